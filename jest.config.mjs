@@ -1,0 +1,21 @@
+const esmOnly = [
+  'chalk',
+  'p-limit',
+  'yocto-queue',
+  'string-width',
+  'strip-ansi',
+  'ansi-regex',
+  'ansi-styles',
+  'wrap-ansi',
+  'get-east-asian-width',
+  'd3-[a-z-]+',
+  'internmap',
+];
+
+export default {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  testTimeout: 120_000,
+  transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  transformIgnorePatterns: [`/node_modules/(?!.*(${esmOnly.join('|')})/)`],
+};
