@@ -1,0 +1,20 @@
+import type { Readable, Writable } from 'node:stream';
+
+export type OutputStream = Writable & {
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+  readonly rows?: number;
+};
+
+/** All that a command may know of the outside world. Tests pass their own. */
+export interface Io {
+  readonly stdin: Readable;
+  readonly stdout: OutputStream;
+  readonly stderr: OutputStream;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly cwd: string;
+  /** Unix seconds. */
+  readonly now: () => number;
+  /** Aborts on Ctrl-C, on SIGTERM and when standard output is closed. */
+  readonly signal: AbortSignal;
+}

@@ -1,0 +1,64 @@
+import { Command, CommanderError } from 'commander';
+import { version } from '../../package.json';
+import { UsageError } from '../model/diagnostic';
+import { EXIT } from '../model/result';
+import { printable } from '../model/text';
+import { type DefineCommand, examples } from './command';
+import type { Io } from './io';
+
+const COMMANDS = {
+  check: 'print budget and severity, and set the exit code',
+  validate: 'find mistakes in specs, also against the server',
+  explain: 'show what counts, the PromQL and the alert rules',
+  inspect: 'see when an incident began, where it is and how bad',
+  report: 'write up the budget over a period',
+  backtest: 'replay the alert rules over history',
+  init: "write specs for a server's metrics",
+  rules: 'write Prometheus recording and alerting rules',
+  ledger: 'list, refresh and prune stored counts',
+  demo: 'try it on a local Prometheus with generated history',
+  completion: 'print a completion script for bash or zsh',
+};
+
+/** Runs one command line and returns its exit code. */
+export async function main(args: readonly string[], io: Io): Promise<number> {
+  let exitCode: number = EXIT.passed;
+  const context = { io, exitWith: (code: number): void => void (exitCode = code) };
+  const program = createProgram(io);
+  try {
+    for (const [name, summary] of Object.entries(COMMANDS)) {
+      const command = program.command(name).summary(summary);
+      // Loading only the command that is named keeps start-up short.
+      if (!args.includes(name) && args[0] !== 'completion') continue;
+      const { define } = (await import(`./commands/${name}.ts`)) as { define: DefineCommand };
+      define(command, context);
+    }
+    await program.parseAsync(args, { from: 'user' });
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.passed : EXIT.usage;
+    io.stderr.write(
+      `error: ${printable(error instanceof Error ? error.message : String(error))}\n`,
+    );
+    return error instanceof UsageError ? EXIT.usage : EXIT.unknown;
+  }
+}
+
+function createProgram(io: Io): Command {
+  return new Command('slo')
+    .description('Error budgets and burn-rate alerts from YAML specs and a Prometheus URL.')
+    .version(version)
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => io.stdout.write(text),
+      writeErr: (text) => io.stderr.write(text),
+    })
+    .addHelpText(
+      'after',
+      examples(
+        ['slo demo', 'See it work, with nothing set up'],
+        ['slo init --url http://localhost:9090', 'Write specs for your own services'],
+        ['slo check --url http://localhost:9090', 'Check the specs in ./slo-specs'],
+      ),
+    );
+}

@@ -1,0 +1,28 @@
+/** A place in a file. Lines and columns count from 1. */
+export interface Location {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+/** A problem with a file that the user wrote. */
+export interface Diagnostic {
+  readonly level: 'error' | 'warning';
+  readonly code: string;
+  readonly message: string;
+  readonly fix?: string;
+  readonly location?: Location;
+  /** The source line, and how many of its characters to underline from the column on. */
+  readonly excerpt?: { readonly text: string; readonly length: number };
+}
+
+/** A mistake in the command line, a config file or a spec. The run ends with exit code 2. */
+export class UsageError extends Error {
+  constructor(
+    message: string,
+    readonly diagnostics: readonly Diagnostic[] = [],
+  ) {
+    super(message);
+    this.name = 'UsageError';
+  }
+}

@@ -1,0 +1,116 @@
+import type { Location } from './diagnostic';
+import type { Indicator, Selector, Term } from './indicator';
+import type { Labels } from './labels';
+import type { Note } from './note';
+import type { Span } from './time';
+
+export type SpecFormat = 'slo' | 'sloth' | 'pyrra' | 'openslo' | 'slo-generator';
+
+export type Severity = 'critical' | 'warning';
+
+export interface RollingPeriod {
+  readonly kind: 'rolling';
+  readonly length: number;
+  /** For reports, which cut a rolling period into days. */
+  readonly timezone: string;
+}
+
+export interface CalendarPeriod {
+  readonly kind: 'calendar';
+  readonly unit: 'day' | 'week' | 'month' | 'quarter' | 'year';
+  readonly timezone: string;
+  /** Periods of `count` units repeat from this instant, not from each unit's own start. */
+  readonly anchor?: { readonly start: number; readonly count: number };
+}
+
+export type Period = RollingPeriod | CalendarPeriod;
+
+/** Wall-clock hours that come back every week. */
+export interface WeeklyHours {
+  /** The days on which the hours begin: 1 is Monday, 7 is Sunday. */
+  readonly days: readonly number[];
+  /** Seconds after midnight. When `to` is not after `from`, it is on the next day. */
+  readonly from: number;
+  readonly to: number;
+  readonly timezone: string;
+}
+
+export type Maintenance =
+  | { readonly kind: 'once'; readonly span: Span; readonly reason?: string }
+  | { readonly kind: 'weekly'; readonly hours: WeeklyHours; readonly reason?: string };
+
+interface RuleBase {
+  readonly severity: Severity;
+  readonly window: number;
+  /** Receivers to tell, beside the SLO's own. */
+  readonly notify: readonly string[];
+}
+
+export interface BurnRateRule extends RuleBase {
+  readonly kind: 'burn_rate';
+  readonly shortWindow: number | null;
+  readonly threshold: number;
+  /** Fires only above the threshold, not at it, as other tools' rules do. */
+  readonly strict?: boolean;
+  /** The `for` of the generated alerting rule. A check judges one instant and does not wait. */
+  readonly holdFor?: number;
+}
+
+export interface ErrorRateRule extends RuleBase {
+  readonly kind: 'rate_based';
+  /** An error ratio. */
+  readonly threshold: number;
+}
+
+export interface ImmediateRule extends RuleBase {
+  readonly kind: 'immediate';
+  readonly condition: string;
+  readonly selector: Selector;
+}
+
+export type AlertRule = BurnRateRule | ErrorRateRule | ImmediateRule;
+
+/** A kind of error with a share of the budget to itself. */
+export interface BudgetCategory {
+  readonly name: string;
+  readonly share: number;
+  readonly bad: readonly Term[];
+}
+
+/** Prose from a spec, or a plain statement of what it counts. `explain` shows it. */
+export interface Passage {
+  readonly heading: string;
+  readonly lines: readonly string[];
+}
+
+/** One objective, whichever format it was written in. */
+export interface Slo {
+  readonly id: string;
+  readonly name: string;
+  readonly description?: string;
+  readonly labels: Labels;
+  readonly format: SpecFormat;
+  readonly location: Location;
+  /** A datasource of the config file; without one, the default. */
+  readonly datasource?: string;
+
+  readonly indicator: Indicator;
+  readonly groupBy: readonly string[];
+  readonly staleAfter: number;
+
+  /** A fraction above 0 and below 1. */
+  readonly target: number;
+  readonly period: Period;
+  readonly maintenance: readonly Maintenance[];
+  /** When there are any, only events inside them count. */
+  readonly businessHours: readonly WeeklyHours[];
+  readonly categories: readonly BudgetCategory[];
+
+  readonly alerts: readonly AlertRule[];
+  readonly minimumEvents: number;
+  readonly notify: readonly string[];
+
+  readonly documentation: readonly Passage[];
+  /** What every result of this SLO should mention, such as conditions tied to no metric. */
+  readonly notes: readonly Note[];
+}

@@ -1,0 +1,43 @@
+import { distance } from 'fastest-levenshtein';
+
+const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** One line that is safe on a terminal: control and direction characters are spelled out. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) => {
+    if (character === '\n') return '\\n';
+    return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  });
+}
+
+/** The candidates, nearest to `word` first. */
+export function byLikeness(word: string, candidates: readonly string[]): string[] {
+  return candidates
+    .map((candidate) => ({ candidate, edits: editsBetween(word, candidate) }))
+    .sort((a, b) => a.edits - b.edits)
+    .map(({ candidate }) => candidate);
+}
+
+/** The candidate that `word` is probably a slip for. */
+export function closest(word: string, candidates: readonly string[]): string | undefined {
+  const [best] = byLikeness(word, candidates);
+  const tolerated = Math.max(2, word.length / 3);
+  return best !== undefined && editsBetween(word, best) <= tolerated ? best : undefined;
+}
+
+function editsBetween(a: string, b: string): number {
+  return distance(a.toLowerCase(), b.toLowerCase());
+}
+
+/** `a, b, c and 4 more`. */
+export function listOf(items: readonly string[], most = Infinity): string {
+  const shown =
+    items.length > most ? [...items.slice(0, most), `${items.length - most} more`] : items;
+  return shown.length < 2 ? shown.join('') : `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}`;
+}
+
+/** `1 file`, `1,200 files`. */
+export function plural(count: number, noun: string, nouns = `${noun}s`): string {
+  const digits = String(count).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, ',');
+  return `${digits} ${count === 1 ? noun : nouns}`;
+}

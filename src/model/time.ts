@@ -1,0 +1,40 @@
+/** Instants are whole Unix seconds and durations are seconds, everywhere. */
+export const MINUTE = 60;
+export const HOUR = 3600;
+export const DAY = 86_400;
+export const WEEK = 7 * DAY;
+
+/** The time after `start`, up to and including `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export function floorTo(time: number, step: number): number {
+  return Math.floor(time / step) * step;
+}
+
+export function ceilTo(time: number, step: number): number {
+  return Math.ceil(time / step) * step;
+}
+
+/** Seconds that two spans have in common. */
+export function overlap(a: Span, b: Span): number {
+  return Math.max(0, Math.min(a.end, b.end) - Math.max(a.start, b.start));
+}
+
+/** The same time as the fewest spans, in order. */
+export function mergeSpans(spans: readonly Span[]): Span[] {
+  const merged: Span[] = [];
+  for (const span of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = merged.at(-1);
+    if (last === undefined || span.start > last.end) merged.push(span);
+    else merged[merged.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
+  }
+  return merged;
+}
+
+/** RFC 3339 in UTC, to the second. */
+export function formatInstant(time: number): string {
+  return new Date(Math.floor(time) * 1000).toISOString().replace('.000Z', 'Z');
+}

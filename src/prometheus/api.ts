@@ -1,0 +1,52 @@
+/** One series of an answer. An instant vector has one point for each series. */
+export interface Series {
+  readonly labels: Readonly<Record<string, string>>;
+  readonly times: readonly number[];
+  /** May hold NaN and ±Infinity. A native histogram's value is NaN. */
+  readonly values: readonly number[];
+}
+
+export interface Answer {
+  readonly series: readonly Series[];
+  /** Why the answer may be incomplete. Empty unless partial answers are allowed. */
+  readonly doubts: readonly string[];
+}
+
+export interface TimeRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A server with the Prometheus HTTP API. Every method rejects with a `QueryError`. */
+export interface Prometheus {
+  /** Without credentials, so it is safe to print. */
+  readonly url: string;
+  /** Tells apart the data behind one URL, such as a tenant. Holds no secret. */
+  readonly tenant: string;
+  query(expression: string, time: number): Promise<Answer>;
+  queryRange(expression: string, range: TimeRange, step: number): Promise<Answer>;
+  series(selector: string, range: TimeRange, limit?: number): Promise<Series['labels'][]>;
+  labelValues(label: string, range: TimeRange, selector?: string): Promise<string[]>;
+}
+
+export type FailureKind =
+  /** No usable answer to any query: refused, DNS, TLS, a wrong path, a login page. */
+  | 'unreachable'
+  | 'unauthorized'
+  /** Too many samples, too long a range, too slow or too large a reply. Less may work. */
+  | 'too_expensive'
+  | 'bad_query'
+  | 'partial'
+  | 'server_fault'
+  | 'deadline';
+
+/** The message names the server, the cause and the fix, and holds no secret. */
+export class QueryError extends Error {
+  constructor(
+    readonly kind: FailureKind,
+    message: string,
+  ) {
+    super(message);
+    this.name = 'QueryError';
+  }
+}
