@@ -1,0 +1,40 @@
+import { RE2JS } from 're2js';
+import { entryOf } from '../model/collections';
+import type { Matcher, Selector } from '../model/indicator';
+import { type Labels, labelValue } from '../model/labels';
+
+type Test = (value: string) => boolean;
+
+const tests = new Map<string, Test>();
+
+/** RE2 and anchored, as on the server. Label values repeat a lot, so verdicts are remembered. */
+function regexTest(pattern: string): Test {
+  return entryOf(tests, pattern, () => {
+    const regex = RE2JS.compile(pattern, RE2JS.DOTALL);
+    const verdicts = new Map<string, boolean>();
+    return (value) => entryOf(verdicts, value, () => regex.matches(value));
+  });
+}
+
+export function isValidRegex(pattern: string): boolean {
+  try {
+    regexTest(pattern);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function accepts({ op, value: wanted }: Matcher, value: string): boolean {
+  if (op === '=') return value === wanted;
+  if (op === '!=') return value !== wanted;
+  return regexTest(wanted)(value) === (op === '=~');
+}
+
+/** Whether the server would select the series with these labels, `__name__` among them. */
+export function selects({ metric, matchers }: Selector, labels: Labels): boolean {
+  return (
+    labels.__name__ === metric &&
+    matchers.every((matcher) => accepts(matcher, labelValue(labels, matcher.label)))
+  );
+}
