@@ -1,0 +1,4 @@
+export * from './cli';
+export * from './files';
+export * from './history';
+export * from './servers';

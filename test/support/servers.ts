@@ -1,0 +1,100 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sampleLines } from '../../src/demo/exposition';
+import { type PrometheusOptions, servePrometheus } from '../../src/demo/prometheus';
+import type { SyntheticSeries } from '../../src/demo/series';
+import { type Server, startServer } from '../../src/demo/server';
+import { tempFolder } from './files';
+
+export type { Server };
+
+const started: Server[] = [];
+afterAll(() => Promise.all(started.map((server) => server.stop())));
+
+/** Whatever a test leaves running is stopped when its file ends. */
+function tracked(server: Server): Server {
+  started.push(server);
+  return server;
+}
+
+/** `webConfig` is the text of a web config file. With TLS in it, the URL is https. */
+export async function startPrometheus(
+  history: readonly SyntheticSeries[],
+  { webConfig, ...options }: PrometheusOptions & { webConfig?: string } = {},
+): Promise<Server> {
+  if (webConfig === undefined) return tracked(await servePrometheus(history, options));
+  const file = join(tempFolder({ 'web.yml': webConfig }), 'web.yml');
+  const flags = [...(options.flags ?? []), `--web.config.file=${file}`];
+  const server = await startPrometheus(history, { ...options, flags });
+  const secure = webConfig.includes('tls_server_config');
+  return secure ? { ...server, url: server.url.replace('http:', 'https:') } : server;
+}
+
+export async function startVictoriaMetrics(
+  history: readonly SyntheticSeries[],
+  { flags = [] }: { flags?: readonly string[] } = {},
+): Promise<Server> {
+  const server = tracked(
+    await startServer({
+      program: 'victoria-metrics',
+      args: (address) => [
+        '-storageDataPath=data',
+        '-retentionPeriod=100y',
+        `-httpListenAddr=${address}`,
+        ...flags,
+      ],
+      readyWhen: /started VictoriaMetrics/,
+    }),
+  );
+  await importHistory(server.url, history);
+  return server;
+}
+
+async function importHistory(url: string, history: readonly SyntheticSeries[]) {
+  let rows = 0;
+  for (const series of history) {
+    const body = sampleLines(series, 'milliseconds');
+    rows += body.split('\n').length - 1;
+    const reply = await fetch(`${url}/api/v1/import/prometheus`, { method: 'POST', body });
+    if (!reply.ok) throw new Error(`VictoriaMetrics refused the history: ${await reply.text()}`);
+  }
+  // Rows are stored after the reply, and can be searched only after a flush.
+  for (let tries = 0; (await storedRows(url)) < rows; tries++) {
+    if (tries === 600) throw new Error('VictoriaMetrics did not store the whole history.');
+    await sleep(100);
+  }
+  await fetch(`${url}/internal/force_flush`);
+}
+
+async function storedRows(url: string) {
+  const metrics = await (await fetch(`${url}/metrics`)).text();
+  return Number(/^vm_rows_added_to_storage_total (\S+)/m.exec(metrics)?.[1]);
+}
+
+const SILENT_ROUTE = 'route: { receiver: nobody }\nreceivers: [{ name: nobody }]\n';
+
+export async function startAlertmanager({ config = SILENT_ROUTE } = {}): Promise<Server> {
+  const server = await startServer({
+    program: 'prometheus-alertmanager',
+    prepare: (folder) => writeFile(join(folder, 'alertmanager.yml'), config),
+    args: (address) => [
+      '--config.file=alertmanager.yml',
+      '--storage.path=data',
+      // Left alone, the cluster port would listen on every interface.
+      '--cluster.listen-address=',
+      `--web.listen-address=${address}`,
+    ],
+    readyWhen: /Listening/,
+  });
+  return tracked(server);
+}
+
+export async function startPushgateway(): Promise<Server> {
+  const server = await startServer({
+    program: 'prometheus-pushgateway',
+    args: (address) => ['--persistence.file=', `--web.listen-address=${address}`],
+    readyWhen: /Listening|TLS is disabled/,
+  });
+  return tracked(server);
+}
