@@ -1,0 +1,42 @@
+import * as z from 'zod';
+import type { Selector } from '../model/indicator';
+import { parseSelector } from '../promql/parse';
+import { mapping, oneOrMany, parsed, reject, text } from './fields';
+
+export const selector = parsed<Selector>((input) => {
+  const result = parseSelector(input);
+  if ('selector' in result) return { value: result.selector };
+  return { problem: { fix: 'Write it like requests_total{job="shop"}.', ...result.problem } };
+}, 'invalid_promql');
+
+export const labelName = parsed<string>((input) => {
+  const value = input.trim();
+  if (value !== '' && value !== '__name__' && !/[\p{Cc},={}"]/u.test(value)) return { value };
+  const fix = 'Write one name, such as handler. Several go in a list: [handler, zone].';
+  return { problem: { message: `"${input}" is not a label name`, fix } };
+});
+
+/** From a spec's key, such as `endpoints`, to the label that holds its values. */
+export const labelBindings = z.record(z.string(), labelName);
+
+/** Free labels that results carry, for filters and roll-ups. */
+export const resultLabels = z.record(z.string(), text);
+
+const values = oneOrMany(text).optional();
+
+export const outcomes = mapping({ success: values, error: values, excluded: values }).check(
+  (context) => {
+    const listOfValue = new Map<string, string>();
+    for (const [list, items = []] of Object.entries(context.value)) {
+      items.forEach((value, index) => {
+        const earlier = listOfValue.get(value) ?? list;
+        listOfValue.set(value, earlier);
+        if (earlier === list) return;
+        const message = `"${value}" is listed under both ${earlier} and ${list}`;
+        reject(context, { code: 'conflict', message, fix: 'Keep it in one list.' }, [list, index]);
+      });
+    }
+  },
+);
+
+export type Outcomes = z.output<typeof outcomes>;

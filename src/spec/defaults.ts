@@ -1,0 +1,74 @@
+import type * as z from 'zod';
+import { parseTarget } from '../model/percent';
+import type { BurnRateRule, Period, Severity } from '../model/slo';
+import { DAY, HOUR, MINUTE, WEEK } from '../model/time';
+import { labelBindings, outcomes, resultLabels, selector } from './binding-fields';
+import { mapping, oneOrMany, parsed, word } from './fields';
+import { budgetPeriod, lookback, timezone } from './time-fields';
+
+export const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
+export const DEFAULT_STALE_AFTER = 15 * MINUTE;
+
+const CALENDAR_LENGTHS = {
+  day: DAY,
+  week: WEEK,
+  month: 30 * DAY,
+  quarter: 90 * DAY,
+  year: 365 * DAY,
+};
+
+/** The usual length of a period, so that alert thresholds are the same in every month. */
+export function nominalLength(period: Period): number {
+  if (period.kind === 'rolling') return period.length;
+  return CALENDAR_LENGTHS[period.unit] * (period.anchor?.count ?? 1);
+}
+
+const TIERS: readonly [Severity, window: number, shortWindow: number, budgetPercent: number][] = [
+  ['critical', HOUR, 5 * MINUTE, 2],
+  ['critical', 6 * HOUR, 30 * MINUTE, 5],
+  ['warning', DAY, 2 * HOUR, 10],
+  ['warning', 3 * DAY, 6 * HOUR, 10],
+];
+
+/** Each rule fires when its long window has spent its share of the budget. */
+export function defaultAlerts(period: Period): BurnRateRule[] {
+  const length = nominalLength(period);
+  return TIERS.filter(([, window]) => window <= length).map(
+    ([severity, window, shortWindow, budgetPercent]) => ({
+      kind: 'burn_rate',
+      severity,
+      window,
+      shortWindow,
+      threshold: Math.max(1, (budgetPercent * length) / (100 * window)),
+      notify: [],
+    }),
+  );
+}
+
+const metric = selector.optional();
+
+/** The `defaults:` block of the config file. A spec's own keys win over it. */
+export const defaultsSchema = mapping({
+  source: mapping({
+    metrics: mapping({
+      http_status: metric,
+      latency: metric,
+      records: metric,
+      jobs: metric,
+      experience: metric,
+      experience_apdex: metric,
+    }).optional(),
+    labels: labelBindings.optional(),
+    outcomes: outcomes.optional(),
+    stale_after: lookback.optional(),
+  }).optional(),
+  target: mapping({
+    success_rate: parsed(parseTarget, 'invalid_target').optional(),
+    budget_period: budgetPeriod.optional(),
+    timezone: timezone.optional(),
+  }).optional(),
+  labels: resultLabels.optional(),
+  notification: oneOrMany(word).optional(),
+});
+
+export type SpecDefaults = z.output<typeof defaultsSchema>;

@@ -1,0 +1,120 @@
+import { LineCounter } from 'yaml';
+import type { Diagnostic, Location } from '../model/diagnostic';
+import { decode } from './yaml/decode';
+import { parseYaml } from './yaml/parse';
+import { locate, placeOf, type Range, type SourceText } from './yaml/source';
+import { type Tree, valueOf } from './yaml/tree';
+
+export interface SpecFile {
+  readonly name: string;
+  readonly content: string | Buffer;
+}
+
+/** Keys and list positions from the top of a document: `['spec', 'objectives', 0]`. */
+export type KeyPath = readonly PropertyKey[];
+
+/** One document of a YAML or JSON file. */
+export interface YamlDocument {
+  readonly file: string;
+  /** Plain data, with aliases and merge keys resolved. */
+  readonly value: unknown;
+  readonly source: SourceText;
+  readonly tree: Tree;
+}
+
+export interface Problem {
+  readonly code: string;
+  readonly message: string;
+  readonly fix?: string;
+  /** `error` unless given. */
+  readonly level?: Diagnostic['level'];
+  /** Points at the key, not at its value. */
+  readonly onKey?: boolean;
+  /** Points at this character of a text value. */
+  readonly offset?: number;
+}
+
+/** The documents of a file, without the empty ones and those that are not valid YAML. */
+export function readDocuments({ name: file, content }: SpecFile): {
+  documents: YamlDocument[];
+  diagnostics: Diagnostic[];
+} {
+  const decoded = decode(content);
+  if ('problem' in decoded) {
+    const location = { file, line: 1, column: 1 };
+    const refusal = { level: 'error', code: 'unreadable_file', location } as const;
+    return { documents: [], diagnostics: [{ ...refusal, ...decoded.problem }] };
+  }
+  const source = { file, text: decoded.value, lines: new LineCounter() };
+  const { trees, problems } = parseYaml(source.text, source.lines);
+  return {
+    documents: trees.map((tree) => ({ file, value: valueOf(tree, 'typed'), source, tree })),
+    diagnostics: problems.map(({ start, end, ...problem }) => ({
+      level: 'error',
+      ...problem,
+      ...placeOf(source, { start, end }),
+    })),
+  };
+}
+
+/** The same document with numbers and booleans as text, so that a version `1.10` is not `1.1`. */
+export function asWritten(document: YamlDocument): YamlDocument {
+  return { ...document, value: valueOf(document.tree, 'written') };
+}
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function valueAt(document: YamlDocument, path: KeyPath): unknown {
+  let value = document.value;
+  for (const key of path) {
+    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, key)) return undefined;
+    value = Reflect.get(value, key);
+  }
+  return value;
+}
+
+/** Where the key at `path` is written. */
+export function locationOf(document: YamlDocument, path: KeyPath): Location {
+  return locate(document.source, find(document.tree, path).key.start);
+}
+
+/** A diagnostic with the source line of `path`, or of as much of the path as exists. */
+export function problemAt(document: YamlDocument, path: KeyPath, problem: Problem): Diagnostic {
+  const { code, message, fix, level = 'error', onKey = false, offset } = problem;
+  const { key, value } = find(document.tree, path);
+  const hasText = value?.kind === 'scalar' && value.end > value.start;
+  const range = hasText && !onKey ? rangeIn(document.source, value, offset) : key;
+  return { level, code, message, ...(fix && { fix }), ...placeOf(document.source, range) };
+}
+
+function find(root: Tree, path: KeyPath): { key: Range; value?: Tree } {
+  let found: { key: Range; value: Tree } = { key: root, value: root };
+  for (const step of path) {
+    const { value } = found;
+    // One value may stand where a list is expected.
+    if (step === 0 && value.kind !== 'list') continue;
+    const item = value.kind === 'list' && typeof step === 'number' ? value.items[step] : undefined;
+    const entry = value.kind === 'mapping' ? value.entries.get(String(step)) : undefined;
+    const next = item === undefined ? entry : { key: item, value: item };
+    if (next === undefined) return value.kind === 'scalar' ? found : { key: found.key };
+    found = next;
+  }
+  return found;
+}
+
+/**
+ * Where a character of a text is in the file. Quotes, escapes and indentation only add characters,
+ * so the text can be followed through its source.
+ */
+function rangeIn({ text }: SourceText, scalar: Tree & { kind: 'scalar' }, offset?: number): Range {
+  if (offset === undefined) return scalar;
+  const isBlock = /[|>]/.test(text.charAt(scalar.start));
+  let at = (isBlock ? text.indexOf('\n', scalar.start) : scalar.start) - 1;
+  for (const character of scalar.written.slice(0, offset + 1).replace(/\s/g, '')) {
+    at = text.indexOf(character, at + 1);
+    if (at === -1 || at >= scalar.end) return scalar;
+  }
+  return at < scalar.start ? scalar : { start: at, end: at + 1 };
+}

@@ -1,0 +1,119 @@
+import * as z from 'zod';
+import { parseDuration } from '../model/duration';
+import type { Parsed } from '../model/parsed';
+import { closest } from '../model/text';
+import { isMapping, type KeyPath, type Problem } from './document';
+
+/** The part of zod's context that `reject` needs. */
+export interface Issues {
+  readonly issues: z.core.$ZodRawIssue[];
+}
+
+/** Reports a problem from inside a transform or a check. `path` leads on from the value at hand. */
+export function reject(context: Issues, problem: Problem, path: KeyPath = []): never {
+  const { message, ...params } = problem;
+  context.issues.push({ code: 'custom', message, params, path: [...path], input: undefined });
+  return z.NEVER;
+}
+
+const scalar = z.union([z.string(), z.number(), z.boolean()]);
+
+/** One value, read from its text by `parse`. */
+export function parsed<T>(
+  parse: (text: string) => Parsed<T>,
+  code = 'invalid_value',
+): z.ZodType<T> {
+  return scalar.transform((value, context) => {
+    const result = parse(String(value));
+    return 'value' in result ? result.value : reject(context, { code, ...result.problem });
+  });
+}
+
+/** A mapping that refuses unknown keys with a "did you mean", and ignores those that start `x-`. */
+export function mapping<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  const known = Object.keys(shape);
+  return z.preprocess((input, context) => {
+    if (!isMapping(input)) return input;
+    const keys = Object.keys(input).filter((key) => !known.includes(key) && !key.startsWith('x-'));
+    if (keys.length > 0) {
+      context.issues.push({ code: 'unrecognized_keys', keys, known, input, continue: true });
+    }
+    return input;
+  }, z.object(shape));
+}
+
+/** A list, or one value in its place. */
+export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.union([z.array(item), item.transform((value) => [value])]);
+}
+
+/** One of these words, in any letter case and with spaces or hyphens for underscores. */
+export function choice<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
+  const plain = (word: string): string => word.trim().toLowerCase().replace(/[ -]/g, '_');
+  return parsed<Word>((text) => {
+    const value = words.find((word) => plain(word) === plain(text));
+    if (value !== undefined) return { value };
+    const meant = closest(text, words);
+    const fix = meant ? `Did you mean "${meant}"?` : 'Choose one of them.';
+    return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
+  });
+}
+
+/** Any single value, as text. */
+export const text: z.ZodType<string> = scalar.transform(String);
+
+/** Text that is not blank, without the space around it. */
+export const word = parsed<string>((input) => {
+  const value = input.trim();
+  return value ? { value } : { problem: { message: 'the value is blank', fix: 'Fill it in.' } };
+});
+
+export const flag = parsed<boolean>((input) => {
+  if (/^\s*(true|yes|on)\s*$/i.test(input)) return { value: true };
+  if (/^\s*(false|no|off)\s*$/i.test(input)) return { value: false };
+  return { problem: { message: `"${input}" is not true or false`, fix: 'Write true or false.' } };
+});
+
+/** The number in `14.4`, `14,4`, `1e3` or `1_000`. `1,000` is read two ways, and so is refused. */
+export function parseNumber(input: string): Parsed<number> {
+  const digits = input.trim().replace(/(?<=\d)[_\s](?=\d{3}(?!\d))/g, '');
+  if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(digits)) {
+    const [whole, decimal] = [digits.replace(',', ''), digits.replace(',', '.')];
+    const message = `${digits} could mean ${whole} or ${decimal}`;
+    return { problem: { message, fix: 'Write it without the comma.' } };
+  }
+  const isDecimal = /^[+-]?(\d+([.,]\d+)?|\.\d+)(e[+-]?\d+)?$/i.test(digits);
+  const value = Number(digits.replace(',', '.'));
+  if (isDecimal && Number.isFinite(value)) return { value };
+  return { problem: { message: `"${input}" is not a number`, fix: 'Write it like 100 or 14.4.' } };
+}
+
+export const positiveNumber = parsed<number>((input) => {
+  const number = parseNumber(input);
+  if ('problem' in number || number.value > 0) return number;
+  return { problem: { message: `${input} is not above 0`, fix: 'Write a number above 0.' } };
+});
+
+export const wholeNumber = parsed<number>((input) => {
+  const number = parseNumber(input);
+  if ('problem' in number) return number;
+  if (Number.isSafeInteger(number.value) && number.value >= 0 && !/\.\d{3}$/.test(input))
+    return number;
+  const fix = 'Write 0 or more, in plain digits.';
+  return { problem: { message: `${input} is not a whole number`, fix } };
+});
+
+/** Seconds above 0. */
+export function parsePositiveDuration(input: string): Parsed<number> {
+  const value = parseDuration(input);
+  if (value !== undefined && value > 0) return { value };
+  const isBare = /^\s*\d+([.,]\d+)?\s*$/.test(input);
+  const cause = isBare ? 'has no unit' : value === 0 ? 'is no time at all' : 'is not a duration';
+  return {
+    problem: { message: `"${input}" ${cause}`, fix: 'Write it like 300ms, 5m, 1 hour or 30d.' },
+  };
+}
+
+export const duration = parsed(parsePositiveDuration, 'invalid_duration');

@@ -1,0 +1,138 @@
+import type * as z from 'zod';
+import { unique } from '../model/collections';
+import type { Diagnostic } from '../model/diagnostic';
+import { closest, listOf } from '../model/text';
+import {
+  isMapping,
+  type KeyPath,
+  type Problem,
+  problemAt,
+  valueAt,
+  type YamlDocument,
+} from './document';
+
+type Issue = z.core.$ZodIssue;
+
+interface Finding extends Problem {
+  readonly path: KeyPath;
+  /** The key that a misspelled one stands for. */
+  readonly meant?: KeyPath;
+}
+
+/** Runs a schema over a document, or over its part at `path`, and words and places every issue. */
+export function checkShape<T>(
+  schema: z.ZodType<T>,
+  document: YamlDocument,
+  path: KeyPath = [],
+): { value: T } | { diagnostics: Diagnostic[] } {
+  // Compiling a schema costs more than it saves on files of this size.
+  const result = schema.safeParse(valueAt(document, path), { jitless: true });
+  if (result.success) return { value: result.data };
+
+  const findings = result.error.issues.flatMap((issue) => findingsOf(issue, path, document));
+  const explained = new Set(
+    findings.flatMap(({ meant }) => (meant ? [meant, meant.slice(0, -1)] : [])).map(String),
+  );
+  const diagnostics = findings
+    .filter((finding) => finding.code !== 'missing_key' || !explained.has(String(finding.path)))
+    .map((finding) => problemAt(document, finding.path, finding));
+  return { diagnostics };
+}
+
+function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Finding[] {
+  const path = [...parent, ...issue.path];
+  const value = valueAt(document, path);
+  switch (issue.code) {
+    case 'custom':
+      return [{ code: 'invalid_value', message: issue.message, ...issue.params, path }];
+    case 'unrecognized_keys': {
+      const known = 'known' in issue ? (issue.known as string[]) : [];
+      return issue.keys.map((key) => unknownKey(path, key, known));
+    }
+    case 'invalid_type':
+      return [wrongType(path, value, [issue.expected])];
+    case 'invalid_value':
+      return [wrongChoice(path, value, issue.values)];
+    case 'invalid_union': {
+      if ('options' in issue && issue.options) return [wrongChoice(path, value, issue.options)];
+      const fitting = issue.errors.find((branch) => expectedTypes(branch).length === 0);
+      if (fitting) return fitting.flatMap((inner) => findingsOf(inner, path, document));
+      return [wrongType(path, value, issue.errors.flatMap(expectedTypes))];
+    }
+    default:
+      return [{ code: 'invalid_value', message: `${nameOf(path)}: ${issue.message}`, path }];
+  }
+}
+
+/** What a branch of a union wanted, when it refused the value for its type alone. */
+function expectedTypes(issues: readonly Issue[]): string[] {
+  const [issue] = issues;
+  if (issue === undefined || issue.path.length > 0) return [];
+  if (issue.code === 'invalid_type') return [issue.expected];
+  const branches = issue.code === 'invalid_union' ? issue.errors.map(expectedTypes) : [];
+  return branches.every((types) => types.length > 0) ? branches.flat() : [];
+}
+
+function nameOf(path: KeyPath): string {
+  const key = path.findLast((step) => typeof step === 'string');
+  if (key === undefined) return 'the document';
+  return typeof path.at(-1) === 'number' ? `an item of "${key}"` : `"${key}"`;
+}
+
+function unknownKey(parent: KeyPath, key: string, known: readonly string[]): Finding {
+  const meant = closest(key, known);
+  const place = parent.length === 0 ? '' : ` in ${nameOf(parent)}`;
+  const finding = { code: 'unknown_key', message: `unknown key "${key}"${place}`, onKey: true };
+  const path = [...parent, key];
+  if (meant !== undefined) {
+    return { ...finding, path, meant: [...parent, meant], fix: `Did you mean "${meant}"?` };
+  }
+  if (/^\d+\s*%?$/.test(key)) {
+    return {
+      ...finding,
+      path,
+      fix: 'Inside { }, a comma ends a value: write decimals with a point.',
+    };
+  }
+  const choices = known.length === 0 ? 'Remove it.' : `The keys here are ${listOf(known)}.`;
+  return { ...finding, path, fix: choices };
+}
+
+const TYPE_NAMES: Readonly<Record<string, string>> = {
+  string: 'text',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'a mapping',
+  record: 'a mapping',
+};
+
+function wrongType(path: KeyPath, value: unknown, expected: readonly string[]): Finding {
+  const name = nameOf(path);
+  if (value === undefined) {
+    const fix = path.length > 1 ? `Add it under ${nameOf(path.slice(0, -1))}.` : 'Add it.';
+    return { code: 'missing_key', message: `${name} is missing`, fix, path };
+  }
+  const takesText = expected.includes('string');
+  const types = expected.filter((type) => !takesText || !['number', 'boolean'].includes(type));
+  const wanted = unique(types.map((type) => TYPE_NAMES[type] ?? type)).join(' or ');
+  if (value === null) {
+    const fix = `Write ${wanted} after it, indented if on the next line, or remove it.`;
+    return { code: 'empty_value', message: `${name} is empty`, fix, path };
+  }
+  const found = Array.isArray(value) ? 'a list' : isMapping(value) ? 'a mapping' : 'one value';
+  const fix =
+    takesText && found !== 'a list'
+      ? 'Put quotes around text that is a number, starts with { or holds ": ".'
+      : `Write ${wanted} here.`;
+  return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix, path };
+}
+
+function wrongChoice(path: KeyPath, value: unknown, options: readonly unknown[]): Finding {
+  if (value === undefined || typeof value === 'object') return wrongType(path, value, ['string']);
+  const choices = options.map(String);
+  const meant = closest(String(value), choices);
+  const fix = meant ? `Did you mean "${meant}"?` : `Use one of: ${choices.join(', ')}.`;
+  return { code: 'invalid_value', message: `${nameOf(path)} cannot be "${value}"`, fix, path };
+}
