@@ -1,0 +1,71 @@
+import { formatDuration } from '../model/duration';
+import type { Term } from '../model/indicator';
+import { byClause, formatSelector } from './selector';
+import { readSyntax } from './syntax';
+import { withWindow } from './window';
+
+/** A query and what to multiply it by. */
+export interface Addend {
+  readonly query: string;
+  readonly weight: number;
+}
+
+/** In parentheses only where an operator beside it could change its meaning. */
+export function operand(query: string): string {
+  const parsed = readSyntax(query);
+  if ('problem' in parsed) return `(${query})`;
+  const { kind, from } = parsed.expression;
+  const isOpen = from === 0 && ['binary', 'unary', 'shifted'].includes(kind);
+  return isOpen ? `(${query})` : query;
+}
+
+function times({ query, weight }: Addend): string {
+  return weight === 1 ? query : `${weight} * ${operand(query)}`;
+}
+
+/**
+ * PromQL's `+` drops a group that one side lacks, and this sum does not. `labelled` says that the
+ * addends may carry labels, which `vector(0)` cannot stand in for.
+ */
+export function sumOf(addends: readonly Addend[], labelled: boolean): string {
+  const [first] = addends;
+  if (first === undefined) return 'vector(0)';
+  if (addends.length === 1) return times(first);
+  if (labelled) {
+    const apart = addends.map(
+      (addend, i) => `label_replace(${times(addend)}, "slo_term", "${i + 1}", "", "")`,
+    );
+    return `sum without (slo_term) (${apart.join(' or ')})`;
+  }
+  const signed = addends.map(({ query, weight }) => {
+    const filled = times({ query: `(${operand(query)} or vector(0))`, weight: Math.abs(weight) });
+    return `${weight < 0 ? '-' : '+'} ${filled}`;
+  });
+  return signed.join(' ').replace(/^\+ /, '');
+}
+
+/** A user's query gives a result for each of its series, unless the SLO names its groups. */
+export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
+  return groupBy.length === 0 ? query : `${aggregate}${byClause(groupBy)}(${query})`;
+}
+
+export function isLabelled(terms: readonly Term[], groupBy: readonly string[]): boolean {
+  return groupBy.length > 0 || terms.some((term) => term.kind === 'query');
+}
+
+/** The events that the terms count in the window, as `increase()` estimates them. */
+export function countQuery(
+  terms: readonly Term[],
+  groupBy: readonly string[],
+  window: number,
+): string {
+  const addends = terms.map((term): Addend => {
+    if (term.kind === 'query') {
+      const weight = term.perSecond ? term.weight * window : term.weight;
+      return { query: grouped(withWindow(term.query, window), groupBy), weight };
+    }
+    const growth = `increase(${formatSelector(term.selector)}[${formatDuration(window)}])`;
+    return { query: `sum${byClause(groupBy)}(${growth})`, weight: term.weight };
+  });
+  return sumOf(addends, isLabelled(terms, groupBy));
+}

@@ -1,0 +1,131 @@
+import { formatDuration } from '../model/duration';
+import type {
+  CompositeIndicator,
+  EventsIndicator,
+  RatioIndicator,
+  SlicedEventsIndicator,
+  TimeSlicesIndicator,
+} from '../model/indicator';
+import { complement } from '../model/percent';
+import type { Slo } from '../model/slo';
+import { countQuery, grouped, isLabelled, operand, sumOf } from './build';
+import { withWindow } from './window';
+
+/** Plain PromQL for one window of an SLO, to paste into a Prometheus UI or to put in a rule. */
+export interface RatioQueries {
+  /** Bad ÷ total for each group. A group without events has no value. */
+  readonly errorRatio: string;
+  /** A ready ratio and a journey have none. */
+  readonly counts?: { readonly bad: string; readonly total: string };
+}
+
+type Counted = Required<RatioQueries>;
+type Labels = readonly string[];
+
+/** Undefined when the SLO, or a member of it, cannot be evaluated. */
+export function ratioQueries(
+  { indicator, groupBy }: Pick<Slo, 'indicator' | 'groupBy'>,
+  window: number,
+): RatioQueries | undefined {
+  switch (indicator.kind) {
+    case 'events':
+    case 'ratio':
+      return ofMeasure(indicator, groupBy, window);
+    case 'time_slices':
+      return ofTimeSlices(indicator, groupBy, window);
+    case 'sliced_events':
+      return ofSlicedEvents(indicator, groupBy, window);
+    case 'composite':
+      return ofComposite(indicator, window);
+    case 'unsupported':
+      return undefined;
+  }
+}
+
+/** A missing error series means no errors. `labelled` fills it in group by group. */
+export function quotient(bad: string, total: string, labelled: boolean): string {
+  const none = labelled ? `0 * ${operand(total)}` : 'vector(0)';
+  return `(${operand(bad)} or ${none}) / (${operand(total)} > 0)`;
+}
+
+function fromCounts(bad: string, total: string, labelled: boolean): Counted {
+  return { errorRatio: quotient(bad, total, labelled), counts: { bad, total } };
+}
+
+function ofMeasure(
+  indicator: EventsIndicator | RatioIndicator,
+  groupBy: Labels,
+  window: number,
+): RatioQueries {
+  if (indicator.kind === 'ratio') {
+    const ratio = grouped(withWindow(indicator.query, window), groupBy, 'avg');
+    return { errorRatio: indicator.of === 'bad' ? ratio : `1 - ${operand(ratio)}` };
+  }
+  const { bad, total } = indicator;
+  const labelled = isLabelled([...bad, ...total], groupBy);
+  return fromCounts(countQuery(bad, groupBy, window), countQuery(total, groupBy, window), labelled);
+}
+
+/** `badness` is from 0 for a good slice to 1 for a bad one, and has no value for an empty one. */
+function overSlices(badness: string, every: number, window: number, groupBy: Labels): Counted {
+  const slices = `(${badness})[${formatDuration(Math.max(window, every))}:${formatDuration(every)}]`;
+  const bad = grouped(`sum_over_time(${slices})`, groupBy);
+  const total = grouped(`count_over_time(${slices})`, groupBy);
+  return { errorRatio: `${bad} / ${total}`, counts: { bad, total } };
+}
+
+/** NaN fails every comparison, so this leaves it out. */
+function withoutNaN(query: string): string {
+  return `(${operand(query)} >= -Inf)`;
+}
+
+const FAILS = { '<': '>=', '<=': '>', '>': '<=', '>=': '<', '==': '!=', '!=': '==' } as const;
+
+function ofTimeSlices(indicator: TimeSlicesIndicator, groupBy: Labels, window: number): Counted {
+  const { query, every, goodWhen } = indicator;
+  const value = withoutNaN(withWindow(query, every));
+  return overSlices(
+    `${value} ${FAILS[goodWhen.op]} bool ${goodWhen.value}`,
+    every,
+    window,
+    groupBy,
+  );
+}
+
+function ofSlicedEvents(
+  indicator: SlicedEventsIndicator,
+  groupBy: Labels,
+  window: number,
+): Counted {
+  const { events, every, sliceTarget } = indicator;
+  const { errorRatio, counts } = ofMeasure(events, groupBy, every);
+  const ratio = counts ? errorRatio : withoutNaN(errorRatio);
+  const badness =
+    sliceTarget === null ? ratio : `${operand(ratio)} > bool ${complement(sliceTarget)}`;
+  return overSlices(badness, every, window, []);
+}
+
+function ofComposite(indicator: CompositeIndicator, window: number): RatioQueries | undefined {
+  const members = indicator.members.flatMap(({ slo, weight }) => {
+    const queries = ratioQueries(slo, window);
+    return queries ? [{ ...overAllGroups(queries, window), weight }] : [];
+  });
+  if (members.length < indicator.members.length) return undefined;
+
+  if (indicator.method === 'journey') {
+    const steps = members.map(
+      ({ bad, total }) => `(1 - (${quotient(bad, total, false)} or vector(0)))`,
+    );
+    return { errorRatio: `1 - ${steps.join(' * ')}` };
+  }
+  const bad = members.map(({ bad: query, weight }) => ({ query, weight }));
+  const total = members.map(({ total: query }) => ({ query, weight: 1 }));
+  return fromCounts(sumOf(bad, false), sumOf(total, false), false);
+}
+
+/** As in a timeline, a ready ratio has seconds in place of events. */
+function overAllGroups({ errorRatio, counts }: RatioQueries, window: number): Counted['counts'] {
+  if (counts) return { bad: `sum(${counts.bad})`, total: `sum(${counts.total})` };
+  const ratio = withoutNaN(errorRatio);
+  return { bad: `${window} * sum${ratio}`, total: `${window} * count${ratio}` };
+}
