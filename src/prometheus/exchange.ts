@@ -1,0 +1,113 @@
+import { credentialsIn } from './address';
+import { createAuthorizer } from './auth';
+import { type Envelope, foreignReply, openEnvelope, partialAnswer } from './envelope';
+import { redirected } from './redirects';
+import { basicToken, createSecrets, namesCredential, namesTenant, type Secrets } from './secrets';
+import { DEFAULTS, type Fields, type Settings } from './settings';
+import { createTransport, type HttpReply, type HttpRequest } from './transport';
+
+/** One call of the API, and how to read its data. */
+export interface Call<T> {
+  /** The path after `/api/v1/`. */
+  readonly endpoint: string;
+  readonly params: Fields;
+  readonly getOnly?: boolean;
+  readonly read: (data: unknown) => T | undefined;
+}
+
+export interface Reading<T> {
+  readonly data: T;
+  readonly doubts: readonly string[];
+}
+
+/** Makes one attempt at a call. Rejects with a `Fault`, or with the signal's reason. */
+export type Exchange = <T>(call: Call<T>, timeout: number) => Promise<Reading<T>>;
+
+/** `settings.url` is the bare address here: its credentials and parameters have been moved out. */
+export function createExchange(
+  settings: Settings,
+  params: URLSearchParams,
+  signal: AbortSignal,
+): Exchange {
+  const { url, auth, headers = {}, maxReplyBytes: maxBytes = DEFAULTS.maxReplyBytes } = settings;
+  const secrets = secretsOf(settings, params);
+  const names = [...Object.keys(headers), ...params.keys()];
+  const hasCredentials = Boolean(auth ?? settings.tls?.cert) || names.some(namesCredential);
+  const peer = { url, hasCredentials, quote: secrets.quote };
+  const transport = createTransport(settings, peer);
+  const bounds = { maxBytes, signal, timeout: settings.timeout ?? DEFAULTS.timeout };
+  const authorize = createAuthorizer(auth, secrets, bounds);
+  const standing = standingParams(settings, params);
+  const redirects = { follow: settings.followRedirects, anywhere: !hasCredentials && !names[0] };
+  let acceptsPost = true;
+
+  async function send(call: Call<unknown>, timeout: number): Promise<HttpReply> {
+    const form = new URLSearchParams([...standing, ...Object.entries(call.params)]);
+    let target = new URL(`${url}/api/v1/${call.endpoint}`);
+    for (let hops = 0; ;) {
+      const request = requestFor(target, form, acceptsPost && !call.getOnly, params);
+      const allHeaders = { ...headers, ...(await authorize(request)) };
+      const reply = await transport({ ...request, headers: allHeaders }, { ...bounds, timeout });
+      const location = reply.status >= 300 && reply.status < 400 && reply.header('location');
+      if (location)
+        target = redirected(target, location, call.endpoint, peer, { ...redirects, hops: ++hops });
+      else if (request.method === 'POST' && [405, 501].includes(reply.status)) acceptsPost = false;
+      else return reply;
+    }
+  }
+
+  return async (call, timeout) => {
+    const envelope = openEnvelope(await send(call, timeout), peer);
+    const doubts = unaskedDoubts(envelope, call);
+    if (doubts.length > 0 && !settings.allowPartial) throw partialAnswer(peer, doubts);
+    const data = call.read(envelope.data);
+    if (data === undefined) throw foreignReply(peer);
+    return { data, doubts };
+  };
+}
+
+/** The user's parameters stay in the URL, where gateways look for them. */
+function requestFor(
+  target: URL,
+  form: URLSearchParams,
+  post: boolean,
+  params: URLSearchParams,
+): HttpRequest {
+  const url = new URL(target);
+  const given = [...params].filter(([, value]) => value !== '');
+  // A signature takes `+` for itself, not for a space.
+  url.search = String(new URLSearchParams(post ? given : [...given, ...form])).replace(
+    /\+/g,
+    '%20',
+  );
+  if (!post) return { method: 'GET', url, headers: {} };
+  return { method: 'POST', url, headers: {}, body: form.toString() };
+}
+
+/** Asks Thanos and VictoriaMetrics for whole answers at the very times given. Others ignore it. */
+function standingParams(settings: Settings, given: URLSearchParams): [string, string][] {
+  // Google's APIs are strict about parameters that they do not know.
+  if (new URL(settings.url).hostname.endsWith('.googleapis.com')) return [];
+  const whole = { partial_response: 'false', deny_partial_response: '1' };
+  const ours = { ...(!settings.allowPartial && whole), nocache: '1' };
+  return Object.entries(ours).filter(([name]) => !given.has(name));
+}
+
+function unaskedDoubts({ doubts }: Envelope, call: Call<unknown>): readonly string[] {
+  if (call.params.limit === undefined) return doubts;
+  return doubts.filter((doubt) => !doubt.includes('truncated due to limit'));
+}
+
+function secretsOf(settings: Settings, params: URLSearchParams): Secrets {
+  const secrets = createSecrets();
+  const headers = Object.entries({ ...settings.headers, ...settings.proxy?.headers });
+  for (const [name, value] of headers) {
+    // A header of any name may be a key. The part after a scheme such as `Bearer` is one too.
+    if (namesCredential(name)) secrets.add(value, value.split(' ').at(-1));
+    else if (!namesTenant(name) && value.length >= 8) secrets.add(value);
+  }
+  for (const [name, value] of params) if (namesCredential(name)) secrets.add(value);
+  const proxy = settings.proxy && credentialsIn(new URL(settings.proxy.url));
+  if (proxy) secrets.add(proxy.password, basicToken(proxy.username, proxy.password));
+  return secrets;
+}

@@ -1,0 +1,49 @@
+const LONGEST_QUOTE = 300;
+
+const CREDENTIAL_NAME = /auth|token|key|secret|passw|cookie|signature|credential|session|jwt/i;
+const TENANT_NAME = /tenant|org-?id|account-?id|project-?id/i;
+
+/** Whether a header or parameter of this name says whose data is wanted. */
+export function namesTenant(name: string): boolean {
+  return TENANT_NAME.test(name) && !/token|key|secret|passw/i.test(name);
+}
+
+/** Whether a header or parameter of this name proves who is asking. */
+export function namesCredential(name: string): boolean {
+  return CREDENTIAL_NAME.test(name) && !namesTenant(name);
+}
+
+export function basicToken(username: string, password: string): string {
+  return Buffer.from(`${username}:${password}`).toString('base64');
+}
+
+/** The secrets that a connection has used, so that none is repeated from a server's reply. */
+export interface Secrets {
+  readonly add: (...secrets: readonly (string | undefined)[]) => void;
+  readonly quote: (text: string) => string;
+}
+
+export function createSecrets(): Secrets {
+  const known = new Set<string>();
+  return {
+    add(...secrets): void {
+      for (const secret of secrets) {
+        if (secret) for (const spelling of spellingsOf(secret)) known.add(spelling);
+      }
+    },
+    quote(text): string {
+      // Longest first, so that a secret inside another does not leave the rest of it showing.
+      const hidden = [...known]
+        .sort((a, b) => b.length - a.length)
+        .reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
+      const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+      return line.length > LONGEST_QUOTE ? `${line.slice(0, LONGEST_QUOTE)}…` : line;
+    },
+  };
+}
+
+function spellingsOf(secret: string): string[] {
+  const inJson = JSON.stringify(secret).slice(1, -1);
+  const inForm = new URLSearchParams({ _: secret }).toString().slice(2);
+  return [secret, inJson, inJson.replaceAll('/', '\\/'), inForm, inForm.replaceAll('+', '%20')];
+}
