@@ -10,6 +10,7 @@ const esmOnly = [
   'get-east-asian-width',
   'd3-[a-z-]+',
   'internmap',
+  'pbf',
 ];
 
 export default {

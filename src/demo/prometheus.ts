@@ -1,14 +1,13 @@
-import { execFile } from 'node:child_process';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { sampleLines } from './exposition';
+import { type Host, run } from './install/source';
 import type { SyntheticSeries } from './series';
 import { type Server, startServer } from './server';
 
 export interface PrometheusOptions {
-  /** Paths of the two programs. Without them, they are looked up on PATH. */
-  readonly programs?: { readonly prometheus: string; readonly promtool: string };
+  /** Its PATH has prometheus and, unless the history is empty, promtool. */
+  readonly env: Host['env'];
   /** The text of prometheus.yml, given the server's own address. By default nothing is scraped. */
   readonly config?: (address: string) => string;
   readonly flags?: readonly string[];
@@ -19,11 +18,12 @@ export interface PrometheusOptions {
 /** Starts a real Prometheus on loopback that holds these series. */
 export function servePrometheus(
   history: readonly SyntheticSeries[],
-  options: PrometheusOptions = {},
+  options: PrometheusOptions,
 ): Promise<Server> {
-  const { programs, config, flags = [], port, signal } = options;
+  const { env, config, flags = [], port, signal } = options;
   return startServer({
-    program: programs?.prometheus ?? 'prometheus',
+    program: 'prometheus',
+    env,
     prepare: async (folder, address) => {
       await writeFile(join(folder, 'prometheus.yml'), config?.(address) ?? '{}\n');
       if (history.length > 0) await backfill(history, folder, options);
@@ -47,13 +47,13 @@ const BLOCK_LENGTH = '1458h';
 async function backfill(
   history: readonly SyntheticSeries[],
   folder: string,
-  { programs, signal }: PrometheusOptions,
+  { env, signal }: PrometheusOptions,
 ): Promise<void> {
   const input = join(folder, 'history.txt');
   await writeFile(input, openMetrics(history), { signal });
   const command = ['tsdb', 'create-blocks-from', 'openmetrics', '--quiet'];
   const args = [...command, `--max-block-duration=${BLOCK_LENGTH}`, input, join(folder, 'data')];
-  await promisify(execFile)(programs?.promtool ?? 'promtool', args, { signal });
+  await run('promtool', args, { env, signal });
   await rm(input);
 }
 

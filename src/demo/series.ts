@@ -1,10 +1,12 @@
+import { sum } from '../model/collections';
 import type { Labels } from '../model/labels';
 
 /** When a series is scraped: at `from + phase`, then every `interval` seconds up to `to`. */
 export interface Schedule {
   readonly from: number;
   readonly to: number;
-  readonly interval: number;
+  /** A function gives the seconds from the scrape at `time` to the next. */
+  readonly interval: number | ((time: number) => number);
   readonly phase?: number;
   /** Scrapes fail from the first time up to the second, while the process keeps counting. */
   readonly gaps?: readonly (readonly [start: number, end: number])[];
@@ -18,7 +20,7 @@ interface SeriesBase extends Schedule {
 export interface CounterSeries extends SeriesBase {
   readonly kind: 'counter';
   /** Events since the previous scrape, as seen by the scrape at `time`. Fractions carry over. */
-  readonly events: (time: number) => number;
+  readonly events: (time: number, elapsed: number) => number;
   /** What the counter held before the first scrape. These are not events of the history. */
   readonly initial?: number;
   /** The series is exposed only once it is above zero, as client libraries do it. */
@@ -33,44 +35,71 @@ export interface GaugeSeries extends SeriesBase {
   readonly value: (time: number) => number | null;
 }
 
-export type SyntheticSeries = CounterSeries | GaugeSeries;
+export interface NativeHistogramSeries extends SeriesBase {
+  readonly kind: 'native_histogram';
+  /** The first bucket ends at 2 to this power, and each further one at twice the last. */
+  readonly firstPower: number;
+  /** Whole observations since the previous scrape, for each bucket. */
+  readonly observations: (time: number, elapsed: number) => readonly number[];
+}
+
+export type SyntheticSeries = CounterSeries | GaugeSeries | NativeHistogramSeries;
 
 export interface Scrape {
   readonly time: number;
   /** What really happened since the previous scrape, whether or not this one saw it. */
   readonly events: number;
-  /** The stored sample, or null when there is none. */
+  /** The stored sample, or null when there is none. For a native histogram, its count. */
   readonly value: number | null;
+  readonly buckets?: readonly number[];
 }
+
+type Reader = (time: number, elapsed: number) => Scrape;
 
 export function* scrapesOf(series: SyntheticSeries): Generator<Scrape, void> {
   const { from, to, interval, phase = 0, gaps = [] } = series;
-  const read = series.kind === 'counter' ? counterReader(series) : gaugeReader(series);
-  for (let time = from + phase; time <= to; time += interval) {
-    const scrape = read(time);
+  const intervalAt = typeof interval === 'number' ? (): number => interval : interval;
+  const read = readerOf(series);
+  for (let time = from + phase, elapsed = intervalAt(time); time <= to; time += elapsed) {
+    const scrape = read(time, elapsed);
     const failed = gaps.some(([start, end]) => time >= start && time < end);
     yield failed ? { ...scrape, value: null } : scrape;
+    elapsed = intervalAt(time);
   }
 }
 
-function gaugeReader(series: GaugeSeries): (time: number) => Scrape {
-  return (time) => ({ time, events: 0, value: series.value(time) });
+function readerOf(series: SyntheticSeries): Reader {
+  switch (series.kind) {
+    case 'counter':
+      return counterReader(series);
+    case 'gauge':
+      return (time) => ({ time, events: 0, value: series.value(time) });
+    case 'native_histogram':
+      return histogramReader(series);
+  }
 }
 
 /** Keeps ten additions of 0.1 from falling just short of one event. */
 const ROUNDING_SLACK = 1e-9;
 
-function counterReader(series: CounterSeries): (time: number) => Scrape {
+function counterReader(series: CounterSeries): Reader {
   let value = series.initial ?? 0;
   let fraction = ROUNDING_SLACK;
-  let previous = -Infinity;
-  return (time) => {
-    if (series.restarts?.some((restart) => restart > previous && restart <= time)) value = 0;
-    previous = time;
-    fraction += series.events(time);
+  return (time, elapsed) => {
+    if (series.restarts?.some((restart) => restart > time - elapsed && restart <= time)) value = 0;
+    fraction += series.events(time, elapsed);
     const events = Math.floor(fraction);
     fraction -= events;
     value += events;
     return { time, events, value: series.lazy && value === 0 ? null : value };
+  };
+}
+
+function histogramReader(series: NativeHistogramSeries): Reader {
+  let buckets: readonly number[] = [];
+  return (time, elapsed) => {
+    const observed = series.observations(time, elapsed);
+    buckets = observed.map((count, i) => count + (buckets[i] ?? 0));
+    return { time, events: sum(observed), value: sum(buckets), buckets };
   };
 }

@@ -2,21 +2,26 @@ import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UsageError } from '../model/diagnostic';
+import type { Host } from './install/source';
 import { supervise, type Supervised } from './supervisor';
 
-export const LOOPBACK = '127.0.0.1';
+const LOOPBACK = '127.0.0.1';
 const START_TIMEOUT_MS = 90_000;
 
 export interface Server {
   readonly url: string;
+  /** A scratch folder that goes when the server does. */
+  readonly folder: string;
   /** Resolves once the process and its data are gone. */
   stop(): Promise<void>;
 }
 
 export interface Launch {
   readonly program: string;
+  readonly env: Host['env'];
   /** Fills the scratch folder that the program will run in. */
   readonly prepare?: (folder: string, address: string) => Promise<void>;
   readonly args: (address: string) => readonly string[];
@@ -29,13 +34,13 @@ export interface Launch {
 
 /** Starts a server on loopback, in a scratch folder, and waits until it answers. */
 export async function startServer(launch: Launch): Promise<Server> {
-  const port = launch.port ?? (await freePort());
+  const port = await freePort(launch.port);
   const address = `${LOOPBACK}:${port}`;
   const folder = await preparedFolder(launch, address);
-  const running = supervise(launch.program, launch.args(address), folder);
+  const running = supervise(launch.program, launch.args(address), folder, launch.env);
   try {
     await untilReady(running, port, launch);
-    return { url: `http://${address}`, stop: running.stop };
+    return { url: `http://${address}`, folder, stop: running.stop };
   } catch (error) {
     await running.stop();
     const lostThePort =
@@ -46,7 +51,7 @@ export async function startServer(launch: Launch): Promise<Server> {
 }
 
 async function preparedFolder({ program, prepare }: Launch, address: string): Promise<string> {
-  const folder = await mkdtemp(join(tmpdir(), `slo-${basename(program)}-`));
+  const folder = await mkdtemp(join(tmpdir(), `slo-${program}-`));
   try {
     await prepare?.(folder, address);
     return folder;
@@ -79,9 +84,13 @@ async function isListening(port: number): Promise<boolean> {
   }
 }
 
-export async function freePort(): Promise<number> {
-  const listener = createServer().listen(0, LOOPBACK);
-  await once(listener, 'listening');
+/** Any free port, or the wanted one once it is known to be free. */
+export async function freePort(wanted = 0): Promise<number> {
+  const listener = createServer().listen(wanted, LOOPBACK);
+  await once(listener, 'listening').catch(({ code }: NodeJS.ErrnoException) => {
+    const cause = code === 'EADDRINUSE' ? 'is in use' : `cannot be listened on (${code})`;
+    throw new UsageError(`port ${wanted} ${cause}. Choose another.`);
+  });
   const { port } = listener.address() as AddressInfo;
   await once(listener.close(), 'close');
   return port;

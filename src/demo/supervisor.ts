@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import type { Host } from './install/source';
 
 /**
  * Runs a program until standard input closes, then removes its folder. The kernel closes that pipe
@@ -11,7 +12,7 @@ exec 3<&0
 { read -r line <&3; kill -KILL $program; } >/dev/null & watcher=$!
 wait $program; code=$?
 kill $watcher; wait $watcher
-cd /; rm -rf "$folder"
+cd /; command -p rm -rf "$folder"
 exit $code`;
 
 const KEPT_OUTPUT = 16_000;
@@ -21,15 +22,20 @@ export interface Supervised {
   output(): string;
   hasEnded(): boolean;
   /** Resolves once the program and its folder are gone. */
-  readonly ended: Promise<void>;
   stop(): Promise<void>;
 }
 
 /** Starts a program in a scratch folder. Neither outlives this process. */
-export function supervise(program: string, args: readonly string[], folder: string): Supervised {
+export function supervise(
+  program: string,
+  args: readonly string[],
+  folder: string,
+  env: Host['env'],
+): Supervised {
   // In a process group of its own, so that Ctrl-C cannot end the watchdog before it cleans up.
   const child = spawn('/bin/sh', ['-c', WATCHDOG, 'watchdog', folder, program, ...args], {
     cwd: folder,
+    env,
     detached: true,
     stdio: ['pipe', 'pipe', 'ignore'],
   });
@@ -46,7 +52,6 @@ export function supervise(program: string, args: readonly string[], folder: stri
   return {
     output: () => output,
     hasEnded: () => hasEnded,
-    ended,
     stop: () => {
       child.stdin.destroy();
       return ended;

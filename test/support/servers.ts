@@ -5,9 +5,13 @@ import { sampleLines } from '../../src/demo/exposition';
 import { type PrometheusOptions, servePrometheus } from '../../src/demo/prometheus';
 import type { SyntheticSeries } from '../../src/demo/series';
 import { type Server, startServer } from '../../src/demo/server';
+import { startDemo } from '../../src/demo/start';
 import { tempFolder } from './files';
+import { AT } from './history';
 
 export type { Server };
+
+const { env } = process;
 
 const started: Server[] = [];
 afterAll(() => Promise.all(started.map((server) => server.stop())));
@@ -21,9 +25,9 @@ function tracked(server: Server): Server {
 /** `webConfig` is the text of a web config file. With TLS in it, the URL is https. */
 export async function startPrometheus(
   history: readonly SyntheticSeries[],
-  { webConfig, ...options }: PrometheusOptions & { webConfig?: string } = {},
+  { webConfig, ...options }: Omit<PrometheusOptions, 'env'> & { webConfig?: string } = {},
 ): Promise<Server> {
-  if (webConfig === undefined) return tracked(await servePrometheus(history, options));
+  if (webConfig === undefined) return tracked(await servePrometheus(history, { ...options, env }));
   const file = join(tempFolder({ 'web.yml': webConfig }), 'web.yml');
   const flags = [...(options.flags ?? []), `--web.config.file=${file}`];
   const server = await startPrometheus(history, { ...options, flags });
@@ -38,6 +42,7 @@ export async function startVictoriaMetrics(
   const server = tracked(
     await startServer({
       program: 'victoria-metrics',
+      env,
       args: (address) => [
         '-storageDataPath=data',
         '-retentionPeriod=100y',
@@ -77,6 +82,7 @@ const SILENT_ROUTE = 'route: { receiver: nobody }\nreceivers: [{ name: nobody }]
 export async function startAlertmanager({ config = SILENT_ROUTE } = {}): Promise<Server> {
   const server = await startServer({
     program: 'prometheus-alertmanager',
+    env,
     prepare: (folder) => writeFile(join(folder, 'alertmanager.yml'), config),
     args: (address) => [
       '--config.file=alertmanager.yml',
@@ -93,8 +99,14 @@ export async function startAlertmanager({ config = SILENT_ROUTE } = {}): Promise
 export async function startPushgateway(): Promise<Server> {
   const server = await startServer({
     program: 'prometheus-pushgateway',
+    env,
     args: (address) => ['--persistence.file=', `--web.listen-address=${address}`],
     readyWhen: /Listening|TLS is disabled/,
   });
   return tracked(server);
+}
+
+/** The server of `slo demo`, with its history up to `now`. It takes a few seconds to start. */
+export async function startDemoServer(now = AT): Promise<Server> {
+  return tracked(await startDemo(now, { env, say: () => undefined }));
 }

@@ -1,0 +1,83 @@
+import { PbfWriter } from 'pbf';
+import { sum } from '../model/collections';
+import type { NativeHistogramSeries, Scrape, SyntheticSeries } from './series';
+
+/** Some scrapes of one series, oldest first. */
+export interface Delivery {
+  readonly series: SyntheticSeries;
+  readonly scrapes: readonly Scrape[];
+}
+
+/** Field numbers of the messages in Prometheus's remote-write protocol, version 1. */
+const REQUEST = { series: 1 };
+const SERIES = { label: 1, sample: 2, histogram: 4 };
+const LABEL = { name: 1, value: 2 };
+const SAMPLE = { value: 1, time: 2 };
+const HISTOGRAM = { count: 1, sum: 3, zeroCount: 6, span: 11, deltas: 12, time: 15 };
+const SPAN = { offset: 1, length: 2 };
+
+export const REMOTE_WRITE_HEADERS = {
+  'Content-Type': 'application/x-protobuf',
+  'Content-Encoding': 'snappy',
+  'X-Prometheus-Remote-Write-Version': '0.1.0',
+};
+
+/** The body of a request to `/api/v1/write`. */
+export function encodeWriteRequest(deliveries: readonly Delivery[]): Buffer {
+  const pbf = new PbfWriter();
+  for (const delivery of deliveries) pbf.writeMessage(REQUEST.series, writeSeries, delivery);
+  return asSnappy(pbf.finish());
+}
+
+function writeSeries({ series, scrapes }: Delivery, pbf: PbfWriter): void {
+  const labels = Object.entries({ __name__: series.metric, ...series.labels });
+  for (const label of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
+    pbf.writeMessage(SERIES.label, writeLabel, label);
+  }
+  for (const scrape of scrapes) {
+    if (series.kind !== 'native_histogram') pbf.writeMessage(SERIES.sample, writeSample, scrape);
+    else pbf.writeMessage(SERIES.histogram, writeHistogram, { series, scrape });
+  }
+}
+
+function writeLabel([name, value]: [string, string], pbf: PbfWriter): void {
+  pbf.writeStringField(LABEL.name, name);
+  pbf.writeStringField(LABEL.value, value);
+}
+
+function writeSample({ time, value }: Scrape, pbf: PbfWriter): void {
+  pbf.writeDoubleField(SAMPLE.value, value ?? NaN);
+  pbf.writeVarintField(SAMPLE.time, Math.round(time * 1000));
+}
+
+function writeHistogram(
+  { series, scrape }: { series: NativeHistogramSeries; scrape: Scrape },
+  pbf: PbfWriter,
+): void {
+  const { buckets = [] } = scrape;
+  const middleOf = (bucket: number): number => 2 ** (series.firstPower + bucket - 0.5);
+  const deltas = buckets.map((count, i) => count - (buckets[i - 1] ?? 0));
+  pbf.writeVarintField(HISTOGRAM.count, sum(buckets));
+  pbf.writeDoubleField(HISTOGRAM.sum, sum(buckets.map((count, i) => count * middleOf(i))));
+  pbf.writeVarintField(HISTOGRAM.zeroCount, 0);
+  pbf.writeMessage(HISTOGRAM.span, writeSpan, { offset: series.firstPower, length: deltas.length });
+  pbf.writePackedSVarint(HISTOGRAM.deltas, deltas);
+  pbf.writeVarintField(HISTOGRAM.time, Math.round(scrape.time * 1000));
+}
+
+function writeSpan(span: { offset: number; length: number }, pbf: PbfWriter): void {
+  pbf.writeSVarintField(SPAN.offset, span.offset);
+  pbf.writeVarintField(SPAN.length, span.length);
+}
+
+/** Snappy's tag for bytes that follow as they are, after their length less one in four bytes. */
+const LONG_LITERAL = 63 << 2;
+
+/** The protocol demands Snappy, but on loopback there is nothing to gain from compressing. */
+function asSnappy(bytes: Uint8Array): Buffer {
+  const size = new PbfWriter();
+  size.writeVarint(bytes.length);
+  const literal = Buffer.of(LONG_LITERAL, 0, 0, 0, 0);
+  literal.writeUInt32LE(bytes.length - 1, 1);
+  return Buffer.concat([size.finish(), literal, bytes]);
+}

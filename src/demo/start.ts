@@ -1,0 +1,66 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { createFeed, type Feed } from './feed';
+import { providePrograms } from './install';
+import { type Host, type Program, run } from './install/source';
+import { servePrometheus } from './prometheus';
+import type { Server } from './server';
+import { shopHistory } from './shop';
+
+export const PROMETHEUS: Program = {
+  name: 'prometheus',
+  packages: {
+    debian: {
+      name: 'prometheus',
+      args: (root) => {
+        const pages = join(root, 'usr/share/prometheus/web/');
+        return existsSync(pages) ? [`--web.local-assets=${pages}`] : [];
+      },
+    },
+    conda: { name: 'prometheus' },
+    homebrew: { name: 'prometheus' },
+  },
+};
+
+export interface Demo extends Server {
+  readonly version: string;
+  /** How many samples the history up to the start has. */
+  readonly samples: number;
+  /** Carries the history on to a later time. */
+  readonly advance: Feed;
+}
+
+/** Starts a real Prometheus on loopback that holds the shop's history up to `now`. */
+export async function startDemo(now: number, host: Host, port?: number): Promise<Demo> {
+  const { signal } = host;
+  const env = await providePrograms([PROMETHEUS], host);
+  const version = await versionOfPrometheus({ env, signal });
+  const server = await servePrometheus([], { env, flags: flagsFor(version), port, signal });
+  try {
+    const advance = createFeed(server.url, shopHistory(now), signal);
+    return { ...server, version, samples: await advance(now), advance };
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}
+
+async function versionOfPrometheus(host: Omit<Host, 'say'>): Promise<string> {
+  const { stdout, stderr } = await run('prometheus', ['--version'], host);
+  return /version (\d+\.\d+\.\d+)/.exec(stdout + stderr)?.[1] ?? 'of unknown version';
+}
+
+/**
+ * The history goes in by remote write, which unlike promtool's backfill carries native histograms
+ * and can go on while the server runs. Prometheus takes samples as old as half a block.
+ */
+function flagsFor(version: string): string[] {
+  const [major, minor = 0] = version.split('.').map(Number);
+  const isBeforeFlag = major === 2 && minor < 33;
+  return [
+    isBeforeFlag ? '--enable-feature=remote-write-receiver' : '--web.enable-remote-write-receiver',
+    '--enable-feature=native-histograms',
+    '--storage.tsdb.min-block-duration=200d',
+    '--storage.tsdb.max-block-duration=200d',
+  ];
+}
