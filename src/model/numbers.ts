@@ -7,11 +7,6 @@ export function denoise(value: number): number {
   return Number(value.toPrecision(12));
 }
 
-/** `1 − ratio` as decimal arithmetic would give it: 0.999 leaves exactly 0.001. */
-export function complement(ratio: number): number {
-  return Number((1 - ratio).toFixed(15));
-}
-
 /** A target or a threshold as it was written: `99.95%`. */
 export function formatTarget(ratio: number): string {
   return `${digitsOf(ratio * 100, MOST_DECIMALS)}%`;

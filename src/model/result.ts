@@ -63,6 +63,8 @@ export interface MemberResult {
   readonly id: string;
   readonly weight: number;
   readonly sli: number | null;
+  /** The journey's least reliable step, or the member that costs a weighted composite most. */
+  readonly weakest: boolean;
 }
 
 /** One group of one SLO at one instant. This is also its JSON form. */
@@ -80,6 +82,8 @@ export interface Result {
     readonly start: string;
     readonly end: string;
     readonly coverage: number | null;
+    /** `30d rolling`, `calendar month (UTC)`. */
+    readonly description: string;
   };
   readonly unit: Timeline['unit'];
   readonly total: number | null;

@@ -1,0 +1,61 @@
+import { formatDuration } from '../model/duration';
+import { denoise } from '../model/numbers';
+import type { AlertResult, Result } from '../model/result';
+import type { AlertRule, Slo } from '../model/slo';
+import { burnRate, errorRatio } from './budget';
+import { lastSpan } from './counts';
+import type { Meter } from './meter';
+
+type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
+
+export type RuleState = Pick<AlertResult, 'value' | 'shortValue' | 'firing' | 'heldBack'>;
+
+/** The state of a rule that nothing could be measured for. */
+export const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false, heldBack: false };
+
+/** The timeline behind `meter` needs cuts at `at` and where the rule's windows begin. */
+export function ruleState(slo: Objective, meter: Meter, rule: AlertRule, at: number): RuleState {
+  const span = lastSpan(rule.window, at);
+  if (rule.kind === 'immediate') {
+    const value = meter.occurrences(rule, span);
+    return { ...UNKNOWN, value, firing: value > 0 };
+  }
+  const long = meter.count(span);
+  const shortWindow = shortWindowOf(rule);
+  const value = rule.kind === 'burn_rate' ? burnRate(long, slo.target) : errorRatio(long);
+  const shortValue =
+    shortWindow === null ? null : burnRate(meter.count(lastSpan(shortWindow, at)), slo.target);
+  // A short window without events cannot show recovery, so the long one decides alone.
+  const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
+  const isTooFew = meter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
+  return { value, shortValue, firing: isMet && !isTooFew, heldBack: isMet && isTooFew };
+}
+
+export function alertResult(rule: AlertRule, state: RuleState): AlertResult {
+  const shortWindow = shortWindowOf(rule);
+  return {
+    kind: rule.kind,
+    severity: rule.severity,
+    window: formatDuration(rule.window),
+    shortWindow: shortWindow === null ? null : formatDuration(shortWindow),
+    threshold: rule.kind === 'immediate' ? 1 : denoise(rule.threshold),
+    ...state,
+    ...(rule.kind === 'immediate' && { condition: rule.condition }),
+    notify: rule.notify,
+  };
+}
+
+export function severityOf(alerts: readonly AlertResult[]): Result['severity'] {
+  const firing = alerts.filter((alert) => alert.firing).map(({ severity }) => severity);
+  return firing.includes('critical') ? 'critical' : (firing[0] ?? 'none');
+}
+
+function reaches(value: number, rule: Exclude<AlertRule, { kind: 'immediate' }>): boolean {
+  const threshold = denoise(rule.threshold);
+  if (rule.kind === 'burn_rate' && rule.strict) return value > threshold;
+  return value > 0 && value >= threshold;
+}
+
+function shortWindowOf(rule: AlertRule): number | null {
+  return rule.kind === 'burn_rate' ? rule.shortWindow : null;
+}

@@ -1,0 +1,87 @@
+/** The reasons not to trust a meter: counts that contradict each other, silence and gaps. */
+import { unique } from '../model/collections';
+import { describeDuration, formatDuration } from '../model/duration';
+import type { Note } from '../model/note';
+import { denoise, formatCount } from '../model/numbers';
+import type { Slo } from '../model/slo';
+import { listOf } from '../model/text';
+import { HOUR, MINUTE, type Span } from '../model/time';
+import { aboutMember } from './composite';
+import { lastSpan } from './counts';
+import { silenceLimit, windowsOf } from './cuts';
+import type { Meter } from './meter';
+
+/** Two counters may be scraped this far apart, so a span's edge can fall between them. */
+const SCRAPE_SKEW = 2 * MINUTE;
+/** `increase()` stretches each series by itself. */
+const ESTIMATE_ERROR = 0.01;
+/** In a quiet window, a few events at its edge are already a large share. */
+const STRAY_EVENTS = 5;
+
+/** Looks at the period, and at the windows in which a fresh contradiction would show first. */
+export function contradiction(slo: Slo, meter: Meter, period: Span): Note | undefined {
+  const windows = windowsOf(slo).filter((window) => window >= HOUR);
+  const check = (one: Meter): Note | undefined =>
+    firstOf(one.members, (member) => about(member.slo, check(member.meter))) ??
+    contradictionIn(one, period, 'period', 0) ??
+    firstOf(windows, (window) => {
+      const name = `last ${formatDuration(window)}`;
+      return contradictionIn(one, lastSpan(window, period.end), name, STRAY_EVENTS);
+    });
+  return check(meter);
+}
+
+function contradictionIn(meter: Meter, span: Span, name: string, stray: number): Note | undefined {
+  const { total, bad } = meter.countAsMeasured(span);
+  const skew = SCRAPE_SKEW / Math.max(SCRAPE_SKEW, span.end - span.start);
+  const isCounted = meter.unit === 'events' || meter.unit === 'estimates';
+  const share = isCounted ? skew + (meter.unit === 'events' ? 0 : ESTIMATE_ERROR) : 1e-9;
+  const slack = Math.max(isCounted ? stray : 0, total * share);
+  if (bad >= -slack && bad <= total + slack) return undefined;
+
+  const [kind, count] = bad > total ? ['bad', bad] : ['good', total - bad];
+  const message =
+    meter.unit === 'ratio'
+      ? `The ratio is outside 0 to 1 in the ${name}. Check that the query does not give a percentage.`
+      : `The counts contradict each other: ${formatCount(count)} ${kind} events in a total of ` +
+        `${formatCount(total)} in the ${name}. Check that the total includes every ${kind} event.`;
+  return { code: 'contradiction', message };
+}
+
+/** Why there are no recent samples, if there are none. */
+export function silence(slo: Slo, meter: Meter, at: number): Note | undefined {
+  if (meter.members.length > 0) {
+    return firstOf(meter.members, (one) => about(one.slo, silence(one.slo, one.meter, at)));
+  }
+  if (meter.lastSeen === null) {
+    const message = `There are no samples${ofMetrics(slo)} in the period.`;
+    return meter.notes.find(({ code }) => code === 'no_data') ?? { code: 'no_data', message };
+  }
+  if (meter.lastSeen > lastSpan(silenceLimit(slo, at), at).start) return undefined;
+  const age = describeDuration(at - meter.lastSeen);
+  const message =
+    `No samples${ofMetrics(slo)} for at least ${age} (stale_after is ` +
+    `${formatDuration(slo.staleAfter)}). The service or its scraping may be down.`;
+  return { code: 'stale', message };
+}
+
+/** The share of the time that counts for which there is data. Null when no time counts. */
+export function coverageOf(meter: Meter, span: Span): number | null {
+  const { counted, seen } = meter.time(span);
+  return counted > 0 ? Math.min(1, denoise(seen / counted)) : null;
+}
+
+function ofMetrics({ indicator }: Slo): string {
+  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  const terms = events.kind === 'events' ? events.total : [];
+  const metrics = terms.flatMap((term) => (term.kind === 'counter' ? term.selector.metric : []));
+  return metrics.length > 0 ? ` of ${listOf(unique(metrics), 3)}` : '';
+}
+
+function about({ id }: Slo, note: Note | undefined): Note | undefined {
+  return note && aboutMember(id, note);
+}
+
+function firstOf<T>(items: readonly T[], find: (item: T) => Note | undefined): Note | undefined {
+  return items.map(find).find((note) => note !== undefined);
+}

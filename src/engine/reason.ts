@@ -1,0 +1,78 @@
+/** The sentence that says why a result has its status. */
+import { describeDuration } from '../model/duration';
+import {
+  formatBurnRate,
+  formatCount,
+  formatPercent,
+  formatSli,
+  formatTarget,
+  formatThreshold,
+} from '../model/numbers';
+import type { AlertResult, Status } from '../model/result';
+import type { Slo } from '../model/slo';
+import { HOUR } from '../model/time';
+import type { Figures } from './figures';
+
+export function reasonFor(status: Status, figures: Figures, slo: Slo): string {
+  const firing = figures.alerts.filter((alert) => alert.firing);
+  const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
+  const clauses =
+    status === 'exhausted'
+      ? [overspending(figures, slo.target), alert && describeAlert(alert)]
+      : [alert && describeAlert(alert), outlook(figures, alert !== undefined)];
+  const text = [...clauses, weakestLink(figures, slo)].filter(Boolean).join('; ');
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}
+
+function describeAlert(alert: AlertResult): string {
+  const { window, shortWindow, threshold, shortValue } = alert;
+  const value = alert.value ?? 0;
+  switch (alert.kind) {
+    case 'immediate': {
+      const times = value === 1 ? 'once' : `${formatCount(value)} times`;
+      return `"${alert.condition}" happened ${times} in the last ${window}`;
+    }
+    case 'rate_based': {
+      const failed = formatPercent(value, threshold);
+      return `${failed} failed in the last ${window} (alert at ${formatTarget(threshold)})`;
+    }
+    case 'burn_rate': {
+      const over = (rate: number, length: string | null): string =>
+        `${formatBurnRate(rate, threshold)} over ${length}`;
+      const hasShort = shortValue !== null && shortWindow !== window;
+      const rates = over(value, window) + (hasShort ? ` and ${over(shortValue, shortWindow)}` : '');
+      return `burning ${rates} (alert at ${formatThreshold(threshold)})`;
+    }
+  }
+}
+
+function outlook({ budget, sli }: Figures, isBurning: boolean): string | undefined {
+  const { remaining, hoursToExhaustion } = budget;
+  if (remaining === null || sli === null) {
+    return isBurning ? undefined : 'no events so far, so none of the budget is spent';
+  }
+  if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
+  const left = `${formatPercent(remaining)} of the budget is left`;
+  if (!isBurning || !hoursToExhaustion) return left;
+  return `${left}, ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
+}
+
+function overspending({ sli, bad, budget }: Figures, target: number): string {
+  const miss = `${formatSli(sli ?? 0, target)} is below the target of ${formatTarget(target)}`;
+  const { minutes, allowedBad } = budget;
+  if (minutes) {
+    const spent = formatCount(minutes.allowed - minutes.remaining);
+    return `${miss}: ${spent} bad minutes where ${formatCount(minutes.allowed)} are allowed`;
+  }
+  if (bad === null || allowedBad === null) return miss;
+  // Rounding 999.6 up would allow as many as the 1,000 that were too many.
+  const allowed = allowedBad >= 10 ? Math.floor(allowedBad) : Math.floor(allowedBad * 10) / 10;
+  return `${miss}: ${formatCount(bad)} bad where the budget allows ${formatCount(allowed)}`;
+}
+
+function weakestLink({ members }: Figures, { indicator, target }: Slo): string | undefined {
+  const weakest = members?.find((member) => member.weakest);
+  if (weakest === undefined || indicator.kind !== 'composite') return undefined;
+  const role = indicator.method === 'journey' ? 'weakest step' : 'costliest member';
+  return `the ${role} is ${weakest.id} at ${formatSli(weakest.sli ?? 0, target)}`;
+}
