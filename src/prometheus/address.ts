@@ -1,4 +1,3 @@
-import { BlockList, isIP } from 'node:net';
 import { unescape } from 'node:querystring';
 import type { Auth } from './settings';
 
@@ -34,31 +33,4 @@ export function portOf(url: URL): number {
 
 export function isLoopback(url: URL): boolean {
   return /^(localhost|127(\.\d+){3}|::1)$/.test(hostOf(url));
-}
-
-/** Whether a list in the manner of NO_PROXY names the URL's host. */
-export function isListed(url: URL, list: string): boolean {
-  const host = hostOf(url);
-  const port = `:${portOf(url)}`;
-  return list
-    .toLowerCase()
-    .split(/[\s,]+/)
-    .some((entry) => {
-      if (entry === '*') return true;
-      if (entry.includes('/')) return isInRange(host, entry);
-      const withoutPort = entry.endsWith(port) ? entry.slice(0, -port.length) : entry;
-      const name = withoutPort.replace(/^\*?\.|^\[|\]$/g, '');
-      return name !== '' && (host === name || host.endsWith(`.${name}`));
-    });
-}
-
-function isInRange(host: string, cidr: string): boolean {
-  const [, network = '', bits = ''] = /^(.+)\/(\d+)$/.exec(cidr) ?? [];
-  const version = isIP(host);
-  if (version === 0 || isIP(network) !== version) return false;
-  if (Number(bits) > (version === 4 ? 32 : 128)) return false;
-  const family = version === 4 ? 'ipv4' : 'ipv6';
-  const range = new BlockList();
-  range.addSubnet(network, Number(bits), family);
-  return range.check(host, family);
 }

@@ -2,9 +2,9 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
-import { credentialsIn, hostOf, portOf } from './address';
-import { basicToken } from './secrets';
-import type { Fields, Proxy, Route } from './settings';
+import { hostOf, portOf } from './address';
+import type { Hop } from './proxy';
+import type { Route } from './settings';
 
 /** Seconds to open a connection. A host that drops packets must not cost a whole timeout. */
 export const CONNECT_TIMEOUT = 5;
@@ -12,24 +12,18 @@ export const CONNECT_TIMEOUT = 5;
 type Opened = (error: Error | null, socket?: net.Socket) => void;
 
 /** Keeps connections to one origin open between requests. Idle ones do not hold the process. */
-export function createAgent(target: URL, route: Route): http.Agent {
+export function createAgent(target: URL, route: Route, proxy?: Hop): http.Agent {
   const agent = new (target.protocol === 'https:' ? https : http).Agent({ keepAlive: true });
   return Object.assign(agent, {
     createConnection(_options: unknown, opened: Opened): void {
-      open(target, route).then((socket) => opened(null, socket), opened);
+      open(target, route, proxy).then((socket) => opened(null, socket), opened);
     },
   });
 }
 
-export function proxyHeaders(proxy: Proxy): Fields {
-  const auth = credentialsIn(new URL(proxy.url));
-  const token = auth && basicToken(auth.username, auth.password);
-  return { ...(token && { 'Proxy-Authorization': `Basic ${token}` }), ...proxy.headers };
-}
-
-async function open(target: URL, route: Route): Promise<net.Socket> {
-  const { proxy, lookup } = route;
-  const hop = proxy ? new URL(proxy.url) : target;
+async function open(target: URL, route: Route, proxy?: Hop): Promise<net.Socket> {
+  const { lookup } = route;
+  const hop = proxy?.url ?? target;
   let socket = net.connect({ host: hostOf(hop), port: portOf(hop), lookup, noDelay: true });
   const giveUp = (): void => void socket.destroy(failure('CONNECT_TIMEOUT'));
   const timer = setTimeout(giveUp, CONNECT_TIMEOUT * 1000).unref();
@@ -63,9 +57,9 @@ function secured(socket: net.Socket, url: URL, route: Route): tls.TLSSocket {
 }
 
 /** axios can tunnel too, but anew for every request, and it waits for ever on a silent proxy. */
-function tunnel(socket: net.Socket, target: URL, proxy: Proxy): Promise<void> {
+function tunnel(socket: net.Socket, target: URL, proxy: Hop): Promise<void> {
   const path = `${target.hostname}:${portOf(target)}`;
-  const headers = { Host: path, ...proxyHeaders(proxy) };
+  const headers = { Host: path, ...proxy.headers };
   return new Promise((resolve, reject) => {
     http
       .request({ method: 'CONNECT', path, headers, createConnection: () => socket })

@@ -1,14 +1,16 @@
 import { parseAddress } from './address';
 import type { Answer, Prometheus, TimeRange } from './api';
 import type { Dispatch, Hooks } from './dispatch';
-import type { Fields, Settings } from './settings';
+import { DEFAULTS, type Fields, type Settings } from './settings';
 import { readLabelSets, readResult, readStrings } from './shapes';
 import { tenantOf } from './tenant';
 
 /** A client for one run. Nothing is sent, and the deadline does not start, before the first call. */
 export function connect(given: Settings, hooks: Hooks = {}): Prometheus {
   const { base: url, params, auth } = parseAddress(given.url);
-  const settings = { ...given, url, auth: given.auth ?? auth };
+  const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
+  const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
+  const settings = { ...given, url, headers, auth: given.auth ?? auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
 
   let loading: Promise<Dispatch> | undefined;

@@ -107,7 +107,9 @@ function secretsOf(settings: Settings, params: URLSearchParams): Secrets {
     else if (!namesTenant(name) && value.length >= 8) secrets.add(value);
   }
   for (const [name, value] of params) if (namesCredential(name)) secrets.add(value);
-  const proxy = settings.proxy && credentialsIn(new URL(settings.proxy.url));
-  if (proxy) secrets.add(proxy.password, basicToken(proxy.username, proxy.password));
+  for (const proxy of [settings.proxy?.http, settings.proxy?.https]) {
+    const login = proxy && URL.canParse(proxy) && credentialsIn(new URL(proxy));
+    if (login) secrets.add(login.password, basicToken(login.username, login.password));
+  }
   return secrets;
 }

@@ -1,6 +1,7 @@
 import { CONNECT_TIMEOUT } from './agents';
 import { Fault, type Peer } from './fault';
-import { MEBIBYTE, type Proxy } from './settings';
+import type { Hop } from './proxy';
+import { MEBIBYTE } from './settings';
 
 interface Cause {
   /** Matched against the error's code and message. */
@@ -86,9 +87,9 @@ const CAUSES: readonly Cause[] = [
 ];
 
 /** For a request that got no reply at all. */
-export function networkFault(error: unknown, peer: Peer, proxy: Proxy | undefined): Fault {
+export function networkFault(error: unknown, peer: Peer, proxy: Hop | undefined): Fault {
   const { code = '', message = '' } = error as { code?: string; message?: string };
-  const place = proxy ? `${peer.url} through the proxy ${new URL(proxy.url).origin}` : peer.url;
+  const place = proxy ? `${peer.url} through the proxy ${proxy.url.origin}` : peer.url;
   const known = CAUSES.find(({ sign }) => sign.test(`${code} ${message}`));
   if (known) {
     const text = `Cannot reach ${place}: ${known.cause}. ${known.fix}`;

@@ -50,8 +50,9 @@ export interface Tls {
 }
 
 export interface Proxy {
-  /** May hold a user name and password. */
-  readonly url: string;
+  /** The proxy's URL for servers of each scheme. May hold a user name and password. */
+  readonly http?: string;
+  readonly https?: string;
   /** Hosts, domains, addresses and CIDR ranges that are reached directly. */
   readonly except?: string;
   readonly headers?: Fields;
@@ -72,6 +73,8 @@ export interface Settings extends Route {
   readonly name?: string;
   readonly auth?: Auth;
   readonly headers?: Fields;
+  readonly tenant?: string;
+  readonly tenantHeader?: string;
   /** Sent with every request. An empty value removes one of ours. */
   readonly params?: Fields;
   readonly timeout?: number;
@@ -86,6 +89,7 @@ export interface Settings extends Route {
 export const MEBIBYTE = 1024 * 1024;
 
 export const DEFAULTS = {
+  tenantHeader: 'X-Scope-OrgID',
   timeout: 30,
   deadline: 600,
   concurrency: 8,

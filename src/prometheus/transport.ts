@@ -1,11 +1,12 @@
 import type { Agent } from 'node:http';
 import type { Readable } from 'node:stream';
 import axios from 'axios';
-import { hostOf, isListed, isLoopback, portOf } from './address';
-import { createAgent, proxyHeaders } from './agents';
+import { hostOf, isLoopback, portOf } from './address';
+import { createAgent } from './agents';
 import type { Peer } from './fault';
 import { cutReply, networkFault, oversizedReply, timedOut } from './network-faults';
-import type { Fields, Proxy, Route } from './settings';
+import { type Hop, hopTo } from './proxy';
+import type { Fields, Route } from './settings';
 
 export interface HttpRequest {
   readonly method: 'GET' | 'POST';
@@ -37,8 +38,8 @@ export function createTransport(route: Route, peer: Peer): Transport {
   const agents = new Map<string, Agent>();
   return async (request, bounds) => {
     const { url } = request;
-    const proxy = route.proxy && !isListed(url, route.proxy.except ?? '') ? route.proxy : undefined;
-    const agent = agents.get(url.origin) ?? createAgent(url, { ...route, proxy });
+    const proxy = hopTo(url, route.proxy);
+    const agent = agents.get(url.origin) ?? createAgent(url, route, proxy);
     agents.set(url.origin, agent);
 
     const stop = new AbortController();
@@ -78,12 +79,12 @@ const client = new axios.Axios({ adapter: 'http', responseType: 'stream', maxRed
 function send(
   { method, url, headers, body }: HttpRequest,
   agent: Agent,
-  proxy: Proxy | undefined,
+  proxy: Hop | undefined,
   signal: AbortSignal,
 ): Promise<Response> {
   // Plain HTTP is handed to a proxy whole; for HTTPS the agent opens a tunnel.
   const forwarder = url.protocol === 'http:' ? proxy : undefined;
-  const hop = forwarder && new URL(forwarder.url);
+  const hop = forwarder?.url;
   return client.request<Readable>({
     method,
     url: url.href,
@@ -94,7 +95,7 @@ function send(
       // Over loopback, compressing costs both sides more time than it saves.
       'Accept-Encoding': isLoopback(url) ? 'identity' : 'gzip',
       ...(body !== undefined && { 'Content-Type': FORM }),
-      ...(forwarder && proxyHeaders(forwarder)),
+      ...forwarder?.headers,
       ...headers,
     },
     proxy: hop ? { protocol: 'http', host: hostOf(hop), port: portOf(hop) } : false,

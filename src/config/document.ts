@@ -1,0 +1,119 @@
+import { dirname } from 'node:path';
+import type * as z from 'zod';
+import { type Diagnostic, UsageError } from '../model/diagnostic';
+import type { Parsed, ParseProblem } from '../model/parsed';
+import {
+  isMapping,
+  type KeyPath,
+  problemAt,
+  readDocuments,
+  valueAt,
+  type YamlDocument,
+} from '../spec/document';
+import { checkShape } from '../spec/shape';
+import { readSmallFile } from './files';
+import { type Env, expandVariables } from './variables';
+
+export interface ConfigFile {
+  readonly path: string;
+  /** As it is shown to the user. */
+  readonly name: string;
+  /** The user pointed at it, as opposed to it lying in a folder. */
+  readonly named: boolean;
+  readonly env: Env;
+}
+
+/** A mapping in a config file. */
+export interface Place {
+  readonly file: ConfigFile;
+  readonly document: YamlDocument;
+  readonly path: KeyPath;
+}
+
+/** The file's one document, or undefined when it holds only comments. */
+export function readDocument(file: ConfigFile): YamlDocument | undefined {
+  const content = readSmallFile(file.path);
+  if ('problem' in content) {
+    throw new UsageError(`The config file ${file.name} ${content.problem.message}.`);
+  }
+  const { documents, diagnostics } = readDocuments({ name: file.name, content: content.value });
+  const [first, second] = documents;
+  if (second !== undefined) {
+    const problem = { message: 'a config file holds one document', fix: 'Remove the ---.' };
+    diagnostics.push(problemAt(second, [], { code: 'extra_document', ...problem }));
+  }
+  if (diagnostics.length > 0) throw invalid(file, diagnostics.map(withoutSourceWords));
+  return first;
+}
+
+/** The parser's messages quote the text that it stumbled on, such as a password that starts with *. */
+function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
+  if (!/syntax|alias|anchor/.test(diagnostic.code)) return diagnostic;
+  const fix = 'Check the indentation, and put single quotes around a value that holds symbols.';
+  return { ...diagnostic, message: 'not valid YAML', fix };
+}
+
+export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {
+  return new UsageError(`The config file ${file.name} cannot be used.`, diagnostics.map(discreet));
+}
+
+/** Any line of a config file may hold a secret, so none is shown. */
+function discreet({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
+  if (!['unknown_key', 'empty_value'].includes(diagnostic.code)) return diagnostic;
+  const rest = excerpt?.text.slice((diagnostic.location?.column ?? 1) - 1 + excerpt.length);
+  if (rest?.trimStart().startsWith(':')) return diagnostic;
+  // In { password: a,b } the second half of the password reads as a key.
+  const fix = 'Put a space after each colon, and quotes around a value that holds a comma.';
+  return { ...diagnostic, message: 'a key has no value', fix };
+}
+
+export function within(place: Place, ...keys: KeyPath): Place {
+  return { ...place, path: [...place.path, ...keys] };
+}
+
+export function folderOf({ file }: Place): string {
+  return dirname(file.path);
+}
+
+export function refuse({ file, document, path }: Place, problem: ParseProblem): never {
+  const key = String(path.findLast((step) => typeof step === 'string'));
+  const message = `${key}: ${problem.message}`;
+  const diagnostic = problemAt(document, path, { ...problem, code: 'invalid_value', message });
+  throw invalid(file, [diagnostic]);
+}
+
+export function accept<T>(place: Place, parsed: Parsed<T>): T {
+  return 'value' in parsed ? parsed.value : refuse(place, parsed.problem);
+}
+
+export type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
+
+/** Fills in the variables under a place, then checks its shape. */
+export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T> {
+  const { file, document } = place;
+  const unset: Diagnostic[] = [];
+  const expand = (value: unknown, path: KeyPath): unknown => {
+    if (Array.isArray(value)) return value.map((item, index) => expand(item, [...path, index]));
+    if (isMapping(value)) {
+      const entries = Object.entries(value).filter(
+        ([key]) => !key.startsWith('x-') || isFree(path),
+      );
+      return Object.fromEntries(entries.map(([key, item]) => [key, expand(item, [...path, key])]));
+    }
+    const text = typeof value === 'string' ? expandVariables(value, file.env) : { value };
+    if ('value' in text) return text.value;
+    unset.push(problemAt(document, path, { code: 'unset_variable', ...text.problem }));
+    return value;
+  };
+  const expanded = expand(valueAt(document, place.path), place.path);
+  const value = place.path.reduceRight((inner, key) => ({ [key]: inner }), expanded);
+  const checked = checkShape(schema, { ...document, value }, place.path);
+  if (unset.length === 0) return checked;
+  const others = 'diagnostics' in checked ? checked.diagnostics : [];
+  return { diagnostics: [...unset, ...others.filter(({ code }) => code === 'unknown_key')] };
+}
+
+/** Where the user chooses the keys, `x-` starts a name such as x-api-key, not a remark. */
+function isFree(path: KeyPath): boolean {
+  return /header|params|labels/.test(String(path.at(-1)));
+}

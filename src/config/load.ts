@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import type { Settings } from '../prometheus/settings';
+import type { SpecDefaults } from '../spec/defaults';
+import type { ReceiverConfig } from './receivers';
+import type { Env } from './variables';
+
+/** All that it takes to ask one server. */
+export interface Connection extends Partial<Settings> {
+  readonly replicaLabels?: readonly string[];
+}
+
+export interface Datasource {
+  /** Unknown when it is left out, or needs a variable that is not set. */
+  readonly url?: string;
+  /** Secrets are needed only from here on, so offline commands run without them. */
+  readonly open: () => Connection;
+}
+
+export interface Config {
+  /** As it is shown to the user. Undefined when there is no config file. */
+  readonly file?: string;
+  /** Where the file's relative paths start. */
+  readonly folder: string;
+  readonly defaults: SpecDefaults;
+  readonly datasources: ReadonlyMap<string, Datasource>;
+  readonly defaultDatasource?: string;
+  /** As written: variables are not expanded and files are not read. */
+  readonly receivers: Readonly<Record<string, ReceiverConfig>>;
+  readonly delay?: number;
+  readonly deadline?: number;
+}
+
+const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
+
+/** The file that the user named, or else the nearest one upward. Throws a `UsageError`. */
+export async function loadConfig(options: {
+  path?: string;
+  cwd: string;
+  env: Env;
+}): Promise<Config> {
+  const { cwd, env } = options;
+  const named = options.path ?? (env.SLO_CONFIG || undefined);
+  const path = named === undefined ? findUpward(resolve(cwd)) : resolve(cwd, named);
+  if (path === undefined) {
+    return { folder: cwd, defaults: {}, datasources: new Map(), receivers: {} };
+  }
+  // Building the schemas takes time that a run without a config file need not spend.
+  const { readConfig } = await import('./read');
+  return readConfig({ path, name: named ?? relative(cwd, path), named: named !== undefined, env });
+}
+
+function findUpward(folder: string): string | undefined {
+  const found = FILE_NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
+  return found ?? (dirname(folder) === folder ? undefined : findUpward(dirname(folder)));
+}

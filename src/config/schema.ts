@@ -1,0 +1,115 @@
+import * as z from 'zod';
+import { labelName } from '../spec/binding-fields';
+import { choice, flag, mapping, oneOrMany, parsed, text, word } from '../spec/fields';
+import {
+  parseConcurrency,
+  parseDelay,
+  parseHeaderName,
+  parseHeaderValue,
+  parseReplyLimit,
+  parseRetries,
+  parseTimeLimit,
+  parseUrl,
+} from './values';
+
+const url = parsed(parseUrl);
+const headerValue = parsed(parseHeaderValue);
+const secret = text.optional();
+const file = word.optional();
+const tlsVersion = choice(['TLS10', 'TLS11', 'TLS12', 'TLS13']).optional();
+
+const routeKeys = {
+  tls_config: mapping({
+    ca: secret,
+    ca_file: file,
+    cert: secret,
+    cert_file: file,
+    key: secret,
+    key_file: file,
+    server_name: word.optional(),
+    insecure_skip_verify: flag.optional(),
+    min_version: tlsVersion,
+    max_version: tlsVersion,
+  }).optional(),
+  proxy_url: url.optional(),
+  no_proxy: text.optional(),
+  proxy_from_environment: flag.optional(),
+  proxy_connect_header: z.record(z.string(), oneOrMany(headerValue)).optional(),
+};
+
+/** Prometheus's own keys for an HTTP client, so that a block can be copied from its config. */
+const httpKeys = {
+  basic_auth: mapping({
+    username: secret,
+    username_file: file,
+    password: secret,
+    password_file: file,
+  }).optional(),
+  authorization: mapping({
+    type: headerValue.optional(),
+    credentials: secret,
+    credentials_file: file,
+  }).optional(),
+  bearer_token: secret,
+  bearer_token_file: file,
+  oauth2: mapping({
+    client_id: word,
+    client_secret: secret,
+    client_secret_file: file,
+    token_url: url,
+    scopes: oneOrMany(word).optional(),
+    endpoint_params: z.record(z.string(), text).optional(),
+    grant_type: choice(['client_credentials']).optional(),
+    ...routeKeys,
+  }).optional(),
+  http_headers: z
+    .record(
+      z.string(),
+      mapping({
+        values: oneOrMany(headerValue).optional(),
+        secrets: oneOrMany(headerValue).optional(),
+        files: oneOrMany(word).optional(),
+      }),
+    )
+    .optional(),
+  follow_redirects: flag.optional(),
+  enable_http2: flag.optional(),
+  ...routeKeys,
+};
+
+/** The file that promtool takes as `--http.config.file`. */
+export const httpSchema = mapping(httpKeys);
+
+export const datasourceSchema = mapping({
+  url: url.optional(),
+  url_file: file,
+  tenant: headerValue.optional(),
+  tenant_header: parsed(parseHeaderName).optional(),
+  headers: z.record(z.string(), headerValue).optional(),
+  params: z.record(z.string(), text).optional(),
+  ...httpKeys,
+  sigv4: mapping({
+    region: word.optional(),
+    service_name: word.optional(),
+    access_key: secret,
+    secret_key: secret,
+    secret_key_file: file,
+  }).optional(),
+  token_command: oneOrMany(text).optional(),
+  http_config_file: file,
+  timeout: parsed(parseTimeLimit).optional(),
+  concurrency: parsed(parseConcurrency).optional(),
+  retries: parsed(parseRetries).optional(),
+  max_reply_mib: parsed(parseReplyLimit).optional(),
+  allow_partial: flag.optional(),
+  replica_labels: oneOrMany(labelName).optional(),
+});
+
+export const runKeys = {
+  default_datasource: word.optional(),
+  delay: parsed(parseDelay).optional(),
+  deadline: parsed(parseTimeLimit).optional(),
+};
+
+export type DatasourceFields = z.output<typeof datasourceSchema>;
+export type RouteFields = Pick<DatasourceFields, keyof typeof routeKeys>;
