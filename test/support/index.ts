@@ -1,4 +1,5 @@
 export * from './cli';
 export * from './files';
 export * from './history';
+export * from './proxy';
 export * from './servers';
