@@ -15,7 +15,7 @@ const layers = {
   engine: ['model'],
   rules: ['model', 'promql'],
   output: ['model'],
-  notify: ['model'],
+  notify: ['model', 'output'],
   demo: ['model'],
   workflows: ['model', 'promql', 'prometheus', 'ledger', 'measure', 'engine'],
 };
