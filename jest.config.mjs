@@ -15,6 +15,7 @@ const esmOnly = [
 
 export default {
   roots: ['<rootDir>/test'],
+  globalSetup: '<rootDir>/test/support/programs.ts',
   testMatch: ['**/*.test.ts'],
   testTimeout: 120_000,
   transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },

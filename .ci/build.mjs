@@ -1,12 +1,59 @@
+// Bundles the CLI and the library into dist/.
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { licencesOf } from './licences.mjs';
 
-// One CommonJS file starts several times faster than a tree of modules.
-await build({
-  entryPoints: { cli: 'src/cli/process.ts' },
+/** Large libraries that many runs do without. Each is a file of its own, read on first use. */
+const ON_DEMAND = ['axios', 're2js'];
+
+const COMMON = {
   outdir: 'dist',
   bundle: true,
+  minify: true,
   platform: 'node',
   target: 'node20',
+  // CommonJS starts faster than ES modules, and V8 can cache its code.
   format: 'cjs',
+  supported: { 'dynamic-import': false },
+  legalComments: 'none',
+  metafile: true,
+  write: false,
   logLevel: 'warning',
+};
+
+const onDemand = {
+  name: 'on-demand',
+  setup({ onResolve }) {
+    onResolve({ filter: new RegExp(`^(${ON_DEMAND.join('|')})$`) }, ({ path }) => ({
+      path: `./${path}.js`,
+      external: true,
+    }));
+  },
+};
+
+const bundles = await Promise.all([
+  build({
+    ...COMMON,
+    entryPoints: {
+      cli: 'src/cli/process.ts',
+      ...(existsSync('src/index.ts') && { index: 'src/index.ts' }),
+    },
+    plugins: [onDemand],
+  }),
+  build({ ...COMMON, entryPoints: Object.fromEntries(ON_DEMAND.map((name) => [name, name])) }),
+]);
+
+const hash = createHash('sha256');
+for (const file of bundles.flatMap(({ outputFiles }) => outputFiles)) hash.update(file.contents);
+const launcher = await build({
+  ...COMMON,
+  entryPoints: { launch: 'src/cli/launch/index.ts' },
+  define: { BUILD_ID: JSON.stringify(hash.digest('hex').slice(0, 16)) },
 });
+
+mkdirSync('dist', { recursive: true });
+for (const file of [...bundles, launcher].flatMap(({ outputFiles }) => outputFiles)) {
+  writeFileSync(file.path, file.contents);
+}
+writeFileSync('dist/LICENSES.txt', licencesOf(bundles.map(({ metafile }) => metafile)));

@@ -52,7 +52,7 @@ export function supervise(
   return {
     output: () => output,
     hasEnded: () => hasEnded,
-    stop: () => {
+    stop: (): Promise<void> => {
       child.stdin.destroy();
       return ended;
     },

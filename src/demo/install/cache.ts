@@ -1,7 +1,8 @@
 import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { join } from 'node:path';
 import { unique } from '../../model/collections';
+import { cacheFolder } from '../../model/folders';
 import { shellWord } from '../../model/shell';
 import { type Host, isExecutable, type Package, type PackageSource } from './source';
 
@@ -11,8 +12,8 @@ export interface Order {
   readonly from: Package;
 }
 
-export function programsFolder({ XDG_CACHE_HOME: cache = '', HOME: home }: Host['env']): string {
-  return join(isAbsolute(cache) ? cache : join(home ?? homedir(), '.cache'), 'slo', 'programs');
+export function programsFolder(env: Host['env']): string {
+  return join(cacheFolder(env) ?? join(homedir(), '.cache', 'slo'), 'programs');
 }
 
 /** Holds a launcher for each program that is whole and ready to run. */
@@ -45,8 +46,9 @@ export async function unpackIntoCache(
 }
 
 function launcher({ program, from }: Order, source: PackageSource, root: string): string {
-  const file = join(root, from.file ?? join(source.binFolder, program));
-  if (!isExecutable(file)) throw new Error(`its package ${from.name} holds no ${program}`);
+  const places = from.file ? [from.file] : source.binFolders.map((bin) => join(bin, program));
+  const file = places.map((place) => join(root, place)).find(isExecutable);
+  if (file === undefined) throw new Error(`its package ${from.name} holds no ${program}`);
   const libraries = source.libraryFolders?.(root).join(':');
   const env = { ...(libraries && { LD_LIBRARY_PATH: libraries }), ...from.env?.(root) };
   return [

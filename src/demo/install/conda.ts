@@ -10,6 +10,6 @@ export const conda: PackageSource = {
     const channel = ['--override-channels', '--channel', 'conda-forge'];
     await run(client, ['create', '--yes', '--quiet', ...place, ...channel, ...names], host);
   },
-  binFolder: 'env/bin',
+  binFolders: ['env/bin'],
   installCommand: 'conda install -c conda-forge',
 };

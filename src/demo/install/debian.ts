@@ -8,7 +8,7 @@ export const debian: PackageSource = {
   title: "the system's apt sources",
   clients: ['apt-get'],
   unpack,
-  binFolder: 'usr/bin',
+  binFolders: ['usr/bin', 'bin'],
   libraryFolders,
   installCommand: 'sudo apt-get install',
 };
@@ -48,6 +48,12 @@ async function unpack(client: string, names: string[], root: string, host: Host)
 function libraryFolders(root: string): string[] {
   return [join(root, 'usr/lib'), join(root, 'lib')]
     .filter((folder) => existsSync(folder))
-    .flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)))
-    .filter((folder) => /-linux-gnu\w*$/.test(folder));
+    .flatMap(subfolders)
+    .filter((folder) => /-linux-gnu\w*$/.test(folder))
+    .flatMap((folder) => [folder, ...subfolders(folder)]);
+}
+
+function subfolders(folder: string): string[] {
+  const entries = readdirSync(folder, { withFileTypes: true });
+  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => join(folder, name));
 }

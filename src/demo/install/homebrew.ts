@@ -12,6 +12,6 @@ export const homebrew: PackageSource = {
       await run('tar', ['-xzf', bottle, '-C', root, '--strip-components=2'], host);
     }
   },
-  binFolder: 'bin',
+  binFolders: ['bin'],
   installCommand: 'brew install',
 };

@@ -35,7 +35,7 @@ export interface PackageSource {
   readonly clients: readonly string[];
   readonly unpack: (client: string, names: string[], root: string, host: Host) => Promise<void>;
   /** Folders under the root that hold executables, and shared libraries. */
-  readonly binFolder: string;
+  readonly binFolders: readonly string[];
   readonly libraryFolders?: (root: string) => readonly string[];
   /** How a person would install these packages for good. */
   readonly installCommand: string;

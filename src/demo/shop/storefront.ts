@@ -13,7 +13,7 @@ export function storefrontHistory(now: number): SyntheticSeries[] {
     median: usually(0.8, spell(now - 9 * DAY, 2 * HOUR, 1.4)),
     bounds: [1, 2.5, 4],
   };
-  const suggestions = { name: 'suggest', requests: traffic('suggest', 15), median: () => 0.04 };
+  const suggestions = { name: 'suggest', requests: traffic('suggest', 15), median: usually(0.04) };
   return [
     ...apdexCounters(web),
     ...coveredExperience(web),

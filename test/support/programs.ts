@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { providePrograms } from '../../src/demo/install';
+import type { Program } from '../../src/demo/install/source';
+import { PROMETHEUS } from '../../src/demo/start';
+
+const fromDebian = (name: string): Program => ({ name, packages: { debian: { name } } });
+
+const everywhere = (name: string, from = name): Program => ({
+  name,
+  packages: { debian: { name: from }, conda: { name: from }, homebrew: { name: from } },
+});
+
+/** The variables whose folders were unpacked, because the system had none of its own. */
+const unpacked = (root: string, folders: Record<string, string>) =>
+  Object.fromEntries(
+    Object.entries(folders)
+      .map(([name, folder]) => [name, join(root, folder)])
+      .filter(([, folder]) => existsSync(folder)),
+  );
+
+const PROGRAMS: Program[] = [
+  PROMETHEUS,
+  everywhere('promtool', 'prometheus'),
+  everywhere('openssl'),
+  fromDebian('victoria-metrics'),
+  fromDebian('prometheus-alertmanager'),
+  fromDebian('prometheus-pushgateway'),
+  {
+    name: 'git',
+    packages: {
+      debian: { name: 'git', env: (root) => unpacked(root, { GIT_EXEC_PATH: 'usr/lib/git-core' }) },
+    },
+  },
+  {
+    name: 'chromium',
+    packages: {
+      debian: {
+        name: 'chromium',
+        file: 'usr/lib/chromium/chromium',
+        env: (root) => unpacked(root, { FONTCONFIG_PATH: 'etc/fonts', XDG_DATA_HOME: 'usr/share' }),
+      },
+    },
+  },
+  {
+    name: 'zsh',
+    // zsh takes the place of its modules from no variable, so the tests' .zshrc reads this one.
+    packages: { debian: { name: 'zsh', env: (root) => ({ ZSH_UNPACKED_IN: root }) } },
+  },
+];
+
+/** Jest's global set-up: puts every program that the tests run on their PATH, or fails. */
+export default async function provideTestPrograms() {
+  const say = (line: string) => process.stderr.write(`${line}\n`);
+  process.env.PATH = (await providePrograms(PROGRAMS, { env: process.env, say })).PATH;
+}
