@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import * as z from 'zod';
 import type { Diagnostic } from '../model/diagnostic';
 import { defaultsSchema } from '../spec/defaults';
-import { asWritten, isMapping, problemAt, valueAt } from '../spec/document';
+import { asWritten, problemAt } from '../spec/document';
 import { mapping } from '../spec/fields';
 import { checkShape } from '../spec/shape';
 import { connectionOf } from './connection';
@@ -15,10 +15,11 @@ import {
   readDocument,
   within,
 } from './document';
+import { type Entry, readEntries } from './entries';
 import type { Config, Datasource } from './load';
 import { unknownDatasource } from './names';
 import { receiversSchema } from './receivers';
-import { datasourceSchema, runKeys } from './schema';
+import { type DatasourceFields, datasourceSchema, runKeys } from './schema';
 
 const section = z.unknown().optional();
 
@@ -49,7 +50,8 @@ export function readConfig(file: ConfigFile): Config {
     take(checkExpanded(schema, within(root, key)));
 
   take(checkShape(outline, root.document));
-  const datasources = readDatasources(within(root, 'datasources'), problems);
+  const entries = readEntries(datasourceSchema, within(root, 'datasources'), problems);
+  const datasources = new Map(entries.map((entry) => [entry.name, datasourceOf(entry)]));
   const config = {
     ...empty,
     datasources,
@@ -71,22 +73,6 @@ function byLine(a: Diagnostic, b: Diagnostic): number {
   return (a.location?.line ?? 0) - (b.location?.line ?? 0);
 }
 
-/** A variable that is not set is a problem only for a run that uses the datasource. */
-function readDatasources(place: Place, problems: Diagnostic[]): Map<string, Datasource> {
-  const entries = valueAt(place.document, place.path);
-  const datasources = new Map<string, Datasource>();
-  for (const name of isMapping(entries) ? Object.keys(entries) : []) {
-    const entry = within(place, name);
-    const checked = checkExpanded(datasourceSchema, entry);
-    const diagnostics = 'value' in checked ? [] : checked.diagnostics;
-    problems.push(...diagnostics.filter(({ code }) => code !== 'unset_variable'));
-    datasources.set(name, {
-      url: 'value' in checked ? checked.value.url : undefined,
-      open() {
-        if ('value' in checked) return { name, ...connectionOf(checked.value, entry) };
-        throw invalid(place.file, diagnostics);
-      },
-    });
-  }
-  return datasources;
+function datasourceOf({ name, place, fields, complete }: Entry<DatasourceFields>): Datasource {
+  return { url: fields?.url, open: () => ({ name, ...connectionOf(complete(), place) }) };
 }

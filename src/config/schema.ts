@@ -80,14 +80,20 @@ const httpKeys = {
 /** The file that promtool takes as `--http.config.file`. */
 export const httpSchema = mapping(httpKeys);
 
-export const datasourceSchema = mapping({
+/** How to reach any server, whether it is asked or told. */
+export const endpointKeys = {
   url: url.optional(),
   url_file: file,
+  headers: z.record(z.string(), headerValue).optional(),
+  ...httpKeys,
+  timeout: parsed(parseTimeLimit).optional(),
+};
+
+export const datasourceSchema = mapping({
+  ...endpointKeys,
   tenant: headerValue.optional(),
   tenant_header: parsed(parseHeaderName).optional(),
-  headers: z.record(z.string(), headerValue).optional(),
   params: z.record(z.string(), text).optional(),
-  ...httpKeys,
   sigv4: mapping({
     region: word.optional(),
     service_name: word.optional(),
@@ -97,7 +103,6 @@ export const datasourceSchema = mapping({
   }).optional(),
   token_command: oneOrMany(text).optional(),
   http_config_file: file,
-  timeout: parsed(parseTimeLimit).optional(),
   concurrency: parsed(parseConcurrency).optional(),
   retries: parsed(parseRetries).optional(),
   max_reply_mib: parsed(parseReplyLimit).optional(),

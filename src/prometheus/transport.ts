@@ -9,10 +9,10 @@ import { type Hop, hopTo } from './proxy';
 import type { Fields, Route } from './settings';
 
 export interface HttpRequest {
-  readonly method: 'GET' | 'POST';
+  readonly method: 'GET' | 'POST' | 'PUT';
   readonly url: URL;
   readonly headers: Fields;
-  /** A URL-encoded form. */
+  /** A URL-encoded form, unless the headers give another Content-Type. */
   readonly body?: string;
 }
 
