@@ -54,6 +54,8 @@ export interface BurnRateRule extends RuleBase {
   readonly strict?: boolean;
   /** The `for` of the generated alerting rule. A check judges one instant and does not wait. */
   readonly holdFor?: number;
+  /** Labels that another tool's file puts on this alert. The generated rule keeps them. */
+  readonly routing?: Labels;
 }
 
 export interface ErrorRateRule extends RuleBase {
@@ -107,6 +109,8 @@ export interface Slo {
   readonly categories: readonly BudgetCategory[];
 
   readonly alerts: readonly AlertRule[];
+  /** The file turns off the generated alert on absent data. A check still reports `no_data`. */
+  readonly quietWhenAbsent?: boolean;
   readonly minimumEvents: number;
   readonly notify: readonly string[];
 
