@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import type { ReceiverKind } from '../model/receiver';
 import type { Settings } from '../prometheus/settings';
 import type { SpecDefaults } from '../spec/defaults';
-import type { ReceiverConfig } from './receivers';
 import type { Env } from './variables';
 
 /** All that it takes to ask one server. */
@@ -17,16 +17,22 @@ export interface Datasource {
   readonly open: () => Connection;
 }
 
+/** Both functions throw a `UsageError` when they need a variable or a file that is not there. */
+export interface Receiver {
+  /** It hears of every SLO, whether or not the spec names it. */
+  readonly isDefault: boolean;
+  readonly kind: () => ReceiverKind;
+  /** One for each member of a cluster. */
+  readonly open: () => Connection[];
+}
+
 export interface Config {
   /** As it is shown to the user. Undefined when there is no config file. */
   readonly file?: string;
-  /** Where the file's relative paths start. */
-  readonly folder: string;
   readonly defaults: SpecDefaults;
   readonly datasources: ReadonlyMap<string, Datasource>;
   readonly defaultDatasource?: string;
-  /** As written: variables are not expanded and files are not read. */
-  readonly receivers: Readonly<Record<string, ReceiverConfig>>;
+  readonly receivers: ReadonlyMap<string, Receiver>;
   readonly delay?: number;
   readonly deadline?: number;
 }
@@ -43,7 +49,7 @@ export async function loadConfig(options: {
   const named = options.path ?? (env.SLO_CONFIG || undefined);
   const path = named === undefined ? findUpward(resolve(cwd)) : resolve(cwd, named);
   if (path === undefined) {
-    return { folder: cwd, defaults: {}, datasources: new Map(), receivers: {} };
+    return { defaults: {}, datasources: new Map(), receivers: new Map() };
   }
   // Building the schemas takes time that a run without a config file need not spend.
   const { readConfig } = await import('./read');

@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import * as z from 'zod';
 import type { Diagnostic } from '../model/diagnostic';
 import { defaultsSchema } from '../spec/defaults';
@@ -18,7 +17,7 @@ import {
 import { type Entry, readEntries } from './entries';
 import type { Config, Datasource } from './load';
 import { unknownDatasource } from './names';
-import { receiversSchema } from './receivers';
+import { readReceivers } from './receivers';
 import { type DatasourceFields, datasourceSchema, runKeys } from './schema';
 
 const section = z.unknown().optional();
@@ -30,12 +29,12 @@ const outline = mapping({
   delay: section,
   deadline: section,
   defaults: section,
-  receivers: section,
+  receivers: z.record(z.string(), z.unknown()).nullish(),
 });
 
 /** Throws a `UsageError` with every problem of the file. */
 export function readConfig(file: ConfigFile): Config {
-  const empty = { file: file.name, folder: dirname(file.path), defaults: {}, receivers: {} };
+  const empty = { file: file.name, defaults: {}, receivers: new Map() };
   const typed = readDocument(file);
   if (typed === undefined) return { ...empty, datasources: new Map() };
 
@@ -59,7 +58,7 @@ export function readConfig(file: ConfigFile): Config {
     delay: read('delay', runKeys.delay),
     deadline: read('deadline', runKeys.deadline),
     defaults: read('defaults', defaultsSchema.nullish()) ?? {},
-    receivers: take(checkShape(receiversSchema.nullish(), typed, ['receivers'])) ?? {},
+    receivers: readReceivers(within(root, 'receivers'), problems),
   };
   if (config.defaultDatasource !== undefined && !datasources.has(config.defaultDatasource)) {
     const problem = unknownDatasource(config.defaultDatasource, config);

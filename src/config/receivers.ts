@@ -1,50 +1,112 @@
 import * as z from 'zod';
-import { parseDuration } from '../model/duration';
-import { SEND_POLICIES } from '../model/receiver';
-import { MINUTE } from '../model/time';
+import type { Diagnostic } from '../model/diagnostic';
+import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
+import { listOf } from '../model/text';
+import { HOUR, MINUTE } from '../model/time';
+import {
+  choice,
+  duration,
+  flag,
+  mapping,
+  oneOrMany,
+  parsed,
+  reject,
+  text,
+  word,
+} from '../spec/fields';
+import { checkShape } from '../spec/shape';
+import { connectionOf } from './connection';
+import { checkExpanded, type Place, within } from './document';
+import { type Entry, readEntries } from './entries';
+import type { Receiver } from './load';
+import { endpointKeys } from './schema';
+import { parseRetries, parseUrl } from './values';
 
-const text = z.string().min(1);
-
-const labels = z
-  .record(
-    z.string().regex(/^[a-zA-Z_]\w*$/, 'a label name has only letters, digits and underscores'),
-    z.coerce.string(),
-  )
-  .default({});
-
-const expiry = z.coerce
-  .string()
-  .transform((value) => parseDuration(value) ?? 0)
-  .refine((seconds) => seconds >= MINUTE, 'expected a duration of 1m or more, such as 2h');
-
-/** Addresses and credentials stay as written: a run that sends nothing needs none of them. */
-const shared = {
-  url: text.optional(),
-  url_file: text.optional(),
-  default: z.boolean().default(false),
+const behaviourKeys = {
+  type: choice(RECEIVER_TYPES),
+  default: flag.optional(),
+  send: choice(SEND_POLICIES).optional(),
+  expire_after: duration.optional(),
+  job: word.optional(),
+  labels: z.record(z.string(), text).optional(),
 };
 
-const send = z.enum(SEND_POLICIES).default('changes');
+const behaviourSchema = z.object(behaviourKeys);
+type Behaviour = z.output<typeof behaviourSchema>;
 
-const receiverSchema = z
-  .discriminatedUnion('type', [
-    z.strictObject({ type: z.literal('slack'), ...shared, send }),
-    z.strictObject({ type: z.literal('webhook'), ...shared, send }),
-    z.strictObject({
-      type: z.literal('alertmanager'),
-      ...shared,
-      url: z.union([text, z.array(text).min(1)]).optional(),
-      expire_after: expiry.prefault('2h'),
-      labels,
-    }),
-    z.strictObject({ type: z.literal('pushgateway'), ...shared, job: text.default('slo'), labels }),
-  ])
-  .refine(
-    (receiver) => (receiver.url === undefined) !== (receiver.url_file === undefined),
-    'a receiver needs exactly one of url and url_file',
-  );
+const TYPES_OF_KEY = {
+  send: ['slack', 'webhook'],
+  expire_after: ['alertmanager'],
+  job: ['pushgateway'],
+  labels: ['alertmanager', 'pushgateway'],
+};
 
-/** The `receivers:` section of the config file, by name. */
-export const receiversSchema = z.record(z.string(), receiverSchema);
+const receiverSchema = mapping({
+  ...behaviourKeys,
+  ...endpointKeys,
+  url: oneOrMany(parsed(parseUrl)).optional(),
+  retries: parsed(parseRetries).optional(),
+}).check((context) => {
+  const fields = context.value;
+  const refuse = (key: string, message: string, fix: string): void =>
+    void reject(context, { code: 'invalid_value', message, fix }, [key]);
+  const urls = fields.url?.length ?? 0;
+  if (urls === 0 && fields.url_file === undefined) {
+    refuse('type', 'a receiver needs an address', 'Add url or url_file.');
+  }
+  if (urls > 1 && fields.type !== 'alertmanager') {
+    refuse('url', 'only an Alertmanager cluster has several URLs', 'Make a receiver for each.');
+  }
+  for (const [key, types] of Object.entries(TYPES_OF_KEY)) {
+    if (key in fields && !types.includes(fields.type)) {
+      refuse(key, `${key} is for ${listOf(types)} receivers only`, 'Remove it.');
+    }
+  }
+  if ((fields.expire_after ?? MINUTE) < MINUTE) {
+    refuse(
+      'expire_after',
+      'alerts would expire at once',
+      'Give several times the gap between runs.',
+    );
+  }
+  for (const name of Object.keys(fields.labels ?? {})) {
+    if (!/^(?!__|(job|slo|alertname|severity)$)[a-zA-Z_]\w*$/.test(name)) {
+      const fix = 'Use letters, digits and underscores, and not job, slo, alertname or severity.';
+      refuse('labels', `"${name}" cannot be a receiver's label`, fix);
+    }
+  }
+});
 
-export type ReceiverConfig = z.output<typeof receiverSchema>;
+/** The `receivers:` section, by name. Mistakes are added to `problems`. */
+export function readReceivers(section: Place, problems: Diagnostic[]): Map<string, Receiver> {
+  const entries = readEntries(receiverSchema, section, problems);
+  return new Map(entries.map((entry) => [entry.name, receiverOf(entry)]));
+}
+
+function receiverOf({ place, fields, complete }: Entry<z.output<typeof receiverSchema>>): Receiver {
+  const isDefault = checkExpanded(behaviourKeys.default, within(place, 'default'));
+  return {
+    isDefault: 'value' in isDefault && isDefault.value === true,
+    kind(): ReceiverKind {
+      // A dry run can do without the variables that hold the address and the credentials.
+      const written = checkShape(behaviourSchema, place.document, place.path);
+      return kindOf(fields ?? ('value' in written ? written.value : complete()));
+    },
+    open(): ReturnType<Receiver['open']> {
+      const { url: urls = [], ...rest } = complete();
+      const each = urls.length > 0 ? urls : [undefined];
+      return each.map((url) => connectionOf({ ...rest, url }, place));
+    },
+  };
+}
+
+function kindOf({
+  type,
+  send = 'changes',
+  job = 'slo',
+  labels = {},
+  ...rest
+}: Behaviour): ReceiverKind {
+  if (type === 'alertmanager') return { type, labels, expireAfter: rest.expire_after ?? 2 * HOUR };
+  return type === 'pushgateway' ? { type, job, labels } : { type, send };
+}

@@ -81,6 +81,8 @@ export interface PeriodResult {
   /** This period less the one before. */
   readonly change: { readonly sli: number; readonly remaining: number } | null;
   readonly days: readonly DayFigures[];
+  /** The budget left, at even steps through the period. Null where a step has no data. */
+  readonly burnDown: readonly { readonly time: string; readonly remaining: number | null }[];
   /** Costliest first. */
   readonly incidents: readonly PastIncident[];
   readonly breakdowns: readonly Breakdown[];

@@ -1,5 +1,7 @@
 import type { Labels } from './labels';
 
+export const RECEIVER_TYPES = ['slack', 'webhook', 'alertmanager', 'pushgateway'] as const;
+
 /** When a chat or a webhook hears from a check. */
 export const SEND_POLICIES = ['changes', 'problems', 'always'] as const;
 export type SendPolicy = (typeof SEND_POLICIES)[number];
