@@ -1,4 +1,4 @@
-import type { Result } from './result';
+import type { CheckReport, Result } from './result';
 import type { Severity } from './slo';
 
 /** What makes `slo check` fail. */
@@ -15,4 +15,10 @@ export type Outcome = 'passed' | 'failed' | 'unknown';
 
 export interface GatedResult extends Result {
   readonly outcome: Outcome;
+}
+
+/** What `slo check` prints, in every format. */
+export interface GatedReport extends CheckReport {
+  readonly gate: GatePolicy & { readonly outcome: Outcome };
+  readonly results: readonly GatedResult[];
 }

@@ -23,6 +23,11 @@ export function escapeMarkdown(text: string): string {
     .replace(/[&<>]/g, asEntity);
 }
 
+/** CI runners obey `::` at the start of a log line and `##[` anywhere. Look-alikes keep the width. */
+export function withoutLogCommands(text: string): string {
+  return text.replace(/^([^\S\n]*):(?=:)/gm, '$1∶').replace(/(?<=##(?:vso)?)\[/g, '⟦');
+}
+
 function asEntity(character: string): string {
   return ENTITIES[character] ?? character;
 }

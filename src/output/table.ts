@@ -3,12 +3,15 @@ import { chunks, sum } from '../model/collections';
 import { type Style, truncate, widthOf } from './style';
 
 export interface Column<Row> {
+  /** May have several lines. */
   readonly heading: string;
   /** Text that is safe to print. It may be coloured, unless the column shrinks. */
   readonly cell: (row: Row) => string;
   readonly align?: 'left' | 'right';
   /** The width down to which cells are shortened when the table is too wide. */
   readonly shrinksTo?: number;
+  /** A cell that is too wide is kept whole, and the rest of its row moves to the next line. */
+  readonly spills?: boolean;
   /** Left out when shrinking is not enough; the highest number goes first. */
   readonly expendable?: number;
 }
@@ -16,6 +19,13 @@ export interface Column<Row> {
 interface Filled<Row> extends Column<Row> {
   readonly cells: readonly string[];
   readonly width: number;
+}
+
+interface Line {
+  readonly cells: string[];
+  /** Text that runs on from the column `spillAt`, over the cells' borders. */
+  readonly spill?: string;
+  readonly spillAt?: number;
 }
 
 const GAP = '  ';
@@ -28,42 +38,81 @@ const BORDERLESS = { ...Object.fromEntries(RULES.map((name) => [name, ''])), mid
 /** cli-table3 takes time in the square of its rows, so long tables are drawn in pieces. */
 const ROWS_PER_PIECE = 25;
 
-/** A table without borders that fits the style's width. One line per row, no final newline. */
+const NARROWEST_SPILLING = 8;
+
+/** A table without borders that fits the style's width. It has no final newline. */
 export function renderTable<Row>(
   columns: readonly Column<Row>[],
   rows: readonly Row[],
   style: Style,
 ): string {
-  const filled = columns.map((column) => {
-    const cells = [column.heading, ...rows.map(column.cell)];
-    return { ...column, cells, width: cells.reduce((most, c) => Math.max(most, widthOf(c)), 1) };
+  const headings = columns.map(({ heading }) => heading.split('\n'));
+  const depth = Math.max(...headings.map(({ length }) => length));
+  const filled = columns.map((column, i) => {
+    const heading = Array.from({ length: depth }, (_, line) => headings[i]?.at(line - depth) ?? '');
+    return { ...column, cells: [...heading, ...rows.map(column.cell)] };
   });
-  const shown = fitted(filled, style.columns);
-  const grid = Array.from({ length: rows.length + 1 }, (_, i) =>
-    shown.map(({ cells, width, shrinksTo }) => {
-      const text = shrinksTo === undefined ? (cells[i] ?? '') : truncate(cells[i] ?? '', width);
-      return i === 0 ? style.chalk.dim(text) : text;
+  const shown = fitted(filled.map(measured), style.columns);
+  const lines = Array.from({ length: depth + rows.length }, (_, i) =>
+    shown.map(({ cells, width, shrinksTo, spills }) => {
+      const cell = cells[i] ?? '';
+      const text = shrinksTo === undefined || spills ? cell : truncate(cell, width);
+      return i < depth ? style.chalk.dim(text) : text;
     }),
-  );
+  ).flatMap((cells) => withSpill(shown, cells, style.columns));
+
+  const grid = lines.map(({ cells }) => cells);
   return chunks(grid, ROWS_PER_PIECE)
     .flatMap((piece) => draw(shown, piece).split('\n'))
-    .map((line) => line.trimEnd())
+    .map((text, i) => {
+      const { spill, spillAt = 0 } = lines[i] ?? {};
+      const start = text.trimEnd();
+      return spill === undefined ? start : start + ' '.repeat(spillAt - widthOf(start)) + spill;
+    })
     .join('\n');
 }
 
+/** A spilling cell with nothing to its right takes no room from the other columns. */
+function measured<Row>(
+  column: Omit<Filled<Row>, 'width'>,
+  index: number,
+  all: readonly Omit<Filled<Row>, 'width'>[],
+): Filled<Row> {
+  const later = all.slice(index + 1);
+  const bounded = column.spills
+    ? column.cells.filter((_, row) => later.some(({ cells }) => cells[row]))
+    : column.cells;
+  return { ...column, width: bounded.reduce((most, cell) => Math.max(most, widthOf(cell)), 1) };
+}
+
 function fitted<Row>(columns: readonly Filled<Row>[], room: number): Filled<Row>[] {
-  let excess = sum(columns.map(({ width }) => width + GAP.length)) - GAP.length - room;
+  const first = Math.max(...columns.map(({ expendable = -Infinity }) => expendable));
+  let excess = offsetOf(columns, columns.length) - GAP.length - room;
   const shrunk = columns.map((column) => {
-    const cut = Math.max(0, Math.min(excess, column.width - (column.shrinksTo ?? Infinity)));
+    const least = column.spills && first === -Infinity ? NARROWEST_SPILLING : column.shrinksTo;
+    const cut = Math.max(0, Math.min(excess, column.width - (least ?? Infinity)));
     excess -= cut;
     return { ...column, width: column.width - cut };
   });
-  const first = Math.max(...columns.map(({ expendable = -Infinity }) => expendable));
   if (excess <= 0 || first === -Infinity) return shrunk;
   return fitted(
     columns.filter(({ expendable }) => expendable !== first),
     room,
   );
+}
+
+function offsetOf<Row>(columns: readonly Filled<Row>[], index: number): number {
+  return sum(columns.slice(0, index).map(({ width }) => width + GAP.length));
+}
+
+function withSpill<Row>(columns: readonly Filled<Row>[], cells: string[], room: number): Line[] {
+  const at = columns.findIndex(({ spills, width }, i) => spills && widthOf(cells[i] ?? '') > width);
+  if (at === -1) return [{ cells }];
+  const spillAt = offsetOf(columns, at);
+  const spill = truncate(cells[at] ?? '', room - spillAt);
+  const first = { cells: cells.map((cell, i) => (i < at ? cell : '')), spill, spillAt };
+  const rest = cells.map((cell, i) => (i > at ? cell : ''));
+  return rest.some(Boolean) ? [first, { cells: rest }] : [first];
 }
 
 function draw<Row>(columns: readonly Filled<Row>[], lines: readonly string[][]): string {

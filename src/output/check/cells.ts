@@ -1,0 +1,32 @@
+/** The figures of a result as short texts, for the terminal and for Markdown. */
+import { formatBurnRate, formatPercent, formatSli } from '../../model/numbers';
+import type { Result } from '../../model/result';
+
+const UNKNOWN = '–';
+
+export function sliCell({ sli, target }: Result): string {
+  return sli === null ? UNKNOWN : formatSli(sli, target);
+}
+
+export function budgetCell({ budget }: Result): string {
+  return budget.remaining === null ? UNKNOWN : formatPercent(budget.remaining);
+}
+
+/** Empty where the SLO has no such window. */
+export function burnCell({ windows, alerts }: Result, window: string): string {
+  const rate = windows.find((one) => one.window === window)?.burnRate;
+  if (rate === undefined) return '';
+  if (rate === null) return UNKNOWN;
+  const rule = alerts.find((alert) => alert.kind === 'burn_rate' && alert.window === window);
+  return formatBurnRate(rate, rule?.threshold);
+}
+
+/** Rounded down, so that it never promises more time than there is. */
+export function timeLeftCell({ budget: { hoursToExhaustion: hours } }: Result): string {
+  if (hours === null) return UNKNOWN;
+  if (hours === 0) return 'none';
+  if (hours < 1 / 60) return '<1m';
+  if (hours < 2) return `${Math.floor(hours * 60)}m`;
+  if (hours < 72) return `${Math.floor(hours)}h`;
+  return hours < 100 * 24 ? `${Math.floor(hours / 24)}d` : '>99d';
+}

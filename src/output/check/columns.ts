@@ -1,0 +1,94 @@
+import { groupBy } from '../../model/collections';
+import { parseDuration } from '../../model/duration';
+import { describeLabels } from '../../model/labels';
+import { formatTarget } from '../../model/numbers';
+import type { Result } from '../../model/result';
+import { printable } from '../../model/text';
+import { budgetBar, paintStatus, statusBadge, statusWord } from '../status';
+import type { Style } from '../style';
+import type { Column } from '../table';
+import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
+import type { Row } from './digest';
+
+/** From this width on there is room for signs and a longer bar; below `CRAMPED`, for no bar. */
+const ROOMY = 100;
+const CRAMPED = 70;
+const MOST_WINDOWS = 7;
+/** Where there is room for only some burn rates, these come first. */
+const TELLING_WINDOWS = ['1h', '5m', '6h', '3d'];
+
+export function columnsOf(
+  rows: readonly Row[],
+  hasChanged: (result: Result) => boolean,
+  style: Style,
+): Column<Row>[] {
+  const results = rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
+  const spare = (rank: number): number | undefined => (style.columns < CRAMPED ? rank : undefined);
+  return [
+    { heading: 'STATUS', cell: ofResult((result) => status(result, hasChanged(result), style)) },
+    { heading: 'SLO', cell: nameOf, spills: true, shrinksTo: Math.floor(style.columns * 0.4) },
+    { ...figure('SLI', sliCell), expendable: spare(-2) },
+    { ...figure('TARGET', ({ target }) => formatTarget(target)), expendable: spare(-1) },
+    figure('BUDGET\nLEFT', budget(results, style)),
+    ...burnColumns(results, style),
+    figure('TIME\nLEFT', timeLeftCell),
+  ];
+}
+
+function ofResult(cell: (result: Result) => string): Column<Row>['cell'] {
+  return (row) => (row.kind === 'result' ? cell(row.result) : '');
+}
+
+function figure(heading: string, cell: (result: Result) => string): Column<Row> {
+  return { heading, cell: ofResult(cell), align: 'right' };
+}
+
+function status({ status }: Result, hasChanged: boolean, style: Style): string {
+  const word = paintStatus(status, statusWord(status), style);
+  const text = style.columns >= ROOMY ? statusBadge(status, style) : word;
+  return hasChanged ? style.chalk.inverse(`${text}*`) : text;
+}
+
+function nameOf(row: Row): string {
+  if (row.kind === 'heading') return printable(row.text);
+  const indent = row.inGroup ? '  ' : '';
+  if (row.kind === 'rest') return indent + row.text;
+  return indent + printable(row.inGroup ? describeLabels(row.result.group) : row.result.id);
+}
+
+function budget(results: readonly Result[], style: Style): (result: Result) => string {
+  const width = results.reduce((most, result) => Math.max(most, budgetCell(result).length), 0);
+  return (result) => {
+    const { remaining } = result.budget;
+    if (remaining === null || style.columns < CRAMPED) return budgetCell(result);
+    const bar = budgetBar(remaining, style.columns >= ROOMY ? 10 : 4, style);
+    return `${bar} ${budgetCell(result).padStart(width)}`;
+  };
+}
+
+function burnColumns(results: readonly Result[], style: Style): Column<Row>[] {
+  const uses = groupBy(
+    results.flatMap(({ windows }) => windows),
+    ({ window }) => window,
+  );
+  const others = [...uses].sort(([, a], [, b]) => b.length - a.length).map(([window]) => window);
+  const ranked = [...new Set([...TELLING_WINDOWS.filter((one) => uses.has(one)), ...others])];
+  return ranked
+    .slice(0, MOST_WINDOWS)
+    .sort((a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0))
+    .map((window) => ({
+      ...figure(`BURN\n${window}`, (result) => burn(result, window, style)),
+      expendable: ranked.indexOf(window) || undefined,
+    }));
+}
+
+/** Painted where the window is part of a rule that fires. */
+function burn(result: Result, window: string, style: Style): string {
+  const severities = result.alerts
+    .filter((alert) => alert.firing && alert.kind !== 'immediate')
+    .filter((alert) => alert.window === window || alert.shortWindow === window)
+    .map(({ severity }) => severity);
+  const severity = severities.includes('critical') ? 'critical' : severities[0];
+  const text = burnCell(result, window);
+  return severity ? paintStatus(severity, text, style) : text;
+}

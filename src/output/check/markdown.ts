@@ -1,0 +1,58 @@
+import type { GatedReport } from '../../model/gate';
+import { formatTarget } from '../../model/numbers';
+import type { Result } from '../../model/result';
+import { escapeMarkdown } from '../escape';
+import { markdownTable } from '../markdown';
+import { resultTitle } from '../results';
+import { budgetBar, statusEmoji } from '../status';
+import { PLAIN } from '../style';
+import type { Column } from '../table';
+import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
+import { digestOf, type Remark, type Row } from './digest';
+import { tallyOf, verdictOf } from './sentences';
+
+const COLUMNS: readonly Column<Row>[] = [
+  {
+    heading: 'Status',
+    cell: (row) => (row.kind === 'result' ? statusEmoji(row.result.status) : ''),
+  },
+  {
+    heading: 'SLO',
+    cell: (row) => escapeMarkdown(row.kind === 'result' ? resultTitle(row.result) : row.text),
+  },
+  figure('SLI', sliCell),
+  figure('Target', ({ target }) => formatTarget(target)),
+  figure('Budget left', budget),
+  figure('Burn 1h', (result) => burnCell(result, '1h')),
+  figure('Time left', timeLeftCell),
+];
+
+export function renderCheckMarkdown(report: GatedReport, showAll?: boolean): string {
+  const { rows, complaints, details } = digestOf(report, showAll);
+  const blocks = [
+    `## SLO check: ${verdictOf(report).toLowerCase()}`,
+    `${tallyOf(report)}, as of ${report.evaluatedAt}.`,
+    markdownTable(
+      COLUMNS,
+      rows.filter(({ kind }) => kind !== 'heading'),
+    ),
+    complaints.map((remark) => `- ${statusEmoji(remark.worst.status)} ${item(remark)}`).join('\n'),
+    details.length > 0 ? '### Notes' : '',
+    details.map((remark) => `- ${item(remark)}`).join('\n'),
+  ];
+  return `${blocks.filter(Boolean).join('\n\n')}\n`;
+}
+
+function item({ subject, text }: Remark): string {
+  return `**${escapeMarkdown(subject)}:** ${escapeMarkdown(text)}`;
+}
+
+function figure(heading: string, text: (result: Result) => string): Column<Row> {
+  const cell = (row: Row): string => (row.kind === 'result' ? text(row.result) : '');
+  return { heading, align: 'right', cell };
+}
+
+function budget(result: Result): string {
+  const { remaining } = result.budget;
+  return budgetCell(result) + (remaining === null ? '' : ` \`${budgetBar(remaining, 10, PLAIN)}\``);
+}

@@ -1,0 +1,63 @@
+import type { GatedReport, GatedResult } from '../../model/gate';
+import { printable } from '../../model/text';
+import { resultTitle, worstFirst } from '../results';
+import { statusWord } from '../status';
+import { digestOf, isNews } from './digest';
+import { tallyOf } from './sentences';
+
+/** The position of each is its exit code. */
+const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
+
+/** Nagios cuts a plugin's output at 8 KB, which must not fall in the performance data. */
+const MOST_MEASURED = 25;
+const MOST_LINES = 20;
+
+export function nagiosExitCode(report: GatedReport): number {
+  return STATES.indexOf(stateOf(report));
+}
+
+export function renderNagios(report: GatedReport): string {
+  const complaints = digestOf(report).complaints.slice(0, MOST_LINES);
+  const lines = complaints.map(({ subject, text, worst }) => {
+    return `${statusWord(worst.status)} ${plain(`${subject}: ${text}`)}`;
+  });
+  const cause = complaints.find(({ worst }) => worst.outcome === report.gate.outcome);
+  const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
+  const measured = worstFirst(report.results).slice(0, MOST_MEASURED);
+  const data = measured.flatMap((result) => performanceData(result, report)).join(' ');
+  const first = `SLO ${stateOf(report)}: ${tallyOf(report)}${headline} | ${data}`;
+  return [first, ...(lines.length > 1 ? lines : []), ''].join('\n');
+}
+
+/** For a run that ends before there is a report. */
+export function nagiosUnknown(message: string): string {
+  return `SLO UNKNOWN: ${plain(message)}\n`;
+}
+
+function stateOf({ gate, results }: GatedReport): (typeof STATES)[number] {
+  if (gate.outcome !== 'passed') return gate.outcome === 'failed' ? 'CRITICAL' : 'UNKNOWN';
+  return results.some(isNews) ? 'WARNING' : 'OK';
+}
+
+function performanceData(result: GatedResult, { gate }: GatedReport): string[] {
+  const label = plain(resultTitle(result)).replaceAll('=', ':').replaceAll("'", '"');
+  const { remaining } = result.budget;
+  const burn = result.windows.find(({ window }) => window === '1h')?.burnRate ?? null;
+  const isGated = gate.failOn !== 'never' && gate.minBudget !== 'off';
+  const critical = isGated ? `${decimal(gate.minBudget * 100)}:` : '';
+  const budget = remaining === null ? 'U' : `${decimal(remaining * 100)}%`;
+  return [
+    `'${label} budget'=${budget};;${critical};;100`,
+    `'${label} burn_1h'=${burn === null ? 'U' : decimal(burn)};;;0`,
+  ];
+}
+
+/** Never with an exponent. */
+function decimal(value: number): string {
+  return value.toFixed(4).replace(/\.?0+$/, '');
+}
+
+/** A bar would start the performance data, and web interfaces may show the text as HTML. */
+function plain(text: string): string {
+  return printable(text).replaceAll('|', '¦').replaceAll('<', '‹').replaceAll('>', '›');
+}

@@ -1,0 +1,69 @@
+import { sum, unique } from '../../model/collections';
+import type { GatedReport } from '../../model/gate';
+import { formatPercent } from '../../model/numbers';
+import type { Result } from '../../model/result';
+import { printable } from '../../model/text';
+import { withoutLogCommands } from '../escape';
+import { resultKey } from '../results';
+import { paintStatus, statusBadge } from '../status';
+import { type Style, wrap } from '../style';
+import { renderTable } from '../table';
+import { columnsOf } from './columns';
+import { digestOf, type Remark } from './digest';
+import { tallyOf, verdictOf } from './sentences';
+
+export interface TableOptions {
+  /** Every group gets a row, however many there are. */
+  readonly all?: boolean;
+  /** A status that differs from this report's is marked. */
+  readonly previous?: GatedReport;
+}
+
+const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
+
+export function renderCheckTable(
+  report: GatedReport,
+  style: Style,
+  { all, previous }: TableOptions = {},
+): string {
+  const { rows, complaints, details } = digestOf(report, all);
+  const before = new Map(previous?.results.map((result) => [resultKey(result), result.status]));
+  const hasChanged = (result: Result): boolean =>
+    previous !== undefined && before.get(resultKey(result)) !== result.status;
+  const blocks = [
+    renderTable(columnsOf(rows, hasChanged, style), rows, style),
+    complaints.map((remark) => complaint(remark, style)).join('\n'),
+    details.map((remark) => detail(remark, style)).join('\n'),
+    footer(report, style),
+  ];
+  return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
+}
+
+function complaint({ subject, text, worst }: Remark, style: Style): string {
+  const lead = `${statusBadge(worst.status, style)} ${style.chalk.bold(printable(subject))}`;
+  return hanging(`${lead}: ${printable(text)}`, style);
+}
+
+function detail({ subject, text }: Remark, style: Style): string {
+  return style.chalk.dim(hanging(printable(`· ${subject}: ${text}`), style));
+}
+
+function hanging(text: string, { columns }: Style): string {
+  return wrap(text, columns, '  ', '');
+}
+
+function footer(report: GatedReport, style: Style): string {
+  const { gate, results, evaluatedAt } = report;
+  const verdict = paintStatus(COLOURED_AS[gate.outcome], `${verdictOf(report)}:`, style);
+  const periods = unique(results.map(({ period }) => period.description));
+  const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
+  const facts = [
+    `As of ${evaluatedAt}`,
+    ...(periods.length === 1 ? periods.map(printable) : []),
+    ...(fromLedger > 0 ? [`${formatPercent(fromLedger)} from the ledger`] : []),
+  ];
+  return [
+    hanging(`${style.chalk.bold(verdict)} ${tallyOf(report)}`, style),
+    style.chalk.dim(hanging(facts.join(' · '), style)),
+  ].join('\n');
+}

@@ -1,0 +1,60 @@
+/** Prometheus's text format, as the textfile collector and the Pushgateway read it. */
+import { uniqueBy } from '../model/collections';
+import type { Labels } from '../model/labels';
+import { printable } from '../model/text';
+
+export interface Sample {
+  readonly labels: Labels;
+  /** An unknown figure is left out. */
+  readonly value: number | null;
+}
+
+/** A gauge. */
+export interface Family {
+  readonly name: string;
+  readonly help: string;
+  readonly samples: readonly Sample[];
+}
+
+/** A scrape or a push would overwrite the first two; the others belong to histograms and summaries. */
+const TAKEN_BY_PROMETHEUS = ['job', 'instance', 'le', 'quantile'];
+
+export function renderFamilies(families: readonly Family[]): string {
+  return families
+    .flatMap(({ name, help, samples }) => {
+      const known = samples.filter(({ value }) => Number.isFinite(value));
+      const written = known.map(({ labels, value }) => [name + braces(labels), value] as const);
+      // One repeated series would make a reader discard the whole text.
+      const lines = uniqueBy(written, ([series]) => series).map((line) => line.join(' '));
+      return lines.length > 0 ? [`# HELP ${name} ${help}`, `# TYPE ${name} gauge`, ...lines] : [];
+    })
+    .map((line) => `${line}\n`)
+    .join('');
+}
+
+/** A user's labels under classic names. One that is `reserved` gets the prefix `exported_`. */
+export function exportedLabels(labels: Labels, reserved: readonly string[]): Labels {
+  const taken = new Set([...TAKEN_BY_PROMETHEUS, ...reserved]);
+  const entries = Object.entries(labels).map(([name, value]) => {
+    let classic = name
+      .replace(/([a-z])([A-Z])/g, '$1_$2')
+      .replace(/\W/g, '_')
+      .toLowerCase();
+    while (taken.has(classic) || /^(\d|__|$)/.test(classic)) classic = `exported_${classic}`;
+    taken.add(classic);
+    return [classic, value] as const;
+  });
+  return Object.fromEntries(entries);
+}
+
+function braces(labels: Labels): string {
+  const pairs = Object.entries(labels).flatMap(([name, value]) =>
+    value === '' ? [] : `${name}="${escapeValue(value)}"`,
+  );
+  return pairs.length > 0 ? `{${pairs.join(',')}}` : '';
+}
+
+function escapeValue(value: string): string {
+  const lines = value.split('\n').map((line) => printable(line).replace(/[\\"]/g, '\\$&'));
+  return lines.join('\\n');
+}
