@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { leanAxios } from './axios.mjs';
 import { licencesOf } from './licences.mjs';
 
 /** Large libraries that many runs do without. Each is a file of its own, read on first use. */
@@ -41,7 +42,11 @@ const bundles = await Promise.all([
     },
     plugins: [onDemand],
   }),
-  build({ ...COMMON, entryPoints: Object.fromEntries(ON_DEMAND.map((name) => [name, name])) }),
+  build({
+    ...COMMON,
+    entryPoints: Object.fromEntries(ON_DEMAND.map((name) => [name, name])),
+    plugins: [leanAxios],
+  }),
 ]);
 
 const hash = createHash('sha256');

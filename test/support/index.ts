@@ -3,3 +3,4 @@ export * from './files';
 export * from './history';
 export * from './proxy';
 export * from './servers';
+export * from './processes';

@@ -1,0 +1,46 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ROOT, tempFolder } from './files';
+
+/** The built CLI. `npm test` builds it first. */
+export const BIN = join(ROOT, 'bin', 'slo.js');
+
+/** Waits until `look` gives something, and fails with `what` if it never does. */
+export async function eventually<T>(look: () => T | Promise<T>, what: () => string = () => '') {
+  for (let tries = 0; tries < 3000; tries++) {
+    const seen = await look();
+    if (seen) return seen;
+    await sleep(20);
+  }
+  throw new Error(`Waited in vain. ${what()}`);
+}
+
+const running = new Set<ReturnType<typeof spawn>>();
+afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
+
+/** Starts a program in a process group of its own, as a shell would, with a home of its own. */
+export function startProcess(
+  program: string,
+  args: readonly string[],
+  options: { cwd?: string; env?: Record<string, string | undefined> } = {},
+) {
+  const { cwd = tempFolder() } = options;
+  const env = { PATH: process.env.PATH, HOME: tempFolder(), ...options.env };
+  const child = spawn(program, args, { cwd, env, detached: true });
+  running.add(child);
+  const output = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
+  const ended = once(child, 'close').then(([code, signal]) => {
+    running.delete(child);
+    return { code, signal, ...output };
+  });
+  return { child, output, ended };
+}
+
+/** Runs the built CLI to its end. */
+export function runBin(args: readonly string[], options?: Parameters<typeof startProcess>[2]) {
+  return startProcess(process.execPath, [BIN, ...args], options).ended;
+}
