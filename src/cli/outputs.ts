@@ -36,10 +36,16 @@ export function addOutputOption(command: Command, formats: readonly string[]): C
     }
     return [...kept, output];
   };
-  const help = `${formats.join(', ')}; FORMAT=FILE writes a file; may be repeated`;
-  return command.addOption(
-    new Option('-o, --output <format>', help).argParser(collect).default([fallback], format),
-  );
+  const help = 'what to print; FORMAT=FILE writes a file; repeatable';
+  const option = new Option('-o, --output <format>', help).choices(formats);
+  return command.addOption(option.argParser(collect).default([fallback], format));
+}
+
+/** The format that goes to standard output. */
+export function printedFormat<Format extends string>({
+  output,
+}: OutputOptions<Format>): Format | undefined {
+  return output.find(({ file }) => file === undefined)?.format;
 }
 
 /** Writes every output that it can, and then throws if some file could not be written. */

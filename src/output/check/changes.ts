@@ -3,11 +3,16 @@ import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey, resultTitle, worstFirst } from '../results';
 import { statusWord } from '../status';
-import { digestOf } from './digest';
+import { digestOf, isNews } from './digest';
 import { complaintOf, tallyOf, verdictOf } from './sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
-export function describeChanges(report: GatedReport, previous?: GatedReport): string[] {
+export function describeChanges(
+  report: GatedReport,
+  previous?: GatedReport,
+  quiet = false,
+): string[] {
+  if (quiet && previous === undefined && !report.results.some(isNews)) return [];
   const lines = previous ? differences(report, previous) : opening(report);
   return lines.map((line) => withoutLogCommands(printable(line)));
 }
