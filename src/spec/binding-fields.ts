@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Selector } from '../model/indicator';
-import { parseSelector } from '../promql/parse';
+import { checkQuery, parseSelector } from '../promql/parse';
+import { tidyQuery } from '../promql/window';
 import { mapping, oneOrMany, parsed, reject, text } from './fields';
 
 export const selector = parsed<Selector>((input) => {
@@ -40,3 +41,11 @@ export const outcomes = mapping({ success: values, error: values, excluded: valu
 );
 
 export type Outcomes = z.output<typeof outcomes>;
+
+export const PROMQL_FIX = 'Try the query in the Prometheus UI, with 5m in place of {{window}}.';
+
+/** PromQL that gives one value for each series, on one line. */
+export const query = parsed<string>((input) => {
+  const problem = checkQuery(input)?.problem;
+  return problem ? { problem: { fix: PROMQL_FIX, ...problem } } : { value: tidyQuery(input) };
+}, 'invalid_promql');

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { parseDuration } from '../model/duration';
 import type { Parsed } from '../model/parsed';
-import { closest } from '../model/text';
+import { closest, listOf } from '../model/text';
 import { isMapping, type KeyPath, type Problem } from './document';
 
 /** The part of zod's context that `reject` needs. */
@@ -49,6 +49,32 @@ export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z.union([z.array(item), item.transform((value) => [value])]);
 }
 
+/** Like `oneOrMany`, where an empty list can only be a slip. */
+export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return oneOrMany(item).check((context) => {
+    if (context.value.length > 0) return;
+    const fix = 'Add an item, or remove the key.';
+    reject(context, { code: 'empty_value', message: 'the list is empty', fix });
+  });
+}
+
+/** The one of these keys that a mapping has. With none or several, reports the problem. */
+export function exactlyOne<Key extends string>(
+  value: Partial<Record<Key, unknown>>,
+  keys: readonly Key[],
+  context: Issues,
+): Key | undefined {
+  const [first, second] = keys.filter((key) => value[key] !== undefined);
+  if (first === undefined) {
+    const message = `one of ${listOf(keys)} is needed here`;
+    reject(context, { code: 'missing_key', message, fix: 'Add one of them.' });
+  } else if (second !== undefined) {
+    const message = `"${first}" and "${second}" cannot be used together`;
+    reject(context, { code: 'conflict', message, fix: 'Keep one of them.', onKey: true }, [second]);
+  }
+  return second === undefined ? first : undefined;
+}
+
 /** One of these words, in any letter case and with spaces or hyphens for underscores. */
 export function choice<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
   const plain = (word: string): string => word.trim().toLowerCase().replace(/[ -]/g, '_');
@@ -58,7 +84,7 @@ export function choice<const Word extends string>(words: readonly Word[]): z.Zod
     const meant = closest(text, words);
     const fix = meant ? `Did you mean "${meant}"?` : 'Choose one of them.';
     return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
-  });
+  }).meta({ examples: [...words] });
 }
 
 /** Any single value, as text. */

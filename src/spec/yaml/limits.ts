@@ -4,4 +4,6 @@ export const LIMITS = {
   nesting: 64,
   /** Values in one file once its aliases are expanded. */
   values: 500_000,
+  /** SLOs under one composite, through all its levels. */
+  members: 1000,
 } as const;

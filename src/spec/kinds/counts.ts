@@ -1,0 +1,102 @@
+import { unique } from '../../model/collections';
+import { negated, type Term } from '../../model/indicator';
+import { listOf } from '../../model/text';
+import { type EventCount, parseQuery } from '../../promql/parse';
+import { formatMatcher, formatSelector } from '../../promql/selector';
+import { type Binding, inScope, refuseScope } from '../native/binding';
+import type { Measure } from './measure';
+
+const ROLES = ['good', 'bad', 'total'] as const;
+type Role = (typeof ROLES)[number];
+type Given = readonly [Role, EventCount];
+
+/** Any two of `source.good`, `source.bad` and `source.total`. */
+export function byCounts(binding: Binding): Measure {
+  const given = ROLES.flatMap((role): Given[] => {
+    const count = binding.source[role];
+    return count ? [[role, count]] : [];
+  });
+  const groupBy = unique([...binding.groupBy, ...given.flatMap(([, count]) => count.groupBy)]);
+  checkPair(given, binding);
+  for (const one of given) checkGroups(one, groupBy, binding);
+  if (given.some(([, { terms }]) => terms.some((term) => term.kind === 'query'))) {
+    refuseScope(binding, 'your own PromQL');
+  }
+
+  const [good, bad, total] = ROLES.map((role) =>
+    binding.source[role]?.terms.map((term) =>
+      term.kind === 'counter' ? { ...term, selector: inScope(term.selector, binding) } : term,
+    ),
+  );
+  return {
+    indicator: {
+      kind: 'events',
+      bad: bad ?? [...(total ?? []), ...negated(good ?? [])],
+      total: total ?? [...(good ?? []), ...(bad ?? [])],
+    },
+    groupBy,
+    good: good && !(bad && total) ? described(good) : `the rest of ${described(total ?? [])}`,
+    bad: bad ? described(bad) : `the rest of ${described(total ?? [])}`,
+  };
+}
+
+function described(terms: readonly Term[]): string {
+  const parts = terms.map((term) => {
+    const text = term.kind === 'counter' ? formatSelector(term.selector) : term.query;
+    const size = Math.abs(term.weight);
+    return `${term.weight < 0 ? '-' : '+'} ${size === 1 ? '' : `${size} × `}${text}`;
+  });
+  return parts.join(' ').replace(/^\+ /, '');
+}
+
+function checkPair(given: readonly Given[], { report }: Binding): void {
+  const [first, second] = given.slice(-2);
+  if (first === undefined) return;
+  if (second === undefined) {
+    const others = ROLES.filter((role) => role !== first[0]).map((role) => `source.${role}`);
+    const message = `source.${first[0]} alone gives no ratio`;
+    const fix = `Add ${others.join(' or ')}.`;
+    return report(['source', first[0]], { code: 'missing_key', message, fix, onKey: true });
+  }
+  if (identityOf(first[1]) === identityOf(second[1])) {
+    const message = `source.${first[0]} and source.${second[0]} count the same events, so the SLI could never change`;
+    const fix = `Narrow source.${first[0]} with a matcher on the label that tells them apart.`;
+    report(['source', first[0]], { code: 'conflict', message, fix });
+  }
+  if (given.length === ROLES.length) {
+    const message = 'source.good is not read, because bad and total already give the ratio';
+    const problem = { code: 'unused_key', message, fix: 'Keep two of the three.', onKey: true };
+    report(['source', 'good'], { ...problem, level: 'warning' });
+  }
+}
+
+function identityOf({ terms }: EventCount): string {
+  const parts = terms.map((term) => {
+    if (term.kind === 'query') return `${term.weight} ${term.query.replaceAll(' ', '')}`;
+    const { metric, matchers } = term.selector;
+    return `${term.weight} ${metric} ${unique(matchers.map(formatMatcher)).sort().join()}`;
+  });
+  return parts.sort().join();
+}
+
+/** A query that sums a label away would put all its events in one nameless group. */
+function checkGroups([role, { terms }]: Given, groupBy: readonly string[], binding: Binding): void {
+  for (const term of terms) {
+    if (term.kind === 'query') checkKeepsLabels(term.query, groupBy, ['source', role], binding);
+  }
+}
+
+export function checkKeepsLabels(
+  query: string,
+  groupBy: readonly string[],
+  path: readonly string[],
+  { report }: Binding,
+): void {
+  const parsed = parseQuery(query);
+  if ('problem' in parsed || parsed.expression.kind !== 'aggregate') return;
+  const { name, by } = parsed.expression;
+  const lost = groupBy.filter((label) => by !== null && !by.includes(label));
+  if (lost.length === 0 || /^(topk|bottomk|limit)/.test(name)) return;
+  const message = `the results are grouped by ${listOf(lost)}, which this query does not keep`;
+  report(path, { code: 'conflict', message, fix: `Write ${name} by (${groupBy.join(', ')}) (…).` });
+}

@@ -1,0 +1,138 @@
+import * as z from 'zod';
+import { groupBy, sum } from '../../model/collections';
+import type { Matcher, Term } from '../../model/indicator';
+import { denoise } from '../../model/numbers';
+import { listOf } from '../../model/text';
+import { opposite } from '../../promql/selector';
+import { exactlyOne, type Issues, mapping, reject } from '../fields';
+import { type Binding, labelOf } from '../native/binding';
+import { endpointMatcher } from '../native/scope';
+import { statusList, statusMatcher } from '../native/statuses';
+import { boundHistogram, bucketNeed, type Histogram, histogramKeys } from './histogram';
+import { observations, partOf, slowerThan } from './histogram';
+import { type HttpStatus, statusRules } from './http-status';
+import type { Measure } from './measure';
+import { describeLimit, timeLimit, URGENCIES, urgency, type Urgency } from './urgency';
+
+/** Apdex tolerates a request that takes up to this many times the threshold. */
+const TOLERANCE = 4;
+
+/** One limit for latency. Apdex has two, and a request is half bad beyond each. */
+type Limits = readonly number[];
+
+interface LimitKeys {
+  readonly threshold?: number;
+  readonly urgency?: Urgency;
+  readonly tolerating?: number;
+}
+
+function limitsOf(keys: LimitKeys, isApdex: boolean, context: Issues): Limits {
+  exactlyOne(keys, ['threshold', 'urgency'], context);
+  const threshold = keys.threshold ?? URGENCIES[keys.urgency ?? 'default'];
+  const { tolerating = denoise(threshold * TOLERANCE) } = keys;
+  if (tolerating <= threshold) {
+    const message = `tolerating must be above the threshold of ${describeLimit(threshold)}`;
+    const fix = 'Raise it, or use "latency" to have one limit only.';
+    reject(context, { code: 'invalid_value', message, fix }, ['tolerating']);
+  }
+  return isApdex ? [threshold, tolerating] : [threshold];
+}
+
+export interface Latency {
+  readonly limits: Limits;
+  readonly endpoints?: Readonly<Record<string, Limits>>;
+  readonly exclude_statuses?: readonly string[];
+  readonly native?: boolean;
+}
+
+function schemaFor(isApdex: boolean): z.ZodType<Latency> {
+  const limitKeys = {
+    threshold: timeLimit.optional().describe('A bucket bound, such as 300ms.'),
+    urgency: urgency.optional().describe('A named threshold.'),
+    ...(isApdex && {
+      tolerating: timeLimit.optional().describe('Default: four times the threshold.'),
+    }),
+  };
+  const ownLimits = z
+    .union([timeLimit.transform((threshold) => ({ threshold })), mapping(limitKeys)])
+    .transform((keys, context) => limitsOf(keys as LimitKeys, isApdex, context));
+  return mapping({
+    ...limitKeys,
+    endpoints: z
+      .record(z.string(), ownLimits)
+      .optional()
+      .describe('Endpoints with an urgency or a threshold of their own. The first match wins.'),
+    exclude_statuses: statusList.optional().describe('Requests to leave out, such as 5xx.'),
+    ...histogramKeys,
+  }).transform((keys, context) => ({
+    ...keys,
+    limits: limitsOf(keys as LimitKeys, isApdex, context),
+  }));
+}
+
+export const latencySchema = schemaFor(false);
+export const apdexSchema = schemaFor(true);
+
+/** Requests that end in time. With status lists, one that fails is bad however quick it was. */
+export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding: Binding): Measure {
+  const label = labelOf(binding, 'http_status');
+  const rules = lists && statusRules(lists, label);
+  const leftOut = keys.exclude_statuses ?? [];
+  const kept = leftOut.length > 0 ? [opposite(statusMatcher(label, leftOut))] : [];
+  const all = partOf(boundHistogram(keys, binding), ...kept, ...(rules?.counted ?? []));
+  const answered = rules ? partOf(all, opposite(rules.failed)) : all;
+  const classes = urgencyClasses(keys, answered, labelOf(binding, 'endpoints'));
+  const slow = classes.flatMap(({ part, limits }) =>
+    limits.flatMap((limit) => slowerThan(part, limit).map((term) => shared(term, limits.length))),
+  );
+  const needs = classes.flatMap(({ part, limits }) => limits.map((one) => bucketNeed(part, one)));
+  const excluded = [leftOut.length > 0 && `${label} ${listOf(leftOut)}`, rules?.excluded];
+  return {
+    indicator: {
+      kind: 'events',
+      bad: merged([...slow, ...(rules ? [observations(partOf(all, rules.failed))] : [])]),
+      total: [observations(all)],
+      ...(!all.native && { buckets: needs }),
+      histogram: { selector: all.selector, native: all.native },
+    },
+    good: `requests that end ${describeLimits(keys)}`,
+    bad: rules ? `slower requests, and failed ones: ${rules.bad}` : 'slower requests',
+    excluded: excluded.filter(Boolean).join('; ') || undefined,
+  };
+}
+
+/** Every request is in exactly one class: its first matching endpoint's, or else the last. */
+function urgencyClasses(
+  { endpoints = {}, limits }: Latency,
+  histogram: Histogram,
+  label: string,
+): { part: Histogram; limits: Limits }[] {
+  const globs = Object.keys(endpoints);
+  const noneOf = (earlier: string[]): Matcher[] =>
+    earlier.length > 0 ? [opposite(endpointMatcher(label, earlier))] : [];
+  const own = Object.entries(endpoints).map(([glob, ownLimits], i) => ({
+    part: partOf(histogram, endpointMatcher(label, [glob]), ...noneOf(globs.slice(0, i))),
+    limits: ownLimits,
+  }));
+  return [...own, { part: partOf(histogram, ...noneOf(globs)), limits }];
+}
+
+function shared(term: Term, ways: number): Term {
+  return { ...term, weight: term.weight / ways };
+}
+
+function merged(terms: readonly Term[]): Term[] {
+  const alike = groupBy(terms, (term) => JSON.stringify({ ...term, weight: 0 }));
+  return [...alike.values()].flatMap((same) =>
+    same.slice(0, 1).map((term) => ({ ...term, weight: sum(same.map(({ weight }) => weight)) })),
+  );
+}
+
+function describeLimits({ limits, endpoints = {} }: Latency): string {
+  const within = (own: Limits): string => {
+    const [full, half] = own.map(describeLimit);
+    return `within ${full}${half ? ` (half good within ${half})` : ''}`;
+  };
+  const others = Object.entries(endpoints).map(([glob, own]) => `on ${glob} ${within(own)}`);
+  return [within(limits), ...others].join('; ');
+}

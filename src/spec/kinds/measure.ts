@@ -1,0 +1,22 @@
+import type { CompositeIndicator, MeasurableIndicator } from '../../model/indicator';
+
+/** A composite whose members are still ids, since they may be in files not read yet. */
+export interface PendingComposite {
+  readonly kind: 'pending';
+  readonly method: CompositeIndicator['method'];
+  readonly members: readonly { readonly slo: string; readonly weight: number }[];
+}
+
+/** What a kind of SLI makes of its keys. Targets, periods and alerts are the same for all kinds. */
+export interface Measure {
+  readonly indicator: MeasurableIndicator | PendingComposite;
+  /** In plain words, for `explain`. */
+  readonly good: string;
+  readonly bad: string;
+  readonly excluded?: string;
+  /** Marks a second result of the spec, and ends its id. */
+  readonly aspect?: 'jobs' | 'apdex';
+  readonly groupBy?: readonly string[];
+  /** How long the data may be silent without that being a fault. */
+  readonly quietFor?: number;
+}

@@ -1,0 +1,109 @@
+import type * as z from 'zod';
+import { formatDuration, parseDuration } from '../../model/duration';
+import { type Comparison, WINDOW } from '../../model/indicator';
+import { denoise } from '../../model/numbers';
+import type { Parsed } from '../../model/parsed';
+import { parsePercent } from '../../model/percent';
+import { HOUR, MINUTE } from '../../model/time';
+import { parseSelector, selectorsIn } from '../../promql/parse';
+import { byClause, formatSelector } from '../../promql/selector';
+import { query } from '../binding-fields';
+import { choice, exactlyOne, mapping, parsed, parseNumber } from '../fields';
+import { type Binding, boundMetric, inScope, refuseScope } from '../native/binding';
+import { parseWindow } from '../time-fields';
+import { checkKeepsLabels } from './counts';
+import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
+import type { Measure } from './measure';
+
+const SHORTEST_SLICE = 10;
+const RATE_UNITS = { per_second: 1, per_minute: MINUTE, per_hour: HOUR };
+const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
+  ...{ '<': '<', '<=': '<=', '≤': '<=', '>': '>', '>=': '>=', '≥': '>=' },
+  ...{ '=': '==', '==': '==', '!=': '!=', '≠': '!=' },
+};
+
+interface Condition extends Comparison {
+  /** The value is seconds, where the query may give another unit. */
+  readonly isTime: boolean;
+}
+
+function parseCondition(input: string): Parsed<Condition> {
+  const [, sign = '', amount = ''] = /^([<>=!≤≥≠]*)(.*)$/s.exec(input.trim()) ?? [];
+  const op = OPERATORS[sign];
+  if (op === undefined) {
+    const fix = 'Write it in quotes, like "< 100", ">= 99%", "<= 2.5s" or "== 1".';
+    return { problem: { message: `"${input}" is not a comparison`, fix } };
+  }
+  const seconds = parseDuration(amount);
+  if (seconds !== undefined) return { value: { op, value: seconds, isTime: true } };
+  const number = amount.includes('%') ? parsePercent(amount) : parseNumber(amount.trim());
+  return 'problem' in number ? number : { value: { op, value: number.value, isTime: false } };
+}
+
+function parsePercentile(input: string): Parsed<number> {
+  const written = input.trim().replace(/^p|th$/gi, '');
+  const share = parsePercent(written, /^0?[.,]\d+$/.test(written) ? 'fraction' : 'percent');
+  if ('value' in share && share.value > 0 && share.value < 1) return share;
+  return { problem: { message: `"${input}" is not a percentile`, fix: 'Write it like p95.' } };
+}
+
+export const timeSlicesSchema = mapping({
+  query: query.optional().describe('PromQL for the value to judge. {{window}} is one slice.'),
+  percentile: parsed(parsePercentile)
+    .optional()
+    .describe('Judge this percentile, such as p95, of the histogram in source.metric.'),
+  throughput: choice(['per_second', 'per_minute', 'per_hour'])
+    .optional()
+    .describe('Judge the rate of the counter in source.metric.'),
+  every: parsed((input) => parseWindow(input, SHORTEST_SLICE), 'invalid_duration')
+    .optional()
+    .describe('The length of a slice. Default: 5m.'),
+  good_when: parsed(parseCondition).describe('A comparison in quotes, such as "< 100".'),
+  ...histogramKeys,
+}).check(
+  (context) => void exactlyOne(context.value, ['query', 'percentile', 'throughput'], context),
+);
+
+type TimeSlices = z.output<typeof timeSlicesSchema>;
+
+/** Each slice of time is one event: good when a value meets a condition at its end. */
+export function byTimeSlices(keys: TimeSlices, binding: Binding): Measure {
+  const { every = 5 * MINUTE, good_when: condition } = keys;
+  const judged = queryOf(keys, binding);
+  const scale = condition.isTime ? perSecondOf(selectorsIn(judged)[0]?.metric ?? '', keys.unit) : 1;
+  const goodWhen = { op: condition.op, value: denoise(condition.value * scale) };
+  return {
+    indicator: { kind: 'time_slices', query: judged, every, goodWhen },
+    good: `each ${formatDuration(every)} at whose end the value is ${goodWhen.op} ${goodWhen.value}`,
+    bad: 'any other slice that has a value',
+    excluded: 'slices without a value, which lower the coverage',
+    quietFor: 2 * every,
+  };
+}
+
+function queryOf(keys: TimeSlices, binding: Binding): string {
+  if (keys.percentile !== undefined) {
+    return quantileQuery(boundHistogram(keys, binding), keys.percentile);
+  }
+  if (keys.throughput === undefined) return ownQuery(keys.query ?? '', binding);
+  const counter = boundMetric(
+    binding,
+    binding.defaults.metrics?.http_status,
+    'http_requests_total',
+  );
+  const rate = `sum${byClause(binding.groupBy)}(rate(${formatSelector(counter)}[${WINDOW}]))`;
+  return keys.throughput === 'per_second' ? rate : `${RATE_UNITS[keys.throughput]} * ${rate}`;
+}
+
+function ownQuery(written: string, binding: Binding): string {
+  if (binding.source.metric !== undefined) {
+    const message = 'source.metric is not read, because time_slices has a query of its own';
+    binding.report(['source', 'metric'], { code: 'conflict', message, fix: 'Remove one of them.' });
+  }
+  const gauge = parseSelector(written);
+  if ('selector' in gauge) return formatSelector(inScope(gauge.selector, binding));
+  refuseScope(binding, 'your own PromQL');
+  const path = ['success_definition', 'time_slices', 'query'];
+  checkKeepsLabels(written, binding.groupBy, path, binding);
+  return written;
+}

@@ -1,0 +1,95 @@
+import { sum } from '../model/collections';
+import type { Slo } from '../model/slo';
+import { closest, plural } from '../model/text';
+import type { Problem } from './document';
+import type { PendingComposite } from './kinds/measure';
+import type { Report } from './native/binding';
+import type { Draft } from './native/compile';
+import type { Reading } from './native/read';
+import { LIMITS } from './yaml/limits';
+
+interface Entry {
+  readonly slo: Draft | Slo;
+  readonly report?: Report;
+}
+
+interface Links {
+  readonly entries: ReadonlyMap<string, Entry>;
+  /** The ids of specs whose own errors are already reported. */
+  readonly broken: readonly string[];
+  readonly done: Map<Entry, Slo | undefined>;
+}
+
+/** Finishes the drafts, in order, by putting SLOs in the place of composites' member ids. */
+export function link(readings: readonly Reading[], others: readonly Slo[]): Slo[] {
+  const drafts = readings.flatMap(({ drafts, report }) => drafts.map((slo) => ({ slo, report })));
+  const all: Entry[] = [...drafts, ...others.map((slo) => ({ slo }))];
+  const links: Links = {
+    entries: new Map(all.map((entry) => [entry.slo.id, entry])),
+    broken: readings.filter(({ drafts }) => drafts.length === 0).map(({ id }) => id),
+    done: new Map(),
+  };
+  return all.flatMap((entry) => resolve(entry, [], links) ?? []);
+}
+
+function resolve(entry: Entry, trail: readonly string[], links: Links): Slo | undefined {
+  const { slo, report = (): void => undefined } = entry;
+  const { indicator } = slo;
+  if (!links.done.has(entry)) {
+    const whole =
+      indicator.kind === 'pending'
+        ? composite(indicator, [...trail, slo.id], report, links)
+        : indicator;
+    links.done.set(entry, whole && { ...slo, indicator: whole });
+  }
+  return links.done.get(entry);
+}
+
+function composite(
+  { method, members }: PendingComposite,
+  trail: readonly string[],
+  report: Report,
+  links: Links,
+): Slo['indicator'] | undefined {
+  const path = ['success_definition', method];
+  const found = members.flatMap(({ slo: id, weight }, index) => {
+    const entry = links.entries.get(id);
+    const problem = entry ? loopProblem(id, trail) : unknownProblem(id, links);
+    if (problem) report([...path, index, 'slo'], problem);
+    const slo = entry && !problem ? resolve(entry, trail, links) : undefined;
+    return slo ? [{ slo, weight }] : [];
+  });
+  if (found.length < members.length) return undefined;
+  const indicator = { kind: 'composite', method, members: found } as const;
+  if (sizeOf(indicator) <= LIMITS.members) return indicator;
+  const message = `the composite stands on more than ${plural(LIMITS.members, 'SLO')}`;
+  report(path, { code: 'limit_exceeded', message, fix: 'Use group_by on one SLO instead.' });
+  return undefined;
+}
+
+function sizeOf(indicator: Slo['indicator']): number {
+  if (indicator.kind !== 'composite') return 1;
+  return sum(indicator.members.map(({ slo }) => sizeOf(slo.indicator)));
+}
+
+function loopProblem(id: string, trail: readonly string[]): Problem | undefined {
+  if (trail.includes(id)) {
+    const loop = [...trail.slice(trail.indexOf(id)), id].join(' → ');
+    return {
+      code: 'circular',
+      message: `a composite contains itself: ${loop}`,
+      fix: 'Remove this member.',
+    };
+  }
+  if (trail.length <= LIMITS.nesting) return undefined;
+  const message = `composites are nested more than ${LIMITS.nesting} levels deep`;
+  return { code: 'limit_exceeded', message, fix: 'Name the SLOs underneath directly.' };
+}
+
+function unknownProblem(id: string, { entries, broken }: Links): Problem | undefined {
+  if (broken.some((other) => other !== '' && (id === other || id.startsWith(`${other}-`))))
+    return undefined;
+  const meant = closest(id, [...entries.keys()]);
+  const fix = meant ? `Did you mean "${meant}"?` : 'Give the folder that holds the members too.';
+  return { code: 'unknown_slo', message: `no SLO in this run has the id "${id}"`, fix };
+}

@@ -1,0 +1,111 @@
+import * as z from 'zod';
+import { formatDuration } from '../../model/duration';
+import type { Parsed } from '../../model/parsed';
+import { parsePercent } from '../../model/percent';
+import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
+import { MINUTE } from '../../model/time';
+import { selector } from '../binding-fields';
+import { choice, mapping, oneOrMany, parsed, positiveNumber, reject, text } from '../fields';
+import { wholeNumber, word } from '../fields';
+import { lookback, parseWindow } from '../time-fields';
+
+const NONE = /^\s*(none|off|false)\s*$/i;
+const SHORTEST_DEFAULT = 5 * MINUTE;
+
+const notification = oneOrMany(word).optional().describe('Receivers of slo.config.yaml to tell.');
+
+const common = {
+  severity: choice(['critical', 'warning']).default('critical'),
+  notification,
+  description: text.optional(),
+};
+
+const shortWindow = parsed<number | null>(
+  (input) => (NONE.test(input) ? { value: null } : parseWindow(input)),
+  'invalid_duration',
+);
+
+function defaultShortWindow(window: number): number | null {
+  return window < SHORTEST_DEFAULT ? null : Math.max(SHORTEST_DEFAULT, Math.round(window / 12));
+}
+
+const burnRateRule = mapping({
+  window: lookback.describe('The long window.'),
+  short_window: shortWindow.optional().describe('Default: a twelfth, at least 5m. Or none.'),
+  burn_rate_threshold: z
+    .preprocess(
+      (input) => (typeof input === 'string' ? input.replace(/\s?[x×]$/i, '') : input),
+      positiveNumber,
+    )
+    .describe('How many times faster than the budget allows.'),
+  ...common,
+}).transform((keys, context): BurnRateRule => {
+  const { window, short_window: short = defaultShortWindow(window), severity } = keys;
+  if (short !== null && short > window) {
+    const message = `the short window is longer than the window of ${formatDuration(window)}`;
+    const fix = 'Swap the two: "window" is the long one.';
+    reject(context, { code: 'conflict', message, fix }, ['short_window']);
+  }
+  const [threshold, notify] = [keys.burn_rate_threshold, keys.notification ?? []];
+  return { kind: 'burn_rate', severity, window, shortWindow: short, threshold, notify };
+});
+
+const noRules = parsed<BurnRateRule[]>((input) => {
+  if (NONE.test(input)) return { value: [] };
+  const fix = 'Write a list of rules, or none. Without this key, the default rules apply.';
+  return { problem: { message: `"${input}" is not a list of rules`, fix } };
+});
+
+function parseErrorRatio(input: string): Parsed<number> {
+  const ratio = parsePercent(input);
+  if ('problem' in ratio || (ratio.value > 0 && ratio.value <= 1)) return ratio;
+  const fix = 'Choose one above 0% and up to 100%.';
+  return { problem: { message: `an error rate of ${input} cannot be a threshold`, fix } };
+}
+
+const errorRateRule = mapping({
+  error_rate_threshold: parsed(parseErrorRatio).describe('A share of events, such as 0.1%.'),
+  window: lookback,
+  ...common,
+}).transform(
+  ({ error_rate_threshold: threshold, window, severity, notification }): ErrorRateRule => {
+    return { kind: 'rate_based', severity, window, threshold, notify: notification ?? [] };
+  },
+);
+
+/** Without a selector, it can only be documented. */
+type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRule, 'selector'>>;
+
+const immediateAlert = z.preprocess(
+  (input) => (typeof input === 'string' ? { condition: input } : input),
+  mapping({
+    condition: word.describe('What must never happen, in words.'),
+    metric: selector.optional().describe('A counter of it. Any event fires the alert.'),
+    window: lookback.default(SHORTEST_DEFAULT).describe('How long an event keeps it firing.'),
+    ...common,
+  }).transform(({ condition, metric, window, severity, notification }): ImmediateAlert => {
+    const notify = notification ?? [];
+    return { kind: 'immediate', condition, selector: metric, window, severity, notify };
+  }),
+);
+
+export const alertingSchema = mapping({
+  burn_rate_alerts: z
+    .union([oneOrMany(burnRateRule), noRules])
+    .optional()
+    .describe('Rules in place of the four default ones, or none.'),
+  rate_based: oneOrMany(errorRateRule).optional().describe('Rules on the plain error rate.'),
+  immediate_alerts: oneOrMany(immediateAlert).optional().describe('Rules on single events.'),
+  minimum_request_count: wholeNumber
+    .optional()
+    .describe('A rule is held back while its window has fewer events.'),
+  notification,
+});
+
+export type Alerting = z.output<typeof alertingSchema>;
+
+export function immediateRules({ immediate_alerts = [] }: Alerting): ImmediateRule[] {
+  return immediate_alerts.flatMap(({ selector: counter, ...rule }) =>
+    counter ? [{ ...rule, selector: counter }] : [],
+  );
+}

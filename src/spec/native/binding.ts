@@ -1,0 +1,98 @@
+import type { Matcher, Selector } from '../../model/indicator';
+import { closest, listOf } from '../../model/text';
+import { narrowed } from '../../promql/selector';
+import type { SpecDefaults } from '../defaults';
+import type { KeyPath, Problem } from '../document';
+import { RESERVED_SCOPE_KEYS, type Scope, type ScopeFilter, scopeFilters } from './scope';
+import type { Source } from './source';
+
+/** Records a problem at a path that starts from the spec's own keys. */
+export type Report = (path: KeyPath, problem: Problem) => void;
+
+/** How a spec is tied to metrics: its own `source` over the config's defaults over ours. */
+export interface Binding {
+  readonly source: Source;
+  readonly defaults: NonNullable<SpecDefaults['source']>;
+  readonly scope: Scope;
+  readonly groupBy: readonly string[];
+  readonly report: Report;
+}
+
+const DEFAULT_LABELS = new Map([
+  ['http_status', 'status_code'],
+  ['outcome', 'outcome'],
+  ['endpoints', 'handler'],
+  ['traffic_sources', 'source'],
+  ['excludes', 'source'],
+]);
+
+/** The label that `source.labels` or the config gives to a key of the spec. */
+function boundLabel({ source, defaults }: Binding, key: string): string | undefined {
+  const spellings = key === 'outcome' ? [key, 'outcomes'] : [key];
+  const entries = [source.labels, defaults.labels].flatMap((all) => Object.entries(all ?? {}));
+  return entries.find(([bound]) => spellings.includes(bound))?.[1];
+}
+
+export function labelOf(binding: Binding, key: string): string {
+  return boundLabel(binding, key) ?? DEFAULT_LABELS.get(key) ?? singular(key);
+}
+
+function singular(key: string): string {
+  if (/(ss|is|status|alias)$/.test(key)) return key;
+  if (/(ss|x|sh|[tnr]ch|status|alias)es$/.test(key)) return key.slice(0, -2);
+  return key.replace(/ies$/, 'y').replace(/(?<=.)s$/, '');
+}
+
+export function filtersOf(binding: Binding): ScopeFilter[] {
+  return scopeFilters(binding.scope, {
+    labelOf: (key) => labelOf(binding, key),
+    isBound: (key) => boundLabel(binding, key) !== undefined,
+  });
+}
+
+export function inScope(selector: Selector, binding: Binding): Selector {
+  return narrowed(selector, ...filtersOf(binding).map(({ matcher }): Matcher => matcher));
+}
+
+/** The series that a kind reads, within the scope. */
+export function boundMetric(
+  binding: Binding,
+  fallback: Selector | undefined,
+  name: string,
+): Selector {
+  return inScope(binding.source.metric ?? fallback ?? { metric: name, matchers: [] }, binding);
+}
+
+/** Adding matchers to every selector of a user's query could break its joins. */
+export function refuseScope(binding: Binding, what: string): void {
+  for (const key of new Set(filtersOf(binding).map((filter) => filter.key))) {
+    const message = `scope.${key} cannot narrow ${what}`;
+    const fix = 'Put the matcher where the series are selected, and remove this key.';
+    binding.report(['scope', key], { code: 'conflict', message, fix, onKey: true });
+  }
+}
+
+/** A misspelled key would leave the default label in force without a word. */
+export function checkLabelKeys(binding: Binding): void {
+  const { source, scope, report } = binding;
+  const known = [...new Set([...DEFAULT_LABELS.keys(), ...Object.keys(scope)])];
+  for (const key of Object.keys(source.labels ?? {})) {
+    if (known.includes(key) || key === 'outcomes' || key.startsWith('x-')) continue;
+    const meant = closest(key, known);
+    const fix = meant ? `Did you mean "${meant}"?` : `The keys here are ${listOf(known)}.`;
+    const message = `"${key}" is not a key of this spec that a label can be bound to`;
+    report(['source', 'labels', key], { code: 'unknown_key', message, fix, onKey: true });
+  }
+  for (const key of Object.keys(scope)) {
+    const meant = closest(key, RESERVED_SCOPE_KEYS);
+    if (!meant || meant === key || Math.abs(meant.length - key.length) > 1) continue;
+    if (key.length < 7 || boundLabel(binding, key) !== undefined) continue;
+    report(['scope', key], {
+      level: 'warning',
+      code: 'suspect_key',
+      message: `scope.${key} selects by the label "${labelOf(binding, key)}"`,
+      fix: `Did you mean "${meant}"? If not, name the label in source.labels.`,
+      onKey: true,
+    });
+  }
+}

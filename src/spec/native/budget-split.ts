@@ -1,0 +1,120 @@
+import * as z from 'zod';
+import { sum } from '../../model/collections';
+import {
+  counterTerm,
+  type EventsIndicator,
+  type Matcher,
+  negated,
+  type Term,
+} from '../../model/indicator';
+import { denoise, formatTarget } from '../../model/numbers';
+import type { Parsed } from '../../model/parsed';
+import { parsePercent } from '../../model/percent';
+import type { BudgetCategory } from '../../model/slo';
+import { narrowed, oneOf } from '../../promql/selector';
+import { selector } from '../binding-fields';
+import { type Issues, mapping, oneOrMore, parsed, reject, text, word } from '../fields';
+import type { Measure } from '../kinds/measure';
+import { type Binding, labelOf } from './binding';
+import { statusList, statusMatcher } from './statuses';
+
+function parseShare(input: string): Parsed<number> {
+  const share = parsePercent(input);
+  if ('problem' in share || share.value > 0) return share;
+  return { problem: { message: `a share cannot be ${input}`, fix: 'Choose one above 0%.' } };
+}
+
+const category = mapping({
+  name: word,
+  share: parsed(parseShare).describe('Its part of the budget, such as 60%.'),
+  http_status: statusList.optional().describe('The bad events with these statuses.'),
+  outcomes: oneOrMore(text).optional().describe('The bad events with these outcomes.'),
+  labels: z
+    .record(z.string(), oneOrMore(text))
+    .optional()
+    .describe('The bad events with these labels.'),
+  metric: oneOrMore(selector).optional().describe('The counters of conditions or semantic checks.'),
+});
+
+type Category = z.output<typeof category>;
+
+const isRest = ({ http_status, outcomes, labels, metric }: Category): boolean =>
+  !(http_status ?? outcomes ?? labels ?? metric);
+
+function checkSplit(categories: readonly Category[], context: Issues): void {
+  const conflict = (message: string, fix: string, ...path: (string | number)[]): void =>
+    reject(context, { code: 'conflict', message, fix }, path);
+  const total = denoise(sum(categories.map(({ share }) => share)));
+  if (total !== 1)
+    conflict(`the shares add up to ${formatTarget(total)}`, 'Make them add up to 100%.');
+
+  const owners = new Map<string, number>();
+  categories.forEach((one, index) => {
+    const claims = [
+      `the name "${one.name}"`,
+      ...(isRest(one) ? ['all the remaining errors'] : []),
+      ...(one.labels ? [] : (one.http_status ?? [])).map((status) => `the status ${status}`),
+      ...(one.labels ? [] : (one.outcomes ?? [])).map((outcome) => `the outcome "${outcome}"`),
+    ];
+    for (const claim of claims) {
+      if ((owners.get(claim) ?? index) !== index) {
+        conflict(`two categories have ${claim}`, 'Keep it in one of them.', index, 'name');
+      }
+      owners.set(claim, index);
+    }
+  });
+}
+
+export const budgetSplitSchema = oneOrMore(category).check((context) => {
+  if (context.value.length > 0) checkSplit(context.value, context);
+});
+
+/** `own` is the measure before conditions were added to it, and `whole` the one after. */
+export function categoriesOf(
+  split: readonly Category[],
+  { own, whole }: Record<'own' | 'whole', Measure['indicator']>,
+  binding: Binding,
+): BudgetCategory[] {
+  if (own.kind !== 'events' || whole.kind !== 'events') {
+    const message = 'this kind of SLI has no bad events to sort into categories';
+    binding.report(['budget_split'], { code: 'conflict', message, fix: 'Remove budget_split.' });
+    return [];
+  }
+  const terms = split.map((one, index) => [
+    ...narrowedErrors(own, matchersOf(one, split, binding), index, binding),
+    ...(one.metric ?? []).map((counter) => counterTerm(counter)),
+  ]);
+  const rest = [...whole.bad, ...negated(terms.flat())];
+  return split.map((one, i) => ({
+    name: one.name,
+    share: one.share,
+    bad: isRest(one) ? rest : (terms[i] ?? []),
+  }));
+}
+
+function matchersOf(one: Category, split: readonly Category[], binding: Binding): Matcher[] {
+  const rivals = split.flatMap(({ http_status = [], labels }) => (labels ? [] : http_status));
+  return [
+    ...(one.http_status
+      ? [statusMatcher(labelOf(binding, 'http_status'), one.http_status, rivals)]
+      : []),
+    ...(one.outcomes ? [oneOf(labelOf(binding, 'outcome'), one.outcomes)] : []),
+    ...Object.entries(one.labels ?? {}).map(([label, values]) => oneOf(label, values)),
+  ];
+}
+
+function narrowedErrors(
+  { bad }: EventsIndicator,
+  matchers: readonly Matcher[],
+  index: number,
+  { report }: Binding,
+): Term[] {
+  if (matchers.length === 0) return [];
+  const counters = bad.filter((term) => term.kind === 'counter');
+  if (counters.length < bad.length) {
+    const message = 'a category cannot narrow a query that is run as written';
+    const fix = 'Give the category a "metric" that counts its errors.';
+    report(['budget_split', index, 'name'], { code: 'conflict', message, fix });
+  }
+  return counters.map((term) => ({ ...term, selector: narrowed(term.selector, ...matchers) }));
+}

@@ -1,0 +1,190 @@
+import { unique } from '../../model/collections';
+import type { Location } from '../../model/diagnostic';
+import type { Labels } from '../../model/labels';
+import type { AlertRule, Period, Slo } from '../../model/slo';
+import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
+import { slugOf } from '../ids';
+import { measuresOf } from '../kinds';
+import type { Measure } from '../kinds/measure';
+import { type Alerting, immediateRules } from './alerting';
+import { type Binding, checkLabelKeys, type Report } from './binding';
+import { categoriesOf } from './budget-split';
+import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
+import { proseOf, statementsOf } from './documentation';
+import { type Objective, objectivesOf } from './objectives';
+import { inZone, maintenanceOf } from './schedule';
+import type { NativeSpec } from './schema';
+
+/** An SLO, except that the members of a composite are not looked up yet. */
+export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
+
+export interface Origin {
+  /** The spec as it stands in its file. */
+  readonly written: unknown;
+  readonly location: Location;
+  readonly defaults: SpecDefaults;
+  readonly report: Report;
+}
+
+const ASPECT_NAMES = { jobs: 'jobs', apdex: 'Apdex' };
+
+export function idOf({ id, name, covered_experience_id }: NativeSpec): string {
+  return id ?? slugOf(name ?? covered_experience_id ?? '');
+}
+
+export function compile(spec: NativeSpec, origin: Origin): Draft[] {
+  const { defaults, report } = origin;
+  const binding = bindingOf(spec, origin);
+  const measures = measuresOf(spec, binding);
+  const common = commonPart(spec, origin);
+  const prose = proseOf(origin.written);
+  const objectives = objectivesOf(spec, measures, defaults, report);
+
+  return measures.flatMap((measure, index) => {
+    const part = measuredPart(measure, index === 0 ? spec : {}, binding);
+    return objectives
+      .filter((objective) => objective.measure === measure)
+      .map((objective) => ({
+        ...common,
+        ...part,
+        ...identityOf(objective, common),
+        target: objective.target,
+        alerts: alertsOf(
+          spec.alerting ?? {},
+          objective,
+          common.period,
+          objective === objectives[0],
+        ),
+        documentation: [...part.documentation, ...prose],
+      }));
+  });
+}
+
+type Identity = Pick<Draft, 'id' | 'name' | 'labels'>;
+
+function identityOf(
+  { measure: { aspect }, tier }: Objective,
+  { id, name, labels }: Identity,
+): Identity {
+  const suffixes = [aspect && ASPECT_NAMES[aspect], tier].filter((one) => one !== undefined);
+  return {
+    id: [id, ...suffixes.map(slugOf)].join('-'),
+    name: suffixes.length > 0 ? `${name} (${suffixes.join(', ')})` : name,
+    labels: tier === undefined ? labels : { ...labels, tier },
+  };
+}
+
+function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
+  const { source = {}, scope = {}, group_by = [] } = spec;
+  const binding = {
+    source,
+    scope,
+    groupBy: unique(group_by),
+    defaults: defaults.source ?? {},
+    report,
+  };
+  checkLabelKeys(binding);
+  return binding;
+}
+
+type MeasuredKey =
+  'indicator' | 'groupBy' | 'staleAfter' | 'categories' | 'documentation' | 'notes';
+
+/** Conditions and categories belong to a spec's first measure, so the others get an empty `spec`. */
+function measuredPart(
+  measure: Measure,
+  spec: NativeSpec,
+  binding: Binding,
+): Pick<Draft, MeasuredKey> {
+  const conditions = conditionsOf(spec);
+  const { indicator } = withConditions(measure, conditions, binding.report);
+  const immediate = (spec.alerting?.immediate_alerts ?? []).map(({ condition, selector }) => ({
+    title: condition,
+    selector,
+  }));
+  const usualStaleness = binding.defaults.stale_after ?? DEFAULT_STALE_AFTER;
+  return {
+    indicator,
+    groupBy: measure.groupBy ?? binding.groupBy,
+    staleAfter: binding.source.stale_after ?? Math.max(usualStaleness, measure.quietFor ?? 0),
+    categories: spec.budget_split
+      ? categoriesOf(spec.budget_split, { own: measure.indicator, whole: indicator }, binding)
+      : [],
+    documentation: statementsOf(measure, conditions, binding),
+    notes: unmeasuredNotes([...conditions.errors, ...conditions.checks, ...immediate]),
+  };
+}
+
+function conditionsOf({ success_definition, semantic_validation }: NativeSpec): Conditions {
+  return {
+    errors: success_definition?.additional_error_conditions ?? [],
+    checks: (semantic_validation?.enabled && semantic_validation.checks) || [],
+  };
+}
+
+function commonPart(
+  spec: NativeSpec,
+  origin: Origin,
+): Omit<Draft, MeasuredKey | 'target' | 'alerts'> {
+  const { defaults, location, report } = origin;
+  const target = spec.targets ?? spec.target;
+  const timezone = target?.timezone ?? defaults.target?.timezone ?? DEFAULT_PERIOD.timezone;
+  const notify = [spec.notification, spec.alerting?.notification].filter(
+    (names) => names !== undefined,
+  );
+  checkName(spec, report);
+  return {
+    id: idOf(spec),
+    name: spec.name ?? spec.covered_experience_id ?? idOf(spec),
+    description: spec.description?.trim(),
+    labels: labelsOf(spec, defaults),
+    format: 'slo',
+    location,
+    datasource: spec.source?.datasource ?? spec.datasource,
+    period: { ...(target?.period ?? defaults.target?.budget_period ?? DEFAULT_PERIOD), timezone },
+    maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
+    businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
+    minimumEvents: spec.alerting?.minimum_request_count ?? 0,
+    notify: notify.length > 0 ? unique(notify.flat()) : (defaults.notification ?? []),
+  };
+}
+
+function checkName(spec: NativeSpec, report: Report): void {
+  if (idOf(spec) !== '') return;
+  if (spec.name === undefined) {
+    return report(['name'], {
+      code: 'missing_key',
+      message: '"name" is missing',
+      fix: 'Add it under "sli".',
+    });
+  }
+  const message = 'the name has no letter or digit to make an id from';
+  report(['name'], { code: 'invalid_value', message, fix: 'Add an "id".' });
+}
+
+function labelsOf(
+  { labels, feature_category, urgency }: NativeSpec,
+  defaults: SpecDefaults,
+): Labels {
+  return {
+    ...defaults.labels,
+    ...(feature_category && { feature_category }),
+    ...(urgency && { urgency }),
+    ...labels,
+  };
+}
+
+/** A rule that does not depend on the target is not repeated for each tier: it would page twice. */
+function alertsOf(
+  alerting: Alerting,
+  objective: Objective,
+  period: Period,
+  isMain: boolean,
+): AlertRule[] {
+  const burnRates = alerting.burn_rate_alerts ?? defaultAlerts(period);
+  return [
+    ...(objective.hasAlerts ? burnRates : []),
+    ...(isMain || objective.tier === undefined ? (alerting.rate_based ?? []) : []),
+    ...(isMain ? immediateRules(alerting) : []),
+  ];
+}

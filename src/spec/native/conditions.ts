@@ -1,0 +1,82 @@
+import * as z from 'zod';
+import { uniqueBy } from '../../model/collections';
+import { counterTerm, type Selector, type Term } from '../../model/indicator';
+import type { Note } from '../../model/note';
+import { listOf, plural } from '../../model/text';
+import { formatSelector } from '../../promql/selector';
+import { selector } from '../binding-fields';
+import { flag, mapping, oneOrMany, reject, text, word } from '../fields';
+import type { Measure } from '../kinds/measure';
+import type { Report } from './binding';
+
+/** A way to fail that the main metric does not show. Without a selector it is not measured. */
+export interface Condition {
+  readonly title: string;
+  readonly selector?: Selector;
+}
+
+const prose = text.optional();
+
+const condition = z.union([
+  word.transform((title): Condition => ({ title })),
+  mapping({
+    condition: prose,
+    name: prose,
+    description: prose,
+    rule: prose,
+    metric: selector.optional().describe('A counter of these failures.'),
+  }).transform(({ condition, name, description, rule, metric }, context): Condition => {
+    const title = name ?? condition ?? description ?? rule ?? (metric && formatSelector(metric));
+    if (title !== undefined) return { title, selector: metric };
+    const [message, fix] = ['the condition is empty', 'Give it a "name" and a "metric".'];
+    return reject(context, { code: 'empty_value', message, fix });
+  }),
+]);
+
+export const conditionsSchema = oneOrMany(condition);
+
+export const semanticValidationSchema = mapping({
+  enabled: flag.default(true),
+  description: prose,
+  checks: conditionsSchema.optional().describe('Failures among events that were counted as good.'),
+});
+
+export interface Conditions {
+  /** Events that the main metric never saw: they add to bad and to total. */
+  readonly errors: readonly Condition[];
+  /** Events that it counted as good: they add to bad only. */
+  readonly checks: readonly Condition[];
+}
+
+export function withConditions(measure: Measure, conditions: Conditions, report: Report): Measure {
+  const selectorsOf = (some: readonly Condition[]): Selector[] =>
+    some.flatMap((one) => one.selector ?? []);
+  const [errors, checks] = [selectorsOf(conditions.errors), selectorsOf(conditions.checks)];
+  const { indicator } = measure;
+  if (errors.length + checks.length === 0) return measure;
+  if (indicator.kind !== 'events') {
+    const path =
+      errors.length > 0
+        ? ['success_definition', 'additional_error_conditions']
+        : ['semantic_validation'];
+    const message = 'this kind of SLI has no event counts that a metric could add to';
+    report(path, { code: 'conflict', message, fix: 'Give the metric a spec of its own.' });
+    return measure;
+  }
+  // Two conditions that share a counter must not count its events twice.
+  const termsOf = (selectors: Selector[]): Term[] =>
+    uniqueBy(selectors, formatSelector).map((one) => counterTerm(one));
+  const bad = [...indicator.bad, ...termsOf([...errors, ...checks])];
+  return {
+    ...measure,
+    indicator: { ...indicator, bad, total: [...indicator.total, ...termsOf(errors)] },
+  };
+}
+
+export function unmeasuredNotes(conditions: readonly Condition[]): Note[] {
+  const titles = conditions.filter((one) => !one.selector).map(({ title }) => `"${title}"`);
+  if (titles.length === 0) return [];
+  const subject = `${plural(titles.length, 'condition has', 'conditions have')} no metric`;
+  const message = `${subject} and cannot affect this result: ${listOf(titles)}. Add a "metric:" to measure one.`;
+  return [{ code: 'unmeasured', message }];
+}

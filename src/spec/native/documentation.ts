@@ -1,0 +1,86 @@
+import type { Passage } from '../../model/slo';
+import { formatSelector } from '../../promql/selector';
+import { isMapping } from '../document';
+import type { Measure } from '../kinds/measure';
+import { type Binding, filtersOf } from './binding';
+import type { Condition, Conditions } from './conditions';
+
+/** Where a spec may hold prose, and the heading that it is shown under. */
+const PROSE = {
+  'success_definition.description': 'Definition',
+  'success_definition.success_criteria': 'Success criteria',
+  'success_definition.error_criteria': 'Error criteria',
+  'success_definition.excluded_from_denominator': 'Left out of the count',
+  'success_definition.at_record_level': 'Records',
+  'success_definition.at_job_level': 'Jobs',
+  'success_definition.additional_error_conditions': 'Other errors',
+  semantic_validation: 'Semantic validation',
+  rationale: 'Rationale',
+  'success_definition.rationale': 'Rationale',
+  'target.rationale': 'Rationale',
+  'targets.rationale': 'Rationale',
+  'alerting.immediate_alerts': 'Immediate alerts',
+  'alerting.burn_rate_alerts.*.description': 'About the alerts',
+  'alerting.rate_based.*.description': 'About the alerts',
+  retry_policy: 'Retry policy',
+  error_categorization: 'Error categories',
+  reporting: 'Reporting',
+};
+
+/** All the prose of a spec, read from the document so that none can be lost on the way. */
+export function proseOf(written: unknown): Passage[] {
+  const passages = new Map<string, string[]>();
+  for (const [path, heading] of Object.entries(PROSE)) {
+    const lines = valuesAt(written, path.split('.')).flatMap(linesOf);
+    if (lines.length > 0) passages.set(heading, [...(passages.get(heading) ?? []), ...lines]);
+  }
+  return Array.from(passages, ([heading, lines]) => ({ heading, lines }));
+}
+
+function valuesAt(value: unknown, [key, ...rest]: readonly string[]): unknown[] {
+  if (key === undefined) return [value];
+  if (key === '*') return [value].flat().flatMap((item) => valuesAt(item, rest));
+  return isMapping(value) ? valuesAt(value[key], rest) : [];
+}
+
+function linesOf(value: unknown): string[] {
+  if (value === undefined || value === null) return [];
+  if (Array.isArray(value)) return value.map((item) => linesOf(item).join('; ')).filter(Boolean);
+  if (!isMapping(value)) return [String(value).trim().split(/\s+/).join(' ')].filter(Boolean);
+  return Object.entries(value).flatMap(([key, inner]) => {
+    if (key.startsWith('x-')) return [];
+    const [name, lines] = [key.replaceAll('_', ' '), linesOf(inner)];
+    const isWords = lines.every((line) => !line.includes(' '));
+    return isWords ? [`${name}: ${lines.join(', ')}`] : lines.map((line) => `${name}: ${line}`);
+  });
+}
+
+/** Plain statements of what a measure counts. */
+export function statementsOf(
+  measure: Measure,
+  { errors, checks }: Conditions,
+  binding: Binding,
+): Passage[] {
+  const measured = (conditions: readonly Condition[], effect: string): string[] =>
+    conditions.flatMap(({ title, selector }) =>
+      selector ? [`${title}: ${formatSelector(selector)}, ${effect}`] : [],
+    );
+  const bad = [
+    measure.bad,
+    ...measured(errors, 'which also adds to the total'),
+    ...measured(checks, 'which the total already holds'),
+  ];
+  return [
+    { heading: 'Good', lines: [measure.good] },
+    { heading: 'Bad', lines: bad },
+    { heading: 'Excluded', lines: measure.excluded ? [measure.excluded] : [] },
+    { heading: 'Scope', lines: scopeLines(binding) },
+  ].filter(({ lines }) => lines.length > 0);
+}
+
+function scopeLines(binding: Binding): string[] {
+  const filters = filtersOf(binding);
+  const filtering = new Set(filters.map(({ key }) => key));
+  const prose = Object.entries(binding.scope).filter(([key]) => !filtering.has(key));
+  return [...filters.map(({ statement }) => statement), ...linesOf(Object.fromEntries(prose))];
+}

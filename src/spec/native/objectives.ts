@@ -1,0 +1,67 @@
+import type { SpecDefaults } from '../defaults';
+import { slugOf } from '../ids';
+import type { Measure } from '../kinds/measure';
+import type { Report } from './binding';
+import type { NativeSpec } from './schema';
+
+/** One target over one measure. Each becomes an SLO. */
+export interface Objective {
+  readonly measure: Measure;
+  readonly target: number;
+  readonly tier?: string;
+  readonly hasAlerts: boolean;
+}
+
+/** The spec's main objective comes first. */
+export function objectivesOf(
+  spec: NativeSpec,
+  measures: readonly Measure[],
+  defaults: SpecDefaults,
+  report: Report,
+): Objective[] {
+  const key = spec.targets ? 'targets' : 'target';
+  const { rate, jobs, apdex, tiers = {} } = spec[key] ?? {};
+  const hasTiers = Object.keys(tiers).length > 0;
+  const isApdexApart = measures.some(({ aspect }) => aspect === 'apdex');
+  const stated = rate ?? (isApdexApart ? undefined : apdex);
+  const main = stated ?? (hasTiers ? undefined : defaults.target?.success_rate);
+  checkTargets(spec, key, isApdexApart, report);
+  if (
+    main === undefined &&
+    !hasTiers &&
+    (measures.length === 0 ? jobs === undefined : !measures[0]?.aspect)
+  ) {
+    const fix = 'Add target: { success_rate: 99.9% }, or set defaults.target in slo.config.yaml.';
+    report([key], { code: 'missing_key', message: 'the spec has no target', fix });
+  }
+
+  return measures.flatMap((measure): Objective[] => {
+    const own =
+      measure.aspect === 'jobs' ? jobs : measure.aspect === 'apdex' ? (apdex ?? main) : main;
+    const tiered = Object.entries(measure.aspect === 'jobs' ? {} : tiers).map(([tier, keys]) => {
+      return { measure, tier, target: keys.success_rate, hasAlerts: keys.alerts };
+    });
+    return own === undefined ? tiered : [{ measure, target: own, hasAlerts: true }, ...tiered];
+  });
+}
+
+function checkTargets(
+  spec: NativeSpec,
+  key: 'target' | 'targets',
+  isApdexApart: boolean,
+  report: Report,
+): void {
+  const { rate, apdex, tiers = {} } = spec[key] ?? {};
+  const conflict = { code: 'conflict', fix: 'Keep one of them.', onKey: true };
+  if (spec.target && spec.targets) {
+    report(['targets'], { ...conflict, message: '"target" and "targets" are the same key' });
+  }
+  if (rate !== undefined && apdex !== undefined && !isApdexApart) {
+    const message = 'only a covered experience has an apdex target beside its success rate';
+    report([key, 'apdex'], { ...conflict, message });
+  }
+  for (const tier of Object.keys(tiers).filter((name) => slugOf(name) === '')) {
+    const [message, fix] = [`"${tier}" cannot be part of an id`, 'Use letters or digits.'];
+    report([key, 'tiers', tier], { code: 'invalid_value', message, fix, onKey: true });
+  }
+}

@@ -1,0 +1,35 @@
+import * as z from 'zod';
+import { type EventCount, parseTerms } from '../../promql/parse';
+import { labelBindings, outcomes, PROMQL_FIX, query, selector } from '../binding-fields';
+import { mapping, parsed, word } from '../fields';
+import { lookback } from '../time-fields';
+
+const eventCount = parsed<EventCount>((input) => {
+  const count = parseTerms(input);
+  return 'problem' in count ? { problem: { fix: PROMQL_FIX, ...count.problem } } : { value: count };
+}, 'invalid_promql').optional();
+
+const counter = {
+  metric: selector.optional().describe('The series to read, such as requests_total{job="shop"}.'),
+  labels: labelBindings
+    .optional()
+    .describe('The label behind each key of the spec, such as http_status: code.'),
+  outcomes: outcomes.optional().describe('The values of the outcome label, by what they mean.'),
+};
+
+export const sourceSchema = mapping({
+  ...counter,
+  good: eventCount.describe('Good events: a counter selector, or PromQL with {{window}}.'),
+  bad: eventCount.describe('Bad events: a counter selector, or PromQL with {{window}}.'),
+  total: eventCount.describe('All events: a counter selector, or PromQL with {{window}}.'),
+  success_ratio: query.optional().describe('A ready share of good events, from 0 to 1.'),
+  error_ratio: query.optional().describe('A ready share of bad events, from 0 to 1.'),
+  jobs: z
+    .union([mapping(counter), selector.transform((metric) => ({ metric }))])
+    .optional()
+    .describe('The counter of job runs, for job_completion_rate.'),
+  stale_after: lookback.optional().describe('Data older than this gives no_data. Default: 15m.'),
+  datasource: word.optional().describe('A datasource of slo.config.yaml.'),
+});
+
+export type Source = z.output<typeof sourceSchema>;

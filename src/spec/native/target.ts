@@ -1,0 +1,81 @@
+import * as z from 'zod';
+import { formatTarget } from '../../model/numbers';
+import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
+import { flag, type Issues, mapping, parsed, reject, text } from '../fields';
+import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
+
+const rate = parsed(parseTarget, 'invalid_target');
+
+const tier = z.union([
+  mapping({
+    success_rate: rate,
+    alerts: flag.default(true).describe('With false, the tier has a budget but no alert rules.'),
+  }),
+  rate.transform((success_rate) => ({ success_rate, alerts: true })),
+]);
+
+const keys = mapping({
+  success_rate: rate.optional().describe('The objective, such as 99.9%.'),
+  error_rate: text.optional().describe('The share that may fail, such as 0.1%.'),
+  record_success_rate: rate.optional().describe("The objective for a batch job's records."),
+  job_completion_rate: rate.optional().describe("The objective for a batch job's runs."),
+  apdex: rate.optional().describe('The objective for an Apdex score.'),
+  tiers: z
+    .record(z.string(), tier)
+    .optional()
+    .describe('More objectives over the same SLI, by name. Each gives a result.'),
+  budget_period: budgetPeriod.optional().meta({
+    description: 'Default: 30 days rolling.',
+    examples: ['30 days rolling', '4w', 'calendar week', 'calendar month', 'calendar quarter'],
+  }),
+  timezone: timezone.optional().describe('For calendar periods and local times. Default: UTC.'),
+  rationale: text.optional().describe('Why this objective.'),
+});
+
+export interface Target {
+  readonly rate?: number;
+  readonly ofRecords?: true;
+  readonly jobs?: number;
+  readonly apdex?: number;
+  readonly tiers?: Readonly<Record<string, z.output<typeof tier>>>;
+  readonly period?: PeriodLength;
+  readonly timezone?: string;
+  readonly rationale?: string;
+}
+
+export const targetSchema: z.ZodType<Target> = z.union([
+  keys.transform((given, context): Target => ({
+    rate: agreedRate(given, context),
+    ...(given.record_success_rate !== undefined && { ofRecords: true }),
+    jobs: given.job_completion_rate,
+    apdex: given.apdex,
+    tiers: given.tiers,
+    period: given.budget_period,
+    timezone: given.timezone,
+    rationale: given.rationale,
+  })),
+  rate.transform((value) => ({ rate: value })),
+]);
+
+function agreedRate(given: z.output<typeof keys>, context: Issues): number | undefined {
+  const { success_rate, record_success_rate, error_rate } = given;
+  const stated = success_rate ?? record_success_rate;
+  if (record_success_rate !== undefined && record_success_rate !== stated) {
+    const message = 'success_rate and record_success_rate disagree';
+    reject(context, { code: 'conflict', message, fix: 'Keep one.' }, ['record_success_rate']);
+  }
+  if (error_rate === undefined) return stated;
+  if (stated === undefined) return rateLeftBy(error_rate, context);
+  if (readingsOf(error_rate).includes(complement(stated))) return stated;
+  const message = `error_rate ${error_rate} disagrees with a success rate of ${formatTarget(stated)}`;
+  const fix = `Write ${formatTarget(complement(stated))}, or keep only one of the two.`;
+  return reject(context, { code: 'conflict', message, fix }, ['error_rate']);
+}
+
+function rateLeftBy(errorRate: string, context: Issues): number {
+  const share = parsePercent(errorRate);
+  const left = 'problem' in share ? share : parseTarget(complement(share.value), 'fraction');
+  if ('value' in left) return left.value;
+  const fix = 'problem' in share ? share.problem.fix : 'Write the share that may fail, like 0.1%.';
+  return reject(context, { code: 'invalid_target', ...left.problem, fix }, ['error_rate']);
+}

@@ -1,0 +1,85 @@
+import type { Diagnostic, Location } from '../model/diagnostic';
+import type { Slo } from '../model/slo';
+import { closest } from '../model/text';
+import type { SpecDefaults } from './defaults';
+import { isMapping, problemAt, problemOnLine, readDocuments } from './document';
+import type { SpecFile, YamlDocument } from './document';
+import { link } from './link';
+import { isNative, readNative } from './native/read';
+
+export interface LoadedSpecs {
+  /** In the order of their files. A spec with an error gives none. */
+  readonly slos: Slo[];
+  readonly diagnostics: Diagnostic[];
+}
+
+/** Reads specs of any format, and finds every problem in them and between them. */
+export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = {}): LoadedSpecs {
+  const read = files.map(readDocuments);
+  const documents = read.flatMap((file) => file.documents);
+  const found = read.flatMap((file) => file.diagnostics);
+
+  const readings = documents.filter(isNative).flatMap((one) => readNative(one, defaults, found));
+  const foreign = readOthers(documents.filter((one) => !isNative(one)));
+  const slos = link(readings, foreign.slos);
+
+  const inOrder = byPlace(files);
+  const claims = [
+    ...readings.flatMap<Claim>((one) => (one.drafts.length > 0 ? one.drafts : [one])),
+    ...foreign.slos,
+  ];
+  const duplicates = duplicateIds(claims.sort(inOrder), documents);
+  return {
+    slos: slos.sort(inOrder),
+    diagnostics: [...found, ...foreign.diagnostics, ...duplicates].sort(inOrder),
+  };
+}
+
+function readOthers(documents: readonly YamlDocument[]): LoadedSpecs {
+  return { slos: [], diagnostics: documents.map(notASpec) };
+}
+
+function notASpec(document: YamlDocument): Diagnostic {
+  const keys = isMapping(document.value) ? Object.keys(document.value) : [];
+  const slip = closest('sli', keys);
+  if (slip !== undefined) {
+    const [message, fix] = [`unknown key "${slip}"`, 'Did you mean "sli"?'];
+    return problemAt(document, [slip], { code: 'unknown_key', message, fix, onKey: true });
+  }
+  return problemAt(document, [], {
+    code: 'not_a_spec',
+    message: 'this is not a spec in any format that slo reads',
+    fix: 'Put the keys under "sli:", or move the file out of the spec folder.',
+  });
+}
+
+type Claim = Pick<Slo, 'id' | 'location'>;
+
+function duplicateIds(claims: readonly Claim[], documents: readonly YamlDocument[]): Diagnostic[] {
+  const documentOf = new Map(documents.map((document) => [document.file, document]));
+  const firsts = new Map<string, Location>();
+  return claims.flatMap(({ id, location }) => {
+    const first = firsts.get(id);
+    if (first === undefined) firsts.set(id, location);
+    const document = documentOf.get(location.file);
+    if (first === undefined || document === undefined || id === '') return [];
+    return problemOnLine(document, location, {
+      code: 'duplicate_id',
+      message: `the id "${id}" is already taken, at ${first.file}:${first.line}`,
+      fix: 'Give one of the two another name or id.',
+    });
+  });
+}
+
+type Placed = { readonly location?: Location };
+
+function byPlace(files: readonly SpecFile[]): (a: Placed, b: Placed) => number {
+  const ranks = new Map(files.map(({ name }, rank) => [name, rank]));
+  return ({ location: a }, { location: b }) => {
+    if (a === undefined || b === undefined)
+      return Number(b === undefined) - Number(a === undefined);
+    return (
+      (ranks.get(a.file) ?? 0) - (ranks.get(b.file) ?? 0) || a.line - b.line || a.column - b.column
+    );
+  };
+}
