@@ -9,11 +9,15 @@ import type { Route } from './settings';
 /** Seconds to open a connection. A host that drops packets must not cost a whole timeout. */
 export const CONNECT_TIMEOUT = 5;
 
+/** Seconds that an unused connection is kept, so that the rounds of a watch do not pile them up. */
+const IDLE_TIMEOUT = 4;
+
 type Opened = (error: Error | null, socket?: net.Socket) => void;
 
 /** Keeps connections to one origin open between requests. Idle ones do not hold the process. */
 export function createAgent(target: URL, route: Route, proxy?: Hop): http.Agent {
-  const agent = new (target.protocol === 'https:' ? https : http).Agent({ keepAlive: true });
+  const { Agent } = target.protocol === 'https:' ? https : http;
+  const agent = new Agent({ keepAlive: true, timeout: IDLE_TIMEOUT * 1000 });
   return Object.assign(agent, {
     createConnection(_options: unknown, opened: Opened): void {
       open(target, route, proxy).then((socket) => opened(null, socket), opened);
@@ -22,9 +26,8 @@ export function createAgent(target: URL, route: Route, proxy?: Hop): http.Agent 
 }
 
 async function open(target: URL, route: Route, proxy?: Hop): Promise<net.Socket> {
-  const { lookup } = route;
   const hop = proxy?.url ?? target;
-  let socket = net.connect({ host: hostOf(hop), port: portOf(hop), lookup, noDelay: true });
+  let socket = net.connect({ host: hostOf(hop), port: portOf(hop), noDelay: true });
   const giveUp = (): void => void socket.destroy(failure('CONNECT_TIMEOUT'));
   const timer = setTimeout(giveUp, CONNECT_TIMEOUT * 1000).unref();
   // Until a request takes it, the request's own timer holds the process, and ends with the request.

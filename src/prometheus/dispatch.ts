@@ -26,9 +26,12 @@ export type Dispatch = <T>(call: Call<T>) => Promise<Reading<T>>;
 
 /** Seconds without any reply before a server is probed, and seconds that it has for the probe. */
 const SILENCE = 2;
-const PROBE_TIMEOUT = 10;
+const PROBE_TIMEOUT = 8;
 
-/** Queries in a row that may time out before smaller ones are held to be no use either. */
+/** Calls in a row that may fail for all their retries, before retrying is held to be no use. */
+const MOST_UNHEALED = 8;
+
+/** Calls in a row that may time out, before smaller ones are held to be no use either. */
 const MOST_TIMEOUTS = 128;
 
 /**
@@ -46,7 +49,7 @@ export function createDispatch(
   const exchange = createExchange(settings, params, signal);
   let heard = false;
   let answers = 0;
-  let timeoutsInARow = 0;
+  let inARow = { unhealed: 0, timeouts: 0 };
   let probing: Promise<void> | undefined;
 
   async function attempt<T>(call: Call<T>, seconds: number): Promise<Reading<T>> {
@@ -91,14 +94,15 @@ export function createDispatch(
     const onSilence = (): void => void (heard || probe(call, () => heard));
     const watch = heard ? undefined : setTimeout(onSilence, SILENCE * 1000);
     try {
-      const reading = await withRetries(ask, retries, signal);
+      const reading = await withRetries(ask, inARow.unhealed < MOST_UNHEALED ? retries : 0, signal);
       answers++;
-      timeoutsInARow = 0;
+      inARow = { unhealed: 0, timeouts: 0 };
       return reading;
     } catch (error) {
       if (error instanceof Fault && !signal.aborted) {
-        const { blame } = error.handling;
-        if (blame === 'server' || (isSlow(error) && ++timeoutsInARow >= MOST_TIMEOUTS)) end(error);
+        const { blame, heals } = error.handling;
+        if (heals) inARow.unhealed++;
+        if (blame === 'server' || (isSlow(error) && ++inARow.timeouts >= MOST_TIMEOUTS)) end(error);
         else if (blame === 'unclear' && !othersAnswered()) await probe(call, othersAnswered);
       }
       if (!signal.aborted) throw error;

@@ -1,11 +1,13 @@
 import { Fault, type Peer } from './fault';
 import { cutReply } from './network-faults';
 import { isHtml, refusal } from './refusals';
+import { liftSamples, type Samples } from './samples';
 import { isRecord, parseJson } from './shapes';
 import type { HttpReply } from './transport';
 
 export interface Envelope {
   readonly data: unknown;
+  readonly lists: readonly Samples[];
   /** Why the data may be incomplete. */
   readonly doubts: readonly string[];
 }
@@ -15,14 +17,16 @@ const ANNOTATION = /^PromQL (info|warning):|^\d+ more (\w+ )?annotations omitted
 
 /** The content of a successful reply. Throws a `Fault` for any other. */
 export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
-  const json = parseJson(reply.body);
+  const { rest, lists } = liftSamples(reply.body);
+  const json = parseJson(rest);
   const fields = isRecord(json) ? json : {};
   if (reply.status >= 300 || fields.status === 'error') {
     const text = [fields.error, fields.message].find((field) => typeof field === 'string');
     const type = typeof fields.errorType === 'string' ? fields.errorType : undefined;
     throw refusal(reply, { text: text ?? reply.body, type }, peer);
   }
-  if (fields.status === 'success') return { data: fields.data, doubts: doubtsIn(fields, peer) };
+  if (fields.status === 'success')
+    return { data: fields.data, lists, doubts: doubtsIn(fields, peer) };
   if (isHtml(reply)) throw webPage(peer);
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : foreignReply(peer);
 }

@@ -12,7 +12,7 @@ export interface Call<T> {
   readonly endpoint: string;
   readonly params: Fields;
   readonly getOnly?: boolean;
-  readonly read: (data: unknown) => T | undefined;
+  readonly read: (data: unknown, lists: Envelope['lists']) => T | undefined;
 }
 
 export interface Reading<T> {
@@ -38,7 +38,8 @@ export function createExchange(
   const bounds = { maxBytes, signal, timeout: settings.timeout ?? DEFAULTS.timeout };
   const authorize = createAuthorizer(auth, secrets, bounds);
   const standing = standingParams(settings, params);
-  const redirects = { follow: settings.followRedirects, anywhere: !hasCredentials && !names[0] };
+  const anywhere = !hasCredentials && names.length === 0;
+  const rules = { follow: settings.followRedirects, anywhere };
   let acceptsPost = true;
 
   async function send(call: Call<unknown>, timeout: number): Promise<HttpReply> {
@@ -49,10 +50,12 @@ export function createExchange(
       const allHeaders = { ...headers, ...(await authorize(request)) };
       const reply = await transport({ ...request, headers: allHeaders }, { ...bounds, timeout });
       const location = reply.status >= 300 && reply.status < 400 && reply.header('location');
-      if (location)
-        target = redirected(target, location, call.endpoint, peer, { ...redirects, hops: ++hops });
-      else if (request.method === 'POST' && [405, 501].includes(reply.status)) acceptsPost = false;
-      else return reply;
+      const refusesPost = request.method === 'POST' && [405, 501].includes(reply.status);
+      if (!location && !refusesPost) return reply;
+      if (refusesPost) acceptsPost = false;
+      if (location) {
+        target = redirected(target, location, call.endpoint, peer, { ...rules, hops: ++hops });
+      }
     }
   }
 
@@ -60,7 +63,7 @@ export function createExchange(
     const envelope = openEnvelope(await send(call, timeout), peer);
     const doubts = unaskedDoubts(envelope, call);
     if (doubts.length > 0 && !settings.allowPartial) throw partialAnswer(peer, doubts);
-    const data = call.read(envelope.data);
+    const data = call.read(envelope.data, envelope.lists);
     if (data === undefined) throw foreignReply(peer);
     return { data, doubts };
   };
@@ -75,11 +78,9 @@ function requestFor(
 ): HttpRequest {
   const url = new URL(target);
   const given = [...params].filter(([, value]) => value !== '');
+  const search = String(new URLSearchParams(post ? given : [...given, ...form]));
   // A signature takes `+` for itself, not for a space.
-  url.search = String(new URLSearchParams(post ? given : [...given, ...form])).replace(
-    /\+/g,
-    '%20',
-  );
+  url.search = search.replaceAll('+', '%20');
   if (!post) return { method: 'GET', url, headers: {} };
   return { method: 'POST', url, headers: {}, body: form.toString() };
 }

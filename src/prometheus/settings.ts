@@ -1,4 +1,3 @@
-import type { LookupFunction } from 'node:net';
 import type { SecureVersion } from 'node:tls';
 
 export type Fields = Readonly<Record<string, string>>;
@@ -62,7 +61,6 @@ export interface Proxy {
 export interface Route {
   readonly tls?: Tls;
   readonly proxy?: Proxy;
-  readonly lookup?: LookupFunction;
 }
 
 /** Times are seconds. */

@@ -1,6 +1,7 @@
 // Replies run to many megabytes, so they are checked in the one pass that converts them.
 // Each reader gives undefined for anything that is not of its shape.
 import type { Series } from './api';
+import { readNumber, type Samples } from './samples';
 
 type Labels = Series['labels'];
 
@@ -16,12 +17,14 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-export function readResult(data: unknown): Series[] | undefined {
+/** `lists` are the sample lists that were lifted out of the reply. */
+export function readResult(data: unknown, lists: readonly Samples[]): Series[] | undefined {
   if (!isRecord(data)) return undefined;
   const { resultType, result } = data;
-  if (resultType === 'scalar') return readList([{ value: result }], readSeries);
+  const read = (item: unknown): Series | undefined => readSeries(item, lists);
+  if (resultType === 'scalar') return readList([{ value: result }], read);
   if (resultType !== 'vector' && resultType !== 'matrix') return undefined;
-  return readList(result, readSeries);
+  return readList(result, read);
 }
 
 export function readLabelSets(data: unknown): Labels[] | undefined {
@@ -46,11 +49,26 @@ function readLabels(labels: unknown): Labels | undefined {
   return labels as Labels;
 }
 
-function readSeries(item: unknown): Series | undefined {
+function readSeries(item: unknown, lists: readonly Samples[]): Series | undefined {
   if (!isRecord(item)) return undefined;
   const labels = readLabels(item.metric ?? {});
-  const points = pointsOf(item);
-  if (labels === undefined || points === undefined) return undefined;
+  const samples = samplesOf(item, lists);
+  return labels && samples && { labels, times: samples.times, values: samples.values };
+}
+
+function samplesOf(
+  { value, values, histogram, histograms }: Readonly<Record<string, unknown>>,
+  lists: readonly Samples[],
+): Samples | undefined {
+  if (value ?? histogram) return readPoints([value ?? histogram]);
+  const floats = typeof values === 'number' ? lists[values] : readPoints(values);
+  if (histograms === undefined) return floats;
+  const natives = readPoints(histograms);
+  return values === undefined ? natives : floats && natives && merged(floats, natives);
+}
+
+function readPoints(points: unknown): Samples | undefined {
+  if (!Array.isArray(points)) return undefined;
   const times: number[] = [];
   const values: number[] = [];
   let previous = -Infinity;
@@ -62,28 +80,17 @@ function readSeries(item: unknown): Series | undefined {
     times.push((previous = time));
     values.push(value);
   }
-  return { labels, times, values };
+  return { times, values };
 }
 
-function pointsOf(item: Readonly<Record<string, unknown>>): readonly unknown[] | undefined {
-  const { value, values, histogram, histograms } = item;
-  if (value ?? histogram) return [value ?? histogram];
-  if (!Array.isArray(histograms)) return Array.isArray(values) ? values : undefined;
-  const timeOf = (point: unknown): number => (Array.isArray(point) ? Number(point[0]) : NaN);
-  return [values ?? [], histograms].flat().sort((a, b) => timeOf(a) - timeOf(b));
+function merged(...parts: readonly Samples[]): Samples {
+  const points = parts
+    .flatMap(({ times, values }) => times.map((time, i) => ({ time, value: values[i] ?? NaN })))
+    .sort((a, b) => a.time - b.time);
+  return { times: points.map(({ time }) => time), values: points.map(({ value }) => value) };
 }
-
-const NOT_FINITE = new Map([
-  ['NaN', NaN],
-  ['+Inf', Infinity],
-  ['Inf', Infinity],
-  ['-Inf', -Infinity],
-]);
 
 function readValue(value: unknown): number | undefined {
-  if (typeof value !== 'string') return isRecord(value) ? NaN : undefined;
-  const number = Number(value);
-  if (Number.isNaN(number)) return NOT_FINITE.get(value);
-  // Number() reads blank text as 0.
-  return number === 0 && !value.includes('0') ? undefined : number;
+  if (typeof value === 'string') return readNumber(value);
+  return isRecord(value) ? NaN : undefined;
 }
