@@ -20,6 +20,8 @@ export interface CounterTerm {
   readonly kind: 'counter';
   readonly selector: Selector;
   readonly weight: number;
+  /** Counts an extra condition. Its samples are no sign that the service's own metric has data. */
+  readonly extra?: boolean;
 }
 
 /** PromQL that is run as written. */
