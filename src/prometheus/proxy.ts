@@ -32,7 +32,7 @@ function isListed(url: URL, list: string): boolean {
     .toLowerCase()
     .split(/[\s,]+/)
     .some((entry) => {
-      if (entry === '*') return true;
+      if (entry === '*' || entry === host) return true;
       if (entry.includes('/')) return isInRange(host, entry);
       const withoutPort = entry.endsWith(port) ? entry.slice(0, -port.length) : entry;
       const name = withoutPort.replace(/^\*?\.|^\[|\]$/g, '');
