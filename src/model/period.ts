@@ -31,6 +31,20 @@ export function wholePeriod(period: Period, at: number): Span {
   return period.kind === 'rolling' ? { start: at - period.length, end: at } : around(at, period);
 }
 
+const CALENDAR_LENGTHS = {
+  day: DAY,
+  week: WEEK,
+  month: 30 * DAY,
+  quarter: 90 * DAY,
+  year: 365 * DAY,
+};
+
+/** The usual length of a period, so that alert thresholds are the same in every month. */
+export function nominalLength(period: Period): number {
+  if (period.kind === 'rolling') return period.length;
+  return CALENDAR_LENGTHS[period.unit] * (period.anchor?.count ?? 1);
+}
+
 /** `30d rolling`, `calendar month (Europe/Berlin)`. */
 export function describePeriod(period: Period): string {
   if (period.kind === 'rolling') return `${formatDuration(period.length)} rolling`;

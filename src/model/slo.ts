@@ -4,7 +4,7 @@ import type { Labels } from './labels';
 import type { Note } from './note';
 import type { Span } from './time';
 
-export type SpecFormat = 'slo' | 'sloth' | 'pyrra' | 'openslo' | 'slo-generator';
+export type SpecFormat = 'slo' | 'sloth' | 'pyrra' | 'openslo' | 'slo-generator' | 'other';
 
 export type Severity = 'critical' | 'warning';
 

@@ -1,5 +1,6 @@
 import { formatDuration } from '../model/duration';
 import type { Term } from '../model/indicator';
+import { isScalar } from './expression';
 import { byClause, formatSelector } from './selector';
 import { readSyntax } from './syntax';
 import { withWindow } from './window';
@@ -46,7 +47,14 @@ export function sumOf(addends: readonly Addend[], labelled: boolean): string {
 
 /** A user's query gives a result for each of its series, unless the SLO names its groups. */
 export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
-  return groupBy.length === 0 ? query : `${aggregate}${byClause(groupBy)}(${query})`;
+  const parsed = readSyntax(query);
+  const expression = 'expression' in parsed ? parsed.expression : undefined;
+  const vector = expression && isScalar(expression) ? `vector(${query})` : query;
+  const isGrouped =
+    expression?.kind === 'aggregate' &&
+    expression.name === aggregate &&
+    String(expression.by) === String(groupBy);
+  return groupBy.length === 0 || isGrouped ? vector : `${aggregate}${byClause(groupBy)}(${vector})`;
 }
 
 export function isLabelled(terms: readonly Term[], groupBy: readonly string[]): boolean {

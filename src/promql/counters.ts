@@ -32,14 +32,13 @@ export function counterSumOf(guarded: Expression | undefined): CounterSum | unde
 
 /**
  * Takes off what people add so that PromQL survives a missing series or a division by zero:
- * `X or vector(0)`, `X or 0 * Y`, `X > 0` and `(X > 0) or vector(1)`. We handle both ourselves,
+ * `X or vector(0)`, `X or 0 * Y`, `X or vector(1)` and `X > 0`. We handle both ourselves,
  * per group, and a made-up value would make missing data look healthy.
  */
 export function withoutGuards(expression: Expression): Expression {
   const [left, right] = expression.operands;
   if (expression.kind !== 'binary' || !left || !right) return expression;
-  const isFallback =
-    expression.op === 'or' && (isZero(right) || (isAboveZero(left) && constantOf(right) === 1));
+  const isFallback = expression.op === 'or' && (isZero(right) || constantOf(right) === 1);
   return isFallback || isAboveZero(expression) ? withoutGuards(left) : expression;
 }
 

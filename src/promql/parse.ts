@@ -12,9 +12,9 @@ export { withWindow } from './window';
 export type Parsed<T> = T | { readonly problem: Problem };
 
 export interface EventCount {
-  readonly terms: Term[];
+  readonly terms: readonly Term[];
   /** The labels that the query groups by, as far as its text tells. */
-  readonly groupBy: string[];
+  readonly groupBy: readonly string[];
 }
 
 /** PromQL that gives an instant vector or a number. It may hold the window placeholder. */
@@ -61,12 +61,12 @@ export function parseTerms(text: string): Parsed<EventCount> {
 /** What a part of `text` counts: counters where that can be seen, else the query as written. */
 export function eventCountOf(expression: Expression, text: string): EventCount {
   const sum = counterSumOf(expression);
-  if (sum) return { terms: [...sum.terms], groupBy: [...sum.groupBy] };
+  if (sum) return { terms: sum.terms, groupBy: sum.groupBy };
   const bare = withoutGuards(expression);
   const query = tidyQuery(text.slice(bare.from, bare.to));
   return {
     terms: [{ kind: 'query', query, perSecond: isPerSecond(bare), weight: 1 }],
-    groupBy: bare.kind === 'aggregate' && bare.name === 'sum' ? [...(bare.by ?? [])] : [],
+    groupBy: bare.kind === 'aggregate' && bare.name === 'sum' ? (bare.by ?? []) : [],
   };
 }
 

@@ -43,7 +43,7 @@ export function ratioQueries(
 }
 
 /** A missing error series means no errors. `labelled` fills it in group by group. */
-export function quotient(bad: string, total: string, labelled: boolean): string {
+function quotient(bad: string, total: string, labelled: boolean): string {
   const none = labelled ? `0 * ${operand(total)}` : 'vector(0)';
   return `(${operand(bad)} or ${none}) / (${operand(total)} > 0)`;
 }
@@ -83,7 +83,7 @@ const FAILS = { '<': '>=', '<=': '>', '>': '<=', '>=': '<', '==': '!=', '!=': '=
 
 function ofTimeSlices(indicator: TimeSlicesIndicator, groupBy: Labels, window: number): Counted {
   const { query, every, goodWhen } = indicator;
-  const value = withoutNaN(withWindow(query, every));
+  const value = withoutNaN(grouped(withWindow(query, every), []));
   return overSlices(
     `${value} ${FAILS[goodWhen.op]} bool ${goodWhen.value}`,
     every,

@@ -1,12 +1,13 @@
 import type { Matcher, Selector } from '../model/indicator';
+import { printable } from '../model/text';
 
 const PLAIN_LABEL = /^[a-zA-Z_]\w*$/;
 const PLAIN_METRIC = /^[a-zA-Z_:][\w:]*$/;
 const RESERVED = /^(bool|on|ignoring|group_left|group_right|atan2|inf|nan|and|or|unless)$/i;
 
-/** A PromQL string. Its escapes are a superset of JSON's. */
+/** A PromQL string, safe to print. Its escapes are a superset of JSON's. */
 export function quote(text: string): string {
-  return JSON.stringify(text);
+  return printable(JSON.stringify(text));
 }
 
 /** Quoted only where needed, because servers before Prometheus 3 reject quoted names. */

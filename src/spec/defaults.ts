@@ -1,27 +1,14 @@
 import type * as z from 'zod';
 import { parseTarget } from '../model/percent';
+import { nominalLength } from '../model/period';
 import type { BurnRateRule, Period, Severity } from '../model/slo';
-import { DAY, HOUR, MINUTE, WEEK } from '../model/time';
+import { DAY, HOUR, MINUTE } from '../model/time';
 import { labelBindings, outcomes, resultLabels, selector } from './binding-fields';
 import { mapping, oneOrMany, parsed, word } from './fields';
 import { budgetPeriod, lookback, timezone } from './time-fields';
 
 export const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
 export const DEFAULT_STALE_AFTER = 15 * MINUTE;
-
-const CALENDAR_LENGTHS = {
-  day: DAY,
-  week: WEEK,
-  month: 30 * DAY,
-  quarter: 90 * DAY,
-  year: 365 * DAY,
-};
-
-/** The usual length of a period, so that alert thresholds are the same in every month. */
-export function nominalLength(period: Period): number {
-  if (period.kind === 'rolling') return period.length;
-  return CALENDAR_LENGTHS[period.unit] * (period.anchor?.count ?? 1);
-}
 
 const TIERS: readonly [Severity, window: number, shortWindow: number, budgetPercent: number][] = [
   ['critical', HOUR, 5 * MINUTE, 2],

@@ -4,6 +4,7 @@ import { closest } from '../model/text';
 import type { SpecDefaults } from './defaults';
 import { isMapping, problemAt, problemOnLine, readDocuments } from './document';
 import type { SpecFile, YamlDocument } from './document';
+import { isForeign, readForeign } from './formats';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
 
@@ -20,7 +21,9 @@ export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = 
   const found = read.flatMap((file) => file.diagnostics);
 
   const readings = documents.filter(isNative).flatMap((one) => readNative(one, defaults, found));
-  const foreign = readOthers(documents.filter((one) => !isNative(one)));
+  const others = documents.filter((one) => !isNative(one));
+  const foreign = readForeign(others.filter(isForeign), defaults);
+  const strangers = others.filter((one) => !isForeign(one)).map(notASpec);
   const slos = link(readings, foreign.slos);
 
   const inOrder = byPlace(files);
@@ -31,12 +34,8 @@ export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = 
   const duplicates = duplicateIds(claims.sort(inOrder), documents);
   return {
     slos: slos.sort(inOrder),
-    diagnostics: [...found, ...foreign.diagnostics, ...duplicates].sort(inOrder),
+    diagnostics: [...found, ...foreign.diagnostics, ...strangers, ...duplicates].sort(inOrder),
   };
-}
-
-function readOthers(documents: readonly YamlDocument[]): LoadedSpecs {
-  return { slos: [], diagnostics: documents.map(notASpec) };
 }
 
 function notASpec(document: YamlDocument): Diagnostic {

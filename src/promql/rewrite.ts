@@ -1,0 +1,51 @@
+import { WINDOW } from '../model/indicator';
+import { descendants, type Expression } from './expression';
+import { tidyQuery } from './window';
+
+/** Readings of a gauge are taken this often, in seconds. */
+export const READING_STEP = 60;
+
+/** A query's text with its syntax tree. */
+export interface Query {
+  readonly text: string;
+  readonly expression: Expression;
+}
+
+/** `parts` are in the order of the text, and none is inside another. */
+function replaced(
+  text: string,
+  parts: readonly Expression[],
+  replace: (part: string) => string,
+): string {
+  const pieces = parts.map(({ from, to }, i) => {
+    return text.slice(parts[i - 1]?.to ?? 0, from) + replace(text.slice(from, to));
+  });
+  return tidyQuery(pieces.join('') + text.slice(parts.at(-1)?.to ?? 0));
+}
+
+/**
+ * Turns a query of counters' values into one of their growth. `increase` goes around each
+ * selector, because around a sum it would take one target's restart for everyone's.
+ * Undefined when the query has a range already, or an offset.
+ */
+export function growthOf({ text, expression }: Query): string | undefined {
+  const nodes = descendants(expression);
+  if (nodes.some(({ kind }) => kind === 'range' || kind === 'shifted')) return undefined;
+  const selectors = nodes.filter(({ kind }) => kind === 'selector');
+  const isSummed = nodes.some(({ kind }) => kind === 'aggregate');
+  return replaced(text, selectors, (selector) => {
+    const growth = `increase(${selector}[${WINDOW}])`;
+    return isSummed ? growth : `sum(${growth})`;
+  });
+}
+
+/** The query with the window in place of each selector's fixed range. */
+export function overWindow({ text, expression }: Query): string {
+  const ranges = descendants(expression).filter((node) => node.kind === 'range' && !node.subquery);
+  return replaced(text, ranges, (range) => range.replace(/\[[^[]*\]$/, `[${WINDOW}]`));
+}
+
+/** A range of the query's values in the window, one for each step. NaN is no value. */
+export function readingsOf(query: string): string {
+  return `((${tidyQuery(query)}) >= -Inf)[${WINDOW}:${READING_STEP}s]`;
+}

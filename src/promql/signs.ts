@@ -1,0 +1,53 @@
+import { unique } from '../model/collections';
+import { formatDuration } from '../model/duration';
+import type { Indicator, Selector, Term } from '../model/indicator';
+import { grouped } from './build';
+import { byClause, formatSelector } from './selector';
+import { withWindow } from './window';
+
+/** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
+export function silenceQuery(indicator: Indicator, seconds: number): string | undefined {
+  switch (indicator.kind) {
+    case 'events':
+      return unique(indicator.total.map((term) => silenceOf(term, seconds))).join(' and on () ');
+    case 'ratio':
+      return `absent(${grouped(withWindow(indicator.query, seconds), [])})`;
+    case 'time_slices': {
+      const { query, every } = indicator;
+      const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
+      return `absent_over_time((${grouped(withWindow(query, every), [])})[${range}])`;
+    }
+    case 'sliced_events':
+      return silenceQuery(indicator.events, seconds);
+    case 'composite': {
+      const members = indicator.members.map(({ slo }) =>
+        silenceQuery(slo.indicator, slo.staleAfter),
+      );
+      return members.includes(undefined) ? undefined : members.join(' or on () ');
+    }
+    case 'unsupported':
+      return undefined;
+  }
+}
+
+function silenceOf(term: Term, seconds: number): string {
+  return term.kind === 'counter'
+    ? `absent_over_time(${formatSelector(term.selector)}[${formatDuration(seconds)}])`
+    : `absent(${grouped(withWindow(term.query, seconds), [])})`;
+}
+
+/**
+ * Has a value for each group with an event in the window. A rare event's series often begins with
+ * that event, which `increase` cannot see, so a new series counts if its target was scraped before.
+ */
+export function occurrenceQuery(
+  selector: Selector,
+  groupBy: readonly string[],
+  window: number,
+): string {
+  const [series, range] = [formatSelector(selector), formatDuration(window)];
+  const siblings = formatSelector({ metric: selector.metric, matchers: [] });
+  const scraped = `up offset ${range} == 1 or ${siblings} offset ${range}`;
+  const born = `(${series} > 0 unless ${series} offset ${range}) and on (job, instance) (${scraped})`;
+  return `sum${byClause(groupBy)}((${born}) or increase(${series}[${range}])) > 0`;
+}

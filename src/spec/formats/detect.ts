@@ -1,0 +1,90 @@
+import type { SpecFormat } from '../../model/slo';
+import { closest, listOf } from '../../model/text';
+import { type Draft, type Reader, unsupported } from './imported';
+import { readOpenSlo } from './openslo';
+import { at, has, type Place, report, textAt } from './place';
+import { readPyrra } from './pyrra';
+import { readSloGenerator } from './slo-generator';
+import { readSloth } from './sloth';
+
+export interface Format {
+  readonly name: SpecFormat;
+  readonly read: Reader;
+}
+
+interface KnownFormat extends Format {
+  readonly versions: readonly string[];
+  readonly kinds: readonly string[];
+}
+
+const SLOTH: KnownFormat = {
+  name: 'sloth',
+  read: readSloth,
+  versions: ['prometheus/v1', 'sloth.slok.dev/v1'],
+  kinds: ['PrometheusServiceLevel', 'AlertWindows'],
+};
+const PYRRA: KnownFormat = {
+  name: 'pyrra',
+  read: readPyrra,
+  versions: ['pyrra.dev/v1alpha1'],
+  kinds: ['ServiceLevelObjective'],
+};
+const OPENSLO: KnownFormat = {
+  name: 'openslo',
+  read: readOpenSlo,
+  versions: ['openslo/v1', 'openslo/v1alpha', 'openslo.com/v1'],
+  kinds: [
+    'SLO',
+    'SLI',
+    'Service',
+    'DataSource',
+    'Datasource',
+    'AlertPolicy',
+    'AlertCondition',
+    'AlertNotificationTarget',
+  ],
+};
+const SLO_GENERATOR: KnownFormat = {
+  name: 'slo-generator',
+  read: readSloGenerator,
+  versions: ['sre.google.com/v2'],
+  kinds: ['ServiceLevelObjective'],
+};
+const KNOWN = [SLOTH, PYRRA, OPENSLO, SLO_GENERATOR];
+const VERSIONS = KNOWN.flatMap(({ versions }) => versions);
+
+/** An SLO in a version that is not read must not be skipped like any other manifest. */
+const OTHER: Format = { name: 'other', read: (objects) => objects.map(ofOtherVersion) };
+const SLO_KIND = /^(\w*SLO|ServiceLevelObjective|PrometheusServiceLevel)$/;
+
+/** Undefined for an object that has nothing to do with SLOs, or whose kind is reported. */
+export function formatOf(object: Place): Format | undefined {
+  const [version, kind] = [textAt(versionOf(object)), textAt(object, 'kind')];
+  if (has(object, 'error_budget_policies')) return SLO_GENERATOR;
+  const format = KNOWN.find(({ versions }) => versions.includes(version));
+  if (format === undefined) return SLO_KIND.test(kind) || has(object, 'slos') ? OTHER : undefined;
+  if (format.kinds.includes(kind) || (format === SLOTH && !has(object, 'apiVersion')))
+    return format;
+
+  const meant = closest(kind, format.kinds);
+  const fix = meant ? `Did you mean ${meant}?` : `Its kinds are ${listOf(format.kinds)}.`;
+  const message = `${version} has no kind "${kind}"`;
+  return report(at(object, 'kind'), { code: 'invalid_value', message, fix });
+}
+
+function versionOf(object: Place): Place {
+  return at(object, has(object, 'apiVersion') ? 'apiVersion' : 'version');
+}
+
+/** Nothing else is read from it, so its target only fills the place. */
+function ofOtherVersion(object: Place): Draft {
+  const place = versionOf(object);
+  const reason = textAt(place) ? `the version ${textAt(place)} is not read` : 'it names no version';
+  return {
+    ...unsupported(place, reason, `The versions that are read are ${listOf(VERSIONS)}.`),
+    place,
+    id: textAt(object, 'metadata', 'name') || textAt(object, 'service') || object.document.file,
+    target: 0.99,
+    alerts: [],
+  };
+}

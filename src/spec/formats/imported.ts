@@ -1,0 +1,75 @@
+import * as z from 'zod';
+import type { Labels } from '../../model/labels';
+import { type BareUnit, parseTarget } from '../../model/percent';
+import type { Period, Severity, Slo, SpecFormat } from '../../model/slo';
+import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
+import { locationOf } from '../document';
+import { parsed, text } from '../fields';
+import { type Place, warn } from './place';
+
+/** How an SLO is measured. */
+export type Measure = Pick<Slo, 'indicator' | 'groupBy'>;
+
+/** What a reader found in a file. Whatever it leaves out comes from the defaults. */
+export type Draft = Measure &
+  Pick<Slo, 'id' | 'target'> &
+  Partial<
+    Pick<
+      Slo,
+      'name' | 'description' | 'labels' | 'period' | 'alerts' | 'quietWhenAbsent' | 'documentation'
+    >
+  > & { readonly place: Place };
+
+/** Gets all of a run's objects in its format, since they may refer to each other. */
+export type Reader = (objects: readonly Place[], period: Period) => Draft[];
+
+export const labels: z.ZodType<Labels> = z.record(z.string(), text);
+
+export function target(unit: BareUnit): z.ZodType<number> {
+  return parsed((input) => parseTarget(input, unit), 'invalid_target');
+}
+
+export function rolling(length: number, { timezone }: Period): Period {
+  return { kind: 'rolling', length, timezone };
+}
+
+/** A warning now and an `error` result later, so that the other SLOs are still evaluated. */
+export function unsupported(place: Place, reason: string, fix: string): Measure {
+  warn(place, { code: 'unsupported', message: `cannot be evaluated: ${reason}`, fix });
+  return { indicator: { kind: 'unsupported', reason }, groupBy: [] };
+}
+
+const PAGES = /^(critical|page|paging|pager|high|urgent|emergency|fatal|p[01]|sev[-_ ]?[01])$/i;
+const WAITS = /^(warn(ing)?|ticket|medium|low|minor|info|none|p[2-5]|sev[-_ ]?[2-5])$/i;
+
+/** Other tools take any word for a severity. Undefined for one that says nothing of urgency. */
+export function severityOf(word: string): Severity | undefined {
+  if (PAGES.test(word)) return 'critical';
+  return WAITS.test(word) ? 'warning' : undefined;
+}
+
+export function defaultPeriod({ target }: SpecDefaults): Period {
+  const timezone = target?.timezone ?? DEFAULT_PERIOD.timezone;
+  return { ...(target?.budget_period ?? DEFAULT_PERIOD), timezone };
+}
+
+export function completed(draft: Draft, format: SpecFormat, defaults: SpecDefaults): Slo {
+  const { place, period = defaultPeriod(defaults), ...found } = draft;
+  return {
+    ...found,
+    name: draft.name ?? draft.id,
+    labels: { ...defaults.labels, ...draft.labels },
+    format,
+    location: locationOf(place.document, place.path),
+    staleAfter: defaults.source?.stale_after ?? DEFAULT_STALE_AFTER,
+    period,
+    maintenance: [],
+    businessHours: [],
+    categories: [],
+    alerts: draft.alerts ?? defaultAlerts(period),
+    minimumEvents: 0,
+    notify: defaults.notification ?? [],
+    documentation: draft.documentation ?? [],
+    notes: [],
+  };
+}

@@ -1,0 +1,171 @@
+import { uniqueBy } from '../../model/collections';
+import {
+  type BucketNeed,
+  counterTerm,
+  type Selector,
+  type EventsIndicator,
+  negated,
+  type RatioIndicator,
+  type Term,
+} from '../../model/indicator';
+import { leMatcher } from '../../promql/buckets';
+import { counterSumOf, withoutGuards } from '../../promql/counters';
+import { type Expression, numberOf } from '../../promql/expression';
+import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
+import { overWindow, type Query, readingsOf } from '../../promql/rewrite';
+import { formatSelector, narrowed } from '../../promql/selector';
+import { hasWindow, tidyQuery } from '../../promql/window';
+import type { Measure } from './imported';
+import { type Place, report } from './place';
+
+/** Which events a query counts, beside the total. */
+export type Side = RatioIndicator['of'];
+
+const GO_PLACEHOLDER = /\{\{-? *\.window *-?\}\}/g;
+
+/** Sloth's placeholder becomes ours, at the same length so that offsets stay true. */
+export function withOurPlaceholder(text: string): string {
+  return text.replace(GO_PLACEHOLDER, (placeholder) => placeholder.replace(/[.-]/g, ' '));
+}
+
+/** `written` is the file's text, where the query was made from it with more than a placeholder. */
+export function readQuery(place: Place, text: string, written = text): Query | undefined {
+  const parsed = parseQuery(text);
+  if ('expression' in parsed) return { text, expression: parsed.expression };
+  const { message, offset } = parsed.problem;
+  const where =
+    written === text
+      ? { offset, fix: 'Correct the query.' }
+      : { fix: `The whole query is ${tidyQuery(text)}` };
+  return report(place, { code: 'invalid_promql', message, ...where });
+}
+
+/** For text that we rewrote from a valid query. */
+export function reparsed(text: string | undefined): Query | undefined {
+  const parsed = text === undefined ? undefined : parseQuery(text);
+  return text !== undefined && parsed && 'expression' in parsed ? { text, ...parsed } : undefined;
+}
+
+/** Two queries over the window, of which the tool takes the quotient. */
+export function fromQueries(
+  place: Place,
+  side: Side,
+  part: Query,
+  total: Query,
+): Measure | undefined {
+  if (isPerSecond(part) !== isPerSecond(total)) {
+    // As counts, only one of them would be multiplied by the window.
+    const query = `(${tidyQuery(part.text)}) / (${tidyQuery(total.text)})`;
+    return { indicator: { kind: 'ratio', query, of: side }, groupBy: [] };
+  }
+  return fromCounts(place, side, countOf(part), countOf(total));
+}
+
+export function countOf({ expression, text }: Query): EventCount {
+  return eventCountOf(expression, text);
+}
+
+function isPerSecond(query: Query): boolean {
+  const sum = counterSumOf(query.expression);
+  if (sum) return sum.via === 'rate';
+  return countOf(query).terms.some((term) => term.kind === 'query' && term.perSecond);
+}
+
+export function fromCounts(
+  place: Place,
+  side: Side,
+  part: EventCount,
+  total: EventCount,
+): Measure | undefined {
+  if (JSON.stringify(part.terms) === JSON.stringify(total.terms)) {
+    const message = `the ${side} events and the total are the same, so every event is ${side}`;
+    const fix = `Narrow the query for the ${side} events.`;
+    return report(place, { code: 'conflict', message, fix, onKey: true });
+  }
+  const groupBy = sharedGroups(place, part, total);
+  const bad = side === 'bad' ? part.terms : [...total.terms, ...negated(part.terms)];
+  return groupBy && { indicator: events(bad, total.terms), groupBy };
+}
+
+export function fromSelectors(
+  place: Place,
+  side: Side,
+  [part, total]: readonly [Selector, Selector],
+  groupBy: readonly string[] = [],
+): Measure | undefined {
+  const count = (selector: Selector): EventCount => ({ terms: [counterTerm(selector)], groupBy });
+  return fromCounts(place, side, count(part), count(total));
+}
+
+/** Where a query's text does not tell its labels, the other query's do. */
+export function sharedGroups(
+  place: Place,
+  a: EventCount,
+  b: EventCount,
+): readonly string[] | undefined {
+  const known = [a, b]
+    .filter(({ terms, groupBy }) => groupBy.length > 0 || terms[0]?.kind === 'counter')
+    .map(({ groupBy }) => groupBy);
+  const lists = known.map((labels) => `(${labels.toSorted().join(', ')})`);
+  if (new Set(lists).size < 2) return known.at(-1) ?? [];
+  const message = `one query sums by ${lists.join(' and the other by ')}, so they cannot be divided`;
+  const fix = 'Sum both by the same labels.';
+  return report(place, { code: 'conflict', message, fix, onKey: true });
+}
+
+/** A quotient of counters is taken apart, so that its events are counted and not averaged. */
+export function fromRatio(place: Place, side: Side, query: Query): Measure | undefined {
+  const windowed = hasWindow(query.text) ? query : (reparsed(overWindow(query)) ?? query);
+  const quotient = quotientOf(windowed.expression, side);
+  if (quotient) return fromCounts(place, ...quotient);
+
+  const { from, to } = withoutGuards(query.expression);
+  const bare = tidyQuery(query.text.slice(from, to));
+  const ratio = hasWindow(bare) ? bare : `avg_over_time(${readingsOf(bare)})`;
+  return { indicator: { kind: 'ratio', query: ratio, of: side }, groupBy: [] };
+}
+
+function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCount] | undefined {
+  const expression = withoutGuards(guarded);
+  const [left, right] = expression.operands;
+  if (expression.kind !== 'binary' || expression.modifiers !== '' || !right) return undefined;
+  if (expression.op === '-' && numberOf(left) === 1) {
+    return quotientOf(right, side === 'bad' ? 'good' : 'bad');
+  }
+  const [part, total] = [counterSumOf(left), counterSumOf(right)];
+  const isQuotient = expression.op === '/' && part && total && part.via === total.via;
+  return isQuotient ? [side, part, total] : undefined;
+}
+
+/** A bucket is found however its bound is spelled, and one that is missing is an error. */
+export function events(bad: readonly Term[], total: readonly Term[]): EventsIndicator {
+  const needs = [...bad, ...total].flatMap((term) => bucketOf(term) ?? []);
+  const buckets = uniqueBy(needs, ({ bucket }) => formatSelector(bucket));
+  const respelled = (term: Term): Term => {
+    const need = bucketOf(term);
+    return need ? { kind: 'counter', selector: need.bucket, weight: term.weight } : term;
+  };
+  const indicator = {
+    kind: 'events',
+    bad: bad.map(respelled),
+    total: total.map(respelled),
+  } as const;
+  const [first] = buckets;
+  if (first === undefined) return indicator;
+  const selector = { ...first.count, metric: first.count.metric.replace(/_count$/, '') };
+  return { ...indicator, buckets, histogram: { selector, native: false } };
+}
+
+function bucketOf(term: Term): BucketNeed | undefined {
+  if (term.kind !== 'counter' || !term.selector.metric.endsWith('_bucket')) return undefined;
+  const { metric, matchers } = term.selector;
+  const le = matchers.find(({ label, op }) => label === 'le' && op === '=');
+  const bound = parseFloat(le?.value ?? '');
+  if (!Number.isFinite(bound) || bound !== Number(le?.value)) return undefined;
+  const others = matchers.filter((matcher) => matcher !== le);
+  return {
+    count: { metric: metric.replace(/_bucket$/, '_count'), matchers: others },
+    bucket: narrowed({ metric, matchers: others }, leMatcher(bound)),
+    bound,
+  };
+}

@@ -1,0 +1,115 @@
+import * as z from 'zod';
+import { formatDuration } from '../../../model/duration';
+import { parseTimestamp } from '../../../model/instant';
+import type { Parsed } from '../../../model/parsed';
+import { nominalLength } from '../../../model/period';
+import type { CalendarPeriod, Period } from '../../../model/slo';
+import { DAY, HOUR, MINUTE } from '../../../model/time';
+import { choice, flag, parsed, parsePositiveDuration, text, wholeNumber } from '../../fields';
+import { parseWindow, timezone } from '../../time-fields';
+import { type Measure, rolling, unsupported } from '../imported';
+import { at, has, itemsOf, type Place, read, report } from '../place';
+
+/** A length of time as written. Only days and longer units can follow the calendar. */
+interface Length {
+  readonly seconds: number;
+  readonly steps?: { readonly unit: CalendarPeriod['unit']; readonly count: number };
+}
+
+const UNITS = { d: 'day', w: 'week', M: 'month', Q: 'quarter', Y: 'year' } as const;
+
+function lengthOf(
+  unit: CalendarPeriod['unit'] | 'second' | 'minute' | 'hour',
+  count: number,
+): Length {
+  if (unit === 'second' || unit === 'minute' || unit === 'hour') {
+    const seconds = count * { second: 1, minute: MINUTE, hour: HOUR }[unit];
+    return seconds % DAY === 0 ? lengthOf('day', seconds / DAY) : { seconds };
+  }
+  const seconds = count * nominalLength({ kind: 'calendar', unit, timezone: 'UTC' });
+  return { seconds, steps: { unit, count } };
+}
+
+/** Letter case matters in OpenSLO: `1m` is a minute and `1M` a month. */
+function parseLength(input: string): Parsed<Length> {
+  const [, count, letter] = /^\s*([1-9]\d*)([dwMQY])\s*$/.exec(input) ?? [];
+  if (letter) return { value: lengthOf(UNITS[letter as keyof typeof UNITS], Number(count)) };
+  const seconds = parsePositiveDuration(input);
+  return 'problem' in seconds ? seconds : { value: lengthOf('second', seconds.value) };
+}
+
+/** A bare number is minutes. */
+function parseSeconds(input: string, shortest: number): Parsed<number> {
+  if (shortest === 0 && /^0[a-z]?$/i.test(input)) return { value: 0 };
+  const length = parseLength(/^\d+$/.test(input) ? `${input}m` : input);
+  return 'problem' in length ? length : parseWindow(formatDuration(length.value.seconds), shortest);
+}
+
+/** A lookback window or a slice. */
+export const window = parsed((input) => parseSeconds(input, MINUTE), 'invalid_duration');
+export const delay = parsed((input) => parseSeconds(input, 0), 'invalid_duration');
+
+const alignment = {
+  isRolling: flag.optional(),
+  calendar: z.object({ startTime: text, timeZone: timezone }).optional(),
+};
+const v1Window = z.object({ duration: parsed(parseLength, 'invalid_duration'), ...alignment });
+const v1alphaWindow = z
+  .object({
+    unit: choice(['second', 'minute', 'hour', 'day', 'week', 'month', 'quarter', 'year']),
+    count: wholeNumber,
+    ...alignment,
+  })
+  .transform(({ unit, count, ...rest }) => ({ duration: lengthOf(unit, count), ...rest }));
+
+/** With `refusal`, the window is valid OpenSLO that cannot be a budget period. */
+export interface TimeWindow {
+  readonly period: Period;
+  readonly refusal?: Measure;
+}
+
+export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | undefined {
+  const [place, extra] = ['timeWindow', 'timeWindows'].flatMap((key) => itemsOf(at(spec, key)));
+  if (place === undefined) return { period: fallback };
+  if (extra !== undefined) {
+    const fix = 'Write another SLO for the second one.';
+    return report(extra, { code: 'conflict', message: 'an SLO has only one time window', fix });
+  }
+  const isAlpha = has(place, 'unit');
+  const shape = isAlpha ? read(place, v1alphaWindow) : read(place, v1Window);
+  if (shape === undefined) return undefined;
+  const { duration, calendar, isRolling } = shape;
+  if (calendar && isRolling) {
+    const [message, fix] = ['a rolling window has no calendar', 'Remove one of the two.'];
+    return report(at(place, 'isRolling'), { code: 'conflict', message, fix });
+  }
+  const refusal = refusalOf(at(place, isAlpha ? 'count' : 'duration'), duration, !!calendar);
+  if (refusal) return { period: fallback, refusal };
+  if (!calendar || !duration.steps) return { period: rolling(duration.seconds, fallback) };
+
+  const start = parseTimestamp(calendar.startTime, calendar.timeZone);
+  if (start === undefined) {
+    const message = `"${calendar.startTime}" is not a date and time`;
+    const fix = 'Write it like 2026-01-01 00:00:00.';
+    return report(at(place, 'calendar', 'startTime'), { code: 'invalid_value', message, fix });
+  }
+  const { unit, count } = duration.steps;
+  return {
+    period: { kind: 'calendar', unit, timezone: calendar.timeZone, anchor: { start, count } },
+  };
+}
+
+function refusalOf(
+  place: Place,
+  { seconds, steps }: Length,
+  onCalendar: boolean,
+): Measure | undefined {
+  const length = formatDuration(seconds);
+  const fix = 'Choose another length. Letter case matters: 1m is a minute and 1M a month.';
+  if (onCalendar && !steps) {
+    return unsupported(place, `a calendar period is whole days, and ${length} is not`, fix);
+  }
+  const checked = parseWindow(length, HOUR);
+  if ('value' in checked) return undefined;
+  return unsupported(place, `a budget period cannot be ${length}`, `${checked.problem.fix}`);
+}

@@ -1,0 +1,168 @@
+import * as z from 'zod';
+import { groupBy } from '../../model/collections';
+import { type Term, WINDOW } from '../../model/indicator';
+import type { Labels } from '../../model/labels';
+import { nominalLength } from '../../model/period';
+import type { BurnRateRule, Period } from '../../model/slo';
+import { MINUTE } from '../../model/time';
+import { byClause, formatSelector } from '../../promql/selector';
+import { labelName, selector } from '../binding-fields';
+import { duration, flag, oneOrMany, text, word } from '../fields';
+import { observations, slowerThan } from '../kinds/histogram';
+import { budgetPeriod } from '../time-fields';
+import { type Draft, labels, type Measure, type Reader, severityOf, target } from './imported';
+import { fromSelectors } from './measures';
+import { at, oneKeyOf, type Place, read, report } from './place';
+
+const alertingShape = z.object({
+  burnrates: flag.optional(),
+  disabled: flag.optional(),
+  absent: flag.optional(),
+  severities: labels.optional(),
+});
+const objectShape = z.object({
+  metadata: z.object({ name: word, namespace: word.optional(), labels: labels.optional() }),
+  spec: z.object({
+    description: text.optional(),
+    target: target('percent'),
+    window: budgetPeriod.optional(),
+    indicator: z.object({}),
+    alerting: alertingShape.optional(),
+  }),
+});
+
+const metric = z.object({ metric: selector });
+const grouping = oneOrMany(labelName).default([]);
+const SHAPES = {
+  ratio: z.object({ errors: metric, total: metric, grouping }),
+  latency: z.object({ success: metric, total: metric, grouping }),
+  latencyNative: z.object({ latency: duration, total: metric, grouping }),
+  bool_gauge: z.object({ metric: selector, grouping }),
+};
+
+/** The period is divided by the last three numbers to give the two windows and the `for`. */
+const TIERS = [
+  ['fastBurn', 'critical', 14, 672, 8064, 20160],
+  ['mediumBurn', 'critical', 7, 112, 1344, 2688],
+  ['slowBurn', 'warning', 2, 28, 336, 672],
+  ['longTermBurn', 'warning', 1, 7, 112, 224],
+] as const;
+
+const LABEL_PREFIX = 'pyrra.dev/';
+
+export const readPyrra: Reader = (objects, period) => {
+  const drafts = objects.flatMap((object) => readObjective(object, period) ?? []);
+  const namesakes = groupBy(drafts, ({ id }) => id);
+  // Kubernetes lets a name come back in another namespace.
+  return drafts.map((draft) => {
+    const namespace = draft.labels?.namespace;
+    const isShared = namesakes
+      .get(draft.id)
+      ?.some((other) => other.labels?.namespace !== namespace);
+    return isShared && namespace ? { ...draft, id: `${namespace}-${draft.id}` } : draft;
+  });
+};
+
+function readObjective(object: Place, fallback: Period): Draft | undefined {
+  const shape = read(object, objectShape);
+  const measure = readIndicator(at(object, 'spec', 'indicator'));
+  if (!shape || !measure) return undefined;
+  const { metadata, spec } = shape;
+  const period = { ...(spec.window ?? fallback), timezone: fallback.timezone };
+  return {
+    ...measure,
+    place: at(object, 'metadata', 'name'),
+    id: metadata.name,
+    description: spec.description,
+    labels: {
+      ...propagated(metadata.labels),
+      ...(metadata.namespace && { namespace: metadata.namespace }),
+    },
+    target: spec.target,
+    period,
+    alerts: alertsOf(spec.alerting, nominalLength(period)),
+    quietWhenAbsent: spec.alerting?.absent === false,
+  };
+}
+
+/** The other labels are Kubernetes' business. */
+function propagated(all: Labels = {}): Labels {
+  const ours = Object.entries(all).filter(([name]) => name.startsWith(LABEL_PREFIX));
+  return Object.fromEntries(ours.map(([name, value]) => [name.slice(LABEL_PREFIX.length), value]));
+}
+
+function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number): BurnRateRule[] {
+  if (!(alerting.burnrates ?? !alerting.disabled)) return [];
+  const part = (divisor: number): number => Math.round(period / divisor / MINUTE) * MINUTE;
+  return TIERS.map(([tier, severity, threshold, long, short, hold]) => {
+    const chosen = alerting.severities?.[tier];
+    return {
+      kind: 'burn_rate',
+      severity: severityOf(chosen ?? '') ?? severity,
+      window: Math.max(MINUTE, part(long)),
+      shortWindow: Math.max(MINUTE, part(short)),
+      threshold,
+      strict: true,
+      holdFor: part(hold),
+      ...(chosen && { routing: { severity: chosen } }),
+      notify: [],
+    };
+  });
+}
+
+function readIndicator(indicator: Place): Measure | undefined {
+  const kind = oneKeyOf(indicator, ['ratio', 'latency', 'latencyNative', 'bool_gauge']);
+  if (kind === undefined) return undefined;
+  const place = at(indicator, kind);
+  switch (kind) {
+    case 'ratio': {
+      const ratio = read(place, SHAPES.ratio);
+      return (
+        ratio &&
+        fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping)
+      );
+    }
+    case 'latency':
+      return readLatency(place);
+    case 'latencyNative':
+      return readNativeLatency(place);
+    case 'bool_gauge':
+      return readBoolGauge(place);
+  }
+}
+
+function readLatency(place: Place): Measure | undefined {
+  const latency = read(place, SHAPES.latency);
+  if (latency === undefined) return undefined;
+  const success = latency.success.metric;
+  if (success.matchers.some(({ label }) => label === 'le')) {
+    return fromSelectors(place, 'good', [success, latency.total.metric], latency.grouping);
+  }
+  const message = 'without an le matcher, each request is counted once for every bucket';
+  const fix = 'Name the bucket of the threshold, as in le="0.5".';
+  return report(at(place, 'success', 'metric'), { code: 'invalid_promql', message, fix });
+}
+
+function readNativeLatency(place: Place): Measure | undefined {
+  const shape = read(place, SHAPES.latencyNative);
+  if (shape === undefined) return undefined;
+  const { total, latency, grouping: groupBy } = shape;
+  const histogram = { selector: total.metric, native: true };
+  const series = { ...histogram, groupBy, perSecond: 1 };
+  const terms = { bad: slowerThan(series, latency), total: [observations(series)] };
+  return { indicator: { kind: 'events', ...terms, histogram }, groupBy };
+}
+
+/** Each sample is one event. */
+function readBoolGauge(place: Place): Measure | undefined {
+  const shape = read(place, SHAPES.bool_gauge);
+  if (shape === undefined) return undefined;
+  const { metric: gauge, grouping: groupBy } = shape;
+  const samples = `${formatSelector(gauge)}[${WINDOW}]`;
+  const summed = (inner: string): Term[] => [
+    { kind: 'query', query: `sum${byClause(groupBy)}(${inner})`, perSecond: false, weight: 1 },
+  ];
+  const all = `count_over_time(${samples})`;
+  const bad = summed(`${all} - sum_over_time(${samples})`);
+  return { indicator: { kind: 'events', bad, total: summed(all) }, groupBy };
+}

@@ -1,0 +1,191 @@
+import * as z from 'zod';
+import { WINDOW } from '../../model/indicator';
+import type { BurnRateRule, Period } from '../../model/slo';
+import { HOUR } from '../../model/time';
+import type { Query } from '../../promql/rewrite';
+import { narrowed } from '../../promql/selector';
+import { hasWindow } from '../../promql/window';
+import { selector } from '../binding-fields';
+import {
+  choice,
+  flag,
+  oneOrMany,
+  parsed,
+  parseNumber,
+  positiveNumber,
+  text,
+  word,
+} from '../fields';
+import { parseWindow } from '../time-fields';
+import {
+  type Draft,
+  labels,
+  type Measure,
+  type Reader,
+  rolling,
+  target,
+  unsupported,
+} from './imported';
+import {
+  countOf,
+  events,
+  fromSelectors,
+  fromQueries,
+  fromRatio,
+  readQuery,
+  sharedGroups,
+} from './measures';
+import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from './place';
+
+const objectShape = z.object({
+  metadata: z.object({ name: word, labels: labels.optional() }),
+  spec: z.object({
+    description: text.optional(),
+    goal: target('fraction'),
+    backend: word,
+    error_budget_policy: word.optional(),
+  }),
+});
+
+const policyShape = z.object({
+  steps: z.array(
+    z.object({
+      window: parsed((input) => parseWindow(/^\d+$/.test(input) ? `${input}s` : input)),
+      burn_rate_threshold: positiveNumber,
+      alert: flag.optional(),
+    }),
+  ),
+});
+
+const METHODS = {
+  good_bad_ratio: readGoodBadRatio,
+  query_sli: readQuerySli,
+  distribution_cut: readDistributionCut,
+};
+
+export const readSloGenerator: Reader = (objects, period) => {
+  const configs = objects.filter((object) => !has(object, 'kind'));
+  return objects
+    .filter((object) => has(object, 'kind'))
+    .flatMap((object) => readObjective(object, configs, period) ?? []);
+};
+
+function readObjective(
+  object: Place,
+  configs: readonly Place[],
+  period: Period,
+): Draft | undefined {
+  const shape = read(object, objectShape);
+  const measure = readIndicator(at(object, 'spec'));
+  if (!shape || !measure) return undefined;
+  const { metadata, spec } = shape;
+  const alerts = readPolicy(at(object, 'spec', 'error_budget_policy'), configs);
+  const longest = Math.max(HOUR, ...(alerts ?? []).map(({ window }) => window));
+  return {
+    ...measure,
+    place: at(object, 'metadata', 'name'),
+    id: metadata.name,
+    description: spec.description,
+    labels: metadata.labels,
+    target: spec.goal,
+    period: alerts?.length ? rolling(longest, period) : period,
+    alerts,
+  };
+}
+
+/** Undefined when the shared config, which holds the policies, is not among the files. */
+function readPolicy(reference: Place, configs: readonly Place[]): BurnRateRule[] | undefined {
+  const name = textAt(reference) || 'default';
+  const policy = configs
+    .map((config) => at(config, 'error_budget_policies', name))
+    .find((place) => has(place));
+  if (policy === undefined && name !== 'default') {
+    const message = `no file defines the policy "${name}", so the default period and alerts apply`;
+    const fix = "Pass slo-generator's shared config along with this file.";
+    return warn(reference, { code: 'unknown_reference', message, fix });
+  }
+  return (policy && read(policy, policyShape))?.steps.map((step) => ({
+    kind: 'burn_rate',
+    severity: step.alert ? 'critical' : 'warning',
+    window: step.window,
+    shortWindow: null,
+    threshold: step.burn_rate_threshold,
+    strict: true,
+    notify: [],
+  }));
+}
+
+function readIndicator(spec: Place): Measure | undefined {
+  const [backend, indicator] = [textAt(spec, 'backend'), at(spec, 'service_level_indicator')];
+  if (backend === '') return undefined;
+  if (!/^prometheus(\/|$)/i.test(backend)) {
+    const reason = `the backend is ${backend}, not Prometheus`;
+    return unsupported(at(spec, 'backend'), reason, 'Leave this file out, or query Prometheus.');
+  }
+  const [variable] = /\$\{\w+\}/.exec(JSON.stringify(valueOf(indicator) ?? '')) ?? [];
+  if (variable !== undefined) {
+    const reason = `the indicator holds ${variable}, and specs cannot read the environment`;
+    return unsupported(indicator, reason, 'Fill it in first: envsubst < FILE | slo check -');
+  }
+  const method = read(
+    at(spec, 'method'),
+    choice(['good_bad_ratio', 'query_sli', 'distribution_cut']),
+  );
+  return method && METHODS[method](indicator);
+}
+
+function withOurPlaceholder(query: string): string {
+  return query.replace(/\[window\b/g, `[${WINDOW}`);
+}
+
+/** A filter is a range of series, to be wrapped in the operators from the inside out. */
+function readFilter(place: Place, operators: readonly string[]): Query | undefined {
+  const written = read(place, word);
+  if (written === undefined) return undefined;
+  const filter = withOurPlaceholder(written);
+  const range = hasWindow(filter) ? filter : `${filter}[${WINDOW}]`;
+  const query = operators.reduce((inner, operator) => `${operator}(${inner})`, range);
+  return readQuery(place, query, written);
+}
+
+function readGoodBadRatio(place: Place): Measure | undefined {
+  const operators = read(at(place, 'operators'), oneOrMany(word).default(['increase', 'sum']));
+  const key = has(place, 'filter_bad')
+    ? 'filter_bad'
+    : oneKeyOf(place, ['filter_valid', 'filter_bad']);
+  if (!operators || !key) return undefined;
+  const [good, other] = ['filter_good', key].map((name) => readFilter(at(place, name), operators));
+  if (!good || !other) return undefined;
+  if (key === 'filter_valid') return fromQueries(place, 'good', good, other);
+  const [passed, failed] = [countOf(good), countOf(other)];
+  const groupBy = sharedGroups(place, passed, failed);
+  return (
+    groupBy && { indicator: events(failed.terms, [...passed.terms, ...failed.terms]), groupBy }
+  );
+}
+
+function readQuerySli(indicator: Place): Measure | undefined {
+  const place = at(indicator, 'expression');
+  const written = read(place, word);
+  const query =
+    written === undefined ? undefined : readQuery(place, withOurPlaceholder(written), written);
+  return query && fromRatio(place, 'good', query);
+}
+
+const distributionShape = z.object({
+  expression: z.preprocess(
+    (input) => (typeof input === 'string' ? input.replace(/\[window\]\s*$/, '') : input),
+    selector,
+  ),
+  threshold_bucket: parsed(parseNumber),
+});
+
+function readDistributionCut(place: Place): Measure | undefined {
+  const shape = read(place, distributionShape);
+  if (shape === undefined) return undefined;
+  const { metric, matchers } = shape.expression;
+  const stem = metric.replace(/_bucket$/, '');
+  const le = { label: 'le', op: '=', value: String(shape.threshold_bucket) } as const;
+  const good = narrowed({ metric: `${stem}_bucket`, matchers }, le);
+  return fromSelectors(place, 'good', [good, { metric: `${stem}_count`, matchers }]);
+}

@@ -1,0 +1,155 @@
+import * as z from 'zod';
+import type { Labels } from '../../model/labels';
+import type { BurnRateRule, Passage } from '../../model/slo';
+import { checkQuery } from '../../promql/parse';
+import type { Query } from '../../promql/rewrite';
+import { hasWindow } from '../../promql/window';
+import { flag, text, word } from '../fields';
+import { type Draft, labels, type Measure, type Reader, target, unsupported } from './imported';
+import { fromQueries, fromRatio, readQuery, withOurPlaceholder } from './measures';
+import { at, itemsOf, oneKeyOf, type Place, read, report, textAt, warn } from './place';
+import { type SlothAlerts, slothAlerts } from './sloth-windows';
+
+/** The file and the Kubernetes resource differ only in how they spell keys. */
+const FILE_KEYS = {
+  error: 'error_query',
+  total: 'total_query',
+  ratio: 'error_ratio_query',
+  page: 'page_alert',
+  ticket: 'ticket_alert',
+  plugins: 'slo_plugins',
+};
+const RESOURCE_KEYS: typeof FILE_KEYS = {
+  error: 'errorQuery',
+  total: 'totalQuery',
+  ratio: 'errorRatioQuery',
+  page: 'pageAlert',
+  ticket: 'ticketAlert',
+  plugins: 'sloPlugins',
+};
+
+const serviceShape = z.object({
+  service: word,
+  labels: labels.optional(),
+  slos: z.array(z.unknown()),
+});
+const sloShape = z.object({
+  name: word,
+  description: text.optional(),
+  objective: target('percent'),
+  labels: labels.optional(),
+  sli: z.object({}),
+  alerting: z.object({ labels: labels.optional(), annotations: labels.optional() }).optional(),
+});
+const alertShape = z.object({ disable: flag.optional(), labels: labels.optional() }).optional();
+
+/** Plugins that check or decorate Sloth's rules and leave their numbers alone. */
+const HARMLESS_PLUGIN = /^sloth\.dev\/(core\/|contrib\/(info_labels|rule_intervals|validate_))/;
+const METRICSQL_PLUGIN = 'sloth.dev/contrib/validate_victoria_metrics/';
+
+interface Service {
+  readonly name: string;
+  readonly labels?: Labels;
+  readonly keys: typeof FILE_KEYS;
+  readonly plugins: readonly string[];
+  readonly alerts: SlothAlerts;
+}
+
+export const readSloth: Reader = (objects, period) => {
+  const isCatalog = (object: Place): boolean => textAt(object, 'kind') === 'AlertWindows';
+  const alerts = slothAlerts(objects.filter(isCatalog), period);
+  return objects.flatMap((object) => (isCatalog(object) ? [] : readService(object, alerts)));
+};
+
+function readService(object: Place, alerts: SlothAlerts): Draft[] {
+  const isResource = textAt(object, 'apiVersion') !== '';
+  const [place, keys] = isResource ? [at(object, 'spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
+  const shape = read(place, serviceShape);
+  const plugins = readPlugins(at(place, keys.plugins));
+  const service = { name: shape?.service ?? '', labels: shape?.labels, keys, plugins, alerts };
+  const drafts = itemsOf(at(place, 'slos')).flatMap((slo) => readSlo(slo, service) ?? []);
+  return shape ? drafts : [];
+}
+
+function readPlugins(place: Place): string[] {
+  return itemsOf(at(place, 'chain')).map((plugin) => {
+    const id = textAt(plugin, 'id');
+    if (HARMLESS_PLUGIN.test(id)) return id;
+    const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
+    warn(at(plugin, 'id'), { code: 'plugin_ignored', message });
+    return id;
+  });
+}
+
+function readSlo(place: Place, service: Service): Draft | undefined {
+  const slo = read(place, sloShape);
+  const plugins = [...service.plugins, ...readPlugins(at(place, 'plugins'))];
+  const measure = readSli(at(place, 'sli'), { ...service, plugins });
+  const alerts = slo && readAlerts(at(place, 'alerting'), service, slo.alerting?.labels);
+  if (!slo || !measure || !alerts) return undefined;
+  return {
+    ...measure,
+    place: at(place, 'name'),
+    id: `${service.name}-${slo.name}`,
+    description: slo.description,
+    labels: { service: service.name, ...service.labels, ...slo.labels },
+    target: slo.objective,
+    alerts,
+    quietWhenAbsent: alerts.length === 0,
+    documentation: annotated(slo.alerting?.annotations),
+  };
+}
+
+function annotated(annotations: Labels = {}): Passage[] {
+  const lines = Object.entries(annotations).map(([name, value]) => `${name}: ${value}`);
+  return lines.length === 0 ? [] : [{ heading: 'Alert annotations', lines }];
+}
+
+function readAlerts(place: Place, service: Service, shared?: Labels): BurnRateRule[] | undefined {
+  const { page, ticket } = service.keys;
+  const alerting = read(place, z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({}));
+  if (alerting === undefined) return undefined;
+  return (['page', 'ticket'] as const).flatMap((name) => {
+    const alert = alerting[service.keys[name]];
+    const routing = { ...shared, ...alert?.labels };
+    return alert?.disable ? [] : service.alerts[name].map((rule) => ({ ...rule, routing }));
+  });
+}
+
+function readSli(sli: Place, { keys, plugins }: Service): Measure | undefined {
+  const kind = oneKeyOf(sli, ['events', 'raw', 'plugin']);
+  if (kind === undefined) return undefined;
+  const place = at(sli, kind);
+  if (kind === 'plugin') {
+    const id = read(at(place, 'id'), word);
+    const reason = `the SLI plugin ${id} is Go code that only Sloth can run`;
+    const fix = 'Write the query that it generates under sli.raw or sli.events.';
+    return id === undefined ? undefined : unsupported(at(place, 'id'), reason, fix);
+  }
+  const places = (kind === 'raw' ? [keys.ratio] : [keys.error, keys.total]).map((key) => {
+    return at(place, key);
+  });
+  const refusal = plugins.some((id) => id.startsWith(METRICSQL_PLUGIN)) && metricsQl(places);
+  if (refusal) return refusal;
+  const [bad, total] = places.map(readTemplate);
+  if (kind === 'raw') return bad && fromRatio(place, 'bad', bad);
+  return bad && total && fromQueries(place, 'bad', bad, total);
+}
+
+function metricsQl(queries: readonly Place[]): Measure | undefined {
+  for (const place of queries) {
+    const fault = checkQuery(withOurPlaceholder(textAt(place)))?.problem.message;
+    if (fault === undefined || textAt(place) === '') continue;
+    return unsupported(place, `the query is MetricsQL (${fault})`, 'Write it in PromQL.');
+  }
+  return undefined;
+}
+
+function readTemplate(place: Place): Query | undefined {
+  const template = read(place, text);
+  const query = template === undefined ? undefined : readQuery(place, withOurPlaceholder(template));
+  if (query === undefined || hasWindow(query.text)) return query;
+  const message = 'the query has no {{.window}}, so every window would give the same answer';
+  const fix = 'Write its range as [{{.window}}].';
+  return report(place, { code: 'invalid_promql', message, fix });
+}
