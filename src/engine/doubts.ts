@@ -17,6 +17,7 @@ const SCRAPE_SKEW = 2 * MINUTE;
 const ESTIMATE_ERROR = 0.01;
 /** In a quiet window, a few events at its edge are already a large share. */
 const STRAY_EVENTS = 5;
+const FLOAT_NOISE = 1e-9;
 
 /** Looks at the period, and at the windows in which a fresh contradiction would show first. */
 export function contradiction(slo: Slo, meter: Meter, period: Span): Note | undefined {
@@ -33,10 +34,7 @@ export function contradiction(slo: Slo, meter: Meter, period: Span): Note | unde
 
 function contradictionIn(meter: Meter, span: Span, name: string, stray: number): Note | undefined {
   const { total, bad } = meter.countAsMeasured(span);
-  const skew = SCRAPE_SKEW / Math.max(SCRAPE_SKEW, span.end - span.start);
-  const isCounted = meter.unit === 'events' || meter.unit === 'estimates';
-  const share = isCounted ? skew + (meter.unit === 'events' ? 0 : ESTIMATE_ERROR) : 1e-9;
-  const slack = Math.max(isCounted ? stray : 0, total * share);
+  const slack = slackIn(meter, span, stray);
   if (bad >= -slack && bad <= total + slack) return undefined;
 
   const [kind, count] = bad > total ? ['bad', bad] : ['good', total - bad];
@@ -46,6 +44,17 @@ function contradictionIn(meter: Meter, span: Span, name: string, stray: number):
       : `The counts contradict each other: ${formatCount(count)} ${kind} events in a total of ` +
         `${formatCount(total)} in the ${name}. Check that the total includes every ${kind} event.`;
   return { code: 'contradiction', message };
+}
+
+/** How far two honest counts over a span can be apart. Time is counted once, so it has no skew. */
+function slackIn(meter: Meter, span: Span, stray: number): number {
+  const { total } = meter.countAsMeasured(span);
+  if (meter.unit === 'ratio' || meter.unit === 'slices') return total * FLOAT_NOISE;
+  const rates = [span, lastSpan(HOUR, span.end)].map((one) => {
+    return meter.countAsMeasured(one).total / Math.max(SCRAPE_SKEW, one.end - one.start);
+  });
+  const stretch = meter.unit === 'estimates' ? total * ESTIMATE_ERROR : 0;
+  return Math.max(stray, Math.max(...rates) * SCRAPE_SKEW + stretch);
 }
 
 /** Why there are no recent samples, if there are none. */
