@@ -1,0 +1,78 @@
+import { parseDuration } from '../../model/duration';
+import { parseTimestamp } from '../../model/instant';
+import type { Parsed } from '../../model/parsed';
+import type { CalendarPeriod } from '../../model/slo';
+import { closest } from '../../model/text';
+import { DAY, HOUR, WEEK } from '../../model/time';
+import { weekdayOf } from '../../model/zone';
+
+type Unit = CalendarPeriod['unit'];
+
+/** What `--period` asks for. Its edges depend on each SLO's time zone. */
+export type PeriodChoice =
+  | { readonly kind: 'current' }
+  | { readonly kind: 'rolling'; readonly length: number }
+  | { readonly kind: 'this' | 'last'; readonly unit: Unit }
+  /** `wall` is a wall time inside the period. */
+  | { readonly kind: 'dated'; readonly unit: Unit; readonly wall: number };
+
+const NAMED = new Map<string, PeriodChoice>([
+  ['current', { kind: 'current' }],
+  ['today', { kind: 'this', unit: 'day' }],
+  ['yesterday', { kind: 'last', unit: 'day' }],
+  ...(['this', 'last'] as const).flatMap((kind) =>
+    (['week', 'month', 'quarter', 'year'] as const).map(
+      (unit) => [`${kind}-${unit}`, { kind, unit }] as const,
+    ),
+  ),
+]);
+
+const LONGEST_ROLLING = 366 * DAY;
+const FORMS = 'Write current, last-week, last-month, 2026-05, 2026-Q2, 2026-W20 or 7d.';
+
+export function parsePeriodChoice(text: string): Parsed<PeriodChoice> {
+  const word = text
+    .trim()
+    .toLowerCase()
+    .replace(/[\s_]+/g, '-');
+  const value = NAMED.get(word) ?? datedChoice(word);
+  if (value) return { value };
+  const length = parseDuration(text);
+  if (length === undefined) {
+    const meant = closest(word, [...NAMED.keys()]);
+    return {
+      problem: { message: 'It is not a period', fix: meant ? `Did you mean ${meant}?` : FORMS },
+    };
+  }
+  if (length >= HOUR && length <= LONGEST_ROLLING) {
+    return { value: { kind: 'rolling', length: Math.round(length) } };
+  }
+  return { problem: { message: 'A rolling period is from 1h to 366d long', fix: FORMS } };
+}
+
+function datedChoice(word: string): PeriodChoice | undefined {
+  const [, year, rest = ''] =
+    /^(2\d{3})(?:-?([qw]\d\d?)|-(\d\d?(?:-\d\d)?))?$/.exec(word)?.filter(Boolean) ?? [];
+  if (year === undefined) return undefined;
+  const number = Number(rest.replace(/^[qw]/, ''));
+  if (rest === '') return dated('year', firstOf(year, 1));
+  if (rest.startsWith('q')) return dated('quarter', firstOf(year, number * 3));
+  if (rest.startsWith('w')) return dated('week', thursdayOf(year, number));
+  if (rest.includes('-')) return dated('day', parseTimestamp(word));
+  return dated('month', firstOf(year, number));
+}
+
+function dated(unit: Unit, wall: number | undefined): PeriodChoice | undefined {
+  return wall === undefined ? undefined : { kind: 'dated', unit, wall };
+}
+
+function firstOf(year: string, month: number): number | undefined {
+  return parseTimestamp(`${year}-${String(month).padStart(2, '0')}-01`);
+}
+
+/** An ISO week belongs to the year of its Thursday, and the first holds 4 January. */
+function thursdayOf(year: string, week: number): number | undefined {
+  const fourth = Date.UTC(Number(year), 0, 4) / 1000;
+  const thursday = fourth + (4 - weekdayOf(fourth)) * DAY + (week - 1) * WEEK;
+  return new Date(thursday * 1000).getUTCFullYear() === Number(year) ? thursday : undefined;
+}

@@ -1,0 +1,73 @@
+import { groupBy, sum, unique } from '../../model/collections';
+import { labelValue } from '../../model/labels';
+import { denoise } from '../../model/numbers';
+import {
+  type PeriodReport,
+  type PeriodResult,
+  type RollUp,
+  type RollUpRow,
+  type Score,
+  VERDICTS,
+} from '../../model/period-report';
+
+/** Results as one document: in order, scored, and rolled up by each of the labels. */
+export function compileReport(
+  unordered: readonly PeriodResult[],
+  labels: readonly string[],
+  evaluatedAt: string,
+): PeriodReport {
+  const results = unordered.toSorted(worstFirst);
+  const [title = '', ...others] = unique(results.map(({ period }) => period.title));
+  return {
+    schemaVersion: 1,
+    evaluatedAt,
+    title: others.length > 0 ? 'Current budget periods' : title,
+    score: scoreOf(results),
+    rollUps: labels.map((label) => rollUp(results, label)),
+    results,
+  };
+}
+
+/** The same report, of only some of its results. */
+export function narrowed(
+  { results, rollUps, evaluatedAt }: PeriodReport,
+  keeps: (result: PeriodResult) => boolean,
+): PeriodReport {
+  return compileReport(
+    results.filter(keeps),
+    rollUps.map(({ label }) => label),
+    evaluatedAt,
+  );
+}
+
+function worstFirst(a: PeriodResult, b: PeriodResult): number {
+  return (
+    VERDICTS.indexOf(a.verdict) - VERDICTS.indexOf(b.verdict) ||
+    (a.budget.remaining ?? 1) - (b.budget.remaining ?? 1)
+  );
+}
+
+function scoreOf(results: readonly PeriodResult[]): Score {
+  const met = results.filter(({ verdict }) => verdict === 'met').length;
+  const missed = results.filter(({ verdict }) => verdict === 'missed').length;
+  return { met, missed, unknown: results.length - met - missed };
+}
+
+/** The rows come in the order of their worst results. */
+function rollUp(results: readonly PeriodResult[], label: string): RollUp {
+  const byValue = groupBy(results, ({ group, labels }) =>
+    labelValue({ ...labels, ...group }, label),
+  );
+  return { label, rows: [...byValue].map(([value, members]) => rowOf(value || null, members)) };
+}
+
+function rowOf(value: string | null, results: readonly PeriodResult[]): RollUpRow {
+  const known = results
+    .filter(({ verdict }) => verdict === 'met' || verdict === 'missed')
+    .flatMap(({ id, name, group, budget: { remaining } }) =>
+      remaining === null ? [] : { id, name, group, remaining },
+    );
+  const [worst = null] = known;
+  const mean = sum(known.map(({ remaining }) => remaining)) / known.length;
+  return { value, ...scoreOf(results), meanRemaining: worst ? denoise(mean) : null, worst };
+}

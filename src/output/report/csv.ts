@@ -1,0 +1,91 @@
+import { unique } from '../../model/collections';
+import { describeLabels, labelValue } from '../../model/labels';
+import type { DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
+import { printable } from '../../model/text';
+import { partName } from './words';
+
+type Value = string | number | null | undefined;
+type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
+
+const IDENTITY: Fields<PeriodResult> = {
+  id: ({ id }) => id,
+  name: ({ name }) => name,
+  group: ({ group }) => describeLabels(group),
+  target: ({ target }) => target,
+};
+
+const FIGURES: Fields<PeriodResult> = {
+  verdict: ({ verdict }) => verdict,
+  start: ({ period }) => period.start,
+  end: ({ period }) => period.end,
+  coverage: ({ period }) => period.coverage,
+  total: ({ total }) => total,
+  bad: ({ bad }) => bad,
+  sli: ({ sli }) => sli,
+  budget_remaining: ({ budget }) => budget.remaining,
+  previous_sli: ({ previous }) => previous?.sli,
+  previous_budget_remaining: ({ previous }) => previous?.remaining,
+  budget_change: ({ change }) => change?.remaining,
+  worst_incident_start: ({ incidents }) => incidents[0]?.start,
+  worst_incident_end: ({ incidents }) => incidents[0]?.end,
+  worst_incident_spent: ({ incidents }) => incidents[0]?.spent,
+  top_cause: ({ breakdowns: [first] }) =>
+    first?.parts[0] && `${first.label}=${partName(first.parts[0].value)}`,
+  top_cause_spent: ({ breakdowns }) => breakdowns[0]?.parts[0]?.spent,
+  reason: ({ reason }) => reason,
+};
+
+const DAILY: Fields<DayFigures> = {
+  date: ({ date }) => date,
+  coverage: ({ coverage }) => coverage,
+  total: ({ total }) => total,
+  bad: ({ bad }) => bad,
+  sli: ({ sli }) => sli,
+  budget_spent: ({ spent }) => spent,
+  budget_remaining: ({ remaining }) => remaining,
+};
+
+/** A row for each result. */
+export function renderReportCsv({ results }: PeriodReport): string {
+  const fields = { ...IDENTITY, ...FIGURES, ...labelFields(results) };
+  return csvOf([Object.keys(fields), ...results.map((result) => valuesOf(fields, result))]);
+}
+
+/** A row for each day of each result. */
+export function renderDailyCsv({ results }: PeriodReport): string {
+  const labels = labelFields(results);
+  const rows = results.flatMap((result) =>
+    result.days.map((day) => [
+      ...valuesOf(IDENTITY, result),
+      ...valuesOf(DAILY, day),
+      ...valuesOf(labels, result),
+    ]),
+  );
+  return csvOf([[IDENTITY, DAILY, labels].flatMap((fields) => Object.keys(fields)), ...rows]);
+}
+
+/** A column for each label, for a pivot table. */
+function labelFields(results: readonly PeriodResult[]): Fields<PeriodResult> {
+  const names = unique(results.flatMap(({ labels }) => Object.keys(labels))).sort();
+  return Object.fromEntries(
+    names.map((name) => [
+      `label_${name}`,
+      ({ labels }: PeriodResult): string => labelValue(labels, name),
+    ]),
+  );
+}
+
+function valuesOf<Row>(fields: Fields<Row>, row: Row): Value[] {
+  return Object.values(fields).map((read) => read(row));
+}
+
+function csvOf(rows: readonly (readonly Value[])[]): string {
+  return rows.map((row) => `${row.map(cellOf).join(',')}\n`).join('');
+}
+
+/** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */
+function cellOf(value: Value): string {
+  if (typeof value !== 'string') return String(value ?? '');
+  const text = printable(value).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  return /^[\w.-]*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
+}

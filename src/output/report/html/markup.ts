@@ -1,0 +1,44 @@
+import { escapeXml } from '../../escape';
+import type { Column } from '../../table';
+
+/** Text that is HTML already. Anything else is escaped on its way into a page. */
+export interface Markup {
+  readonly source: string;
+}
+
+export type Content = Markup | string | number | false | null | undefined | readonly Content[];
+
+/** Not named `html`, since Prettier would then reflow the templates, and spaces matter in them. */
+export function markup(parts: TemplateStringsArray, ...values: readonly Content[]): Markup {
+  const source = parts
+    .map((part, i) => part.replace(/\n\s*/g, '\n') + sourceOf(values[i]))
+    .join('');
+  return { source };
+}
+
+function sourceOf(content: Content): string {
+  if (content === false || content === null || content === undefined) return '';
+  if (typeof content !== 'object') return escapeXml(String(content));
+  return 'source' in content ? content.source : content.map(sourceOf).join('');
+}
+
+export type HtmlColumn<Row> = Omit<Column<Row>, 'cell'> & {
+  readonly cell: (row: Row, index: number) => Content;
+};
+
+/** A phone leaves out the expendable columns. */
+export function htmlTable<Row>(columns: readonly HtmlColumn<Row>[], rows: readonly Row[]): Markup {
+  const classes = columns.map(({ align, expendable, shrinksTo }) => {
+    const names = [align && 'figure', expendable && 'wide', shrinksTo && 'name'].filter(Boolean);
+    return names.length > 0 && markup` class="${names.join(' ')}"`;
+  });
+  const head = columns.map(
+    ({ heading }, i) => markup`<th scope="col"${classes[i]}>${heading}</th>`,
+  );
+  const body = rows.map((row, index) => {
+    const cells = columns.map(({ cell }, i) => markup`<td${classes[i]}>${cell(row, index)}</td>`);
+    return markup`<tr>${cells}</tr>\n`;
+  });
+  return markup`<div class="scroll"><table>
+    <thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
+}

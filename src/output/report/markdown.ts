@@ -1,0 +1,70 @@
+import type { PeriodReport, PeriodResult } from '../../model/period-report';
+import { escapeMarkdown } from '../escape';
+import { markdownTable } from '../markdown';
+import type { Column } from '../table';
+import {
+  breakdownColumns,
+  dayColumns,
+  escaped,
+  incidentColumns,
+  rollUpColumns,
+  SUMMARY,
+} from './columns';
+import {
+  describePrevious,
+  describeScore,
+  describeSpan,
+  furtherNotes,
+  oneLine,
+  particulars,
+  titleOf,
+  verdictEmoji,
+} from './words';
+
+export function renderReportMarkdown(report: PeriodReport): string {
+  const { title, score, results, rollUps, evaluatedAt } = report;
+  const summary = [
+    { heading: 'Verdict', cell: verdictEmoji },
+    { heading: 'Objective', cell: titleOf },
+    ...Object.values(SUMMARY),
+  ];
+  const blocks = [
+    `# SLO report: ${title}`,
+    `**${describeScore(score)}.** Evaluated at ${evaluatedAt}.`,
+    table(summary, results),
+    ...rollUps.flatMap(({ label, rows }) => [
+      `## By ${escapeMarkdown(label)}`,
+      table(rollUpColumns(label), rows),
+    ]),
+    ...results.flatMap(sectionOf),
+  ];
+  return `${blocks.join('\n\n')}\n`;
+}
+
+function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string {
+  return markdownTable(escaped(columns, escapeMarkdown), rows);
+}
+
+function sectionOf(result: PeriodResult): string[] {
+  const { description, days, incidents, breakdowns } = result;
+  const facts = [
+    `Period: ${describeSpan(result)}.`,
+    ...(days.length > 0 ? [describePrevious(result)] : []),
+    ...particulars(result),
+    ...furtherNotes(result),
+  ];
+  return [
+    `## ${escapeMarkdown(titleOf(result))}`,
+    ...(description ? [`> ${escapeMarkdown(oneLine(description))}`] : []),
+    `**${verdictEmoji(result)}.** ${escapeMarkdown(result.reason)}`,
+    facts.map((fact) => `- ${escapeMarkdown(fact)}`).join('\n'),
+    ...(incidents.length > 0
+      ? ['### Worst incidents', table(incidentColumns(result), incidents)]
+      : []),
+    ...(breakdowns.length > 0 ? ['### Where the budget went'] : []),
+    ...breakdowns.map((breakdown) => table(breakdownColumns(breakdown), breakdown.parts)),
+    ...(days.length > 0
+      ? ['<details><summary>Day by day</summary>', table(dayColumns(result), days), '</details>']
+      : []),
+  ];
+}

@@ -1,0 +1,45 @@
+import { type PeriodReport, type PeriodResult, VERDICTS } from '../../model/period-report';
+import { exportedLabels, renderFamilies } from '../exposition';
+
+interface Gauge {
+  readonly help: string;
+  readonly read: (result: PeriodResult) => number | null;
+}
+
+const GAUGES: Readonly<Record<string, Gauge>> = {
+  target_ratio: { help: 'The objective.', read: ({ target }) => target },
+  sli_ratio: { help: 'The share of good events in the period.', read: ({ sli }) => sli },
+  budget_remaining_ratio: {
+    help: 'The share of the budget that is left.',
+    read: ({ budget }) => budget.remaining,
+  },
+  coverage_ratio: {
+    help: 'The share of the period with data.',
+    read: ({ period }) => period.coverage,
+  },
+  end_timestamp_seconds: {
+    help: 'The end of the period.',
+    read: ({ period }) => Date.parse(period.end) / 1000,
+  },
+};
+
+export function renderReportMetrics({ results }: PeriodReport): string {
+  const labelled = results.map((result) => {
+    const group = exportedLabels(result.group, ['slo', 'verdict', 'report']);
+    return { result, labels: { slo: result.id, ...group } };
+  });
+  const verdicts = labelled.flatMap(({ result, labels }) =>
+    VERDICTS.map((verdict) => ({
+      labels: { ...labels, verdict },
+      value: Number(verdict === result.verdict),
+    })),
+  );
+  return renderFamilies([
+    { name: 'slo_report_verdict', help: '1 for the verdict, 0 for the others.', samples: verdicts },
+    ...Object.entries(GAUGES).map(([name, { help, read }]) => ({
+      name: `slo_report_${name}`,
+      help,
+      samples: labelled.map(({ result, labels }) => ({ labels, value: read(result) })),
+    })),
+  ]);
+}

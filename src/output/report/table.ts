@@ -1,0 +1,131 @@
+import { chunks, sum } from '../../model/collections';
+import { formatPercent } from '../../model/numbers';
+import type { Breakdown, PeriodReport, PeriodResult } from '../../model/period-report';
+import { plural, printable } from '../../model/text';
+import { withoutLogCommands } from '../escape';
+import { resultTitle } from '../results';
+import { budgetBar, paintStatus } from '../status';
+import { type Style, wrap } from '../style';
+import { type Column, renderTable } from '../table';
+import { dayColumns, escaped, rollUpColumns, SUMMARY } from './columns';
+import {
+  describePrevious,
+  describeScore,
+  furtherNotes,
+  incidentLength,
+  incidentStart,
+  LOOKS,
+  particulars,
+  partName,
+  titleOf,
+  verdictWord,
+} from './words';
+
+const MOST_DETAILED = 12;
+const LABEL_WIDTH = 14;
+const BLOCKS = '▁▂▃▄▅▆▇█';
+
+/** A single result also gets its days, line by line. */
+export function renderReportTable(report: PeriodReport, style: Style): string {
+  const { title, score, results, rollUps } = report;
+  const [only] = results.length === 1 ? results : [];
+  const rest = results.length - MOST_DETAILED;
+  const sections = [
+    wrap(`${style.chalk.bold(title)}: ${describeScore(score)}`, style.columns),
+    draw(summaryColumns(style), results, style),
+    ...rollUps.map(({ label, rows }) =>
+      draw(escaped(rollUpColumns(label), printable), rows, style),
+    ),
+    ...results.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
+    only !== undefined && only.days.length > 0 && draw(dayColumns(only), only.days, style),
+    rest > 0 &&
+      wrap(
+        `For details of ${plural(rest, 'more result')}, use --id or --output html.`,
+        style.columns,
+      ),
+  ];
+  return withoutLogCommands(`${sections.filter(Boolean).join('\n\n')}\n`);
+}
+
+function draw<Row>(columns: readonly Column<Row>[], rows: readonly Row[], style: Style): string {
+  const shouting = columns.map((column) => ({ ...column, heading: column.heading.toUpperCase() }));
+  return renderTable(shouting, rows, style);
+}
+
+function badgeOf(result: PeriodResult, style: Style): string {
+  const word = verdictWord(result);
+  const loud = result.verdict === 'met' ? word.toLowerCase() : word.toUpperCase();
+  const { sign, status } = LOOKS[result.verdict];
+  return paintStatus(status, `${sign} ${loud}`, style);
+}
+
+function summaryColumns(style: Style): Column<PeriodResult>[] {
+  const bar = ({ budget: { remaining } }: PeriodResult): string =>
+    remaining === null ? '' : budgetBar(remaining, 8, style);
+  return [
+    { heading: 'Verdict', cell: (result) => badgeOf(result, style) },
+    { heading: 'SLO', cell: (result) => printable(resultTitle(result)), shrinksTo: 20 },
+    SUMMARY.attained,
+    SUMMARY.target,
+    SUMMARY.left,
+    { heading: '', cell: bar, expendable: 3 },
+    SUMMARY.change,
+  ];
+}
+
+function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): string {
+  const { chalk, columns } = style;
+  const text = (line: string): string => wrap(printable(line), columns, '  ');
+  const labelled = (label: string, line: string): string => {
+    const lead = chalk.dim(`  ${printable(label)} `.padEnd(LABEL_WIDTH));
+    return wrap(printable(line), columns, ' '.repeat(LABEL_WIDTH), lead);
+  };
+  const period = result.period.title === report.title ? '' : `, ${result.period.title}`;
+  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(titleOf(result)))}${period}`;
+  const hasHistory = result.days.length > 0;
+  return [
+    wrap(heading, columns, '  ', ''),
+    ...[result.reason, ...(hasHistory ? [describePrevious(result)] : [])].map(text),
+    ...particulars(result).map(text),
+    ...(hasHistory ? strips(result, columns - LABEL_WIDTH - 16) : []).map(([label, strip]) => {
+      return labelled(label, strip);
+    }),
+    ...result.incidents.slice(0, 3).map((incident, i) => {
+      const when = `${incidentStart(incident, result)} (${incidentLength(incident)})`;
+      return labelled(
+        i === 0 ? 'Incidents' : '',
+        `${when} took ${formatPercent(incident.spent)} of the budget`,
+      );
+    }),
+    ...result.breakdowns.map((one, i) => labelled(i === 0 ? 'Errors by' : '', describeParts(one))),
+    ...furtherNotes(result).map((note) => labelled('Note', note)),
+  ].join('\n');
+}
+
+/** A character for each day, or for a few days when the period is long. A dot is a gap. */
+function strips({ days }: PeriodResult, room: number): [string, string][] {
+  const runs = chunks(days, Math.ceil(days.length / Math.max(1, room)));
+  const spends = runs.map((run) =>
+    run.every(({ spent }) => spent === null) ? null : sum(run.map(({ spent }) => spent ?? 0)),
+  );
+  const lefts = runs.map((run, i) => (spends[i] === null ? null : (run.at(-1)?.remaining ?? null)));
+  const most = Math.max(...spends.map((spent) => spent ?? 0));
+  const worstDay = Math.max(...days.map(({ spent }) => spent ?? 0));
+  return [
+    ['Budget left', `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`],
+    ['Daily spend', `${strip(spends, most)}  peak ${formatPercent(worstDay)}`],
+  ];
+}
+
+function strip(values: readonly (number | null)[], top: number): string {
+  const blockOf = (value: number): string =>
+    value <= 0 ? '_' : BLOCKS.charAt(Math.ceil((value / top) * BLOCKS.length) - 1);
+  return values.map((value) => (value === null ? '·' : blockOf(value))).join('');
+}
+
+function describeParts({ label, parts }: Breakdown): string {
+  const shown = parts
+    .slice(0, 4)
+    .map(({ value, share }) => `${partName(value)} (${formatPercent(share)})`);
+  return `${label}: ${shown.join(', ')}${parts.length > shown.length ? ', …' : ''}`;
+}

@@ -1,0 +1,125 @@
+/** The words that every format of a report shares. They are not yet escaped for any. */
+import { describeMoment } from '../../model/calendar';
+import { describeDuration } from '../../model/duration';
+import { describeLabels, type Labels } from '../../model/labels';
+import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
+import type { PastIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
+import { listOf, plural } from '../../model/text';
+import { HOUR } from '../../model/time';
+
+export const UNKNOWN = '–';
+
+/** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
+export const LOOKS = {
+  missed: { sign: '✖', emoji: '❌', status: 'exhausted' },
+  error: { sign: '?', emoji: '❓', status: 'error' },
+  no_data: { sign: '?', emoji: '❓', status: 'no_data' },
+  met: { sign: '✔', emoji: '✅', status: 'ok' },
+} as const satisfies Record<Verdict, unknown>;
+
+/** `✅ Met`, for Markdown and chat. */
+export function verdictEmoji(result: PeriodResult): string {
+  return `${LOOKS[result.verdict].emoji} ${verdictWord(result)}`;
+}
+
+export function verdictWord({ verdict, period }: PeriodResult): string {
+  if (verdict === 'met') return period.inProgress ? 'Met so far' : 'Met';
+  if (verdict === 'missed') return period.inProgress ? 'Missed so far' : 'Missed';
+  return verdict === 'error' ? 'Error' : 'No data';
+}
+
+/** `Checkout (zone=east)`. */
+export function titleOf({
+  name,
+  group,
+}: {
+  readonly name: string;
+  readonly group: Labels;
+}): string {
+  return Object.keys(group).length > 0 ? `${name} (${describeLabels(group)})` : name;
+}
+
+/** `3 of 5 objectives met, 1 missed, 1 unknown`. */
+export function describeScore({ met, missed, unknown }: Score): string {
+  return [
+    `${met} of ${plural(met + missed + unknown, 'objective')} met`,
+    ...(missed > 0 ? [`${missed} missed`] : []),
+    ...(unknown > 0 ? [`${unknown} unknown`] : []),
+  ].join(', ');
+}
+
+export function sliText(sli: number | null, target: number): string {
+  return sli === null ? UNKNOWN : formatSli(sli, target);
+}
+
+export function percentText(share: number | null): string {
+  return share === null ? UNKNOWN : formatPercent(share);
+}
+
+export function countText(count: number | null): string {
+  return count === null ? UNKNOWN : formatCount(count);
+}
+
+/** The change in budget left, in percentage points: `▲ 12.5 pts`. */
+export function changeText({ change }: PeriodResult): string {
+  if (change === null) return UNKNOWN;
+  const points = Math.abs(change.remaining * 100);
+  if (points < 0.05) return 'no change';
+  return `${change.remaining > 0 ? '▲' : '▼'} ${formatCount(Number(points.toFixed(1)))} pts`;
+}
+
+export function describePrevious({ previous, target }: PeriodResult): string {
+  if (previous === null) return 'The period before has no data.';
+  const coverage = previous.coverage ?? 1;
+  const part = coverage < 0.95 ? ` (data for ${formatPercent(coverage)} of it)` : '';
+  return `The period before: ${sliText(previous.sli, target)}, with ${percentText(previous.remaining)} of the budget left${part}.`;
+}
+
+export function incidentStart({ start }: PastIncident, { period }: PeriodResult): string {
+  return describeMoment(Date.parse(start) / 1000, period.timezone);
+}
+
+/** Incidents are found hour by hour, so a length is an upper bound. */
+export function incidentLength({ start, end, ongoing }: PastIncident): string {
+  const seconds = (Date.parse(end) - Date.parse(start)) / 1000;
+  const length = describeDuration(seconds);
+  return ongoing ? `${length}, ongoing` : seconds <= HOUR ? `up to ${length}` : length;
+}
+
+export function partName(value: string | null): string {
+  return value === null ? 'all others' : value === '' ? '(none)' : value;
+}
+
+/** The notes that the result's own sentence has not told already. */
+export function furtherNotes({ notes, reason }: PeriodResult): string[] {
+  return notes.map(({ message }) => message).filter((message) => !reason.includes(message));
+}
+
+/** What only some kinds of SLO have, a sentence each. */
+export function particulars(result: PeriodResult): string[] {
+  const { budget, unadjusted, categories = [], members = [], target } = result;
+  const { minutes } = budget;
+  const shares = categories.map(({ name, share, remaining }) => {
+    return `${name} ${percentText(remaining)} of its ${formatTarget(share)}`;
+  });
+  return [
+    minutes &&
+      `The budget is ${formatCount(minutes.allowed)} minutes, of which ${formatCount(minutes.allowed - minutes.remaining)} were bad.`,
+    unadjusted &&
+      `With maintenance and off-hours left in: ${sliText(unadjusted.sli, target)}, and ${percentText(unadjusted.remaining)} of the budget left.`,
+    shares.length > 0 && `Left in each category: ${shares.join(', ')}.`,
+    members.length > 0 &&
+      `Made of ${listOf(members.map(({ id, sli }) => `${id} (${sliText(sli, target)})`))}.`,
+  ].filter((sentence) => typeof sentence === 'string');
+}
+
+/** `1 May 00:00 to 20 May 12:00, UTC`. */
+export function describeSpan({ period: { start, end, timezone } }: PeriodResult): string {
+  const moments = [start, end].map((time) => describeMoment(Date.parse(time) / 1000, timezone));
+  return `${moments.join(' to ')}, ${timezone}`;
+}
+
+/** Prose from a YAML block, whose line breaks mean nothing. */
+export function oneLine(text: string): string {
+  return text.trim().replace(/\s+/g, ' ');
+}
