@@ -26,8 +26,8 @@ export interface PastIncident {
   readonly end: string;
   /** It had not ended when the period did. */
   readonly ongoing: boolean;
-  readonly total: number;
-  readonly bad: number;
+  readonly total: number | null;
+  readonly bad: number | null;
   /** The share of the period's budget that it took. */
   readonly spent: number;
 }
@@ -35,7 +35,7 @@ export interface PastIncident {
 export interface BreakdownPart {
   /** Null stands for all the values that are not listed. */
   readonly value: string | null;
-  readonly bad: number;
+  readonly bad: number | null;
   /** Its share of the bad events. */
   readonly share: number;
   /** Its share of all events; null for a kind of error, which has no traffic of its own. */

@@ -1,0 +1,84 @@
+import type { Connection } from '../../config/load';
+import { proxyFromEnvironment } from '../../config/network';
+import { printable } from '../../model/text';
+import type { Call, Endpoint } from '../../notify/endpoint';
+import { withoutLogCommands } from '../../output/escape';
+import { renderJson } from '../../output/json';
+import { credentialsIn } from '../../prometheus/address';
+import { createAuthorizer } from '../../prometheus/auth';
+import { Fault, type Peer } from '../../prometheus/fault';
+import { withRetries } from '../../prometheus/retry';
+import { createSecrets, type Secrets } from '../../prometheus/secrets';
+import { DEFAULTS } from '../../prometheus/settings';
+import { createTransport, type HttpReply } from '../../prometheus/transport';
+import type { Io } from '../io';
+
+const TIMEOUT = 10;
+const RETRIES = 2;
+
+/** Follows no redirect, and names no more of its URL than the host: the path is often the key. */
+export function httpEndpoint(connection: Connection, io: Io): Endpoint {
+  const { headers, timeout = TIMEOUT, retries = RETRIES } = connection;
+  const address = new URL(connection.url ?? '');
+  const auth = connection.auth ?? credentialsIn(address);
+  const secrets = secretsOf(address, connection);
+  const peer = { url: address.origin, hasCredentials: auth !== undefined, quote: secrets.quote };
+  const proxy = connection.proxy ?? proxyFromEnvironment(io.env);
+  const transport = createTransport({ ...connection, proxy }, peer);
+  const bounds = { timeout, maxBytes: DEFAULTS.maxReplyBytes, signal: io.signal };
+  const authorize = createAuthorizer(auth, secrets, bounds);
+
+  const attempt = async ({ method, path, body }: Call): Promise<string> => {
+    const own = { ...headers, ...(body && { 'Content-Type': body.type }) };
+    const request = { method, url: targetOf(address, path), headers: own, body: body?.text };
+    const signed = { ...request, headers: { ...own, ...(await authorize(request)) } };
+    const reply = await transport(signed, bounds).catch(withoutAdvice);
+    if (reply.status < 200 || reply.status >= 300) throw refusal(reply, peer);
+    return reply.body;
+  };
+  return (call) => withRetries(() => attempt(call), retries, io.signal);
+}
+
+/** Prints what it is given, and answers as an Alertmanager without alerts would. */
+export function dryEndpoint(name: string, io: Io): Endpoint {
+  return async ({ method, path = '', body }) => {
+    if (body === undefined) return '[]';
+    const text = body.type === 'application/json' ? renderJson(JSON.parse(body.text)) : body.text;
+    const lines = [`${name}: ${method} <url>${path}`, ...text.split('\n')];
+    io.stderr.write(withoutLogCommands(lines.map(printable).join('\n')));
+    return '';
+  };
+}
+
+function targetOf(address: URL, path: string | undefined): URL {
+  const base = address.origin + address.pathname;
+  if (path === undefined) return new URL(base + address.search);
+  // People paste the address of the API as often as that of the server.
+  const target = new URL(base.replace(/(\/api\/v[12](\/alerts)?|\/metrics)?\/*$/, '') + path);
+  for (const [name, value] of address.searchParams) target.searchParams.append(name, value);
+  return target;
+}
+
+function secretsOf({ pathname, searchParams }: URL, { headers = {} }: Connection): Secrets {
+  const secrets = createSecrets();
+  const values = Object.values(headers).flatMap((value) => [value, ...value.split(' ')]);
+  const parts = [pathname, ...pathname.split('/'), ...searchParams.values(), ...values];
+  secrets.add(...parts.filter((part) => part.length > 3));
+  return secrets;
+}
+
+/** The advice of a network fault is about the flags for Prometheus, which do not apply here. */
+function withoutAdvice(error: unknown): never {
+  if (!(error instanceof Fault)) throw error;
+  throw new Fault(error.kind, error.message.replace(/\. [A-Z].*--[a-z].*$/, '.'), error.handling);
+}
+
+function refusal({ status, header, body }: HttpReply, peer: Peer): Fault {
+  const isRedirect = status >= 300 && status < 400;
+  const words = isRedirect ? 'a redirect' : /^\s*</.test(body) ? '' : peer.quote(body);
+  const heals = status === 429 || status >= 500;
+  const fix = heals ? '' : " Check the receiver's URL and credentials.";
+  const message = `${peer.url} answered HTTP ${status}${words && ` (${words})`}.${fix}`;
+  const retryAfter = Number(header('retry-after')) || undefined;
+  return new Fault('server_fault', message, { blame: 'server', heals, retryAfter });
+}

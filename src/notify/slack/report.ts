@@ -1,0 +1,33 @@
+import { formatPercent, formatTarget } from '../../model/numbers';
+import type { PeriodReport, PeriodResult } from '../../model/period-report';
+import {
+  changeText,
+  describeScore,
+  incidentStart,
+  titleOf,
+  verdictEmoji,
+} from '../../output/report/words';
+import type { Item, Message } from './message';
+
+export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
+  return {
+    headline: `SLO report, ${title}: ${describeScore(score)}`,
+    items: results.map(itemOf),
+    footer: `Evaluated at ${evaluatedAt}.`,
+  };
+}
+
+function itemOf(result: PeriodResult): Item {
+  const [worst] = result.incidents;
+  const figures = [
+    `target ${formatTarget(result.target)}`,
+    result.change && `budget left against the period before: ${changeText(result)}`,
+    worst &&
+      `worst incident: ${incidentStart(worst, result)}, ${formatPercent(worst.spent)} of the budget`,
+  ];
+  return {
+    title: `${verdictEmoji(result)}  ${titleOf(result)}`,
+    sentence: result.reason,
+    figures: figures.filter(Boolean).join('  ·  '),
+  };
+}
