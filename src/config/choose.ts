@@ -1,8 +1,8 @@
 import { UsageError } from '../model/diagnostic';
 import { listOf } from '../model/text';
-import { credentialsIn, parseAddress } from '../prometheus/address';
+import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
 import { layered } from './layers';
-import type { Config, Connection } from './load';
+import type { Config, Connection, Datasource } from './load';
 import { unknownDatasource } from './names';
 
 export const DEFAULT_URL = 'http://localhost:9090';
@@ -40,34 +40,38 @@ export function defaultName({ config, environment, flags }: Choices): string | u
 
 /** Flags beat the environment, which beats the file; but credentials stay with their own URL. */
 export function defaultConnection(choices: Choices): Chosen {
-  const { config, environment, flags } = choices;
+  const { config, environment, flags, warn } = choices;
   const name = defaultName(choices);
-  const file = name === undefined ? {} : open(name, config);
-  const fromBelow =
-    flags.datasource === undefined ? (environment.url ?? file.url) : (file.url ?? environment.url);
-  const given = flags.url ?? fromBelow;
-  if (given === undefined && name === undefined && config.datasources.size > 0) {
-    const names = listOf([...config.datasources.keys()]);
-    throw new UsageError(
-      `${config.file} has the datasources ${names}. Choose one with --datasource, or set default_datasource.`,
+  const instead = flags.url ?? (flags.datasource === undefined ? environment.url : undefined);
+  const { withheld, ...file } =
+    name === undefined ? {} : datasourceNamed(name, config).open(instead);
+  const url = instead ?? file.url ?? environment.url ?? fallbackUrl(name, config);
+  const { base } = parseAddress(url);
+  if (withheld)
+    warn(
+      `${base} is not the datasource ${name}, so it gets none of its credentials, headers or TLS settings.`,
     );
+
+  const isElsewhere = environment.url !== undefined && !sameServer(environment.url, url);
+  const { tenant, replicaLabels } = environment;
+  const portable = { ...limitsOf(environment), tenant, replicaLabels };
+  const ambient = isElsewhere ? portable : withLogin(environment);
+  if (isElsewhere && withLogin(environment).auth) {
+    warn(`${base} is not the URL in the environment, so it gets none of the credentials there.`);
   }
-  const url = given ?? DEFAULT_URL;
-  const forUrl = (layer: Connection, origin: string): Connection => {
-    if (layer.url === undefined || sameServer(layer.url, url)) return withLogin(layer);
-    if (hasCredentials(withLogin(layer))) {
-      choices.warn(`The credentials of ${origin} are not sent to ${parseAddress(url).base}.`);
-    }
-    const { tenant, tenantHeader, replicaLabels } = layer;
-    return { ...limitsOf(layer), tenant, tenantHeader, replicaLabels };
-  };
-  const layers = [forUrl(file, `the datasource ${name}`), forUrl(environment, 'the environment')];
-  return { ...[...layers, withLogin(flags)].reduce(layered), url };
+  return { ...[withLogin(file), ambient, withLogin(flags)].reduce(layered), url };
+}
+
+function fallbackUrl(name: string | undefined, { datasources, file }: Config): string {
+  if (name !== undefined || datasources.size === 0) return DEFAULT_URL;
+  throw new UsageError(
+    `${file} has the datasources ${listOf([...datasources.keys()])}. Choose one with --datasource, or set default_datasource.`,
+  );
 }
 
 /** Flags and variables set its limits. Their URL, tenant and credentials are for another server. */
 export function namedConnection(name: string, { config, environment, flags }: Choices): Chosen {
-  const own = open(name, config);
+  const own = datasourceNamed(name, config).open();
   if (own.url === undefined) {
     throw new UsageError(`The datasource ${name} has no url. Add one in ${config.file}.`);
   }
@@ -76,9 +80,9 @@ export function namedConnection(name: string, { config, environment, flags }: Ch
   return { ...limits.reduce(layered, own), url: own.url, replicaLabels };
 }
 
-function open(name: string, config: Config): Connection {
+function datasourceNamed(name: string, config: Config): Datasource {
   const datasource = config.datasources.get(name);
-  if (datasource !== undefined) return datasource.open();
+  if (datasource !== undefined) return datasource;
   const { message, fix } = unknownDatasource(name, config);
   throw new UsageError(`${message.charAt(0).toUpperCase()}${message.slice(1)}. ${fix}`);
 }
@@ -91,12 +95,4 @@ function limitsOf({ timeout, concurrency, retries, maxReplyBytes, allowPartial }
 function withLogin(layer: Connection): Connection {
   if (layer.auth !== undefined || layer.url === undefined) return layer;
   return { ...layer, auth: credentialsIn(new URL(layer.url)) };
-}
-
-function hasCredentials({ auth, headers = {}, tls }: Connection): boolean {
-  return Boolean(auth ?? tls?.cert) || Object.keys(headers).length > 0;
-}
-
-function sameServer(a: string, b: string): boolean {
-  return new URL(a).origin === new URL(b).origin;
 }

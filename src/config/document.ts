@@ -71,6 +71,12 @@ export function within(place: Place, ...keys: KeyPath): Place {
   return { ...place, path: [...place.path, ...keys] };
 }
 
+/** The same place and source text, holding another value. */
+export function withValue(place: Place, content: unknown): Place {
+  const value = place.path.reduceRight((inner, key) => ({ [key]: inner }), content);
+  return { ...place, document: { ...place.document, value } };
+}
+
 export function folderOf({ file }: Place): string {
   return dirname(file.path);
 }
@@ -106,8 +112,7 @@ export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T>
     return value;
   };
   const expanded = expand(valueAt(document, place.path), place.path);
-  const value = place.path.reduceRight((inner, key) => ({ [key]: inner }), expanded);
-  const checked = checkShape(schema, { ...document, value }, place.path);
+  const checked = checkShape(schema, withValue(place, expanded).document, place.path);
   if (unset.length === 0) return checked;
   const others = 'diagnostics' in checked ? checked.diagnostics : [];
   return { diagnostics: [...unset, ...others.filter(({ code }) => code === 'unknown_key')] };

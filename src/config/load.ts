@@ -13,8 +13,11 @@ export interface Connection extends Partial<Settings> {
 export interface Datasource {
   /** Unknown when it is left out, or needs a variable that is not set. */
   readonly url?: string;
-  /** Secrets are needed only from here on, so offline commands run without them. */
-  readonly open: () => Connection;
+  /**
+   * Secrets are needed only from here on, so offline commands run without them. For a URL on
+   * another server than its own, all that could give something away is `withheld`.
+   */
+  readonly open: (instead?: string) => Connection & { readonly withheld?: boolean };
 }
 
 /** Both functions throw a `UsageError` when they need a variable or a file that is not there. */

@@ -4,7 +4,7 @@ import { defaultsSchema } from '../spec/defaults';
 import { asWritten, problemAt } from '../spec/document';
 import { mapping } from '../spec/fields';
 import { checkShape } from '../spec/shape';
-import { connectionOf } from './connection';
+import { datasourceOf } from './datasource';
 import {
   type Checked,
   checkExpanded,
@@ -14,22 +14,29 @@ import {
   readDocument,
   within,
 } from './document';
-import { type Entry, readEntries } from './entries';
-import type { Config, Datasource } from './load';
+import { readEntries } from './entries';
+import type { Config } from './load';
 import { unknownDatasource } from './names';
-import { readReceivers } from './receivers';
-import { type DatasourceFields, datasourceSchema, runKeys } from './schema';
+import { readReceivers, receiverSchema } from './receivers';
+import { datasourceSchema, runKeys } from './schema';
 
-const section = z.unknown().optional();
+const configKeys = {
+  datasources: z.record(z.string(), datasourceSchema).optional().describe('Servers, by name.'),
+  ...runKeys,
+  defaults: defaultsSchema.optional().describe('What a spec gets where it says nothing itself.'),
+  receivers: z.record(z.string(), receiverSchema).optional().describe('Whom to notify, by name.'),
+};
 
-/** Each section is checked by itself, because each fills in its variables at another time. */
+/** The whole file, as editors check it. */
+export const configSchema = mapping(configKeys);
+
+const entries = z.record(z.string(), z.unknown()).nullish();
+
+/** A run checks each section by itself, because each fills in its variables at another time. */
 const outline = mapping({
-  datasources: z.record(z.string(), z.unknown()).nullish(),
-  default_datasource: section,
-  delay: section,
-  deadline: section,
-  defaults: section,
-  receivers: z.record(z.string(), z.unknown()).nullish(),
+  ...Object.fromEntries(Object.keys(configKeys).map((key) => [key, z.unknown().optional()])),
+  datasources: entries,
+  receivers: entries,
 });
 
 /** Throws a `UsageError` with every problem of the file. */
@@ -49,8 +56,8 @@ export function readConfig(file: ConfigFile): Config {
     take(checkExpanded(schema, within(root, key)));
 
   take(checkShape(outline, root.document));
-  const entries = readEntries(datasourceSchema, within(root, 'datasources'), problems);
-  const datasources = new Map(entries.map((entry) => [entry.name, datasourceOf(entry)]));
+  const servers = readEntries(datasourceSchema, within(root, 'datasources'), problems);
+  const datasources = new Map(servers.map((entry) => [entry.name, datasourceOf(entry)]));
   const config = {
     ...empty,
     datasources,
@@ -70,8 +77,4 @@ export function readConfig(file: ConfigFile): Config {
 
 function byLine(a: Diagnostic, b: Diagnostic): number {
   return (a.location?.line ?? 0) - (b.location?.line ?? 0);
-}
-
-function datasourceOf({ name, place, fields, complete }: Entry<DatasourceFields>): Datasource {
-  return { url: fields?.url, open: () => ({ name, ...connectionOf(complete(), place) }) };
 }

@@ -41,7 +41,7 @@ const TYPES_OF_KEY = {
   labels: ['alertmanager', 'pushgateway'],
 };
 
-const receiverSchema = mapping({
+export const receiverSchema = mapping({
   ...behaviourKeys,
   ...endpointKeys,
   url: oneOrMany(parsed(parseUrl)).optional(),

@@ -31,8 +31,8 @@ const routeKeys = {
     min_version: tlsVersion,
     max_version: tlsVersion,
   }).optional(),
-  proxy_url: url.optional(),
-  no_proxy: text.optional(),
+  proxy_url: url.optional().describe('An HTTP proxy, in place of HTTP_PROXY and HTTPS_PROXY.'),
+  no_proxy: text.optional().describe('Hosts, domains and CIDR ranges to reach directly.'),
   proxy_from_environment: flag.optional(),
   proxy_connect_header: z.record(z.string(), oneOrMany(headerValue)).optional(),
 };
@@ -50,7 +50,7 @@ const httpKeys = {
     credentials: secret,
     credentials_file: file,
   }).optional(),
-  bearer_token: secret,
+  bearer_token: secret.describe('Write ${NAME} to take it from the environment.'),
   bearer_token_file: file,
   oauth2: mapping({
     client_id: word,
@@ -73,7 +73,7 @@ const httpKeys = {
     )
     .optional(),
   follow_redirects: flag.optional(),
-  enable_http2: flag.optional(),
+  enable_http2: flag.optional().describe('Accepted for promtool; slo speaks HTTP/1.1.'),
   ...routeKeys,
 };
 
@@ -82,18 +82,18 @@ export const httpSchema = mapping(httpKeys);
 
 /** How to reach any server, whether it is asked or told. */
 export const endpointKeys = {
-  url: url.optional(),
+  url: url.optional().describe('The address up to /api/v1, with any prefix.'),
   url_file: file,
-  headers: z.record(z.string(), headerValue).optional(),
+  headers: z.record(z.string(), headerValue).optional().describe('Sent with every request.'),
   ...httpKeys,
-  timeout: parsed(parseTimeLimit).optional(),
+  timeout: parsed(parseTimeLimit).optional().describe('Time for one request.'),
 };
 
 export const datasourceSchema = mapping({
   ...endpointKeys,
-  tenant: headerValue.optional(),
-  tenant_header: parsed(parseHeaderName).optional(),
-  params: z.record(z.string(), text).optional(),
+  tenant: headerValue.optional().describe('Sent in the tenant header.'),
+  tenant_header: parsed(parseHeaderName).optional().describe('X-Scope-OrgID unless given.'),
+  params: z.record(z.string(), text).optional().describe('Added to the URL of every request.'),
   sigv4: mapping({
     region: word.optional(),
     service_name: word.optional(),
@@ -101,19 +101,19 @@ export const datasourceSchema = mapping({
     secret_key: secret,
     secret_key_file: file,
   }).optional(),
-  token_command: oneOrMany(text).optional(),
-  http_config_file: file,
-  concurrency: parsed(parseConcurrency).optional(),
-  retries: parsed(parseRetries).optional(),
-  max_reply_mib: parsed(parseReplyLimit).optional(),
-  allow_partial: flag.optional(),
-  replica_labels: oneOrMany(labelName).optional(),
+  token_command: oneOrMany(text).optional().describe('Prints a bearer token. Needs --config.'),
+  http_config_file: file.describe('The HTTP client config of promtool.'),
+  concurrency: parsed(parseConcurrency).optional().describe('Requests at once.'),
+  retries: parsed(parseRetries).optional().describe('Further tries after a fault that can heal.'),
+  max_reply_mib: parsed(parseReplyLimit).optional().describe('The largest reply, in MiB.'),
+  allow_partial: flag.optional().describe('Accept answers that the server calls incomplete.'),
+  replica_labels: oneOrMany(labelName).optional().describe('Tell apart the copies of an HA pair.'),
 });
 
 export const runKeys = {
-  default_datasource: word.optional(),
-  delay: parsed(parseDelay).optional(),
-  deadline: parsed(parseTimeLimit).optional(),
+  default_datasource: word.optional().describe('Serves the specs that name no datasource.'),
+  delay: parsed(parseDelay).optional().describe('Evaluate this long before now.'),
+  deadline: parsed(parseTimeLimit).optional().describe('Time for all requests of a run.'),
 };
 
 export type DatasourceFields = z.output<typeof datasourceSchema>;

@@ -3,13 +3,15 @@ import { parseDuration } from '../model/duration';
 import type { Parsed } from '../model/parsed';
 import { DAY } from '../model/time';
 
+/** An unescaped / ? or # in a password would make its first half the port, and print the rest. */
+const SPLIT_PASSWORD = /^\w+:\/\/[^/?#@]*:\d*([/#][^?]*|\?[^=]*)@/;
+
 /** Without a scheme, `http://` is meant. */
 export function parseUrl(input: string): Parsed<string> {
   const text = input.trim();
   const value = text.includes('://') ? text : `http://${text}`;
   const isUrl = /^https?:\/\/[^\s/]/i.test(value) && !/^http:\/\/https?[:/]/i.test(value);
-  // An unescaped / ? or # in a password would make its first half the port, and print the rest.
-  if (isUrl && URL.canParse(value) && !/^\w+:\/\/[^/?#]*[/?#][^=]*@/.test(value)) return { value };
+  if (isUrl && URL.canParse(value) && !SPLIT_PASSWORD.test(value)) return { value };
   const fix = text.includes('@')
     ? 'Percent-encode any / ? # or @ in the user name and password.'
     : 'Write it like https://prometheus.example.com:9090.';

@@ -34,3 +34,7 @@ export function portOf(url: URL): number {
 export function isLoopback(url: URL): boolean {
   return /^(localhost|127(\.\d+){3}|::1)$/.test(hostOf(url));
 }
+
+export function sameServer(a: string, b: string): boolean {
+  return new URL(a).origin === new URL(b).origin;
+}
