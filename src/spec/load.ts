@@ -24,7 +24,7 @@ export interface LoadOptions {
 export async function loadSpecs(
   paths: readonly string[],
   options: LoadOptions,
-): Promise<LoadedSpecs> {
+): Promise<LoadedSpecs & { readonly files: readonly SpecFile[] }> {
   const given = paths.length > 0 ? [...new Set(paths)] : [DEFAULT_FOLDER];
   const files = new Map<string, SpecFile>();
   const unread: Diagnostic[] = [];
@@ -40,7 +40,7 @@ export async function loadSpecs(
     const places = given.map((one) => (one === '-' ? 'standard input' : one));
     diagnostics.push(failure('no_specs', `no specs found in ${listOf(places, 3)}`, HOW_TO_START));
   }
-  return { slos, diagnostics };
+  return { slos, diagnostics, files: [...files.values()] };
 }
 
 /** `identity` is the same for two paths to one file. */

@@ -1,12 +1,14 @@
 import {
   type BucketNeed,
   counterTerm,
+  negated,
   type Selector,
   type Term,
   WINDOW,
 } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { leMatcher } from '../../promql/buckets';
+import { nativeObservations } from '../../promql/native';
 import { byClause, formatSelector, narrowed } from '../../promql/selector';
 import { choice, flag } from '../fields';
 import { type Binding, boundMetric } from '../native/binding';
@@ -65,17 +67,9 @@ function suffixed({ selector }: Histogram, suffix: string): Selector {
   return { ...selector, metric: `${selector.metric}_${suffix}` };
 }
 
-function nativeGrowth({ selector, groupBy }: Histogram): string {
-  return `sum${byClause(groupBy)}(increase(${formatSelector(selector)}[${WINDOW}]))`;
-}
-
-function queryTerm(query: string): Term {
-  return { kind: 'query', query, perSecond: false, weight: 1 };
-}
-
 export function observations(histogram: Histogram): Term {
   return histogram.native
-    ? queryTerm(`histogram_count(${nativeGrowth(histogram)})`)
+    ? nativeObservations(histogram.selector, histogram.groupBy)
     : counterTerm(suffixed(histogram, 'count'));
 }
 
@@ -86,12 +80,11 @@ export function bucketNeed(histogram: Histogram, seconds: number): BucketNeed {
 }
 
 export function slowerThan(histogram: Histogram, seconds: number): Term[] {
-  const { count, bucket, bound } = bucketNeed(histogram, seconds);
-  if (!histogram.native) return [counterTerm(count), counterTerm(bucket, -1)];
-  const growth = nativeGrowth(histogram);
-  // Without observations the fraction is NaN, which the comparison drops.
-  const fraction = `histogram_fraction(${bound}, +Inf, ${growth}) >= 0`;
-  return [queryTerm(`(${fraction}) * histogram_count(${growth})`)];
+  const { bucket, bound } = bucketNeed(histogram, seconds);
+  const quick = histogram.native
+    ? nativeObservations(histogram.selector, histogram.groupBy, bound)
+    : counterTerm(bucket);
+  return [observations(histogram), ...negated([quick])];
 }
 
 /** A quantile over the window. It has no value where nothing was observed. */

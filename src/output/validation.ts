@@ -1,0 +1,71 @@
+import type { Diagnostic } from '../model/diagnostic';
+import type { Indicator } from '../model/indicator';
+import { formatTarget } from '../model/numbers';
+import { describePeriod } from '../model/period';
+import type { Slo } from '../model/slo';
+import { plural, printable } from '../model/text';
+import { tallyDiagnostics } from './diagnostics';
+import { renderJson } from './json';
+import { type Style, wrap } from './style';
+import { type Column, renderTable } from './table';
+
+export interface Validation {
+  readonly valid: boolean;
+  /** The specs were also compared with their servers, and every check could be made. */
+  readonly live: boolean;
+  readonly slos: readonly Slo[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+function kindOf(indicator: Indicator): string {
+  if (indicator.kind === 'composite') return indicator.method;
+  if (indicator.kind === 'events' && indicator.histogram) return 'latency';
+  return indicator.kind === 'sliced_events' ? 'time_slices' : indicator.kind;
+}
+
+const COLUMNS: readonly Column<Slo>[] = [
+  { heading: 'SLO', cell: ({ id }) => printable(id), shrinksTo: 30 },
+  { heading: 'KIND', cell: ({ indicator }) => kindOf(indicator).replace('_', ' '), expendable: 1 },
+  { heading: 'TARGET', cell: ({ target }) => formatTarget(target), align: 'right' },
+  { heading: 'PERIOD', cell: ({ period }) => describePeriod(period).replace(/ \(.*/, '') },
+  { heading: 'RULES', cell: ({ alerts }) => String(alerts.length), align: 'right' },
+  {
+    heading: 'FILE',
+    cell: ({ location }) => printable(`${location.file}:${location.line}`),
+    shrinksTo: 20,
+    expendable: 2,
+  },
+];
+
+/** The SLOs and a verdict. The diagnostics themselves are for standard error. */
+export function renderValidation(validation: Validation, style: Style): string {
+  const { valid, slos } = validation;
+  const notes = slos.flatMap(({ id, notes: own }) =>
+    own.map(({ message }) => wrap(printable(`${id}: ${message}`), style.columns, '  ', '')),
+  );
+  const details = valid ? [renderTable(COLUMNS, slos, style), notes.join('\n')] : [];
+  return `${[...details, verdictOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
+}
+
+function verdictOf({ valid, live, slos, diagnostics }: Validation, { chalk }: Style): string {
+  const tally = tallyDiagnostics(diagnostics);
+  if (!valid) return chalk.red(`✖ Found ${tally}.`);
+  const subject = plural(slos.length, 'SLO is', 'SLOs are');
+  const verdict = `✔ ${subject} valid${live ? ', also on the server' : ''}`;
+  return tally ? chalk.yellow(`${verdict}, with ${tally}.`) : chalk.green(`${verdict}.`);
+}
+
+export function renderValidationJson({ valid, live, slos, diagnostics }: Validation): string {
+  return renderJson({
+    schemaVersion: 1,
+    valid,
+    live,
+    slos: slos.map(({ id, name, format, indicator, target, period, location, notes }) => {
+      const kind = kindOf(indicator);
+      return { id, name, format, kind, target, period: describePeriod(period), location, notes };
+    }),
+    diagnostics: diagnostics.map(({ level, code, message, fix = null, location = null }) => {
+      return { level, code, message, fix, location };
+    }),
+  });
+}

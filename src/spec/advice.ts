@@ -1,0 +1,68 @@
+import { unique } from '../model/collections';
+import type { Diagnostic } from '../model/diagnostic';
+import { formatDuration } from '../model/duration';
+import type { Indicator } from '../model/indicator';
+import { denoise, formatTarget, formatThreshold } from '../model/numbers';
+import { complement } from '../model/percent';
+import type { AlertRule, BurnRateRule, Slo } from '../model/slo';
+import { listOf, plural } from '../model/text';
+
+type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
+
+/** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
+export function adviseOn(slo: Slo): Diagnostic[] {
+  const advice = [...outOfReach(slo), ...starved(slo), ...mixedUnits(slo)];
+  return advice.map(({ code, message, fix }) => {
+    return { level: 'warning', code, message: `${slo.id}: ${message}`, fix, location: slo.location };
+  });
+}
+
+function nameOf({ severity, window }: AlertRule): string {
+  return `the ${severity} rule over ${formatDuration(window)}`;
+}
+
+/** When everything fails, the burn rate is 1 / allowed and can go no higher. */
+function outOfReach({ alerts, indicator, target }: Slo): Advice[] {
+  const weights = indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
+  const highest = denoise(Math.max(...weights) / complement(target));
+  const isOutOfReach = ({ threshold, strict }: BurnRateRule): boolean =>
+    strict ? threshold >= highest : threshold > highest;
+  return alerts
+    .filter((rule) => rule.kind === 'burn_rate')
+    .filter(isOutOfReach)
+    .map((rule) => ({
+      code: 'unreachable_alert',
+      message:
+        `${nameOf(rule)} can never fire: it needs a burn rate of ${formatThreshold(rule.threshold)}, ` +
+        `and at a target of ${formatTarget(target)} a total outage burns at ${formatThreshold(highest)}`,
+      fix: `Give the rule a threshold below ${formatThreshold(highest)}, or raise the target.`,
+    }));
+}
+
+/** A window holds only so many slices, whatever the traffic. */
+function starved({ alerts, indicator, minimumEvents }: Slo): Advice[] {
+  if (indicator.kind !== 'time_slices' && indicator.kind !== 'sliced_events') return [];
+  return alerts.flatMap((rule): Advice[] => {
+    const slices = Math.ceil(rule.window / indicator.every);
+    if (rule.kind === 'immediate' || slices >= minimumEvents) return [];
+    const cause = `its window holds ${plural(slices, 'slice')}, and it needs ${minimumEvents}`;
+    const fix = 'Lower minimum_request_count: here it counts slices.';
+    return [{ code: 'unreachable_alert', message: `${nameOf(rule)} can never fire: ${cause}`, fix }];
+  });
+}
+
+/** A weighted composite adds its members' counts, so a member with few of them is drowned. */
+function mixedUnits({ indicator }: Slo): Advice[] {
+  if (indicator.kind !== 'composite' || indicator.method !== 'weighted') return [];
+  const units = unique(indicator.members.flatMap(({ slo }) => UNITS[slo.indicator.kind] ?? []));
+  if (units.length < 2) return [];
+  const message = `its members count ${listOf(units)}, which do not add up to one traffic`;
+  return [{ code: 'mixed_units', message, fix: 'Use members of one kind, or a journey.' }];
+}
+
+const UNITS: Partial<Record<Indicator['kind'], string>> = {
+  events: 'events',
+  ratio: 'seconds',
+  time_slices: 'time slices',
+  sliced_events: 'time slices',
+};
