@@ -13,7 +13,13 @@ type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 export function adviseOn(slo: Slo): Diagnostic[] {
   const advice = [...outOfReach(slo), ...starved(slo), ...mixedUnits(slo)];
   return advice.map(({ code, message, fix }) => {
-    return { level: 'warning', code, message: `${slo.id}: ${message}`, fix, location: slo.location };
+    return {
+      level: 'warning',
+      code,
+      message: `${slo.id}: ${message}`,
+      fix,
+      location: slo.location,
+    };
   });
 }
 
@@ -23,7 +29,8 @@ function nameOf({ severity, window }: AlertRule): string {
 
 /** When everything fails, the burn rate is 1 / allowed and can go no higher. */
 function outOfReach({ alerts, indicator, target }: Slo): Advice[] {
-  const weights = indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
+  const weights =
+    indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
   const highest = denoise(Math.max(...weights) / complement(target));
   const isOutOfReach = ({ threshold, strict }: BurnRateRule): boolean =>
     strict ? threshold >= highest : threshold > highest;
@@ -47,7 +54,9 @@ function starved({ alerts, indicator, minimumEvents }: Slo): Advice[] {
     if (rule.kind === 'immediate' || slices >= minimumEvents) return [];
     const cause = `its window holds ${plural(slices, 'slice')}, and it needs ${minimumEvents}`;
     const fix = 'Lower minimum_request_count: here it counts slices.';
-    return [{ code: 'unreachable_alert', message: `${nameOf(rule)} can never fire: ${cause}`, fix }];
+    return [
+      { code: 'unreachable_alert', message: `${nameOf(rule)} can never fire: ${cause}`, fix },
+    ];
   });
 }
 

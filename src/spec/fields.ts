@@ -82,7 +82,7 @@ export function choice<const Word extends string>(words: readonly Word[]): z.Zod
     const value = words.find((word) => plain(word) === plain(text));
     if (value !== undefined) return { value };
     const meant = closest(text, words);
-    const fix = meant ? `Did you mean "${meant}"?` : 'Choose one of them.';
+    const fix = meant ? `Did you mean "${meant}"?` : `Write ${words.join(' or ')}.`;
     return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
   }).meta({ examples: [...words] });
 }

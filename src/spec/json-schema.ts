@@ -9,8 +9,8 @@ export function jsonSchemaOf(validator: z.ZodType, title: string): JsonSchema {
   const schema = z.toJSONSchema(validator, {
     target: 'draft-7',
     io: 'input',
-    reused: 'ref',
     override: ({ jsonSchema }) => {
+      joinTypes(jsonSchema);
       if (jsonSchema.properties === undefined) return;
       jsonSchema.additionalProperties ??= false;
       jsonSchema.patternProperties = { '^x-': {} };
@@ -19,7 +19,19 @@ export function jsonSchemaOf(validator: z.ZodType, title: string): JsonSchema {
   return { title, ...schema };
 }
 
+/** A choice between bare types reads better, and shorter, as a list of them. */
+function joinTypes(schema: JsonSchema): void {
+  const types = schema.anyOf?.map(({ type, ...rest }) =>
+    Object.keys(rest).length === 0 ? type : undefined,
+  );
+  if (types === undefined || types.includes(undefined)) return;
+  delete schema.anyOf;
+  Object.assign(schema, { type: types.flat() });
+}
+
 export function specJsonSchema(): JsonSchema {
-  const file = mapping({ sli: oneOrMany(specSchema), $schema: z.string().optional() });
-  return jsonSchemaOf(z.union([file, specSchema, z.array(file)]), 'slo spec');
+  const spec = specSchema.meta({ id: 'spec' });
+  const file = mapping({ sli: oneOrMany(spec), $schema: z.string().optional() });
+  const experience = spec.meta({ required: ['covered_experience_id'] });
+  return jsonSchemaOf(z.union([file, experience, z.array(file)]), 'slo spec');
 }

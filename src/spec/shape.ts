@@ -111,7 +111,8 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
 function wrongType(path: KeyPath, value: unknown, expected: readonly string[]): Finding {
   const name = nameOf(path);
   if (value === undefined) {
-    const fix = path.length > 1 ? `Add it under ${nameOf(path.slice(0, -1))}.` : 'Add it.';
+    const isUnderKey = typeof path.at(-2) === 'string';
+    const fix = isUnderKey ? `Add it under ${nameOf(path.slice(0, -1))}.` : 'Add it here.';
     return { code: 'missing_key', message: `${name} is missing`, fix, path };
   }
   const takesText = expected.includes('string');

@@ -82,7 +82,7 @@ export function categoriesOf(
   }
   const terms = split.map((one, index) => [
     ...narrowedErrors(own, matchersOf(one, split, binding), index, binding),
-    ...(one.metric ?? []).map((counter) => counterTerm(counter)),
+    ...(one.metric ?? []).map((counter) => ({ ...counterTerm(counter), extra: true })),
   ]);
   const rest = [...whole.bad, ...negated(terms.flat())];
   return split.map((one, i) => ({

@@ -65,7 +65,7 @@ export function withConditions(measure: Measure, conditions: Conditions, report:
   }
   // Two conditions that share a counter must not count its events twice.
   const termsOf = (selectors: Selector[]): Term[] =>
-    uniqueBy(selectors, formatSelector).map((one) => counterTerm(one));
+    uniqueBy(selectors, formatSelector).map((one) => ({ ...counterTerm(one), extra: true }));
   const bad = [...indicator.bad, ...termsOf([...errors, ...checks])];
   return {
     ...measure,

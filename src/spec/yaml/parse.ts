@@ -10,6 +10,13 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   TAG_RESOLVE_FAILED: 'Put quotes around a value that starts with !.',
 };
 
+/** What the line reads up to the error, when it is a slip that specs invite. */
+const SLIPS: readonly [RegExp, fix: string][] = [
+  [/: >[= ]*\S$/, 'Put quotes around a comparison: ">= 1".'],
+  [/[[{].*\w[[{]$/, 'Inside { } or [ ], put single quotes around a selector or a query.'],
+  [/\u00a0/, 'Replace the no-break spaces on this line with plain ones.'],
+];
+
 /** The documents of a YAML stream that are well formed and not empty, and what is wrong with the rest. */
 export function parseYaml(
   text: string,
@@ -26,7 +33,7 @@ export function parseYaml(
   for (const { errors, warnings, contents } of composer.compose(tokens)) {
     // An unknown tag is an error, or `good_when: != 0` would be read as 0. Later errors only echo the first.
     const error = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
-    if (error !== undefined) problems.push(syntaxProblem(error));
+    if (error !== undefined) problems.push(syntaxProblem(error, text));
     if (error !== undefined || contents === null) continue;
 
     const { tree, problems: found } = buildTree(contents);
@@ -55,11 +62,17 @@ function tokenize(text: string, lines: LineCounter): CST.Token[] | TreeProblem {
   return [...tokens, ...parser.end()];
 }
 
-function syntaxProblem({ code, message, pos }: YAMLError): TreeProblem {
+function syntaxProblem({ code, message, pos }: YAMLError, text: string): TreeProblem {
+  const line =
+    text
+      .slice(Math.max(0, pos[0] - 80), pos[0])
+      .split('\n')
+      .at(-1) + text.charAt(pos[0]);
+  const slip = SLIPS.find(([pattern]) => pattern.test(line))?.[1];
   return {
     code: 'yaml_syntax',
     message: `not valid YAML: ${message}`,
-    fix: SYNTAX_FIXES[code] ?? 'Check the indentation, quotes and brackets up to here.',
+    fix: slip ?? SYNTAX_FIXES[code] ?? 'Check the indentation, quotes and brackets up to here.',
     start: pos[0],
     end: pos[1],
   };
