@@ -7,7 +7,7 @@ sli:
 
   source:
     metric: batch_records_total{job="batch"}
-    jobs_metric: batch_jobs_total{job="batch"}
+    jobs: batch_jobs_total{job="batch"}
     labels: { outcome: outcome, pipelines: pipeline }
     # Nightly jobs may be silent for a day. After this long, silence is `no_data`.
     stale_after: 26h
@@ -33,4 +33,4 @@ sli:
   # A nightly job is over before a short window sees it, so judge the last night as a whole.
   alerting:
     burn_rate_alerts:
-      - { window: 26h, short_window: none, burn_rate_threshold: 10, severity: warning }
+      - { window: 26h, short_window: none, burn_rate_threshold: 5, severity: warning }
