@@ -8,7 +8,7 @@ export interface Context {
   readonly at: number;
   /** The clock, which tells how much of the past has settled. */
   readonly now: number;
-  readonly sourceOf: (slo: Slo) => Source;
+  readonly sourceOf: (slo: Pick<Slo, 'datasource'>) => Source;
   readonly ledger?: Ledger;
   /** The number of queries grows as the answers show where to look closer. */
   readonly onProgress?: (answered: number, asked: number) => void;

@@ -11,6 +11,8 @@ export interface RunOptions {
   /** By default, a new empty folder. */
   cwd?: string;
   stdin?: string | Buffer;
+  /** What the user types. It makes standard input a terminal. */
+  typed?: string;
   /** Makes standard output and standard error terminals. */
   tty?: boolean;
   columns?: number;
@@ -38,7 +40,9 @@ export async function runCli(args: readonly string[], options: RunOptions = {}):
   const stdout = capture(options, options.onStdout);
   const stderr = capture(options);
   const code = await main(args, {
-    stdin: Readable.from([Buffer.from(options.stdin ?? '')]),
+    stdin: Object.assign(Readable.from([Buffer.from(options.typed ?? options.stdin ?? '')]), {
+      isTTY: options.typed !== undefined,
+    }),
     stdout: stdout.stream,
     stderr: stderr.stream,
     env: {

@@ -1,0 +1,149 @@
+import { formatDuration } from '../model/duration';
+import { denoise, formatTarget } from '../model/numbers';
+import { listOf, printable } from '../model/text';
+import { formatSelector } from '../promql/selector';
+import { conventionOf } from './conventions';
+import type { StatusCounter } from './counters';
+import type { LatencyHistogram } from './histograms';
+import type { Service } from './services';
+import type { Holding } from './survey';
+
+export type Aspect = 'availability' | 'latency';
+
+/** A target, and a sentence on where it comes from. */
+export interface Proposal {
+  readonly target: number;
+  readonly basis: string;
+}
+
+export function aspectsOf({ counter, histogram }: Service): Aspect[] {
+  return [
+    ...(counter ? (['availability'] as const) : []),
+    ...(histogram ? (['latency'] as const) : []),
+  ];
+}
+
+export function idOf(service: Service, aspect: Aspect): string {
+  return `${service.slug}-${aspect}`;
+}
+
+/** The text of a service's spec file: one commented document for each of its aspects. */
+export function draftSpecs(
+  service: Service,
+  proposalFor: (aspect: Aspect) => Proposal,
+  datasource?: string,
+): string {
+  const { name, counter, histogram, alternatives } = service;
+  const document = (aspect: Aspect, purpose: string, body: readonly string[]): string => {
+    const { target, basis } = proposalFor(aspect);
+    const keys = [
+      `id: ${idOf(service, aspect)}`,
+      `name: ${scalar(`${printable(name)} ${aspect}`)}`,
+      `labels: { service: ${scalar(name)} }`,
+      ...(datasource === undefined ? [] : [`datasource: ${scalar(datasource)}`]),
+      '',
+      ...body,
+      '',
+      ...block('target', [
+        ...comment(basis),
+        `success_rate: ${formatTarget(target)}`,
+        'budget_period: 30 days rolling',
+      ]),
+    ];
+    return `${[...comment(purpose), ...block('sli', keys)].join('\n')}\n`;
+  };
+  const documents = [
+    counter && document('availability', ON_AVAILABILITY, availability(counter, alternatives)),
+    histogram && document('latency', ON_LATENCY, latency(histogram, counter)),
+  ];
+  return documents.filter(Boolean).join('---\n');
+}
+
+const ON_AVAILABILITY =
+  'The share of events that end without a fault of the service. The usual burn-rate alerts ' +
+  'apply: `slo explain` shows them, and `slo backtest` when they would have fired.';
+const ON_LATENCY = 'The share of requests that end in time.';
+
+function availability(counter: StatusCounter, alternatives: readonly string[]): string[] {
+  const { sorting } = counter;
+  const source = [
+    ...(alternatives.length > 0 ? comment(`It also has ${listOf(alternatives, 5)}.`) : []),
+    ...metricLines(counter, counter.selector.metric),
+    `labels: { ${sorting.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(sorting.label)} }`,
+  ];
+  const onExcluded = comment("The caller's doing. These count neither way.");
+  if (sorting.kind === 'http') {
+    const statuses = ['success: [2xx, 3xx]', 'error: [5xx]', ...onExcluded, 'excluded: [4xx]'];
+    const definition = block('success_definition', block('http_status', statuses));
+    return [...block('source', source), '', ...definition];
+  }
+  const { success, error, excluded } = sorting.outcomes;
+  const unplaced = sorting.unplaced.length > 0 ? ` Place ${listOf(sorting.unplaced, 10)}.` : '';
+  const lists = [
+    `success: ${list(success)}`,
+    ...(error.length > 0 ? [`error: ${list(error)}`] : []),
+    ...(excluded.length > 0 ? [`excluded: ${list(excluded)}`] : []),
+  ];
+  return block('source', [
+    ...source,
+    ...comment(`Excluded values count neither way, and a value in no list is an error.${unplaced}`),
+    ...block('outcomes', lists),
+  ]);
+}
+
+function latency(histogram: LatencyHistogram, counter?: StatusCounter): string[] {
+  const { selector, bounds, threshold, unit, statusLabel } = histogram;
+  const asTime = (bound: number): string => spellLimit(denoise(bound * unit));
+  const leavesOutFailures = statusLabel !== undefined && counter !== undefined;
+  const source = [
+    ...metricLines(histogram, selector.metric.replace(/_bucket$/, '')),
+    ...(leavesOutFailures ? [`labels: { http_status: ${scalar(statusLabel)} }`] : []),
+  ];
+  const keys = [
+    ...comment(`One of the bucket bounds: ${bounds.map(asTime).join(', ')}.`),
+    `threshold: ${asTime(threshold)}`,
+    ...(unit === 1 ? [] : ['unit: milliseconds']),
+    ...(leavesOutFailures
+      ? [...comment('These already spend the availability budget.'), 'exclude_statuses: [5xx]']
+      : []),
+  ];
+  return [...block('source', source), '', ...block('success_definition', block('latency', keys))];
+}
+
+/** With all its digits, since it must equal a bound. */
+function spellLimit(seconds: number): string {
+  if (Number.isInteger(seconds)) return formatDuration(seconds);
+  return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
+}
+
+function metricLines({ selector, housekeeping }: Holding, metric: string): string[] {
+  const convention = conventionOf(selector.metric);
+  const remarks = [
+    convention && `A metric of ${convention.title}.`,
+    housekeeping.length > 0 && 'Probes and scrapes are left out.',
+  ].filter(Boolean);
+  return [
+    ...comment(remarks.join(' ')),
+    `metric: ${scalar(formatSelector({ ...selector, metric }))}`,
+  ];
+}
+
+function block(key: string, lines: readonly string[]): string[] {
+  return [`${key}:`, ...lines.map((line) => line && `  ${line}`)];
+}
+
+function comment(text: string): string[] {
+  const lines = printable(text).match(/\S.{0,88}(?= |$)|\S+/g) ?? [];
+  return lines.map((line) => `# ${line}`);
+}
+
+function list(values: readonly string[]): string {
+  return `[${values.map(scalar).join(', ')}]`;
+}
+
+/** Whatever a label holds stays one text in YAML. */
+function scalar(text: string): string {
+  if (/^[a-z]([\w ./-]*\w)?$/i.test(text) && !/^(true|false|null)$/i.test(text)) return text;
+  if (printable(text) === text) return `'${text.replaceAll("'", "''")}'`;
+  return printable(JSON.stringify(text));
+}

@@ -1,0 +1,114 @@
+import { groupBy, unique } from '../model/collections';
+import type { Matcher, Selector } from '../model/indicator';
+import { type Labels, labelValue } from '../model/labels';
+import { formatDuration } from '../model/duration';
+import { MINUTE, type Span } from '../model/time';
+import { type Prometheus, QueryError } from '../prometheus/api';
+import { byClause, formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
+import {
+  conventionOf,
+  ENDPOINT_LABELS,
+  isHousekeeping,
+  NAMESPACE_LABELS,
+  SERVICE_LABELS,
+} from './conventions';
+import { STATUS_LABELS } from './statuses';
+
+/** A server, and the instant to look at it. */
+export interface Site {
+  readonly prometheus: Prometheus;
+  readonly at: number;
+}
+
+/** A spec over series that are older than this would only say `no_data`. */
+const FRESH = 15 * MINUTE;
+
+export function recently({ at }: Site): Span {
+  return { start: at - FRESH, end: at };
+}
+
+/** The series of one metric that belong to one service. */
+export interface Holding {
+  readonly service: string;
+  readonly namespace: string;
+  readonly selector: Selector;
+  /** The probes and scrapes that the selector leaves out. */
+  readonly housekeeping: readonly string[];
+  /** The counters' values, summed by the labels that may tell service, endpoint or status. */
+  readonly rows: readonly Row[];
+}
+
+export interface Row {
+  readonly labels: Labels;
+  readonly value: number;
+}
+
+/** Servers before Prometheus 3 refuse quoted label names, and some refuse a nameless selector. */
+export function unlessRefused<T>(answer: Promise<T[]>): Promise<T[]> {
+  return answer.catch((error: unknown) => {
+    if (error instanceof QueryError && error.kind === 'bad_query') return [];
+    throw error;
+  });
+}
+
+/** Splits a metric by service. The server does the summing, so a large metric stays cheap. */
+export async function holdingsOf(metric: string, site: Site): Promise<Holding[]> {
+  const convention = conventionOf(metric);
+  const base = { metric, matchers: convention?.matchers ?? [] };
+  const serviceLabels = unique([...(convention?.serviceLabels ?? []), ...SERVICE_LABELS]);
+  const wanted = [...serviceLabels, ...NAMESPACE_LABELS, ...ENDPOINT_LABELS, ...STATUS_LABELS];
+  // Only a server that has names with dots can be asked about them.
+  const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
+  const latest = `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
+  const { series } = await site.prometheus.query(`sum${byClause(by)}(${latest})`, site.at);
+  const rows = series.map(({ labels, values }) => ({ labels, value: values[0] ?? 0 }));
+
+  const owning = [serviceLabels, NAMESPACE_LABELS].map((labels) => labelsIn(rows, labels));
+  const ownerOf = ({ labels }: Row): Matcher[][] => owning.map((it) => firstPresent(labels, it));
+  return [...groupBy(rows, (row) => JSON.stringify(ownerOf(row))).values()].map((own) => {
+    const [service = [], namespace = []] = ownerOf(own[0] as Row);
+    return withoutHousekeeping({
+      service: service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, ''),
+      namespace: namespace.at(-1)?.value ?? '',
+      selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
+      housekeeping: [],
+      rows: own,
+    });
+  });
+}
+
+/** The distinct values of a label, in order. */
+export function valuesIn(rows: readonly Row[], label: string): string[] {
+  return unique(rows.map(({ labels }) => labelValue(labels, label)))
+    .filter(Boolean)
+    .sort();
+}
+
+function labelsIn(rows: readonly Row[], labels: readonly string[]): string[] {
+  return labels.filter((label) => rows.some((row) => labelValue(row.labels, label) !== ''));
+}
+
+/** Matches the first of these labels that the series has, and that it lacks the ones before. */
+function firstPresent(labels: Labels, names: readonly string[]): Matcher[] {
+  const first = names.findIndex((name) => labelValue(labels, name) !== '');
+  const upToFirst = first === -1 ? names : names.slice(0, first + 1);
+  return upToFirst.map((name) => oneOf(name, [labelValue(labels, name)]));
+}
+
+/** Without the matchers on absent labels, where the others select the same rows. */
+function fewest(matchers: Matcher[], own: readonly Row[], all: readonly Row[]): Matcher[] {
+  const present = matchers.filter(({ value }) => value !== '');
+  if (present.length === matchers.length) return matchers;
+  const fits = ({ labels }: Row): boolean => present.every((it) => labels[it.label] === it.value);
+  return all.filter(fits).length === own.length ? present : matchers;
+}
+
+function withoutHousekeeping(holding: Holding): Holding {
+  const [label] = labelsIn(holding.rows, ENDPOINT_LABELS);
+  if (label === undefined) return holding;
+  const housekeeping = valuesIn(holding.rows, label).filter(isHousekeeping);
+  const rows = holding.rows.filter((row) => !isHousekeeping(labelValue(row.labels, label)));
+  if (housekeeping.length === 0 || rows.length === 0) return holding;
+  const selector = narrowed(holding.selector, opposite(oneOf(label, housekeeping)));
+  return { ...holding, selector, housekeeping, rows };
+}
