@@ -1,6 +1,8 @@
 import { floorTo, HOUR, MINUTE } from '../../model/time';
+import type { Timeline } from '../../model/timeline';
+import type { Counts } from '../counts';
 import { type Stretch, stretchesOf } from './stretches';
-import { pooled, ratioOf, type Slice, type Tally } from './tally';
+import { pooled, ratioOf, type Slice } from './tally';
 
 /** A time in which the budget burned too fast, from the start of its first slice. */
 export interface Incident extends Slice {
@@ -22,8 +24,14 @@ const LONGEST_LULL = 30 * MINUTE;
  * Every incident in a history, by its start. `allowed` is the error ratio of a burn rate of 1.
  * An outage may lie within a long leak; the leak's counts are then without the outage's.
  */
-export function findIncidents(history: readonly Slice[], allowed: number): Incident[] {
-  const stretches = stretchesOf(history);
+export function findIncidents(
+  history: readonly Slice[],
+  allowed: number,
+  unit: Timeline['unit'] = 'events',
+): Incident[] {
+  // A ready ratio has seconds for events, and under a strict target one bad second is a lot.
+  const grain = unit === 'ratio' ? Math.min(1, allowed * 5 * MINUTE) : 1;
+  const stretches = stretchesOf(history, grain);
   const usual = ratioOf(pooled(stretches.filter((stretch) => ratioOf(stretch) <= allowed)));
   const incidents: Incident[] = [];
   let lull: Stretch[] = [];
@@ -76,7 +84,7 @@ function lengthOf({ start, end }: Slice): number {
 }
 
 /** A first slice that is half as bad as those after it was hit halfway through. */
-function onsetOf(stretch: Stretch, before: Tally): number {
+function onsetOf(stretch: Stretch, before: Counts): number {
   const [first, ...rest] = stretch.slices;
   const level = ratioOf(pooled(rest));
   if (first === undefined || level <= Math.max(ratioOf(first), ratioOf(before))) {

@@ -1,4 +1,5 @@
-import { pooled, ratioOf, type Slice, type Tally } from './tally';
+import type { Counts } from '../counts';
+import { pooled, ratioOf, type Slice } from './tally';
 
 /** Neighbouring slices whose error ratios differ by no more than noise. */
 export interface Stretch extends Slice {
@@ -21,13 +22,14 @@ interface Change {
 
 /**
  * Cuts history where its error ratio changes, by finding the likeliest path through the levels
- * (Viterbi). Slices without events say nothing and are left out.
+ * (Viterbi). Slices without events say nothing and are left out. `grain` is the least by
+ * which a count can differ by chance: 1 for events.
  */
-export function stretchesOf(history: readonly Slice[]): Stretch[] {
+export function stretchesOf(history: readonly Slice[], grain: number): Stretch[] {
   const slices = history.filter(({ total }) => total > 0);
   const stretches: Stretch[] = [];
   let end = slices.length;
-  for (let change = likeliestChanges(slices); change; change = change.previous) {
+  for (let change = likeliestChanges(slices, grain); change; change = change.previous) {
     stretches.push(joined(slices.slice(change.index, end)));
     end = change.index;
   }
@@ -38,9 +40,9 @@ function joined(slices: readonly Slice[]): Stretch {
   return { start: slices[0]?.start ?? 0, end: slices.at(-1)?.end ?? 0, ...pooled(slices), slices };
 }
 
-function likeliestChanges(slices: readonly Slice[]): Change | undefined {
+function likeliestChanges(slices: readonly Slice[], grain: number): Change | undefined {
   if (slices.length === 0) return undefined;
-  const costOfChange = COST_OF_CHANGE * noisiness(slices);
+  const costOfChange = COST_OF_CHANGE * Math.max(grain, noisiness(slices));
   const first: Change = { index: 0 };
   const paths = LEVELS.map((level) => ({ level, cost: 0, change: first }));
   let best = { cost: 0, change: first };
@@ -65,12 +67,12 @@ const MEDIAN_OF_CHI_SQUARED = 0.455;
  */
 function noisiness(slices: readonly Slice[]): number {
   const steps = slices.slice(1).map((slice, i) => chiSquared(slice, slices[i] ?? slice));
-  if (steps.length < FEWEST_PAIRS) return 1;
+  if (steps.length < FEWEST_PAIRS) return 0;
   const median = steps.sort((a, b) => a - b)[steps.length >> 1] ?? 0;
-  return Math.max(1, median / MEDIAN_OF_CHI_SQUARED);
+  return median / MEDIAN_OF_CHI_SQUARED;
 }
 
-function chiSquared(a: Tally, b: Tally): number {
+function chiSquared(a: Counts, b: Counts): number {
   const ratio = ratioOf(pooled([a, b]));
   const variance = ratio * (1 - ratio) * (1 / a.total + 1 / b.total);
   return variance > 0 ? (ratioOf(a) - ratioOf(b)) ** 2 / variance : 0;

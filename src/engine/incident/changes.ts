@@ -1,0 +1,91 @@
+import type { Direction, PastReading, Reading, Signal } from '../../model/inspection';
+import { denoise } from '../../model/numbers';
+import type { Counts } from '../counts';
+import { evidenceOfDifference, ratioOf } from './tally';
+
+export const PERCENTILES = { p50: 0.5, p95: 0.95, p99: 0.99 } as const;
+type Percentile = keyof typeof PERCENTILES;
+
+export interface Latency {
+  readonly observations: number;
+  readonly percentiles: Readonly<Partial<Record<Percentile, Reading>>>;
+}
+
+/** What is known of one window. A part without data is missing. */
+export interface Sample {
+  readonly counts?: Counts;
+  readonly latency?: Latency;
+}
+
+/** Now, yesterday and last week. */
+export type Samples = readonly [Sample, Sample, Sample];
+
+// A change is marked when it is both large enough to matter and too large to be chance.
+const LEAST_EVIDENCE = 6;
+const LEAST_FACTOR = { traffic: 1.3, errors: 2, latency: 1.3 };
+
+/** A percentile rests on the observations beyond it, and wanders when they are few. */
+const FEWEST_IN_TAIL = 20;
+
+export function rateSignal(samples: Samples, window: number): Signal {
+  return signalOf(
+    'rate',
+    samples.map(({ counts }) => counts),
+    ({ total }) => ({ value: denoise(total / window) }),
+    ({ total: now }, { total: before }) => {
+      const total = now + before;
+      // Each event is in both tallies, so the evidence is counted twice.
+      const evidence = evidenceOfDifference({ total, bad: now }, { total, bad: before }) / 2;
+      return evidence < LEAST_EVIDENCE ? null : directionOf(now, before, LEAST_FACTOR.traffic);
+    },
+  );
+}
+
+export function errorSignal(samples: Samples): Signal {
+  return signalOf(
+    'errors',
+    samples.map(({ counts }) => (counts?.total ? counts : undefined)),
+    (counts) => ({ value: denoise(ratioOf(counts)) }),
+    (now, before) =>
+      evidenceOfDifference(now, before) < LEAST_EVIDENCE
+        ? null
+        : directionOf(ratioOf(now), ratioOf(before), LEAST_FACTOR.errors),
+  );
+}
+
+export function latencySignals(samples: Samples): Signal[] {
+  return (Object.keys(PERCENTILES) as Percentile[]).map((name) =>
+    signalOf(
+      name,
+      samples.map(({ latency }) => {
+        const reading = latency?.percentiles[name];
+        return reading && { reading, inTail: latency.observations * (1 - PERCENTILES[name]) };
+      }),
+      ({ reading }) => reading,
+      (now, before) =>
+        Math.min(now.inTail, before.inTail) < FEWEST_IN_TAIL
+          ? null
+          : directionOf(now.reading.value, before.reading.value, LEAST_FACTOR.latency),
+    ),
+  );
+}
+
+function signalOf<T>(
+  name: Signal['name'],
+  [now, yesterday, lastWeek]: readonly (T | undefined)[],
+  read: (sample: T) => Reading,
+  compare: (now: T, before: T) => Direction | null,
+): Signal {
+  const past = (before: T | undefined): PastReading | null =>
+    before === undefined
+      ? null
+      : { ...read(before), change: now === undefined ? null : compare(now, before) };
+  const current = now === undefined ? null : read(now);
+  return { name, now: current, yesterday: past(yesterday), lastWeek: past(lastWeek) };
+}
+
+function directionOf(now: number, before: number, factor: number): Direction | null {
+  if (now === before) return null;
+  if (now >= before * factor) return 'up';
+  return now * factor <= before ? 'down' : null;
+}

@@ -1,0 +1,79 @@
+import type { HistoryPoint, IncidentSummary, Outlook } from '../../model/inspection';
+import { denoise } from '../../model/numbers';
+import { periodLength, periodSpan } from '../../model/period';
+import type { Slo } from '../../model/slo';
+import { formatInstant, HOUR } from '../../model/time';
+import { slicesOf, spanOf } from '../../model/timeline';
+import { burnRate, hoursToExhaustion, remainingBudget, shownCounts } from '../budget';
+import type { Meter } from '../meter';
+import type { Incident } from './incidents';
+import type { Slice } from './tally';
+
+interface Meters {
+  readonly part: Meter;
+  readonly whole: Meter;
+}
+
+export function slicesBetween(cuts: readonly number[], meter: Meter): Slice[] {
+  return slicesOf(cuts).map((span) => ({ ...span, ...meter.count(span) }));
+}
+
+/** The burn rate of `part` in each slice, and the budget that `whole` had left at its end. */
+export function historyOf(
+  slo: Slo,
+  cuts: readonly number[],
+  { part, whole }: Meters,
+): HistoryPoint[] {
+  return slicesBetween(cuts, part).map((slice) => {
+    const { counted, seen } = part.time(slice);
+    const isGap = counted > 0 && seen === 0 && slice.total === 0;
+    return {
+      start: formatInstant(slice.start),
+      end: formatInstant(slice.end),
+      isGap,
+      ...(isGap ? { total: null, bad: null } : shownCounts(slice, part.unit)),
+      burnRate: burnRate(slice, slo.target),
+      remaining: remainingBudget(whole.count(periodSpan(slo.period, slice.end)), slo.target),
+    };
+  });
+}
+
+/** How fast the incident's last hour burned, or all of it when it is younger. */
+export function outlookOf(
+  slo: Slo,
+  incident: Incident,
+  cuts: readonly number[],
+  { part, whole }: Meters,
+): Outlook {
+  const { end: at } = spanOf(cuts);
+  const from = Math.max(incident.onset ?? incident.start, incident.end - HOUR);
+  const lately = { start: cuts.find((cut) => cut >= from) ?? at, end: at };
+  const burn = burnRate(part.count(lately), slo.target) ?? burnRate(incident, slo.target) ?? 0;
+  // The budget is the whole SLO's, whichever part of it is looked at.
+  const drain = part === whole ? burn : burnRate(whole.count(lately), slo.target);
+  const remaining = remainingBudget(whole.count(periodSpan(slo.period, at)), slo.target);
+  const hours = hoursToExhaustion(remaining, drain, periodLength(slo.period, at));
+  return { burnRate: burn, hoursToExhaustion: hours };
+}
+
+/** What a number of bad events is measured against. */
+export interface Yardstick {
+  readonly target: number;
+  /** The bad events that a period allows. */
+  readonly budget: number;
+  readonly unit: Meter['unit'];
+}
+
+export function costOf(bad: number, { budget }: Yardstick): number | null {
+  return budget > 0 ? denoise(bad / budget) : null;
+}
+
+export function summaryOf(incident: Incident, yardstick: Yardstick): IncidentSummary {
+  return {
+    start: formatInstant(incident.onset ?? incident.start),
+    end: incident.ongoing ? null : formatInstant(incident.end),
+    ...shownCounts(incident, yardstick.unit),
+    burnRate: burnRate(incident, yardstick.target) ?? 0,
+    cost: costOf(incident.bad, yardstick),
+  };
+}

@@ -1,0 +1,69 @@
+import { describeDuration } from '../../model/duration';
+import {
+  type Contributor,
+  describeMatchers,
+  describeTime,
+  type IncidentSummary,
+  type Inspection,
+  secondsOf,
+} from '../../model/inspection';
+import { describeLabels } from '../../model/labels';
+import { formatBurnRate, formatPercent } from '../../model/numbers';
+import type { Result } from '../../model/result';
+import { HOUR } from '../../model/time';
+
+type Facts = Omit<Inspection, 'verdict'>;
+
+/** When it began, where it is, how bad it is and how long is left, in one sentence. */
+export function verdictOn(facts: Facts): string {
+  const { incident, results, where } = facts;
+  const [result] = results;
+  if (result.status === 'error' || result.status === 'no_data') return result.reason;
+  const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
+  if (facts.history.length === 0) return sentence(`${subject}nothing could be measured`);
+  const isImmediate = result.alerts.some(({ kind, firing }) => firing && kind === 'immediate');
+  if (incident === null) return sentence(`${subject}no incident. ${result.reason}`);
+  const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
+  if (!isImmediate) return story;
+  return incident.burnRate > 1 ? `${story} ${happenings(result)}` : result.reason;
+}
+
+function burning(facts: Facts, incident: IncidentSummary): string {
+  const { evaluatedAt, onset, outlook, contributors } = facts;
+  const ago = (instant: string): string =>
+    describeDuration(secondsOf(evaluatedAt) - secondsOf(instant));
+  const start = `${describeTime(incident.start, evaluatedAt)} UTC`;
+  const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
+  if (incident.end !== null) {
+    const rate = formatBurnRate(incident.burnRate);
+    return `burned ${rate} from ${start} until ${ago(incident.end)} ago${place}`;
+  }
+  const since = onset === null ? `at least ${start}` : `${start} (${ago(onset)} ago)`;
+  return `burning ${formatBurnRate(outlook?.burnRate ?? incident.burnRate)} since ${since}${place}`;
+}
+
+/** The first contributor and, where it is a group or a member, the one within it. */
+function placeOf([first, second]: readonly Contributor[]): string {
+  if (first === undefined) return '';
+  const isWithin = second !== undefined && first.share + second.share > 1.5;
+  const named = isWithin && second.total < first.total ? [first, second] : [first];
+  const names = named.map(({ label, value }) => describeLabels({ [label]: value }));
+  return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
+}
+
+function budget({ outlook }: Facts, { budget: { remaining } }: Result): string {
+  if (remaining === null) return 'the period has no events yet';
+  if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
+  const left = `${formatPercent(remaining)} of the budget is left`;
+  const hours = outlook?.hoursToExhaustion;
+  return hours ? `${left}, ${describeDuration(hours * HOUR)} at this rate` : left;
+}
+
+function happenings({ alerts }: Result): string {
+  const firing = alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
+  return firing.map(({ condition }) => `Also firing: "${condition}".`).join(' ');
+}
+
+function sentence(text: string): string {
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}${text.endsWith('.') ? '' : '.'}`;
+}

@@ -1,0 +1,95 @@
+/** How far back and how closely `inspect` looks. */
+import type { Indicator } from '../../model/indicator';
+import { periodSpan } from '../../model/period';
+import type { Slo } from '../../model/slo';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
+import { gridCuts, sortedCuts, spanOf } from '../../model/timeline';
+import { cutsFor, scheduleCuts } from '../cuts';
+import type { Incident } from './incidents';
+
+/** The time that the charts show, and the length of their points. */
+export interface View extends Span {
+  readonly step: number;
+}
+
+const LENGTHS = [6 * HOUR, 12 * HOUR, ...[1, 2, 3, 7, 14, 30].map((days) => days * DAY)];
+const STEPS = [1, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * MINUTE);
+const MOST_POINTS = 150;
+const FEWEST_POINTS = 24;
+
+/** The shortest slice that can be counted. PromQL over less than 5m often has no answer. */
+export function finestStep(indicator: Indicator): number {
+  switch (indicator.kind) {
+    case 'events': {
+      const isExact = [...indicator.bad, ...indicator.total].every((t) => t.kind === 'counter');
+      return isExact ? MINUTE : 5 * MINUTE;
+    }
+    case 'time_slices':
+    case 'sliced_events':
+      return ceilTo(indicator.every, MINUTE);
+    case 'composite':
+      return Math.max(...indicator.members.map(({ slo }) => finestStep(slo.indicator)));
+    default:
+      return 5 * MINUTE;
+  }
+}
+
+/** A job that runs now and then, so that most hours have no events. */
+function isSporadic({ staleAfter, indicator }: Slo): boolean {
+  if (indicator.kind !== 'composite') return staleAfter > HOUR;
+  return indicator.members.some(({ slo }) => isSporadic(slo));
+}
+
+export function viewSince(slo: Slo, start: number, at: number): View {
+  const finest = finestStep(slo.indicator);
+  const least = (at - start) / MOST_POINTS;
+  const step = STEPS.find((one) => one >= least && one % finest === 0) ?? ceilTo(least, finest);
+  const wholeStep = step > DAY / 2 && finest <= DAY ? ceilTo(step, DAY) : step;
+  return { start: floorTo(start, wholeStep), end: at, step: wholeStep };
+}
+
+/** A round length that shows a few runs of a job, and some calm before the incident. */
+export function defaultView(slo: Slo, at: number, incident?: Incident): View {
+  const least = Math.max(
+    isSporadic(slo) ? WEEK : 0,
+    FEWEST_POINTS * finestStep(slo.indicator),
+    1.2 * (at - (incident?.onset ?? at)),
+  );
+  return viewSince(slo, at - (LENGTHS.find((length) => length >= least) ?? least), at);
+}
+
+/** The time in which incidents are looked for, hour by hour where the view is no finer. */
+export function searchCuts(slo: Slo, view: View): number[] {
+  const { end } = view;
+  const start = Math.min(periodSpan(slo.period, end).start, end - WEEK, view.start);
+  const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
+  const recent = { start: floorTo(end - 6 * HOUR, step), end };
+  const grids = [gridCuts({ start, end }, HOUR), gridCuts(view, view.step), gridCuts(recent, step)];
+  return sortedCuts(grids.flat());
+}
+
+/** All that judging, searching and the budget at each point of the view need. */
+export function surveyCuts(slo: Slo, view: View): number[] {
+  const periodStarts = gridCuts(view, view.step).map((cut) => periodSpan(slo.period, cut).start);
+  return withSchedule(slo, [...cutsFor(slo, view.end), ...searchCuts(slo, view), ...periodStarts]);
+}
+
+export function withSchedule(slo: Slo, cuts: readonly number[]): number[] {
+  return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(sortedCuts(cuts)))]);
+}
+
+/** The finest cuts from two slices before `edge` to two after. None if these are there already. */
+export function closeUpCuts(slo: Slo, cuts: readonly number[], edge: number): number[] {
+  const index = cuts.indexOf(edge);
+  const around = index === -1 ? [] : cuts.slice(Math.max(0, index - 2), index + 3);
+  const closeUp = sortedCuts([...around, ...gridCuts(spanOf(around), finestStep(slo.indicator))]);
+  return around.length > 0 && closeUp.length > around.length ? closeUp : [];
+}
+
+/** The last hour, but no more than an incident has lasted, so that calm does not dilute it. */
+export function comparisonWindow(slo: Slo, at: number, incident?: Incident): number {
+  if (isSporadic(slo)) return DAY;
+  const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
+  const age = incident?.ongoing ? at - (incident.onset ?? incident.start) : HOUR;
+  return Math.max(step, floorTo(Math.min(age, HOUR), step));
+}

@@ -1,0 +1,65 @@
+import type { IncidentSummary } from './inspection';
+import type { Labels } from './labels';
+import type { Note } from './note';
+import type { AlertResult } from './result';
+import type { Severity } from './slo';
+import type { Timeline } from './timeline';
+
+/** A time in which some rule of one severity was firing. */
+export interface Episode {
+  readonly severity: Severity;
+  /** The first instant of the replay at which a rule fired. */
+  readonly start: string;
+  /** The first at which none did. Null while firing. */
+  readonly end: string | null;
+  readonly durationSeconds: number;
+  /** Each as it stood when it first fired, in that order. */
+  readonly rules: readonly AlertResult[];
+  /** When the errors began. Null when they are older than the data or already had an episode. */
+  readonly onset: string | null;
+  /** From `onset` to `start`. */
+  readonly detectionSeconds: number | null;
+  /** The bad events from the onset to the end, and their share of a period's budget. */
+  readonly bad: number | null;
+  readonly cost: number | null;
+}
+
+/** What one target would have meant. */
+export interface Outcome {
+  readonly target: number;
+  /** The least budget that was left at the end of any period of the replay. */
+  readonly remaining: number | null;
+  readonly episodes: readonly Episode[];
+  /** Large spends during which no rule fired. */
+  readonly uncaught: readonly IncidentSummary[];
+}
+
+/** One group of one SLO, under the target in its spec. */
+export interface BacktestResult extends Outcome {
+  readonly id: string;
+  readonly name: string;
+  readonly group: Labels;
+  readonly labels: Labels;
+  /** `ok` means that there was history to replay, not that nothing fired. */
+  readonly status: 'ok' | 'no_data' | 'error';
+  readonly start: string;
+  readonly end: string;
+  /** The share of the replay that has data. */
+  readonly coverage: number | null;
+  readonly unit: Timeline['unit'];
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly sli: number | null;
+  readonly suggestedTarget: number | null;
+  /** The targets that were asked for and the suggested one, strictest first. */
+  readonly alternatives: readonly Outcome[];
+  readonly notes: readonly Note[];
+}
+
+/** What `slo backtest` found. This is also its JSON form. */
+export interface Backtest {
+  readonly schemaVersion: 1;
+  readonly evaluatedAt: string;
+  readonly resolution: string;
+  readonly results: readonly BacktestResult[];
+}

@@ -1,0 +1,128 @@
+import type { Matcher } from './indicator';
+import type { Note } from './note';
+import type { Result } from './result';
+import { listOf } from './text';
+
+/** A time in which the budget burned too fast. */
+export interface IncidentSummary {
+  /** The onset or, when it is older than the data, the start of the data. */
+  readonly start: string;
+  /** Null while it lasts. */
+  readonly end: string | null;
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly burnRate: number;
+  /** Its bad events as a share of the period's budget. */
+  readonly cost: number | null;
+}
+
+/** How fast an incident that still lasts is burning now, and how long the budget will bear that. */
+export interface Outlook {
+  readonly burnRate: number;
+  readonly hoursToExhaustion: number | null;
+}
+
+/** The events that have one value of one label. */
+export interface Contributor {
+  readonly label: string;
+  readonly value: string;
+  /** Of all bad events. */
+  readonly share: number;
+  readonly trafficShare: number;
+  readonly total: number;
+  readonly bad: number;
+  readonly errorRatio: number | null;
+}
+
+/** Where the bad events were looked for, and what stood out. */
+export interface Search {
+  readonly start: string;
+  readonly end: string;
+  readonly labels: readonly string[];
+  /** Every value of the labels that were asked for by name, whether or not it stands out. */
+  readonly breakdown: readonly Contributor[];
+}
+
+export interface HistoryPoint {
+  readonly start: string;
+  readonly end: string;
+  /** There are no samples, as opposed to no events. */
+  readonly isGap: boolean;
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly burnRate: number | null;
+  /** Of the budget, at `end`. */
+  readonly remaining: number | null;
+}
+
+export type Direction = 'up' | 'down';
+
+export interface Reading {
+  readonly value: number;
+  /** A percentile beyond the last bucket is known only to be above its bound. */
+  readonly isLowerBound?: boolean;
+}
+
+export interface PastReading extends Reading {
+  /** Which way the figure has moved since, when that is too much to be chance. */
+  readonly change: Direction | null;
+}
+
+/** `rate` is in events per second, `errors` is a ratio, and percentiles are in the histogram's unit. */
+export interface Signal {
+  readonly name: 'rate' | 'errors' | 'p50' | 'p95' | 'p99';
+  readonly now: Reading | null;
+  readonly yesterday: PastReading | null;
+  readonly lastWeek: PastReading | null;
+}
+
+export interface Comparison {
+  readonly window: string;
+  readonly histogram: string | null;
+  readonly signals: readonly Signal[];
+}
+
+export interface Link {
+  readonly title: string;
+  readonly query: string;
+  readonly url: string;
+}
+
+/** What `slo inspect` found. This is also its JSON form. */
+export interface Inspection {
+  readonly schemaVersion: 1;
+  readonly evaluatedAt: string;
+  readonly verdict: string;
+  /** Narrows everything but `results` and the budget in `history`. */
+  readonly where: readonly Matcher[];
+  readonly onset: string | null;
+  readonly incident: IncidentSummary | null;
+  readonly outlook: Outlook | null;
+  /** Best first. */
+  readonly contributors: readonly Contributor[];
+  readonly search: Search | null;
+  readonly comparison: Comparison | null;
+  /** The period's costliest other incidents. */
+  readonly otherIncidents: readonly IncidentSummary[];
+  readonly links: readonly Link[];
+  /** On what could not be looked into. Those on the SLO itself are in `results`. */
+  readonly notes: readonly Note[];
+  /** As `check` gives them. The first is the group that was inspected. */
+  readonly results: readonly [Result, ...Result[]];
+  readonly history: readonly HistoryPoint[];
+}
+
+/** The opposite of `formatInstant`. */
+export function secondsOf(instant: string): number {
+  return Date.parse(instant) / 1000;
+}
+
+/** `14:05` on the day of `today`, and `2026-05-18 14:05` on any other. */
+export function describeTime(instant: string, today = ''): string {
+  const [date, clock] = [instant.slice(0, 10), instant.slice(11, 16)];
+  return today.startsWith(date) ? clock : `${date} ${clock}`;
+}
+
+export function describeMatchers(matchers: readonly Matcher[]): string {
+  return listOf(matchers.map(({ label, op, value }) => `${label}${op}${value || '""'}`));
+}

@@ -1,0 +1,89 @@
+import { describeTime, type Inspection, type Link } from '../../model/inspection';
+import { printable } from '../../model/text';
+import { withoutLogCommands } from '../escape';
+import { resultTitle } from '../results';
+import { statusBadge } from '../status';
+import { type Style, widthOf, wrap } from '../style';
+import { renderTable } from '../table';
+import { drawCharts } from './charts';
+import { factsOf, remarksOf } from './sentences';
+import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';
+
+export interface ScreenOptions {
+  /** Links are words to click on, not addresses. Only a terminal can show those. */
+  readonly hyperlinks?: boolean;
+  /** What has changed since this one is marked. */
+  readonly previous?: Inspection;
+}
+
+const HEADING_WIDTH = 8;
+const GAP = 6;
+
+export function renderInspection(
+  inspection: Inspection,
+  style: Style,
+  { hyperlinks, previous }: ScreenOptions = {},
+): string {
+  const { chalk, columns } = style;
+  const draw: DrawTable = (cells, rows) => renderTable(cells, rows, style);
+  const isKnown =
+    inspection.results[0].status !== 'error' && inspection.results[0].period.coverage !== 0;
+  const facts = factsOf(inspection).map(([heading, text]) =>
+    wrap(
+      printable(text),
+      columns,
+      ' '.repeat(HEADING_WIDTH),
+      chalk.bold(heading.padEnd(HEADING_WIDTH)),
+    ),
+  );
+  const remarks = remarksOf(inspection).map((text) =>
+    chalk.dim(wrap(printable(text), columns, '  ', '· ')),
+  );
+  const blocks = [
+    `${title(inspection, style, previous)}\n${wrap(printable(inspection.verdict), columns)}`,
+    isKnown ? rulesTable(inspection, draw, style, previous) : '',
+    drawCharts(inspection, style),
+    facts.join('\n'),
+    sideBySide(placesTable(inspection, draw), comparisonTable(inspection, draw, style), columns),
+    [...remarks, ...links(inspection.links, style, hyperlinks)].join('\n'),
+  ];
+  return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
+}
+
+function title(
+  { results: [result], evaluatedAt }: Inspection,
+  style: Style,
+  previous?: Inspection,
+): string {
+  const { chalk, columns } = style;
+  const mark = previous && previous.results[0].status !== result.status ? ' *' : '';
+  const name = result.name === result.id ? '' : `  ${printable(result.name)}`;
+  const left = `${statusBadge(result.status, style)}${mark}  ${chalk.bold(printable(resultTitle(result)))}${name}`;
+  const time = chalk.dim(`${describeTime(evaluatedAt)} UTC`);
+  return wrap(`${left}  ${time}`, columns);
+}
+
+/** One above the other where there is no room. */
+function sideBySide(left: string, right: string, columns: number): string {
+  const [lefts, rights] = [left.split('\n'), right.split('\n')];
+  const width = Math.max(...lefts.map(widthOf)) + GAP;
+  if (!left || !right || width + Math.max(...rights.map(widthOf)) > columns) {
+    return [left, right].filter(Boolean).join('\n\n');
+  }
+  return Array.from({ length: Math.max(lefts.length, rights.length) }, (_, i) => {
+    const line = lefts[i] ?? '';
+    return (line + ' '.repeat(width - widthOf(line)) + (rights[i] ?? '')).trimEnd();
+  }).join('\n');
+}
+
+/** An address is never broken across lines, so that it can be copied. */
+function links(all: readonly Link[], { chalk, columns }: Style, hyperlinks = false): string[] {
+  if (all.length === 0) return [];
+  if (!hyperlinks) return all.map((link) => printable(`${link.title}: ${link.url}`));
+  const words = all.map(({ title: name, url }) => {
+    return `\u001b]8;;${printable(url)}\u0007${chalk.underline(printable(name))}\u001b]8;;\u0007`;
+  });
+  const line = `Graphs: ${words.join(' · ')}`;
+  const hint = chalk.dim('(--links prints their addresses)');
+  return widthOf(`${line} ${hint}`) <= columns ? [`${line} ${hint}`] : [line, hint];
+}
