@@ -1,8 +1,9 @@
 /** How every format names, orders and counts results. */
 import { groupBy } from '../model/collections';
 import { describeLabels, labelsKey } from '../model/labels';
-import { formatCount, formatTarget, formatThreshold } from '../model/numbers';
+import { formatTarget, formatThreshold } from '../model/numbers';
 import { type AlertResult, type Result, STATUSES } from '../model/result';
+import { plural } from '../model/text';
 import { statusWord } from './status';
 
 type Named = Pick<Result, 'id' | 'group'>;
@@ -31,7 +32,9 @@ export function countStatuses(results: readonly Pick<Result, 'status'>[]): strin
   const byStatus = groupBy(results, ({ status }) => status);
   return STATUSES.flatMap((status) => {
     const count = byStatus.get(status)?.length;
-    return count ? `${formatCount(count)} ${statusWord(status).toLowerCase()}` : [];
+    const word = statusWord(status).toLowerCase();
+    const isNoun = status === 'error' || status === 'warning';
+    return count ? plural(count, word, isNoun ? `${word}s` : word) : [];
   }).join(', ');
 }
 

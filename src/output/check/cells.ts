@@ -8,8 +8,9 @@ export function sliCell({ sli, target }: Result): string {
   return sli === null ? UNKNOWN : formatSli(sli, target);
 }
 
-export function budgetCell({ budget }: Result): string {
-  return budget.remaining === null ? UNKNOWN : formatPercent(budget.remaining);
+export function budgetCell({ budget: { remaining } }: Result): string {
+  if (remaining === null) return UNKNOWN;
+  return formatPercent(remaining > -1 ? remaining : Number(remaining.toFixed(2)));
 }
 
 /** Empty where the SLO has no such window. */

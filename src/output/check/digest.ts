@@ -35,17 +35,25 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
   const slos = [...groupBy(ordered, ({ id }) => id).values()];
   const shown = slos.map((groups) => (showAll ? groups : worstGroups(groups)));
   const rows = slos.flatMap((groups, i) => rowsOf(groups, shown[i] ?? []));
-  const told = shown.flat();
+  const told = worstFirst(shown.flat());
+  const bySlo = groupBy(told, ({ id }) => id);
   return {
     rows: showAll ? rows : withoutRepeatedErrors(rows),
-    complaints: remarks(told, (result) => [complaintOf(result, report.gate) ?? []].flat()),
-    details: remarks(told, detailsOf),
+    complaints: [...groupBy(told, ownerOfTrouble).values()].flatMap((results) =>
+      remarks(results, (result) => [complaintOf(result, report.gate) ?? []].flat(), bySlo),
+    ),
+    details: remarks(told, detailsOf, bySlo),
   };
 }
 
 /** Not ok, and not missing data that the gate was told to forgive. */
 export function isNews({ status, severity, outcome }: GatedResult): boolean {
   return outcome !== 'passed' || severity !== 'none' || status === 'exhausted';
+}
+
+/** Errors and missing data often have one cause for many SLOs. A burning budget is an SLO's own. */
+function ownerOfTrouble({ id, status }: GatedResult): string {
+  return status === 'error' || status === 'no_data' ? status : `${status} ${id}`;
 }
 
 function isTrouble({ status, outcome }: GatedResult): boolean {
@@ -94,9 +102,9 @@ function withoutRepeatedErrors(rows: readonly Row[]): Row[] {
 function remarks(
   results: readonly GatedResult[],
   textsOf: (result: GatedResult) => readonly string[],
+  bySlo: ReadonlyMap<string, readonly GatedResult[]>,
 ): Remark[] {
   const said = results.flatMap((result) => textsOf(result).map((text) => ({ result, text })));
-  const bySlo = groupBy(results, ({ id }) => id);
   return [...groupBy(said, ({ text }) => text)].flatMap(([text, sayings]) => {
     const about = sayings.map(({ result }) => result);
     const ofSlo = groupBy(about, ({ id }) => id);

@@ -2,6 +2,7 @@ import type { GatedReport, GatedResult } from '../../model/gate';
 import { printable } from '../../model/text';
 import { resultTitle, worstFirst } from '../results';
 import { statusWord } from '../status';
+import { truncate } from '../style';
 import { digestOf, isNews } from './digest';
 import { tallyOf } from './sentences';
 
@@ -9,24 +10,32 @@ import { tallyOf } from './sentences';
 const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
 
 /** Nagios cuts a plugin's output at 8 KB, which must not fall in the performance data. */
-const MOST_MEASURED = 25;
-const MOST_LINES = 20;
+const MOST_BYTES = { data: 3500, lines: 3000 };
+const LONGEST_HEADLINE = 400;
 
 export function nagiosExitCode(report: GatedReport): number {
   return STATES.indexOf(stateOf(report));
 }
 
 export function renderNagios(report: GatedReport): string {
-  const complaints = digestOf(report).complaints.slice(0, MOST_LINES);
+  const { complaints } = digestOf(report);
   const lines = complaints.map(({ subject, text, worst }) => {
     return `${statusWord(worst.status)} ${plain(`${subject}: ${text}`)}`;
   });
   const cause = complaints.find(({ worst }) => worst.outcome === report.gate.outcome);
   const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
-  const measured = worstFirst(report.results).slice(0, MOST_MEASURED);
-  const data = measured.flatMap((result) => performanceData(result, report)).join(' ');
-  const first = `SLO ${stateOf(report)}: ${tallyOf(report)}${headline} | ${data}`;
-  return [first, ...(lines.length > 1 ? lines : []), ''].join('\n');
+  const data = worstFirst(report.results).flatMap((result) => performanceData(result, report));
+  return [
+    `SLO ${stateOf(report)}: ${tallyOf(report)}${truncate(headline, LONGEST_HEADLINE)} | ` +
+      fitting(data, MOST_BYTES.data).join(' '),
+    ...(lines.length > 1 ? fitting(lines, MOST_BYTES.lines) : []),
+    '',
+  ].join('\n');
+}
+
+function fitting(items: readonly string[], mostBytes: number): string[] {
+  let bytes = 0;
+  return items.filter((item) => (bytes += Buffer.byteLength(item) + 1) <= mostBytes);
 }
 
 /** For a run that ends before there is a report. */
