@@ -58,7 +58,7 @@ async function lacksOf(
     if (!isLast && whole && matcher.op === '=') continue;
     const before = withoutLabel(upTo(index), label);
     const missingLabel = await labelLacks(before, label, catalog);
-    if (missingLabel.length > 0 && matcher.value !== '') lacks.push(...missingLabel);
+    if (missingLabel.length > 0 && (isLast || matcher.value !== '')) lacks.push(...missingLabel);
     else if (!isOutcome(label)) {
       lacks.push(...valueLacks(before, matcher, await catalog.values(before, label), isLast));
     }

@@ -52,7 +52,7 @@ export async function lowTrafficFindings(subject: Subject): Promise<Finding[]> {
     const enough = Math.floor(denoise(1 / ratio)) + 1;
     if (minimumEvents >= enough) continue;
     const thin = (await quietCounts(subject, rule.window)).find(
-      ({ count }) => count < enough && count >= minimumEvents,
+      ({ count }) => count < enough && Math.max(1, count) >= minimumEvents,
     );
     if (thin === undefined) continue;
     const isSliced = 'every' in indicator;
@@ -81,6 +81,6 @@ async function quietCounts(
   return series.map(({ labels, values }) => {
     // A sum of several terms reads 0 where there is no data at all.
     const busy = values.filter((value) => value > 0).sort((a, b) => a - b);
-    return { labels, count: Math.max(1, Math.round(busy[Math.floor(busy.length / 4)] ?? 0)) };
+    return { labels, count: Math.round(busy[Math.floor(busy.length / 4)] ?? 0) };
   });
 }
