@@ -37,11 +37,20 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.passed : EXIT.usage;
-    io.stderr.write(
-      `error: ${printable(error instanceof Error ? error.message : String(error))}\n`,
-    );
+    if (!io.signal.aborted) io.stderr.write(await describeFailure(error, io));
     return error instanceof UsageError ? EXIT.usage : EXIT.unknown;
   }
+}
+
+async function describeFailure(error: unknown, { stderr, env }: Io): Promise<string> {
+  if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
+    return `error: ${printable(error instanceof Error ? error.message : String(error))}\n`;
+  }
+  const { renderDiagnostics, tallyDiagnostics } = await import('../output/diagnostics');
+  const { styleOf } = await import('./terminal');
+  const { diagnostics } = error;
+  const tally = diagnostics.length > 1 ? `\n${tallyDiagnostics(diagnostics)}\n` : '';
+  return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;
 }
 
 function createProgram(io: Io): Command {

@@ -19,9 +19,9 @@ export interface GroupCount {
 /** Settled counts by the start of their hour. An hour without data has no entry. */
 export type Hours = ReadonlyMap<number, readonly GroupCount[]>;
 
-/** Neither method rejects: a ledger that cannot be used costs time, never the answer. */
+/** Neither method throws: a ledger that cannot be used costs time, never the answer. */
 export interface Ledger {
-  read(key: LedgerKey): Promise<Hours>;
-  /** Adds hours. `usedBy` holds the ids of the SLOs that asked, for listings. */
-  write(key: LedgerKey, hours: Hours, usedBy: readonly string[]): Promise<void>;
+  read(key: LedgerKey): Hours;
+  /** Adds hours, or corrects them. `usedBy` is the id of the SLO that asked, for listings. */
+  write(key: LedgerKey, hours: Hours, usedBy: string): void;
 }

@@ -1,8 +1,19 @@
 import { isAbsolute, join } from 'node:path';
 
+type Env = Readonly<Record<string, string | undefined>>;
+
 /** Holds what can be made again. Undefined for a user without a home. */
-export function cacheFolder(env: Readonly<Record<string, string | undefined>>): string | undefined {
-  const candidates = [env.XDG_CACHE_HOME, env.HOME && join(env.HOME, '.cache'), env.LOCALAPPDATA];
+export function cacheFolder(env: Env): string | undefined {
+  return ownFolder(env, env.XDG_CACHE_HOME, '.cache');
+}
+
+/** Holds what must be kept. Undefined for a user without a home. */
+export function dataFolder(env: Env): string | undefined {
+  return ownFolder(env, env.XDG_DATA_HOME, join('.local', 'share'));
+}
+
+function ownFolder(env: Env, chosen: string | undefined, belowHome: string): string | undefined {
+  const candidates = [chosen, env.HOME && join(env.HOME, belowHome), env.LOCALAPPDATA];
   const base = candidates.find((folder) => folder && isAbsolute(folder));
   return base && join(base, 'slo');
 }

@@ -1,0 +1,99 @@
+import { resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { Ledger } from '../ledger/api';
+import { openLedger } from '../ledger/open';
+import { UsageError } from '../model/diagnostic';
+import { dataFolder } from '../model/folders';
+import { parseInstant } from '../model/instant';
+import { printable } from '../model/text';
+import type { Context } from '../workflows/context';
+import { addServerOptions, openConnections, type ServerOptions } from './connections';
+import type { Io } from './io';
+import { startProgress } from './progress';
+import type { Project } from './project';
+
+export { addSpecOptions, loadProject, type Project, type SpecOptions } from './project';
+
+export interface MeasureOptions extends ServerOptions {
+  readonly at?: string;
+  /** False after `--no-ledger`. */
+  readonly ledger?: string | false;
+}
+
+export function ledgerOption(): Option {
+  return new Option(
+    '--ledger <dir>',
+    "where settled counts are kept (else SLO_LEDGER_DIR, the user's data folder)",
+  );
+}
+
+export function addMeasureOptions(command: Command): Command {
+  const options = [
+    new Option('--at <time>', 'RFC 3339, Unix seconds or "2h ago" (default: now)'),
+    ledgerOption(),
+    new Option('--no-ledger', 'ask the server for everything, and keep nothing'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Counting options:'));
+  return addServerOptions(command);
+}
+
+/** Connects, pins the instant, opens the ledger, and shows progress while the work lasts. */
+export async function withContext<T>(
+  project: Project,
+  options: MeasureOptions,
+  io: Io,
+  work: (context: Context) => Promise<T>,
+): Promise<T> {
+  const now = io.now();
+  const asked = options.at === undefined ? now : instantOf(options.at, now);
+  const connections = await openConnections(options, project.config, io);
+  const sourceOf: Context['sourceOf'] = ({ datasource }) => connections.sourceOf(datasource);
+  // A mistake in one datasource is a usage error, to be found before any query is sent.
+  project.slos.forEach(sourceOf);
+
+  const progress = startProgress(io, !options.verbose && !('watch' in options));
+  const warn = (message: string): void => {
+    progress.clear();
+    io.stderr.write(`warning: ${printable(message)}\n`);
+  };
+  try {
+    const ledger = ledgerFor(options, io, warn);
+    return await work({
+      at: asked - connections.delay,
+      now,
+      sourceOf,
+      ledger,
+      onProgress: progress.update,
+    });
+  } finally {
+    progress.stop();
+  }
+}
+
+function instantOf(text: string, now: number): number {
+  const instant = parseInstant(text, now);
+  if (instant !== undefined) return instant;
+  throw new UsageError(
+    `--at "${text}" is not a time. Write it like 2026-06-15T12:00:00Z, 1781524800 or "2h ago".`,
+  );
+}
+
+/** Undefined after `--no-ledger`, and for a user without a home. */
+export function ledgerFolder(
+  { ledger }: Pick<MeasureOptions, 'ledger'>,
+  { env, cwd }: Io,
+): string | undefined {
+  if (ledger === false) return undefined;
+  const named = ledger || env.SLO_LEDGER_DIR;
+  const data = dataFolder(env);
+  return named ? resolve(cwd, named) : data && resolve(data, 'ledger');
+}
+
+function ledgerFor(
+  options: MeasureOptions,
+  io: Io,
+  warn: (message: string) => void,
+): Ledger | undefined {
+  const folder = ledgerFolder(options, io);
+  return folder === undefined ? undefined : openLedger(folder, warn);
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import type { Hours, Ledger, LedgerKey } from './api';
+import { sha256 } from './segment';
+import { addSegment, readShelf, replaceSegments, type Shelf, type Warn } from './shelf';
+
+/** An hourly cron job adds a file each run, and reading many small files is slow. */
+const MOST_FILES = 8;
+
+/** The ledger in a folder, for one run. Each warning is given once. */
+export function openLedger(folder: string, onWarning: Warn): Ledger {
+  const warned = new Set<string>();
+  const warn: Warn = (message) => {
+    if (!warned.has(message)) onWarning(message);
+    warned.add(message);
+  };
+  /** Only the names are kept: 500 histories at once would fill the memory. */
+  const listings = new Map<string, Shelf['files']>();
+
+  function orWarn<T>(verb: string, outcome: string, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      const { message, code } = error as NodeJS.ErrnoException;
+      if (code === undefined) throw error;
+      const cause = /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? code;
+      warn(
+        `cannot ${verb} the ledger in ${folder}: ${cause}. ${outcome} Choose another folder with --ledger, or pass --no-ledger.`,
+      );
+      return undefined;
+    }
+  }
+
+  function read(key: LedgerKey): Hours {
+    const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
+      readShelf(shelfOf(folder, key), warn),
+    );
+    if (shelf) listings.set(shelf.folder, shelf.files);
+    return shelf?.contents?.hours ?? new Map();
+  }
+
+  function write(key: LedgerKey, hours: Hours, usedBy: string): void {
+    const own = shelfOf(folder, key);
+    orWarn('write', 'The results are right, but are not kept.', () => {
+      const files = listings.get(own) ?? [];
+      addSegment({ folder: own, files }, { key, usedBy: [usedBy], hours });
+      if (files.length < MOST_FILES) return;
+      const shelf = readShelf(own, warn);
+      replaceSegments(shelf, shelf.contents);
+    });
+  }
+
+  return { read, write };
+}
+
+function shelfOf(folder: string, { server, tenant, counts }: LedgerKey): string {
+  return join(folder, sha256(JSON.stringify([server, tenant, counts])).slice(0, 32));
+}

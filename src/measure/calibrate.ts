@@ -1,0 +1,87 @@
+import { sum } from '../model/collections';
+import { labelsKey } from '../model/labels';
+import { sortedCuts, spanOf, type Timeline, type Track } from '../model/timeline';
+import { QueryError } from '../prometheus/api';
+import { createTally, finish, markLastSeen, type Row } from './tally';
+import type { Grouping } from './request';
+
+/** The user's PromQL over one window that ends at the timeline's last cut. */
+export type RunAsWritten = (start: number) => Promise<Timeline>;
+
+/**
+ * Adding up `increase()` over slices loses what happens between two slices' samples: a job that
+ * runs at midnight vanishes. So the slices give only the shape, and each window's sum is set to what
+ * the query says of the whole window. One that the server refuses keeps the sum of its slices.
+ */
+export async function calibrated(
+  timeline: Timeline,
+  starts: readonly number[],
+  groupBy: Grouping,
+  run: RunAsWritten,
+): Promise<Timeline> {
+  const { cuts, unit } = timeline;
+  const newestFirst = sortedCuts(starts)
+    .filter((start) => start < spanOf(cuts).end)
+    .reverse();
+  const windows = await Promise.all(
+    newestFirst.map((start) => run(start).catch(unlessTooExpensive)),
+  );
+
+  const tally = createTally(cuts, groupBy);
+  tally.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
+  for (const track of timeline.tracks) copyInto(tally.rowOf(track.group), track);
+  let settledFrom = cuts.length - 1;
+  for (const window of windows.filter((one) => one !== undefined)) {
+    const part = { first: cuts.indexOf(spanOf(window.cuts).start), last: settledFrom };
+    const wholes = new Map(window.tracks.map((track) => [labelsKey(track.group), track]));
+    for (const { group } of window.tracks) tally.rowOf(group);
+    for (const [key, row] of tally.rows) setWindow(row, part, wholes.get(key), unit);
+    settledFrom = part.first;
+  }
+  return finish(tally, unit, timeline.fromLedger);
+}
+
+interface Part {
+  readonly first: number;
+  readonly last: number;
+}
+
+function setWindow(row: Row, part: Part, whole: Track | undefined, unit: Timeline['unit']): void {
+  const [total = 0, bad = 0] = [whole?.total[0], whole?.bad[0]];
+  if (total === 0 && bad === 0) return;
+  if (unit !== 'ratio') setSum(row.total, part, total, row.seen);
+  // A ratio's total stays the seconds that had one.
+  setSum(
+    row.bad,
+    part,
+    unit === 'ratio' ? (bad / total) * sum(row.total.slice(part.first)) : bad,
+    row.total,
+  );
+}
+
+/** Changes the part's values in proportion, so that all from its first on add up to `wanted`. */
+function setSum(
+  values: number[],
+  { first, last }: Part,
+  wanted: number,
+  fallback: readonly number[],
+): void {
+  const own = wanted - sum(values.slice(last));
+  const shapes = [values, fallback].map((shape) => shape.slice(first, last).map(Math.abs));
+  const shape =
+    shapes.find((weights) => sum(weights) > 0) ?? new Array<number>(last - first).fill(1);
+  const weight = sum(shape);
+  shape.forEach((share, i) => (values[first + i] = (own * share) / weight));
+}
+
+function copyInto(row: Row, track: Track): void {
+  for (const column of ['total', 'bad', 'seen'] as const) {
+    track[column].forEach((value, i) => (row[column][i] = value));
+  }
+  markLastSeen(row, track.lastSeen);
+}
+
+function unlessTooExpensive(error: unknown): undefined {
+  if (error instanceof QueryError && error.kind === 'too_expensive') return undefined;
+  throw error;
+}

@@ -1,0 +1,47 @@
+import { sum } from '../../model/collections';
+import type { Selector } from '../../model/indicator';
+import { DAY, HOUR } from '../../model/time';
+import { spanOf } from '../../model/timeline';
+import type { Asker } from '../asker';
+import { askEach, lastValue } from './scan';
+
+/** Readings in one page: a reply of about a megabyte, which keeps memory flat at any scale. */
+const PAGE_POINTS = 50_000;
+
+/** Hosted backends refuse to look at more than 32 days at once. */
+const LONGEST_PAGE = 31 * DAY;
+
+/** So few slices that asking how many series there are would cost as much as reading them. */
+const FEW_SLICES = 24;
+
+/** The cuts, in pages that begin on the hour and are sized to the number of series. */
+export async function pagesOf(
+  asker: Asker,
+  selectors: readonly Selector[],
+  cuts: readonly number[],
+): Promise<number[][]> {
+  if (cuts.length <= FEW_SLICES) return [[...cuts]];
+  const { start, end } = spanOf(cuts);
+  const ask = (samples: string): string => `count(${lastValue(samples)})`;
+  const counts = await askEach(selectors, (selector) =>
+    asker.over({ selector, ask }, { start: end - HOUR, end }),
+  );
+  const seriesCount = sum(counts.map(({ series }) => series.values[0] || 0));
+  const pageCount = Math.ceil(
+    Math.max((seriesCount * cuts.length) / PAGE_POINTS, (end - start) / LONGEST_PAGE),
+  );
+  return splitOnHours(cuts, Math.max(2, Math.ceil(cuts.length / pageCount)));
+}
+
+function splitOnHours(cuts: readonly number[], size: number): number[][] {
+  const pages: number[][] = [];
+  let page: number[] = [];
+  for (const cut of cuts) {
+    page.push(cut);
+    if (page.length > size && cut % HOUR === 0) {
+      pages.push(page);
+      page = [cut];
+    }
+  }
+  return page.length > 1 ? [...pages, page] : pages;
+}

@@ -1,0 +1,95 @@
+import { entryOf, sum } from '../../model/collections';
+import type { BucketNeed, CounterTerm } from '../../model/indicator';
+import { omitLabels } from '../../model/labels';
+import { MINUTE, type Span } from '../../model/time';
+import { sliceAt } from '../../model/timeline';
+import { selects } from '../../promql/match';
+import { type Request } from '../request';
+import { add, createTally, groupOf, markLastSeen, type Row, type Tally } from '../tally';
+import type { Counter } from './counter';
+import type { Growth } from './growth';
+
+export interface CounterSums {
+  readonly total: readonly CounterTerm[];
+  readonly bad: readonly CounterTerm[];
+  readonly buckets?: readonly BucketNeed[];
+}
+
+/** Where the counts of one request are added up. */
+export interface Sheet {
+  readonly request: Request<CounterSums>;
+  readonly tally: Tally;
+}
+
+/** What one counter's events mean to one request. */
+interface Entry {
+  readonly tally: Tally;
+  readonly row: Row;
+  readonly total: number;
+  readonly bad: number;
+  readonly showsLife: boolean;
+}
+
+/** A slice that is shorter than the scrape interval is no gap. This is Prometheus's own lookback. */
+const LOOKBACK = 5 * MINUTE;
+
+export function createSheet(request: Request<CounterSums>): Sheet {
+  return { request, tally: createTally(request.cuts, request.groupBy) };
+}
+
+/** A function that adds a counter's events in a span to every sheet that selects the counter. */
+export function bookkeeper(sheets: readonly Sheet[]): (growth: Growth, span: Span) => void {
+  const known = new Map<string, Entry[]>();
+  return (growth, span) => {
+    const { counter } = growth;
+    const first = counter.samples.times.findIndex((time) => time > span.start);
+    if (first === -1) return;
+    const entries = entryOf(known, counter.key, () =>
+      sheets.flatMap((sheet) => entryFor(sheet, counter) ?? []),
+    );
+    for (const entry of entries) {
+      book(entry, growth, first);
+      if (growth.jittered) entry.tally.notes.push(jitterNote(counter));
+    }
+  };
+}
+
+function entryFor({ request, tally }: Sheet, { labels }: Counter): Entry | undefined {
+  const selected = (term: CounterTerm): boolean => selects(term.selector, labels);
+  const [total, bad] = [
+    request.indicator.total.filter(selected),
+    request.indicator.bad.filter(selected),
+  ];
+  if (total.length + bad.length === 0) return undefined;
+  return {
+    tally,
+    row: tally.rowOf(groupOf(omitLabels(labels, request.source.replicaLabels), request.groupBy)),
+    total: sum(total.map(({ weight }) => weight)),
+    bad: sum(bad.map(({ weight }) => weight)),
+    showsLife: total.some(({ extra }) => !extra),
+  };
+}
+
+function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, first: number): void {
+  const { cuts } = tally;
+  const { times } = growth.counter.samples;
+  let slice = sliceAt(cuts, times[first] ?? 0);
+  for (let i = first; i < times.length; i++) {
+    const [time, events] = [times[i] ?? 0, growth.events[i] ?? 0];
+    while ((cuts[slice + 1] ?? Infinity) < time) slice++;
+    add(row.total, slice, total * events);
+    add(row.bad, slice, bad * events);
+    if (showsLife) markSeen(row, cuts, slice, time);
+  }
+  if (showsLife) markLastSeen(row, Math.ceil(times.at(-1) ?? 0));
+}
+
+function markSeen(row: Row, cuts: readonly number[], slice: number, time: number): void {
+  do row.seen[slice] = (cuts[slice + 1] ?? 0) - (cuts[slice] ?? 0);
+  while ((cuts[++slice + 1] ?? Infinity) < time + LOOKBACK);
+}
+
+function jitterNote({ metric }: Counter): Tally['notes'][number] {
+  const message = `${metric} dips without a restart, as when two replicas write to one series. The dips were not counted as resets.`;
+  return { code: 'counter_jitter', message };
+}

@@ -1,0 +1,116 @@
+import { sum } from '../model/collections';
+import { type EventsIndicator, type RatioIndicator, type Term, WINDOW } from '../model/indicator';
+import { MINUTE, type Span } from '../model/time';
+import { sliceAt, slicesOf, type Timeline } from '../model/timeline';
+import { countQuery } from '../promql/build';
+import { hasWindow, withWindow } from '../promql/window';
+import type { Asker } from './asker';
+import { type Ask, notFinite } from './request';
+import { add, createTally, finish, groupOfAnswer, markLastSeen, type Tally } from './tally';
+
+export type Estimated = Pick<EventsIndicator, 'kind' | 'total' | 'bad'> | RatioIndicator;
+
+/** `rate` needs two samples, so a shorter slice takes its share of this much. */
+const SHORTEST_WINDOW = 5 * MINUTE;
+
+const ADVICE = 'Run it over the same range in the Prometheus UI to see why.';
+
+/** Runs a user's PromQL over each slice. */
+export async function estimate(asker: Asker, ask: Ask<Estimated>): Promise<Timeline> {
+  const { indicator, cuts, groupBy } = ask;
+  const tally = createTally(cuts, groupBy);
+  if (indicator.kind === 'ratio') await addRatio(asker, tally, ask, indicator);
+  else {
+    const [total, bad] = [indicator.total, indicator.bad].map((terms) =>
+      terms.map((term) => ({ ...ask, indicator: term })),
+    );
+    await Promise.all([
+      ...(total ?? []).map((term) => addTerm(asker, tally, term, 'total')),
+      ...(bad ?? []).map((term) => addTerm(asker, tally, term, 'bad')),
+    ]);
+    requireFinite(tally);
+  }
+  tally.notes.push(...asker.doubts());
+  return finish(tally, indicator.kind === 'ratio' ? 'ratio' : 'estimates');
+}
+
+async function addTerm(
+  asker: Asker,
+  tally: Tally,
+  ask: Ask<Term>,
+  column: 'total' | 'bad',
+): Promise<void> {
+  const { indicator: term, groupBy, cuts } = ask;
+  const slices = slicesOf(cuts);
+  const labels = groupBy === 'series' ? [] : groupBy;
+  const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
+  const answer = await asker.evaluate(
+    (length) => countQuery([term], labels, windowFor(length)),
+    slices,
+  );
+  for (const series of answer) {
+    const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
+    series.times.forEach((time, point) => {
+      const i = sliceAt(cuts, time);
+      const length = lengthOf(slices[i]);
+      add(row[column], i, (series.values[point] ?? NaN) * (length / windowFor(length)));
+      if (!showsLife) return;
+      row.seen[i] = length;
+      markLastSeen(row, time);
+    });
+  }
+}
+
+/** A share of no events is NaN, and means none. Any other such value is no count. */
+function requireFinite({ rows }: Tally): void {
+  for (const { total, bad } of rows.values()) {
+    total.forEach((events, i) => {
+      if (events === 0 && Number.isNaN(bad[i])) bad[i] = 0;
+      const odd = [events, bad[i] ?? 0].find((value) => !Number.isFinite(value));
+      if (odd !== undefined) throw notFinite('A query', odd, ADVICE);
+    });
+  }
+}
+
+async function addRatio(
+  asker: Asker,
+  tally: Tally,
+  { cuts, groupBy }: Ask<Estimated>,
+  indicator: RatioIndicator,
+): Promise<void> {
+  const slices = slicesOf(cuts);
+  const answer = await asker.evaluate(
+    (length) => withWindow(overWindow(indicator.query), windowFor(length)),
+    slices,
+  );
+  for (const series of answer) {
+    const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
+    series.times.forEach((time, point) => {
+      const [i, ratio] = [sliceAt(cuts, time), series.values[point] ?? NaN];
+      if (Math.abs(ratio) === Infinity) throw notFinite('The ratio query', ratio, ADVICE);
+      const seconds = lengthOf(slices[i]);
+      row.seen[i] = seconds;
+      markLastSeen(row, time);
+      // Nought over nought: the series are there, but nothing happened.
+      if (Number.isNaN(ratio)) return;
+      add(row.total, i, seconds);
+      add(row.bad, i, seconds * (indicator.of === 'bad' ? ratio : 1 - ratio));
+    });
+  }
+  const rows = [...tally.rows.values()];
+  if (rows.length > 0 && rows.every(({ total }) => sum(total) === 0))
+    throw notFinite('The ratio query', NaN, ADVICE);
+}
+
+/** A recorded ratio has no window of its own, so it is averaged over one. */
+function overWindow(query: string): string {
+  return hasWindow(query) ? query : `avg_over_time(((${query}) >= -Inf)[${WINDOW}:1m])`;
+}
+
+function windowFor(length: number): number {
+  return Math.max(length, SHORTEST_WINDOW);
+}
+
+function lengthOf(slice: Span | undefined): number {
+  return slice ? slice.end - slice.start : 0;
+}

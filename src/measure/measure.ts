@@ -1,0 +1,85 @@
+import type { Hours, Ledger } from '../ledger/api';
+import type { Note } from '../model/note';
+import { HOUR } from '../model/time';
+import { spanOf, type Timeline } from '../model/timeline';
+import { type Answer, QueryError } from '../prometheus/api';
+import { createAsker, PARTIAL } from './asker';
+import { calibrated } from './calibrate';
+import { counterPlanner } from './counters/batch';
+import { historyOf } from './history';
+import { ledgerKey } from './ledger-key';
+import { methodFor, partsOf, type Tools } from './methods';
+import { type Request, Unmeasurable } from './request';
+import type { Source } from './source';
+import { combined } from './tally';
+
+export interface MeasureOptions {
+  /** The instant of the run. No cut lies after it. */
+  readonly at: number;
+  /** The clock. */
+  readonly now: number;
+  readonly ledger?: Ledger;
+  /** Asks the server for stored hours too, and corrects them. */
+  readonly recount?: boolean;
+  readonly onProgress?: (answered: number, asked: number) => void;
+}
+
+/** A timeline, or a note on why there is none. `owner` is the id of the SLO that asks. */
+export type Measure = (request: Request, owner: string) => Promise<Timeline | Note>;
+
+/** Prometheus holds about two hours for a remote write that is down, and sends them late. */
+const SETTLING_TIME = 3 * HOUR;
+
+const NO_HOURS: Hours = new Map();
+
+/** The one way to count. Requests that are made together share their queries. */
+export function measurer(options: MeasureOptions): Measure {
+  const { at, now, ledger, recount = false } = options;
+  const track = progressTracker(options.onProgress);
+  const askerFor: Tools['askerFor'] = (source: Source) => createAsker(source, { at, track });
+  const tools = { askerFor, countCounters: counterPlanner(askerFor) };
+  const settledUntil = Math.min(at, now) - SETTLING_TIME;
+
+  async function timelineOf(request: Request, owner: string): Promise<Timeline> {
+    const method = methodFor(request, tools);
+    const key = ledger && ledgerKey(request);
+    const stored = key ? ledger.read(key) : NO_HOURS;
+    const { timeline, news, storedUntil } = await historyOf(
+      request,
+      method,
+      stored,
+      recount || !method.isExact,
+    );
+    const settled = new Map([...news].filter(([start]) => start + HOUR <= settledUntil));
+    const isWhole = !timeline.notes.some(({ code }) => code === PARTIAL);
+    if (key && isWhole && settled.size > 0) ledger.write(key, settled, owner);
+    if (method.unit === 'events' || method.unit === 'slices') return timeline;
+
+    const { start, end } = spanOf(request.cuts);
+    const starts = (request.windowStarts ?? [start]).filter((cut) => cut >= storedUntil);
+    return calibrated(timeline, starts, request.groupBy, (cut) => method.count([cut, end]));
+  }
+
+  return async (request, owner) => {
+    try {
+      const parts = partsOf(request.indicator).map((indicator) =>
+        timelineOf({ ...request, indicator }, owner),
+      );
+      return (await Promise.all(parts)).reduce((a, b) => combined(a, b, request.groupBy));
+    } catch (error) {
+      if (error instanceof Unmeasurable) return error.note;
+      if (error instanceof QueryError) return { code: error.kind, message: error.message };
+      throw error;
+    }
+  };
+}
+
+function progressTracker(
+  onProgress: MeasureOptions['onProgress'],
+): (answer: Promise<Answer>) => Promise<Answer> {
+  let [asked, answered] = [0, 0];
+  return (answer) => {
+    asked++;
+    return answer.finally(() => onProgress?.(++answered, asked));
+  };
+}

@@ -1,0 +1,86 @@
+import type { CounterTerm, EventsIndicator, MeasurableIndicator, Term } from '../model/indicator';
+import { HOUR } from '../model/time';
+import type { Timeline } from '../model/timeline';
+import type { Asker } from './asker';
+import type { CountCounters } from './counters/batch';
+import { estimate } from './estimates';
+import type { Request } from './request';
+import type { Source } from './source';
+import { judgeEvents, judgeGauge } from './time-slices';
+
+/** How the server is asked about one kind of indicator. */
+export interface Method {
+  readonly unit: Timeline['unit'];
+  /** An hour gives the same count however it is cut, so a stored hour need not be asked again. */
+  readonly isExact: boolean;
+  /** Given cuts that begin on the hour and include every hour. */
+  readonly count: (cuts: readonly number[]) => Promise<Timeline>;
+}
+
+export interface Tools {
+  readonly askerFor: (source: Source) => Asker;
+  readonly countCounters: CountCounters;
+}
+
+export function methodFor(request: Request, tools: Tools): Method {
+  const { indicator } = request;
+  const asker = (): Asker => tools.askerFor(request.source);
+  switch (indicator.kind) {
+    case 'events':
+    case 'ratio': {
+      if (indicator.kind === 'events' && isCounted(indicator)) {
+        return {
+          unit: 'events',
+          isExact: true,
+          count: (cuts) => tools.countCounters({ ...request, indicator, cuts }),
+        };
+      }
+      const unit = indicator.kind === 'ratio' ? 'ratio' : 'estimates';
+      return {
+        unit,
+        isExact: false,
+        count: (cuts) => estimate(asker(), { ...request, indicator, cuts }),
+      };
+    }
+    case 'time_slices':
+      return {
+        unit: 'slices',
+        isExact: HOUR % indicator.every === 0,
+        count: (cuts) => judgeGauge(asker(), { ...request, indicator, cuts }),
+      };
+    case 'sliced_events': {
+      const { count } = methodFor({ ...request, indicator: indicator.events }, tools);
+      return {
+        unit: 'slices',
+        isExact: HOUR % indicator.every === 0,
+        count: (cuts) => judgeEvents({ ...request, indicator, cuts }, count),
+      };
+    }
+  }
+}
+
+function isCounted(
+  indicator: EventsIndicator,
+): indicator is EventsIndicator & Record<'total' | 'bad', CounterTerm[]> {
+  return [...indicator.total, ...indicator.bad].every(isCounter);
+}
+
+function isCounter(term: Term): term is CounterTerm {
+  return term.kind === 'counter';
+}
+
+/**
+ * An indicator that mixes counters with PromQL, as its counted and its estimated part. Where one is
+ * taken from the other, both stay estimated, or the difference of the methods would count as bad.
+ */
+export function partsOf(indicator: MeasurableIndicator): MeasurableIndicator[] {
+  if (indicator.kind !== 'events') return [indicator];
+  const terms = [...indicator.total, ...indicator.bad];
+  const isMixed = terms.some(isCounter) && !terms.every(isCounter);
+  if (!isMixed || terms.some(({ weight }) => weight < 0)) return [indicator];
+  return [isCounter, (term: Term): boolean => !isCounter(term)].map((belongs) => ({
+    kind: 'events',
+    total: indicator.total.filter(belongs),
+    bad: indicator.bad.filter(belongs),
+  }));
+}

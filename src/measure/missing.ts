@@ -1,0 +1,110 @@
+import { entryOf, sum } from '../model/collections';
+import type { Matcher, MeasurableIndicator, Selector, Term } from '../model/indicator';
+import type { Note } from '../model/note';
+import { byLikeness, closest, listOf } from '../model/text';
+import type { Span } from '../model/time';
+import { spanOf, type Timeline } from '../model/timeline';
+import type { Prometheus } from '../prometheus/api';
+import { accepts } from '../promql/match';
+import { selectorsIn } from '../promql/parse';
+import { formatMatcher, formatSelector } from '../promql/selector';
+import type { Request } from './request';
+
+const MOST_SHOWN = 5;
+
+/** Hundreds of SLOs may miss the same metric, and one look at the server explains them all. */
+const lookups = new WeakMap<Prometheus, Map<string, Promise<string[]>>>();
+
+/** Says which metric or matcher found nothing, and what the server has instead. */
+export async function missingNotes(request: Request, timeline: Timeline): Promise<Note[]> {
+  const { indicator, source } = request;
+  const explain = async (selectors: readonly Selector[]): Promise<string | undefined> => {
+    const reasons = selectors.map((selector) =>
+      whyEmpty(source.prometheus, selector, spanOf(timeline.cuts)),
+    );
+    return (await Promise.all(reasons)).find((reason) => reason !== undefined);
+  };
+  if (timeline.tracks.every(({ lastSeen }) => lastSeen === null)) {
+    const selectors = selectorsOf(indicator);
+    const subject = selectors.length > 0 ? listOf(selectors.map(formatSelector), 2) : 'the query';
+    const message = (await explain(selectors)) ?? `There is no data for ${subject} in the period.`;
+    return [{ code: 'no_data', message }];
+  }
+  const neverGood =
+    timeline.tracks.every(({ total, bad }) => sum(bad) >= sum(total)) &&
+    timeline.tracks.some(({ bad }) => sum(bad) > 0);
+  if (indicator.kind !== 'events' || !neverGood) return [];
+  const reason = await explain(
+    indicator.bad.filter(({ weight }) => weight < 0).flatMap(selectorsOfTerm),
+  );
+  return reason === undefined
+    ? []
+    : [
+        {
+          code: 'no_good_events',
+          message: `Every event counts as bad, because the good selector matched nothing. ${reason}`,
+        },
+      ];
+}
+
+function selectorsOf(indicator: MeasurableIndicator): Selector[] {
+  if (indicator.kind === 'sliced_events') return selectorsOf(indicator.events);
+  if (indicator.kind !== 'events') return selectorsIn(indicator.query);
+  return indicator.total
+    .filter((term) => term.kind === 'query' || !term.extra)
+    .flatMap(selectorsOfTerm);
+}
+
+function selectorsOfTerm(term: Term): Selector[] {
+  return term.kind === 'counter' ? [term.selector] : selectorsIn(term.query);
+}
+
+/** Undefined when the selector does match, or the server will not say. */
+async function whyEmpty(
+  prometheus: Prometheus,
+  selector: Selector,
+  span: Span,
+): Promise<string | undefined> {
+  const valuesOf = (label: string, among?: Selector): Promise<string[]> => {
+    const match = among && formatSelector(among);
+    const known = lookups.get(prometheus) ?? new Map<string, Promise<string[]>>();
+    lookups.set(prometheus, known);
+    return entryOf(known, JSON.stringify([label, match, span]), () =>
+      prometheus.labelValues(label, span, match),
+    );
+  };
+  const exists = async (some: Selector): Promise<boolean> =>
+    (await valuesOf('__name__', some)).includes(some.metric);
+  const { metric, matchers } = selector;
+  try {
+    let matching: Selector = { metric, matchers: [] };
+    if (!(await exists(matching))) return noMetric(selector, await valuesOf('__name__'));
+    for (const matcher of matchers) {
+      const narrower = { metric, matchers: [...matching.matchers, matcher] };
+      if (!(await exists(narrower)))
+        return noMatch(matching, matcher, await valuesOf(matcher.label, matching));
+      matching = narrower;
+    }
+  } catch {
+    // Some backends serve only queries. The result is no_data with or without the reason.
+  }
+  return undefined;
+}
+
+function noMetric(selector: Selector, names: readonly string[]): string {
+  const { metric } = selector;
+  const missing = `The server has no metric ${metric} in the period.`;
+  if (names.length === 0)
+    return `${missing} It has no metrics at all then: check the URL, the tenant and --at.`;
+  const meant = closest(metric, names);
+  if (meant !== undefined) return `${missing} Did you mean ${meant}?`;
+  return `${missing} The nearest names are ${listOf(byLikeness(metric, names).slice(0, 3))}.`;
+}
+
+function noMatch(among: Selector, matcher: Matcher, values: readonly string[]): string {
+  const missing = `No series of ${formatSelector(among)} matches ${formatMatcher(matcher)}.`;
+  const others = values.filter((value) => !accepts(matcher, value));
+  if (others.length === 0) return `${missing} They have no label ${matcher.label}.`;
+  const nearest = byLikeness(matcher.value, others).map((value) => JSON.stringify(value));
+  return `${missing} Their values of ${matcher.label} are ${listOf(nearest, MOST_SHOWN)}.`;
+}

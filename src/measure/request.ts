@@ -1,0 +1,35 @@
+import type { MeasurableIndicator } from '../model/indicator';
+import type { Note } from '../model/note';
+import type { Source } from './source';
+
+/** With `series`, every series is a group of its own, with all its labels. */
+export type Grouping = readonly string[] | 'series';
+
+/** What to count, and between which cuts. */
+export interface Ask<Indicator = MeasurableIndicator> {
+  readonly indicator: Indicator;
+  readonly groupBy: Grouping;
+  readonly cuts: readonly number[];
+  /**
+   * Cuts at which a window begins that ends at the last cut. For those, a user's PromQL is run as
+   * written. By default, the first cut alone.
+   */
+  readonly windowStarts?: readonly number[];
+}
+
+export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator> {
+  readonly source: Source;
+}
+
+/** The server answered, but no count that could be trusted follows from its answer. */
+export class Unmeasurable extends Error {
+  constructor(readonly note: Note) {
+    super(note.message);
+    this.name = 'Unmeasurable';
+  }
+}
+
+export function notFinite(subject: string, value: number, advice: string): Unmeasurable {
+  const spelled = String(value).replace('Infinity', 'Inf');
+  return new Unmeasurable({ code: 'not_finite', message: `${subject} gave ${spelled}. ${advice}` });
+}

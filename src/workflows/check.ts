@@ -1,0 +1,21 @@
+import { cutsFor } from '../engine/cuts';
+import { judge, type JudgeOptions } from '../engine/judge';
+import type { CheckReport } from '../model/result';
+import type { Slo } from '../model/slo';
+import { formatInstant } from '../model/time';
+import type { Context } from './context';
+import { observe } from './observe';
+
+/** Judges every SLO at the context's instant. A failure is a result too, so this has them all. */
+export async function check(
+  slos: readonly Slo[],
+  context: Context,
+  options: JudgeOptions = {},
+): Promise<CheckReport> {
+  const { at } = context;
+  const evidence = await observe(slos, (slo) => cutsFor(slo, at), context);
+  const results = slos.flatMap((slo, i) =>
+    evidence[i] ? judge(slo, evidence[i], at, options) : [],
+  );
+  return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
+}
