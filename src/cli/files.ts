@@ -18,3 +18,8 @@ export async function writeAtomically(file: string, text: string): Promise<void>
     throw error;
   }
 }
+
+/** Node's message without its code and the name of the temporary file. */
+export function causeOf({ message }: Error): string {
+  return /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
+}

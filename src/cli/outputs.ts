@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../model/diagnostic';
 import { closest, printable } from '../model/text';
 import { PLAIN, type Style } from '../output/style';
-import { writeAtomically } from './files';
+import { causeOf, writeAtomically } from './files';
 import type { Io } from './io';
 import { styleOf } from './terminal';
 
@@ -66,11 +66,6 @@ export async function writeOutputs<Format extends string>(
     });
   }
   if (faults.length > 0) throw new UsageError(faults.join('; '));
-}
-
-/** Node's message without its code and the name of the temporary file. */
-function causeOf({ message }: Error): string {
-  return /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
 }
 
 function parseOutput(text: string, formats: readonly string[]): Output<string> {

@@ -1,0 +1,36 @@
+import { appendFile } from 'node:fs/promises';
+import path from 'node:path';
+import type { Diagnostic } from '../../model/diagnostic';
+import type { GatedReport } from '../../model/gate';
+import { printable } from '../../model/text';
+import { annotateDiagnostics, annotateReport, type Locate } from '../../output/check/github';
+import type { Io } from '../io';
+
+/** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
+const MOST_SUMMARY_BYTES = 900_000;
+
+export function annotationsFor(report: GatedReport, io: Io): string {
+  return annotateReport(report, locator(io));
+}
+
+export function printDiagnosticAnnotations(diagnostics: readonly Diagnostic[], io: Io): void {
+  io.stdout.write(annotateDiagnostics(diagnostics, locator(io)));
+}
+
+/** The summary only repeats the log, so failing to write it does not change the verdict. */
+export async function appendStepSummary(markdown: string, io: Io): Promise<void> {
+  const file = io.env.GITHUB_STEP_SUMMARY;
+  if (!file) return;
+  const bytes = Buffer.from(markdown);
+  const kept = bytes.subarray(0, bytes.lastIndexOf('\n', MOST_SUMMARY_BYTES) + 1);
+  const ending = kept.length < bytes.length ? '\nThe rest is in the log.\n' : '\n';
+  await appendFile(path.resolve(io.cwd, file), kept.toString() + ending).catch((error: Error) => {
+    io.stderr.write(`warning: cannot write the step summary: ${printable(error.message)}\n`);
+  });
+}
+
+/** A step may run in a subfolder, but annotations name files from the repository's root. */
+function locator({ cwd, env }: Io): Locate {
+  const root = env.GITHUB_WORKSPACE || cwd;
+  return (file) => path.relative(root, path.resolve(cwd, file)).split(path.sep).join('/');
+}

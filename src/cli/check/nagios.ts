@@ -1,0 +1,33 @@
+/** To Nagios, exit code 2 means CRITICAL. A mistake of usage must be UNKNOWN, on standard output. */
+import type { Command } from 'commander';
+import { UsageError } from '../../model/diagnostic';
+import { nagiosUnknown } from '../../output/check/nagios';
+import type { Io } from '../io';
+
+/** Says UNKNOWN, and returns an error that ends the run with exit code 3. */
+export function asUnknown(error: unknown, io: Io): Error {
+  const message = describe(error);
+  io.stdout.write(nagiosUnknown(message));
+  return new Error(message, { cause: error });
+}
+
+/** Does the same for what commander refuses, perhaps before it has come to `--output`. */
+export function treatBadArgumentsAsUnknown(command: Command, io: Io): void {
+  const isNagios = (): boolean =>
+    /(^|\0)(-o\0?|--output[\0=])nagios(=-)?(\0|$)/i.test(command.parent?.args.join('\0') ?? '');
+  const { outputError } = command.configureOutput();
+  command
+    .configureOutput({ outputError: (text, write) => isNagios() || outputError?.(text, write) })
+    .exitOverride((error) => {
+      throw error.exitCode !== 0 && isNagios() ? asUnknown(error, io) : error;
+    });
+}
+
+function describe(error: unknown): string {
+  const message = (error instanceof Error ? error.message : String(error)).replace(/^error: /, '');
+  const diagnostics = error instanceof UsageError ? error.diagnostics : [];
+  const first = diagnostics.find(({ level }) => level === 'error');
+  if (first === undefined) return message.replaceAll('\n', ' ');
+  const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
+  return `${message} (${place}${first.message})`;
+}
