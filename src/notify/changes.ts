@@ -20,7 +20,7 @@ export interface Change {
   readonly name: string;
   readonly group: Labels;
   readonly from: Status;
-  /** `gone`: the SLO was evaluated without doubt, and has this group no more. */
+  /** `gone`: the group's series have ended, while the SLO's other groups carry on. */
   readonly to: Status | 'gone';
   /** When the receiver was told of `from`; null for ok. */
   readonly since: string | null;
@@ -54,7 +54,7 @@ export function compare(
     }
     const since = was?.status === now.status ? was.since : at;
     if (now.status !== 'ok') told.push({ ...now, since });
-    if (isNews(was, now)) changes.push(changeOf(now, was, now.status));
+    if (isNews(was, now)) changes.push(changeOf(now, was, outcomeOf(standing)));
   }
 
   const bySlo = groupBy(standings, ({ result }) => result.id);
@@ -76,6 +76,12 @@ function toldOf({ result: { id, name, group }, status, firing }: Standing, since
 function isNews(was: Told | undefined, now: Told): boolean {
   if ((was?.status ?? 'ok') !== now.status) return true;
   return now.conditions.some((condition) => !was?.conditions.includes(condition));
+}
+
+/** A group that has fallen silent raises no alert, but it has not recovered either. */
+function outcomeOf({ status, result }: Standing): Change['to'] {
+  const hasEnded = result.notes.some(({ code }) => code === 'group_ended');
+  return status === 'ok' && hasEnded ? 'gone' : status;
 }
 
 function changeOf({ id, name, group }: Told, was: Told | undefined, to: Change['to']): Change {

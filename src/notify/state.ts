@@ -23,7 +23,9 @@ const current = z.object({
 
 const newer = z.object({ version: z.number().gt(VERSION) });
 
-export function parseState(text: string): State | 'damaged' | 'newer' {
+export function parseState(text: string): State | 'damaged' | 'newer' | 'foreign' {
+  if (text.trim() === '') return new Map();
+  if (!/^\s*\{\s*"version":/.test(text)) return 'foreign';
   try {
     const value: unknown = JSON.parse(text);
     if (newer.safeParse(value).success) return 'newer';

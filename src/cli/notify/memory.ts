@@ -29,10 +29,10 @@ export function openMemory(options: NotifyOptions, config: Config, io: Io): Memo
   /** Undefined for a file that must not be replaced. */
   const load = async (): Promise<State | undefined> => {
     try {
-      const text = await readFile(file, 'utf8');
-      const state = text.trim() === '' ? new Map() : parseState(text);
+      const state = parseState(await readFile(file, 'utf8'));
+      if (state === 'foreign' && named) return warn('is not a state file, and is left alone');
       if (state === 'newer') return warn('is from a newer slo, and is left alone');
-      if (state !== 'damaged') return state;
+      if (typeof state === 'object') return state;
       if (!options.dryRun) await rename(file, `${file}.damaged`);
       warn('is damaged, and is set aside with the ending .damaged');
       return new Map();

@@ -35,7 +35,7 @@ function rankOf(status: Change['to']): number {
 function changeItem(change: Change, standing: Standing | undefined): Item {
   const was = `${statusWord(change.from)} since ${change.since}`;
   if (change.to === 'gone') {
-    const sentence = `This group has no more events. It was ${was}.`;
+    const sentence = `Its series have ended. It was ${was}.`;
     return { title: `➖ GONE  ${titleOf(change)}`, sentence, figures: '' };
   }
   if (change.to !== 'ok' && standing) {

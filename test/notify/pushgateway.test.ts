@@ -1,0 +1,62 @@
+import { spawnSync } from 'node:child_process';
+import { renderReportMetrics } from '../../src/output/report/prometheus';
+import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
+import { type Server, startPushgateway } from '../support';
+import { projectWith, resultsOf } from './fixtures';
+
+let server: Server;
+beforeAll(async () => void (server = await startPushgateway()));
+
+const pushing = (keys: object) =>
+  projectWith({ metrics: { type: 'pushgateway', url: server.url, default: true, ...keys } });
+
+async function samplesOf(job: string, metric: string) {
+  const { data } = await (await fetch(`${server.url}/api/v1/metrics`)).json();
+  return data
+    .filter(({ labels }) => labels.job === job)
+    .flatMap((group) => group[metric]?.metrics ?? []);
+}
+
+it('replaces the figures of the run before, so that none outlives its result', async () => {
+  const { check } = pushing({});
+  await check([...resultsOf('exhausted'), ...resultsOf('ok', { id: 'removed' })]);
+  expect(await samplesOf('slo', 'slo_budget_remaining_ratio')).toHaveLength(2);
+  await check(resultsOf('error'));
+  expect(await samplesOf('slo', 'slo_budget_remaining_ratio')).toEqual([]);
+  const statuses = await samplesOf('slo', 'slo_status');
+  expect(statuses.filter(({ value }) => value === '1')).toMatchObject([
+    { labels: { slo: 'shop', status: 'error' } },
+  ]);
+});
+
+it('groups by any job and labels', async () => {
+  const labels = { path: '/a b/ü', dots: '..' };
+  const { delivered } = await pushing({ job: 'ci/main', labels }).check(resultsOf('ok'));
+  expect(delivered).toBe(true);
+  expect(await samplesOf('ci/main', 'slo_sli_ratio')).toMatchObject([{ labels, value: '1' }]);
+});
+
+it("keeps a report's figures beside a check's", async () => {
+  const { check, report } = pushing({ job: 'both' });
+  await report(reportOf(reviewOf('2026-04')), 'last-month');
+  await check(resultsOf('ok'));
+  expect(await samplesOf('both', 'slo_report_budget_remaining_ratio')).toMatchObject([
+    { labels: { slo: 'shop', report: 'last-month' }, value: '0.7' },
+  ]);
+});
+
+it.each(HOSTILE)('takes %j as a label', async (text) => {
+  const { delivered } = await pushing({ job: 'odd' }).report(reportNamed(text), 'current');
+  expect(delivered).toBe(true);
+  const [{ labels }] = await samplesOf('odd', 'slo_report_sli_ratio');
+  expect(Object.values(labels)).toContain(text.replace('\u001b', '\\u001b'));
+});
+
+it("writes a report's metrics as promtool wants them", () => {
+  const input = renderReportMetrics(reportOf(reviewOf('2026-04')));
+  const { status, stderr } = spawnSync('promtool', ['check', 'metrics'], {
+    input,
+    encoding: 'utf8',
+  });
+  expect([status, stderr]).toEqual([0, '']);
+});
