@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Script } from 'node:vm';
 import { openCodeCache } from './code-cache';
+import { optimiseOnlyHotCode, withUsualFlags } from './optimiser';
 
 /** A hash of the bundles, filled in by the build. */
 declare const BUILD_ID: string;
@@ -27,10 +28,13 @@ function load(file: string): unknown {
   const folder = dirname(file);
   const requireFrom = (name: string): unknown =>
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- Node's own modules
-    name.startsWith('.') ? load(resolve(folder, name)) : require(name);
+    name.startsWith('.') ? load(resolve(folder, name)) : withUsualFlags(() => require(name));
   const body = script.runInThisContext() as (...scope: unknown[]) => void;
   body(module.exports, module, requireFrom, folder);
   return module.exports;
 }
 
+// Node loads the modules behind these streams on first use.
+void [process.stdout, process.stderr];
+optimiseOnlyHotCode();
 load(resolve(__dirname, 'cli.js'));
