@@ -1,8 +1,8 @@
 import { formatDuration } from '../model/duration';
 import type { Term } from '../model/indicator';
-import { isScalar } from './expression';
 import { byClause, formatSelector } from './selector';
 import { readSyntax } from './syntax';
+import { typeOf } from './types';
 import { withWindow } from './window';
 
 /** A query and what to multiply it by. */
@@ -49,7 +49,7 @@ export function sumOf(addends: readonly Addend[], labelled: boolean): string {
 export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
   const parsed = readSyntax(query);
   const expression = 'expression' in parsed ? parsed.expression : undefined;
-  const vector = expression && isScalar(expression) ? `vector(${query})` : query;
+  const vector = expression && typeOf(expression) === 'n' ? `vector(${query})` : query;
   const isGrouped =
     expression?.kind === 'aggregate' &&
     expression.name === aggregate &&

@@ -54,13 +54,6 @@ export function selectorOf(expression: Expression | undefined): Selector | undef
   return { metric: name.value, matchers: expression.matchers.filter((other) => other !== name) };
 }
 
-/** A plain number, which has no labels and cannot be aggregated or put in a subquery. */
-export function isScalar(expression: Expression): boolean {
-  if (expression.kind === 'call') return ['scalar', 'time', 'pi'].includes(expression.name);
-  const isArithmetic = expression.kind === 'binary' || expression.kind === 'unary';
-  return expression.kind === 'number' || (isArithmetic && expression.operands.every(isScalar));
-}
-
 export function numberOf(expression: Expression | undefined): number | undefined {
   return expression?.kind === 'number' ? expression.value : undefined;
 }

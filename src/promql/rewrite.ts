@@ -1,5 +1,6 @@
 import { WINDOW } from '../model/indicator';
 import { descendants, type Expression } from './expression';
+import { grouped } from './build';
 import { tidyQuery } from './window';
 
 /** Readings of a gauge are taken this often, in seconds. */
@@ -47,5 +48,5 @@ export function overWindow({ text, expression }: Query): string {
 
 /** A range of the query's values in the window, one for each step. NaN is no value. */
 export function readingsOf(query: string): string {
-  return `((${tidyQuery(query)}) >= -Inf)[${WINDOW}:${READING_STEP}s]`;
+  return `((${grouped(tidyQuery(query), [])}) >= -Inf)[${WINDOW}:${READING_STEP}s]`;
 }

@@ -1,18 +1,16 @@
 import { descendants, type Expression, type Problem } from './expression';
 import { accepts, isValidRegex } from './match';
 import { formatMatcher } from './selector';
-
-const TAKES_RANGE =
-  /_over_time$|^(i?rate|increase|i?delta|deriv|changes|resets|predict_linear|double_exponential_smoothing)$/;
+import { argumentFault, describeType, typeOf } from './types';
 
 /** Words, dots and alternatives, which is most regexes. Any such text is valid RE2. */
 const PLAINLY_VALID = /^(?:[\w/.:,@ -][*+?]?|\|)*$/;
 
 /** The first mistake that the grammar lets through and a server would refuse. */
 export function semanticProblem(root: Expression): Problem | undefined {
-  if (isRange(root) || root.kind === 'string') {
-    const found = root.kind === 'string' ? 'a string' : 'a range';
-    return { message: `the query must give an instant vector, not ${found}`, offset: root.from };
+  if (!isValue(root)) {
+    const message = `the query must give an instant vector, not ${describeType(root)}`;
+    return { message, offset: root.from };
   }
   for (const expression of descendants(root)) {
     const message = faultOf(expression);
@@ -21,30 +19,55 @@ export function semanticProblem(root: Expression): Problem | undefined {
   return undefined;
 }
 
-function isRange({ kind, operands }: Expression): boolean {
-  return kind === 'range' || (kind === 'shifted' && operands.slice(0, 1).some(isRange));
+function isValue(expression: Expression): boolean {
+  return ['v', 'n'].includes(typeOf(expression));
 }
 
 function faultOf(expression: Expression): string | undefined {
-  const hasRange = expression.operands.some(isRange);
+  const { from, operands } = expression;
+  const [first] = operands;
+  // Parentheses leave no node, but an operand inside them starts later than its parent.
+  const bare = first?.from === from ? first.kind : undefined;
   switch (expression.kind) {
     case 'selector':
       return selectorFault(expression);
     case 'range':
-      return expression.subquery || expression.operands[0]?.kind === 'selector'
+      if (expression.subquery) {
+        return first && typeOf(first) !== 'v' ? 'a subquery takes an instant vector' : undefined;
+      }
+      return bare === 'selector'
         ? undefined
         : 'a range can only follow a selector; a subquery needs a colon, as in [5m:]';
+    case 'shifted':
+      // The grammar reads `a + b offset 5m` as the offset of a sum, so an operation must pass.
+      return bare === undefined || bare === 'call' || bare === 'aggregate'
+        ? 'offset and @ can only follow a selector or a range'
+        : undefined;
     case 'call':
     case 'aggregate':
-      if (TAKES_RANGE.test(expression.name) === hasRange) return undefined;
-      return hasRange
-        ? `${expression.name} takes an instant vector, not a range`
-        : `${expression.name} needs a range, as in ${expression.name}(metric[5m])`;
+      return argumentFault(expression.name, operands);
     case 'binary':
-      return hasRange ? `${expression.op} takes instant vectors, not ranges` : undefined;
+      return operatorFault(expression);
     default:
       return undefined;
   }
+}
+
+function operatorFault({
+  op,
+  modifiers,
+  operands,
+}: Expression & { kind: 'binary' }): string | undefined {
+  const other = operands.find((operand) => !isValue(operand));
+  if (other) return `${op} takes instant vectors or numbers, not ${describeType(other)}`;
+  const numbers = operands.filter((operand) => typeOf(operand) === 'n').length;
+  const [compares, isBool] = [/[<>=]/.test(op), modifiers.startsWith('bool')];
+  if (isBool && !compares) return 'bool can only follow a comparison';
+  if (compares && numbers === 2 && !isBool) return `comparing two numbers needs "${op} bool"`;
+  const isSetOperator = ['and', 'or', 'unless'].includes(op);
+  return isSetOperator && numbers > 0
+    ? `${op} takes no plain number; write vector(0) for 0`
+    : undefined;
 }
 
 function selectorFault({ matchers }: Expression & { kind: 'selector' }): string | undefined {

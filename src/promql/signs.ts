@@ -11,7 +11,7 @@ export function silenceQuery(indicator: Indicator, seconds: number): string | un
     case 'events':
       return unique(indicator.total.map((term) => silenceOf(term, seconds))).join(' and on () ');
     case 'ratio':
-      return `absent(${grouped(withWindow(indicator.query, seconds), [])})`;
+      return absence(withWindow(indicator.query, seconds));
     case 'time_slices': {
       const { query, every } = indicator;
       const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
@@ -33,7 +33,13 @@ export function silenceQuery(indicator: Indicator, seconds: number): string | un
 function silenceOf(term: Term, seconds: number): string {
   return term.kind === 'counter'
     ? `absent_over_time(${formatSelector(term.selector)}[${formatDuration(seconds)}])`
-    : `absent(${grouped(withWindow(term.query, seconds), [])})`;
+    : absence(withWindow(term.query, seconds));
+}
+
+/** A plain number is never absent: it turns NaN. */
+function absence(query: string): string {
+  const vector = grouped(query, []);
+  return vector === query ? `absent(${query})` : `absent(${vector} >= -Inf)`;
 }
 
 /**

@@ -1,0 +1,84 @@
+import { ratioQueries } from '../../src/promql/ratio';
+import { occurrenceQuery, silenceQuery } from '../../src/promql/signs';
+import { BAD, INDICATORS } from './indicators';
+
+const over1h = (name: keyof typeof INDICATORS, groupBy: string[] = []) =>
+  ratioQueries({ indicator: INDICATORS[name], groupBy }, 3600);
+
+test('a missing error series is no errors, and no events is no value', () => {
+  expect(over1h('events')).toEqual({
+    errorRatio:
+      '(sum(increase(hits_total{code="500"}[1h])) or vector(0)) / (sum(increase(hits_total[1h])) > 0)',
+    counts: {
+      bad: 'sum(increase(hits_total{code="500"}[1h]))',
+      total: 'sum(increase(hits_total[1h]))',
+    },
+  });
+});
+
+test('with groups, the zero is filled in from the total', () => {
+  const total = 'sum by (route) (increase(hits_total[1h]))';
+  expect(over1h('events', ['route'])?.errorRatio).toBe(
+    `(sum by (route) (increase(hits_total{code="500"}[1h])) or 0 * ${total}) / (${total} > 0)`,
+  );
+});
+
+test('a difference survives a missing side', () => {
+  expect(over1h('fromGood')?.counts?.bad).toBe(
+    '(sum(increase(hits_total[1h])) or vector(0)) - (sum(increase(hits_total{code="200"}[1h])) or vector(0))',
+  );
+  expect(over1h('fromGood', ['route'])?.counts?.bad).toBe(
+    'sum without (slo_term) (' +
+      'label_replace(sum by (route) (increase(hits_total[1h])), "slo_term", "1", "", "") or ' +
+      'label_replace(-1 * sum by (route) (increase(hits_total{code="200"}[1h])), "slo_term", "2", "", ""))',
+  );
+});
+
+test('a rate becomes a count', () => {
+  expect(over1h('rates', ['route'])?.counts?.total).toBe(
+    '3600 * sum by (route) (rate(hits_total[1h]))',
+  );
+});
+
+test('a ready ratio has no counts', () => {
+  expect(over1h('ratio')).toEqual({ errorRatio: '1 - avg_over_time(health[1h])' });
+  expect(over1h('scalarRatio')?.errorRatio).toBe('1 - vector(scalar(avg_over_time(health[1h])))');
+});
+
+test('time slices are a subquery that leaves NaN out', () => {
+  const slices = '((depth >= -Inf) >= bool 100)[1h:5m]';
+  expect(over1h('slices')?.errorRatio).toBe(
+    `sum_over_time(${slices}) / count_over_time(${slices})`,
+  );
+});
+
+test('a slice of events is bad above the share that its target allows', () => {
+  expect(over1h('slicedEvents')?.counts?.bad).toBe(
+    'sum_over_time((((sum(increase(hits_total{code="500"}[5m])) or vector(0)) / (sum(increase(hits_total[5m])) > 0)) > bool 0.001)[1h:5m])',
+  );
+});
+
+test('what cannot be evaluated has no query, nor has a composite of it', () => {
+  const indicator = { kind: 'unsupported', reason: 'a plugin' } as const;
+  const members = INDICATORS.journey.members.map((one) => ({
+    ...one,
+    slo: { ...one.slo, indicator },
+  }));
+  for (const one of [indicator, { ...INDICATORS.journey, members }]) {
+    expect(ratioQueries({ indicator: one, groupBy: [] }, 3600)).toBeUndefined();
+    expect(silenceQuery(one, 900)).toBeUndefined();
+  }
+});
+
+test('silence is the absence of the total', () => {
+  expect(silenceQuery(INDICATORS.events, 900)).toBe('absent_over_time(hits_total[15m])');
+  expect(silenceQuery(INDICATORS.slices, 900)).toBe('absent_over_time((depth)[20m:5m])');
+});
+
+test('an occurrence is growth, or the first value of a series on a known target', () => {
+  const bad = 'hits_total{code="500"}';
+  expect(occurrenceQuery(BAD.selector, [], 300)).toBe(
+    `sum(((${bad} > 0 unless ${bad} offset 5m) and on (job, instance) ` +
+      `(up offset 5m == 1 or hits_total offset 5m)) or increase(${bad}[5m])) > 0`,
+  );
+});
