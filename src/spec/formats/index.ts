@@ -13,7 +13,7 @@ export function isForeign({ value }: YamlDocument): boolean {
 function isKnown(object: Record<string, unknown>): boolean {
   const has = (key: string): boolean => Object.hasOwn(object, key);
   const isSloth = has('slos') && (has('version') || has('service'));
-  return has('apiVersion') || isSloth || TELLING_KEYS.some(has);
+  return has('apiVersion') || (has('kind') && has('metadata')) || isSloth || TELLING_KEYS.some(has);
 }
 
 /** Takes all of a run's foreign documents at once, because references cross files. */

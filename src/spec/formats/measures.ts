@@ -10,12 +10,12 @@ import {
 } from '../../model/indicator';
 import { leMatcher } from '../../promql/buckets';
 import { counterSumOf, withoutGuards } from '../../promql/counters';
-import { type Expression, numberOf } from '../../promql/expression';
+import { descendants, type Expression, numberOf } from '../../promql/expression';
 import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, type Query, readingsOf } from '../../promql/rewrite';
 import { formatSelector, narrowed } from '../../promql/selector';
 import { hasWindow, tidyQuery } from '../../promql/window';
-import type { Measure } from './imported';
+import { type Measure, unsupported } from './imported';
 import { type Place, report } from './place';
 
 /** Which events a query counts, beside the total. */
@@ -38,6 +38,16 @@ export function readQuery(place: Place, text: string, written = text): Query | u
       ? { offset, fix: 'Correct the query.' }
       : { fix: `The whole query is ${tidyQuery(text)}` };
   return report(place, { code: 'invalid_promql', message, ...where });
+}
+
+/** A window in a name or a label picks series that were recorded for a few fixed windows only. */
+export function recordedWindow(place: Place, queries: readonly Query[]): Measure | undefined {
+  const isRecorded = ({ text, expression }: Query): boolean =>
+    /\{\{ *window *\}\}/.test(text) &&
+    !descendants(expression).some((node) => node.kind === 'range' && node.windowed);
+  if (!queries.some(isRecorded)) return undefined;
+  const reason = 'the window is part of a name or a label, so the query has no range to vary';
+  return unsupported(place, reason, 'Query the metrics behind the recorded series.');
 }
 
 /** For text that we rewrote from a valid query. */

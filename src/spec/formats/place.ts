@@ -60,8 +60,9 @@ export function read<T>(place: Place, schema: z.ZodType<T>): T | undefined {
   return undefined;
 }
 
-/** Which one of these keys is there. None or several is reported. */
+/** Which one of these keys a mapping has. None or several is reported. */
 export function oneKeyOf<Key extends string>(place: Place, keys: readonly Key[]): Key | undefined {
+  if (!isMapping(valueOf(place))) return void read(place, z.object({}));
   const [key, other] = keys.filter((candidate) => has(place, candidate));
   if (key === undefined) {
     const message = `one of these keys is needed here: ${keys.join(', ')}`;

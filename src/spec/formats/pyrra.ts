@@ -92,7 +92,7 @@ function propagated(all: Labels = {}): Labels {
 }
 
 function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number): BurnRateRule[] {
-  if (!(alerting.burnrates ?? !alerting.disabled)) return [];
+  if (alerting.disabled || alerting.burnrates === false) return [];
   const part = (divisor: number): number => Math.round(period / divisor / MINUTE) * MINUTE;
   return TIERS.map(([tier, severity, threshold, long, short, hold]) => {
     const chosen = alerting.severities?.[tier];

@@ -3,10 +3,9 @@ import type { Labels } from '../../model/labels';
 import type { BurnRateRule, Passage } from '../../model/slo';
 import { checkQuery } from '../../promql/parse';
 import type { Query } from '../../promql/rewrite';
-import { hasWindow } from '../../promql/window';
 import { flag, text, word } from '../fields';
 import { type Draft, labels, type Measure, type Reader, target, unsupported } from './imported';
-import { fromQueries, fromRatio, readQuery, withOurPlaceholder } from './measures';
+import { fromQueries, fromRatio, readQuery, recordedWindow, withOurPlaceholder } from './measures';
 import { at, itemsOf, oneKeyOf, type Place, read, report, textAt, warn } from './place';
 import { type SlothAlerts, slothAlerts } from './sloth-windows';
 
@@ -67,6 +66,10 @@ function readService(object: Place, alerts: SlothAlerts): Draft[] {
   const shape = read(place, serviceShape);
   const plugins = readPlugins(at(place, keys.plugins));
   const service = { name: shape?.service ?? '', labels: shape?.labels, keys, plugins, alerts };
+  if (shape?.slos.length === 0) {
+    const [message, fix] = ['the list of SLOs is empty', 'Add one, or remove the file.'];
+    report(at(place, 'slos'), { code: 'empty_value', message, fix });
+  }
   const drafts = itemsOf(at(place, 'slos')).flatMap((slo) => readSlo(slo, service) ?? []);
   return shape ? drafts : [];
 }
@@ -126,14 +129,20 @@ function readSli(sli: Place, { keys, plugins }: Service): Measure | undefined {
     const fix = 'Write the query that it generates under sli.raw or sli.events.';
     return id === undefined ? undefined : unsupported(at(place, 'id'), reason, fix);
   }
-  const places = (kind === 'raw' ? [keys.ratio] : [keys.error, keys.total]).map((key) => {
-    return at(place, key);
-  });
+  const names = kind === 'raw' ? [keys.ratio] : [keys.error, keys.total];
+  const places = names.map((name) => at(place, name));
   const refusal = plugins.some((id) => id.startsWith(METRICSQL_PLUGIN)) && metricsQl(places);
+  return refusal || readQueries(place, places);
+}
+
+/** An error ratio, or errors and their total. */
+function readQueries(place: Place, places: readonly Place[]): Measure | undefined {
+  const queries = places.flatMap((one) => readTemplate(one) ?? []);
+  const [bad, total] = queries;
+  if (bad === undefined || queries.length < places.length) return undefined;
+  const refusal = recordedWindow(place, queries);
   if (refusal) return refusal;
-  const [bad, total] = places.map(readTemplate);
-  if (kind === 'raw') return bad && fromRatio(place, 'bad', bad);
-  return bad && total && fromQueries(place, 'bad', bad, total);
+  return total ? fromQueries(place, 'bad', bad, total) : fromRatio(place, 'bad', bad);
 }
 
 function metricsQl(queries: readonly Place[]): Measure | undefined {
@@ -147,8 +156,9 @@ function metricsQl(queries: readonly Place[]): Measure | undefined {
 
 function readTemplate(place: Place): Query | undefined {
   const template = read(place, text);
-  const query = template === undefined ? undefined : readQuery(place, withOurPlaceholder(template));
-  if (query === undefined || hasWindow(query.text)) return query;
+  if (template === undefined) return undefined;
+  const query = withOurPlaceholder(template);
+  if (query !== template) return readQuery(place, query);
   const message = 'the query has no {{.window}}, so every window would give the same answer';
   const fix = 'Write its range as [{{.window}}].';
   return report(place, { code: 'invalid_promql', message, fix });

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { WINDOW } from '../../../model/indicator';
 import { parsePercent } from '../../../model/percent';
 import { MINUTE } from '../../../model/time';
+import { grouped } from '../../../promql/build';
 import { READING_STEP } from '../../../promql/rewrite';
 import { tidyQuery, withWindow } from '../../../promql/window';
 import { choice, parsed, parseNumber } from '../../fields';
@@ -99,7 +100,7 @@ function readThreshold(
       groupBy: [],
     };
   }
-  const reading = `(${withWindow(source.text, READING_STEP)}) >= -Inf`;
+  const reading = `(${grouped(withWindow(source.text, READING_STEP), [])}) >= -Inf`;
   const verdicts = `((${reading}) ${goodWhen.op} bool ${goodWhen.value})[${WINDOW}:${READING_STEP}s]`;
   const events = { kind: 'ratio', query: `avg_over_time(${verdicts})`, of: 'good' } as const;
   return { indicator: { kind: 'sliced_events', events, ...slicing }, groupBy: [] };

@@ -9,7 +9,7 @@ import {
   READING_STEP,
   readingsOf,
 } from '../../../promql/rewrite';
-import { hasWindow } from '../../../promql/window';
+import { hasWindow, tidyQuery } from '../../../promql/window';
 import { choice, flag } from '../../fields';
 import type { Measure } from '../imported';
 import { fromCounts, fromQueries, fromRatio, reparsed, type Side } from '../measures';
@@ -80,7 +80,7 @@ function looksLikeCounters({ expression }: Query): boolean {
 
 /** Each reading stands for the seconds up to the next, so a rate adds up to its events. */
 function gaugeCount({ text, expression }: Query): EventCount {
-  const level = expression.kind === 'selector' ? `sum(${text}\n)` : text;
+  const level = expression.kind === 'selector' ? `sum(${tidyQuery(text)})` : text;
   const query = `sum_over_time(${readingsOf(level)})`;
   return { terms: [{ kind: 'query', query, perSecond: false, weight: READING_STEP }], groupBy: [] };
 }

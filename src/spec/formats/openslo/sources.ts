@@ -1,7 +1,8 @@
+import * as z from 'zod';
 import type { Query } from '../../../promql/rewrite';
 import { text, word } from '../../fields';
 import { type Measure, unsupported } from '../imported';
-import { readQuery, withOurPlaceholder } from '../measures';
+import { readQuery, recordedWindow, withOurPlaceholder } from '../measures';
 import { at, has, type Place, read, textAt } from '../place';
 import { type Catalog, resolve } from './catalog';
 
@@ -20,7 +21,10 @@ export function readSources(
     return { refusal: unsupported(other, reason, 'Leave this SLO out, or query Prometheus.') };
   }
   const queries = metrics.flatMap((metric) => queryOf(metric) ?? []);
-  return queries.length < metrics.length ? undefined : { queries };
+  const [first] = metrics;
+  if (first === undefined || queries.length < metrics.length) return undefined;
+  const refusal = recordedWindow(first, queries);
+  return refusal ? { refusal } : { queries };
 }
 
 /** v1alpha has `source` and `query` where v1 has `metricSource`. Files mix the two. */
@@ -30,6 +34,7 @@ function isAlpha(metric: Place): boolean {
 
 /** Where the kind of backend is written: beside the query, or in the data source that it names. */
 function typeOf(metric: Place, catalog: Catalog): Place | undefined {
+  if (read(metric, z.object({})) === undefined) return undefined;
   const source = at(metric, 'metricSource');
   const inherits = !has(source, 'type') && has(source, 'metricSourceRef');
   const holder = inherits ? resolve(catalog, 'DataSource', at(source, 'metricSourceRef')) : source;
