@@ -4,7 +4,7 @@ sli:
   name: The shop can be reached
   labels: { team: web }
   success_definition:
-    time_slices: { query: 'probe_success{job="blackbox"}', every: 1m, good_when: == 1 }
+    time_slices: { query: 'min(probe_success{job="blackbox"})', every: 1m, good_when: == 1 }
   # The result also has the budget as it would be without these.
   maintenance:
     - { days: Sunday, from: '03:00', to: '03:30', reason: Weekly patching }

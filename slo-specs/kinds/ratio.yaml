@@ -5,5 +5,5 @@ sli:
   name: CDN success ratio
   labels: { team: web }
   source:
-    success_ratio: cdn_success_ratio{job="storefront"}
+    success_ratio: avg(avg_over_time(cdn_success_ratio[{{window}}]))
   target: { success_rate: 99.9% }

@@ -1,7 +1,17 @@
 import { DAY, floorTo, HOUR, MINUTE } from '../../model/time';
 import type { SyntheticSeries } from '../series';
 import { classicHistogram } from './latency';
-import { counter, eventsAt, part, spell, target, traffic, usually, without } from './traffic';
+import {
+  counter,
+  eventsAt,
+  gauge,
+  part,
+  spell,
+  target,
+  traffic,
+  usually,
+  without,
+} from './traffic';
 import type { Flow, Share, Target } from './traffic';
 
 /** The broken pod is not the busiest, and it shares its zone with a healthy one. */
@@ -33,6 +43,7 @@ export function paymentsHistory(now: number): SyntheticSeries[] {
     return [
       ...payments.flatMap(({ type, flow }) => outcomes(pod, type, flow, failures)),
       ...classicHistogram(pod, 'payment_duration_seconds', {}, timings),
+      gauge(pod, 'payment_build_info', { track: isBroken ? 'canary' : 'stable' }, usually(1)),
       ...(pod.labels.zone === 'east' ? audits(pod, now) : []),
     ];
   });
