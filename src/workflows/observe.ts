@@ -81,7 +81,7 @@ async function evidenceFor(
     measureAll(
       slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? [eventsOf(rule.selector)] : [])),
     ),
-    classifier ? measureAll([eventsOf(classifier.unlisted)], [classifier.label]) : [],
+    measureAll(classifier ? [eventsOf(classifier.unlisted)] : [], classifier && [classifier.label]),
   ]);
 
   if (isNote(timeline)) return { kind: 'failed', note: timeline };

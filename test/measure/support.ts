@@ -1,0 +1,78 @@
+import { scrapesOf } from '../../src/demo/series';
+import { type MeasureOptions, measurer } from '../../src/measure/measure';
+import type { Ask } from '../../src/measure/request';
+import { sum } from '../../src/model/collections';
+import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
+import { sliceAt, type Timeline } from '../../src/model/timeline';
+import { connect } from '../../src/prometheus/client';
+import { parseSelector } from '../../src/promql/parse';
+import { AT, type SyntheticSeries } from '../support';
+
+export function selector(text: string) {
+  const parsed = parseSelector(text);
+  if ('problem' in parsed) throw new Error(parsed.problem.message);
+  return parsed.selector;
+}
+
+export function events(total: string, bad?: string): EventsIndicator {
+  const terms = (text?: string) => (text ? [counterTerm(selector(text))] : []);
+  return { kind: 'events', total: terms(total), bad: terms(bad) };
+}
+
+/** All requests of a job, and those with status 500. */
+export function requestsOf(job: string) {
+  return events(`requests_total{job="${job}"}`, `requests_total{job="${job}",status="500"}`);
+}
+
+export interface Options extends Partial<MeasureOptions> {
+  replicaLabels?: string[];
+  allowPartial?: boolean;
+}
+
+type LooseAsk = Omit<Ask, 'groupBy'> & Partial<Ask>;
+
+/** Measures in one run. Each outcome is a timeline or a note. */
+export function attempt(url: string, asks: LooseAsk[], options: Options = {}) {
+  const { replicaLabels = [], allowPartial, ...rest } = options;
+  const source = { prometheus: connect({ url, retries: 0, allowPartial }), replicaLabels };
+  const measure = measurer({ at: AT, now: AT, ...rest });
+  return Promise.all(asks.map((ask) => measure({ groupBy: [], ...ask, source }, 'test')));
+}
+
+export async function measureAll(url: string, asks: LooseAsk[], options?: Options) {
+  return (await attempt(url, asks, options)).map((outcome) => {
+    if ('code' in outcome) throw new Error(outcome.message);
+    return outcome;
+  });
+}
+
+export async function measureOne(url: string, ask: LooseAsk, options?: Options) {
+  return (await measureAll(url, [ask], options))[0] as Timeline;
+}
+
+export function totals({ tracks }: Timeline) {
+  return {
+    total: sum(tracks.flatMap(({ total }) => total)),
+    bad: sum(tracks.flatMap(({ bad }) => bad)),
+  };
+}
+
+export function codesOf({ notes }: Timeline) {
+  return notes.map(({ code }) => code);
+}
+
+/** The events of each slice, where an event belongs to the first scrape that could see it. */
+export function truthBySlice(history: readonly SyntheticSeries[], cuts: readonly number[]) {
+  const counts = cuts.slice(1).map(() => 0);
+  for (const series of history) {
+    let unseen = 0;
+    for (const { time, events, value } of scrapesOf(series)) {
+      unseen += events;
+      if (value === null) continue;
+      const slice = sliceAt(cuts, time);
+      if (slice >= 0 && slice < counts.length) counts[slice] += unseen;
+      unseen = 0;
+    }
+  }
+  return counts;
+}
