@@ -31,7 +31,11 @@ function joinTypes(schema: JsonSchema): void {
 
 export function specJsonSchema(): JsonSchema {
   const spec = specSchema.meta({ id: 'spec' });
-  const file = mapping({ sli: oneOrMany(spec), $schema: z.string().optional() });
-  const experience = spec.meta({ required: ['covered_experience_id'] });
+  const file = mapping({ sli: oneOrMany(spec), $schema: z.string().optional() }).meta({
+    id: 'file',
+  });
+  const experience = z
+    .unknown()
+    .meta({ allOf: [{ $ref: '#/definitions/spec' }], required: ['covered_experience_id'] });
   return jsonSchemaOf(z.union([file, experience, z.array(file)]), 'slo spec');
 }

@@ -67,8 +67,9 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function schemaOf(file: 'spec' | 'config'): Promise<unknown> {
-  if (file === 'spec') return (await import('../../spec/json-schema')).specJsonSchema();
-  return (await import('../../config/json-schema')).configJsonSchema();
+  const { jsonSchemaOf, specJsonSchema } = await import('../../spec/json-schema');
+  if (file === 'spec') return specJsonSchema();
+  return jsonSchemaOf((await import('../../config/read')).configSchema, 'slo.config.yaml');
 }
 
 async function validate(paths: readonly string[], options: Options, io: Io): Promise<number> {

@@ -8,8 +8,15 @@ import { exactlyOne, type Issues, mapping, reject } from '../fields';
 import { type Binding, labelOf } from '../native/binding';
 import { endpointMatcher } from '../native/scope';
 import { statusList, statusMatcher } from '../native/statuses';
-import { boundHistogram, bucketNeed, type Histogram, histogramKeys } from './histogram';
-import { observations, partOf, slowerThan } from './histogram';
+import {
+  boundHistogram,
+  bucketNeed,
+  type Histogram,
+  histogramKeys,
+  observations,
+  partOf,
+  slowerThan,
+} from './histogram';
 import { type HttpStatus, statusRules } from './http-status';
 import type { Measure } from './measure';
 import { describeLimit, timeLimit, URGENCIES, urgency, type Urgency } from './urgency';

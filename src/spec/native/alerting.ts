@@ -5,8 +5,17 @@ import { parsePercent } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
 import { MINUTE } from '../../model/time';
 import { selector } from '../binding-fields';
-import { choice, mapping, oneOrMany, parsed, positiveNumber, reject, text } from '../fields';
-import { wholeNumber, word } from '../fields';
+import {
+  choice,
+  mapping,
+  oneOrMany,
+  parsed,
+  positiveNumber,
+  reject,
+  text,
+  wholeNumber,
+  word,
+} from '../fields';
 import { lookback, parseWindow } from '../time-fields';
 
 const NONE = /^\s*(none|off|false)\s*$/i;

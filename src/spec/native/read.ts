@@ -1,13 +1,21 @@
 import * as z from 'zod';
 import type { Diagnostic, Location } from '../../model/diagnostic';
 import type { SpecDefaults } from '../defaults';
-import { asWritten, isMapping, type KeyPath, locationOf, problemAt, valueAt } from '../document';
-import type { YamlDocument } from '../document';
+import {
+  asWritten,
+  isMapping,
+  type KeyPath,
+  locationOf,
+  problemAt,
+  valueAt,
+  type YamlDocument,
+} from '../document';
 import { mapping } from '../fields';
 import { checkShape } from '../shape';
 import type { Report } from './binding';
 import { compile, type Draft, idOf } from './compile';
-import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
+import { salvage, withoutEchoes } from './salvage';
+import { specSchema } from './schema';
 
 /** One spec of a file. A spec with errors has no drafts, but it still lays claim to its id. */
 export interface Reading {
@@ -59,53 +67,24 @@ function readSpec(
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
 ): Reading {
+  const report: Report = (path, problem) =>
+    void diagnostics.push(problemAt(document, [...root, ...path], problem));
+  const before = diagnostics.length;
   const written = valueAt(document, root);
   const checked = checkShape(specSchema, document, root);
+  if ('diagnostics' in checked) for (const one of checked.diagnostics) diagnostics.push(one);
   const { spec, broken } =
-    'value' in checked ? { spec: checked.value, broken: [] } : soundKeys(written);
-  const found = 'diagnostics' in checked ? checked.diagnostics : [];
-  const reportTo =
-    (list: Diagnostic[]): Report =>
-    (path, problem) =>
-      void list.push(problemAt(document, [...root, ...path], problem));
-  const report: Report = (path, problem) => {
-    if ('value' in checked || !mayEcho(path, problem.code, broken)) reportTo(found)(path, problem);
-  };
+    'value' in checked ? { spec: checked.value, broken: [] } : salvage(written);
 
   const nameKey = (['name', 'id', 'covered_experience_id'] as const).find((key) => spec[key]);
   const location = locationOf(document, nameKey ? [...root, nameKey] : root);
-  const drafts = isMapping(written) ? compile(spec, { written, location, defaults, report }) : [];
-  for (const one of found) diagnostics.push(one);
-  const isValid = found.every(({ level }) => level !== 'error');
-  const id = broken.includes('id') ? '' : idOf(spec);
-  return { id, location, drafts: isValid ? drafts : [], report: reportTo(diagnostics) };
-}
-
-/** The keys that are right in themselves, so that a run also finds the problems between them. */
-function soundKeys(written: unknown): { spec: NativeSpec; broken: string[] } {
-  const results = Object.entries(isMapping(written) ? written : {})
-    .filter(([key]) => !key.startsWith('x-'))
-    .map(([key, value]) => ({
-      key,
-      result: specSchema.safeParse({ [key]: value }, { jitless: true }),
-    }));
+  const origin = { written, location, defaults, report: withoutEchoes(report, broken) };
+  const drafts = isMapping(written) ? compile(spec, origin) : [];
+  const isValid = diagnostics.slice(before).every(({ level }) => level !== 'error');
   return {
-    spec: Object.assign({}, ...results.map(({ result }) => result.data)),
-    broken: results.filter(({ result }) => !result.success).map(({ key }) => key),
+    id: broken.includes('id') ? '' : idOf(spec),
+    location,
+    drafts: isValid ? drafts : [],
+    report,
   };
-}
-
-const DEFINING = ['source', 'success_definition', 'scope', 'group_by', 'covered_experience_id'];
-
-/** Whether a problem might only follow from leaving out the broken keys. */
-function mayEcho([key]: KeyPath, code: string, broken: readonly string[]): boolean {
-  const isUnknown = (one: string): boolean => !Object.hasOwn(SPEC_KEYS, one);
-  const isDefining = (one: string): boolean => DEFINING.includes(one) || isUnknown(one);
-  if (key === 'name')
-    return (
-      code === 'missing_key' && broken.some((one) => one === key || one === 'id' || isUnknown(one))
-    );
-  if (code === 'missing_key')
-    return broken.some((one) => isDefining(one) || one.startsWith('target'));
-  return key !== 'maintenance' && broken.some(isDefining);
 }

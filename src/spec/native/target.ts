@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
+import { isMapping } from '../document';
 import { flag, type Issues, mapping, parsed, reject, text } from '../fields';
 import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
 
@@ -30,7 +31,7 @@ const keys = mapping({
   }),
   timezone: timezone.optional().describe('For calendar periods and local times. Default: UTC.'),
   rationale: text.optional().describe('Why this objective.'),
-});
+}).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
 export interface Target {
   readonly rate?: number;
@@ -45,7 +46,7 @@ export interface Target {
 
 export const targetSchema: z.ZodType<Target> = z.union([
   keys.transform((given, context): Target => ({
-    rate: agreedRate(given, context),
+    rate: given.success_rate ?? given.record_success_rate ?? rateLeftBy(given.error_rate, context),
     ...(given.record_success_rate !== undefined && { ofRecords: true }),
     jobs: given.job_completion_rate,
     apdex: given.apdex,
@@ -57,22 +58,25 @@ export const targetSchema: z.ZodType<Target> = z.union([
   rate.transform((value) => ({ rate: value })),
 ]);
 
-function agreedRate(given: z.output<typeof keys>, context: Issues): number | undefined {
-  const { success_rate, record_success_rate, error_rate } = given;
-  const stated = success_rate ?? record_success_rate;
-  if (record_success_rate !== undefined && record_success_rate !== stated) {
+/** Runs even when other keys are wrong, so any of these may have failed to parse. */
+function checkAgreement(given: Record<string, unknown>, context: Issues): void {
+  const [stated, second] = [given.success_rate, given.record_success_rate].filter(
+    (one) => typeof one === 'number',
+  );
+  const { error_rate } = given;
+  if (second !== undefined && second !== stated) {
     const message = 'success_rate and record_success_rate disagree';
     reject(context, { code: 'conflict', message, fix: 'Keep one.' }, ['record_success_rate']);
   }
-  if (error_rate === undefined) return stated;
-  if (stated === undefined) return rateLeftBy(error_rate, context);
-  if (readingsOf(error_rate).includes(complement(stated))) return stated;
+  if (stated === undefined || typeof error_rate !== 'string') return;
+  if (readingsOf(error_rate).includes(complement(stated))) return;
   const message = `error_rate ${error_rate} disagrees with a success rate of ${formatTarget(stated)}`;
   const fix = `Write ${formatTarget(complement(stated))}, or keep only one of the two.`;
-  return reject(context, { code: 'conflict', message, fix }, ['error_rate']);
+  reject(context, { code: 'conflict', message, fix }, ['error_rate']);
 }
 
-function rateLeftBy(errorRate: string, context: Issues): number {
+function rateLeftBy(errorRate: string | undefined, context: Issues): number | undefined {
+  if (errorRate === undefined) return undefined;
   const share = parsePercent(errorRate);
   const left = 'problem' in share ? share : parseTarget(complement(share.value), 'fraction');
   if ('value' in left) return left.value;
