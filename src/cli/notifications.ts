@@ -17,7 +17,7 @@ export interface NotifyOptions extends ServerOptions {
 /** Each says on standard error what went wrong, and resolves with whether all was delivered. */
 export interface Notifier {
   readonly check: (report: CheckReport) => Promise<boolean>;
-  /** `period` is what `--period` said. */
+  /** `period` tells one recurring report from another. */
   readonly report: (report: PeriodReport, period: string) => Promise<boolean>;
 }
 

@@ -166,13 +166,13 @@ describe('the state file', () => {
     expect(readdirSync(cwd).sort()).toEqual(['slo.config.yaml', 'state.json']);
   });
 
-  it('is by default one for each server, in the state folder', async () => {
+  it('is by default one for each server, in the data folder', async () => {
     const { changesAfter, cwd } = await hooked();
     const on = (url: string) => ({ notifyState: undefined, url });
     await changesAfter(resultsOf('critical'), on('https://me:old@prod'));
     expect(await changesAfter(resultsOf('ok'), on('https://staging'))).toBeNull();
     expect(await changesAfter(resultsOf('critical'), on('https://me:new@prod/'))).toBeNull();
-    expect(readdirSync(join(cwd, '.local/state/slo'))).toHaveLength(1);
+    expect(readdirSync(join(cwd, '.local/share/slo'))).toHaveLength(1);
   });
 
   it('is set aside when it is damaged', async () => {

@@ -1,13 +1,22 @@
 import type { JudgeOptions } from '../../src/engine/judge';
 import { parsePeriodChoice } from '../../src/engine/report/choice';
-import { frameOf } from '../../src/engine/report/frame';
-import { framed, reportCuts, review } from '../../src/engine/report/review';
+import { framed, frameOf, lookingBack } from '../../src/engine/report/frame';
+import { reportCuts, review } from '../../src/engine/report/review';
 import { compileReport } from '../../src/engine/report/roll-up';
 import type { PeriodResult } from '../../src/model/period-report';
 import type { Slo } from '../../src/model/slo';
 import { DAY, formatInstant, HOUR } from '../../src/model/time';
 import type { Timeline } from '../../src/model/timeline';
-import { AT, type Burst, type History, sloWith, time, timelineOf } from '../engine/fixtures';
+import {
+  AT,
+  type Burst,
+  type History,
+  judgeGroups,
+  measured,
+  sloWith,
+  time,
+  timelineOf,
+} from '../engine/fixtures';
 
 export function choiceOf(text: string) {
   const parsed = parsePeriodChoice(text);
@@ -44,11 +53,12 @@ export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const own = sloWith(given.slo);
   const frame = frameOf(choiceOf(period), own.period, AT);
   const slo = framed(own, frame);
-  const cuts = reportCuts(slo, frame);
-  const timeline = timelineOf(cuts, histories, unit);
+  const cuts = reportCuts(slo, frame.span);
+  const evidence = measured(timelineOf(cuts, histories, unit));
+  const before = lookingBack(slo, frame.previous);
+  const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
   const split = cells && { labels: by, isNamed, counted: timelineOf(cuts, cells) };
-  const evidence = { kind: 'measured', timeline, categories: [], immediate: [] } as const;
-  return review(slo, frame, evidence, split, given);
+  return review(slo, frame, { evidence, previous, split }, given);
 }
 
 export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFile, rename } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Config } from '../../config/load';
+import { dataFolder } from '../../model/folders';
 import { printable } from '../../model/text';
 import { formatState, parseState, type State } from '../../notify/state';
 import { writeAtomically } from '../files';
@@ -69,6 +69,5 @@ function defaultFile(options: NotifyOptions, config: Config, { env, cwd }: Io): 
   const server = url.replace(/[^/]*@/, '').replace(/\/*(\?.*)?$/, '');
   const scope = [resolve(cwd, config.file ?? ''), server, options.datasource, options.tenant];
   const id = createHash('sha256').update(JSON.stringify(scope)).digest('hex').slice(0, 12);
-  const folder = env.XDG_STATE_HOME || join(env.HOME || homedir(), '.local', 'state');
-  return join(folder, 'slo', `notified-${id}.json`);
+  return resolve(cwd, dataFolder(env) ?? '', `notified-${id}.json`);
 }

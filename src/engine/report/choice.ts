@@ -1,4 +1,4 @@
-import { parseDuration } from '../../model/duration';
+import { formatDuration, parseDuration } from '../../model/duration';
 import { parseTimestamp } from '../../model/instant';
 import type { Parsed } from '../../model/parsed';
 import type { CalendarPeriod } from '../../model/slo';
@@ -75,4 +75,11 @@ function thursdayOf(year: string, week: number): number | undefined {
   const fourth = Date.UTC(Number(year), 0, 4) / 1000;
   const thursday = fourth + (4 - weekdayOf(fourth)) * DAY + (week - 1) * WEEK;
   return new Date(thursday * 1000).getUTCFullYear() === Number(year) ? thursday : undefined;
+}
+
+/** The same for every run of one recurring report: `last-week`, `7d`, or `month` for 2026-05. */
+export function seriesName(choice: PeriodChoice): string {
+  if (choice.kind === 'current') return choice.kind;
+  if (choice.kind === 'rolling') return formatDuration(choice.length);
+  return choice.kind === 'dated' ? choice.unit : `${choice.kind}-${choice.unit}`;
 }

@@ -1,7 +1,7 @@
 import { dateOf, describeDate, describeDay, describeMonth } from '../../model/calendar';
 import { formatDuration } from '../../model/duration';
 import { wholePeriod } from '../../model/period';
-import type { Period } from '../../model/slo';
+import type { Period, Slo } from '../../model/slo';
 import { plural } from '../../model/text';
 import { DAY, HOUR, type Span } from '../../model/time';
 import { instantOf } from '../../model/zone';
@@ -62,4 +62,28 @@ function titleOf(period: Period, { start, end }: Span): string {
   }
   if (period.unit === 'quarter') return `Q${Math.ceil(Number(first.slice(5, 7)) / 3)} ${year}`;
   return period.unit === 'month' ? describeMonth(first) : year;
+}
+
+/** The SLO as a report judges it: with the report's period for its own, and without alerts. */
+export function framed(slo: Slo, { span, whole, period, isCurrent }: Frame): Slo {
+  if (!isCurrent) return lookingBack(slo, span);
+  return { ...slo, alerts: [], period: span.end < whole.end ? period : periodOver(span, slo) };
+}
+
+/** The SLO to judge at the end of a span that is over. */
+export function lookingBack(slo: Slo, span: Span): Slo {
+  return { ...neverStale(slo), alerts: [], period: periodOver(span, slo) };
+}
+
+/** Not a calendar period: at its last instant, that has already made way for the next. */
+function periodOver({ start, end }: Span, { period: { timezone } }: Slo): Period {
+  return { kind: 'rolling', length: end - start, timezone };
+}
+
+/** A gap at the end of a past period is a gap like any other: it lowers the coverage. */
+function neverStale(slo: Slo): Slo {
+  const { indicator } = slo;
+  if (indicator.kind !== 'composite') return { ...slo, staleAfter: Infinity };
+  const members = indicator.members.map((member) => ({ ...member, slo: neverStale(member.slo) }));
+  return { ...slo, indicator: { ...indicator, members } };
 }

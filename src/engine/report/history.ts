@@ -19,7 +19,7 @@ const MOST_INCIDENTS = 5;
 /** The share of the budget below which an incident is not worth a line. */
 const LEAST_INCIDENT = 0.01;
 
-export function figuresIn(meter: Meter, span: Span, target: number): SpanFigures {
+function figuresIn(meter: Meter, span: Span, target: number): SpanFigures {
   const counts = meter.count(span);
   const coverage = coverageOf(meter, span);
   const isGap = coverage === 0 && counts.total === 0;

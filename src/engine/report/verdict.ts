@@ -1,20 +1,19 @@
 import { formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import type { PeriodResult } from '../../model/period-report';
 import type { Result } from '../../model/result';
-import type { Frame } from './frame';
 
 type Verdict = Pick<PeriodResult, 'verdict' | 'reason' | 'notes'>;
 
 /** A check's status in a report's words. The result must come from an SLO without alerts. */
-export function verdictOn(result: Result, frame: Frame): Verdict {
+export function verdictOn(result: Result, title: string, isCurrent: boolean): Verdict {
   const { status, reason } = result;
   // This is about the last minutes, which a report does not look at.
   const notes = result.notes.filter(({ code }) => code !== 'late_data');
   if (status === 'error') return { verdict: 'error', reason, notes };
   if (status === 'exhausted')
     return { verdict: 'missed', reason: withCoverage(reason, result), notes };
-  if (status === 'no_data' && !frame.isCurrent && notes.some(({ code }) => code === 'stale')) {
-    const message = `There are no samples in the period (${frame.title}).`;
+  if (status === 'no_data' && !isCurrent && notes.some(({ code }) => code === 'stale')) {
+    const message = `There are no samples in the period (${title}).`;
     const others = notes.filter(
       ({ code }) => !['stale', 'partial_period', 'no_traffic'].includes(code),
     );

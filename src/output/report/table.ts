@@ -85,7 +85,9 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
   const hasHistory = result.days.length > 0;
   return [
     wrap(heading, columns, '  ', ''),
-    ...[result.reason, ...(hasHistory ? [describePrevious(result)] : [])].map(text),
+    ...[result.reason, ...(hasHistory || result.previous ? [describePrevious(result)] : [])].map(
+      text,
+    ),
     ...particulars(result).map(text),
     ...(hasHistory ? strips(result, columns - LABEL_WIDTH - 16) : []).map(([label, strip]) => {
       return labelled(label, strip);

@@ -1,0 +1,105 @@
+import { cutsFor, scheduleCuts } from '../engine/cuts';
+import { judge, type JudgeOptions } from '../engine/judge';
+import type { PeriodChoice } from '../engine/report/choice';
+import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame';
+import { reportCuts, review } from '../engine/report/review';
+import { compileReport } from '../engine/report/roll-up';
+import { labelsToSplitBy, type Split } from '../engine/report/split';
+import { groupBy } from '../model/collections';
+import { UsageError } from '../model/diagnostic';
+import type { PeriodReport } from '../model/period-report';
+import type { Result } from '../model/result';
+import type { Slo } from '../model/slo';
+import { formatInstant } from '../model/time';
+import { type Evidence, sortedCuts, spanOf } from '../model/timeline';
+import type { Context } from './context';
+import { measureFor, observe } from './observe';
+
+export interface ReportOptions extends JudgeOptions {
+  readonly period?: PeriodChoice;
+  /** The labels of the series to break the budget down by. By default, the usual ones. */
+  readonly by?: readonly string[];
+  /** The labels of the results to roll up by. By default `team`, where specs have it. */
+  readonly rollUp?: readonly string[];
+}
+
+interface Subject {
+  /** With the report's period in place of its own. */
+  readonly slo: Slo;
+  readonly frame: Frame;
+}
+
+/** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
+export async function report(
+  slos: readonly Slo[],
+  context: Context,
+  options: ReportOptions = {},
+): Promise<PeriodReport> {
+  const subjects = slos.map((slo) => {
+    const frame = frameOf(options.period ?? { kind: 'current' }, slo.period, context.at);
+    if (frame.span.start > context.at) throw new UsageError(`${frame.title} has not begun yet.`);
+    return { slo: framed(slo, frame), frame };
+  });
+  const [evidence, previous, splits] = await Promise.all([
+    observeEach(
+      subjects.map(({ slo, frame }) => ({ slo, cuts: reportCuts(slo, frame.span) })),
+      context,
+    ),
+    checkPrevious(subjects, context),
+    Promise.all(subjects.map((subject) => splitOf(subject, context, options.by))),
+  ]);
+  const results = subjects.flatMap(({ slo, frame }, i) => {
+    const own = evidence.get(slo);
+    const material = own && { evidence: own, previous: previous[i] ?? [], split: splits[i] };
+    return material ? review(slo, frame, material, options) : [];
+  });
+  const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
+  const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
+  return compileReport(results, rollUp, formatInstant(context.at));
+}
+
+async function checkPrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {
+  const asks = subjects.map(({ slo: own, frame: { previous } }) => {
+    const slo = lookingBack(own, previous);
+    return { slo, cuts: cutsFor(slo, previous.end) };
+  });
+  const evidence = await observeEach(asks, context);
+  return asks.map(({ slo, cuts }) => {
+    const own = evidence.get(slo);
+    return own ? judge(slo, own, spanOf(cuts).end) : [];
+  });
+}
+
+/** Periods end at different instants. Those that end together share their queries. */
+async function observeEach(
+  asks: readonly { readonly slo: Slo; readonly cuts: readonly number[] }[],
+  context: Context,
+): Promise<Map<Slo, Evidence | undefined>> {
+  const cutsOf = new Map(asks.map(({ slo, cuts }) => [slo, cuts]));
+  const batches = [...groupBy(asks, ({ cuts }) => spanOf(cuts).end)].map(async ([at, batch]) => {
+    const slos = batch.map(({ slo }) => slo);
+    const evidence = await observe(slos, (slo) => cutsOf.get(slo) ?? [], { ...context, at });
+    return slos.map((slo, i) => [slo, evidence[i]] as const);
+  });
+  return new Map((await Promise.all(batches)).flat());
+}
+
+/** Only counters can be split by labels that the spec does not group by. */
+async function splitOf(
+  { slo, frame: { span } }: Subject,
+  context: Context,
+  named: readonly string[] | undefined,
+): Promise<Split | undefined> {
+  const { indicator } = slo;
+  if (indicator.kind !== 'events' || span.end === span.start) return undefined;
+  if ([...indicator.bad, ...indicator.total].some(({ kind }) => kind !== 'counter'))
+    return undefined;
+  const labels = (named ?? labelsToSplitBy(indicator)).filter(
+    (name) => !slo.groupBy.includes(name),
+  );
+  const cuts = sortedCuts([span.start, span.end, ...scheduleCuts(slo, span)]);
+  const ask = { indicator, groupBy: [...slo.groupBy, ...labels], cuts };
+  // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
+  const [counted] = await measureFor(slo, [ask], { ...context, at: span.end, ledger: undefined });
+  return counted && { labels, isNamed: named !== undefined, counted };
+}
