@@ -46,20 +46,25 @@ export function defaultConnection(choices: Choices): Chosen {
   const { withheld, ...file } =
     name === undefined ? {} : datasourceNamed(name, config).open(instead);
   const url = instead ?? file.url ?? environment.url ?? fallbackUrl(name, config);
-  const { base } = parseAddress(url);
-  if (withheld)
+  if (withheld) {
+    const { base } = parseAddress(url);
     warn(
       `${base} is not the datasource ${name}, so it gets none of its credentials, headers or TLS settings.`,
     );
+  }
+  const layers = [withLogin(file), environmentFor(url, choices), withLogin(flags)];
+  return { ...layers.reduce(layered), url };
+}
 
-  const isElsewhere = environment.url !== undefined && !sameServer(environment.url, url);
-  const { tenant, replicaLabels } = environment;
-  const portable = { ...limitsOf(environment), tenant, replicaLabels };
-  const ambient = isElsewhere ? portable : withLogin(environment);
-  if (isElsewhere && withLogin(environment).auth) {
+/** Credentials that are set beside `SLO_URL` are for that server. */
+function environmentFor(url: string, { environment, warn }: Choices): Connection {
+  const whole = withLogin(environment);
+  if (whole.url === undefined || sameServer(whole.url, url)) return whole;
+  if (whole.auth) {
+    const { base } = parseAddress(url);
     warn(`${base} is not the URL in the environment, so it gets none of the credentials there.`);
   }
-  return { ...[withLogin(file), ambient, withLogin(flags)].reduce(layered), url };
+  return { ...limitsOf(whole), tenant: whole.tenant, replicaLabels: whole.replicaLabels };
 }
 
 function fallbackUrl(name: string | undefined, { datasources, file }: Config): string {

@@ -49,7 +49,8 @@ export function readDocument(file: ConfigFile): YamlDocument | undefined {
 /** The parser's messages quote the text that it stumbled on, such as a password that starts with *. */
 function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
   if (!/syntax|alias|anchor/.test(diagnostic.code)) return diagnostic;
-  const fix = 'Check the indentation, and put single quotes around a value that holds symbols.';
+  const fix =
+    'Check the indentation. Put single quotes around a value with symbols, and around ${NAME} inside { } or [ ].';
   return { ...diagnostic, message: 'not valid YAML', fix };
 }
 
@@ -92,7 +93,7 @@ export function accept<T>(place: Place, parsed: Parsed<T>): T {
   return 'value' in parsed ? parsed.value : refuse(place, parsed.problem);
 }
 
-export type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
+type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
 
 /** Fills in the variables under a place, then checks its shape. */
 export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T> {

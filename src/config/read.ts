@@ -6,7 +6,6 @@ import { mapping } from '../spec/fields';
 import { checkShape } from '../spec/shape';
 import { datasourceOf } from './datasource';
 import {
-  type Checked,
   checkExpanded,
   type ConfigFile,
   invalid,
@@ -18,7 +17,7 @@ import { readEntries } from './entries';
 import type { Config } from './load';
 import { unknownDatasource } from './names';
 import { readReceivers, receiverSchema } from './receivers';
-import { datasourceSchema, runKeys } from './schema';
+import { datasourceKeys, datasourceSchema, runKeys } from './schema';
 
 const configKeys = {
   datasources: z.record(z.string(), datasourceSchema).optional().describe('Servers, by name.'),
@@ -47,15 +46,15 @@ export function readConfig(file: ConfigFile): Config {
 
   const root: Place = { file, document: asWritten(typed), path: [] };
   const problems: Diagnostic[] = [];
-  const take = <T>(checked: Checked<T>): T | undefined => {
+  const read = <T>(key: string, schema: z.ZodType<T>): T | undefined => {
+    const checked = checkExpanded(schema, within(root, key));
     if ('value' in checked) return checked.value;
     problems.push(...checked.diagnostics);
     return undefined;
   };
-  const read = <T>(key: string, schema: z.ZodType<T>): T | undefined =>
-    take(checkExpanded(schema, within(root, key)));
 
-  take(checkShape(outline, root.document));
+  const whole = checkShape(outline, root.document);
+  if ('diagnostics' in whole) problems.push(...whole.diagnostics.map(withDatasourceHint));
   const servers = readEntries(datasourceSchema, within(root, 'datasources'), problems);
   const datasources = new Map(servers.map((entry) => [entry.name, datasourceOf(entry)]));
   const config = {
@@ -73,6 +72,13 @@ export function readConfig(file: ConfigFile): Config {
   }
   if (problems.length > 0) throw invalid(file, problems.sort(byLine));
   return config;
+}
+
+/** A file for one server is easily written without the two levels above `url`. */
+function withDatasourceHint(diagnostic: Diagnostic): Diagnostic {
+  const key = /^unknown key "(\w+)"$/.exec(diagnostic.message)?.[1];
+  if (key === undefined || !Object.hasOwn(datasourceKeys, key)) return diagnostic;
+  return { ...diagnostic, fix: `It belongs to a datasource: datasources: { main: { ${key}: … } }` };
 }
 
 function byLine(a: Diagnostic, b: Diagnostic): number {

@@ -89,7 +89,7 @@ export const endpointKeys = {
   timeout: parsed(parseTimeLimit).optional().describe('Time for one request.'),
 };
 
-export const datasourceSchema = mapping({
+export const datasourceKeys = {
   ...endpointKeys,
   tenant: headerValue.optional().describe('Sent in the tenant header.'),
   tenant_header: parsed(parseHeaderName).optional().describe('X-Scope-OrgID unless given.'),
@@ -108,7 +108,9 @@ export const datasourceSchema = mapping({
   max_reply_mib: parsed(parseReplyLimit).optional().describe('The largest reply, in MiB.'),
   allow_partial: flag.optional().describe('Accept answers that the server calls incomplete.'),
   replica_labels: oneOrMany(labelName).optional().describe('Tell apart the copies of an HA pair.'),
-});
+};
+
+export const datasourceSchema = mapping(datasourceKeys);
 
 export const runKeys = {
   default_datasource: word.optional().describe('Serves the specs that name no datasource.'),

@@ -89,6 +89,11 @@ describe('the config file', () => {
 });
 
 describe('a mistake', () => {
+  test("such as a datasource's key at the top is told where to go", async () => {
+    const { diagnostics } = await refusalOf('url: https://a.test');
+    expect(diagnostics).toMatchObject([{ fix: expect.stringContaining('datasources: { main') }]);
+  });
+
   test('is reported with all the others, each with its place and a fix', async () => {
     const content = `dealy: 5m\ndefault_datasource: b\n${withKeys('url: ftp://a.test\ntimeout: 30\nbearer_tokn: x')}`;
     const { diagnostics } = await refusalOf(content);

@@ -72,7 +72,7 @@ function unknownMetric(metric: string, known: readonly string[]): Lack {
   const meant = closest(metric, known) ?? byLikeness(metric, related)[0];
   const others =
     known.length > 0
-      ? `The nearest are ${listOf(byLikeness(metric, known).slice(0, 3))}.`
+      ? `The nearest that it has: ${listOf(byLikeness(metric, known).slice(0, 3))}.`
       : 'Check the URL and the tenant.';
   return {
     code: 'unknown_metric',
