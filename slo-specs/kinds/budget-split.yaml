@@ -7,7 +7,7 @@ sli:
     metric: http_requests_total{job="api"}
   scope: { endpoints: /api/** }
   success_definition:
-    http_status: { error: [5xx], excluded: [4xx] }
+    http_status: { success: [2xx, 3xx], error: [5xx], excluded: [4xx] }
   semantic_validation:
     checks:
       - { name: Well-formed body, metric: 'http_responses_invalid_total{job="api"}' }

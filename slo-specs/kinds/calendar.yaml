@@ -7,7 +7,7 @@ sli:
     metric: http_requests_total{job="api"}
   scope: { endpoints: /api/** }
   success_definition:
-    http_status: { error: [5xx], excluded: [4xx] }
+    http_status: { success: [2xx, 3xx], error: [5xx], excluded: [4xx] }
   business_hours: { days: Mon-Fri, from: '09:00', to: '17:00' }
   target:
     success_rate: 99.5%

@@ -7,7 +7,7 @@ sli:
     metric: http_requests_total{job="api"}
   scope: { endpoints: /api/v1/products }
   success_definition:
-    http_status: { error: [5xx], excluded: [4xx] }
+    http_status: { success: [2xx, 3xx], error: [5xx], excluded: [4xx] }
   target: { success_rate: 99.9% }
 ---
 sli:

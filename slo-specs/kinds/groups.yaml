@@ -7,6 +7,6 @@ sli:
     metric: http_requests_total{job="api"}
   scope: { endpoints: /api/** }
   success_definition:
-    http_status: { error: [5xx], excluded: [4xx] }
+    http_status: { success: [2xx, 3xx], error: [5xx], excluded: [4xx] }
   group_by: [handler]
   target: { success_rate: 99.9% }

@@ -10,3 +10,6 @@ sli:
     - { days: Sunday, from: '03:00', to: '03:30', reason: Weekly patching }
     - { from: 2026-01-10T22:00:00Z, to: 2026-01-11T02:00:00Z, reason: Moving the database }
   target: { success_rate: 99.9% }
+  # An hour holds so few slices that the usual rules would page for a single bad one.
+  alerting:
+    burn_rate_alerts: { window: 6h, burn_rate_threshold: 6, severity: critical }

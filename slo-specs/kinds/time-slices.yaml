@@ -9,6 +9,9 @@ sli:
   success_definition:
     time_slices: { throughput: per_minute, every: 10m, good_when: '>= 300' }
   target: { success_rate: 99.5% }
+  # An hour holds so few slices that the usual rules would page for a single bad one.
+  alerting:
+    burn_rate_alerts: { window: 6h, burn_rate_threshold: 6, severity: critical }
 ---
 sli:
   id: saturation
@@ -20,6 +23,8 @@ sli:
       every: 5m
       good_when: < 90%
   target: { success_rate: 99.5% }
+  alerting:
+    burn_rate_alerts: { window: 6h, burn_rate_threshold: 6, severity: critical }
 ---
 sli:
   id: page-lcp
@@ -30,3 +35,5 @@ sli:
   success_definition:
     time_slices: { percentile: p75, every: 10m, good_when: <= 2s }
   target: { success_rate: 99% }
+  alerting:
+    burn_rate_alerts: { window: 6h, burn_rate_threshold: 6, severity: critical }

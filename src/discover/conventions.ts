@@ -58,7 +58,7 @@ const CONVENTIONS: readonly Convention[] = [
   { title: 'Django', names: /^django_http_(responses_total_by_status|requests_latency)/ },
   { title: 'Kubernetes', names: /^apiserver_request_(total|duration)/ },
   {
-    title: 'a Prometheus client library',
+    title: 'the client libraries',
     names: /(^|_)http_(server_)?request(s_|_total|_duration)/,
   },
   {

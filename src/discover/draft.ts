@@ -67,7 +67,7 @@ const ON_LATENCY = 'The share of requests that end in time.';
 function availability(counter: StatusCounter, alternatives: readonly string[]): string[] {
   const { sorting } = counter;
   const source = [
-    ...(alternatives.length > 0 ? comment(`It also has ${listOf(alternatives, 5)}.`) : []),
+    ...(alternatives.length > 0 ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`) : []),
     ...metricLines(counter, counter.selector.metric),
     `labels: { ${sorting.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(sorting.label)} }`,
   ];
@@ -119,7 +119,7 @@ function spellLimit(seconds: number): string {
 function metricLines({ selector, housekeeping }: Holding, metric: string): string[] {
   const convention = conventionOf(selector.metric);
   const remarks = [
-    convention && `A metric of ${convention.title}.`,
+    convention && `This metric follows the convention of ${convention.title}.`,
     housekeeping.length > 0 && 'Probes and scrapes are left out.',
   ].filter(Boolean);
   return [
