@@ -14,6 +14,7 @@ const layers = {
   discover: ['model', 'promql', 'prometheus'],
   engine: ['model'],
   rules: ['model', 'promql'],
+  explain: ['model', 'promql', 'rules'],
   output: ['model'],
   notify: ['model', 'output'],
   demo: ['model'],

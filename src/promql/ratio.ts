@@ -45,7 +45,9 @@ export function ratioQueries(
 /** A missing error series means no errors. `labelled` fills it in group by group. */
 function quotient(bad: string, total: string, labelled: boolean): string {
   const none = labelled ? `0 * ${operand(total)}` : 'vector(0)';
-  return `(${operand(bad)} or ${none}) / (${operand(total)} > 0)`;
+  const isFilled = !labelled && bad.endsWith(`or ${none})`);
+  const filled = isFilled ? operand(bad) : `(${operand(bad)} or ${none})`;
+  return `${filled} / (${operand(total)} > 0)`;
 }
 
 function fromCounts(bad: string, total: string, labelled: boolean): Counted {

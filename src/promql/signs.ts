@@ -8,8 +8,10 @@ import { withWindow } from './window';
 /** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
 export function silenceQuery(indicator: Indicator, seconds: number): string | undefined {
   switch (indicator.kind) {
-    case 'events':
-      return unique(indicator.total.map((term) => silenceOf(term, seconds))).join(' and on () ');
+    case 'events': {
+      const main = indicator.total.filter((term) => term.kind === 'query' || !term.extra);
+      return unique(main.map((term) => silenceOf(term, seconds))).join(' and on () ');
+    }
     case 'ratio':
       return absence(withWindow(indicator.query, seconds));
     case 'time_slices': {

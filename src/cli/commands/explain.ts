@@ -1,0 +1,46 @@
+import { explain } from '../../explain/explain';
+import { HOUR, MINUTE } from '../../model/time';
+import { renderExplanations } from '../../output/explain';
+import { renderJson } from '../../output/json';
+import { type DefineCommand, examples } from '../command';
+import { durationFrom } from '../durations';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project';
+
+interface Options extends SpecOptions, OutputOptions<'text' | 'json'> {
+  readonly window?: number;
+}
+
+export const define: DefineCommand = (command, { io }) => {
+  command
+    .description(
+      'Show what counts as good, bad and excluded, the alert rules and the PromQL. Needs no server.',
+    )
+    .argument('[paths...]', 'files, folders, globs or - (default: ./slo-specs)')
+    .option(
+      '--window <duration>',
+      'the range of the ratio query (default: 1h)',
+      durationFrom(MINUTE),
+    );
+  addOutputOption(addSpecOptions(command), ['text', 'json'])
+    .addHelpText(
+      'after',
+      examples(
+        ['slo explain --id api', 'See what one SLO counts'],
+        ['slo explain sloth.yaml --window 5m', "See how another tool's file is read"],
+        ["slo explain -o json | jq -r '.slos[].queries[0].errorRatio'", 'Take the queries'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const project = await loadProject(paths, options, io);
+      const slos = project.slos.map((slo) => explain(slo, options.window ?? HOUR));
+      await writeOutputs(
+        options.output,
+        (format, style) =>
+          format === 'json'
+            ? renderJson({ schemaVersion: 1, slos })
+            : renderExplanations(slos, style),
+        io,
+      );
+    });
+};

@@ -1,0 +1,107 @@
+import { unique } from '../model/collections';
+import { describeDuration, formatDuration } from '../model/duration';
+import type { ExplainedAlert, Explanation, WindowQueries } from '../model/explanation';
+import { denoise, formatCount, formatTarget } from '../model/numbers';
+import { complement } from '../model/percent';
+import { describePeriod, nominalLength } from '../model/period';
+import type { AlertRule, Slo } from '../model/slo';
+import { listOf } from '../model/text';
+import { operand } from '../promql/build';
+import { ratioQueries } from '../promql/ratio';
+import { formatSelector } from '../promql/selector';
+import { windowsOf } from '../rules/records';
+import { describeRule } from '../rules/words';
+import { countingOf, isStatement } from './counting';
+import { differencesOf } from './differences';
+import { sourcesOf, sumLines } from './sources';
+
+/** `window` is the one whose queries come first. */
+export function explain(slo: Slo, window: number): Explanation {
+  const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
+  const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
+  const refusal =
+    indicator.kind === 'unsupported' && `It cannot be evaluated: ${indicator.reason}.`;
+  return {
+    id,
+    name,
+    description: slo.description ?? null,
+    labels,
+    format,
+    location,
+    datasource: slo.datasource ?? null,
+    kind: indicator.kind,
+    target,
+    period: describePeriod(period),
+    objective: refusal ? [refusal] : objectiveOf(slo),
+    groupBy,
+    counting: countingOf(slo),
+    sources: sourcesOf(indicator),
+    documentation: [
+      ...slo.documentation.filter((passage) => !isStatement(passage)),
+      ...categoriesOf(slo),
+    ],
+    queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
+      (length) => queriesOver(slo, length) ?? [],
+    ),
+    budgetQuery: overPeriod ? `1 - ${overPeriod.burnRate}` : null,
+    alerts: slo.alerts.map((rule) => explainAlert(slo, rule)),
+    minimumEvents: slo.minimumEvents,
+    staleAfter: formatDuration(slo.staleAfter),
+    differences: differencesOf(slo),
+    notes: slo.notes,
+  };
+}
+
+function objectiveOf({ target, period, groupBy, indicator }: Slo): string[] {
+  const allowed = complement(target);
+  const outage = describeDuration(denoise(allowed * nominalLength(period)));
+  const budget = ['ratio', 'time_slices', 'sliced_events'].includes(indicator.kind)
+    ? `${outage} of bad time`
+    : `1 event in ${formatCount(denoise(1 / allowed))}, or ${outage} of full outage at even traffic`;
+  return [
+    `${formatTarget(target)} good over the period: ${describePeriod(period)}.`,
+    `The budget is ${formatTarget(allowed)}: ${budget}.`,
+    ...(groupBy.length > 0 ? [`Each ${listOf(groupBy)} has a budget and alerts of its own.`] : []),
+  ];
+}
+
+function categoriesOf({ categories }: Slo): Explanation['documentation'] {
+  const lines = categories.map(({ name, share, bad }) => {
+    return `${name}, ${formatTarget(share)}: ${sumLines(bad).join(' ')}`;
+  });
+  return lines.length === 0 ? [] : [{ heading: 'Shares of the budget', lines }];
+}
+
+function queriesOver(slo: Slo, window: number): WindowQueries | undefined {
+  const queries = ratioQueries(slo, window);
+  if (queries === undefined) return undefined;
+  const { errorRatio, counts } = queries;
+  return {
+    window: formatDuration(window),
+    errorRatio,
+    burnRate: `${operand(errorRatio)} / ${complement(slo.target)}`,
+    bad: counts?.bad ?? null,
+    total: counts?.total ?? null,
+  };
+}
+
+function explainAlert(slo: Slo, rule: AlertRule): ExplainedAlert {
+  const { kind, severity } = rule;
+  const allowed = complement(slo.target);
+  const shortWindow = kind === 'burn_rate' ? rule.shortWindow : null;
+  const errorRatio =
+    kind === 'immediate' ? null : denoise(rule.threshold * (kind === 'burn_rate' ? allowed : 1));
+  const metric = kind === 'immediate' ? `, as counted by ${formatSelector(rule.selector)}` : '';
+  return {
+    kind,
+    severity,
+    window: formatDuration(rule.window),
+    shortWindow: shortWindow === null ? null : formatDuration(shortWindow),
+    threshold: kind === 'immediate' ? 1 : denoise(rule.threshold),
+    errorRatio,
+    budgetShare:
+      errorRatio && denoise((errorRatio / allowed) * (rule.window / nominalLength(slo.period))),
+    description: describeRule(rule) + metric,
+    notify: unique([...slo.notify, ...rule.notify]),
+  };
+}

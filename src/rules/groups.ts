@@ -1,0 +1,53 @@
+import { groupBy, unique } from '../model/collections';
+import type { Diagnostic } from '../model/diagnostic';
+import { formatDuration } from '../model/duration';
+import { labelsKey } from '../model/labels';
+import type { Slo } from '../model/slo';
+import { printable } from '../model/text';
+import { absenceAlertOf, alertOf } from './alerts';
+import { groupLabels } from './labels';
+import { limitsOf, obstacleOf } from './limits';
+import { recordsOf } from './records';
+import type { AlertingRule, RuleGroup } from './rule';
+
+export interface Rules {
+  readonly groups: readonly RuleGroup[];
+  /** What the rules cannot express. */
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** One group for each SLO, so that its alerts read the figures of the same evaluation. */
+export function rulesFor(slos: readonly Slo[], interval?: number): Rules {
+  const groups: RuleGroup[] = [];
+  const warnings: Diagnostic[] = [];
+  for (const slo of slos) {
+    const obstacle = obstacleOf(slo);
+    if (obstacle === undefined) groups.push(groupOf(slo, interval));
+    const limits = obstacle === undefined ? limitsOf(slo) : [`no rules are written: ${obstacle}`];
+    for (const limit of limits) {
+      const message = `${slo.id}: ${limit}`;
+      warnings.push({ level: 'warning', code: 'rule_limit', message, location: slo.location });
+    }
+  }
+  return { groups, warnings };
+}
+
+function groupOf(slo: Slo, interval: number | undefined): RuleGroup {
+  const groups = groupLabels(slo);
+  const alerts = slo.alerts.map((rule) => alertOf(slo, rule, groups));
+  const absence = absenceAlertOf(slo);
+  return {
+    name: `slo:${printable(slo.id)}`,
+    ...(interval !== undefined && { interval: formatDuration(interval) }),
+    rules: [...recordsOf(slo, groups), ...merged(alerts), ...(absence ? [absence] : [])],
+  };
+}
+
+/** Rules with the same name and labels would overwrite each other's alerts. */
+function merged(alerts: readonly AlertingRule[]): AlertingRule[] {
+  const twins = groupBy(alerts, ({ alert, labels }) => alert + labelsKey(labels));
+  return [...twins.values()].flatMap((same) => {
+    const expr = unique(same.map((rule) => rule.expr)).join('\nor ');
+    return same.slice(0, 1).map((first) => ({ ...first, expr }));
+  });
+}

@@ -1,0 +1,41 @@
+import { unique } from '../model/collections';
+import type { Slo } from '../model/slo';
+import { listOf } from '../model/text';
+import { hasMinimum } from './records';
+
+function withMembers(slo: Slo): Slo[] {
+  const members = slo.indicator.kind === 'composite' ? slo.indicator.members : [];
+  return [slo, ...members.flatMap((member) => withMembers(member.slo))];
+}
+
+/** Why the SLO can have no rules at all. */
+export function obstacleOf(slo: Slo): string | undefined {
+  const all = withMembers(slo);
+  for (const { id, indicator } of all) {
+    if (indicator.kind !== 'unsupported') continue;
+    return id === slo.id ? indicator.reason : `its member ${id} cannot be evaluated`;
+  }
+  const measured = all.filter(({ indicator }) => indicator.kind !== 'composite');
+  const servers = unique(measured.map(({ datasource = 'the default' }) => datasource));
+  return servers.length > 1
+    ? `its members are on different servers: ${listOf(servers)}`
+    : undefined;
+}
+
+/** What `check` does for this SLO and its rules do not. */
+export function limitsOf(slo: Slo): string[] {
+  const all = withMembers(slo);
+  const mute = 'mute them in Alertmanager';
+  const limits = [
+    all.some(({ maintenance }) => maintenance.length > 0) &&
+      `the rules count events during maintenance; ${mute}`,
+    all.some(({ businessHours }) => businessHours.length > 0) &&
+      `the rules count events outside business hours; ${mute}`,
+    slo.minimumEvents > 0 &&
+      !hasMinimum(slo) &&
+      'the rules have no event count, so the minimum count does not hold them back',
+    slo.datasource !== undefined &&
+      `the rules belong on the server of the datasource ${slo.datasource}`,
+  ];
+  return limits.filter((limit) => limit !== false);
+}
