@@ -14,3 +14,11 @@ export function nativeObservations(
     bound === undefined ? all : `${all} * (histogram_fraction(-Inf, ${bound}, ${growth}) >= 0)`;
   return { kind: 'query', query, perSecond: false, weight: 1 };
 }
+
+/** Such observations for each series of the histogram, without the sum over them. */
+export function seriesBySeries(term: QueryTerm, groupBy: readonly string[]): QueryTerm {
+  return {
+    ...term,
+    query: term.query.replaceAll(`sum${byClause(groupBy)}(increase(`, '(increase('),
+  };
+}

@@ -120,7 +120,7 @@ function targetsTable(result: BacktestResult, style: Style): string {
   const firing = (severity: Severity): Column<Outcome> => ({
     heading: severity.toUpperCase(),
     align: 'right',
-    cell: (outcome) => {
+    cell: (outcome): string => {
       const lengths = ofSeverity(outcome, severity).map((one) => one.durationSeconds);
       const minutes = Math.round(sum(lengths) / 60);
       return lengths.length === 0 ? '0' : `${lengths.length} (${describeDuration(minutes * 60)})`;

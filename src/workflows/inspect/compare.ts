@@ -1,0 +1,88 @@
+/** Rate, errors and percentiles, beside the same time yesterday and last week. */
+import { lastSpan } from '../../engine/counts';
+import { coverageOf } from '../../engine/doubts';
+import {
+  errorSignal,
+  latencySignals,
+  rateSignal,
+  type Sample,
+} from '../../engine/incident/changes';
+import { formatDuration } from '../../model/duration';
+import type { Comparison } from '../../model/inspection';
+import type { Note } from '../../model/note';
+import { DAY, type Span, WEEK } from '../../model/time';
+import { QueryError } from '../../prometheus/api';
+import type { Context } from '../context';
+import { type Histogram, histogramOf, latencyIn, narrowedHistogram } from './latency';
+import { conditionsOf } from './narrow';
+import { measurePart, type Subject } from './survey';
+
+export interface Compared {
+  readonly comparison: Comparison;
+  readonly histogram?: Histogram;
+  readonly notes: readonly Note[];
+}
+
+interface Latencies {
+  readonly histogram?: Histogram;
+  readonly latencies: readonly Sample['latency'][];
+  readonly notes: readonly Note[];
+}
+
+/** With less of a window covered than this, its rate would look like a drop in traffic. */
+const LEAST_COVERAGE = 0.75;
+
+export async function compare(
+  subject: Subject,
+  window: number,
+  context: Context,
+): Promise<Compared> {
+  const spans = [0, DAY, WEEK].map((ago) => lastSpan(window, context.at - ago));
+  const [counts, { histogram, latencies, notes }] = await Promise.all([
+    Promise.all(spans.map((span) => countsIn(subject, span, context))),
+    latenciesIn(subject, spans, context),
+  ]);
+  const sample = (i: number): Sample => ({ counts: counts[i], latency: latencies[i] });
+  const samples = [sample(0), sample(1), sample(2)] as const;
+  const { unit } = subject.part;
+  const signals = [
+    ...(unit === 'events' || unit === 'estimates' ? [rateSignal(samples, window)] : []),
+    errorSignal(samples),
+    ...(histogram ? latencySignals(samples) : []),
+  ];
+  const name = histogram?.selector.metric ?? null;
+  return {
+    comparison: { window: formatDuration(window), histogram: name, signals },
+    histogram,
+    notes,
+  };
+}
+
+/** Maintenance and off-hours are left in: this is what the service did, not what counts. */
+async function countsIn(subject: Subject, span: Span, context: Context): Promise<Sample['counts']> {
+  const slo = { ...subject.slo, maintenance: [], businessHours: [] };
+  const meter = await measurePart({ ...subject, slo }, [span.start, span.end], context);
+  return meter && (coverageOf(meter, span) ?? 0) >= LEAST_COVERAGE ? meter.count(span) : undefined;
+}
+
+async function latenciesIn(
+  { slo, conditions, part }: Subject,
+  spans: readonly Span[],
+  context: Context,
+): Promise<Latencies> {
+  const { prometheus } = context.sourceOf(slo);
+  try {
+    const found = await histogramOf(slo, prometheus, lastSpan(DAY, context.at));
+    if (found === undefined) return { latencies: [], notes: [] };
+    const histogram = narrowedHistogram(found, [...conditions, ...conditionsOf(part.group)]);
+    const latencies = await Promise.all(
+      spans.map((span) => latencyIn(histogram, span, prometheus)),
+    );
+    const isKnown = latencies.some(({ observations }) => observations > 0);
+    return { histogram: isKnown ? histogram : undefined, latencies, notes: [] };
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    const message = `Could not get percentiles. ${error.message}`;
+    return { latencies: [], notes: [{ code: 'no_percentiles', message }] };
+  }
+}

@@ -1,0 +1,149 @@
+/** Where the bad events cluster: among groups or members first, then among the series within. */
+import { breakDown, findContributors, type SeriesTally } from '../../engine/incident/contributors';
+import { groupTallies, MEMBER_LABEL, memberTallies } from '../../engine/incident/parts';
+import { pooled, ratioOf } from '../../engine/incident/tally';
+import { tellingLabels } from '../../engine/incident/telling-labels';
+import { withSchedule } from '../../engine/incident/view';
+import type { Counts } from '../../engine/counts';
+import type { Meter } from '../../engine/meter';
+import { readEvidence } from '../../engine/read';
+import { unique } from '../../model/collections';
+import type { MeasurableIndicator, Term } from '../../model/indicator';
+import type { Contributor } from '../../model/inspection';
+import { labelValue } from '../../model/labels';
+import type { Note } from '../../model/note';
+import type { Slo } from '../../model/slo';
+import { closest, listOf } from '../../model/text';
+import { HOUR, type Span } from '../../model/time';
+import { seriesBySeries } from '../../promql/native';
+import type { Context } from '../context';
+import { measureFor } from '../observe';
+import { narrowedSlo } from './narrow';
+import type { Subject } from './survey';
+
+export interface Culprits {
+  readonly contributors: readonly Contributor[];
+  readonly labels: readonly string[];
+  readonly breakdown: readonly Contributor[];
+  readonly notes: readonly Note[];
+}
+
+interface Question {
+  readonly span: Span;
+  /** Without any, every label that can tell something is tried. */
+  readonly by: readonly string[];
+  readonly context: Context;
+}
+
+const NONE: Culprits = { contributors: [], labels: [], breakdown: [], notes: [] };
+
+export async function findCulprits(subject: Subject, question: Question): Promise<Culprits> {
+  const { slo, conditions, part, peers } = subject;
+  const groupLabels = Object.keys(part.group);
+  // Asking by a label of the groups is asking about them all.
+  const isAcross = question.by.some((label) => groupLabels.includes(label));
+  const narrow = narrowedSlo(slo, conditions, isAcross ? {} : part.group);
+  const inner = await within(narrow, part, question);
+  if (question.by.length > 0 || peers.length < 2) return inner;
+
+  const groups = groupTallies(peers, question.span);
+  const standing = findContributors(groups, groupLabels);
+  const isOwn = standing.some(({ label, value }) => labelValue(part.group, label) === value);
+  if (!isOwn) return inner;
+  const own = part.countAsMeasured(question.span);
+  return nested({ contributors: standing, labels: groupLabels }, inner, own, pooled(groups));
+}
+
+async function within(slo: Slo, meter: Meter, question: Question): Promise<Culprits> {
+  const { indicator } = slo;
+  if (indicator.kind === 'unsupported') return NONE;
+  if (indicator.kind !== 'composite') {
+    const counted = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+    return amongSeries(slo, apart(counted, slo), question);
+  }
+  const members = memberTallies(indicator.method, meter, question.span);
+  const labels = [MEMBER_LABEL];
+  const contributors = findContributors(members, labels);
+  if (question.by.includes(MEMBER_LABEL)) {
+    return { contributors, labels, breakdown: breakDown(members, labels), notes: [] };
+  }
+  const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
+  const index = members.indexOf(worst);
+  const [member, measured] = [indicator.members[index], meter.members[index]];
+  const inner = member && measured ? await within(member.slo, measured.meter, question) : NONE;
+  return nested({ contributors, labels }, inner, worst, pooled(members));
+}
+
+/** The terms of a native histogram are queries that add its series up. */
+function apart(indicator: MeasurableIndicator, { groupBy }: Slo): MeasurableIndicator {
+  if (indicator.kind !== 'events' || !indicator.histogram?.native) return indicator;
+  const each = (term: Term): Term => (term.kind === 'query' ? seriesBySeries(term, groupBy) : term);
+  return { ...indicator, bad: indicator.bad.map(each), total: indicator.total.map(each) };
+}
+
+/** What was found within one part, with its shares taken of the whole. */
+function nested(
+  outer: Pick<Culprits, 'contributors' | 'labels'>,
+  inner: Culprits,
+  part: Counts,
+  all: Counts,
+): Culprits {
+  const ofAll = (one: Contributor): Contributor => ({
+    ...one,
+    share: one.share * ratioOf({ total: all.bad, bad: part.bad }),
+    trafficShare: one.trafficShare * ratioOf({ total: all.total, bad: part.total }),
+  });
+  return {
+    contributors: [...outer.contributors, ...inner.contributors.map(ofAll)],
+    labels: unique([...outer.labels, ...inner.labels]),
+    breakdown: inner.breakdown.map(ofAll),
+    notes: inner.notes,
+  };
+}
+
+async function amongSeries(
+  slo: Slo,
+  indicator: MeasurableIndicator,
+  { span, by, context }: Question,
+): Promise<Culprits> {
+  const withLeadIn = { start: span.start - HOUR, end: span.end };
+  const cuts = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
+  const ask = { indicator, groupBy: 'series', cuts } as const;
+  const [timeline] = await measureFor(slo, [ask], { ...context, ledger: undefined });
+  if (timeline === undefined || 'code' in timeline) return unanswered(timeline);
+  const reading = readEvidence(slo, { kind: 'measured', timeline, categories: [], immediate: [] });
+  if ('failure' in reading) return unanswered(reading.failure);
+
+  const series = groupTallies(reading.meters, span);
+  const names = unique(series.flatMap(({ labels }) => Object.keys(labels))).filter(
+    (name) => name !== '__name__',
+  );
+  const telling = (all: SeriesTally[]): string[] =>
+    indicator.kind === 'events' ? tellingLabels(indicator, all) : names;
+  const labels =
+    by.length > 0
+      ? by.filter((name) => names.includes(name))
+      : telling(groupTallies(reading.meters, withLeadIn)).filter((name) => varies(series, name));
+  return {
+    contributors: findContributors(series, labels),
+    labels,
+    breakdown: by.length > 0 ? breakDown(series, labels) : [],
+    notes: by.filter((name) => !names.includes(name)).map((name) => noSuchLabel(name, names)),
+  };
+}
+
+function varies(series: readonly SeriesTally[], name: string): boolean {
+  return unique(series.map(({ labels }) => labelValue(labels, name)).filter(Boolean)).length > 1;
+}
+
+function unanswered(failure: Note | undefined): Culprits {
+  const message = `Could not look for where the errors are. ${failure?.message ?? ''}`;
+  return { ...NONE, notes: [{ code: 'no_contributors', message }] };
+}
+
+function noSuchLabel(name: string, names: readonly string[]): Note {
+  const near = closest(name, names);
+  const known = names.length > 0 ? `They have ${listOf(names.toSorted(), 12)}.` : 'They have none.';
+  const message = `No series has the label ${name}. ${near ? `Did you mean ${near}?` : known}`;
+  return { code: 'no_such_label', message };
+}

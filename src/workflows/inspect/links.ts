@@ -1,0 +1,50 @@
+import type { View } from '../../engine/incident/view';
+import { formatDuration } from '../../model/duration';
+import type { Contributor, Link } from '../../model/inspection';
+import { ceilTo, formatInstant, MINUTE } from '../../model/time';
+import { ratioQueries } from '../../promql/ratio';
+import { type Histogram, quantileQuery } from './latency';
+import { narrowedSlo } from './narrow';
+import type { Subject } from './survey';
+
+interface Leads {
+  readonly culprit?: Contributor;
+  readonly histogram?: Histogram;
+}
+
+/** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */
+export function linksFor(subject: Subject, view: View, server: string, leads: Leads): Link[] {
+  const { culprit, histogram } = leads;
+  const slo = narrowedSlo(subject.slo, subject.conditions, subject.part.group);
+  const window = Math.max(5 * MINUTE, view.step);
+  const queries: [title: string, query: string | undefined][] = [
+    ['Error ratio', ratioQueries(slo, window)?.errorRatio],
+  ];
+  if (culprit && slo.indicator.kind === 'events') {
+    const isGroup = Object.hasOwn(subject.part.group, culprit.label);
+    const { indicator } = isGroup ? narrowedSlo(subject.slo, subject.conditions) : slo;
+    const split = ratioQueries({ indicator, groupBy: [culprit.label] }, window);
+    queries.push([`By ${culprit.label}`, split?.errorRatio]);
+  }
+  if (histogram) queries.push(['p99', quantileQuery(histogram, 0.99, window)]);
+  return queries.flatMap(([title, query]) =>
+    query === undefined ? [] : { title, query, url: graphUrl(server, query, view) },
+  );
+}
+
+function graphUrl(server: string, query: string, { start, end }: View): string {
+  const parameters = {
+    expr: query,
+    tab: '0',
+    range_input: formatDuration(ceilTo(end - start, MINUTE)),
+    end_input: formatInstant(end).replace('T', ' ').replace('Z', ''),
+  };
+  const pairs = Object.entries(parameters).map(([name, value]) => `g0.${name}=${encoded(value)}`);
+  return `${server.replace(/\/$/, '')}/graph?${pairs.join('&')}`;
+}
+
+/** Terminals and Markdown take brackets and quotes for the end of an address. */
+function encoded(text: string): string {
+  const asPercent = (sign: string): string => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`;
+  return encodeURIComponent(Buffer.from(text).toString()).replace(/[!'()*]/g, asPercent);
+}

@@ -1,0 +1,74 @@
+import { causeOf, type Findings, findingsOf, leadingIncident } from '../../engine/incident/cause';
+import { slicesBetween } from '../../engine/incident/history';
+import { findIncidents, type Incident } from '../../engine/incident/incidents';
+import type { Slice } from '../../engine/incident/tally';
+import { closeUpCuts, searchCuts, type View } from '../../engine/incident/view';
+import { ruleState } from '../../engine/alerts';
+import { allowedBad } from '../../engine/budget';
+import { complement } from '../../model/percent';
+import { periodSpan } from '../../model/period';
+import { overlap } from '../../model/time';
+import { spanOf } from '../../model/timeline';
+import type { Context } from '../context';
+import { measurePart, type Subject } from './survey';
+
+/** An incident that is over, and cost less of the budget than this, was a blip. */
+const LEAST_COST = 0.001;
+
+export interface Suspects extends Findings {
+  /** The one that the inspection is about. */
+  readonly incident?: Incident;
+}
+
+/** The incident behind the quickest rule that fires or, when none does, the one in view. */
+export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects {
+  const found = findingsOf(slo.target, part, searchCuts(slo, view));
+  const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);
+  const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
+  const findings = { ...found, incidents };
+  const [rule] = slo.alerts
+    .filter((one) => ruleState(slo, part, one, view.end).firing)
+    .sort(
+      (a, b) =>
+        Number(a.kind === 'immediate') - Number(b.kind === 'immediate') || a.window - b.window,
+    );
+  const leading = leadingIncident(incidents, view);
+  const isFresh = leading?.ongoing && (leading.start >= view.start || rule?.kind === 'immediate');
+  return { ...findings, incident: rule && !isFresh ? causeOf(rule, view.end, findings) : leading };
+}
+
+/** Counts the time around the incident's edges minute by minute, and finds it again. */
+export async function pinpoint(
+  subject: Subject,
+  { incident, incidents, cuts, meter }: Suspects,
+  context: Context,
+): Promise<Incident | undefined> {
+  if (incident === undefined || !incidents.includes(incident)) return incident;
+  const { slo } = subject;
+  const edges = [
+    incident.onset === null ? [] : incident.start,
+    incident.ongoing ? [] : incident.end,
+  ];
+  const closeUps = await Promise.all(
+    edges.flat().map(async (edge) => {
+      const fine = closeUpCuts(slo, cuts, edge);
+      const closer = fine.length > 0 ? await measurePart(subject, fine, context) : undefined;
+      return closer ? slicesBetween(fine, closer) : [];
+    }),
+  );
+  const slices = closeUps.reduce(spliced, slicesBetween(cuts, meter));
+  const again = findIncidents(slices, complement(slo.target), meter.unit);
+  const likeness = (one: Incident): number =>
+    overlap(one, incident) /
+    (Math.max(one.end, incident.end) - Math.min(one.start, incident.start));
+  return (
+    again.filter((one) => likeness(one) > 0).sort((a, b) => likeness(b) - likeness(a))[0] ??
+    incident
+  );
+}
+
+function spliced(slices: Slice[], fine: Slice[]): Slice[] {
+  const span = spanOf(fine.flatMap(({ start, end }) => [start, end]));
+  const kept = slices.filter((slice) => overlap(slice, span) === 0);
+  return [...kept, ...fine].sort((a, b) => a.start - b.start);
+}

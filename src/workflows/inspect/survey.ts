@@ -1,0 +1,122 @@
+/** The first look: how the SLO stands, and the meter of the part that was asked about. */
+import { mostUrgentFirst } from '../../engine/incident/parts';
+import { surveyCuts, type View, withSchedule } from '../../engine/incident/view';
+import { judge } from '../../engine/judge';
+import type { Meter } from '../../engine/meter';
+import { readEvidence, type Reading } from '../../engine/read';
+import { unique } from '../../model/collections';
+import { UsageError } from '../../model/diagnostic';
+import { describeMatchers } from '../../model/inspection';
+import { type Labels, labelsKey, labelValue } from '../../model/labels';
+import type { Note } from '../../model/note';
+import type { Result } from '../../model/result';
+import type { Slo } from '../../model/slo';
+import { byLikeness, listOf } from '../../model/text';
+import type { Evidence } from '../../model/timeline';
+import type { Context } from '../context';
+import { observe } from '../observe';
+import { type Condition, meets, narrowedSlo } from './narrow';
+
+/** One group of an SLO, narrowed by the conditions that do not pick a group. */
+export interface Subject {
+  readonly slo: Slo;
+  readonly conditions: readonly Condition[];
+  readonly whole: Meter;
+  readonly part: Meter;
+  /** As `part`, for every group that meets the conditions. */
+  readonly peers: readonly Meter[];
+}
+
+export type Survey = {
+  readonly view: View;
+  /** The worst group that meets the conditions comes first. */
+  readonly results: readonly [Result, ...Result[]];
+} & ({ readonly subject: Subject } | { readonly subject?: undefined; readonly notes: Note[] });
+
+export async function survey(
+  slo: Slo,
+  where: readonly Condition[],
+  view: View,
+  context: Context,
+): Promise<Survey> {
+  const cuts = surveyCuts(slo, view);
+  const evidence = await observeOne(slo, cuts, context);
+  const results = chosenFirst(slo, mostUrgentFirst(judge(slo, evidence, view.end)), where);
+  const { group, status } = results[0];
+  const wholes = metersOf(readEvidence(slo, evidence));
+  const whole = meterOf(wholes, group);
+  if (whole === undefined || status === 'error') return { view, results, notes: [] };
+
+  const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
+  const reading =
+    conditions.length > 0 ? await read(slo, conditions, cuts, context) : { meters: wholes };
+  const part = meterOf(metersOf(reading), group);
+  if (part === undefined) return { view, results, notes: [whyMissing(reading, conditions)] };
+  const peers = metersOf(reading).filter((meter) => fits(meter.group, where));
+  return { view, results, subject: { slo, conditions, whole, part, peers } };
+}
+
+/** The subject's `part` again, between other cuts. Undefined when it has no data there. */
+export async function measurePart(
+  { slo, conditions, part }: Subject,
+  cuts: readonly number[],
+  context: Context,
+): Promise<Meter | undefined> {
+  return meterOf(
+    metersOf(await read(slo, conditions, withSchedule(slo, cuts), context)),
+    part.group,
+  );
+}
+
+/** A passing question is not worth a place in the ledger. */
+async function read(
+  slo: Slo,
+  conditions: readonly Condition[],
+  cuts: readonly number[],
+  context: Context,
+): Promise<Reading> {
+  const narrow = narrowedSlo(slo, conditions);
+  return readEvidence(narrow, await observeOne(narrow, cuts, { ...context, ledger: undefined }));
+}
+
+async function observeOne(slo: Slo, cuts: readonly number[], context: Context): Promise<Evidence> {
+  const [evidence] = await observe([slo], () => cuts, context);
+  return evidence as Evidence;
+}
+
+function metersOf(reading: Reading): readonly Meter[] {
+  return 'meters' in reading ? reading.meters : [];
+}
+
+function meterOf(meters: readonly Meter[], group: Labels): Meter | undefined {
+  const key = labelsKey(group);
+  return meters.find((meter) => labelsKey(meter.group) === key && hasSamples(meter));
+}
+
+/** A composite that is narrowed to one member's pod has no samples of the others. */
+function hasSamples({ lastSeen, members }: Meter): boolean {
+  return lastSeen !== null || members.some(({ meter }) => hasSamples(meter));
+}
+
+function fits(group: Labels, where: readonly Condition[]): boolean {
+  return where.every((one) => !Object.hasOwn(group, one.label) || meets(group, one));
+}
+
+function chosenFirst(slo: Slo, results: Result[], where: readonly Condition[]): Survey['results'] {
+  const chosen = results.find(({ group }) => fits(group, where));
+  if (chosen) return [chosen, ...results.filter((result) => result !== chosen)];
+  const hints = where.flatMap(({ label, value }) => {
+    const values = unique(results.map(({ group }) => labelValue(group, label))).filter(Boolean);
+    return values.length > 0
+      ? ` For ${label}, it has ${listOf(byLikeness(value, values), 8)}.`
+      : [];
+  });
+  throw new UsageError(`${slo.id} has no group with ${describeMatchers(where)}.${hints.join('')}`);
+}
+
+function whyMissing(reading: Reading, conditions: readonly Condition[]): Note {
+  if ('failure' in reading) return reading.failure;
+  const told = reading.meters[0]?.notes.find(({ code }) => code === 'no_data')?.message;
+  const message = `Nothing matches ${describeMatchers(conditions)}. ${told ?? ''}`.trim();
+  return { code: 'no_data', message };
+}
