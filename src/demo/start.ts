@@ -23,7 +23,6 @@ export const PROMETHEUS: Program = {
 };
 
 export interface Demo extends Server {
-  readonly version: string;
   /** How many samples the history up to the start has. */
   readonly samples: number;
   /** Carries the history on to a later time. */
@@ -34,31 +33,27 @@ export interface Demo extends Server {
 export async function startDemo(now: number, host: Host, port?: number): Promise<Demo> {
   const { signal } = host;
   const env = await providePrograms([PROMETHEUS], host);
-  const version = await versionOfPrometheus({ env, signal });
-  const server = await servePrometheus([], { env, flags: flagsFor(version), port, signal });
+  const flags = await remoteWriteFlags({ env, signal });
+  const server = await servePrometheus([], { env, flags, port, signal });
   try {
     const advance = createFeed(server.url, shopHistory(now), signal);
-    return { ...server, version, samples: await advance(now), advance };
+    return { ...server, samples: await advance(now), advance };
   } catch (error) {
     await server.stop();
     throw error;
   }
 }
 
-async function versionOfPrometheus(host: Omit<Host, 'say'>): Promise<string> {
-  const { stdout, stderr } = await run('prometheus', ['--version'], host);
-  return /version (\d+\.\d+\.\d+)/.exec(stdout + stderr)?.[1] ?? 'of unknown version';
-}
-
 /**
  * The history goes in by remote write, which unlike promtool's backfill carries native histograms
  * and can go on while the server runs. Prometheus takes samples as old as half a block.
  */
-function flagsFor(version: string): string[] {
-  const [major, minor = 0] = version.split('.').map(Number);
-  const isBeforeFlag = major === 2 && minor < 33;
+async function remoteWriteFlags(host: Omit<Host, 'say'>): Promise<string[]> {
+  const { stdout, stderr } = await run('prometheus', ['--help'], host);
+  // A feature until 2.33, and a flag of its own since.
+  const hasFlag = (stdout + stderr).includes('enable-remote-write-receiver');
   return [
-    isBeforeFlag ? '--enable-feature=remote-write-receiver' : '--web.enable-remote-write-receiver',
+    hasFlag ? '--web.enable-remote-write-receiver' : '--enable-feature=remote-write-receiver',
     '--enable-feature=native-histograms',
     '--storage.tsdb.min-block-duration=200d',
     '--storage.tsdb.max-block-duration=200d',

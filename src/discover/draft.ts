@@ -67,7 +67,9 @@ const ON_LATENCY = 'The share of requests that end in time.';
 function availability(counter: StatusCounter, alternatives: readonly string[]): string[] {
   const { sorting } = counter;
   const source = [
-    ...(alternatives.length > 0 ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`) : []),
+    ...(alternatives.length > 0
+      ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`)
+      : []),
     ...metricLines(counter, counter.selector.metric),
     `labels: { ${sorting.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(sorting.label)} }`,
   ];

@@ -49,7 +49,7 @@ async function runDemo(options: Options, io: Io): Promise<number> {
   const now = io.now();
   const demo = await startDemo(now, { env: io.env, say, signal: io.signal }, options.port);
   try {
-    say(`Prometheus ${demo.version} at ${demo.url} holds ${plural(demo.samples, 'sample')}.`);
+    say(`Prometheus at ${demo.url} holds ${plural(demo.samples, 'sample')}.`);
     io.stderr.write(foreword());
     const code = await checkExamples(demo, options, { ...io, now: () => now });
     io.signal.throwIfAborted();
