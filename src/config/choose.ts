@@ -1,11 +1,10 @@
 import { UsageError } from '../model/diagnostic';
 import { listOf } from '../model/text';
 import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
+import { DEFAULTS } from '../prometheus/settings';
 import { layered } from './layers';
 import type { Config, Connection, Datasource } from './load';
 import { unknownDatasource } from './names';
-
-export const DEFAULT_URL = 'http://localhost:9090';
 
 /** What the command line, or the environment, says of the default server. */
 export interface Layer extends Connection {
@@ -68,7 +67,7 @@ function environmentFor(url: string, { environment, warn }: Choices): Connection
 }
 
 function fallbackUrl(name: string | undefined, { datasources, file }: Config): string {
-  if (name !== undefined || datasources.size === 0) return DEFAULT_URL;
+  if (name !== undefined || datasources.size === 0) return DEFAULTS.url;
   throw new UsageError(
     `${file} has the datasources ${listOf([...datasources.keys()])}. Choose one with --datasource, or set default_datasource.`,
   );

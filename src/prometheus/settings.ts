@@ -87,6 +87,7 @@ export interface Settings extends Route {
 export const MEBIBYTE = 1024 * 1024;
 
 export const DEFAULTS = {
+  url: 'http://localhost:9090',
   tenantHeader: 'X-Scope-OrgID',
   timeout: 30,
   deadline: 600,

@@ -26,6 +26,18 @@ test.each([
   expect(requests).toMatchObject([{ path: '/prom/api/v1/query', headers }]);
 });
 
+test.each([
+  ['http.route', 'http.route'],
+  ['a b', 'a%20b'],
+  ['k8s.io/app_name', 'U__k8s_2e_io_2f_app__name'],
+])('the label %s is %s in a path', async (label, inPath) => {
+  const { url, requests } = await startProxy(undefined, () => ({
+    body: { status: 'success', data: null },
+  }));
+  expect(await connect({ url }).labelValues(label, last(60))).toEqual([]);
+  expect(requests[0].path).toBe(`/api/v1/label/${inPath}/values`);
+});
+
 test('parameters are sent in the URL, and replace or remove ours', async () => {
   const { url, requests } = await answering();
   const params = { max_source_resolution: '5m', partial_response: 'true', nocache: '' };

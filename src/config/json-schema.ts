@@ -1,0 +1,6 @@
+import { jsonSchemaOf } from '../spec/json-schema';
+import { configSchema } from './read';
+
+export function configJsonSchema(): ReturnType<typeof jsonSchemaOf> {
+  return jsonSchemaOf(configSchema, 'slo.config.yaml');
+}
