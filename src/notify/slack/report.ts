@@ -4,6 +4,7 @@ import {
   changeText,
   describeScore,
   incidentStart,
+  restsOnPart,
   titleOf,
   verdictEmoji,
 } from '../../output/report/words';
@@ -19,9 +20,10 @@ export function reportMessage({ title, score, results, evaluatedAt }: PeriodRepo
 
 function itemOf(result: PeriodResult): Item {
   const [worst] = result.incidents;
+  const gaps = restsOnPart(result).includes('change') ? ' (on partial data)' : '';
   const figures = [
     `target ${formatTarget(result.target)}`,
-    result.change && `budget left against the period before: ${changeText(result)}`,
+    result.change && `against the period before: ${changeText(result)}${gaps}`,
     worst &&
       `worst incident: ${incidentStart(worst, result)}, ${formatPercent(worst.spent)} of the budget`,
   ];

@@ -15,8 +15,10 @@ import {
   countText,
   incidentLength,
   incidentStart,
+  labelWords,
   partName,
   percentText,
+  restsOnPart,
   sliText,
   titleOf,
   UNKNOWN,
@@ -38,16 +40,31 @@ export function escaped<Row>(
   }));
 }
 
+function star(result: PeriodResult, figure: 'left' | 'change'): string {
+  return restsOnPart(result).includes(figure) ? '*' : '';
+}
+
 export const SUMMARY = {
   attained: figure<PeriodResult>('Attained', ({ sli, target }) => sliText(sli, target)),
   target: figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1),
-  left: figure<PeriodResult>('Budget left', ({ budget }) => percentText(budget.remaining)),
-  change: figure<PeriodResult>('Change', changeText, 2),
+  left: figure<PeriodResult>(
+    'Budget left',
+    (result) => percentText(result.budget.remaining) + star(result, 'left'),
+  ),
+  change: figure<PeriodResult>(
+    'Change',
+    (result) => changeText(result) + star(result, 'change'),
+    2,
+  ),
 };
 
 export function rollUpColumns(label: string): Column<RollUpRow>[] {
   return [
-    { heading: label, cell: ({ value }) => value ?? '(none)', shrinksTo: 12 },
+    {
+      heading: labelWords(label),
+      cell: ({ value }) => partName(value ?? '', label),
+      shrinksTo: 12,
+    },
     figure('Met', ({ met }) => String(met)),
     figure('Missed', ({ missed }) => String(missed)),
     figure('Unknown', ({ unknown }) => String(unknown)),
@@ -77,7 +94,7 @@ export function incidentColumns(result: PeriodResult): Column<PastIncident>[] {
 export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownPart>[] {
   const traffic = figure<BreakdownPart>('Of traffic', (part) => percentText(part.trafficShare), 1);
   return [
-    { heading: label, cell: ({ value }) => partName(value), shrinksTo: 16 },
+    { heading: labelWords(label), cell: ({ value }) => partName(value, label), shrinksTo: 16 },
     ...(parts.some(({ trafficShare }) => trafficShare !== null) ? [traffic] : []),
     figure('Of errors', ({ share }) => percentText(share)),
     figure('Budget spent', ({ spent }) => percentText(spent)),

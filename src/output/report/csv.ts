@@ -2,7 +2,6 @@ import { unique } from '../../model/collections';
 import { describeLabels, labelValue } from '../../model/labels';
 import type { DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
 import { printable } from '../../model/text';
-import { partName } from './words';
 
 type Value = string | number | null | undefined;
 type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
@@ -30,7 +29,7 @@ const FIGURES: Fields<PeriodResult> = {
   worst_incident_end: ({ incidents }) => incidents[0]?.end,
   worst_incident_spent: ({ incidents }) => incidents[0]?.spent,
   top_cause: ({ breakdowns: [first] }) =>
-    first?.parts[0] && `${first.label}=${partName(first.parts[0].value)}`,
+    first?.parts[0] && `${first.label}=${first.parts[0].value ?? ''}`,
   top_cause_spent: ({ breakdowns }) => breakdowns[0]?.parts[0]?.spent,
   reason: ({ reason }) => reason,
 };

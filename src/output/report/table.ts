@@ -11,6 +11,7 @@ import { dayColumns, escaped, rollUpColumns, SUMMARY } from './columns';
 import {
   describePrevious,
   describeScore,
+  footnotesFor,
   furtherNotes,
   incidentLength,
   incidentStart,
@@ -23,7 +24,7 @@ import {
 
 const MOST_DETAILED = 12;
 const LABEL_WIDTH = 14;
-const BLOCKS = '▁▂▃▄▅▆▇█';
+const BLOCKS = '▁▂▃▄▅▆▇';
 
 /** A single result also gets its days, line by line. */
 export function renderReportTable(report: PeriodReport, style: Style): string {
@@ -32,7 +33,7 @@ export function renderReportTable(report: PeriodReport, style: Style): string {
   const rest = results.length - MOST_DETAILED;
   const sections = [
     wrap(`${style.chalk.bold(title)}: ${describeScore(score)}`, style.columns),
-    draw(summaryColumns(style), results, style),
+    [draw(summaryColumns(style), results, style), ...footnotesFor(results)].join('\n'),
     ...rollUps.map(({ label, rows }) =>
       draw(escaped(rollUpColumns(label), printable), rows, style),
     ),
@@ -80,8 +81,10 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
     const lead = chalk.dim(`  ${printable(label)} `.padEnd(LABEL_WIDTH));
     return wrap(printable(line), columns, ' '.repeat(LABEL_WIDTH), lead);
   };
-  const period = result.period.title === report.title ? '' : `, ${result.period.title}`;
-  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(titleOf(result)))}${period}`;
+  const aside = `  ${printable(result.id)}`;
+  const period =
+    result.period.title === report.title ? [] : [labelled('Period', result.period.title)];
+  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(titleOf(result)))}${chalk.dim(aside)}`;
   const hasHistory = result.days.length > 0;
   return [
     wrap(heading, columns, '  ', ''),
@@ -89,6 +92,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
       text,
     ),
     ...particulars(result).map(text),
+    ...period,
     ...(hasHistory ? strips(result, columns - LABEL_WIDTH - 16) : []).map(([label, strip]) => {
       return labelled(label, strip);
     }),
@@ -127,7 +131,7 @@ function strip(values: readonly (number | null)[], top: number): string {
 
 function describeParts({ label, parts }: Breakdown): string {
   const shown = parts
-    .slice(0, 4)
-    .map(({ value, share }) => `${partName(value)} (${formatPercent(share)})`);
+    .slice(0, 3)
+    .map(({ value, share }) => `${partName(value, label)} (${formatPercent(share)})`);
   return `${label}: ${shown.join(', ')}${parts.length > shown.length ? ', …' : ''}`;
 }

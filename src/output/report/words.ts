@@ -5,9 +5,10 @@ import { describeLabels, type Labels } from '../../model/labels';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import type { PastIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
 import { listOf, plural } from '../../model/text';
-import { HOUR } from '../../model/time';
+import { ceilTo, MINUTE } from '../../model/time';
 
 export const UNKNOWN = '–';
+const FULL_COVERAGE = 0.95;
 
 /** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
 export const LOOKS = {
@@ -60,19 +61,36 @@ export function countText(count: number | null): string {
   return count === null ? UNKNOWN : formatCount(count);
 }
 
-/** The change in budget left, in percentage points: `▲ 12.5 pts`. */
+export function isPartial({ coverage }: { readonly coverage: number | null }): boolean {
+  return coverage !== null && coverage < FULL_COVERAGE;
+}
+
+/** The change in budget left, in percentage points: `↑ 12.5 pts`. */
 export function changeText({ change }: PeriodResult): string {
   if (change === null) return UNKNOWN;
   const points = Math.abs(change.remaining * 100);
   if (points < 0.05) return 'no change';
-  return `${change.remaining > 0 ? '▲' : '▼'} ${formatCount(Number(points.toFixed(1)))} pts`;
+  return `${change.remaining > 0 ? '↑' : '↓'} ${formatCount(Number(points.toFixed(1)))} pts`;
+}
+
+/** What the stars in a table of these results stand for. */
+export function footnotesFor(results: readonly PeriodResult[]): string[] {
+  const isStarred = results.some((result) => restsOnPart(result).length > 0);
+  return isStarred ? ['* Rests on data for only part of a period.'] : [];
+}
+
+/** The figures of a result that come from a period with gaps. */
+export function restsOnPart({ sli, period, previous }: PeriodResult): ('left' | 'change')[] {
+  if (sli === null) return [];
+  if (isPartial(period)) return previous ? ['left', 'change'] : ['left'];
+  return previous && isPartial(previous) ? ['change'] : [];
 }
 
 export function describePrevious({ previous, target }: PeriodResult): string {
-  if (previous === null) return 'The period before has no data.';
-  const coverage = previous.coverage ?? 1;
-  const part = coverage < 0.95 ? ` (data for ${formatPercent(coverage)} of it)` : '';
-  return `The period before: ${sliText(previous.sli, target)}, with ${percentText(previous.remaining)} of the budget left${part}.`;
+  if (previous === null) return 'The period before has no figures.';
+  const part = isPartial(previous) ? ` (${percentText(previous.coverage)} has data)` : '';
+  const left = percentText(previous.remaining);
+  return `The period before${part}: ${sliText(previous.sli, target)}, with ${left} of the budget left.`;
 }
 
 export function incidentStart({ start }: PastIncident, { period }: PeriodResult): string {
@@ -82,12 +100,17 @@ export function incidentStart({ start }: PastIncident, { period }: PeriodResult)
 /** Incidents are found hour by hour, so a length is an upper bound. */
 export function incidentLength({ start, end, ongoing }: PastIncident): string {
   const seconds = (Date.parse(end) - Date.parse(start)) / 1000;
-  const length = describeDuration(seconds);
-  return ongoing ? `${length}, ongoing` : seconds <= HOUR ? `up to ${length}` : length;
+  const length = describeDuration(ceilTo(seconds, MINUTE));
+  return ongoing ? `${length}, ongoing` : `up to ${length}`;
 }
 
-export function partName(value: string | null): string {
-  return value === null ? 'all others' : value === '' ? '(none)' : value;
+/** `status code` for `status_code`. */
+export function labelWords(label: string): string {
+  return label.replaceAll('_', ' ');
+}
+
+export function partName(value: string | null, label: string): string {
+  return value === null ? 'all others' : value === '' ? `no ${labelWords(label)}` : value;
 }
 
 /** The notes that the result's own sentence has not told already. */

@@ -12,6 +12,8 @@ import {
   countText,
   describeSpan,
   furtherNotes,
+  isPartial,
+  labelWords,
   oneLine,
   particulars,
   percentText,
@@ -58,10 +60,9 @@ function statsOf(result: PeriodResult): Markup[] {
   const stat = (name: string, value: string, aside: Content): Markup =>
     markup`<div><dt>${name}</dt><dd><strong>${value}</strong><small>${aside}</small></dd></div>`;
   const noun = unit === 'slices' ? 'time slices' : 'events';
-  const isPartial = (previous?.coverage ?? 1) < 0.95;
   const before = previous
-    ? `from ${percentText(previous.remaining)} left${isPartial ? ', on partial data' : ''}`
-    : 'it has no data';
+    ? `from ${percentText(previous.remaining)} left${isPartial(previous) ? ', on partial data' : ''}`
+    : 'no figures to compare with';
   const allowed =
     budget.allowedBad === null
       ? 'of the errors allowed'
@@ -84,7 +85,7 @@ function incidentTable(result: PeriodResult): Markup {
   const body =
     result.incidents.length > 0
       ? htmlTable([pin, ...incidentColumns(result)], result.incidents)
-      : markup`<p class="muted none">No incident took 1% of the budget or more.</p>`;
+      : markup`<p class="muted none">No incident stands out from the usual errors.</p>`;
   return markup`<section class="incidents"><h4>Worst incidents</h4>${body}</section>`;
 }
 
@@ -93,7 +94,7 @@ function breakdownTable(breakdown: Breakdown): Markup {
     if (column.align) return column;
     return { ...column, cell: (part) => [column.cell(part), meter(part.share)] };
   });
-  return markup`<section class="parts"><h4>Where the budget went, by ${breakdown.label}</h4>
+  return markup`<section class="parts"><h4>Where the budget went, by ${labelWords(breakdown.label)}</h4>
     ${htmlTable(columns, breakdown.parts)}</section>`;
 }
 

@@ -9,13 +9,14 @@ import { figureOf, type Plot, plotOf, rounded } from './plot';
 type Point = PeriodResult['burnDown'][number];
 
 export function burnDownChart(result: PeriodResult): Markup {
-  const { burnDown, budget, period } = result;
+  const { burnDown, budget } = result;
   const plot = plotOf(result, Math.min(0, budget.remaining ?? 0), 1);
   const isKnown = ({ remaining }: Point): boolean => remaining !== null;
   const x = ({ time }: Point): number => plot.x(time);
   const y = ({ remaining }: Point): number => plot.y(remaining ?? 0);
+  const known = burnDown.filter(isKnown).map(x);
   const marks = markup`
-    <line class="pace" x2="${plot.x(period.end)}%" y1="${plot.y(1)}%" y2="${plot.y(0)}%"/>
+    <line class="pace" x1="${Math.min(...known)}%" x2="${Math.max(...known)}%" y1="${plot.y(1)}%" y2="${plot.y(0)}%"/>
     <svg viewBox="0 0 100 100" preserveAspectRatio="none">
     <path class="area" d="${area(x, plot.y(0), y).defined(isKnown)(burnDown)}"/>
     <path class="line" d="${line(x, y).defined(isKnown)(burnDown)}"/></svg>${pinsOf(result, plot)}`;

@@ -1,8 +1,8 @@
-import { dateOf, describeDate } from '../../../model/calendar';
+import { dateOf, describeDate, describeDay } from '../../../model/calendar';
 import type { PeriodReport, PeriodResult, RollUp, Score } from '../../../model/period-report';
 import { listOf, plural } from '../../../model/text';
 import { rollUpColumns, SUMMARY } from '../columns';
-import { titleOf } from '../words';
+import { footnotesFor, labelWords, percentText, restsOnPart, titleOf } from '../words';
 import { badge, card } from './card';
 import { meter } from './charts';
 import { type HtmlColumn, htmlTable, type Markup, markup } from './markup';
@@ -12,6 +12,8 @@ import { STYLES } from './styles';
 export function renderReportHtml(report: PeriodReport): string {
   const { title, score, results, rollUps, evaluatedAt } = report;
   const day = describeDate(dateOf(Date.parse(evaluatedAt) / 1000, 'UTC'));
+  // A phone leaves out the change, and with it a footnote that is about nothing else.
+  const onlyOfChange = !results.some((result) => restsOnPart(result).includes('left'));
   return markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -22,7 +24,8 @@ export function renderReportHtml(report: PeriodReport): string {
     <header class="top"><p class="eyebrow">Service level report</p><h1>${title}</h1>
     <p class="lead">${leadOf(report)}</p></header>
     <section class="card overview" aria-label="Summary">
-    ${scoreboard(score)}${htmlTable(OVERVIEW, results)}</section>
+    ${scoreboard(score)}${htmlTable(OVERVIEW, results)}
+    ${footnotesFor(results).map((text) => markup`<p class="footnote${onlyOfChange && ' wide'}">${text}</p>`)}</section>
     ${rollUps.map(rollUpSection)}
     <h2>Each objective</h2>
     ${results.map(card)}
@@ -40,19 +43,28 @@ function leadOf({ score, results }: PeriodReport): string {
     listOf(results.filter(keeps).map(titleOf), 3);
   const missed = names(({ verdict }) => verdict === 'missed');
   const unknown = names(({ verdict }) => verdict === 'error' || verdict === 'no_data');
-  const partial = results.filter(
-    ({ sli, period }) => sli !== null && (period.coverage ?? 1) < 0.95,
-  );
+  const partial = results.filter((result) => restsOnPart(result).includes('left'));
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
     `${score.met} of ${plural(results.length, 'objective')} met${soFar}.`,
     missed && `${missed} went over budget.`,
+    describeWorstIncident(results),
     unknown && `${unknown} could not be judged.`,
     partial.length > 0 &&
-      `${plural(partial.length, 'has', 'have')} data for only part of the period.`,
+      `Data covers only part of the period for ${plural(partial.length, 'objective')}.`,
   ]
     .filter(Boolean)
     .join(' ');
+}
+
+function describeWorstIncident(results: readonly PeriodResult[]): string | undefined {
+  const [worst] = results
+    .flatMap((result) => result.incidents.map((incident) => ({ result, incident })))
+    .sort((a, b) => b.incident.spent - a.incident.spent);
+  if (worst === undefined) return undefined;
+  const { result, incident } = worst;
+  const day = describeDay(dateOf(Date.parse(incident.start) / 1000, result.period.timezone));
+  return `The costliest incident, on ${day}, took ${percentText(incident.spent)} of the budget of ${titleOf(result)}.`;
 }
 
 function scoreboard({ met, missed, unknown }: Score): Markup {
@@ -85,6 +97,6 @@ const OVERVIEW: readonly HtmlColumn<PeriodResult>[] = [
 ];
 
 function rollUpSection({ label, rows }: RollUp): Markup {
-  return markup`<h2>By ${label}</h2>
+  return markup`<h2>By ${labelWords(label)}</h2>
     <section class="card roll-up">${htmlTable(rollUpColumns(label), rows)}</section>`;
 }

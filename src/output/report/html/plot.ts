@@ -2,13 +2,13 @@
  * The frame of a chart. Places are percentages and text is never scaled, so a chart fits any width
  * without a script.
  */
-import { type ScaleLinear, scaleLinear } from 'd3-scale';
+import { scaleLinear } from 'd3-scale';
 import { describeDay, describeMoment } from '../../../model/calendar';
 import { formatTarget } from '../../../model/numbers';
 import type { PeriodResult } from '../../../model/period-report';
 import { type Content, type Markup, markup } from './markup';
 
-const MOST_DATES = 5;
+const MOST_DATES = 6;
 
 export interface Plot {
   readonly x: (time: string) => number;
@@ -18,7 +18,7 @@ export interface Plot {
 
 export function plotOf({ period }: PeriodResult, low: number, high: number): Plot {
   const across = scaleLinear([Date.parse(period.start), Date.parse(period.end)], [0, 100]);
-  const up: ScaleLinear<number, number> = scaleLinear([low, high], [100, 0]).nice(4);
+  const up = scaleLinear([low, high], [100, 0]).nice(4);
   return {
     x: (time) => rounded(across(Date.parse(time))),
     y: (share) => rounded(up(share)),
@@ -52,7 +52,7 @@ export function figureOf(chart: Chart, plot: Plot, result: PeriodResult): Markup
 
 function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
   const label = (place: number, text: string): Markup => {
-    const anchor = place < 4 ? 'start' : place > 96 ? 'end' : 'middle';
+    const anchor = place === 0 ? 'start' : place > 96 ? 'end' : 'middle';
     return markup`<text x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
   };
   if (days.length < 3) {
@@ -78,7 +78,7 @@ function gapsOf({ burnDown }: PeriodResult, { x }: Plot): Markup[] {
     else gaps.push({ from: x(before.time), to: x(time) });
   }
   return gaps.map(({ from, to }) => {
-    const words = markup`<text x="${rounded((from + to) / 2)}%" y="14%" text-anchor="middle">no data</text>`;
+    const words = markup`<text x="${rounded((from + to) / 2)}%" y="50%" dy="-4" text-anchor="middle">no data</text>`;
     return markup`<rect class="gap" x="${from}%" width="${rounded(to - from)}%" height="100%">
       <title>No data</title></rect>${to - from > 18 && words}`;
   });

@@ -54,7 +54,9 @@ a:hover, a:focus-visible { color: var(--accent); text-decoration: underline }
 .card > header p { margin-top: 2px }
 .card > footer { margin-top: 22px; padding-top: 14px; border-top: 1px solid var(--rule) }
 .reason { margin-top: 14px }
-.origin, .notes { color: var(--muted); font-size: 13px }
+.footnote { margin: 2px 0 8px }
+section > h4 { margin-bottom: 2px }
+.origin, .notes, .footnote { color: var(--muted); font-size: 13px }
 .notes { margin-top: 22px; padding-left: 18px }
 summary { color: var(--accent); cursor: pointer; font-size: 14px; font-weight: 500; width: fit-content }
 details { margin-bottom: 6px }
@@ -75,6 +77,7 @@ dt { color: var(--muted); font-size: 13px }
 .stats strong { display: block; font-size: 24px; font-weight: 600; letter-spacing: -.02em; line-height: 1.3 }
 .stats small { display: block; color: var(--muted); font-size: 13px }
 .pair { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 26px 44px; margin-top: 28px }
+.incidents:nth-last-child(odd) { grid-column: 1 / -1 }
 .none { margin-top: 8px }`;
 
 const TABLES = `
@@ -82,6 +85,7 @@ const TABLES = `
 table { width: 100%; border-collapse: collapse; font-size: 14px }
 th, td { padding: 11px 10px; text-align: left; white-space: nowrap }
 th { color: var(--muted); font-size: 12px; font-weight: 500; padding-block: 8px }
+th::first-letter { text-transform: uppercase }
 td { border-top: 1px solid var(--rule) }
 :is(th, td):first-child { padding-left: 0 }
 :is(th, td):last-child { padding-right: 0 }
@@ -149,11 +153,13 @@ const PRINT = `
 @page { margin: 14mm }
 @media print {
   :root { --page: #fff; print-color-adjust: exact; -webkit-print-color-adjust: exact }
-  main { max-width: none; padding: 0; zoom: .8 }
+  main { max-width: none; padding: 0; zoom: .72 }
+  .card { padding-block: 20px }
+  .plot > svg { height: 120px }
   h2, h4 { break-after: avoid }
   article, figure, tr { break-inside: avoid }
   .stats { background: var(--wash) }
-  .pair { column-gap: 28px }
+  .pair { gap: 18px 32px; margin-top: 18px }
   .scroll { overflow: visible }
   details:not([open]) { display: none }
 }`;
