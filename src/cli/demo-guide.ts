@@ -29,7 +29,7 @@ export function commandsToTry({ url, folder }: Server, io: Io): string {
     ['Every kind of SLI, and the specs of other tools', `check${paths}`],
     ['What counts, and the PromQL', `explain${paths} --id api`],
     ['Which alerts would have fired this month?', `backtest${paths} --id api`],
-    ['A page for the weekly review', `report${paths} --output html > report.html`],
+    ["A page for a team's review", `report${paths} --label team=data --output html > report.html`],
     ['Write specs from what the server has', 'init --dir my-specs'],
   ];
   return `
