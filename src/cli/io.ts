@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import { printable } from '../model/text';
 
 export type OutputStream = Writable & {
   readonly isTTY?: boolean;
@@ -17,4 +18,8 @@ export interface Io {
   readonly now: () => number;
   /** Aborts on Ctrl-C, on SIGTERM and when standard output is closed. */
   readonly signal: AbortSignal;
+}
+
+export function warner({ stderr }: Io): (message: string) => void {
+  return (message) => void stderr.write(`warning: ${printable(message)}\n`);
 }

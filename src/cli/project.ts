@@ -25,9 +25,15 @@ export interface Project {
   readonly config: Config;
 }
 
+export function idOption(): Option {
+  return new Option('--id <id>', 'only this SLO; * matches anything; repeatable').argParser(
+    collectIds,
+  );
+}
+
 export function addSpecOptions(command: Command): Command {
   const options = [
-    new Option('--id <id>', 'only this SLO; * matches anything; repeatable').argParser(collectIds),
+    idOption(),
     new Option('--label <name=value>', 'only SLOs with this label; repeatable').argParser(
       collectLabels,
     ),

@@ -1,30 +1,18 @@
-import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { Ledger } from '../ledger/api';
 import { openLedger } from '../ledger/open';
 import { UsageError } from '../model/diagnostic';
-import { dataFolder } from '../model/folders';
 import { parseInstant } from '../model/instant';
-import { printable } from '../model/text';
 import type { Context } from '../workflows/context';
 import { addServerOptions, openConnections, type ServerOptions } from './connections';
-import type { Io } from './io';
+import { type Io, warner } from './io';
+import { ledgerFolder, ledgerOption, type LedgerOptions } from './ledger/folder';
 import { startProgress } from './progress';
 import type { Project } from './project';
 
 export { addSpecOptions, loadProject, type Project, type SpecOptions } from './project';
 
-export interface MeasureOptions extends ServerOptions {
+export interface MeasureOptions extends ServerOptions, LedgerOptions {
   readonly at?: string;
-  /** False after `--no-ledger`. */
-  readonly ledger?: string | false;
-}
-
-export function ledgerOption(): Option {
-  return new Option(
-    '--ledger <dir>',
-    "where settled counts are kept (else SLO_LEDGER_DIR, the user's data folder)",
-  );
 }
 
 export function addMeasureOptions(command: Command): Command {
@@ -54,10 +42,11 @@ export async function withContext<T>(
   const progress = startProgress(io, !options.verbose && !('watch' in options));
   const warn = (message: string): void => {
     progress.clear();
-    io.stderr.write(`warning: ${printable(message)}\n`);
+    warner(io)(message);
   };
   try {
-    const ledger = ledgerFor(options, io, warn);
+    const folder = ledgerFolder(options, io);
+    const ledger = folder === undefined ? undefined : openLedger(folder, warn);
     return await work({
       at: asked - connections.delay,
       now,
@@ -76,24 +65,4 @@ function instantOf(text: string, now: number): number {
   throw new UsageError(
     `--at "${text}" is not a time. Write it like 2026-06-15T12:00:00Z, 1781524800 or "2h ago".`,
   );
-}
-
-/** Undefined after `--no-ledger`, and for a user without a home. */
-export function ledgerFolder(
-  { ledger }: Pick<MeasureOptions, 'ledger'>,
-  { env, cwd }: Io,
-): string | undefined {
-  if (ledger === false) return undefined;
-  const named = ledger || env.SLO_LEDGER_DIR;
-  const data = dataFolder(env);
-  return named ? resolve(cwd, named) : data && resolve(data, 'ledger');
-}
-
-function ledgerFor(
-  options: MeasureOptions,
-  io: Io,
-  warn: (message: string) => void,
-): Ledger | undefined {
-  const folder = ledgerFolder(options, io);
-  return folder === undefined ? undefined : openLedger(folder, warn);
 }

@@ -24,8 +24,8 @@ export interface MeasureOptions {
   readonly onProgress?: (answered: number, asked: number) => void;
 }
 
-/** A timeline, or a note on why there is none. `owner` is the id of the SLO that asks. */
-export type Measure = (request: Request, owner: string) => Promise<Timeline | Note>;
+/** A timeline, or a note on why there is none. */
+export type Measure = (request: Request) => Promise<Timeline | Note>;
 
 /** Prometheus holds about two hours for a remote write that is down, and sends them late. */
 const SETTLING_TIME = 3 * HOUR;
@@ -40,7 +40,7 @@ export function measurer(options: MeasureOptions): Measure {
   const tools = { askerFor, countCounters: counterPlanner(askerFor) };
   const settledUntil = Math.min(at, now) - SETTLING_TIME;
 
-  async function timelineOf(request: Request, owner: string): Promise<Timeline> {
+  async function timelineOf(request: Request): Promise<Timeline> {
     const method = methodFor(request, tools);
     const key = ledger && ledgerKey(request);
     const stored = key ? ledger.read(key) : NO_HOURS;
@@ -52,7 +52,7 @@ export function measurer(options: MeasureOptions): Measure {
     );
     const settled = new Map([...news].filter(([start]) => start + HOUR <= settledUntil));
     const isWhole = !timeline.notes.some(({ code }) => code === PARTIAL);
-    if (key && isWhole && settled.size > 0) ledger.write(key, settled, owner);
+    if (key && isWhole && settled.size > 0) ledger.write(key, settled, request.owner);
     if (method.unit === 'events' || method.unit === 'slices') return timeline;
 
     const { start, end } = spanOf(request.cuts);
@@ -60,10 +60,10 @@ export function measurer(options: MeasureOptions): Measure {
     return calibrated(timeline, starts, request.groupBy, (cut) => method.count([cut, end]));
   }
 
-  return async (request, owner) => {
+  return async (request) => {
     try {
       const parts = partsOf(request.indicator).map((indicator) =>
-        timelineOf({ ...request, indicator }, owner),
+        timelineOf({ ...request, indicator }),
       );
       return (await Promise.all(parts)).reduce((a, b) => combined(a, b, request.groupBy));
     } catch (error) {

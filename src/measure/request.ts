@@ -19,6 +19,8 @@ export interface Ask<Indicator = MeasurableIndicator> {
 
 export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator> {
   readonly source: Source;
+  /** The id of the SLO that asks, for the ledger's listing. */
+  readonly owner: string;
 }
 
 /** The server answered, but no count that could be trusted follows from its answer. */

@@ -112,6 +112,11 @@ export function counterTerm(selector: Selector, weight = 1): CounterTerm {
   return { kind: 'counter', selector, weight };
 }
 
+/** Every event of a counter, none of them bad. */
+export function eventsOf(selector: Selector): EventsIndicator {
+  return { kind: 'events', total: [counterTerm(selector)], bad: [] };
+}
+
 export function negated(terms: readonly Term[]): Term[] {
   return terms.map((term) => ({ ...term, weight: -term.weight }));
 }

@@ -1,18 +1,14 @@
 import { windowsOf } from '../engine/cuts';
 import { type Measure, measurer } from '../measure/measure';
+import { missingNotes } from '../measure/missing';
 import type { Ask, Request } from '../measure/request';
+import { withExactSilence } from '../measure/silence';
+import { unlistedNotes } from '../measure/unlisted';
 import { sum } from '../model/collections';
-import {
-  type Classifier,
-  counterTerm,
-  type EventsIndicator,
-  type MeasurableIndicator,
-  type Selector,
-} from '../model/indicator';
+import { eventsOf, type MeasurableIndicator } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
-import { listOf } from '../model/text';
 import { type Evidence, spanOf, type Timeline } from '../model/timeline';
 import type { Context } from './context';
 
@@ -34,7 +30,7 @@ export function measureFor(
 ): Promise<(Timeline | Note)[]> {
   const measure = measurer(context);
   const source = context.sourceOf(slo);
-  return Promise.all(asks.map((ask) => measure({ ...ask, source }, slo.id)));
+  return Promise.all(asks.map((ask) => measure({ ...ask, source, owner: slo.id })));
 }
 
 async function evidenceFor(
@@ -43,9 +39,10 @@ async function evidenceFor(
   context: Context,
   measure: Measure,
 ): Promise<Evidence> {
-  const { indicator, groupBy } = slo;
-  if (indicator.kind === 'unsupported')
+  const { id, indicator, groupBy } = slo;
+  if (indicator.kind === 'unsupported') {
     return { kind: 'failed', note: { code: 'unsupported', message: indicator.reason } };
+  }
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) =>
       evidenceFor(member.slo, cuts, context, measure),
@@ -53,51 +50,56 @@ async function evidenceFor(
     return { kind: 'composite', members: await Promise.all(members) };
   }
 
+  const source = context.sourceOf(slo);
   const request = {
-    source: context.sourceOf(slo),
+    owner: id,
+    source,
     indicator,
     groupBy,
     cuts,
     windowStarts: windowStarts(slo, cuts),
   };
-  const measureAll = (
-    indicators: MeasurableIndicator[],
-    by = groupBy,
-  ): Promise<(Timeline | Note)[]> =>
-    Promise.all(
-      indicators.map((one) => measure({ ...request, indicator: one, groupBy: by }, slo.id)),
-    );
-  const classifier =
-    indicator.kind === 'events' && indicator.classifier?.kind === 'outcome'
-      ? indicator.classifier
-      : undefined;
-  const [timeline, categories, immediate, unlisted] = await Promise.all([
-    measure(request, slo.id),
-    measureAll(
-      indicator.kind === 'events'
-        ? slo.categories.map(({ bad }) => ({ kind: 'events', total: indicator.total, bad }))
-        : [],
+  const measureEach = (others: MeasurableIndicator[]): Promise<(Timeline | Note)[]> =>
+    Promise.all(others.map((other) => measure({ ...request, indicator: other })));
+  const [timeline, categories, immediate] = await Promise.all([
+    annotated(request, slo.staleAfter, measure),
+    measureEach(categoriesOf(slo)),
+    measureEach(
+      slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? eventsOf(rule.selector) : [])),
     ),
-    measureAll(
-      slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? [eventsOf(rule.selector)] : [])),
-    ),
-    measureAll(classifier ? [eventsOf(classifier.unlisted)] : [], classifier && [classifier.label]),
   ]);
 
-  if (isNote(timeline)) return { kind: 'failed', note: timeline };
-  const failure = [...categories, ...immediate].find(isNote);
-  if (failure) return { kind: 'failed', note: failure };
-  const notes = [
-    ...timeline.notes,
-    ...(await emptinessNotes(request, timeline)),
-    ...(classifier ? unlistedNotes(classifier, unlisted.filter(isTimeline)) : []),
-  ];
+  if ('code' in timeline) return { kind: 'failed', note: timeline };
+  const note = [...categories, ...immediate].find((outcome) => 'code' in outcome);
+  if (note) return { kind: 'failed', note };
   return {
     kind: 'measured',
-    timeline: { ...timeline, notes },
+    timeline,
     categories: categories.filter(isTimeline),
     immediate: immediate.filter(isTimeline),
   };
+}
+
+/** The SLO's own timeline, with what a reader needs to know if it is empty, silent or odd. */
+async function annotated(
+  request: Request,
+  staleAfter: number,
+  measure: Measure,
+): Promise<Timeline | Note> {
+  const [measured, unlisted] = await Promise.all([
+    measure(request),
+    unlistedNotes(request, measure),
+  ]);
+  if ('code' in measured) return measured;
+  const hasGoodEvents = measured.tracks.some(({ total, bad }) => sum(total) > sum(bad));
+  const missing = hasGoodEvents ? [] : await missingNotes(request, measured);
+  const timeline = await withExactSilence(measured, request, staleAfter, measure);
+  return { ...timeline, notes: [...timeline.notes, ...missing, ...unlisted] };
+}
+
+function categoriesOf({ indicator, categories }: Slo): MeasurableIndicator[] {
+  if (indicator.kind !== 'events') return [];
+  return categories.map(({ bad }) => ({ kind: 'events', total: indicator.total, bad }));
 }
 
 /** The windows that a check judges, where the cuts have them all; otherwise the whole span. */
@@ -111,29 +113,6 @@ function windowStarts(slo: Slo, cuts: readonly number[]): number[] {
   return isCheck ? starts : [start];
 }
 
-async function emptinessNotes(request: Request, timeline: Timeline): Promise<Note[]> {
-  const hasGoodEvents = timeline.tracks.some(({ total, bad }) => sum(total) > sum(bad));
-  return hasGoodEvents ? [] : (await import('../measure/missing')).missingNotes(request, timeline);
-}
-
-function unlistedNotes({ label }: Classifier, timelines: readonly Timeline[]): Note[] {
-  const outcomes = timelines
-    .flatMap(({ tracks }) => tracks)
-    .filter(({ total }) => sum(total) > 0)
-    .map(({ group }) => JSON.stringify(group[label]));
-  if (outcomes.length === 0) return [];
-  const message = `Events with ${label} ${listOf(outcomes, 5)} count as bad, because the spec does not list them. Add them to source.outcomes.`;
-  return [{ code: 'unlisted_outcome', message }];
-}
-
-function eventsOf(selector: Selector): EventsIndicator {
-  return { kind: 'events', total: [counterTerm(selector)], bad: [] };
-}
-
-function isNote(outcome: Timeline | Note): outcome is Note {
-  return 'code' in outcome;
-}
-
 function isTimeline(outcome: Timeline | Note): outcome is Timeline {
-  return !isNote(outcome);
+  return 'tracks' in outcome;
 }

@@ -36,7 +36,7 @@ export function attempt(url: string, asks: LooseAsk[], options: Options = {}) {
   const { replicaLabels = [], allowPartial, ...rest } = options;
   const source = { prometheus: connect({ url, retries: 0, allowPartial }), replicaLabels };
   const measure = measurer({ at: AT, now: AT, ...rest });
-  return Promise.all(asks.map((ask) => measure({ groupBy: [], ...ask, source }, 'test')));
+  return Promise.all(asks.map((ask) => measure({ groupBy: [], ...ask, source, owner: 'test' })));
 }
 
 export async function measureAll(url: string, asks: LooseAsk[], options?: Options) {

@@ -33,9 +33,9 @@ export async function lookCloser(scan: Scan, looks: readonly Look[]): Promise<vo
       const counter = scan.registry.register(metric, series);
       raw.set(counter, mergeRaw(raw.get(counter) ?? NO_SAMPLES, within(series, span)));
     }
-    for (const [counter, samples] of raw) {
-      if (samples.times.length > 0) counter.samples = replaced(counter.samples, span, samples);
-    }
+    // Prometheus 2 takes a sample at a slice's very start for part of it. That reading goes too.
+    for (const [counter, samples] of raw)
+      counter.samples = replaced(counter.samples, span, samples);
   });
 }
 
@@ -50,7 +50,7 @@ export async function readRaw(
       (await scan.asker.over({ selector, ask: (samples) => samples }, span)).map(withoutMarkers),
     );
     use(
-      found.filter(({ series }) => within(series, span).times.length > 0),
+      found.filter(({ series }) => series.times.length > 0),
       span,
     );
   });
