@@ -1,7 +1,9 @@
+import { describeDuration } from './duration';
 import type { Matcher } from './indicator';
 import type { Note } from './note';
 import type { Result } from './result';
 import { listOf } from './text';
+import { floorTo, MINUTE } from './time';
 
 /** A time in which the budget burned too fast. */
 export interface IncidentSummary {
@@ -102,7 +104,7 @@ export interface Inspection {
   readonly contributors: readonly Contributor[];
   readonly search: Search | null;
   readonly comparison: Comparison | null;
-  /** The period's costliest other incidents. */
+  /** The period's costliest other incidents. Before the charts begin, times are to the hour. */
   readonly otherIncidents: readonly IncidentSummary[];
   readonly links: readonly Link[];
   /** On what could not be looked into. Those on the SLO itself are in `results`. */
@@ -121,6 +123,12 @@ export function secondsOf(instant: string): number {
 export function describeTime(instant: string, today = ''): string {
   const [date, clock] = [instant.slice(0, 10), instant.slice(11, 16)];
   return today.startsWith(date) ? clock : `${date} ${clock}`;
+}
+
+/** The time between two instants, without seconds once it is over a minute. */
+export function describeLength(start: string, end: string): string {
+  const seconds = secondsOf(end) - secondsOf(start);
+  return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
 }
 
 export function describeMatchers(matchers: readonly Matcher[]): string {

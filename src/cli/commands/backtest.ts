@@ -6,14 +6,8 @@ import { renderJson } from '../../output/json';
 import { backtest } from '../../workflows/backtest';
 import { type DefineCommand, examples } from '../command';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  loadProject,
-  type MeasureOptions,
-  type SpecOptions,
-  withContext,
-} from '../session';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project';
+import { addMeasureOptions, type MeasureOptions, withContext } from '../session';
 import { sinceOf, sinceOption, type SinceOptions } from '../since';
 
 const FORMATS = ['table', 'json'] as const;
@@ -55,7 +49,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       await writeOutputs(
         options.output,
         (format, style) =>
-          format === 'json' ? renderJson(replayed) : renderBacktest(replayed, style, options.all),
+          format === 'json' ? renderJson(replayed) : renderBacktest(replayed, style, options),
         io,
       );
       exitWith(

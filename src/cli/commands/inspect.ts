@@ -4,7 +4,8 @@ import type { Condition } from '../../workflows/inspect/narrow';
 import { type DefineCommand, examples } from '../command';
 import { FORMATS, type InspectOptions, runInspect } from '../inspect';
 import { addOutputOption } from '../outputs';
-import { addMeasureOptions, addSpecOptions } from '../session';
+import { addSpecOptions } from '../project';
+import { addMeasureOptions } from '../session';
 import { sinceOption } from '../since';
 import { addWatchOption } from '../watch';
 

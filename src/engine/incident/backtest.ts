@@ -1,11 +1,12 @@
 import type { BacktestResult } from '../../model/backtest';
 import { unique, uniqueBy } from '../../model/collections';
-import { describeDuration } from '../../model/duration';
+import { describeDuration, formatDuration } from '../../model/duration';
 import type { Labels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { formatPercent } from '../../model/numbers';
 import { periodLength } from '../../model/period';
 import type { Slo } from '../../model/slo';
+import { listOf } from '../../model/text';
 import { DAY, floorTo, formatInstant, MINUTE, type Span } from '../../model/time';
 import { type Evidence, gridCuts } from '../../model/timeline';
 import { shownCounts, successRatio } from '../budget';
@@ -20,6 +21,7 @@ import { withSchedule } from './view';
 
 export const RESOLUTION = 5 * MINUTE;
 
+const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
 const FULL_ENOUGH = 0.95;
 
 /** The time to replay: from `since`, or else one period, on the grid of the resolution. */
@@ -28,17 +30,15 @@ export function replaySpan(slo: Slo, at: number, since?: number): Span {
 }
 
 export function replayCuts(slo: Slo, span: Span): number[] {
-  const offGrid = windowsOf(slo).filter((window) => window % RESOLUTION !== 0);
-  const shifted = offGrid.flatMap((window) =>
-    gridCuts(span, RESOLUTION).map((at) => lastSpan(window, at).start),
-  );
+  const grid = gridCuts(reachOf(slo, span), countingStep(slo));
   const periods = periodsIn(slo, span).flatMap(({ start, end }) => [start, end]);
-  return withSchedule(slo, [
-    ...gridOf(slo, span),
-    ...shifted,
-    ...periods,
-    ...cutsFor(slo, span.end),
-  ]);
+  return withSchedule(slo, [...grid, ...periods, ...cutsFor(slo, span.end)]);
+}
+
+/** The longest step on whose grid every window of every instant begins. */
+function countingStep(slo: Slo): number {
+  const windows = windowsOf(slo);
+  return STEPS.find((step) => windows.every((window) => window % step === 0)) ?? MINUTE;
 }
 
 /** One result for each group. The evidence must have the cuts of `replayCuts`. */
@@ -65,13 +65,14 @@ export function backtestOf(
 
 function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]): BacktestResult {
   const periods = periodsIn(slo, span).map(meter.count);
-  const replay = { instants: gridCuts(span, RESOLUTION), cuts: gridOf(slo, span), periods };
+  const cuts = gridCuts(reachOf(slo, span), RESOLUTION);
+  const replay = { instants: gridCuts(span, RESOLUTION), cuts, periods };
   const suggestedTarget = suggestTarget(periods) ?? null;
   const others = unique([...targets, suggestedTarget ?? slo.target])
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
   const counts = meter.count(span);
-  const notes = [...gapNotes(meter, span), ...meter.notes, ...slo.notes];
+  const notes = [...gapNotes(meter, span), ...roundingNotes(slo), ...meter.notes, ...slo.notes];
   return {
     ...identity(slo, meter.group, span),
     status: 'ok',
@@ -86,9 +87,9 @@ function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]
   };
 }
 
-function gridOf(slo: Slo, { start, end }: Span): number[] {
-  const reach = floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION);
-  return gridCuts({ start: reach, end }, RESOLUTION);
+/** The replay, and before it what the windows of its first instant hold. */
+function reachOf(slo: Slo, { start, end }: Span): Span {
+  return { start: floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION), end };
 }
 
 /** A period's length back from the end, and from each day before it that leaves room for one. */
@@ -106,6 +107,12 @@ function gapNotes(meter: Meter, span: Span): Note[] {
   if (coverage === null || coverage >= FULL_ENOUGH) return [];
   const share = `${formatPercent(coverage, FULL_ENOUGH)} (${describeDuration(meter.time(span).seen)})`;
   return [{ code: 'partial_period', message: `Data covers only ${share} of the replay.` }];
+}
+
+function roundingNotes(slo: Slo): Note[] {
+  const odd = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
+  const message = `The replay rounds ${listOf(odd.map(formatDuration))} up to whole minutes.`;
+  return odd.length > 0 ? [{ code: 'rounded_window', message }] : [];
 }
 
 function absence(slo: Slo, [meter]: readonly Meter[], { end }: Span): Note {

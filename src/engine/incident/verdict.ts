@@ -5,7 +5,7 @@ import {
   describeTime,
   type IncidentSummary,
   type Inspection,
-  secondsOf,
+  describeLength,
 } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatPercent } from '../../model/numbers';
@@ -21,22 +21,22 @@ export function verdictOn(facts: Facts): string {
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
   const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
   if (facts.history.length === 0) return sentence(`${subject}nothing could be measured`);
-  const isImmediate = result.alerts.some(({ kind, firing }) => firing && kind === 'immediate');
+  const events = result.alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
   if (incident === null) return sentence(`${subject}no incident. ${result.reason}`);
   const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
-  if (!isImmediate) return story;
-  return incident.burnRate > 1 ? `${story} ${happenings(result)}` : result.reason;
+  if (events.length > 0 && incident.burnRate <= 1) return result.reason;
+  return [story, ...events.map(({ condition }) => `Also firing: "${condition}".`)].join(' ');
 }
 
 function burning(facts: Facts, incident: IncidentSummary): string {
   const { evaluatedAt, onset, outlook, contributors } = facts;
-  const ago = (instant: string): string =>
-    describeDuration(secondsOf(evaluatedAt) - secondsOf(instant));
+  const ago = (instant: string): string => describeLength(instant, evaluatedAt);
   const start = `${describeTime(incident.start, evaluatedAt)} UTC`;
   const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
   if (incident.end !== null) {
     const rate = formatBurnRate(incident.burnRate);
-    return `burned ${rate} from ${start} until ${ago(incident.end)} ago${place}`;
+    const length = describeLength(incident.start, incident.end);
+    return `burned ${rate} for ${length} from ${start}${place}, and stopped ${ago(incident.end)} ago`;
   }
   const since = onset === null ? `at least ${start}` : `${start} (${ago(onset)} ago)`;
   return `burning ${formatBurnRate(outlook?.burnRate ?? incident.burnRate)} since ${since}${place}`;
@@ -57,11 +57,6 @@ function budget({ outlook }: Facts, { budget: { remaining } }: Result): string {
   const left = `${formatPercent(remaining)} of the budget is left`;
   const hours = outlook?.hoursToExhaustion;
   return hours ? `${left}, ${describeDuration(hours * HOUR)} at this rate` : left;
-}
-
-function happenings({ alerts }: Result): string {
-  const firing = alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
-  return firing.map(({ condition }) => `Also firing: "${condition}".`).join(' ');
 }
 
 function sentence(text: string): string {

@@ -16,6 +16,8 @@ const LENGTHS = [6 * HOUR, 12 * HOUR, ...[1, 2, 3, 7, 14, 30].map((days) => days
 const STEPS = [1, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * MINUTE);
 const MOST_POINTS = 150;
 const FEWEST_POINTS = 24;
+/** Counting series by series is dear, and a few days of an incident show where it is. */
+const LONGEST_SEARCH = 3 * DAY;
 
 /** The shortest slice that can be counted. PromQL over less than 5m often has no answer. */
 export function finestStep(indicator: Indicator): number {
@@ -59,7 +61,7 @@ export function defaultView(slo: Slo, at: number, incident?: Incident): View {
 }
 
 /** The time in which incidents are looked for, hour by hour where the view is no finer. */
-export function searchCuts(slo: Slo, view: View): number[] {
+export function scanCuts(slo: Slo, view: View): number[] {
   const { end } = view;
   const start = Math.min(periodSpan(slo.period, end).start, end - WEEK, view.start);
   const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
@@ -71,7 +73,7 @@ export function searchCuts(slo: Slo, view: View): number[] {
 /** All that judging, searching and the budget at each point of the view need. */
 export function surveyCuts(slo: Slo, view: View): number[] {
   const periodStarts = gridCuts(view, view.step).map((cut) => periodSpan(slo.period, cut).start);
-  return withSchedule(slo, [...cutsFor(slo, view.end), ...searchCuts(slo, view), ...periodStarts]);
+  return withSchedule(slo, [...cutsFor(slo, view.end), ...scanCuts(slo, view), ...periodStarts]);
 }
 
 export function withSchedule(slo: Slo, cuts: readonly number[]): number[] {
@@ -92,4 +94,10 @@ export function comparisonWindow(slo: Slo, at: number, incident?: Incident): num
   const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
   const age = incident?.ongoing ? at - (incident.onset ?? incident.start) : HOUR;
   return Math.max(step, floorTo(Math.min(age, HOUR), step));
+}
+
+/** Where culprits are sought. A job's bad run is compared with the other runs of that day. */
+export function searchSpan(slo: Slo, { start, end }: Span): Span {
+  const from = isSporadic(slo) ? Math.min(start, end - DAY) : start;
+  return { start: Math.max(from, end - LONGEST_SEARCH), end };
 }

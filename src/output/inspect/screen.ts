@@ -26,8 +26,8 @@ export function renderInspection(
 ): string {
   const { chalk, columns } = style;
   const draw: DrawTable = (cells, rows) => renderTable(cells, rows, style);
-  const isKnown =
-    inspection.results[0].status !== 'error' && inspection.results[0].period.coverage !== 0;
+  const [{ status, period }] = inspection.results;
+  const isKnown = status !== 'error' && period.coverage !== 0;
   const facts = factsOf(inspection).map(([heading, text]) =>
     wrap(
       printable(text),

@@ -1,19 +1,7 @@
 /** What an inspection says in words. Nothing here is escaped yet. */
-import { describeDuration } from '../../model/duration';
-import {
-  describeTime,
-  type IncidentSummary,
-  type Inspection,
-  secondsOf,
-} from '../../model/inspection';
+import { describeLength, describeTime, type Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
-import {
-  formatBurnRate,
-  formatCount,
-  formatPercent,
-  formatSli,
-  formatTarget,
-} from '../../model/numbers';
+import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import type { Result } from '../../model/result';
 import { listOf } from '../../model/text';
 import { detailsOf } from '../check/sentences';
@@ -45,7 +33,7 @@ export function remarksOf({ results, notes, comparison, verdict }: Inspection): 
 function onset({ incident, onset: instant, evaluatedAt }: Inspection): string | undefined {
   if (incident === null) return undefined;
   const start = `${describeTime(incident.start)} UTC`;
-  const length = lengthOf(incident, evaluatedAt);
+  const length = describeLength(incident.start, incident.end ?? evaluatedAt);
   const end = incident.end && `ended ${describeTime(incident.end, incident.start)} after ${length}`;
   if (instant === null) return `Unknown: before ${start}${end ? `; ${end} or more` : ''}`;
   return `${start}, ${end ?? `${length} ago`}`;
@@ -81,18 +69,9 @@ function otherGroups({ results: [, ...others] }: Inspection): string | undefined
   return `${countStatuses(others)} beside this one${named}. Pick one with --where`;
 }
 
-function otherIncidents({ otherIncidents: all, evaluatedAt }: Inspection): string | undefined {
-  const lines = all.map((one) => {
-    const burn = `${lengthOf(one, evaluatedAt)} at ${formatBurnRate(one.burnRate)}`;
-    return `${describeTime(one.start)}, ${burn}, cost ${formatPercent(one.cost ?? 0)}`;
+function otherIncidents({ otherIncidents: all }: Inspection): string | undefined {
+  const costs = all.map(({ start, cost: share }) => {
+    return `${formatPercent(share ?? 0)} around ${describeTime(start)}`;
   });
-  return lines.length > 0 ? lines.join('; ') : undefined;
-}
-
-export function lengthOf(
-  { start, end }: Pick<IncidentSummary, 'start' | 'end'>,
-  now: string,
-): string {
-  const seconds = secondsOf(end ?? now) - secondsOf(start);
-  return describeDuration(seconds < 60 ? seconds : seconds - (seconds % 60));
+  return costs.length > 0 ? `Other incidents cost ${listOf(costs)}` : undefined;
 }

@@ -42,7 +42,7 @@ export function rulesTable(
       : calmState(alert) + mark;
   };
   const columns: Column<AlertResult>[] = [
-    { heading: 'RULE', cell: ({ severity }) => severity },
+    { heading: 'RULE', cell: ({ severity }) => severity, expendable: 1 },
     { heading: 'STATE', cell: state },
     { heading: 'WINDOW', align: 'right', cell: (one) => windowCell(one, one.window, one.value) },
     {
@@ -50,7 +50,7 @@ export function rulesTable(
       align: 'right',
       cell: (one) => (one.shortWindow ? windowCell(one, one.shortWindow, one.shortValue) : ''),
     },
-    { heading: 'FIRES AT', cell: thresholdCell, shrinksTo: 12 },
+    { heading: 'FIRES AT', cell: thresholdCell, shrinksTo: 12, expendable: 2 },
   ];
   return draw(columns, alerts);
 }
@@ -91,6 +91,7 @@ export function placesTable(inspection: Inspection, draw: DrawTable): string {
     { heading: 'OF TRAFFIC', align: 'right', cell: (one) => formatPercent(one.trafficShare) },
     {
       heading: 'FAILING',
+      expendable: 1,
       align: 'right',
       cell: ({ errorRatio }) => (errorRatio === null ? UNKNOWN : formatPercent(errorRatio)),
     },
@@ -113,6 +114,7 @@ export function comparisonTable({ comparison }: Inspection, draw: DrawTable, sty
   };
   const past = (heading: string, key: 'yesterday' | 'lastWeek'): Column<Signal> => ({
     heading,
+    expendable: key === 'lastWeek' ? 1 : undefined,
     cell: (signal) => figure(signal, signal[key]) + changeMark(signal, signal[key], style),
   });
   const columns: Column<Signal>[] = [

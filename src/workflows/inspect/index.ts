@@ -1,12 +1,18 @@
-import { allowedBad } from '../../engine/budget';
+import { allowedBad, burnRate } from '../../engine/budget';
 import { historyOf, outlookOf, summaryOf } from '../../engine/incident/history';
 import type { Incident } from '../../engine/incident/incidents';
 import { verdictOn } from '../../engine/incident/verdict';
-import { comparisonWindow, defaultView, type View, viewSince } from '../../engine/incident/view';
+import {
+  comparisonWindow,
+  defaultView,
+  searchSpan,
+  type View,
+  viewSince,
+} from '../../engine/incident/view';
 import type { Inspection } from '../../model/inspection';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
-import { DAY, formatInstant, overlap, type Span } from '../../model/time';
+import { formatInstant, overlap, type Span } from '../../model/time';
 import { gridCuts } from '../../model/timeline';
 import type { Context } from '../context';
 import { compare } from './compare';
@@ -38,8 +44,6 @@ const NO_DETAILS: Details = {
   history: [],
 };
 
-/** Counting series by series is dear, and a few days of an incident show where it is. */
-const LONGEST_SEARCH = 3 * DAY;
 const MOST_OTHERS = 3;
 const NOTABLE_COST = 0.02;
 
@@ -72,14 +76,15 @@ async function investigate(
   const suspects = suspectsIn(subject, view);
   const incident = await pinpoint(subject, suspects, context);
   const shown = since === undefined ? defaultView(slo, view.end, incident) : view;
-  const span = searchSpan(incident ?? view);
+  const span = searchSpan(slo, incident ?? view);
+  // A healthy service has no culprit, even where its few errors have a favourite place.
+  const isBurning = incident !== undefined && (burnRate(incident, slo.target) ?? 0) > 1;
   const [charted, culprits, { comparison, histogram, notes }] = await Promise.all([
     shown.start < view.start ? survey(slo, where, shown, context) : { subject },
-    incident || by.length > 0 ? findCulprits(subject, { span, by, context }) : undefined,
+    isBurning || by.length > 0 ? findCulprits(subject, { span, by, context }) : undefined,
     compare(subject, comparisonWindow(slo, view.end, incident), context),
   ]);
-  // A healthy service has no culprit, even where its few errors have a favourite place.
-  const contributors = (incident && culprits?.contributors) ?? [];
+  const contributors = culprits && isBurning ? culprits.contributors : [];
   const { url } = context.sourceOf(slo).prometheus;
   const chart = charted.subject ? shown : view;
   return {
@@ -114,10 +119,6 @@ function incidentDetails(
     outlook: incident?.ongoing ? outlookOf(slo, incident, suspects.cuts, { part, whole }) : null,
     otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, yardstick)),
   };
-}
-
-function searchSpan({ start, end }: Span): Span {
-  return { start: Math.max(start, end - LONGEST_SEARCH), end };
 }
 
 function instantsOf({ start, end }: Span): { start: string; end: string } {

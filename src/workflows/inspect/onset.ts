@@ -2,7 +2,7 @@ import { causeOf, type Findings, findingsOf, leadingIncident } from '../../engin
 import { slicesBetween } from '../../engine/incident/history';
 import { findIncidents, type Incident } from '../../engine/incident/incidents';
 import type { Slice } from '../../engine/incident/tally';
-import { closeUpCuts, searchCuts, type View } from '../../engine/incident/view';
+import { closeUpCuts, scanCuts, type View } from '../../engine/incident/view';
 import { ruleState } from '../../engine/alerts';
 import { allowedBad } from '../../engine/budget';
 import { complement } from '../../model/percent';
@@ -22,7 +22,7 @@ export interface Suspects extends Findings {
 
 /** The incident behind the quickest rule that fires or, when none does, the one in view. */
 export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects {
-  const found = findingsOf(slo.target, part, searchCuts(slo, view));
+  const found = findingsOf(slo.target, part, scanCuts(slo, view));
   const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);
   const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
   const findings = { ...found, incidents };
