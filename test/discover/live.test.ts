@@ -1,6 +1,6 @@
 import { freePort } from '../../src/demo/server';
 import { checkLive } from '../../src/discover/live';
-import { DAY, HOUR } from '../../src/model/time';
+import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { connect } from '../../src/prometheus/client';
 import { parseSpecs } from '../../src/spec/load';
 import { AT, counter, startPrometheus, startProxy, startVictoriaMetrics } from '../support';
@@ -20,6 +20,11 @@ const history = [
   counter('young_total', { status_code: '200' }, { ...week, from: AT - 2 * DAY }),
   counter('ended_total', { status_code: '200' }, { ...week, to: AT - 3 * HOUR }),
   counter('quiet_total', { status_code: '200' }, { ...week, events: 1 }),
+  counter(
+    'nightly_total',
+    { status_code: '200' },
+    { ...week, events: (time) => (time % DAY === 5 * MINUTE + 11 ? 90_000 : 0) },
+  ),
   ...histogram('a', ['0.25', '0.5', '1.0', '+Inf']),
   ...histogram('b', ['0.25', '1', '+Inf']),
 ];
@@ -54,6 +59,8 @@ async function check(url: string, ...specs: string[]) {
 
 const SOUND: [string, object][] = [
   ['a spec whose errors never happened', {}],
+  ['a spec that lists only errors', { success_definition: { http_status: { error: '5xx' } } }],
+  ['a large nightly batch', metric('nightly_total')],
   ['a scope that exists', { scope: { endpoints: ['/cart', '/v1.0/*'] }, group_by: 'handler' }],
   ['an exclusion of what never came', { scope: { traffic_sources: { exclude: 'synthetic' } } }],
   ['a bound that targets spell differently', latency('1s')],

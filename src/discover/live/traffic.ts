@@ -6,7 +6,7 @@ import { denoise } from '../../model/numbers';
 import { complement } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule } from '../../model/slo';
 import { listOf, plural } from '../../model/text';
-import { DAY, HOUR } from '../../model/time';
+import { DAY, MINUTE } from '../../model/time';
 import { countQuery } from '../../promql/build';
 import { accepts } from '../../promql/match';
 import type { Finding, Subject } from './subject';
@@ -16,10 +16,14 @@ export async function unlistedFindings({ events, catalog }: Subject): Promise<Fi
   if (events?.classifier === undefined) return [];
   const { classifier, bad } = events;
   const values = await catalog.values(classifier.unlisted, classifier.label);
-  if (values.length === 0) return [];
-  const fates = values.toSorted().map((value) => {
-    return `${value} (counted as ${isBad(value, classifier, bad) ? 'bad' : 'good'})`;
-  });
+  // A spec that leaves out even 200 lists only its errors, and means the rest of 2xx to be good.
+  const isMeant = (value: string): boolean =>
+    values.includes('200') && value.startsWith('2') && !isBad(value, classifier, bad);
+  const fates = values
+    .filter((value) => !isMeant(value))
+    .map((value) => `${value} (counted as ${isBad(value, classifier, bad) ? 'bad' : 'good'})`)
+    .sort();
+  if (fates.length === 0) return [];
   return [
     {
       level: 'warning',
@@ -52,7 +56,7 @@ export async function lowTrafficFindings(subject: Subject): Promise<Finding[]> {
     const enough = Math.floor(denoise(1 / ratio)) + 1;
     if (minimumEvents >= enough) continue;
     const thin = (await quietCounts(subject, rule.window)).find(
-      ({ count }) => count < enough && Math.max(1, count) >= minimumEvents,
+      ({ count }) => count < enough && count >= minimumEvents,
     );
     if (thin === undefined) continue;
     const isSliced = 'every' in indicator;
@@ -67,7 +71,7 @@ export async function lowTrafficFindings(subject: Subject): Promise<Finding[]> {
   return [];
 }
 
-/** For each group, the events in a window at the lower quartile of the last day. */
+/** For each group, the lower quartile of events among the last day's windows that had any. */
 async function quietCounts(
   { slo, events, catalog }: Subject,
   window: number,
@@ -77,10 +81,11 @@ async function quietCounts(
   if (events === undefined) return [];
   const query = countQuery(events.total, slo.groupBy, window);
   const day = { start: catalog.at - DAY, end: catalog.at };
-  const series = await catalog.queryRange(query, day, Math.max(HOUR, Math.floor(window / 4)));
-  return series.map(({ labels, values }) => {
-    // A sum of several terms reads 0 where there is no data at all.
+  // Windows overlap, or a job that runs on the hour could fall between any two.
+  const series = await catalog.queryRange(query, day, Math.max(5 * MINUTE, Math.floor(window / 2)));
+  return series.flatMap(({ labels, values }) => {
     const busy = values.filter((value) => value > 0).sort((a, b) => a - b);
-    return { labels, count: Math.round(busy[Math.floor(busy.length / 4)] ?? 0) };
+    const quiet = busy[Math.floor(busy.length / 4)];
+    return quiet === undefined ? [] : [{ labels, count: Math.max(1, Math.round(quiet)) }];
   });
 }
