@@ -1,3 +1,4 @@
+import { formatTarget } from './numbers';
 import type { Parsed } from './parsed';
 
 /** What a number without a `%` sign means, in a format that says so. */
@@ -13,11 +14,6 @@ function tidy(number: number): number {
 /** `1 − fraction` without float noise: 0.999 gives exactly 0.001. */
 export function complement(fraction: number): number {
   return Number((1 - fraction).toFixed(15));
-}
-
-/** A figure from a spec, with all its digits: `99.95%`. */
-export function exactPercent(fraction: number): string {
-  return `${tidy(fraction * 100)}%`;
 }
 
 /** The fractions that a text can stand for: two for a bare number such as 0.1, none for a word. */
@@ -37,7 +33,7 @@ export function parsePercent(input: string | number, unit?: BareUnit): Parsed<nu
     return { problem: { message: `"${input}" is not a percentage`, fix: 'Write it like 12.5%.' } };
   }
   if (other === undefined) return { value };
-  const message = `${input} could mean ${exactPercent(value)} or ${exactPercent(other)}`;
+  const message = `${input} could mean ${formatTarget(value)} or ${formatTarget(other)}`;
   return { problem: { message, fix: 'Write the one you mean, with its % sign.' } };
 }
 
@@ -56,7 +52,7 @@ function checkTarget(value: number, unit: BareUnit | undefined): Parsed<number> 
   if (value > 0.01 && value < 1) return { value };
   const spell = (fraction: number): string =>
     unit === 'fraction' ? `${tidy(fraction)}` : `${tidy(fraction * 100)}${unit ? '' : '%'}`;
-  const subject = `a target of ${exactPercent(value)}`;
+  const subject = `a target of ${formatTarget(value)}`;
   const fix = `Choose one below 100%, such as ${spell(0.999)}.`;
   if (value === 1) return { problem: { message: `${subject} leaves no error budget`, fix } };
 

@@ -89,16 +89,6 @@ export function problemAt(document: YamlDocument, path: KeyPath, problem: Proble
   return { level, code, message, ...(fix && { fix }), ...placeOf(document.source, range) };
 }
 
-/** A diagnostic about the rest of the line from `location`, which is in this document's file. */
-export function problemOnLine(
-  { source }: YamlDocument,
-  { line, column }: Location,
-  { code, message, fix, level = 'error' }: Problem,
-): Diagnostic {
-  const start = (source.lines.lineStarts[line - 1] ?? 0) + column - 1;
-  return { level, code, message, fix, ...placeOf(source, { start, end: Infinity }) };
-}
-
 function find(root: Tree, path: KeyPath): { key: Range; value?: Tree } {
   let found: { key: Range; value: Tree } = { key: root, value: root };
   for (const step of path) {

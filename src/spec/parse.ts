@@ -1,12 +1,11 @@
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
-import { closest } from '../model/text';
 import type { SpecDefaults } from './defaults';
-import { isMapping, problemAt, problemOnLine, readDocuments } from './document';
-import type { SpecFile, YamlDocument } from './document';
+import { isMapping, problemAt, readDocuments, type SpecFile, type YamlDocument } from './document';
 import { isForeign, readForeign } from './formats';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
+import { withSourceLines } from './quote';
 
 export interface LoadedSpecs {
   /** In the order of their files. A spec with an error gives none. */
@@ -31,7 +30,7 @@ export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = 
     ...readings.flatMap<Claim>((one) => (one.drafts.length > 0 ? one.drafts : [one])),
     ...foreign.slos,
   ];
-  const duplicates = duplicateIds(claims.sort(inOrder), documents);
+  const duplicates = withSourceLines(duplicateIds(claims.sort(inOrder)), files);
   return {
     slos: slos.sort(inOrder),
     diagnostics: [...found, ...foreign.diagnostics, ...strangers, ...duplicates].sort(inOrder),
@@ -40,7 +39,7 @@ export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = 
 
 function notASpec(document: YamlDocument): Diagnostic {
   const keys = isMapping(document.value) ? Object.keys(document.value) : [];
-  const slip = closest('sli', keys);
+  const slip = keys.find((key) => /^(sl.s?|sil|lsi|si)$/i.test(key));
   if (slip !== undefined) {
     const [message, fix] = [`unknown key "${slip}"`, 'Did you mean "sli"?'];
     return problemAt(document, [slip], { code: 'unknown_key', message, fix, onKey: true });
@@ -54,19 +53,15 @@ function notASpec(document: YamlDocument): Diagnostic {
 
 type Claim = Pick<Slo, 'id' | 'location'>;
 
-function duplicateIds(claims: readonly Claim[], documents: readonly YamlDocument[]): Diagnostic[] {
-  const documentOf = new Map(documents.map((document) => [document.file, document]));
+function duplicateIds(claims: readonly Claim[]): Diagnostic[] {
   const firsts = new Map<string, Location>();
-  return claims.flatMap(({ id, location }) => {
+  return claims.flatMap(({ id, location }): Diagnostic[] => {
     const first = firsts.get(id);
     if (first === undefined) firsts.set(id, location);
-    const document = documentOf.get(location.file);
-    if (first === undefined || document === undefined || id === '') return [];
-    return problemOnLine(document, location, {
-      code: 'duplicate_id',
-      message: `the id "${id}" is already taken, at ${first.file}:${first.line}`,
-      fix: 'Give one of the two another name or id.',
-    });
+    if (first === undefined || id === '') return [];
+    const message = `the id "${id}" is already taken, at ${first.file}:${first.line}`;
+    const fix = 'Give one of the two another name or id.';
+    return [{ level: 'error', code: 'duplicate_id', message, fix, location }];
   });
 }
 

@@ -1,6 +1,8 @@
+import { entryOf } from '../model/collections';
 import { formatDuration, parseDuration } from '../model/duration';
 import type { Parsed } from '../model/parsed';
 import type { CalendarPeriod, RollingPeriod } from '../model/slo';
+import { closest } from '../model/text';
 import { DAY, HOUR, MINUTE } from '../model/time';
 import { parsed, parsePositiveDuration } from './fields';
 
@@ -42,19 +44,26 @@ function parsePeriod(input: string): Parsed<PeriodLength> {
 
 const knownZones = new Map([['utc', 'UTC']]);
 
-/** The name of an IANA time zone. `Intl` is slow to start, so it is asked once, and never about UTC. */
+/** The name of an IANA time zone, from any letter case. */
 export function parseTimezone(input: string): Parsed<string> {
   const name = input.trim().toLowerCase();
   try {
-    const value =
-      knownZones.get(name) ??
-      new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone;
-    knownZones.set(name, value);
-    return { value };
+    return { value: entryOf(knownZones, name, () => canonicalZone(name)) };
   } catch {
-    const fix = 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
+    const meant = closest(name, Intl.supportedValuesOf('timeZone'));
+    const fix = meant
+      ? `Did you mean ${meant}?`
+      : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
     return { problem: { message: `"${input}" is not a time zone`, fix } };
   }
+}
+
+/** A formatter also knows the aliases, but takes several times as long to start as the list. */
+function canonicalZone(name: string): string {
+  return (
+    Intl.supportedValuesOf('timeZone').find((zone) => zone.toLowerCase() === name) ??
+    new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone
+  );
 }
 
 export const lookback = parsed(parseWindow, 'invalid_duration');

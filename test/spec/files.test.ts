@@ -66,6 +66,10 @@ describe('a file as people save and type it', () => {
       /single quotes around a selector/,
     ],
     ['a bare glob', `${CLEAN}  scope:\n    endpoints: */items\n`, /quote the value/],
+    ['a Markdown fence', `\`\`\`yaml\n${CLEAN}\`\`\`\n`, /Markdown fence/],
+    ['a no-break space after a key', CLEAN.replace('name: ', 'name:\u00a0'), /no-break space/],
+    ['no space after a key', CLEAN.replace('name: ', 'name:'), /space after the colon/],
+    ['curly quotes', `${CLEAN}  scope: { excludes: “test” }`, /curly quotes/],
     ['no sli key', 'name: Shop\n', /Put the keys under "sli:"/],
     ['a misspelled sli key', CLEAN.replace('sli', 'slo'), /Did you mean "sli"/],
   ])('%s is refused with the cause', (_, content, expected) => {

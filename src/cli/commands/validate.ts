@@ -1,28 +1,28 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { buffer } from 'node:stream/consumers';
+import { Option } from 'commander';
 import { type Config, loadConfig } from '../../config/load';
 import { unknownDatasource } from '../../config/names';
 import type { LiveReport } from '../../discover/live';
 import type { Diagnostic } from '../../model/diagnostic';
-import { parseInstant } from '../../model/instant';
 import { EXIT } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { renderDiagnostics } from '../../output/diagnostics';
 import { renderJson } from '../../output/json';
-import { renderValidation, renderValidationJson } from '../../output/validation';
+import { renderValidation, renderValidationJson, type Validation } from '../../output/validation';
 import { adviseOn } from '../../spec/advice';
 import { loadSpecs } from '../../spec/load';
 import { withSourceLines } from '../../spec/quote';
 import { type DefineCommand, examples } from '../command';
-import { addServerOptions, openConnections, type ServerOptions } from '../connections';
+import { addServerOptions, type ServerOptions } from '../connections';
 import type { Io } from '../io';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { addSpecOptions, chosen, type SpecOptions } from '../project';
 import { styleOf } from '../terminal';
 
-interface Options extends ServerOptions, OutputOptions<'table' | 'json'> {
-  readonly config?: string;
+interface Options extends SpecOptions, ServerOptions, OutputOptions<'table' | 'json'> {
   readonly live?: boolean;
   readonly strict?: boolean;
-  readonly at?: number;
+  readonly at?: string;
   readonly schema?: 'spec' | 'config';
 }
 
@@ -33,21 +33,15 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'also see whether the metrics, labels, buckets and history are there.',
     )
     .argument('[paths...]', 'files, folders, globs or - (default: ./slo-specs)')
-    .option('--config <file>', 'the config file')
     .option('--live', 'also compare the specs with the server')
-    .option('--at <time>', 'with --live, look at the server as of this time', (text) => {
-      const at = parseInstant(text, io.now());
-      if (at === undefined)
-        throw new InvalidArgumentError('Give RFC 3339, Unix seconds or "2h ago".');
-      return at;
-    })
+    .option('--at <time>', 'with --live, look at the server as of this time (default: now)')
     .option('--strict', 'fail on warnings too')
     .addOption(
       new Option('--schema <file>', 'print the JSON Schema for editors, and check nothing').choices(
         ['spec', 'config'],
       ),
     );
-  addServerOptions(addOutputOption(command, ['table', 'json']))
+  addServerOptions(addSpecOptions(addOutputOption(command, ['table', 'json'])))
     .addHelpText(
       'after',
       examples(
@@ -73,41 +67,44 @@ async function schemaOf(file: 'spec' | 'config'): Promise<unknown> {
 }
 
 async function validate(paths: readonly string[], options: Options, io: Io): Promise<number> {
-  const config = await loadConfig({ path: options.config, cwd: io.cwd, env: io.env });
-  const readStdin = async (): Promise<Buffer> => Buffer.concat(await io.stdin.toArray());
-  const { slos, files, ...read } = await loadSpecs(paths, {
-    cwd: io.cwd,
-    readStdin,
-    defaults: config.defaults,
-  });
+  const validation = await examine(paths, options, io);
+  const { valid, diagnostics } = validation;
+  if (diagnostics.length > 0) {
+    io.stderr.write(`${renderDiagnostics(diagnostics, styleOf(io.stderr, io.env))}\n`);
+  }
+  const renderers = { table: renderValidation, json: renderValidationJson };
+  await writeOutputs(options.output, (format, style) => renderers[format](validation, style), io);
+  if (valid) return EXIT.passed;
+  const isServersFault = faultsIn(diagnostics, options).every(
+    ({ code }) => code === 'server_unanswered',
+  );
+  return isServersFault ? EXIT.unknown : EXIT.usage;
+}
+
+async function examine(paths: readonly string[], options: Options, io: Io): Promise<Validation> {
+  const { cwd, env } = io;
+  const config = await loadConfig({ path: options.config, cwd, env });
+  const readStdin = (): Promise<Buffer> => buffer(io.stdin);
+  const read = await loadSpecs(paths, { cwd, readStdin, defaults: config.defaults });
+  // A filter may name the very SLO that failed to load.
+  const slos = read.diagnostics.some(isError) ? read.slos : chosen(read.slos, options);
   const offline = [
     ...read.diagnostics,
     ...slos.flatMap((slo) => [...datasourceProblems(slo, config), ...adviseOn(slo)]),
   ];
-  const isError = ({ level }: Diagnostic): boolean => level === 'error';
-  const live =
-    options.live && !offline.some(isError)
-      ? await askServers(slos, options, config, io)
-      : undefined;
-  const diagnostics = withSourceLines([...offline, ...(live?.diagnostics ?? [])], files);
-  const faults = options.strict ? diagnostics : diagnostics.filter(isError);
+  const isLive = options.live && !offline.some(isError);
+  const live = isLive ? await askServers(slos, options, config, io) : undefined;
+  const diagnostics = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
+  const valid = faultsIn(diagnostics, options).length === 0;
+  return { valid, live: live?.unanswered === false, slos, diagnostics };
+}
 
-  const validation = {
-    valid: faults.length === 0,
-    live: live?.unanswered === false,
-    slos,
-    diagnostics,
-  };
-  if (diagnostics.length > 0)
-    io.stderr.write(`${renderDiagnostics(diagnostics, styleOf(io.stderr, io.env))}\n`);
-  await writeOutputs(
-    options.output,
-    (format, style) =>
-      format === 'json' ? renderValidationJson(validation) : renderValidation(validation, style),
-    io,
-  );
-  if (faults.length === 0) return EXIT.passed;
-  return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;
+function isError({ level }: Diagnostic): boolean {
+  return level === 'error';
+}
+
+function faultsIn(diagnostics: readonly Diagnostic[], { strict }: Options): readonly Diagnostic[] {
+  return strict ? diagnostics : diagnostics.filter(isError);
 }
 
 function datasourceProblems({ datasource, location }: Slo, config: Config): Diagnostic[] {
@@ -122,7 +119,8 @@ async function askServers(
   io: Io,
 ): Promise<LiveReport> {
   const { checkLive } = await import('../../discover/live');
-  const { sourceOf, delay } = await openConnections(options, config, io);
-  const at = options.at ?? io.now() - delay;
-  return checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo.datasource).prometheus });
+  const { withContext } = await import('../session');
+  return withContext({ slos, config }, { ...options, ledger: false }, io, ({ at, sourceOf }) =>
+    checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
+  );
 }

@@ -1,9 +1,8 @@
-import type { Matcher, Selector } from '../../model/indicator';
-import { closest, listOf } from '../../model/text';
+import type { Selector } from '../../model/indicator';
 import { narrowed } from '../../promql/selector';
 import type { SpecDefaults } from '../defaults';
 import type { KeyPath, Problem } from '../document';
-import { RESERVED_SCOPE_KEYS, type Scope, type ScopeFilter, scopeFilters } from './scope';
+import { type Scope, type ScopeFilter, scopeFilters } from './scope';
 import type { Source } from './source';
 
 /** Records a problem at a path that starts from the spec's own keys. */
@@ -18,7 +17,7 @@ export interface Binding {
   readonly report: Report;
 }
 
-const DEFAULT_LABELS = new Map([
+export const DEFAULT_LABELS = new Map([
   ['http_status', 'status_code'],
   ['outcome', 'outcome'],
   ['endpoints', 'handler'],
@@ -27,7 +26,7 @@ const DEFAULT_LABELS = new Map([
 ]);
 
 /** The label that `source.labels` or the config gives to a key of the spec. */
-function boundLabel({ source, defaults }: Binding, key: string): string | undefined {
+export function boundLabel({ source, defaults }: Binding, key: string): string | undefined {
   const spellings = key === 'outcome' ? [key, 'outcomes'] : [key];
   const entries = [source.labels, defaults.labels].flatMap((all) => Object.entries(all ?? {}));
   return entries.find(([bound]) => spellings.includes(bound))?.[1];
@@ -51,7 +50,7 @@ export function filtersOf(binding: Binding): ScopeFilter[] {
 }
 
 export function inScope(selector: Selector, binding: Binding): Selector {
-  return narrowed(selector, ...filtersOf(binding).map(({ matcher }): Matcher => matcher));
+  return narrowed(selector, ...filtersOf(binding).map(({ matcher }) => matcher));
 }
 
 /** The series that a kind reads, within the scope. */
@@ -69,30 +68,5 @@ export function refuseScope(binding: Binding, what: string): void {
     const message = `scope.${key} cannot narrow ${what}`;
     const fix = 'Put the matcher where the series are selected, and remove this key.';
     binding.report(['scope', key], { code: 'conflict', message, fix, onKey: true });
-  }
-}
-
-/** A misspelled key would leave the default label in force without a word. */
-export function checkLabelKeys(binding: Binding): void {
-  const { source, scope, report } = binding;
-  const known = [...new Set([...DEFAULT_LABELS.keys(), ...Object.keys(scope)])];
-  for (const key of Object.keys(source.labels ?? {})) {
-    if (known.includes(key) || key === 'outcomes' || key.startsWith('x-')) continue;
-    const meant = closest(key, known);
-    const fix = meant ? `Did you mean "${meant}"?` : `The keys here are ${listOf(known)}.`;
-    const message = `"${key}" is not a key of this spec that a label can be bound to`;
-    report(['source', 'labels', key], { code: 'unknown_key', message, fix, onKey: true });
-  }
-  for (const key of Object.keys(scope)) {
-    const meant = closest(key, RESERVED_SCOPE_KEYS);
-    if (!meant || meant === key || Math.abs(meant.length - key.length) > 1) continue;
-    if (key.length < 7 || boundLabel(binding, key) !== undefined) continue;
-    report(['scope', key], {
-      level: 'warning',
-      code: 'suspect_key',
-      message: `scope.${key} selects by the label "${labelOf(binding, key)}"`,
-      fix: `Did you mean "${meant}"? If not, name the label in source.labels.`,
-      onKey: true,
-    });
   }
 }

@@ -7,13 +7,14 @@ import { slugOf } from '../ids';
 import { measuresOf } from '../kinds';
 import type { Measure } from '../kinds/measure';
 import { type Alerting, immediateRules } from './alerting';
-import { type Binding, checkLabelKeys, type Report } from './binding';
+import { type Binding, type Report } from './binding';
 import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
 import { proseOf, statementsOf } from './documentation';
 import { type Objective, objectivesOf } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
+import { checkSlips } from './slips';
 
 /** An SLO, except that the members of a composite are not looked up yet. */
 export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
@@ -83,7 +84,7 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
     defaults: defaults.source ?? {},
     report,
   };
-  checkLabelKeys(binding);
+  checkSlips(binding);
   return binding;
 }
 

@@ -41,6 +41,7 @@ export type Scope = { readonly events?: string } & Readonly<Record<string, Entry
 
 export interface ScopeFilter {
   readonly key: string;
+  readonly values: readonly string[];
   readonly matcher: Matcher;
   readonly statement: string;
 }
@@ -61,7 +62,7 @@ export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): S
       if (values.length === 0) return [];
       const matcher = matcherOf(label, values);
       const statement = `${isKept ? 'Only' : 'Not'} ${label} ${listOf(values)}`;
-      return [{ key, statement, matcher: isKept ? matcher : opposite(matcher) }];
+      return [{ key, values, statement, matcher: isKept ? matcher : opposite(matcher) }];
     };
     return [...filter(include, true), ...filter(exclude, false)];
   });

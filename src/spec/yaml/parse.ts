@@ -10,11 +10,18 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   TAG_RESOLVE_FAILED: 'Put quotes around a value that starts with !.',
 };
 
-/** What the line reads up to the error, when it is a slip that specs invite. */
+/** Slips that the parser's own message does not name, by what the text before the error ends in. */
 const SLIPS: readonly [RegExp, fix: string][] = [
   [/: >[= ]*\S$/, 'Put quotes around a comparison: ">= 1".'],
   [/[[{].*\w[[{]$/, 'Inside { } or [ ], put single quotes around a selector or a query.'],
-  [/\u00a0/, 'Replace the no-break spaces on this line with plain ones.'],
+];
+
+/** The same, by what the line of the error holds. */
+const PASTED: readonly [RegExp, fix: string][] = [
+  [/^```/, 'Remove the Markdown fence around the YAML.'],
+  [/^ *\u00a0|:\u00a0/, 'This line has a no-break space. Replace it with a plain one.'],
+  [/^(<{7}|={7}|>{7})/, 'Resolve the merge conflict.'],
+  [/^ *[\w-]+:[^\s]/, 'Put a space after the colon.'],
 ];
 
 /** The documents of a YAML stream that are well formed and not empty, and what is wrong with the rest. */
@@ -63,17 +70,27 @@ function tokenize(text: string, lines: LineCounter): CST.Token[] | TreeProblem {
 }
 
 function syntaxProblem({ code, message, pos }: YAMLError, text: string): TreeProblem {
-  const line =
-    text
-      .slice(Math.max(0, pos[0] - 80), pos[0])
-      .split('\n')
-      .at(-1) + text.charAt(pos[0]);
-  const slip = SLIPS.find(([pattern]) => pattern.test(line))?.[1];
   return {
     code: 'yaml_syntax',
     message: `not valid YAML: ${message}`,
-    fix: slip ?? SYNTAX_FIXES[code] ?? 'Check the indentation, quotes and brackets up to here.',
+    fix:
+      slipAt(text, pos[0]) ??
+      SYNTAX_FIXES[code] ??
+      'Check the indentation, quotes and brackets up to here.',
     start: pos[0],
     end: pos[1],
   };
+}
+
+function slipAt(text: string, offset: number): string | undefined {
+  const before =
+    text
+      .slice(Math.max(0, offset - 200), offset)
+      .split('\n')
+      .at(-1) ?? '';
+  const [after = ''] = text.slice(offset, offset + 200).split('\n');
+  const slip =
+    PASTED.find(([pattern]) => pattern.test(before + after)) ??
+    SLIPS.find(([pattern]) => pattern.test(before + after.charAt(0)));
+  return slip?.[1];
 }
