@@ -1,4 +1,5 @@
 import { stringify } from 'yaml';
+import { createFeed } from '../../src/demo/feed';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { AT, counter, gauge, runCli, startPrometheus } from '../support';
 
@@ -75,15 +76,6 @@ const history = [
   steady('gitlab_covered_experience_total', { covered_experience_id: 'other', error: 'true' }, 9),
   steady('nightly_total', { status_code: '200' }, spell(10 * HOUR, HOUR, 0, 10)),
   steady('nightly_total', { status_code: '500' }, spell(10 * HOUR, HOUR, 10)),
-  {
-    kind: 'native_histogram',
-    metric: 'rpc_seconds',
-    labels: { job: 'shop', instance: 'a' },
-    ...{ from: FROM, to: AT + HOUR, interval: 60, phase: 11 },
-    // Buckets end at 0.25, 0.5 and 1. Nothing is observed in the last two hours.
-    firstPower: -2,
-    observations: (time) => (time > AT - 2 * HOUR ? [0, 0, 0] : [900, 95, 5]),
-  },
 ];
 
 let url;
@@ -91,9 +83,11 @@ beforeAll(async () => ({ url } = await startPrometheus(history)), 120_000);
 
 const target = { success_rate: '99%', budget_period: '1d' };
 
-async function check(...specs) {
+const check = (...specs) => checkOn(url, specs);
+
+async function checkOn(server, specs) {
   const stdin = stringify({ sli: specs.map((keys) => ({ name: 'it', target, ...keys })) });
-  const { code, stdout, stderr } = await runCli(['check', '-', '--url', url, '-o', 'json'], {
+  const { code, stdout, stderr } = await runCli(['check', '-', '--url', server, '-o', 'json'], {
     stdin,
   });
   expect(stderr).toBe('');
@@ -182,11 +176,27 @@ describe('latency', () => {
   });
 
   test('a native histogram, also through hours without observations', async () => {
-    const latency = { threshold: '500ms', native: true };
-    const { result } = await check({
-      source: { metric: 'rpc_seconds' },
-      success_definition: { latency },
+    // A backfill cannot carry native histograms, so they go in by remote write.
+    const server = await startPrometheus([], {
+      flags: [
+        '--web.enable-remote-write-receiver',
+        '--enable-feature=native-histograms',
+        '--storage.tsdb.min-block-duration=10d',
+      ],
     });
+    const rpc = {
+      kind: 'native_histogram',
+      metric: 'rpc_seconds',
+      labels: { job: 'shop', instance: 'a' },
+      ...{ from: FROM, to: AT, interval: 60, phase: 11 },
+      // The buckets end at 0.25, 0.5 and 1.
+      firstPower: -2,
+      observations: (time) => (time > AT - 2 * HOUR ? [0, 0, 0] : [900, 95, 5]),
+    };
+    await createFeed(server.url, [rpc], new AbortController().signal)(AT);
+    const latency = { threshold: '500ms', native: true };
+    const spec = { source: { metric: 'rpc_seconds' }, success_definition: { latency } };
+    const { result } = await checkOn(server.url, [spec]);
     expect(result).toMatchObject({ status: 'ok', sli: expect.closeTo(0.995, 6) });
   });
 });

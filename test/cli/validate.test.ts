@@ -67,6 +67,22 @@ test("a spec's datasource must be in the config", async () => {
   expect([code, stderr]).toEqual([2, expect.stringContaining('Did you mean "prod"?')]);
 });
 
+test('a receiver that the config lacks is a warning', async () => {
+  const config = {
+    'slo.config.yaml': 'receivers: { oncall: { type: webhook, url: "https://hooks.example" } }',
+  };
+  const { code, stderr } = await validate(['-'], {
+    files: config,
+    stdin: specText({ notification: 'on-call' }),
+  });
+  expect([code, stderr]).toEqual([0, expect.stringContaining('Did you mean "oncall"?')]);
+});
+
+test('standard input has the size limit of a file', async () => {
+  const { code, stderr } = await validate(['-'], { stdin: '#'.repeat(3e6) });
+  expect([code, stderr]).toEqual([2, expect.stringContaining('larger than the limit')]);
+});
+
 test('a long line is cut around the mistake, and control characters are spelled out', async () => {
   const stdin = `{"sli": {"description": "${'x'.repeat(500)}", "\u009b2J": 1, "name": "${'y'.repeat(500)}"}}`;
   const { stderr } = await validate(['-'], { stdin });

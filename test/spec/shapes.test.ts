@@ -119,6 +119,14 @@ describe('scope', () => {
     expect(isIn(scope, { plan: 'Free' }, { labels: { plans: 'plan' } })).toBe(false);
   });
 
+  test('an empty list is refused, unless it excludes', () => {
+    expect(problemOf({ scope: { regions: [] } })).toMatchObject({
+      code: 'empty_value',
+      marked: 'regions',
+    });
+    expect(isIn({ excludes: [] }, {})).toBe(true);
+  });
+
   test('values between commas are not mistaken for a sentence', () => {
     expect(problemOf({ scope: { regions: 'eu, us' } }).fix).toContain('[eu, us]');
   });

@@ -1,7 +1,6 @@
-import { buffer } from 'node:stream/consumers';
 import { Option } from 'commander';
 import { type Config, loadConfig } from '../../config/load';
-import { unknownDatasource } from '../../config/names';
+import { unknownNames } from '../../config/references';
 import type { LiveReport } from '../../discover/live';
 import type { Diagnostic } from '../../model/diagnostic';
 import { EXIT } from '../../model/result';
@@ -17,6 +16,7 @@ import { addServerOptions, type ServerOptions } from '../connections';
 import type { Io } from '../io';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
 import { addSpecOptions, chosen, type SpecOptions } from '../project';
+import { readSpecInput } from '../stdin';
 import { styleOf } from '../terminal';
 
 interface Options extends SpecOptions, ServerOptions, OutputOptions<'table' | 'json'> {
@@ -84,13 +84,13 @@ async function validate(paths: readonly string[], options: Options, io: Io): Pro
 async function examine(paths: readonly string[], options: Options, io: Io): Promise<Validation> {
   const { cwd, env } = io;
   const config = await loadConfig({ path: options.config, cwd, env });
-  const readStdin = (): Promise<Buffer> => buffer(io.stdin);
+  const readStdin = (): Promise<Buffer> => readSpecInput(io);
   const read = await loadSpecs(paths, { cwd, readStdin, defaults: config.defaults });
   // A filter may name the very SLO that failed to load.
   const slos = read.diagnostics.some(isError) ? read.slos : chosen(read.slos, options);
   const offline = [
     ...read.diagnostics,
-    ...slos.flatMap((slo) => [...datasourceProblems(slo, config), ...adviseOn(slo)]),
+    ...slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]),
   ];
   const isLive = options.live && !offline.some(isError);
   const live = isLive ? await askServers(slos, options, config, io) : undefined;
@@ -105,11 +105,6 @@ function isError({ level }: Diagnostic): boolean {
 
 function faultsIn(diagnostics: readonly Diagnostic[], { strict }: Options): readonly Diagnostic[] {
   return strict ? diagnostics : diagnostics.filter(isError);
-}
-
-function datasourceProblems({ datasource, location }: Slo, config: Config): Diagnostic[] {
-  if (datasource === undefined || config.datasources.has(datasource)) return [];
-  return [{ ...unknownDatasource(datasource, config), level: 'error', location }];
 }
 
 async function askServers(

@@ -8,15 +8,20 @@ import { mapping, oneOrMany, oneOrMore, parsed, text } from '../fields';
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
 const oneValue = parsed<string>((value) => {
-  if (!/^[^\s,]+(, ?[^\s,]+)+$/.test(value)) return { value };
+  if (!/^[^\s,]+(, [^\s,]+)+$|^[\w-]+(,[\w-]+)+$/.test(value)) return { value };
   const message = `"${value}" could be one value or several`;
   const fix = `Write a list: [${value}] for several, or ["${value}"] for one.`;
   return { problem: { message, fix } };
 });
 
+const EMPTY_LIST = {
+  message: 'an empty list could mean all values or none',
+  params: { code: 'empty_value', fix: 'Add a value, or remove the key.' },
+};
+
 const entry = z.union([
   oneValue,
-  z.array(text),
+  z.array(text).refine((values) => values.length > 0, EMPTY_LIST),
   mapping({ include: oneOrMore(text).optional(), exclude: oneOrMany(text).optional() }),
 ]);
 
@@ -24,7 +29,10 @@ const listed = z.object({
   events: text.optional().describe('NAME, for the counter NAME_total with an outcome label.'),
   endpoints: entry.optional().describe('Paths; * matches within a segment and ** across them.'),
   traffic_sources: entry.optional().describe('Values of the source label.'),
-  excludes: entry.optional().describe('Values of the source label to leave out.'),
+  excludes: z
+    .union([oneValue, z.array(text)])
+    .optional()
+    .describe('Values of the source label to leave out.'),
 });
 
 /** Any other key selects by the label that is its singular, or holds a sentence. */
