@@ -31,15 +31,16 @@ export function isHtml(reply: HttpReply): boolean {
 /** For a reply that is not a success. */
 export function refusal(reply: HttpReply, complaint: Complaint, peer: Peer): Fault {
   const { status } = reply;
-  const { text, type } = complaint;
-  const words = isHtml(reply) ? '' : peer.quote(text);
+  const { type } = complaint;
+  const text = isHtml(reply) ? '' : complaint.text;
+  const words = peer.quote(text);
   const said = words === '' ? `HTTP ${status}` : `HTTP ${status}: ${words}`;
 
   if ([401, 403, 407].includes(status) || NO_TENANT.test(words)) {
     const message = `${peer.url} denied access (${said}). ${accessAdvice(status, words, peer)}`;
     return new Fault('unauthorized', message, { blame: 'unclear' });
   }
-  if (/HTTP request (to an|was sent to) HTTPS/i.test(text)) {
+  if (/HTTP request (to an|was sent to) HTTPS/i.test(reply.body)) {
     const message = `${peer.url} expects TLS. Use https:// in place of http://.`;
     return new Fault('unreachable', message, { blame: 'server' });
   }
@@ -47,17 +48,17 @@ export function refusal(reply: HttpReply, complaint: Complaint, peer: Peer): Fau
     const message = `${peer.url} has no Prometheus API at this path (HTTP ${status}). Give the URL up to /api/v1, with any prefix such as /prometheus.`;
     return new Fault('unreachable', message, { blame: 'unclear' });
   }
-  if (status === 429 || TOO_OFTEN.test(words)) {
+  if (status === 429 || TOO_OFTEN.test(text)) {
     const message = `${peer.url} is turning requests away (${said}). Lower --concurrency, or try again later.`;
     return new Fault('server_fault', message, healing(reply));
   }
   // A parse error repeats the query, whose label values could hold any of the words below.
-  if (!/parse error|cannot parse|unparsed data/i.test(words)) {
+  if (!/parse error|cannot parse|unparsed data/i.test(text)) {
     if (status === 413 || status === 414 || TOO_MUCH.test(words)) {
       const message = `${peer.url} refused a query as too large (${said}). Select fewer series, or raise the server's limit.`;
       return new Fault('too_expensive', message, { blame: 'query' });
     }
-    if (type === 'timeout' || [408, 504, 524].includes(status) || saysTooSlow(words)) {
+    if (type === 'timeout' || [408, 504, 524].includes(status) || saysTooSlow(text)) {
       const message = `${peer.url} gave up on a query as too slow (${said}). Check its load, or raise its query timeout.`;
       return new Fault('too_expensive', message, { blame: 'unclear' });
     }
@@ -71,8 +72,8 @@ export function refusal(reply: HttpReply, complaint: Complaint, peer: Peer): Fau
 }
 
 /** A quoted query may select `outcome="timeout"`, and a store that is down times out on dialling. */
-function saysTooSlow(words: string): boolean {
-  const unquoted = words.replace(/"(\\.|[^"\\])*("|$)/g, '');
+function saysTooSlow(text: string): boolean {
+  const unquoted = text.replace(/"[^"\\]*(\\.[^"\\]*)*"/g, '');
   return TOO_SLOW.test(unquoted) && !/dial|connect/i.test(unquoted);
 }
 

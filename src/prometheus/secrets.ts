@@ -37,7 +37,9 @@ export function createSecrets(): Secrets {
         .sort((a, b) => b.length - a.length)
         .reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
       const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
-      return line.length > LONGEST_QUOTE ? `${line.slice(0, LONGEST_QUOTE)}…` : line;
+      if (line.length <= LONGEST_QUOTE) return line;
+      // Servers that repeat the query give their reason after it.
+      return `${line.slice(0, LONGEST_QUOTE / 3)} … ${line.slice((-2 * LONGEST_QUOTE) / 3)}`;
     },
   };
 }

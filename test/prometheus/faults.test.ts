@@ -84,9 +84,9 @@ describe('each fault has its own advice', () => {
   });
 
   test("the server's words are one short line without control characters", async () => {
-    const { server } = await through(always(apiError(400, `a\u001b[2J\nb${'c'.repeat(9000)}`)));
+    const { server } = await through(always(apiError(400, `a\u001b[2J\nb${'c'.repeat(9000)} why`)));
     const { message } = await failureOf(server.query('1', AT));
-    expect(message).toContain('a [2J b');
+    expect(message).toMatch(/a \[2J bc+ … c+ why/);
     expect(message.length).toBeLessThan(500);
   });
 });
@@ -106,11 +106,20 @@ describe('a query that asks too much is told apart, and is not repeated', () => 
     apiError(503, 'query timed out in expression evaluation', 'timeout'),
     { status: 504, ...html },
     { status: 413 },
-  ])('%j', async (reply) => {
+    apiError(422, `cannot execute "${'x'.repeat(400)}": timeout exceeded: ${'y'.repeat(300)}`),
+  ])('refusal %#', async (reply) => {
     const { proxy, server } = await through(only('big', reply));
     expect((await failureOf(server.query('big', AT))).kind).toBe('too_expensive');
     expect(proxy.requests.filter(({ params }) => params.query === 'big')).toHaveLength(1);
     expect((await server.query('1', AT)).series).toHaveLength(1);
+  });
+
+  test('but not for words in the query that a server repeats', async () => {
+    const echoed = JSON.stringify('a{outcome="timeout"}');
+    const { server } = await through(
+      only('odd', apiError(422, `query=${echoed}: duplicate series`)),
+    );
+    expect((await failureOf(server.query('odd', AT))).kind).toBe('bad_query');
   });
 
   test('one that outlasts the timeout', async () => {
