@@ -3,7 +3,7 @@ import type { Term } from '../model/indicator';
 import { byClause, formatSelector } from './selector';
 import { readSyntax } from './syntax';
 import { typeOf } from './types';
-import { withWindow } from './window';
+import { STRING, withWindow } from './window';
 
 /** A query and what to multiply it by. */
 export interface Addend {
@@ -11,13 +11,25 @@ export interface Addend {
   readonly weight: number;
 }
 
-/** In parentheses only where an operator beside it could change its meaning. */
+const TOKEN = new RegExp(`${STRING}|[(){}]|[^(){}"'\`]+`, 'g');
+
+/** A selector, a call, an aggregation or a pair of parentheses, once its brackets are emptied. */
+const CLOSED = /^([\w:]*(\(\)|\{\})?|\w+ (by|without) ?\(\) ?\(\)|\w+\(\) (by|without) ?\(\))$/;
+
+/** In parentheses unless no operator beside it could change its meaning. */
 export function operand(query: string): string {
-  const parsed = readSyntax(query);
-  if ('problem' in parsed) return `(${query})`;
-  const { kind, from } = parsed.expression;
-  const isOpen = from === 0 && ['binary', 'unary', 'shifted'].includes(kind);
-  return isOpen ? `(${query})` : query;
+  return CLOSED.test(outlineOf(query)) ? query : `(${query})`;
+}
+
+/** The text outside all brackets. Rules for 500 SLOs ask this too often to parse each time. */
+function outlineOf(query: string): string {
+  let [outline, depth] = ['', 0];
+  for (const [token] of query.matchAll(TOKEN)) {
+    if (token === ')' || token === '}') depth--;
+    if (depth === 0) outline += token;
+    if (token === '(' || token === '{') depth++;
+  }
+  return outline;
 }
 
 function times({ query, weight }: Addend): string {

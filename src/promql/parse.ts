@@ -7,9 +7,7 @@ import { semanticProblem } from './semantics';
 import { readSyntax } from './syntax';
 import { hasWindow, tidyQuery } from './window';
 
-export { withWindow } from './window';
-
-export type Parsed<T> = T | { readonly problem: Problem };
+type OrProblem<T> = T | { readonly problem: Problem };
 
 export interface EventCount {
   readonly terms: readonly Term[];
@@ -18,7 +16,7 @@ export interface EventCount {
 }
 
 /** PromQL that gives an instant vector or a number. It may hold the window placeholder. */
-export function parseQuery(text: string): Parsed<{ expression: Expression }> {
+export function parseQuery(text: string): OrProblem<{ expression: Expression }> {
   const parsed = readSyntax(text);
   const problem = 'problem' in parsed ? parsed.problem : semanticProblem(parsed.expression);
   return problem ? { problem } : parsed;
@@ -29,7 +27,7 @@ export function checkQuery(text: string): { problem: Problem } | undefined {
   return 'problem' in parsed ? parsed : undefined;
 }
 
-export function parseSelector(text: string): Parsed<{ selector: Selector }> {
+export function parseSelector(text: string): OrProblem<{ selector: Selector }> {
   const parsed = readSyntax(text);
   if ('problem' in parsed) return parsed;
   const { expression } = parsed;
@@ -46,7 +44,7 @@ export function parseSelector(text: string): Parsed<{ selector: Selector }> {
 }
 
 /** A counter selector, or PromQL that counts events over the window. */
-export function parseTerms(text: string): Parsed<EventCount> {
+export function parseTerms(text: string): OrProblem<EventCount> {
   const parsed = parseQuery(text);
   if ('problem' in parsed) return parsed;
   const selector = selectorOf(parsed.expression);

@@ -1,7 +1,7 @@
 import { formatDuration } from '../model/duration';
 import { WINDOW } from '../model/indicator';
 
-const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`]*`/.source;
+export const STRING = /"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`[^`]*`/.source;
 const COMMENT = /#[^\n]*/.source;
 const PLACEHOLDER = /\{\{ *window *\}\}/.source;
 

@@ -25,7 +25,7 @@ export function literal(text: string): string {
 }
 
 /** A name that every version of Prometheus accepts, and that is not ours. */
-export function exportedName(name: string): string {
+function exportedName(name: string): string {
   const plain = name.replace(/\W/g, '_');
   return OURS.includes(plain) || /^(\d|__|$)/.test(plain) ? `exported_${plain}` : plain;
 }

@@ -31,7 +31,8 @@ export function limitsOf(slo: Slo): string[] {
       `the rules count events during maintenance; ${mute}`,
     all.some(({ businessHours }) => businessHours.length > 0) &&
       `the rules count events outside business hours; ${mute}`,
-    slo.minimumEvents > 0 &&
+    slo.indicator.kind === 'composite' &&
+      slo.minimumEvents > 0 &&
       !hasMinimum(slo) &&
       'the rules have no event count, so the minimum count does not hold them back',
     slo.datasource !== undefined &&

@@ -1,3 +1,4 @@
+import { operand } from '../../src/promql/build';
 import { ratioQueries } from '../../src/promql/ratio';
 import { occurrenceQuery, silenceQuery } from '../../src/promql/signs';
 import { BAD, INDICATORS } from './indicators';
@@ -81,4 +82,17 @@ test('an occurrence is growth, or the first value of a series on a known target'
     `sum(((${bad} > 0 unless ${bad} offset 5m) and on (job, instance) ` +
       `(up offset 5m == 1 or hits_total offset 5m)) or increase(${bad}[5m])) > 0`,
   );
+});
+
+test.each([
+  ['a{b=") + ("}', false],
+  ['sum by (a) (b + c)', false],
+  ['sum(b) without (a)', false],
+  ['(a + b)', false],
+  ['(a) or (b)', true],
+  ['sum(a{b="("}) / sum(a{b=")"})', true],
+  ['-a', true],
+  ['a offset 5m', true],
+])('as an operand, %s needs parentheses: %s', (query, isOpen) => {
+  expect(operand(query)).toBe(isOpen ? `(${query})` : query);
 });

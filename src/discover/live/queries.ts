@@ -1,7 +1,7 @@
 import { unique } from '../../model/collections';
 import { HOUR } from '../../model/time';
 import { QueryError } from '../../prometheus/api';
-import { withWindow } from '../../promql/parse';
+import { withWindow } from '../../promql/window';
 import type { Finding, Subject } from './subject';
 
 /** The user's own PromQL is run once, since only a server knows all that it will refuse. */

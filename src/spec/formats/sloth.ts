@@ -79,7 +79,8 @@ function readPlugins(place: Place): string[] {
     const id = textAt(plugin, 'id');
     if (HARMLESS_PLUGIN.test(id)) return id;
     const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
-    warn(at(plugin, 'id'), { code: 'plugin_ignored', message });
+    const fix = "Compare the two tools' figures before you rely on these.";
+    warn(at(plugin, 'id'), { code: 'plugin_ignored', message, fix });
     return id;
   });
 }
