@@ -54,7 +54,7 @@ export function refusal(reply: HttpReply, complaint: Complaint, peer: Peer): Fau
   }
   // A parse error repeats the query, whose label values could hold any of the words below.
   if (!/parse error|cannot parse|unparsed data/i.test(text)) {
-    if (status === 413 || status === 414 || TOO_MUCH.test(words)) {
+    if (status === 413 || status === 414 || TOO_MUCH.test(text)) {
       const message = `${peer.url} refused a query as too large (${said}). Select fewer series, or raise the server's limit.`;
       return new Fault('too_expensive', message, { blame: 'query' });
     }

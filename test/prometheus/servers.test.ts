@@ -4,15 +4,18 @@ import { AT, counter, last, startPrometheus, startProxy, startVictoriaMetrics } 
 import { failureOf } from './support';
 
 const schedule = { from: AT - 2 * HOUR, to: AT, phase: 0 };
-const history = ['200', '500'].map((code) =>
-  counter('hits_total', { code, path: '/a b+c&"é"' }, { ...schedule, events: 1 }),
-);
+const history = [
+  ...['200', '500'].map((code) =>
+    counter('hits_total', { code, path: '/a b+c&"é"' }, { ...schedule, events: 1 }),
+  ),
+  counter('dense_total', {}, { ...schedule, interval: 2, events: 1 }),
+];
 
 describe.each([
-  ['Prometheus', () => startPrometheus(history, { flags: ['--query.max-samples=200'] }), ''],
+  ['Prometheus', () => startPrometheus(history, { flags: ['--query.max-samples=1000'] }), ''],
   [
     'VictoriaMetrics',
-    () => startVictoriaMetrics(history, { flags: ['-search.maxSamplesPerQuery=200'] }),
+    () => startVictoriaMetrics(history, { flags: ['-search.maxSamplesPerQuery=1000'] }),
     '/prometheus',
   ],
 ])('a real %s', (_name, start, prefix) => {
@@ -56,7 +59,7 @@ describe.each([
     const server = connect({ url });
     const wrong = await failureOf(server.query('sum(hits_total{why="too many samples"}', AT));
     expect(wrong.kind).toBe('bad_query');
-    expect((await failureOf(server.query('hits_total[2h]', AT))).kind).toBe('too_expensive');
+    expect((await failureOf(server.query('dense_total[2h]', AT))).kind).toBe('too_expensive');
     expect((await failureOf(server.queryRange('1', last(99 * HOUR), 1))).kind).toBe(
       'too_expensive',
     );
