@@ -1,6 +1,6 @@
 // Bundles the CLI and the library into dist/.
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { leanAxios } from './axios.mjs';
 import { licencesOf } from './licences.mjs';
@@ -38,7 +38,7 @@ const bundles = await Promise.all([
     ...COMMON,
     entryPoints: {
       cli: 'src/cli/process.ts',
-      ...(existsSync('src/index.ts') && { index: 'src/index.ts' }),
+      index: 'src/index.ts',
     },
     plugins: [onDemand],
   }),
