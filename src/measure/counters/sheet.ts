@@ -8,6 +8,7 @@ import { type Request } from '../request';
 import { add, createTally, groupOf, markLastSeen, type Row, type Tally } from '../tally';
 import type { Counter } from './counter';
 import type { Growth } from './growth';
+import { odditiesOf } from './oddities';
 
 export interface CounterSums {
   readonly total: readonly CounterTerm[];
@@ -47,9 +48,10 @@ export function bookkeeper(sheets: readonly Sheet[]): (growth: Growth, span: Spa
     const entries = entryOf(known, counter.key, () =>
       sheets.flatMap((sheet) => entryFor(sheet, counter) ?? []),
     );
+    const oddities = odditiesOf(growth);
     for (const entry of entries) {
       book(entry, growth, first);
-      if (growth.jittered) entry.tally.notes.push(jitterNote(counter));
+      entry.tally.notes.push(...oddities);
     }
   };
 }
@@ -87,9 +89,4 @@ function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, firs
 function markSeen(row: Row, cuts: readonly number[], slice: number, time: number): void {
   do row.seen[slice] = (cuts[slice + 1] ?? 0) - (cuts[slice] ?? 0);
   while ((cuts[++slice + 1] ?? Infinity) < time + LOOKBACK);
-}
-
-function jitterNote({ metric }: Counter): Tally['notes'][number] {
-  const message = `${metric} dips without a restart, as when two replicas write to one series. The dips were not counted as resets.`;
-  return { code: 'counter_jitter', message };
 }
