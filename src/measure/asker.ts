@@ -166,8 +166,9 @@ async function fewerSeries<P extends Part>({ prometheus }: Source, part: P): Pro
   for (const label of ['job', 'instance']) {
     const values = await prometheus
       .labelValues(label, run, formatSelector(selector))
+      .catch(() => prometheus.labelValues(label, run))
       .catch(() => []);
-    // Some servers ignore the selector here.
+    // Some servers ignore the selector here, and some refuse it as they refused the query.
     const own = selector.matchers.filter((matcher) => matcher.label === label);
     const selected = values.filter((value) => own.every((matcher) => accepts(matcher, value)));
     if (selected.length < 2) continue;

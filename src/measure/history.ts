@@ -1,10 +1,10 @@
 import type { GroupCount, Hours } from '../ledger/api';
-import { sum } from '../model/collections';
 import type { Note } from '../model/note';
 import { DAY, floorTo, HOUR, overlap, type Span } from '../model/time';
 import { gridCuts, sliceAt, slicesOf, sortedCuts, spanOf, type Timeline } from '../model/timeline';
 import { countsIn, slicesIn } from './hours';
 import type { Method } from './methods';
+import { exactReferee, isSame } from './referee';
 import type { Ask } from './request';
 import { add, createTally, finish, markLastSeen, type Tally } from './tally';
 
@@ -22,7 +22,7 @@ const LONGEST_REREAD = DAY;
 const PRORATED: Note = {
   code: 'prorated',
   message:
-    'The server no longer has an hour in which a window begins or ends, so its stored count was shared out by time.',
+    'A window begins or ends inside a stored hour that the server no longer has as it was, so that hour was shared out by time.',
 };
 
 /** A timeline of stored hours where they will do, and of the server's counts for the rest. */
@@ -46,12 +46,13 @@ export async function historyOf(
 
   const tally = createTally(cuts, groupBy);
   const news = new Map<number, GroupCount[]>();
-  const outranks = referee(method.isExact);
+  const outranks = exactReferee();
   let [fromLedger, storedUntil] = [0, -Infinity];
   for (const hour of hours) {
     const source = fresh.find((timeline) => overlap(spanOf(timeline.cuts), hour) > 0);
     const [counts, kept] = [source ? countsIn(source, hour) : [], stored.get(hour.start)];
-    if (outranks(hour, counts, kept ?? []) || kept === undefined) {
+    const isComparable = method.isExact && isWhole(hour);
+    if ((isComparable ? outranks(counts, kept ?? []) : counts.length > 0) || kept === undefined) {
       if (source) copySlices(tally, source, hour);
       const isNews = kept === undefined || (method.isExact && !isSame(counts, kept));
       if (isNews && counts.length > 0 && isWhole(hour)) news.set(hour.start, counts);
@@ -88,34 +89,6 @@ function stretchesOf(hours: readonly Span[]): Span[] {
     else stretches.push(hour);
   }
   return stretches;
-}
-
-/**
- * Decides, hour after hour, whether the server's count outranks the stored one. A lower count means
- * that the server has lost data, unless late samples have moved those events to the hours before.
- */
-function referee(
-  isExact: boolean,
-): (hour: Span, fresh: readonly GroupCount[], kept: readonly GroupCount[]) => boolean {
-  let gained = 0;
-  return (hour, fresh, kept) => {
-    if (fresh.length === 0 && kept.length === 0) return true;
-    const change = eventsIn(fresh) - eventsIn(kept);
-    const isExplained = change + gained >= -1e-9 * eventsIn(kept);
-    gained = change > 0 ? gained + change : 0;
-    return fresh.length > 0 && (isExplained || !isExact || !isWhole(hour));
-  };
-}
-
-function eventsIn(counts: readonly GroupCount[]): number {
-  return sum(counts.map(({ total }) => total));
-}
-
-function isSame(a: readonly GroupCount[], b: readonly GroupCount[]): boolean {
-  const bad = (counts: readonly GroupCount[]): number => sum(counts.map((count) => count.bad));
-  return (
-    a.length === b.length && Math.abs(eventsIn(a) - eventsIn(b)) + Math.abs(bad(a) - bad(b)) < 1e-6
-  );
 }
 
 function isWhole({ start, end }: Span): boolean {

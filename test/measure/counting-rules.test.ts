@@ -14,9 +14,12 @@ type Options = Parameters<typeof counter>[2];
 
 const requests = (job: string, labels: object, options: Options) =>
   counter('requests_total', { job, instance: 'a', status: '200', ...labels }, { from, ...options });
-const errors = (job: string, options: Options, labels = {}) => requests(job, { status: '500', ...labels }, options);
-const up = (job: string, options = {}) => gauge('up', { job, instance: 'a' }, { from, value: () => 1, ...options });
-const once = (at: number, count: number) => (time: number) => (time > at && time <= at + MINUTE ? count : 0);
+const errors = (job: string, options: Options, labels = {}) =>
+  requests(job, { status: '500', ...labels }, options);
+const up = (job: string, options = {}) =>
+  gauge('up', { job, instance: 'a' }, { from, value: () => 1, ...options });
+const once = (at: number, count: number) => (time: number) =>
+  time > at && time <= at + MINUTE ? count : 0;
 const firstFailure = { events: once(CHANGE, 20), lazy: true };
 const old = { from: CHANGE, initial: 900_000 };
 
@@ -51,25 +54,49 @@ const history = [
   up('renamed'),
 
   requests('undone', {}, { events: 10, gaps: outage }),
-  requests('undone', { zone: 'b' }, { events: 10, from: CHANGE - 5 * HOUR, to: CHANGE, initial: 900_000 }),
+  requests(
+    'undone',
+    { zone: 'b' },
+    { events: 10, from: CHANGE - 5 * HOUR, to: CHANGE, initial: 900_000 },
+  ),
 
   requests('long-gap', {}, { events: 10, gaps: [[AT - 2 * DAY, CHANGE]] }),
-  errors('long-gap', { events: once(AT - 30 * HOUR, 7), lazy: true, gaps: [[AT - 2 * DAY, CHANGE]] }),
+  errors('long-gap', {
+    events: once(AT - 30 * HOUR, 7),
+    lazy: true,
+    gaps: [[AT - 2 * DAY, CHANGE]],
+  }),
 
   requests('again', {}, { events: 10, restarts: [AT - 40 * HOUR] }),
-  errors('again', { events: (time) => once(AT - 60 * HOUR, 1)(time) + once(CHANGE, 1)(time), lazy: true, restarts: [AT - 40 * HOUR] }),
+  errors('again', {
+    events: (time) => once(AT - 60 * HOUR, 1)(time) + once(CHANGE, 1)(time),
+    lazy: true,
+    restarts: [AT - 40 * HOUR],
+  }),
 
   requests('one-reset', {}, { events: 10, restarts: [CHANGE] }),
   errors('one-reset', { events: 1, phase: 40 }),
 
-  gauge('requests_total', { job: 'jitter', instance: 'a' }, {
-    from: AT - 14 * MINUTE,
-    to: AT - 10 * MINUTE,
-    value: (time) => [5000, 5002, 5001, 5004][Math.floor((time - AT) / MINUTE) + 14],
-  }),
+  gauge(
+    'requests_total',
+    { job: 'jitter', instance: 'a' },
+    {
+      from: AT - 14 * MINUTE,
+      to: AT - 10 * MINUTE,
+      value: (time) => [5000, 5002, 5001, 5004][Math.floor((time - AT) / MINUTE) + 14],
+    },
+  ),
 
-  requests('pair', { replica: 'r0' }, { events: 10, restarts: [CHANGE], gaps: [[AT - 20 * HOUR, AT - 17 * HOUR]] }),
-  requests('pair', { replica: 'r1' }, { events: 10, restarts: [CHANGE], phase: 41, to: AT - 2 * HOUR }),
+  requests(
+    'pair',
+    { replica: 'r0' },
+    { events: 10, restarts: [CHANGE], gaps: [[AT - 20 * HOUR, AT - 17 * HOUR]] },
+  ),
+  requests(
+    'pair',
+    { replica: 'r1' },
+    { events: 10, restarts: [CHANGE], phase: 41, to: AT - 2 * HOUR },
+  ),
 
   observed('respelled'),
   bucket('respelled', '1', { events: 99, to: CHANGE }),
@@ -108,20 +135,34 @@ describe.each([
 ])('on %s', (_, start) => {
   let url: string;
   beforeAll(async () => ({ url } = await start(history)));
-  const count = async (indicator: EventsIndicator, cuts = DAY_CUTS) => totals(await measureOne(url, { indicator, cuts }));
+  const count = async (indicator: EventsIndicator, cuts = DAY_CUTS) =>
+    totals(await measureOne(url, { indicator, cuts }));
   const scrapesSinceChange = (AT - CHANGE) / MINUTE;
 
   describe("a new series' first value counts when its target is shown to carry on", () => {
     test.each([
       ['by a sibling', requestsOf('first')],
       ['by up alone', requestsOf('only-up')],
-      ['by a series that the spec does not select', events('requests_total{job="unselected",route="/mine"}', 'requests_total{job="unselected",route="/mine"}')],
-      ['by another metric', events('requests_total{job="companion"}', 'failures_total{job="companion"}')],
+      [
+        'by a series that the spec does not select',
+        events(
+          'requests_total{job="unselected",route="/mine"}',
+          'requests_total{job="unselected",route="/mine"}',
+        ),
+      ],
+      [
+        'by another metric',
+        events('requests_total{job="companion"}', 'failures_total{job="companion"}'),
+      ],
     ])('%s', async (_, indicator) => expect((await count(indicator)).bad).toBe(20));
 
     test('by the newest scrape itself', async () => {
       const at = CHANGE + 30;
-      const timeline = await measureOne(url, { indicator: requestsOf('first'), cuts: [at - HOUR, at] }, { at });
+      const timeline = await measureOne(
+        url,
+        { indicator: requestsOf('first'), cuts: [at - HOUR, at] },
+        { at },
+      );
       expect(totals(timeline)).toEqual({ total: 620, bad: 20 });
     });
 
@@ -132,7 +173,10 @@ describe.each([
 
   describe('a first value holds old events', () => {
     test('when the whole target is new', async () => {
-      expect(await count(requestsOf('new-target'))).toEqual({ total: 10 * (scrapesSinceChange - 1), bad: 0 });
+      expect(await count(requestsOf('new-target'))).toEqual({
+        total: 10 * (scrapesSinceChange - 1),
+        bad: 0,
+      });
     });
 
     test('when every scrape before it failed', async () => {
@@ -183,7 +227,10 @@ describe.each([
 
     test('is one counter when the span begins between the spellings', async () => {
       const total = truth(observed('upgrade'), { start: CHANGE - 5 * HOUR, end: AT });
-      expect(await count(withinOneSecond('upgrade'), [CHANGE - HOUR, AT])).toEqual({ total, bad: total / 100 });
+      expect(await count(withinOneSecond('upgrade'), [CHANGE - HOUR, AT])).toEqual({
+        total,
+        bad: total / 100,
+      });
     });
 
     test('brings no events when its value cannot follow from the old one', async () => {
@@ -192,7 +239,10 @@ describe.each([
   });
 
   test('a target without the bucket is an error that lists its bounds, and hides no other result', async () => {
-    const asks = ['uneven', 'respelled'].map((job) => ({ indicator: withinOneSecond(job), cuts: DAY_CUTS }));
+    const asks = ['uneven', 'respelled'].map((job) => ({
+      indicator: withinOneSecond(job),
+      cuts: DAY_CUTS,
+    }));
     expect(await attempt(url, asks)).toMatchObject([
       { code: 'no_bucket', message: expect.stringMatching(/instance=b.*0\.5 and 2\.5/) },
       { tracks: [{ bad: [1440] }] },

@@ -24,7 +24,10 @@ const target = fc.record({
   initial: fc.constantFrom(0, 0, 900_000),
   rate: fc.constantFrom(1, 40, 1000),
   lazy: fc.boolean(),
-  failures: fc.array(fc.tuple(moment, fc.constantFrom(1, 1, 1, 70)), { maxLength: 12, size: 'max' }),
+  failures: fc.array(fc.tuple(moment, fc.constantFrom(1, 1, 1, 70)), {
+    maxLength: 12,
+    size: 'max',
+  }),
   restarts: moments(3),
   crashLoop: fc.boolean(),
   gaps: fc.array(fc.tuple(moment, fc.oneof(minutes(20), minutes(600))), { maxLength: 2 }),
@@ -36,24 +39,49 @@ type Target = typeof target extends fc.Arbitrary<infer T> ? T : never;
 function seriesOf(job: string, instance: string, plan: Target) {
   const { interval, phase, from, initial, rate, lazy } = plan;
   const first = from + phase;
-  const gaps = plan.gaps.filter(([start]) => start > first).map(([start, length]) => [start, start + length] as const);
-  const restarts = sortedCuts(plan.restarts.flatMap((time) => (plan.crashLoop ? [time, time + 10 * MINUTE] : time)))
+  const gaps = plan.gaps
+    .filter(([start]) => start > first)
+    .map(([start, length]) => [start, start + length] as const);
+  const restarts = sortedCuts(
+    plan.restarts.flatMap((time) => (plan.crashLoop ? [time, time + 10 * MINUTE] : time)),
+  )
     .filter((time, i, all) => time - Math.max(first, all[i - 1] ?? 0) > 3 * interval)
-    .filter((time) => gaps.every(([start, end]) => time < start - 2 * interval || time > end + interval));
+    .filter((time) =>
+      gaps.every(([start, end]) => time < start - 2 * interval || time > end + interval),
+    );
   const isScrapeOf = (event: number, time: number) => event > time - interval && event <= time;
   const failuresAt = (time: number) =>
     time === first || restarts.some((restart) => isScrapeOf(restart, time))
       ? 0
       : plan.failures.reduce((count, [at, size]) => count + (isScrapeOf(at, time) ? size : 0), 0);
-  const schedule = { interval, phase, from, to: Math.min(AT + HOUR, from + plan.life), gaps, restarts };
+  const schedule = {
+    interval,
+    phase,
+    from,
+    to: Math.min(AT + HOUR, from + plan.life),
+    gaps,
+    restarts,
+  };
   return [
-    counter('requests_total', { job, instance, status: '200' }, { ...schedule, initial, events: (time) => (time === first ? 0 : rate) }),
-    counter('requests_total', { job, instance, status: '500' }, { ...schedule, initial: initial / 1000, lazy, events: failuresAt }),
+    counter(
+      'requests_total',
+      { job, instance, status: '200' },
+      { ...schedule, initial, events: (time) => (time === first ? 0 : rate) },
+    ),
+    counter(
+      'requests_total',
+      { job, instance, status: '500' },
+      { ...schedule, initial: initial / 1000, lazy, events: failuresAt },
+    ),
   ];
 }
 
 const services = fc
-  .sample(fc.array(target, { minLength: 1, maxLength: 4 }), { seed: SEED, numRuns: 40, unbiased: true })
+  .sample(fc.array(target, { minLength: 1, maxLength: 4 }), {
+    seed: SEED,
+    numRuns: 40,
+    unbiased: true,
+  })
   .map((targets, i) => {
     const job = `service-${i}`;
     return { job, history: targets.flatMap((plan, k) => seriesOf(job, `pod-${k}`, plan)) };
@@ -81,7 +109,11 @@ describe.each([
       const none = cuts.slice(1).map(() => 0);
       const { total = none, bad = none } = timelines[i].tracks[0] ?? {};
       const failures = history.filter(({ labels }) => labels.status === '500');
-      expect({ job, total, bad }).toEqual({ job, total: truthBySlice(history, cuts), bad: truthBySlice(failures, cuts) });
+      expect({ job, total, bad }).toEqual({
+        job,
+        total: truthBySlice(history, cuts),
+        bad: truthBySlice(failures, cuts),
+      });
     });
   }
 

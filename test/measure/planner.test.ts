@@ -4,15 +4,31 @@ import { parseDuration } from '../../src/model/duration';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { slicesOf } from '../../src/model/timeline';
 import { formatSelector } from '../../src/promql/selector';
-import { apiError, AT, counter, type SeenRequest, startPrometheus, startProxy, startVictoriaMetrics } from '../support';
+import {
+  apiError,
+  AT,
+  counter,
+  type SeenRequest,
+  startPrometheus,
+  startProxy,
+  startVictoriaMetrics,
+} from '../support';
 import { attempt, measureAll, measureOne, requestsOf, selector, totals } from './support';
 
 const JOBS = ['a', 'b', 'c', 'd', 'unasked'];
 const slow = { interval: 10 * MINUTE, restarts: [AT - 11 * DAY - 25 * MINUTE] };
 const history = JOBS.flatMap((job) =>
   ['x', 'y', 'z', ''].flatMap((instance) => [
-    counter('requests_total', { job, ...(instance && { instance }), status: '200' }, { ...slow, events: 199 }),
-    counter('requests_total', { job, ...(instance && { instance }), status: '500' }, { ...slow, events: 1 }),
+    counter(
+      'requests_total',
+      { job, ...(instance && { instance }), status: '200' },
+      { ...slow, events: 199 },
+    ),
+    counter(
+      'requests_total',
+      { job, ...(instance && { instance }), status: '500' },
+      { ...slow, events: 1 },
+    ),
   ]),
 );
 const MONTH = [AT - 30 * DAY, AT - HOUR, AT];
@@ -30,7 +46,9 @@ describe('selectors', () => {
   const fewest = (...texts: string[]) => fewestSelectors(texts.map(selector)).map(formatSelector);
 
   test('that differ in one value are joined', () => {
-    expect(fewest('m{job="a.b",env="p"}', 'm{env="p",job="c"}')).toEqual(['m{env="p",job=~"a\\\\.b|c"}']);
+    expect(fewest('m{job="a.b",env="p"}', 'm{env="p",job="c"}')).toEqual([
+      'm{env="p",job=~"a\\\\.b|c"}',
+    ]);
   });
 
   test('that a wider one holds are dropped', () => {
@@ -66,22 +84,40 @@ test('SLOs that share a metric share their queries, which select nothing else', 
 test('every query is pinned to the instant of the run', async () => {
   const proxy = await startProxy(url);
   const at = AT - 17;
-  await measureOne(proxy.url, { indicator: requestsOf('a'), cuts: [at - 30 * DAY, at - 5 * MINUTE, at] }, { at });
+  await measureOne(
+    proxy.url,
+    { indicator: requestsOf('a'), cuts: [at - 30 * DAY, at - 5 * MINUTE, at] },
+    { at },
+  );
 
   const instants = proxy.requests.flatMap(({ params }) => params.time ?? []);
   expect(new Set(instants)).toEqual(new Set([String(at)]));
-  expect(Math.max(...proxy.requests.map(({ params }) => Number(params.end ?? 0)))).toBeLessThanOrEqual(at);
+  expect(
+    Math.max(...proxy.requests.map(({ params }) => Number(params.end ?? 0))),
+  ).toBeLessThanOrEqual(at);
 });
 
 test.each([
-  ['too long', apiError(400, 'the query time range exceeds the limit (query length: 720h, limit: 48h)', 'bad_data')],
+  [
+    'too long',
+    apiError(
+      400,
+      'the query time range exceeds the limit (query length: 720h, limit: 48h)',
+      'bad_data',
+    ),
+  ],
   ['too large', apiError(422, 'query processing would load too many samples into memory')],
   ['too slow', apiError(503, 'query timed out in expression evaluation', 'timeout')],
-])('a query that is refused as %s is split, and nothing is lost at the seams', async (_, refusal) => {
-  const proxy = await startProxy(url, (request) => (lengthOf(request) > 2 * DAY ? refusal : undefined));
-  expect(totals(await measureOne(proxy.url, monthOf('a')))).toEqual(TRUTH);
-  expect(proxy.requests.filter((request) => lengthOf(request) > 2 * DAY).length).toBeLessThan(12);
-});
+])(
+  'a query that is refused as %s is split, and nothing is lost at the seams',
+  async (_, refusal) => {
+    const proxy = await startProxy(url, (request) =>
+      lengthOf(request) > 2 * DAY ? refusal : undefined,
+    );
+    expect(totals(await measureOne(proxy.url, monthOf('a')))).toEqual(TRUTH);
+    expect(proxy.requests.filter((request) => lengthOf(request) > 2 * DAY).length).toBeLessThan(12);
+  },
+);
 
 test("a real server's limit on samples is worked around", async () => {
   const strict = await startPrometheus(history, { flags: ['--query.max-samples=700'] });
@@ -90,18 +126,32 @@ test("a real server's limit on samples is worked around", async () => {
 
 test("a real server's limit on series is worked around, target by target", async () => {
   const strict = await startVictoriaMetrics(history, { flags: ['-search.maxUniqueTimeseries=7'] });
-  const timeline = await measureOne(strict.url, { indicator: requestsOf('a'), cuts: [AT - 3 * HOUR, AT] });
+  const timeline = await measureOne(strict.url, {
+    indicator: requestsOf('a'),
+    cuts: [AT - 3 * HOUR, AT],
+  });
   expect(totals(timeline)).toEqual({ total: 4 * 200 * 18, bad: 4 * 18 });
 });
 
-test("a server that refuses everything gives its reason after few queries, never a shorter period", async () => {
-  const proxy = await startProxy(url, () => apiError(422, 'query processing would load too many samples into memory'));
-  expect(await attempt(proxy.url, [monthOf('a')])).toEqual([{ code: 'too_expensive', message: expect.stringContaining('too many samples') }]);
+test('a server that refuses everything gives its reason after few queries, never a shorter period', async () => {
+  const proxy = await startProxy(url, () =>
+    apiError(422, 'query processing would load too many samples into memory'),
+  );
+  expect(await attempt(proxy.url, [monthOf('a')])).toEqual([
+    { code: 'too_expensive', message: expect.stringContaining('too many samples') },
+  ]);
   expect(proxy.requests.length).toBeLessThan(10);
 });
 
 test('a failure that one SLO causes in a shared query stays with that SLO', async () => {
-  const proxy = await startProxy(url, ({ params }) => (/["|]c["|]/.test(params.query) ? apiError(422, 'no') : undefined));
+  const proxy = await startProxy(url, ({ params }) =>
+    /["|]c["|]/.test(params.query) ? apiError(422, 'no') : undefined,
+  );
   const outcomes = await attempt(proxy.url, ['a', 'b', 'c', 'd'].map(monthOf));
-  expect(outcomes.map((outcome) => ('code' in outcome ? outcome.code : totals(outcome)))).toEqual([TRUTH, TRUTH, 'bad_query', TRUTH]);
+  expect(outcomes.map((outcome) => ('code' in outcome ? outcome.code : totals(outcome)))).toEqual([
+    TRUTH,
+    TRUTH,
+    'bad_query',
+    TRUTH,
+  ]);
 });

@@ -24,6 +24,8 @@ export function odditiesOf({ counter, jittered }: Growth): Note[] {
 function hasTwin({ labels, target }: Counter, label: string): boolean {
   if (labelValue(labels, label) === '') return false;
   const differsOnlyThere = (other: Counter): boolean =>
-    Object.entries(labels).every(([name, value]) => (labelValue(other.labels, name) === value) === (name !== label));
+    Object.entries(labels).every(
+      ([name, value]) => (labelValue(other.labels, name) === value) === (name !== label),
+    );
   return target.counters.some(differsOnlyThere);
 }
