@@ -1,4 +1,3 @@
-import { buffer } from 'node:stream/consumers';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Config, loadConfig } from '../config/load';
 import { UsageError } from '../model/diagnostic';
@@ -9,6 +8,7 @@ import { renderDiagnostics, tallyDiagnostics } from '../output/diagnostics';
 import { escapeRegex } from '../promql/selector';
 import { loadSpecs } from '../spec/load';
 import type { Io } from './io';
+import { readSpecInput } from './stdin';
 import { styleOf } from './terminal';
 
 export interface SpecOptions {
@@ -50,7 +50,7 @@ export async function loadProject(
   io: Io,
 ): Promise<Project> {
   const config = await loadConfig({ path: options.config, cwd: io.cwd, env: io.env });
-  const readStdin = (): Promise<Buffer> => buffer(io.stdin);
+  const readStdin = (): Promise<Buffer> => readSpecInput(io);
   const { slos, diagnostics } = await loadSpecs(paths, {
     cwd: io.cwd,
     readStdin,
