@@ -1,7 +1,14 @@
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import type { SpecDefaults } from './defaults';
-import { isMapping, problemAt, readDocuments, type SpecFile, type YamlDocument } from './document';
+import {
+  isMapping,
+  locationOf,
+  problemAt,
+  readDocuments,
+  type SpecFile,
+  type YamlDocument,
+} from './document';
 import { isForeign, readForeign } from './formats';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
@@ -44,11 +51,14 @@ function notASpec(document: YamlDocument): Diagnostic {
     const [message, fix] = [`unknown key "${slip}"`, 'Did you mean "sli"?'];
     return problemAt(document, [slip], { code: 'unknown_key', message, fix, onKey: true });
   }
-  return problemAt(document, [], {
+  // Without its source line: a stray file may hold credentials.
+  return {
+    level: 'error',
     code: 'not_a_spec',
     message: 'this is not a spec in any format that slo reads',
     fix: 'Put the keys under "sli:", or move the file out of the spec folder.',
-  });
+    location: locationOf(document, []),
+  };
 }
 
 type Claim = Pick<Slo, 'id' | 'location'>;

@@ -83,6 +83,12 @@ test('standard input has the size limit of a file', async () => {
   expect([code, stderr]).toEqual([2, expect.stringContaining('larger than the limit')]);
 });
 
+test('a file that is no spec is named, but not quoted', async () => {
+  const { code, stderr } = await validate(['.'], { files: { 'http.yml': 'bearer_token: hush' } });
+  expect([code, stderr]).toEqual([2, expect.stringContaining('http.yml:1:1')]);
+  expect(stderr).not.toContain('hush');
+});
+
 test('a long line is cut around the mistake, and control characters are spelled out', async () => {
   const stdin = `{"sli": {"description": "${'x'.repeat(500)}", "\u009b2J": 1, "name": "${'y'.repeat(500)}"}}`;
   const { stderr } = await validate(['-'], { stdin });

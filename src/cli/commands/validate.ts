@@ -88,13 +88,11 @@ async function examine(paths: readonly string[], options: Options, io: Io): Prom
   const read = await loadSpecs(paths, { cwd, readStdin, defaults: config.defaults });
   // A filter may name the very SLO that failed to load.
   const slos = read.diagnostics.some(isError) ? read.slos : chosen(read.slos, options);
-  const offline = [
-    ...read.diagnostics,
-    ...slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]),
-  ];
-  const isLive = options.live && !offline.some(isError);
+  const offline = slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]);
+  const isLive = options.live && ![...read.diagnostics, ...offline].some(isError);
   const live = isLive ? await askServers(slos, options, config, io) : undefined;
-  const diagnostics = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
+  const inSlos = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
+  const diagnostics = [...read.diagnostics, ...inSlos];
   const valid = faultsIn(diagnostics, options).length === 0;
   return { valid, live: live?.unanswered === false, slos, diagnostics };
 }

@@ -1,11 +1,10 @@
 import type * as z from 'zod';
 import { counterTerm, type Matcher } from '../../model/indicator';
-import { listOf } from '../../model/text';
 import { narrowed, opposite } from '../../promql/selector';
 import { mapping, reject } from '../fields';
 import { type Binding, boundMetric, labelOf } from '../native/binding';
 import { statusList, statusMatcher } from '../native/statuses';
-import type { Measure } from './measure';
+import { isAnyOf, type Measure } from './measure';
 
 export const httpStatusSchema = mapping({
   success: statusList.default([]).describe('Without an error list, all other statuses are bad.'),
@@ -36,10 +35,10 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
   const listed = [...success, ...error, ...excluded];
   const isExcluded = excluded.length > 0;
   const counted = isExcluded ? [opposite(statusMatcher(label, excluded, listed))] : [];
-  const common = { counted, ...(isExcluded && { excluded: `${label} ${listOf(excluded)}` }) };
+  const common = { counted, ...(isExcluded && { excluded: isAnyOf(label, excluded) }) };
   if (success.length > 0 && error.length === 0) {
     const failed = opposite(statusMatcher(label, success, listed));
-    return { ...common, failed, good: `${label} ${listOf(success)}`, bad: 'any other status' };
+    return { ...common, failed, good: isAnyOf(label, success), bad: 'any other status' };
   }
   const implied = listed.includes('5xx') ? [] : ['5xx'];
   return {
@@ -47,8 +46,8 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
     // Under a wrong label name, every request would otherwise look good.
     counted: [{ label, op: '!=', value: '' }, ...counted],
     failed: statusMatcher(label, [...error, ...implied], listed),
-    good: `${label} ${listOf([...success, 'any unlisted status that is not bad'])}`,
-    bad: `${label} ${listOf([...error, ...implied.map(() => 'any unlisted 5xx')])}`,
+    good: isAnyOf(label, [...success, 'anything that is neither bad nor excluded']),
+    bad: isAnyOf(label, [...error, ...implied.map(() => 'any unlisted 5xx')]),
   };
 }
 

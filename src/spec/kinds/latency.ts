@@ -2,7 +2,6 @@ import * as z from 'zod';
 import { groupBy, sum } from '../../model/collections';
 import type { Matcher, Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
-import { listOf } from '../../model/text';
 import { opposite } from '../../promql/selector';
 import { exactlyOne, type Issues, mapping, reject } from '../fields';
 import { type Binding, labelOf } from '../native/binding';
@@ -18,7 +17,7 @@ import {
   slowerThan,
 } from './histogram';
 import { type HttpStatus, statusRules } from './http-status';
-import type { Measure } from './measure';
+import { isAnyOf, type Measure } from './measure';
 import { describeLimit, timeLimit, URGENCIES, urgency, type Urgency } from './urgency';
 
 /** Apdex tolerates a request that takes up to this many times the threshold. */
@@ -93,7 +92,7 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
     limits.flatMap((limit) => slowerThan(part, limit).map((term) => shared(term, limits.length))),
   );
   const needs = classes.flatMap(({ part, limits }) => limits.map((one) => bucketNeed(part, one)));
-  const excluded = [leftOut.length > 0 && `${label} ${listOf(leftOut)}`, rules?.excluded];
+  const excluded = [leftOut.length > 0 && isAnyOf(label, leftOut), rules?.excluded];
   return {
     indicator: {
       kind: 'events',

@@ -1,9 +1,8 @@
 import { counterTerm, type Selector } from '../../model/indicator';
-import { listOf } from '../../model/text';
 import { narrowed, oneOf, opposite } from '../../promql/selector';
 import type { Outcomes } from '../binding-fields';
 import { type Binding, boundMetric, labelOf } from '../native/binding';
-import type { Measure } from './measure';
+import { isAnyOf, type Measure } from './measure';
 
 export const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 
@@ -37,9 +36,9 @@ export function sortedByOutcome(
       total: [counterTerm(total)],
       classifier: { kind: 'outcome', label, unlisted },
     },
-    good: `${label} ${listOf(success)}`,
-    bad: `${label} ${listOf([...error, 'any unlisted value'])}`,
-    ...(excluded.length > 0 && { excluded: `${label} ${listOf(excluded)}` }),
+    good: isAnyOf(label, success),
+    bad: isAnyOf(label, [...error, 'any unlisted value']),
+    ...(excluded.length > 0 && { excluded: isAnyOf(label, excluded) }),
   };
 }
 

@@ -117,10 +117,9 @@ function measuredPart(
 }
 
 function conditionsOf({ success_definition, semantic_validation }: NativeSpec): Conditions {
-  return {
-    errors: success_definition?.additional_error_conditions ?? [],
-    checks: (semantic_validation?.enabled && semantic_validation.checks) || [],
-  };
+  const errors = success_definition?.additional_error_conditions ?? [];
+  const { enabled, checks = [] } = semantic_validation ?? {};
+  return enabled ? { errors, checks, disabled: [] } : { errors, checks: [], disabled: checks };
 }
 
 function commonPart(

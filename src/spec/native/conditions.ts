@@ -46,6 +46,8 @@ export interface Conditions {
   readonly errors: readonly Condition[];
   /** Events that it counted as good: they add to bad only. */
   readonly checks: readonly Condition[];
+  /** Checks that are written down but turned off. */
+  readonly disabled: readonly Condition[];
 }
 
 export function withConditions(measure: Measure, conditions: Conditions, report: Report): Measure {

@@ -14,7 +14,8 @@ const PROSE = {
   'success_definition.at_record_level': 'Records',
   'success_definition.at_job_level': 'Jobs',
   'success_definition.additional_error_conditions': 'Other errors',
-  semantic_validation: 'Semantic validation',
+  'semantic_validation.description': 'Semantic checks',
+  'semantic_validation.checks': 'Semantic checks',
   rationale: 'Rationale',
   'success_definition.rationale': 'Rationale',
   'target.rationale': 'Rationale',
@@ -45,7 +46,7 @@ function valuesAt(value: unknown, [key, ...rest]: readonly string[]): unknown[] 
 
 function linesOf(value: unknown): string[] {
   if (value === undefined || value === null) return [];
-  if (Array.isArray(value)) return value.map((item) => linesOf(item).join('; ')).filter(Boolean);
+  if (Array.isArray(value)) return value.map(itemLine).filter(Boolean);
   if (!isMapping(value)) return [String(value).trim().split(/\s+/).join(' ')].filter(Boolean);
   return Object.entries(value).flatMap(([key, inner]) => {
     if (key.startsWith('x-')) return [];
@@ -55,10 +56,17 @@ function linesOf(value: unknown): string[] {
   });
 }
 
+/** `Amounts agree (rule: a == b; metric: m)`. */
+function itemLine(item: unknown): string {
+  const [first = '', ...rest] = linesOf(item);
+  const title = isMapping(item) ? first.replace(/^(name|condition): /, '') : first;
+  return rest.length > 0 ? `${title} (${rest.join('; ')})` : title;
+}
+
 /** Plain statements of what a measure counts. */
 export function statementsOf(
   measure: Measure,
-  { errors, checks }: Conditions,
+  { errors, checks, disabled }: Conditions,
   binding: Binding,
 ): Passage[] {
   const measured = (conditions: readonly Condition[], effect: string): string[] =>
@@ -70,10 +78,14 @@ export function statementsOf(
     ...measured(errors, 'which also adds to the total'),
     ...measured(checks, 'which the total already holds'),
   ];
+  const excluded = [
+    ...(measure.excluded ? [measure.excluded] : []),
+    ...(disabled.length > 0 ? ['the semantic checks, which are not enabled'] : []),
+  ];
   return [
     { heading: 'Good', lines: [measure.good] },
     { heading: 'Bad', lines: bad },
-    { heading: 'Excluded', lines: measure.excluded ? [measure.excluded] : [] },
+    { heading: 'Excluded', lines: excluded },
     { heading: 'Scope', lines: scopeLines(binding) },
   ].filter(({ lines }) => lines.length > 0);
 }

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import type { Matcher } from '../../model/indicator';
-import { listOf } from '../../model/text';
 import { escapeRegex, oneOf, opposite } from '../../promql/selector';
 import { isMapping } from '../document';
 import { mapping, oneOrMany, oneOrMore, parsed, text } from '../fields';
+import { isAnyOf } from '../kinds/measure';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
@@ -69,7 +69,7 @@ export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): S
     const filter = (values: string[], isKept: boolean): ScopeFilter[] => {
       if (values.length === 0) return [];
       const matcher = matcherOf(label, values);
-      const statement = `${isKept ? 'Only' : 'Not'} ${label} ${listOf(values)}`;
+      const statement = isAnyOf(label, values, isKept ? 'is' : 'is not');
       return [{ key, values, statement, matcher: isKept ? matcher : opposite(matcher) }];
     };
     return [...filter(include, true), ...filter(exclude, false)];
