@@ -5,11 +5,14 @@ import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame
 import { reportCuts, review } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
 import { labelsToSplitBy, type Split } from '../engine/report/split';
-import { groupBy } from '../model/collections';
+import { groupBy, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
+import type { EventsIndicator, Indicator } from '../model/indicator';
+import type { Note } from '../model/note';
 import type { PeriodReport } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
+import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
 import { type Evidence, sortedCuts, spanOf } from '../model/timeline';
 import type { Context } from './context';
@@ -35,6 +38,7 @@ export async function report(
   context: Context,
   options: ReportOptions = {},
 ): Promise<PeriodReport> {
+  checkRollUp(options.rollUp ?? [], slos);
   const subjects = slos.map((slo) => {
     const frame = frameOf(options.period ?? { kind: 'current' }, slo.period, context.at);
     if (frame.span.start > context.at) throw new UsageError(`${frame.title} has not begun yet.`);
@@ -45,7 +49,7 @@ export async function report(
       subjects.map(({ slo, frame }) => ({ slo, cuts: reportCuts(slo, frame.span) })),
       context,
     ),
-    checkPrevious(subjects, context),
+    judgePrevious(subjects, context),
     Promise.all(subjects.map((subject) => splitOf(subject, context, options.by))),
   ]);
   const results = subjects.flatMap(({ slo, frame }, i) => {
@@ -58,7 +62,18 @@ export async function report(
   return compileReport(results, rollUp, formatInstant(context.at));
 }
 
-async function checkPrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {
+function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
+  const known = unique(slos.flatMap((slo) => [...Object.keys(slo.labels), ...slo.groupBy]));
+  const unknown = labels.find((label) => !known.includes(label));
+  if (unknown === undefined) return;
+  const fix =
+    known.length > 0
+      ? `They have ${listOf(byLikeness(unknown, known), 5)}.`
+      : 'Add it under labels.';
+  throw new UsageError(`No SLO has the label "${unknown}" to roll up by. ${fix}`);
+}
+
+async function judgePrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {
   const asks = subjects.map(({ slo: own, frame: { previous } }) => {
     const slo = lookingBack(own, previous);
     return { slo, cuts: cutsFor(slo, previous.end) };
@@ -84,16 +99,19 @@ async function observeEach(
   return new Map((await Promise.all(batches)).flat());
 }
 
-/** Only counters can be split by labels that the spec does not group by. */
+const NO_COUNTERS: Note = {
+  code: 'no_counters',
+  message: 'Only counter selectors can be broken down. Use group_by in the spec.',
+};
+
 async function splitOf(
   { slo, frame: { span } }: Subject,
   context: Context,
   named: readonly string[] | undefined,
 ): Promise<Split | undefined> {
   const { indicator } = slo;
-  if (indicator.kind !== 'events' || span.end === span.start) return undefined;
-  if ([...indicator.bad, ...indicator.total].some(({ kind }) => kind !== 'counter'))
-    return undefined;
+  if (span.end === span.start) return undefined;
+  if (!isCounted(indicator)) return named && { labels: named, isNamed: true, counted: NO_COUNTERS };
   const labels = (named ?? labelsToSplitBy(indicator)).filter(
     (name) => !slo.groupBy.includes(name),
   );
@@ -102,4 +120,9 @@ async function splitOf(
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
   const [counted] = await measureFor(slo, [ask], { ...context, at: span.end, ledger: undefined });
   return counted && { labels, isNamed: named !== undefined, counted };
+}
+
+function isCounted(indicator: Indicator): indicator is EventsIndicator {
+  if (indicator.kind !== 'events') return false;
+  return [...indicator.bad, ...indicator.total].every(({ kind }) => kind === 'counter');
 }

@@ -44,7 +44,7 @@ export function splitBreakdowns(
   if (split === undefined) return () => ({ breakdowns: [], notes: [] });
   const { labels, isNamed, counted } = split;
   if ('code' in counted) {
-    const note = missing(`Where the budget went is unknown: ${counted.message}`);
+    const note = missing(`Where the budget went is unknown. ${counted.message}`);
     return () => ({ breakdowns: [], notes: [note] });
   }
   const evidence = { kind: 'measured', timeline: counted, categories: [], immediate: [] } as const;

@@ -1,10 +1,10 @@
-import { chunks, sum } from '../../model/collections';
+import { chunks, groupBy, sum } from '../../model/collections';
 import { formatPercent } from '../../model/numbers';
 import type { Breakdown, PeriodReport, PeriodResult } from '../../model/period-report';
-import { plural, printable } from '../../model/text';
+import { listOf, plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultTitle } from '../results';
-import { budgetBar, paintStatus } from '../status';
+import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { type Column, renderTable } from '../table';
 import { dayColumns, escaped, rollUpColumns, SUMMARY } from './columns';
@@ -30,14 +30,16 @@ const BLOCKS = '▁▂▃▄▅▆▇';
 export function renderReportTable(report: PeriodReport, style: Style): string {
   const { title, score, results, rollUps } = report;
   const [only] = results.length === 1 ? results : [];
-  const rest = results.length - MOST_DETAILED;
+  const judged = results.filter(({ verdict }) => verdict !== 'error');
+  const rest = judged.length - MOST_DETAILED;
   const sections = [
     wrap(`${style.chalk.bold(title)}: ${describeScore(score)}`, style.columns),
     [draw(summaryColumns(style), results, style), ...footnotesFor(results)].join('\n'),
     ...rollUps.map(({ label, rows }) =>
       draw(escaped(rollUpColumns(label), printable), rows, style),
     ),
-    ...results.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
+    ...errorsOf(results, style),
+    ...judged.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
     only !== undefined && only.days.length > 0 && draw(dayColumns(only), only.days, style),
     rest > 0 &&
       wrap(
@@ -74,6 +76,16 @@ function summaryColumns(style: Style): Column<PeriodResult>[] {
   ];
 }
 
+/** A server that is down is one message, however many SLOs it has. */
+function errorsOf(results: readonly PeriodResult[], style: Style): string[] {
+  const failed = results.filter(({ verdict }) => verdict === 'error');
+  return [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
+    const names = printable(listOf(same.map(resultTitle), 3));
+    const heading = `${statusBadge('error', style)}  ${style.chalk.bold(names)}`;
+    return `${wrap(heading, style.columns, '  ', '')}\n${wrap(printable(reason), style.columns, '  ')}`;
+  });
+}
+
 function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): string {
   const { chalk, columns } = style;
   const text = (line: string): string => wrap(printable(line), columns, '  ');
@@ -81,7 +93,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
     const lead = chalk.dim(`  ${printable(label)} `.padEnd(LABEL_WIDTH));
     return wrap(printable(line), columns, ' '.repeat(LABEL_WIDTH), lead);
   };
-  const aside = `  ${printable(result.id)}`;
+  const aside = ` · ${printable(result.id)}`;
   const period =
     result.period.title === report.title ? [] : [labelled('Period', result.period.title)];
   const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(titleOf(result)))}${chalk.dim(aside)}`;

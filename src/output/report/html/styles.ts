@@ -145,7 +145,7 @@ const PHONE = `
   .score { gap: 10px }
   th, td { padding-inline: 6px }
   th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
-  .name { min-width: 6em }
+  .name { min-width: 5em; overflow-wrap: anywhere }
   .wide, .left .meter { display: none }
 }`;
 
