@@ -10,8 +10,11 @@ import {
 } from '../model/numbers';
 import type { AlertResult, Status } from '../model/result';
 import type { Slo } from '../model/slo';
-import { HOUR } from '../model/time';
+import { DAY, HOUR } from '../model/time';
 import type { Figures } from './figures';
+
+/** The last hour says little about a time further off than this. */
+const IMMINENT = 30 * DAY;
 
 export function reasonFor(status: Status, figures: Figures, slo: Slo): string {
   const firing = figures.alerts.filter((alert) => alert.firing);
@@ -53,8 +56,8 @@ function outlook({ budget, sli }: Figures, isBurning: boolean): string | undefin
   }
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
   const left = `${formatPercent(remaining)} of the budget is left`;
-  if (!isBurning || !hoursToExhaustion) return left;
-  return `${left}, ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
+  if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
+  return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }
 
 function overspending({ sli, bad, budget }: Figures, target: number): string {

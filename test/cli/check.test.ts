@@ -122,6 +122,17 @@ test('--at judges the past, whatever came after', async () => {
   });
 });
 
+test('samples are stale from the minute that stale_after is over', async () => {
+  const statusAfter = async (silence: number) => {
+    const { result } = await check(specFor('dark'), '--at', String(ago(3 * HOUR) + silence));
+    return result?.status;
+  };
+  expect([await statusAfter(14 * MINUTE), await statusAfter(15 * MINUTE)]).toEqual([
+    'ok',
+    'no_data',
+  ]);
+});
+
 test('a budget that is spent to the last event is met, and a burn rate at the threshold fires', async () => {
   const target = { success_rate: '99.99%', budget_period: '7d' };
   const alerting = {

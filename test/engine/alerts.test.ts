@@ -70,7 +70,7 @@ describe('a burn-rate rule', () => {
     const history: Burst[] = [[ago(DAY), 0, 994_000], ...steady(HOUR, 20, 100)];
     expect(judgeOne({ alerts: [fast] }, history).reason).toBe(
       'Burning 20× over 1h and 20× over 5m (alert at 14.4×); ' +
-        "88% of the budget is left, 1d 7h at the last hour's rate.",
+        "88% of the budget is left, enough for 1d 7h at the last hour's rate.",
     );
   });
 });

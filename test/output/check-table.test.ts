@@ -36,7 +36,7 @@ test('the worst comes first, and each problem gets a sentence', () => {
 
    ? ERROR mail: The server refused the connection.
    ✖ CRITICAL checkout: Burning 20× over 1h and 20× over 5m (alert at 14.4×);
-     58.3% of the budget is left, 20h 58m at the last hour's rate.
+     58.3% of the budget is left, enough for 20h 58m at the last hour's rate.
    ✖ EXHAUSTED login: 99.47% is below the target of 99.9%: 5,300 bad where the
      budget allows 1,011.
    ? NO DATA export: No samples of requests_total for at least 2h (stale_after is

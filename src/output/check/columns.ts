@@ -1,4 +1,4 @@
-import { groupBy } from '../../model/collections';
+import { groupBy, unique } from '../../model/collections';
 import { parseDuration } from '../../model/duration';
 import { describeLabels } from '../../model/labels';
 import { formatTarget } from '../../model/numbers';
@@ -14,8 +14,6 @@ import type { Row } from './digest';
 const ROOMY = 100;
 const CRAMPED = 70;
 const MOST_WINDOWS = 7;
-/** Where there is room for only some burn rates, these come first. */
-const TELLING_WINDOWS = ['1h', '5m', '6h', '3d'];
 
 export function columnsOf(
   rows: readonly Row[],
@@ -66,13 +64,19 @@ function budget(results: readonly Result[], style: Style): (result: Result) => s
   };
 }
 
-function burnColumns(results: readonly Result[], style: Style): Column<Row>[] {
+/** Where only some fit: now, then what fires, then the slower burns, then the commonest. */
+function rankedWindows(results: readonly Result[]): string[] {
   const uses = groupBy(
     results.flatMap(({ windows }) => windows),
     ({ window }) => window,
   );
-  const others = [...uses].sort(([, a], [, b]) => b.length - a.length).map(([window]) => window);
-  const ranked = [...new Set([...TELLING_WINDOWS.filter((one) => uses.has(one)), ...others])];
+  const commonest = [...uses].sort(([, a], [, b]) => b.length - a.length).map(([window]) => window);
+  const firing = results.flatMap(({ alerts }) => alerts.find((one) => one.firing)?.window ?? []);
+  return unique(['1h', '5m', ...firing, '6h', '3d', ...commonest]).filter((one) => uses.has(one));
+}
+
+function burnColumns(results: readonly Result[], style: Style): Column<Row>[] {
+  const ranked = rankedWindows(results);
   return ranked
     .slice(0, MOST_WINDOWS)
     .sort((a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0))
