@@ -55,6 +55,7 @@ function braces(labels: Labels): string {
 }
 
 function escapeValue(value: string): string {
+  if (/^[\w ./-]*$/.test(value)) return value;
   const lines = value.split('\n').map((line) => printable(line).replace(/[\\"]/g, '\\$&'));
   return lines.join('\\n');
 }

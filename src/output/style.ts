@@ -11,14 +11,17 @@ export interface Style {
 /** For files, pipes and mail. */
 export const PLAIN: Style = { chalk: new Chalk({ level: 0 }), columns: 80 };
 
+const ONE_CELL_EACH = /^[ -~·×–…█░]*$/;
+
 /** Terminal cells: colours take none, and an East Asian character takes two. */
 export function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
+  return ONE_CELL_EACH.test(text) ? text.length : stringWidth(text);
 }
 
 /** Breaks between words where it can. Every line starts with `indent`, the first with `lead`. */
 export function wrap(text: string, columns: number, indent = '', lead = indent): string {
   const room = Math.max(10, columns - Math.max(widthOf(indent), widthOf(lead)));
+  if (ONE_CELL_EACH.test(text) && text.length <= room) return lead + text.trim();
   return lead + wrapAnsi(text, room, { hard: true }).replaceAll('\n', `\n${indent}`);
 }
 
