@@ -140,7 +140,9 @@ test('--target and --since replay something else', async () => {
 
 test('the table fits 80 columns, and text from a spec stays text', async () => {
   const { stdout } = await run(['backtest']);
-  expect(stdout).toMatch(/web \{handler=\/cart\}[^]*critical[^]*MISSED +never[^]*Stuck[^]*SUGGESTED/);
+  expect(stdout).toMatch(
+    /web \{handler=\/cart\}[^]*critical[^]*MISSED +never[^]*Stuck[^]*SUGGESTED/,
+  );
   expect(stdout).not.toContain('\u001b');
   expect(stdout.split('\n').filter((line) => line.length > 80 || line.startsWith('::'))).toEqual(
     [],

@@ -10,6 +10,7 @@ export const ONSET = {
 };
 export const HEALED = { start: AT - 3 * HOUR, end: AT - 2 * HOUR };
 export const BLACKOUT = [AT - 4 * HOUR, AT - 3 * HOUR] as const;
+export const RARE_FAILURE = AT - 94 * MINUTE + 11;
 export const HOSTILE = '<script>|\u001b[2J\n::error::`x`$1';
 
 const SCHEDULE = { from: AT - 7 * DAY - 3 * HOUR, interval: 120 };
@@ -88,6 +89,16 @@ export const HISTORY: SyntheticSeries[] = [
       { ...SCHEDULE, value: (time) => (instance === 'b' && time > ONSET.recent ? 500 : 5) },
     ),
   ),
+  ...Object.entries({
+    200: (): number => 1,
+    500: (time: number) => Number(time === RARE_FAILURE),
+  }).map(([status_code, events]) =>
+    counter(
+      'web_requests_total',
+      { job: 'quiet', instance: 'a', status_code },
+      { ...SCHEDULE, events },
+    ),
+  ),
   gauge(
     'failing_ratio',
     {},
@@ -114,7 +125,7 @@ const increaseOf = (matchers: string) =>
   `sum(clamp_min(increase(web_requests_total{${matchers}}[{{window}}]), 0))`;
 
 const SPECS = [
-  ...['pod', 'zone', 'leak', 'even', 'healthy', 'healed', 'odd', 'absent'].map((job) =>
+  ...['pod', 'zone', 'leak', 'even', 'healthy', 'healed', 'odd', 'quiet', 'absent'].map((job) =>
     spec(job, requestsOf(job)),
   ),
   spec('routes', { ...requestsOf('routes'), group_by: ['handler'] }),

@@ -94,6 +94,13 @@ test('an outage on top of an old leak ends when the leak is all that is left', (
   expect(outage).toMatchObject({ end: NOW - 2 * DAY + HOUR, ongoing: false });
 });
 
+test('near its limit, a service has an incident only when it stays above', () => {
+  const usual: Fault = [8 * DAY, 0, 0.0008];
+  const options = { perMinute: 20_000 };
+  expect(incidentsOf([[5 * HOUR, 0, 0.0013], usual], 6, options)).toEqual([]);
+  expect(incidentsOf([[2 * DAY, 0, 0.0013], usual], 6, options)).toMatchObject([{ ongoing: true }]);
+});
+
 test('trouble that is older than the data has no onset', () => {
   expect(incidentsOf([[8 * DAY, 0, 0.02]], 5)).toMatchObject([{ onset: null, ongoing: true }]);
 });

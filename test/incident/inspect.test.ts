@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Inspection } from '../../src/model/inspection';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
 import { AT, last, runCli, type RunOptions, startPrometheus, startProxy, truth } from '../support';
-import { BLACKOUT, FILES, HEALED, HISTORY, HOSTILE, ONSET } from './faults';
+import { BLACKOUT, FILES, HEALED, HISTORY, HOSTILE, ONSET, RARE_FAILURE } from './faults';
 
 let url: string;
 beforeAll(async () => ({ url } = await startPrometheus(HISTORY)));
@@ -54,6 +54,13 @@ describe('onset and culprits', () => {
     expectNear(onset, HEALED.start);
     expectNear(incident?.end, HEALED.end);
     expect(outlook).toBeNull();
+  });
+
+  test('a single failure that makes a rule fire is its onset', async () => {
+    const { onset, incident, verdict } = await inspect('quiet');
+    expectNear(onset, RARE_FAILURE);
+    expect(incident?.bad).toBe(1);
+    expect(verdict).toContain('A warning alert still fires.');
   });
 
   test('an immediate alert begins with its event', async () => {

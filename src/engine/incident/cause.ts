@@ -5,9 +5,9 @@ import { overlap, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { lastSpan } from '../counts';
 import type { Meter } from '../meter';
-import { slicesBetween } from './history';
+import { slicesBetween, type Yardstick } from './history';
 import { findIncidents, type Incident } from './incidents';
-import type { Slice } from './tally';
+import { pooled, type Slice } from './tally';
 
 /** The incidents that were found between these cuts of a meter. */
 export interface Findings {
@@ -65,7 +65,33 @@ function firstFailures(
   const isHit = (slice: Slice): boolean =>
     (rule.kind === 'immediate' ? meter.occurrences(rule, slice) : slice.bad) > 0;
   const hit = slicesBetween(inWindow, meter).filter(isHit);
-  const onset = hit.length <= FEW_SLICES ? (hit[0]?.start ?? null) : null;
-  const span = { start: onset ?? window.start, end: window.end };
-  return { ...span, ...meter.count(span), onset, ongoing: true };
+  const [first, last] = hit.length <= FEW_SLICES ? [hit[0], hit.at(-1)] : [];
+  const rest = { start: last?.end ?? window.end, end: window.end };
+  const ongoing = rule.kind === 'immediate' || meter.count(rest).total === 0;
+  const span = { start: first?.start ?? window.start, end: ongoing ? window.end : rest.start };
+  return { ...span, ...meter.count(span), onset: first?.start ?? null, ongoing };
+}
+
+/** The same incident in slices that are finer around its edges. */
+export function sharpened(
+  incident: Incident,
+  slices: readonly Slice[],
+  { target, unit }: Pick<Yardstick, 'target' | 'unit'>,
+): Incident {
+  const likeness = (one: Incident): number =>
+    overlap(one, incident) /
+    (Math.max(one.end, incident.end) - Math.min(one.start, incident.start));
+  const [again] = findIncidents(slices, complement(target), unit)
+    .filter((one) => likeness(one) > 0)
+    .sort((a, b) => likeness(b) - likeness(a));
+  return again ?? trimmed(incident, slices);
+}
+
+function trimmed(incident: Incident, slices: readonly Slice[]): Incident {
+  const hit = slices.filter((slice) => slice.bad > 0 && overlap(slice, incident) > 0);
+  const [first, last] = [hit[0], hit.at(-1)];
+  if (first === undefined || last === undefined || incident.onset === null) return incident;
+  const span = { start: first.start, end: incident.ongoing ? incident.end : last.end };
+  const counts = pooled(slices.filter((slice) => overlap(slice, span) > 0));
+  return { ...incident, ...span, ...counts, onset: span.start };
 }

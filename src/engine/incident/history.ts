@@ -14,6 +14,9 @@ interface Meters {
   readonly whole: Meter;
 }
 
+/** With fewer bad events than this in its last hour, all of an incident is the better guide. */
+const ENOUGH_FOR_A_RATE = 10;
+
 export function slicesBetween(cuts: readonly number[], meter: Meter): Slice[] {
   return slicesOf(cuts).map((span) => ({ ...span, ...meter.count(span) }));
 }
@@ -48,7 +51,8 @@ export function outlookOf(
   const { end: at } = spanOf(cuts);
   const from = Math.max(incident.onset ?? incident.start, incident.end - HOUR);
   const lately = { start: cuts.find((cut) => cut >= from) ?? at, end: at };
-  const burn = burnRate(part.count(lately), slo.target) ?? burnRate(incident, slo.target) ?? 0;
+  const recent = part.count(lately);
+  const burn = burnRate(recent.bad >= ENOUGH_FOR_A_RATE ? recent : incident, slo.target) ?? 0;
   // The budget is the whole SLO's, whichever part of it is looked at.
   const drain = part === whole ? burn : burnRate(whole.count(lately), slo.target);
   const remaining = remainingBudget(whole.count(periodSpan(slo.period, at)), slo.target);

@@ -36,7 +36,9 @@ export function findIncidents(
   const incidents: Incident[] = [];
   let lull: Stretch[] = [];
   for (const [index, stretch] of stretches.entries()) {
-    if (ratioOf(stretch) <= Math.max(allowed, 2 * usual)) {
+    // A service that lives near its limit crosses it for some hours of most days.
+    const limit = lengthOf(stretch) > CHRONIC ? allowed : Math.max(allowed, 2 * usual);
+    if (ratioOf(stretch) <= limit) {
       lull.push(stretch);
       continue;
     }

@@ -25,6 +25,8 @@ export function verdictOn(facts: Facts): string {
   if (incident === null) return sentence(`${subject}no incident. ${result.reason}`);
   const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
   if (events.length > 0 && incident.burnRate <= 1) return result.reason;
+  const isLingering = incident.end !== null && result.severity !== 'none' && where.length === 0;
+  if (isLingering) return `${story} A ${result.severity} alert still fires.`;
   return [story, ...events.map(({ condition }) => `Also firing: "${condition}".`)].join(' ');
 }
 

@@ -1,11 +1,12 @@
 import { sum } from '../../model/collections';
 import {
+  describeLength,
   describeTime,
   type HistoryPoint,
   type Inspection,
   secondsOf,
 } from '../../model/inspection';
-import { formatBurnRate, formatCompact, formatPercent } from '../../model/numbers';
+import { formatCompact, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
 import { type Style, wrap } from '../style';
 import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './chart';
@@ -24,7 +25,7 @@ export function drawCharts(inspection: Inspection, style: Style): string {
   const burns = cells.map(burnOf);
   const budgets = cells.map(budgetOf);
   const legend = [
-    `since ${describeTime(first.start, evaluatedAt)} UTC`,
+    `since ${describeTime(first.start, evaluatedAt)} UTC, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
     burns.includes('gap') && `${MARKS.gap} no data`,
     burns.includes('idle') && `${MARKS.idle} no events`,
@@ -32,7 +33,7 @@ export function drawCharts(inspection: Inspection, style: Style): string {
   const title = (name: string, facts: string): string =>
     wrap(`${style.chalk.bold(name)}  ${style.chalk.dim(facts)}`, style.columns);
   return [
-    title('Burn rate', [peakOf(burns), ...legend].filter(Boolean).join('   ')),
+    title('Burn rate', legend.filter(Boolean).join('   ')),
     ...burnChart(burns, results[0], style),
     title('Budget left', courseOf(history)),
     ...budgetChart(budgets, style),
@@ -63,11 +64,6 @@ function budgetOf(points: readonly HistoryPoint[]): Bar {
 
 function numbersIn(bars: readonly Bar[]): number[] {
   return bars.filter((bar) => typeof bar === 'number');
-}
-
-function peakOf(burns: readonly Bar[]): string {
-  const rates = numbersIn(burns);
-  return rates.length > 0 ? `peak ${formatBurnRate(Math.max(...rates))}` : '';
 }
 
 function courseOf(history: readonly HistoryPoint[]): string {

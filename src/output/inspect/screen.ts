@@ -57,10 +57,11 @@ function title(
 ): string {
   const { chalk, columns } = style;
   const mark = previous && previous.results[0].status !== result.status ? ' *' : '';
-  const name = result.name === result.id ? '' : `  ${printable(result.name)}`;
-  const left = `${statusBadge(result.status, style)}${mark}  ${chalk.bold(printable(resultTitle(result)))}${name}`;
+  const lead = `${statusBadge(result.status, style)}${mark}  ${chalk.bold(printable(resultTitle(result)))}`;
   const time = chalk.dim(`${describeTime(evaluatedAt)} UTC`);
-  return wrap(`${left}  ${time}`, columns);
+  const named = `${lead}  ${printable(result.name)}  ${time}`;
+  const hasRoom = result.name !== result.id && widthOf(named) <= columns;
+  return hasRoom ? named : wrap(`${lead}  ${time}`, columns);
 }
 
 /** One above the other where there is no room. */

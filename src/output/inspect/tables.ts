@@ -1,6 +1,6 @@
 /** The tables of an inspection, for the terminal and for Markdown. */
 import {
-  describeTime,
+  describeLength,
   type Contributor,
   type Inspection,
   type PastReading,
@@ -75,7 +75,7 @@ function thresholdCell({ kind, threshold, condition = 'event' }: AlertResult): s
 
 /** What stands out or, with `--by`, every value. */
 export function placesTable(inspection: Inspection, draw: DrawTable): string {
-  const { contributors, search, evaluatedAt } = inspection;
+  const { contributors, search } = inspection;
   const rows = search?.breakdown.length ? search.breakdown : contributors;
   if (search === null || rows.length === 0) return '';
   const standing = new Set(contributors.map(nameOf));
@@ -83,7 +83,7 @@ export function placesTable(inspection: Inspection, draw: DrawTable): string {
     rows !== contributors && standing.has(nameOf(one)) ? ' ◀' : '';
   const columns: Column<Contributor>[] = [
     {
-      heading: `WHERE, since ${describeTime(search.start, evaluatedAt)}`,
+      heading: `WHERE, in ${describeLength(search.start, search.end)}`,
       cell: (one) => printable(nameOf(one)) + mark(one),
       shrinksTo: 16,
     },

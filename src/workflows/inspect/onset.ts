@@ -1,12 +1,18 @@
-import { causeOf, type Findings, findingsOf, leadingIncident } from '../../engine/incident/cause';
+import {
+  causeOf,
+  type Findings,
+  findingsOf,
+  leadingIncident,
+  sharpened,
+} from '../../engine/incident/cause';
 import { slicesBetween } from '../../engine/incident/history';
-import { findIncidents, type Incident } from '../../engine/incident/incidents';
+import type { Incident } from '../../engine/incident/incidents';
 import type { Slice } from '../../engine/incident/tally';
 import { closeUpCuts, scanCuts, type View } from '../../engine/incident/view';
 import { ruleState } from '../../engine/alerts';
 import { allowedBad } from '../../engine/budget';
-import { complement } from '../../model/percent';
 import { periodSpan } from '../../model/period';
+import type { AlertRule } from '../../model/slo';
 import { overlap } from '../../model/time';
 import { spanOf } from '../../model/timeline';
 import type { Context } from '../context';
@@ -18,6 +24,8 @@ const LEAST_COST = 0.001;
 export interface Suspects extends Findings {
   /** The one that the inspection is about. */
   readonly incident?: Incident;
+  /** The firing rule that led to it. */
+  readonly rule?: AlertRule;
 }
 
 /** The incident behind the quickest rule that fires or, when none does, the one in view. */
@@ -34,16 +42,17 @@ export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects 
     );
   const leading = leadingIncident(incidents, view);
   const isFresh = leading?.ongoing && (leading.start >= view.start || rule?.kind === 'immediate');
-  return { ...findings, incident: rule && !isFresh ? causeOf(rule, view.end, findings) : leading };
+  if (rule === undefined || isFresh) return { ...findings, incident: leading };
+  return { ...findings, incident: causeOf(rule, view.end, findings), rule };
 }
 
 /** Counts the time around the incident's edges minute by minute, and finds it again. */
 export async function pinpoint(
   subject: Subject,
-  { incident, incidents, cuts, meter }: Suspects,
+  { incident, rule, cuts, meter }: Suspects,
   context: Context,
 ): Promise<Incident | undefined> {
-  if (incident === undefined || !incidents.includes(incident)) return incident;
+  if (incident === undefined || rule?.kind === 'immediate') return incident;
   const { slo } = subject;
   const edges = [
     incident.onset === null ? [] : incident.start,
@@ -57,14 +66,7 @@ export async function pinpoint(
     }),
   );
   const slices = closeUps.reduce(spliced, slicesBetween(cuts, meter));
-  const again = findIncidents(slices, complement(slo.target), meter.unit);
-  const likeness = (one: Incident): number =>
-    overlap(one, incident) /
-    (Math.max(one.end, incident.end) - Math.min(one.start, incident.start));
-  return (
-    again.filter((one) => likeness(one) > 0).sort((a, b) => likeness(b) - likeness(a))[0] ??
-    incident
-  );
+  return sharpened(incident, slices, { target: slo.target, unit: meter.unit });
 }
 
 function spliced(slices: Slice[], fine: Slice[]): Slice[] {
