@@ -20,6 +20,6 @@ export default {
   // In Jest's sandbox, each use of a global is slow enough to make arithmetic ten times slower.
   sandboxInjectedGlobals: ['Math', 'Number'],
   testTimeout: 120_000,
-  transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  transform: { '\\.m?[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   transformIgnorePatterns: [`/node_modules/(?!.*(${esmOnly.join('|')})/)`],
 };

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { providePrograms } from '../../src/demo/install';
 import type { Program } from '../../src/demo/install/source';
@@ -19,12 +20,26 @@ const unpacked = (root: string, folders: Record<string, string>) =>
       .filter(([, folder]) => existsSync(folder)),
   );
 
+/** Debian's Alertmanager will not start without templates in this folder, which it has built in. */
+export const ALERTMANAGER_TEMPLATES = 'usr/share/prometheus/alertmanager';
+
+/** Makes that path relative, at the same length. `startAlertmanager` puts templates there. */
+async function makeTemplatesLocal(root: string) {
+  const file = join(root, 'usr/bin/prometheus-alertmanager');
+  const code = await readFile(file, 'latin1');
+  const [absolute, relative] = [`/${ALERTMANAGER_TEMPLATES}`, `${ALERTMANAGER_TEMPLATES}/`];
+  await writeFile(file, code.replaceAll(absolute, relative), 'latin1');
+}
+
 const PROGRAMS: Program[] = [
   PROMETHEUS,
   everywhere('promtool', 'prometheus'),
   everywhere('openssl'),
   fromDebian('victoria-metrics'),
-  fromDebian('prometheus-alertmanager'),
+  {
+    name: 'prometheus-alertmanager',
+    packages: { debian: { name: 'prometheus-alertmanager', relocate: makeTemplatesLocal } },
+  },
   fromDebian('prometheus-pushgateway'),
   {
     name: 'git',

@@ -1,4 +1,3 @@
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sampleLines } from '../../src/demo/exposition';
@@ -6,8 +5,9 @@ import { type PrometheusOptions, servePrometheus } from '../../src/demo/promethe
 import type { SyntheticSeries } from '../../src/demo/series';
 import { type Server, startServer } from '../../src/demo/server';
 import { startDemo } from '../../src/demo/start';
-import { tempFolder } from './files';
+import { tempFolder, writeFiles } from './files';
 import { AT } from './history';
+import { ALERTMANAGER_TEMPLATES } from './programs';
 
 export type { Server };
 
@@ -83,7 +83,12 @@ export async function startAlertmanager({ config = SILENT_ROUTE } = {}): Promise
   const server = await startServer({
     program: 'prometheus-alertmanager',
     env,
-    prepare: (folder) => writeFile(join(folder, 'alertmanager.yml'), config),
+    prepare: async (folder) =>
+      writeFiles(folder, {
+        'alertmanager.yml': config,
+        [`${ALERTMANAGER_TEMPLATES}/default.tmpl`]: '',
+        [`${ALERTMANAGER_TEMPLATES}/email.tmpl`]: '',
+      }),
     args: (address) => [
       '--config.file=alertmanager.yml',
       '--storage.path=data',

@@ -32,6 +32,7 @@ export async function unpackIntoCache(
   try {
     await source.unpack(client, unique(orders.map(({ from }) => from.name)), root, host);
     for (const order of orders) {
+      await order.from.relocate?.(root);
       await writeFile(join(root, `${order.program}.sh`), launcher(order, source, root), {
         mode: 0o755,
       });

@@ -20,6 +20,8 @@ export interface Package {
   /** What the program needs to be told, because it is not where its package would put it. */
   readonly env?: (root: string) => Readonly<Record<string, string>>;
   readonly args?: (root: string) => readonly string[];
+  /** Changes the unpacked files, for a path that no variable or flag can set. */
+  readonly relocate?: (root: string) => Promise<void>;
 }
 
 export interface Program {
