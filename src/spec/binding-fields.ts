@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { Selector } from '../model/indicator';
+import type { ParseProblem } from '../model/parsed';
 import { checkQuery, parseSelector } from '../promql/parse';
 import { tidyQuery } from '../promql/window';
 import { mapping, oneOrMany, parsed, reject, text } from './fields';
@@ -42,10 +43,16 @@ export const outcomes = mapping({ success: values, error: values, excluded: valu
 
 export type Outcomes = z.output<typeof outcomes>;
 
-export const PROMQL_FIX = 'Try the query in the Prometheus UI, with 5m in place of {{window}}.';
+/** A problem in PromQL that may hold the window, with a way to find it. */
+export function inQuery(problem: ParseProblem, input: string): { problem: ParseProblem } {
+  const fix = /\{\{ *\.window|\[window\]|\$__\w+/i.test(input)
+    ? 'Write the range as [{{window}}].'
+    : 'Try the query in the Prometheus UI, with 5m in place of {{window}}.';
+  return { problem: { fix, ...problem } };
+}
 
 /** PromQL that gives one value for each series, on one line. */
 export const query = parsed<string>((input) => {
   const problem = checkQuery(input)?.problem;
-  return problem ? { problem: { fix: PROMQL_FIX, ...problem } } : { value: tidyQuery(input) };
+  return problem ? inQuery(problem, input) : { value: tidyQuery(input) };
 }, 'invalid_promql');

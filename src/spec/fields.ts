@@ -29,16 +29,24 @@ export function parsed<T>(
   });
 }
 
-/** A mapping that refuses unknown keys with a "did you mean", and ignores those that start `x-`. */
+/**
+ * A mapping that refuses unknown keys with a "did you mean", and ignores those that start `x-`.
+ * `below` lists, by their parent, keys that people write here but that belong one level down.
+ */
 export function mapping<Shape extends z.ZodRawShape>(
   shape: Shape,
+  below: Readonly<Record<string, readonly string[]>> = {},
 ): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const known = Object.keys(shape);
   return z.preprocess((input, context) => {
-    if (!isMapping(input)) return input;
+    if (input === undefined) return input;
+    if (!isMapping(input)) {
+      context.issues.push({ code: 'invalid_type', expected: 'object', known, input });
+      return input;
+    }
     const keys = Object.keys(input).filter((key) => !known.includes(key) && !key.startsWith('x-'));
     if (keys.length > 0) {
-      context.issues.push({ code: 'unrecognized_keys', keys, known, input, continue: true });
+      context.issues.push({ code: 'unrecognized_keys', keys, known, below, input, continue: true });
     }
     return input;
   }, z.object(shape));

@@ -11,7 +11,13 @@ import {
   type YamlDocument,
 } from './document';
 
-type Issue = z.core.$ZodIssue;
+/** What `mapping` adds to its issues. */
+interface Keys {
+  readonly known?: readonly string[];
+  readonly below?: Readonly<Record<string, readonly string[]>>;
+}
+
+type Issue = z.core.$ZodIssue & Keys;
 
 interface Finding extends Problem {
   readonly path: KeyPath;
@@ -45,19 +51,18 @@ function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Find
   switch (issue.code) {
     case 'custom':
       return [{ code: 'invalid_value', message: issue.message, ...issue.params, path }];
-    case 'unrecognized_keys': {
-      const known = 'known' in issue ? (issue.known as string[]) : [];
-      return issue.keys.map((key) => unknownKey(path, key, known));
-    }
+    case 'unrecognized_keys':
+      return issue.keys.map((key) => unknownKey(path, key, issue));
     case 'invalid_type':
-      return [wrongType(path, value, [issue.expected])];
+      return [wrongType(path, value, [issue.expected], issue.known)];
     case 'invalid_value':
       return [wrongChoice(path, value, issue.values)];
     case 'invalid_union': {
       if ('options' in issue && issue.options) return [wrongChoice(path, value, issue.options)];
       const fitting = issue.errors.find((branch) => expectedTypes(branch).length === 0);
       if (fitting) return fitting.flatMap((inner) => findingsOf(inner, path, document));
-      return [wrongType(path, value, issue.errors.flatMap(expectedTypes))];
+      const keys = issue.errors.flat().find((inner: Issue) => inner.known) as Keys | undefined;
+      return [wrongType(path, value, issue.errors.flatMap(expectedTypes), keys?.known)];
     }
     default:
       return [{ code: 'invalid_value', message: `${nameOf(path)}: ${issue.message}`, path }];
@@ -79,11 +84,13 @@ function nameOf(path: KeyPath): string {
   return typeof path.at(-1) === 'number' ? `an item of "${key}"` : `"${key}"`;
 }
 
-function unknownKey(parent: KeyPath, key: string, known: readonly string[]): Finding {
+function unknownKey(parent: KeyPath, key: string, { known = [], below = {} }: Keys): Finding {
   const meant = closest(key, known);
   const place = parent.length === 0 ? '' : ` in ${nameOf(parent)}`;
   const finding = { code: 'unknown_key', message: `unknown key "${key}"${place}`, onKey: true };
   const path = [...parent, key];
+  const home = Object.keys(below).find((other) => below[other]?.includes(key));
+  if (home !== undefined) return { ...finding, path, fix: `Move it under "${home}".` };
   if (meant !== undefined) {
     return { ...finding, path, meant: [...parent, meant], fix: `Did you mean "${meant}"?` };
   }
@@ -108,7 +115,12 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   record: 'a mapping',
 };
 
-function wrongType(path: KeyPath, value: unknown, expected: readonly string[]): Finding {
+function wrongType(
+  path: KeyPath,
+  value: unknown,
+  expected: readonly string[],
+  keys?: readonly string[],
+): Finding {
   const name = nameOf(path);
   if (value === undefined) {
     const isUnderKey = typeof path.at(-2) === 'string';
@@ -126,7 +138,7 @@ function wrongType(path: KeyPath, value: unknown, expected: readonly string[]): 
   const fix =
     takesText && found !== 'a list'
       ? 'Put quotes around text that is a number, starts with { or holds ": ".'
-      : `Write ${wanted} here.`;
+      : `Write ${wanted} here${keys ? `, with keys such as ${listOf(keys.slice(0, 4))}` : ''}.`;
   return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix, path };
 }
 

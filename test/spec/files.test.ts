@@ -133,6 +133,15 @@ sli: [
     );
   });
 
+  test.each([
+    [{ target: undefined, success_rate: '99%' }, 'Move it under "target".'],
+    [{ success_definition: { latency: '300ms' } }, 'with keys such as threshold, urgency'],
+    [{ source: { bad: 'sum(rate(b[{{.window}}]))', total: 't' } }, '[{{window}}]'],
+    [{ semantic_validation: { checks: [{ Totals: 'add up' }] } }, 'The keys here are'],
+  ])('%j gets a fix of its own', (keys, fix) => {
+    expect(problemOf(keys).fix).toContain(fix);
+  });
+
   test('a label bound to no key of the spec is an error', () => {
     const problem = problemOf({ source: { labels: { http_statu: 'code' } } });
     expect(problem).toMatchObject({ level: 'error', fix: 'Did you mean "http_status"?' });

@@ -28,6 +28,7 @@ const condition = z.union([
   }).transform(({ condition, name, description, rule, metric }, context): Condition => {
     const title = name ?? condition ?? description ?? rule ?? (metric && formatSelector(metric));
     if (title !== undefined) return { title, selector: metric };
+    if (context.issues.length > 0) return z.NEVER;
     const [message, fix] = ['the condition is empty', 'Give it a "name" and a "metric".'];
     return reject(context, { code: 'empty_value', message, fix });
   }),

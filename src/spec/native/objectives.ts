@@ -26,18 +26,15 @@ export function objectivesOf(
   const stated = rate ?? (isApdexApart ? undefined : apdex);
   const main = stated ?? (hasTiers ? undefined : defaults.target?.success_rate);
   checkTargets(spec, key, isApdexApart, report);
-  if (
-    main === undefined &&
-    !hasTiers &&
-    (measures.length === 0 ? jobs === undefined : !measures[0]?.aspect)
-  ) {
+  const isJobsOnly = jobs !== undefined && measures.every(({ aspect }) => aspect === 'jobs');
+  if (main === undefined && !hasTiers && !isJobsOnly) {
     const fix = 'Add target: { success_rate: 99.9% }, or set defaults.target in slo.config.yaml.';
     report([key], { code: 'missing_key', message: 'the spec has no target', fix });
   }
 
+  const targets = { main, jobs, apdex: apdex ?? main };
   return measures.flatMap((measure): Objective[] => {
-    const own =
-      measure.aspect === 'jobs' ? jobs : measure.aspect === 'apdex' ? (apdex ?? main) : main;
+    const own = targets[measure.aspect ?? 'main'];
     const tiered = Object.entries(measure.aspect === 'jobs' ? {} : tiers).map(([tier, keys]) => {
       return { measure, tier, target: keys.success_rate, hasAlerts: keys.alerts };
     });

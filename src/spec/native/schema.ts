@@ -74,6 +74,12 @@ export const SPEC_KEYS = {
   reporting: freeForm,
 };
 
-export const specSchema = mapping(SPEC_KEYS);
+export const specSchema = mapping(SPEC_KEYS, {
+  source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after'],
+  success_definition: ['http_status', 'latency', 'apdex', 'time_slices', 'weighted', 'journey'],
+  scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
+  target: ['success_rate', 'error_rate', 'budget_period', 'timezone', 'tiers'],
+  alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
+});
 
 export type NativeSpec = z.output<typeof specSchema>;

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import { type EventCount, parseTerms } from '../../promql/parse';
-import { labelBindings, outcomes, PROMQL_FIX, query, selector } from '../binding-fields';
+import { inQuery, labelBindings, outcomes, query, selector } from '../binding-fields';
 import { mapping, parsed, word } from '../fields';
 import { lookback } from '../time-fields';
 
 const eventCount = parsed<EventCount>((input) => {
   const count = parseTerms(input);
-  return 'problem' in count ? { problem: { fix: PROMQL_FIX, ...count.problem } } : { value: count };
+  return 'problem' in count ? inQuery(count.problem, input) : { value: count };
 }, 'invalid_promql').optional();
 
 const counter = {
