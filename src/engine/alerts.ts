@@ -4,7 +4,7 @@ import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
 import { burnRate, errorRatio } from './budget';
 import { lastSpan } from './counts';
-import type { Meter } from './meter';
+import { countWindow, type Meter } from './meter';
 
 type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
 
@@ -15,16 +15,15 @@ export const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false
 
 /** The timeline behind `meter` needs cuts at `at` and where the rule's windows begin. */
 export function ruleState(slo: Objective, meter: Meter, rule: AlertRule, at: number): RuleState {
-  const span = lastSpan(rule.window, at);
   if (rule.kind === 'immediate') {
-    const value = meter.occurrences(rule, span);
+    const value = meter.occurrences(rule, lastSpan(rule.window, at));
     return { ...UNKNOWN, value, firing: value > 0 };
   }
-  const long = meter.count(span);
+  const long = countWindow(meter, rule.window, at);
   const shortWindow = shortWindowOf(rule);
   const value = rule.kind === 'burn_rate' ? burnRate(long, slo.target) : errorRatio(long);
   const shortValue =
-    shortWindow === null ? null : burnRate(meter.count(lastSpan(shortWindow, at)), slo.target);
+    shortWindow === null ? null : burnRate(countWindow(meter, shortWindow, at), slo.target);
   // A short window without events cannot show recovery, so the long one decides alone.
   const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
   const isTooFew = meter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;

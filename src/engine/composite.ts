@@ -43,6 +43,7 @@ export function compositeMeter(method: Method, members: readonly Member[]): Mete
   return {
     group: {},
     unit: isMixed ? 'ratio' : (units[0] ?? 'estimates'),
+    grain: Math.min(...meters.map(({ grain }) => grain)),
     count: combined('count'),
     countAll: combined('countAll'),
     countAsMeasured: combined('count'),

@@ -1,4 +1,4 @@
-import { overlap, type Span } from '../model/time';
+import type { Span } from '../model/time';
 import { sliceAt, slicesOf } from '../model/timeline';
 
 export interface Counts {
@@ -22,14 +22,13 @@ export function summing(
   return ({ start, end }) => upTo(end) - upTo(start);
 }
 
-/** For each slice, whether most of it lies in `spans`, which are in order and apart. */
+/** For each slice, whether its middle lies in `spans`, which are in order and apart. */
 export function slicesWithin(cuts: readonly number[], spans: readonly Span[]): boolean[] {
   let next = 0;
   return slicesOf(cuts).map((slice) => {
     const middle = (slice.start + slice.end) / 2;
     while ((spans[next]?.end ?? Infinity) < middle) next++;
-    const span = spans[next];
-    return span !== undefined && overlap(span, slice) > 0 && span.start < middle;
+    return (spans[next]?.start ?? Infinity) < middle;
   });
 }
 

@@ -8,7 +8,8 @@ import { lastSpan } from './counts';
 
 /** Every cut that judging at `at` needs, and no other: each may cost a query. */
 export function cutsFor(slo: Slo, at: number): number[] {
-  const lengths = [...windowsOf(slo), ...silenceLimits(slo, at)];
+  const windows = windowsOf(slo).flatMap((window) => [window, Math.max(window, grainOf(slo))]);
+  const lengths = [...windows, ...silenceLimits(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
   const cuts = sortedCuts([periodSpan(slo.period, at).start, ...starts, at]);
   return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(cuts))]);
@@ -30,10 +31,15 @@ export function windowsOf({ alerts }: Slo): number[] {
   return unique([HOUR, ...windows]).sort((a, b) => a - b);
 }
 
+/** The length of a time slice, or 0 for events. A shorter window would often hold no slice at all. */
+export function grainOf(slo: Slo): number {
+  if (slo.indicator.kind === 'composite') return Math.min(...membersOf(slo).map(grainOf));
+  return 'every' in slo.indicator ? slo.indicator.every : 0;
+}
+
 /** The longest that an SLO may go without a sample. A time slice gives one only when it ends. */
-export function silenceLimit({ staleAfter, indicator, period }: Slo, at: number): number {
-  const every = 'every' in indicator ? indicator.every : 0;
-  return Math.min(Math.max(staleAfter, every), periodLength(period, at));
+export function silenceLimit(slo: Slo, at: number): number {
+  return Math.min(Math.max(slo.staleAfter, grainOf(slo)), periodLength(slo.period, at));
 }
 
 function silenceLimits(slo: Slo, at: number): number[] {

@@ -14,10 +14,9 @@ import {
   shownCounts,
 } from './budget';
 import { memberResults } from './composite';
-import { lastSpan } from './counts';
 import { windowsOf } from './cuts';
 import { coverageOf } from './doubts';
-import type { Meter } from './meter';
+import { countWindow, type Meter } from './meter';
 
 /** The numbers of a result, before any verdict. */
 export type Figures = Pick<
@@ -48,7 +47,7 @@ export function figuresOf(slo: Slo, meter: Meter, at: number): Figures {
     sli: hasData ? sli : null,
     budget: hasData ? budgetOf(slo, meter, span) : NO_BUDGET,
     windows: windowsOf(slo).map((window) => {
-      const counts = meter.count(lastSpan(window, at));
+      const counts = countWindow(meter, window, at);
       const shown = hasData ? shownCounts(counts, meter.unit) : { total: null, bad: null };
       return { window: formatDuration(window), ...shown, burnRate: burnRate(counts, slo.target) };
     }),
@@ -85,7 +84,7 @@ function periodOf(slo: Slo, { start, end }: Span, coverage: number | null): Resu
 function budgetOf(slo: Slo, meter: Meter, span: Span): Budget {
   const counts = meter.count(span);
   const remaining = remainingBudget(counts, slo.target);
-  const burn = burnRate(meter.count(lastSpan(HOUR, span.end)), slo.target);
+  const burn = burnRate(countWindow(meter, HOUR, span.end), slo.target);
   const allowed = allowedBad(counts, slo.target);
   const budget = {
     remaining,

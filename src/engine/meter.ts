@@ -4,12 +4,15 @@ import type { Note } from '../model/note';
 import type { ImmediateRule, Slo } from '../model/slo';
 import type { Span } from '../model/time';
 import { slicesOf, type Evidence, type Timeline, type Track } from '../model/timeline';
-import { type Counts, reconciled, slicesWithin, summing, type SumOver } from './counts';
+import { type Counts, lastSpan, reconciled, slicesWithin, summing, type SumOver } from './counts';
+import { grainOf } from './cuts';
 
 /** One group of one SLO, to be asked about any span between two cuts of its timeline. */
 export interface Meter {
   readonly group: Labels;
   readonly unit: Timeline['unit'];
+  /** Seconds in one time slice; 0 for events. */
+  readonly grain: number;
   /** The events that count: none from maintenance or off-hours, and 0 ≤ bad ≤ total. */
   readonly count: (span: Span) => Counts;
   /** As `count`, with maintenance and off-hours left in. */
@@ -58,6 +61,7 @@ export function groupMeters(slo: Slo, evidence: Measured, excluded: readonly Spa
     return {
       group: track.group,
       unit,
+      grain: grainOf(slo),
       count: (span) => reconciled(countAsMeasured(span)),
       countAll: (span) => reconciled(countAll(span)),
       countAsMeasured,
@@ -70,6 +74,11 @@ export function groupMeters(slo: Slo, evidence: Measured, excluded: readonly Spa
       fromLedger,
     };
   });
+}
+
+/** The events in the window that ends at `at`. A window is at least one time slice long. */
+export function countWindow(meter: Meter, window: number, at: number): Counts {
+  return meter.count(lastSpan(Math.max(window, meter.grain), at));
 }
 
 function counter(total: SumOver, bad: SumOver): Meter['count'] {

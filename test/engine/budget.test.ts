@@ -4,6 +4,7 @@ import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import {
   ago,
   AT,
+  type Burst,
   codesOf,
   judgeOne,
   measured,
@@ -112,6 +113,17 @@ describe('time slices', () => {
     const history = { bursts: steady(20 * HOUR, 0, 1), scraped: { start: ago(20 * HOUR) } };
     const { budget } = judgeOne(probe, history, { unit: 'slices' });
     expect(budget.minutes).toEqual({ allowed: 12, remaining: 12, missing: 240 });
+  });
+
+  test('that are longer than the short window show recovery also between two of them', () => {
+    const indicator = { ...probe.indicator, every: 10 * MINUTE };
+    const slices: Burst[] = [
+      [ago(27 * MINUTE), 1, 1],
+      [ago(17 * MINUTE), 1, 1],
+      [ago(7 * MINUTE), 0, 1],
+    ];
+    const { alerts } = judgeOne({ indicator, alerts: USUAL_RULES }, slices, { unit: 'slices' });
+    expect(alerts[0]).toMatchObject({ shortWindow: '5m', shortValue: 0, firing: false });
   });
 
   test('are not stale while a long slice is under way', () => {
