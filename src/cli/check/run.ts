@@ -1,4 +1,5 @@
 import { applyGate } from '../../engine/gate';
+import { evaluate } from '../../index';
 import { UsageError } from '../../model/diagnostic';
 import type { GatedReport } from '../../model/gate';
 import { EXIT } from '../../model/result';
@@ -6,7 +7,6 @@ import { printable } from '../../model/text';
 import { describeChanges } from '../../output/check/changes';
 import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';
-import { check } from '../../workflows/check';
 import type { Io } from '../io';
 import { type Notifier, type NotifyOptions, openNotifier } from '../notifications';
 import { printedFormat } from '../outputs';
@@ -50,7 +50,7 @@ export async function runCheck(paths: string[], options: CheckOptions, io: Io): 
 }
 
 async function checkOnce(run: Run, io: Io): Promise<number> {
-  const report = await evaluate(run, io);
+  const report = await gatedReport(run, io);
   io.signal.throwIfAborted();
   const isDelivered = await deliver(report, run, io);
   const isNagios = printedFormat(run.options) === 'nagios';
@@ -65,7 +65,7 @@ async function checkRepeatedly(run: Run, every: number, io: Io): Promise<number>
     {
       every,
       round: async (roundIo) => {
-        const report = await evaluate(run, roundIo);
+        const report = await gatedReport(run, roundIo);
         io.signal.throwIfAborted();
         await deliver(report, { ...run, options: { ...run.options, output: files } }, roundIo);
         return report;
@@ -79,10 +79,10 @@ async function checkRepeatedly(run: Run, every: number, io: Io): Promise<number>
   return EXIT[last?.gate.outcome ?? 'unknown'];
 }
 
-async function evaluate({ project, options }: Run, io: Io): Promise<GatedReport> {
+async function gatedReport({ project, options }: Run, io: Io): Promise<GatedReport> {
   const { failOn, minBudget, onNoData, minCoverage } = options;
   const report = await withContext(project, options, io, (context) =>
-    check(project.slos, context, { minCoverage }),
+    evaluate(project.slos, { ...context, minCoverage }),
   );
   return applyGate(report, { failOn, minBudget, onNoData });
 }
