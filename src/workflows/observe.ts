@@ -102,15 +102,14 @@ function categoriesOf({ indicator, categories }: Slo): MeasurableIndicator[] {
   return categories.map(({ bad }) => ({ kind: 'events', total: indicator.total, bad }));
 }
 
-/** The windows that a check judges, where the cuts have them all; otherwise the whole span. */
+/** The whole span and, where the cuts have them all, the windows that a check judges. */
 function windowStarts(slo: Slo, cuts: readonly number[]): number[] {
   const { start, end } = spanOf(cuts);
   const starts = [
     periodSpan(slo.period, end).start,
     ...windowsOf(slo).map((window) => end - window),
   ];
-  const isCheck = start === Math.min(...starts) && starts.every((cut) => cuts.includes(cut));
-  return isCheck ? starts : [start];
+  return starts.every((cut) => cuts.includes(cut)) ? [start, ...starts] : [start];
 }
 
 function isTimeline(outcome: Timeline | Note): outcome is Timeline {
