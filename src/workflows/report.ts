@@ -4,11 +4,9 @@ import type { PeriodChoice } from '../engine/report/choice';
 import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame';
 import { reportCuts, review } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
-import { labelsToSplitBy, type Split } from '../engine/report/split';
+import { NO_COUNTERS, regrouped, type Split } from '../engine/report/split';
 import { groupBy, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
-import type { EventsIndicator, Indicator } from '../model/indicator';
-import type { Note } from '../model/note';
 import type { PeriodReport } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
@@ -16,7 +14,7 @@ import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
 import { type Evidence, sortedCuts, spanOf } from '../model/timeline';
 import type { Context } from './context';
-import { measureFor, observe } from './observe';
+import { observe } from './observe';
 
 export interface ReportOptions extends JudgeOptions {
   readonly period?: PeriodChoice;
@@ -50,7 +48,7 @@ export async function report(
       context,
     ),
     judgePrevious(subjects, context),
-    Promise.all(subjects.map((subject) => splitOf(subject, context, options.by))),
+    splitEach(subjects, context, options.by),
   ]);
   const results = subjects.flatMap(({ slo, frame }, i) => {
     const own = evidence.get(slo);
@@ -99,30 +97,25 @@ async function observeEach(
   return new Map((await Promise.all(batches)).flat());
 }
 
-const NO_COUNTERS: Note = {
-  code: 'no_counters',
-  message: 'Only counter selectors can be broken down. Use group_by in the spec.',
-};
-
-async function splitOf(
-  { slo, frame: { span } }: Subject,
+/** Counts each SLO once more, as if its spec grouped by the labels to break it down by. */
+async function splitEach(
+  subjects: readonly Subject[],
   context: Context,
   named: readonly string[] | undefined,
-): Promise<Split | undefined> {
-  const { indicator } = slo;
-  if (span.end === span.start) return undefined;
-  if (!isCounted(indicator)) return named && { labels: named, isNamed: true, counted: NO_COUNTERS };
-  const labels = (named ?? labelsToSplitBy(indicator)).filter(
-    (name) => !slo.groupBy.includes(name),
-  );
-  const cuts = sortedCuts([span.start, span.end, ...scheduleCuts(slo, span)]);
-  const ask = { indicator, groupBy: [...slo.groupBy, ...labels], cuts };
+): Promise<(Split | undefined)[]> {
+  const asks = subjects.map(({ slo: own, frame: { span } }) => {
+    const slo = span.end > span.start ? regrouped(own, named) : undefined;
+    return slo && { slo, cuts: sortedCuts([span.start, span.end, ...scheduleCuts(slo, span)]) };
+  });
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
-  const [counted] = await measureFor(slo, [ask], { ...context, at: span.end, ledger: undefined });
-  return counted && { labels, isNamed: named !== undefined, counted };
-}
-
-function isCounted(indicator: Indicator): indicator is EventsIndicator {
-  if (indicator.kind !== 'events') return false;
-  return [...indicator.bad, ...indicator.total].every(({ kind }) => kind === 'counter');
+  const evidence = await observeEach(
+    asks.filter((ask) => ask !== undefined),
+    { ...context, ledger: undefined },
+  );
+  const isNamed = named !== undefined;
+  return asks.map((ask) => {
+    const own = ask && evidence.get(ask.slo);
+    if (own) return { labels: ask.slo.groupBy, isNamed, evidence: own };
+    return named && { labels: named, isNamed, evidence: NO_COUNTERS };
+  });
 }

@@ -61,6 +61,17 @@ describe('a receiver of changes', () => {
     expect(await changesAfter(after)).toEqual(['shop a critical>gone']);
   });
 
+  it('hears of a second immediate alert while the first still fires', async () => {
+    const { changesAfter } = await hooked();
+    const [result] = resultsOf('critical');
+    const firing = (...conditions: string[]) => [
+      { ...result, alerts: conditions.map((condition) => ({ ...result.alerts[0], condition })) },
+    ];
+    await changesAfter(firing('stuck'));
+    expect(await changesAfter(firing('stuck', 'lost'))).toEqual(['shop critical>critical']);
+    expect(await changesAfter(firing('lost'))).toBeNull();
+  });
+
   it('hears nothing of an SLO that a run left out', async () => {
     const { changesAfter } = await hooked();
     await changesAfter(resultsOf('critical'));

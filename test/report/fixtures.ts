@@ -57,7 +57,7 @@ export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const evidence = measured(timelineOf(cuts, histories, unit));
   const before = lookingBack(slo, frame.previous);
   const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
-  const split = cells && { labels: by, isNamed, counted: timelineOf(cuts, cells) };
+  const split = cells && { labels: by, isNamed, evidence: measured(timelineOf(cuts, cells)) };
   return review(slo, frame, { evidence, previous, split }, given);
 }
 

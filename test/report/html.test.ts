@@ -14,6 +14,7 @@ beforeAll(async () => {
   });
   browser = await chromium.launch({ executablePath: found.trim(), args: ['--disable-gpu'] });
 });
+afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
 afterAll(() => browser?.close());
 
 async function open(report: PeriodReport, options: BrowserContextOptions = {}) {

@@ -6,7 +6,7 @@ import { formatPercent } from '../../model/numbers';
 import type { Breakdown } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import type { Span } from '../../model/time';
-import type { Timeline } from '../../model/timeline';
+import type { Evidence } from '../../model/timeline';
 import { pooled } from '../incident/tally';
 import type { Meter } from '../meter';
 import { readEvidence } from '../read';
@@ -17,7 +17,7 @@ export interface Split {
   readonly labels: readonly string[];
   /** The user named the labels, and so wants to hear when one shows nothing. */
   readonly isNamed: boolean;
-  readonly counted: Timeline | Note;
+  readonly evidence: Evidence;
 }
 
 /** What client libraries and proxies call an endpoint, a pipeline or a kind of error. */
@@ -26,8 +26,23 @@ const USUAL_LABELS = [
   ...['grpc_method', 'pipeline', 'feature_category', 'category', 'error_category', 'error_type'],
 ];
 
+export const NO_COUNTERS: Evidence = {
+  kind: 'failed',
+  note: { code: 'no_counters', message: 'Only counters can be broken down; use group_by.' },
+};
+
+/** The SLO, grouped by further labels too. Undefined unless it counts counter selectors. */
+export function regrouped(slo: Slo, named: readonly string[] | undefined): Slo | undefined {
+  const { indicator } = slo;
+  if (indicator.kind !== 'events') return undefined;
+  const { bad, total } = indicator;
+  if ([...bad, ...total].some(({ kind }) => kind !== 'counter')) return undefined;
+  const groupBy = unique([...slo.groupBy, ...(named ?? labelsToSplitBy(indicator))]);
+  return { ...slo, groupBy, categories: [], indicator: { kind: 'events', bad, total } };
+}
+
 /** The usual labels, those that the spec's scope lists values of, and the status. */
-export function labelsToSplitBy({ total, bad, classifier }: EventsIndicator): string[] {
+function labelsToSplitBy({ total, bad, classifier }: EventsIndicator): string[] {
   const scoped = [...total, ...bad]
     .flatMap((term) => (term.kind === 'counter' ? term.selector.matchers : []))
     .filter(({ op, label }) => op === '=~' && label !== 'le' && label !== classifier?.label)
@@ -42,16 +57,14 @@ export function splitBreakdowns(
   span: Span,
 ): (meter: Meter) => { breakdowns: Breakdown[]; notes: Note[] } {
   if (split === undefined) return () => ({ breakdowns: [], notes: [] });
-  const { labels, isNamed, counted } = split;
-  if ('code' in counted) {
-    const note = missing(`Where the budget went is unknown. ${counted.message}`);
+  const reading = readEvidence(slo, split.evidence);
+  if ('failure' in reading) {
+    const note = missing(`Where the budget went is unknown. ${reading.failure.message}`);
     return () => ({ breakdowns: [], notes: [note] });
   }
-  const evidence = { kind: 'measured', timeline: counted, categories: [], immediate: [] } as const;
-  const reading = readEvidence(slo, evidence);
-  const cells = groupBy('meters' in reading ? reading.meters : [], ({ group }) =>
-    labelsKey(pickLabels(group, slo.groupBy)),
-  );
+  const { isNamed } = split;
+  const labels = split.labels.filter((label) => !slo.groupBy.includes(label));
+  const cells = groupBy(reading.meters, ({ group }) => labelsKey(pickLabels(group, slo.groupBy)));
   return (meter) => {
     const own = cells.get(labelsKey(pickLabels(meter.group, slo.groupBy))) ?? [];
     const { bad } = meter.count(span);

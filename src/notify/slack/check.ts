@@ -1,5 +1,6 @@
 import { formatBurnRate, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import { type Result, STATUSES } from '../../model/result';
+import { listOf } from '../../model/text';
 import { titleOf } from '../../output/report/words';
 import { resultKey } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
@@ -39,7 +40,8 @@ function changeItem(change: Change, standing: Standing | undefined): Item {
     return { title: `➖ GONE  ${titleOf(change)}`, sentence, figures: '' };
   }
   if (change.to !== 'ok' && standing) {
-    return standingItem(standing, change.from === 'ok' ? '' : `, was ${statusWord(change.from)}`);
+    const isTurn = change.from !== 'ok' && change.from !== change.to;
+    return standingItem(standing, isTurn ? `, was ${statusWord(change.from)}` : '');
   }
   return {
     title: `${change.to === 'ok' ? '✅ RECOVERED' : statusEmoji(change.to)}  ${titleOf(change)}`,
@@ -48,9 +50,14 @@ function changeItem(change: Change, standing: Standing | undefined): Item {
   };
 }
 
-function standingItem({ status, result, reason }: Standing, aside: string): Item {
+function standingItem({ status, result, reason, firing }: Standing, aside: string): Item {
   const title = `${statusEmoji(status)}  ${titleOf(result)}${aside}`;
-  return { title, sentence: reason, figures: figuresOf(result) };
+  // The reason tells of one alert, and each immediate one is news of its own.
+  const others = firing.flatMap(({ condition }) =>
+    condition && !reason.includes(condition) ? `"${condition}"` : [],
+  );
+  const sentence = others.length > 0 ? `${reason} Also firing: ${listOf(others)}.` : reason;
+  return { title, sentence, figures: figuresOf(result) };
 }
 
 function figuresOf({ id, sli, target, budget, windows }: Result): string {

@@ -51,7 +51,7 @@ export function card(result: PeriodResult, index: number): Markup {
 function history(result: PeriodResult): Markup {
   const tables = [incidentTable(result), ...result.breakdowns.map(breakdownTable)];
   return markup`<dl class="stats">${statsOf(result)}</dl>
-    <div class="pair">${burnDownChart(result)}${dailyChart(result)}</div>
+    <div class="pair">${burnDownChart(result)}${result.days.length > 2 && dailyChart(result)}</div>
     <div class="pair">${tables}</div>`;
 }
 

@@ -77,7 +77,7 @@ dt { color: var(--muted); font-size: 13px }
 .stats strong { display: block; font-size: 24px; font-weight: 600; letter-spacing: -.02em; line-height: 1.3 }
 .stats small { display: block; color: var(--muted); font-size: 13px }
 .pair { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 26px 44px; margin-top: 28px }
-.incidents:nth-last-child(odd) { grid-column: 1 / -1 }
+.incidents:nth-last-child(odd), figure:only-child { grid-column: 1 / -1 }
 .none { margin-top: 8px }`;
 
 const TABLES = `
