@@ -1,3 +1,4 @@
+import { gate } from '../engine/gate';
 import { UsageError } from '../model/diagnostic';
 import type { Inspection } from '../model/inspection';
 import { EXIT } from '../model/result';
@@ -51,8 +52,8 @@ export async function runInspect(
     return inspection;
   };
   const last = await (options.watch ? follow(look, options.watch, options, io) : look(io));
-  const isKnown = last && last.history.length > 0 && last.results[0].status !== 'no_data';
-  return isKnown ? EXIT.passed : EXIT.unknown;
+  if (last === undefined || last.history.length === 0) return EXIT.unknown;
+  return gate([last.results[0]], { failOn: 'never' });
 }
 
 function sloNamed(id: string, slos: readonly Slo[]): Slo {

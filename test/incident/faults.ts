@@ -75,6 +75,12 @@ export const HISTORY: SyntheticSeries[] = [
     gaps: [BLACKOUT],
   }),
   ...service('healed', isHealed),
+  ...service('dark', broken({}, AT - 2 * DAY, 0.1), [{}], { from: AT - 3 * DAY, to: AT - DAY }),
+  counter(
+    'web_requests_total',
+    { job: 'deserted', instance: 'a', status_code: '200' },
+    { ...SCHEDULE, events: (time) => (time > AT - 2 * HOUR ? 0 : 1000) },
+  ),
   ...service('routes', broken({ handler: '/cart', instance: 'c' }, ONSET.recent, 0.3), ROUTES),
   ...service(
     'odd',
@@ -125,9 +131,19 @@ const increaseOf = (matchers: string) =>
   `sum(clamp_min(increase(web_requests_total{${matchers}}[{{window}}]), 0))`;
 
 const SPECS = [
-  ...['pod', 'zone', 'leak', 'even', 'healthy', 'healed', 'odd', 'quiet', 'absent'].map((job) =>
-    spec(job, requestsOf(job)),
-  ),
+  ...[
+    'pod',
+    'zone',
+    'leak',
+    'even',
+    'healthy',
+    'healed',
+    'odd',
+    'quiet',
+    'dark',
+    'deserted',
+    'absent',
+  ].map((job) => spec(job, requestsOf(job))),
   spec('routes', { ...requestsOf('routes'), group_by: ['handler'] }),
   spec('odd-groups', {
     ...requestsOf('odd'),

@@ -1,7 +1,16 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { Inspection } from '../../src/model/inspection';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
-import { AT, last, runCli, type RunOptions, startPrometheus, startProxy, truth } from '../support';
+import {
+  AT,
+  last,
+  runCli,
+  type RunOptions,
+  startPrometheus,
+  startVictoriaMetrics,
+  startProxy,
+  truth,
+} from '../support';
 import { BLACKOUT, FILES, HEALED, HISTORY, HOSTILE, ONSET, RARE_FAILURE } from './faults';
 
 let url: string;
@@ -47,6 +56,10 @@ describe('onset and culprits', () => {
     const inspection = await inspect('healthy');
     expect(inspection).toMatchObject({ onset: null, incident: null, contributors: [] });
     expect(inspection.verdict).toMatch(/^No incident\./);
+  });
+
+  test('traffic that has stopped is no incident, but the verdict tells of it', async () => {
+    expect((await inspect('deserted')).verdict).toMatch(/^No incident, but rate is down\./);
   });
 
   test('an incident that is over has an end', async () => {
@@ -244,6 +257,12 @@ describe('when it cannot tell', () => {
     expect(stdout).toMatch(/NO DATA[^]*job="absent"/);
   });
 
+  test('a service that went dark exits 3, whatever its status', async () => {
+    const { code, stdout } = await run(['dark']);
+    expect(code).toBe(3);
+    expect(stdout.split('\n')[1]).toMatch(/^No samples of web_requests_total for at least/);
+  });
+
   test('a refused side query costs only its part of the screen', async () => {
     const refusal = { status: 400, body: { status: 'error', errorType: 'bad_data', error: 'no' } };
     const proxy = await startProxy(url, ({ params }) =>
@@ -253,6 +272,17 @@ describe('when it cannot tell', () => {
     expect(inspection.notes).toMatchObject([{ code: 'no_percentiles' }]);
     expect(named(inspection)).toEqual(['instance=c']);
   });
+});
+
+test('VictoriaMetrics gives the same onset, culprit and percentiles', async () => {
+  const victoria = await startVictoriaMetrics(HISTORY.filter(({ labels }) => labels.job === 'pod'));
+  const [one, other] = [await inspect('pod'), await inspect('pod', '--url', victoria.url)];
+  expect(other).toMatchObject({ onset: one.onset, contributors: one.contributors, notes: [] });
+  expect(other.comparison?.signals.slice(2)).toMatchObject([
+    { now: { value: expect.closeTo(0.5, 2) }, lastWeek: { change: 'up' } },
+    {},
+    { now: { value: 1, isLowerBound: true } },
+  ]);
 });
 
 test('piped, --watch prints a line for each change', async () => {

@@ -9,25 +9,51 @@ import {
 } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatPercent } from '../../model/numbers';
-import type { Result } from '../../model/result';
+import type { AlertResult, Result } from '../../model/result';
+import { listOf } from '../../model/text';
 import { HOUR } from '../../model/time';
 
 type Facts = Omit<Inspection, 'verdict'>;
 
 /** When it began, where it is, how bad it is and how long is left, in one sentence. */
 export function verdictOn(facts: Facts): string {
-  const { incident, results, where } = facts;
+  const { incident, results, where, history } = facts;
   const [result] = results;
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
+  // An old burn or a spent budget outranks silence in the status, but it says nothing about now.
+  const stale = result.notes.find(({ code }) => code === 'stale');
+  if (stale) return `${stale.message} ${result.reason}`;
+
   const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
-  if (facts.history.length === 0) return sentence(`${subject}nothing could be measured`);
-  const events = result.alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
-  if (incident === null) return sentence(`${subject}no incident. ${result.reason}`);
+  if (history.length === 0) return sentence(`${subject}nothing could be measured`);
+  if (incident === null) return `${sentence(subject + calm(facts))} ${result.reason}`;
+  if (happenings(result).length > 0 && incident.burnRate <= 1) return result.reason;
   const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
-  if (events.length > 0 && incident.burnRate <= 1) return result.reason;
-  const isLingering = incident.end !== null && result.severity !== 'none' && where.length === 0;
-  if (isLingering) return `${story} A ${result.severity} alert still fires.`;
-  return [story, ...events.map(({ condition }) => `Also firing: "${condition}".`)].join(' ');
+  return [story, ...stillFiring(facts, incident)].join(' ');
+}
+
+/** Requests that no longer arrive fail no objective, so a change on every past day is told. */
+function calm({ comparison }: Facts): string {
+  const changes = (comparison?.signals ?? []).flatMap(({ name, yesterday, lastWeek }) => {
+    const [change, ...others] = [yesterday, lastWeek].flatMap((past) =>
+      past ? [past.change] : [],
+    );
+    const isNews = change === 'up' || (change === 'down' && name === 'rate');
+    const isAgreed = others.every((other) => other === change);
+    return isNews && isAgreed ? `${name} ${name === 'errors' ? 'are' : 'is'} ${change}` : [];
+  });
+  return changes.length > 0 ? `no incident, but ${listOf(changes)}` : 'no incident';
+}
+
+function happenings({ alerts }: Result): AlertResult[] {
+  return alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
+}
+
+function stillFiring({ results: [result], where }: Facts, { end }: IncidentSummary): string[] {
+  const conditions = happenings(result).map(({ condition }) => `Also firing: "${condition}".`);
+  const isLingering = end !== null && result.severity !== 'none' && where.length === 0;
+  if (conditions.length > 0 || !isLingering) return conditions;
+  return [`A ${result.severity} alert still fires.`];
 }
 
 function burning(facts: Facts, incident: IncidentSummary): string {
@@ -62,5 +88,5 @@ function budget({ outlook }: Facts, { budget: { remaining } }: Result): string {
 }
 
 function sentence(text: string): string {
-  return `${text.charAt(0).toUpperCase()}${text.slice(1)}${text.endsWith('.') ? '' : '.'}`;
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }

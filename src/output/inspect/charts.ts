@@ -8,6 +8,7 @@ import {
 } from '../../model/inspection';
 import { formatCompact, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
+import type { Span } from '../../model/time';
 import { type Style, wrap } from '../style';
 import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './chart';
 
@@ -20,8 +21,8 @@ export function drawCharts(inspection: Inspection, style: Style): string {
   const [first] = history;
   if (first === undefined) return '';
   const width = Math.min(WIDEST, style.columns - GUTTER);
-  const cells = spread(history, width);
   const span = { start: secondsOf(first.start), end: secondsOf(evaluatedAt) };
+  const cells = spread(history, span, width);
   const burns = cells.map(burnOf);
   const budgets = cells.map(budgetOf);
   const legend = [
@@ -42,13 +43,20 @@ export function drawCharts(inspection: Inspection, style: Style): string {
 }
 
 /** The points under each cell: several when the screen is narrow, a shared one when it is wide. */
-function spread(history: readonly HistoryPoint[], width: number): HistoryPoint[][] {
-  const indexAt = (cell: number): number => (cell * history.length) / width;
-  return Array.from({ length: width }, (_, cell) =>
-    history.length > width
-      ? history.slice(Math.floor(indexAt(cell)), Math.floor(indexAt(cell + 1)))
-      : history.slice(Math.floor(indexAt(cell + 0.5)), Math.floor(indexAt(cell + 0.5)) + 1),
-  );
+function spread(history: readonly HistoryPoint[], span: Span, width: number): HistoryPoint[][] {
+  const cellOf = (instant: string): number =>
+    ((secondsOf(instant) - span.start) / (span.end - span.start)) * width;
+  const placed = history.map((point) => ({
+    point,
+    from: cellOf(point.start),
+    to: cellOf(point.end),
+  }));
+  return Array.from({ length: width }, (_, cell) => {
+    const middle = cell + 0.5;
+    const isUnder = ({ from, to }: (typeof placed)[number]): boolean =>
+      Math.floor((from + to) / 2) === cell || (from <= middle && middle < to);
+    return placed.filter(isUnder).map(({ point }) => point);
+  });
 }
 
 function burnOf(points: readonly HistoryPoint[]): Bar {
