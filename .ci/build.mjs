@@ -17,6 +17,8 @@ const COMMON = {
   // CommonJS starts faster than ES modules, and V8 can cache its code.
   format: 'cjs',
   supported: { 'dynamic-import': false },
+  // yaml's build for Node reads the environment at each token, and LOG_TOKENS makes it print them.
+  alias: { yaml: './node_modules/yaml/browser/index.js' },
   legalComments: 'none',
   metafile: true,
   write: false,
@@ -59,6 +61,14 @@ const launcher = await build({
 
 mkdirSync('dist', { recursive: true });
 for (const file of [...bundles, launcher].flatMap(({ outputFiles }) => outputFiles)) {
-  writeFileSync(file.path, file.contents);
+  writeFileSync(file.path, asAscii(file.text));
 }
 writeFileSync('dist/LICENSES.txt', licencesOf(bundles.map(({ metafile }) => metafile)));
+
+/** esbuild escapes all but regular expressions. One wide character doubles the source in memory. */
+function asAscii(code) {
+  return code.replace(
+    /[\u0080-\uffff]/g,
+    (wide) => `\\u${wide.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
