@@ -18,7 +18,7 @@ export interface Screen {
 export function openScreen(terminal: OutputStream): Screen {
   terminal.write(ENTER);
   return {
-    draw: (body, footer) => {
+    draw: (body, footer): void => {
       const rows = (terminal.rows || USUAL_ROWS) - 1;
       const below = ['', ...footer.split('\n')].slice(-rows);
       const lines = [...clipped(body.trimEnd().split('\n'), rows - below.length), ...below];

@@ -34,7 +34,7 @@ export function lineView<T>(_watched: Watched<T>, io: Io): View<T> {
   let wasOut = false;
   return {
     io: divertingStderr(io, (text) => io.stderr.write(text)),
-    show: (state) => {
+    show: (state): void => {
       const isOut = state.outage !== undefined;
       const turn = isOut ? describeOutage(state, io.now()) : 'Evaluating again.';
       const lines = [...(isOut === wasOut ? [] : [turn]), ...state.changes];
@@ -69,14 +69,14 @@ export function screenView<T>({ every, render }: Watched<T>, io: Io): View<T> {
     io: divertingStderr(io, (text) => {
       messages = [...messages.filter((other) => other !== text), text].slice(-MESSAGES_KEPT);
     }),
-    show: (next) => {
+    show: (next): void => {
       state = next;
       const news = next.good?.previous === undefined ? [] : next.changes.slice(0, CHANGES_KEPT);
       const time = formatInstant(io.now()).split('T')[1];
       log = [...log, ...news.map((line) => `* ${time} ${line}`)].slice(-CHANGES_KEPT);
       redraw();
     },
-    close: () => {
+    close: (): void => {
       clearInterval(ticking);
       io.stdout.off('resize', redraw);
       screen.close();
@@ -103,7 +103,7 @@ function describeOutage({ good, outage = '' }: WatchState<unknown>, now: number)
 /** What stands in for standard error is no terminal, so no progress is drawn on it. */
 function divertingStderr(io: Io, write: (text: string) => unknown): Io {
   const stderr = new Writable({
-    write: (chunk: Buffer, _encoding, done) => {
+    write: (chunk: Buffer, _encoding, done): void => {
       write(chunk.toString());
       done();
     },

@@ -8,7 +8,6 @@ import type { Evidence } from '../model/timeline';
 import { severityOf } from './alerts';
 import { contradiction, silence } from './doubts';
 import { type Figures, figuresOf, unknownFigures } from './figures';
-import type { Meter } from './meter';
 import { groupEnded, lateData, lowCoverage, remarksOn } from './notes';
 import { readEvidence } from './read';
 import { reasonFor } from './reason';

@@ -12,6 +12,9 @@ export type Reading = { readonly meters: readonly Meter[] } | { readonly failure
 
 const MISMATCH: Note = { code: 'internal', message: 'What was measured does not fit the SLO.' };
 
+/** These are no fault of the member that met them, and read the same for every SLO. */
+const SERVER_WIDE = ['unreachable', 'unauthorized', 'deadline'];
+
 /** A meter for each group of an SLO, or why there is none. */
 export function readEvidence(slo: Slo, evidence: Evidence): Reading {
   return read(slo, evidence, []);
@@ -33,7 +36,12 @@ function read(slo: Slo, evidence: Evidence, enclosing: readonly Slo[]): Reading 
   for (const [i, member] of slo.indicator.members.entries()) {
     const own = evidence.members[i] ?? { kind: 'failed', note: MISMATCH };
     const reading = read(member.slo, own, scheduled);
-    if ('failure' in reading) return { failure: aboutMember(member.slo.id, reading.failure) };
+    if ('failure' in reading) {
+      const { failure } = reading;
+      return SERVER_WIDE.includes(failure.code)
+        ? reading
+        : { failure: aboutMember(member.slo.id, failure) };
+    }
     members.push(...reading.meters.map((meter) => ({ ...member, meter })));
   }
   return { meters: [compositeMeter(slo.indicator.method, members)] };

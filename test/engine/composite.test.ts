@@ -125,3 +125,8 @@ test('each member is stale by its own limit', () => {
     judged('journey', [{ id: 'export', data, fields: { staleAfter: 26 * HOUR } }]).status,
   ).toBe('ok');
 });
+
+test('a dead server is not blamed on a member, so that it stays one message', () => {
+  const data = { kind: 'failed', note: { code: 'unreachable', message: 'Refused.' } } as const;
+  expect(judged('journey', [{ id: 'pay', data }]).reason).toBe('Refused.');
+});
