@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import type { Selector } from '../model/indicator';
 import type { ParseProblem } from '../model/parsed';
-import { checkQuery, parseSelector } from '../promql/parse';
+import { descendants } from '../promql/expression';
+import { parseQuery, parseSelector } from '../promql/parse';
 import { tidyQuery } from '../promql/window';
 import { mapping, oneOrMany, parsed, reject, text } from './fields';
 
@@ -53,6 +54,11 @@ export function inQuery(problem: ParseProblem, input: string): { problem: ParseP
 
 /** PromQL that gives one value for each series, on one line. */
 export const query = parsed<string>((input) => {
-  const problem = checkQuery(input)?.problem;
-  return problem ? inQuery(problem, input) : { value: tidyQuery(input) };
+  const result = parseQuery(input);
+  if ('problem' in result) return inQuery(result.problem, input);
+  if (descendants(result.expression).some(({ kind }) => kind === 'selector')) {
+    return { value: tidyQuery(input) };
+  }
+  const fix = 'Name the metric to read. The objective goes under "target".';
+  return { problem: { message: 'the query reads no metric', fix } };
 }, 'invalid_promql');

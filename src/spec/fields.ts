@@ -85,7 +85,8 @@ export function exactlyOne<Key extends string>(
 
 /** One of these words, in any letter case and with spaces or hyphens for underscores. */
 export function choice<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
-  const plain = (word: string): string => word.trim().toLowerCase().replace(/[ -]/g, '_');
+  const plain = (word: string): string =>
+    word.normalize('NFKC').trim().toLowerCase().replace(/[ -]/g, '_');
   return parsed<Word>((text) => {
     const value = words.find((word) => plain(word) === plain(text));
     if (value !== undefined) return { value };

@@ -45,7 +45,7 @@ function parsePeriod(input: string): Parsed<PeriodLength> {
 const knownZones = new Map([['utc', 'UTC']]);
 
 /** The name of an IANA time zone, from any letter case. */
-export function parseTimezone(input: string): Parsed<string> {
+function parseTimezone(input: string): Parsed<string> {
   const name = input.trim().toLowerCase();
   try {
     return { value: entryOf(knownZones, name, () => canonicalZone(name)) };

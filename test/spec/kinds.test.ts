@@ -28,6 +28,7 @@ describe('good, bad and total', () => {
     [fromSource({ bad: 'b', total: 't', metric: 'm' }), /two ways to measure/],
     [fromSource({ bad: own, total: 't' }, { scope: { envs: 'prod' } }), /cannot narrow/],
     [fromSource({ bad: own, total: 't' }, { group_by: 'zone' }), /does not keep/],
+    [fromSource({ success_ratio: 0.999 }), /reads no metric/],
     [fromSource({ metric: 'm' }), /nothing says which events are good/],
   ])('%j is refused', (keys, expected) => {
     expect(problemOf(keys)).toMatchObject({
@@ -45,6 +46,7 @@ describe('good, bad and total', () => {
 
 test.each([
   [{ success_ratio: 'ok_ratio' }, 'good', 'avg_over_time(ok_ratio[{{window}}])'],
+  [{ error_ratio: 'scalar(a)' }, 'bad', 'avg_over_time(vector(scalar(a))[{{window}}:1m])'],
   [{ error_ratio: 'a / b # why' }, 'bad', 'avg_over_time((a / b)[{{window}}:1m])'],
   [{ error_ratio: 'avg_over_time(r[{{ window }}])' }, 'bad', 'avg_over_time(r[{{window}}])'],
 ])('the ready ratio %j covers its whole window', (source, of, query) => {
@@ -228,6 +230,17 @@ describe('composites', () => {
     expect(
       problemOf(file(specText({ target: 100 }), composite('all', { journey: 'shop' }))).code,
     ).toBe('invalid_target');
+  });
+
+  test.each([
+    { alerting: { immediate_alerts: { condition: 'Stuck', metric: 'stuck_total' } } },
+    { budget_split: { name: 'all', share: '100%' } },
+    { semantic_validation: { checks: { metric: 'wrong_total' } } },
+    { group_by: 'zone' },
+    { scope: { zones: 'a' } },
+  ])('%j belongs on the members', (keys) => {
+    const all = specText({ name: 'all', ...defined({ journey: 'shop' }, keys) });
+    expect(problemOf(file(specText(), all)).code).toBe('conflict');
   });
 
   test('a loop is named', () => {

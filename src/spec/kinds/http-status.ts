@@ -26,7 +26,7 @@ export const httpStatusSchema = mapping({
 export type HttpStatus = z.output<typeof httpStatusSchema>;
 
 /** How the lists sort requests. */
-export interface StatusRules extends Pick<Measure, 'good' | 'bad' | 'excluded'> {
+interface StatusRules extends Pick<Measure, 'good' | 'bad' | 'excluded'> {
   readonly counted: readonly Matcher[];
   readonly failed: Matcher;
 }

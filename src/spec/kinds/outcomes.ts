@@ -4,7 +4,7 @@ import type { Outcomes } from '../binding-fields';
 import { type Binding, boundMetric, labelOf } from '../native/binding';
 import { isAnyOf, type Measure } from './measure';
 
-export const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
+const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 
 /** Each list comes from the first layer that has it, less the values that earlier layers placed. */
 export function layeredOutcomes(...layers: readonly (Outcomes | undefined)[]): Required<Outcomes> {

@@ -1,5 +1,5 @@
 import { WINDOW } from '../../model/indicator';
-import { parseSelector } from '../../promql/parse';
+import { checkQuery, parseSelector } from '../../promql/parse';
 import { formatSelector } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { type Binding, inScope, refuseScope } from '../native/binding';
@@ -25,5 +25,8 @@ function overWindow(query: string, binding: Binding): string {
     return `avg_over_time(${formatSelector(inScope(gauge.selector, binding))}[${WINDOW}])`;
   }
   refuseScope(binding, 'your own PromQL');
-  return hasWindow(query) ? query : `avg_over_time((${query})[${WINDOW}:1m])`;
+  if (hasWindow(query)) return query;
+  const averaged = (series: string): string => `avg_over_time(${series}[${WINDOW}:1m])`;
+  // A subquery takes no scalar.
+  return checkQuery(averaged(`(${query})`)) ? averaged(`vector(${query})`) : averaged(`(${query})`);
 }

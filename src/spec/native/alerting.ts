@@ -17,6 +17,7 @@ import {
   word,
 } from '../fields';
 import { lookback, parseWindow } from '../time-fields';
+import type { Report } from './binding';
 
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;
@@ -117,4 +118,16 @@ export function immediateRules({ immediate_alerts = [] }: Alerting): ImmediateRu
   return immediate_alerts.flatMap(({ selector: counter, ...rule }) =>
     counter ? [{ ...rule, selector: counter }] : [],
   );
+}
+
+/** A composite reads no metric of its own, so such a rule could never fire. */
+export function refuseImmediateRules({ immediate_alerts = [] }: Alerting, report: Report): void {
+  immediate_alerts.forEach((alert, index) => {
+    if (alert.selector === undefined) return;
+    const [message, fix] = [
+      'a composite has no immediate alerts of its own',
+      'Set it on a member.',
+    ];
+    report(['alerting', 'immediate_alerts', index, 'metric'], { code: 'conflict', message, fix });
+  });
 }

@@ -1,16 +1,15 @@
 import { unique } from '../../model/collections';
 import type { Location } from '../../model/diagnostic';
-import type { Labels } from '../../model/labels';
 import type { AlertRule, Period, Slo } from '../../model/slo';
 import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
-import { slugOf } from '../ids';
 import { measuresOf } from '../kinds';
 import type { Measure } from '../kinds/measure';
-import { type Alerting, immediateRules } from './alerting';
+import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
 import { type Binding, type Report } from './binding';
 import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
 import { proseOf, statementsOf } from './documentation';
+import { identityOf, ownIdentity } from './identity';
 import { type Objective, objectivesOf } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
@@ -25,12 +24,6 @@ export interface Origin {
   readonly location: Location;
   readonly defaults: SpecDefaults;
   readonly report: Report;
-}
-
-const ASPECT_NAMES = { jobs: 'jobs', apdex: 'Apdex' };
-
-export function idOf({ id, name, covered_experience_id }: NativeSpec): string {
-  return id ?? slugOf(name ?? covered_experience_id ?? '');
 }
 
 export function compile(spec: NativeSpec, origin: Origin): Draft[] {
@@ -61,20 +54,6 @@ export function compile(spec: NativeSpec, origin: Origin): Draft[] {
   });
 }
 
-type Identity = Pick<Draft, 'id' | 'name' | 'labels'>;
-
-function identityOf(
-  { measure: { aspect }, tier }: Objective,
-  { id, name, labels }: Identity,
-): Identity {
-  const suffixes = [aspect && ASPECT_NAMES[aspect], tier].filter((one) => one !== undefined);
-  return {
-    id: [id, ...suffixes.map(slugOf)].join('-'),
-    name: suffixes.length > 0 ? `${name} (${suffixes.join(', ')})` : name,
-    labels: tier === undefined ? labels : { ...labels, tier },
-  };
-}
-
 function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
   const { source = {}, scope = {}, group_by = [] } = spec;
   const binding = {
@@ -103,6 +82,7 @@ function measuredPart(
     title: condition,
     selector,
   }));
+  if (indicator.kind === 'pending') refuseImmediateRules(spec.alerting ?? {}, binding.report);
   const usualStaleness = binding.defaults.stale_after ?? DEFAULT_STALE_AFTER;
   return {
     indicator,
@@ -132,12 +112,9 @@ function commonPart(
   const notify = [spec.notification, spec.alerting?.notification].filter(
     (names) => names !== undefined,
   );
-  checkName(spec, report);
   return {
-    id: idOf(spec),
-    name: spec.name ?? spec.covered_experience_id ?? idOf(spec),
+    ...ownIdentity(spec, defaults, report),
     description: spec.description?.trim(),
-    labels: labelsOf(spec, defaults),
     format: 'slo',
     location,
     datasource: spec.source?.datasource ?? spec.datasource,
@@ -146,31 +123,6 @@ function commonPart(
     businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
     minimumEvents: spec.alerting?.minimum_request_count ?? 0,
     notify: notify.length > 0 ? unique(notify.flat()) : (defaults.notification ?? []),
-  };
-}
-
-function checkName(spec: NativeSpec, report: Report): void {
-  if (idOf(spec) !== '') return;
-  if (spec.name === undefined) {
-    return report(['name'], {
-      code: 'missing_key',
-      message: '"name" is missing',
-      fix: 'Add it under "sli".',
-    });
-  }
-  const message = 'the name has no letter or digit to make an id from';
-  report(['name'], { code: 'invalid_value', message, fix: 'Add an "id".' });
-}
-
-function labelsOf(
-  { labels, feature_category, urgency }: NativeSpec,
-  defaults: SpecDefaults,
-): Labels {
-  return {
-    ...defaults.labels,
-    ...(feature_category && { feature_category }),
-    ...(urgency && { urgency }),
-    ...labels,
   };
 }
 

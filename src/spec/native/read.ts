@@ -13,7 +13,8 @@ import {
 import { mapping } from '../fields';
 import { checkShape } from '../shape';
 import type { Report } from './binding';
-import { compile, type Draft, idOf } from './compile';
+import { compile, type Draft } from './compile';
+import { idOf } from './identity';
 import { salvage, withoutEchoes } from './salvage';
 import { specSchema } from './schema';
 
