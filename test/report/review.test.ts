@@ -112,6 +112,13 @@ describe('missing data', () => {
     expect(result.burnDown[1].remaining).toBeNull();
   });
 
+  it('is one unbroken gap, also with business hours', () => {
+    const hours = { days: [1, 2, 3, 4, 5], from: 9 * HOUR, to: 17 * HOUR, timezone: 'UTC' };
+    const given = { ...scraped('start', '2026-04-16T00:00:00Z'), slo: { businessHours: [hours] } };
+    const line = april(given).burnDown.map(({ remaining }) => (remaining === null ? '.' : '#'));
+    expect(line.join('')).toMatch(/^\.+#+$/);
+  });
+
   it('is no verdict below --min-coverage', () => {
     const given = { ...scraped('start', '2026-04-16T00:00:00Z'), minCoverage: 0.9 };
     expect(april(given).verdict).toBe('no_data');

@@ -1,11 +1,6 @@
 import { dateOf, daysOf } from '../../model/calendar';
 import { complement } from '../../model/percent';
-import type {
-  DayFigures,
-  PastIncident,
-  PeriodResult,
-  SpanFigures,
-} from '../../model/period-report';
+import type { DayFigures, PastIncident, PeriodResult } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR, type Span } from '../../model/time';
 import { gridCuts, slicesOf } from '../../model/timeline';
@@ -19,17 +14,8 @@ const MOST_INCIDENTS = 5;
 /** The share of the budget below which an incident is not worth a line. */
 const LEAST_INCIDENT = 0.01;
 
-function figuresIn(meter: Meter, span: Span, target: number): SpanFigures {
-  const counts = meter.count(span);
-  const coverage = coverageOf(meter, span);
-  const isGap = coverage === 0 && counts.total === 0;
-  return {
-    start: formatInstant(span.start),
-    end: formatInstant(span.end),
-    ...attainment(counts, target, meter.unit),
-    ...(isGap && { total: null, bad: null }),
-    coverage,
-  };
+function isGap(meter: Meter, span: Span): boolean {
+  return coverageOf(meter, span) === 0 && meter.count(span).total === 0;
 }
 
 /** The share of a period's budget that these bad events take. */
@@ -46,12 +32,15 @@ function remainingAt(time: number, { target }: Slo, meter: Meter, period: Span):
 export function daysIn(slo: Slo, meter: Meter, period: Span): DayFigures[] {
   const { timezone } = slo.period;
   return daysOf(period, timezone).map((day) => {
-    const figures = figuresIn(meter, day, slo.target);
-    const isGap = figures.coverage === 0 && figures.sli === null;
+    const counts = meter.count(day);
     return {
       date: dateOf(day.start, timezone),
-      ...figures,
-      spent: isGap ? null : spentBy(meter.count(day).bad, slo, meter, period),
+      start: formatInstant(day.start),
+      end: formatInstant(day.end),
+      ...attainment(counts, slo.target, meter.unit),
+      spent: spentBy(counts.bad, slo, meter, period),
+      ...(isGap(meter, day) && { total: null, bad: null, spent: null }),
+      coverage: coverageOf(meter, day),
       remaining: remainingAt(day.end, slo, meter, period),
     };
   });
@@ -59,10 +48,18 @@ export function daysIn(slo: Slo, meter: Meter, period: Span): DayFigures[] {
 
 export function burnDownOf(slo: Slo, meter: Meter, period: Span): PeriodResult['burnDown'] {
   const step = Math.ceil((period.end - period.start) / HOUR / MOST_POINTS) * HOUR;
-  const points = slicesOf(gridCuts(period, step)).map((slice) => {
-    const isGap = coverageOf(meter, slice) === 0 && meter.count(slice).total === 0;
-    const remaining = isGap ? null : remainingAt(slice.end, slo, meter, period);
-    return { time: formatInstant(slice.end), remaining };
+  const slices = slicesOf(gridCuts(period, step));
+  const gaps = slices.map((slice) =>
+    coverageOf(meter, slice) === null ? undefined : isGap(meter, slice),
+  );
+  // Off-hours and maintenance go the way of the time around them.
+  let inGap = gaps.find((gap) => gap !== undefined);
+  const points = slices.map(({ end }, i) => {
+    inGap = gaps[i] ?? inGap;
+    return {
+      time: formatInstant(end),
+      remaining: inGap ? null : remainingAt(end, slo, meter, period),
+    };
   });
   const opening = points[0]?.remaining === null ? null : 1;
   return [{ time: formatInstant(period.start), remaining: opening }, ...points];
