@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { entryOf } from '../model/collections';
 import type { Hours, Ledger, LedgerKey } from './api';
 import { sha256 } from './segment';
 import { addSegment, readShelf, replaceSegments, type Shelf, type Warn } from './shelf';
@@ -13,8 +14,7 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     if (!warned.has(message)) onWarning(message);
     warned.add(message);
   };
-  /** Only the names are kept: 500 histories at once would fill the memory. */
-  const listings = new Map<string, Shelf['files']>();
+  const shelves = new Map<string, Shelf>();
 
   function orWarn<T>(verb: string, outcome: string, work: () => T): T | undefined {
     try {
@@ -31,17 +31,17 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
   }
 
   function read(key: LedgerKey): Hours {
+    const own = shelfOf(folder, key);
     const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
-      readShelf(shelfOf(folder, key), warn),
+      entryOf(shelves, own, () => readShelf(own, warn)),
     );
-    if (shelf) listings.set(shelf.folder, shelf.files);
     return shelf?.contents?.hours ?? new Map();
   }
 
   function write(key: LedgerKey, hours: Hours, usedBy: string): void {
     const own = shelfOf(folder, key);
     orWarn('write', 'The results are right, but are not kept.', () => {
-      const files = listings.get(own) ?? [];
+      const files = shelves.get(own)?.files ?? [];
       addSegment({ folder: own, files }, { key, usedBy: [usedBy], hours });
       if (files.length < MOST_FILES) return;
       const shelf = readShelf(own, warn);

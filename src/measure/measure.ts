@@ -1,4 +1,5 @@
 import type { Hours, Ledger } from '../ledger/api';
+import { entryOf } from '../model/collections';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
@@ -60,7 +61,7 @@ export function measurer(options: MeasureOptions): Measure {
     return calibrated(timeline, starts, request.groupBy, (cut) => method.count([cut, end]));
   }
 
-  return async (request) => {
+  async function outcomeOf(request: Request): Promise<Timeline | Note> {
     try {
       const parts = partsOf(request.indicator).map((indicator) =>
         timelineOf({ ...request, indicator }),
@@ -71,6 +72,16 @@ export function measurer(options: MeasureOptions): Measure {
       if (error instanceof QueryError) return { code: error.kind, message: error.message };
       throw error;
     }
+  }
+
+  // Tiers of one SLI and the members of composites ask for the very same timeline.
+  const outcomes = new Map<Source, Map<string, Promise<Timeline | Note>>>();
+  return (request) => {
+    const { source, indicator, groupBy, cuts, windowStarts } = request;
+    const known = entryOf(outcomes, source, () => new Map<string, Promise<Timeline | Note>>());
+    return entryOf(known, JSON.stringify([indicator, groupBy, cuts, windowStarts]), () =>
+      outcomeOf(request),
+    );
   };
 }
 
