@@ -1,8 +1,10 @@
+import { setImmediate } from 'node:timers/promises';
 import { backtestOf, replayCuts, replaySpan, RESOLUTION } from '../engine/incident/backtest';
-import type { Backtest } from '../model/backtest';
+import type { Backtest, BacktestResult } from '../model/backtest';
 import { formatDuration } from '../model/duration';
 import type { Slo } from '../model/slo';
 import { formatInstant, type Span } from '../model/time';
+import type { Evidence } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
 
@@ -11,22 +13,27 @@ export interface BacktestRequest {
   readonly since?: number;
   /** Targets to try beside each SLO's own. */
   readonly targets?: readonly number[];
+  readonly signal?: AbortSignal;
 }
 
 /** Replays the alert rules of each SLO over its history. */
 export async function backtest(
   slos: readonly Slo[],
   context: Context,
-  { since, targets = [] }: BacktestRequest = {},
+  { since, targets = [], signal }: BacktestRequest = {},
 ): Promise<Backtest> {
   const spanFor = (slo: Slo): Span => replaySpan(slo, context.at, since);
   const evidence = await observe(slos, (slo) => replayCuts(slo, spanFor(slo)), context);
+  const results: BacktestResult[] = [];
+  for (const [i, slo] of slos.entries()) {
+    // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
+    await setImmediate(undefined, { signal });
+    results.push(...backtestOf(slo, evidence[i] as Evidence, spanFor(slo), targets));
+  }
   return {
     schemaVersion: 1,
     evaluatedAt: formatInstant(context.at),
     resolution: formatDuration(RESOLUTION),
-    results: slos.flatMap((slo, i) =>
-      evidence[i] ? backtestOf(slo, evidence[i], spanFor(slo), targets) : [],
-    ),
+    results,
   };
 }

@@ -43,6 +43,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         backtest(project.slos, context, {
           since: sinceOf(options, context),
           targets: options.target,
+          signal: io.signal,
         }),
       );
       io.signal.throwIfAborted();

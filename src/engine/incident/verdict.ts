@@ -17,19 +17,22 @@ type Facts = Omit<Inspection, 'verdict'>;
 
 /** When it began, where it is, how bad it is and how long is left, in one sentence. */
 export function verdictOn(facts: Facts): string {
-  const { incident, results, where, history } = facts;
+  const { incident, results, history } = facts;
   const [result] = results;
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
   // An old burn or a spent budget outranks silence in the status, but it says nothing about now.
   const stale = result.notes.find(({ code }) => code === 'stale');
   if (stale) return `${stale.message} ${result.reason}`;
 
+  // A condition that picks a group is in the title already.
+  const where = facts.where.filter(({ label }) => !Object.hasOwn(result.group, label));
   const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
   if (history.length === 0) return sentence(`${subject}nothing could be measured`);
-  if (incident === null) return `${sentence(subject + calm(facts))} ${result.reason}`;
+  const standing = where.length > 0 ? `The SLO as a whole: ${result.reason}` : result.reason;
+  if (incident === null) return `${sentence(subject + calm(facts))} ${standing}`;
   if (happenings(result).length > 0 && incident.burnRate <= 1) return result.reason;
   const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
-  return [story, ...stillFiring(facts, incident)].join(' ');
+  return [story, ...stillFiring({ ...facts, where }, incident)].join(' ');
 }
 
 /** Requests that no longer arrive fail no objective, so a change on every past day is told. */

@@ -20,7 +20,7 @@ const FEWEST_POINTS = 24;
 const LONGEST_SEARCH = 3 * DAY;
 
 /** The shortest slice that can be counted. PromQL over less than 5m often has no answer. */
-export function finestStep(indicator: Indicator): number {
+function finestStep(indicator: Indicator): number {
   switch (indicator.kind) {
     case 'events': {
       const isExact = [...indicator.bad, ...indicator.total].every((t) => t.kind === 'counter');
