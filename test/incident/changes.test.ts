@@ -35,6 +35,12 @@ test.each([
   expect(lastWeek?.change).toBe(change);
 });
 
+test('a window with a gap has an error ratio, but no rate', () => {
+  const samples = [{ ...events(100, 50), isPartial: true }, events(1000), {}] as const;
+  expect(rateSignal(samples, 60)).toMatchObject({ now: null, yesterday: { change: null } });
+  expect(errorSignal(samples).now).toEqual({ value: 0.5 });
+});
+
 test('a window without events has no error ratio', () => {
   const signal = errorSignal([events(0), events(100, 50), {}]);
   expect(signal).toMatchObject({ now: null, yesterday: { value: 0.5, change: null } });

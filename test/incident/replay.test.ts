@@ -132,6 +132,11 @@ test('each group is replayed by itself, and one that ended before the replay is 
   ]);
 });
 
+test('a few hours of history suggest no target', () => {
+  const bursts = traffic().filter(([time]) => time > ago(5 * HOUR));
+  expect(only(replay([{ bursts, scraped: { start: ago(5 * HOUR) } }])).suggestedTarget).toBeNull();
+});
+
 test('no data is not a quiet month, and a short history says so', () => {
   expect(replay([])).toMatchObject([{ status: 'no_data', suggestedTarget: null }]);
   const bursts = traffic().filter(([time]) => time > ago(DAY));

@@ -67,7 +67,7 @@ function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]
   const periods = periodsIn(slo, span).map(meter.count);
   const cuts = gridCuts(reachOf(slo, span), RESOLUTION);
   const replay = { instants: gridCuts(span, RESOLUTION), cuts, periods };
-  const suggestedTarget = suggestTarget(periods) ?? null;
+  const suggestedTarget = (hasEnoughHistory(slo, meter, span) && suggestTarget(periods)) || null;
   const others = unique([...targets, suggestedTarget ?? slo.target])
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
@@ -100,6 +100,13 @@ function periodsIn({ period }: Slo, { start, end }: Span): Span[] {
     periods.push(lastSpan(length, day));
   }
   return periods;
+}
+
+/** A few good hours say nothing about a month. */
+function hasEnoughHistory({ period }: Slo, meter: Meter, { start, end }: Span): boolean {
+  const reach = Math.max(periodLength(period, end), end - start);
+  const { counted, seen } = meter.time(lastSpan(reach, end));
+  return seen >= Math.min(DAY, counted / 2);
 }
 
 function gapNotes(meter: Meter, span: Span): Note[] {

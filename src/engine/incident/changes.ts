@@ -14,6 +14,8 @@ export interface Latency {
 /** What is known of one window. A part without data is missing. */
 export interface Sample {
   readonly counts?: Counts;
+  /** So much of the window has no data that the counts give no rate. */
+  readonly isPartial?: boolean;
   readonly latency?: Latency;
 }
 
@@ -30,7 +32,7 @@ const FEWEST_IN_TAIL = 20;
 export function rateSignal(samples: Samples, window: number): Signal {
   return signalOf(
     'rate',
-    samples.map(({ counts }) => counts),
+    samples.map(({ counts, isPartial }) => (isPartial ? undefined : counts)),
     ({ total }) => ({ value: denoise(total / window) }),
     ({ total: now }, { total: before }) => {
       const total = now + before;

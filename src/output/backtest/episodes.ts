@@ -53,7 +53,7 @@ function alert(row: Row, style: Style): string {
 }
 
 function detection(row: Row): string {
-  if (!('severity' in row)) return 'never';
+  if (!('severity' in row)) return row.end === null ? 'not yet' : 'never';
   return row.detectionSeconds === null ? UNKNOWN : `in ${describeDuration(row.detectionSeconds)}`;
 }
 

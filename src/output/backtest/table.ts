@@ -77,8 +77,10 @@ function summary({ sli, target, episodes, uncaught }: BacktestResult): string {
 }
 
 function advice({ suggestedTarget, target }: BacktestResult): string {
+  if (suggestedTarget === null) {
+    return 'No target to suggest: the history is too short, too quiet or too bad even for 90%.';
+  }
   const test = 'would have left a quarter of its budget and allows at least 10 failures';
-  if (suggestedTarget === null) return `No target from 90% up ${test}.`;
   const lead = suggestedTarget === target ? 'Keep' : 'Suggested:';
   return `${lead} ${formatTarget(suggestedTarget)}, the strictest round target that ${test}.`;
 }

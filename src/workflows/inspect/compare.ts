@@ -10,7 +10,8 @@ import {
 import { formatDuration } from '../../model/duration';
 import type { Comparison } from '../../model/inspection';
 import type { Note } from '../../model/note';
-import { DAY, type Span, WEEK } from '../../model/time';
+import { DAY, MINUTE, type Span, WEEK } from '../../model/time';
+import { gridCuts } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import type { Context } from '../context';
 import { type Histogram, histogramOf, latencyIn, narrowedHistogram } from './latency';
@@ -42,7 +43,7 @@ export async function compare(
     Promise.all(spans.map((span) => countsIn(subject, span, context))),
     latenciesIn(subject, spans, context),
   ]);
-  const sample = (i: number): Sample => ({ counts: counts[i], latency: latencies[i] });
+  const sample = (i: number): Sample => ({ ...counts[i], latency: latencies[i] });
   const samples = [sample(0), sample(1), sample(2)] as const;
   const { unit } = subject.part;
   const signals = [
@@ -59,10 +60,15 @@ export async function compare(
 }
 
 /** Maintenance and off-hours are left in: this is what the service did, not what counts. */
-async function countsIn(subject: Subject, span: Span, context: Context): Promise<Sample['counts']> {
+async function countsIn(subject: Subject, span: Span, context: Context): Promise<Sample> {
   const slo = { ...subject.slo, maintenance: [], businessHours: [] };
-  const meter = await measurePart({ ...subject, slo }, [span.start, span.end], context);
-  return meter && (coverageOf(meter, span) ?? 0) >= LEAST_COVERAGE ? meter.count(span) : undefined;
+  // A job's series may exist only while it runs, which leaves none of its events unseen.
+  const isDaily = span.end - span.start >= DAY;
+  const cuts = isDaily ? [span.start, span.end] : gridCuts(span, 5 * MINUTE);
+  const meter = await measurePart({ ...subject, slo }, cuts, context);
+  if (meter === undefined) return {};
+  const isPartial = !isDaily && (coverageOf(meter, span) ?? 0) < LEAST_COVERAGE;
+  return { counts: meter.count(span), isPartial };
 }
 
 async function latenciesIn(
