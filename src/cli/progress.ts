@@ -29,7 +29,7 @@ export function startProgress({ stderr, env }: Io, wanted: boolean): Progress {
     isShown = true;
   }, FRAME_MS);
   return {
-    update: (answered, asked) => void (status = `${answered} of ${asked} queries answered`),
+    update: (answered, asked): void => void (status = `${answered} of ${asked} queries answered`),
     clear,
     stop: () => {
       clearInterval(timer);

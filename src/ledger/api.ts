@@ -1,4 +1,4 @@
-import type { Labels } from '../model/labels';
+import type { Hours } from './hours';
 
 /** Whose counts these are. Targets, periods and alerts are no part of it. */
 export interface LedgerKey {
@@ -7,17 +7,6 @@ export interface LedgerKey {
   /** A canonical text of what is counted. */
   readonly counts: string;
 }
-
-export interface GroupCount {
-  readonly group: Labels;
-  readonly total: number;
-  readonly bad: number;
-  /** Seconds of the hour that had data. */
-  readonly seen: number;
-}
-
-/** Settled counts by the start of their hour. An hour without data has no entry. */
-export type Hours = ReadonlyMap<number, readonly GroupCount[]>;
 
 /** Neither method throws: a ledger that cannot be used costs time, never the answer. */
 export interface Ledger {

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { sum } from '../model/collections';
 import type { LedgerEntry } from '../model/ledger-entry';
 import { formatInstant, HOUR } from '../model/time';
+import { hoursWithData, onlyHours } from './hours';
 import {
   listFolder,
   newestStamp,
@@ -25,8 +26,10 @@ export function listEntries(folder: string, warn: Warn): LedgerEntry[] {
 }
 
 function entryOf({ folder, files, contents }: Shelf): LedgerEntry | undefined {
-  if (contents === undefined || contents.hours.size === 0) return undefined;
-  const starts = [...contents.hours.keys()].sort((a, b) => a - b);
+  const starts = [...hoursWithData(contents?.hours ?? [])]
+    .sort((a, b) => a - b)
+    .map((hour) => hour * HOUR);
+  if (contents === undefined || starts.length === 0) return undefined;
   return {
     entry: basename(folder),
     usedBy: contents.usedBy,
@@ -48,11 +51,11 @@ export function pruneEntry(
 ): number {
   const shelf = readShelf(join(folder, entry), warn);
   if (shelf.contents === undefined) return 0;
-  const hours = new Map([...shelf.contents.hours].filter(([start]) => start + HOUR > until));
-  const dropped = shelf.contents.hours.size - hours.size;
+  const hours = onlyHours(shelf.contents.hours, (hour) => (hour + 1) * HOUR > until);
+  const left = hoursWithData(hours).size;
+  const dropped = hoursWithData(shelf.contents.hours).size - left;
   if (dryRun) return dropped;
-  if (dropped > 0)
-    replaceSegments(shelf, hours.size > 0 ? { ...shelf.contents, hours } : undefined);
+  if (dropped > 0) replaceSegments(shelf, left > 0 ? { ...shelf.contents, hours } : undefined);
   sweep(shelf.folder);
   return dropped;
 }

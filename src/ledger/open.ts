@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { entryOf } from '../model/collections';
-import type { Hours, Ledger, LedgerKey } from './api';
+import type { Ledger, LedgerKey } from './api';
+import type { Hours } from './hours';
 import { sha256 } from './segment';
 import { addSegment, readShelf, replaceSegments, type Shelf, type Warn } from './shelf';
 
@@ -35,7 +36,7 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
       entryOf(shelves, own, () => readShelf(own, warn)),
     );
-    return shelf?.contents?.hours ?? new Map();
+    return shelf?.contents?.hours ?? [];
   }
 
   function write(key: LedgerKey, hours: Hours, usedBy: string): void {

@@ -21,7 +21,7 @@ const MOST_TRIES = 5;
 export function readShelf(folder: string, warn: Warn, tries = MOST_TRIES): Shelf {
   const names = listFolder(folder).filter((name) => SEGMENT_NAME.test(name));
   const files: string[] = [];
-  const segments: Segment[] = [];
+  let contents: Segment | undefined;
   for (const file of names.sort().map((name) => join(folder, name))) {
     const text = unlessMissing(() => readFileSync(file, 'utf8'));
     // Another run has just merged the files, and its result is not in our listing.
@@ -33,10 +33,10 @@ export function readShelf(folder: string, warn: Warn, tries = MOST_TRIES): Shelf
       warn(`${file} was written by a newer slo, and is left alone. Upgrade to use it.`);
     else {
       files.push(file);
-      segments.push(segment);
+      contents = merge(contents, segment);
     }
   }
-  return { folder, files, contents: merge(segments) };
+  return { folder, files, contents };
 }
 
 export function addSegment({ folder, files }: Omit<Shelf, 'contents'>, segment: Segment): void {

@@ -1,19 +1,32 @@
-import type { GroupCount, Hours } from '../ledger/api';
+import { type Hours, onlyHours, type Strip } from '../ledger/hours';
 import type { Note } from '../model/note';
-import { DAY, floorTo, HOUR, overlap, type Span } from '../model/time';
-import { gridCuts, sliceAt, slicesOf, sortedCuts, spanOf, type Timeline } from '../model/timeline';
-import { countsIn, slicesIn } from './hours';
+import { DAY, floorTo, HOUR, type Span } from '../model/time';
+import { gridCuts, sortedCuts, spanOf, type Timeline } from '../model/timeline';
+import { hoursOf, type Sums, sumsOf } from './hourly';
 import type { Method } from './methods';
-import { exactReferee, isSame } from './referee';
+import { exactVerdicts, roughVerdict, type Verdict } from './referee';
 import type { Ask } from './request';
-import { add, createTally, finish, markLastSeen, type Tally } from './tally';
+import { add, createTally, finish, markLastSeen, type Row, type Tally } from './tally';
 
 export interface History {
   readonly timeline: Timeline;
-  /** Whole hours that the server has data for, and the ledger lacks or has wrong. */
-  readonly news: Hours;
+  /** Settled hours that the ledger lacks or has wrong. Undefined when there are none. */
+  readonly news: Hours | undefined;
   /** The end of the last hour that was taken from the ledger. */
   readonly storedUntil: number;
+}
+
+export interface Memory {
+  readonly stored: Hours;
+  /** Whether the server is asked for the stored hours too. */
+  readonly recount: boolean;
+  readonly settledUntil: number;
+}
+
+/** Whose count stands in each hour from `first` on, which is in hours since 1970. */
+interface Ruling {
+  readonly first: number;
+  readonly verdicts: readonly Verdict[];
 }
 
 /** Reading this much again costs less than the queries of another stretch. */
@@ -26,107 +39,112 @@ const PRORATED: Note = {
 };
 
 /** A timeline of stored hours where they will do, and of the server's counts for the rest. */
-export async function historyOf(
-  ask: Ask,
-  method: Method,
-  stored: Hours,
-  recount: boolean,
-): Promise<History> {
+export async function historyOf(ask: Ask, method: Method, memory: Memory): Promise<History> {
   const { cuts, groupBy } = ask;
-  const span = spanOf(cuts);
-  const hourCuts = gridCuts({ start: floorTo(span.start, HOUR), end: span.end }, HOUR);
-  const hours = slicesOf(hourCuts);
-  const asked = recount ? hours : hoursToAsk(hours, cuts, stored);
-  const fineCuts = sortedCuts([...hourCuts, ...cuts]);
-  const fresh = await Promise.all(
-    stretchesOf(asked).map(({ start, end }) =>
-      method.count(fineCuts.filter((cut) => cut >= start && cut <= end)),
-    ),
+  const { start, end } = spanOf(cuts);
+  const whole = { start: floorTo(start, HOUR), end };
+  const [first, count] = [whole.start / HOUR, Math.ceil((end - whole.start) / HOUR)];
+  const kept = sumsOf(memory.stored, first, count);
+  const stretches = memory.recount ? [whole] : stretchesToAsk(whole, cuts, kept);
+  const timelines = await Promise.all(
+    stretches.map((stretch) => method.count(cutsIn(stretch, cuts))),
   );
+
+  const hours = timelines.flatMap(hoursOf);
+  const fresh = sumsOf(hours, first, count);
+  const verdicts = method.isExact
+    ? exactVerdicts(fresh, kept)
+    : Array.from(kept.seen, (_, i) => roughVerdict(fresh, kept, i));
+  if (end % HOUR !== 0) verdicts[count - 1] = roughVerdict(fresh, kept, count - 1);
 
   const tally = createTally(cuts, groupBy);
-  const news = new Map<number, GroupCount[]>();
-  const outranks = exactReferee();
-  let [fromLedger, storedUntil] = [0, -Infinity];
-  for (const hour of hours) {
-    const source = fresh.find((timeline) => overlap(spanOf(timeline.cuts), hour) > 0);
-    const [counts, kept] = [source ? countsIn(source, hour) : [], stored.get(hour.start)];
-    const isComparable = method.isExact && isWhole(hour);
-    if ((isComparable ? outranks(counts, kept ?? []) : counts.length > 0) || kept === undefined) {
-      if (source) copySlices(tally, source, hour);
-      const isNews = kept === undefined || (method.isExact && !isSame(counts, kept));
-      if (isNews && counts.length > 0 && isWhole(hour)) news.set(hour.start, counts);
-    } else {
-      shareOut(tally, hour.start, kept);
-      fromLedger += overlap(hour, span);
-      storedUntil = hour.end;
-    }
-  }
-  for (const { tracks, notes } of fresh) {
-    tally.notes.push(...notes);
-    for (const { group, lastSeen } of tracks) {
-      if (lastSeen !== null && lastSeen > span.start) markLastSeen(tally.rowOf(group), lastSeen);
-    }
-  }
-  return { timeline: finish(tally, method.unit, fromLedger), news, storedUntil };
+  for (const timeline of timelines) addCounted(tally, timeline, { first, verdicts });
+  for (const strip of memory.stored) addStored(tally, strip, { first, verdicts });
+
+  const lastSettled = Math.floor(Math.min(memory.settledUntil, end) / HOUR) - 1;
+  const isNews = (hour: number): boolean =>
+    hour <= lastSettled && verdicts[hour - first] === 'news';
+  return {
+    timeline: finish(tally, method.unit, secondsFromLedger(verdicts, { start, end })),
+    news: isNews(first + verdicts.indexOf('news')) ? onlyHours(hours, isNews) : undefined,
+    storedUntil: (first + verdicts.lastIndexOf('ledger') + 1) * HOUR,
+  };
 }
 
-function hoursToAsk(hours: readonly Span[], cuts: readonly number[], stored: Hours): Span[] {
+function stretchesToAsk(whole: Span, cuts: readonly number[], { seen }: Sums): Span[] {
   const divided = new Set(cuts.filter((cut) => cut % HOUR !== 0).map((cut) => floorTo(cut, HOUR)));
-  // The hour after a gap holds the gap's events, and gives them up if the gap is ever filled.
-  const followsGap = (start: number, i: number): boolean => i > 0 && !stored.has(start - HOUR);
-  return hours.filter(
-    ({ start }, i) => !stored.has(start) || divided.has(start) || followsGap(start, i),
-  );
-}
-
-function stretchesOf(hours: readonly Span[]): Span[] {
-  const stretches: Span[] = [];
-  for (const hour of hours) {
-    const last = stretches.at(-1);
-    if (last && hour.start - last.end <= LONGEST_REREAD)
-      stretches[stretches.length - 1] = { ...last, end: hour.end };
-    else stretches.push(hour);
+  const stretches: { start: number; end: number }[] = [];
+  let last: (typeof stretches)[number] | undefined;
+  for (let i = 0, start = whole.start; i < seen.length; i++, start += HOUR) {
+    // The hour after a gap holds the gap's events, and gives them up if the gap is ever filled.
+    if (seen[i] && seen[i - 1] !== 0 && !divided.has(start)) continue;
+    const end = Math.min(start + HOUR, whole.end);
+    if (last && start - last.end <= LONGEST_REREAD) last.end = end;
+    else stretches.push((last = { start, end }));
   }
   return stretches;
 }
 
-function isWhole({ start, end }: Span): boolean {
-  return end - start === HOUR;
+function cutsIn(stretch: Span, cuts: readonly number[]): number[] {
+  const inner = cuts.filter((cut) => cut > stretch.start && cut < stretch.end);
+  return sortedCuts(gridCuts(stretch, HOUR).concat(inner));
 }
 
-function copySlices(tally: Tally, { cuts, tracks }: Timeline, hour: Span): void {
-  const [first, last] = slicesIn(cuts, hour);
-  for (let from = first; from < last; from++) {
-    const to = sliceAt(tally.cuts, cuts[from + 1] ?? 0);
-    if (to < 0) continue;
-    for (const { group, total, bad, seen } of tracks) {
-      if (!total[from] && !bad[from] && !seen[from]) continue;
-      const row = tally.rowOf(group);
+function addCounted(
+  tally: Tally,
+  { cuts, tracks, notes }: Timeline,
+  { first, verdicts }: Ruling,
+): void {
+  tally.notes.push(...notes);
+  const [start = 0] = tally.cuts;
+  for (const { group, total, bad, seen, lastSeen } of tracks) {
+    let row: Row | undefined;
+    for (let from = 0, to = 0; from < total.length; from++) {
+      const time = cuts[from] ?? 0;
+      const isEmpty = !seen[from] && !total[from] && !bad[from];
+      if (isEmpty || time < start || verdicts[Math.floor(time / HOUR) - first] === 'ledger')
+        continue;
+      while ((tally.cuts[to + 1] ?? Infinity) <= time) to++;
+      row ??= tally.rowOf(group);
       add(row.total, to, total[from] ?? 0);
       add(row.bad, to, bad[from] ?? 0);
       add(row.seen, to, seen[from] ?? 0);
     }
+    if (lastSeen !== null && lastSeen > start) markLastSeen(tally.rowOf(group), lastSeen);
   }
 }
 
-function shareOut(tally: Tally, start: number, counts: readonly GroupCount[]): void {
+function addStored(
+  tally: Tally,
+  { group, from, total, bad, seen }: Strip,
+  { first, verdicts }: Ruling,
+): void {
   const { cuts } = tally;
-  const end = start + HOUR;
-  for (
-    let i = Math.max(0, sliceAt(cuts, start + 1));
-    i < cuts.length - 1 && (cuts[i] ?? end) < end;
-    i++
-  ) {
-    const until = Math.min(end, cuts[i + 1] ?? end);
-    const share = (until - Math.max(start, cuts[i] ?? start)) / HOUR;
-    if (share < 1) tally.notes.push(PRORATED);
-    for (const { group, total, bad, seen } of counts) {
-      const row = tally.rowOf(group);
-      add(row.total, i, share * total);
-      add(row.bad, i, share * bad);
-      add(row.seen, i, share * seen);
-      if (seen > 0) markLastSeen(row, until);
+  for (let to = 0; to < cuts.length - 1; to++) {
+    const [start, end] = [cuts[to] ?? 0, cuts[to + 1] ?? 0];
+    const last = Math.min(Math.ceil(end / HOUR), from + seen.length);
+    let [events, failures, seconds, newest] = [0, 0, 0, 0];
+    for (let hour = Math.max(Math.floor(start / HOUR), from); hour < last; hour++) {
+      if (verdicts[hour - first] !== 'ledger') continue;
+      const until = Math.min(end, (hour + 1) * HOUR);
+      const share = (until - Math.max(start, hour * HOUR)) / HOUR;
+      if (share < 1) tally.notes.push(PRORATED);
+      events += share * (total[hour - from] ?? 0);
+      failures += share * (bad[hour - from] ?? 0);
+      seconds += share * (seen[hour - from] ?? 0);
+      if (seen[hour - from]) newest = until;
     }
+    if (!events && !failures && !seconds) continue;
+    const row = tally.rowOf(group);
+    add(row.total, to, events);
+    add(row.bad, to, failures);
+    add(row.seen, to, seconds);
+    markLastSeen(row, newest || null);
   }
+}
+
+function secondsFromLedger(verdicts: readonly Verdict[], { start, end }: Span): number {
+  const before = verdicts[0] === 'ledger' ? start % HOUR : 0;
+  const after = verdicts.at(-1) === 'ledger' ? (HOUR - (end % HOUR)) % HOUR : 0;
+  return verdicts.filter((verdict) => verdict === 'ledger').length * HOUR - before - after;
 }

@@ -1,4 +1,4 @@
-import type { Hours, Ledger } from '../ledger/api';
+import type { Ledger } from '../ledger/api';
 import { entryOf } from '../model/collections';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
@@ -31,8 +31,6 @@ export type Measure = (request: Request) => Promise<Timeline | Note>;
 /** Prometheus holds about two hours for a remote write that is down, and sends them late. */
 const SETTLING_TIME = 3 * HOUR;
 
-const NO_HOURS: Hours = new Map();
-
 /** The one way to count. Requests that are made together share their queries. */
 export function measurer(options: MeasureOptions): Measure {
   const { at, now, ledger, recount = false } = options;
@@ -44,16 +42,11 @@ export function measurer(options: MeasureOptions): Measure {
   async function timelineOf(request: Request): Promise<Timeline> {
     const method = methodFor(request, tools);
     const key = ledger && ledgerKey(request);
-    const stored = key ? ledger.read(key) : NO_HOURS;
-    const { timeline, news, storedUntil } = await historyOf(
-      request,
-      method,
-      stored,
-      recount || !method.isExact,
-    );
-    const settled = new Map([...news].filter(([start]) => start + HOUR <= settledUntil));
+    const stored = key ? ledger.read(key) : [];
+    const memory = { stored, settledUntil, recount: recount || !method.isExact };
+    const { timeline, news, storedUntil } = await historyOf(request, method, memory);
     const isWhole = !timeline.notes.some(({ code }) => code === PARTIAL);
-    if (key && isWhole && settled.size > 0) ledger.write(key, settled, request.owner);
+    if (key && news && isWhole) ledger.write(key, news, request.owner);
     if (method.unit === 'events' || method.unit === 'slices') return timeline;
 
     const { start, end } = spanOf(request.cuts);

@@ -1,38 +1,41 @@
-import type { GroupCount } from '../ledger/api';
-import { sum } from '../model/collections';
+import type { Sums } from './hourly';
 
-type Counts = readonly GroupCount[];
-
-/** Whether the server's count of an hour outranks the stored one. Empty counts are no data. */
-export type Referee = (fresh: Counts, kept: Counts) => boolean;
+/** Whose count of an hour stands. With `news`, the server's does, and the ledger should have it. */
+export type Verdict = 'ledger' | 'server' | 'news';
 
 /**
- * Decides for exact counts, given hour after hour. Events move between hours only when samples are
- * added or lost, so an hour is judged together with what happened to those before it.
+ * Decides between the server's and the ledger's exact counts. Events move between hours only when
+ * samples are added or lost, so an hour is judged together with what happened before it.
  */
-export function exactReferee(): Referee {
+export function exactVerdicts(fresh: Sums, kept: Sums): Verdict[] {
+  const verdicts = new Array<Verdict>(fresh.seen.length).fill('ledger');
   let gained = 0;
   let lost = false;
-  return (fresh, kept) => {
-    if (fresh.length === 0 && kept.length === 0) return true;
-    const change = eventsIn(fresh) - eventsIn(kept);
-    const noise = 1e-9 * eventsIn(kept);
-    // Fewer events mean lost data, unless late samples have moved them to the hours before.
-    const hasLost = fresh.length === 0 || change + gained < -noise;
+  for (let i = 0; i < verdicts.length; i++) {
+    if (!fresh.seen[i]) {
+      if (kept.seen[i]) {
+        gained = 0;
+        lost = true;
+      } else verdicts[i] = 'server';
+      continue;
+    }
+    const stored = kept.total[i] ?? 0;
+    const change = (fresh.total[i] ?? 0) - stored;
+    const noise = 1e-9 * stored;
     // More events after a loss are those of the lost hours, which the ledger already holds.
-    const repeats = lost && kept.length > 0 && change > noise;
+    const repeats = lost && kept.seen[i] !== 0 && change > noise;
+    // Fewer events mean lost data, unless late samples have moved them to the hours before.
+    lost = change + gained < -noise;
     gained = change > 0 && !repeats ? gained + change : 0;
-    lost = hasLost;
-    return !hasLost && !repeats;
-  };
+    if (lost || repeats) continue;
+    const differs = Math.abs(change) + Math.abs((fresh.bad[i] ?? 0) - (kept.bad[i] ?? 0)) > noise;
+    verdicts[i] = differs || !kept.seen[i] ? 'news' : 'server';
+  }
+  return verdicts;
 }
 
-export function isSame(a: Counts, b: Counts): boolean {
-  const bad = (counts: Counts): number => sum(counts.map((count) => count.bad));
-  const difference = Math.abs(eventsIn(a) - eventsIn(b)) + Math.abs(bad(a) - bad(b));
-  return a.length === b.length && difference < 1e-6;
-}
-
-function eventsIn(counts: Counts): number {
-  return sum(counts.map(({ total }) => total));
+/** For counts that cannot be compared, the ledger only fills in where the server has nothing. */
+export function roughVerdict(fresh: Sums, kept: Sums, hour: number): Verdict {
+  if (kept.seen[hour]) return fresh.seen[hour] ? 'server' : 'ledger';
+  return fresh.seen[hour] ? 'news' : 'server';
 }

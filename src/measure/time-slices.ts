@@ -1,3 +1,4 @@
+import { sum } from '../model/collections';
 import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../model/indicator';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
@@ -5,7 +6,6 @@ import { floorTo, HOUR, overlap, type Span } from '../model/time';
 import { gridCuts, sliceAt, slicesOf, sortedCuts, spanOf, type Timeline } from '../model/timeline';
 import { withWindow } from '../promql/window';
 import type { Asker } from './asker';
-import { slicesIn } from './hours';
 import type { Ask } from './request';
 import { add, createTally, finish, groupOfAnswer, markLastSeen, type Row } from './tally';
 
@@ -75,8 +75,8 @@ export async function judgeEvents(
   tally.notes.push(...events.notes);
   for (const track of events.tracks) {
     const row = tally.rowOf(track.group);
-    const sumIn = (values: readonly number[], slice: Span): number =>
-      values.slice(...slicesIn(events.cuts, slice)).reduce((a, b) => a + b, 0);
+    const sumIn = (values: readonly number[], { start, end }: Span): number =>
+      sum(values.slice(sliceAt(events.cuts, start) + 1, sliceAt(events.cuts, end) + 1));
     for (const slice of slices) {
       const total = sumIn(track.total, slice);
       if (total <= 0) continue;

@@ -67,7 +67,8 @@ export function spanOf(cuts: readonly number[]): Span {
 
 /** The slice that holds `time`: −1 up to the first cut, the slice count after the last. */
 export function sliceAt(cuts: readonly number[], time: number): number {
-  let [low, high] = [0, cuts.length];
+  let low = 0;
+  let high = cuts.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if ((cuts[middle] ?? Infinity) < time) low = middle + 1;

@@ -2,14 +2,15 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
-import type { Hours } from '../../src/ledger/api';
+import { type Hours, hoursWithData, onlyHours, tidied } from '../../src/ledger/hours';
 import { openLedger } from '../../src/ledger/open';
 import { HOUR } from '../../src/model/time';
 import { eventually, ROOT, startProcess, tempFolder } from '../support';
 
 const KEY = { server: 'http://metrics.test', tenant: '', counts: 'total requests_total; bad 0' };
-const count = (total: number) => [{ group: { route: '/a' }, total, bad: 1, seen: HOUR }];
-const hour = (index: number, total = 10): Hours => new Map([[index * HOUR, count(total)]]);
+const hour = (from: number, total = 10): Hours => [
+  { group: { route: '/a' }, from, total: [total], bad: [1], seen: [HOUR] },
+];
 
 function fixture(folder = tempFolder()) {
   const warnings: string[] = [];
@@ -26,8 +27,7 @@ function fixture(folder = tempFolder()) {
         .sort()
         .map((name) => join(folder, shelf, name)),
     );
-  const indexes = () =>
-    [...open().read(KEY).keys()].map((start) => start / HOUR).sort((a, b) => a - b);
+  const indexes = () => [...hoursWithData(open().read(KEY))].sort((a, b) => a - b);
   return { folder, warnings, open, add, files, indexes };
 }
 
@@ -36,9 +36,9 @@ afterEach(() => jest.restoreAllMocks());
 test('a file of format version 1 opens whole', () => {
   const body =
     '{"key":{"server":"http://metrics.test","tenant":"","counts":"total requests_total; bad 0"},' +
-    '"usedBy":["api"],"groups":[{"route":"/a"}],"rows":[[494000,0,10,1,3600]]}';
+    '"usedBy":["api"],"hours":[{"group":{"route":"/a"},"from":494000,"total":[10],"bad":[1],"seen":[3600]}]}';
   const head =
-    '{"format":"slo-ledger","version":1,"sha256":"7eafd4c1c6eb63b28c6b65dffa4e9579f311a602f7de14d83da36042cb4383be"}';
+    '{"format":"slo-ledger","version":1,"sha256":"19316685893d8789d93029ad0556cd41a95f5b0cf6ee70f17c0bf39d063f5bf2"}';
   const { open, warnings } = fixture(
     tempFolder({
       'cacab7069ddff7e090664fb6727140e1/001778400000000-a.jsonl': `${head}\n${body}\n`,
@@ -51,7 +51,7 @@ test('a file of format version 1 opens whole', () => {
 test.each(['server', 'tenant', 'counts'])('another %s has another history', (part) => {
   const { add, open } = fixture();
   add(hour(1));
-  expect(open().read({ ...KEY, [part]: 'other' }).size).toBe(0);
+  expect(open().read({ ...KEY, [part]: 'other' })).toEqual([]);
 });
 
 test('a later count corrects an earlier one, also after the files are merged and the clock is set back', () => {
@@ -60,15 +60,15 @@ test('a later count corrects an earlier one, also after the files are merged and
   jest.spyOn(Date, 'now').mockReturnValue(1000);
   add(hour(0, 12));
   for (let i = 1; i <= 30; i++) add(hour(i));
-  expect(open().read(KEY).size).toBe(31);
-  expect(open().read(KEY).get(0)).toEqual(count(12));
+  expect(hoursWithData(open().read(KEY)).size).toBe(31);
+  expect(tidied(onlyHours(open().read(KEY), (index) => index === 0))).toEqual(hour(0, 12));
   expect(files().length).toBeLessThan(10);
 });
 
 test.each([
   ['cut short', (text: string) => text.slice(0, -20)],
   ['emptied', () => ''],
-  ['changed in one digit', (text: string) => text.replace('[[1,0,10,', '[[1,0,90,')],
+  ['changed in one digit', (text: string) => text.replace('[10]', '[90]')],
   ['overwritten', () => 'null\n\0\0'],
 ])('a file that was %s is set aside and reported, and the others are kept', (_, damage) => {
   const { add, files, indexes, warnings } = fixture();
@@ -124,7 +124,7 @@ test('runs that write and merge at once, and are killed at any moment, lose noth
     for (let index = Number(process.argv[3]); ; index++) {
       const ledger = openLedger(process.argv[2], (warning) => writeSync(2, warning));
       ledger.read(key);
-      ledger.write(key, new Map([[index * 3600, [{ group: {}, total: 1, bad: 0, seen: 3600 }]]]), 'api');
+      ledger.write(key, [{ group: {}, from: index, total: [1], bad: [0], seen: [3600] }], 'api');
       writeSync(1, index + '\\n');
     }`;
   buildSync({

@@ -1,5 +1,5 @@
 import { entryOf } from '../../model/collections';
-import { type Labels, labelsKey, labelValue, omitLabels, pickLabels } from '../../model/labels';
+import { type Labels, labelValue, pickLabels } from '../../model/labels';
 import type { Series } from '../../prometheus/api';
 import { firstTime, NO_SAMPLES, type Samples } from './samples';
 import { TARGET_LABELS } from './selectors';
@@ -37,9 +37,10 @@ export function createRegistry(replicaLabels: readonly string[]): Registry {
   const ignored = ['__name__', ...replicaLabels];
 
   function keyOf(metric: string, labels: Labels): string {
-    const own = omitLabels(labels, ignored);
-    const bound = Number(own.le);
-    return metric + labelsKey(Number.isNaN(bound) ? own : { ...own, le: String(bound) });
+    const names = Object.keys(labels).filter((name) => !ignored.includes(name));
+    const valueOf = (name: string): string | undefined =>
+      name === 'le' ? boundOf(labels.le) : labels[name];
+    return metric + JSON.stringify([names.sort(), names.map(valueOf)]);
   }
 
   function create(key: string, metric: string, labels: Labels): Counter {
@@ -77,6 +78,10 @@ export function createRegistry(replicaLabels: readonly string[]): Registry {
       return counter;
     },
   };
+}
+
+function boundOf(le: string | undefined): string | undefined {
+  return Number.isNaN(Number(le)) ? le : String(Number(le));
 }
 
 export function targetKey(labels: Labels): string {

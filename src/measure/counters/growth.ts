@@ -11,30 +11,30 @@ export interface Growth {
   readonly jittered: boolean;
 }
 
-/** `isOld` tells the samples whose value is only a new starting point. */
-export function growthOf(
-  target: Target,
-  isOld: (counter: Counter, time: number) => boolean,
-): Growth[] {
+/** `old` has the times of the samples whose value is only a new starting point. */
+export function growthOf(target: Target, old: ReadonlyMap<Counter, readonly number[]>): Growth[] {
   const missedRestart = restartTest(target);
   return target.counters.map((counter) => {
     const { samples } = counter;
     const { times, values } = samples;
-    const seams = seamsOf(counter);
     const events = new Array<number>(times.length).fill(0);
     let [level, jittered] = [0, false];
     for (let i = 0; i < times.length; i++) {
-      const [time, value] = [times[i] ?? 0, values[i] ?? 0];
+      const time = times[i] ?? 0;
+      const value = values[i] ?? 0;
       if (value < level && isJitter(samples, i)) {
         jittered = true;
         continue;
       }
       const wasReset = value < level || missedRestart(times[i - 1] ?? time, time);
-      const grown = wasReset ? value : value - level;
-      const isSkipped = isOld(counter, time) || (seams.includes(time) && isLeap(samples, i, grown));
-      if (!isSkipped) events[i] = grown;
+      events[i] = wasReset ? value : value - level;
       level = value;
     }
+    const indexOf = (time: number): number => times.indexOf(time);
+    const leaps = seamsOf(counter)
+      .map(indexOf)
+      .filter((i) => i > 0 && isLeap(samples, i, events[i] ?? 0));
+    for (const i of [...leaps, ...(old.get(counter) ?? []).map(indexOf)]) events[i] = 0;
     return { counter, events, jittered };
   });
 }

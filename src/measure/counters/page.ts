@@ -43,10 +43,8 @@ export async function readPage(
   for (const { counter, time } of await arrivalsWithOldEvents(scan)) {
     entryOf(old, counter, (): number[] => []).push(time);
   }
-  const isOld = (counter: Counter, time: number): boolean =>
-    old.get(counter)?.includes(time) ?? false;
   const targets = unique([...registry.counters.values()].map(({ target }) => target));
-  return targets.flatMap((target) => growthOf(target, isOld));
+  return targets.flatMap((target) => growthOf(target, old));
 }
 
 async function takeReadings(

@@ -57,9 +57,14 @@ export function replaced(samples: Samples, span: Span, inner: Samples): Samples 
 /** Where both have a reading, as two replicas do, the higher one is the newer. */
 export function mergeReadings(a: Samples, b: Samples): Samples {
   if (a.times.length === 0) return b;
-  const [times, values]: [number[], number[]] = [[], []];
-  for (let [i, j] = [0, 0]; i < a.times.length || j < b.times.length;) {
-    const [left, right] = [a.times[i] ?? Infinity, b.times[j] ?? Infinity];
+  if (lastTime(b) < firstTime(a)) return mergeReadings(b, a);
+  if (lastTime(a) < firstTime(b))
+    return { times: a.times.concat(b.times), values: a.values.concat(b.values) };
+  const times: number[] = [];
+  const values: number[] = [];
+  for (let i = 0, j = 0; i < a.times.length || j < b.times.length;) {
+    const left = a.times[i] ?? Infinity;
+    const right = b.times[j] ?? Infinity;
     const fromLeft = left <= right ? a.values[i++] : undefined;
     const fromRight = right <= left ? b.values[j++] : undefined;
     times.push(Math.min(left, right));

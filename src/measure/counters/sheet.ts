@@ -1,6 +1,6 @@
-import { entryOf, sum } from '../../model/collections';
+import { entryOf, groupBy, sum, unique } from '../../model/collections';
 import type { BucketNeed, CounterTerm } from '../../model/indicator';
-import { omitLabels } from '../../model/labels';
+import { labelValue, omitLabels } from '../../model/labels';
 import { MINUTE, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { selects } from '../../promql/match';
@@ -41,12 +41,20 @@ export function createSheet(request: Request<CounterSums>): Sheet {
 /** A function that adds a counter's events in a span to every sheet that selects the counter. */
 export function bookkeeper(sheets: readonly Sheet[]): (growth: Growth, span: Span) => void {
   const known = new Map<string, Entry[]>();
+  // SLOs that share a scan mostly differ by job, so this spares most of the matching.
+  const byJob = groupBy(sheets, onlyJobOf);
+  const sheetsOfJob = (job: string): Sheet[] => [
+    ...(byJob.get(job) ?? []),
+    ...(byJob.get(undefined) ?? []),
+  ];
   return (growth, span) => {
     const { counter } = growth;
     const first = counter.samples.times.findIndex((time) => time > span.start);
     if (first === -1) return;
     const entries = entryOf(known, counter.key, () =>
-      sheets.flatMap((sheet) => entryFor(sheet, counter) ?? []),
+      sheetsOfJob(labelValue(counter.labels, 'job')).flatMap(
+        (sheet) => entryFor(sheet, counter) ?? [],
+      ),
     );
     const oddities = odditiesOf(growth);
     for (const entry of entries) {
@@ -56,12 +64,18 @@ export function bookkeeper(sheets: readonly Sheet[]): (growth: Growth, span: Spa
   };
 }
 
+function onlyJobOf({ request: { indicator } }: Sheet): string | undefined {
+  const jobs = [...indicator.total, ...indicator.bad].map(
+    ({ selector }) =>
+      selector.matchers.find(({ label, op }) => label === 'job' && op === '=')?.value,
+  );
+  return unique(jobs).length === 1 ? jobs[0] : undefined;
+}
+
 function entryFor({ request, tally }: Sheet, { labels }: Counter): Entry | undefined {
   const selected = (term: CounterTerm): boolean => selects(term.selector, labels);
-  const [total, bad] = [
-    request.indicator.total.filter(selected),
-    request.indicator.bad.filter(selected),
-  ];
+  const total = request.indicator.total.filter(selected);
+  const bad = request.indicator.bad.filter(selected);
   if (total.length + bad.length === 0) return undefined;
   return {
     tally,
@@ -77,7 +91,8 @@ function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, firs
   const { times } = growth.counter.samples;
   let slice = sliceAt(cuts, times[first] ?? 0);
   for (let i = first; i < times.length; i++) {
-    const [time, events] = [times[i] ?? 0, growth.events[i] ?? 0];
+    const time = times[i] ?? 0;
+    const events = growth.events[i] ?? 0;
     while ((cuts[slice + 1] ?? Infinity) < time) slice++;
     add(row.total, slice, total * events);
     add(row.bad, slice, bad * events);
