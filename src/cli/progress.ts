@@ -29,9 +29,9 @@ export function startProgress({ stderr, env }: Io, wanted: boolean): Progress {
     isShown = true;
   }, FRAME_MS);
   return {
-    update: (answered, asked): void => void (status = `${answered} of ${asked} queries answered`),
+    update: (answered, asked) => void (status = `${answered} of ${asked} queries answered`),
     clear,
-    stop: () => {
+    stop: (): void => {
       clearInterval(timer);
       clear();
     },

@@ -2,6 +2,7 @@ import { formatDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { HOUR, type Span } from '../model/time';
+import { gridCuts } from '../model/timeline';
 import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
@@ -14,6 +15,8 @@ export interface Question {
   readonly ask: (samples: string) => string;
   /** Seconds before each slice or part that the question has to see too. */
   readonly overlap?: number;
+  /** Seconds at the end of each slice that are enough for it. By default, the whole slice. */
+  readonly last?: number;
 }
 
 /**
@@ -98,7 +101,9 @@ export function createAsker(source: Source, { at, track }: AskerOptions): Asker 
     const ends = new Map(slices.map(({ start, end }) => [end, end - start]));
     const answers = runsOf(slices).map(async (run) => {
       const isAsked = (time: number): boolean => ends.get(time) === run.step;
-      return (await read(run)).map((series) => onlyAt(series, isAsked));
+      const answer = await read(run);
+      const skipsNone = gridCuts(run, run.step).slice(1).every(isAsked);
+      return skipsNone ? answer : answer.map((series) => onlyAt(series, isAsked));
     });
     return (await Promise.all(answers)).flat();
   }
@@ -116,7 +121,7 @@ export function createAsker(source: Source, { at, track }: AskerOptions): Asker 
     bySlice: (question, slices) =>
       eachRun(slices, (whole) =>
         splitting({ run: whole, selector: question.selector }, ({ run, selector }) => {
-          const length = run.step + (question.overlap ?? 0);
+          const length = Math.min(run.step, question.last ?? Infinity) + (question.overlap ?? 0);
           const span = { start: run.end - length, end: run.end };
           return overRun(run, question.ask(rangeOf(selector, length)), () =>
             instant(question, selector, span),
@@ -138,7 +143,7 @@ export function createAsker(source: Source, { at, track }: AskerOptions): Asker 
           return overRun(run, query, () => send(prometheus.query(query, run.end)));
         }),
       ),
-    doubts: () => {
+    doubts: (): Note[] => {
       const message = `The server's answer may be incomplete: ${[...doubts].slice(0, 3).join('; ')}`;
       return doubts.size === 0 ? [] : [{ code: PARTIAL, message }];
     },
@@ -151,7 +156,6 @@ function rangeOf(selector: Selector, length: number): string {
 
 function onlyAt(series: Series, isAsked: (time: number) => boolean): Series {
   const { labels, times, values } = series;
-  if (times.every(isAsked)) return series;
   return {
     labels,
     times: times.filter(isAsked),

@@ -1,6 +1,6 @@
 import { type Hours, onlyHours, type Strip } from '../ledger/hours';
 import type { Note } from '../model/note';
-import { DAY, floorTo, HOUR, type Span } from '../model/time';
+import { floorTo, HOUR, type Span } from '../model/time';
 import { gridCuts, sortedCuts, spanOf, type Timeline } from '../model/timeline';
 import { hoursOf, type Sums, sumsOf } from './hourly';
 import type { Method } from './methods';
@@ -30,7 +30,7 @@ interface Ruling {
 }
 
 /** Reading this much again costs less than the queries of another stretch. */
-const LONGEST_REREAD = DAY;
+const LONGEST_REREAD = 6 * HOUR;
 
 const PRORATED: Note = {
   code: 'prorated',

@@ -18,12 +18,14 @@ const SAME_SCRAPE = 0.5;
 export function arrivalsOf({ registry, span }: Scan): Arrival[] {
   const arrivals: Arrival[] = [];
   for (const counter of registry.counters.values()) {
-    let left: number | undefined;
-    for (const time of counter.samples.times) {
-      const wasAway =
-        left === undefined || (time - left > HOUR && hourOf(left).end < hourOf(time).start);
+    const { times } = counter.samples;
+    const born = firstTime(counter.samples);
+    if (times.length > 0 && born > span.start + HOUR) arrivals.push({ counter, time: born });
+    for (let i = 1; i < times.length; i++) {
+      const left = times[i - 1] ?? 0;
+      const time = times[i] ?? 0;
+      const wasAway = time - left > HOUR && hourOf(left).end < hourOf(time).start;
       if (wasAway && time > span.start + HOUR) arrivals.push({ counter, time, left });
-      left = time;
     }
   }
   return arrivals;

@@ -9,7 +9,7 @@ import type { Source } from '../source';
 import { finish } from '../tally';
 import { requireBuckets } from './buckets';
 import { readPage } from './page';
-import { pagesOf } from './pages';
+import { type Page, pagesOf } from './pages';
 import { fewestSelectors } from './selectors';
 import { bookkeeper, type CounterSums, createSheet } from './sheet';
 
@@ -38,11 +38,11 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
     const needs = jobs.flatMap(({ request }) => request.indicator.buckets ?? []);
     const book = bookkeeper(sheets);
     let failed = false;
-    const countPage = async (cuts: readonly number[]): Promise<void> => {
+    const countPage = async (page: Page): Promise<void> => {
       if (failed) return;
-      const page = await readPage(asker, selectors, cuts);
-      await requireBuckets(asker, needs, page, spanOf(cuts));
-      for (const growth of page) book(growth, spanOf(cuts));
+      const [counted, span] = [await readPage(asker, selectors, page), spanOf(page.cuts)];
+      await requireBuckets(asker, needs, counted, span);
+      for (const growth of counted) book(growth, span);
     };
     const pages = await pagesOf(
       asker,

@@ -44,6 +44,7 @@ function restartTest({ counters }: Target): (from: number, to: number) => boolea
   const restarts = counters
     .flatMap(({ samples }) => restartsOf(samples))
     .sort((a, b) => a.start - b.start);
+  if (restarts.length === 0) return () => false;
   const starts = restarts.map(({ start }) => start);
   return (from, to) => (restarts[sliceAt(starts, from) + 1]?.end ?? Infinity) <= to;
 }

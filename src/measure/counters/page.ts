@@ -1,18 +1,21 @@
 import { entryOf, unique } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
-import { HOUR } from '../../model/time';
+import { HOUR, type Span } from '../../model/time';
 import { slicesOf, spanOf } from '../../model/timeline';
 import type { Asker } from '../asker';
-import { notFinite } from '../request';
 import { arrivalLooks } from './arrivals';
 import { type Counter, createRegistry } from './counter';
 import { type Growth, growthOf } from './growth';
 import { lookCloser } from './looks';
 import { arrivalsWithOldEvents } from './old-events';
+import type { Page } from './pages';
+import { takeReadings, takeReadingsOfSteady } from './readings';
 import { recall } from './recall';
 import { countResets, resetLooks } from './resets';
-import { mergeReadings } from './samples';
-import { askEach, lastValue, type Scan } from './scan';
+import { anyResets, type Found, resets, type Scan } from './scan';
+
+/** Series in a page for each one that is live at once. With more, many would be read twice. */
+const MOST_TURNOVER = 1.2;
 
 /**
  * What every selected counter did between the cuts, which begin on the hour. Most counters only
@@ -25,17 +28,14 @@ import { askEach, lastValue, type Scan } from './scan';
 export async function readPage(
   asker: Asker,
   selectors: readonly Selector[],
-  cuts: readonly number[],
+  { cuts, liveSeries }: Page,
 ): Promise<Growth[]> {
   const { start, end } = spanOf(cuts);
   const registry = createRegistry(asker.source.replicaLabels);
   const scan = { asker, selectors, registry, span: { start: start - HOUR, end } };
 
-  const [resets] = await Promise.all([
-    countResets(scan),
-    takeReadings(scan, [start - HOUR, ...cuts]),
-  ]);
-  const looks = await resetLooks(scan, resets);
+  const fallen = await readAll(scan, slicesOf([start - HOUR, ...cuts]), liveSeries);
+  const looks = await resetLooks(scan, fallen);
   await recall(scan);
   await lookCloser(scan, [...looks, ...arrivalLooks(scan)]);
 
@@ -47,24 +47,18 @@ export async function readPage(
   return targets.flatMap((target) => growthOf(target, old));
 }
 
-async function takeReadings(
-  { asker, selectors, registry }: Scan,
-  cuts: readonly number[],
-): Promise<void> {
-  const slices = slicesOf(cuts);
-  const found = await askEach(selectors, (selector) =>
-    asker.bySlice({ selector, ask: lastValue }, slices),
-  );
-  for (const { metric, series } of found) {
-    const odd = series.values.find((value) => !Number.isFinite(value));
-    if (odd !== undefined)
-      throw notFinite(
-        metric,
-        odd,
-        'Check that it is a counter, and not a gauge or a native histogram.',
-      );
-    if (series.times.length === 0) continue;
-    const counter = registry.register(metric, series);
-    counter.samples = mergeReadings(counter.samples, series);
+/** Takes the readings, and gives the series that fell. */
+async function readAll(
+  scan: Scan,
+  slices: readonly Span[],
+  liveSeries: number | undefined,
+): Promise<Found[]> {
+  if (liveSeries === undefined) {
+    const [fallen] = await Promise.all([countResets(scan, anyResets), takeReadings(scan, slices)]);
+    return fallen;
   }
+  const all = await countResets(scan, resets);
+  const isSteady = all.length <= liveSeries * MOST_TURNOVER;
+  await (isSteady ? takeReadingsOfSteady(scan, slices, all) : takeReadings(scan, slices));
+  return all.filter(({ series }) => series.values[0] !== 0);
 }

@@ -5,6 +5,14 @@ import { spanOf } from '../../model/timeline';
 import type { Asker } from '../asker';
 import { askEach, lastValue } from './scan';
 
+/** A stretch of time that is read by itself. */
+export interface Page {
+  /** The first is on the hour. */
+  readonly cuts: readonly number[];
+  /** About how many series there are at any one time. Unknown for a short span. */
+  readonly liveSeries?: number;
+}
+
 /** Readings in one page: a reply of about a megabyte, which keeps memory flat at any scale. */
 const PAGE_POINTS = 50_000;
 
@@ -12,15 +20,15 @@ const PAGE_POINTS = 50_000;
 const LONGEST_PAGE = 31 * DAY;
 
 /** So few slices that asking how many series there are would cost as much as reading them. */
-const FEW_SLICES = 24;
+const FEW_SLICES = 48;
 
-/** The cuts, in pages that begin on the hour and are sized to the number of series. */
+/** The cuts, in pages that are sized to the number of series. */
 export async function pagesOf(
   asker: Asker,
   selectors: readonly Selector[],
   cuts: readonly number[],
-): Promise<number[][]> {
-  if (cuts.length <= FEW_SLICES) return [[...cuts]];
+): Promise<Page[]> {
+  if (cuts.length <= FEW_SLICES) return [{ cuts }];
   const { start, end } = spanOf(cuts);
   const ask = (samples: string): string => `count(${lastValue(samples)})`;
   const counts = await askEach(selectors, (selector) =>
@@ -30,7 +38,8 @@ export async function pagesOf(
   const pageCount = Math.ceil(
     Math.max((seriesCount * cuts.length) / PAGE_POINTS, (end - start) / LONGEST_PAGE),
   );
-  return splitOnHours(cuts, Math.max(2, Math.ceil(cuts.length / pageCount)));
+  const size = Math.max(2, Math.ceil(cuts.length / pageCount));
+  return splitOnHours(cuts, size).map((own) => ({ cuts: own, liveSeries: seriesCount }));
 }
 
 function splitOnHours(cuts: readonly number[], size: number): number[][] {

@@ -1,15 +1,17 @@
 import { HOUR } from '../../model/time';
 import { gridCuts, slicesOf } from '../../model/timeline';
+import type { Question } from '../asker';
 import type { Counter } from './counter';
 import { type Look, lookAtHour } from './looks';
 import { type Samples } from './samples';
 import { anyResets, askEach, type Found, type Scan, selectorsFor } from './scan';
 
-/** How often each series fell in the scan's span. Most never did, and are not in the answer. */
-export function countResets({ asker, selectors, span }: Scan): Promise<Found[]> {
-  return askEach(selectors, (selector) =>
-    asker.over({ selector, ask: anyResets, overlap: HOUR }, span),
-  );
+/** How often each series fell in the scan's span. `ask` may leave out those that never did. */
+export function countResets(
+  { asker, selectors, span }: Scan,
+  ask: Question['ask'],
+): Promise<Found[]> {
+  return askEach(selectors, (selector) => asker.over({ selector, ask, overlap: HOUR }, span));
 }
 
 /**

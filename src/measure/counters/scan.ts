@@ -50,4 +50,5 @@ function isTarget(labels: Labels): boolean {
 }
 
 export const lastValue = (samples: string): string => `last_over_time(${samples})`;
-export const anyResets = (samples: string): string => `resets(${samples}) > 0`;
+export const resets = (samples: string): string => `resets(${samples})`;
+export const anyResets = (samples: string): string => `${resets(samples)} > 0`;
