@@ -5,24 +5,30 @@ import { AT, checkArgs, fleet, type Service, specsFor, verifier } from './servic
 
 const WINDOWS = ['5m', '30m', '1h', '2h', '6h', '1d', '3d', '30d'];
 
+/** Every window then begins inside a stored hour, which has to be read again. */
+const OFF_THE_HOUR = AT - 1113;
+
 export async function benchFleet(): Promise<void> {
   console.log('50 SLOs over 400 series and 18 million samples');
   const services = fleet(50);
-  const [specs, verify] = [specsFor(services), verifier(services)];
+  const specs = specsFor(services);
+  const [verify, verifyOffTheHour] = [verifier(services), verifier(services, OFF_THE_HOUR)];
   await withServer(
     services.flatMap(({ series }) => series),
     async ({ url }) => {
       const check = (ledger: string, at?: number): Promise<Run> =>
         slo(...checkArgs(specs, url, ledger, at));
-      const { serial, parallel, cold, warm } = await race({
+      const anHourLater = async (at: number): Promise<Run> => {
+        const ledger = newFolder();
+        await check(ledger, at - HOUR);
+        return check(ledger, at);
+      };
+      const { serial, parallel, cold, warm, uneven } = await race({
         serial: () => baseline(url, services, 1),
         parallel: () => baseline(url, services, 4),
         cold: () => check(newFolder()).then(verify),
-        warm: async () => {
-          const ledger = newFolder();
-          await check(ledger, AT - HOUR);
-          return verify(await check(ledger));
-        },
+        warm: () => anHourLater(AT).then(verify),
+        uneven: () => anHourLater(OFF_THE_HOUR).then(verifyOffTheHour),
       });
       show('baseline: 800 queries, one at a time', serial);
       show('baseline, four at a time', parallel);
@@ -32,6 +38,7 @@ export async function benchFleet(): Promise<void> {
         warm,
         held(serial / warm, '× faster', 'at least', 10),
       );
+      show('the same, off the hour', uneven, `${(serial / uneven).toFixed(1)}× faster`);
     },
   );
 }

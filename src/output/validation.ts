@@ -17,6 +17,9 @@ export interface Validation {
   readonly diagnostics: readonly Diagnostic[];
 }
 
+/** A longer list would push the warnings off the screen. The JSON has every SLO. */
+const MOST_LISTED = 20;
+
 function kindOf(indicator: Indicator): string {
   if (indicator.kind === 'composite') return indicator.method;
   if (indicator.kind === 'events' && indicator.histogram) return 'latency';
@@ -43,7 +46,8 @@ export function renderValidation(validation: Validation, style: Style): string {
   const notes = slos.flatMap(({ id, notes: own }) =>
     own.map(({ message }) => wrap(printable(`${id}: ${message}`), style.columns, '  ', '')),
   );
-  const details = valid ? [renderTable(COLUMNS, slos, style), notes.join('\n')] : [];
+  const listing = valid && slos.length <= MOST_LISTED ? renderTable(COLUMNS, slos, style) : '';
+  const details = valid ? [listing, notes.join('\n')] : [];
   return `${[...details, verdictOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
 }
 
