@@ -1,4 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
+import type { Env } from '../model/environment';
 import { printable } from '../model/text';
 
 export type OutputStream = Writable & {
@@ -12,7 +13,7 @@ export interface Io {
   readonly stdin: Readable;
   readonly stdout: OutputStream;
   readonly stderr: OutputStream;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Env;
   readonly cwd: string;
   /** Unix seconds. */
   readonly now: () => number;

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { UsageError } from '../model/diagnostic';
+import { messageOf } from '../model/errors';
 import { EXIT } from '../model/result';
 import { printable } from '../model/text';
 import { type DefineCommand, examples } from './command';
@@ -44,10 +45,10 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
 
 async function describeFailure(error: unknown, { stderr, env }: Io): Promise<string> {
   if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
-    return `error: ${printable(error instanceof Error ? error.message : String(error))}\n`;
+    return `error: ${printable(messageOf(error))}\n`;
   }
   const { renderDiagnostics, tallyDiagnostics } = await import('../output/diagnostics');
-  const { styleOf } = await import('./terminal');
+  const { styleOf } = await import('./print/terminal');
   const { diagnostics } = error;
   const tally = diagnostics.length > 1 ? `\n${tallyDiagnostics(diagnostics)}\n` : '';
   return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import type * as z from 'zod';
 import { type Diagnostic, UsageError } from '../model/diagnostic';
+import type { Env } from '../model/environment';
 import type { Parsed, ParseProblem } from '../model/parsed';
 import {
   isMapping,
@@ -12,7 +13,7 @@ import {
 } from '../spec/document';
 import { checkShape } from '../spec/shape';
 import { readSmallFile } from './files';
-import { type Env, expandVariables } from './variables';
+import { expandVariables } from './variables';
 
 export interface ConfigFile {
   readonly path: string;

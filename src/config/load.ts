@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import type { Env } from '../model/environment';
 import type { ReceiverKind } from '../model/receiver';
 import type { Settings } from '../prometheus/settings';
 import type { SpecDefaults } from '../spec/defaults';
-import type { Env } from './variables';
 
 /** All that it takes to ask one server. */
 export interface Connection extends Partial<Settings> {

@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import type { Env } from '../model/environment';
 import type { Parsed, ParseProblem } from '../model/parsed';
 import type { Proxy, Tls } from '../prometheus/settings';
-import type { Env } from './variables';
 
 const LOOPBACK = 'localhost,127.0.0.0/8,::1';
 

@@ -1,6 +1,5 @@
+import type { Env } from '../model/environment';
 import type { Parsed, ParseProblem } from '../model/parsed';
-
-export type Env = Readonly<Record<string, string | undefined>>;
 
 const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 

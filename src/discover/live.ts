@@ -1,5 +1,5 @@
 import { entryOf, uniqueBy } from '../model/collections';
-import type { Diagnostic } from '../model/diagnostic';
+import { type Diagnostic, isError } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import { type Prometheus, QueryError } from '../prometheus/api';
 import { bucketFindings } from './live/buckets';
@@ -55,7 +55,7 @@ async function diagnose(subject: Subject): Promise<Diagnostic[]> {
       for (const finding of (await Promise.all(stage.map((check) => check(subject)))).flat()) {
         diagnostics.push({ ...finding, message: `${id}: ${finding.message}`, location });
       }
-      if (diagnostics.some(({ level }) => level === 'error')) break;
+      if (diagnostics.some(isError)) break;
     }
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;

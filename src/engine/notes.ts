@@ -5,12 +5,11 @@ import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { HOUR } from '../model/time';
+import { FULL_COVERAGE } from '../model/timeline';
 import { lastSpan } from './counts';
 import { windowsOf } from './cuts';
 import type { Figures } from './figures';
 import type { Meter } from './meter';
-
-const FULL_ENOUGH = 0.95;
 
 type Remark = (figures: Figures, slo: Slo, meter: Meter, at: number) => string | undefined;
 
@@ -27,10 +26,10 @@ const REMARKS: Record<string, Remark> = {
   },
 
   partial_period: ({ period: { coverage } }, slo, meter, at) => {
-    if (coverage === null || coverage >= FULL_ENOUGH) return undefined;
+    if (coverage === null || coverage >= FULL_COVERAGE) return undefined;
     const { counted, seen } = meter.time(periodSpan(slo.period, at));
     const time = `${describeDuration(seen)} of ${describeDuration(counted)}`;
-    return `Data covers ${formatPercent(coverage, FULL_ENOUGH)} of the period (${time}).`;
+    return `Data covers ${formatPercent(coverage, FULL_COVERAGE)} of the period (${time}).`;
   },
 
   category_overspent: ({ categories = [] }) => {

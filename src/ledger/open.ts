@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { entryOf } from '../model/collections';
+import { causeOf } from '../model/errors';
 import type { Ledger, LedgerKey } from './api';
 import type { Hours } from './hours';
 import { sha256 } from './segment';
@@ -21,9 +22,8 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     try {
       return work();
     } catch (error) {
-      const { message, code } = error as NodeJS.ErrnoException;
-      if (code === undefined) throw error;
-      const cause = /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? code;
+      if ((error as NodeJS.ErrnoException).code === undefined) throw error;
+      const cause = causeOf(error as Error);
       warn(
         `cannot ${verb} the ledger in ${folder}: ${cause}. ${outcome} Choose another folder with --ledger, or pass --no-ledger.`,
       );

@@ -32,6 +32,12 @@ export function describeMoment(instant: number, timezone: string): string {
   return `${describeDay(wall)} ${wall.slice(11, 16)}`;
 }
 
+/** `14:05` on the day of `today`, and `2026-05-18 14:05` on any other. */
+export function describeTime(instant: string, today = ''): string {
+  const [date, clock] = [instant.slice(0, 10), instant.slice(11, 16)];
+  return today.startsWith(date) ? clock : `${date} ${clock}`;
+}
+
 /** A span cut at each of the zone's midnights. A day may have 23 or 25 hours. */
 export function daysOf(span: Span, timezone: string): Span[] {
   const days: Span[] = [];

@@ -16,6 +16,10 @@ export interface Diagnostic {
   readonly excerpt?: { readonly text: string; readonly length: number };
 }
 
+export function isError({ level }: Diagnostic): boolean {
+  return level === 'error';
+}
+
 /** A mistake in the command line, a config file or a spec. The run ends with exit code 2. */
 export class UsageError extends Error {
   constructor(

@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, WEEK } from './time';
+import { DAY, floorTo, HOUR, MINUTE, secondsOf, WEEK } from './time';
 
 const UNITS: readonly (readonly [spelling: RegExp, seconds: number])[] = [
   [/^(ms|msecs?|millis(econds?)?)$/, 0.001],
@@ -51,4 +51,10 @@ export function describeDuration(seconds: number): string {
     })
     .join(' ')
     .trim();
+}
+
+/** The time between two instants, without seconds once it is over a minute. */
+export function describeLength(start: string, end: string): string {
+  const seconds = secondsOf(end) - secondsOf(start);
+  return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
 }

@@ -1,6 +1,8 @@
 import { isAbsolute, join } from 'node:path';
+import type { Env } from './environment';
 
-type Env = Readonly<Record<string, string | undefined>>;
+/** Where specs are looked for when no path is given. */
+export const DEFAULT_FOLDER = 'slo-specs';
 
 /** Holds what can be made again. Undefined for a user without a home. */
 export function cacheFolder(env: Env): string | undefined {

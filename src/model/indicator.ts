@@ -1,4 +1,5 @@
 import type { Slo } from './slo';
+import { listOf } from './text';
 
 export interface Matcher {
   readonly label: string;
@@ -119,4 +120,8 @@ export function eventsOf(selector: Selector): EventsIndicator {
 
 export function negated(terms: readonly Term[]): Term[] {
   return terms.map((term) => ({ ...term, weight: -term.weight }));
+}
+
+export function describeMatchers(matchers: readonly Matcher[]): string {
+  return listOf(matchers.map(({ label, op, value }) => `${label}${op}${value || '""'}`));
 }

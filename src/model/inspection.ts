@@ -1,9 +1,6 @@
-import { describeDuration } from './duration';
 import type { Matcher } from './indicator';
 import type { Note } from './note';
 import type { Result } from './result';
-import { listOf } from './text';
-import { floorTo, MINUTE } from './time';
 
 /** A time in which the budget burned too fast. */
 export interface IncidentSummary {
@@ -112,25 +109,4 @@ export interface Inspection {
   /** As `check` gives them. The first is the group that was inspected. */
   readonly results: readonly [Result, ...Result[]];
   readonly history: readonly HistoryPoint[];
-}
-
-/** The opposite of `formatInstant`. */
-export function secondsOf(instant: string): number {
-  return Date.parse(instant) / 1000;
-}
-
-/** `14:05` on the day of `today`, and `2026-05-18 14:05` on any other. */
-export function describeTime(instant: string, today = ''): string {
-  const [date, clock] = [instant.slice(0, 10), instant.slice(11, 16)];
-  return today.startsWith(date) ? clock : `${date} ${clock}`;
-}
-
-/** The time between two instants, without seconds once it is over a minute. */
-export function describeLength(start: string, end: string): string {
-  const seconds = secondsOf(end) - secondsOf(start);
-  return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
-}
-
-export function describeMatchers(matchers: readonly Matcher[]): string {
-  return listOf(matchers.map(({ label, op, value }) => `${label}${op}${value || '""'}`));
 }

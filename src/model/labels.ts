@@ -18,6 +18,13 @@ export function labelsKey(labels: Labels): string {
   return JSON.stringify(Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** A name that every version of Prometheus accepts. One that is taken gets `exported_` before it. */
+export function exportedName(name: string, taken: readonly string[]): string {
+  let plain = name.replace(/\W/g, '_');
+  while (taken.includes(plain) || /^(\d|__|$)/.test(plain)) plain = `exported_${plain}`;
+  return plain;
+}
+
 /** For people: `handler=/cart, zone=b`. */
 export function describeLabels(labels: Labels): string {
   return Object.entries(labels)

@@ -38,3 +38,8 @@ export function mergeSpans(spans: readonly Span[]): Span[] {
 export function formatInstant(time: number): string {
   return new Date(Math.floor(time) * 1000).toISOString().replace('.000Z', 'Z');
 }
+
+/** The opposite of `formatInstant`. */
+export function secondsOf(instant: string): number {
+  return Date.parse(instant) / 1000;
+}

@@ -3,6 +3,9 @@ import type { Labels } from './labels';
 import type { Note } from './note';
 import { ceilTo, type Span } from './time';
 
+/** A period of which a smaller share has data is called partial. */
+export const FULL_COVERAGE = 0.95;
+
 /** One group's counts. Entry `i` covers the slice from `cuts[i]` to `cuts[i + 1]`. */
 export interface Track {
   readonly group: Labels;

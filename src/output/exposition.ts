@@ -1,6 +1,6 @@
 /** Prometheus's text format, as the textfile collector and the Pushgateway read it. */
 import { uniqueBy } from '../model/collections';
-import type { Labels } from '../model/labels';
+import { exportedName, type Labels } from '../model/labels';
 import { printable } from '../model/text';
 
 export interface Sample {
@@ -34,14 +34,11 @@ export function renderFamilies(families: readonly Family[]): string {
 
 /** A user's labels under classic names. One that is `reserved` gets the prefix `exported_`. */
 export function exportedLabels(labels: Labels, reserved: readonly string[]): Labels {
-  const taken = new Set([...TAKEN_BY_PROMETHEUS, ...reserved]);
+  const taken = [...TAKEN_BY_PROMETHEUS, ...reserved];
   const entries = Object.entries(labels).map(([name, value]) => {
-    let classic = name
-      .replace(/([a-z])([A-Z])/g, '$1_$2')
-      .replace(/\W/g, '_')
-      .toLowerCase();
-    while (taken.has(classic) || /^(\d|__|$)/.test(classic)) classic = `exported_${classic}`;
-    taken.add(classic);
+    const snakeCase = name.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
+    const classic = exportedName(snakeCase, taken);
+    taken.push(classic);
     return [classic, value] as const;
   });
   return Object.fromEntries(entries);

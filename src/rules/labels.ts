@@ -1,5 +1,5 @@
 import { unique } from '../model/collections';
-import type { Labels } from '../model/labels';
+import { exportedName, type Labels } from '../model/labels';
 import type { Slo } from '../model/slo';
 import { printable } from '../model/text';
 import { descendants } from '../promql/expression';
@@ -24,12 +24,6 @@ export function literal(text: string): string {
   return printable(text).replace(/\{\{+|\{$/g, '{{ "$&" }}');
 }
 
-/** A name that every version of Prometheus accepts, and that is not ours. */
-function exportedName(name: string): string {
-  const plain = name.replace(/\W/g, '_');
-  return OURS.includes(plain) || /^(\d|__|$)/.test(plain) ? `exported_${plain}` : plain;
-}
-
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
 export function groupLabels(slo: Slo): string[] {
   if (slo.groupBy.length > 0 || slo.indicator.kind === 'composite') return [...slo.groupBy];
@@ -43,14 +37,14 @@ export function keepingGroups(query: string, groups: readonly string[]): string 
   return groups
     .filter((name) => OURS.includes(name))
     .reduce((inner, name) => {
-      return `label_replace(${inner}, ${quote(exportedName(name))}, "$1", ${quote(name)}, "(.*)")`;
+      return `label_replace(${inner}, ${quote(exportedName(name, OURS))}, "$1", ${quote(name)}, "(.*)")`;
     }, query);
 }
 
 /** `handler={{ index $labels "handler" }}`, for an annotation. Values are never expanded again. */
 export function groupTemplate(groups: readonly string[]): string {
   const pairs = groups.map((name) => {
-    const kept = OURS.includes(name) ? exportedName(name) : name;
+    const kept = OURS.includes(name) ? exportedName(name, OURS) : name;
     return `${literal(name)}={{ index $labels ${quote(kept)} }}`;
   });
   return pairs.join(', ');
@@ -60,7 +54,7 @@ export function groupTemplate(groups: readonly string[]): string {
 export function alertLabels(spec: Labels, groups: readonly string[], own: Labels): Labels {
   const kept = Object.entries(spec)
     .filter(([name]) => !groups.includes(name))
-    .map(([name, value]) => [exportedName(name), value] as const);
+    .map(([name, value]) => [exportedName(name, OURS), value] as const);
   const entries = [...kept, ...Object.entries(own)].filter(([, value]) => value !== '');
   return Object.fromEntries(entries.map(([name, value]) => [name, literal(value)]));
 }

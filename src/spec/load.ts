@@ -1,6 +1,8 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
 import type { Diagnostic } from '../model/diagnostic';
+import { causeOf } from '../model/errors';
+import { DEFAULT_FOLDER } from '../model/folders';
 import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
 import type { SpecFile } from './document';
@@ -10,7 +12,6 @@ import { LIMITS } from './yaml/limits';
 
 export { type LoadedSpecs, parseSpecs };
 
-const DEFAULT_FOLDER = 'slo-specs';
 const HOW_TO_START = 'Name a file or a folder of specs, or write some with "slo init".';
 
 export interface LoadOptions {
@@ -85,8 +86,8 @@ function readPastLimit(descriptor: number): Buffer {
 }
 
 function unreadable(name: string, error: unknown): Diagnostic {
-  const { message, path: culprit = name } = error as NodeJS.ErrnoException;
-  const cause = /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
+  const { path: culprit = name } = error as NodeJS.ErrnoException;
+  const cause = causeOf(error as Error);
   const place = culprit.endsWith(name) ? name : culprit;
   return failure(
     'unreadable_file',

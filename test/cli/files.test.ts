@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { writeAtomically } from '../../src/cli/files';
+import { writeAtomically } from '../../src/cli/print/files';
 import { tempFolder } from '../support/files';
 
 test('a reader never sees a part of a file, even with two writers', async () => {

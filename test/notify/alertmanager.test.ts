@@ -1,6 +1,6 @@
 import { HOUR, MINUTE } from '../../src/model/time';
 import { burnRule } from '../engine/fixtures';
-import { HOSTILE, reportOf, reviewOf } from '../report/fixtures';
+import { HOSTILE, reportOf, reviewOf } from '../engine/report/fixtures';
 import { AT, type Server, startAlertmanager, startProxy } from '../support';
 import { projectWith, resultsOf } from './fixtures';
 

@@ -1,7 +1,7 @@
 import { loadConfig } from '../../src/config/load';
 import { freePort } from '../../src/demo/server';
 import { printable } from '../../src/model/text';
-import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
+import { HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
 import { type Interceptor, startProxy, tempFolder } from '../support';
 import { projectWith, resultsOf } from './fixtures';
 

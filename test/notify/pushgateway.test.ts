@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { renderReportMetrics } from '../../src/output/report/prometheus';
-import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
+import { HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
 import { type Server, startPushgateway } from '../support';
 import { projectWith, resultsOf } from './fixtures';
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { openConnections, type ServerOptions } from '../../src/cli/connections';
+import { openConnections, type ServerOptions } from '../../src/cli/context/server-options';
 import type { Io } from '../../src/cli/io';
 import { loadConfig } from '../../src/config/load';
 import { QueryError } from '../../src/prometheus/api';

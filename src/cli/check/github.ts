@@ -1,9 +1,9 @@
 import { appendFile } from 'node:fs/promises';
 import path from 'node:path';
 import type { Diagnostic } from '../../model/diagnostic';
+import { causeOf } from '../../model/errors';
 import type { GatedReport } from '../../model/gate';
 import { annotateDiagnostics, annotateReport, type Locate } from '../../output/check/github';
-import { causeOf } from '../files';
 import { type Io, warner } from '../io';
 
 /** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */

@@ -1,6 +1,7 @@
 /** To Nagios, exit code 2 means CRITICAL. A mistake of usage must be UNKNOWN, on standard output. */
 import type { Command } from 'commander';
-import { UsageError } from '../../model/diagnostic';
+import { isError, UsageError } from '../../model/diagnostic';
+import { messageOf } from '../../model/errors';
 import { nagiosUnknown } from '../../output/check/nagios';
 import type { Io } from '../io';
 
@@ -24,9 +25,9 @@ export function treatBadArgumentsAsUnknown(command: Command, io: Io): void {
 }
 
 function describe(error: unknown): string {
-  const message = (error instanceof Error ? error.message : String(error)).replace(/^error: /, '');
+  const message = messageOf(error).replace(/^error: /, '');
   const diagnostics = error instanceof UsageError ? error.diagnostics : [];
-  const first = diagnostics.find(({ level }) => level === 'error');
+  const first = diagnostics.find(isError);
   if (first === undefined) return message.replaceAll('\n', ' ');
   const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
   return `${message} (${place}${first.message})`;

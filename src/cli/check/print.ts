@@ -5,7 +5,7 @@ import { renderCheckTable } from '../../output/check/table';
 import { renderJson } from '../../output/json';
 import type { Style } from '../../output/style';
 import type { Io } from '../io';
-import { type OutputOptions, writeOutputs } from '../outputs';
+import { type OutputOptions, writeOutputs } from '../print/outputs';
 
 export const FORMATS = [
   'table',

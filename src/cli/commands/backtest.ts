@@ -5,10 +5,10 @@ import { renderBacktest } from '../../output/backtest/table';
 import { renderJson } from '../../output/json';
 import { backtest } from '../../workflows/backtest';
 import { type DefineCommand, examples } from '../command';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project';
-import { addMeasureOptions, type MeasureOptions, withContext } from '../session';
-import { sinceOf, sinceOption, type SinceOptions } from '../since';
+import { addMeasureOptions, type MeasureOptions, withContext } from '../context/open';
+import { sinceOf, sinceOption, type SinceOptions } from '../context/since';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
 
 const FORMATS = ['table', 'json'] as const;
 

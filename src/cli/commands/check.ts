@@ -3,11 +3,11 @@ import { treatBadArgumentsAsUnknown } from '../check/nagios';
 import { FORMATS } from '../check/print';
 import { type CheckOptions, runCheck } from '../check/run';
 import { type DefineCommand, examples } from '../command';
-import { addNotifyOptions } from '../notifications';
-import { addOutputOption } from '../outputs';
-import { addSpecOptions } from '../project';
-import { addMeasureOptions } from '../session';
-import { addWatchOption } from '../watch';
+import { addMeasureOptions } from '../context/open';
+import { addNotifyOptions } from '../notify/open';
+import { addOutputOption } from '../print/outputs';
+import { addSpecOptions } from '../project/load';
+import { addWatchOption } from '../watch/loop';
 
 const EXIT_CODES = `
 Exit codes:

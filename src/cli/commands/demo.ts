@@ -6,10 +6,10 @@ import { type Demo, startDemo } from '../../demo/start';
 import { EXIT } from '../../model/result';
 import { plural, printable } from '../../model/text';
 import { type DefineCommand, examples } from '../command';
-import { afterword, commandsToTry, foreword } from '../demo-guide';
-import { exampleFile, examplesFolder, MAIN_EXAMPLES, packageRoot } from '../examples';
+import { afterword, commandsToTry, foreword } from '../demo/guide';
 import type { Io } from '../io';
 import { main } from '../main';
+import { exampleFile, examplesFolder, MAIN_EXAMPLES, packageRoot } from '../package/examples';
 
 interface Options {
   readonly serve?: boolean;

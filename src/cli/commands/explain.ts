@@ -3,9 +3,9 @@ import { HOUR, MINUTE } from '../../model/time';
 import { renderExplanations } from '../../output/explain';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
-import { durationFrom } from '../durations';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
+import { durationFrom } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'text' | 'json'> {
   readonly window?: number;

@@ -3,15 +3,15 @@ import { Option } from 'commander';
 import { shellWord } from '../../model/shell';
 import { plural, printable } from '../../model/text';
 import { type DefineCommand, examples } from '../command';
-import { MAIN_EXAMPLES, type MainExample } from '../examples';
+import { addMeasureOptions } from '../context/open';
 import { canAsk, choose } from '../init/choose';
 import { discoverDrafts, type DiscoverOptions } from '../init/discover';
 import type { Draft } from '../init/drafts';
 import { openFolder, type SpecFolder } from '../init/folder';
 import { draftTemplate } from '../init/template';
-import { ownCommand, pathToType } from '../invocation';
 import type { Io } from '../io';
-import { addMeasureOptions } from '../session';
+import { MAIN_EXAMPLES, type MainExample } from '../package/examples';
+import { ownCommand, pathToType } from '../package/invocation';
 
 interface Options extends DiscoverOptions {
   readonly dir: string;

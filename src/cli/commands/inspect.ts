@@ -2,12 +2,12 @@ import { InvalidArgumentError } from 'commander';
 import { unique } from '../../model/collections';
 import type { Condition } from '../../workflows/inspect/narrow';
 import { type DefineCommand, examples } from '../command';
-import { FORMATS, type InspectOptions, runInspect } from '../inspect';
-import { addOutputOption } from '../outputs';
-import { addSpecOptions } from '../project';
-import { addMeasureOptions } from '../session';
-import { sinceOption } from '../since';
-import { addWatchOption } from '../watch';
+import { addMeasureOptions } from '../context/open';
+import { sinceOption } from '../context/since';
+import { FORMATS, type InspectOptions, runInspect } from '../inspect/run';
+import { addOutputOption } from '../print/outputs';
+import { addSpecOptions } from '../project/load';
+import { addWatchOption } from '../watch/loop';
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command

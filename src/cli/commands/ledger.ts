@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseDuration } from '../../model/duration';
 import { type DefineCommand, examples } from '../command';
+import { addMeasureOptions, type MeasureOptions } from '../context/open';
 import { ledgerOption } from '../ledger/folder';
 import { list, type ListOptions, prune, type PruneOptions, refresh } from '../ledger/upkeep';
-import { addOutputOption } from '../outputs';
-import { addSpecOptions, idOption, type SpecOptions } from '../project';
-import { addMeasureOptions, type MeasureOptions } from '../session';
+import { addOutputOption } from '../print/outputs';
+import { addSpecOptions, idOption, type SpecOptions } from '../project/load';
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command

@@ -8,11 +8,11 @@ import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/re
 import { report, type ReportOptions } from '../../workflows/report';
 import { minCoverageOption } from '../check/gate-options';
 import { type DefineCommand, examples } from '../command';
+import { addMeasureOptions, type MeasureOptions, withContext } from '../context/open';
 import type { Io } from '../io';
-import { addNotifyOptions, type NotifyOptions, openNotifier } from '../notifications';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project';
-import { addMeasureOptions, type MeasureOptions, withContext } from '../session';
+import { addNotifyOptions, type NotifyOptions, openNotifier } from '../notify/open';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
 
 type Options = SpecOptions &
   MeasureOptions &

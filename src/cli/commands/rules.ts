@@ -5,10 +5,10 @@ import { renderDiagnostics } from '../../output/diagnostics';
 import { rulesFor } from '../../rules/groups';
 import { renderPrometheusRule, renderRuleFile } from '../../rules/render';
 import { type DefineCommand, examples } from '../command';
-import { durationFrom } from '../durations';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project';
-import { styleOf } from '../terminal';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
+import { styleOf } from '../print/terminal';
+import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
+import { durationFrom } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
   readonly interval?: number;

@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { type Config, loadConfig } from '../../config/load';
 import { unknownNames } from '../../config/references';
 import type { LiveReport } from '../../discover/live';
-import type { Diagnostic } from '../../model/diagnostic';
+import { type Diagnostic, isError } from '../../model/diagnostic';
 import { EXIT } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { renderDiagnostics } from '../../output/diagnostics';
@@ -12,12 +12,12 @@ import { adviseOn } from '../../spec/advice';
 import { loadSpecs } from '../../spec/load';
 import { withSourceLines } from '../../spec/quote';
 import { type DefineCommand, examples } from '../command';
-import { addServerOptions, type ServerOptions } from '../connections';
+import { addServerOptions, type ServerOptions } from '../context/server-options';
 import type { Io } from '../io';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
-import { addSpecOptions, chosen, type SpecOptions } from '../project';
-import { readSpecInput } from '../stdin';
-import { styleOf } from '../terminal';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
+import { styleOf } from '../print/terminal';
+import { addSpecOptions, chosen, type SpecOptions } from '../project/load';
+import { readSpecInput } from '../project/stdin';
 
 interface Options extends SpecOptions, ServerOptions, OutputOptions<'table' | 'json'> {
   readonly live?: boolean;
@@ -97,10 +97,6 @@ async function examine(paths: readonly string[], options: Options, io: Io): Prom
   return { valid, live: live?.unanswered === false, slos, diagnostics };
 }
 
-function isError({ level }: Diagnostic): boolean {
-  return level === 'error';
-}
-
 function faultsIn(diagnostics: readonly Diagnostic[], { strict }: Options): readonly Diagnostic[] {
   return strict ? diagnostics : diagnostics.filter(isError);
 }
@@ -112,7 +108,7 @@ async function askServers(
   io: Io,
 ): Promise<LiveReport> {
   const { checkLive } = await import('../../discover/live');
-  const { withContext } = await import('../session');
+  const { withContext } = await import('../context/open');
   return withContext({ slos, config }, { ...options, ledger: false }, io, ({ at, sourceOf }) =>
     checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
   );

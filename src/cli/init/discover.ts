@@ -3,8 +3,8 @@ import { discoverServices, type Service } from '../../discover/services';
 import { UsageError } from '../../model/diagnostic';
 import { byLikeness, listOf, plural, printable } from '../../model/text';
 import type { SpecDefaults } from '../../spec/defaults';
+import { type MeasureOptions, withContext } from '../context/open';
 import type { Io } from '../io';
-import { type MeasureOptions, withContext } from '../session';
 import { type Draft, draftServices } from './drafts';
 
 export interface DiscoverOptions extends MeasureOptions {

@@ -1,6 +1,6 @@
 import { type Aspect, aspectsOf, draftSpecs, idOf, type Proposal } from '../../discover/draft';
 import type { Service } from '../../discover/services';
-import { UsageError } from '../../model/diagnostic';
+import { isError, UsageError } from '../../model/diagnostic';
 import { formatTarget } from '../../model/numbers';
 import type { SpecDefaults } from '../../spec/defaults';
 import { parseSpecs } from '../../spec/load';
@@ -29,7 +29,7 @@ export async function draftServices(
     content: draftSpecs(service, () => proposeTarget(undefined), datasource),
   }));
   const { slos, diagnostics } = parseSpecs(trial, defaults);
-  const errors = diagnostics.filter(({ level }) => level === 'error');
+  const errors = diagnostics.filter(isError);
   if (errors.length > 0) throw new UsageError('the specs for this server would not load', errors);
 
   const results = new Map((await check(slos, context, {})).results.map((it) => [it.id, it]));

@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../../model/diagnostic';
+import { causeOf } from '../../model/errors';
 import type { SpecDefaults } from '../../spec/defaults';
 import { loadSpecs } from '../../spec/load';
-import { causeOf } from '../files';
 import type { Draft } from './drafts';
 
 /** The folder that specs are written to. Nothing in it is ever changed. */

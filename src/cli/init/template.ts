@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { parseSpecs } from '../../spec/load';
-import { exampleFile, type MainExample } from '../examples';
+import { exampleFile, type MainExample } from '../package/examples';
 import type { Draft } from './drafts';
 
 const PREFACE = `# A template. Put your own metrics and labels in place of these, and delete the conditions that

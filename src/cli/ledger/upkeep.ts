@@ -3,17 +3,18 @@ import { readEvidence } from '../../engine/read';
 import { listEntries, pruneEntry } from '../../ledger/entries';
 import { sum, unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
+import { causeOf } from '../../model/errors';
 import type { LedgerEntry } from '../../model/ledger-entry';
 import { EXIT } from '../../model/result';
 import { plural, printable } from '../../model/text';
+import { secondsOf } from '../../model/time';
 import { renderJson } from '../../output/json';
 import { renderLedger } from '../../output/ledger';
 import { observe } from '../../workflows/observe';
-import { causeOf } from '../files';
+import { type MeasureOptions, withContext } from '../context/open';
 import { type Io, warner } from '../io';
-import { type OutputOptions, writeOutputs } from '../outputs';
-import { fits, loadProject, type SpecOptions } from '../project';
-import { type MeasureOptions, withContext } from '../session';
+import { type OutputOptions, writeOutputs } from '../print/outputs';
+import { fits, loadProject, type SpecOptions } from '../project/load';
 import { ledgerFolder, type LedgerOptions } from './folder';
 
 interface Choice extends LedgerOptions {
@@ -51,7 +52,7 @@ export function prune(options: PruneOptions, io: Io): void {
   }
   const folder = folderOf(options, io);
   const untilOf = ({ updatedAt }: LedgerEntry): number => {
-    const isUnused = unused !== undefined && Date.parse(updatedAt) / 1000 < io.now() - unused;
+    const isUnused = unused !== undefined && secondsOf(updatedAt) < io.now() - unused;
     return all || isUnused ? Infinity : io.now() - (olderThan ?? Infinity);
   };
   const dropped = inLedger(folder, () =>

@@ -5,9 +5,9 @@ import type { Config } from '../../config/load';
 import { dataFolder } from '../../model/folders';
 import { printable } from '../../model/text';
 import { formatState, parseState, type State } from '../../notify/state';
-import { writeAtomically } from '../files';
 import type { Io } from '../io';
-import type { NotifyOptions } from '../notifications';
+import { writeAtomically } from '../print/files';
+import type { NotifyOptions } from './open';
 
 /** Neither rejects: without its state a run repeats old news, which is better than silence. */
 export interface Memory {

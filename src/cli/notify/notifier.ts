@@ -2,6 +2,7 @@ import type { Config } from '../../config/load';
 import { narrowed } from '../../engine/report/roll-up';
 import { unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
+import { messageOf } from '../../model/errors';
 import type { PeriodReport } from '../../model/period-report';
 import type { CheckReport } from '../../model/result';
 import { closest, listOf, printable } from '../../model/text';
@@ -11,9 +12,9 @@ import type { Delivery } from '../../notify/endpoint';
 import { audienceOf, routeResults, type Routing } from '../../notify/routing';
 import { withTold } from '../../notify/state';
 import type { Io } from '../io';
-import type { Notifier, NotifyOptions } from '../notifications';
 import { dryEndpoint, httpEndpoint } from './endpoints';
 import { openMemory } from './memory';
+import type { Notifier, NotifyOptions } from './open';
 
 interface Run {
   readonly options: NotifyOptions;
@@ -123,7 +124,7 @@ async function deliver(
 
 function causeOf(error: unknown): string {
   const [first] = error instanceof UsageError ? error.diagnostics : [];
-  if (first === undefined) return error instanceof Error ? error.message : String(error);
+  if (first === undefined) return messageOf(error);
   const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
   return `${place}${first.message}. ${first.fix ?? ''}`.trim();
 }

@@ -2,10 +2,11 @@ import { execFile } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
+import type { Env } from '../../model/environment';
 
 /** The machine that a program is wanted on. */
 export interface Host {
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Env;
   /** Tells the user what is being done. */
   readonly say: (line: string) => void;
   readonly signal?: AbortSignal;

@@ -1,13 +1,13 @@
 import { describeDuration, formatDuration } from '../../model/duration';
 import { periodSpan } from '../../model/period';
 import { ceilTo, MINUTE, type Span } from '../../model/time';
+import { FULL_COVERAGE } from '../../model/timeline';
 import { formatSelector } from '../../promql/selector';
 import { type Catalog, LONGEST_RANGE } from './catalog';
 import { type Finding, mainSelector, type Subject } from './subject';
 
 /** The period is sampled at this many instants, which costs far less than reading all of it. */
 const SOUNDINGS = 120;
-const ENOUGH_COVERAGE = 0.95;
 
 /** Whether the data reaches back over the period, and up to now. */
 export async function historyFindings(subject: Subject): Promise<Finding[]> {
@@ -25,7 +25,7 @@ export async function historyFindings(subject: Subject): Promise<Finding[]> {
 
   const findings: Finding[] = [];
   const known = period.end - Math.min(period.end, ...earlier);
-  if (known + step < length * ENOUGH_COVERAGE) {
+  if (known + step < length * FULL_COVERAGE) {
     const extent =
       known > 0 ? `about ${describeDuration(known)}` : `less than ${describeDuration(step)}`;
     findings.push({

@@ -8,7 +8,7 @@ import { periodLength } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { listOf } from '../../model/text';
 import { DAY, floorTo, formatInstant, MINUTE, type Span } from '../../model/time';
-import { type Evidence, gridCuts } from '../../model/timeline';
+import { type Evidence, FULL_COVERAGE, gridCuts } from '../../model/timeline';
 import { shownCounts, successRatio } from '../budget';
 import { lastSpan } from '../counts';
 import { cutsFor, windowsOf } from '../cuts';
@@ -22,7 +22,6 @@ import { withSchedule } from './view';
 export const RESOLUTION = 5 * MINUTE;
 
 const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
-const FULL_ENOUGH = 0.95;
 
 /** The time to replay: from `since`, or else one period, on the grid of the resolution. */
 export function replaySpan(slo: Slo, at: number, since?: number): Span {
@@ -111,8 +110,8 @@ function hasEnoughHistory({ period }: Slo, meter: Meter, { start, end }: Span): 
 
 function gapNotes(meter: Meter, span: Span): Note[] {
   const coverage = coverageOf(meter, span);
-  if (coverage === null || coverage >= FULL_ENOUGH) return [];
-  const share = `${formatPercent(coverage, FULL_ENOUGH)} (${describeDuration(meter.time(span).seen)})`;
+  if (coverage === null || coverage >= FULL_COVERAGE) return [];
+  const share = `${formatPercent(coverage, FULL_COVERAGE)} (${describeDuration(meter.time(span).seen)})`;
   return [{ code: 'partial_period', message: `Data covers only ${share} of the replay.` }];
 }
 

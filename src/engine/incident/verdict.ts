@@ -1,12 +1,7 @@
-import { describeDuration } from '../../model/duration';
-import {
-  type Contributor,
-  describeMatchers,
-  describeTime,
-  type IncidentSummary,
-  type Inspection,
-  describeLength,
-} from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
+import { describeDuration, describeLength } from '../../model/duration';
+import { describeMatchers } from '../../model/indicator';
+import type { Contributor, IncidentSummary, Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatPercent } from '../../model/numbers';
 import type { AlertResult, Result } from '../../model/result';

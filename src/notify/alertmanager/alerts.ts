@@ -1,9 +1,10 @@
 import { groupBy, uniqueBy } from '../../model/collections';
-import { type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
+import { exportedName, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
 import type { Result } from '../../model/result';
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
+import { secondsOf } from '../../model/time';
 import { titleOf } from '../../output/report/words';
 import type { Standing } from '../routing';
 import type { Alert, Findings } from './sync';
@@ -85,7 +86,7 @@ function findingsOf(judged: readonly Judged[], evaluatedAt: string, own: Labels)
     [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, doubtTest(all)]),
   );
   return {
-    at: Date.parse(evaluatedAt) / 1000,
+    at: secondsOf(evaluatedAt),
     firing: uniqueBy(alerts, ({ labels }) => labelsKey(labels)),
     fateOf(labels): ReturnType<Findings['fateOf']> {
       const isInDoubt = doubts.get(labelValue(labels, 'slo'));
@@ -120,13 +121,10 @@ function alertOf(result: Subject, problem: Problem, own: Labels): Alert {
   };
 }
 
-const RESERVED = /^(alertname|severity|slo|condition|__.*|\d.*|)$/;
+const OURS = ['alertname', 'severity', 'slo', 'condition'];
 
-/** Under names that every version accepts, and that are not ours. */
 function renamed(labels: Labels): Labels {
-  const entries = Object.entries(labels).map(([name, value]) => {
-    const plain = name.replace(/\W/g, '_');
-    return [RESERVED.test(plain) ? `exported_${plain}` : plain, value];
-  });
-  return Object.fromEntries(entries) as Labels;
+  return Object.fromEntries(
+    Object.entries(labels).map(([name, value]) => [exportedName(name, OURS), value]),
+  );
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { type Labels, labelsKey } from '../../model/labels';
-import { formatInstant, MINUTE } from '../../model/time';
+import { formatInstant, MINUTE, secondsOf } from '../../model/time';
 import { type Delivery, type Endpoint, postJson } from '../endpoint';
 
 /** The labels are its identity, so every figure that moves goes in an annotation. */
@@ -34,7 +34,7 @@ const activeAlerts = z.array(
   z.object({
     labels: fields,
     annotations: fields.default({}),
-    startsAt: z.string().transform((text) => Math.floor(Date.parse(text) / 1000)),
+    startsAt: z.string().transform((text) => Math.floor(secondsOf(text))),
   }),
 );
 type Active = z.output<typeof activeAlerts>[number];

@@ -1,13 +1,10 @@
 import type { BacktestResult, Episode } from '../../model/backtest';
-import { describeDuration } from '../../model/duration';
-import {
-  describeLength,
-  describeTime,
-  type IncidentSummary,
-  secondsOf,
-} from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
+import { describeDuration, describeLength } from '../../model/duration';
+import type { IncidentSummary } from '../../model/inspection';
 import { formatBurnRate, formatPercent } from '../../model/numbers';
 import { printable } from '../../model/text';
+import { secondsOf } from '../../model/time';
 import { describeRule } from '../results';
 import { paintStatus } from '../status';
 import type { Style } from '../style';

@@ -1,5 +1,5 @@
 import type { Backtest, BacktestResult } from '../../model/backtest';
-import { describeTime } from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
 import { formatSli, formatTarget } from '../../model/numbers';
 import { plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';

@@ -2,7 +2,7 @@ import { uniqueBy } from '../../model/collections';
 import type { Labels } from '../../model/labels';
 import { denoise } from '../../model/numbers';
 import { type CheckReport, type Result, STATUSES } from '../../model/result';
-import { HOUR } from '../../model/time';
+import { HOUR, secondsOf } from '../../model/time';
 import { exportedLabels, type Family, renderFamilies, type Sample } from '../exposition';
 import { describeRule } from '../results';
 
@@ -85,7 +85,7 @@ export function renderPrometheus({ results, evaluatedAt }: CheckReport): string 
     return { name, help, samples };
   });
   const slos = uniqueBy(results, ({ id }) => id);
-  const time = Date.parse(evaluatedAt) / 1000;
+  const time = secondsOf(evaluatedAt);
   return renderFamilies([
     { name: 'slo_info', help: 'The name, period and labels of an SLO.', samples: slos.map(infoOf) },
     ...gauges,

@@ -1,14 +1,10 @@
+import { describeTime } from '../../model/calendar';
 import { sum } from '../../model/collections';
-import {
-  describeLength,
-  describeTime,
-  type HistoryPoint,
-  type Inspection,
-  secondsOf,
-} from '../../model/inspection';
+import { describeLength } from '../../model/duration';
+import type { HistoryPoint, Inspection } from '../../model/inspection';
 import { formatCompact, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
-import type { Span } from '../../model/time';
+import { secondsOf, type Span } from '../../model/time';
 import { type Style, wrap } from '../style';
 import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './chart';
 

@@ -1,4 +1,5 @@
-import { describeTime, type Inspection } from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
+import type { Inspection } from '../../model/inspection';
 import { escapeMarkdown } from '../escape';
 import { markdownTable } from '../markdown';
 import { resultTitle } from '../results';

@@ -1,4 +1,5 @@
-import { describeTime, type Inspection, type Link } from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
+import type { Inspection, Link } from '../../model/inspection';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultTitle } from '../results';

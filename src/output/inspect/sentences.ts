@@ -1,5 +1,7 @@
 /** What an inspection says in words. Nothing here is escaped yet. */
-import { describeLength, describeTime, type Inspection } from '../../model/inspection';
+import { describeTime } from '../../model/calendar';
+import { describeLength } from '../../model/duration';
+import type { Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import type { Result } from '../../model/result';

@@ -1,12 +1,6 @@
 /** The tables of an inspection, for the terminal and for Markdown. */
-import {
-  describeLength,
-  type Contributor,
-  type Inspection,
-  type PastReading,
-  type Reading,
-  type Signal,
-} from '../../model/inspection';
+import { describeLength } from '../../model/duration';
+import type { Contributor, Inspection, PastReading, Reading, Signal } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import {
   formatBurnRate,

@@ -1,4 +1,5 @@
 import { type PeriodReport, type PeriodResult, VERDICTS } from '../../model/period-report';
+import { secondsOf } from '../../model/time';
 import { exportedLabels, renderFamilies } from '../exposition';
 
 interface Gauge {
@@ -19,7 +20,7 @@ const GAUGES: Readonly<Record<string, Gauge>> = {
   },
   end_timestamp_seconds: {
     help: 'The end of the period.',
-    read: ({ period }) => Date.parse(period.end) / 1000,
+    read: ({ period }) => secondsOf(period.end),
   },
 };
 

@@ -5,10 +5,10 @@ import { describeLabels, type Labels } from '../../model/labels';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import type { PastIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
 import { listOf, plural } from '../../model/text';
-import { ceilTo, MINUTE } from '../../model/time';
+import { ceilTo, MINUTE, secondsOf } from '../../model/time';
+import { FULL_COVERAGE } from '../../model/timeline';
 
 export const UNKNOWN = '–';
-const FULL_COVERAGE = 0.95;
 
 /** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
 export const LOOKS = {
@@ -94,12 +94,12 @@ export function describePrevious({ previous, target }: PeriodResult): string {
 }
 
 export function incidentStart({ start }: PastIncident, { period }: PeriodResult): string {
-  return describeMoment(Date.parse(start) / 1000, period.timezone);
+  return describeMoment(secondsOf(start), period.timezone);
 }
 
 /** Incidents are found hour by hour, so a length is an upper bound. */
 export function incidentLength({ start, end, ongoing }: PastIncident): string {
-  const seconds = (Date.parse(end) - Date.parse(start)) / 1000;
+  const seconds = secondsOf(end) - secondsOf(start);
   const length = describeDuration(ceilTo(seconds, MINUTE));
   return ongoing ? `${length}, ongoing` : `up to ${length}`;
 }
@@ -138,7 +138,7 @@ export function particulars(result: PeriodResult): string[] {
 
 /** `1 May 00:00 to 20 May 12:00, UTC`. */
 export function describeSpan({ period: { start, end, timezone } }: PeriodResult): string {
-  const moments = [start, end].map((time) => describeMoment(Date.parse(time) / 1000, timezone));
+  const moments = [start, end].map((time) => describeMoment(secondsOf(time), timezone));
   return `${moments.join(' to ')}, ${timezone}`;
 }
 

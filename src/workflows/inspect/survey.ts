@@ -6,7 +6,7 @@ import type { Meter } from '../../engine/meter';
 import { readEvidence, type Reading } from '../../engine/read';
 import { unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
-import { describeMatchers } from '../../model/inspection';
+import { describeMatchers } from '../../model/indicator';
 import { type Labels, labelsKey, labelValue } from '../../model/labels';
 import type { Note } from '../../model/note';
 import type { Result } from '../../model/result';

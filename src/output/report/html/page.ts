@@ -1,6 +1,7 @@
 import { dateOf, describeDate, describeDay } from '../../../model/calendar';
 import type { PeriodReport, PeriodResult, RollUp, Score } from '../../../model/period-report';
 import { listOf, plural } from '../../../model/text';
+import { secondsOf } from '../../../model/time';
 import { rollUpColumns, SUMMARY } from '../columns';
 import { footnotesFor, labelWords, percentText, restsOnPart, titleOf } from '../words';
 import { badge, card } from './card';
@@ -11,7 +12,7 @@ import { STYLES } from './styles';
 /** One file that loads nothing and runs nothing, so it can be mailed. */
 export function renderReportHtml(report: PeriodReport): string {
   const { title, score, results, rollUps, evaluatedAt } = report;
-  const day = describeDate(dateOf(Date.parse(evaluatedAt) / 1000, 'UTC'));
+  const day = describeDate(dateOf(secondsOf(evaluatedAt), 'UTC'));
   // A phone leaves out the change, and with it a footnote that is about nothing else.
   const onlyOfChange = !results.some((result) => restsOnPart(result).includes('left'));
   return markup`<!doctype html>
@@ -63,7 +64,7 @@ function describeWorstIncident(results: readonly PeriodResult[]): string | undef
     .sort((a, b) => b.incident.spent - a.incident.spent);
   if (worst === undefined) return undefined;
   const { result, incident } = worst;
-  const day = describeDay(dateOf(Date.parse(incident.start) / 1000, result.period.timezone));
+  const day = describeDay(dateOf(secondsOf(incident.start), result.period.timezone));
   return `The costliest incident, on ${day}, took ${percentText(incident.spent)} of the budget of ${titleOf(result)}.`;
 }
 

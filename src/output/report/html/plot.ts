@@ -6,6 +6,7 @@ import { scaleLinear } from 'd3-scale';
 import { describeDay, describeMoment } from '../../../model/calendar';
 import { formatTarget } from '../../../model/numbers';
 import type { PeriodResult } from '../../../model/period-report';
+import { secondsOf } from '../../../model/time';
 import { type Content, type Markup, markup } from './markup';
 
 const MOST_DATES = 6;
@@ -17,10 +18,10 @@ export interface Plot {
 }
 
 export function plotOf({ period }: PeriodResult, low: number, high: number): Plot {
-  const across = scaleLinear([Date.parse(period.start), Date.parse(period.end)], [0, 100]);
+  const across = scaleLinear([secondsOf(period.start), secondsOf(period.end)], [0, 100]);
   const up = scaleLinear([low, high], [100, 0]).nice(4);
   return {
-    x: (time) => rounded(across(Date.parse(time))),
+    x: (time) => rounded(across(secondsOf(time))),
     y: (share) => rounded(up(share)),
     ticks: up.ticks(4),
   };
@@ -56,8 +57,7 @@ function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
     return markup`<text x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
   };
   if (days.length < 3) {
-    const moment = (time: string): string =>
-      describeMoment(Date.parse(time) / 1000, period.timezone);
+    const moment = (time: string): string => describeMoment(secondsOf(time), period.timezone);
     return [label(0, moment(period.start)), label(100, moment(period.end))];
   }
   const step = Math.ceil(days.length / MOST_DATES);

@@ -1,0 +1,34 @@
+import { Option } from 'commander';
+import { UsageError } from '../../model/diagnostic';
+import { formatDuration, parseDuration } from '../../model/duration';
+import { parseInstant } from '../../model/instant';
+import { DAY, formatInstant, MINUTE } from '../../model/time';
+import type { Context } from '../../workflows/context';
+
+export interface SinceOptions {
+  readonly since?: string;
+}
+
+const SHORTEST = 5 * MINUTE;
+const LONGEST = 400 * DAY;
+
+export function sinceOption(purpose: string): Option {
+  return new Option('--since <time>', `${purpose}: a duration such as 12h, or a time as for --at`);
+}
+
+/** A duration counts back from the instant that is judged. */
+export function sinceOf({ since }: SinceOptions, { at, now }: Context): number | undefined {
+  if (since === undefined) return undefined;
+  const length = parseDuration(since);
+  const start = length === undefined ? parseInstant(since, now) : Math.floor(at - length);
+  if (start === undefined) {
+    throw new UsageError(
+      `--since "${since}" is neither a duration nor a time. Write it like 12h, 30d or ${formatInstant(at - DAY)}.`,
+    );
+  }
+  if (at - start < SHORTEST || at - start > LONGEST) {
+    const range = `${formatDuration(SHORTEST)} to ${formatDuration(LONGEST)}`;
+    throw new UsageError(`--since ${since} must be ${range} before ${formatInstant(at)}.`);
+  }
+  return start;
+}

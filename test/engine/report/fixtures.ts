@@ -1,0 +1,89 @@
+import type { JudgeOptions } from '../../../src/engine/judge';
+import { parsePeriodChoice } from '../../../src/engine/report/choice';
+import { framed, frameOf, lookingBack } from '../../../src/engine/report/frame';
+import { reportCuts, review } from '../../../src/engine/report/review';
+import { compileReport } from '../../../src/engine/report/roll-up';
+import type { PeriodResult } from '../../../src/model/period-report';
+import type { Slo } from '../../../src/model/slo';
+import { DAY, formatInstant, HOUR } from '../../../src/model/time';
+import type { Timeline } from '../../../src/model/timeline';
+import {
+  AT,
+  type Burst,
+  type History,
+  judgeGroups,
+  measured,
+  sloWith,
+  time,
+  timelineOf,
+} from '../fixtures';
+
+export function choiceOf(text: string) {
+  const parsed = parsePeriodChoice(text);
+  if ('problem' in parsed) throw new Error(parsed.problem.message);
+  return parsed.value;
+}
+
+/** The same events in every hour of the 90 days up to `AT`. */
+export function hourly(bad: number, total: number): Burst[] {
+  return Array.from({ length: (90 * DAY) / HOUR }, (_, i) => [AT - i * HOUR, bad, total]);
+}
+
+/** 1 in 1,000 fails, and 1,440 more in two hours of 10 April: a fifth of that month's budget. */
+export const APRIL: History = {
+  bursts: [
+    ...hourly(1, 1000),
+    [time('2026-04-10T14:30:00Z'), 720, 0],
+    [time('2026-04-10T15:30:00Z'), 720, 0],
+  ],
+};
+
+interface Case extends JudgeOptions {
+  slo?: Partial<Slo>;
+  histories?: readonly History[];
+  unit?: Timeline['unit'];
+  /** The same events, in groups by the labels in `by`. */
+  cells?: readonly History[];
+  by?: readonly string[];
+  isNamed?: boolean;
+}
+
+export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
+  const { histories = [APRIL], unit, cells, by = [], isNamed = false } = given;
+  const own = sloWith(given.slo);
+  const frame = frameOf(choiceOf(period), own.period, AT);
+  const slo = framed(own, frame);
+  const cuts = reportCuts(slo, frame.span);
+  const evidence = measured(timelineOf(cuts, histories, unit));
+  const before = lookingBack(slo, frame.previous);
+  const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
+  const split = cells && { labels: by, isNamed, evidence: measured(timelineOf(cuts, cells)) };
+  return review(slo, frame, { evidence, previous, split }, given);
+}
+
+export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {
+  return compileReport(results, rollUp, formatInstant(AT));
+}
+
+/** Text that some format would obey if it were let through. */
+export const HOSTILE = [
+  '<script>alert(1)</script>',
+  'a | b',
+  '=SUM(A1:A9)',
+  '::error::boom',
+  '<!channel>',
+  'first\n::error::second',
+  '"><img src=x>\u001b[31m',
+];
+
+/** A report with `text` in every place that a user's words can reach. */
+export function reportNamed(text: string) {
+  const cells = [
+    { ...APRIL, group: { [text]: text, handler: text } },
+    { bursts: hourly(0, 1), group: { [text]: text, handler: 'quiet' } },
+  ];
+  const notes = [{ code: 'unmeasured', message: text }];
+  const slo = { name: text, description: text, labels: { [text]: text }, groupBy: [text], notes };
+  const histories = [{ ...APRIL, group: { [text]: text } }];
+  return reportOf(reviewOf('2026-04', { slo, histories, cells, by: ['handler'] }), [text]);
+}
