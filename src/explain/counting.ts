@@ -1,39 +1,24 @@
 import { formatDuration } from '../model/duration';
-import type { Counting } from '../model/explanation';
-import type { CompositeIndicator, Indicator, SlicedEventsIndicator } from '../model/indicator';
+import type { Indicator, SlicedEventsIndicator } from '../model/indicator';
 import { formatTarget } from '../model/numbers';
-import type { Maintenance, Passage, Slo, WeeklyHours } from '../model/slo';
-import { listOf } from '../model/text';
+import type { Counting, Maintenance, Slo, WeeklyHours } from '../model/slo';
 import { formatInstant, HOUR, MINUTE } from '../model/time';
 
 type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };
 
-const STATEMENTS = ['Good', 'Bad', 'Excluded', 'Scope'] as const;
 const DAYS = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'];
 
-/** Whether the passage says what counts, rather than being the author's prose. */
-export function isStatement({ heading }: Passage): boolean {
-  return STATEMENTS.some((statement) => statement === heading);
+export function countingOf({ indicator, counting, maintenance, businessHours }: Slo): Counting {
+  const { good, bad, excluded, scope } = counting ?? fromIndicator(indicator);
+  const open = businessHours.map(describeHours).join('; ');
+  const offHours = open === '' ? [] : [`events outside ${open}`];
+  const times = [...maintenance.map(describeMaintenance), ...offHours];
+  return { good, bad, excluded: [...excluded, ...times], scope };
 }
 
-/** In the spec's own terms where its reader has put it so, or else from the indicator alone. */
-export function countingOf(slo: Slo): Counting {
-  const { indicator, documentation, maintenance, businessHours } = slo;
-  const classes = classesOf(indicator);
-  const [good, bad, excluded, scope = []] = STATEMENTS.map((statement) => {
-    return documentation.find(({ heading }) => heading === statement)?.lines;
-  });
-  const open = businessHours.map(describeHours).join('; ');
-  return {
-    good: good ?? [classes?.good ?? []].flat(),
-    bad: bad ?? [classes?.bad ?? []].flat(),
-    excluded: [
-      excluded ?? classes?.excluded ?? [],
-      maintenance.map(describeMaintenance),
-      open === '' ? [] : `events outside ${open}`,
-    ].flat(),
-    scope,
-  };
+function fromIndicator(indicator: Indicator): Counting {
+  const { good = [], bad = [], excluded = [] } = classesOf(indicator) ?? {};
+  return { good: [good].flat(), bad: [bad].flat(), excluded: [excluded].flat(), scope: [] };
 }
 
 function classesOf(indicator: Indicator): Classes | undefined {
@@ -55,7 +40,6 @@ function classesOf(indicator: Indicator): Classes | undefined {
     case 'sliced_events':
       return slicedClasses(indicator);
     case 'composite':
-      return compositeClasses(indicator);
     case 'unsupported':
       return undefined;
   }
@@ -73,13 +57,6 @@ function slicedClasses({ every, sliceTarget }: SlicedEventsIndicator): Classes {
   }
   const good = `${slice} in which at least ${formatTarget(sliceTarget)} of the events are good`;
   return { good, bad: 'any other slice', excluded };
-}
-
-function compositeClasses({ method, members }: CompositeIndicator): Classes {
-  const ids = listOf(members.map(({ slo }) => slo.id));
-  return method === 'journey'
-    ? { good: `the product of the success rates of ${ids}`, bad: 'the rest' }
-    : { good: 'the rest of their events', bad: `the bad events of ${ids}, by their weights` };
 }
 
 function describeMaintenance(entry: Maintenance): string {

@@ -11,7 +11,7 @@ import { ratioQueries } from '../promql/ratio';
 import { formatSelector } from '../promql/selector';
 import { windowsOf } from '../rules/records';
 import { describeRule } from '../rules/words';
-import { countingOf, isStatement } from './counting';
+import { countingOf } from './counting';
 import { differencesOf } from './differences';
 import { sourcesOf, sumLines } from './sources';
 
@@ -36,10 +36,7 @@ export function explain(slo: Slo, window: number): Explanation {
     groupBy,
     counting: countingOf(slo),
     sources: sourcesOf(indicator),
-    documentation: [
-      ...slo.documentation.filter((passage) => !isStatement(passage)),
-      ...categoriesOf(slo),
-    ],
+    documentation: [...slo.documentation, ...categoriesOf(slo)],
     queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
       (length) => queriesOver(slo, length) ?? [],
     ),

@@ -2,10 +2,7 @@ import type { Location } from './diagnostic';
 import type { Indicator } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import type { AlertRule, Passage, Severity, SpecFormat } from './slo';
-
-/** What counts, in words. */
-export type Counting = Readonly<Record<'good' | 'bad' | 'excluded' | 'scope', readonly string[]>>;
+import type { AlertRule, Counting, Passage, Severity, SpecFormat } from './slo';
 
 /** The selectors, queries or SLOs that are measured. Several lines are a sum. */
 export type Sources = Readonly<

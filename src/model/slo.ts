@@ -79,7 +79,10 @@ export interface BudgetCategory {
   readonly bad: readonly Term[];
 }
 
-/** Prose from a spec, or a plain statement of what it counts. `explain` shows it. */
+/** What counts, in words. */
+export type Counting = Readonly<Record<'good' | 'bad' | 'excluded' | 'scope', readonly string[]>>;
+
+/** Prose from a spec. `explain` shows it. */
 export interface Passage {
   readonly heading: string;
   readonly lines: readonly string[];
@@ -114,6 +117,8 @@ export interface Slo {
   readonly minimumEvents: number;
   readonly notify: readonly string[];
 
+  /** In the spec's own terms. Without it, `explain` words it from the indicator. */
+  readonly counting?: Counting;
   readonly documentation: readonly Passage[];
   /** What every result of this SLO should mention, such as conditions tied to no metric. */
   readonly notes: readonly Note[];

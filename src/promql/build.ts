@@ -60,7 +60,7 @@ export function sumOf(addends: readonly Addend[], labelled: boolean): string {
 /** A user's query gives a result for each of its series, unless the SLO names its groups. */
 export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
   const parsed = readSyntax(query);
-  const expression = 'expression' in parsed ? parsed.expression : undefined;
+  const expression = 'value' in parsed ? parsed.value : undefined;
   const vector = expression && typeOf(expression) === 'n' ? `vector(${query})` : query;
   const isGrouped =
     expression?.kind === 'aggregate' &&

@@ -1,11 +1,5 @@
 import type { Matcher, Selector } from '../model/indicator';
 
-/** What is wrong with a piece of PromQL, and at which character of it, counting from 0. */
-export interface Problem {
-  readonly message: string;
-  readonly offset: number;
-}
-
 interface Node {
   readonly from: number;
   readonly to: number;
@@ -40,6 +34,12 @@ export type Expression = Node &
     /** `offset`, `@` and the like, which leave the operand's type as it is. */
     | { readonly kind: 'shifted' }
   );
+
+/** A query's text with its syntax tree. */
+export interface Query {
+  readonly text: string;
+  readonly expression: Expression;
+}
 
 /** The expression and everything inside it, outermost first. */
 export function descendants(expression: Expression): Expression[] {

@@ -7,7 +7,7 @@ import { readSyntax } from './syntax';
 export function withMatchers(query: string, added: readonly Matcher[]): string {
   const parsed = added.length > 0 ? readSyntax(query) : undefined;
   if (parsed === undefined || 'problem' in parsed) return query;
-  const lastFirst = descendants(parsed.expression).sort((a, b) => b.from - a.from);
+  const lastFirst = descendants(parsed.value).sort((a, b) => b.from - a.from);
   return lastFirst.reduce((text, node) => {
     if (node.kind !== 'selector') return text;
     const selector = selectorOf(node);

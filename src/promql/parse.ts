@@ -1,13 +1,12 @@
 import { uniqueBy } from '../model/collections';
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
+import type { Parsed } from '../model/parsed';
 import { counterSumOf, withoutGuards } from './counters';
-import { descendants, type Expression, type Problem, selectorOf } from './expression';
+import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { formatSelector } from './selector';
 import { semanticProblem } from './semantics';
 import { readSyntax } from './syntax';
 import { hasWindow, tidyQuery } from './window';
-
-type OrProblem<T> = T | { readonly problem: Problem };
 
 export interface EventCount {
   readonly terms: readonly Term[];
@@ -16,21 +15,23 @@ export interface EventCount {
 }
 
 /** PromQL that gives an instant vector or a number. It may hold the window placeholder. */
-export function parseQuery(text: string): OrProblem<{ expression: Expression }> {
-  const parsed = readSyntax(text);
-  const problem = 'problem' in parsed ? parsed.problem : semanticProblem(parsed.expression);
-  return problem ? { problem } : parsed;
-}
-
-export function checkQuery(text: string): { problem: Problem } | undefined {
-  const parsed = parseQuery(text);
-  return 'problem' in parsed ? parsed : undefined;
-}
-
-export function parseSelector(text: string): OrProblem<{ selector: Selector }> {
+export function parseQuery(text: string): Parsed<Query> {
   const parsed = readSyntax(text);
   if ('problem' in parsed) return parsed;
-  const { expression } = parsed;
+  const problem = semanticProblem(parsed.value);
+  return problem ? { problem } : { value: { text, expression: parsed.value } };
+}
+
+/** A name such as OpenTelemetry's `http.server.duration`, which PromQL takes only in quotes. */
+const WIDE_NAME = /^\s*([\p{L}_][\p{L}\p{M}\p{N}_:.]*)(?=\s*(?:\{|$))/u;
+
+/** The metric's name needs no quotes here, whatever its letters. */
+export function parseSelector(text: string): Parsed<Selector> {
+  const [, name = ''] = WIDE_NAME.exec(text) ?? [];
+  const plain = name.replace(/[^\w:]/g, '_');
+  const parsed = readSyntax(text.replace(name, plain));
+  if ('problem' in parsed) return parsed;
+  const { value: expression } = parsed;
   if (expression.kind !== 'selector') {
     const message = 'expected a selector such as name{label="value"}, with no function or range';
     return { problem: { message, offset: expression.from } };
@@ -40,24 +41,25 @@ export function parseSelector(text: string): OrProblem<{ selector: Selector }> {
     return { problem: { message: 'the selector needs a metric name', offset: expression.from } };
   }
   const problem = semanticProblem(expression);
-  return problem ? { problem } : { selector };
+  return problem ? { problem } : { value: { ...selector, metric: name || selector.metric } };
 }
 
 /** A counter selector, or PromQL that counts events over the window. */
-export function parseTerms(text: string): OrProblem<EventCount> {
-  const parsed = parseQuery(text);
-  if ('problem' in parsed) return parsed;
-  const selector = selectorOf(parsed.expression);
-  if (selector) return { terms: [counterTerm(selector)], groupBy: [] };
-  if (!hasWindow(text)) {
-    const message = `expected a counter selector, or PromQL with ${WINDOW} as its range`;
-    return { problem: { message, offset: 0 } };
+export function parseTerms(text: string): Parsed<EventCount> {
+  const selector = hasWindow(text) ? undefined : parseSelector(text);
+  if (selector && 'value' in selector) {
+    return { value: { terms: [counterTerm(selector.value)], groupBy: [] } };
   }
-  return eventCountOf(parsed.expression, text);
+  const query = parseQuery(text);
+  if ('problem' in query) return query;
+  if (hasWindow(text)) return { value: eventCountOf(query.value) };
+  const message = `expected a counter selector, or PromQL with ${WINDOW} as its range`;
+  const fix = `Write the selector alone, such as requests_total{job="shop"}, or sum(increase(SELECTOR[${WINDOW}])).`;
+  return { problem: { message, fix, offset: 0 } };
 }
 
-/** What a part of `text` counts: counters where that can be seen, else the query as written. */
-export function eventCountOf(expression: Expression, text: string): EventCount {
+/** What a query counts: counters where that can be seen, else the query as written. */
+export function eventCountOf({ expression, text }: Query): EventCount {
   const sum = counterSumOf(expression);
   if (sum) return { terms: sum.terms, groupBy: sum.groupBy };
   const bare = withoutGuards(expression);
@@ -87,6 +89,6 @@ function isWindow(expression: Expression): boolean {
 export function selectorsIn(query: string): Selector[] {
   const parsed = readSyntax(query);
   if ('problem' in parsed) return [];
-  const selectors = descendants(parsed.expression).flatMap((node) => selectorOf(node) ?? []);
+  const selectors = descendants(parsed.value).flatMap((node) => selectorOf(node) ?? []);
   return uniqueBy(selectors, formatSelector);
 }

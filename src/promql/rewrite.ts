@@ -1,16 +1,10 @@
 import { WINDOW } from '../model/indicator';
-import { descendants, type Expression } from './expression';
+import { descendants, type Expression, type Query } from './expression';
 import { grouped } from './build';
 import { tidyQuery } from './window';
 
 /** Readings of a gauge are taken this often, in seconds. */
 export const READING_STEP = 60;
-
-/** A query's text with its syntax tree. */
-export interface Query {
-  readonly text: string;
-  readonly expression: Expression;
-}
 
 /** `parts` are in the order of the text, and none is inside another. */
 function replaced(

@@ -1,4 +1,5 @@
-import { descendants, type Expression, type Problem } from './expression';
+import type { ParseProblem } from '../model/parsed';
+import { descendants, type Expression } from './expression';
 import { accepts, isValidRegex } from './match';
 import { formatMatcher } from './selector';
 import { argumentFault, describeType, typeOf } from './types';
@@ -7,7 +8,7 @@ import { argumentFault, describeType, typeOf } from './types';
 const PLAINLY_VALID = /^(?:[\w/.:,@ -][*+?]?|\|)*$/;
 
 /** The first mistake that the grammar lets through and a server would refuse. */
-export function semanticProblem(root: Expression): Problem | undefined {
+export function semanticProblem(root: Expression): ParseProblem | undefined {
   if (!isValue(root)) {
     const message = `the query must give an instant vector, not ${describeType(root)}`;
     return { message, offset: root.from };

@@ -1,27 +1,29 @@
+import type { Parsed } from '../model/parsed';
+
 const CLOSED = /^(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')$/s;
 const PIECE = /\\(?:x[\da-fA-F]{2}|[0-7]{3}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|.)|[^\\]+/gsu;
 const CONTROLS = new Map(Object.entries({ a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 }));
 
-/** The text of a PromQL string, whose escapes are Go's, or what is wrong with it. */
-export function unquote(literal: string): { text: string } | { fault: string } {
+/** The text of a PromQL string, whose escapes are Go's. */
+export function unquote(literal: string): Parsed<string> {
   const [quote = ''] = literal;
   const body = literal.slice(1, -1);
-  if (quote === '`') return { text: body };
-  if (!CLOSED.test(literal)) return { fault: `the closing ${quote} of this string is missing` };
-  if (!body.includes('\\')) return { text: body };
+  if (quote === '`') return { value: body };
+  if (!CLOSED.test(literal))
+    return { problem: { message: `the closing ${quote} of this string is missing` } };
+  if (!body.includes('\\')) return { value: body };
 
   // `\xc3\xa9` is two bytes of one character, so the pieces are joined as bytes.
   const pieces: Buffer[] = [];
   for (const [piece] of body.matchAll(PIECE)) {
     const bytes = piece.startsWith('\\') ? escapedBytes(piece, quote) : Buffer.from(piece);
     if (bytes === undefined) {
-      return {
-        fault: `${piece} is no escape in a PromQL string; write \\${piece} or use backticks`,
-      };
+      const message = `${piece} is no escape in a PromQL string; write \\${piece} or use backticks`;
+      return { problem: { message } };
     }
     pieces.push(bytes);
   }
-  return { text: Buffer.concat(pieces).toString() };
+  return { value: Buffer.concat(pieces).toString() };
 }
 
 function escapedBytes(escape: string, quote: string): Buffer | undefined {

@@ -1,7 +1,8 @@
 import type { SyntaxNode, Tree } from '@lezer/common';
 import { parser } from '@prometheus-io/lezer-promql';
 import type { Matcher } from '../model/indicator';
-import type { Expression, Problem } from './expression';
+import type { Parsed, ParseProblem } from '../model/parsed';
+import type { Expression } from './expression';
 import { unquote } from './strings';
 import { hasWindow, maskWindow } from './window';
 
@@ -10,13 +11,13 @@ const MAX_DEPTH = 200;
 
 /** Ends the walk over the tree. It never leaves this file. */
 class SyntaxFault extends Error {
-  constructor(readonly problem: Problem) {
+  constructor(readonly problem: ParseProblem) {
     super(problem.message);
   }
 }
 
 /** Reads PromQL with the Prometheus project's grammar, which knows nothing of types or regexes. */
-export function readSyntax(text: string): { expression: Expression } | { problem: Problem } {
+export function readSyntax(text: string): Parsed<Expression> {
   if (text.length > MAX_LENGTH) {
     return { problem: { message: 'the query is longer than 100,000 characters', offset: 0 } };
   }
@@ -24,7 +25,7 @@ export function readSyntax(text: string): { expression: Expression } | { problem
   try {
     const offset = firstErrorIn(tree);
     const root = tree.topNode.getChild('Expr');
-    if (offset === undefined && root !== null) return { expression: convert(root, text, 0) };
+    if (offset === undefined && root !== null) return { value: convert(root, text, 0) };
     return { problem: syntaxProblem(text, offset ?? 0) };
   } catch (error) {
     if (error instanceof SyntaxFault) return { problem: error.problem };
@@ -38,7 +39,7 @@ function firstErrorIn(tree: Tree): number | undefined {
   return undefined;
 }
 
-function syntaxProblem(text: string, at: number): Problem {
+function syntaxProblem(text: string, at: number): ParseProblem {
   const rest = text.slice(at).trimStart();
   const offset = text.length - rest.length;
   if (text.trim() === '') return { message: 'the query is empty', offset: 0 };
@@ -106,8 +107,8 @@ function convert(node: SyntaxNode, text: string, depth: number): Expression {
 
 function stringOf({ from, to }: SyntaxNode, text: string): string {
   const result = unquote(text.slice(from, to));
-  if ('fault' in result) throw new SyntaxFault({ message: result.fault, offset: from });
-  return result.text;
+  if ('problem' in result) throw new SyntaxFault({ ...result.problem, offset: from });
+  return result.value;
 }
 
 function nameOf(node: SyntaxNode, text: string): string {

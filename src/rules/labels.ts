@@ -28,7 +28,7 @@ export function literal(text: string): string {
 export function groupLabels(slo: Slo): string[] {
   if (slo.groupBy.length > 0 || slo.indicator.kind === 'composite') return [...slo.groupBy];
   const parsed = readSyntax(ratioQueries(slo, slo.staleAfter)?.errorRatio ?? '');
-  const nodes = 'expression' in parsed ? descendants(parsed.expression) : [];
+  const nodes = 'value' in parsed ? descendants(parsed.value) : [];
   return unique(nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []));
 }
 

@@ -8,7 +8,7 @@ import { mapping, oneOrMany, parsed, reject, text } from './fields';
 
 export const selector = parsed<Selector>((input) => {
   const result = parseSelector(input);
-  if ('selector' in result) return { value: result.selector };
+  if ('value' in result) return result;
   return { problem: { fix: 'Write it like requests_total{job="shop"}.', ...result.problem } };
 }, 'invalid_promql');
 
@@ -56,7 +56,7 @@ export function inQuery(problem: ParseProblem, input: string): { problem: ParseP
 export const query = parsed<string>((input) => {
   const result = parseQuery(input);
   if ('problem' in result) return inQuery(result.problem, input);
-  if (descendants(result.expression).some(({ kind }) => kind === 'selector')) {
+  if (descendants(result.value.expression).some(({ kind }) => kind === 'selector')) {
     return { value: tidyQuery(input) };
   }
   const fix = 'Name the metric to read. The objective goes under "target".';

@@ -35,7 +35,7 @@ test('says what counts, with the prose of the spec, the alerts and the queries',
   for (const part of [
     'Loans (loans) A reader who asks for a book gets an answer.',
     'The budget is 1%: 1 event in 100, or 7h 12m of full outage',
-    'bad code 5xx excluded code 404 maintenance from 2026-04-01T00:00:00Z to 2026-04-01T02:00:00Z (stocktaking)',
+    'bad code is 5xx excluded code is 404 maintenance from 2026-04-01T00:00:00Z to 2026-04-01T02:00:00Z (stocktaking)',
     'Measured by total loans_total{',
     '- The scanner jammed',
     'critical when the burn rate is at least 14.4× over both 1h and 5m (14.4% bad, 2% of the budget)',

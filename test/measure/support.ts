@@ -11,7 +11,7 @@ import { AT, type SyntheticSeries } from '../support';
 export function selector(text: string) {
   const parsed = parseSelector(text);
   if ('problem' in parsed) throw new Error(parsed.problem.message);
-  return parsed.selector;
+  return parsed.value;
 }
 
 export function events(total: string, bad?: string): EventsIndicator {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { leMatcher } from '../../src/promql/buckets';
 import { accepts } from '../../src/promql/match';
-import { checkQuery, parseQuery, parseSelector, parseTerms } from '../../src/promql/parse';
+import { parseQuery, parseSelector, parseTerms } from '../../src/promql/parse';
 import { growthOf, overWindow } from '../../src/promql/rewrite';
 import { formatSelector, oneOf } from '../../src/promql/selector';
 import { withWindow } from '../../src/promql/window';
@@ -33,7 +33,7 @@ test('a selector of any names and values is read back as it was', () => {
   const matcher = fc.record({ label: name, op: fc.constantFrom('=', '!='), value: texts });
   const selectors = fc.record({ metric: name, matchers: fc.array(matcher, { maxLength: 3 }) });
   const property = fc.property(selectors, (selector) => {
-    expect(parseSelector(withWindow(formatSelector(selector), 60))).toEqual({ selector });
+    expect(parseSelector(withWindow(formatSelector(selector), 60))).toEqual({ value: selector });
   });
   fc.assert(property, RUNS);
 });
@@ -71,9 +71,9 @@ test('a valid query stays valid when it is rewritten', () => {
   const property = fc.property(queries, (text) => {
     const parsed = parseQuery(text);
     if ('problem' in parsed) throw new Error(parsed.problem.message);
-    const query = { text, ...parsed };
+    const query = parsed.value;
     for (const rewritten of [withWindow(text, 60), overWindow(query), growthOf(query) ?? text]) {
-      expect(checkQuery(rewritten)).toBeUndefined();
+      expect(parseQuery(rewritten)).toHaveProperty('value');
     }
   });
   fc.assert(property, RUNS);

@@ -1,16 +1,16 @@
-import { checkQuery, parseSelector, parseTerms, selectorsIn } from '../../src/promql/parse';
+import { parseQuery, parseSelector, parseTerms, selectorsIn } from '../../src/promql/parse';
 import { formatSelector } from '../../src/promql/selector';
 import { hasWindow, tidyQuery, withWindow } from '../../src/promql/window';
 
 function summary(text: string) {
   const parsed = parseTerms(text);
   if ('problem' in parsed) throw new Error(parsed.problem.message);
-  const terms = parsed.terms.map((term) =>
+  const terms = parsed.value.terms.map((term) =>
     term.kind === 'counter'
       ? `${term.weight} ${formatSelector(term.selector)}`
       : `${term.perSecond ? 'per second' : 'count'}: ${term.query}`,
   );
-  return { terms, groupBy: parsed.groupBy };
+  return { terms, groupBy: parsed.value.groupBy };
 }
 
 describe('selectors', () => {
@@ -21,10 +21,14 @@ describe('selectors', () => {
     ['{"http.hits", "k8s.pod"!~`a\\d`}', '{__name__="http.hits","k8s.pod"!~"a\\\\d"}'],
     ['hits{a="\\xc3\\xa9\\u00e9\\303\\251\\n"}', 'hits{a="ééé\\n"}'],
     ['hits{a="\u009b\u202e"}', 'hits{a="\\u009b\\u202e"}'],
+    [
+      ' http.server.größe {a="http.server.größe"}',
+      '{__name__="http.server.größe",a="http.server.größe"}',
+    ],
     ['{__name__="inf"}', '{__name__="inf"}'],
   ])('%j is %s', (text, formatted) => {
     const parsed = parseSelector(text);
-    expect('selector' in parsed && formatSelector(parsed.selector)).toBe(formatted);
+    expect(formatSelector(parsed.value)).toBe(formatted);
   });
 
   test.each([
@@ -58,14 +62,14 @@ describe('a mistake in a query is named and placed', () => {
     ['rate(a[{{window}}]) + {job=""}', 'a selector needs a metric name', '{job=""}'],
     ['rate(a[{{.window}}])', 'unexpected {{.window}}', '{{.window}}])'],
   ])('%j', (text, message, rest) => {
-    const problem = checkQuery(text)?.problem;
+    const problem = parseQuery(text).problem;
     expect(problem?.message).toContain(message);
     expect(text.slice(problem?.offset)).toBe(rest);
   });
 
   test('size and depth have limits', () => {
-    expect(checkQuery('a+'.repeat(60_000) + 'a')?.problem.message).toContain('longer than');
-    expect(checkQuery(`${'('.repeat(250)}a${')'.repeat(250)}`)?.problem.message).toContain('nests');
+    expect(parseQuery('a+'.repeat(60_000) + 'a').problem.message).toContain('longer than');
+    expect(parseQuery(`${'('.repeat(250)}a${')'.repeat(250)}`).problem.message).toContain('nests');
   });
 });
 

@@ -3,7 +3,7 @@ import { HOUR } from '../../src/model/time';
 import { leMatcher } from '../../src/promql/buckets';
 import { selects } from '../../src/promql/match';
 import { nativeObservations } from '../../src/promql/native';
-import { checkQuery, parseTerms } from '../../src/promql/parse';
+import { parseQuery, parseTerms } from '../../src/promql/parse';
 import { ratioQueries } from '../../src/promql/ratio';
 import { formatSelector, oneOf, quote } from '../../src/promql/selector';
 import { occurrenceQuery, silenceQuery } from '../../src/promql/signs';
@@ -115,8 +115,9 @@ test('any text is the same string to the server', async () => {
 
 test('the server accepts what is built around any valid query', async () => {
   const built = fc.sample(queries, SAMPLES).flatMap((text) => {
-    const count = parseTerms(text);
-    if ('problem' in count) return [];
+    const parsed = parseTerms(text);
+    if ('problem' in parsed) return [];
+    const count = parsed.value;
     const indicator = { kind: 'events', bad: count.terms, total: count.terms } as const;
     return [ratioQueries({ indicator, ...count }, 600)?.errorRatio, silenceQuery(indicator, 600)];
   });
@@ -147,7 +148,7 @@ test.each([
   'depth or 0',
 ])('like the server, we refuse %s', async (query) => {
   expect(await ask(query)).toHaveProperty('errorType', 'bad_data');
-  expect(checkQuery(query)).toBeDefined();
+  expect(parseQuery(query)).toHaveProperty('problem');
 });
 
 test.each([
@@ -164,5 +165,5 @@ test.each([
   'SUM BY (route) (depth) OR ON() vector(1)',
 ])('like the server, we accept %s', async (query) => {
   expect(await ask(query)).toHaveProperty('status', 'success');
-  expect(checkQuery(query)).toBeUndefined();
+  expect(parseQuery(query)).toHaveProperty('value');
 });

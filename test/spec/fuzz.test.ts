@@ -4,7 +4,7 @@ import { parseDuration } from '../../src/model/duration';
 import { parseTarget } from '../../src/model/percent';
 import { renderDiagnostics } from '../../src/output/diagnostics';
 import { PLAIN } from '../../src/output/style';
-import { checkQuery } from '../../src/promql/parse';
+import { parseQuery } from '../../src/promql/parse';
 import { ratioQueries } from '../../src/promql/ratio';
 import { adviseOn } from '../../src/spec/advice';
 import { examplesIn } from '../docs/fences';
@@ -28,7 +28,7 @@ function expectSound(content) {
   for (const slo of slos) {
     expect(slo.id).not.toBe('');
     expect(slo.target > 0 && slo.target < 1).toBe(true);
-    expect(checkQuery(ratioQueries(slo, 3600).errorRatio)).toBeUndefined();
+    expect(parseQuery(ratioQueries(slo, 3600).errorRatio)).toHaveProperty('value');
   }
   return slos.length + diagnostics.length;
 }

@@ -46,7 +46,7 @@ describe('good, bad and total', () => {
 
 test.each([
   [{ success_ratio: 'ok_ratio' }, 'good', 'avg_over_time(ok_ratio[{{window}}])'],
-  [{ error_ratio: 'scalar(a)' }, 'bad', 'avg_over_time(vector(scalar(a))[{{window}}:1m])'],
+  [{ error_ratio: 'scalar(a)' }, 'bad', 'avg_over_time((vector(scalar(a)))[{{window}}:1m])'],
   [{ error_ratio: 'a / b # why' }, 'bad', 'avg_over_time((a / b)[{{window}}:1m])'],
   [{ error_ratio: 'avg_over_time(r[{{ window }}])' }, 'bad', 'avg_over_time(r[{{window}}])'],
 ])('the ready ratio %j covers its whole window', (source, of, query) => {

@@ -305,11 +305,8 @@ test('no prose is dropped', () => {
     error_categorization: { permanent: [prose(), { nested: [prose()] }] },
     reporting: prose(),
   });
-  const shown = slo.documentation.flatMap(({ lines }) => lines).join('\n');
+  const shown = [...slo.counting.scope, ...slo.documentation.flatMap(({ lines }) => lines)].join(
+    '\n',
+  );
   expect(new Set(shown.match(/Sentence number \d+\./g)).size).toBe(count);
-  expect(slo.documentation.slice(0, 3).map(({ heading }) => heading)).toEqual([
-    'Good',
-    'Bad',
-    'Excluded',
-  ]);
 });

@@ -10,9 +10,9 @@ import {
 } from '../../model/indicator';
 import { leMatcher } from '../../promql/buckets';
 import { counterSumOf, withoutGuards } from '../../promql/counters';
-import { descendants, type Expression, numberOf } from '../../promql/expression';
+import { descendants, type Expression, numberOf, type Query } from '../../promql/expression';
 import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
-import { overWindow, type Query, readingsOf } from '../../promql/rewrite';
+import { overWindow, readingsOf } from '../../promql/rewrite';
 import { formatSelector, narrowed } from '../../promql/selector';
 import { hasWindow, tidyQuery } from '../../promql/window';
 import { type Measure, unsupported } from './imported';
@@ -31,7 +31,7 @@ export function withOurPlaceholder(text: string): string {
 /** `written` is the file's text, where the query was made from it with more than a placeholder. */
 export function readQuery(place: Place, text: string, written = text): Query | undefined {
   const parsed = parseQuery(text);
-  if ('expression' in parsed) return { text, expression: parsed.expression };
+  if ('value' in parsed) return parsed.value;
   const { message, offset } = parsed.problem;
   const where =
     written === text
@@ -53,7 +53,7 @@ export function recordedWindow(place: Place, queries: readonly Query[]): Measure
 /** For text that we rewrote from a valid query. */
 export function reparsed(text: string | undefined): Query | undefined {
   const parsed = text === undefined ? undefined : parseQuery(text);
-  return text !== undefined && parsed && 'expression' in parsed ? { text, ...parsed } : undefined;
+  return parsed && 'value' in parsed ? parsed.value : undefined;
 }
 
 /** Two queries over the window, of which the tool takes the quotient. */
@@ -68,17 +68,13 @@ export function fromQueries(
     const query = `(${tidyQuery(part.text)}) / (${tidyQuery(total.text)})`;
     return { indicator: { kind: 'ratio', query, of: side }, groupBy: [] };
   }
-  return fromCounts(place, side, countOf(part), countOf(total));
-}
-
-export function countOf({ expression, text }: Query): EventCount {
-  return eventCountOf(expression, text);
+  return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
 }
 
 function isPerSecond(query: Query): boolean {
   const sum = counterSumOf(query.expression);
   if (sum) return sum.via === 'rate';
-  return countOf(query).terms.some((term) => term.kind === 'query' && term.perSecond);
+  return eventCountOf(query).terms.some((term) => term.kind === 'query' && term.perSecond);
 }
 
 export function fromCounts(

@@ -2,7 +2,8 @@ import * as z from 'zod';
 import { WINDOW } from '../../model/indicator';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { HOUR } from '../../model/time';
-import type { Query } from '../../promql/rewrite';
+import type { Query } from '../../promql/expression';
+import { eventCountOf } from '../../promql/parse';
 import { narrowed } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { selector } from '../binding-fields';
@@ -26,15 +27,7 @@ import {
   target,
   unsupported,
 } from './imported';
-import {
-  countOf,
-  events,
-  fromSelectors,
-  fromQueries,
-  fromRatio,
-  readQuery,
-  sharedGroups,
-} from './measures';
+import { events, fromSelectors, fromQueries, fromRatio, readQuery, sharedGroups } from './measures';
 import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from './place';
 
 const objectShape = z.object({
@@ -157,7 +150,7 @@ function readGoodBadRatio(place: Place): Measure | undefined {
   const [good, other] = ['filter_good', key].map((name) => readFilter(at(place, name), operators));
   if (!good || !other) return undefined;
   if (key === 'filter_valid') return fromQueries(place, 'good', good, other);
-  const [passed, failed] = [countOf(good), countOf(other)];
+  const [passed, failed] = [eventCountOf(good), eventCountOf(other)];
   const groupBy = sharedGroups(place, passed, failed);
   return (
     groupBy && { indicator: events(failed.terms, [...passed.terms, ...failed.terms]), groupBy }

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import type { Labels } from '../../model/labels';
 import type { BurnRateRule, Passage } from '../../model/slo';
-import { checkQuery } from '../../promql/parse';
-import type { Query } from '../../promql/rewrite';
+import type { Query } from '../../promql/expression';
+import { parseQuery } from '../../promql/parse';
 import { flag, text, word } from '../fields';
 import { type Draft, labels, type Measure, type Reader, target, unsupported } from './imported';
 import { fromQueries, fromRatio, readQuery, recordedWindow, withOurPlaceholder } from './measures';
@@ -148,9 +148,13 @@ function readQueries(place: Place, places: readonly Place[]): Measure | undefine
 
 function metricsQl(queries: readonly Place[]): Measure | undefined {
   for (const place of queries) {
-    const fault = checkQuery(withOurPlaceholder(textAt(place)))?.problem.message;
-    if (fault === undefined || textAt(place) === '') continue;
-    return unsupported(place, `the query is MetricsQL (${fault})`, 'Write it in PromQL.');
+    const query = parseQuery(withOurPlaceholder(textAt(place)));
+    if ('value' in query || textAt(place) === '') continue;
+    return unsupported(
+      place,
+      `the query is MetricsQL (${query.problem.message})`,
+      'Write it in PromQL.',
+    );
   }
   return undefined;
 }

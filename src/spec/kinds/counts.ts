@@ -93,8 +93,8 @@ export function checkKeepsLabels(
   { report }: Binding,
 ): void {
   const parsed = parseQuery(query);
-  if ('problem' in parsed || parsed.expression.kind !== 'aggregate') return;
-  const { name, by } = parsed.expression;
+  if ('problem' in parsed || parsed.value.expression.kind !== 'aggregate') return;
+  const { name, by } = parsed.value.expression;
   const lost = groupBy.filter((label) => by !== null && !by.includes(label));
   if (lost.length === 0 || /^(topk|bottomk|limit)/.test(name)) return;
   const message = `the results are grouped by ${listOf(lost)}, which this query does not keep`;

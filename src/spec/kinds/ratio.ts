@@ -1,5 +1,6 @@
 import { WINDOW } from '../../model/indicator';
-import { checkQuery, parseSelector } from '../../promql/parse';
+import { grouped } from '../../promql/build';
+import { parseSelector } from '../../promql/parse';
 import { formatSelector } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { type Binding, inScope, refuseScope } from '../native/binding';
@@ -21,12 +22,9 @@ export function byRatio(of: 'good' | 'bad', written: string, binding: Binding): 
 /** Read only at the end of a window, a gauge would hide what happened within it. */
 function overWindow(query: string, binding: Binding): string {
   const gauge = parseSelector(query);
-  if ('selector' in gauge) {
-    return `avg_over_time(${formatSelector(inScope(gauge.selector, binding))}[${WINDOW}])`;
+  if ('value' in gauge) {
+    return `avg_over_time(${formatSelector(inScope(gauge.value, binding))}[${WINDOW}])`;
   }
   refuseScope(binding, 'your own PromQL');
-  if (hasWindow(query)) return query;
-  const averaged = (series: string): string => `avg_over_time(${series}[${WINDOW}:1m])`;
-  // A subquery takes no scalar.
-  return checkQuery(averaged(`(${query})`)) ? averaged(`vector(${query})`) : averaged(`(${query})`);
+  return hasWindow(query) ? query : `avg_over_time((${grouped(query, [])})[${WINDOW}:1m])`;
 }

@@ -101,7 +101,7 @@ function ownQuery(written: string, binding: Binding): string {
     binding.report(['source', 'metric'], { code: 'conflict', message, fix: 'Remove one of them.' });
   }
   const gauge = parseSelector(written);
-  if ('selector' in gauge) return formatSelector(inScope(gauge.selector, binding));
+  if ('value' in gauge) return formatSelector(inScope(gauge.value, binding));
   refuseScope(binding, 'your own PromQL');
   const path = ['success_definition', 'time_slices', 'query'];
   checkKeepsLabels(written, binding.groupBy, path, binding);

@@ -8,7 +8,7 @@ import { type Alerting, immediateRules, refuseImmediateRules } from './alerting'
 import { type Binding, type Report } from './binding';
 import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
-import { proseOf, statementsOf } from './documentation';
+import { countingOf, proseOf } from './documentation';
 import { identityOf, ownIdentity } from './identity';
 import { type Objective, objectivesOf } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
@@ -31,7 +31,6 @@ export function compile(spec: NativeSpec, origin: Origin): Draft[] {
   const binding = bindingOf(spec, origin);
   const measures = measuresOf(spec, binding);
   const common = commonPart(spec, origin);
-  const prose = proseOf(origin.written);
   const objectives = objectivesOf(spec, measures, defaults, report);
 
   return measures.flatMap((measure, index) => {
@@ -49,7 +48,6 @@ export function compile(spec: NativeSpec, origin: Origin): Draft[] {
           common.period,
           objective === objectives[0],
         ),
-        documentation: [...part.documentation, ...prose],
       }));
   });
 }
@@ -67,8 +65,7 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
   return binding;
 }
 
-type MeasuredKey =
-  'indicator' | 'groupBy' | 'staleAfter' | 'categories' | 'documentation' | 'notes';
+type MeasuredKey = 'indicator' | 'groupBy' | 'staleAfter' | 'categories' | 'counting' | 'notes';
 
 /** Conditions and categories belong to a spec's first measure, so the others get an empty `spec`. */
 function measuredPart(
@@ -91,7 +88,7 @@ function measuredPart(
     categories: spec.budget_split
       ? categoriesOf(spec.budget_split, { own: measure.indicator, whole: indicator }, binding)
       : [],
-    documentation: statementsOf(measure, conditions, binding),
+    counting: countingOf(measure, conditions, binding),
     notes: unmeasuredNotes([...conditions.errors, ...conditions.checks, ...immediate]),
   };
 }
@@ -115,6 +112,7 @@ function commonPart(
   return {
     ...ownIdentity(spec, defaults, report),
     description: spec.description?.trim(),
+    documentation: proseOf(origin.written),
     format: 'slo',
     location,
     datasource: spec.source?.datasource ?? spec.datasource,

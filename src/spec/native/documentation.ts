@@ -1,4 +1,4 @@
-import type { Passage } from '../../model/slo';
+import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
 import { isMapping } from '../document';
 import type { Measure } from '../kinds/measure';
@@ -64,11 +64,11 @@ function itemLine(item: unknown): string {
 }
 
 /** Plain statements of what a measure counts. */
-export function statementsOf(
+export function countingOf(
   measure: Measure,
   { errors, checks, disabled }: Conditions,
   binding: Binding,
-): Passage[] {
+): Counting {
   const measured = (conditions: readonly Condition[], effect: string): string[] =>
     conditions.flatMap(({ title, selector }) =>
       selector ? [`${title}: ${formatSelector(selector)}, ${effect}`] : [],
@@ -82,12 +82,7 @@ export function statementsOf(
     ...(measure.excluded ? [measure.excluded] : []),
     ...(disabled.length > 0 ? ['the semantic checks, which are not enabled'] : []),
   ];
-  return [
-    { heading: 'Good', lines: [measure.good] },
-    { heading: 'Bad', lines: bad },
-    { heading: 'Excluded', lines: excluded },
-    { heading: 'Scope', lines: scopeLines(binding) },
-  ].filter(({ lines }) => lines.length > 0);
+  return { good: [measure.good], bad, excluded, scope: scopeLines(binding) };
 }
 
 function scopeLines(binding: Binding): string[] {

@@ -6,7 +6,7 @@ import { lookback } from '../time-fields';
 
 const eventCount = parsed<EventCount>((input) => {
   const count = parseTerms(input);
-  return 'problem' in count ? inQuery(count.problem, input) : { value: count };
+  return 'problem' in count ? inQuery(count.problem, input) : count;
 }, 'invalid_promql').optional();
 
 const counter = {

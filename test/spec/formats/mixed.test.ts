@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { stringify } from 'yaml';
 import { HOUR } from '../../../src/model/time';
-import { checkQuery } from '../../../src/promql/parse';
+import { parseQuery } from '../../../src/promql/parse';
 import { ratioQueries } from '../../../src/promql/ratio';
 import { generator, object, openSlo, pyrra, sloth } from './files';
 import { expectProblem, only, read } from './reading';
@@ -88,7 +88,7 @@ test('a damaged file gives a diagnostic, or SLOs whose queries are valid', () =>
     const { slos, diagnostics } = read(stringify(damaged(file, [last, ...path], value)));
     expect(slos.length + diagnostics.length).toBeGreaterThan(0);
     for (const slo of slos) {
-      expect(checkQuery(ratioQueries(slo, HOUR)?.errorRatio ?? 'none')).toBeUndefined();
+      expect(parseQuery(ratioQueries(slo, HOUR)?.errorRatio ?? 'none')).toHaveProperty('value');
     }
   });
   fc.assert(property, { seed: 20260520, numRuns: 500 });

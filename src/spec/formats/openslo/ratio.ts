@@ -1,14 +1,8 @@
 import * as z from 'zod';
 import { counterSumOf } from '../../../promql/counters';
-import { descendants, selectorOf } from '../../../promql/expression';
+import { descendants, type Query, selectorOf } from '../../../promql/expression';
 import type { EventCount } from '../../../promql/parse';
-import {
-  growthOf,
-  overWindow,
-  type Query,
-  READING_STEP,
-  readingsOf,
-} from '../../../promql/rewrite';
+import { growthOf, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
 import { hasWindow, tidyQuery } from '../../../promql/window';
 import { choice, flag } from '../../fields';
 import type { Measure } from '../imported';

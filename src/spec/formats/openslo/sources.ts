@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Query } from '../../../promql/rewrite';
+import type { Query } from '../../../promql/expression';
 import { text, word } from '../../fields';
 import { type Measure, unsupported } from '../imported';
 import { readQuery, recordedWindow, withOurPlaceholder } from '../measures';
