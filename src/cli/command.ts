@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Io } from './io';
 
-export interface CommandContext {
+interface CommandContext {
   readonly io: Io;
   /** Sets the code that the run will end with. */
   readonly exitWith: (code: number) => void;

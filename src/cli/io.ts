@@ -21,6 +21,11 @@ export interface Io {
   readonly signal: AbortSignal;
 }
 
-export function warner({ stderr }: Io): (message: string) => void {
-  return (message) => void stderr.write(`warning: ${printable(message)}\n`);
+/** One line on standard error, safe whatever it quotes. */
+export function say({ stderr }: Io, line: string): void {
+  stderr.write(`${printable(line)}\n`);
+}
+
+export function warn(io: Io, message: string): void {
+  say(io, `warning: ${message}`);
 }

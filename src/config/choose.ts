@@ -77,7 +77,7 @@ function fallbackUrl(name: string | undefined, { datasources, file }: Config): s
 export function namedConnection(name: string, { config, environment, flags }: Choices): Chosen {
   const own = datasourceNamed(name, config).open();
   if (own.url === undefined) {
-    throw new UsageError(`The datasource ${name} has no url. Add one in ${config.file}.`);
+    throw new UsageError(`the datasource ${name} has no url. Add one in ${config.file}.`);
   }
   const replicaLabels = own.replicaLabels ?? flags.replicaLabels ?? environment.replicaLabels;
   const limits = [limitsOf(environment), limitsOf(flags)];
@@ -88,7 +88,7 @@ function datasourceNamed(name: string, config: Config): Datasource {
   const datasource = config.datasources.get(name);
   if (datasource !== undefined) return datasource;
   const { message, fix } = unknownDatasource(name, config);
-  throw new UsageError(`${message.charAt(0).toUpperCase()}${message.slice(1)}. ${fix}`);
+  throw new UsageError(`${message}. ${fix}`);
 }
 
 function limitsOf({ timeout, concurrency, retries, maxReplyBytes, allowPartial }: Layer): Layer {

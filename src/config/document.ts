@@ -35,7 +35,7 @@ export interface Place {
 export function readDocument(file: ConfigFile): YamlDocument | undefined {
   const content = readSmallFile(file.path);
   if ('problem' in content) {
-    throw new UsageError(`The config file ${file.name} ${content.problem.message}.`);
+    throw new UsageError(`the config file ${file.name} ${content.problem.message}.`);
   }
   const { documents, diagnostics } = readDocuments({ name: file.name, content: content.value });
   const [first, second] = documents;
@@ -56,7 +56,7 @@ function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
 }
 
 export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {
-  return new UsageError(`The config file ${file.name} cannot be used.`, diagnostics.map(discreet));
+  return new UsageError(`the config file ${file.name} cannot be used.`, diagnostics.map(discreet));
 }
 
 /** Any line of a config file may hold a secret, so none is shown. */

@@ -17,3 +17,10 @@ export function unknownDatasource(name: string, { datasources, file }: Config): 
   const fix = meant === undefined ? choices : `Did you mean "${meant}"?`;
   return { code, message: `there is no datasource "${name}"`, fix };
 }
+
+/** What to write in place of a receiver that the config does not have. */
+export function receiverAdvice(name: string, { receivers }: Config): string {
+  const names = [...receivers.keys()];
+  const meant = closest(name, names);
+  return meant ? `Did you mean "${meant}"?` : `The config has ${listOf(names, 8)}.`;
+}

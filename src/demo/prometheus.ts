@@ -1,13 +1,14 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Env } from '../model/environment';
 import { sampleLines } from './exposition';
-import { type Host, run } from './install/source';
+import { run } from './install/source';
 import type { SyntheticSeries } from './series';
 import { type Server, startServer } from './server';
 
 export interface PrometheusOptions {
   /** Its PATH has prometheus and, unless the history is empty, promtool. */
-  readonly env: Host['env'];
+  readonly env: Env;
   /** The text of prometheus.yml, given the server's own address. By default nothing is scraped. */
   readonly config?: (address: string) => string;
   readonly flags?: readonly string[];

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UsageError } from '../model/diagnostic';
-import type { Host } from './install/source';
+import type { Env } from '../model/environment';
 import { supervise, type Supervised } from './supervisor';
 
 const LOOPBACK = '127.0.0.1';
@@ -21,7 +21,7 @@ export interface Server {
 
 export interface Launch {
   readonly program: string;
-  readonly env: Host['env'];
+  readonly env: Env;
   /** Fills the scratch folder that the program will run in. */
   readonly prepare?: (folder: string, address: string) => Promise<void>;
   readonly args: (address: string) => readonly string[];

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import type { Host } from './install/source';
+import type { Env } from '../model/environment';
 
 /**
  * Runs a program until standard input closes, then removes its folder. The kernel closes that pipe
@@ -30,7 +30,7 @@ export function supervise(
   program: string,
   args: readonly string[],
   folder: string,
-  env: Host['env'],
+  env: Env,
 ): Supervised {
   // In a process group of its own, so that Ctrl-C cannot end the watchdog before it cleans up.
   const child = spawn('/bin/sh', ['-c', WATCHDOG, 'watchdog', folder, program, ...args], {

@@ -14,6 +14,12 @@ export function resultTitle({ id, group }: Named): string {
   return labels === '' ? id : `${id} {${labels}}`;
 }
 
+/** `Checkout (zone=east)`, for readers who know the name and not the id. */
+export function resultName({ name, group }: Pick<Result, 'name' | 'group'>): string {
+  const labels = describeLabels(group);
+  return labels === '' ? name : `${name} (${labels})`;
+}
+
 /** The same from run to run, and different for each result of one run. */
 export function resultKey({ id, group }: Named): string {
   return `${id} ${labelsKey(group)}`;

@@ -29,10 +29,16 @@ export function statusEmoji(status: Status): string {
   return `${LOOKS[status].emoji} ${LOOKS[status].word}`;
 }
 
+export function paintBudget(remaining: number, text: string, { chalk }: Style): string {
+  if (remaining < 0.1) return chalk.red(text);
+  return remaining < 0.25 ? chalk.yellow(text) : chalk.green(text);
+}
+
 /** Full only when the budget is untouched, and empty only when it is spent. */
-export function budgetBar(remaining: number, width: number, { chalk }: Style): string {
+export function budgetBar(remaining: number, width: number, style: Style): string {
   const partly = Math.min(width - 1, Math.max(1, Math.round(remaining * width)));
   const filled = remaining >= 1 ? width : remaining <= 0 ? 0 : partly;
-  const paint = remaining < 0.1 ? chalk.red : remaining < 0.25 ? chalk.yellow : chalk.green;
-  return paint('█'.repeat(filled)) + chalk.dim('░'.repeat(width - filled));
+  return (
+    paintBudget(remaining, '█'.repeat(filled), style) + style.chalk.dim('░'.repeat(width - filled))
+  );
 }

@@ -51,7 +51,7 @@ describe('the default server', () => {
 test.each([
   ['egde', 'Did you mean "edge"?'],
   ['something', 'slo.config.yaml has prod and edge.'],
-  ['https://ann:pw@spec.test', /^A datasource is chosen by name, not by URL\. Declare/],
+  ['https://ann:pw@spec.test', /^a datasource is chosen by name, not by URL\. Declare/],
 ])('a spec cannot have the datasource %s', async (name, advice) => {
   const { sourceOf } = await open({ files });
   expect(() => sourceOf(name)).toThrow(advice);

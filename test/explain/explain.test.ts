@@ -127,7 +127,7 @@ test('control characters never reach the terminal', async () => {
     sli: { raw },
     alerting,
   });
-  for (const format of ['text', 'json']) {
+  for (const format of ['table', 'json']) {
     const { stdout } = await explain(
       JSON.stringify(spec).replaceAll('\u009b', '\\u009b'),
       '-o',

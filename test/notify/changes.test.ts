@@ -156,7 +156,7 @@ describe('routing', () => {
   it('fails for a misspelled name in a spec, and still tells the others', async () => {
     const run = await routed(resultsOf('critical', { notify: ['taem'] }));
     expect(run).toMatchObject({ delivered: false, heard: { '/all': ['shop'] } });
-    expect(run.stderr).toMatch(/Could not notify "taem".*Did you mean "team"\?/);
+    expect(run.stderr).toMatch(/could not notify "taem".*Did you mean "team"\?/);
   });
 
   it('refuses a misspelled --notify-to, and a config without receivers', async () => {

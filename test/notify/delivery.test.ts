@@ -100,7 +100,7 @@ describe('a failed delivery', () => {
     const { check, mock } = await slackWith(intercept, { timeout: '500ms' });
     const { delivered, stderr } = await check(resultsOf('critical'));
     expect(delivered).toBe(false);
-    expect(stderr).toMatch(/^error: Could not notify "chat": /);
+    expect(stderr).toMatch(/^error: could not notify "chat": /);
     expect(stderr).toMatch(cause);
     expect(stderr).not.toContain('sEcReTkEy');
     expect(mock.requests).toHaveLength(tries);

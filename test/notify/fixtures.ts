@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Io } from '../../src/cli/io';
-import { type NotifyOptions, openNotifier } from '../../src/cli/notify/open';
+import { openNotifier } from '../../src/cli/notify/open';
+import type { NotifyOptions } from '../../src/cli/notify/options';
 import { loadConfig } from '../../src/config/load';
 import { cutsFor } from '../../src/engine/cuts';
 import { judge } from '../../src/engine/judge';

@@ -4,7 +4,7 @@ import type { Diagnostic } from '../../model/diagnostic';
 import { causeOf } from '../../model/errors';
 import type { GatedReport } from '../../model/gate';
 import { annotateDiagnostics, annotateReport, type Locate } from '../../output/check/github';
-import { type Io, warner } from '../io';
+import { type Io, warn } from '../io';
 
 /** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
 const MOST_SUMMARY_BYTES = 900_000;
@@ -25,7 +25,7 @@ export async function appendStepSummary(markdown: string, io: Io): Promise<void>
   const kept = bytes.subarray(0, bytes.lastIndexOf('\n', MOST_SUMMARY_BYTES) + 1);
   const ending = kept.length < bytes.length ? '\nThe rest is in the log.\n' : '\n';
   await appendFile(path.resolve(io.cwd, file), kept.toString() + ending).catch((error: Error) => {
-    warner(io)(`cannot write the step summary: ${causeOf(error)}`);
+    warn(io, `cannot write the step summary: ${causeOf(error)}`);
   });
 }
 

@@ -5,7 +5,7 @@ import { renderCheckTable } from '../../output/check/table';
 import { renderJson } from '../../output/json';
 import type { Style } from '../../output/style';
 import type { Io } from '../io';
-import { type OutputOptions, writeOutputs } from '../print/outputs';
+import { fileOutputs, type OutputOptions, writeOutputs } from '../print/outputs';
 
 export const FORMATS = [
   'table',
@@ -16,7 +16,7 @@ export const FORMATS = [
   'prometheus',
   'nagios',
 ] as const;
-export type Format = (typeof FORMATS)[number];
+type Format = (typeof FORMATS)[number];
 
 export interface PrintOptions extends OutputOptions<Format> {
   readonly all?: boolean;
@@ -30,7 +30,7 @@ export async function printReport(
   io: Io,
 ): Promise<void> {
   const isSilent = options.quiet && !report.results.some(isNews);
-  const outputs = options.output.filter(({ file }) => file !== undefined || !isSilent);
+  const outputs = isSilent ? fileOutputs(options) : options.output;
   if (options.output.some(({ format }) => format === 'github')) {
     const { appendStepSummary } = await import('./github');
     await appendStepSummary(renderCheckMarkdown(report, options.all), io);

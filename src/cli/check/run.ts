@@ -3,16 +3,19 @@ import { evaluate } from '../../index';
 import { UsageError } from '../../model/diagnostic';
 import type { GatedReport } from '../../model/gate';
 import { EXIT } from '../../model/result';
-import { printable } from '../../model/text';
 import { describeChanges } from '../../output/check/changes';
 import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';
-import { type MeasureOptions, withContext } from '../context/open';
+import { withContext } from '../context/open';
+import type { MeasureOptions } from '../context/options';
 import type { Io } from '../io';
-import { type Notifier, type NotifyOptions, openNotifier } from '../notify/open';
-import { printedFormat } from '../print/outputs';
-import { loadProject, type Project, type SpecOptions } from '../project/load';
-import { watch, type WatchOptions } from '../watch/loop';
+import { type Notifier, openNotifier } from '../notify/open';
+import type { NotifyOptions } from '../notify/options';
+import { fileOutputs, printedFormat, wasWritten } from '../print/outputs';
+import { loadProject, type Project } from '../project/load';
+import type { SpecOptions } from '../project/options';
+import { outageIn, watch } from '../watch/loop';
+import { checkWatchable, type WatchOptions } from '../watch/options';
 import type { GateOptions } from './gate-options';
 import { asUnknown } from './nagios';
 import { type PrintOptions, printReport } from './print';
@@ -34,9 +37,7 @@ interface Run {
 export async function runCheck(paths: string[], options: CheckOptions, io: Io): Promise<number> {
   const format = printedFormat(options);
   try {
-    if (options.watch !== undefined && format !== 'table') {
-      throw new UsageError(`--watch prints the table. Write a file with --output ${format}=FILE.`);
-    }
+    checkWatchable(options);
     const project = await loadProject(paths, options, io);
     const run = { project, options, notifier: await openNotifier(options, project, io) };
     return await (options.watch ? checkRepeatedly(run, options.watch, io) : checkOnce(run, io));
@@ -59,18 +60,18 @@ async function checkOnce(run: Run, io: Io): Promise<number> {
 }
 
 async function checkRepeatedly(run: Run, every: number, io: Io): Promise<number> {
-  const { all, output, quiet } = run.options;
-  const files = output.filter(({ file }) => file !== undefined);
+  const { all, quiet } = run.options;
+  const offScreen = { ...run, options: { ...run.options, output: fileOutputs(run.options) } };
   const last = await watch<GatedReport>(
     {
       every,
       round: async (roundIo) => {
         const report = await gatedReport(run, roundIo);
         io.signal.throwIfAborted();
-        await deliver(report, { ...run, options: { ...run.options, output: files } }, roundIo);
+        await deliver(report, offScreen, roundIo);
         return report;
       },
-      outage: outageIn,
+      outage: ({ results }) => outageIn(results),
       render: (report, previous, style) => renderCheckTable(report, style, { all, previous }),
       changes: (report, previous) => describeChanges(report, previous, quiet),
     },
@@ -89,22 +90,7 @@ async function gatedReport({ project, options }: Run, io: Io): Promise<GatedRepo
 
 /** A file that cannot be written neither holds back a notification nor hides a failed gate. */
 async function deliver(report: GatedReport, { options, notifier }: Run, io: Io): Promise<boolean> {
-  const isWritten = await printReport(report, options, io).then(
-    () => true,
-    (error: unknown) => {
-      if (!(error instanceof UsageError)) throw error;
-      io.stderr.write(`error: ${printable(error.message)}\n`);
-      return false;
-    },
-  );
+  const isWritten = await wasWritten(printReport(report, options, io), io);
   const isSent = (await notifier?.check(report)) ?? true;
   return isWritten && isSent;
-}
-
-/** Nothing at all could be measured. Counts that contradict each other were measured. */
-function outageIn({ results }: GatedReport): string | undefined {
-  const isOut = results.every(({ status, notes }) => {
-    return status === 'error' && notes[0]?.code !== 'contradiction';
-  });
-  return isOut ? results[0]?.reason : undefined;
 }

@@ -1,14 +1,16 @@
-import { InvalidArgumentError } from 'commander';
 import { parseTarget } from '../../model/percent';
 import { EXIT } from '../../model/result';
 import { renderBacktest } from '../../output/backtest/table';
 import { renderJson } from '../../output/json';
 import { backtest } from '../../workflows/backtest';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions, type MeasureOptions, withContext } from '../context/open';
-import { sinceOf, sinceOption, type SinceOptions } from '../context/since';
+import { withContext } from '../context/open';
+import { addMeasureOptions, type MeasureOptions } from '../context/options';
+import { sinceOf, sinceOption, type SinceOptions } from '../context/times';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
+import { loadProject } from '../project/load';
+import { addSpecOptions, type SpecOptions } from '../project/options';
+import { accepted } from '../values';
 
 const FORMATS = ['table', 'json'] as const;
 
@@ -22,9 +24,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .description(
       'Replay the alert rules over history, and find a target that the service can hold.',
     )
-    .argument('[paths...]', 'spec files, folders, globs or - (default: ./slo-specs)')
     .addOption(sinceOption('where the replay begins (default: one period back)'))
-    .option('--target <percent>', 'also try this target; may be repeated', collectTargets)
+    .option('--target <percent>', 'also try this target; repeatable', collectTargets)
     .option('--all', 'list every episode, however many there are');
   addOutputOption(command, FORMATS);
   addSpecOptions(command);
@@ -62,10 +63,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 /** `99.5,99.9` is two targets, and `99,9` is one with a decimal comma. */
 function collectTargets(text: string, earlier: readonly number[] = []): number[] {
   const isOne = /^\s*\d+,\d+\s*%?\s*$/.test(text);
-  const targets = (isOne ? [text] : text.split(',')).map((one) => {
-    const parsed = parseTarget(one.trim());
-    if ('value' in parsed) return parsed.value;
-    throw new InvalidArgumentError(`Here ${parsed.problem.message}. ${parsed.problem.fix ?? ''}`);
-  });
+  const targets = (isOne ? [text] : text.split(',')).map((one) =>
+    accepted(parseTarget(one.trim())),
+  );
   return [...earlier, ...targets];
 }

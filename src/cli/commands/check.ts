@@ -3,11 +3,11 @@ import { treatBadArgumentsAsUnknown } from '../check/nagios';
 import { FORMATS } from '../check/print';
 import { type CheckOptions, runCheck } from '../check/run';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions } from '../context/open';
-import { addNotifyOptions } from '../notify/open';
+import { addMeasureOptions } from '../context/options';
+import { addNotifyOptions, notifyStateOption } from '../notify/options';
 import { addOutputOption } from '../print/outputs';
-import { addSpecOptions } from '../project/load';
-import { addWatchOption } from '../watch/loop';
+import { addSpecOptions } from '../project/options';
+import { addWatchOption } from '../watch/options';
 
 const EXIT_CODES = `
 Exit codes:
@@ -17,9 +17,7 @@ Exit codes:
   3  could not tell: missing data, a failed query or a failed delivery`;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
-  command
-    .description('Evaluate SLOs, print budget and severity, and set the exit code.')
-    .argument('[paths...]', 'spec files, folders, globs or - (default: ./slo-specs)');
+  command.description('Evaluate SLOs, print budget and severity, and set the exit code.');
   addOutputOption(command, FORMATS)
     .option('--all', 'give every group a row, however many there are')
     .option('-q, --quiet', 'print nothing when all is well');
@@ -27,7 +25,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
   addSpecOptions(command);
   addGateOptions(command);
   addMeasureOptions(command);
-  addNotifyOptions(command);
+  addNotifyOptions(command).addOption(notifyStateOption());
   treatBadArgumentsAsUnknown(command, io);
   command
     .addHelpText('after', EXIT_CODES)

@@ -37,6 +37,6 @@ export const define: DefineCommand = (command, { io }) => {
 
 /** Whatever loads: a mistake in one spec should not end completion for the rest. */
 async function printIds(io: Io): Promise<void> {
-  const { slos } = await loadSpecs(['slo-specs'], { cwd: io.cwd });
+  const { slos } = await loadSpecs([], { cwd: io.cwd });
   io.stdout.write(slos.map(({ id }) => `${printable(id)}\n`).join(''));
 }

@@ -4,10 +4,11 @@ import { renderExplanations } from '../../output/explain';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
-import { durationFrom } from '../values';
+import { loadProject } from '../project/load';
+import { addSpecOptions, type SpecOptions } from '../project/options';
+import { duration } from '../values';
 
-interface Options extends SpecOptions, OutputOptions<'text' | 'json'> {
+interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
   readonly window?: number;
 }
 
@@ -16,13 +17,12 @@ export const define: DefineCommand = (command, { io }) => {
     .description(
       'Show what counts as good, bad and excluded, the alert rules and the PromQL. Needs no server.',
     )
-    .argument('[paths...]', 'files, folders, globs or - (default: ./slo-specs)')
     .option(
       '--window <duration>',
       'the range of the ratio query (default: 1h)',
-      durationFrom(MINUTE),
+      duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
     );
-  addOutputOption(addSpecOptions(command), ['text', 'json'])
+  addOutputOption(addSpecOptions(command), ['table', 'json'])
     .addHelpText(
       'after',
       examples(

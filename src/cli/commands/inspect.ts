@@ -1,24 +1,23 @@
 import { InvalidArgumentError } from 'commander';
-import { unique } from '../../model/collections';
 import type { Condition } from '../../workflows/inspect/narrow';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions } from '../context/open';
-import { sinceOption } from '../context/since';
+import { addMeasureOptions } from '../context/options';
+import { sinceOption } from '../context/times';
 import { FORMATS, type InspectOptions, runInspect } from '../inspect/run';
 import { addOutputOption } from '../print/outputs';
-import { addSpecOptions } from '../project/load';
-import { addWatchOption } from '../watch/loop';
+import { addSpecOptions } from '../project/options';
+import { collectLabelNames } from '../values';
+import { addWatchOption } from '../watch/options';
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
     .description('See when an incident began, where it is, how bad it is and how long is left.')
     .argument('<id>', "the SLO's id, as `slo check` shows it")
-    .argument('[paths...]', 'spec files, folders, globs or - (default: ./slo-specs)')
     .addOption(sinceOption('where the charts begin (default: 6h, or before the onset)'))
-    .option('--by <labels>', 'break the errors down by these labels only', collectLabels)
+    .option('--by <labels>', 'break the errors down by these labels only', collectLabelNames)
     .option(
       '--where <label=value>',
-      'look only at these events (also !=); may be repeated',
+      'look only at these events (also !=); repeatable',
       collectConditions,
     )
     .option('--links', 'print the addresses of the Prometheus graphs in full');
@@ -40,12 +39,6 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       exitWith(await runInspect(id, paths, options, io));
     });
 };
-
-function collectLabels(text: string, earlier: readonly string[] = []): string[] {
-  const labels = text.split(',').map((label) => label.trim());
-  if (labels.includes('')) throw new InvalidArgumentError('Name labels, such as zone,instance.');
-  return unique([...earlier, ...labels]);
-}
 
 /** The value is text. Quotes around it are dropped, since people paste matchers. */
 function collectConditions(text: string, earlier: readonly Condition[] = []): Condition[] {

@@ -1,11 +1,13 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { parseDuration } from '../../model/duration';
+import type { Command } from 'commander';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions, type MeasureOptions } from '../context/open';
+import { addMeasureOptions, type MeasureOptions } from '../context/options';
 import { ledgerOption } from '../ledger/folder';
 import { list, type ListOptions, prune, type PruneOptions, refresh } from '../ledger/upkeep';
 import { addOutputOption } from '../print/outputs';
-import { addSpecOptions, idOption, type SpecOptions } from '../project/load';
+import { addSpecOptions, idOption, type SpecOptions } from '../project/options';
+import { duration } from '../values';
+
+const age = duration('Write it like 90d.');
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -29,22 +31,15 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
   addMeasureOptions(addSpecOptions(command.command('refresh')))
     .description("count each SLO's period again, and correct the stored hours")
-    .argument('[paths...]', 'spec files, folders, globs or - (default: ./slo-specs)')
     .action(async (paths: string[], options: SpecOptions & MeasureOptions) =>
       exitWith(await refresh(paths, options, io)),
     );
 
   withChoice(command.command('prune'))
     .description('remove stored hours')
-    .option('--older-than <duration>', 'hours older than this', duration)
-    .option('--unused <duration>', 'entries that no run has added to for this long', duration)
+    .option('--older-than <duration>', 'hours older than this', age)
+    .option('--unused <duration>', 'entries that no run has added to for this long', age)
     .option('--all', 'every entry, or with --id every entry of those SLOs')
     .option('--dry-run', 'only say how much would be removed')
     .action((options: PruneOptions) => prune(options, io));
 };
-
-function duration(text: string): number {
-  const seconds = parseDuration(text);
-  if (seconds === undefined) throw new InvalidArgumentError('Write it like 90d.');
-  return seconds;
-}

@@ -1,18 +1,19 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { Option } from 'commander';
 import { parsePeriodChoice, type PeriodChoice, seriesName } from '../../engine/report/choice';
-import { UsageError } from '../../model/diagnostic';
-import type { PeriodReport } from '../../model/period-report';
 import { EXIT } from '../../model/result';
-import { printable } from '../../model/text';
 import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/report/formats';
 import { report, type ReportOptions } from '../../workflows/report';
 import { minCoverageOption } from '../check/gate-options';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions, type MeasureOptions, withContext } from '../context/open';
+import { withContext } from '../context/open';
+import { addMeasureOptions, type MeasureOptions } from '../context/options';
 import type { Io } from '../io';
-import { addNotifyOptions, type NotifyOptions, openNotifier } from '../notify/open';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
+import { openNotifier } from '../notify/open';
+import { addNotifyOptions, type NotifyOptions } from '../notify/options';
+import { addOutputOption, type OutputOptions, wasWritten, writeOutputs } from '../print/outputs';
+import { loadProject } from '../project/load';
+import { addSpecOptions, type SpecOptions } from '../project/options';
+import { accepted, collectLabelNames } from '../values';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -31,14 +32,21 @@ Exit codes:
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
     .description('Write up how each objective did over a period, and where its budget went.')
-    .argument('[paths...]', 'spec files, folders, globs or - (default: ./slo-specs)')
     .addOption(
       new Option('--period <period>', PERIODS)
-        .argParser(parsePeriod)
+        .argParser((text) => accepted(parsePeriodChoice(text)))
         .default({ kind: 'current' }, "each SLO's current one"),
     )
-    .option('--by <labels>', 'break the budget down by these labels of the series only', collect)
-    .option('--roll-up <labels>', 'sum up by these labels of the specs (default: team)', collect)
+    .option(
+      '--by <labels>',
+      'break the budget down by these labels of the series only',
+      collectLabelNames,
+    )
+    .option(
+      '--roll-up <labels>',
+      'sum up by these labels of the specs (default: team)',
+      collectLabelNames,
+    )
     .addOption(minCoverageOption());
   addOutputOption(command, REPORT_FORMATS);
   addSpecOptions(command);
@@ -65,35 +73,12 @@ async function run(paths: string[], options: Options, io: Io): Promise<number> {
     report(project.slos, context, options),
   );
   io.signal.throwIfAborted();
-  const isWritten = await write(made, options, io);
+  const writing = writeOutputs(
+    options.output,
+    (format, style) => renderReport(made, format, style),
+    io,
+  );
+  const isWritten = await wasWritten(writing, io);
   const isSent = (await notifier?.report(made, seriesName(options.period))) ?? true;
   return isWritten && isSent && made.score.unknown === 0 ? EXIT.passed : EXIT.unknown;
-}
-
-/** A file that cannot be written does not hold back a notification. */
-async function write(made: PeriodReport, { output }: Options, io: Io): Promise<boolean> {
-  try {
-    await writeOutputs(output, (format, style) => renderReport(made, format, style), io);
-    return true;
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    io.stderr.write(`error: ${printable(error.message)}\n`);
-    return false;
-  }
-}
-
-function parsePeriod(text: string): PeriodChoice {
-  const parsed = parsePeriodChoice(text);
-  if ('value' in parsed) return parsed.value;
-  throw new InvalidArgumentError(`${parsed.problem.message}. ${parsed.problem.fix}`);
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [
-    ...earlier,
-    ...value
-      .split(',')
-      .map((name) => name.trim())
-      .filter(Boolean),
-  ];
 }

@@ -1,14 +1,13 @@
 import { InvalidArgumentError } from 'commander';
 import { UsageError } from '../../model/diagnostic';
 import type { Labels } from '../../model/labels';
-import { renderDiagnostics } from '../../output/diagnostics';
 import { rulesFor } from '../../rules/groups';
 import { renderPrometheusRule, renderRuleFile } from '../../rules/render';
 import { type DefineCommand, examples } from '../command';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { styleOf } from '../print/terminal';
-import { addSpecOptions, loadProject, type SpecOptions } from '../project/load';
-import { durationFrom } from '../values';
+import { loadProject, printDiagnostics } from '../project/load';
+import { addSpecOptions, type SpecOptions } from '../project/options';
+import { duration } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
   readonly interval?: number;
@@ -22,19 +21,14 @@ export const define: DefineCommand = (command, { io }) => {
     .description(
       'Write Prometheus recording and alerting rules that fire where check does. Needs no server.',
     )
-    .argument('[paths...]', 'files, folders, globs or - (default: ./slo-specs)')
     .option(
       '--interval <duration>',
       "how often the rules run (default: the server's)",
-      durationFrom(1),
+      duration('Write it like 30s or 1m, and no shorter than 1s.', 1),
     )
     .option('--name <name>', 'name of the PrometheusRule (default: slo)', resourceName)
     .option('--namespace <name>', 'namespace of the PrometheusRule', resourceName)
-    .option(
-      '--resource-label <name=value>',
-      'label of the PrometheusRule; may be repeated',
-      addLabel,
-    );
+    .option('--resource-label <name=value>', 'label of the PrometheusRule; repeatable', addLabel);
   addOutputOption(addSpecOptions(command), ['prometheus', 'kubernetes'])
     .addHelpText(
       'after',
@@ -54,7 +48,7 @@ export const define: DefineCommand = (command, { io }) => {
       const { slos } = await loadProject(paths, options, io);
       const rules = rulesFor(slos, options.interval);
       if (rules.groups.length === 0) throw new UsageError('no SLO can have rules', rules.warnings);
-      io.stderr.write(renderDiagnostics(rules.warnings, styleOf(io.stderr, io.env)));
+      printDiagnostics(rules.warnings, io);
       const metadata = { name: name ?? 'slo', namespace, labels };
       await writeOutputs(
         output,

@@ -1,9 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { Config } from '../../config/load';
-import type { Source } from '../../measure/source';
 import { formatDuration } from '../../model/duration';
 import { DEFAULTS } from '../../prometheus/settings';
-import type { Io } from '../io';
+import { collect } from '../values';
 
 /** As typed. Commander would repeat a value that it refused, and some of these hold secrets. */
 export interface ServerOptions {
@@ -25,13 +23,6 @@ export interface ServerOptions {
   readonly verbose?: boolean;
 }
 
-export interface Connections {
-  /** Without a name, the default server. Throws a `UsageError` for one that cannot be set up. */
-  readonly sourceOf: (datasource?: string) => Source;
-  /** Whole seconds to stay behind the clock. */
-  readonly delay: number;
-}
-
 const OPTIONS = {
   '--url <url>': `the server (else SLO_URL, PROMETHEUS_URL, the config file, ${DEFAULTS.url})`,
   '--datasource <name>': 'a datasource of the config file, for specs that name none',
@@ -51,12 +42,12 @@ const OPTIONS = {
   '--verbose': 'print each query and its time to standard error',
 };
 
+const REPEATABLE = ['--header', '--replica-label'];
+
 export function addServerOptions(command: Command): Command {
   for (const [flags, description] of Object.entries(OPTIONS)) {
     const option = new Option(flags, description).helpGroup('Server options:');
-    if (description.includes('repeatable')) {
-      option.argParser((value, earlier: string[] = []) => [...earlier, value]);
-    }
+    if (REPEATABLE.includes(option.long ?? '')) option.argParser(collect);
     command.addOption(option);
   }
   const spelledAsInPromtool = new Option('--http.config.file <file>').hideHelp();
@@ -65,15 +56,4 @@ export function addServerOptions(command: Command): Command {
     .on('option:http.config.file', (path: string) =>
       command.setOptionValue('httpConfigFile', path),
     );
-}
-
-/** The servers of one run, with one deadline. Nothing is sent until a source is asked. */
-export async function openConnections(
-  options: ServerOptions,
-  config: Config,
-  io: Io,
-): Promise<Connections> {
-  // A command that stays offline has these options too, and should not load the client for them.
-  const { connectSources } = await import('./sources');
-  return connectSources(options, config, io);
 }

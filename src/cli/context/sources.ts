@@ -4,25 +4,35 @@ import { proxyFromEnvironment } from '../../config/network';
 import type { Source } from '../../measure/source';
 import { entryOf } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
-import { printable } from '../../model/text';
 import { formatInstant } from '../../model/time';
 import { connect } from '../../prometheus/client';
 import type { Sent } from '../../prometheus/dispatch';
-import type { Io } from '../io';
+import { type Io, say, warn } from '../io';
 import { environmentLayer, flagLayer } from './server-layers';
-import type { Connections, ServerOptions } from './server-options';
+import type { ServerOptions } from './server-options';
 
-export async function connectSources(
+interface Connections {
+  /** Without a name, the default server. Throws a `UsageError` for one that cannot be set up. */
+  readonly sourceOf: (datasource?: string) => Source;
+  /** Whole seconds to stay behind the clock. */
+  readonly delay: number;
+}
+
+/** The servers of one run, with one deadline. Nothing is sent until a source is asked. */
+export async function openConnections(
   options: ServerOptions,
   config: Config,
   io: Io,
 ): Promise<Connections> {
-  const log = (line: string): void => void io.stderr.write(`${printable(line)}\n`);
   const [environment, flags] = [await environmentLayer(io), await flagLayer(options, io)];
-  const warn = (message: string): void => log(`warning: ${message}`);
-  const choices = { config, environment, flags, warn };
+  const choices = {
+    config,
+    environment,
+    flags,
+    warn: (message: string): void => warn(io, message),
+  };
   const deadline = flags.deadline ?? environment.deadline ?? config.deadline;
-  const onQuery = options.verbose ? (sent: Sent): void => log(describeSent(sent)) : undefined;
+  const onQuery = options.verbose ? (sent: Sent): void => say(io, describeSent(sent)) : undefined;
 
   const open = ({ replicaLabels = [], ...chosen }: Chosen): Source => {
     const settings = { ...chosen, proxy: chosen.proxy ?? proxyFromEnvironment(io.env), deadline };

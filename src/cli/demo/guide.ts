@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Server } from '../../demo/server';
+import { DEFAULT_FOLDER } from '../../model/folders';
 import { shellWord } from '../../model/shell';
 import type { Io } from '../io';
 import { examplesFolder } from '../package/examples';
@@ -22,7 +23,7 @@ To look into the incident yourself: ${ownCommand(io)} demo --serve
 export function commandsToTry({ url, folder }: Server, io: Io): string {
   const slo = ownCommand(io);
   const specs = pathToType(examplesFolder(), io.cwd);
-  const paths = specs === 'slo-specs' ? '' : ` ${specs}`;
+  const paths = specs === DEFAULT_FOLDER ? '' : ` ${specs}`;
   const tries = [
     ['When did it begin, and where is it?', `inspect payments${paths}`],
     ['Follow it as it goes on', `check${paths} --id payments --watch`],

@@ -1,10 +1,11 @@
 import { loadConfig } from '../../config/load';
 import { discoverServices, type Service } from '../../discover/services';
 import { UsageError } from '../../model/diagnostic';
-import { byLikeness, listOf, plural, printable } from '../../model/text';
+import { byLikeness, listOf, plural } from '../../model/text';
 import type { SpecDefaults } from '../../spec/defaults';
-import { type MeasureOptions, withContext } from '../context/open';
-import type { Io } from '../io';
+import { withContext } from '../context/open';
+import type { MeasureOptions } from '../context/options';
+import { type Io, warn } from '../io';
 import { type Draft, draftServices } from './drafts';
 
 export interface DiscoverOptions extends MeasureOptions {
@@ -36,7 +37,7 @@ export async function discoverDrafts(
     },
   );
   if (skipped.length > 0) {
-    io.stderr.write(printable(`warning: too large for the server: ${listOf(skipped, 5)}`) + '\n');
+    warn(io, `too large for the server: ${listOf(skipped, 5)}`);
   }
   return { ...found, defaults };
 }

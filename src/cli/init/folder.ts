@@ -35,7 +35,7 @@ export async function openFolder(
       await mkdir(folder, { recursive: true }).catch(refuse);
       return writeFile(join(folder, name), text, { flag: 'wx' }).then(
         () => true,
-        (error: NodeJS.ErrnoException) => error.code !== 'EEXIST' && refuse(error),
+        (error: NodeJS.ErrnoException) => (error.code === 'EEXIST' ? false : refuse(error)),
       );
     },
   };

@@ -11,10 +11,13 @@ import { secondsOf } from '../../model/time';
 import { renderJson } from '../../output/json';
 import { renderLedger } from '../../output/ledger';
 import { observe } from '../../workflows/observe';
-import { type MeasureOptions, withContext } from '../context/open';
-import { type Io, warner } from '../io';
+import { withContext } from '../context/open';
+import type { MeasureOptions } from '../context/options';
+import { type Io, say, warn } from '../io';
 import { type OutputOptions, writeOutputs } from '../print/outputs';
-import { fits, loadProject, type SpecOptions } from '../project/load';
+import { fits } from '../project/filter';
+import { loadProject } from '../project/load';
+import type { SpecOptions } from '../project/options';
 import { ledgerFolder, type LedgerOptions } from './folder';
 
 interface Choice extends LedgerOptions {
@@ -57,7 +60,7 @@ export function prune(options: PruneOptions, io: Io): void {
   };
   const dropped = inLedger(folder, () =>
     chosenEntries(folder, options, io).map((entry) =>
-      pruneEntry(folder, entry, untilOf(entry), { dryRun, warn: warner(io) }),
+      pruneEntry(folder, entry, untilOf(entry), { dryRun, warn: (message) => warn(io, message) }),
     ),
   );
   const entries = plural(dropped.filter((hours) => hours > 0).length, 'entry', 'entries');
@@ -81,7 +84,7 @@ export async function refresh(
     const reading = evidence[i] && readEvidence(slo, evidence[i]);
     return reading && 'failure' in reading ? [reading.failure.message] : [];
   });
-  for (const message of unique(failures)) io.stderr.write(`error: ${printable(message)}\n`);
+  for (const message of unique(failures)) say(io, `error: ${message}`);
   io.stdout.write(
     `Counted ${slos.length - failures.length} of ${plural(slos.length, 'SLO')} again, into ${printable(folder)}.\n`,
   );
@@ -91,7 +94,9 @@ export async function refresh(
 function chosenEntries(folder: string, { id: ids = [] }: Choice, io: Io): LedgerEntry[] {
   const isChosen = ({ usedBy }: LedgerEntry): boolean =>
     usedBy.some((user) => ids.some((id) => fits(id, user)));
-  return listEntries(folder, warner(io)).filter((entry) => ids.length === 0 || isChosen(entry));
+  return listEntries(folder, (message) => warn(io, message)).filter(
+    (entry) => ids.length === 0 || isChosen(entry),
+  );
 }
 
 function folderOf(options: LedgerOptions, io: Io): string {

@@ -3,11 +3,10 @@ import { readFile, rename } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Config } from '../../config/load';
 import { dataFolder } from '../../model/folders';
-import { printable } from '../../model/text';
 import { formatState, parseState, type State } from '../../notify/state';
-import type { Io } from '../io';
+import { type Io, warn } from '../io';
 import { writeAtomically } from '../print/files';
-import type { NotifyOptions } from './open';
+import type { NotifyOptions } from './options';
 
 /** Neither rejects: without its state a run repeats old news, which is better than silence. */
 export interface Memory {
@@ -20,9 +19,9 @@ export function openMemory(options: NotifyOptions, config: Config, io: Io): Memo
   const named = options.notifyState || io.env.SLO_NOTIFY_STATE;
   const file = named ? resolve(io.cwd, named) : defaultFile(options, config, io);
   let hasWarned = false;
-  const warn = (cause: string): undefined => {
-    const text = `warning: The notification state ${file} ${cause}. Open problems are announced again.`;
-    if (!hasWarned) io.stderr.write(`${printable(text)}\n`);
+  const complain = (cause: string): undefined => {
+    if (!hasWarned)
+      warn(io, `the notification state ${file} ${cause}. Open problems are announced again.`);
     hasWarned = true;
   };
 
@@ -30,14 +29,14 @@ export function openMemory(options: NotifyOptions, config: Config, io: Io): Memo
   const load = async (): Promise<State | undefined> => {
     try {
       const state = parseState(await readFile(file, 'utf8'));
-      if (state === 'foreign' && named) return warn('is not a state file, and is left alone');
-      if (state === 'newer') return warn('is from a newer slo, and is left alone');
+      if (state === 'foreign' && named) return complain('is not a state file, and is left alone');
+      if (state === 'newer') return complain('is from a newer slo, and is left alone');
       if (typeof state === 'object') return state;
       if (!options.dryRun) await rename(file, `${file}.damaged`);
-      warn('is damaged, and is set aside with the ending .damaged');
+      complain('is damaged, and is set aside with the ending .damaged');
       return new Map();
     } catch (error) {
-      return codeOf(error) === 'ENOENT' ? new Map() : warn(`cannot be read (${codeOf(error)})`);
+      return codeOf(error) === 'ENOENT' ? new Map() : complain(`cannot be read (${codeOf(error)})`);
     }
   };
 
@@ -46,7 +45,7 @@ export function openMemory(options: NotifyOptions, config: Config, io: Io): Memo
     const text = state && formatState(change(state));
     if (state === undefined || text === undefined || text === formatState(state)) return;
     await writeAtomically(file, text).catch((error: unknown) => {
-      warn(`cannot be written (${codeOf(error)})`);
+      complain(`cannot be written (${codeOf(error)})`);
     });
   };
 

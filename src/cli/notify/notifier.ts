@@ -1,20 +1,21 @@
 import type { Config } from '../../config/load';
+import { receiverAdvice } from '../../config/names';
 import { narrowed } from '../../engine/report/roll-up';
 import { unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
 import { messageOf } from '../../model/errors';
 import type { PeriodReport } from '../../model/period-report';
 import type { CheckReport } from '../../model/result';
-import { closest, listOf, printable } from '../../model/text';
 import { compare } from '../../notify/changes';
 import { type Addressee, checkDelivery, reportDelivery } from '../../notify/deliveries';
 import type { Delivery } from '../../notify/endpoint';
 import { audienceOf, routeResults, type Routing } from '../../notify/routing';
 import { withTold } from '../../notify/state';
-import type { Io } from '../io';
+import { type Io, say, warn } from '../io';
 import { dryEndpoint, httpEndpoint } from './endpoints';
 import { openMemory } from './memory';
-import type { Notifier, NotifyOptions } from './open';
+import type { Notifier } from './open';
+import type { NotifyOptions } from './options';
 
 interface Run {
   readonly options: NotifyOptions;
@@ -34,22 +35,15 @@ export function createNotifier(options: NotifyOptions, config: Config, io: Io): 
 function routingOf({ notify = false, notifyTo = [] }: NotifyOptions, config: Config): Routing {
   if (config.receivers.size === 0) {
     const file = config.file ?? 'slo.config.yaml';
-    throw new UsageError(`There is nobody to notify. Add receivers to ${file}.`);
+    throw new UsageError(`there is nobody to notify. Add receivers to ${file}.`);
   }
   const unknown = notifyTo.find((name) => !config.receivers.has(name));
   if (unknown !== undefined)
     throw new UsageError(`--notify-to: ${noSuchReceiver(unknown, config)}`);
-  const defaults = [...config.receivers].flatMap(([name, { isDefault }]) =>
-    isDefault ? name : [],
-  );
+  const defaults = [...config.receivers]
+    .filter(([, { isDefault }]) => isDefault)
+    .map(([name]) => name);
   return { everything: unique([...notifyTo, ...(notify ? defaults : [])]), followSpecs: notify };
-}
-
-function noSuchReceiver(name: string, { receivers, file }: Config): string {
-  const names = [...receivers.keys()];
-  const meant = closest(name, names);
-  const fix = meant ? `Did you mean "${meant}"?` : `It has ${listOf(names, 8)}.`;
-  return `${file} has no receiver of that name. ${fix}`;
 }
 
 async function tellOfCheck({ results, evaluatedAt }: CheckReport, run: Run): Promise<boolean> {
@@ -84,7 +78,7 @@ async function tellEach(
 ): Promise<boolean> {
   if (names.length === 0) {
     const fix = 'Name a receiver under notification in a spec, or give one default: true.';
-    say(io, `warning: No receiver hears of these SLOs. ${fix}`);
+    warn(io, `no receiver hears of these SLOs. ${fix}`);
   }
   const outcomes = names.map(async (name) => {
     try {
@@ -93,7 +87,8 @@ async function tellEach(
       await tell({ ...receiver.kind(), name });
       return true;
     } catch (error) {
-      if (!io.signal.aborted) say(io, `error: Could not notify "${name}": ${causeOf(error)}`);
+      if (!io.signal.aborted)
+        say(io, `error: could not notify "${name}": ${describeFailure(error)}`);
       return false;
     }
   });
@@ -122,13 +117,13 @@ async function deliver(
   if (!options.quiet) say(io, `Notified ${name}: ${summary}`);
 }
 
-function causeOf(error: unknown): string {
+function noSuchReceiver(name: string, config: Config): string {
+  return `${config.file} has no receiver of that name. ${receiverAdvice(name, config)}`;
+}
+
+function describeFailure(error: unknown): string {
   const [first] = error instanceof UsageError ? error.diagnostics : [];
   if (first === undefined) return messageOf(error);
   const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
   return `${place}${first.message}. ${first.fix ?? ''}`.trim();
-}
-
-function say(io: Io, line: string): void {
-  io.stderr.write(`${printable(line)}\n`);
 }

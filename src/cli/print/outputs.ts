@@ -4,7 +4,7 @@ import { UsageError } from '../../model/diagnostic';
 import { causeOf } from '../../model/errors';
 import { closest, printable } from '../../model/text';
 import { PLAIN, type Style } from '../../output/style';
-import type { Io } from '../io';
+import { type Io, say } from '../io';
 import { writeAtomically } from './files';
 import { styleOf } from './terminal';
 
@@ -49,6 +49,12 @@ export function printedFormat<Format extends string>({
   return output.find(({ file }) => file === undefined)?.format;
 }
 
+export function fileOutputs<Format extends string>({
+  output,
+}: OutputOptions<Format>): Output<Format>[] {
+  return output.filter(({ file }) => file !== undefined);
+}
+
 /** Writes every output that it can, and then throws if some file could not be written. */
 export async function writeOutputs<Format extends string>(
   outputs: readonly Output<Format>[],
@@ -69,9 +75,23 @@ export async function writeOutputs<Format extends string>(
   if (faults.length > 0) throw new UsageError(faults.join('; '));
 }
 
+/** Says which file could not be written, and lets the run go on to its notifications and verdict. */
+export async function wasWritten(writing: Promise<void>, io: Io): Promise<boolean> {
+  try {
+    await writing;
+    return true;
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    say(io, `error: ${error.message}`);
+    return false;
+  }
+}
+
 function parseOutput(text: string, formats: readonly string[]): Output<string> {
   const [name = '', ...rest] = text.split('=');
-  const format = name.trim().toLowerCase();
+  const typed = name.trim().toLowerCase();
+  // What is drawn for a terminal is `table` in every command, also where it is mostly text.
+  const format = typed === 'text' && formats.includes('table') ? 'table' : typed;
   if (!formats.includes(format)) {
     const near = closest(format, formats);
     const hint = near === undefined ? '' : `Did you mean ${near}? `;

@@ -1,18 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Command, InvalidArgumentError, Option } from 'commander';
 import { UsageError } from '../../model/diagnostic';
-import { parseDuration } from '../../model/duration';
 import { messageOf } from '../../model/errors';
-import { DAY } from '../../model/time';
+import type { Result } from '../../model/result';
 import type { Style } from '../../output/style';
 import type { Io } from '../io';
 import { isInteractive } from '../print/terminal';
 import { lineView, screenView, type WatchState } from './views';
-
-export interface WatchOptions {
-  /** Seconds from the start of one round to the start of the next. */
-  readonly watch?: number;
-}
 
 export interface Watched<T> {
   readonly every: number;
@@ -25,24 +18,9 @@ export interface Watched<T> {
   readonly changes: (value: T, previous: T | undefined) => readonly string[];
 }
 
-export function addWatchOption(command: Command): Command {
-  const help = 'evaluate again and again; piped, print a line for each change';
-  return command.addOption(
-    new Option('-w, --watch [interval]', help).preset('30s').argParser(parseInterval),
-  );
-}
-
-function parseInterval(text: string): number {
-  const seconds = /^\d+(\.\d+)?$/.test(text) ? Number(text) : parseDuration(text);
-  if (seconds !== undefined && seconds >= 1 && seconds <= DAY) return seconds;
-  throw new InvalidArgumentError(
-    'Give an interval from 1s to 1d, such as 30s. Ids and paths go before --watch.',
-  );
-}
-
 /** Runs rounds until Ctrl-C, and returns the value of the last one, if it gave any. */
 export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefined> {
-  const view = (isInteractive(io.stdout, io.env) ? screenView : lineView)(watched, io);
+  const view = isInteractive(io.stdout, io.env) ? screenView(watched, io) : lineView<T>(io);
   let state: WatchState<T> = { changes: [] };
   let latest: T | undefined;
   try {
@@ -63,6 +41,13 @@ export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefin
     view.close();
   }
   return latest;
+}
+
+/** Why nothing at all could be measured. Counts that contradict each other were measured. */
+export function outageIn(results: readonly Result[]): string | undefined {
+  const isOut = ({ status, notes }: Result): boolean =>
+    status === 'error' && notes[0]?.code !== 'contradiction';
+  return results.every(isOut) ? results[0]?.reason : undefined;
 }
 
 /** A mistake that is there from the start will not go away by waiting. */

@@ -30,7 +30,7 @@ const CHANGES_KEPT = 4;
 const MESSAGES_KEPT = 200;
 const TICK_MS = 1000;
 
-export function lineView<T>(_watched: Watched<T>, io: Io): View<T> {
+export function lineView<T>(io: Io): View<T> {
   let wasOut = false;
   return {
     io: divertingStderr(io, (text) => io.stderr.write(text)),

@@ -2,6 +2,7 @@ import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { unique } from '../../model/collections';
+import type { Env } from '../../model/environment';
 import { cacheFolder } from '../../model/folders';
 import { shellWord } from '../../model/shell';
 import { type Host, isExecutable, type Package, type PackageSource } from './source';
@@ -12,12 +13,12 @@ export interface Order {
   readonly from: Package;
 }
 
-export function programsFolder(env: Host['env']): string {
+export function programsFolder(env: Env): string {
   return join(cacheFolder(env) ?? join(homedir(), '.cache', 'slo'), 'programs');
 }
 
 /** Holds a launcher for each program that is whole and ready to run. */
-export function launchersFolder(env: Host['env']): string {
+export function launchersFolder(env: Env): string {
   return join(programsFolder(env), 'bin');
 }
 

@@ -1,5 +1,6 @@
 import { delimiter } from 'node:path';
 import { unique } from '../../model/collections';
+import type { Env } from '../../model/environment';
 import { listOf } from '../../model/text';
 import { launchersFolder, type Order, programsFolder, unpackIntoCache } from './cache';
 import { conda } from './conda';
@@ -13,10 +14,7 @@ const SOURCES = [debian, homebrew, conda];
  * Returns an environment whose PATH has all these programs. Those that the machine lacks are
  * unpacked into the user's cache, from the first package source that has them.
  */
-export async function providePrograms(
-  programs: readonly Program[],
-  host: Host,
-): Promise<Host['env']> {
+export async function providePrograms(programs: readonly Program[], host: Host): Promise<Env> {
   const env = { ...host.env, PATH: [host.env.PATH, launchersFolder(host.env)].join(delimiter) };
   const lacking = (): Program[] => programs.filter(({ name }) => !findOnPath(name, env));
   for (const source of SOURCES) await trySource(source, ordersFor(lacking(), source), host);

@@ -44,7 +44,7 @@ export interface PackageSource {
   readonly installCommand: string;
 }
 
-export function findOnPath(name: string, env: Host['env']): string | undefined {
+export function findOnPath(name: string, env: Env): string | undefined {
   const folders = (env.PATH ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
   return folders.map((folder) => join(folder, name)).find(isExecutable);
 }

@@ -5,7 +5,7 @@ import type { Result } from '../../model/result';
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
-import { titleOf } from '../../output/report/words';
+import { resultName } from '../../output/results';
 import type { Standing } from '../routing';
 import type { Alert, Findings } from './sync';
 
@@ -115,7 +115,7 @@ function alertOf(result: Subject, problem: Problem, own: Labels): Alert {
     // Alertmanager drops empty labels, and the alert must be known again when it is read back.
     labels: Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== '')),
     annotations: {
-      summary: printable(`${titleOf(result)} ${headline}`),
+      summary: printable(`${resultName(result)} ${headline}`),
       description: printable(description),
     },
   };

@@ -1,8 +1,7 @@
 import { formatBurnRate, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import { type Result, STATUSES } from '../../model/result';
 import { listOf } from '../../model/text';
-import { titleOf } from '../../output/report/words';
-import { resultKey } from '../../output/results';
+import { resultKey, resultName } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
 import type { Change } from '../changes';
 import { headlineOf, type News } from '../news';
@@ -37,21 +36,21 @@ function changeItem(change: Change, standing: Standing | undefined): Item {
   const was = `${statusWord(change.from)} since ${change.since}`;
   if (change.to === 'gone') {
     const sentence = `Its series have ended. It was ${was}.`;
-    return { title: `➖ GONE  ${titleOf(change)}`, sentence, figures: '' };
+    return { title: `➖ GONE  ${resultName(change)}`, sentence, figures: '' };
   }
   if (change.to !== 'ok' && standing) {
     const isTurn = change.from !== 'ok' && change.from !== change.to;
     return standingItem(standing, isTurn ? `, was ${statusWord(change.from)}` : '');
   }
   return {
-    title: `${change.to === 'ok' ? '✅ RECOVERED' : statusEmoji(change.to)}  ${titleOf(change)}`,
+    title: `${change.to === 'ok' ? '✅ RECOVERED' : statusEmoji(change.to)}  ${resultName(change)}`,
     sentence: `It was ${was}.`,
     figures: standing ? figuresOf(standing.result) : '',
   };
 }
 
 function standingItem({ status, result, reason, firing }: Standing, aside: string): Item {
-  const title = `${statusEmoji(status)}  ${titleOf(result)}${aside}`;
+  const title = `${statusEmoji(status)}  ${resultName(result)}${aside}`;
   // The reason tells of one alert, and each immediate one is news of its own.
   const others = firing.flatMap(({ condition }) =>
     condition && !reason.includes(condition) ? `"${condition}"` : [],

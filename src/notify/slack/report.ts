@@ -5,9 +5,9 @@ import {
   describeScore,
   incidentStart,
   restsOnPart,
-  titleOf,
   verdictEmoji,
 } from '../../output/report/words';
+import { resultName } from '../../output/results';
 import type { Item, Message } from './message';
 
 export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
@@ -28,7 +28,7 @@ function itemOf(result: PeriodResult): Item {
       `worst incident: ${incidentStart(worst, result)}, ${formatPercent(worst.spent)} of the budget`,
   ];
   return {
-    title: `${verdictEmoji(result)}  ${titleOf(result)}`,
+    title: `${verdictEmoji(result)}  ${resultName(result)}`,
     sentence: result.reason,
     figures: figures.filter(Boolean).join('  ·  '),
   };

@@ -2,9 +2,10 @@ import type { BacktestResult, Episode } from '../../model/backtest';
 import { describeTime } from '../../model/calendar';
 import { describeDuration, describeLength } from '../../model/duration';
 import type { IncidentSummary } from '../../model/inspection';
-import { formatBurnRate, formatPercent } from '../../model/numbers';
+import { formatBurnRate } from '../../model/numbers';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
+import { percentText, UNKNOWN } from '../figures';
 import { describeRule } from '../results';
 import { paintStatus } from '../status';
 import type { Style } from '../style';
@@ -13,7 +14,6 @@ import { type Column, renderTable } from '../table';
 /** An episode, or a spend that no rule caught. */
 type Row = Episode | IncidentSummary;
 
-const UNKNOWN = '–';
 const MOST_ROWS = 15;
 
 /** Without `all`, a long list is cut to the costliest. */
@@ -34,7 +34,7 @@ export function episodesTable(result: BacktestResult, style: Style, all: boolean
     {
       heading: 'COST',
       align: 'right',
-      cell: ({ cost }) => (cost === null ? UNKNOWN : formatPercent(cost)),
+      cell: ({ cost }) => percentText(cost),
     },
     { heading: 'FIRST RULE', cell: firstRule, shrinksTo: 12, expendable: 2 },
   ];

@@ -1,15 +1,14 @@
 import type { BacktestResult, Outcome } from '../../model/backtest';
 import { sum } from '../../model/collections';
 import { describeDuration } from '../../model/duration';
-import { formatPercent, formatTarget } from '../../model/numbers';
+import { formatTarget } from '../../model/numbers';
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { floorTo, MINUTE } from '../../model/time';
+import { percentText, UNKNOWN } from '../figures';
 import { resultTitle } from '../results';
 import type { Style } from '../style';
 import { type Column, renderTable } from '../table';
-
-const UNKNOWN = '–';
 
 /** A row for each target of one result. */
 export function targetsTable(result: BacktestResult, style: Style): string {
@@ -46,8 +45,7 @@ function outcomeColumns(detail: (lengths: number[]) => string): Column<Outcome>[
       return `${own.length}${detail(own.map(({ durationSeconds }) => durationSeconds))}`;
     },
   });
-  const left = ({ remaining }: Outcome): string =>
-    remaining === null ? UNKNOWN : formatPercent(remaining);
+  const left = ({ remaining }: Outcome): string => percentText(remaining);
   return [
     { heading: 'TARGET', cell: ({ target }) => formatTarget(target) },
     { heading: 'BUDGET', align: 'right', cell: left },

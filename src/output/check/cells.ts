@@ -1,11 +1,10 @@
 /** The figures of a result as short texts, for the terminal and for Markdown. */
-import { formatBurnRate, formatPercent, formatSli } from '../../model/numbers';
+import { formatBurnRate, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
-
-const UNKNOWN = '–';
+import { sliText, UNKNOWN } from '../figures';
 
 export function sliCell({ sli, target }: Result): string {
-  return sli === null ? UNKNOWN : formatSli(sli, target);
+  return sliText(sli, target);
 }
 
 export function budgetCell({ budget: { remaining } }: Result): string {

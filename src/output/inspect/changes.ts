@@ -3,7 +3,7 @@ import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { describeRule, resultKey, resultTitle } from '../results';
 import { statusWord } from '../status';
-import { nameOf } from './tables';
+import { nameOf } from './columns';
 
 /** A line for each thing that differs, but not for figures that merely move. */
 export function describeChanges(inspection: Inspection, previous?: Inspection): string[] {

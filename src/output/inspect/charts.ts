@@ -5,8 +5,9 @@ import type { HistoryPoint, Inspection } from '../../model/inspection';
 import { formatCompact, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
 import { secondsOf, type Span } from '../../model/time';
+import { paintBudget } from '../status';
 import { type Style, wrap } from '../style';
-import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './chart';
+import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './plot';
 
 const WIDEST = 150;
 const ROWS = { burn: 4, budget: 3 };
@@ -97,7 +98,6 @@ function burnChart(bars: readonly Bar[], { alerts }: Result, style: Style): stri
 }
 
 function budgetChart(bars: readonly Bar[], style: Style): string[] {
-  const { red, yellow, green } = style.chalk;
   const least = Math.min(0, ...numbersIn(bars));
   return drawChart(
     {
@@ -105,7 +105,7 @@ function budgetChart(bars: readonly Bar[], style: Style): string[] {
       rows: ROWS.budget,
       range: [least < 0 ? -roundedUp(Math.max(0.1, -least)) : 0, 1],
       format: (share) => `${formatCompact(share * 100)}%`,
-      paint: (share, text) => (share < 0.1 ? red : share < 0.25 ? yellow : green)(text),
+      paint: (share, text) => paintBudget(share, text, style),
     },
     style,
   );

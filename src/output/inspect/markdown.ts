@@ -6,8 +6,8 @@ import { resultTitle } from '../results';
 import { statusEmoji } from '../status';
 import { PLAIN } from '../style';
 import { drawCharts } from './charts';
+import { comparisonTable, type DrawTable, placesTable, rulesTable } from './columns';
 import { factsOf, remarksOf } from './sentences';
-import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';
 
 /** A chat window is narrower than a terminal. */
 const CHART_COLUMNS = 69;

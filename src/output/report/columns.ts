@@ -9,19 +9,16 @@ import type {
   PeriodResult,
   RollUpRow,
 } from '../../model/period-report';
+import { countText, percentText, sliText, UNKNOWN } from '../figures';
+import { resultName } from '../results';
 import type { Column } from '../table';
 import {
   changeText,
-  countText,
   incidentLength,
   incidentStart,
   labelWords,
   partName,
-  percentText,
   restsOnPart,
-  sliText,
-  titleOf,
-  UNKNOWN,
 } from './words';
 
 function figure<Row>(heading: string, cell: Column<Row>['cell'], expendable?: number): Column<Row> {
@@ -72,7 +69,7 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
     figure('Least left', ({ worst }) => percentText(worst?.remaining ?? null)),
     {
       heading: 'Weakest',
-      cell: ({ worst }) => (worst ? titleOf(worst) : UNKNOWN),
+      cell: ({ worst }) => (worst ? resultName(worst) : UNKNOWN),
       shrinksTo: 12,
       expendable: 2,
     },

@@ -1,6 +1,7 @@
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
 import { escapeMarkdown } from '../escape';
 import { markdownTable } from '../markdown';
+import { resultName } from '../results';
 import type { Column } from '../table';
 import {
   breakdownColumns,
@@ -19,7 +20,6 @@ import {
   labelWords,
   oneLine,
   particulars,
-  titleOf,
   verdictEmoji,
 } from './words';
 
@@ -27,7 +27,7 @@ export function renderReportMarkdown(report: PeriodReport): string {
   const { title, score, results, rollUps, evaluatedAt } = report;
   const summary = [
     { heading: 'Verdict', cell: verdictEmoji },
-    { heading: 'Objective', cell: titleOf },
+    { heading: 'Objective', cell: resultName },
     ...Object.values(SUMMARY),
   ];
   const blocks = [
@@ -57,7 +57,7 @@ function sectionOf(result: PeriodResult): string[] {
     ...furtherNotes(result),
   ];
   return [
-    `## ${escapeMarkdown(titleOf(result))}`,
+    `## ${escapeMarkdown(resultName(result))}`,
     ...(description ? [`> ${escapeMarkdown(oneLine(description))}`] : []),
     `**${verdictEmoji(result)}.** ${escapeMarkdown(result.reason)}`,
     facts.map((fact) => `- ${escapeMarkdown(fact)}`).join('\n'),

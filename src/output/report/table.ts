@@ -3,7 +3,7 @@ import { formatPercent } from '../../model/numbers';
 import type { Breakdown, PeriodReport, PeriodResult } from '../../model/period-report';
 import { listOf, plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { resultTitle } from '../results';
+import { resultName, resultTitle } from '../results';
 import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { type Column, renderTable } from '../table';
@@ -18,7 +18,6 @@ import {
   LOOKS,
   particulars,
   partName,
-  titleOf,
   verdictWord,
 } from './words';
 
@@ -96,7 +95,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
   const aside = ` · ${printable(result.id)}`;
   const period =
     result.period.title === report.title ? [] : [labelled('Period', result.period.title)];
-  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(titleOf(result)))}${chalk.dim(aside)}`;
+  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(resultName(result)))}${chalk.dim(aside)}`;
   const hasHistory = result.days.length > 0;
   return [
     wrap(heading, columns, '  ', ''),

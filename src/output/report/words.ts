@@ -1,14 +1,12 @@
 /** The words that every format of a report shares. They are not yet escaped for any. */
 import { describeMoment } from '../../model/calendar';
 import { describeDuration } from '../../model/duration';
-import { describeLabels, type Labels } from '../../model/labels';
-import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
+import { formatCount, formatTarget } from '../../model/numbers';
 import type { PastIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
 import { listOf, plural } from '../../model/text';
 import { ceilTo, MINUTE, secondsOf } from '../../model/time';
 import { FULL_COVERAGE } from '../../model/timeline';
-
-export const UNKNOWN = '–';
+import { percentText, sliText, UNKNOWN } from '../figures';
 
 /** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
 export const LOOKS = {
@@ -29,17 +27,6 @@ export function verdictWord({ verdict, period }: PeriodResult): string {
   return verdict === 'error' ? 'Error' : 'No data';
 }
 
-/** `Checkout (zone=east)`. */
-export function titleOf({
-  name,
-  group,
-}: {
-  readonly name: string;
-  readonly group: Labels;
-}): string {
-  return Object.keys(group).length > 0 ? `${name} (${describeLabels(group)})` : name;
-}
-
 /** `3 of 5 objectives met, 1 missed, 1 unknown`. */
 export function describeScore({ met, missed, unknown }: Score): string {
   return [
@@ -47,18 +34,6 @@ export function describeScore({ met, missed, unknown }: Score): string {
     ...(missed > 0 ? [`${missed} missed`] : []),
     ...(unknown > 0 ? [`${unknown} unknown`] : []),
   ].join(', ');
-}
-
-export function sliText(sli: number | null, target: number): string {
-  return sli === null ? UNKNOWN : formatSli(sli, target);
-}
-
-export function percentText(share: number | null): string {
-  return share === null ? UNKNOWN : formatPercent(share);
-}
-
-export function countText(count: number | null): string {
-  return count === null ? UNKNOWN : formatCount(count);
 }
 
 export function isPartial({ coverage }: { readonly coverage: number | null }): boolean {

@@ -6,19 +6,17 @@ import type {
   PastIncident,
   PeriodResult,
 } from '../../../model/period-report';
+import { countText, percentText, sliText } from '../../figures';
+import { resultName } from '../../results';
 import { breakdownColumns, dayColumns, incidentColumns } from '../columns';
 import {
   changeText,
-  countText,
   describeSpan,
   furtherNotes,
   isPartial,
   labelWords,
   oneLine,
   particulars,
-  percentText,
-  sliText,
-  titleOf,
   verdictWord,
 } from '../words';
 import { burnDownChart, dailyChart, meter } from './charts';
@@ -39,7 +37,7 @@ export function card(result: PeriodResult, index: number): Markup {
   const remarks = [...particulars(result), ...furtherNotes(result)];
   const hasHistory = result.days.length > 0;
   return markup`<article id="result-${index}" class="card ${verdict}">
-    <header><div><h3>${titleOf(result)}</h3>
+    <header><div><h3>${resultName(result)}</h3>
     ${description && markup`<p class="muted">${oneLine(description)}</p>`}</div>${badge(result)}</header>
     <p class="reason">${result.reason}</p>
     ${hasHistory && history(result)}

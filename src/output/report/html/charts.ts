@@ -2,7 +2,7 @@ import { area, line } from 'd3-shape';
 import { describeDay } from '../../../model/calendar';
 import { formatPercent } from '../../../model/numbers';
 import type { PeriodResult } from '../../../model/period-report';
-import { percentText, sliText } from '../words';
+import { percentText, sliText } from '../../figures';
 import { type Markup, markup } from './markup';
 import { figureOf, type Plot, plotOf, rounded } from './plot';
 

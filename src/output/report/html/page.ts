@@ -2,8 +2,10 @@ import { dateOf, describeDate, describeDay } from '../../../model/calendar';
 import type { PeriodReport, PeriodResult, RollUp, Score } from '../../../model/period-report';
 import { listOf, plural } from '../../../model/text';
 import { secondsOf } from '../../../model/time';
+import { percentText } from '../../figures';
+import { resultName } from '../../results';
 import { rollUpColumns, SUMMARY } from '../columns';
-import { footnotesFor, labelWords, percentText, restsOnPart, titleOf } from '../words';
+import { footnotesFor, labelWords, restsOnPart } from '../words';
 import { badge, card } from './card';
 import { meter } from './charts';
 import { type HtmlColumn, htmlTable, type Markup, markup } from './markup';
@@ -41,7 +43,7 @@ export function renderReportHtml(report: PeriodReport): string {
 /** The whole report in a sentence or three. */
 function leadOf({ score, results }: PeriodReport): string {
   const names = (keeps: (result: PeriodResult) => boolean): string =>
-    listOf(results.filter(keeps).map(titleOf), 3);
+    listOf(results.filter(keeps).map(resultName), 3);
   const missed = names(({ verdict }) => verdict === 'missed');
   const unknown = names(({ verdict }) => verdict === 'error' || verdict === 'no_data');
   const partial = results.filter((result) => restsOnPart(result).includes('left'));
@@ -65,7 +67,7 @@ function describeWorstIncident(results: readonly PeriodResult[]): string | undef
   if (worst === undefined) return undefined;
   const { result, incident } = worst;
   const day = describeDay(dateOf(secondsOf(incident.start), result.period.timezone));
-  return `The costliest incident, on ${day}, took ${percentText(incident.spent)} of the budget of ${titleOf(result)}.`;
+  return `The costliest incident, on ${day}, took ${percentText(incident.spent)} of the budget of ${resultName(result)}.`;
 }
 
 function scoreboard({ met, missed, unknown }: Score): Markup {
@@ -84,7 +86,7 @@ const OVERVIEW: readonly HtmlColumn<PeriodResult>[] = [
   {
     heading: 'Objective',
     shrinksTo: 1,
-    cell: (result, index) => markup`<a href="#result-${index}">${titleOf(result)}</a>`,
+    cell: (result, index) => markup`<a href="#result-${index}">${resultName(result)}</a>`,
   },
   { heading: 'Verdict', cell: badge },
   { ...SUMMARY.attained, expendable: 1 },

@@ -11,13 +11,13 @@ import {
 } from '../../model/numbers';
 import type { AlertResult } from '../../model/result';
 import { printable } from '../../model/text';
+import { percentText, UNKNOWN } from '../figures';
 import { paintStatus } from '../status';
 import type { Style } from '../style';
 import type { Column } from '../table';
 
 export type DrawTable = <Row>(columns: readonly Column<Row>[], rows: readonly Row[]) => string;
 
-const UNKNOWN = '–';
 const MOST_PLACES = 10;
 
 /** A rule whose state differs from `previous` is marked. */
@@ -87,7 +87,7 @@ export function placesTable(inspection: Inspection, draw: DrawTable): string {
       heading: 'FAILING',
       expendable: 1,
       align: 'right',
-      cell: ({ errorRatio }) => (errorRatio === null ? UNKNOWN : formatPercent(errorRatio)),
+      cell: ({ errorRatio }) => percentText(errorRatio),
     },
   ];
   const table = draw(columns, rows.slice(0, MOST_PLACES));

@@ -7,8 +7,8 @@ import { statusBadge } from '../status';
 import { type Style, widthOf, wrap } from '../style';
 import { renderTable } from '../table';
 import { drawCharts } from './charts';
+import { comparisonTable, type DrawTable, placesTable, rulesTable } from './columns';
 import { factsOf, remarksOf } from './sentences';
-import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';
 
 export interface ScreenOptions {
   /** Links are words to click on, not addresses. Only a terminal can show those. */

@@ -5,12 +5,28 @@ import { parseInstant } from '../../model/instant';
 import { DAY, formatInstant, MINUTE } from '../../model/time';
 import type { Context } from '../../workflows/context';
 
+export interface AtOptions {
+  readonly at?: string;
+}
+
 export interface SinceOptions {
   readonly since?: string;
 }
 
 const SHORTEST = 5 * MINUTE;
 const LONGEST = 400 * DAY;
+
+export function atOption(): Option {
+  return new Option('--at <time>', 'RFC 3339, Unix seconds or "2h ago" (default: now)');
+}
+
+export function atOf({ at }: AtOptions, now: number): number {
+  const instant = at === undefined ? now : parseInstant(at, now);
+  if (instant !== undefined) return instant;
+  throw new UsageError(
+    `--at "${at}" is not a time. Write it like 2026-06-15T12:00:00Z, 1781524800 or "2h ago".`,
+  );
+}
 
 export function sinceOption(purpose: string): Option {
   return new Option('--since <time>', `${purpose}: a duration such as 12h, or a time as for --at`);

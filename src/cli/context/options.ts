@@ -1,0 +1,16 @@
+import { type Command, Option } from 'commander';
+import { ledgerOption, type LedgerOptions } from '../ledger/folder';
+import { addServerOptions, type ServerOptions } from './server-options';
+import { atOption, type AtOptions } from './times';
+
+export type MeasureOptions = ServerOptions & LedgerOptions & AtOptions;
+
+export function addMeasureOptions(command: Command): Command {
+  const options = [
+    atOption(),
+    ledgerOption(),
+    new Option('--no-ledger', 'ask the server for everything, and keep nothing'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Counting options:'));
+  return addServerOptions(command);
+}
