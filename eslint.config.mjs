@@ -44,4 +44,13 @@ export default tseslint.config(
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['bin/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   importGuards,
+  {
+    files: ['src/engine/**'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now', message: 'engine/ has no clock: pass it the instant.' },
+      ],
+    },
+  },
 );

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Ajv from 'ajv';
 import { parseAllDocuments } from 'yaml';
@@ -7,13 +7,9 @@ import { parseSpecs } from '../../src/spec/load';
 import { runCli } from '../support/cli';
 import { ROOT, tempFolder } from '../support/files';
 import { examplesIn } from './fences';
+import { PAGES } from './pages';
 
-const pages = ['.', 'docs'].flatMap((folder) =>
-  readdirSync(join(ROOT, folder))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => join(folder, name)),
-);
-const examples = pages.flatMap(examplesIn);
+const examples = PAGES.flatMap(examplesIn);
 const ofKind = (wanted) => examples.filter(({ kind }) => kind === wanted);
 
 const SCHEMA_FILES = { spec: 'docs/slo.schema.json', config: 'docs/slo.config.schema.json' };
