@@ -177,8 +177,9 @@ describe('doubts', () => {
   });
 
   test.each(['NaN', '+Inf', '-Inf'])('a ratio of %s is no pass', async (value) => {
-    const { code, result } = await check(from({ error_ratio: `vector(${value})` }));
-    expect([code, result.sli]).toEqual([3, null]);
+    const ratio = `0 * sum(http_requests_total{job="shop"}) + ${value}`;
+    const { code, result } = await check(from({ error_ratio: ratio }));
+    expect([code, result.sli, result.notes[0].code]).toEqual([3, null, 'not_finite']);
   });
 
   test('a short history is marked, and CI can refuse it', async () => {
