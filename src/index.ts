@@ -87,8 +87,9 @@ function contextOf(options: ServerOptions): Context {
   const now = Math.floor(Date.now() / 1000);
   const instant = Math.floor(at instanceof Date ? at.getTime() / 1000 : (at ?? now));
   // Milliseconds, as `Date.now()` gives them, would be thousands of years away.
-  if (!(instant >= 0 && instant < 1e11))
+  if (!(instant >= 0 && instant < 1e11)) {
     throw new RangeError('"at" must be a valid Date, or Unix seconds.');
+  }
   const source = { prometheus: connect(settings), replicaLabels };
   return {
     at: instant,

@@ -43,8 +43,9 @@ export function datasourceOf({ name, place, complete }: Entry<DatasourceFields>)
   return {
     url,
     open(instead): ReturnType<Datasource['open']> {
-      if (instead === undefined || isAt(instead))
+      if (instead === undefined || isAt(instead)) {
         return { name, ...connectionOf(complete(), place) };
+      }
       return { ...portable(), withheld: hasMore || Boolean(url?.includes('@')) };
     },
   };

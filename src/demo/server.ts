@@ -19,7 +19,7 @@ export interface Server {
   stop(): Promise<void>;
 }
 
-export interface Launch {
+interface Launch {
   readonly program: string;
   readonly env: Env;
   /** Fills the scratch folder that the program will run in. */

@@ -1,7 +1,7 @@
 import type { Matcher } from '../model/indicator';
 
 /** How a well-known library, proxy or mesh names its request metrics. */
-export interface Convention {
+interface Convention {
   readonly title: string;
   /** The start of the names of its counters and histograms. */
   readonly names: RegExp;

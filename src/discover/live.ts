@@ -10,7 +10,7 @@ import { queryFindings } from './live/queries';
 import { type Finding, type Subject, subjectOf } from './live/subject';
 import { lowTrafficFindings, unlistedFindings } from './live/traffic';
 
-export interface LiveContext {
+interface LiveContext {
   readonly at: number;
   readonly prometheusOf: (slo: Slo) => Prometheus;
 }

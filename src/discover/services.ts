@@ -16,7 +16,7 @@ export interface Service {
   readonly alternatives: readonly string[];
 }
 
-export interface Discovery {
+interface Discovery {
   readonly services: readonly Service[];
   readonly metricCount: number;
   /** Metrics that were too large for the server to sum. */

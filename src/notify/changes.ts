@@ -26,7 +26,7 @@ export interface Change {
   readonly since: string | null;
 }
 
-export interface Comparison {
+interface Comparison {
   readonly changes: readonly Change[];
   /** What the receiver will know of the evaluated SLOs once it has been told. */
   readonly told: readonly Told[];

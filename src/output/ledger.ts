@@ -21,8 +21,9 @@ export function renderLedger(
   entries: readonly LedgerEntry[],
   style: Style,
 ): string {
-  if (entries.length === 0)
+  if (entries.length === 0) {
     return `Nothing is stored in ${printable(folder)}. Every check adds the hours that have settled.\n`;
+  }
   const byServer = groupBy(entries, ({ server, tenant }) =>
     tenant ? `${server} (${tenant})` : server,
   );

@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring';
 import type { Auth } from './settings';
 
 /** A server's URL, with everything that may be secret taken out of `base`. */
-export interface Address {
+interface Address {
   readonly base: string;
   readonly params: URLSearchParams;
   readonly auth?: Auth;

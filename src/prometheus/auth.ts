@@ -4,7 +4,7 @@ import { fetchToken, runTokenCommand, type Token } from './tokens';
 import { type Bounds, FORM, type HttpRequest } from './transport';
 
 /** Gives the headers that prove who sends a request. */
-export type Authorizer = (request: HttpRequest) => Fields | Promise<Fields>;
+type Authorizer = (request: HttpRequest) => Fields | Promise<Fields>;
 
 export function createAuthorizer(
   auth: Auth | undefined,

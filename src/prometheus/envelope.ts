@@ -25,8 +25,9 @@ export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
     const type = typeof fields.errorType === 'string' ? fields.errorType : undefined;
     throw refusal(reply, { text: text ?? reply.body, type }, peer);
   }
-  if (fields.status === 'success')
+  if (fields.status === 'success') {
     return { data: fields.data, lists, doubts: doubtsIn(fields, peer) };
+  }
   if (isHtml(reply)) throw webPage(peer);
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : foreignReply(peer);
 }

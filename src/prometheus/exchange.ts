@@ -21,7 +21,7 @@ export interface Reading<T> {
 }
 
 /** Makes one attempt at a call. Rejects with a `Fault`, or with the signal's reason. */
-export type Exchange = <T>(call: Call<T>, timeout: number) => Promise<Reading<T>>;
+type Exchange = <T>(call: Call<T>, timeout: number) => Promise<Reading<T>>;
 
 /** `settings.url` is the bare address here: its credentials and parameters have been moved out. */
 export function createExchange(

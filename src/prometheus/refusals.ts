@@ -19,7 +19,7 @@ const TOO_OFTEN = /maxConcurrentRequests|too many (outstanding )?requests|rate.?
 const NO_TENANT = /no org id|(missing|no) tenant/i;
 
 /** What the server said: the `error` of a JSON reply, or else the body. */
-export interface Complaint {
+interface Complaint {
   readonly text: string;
   readonly type?: string;
 }

@@ -30,7 +30,7 @@ export interface Bounds {
 }
 
 /** Resolves with a whole reply of any status, or rejects with a `Fault`. Follows no redirect. */
-export type Transport = (request: HttpRequest, bounds: Bounds) => Promise<HttpReply>;
+type Transport = (request: HttpRequest, bounds: Bounds) => Promise<HttpReply>;
 
 export const FORM = 'application/x-www-form-urlencoded';
 

@@ -68,7 +68,7 @@ function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
     known.length > 0
       ? `They have ${listOf(byLikeness(unknown, known), 5)}.`
       : 'Add it under labels.';
-  throw new UsageError(`No SLO has the label "${unknown}" to roll up by. ${fix}`);
+  throw new UsageError(`no SLO has the label "${unknown}" to roll up by. ${fix}`);
 }
 
 async function judgePrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {

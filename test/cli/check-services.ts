@@ -3,7 +3,7 @@ import { DAY } from '../../src/model/time';
 import { AT, counter } from '../support';
 
 /** Events at the scrape at a time. There is one scrape a minute. */
-export type Rate = number | ((time: number) => number);
+type Rate = number | ((time: number) => number);
 
 export const ago = (seconds: number) => AT - seconds;
 export const between =

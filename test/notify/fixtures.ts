@@ -36,7 +36,7 @@ const HISTORIES = {
   'exhausted and silent': { bursts: [OVERSPENT], scraped: silent },
 } satisfies Record<string, History>;
 
-export type Health = keyof typeof HISTORIES;
+type Health = keyof typeof HISTORIES;
 
 /** What the engine makes of an SLO in this state, or of one with a state for each `zone`. */
 export function resultsOf(

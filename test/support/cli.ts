@@ -25,7 +25,7 @@ export interface RunOptions {
   onStdout?: (soFar: string) => void;
 }
 
-export interface Run {
+interface Run {
   code: number;
   stdout: string;
   stderr: string;

@@ -14,14 +14,21 @@ export function asUnknown(error: unknown, io: Io): Error {
 
 /** Does the same for what commander refuses, perhaps before it has come to `--output`. */
 export function treatBadArgumentsAsUnknown(command: Command, io: Io): void {
-  const isNagios = (): boolean =>
-    /(^|\0)(-o\0?|--output[\0=])nagios(=-)?(\0|$)/i.test(command.parent?.args.join('\0') ?? '');
+  const isNagios = (): boolean => asksForNagios(command.parent?.args ?? []);
   const { outputError } = command.configureOutput();
   command
     .configureOutput({ outputError: (text, write) => isNagios() || outputError?.(text, write) })
     .exitOverride((error) => {
       throw error.exitCode !== 0 && isNagios() ? asUnknown(error, io) : error;
     });
+}
+
+function asksForNagios(args: readonly string[]): boolean {
+  return args.some((arg, i) => {
+    const followsFlag = args[i - 1] === '-o' || args[i - 1] === '--output';
+    const format = followsFlag ? arg : /^(?:-o|--output=)(.+)/.exec(arg)?.[1];
+    return /^nagios(=-)?$/i.test(format ?? '');
+  });
 }
 
 function describe(error: unknown): string {

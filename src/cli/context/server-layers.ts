@@ -19,7 +19,7 @@ import type { Auth, Fields, Tls } from '../../prometheus/settings';
 import type { Io } from '../io';
 import type { ServerOptions } from './server-options';
 
-export interface RunLayer extends Layer {
+interface RunLayer extends Layer {
   readonly delay?: number;
 }
 

@@ -4,7 +4,7 @@ import { cacheFolder } from '../../model/folders';
 import { DAY, WEEK } from '../../model/time';
 
 /** Compiled code from earlier runs. It only saves time, so no failure of it is reported. */
-export interface CodeCache {
+interface CodeCache {
   read(bundle: string): { code: Buffer; isOld: boolean } | undefined;
   write(bundle: string, compile: () => Buffer): void;
 }

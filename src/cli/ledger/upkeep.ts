@@ -101,8 +101,9 @@ function chosenEntries(folder: string, { id: ids = [] }: Choice, io: Io): Ledger
 
 function folderOf(options: LedgerOptions, io: Io): string {
   const folder = ledgerFolder(options, io);
-  if (folder === undefined)
+  if (folder === undefined) {
     throw new UsageError('there is no ledger. Name a folder with --ledger.');
+  }
   return folder;
 }
 

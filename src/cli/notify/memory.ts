@@ -9,7 +9,7 @@ import { writeAtomically } from '../print/files';
 import type { NotifyOptions } from './options';
 
 /** Neither rejects: without its state a run repeats old news, which is better than silence. */
-export interface Memory {
+interface Memory {
   readonly read: () => Promise<State>;
   /** Reads anew before it writes, to keep what another run has stored meanwhile. */
   readonly update: (change: (state: State) => State) => Promise<void>;
@@ -20,8 +20,9 @@ export function openMemory(options: NotifyOptions, config: Config, io: Io): Memo
   const file = named ? resolve(io.cwd, named) : defaultFile(options, config, io);
   let hasWarned = false;
   const complain = (cause: string): undefined => {
-    if (!hasWarned)
+    if (!hasWarned) {
       warn(io, `the notification state ${file} ${cause}. Open problems are announced again.`);
+    }
     hasWarned = true;
   };
 

@@ -38,8 +38,9 @@ function routingOf({ notify = false, notifyTo = [] }: NotifyOptions, config: Con
     throw new UsageError(`there is nobody to notify. Add receivers to ${file}.`);
   }
   const unknown = notifyTo.find((name) => !config.receivers.has(name));
-  if (unknown !== undefined)
+  if (unknown !== undefined) {
     throw new UsageError(`--notify-to: ${noSuchReceiver(unknown, config)}`);
+  }
   const defaults = [...config.receivers]
     .filter(([, { isDefault }]) => isDefault)
     .map(([name]) => name);
@@ -87,8 +88,9 @@ async function tellEach(
       await tell({ ...receiver.kind(), name });
       return true;
     } catch (error) {
-      if (!io.signal.aborted)
+      if (!io.signal.aborted) {
         say(io, `error: could not notify "${name}": ${describeFailure(error)}`);
+      }
       return false;
     }
   });

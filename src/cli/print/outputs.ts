@@ -20,7 +20,7 @@ export interface OutputOptions<Format extends string> {
 }
 
 /** A format's whole text, final newline included. */
-export type Render<Format> = (format: Format, style: Style) => string | Promise<string>;
+type Render<Format> = (format: Format, style: Style) => string | Promise<string>;
 
 /** Adds `--output FORMAT[=FILE]`. The first format is printed unless another is asked for. */
 export function addOutputOption(command: Command, formats: readonly string[]): Command {

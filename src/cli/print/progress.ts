@@ -1,7 +1,7 @@
 import type { Io } from '../io';
 import { isInteractive } from './terminal';
 
-export interface Progress {
+interface Progress {
   readonly update?: (answered: number, asked: number) => void;
   /** Takes the line away, so that something else can be printed. */
   readonly clear: () => void;
@@ -16,8 +16,9 @@ const QUIET_FRAMES = 5;
 
 /** A line on standard error while a long run lasts, if that is a terminal. */
 export function startProgress({ stderr, env }: Io, wanted: boolean): Progress {
-  if (!wanted || !isInteractive(stderr, env))
+  if (!wanted || !isInteractive(stderr, env)) {
     return { clear: () => undefined, stop: () => undefined };
+  }
   let [frame, status, isShown] = [0, 'waiting for the server', false];
   const clear = (): void => {
     if (isShown) stderr.write('\r\x1b[K');

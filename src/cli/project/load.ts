@@ -2,6 +2,7 @@ import { type Config, loadConfig } from '../../config/load';
 import { type Diagnostic, isError, UsageError } from '../../model/diagnostic';
 import type { Slo } from '../../model/slo';
 import { renderDiagnostics, tallyDiagnostics } from '../../output/diagnostics';
+import type { SpecFile } from '../../spec/document';
 import { loadSpecs } from '../../spec/load';
 import type { Io } from '../io';
 import { styleOf } from '../print/terminal';
@@ -13,6 +14,11 @@ import { readSpecInput } from './stdin';
 export interface Project {
   readonly slos: readonly Slo[];
   readonly config: Config;
+}
+
+interface Reading extends Project {
+  readonly diagnostics: readonly Diagnostic[];
+  readonly files: readonly SpecFile[];
 }
 
 /** Prints warnings, and throws a `UsageError` that holds every problem if there is an error. */
@@ -32,7 +38,7 @@ export async function readProject(
   paths: readonly string[],
   options: SpecOptions,
   io: Io,
-): Promise<Project & Awaited<ReturnType<typeof loadSpecs>>> {
+): Promise<Reading> {
   const { cwd, env } = io;
   const config = await loadConfig({ path: options.config, cwd, env });
   const readStdin = (): Promise<Buffer> => readSpecInput(io);
@@ -40,6 +46,7 @@ export async function readProject(
 }
 
 export function printDiagnostics(diagnostics: readonly Diagnostic[], { stderr, env }: Io): void {
-  if (diagnostics.length > 0)
+  if (diagnostics.length > 0) {
     stderr.write(`${renderDiagnostics(diagnostics, styleOf(stderr, env))}\n`);
+  }
 }

@@ -8,7 +8,7 @@ const CLEAR_LINE = '\x1b[2K';
 const CLEAR_BELOW = '\x1b[J';
 const USUAL_ROWS = 24;
 
-export interface Screen {
+interface Screen {
   /** The footer is always shown. The body is cut short where both do not fit. */
   readonly draw: (body: string, footer: string) => void;
   readonly close: () => void;

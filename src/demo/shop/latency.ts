@@ -2,7 +2,7 @@ import type { Labels } from '../../model/labels';
 import type { CounterSeries, NativeHistogramSeries } from '../series';
 import { counter, type Flow, noise, part, type Target } from './traffic';
 
-export interface Timings {
+interface Timings {
   /** Sets these timings' noise apart from all others'. */
   readonly name: string;
   readonly requests: Flow;

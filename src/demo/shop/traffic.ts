@@ -79,7 +79,7 @@ export function without(whole: Flow, taken: Flow): Flow {
 }
 
 /** A time of trouble, and what some figure is while it lasts. */
-export interface Spell extends Span {
+interface Spell extends Span {
   readonly level: number;
 }
 

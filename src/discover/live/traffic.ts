@@ -76,8 +76,9 @@ async function quietCounts(
   { slo, events, catalog }: Subject,
   window: number,
 ): Promise<{ labels: Labels; count: number }[]> {
-  if ('every' in slo.indicator)
+  if ('every' in slo.indicator) {
     return [{ labels: {}, count: Math.ceil(window / slo.indicator.every) }];
+  }
   if (events === undefined) return [];
   const query = countQuery(events.total, slo.groupBy, window);
   const day = { start: catalog.at - DAY, end: catalog.at };

@@ -9,7 +9,7 @@ import { type Style, wrap } from '../style';
 import { episodesTable } from './episodes';
 import { overviewTable, targetsTable } from './outcomes';
 
-export interface TableOptions {
+interface TableOptions {
   /** Every episode is listed, and every result has its section. */
   readonly all?: boolean;
   /** Targets that were asked for. */

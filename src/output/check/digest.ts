@@ -19,7 +19,7 @@ export interface Remark {
   readonly worst: GatedResult;
 }
 
-export interface Digest {
+interface Digest {
   readonly rows: readonly Row[];
   /** Why a result is not ok, or fails the gate. */
   readonly complaints: readonly Remark[];

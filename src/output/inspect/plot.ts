@@ -4,7 +4,7 @@ import type { Style } from '../style';
 /** `idle` has data but no events, and `gap` has no data. */
 export type Bar = number | 'idle' | 'gap';
 
-export interface Chart {
+interface Chart {
   readonly bars: readonly Bar[];
   readonly rows: number;
   /** The values at the bottom and at the top. */

@@ -10,7 +10,7 @@ import { detailsOf } from '../check/sentences';
 import { countStatuses, worstFirst } from '../results';
 import { statusWord } from '../status';
 
-export type Fact = readonly [heading: string, text: string];
+type Fact = readonly [heading: string, text: string];
 
 const MOST_GROUPS = 3;
 

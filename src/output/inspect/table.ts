@@ -10,7 +10,7 @@ import { drawCharts } from './charts';
 import { comparisonTable, type DrawTable, placesTable, rulesTable } from './columns';
 import { factsOf, remarksOf } from './sentences';
 
-export interface ScreenOptions {
+interface ScreenOptions {
   /** Links are words to click on, not addresses. Only a terminal can show those. */
   readonly hyperlinks?: boolean;
   /** What has changed since this one is marked. */

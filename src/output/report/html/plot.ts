@@ -31,7 +31,7 @@ export function rounded(place: number): number {
   return Number(place.toFixed(2));
 }
 
-export interface Chart {
+interface Chart {
   readonly title: string;
   readonly legend: Content;
   /** For those who cannot see it. */
