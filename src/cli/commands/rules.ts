@@ -24,7 +24,7 @@ export const define: DefineCommand = (command, { io }) => {
     .option(
       '--interval <duration>',
       "how often the rules run (default: the server's)",
-      duration('Write it like 30s or 1m, and no shorter than 1s.', 1),
+      duration('Write it like 5m or 1h, and no shorter than 1s.', 1),
     )
     .option('--name <name>', 'name of the PrometheusRule (default: slo)', resourceName)
     .option('--namespace <name>', 'namespace of the PrometheusRule', resourceName)
