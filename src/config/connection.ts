@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import { type Fields, MEBIBYTE } from '../prometheus/settings';
-import { asWritten } from '../spec/document';
 import { checkShape } from '../spec/shape';
 import { authOf } from './auth';
 import {
@@ -49,9 +48,8 @@ export function connectionOf(fields: DatasourceFields, place: Place): Connection
 
 /** Read as promtool reads it: without variables, and without the environment's proxy unless asked. */
 export function readHttpConfig(file: ConfigFile): Connection {
-  const typed = readDocument(file);
-  if (typed === undefined) return { proxy: {} };
-  const document = asWritten(typed);
+  const document = readDocument(file);
+  if (document === undefined) return { proxy: {} };
   const checked = checkShape(httpSchema, document);
   if ('diagnostics' in checked) throw invalid(file, checked.diagnostics);
   const fields = { proxy_from_environment: false, ...checked.value };

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Diagnostic } from '../model/diagnostic';
-import { defaultsSchema } from '../spec/defaults';
-import { asWritten, problemAt } from '../spec/document';
+import { defaultsSchema } from '../spec/defaults-schema';
+import { problemAt } from '../spec/document';
 import { mapping } from '../spec/fields';
 import { checkShape } from '../spec/shape';
 import { datasourceOf } from './datasource';
@@ -41,10 +41,10 @@ const outline = mapping({
 /** Throws a `UsageError` with every problem of the file. */
 export function readConfig(file: ConfigFile): Config {
   const empty = { file: file.name, defaults: {}, receivers: new Map() };
-  const typed = readDocument(file);
-  if (typed === undefined) return { ...empty, datasources: new Map() };
+  const document = readDocument(file);
+  if (document === undefined) return { ...empty, datasources: new Map() };
 
-  const root: Place = { file, document: asWritten(typed), path: [] };
+  const root: Place = { file, document, path: [] };
   const problems: Diagnostic[] = [];
   const read = <T>(key: string, schema: z.ZodType<T>): T | undefined => {
     const checked = checkExpanded(schema, within(root, key));
@@ -68,7 +68,7 @@ export function readConfig(file: ConfigFile): Config {
   };
   if (config.defaultDatasource !== undefined && !datasources.has(config.defaultDatasource)) {
     const problem = unknownDatasource(config.defaultDatasource, config);
-    problems.push(problemAt(typed, ['default_datasource'], problem));
+    problems.push(problemAt(document, ['default_datasource'], problem));
   }
   if (problems.length > 0) throw invalid(file, problems.sort(byLine));
   return config;

@@ -6,14 +6,34 @@ type Test = (value: string) => boolean;
 
 const tests = new Map<string, Test>();
 
-/** Text, dots and choices mean the same to JavaScript as to RE2, and cannot backtrack far. */
-const PLAIN = /^(?:[^\\+*?()[\]{}^$]|\\[\\.+*?()|[\]{}^$/])*(?:\.[*+])?$/;
+const LITERAL = /[^\\+*?()[\]{}^$|]|\\[\\.+*?()|[\]{}^$/]/.source;
+const ATOM = `(?:${LITERAL}|\\[\\^?[\\w/]+\\])`;
+const REPEATED = `${ATOM}[*+?]?`;
+
+/** Text, dots, simple classes, repeats of these and flat groups mean the same to JavaScript. */
+const SHARED_SYNTAX = new RegExp(`^(?:${REPEATED}|\\((?:${REPEATED})+\\)\\??|\\|)*$`);
+
+/** With few places to choose in each alternative, backtracking on a short value stays quick. */
+const MOST_CHOICES = 3;
+const SHORT_VALUE = 120;
+
+function isPlain(pattern: string): boolean {
+  const hasFewChoices = (alternative: string): boolean =>
+    [/[*+]/, '?'].every((sign) => alternative.split(sign).length - 1 <= MOST_CHOICES);
+  return (
+    pattern.replace(/\\./gs, '').split('|').every(hasFewChoices) && SHARED_SYNTAX.test(pattern)
+  );
+}
 
 function compile(pattern: string): Test {
-  if (PLAIN.test(pattern)) {
-    const plain = new RegExp(`^(?:${pattern})$`, 'su');
-    return (value) => plain.test(value);
-  }
+  if (!isPlain(pattern)) return compileRe2(pattern);
+  const plain = new RegExp(`^(?:${pattern})$`, 'su');
+  let linear: Test | undefined;
+  return (value) =>
+    value.length <= SHORT_VALUE ? plain.test(value) : (linear ??= compileRe2(pattern))(value);
+}
+
+function compileRe2(pattern: string): Test {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load, seldom needed
   const { RE2JS } = require('re2js') as typeof import('re2js');
   const regex = RE2JS.compile(pattern, RE2JS.DOTALL);

@@ -23,7 +23,7 @@ export function parseQuery(text: string): Parsed<Query> {
 }
 
 /** A name such as OpenTelemetry's `http.server.duration`, which PromQL takes only in quotes. */
-const WIDE_NAME = /^\s*([\p{L}_][\p{L}\p{M}\p{N}_:.]*)(?=\s*(?:\{|$))/u;
+const WIDE_NAME = /^\s*([a-zA-Z_][\w:.\u00c0-\u1fff\u3040-\ud7ff]*)(?=\s*(?:\{|$))/;
 
 /** The metric's name needs no quotes here, whatever its letters. */
 export function parseSelector(text: string): Parsed<Selector> {

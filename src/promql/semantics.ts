@@ -4,9 +4,6 @@ import { accepts, isValidRegex } from './match';
 import { formatMatcher } from './selector';
 import { argumentFault, describeType, typeOf } from './types';
 
-/** Words, dots and alternatives, which is most regexes. Any such text is valid RE2. */
-const PLAINLY_VALID = /^(?:[\w/.:,@ -][*+?]?|\|)*$/;
-
 /** The first mistake that the grammar lets through and a server would refuse. */
 export function semanticProblem(root: Expression): ParseProblem | undefined {
   if (!isValue(root)) {
@@ -72,9 +69,7 @@ function operatorFault({
 }
 
 function selectorFault({ matchers }: Expression & { kind: 'selector' }): string | undefined {
-  const invalid = matchers.find(
-    ({ op, value }) => op.endsWith('~') && !PLAINLY_VALID.test(value) && !isValidRegex(value),
-  );
+  const invalid = matchers.find(({ op, value }) => op.endsWith('~') && !isValidRegex(value));
   if (invalid) return `${formatMatcher(invalid)} is not a valid RE2 regular expression`;
   if (matchers.filter(({ label, op }) => label === '__name__' && op === '=').length > 1) {
     return 'the selector names its metric twice';

@@ -1,145 +1,40 @@
-import type { SyntaxNode, Tree } from '@lezer/common';
-import { parser } from '@prometheus-io/lezer-promql';
+import { entryOf } from '../model/collections';
 import type { Matcher } from '../model/indicator';
-import type { Parsed, ParseProblem } from '../model/parsed';
+import type { Parsed } from '../model/parsed';
 import type { Expression } from './expression';
-import { unquote } from './strings';
-import { hasWindow, maskWindow } from './window';
+import type * as Grammar from './grammar';
 
 const MAX_LENGTH = 100_000;
-const MAX_DEPTH = 200;
 
-/** Ends the walk over the tree. It never leaves this file. */
-class SyntaxFault extends Error {
-  constructor(readonly problem: ParseProblem) {
-    super(problem.message);
-  }
-}
+const PLAIN_MATCHER = /([a-zA-Z_]\w*)(=~?|![=~])"([^"\\\n]*)"/g;
 
-/** Reads PromQL with the Prometheus project's grammar, which knows nothing of types or regexes. */
+/** A name with an underscore is no number, and no keyword but for `group_left` and its like. */
+const PLAIN_SELECTOR = new RegExp(
+  `^(?!group_|fill_)([a-zA-Z]+_[\\w:]*)(?:\\{(?:${PLAIN_MATCHER.source}(?:, ?|(?=\\})))*\\})?$`,
+);
+
+const trees = new Map<string, Parsed<Expression>>();
+
+/** The syntax tree of PromQL. Its types and regexes are not checked. */
 export function readSyntax(text: string): Parsed<Expression> {
   if (text.length > MAX_LENGTH) {
     return { problem: { message: 'the query is longer than 100,000 characters', offset: 0 } };
   }
-  const tree = parser.parse(maskWindow(text));
-  try {
-    const offset = firstErrorIn(tree);
-    const root = tree.topNode.getChild('Expr');
-    if (offset === undefined && root !== null) return { value: convert(root, text, 0) };
-    return { problem: syntaxProblem(text, offset ?? 0) };
-  } catch (error) {
-    if (error instanceof SyntaxFault) return { problem: error.problem };
-    throw error;
+  return entryOf(trees, text, () => plainSelector(text) ?? grammar().readWithGrammar(text));
+}
+
+/** Most specs hold no other PromQL, and so need not wait for the grammar to load. */
+function plainSelector(text: string): Parsed<Expression> | undefined {
+  const [, metric] = PLAIN_SELECTOR.exec(text) ?? [];
+  if (metric === undefined) return undefined;
+  const matchers: Matcher[] = [{ label: '__name__', op: '=', value: metric }];
+  for (const [, label = '', op, value = ''] of text.matchAll(PLAIN_MATCHER)) {
+    matchers.push({ label, op: op as Matcher['op'], value });
   }
+  return { value: { from: 0, to: text.length, operands: [], kind: 'selector', matchers } };
 }
 
-function firstErrorIn(tree: Tree): number | undefined {
-  const cursor = tree.cursor();
-  while (cursor.next()) if (cursor.type.isError) return cursor.from;
-  return undefined;
-}
-
-function syntaxProblem(text: string, at: number): ParseProblem {
-  const rest = text.slice(at).trimStart();
-  const offset = text.length - rest.length;
-  if (text.trim() === '') return { message: 'the query is empty', offset: 0 };
-  if (rest === '') {
-    return { message: 'the query ends too early; is a bracket or a quote not closed?', offset };
-  }
-  const before = text.slice(Math.max(0, offset - 100), offset);
-  const [called] = /[a-zA-Z_]\w*(?=\s*$)/.exec(before) ?? [];
-  if (called !== undefined && rest.startsWith('(')) {
-    return {
-      message: `${called} is not a PromQL function`,
-      offset: text.lastIndexOf(called, offset),
-    };
-  }
-  if (/(?<![=<>])[=!][=~]?\s*$/.test(before) && /^[\w/]/.test(rest)) {
-    return { message: 'a label value needs quotes, as in {job="api"}', offset };
-  }
-  const [token] = /^(\{\{[^}]{0,30}\}\}|\w{1,30}|.)/su.exec(rest) ?? [rest];
-  return { message: `unexpected ${token} in PromQL`, offset };
-}
-
-function convert(node: SyntaxNode, text: string, depth: number): Expression {
-  const { from, to } = node;
-  if (depth > MAX_DEPTH) {
-    throw new SyntaxFault({ message: `the query nests deeper than ${MAX_DEPTH}`, offset: from });
-  }
-  const children = (node.getChild('FunctionCallBody') ?? node).getChildren('Expr');
-  const operands = children.map((child) => convert(child, text, depth + 1));
-  const base = { from, to, operands };
-  const textOf = (part: SyntaxNode | null): string => text.slice(part?.from ?? 0, part?.to ?? 0);
-
-  switch (node.name) {
-    case 'ParenExpr':
-      return operands[0] ?? { ...base, kind: 'shifted' };
-    case 'VectorSelector':
-      return { ...base, kind: 'selector', matchers: matchersOf(node, text) };
-    case 'MatrixSelector':
-    case 'SubqueryExpr': {
-      const windowed = hasWindow(textOf(node.getChild('DurationExpr')));
-      return { ...base, kind: 'range', subquery: node.name === 'SubqueryExpr', windowed };
-    }
-    case 'FunctionCall':
-      return { ...base, kind: 'call', name: textOf(node.firstChild) };
-    case 'AggregateExpr': {
-      const name = textOf(node.firstChild).toLowerCase();
-      return { ...base, kind: 'aggregate', name, by: keptLabels(node, text) };
-    }
-    case 'BinaryExpr': {
-      let operator = node.firstChild?.nextSibling ?? null;
-      while (operator?.name === 'LineComment') operator = operator.nextSibling;
-      const modifiers = ['BoolModifier', 'MatchingModifierClause', 'FillModifier']
-        .map((name) => textOf(node.getChild(name)).replace(/\s/g, '').toLowerCase())
-        .join('');
-      return { ...base, kind: 'binary', op: textOf(operator).toLowerCase(), modifiers };
-    }
-    case 'NumberDurationLiteral':
-      return { ...base, kind: 'number', value: Number(textOf(node)) };
-    case 'StringLiteral':
-      stringOf(node, text);
-      return { ...base, kind: 'string' };
-    default:
-      return { ...base, kind: node.name === 'UnaryExpr' ? 'unary' : 'shifted' };
-  }
-}
-
-function stringOf({ from, to }: SyntaxNode, text: string): string {
-  const result = unquote(text.slice(from, to));
-  if ('problem' in result) throw new SyntaxFault({ ...result.problem, offset: from });
-  return result.value;
-}
-
-function nameOf(node: SyntaxNode, text: string): string {
-  return node.name === 'QuotedLabelName' ? stringOf(node, text) : text.slice(node.from, node.to);
-}
-
-function childrenOf(node: SyntaxNode | null | undefined): SyntaxNode[] {
-  const children: SyntaxNode[] = [];
-  for (let child = node?.firstChild; child; child = child.nextSibling) {
-    if (child.name !== 'LineComment') children.push(child);
-  }
-  return children;
-}
-
-function keptLabels(aggregate: SyntaxNode, text: string): string[] | null {
-  const modifier = aggregate.getChild('AggregateModifier');
-  if (modifier?.getChild('Without')) return null;
-  return childrenOf(modifier?.getChild('GroupingLabels')).map((label) => nameOf(label, text));
-}
-
-/** However the metric is named, it becomes a matcher on `__name__`. */
-function matchersOf(selector: SyntaxNode, text: string): Matcher[] {
-  const metric = selector.getChild('Identifier');
-  const parts = [...(metric ? [metric] : []), ...childrenOf(selector.getChild('LabelMatchers'))];
-  return parts.map((part) => {
-    const [label, op, value] = childrenOf(part);
-    if (!label || !op || !value) return { label: '__name__', op: '=', value: nameOf(part, text) };
-    return {
-      label: nameOf(label, text),
-      op: text.slice(op.from, op.to) as Matcher['op'],
-      value: stringOf(value, text),
-    };
-  });
+function grammar(): typeof Grammar {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- slow to load
+  return require('./grammar') as typeof Grammar;
 }

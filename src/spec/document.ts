@@ -16,7 +16,7 @@ export type KeyPath = readonly PropertyKey[];
 /** One document of a YAML or JSON file. */
 export interface YamlDocument {
   readonly file: string;
-  /** Plain data, with aliases and merge keys resolved. */
+  /** Plain data, with aliases and merge keys resolved. Every scalar is text or null. */
   readonly value: unknown;
   readonly source: SourceText;
   readonly tree: Tree;
@@ -48,18 +48,13 @@ export function readDocuments({ name: file, content }: SpecFile): {
   const source = { file, text: decoded.value, lines: new LineCounter() };
   const { trees, problems } = parseYaml(source.text, source.lines);
   return {
-    documents: trees.map((tree) => ({ file, value: valueOf(tree, 'typed'), source, tree })),
+    documents: trees.map((tree) => ({ file, value: valueOf(tree), source, tree })),
     diagnostics: problems.map(({ start, end, ...problem }) => ({
       level: 'error',
       ...problem,
       ...placeOf(source, { start, end }),
     })),
   };
-}
-
-/** The same document with numbers and booleans as text, so that a version `1.10` is not `1.1`. */
-export function asWritten(document: YamlDocument): YamlDocument {
-  return { ...document, value: valueOf(document.tree, 'written') };
 }
 
 export function isMapping(value: unknown): value is Record<string, unknown> {

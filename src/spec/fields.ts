@@ -52,6 +52,14 @@ export function mapping<Shape extends z.ZodRawShape>(
   }, z.object(shape));
 }
 
+/** A key that may be left out, and what an editor says about it. */
+export function optional<T extends z.ZodType>(schema: T, description: string): z.ZodOptional<T> {
+  // `describe` would build the schema a second time, at each start.
+  const key = schema.optional();
+  z.globalRegistry.add(key, { description });
+  return key;
+}
+
 /** A list, or one value in its place. */
 export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z.union([z.array(item), item.transform((value) => [value])]);

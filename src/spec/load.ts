@@ -12,6 +12,7 @@ import { LIMITS } from './yaml/limits';
 
 export { type LoadedSpecs, parseSpecs };
 
+const CHUNK = Buffer.allocUnsafe(64 * 1024);
 const HOW_TO_START = 'Name a file or a folder of specs, or write some with "slo init".';
 
 export interface LoadOptions {
@@ -77,10 +78,9 @@ function readFile(name: string, cwd: string): Found {
 /** Stops just past the size limit, so that a huge file or an endless pipe is refused at once. */
 function readPastLimit(descriptor: number): Buffer {
   const chunks: Buffer[] = [];
-  const chunk = Buffer.allocUnsafe(64 * 1024);
   for (let size = 0, read = 1; read > 0 && size <= LIMITS.fileBytes; size += read) {
-    read = readSync(descriptor, chunk);
-    chunks.push(Buffer.from(chunk.subarray(0, read)));
+    read = readSync(descriptor, CHUNK);
+    chunks.push(Buffer.from(CHUNK.subarray(0, read)));
   }
   return Buffer.concat(chunks);
 }

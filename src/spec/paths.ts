@@ -43,9 +43,12 @@ function filesUnder(name: string, cwd: string, seen: Set<string>): string[] {
   const folder = realpathSync.native(path.resolve(cwd, name));
   if (seen.has(folder)) return [];
   seen.add(folder);
-  return readdirSync(folder)
-    .sort()
-    .map((entry) => path.join(name, entry))
-    .filter((entry) => isCandidate(entry, cwd))
-    .flatMap((entry) => filesUnder(entry, cwd, seen));
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => !NOT_SPECS.test(entry.name))
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry) => {
+      const inner = path.join(name, entry.name);
+      if (entry.isFile()) return SPEC_FILE.test(entry.name) ? [inner] : [];
+      return isCandidate(inner, cwd) ? filesUnder(inner, cwd, seen) : [];
+    });
 }

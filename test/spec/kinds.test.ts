@@ -1,4 +1,4 @@
-import { defaultsSchema } from '../../src/spec/defaults';
+import { defaultsSchema } from '../../src/spec/defaults-schema';
 import { parse, problemOf, sloOf, slosOf, specText, termsText, weightIn } from './support';
 
 const fromSource = (source, more = {}) => ({ source, success_definition: undefined, ...more });

@@ -17,8 +17,8 @@ function isKnown(object: Record<string, unknown>): boolean {
 }
 
 /** Takes all of a run's foreign documents at once, because references cross files. */
-export const readForeign: typeof Readers.readDocuments = (documents, defaults) => {
+export const readForeign: typeof Readers.readObjects = (documents, defaults) => {
   if (documents.length === 0) return { slos: [], diagnostics: [] };
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- most runs need no reader
-  return (require('./read') as typeof Readers).readDocuments(documents, defaults);
+  return (require('./read') as typeof Readers).readObjects(documents, defaults);
 };

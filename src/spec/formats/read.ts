@@ -2,18 +2,18 @@ import { groupBy, uniqueBy } from '../../model/collections';
 import type { Diagnostic } from '../../model/diagnostic';
 import type { Slo } from '../../model/slo';
 import type { SpecDefaults } from '../defaults';
-import { asWritten, isMapping, type YamlDocument } from '../document';
+import { isMapping, type YamlDocument } from '../document';
 import { formatOf } from './detect';
 import { completed, defaultPeriod } from './imported';
 import { at, itemsOf, type Place, textAt } from './place';
 
-export function readDocuments(
+export function readObjects(
   documents: readonly YamlDocument[],
   defaults: SpecDefaults,
 ): { slos: Slo[]; diagnostics: Diagnostic[] } {
   const diagnostics: Diagnostic[] = [];
   const objects = documents.flatMap((original) => {
-    const document = { ...original, value: withoutNulls(asWritten(original).value) };
+    const document = { ...original, value: withoutNulls(original.value) };
     return objectsIn({ document, path: [], diagnostics });
   });
   const slos = [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {

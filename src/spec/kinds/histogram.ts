@@ -10,7 +10,7 @@ import { denoise } from '../../model/numbers';
 import { leMatcher } from '../../promql/buckets';
 import { nativeObservations } from '../../promql/native';
 import { byClause, formatSelector, narrowed } from '../../promql/selector';
-import { choice, flag } from '../fields';
+import { choice, flag, optional } from '../fields';
 import { type Binding, boundMetric } from '../native/binding';
 
 const PER_SECOND = { seconds: 1, milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
@@ -19,10 +19,11 @@ const UNITS = Object.keys(PER_SECOND) as Unit[];
 
 /** The keys of every kind that reads a histogram. */
 export const histogramKeys = {
-  native: flag.optional().describe('The metric is a native histogram.'),
-  unit: choice(UNITS)
-    .optional()
-    .describe("The histogram's unit. Default: what its name ends in, else seconds."),
+  native: optional(flag, 'The metric is a native histogram.'),
+  unit: optional(
+    choice(UNITS),
+    "The histogram's unit. Default: what its name ends in, else seconds.",
+  ),
 };
 
 /** Some or all series of a histogram. The selector's metric has no suffix. */

@@ -3,7 +3,7 @@ import { groupBy, sum } from '../../model/collections';
 import type { Matcher, Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { opposite } from '../../promql/selector';
-import { exactlyOne, type Issues, mapping, reject } from '../fields';
+import { exactlyOne, type Issues, mapping, optional, reject } from '../fields';
 import { type Binding, labelOf } from '../native/binding';
 import { endpointMatcher } from '../native/scope';
 import { statusList, statusMatcher } from '../native/statuses';
@@ -53,10 +53,10 @@ export interface Latency {
 
 function schemaFor(isApdex: boolean): z.ZodType<Latency> {
   const limitKeys = {
-    threshold: timeLimit.optional().describe('A bucket bound, such as 300ms.'),
-    urgency: urgency.optional().describe('A named threshold.'),
+    threshold: optional(timeLimit, 'A bucket bound, such as 300ms.'),
+    urgency: optional(urgency, 'A named threshold.'),
     ...(isApdex && {
-      tolerating: timeLimit.optional().describe('Default: four times the threshold.'),
+      tolerating: optional(timeLimit, 'Default: four times the threshold.'),
     }),
   };
   const ownLimits = z
@@ -64,11 +64,11 @@ function schemaFor(isApdex: boolean): z.ZodType<Latency> {
     .transform((keys, context) => limitsOf(keys as LimitKeys, isApdex, context));
   return mapping({
     ...limitKeys,
-    endpoints: z
-      .record(z.string(), ownLimits)
-      .optional()
-      .describe('Endpoints with an urgency or a threshold of their own. The first match wins.'),
-    exclude_statuses: statusList.optional().describe('Requests to leave out, such as 5xx.'),
+    endpoints: optional(
+      z.record(z.string(), ownLimits),
+      'Endpoints with an urgency or a threshold of their own. The first match wins.',
+    ),
+    exclude_statuses: optional(statusList, 'Requests to leave out, such as 5xx.'),
     ...histogramKeys,
   }).transform((keys, context) => ({
     ...keys,

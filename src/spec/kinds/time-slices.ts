@@ -8,7 +8,7 @@ import { HOUR, MINUTE } from '../../model/time';
 import { parseSelector, selectorsIn } from '../../promql/parse';
 import { byClause, formatSelector } from '../../promql/selector';
 import { query } from '../binding-fields';
-import { choice, exactlyOne, mapping, parsed, parseNumber } from '../fields';
+import { choice, exactlyOne, mapping, optional, parsed, parseNumber } from '../fields';
 import { type Binding, boundMetric, inScope, refuseScope } from '../native/binding';
 import { parseWindow } from '../time-fields';
 import { checkKeepsLabels } from './counts';
@@ -48,16 +48,19 @@ function parsePercentile(input: string): Parsed<number> {
 }
 
 export const timeSlicesSchema = mapping({
-  query: query.optional().describe('PromQL for the value to judge. {{window}} is one slice.'),
-  percentile: parsed(parsePercentile)
-    .optional()
-    .describe('Judge this percentile, such as p95, of the histogram in source.metric.'),
-  throughput: choice(['per_second', 'per_minute', 'per_hour'])
-    .optional()
-    .describe('Judge the rate of the counter in source.metric.'),
-  every: parsed((input) => parseWindow(input, SHORTEST_SLICE), 'invalid_duration')
-    .optional()
-    .describe('The length of a slice. Default: 5m.'),
+  query: optional(query, 'PromQL for the value to judge. {{window}} is one slice.'),
+  percentile: optional(
+    parsed(parsePercentile),
+    'Judge this percentile, such as p95, of the histogram in source.metric.',
+  ),
+  throughput: optional(
+    choice(['per_second', 'per_minute', 'per_hour']),
+    'Judge the rate of the counter in source.metric.',
+  ),
+  every: optional(
+    parsed((input) => parseWindow(input, SHORTEST_SLICE), 'invalid_duration'),
+    'The length of a slice. Default: 5m.',
+  ),
   good_when: parsed(parseCondition).describe('A comparison in quotes, such as "< 100".'),
   ...histogramKeys,
 }).check(

@@ -9,6 +9,7 @@ import {
   choice,
   mapping,
   oneOrMany,
+  optional,
   parsed,
   positiveNumber,
   reject,
@@ -22,7 +23,7 @@ import type { Report } from './binding';
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;
 
-const notification = oneOrMany(word).optional().describe('Receivers of slo.config.yaml to tell.');
+const notification = optional(oneOrMany(word), 'Receivers of slo.config.yaml to tell.');
 
 const common = {
   severity: choice(['critical', 'warning']).default('critical'),
@@ -41,7 +42,7 @@ function defaultShortWindow(window: number): number | null {
 
 const burnRateRule = mapping({
   window: lookback.describe('The long window.'),
-  short_window: shortWindow.optional().describe('Default: a twelfth, at least 5m. Or none.'),
+  short_window: optional(shortWindow, 'Default: a twelfth, at least 5m. Or none.'),
   burn_rate_threshold: z
     .preprocess(
       (input) => (typeof input === 'string' ? input.replace(/\s?[x×]$/i, '') : input),
@@ -90,7 +91,7 @@ const immediateAlert = z.preprocess(
   (input) => (typeof input === 'string' ? { condition: input } : input),
   mapping({
     condition: word.describe('What must never happen, in words.'),
-    metric: selector.optional().describe('A counter of it. Any event fires the alert.'),
+    metric: optional(selector, 'A counter of it. Any event fires the alert.'),
     window: lookback.default(SHORTEST_DEFAULT).describe('How long an event keeps it firing.'),
     ...common,
   }).transform(({ condition, metric, window, severity, notification }): ImmediateAlert => {
@@ -100,15 +101,16 @@ const immediateAlert = z.preprocess(
 );
 
 export const alertingSchema = mapping({
-  burn_rate_alerts: z
-    .union([oneOrMany(burnRateRule), noRules])
-    .optional()
-    .describe('Rules in place of the four default ones, or none.'),
-  rate_based: oneOrMany(errorRateRule).optional().describe('Rules on the plain error rate.'),
-  immediate_alerts: oneOrMany(immediateAlert).optional().describe('Rules on single events.'),
-  minimum_request_count: wholeNumber
-    .optional()
-    .describe('A rule is held back while its window has fewer events.'),
+  burn_rate_alerts: optional(
+    z.union([oneOrMany(burnRateRule), noRules]),
+    'Rules in place of the four default ones, or none.',
+  ),
+  rate_based: optional(oneOrMany(errorRateRule), 'Rules on the plain error rate.'),
+  immediate_alerts: optional(oneOrMany(immediateAlert), 'Rules on single events.'),
+  minimum_request_count: optional(
+    wholeNumber,
+    'A rule is held back while its window has fewer events.',
+  ),
   notification,
 });
 

@@ -13,7 +13,7 @@ import { parsePercent } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
 import { selector } from '../binding-fields';
-import { type Issues, mapping, oneOrMore, parsed, reject, text, word } from '../fields';
+import { type Issues, mapping, oneOrMore, optional, parsed, reject, text, word } from '../fields';
 import type { Measure } from '../kinds/measure';
 import { type Binding, labelOf } from './binding';
 import { statusList, statusMatcher } from './statuses';
@@ -27,13 +27,10 @@ function parseShare(input: string): Parsed<number> {
 const category = mapping({
   name: word,
   share: parsed(parseShare).describe('Its part of the budget, such as 60%.'),
-  http_status: statusList.optional().describe('The bad events with these statuses.'),
-  outcomes: oneOrMore(text).optional().describe('The bad events with these outcomes.'),
-  labels: z
-    .record(z.string(), oneOrMore(text))
-    .optional()
-    .describe('The bad events with these labels.'),
-  metric: oneOrMore(selector).optional().describe('The counters of conditions or semantic checks.'),
+  http_status: optional(statusList, 'The bad events with these statuses.'),
+  outcomes: optional(oneOrMore(text), 'The bad events with these outcomes.'),
+  labels: optional(z.record(z.string(), oneOrMore(text)), 'The bad events with these labels.'),
+  metric: optional(oneOrMore(selector), 'The counters of conditions or semantic checks.'),
 });
 
 type Category = z.output<typeof category>;

@@ -5,7 +5,7 @@ import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
 import { selector } from '../binding-fields';
-import { flag, mapping, oneOrMany, reject, text, word } from '../fields';
+import { flag, mapping, oneOrMany, optional, reject, text, word } from '../fields';
 import type { Measure } from '../kinds/measure';
 import type { Report } from './binding';
 
@@ -24,7 +24,7 @@ const condition = z.union([
     name: prose,
     description: prose,
     rule: prose,
-    metric: selector.optional().describe('A counter of these failures.'),
+    metric: optional(selector, 'A counter of these failures.'),
   }).transform(({ condition, name, description, rule, metric }, context): Condition => {
     const title = name ?? condition ?? description ?? rule ?? (metric && formatSelector(metric));
     if (title !== undefined) return { title, selector: metric };
@@ -39,7 +39,7 @@ export const conditionsSchema = oneOrMany(condition);
 export const semanticValidationSchema = mapping({
   enabled: flag.default(true),
   description: prose,
-  checks: conditionsSchema.optional().describe('Failures among events that were counted as good.'),
+  checks: optional(conditionsSchema, 'Failures among events that were counted as good.'),
 });
 
 export interface Conditions {

@@ -2,7 +2,6 @@ import * as z from 'zod';
 import type { Diagnostic, Location } from '../../model/diagnostic';
 import type { SpecDefaults } from '../defaults';
 import {
-  asWritten,
   isMapping,
   type KeyPath,
   locationOf,
@@ -38,11 +37,10 @@ export function isNative({ value }: YamlDocument): boolean {
 
 /** Problems go to `diagnostics`, also those reported later through a reading. */
 export function readNative(
-  typed: YamlDocument,
+  document: YamlDocument,
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
 ): Reading[] {
-  const document = asWritten(typed);
   return itemsAt(document, []).flatMap((top) => {
     const value = valueAt(document, top);
     if (holdsSpec(value) && !('sli' in value))

@@ -4,7 +4,16 @@ import { parseTimestamp } from '../../model/instant';
 import type { Parsed } from '../../model/parsed';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
-import { type Issues, mapping, oneOrMany, oneOrMore, parsed, reject, text } from '../fields';
+import {
+  type Issues,
+  mapping,
+  oneOrMany,
+  oneOrMore,
+  optional,
+  parsed,
+  reject,
+  text,
+} from '../fields';
 import { timezone } from '../time-fields';
 import type { Report } from './binding';
 
@@ -48,7 +57,7 @@ function parseClock(input: string): Parsed<number> {
 const days = oneOrMore(parsed(parseDays))
   .transform((lists) => unique(lists.flat()).sort())
   .describe('The days on which the hours begin, such as Mon-Fri.');
-const zone = timezone.optional().describe('Default: target.timezone.');
+const zone = optional(timezone, 'Default: target.timezone.');
 
 type LocalHours = Omit<WeeklyHours, 'timezone'> & { readonly timezone?: string };
 

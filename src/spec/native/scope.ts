@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { Matcher } from '../../model/indicator';
 import { escapeRegex, oneOf, opposite } from '../../promql/selector';
 import { isMapping } from '../document';
-import { mapping, oneOrMany, oneOrMore, parsed, text } from '../fields';
+import { mapping, oneOrMany, oneOrMore, optional, parsed, text } from '../fields';
 import { isAnyOf } from '../kinds/measure';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
@@ -26,13 +26,13 @@ const entry = z.union([
 ]);
 
 const listed = z.object({
-  events: text.optional().describe('NAME, for the counter NAME_total with an outcome label.'),
-  endpoints: entry.optional().describe('Paths; * matches within a segment and ** across them.'),
-  traffic_sources: entry.optional().describe('Values of the source label.'),
-  excludes: z
-    .union([oneValue, z.array(text)])
-    .optional()
-    .describe('Values of the source label to leave out.'),
+  events: optional(text, 'NAME, for the counter NAME_total with an outcome label.'),
+  endpoints: optional(entry, 'Paths; * matches within a segment and ** across them.'),
+  traffic_sources: optional(entry, 'Values of the source label.'),
+  excludes: optional(
+    z.union([oneValue, z.array(text)]),
+    'Values of the source label to leave out.',
+  ),
 });
 
 /** Any other key selects by the label that is its singular, or holds a sentence. */

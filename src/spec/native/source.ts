@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { type EventCount, parseTerms } from '../../promql/parse';
 import { inQuery, labelBindings, outcomes, query, selector } from '../binding-fields';
-import { mapping, parsed, word } from '../fields';
+import { mapping, optional, parsed, word } from '../fields';
 import { lookback } from '../time-fields';
 
 const eventCount = parsed<EventCount>((input) => {
@@ -10,11 +10,12 @@ const eventCount = parsed<EventCount>((input) => {
 }, 'invalid_promql').optional();
 
 const counter = {
-  metric: selector.optional().describe('The series to read, such as requests_total{job="shop"}.'),
-  labels: labelBindings
-    .optional()
-    .describe('The label behind each key of the spec, such as http_status: code.'),
-  outcomes: outcomes.optional().describe('The values of the outcome label, by what they mean.'),
+  metric: optional(selector, 'The series to read, such as requests_total{job="shop"}.'),
+  labels: optional(
+    labelBindings,
+    'The label behind each key of the spec, such as http_status: code.',
+  ),
+  outcomes: optional(outcomes, 'The values of the outcome label, by what they mean.'),
 };
 
 export const sourceSchema = mapping({
@@ -22,14 +23,14 @@ export const sourceSchema = mapping({
   good: eventCount.describe('Good events: a counter selector, or PromQL with {{window}}.'),
   bad: eventCount.describe('Bad events: a counter selector, or PromQL with {{window}}.'),
   total: eventCount.describe('All events: a counter selector, or PromQL with {{window}}.'),
-  success_ratio: query.optional().describe('A ready share of good events, from 0 to 1.'),
-  error_ratio: query.optional().describe('A ready share of bad events, from 0 to 1.'),
-  jobs: z
-    .union([mapping(counter), selector.transform((metric) => ({ metric }))])
-    .optional()
-    .describe('The counter of job runs, for job_completion_rate.'),
-  stale_after: lookback.optional().describe('Data older than this gives no_data. Default: 15m.'),
-  datasource: word.optional().describe('A datasource of slo.config.yaml.'),
+  success_ratio: optional(query, 'A ready share of good events, from 0 to 1.'),
+  error_ratio: optional(query, 'A ready share of bad events, from 0 to 1.'),
+  jobs: optional(
+    z.union([mapping(counter), selector.transform((metric) => ({ metric }))]),
+    'The counter of job runs, for job_completion_rate.',
+  ),
+  stale_after: optional(lookback, 'Data older than this gives no_data. Default: 15m.'),
+  datasource: optional(word, 'A datasource of slo.config.yaml.'),
 });
 
 export type Source = z.output<typeof sourceSchema>;

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { isMapping } from '../document';
-import { flag, type Issues, mapping, parsed, reject, text } from '../fields';
+import { flag, type Issues, mapping, optional, parsed, reject, text } from '../fields';
 import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
 
 const rate = parsed(parseTarget, 'invalid_target');
@@ -16,21 +16,21 @@ const tier = z.union([
 ]);
 
 const keys = mapping({
-  success_rate: rate.optional().describe('The objective, such as 99.9%.'),
-  error_rate: text.optional().describe('The share that may fail, such as 0.1%.'),
-  record_success_rate: rate.optional().describe("The objective for a batch job's records."),
-  job_completion_rate: rate.optional().describe("The objective for a batch job's runs."),
-  apdex: rate.optional().describe('The objective for an Apdex score.'),
-  tiers: z
-    .record(z.string(), tier)
-    .optional()
-    .describe('More objectives over the same SLI, by name. Each gives a result.'),
+  success_rate: optional(rate, 'The objective, such as 99.9%.'),
+  error_rate: optional(text, 'The share that may fail, such as 0.1%.'),
+  record_success_rate: optional(rate, "The objective for a batch job's records."),
+  job_completion_rate: optional(rate, "The objective for a batch job's runs."),
+  apdex: optional(rate, 'The objective for an Apdex score.'),
+  tiers: optional(
+    z.record(z.string(), tier),
+    'More objectives over the same SLI, by name. Each gives a result.',
+  ),
   budget_period: budgetPeriod.optional().meta({
     description: 'Default: 30 days rolling.',
     examples: ['30 days rolling', '4w', 'calendar week', 'calendar month', 'calendar quarter'],
   }),
-  timezone: timezone.optional().describe('For calendar periods and local times. Default: UTC.'),
-  rationale: text.optional().describe('Why this objective.'),
+  timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
+  rationale: optional(text, 'Why this objective.'),
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
 export interface Target {

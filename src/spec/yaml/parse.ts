@@ -50,7 +50,7 @@ export function parseYaml(
       return { trees: [], problems: [overLimit ?? limitProblem('values', tree)] };
     }
     for (const problem of found) problems.push(problem);
-    if (found.length === 0 && (tree.kind !== 'scalar' || tree.value !== null)) trees.push(tree);
+    if (found.length === 0 && (tree.kind !== 'scalar' || !tree.isNull)) trees.push(tree);
   }
   return { trees, problems };
 }

@@ -5,7 +5,7 @@ import type { Range } from './source';
 /** A YAML value with its aliases and merge keys resolved. Every part knows where it is written. */
 export type Tree = Range &
   (
-    | { readonly kind: 'scalar'; readonly value: unknown; readonly written: string }
+    | { readonly kind: 'scalar'; readonly isNull: boolean; readonly written: string }
     | { readonly kind: 'list'; readonly items: readonly Tree[] }
     | { readonly kind: 'mapping'; readonly entries: ReadonlyMap<string, Entry> }
   ) & {
@@ -35,23 +35,21 @@ export function buildTree(root: ParsedNode): { tree: Tree; problems: TreeProblem
   return { tree: treeOf(root, rangeOf(root), walk), problems: walk.problems };
 }
 
-/** The plain value. With `written`, numbers and booleans keep their spelling: `1.10`, `007`. */
-export function valueOf(tree: Tree, scalars: 'typed' | 'written'): unknown {
-  if (tree.kind === 'list') return tree.items.map((item) => valueOf(item, scalars));
-  if (tree.kind === 'scalar') {
-    return scalars === 'typed' || tree.value === null ? tree.value : tree.written;
-  }
-  return Object.fromEntries(
-    Array.from(tree.entries, ([key, entry]) => [key, valueOf(entry.value, scalars)]),
-  );
+/** The plain value. Numbers and booleans stay text, so that a version `1.10` is not `1.1`. */
+export function valueOf(tree: Tree): unknown {
+  if (tree.kind === 'list') return tree.items.map(valueOf);
+  if (tree.kind === 'scalar') return tree.isNull ? null : tree.written;
+  const entries: [string, unknown][] = [];
+  tree.entries.forEach(({ value }, key) => entries.push([key, valueOf(value)]));
+  return Object.fromEntries(entries);
 }
 
 function rangeOf({ range }: ParsedNode): Range {
   return { start: range[0], end: range[1] };
 }
 
-function scalar(range: Range, value: unknown = null, written = ''): Tree {
-  return { kind: 'scalar', value, written, start: range.start, end: range.end, size: 1, depth: 0 };
+function scalar(range: Range, isNull = true, written = ''): Tree {
+  return { kind: 'scalar', isNull, written, start: range.start, end: range.end, size: 1, depth: 0 };
 }
 
 function treeOf(node: ParsedNode | null, fallback: Range, walk: Walk): Tree {
@@ -59,7 +57,7 @@ function treeOf(node: ParsedNode | null, fallback: Range, walk: Walk): Tree {
   const range = rangeOf(node);
   if (isAlias(node)) return aliased(node.source, range, walk);
   const tree = isScalar(node)
-    ? scalar(range, node.value, node.source)
+    ? scalar(range, node.value === null, node.source)
     : withinLimits(collectionOf(node, range, walk), walk);
   if (node.anchor !== undefined) walk.anchors.set(node.anchor, tree);
   return tree;
