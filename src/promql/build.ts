@@ -79,7 +79,15 @@ export function countQuery(
   groupBy: readonly string[],
   window: number,
 ): string {
-  const addends = terms.map((term): Addend => {
+  return sumOf(addendsOf(terms, groupBy, window), isLabelled(terms, groupBy));
+}
+
+export function addendsOf(
+  terms: readonly Term[],
+  groupBy: readonly string[],
+  window: number,
+): Addend[] {
+  return terms.map((term): Addend => {
     if (term.kind === 'query') {
       const weight = term.perSecond ? term.weight * window : term.weight;
       return { query: grouped(withWindow(term.query, window), groupBy), weight };
@@ -87,5 +95,4 @@ export function countQuery(
     const growth = `increase(${formatSelector(term.selector)}[${formatDuration(window)}])`;
     return { query: `sum${byClause(groupBy)}(${growth})`, weight: term.weight };
   });
-  return sumOf(addends, isLabelled(terms, groupBy));
 }

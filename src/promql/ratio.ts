@@ -9,10 +9,11 @@ import type {
 import { complement } from '../model/percent';
 import type { Slo } from '../model/slo';
 import { countQuery, grouped, isLabelled, operand, sumOf } from './build';
+import { countsWithFirstErrors } from './first-errors';
 import { withWindow } from './window';
 
 /** Plain PromQL for one window of an SLO, to paste into a Prometheus UI or to put in a rule. */
-export interface RatioQueries {
+interface RatioQueries {
   /** Bad ÷ total for each group. A group without events has no value. */
   readonly errorRatio: string;
   /** A ready ratio and a journey have none. */
@@ -40,6 +41,18 @@ export function ratioQueries(
     case 'unsupported':
       return undefined;
   }
+}
+
+/** The same for a rule, which nobody has to read, and so can see a series' first errors too. */
+export function ruleQueries(
+  slo: Pick<Slo, 'indicator' | 'groupBy'>,
+  window: number,
+): RatioQueries | undefined {
+  const { indicator, groupBy } = slo;
+  const counts = indicator.kind === 'events' && countsWithFirstErrors(indicator, groupBy, window);
+  return counts
+    ? fromCounts(counts.bad, counts.total, groupBy.length > 0)
+    : ratioQueries(slo, window);
 }
 
 /** A missing error series means no errors. `labelled` fills it in group by group. */

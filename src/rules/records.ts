@@ -1,10 +1,11 @@
+import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import { complement } from '../model/percent';
 import type { AlertRule, Slo } from '../model/slo';
 import { printable } from '../model/text';
 import { HOUR } from '../model/time';
 import { operand } from '../promql/build';
-import { ratioQueries } from '../promql/ratio';
+import { ratioQueries, ruleQueries } from '../promql/ratio';
 import { formatSelector } from '../promql/selector';
 import { keepingGroups } from './labels';
 import type { RecordingRule } from './rule';
@@ -29,7 +30,7 @@ export function windowsOf(alerts: readonly AlertRule[]): number[] {
       ? [rule.window, rule.shortWindow]
       : rule.window;
   });
-  return [...new Set([HOUR, ...windows])].sort((a, b) => a - b);
+  return unique([HOUR, ...windows]).sort((a, b) => a - b);
 }
 
 /** A ready ratio and a journey have no count to hold against the minimum. */
@@ -46,7 +47,7 @@ export function recordsOf(slo: Slo, groups: readonly string[]): RecordingRule[] 
   });
   const held = slo.minimumEvents > 0 ? slo.alerts.filter(({ kind }) => kind !== 'immediate') : [];
   return windowsOf(slo.alerts).flatMap((window) => {
-    const queries = ratioQueries(slo, window);
+    const queries = ruleQueries(slo, window);
     if (queries === undefined) return [];
     const burnRate = `round(${operand(queries.errorRatio)} / ${complement(slo.target)}, 1e-6)`;
     const total = held.some((rule) => rule.window === window) && queries.counts?.total;

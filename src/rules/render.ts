@@ -3,7 +3,7 @@ import type { Labels } from '../model/labels';
 import { printable } from '../model/text';
 import type { Rules } from './groups';
 
-export interface Metadata {
+interface Metadata {
   readonly name: string;
   readonly namespace?: string;
   readonly labels?: Labels;

@@ -27,6 +27,28 @@ function web(job: string, good: Flow | number, bad?: Flow | number, { route = '/
   return [series('200', good), ...(bad === undefined ? [] : [series('500', bad)])];
 }
 
+const errorLabels = (job: string, instance = 'a') => ({
+  job,
+  instance,
+  route: '/',
+  status_code: '500',
+});
+
+/** A series that begins with all its errors. */
+const lateErrors = (job: string) =>
+  counter('web_total', errorLabels(job), {
+    ...SCHEDULE,
+    events: burst(3 * MINUTE, 2 * MINUTE, 20),
+    lazy: true,
+  });
+
+/** A series that is first seen with the errors of long ago. */
+const oldErrors = (job: string, instance: string) =>
+  gauge('web_total', errorLabels(job, instance), {
+    ...SCHEDULE,
+    value: (time) => (time > AT - 3 * MINUTE ? 900 : null),
+  });
+
 interface Case {
   history: SyntheticSeries[];
   keys?: object;
@@ -86,6 +108,33 @@ const CASES: Record<string, Case> = {
     ],
     keys: { alerting: { immediate_alerts: [{ condition: 'Stuck', metric: 'stuck_total' }] } },
     firing: ['5m'],
+  },
+  'first-errors': {
+    history: [...web('first-errors', 10), lateErrors('first-errors')],
+    keys: { alerting: { burn_rate_alerts: [oneHour] } },
+    firing: ['1h'],
+  },
+  'first-errors-grouped': {
+    history: [
+      ...web('first-errors-grouped', 10),
+      ...web('first-errors-grouped', 10, undefined, { route: '/help' }),
+      lateErrors('first-errors-grouped'),
+    ],
+    keys: { group_by: ['route'], alerting: { burn_rate_alerts: [oneHour] } },
+    firing: ['/ 1h'],
+  },
+  'new-target': {
+    history: [...web('new-target', 10), oldErrors('new-target', 'b')],
+    keys: { alerting: { burn_rate_alerts: [oneHour] } },
+    firing: [],
+  },
+  relabelled: {
+    history: [
+      ...web('relabelled', 10, undefined, { to: AT - 6 * MINUTE }),
+      oldErrors('relabelled', 'a'),
+    ],
+    keys: { alerting: { burn_rate_alerts: [oneHour] } },
+    firing: [],
   },
   'went-dark': { history: web('went-dark', 1000, 0.1, { to: AT - 2 * HOUR }), firing: ['no data'] },
 };

@@ -33,14 +33,19 @@ const failing = (labels: Record<string, string>) =>
 
 test('the text of a rule file', async () => {
   const alerting = { ...native().sli.alerting, minimum_request_count: 50 };
-  const burnRate = (window: string) =>
-    `round(((sum(increase(loans_total{code="500"}[${window}])) or vector(0)) / (sum(increase(loans_total[${window}])) > 0)) / 0.001, 1e-6)`;
   const run = await rules(
     native({ alerting, labels: { team: 'desk', paid: 'no' } }),
     '--interval',
     '30s',
   );
   expect(run).toMatchObject({ code: 0, stderr: '' });
+  const failed = 'loans_total{code="500"}';
+  const count = (series: string, range: string) =>
+    `(sum(increase(${series}[${range}])) or vector(0)) + (sum(min_over_time(${failed}[${range}])` +
+    ` and (${failed} unless ${failed} offset ${range})` +
+    ` and on (job, instance) (loans_total and loans_total offset ${range})) or vector(0))`;
+  const burnRate = (range: string) =>
+    `round(((${count(failed, range)}) / ((${count('loans_total', range)}) > 0)) / 0.001, 1e-6)`;
   expect(run.stdout).toBe(`# Written by \`slo rules\`. Change the specs, not this file.
 groups:
   - name: slo:loans
@@ -55,7 +60,7 @@ groups:
         labels:
           slo: loans
       - record: slo:events:1h
-        expr: round(sum(increase(loans_total[1h])))
+        expr: round(${count('loans_total', '1h')})
         labels:
           slo: loans
       - alert: SloBudgetBurn
