@@ -3,7 +3,7 @@ import { counterTerm, type CounterTerm } from '../model/indicator';
 import { type Expression, numberOf, selectorOf } from './expression';
 
 /** A query that is nothing but a weighted sum of counters' growth, so it can be counted exactly. */
-export interface CounterSum {
+interface CounterSum {
   readonly terms: readonly CounterTerm[];
   readonly groupBy: readonly string[];
   readonly via: 'rate' | 'increase';

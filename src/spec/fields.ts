@@ -99,7 +99,9 @@ export function choice<const Word extends string>(words: readonly Word[]): z.Zod
     const value = words.find((word) => plain(word) === plain(text));
     if (value !== undefined) return { value };
     const meant = closest(text, words);
-    const fix = meant ? `Did you mean "${meant}"?` : `Write ${words.join(' or ')}.`;
+    const fix = meant
+      ? `Did you mean "${meant}"?`
+      : `Write ${words.length > 2 ? 'one of them' : words.join(' or ')}.`;
     return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
   }).meta({ examples: [...words] });
 }

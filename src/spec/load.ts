@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
-import type { Diagnostic } from '../model/diagnostic';
+import { type Diagnostic, isError } from '../model/diagnostic';
 import { causeOf } from '../model/errors';
 import { DEFAULT_FOLDER } from '../model/folders';
 import { listOf } from '../model/text';
@@ -15,7 +15,7 @@ export { type LoadedSpecs, parseSpecs };
 const CHUNK = Buffer.allocUnsafe(64 * 1024);
 const HOW_TO_START = 'Name a file or a folder of specs, or write some with "slo init".';
 
-export interface LoadOptions {
+interface LoadOptions {
   readonly cwd: string;
   /** Gives the text of the path `-`. */
   readonly readStdin?: () => Promise<Buffer>;
@@ -38,7 +38,7 @@ export async function loadSpecs(
   }
   const { slos, diagnostics: inFiles } = parseSpecs([...files.values()], options.defaults);
   const diagnostics = [...unread, ...inFiles];
-  if (slos.length === 0 && diagnostics.every(({ level }) => level !== 'error')) {
+  if (slos.length === 0 && !diagnostics.some(isError)) {
     const places = given.map((one) => (one === '-' ? 'standard input' : one));
     diagnostics.push(failure('no_specs', `no specs found in ${listOf(places, 3)}`, HOW_TO_START));
   }

@@ -101,6 +101,9 @@ function unknownKey(parent: KeyPath, key: string, { known = [], below = {} }: Ke
       fix: 'Inside { }, a comma ends a value: write decimals with a point.',
     };
   }
+  if (typeof parent.at(-1) === 'number' && /^\p{Lu}|\s/u.test(key)) {
+    return { ...finding, path, fix: 'Put quotes around a sentence that holds ": ".' };
+  }
   const choices = known.length === 0 ? 'Remove it.' : `The keys here are ${listOf(known)}.`;
   return { ...finding, path, fix: choices };
 }
@@ -137,7 +140,7 @@ function wrongType(
   const found = Array.isArray(value) ? 'a list' : isMapping(value) ? 'a mapping' : 'one value';
   const fix =
     takesText && found !== 'a list'
-      ? 'Put quotes around text that is a number, starts with { or holds ": ".'
+      ? 'Put quotes around text that starts with { or holds ": ". A note goes after a #.'
       : `Write ${wanted} here${keys ? `, with keys such as ${listOf(keys.slice(0, 4))}` : ''}.`;
   return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix, path };
 }

@@ -33,8 +33,11 @@ function parsePeriod(input: string): Parsed<PeriodLength> {
   const unit = /^calendar (day|week|month|quarter|year)$/.exec(words)?.[1];
   if (unit) return { value: { kind: 'calendar', unit: unit as CalendarPeriod['unit'] } };
 
-  const length = parseDuration(words.replace(/^rolling |,? \(?rolling\)?$/, ''));
-  if (length === undefined) {
+  const length = parseDuration(
+    words.replace(/^(rolling|last) |,? \(?rolling( window)?\)?$| window$/g, ''),
+  );
+  // `1M` is a month in other tools, and could only be a minute here.
+  if (length === undefined || /^\d+M$/.test(input)) {
     const fix = 'Write "30 days rolling", "4w", or "calendar" and week, month or quarter.';
     return { problem: { message: `"${input}" is not a budget period`, fix } };
   }

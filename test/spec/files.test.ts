@@ -137,7 +137,7 @@ sli: [
     [{ target: undefined, success_rate: '99%' }, 'Move it under "target".'],
     [{ success_definition: { latency: '300ms' } }, 'with keys such as threshold, urgency'],
     [{ source: { bad: 'sum(rate(b[{{.window}}]))', total: 't' } }, '[{{window}}]'],
-    [{ semantic_validation: { checks: [{ Totals: 'add up' }] } }, 'The keys here are'],
+    [{ semantic_validation: { checks: [{ Totals: 'add up' }] } }, 'Put quotes'],
   ])('%j gets a fix of its own', (keys, fix) => {
     expect(problemOf(keys).fix).toContain(fix);
   });

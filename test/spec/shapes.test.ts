@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { defaultsSchema } from '../../src/spec/defaults-schema';
-import { problemOf, sloOf, slosOf, termsText, verdict } from './support';
+import { parse, problemOf, sloOf, slosOf, termsText, verdict } from './support';
 
 const withStatuses = (http_status) => sloOf({ success_definition: { http_status } });
 
@@ -80,8 +80,9 @@ describe('scope', () => {
   });
 
   test('a star is text outside endpoints', () => {
-    expect(isIn({ regions: ['eu-*', 'us'] }, { region: 'eu-1' })).toBe(false);
-    expect(isIn({ regions: ['eu-*', 'us'] }, { region: 'eu-*' })).toBe(true);
+    const [slo] = parse({ scope: { regions: ['eu-*', 'us'] } }).slos;
+    const verdicts = ['eu-1', 'eu-*'].map((region) => verdict(slo, { status_code: '200', region }));
+    expect(verdicts).toEqual(['excluded', 'good']);
   });
 
   test.each([
@@ -114,7 +115,7 @@ describe('scope', () => {
   });
 
   test('a sentence is documentation, unless its key is bound to a label', () => {
-    const scope = { plans: 'Pro plan' };
+    const scope = { plans: 'Our Pro plan' };
     expect(isIn(scope, { plan: 'Free' })).toBe(true);
     expect(isIn(scope, { plan: 'Free' }, { labels: { plans: 'plan' } })).toBe(false);
   });

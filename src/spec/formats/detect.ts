@@ -7,7 +7,7 @@ import { readPyrra } from './pyrra';
 import { readSloGenerator } from './slo-generator';
 import { readSloth } from './sloth';
 
-export interface Format {
+interface Format {
   readonly name: SpecFormat;
   readonly read: Reader;
 }

@@ -1,7 +1,8 @@
 import * as z from 'zod';
+import { unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
 import { type BareUnit, parseTarget } from '../../model/percent';
-import type { Period, Severity, Slo, SpecFormat } from '../../model/slo';
+import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo';
 import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
 import { locationOf } from '../document';
 import { parsed, text } from '../fields';
@@ -27,6 +28,12 @@ export const labels: z.ZodType<Labels> = z.record(z.string(), text);
 
 export function target(unit: BareUnit): z.ZodType<number> {
   return parsed((input) => parseTarget(input, unit), 'invalid_target');
+}
+
+export function annotated(...annotations: readonly (Labels | undefined)[]): Passage[] {
+  const entries = annotations.flatMap((some) => Object.entries(some ?? {}));
+  const lines = unique(entries.map(([name, value]) => `${name}: ${value}`));
+  return lines.length === 0 ? [] : [{ heading: 'Alert annotations', lines }];
 }
 
 export function rolling(length: number, { timezone }: Period): Period {

@@ -1,8 +1,8 @@
 import { isMapping, type YamlDocument } from '../document';
 import type * as Readers from './read';
 
-/** Keys at the top of slo-generator's shared config and of a rule file. */
-const TELLING_KEYS = ['error_budget_policies', 'backends', 'groups'];
+/** Keys at the top of slo-generator's shared config, of a rule file and of a kustomization. */
+const TELLING_KEYS = ['error_budget_policies', 'backends', 'groups', 'resources'];
 
 /** Another tool's spec, or something that may lie beside one, such as a Kubernetes manifest. */
 export function isForeign({ value }: YamlDocument): boolean {

@@ -63,7 +63,7 @@ export function fromQueries(
   part: Query,
   total: Query,
 ): Measure | undefined {
-  if (isPerSecond(part) !== isPerSecond(total)) {
+  if (isRate(part) !== isRate(total)) {
     // As counts, only one of them would be multiplied by the window.
     const query = `(${tidyQuery(part.text)}) / (${tidyQuery(total.text)})`;
     return { indicator: { kind: 'ratio', query, of: side }, groupBy: [] };
@@ -71,7 +71,7 @@ export function fromQueries(
   return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
 }
 
-function isPerSecond(query: Query): boolean {
+function isRate(query: Query): boolean {
   const sum = counterSumOf(query.expression);
   if (sum) return sum.via === 'rate';
   return eventCountOf(query).terms.some((term) => term.kind === 'query' && term.perSecond);
@@ -83,7 +83,7 @@ export function fromCounts(
   part: EventCount,
   total: EventCount,
 ): Measure | undefined {
-  if (JSON.stringify(part.terms) === JSON.stringify(total.terms)) {
+  if (areSame(part, total)) {
     const message = `the ${side} events and the total are the same, so every event is ${side}`;
     const fix = `Narrow the query for the ${side} events.`;
     return report(place, { code: 'conflict', message, fix, onKey: true });
@@ -91,6 +91,22 @@ export function fromCounts(
   const groupBy = sharedGroups(place, part, total);
   const bad = side === 'bad' ? part.terms : [...total.terms, ...negated(part.terms)];
   return groupBy && { indicator: events(bad, total.terms), groupBy };
+}
+
+export function fromGoodAndBad(place: Place, good: Query, bad: Query): Measure | undefined {
+  const [passed, failed] = [eventCountOf(good), eventCountOf(bad)];
+  if (areSame(passed, failed)) {
+    const [message, fix] = ['the good and the bad events are the same', 'Narrow both queries.'];
+    return report(place, { code: 'conflict', message, fix, onKey: true });
+  }
+  const groupBy = sharedGroups(place, passed, failed);
+  return (
+    groupBy && { indicator: events(failed.terms, [...passed.terms, ...failed.terms]), groupBy }
+  );
+}
+
+function areSame(a: EventCount, b: EventCount): boolean {
+  return JSON.stringify(a.terms) === JSON.stringify(b.terms);
 }
 
 export function fromSelectors(
@@ -104,11 +120,7 @@ export function fromSelectors(
 }
 
 /** Where a query's text does not tell its labels, the other query's do. */
-export function sharedGroups(
-  place: Place,
-  a: EventCount,
-  b: EventCount,
-): readonly string[] | undefined {
+function sharedGroups(place: Place, a: EventCount, b: EventCount): readonly string[] | undefined {
   const known = [a, b]
     .filter(({ terms, groupBy }) => groupBy.length > 0 || terms[0]?.kind === 'counter')
     .map(({ groupBy }) => groupBy);
@@ -144,7 +156,7 @@ function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCo
 }
 
 /** A bucket is found however its bound is spelled, and one that is missing is an error. */
-export function events(bad: readonly Term[], total: readonly Term[]): EventsIndicator {
+function events(bad: readonly Term[], total: readonly Term[]): EventsIndicator {
   const needs = [...bad, ...total].flatMap((term) => bucketOf(term) ?? []);
   const buckets = uniqueBy(needs, ({ bucket }) => formatSelector(bucket));
   const respelled = (term: Term): Term => {

@@ -10,9 +10,17 @@ import { labelName, selector } from '../binding-fields';
 import { duration, flag, oneOrMany, text, word } from '../fields';
 import { observations, slowerThan } from '../kinds/histogram';
 import { budgetPeriod } from '../time-fields';
-import { type Draft, labels, type Measure, type Reader, severityOf, target } from './imported';
+import {
+  annotated,
+  type Draft,
+  labels,
+  type Measure,
+  type Reader,
+  severityOf,
+  target,
+} from './imported';
 import { fromSelectors } from './measures';
-import { at, oneKeyOf, type Place, read, report } from './place';
+import { at, has, oneKeyOf, type Place, read, report, warn } from './place';
 
 const alertingShape = z.object({
   burnrates: flag.optional(),
@@ -21,7 +29,12 @@ const alertingShape = z.object({
   severities: labels.optional(),
 });
 const objectShape = z.object({
-  metadata: z.object({ name: word, namespace: word.optional(), labels: labels.optional() }),
+  metadata: z.object({
+    name: word,
+    namespace: word.optional(),
+    labels: labels.optional(),
+    annotations: labels.optional(),
+  }),
   spec: z.object({
     description: text.optional(),
     target: target('percent'),
@@ -82,10 +95,11 @@ function readObjective(object: Place, fallback: Period): Draft | undefined {
     period,
     alerts: alertsOf(spec.alerting, nominalLength(period)),
     quietWhenAbsent: spec.alerting?.absent === false,
+    documentation: annotated(propagated(metadata.annotations)),
   };
 }
 
-/** The other labels are Kubernetes' business. */
+/** The other labels and annotations are Kubernetes' business. */
 function propagated(all: Labels = {}): Labels {
   const ours = Object.entries(all).filter(([name]) => name.startsWith(LABEL_PREFIX));
   return Object.fromEntries(ours.map(([name, value]) => [name.slice(LABEL_PREFIX.length), value]));
@@ -114,6 +128,10 @@ function readIndicator(indicator: Place): Measure | undefined {
   const kind = oneKeyOf(indicator, ['ratio', 'latency', 'latencyNative', 'bool_gauge']);
   if (kind === undefined) return undefined;
   const place = at(indicator, kind);
+  if (has(indicator, 'grouping')) {
+    const [message, fix] = ['"grouping" has no effect here', `Move it under "${kind}".`];
+    warn(at(indicator, 'grouping'), { code: 'unknown_key', message, fix, onKey: true });
+  }
   switch (kind) {
     case 'ratio': {
       const ratio = read(place, SHAPES.ratio);

@@ -3,7 +3,6 @@ import { WINDOW } from '../../model/indicator';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { HOUR } from '../../model/time';
 import type { Query } from '../../promql/expression';
-import { eventCountOf } from '../../promql/parse';
 import { narrowed } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { selector } from '../binding-fields';
@@ -27,7 +26,7 @@ import {
   target,
   unsupported,
 } from './imported';
-import { events, fromSelectors, fromQueries, fromRatio, readQuery, sharedGroups } from './measures';
+import { fromGoodAndBad, fromQueries, fromRatio, fromSelectors, readQuery } from './measures';
 import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from './place';
 
 const objectShape = z.object({
@@ -127,7 +126,7 @@ function readIndicator(spec: Place): Measure | undefined {
   return method && METHODS[method](indicator);
 }
 
-function withOurPlaceholder(query: string): string {
+function withOurRange(query: string): string {
   return query.replace(/\[window\b/g, `[${WINDOW}`);
 }
 
@@ -135,7 +134,7 @@ function withOurPlaceholder(query: string): string {
 function readFilter(place: Place, operators: readonly string[]): Query | undefined {
   const written = read(place, word);
   if (written === undefined) return undefined;
-  const filter = withOurPlaceholder(written);
+  const filter = withOurRange(written);
   const range = hasWindow(filter) ? filter : `${filter}[${WINDOW}]`;
   const query = operators.reduce((inner, operator) => `${operator}(${inner})`, range);
   return readQuery(place, query, written);
@@ -149,19 +148,16 @@ function readGoodBadRatio(place: Place): Measure | undefined {
   if (!operators || !key) return undefined;
   const [good, other] = ['filter_good', key].map((name) => readFilter(at(place, name), operators));
   if (!good || !other) return undefined;
-  if (key === 'filter_valid') return fromQueries(place, 'good', good, other);
-  const [passed, failed] = [eventCountOf(good), eventCountOf(other)];
-  const groupBy = sharedGroups(place, passed, failed);
-  return (
-    groupBy && { indicator: events(failed.terms, [...passed.terms, ...failed.terms]), groupBy }
-  );
+  return key === 'filter_valid'
+    ? fromQueries(place, 'good', good, other)
+    : fromGoodAndBad(place, good, other);
 }
 
 function readQuerySli(indicator: Place): Measure | undefined {
   const place = at(indicator, 'expression');
   const written = read(place, word);
   const query =
-    written === undefined ? undefined : readQuery(place, withOurPlaceholder(written), written);
+    written === undefined ? undefined : readQuery(place, withOurRange(written), written);
   return query && fromRatio(place, 'good', query);
 }
 

@@ -1,10 +1,17 @@
 import * as z from 'zod';
 import type { Labels } from '../../model/labels';
-import type { BurnRateRule, Passage } from '../../model/slo';
 import type { Query } from '../../promql/expression';
 import { parseQuery } from '../../promql/parse';
 import { flag, text, word } from '../fields';
-import { type Draft, labels, type Measure, type Reader, target, unsupported } from './imported';
+import {
+  annotated,
+  type Draft,
+  labels,
+  type Measure,
+  type Reader,
+  target,
+  unsupported,
+} from './imported';
 import { fromQueries, fromRatio, readQuery, recordedWindow, withOurPlaceholder } from './measures';
 import { at, itemsOf, oneKeyOf, type Place, read, report, textAt, warn } from './place';
 import { type SlothAlerts, slothAlerts } from './sloth-windows';
@@ -40,7 +47,9 @@ const sloShape = z.object({
   sli: z.object({}),
   alerting: z.object({ labels: labels.optional(), annotations: labels.optional() }).optional(),
 });
-const alertShape = z.object({ disable: flag.optional(), labels: labels.optional() }).optional();
+const alertShape = z
+  .object({ disable: flag.optional(), labels: labels.optional(), annotations: labels.optional() })
+  .optional();
 
 /** Plugins that check or decorate Sloth's rules and leave their numbers alone. */
 const HARMLESS_PLUGIN = /^sloth\.dev\/(core\/|contrib\/(info_labels|rule_intervals|validate_))/;
@@ -89,8 +98,12 @@ function readSlo(place: Place, service: Service): Draft | undefined {
   const slo = read(place, sloShape);
   const plugins = [...service.plugins, ...readPlugins(at(place, 'plugins'))];
   const measure = readSli(at(place, 'sli'), { ...service, plugins });
-  const alerts = slo && readAlerts(at(place, 'alerting'), service, slo.alerting?.labels);
+  const alerts = readAlerts(at(place, 'alerting'), service);
   if (!slo || !measure || !alerts) return undefined;
+  const rules = (['page', 'ticket'] as const).flatMap((name) => {
+    const routing = { ...slo.alerting?.labels, ...alerts[name]?.labels };
+    return alerts[name]?.disable ? [] : service.alerts[name].map((rule) => ({ ...rule, routing }));
+  });
   return {
     ...measure,
     place: at(place, 'name'),
@@ -98,26 +111,21 @@ function readSlo(place: Place, service: Service): Draft | undefined {
     description: slo.description,
     labels: { service: service.name, ...service.labels, ...slo.labels },
     target: slo.objective,
-    alerts,
-    quietWhenAbsent: alerts.length === 0,
-    documentation: annotated(slo.alerting?.annotations),
+    alerts: rules,
+    quietWhenAbsent: rules.length === 0,
+    documentation: annotated(
+      slo.alerting?.annotations,
+      alerts.page?.annotations,
+      alerts.ticket?.annotations,
+    ),
   };
 }
 
-function annotated(annotations: Labels = {}): Passage[] {
-  const lines = Object.entries(annotations).map(([name, value]) => `${name}: ${value}`);
-  return lines.length === 0 ? [] : [{ heading: 'Alert annotations', lines }];
-}
+type Alerts = Record<keyof SlothAlerts, z.output<typeof alertShape>>;
 
-function readAlerts(place: Place, service: Service, shared?: Labels): BurnRateRule[] | undefined {
-  const { page, ticket } = service.keys;
+function readAlerts(place: Place, { keys: { page, ticket } }: Service): Alerts | undefined {
   const alerting = read(place, z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({}));
-  if (alerting === undefined) return undefined;
-  return (['page', 'ticket'] as const).flatMap((name) => {
-    const alert = alerting[service.keys[name]];
-    const routing = { ...shared, ...alert?.labels };
-    return alert?.disable ? [] : service.alerts[name].map((rule) => ({ ...rule, routing }));
-  });
+  return alerting && { page: alerting[page], ticket: alerting[ticket] };
 }
 
 function readSli(sli: Place, { keys, plugins }: Service): Measure | undefined {

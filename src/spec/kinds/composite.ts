@@ -1,18 +1,19 @@
 import * as z from 'zod';
 import { listOf } from '../../model/text';
-import { mapping, oneOrMore, positiveNumber, word } from '../fields';
+import { oneOrMore, positiveNumber, word } from '../fields';
 import { type Binding, refuseScope } from '../native/binding';
+import { block, isRemark } from '../native/prose';
 import type { Measure, PendingComposite } from './measure';
 
 const id = word.describe('The id of another SLO.');
 const bareId = id.transform((slo) => ({ slo, weight: 1 }));
 
 export const weightedSchema = oneOrMore(
-  z.union([mapping({ slo: id, weight: positiveNumber.default(1) }), bareId]),
+  z.union([block({ slo: id, weight: positiveNumber.default(1) }), bareId]),
 );
 
 export const journeySchema = oneOrMore(
-  z.union([mapping({ slo: id }).transform(({ slo }) => ({ slo, weight: 1 })), bareId]),
+  z.union([block({ slo: id }).transform(({ slo }) => ({ slo, weight: 1 })), bareId]),
 );
 
 /** An SLI over other SLOs: a weighted sum of their errors, or the product of their successes. */
@@ -23,7 +24,7 @@ export function byMembers(
 ): Measure {
   refuseScope(binding, 'the members of a composite');
   const misplaced = {
-    source: Object.keys(binding.source).length > 0,
+    source: Object.keys(binding.source).some((key) => !isRemark(key)),
     group_by: binding.groupBy.length > 0,
   };
   for (const [key, isGiven] of Object.entries(misplaced)) {

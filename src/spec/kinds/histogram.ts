@@ -46,7 +46,7 @@ export function boundHistogram(
     const fix = 'Remove the le matcher: the threshold chooses the bucket.';
     report(['source', 'metric'], { code: 'conflict', message, fix });
   }
-  const metric = named.metric.replace(/_bucket$/, '');
+  const metric = named.metric.replace(/_bucket$|(?<=seconds)_(count|sum)$/, '');
   const perSecond = perSecondOf(metric, keys.unit);
   return { selector: { ...named, metric }, native: keys.native ?? false, groupBy, perSecond };
 }

@@ -1,19 +1,20 @@
 import type * as z from 'zod';
 import { counterTerm, type Matcher } from '../../model/indicator';
 import { narrowed, opposite } from '../../promql/selector';
-import { mapping, reject } from '../fields';
+import { reject } from '../fields';
 import { type Binding, boundMetric, labelOf } from '../native/binding';
+import { block } from '../native/prose';
 import { statusList, statusMatcher } from '../native/statuses';
 import { isAnyOf, type Measure } from './measure';
 
-export const httpStatusSchema = mapping({
+export const httpStatusSchema = block({
   success: statusList.default([]).describe('Without an error list, all other statuses are bad.'),
   error: statusList.default([]).describe('An unlisted 5xx is bad too.'),
   excluded: statusList.default([]).describe('These count neither way.'),
 }).check((context) => {
   const listOfStatus = new Map<string, string>();
-  for (const [list, statuses] of Object.entries(context.value)) {
-    for (const status of statuses) {
+  for (const list of ['success', 'error', 'excluded'] as const) {
+    for (const status of context.value[list]) {
       const earlier = listOfStatus.get(status);
       listOfStatus.set(status, list);
       if (earlier === undefined) continue;
@@ -61,7 +62,7 @@ export function byHttpStatus(lists: HttpStatus, binding: Binding): Measure {
     'http_requests_total',
   );
   const total = narrowed(requests, ...counted);
-  const listed = Object.values(lists).flat();
+  const listed = [...lists.success, ...lists.error, ...lists.excluded];
   const unlisted =
     listed.length > 0 ? narrowed(requests, opposite(statusMatcher(label, listed))) : requests;
   return {

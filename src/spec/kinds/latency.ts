@@ -3,8 +3,9 @@ import { groupBy, sum } from '../../model/collections';
 import type { Matcher, Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { opposite } from '../../promql/selector';
-import { exactlyOne, type Issues, mapping, optional, reject } from '../fields';
+import { exactlyOne, type Issues, optional, reject } from '../fields';
 import { type Binding, labelOf } from '../native/binding';
+import { block } from '../native/prose';
 import { endpointMatcher } from '../native/scope';
 import { statusList, statusMatcher } from '../native/statuses';
 import {
@@ -44,7 +45,7 @@ function limitsOf(keys: LimitKeys, isApdex: boolean, context: Issues): Limits {
   return isApdex ? [threshold, tolerating] : [threshold];
 }
 
-export interface Latency {
+interface Latency {
   readonly limits: Limits;
   readonly endpoints?: Readonly<Record<string, Limits>>;
   readonly exclude_statuses?: readonly string[];
@@ -60,9 +61,9 @@ function schemaFor(isApdex: boolean): z.ZodType<Latency> {
     }),
   };
   const ownLimits = z
-    .union([timeLimit.transform((threshold) => ({ threshold })), mapping(limitKeys)])
+    .union([timeLimit.transform((threshold) => ({ threshold })), block(limitKeys)])
     .transform((keys, context) => limitsOf(keys as LimitKeys, isApdex, context));
-  return mapping({
+  return block({
     ...limitKeys,
     endpoints: optional(
       z.record(z.string(), ownLimits),

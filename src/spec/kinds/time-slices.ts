@@ -8,8 +8,9 @@ import { HOUR, MINUTE } from '../../model/time';
 import { parseSelector, selectorsIn } from '../../promql/parse';
 import { byClause, formatSelector } from '../../promql/selector';
 import { query } from '../binding-fields';
-import { choice, exactlyOne, mapping, optional, parsed, parseNumber } from '../fields';
+import { choice, exactlyOne, optional, parsed, parseNumber } from '../fields';
 import { type Binding, boundMetric, inScope, refuseScope } from '../native/binding';
+import { block } from '../native/prose';
 import { parseWindow } from '../time-fields';
 import { checkKeepsLabels } from './counts';
 import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
@@ -47,7 +48,7 @@ function parsePercentile(input: string): Parsed<number> {
   return { problem: { message: `"${input}" is not a percentile`, fix: 'Write it like p95.' } };
 }
 
-export const timeSlicesSchema = mapping({
+export const timeSlicesSchema = block({
   query: optional(query, 'PromQL for the value to judge. {{window}} is one slice.'),
   percentile: optional(
     parsed(parsePercentile),

@@ -7,7 +7,6 @@ import { MINUTE } from '../../model/time';
 import { selector } from '../binding-fields';
 import {
   choice,
-  mapping,
   oneOrMany,
   optional,
   parsed,
@@ -19,6 +18,8 @@ import {
 } from '../fields';
 import { lookback, parseWindow } from '../time-fields';
 import type { Report } from './binding';
+import { conditionKeys, conditionOf } from './conditions';
+import { block } from './prose';
 
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;
@@ -28,7 +29,7 @@ const notification = optional(oneOrMany(word), 'Receivers of slo.config.yaml to 
 const common = {
   severity: choice(['critical', 'warning']).default('critical'),
   notification,
-  description: text.optional(),
+  name: text.optional(),
 };
 
 const shortWindow = parsed<number | null>(
@@ -40,7 +41,7 @@ function defaultShortWindow(window: number): number | null {
   return window < SHORTEST_DEFAULT ? null : Math.max(SHORTEST_DEFAULT, Math.round(window / 12));
 }
 
-const burnRateRule = mapping({
+const burnRateRule = block({
   window: lookback.describe('The long window.'),
   short_window: optional(shortWindow, 'Default: a twelfth, at least 5m. Or none.'),
   burn_rate_threshold: z
@@ -74,7 +75,7 @@ function parseErrorRatio(input: string): Parsed<number> {
   return { problem: { message: `an error rate of ${input} cannot be a threshold`, fix } };
 }
 
-const errorRateRule = mapping({
+const errorRateRule = block({
   error_rate_threshold: parsed(parseErrorRatio).describe('A share of events, such as 0.1%.'),
   window: lookback,
   ...common,
@@ -89,18 +90,19 @@ type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRu
 
 const immediateAlert = z.preprocess(
   (input) => (typeof input === 'string' ? { condition: input } : input),
-  mapping({
-    condition: word.describe('What must never happen, in words.'),
+  block({
+    ...conditionKeys,
     metric: optional(selector, 'A counter of it. Any event fires the alert.'),
     window: lookback.default(SHORTEST_DEFAULT).describe('How long an event keeps it firing.'),
     ...common,
-  }).transform(({ condition, metric, window, severity, notification }): ImmediateAlert => {
-    const notify = notification ?? [];
-    return { kind: 'immediate', condition, selector: metric, window, severity, notify };
+  }).transform((keys, context): ImmediateAlert => {
+    const { title: condition, selector: counter } = conditionOf(keys, context);
+    const { window, severity, notification: notify = [] } = keys;
+    return { kind: 'immediate', condition, selector: counter, window, severity, notify };
   }),
 );
 
-export const alertingSchema = mapping({
+export const alertingSchema = block({
   burn_rate_alerts: optional(
     z.union([oneOrMany(burnRateRule), noRules]),
     'Rules in place of the four default ones, or none.',

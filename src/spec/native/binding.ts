@@ -23,11 +23,16 @@ export const DEFAULT_LABELS = new Map([
   ['endpoints', 'handler'],
   ['traffic_sources', 'source'],
   ['excludes', 'source'],
+  ['payment_types', 'payment_type'],
+  ['pipelines', 'pipeline'],
 ]);
+
+/** Any of these binds the label that holds the outcome. */
+export const OUTCOME_KEYS = ['outcome', 'outcomes', 'at_record_level'];
 
 /** The label that `source.labels` or the config gives to a key of the spec. */
 export function boundLabel({ source, defaults }: Binding, key: string): string | undefined {
-  const spellings = key === 'outcome' ? [key, 'outcomes'] : [key];
+  const spellings = key === 'outcome' ? OUTCOME_KEYS : [key];
   const entries = [source.labels, defaults.labels].flatMap((all) => Object.entries(all ?? {}));
   return entries.find(([bound]) => spellings.includes(bound))?.[1];
 }
@@ -37,7 +42,7 @@ export function labelOf(binding: Binding, key: string): string {
 }
 
 function singular(key: string): string {
-  if (/(ss|is|status|alias)$/.test(key)) return key;
+  if (/(ss|is|status|alias|series)$/.test(key)) return key;
   if (/(ss|x|sh|[tnr]ch|status|alias)es$/.test(key)) return key.slice(0, -2);
   return key.replace(/ies$/, 'y').replace(/(?<=.)s$/, '');
 }

@@ -13,9 +13,10 @@ import { parsePercent } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
 import { selector } from '../binding-fields';
-import { type Issues, mapping, oneOrMore, optional, parsed, reject, text, word } from '../fields';
+import { type Issues, oneOrMore, optional, parsed, reject, text, word } from '../fields';
 import type { Measure } from '../kinds/measure';
 import { type Binding, labelOf } from './binding';
+import { block } from './prose';
 import { statusList, statusMatcher } from './statuses';
 
 function parseShare(input: string): Parsed<number> {
@@ -24,7 +25,7 @@ function parseShare(input: string): Parsed<number> {
   return { problem: { message: `a share cannot be ${input}`, fix: 'Choose one above 0%.' } };
 }
 
-const category = mapping({
+const category = block({
   name: word,
   share: parsed(parseShare).describe('Its part of the budget, such as 60%.'),
   http_status: optional(statusList, 'The bad events with these statuses.'),

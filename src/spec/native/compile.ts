@@ -18,7 +18,7 @@ import { checkSlips } from './slips';
 /** An SLO, except that the members of a composite are not looked up yet. */
 export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
 
-export interface Origin {
+interface Origin {
   /** The spec as it stands in its file. */
   readonly written: unknown;
   readonly location: Location;
@@ -109,6 +109,10 @@ function commonPart(
   const notify = [spec.notification, spec.alerting?.notification].filter(
     (names) => names !== undefined,
   );
+  if (spec.datasource && spec.source?.datasource && spec.datasource !== spec.source.datasource) {
+    const message = 'datasource and source.datasource disagree';
+    report(['datasource'], { code: 'conflict', message, fix: 'Keep one of them.' });
+  }
   return {
     ...ownIdentity(spec, defaults, report),
     description: spec.description?.trim(),

@@ -5,9 +5,10 @@ import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
 import { selector } from '../binding-fields';
-import { flag, mapping, oneOrMany, optional, reject, text, word } from '../fields';
+import { flag, type Issues, oneOrMany, optional, reject, text, word } from '../fields';
 import type { Measure } from '../kinds/measure';
 import type { Report } from './binding';
+import { block } from './prose';
 
 /** A way to fail that the main metric does not show. Without a selector it is not measured. */
 export interface Condition {
@@ -17,28 +18,36 @@ export interface Condition {
 
 const prose = text.optional();
 
+/** The ways to put a condition in words. */
+export const conditionKeys = { condition: prose, name: prose, rule: prose };
+
+type ConditionKeys = Partial<Record<keyof typeof conditionKeys, string>> & {
+  readonly description?: unknown;
+  readonly metric?: Selector;
+};
+
+export function conditionOf(keys: ConditionKeys, context: Issues): Condition {
+  const { name, condition, description, rule, metric } = keys;
+  const title = [name, condition, description, rule, metric && formatSelector(metric)]
+    .flat()
+    .find((words): words is string => typeof words === 'string' && words.trim() !== '');
+  if (title !== undefined) return { title: title.trim(), selector: metric };
+  if (context.issues.length > 0) return z.NEVER;
+  const [message, fix] = ['the condition is empty', 'Give it a "name" and a "metric".'];
+  return reject(context, { code: 'empty_value', message, fix });
+}
+
 const condition = z.union([
   word.transform((title): Condition => ({ title })),
-  mapping({
-    condition: prose,
-    name: prose,
-    description: prose,
-    rule: prose,
-    metric: optional(selector, 'A counter of these failures.'),
-  }).transform(({ condition, name, description, rule, metric }, context): Condition => {
-    const title = name ?? condition ?? description ?? rule ?? (metric && formatSelector(metric));
-    if (title !== undefined) return { title, selector: metric };
-    if (context.issues.length > 0) return z.NEVER;
-    const [message, fix] = ['the condition is empty', 'Give it a "name" and a "metric".'];
-    return reject(context, { code: 'empty_value', message, fix });
-  }),
+  block({ ...conditionKeys, metric: optional(selector, 'A counter of these failures.') }).transform(
+    conditionOf,
+  ),
 ]);
 
 export const conditionsSchema = oneOrMany(condition);
 
-export const semanticValidationSchema = mapping({
+export const semanticValidationSchema = block({
   enabled: flag.default(true),
-  description: prose,
   checks: optional(conditionsSchema, 'Failures among events that were counted as good.'),
 });
 

@@ -1,47 +1,57 @@
+import { groupBy } from '../../model/collections';
 import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
 import { isMapping } from '../document';
 import type { Measure } from '../kinds/measure';
 import { type Binding, filtersOf } from './binding';
 import type { Condition, Conditions } from './conditions';
+import { isRemark } from './prose';
 
-/** Where a spec may hold prose, and the heading that it is shown under. */
-const PROSE = {
-  'success_definition.description': 'Definition',
-  'success_definition.success_criteria': 'Success criteria',
-  'success_definition.error_criteria': 'Error criteria',
-  'success_definition.excluded_from_denominator': 'Left out of the count',
-  'success_definition.at_record_level': 'Records',
-  'success_definition.at_job_level': 'Jobs',
-  'success_definition.additional_error_conditions': 'Other errors',
-  'semantic_validation.description': 'Semantic checks',
-  'semantic_validation.checks': 'Semantic checks',
-  rationale: 'Rationale',
-  'success_definition.rationale': 'Rationale',
-  'target.rationale': 'Rationale',
-  'targets.rationale': 'Rationale',
-  'alerting.immediate_alerts': 'Immediate alerts',
-  'alerting.burn_rate_alerts.*.description': 'About the alerts',
-  'alerting.rate_based.*.description': 'About the alerts',
-  retry_policy: 'Retry policy',
-  error_categorization: 'Error categories',
-  reporting: 'Reporting',
-};
+/** The keys that hold prose, and its heading. A remark anywhere else is headed by its place. */
+const HEADINGS = new Map(
+  Object.entries({
+    'success_definition.description': 'Definition',
+    'success_definition.success_criteria': 'Success criteria',
+    'success_definition.error_criteria': 'Error criteria',
+    'success_definition.excluded_from_denominator': 'Left out of the count',
+    'success_definition.at_record_level': 'Records',
+    'success_definition.at_job_level': 'Jobs',
+    'success_definition.additional_error_conditions': 'Other errors',
+    'semantic_validation.description': 'Semantic checks',
+    'semantic_validation.checks': 'Semantic checks',
+    rationale: 'Rationale',
+    'success_definition.rationale': 'Rationale',
+    'target.rationale': 'Rationale',
+    'targets.rationale': 'Rationale',
+    'alerting.immediate_alerts': 'Immediate alerts',
+    'alerting.burn_rate_alerts.name': 'About alerting.burn_rate_alerts',
+    'alerting.rate_based.name': 'About alerting.rate_based',
+    retry_policy: 'Retry policy',
+    error_categorization: 'Error categories',
+    reporting: 'Reporting',
+  }),
+);
+
+const SHOWN_APART = ['description', 'labels'];
 
 /** All the prose of a spec, read from the document so that none can be lost on the way. */
 export function proseOf(written: unknown): Passage[] {
-  const passages = new Map<string, string[]>();
-  for (const [path, heading] of Object.entries(PROSE)) {
-    const lines = valuesAt(written, path.split('.')).flatMap(linesOf);
-    if (lines.length > 0) passages.set(heading, [...(passages.get(heading) ?? []), ...lines]);
-  }
-  return Array.from(passages, ([heading, lines]) => ({ heading, lines }));
+  const passages = groupBy(passagesIn(written, ''), ({ heading }) => heading);
+  return Array.from(passages, ([heading, same]) => ({
+    heading,
+    lines: same.flatMap(({ lines }) => lines),
+  })).filter(({ lines }) => lines.length > 0);
 }
 
-function valuesAt(value: unknown, [key, ...rest]: readonly string[]): unknown[] {
-  if (key === undefined) return [value];
-  if (key === '*') return [value].flat().flatMap((item) => valuesAt(item, rest));
-  return isMapping(value) ? valuesAt(value[key], rest) : [];
+function passagesIn(value: unknown, path: string): Passage[] {
+  if (Array.isArray(value)) return value.flatMap((item) => passagesIn(item, path));
+  if (!isMapping(value)) return [];
+  return Object.entries(value).flatMap(([key, inner]) => {
+    const innerPath = path === '' ? key : `${path}.${key}`;
+    if (key.startsWith('x-') || SHOWN_APART.includes(innerPath)) return [];
+    const heading = HEADINGS.get(innerPath) ?? (isRemark(key) ? `About ${path}` : undefined);
+    return heading ? [{ heading, lines: linesOf(inner) }] : passagesIn(inner, innerPath);
+  });
 }
 
 function linesOf(value: unknown): string[] {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Diagnostic, Location } from '../../model/diagnostic';
+import { type Diagnostic, isError, type Location } from '../../model/diagnostic';
 import type { SpecDefaults } from '../defaults';
 import {
   isMapping,
@@ -31,16 +31,26 @@ const envelope = mapping({ sli: z.unknown(), $schema: z.unknown().optional() });
 const holdsSpec = (value: unknown): value is Record<string, unknown> =>
   isMapping(value) && ('sli' in value || 'covered_experience_id' in value);
 
-export function isNative({ value }: YamlDocument): boolean {
-  return [value].flat().some(holdsSpec);
+export function isNative(document: YamlDocument): boolean {
+  return [withFileId(document).value].flat().some(holdsSpec);
+}
+
+/** GitLab also names a covered experience by its file alone. */
+function withFileId(document: YamlDocument): YamlDocument {
+  const { value, file } = document;
+  const isExperience = isMapping(value) && 'urgency' in value && 'feature_category' in value;
+  const [, name] = /([\w-]+)\.ya?ml$/i.exec(file) ?? [];
+  if (!isExperience || 'sli' in value || name === undefined) return document;
+  return { ...document, value: { covered_experience_id: name, ...value } };
 }
 
 /** Problems go to `diagnostics`, also those reported later through a reading. */
 export function readNative(
-  document: YamlDocument,
+  found: YamlDocument,
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
 ): Reading[] {
+  const document = withFileId(found);
   return itemsAt(document, []).flatMap((top) => {
     const value = valueAt(document, top);
     if (holdsSpec(value) && !('sli' in value))
@@ -79,7 +89,7 @@ function readSpec(
   const location = locationOf(document, nameKey ? [...root, nameKey] : root);
   const origin = { written, location, defaults, report: withoutEchoes(report, broken) };
   const drafts = isMapping(written) ? compile(spec, origin) : [];
-  const isValid = diagnostics.slice(before).every(({ level }) => level !== 'error');
+  const isValid = !diagnostics.slice(before).some(isError);
   return {
     id: broken.includes('id') ? '' : idOf(spec),
     location,

@@ -4,18 +4,10 @@ import { parseTimestamp } from '../../model/instant';
 import type { Parsed } from '../../model/parsed';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
-import {
-  type Issues,
-  mapping,
-  oneOrMany,
-  oneOrMore,
-  optional,
-  parsed,
-  reject,
-  text,
-} from '../fields';
+import { type Issues, oneOrMany, oneOrMore, optional, parsed, reject, text } from '../fields';
 import { timezone } from '../time-fields';
 import type { Report } from './binding';
+import { block } from './prose';
 
 const DAY_NAMES = ['monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday', 'sunday'];
 const DAY_SETS = new Map([
@@ -80,11 +72,11 @@ function hoursOf(
 }
 
 export const businessHoursSchema = oneOrMore(
-  mapping({ days, from: text, to: text, timezone: zone }).transform(hoursOf),
+  block({ days, from: text, to: text, timezone: zone }).transform(hoursOf),
 );
 
 export const maintenanceSchema = oneOrMany(
-  mapping({
+  block({
     from: text.describe('A timestamp, or with "days" a time of day.'),
     to: text,
     days: days.optional(),

@@ -9,6 +9,7 @@ import { urgency } from '../kinds/urgency';
 import { alertingSchema } from './alerting';
 import { budgetSplitSchema } from './budget-split';
 import { conditionsSchema, semanticValidationSchema } from './conditions';
+import { block, criteria, freeForm, sentences } from './prose';
 import { businessHoursSchema, maintenanceSchema } from './schedule';
 import { scopeSchema } from './scope';
 import { sourceSchema } from './source';
@@ -22,11 +23,7 @@ const id = parsed<string>((input) => {
   return { problem: { message: `"${input}" cannot be an id`, fix } };
 });
 
-const DOCUMENTATION = 'Documentation, which "slo explain" shows.';
-const sentences = optional(oneOrMany(text), DOCUMENTATION);
-const freeForm = optional(z.unknown(), DOCUMENTATION);
-
-const successDefinition = mapping({
+const successDefinition = block({
   http_status: optional(httpStatusSchema, 'Sort requests by their status.'),
   latency: optional(latencySchema, 'The share of requests that end in time.'),
   apdex: optional(apdexSchema, 'Like latency, but a tolerable request is half good.'),
@@ -34,16 +31,14 @@ const successDefinition = mapping({
   weighted: optional(weightedSchema, 'Other SLOs, with a weight on their errors.'),
   journey: optional(journeySchema, 'Other SLOs, as steps that must all succeed.'),
   at_record_level: optional(
-    mapping({ success: sentences, error: sentences, excluded: sentences }),
+    criteria('success', 'error', 'excluded'),
     "Count a batch job's records by their outcome.",
   ),
-  at_job_level: mapping({ job_success: sentences, job_failure: sentences }).optional(),
+  at_job_level: criteria('job_success', 'job_failure', 'success', 'failure').optional(),
   additional_error_conditions: optional(
     conditionsSchema,
     'Failures that the main metric does not count.',
   ),
-  description: sentences,
-  rationale: sentences,
   success_criteria: sentences,
   error_criteria: sentences,
   excluded_from_denominator: sentences,
@@ -53,7 +48,7 @@ const successDefinition = mapping({
 export const SPEC_KEYS = {
   name: optional(word, 'What people call this objective.'),
   id: optional(id, 'Default: the name in lower case, with hyphens.'),
-  description: text.optional(),
+  description: text.nullish(),
   rationale: sentences,
   labels: optional(resultLabels, 'For filters and roll-ups, such as team: payments.'),
   covered_experience_id: optional(word, 'Measure this covered experience.'),

@@ -2,8 +2,9 @@ import * as z from 'zod';
 import type { Matcher } from '../../model/indicator';
 import { escapeRegex, oneOf, opposite } from '../../promql/selector';
 import { isMapping } from '../document';
-import { mapping, oneOrMany, oneOrMore, optional, parsed, text } from '../fields';
+import { oneOrMany, oneOrMore, optional, parsed, text } from '../fields';
 import { isAnyOf } from '../kinds/measure';
+import { block, isRemark, isSentence } from './prose';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
@@ -22,7 +23,7 @@ const EMPTY_LIST = {
 const entry = z.union([
   oneValue,
   z.array(text).refine((values) => values.length > 0, EMPTY_LIST),
-  mapping({ include: oneOrMore(text).optional(), exclude: oneOrMany(text).optional() }),
+  block({ include: oneOrMore(text).optional(), exclude: oneOrMany(text).optional() }),
 ]);
 
 const listed = z.object({
@@ -35,11 +36,13 @@ const listed = z.object({
   ),
 });
 
-/** Any other key selects by the label that is its singular, or holds a sentence. */
+/** Any other key selects by the label that is its singular, or holds a sentence. Remarks are left out. */
 export const scopeSchema = z.preprocess(
   (input) =>
     isMapping(input)
-      ? Object.fromEntries(Object.entries(input).filter(([key]) => !key.startsWith('x-')))
+      ? Object.fromEntries(
+          Object.entries(input).filter(([key]) => !key.startsWith('x-') && !isRemark(key)),
+        )
       : input,
   listed.catchall(entry),
 );
@@ -61,8 +64,7 @@ interface ScopeLabels {
 
 export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): ScopeFilter[] {
   return Object.entries(scope).flatMap(([key, value]) => {
-    if (value === undefined || key === 'events' || (isProse(key, value) && !isBound(key)))
-      return [];
+    if (value === undefined || (selectsNothing(key, value) && !isBound(key))) return [];
     const label = labelOf(key);
     const matcherOf = key === 'endpoints' ? endpointMatcher : oneOf;
     const { include = [], exclude = [] } = sidesOf(key, value);
@@ -76,9 +78,10 @@ export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): S
   });
 }
 
-function isProse(key: string, value: Entry): boolean {
-  if (key === 'description' || key === 'rationale') return true;
-  return !RESERVED_SCOPE_KEYS.includes(key) && typeof value === 'string' && /\S\s+\S/.test(value);
+/** Prose, and the name of a counter, unless `source.labels` gives the key a label. */
+function selectsNothing(key: string, value: Entry): boolean {
+  if (key === 'events') return true;
+  return !RESERVED_SCOPE_KEYS.includes(key) && isSentence(value);
 }
 
 function sidesOf(key: string, value: Entry): { include?: string[]; exclude?: string[] } {

@@ -1,6 +1,13 @@
 import { unique } from '../../model/collections';
 import { closest, listOf } from '../../model/text';
-import { type Binding, boundLabel, DEFAULT_LABELS, filtersOf, labelOf } from './binding';
+import {
+  type Binding,
+  boundLabel,
+  DEFAULT_LABELS,
+  filtersOf,
+  labelOf,
+  OUTCOME_KEYS,
+} from './binding';
 import { RESERVED_SCOPE_KEYS } from './scope';
 
 /** Where users choose the keys and values, a slip is still valid, and changes what is counted. */
@@ -8,12 +15,13 @@ export function checkSlips(binding: Binding): void {
   checkLabelKeys(binding);
   checkScopeKeys(binding);
   checkScopeValues(binding);
+  checkShortSentences(binding);
 }
 
 function checkLabelKeys({ source, scope, report }: Binding): void {
   const known = unique([...DEFAULT_LABELS.keys(), ...Object.keys(scope)]);
   for (const key of Object.keys(source.labels ?? {})) {
-    if (known.includes(key) || key === 'outcomes' || key.startsWith('x-')) continue;
+    if (known.includes(key) || OUTCOME_KEYS.includes(key) || key.startsWith('x-')) continue;
     const meant = closest(key, known);
     const fix = meant ? `Did you mean "${meant}"?` : `The keys here are ${listOf(known)}.`;
     const message = `"${key}" is not a key of this spec that a label can be bound to`;
@@ -37,18 +45,59 @@ function checkScopeKeys(binding: Binding): void {
   }
 }
 
-/** Curly quotes and invisible spaces come along with text from a document or a web page. */
-const PASTED = /^[“”„‘’].*[“”‘’]$|[\u00a0\u200b]/;
+const SUMMARY = /^(all|any|every|everything|only)\s/i;
+
+/** Values that are matched letter for letter, but were hardly meant to be. */
+const SUSPECT_VALUES: readonly { isLike: RegExp; cause: string; fix: string; unlessIn?: string }[] =
+  [
+    {
+      // They come along with text from a document or a web page.
+      isLike: /^[“”„‘’].*[“”‘’]$|[\u00a0\u200b]/,
+      cause: 'has curly quotes or an unusual space, which the label must have too',
+      fix: 'Type the value again, with straight quotes or none.',
+    },
+    {
+      isLike: new RegExp(`${SUMMARY.source}|(\\s\\S+){3}`, 'i'),
+      cause: 'reads like a sentence, but is matched as the value of a label',
+      fix: 'List the values here, and put the sentence under scope.description.',
+    },
+    {
+      isLike: /\*/,
+      unlessIn: 'endpoints',
+      cause: 'is matched with its *, which is a wildcard only in endpoints',
+      fix: 'List the values, or put a regular expression in the selector of source.metric.',
+    },
+  ];
+
+const SUSPECT = { level: 'warning', code: 'suspect_value' } as const;
 
 function checkScopeValues(binding: Binding): void {
   for (const { key, values } of filtersOf(binding)) {
-    for (const value of values.filter((one) => PASTED.test(one))) {
+    for (const value of values) {
+      const slip = SUSPECT_VALUES.find(
+        ({ isLike, unlessIn }) => key !== unlessIn && isLike.test(value),
+      );
+      if (slip === undefined) continue;
       binding.report(['scope', key], {
-        level: 'warning',
-        code: 'suspect_value',
-        message: `${value} has curly quotes or an unusual space, which the label must have too`,
-        fix: 'Type the value again, with straight quotes or none.',
+        ...SUSPECT,
+        message: `"${value}" ${slip.cause}`,
+        fix: slip.fix,
       });
     }
+  }
+}
+
+/** `Credit Card` has a space, as a sentence does. */
+function checkShortSentences(binding: Binding): void {
+  const filtering = filtersOf(binding).map(({ key }) => key);
+  for (const [key, value] of Object.entries(binding.scope)) {
+    if (typeof value !== 'string' || key === 'events' || filtering.includes(key)) continue;
+    if (!/^\S+ \S+$/.test(value) || SUMMARY.test(value)) continue;
+    const message = `"${value}" has a space, so it is documentation and selects nothing`;
+    binding.report(['scope', key], {
+      ...SUSPECT,
+      message,
+      fix: `To select by it, write [${value}].`,
+    });
   }
 }

@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import { type EventCount, parseTerms } from '../../promql/parse';
 import { inQuery, labelBindings, outcomes, query, selector } from '../binding-fields';
-import { mapping, optional, parsed, word } from '../fields';
+import { optional, parsed, word } from '../fields';
 import { lookback } from '../time-fields';
+import { block } from './prose';
 
 const eventCount = parsed<EventCount>((input) => {
   const count = parseTerms(input);
@@ -18,7 +19,7 @@ const counter = {
   outcomes: optional(outcomes, 'The values of the outcome label, by what they mean.'),
 };
 
-export const sourceSchema = mapping({
+export const sourceSchema = block({
   ...counter,
   good: eventCount.describe('Good events: a counter selector, or PromQL with {{window}}.'),
   bad: eventCount.describe('Bad events: a counter selector, or PromQL with {{window}}.'),
@@ -26,7 +27,7 @@ export const sourceSchema = mapping({
   success_ratio: optional(query, 'A ready share of good events, from 0 to 1.'),
   error_ratio: optional(query, 'A ready share of bad events, from 0 to 1.'),
   jobs: optional(
-    z.union([mapping(counter), selector.transform((metric) => ({ metric }))]),
+    z.union([block(counter), selector.transform((metric) => ({ metric }))]),
     'The counter of job runs, for job_completion_rate.',
   ),
   stale_after: optional(lookback, 'Data older than this gives no_data. Default: 15m.'),

@@ -2,20 +2,21 @@ import * as z from 'zod';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { isMapping } from '../document';
-import { flag, type Issues, mapping, optional, parsed, reject, text } from '../fields';
+import { flag, type Issues, optional, parsed, reject, text } from '../fields';
 import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
+import { block } from './prose';
 
 const rate = parsed(parseTarget, 'invalid_target');
 
 const tier = z.union([
-  mapping({
+  block({
     success_rate: rate,
     alerts: flag.default(true).describe('With false, the tier has a budget but no alert rules.'),
   }),
   rate.transform((success_rate) => ({ success_rate, alerts: true })),
 ]);
 
-const keys = mapping({
+const keys = block({
   success_rate: optional(rate, 'The objective, such as 99.9%.'),
   error_rate: optional(text, 'The share that may fail, such as 0.1%.'),
   record_success_rate: optional(rate, "The objective for a batch job's records."),
@@ -30,10 +31,9 @@ const keys = mapping({
     examples: ['30 days rolling', '4w', 'calendar week', 'calendar month', 'calendar quarter'],
   }),
   timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
-  rationale: optional(text, 'Why this objective.'),
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
-export interface Target {
+interface Target {
   readonly rate?: number;
   readonly ofRecords?: true;
   readonly jobs?: number;
@@ -41,7 +41,6 @@ export interface Target {
   readonly tiers?: Readonly<Record<string, z.output<typeof tier>>>;
   readonly period?: PeriodLength;
   readonly timezone?: string;
-  readonly rationale?: string;
 }
 
 export const targetSchema: z.ZodType<Target> = z.union([
@@ -53,7 +52,6 @@ export const targetSchema: z.ZodType<Target> = z.union([
     tiers: given.tiers,
     period: given.budget_period,
     timezone: given.timezone,
-    rationale: given.rationale,
   })),
   rate.transform((value) => ({ rate: value })),
 ]);

@@ -93,3 +93,7 @@ test('a damaged file gives a diagnostic, or SLOs whose queries are valid', () =>
   });
   fc.assert(property, { seed: 20260520, numRuns: 500 });
 });
+
+test('a kustomization is skipped, although it names no version', () => {
+  expect(read({ resources: ['slos.yaml'] })).toMatchObject({ slos: [], problems: [] });
+});

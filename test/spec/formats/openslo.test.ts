@@ -13,6 +13,8 @@ describe('the shapes of a query', () => {
     ['a bare counter', LENT, ALL, true],
     ['a summed counter', `sum(${LENT})`, `sum(${ALL})`, true],
     ['a name that says it is a counter', `sum(${LENT})`, ALL, undefined],
+    ['a fixed range without a sum', `rate(${LENT}[5m])`, `rate(${ALL}[5m])`, true],
+    ['a rate beside a counter', `sum(rate(${LENT}[5m]))`, ALL, true],
     ['a fixed range', `sum(rate(${LENT}[5m]))`, `sum(rate(${ALL}[1m]))`, false],
   ])('%s is counted exactly', (_, good, total, counter) => {
     const expected = { bad: [ALL, `-1 ${LENT}`], total: [ALL] };

@@ -96,3 +96,15 @@ test.each([
     'error: without an le matcher',
   ],
 ])('problem %#', (file, message) => expectProblem(file, message));
+
+test('grouping beside its indicator is not dropped in silence', () => {
+  const ratio = { errors: { metric: FAILED }, total: { metric: ALL } };
+  expectProblem(withIndicator({ ratio, grouping: ['branch'] }), 'Move it under "ratio"');
+});
+
+test('the annotations that Pyrra passes on are documentation', () => {
+  const annotations = { 'pyrra.dev/runbook': 'Ask the desk', owner: 'helm' };
+  expect(only(pyrra({}, { annotations })).documentation).toEqual([
+    { heading: 'Alert annotations', lines: ['runbook: Ask the desk'] },
+  ]);
+});

@@ -90,3 +90,7 @@ test.each([
     'The whole query is sum(increase(a{[{{window}}]))',
   ],
 ])('problem %#', (file, message) => expectProblem(file, message));
+
+test('the same filter for good and bad is refused', () => {
+  expectProblem(using('good_bad_ratio', { filter_good: ALL, filter_bad: ALL }), 'are the same');
+});

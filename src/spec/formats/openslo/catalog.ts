@@ -2,7 +2,7 @@ import { groupBy } from '../../../model/collections';
 import { closest } from '../../../model/text';
 import { at, has, type Place, report, textAt, valueOf } from '../place';
 
-export type Kind = 'SLI' | 'DataSource' | 'AlertPolicy' | 'AlertCondition';
+type Kind = 'SLI' | 'DataSource' | 'AlertPolicy' | 'AlertCondition';
 
 /** A run's objects by kind, in lower case, and then by name. */
 export type Catalog = ReadonlyMap<string, ReadonlyMap<string, readonly Place[]>>;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { counterSumOf } from '../../../promql/counters';
 import { descendants, type Query, selectorOf } from '../../../promql/expression';
-import type { EventCount } from '../../../promql/parse';
+import { type EventCount, eventCountOf } from '../../../promql/parse';
 import { growthOf, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
 import { hasWindow, tidyQuery } from '../../../promql/window';
 import { choice, flag } from '../../fields';
@@ -51,10 +51,10 @@ function ofPair(
   const [part, total] = pair.map((query) => {
     const growth = reparsed(growthOf(query));
     if (growth) return (counter ?? looksLikeCounters(query)) ? growth : undefined;
-    const widened = reparsed(overWindow(query));
-    return counterSumOf(widened?.expression) && widened;
+    const widened = overWindow(query);
+    return [widened, `sum(${widened})`].map(reparsed).find((one) => counterSumOf(one?.expression));
   });
-  if (part && total) return fromQueries(place, side, part, total);
+  if (part && total) return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
   if (counter === false && pair.every((query) => growthOf(query) && looksLikeCounters(query))) {
     const message = 'the metrics are named like counters, but are read as gauges';
     warn(place, {

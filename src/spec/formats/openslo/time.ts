@@ -63,7 +63,7 @@ const v1alphaWindow = z
   .transform(({ unit, count, ...rest }) => ({ duration: lengthOf(unit, count), ...rest }));
 
 /** With `refusal`, the window is valid OpenSLO that cannot be a budget period. */
-export interface TimeWindow {
+interface TimeWindow {
   readonly period: Period;
   readonly refusal?: Measure;
 }

@@ -1,0 +1,39 @@
+import * as z from 'zod';
+import { closest } from '../../model/text';
+import { isMapping } from '../document';
+import { mapping, oneOrMany, optional, text } from '../fields';
+
+const DOCUMENTATION = 'Documentation, which "slo explain" shows.';
+
+export const sentences = optional(oneOrMany(text).nullable(), DOCUMENTATION).meta({
+  id: 'sentences',
+});
+export const freeForm = optional(z.unknown(), DOCUMENTATION);
+
+const REMARKS = { description: sentences, rationale: sentences };
+
+/** The keys that hold prose wherever they stand. */
+export const isRemark = (key: string): boolean => Object.hasOwn(REMARKS, key);
+
+export const isSentence = (value: unknown): boolean =>
+  typeof value === 'string' && /\S\s+\S/.test(value);
+
+/** A mapping of a spec. Its remarks are not in its type: `explain` reads them from the document. */
+export function block<Shape extends z.ZodRawShape>(
+  shape: Shape,
+): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  return mapping({ ...shape, ...REMARKS } as Shape);
+}
+
+/** Outcomes in words. One that is not among `usual` needs a sentence, and a name that is no slip. */
+export function criteria(...usual: string[]): z.ZodType<unknown> {
+  const isOwn = ([key, value]: [string, unknown]): boolean =>
+    [value].flat().some(isSentence) && closest(key, usual) === undefined;
+  const withoutOwn = (input: unknown): unknown =>
+    isMapping(input)
+      ? Object.fromEntries(Object.entries(input).filter((entry) => !isOwn(entry)))
+      : input;
+  const keys = block(Object.fromEntries(usual.map((key) => [key, sentences])));
+  const named = z.preprocess(withoutOwn, keys).meta({ additionalProperties: true });
+  return z.union([named, oneOrMany(text)]);
+}
