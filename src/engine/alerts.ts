@@ -8,7 +8,10 @@ import { countWindow, type Meter } from './meter';
 
 type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
 
-export type RuleState = Pick<AlertResult, 'value' | 'shortValue' | 'firing' | 'heldBack'>;
+type RuleState = Pick<AlertResult, 'value' | 'shortValue' | 'firing' | 'heldBack'>;
+
+/** Below this share of a threshold, no rounding can reach it. */
+const NEARLY = 0.999;
 
 /** The state of a rule that nothing could be measured for. */
 export const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false, heldBack: false };
@@ -28,6 +31,16 @@ export function ruleState(slo: Objective, meter: Meter, rule: AlertRule, at: num
   const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
   const isTooFew = meter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
   return { value, shortValue, firing: isMet && !isTooFew, heldBack: isMet && isTooFew };
+}
+
+/** As `ruleState(…).firing`, for a replay. Rounding is slow, and most instants are nowhere near. */
+export function isFiring(slo: Objective, meter: Meter, rule: AlertRule, at: number): boolean {
+  if (rule.kind !== 'immediate') {
+    const { total, bad } = countWindow(meter, rule.window, at);
+    const ratio = rule.kind === 'burn_rate' ? rule.threshold * (1 - slo.target) : rule.threshold;
+    if (bad < NEARLY * ratio * total) return false;
+  }
+  return ruleState(slo, meter, rule, at).firing;
 }
 
 export function alertResult(rule: AlertRule, state: RuleState): AlertResult {

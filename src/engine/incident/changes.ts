@@ -20,7 +20,7 @@ export interface Sample {
 }
 
 /** Now, yesterday and last week. */
-export type Samples = readonly [Sample, Sample, Sample];
+type Samples = readonly [Sample, Sample, Sample];
 
 // A change is marked when it is both large enough to matter and too large to be chance.
 const LEAST_EVIDENCE = 6;

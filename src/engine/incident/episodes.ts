@@ -1,6 +1,6 @@
 import type { AlertResult } from '../../model/result';
 import type { AlertRule, Severity, Slo } from '../../model/slo';
-import { alertResult, ruleState } from '../alerts';
+import { alertResult, isFiring, ruleState } from '../alerts';
 import type { Meter } from '../meter';
 
 /** The instants in a row at which some rule of one severity fired. */
@@ -23,7 +23,7 @@ export function replayRules(slo: Slo, meter: Meter, instants: readonly number[])
     const ended: Firing[] = [];
     let open: Firing | undefined;
     for (const at of instants) {
-      const firing = rules.filter((rule) => ruleState(slo, meter, rule, at).firing);
+      const firing = rules.filter((rule) => isFiring(slo, meter, rule, at));
       for (const rule of firing) {
         open ??= { trigger: rule, start: at, end: null, alerts: new Map() };
         if (open.alerts.has(rule)) continue;

@@ -45,7 +45,9 @@ export function findIncidents(
     const { start, end, total, bad } = stretch;
     const ongoing = index === stretches.length - 1;
     const before = stretches[index - 1];
-    const same = continuedBy(stretch, incidents, lull.length > 0, allowed);
+    // An old spike raises the mean of its incident, so the time just before is looked at by itself.
+    const isNew = lull.length === 0 && before !== undefined && towersOver(stretch, before, allowed);
+    const same = isNew ? undefined : continuedBy(stretch, incidents, lull.length > 0, allowed);
     if (same === undefined) {
       const onset = before ? onsetOf(stretch, before) : null;
       incidents.push({ start, end, total, bad, onset, ongoing });
@@ -66,19 +68,25 @@ function continuedBy(
 ): Incident | undefined {
   const [last, earlier] = incidents.slice(-2).sort((a, b) => b.end - a.end);
   if (last === undefined) return undefined;
-  const isFaint = (slice: Slice): boolean => ratioOf(slice) < FAINT_BURN * allowed;
-  const towersOver = (slice: Slice, background: Slice): boolean =>
-    lengthOf(background) > (isFaint(background) ? HOUR : CHRONIC) &&
-    ratioOf(slice) > LEAP * ratioOf(background);
-
-  if (towersOver(next, last)) return undefined;
+  if (towersOver(next, last, allowed)) return undefined;
   if (wasCalmBetween) {
     const isLull = next.start - last.end <= Math.max(LONGEST_LULL, lengthOf(last) / 4);
-    return isLull && isFaint(last) === isFaint(next) ? last : undefined;
+    return isLull && isFaint(last, allowed) === isFaint(next, allowed) ? last : undefined;
   }
   const hasSubsided =
-    earlier?.end === last.start && towersOver(last, earlier) && !towersOver(next, earlier);
+    earlier?.end === last.start &&
+    towersOver(last, earlier, allowed) &&
+    !towersOver(next, earlier, allowed);
   return hasSubsided ? earlier : last;
+}
+
+function isFaint(slice: Slice, allowed: number): boolean {
+  return ratioOf(slice) < FAINT_BURN * allowed;
+}
+
+function towersOver(slice: Slice, background: Slice, allowed: number): boolean {
+  const isSettled = lengthOf(background) > (isFaint(background, allowed) ? HOUR : CHRONIC);
+  return isSettled && ratioOf(slice) > LEAP * ratioOf(background);
 }
 
 function lengthOf({ start, end }: Slice): number {

@@ -11,7 +11,7 @@ import { type Firing, replayRules } from './episodes';
 import { costOf, summaryOf, type Yardstick } from './history';
 import type { Incident } from './incidents';
 
-export interface Replay {
+interface Replay {
   /** When the rules are judged. */
   readonly instants: readonly number[];
   /** As fine as the instants, but from as far back as the first instant's windows reach. */

@@ -18,7 +18,7 @@ import { type Histogram, histogramOf, latencyIn, narrowedHistogram } from './lat
 import { conditionsOf } from './narrow';
 import { measurePart, type Subject } from './survey';
 
-export interface Compared {
+interface Compared {
   readonly comparison: Comparison;
   readonly histogram?: Histogram;
   readonly notes: readonly Note[];

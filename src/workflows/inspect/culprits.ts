@@ -21,7 +21,7 @@ import { measureFor } from '../observe';
 import { narrowedSlo } from './narrow';
 import type { Subject } from './survey';
 
-export interface Culprits {
+interface Culprits {
   readonly contributors: readonly Contributor[];
   readonly labels: readonly string[];
   readonly breakdown: readonly Contributor[];

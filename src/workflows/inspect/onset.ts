@@ -9,7 +9,7 @@ import { slicesBetween } from '../../engine/incident/history';
 import type { Incident } from '../../engine/incident/incidents';
 import type { Slice } from '../../engine/incident/tally';
 import { closeUpCuts, scanCuts, type View } from '../../engine/incident/view';
-import { ruleState } from '../../engine/alerts';
+import { isFiring } from '../../engine/alerts';
 import { allowedBad } from '../../engine/budget';
 import { periodSpan } from '../../model/period';
 import type { AlertRule } from '../../model/slo';
@@ -35,7 +35,7 @@ export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects 
   const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
   const findings = { ...found, incidents };
   const [rule] = slo.alerts
-    .filter((one) => ruleState(slo, part, one, view.end).firing)
+    .filter((one) => isFiring(slo, part, one, view.end))
     .sort(
       (a, b) =>
         Number(a.kind === 'immediate') - Number(b.kind === 'immediate') || a.window - b.window,

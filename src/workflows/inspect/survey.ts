@@ -27,7 +27,7 @@ export interface Subject {
   readonly peers: readonly Meter[];
 }
 
-export type Survey = {
+type Survey = {
   readonly view: View;
   /** The worst group that meets the conditions comes first. */
   readonly results: readonly [Result, ...Result[]];

@@ -82,6 +82,15 @@ test('an outage on top of an old leak is an incident of its own', () => {
   expectOnset(incidents[1].onset, 33 * MINUTE);
 });
 
+test('an outage is not dated from an old spike that left a leak behind', () => {
+  const faults: Fault[] = [
+    [40 * MINUTE, 0, 0.02],
+    [40 * HOUR, 38 * HOUR, 0.2],
+    [38 * HOUR, 0, 0.002],
+  ];
+  expectOnset(incidentsOf(faults, 1).at(-1)?.onset, 40 * MINUTE);
+});
+
 test('an outage on top of an old leak ends when the leak is all that is left', () => {
   const faults: Fault[] = [
     [2 * DAY, 2 * DAY - HOUR, 0.1],
