@@ -1,10 +1,9 @@
 import { join } from 'node:path';
-import { entryOf } from '../model/collections';
 import { causeOf } from '../model/errors';
 import type { Ledger, LedgerKey } from './api';
 import type { Hours } from './hours';
 import { sha256 } from './segment';
-import { addSegment, readShelf, replaceSegments, type Shelf, type Warn } from './shelf';
+import { addSegment, readShelf, replaceSegments, type Warn } from './shelf';
 
 /** An hourly cron job adds a file each run, and reading many small files is slow. */
 const MOST_FILES = 8;
@@ -16,7 +15,7 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     if (!warned.has(message)) onWarning(message);
     warned.add(message);
   };
-  const shelves = new Map<string, Shelf>();
+  const filesRead = new Map<string, readonly string[]>();
 
   function orWarn<T>(verb: string, outcome: string, work: () => T): T | undefined {
     try {
@@ -34,15 +33,16 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
   function read(key: LedgerKey): Hours {
     const own = shelfOf(folder, key);
     const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
-      entryOf(shelves, own, () => readShelf(own, warn)),
+      readShelf(own, warn),
     );
+    filesRead.set(own, shelf?.files ?? []);
     return shelf?.contents?.hours ?? [];
   }
 
   function write(key: LedgerKey, hours: Hours, usedBy: string): void {
     const own = shelfOf(folder, key);
     orWarn('write', 'The results are right, but are not kept.', () => {
-      const files = shelves.get(own)?.files ?? [];
+      const files = filesRead.get(own) ?? [];
       addSegment({ folder: own, files }, { key, usedBy: [usedBy], hours });
       if (files.length < MOST_FILES) return;
       const shelf = readShelf(own, warn);

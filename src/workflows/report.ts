@@ -5,9 +5,9 @@ import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame
 import { reportCuts, review } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
 import { NO_COUNTERS, regrouped, type Split } from '../engine/report/split';
-import { groupBy, unique } from '../model/collections';
+import { chunks, groupBy, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
-import type { PeriodReport } from '../model/period-report';
+import type { PeriodReport, PeriodResult } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
@@ -30,6 +30,9 @@ interface Subject {
   readonly frame: Frame;
 }
 
+/** Hourly counts by endpoint are large, so they are held for only this many SLOs at a time. */
+const SLOS_AT_ONCE = 50;
+
 /** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
 export async function report(
   slos: readonly Slo[],
@@ -42,6 +45,20 @@ export async function report(
     if (frame.span.start > context.at) throw new UsageError(`${frame.title} has not begun yet.`);
     return { slo: framed(slo, frame), frame };
   });
+  const results: PeriodResult[] = [];
+  for (const lot of chunks(subjects, SLOS_AT_ONCE)) {
+    results.push(...(await reviewEach(lot, context, options)));
+  }
+  const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
+  const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
+  return compileReport(results, rollUp, formatInstant(context.at));
+}
+
+async function reviewEach(
+  subjects: readonly Subject[],
+  context: Context,
+  options: ReportOptions,
+): Promise<PeriodResult[]> {
   const [evidence, previous, splits] = await Promise.all([
     observeEach(
       subjects.map(({ slo, frame }) => ({ slo, cuts: reportCuts(slo, frame.span) })),
@@ -50,14 +67,11 @@ export async function report(
     judgePrevious(subjects, context),
     splitEach(subjects, context, options.by),
   ]);
-  const results = subjects.flatMap(({ slo, frame }, i) => {
+  return subjects.flatMap(({ slo, frame }, i) => {
     const own = evidence.get(slo);
     const material = own && { evidence: own, previous: previous[i] ?? [], split: splits[i] };
     return material ? review(slo, frame, material, options) : [];
   });
-  const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
-  const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
-  return compileReport(results, rollUp, formatInstant(context.at));
 }
 
 function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {

@@ -16,7 +16,7 @@ import { type Split, splitBreakdowns } from './split';
 import { verdictOn } from './verdict';
 
 /** All that was gathered for one SLO's report. */
-export interface Material {
+interface Material {
   readonly evidence: Evidence;
   /** What a check says of the period before. */
   readonly previous: readonly Result[];

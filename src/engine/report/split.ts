@@ -6,7 +6,7 @@ import { formatPercent } from '../../model/numbers';
 import type { Breakdown } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import type { Span } from '../../model/time';
-import type { Evidence } from '../../model/timeline';
+import { type Evidence, FULL_COVERAGE } from '../../model/timeline';
 import { pooled } from '../incident/tally';
 import type { Meter } from '../meter';
 import { readEvidence } from '../read';
@@ -77,7 +77,7 @@ export function splitBreakdowns(
       breakdowns: telling.map(({ label, parts }) => breakdownOf(label, parts, slo, meter, span)),
       notes: [
         ...mute.map(({ label }) => missing(`The bad events cannot be told apart by ${label}.`)),
-        ...(found < 0.95 ? [missing(describeShortfall(found))] : []),
+        ...(found < FULL_COVERAGE ? [missing(describeShortfall(found))] : []),
       ],
     };
   };
