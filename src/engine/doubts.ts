@@ -5,7 +5,7 @@ import type { Note } from '../model/note';
 import { denoise, formatCount } from '../model/numbers';
 import type { Slo } from '../model/slo';
 import { listOf } from '../model/text';
-import { HOUR, MINUTE, type Span } from '../model/time';
+import { floorTo, HOUR, MINUTE, type Span } from '../model/time';
 import { aboutMember } from './composite';
 import { lastSpan } from './counts';
 import { silenceLimit, windowsOf } from './cuts';
@@ -67,9 +67,9 @@ export function silence(slo: Slo, meter: Meter, at: number): Note | undefined {
     return meter.notes.find(({ code }) => code === 'no_data') ?? { code: 'no_data', message };
   }
   if (meter.lastSeen > lastSpan(silenceLimit(slo, at), at).start) return undefined;
-  const age = describeDuration(at - meter.lastSeen);
+  const age = describeDuration(Math.max(MINUTE, floorTo(at - meter.lastSeen, MINUTE)));
   const message =
-    `No samples${ofMetrics(slo)} for at least ${age} (stale_after is ` +
+    `No samples${ofMetrics(slo)} for ${age} (stale_after is ` +
     `${formatDuration(slo.staleAfter)}). The service or its scraping may be down.`;
   return { code: 'stale', message };
 }

@@ -38,7 +38,7 @@ export interface Member {
   readonly meter: Meter;
 }
 
-export type Measured = Extract<Evidence, { kind: 'measured' }>;
+type Measured = Extract<Evidence, { kind: 'measured' }>;
 
 const NOTHING: Track = { group: {}, total: [], bad: [], seen: [], lastSeen: null };
 

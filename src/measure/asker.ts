@@ -39,7 +39,7 @@ export interface Asker {
   readonly doubts: () => Note[];
 }
 
-export interface AskerOptions {
+interface AskerOptions {
   readonly at: number;
   readonly track: (answer: Promise<Answer>) => Promise<Answer>;
 }

@@ -6,7 +6,10 @@ import { createTally, finish, markLastSeen, type Row } from './tally';
 import type { Grouping } from './request';
 
 /** The user's PromQL over one window that ends at the timeline's last cut. */
-export type RunAsWritten = (start: number) => Promise<Timeline>;
+type RunAsWritten = (start: number) => Promise<Timeline>;
+
+/** How far extrapolation alone can put a window above the sum of its slices. */
+const MOST_STRETCH = 1.02;
 
 /**
  * Adding up `increase()` over slices loses what happens between two slices' samples: a job that
@@ -59,7 +62,11 @@ function setWindow(row: Row, part: Part, whole: Track | undefined, unit: Timelin
   );
 }
 
-/** Changes the part's values in proportion, so that all from its first on add up to `wanted`. */
+/**
+ * Changes the part's values so that all from its first on add up to `wanted`. A small difference is
+ * extrapolation, and is shared out in proportion. A larger one fell between slices, nobody knows
+ * which, and follows `fallback`: in proportion, one outage in maintenance would swallow it all.
+ */
 function setSum(
   values: number[],
   { first, last }: Part,
@@ -67,11 +74,17 @@ function setSum(
   fallback: readonly number[],
 ): void {
   const own = wanted - sum(values.slice(last));
-  const shapes = [values, fallback].map((shape) => shape.slice(first, last).map(Math.abs));
-  const shape =
-    shapes.find((weights) => sum(weights) > 0) ?? new Array<number>(last - first).fill(1);
-  const weight = sum(shape);
-  shape.forEach((share, i) => (values[first + i] = (own * share) / weight));
+  const [shape = [], evenly = []] = [values, fallback].map((all) =>
+    all.slice(first, last).map(Math.abs),
+  );
+  const stretched = sum(shape) > 0 ? Math.min(own, sum(shape) * MOST_STRETCH) : 0;
+  const lost = sharedOut(own - stretched, evenly);
+  sharedOut(stretched, shape).forEach((value, i) => (values[first + i] = value + (lost[i] ?? 0)));
+}
+
+function sharedOut(amount: number, weights: readonly number[]): number[] {
+  const whole = sum(weights);
+  return weights.map((weight) => amount * (whole > 0 ? weight / whole : 1 / weights.length));
 }
 
 function copyInto(row: Row, track: Track): void {

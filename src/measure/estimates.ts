@@ -8,7 +8,7 @@ import type { Asker } from './asker';
 import { type Ask, notFinite } from './request';
 import { add, createTally, finish, groupOfAnswer, markLastSeen, type Tally } from './tally';
 
-export type Estimated = Pick<EventsIndicator, 'kind' | 'total' | 'bad'> | RatioIndicator;
+type Estimated = Pick<EventsIndicator, 'kind' | 'total' | 'bad'> | RatioIndicator;
 
 /** `rate` needs two samples, so a shorter slice takes its share of this much. */
 const SHORTEST_WINDOW = 5 * MINUTE;

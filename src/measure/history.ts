@@ -8,7 +8,7 @@ import { exactVerdicts, roughVerdict, type Verdict } from './referee';
 import type { Ask } from './request';
 import { add, createTally, finish, markLastSeen, type Row, type Tally } from './tally';
 
-export interface History {
+interface History {
   readonly timeline: Timeline;
   /** Settled hours that the ledger lacks or has wrong. Undefined when there are none. */
   readonly news: Hours | undefined;
@@ -16,7 +16,7 @@ export interface History {
   readonly storedUntil: number;
 }
 
-export interface Memory {
+interface Memory {
   readonly stored: Hours;
   /** Whether the server is asked for the stored hours too. */
   readonly recount: boolean;

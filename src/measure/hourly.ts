@@ -26,9 +26,13 @@ export function hoursOf({ cuts, tracks, unit }: Timeline): Hours {
       add(bad, hour, track.bad[i] ?? 0);
       add(seen, hour, track.seen[i] ?? 0);
     }
-    // However finely this run happened to cut an hour, every run stores the same.
-    const whole = (seconds: number, i: number): number =>
-      total[i] || seconds >= Math.min(LEAST_SEEN, end - start - i * HOUR) ? HOUR : 0;
+    // However finely this run happened to cut an hour, every run stores the same. Only the hour in
+    // which scraping began is kept as a part.
+    const began = seen.findIndex((seconds) => seconds > 0);
+    const whole = (seconds: number, i: number): number => {
+      if (!total[i] && seconds < Math.min(LEAST_SEEN, end - start - i * HOUR)) return 0;
+      return i === began ? seconds : HOUR;
+    };
     return {
       group: track.group,
       from: start / HOUR,

@@ -56,9 +56,7 @@ export function measurer(options: MeasureOptions): Measure {
 
   async function outcomeOf(request: Request): Promise<Timeline | Note> {
     try {
-      const parts = partsOf(request.indicator).map((indicator) =>
-        timelineOf({ ...request, indicator }),
-      );
+      const parts = partsOf(request).map(timelineOf);
       return (await Promise.all(parts)).reduce((a, b) => combined(a, b, request.groupBy));
     } catch (error) {
       if (error instanceof Unmeasurable) return error.note;
@@ -70,9 +68,9 @@ export function measurer(options: MeasureOptions): Measure {
   // Tiers of one SLI and the members of composites ask for the very same timeline.
   const outcomes = new Map<Source, Map<string, Promise<Timeline | Note>>>();
   return (request) => {
-    const { source, indicator, groupBy, cuts, windowStarts } = request;
+    const { source, indicator, groupBy, cuts, windowStarts, witnesses } = request;
     const known = entryOf(outcomes, source, () => new Map<string, Promise<Timeline | Note>>());
-    return entryOf(known, JSON.stringify([indicator, groupBy, cuts, windowStarts]), () =>
+    return entryOf(known, JSON.stringify([indicator, groupBy, cuts, windowStarts, witnesses]), () =>
       outcomeOf(request),
     );
   };

@@ -1,10 +1,11 @@
-import type { CounterTerm, EventsIndicator, MeasurableIndicator, Term } from '../model/indicator';
+import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
 import { HOUR } from '../model/time';
 import type { Timeline } from '../model/timeline';
 import type { Asker } from './asker';
 import type { CountCounters } from './counters/batch';
 import { estimate } from './estimates';
 import type { Request } from './request';
+import { signsOfLife } from './signs';
 import type { Source } from './source';
 import { judgeEvents, judgeGauge } from './time-slices';
 
@@ -70,17 +71,22 @@ function isCounter(term: Term): term is CounterTerm {
 }
 
 /**
- * An indicator that mixes counters with PromQL, as its counted and its estimated part. Where one is
+ * A request that mixes counters with PromQL, as its counted and its estimated part. Where one is
  * taken from the other, both stay estimated, or the difference of the methods would count as bad.
  */
-export function partsOf(indicator: MeasurableIndicator): MeasurableIndicator[] {
-  if (indicator.kind !== 'events') return [indicator];
+export function partsOf(request: Request): Request[] {
+  const { indicator } = request;
+  if (indicator.kind !== 'events') return [request];
   const terms = [...indicator.total, ...indicator.bad];
   const isMixed = terms.some(isCounter) && !terms.every(isCounter);
-  if (!isMixed || terms.some(({ weight }) => weight < 0)) return [indicator];
+  if (!isMixed || terms.some(({ weight }) => weight < 0)) return [request];
   return [isCounter, (term: Term): boolean => !isCounter(term)].map((belongs) => ({
-    kind: 'events',
-    total: indicator.total.filter(belongs),
-    bad: indicator.bad.filter(belongs),
+    ...request,
+    indicator: {
+      kind: 'events',
+      total: indicator.total.filter(belongs),
+      bad: indicator.bad.filter(belongs),
+    },
+    witnesses: signsOfLife(indicator),
   }));
 }

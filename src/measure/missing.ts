@@ -1,14 +1,14 @@
 import { entryOf, sum } from '../model/collections';
-import type { Matcher, MeasurableIndicator, Selector, Term } from '../model/indicator';
+import type { Matcher, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { byLikeness, closest, listOf } from '../model/text';
 import type { Span } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import type { Prometheus } from '../prometheus/api';
 import { accepts } from '../promql/match';
-import { selectorsIn } from '../promql/parse';
 import { formatMatcher, formatSelector } from '../promql/selector';
 import type { Request } from './request';
+import { selectorsOfTerm, signsOfLife } from './signs';
 
 const MOST_SHOWN = 5;
 
@@ -25,7 +25,7 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
     return (await Promise.all(reasons)).find((reason) => reason !== undefined);
   };
   if (timeline.tracks.every(({ lastSeen }) => lastSeen === null)) {
-    const selectors = selectorsOf(indicator);
+    const selectors = signsOfLife(indicator);
     const subject = selectors.length > 0 ? listOf(selectors.map(formatSelector), 2) : 'the query';
     const message = (await explain(selectors)) ?? `There is no data for ${subject} in the period.`;
     return [{ code: 'no_data', message }];
@@ -45,18 +45,6 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
           message: `Every event counts as bad, because the good selector matched nothing. ${reason}`,
         },
       ];
-}
-
-function selectorsOf(indicator: MeasurableIndicator): Selector[] {
-  if (indicator.kind === 'sliced_events') return selectorsOf(indicator.events);
-  if (indicator.kind !== 'events') return selectorsIn(indicator.query);
-  return indicator.total
-    .filter((term) => term.kind === 'query' || !term.extra)
-    .flatMap(selectorsOfTerm);
-}
-
-function selectorsOfTerm(term: Term): Selector[] {
-  return term.kind === 'counter' ? [term.selector] : selectorsIn(term.query);
 }
 
 /** Undefined when the selector does match, or the server will not say. */

@@ -1,4 +1,4 @@
-import type { MeasurableIndicator } from '../model/indicator';
+import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import type { Source } from './source';
 
@@ -15,6 +15,8 @@ export interface Ask<Indicator = MeasurableIndicator> {
    * written. By default, the first cut alone.
    */
   readonly windowStarts?: readonly number[];
+  /** Series that are not counted here, but show that a target was being scraped. */
+  readonly witnesses?: readonly Selector[];
 }
 
 export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator> {

@@ -1,29 +1,57 @@
+import { formatDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
 import { HOUR, MINUTE } from '../model/time';
-import { gridCuts, spanOf, type Timeline } from '../model/timeline';
+import { gridCuts, spanOf, type Timeline, type Track } from '../model/timeline';
+import { QueryError } from '../prometheus/api';
+import { formatSelector } from '../promql/selector';
 import type { Measure } from './measure';
 import type { Request } from './request';
+import { signsOfLife } from './signs';
 
-/** An old sample's time is known to the hour. When counters fell silent, this finds the minute. */
+/** An old sample's time is known to the hour. When all groups fell silent, this finds the minute. */
 export async function withExactSilence(
   timeline: Timeline,
   request: Request,
   staleAfter: number,
   measure: Measure,
 ): Promise<Timeline> {
+  const { end } = spanOf(timeline.cuts);
   const newest = timeline.tracks.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
-  const isSilent = newest > 0 && newest <= spanOf(timeline.cuts).end - staleAfter;
-  if (timeline.unit !== 'events' || !isSilent) return timeline;
+  if (newest === 0 || newest > end - staleAfter) return timeline;
 
-  const closer = await measure({
-    ...request,
-    cuts: gridCuts({ start: newest - HOUR, end: newest }, MINUTE),
-  });
+  const mayBeSlow = timeline.unit === 'estimates' && newest > end - staleAfter - HOUR;
+  if (mayBeSlow && (await isScraped(request, staleAfter, end))) {
+    return withLastSeen(timeline, ({ lastSeen }) => (lastSeen === newest ? end : null));
+  }
+  const cuts = gridCuts({ start: newest - HOUR, end: newest }, MINUTE);
+  const closer = await measure({ ...request, cuts, windowStarts: [] });
   if ('code' in closer) return timeline;
   const exact = new Map(closer.tracks.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
+  return withLastSeen(timeline, ({ group }) => exact.get(labelsKey(group)) ?? null);
+}
+
+/** `rate` needs two samples, so a query can have no recent answer only because scrapes are rare. */
+async function isScraped(
+  { source, indicator }: Request,
+  within: number,
+  at: number,
+): Promise<boolean> {
+  const queries = signsOfLife(indicator).map(
+    (selector) => `count(last_over_time(${formatSelector(selector)}[${formatDuration(within)}]))`,
+  );
+  try {
+    const answers = await Promise.all(queries.map((query) => source.prometheus.query(query, at)));
+    return answers.length > 0 && answers.every(({ series }) => series.length > 0);
+  } catch (error) {
+    if (error instanceof QueryError) return false;
+    throw error;
+  }
+}
+
+function withLastSeen(timeline: Timeline, better: (track: Track) => number | null): Timeline {
   const tracks = timeline.tracks.map((track) => ({
     ...track,
-    lastSeen: exact.get(labelsKey(track.group)) ?? track.lastSeen,
+    lastSeen: better(track) ?? track.lastSeen,
   }));
   return { ...timeline, tracks };
 }

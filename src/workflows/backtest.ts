@@ -8,7 +8,7 @@ import type { Evidence } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
 
-export interface BacktestRequest {
+interface BacktestRequest {
   /** Where the replay begins. By default, one period back. */
   readonly since?: number;
   /** Targets to try beside each SLO's own. */

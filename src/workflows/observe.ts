@@ -1,11 +1,12 @@
 import { windowsOf } from '../engine/cuts';
 import { type Measure, measurer } from '../measure/measure';
 import { missingNotes } from '../measure/missing';
+import { occurrencesOf } from '../measure/occurrences';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
 import { unlistedNotes } from '../measure/unlisted';
 import { sum } from '../model/collections';
-import { eventsOf, type MeasurableIndicator } from '../model/indicator';
+import type { MeasurableIndicator } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
@@ -59,14 +60,13 @@ async function evidenceFor(
     cuts,
     windowStarts: windowStarts(slo, cuts),
   };
-  const measureEach = (others: MeasurableIndicator[]): Promise<(Timeline | Note)[]> =>
-    Promise.all(others.map((other) => measure({ ...request, indicator: other })));
+  const alarms = slo.alerts.flatMap((rule) =>
+    rule.kind === 'immediate' ? occurrencesOf(rule.selector, request) : [],
+  );
   const [timeline, categories, immediate] = await Promise.all([
     annotated(request, slo.staleAfter, measure),
-    measureEach(categoriesOf(slo)),
-    measureEach(
-      slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? eventsOf(rule.selector) : [])),
-    ),
+    Promise.all(categoriesOf(slo).map((category) => measure({ ...request, indicator: category }))),
+    Promise.all(alarms.map(measure)),
   ]);
 
   if ('code' in timeline) return { kind: 'failed', note: timeline };

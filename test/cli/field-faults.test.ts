@@ -195,7 +195,8 @@ describe('doubts', () => {
   test('an outage that stops the samples is not health', async () => {
     const { code, result, notes } = await check(spec('silent'));
     expect([code, result.status, result.total]).toEqual([3, 'no_data', 10_000]);
-    expect(notes).toContain('No samples of http_requests_total');
+    // Prometheus 2 also counts a sample on the minute into the minute that follows.
+    expect(notes).toMatch(/No samples of http_requests_total for (2h|1h 59m) \(/);
   });
 
   test('late data pages with a delay, and without one its empty window is no recovery', async () => {

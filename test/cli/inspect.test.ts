@@ -260,7 +260,7 @@ describe('when it cannot tell', () => {
   test('a service that went dark exits 3, whatever its status', async () => {
     const { code, stdout } = await run(['dark']);
     expect(code).toBe(3);
-    expect(stdout.split('\n')[1]).toMatch(/^No samples of web_requests_total for at least/);
+    expect(stdout.split('\n')[1]).toMatch(/^No samples of web_requests_total for 1d /);
   });
 
   test('a refused side query costs only its part of the screen', async () => {

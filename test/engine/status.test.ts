@@ -46,7 +46,7 @@ describe('missing data', () => {
   test('since two hours ago still shows the budget', () => {
     const result = judgeOne({}, dark(healthy));
     expect(result).toMatchObject({ status: 'no_data', budget: { remaining: 0.8 } });
-    expect(result.reason).toMatch(/^No samples of requests_total for at least 2h/);
+    expect(result.reason).toMatch(/^No samples of requests_total for 2h /);
   });
 
   test('is judged by stale_after', () => {

@@ -1,3 +1,4 @@
+import { occurrencesOf } from '../../src/measure/occurrences';
 import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridCuts } from '../../src/model/timeline';
@@ -60,6 +61,43 @@ const history = [
     { events: 10, from: CHANGE - 5 * HOUR, to: CHANGE, initial: 900_000 },
   ),
 
+  ...['200', '500'].flatMap((status) => [
+    requests('all-undone', { status }, { events: 10, gaps: outage }),
+    requests(
+      'all-undone',
+      { status, zone: 'b' },
+      { events: 10, ...old, from: CHANGE - 5 * HOUR, to: CHANGE },
+    ),
+  ]),
+
+  requests('soon-undone', {}, { events: 0, gaps: [[CHANGE, CHANGE + 40 * MINUTE]] }),
+  requests('soon-undone', { zone: 'b' }, { events: 0, ...old, to: CHANGE + 40 * MINUTE }),
+
+  requests('brief', {}, { events: 10, restarts: [CHANGE + 40 * MINUTE] }),
+  errors('brief', { ...firstFailure, restarts: [CHANGE + 40 * MINUTE] }),
+
+  requests('stamped', {}, { events: 0, ...old }),
+  errors('stamped', { events: 0, ...old, phase: 11.25 }),
+
+  requests('near-miss', {}, { events: 10, restarts: [CHANGE] }),
+  errors('near-miss', {
+    events: (time) =>
+      once(CHANGE - HOUR, 100)(time) + once(CHANGE, 99)(time) + once(CHANGE + MINUTE, 5)(time),
+    restarts: [CHANGE],
+  }),
+
+  requests('rare', {}, { events: 10, restarts: [AT - 15 * HOUR] }),
+  counter(
+    'alarms_total',
+    { job: 'rare', instance: 'a' },
+    {
+      from,
+      lazy: true,
+      events: (time) => once(AT - 20 * HOUR, 1)(time) + once(CHANGE, 1)(time),
+      restarts: [AT - 15 * HOUR],
+    },
+  ),
+
   requests('long-gap', {}, { events: 10, gaps: [[AT - 2 * DAY, CHANGE]] }),
   errors('long-gap', {
     events: once(AT - 30 * HOUR, 7),
@@ -111,6 +149,9 @@ const history = [
   bucket('leap', '1', { events: 99, to: CHANGE }),
   bucket('leap', '1.0', { events: 99, from: CHANGE, initial: 50_000_000 }),
 
+  observed('dropped'),
+  bucket('dropped', '1', { events: 99, to: AT - 20 * MINUTE }),
+
   observed('uneven'),
   bucket('uneven', '1', { events: 99 }),
   observed('uneven', 'b'),
@@ -156,6 +197,17 @@ describe.each([
       ],
     ])('%s', async (_, indicator) => expect((await count(indicator)).bad).toBe(20));
 
+    test('by a sibling that outlives it', async () => {
+      expect((await count(requestsOf('brief'))).bad).toBe(20);
+    });
+
+    test('by a metric that only a query reads', async () => {
+      const query = 'max(increase(requests_total{job="companion"}[{{window}}]))';
+      const total = [{ kind: 'query', query, perSecond: false, weight: 1 } as const];
+      const indicator = { ...events('requests_total', 'failures_total{job="companion"}'), total };
+      expect((await count(indicator)).bad).toBe(20);
+    });
+
     test('by the newest scrape itself', async () => {
       const at = CHANGE + 30;
       const timeline = await measureOne(
@@ -195,11 +247,33 @@ describe.each([
     test('when a relabelling is undone', async () => {
       expect((await count(requestsOf('undone'))).total).toBe(10 * (1440 - 2));
     });
+
+    test('when a relabelling of several series is undone', async () => {
+      expect((await count(requestsOf('all-undone'))).bad).toBe(10 * (1440 - 2));
+    });
+
+    test('when a relabelling is undone within the hour', async () => {
+      expect((await count(requestsOf('soon-undone'))).total).toBe(0);
+    });
+
+    test('when the samples of a first scrape are a moment apart', async () => {
+      expect((await count(requestsOf('stamped'))).total).toBe(0);
+    });
   });
 
   test('an error series that vanishes at 1 in a restart and returns at 1 has failed again', async () => {
     expect((await count(requestsOf('again'))).bad).toBe(1);
     expect((await count(requestsOf('again'), [from, AT])).bad).toBe(2);
+  });
+
+  test("a rare counter's births and restarts are told by the SLO's own series", async () => {
+    const own = { indicator: requestsOf('rare'), cuts: DAY_CUTS, groupBy: [] };
+    const ask = occurrencesOf(selector('alarms_total{job="rare"}'), own);
+    expect(totals(await measureOne(url, ask)).total).toBe(2);
+  });
+
+  test('a small dip is a reset when its target restarted in that scrape', async () => {
+    expect((await count(requestsOf('near-miss'))).bad).toBe(204);
   });
 
   test('a reset of one series leaves the others alone', async () => {
@@ -247,6 +321,17 @@ describe.each([
       { code: 'no_bucket', message: expect.stringMatching(/instance=b.*0\.5 and 2\.5/) },
       { tracks: [{ bad: [1440] }] },
     ]);
+  });
+
+  test('a bucket that was dropped minutes ago is an error, not slowness', async () => {
+    const ask = { indicator: withinOneSecond('dropped'), cuts: [AT - DAY, AT - 5 * MINUTE, AT] };
+    expect(await attempt(url, [ask])).toMatchObject([{ code: 'no_bucket' }]);
+  });
+
+  test('the time before the first scrape is not seen', async () => {
+    const [track] = (await measureOne(url, { indicator: requestsOf('new-target'), cuts: DAY_CUTS }))
+      .tracks;
+    expect(track.seen).toEqual([AT - CHANGE]);
   });
 
   test('a gap is not seen, and a slice between two scrapes is', async () => {

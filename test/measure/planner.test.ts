@@ -13,7 +13,7 @@ import {
   startProxy,
   startVictoriaMetrics,
 } from '../support';
-import { attempt, measureAll, measureOne, requestsOf, selector, totals } from './support';
+import { attempt, events, measureAll, measureOne, requestsOf, selector, totals } from './support';
 
 const JOBS = ['a', 'b', 'c', 'd', 'unasked'];
 const slow = { interval: 10 * MINUTE, restarts: [AT - 11 * DAY - 25 * MINUTE] };
@@ -31,16 +31,25 @@ const history = JOBS.flatMap((job) =>
     ),
   ]),
 );
+const steady = counter('steady_total', { job: 'a' }, { events: 1, from: AT - 4 * DAY });
 const MONTH = [AT - 30 * DAY, AT - HOUR, AT];
 const TRUTH = { total: 4 * 200 * 30 * 144, bad: 4 * 30 * 144 };
 const monthOf = (job: string) => ({ indicator: requestsOf(job), cuts: MONTH });
 
 let url: string;
-beforeAll(async () => ({ url } = await startPrometheus(history)));
+beforeAll(async () => ({ url } = await startPrometheus([...history, steady])));
 
 function lengthOf({ params: { query = '', start = '0', end = '0' } }: SeenRequest) {
   return Number(end) - Number(start) + (parseDuration(/\[(\w+)\]/.exec(query)?.[1] ?? '') ?? 0);
 }
+
+test('a slice between two scrapes does not make steady series be read twice', async () => {
+  const proxy = await startProxy(url);
+  const ask = { indicator: events('steady_total'), cuts: [AT - 3 * DAY, AT - 5, AT] };
+  expect(totals(await measureOne(proxy.url, ask)).total).toBe(3 * 1440);
+  const ranges = proxy.requests.filter(({ params }) => params.step !== undefined);
+  expect(ranges).toHaveLength(1);
+});
 
 describe('selectors', () => {
   const fewest = (...texts: string[]) => fewestSelectors(texts.map(selector)).map(formatSelector);

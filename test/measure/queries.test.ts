@@ -1,3 +1,4 @@
+import { evaluate, parseSpecs } from '../../src';
 import type { EventsIndicator, MeasurableIndicator, QueryTerm } from '../../src/model/indicator';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridCuts } from '../../src/model/timeline';
@@ -15,6 +16,13 @@ const history = [
   requests('nightly', '200', { events: (time) => (time % DAY < MINUTE ? 1000 : 0) }),
   requests('uneven', '200', { events: during(...busyHour, 9000, 10) }),
   requests('uneven', '500', { events: during(...busyHour, 1000, 0) }),
+  requests('seam', '200', { events: 1000 }),
+  requests('seam', '500', {
+    events: (time) =>
+      time % HOUR < MINUTE ? 10 : during(AT - 270 * MINUTE, AT - 269 * MINUTE, 900, 0)(time),
+  }),
+  requests('rarely-scraped', '200', { events: 100, interval: 10 * MINUTE }),
+  requests('gone', '200', { events: 100, to: AT - 200 * MINUTE }),
   requests('first', '200', { events: 10 }),
   requests('first', '500', { events: during(AT - HOUR, AT - 59 * MINUTE, 20, 0), lazy: true }),
   gauge(
@@ -47,6 +55,27 @@ const overADay = (indicator: MeasurableIndicator) =>
 const ratioOf = ({ total, bad }: { total: number; bad: number }) => bad / total;
 
 describe("a user's PromQL", () => {
+  test('does not put what fell between slices down to the one busy slice', async () => {
+    const indicator = estimated(increase('job="seam"'), increase('job="seam",status="500"'));
+    const { tracks } = await measureOne(url, { indicator, cuts: [AT - DAY, ...busyHour, AT] });
+    const [before, , after] = tracks[0].bad;
+    expect(before + after).toBeGreaterThan(0.8 * 230);
+    expect(before + after).toBeLessThan(1.05 * 230);
+  });
+
+  test.each([
+    ['rarely-scraped', 'ok', '100% of the budget'],
+    ['gone', 'no_data', 'No samples for 3h 2[5-9]m'],
+  ])('is stale only when its series are (%s)', async (job, status, reason) => {
+    const total = `max(increase(requests_total{job="${job}"}[{{window}}]))`;
+    const bad = total.replace('"}', '",status="500"}');
+    const { slos } = await parseSpecs(
+      JSON.stringify({ sli: { name: job, source: { bad, total }, target: 99 } }),
+    );
+    const { results } = await evaluate(slos, { url, at: new Date((AT + 9 * MINUTE) * 1000) });
+    expect(results).toMatchObject([{ status, reason: expect.stringMatching(reason) }]);
+  });
+
   test('keeps a job that runs where two slices meet', async () => {
     const timeline = await measureOne(url, {
       indicator: estimated(increase('job="nightly"')),
@@ -63,7 +92,9 @@ describe("a user's PromQL", () => {
 
   test('gives a track for each of its series', async () => {
     const { tracks } = await overADay(
-      estimated(query('max by (job) (increase(requests_total[{{window}}]))')),
+      estimated(
+        query('max by (job) (increase(requests_total{job=~"first|nightly|uneven"}[{{window}}]))'),
+      ),
     );
     expect(tracks.map(({ group }) => group.job)).toEqual(['first', 'nightly', 'uneven']);
   });

@@ -39,8 +39,8 @@ test('the worst comes first, and each problem gets a sentence', () => {
      58.3% of the budget is left, enough for 20h 58m at the last hour's rate.
    ✖ EXHAUSTED login: 99.47% is below the target of 99.9%: 5,300 bad where the
      budget allows 1,011.
-   ? NO DATA export: No samples of requests_total for at least 2h (stale_after is
-     15m). The service or its scraping may be down.
+   ? NO DATA export: No samples of requests_total for 2h (stale_after is 15m).
+     The service or its scraping may be down.
    ▲ WARNING pipeline-record-success: Burning 8.2× over 1d and 8.2× over 2h
      (alert at 3×); 65.2% of the budget is left.
 

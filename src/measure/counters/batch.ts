@@ -34,21 +34,21 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
 
   async function count(jobs: readonly Job[], asker: Asker): Promise<void> {
     const sheets = jobs.map(({ request }) => createSheet(request));
-    const selectors = fewestSelectors(jobs.flatMap(({ request }) => selectorsOf(request)));
+    const subject = {
+      asker,
+      selectors: fewestSelectors(jobs.flatMap(({ request }) => selectorsOf(request))),
+      witnesses: jobs.flatMap(({ request }) => request.witnesses ?? []),
+    };
     const needs = jobs.flatMap(({ request }) => request.indicator.buckets ?? []);
     const book = bookkeeper(sheets);
     let failed = false;
     const countPage = async (page: Page): Promise<void> => {
       if (failed) return;
-      const [counted, span] = [await readPage(asker, selectors, page), spanOf(page.cuts)];
+      const [counted, span] = [await readPage(subject, page), spanOf(page.cuts)];
       await requireBuckets(asker, needs, counted, span);
       for (const growth of counted) book(growth, span);
     };
-    const pages = await pagesOf(
-      asker,
-      selectors,
-      sortedCuts(jobs.flatMap(({ request }) => request.cuts)),
-    );
+    const pages = await pagesOf(subject, sortedCuts(jobs.flatMap(({ request }) => request.cuts)));
     await limit.map(pages, countPage).finally(() => (failed = true));
     sheets.forEach(({ tally }, i) => {
       tally.notes.push(...asker.doubts());
@@ -80,7 +80,8 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
 
 function batchesOf(jobs: readonly Job[]): Job[][] {
   const shared = ({ request }: Job): string => {
-    const metrics = unique(selectorsOf(request).map(({ metric }) => metric)).sort();
+    const own = request.indicator.total.filter(({ extra }) => !extra);
+    const metrics = unique(own.map(({ selector }) => selector.metric)).sort();
     return JSON.stringify([metrics, spanOf(request.cuts)]);
   };
   return [...groupBy(jobs, ({ request }) => request.source).values()]

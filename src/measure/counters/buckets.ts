@@ -2,16 +2,19 @@ import { groupBy, unique } from '../../model/collections';
 import type { BucketNeed } from '../../model/indicator';
 import { describeLabels } from '../../model/labels';
 import { listOf } from '../../model/text';
-import { formatInstant, type Span } from '../../model/time';
+import { formatInstant, MINUTE, type Span } from '../../model/time';
 import { selects } from '../../promql/match';
 import { byClause } from '../../promql/selector';
 import type { Asker } from '../asker';
 import { Unmeasurable } from '../request';
 import type { Target } from './counter';
 import type { Growth } from './growth';
-import { hourOf } from './samples';
+import { hourOf, lastTime } from './samples';
 import { lastValue } from './scan';
 import { narrowedTo } from './selectors';
+
+/** A bucket whose last sample is further behind that of its count has been dropped. */
+const LONGEST_LAG = 2 * MINUTE;
 
 /** Without the bucket, every one of a target's requests would count as too slow. */
 export async function requireBuckets(
@@ -38,7 +41,9 @@ function timeWithoutBucket(
   const buckets = target.counters.filter(({ labels }) => selects(need.bucket, labels));
   const hours = new Set<number>();
   for (const { samples } of buckets) for (const time of samples.times) hours.add(hourOf(time).end);
-  const isMissing = (time: number): boolean => time > span.start && !hours.has(hourOf(time).end);
+  const ended = buckets.reduce((time, { samples }) => Math.max(time, lastTime(samples)), 0);
+  const isMissing = (time: number): boolean =>
+    time > span.start && (time > ended + LONGEST_LAG || !hours.has(hourOf(time).end));
   return counts
     .map(({ counter }) => counter.samples.times.findLast(isMissing))
     .find((time) => time !== undefined);

@@ -1,7 +1,7 @@
 import { MINUTE, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { type Counter, seamsOf, type Target } from './counter';
-import type { Samples } from './samples';
+import { firstTime, type Samples } from './samples';
 
 /** The events that each of a counter's samples brought. */
 export interface Growth {
@@ -9,11 +9,19 @@ export interface Growth {
   readonly events: readonly number[];
   /** It dipped without being reset. */
   readonly jittered: boolean;
+  /** The first known sample of its target. */
+  readonly scrapedSince: number;
 }
 
 /** `old` has the times of the samples whose value is only a new starting point. */
 export function growthOf(target: Target, old: ReadonlyMap<Counter, readonly number[]>): Growth[] {
-  const missedRestart = restartTest(target);
+  const restarts = target.counters.flatMap(({ samples }) => restartsOf(samples));
+  const missedRestart = restartTest(restarts);
+  const restartedAfter = new Set(restarts.map(({ start }) => start));
+  const scrapedSince = target.counters.reduce(
+    (time, { samples }) => Math.min(time, firstTime(samples)),
+    Infinity,
+  );
   return target.counters.map((counter) => {
     const { samples } = counter;
     const { times, values } = samples;
@@ -22,7 +30,7 @@ export function growthOf(target: Target, old: ReadonlyMap<Counter, readonly numb
     for (let i = 0; i < times.length; i++) {
       const time = times[i] ?? 0;
       const value = values[i] ?? 0;
-      if (value < level && isJitter(samples, i)) {
+      if (value < level && isJitter(samples, i) && !restartedAfter.has(times[i - 1] ?? time)) {
         jittered = true;
         continue;
       }
@@ -35,15 +43,13 @@ export function growthOf(target: Target, old: ReadonlyMap<Counter, readonly numb
       .map(indexOf)
       .filter((i) => i > 0 && isLeap(samples, i, events[i] ?? 0));
     for (const i of [...leaps, ...(old.get(counter) ?? []).map(indexOf)]) events[i] = 0;
-    return { counter, events, jittered };
+    return { counter, events, jittered, scrapedSince };
   });
 }
 
 /** Whether a counter was absent all through a reset of another counter of its target. */
-function restartTest({ counters }: Target): (from: number, to: number) => boolean {
-  const restarts = counters
-    .flatMap(({ samples }) => restartsOf(samples))
-    .sort((a, b) => a.start - b.start);
+function restartTest(unsorted: readonly Span[]): (from: number, to: number) => boolean {
+  const restarts = unsorted.toSorted((a, b) => a.start - b.start);
   if (restarts.length === 0) return () => false;
   const starts = restarts.map(({ start }) => start);
   return (from, to) => (restarts[sliceAt(starts, from) + 1]?.end ?? Infinity) <= to;

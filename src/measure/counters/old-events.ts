@@ -63,7 +63,7 @@ function takesBackOver({ counter, time, left }: Arrival): boolean {
   });
 }
 
-/** What else was scraped around each birth: `up`, and the metric's series that nobody selected. */
+/** What else was scraped around each birth: `up`, the witnesses, and series that nobody selected. */
 async function outsidersOf(
   scan: Scan,
   births: readonly Arrival[],
@@ -76,7 +76,7 @@ async function outsidersOf(
       end: Math.min(Math.ceil(time) + NEARBY, scan.asker.at),
     },
   }));
-  await readRaw({ ...scan, selectors: widened(scan.selectors) }, looks, (found, span) => {
+  await readRaw({ ...scan, selectors: widened(scan) }, looks, (found, span) => {
     for (const { metric, series } of found) {
       const samples = within(metric === 'up' ? successful(series) : series, span);
       entryOf(witnesses, targetKey(series.labels), (): Witness[] => []).push({ metric, samples });
@@ -85,13 +85,15 @@ async function outsidersOf(
   return witnesses;
 }
 
-function widened(selectors: readonly Selector[]): Selector[] {
-  const wider = selectors.flatMap(({ metric, matchers }) => {
-    const bucket = matchers.filter(({ label }) => label === 'le');
-    const isNarrow = matchers.some(({ label }) => label !== 'le' && !TARGET_LABELS.includes(label));
-    return isNarrow ? [{ metric, matchers: bucket }] : [];
-  });
-  return [{ metric: 'up', matchers: [] }, ...uniqueBy(wider, formatSelector)];
+function widened({ selectors, witnesses }: Scan): Selector[] {
+  const narrow = selectors.filter(({ matchers }) =>
+    matchers.some(({ label }) => label !== 'le' && !TARGET_LABELS.includes(label)),
+  );
+  const wider = [...narrow, ...witnesses].map(({ metric, matchers }) => ({
+    metric,
+    matchers: matchers.filter(({ label }) => label === 'le'),
+  }));
+  return uniqueBy([{ metric: 'up', matchers: [] }, ...wider], formatSelector);
 }
 
 function successful({ times, values }: Samples): Samples {

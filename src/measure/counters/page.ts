@@ -1,8 +1,6 @@
 import { entryOf, unique } from '../../model/collections';
-import type { Selector } from '../../model/indicator';
 import { HOUR, type Span } from '../../model/time';
 import { slicesOf, spanOf } from '../../model/timeline';
-import type { Asker } from '../asker';
 import { arrivalLooks } from './arrivals';
 import { type Counter, createRegistry } from './counter';
 import { type Growth, growthOf } from './growth';
@@ -12,7 +10,7 @@ import type { Page } from './pages';
 import { takeReadings, takeReadingsOfSteady } from './readings';
 import { recall } from './recall';
 import { countResets, resetLooks } from './resets';
-import { anyResets, type Found, resets, type Scan } from './scan';
+import { anyResets, type Found, resets, type Scan, type Subject } from './scan';
 
 /** Series in a page for each one that is live at once. With more, many would be read twice. */
 const MOST_TURNOVER = 1.2;
@@ -25,14 +23,10 @@ const MOST_TURNOVER = 1.2;
  * A page needs nothing from its neighbours. That lets pages run side by side, and makes an hour's
  * count the same whether it is part of a month's scan or the only hour that the ledger lacks.
  */
-export async function readPage(
-  asker: Asker,
-  selectors: readonly Selector[],
-  { cuts, liveSeries }: Page,
-): Promise<Growth[]> {
+export async function readPage(subject: Subject, { cuts, liveSeries }: Page): Promise<Growth[]> {
   const { start, end } = spanOf(cuts);
-  const registry = createRegistry(asker.source.replicaLabels);
-  const scan = { asker, selectors, registry, span: { start: start - HOUR, end } };
+  const registry = createRegistry(subject.asker.source.replicaLabels);
+  const scan = { ...subject, registry, span: { start: start - HOUR, end } };
 
   const fallen = await readAll(scan, slicesOf([start - HOUR, ...cuts]), liveSeries);
   const looks = await resetLooks(scan, fallen);

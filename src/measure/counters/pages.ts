@@ -1,9 +1,7 @@
 import { sum } from '../../model/collections';
-import type { Selector } from '../../model/indicator';
 import { DAY, HOUR } from '../../model/time';
 import { spanOf } from '../../model/timeline';
-import type { Asker } from '../asker';
-import { askEach, lastValue } from './scan';
+import { askEach, lastValue, type Subject } from './scan';
 
 /** A stretch of time that is read by itself. */
 export interface Page {
@@ -24,8 +22,7 @@ const FEW_SLICES = 48;
 
 /** The cuts, in pages that are sized to the number of series. */
 export async function pagesOf(
-  asker: Asker,
-  selectors: readonly Selector[],
+  { asker, selectors }: Subject,
   cuts: readonly number[],
 ): Promise<Page[]> {
   if (cuts.length <= FEW_SLICES) return [{ cuts }];

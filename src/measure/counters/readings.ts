@@ -1,6 +1,6 @@
 import { MINUTE, type Span } from '../../model/time';
 import { notFinite } from '../request';
-import { mergeReadings } from './samples';
+import { mergeReadings, NO_SAMPLES, type Samples } from './samples';
 import { askEach, type Found, lastValue, type Scan, selectorsFor } from './scan';
 
 /** A series that is being scraped has a sample this close to any moment. */
@@ -36,11 +36,16 @@ export async function takeReadingsOfSteady(
   all: readonly Found[],
 ): Promise<void> {
   await takeReadings(scan, slices, GLANCE);
+  // A shorter slice was read whole, and may well lie between two scrapes.
+  const glanced = slices.filter(({ start, end }) => end - start > GLANCE);
+  const ends = new Set(glanced.map(({ end }) => end));
+  const isWhole = ({ times }: Samples): boolean =>
+    times.length === slices.length || times.filter((time) => ends.has(time)).length === ends.size;
   const missed = all
     .filter(
       ({ metric, series }) =>
-        scan.registry.find(metric, series.labels)?.samples.times.length !== slices.length,
+        !isWhole(scan.registry.find(metric, series.labels)?.samples ?? NO_SAMPLES),
     )
     .map(({ metric, series }) => ({ ...series.labels, __name__: metric }));
-  await takeReadings({ ...scan, selectors: selectorsFor(scan, missed) }, slices);
+  await takeReadings({ ...scan, selectors: selectorsFor(scan, missed) }, glanced);
 }

@@ -6,10 +6,16 @@ import type { Asker } from '../asker';
 import type { Registry } from './counter';
 import { lotsOf, narrowedTo } from './selectors';
 
-/** The work on one page of time: where to ask, what for, and what is known so far. */
-export interface Scan {
+/** Where to ask, and what for. */
+export interface Subject {
   readonly asker: Asker;
   readonly selectors: readonly Selector[];
+  /** Asked about only when a first value is in doubt. */
+  readonly witnesses: readonly Selector[];
+}
+
+/** The work on one page of time, with what is known so far. */
+export interface Scan extends Subject {
   readonly registry: Registry;
   /** The page with the hour before it, which gives each counter its starting value. */
   readonly span: Span;

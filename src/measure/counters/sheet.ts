@@ -1,10 +1,10 @@
 import { entryOf, groupBy, sum, unique } from '../../model/collections';
 import type { BucketNeed, CounterTerm } from '../../model/indicator';
 import { labelValue, omitLabels } from '../../model/labels';
-import { MINUTE, type Span } from '../../model/time';
+import { floorTo, MINUTE, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { selects } from '../../promql/match';
-import { type Request } from '../request';
+import type { Request } from '../request';
 import { add, createTally, groupOf, markLastSeen, type Row, type Tally } from '../tally';
 import type { Counter } from './counter';
 import type { Growth } from './growth';
@@ -17,7 +17,7 @@ export interface CounterSums {
 }
 
 /** Where the counts of one request are added up. */
-export interface Sheet {
+interface Sheet {
   readonly request: Request<CounterSums>;
   readonly tally: Tally;
 }
@@ -89,6 +89,7 @@ function entryFor({ request, tally }: Sheet, { labels }: Counter): Entry | undef
 function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, first: number): void {
   const { cuts } = tally;
   const { times } = growth.counter.samples;
+  const since = floorTo(growth.scrapedSince - 1, MINUTE);
   let slice = sliceAt(cuts, times[first] ?? 0);
   for (let i = first; i < times.length; i++) {
     const time = times[i] ?? 0;
@@ -96,12 +97,21 @@ function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, firs
     while ((cuts[slice + 1] ?? Infinity) < time) slice++;
     add(row.total, slice, total * events);
     add(row.bad, slice, bad * events);
-    if (showsLife) markSeen(row, cuts, slice, time);
+    if (showsLife) markSeen(row, cuts, slice, time, since);
   }
   if (showsLife) markLastSeen(row, Math.ceil(times.at(-1) ?? 0));
 }
 
-function markSeen(row: Row, cuts: readonly number[], slice: number, time: number): void {
-  do row.seen[slice] = (cuts[slice + 1] ?? 0) - (cuts[slice] ?? 0);
-  while ((cuts[++slice + 1] ?? Infinity) < time + LOOKBACK);
+/** A sample shows that its slice has data, but none from before its target was scraped. */
+function markSeen(
+  { seen }: Row,
+  cuts: readonly number[],
+  slice: number,
+  time: number,
+  since: number,
+): void {
+  do {
+    const seconds = (cuts[slice + 1] ?? 0) - Math.max(since, cuts[slice] ?? 0);
+    if (seconds > (seen[slice] ?? 0)) seen[slice] = seconds;
+  } while ((cuts[++slice + 1] ?? Infinity) < time + LOOKBACK);
 }
