@@ -21,8 +21,11 @@ export function byLikeness(word: string, candidates: readonly string[]): string[
 /** The candidate that `word` is probably a slip for. */
 export function closest(word: string, candidates: readonly string[]): string | undefined {
   const [best] = byLikeness(word, candidates);
-  const tolerated = Math.max(2, word.length / 3);
-  return best !== undefined && editsBetween(word, best) <= tolerated ? best : undefined;
+  if (best === undefined) return undefined;
+  // Two edits turn any short word into another, so there only swapped letters pass for a slip.
+  const isShuffled = [...word].sort().join() === [...best].sort().join();
+  const tolerated = word.length <= 3 && !isShuffled ? 1 : Math.max(2, word.length / 3);
+  return editsBetween(word, best) <= tolerated ? best : undefined;
 }
 
 function editsBetween(a: string, b: string): number {

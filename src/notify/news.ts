@@ -23,7 +23,7 @@ export function headlineOf({ changes, standings }: News): string {
   const counts = [
     [having('critical'), 'critical'],
     [having('exhausted'), 'out of budget'],
-    [having('warning'), 'warning'],
+    [having('warning'), having('warning') === 1 ? 'warning' : 'warnings'],
     [having('error', 'no_data'), 'could not be checked'],
     [changes.filter(({ to }) => to === 'ok').length, 'recovered'],
     [changes.filter(({ to }) => to === 'gone').length, 'gone'],

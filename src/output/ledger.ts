@@ -2,20 +2,24 @@ import { groupBy, sum } from '../model/collections';
 import { formatCount } from '../model/numbers';
 import type { LedgerEntry } from '../model/ledger-entry';
 import { listOf, plural, printable } from '../model/text';
-import type { Style } from './style';
-import { type Column, renderTable } from './table';
+import { type Style, wrap } from './style';
 
 const toTheHour = (instant: string): string => instant.slice(0, 16).replace('T', ' ');
 
-const COLUMNS: Column<LedgerEntry>[] = [
-  { heading: 'SLO', cell: ({ usedBy }) => printable(listOf(usedBy, 2)), shrinksTo: 16 },
-  { heading: 'FROM (UTC)', cell: ({ from }) => toTheHour(from) },
-  { heading: 'TO', cell: ({ to }) => toTheHour(to) },
-  { heading: 'HOURS', cell: ({ hours }) => formatCount(hours), align: 'right' },
-  { heading: 'COUNTS', cell: ({ counts }) => printable(counts), shrinksTo: 16, expendable: 1 },
-];
+function describeEntry(
+  { usedBy, from, to, hours, counts }: LedgerEntry,
+  { chalk, columns }: Style,
+): string {
+  const span = `${plural(hours, 'hour')}, ${toTheHour(from)} to ${toTheHour(to)} UTC`;
+  const heading = wrap(
+    `${chalk.bold(printable(listOf(usedBy, 3)))}: ${span}`,
+    columns,
+    '    ',
+    '  ',
+  );
+  return `${heading}\n${chalk.dim(wrap(printable(counts), columns, '    '))}\n`;
+}
 
-/** A table for each server. */
 export function renderLedger(
   folder: string,
   entries: readonly LedgerEntry[],
@@ -27,10 +31,10 @@ export function renderLedger(
   const byServer = groupBy(entries, ({ server, tenant }) =>
     tenant ? `${server} (${tenant})` : server,
   );
-  const tables = [...byServer].map(
+  const sections = [...byServer].map(
     ([server, own]) =>
-      `${style.chalk.bold(printable(server))}\n${renderTable(COLUMNS, own, style)}\n\n`,
+      `${style.chalk.bold(printable(server))}\n${own.map((entry) => describeEntry(entry, style)).join('')}\n`,
   );
   const kilobytes = formatCount(Math.ceil(sum(entries.map(({ bytes }) => bytes)) / 1000));
-  return `${tables.join('')}${plural(entries.length, 'entry', 'entries')}, ${kilobytes} kB, in ${printable(folder)}\n`;
+  return `${sections.join('')}${plural(entries.length, 'entry', 'entries')}, ${kilobytes} kB, in ${printable(folder)}\n`;
 }

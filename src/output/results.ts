@@ -4,7 +4,7 @@ import { describeLabels, labelsKey } from '../model/labels';
 import { formatTarget, formatThreshold } from '../model/numbers';
 import { type AlertResult, type Result, STATUSES } from '../model/result';
 import { plural } from '../model/text';
-import { statusWord } from './status';
+import { type Shown, shownAs, statusWord } from './status';
 
 type Named = Pick<Result, 'id' | 'group'>;
 
@@ -35,13 +35,16 @@ export function worstFirst<R extends Result>(results: readonly R[]): R[] {
 
 /** `1 critical, 12 ok`. */
 export function countStatuses(results: readonly Pick<Result, 'status'>[]): string {
-  const byStatus = groupBy(results, ({ status }) => status);
-  return STATUSES.flatMap((status) => {
-    const count = byStatus.get(status)?.length;
-    const word = statusWord(status).toLowerCase();
-    const isNoun = status === 'error' || status === 'warning';
-    return count ? plural(count, word, isNoun ? `${word}s` : word) : [];
-  }).join(', ');
+  const byStatus = groupBy(results, shownAs);
+  const order: Shown[] = [...STATUSES.slice(0, -1), 'low_budget', 'ok'];
+  return order
+    .flatMap((status) => {
+      const count = byStatus.get(status)?.length;
+      const word = statusWord(status).toLowerCase();
+      const isNoun = status === 'error' || status === 'warning';
+      return count ? plural(count, word, isNoun ? `${word}s` : word) : [];
+    })
+    .join(', ');
 }
 
 /** `1h/5m ≥ 14.4×`, `5m ≥ 0.1% errors`, or an immediate alert's condition. */

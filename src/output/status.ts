@@ -1,5 +1,9 @@
+import type { Outcome } from '../model/gate';
 import type { Status } from '../model/result';
 import type { Style } from './style';
+
+/** A status as it is shown: a result that is ok and yet fails the gate must not look ok. */
+export type Shown = Status | 'low_budget';
 
 /** Each status has a word and a sign of its own, so that colour is never the only cue. */
 const LOOKS = {
@@ -8,24 +12,29 @@ const LOOKS = {
   exhausted: { word: 'EXHAUSTED', sign: '✖', emoji: '❌', colour: 'red' },
   no_data: { word: 'NO DATA', sign: '?', emoji: '❓', colour: 'magenta' },
   warning: { word: 'WARNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
+  low_budget: { word: 'LOW BUDGET', sign: '✖', emoji: '❌', colour: 'red' },
   ok: { word: 'ok', sign: '✔', emoji: '✅', colour: 'green' },
-} as const satisfies Record<Status, unknown>;
+} as const satisfies Record<Shown, unknown>;
 
-export function statusWord(status: Status): string {
+export function shownAs({ status, outcome }: { status: Status; outcome?: Outcome }): Shown {
+  return status === 'ok' && outcome === 'failed' ? 'low_budget' : status;
+}
+
+export function statusWord(status: Shown): string {
   return LOOKS[status].word;
 }
 
-export function paintStatus(status: Status, text: string, { chalk }: Style): string {
+export function paintStatus(status: Shown, text: string, { chalk }: Style): string {
   return chalk[LOOKS[status].colour](text);
 }
 
 /** `✖ CRITICAL`, for a terminal. */
-export function statusBadge(status: Status, style: Style): string {
+export function statusBadge(status: Shown, style: Style): string {
   return paintStatus(status, `${LOOKS[status].sign} ${LOOKS[status].word}`, style);
 }
 
 /** `🔥 CRITICAL`, for Markdown. */
-export function statusEmoji(status: Status): string {
+export function statusEmoji(status: Shown): string {
   return `${LOOKS[status].emoji} ${LOOKS[status].word}`;
 }
 

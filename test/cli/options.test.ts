@@ -25,6 +25,7 @@ test.each([
   [['rules', '--interval', 'often'], 'no shorter than 1s'],
   [['ledger', 'prune', '--unused', '90'], 'Write it like 90d.'],
   [['validate', '--schema', 'specs'], 'The choices are spec, config.'],
+  [['check', '--url', 'http://127.0.0.1:1', '--at', '2h'], 'Write it like "2h ago".'],
   [['explain', '--id', 'apu'], 'no SLO has the id "apu". Did you mean api?'],
 ])('%j is refused with advice', async (args, advice) => {
   const { code, stderr } = await runCli(args, { files });
@@ -47,4 +48,20 @@ test.each([
   });
   expect(JSON.parse(stdout).diagnostics.map((found) => found.code)).toEqual(codes);
   expect(code).toBe(0);
+});
+
+test.each(['explain', 'rules'])('%s ignores the shared options about a server', async (command) => {
+  const shared = ['--url', 'http://127.0.0.1:1', '--at', '2h ago', '--no-ledger', '--verbose'];
+  const { stdout } = await runCli([command], { files });
+  expect(await runCli([command, ...shared], { files })).toMatchObject({ code: 0, stdout });
+});
+
+test.each([
+  [
+    ['--fail-on', 'never', '--min-budget', '20%'],
+    'warning: --fail-on never turns off --min-budget',
+  ],
+  [['--at', '3d ago', '--notify'], 'warning: receivers are sent the figures of --at'],
+])('%j gets a word of caution', async (args, caution) => {
+  expect((await runCli(['check', ...args])).stderr).toContain(caution);
 });

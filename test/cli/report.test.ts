@@ -215,3 +215,9 @@ describe('notifications', () => {
     expect(heard()).toHaveLength(2);
   });
 });
+
+it('prints nothing with --quiet, and its page leads with an incident that goes on', async () => {
+  const { code, stdout, cwd } = await slo('report --id api --quiet -o html=slo.html');
+  expect([code, stdout]).toEqual([0, '']);
+  expect(readFileSync(join(cwd, 'slo.html'), 'utf8')).toContain('still under way for api');
+});

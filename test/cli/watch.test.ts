@@ -37,7 +37,8 @@ function play(rounds: readonly Round[], terminal?: { rows: number }) {
         return typeof round === 'string' ? round : round(roundIo);
       },
       outage: (value) => (value === 'down' ? 'Refused.' : undefined),
-      render: (value) => `${value}\n`,
+      render: (value, _previous, _style, urgentFirst) =>
+        `${urgentFirst ? 'urgent\n' : ''}${value}\n`,
       changes: (value, previous) => (value === previous ? [] : [`now ${value}`]),
     },
     io,
@@ -77,10 +78,11 @@ test('a terminal is redrawn in place, and keeps the last figures through an outa
   expect(written.stderr).toContain('the last figures are 3m old');
 });
 
-test('a screen that is too tall is cut short above the status line', async () => {
+test('a screen that is too tall begins with what is urgent, and is cut short above the status line', async () => {
   const { ended, written } = play(['1\n2\n3\n4\n5\n6\n7'], { rows: 6 });
   await ended;
-  expect(framesOf(written.stdout).at(-1)).toMatch(/^1\n2\n… 5 more lines\n\nUpdated/);
+  expect(framesOf(written.stdout).at(-1)).toMatch(/^urgent\n1\n… 6 more lines\n\nUpdated/);
+  expect(written.stdout.endsWith(`${RESTORED}1\n2\n3\n4\n5\n6\n7\n`)).toBe(true);
 });
 
 test('what a round says on standard error is printed once, after the screen is gone', async () => {

@@ -236,7 +236,9 @@ test('slo ledger lists and prunes', async () => {
   const { run, check, entries } = await site();
   expect((await run(['ledger'])).stdout).toContain('Nothing is stored');
   await check();
-  expect((await run(['ledger'])).stdout).toMatch(/shop +2026-04-20 12:00 +2026-05-20 09:00 +717 /);
+  expect((await run(['ledger'])).stdout).toMatch(
+    /shop: 717 hours, 2026-04-20 12:00 to 2026-05-20 09:00 UTC\n +total/,
+  );
 
   expect(await run(['ledger', 'prune'])).toMatchObject({
     code: 2,

@@ -224,3 +224,16 @@ describe('nagios', () => {
     expect(Buffer.byteLength(renderNagios(reportOf(many)))).toBeLessThan(8192);
   });
 });
+
+test('no format calls a result ok that is below the minimum budget', () => {
+  const report = reportOf([ok], { minBudget: 0.8 });
+  expect(renderCheckMarkdown(report)).toContain('| ❌ LOW BUDGET');
+  expect(renderJunit(report)).toContain('type="low_budget"');
+  expect(renderNagios(report)).toMatch(/^SLO CRITICAL: 1 low budget;/);
+  expect(annotateReport(report, (file) => file)).toContain('title=LOW BUDGET');
+});
+
+test('an SLO whose samples have just stopped is news', () => {
+  const silent = { ...ok, notes: [{ code: 'late_data', message: 'No samples in the last 5m.' }] };
+  expect([ok, silent].map((result) => nagiosExitCode(reportOf([result])))).toEqual([0, 1]);
+});

@@ -106,7 +106,7 @@ describe('many groups', () => {
 
 test('a healthy SLO that fails the gate says why', () => {
   expect(unwrapped(table(reportOf([ok], { minBudget: 0.8 })))).toContain(
-    'search: 70.2% of the budget is left, and --min-budget requires 80%. Failed: 1 ok',
+    '✖ LOW BUDGET search: 70.2% of the budget is left, and --min-budget requires 80%. Failed: 1 low budget',
   );
 });
 

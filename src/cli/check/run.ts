@@ -8,7 +8,7 @@ import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';
 import { withContext } from '../context/open';
 import type { MeasureOptions } from '../context/options';
-import type { Io } from '../io';
+import { type Io, warn } from '../io';
 import { type Notifier, openNotifier } from '../notify/open';
 import type { NotifyOptions } from '../notify/options';
 import { fileOutputs, printedFormat, wasWritten } from '../print/outputs';
@@ -38,6 +38,7 @@ export async function runCheck(paths: string[], options: CheckOptions, io: Io): 
   const format = printedFormat(options);
   try {
     checkWatchable(options);
+    cautionsOn(options).forEach((caution) => warn(io, caution));
     const project = await loadProject(paths, options, io);
     const run = { project, options, notifier: await openNotifier(options, project, io) };
     return await (options.watch ? checkRepeatedly(run, options.watch, io) : checkOnce(run, io));
@@ -48,6 +49,20 @@ export async function runCheck(paths: string[], options: CheckOptions, io: Io): 
     }
     throw error;
   }
+}
+
+/** Options that are valid together, but may not do what was meant. */
+function cautionsOn({ failOn, minBudget, at, notify, notifyTo, dryRun }: CheckOptions): string[] {
+  const ignoresBudget = failOn === 'never' && minBudget !== 0 && minBudget !== 'off';
+  const sendsThePast = at !== undefined && (notify || notifyTo) && !dryRun;
+  return [
+    ...(ignoresBudget ? ['--fail-on never turns off --min-budget too.'] : []),
+    ...(sendsThePast
+      ? [
+          'receivers are sent the figures of --at, and a Pushgateway keeps them as the current ones.',
+        ]
+      : []),
+  ];
 }
 
 async function checkOnce(run: Run, io: Io): Promise<number> {
@@ -72,7 +87,8 @@ async function checkRepeatedly(run: Run, every: number, io: Io): Promise<number>
         return report;
       },
       outage: ({ results }) => outageIn(results),
-      render: (report, previous, style) => renderCheckTable(report, style, { all, previous }),
+      render: (report, previous, style, urgentFirst) =>
+        renderCheckTable(report, style, { all, previous, urgentFirst }),
       changes: (report, previous) => describeChanges(report, previous, quiet),
     },
     io,

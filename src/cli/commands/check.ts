@@ -34,7 +34,10 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       examples(
         ['slo check --url http://prometheus:9090', 'Check the specs in ./slo-specs'],
         ['slo check --min-budget 20% -o junit=slo.xml', 'Gate a release, with a report for CI'],
-        ['slo check --quiet --notify', 'From cron: print and send only news'],
+        [
+          'slo check --quiet --notify',
+          'From cron: send changes, and print only while something is wrong',
+        ],
         ['slo check --id checkout --at "2h ago"', 'See how one SLO stood earlier'],
         ['slo check --watch 15s', 'Follow an incident'],
       ),

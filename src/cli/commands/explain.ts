@@ -3,6 +3,7 @@ import { HOUR, MINUTE } from '../../model/time';
 import { renderExplanations } from '../../output/explain';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
+import { addIgnoredOptions } from '../context/options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
 import { loadProject } from '../project/load';
 import { addSpecOptions, type SpecOptions } from '../project/options';
@@ -22,7 +23,7 @@ export const define: DefineCommand = (command, { io }) => {
       'the range of the ratio query (default: 1h)',
       duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
     );
-  addOutputOption(addSpecOptions(command), ['table', 'json'])
+  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['table', 'json'])
     .addHelpText(
       'after',
       examples(

@@ -10,7 +10,13 @@ import { addMeasureOptions, type MeasureOptions } from '../context/options';
 import type { Io } from '../io';
 import { openNotifier } from '../notify/open';
 import { addNotifyOptions, type NotifyOptions } from '../notify/options';
-import { addOutputOption, type OutputOptions, wasWritten, writeOutputs } from '../print/outputs';
+import {
+  addOutputOption,
+  fileOutputs,
+  type OutputOptions,
+  wasWritten,
+  writeOutputs,
+} from '../print/outputs';
 import { loadProject } from '../project/load';
 import { addSpecOptions, type SpecOptions } from '../project/options';
 import { accepted, collectLabelNames } from '../values';
@@ -48,7 +54,10 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       collectLabelNames,
     )
     .addOption(minCoverageOption());
-  addOutputOption(command, REPORT_FORMATS);
+  addOutputOption(command, REPORT_FORMATS).option(
+    '-q, --quiet',
+    'print nothing unless it could not tell; files and notifications still go',
+  );
   addSpecOptions(command);
   addMeasureOptions(command);
   addNotifyOptions(command);
@@ -60,7 +69,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         ['slo report', 'See the current period'],
         ['slo report --period last-month -o html=slo.html', 'Make a page for the monthly review'],
         ['slo report --period 2026-Q2 --roll-up feature_category -o csv', 'Export a quarter'],
-        ['slo report --period last-week --notify', 'From cron: send the weekly digest'],
+        ['slo report --period last-week --notify --quiet', 'From cron: send the weekly digest'],
       ),
     )
     .action(async (paths: string[], options: Options) => exitWith(await run(paths, options, io)));
@@ -74,7 +83,7 @@ async function run(paths: string[], options: Options, io: Io): Promise<number> {
   );
   io.signal.throwIfAborted();
   const writing = writeOutputs(
-    options.output,
+    options.quiet && made.score.unknown === 0 ? fileOutputs(options) : options.output,
     (format, style) => renderReport(made, format, style),
     io,
   );

@@ -4,6 +4,7 @@ import type { Labels } from '../../model/labels';
 import { rulesFor } from '../../rules/groups';
 import { renderPrometheusRule, renderRuleFile } from '../../rules/render';
 import { type DefineCommand, examples } from '../command';
+import { addIgnoredOptions } from '../context/options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
 import { loadProject, printDiagnostics } from '../project/load';
 import { addSpecOptions, type SpecOptions } from '../project/options';
@@ -29,7 +30,7 @@ export const define: DefineCommand = (command, { io }) => {
     .option('--name <name>', 'name of the PrometheusRule (default: slo)', resourceName)
     .option('--namespace <name>', 'namespace of the PrometheusRule', resourceName)
     .option('--resource-label <name=value>', 'label of the PrometheusRule; repeatable', addLabel);
-  addOutputOption(addSpecOptions(command), ['prometheus', 'kubernetes'])
+  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['prometheus', 'kubernetes'])
     .addHelpText(
       'after',
       examples(

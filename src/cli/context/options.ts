@@ -5,6 +5,13 @@ import { atOption, type AtOptions } from './times';
 
 export type MeasureOptions = ServerOptions & LedgerOptions & AtOptions;
 
+/** A script may give the same shared options to every command, also to one that stays offline. */
+export function addIgnoredOptions(command: Command): Command {
+  const shared = ['--url <url>', '--at <time>', '--ledger <dir>', '--no-ledger', '--verbose'];
+  for (const flags of shared) command.addOption(new Option(flags).hideHelp());
+  return command;
+}
+
 export function addMeasureOptions(command: Command): Command {
   const options = [
     atOption(),

@@ -23,9 +23,11 @@ export function atOption(): Option {
 export function atOf({ at }: AtOptions, now: number): number {
   const instant = at === undefined ? now : parseInstant(at, now);
   if (instant !== undefined) return instant;
-  throw new UsageError(
-    `--at "${at}" is not a time. Write it like 2026-06-15T12:00:00Z, 1781524800 or "2h ago".`,
-  );
+  const advice =
+    parseDuration(at ?? '') === undefined
+      ? '2026-06-15T12:00:00Z, 1781524800 or "2h ago"'
+      : `"${at} ago"`;
+  throw new UsageError(`--at "${at}" is not a time. Write it like ${advice}.`);
 }
 
 export function sinceOption(purpose: string): Option {

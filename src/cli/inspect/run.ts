@@ -78,8 +78,8 @@ function follow(
       every,
       round: look,
       outage: ({ results: [inspected] }) => outageIn([inspected]),
-      render: (inspection, previous, style) =>
-        renderInspection(inspection, style, { hyperlinks: !links, previous }),
+      render: (inspection, previous, style, urgentFirst) =>
+        renderInspection(inspection, style, { hyperlinks: !links, previous, urgentFirst }),
       changes: describeChanges,
     },
     io,

@@ -10,7 +10,9 @@ export async function writeAtomically(file: string, text: string): Promise<void>
 
   const target = existing ? await realpath(file) : file;
   const draft = `${target}.${Math.random().toString(36).slice(2)}.tmp`;
-  await mkdir(path.dirname(target), { recursive: true });
+  await mkdir(path.dirname(target), { recursive: true }).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'EEXIST' ? new Error(`${path.dirname(target)} is not a folder`) : error;
+  });
   try {
     await writeFile(draft, text, { flag: 'wx', mode: existing?.mode, flush: true });
     await rename(draft, target);

@@ -13,7 +13,13 @@ export interface Watched<T> {
   readonly round: (io: Io) => Promise<T>;
   /** Why a value says nothing, as when the server is down. The last good one then stays up. */
   readonly outage: (value: T) => string | undefined;
-  readonly render: (value: T, previous: T | undefined, style: Style) => string;
+  /** With `urgentFirst` the screen is too short, and the end of the text will be cut off. */
+  readonly render: (
+    value: T,
+    previous: T | undefined,
+    style: Style,
+    urgentFirst: boolean,
+  ) => string;
   /** Lines that are safe to print, without a time. */
   readonly changes: (value: T, previous: T | undefined) => readonly string[];
 }

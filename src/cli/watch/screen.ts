@@ -11,19 +11,22 @@ const USUAL_ROWS = 24;
 interface Screen {
   /** The footer is always shown. The body is cut short where both do not fit. */
   readonly draw: (body: string, footer: string) => void;
+  readonly fits: (body: string, footer: string) => boolean;
   readonly close: () => void;
 }
 
 /** Takes over a terminal until `close` puts it back as it was. */
 export function openScreen(terminal: OutputStream): Screen {
   terminal.write(ENTER);
+  const height = (): number => (terminal.rows || USUAL_ROWS) - 1;
   return {
     draw: (body, footer): void => {
-      const rows = (terminal.rows || USUAL_ROWS) - 1;
+      const rows = height();
       const below = ['', ...footer.split('\n')].slice(-rows);
       const lines = [...clipped(body.trimEnd().split('\n'), rows - below.length), ...below];
       terminal.write(HOME + lines.map((line) => `${CLEAR_LINE}${line}\n`).join('') + CLEAR_BELOW);
     },
+    fits: (body, footer) => `${body.trimEnd()}\n\n${footer}`.split('\n').length <= height(),
     close: () => void terminal.write(LEAVE),
   };
 }

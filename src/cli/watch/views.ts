@@ -52,12 +52,16 @@ export function screenView<T>({ every, render }: Watched<T>, io: Io): View<T> {
   let log: string[] = [];
   let messages: string[] = [];
   const style = (): Style => styleOf(io.stdout, io.env);
-  const draw = (): void => {
+  const footer = (): string => {
     const said = messages.slice(-1).map((text) => printable(text.trim()));
-    screen.draw(body, [...log, ...said, statusLine(state, every, io.now(), style())].join('\n'));
+    return [...log, ...said, statusLine(state, every, io.now(), style())].join('\n');
   };
+  const rendered = (urgentFirst: boolean): string =>
+    state.good ? render(state.good.value, state.good.previous, style(), urgentFirst) : '';
+  const draw = (): void => screen.draw(body, footer());
   const redraw = (): void => {
-    body = state.good ? render(state.good.value, state.good.previous, style()) : '';
+    body = rendered(false);
+    if (!screen.fits(body, footer())) body = rendered(true);
     draw();
   };
   // The age of the data goes on rising while a round waits for a server.
@@ -80,7 +84,7 @@ export function screenView<T>({ every, render }: Watched<T>, io: Io): View<T> {
       clearInterval(ticking);
       io.stdout.off('resize', redraw);
       screen.close();
-      io.stdout.write(body);
+      io.stdout.write(rendered(false));
       if (state.outage !== undefined) messages.push(`${describeOutage(state, io.now())}\n`);
       io.stderr.write(messages.join(''));
     },

@@ -17,7 +17,7 @@ async function findingsOf(need: BucketNeed, catalog: Catalog): Promise<Finding[]
   if (!(await catalog.exists(count))) return [];
   const spellings = await catalog.values(withoutLabel(bucket, 'le'), 'le');
   const bounds = unique(spellings.map(Number).filter(Number.isFinite)).sort((a, b) => a - b);
-  const finding = { level: 'error', code: 'missing_bucket' } as const;
+  const finding = { level: 'error', code: 'no_bucket' } as const;
   if (!bounds.includes(bound)) {
     const fix =
       bounds.length > 0

@@ -89,7 +89,8 @@ async function labelLacks(selector: Selector, label: string, catalog: Catalog): 
   const meant = closest(label, known) ?? known.find((name) => label.split('_').includes(name));
   const choices = known.length > 0 ? `Its labels are ${listOf(known, 12)}.` : 'It has no labels.';
   const message = `${formatSelector(isElsewhere ? selector : bare)} has no label ${label}`;
-  return [{ code: 'unknown_label', message, fix: meant ? `Did you mean ${meant}?` : choices }];
+  const fix = `Did you mean ${meant}? If the spec does not name ${label} itself, bind the label under source.labels.`;
+  return [{ code: 'unknown_label', message, fix: meant ? fix : choices }];
 }
 
 /** An exclusion that matches nothing is harmless, unless it is a slip for a value that exists. */

@@ -4,7 +4,7 @@ import { describeLabels } from '../../model/labels';
 import { formatTarget } from '../../model/numbers';
 import type { Result } from '../../model/result';
 import { printable } from '../../model/text';
-import { budgetBar, paintStatus, statusBadge, statusWord } from '../status';
+import { budgetBar, paintStatus, shownAs, statusBadge, statusWord } from '../status';
 import type { Style } from '../style';
 import type { Column } from '../table';
 import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
@@ -41,7 +41,8 @@ function figure(heading: string, cell: (result: Result) => string): Column<Row> 
   return { heading, cell: ofResult(cell), align: 'right' };
 }
 
-function status({ status }: Result, hasChanged: boolean, style: Style): string {
+function status(result: Result, hasChanged: boolean, style: Style): string {
+  const status = shownAs(result);
   const word = paintStatus(status, statusWord(status), style);
   const text = style.columns >= ROOMY ? statusBadge(status, style) : word;
   return hasChanged ? style.chalk.inverse(`${text}*`) : text;

@@ -46,8 +46,9 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
   };
 }
 
-/** Not ok, and not missing data that the gate was told to forgive. */
-export function isNews({ status, severity, outcome }: GatedResult): boolean {
+/** Not ok, and not missing data that the gate was told to forgive; or ok, but falling silent. */
+export function isNews({ status, severity, outcome, notes }: GatedResult): boolean {
+  if (status === 'ok' && notes.some(({ code }) => code === 'late_data')) return true;
   return outcome !== 'passed' || severity !== 'none' || status === 'exhausted';
 }
 

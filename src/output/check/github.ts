@@ -3,7 +3,7 @@ import type { Diagnostic, Location } from '../../model/diagnostic';
 import type { GatedReport } from '../../model/gate';
 import { listOf, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { statusWord } from '../status';
+import { shownAs, statusWord } from '../status';
 import { digestOf } from './digest';
 
 interface Annotation {
@@ -23,7 +23,7 @@ const LONGEST_MESSAGE = 4000;
 export function annotateReport(report: GatedReport, locate: Locate): string {
   const annotations = digestOf(report).complaints.map(({ subject, text, worst }): Annotation => ({
     level: worst.outcome === 'passed' ? 'warning' : 'error',
-    title: `${statusWord(worst.status)}: ${subject}`,
+    title: `${statusWord(shownAs(worst))}: ${subject}`,
     message: text,
     location: worst.location,
   }));

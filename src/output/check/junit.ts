@@ -2,6 +2,7 @@ import type { GatedReport, GatedResult, GatePolicy } from '../../model/gate';
 import { formatTarget } from '../../model/numbers';
 import { escapeXml } from '../escape';
 import { resultTitle } from '../results';
+import { shownAs } from '../status';
 import { budgetCell, burnCell, sliCell } from './cells';
 import { complaintOf, detailsOf } from './sentences';
 
@@ -35,7 +36,8 @@ function elementOf({ outcome, status }: GatedResult): string | undefined {
 }
 
 function testCase(result: GatedResult, policy: GatePolicy): string[] {
-  const { status, location } = result;
+  const { location } = result;
+  const status = shownAs(result);
   const message = complaintOf(result, policy) ?? result.reason;
   const figures =
     `SLI ${sliCell(result)}, target ${formatTarget(result.target)}, ` +

@@ -4,7 +4,7 @@ import type { Result } from '../../model/result';
 import { escapeMarkdown } from '../escape';
 import { markdownTable } from '../markdown';
 import { resultTitle } from '../results';
-import { budgetBar, statusEmoji } from '../status';
+import { budgetBar, shownAs, statusEmoji } from '../status';
 import { PLAIN } from '../style';
 import type { Column } from '../table';
 import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
@@ -14,7 +14,7 @@ import { tallyOf, verdictOf } from './sentences';
 const COLUMNS: readonly Column<Row>[] = [
   {
     heading: 'Status',
-    cell: (row) => (row.kind === 'result' ? statusEmoji(row.result.status) : ''),
+    cell: (row) => (row.kind === 'result' ? statusEmoji(shownAs(row.result)) : ''),
   },
   {
     heading: 'SLO',
@@ -36,7 +36,9 @@ export function renderCheckMarkdown(report: GatedReport, showAll?: boolean): str
       COLUMNS,
       rows.filter(({ kind }) => kind !== 'heading'),
     ),
-    complaints.map((remark) => `- ${statusEmoji(remark.worst.status)} ${item(remark)}`).join('\n'),
+    complaints
+      .map((remark) => `- ${statusEmoji(shownAs(remark.worst))} ${item(remark)}`)
+      .join('\n'),
     details.length > 0 ? '### Notes' : '',
     details.map((remark) => `- ${item(remark)}`).join('\n'),
   ];

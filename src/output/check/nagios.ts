@@ -1,7 +1,7 @@
 import type { GatedReport, GatedResult } from '../../model/gate';
 import { printable } from '../../model/text';
 import { resultTitle, worstFirst } from '../results';
-import { statusWord } from '../status';
+import { shownAs, statusWord } from '../status';
 import { truncate } from '../style';
 import { digestOf, isNews } from './digest';
 import { tallyOf } from './sentences';
@@ -20,7 +20,7 @@ export function nagiosExitCode(report: GatedReport): number {
 export function renderNagios(report: GatedReport): string {
   const { complaints } = digestOf(report);
   const lines = complaints.map(({ subject, text, worst }) => {
-    return `${statusWord(worst.status)} ${plain(`${subject}: ${text}`)}`;
+    return `${statusWord(shownAs(worst))} ${plain(`${subject}: ${text}`)}`;
   });
   const cause = complaints.find(({ worst }) => worst.outcome === report.gate.outcome);
   const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';

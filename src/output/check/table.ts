@@ -5,7 +5,7 @@ import type { Result } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey } from '../results';
-import { paintStatus, statusBadge } from '../status';
+import { paintStatus, shownAs, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { renderTable } from '../table';
 import { columnsOf } from './columns';
@@ -17,6 +17,8 @@ export interface TableOptions {
   readonly all?: boolean;
   /** A status that differs from this report's is marked. */
   readonly previous?: GatedReport;
+  /** For a short screen: the verdict comes first, then the sentences, and the notes last. */
+  readonly urgentFirst?: boolean;
 }
 
 const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
@@ -24,23 +26,24 @@ const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as co
 export function renderCheckTable(
   report: GatedReport,
   style: Style,
-  { all, previous }: TableOptions = {},
+  { all, previous, urgentFirst }: TableOptions = {},
 ): string {
   const { rows, complaints, details } = digestOf(report, all);
   const before = new Map(previous?.results.map((result) => [resultKey(result), result.status]));
   const hasChanged = (result: Result): boolean =>
     previous !== undefined && before.get(resultKey(result)) !== result.status;
-  const blocks = [
-    renderTable(columnsOf(rows, hasChanged, style), rows, style),
-    complaints.map((remark) => complaint(remark, style)).join('\n'),
-    details.map((remark) => detail(remark, style)).join('\n'),
-    footer(report, style),
-  ];
+  const table = renderTable(columnsOf(rows, hasChanged, style), rows, style);
+  const sentences = complaints.map((remark) => complaint(remark, style)).join('\n');
+  const notes = details.map((remark) => detail(remark, style)).join('\n');
+  const verdict = footer(report, style);
+  const blocks = urgentFirst
+    ? [verdict, sentences, table, notes]
+    : [table, sentences, notes, verdict];
   return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
 }
 
 function complaint({ subject, text, worst }: Remark, style: Style): string {
-  const lead = `${statusBadge(worst.status, style)} ${style.chalk.bold(printable(subject))}`;
+  const lead = `${statusBadge(shownAs(worst), style)} ${style.chalk.bold(printable(subject))}`;
   return hanging(`${lead}: ${printable(text)}`, style);
 }
 

@@ -15,6 +15,8 @@ interface ScreenOptions {
   readonly hyperlinks?: boolean;
   /** What has changed since this one is marked. */
   readonly previous?: Inspection;
+  /** For a short screen: when and where come first, and the charts last. */
+  readonly urgentFirst?: boolean;
 }
 
 const HEADING_WIDTH = 8;
@@ -23,7 +25,7 @@ const GAP = 6;
 export function renderInspection(
   inspection: Inspection,
   style: Style,
-  { hyperlinks, previous }: ScreenOptions = {},
+  { hyperlinks, previous, urgentFirst }: ScreenOptions = {},
 ): string {
   const { chalk, columns } = style;
   const draw: DrawTable = (cells, rows) => renderTable(cells, rows, style);
@@ -40,12 +42,19 @@ export function renderInspection(
   const remarks = remarksOf(inspection).map((text) =>
     chalk.dim(wrap(printable(text), columns, '  ', '· ')),
   );
+  const verdict = `${title(inspection, style, previous)}\n${wrap(printable(inspection.verdict), columns)}`;
+  const rules = isKnown ? rulesTable(inspection, draw, style, previous) : '';
+  const charts = drawCharts(inspection, style);
+  const places = sideBySide(
+    placesTable(inspection, draw),
+    comparisonTable(inspection, draw, style),
+    columns,
+  );
+  const story = [facts.join('\n'), places];
+  const middle = urgentFirst ? [...story, rules, charts] : [rules, charts, ...story];
   const blocks = [
-    `${title(inspection, style, previous)}\n${wrap(printable(inspection.verdict), columns)}`,
-    isKnown ? rulesTable(inspection, draw, style, previous) : '',
-    drawCharts(inspection, style),
-    facts.join('\n'),
-    sideBySide(placesTable(inspection, draw), comparisonTable(inspection, draw, style), columns),
+    verdict,
+    ...middle,
     [...remarks, ...links(inspection.links, style, hyperlinks)].join('\n'),
   ];
   return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);

@@ -46,11 +46,13 @@ function leadOf({ score, results }: PeriodReport): string {
     listOf(results.filter(keeps).map(resultName), 3);
   const missed = names(({ verdict }) => verdict === 'missed');
   const unknown = names(({ verdict }) => verdict === 'error' || verdict === 'no_data');
+  const ongoing = names(({ incidents }) => incidents.some((incident) => incident.ongoing));
   const partial = results.filter((result) => restsOnPart(result).includes('left'));
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
     `${score.met} of ${plural(results.length, 'objective')} met${soFar}.`,
     missed && `${missed} went over budget.`,
+    ongoing && `At the end, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
     unknown && `${unknown} could not be judged.`,
     partial.length > 0 &&
