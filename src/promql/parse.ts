@@ -54,7 +54,9 @@ export function parseTerms(text: string): Parsed<EventCount> {
   if ('problem' in query) return query;
   if (hasWindow(text)) return { value: eventCountOf(query.value) };
   const message = `expected a counter selector, or PromQL with ${WINDOW} as its range`;
-  const fix = `Write the selector alone, such as requests_total{job="shop"}, or sum(increase(SELECTOR[${WINDOW}])).`;
+  const fix = descendants(query.value.expression).some(({ kind }) => kind === 'range')
+    ? `Replace the fixed range with [${WINDOW}].`
+    : 'Write the selector alone, such as requests_total{job="shop"}: its series are added up.';
   return { problem: { message, fix, offset: 0 } };
 }
 

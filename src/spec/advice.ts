@@ -1,17 +1,24 @@
-import { unique } from '../model/collections';
+import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import type { Indicator } from '../model/indicator';
+import type { Indicator, Matcher } from '../model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { AlertRule, BurnRateRule, Slo } from '../model/slo';
 import { listOf, plural } from '../model/text';
+import { selectorsIn } from '../promql/parse';
+import { formatMatcher } from '../promql/selector';
 
 type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
 /** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
 export function adviseOn(slo: Slo): Diagnostic[] {
-  const advice = [...outOfReach(slo), ...starved(slo), ...mixedUnits(slo)];
+  const advice = [
+    ...outOfReach(slo),
+    ...starved(slo),
+    ...mixedUnits(slo),
+    ...mistypedMatchers(slo),
+  ];
   return advice.map(({ code, message, fix }) => {
     return {
       level: 'warning',
@@ -75,3 +82,26 @@ const UNITS: Partial<Record<Indicator['kind'], string>> = {
   time_slices: 'time slices',
   sliced_events: 'time slices',
 };
+
+/** A matcher that finds no error series looks just like a service without errors. */
+function mistypedMatchers({ indicator }: Slo): Advice[] {
+  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  if (events.kind !== 'events') return [];
+  const matchers = [...events.bad, ...events.total]
+    .flatMap((term) => (term.kind === 'counter' ? term.selector : selectorsIn(term.query)))
+    .flatMap((selector) => selector.matchers);
+  return uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
+    const meant = meantBy(matcher);
+    if (meant === undefined) return [];
+    const message = `${formatMatcher(matcher)} stands for this very text, and for no other value`;
+    return { code: 'suspect_value', message, fix: `Did you mean ${formatMatcher(meant)}?` };
+  });
+}
+
+function meantBy({ label, op, value }: Matcher): Matcher | undefined {
+  if (op === '=~' || op === '!~') {
+    return /^\dxx$/i.test(value) ? { label, op, value: `${value.charAt(0)}..` } : undefined;
+  }
+  const isPattern = /^\(?\d(\.\.|\d\d\|)|\.[*+]$/.test(value);
+  return isPattern ? { label, op: op === '=' ? '=~' : '!~', value } : undefined;
+}

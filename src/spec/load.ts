@@ -55,7 +55,11 @@ async function readPath(given: string, { cwd, readStdin }: LoadOptions): Promise
     const names = await filesAt(given, cwd);
     if (names?.length) return names.map((name) => readFile(name, cwd));
     const cause = names ? 'no .yaml, .yml or .json file is there' : 'no such file or folder';
-    return [failure('no_specs', `no specs found in ${given}: ${cause}`, HOW_TO_START)];
+    const isId = names === undefined && /^[\w-]+$/.test(given) && given !== DEFAULT_FOLDER;
+    const fix = isId
+      ? `To choose an SLO by its id, write --id ${given}. ${HOW_TO_START}`
+      : HOW_TO_START;
+    return [failure('no_specs', `no specs found in ${given}: ${cause}`, fix)];
   } catch (error) {
     return [unreadable(given, error)];
   }

@@ -36,10 +36,13 @@ function parsePeriod(input: string): Parsed<PeriodLength> {
   const length = parseDuration(
     words.replace(/^(rolling|last) |,? \(?rolling( window)?\)?$| window$/g, ''),
   );
-  // `1M` is a month in other tools, and could only be a minute here.
-  if (length === undefined || /^\d+M$/.test(input)) {
+  if (length === undefined) {
     const fix = 'Write "30 days rolling", "4w", or "calendar" and week, month or quarter.';
     return { problem: { message: `"${input}" is not a budget period`, fix } };
+  }
+  if (length < HOUR && /^\d+m$/.test(words)) {
+    const message = `"${input}" is too short for a budget period, because m is minutes`;
+    return { problem: { message, fix: 'For a month, write 30d or "calendar month".' } };
   }
   const checked = within(length, HOUR, 'a budget period');
   return 'problem' in checked ? checked : { value: { kind: 'rolling', length } };

@@ -137,6 +137,9 @@ sli: [
     [{ target: undefined, success_rate: '99%' }, 'Move it under "target".'],
     [{ success_definition: { latency: '300ms' } }, 'with keys such as threshold, urgency'],
     [{ source: { bad: 'sum(rate(b[{{.window}}]))', total: 't' } }, '[{{window}}]'],
+    [{ source: { bad: 'sum(rate(b[5m]))', total: 't' } }, 'Replace the fixed range'],
+    [{ target: { success_rate: '0.1%' } }, 'error_rate: 0.1%'],
+    [{ target: { success_rate: 99, budget_period: '1M' } }, 'calendar month'],
     [{ semantic_validation: { checks: [{ Totals: 'add up' }] } }, 'Put quotes'],
   ])('%j gets a fix of its own', (keys, fix) => {
     expect(problemOf(keys).fix).toContain(fix);

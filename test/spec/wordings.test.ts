@@ -1,4 +1,6 @@
-import { parseSpecs } from '../../src/spec/load';
+import { adviseOn } from '../../src/spec/advice';
+import { loadSpecs, parseSpecs } from '../../src/spec/load';
+import { tempFolder } from '../support';
 import { parse, problemOf, sloOf, slosOf, termsText } from './support';
 
 const shown = ({ documentation }) => documentation.flatMap(({ lines }) => lines);
@@ -134,4 +136,39 @@ test('one run finds the problems between blocks that have problems of their own'
 test('a key that is left out as invalid is not also missed', () => {
   const source = { good: 'a{', total: 'a_total' };
   expect(problemOf({ source, success_definition: undefined }).code).toBe('invalid_promql');
+});
+
+describe('a selector that finds no errors', () => {
+  const outcomes = { success_definition: undefined, scope: { events: 'paid' } };
+
+  test.each([
+    ['a{status_code="200"}', {}],
+    ['a{status_code=~"2..|3.."}', {}],
+    ['a{status_code!~"5.."}', {}],
+    ['a{outcome=~"success|excluded"}', outcomes],
+  ])('%s is refused', (metric, keys) => {
+    expect(problemOf({ source: { metric }, ...keys }).message).toContain('could never fail');
+  });
+
+  test.each([
+    ['a{status_code!="503"}', {}],
+    ['a{status_code=~"200|500"}', {}],
+    ['a{outcome!="error"}', outcomes],
+  ])('%s still finds some', (metric, keys) => {
+    expect(parse({ source: { metric }, ...keys }).diagnostics).toEqual([]);
+  });
+
+  test.each([
+    ['a{code="5.."}', ['Did you mean code=~"5.."?']],
+    ['max(increase(a{code=~"5xx"}[{{window}}]))', ['Did you mean code=~"5.."?']],
+    ['a{class="5xx"}', []],
+  ])('%s gets the advice %j', (bad, fixes) => {
+    const slo = sloOf({ source: { bad, total: 'a' }, success_definition: undefined });
+    expect(adviseOn(slo).map(({ fix }) => fix)).toEqual(fixes);
+  });
+});
+
+test('an id in the place of a path is pointed to --id', async () => {
+  const { diagnostics } = await loadSpecs(['api'], { cwd: tempFolder({}) });
+  expect(diagnostics[0].fix).toContain('--id api');
 });

@@ -10,6 +10,7 @@ import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
 import { countingOf, proseOf } from './documentation';
 import { identityOf, ownIdentity } from './identity';
+import { refuseInfallible } from './infallible';
 import { type Objective, objectivesOf } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
@@ -75,6 +76,7 @@ function measuredPart(
 ): Pick<Draft, MeasuredKey> {
   const conditions = conditionsOf(spec);
   const { indicator } = withConditions(measure, conditions, binding.report);
+  refuseInfallible(indicator, binding);
   const immediate = (spec.alerting?.immediate_alerts ?? []).map(({ condition, selector }) => ({
     title: condition,
     selector,

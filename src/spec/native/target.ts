@@ -6,7 +6,15 @@ import { flag, type Issues, optional, parsed, reject, text } from '../fields';
 import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
 import { block } from './prose';
 
-const rate = parsed(parseTarget, 'invalid_target');
+const rate = parsed((input) => {
+  const target = parseTarget(input);
+  const [share = 0] = readingsOf(input);
+  // 0.999% is more likely a slip for 99.9%.
+  const isErrorRate = share > 0 && (share <= 0.005 || share === 0.01) && input.includes('%');
+  if ('value' in target || !isErrorRate) return target;
+  const fix = `For the share that may fail, write error_rate: ${formatTarget(share)}.`;
+  return { problem: { ...target.problem, fix } };
+}, 'invalid_target');
 
 const tier = z.union([
   block({
