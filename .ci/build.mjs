@@ -1,6 +1,6 @@
 // Bundles the CLI and the library into dist/.
 import { createHash } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { leanAxios } from './axios.mjs';
 import { licencesOf } from './licences.mjs';
@@ -35,6 +35,16 @@ const onDemand = {
   },
 };
 
+/** commander starts processes only for commands that are programs of their own, and ours are not. */
+const leanCommander = {
+  name: 'lean-commander',
+  setup({ onLoad }) {
+    onLoad({ filter: /commander[\\/]lib[\\/]command\.js$/ }, ({ path }) => ({
+      contents: readFileSync(path, 'utf8').replace("require('node:child_process')", 'undefined'),
+    }));
+  },
+};
+
 const bundles = await Promise.all([
   build({
     ...COMMON,
@@ -42,7 +52,7 @@ const bundles = await Promise.all([
       cli: 'src/cli/process.ts',
       index: 'src/index.ts',
     },
-    plugins: [onDemand],
+    plugins: [onDemand, leanCommander],
   }),
   build({
     ...COMMON,

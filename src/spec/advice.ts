@@ -1,7 +1,7 @@
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import type { Indicator, Matcher } from '../model/indicator';
+import type { Indicator, Matcher, Selector, Term } from '../model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { AlertRule, BurnRateRule, Slo } from '../model/slo';
@@ -88,7 +88,7 @@ function mistypedMatchers({ indicator }: Slo): Advice[] {
   const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
   if (events.kind !== 'events') return [];
   const matchers = [...events.bad, ...events.total]
-    .flatMap((term) => (term.kind === 'counter' ? term.selector : selectorsIn(term.query)))
+    .flatMap(selectorsOf)
     .flatMap((selector) => selector.matchers);
   return uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
     const meant = meantBy(matcher);
@@ -96,6 +96,12 @@ function mistypedMatchers({ indicator }: Slo): Advice[] {
     const message = `${formatMatcher(matcher)} stands for this very text, and for no other value`;
     return { code: 'suspect_value', message, fix: `Did you mean ${formatMatcher(meant)}?` };
   });
+}
+
+/** Only a query that may hold such a matcher is worth parsing. */
+function selectorsOf(term: Term): Selector[] {
+  if (term.kind === 'counter') return [term.selector];
+  return /(\.[.*+]|\d\||xx["'`])/i.test(term.query) ? selectorsIn(term.query) : [];
 }
 
 function meantBy({ label, op, value }: Matcher): Matcher | undefined {

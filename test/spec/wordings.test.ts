@@ -172,3 +172,8 @@ test('an id in the place of a path is pointed to --id', async () => {
   const { diagnostics } = await loadSpecs(['api'], { cwd: tempFolder({}) });
   expect(diagnostics[0].fix).toContain('--id api');
 });
+
+test('a value may name its YAML type, and null is still no value', () => {
+  const text = 'sli: { name: !!str 7, scope: { events: a }, rationale: ~, target: !!float 99.5 }';
+  expect(sloOf(text)).toMatchObject({ name: '7', target: 0.995, documentation: [] });
+});

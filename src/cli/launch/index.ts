@@ -17,7 +17,8 @@ function load(file: string): unknown {
   const module = { exports: {} };
   loaded.set(file, module);
 
-  const source = `(function (exports, module, require, __dirname) {${readFileSync(file, 'utf8')}\n})`;
+  // The bundles are ASCII, which needs no decoding.
+  const source = `(function (exports, module, require, __dirname) {${readFileSync(file, 'latin1')}\n})`;
   const cachedData = cache?.read(file);
   const script = new Script(source, { filename: file, cachedData: cachedData?.code });
   if (cache && (!cachedData || cachedData.isOld || script.cachedDataRejected)) {

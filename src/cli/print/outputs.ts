@@ -5,7 +5,6 @@ import { causeOf } from '../../model/errors';
 import { closest, printable } from '../../model/text';
 import { PLAIN, type Style } from '../../output/style';
 import { type Io, say } from '../io';
-import { writeAtomically } from './files';
 import { styleOf } from './terminal';
 
 /** One `--output`. Without a file it goes to standard output. */
@@ -68,6 +67,7 @@ export async function writeOutputs<Format extends string>(
       continue;
     }
     const text = await render(format, PLAIN);
+    const { writeAtomically } = await import('./files');
     await writeAtomically(path.resolve(io.cwd, file), text).catch((error: Error) => {
       faults.push(`cannot write ${file}: ${causeOf(error)}`);
     });

@@ -31,6 +31,7 @@ function checkLabelKeys({ source, scope, report }: Binding): void {
 
 function checkScopeKeys(binding: Binding): void {
   for (const key of Object.keys(binding.scope)) {
+    if (RESERVED_SCOPE_KEYS.includes(key)) continue;
     const meant = closest(key, RESERVED_SCOPE_KEYS) ?? key;
     // Short words, such as "agents" and "events", are alike by chance.
     const isNear = meant !== key && key.length > 6 && Math.abs(meant.length - key.length) < 2;

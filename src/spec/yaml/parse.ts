@@ -35,11 +35,16 @@ export function parseYaml(
   const trees: Tree[] = [];
   const problems: TreeProblem[] = [];
   let values = 0;
-  // The tree finds repeated keys in linear time, and the core schema leaves dates as text.
-  const composer = new Composer({ uniqueKeys: false, schema: 'core', resolveKnownTags: false });
+  // The tree finds repeated keys in linear time, and every scalar but null is text.
+  const composer = new Composer({
+    uniqueKeys: false,
+    schema: 'failsafe',
+    customTags: ['null'],
+    resolveKnownTags: false,
+  });
   for (const { errors, warnings, contents } of composer.compose(tokens)) {
     // An unknown tag is an error, or `good_when: != 0` would be read as 0. Later errors only echo the first.
-    const error = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+    const error = errors[0] ?? warnings.find(isUnknownTag);
     if (error !== undefined) problems.push(syntaxProblem(error, text));
     if (error !== undefined || contents === null) continue;
 
@@ -53,6 +58,10 @@ export function parseYaml(
     if (found.length === 0 && (tree.kind !== 'scalar' || !tree.isNull)) trees.push(tree);
   }
   return { trees, problems };
+}
+
+function isUnknownTag({ code, message }: YAMLError): boolean {
+  return code === 'TAG_RESOLVE_FAILED' && !/yaml\.org,2002:(int|float|bool)$/.test(message);
 }
 
 /** Stops at the nesting limit, before the recursive stages can run out of stack. */
