@@ -66,7 +66,7 @@ export function lateData(slo: Slo, meter: Meter, at: number): Note | undefined {
   }
   const message =
     `No samples in the last ${formatDuration(shortest)}, so that window is unknown. ` +
-    'If samples arrive late, use --delay.';
+    'The targets or their scraping may be down; if samples only arrive late, use --delay.';
   return { code: 'late_data', message };
 }
 

@@ -10,8 +10,8 @@ import { add, createTally, finish, markLastSeen, type Row, type Tally } from './
 
 interface History {
   readonly timeline: Timeline;
-  /** Settled hours that the ledger lacks or has wrong. Undefined when there are none. */
-  readonly news: Hours | undefined;
+  /** Gives the settled hours that the ledger lacks or has wrong. Undefined when there are none. */
+  readonly news: (() => Hours) | undefined;
   /** The end of the last hour that was taken from the ledger. */
   readonly storedUntil: number;
 }
@@ -66,7 +66,9 @@ export async function historyOf(ask: Ask, method: Method, memory: Memory): Promi
     hour <= lastSettled && verdicts[hour - first] === 'news';
   return {
     timeline: finish(tally, method.unit, secondsFromLedger(verdicts, { start, end })),
-    news: isNews(first + verdicts.indexOf('news')) ? onlyHours(hours, isNews) : undefined,
+    news: isNews(first + verdicts.indexOf('news'))
+      ? (): Hours => onlyHours(hours, isNews)
+      : undefined,
     storedUntil: (first + verdicts.lastIndexOf('ledger') + 1) * HOUR,
   };
 }

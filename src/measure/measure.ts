@@ -46,7 +46,7 @@ export function measurer(options: MeasureOptions): Measure {
     const memory = { stored, settledUntil, recount: recount || !method.isExact };
     const { timeline, news, storedUntil } = await historyOf(request, method, memory);
     const isWhole = !timeline.notes.some(({ code }) => code === PARTIAL);
-    if (key && news && isWhole) ledger.write(key, news, request.owner);
+    if (key && news && isWhole) ledger.write(key, news(), request.owner);
     if (method.unit === 'events' || method.unit === 'slices') return timeline;
 
     const { start, end } = spanOf(request.cuts);

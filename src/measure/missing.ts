@@ -1,26 +1,22 @@
-import { entryOf, sum } from '../model/collections';
+import { sum } from '../model/collections';
 import type { Matcher, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { byLikeness, closest, listOf } from '../model/text';
-import type { Span } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
-import type { Prometheus } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { formatMatcher, formatSelector } from '../promql/selector';
+import { type Lookup, lookupIn } from './lookup';
 import type { Request } from './request';
 import { selectorsOfTerm, signsOfLife } from './signs';
 
 const MOST_SHOWN = 5;
-
-/** Hundreds of SLOs may miss the same metric, and one look at the server explains them all. */
-const lookups = new WeakMap<Prometheus, Map<string, Promise<string[]>>>();
 
 /** Says which metric or matcher found nothing, and what the server has instead. */
 export async function missingNotes(request: Request, timeline: Timeline): Promise<Note[]> {
   const { indicator, source } = request;
   const explain = async (selectors: readonly Selector[]): Promise<string | undefined> => {
     const reasons = selectors.map((selector) =>
-      whyEmpty(source.prometheus, selector, spanOf(timeline.cuts)),
+      whyEmpty(lookupIn(source.prometheus, spanOf(timeline.cuts)), selector),
     );
     return (await Promise.all(reasons)).find((reason) => reason !== undefined);
   };
@@ -49,20 +45,9 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
 
 /** Undefined when the selector does match, or the server will not say. */
 async function whyEmpty(
-  prometheus: Prometheus,
+  { exists, valuesOf }: Lookup,
   selector: Selector,
-  span: Span,
 ): Promise<string | undefined> {
-  const valuesOf = (label: string, among?: Selector): Promise<string[]> => {
-    const match = among && formatSelector(among);
-    const known = lookups.get(prometheus) ?? new Map<string, Promise<string[]>>();
-    lookups.set(prometheus, known);
-    return entryOf(known, JSON.stringify([label, match, span]), () =>
-      prometheus.labelValues(label, span, match),
-    );
-  };
-  const exists = async (some: Selector): Promise<boolean> =>
-    (await valuesOf('__name__', some)).includes(some.metric);
   const { metric, matchers } = selector;
   try {
     let matching: Selector = { metric, matchers: [] };
@@ -79,7 +64,7 @@ async function whyEmpty(
   return undefined;
 }
 
-function noMetric(selector: Selector, names: readonly string[]): string {
+export function noMetric(selector: Selector, names: readonly string[]): string {
   const { metric } = selector;
   const missing = `The server has no metric ${metric} in the period.`;
   if (names.length === 0)
@@ -89,7 +74,7 @@ function noMetric(selector: Selector, names: readonly string[]): string {
   return `${missing} The nearest names are ${listOf(byLikeness(metric, names).slice(0, 3))}.`;
 }
 
-function noMatch(among: Selector, matcher: Matcher, values: readonly string[]): string {
+export function noMatch(among: Selector, matcher: Matcher, values: readonly string[]): string {
   const missing = `No series of ${formatSelector(among)} matches ${formatMatcher(matcher)}.`;
   const others = values.filter((value) => !accepts(matcher, value));
   if (others.length === 0) return `${missing} They have no label ${matcher.label}.`;

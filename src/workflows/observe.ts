@@ -4,9 +4,10 @@ import { missingNotes } from '../measure/missing';
 import { occurrencesOf } from '../measure/occurrences';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
+import { alarmSlips, badSlips } from '../measure/slips';
 import { unlistedNotes } from '../measure/unlisted';
 import { sum } from '../model/collections';
-import type { MeasurableIndicator } from '../model/indicator';
+import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
@@ -60,13 +61,11 @@ async function evidenceFor(
     cuts,
     windowStarts: windowStarts(slo, cuts),
   };
-  const alarms = slo.alerts.flatMap((rule) =>
-    rule.kind === 'immediate' ? occurrencesOf(rule.selector, request) : [],
-  );
+  const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const [timeline, categories, immediate] = await Promise.all([
     annotated(request, slo.staleAfter, measure),
     Promise.all(categoriesOf(slo).map((category) => measure({ ...request, indicator: category }))),
-    Promise.all(alarms.map(measure)),
+    Promise.all(alarms.map((selector) => occurrences(selector, request, measure))),
   ]);
 
   if ('code' in timeline) return { kind: 'failed', note: timeline };
@@ -92,9 +91,26 @@ async function annotated(
   ]);
   if ('code' in measured) return measured;
   const hasGoodEvents = measured.tracks.some(({ total, bad }) => sum(total) > sum(bad));
+  const slips = hasGoodEvents && isJudged(request) ? await badSlips(request, measured) : [];
   const missing = hasGoodEvents ? [] : await missingNotes(request, measured);
   const timeline = await withExactSilence(measured, request, staleAfter, measure);
-  return { ...timeline, notes: [...timeline.notes, ...missing, ...unlisted] };
+  return { ...timeline, notes: [...timeline.notes, ...missing, ...slips, ...unlisted] };
+}
+
+async function occurrences(
+  selector: Selector,
+  request: Request,
+  measure: Measure,
+): Promise<Timeline | Note> {
+  const measured = await measure(occurrencesOf(selector, request));
+  if ('code' in measured || !isJudged(request)) return measured;
+  const slips = await alarmSlips(request, selector, measured);
+  return { ...measured, notes: [...measured.notes, ...slips] };
+}
+
+/** Whether a verdict rests on it. A close-up of a few minutes is not worth a second look. */
+function isJudged({ windowStarts = [] }: Request): boolean {
+  return windowStarts.length > 1;
 }
 
 function categoriesOf({ indicator, categories }: Slo): MeasurableIndicator[] {

@@ -98,6 +98,25 @@ const history = [
     },
   ),
 
+  ...['quick-restart', 'no-proof'].flatMap((job) => [
+    requests(job, {}, { events: 10, restarts: [CHANGE] }),
+    errors(job, {
+      events: (time) => once(CHANGE - HOUR, 1)(time) + once(CHANGE, 5)(time),
+      restarts: [CHANGE],
+    }),
+  ]),
+  gauge(
+    'process_start_time_seconds',
+    { job: 'quick-restart', instance: 'a' },
+    { from, value: (time) => (time > CHANGE ? CHANGE : from) },
+  ),
+
+  gauge(
+    'requests_total',
+    { job: 'gauge' },
+    { from: AT - HOUR, value: (time) => [9, 2, 5][Math.floor(time / MINUTE) % 3] },
+  ),
+
   requests('long-gap', {}, { events: 10, gaps: [[AT - 2 * DAY, CHANGE]] }),
   errors('long-gap', {
     events: once(AT - 30 * HOUR, 7),
@@ -274,6 +293,16 @@ describe.each([
 
   test('a small dip is a reset when its target restarted in that scrape', async () => {
     expect((await count(requestsOf('near-miss'))).bad).toBe(204);
+  });
+
+  test("a counter that climbs back within a scrape was reset if its process's start time says so", async () => {
+    expect((await count(requestsOf('quick-restart'))).bad).toBe(6);
+    expect((await count(requestsOf('no-proof'))).bad).toBe(5);
+  });
+
+  test('a gauge in place of a counter is pointed out', async () => {
+    const timeline = await measureOne(url, { indicator: requestsOf('gauge'), cuts: DAY_CUTS });
+    expect(codesOf(timeline)).toEqual(['not_a_counter']);
   });
 
   test('a reset of one series leaves the others alone', async () => {

@@ -9,42 +9,74 @@ export interface Growth {
   readonly events: readonly number[];
   /** It dipped without being reset. */
   readonly jittered: boolean;
+  /** How often it fell and began again. */
+  readonly resets: number;
   /** The first known sample of its target. */
   readonly scrapedSince: number;
 }
 
-/** `old` has the times of the samples whose value is only a new starting point. */
-export function growthOf(target: Target, old: ReadonlyMap<Counter, readonly number[]>): Growth[] {
-  const restarts = target.counters.flatMap(({ samples }) => restartsOf(samples));
-  const missedRestart = restartTest(restarts);
-  const restartedAfter = new Set(restarts.map(({ start }) => start));
-  const scrapedSince = target.counters.reduce(
+/** What the counters of a target tell each other about its restarts. */
+interface Restarts {
+  /** Whether a counter was reset between two of its samples, even if it did not fall. */
+  readonly between: (from: number, to: number) => boolean;
+  /** The last scrapes before a counter fell. */
+  readonly after: ReadonlySet<number>;
+}
+
+/**
+ * `old` has the times of the samples whose value is only a new starting point, and `proven` the
+ * first scrapes after the target's process is known to have restarted.
+ */
+export function growthOf(
+  { counters }: Target,
+  old: ReadonlyMap<Counter, readonly number[]>,
+  proven: readonly number[],
+): Growth[] {
+  const falls = counters.flatMap(({ samples }) => restartsOf(samples));
+  const wasAway = restartTest(falls);
+  const restarts: Restarts = {
+    between:
+      proven.length === 0
+        ? wasAway
+        : (from, to) => wasAway(from, to) || proven.some((time) => from < time && time <= to),
+    after: new Set(falls.map(({ start }) => start)),
+  };
+  const scrapedSince = counters.reduce(
     (time, { samples }) => Math.min(time, firstTime(samples)),
     Infinity,
   );
-  return target.counters.map((counter) => {
+  return counters.map((counter) => {
     const { samples } = counter;
-    const { times, values } = samples;
-    const events = new Array<number>(times.length).fill(0);
-    let [level, jittered] = [0, false];
-    for (let i = 0; i < times.length; i++) {
-      const time = times[i] ?? 0;
-      const value = values[i] ?? 0;
-      if (value < level && isJitter(samples, i) && !restartedAfter.has(times[i - 1] ?? time)) {
-        jittered = true;
-        continue;
-      }
-      const wasReset = value < level || missedRestart(times[i - 1] ?? time, time);
-      events[i] = wasReset ? value : value - level;
-      level = value;
-    }
-    const indexOf = (time: number): number => times.indexOf(time);
+    const { events, jittered, resets } = stepsOf(samples, restarts);
+    const indexOf = (time: number): number => samples.times.indexOf(time);
     const leaps = seamsOf(counter)
       .map(indexOf)
       .filter((i) => i > 0 && isLeap(samples, i, events[i] ?? 0));
     for (const i of [...leaps, ...(old.get(counter) ?? []).map(indexOf)]) events[i] = 0;
-    return { counter, events, jittered, scrapedSince };
+    return { counter, events, jittered, resets, scrapedSince };
   });
+}
+
+function stepsOf(
+  samples: Samples,
+  restarts: Restarts,
+): { events: number[]; jittered: boolean; resets: number } {
+  const { times, values } = samples;
+  const events = new Array<number>(times.length).fill(0);
+  let [level, jittered, resets] = [0, false, 0];
+  for (let i = 0; i < times.length; i++) {
+    const time = times[i] ?? 0;
+    const before = times[i - 1] ?? time;
+    const value = values[i] ?? 0;
+    if (value < level && isJitter(samples, i) && !restarts.after.has(before)) {
+      jittered = true;
+      continue;
+    }
+    if (value < level) resets++;
+    events[i] = value < level || restarts.between(before, time) ? value : value - level;
+    level = value;
+  }
+  return { events, jittered, resets };
 }
 
 /** Whether a counter was absent all through a reset of another counter of its target. */
@@ -56,7 +88,7 @@ function restartTest(unsorted: readonly Span[]): (from: number, to: number) => b
 }
 
 /** From the last scrape before each reset to the second after it. */
-function restartsOf(samples: Samples): Span[] {
+export function restartsOf(samples: Samples): Span[] {
   const { times, values } = samples;
   const restarts: Span[] = [];
   for (let i = 1; i < values.length; i++) {

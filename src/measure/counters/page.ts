@@ -2,7 +2,7 @@ import { entryOf, unique } from '../../model/collections';
 import { HOUR, type Span } from '../../model/time';
 import { slicesOf, spanOf } from '../../model/timeline';
 import { arrivalLooks } from './arrivals';
-import { type Counter, createRegistry } from './counter';
+import { type Counter, createRegistry, targetKey } from './counter';
 import { type Growth, growthOf } from './growth';
 import { lookCloser } from './looks';
 import { arrivalsWithOldEvents } from './old-events';
@@ -10,6 +10,7 @@ import type { Page } from './pages';
 import { takeReadings, takeReadingsOfSteady } from './readings';
 import { recall } from './recall';
 import { countResets, resetLooks } from './resets';
+import { provenRestarts } from './restarts';
 import { anyResets, type Found, resets, type Scan, type Subject } from './scan';
 
 /** Series in a page for each one that is live at once. With more, many would be read twice. */
@@ -33,12 +34,16 @@ export async function readPage(subject: Subject, { cuts, liveSeries }: Page): Pr
   await recall(scan);
   await lookCloser(scan, [...looks, ...arrivalLooks(scan)]);
 
-  const old = new Map<Counter, number[]>();
-  for (const { counter, time } of await arrivalsWithOldEvents(scan)) {
-    entryOf(old, counter, (): number[] => []).push(time);
-  }
   const targets = unique([...registry.counters.values()].map(({ target }) => target));
-  return targets.flatMap((target) => growthOf(target, old));
+  const [arrivals, restarts] = await Promise.all([
+    arrivalsWithOldEvents(scan),
+    provenRestarts(scan, targets),
+  ]);
+  const old = new Map<Counter, number[]>();
+  for (const { counter, time } of arrivals) entryOf(old, counter, (): number[] => []).push(time);
+  return targets.flatMap((target) =>
+    growthOf(target, old, restarts.get(targetKey(target.labels)) ?? []),
+  );
 }
 
 /** Takes the readings, and gives the series that fell. */
