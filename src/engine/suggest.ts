@@ -1,3 +1,7 @@
+import type { BacktestResult } from '../model/backtest';
+import { remainingBudget } from './budget';
+import type { Counts } from './counts';
+
 /** The targets that people choose, strictest first. */
 const ROUND_TARGETS = [
   0.99999, 0.99995, 0.9999, 0.9995, 0.999, 0.998, 0.995, 0.99, 0.98, 0.95, 0.9,
@@ -13,9 +17,7 @@ const FEWEST_ALLOWED = 10;
  * The strictest round target that each of these periods met with a quarter of its budget to spare.
  * Undefined when they hold too few events to tell, or would have missed even 90%.
  */
-export function suggestTarget(
-  periods: readonly { readonly total: number; readonly bad: number }[],
-): number | undefined {
+export function suggestTarget(periods: readonly Counts[]): number | undefined {
   const busy = periods.filter(({ total }) => total > 0);
   if (busy.length === 0) return undefined;
   return ROUND_TARGETS.find((target) =>
@@ -24,4 +26,21 @@ export function suggestTarget(
       return allowedBad >= FEWEST_ALLOWED && bad <= allowedBad * MOST_SPENT;
     }),
   );
+}
+
+/** What to make of the target in a spec. One that every period met is never loosened. */
+export function adviseOn(
+  target: number,
+  periods: readonly Counts[],
+): Pick<BacktestResult, 'suggestedTarget' | 'suggestion'> {
+  const strictest = suggestTarget(periods);
+  if (strictest === undefined) {
+    const withoutFailures = periods.map(({ total }) => ({ total, bad: 0 }));
+    const isQuiet = suggestTarget(withoutFailures) === undefined;
+    return { suggestedTarget: null, suggestion: isQuiet ? 'too_quiet' : 'too_bad' };
+  }
+  const isHeld = periods.every((period) => (remainingBudget(period, target) ?? 0) >= 0);
+  return isHeld && strictest < target
+    ? { suggestedTarget: target, suggestion: 'held' }
+    : { suggestedTarget: strictest, suggestion: 'strictest' };
 }

@@ -51,6 +51,8 @@ export interface BacktestResult extends Outcome {
   readonly bad: number | null;
   readonly sli: number | null;
   readonly suggestedTarget: number | null;
+  /** Why that target is suggested, or none is. */
+  readonly suggestion: 'strictest' | 'held' | 'too_short' | 'too_quiet' | 'too_bad';
   /** The targets that were asked for and the suggested one, strictest first. */
   readonly alternatives: readonly Outcome[];
   readonly notes: readonly Note[];

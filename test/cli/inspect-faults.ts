@@ -81,6 +81,20 @@ export const HISTORY: SyntheticSeries[] = [
     { job: 'deserted', instance: 'a', status_code: '200' },
     { ...SCHEDULE, events: (time) => (time > AT - 2 * HOUR ? 0 : 1000) },
   ),
+  ...service('young', broken({}, AT, 0), [{}], { from: AT - 8 * MINUTE }),
+  ...service('blind', broken({}, AT, 0), [{}], { from: AT - DAY, to: AT - 12 * MINUTE }),
+  ...['a', 'b'].map((instance) =>
+    counter(
+      'web_requests_total',
+      { job: 'runs', instance, status_code: '200' },
+      { ...SCHEDULE, events: (time) => Number(time % DAY < 120) },
+    ),
+  ),
+  counter(
+    'web_requests_total',
+    { job: 'runs', instance: 'b', status_code: '500' },
+    { ...SCHEDULE, events: (time) => Number(time === RARE_FAILURE) },
+  ),
   ...service('routes', broken({ handler: '/cart', instance: 'c' }, ONSET.recent, 0.3), ROUTES),
   ...service(
     'odd',
@@ -143,6 +157,9 @@ const SPECS = [
     'dark',
     'deserted',
     'absent',
+    'young',
+    'blind',
+    'runs',
   ].map((job) => spec(job, requestsOf(job))),
   spec('routes', { ...requestsOf('routes'), group_by: ['handler'] }),
   spec('odd-groups', {

@@ -32,6 +32,24 @@ function expectNear(instant: string | null | undefined, time: number) {
   expect(Math.abs(Date.parse(instant ?? '') / 1000 - time)).toBeLessThanOrEqual(5 * MINUTE);
 }
 
+describe('with little to go on', () => {
+  test('a young server has a rate', async () => {
+    const { comparison } = await inspect('young');
+    expect(comparison?.window).toBe('8m');
+    expect(comparison?.signals[0]).toMatchObject({ name: 'rate', now: expect.anything() });
+  });
+
+  test('minutes without samples are not called calm', async () => {
+    expect((await inspect('blind')).verdict).toMatch(/^No samples in the last 5m.*may be down/);
+  });
+
+  test('a single failure is placed, though it proves nothing', async () => {
+    const { stdout } = await run(['runs']);
+    expect(stdout).toContain('Every bad event is in instance=b');
+    expect(stdout).not.toContain('Nothing stands out');
+  });
+});
+
 describe('onset and culprits', () => {
   test.each([
     ['pod', ONSET.recent, ['instance=c']],

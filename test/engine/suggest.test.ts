@@ -1,4 +1,4 @@
-import { suggestTarget } from '../../src/engine/suggest';
+import { adviseOn, suggestTarget } from '../../src/engine/suggest';
 
 test.each([
   ['leaves a quarter of the budget', 1_000_000, 750, 0.999],
@@ -19,4 +19,14 @@ test('the worst period decides, and idle ones do not', () => {
     { total: 1_000_000, bad: 3000 },
   ];
   expect(suggestTarget(periods)).toBe(0.995);
+});
+
+test.each([
+  ['is kept when it was met with few events', 750, 1, 0.995, 'held'],
+  ['is loosened when it was missed', 750, 5, 0.98, 'strictest'],
+  ['is tightened when there is room', 1_000_000, 750, 0.999, 'strictest'],
+  ['gets no advice from too few events', 99, 0, null, 'too_quiet'],
+  ['gets no advice from too many failures', 10_000, 2000, null, 'too_bad'],
+])('a target of 99.5%% %s', (_, total, bad, suggestedTarget, suggestion) => {
+  expect(adviseOn(0.995, [{ total, bad }])).toEqual({ suggestedTarget, suggestion });
 });

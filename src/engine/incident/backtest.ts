@@ -15,13 +15,14 @@ import { cutsFor, windowsOf } from '../cuts';
 import { contradiction, coverageOf, silence } from '../doubts';
 import type { Meter } from '../meter';
 import { readEvidence } from '../read';
-import { suggestTarget } from '../suggest';
+import { adviseOn } from '../suggest';
 import { outcomeOf } from './outcome';
 import { withSchedule } from './view';
 
 export const RESOLUTION = 5 * MINUTE;
 
 const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
+const NO_ADVICE = { suggestedTarget: null, suggestion: 'too_short' } as const;
 
 /** The time to replay: from `since`, or else one period, on the grid of the resolution. */
 export function replaySpan(slo: Slo, at: number, since?: number): Span {
@@ -66,8 +67,8 @@ function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]
   const periods = periodsIn(slo, span).map(meter.count);
   const cuts = gridCuts(reachOf(slo, span), RESOLUTION);
   const replay = { instants: gridCuts(span, RESOLUTION), cuts, periods };
-  const suggestedTarget = (hasEnoughHistory(slo, meter, span) && suggestTarget(periods)) || null;
-  const others = unique([...targets, suggestedTarget ?? slo.target])
+  const advice = hasEnoughHistory(slo, meter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
+  const others = unique([...targets, advice.suggestedTarget ?? slo.target])
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
   const counts = meter.count(span);
@@ -80,7 +81,7 @@ function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]
     ...shownCounts(counts, meter.unit),
     sli: successRatio(counts),
     ...outcomeOf(slo, meter, replay),
-    suggestedTarget,
+    ...advice,
     alternatives: others.map((target) => outcomeOf({ ...slo, target }, meter, replay)),
     notes: uniqueBy(notes, ({ message }) => message),
   };
@@ -153,7 +154,7 @@ function unknownResult(
     remaining: null,
     episodes: [],
     uncaught: [],
-    suggestedTarget: null,
+    ...NO_ADVICE,
     alternatives: [],
     notes: [cause],
   };

@@ -24,9 +24,12 @@ export function verdictOn(facts: Facts): string {
   const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
   if (history.length === 0) return sentence(`${subject}nothing could be measured`);
   const standing = where.length > 0 ? `The SLO as a whole: ${result.reason}` : result.reason;
-  if (incident === null) return `${sentence(subject + calm(facts))} ${standing}`;
+  const late = result.notes.find(({ code }) => code === 'late_data');
+  if (incident === null) return `${late?.message ?? sentence(subject + calm(facts))} ${standing}`;
   if (happenings(result).length > 0 && incident.burnRate <= 1) return result.reason;
-  const story = sentence(`${subject}${burning(facts, incident)}; ${budget(facts, result)}`);
+  const story = sentence(
+    `${subject}${burning(facts, incident)}; ${budget({ ...facts, where }, result)}`,
+  );
   return [story, ...stillFiring({ ...facts, where }, incident)].join(' ');
 }
 
@@ -77,12 +80,13 @@ function placeOf([first, second]: readonly Contributor[]): string {
   return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
 }
 
-function budget({ outlook }: Facts, { budget: { remaining } }: Result): string {
+function budget({ outlook, where }: Facts, { budget: { remaining } }: Result): string {
   if (remaining === null) return 'the period has no events yet';
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
   const left = `${formatPercent(remaining)} of the budget is left`;
   const hours = outlook?.hoursToExhaustion;
-  return hours ? `${left}, ${describeDuration(hours * HOUR)} at this rate` : left;
+  const rate = where.length > 0 ? "the whole SLO's rate" : 'this rate';
+  return hours ? `${left}, ${describeDuration(hours * HOUR)} at ${rate}` : left;
 }
 
 function sentence(text: string): string {

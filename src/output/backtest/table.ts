@@ -76,11 +76,14 @@ function summary({ sli, target, episodes, uncaught }: BacktestResult): string {
   return `SLI ${formatSli(sli, target)} against ${formatTarget(target)}. ${fired}${missed}.`;
 }
 
-function advice({ suggestedTarget, target }: BacktestResult): string {
-  if (suggestedTarget === null) {
-    return 'No target to suggest: the history is too short, too quiet or too bad even for 90%.';
-  }
+function advice({ suggestion, suggestedTarget, target }: BacktestResult): string {
   const test = 'would have left a quarter of its budget and allows at least 10 failures';
   const lead = suggestedTarget === target ? 'Keep' : 'Suggested:';
-  return `${lead} ${formatTarget(suggestedTarget)}, the strictest round target that ${test}.`;
+  return {
+    strictest: `${lead} ${formatTarget(suggestedTarget ?? target)}, the strictest round target that ${test}.`,
+    held: `Keep ${formatTarget(target)}: it was met, though with less than a quarter of its budget to spare or with room for fewer than 10 failures.`,
+    too_short: 'No target to suggest: the history is too short.',
+    too_quiet: 'No target to suggest: with so few events, even 90% allows fewer than 10 failures.',
+    too_bad: 'No target to suggest: even 90% would not have left a quarter of its budget.',
+  }[suggestion];
 }

@@ -55,7 +55,9 @@ function budget({ budget: { remaining }, sli, target, period }: Result): string 
   return `${formatPercent(remaining)} left; ${standing}, ${period.description}`;
 }
 
-function nowhere({ incident, search, contributors }: Inspection): string | undefined {
+function nowhere({ incident, search, contributors, notes }: Inspection): string | undefined {
+  const told = notes.find(({ code }) => code === 'no_such_label' || code === 'few_failures');
+  if (told) return undefined;
   if (incident === null || search === null || contributors.length > 0) return undefined;
   if (search.labels.length === 0) return 'No label tells the series apart';
   return `Nothing stands out by ${listOf(search.labels, 6)}`;

@@ -10,7 +10,7 @@ import { readEvidence } from '../../engine/read';
 import { unique } from '../../model/collections';
 import type { MeasurableIndicator, Term } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
-import { labelValue } from '../../model/labels';
+import { describeLabels, labelValue } from '../../model/labels';
 import type { Note } from '../../model/note';
 import type { Slo } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
@@ -124,12 +124,26 @@ async function amongSeries(
     by.length > 0
       ? by.filter((name) => names.includes(name))
       : telling(groupTallies(reading.meters, withLeadIn)).filter((name) => varies(series, name));
+  const contributors = findContributors(series, labels);
+  const unknown = by.filter((name) => !names.includes(name));
   return {
-    contributors: findContributors(series, labels),
+    contributors,
     labels,
     breakdown: by.length > 0 ? breakDown(series, labels) : [],
-    notes: by.filter((name) => !names.includes(name)).map((name) => noSuchLabel(name, names)),
+    notes: [
+      ...unknown.map((name) => noSuchLabel(name, names)),
+      ...(contributors.length === 0 && by.length === 0 ? fewFailures(series, labels) : []),
+    ],
   };
+}
+
+/** One failed run proves no pattern, but its reader still wants to know which job it was. */
+function fewFailures(series: readonly SeriesTally[], labels: readonly string[]): Note[] {
+  const places = breakDown(series, labels)
+    .filter(({ share, trafficShare }) => share >= 1 && trafficShare < 1)
+    .map(({ label, value }) => describeLabels({ [label]: value }));
+  const message = `Every bad event is in ${listOf(places, 3)}, but they are too few to rule out chance.`;
+  return places.length > 0 ? [{ code: 'few_failures', message }] : [];
 }
 
 function varies(series: readonly SeriesTally[], name: string): boolean {

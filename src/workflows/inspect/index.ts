@@ -12,7 +12,7 @@ import {
 import type { Inspection } from '../../model/inspection';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
-import { formatInstant, overlap, type Span } from '../../model/time';
+import { floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
 import { gridCuts } from '../../model/timeline';
 import type { Context } from '../context';
 import { compare } from './compare';
@@ -82,7 +82,7 @@ async function investigate(
   const [charted, culprits, { comparison, histogram, notes }] = await Promise.all([
     shown.start < view.start ? survey(slo, where, shown, context) : { subject },
     isBurning || by.length > 0 ? findCulprits(subject, { span, by, context }) : undefined,
-    compare(subject, comparisonWindow(slo, view.end, incident), context),
+    compare(subject, withinData(comparisonWindow(slo, view.end, incident), subject, view), context),
   ]);
   const contributors = culprits && isBurning ? culprits.contributors : [];
   const { url } = context.sourceOf(slo).prometheus;
@@ -98,6 +98,12 @@ async function investigate(
     notes: [...(culprits?.notes ?? []), ...notes],
     history: historyOf(slo, gridCuts(chart, chart.step), charted.subject ?? subject),
   };
+}
+
+/** On a server that has just begun to scrape, a longer window would have no rate. */
+function withinData(window: number, { part }: Subject, view: View): number {
+  const seen = floorTo(part.time(view).seen, MINUTE);
+  return part.unit === 'events' && window <= HOUR && seen > 0 ? Math.min(window, seen) : window;
 }
 
 function incidentDetails(
