@@ -38,7 +38,8 @@ export function growthOf(
     between:
       proven.length === 0
         ? wasAway
-        : (from, to) => wasAway(from, to) || proven.some((time) => from < time && time <= to),
+        : (from, to): boolean =>
+            wasAway(from, to) || proven.some((time) => from < time && time <= to),
     after: new Set(falls.map(({ start }) => start)),
   };
   const scrapedSince = counters.reduce(
