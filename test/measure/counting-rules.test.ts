@@ -117,6 +117,8 @@ const history = [
     { from: AT - HOUR, value: (time) => [9, 2, 5][Math.floor(time / MINUTE) % 3] },
   ),
 
+  requests('left-on-the-hour', {}, { events: 10, phase: 0, gaps: [[AT - 2 * DAY + 1, CHANGE]] }),
+
   requests('long-gap', {}, { events: 10, gaps: [[AT - 2 * DAY, CHANGE]] }),
   errors('long-gap', {
     events: once(AT - 30 * HOUR, 7),
@@ -303,6 +305,10 @@ describe.each([
   test('a gauge in place of a counter is pointed out', async () => {
     const timeline = await measureOne(url, { indicator: requestsOf('gauge'), cuts: DAY_CUTS });
     expect(codesOf(timeline)).toEqual(['not_a_counter']);
+  });
+
+  test('a counter whose last sample before a gap was on the hour goes on from it', async () => {
+    expect((await count(requestsOf('left-on-the-hour'))).total).toBe(10 * 2 * 1440);
   });
 
   test('a reset of one series leaves the others alone', async () => {
