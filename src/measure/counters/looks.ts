@@ -3,7 +3,7 @@ import type { Labels } from '../../model/labels';
 import { HOUR, type Span } from '../../model/time';
 import type { Series } from '../../prometheus/api';
 import type { Counter, Target } from './counter';
-import { hourOf, mergeRaw, NO_SAMPLES, replaced, type Samples, within } from './samples';
+import { firstTime, hourOf, mergeRaw, NO_SAMPLES, replaced, type Samples, within } from './samples';
 import { askEach, type Found, type Scan, selectorsFor } from './scan';
 
 /** Time in which readings cannot tell what happened to a counter, or to all of a target's. */
@@ -20,6 +20,8 @@ interface Lot {
 /** Looks are joined into one query while it stays under this many hours of single series. */
 const CHEAP_QUERY = 400;
 
+const MILLISECOND = 0.001;
+
 export function lookAtHour({ span }: Scan, of: Look['of'], time: number): Look {
   const { start, end } = hourOf(time);
   return { of, span: { start, end: Math.min(end, span.end) } };
@@ -28,14 +30,18 @@ export function lookAtHour({ span }: Scan, of: Look['of'], time: number): Look {
 /** Replaces readings with raw samples. */
 export async function lookCloser(scan: Scan, looks: readonly Look[]): Promise<void> {
   await readRaw(scan, looks, (found, span) => {
+    // Prometheus 2 takes a sample at a slice's very start for part of it, so a reading may stand
+    // for that sample alone. It is put back where it belongs.
+    const closed = { start: span.start - MILLISECOND / 2, end: span.end };
     const raw = new Map<Counter, Samples>();
     for (const { metric, series } of found) {
       const counter = scan.registry.register(metric, series);
-      raw.set(counter, mergeRaw(raw.get(counter) ?? NO_SAMPLES, within(series, span)));
+      raw.set(counter, mergeRaw(raw.get(counter) ?? NO_SAMPLES, within(series, closed)));
     }
-    // Prometheus 2 takes a sample at a slice's very start for part of it. That reading goes too.
-    for (const [counter, samples] of raw)
-      counter.samples = replaced(counter.samples, span, samples);
+    for (const [counter, samples] of raw) {
+      const own = firstTime(samples) === span.start ? closed : span;
+      counter.samples = replaced(counter.samples, own, samples);
+    }
   });
 }
 

@@ -39,9 +39,8 @@ export async function recall(scan: Scan): Promise<void> {
   );
 }
 
-/** Two, because on Prometheus 2 the last may only echo a sample at the end of the hour before. */
 function lastOf({ times, values }: Samples): Samples {
-  return { times: times.slice(-2), values: values.slice(-2) };
+  return { times: times.slice(-1), values: values.slice(-1) };
 }
 
 function earlierPart({ samples }: Counter, { span }: Scan): Samples {
