@@ -64,17 +64,23 @@ async function importHistory(url: string, history: readonly SyntheticSeries[]) {
     const reply = await fetch(`${url}/api/v1/import/prometheus`, { method: 'POST', body });
     if (!reply.ok) throw new Error(`VictoriaMetrics refused the history: ${await reply.text()}`);
   }
-  // Rows are stored after the reply, and can be searched only after a flush.
-  for (let tries = 0; (await storedRows(url)) < rows; tries++) {
+  // Rows are stored after the reply, and can be searched only once they and their index are flushed.
+  for (let tries = 0; (await searchableRows(url, tries)) < rows; tries++) {
     if (tries === 600) throw new Error('VictoriaMetrics did not store the whole history.');
     await sleep(100);
   }
-  await fetch(`${url}/internal/force_flush`);
 }
 
-async function storedRows(url: string) {
-  const metrics = await (await fetch(`${url}/metrics`)).text();
-  return Number(/^vm_rows_added_to_storage_total (\S+)/m.exec(metrics)?.[1]);
+async function searchableRows(url: string, attempt: number) {
+  await fetch(`${url}/internal/force_flush`);
+  // Each attempt has a selector of its own, because the series that one finds are cached.
+  const body = new URLSearchParams({
+    'match[]': `{__name__!="",attempt!="${attempt}"}`,
+    start: '1',
+  });
+  const lines = await (await fetch(`${url}/api/v1/export`, { method: 'POST', body })).text();
+  const lists = lines.match(/"timestamps":\[[^\]]+/g) ?? [];
+  return lists.reduce((count, list) => count + list.split(',').length, 0);
 }
 
 const SILENT_ROUTE = 'route: { receiver: nobody }\nreceivers: [{ name: nobody }]\n';
