@@ -77,6 +77,8 @@ async function searchableRows(url: string, attempt: number) {
   const body = new URLSearchParams({
     'match[]': `{__name__!="",attempt!="${attempt}"}`,
     start: '1',
+    // This way of exporting is free of the limit on samples that some tests set.
+    reduce_mem_usage: '1',
   });
   const lines = await (await fetch(`${url}/api/v1/export`, { method: 'POST', body })).text();
   const lists = lines.match(/"timestamps":\[[^\]]+/g) ?? [];
