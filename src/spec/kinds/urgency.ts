@@ -1,4 +1,5 @@
 import { parseDuration } from '../../model/duration';
+import { denoise } from '../../model/numbers';
 import { closest } from '../../model/text';
 import { MINUTE } from '../../model/time';
 import { choice, parsed, parsePositiveDuration } from '../fields';
@@ -31,5 +32,5 @@ export const timeLimit = parsed<number>((input) => {
 
 /** `2.5s`, `300ms`. */
 export function describeLimit(seconds: number): string {
-  return seconds < 1 ? `${Number((seconds * 1000).toPrecision(12))}ms` : `${seconds}s`;
+  return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
 }
