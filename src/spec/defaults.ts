@@ -4,7 +4,7 @@ import type { BurnRateRule, Period, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
 import type { defaultsSchema } from './defaults-schema';
 
-export const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
+const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
 export const DEFAULT_STALE_AFTER = 15 * MINUTE;
 
 const TIERS: readonly [Severity, window: number, shortWindow: number, budgetPercent: number][] = [
@@ -13,6 +13,11 @@ const TIERS: readonly [Severity, window: number, shortWindow: number, budgetPerc
   ['warning', DAY, 2 * HOUR, 10],
   ['warning', 3 * DAY, 6 * HOUR, 10],
 ];
+
+export function defaultPeriod({ target }: SpecDefaults): Period {
+  const timezone = target?.timezone ?? DEFAULT_PERIOD.timezone;
+  return { ...(target?.budget_period ?? DEFAULT_PERIOD), timezone };
+}
 
 /** Each rule fires when its long window has spent its share of the budget. */
 export function defaultAlerts(period: Period): BurnRateRule[] {

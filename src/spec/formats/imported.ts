@@ -3,7 +3,7 @@ import { unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
 import { type BareUnit, parseTarget } from '../../model/percent';
 import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo';
-import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
+import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { locationOf } from '../document';
 import { parsed, text } from '../fields';
 import { type Place, warn } from './place';
@@ -53,11 +53,6 @@ const WAITS = /^(warn(ing)?|ticket|medium|low|minor|info|none|p[2-5]|sev[-_ ]?[2
 export function severityOf(word: string): Severity | undefined {
   if (PAGES.test(word)) return 'critical';
   return WAITS.test(word) ? 'warning' : undefined;
-}
-
-export function defaultPeriod({ target }: SpecDefaults): Period {
-  const timezone = target?.timezone ?? DEFAULT_PERIOD.timezone;
-  return { ...(target?.budget_period ?? DEFAULT_PERIOD), timezone };
 }
 
 export function completed(draft: Draft, format: SpecFormat, defaults: SpecDefaults): Slo {

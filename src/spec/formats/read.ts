@@ -1,10 +1,10 @@
 import { groupBy, uniqueBy } from '../../model/collections';
 import type { Diagnostic } from '../../model/diagnostic';
 import type { Slo } from '../../model/slo';
-import type { SpecDefaults } from '../defaults';
+import { defaultPeriod, type SpecDefaults } from '../defaults';
 import { isMapping, type YamlDocument } from '../document';
 import { formatOf } from './detect';
-import { completed, defaultPeriod } from './imported';
+import { completed } from './imported';
 import { at, itemsOf, type Place, textAt } from './place';
 
 export function readObjects(

@@ -1,7 +1,7 @@
 import { unique } from '../../model/collections';
 import type { Location } from '../../model/diagnostic';
 import type { AlertRule, Period, Slo } from '../../model/slo';
-import { DEFAULT_PERIOD, DEFAULT_STALE_AFTER, defaultAlerts, type SpecDefaults } from '../defaults';
+import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { measuresOf } from '../kinds';
 import type { Measure } from '../kinds/measure';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
@@ -107,7 +107,8 @@ function commonPart(
 ): Omit<Draft, MeasuredKey | 'target' | 'alerts'> {
   const { defaults, location, report } = origin;
   const target = spec.targets ?? spec.target;
-  const timezone = target?.timezone ?? defaults.target?.timezone ?? DEFAULT_PERIOD.timezone;
+  const usual = defaultPeriod(defaults);
+  const timezone = target?.timezone ?? usual.timezone;
   const notify = [spec.notification, spec.alerting?.notification].filter(
     (names) => names !== undefined,
   );
@@ -122,7 +123,7 @@ function commonPart(
     format: 'slo',
     location,
     datasource: spec.source?.datasource ?? spec.datasource,
-    period: { ...(target?.period ?? defaults.target?.budget_period ?? DEFAULT_PERIOD), timezone },
+    period: { ...(target?.period ?? usual), timezone },
     maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
     businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
     minimumEvents: spec.alerting?.minimum_request_count ?? 0,
