@@ -6,6 +6,8 @@ import { gridCuts } from '../model/timeline';
 import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
+import { TARGET_LABELS } from './counters/selectors';
+import { onlyPoints } from './points';
 import { halvesOf, type Run, runsOf } from './runs';
 import type { Source } from './source';
 
@@ -103,7 +105,7 @@ export function createAsker(source: Source, { at, track }: AskerOptions): Asker 
       const isAsked = (time: number): boolean => ends.get(time) === run.step;
       const answer = await read(run);
       const skipsNone = gridCuts(run, run.step).slice(1).every(isAsked);
-      return skipsNone ? answer : answer.map((series) => onlyAt(series, isAsked));
+      return skipsNone ? answer : answer.map((series) => onlyPoints(series, isAsked));
     });
     return (await Promise.all(answers)).flat();
   }
@@ -154,20 +156,11 @@ function rangeOf(selector: Selector, length: number): string {
   return `${formatSelector(selector)}[${formatDuration(length)}]`;
 }
 
-function onlyAt(series: Series, isAsked: (time: number) => boolean): Series {
-  const { labels, times, values } = series;
-  return {
-    labels,
-    times: times.filter(isAsked),
-    values: values.filter((_, i) => isAsked(times[i] ?? NaN)),
-  };
-}
-
 /** Two parts that share out the targets, or none when there is only one target. */
 async function fewerSeries<P extends Part>({ prometheus }: Source, part: P): Promise<P[]> {
   const { selector, run } = part;
   if (selector === undefined) return [];
-  for (const label of ['job', 'instance']) {
+  for (const label of TARGET_LABELS) {
     const values = await prometheus
       .labelValues(label, run, formatSelector(selector))
       .catch(() => prometheus.labelValues(label, run))

@@ -2,7 +2,7 @@ import { sum } from '../model/collections';
 import { labelsKey } from '../model/labels';
 import { sortedCuts, spanOf, type Timeline, type Track } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { createTally, finish, markLastSeen, type Row } from './tally';
+import { addTrack, createTally, finish, type Row } from './tally';
 import type { Grouping } from './request';
 
 /** The user's PromQL over one window that ends at the timeline's last cut. */
@@ -32,7 +32,7 @@ export async function calibrated(
 
   const tally = createTally(cuts, groupBy);
   tally.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
-  for (const track of timeline.tracks) copyInto(tally.rowOf(track.group), track);
+  for (const track of timeline.tracks) addTrack(tally, track);
   let settledFrom = cuts.length - 1;
   for (const window of windows.filter((one) => one !== undefined)) {
     const part = { first: cuts.indexOf(spanOf(window.cuts).start), last: settledFrom };
@@ -85,13 +85,6 @@ function setSum(
 function sharedOut(amount: number, weights: readonly number[]): number[] {
   const whole = sum(weights);
   return weights.map((weight) => amount * (whole > 0 ? weight / whole : 1 / weights.length));
-}
-
-function copyInto(row: Row, track: Track): void {
-  for (const column of ['total', 'bad', 'seen'] as const) {
-    track[column].forEach((value, i) => (row[column][i] = value));
-  }
-  markLastSeen(row, track.lastSeen);
 }
 
 function unlessTooExpensive(error: unknown): undefined {

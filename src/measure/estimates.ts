@@ -21,13 +21,9 @@ export async function estimate(asker: Asker, ask: Ask<Estimated>): Promise<Timel
   const tally = createTally(cuts, groupBy);
   if (indicator.kind === 'ratio') await addRatio(asker, tally, ask, indicator);
   else {
-    const [total, bad] = [indicator.total, indicator.bad].map((terms) =>
-      terms.map((term) => ({ ...ask, indicator: term })),
-    );
-    await Promise.all([
-      ...(total ?? []).map((term) => addTerm(asker, tally, term, 'total')),
-      ...(bad ?? []).map((term) => addTerm(asker, tally, term, 'bad')),
-    ]);
+    const addColumn = (column: 'total' | 'bad'): Promise<void>[] =>
+      indicator[column].map((term) => addTerm(asker, tally, { ...ask, indicator: term }, column));
+    await Promise.all([...addColumn('total'), ...addColumn('bad')]);
     requireFinite(tally);
   }
   tally.notes.push(...asker.doubts());

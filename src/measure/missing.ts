@@ -4,7 +4,7 @@ import type { Note } from '../model/note';
 import { byLikeness, closest, listOf } from '../model/text';
 import { spanOf, type Timeline } from '../model/timeline';
 import { accepts } from '../promql/match';
-import { formatMatcher, formatSelector } from '../promql/selector';
+import { formatMatcher, formatSelector, narrowed } from '../promql/selector';
 import { type Lookup, lookupIn } from './lookup';
 import type { Request } from './request';
 import { selectorsOfTerm, signsOfLife } from './signs';
@@ -53,7 +53,7 @@ async function whyEmpty(
     let matching: Selector = { metric, matchers: [] };
     if (!(await exists(matching))) return noMetric(selector, await valuesOf('__name__'));
     for (const matcher of matchers) {
-      const narrower = { metric, matchers: [...matching.matchers, matcher] };
+      const narrower = narrowed(matching, matcher);
       if (!(await exists(narrower)))
         return noMatch(matching, matcher, await valuesOf(matcher.label, matching));
       matching = narrower;

@@ -2,7 +2,7 @@ import { entryOf, uniqueBy } from '../model/collections';
 import { type Labels, labelsKey, omitLabels, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { plural } from '../model/text';
-import type { Timeline } from '../model/timeline';
+import type { Timeline, Track } from '../model/timeline';
 import { type Grouping, Unmeasurable } from './request';
 
 /** A track while it is being filled. */
@@ -36,13 +36,7 @@ export function createTally(cuts: readonly number[], groupBy: Grouping): Tally {
     const message = `There are more than ${plural(most, 'group')}. Group by fewer labels, or narrow the selector.`;
     throw new Unmeasurable({ code: 'too_many_groups', message });
   };
-  // The same object comes once for every hour, and spelling out its key each time is slow.
-  const known = new WeakMap<Labels, Row>();
-  const rowOf = (group: Labels): Row => {
-    let row = known.get(group);
-    if (!row) known.set(group, (row = entryOf(rows, labelsKey(group), () => createRow(group))));
-    return row;
-  };
+  const rowOf = (group: Labels): Row => entryOf(rows, labelsKey(group), () => createRow(group));
   return { cuts, rows, notes: [], rowOf };
 }
 
@@ -69,16 +63,19 @@ export function groupOfAnswer(labels: Labels, groupBy: Grouping): Labels {
   return groupOf(labels, groupBy.length === 0 ? 'series' : groupBy);
 }
 
+/** Adds a track with the tally's cuts to its group. */
+export function addTrack(tally: Tally, { group, total, bad, seen, lastSeen }: Track): void {
+  const row = tally.rowOf(group);
+  total.forEach((events, i) => add(row.total, i, events));
+  bad.forEach((events, i) => add(row.bad, i, events));
+  seen.forEach((seconds, i) => (row.seen[i] = Math.max(seconds, row.seen[i] ?? 0)));
+  markLastSeen(row, lastSeen);
+}
+
 /** Two timelines with the same cuts, added up. */
 export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline {
   const tally = createTally(a.cuts, groupBy);
   tally.notes.push(...a.notes, ...b.notes);
-  for (const { group, total, bad, seen, lastSeen } of [...a.tracks, ...b.tracks]) {
-    const row = tally.rowOf(group);
-    total.forEach((events, i) => add(row.total, i, events));
-    bad.forEach((events, i) => add(row.bad, i, events));
-    seen.forEach((seconds, i) => (row.seen[i] = Math.max(seconds, row.seen[i] ?? 0)));
-    markLastSeen(row, lastSeen);
-  }
+  for (const track of [...a.tracks, ...b.tracks]) addTrack(tally, track);
   return finish(tally, b.unit, Math.min(a.fromLedger, b.fromLedger));
 }

@@ -31,11 +31,12 @@ export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): P
   const tally = createTally(cuts, groupBy);
   const answer = await asker.evaluate(() => withWindow(query, every), slicesEndingIn(span, every));
   for (const { labels, times, values } of answer) {
-    const group = groupOfAnswer(labels, groupBy);
+    if (values.every(Number.isNaN)) continue;
+    const row = tally.rowOf(groupOfAnswer(labels, groupBy));
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
-      const [row, i] = [tally.rowOf(group), sliceAt(cuts, time)];
+      const i = sliceAt(cuts, time);
       add(row.total, i, 1);
       if (!Number.isFinite(value) || !HOLDS[goodWhen.op](value, goodWhen.value)) add(row.bad, i, 1);
       // The slice that is still under way is not missing.

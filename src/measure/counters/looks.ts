@@ -2,6 +2,7 @@ import { groupBy, unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
 import { HOUR, type Span } from '../../model/time';
 import type { Series } from '../../prometheus/api';
+import { onlyPoints } from '../points';
 import type { Counter, Target } from './counter';
 import { firstTime, hourOf, mergeRaw, NO_SAMPLES, replaced, type Samples, within } from './samples';
 import { askEach, type Found, type Scan, selectorsFor } from './scan';
@@ -90,8 +91,6 @@ function costOf({ wanted, span }: Lot): number {
 
 /** VictoriaMetrics shows staleness markers among raw samples, as NaN. */
 function withoutMarkers(series: Series): Series {
-  const { labels, times, values } = series;
-  if (values.every(Number.isFinite)) return series;
-  const kept = (_: number, i: number): boolean => Number.isFinite(values[i]);
-  return { labels, times: times.filter(kept), values: values.filter(kept) };
+  if (series.values.every(Number.isFinite)) return series;
+  return onlyPoints(series, (_, value) => Number.isFinite(value));
 }

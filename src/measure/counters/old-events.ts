@@ -2,6 +2,7 @@ import { entryOf, uniqueBy } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
 import { MINUTE } from '../../model/time';
 import { formatSelector } from '../../promql/selector';
+import { onlyPoints } from '../points';
 import { type Arrival, arrivalsOf, carriesOn, someSibling } from './arrivals';
 import { targetKey } from './counter';
 import { readRaw } from './looks';
@@ -78,7 +79,8 @@ async function outsidersOf(
   }));
   await readRaw({ ...scan, selectors: widened(scan) }, looks, (found, span) => {
     for (const { metric, series } of found) {
-      const samples = within(metric === 'up' ? successful(series) : series, span);
+      const scraped = metric === 'up' ? onlyPoints(series, (_, up) => up === 1) : series;
+      const samples = within(scraped, span);
       entryOf(witnesses, targetKey(series.labels), (): Witness[] => []).push({ metric, samples });
     }
   });
@@ -94,11 +96,4 @@ function widened({ selectors, witnesses }: Scan): Selector[] {
     matchers: matchers.filter(({ label }) => label === 'le'),
   }));
   return uniqueBy([{ metric: 'up', matchers: [] }, ...wider], formatSelector);
-}
-
-function successful({ times, values }: Samples): Samples {
-  return {
-    times: times.filter((_, i) => values[i] === 1),
-    values: values.filter((up) => up === 1),
-  };
 }
