@@ -1,5 +1,5 @@
 import type { Slo, WeeklyHours } from './slo';
-import { DAY, floorTo, mergeSpans, type Span } from './time';
+import { DAY, floorTo, gapsBetween, mergeSpans, type Span } from './time';
 import { instantOf, wallTime, weekdayOf } from './zone';
 
 /** The parts of `span` whose events do not count: maintenance, and all but business hours. */
@@ -32,9 +32,4 @@ function within(spans: readonly Span[], bounds: Span): Span[] {
     end: Math.min(end, bounds.end),
   }));
   return mergeSpans(clipped.filter(({ start, end }) => end > start));
-}
-
-function gapsBetween(ordered: readonly Span[], bounds: Span): Span[] {
-  const starts = [bounds.start, ...ordered.map(({ end }) => end)];
-  return starts.map((start, i) => ({ start, end: ordered[i]?.start ?? bounds.end }));
 }

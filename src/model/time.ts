@@ -34,6 +34,12 @@ export function mergeSpans(spans: readonly Span[]): Span[] {
   return merged;
 }
 
+/** The time before, between and after spans that are in order and apart. Some gaps may be empty. */
+export function gapsBetween(ordered: readonly Span[], bounds: Span): Span[] {
+  const starts = [bounds.start, ...ordered.map(({ end }) => end)];
+  return starts.map((start, i) => ({ start, end: ordered[i]?.start ?? bounds.end }));
+}
+
 /** RFC 3339 in UTC, to the second. */
 export function formatInstant(time: number): string {
   return new Date(Math.floor(time) * 1000).toISOString().replace('.000Z', 'Z');

@@ -1,7 +1,7 @@
 /** What the rules would have done over a history, under one target. */
 import type { Episode, Outcome } from '../../model/backtest';
 import type { Severity, Slo } from '../../model/slo';
-import { formatInstant, mergeSpans, type Span } from '../../model/time';
+import { formatInstant, gapsBetween, mergeSpans, type Span } from '../../model/time';
 import { spanOf } from '../../model/timeline';
 import { allowedBad, burnRate, remainingBudget, shownCounts } from '../budget';
 import type { Counts } from '../counts';
@@ -81,8 +81,7 @@ function episodeOf(firing: Explained, meter: Meter, span: Span, yardstick: Yards
 
 /** The parts of incidents that no episode accounts for. `covered` is in order. */
 function missed({ incidents, meter }: Findings, covered: readonly Span[], span: Span): Incident[] {
-  const starts = [span.start, ...covered.map(({ end }) => end)];
-  const quiet = starts.map((start, i) => ({ start, end: covered[i]?.start ?? span.end }));
+  const quiet = gapsBetween(covered, span);
   return incidents.flatMap((incident) =>
     quiet.flatMap((gap) => {
       const start = Math.max(gap.start, incident.start, span.start);
