@@ -11,12 +11,16 @@ export function cutsFor(slo: Slo, at: number): number[] {
   const windows = windowsOf(slo).flatMap((window) => [window, Math.max(window, grainOf(slo))]);
   const lengths = [...windows, ...silenceLimits(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
-  const cuts = sortedCuts([periodSpan(slo.period, at).start, ...starts, at]);
-  return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(cuts))]);
+  return withSchedule(slo, [periodSpan(slo.period, at).start, ...starts, at]);
+}
+
+/** The cuts in order, with those that the SLO's schedule needs between them. */
+export function withSchedule(slo: Slo, cuts: readonly number[]): number[] {
+  return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(sortedCuts(cuts)))]);
 }
 
 /** Where maintenance and business hours begin and end, those of a composite's members too. */
-export function scheduleCuts(slo: Slo, span: Span): number[] {
+function scheduleCuts(slo: Slo, span: Span): number[] {
   return [
     ...excludedSpans(slo, span).flatMap(({ start, end }) => [start, end]),
     ...membersOf(slo).flatMap((member) => scheduleCuts(member, span)),

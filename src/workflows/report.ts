@@ -1,4 +1,4 @@
-import { cutsFor, scheduleCuts } from '../engine/cuts';
+import { cutsFor, withSchedule } from '../engine/cuts';
 import { judge, type JudgeOptions } from '../engine/judge';
 import type { PeriodChoice } from '../engine/report/choice';
 import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame';
@@ -12,7 +12,7 @@ import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
-import { type Evidence, sortedCuts, spanOf } from '../model/timeline';
+import { type Evidence, spanOf } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
 
@@ -119,7 +119,7 @@ async function splitEach(
 ): Promise<(Split | undefined)[]> {
   const asks = subjects.map(({ slo: own, frame: { span } }) => {
     const slo = span.end > span.start ? regrouped(own, named) : undefined;
-    return slo && { slo, cuts: sortedCuts([span.start, span.end, ...scheduleCuts(slo, span)]) };
+    return slo && { slo, cuts: withSchedule(slo, [span.start, span.end]) };
   });
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
   const evidence = await observeEach(

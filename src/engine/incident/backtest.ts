@@ -11,13 +11,12 @@ import { DAY, floorTo, formatInstant, MINUTE, type Span } from '../../model/time
 import { type Evidence, FULL_COVERAGE, gridCuts } from '../../model/timeline';
 import { shownCounts, successRatio } from '../budget';
 import { lastSpan } from '../counts';
-import { cutsFor, windowsOf } from '../cuts';
+import { cutsFor, windowsOf, withSchedule } from '../cuts';
 import { contradiction, coverageOf, silence } from '../doubts';
 import type { Meter } from '../meter';
 import { readEvidence } from '../read';
 import { adviseOn } from '../suggest';
 import { outcomeOf } from './outcome';
-import { withSchedule } from './view';
 
 export const RESOLUTION = 5 * MINUTE;
 

@@ -4,7 +4,7 @@ import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
 import { gridCuts, sortedCuts, spanOf } from '../../model/timeline';
-import { cutsFor, scheduleCuts } from '../cuts';
+import { cutsFor, withSchedule } from '../cuts';
 import type { Incident } from './incidents';
 
 /** The time that the charts show, and the length of their points. */
@@ -74,10 +74,6 @@ export function scanCuts(slo: Slo, view: View): number[] {
 export function surveyCuts(slo: Slo, view: View): number[] {
   const periodStarts = gridCuts(view, view.step).map((cut) => periodSpan(slo.period, cut).start);
   return withSchedule(slo, [...cutsFor(slo, view.end), ...scanCuts(slo, view), ...periodStarts]);
-}
-
-export function withSchedule(slo: Slo, cuts: readonly number[]): number[] {
-  return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(sortedCuts(cuts)))]);
 }
 
 /** The finest cuts from two slices before `edge` to two after. None if these are there already. */

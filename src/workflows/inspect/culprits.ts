@@ -3,8 +3,8 @@ import { breakDown, findContributors, type SeriesTally } from '../../engine/inci
 import { groupTallies, MEMBER_LABEL, memberTallies } from '../../engine/incident/parts';
 import { pooled, ratioOf } from '../../engine/incident/tally';
 import { tellingLabels } from '../../engine/incident/telling-labels';
-import { withSchedule } from '../../engine/incident/view';
 import type { Counts } from '../../engine/counts';
+import { withSchedule } from '../../engine/cuts';
 import type { Meter } from '../../engine/meter';
 import { readEvidence } from '../../engine/read';
 import { unique } from '../../model/collections';

@@ -1,6 +1,7 @@
 /** The first look: how the SLO stands, and the meter of the part that was asked about. */
+import { withSchedule } from '../../engine/cuts';
 import { mostUrgentFirst } from '../../engine/incident/parts';
-import { surveyCuts, type View, withSchedule } from '../../engine/incident/view';
+import { surveyCuts, type View } from '../../engine/incident/view';
 import { judge } from '../../engine/judge';
 import type { Meter } from '../../engine/meter';
 import { readEvidence, type Reading } from '../../engine/read';
