@@ -29,7 +29,6 @@ export interface Subject {
 }
 
 type Survey = {
-  readonly view: View;
   /** The worst group that meets the conditions comes first. */
   readonly results: readonly [Result, ...Result[]];
 } & ({ readonly subject: Subject } | { readonly subject?: undefined; readonly notes: Note[] });
@@ -46,15 +45,15 @@ export async function survey(
   const { group, status } = results[0];
   const wholes = metersOf(readEvidence(slo, evidence));
   const whole = meterOf(wholes, group);
-  if (whole === undefined || status === 'error') return { view, results, notes: [] };
+  if (whole === undefined || status === 'error') return { results, notes: [] };
 
   const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
   const reading =
     conditions.length > 0 ? await read(slo, conditions, cuts, context) : { meters: wholes };
   const part = meterOf(metersOf(reading), group);
-  if (part === undefined) return { view, results, notes: [whyMissing(reading, conditions)] };
+  if (part === undefined) return { results, notes: [whyMissing(reading, conditions)] };
   const peers = metersOf(reading).filter((meter) => fits(meter.group, where));
-  return { view, results, subject: { slo, conditions, whole, part, peers } };
+  return { results, subject: { slo, conditions, whole, part, peers } };
 }
 
 /** The subject's `part` again, between other cuts. Undefined when it has no data there. */
