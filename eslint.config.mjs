@@ -18,7 +18,7 @@ const layers = {
   output: ['model'],
   notify: ['model', 'output'],
   demo: ['model'],
-  workflows: ['model', 'promql', 'prometheus', 'ledger', 'measure', 'engine'],
+  app: ['model', 'promql', 'prometheus', 'ledger', 'measure', 'engine'],
 };
 
 const importGuards = Object.entries(layers).map(([folder, allowed]) => {

@@ -4,8 +4,8 @@ import type { CheckReport } from './model/result';
 import type { Slo } from './model/slo';
 import { connect } from './prometheus/client';
 import * as specs from './spec/load';
-import { check } from './workflows/check';
-import type { Context } from './workflows/context';
+import { check } from './app/check';
+import type { Context } from './app/context';
 
 export { gate } from './engine/gate';
 export type { Diagnostic, Location } from './model/diagnostic';

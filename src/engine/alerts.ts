@@ -4,7 +4,7 @@ import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
 import { burnRate, errorRatio } from './budget';
 import { lastSpan } from './counts';
-import { countWindow, type Meter } from './meter';
+import { countWindow, type WindowCounter } from './window-counter';
 
 type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
 
@@ -16,31 +16,41 @@ const NEARLY = 0.999;
 /** The state of a rule that nothing could be measured for. */
 export const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false, heldBack: false };
 
-/** The timeline behind `meter` needs cuts at `at` and where the rule's windows begin. */
-export function ruleState(slo: Objective, meter: Meter, rule: AlertRule, at: number): RuleState {
+/** The timeline behind `counter` needs boundaries at `at` and where the rule's windows begin. */
+export function ruleState(
+  slo: Objective,
+  counter: WindowCounter,
+  rule: AlertRule,
+  at: number,
+): RuleState {
   if (rule.kind === 'immediate') {
-    const value = meter.occurrences(rule, lastSpan(rule.window, at));
+    const value = counter.occurrences(rule, lastSpan(rule.window, at));
     return { ...UNKNOWN, value, firing: value > 0 };
   }
-  const long = countWindow(meter, rule.window, at);
+  const long = countWindow(counter, rule.window, at);
   const shortWindow = shortWindowOf(rule);
   const value = rule.kind === 'burn_rate' ? burnRate(long, slo.target) : errorRatio(long);
   const shortValue =
-    shortWindow === null ? null : burnRate(countWindow(meter, shortWindow, at), slo.target);
+    shortWindow === null ? null : burnRate(countWindow(counter, shortWindow, at), slo.target);
   // A short window without events cannot show recovery, so the long one decides alone.
   const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
-  const isTooFew = meter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
+  const isTooFew = counter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
   return { value, shortValue, firing: isMet && !isTooFew, heldBack: isMet && isTooFew };
 }
 
 /** As `ruleState(…).firing`, for a replay. Rounding is slow, and most instants are nowhere near. */
-export function isFiring(slo: Objective, meter: Meter, rule: AlertRule, at: number): boolean {
+export function isFiring(
+  slo: Objective,
+  counter: WindowCounter,
+  rule: AlertRule,
+  at: number,
+): boolean {
   if (rule.kind !== 'immediate') {
-    const { total, bad } = countWindow(meter, rule.window, at);
+    const { total, bad } = countWindow(counter, rule.window, at);
     const ratio = rule.kind === 'burn_rate' ? rule.threshold * (1 - slo.target) : rule.threshold;
     if (bad < NEARLY * ratio * total) return false;
   }
-  return ruleState(slo, meter, rule, at).firing;
+  return ruleState(slo, counter, rule, at).firing;
 }
 
 export function alertResult(rule: AlertRule, state: RuleState): AlertResult {

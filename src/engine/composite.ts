@@ -5,7 +5,7 @@ import type { MemberResult } from '../model/result';
 import type { Span } from '../model/time';
 import { successRatio } from './budget';
 import type { Counts } from './counts';
-import type { Member, Meter } from './meter';
+import type { Member, WindowCounter } from './window-counter';
 
 type Method = CompositeIndicator['method'];
 type Part = Counts & { readonly weight: number };
@@ -31,29 +31,29 @@ const MIXED_UNITS: Note = {
 };
 
 /** A composite knows as much as the member that knows least. */
-export function compositeMeter(method: Method, members: readonly Member[]): Meter {
+export function compositeCounter(method: Method, members: readonly Member[]): WindowCounter {
   const combined =
-    (way: 'count' | 'countAll'): Meter['count'] =>
+    (way: 'count' | 'countAll'): WindowCounter['count'] =>
     (span) =>
-      COMBINE[method](members.map(({ meter, weight }) => ({ ...meter[way](span), weight })));
-  const meters = members.map(({ meter }) => meter);
-  const units = unique(meters.map(({ unit }) => (unit === 'events' ? 'estimates' : unit)));
+      COMBINE[method](members.map(({ counter, weight }) => ({ ...counter[way](span), weight })));
+  const counters = members.map(({ counter }) => counter);
+  const units = unique(counters.map(({ unit }) => (unit === 'events' ? 'estimates' : unit)));
   const isMixed = units.length > 1;
-  const sightings = meters.flatMap(({ lastSeen }) => lastSeen ?? []);
+  const sightings = counters.flatMap(({ lastSeen }) => lastSeen ?? []);
   return {
     group: {},
     unit: isMixed ? 'ratio' : (units[0] ?? 'estimates'),
-    grain: Math.min(...meters.map(({ grain }) => grain)),
+    grain: Math.min(...counters.map(({ grain }) => grain)),
     count: combined('count'),
     countAll: combined('countAll'),
     countAsMeasured: combined('count'),
-    time: (span) => leastCovered(meters.map(({ time }) => time(span))),
-    lastSeen: sightings.length < meters.length ? null : Math.min(...sightings),
+    time: (span) => leastCovered(counters.map(({ time }) => time(span))),
+    lastSeen: sightings.length < counters.length ? null : Math.min(...sightings),
     categories: [],
     occurrences: () => 0,
     members,
     notes: [...memberNotes(members), ...(isMixed && method === 'weighted' ? [MIXED_UNITS] : [])],
-    fromLedger: Math.min(...meters.map(({ fromLedger }) => fromLedger)),
+    fromLedger: Math.min(...counters.map(({ fromLedger }) => fromLedger)),
   };
 }
 
@@ -62,15 +62,15 @@ export function memberResults(
   members: readonly Member[],
   span: Span,
 ): MemberResult[] {
-  const costs = members.map(({ meter, weight }) => {
-    const counts = meter.count(span);
+  const costs = members.map(({ counter, weight }) => {
+    const counts = counter.count(span);
     return method === 'journey' ? failedShare(counts) : counts.bad * weight;
   });
   const worst = Math.max(...costs);
-  return members.map(({ slo, weight, meter }, i) => ({
+  return members.map(({ slo, weight, counter }, i) => ({
     id: slo.id,
     weight,
-    sli: successRatio(meter.count(span)),
+    sli: successRatio(counter.count(span)),
     weakest: worst > 0 && costs.indexOf(worst) === i,
   }));
 }
@@ -81,17 +81,21 @@ export function aboutMember(id: string, { code, message }: Note): Note {
 }
 
 function memberNotes(members: readonly Member[]): Note[] {
-  return members.flatMap(({ slo, meter }) => meter.notes.map((note) => aboutMember(slo.id, note)));
+  return members.flatMap(({ slo, counter }) =>
+    counter.notes.map((note) => aboutMember(slo.id, note)),
+  );
 }
 
 function failedShare({ total, bad }: Counts): number {
   return total > 0 ? bad / total : 0;
 }
 
-type Time = ReturnType<Meter['time']>;
+type Time = ReturnType<WindowCounter['time']>;
 
 function leastCovered(times: readonly Time[]): Time {
   const counting = times.filter(({ counted }) => counted > 0);
-  const [least] = counting.sort((a, b) => a.seen / a.counted - b.seen / b.counted);
-  return least ?? { counted: 0, seen: 0 };
+  const [least] = counting.sort(
+    (a, b) => a.coveredSeconds / a.counted - b.coveredSeconds / b.counted,
+  );
+  return least ?? { counted: 0, coveredSeconds: 0 };
 }

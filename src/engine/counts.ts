@@ -11,21 +11,22 @@ export type SumOver = (span: Span) => number;
 
 /** Running totals, so that a long span costs no more than a short one. */
 export function summing(
-  cuts: readonly number[],
+  boundaries: readonly number[],
   values: readonly number[],
   skipped: readonly boolean[] = [],
 ): SumOver {
   const running = [0];
   let total = 0;
   for (const [i, value] of values.entries()) running.push((total += skipped[i] ? 0 : value));
-  const upTo = (time: number): number => running[Math.max(0, sliceAt(cuts, time + 1))] ?? total;
+  const upTo = (time: number): number =>
+    running[Math.max(0, sliceAt(boundaries, time + 1))] ?? total;
   return ({ start, end }) => upTo(end) - upTo(start);
 }
 
 /** For each slice, whether its middle lies in `spans`, which are in order and apart. */
-export function slicesWithin(cuts: readonly number[], spans: readonly Span[]): boolean[] {
+export function slicesWithin(boundaries: readonly number[], spans: readonly Span[]): boolean[] {
   let next = 0;
-  return slicesOf(cuts).map((slice) => {
+  return slicesOf(boundaries).map((slice) => {
     const middle = (slice.start + slice.end) / 2;
     while ((spans[next]?.end ?? Infinity) < middle) next++;
     return (spans[next]?.start ?? Infinity) < middle;

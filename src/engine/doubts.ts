@@ -1,4 +1,4 @@
-/** The reasons not to trust a meter: counts that contradict each other, silence and gaps. */
+/** The reasons not to trust a counter: counts that contradict each other, silence and gaps. */
 import { unique } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
 import type { Note } from '../model/note';
@@ -8,8 +8,8 @@ import { listOf } from '../model/text';
 import { floorTo, HOUR, MINUTE, type Span } from '../model/time';
 import { aboutMember } from './composite';
 import { lastSpan } from './counts';
-import { silenceLimit, windowsOf } from './cuts';
-import type { Meter } from './meter';
+import { silenceLimit, windowsOf } from './boundaries';
+import type { WindowCounter } from './window-counter';
 
 /** Two counters may be scraped this far apart, so a span's edge can fall between them. */
 const SCRAPE_SKEW = 2 * MINUTE;
@@ -20,26 +20,31 @@ const STRAY_EVENTS = 5;
 const FLOAT_NOISE = 1e-9;
 
 /** Looks at the period, and at the windows in which a fresh contradiction would show first. */
-export function contradiction(slo: Slo, meter: Meter, period: Span): Note | undefined {
+export function contradiction(slo: Slo, counter: WindowCounter, period: Span): Note | undefined {
   const windows = windowsOf(slo).filter((window) => window >= HOUR);
-  const check = (one: Meter): Note | undefined =>
-    firstOf(one.members, (member) => about(member.slo, check(member.meter))) ??
+  const check = (one: WindowCounter): Note | undefined =>
+    firstOf(one.members, (member) => about(member.slo, check(member.counter))) ??
     contradictionIn(one, period, 'period', 0) ??
     firstOf(windows, (window) => {
       const name = `last ${formatDuration(window)}`;
       return contradictionIn(one, lastSpan(window, period.end), name, STRAY_EVENTS);
     });
-  return check(meter);
+  return check(counter);
 }
 
-function contradictionIn(meter: Meter, span: Span, name: string, stray: number): Note | undefined {
-  const { total, bad } = meter.countAsMeasured(span);
-  const slack = slackIn(meter, span, stray);
+function contradictionIn(
+  counter: WindowCounter,
+  span: Span,
+  name: string,
+  stray: number,
+): Note | undefined {
+  const { total, bad } = counter.countAsMeasured(span);
+  const slack = slackIn(counter, span, stray);
   if (bad >= -slack && bad <= total + slack) return undefined;
 
   const [kind, count] = bad > total ? ['bad', bad] : ['good', total - bad];
   const message =
-    meter.unit === 'ratio'
+    counter.unit === 'ratio'
       ? `The ratio is outside 0 to 1 in the ${name}. Check that the query does not give a percentage.`
       : `The counts contradict each other: ${formatCount(count)} ${kind} events in a total of ` +
         `${formatCount(total)} in the ${name}. Check that the total includes every ${kind} event.`;
@@ -47,27 +52,27 @@ function contradictionIn(meter: Meter, span: Span, name: string, stray: number):
 }
 
 /** How far two honest counts over a span can be apart. Time is counted once, so it has no skew. */
-function slackIn(meter: Meter, span: Span, stray: number): number {
-  const { total } = meter.countAsMeasured(span);
-  if (meter.unit === 'ratio' || meter.unit === 'slices') return total * FLOAT_NOISE;
+function slackIn(counter: WindowCounter, span: Span, stray: number): number {
+  const { total } = counter.countAsMeasured(span);
+  if (counter.unit === 'ratio' || counter.unit === 'slices') return total * FLOAT_NOISE;
   const rates = [span, lastSpan(HOUR, span.end)].map((one) => {
-    return meter.countAsMeasured(one).total / Math.max(SCRAPE_SKEW, one.end - one.start);
+    return counter.countAsMeasured(one).total / Math.max(SCRAPE_SKEW, one.end - one.start);
   });
-  const stretch = meter.unit === 'estimates' ? total * ESTIMATE_ERROR : 0;
+  const stretch = counter.unit === 'estimates' ? total * ESTIMATE_ERROR : 0;
   return Math.max(stray, Math.max(...rates) * SCRAPE_SKEW + stretch);
 }
 
 /** Why there are no recent samples, if there are none. */
-export function silence(slo: Slo, meter: Meter, at: number): Note | undefined {
-  if (meter.members.length > 0) {
-    return firstOf(meter.members, (one) => about(one.slo, silence(one.slo, one.meter, at)));
+export function silence(slo: Slo, counter: WindowCounter, at: number): Note | undefined {
+  if (counter.members.length > 0) {
+    return firstOf(counter.members, (one) => about(one.slo, silence(one.slo, one.counter, at)));
   }
-  if (meter.lastSeen === null) {
+  if (counter.lastSeen === null) {
     const message = `There are no samples${ofMetrics(slo)} in the period.`;
-    return meter.notes.find(({ code }) => code === 'no_data') ?? { code: 'no_data', message };
+    return counter.notes.find(({ code }) => code === 'no_data') ?? { code: 'no_data', message };
   }
-  if (meter.lastSeen > lastSpan(silenceLimit(slo, at), at).start) return undefined;
-  const age = describeDuration(Math.max(MINUTE, floorTo(at - meter.lastSeen, MINUTE)));
+  if (counter.lastSeen > lastSpan(silenceLimit(slo, at), at).start) return undefined;
+  const age = describeDuration(Math.max(MINUTE, floorTo(at - counter.lastSeen, MINUTE)));
   const message =
     `No samples${ofMetrics(slo)} for ${age} (stale_after is ` +
     `${formatDuration(slo.staleAfter)}). The service or its scraping may be down.`;
@@ -75,9 +80,9 @@ export function silence(slo: Slo, meter: Meter, at: number): Note | undefined {
 }
 
 /** The share of the time that counts for which there is data. Null when no time counts. */
-export function coverageOf(meter: Meter, span: Span): number | null {
-  const { counted, seen } = meter.time(span);
-  return counted > 0 ? Math.min(1, denoise(seen / counted)) : null;
+export function coverageOf(counter: WindowCounter, span: Span): number | null {
+  const { counted, coveredSeconds } = counter.time(span);
+  return counted > 0 ? Math.min(1, denoise(coveredSeconds / counted)) : null;
 }
 
 function ofMetrics({ indicator }: Slo): string {

@@ -14,9 +14,9 @@ import {
   shownCounts,
 } from './budget';
 import { memberResults } from './composite';
-import { windowsOf } from './cuts';
+import { windowsOf } from './boundaries';
 import { coverageOf } from './doubts';
-import { countWindow, type Meter } from './meter';
+import { countWindow, type WindowCounter } from './window-counter';
 
 /** The numbers of a result, before any verdict. */
 export type Figures = Pick<
@@ -35,25 +35,25 @@ export type Figures = Pick<
   | 'members'
 >;
 
-export function figuresOf(slo: Slo, meter: Meter, at: number): Figures {
+export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures {
   const span = periodSpan(slo.period, at);
-  const { total, bad, sli } = attainment(meter.count(span), slo.target, meter.unit);
-  const hasData = meter.lastSeen !== null;
+  const { total, bad, sli } = attainment(counter.count(span), slo.target, counter.unit);
+  const hasData = counter.lastSeen !== null;
   return {
-    period: periodOf(slo, span, coverageOf(meter, span)),
-    unit: meter.unit,
+    period: periodOf(slo, span, coverageOf(counter, span)),
+    unit: counter.unit,
     total: hasData ? total : null,
     bad: hasData ? bad : null,
     sli: hasData ? sli : null,
-    budget: hasData ? budgetOf(slo, meter, span) : NO_BUDGET,
+    budget: hasData ? budgetOf(slo, counter, span) : NO_BUDGET,
     windows: windowsOf(slo).map((window) => {
-      const counts = countWindow(meter, window, at);
-      const shown = hasData ? shownCounts(counts, meter.unit) : { total: null, bad: null };
+      const counts = countWindow(counter, window, at);
+      const shown = hasData ? shownCounts(counts, counter.unit) : { total: null, bad: null };
       return { window: formatDuration(window), ...shown, burnRate: burnRate(counts, slo.target) };
     }),
-    alerts: slo.alerts.map((rule) => alertResult(rule, ruleState(slo, meter, rule, at))),
-    fromLedger: Math.min(1, denoise(meter.fromLedger / Math.max(1, span.end - span.start))),
-    ...(hasData && extrasOf(slo, meter, span)),
+    alerts: slo.alerts.map((rule) => alertResult(rule, ruleState(slo, counter, rule, at))),
+    fromLedger: Math.min(1, denoise(counter.fromLedger / Math.max(1, span.end - span.start))),
+    ...(hasData && extrasOf(slo, counter, span)),
   };
 }
 
@@ -81,37 +81,37 @@ function periodOf(slo: Slo, { start, end }: Span, coverage: number | null): Resu
   return { start: formatInstant(start), end: formatInstant(end), coverage, description };
 }
 
-function budgetOf(slo: Slo, meter: Meter, span: Span): Budget {
-  const counts = meter.count(span);
+function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
+  const counts = counter.count(span);
   const remaining = remainingBudget(counts, slo.target);
-  const burn = burnRate(countWindow(meter, HOUR, span.end), slo.target);
+  const burn = burnRate(countWindow(counter, HOUR, span.end), slo.target);
   const allowed = allowedBad(counts, slo.target);
   const budget = {
     remaining,
-    allowedBad: meter.unit === 'ratio' ? null : allowed,
+    allowedBad: counter.unit === 'ratio' ? null : allowed,
     hoursToExhaustion: hoursToExhaustion(remaining, burn, periodLength(slo.period, span.end)),
   };
   if (!('every' in slo.indicator)) return budget;
 
   const allowedMinutes = denoise((allowed * slo.indicator.every) / MINUTE);
-  const { counted, seen } = meter.time(span);
+  const { counted, coveredSeconds } = counter.time(span);
   const minutes = {
     allowed: allowedMinutes,
     remaining: denoise(allowedMinutes * (remaining ?? 0)),
-    missing: denoise(Math.max(0, counted - seen) / MINUTE),
+    missing: denoise(Math.max(0, counted - coveredSeconds) / MINUTE),
   };
   return { ...budget, minutes };
 }
 
-function extrasOf(slo: Slo, meter: Meter, span: Span): Partial<Figures> {
+function extrasOf(slo: Slo, counter: WindowCounter, span: Span): Partial<Figures> {
   const { indicator } = slo;
   return {
     ...(hasSchedule(slo) && {
-      unadjusted: attainment(meter.countAll(span), slo.target, meter.unit),
+      unadjusted: attainment(counter.countAll(span), slo.target, counter.unit),
     }),
-    ...(slo.categories.length > 0 && { categories: categoryResults(slo, meter, span) }),
+    ...(slo.categories.length > 0 && { categories: categoryResults(slo, counter, span) }),
     ...(indicator.kind === 'composite' && {
-      members: memberResults(indicator.method, meter.members, span),
+      members: memberResults(indicator.method, counter.members, span),
     }),
   };
 }
@@ -121,10 +121,10 @@ function hasSchedule({ maintenance, businessHours, indicator }: Slo): boolean {
   return indicator.kind === 'composite' && indicator.members.some(({ slo }) => hasSchedule(slo));
 }
 
-export function categoryResults(slo: Slo, meter: Meter, span: Span): CategoryResult[] {
-  const { total } = meter.count(span);
+export function categoryResults(slo: Slo, counter: WindowCounter, span: Span): CategoryResult[] {
+  const { total } = counter.count(span);
   return slo.categories.map(({ name, share }, i) => {
-    const counts = { total, bad: denoise(Math.max(0, meter.categories[i]?.(span) ?? 0)) };
+    const counts = { total, bad: denoise(Math.max(0, counter.categories[i]?.(span) ?? 0)) };
     return {
       name,
       share,

@@ -4,12 +4,12 @@ import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import type { Result, Status } from '../model/result';
 import type { Slo } from '../model/slo';
-import type { Evidence } from '../model/timeline';
+import type { Measurements } from '../model/timeline';
 import { severityOf } from './alerts';
 import { contradiction, silence } from './doubts';
 import { type Figures, figuresOf, unknownFigures } from './figures';
 import { groupEnded, lateData, lowCoverage, remarksOn } from './notes';
-import { readEvidence } from './read';
+import { readMeasurements } from './read';
 import { reasonFor } from './reason';
 
 export interface JudgeOptions {
@@ -23,33 +23,33 @@ interface Verdict {
   readonly notes: readonly (Note | undefined)[];
 }
 
-/** One result for each group. The evidence must end at `at` and have the cuts of `cutsFor`. */
+/** One result for each group. The measurements must end at `at` and have the boundaries of `boundariesFor`. */
 export function judge(
   slo: Slo,
-  evidence: Evidence,
+  measurements: Measurements,
   at: number,
   { minCoverage = 0 }: JudgeOptions = {},
 ): Result[] {
-  const reading = readEvidence(slo, evidence);
+  const reading = readMeasurements(slo, measurements);
   if ('failure' in reading) return [errorResult(slo, {}, reading.failure, at)];
 
   const period = periodSpan(slo.period, at);
-  const someCarryOn = reading.meters.some((meter) => !silence(slo, meter, at));
-  return reading.meters.flatMap((meter) => {
-    const conflict = contradiction(slo, meter, period);
-    if (conflict) return errorResult(slo, meter.group, conflict, at, meter.notes);
+  const someCarryOn = reading.counters.some((counter) => !silence(slo, counter, at));
+  return reading.counters.flatMap((counter) => {
+    const conflict = contradiction(slo, counter, period);
+    if (conflict) return errorResult(slo, counter.group, conflict, at, counter.notes);
 
-    const figures = figuresOf(slo, meter, at);
-    const remarks = [...remarksOn(figures, slo, meter, at), ...meter.notes];
-    const silent = silence(slo, meter, at);
+    const figures = figuresOf(slo, counter, at);
+    const remarks = [...remarksOn(figures, slo, counter, at), ...counter.notes];
+    const silent = silence(slo, counter, at);
     if (silent && someCarryOn) {
-      const verdict = verdictOn(figures, slo, undefined, [groupEnded(meter, at), ...remarks]);
-      const isBygone = meter.time(period).seen === 0 && verdict.status === 'ok';
-      return isBygone ? [] : resultOf(slo, meter.group, figures, verdict);
+      const verdict = verdictOn(figures, slo, undefined, [groupEnded(counter, at), ...remarks]);
+      const isBygone = counter.time(period).coveredSeconds === 0 && verdict.status === 'ok';
+      return isBygone ? [] : resultOf(slo, counter.group, figures, verdict);
     }
     const doubt = silent ?? lowCoverage(figures.period.coverage, minCoverage);
-    const notes = [doubt ?? lateData(slo, meter, at), ...remarks];
-    return resultOf(slo, meter.group, figures, verdictOn(figures, slo, doubt, notes));
+    const notes = [doubt ?? lateData(slo, counter, at), ...remarks];
+    return resultOf(slo, counter.group, figures, verdictOn(figures, slo, doubt, notes));
   });
 }
 

@@ -7,11 +7,16 @@ import { listOf } from '../model/text';
 import { HOUR } from '../model/time';
 import { FULL_COVERAGE } from '../model/timeline';
 import { lastSpan } from './counts';
-import { windowsOf } from './cuts';
+import { windowsOf } from './boundaries';
 import type { Figures } from './figures';
-import type { Meter } from './meter';
+import type { WindowCounter } from './window-counter';
 
-type Remark = (figures: Figures, slo: Slo, meter: Meter, at: number) => string | undefined;
+type Remark = (
+  figures: Figures,
+  slo: Slo,
+  counter: WindowCounter,
+  at: number,
+) => string | undefined;
 
 /** Each note code, and its message where it applies. */
 const REMARKS: Record<string, Remark> = {
@@ -25,10 +30,10 @@ const REMARKS: Record<string, Remark> = {
     return `Held back below ${formatCount(slo.minimumEvents)} events: ${listOf(rules)}.`;
   },
 
-  partial_period: ({ period: { coverage } }, slo, meter, at) => {
+  partial_period: ({ period: { coverage } }, slo, counter, at) => {
     if (coverage === null || coverage >= FULL_COVERAGE) return undefined;
-    const { counted, seen } = meter.time(periodSpan(slo.period, at));
-    const time = `${describeDuration(seen)} of ${describeDuration(counted)}`;
+    const { counted, coveredSeconds } = counter.time(periodSpan(slo.period, at));
+    const time = `${describeDuration(coveredSeconds)} of ${describeDuration(counted)}`;
     return `Data covers ${formatPercent(coverage, FULL_COVERAGE)} of the period (${time}).`;
   },
 
@@ -49,19 +54,19 @@ const REMARKS: Record<string, Remark> = {
 };
 
 /** What a reader should know about figures that are otherwise sound. */
-export function remarksOn(figures: Figures, slo: Slo, meter: Meter, at: number): Note[] {
-  if (meter.lastSeen === null) return [];
+export function remarksOn(figures: Figures, slo: Slo, counter: WindowCounter, at: number): Note[] {
+  if (counter.lastSeen === null) return [];
   return Object.entries(REMARKS).flatMap(([code, remark]) => {
-    const message = remark(figures, slo, meter, at);
+    const message = remark(figures, slo, counter, at);
     return message === undefined ? [] : { code, message };
   });
 }
 
 /** Not yet stale, but the shortest window is blind. Jobs that run rarely are so by nature. */
-export function lateData(slo: Slo, meter: Meter, at: number): Note | undefined {
+export function lateData(slo: Slo, counter: WindowCounter, at: number): Note | undefined {
   const [shortest = HOUR] = windowsOf(slo);
-  const { counted, seen } = meter.time(lastSpan(shortest, at));
-  if (seen > 0 || counted === 0 || meter.unit === 'slices' || slo.staleAfter > HOUR) {
+  const { counted, coveredSeconds } = counter.time(lastSpan(shortest, at));
+  if (coveredSeconds > 0 || counted === 0 || counter.unit === 'slices' || slo.staleAfter > HOUR) {
     return undefined;
   }
   const message =
@@ -70,7 +75,7 @@ export function lateData(slo: Slo, meter: Meter, at: number): Note | undefined {
   return { code: 'late_data', message };
 }
 
-export function groupEnded({ lastSeen }: Meter, at: number): Note {
+export function groupEnded({ lastSeen }: WindowCounter, at: number): Note {
   const since = lastSeen === null ? '' : ` at least ${describeDuration(at - lastSeen)} ago`;
   return {
     code: 'group_ended',

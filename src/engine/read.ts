@@ -3,38 +3,39 @@ import type { Note } from '../model/note';
 import { excludedSpans } from '../model/schedule';
 import type { Slo } from '../model/slo';
 import { mergeSpans } from '../model/time';
-import { type Evidence, spanOf, type Timeline, type Track } from '../model/timeline';
-import { aboutMember, compositeMeter } from './composite';
-import { groupMeters, type Member, type Meter } from './meter';
+import { type Measurements, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
+import { aboutMember, compositeCounter } from './composite';
+import { groupCounters, type Member, type WindowCounter } from './window-counter';
 
-/** There is always at least one meter. */
-export type Reading = { readonly meters: readonly Meter[] } | { readonly failure: Note };
+/** There is always at least one counter. */
+export type Reading = { readonly counters: readonly WindowCounter[] } | { readonly failure: Note };
 
 const MISMATCH: Note = { code: 'internal', message: 'What was measured does not fit the SLO.' };
 
 /** These are no fault of the member that met them, and read the same for every SLO. */
 const SERVER_WIDE = ['unreachable', 'unauthorized', 'deadline'];
 
-/** A meter for each group of an SLO, or why there is none. */
-export function readEvidence(slo: Slo, evidence: Evidence): Reading {
-  return read(slo, evidence, []);
+/** A counter for each group of an SLO, or why there is none. */
+export function readMeasurements(slo: Slo, measurements: Measurements): Reading {
+  return read(slo, measurements, []);
 }
 
 /** The maintenance and business hours of the `enclosing` composites apply to the SLO too. */
-function read(slo: Slo, evidence: Evidence, enclosing: readonly Slo[]): Reading {
-  if (evidence.kind === 'failed') return { failure: evidence.note };
+function read(slo: Slo, measurements: Measurements, enclosing: readonly Slo[]): Reading {
+  if (measurements.kind === 'failed') return { failure: measurements.note };
   const scheduled = [...enclosing, slo];
-  if (evidence.kind === 'measured') {
-    const span = spanOf(evidence.timeline.cuts);
+  if (measurements.kind === 'measured') {
+    const span = spanOf(measurements.timeline.boundaries);
     const excluded = mergeSpans(scheduled.flatMap((one) => excludedSpans(one, span)));
-    const timeline = enclosing.length > 0 ? asOneGroup(evidence.timeline) : evidence.timeline;
-    return { meters: groupMeters(slo, { ...evidence, timeline }, excluded) };
+    const timeline =
+      enclosing.length > 0 ? asOneGroup(measurements.timeline) : measurements.timeline;
+    return { counters: groupCounters(slo, { ...measurements, timeline }, excluded) };
   }
   if (slo.indicator.kind !== 'composite') return { failure: MISMATCH };
 
   const members: Member[] = [];
   for (const [i, member] of slo.indicator.members.entries()) {
-    const own = evidence.members[i] ?? { kind: 'failed', note: MISMATCH };
+    const own = measurements.members[i] ?? { kind: 'failed', note: MISMATCH };
     const reading = read(member.slo, own, scheduled);
     if ('failure' in reading) {
       const { failure } = reading;
@@ -42,26 +43,29 @@ function read(slo: Slo, evidence: Evidence, enclosing: readonly Slo[]): Reading 
         ? reading
         : { failure: aboutMember(member.slo.id, failure) };
     }
-    members.push(...reading.meters.map((meter) => ({ ...member, meter })));
+    members.push(...reading.counters.map((counter) => ({ ...member, counter })));
   }
-  return { meters: [compositeMeter(slo.indicator.method, members)] };
+  return { counters: [compositeCounter(slo.indicator.method, members)] };
 }
 
 /** A composite takes all the groups of a member together. */
 function asOneGroup(timeline: Timeline): Timeline {
-  const { tracks, cuts } = timeline;
-  if (tracks.length === 0) return timeline;
-  const each = (key: 'total' | 'bad' | 'seen', merge: (values: number[]) => number): number[] =>
-    cuts.slice(1).map((_, i) => merge(tracks.map((track) => track[key][i] ?? 0)));
-  const sightings = tracks.flatMap(({ lastSeen }) => lastSeen ?? []);
-  const pooled: Track = {
+  const { groups, boundaries } = timeline;
+  if (groups.length === 0) return timeline;
+  const each = (
+    key: 'total' | 'bad' | 'coveredSeconds',
+    merge: (values: number[]) => number,
+  ): number[] =>
+    boundaries.slice(1).map((_, i) => merge(groups.map((series) => series[key][i] ?? 0)));
+  const sightings = groups.flatMap(({ lastSeen }) => lastSeen ?? []);
+  const pooled: GroupSeries = {
     group: {},
     total: each('total', sum),
     bad: each('bad', sum),
-    seen: each('seen', largest),
+    coveredSeconds: each('coveredSeconds', largest),
     lastSeen: sightings.length > 0 ? largest(sightings) : null,
   };
-  return { ...timeline, tracks: [pooled] };
+  return { ...timeline, groups: [pooled] };
 }
 
 function largest(values: readonly number[]): number {

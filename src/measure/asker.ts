@@ -2,7 +2,7 @@ import { formatDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { HOUR, type Span } from '../model/time';
-import { gridCuts } from '../model/timeline';
+import { gridBoundaries } from '../model/timeline';
 import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
@@ -104,7 +104,7 @@ export function createAsker(source: Source, { at, track }: AskerOptions): Asker 
     const answers = runsOf(slices).map(async (run) => {
       const isAsked = (time: number): boolean => ends.get(time) === run.step;
       const answer = await read(run);
-      const skipsNone = gridCuts(run, run.step).slice(1).every(isAsked);
+      const skipsNone = gridBoundaries(run, run.step).slice(1).every(isAsked);
       return skipsNone ? answer : answer.map((series) => onlyPoints(series, isAsked));
     });
     return (await Promise.all(answers)).flat();

@@ -1,8 +1,8 @@
 import { sum } from '../model/collections';
 import { labelsKey } from '../model/labels';
-import { sortedCuts, spanOf, type Timeline, type Track } from '../model/timeline';
+import { sortedBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { addTrack, createTally, finish, type Row } from './tally';
+import { addSeries, createTally, finish, type Row } from './tally';
 import type { Grouping } from './request';
 
 /** The user's PromQL over one window that ends at the timeline's last cut. */
@@ -22,22 +22,22 @@ export async function calibrated(
   groupBy: Grouping,
   run: RunAsWritten,
 ): Promise<Timeline> {
-  const { cuts, unit } = timeline;
-  const newestFirst = sortedCuts(starts)
-    .filter((start) => start < spanOf(cuts).end)
+  const { boundaries, unit } = timeline;
+  const newestFirst = sortedBoundaries(starts)
+    .filter((start) => start < spanOf(boundaries).end)
     .reverse();
   const windows = await Promise.all(
     newestFirst.map((start) => run(start).catch(unlessTooExpensive)),
   );
 
-  const tally = createTally(cuts, groupBy);
+  const tally = createTally(boundaries, groupBy);
   tally.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
-  for (const track of timeline.tracks) addTrack(tally, track);
-  let settledFrom = cuts.length - 1;
+  for (const series of timeline.groups) addSeries(tally, series);
+  let settledFrom = boundaries.length - 1;
   for (const window of windows.filter((one) => one !== undefined)) {
-    const part = { first: cuts.indexOf(spanOf(window.cuts).start), last: settledFrom };
-    const wholes = new Map(window.tracks.map((track) => [labelsKey(track.group), track]));
-    for (const { group } of window.tracks) tally.rowOf(group);
+    const part = { first: boundaries.indexOf(spanOf(window.boundaries).start), last: settledFrom };
+    const wholes = new Map(window.groups.map((series) => [labelsKey(series.group), series]));
+    for (const { group } of window.groups) tally.rowOf(group);
     for (const [key, row] of tally.rows) setWindow(row, part, wholes.get(key), unit);
     settledFrom = part.first;
   }
@@ -49,10 +49,15 @@ interface Part {
   readonly last: number;
 }
 
-function setWindow(row: Row, part: Part, whole: Track | undefined, unit: Timeline['unit']): void {
+function setWindow(
+  row: Row,
+  part: Part,
+  whole: GroupSeries | undefined,
+  unit: Timeline['unit'],
+): void {
   const [total = 0, bad = 0] = [whole?.total[0], whole?.bad[0]];
   if (total === 0 && bad === 0) return;
-  if (unit !== 'ratio') setSum(row.total, part, total, row.seen);
+  if (unit !== 'ratio') setSum(row.total, part, total, row.coveredSeconds);
   // A ratio's total stays the seconds that had one.
   setSum(
     row.bad,

@@ -17,8 +17,8 @@ const ADVICE = 'Run it over the same range in the Prometheus UI to see why.';
 
 /** Runs a user's PromQL over each slice. */
 export async function estimate(asker: Asker, ask: Ask<Estimated>): Promise<Timeline> {
-  const { indicator, cuts, groupBy } = ask;
-  const tally = createTally(cuts, groupBy);
+  const { indicator, boundaries, groupBy } = ask;
+  const tally = createTally(boundaries, groupBy);
   if (indicator.kind === 'ratio') await addRatio(asker, tally, ask, indicator);
   else {
     const addColumn = (column: 'total' | 'bad'): Promise<void>[] =>
@@ -36,8 +36,8 @@ async function addTerm(
   ask: Ask<Term>,
   column: 'total' | 'bad',
 ): Promise<void> {
-  const { indicator: term, groupBy, cuts } = ask;
-  const slices = slicesOf(cuts);
+  const { indicator: term, groupBy, boundaries } = ask;
+  const slices = slicesOf(boundaries);
   const labels = groupBy === 'series' ? [] : groupBy;
   const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
   const answer = await asker.evaluate(
@@ -47,11 +47,11 @@ async function addTerm(
   for (const series of answer) {
     const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
-      const i = sliceAt(cuts, time);
+      const i = sliceAt(boundaries, time);
       const length = lengthOf(slices[i]);
       add(row[column], i, (series.values[point] ?? NaN) * (length / windowFor(length)));
       if (!showsLife) return;
-      row.seen[i] = length;
+      row.coveredSeconds[i] = length;
       markLastSeen(row, time);
     });
   }
@@ -71,10 +71,10 @@ function requireFinite({ rows }: Tally): void {
 async function addRatio(
   asker: Asker,
   tally: Tally,
-  { cuts, groupBy }: Ask<Estimated>,
+  { boundaries, groupBy }: Ask<Estimated>,
   indicator: RatioIndicator,
 ): Promise<void> {
-  const slices = slicesOf(cuts);
+  const slices = slicesOf(boundaries);
   const answer = await asker.evaluate(
     (length) => withWindow(overWindow(indicator.query), windowFor(length)),
     slices,
@@ -82,10 +82,10 @@ async function addRatio(
   for (const series of answer) {
     const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
-      const [i, ratio] = [sliceAt(cuts, time), series.values[point] ?? NaN];
+      const [i, ratio] = [sliceAt(boundaries, time), series.values[point] ?? NaN];
       if (Math.abs(ratio) === Infinity) throw notFinite('The ratio query', ratio, ADVICE);
       const seconds = lengthOf(slices[i]);
-      row.seen[i] = seconds;
+      row.coveredSeconds[i] = seconds;
       markLastSeen(row, time);
       // Nought over nought: the series are there, but nothing happened.
       if (Number.isNaN(ratio)) return;

@@ -1,7 +1,7 @@
 import { type Hours, onlyHours, type Strip } from '../ledger/hours';
 import type { Note } from '../model/note';
 import { floorTo, HOUR, type Span } from '../model/time';
-import { gridCuts, sortedCuts, spanOf, type Timeline } from '../model/timeline';
+import { gridBoundaries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
 import { hoursOf, type Sums, sumsOf } from './hourly';
 import type { Method } from './methods';
 import { exactVerdicts, roughVerdict, type Verdict } from './referee';
@@ -40,24 +40,24 @@ const PRORATED: Note = {
 
 /** A timeline of stored hours where they will do, and of the server's counts for the rest. */
 export async function historyOf(ask: Ask, method: Method, memory: Memory): Promise<History> {
-  const { cuts, groupBy } = ask;
-  const { start, end } = spanOf(cuts);
+  const { boundaries, groupBy } = ask;
+  const { start, end } = spanOf(boundaries);
   const whole = { start: floorTo(start, HOUR), end };
   const [first, count] = [whole.start / HOUR, Math.ceil((end - whole.start) / HOUR)];
   const kept = sumsOf(memory.stored, first, count);
-  const stretches = memory.recount ? [whole] : stretchesToAsk(whole, cuts, kept);
+  const stretches = memory.recount ? [whole] : stretchesToAsk(whole, boundaries, kept);
   const timelines = await Promise.all(
-    stretches.map((stretch) => method.count(cutsIn(stretch, cuts))),
+    stretches.map((stretch) => method.count(boundariesIn(stretch, boundaries))),
   );
 
   const hours = timelines.flatMap(hoursOf);
   const fresh = sumsOf(hours, first, count);
   const verdicts = method.isExact
     ? exactVerdicts(fresh, kept)
-    : Array.from(kept.seen, (_, i) => roughVerdict(fresh, kept, i));
+    : Array.from(kept.coveredSeconds, (_, i) => roughVerdict(fresh, kept, i));
   if (end % HOUR !== 0) verdicts[count - 1] = roughVerdict(fresh, kept, count - 1);
 
-  const tally = createTally(cuts, groupBy);
+  const tally = createTally(boundaries, groupBy);
   for (const timeline of timelines) addCounted(tally, timeline, { first, verdicts });
   for (const strip of memory.stored) addStored(tally, strip, { first, verdicts });
 
@@ -73,13 +73,19 @@ export async function historyOf(ask: Ask, method: Method, memory: Memory): Promi
   };
 }
 
-function stretchesToAsk(whole: Span, cuts: readonly number[], { seen }: Sums): Span[] {
-  const divided = new Set(cuts.filter((cut) => cut % HOUR !== 0).map((cut) => floorTo(cut, HOUR)));
+function stretchesToAsk(
+  whole: Span,
+  boundaries: readonly number[],
+  { coveredSeconds }: Sums,
+): Span[] {
+  const divided = new Set(
+    boundaries.filter((cut) => cut % HOUR !== 0).map((cut) => floorTo(cut, HOUR)),
+  );
   const stretches: { start: number; end: number }[] = [];
   let last: (typeof stretches)[number] | undefined;
-  for (let i = 0, start = whole.start; i < seen.length; i++, start += HOUR) {
+  for (let i = 0, start = whole.start; i < coveredSeconds.length; i++, start += HOUR) {
     // The hour after a gap holds the gap's events, and gives them up if the gap is ever filled.
-    if (seen[i] && seen[i - 1] !== 0 && !divided.has(start)) continue;
+    if (coveredSeconds[i] && coveredSeconds[i - 1] !== 0 && !divided.has(start)) continue;
     const end = Math.min(start + HOUR, whole.end);
     if (last && start - last.end <= LONGEST_REREAD) last.end = end;
     else stretches.push((last = { start, end }));
@@ -87,30 +93,30 @@ function stretchesToAsk(whole: Span, cuts: readonly number[], { seen }: Sums): S
   return stretches;
 }
 
-function cutsIn(stretch: Span, cuts: readonly number[]): number[] {
-  const inner = cuts.filter((cut) => cut > stretch.start && cut < stretch.end);
-  return sortedCuts(gridCuts(stretch, HOUR).concat(inner));
+function boundariesIn(stretch: Span, boundaries: readonly number[]): number[] {
+  const inner = boundaries.filter((cut) => cut > stretch.start && cut < stretch.end);
+  return sortedBoundaries(gridBoundaries(stretch, HOUR).concat(inner));
 }
 
 function addCounted(
   tally: Tally,
-  { cuts, tracks, notes }: Timeline,
+  { boundaries, groups, notes }: Timeline,
   { first, verdicts }: Ruling,
 ): void {
   tally.notes.push(...notes);
-  const [start = 0] = tally.cuts;
-  for (const { group, total, bad, seen, lastSeen } of tracks) {
+  const [start = 0] = tally.boundaries;
+  for (const { group, total, bad, coveredSeconds, lastSeen } of groups) {
     let row: Row | undefined;
     for (let from = 0, to = 0; from < total.length; from++) {
-      const time = cuts[from] ?? 0;
-      const isEmpty = !seen[from] && !total[from] && !bad[from];
+      const time = boundaries[from] ?? 0;
+      const isEmpty = !coveredSeconds[from] && !total[from] && !bad[from];
       if (isEmpty || time < start || verdicts[Math.floor(time / HOUR) - first] === 'ledger')
         continue;
-      while ((tally.cuts[to + 1] ?? Infinity) <= time) to++;
+      while ((tally.boundaries[to + 1] ?? Infinity) <= time) to++;
       row ??= tally.rowOf(group);
       add(row.total, to, total[from] ?? 0);
       add(row.bad, to, bad[from] ?? 0);
-      add(row.seen, to, seen[from] ?? 0);
+      add(row.coveredSeconds, to, coveredSeconds[from] ?? 0);
     }
     if (lastSeen !== null && lastSeen > start) markLastSeen(tally.rowOf(group), lastSeen);
   }
@@ -118,13 +124,13 @@ function addCounted(
 
 function addStored(
   tally: Tally,
-  { group, from, total, bad, seen }: Strip,
+  { group, from, total, bad, seen: coveredSeconds }: Strip,
   { first, verdicts }: Ruling,
 ): void {
-  const { cuts } = tally;
-  for (let to = 0; to < cuts.length - 1; to++) {
-    const [start, end] = [cuts[to] ?? 0, cuts[to + 1] ?? 0];
-    const last = Math.min(Math.ceil(end / HOUR), from + seen.length);
+  const { boundaries } = tally;
+  for (let to = 0; to < boundaries.length - 1; to++) {
+    const [start, end] = [boundaries[to] ?? 0, boundaries[to + 1] ?? 0];
+    const last = Math.min(Math.ceil(end / HOUR), from + coveredSeconds.length);
     let [events, failures, seconds, newest] = [0, 0, 0, 0];
     for (let hour = Math.max(Math.floor(start / HOUR), from); hour < last; hour++) {
       if (verdicts[hour - first] !== 'ledger') continue;
@@ -133,14 +139,14 @@ function addStored(
       if (share < 1) tally.notes.push(PRORATED);
       events += share * (total[hour - from] ?? 0);
       failures += share * (bad[hour - from] ?? 0);
-      seconds += share * (seen[hour - from] ?? 0);
-      if (seen[hour - from]) newest = until;
+      seconds += share * (coveredSeconds[hour - from] ?? 0);
+      if (coveredSeconds[hour - from]) newest = until;
     }
     if (!events && !failures && !seconds) continue;
     const row = tally.rowOf(group);
     add(row.total, to, events);
     add(row.bad, to, failures);
-    add(row.seen, to, seconds);
+    add(row.coveredSeconds, to, seconds);
     markLastSeen(row, newest || null);
   }
 }

@@ -12,7 +12,7 @@ export function ledgerKey({
   source,
   indicator,
   groupBy,
-}: Omit<Request, 'cuts'>): LedgerKey | undefined {
+}: Omit<Request, 'boundaries'>): LedgerKey | undefined {
   if (groupBy === 'series') return undefined;
   const clauses = [
     describe(indicator),

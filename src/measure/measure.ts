@@ -49,7 +49,7 @@ export function measurer(options: MeasureOptions): Measure {
     if (key && news && isWhole) ledger.write(key, news(), request.owner);
     if (method.unit === 'events' || method.unit === 'slices') return timeline;
 
-    const { start, end } = spanOf(request.cuts);
+    const { start, end } = spanOf(request.boundaries);
     const starts = (request.windowStarts ?? [start]).filter((cut) => cut >= storedUntil);
     return calibrated(timeline, starts, request.groupBy, (cut) => method.count([cut, end]));
   }
@@ -68,10 +68,12 @@ export function measurer(options: MeasureOptions): Measure {
   // Tiers of one SLI and the members of composites ask for the very same timeline.
   const outcomes = new Map<Source, Map<string, Promise<Timeline | Note>>>();
   return (request) => {
-    const { source, indicator, groupBy, cuts, windowStarts, witnesses } = request;
+    const { source, indicator, groupBy, boundaries, windowStarts, witnesses } = request;
     const known = entryOf(outcomes, source, () => new Map<string, Promise<Timeline | Note>>());
-    return entryOf(known, JSON.stringify([indicator, groupBy, cuts, windowStarts, witnesses]), () =>
-      outcomeOf(request),
+    return entryOf(
+      known,
+      JSON.stringify([indicator, groupBy, boundaries, windowStarts, witnesses]),
+      () => outcomeOf(request),
     );
   };
 }

@@ -14,8 +14,8 @@ export interface Method {
   readonly unit: Timeline['unit'];
   /** An hour gives the same count however it is cut, so a stored hour need not be asked again. */
   readonly isExact: boolean;
-  /** Given cuts that begin on the hour and include every hour. */
-  readonly count: (cuts: readonly number[]) => Promise<Timeline>;
+  /** Given boundaries that begin on the hour and include every hour. */
+  readonly count: (boundaries: readonly number[]) => Promise<Timeline>;
 }
 
 export interface Tools {
@@ -33,28 +33,28 @@ export function methodFor(request: Request, tools: Tools): Method {
         return {
           unit: 'events',
           isExact: true,
-          count: (cuts) => tools.countCounters({ ...request, indicator, cuts }),
+          count: (boundaries) => tools.countCounters({ ...request, indicator, boundaries }),
         };
       }
       const unit = indicator.kind === 'ratio' ? 'ratio' : 'estimates';
       return {
         unit,
         isExact: false,
-        count: (cuts) => estimate(asker(), { ...request, indicator, cuts }),
+        count: (boundaries) => estimate(asker(), { ...request, indicator, boundaries }),
       };
     }
     case 'time_slices':
       return {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,
-        count: (cuts) => judgeGauge(asker(), { ...request, indicator, cuts }),
+        count: (boundaries) => judgeGauge(asker(), { ...request, indicator, boundaries }),
       };
     case 'sliced_events': {
       const { count } = methodFor({ ...request, indicator: indicator.events }, tools);
       return {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,
-        count: (cuts) => judgeEvents({ ...request, indicator, cuts }, count),
+        count: (boundaries) => judgeEvents({ ...request, indicator, boundaries }, count),
       };
     }
   }

@@ -16,19 +16,19 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
   const { indicator, source } = request;
   const explain = async (selectors: readonly Selector[]): Promise<string | undefined> => {
     const reasons = selectors.map((selector) =>
-      whyEmpty(lookupIn(source.prometheus, spanOf(timeline.cuts)), selector),
+      whyEmpty(lookupIn(source.prometheus, spanOf(timeline.boundaries)), selector),
     );
     return (await Promise.all(reasons)).find((reason) => reason !== undefined);
   };
-  if (timeline.tracks.every(({ lastSeen }) => lastSeen === null)) {
+  if (timeline.groups.every(({ lastSeen }) => lastSeen === null)) {
     const selectors = signsOfLife(indicator);
     const subject = selectors.length > 0 ? listOf(selectors.map(formatSelector), 2) : 'the query';
     const message = (await explain(selectors)) ?? `There is no data for ${subject} in the period.`;
     return [{ code: 'no_data', message }];
   }
   const neverGood =
-    timeline.tracks.every(({ total, bad }) => sum(bad) >= sum(total)) &&
-    timeline.tracks.some(({ bad }) => sum(bad) > 0);
+    timeline.groups.every(({ total, bad }) => sum(bad) >= sum(total)) &&
+    timeline.groups.some(({ bad }) => sum(bad) > 0);
   if (indicator.kind !== 'events' || !neverGood) return [];
   const reason = await explain(
     indicator.bad.filter(({ weight }) => weight < 0).flatMap(selectorsOfTerm),

@@ -5,13 +5,13 @@ import type { Source } from './source';
 /** With `series`, every series is a group of its own, with all its labels. */
 export type Grouping = readonly string[] | 'series';
 
-/** What to count, and between which cuts. */
+/** What to count, and between which boundaries. */
 export interface Ask<Indicator = MeasurableIndicator> {
   readonly indicator: Indicator;
   readonly groupBy: Grouping;
-  readonly cuts: readonly number[];
+  readonly boundaries: readonly number[];
   /**
-   * Cuts at which a window begins that ends at the last cut. For those, a user's PromQL is run as
+   * Boundaries at which a window begins that ends at the last cut. For those, a user's PromQL is run as
    * written. By default, the first cut alone.
    */
   readonly windowStarts?: readonly number[];

@@ -1,7 +1,7 @@
 import { formatDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
 import { HOUR, MINUTE } from '../model/time';
-import { gridCuts, spanOf, type Timeline, type Track } from '../model/timeline';
+import { gridBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
 import { formatSelector } from '../promql/selector';
 import type { Measure } from './measure';
@@ -15,18 +15,18 @@ export async function withExactSilence(
   staleAfter: number,
   measure: Measure,
 ): Promise<Timeline> {
-  const { end } = spanOf(timeline.cuts);
-  const newest = timeline.tracks.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
+  const { end } = spanOf(timeline.boundaries);
+  const newest = timeline.groups.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
   if (newest === 0 || newest > end - staleAfter) return timeline;
 
   const mayBeSlow = timeline.unit === 'estimates' && newest > end - staleAfter - HOUR;
   if (mayBeSlow && (await isScraped(request, staleAfter, end))) {
     return withLastSeen(timeline, ({ lastSeen }) => (lastSeen === newest ? end : null));
   }
-  const cuts = gridCuts({ start: newest - HOUR, end: newest }, MINUTE);
-  const closer = await measure({ ...request, cuts, windowStarts: [] });
+  const boundaries = gridBoundaries({ start: newest - HOUR, end: newest }, MINUTE);
+  const closer = await measure({ ...request, boundaries, windowStarts: [] });
   if ('code' in closer) return timeline;
-  const exact = new Map(closer.tracks.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
+  const exact = new Map(closer.groups.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
   return withLastSeen(timeline, ({ group }) => exact.get(labelsKey(group)) ?? null);
 }
 
@@ -48,10 +48,13 @@ async function isScraped(
   }
 }
 
-function withLastSeen(timeline: Timeline, better: (track: Track) => number | null): Timeline {
-  const tracks = timeline.tracks.map((track) => ({
-    ...track,
-    lastSeen: better(track) ?? track.lastSeen,
+function withLastSeen(
+  timeline: Timeline,
+  better: (series: GroupSeries) => number | null,
+): Timeline {
+  const groups = timeline.groups.map((series) => ({
+    ...series,
+    lastSeen: better(series) ?? series.lastSeen,
   }));
-  return { ...timeline, tracks };
+  return { ...timeline, groups };
 }

@@ -34,8 +34,8 @@ export async function alarmSlips(
   return slipNotes(request, [selector], lead);
 }
 
-function isSpotless({ tracks }: Timeline, column: 'total' | 'bad'): boolean {
-  return tracks.every((track) => sum(track[column]) === 0);
+function isSpotless({ groups }: Timeline, column: 'total' | 'bad'): boolean {
+  return groups.every((series) => sum(series[column]) === 0);
 }
 
 async function slipNotes(
@@ -43,7 +43,7 @@ async function slipNotes(
   selectors: readonly Selector[],
   lead: string,
 ): Promise<Note[]> {
-  const lookup = lookupIn(request.source.prometheus, spanOf(request.cuts));
+  const lookup = lookupIn(request.source.prometheus, spanOf(request.boundaries));
   try {
     const slips = await Promise.all(selectors.map((one) => slipIn(one, request, lookup)));
     const slip = slips.find((one) => one !== undefined);

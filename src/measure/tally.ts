@@ -2,21 +2,21 @@ import { entryOf, uniqueBy } from '../model/collections';
 import { type Labels, labelsKey, omitLabels, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { plural } from '../model/text';
-import type { Timeline, Track } from '../model/timeline';
+import type { Timeline, GroupSeries } from '../model/timeline';
 import { type Grouping, Unmeasurable } from './request';
 
-/** A track while it is being filled. */
+/** A series while it is being filled. */
 export interface Row {
   readonly group: Labels;
   readonly total: number[];
   readonly bad: number[];
-  readonly seen: number[];
+  readonly coveredSeconds: number[];
   lastSeen: number | null;
 }
 
 /** A timeline while it is being filled. */
 export interface Tally {
-  readonly cuts: readonly number[];
+  readonly boundaries: readonly number[];
   readonly rows: ReadonlyMap<string, Row>;
   readonly notes: Note[];
   readonly rowOf: (group: Labels) => Row;
@@ -26,24 +26,24 @@ export interface Tally {
 const MOST_GROUPS = 10_000;
 const MOST_SERIES = 100_000;
 
-export function createTally(cuts: readonly number[], groupBy: Grouping): Tally {
+export function createTally(boundaries: readonly number[], groupBy: Grouping): Tally {
   const rows = new Map<string, Row>();
   const most = groupBy === 'series' ? MOST_SERIES : MOST_GROUPS;
-  const zeros = (): number[] => new Array<number>(Math.max(0, cuts.length - 1)).fill(0);
+  const zeros = (): number[] => new Array<number>(Math.max(0, boundaries.length - 1)).fill(0);
   const createRow = (group: Labels): Row => {
     if (rows.size < most)
-      return { group, total: zeros(), bad: zeros(), seen: zeros(), lastSeen: null };
+      return { group, total: zeros(), bad: zeros(), coveredSeconds: zeros(), lastSeen: null };
     const message = `There are more than ${plural(most, 'group')}. Group by fewer labels, or narrow the selector.`;
     throw new Unmeasurable({ code: 'too_many_groups', message });
   };
   const rowOf = (group: Labels): Row => entryOf(rows, labelsKey(group), () => createRow(group));
-  return { cuts, rows, notes: [], rowOf };
+  return { boundaries, rows, notes: [], rowOf };
 }
 
 export function finish(tally: Tally, unit: Timeline['unit'], fromLedger = 0): Timeline {
-  const tracks = [...tally.rows].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
+  const groups = [...tally.rows].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
   const notes = uniqueBy(tally.notes, ({ code }) => code);
-  return { cuts: tally.cuts, tracks, unit, fromLedger, notes };
+  return { boundaries: tally.boundaries, groups, unit, fromLedger, notes };
 }
 
 export function add(values: number[], index: number, amount: number): void {
@@ -63,19 +63,24 @@ export function groupOfAnswer(labels: Labels, groupBy: Grouping): Labels {
   return groupOf(labels, groupBy.length === 0 ? 'series' : groupBy);
 }
 
-/** Adds a track with the tally's cuts to its group. */
-export function addTrack(tally: Tally, { group, total, bad, seen, lastSeen }: Track): void {
+/** Adds a series with the tally's boundaries to its group. */
+export function addSeries(
+  tally: Tally,
+  { group, total, bad, coveredSeconds, lastSeen }: GroupSeries,
+): void {
   const row = tally.rowOf(group);
   total.forEach((events, i) => add(row.total, i, events));
   bad.forEach((events, i) => add(row.bad, i, events));
-  seen.forEach((seconds, i) => (row.seen[i] = Math.max(seconds, row.seen[i] ?? 0)));
+  coveredSeconds.forEach(
+    (seconds, i) => (row.coveredSeconds[i] = Math.max(seconds, row.coveredSeconds[i] ?? 0)),
+  );
   markLastSeen(row, lastSeen);
 }
 
-/** Two timelines with the same cuts, added up. */
+/** Two timelines with the same boundaries, added up. */
 export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline {
-  const tally = createTally(a.cuts, groupBy);
+  const tally = createTally(a.boundaries, groupBy);
   tally.notes.push(...a.notes, ...b.notes);
-  for (const track of [...a.tracks, ...b.tracks]) addTrack(tally, track);
+  for (const series of [...a.groups, ...b.groups]) addSeries(tally, series);
   return finish(tally, b.unit, Math.min(a.fromLedger, b.fromLedger));
 }

@@ -3,7 +3,14 @@ import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
 import { floorTo, HOUR, overlap, type Span } from '../model/time';
-import { gridCuts, sliceAt, slicesOf, sortedCuts, spanOf, type Timeline } from '../model/timeline';
+import {
+  gridBoundaries,
+  sliceAt,
+  slicesOf,
+  sortedBoundaries,
+  spanOf,
+  type Timeline,
+} from '../model/timeline';
 import { withWindow } from '../promql/window';
 import type { Asker } from './asker';
 import type { Ask } from './request';
@@ -20,15 +27,17 @@ const HOLDS: Record<Comparison['op'], (a: number, b: number) => boolean> = {
 
 /** Slices lie on multiples of their length, and each belongs to the moment at which it ends. */
 function slicesEndingIn({ start, end }: Span, every: number): Span[] {
-  return slicesOf(gridCuts({ start: floorTo(start, every), end: floorTo(end, every) }, every));
+  return slicesOf(
+    gridBoundaries({ start: floorTo(start, every), end: floorTo(end, every) }, every),
+  );
 }
 
 /** Judges a gauge at the end of each slice. NaN is no data, and an infinite value is never good. */
 export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): Promise<Timeline> {
-  const { indicator, cuts, groupBy } = ask;
+  const { indicator, boundaries, groupBy } = ask;
   const { query, every, goodWhen } = indicator;
-  const span = spanOf(cuts);
-  const tally = createTally(cuts, groupBy);
+  const span = spanOf(boundaries);
+  const tally = createTally(boundaries, groupBy);
   const answer = await asker.evaluate(() => withWindow(query, every), slicesEndingIn(span, every));
   for (const { labels, times, values } of answer) {
     if (values.every(Number.isNaN)) continue;
@@ -36,11 +45,14 @@ export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): P
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
-      const i = sliceAt(cuts, time);
+      const i = sliceAt(boundaries, time);
       add(row.total, i, 1);
       if (!Number.isFinite(value) || !HOLDS[goodWhen.op](value, goodWhen.value)) add(row.bad, i, 1);
       // The slice that is still under way is not missing.
-      markSeen(row, cuts, { start: time - every, end: time + every > span.end ? span.end : time });
+      markSeen(row, boundaries, {
+        start: time - every,
+        end: time + every > span.end ? span.end : time,
+      });
       markLastSeen(row, time);
     });
   }
@@ -48,45 +60,57 @@ export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): P
   return finish(tally, 'slices');
 }
 
-function markSeen({ seen }: Row, cuts: readonly number[], span: Span): void {
+function markSeen({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {
   for (
-    let i = Math.max(0, sliceAt(cuts, span.start + 1));
-    i < seen.length && (cuts[i] ?? 0) < span.end;
+    let i = Math.max(0, sliceAt(boundaries, span.start + 1));
+    i < coveredSeconds.length && (boundaries[i] ?? 0) < span.end;
     i++
   ) {
-    const slice = { start: cuts[i] ?? 0, end: cuts[i + 1] ?? 0 };
-    seen[i] = Math.min(slice.end - slice.start, (seen[i] ?? 0) + overlap(slice, span));
+    const slice = { start: boundaries[i] ?? 0, end: boundaries[i + 1] ?? 0 };
+    coveredSeconds[i] = Math.min(
+      slice.end - slice.start,
+      (coveredSeconds[i] ?? 0) + overlap(slice, span),
+    );
   }
 }
 
 /** Judges each slice by the share of its own events that were bad. */
 export async function judgeEvents(
-  { indicator, cuts, groupBy }: Ask<SlicedEventsIndicator>,
-  count: (cuts: readonly number[]) => Promise<Timeline>,
+  { indicator, boundaries, groupBy }: Ask<SlicedEventsIndicator>,
+  count: (boundaries: readonly number[]) => Promise<Timeline>,
 ): Promise<Timeline> {
   const { every, sliceTarget } = indicator;
-  const span = spanOf(cuts);
+  const span = spanOf(boundaries);
   const slices = slicesEndingIn(span, every);
   const whole = { start: floorTo(floorTo(span.start, every), HOUR), end: span.end };
   const events = await count(
-    sortedCuts([...gridCuts(whole, HOUR), ...gridCuts(whole, every), ...cuts]),
+    sortedBoundaries([
+      ...gridBoundaries(whole, HOUR),
+      ...gridBoundaries(whole, every),
+      ...boundaries,
+    ]),
   );
 
-  const tally = createTally(cuts, groupBy);
+  const tally = createTally(boundaries, groupBy);
   tally.notes.push(...events.notes);
-  for (const track of events.tracks) {
-    const row = tally.rowOf(track.group);
+  for (const series of events.groups) {
+    const row = tally.rowOf(series.group);
     const sumIn = (values: readonly number[], { start, end }: Span): number =>
-      sum(values.slice(sliceAt(events.cuts, start) + 1, sliceAt(events.cuts, end) + 1));
+      sum(values.slice(sliceAt(events.boundaries, start) + 1, sliceAt(events.boundaries, end) + 1));
     for (const slice of slices) {
-      const total = sumIn(track.total, slice);
+      const total = sumIn(series.total, slice);
       if (total <= 0) continue;
-      const [i, ratio] = [sliceAt(cuts, slice.end), denoise(sumIn(track.bad, slice) / total)];
+      const [i, ratio] = [
+        sliceAt(boundaries, slice.end),
+        denoise(sumIn(series.bad, slice) / total),
+      ];
       add(row.total, i, 1);
       add(row.bad, i, sliceTarget === null ? ratio : Number(ratio > complement(sliceTarget)));
     }
-    slicesOf(cuts).forEach((slice, i) => (row.seen[i] = sumIn(track.seen, slice)));
-    markLastSeen(row, track.lastSeen);
+    slicesOf(boundaries).forEach(
+      (slice, i) => (row.coveredSeconds[i] = sumIn(series.coveredSeconds, slice)),
+    );
+    markLastSeen(row, series.lastSeen);
   }
   return finish(tally, 'slices');
 }

@@ -13,7 +13,7 @@ export async function unlistedNotes(request: Request, measure: Measure): Promise
   const timeline = await measure({ ...request, indicator: eventsOf(unlisted), groupBy: [label] });
   if ('code' in timeline) return [];
 
-  const found = timeline.tracks.filter(({ total }) => sum(total) > 0);
+  const found = timeline.groups.filter(({ total }) => sum(total) > 0);
   if (found.length === 0) return [];
   const outcomes = listOf(
     found.map(({ group }) => JSON.stringify(group[label])),

@@ -23,6 +23,8 @@ export interface CounterTerm {
   readonly weight: number;
   /** Counts an extra condition. Its samples are no sign that the service's own metric has data. */
   readonly extra?: boolean;
+  /** Each push to a Pushgateway holds one run's own counts, not a running total. */
+  readonly perPush?: boolean;
 }
 
 /** PromQL that is run as written. */

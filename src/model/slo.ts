@@ -102,6 +102,8 @@ export interface Slo {
   readonly indicator: Indicator;
   readonly groupBy: readonly string[];
   readonly staleAfter: number;
+  /** With `bad`, time with every target down is charged at the usual traffic. */
+  readonly whenDown?: 'bad' | 'ignore';
 
   /** A fraction above 0 and below 1. */
   readonly target: number;

@@ -6,22 +6,22 @@ import { ceilTo, type Span } from './time';
 /** A period of which a smaller share has data is called partial. */
 export const FULL_COVERAGE = 0.95;
 
-/** One group's counts. Entry `i` covers the slice from `cuts[i]` to `cuts[i + 1]`. */
-export interface Track {
+/** One group's counts. Entry `i` covers the slice from `boundaries[i]` to `boundaries[i + 1]`. */
+export interface GroupSeries {
   readonly group: Labels;
   readonly total: readonly number[];
   readonly bad: readonly number[];
   /** Seconds of each slice that have data, judged hour by hour or finer. 0 is a gap. */
-  readonly seen: readonly number[];
+  readonly coveredSeconds: readonly number[];
   /** The group's newest sample is no later than this, and at most an hour before it. */
   readonly lastSeen: number | null;
 }
 
 /** Bad and total events between cut points, per group. Every answer comes from one. */
 export interface Timeline {
-  readonly cuts: readonly number[];
+  readonly boundaries: readonly number[];
   /** Empty when nothing matched. */
-  readonly tracks: readonly Track[];
+  readonly groups: readonly GroupSeries[];
   /**
    * `events` are counted exactly, `estimates` come from a user's PromQL, a `slices` event is a slice
    * of time, and a ready `ratio` has seconds in place of events.
@@ -32,8 +32,8 @@ export interface Timeline {
   readonly notes: readonly Note[];
 }
 
-/** All that was measured for one SLO. Every timeline in it has the same cuts. */
-export type Evidence =
+/** All that was measured for one SLO. Every timeline in it has the same boundaries. */
+export type Measurements =
   | {
       readonly kind: 'measured';
       readonly timeline: Timeline;
@@ -45,36 +45,36 @@ export type Evidence =
   | {
       readonly kind: 'composite';
       /** In the order of the indicator's members. */
-      readonly members: readonly Evidence[];
+      readonly members: readonly Measurements[];
     }
   | { readonly kind: 'failed'; readonly note: Note };
 
-export function sortedCuts(cuts: Iterable<number>): number[] {
-  return unique(cuts).sort((a, b) => a - b);
+export function sortedBoundaries(boundaries: Iterable<number>): number[] {
+  return unique(boundaries).sort((a, b) => a - b);
 }
 
-/** The ends of a span and every multiple of `step` between them. Such cuts are cheap to count. */
-export function gridCuts({ start, end }: Span, step: number): number[] {
-  const cuts = [start];
-  for (let cut = ceilTo(start + 1, step); cut < end; cut += step) cuts.push(cut);
-  return end > start ? [...cuts, end] : cuts;
+/** The ends of a span and every multiple of `step` between them. Such boundaries are cheap to count. */
+export function gridBoundaries({ start, end }: Span, step: number): number[] {
+  const boundaries = [start];
+  for (let cut = ceilTo(start + 1, step); cut < end; cut += step) boundaries.push(cut);
+  return end > start ? [...boundaries, end] : boundaries;
 }
 
-export function slicesOf(cuts: readonly number[]): Span[] {
-  return cuts.slice(1).map((end, i) => ({ start: cuts[i] ?? end, end }));
+export function slicesOf(boundaries: readonly number[]): Span[] {
+  return boundaries.slice(1).map((end, i) => ({ start: boundaries[i] ?? end, end }));
 }
 
-export function spanOf(cuts: readonly number[]): Span {
-  return { start: cuts[0] ?? 0, end: cuts.at(-1) ?? 0 };
+export function spanOf(boundaries: readonly number[]): Span {
+  return { start: boundaries[0] ?? 0, end: boundaries.at(-1) ?? 0 };
 }
 
 /** The slice that holds `time`: −1 up to the first cut, the slice count after the last. */
-export function sliceAt(cuts: readonly number[], time: number): number {
+export function sliceAt(boundaries: readonly number[], time: number): number {
   let low = 0;
-  let high = cuts.length;
+  let high = boundaries.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if ((cuts[middle] ?? Infinity) < time) low = middle + 1;
+    if ((boundaries[middle] ?? Infinity) < time) low = middle + 1;
     else high = middle;
   }
   return low - 1;

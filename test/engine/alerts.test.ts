@@ -1,4 +1,4 @@
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { judge } from '../../src/engine/judge';
 import type { Result } from '../../src/model/result';
 import type { ImmediateRule } from '../../src/model/slo';
@@ -120,10 +120,10 @@ describe('an immediate rule', () => {
   };
   const slo = sloWith({ alerts: [fast, rule], minimumEvents: 100 });
   const judged = (traffic: History[], lost: History[]) => {
-    const cuts = cutsFor(slo, AT);
+    const boundaries = boundariesFor(slo, AT);
     return judge(
       slo,
-      measured(timelineOf(cuts, traffic), { immediate: [timelineOf(cuts, lost)] }),
+      measured(timelineOf(boundaries, traffic), { immediate: [timelineOf(boundaries, lost)] }),
       AT,
     );
   };

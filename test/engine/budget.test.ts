@@ -1,4 +1,4 @@
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { judge } from '../../src/engine/judge';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import {
@@ -157,13 +157,13 @@ test('each error category has a remainder of its own', () => {
   });
   const having = (...bad: number[]) =>
     timelineOf(
-      cutsFor(slo, AT),
+      boundariesFor(slo, AT),
       bad.map((count) => ({ bursts: [[ago(DAY), count, 10_000]] })),
     );
   const neverSeen = { ...having(), notes: [{ code: 'no_data', message: 'Nothing matched.' }] };
-  const evidence = measured(having(75), { categories: [having(30), having(45), neverSeen] });
+  const measurements = measured(having(75), { categories: [having(30), having(45), neverSeen] });
 
-  const result = only(judge(slo, evidence, AT));
+  const result = only(judge(slo, measurements, AT));
   expect(result.categories).toEqual([
     { name: 'server', share: 0.6, bad: 30, allowedBad: 60, remaining: 0.5 },
     { name: 'timeout', share: 0.3, bad: 45, allowedBad: 30, remaining: -0.5 },

@@ -1,15 +1,15 @@
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { judge } from '../../src/engine/judge';
 import type { Slo } from '../../src/model/slo';
 import { DAY, HOUR } from '../../src/model/time';
-import type { Evidence } from '../../src/model/timeline';
+import type { Measurements } from '../../src/model/timeline';
 import { ago, AT, burnRule, type History, measured, only, sloWith, timelineOf } from './fixtures';
 
 interface Step {
   id: string;
   weight?: number;
   fields?: Partial<Slo>;
-  data: History[] | Evidence;
+  data: History[] | Measurements;
 }
 
 function judged(method: 'weighted' | 'journey', steps: Step[], fields: Partial<Slo> = {}) {
@@ -18,11 +18,11 @@ function judged(method: 'weighted' | 'journey', steps: Step[], fields: Partial<S
     weight,
   }));
   const slo = sloWith({ indicator: { kind: 'composite', method, members }, ...fields });
-  const cuts = cutsFor(slo, AT);
-  const evidence = steps.map(({ data }) =>
-    Array.isArray(data) ? measured(timelineOf(cuts, data)) : data,
+  const boundaries = boundariesFor(slo, AT);
+  const measurements = steps.map(({ data }) =>
+    Array.isArray(data) ? measured(timelineOf(boundaries, data)) : data,
   );
-  return only(judge(slo, { kind: 'composite', members: evidence }, AT));
+  return only(judge(slo, { kind: 'composite', members: measurements }, AT));
 }
 
 const had = (bad: number, total: number, time = ago(DAY)): History[] => [

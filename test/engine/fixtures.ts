@@ -1,10 +1,10 @@
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { judge, type JudgeOptions } from '../../src/engine/judge';
 import { counterTerm } from '../../src/model/indicator';
 import type { Labels } from '../../src/model/labels';
 import type { BurnRateRule, Severity, Slo } from '../../src/model/slo';
 import { DAY, HOUR, MINUTE, overlap, type Span } from '../../src/model/time';
-import { type Evidence, slicesOf, type Timeline } from '../../src/model/timeline';
+import { type Measurements, slicesOf, type Timeline } from '../../src/model/timeline';
 import { AT } from '../support/history';
 
 export { AT };
@@ -71,28 +71,28 @@ export function steady(length: number, bad: number, total: number, end = AT): Bu
 }
 
 export function timelineOf(
-  cuts: readonly number[],
+  boundaries: readonly number[],
   histories: readonly History[],
   unit: Timeline['unit'] = 'events',
 ): Timeline {
-  const slices = slicesOf(cuts);
-  const tracks = histories.map(({ bursts, group = {}, scraped }) => {
+  const slices = slicesOf(boundaries);
+  const groups = histories.map(({ bursts, group = {}, scraped }) => {
     const alive = { start: -Infinity, end: Infinity, ...scraped };
     const added = (column: 1 | 2) =>
       slices.map(({ start, end }) =>
         bursts.reduce((sum, one) => sum + (one[0] > start && one[0] <= end ? one[column] : 0), 0),
       );
-    const seen = slices.map((slice) => overlap(slice, alive));
-    const lastSeen = Math.min(alive.end, cuts.at(-1) ?? 0);
-    return { group, bad: added(1), total: added(2), seen, lastSeen };
+    const coveredSeconds = slices.map((slice) => overlap(slice, alive));
+    const lastSeen = Math.min(alive.end, boundaries.at(-1) ?? 0);
+    return { group, bad: added(1), total: added(2), coveredSeconds, lastSeen };
   });
-  return { cuts, tracks, unit, fromLedger: 0, notes: [] };
+  return { boundaries, groups, unit, fromLedger: 0, notes: [] };
 }
 
 export function measured(
   timeline: Timeline,
   rest: { categories?: Timeline[]; immediate?: Timeline[] } = {},
-): Evidence {
+): Measurements {
   return { kind: 'measured', timeline, categories: [], immediate: [], ...rest };
 }
 
@@ -100,7 +100,7 @@ type Options = JudgeOptions & { at?: number; unit?: Timeline['unit'] };
 
 export function judgeGroups(slo: Slo, histories: readonly History[], options: Options = {}) {
   const { at = AT, unit } = options;
-  return judge(slo, measured(timelineOf(cutsFor(slo, at), histories, unit)), at, options);
+  return judge(slo, measured(timelineOf(boundariesFor(slo, at), histories, unit)), at, options);
 }
 
 export function judgeOne(

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { burnRate, remainingBudget } from '../../src/engine/budget';
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { gate } from '../../src/engine/gate';
 import { judge } from '../../src/engine/judge';
 import { sum } from '../../src/model/collections';
 import { wholePeriod } from '../../src/model/period';
 import { DAY, HOUR } from '../../src/model/time';
-import { sortedCuts } from '../../src/model/timeline';
+import { sortedBoundaries } from '../../src/model/timeline';
 import {
   ago,
   AT,
@@ -64,14 +64,14 @@ test('the counts are the events in the period and outside maintenance', () => {
   );
 });
 
-test('further cuts change nothing', () => {
+test('further boundaries change nothing', () => {
   fc.assert(
     fc.property(history, maintenance, fc.array(age), (bursts, planned, ages) => {
       const slo = sloWith({ alerts: USUAL_RULES, maintenance: planned });
-      const judged = (cuts: number[]) =>
-        only(judge(slo, measured(timelineOf(cuts, [{ bursts }])), AT));
-      const needed = cutsFor(slo, AT);
-      expect(judged(sortedCuts([...needed, ...ages.map(ago)]))).toEqual(judged(needed));
+      const judged = (boundaries: number[]) =>
+        only(judge(slo, measured(timelineOf(boundaries, [{ bursts }])), AT));
+      const needed = boundariesFor(slo, AT);
+      expect(judged(sortedBoundaries([...needed, ...ages.map(ago)]))).toEqual(judged(needed));
     }),
   );
 });

@@ -1,4 +1,4 @@
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { gate } from '../../src/engine/gate';
 import { judge } from '../../src/engine/judge';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
@@ -31,7 +31,7 @@ const failed = only(
 describe('missing data', () => {
   test('is never a full budget, and passes on the diagnosis', () => {
     const note = { code: 'no_data', message: 'job="shpo" matches nothing.' };
-    const timeline = { ...timelineOf(cutsFor(sloWith(), AT), []), notes: [note] };
+    const timeline = { ...timelineOf(boundariesFor(sloWith(), AT), []), notes: [note] };
     expect(only(judge(sloWith(), measured(timeline), AT))).toMatchObject({
       status: 'no_data',
       reason: note.message,

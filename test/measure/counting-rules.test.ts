@@ -1,7 +1,7 @@
 import { occurrencesOf } from '../../src/measure/occurrences';
 import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
-import { gridCuts } from '../../src/model/timeline';
+import { gridBoundaries } from '../../src/model/timeline';
 import { leMatcher } from '../../src/promql/buckets';
 import { narrowed } from '../../src/promql/selector';
 import { AT, counter, gauge, last, startPrometheus, startVictoriaMetrics, truth } from '../support';
@@ -197,8 +197,8 @@ describe.each([
 ])('on %s', (_, start) => {
   let url: string;
   beforeAll(async () => ({ url } = await start(history)));
-  const count = async (indicator: EventsIndicator, cuts = DAY_CUTS) =>
-    totals(await measureOne(url, { indicator, cuts }));
+  const count = async (indicator: EventsIndicator, boundaries = DAY_CUTS) =>
+    totals(await measureOne(url, { indicator, boundaries }));
   const scrapesSinceChange = (AT - CHANGE) / MINUTE;
 
   describe("a new series' first value counts when its target is shown to carry on", () => {
@@ -233,7 +233,7 @@ describe.each([
       const at = CHANGE + 30;
       const timeline = await measureOne(
         url,
-        { indicator: requestsOf('first'), cuts: [at - HOUR, at] },
+        { indicator: requestsOf('first'), boundaries: [at - HOUR, at] },
         { at },
       );
       expect(totals(timeline)).toEqual({ total: 620, bad: 20 });
@@ -288,7 +288,7 @@ describe.each([
   });
 
   test("a rare counter's births and restarts are told by the SLO's own series", async () => {
-    const own = { indicator: requestsOf('rare'), cuts: DAY_CUTS, groupBy: [] };
+    const own = { indicator: requestsOf('rare'), boundaries: DAY_CUTS, groupBy: [] };
     const ask = occurrencesOf(selector('alarms_total{job="rare"}'), own);
     expect(totals(await measureOne(url, ask)).total).toBe(2);
   });
@@ -303,7 +303,10 @@ describe.each([
   });
 
   test('a gauge in place of a counter is pointed out', async () => {
-    const timeline = await measureOne(url, { indicator: requestsOf('gauge'), cuts: DAY_CUTS });
+    const timeline = await measureOne(url, {
+      indicator: requestsOf('gauge'),
+      boundaries: DAY_CUTS,
+    });
     expect(codesOf(timeline)).toEqual(['not_a_counter']);
   });
 
@@ -316,15 +319,18 @@ describe.each([
   });
 
   test('a dip between merged replicas is no reset, and is pointed out', async () => {
-    const timeline = await measureOne(url, { indicator: requestsOf('jitter'), cuts: DAY_CUTS });
+    const timeline = await measureOne(url, {
+      indicator: requestsOf('jitter'),
+      boundaries: DAY_CUTS,
+    });
     expect(totals(timeline).total).toBe(4);
     expect(codesOf(timeline)).toEqual(['counter_jitter']);
   });
 
   test('replicas count once, and fill in for each other', async () => {
-    const ask = { indicator: requestsOf('pair'), cuts: gridCuts(last(DAY), HOUR) };
-    const { tracks, notes } = await measureOne(url, ask, { replicaLabels: ['replica'] });
-    expect(tracks.map(({ total }) => total)).toEqual([Array(24).fill(600)]);
+    const ask = { indicator: requestsOf('pair'), boundaries: gridBoundaries(last(DAY), HOUR) };
+    const { groups, notes } = await measureOne(url, ask, { replicaLabels: ['replica'] });
+    expect(groups.map(({ total }) => total)).toEqual([Array(24).fill(600)]);
     expect(notes).toEqual([]);
     expect(codesOf(await measureOne(url, ask))).toEqual(['unmerged_replicas']);
   });
@@ -350,29 +356,33 @@ describe.each([
   test('a target without the bucket is an error that lists its bounds, and hides no other result', async () => {
     const asks = ['uneven', 'respelled'].map((job) => ({
       indicator: withinOneSecond(job),
-      cuts: DAY_CUTS,
+      boundaries: DAY_CUTS,
     }));
     expect(await attempt(url, asks)).toMatchObject([
       { code: 'no_bucket', message: expect.stringMatching(/instance=b.*0\.5 and 2\.5/) },
-      { tracks: [{ bad: [1440] }] },
+      { groups: [{ bad: [1440] }] },
     ]);
   });
 
   test('a bucket that was dropped minutes ago is an error, not slowness', async () => {
-    const ask = { indicator: withinOneSecond('dropped'), cuts: [AT - DAY, AT - 5 * MINUTE, AT] };
+    const ask = {
+      indicator: withinOneSecond('dropped'),
+      boundaries: [AT - DAY, AT - 5 * MINUTE, AT],
+    };
     expect(await attempt(url, [ask])).toMatchObject([{ code: 'no_bucket' }]);
   });
 
   test('the time before the first scrape is not seen', async () => {
-    const [track] = (await measureOne(url, { indicator: requestsOf('new-target'), cuts: DAY_CUTS }))
-      .tracks;
-    expect(track.seen).toEqual([AT - CHANGE]);
+    const [series] = (
+      await measureOne(url, { indicator: requestsOf('new-target'), boundaries: DAY_CUTS })
+    ).groups;
+    expect(series.coveredSeconds).toEqual([AT - CHANGE]);
   });
 
   test('a gap is not seen, and a slice between two scrapes is', async () => {
     const indicator = requestsOf('long-gap');
-    const cuts = [AT - 11 * HOUR, AT - 10 * HOUR, AT - 9 * HOUR, AT - 9 * HOUR + 5, AT];
-    const [track] = (await measureOne(url, { indicator, cuts })).tracks;
-    expect(track.seen).toEqual([0, HOUR, 5, 9 * HOUR - 5]);
+    const boundaries = [AT - 11 * HOUR, AT - 10 * HOUR, AT - 9 * HOUR, AT - 9 * HOUR + 5, AT];
+    const [series] = (await measureOne(url, { indicator, boundaries })).groups;
+    expect(series.coveredSeconds).toEqual([0, HOUR, 5, 9 * HOUR - 5]);
   });
 });

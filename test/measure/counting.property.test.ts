@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { openLedger } from '../../src/ledger/open';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
-import { gridCuts, sortedCuts } from '../../src/model/timeline';
+import { gridBoundaries, sortedBoundaries } from '../../src/model/timeline';
 import { AT, counter, startPrometheus, startVictoriaMetrics, tempFolder } from '../support';
 import { measureAll, requestsOf, truthBySlice } from './support';
 
@@ -42,7 +42,7 @@ function seriesOf(job: string, instance: string, plan: Target) {
   const gaps = plan.gaps
     .filter(([start]) => start > first)
     .map(([start, length]) => [start, start + length] as const);
-  const restarts = sortedCuts(
+  const restarts = sortedBoundaries(
     plan.restarts.flatMap((time) => (plan.crashLoop ? [time, time + 10 * MINUTE] : time)),
   )
     .filter((time, i, all) => time - Math.max(first, all[i - 1] ?? 0) > 3 * interval)
@@ -87,12 +87,19 @@ const services = fc
     return { job, history: targets.flatMap((plan, k) => seriesOf(job, `pod-${k}`, plan)) };
   });
 
-const oddCuts = fc.sample(moment, { seed: SEED, numRuns: 8 }).map((time, i) => time + 7 * (i % 3));
+const oddBoundaries = fc
+  .sample(moment, { seed: SEED, numRuns: 8 })
+  .map((time, i) => time + 7 * (i % 3));
 const SPAN = { start: AT - LENGTH, end: AT };
 const CUTS = {
-  'hourly cuts': gridCuts(SPAN, HOUR),
-  'five-minute cuts': gridCuts(SPAN, 5 * MINUTE),
-  'cuts at odd moments': sortedCuts([AT - LENGTH + 71, ...oddCuts, AT - 61, AT - 13]),
+  'hourly boundaries': gridBoundaries(SPAN, HOUR),
+  'five-minute boundaries': gridBoundaries(SPAN, 5 * MINUTE),
+  'boundaries at odd moments': sortedBoundaries([
+    AT - LENGTH + 71,
+    ...oddBoundaries,
+    AT - 61,
+    AT - 13,
+  ]),
 };
 
 describe.each([
@@ -102,22 +109,22 @@ describe.each([
   let url: string;
   beforeAll(async () => ({ url } = await start(services.flatMap(({ history }) => history))));
 
-  async function expectTruth(cuts: number[], options = {}) {
-    const asks = services.map(({ job }) => ({ indicator: requestsOf(job), cuts }));
-    const timelines = await measureAll(url, asks, { at: cuts.at(-1), ...options });
+  async function expectTruth(boundaries: number[], options = {}) {
+    const asks = services.map(({ job }) => ({ indicator: requestsOf(job), boundaries }));
+    const timelines = await measureAll(url, asks, { at: boundaries.at(-1), ...options });
     services.forEach(({ job, history }, i) => {
-      const none = cuts.slice(1).map(() => 0);
-      const { total = none, bad = none } = timelines[i].tracks[0] ?? {};
+      const none = boundaries.slice(1).map(() => 0);
+      const { total = none, bad = none } = timelines[i].groups[0] ?? {};
       const failures = history.filter(({ labels }) => labels.status === '500');
       expect({ job, total, bad }).toEqual({
         job,
-        total: truthBySlice(history, cuts),
-        bad: truthBySlice(failures, cuts),
+        total: truthBySlice(history, boundaries),
+        bad: truthBySlice(failures, boundaries),
       });
     });
   }
 
-  test.each(Object.entries(CUTS))('between %s', (_, cuts) => expectTruth(cuts));
+  test.each(Object.entries(CUTS))('between %s', (_, boundaries) => expectTruth(boundaries));
 
   test('from a ledger that many short runs have filled', async () => {
     const folder = tempFolder();
@@ -126,7 +133,7 @@ describe.each([
     for (let end = SPAN.start + 5 * HOUR + 17; end < AT; end += 4 * HOUR + 19 * MINUTE) {
       await expectTruth([SPAN.start, end], { ledger: ledger() });
     }
-    await expectTruth(CUTS['hourly cuts'], { ledger: ledger() });
+    await expectTruth(CUTS['hourly boundaries'], { ledger: ledger() });
     expect(warnings).toEqual([]);
   });
 });

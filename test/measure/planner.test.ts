@@ -34,7 +34,7 @@ const history = JOBS.flatMap((job) =>
 const steady = counter('steady_total', { job: 'a' }, { events: 1, from: AT - 4 * DAY });
 const MONTH = [AT - 30 * DAY, AT - HOUR, AT];
 const TRUTH = { total: 4 * 200 * 30 * 144, bad: 4 * 30 * 144 };
-const monthOf = (job: string) => ({ indicator: requestsOf(job), cuts: MONTH });
+const monthOf = (job: string) => ({ indicator: requestsOf(job), boundaries: MONTH });
 
 let url: string;
 beforeAll(async () => ({ url } = await startPrometheus([...history, steady])));
@@ -45,7 +45,7 @@ function lengthOf({ params: { query = '', start = '0', end = '0' } }: SeenReques
 
 test('a slice between two scrapes does not make steady series be read twice', async () => {
   const proxy = await startProxy(url);
-  const ask = { indicator: events('steady_total'), cuts: [AT - 3 * DAY, AT - 5, AT] };
+  const ask = { indicator: events('steady_total'), boundaries: [AT - 3 * DAY, AT - 5, AT] };
   expect(totals(await measureOne(proxy.url, ask)).total).toBe(3 * 1440);
   const ranges = proxy.requests.filter(({ params }) => params.step !== undefined);
   expect(ranges).toHaveLength(1);
@@ -95,7 +95,7 @@ test('every query is pinned to the instant of the run', async () => {
   const at = AT - 17;
   await measureOne(
     proxy.url,
-    { indicator: requestsOf('a'), cuts: [at - 30 * DAY, at - 5 * MINUTE, at] },
+    { indicator: requestsOf('a'), boundaries: [at - 30 * DAY, at - 5 * MINUTE, at] },
     { at },
   );
 
@@ -137,7 +137,7 @@ test("a real server's limit on series is worked around, target by target", async
   const strict = await startVictoriaMetrics(history, { flags: ['-search.maxUniqueTimeseries=7'] });
   const timeline = await measureOne(strict.url, {
     indicator: requestsOf('a'),
-    cuts: [AT - 3 * HOUR, AT],
+    boundaries: [AT - 3 * HOUR, AT],
   });
   expect(totals(timeline)).toEqual({ total: 4 * 200 * 18, bad: 4 * 18 });
 });

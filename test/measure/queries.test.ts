@@ -1,7 +1,7 @@
 import { evaluate, parseSpecs } from '../../src';
 import type { EventsIndicator, MeasurableIndicator, QueryTerm } from '../../src/model/indicator';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
-import { gridCuts } from '../../src/model/timeline';
+import { gridBoundaries } from '../../src/model/timeline';
 import { apiError, AT, counter, gauge, last, startPrometheus, startProxy } from '../support';
 import { attempt, events, measureOne, requestsOf, totals } from './support';
 
@@ -51,14 +51,17 @@ const estimated = (total: QueryTerm, ...bad: QueryTerm[]): EventsIndicator => ({
   bad,
 });
 const overADay = (indicator: MeasurableIndicator) =>
-  measureOne(url, { indicator, cuts: [AT - DAY, AT] });
+  measureOne(url, { indicator, boundaries: [AT - DAY, AT] });
 const ratioOf = ({ total, bad }: { total: number; bad: number }) => bad / total;
 
 describe("a user's PromQL", () => {
   test('does not put what fell between slices down to the one busy slice', async () => {
     const indicator = estimated(increase('job="seam"'), increase('job="seam",status="500"'));
-    const { tracks } = await measureOne(url, { indicator, cuts: [AT - DAY, ...busyHour, AT] });
-    const [before, , after] = tracks[0].bad;
+    const { groups } = await measureOne(url, {
+      indicator,
+      boundaries: [AT - DAY, ...busyHour, AT],
+    });
+    const [before, , after] = groups[0].bad;
     expect(before + after).toBeGreaterThan(0.8 * 230);
     expect(before + after).toBeLessThan(1.05 * 230);
   });
@@ -79,7 +82,7 @@ describe("a user's PromQL", () => {
   test('keeps a job that runs where two slices meet', async () => {
     const timeline = await measureOne(url, {
       indicator: estimated(increase('job="nightly"')),
-      cuts: gridCuts(last(3 * DAY), DAY),
+      boundaries: gridBoundaries(last(3 * DAY), DAY),
     });
     expect(timeline.unit).toBe('estimates');
     expect(totals(timeline).total).toBeCloseTo(3000, -1);
@@ -90,13 +93,13 @@ describe("a user's PromQL", () => {
     expect(totals(await overADay(estimated(rate))).total).toBeCloseTo(14_400, 3);
   });
 
-  test('gives a track for each of its series', async () => {
-    const { tracks } = await overADay(
+  test('gives a series for each of its series', async () => {
+    const { groups } = await overADay(
       estimated(
         query('max by (job) (increase(requests_total{job=~"first|nightly|uneven"}[{{window}}]))'),
       ),
     );
-    expect(tracks.map(({ group }) => group.job)).toEqual(['first', 'nightly', 'uneven']);
+    expect(groups.map(({ group }) => group.job)).toEqual(['first', 'nightly', 'uneven']);
   });
 
   test('is added up from slices when the server refuses the whole window', async () => {
@@ -106,7 +109,7 @@ describe("a user's PromQL", () => {
     );
     const ask = {
       indicator: estimated(increase('job="first",status="200"')),
-      cuts: [AT - DAY, AT],
+      boundaries: [AT - DAY, AT],
     };
     expect(totals(await measureOne(proxy.url, ask)).total).toBeCloseTo(14_400, 3);
   });
@@ -124,7 +127,7 @@ describe("a user's PromQL", () => {
     ['NaN', { kind: 'ratio', of: 'bad', query: 'count(count_over_time(depth[{{window}}])) * NaN' }],
     ['-Inf', { kind: 'ratio', of: 'bad', query: 'count(count_over_time(depth[{{window}}])) / -0' }],
   ] as const)('that gives %s is no count', async (value, indicator) => {
-    expect(await attempt(url, [{ indicator, cuts: [AT - DAY, AT] }])).toEqual([
+    expect(await attempt(url, [{ indicator, boundaries: [AT - DAY, AT] }])).toEqual([
       { code: 'not_finite', message: expect.stringContaining(`gave ${value}.`) },
     ]);
   });
@@ -154,25 +157,25 @@ describe('time slices', () => {
   });
 
   test('are judged for each series, and a slice without data counts neither way', async () => {
-    expect((await overADay(depth('depth'))).tracks).toMatchObject([
-      { group: { queue: 'a' }, total: [276], bad: [12], seen: [23 * HOUR] },
-      { group: { queue: 'b' }, total: [288], bad: [0], seen: [DAY] },
+    expect((await overADay(depth('depth'))).groups).toMatchObject([
+      { group: { queue: 'a' }, total: [276], bad: [12], coveredSeconds: [23 * HOUR] },
+      { group: { queue: 'b' }, total: [288], bad: [0], coveredSeconds: [DAY] },
     ]);
   });
 
   test('take NaN for no data, and never an infinite value for good', async () => {
-    expect((await overADay(depth('max(depth) * NaN'))).tracks).toEqual([]);
+    expect((await overADay(depth('max(depth) * NaN'))).groups).toEqual([]);
     expect(totals(await overADay(depth('max(depth) / -0')))).toEqual({ total: 288, bad: 288 });
   });
 
   test('do not miss the slice that is under way', async () => {
     const at = AT - 100;
-    const { tracks } = await measureOne(
+    const { groups } = await measureOne(
       url,
-      { indicator: depth('depth{queue="b"}'), cuts: [at - DAY, at] },
+      { indicator: depth('depth{queue="b"}'), boundaries: [at - DAY, at] },
       { at },
     );
-    expect(tracks).toMatchObject([{ total: [288], seen: [DAY] }]);
+    expect(groups).toMatchObject([{ total: [288], coveredSeconds: [DAY] }]);
   });
 
   test.each([
@@ -201,6 +204,8 @@ describe('time slices', () => {
       every: 2 * HOUR,
       sliceTarget: 1,
     } as const;
-    expect((await overADay(indicator)).tracks).toMatchObject([{ total: [1], seen: [DAY] }]);
+    expect((await overADay(indicator)).groups).toMatchObject([
+      { total: [1], coveredSeconds: [DAY] },
+    ]);
   });
 });

@@ -50,10 +50,10 @@ export async function measureOne(url: string, ask: LooseAsk, options?: Options) 
   return (await measureAll(url, [ask], options))[0] as Timeline;
 }
 
-export function totals({ tracks }: Timeline) {
+export function totals({ groups }: Timeline) {
   return {
-    total: sum(tracks.flatMap(({ total }) => total)),
-    bad: sum(tracks.flatMap(({ bad }) => bad)),
+    total: sum(groups.flatMap(({ total }) => total)),
+    bad: sum(groups.flatMap(({ bad }) => bad)),
   };
 }
 
@@ -62,14 +62,14 @@ export function codesOf({ notes }: Timeline) {
 }
 
 /** The events of each slice, where an event belongs to the first scrape that could see it. */
-export function truthBySlice(history: readonly SyntheticSeries[], cuts: readonly number[]) {
-  const counts = cuts.slice(1).map(() => 0);
+export function truthBySlice(history: readonly SyntheticSeries[], boundaries: readonly number[]) {
+  const counts = boundaries.slice(1).map(() => 0);
   for (const series of history) {
     let unseen = 0;
     for (const { time, events, value } of scrapesOf(series)) {
       unseen += events;
       if (value === null) continue;
-      const slice = sliceAt(cuts, time);
+      const slice = sliceAt(boundaries, time);
       if (slice >= 0 && slice < counts.length) counts[slice] += unseen;
       unseen = 0;
     }

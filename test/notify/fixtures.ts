@@ -3,7 +3,7 @@ import type { Io } from '../../src/cli/io';
 import { openNotifier } from '../../src/cli/notify/open';
 import type { NotifyOptions } from '../../src/cli/notify/options';
 import { loadConfig } from '../../src/config/load';
-import { cutsFor } from '../../src/engine/cuts';
+import { boundariesFor } from '../../src/engine/boundaries';
 import { judge } from '../../src/engine/judge';
 import type { Labels } from '../../src/model/labels';
 import type { PeriodReport } from '../../src/model/period-report';
@@ -51,7 +51,7 @@ export function resultsOf(
     typeof health === 'string'
       ? [HISTORIES[health]]
       : Object.entries(health).map(([zone, one]) => ({ ...HISTORIES[one], group: { zone } }));
-  const timeline = timelineOf(cutsFor(slo, AT), histories);
+  const timeline = timelineOf(boundariesFor(slo, AT), histories);
   return judge(slo, { kind: 'measured', timeline, categories: [], immediate: [] }, AT);
 }
 

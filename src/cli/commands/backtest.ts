@@ -2,7 +2,7 @@ import { parseTarget } from '../../model/percent';
 import { EXIT } from '../../model/result';
 import { renderBacktest } from '../../output/backtest/table';
 import { renderJson } from '../../output/json';
-import { backtest } from '../../workflows/backtest';
+import { backtest } from '../../app/backtest';
 import { type DefineCommand, examples } from '../command';
 import { withContext } from '../context/open';
 import { addMeasureOptions, type MeasureOptions } from '../context/options';

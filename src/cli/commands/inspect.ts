@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { Condition } from '../../workflows/inspect/narrow';
+import type { Condition } from '../../app/inspect/narrow';
 import { type DefineCommand, examples } from '../command';
 import { addMeasureOptions } from '../context/options';
 import { sinceOption } from '../context/times';

@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { parsePeriodChoice, type PeriodChoice, seriesName } from '../../engine/report/choice';
 import { EXIT } from '../../model/result';
 import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/report/formats';
-import { report, type ReportOptions } from '../../workflows/report';
+import { report, type ReportOptions } from '../../app/report';
 import { minCoverageOption } from '../check/gate-options';
 import { type DefineCommand, examples } from '../command';
 import { withContext } from '../context/open';

@@ -1,5 +1,5 @@
 import { openLedger } from '../../ledger/open';
-import type { Context } from '../../workflows/context';
+import type { Context } from '../../app/context';
 import { type Io, warn } from '../io';
 import { ledgerFolder } from '../ledger/folder';
 import { startProgress } from '../print/progress';

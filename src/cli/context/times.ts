@@ -3,7 +3,7 @@ import { UsageError } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
 import { parseInstant } from '../../model/instant';
 import { DAY, formatInstant, MINUTE } from '../../model/time';
-import type { Context } from '../../workflows/context';
+import type { Context } from '../../app/context';
 
 export interface AtOptions {
   readonly at?: string;

@@ -4,8 +4,8 @@ import { isError, UsageError } from '../../model/diagnostic';
 import { formatTarget } from '../../model/numbers';
 import type { SpecDefaults } from '../../spec/defaults';
 import { parseSpecs } from '../../spec/load';
-import { check } from '../../workflows/check';
-import type { Context } from '../../workflows/context';
+import { check } from '../../app/check';
+import type { Context } from '../../app/context';
 import { proposeTarget } from './proposal';
 
 /** A spec file that is ready to be written. */

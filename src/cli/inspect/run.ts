@@ -6,7 +6,7 @@ import { renderInspectionMarkdown } from '../../output/inspect/markdown';
 import { renderInspection } from '../../output/inspect/table';
 import { renderJson } from '../../output/json';
 import { PLAIN } from '../../output/style';
-import { inspect, type InspectRequest } from '../../workflows/inspect';
+import { inspect, type InspectRequest } from '../../app/inspect';
 import { withContext } from '../context/open';
 import type { MeasureOptions } from '../context/options';
 import { sinceOf, type SinceOptions } from '../context/times';

@@ -1,5 +1,5 @@
-import { cutsFor } from '../../engine/cuts';
-import { readEvidence } from '../../engine/read';
+import { boundariesFor } from '../../engine/boundaries';
+import { readMeasurements } from '../../engine/read';
 import { listEntries, pruneEntry } from '../../ledger/entries';
 import { sum, unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
@@ -10,7 +10,7 @@ import { plural, printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
 import { renderJson } from '../../output/json';
 import { renderLedger } from '../../output/ledger';
-import { observe } from '../../workflows/observe';
+import { observe } from '../../app/observe';
 import { withContext } from '../context/open';
 import type { MeasureOptions } from '../context/options';
 import { type Io, say, warn } from '../io';
@@ -77,11 +77,11 @@ export async function refresh(
   const folder = folderOf(options, io);
   const project = await loadProject(paths, options, io);
   const slos = project.slos.filter(({ indicator }) => indicator.kind !== 'unsupported');
-  const evidence = await withContext(project, options, io, (context) =>
-    observe(slos, (slo) => cutsFor(slo, context.at), { ...context, recount: true }),
+  const measurements = await withContext(project, options, io, (context) =>
+    observe(slos, (slo) => boundariesFor(slo, context.at), { ...context, recount: true }),
   );
   const failures = slos.flatMap((slo, i) => {
-    const reading = evidence[i] && readEvidence(slo, evidence[i]);
+    const reading = measurements[i] && readMeasurements(slo, measurements[i]);
     return reading && 'failure' in reading ? [reading.failure.message] : [];
   });
   for (const message of unique(failures)) say(io, `error: ${message}`);

@@ -8,13 +8,13 @@ import { periodLength } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { listOf } from '../../model/text';
 import { DAY, floorTo, formatInstant, MINUTE, type Span } from '../../model/time';
-import { type Evidence, FULL_COVERAGE, gridCuts } from '../../model/timeline';
+import { type Measurements, FULL_COVERAGE, gridBoundaries } from '../../model/timeline';
 import { shownCounts, successRatio } from '../budget';
 import { lastSpan } from '../counts';
-import { cutsFor, windowsOf, withSchedule } from '../cuts';
+import { boundariesFor, windowsOf, withSchedule } from '../boundaries';
 import { contradiction, coverageOf, silence } from '../doubts';
-import type { Meter } from '../meter';
-import { readEvidence } from '../read';
+import type { WindowCounter } from '../window-counter';
+import { readMeasurements } from '../read';
 import { adviseOn } from '../suggest';
 import { outcomeOf } from './outcome';
 
@@ -28,10 +28,10 @@ export function replaySpan(slo: Slo, at: number, since?: number): Span {
   return { start: floorTo(since ?? at - periodLength(slo.period, at), RESOLUTION), end: at };
 }
 
-export function replayCuts(slo: Slo, span: Span): number[] {
-  const grid = gridCuts(reachOf(slo, span), countingStep(slo));
+export function replayBoundaries(slo: Slo, span: Span): number[] {
+  const grid = gridBoundaries(reachOf(slo, span), countingStep(slo));
   const periods = periodsIn(slo, span).flatMap(({ start, end }) => [start, end]);
-  return withSchedule(slo, [...grid, ...periods, ...cutsFor(slo, span.end)]);
+  return withSchedule(slo, [...grid, ...periods, ...boundariesFor(slo, span.end)]);
 }
 
 /** The longest step on whose grid every window of every instant begins. */
@@ -40,48 +40,53 @@ function countingStep(slo: Slo): number {
   return STEPS.find((step) => windows.every((window) => window % step === 0)) ?? MINUTE;
 }
 
-/** One result for each group. The evidence must have the cuts of `replayCuts`. */
+/** One result for each group. The measurements must have the boundaries of `replayBoundaries`. */
 export function backtestOf(
   slo: Slo,
-  evidence: Evidence,
+  measurements: Measurements,
   span: Span,
   targets: readonly number[],
 ): BacktestResult[] {
-  const reading = readEvidence(slo, evidence);
+  const reading = readMeasurements(slo, measurements);
   if ('failure' in reading) return [unknownResult(slo, {}, span, 'error', reading.failure)];
-  const present = reading.meters.filter(
-    (meter) => meter.lastSeen !== null && meter.lastSeen > span.start,
+  const present = reading.counters.filter(
+    (counter) => counter.lastSeen !== null && counter.lastSeen > span.start,
   );
   if (present.length === 0) {
-    return [unknownResult(slo, {}, span, 'no_data', absence(slo, reading.meters, span))];
+    return [unknownResult(slo, {}, span, 'no_data', absence(slo, reading.counters, span))];
   }
-  return present.map((meter) => {
-    const conflict = contradiction(slo, meter, span);
-    if (conflict) return unknownResult(slo, meter.group, span, 'error', conflict);
-    return replayed(slo, meter, span, targets);
+  return present.map((counter) => {
+    const conflict = contradiction(slo, counter, span);
+    if (conflict) return unknownResult(slo, counter.group, span, 'error', conflict);
+    return replayed(slo, counter, span, targets);
   });
 }
 
-function replayed(slo: Slo, meter: Meter, span: Span, targets: readonly number[]): BacktestResult {
-  const periods = periodsIn(slo, span).map(meter.count);
-  const cuts = gridCuts(reachOf(slo, span), RESOLUTION);
-  const replay = { instants: gridCuts(span, RESOLUTION), cuts, periods };
-  const advice = hasEnoughHistory(slo, meter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
+function replayed(
+  slo: Slo,
+  counter: WindowCounter,
+  span: Span,
+  targets: readonly number[],
+): BacktestResult {
+  const periods = periodsIn(slo, span).map(counter.count);
+  const boundaries = gridBoundaries(reachOf(slo, span), RESOLUTION);
+  const replay = { instants: gridBoundaries(span, RESOLUTION), boundaries, periods };
+  const advice = hasEnoughHistory(slo, counter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
   const others = unique([...targets, advice.suggestedTarget ?? slo.target])
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
-  const counts = meter.count(span);
-  const notes = [...gapNotes(meter, span), ...roundingNotes(slo), ...meter.notes, ...slo.notes];
+  const counts = counter.count(span);
+  const notes = [...gapNotes(counter, span), ...roundingNotes(slo), ...counter.notes, ...slo.notes];
   return {
-    ...identity(slo, meter.group, span),
+    ...identity(slo, counter.group, span),
     status: 'ok',
-    coverage: coverageOf(meter, span),
-    unit: meter.unit,
-    ...shownCounts(counts, meter.unit),
+    coverage: coverageOf(counter, span),
+    unit: counter.unit,
+    ...shownCounts(counts, counter.unit),
     sli: successRatio(counts),
-    ...outcomeOf(slo, meter, replay),
+    ...outcomeOf(slo, counter, replay),
     ...advice,
-    alternatives: others.map((target) => outcomeOf({ ...slo, target }, meter, replay)),
+    alternatives: others.map((target) => outcomeOf({ ...slo, target }, counter, replay)),
     notes: uniqueBy(notes, ({ message }) => message),
   };
 }
@@ -102,16 +107,16 @@ function periodsIn({ period }: Slo, { start, end }: Span): Span[] {
 }
 
 /** A few good hours say nothing about a month. */
-function hasEnoughHistory({ period }: Slo, meter: Meter, { start, end }: Span): boolean {
+function hasEnoughHistory({ period }: Slo, counter: WindowCounter, { start, end }: Span): boolean {
   const reach = Math.max(periodLength(period, end), end - start);
-  const { counted, seen } = meter.time(lastSpan(reach, end));
-  return seen >= Math.min(DAY, counted / 2);
+  const { counted, coveredSeconds } = counter.time(lastSpan(reach, end));
+  return coveredSeconds >= Math.min(DAY, counted / 2);
 }
 
-function gapNotes(meter: Meter, span: Span): Note[] {
-  const coverage = coverageOf(meter, span);
+function gapNotes(counter: WindowCounter, span: Span): Note[] {
+  const coverage = coverageOf(counter, span);
   if (coverage === null || coverage >= FULL_COVERAGE) return [];
-  const share = `${formatPercent(coverage, FULL_COVERAGE)} (${describeDuration(meter.time(span).seen)})`;
+  const share = `${formatPercent(coverage, FULL_COVERAGE)} (${describeDuration(counter.time(span).coveredSeconds)})`;
   return [{ code: 'partial_period', message: `Data covers only ${share} of the replay.` }];
 }
 
@@ -121,8 +126,8 @@ function roundingNotes(slo: Slo): Note[] {
   return odd.length > 0 ? [{ code: 'rounded_window', message }] : [];
 }
 
-function absence(slo: Slo, [meter]: readonly Meter[], { end }: Span): Note {
-  const silent = meter && silence(slo, meter, end);
+function absence(slo: Slo, [counter]: readonly WindowCounter[], { end }: Span): Note {
+  const silent = counter && silence(slo, counter, end);
   return silent ?? { code: 'no_data', message: 'There are no samples in the time to replay.' };
 }
 

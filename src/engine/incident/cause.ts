@@ -4,24 +4,32 @@ import type { AlertRule } from '../../model/slo';
 import { overlap, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { lastSpan } from '../counts';
-import type { Meter } from '../meter';
+import type { WindowCounter } from '../window-counter';
 import { slicesBetween, type Yardstick } from './history';
 import { findIncidents, type Incident } from './incidents';
 import { pooled, type Slice } from './tally';
 
-/** The incidents that were found between these cuts of a meter. */
+/** The incidents that were found between these boundaries of a counter. */
 export interface Findings {
-  readonly meter: Meter;
-  readonly cuts: readonly number[];
+  readonly counter: WindowCounter;
+  readonly boundaries: readonly number[];
   readonly incidents: readonly Incident[];
 }
 
 /** More slices with failures than this are a background, whose first in a window is no onset. */
 const FEW_SLICES = 12;
 
-export function findingsOf(target: number, meter: Meter, cuts: readonly number[]): Findings {
-  const incidents = findIncidents(slicesBetween(cuts, meter), complement(target), meter.unit);
-  return { meter, cuts, incidents };
+export function findingsOf(
+  target: number,
+  counter: WindowCounter,
+  boundaries: readonly number[],
+): Findings {
+  const incidents = findIncidents(
+    slicesBetween(boundaries, counter),
+    complement(target),
+    counter.unit,
+  );
+  return { counter, boundaries, incidents };
 }
 
 /** One that began in `span` and still lasts, or else the one that did most harm in it. */
@@ -35,15 +43,15 @@ export function leadingIncident(incidents: readonly Incident[], span: Span): Inc
 export function causeOf(
   rule: AlertRule,
   at: number,
-  { incidents, meter, cuts }: Findings,
+  { incidents, counter, boundaries }: Findings,
 ): Incident {
   const window = lastSpan(rule.window, at);
   const candidates = rule.kind === 'immediate' ? [] : incidents;
   // Whatever ended before the short window may have added to the burn, but did not set it off.
   const short = lastSpan((rule.kind === 'burn_rate' && rule.shortWindow) || rule.window, at);
-  const isQuiet = meter.count(short).total === 0;
+  const isQuiet = counter.count(short).total === 0;
   const recent = candidates.filter((one) => isQuiet || overlap(one, short) > 0);
-  return mostHarmful(recent, window) ?? firstFailures(rule, window, meter, cuts);
+  return mostHarmful(recent, window) ?? firstFailures(rule, window, counter, boundaries);
 }
 
 function mostHarmful(incidents: readonly Incident[], span: Span): Incident | undefined {
@@ -55,21 +63,21 @@ function mostHarmful(incidents: readonly Incident[], span: Span): Incident | und
 function firstFailures(
   rule: AlertRule,
   window: Span,
-  meter: Meter,
-  cuts: readonly number[],
+  counter: WindowCounter,
+  boundaries: readonly number[],
 ): Incident {
-  const inWindow = cuts.slice(
-    Math.max(0, sliceAt(cuts, window.start + 1)),
-    sliceAt(cuts, window.end) + 2,
+  const inWindow = boundaries.slice(
+    Math.max(0, sliceAt(boundaries, window.start + 1)),
+    sliceAt(boundaries, window.end) + 2,
   );
   const isHit = (slice: Slice): boolean =>
-    (rule.kind === 'immediate' ? meter.occurrences(rule, slice) : slice.bad) > 0;
-  const hit = slicesBetween(inWindow, meter).filter(isHit);
+    (rule.kind === 'immediate' ? counter.occurrences(rule, slice) : slice.bad) > 0;
+  const hit = slicesBetween(inWindow, counter).filter(isHit);
   const [first, last] = hit.length <= FEW_SLICES ? [hit[0], hit.at(-1)] : [];
   const rest = { start: last?.end ?? window.end, end: window.end };
-  const ongoing = rule.kind === 'immediate' || meter.count(rest).total === 0;
+  const ongoing = rule.kind === 'immediate' || counter.count(rest).total === 0;
   const span = { start: first?.start ?? window.start, end: ongoing ? window.end : rest.start };
-  return { ...span, ...meter.count(span), onset: first?.start ?? null, ongoing };
+  return { ...span, ...counter.count(span), onset: first?.start ?? null, ongoing };
 }
 
 /** The same incident in slices that are finer around its edges. */

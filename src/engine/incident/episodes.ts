@@ -1,7 +1,7 @@
 import type { AlertResult } from '../../model/result';
 import type { AlertRule, Severity, Slo } from '../../model/slo';
 import { alertResult, isFiring, ruleState } from '../alerts';
-import type { Meter } from '../meter';
+import type { WindowCounter } from '../window-counter';
 
 /** The instants in a row at which some rule of one severity fired. */
 export interface Firing {
@@ -17,17 +17,21 @@ export interface Firing {
 const SEVERITIES: readonly Severity[] = ['critical', 'warning'];
 
 /** Judges the rules at each instant, as a check would have. Earliest first. */
-export function replayRules(slo: Slo, meter: Meter, instants: readonly number[]): Firing[] {
+export function replayRules(
+  slo: Slo,
+  counter: WindowCounter,
+  instants: readonly number[],
+): Firing[] {
   const firings = SEVERITIES.flatMap((severity) => {
     const rules = slo.alerts.filter((rule) => rule.severity === severity);
     const ended: Firing[] = [];
     let open: Firing | undefined;
     for (const at of instants) {
-      const firing = rules.filter((rule) => isFiring(slo, meter, rule, at));
+      const firing = rules.filter((rule) => isFiring(slo, counter, rule, at));
       for (const rule of firing) {
         open ??= { trigger: rule, start: at, end: null, alerts: new Map() };
         if (open.alerts.has(rule)) continue;
-        open.alerts.set(rule, alertResult(rule, ruleState(slo, meter, rule, at)));
+        open.alerts.set(rule, alertResult(rule, ruleState(slo, counter, rule, at)));
       }
       if (firing.length > 0 || open === undefined) continue;
       ended.push({ ...open, end: at });

@@ -5,31 +5,31 @@ import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR } from '../../model/time';
 import { slicesOf, spanOf } from '../../model/timeline';
 import { burnRate, hoursToExhaustion, remainingBudget, shownCounts } from '../budget';
-import type { Meter } from '../meter';
+import type { WindowCounter } from '../window-counter';
 import type { Incident } from './incidents';
 import type { Slice } from './tally';
 
 interface Meters {
-  readonly part: Meter;
-  readonly whole: Meter;
+  readonly part: WindowCounter;
+  readonly whole: WindowCounter;
 }
 
 /** With fewer bad events than this in its last hour, all of an incident is the better guide. */
 const ENOUGH_FOR_A_RATE = 10;
 
-export function slicesBetween(cuts: readonly number[], meter: Meter): Slice[] {
-  return slicesOf(cuts).map((span) => ({ ...span, ...meter.count(span) }));
+export function slicesBetween(boundaries: readonly number[], counter: WindowCounter): Slice[] {
+  return slicesOf(boundaries).map((span) => ({ ...span, ...counter.count(span) }));
 }
 
 /** The burn rate of `part` in each slice, and the budget that `whole` had left at its end. */
 export function historyOf(
   slo: Slo,
-  cuts: readonly number[],
+  boundaries: readonly number[],
   { part, whole }: Meters,
 ): HistoryPoint[] {
-  return slicesBetween(cuts, part).map((slice) => {
-    const { counted, seen } = part.time(slice);
-    const isGap = counted > 0 && seen === 0 && slice.total === 0;
+  return slicesBetween(boundaries, part).map((slice) => {
+    const { counted, coveredSeconds } = part.time(slice);
+    const isGap = counted > 0 && coveredSeconds === 0 && slice.total === 0;
     return {
       start: formatInstant(slice.start),
       end: formatInstant(slice.end),
@@ -45,12 +45,12 @@ export function historyOf(
 export function outlookOf(
   slo: Slo,
   incident: Incident,
-  cuts: readonly number[],
+  boundaries: readonly number[],
   { part, whole }: Meters,
 ): Outlook {
-  const { end: at } = spanOf(cuts);
+  const { end: at } = spanOf(boundaries);
   const from = Math.max(incident.onset ?? incident.start, incident.end - HOUR);
-  const lately = { start: cuts.find((cut) => cut >= from) ?? at, end: at };
+  const lately = { start: boundaries.find((cut) => cut >= from) ?? at, end: at };
   const recent = part.count(lately);
   const burn = burnRate(recent.bad >= ENOUGH_FOR_A_RATE ? recent : incident, slo.target) ?? 0;
   // The budget is the whole SLO's, whichever part of it is looked at.
@@ -65,7 +65,7 @@ export interface Yardstick {
   readonly target: number;
   /** The bad events that a period allows. */
   readonly budget: number;
-  readonly unit: Meter['unit'];
+  readonly unit: WindowCounter['unit'];
 }
 
 export function costOf(bad: number, { budget }: Yardstick): number | null {

@@ -5,7 +5,7 @@ import { formatInstant, gapsBetween, mergeSpans, type Span } from '../../model/t
 import { spanOf } from '../../model/timeline';
 import { allowedBad, burnRate, remainingBudget, shownCounts } from '../budget';
 import type { Counts } from '../counts';
-import type { Meter } from '../meter';
+import type { WindowCounter } from '../window-counter';
 import { causeOf, type Findings, findingsOf } from './cause';
 import { type Firing, replayRules } from './episodes';
 import { costOf, summaryOf, type Yardstick } from './history';
@@ -15,7 +15,7 @@ interface Replay {
   /** When the rules are judged. */
   readonly instants: readonly number[];
   /** As fine as the instants, but from as far back as the first instant's windows reach. */
-  readonly cuts: readonly number[];
+  readonly boundaries: readonly number[];
   /** The events of each period that lies in the replay, the latest first. */
   readonly periods: readonly Counts[];
 }
@@ -29,19 +29,27 @@ interface Explained extends Firing {
   readonly spend: Span;
 }
 
-export function outcomeOf(slo: Slo, meter: Meter, { instants, cuts, periods }: Replay): Outcome {
+export function outcomeOf(
+  slo: Slo,
+  counter: WindowCounter,
+  { instants, boundaries, periods }: Replay,
+): Outcome {
   const { target } = slo;
   const span = spanOf(instants);
   const busy = periods.filter(({ total }) => total > 0);
-  const yardstick = { target, unit: meter.unit, budget: busy[0] ? allowedBad(busy[0], target) : 0 };
-  const findings = findingsOf(target, meter, cuts);
-  const firings = explained(replayRules(slo, meter, instants), findings, span);
+  const yardstick = {
+    target,
+    unit: counter.unit,
+    budget: busy[0] ? allowedBad(busy[0], target) : 0,
+  };
+  const findings = findingsOf(target, counter, boundaries);
+  const firings = explained(replayRules(slo, counter, instants), findings, span);
   const covered = mergeSpans(firings.map(({ spend }) => spend));
   const left = busy.flatMap((period) => remainingBudget(period, target) ?? []);
   return {
     target,
     remaining: left.length > 0 ? Math.min(...left) : null,
-    episodes: firings.map((firing) => episodeOf(firing, meter, span, yardstick)),
+    episodes: firings.map((firing) => episodeOf(firing, counter, span, yardstick)),
     uncaught: missed(findings, covered, span)
       .filter((part) => (burnRate(part, target) ?? 0) > 1)
       .map((part) => summaryOf(part, yardstick))
@@ -61,9 +69,14 @@ function explained(firings: readonly Firing[], findings: Findings, span: Span): 
   });
 }
 
-function episodeOf(firing: Explained, meter: Meter, span: Span, yardstick: Yardstick): Episode {
+function episodeOf(
+  firing: Explained,
+  counter: WindowCounter,
+  span: Span,
+  yardstick: Yardstick,
+): Episode {
   const { trigger, alerts, start, end, onset, spend } = firing;
-  const counts = meter.count(spend);
+  const counts = counter.count(spend);
   // A rule that fires at the first instant may have fired long before.
   const isDetectionKnown = onset !== null && start > span.start;
   return {
@@ -74,13 +87,17 @@ function episodeOf(firing: Explained, meter: Meter, span: Span, yardstick: Yards
     rules: [...alerts.values()],
     onset: onset === null ? null : formatInstant(onset),
     detectionSeconds: isDetectionKnown ? Math.max(0, start - onset) : null,
-    bad: shownCounts(counts, meter.unit).bad,
+    bad: shownCounts(counts, counter.unit).bad,
     cost: costOf(counts.bad, yardstick),
   };
 }
 
 /** The parts of incidents that no episode accounts for. `covered` is in order. */
-function missed({ incidents, meter }: Findings, covered: readonly Span[], span: Span): Incident[] {
+function missed(
+  { incidents, counter }: Findings,
+  covered: readonly Span[],
+  span: Span,
+): Incident[] {
   const quiet = gapsBetween(covered, span);
   return incidents.flatMap((incident) =>
     quiet.flatMap((gap) => {
@@ -89,7 +106,7 @@ function missed({ incidents, meter }: Findings, covered: readonly Span[], span: 
       if (end <= start) return [];
       const onset = start === incident.start ? incident.onset : null;
       const ongoing = incident.ongoing && end === incident.end;
-      return { start, end, ...meter.count({ start, end }), onset, ongoing };
+      return { start, end, ...counter.count({ start, end }), onset, ongoing };
     }),
   );
 }

@@ -2,7 +2,7 @@
 import type { CompositeIndicator } from '../../model/indicator';
 import { type Result, STATUSES } from '../../model/result';
 import type { Span } from '../../model/time';
-import type { Meter } from '../meter';
+import type { WindowCounter } from '../window-counter';
 import type { SeriesTally } from './contributors';
 import { ratioOf } from './tally';
 
@@ -23,18 +23,18 @@ export function mostUrgentFirst(results: readonly Result[]): Result[] {
   );
 }
 
-export function groupTallies(meters: readonly Meter[], span: Span): SeriesTally[] {
-  return meters.map((meter) => ({ labels: meter.group, ...meter.countAsMeasured(span) }));
+export function groupTallies(counters: readonly WindowCounter[], span: Span): SeriesTally[] {
+  return counters.map((counter) => ({ labels: counter.group, ...counter.countAsMeasured(span) }));
 }
 
 /** A journey passes through each step once, however busy the steps are otherwise. */
 export function memberTallies(
   method: CompositeIndicator['method'],
-  { members }: Meter,
+  { members }: WindowCounter,
   span: Span,
 ): SeriesTally[] {
-  const tallies = members.map(({ slo, weight, meter }) => {
-    const { total, bad } = meter.count(span);
+  const tallies = members.map(({ slo, weight, counter }) => {
+    const { total, bad } = counter.count(span);
     return { labels: { [MEMBER_LABEL]: slo.id }, total, bad: bad * weight };
   });
   if (method === 'weighted') return tallies;

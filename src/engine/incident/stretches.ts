@@ -21,7 +21,7 @@ interface Change {
 }
 
 /**
- * Cuts history where its error ratio changes, by finding the likeliest path through the levels
+ * Boundaries history where its error ratio changes, by finding the likeliest path through the levels
  * (Viterbi). Slices without events say nothing and are left out. `grain` is the least by
  * which a count can differ by chance: 1 for events.
  */

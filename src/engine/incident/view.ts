@@ -3,8 +3,8 @@ import type { Indicator } from '../../model/indicator';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
-import { gridCuts, sortedCuts, spanOf } from '../../model/timeline';
-import { cutsFor, withSchedule } from '../cuts';
+import { gridBoundaries, sortedBoundaries, spanOf } from '../../model/timeline';
+import { boundariesFor, withSchedule } from '../boundaries';
 import type { Incident } from './incidents';
 
 /** The time that the charts show, and the length of their points. */
@@ -61,26 +61,39 @@ export function defaultView(slo: Slo, at: number, incident?: Incident): View {
 }
 
 /** The time in which incidents are looked for, hour by hour where the view is no finer. */
-export function scanCuts(slo: Slo, view: View): number[] {
+export function scanBoundaries(slo: Slo, view: View): number[] {
   const { end } = view;
   const start = Math.min(periodSpan(slo.period, end).start, end - WEEK, view.start);
   const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
   const recent = { start: floorTo(end - 6 * HOUR, step), end };
-  const grids = [gridCuts({ start, end }, HOUR), gridCuts(view, view.step), gridCuts(recent, step)];
-  return sortedCuts(grids.flat());
+  const grids = [
+    gridBoundaries({ start, end }, HOUR),
+    gridBoundaries(view, view.step),
+    gridBoundaries(recent, step),
+  ];
+  return sortedBoundaries(grids.flat());
 }
 
 /** All that judging, searching and the budget at each point of the view need. */
-export function surveyCuts(slo: Slo, view: View): number[] {
-  const periodStarts = gridCuts(view, view.step).map((cut) => periodSpan(slo.period, cut).start);
-  return withSchedule(slo, [...cutsFor(slo, view.end), ...scanCuts(slo, view), ...periodStarts]);
+export function surveyBoundaries(slo: Slo, view: View): number[] {
+  const periodStarts = gridBoundaries(view, view.step).map(
+    (cut) => periodSpan(slo.period, cut).start,
+  );
+  return withSchedule(slo, [
+    ...boundariesFor(slo, view.end),
+    ...scanBoundaries(slo, view),
+    ...periodStarts,
+  ]);
 }
 
-/** The finest cuts from two slices before `edge` to two after. None if these are there already. */
-export function closeUpCuts(slo: Slo, cuts: readonly number[], edge: number): number[] {
-  const index = cuts.indexOf(edge);
-  const around = index === -1 ? [] : cuts.slice(Math.max(0, index - 2), index + 3);
-  const closeUp = sortedCuts([...around, ...gridCuts(spanOf(around), finestStep(slo.indicator))]);
+/** The finest boundaries from two slices before `edge` to two after. None if these are there already. */
+export function closeUpBoundaries(slo: Slo, boundaries: readonly number[], edge: number): number[] {
+  const index = boundaries.indexOf(edge);
+  const around = index === -1 ? [] : boundaries.slice(Math.max(0, index - 2), index + 3);
+  const closeUp = sortedBoundaries([
+    ...around,
+    ...gridBoundaries(spanOf(around), finestStep(slo.indicator)),
+  ]);
   return around.length > 0 && closeUp.length > around.length ? closeUp : [];
 }
 

@@ -5,10 +5,10 @@ import type { PeriodResult } from '../../model/period-report';
 import type { Result } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR, type Span } from '../../model/time';
-import { type Evidence, gridCuts, sortedCuts } from '../../model/timeline';
-import { cutsFor } from '../cuts';
+import { type Measurements, gridBoundaries, sortedBoundaries } from '../../model/timeline';
+import { boundariesFor } from '../boundaries';
 import { judge, type JudgeOptions } from '../judge';
-import { readEvidence } from '../read';
+import { readMeasurements } from '../read';
 import { ownBreakdowns } from './breakdown';
 import type { Frame } from './frame';
 import { burnDownOf, daysIn, worstIncidents } from './history';
@@ -17,45 +17,49 @@ import { verdictOn } from './verdict';
 
 /** All that was gathered for one SLO's report. */
 interface Material {
-  readonly evidence: Evidence;
+  readonly measurements: Measurements;
   /** What a check says of the period before. */
   readonly previous: readonly Result[];
   readonly split?: Split;
 }
 
 /** Those of a check, the midnights, and the hours, which are what the ledger keeps. */
-export function reportCuts(slo: Slo, span: Span): number[] {
+export function reportBoundaries(slo: Slo, span: Span): number[] {
   const midnights = daysOf(span, slo.period.timezone).map(({ end }) => end);
-  return sortedCuts([...cutsFor(slo, span.end), ...midnights, ...gridCuts(span, HOUR)]);
+  return sortedBoundaries([
+    ...boundariesFor(slo, span.end),
+    ...midnights,
+    ...gridBoundaries(span, HOUR),
+  ]);
 }
 
 /** One result for each group of a `framed` SLO. Its figures are those that a check would give. */
 export function review(
   slo: Slo,
   frame: Frame,
-  { evidence, previous, split }: Material,
+  { measurements, previous, split }: Material,
   options: JudgeOptions,
 ): PeriodResult[] {
   const { span } = frame;
-  const reading = readEvidence(slo, evidence);
-  const meters = byGroup('meters' in reading ? reading.meters : []);
+  const reading = readMeasurements(slo, measurements);
+  const counters = byGroup('counters' in reading ? reading.counters : []);
   const earlier = byGroup(previous);
   const splitOf = splitBreakdowns(slo, split, span);
-  return judge(slo, evidence, span.end, options).map((result) => {
+  return judge(slo, measurements, span.end, options).map((result) => {
     const key = labelsKey(result.group);
     const outline = { ...outlineOf(result, slo, frame), ...compared(result, earlier.get(key)) };
-    const meter = meters.get(key);
-    if (meter === undefined || result.sli === null) {
+    const counter = counters.get(key);
+    if (counter === undefined || result.sli === null) {
       return { ...outline, days: [], burnDown: [], incidents: [], breakdowns: [] };
     }
-    const { breakdowns, notes } = splitOf(meter);
+    const { breakdowns, notes } = splitOf(counter);
     return {
       ...outline,
       notes: [...outline.notes, ...notes],
-      days: daysIn(slo, meter, span),
-      burnDown: burnDownOf(slo, meter, span),
-      incidents: worstIncidents(slo, meter, span),
-      breakdowns: [...ownBreakdowns(slo, meter, span), ...breakdowns],
+      days: daysIn(slo, counter, span),
+      burnDown: burnDownOf(slo, counter, span),
+      incidents: worstIncidents(slo, counter, span),
+      breakdowns: [...ownBreakdowns(slo, counter, span), ...breakdowns],
     };
   });
 }

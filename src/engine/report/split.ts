@@ -6,10 +6,10 @@ import { formatPercent } from '../../model/numbers';
 import type { Breakdown } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import type { Span } from '../../model/time';
-import { type Evidence, FULL_COVERAGE } from '../../model/timeline';
+import { type Measurements, FULL_COVERAGE } from '../../model/timeline';
 import { pooled } from '../incident/tally';
-import type { Meter } from '../meter';
-import { readEvidence } from '../read';
+import type { WindowCounter } from '../window-counter';
+import { readMeasurements } from '../read';
 import { breakdownOf, isAllOrNothing, type Part } from './breakdown';
 
 /** An SLO's events, counted once more by further labels. */
@@ -17,7 +17,7 @@ export interface Split {
   readonly labels: readonly string[];
   /** The user named the labels, and so wants to hear when one shows nothing. */
   readonly isNamed: boolean;
-  readonly evidence: Evidence;
+  readonly measurements: Measurements;
 }
 
 /** What client libraries and proxies call an endpoint, a pipeline or a kind of error. */
@@ -26,7 +26,7 @@ const USUAL_LABELS = [
   ...['grpc_method', 'pipeline', 'feature_category', 'category', 'error_category', 'error_type'],
 ];
 
-export const NO_COUNTERS: Evidence = {
+export const NO_COUNTERS: Measurements = {
   kind: 'failed',
   note: { code: 'no_counters', message: 'Only counters can be broken down; use group_by.' },
 };
@@ -55,26 +55,26 @@ export function splitBreakdowns(
   slo: Slo,
   split: Split | undefined,
   span: Span,
-): (meter: Meter) => { breakdowns: Breakdown[]; notes: Note[] } {
+): (counter: WindowCounter) => { breakdowns: Breakdown[]; notes: Note[] } {
   if (split === undefined) return () => ({ breakdowns: [], notes: [] });
-  const reading = readEvidence(slo, split.evidence);
+  const reading = readMeasurements(slo, split.measurements);
   if ('failure' in reading) {
     const note = missing(`Where the budget went is unknown. ${reading.failure.message}`);
     return () => ({ breakdowns: [], notes: [note] });
   }
   const { isNamed } = split;
   const labels = split.labels.filter((label) => !slo.groupBy.includes(label));
-  const cells = groupBy(reading.meters, ({ group }) => labelsKey(pickLabels(group, slo.groupBy)));
-  return (meter) => {
-    const own = cells.get(labelsKey(pickLabels(meter.group, slo.groupBy))) ?? [];
-    const { bad } = meter.count(span);
+  const cells = groupBy(reading.counters, ({ group }) => labelsKey(pickLabels(group, slo.groupBy)));
+  return (counter) => {
+    const own = cells.get(labelsKey(pickLabels(counter.group, slo.groupBy))) ?? [];
+    const { bad } = counter.count(span);
     if (bad <= 0) return { breakdowns: [], notes: [] };
     const all = labels.map((label) => ({ label, parts: partsBy(label, own, span) }));
     const telling = all.filter(({ parts }) => tells(parts, isNamed));
     const mute = isNamed ? all.filter((one) => !telling.includes(one)) : [];
     const found = sum(own.map((cell) => cell.countAsMeasured(span).bad)) / bad;
     return {
-      breakdowns: telling.map(({ label, parts }) => breakdownOf(label, parts, slo, meter, span)),
+      breakdowns: telling.map(({ label, parts }) => breakdownOf(label, parts, slo, counter, span)),
       notes: [
         ...mute.map(({ label }) => missing(`The bad events cannot be told apart by ${label}.`)),
         ...(found < FULL_COVERAGE ? [missing(describeShortfall(found))] : []),
@@ -92,7 +92,7 @@ function describeShortfall(found: number): string {
   return `Only ${share} of the bad events can be broken down: the server no longer has the rest.`;
 }
 
-function partsBy(label: string, cells: readonly Meter[], span: Span): Part[] {
+function partsBy(label: string, cells: readonly WindowCounter[], span: Span): Part[] {
   return [...groupBy(cells, ({ group }) => labelValue(group, label))]
     .map(([value, same]) => ({ value, ...pooled(same.map((cell) => cell.countAsMeasured(span))) }))
     .filter(({ total, bad }) => total !== 0 || bad !== 0);

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { chunks, groupBy, unique } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
-import { sortedCuts, spanOf, type Timeline } from '../../model/timeline';
+import { sortedBoundaries, spanOf, type Timeline } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import type { Asker } from '../asker';
 import type { Request } from '../request';
@@ -44,11 +44,14 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
     let failed = false;
     const countPage = async (page: Page): Promise<void> => {
       if (failed) return;
-      const [counted, span] = [await readPage(subject, page), spanOf(page.cuts)];
+      const [counted, span] = [await readPage(subject, page), spanOf(page.boundaries)];
       await requireBuckets(asker, needs, counted, span);
       for (const growth of counted) book(growth, span);
     };
-    const pages = await pagesOf(subject, sortedCuts(jobs.flatMap(({ request }) => request.cuts)));
+    const pages = await pagesOf(
+      subject,
+      sortedBoundaries(jobs.flatMap(({ request }) => request.boundaries)),
+    );
     await limit.map(pages, countPage).finally(() => (failed = true));
     sheets.forEach(({ tally }, i) => {
       tally.notes.push(...asker.doubts());
@@ -82,7 +85,7 @@ function batchesOf(jobs: readonly Job[]): Job[][] {
   const shared = ({ request }: Job): string => {
     const own = request.indicator.total.filter(({ extra }) => !extra);
     const metrics = unique(own.map(({ selector }) => selector.metric)).sort();
-    return JSON.stringify([metrics, spanOf(request.cuts)]);
+    return JSON.stringify([metrics, spanOf(request.boundaries)]);
   };
   return [...groupBy(jobs, ({ request }) => request.source).values()]
     .flatMap((ofSource) => [...groupBy(ofSource, shared).values()])

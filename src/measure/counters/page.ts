@@ -17,19 +17,22 @@ import { anyResets, type Found, resets, type Scan, type Subject } from './scan';
 const MOST_TURNOVER = 1.2;
 
 /**
- * What every selected counter did between the cuts, which begin on the hour. Most counters only
+ * What every selected counter did between the boundaries, which begin on the hour. Most counters only
  * rise, so their last value in each slice tells all. Raw samples are read for the few hours in
  * which a counter fell, appeared or came back.
  *
  * A page needs nothing from its neighbours. That lets pages run side by side, and makes an hour's
  * count the same whether it is part of a month's scan or the only hour that the ledger lacks.
  */
-export async function readPage(subject: Subject, { cuts, liveSeries }: Page): Promise<Growth[]> {
-  const { start, end } = spanOf(cuts);
+export async function readPage(
+  subject: Subject,
+  { boundaries, liveSeries }: Page,
+): Promise<Growth[]> {
+  const { start, end } = spanOf(boundaries);
   const registry = createRegistry(subject.asker.source.replicaLabels);
   const scan = { ...subject, registry, span: { start: start - HOUR, end } };
 
-  const fallen = await readAll(scan, slicesOf([start - HOUR, ...cuts]), liveSeries);
+  const fallen = await readAll(scan, slicesOf([start - HOUR, ...boundaries]), liveSeries);
   const looks = await resetLooks(scan, fallen);
   await recall(scan);
   await lookCloser(scan, [...looks, ...arrivalLooks(scan)]);

@@ -6,7 +6,7 @@ import { askEach, lastValue, type Subject } from './scan';
 /** A stretch of time that is read by itself. */
 export interface Page {
   /** The first is on the hour. */
-  readonly cuts: readonly number[];
+  readonly boundaries: readonly number[];
   /** About how many series there are at any one time. Unknown for a short span. */
   readonly liveSeries?: number;
 }
@@ -20,29 +20,32 @@ const LONGEST_PAGE = 31 * DAY;
 /** So few slices that asking how many series there are would cost as much as reading them. */
 const FEW_SLICES = 48;
 
-/** The cuts, in pages that are sized to the number of series. */
+/** The boundaries, in pages that are sized to the number of series. */
 export async function pagesOf(
   { asker, selectors }: Subject,
-  cuts: readonly number[],
+  boundaries: readonly number[],
 ): Promise<Page[]> {
-  if (cuts.length <= FEW_SLICES) return [{ cuts }];
-  const { start, end } = spanOf(cuts);
+  if (boundaries.length <= FEW_SLICES) return [{ boundaries }];
+  const { start, end } = spanOf(boundaries);
   const ask = (samples: string): string => `count(${lastValue(samples)})`;
   const counts = await askEach(selectors, (selector) =>
     asker.over({ selector, ask }, { start: end - HOUR, end }),
   );
   const seriesCount = sum(counts.map(({ series }) => series.values[0] || 0));
   const pageCount = Math.ceil(
-    Math.max((seriesCount * cuts.length) / PAGE_POINTS, (end - start) / LONGEST_PAGE),
+    Math.max((seriesCount * boundaries.length) / PAGE_POINTS, (end - start) / LONGEST_PAGE),
   );
-  const size = Math.max(2, Math.ceil(cuts.length / pageCount));
-  return splitOnHours(cuts, size).map((own) => ({ cuts: own, liveSeries: seriesCount }));
+  const size = Math.max(2, Math.ceil(boundaries.length / pageCount));
+  return splitOnHours(boundaries, size).map((own) => ({
+    boundaries: own,
+    liveSeries: seriesCount,
+  }));
 }
 
-function splitOnHours(cuts: readonly number[], size: number): number[][] {
+function splitOnHours(boundaries: readonly number[], size: number): number[][] {
   const pages: number[][] = [];
   let page: number[] = [];
-  for (const cut of cuts) {
+  for (const cut of boundaries) {
     page.push(cut);
     if (page.length > size && cut % HOUR === 0) {
       pages.push(page);

@@ -35,7 +35,7 @@ interface Entry {
 const LOOKBACK = 5 * MINUTE;
 
 export function createSheet(request: Request<CounterSums>): Sheet {
-  return { request, tally: createTally(request.cuts, request.groupBy) };
+  return { request, tally: createTally(request.boundaries, request.groupBy) };
 }
 
 /** A function that adds a counter's events in a span to every sheet that selects the counter. */
@@ -87,31 +87,31 @@ function entryFor({ request, tally }: Sheet, { labels }: Counter): Entry | undef
 }
 
 function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, first: number): void {
-  const { cuts } = tally;
+  const { boundaries } = tally;
   const { times } = growth.counter.samples;
   const since = floorTo(growth.scrapedSince - 1, MINUTE);
-  let slice = sliceAt(cuts, times[first] ?? 0);
+  let slice = sliceAt(boundaries, times[first] ?? 0);
   for (let i = first; i < times.length; i++) {
     const time = times[i] ?? 0;
     const events = growth.events[i] ?? 0;
-    while ((cuts[slice + 1] ?? Infinity) < time) slice++;
+    while ((boundaries[slice + 1] ?? Infinity) < time) slice++;
     add(row.total, slice, total * events);
     add(row.bad, slice, bad * events);
-    if (showsLife) markSeen(row, cuts, slice, time, since);
+    if (showsLife) markSeen(row, boundaries, slice, time, since);
   }
   if (showsLife) markLastSeen(row, Math.ceil(times.at(-1) ?? 0));
 }
 
 /** A sample shows that its slice has data, but none from before its target was scraped. */
 function markSeen(
-  { seen }: Row,
-  cuts: readonly number[],
+  { coveredSeconds }: Row,
+  boundaries: readonly number[],
   slice: number,
   time: number,
   since: number,
 ): void {
   do {
-    const seconds = (cuts[slice + 1] ?? 0) - Math.max(since, cuts[slice] ?? 0);
-    if (seconds > (seen[slice] ?? 0)) seen[slice] = seconds;
-  } while ((cuts[++slice + 1] ?? Infinity) < time + LOOKBACK);
+    const seconds = (boundaries[slice + 1] ?? 0) - Math.max(since, boundaries[slice] ?? 0);
+    if (seconds > (coveredSeconds[slice] ?? 0)) coveredSeconds[slice] = seconds;
+  } while ((boundaries[++slice + 1] ?? Infinity) < time + LOOKBACK);
 }

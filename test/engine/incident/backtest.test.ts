@@ -1,4 +1,4 @@
-import { backtestOf, replayCuts, replaySpan } from '../../../src/engine/incident/backtest';
+import { backtestOf, replayBoundaries, replaySpan } from '../../../src/engine/incident/backtest';
 import type { Slo } from '../../../src/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/model/time';
 import {
@@ -31,7 +31,12 @@ function traffic(...faults: Fault[]): Burst[] {
 function replay(histories: History[], fields: Partial<Slo> = {}, targets: number[] = []) {
   const slo = sloWith({ period: PERIOD, alerts: [PAGE], ...fields });
   const span = replaySpan(slo, AT);
-  return backtestOf(slo, measured(timelineOf(replayCuts(slo, span), histories)), span, targets);
+  return backtestOf(
+    slo,
+    measured(timelineOf(replayBoundaries(slo, span), histories)),
+    span,
+    targets,
+  );
 }
 
 const replayOne = (faults: Fault[], fields?: Partial<Slo>, targets?: number[]) =>

@@ -1,12 +1,12 @@
 import { findIncidents } from '../../../src/engine/incident/incidents';
 import { DAY, HOUR, MINUTE } from '../../../src/model/time';
-import { gridCuts } from '../../../src/model/timeline';
+import { gridBoundaries } from '../../../src/model/timeline';
 import { rhythm, seeded, simulate, wobble } from './traffic';
 
 const NOW = 20_000 * DAY + 14 * HOUR;
 const ALLOWED = 0.001;
 const USUAL = 0.0002;
-const WEEK_IN_DETAIL = gridCuts({ start: NOW - 7 * DAY, end: NOW }, 5 * MINUTE);
+const WEEK_IN_DETAIL = gridBoundaries({ start: NOW - 7 * DAY, end: NOW }, 5 * MINUTE);
 const SEEDS = Array.from({ length: 5 }, (_, seed) => seed);
 
 type Fault = [from: number, to: number, ratio: number];

@@ -1,7 +1,7 @@
 import type { JudgeOptions } from '../../../src/engine/judge';
 import { parsePeriodChoice } from '../../../src/engine/report/choice';
 import { framed, frameOf, lookingBack } from '../../../src/engine/report/frame';
-import { reportCuts, review } from '../../../src/engine/report/review';
+import { reportBoundaries, review } from '../../../src/engine/report/review';
 import { compileReport } from '../../../src/engine/report/roll-up';
 import type { PeriodResult } from '../../../src/model/period-report';
 import type { Slo } from '../../../src/model/slo';
@@ -53,12 +53,16 @@ export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const own = sloWith(given.slo);
   const frame = frameOf(choiceOf(period), own.period, AT);
   const slo = framed(own, frame);
-  const cuts = reportCuts(slo, frame.span);
-  const evidence = measured(timelineOf(cuts, histories, unit));
+  const boundaries = reportBoundaries(slo, frame.span);
+  const measurements = measured(timelineOf(boundaries, histories, unit));
   const before = lookingBack(slo, frame.previous);
   const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
-  const split = cells && { labels: by, isNamed, evidence: measured(timelineOf(cuts, cells)) };
-  return review(slo, frame, { evidence, previous, split }, given);
+  const split = cells && {
+    labels: by,
+    isNamed,
+    measurements: measured(timelineOf(boundaries, cells)),
+  };
+  return review(slo, frame, { measurements, previous, split }, given);
 }
 
 export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {

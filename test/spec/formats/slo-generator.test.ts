@@ -64,11 +64,14 @@ test('query_sli is a success ratio, counted exactly where it divides counters', 
   });
 });
 
-test.each(['wait_bucket', 'wait_bucket{}[window]'])('distribution_cut cuts %s', (expression) => {
-  const slo = only(using('distribution_cut', { expression, threshold_bucket: 0.25 }));
-  expect(countsOf(slo).total).toEqual(['wait_count']);
-  expect(slo.indicator).toMatchObject({ buckets: [{ bound: 0.25 }] });
-});
+test.each(['wait_bucket', 'wait_bucket{}[window]'])(
+  'distribution_cut boundaries %s',
+  (expression) => {
+    const slo = only(using('distribution_cut', { expression, threshold_bucket: 0.25 }));
+    expect(countsOf(slo).total).toEqual(['wait_count']);
+    expect(slo.indicator).toMatchObject({ buckets: [{ bound: 0.25 }] });
+  },
+);
 
 test.each([
   [generator({ backend: 'cloud_monitoring', method: 'x' }), 'the backend is cloud_monitoring'],

@@ -11,7 +11,7 @@ import { formatDuration } from '../../model/duration';
 import type { Comparison } from '../../model/inspection';
 import type { Note } from '../../model/note';
 import { DAY, MINUTE, type Span, WEEK } from '../../model/time';
-import { gridCuts } from '../../model/timeline';
+import { gridBoundaries } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import type { Context } from '../context';
 import { type Histogram, histogramOf, latencyIn, narrowedHistogram } from './latency';
@@ -64,11 +64,11 @@ async function countsIn(subject: Subject, span: Span, context: Context): Promise
   const slo = { ...subject.slo, maintenance: [], businessHours: [] };
   // A job's series may exist only while it runs, which leaves none of its events unseen.
   const isDaily = span.end - span.start >= DAY;
-  const cuts = isDaily ? [span.start, span.end] : gridCuts(span, 5 * MINUTE);
-  const meter = await measurePart({ ...subject, slo }, cuts, context);
-  if (meter === undefined) return {};
-  const isPartial = !isDaily && (coverageOf(meter, span) ?? 0) < LEAST_COVERAGE;
-  return { counts: meter.count(span), isPartial };
+  const boundaries = isDaily ? [span.start, span.end] : gridBoundaries(span, 5 * MINUTE);
+  const counter = await measurePart({ ...subject, slo }, boundaries, context);
+  if (counter === undefined) return {};
+  const isPartial = !isDaily && (coverageOf(counter, span) ?? 0) < LEAST_COVERAGE;
+  return { counts: counter.count(span), isPartial };
 }
 
 async function latenciesIn(

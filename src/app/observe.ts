@@ -1,4 +1,4 @@
-import { windowsOf } from '../engine/cuts';
+import { windowsOf } from '../engine/boundaries';
 import { type Measure, measurer } from '../measure/measure';
 import { missingNotes } from '../measure/missing';
 import { occurrencesOf } from '../measure/occurrences';
@@ -11,17 +11,17 @@ import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
-import { type Evidence, spanOf, type Timeline } from '../model/timeline';
+import { type Measurements, spanOf, type Timeline } from '../model/timeline';
 import type { Context } from './context';
 
-/** Measures all that it takes to judge each SLO between its cuts. */
+/** Measures all that it takes to judge each SLO between its boundaries. */
 export function observe(
   slos: readonly Slo[],
-  cutsOf: (slo: Slo) => readonly number[],
+  boundariesOf: (slo: Slo) => readonly number[],
   context: Context,
-): Promise<Evidence[]> {
+): Promise<Measurements[]> {
   const measure = measurer(context);
-  return Promise.all(slos.map((slo) => evidenceFor(slo, cutsOf(slo), context, measure)));
+  return Promise.all(slos.map((slo) => measureSlo(slo, boundariesOf(slo), context, measure)));
 }
 
 /** Measures other things on an SLO's server. A note says why there is no timeline. */
@@ -35,19 +35,19 @@ export function measureFor(
   return Promise.all(asks.map((ask) => measure({ ...ask, source, owner: slo.id })));
 }
 
-async function evidenceFor(
+async function measureSlo(
   slo: Slo,
-  cuts: readonly number[],
+  boundaries: readonly number[],
   context: Context,
   measure: Measure,
-): Promise<Evidence> {
+): Promise<Measurements> {
   const { id, indicator, groupBy } = slo;
   if (indicator.kind === 'unsupported') {
     return { kind: 'failed', note: { code: 'unsupported', message: indicator.reason } };
   }
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) =>
-      evidenceFor(member.slo, cuts, context, measure),
+      measureSlo(member.slo, boundaries, context, measure),
     );
     return { kind: 'composite', members: await Promise.all(members) };
   }
@@ -58,8 +58,8 @@ async function evidenceFor(
     source,
     indicator,
     groupBy,
-    cuts,
-    windowStarts: windowStarts(slo, cuts),
+    boundaries,
+    windowStarts: windowStarts(slo, boundaries),
   };
   const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const [timeline, categories, immediate] = await Promise.all([
@@ -90,7 +90,7 @@ async function annotated(
     unlistedNotes(request, measure),
   ]);
   if ('code' in measured) return measured;
-  const hasGoodEvents = measured.tracks.some(({ total, bad }) => sum(total) > sum(bad));
+  const hasGoodEvents = measured.groups.some(({ total, bad }) => sum(total) > sum(bad));
   const slips = hasGoodEvents && isJudged(request) ? await badSlips(request, measured) : [];
   const missing = hasGoodEvents ? [] : await missingNotes(request, measured);
   const timeline = await withExactSilence(measured, request, staleAfter, measure);
@@ -118,16 +118,16 @@ function categoriesOf({ indicator, categories }: Slo): MeasurableIndicator[] {
   return categories.map(({ bad }) => ({ kind: 'events', total: indicator.total, bad }));
 }
 
-/** The whole span and, where the cuts have them all, the windows that a check judges. */
-function windowStarts(slo: Slo, cuts: readonly number[]): number[] {
-  const { start, end } = spanOf(cuts);
+/** The whole span and, where the boundaries have them all, the windows that a check judges. */
+function windowStarts(slo: Slo, boundaries: readonly number[]): number[] {
+  const { start, end } = spanOf(boundaries);
   const starts = [
     periodSpan(slo.period, end).start,
     ...windowsOf(slo).map((window) => end - window),
   ];
-  return starts.every((cut) => cuts.includes(cut)) ? [start, ...starts] : [start];
+  return starts.every((cut) => boundaries.includes(cut)) ? [start, ...starts] : [start];
 }
 
 function isTimeline(outcome: Timeline | Note): outcome is Timeline {
-  return 'tracks' in outcome;
+  return 'groups' in outcome;
 }

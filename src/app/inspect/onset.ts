@@ -8,7 +8,7 @@ import {
 import { slicesBetween } from '../../engine/incident/history';
 import type { Incident } from '../../engine/incident/incidents';
 import type { Slice } from '../../engine/incident/tally';
-import { closeUpCuts, scanCuts, type View } from '../../engine/incident/view';
+import { closeUpBoundaries, scanBoundaries, type View } from '../../engine/incident/view';
 import { isFiring } from '../../engine/alerts';
 import { allowedBad } from '../../engine/budget';
 import { periodSpan } from '../../model/period';
@@ -30,7 +30,7 @@ export interface Suspects extends Findings {
 
 /** The incident behind the quickest rule that fires or, when none does, the one in view. */
 export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects {
-  const found = findingsOf(slo.target, part, scanCuts(slo, view));
+  const found = findingsOf(slo.target, part, scanBoundaries(slo, view));
   const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);
   const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
   const findings = { ...found, incidents };
@@ -49,7 +49,7 @@ export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects 
 /** Counts the time around the incident's edges minute by minute, and finds it again. */
 export async function pinpoint(
   subject: Subject,
-  { incident, rule, cuts, meter }: Suspects,
+  { incident, rule, boundaries, counter }: Suspects,
   context: Context,
 ): Promise<Incident | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
@@ -60,13 +60,13 @@ export async function pinpoint(
   ];
   const closeUps = await Promise.all(
     edges.flat().map(async (edge) => {
-      const fine = closeUpCuts(slo, cuts, edge);
+      const fine = closeUpBoundaries(slo, boundaries, edge);
       const closer = fine.length > 0 ? await measurePart(subject, fine, context) : undefined;
       return closer ? slicesBetween(fine, closer) : [];
     }),
   );
-  const slices = closeUps.reduce(spliced, slicesBetween(cuts, meter));
-  return sharpened(incident, slices, { target: slo.target, unit: meter.unit });
+  const slices = closeUps.reduce(spliced, slicesBetween(boundaries, counter));
+  return sharpened(incident, slices, { target: slo.target, unit: counter.unit });
 }
 
 function spliced(slices: Slice[], fine: Slice[]): Slice[] {

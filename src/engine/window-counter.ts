@@ -3,12 +3,12 @@ import { type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import type { ImmediateRule, Slo } from '../model/slo';
 import type { Span } from '../model/time';
-import { slicesOf, type Evidence, type Timeline, type Track } from '../model/timeline';
+import { slicesOf, type Measurements, type Timeline, type GroupSeries } from '../model/timeline';
 import { type Counts, lastSpan, reconciled, slicesWithin, summing, type SumOver } from './counts';
-import { grainOf } from './cuts';
+import { grainOf } from './boundaries';
 
-/** One group of one SLO, to be asked about any span between two cuts of its timeline. */
-export interface Meter {
+/** One group of one SLO, to be asked about any span between two boundaries of its timeline. */
+export interface WindowCounter {
   readonly group: Labels;
   readonly unit: Timeline['unit'];
   /** Seconds in one time slice; 0 for events. */
@@ -20,7 +20,7 @@ export interface Meter {
   /** As `count`, but as the server gave them, even where they contradict each other. */
   readonly countAsMeasured: (span: Span) => Counts;
   /** Seconds whose events count, and how many of them have data. */
-  readonly time: (span: Span) => { readonly counted: number; readonly seen: number };
+  readonly time: (span: Span) => { readonly counted: number; readonly coveredSeconds: number };
   /** Null when nothing matched. */
   readonly lastSeen: number | null;
   /** Bad events, in the order of the SLO's categories. */
@@ -35,38 +35,42 @@ export interface Meter {
 export interface Member {
   readonly slo: Slo;
   readonly weight: number;
-  readonly meter: Meter;
+  readonly counter: WindowCounter;
 }
 
-type Measured = Extract<Evidence, { kind: 'measured' }>;
+type Measured = Extract<Measurements, { kind: 'measured' }>;
 
-const NOTHING: Track = { group: {}, total: [], bad: [], seen: [], lastSeen: null };
+const NOTHING: GroupSeries = { group: {}, total: [], bad: [], coveredSeconds: [], lastSeen: null };
 
-/** A meter for each group, or a single empty one when nothing matched. */
-export function groupMeters(slo: Slo, evidence: Measured, excluded: readonly Span[]): Meter[] {
-  const { cuts, unit, fromLedger } = evidence.timeline;
-  const tracks = evidence.timeline.tracks.length > 0 ? evidence.timeline.tracks : [NOTHING];
-  const skipped = slicesWithin(cuts, excluded);
-  const counted = (values: readonly number[] = []): SumOver => summing(cuts, values, skipped);
-  const seconds = counted(slicesOf(cuts).map(({ start, end }) => end - start));
-  const categories = evidence.categories.map(tracksByGroup);
-  const occurrencesIn = immediateCounter(slo, evidence);
-  const notes = notesOf(evidence);
+/** A counter for each group, or a single empty one when nothing matched. */
+export function groupCounters(
+  slo: Slo,
+  measurements: Measured,
+  excluded: readonly Span[],
+): WindowCounter[] {
+  const { boundaries, unit, fromLedger } = measurements.timeline;
+  const groups = measurements.timeline.groups.length > 0 ? measurements.timeline.groups : [NOTHING];
+  const skipped = slicesWithin(boundaries, excluded);
+  const counted = (values: readonly number[] = []): SumOver => summing(boundaries, values, skipped);
+  const seconds = counted(slicesOf(boundaries).map(({ start, end }) => end - start));
+  const categories = measurements.categories.map(seriesByGroup);
+  const occurrencesIn = immediateCounter(slo, measurements);
+  const notes = notesOf(measurements);
 
-  return tracks.map((track) => {
-    const key = labelsKey(track.group);
-    const countAsMeasured = counter(counted(track.total), counted(track.bad));
-    const countAll = counter(summing(cuts, track.total), summing(cuts, track.bad));
-    const seen = counted(track.seen);
+  return groups.map((series) => {
+    const key = labelsKey(series.group);
+    const countAsMeasured = countsOver(counted(series.total), counted(series.bad));
+    const countAll = countsOver(summing(boundaries, series.total), summing(boundaries, series.bad));
+    const coveredSeconds = counted(series.coveredSeconds);
     return {
-      group: track.group,
+      group: series.group,
       unit,
       grain: grainOf(slo),
       count: (span) => reconciled(countAsMeasured(span)),
       countAll: (span) => reconciled(countAll(span)),
       countAsMeasured,
-      time: (span) => ({ counted: seconds(span), seen: seen(span) }),
-      lastSeen: track.lastSeen,
+      time: (span) => ({ counted: seconds(span), coveredSeconds: coveredSeconds(span) }),
+      lastSeen: series.lastSeen,
       categories: categories.map((byGroup) => counted(byGroup.get(key)?.bad)),
       occurrences: (rule, span) => occurrencesIn(key, rule, span),
       members: [],
@@ -77,16 +81,16 @@ export function groupMeters(slo: Slo, evidence: Measured, excluded: readonly Spa
 }
 
 /** The events in the window that ends at `at`. A window is at least one time slice long. */
-export function countWindow(meter: Meter, window: number, at: number): Counts {
-  return meter.count(lastSpan(Math.max(window, meter.grain), at));
+export function countWindow(counter: WindowCounter, window: number, at: number): Counts {
+  return counter.count(lastSpan(Math.max(window, counter.grain), at));
 }
 
-function counter(total: SumOver, bad: SumOver): Meter['count'] {
+function countsOver(total: SumOver, bad: SumOver): WindowCounter['count'] {
   return (span) => ({ total: total(span), bad: bad(span) });
 }
 
-function tracksByGroup({ tracks }: Timeline): Map<string, Track> {
-  return new Map(tracks.map((track) => [labelsKey(track.group), track]));
+function seriesByGroup({ groups }: Timeline): Map<string, GroupSeries> {
+  return new Map(groups.map((series) => [labelsKey(series.group), series]));
 }
 
 /** An event that belongs to none of the SLO's groups concerns them all. */
@@ -95,16 +99,16 @@ function immediateCounter(
   { timeline, immediate }: Measured,
 ): (group: string, rule: ImmediateRule, span: Span) => number {
   const rules = slo.alerts.filter((rule) => rule.kind === 'immediate');
-  const groups = tracksByGroup(timeline);
-  const counters = immediate.map((events) => {
-    const all = [...tracksByGroup(events)].map(([key, { total }]) => {
-      return [key, summing(events.cuts, total)] as const;
+  const known = seriesByGroup(timeline);
+  const sums = immediate.map((events) => {
+    const all = [...seriesByGroup(events)].map(([key, { total }]) => {
+      return [key, summing(events.boundaries, total)] as const;
     });
-    return { own: new Map(all), shared: all.filter(([key]) => !groups.has(key)) };
+    return { own: new Map(all), shared: all.filter(([key]) => !known.has(key)) };
   });
   return (group, rule, span) => {
-    const { own, shared = [] } = counters[rules.indexOf(rule)] ?? {};
-    const ownEvents = groups.has(group) ? (own?.get(group)?.(span) ?? 0) : 0;
+    const { own, shared = [] } = sums[rules.indexOf(rule)] ?? {};
+    const ownEvents = known.has(group) ? (own?.get(group)?.(span) ?? 0) : 0;
     return ownEvents + sum(shared.map(([, over]) => over(span)));
   };
 }

@@ -13,7 +13,7 @@ import type { Inspection } from '../../model/inspection';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
-import { gridCuts } from '../../model/timeline';
+import { gridBoundaries } from '../../model/timeline';
 import type { Context } from '../context';
 import { compare } from './compare';
 import { findCulprits } from './culprits';
@@ -96,14 +96,16 @@ async function investigate(
     comparison,
     links: linksFor(subject, chart, url, { culprit: contributors[0], histogram }),
     notes: [...(culprits?.notes ?? []), ...notes],
-    history: historyOf(slo, gridCuts(chart, chart.step), charted.subject ?? subject),
+    history: historyOf(slo, gridBoundaries(chart, chart.step), charted.subject ?? subject),
   };
 }
 
 /** On a server that has just begun to scrape, a longer window would have no rate. */
 function withinData(window: number, { part }: Subject, view: View): number {
-  const seen = floorTo(part.time(view).seen, MINUTE);
-  return part.unit === 'events' && window <= HOUR && seen > 0 ? Math.min(window, seen) : window;
+  const coveredSeconds = floorTo(part.time(view).coveredSeconds, MINUTE);
+  return part.unit === 'events' && window <= HOUR && coveredSeconds > 0
+    ? Math.min(window, coveredSeconds)
+    : window;
 }
 
 function incidentDetails(
@@ -122,7 +124,9 @@ function incidentDetails(
   return {
     onset: incident?.onset == null ? null : formatInstant(incident.onset),
     incident: incident ? summaryOf(incident, yardstick) : null,
-    outlook: incident?.ongoing ? outlookOf(slo, incident, suspects.cuts, { part, whole }) : null,
+    outlook: incident?.ongoing
+      ? outlookOf(slo, incident, suspects.boundaries, { part, whole })
+      : null,
     otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, yardstick)),
   };
 }

@@ -3,27 +3,30 @@ import { periodLength, periodSpan } from '../model/period';
 import { excludedSpans } from '../model/schedule';
 import type { Slo } from '../model/slo';
 import { HOUR, type Span } from '../model/time';
-import { sortedCuts, spanOf } from '../model/timeline';
+import { sortedBoundaries, spanOf } from '../model/timeline';
 import { lastSpan } from './counts';
 
 /** Every cut that judging at `at` needs, and no other: each may cost a query. */
-export function cutsFor(slo: Slo, at: number): number[] {
+export function boundariesFor(slo: Slo, at: number): number[] {
   const windows = windowsOf(slo).flatMap((window) => [window, Math.max(window, grainOf(slo))]);
   const lengths = [...windows, ...silenceLimits(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
   return withSchedule(slo, [periodSpan(slo.period, at).start, ...starts, at]);
 }
 
-/** The cuts in order, with those that the SLO's schedule needs between them. */
-export function withSchedule(slo: Slo, cuts: readonly number[]): number[] {
-  return sortedCuts([...cuts, ...scheduleCuts(slo, spanOf(sortedCuts(cuts)))]);
+/** The boundaries in order, with those that the SLO's schedule needs between them. */
+export function withSchedule(slo: Slo, boundaries: readonly number[]): number[] {
+  return sortedBoundaries([
+    ...boundaries,
+    ...scheduleBoundaries(slo, spanOf(sortedBoundaries(boundaries))),
+  ]);
 }
 
 /** Where maintenance and business hours begin and end, those of a composite's members too. */
-function scheduleCuts(slo: Slo, span: Span): number[] {
+function scheduleBoundaries(slo: Slo, span: Span): number[] {
   return [
     ...excludedSpans(slo, span).flatMap(({ start, end }) => [start, end]),
-    ...membersOf(slo).flatMap((member) => scheduleCuts(member, span)),
+    ...membersOf(slo).flatMap((member) => scheduleBoundaries(member, span)),
   ];
 }
 

@@ -4,9 +4,9 @@ import { groupTallies, MEMBER_LABEL, memberTallies } from '../../engine/incident
 import { pooled, ratioOf } from '../../engine/incident/tally';
 import { tellingLabels } from '../../engine/incident/telling-labels';
 import type { Counts } from '../../engine/counts';
-import { withSchedule } from '../../engine/cuts';
-import type { Meter } from '../../engine/meter';
-import { readEvidence } from '../../engine/read';
+import { withSchedule } from '../../engine/boundaries';
+import type { WindowCounter } from '../../engine/window-counter';
+import { readMeasurements } from '../../engine/read';
 import { unique } from '../../model/collections';
 import type { MeasurableIndicator, Term } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
@@ -54,14 +54,14 @@ export async function findCulprits(subject: Subject, question: Question): Promis
   return nested({ contributors: standing, labels: groupLabels }, inner, own, pooled(groups));
 }
 
-async function within(slo: Slo, meter: Meter, question: Question): Promise<Culprits> {
+async function within(slo: Slo, counter: WindowCounter, question: Question): Promise<Culprits> {
   const { indicator } = slo;
   if (indicator.kind === 'unsupported') return NONE;
   if (indicator.kind !== 'composite') {
     const counted = indicator.kind === 'sliced_events' ? indicator.events : indicator;
     return amongSeries(slo, apart(counted, slo), question);
   }
-  const members = memberTallies(indicator.method, meter, question.span);
+  const members = memberTallies(indicator.method, counter, question.span);
   const labels = [MEMBER_LABEL];
   const contributors = findContributors(members, labels);
   if (question.by.includes(MEMBER_LABEL)) {
@@ -69,8 +69,8 @@ async function within(slo: Slo, meter: Meter, question: Question): Promise<Culpr
   }
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
   const index = members.indexOf(worst);
-  const [member, measured] = [indicator.members[index], meter.members[index]];
-  const inner = member && measured ? await within(member.slo, measured.meter, question) : NONE;
+  const [member, measured] = [indicator.members[index], counter.members[index]];
+  const inner = member && measured ? await within(member.slo, measured.counter, question) : NONE;
   return nested({ contributors, labels }, inner, worst, pooled(members));
 }
 
@@ -107,14 +107,19 @@ async function amongSeries(
   { span, by, context }: Question,
 ): Promise<Culprits> {
   const withLeadIn = { start: span.start - HOUR, end: span.end };
-  const cuts = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
-  const ask = { indicator, groupBy: 'series', cuts } as const;
+  const boundaries = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
+  const ask = { indicator, groupBy: 'series', boundaries } as const;
   const [timeline] = await measureFor(slo, [ask], { ...context, ledger: undefined });
   if (timeline === undefined || 'code' in timeline) return unanswered(timeline);
-  const reading = readEvidence(slo, { kind: 'measured', timeline, categories: [], immediate: [] });
+  const reading = readMeasurements(slo, {
+    kind: 'measured',
+    timeline,
+    categories: [],
+    immediate: [],
+  });
   if ('failure' in reading) return unanswered(reading.failure);
 
-  const series = groupTallies(reading.meters, span);
+  const series = groupTallies(reading.counters, span);
   const names = unique(series.flatMap(({ labels }) => Object.keys(labels))).filter(
     (name) => name !== '__name__',
   );
@@ -123,7 +128,7 @@ async function amongSeries(
   const labels =
     by.length > 0
       ? by.filter((name) => names.includes(name))
-      : telling(groupTallies(reading.meters, withLeadIn)).filter((name) => varies(series, name));
+      : telling(groupTallies(reading.counters, withLeadIn)).filter((name) => varies(series, name));
   const contributors = findContributors(series, labels);
   const unknown = by.filter((name) => !names.includes(name));
   return {

@@ -1,8 +1,8 @@
-import { cutsFor, withSchedule } from '../engine/cuts';
+import { boundariesFor, withSchedule } from '../engine/boundaries';
 import { judge, type JudgeOptions } from '../engine/judge';
 import type { PeriodChoice } from '../engine/report/choice';
 import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame';
-import { reportCuts, review } from '../engine/report/review';
+import { reportBoundaries, review } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
 import { NO_COUNTERS, regrouped, type Split } from '../engine/report/split';
 import { chunks, groupBy, unique } from '../model/collections';
@@ -12,7 +12,7 @@ import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
-import { type Evidence, spanOf } from '../model/timeline';
+import { type Measurements, spanOf } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
 
@@ -59,17 +59,17 @@ async function reviewEach(
   context: Context,
   options: ReportOptions,
 ): Promise<PeriodResult[]> {
-  const [evidence, previous, splits] = await Promise.all([
+  const [measurements, previous, splits] = await Promise.all([
     observeEach(
-      subjects.map(({ slo, frame }) => ({ slo, cuts: reportCuts(slo, frame.span) })),
+      subjects.map(({ slo, frame }) => ({ slo, boundaries: reportBoundaries(slo, frame.span) })),
       context,
     ),
     judgePrevious(subjects, context),
     splitEach(subjects, context, options.by),
   ]);
   return subjects.flatMap(({ slo, frame }, i) => {
-    const own = evidence.get(slo);
-    const material = own && { evidence: own, previous: previous[i] ?? [], split: splits[i] };
+    const own = measurements.get(slo);
+    const material = own && { measurements: own, previous: previous[i] ?? [], split: splits[i] };
     return material ? review(slo, frame, material, options) : [];
   });
 }
@@ -88,26 +88,31 @@ function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
 async function judgePrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {
   const asks = subjects.map(({ slo: own, frame: { previous } }) => {
     const slo = lookingBack(own, previous);
-    return { slo, cuts: cutsFor(slo, previous.end) };
+    return { slo, boundaries: boundariesFor(slo, previous.end) };
   });
-  const evidence = await observeEach(asks, context);
-  return asks.map(({ slo, cuts }) => {
-    const own = evidence.get(slo);
-    return own ? judge(slo, own, spanOf(cuts).end) : [];
+  const measurements = await observeEach(asks, context);
+  return asks.map(({ slo, boundaries }) => {
+    const own = measurements.get(slo);
+    return own ? judge(slo, own, spanOf(boundaries).end) : [];
   });
 }
 
 /** Periods end at different instants. Those that end together share their queries. */
 async function observeEach(
-  asks: readonly { readonly slo: Slo; readonly cuts: readonly number[] }[],
+  asks: readonly { readonly slo: Slo; readonly boundaries: readonly number[] }[],
   context: Context,
-): Promise<Map<Slo, Evidence | undefined>> {
-  const cutsOf = new Map(asks.map(({ slo, cuts }) => [slo, cuts]));
-  const batches = [...groupBy(asks, ({ cuts }) => spanOf(cuts).end)].map(async ([at, batch]) => {
-    const slos = batch.map(({ slo }) => slo);
-    const evidence = await observe(slos, (slo) => cutsOf.get(slo) ?? [], { ...context, at });
-    return slos.map((slo, i) => [slo, evidence[i]] as const);
-  });
+): Promise<Map<Slo, Measurements | undefined>> {
+  const boundariesOf = new Map(asks.map(({ slo, boundaries }) => [slo, boundaries]));
+  const batches = [...groupBy(asks, ({ boundaries }) => spanOf(boundaries).end)].map(
+    async ([at, batch]) => {
+      const slos = batch.map(({ slo }) => slo);
+      const measurements = await observe(slos, (slo) => boundariesOf.get(slo) ?? [], {
+        ...context,
+        at,
+      });
+      return slos.map((slo, i) => [slo, measurements[i]] as const);
+    },
+  );
   return new Map((await Promise.all(batches)).flat());
 }
 
@@ -119,17 +124,17 @@ async function splitEach(
 ): Promise<(Split | undefined)[]> {
   const asks = subjects.map(({ slo: own, frame: { span } }) => {
     const slo = span.end > span.start ? regrouped(own, named) : undefined;
-    return slo && { slo, cuts: withSchedule(slo, [span.start, span.end]) };
+    return slo && { slo, boundaries: withSchedule(slo, [span.start, span.end]) };
   });
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
-  const evidence = await observeEach(
+  const measurements = await observeEach(
     asks.filter((ask) => ask !== undefined),
     { ...context, ledger: undefined },
   );
   const isNamed = named !== undefined;
   return asks.map((ask) => {
-    const own = ask && evidence.get(ask.slo);
-    if (own) return { labels: ask.slo.groupBy, isNamed, evidence: own };
-    return named && { labels: named, isNamed, evidence: NO_COUNTERS };
+    const own = ask && measurements.get(ask.slo);
+    if (own) return { labels: ask.slo.groupBy, isNamed, measurements: own };
+    return named && { labels: named, isNamed, measurements: NO_COUNTERS };
   });
 }

@@ -1,4 +1,4 @@
-import { cutsFor } from '../engine/cuts';
+import { boundariesFor } from '../engine/boundaries';
 import { judge, type JudgeOptions } from '../engine/judge';
 import type { CheckReport } from '../model/result';
 import type { Slo } from '../model/slo';
@@ -13,9 +13,9 @@ export async function check(
   options: JudgeOptions = {},
 ): Promise<CheckReport> {
   const { at } = context;
-  const evidence = await observe(slos, (slo) => cutsFor(slo, at), context);
+  const measurements = await observe(slos, (slo) => boundariesFor(slo, at), context);
   const results = slos.flatMap((slo, i) =>
-    evidence[i] ? judge(slo, evidence[i], at, options) : [],
+    measurements[i] ? judge(slo, measurements[i], at, options) : [],
   );
   return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
 }

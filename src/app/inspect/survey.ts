@@ -1,10 +1,10 @@
-/** The first look: how the SLO stands, and the meter of the part that was asked about. */
-import { withSchedule } from '../../engine/cuts';
+/** The first look: how the SLO stands, and the counter of the part that was asked about. */
+import { withSchedule } from '../../engine/boundaries';
 import { mostUrgentFirst } from '../../engine/incident/parts';
-import { surveyCuts, type View } from '../../engine/incident/view';
+import { surveyBoundaries, type View } from '../../engine/incident/view';
 import { judge } from '../../engine/judge';
-import type { Meter } from '../../engine/meter';
-import { readEvidence, type Reading } from '../../engine/read';
+import type { WindowCounter } from '../../engine/window-counter';
+import { readMeasurements, type Reading } from '../../engine/read';
 import { unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
 import { describeMatchers } from '../../model/indicator';
@@ -13,7 +13,7 @@ import type { Note } from '../../model/note';
 import type { Result } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { byLikeness, listOf } from '../../model/text';
-import type { Evidence } from '../../model/timeline';
+import type { Measurements } from '../../model/timeline';
 import type { Context } from '../context';
 import { observe } from '../observe';
 import { type Condition, meets, narrowedSlo } from './narrow';
@@ -22,10 +22,10 @@ import { type Condition, meets, narrowedSlo } from './narrow';
 export interface Subject {
   readonly slo: Slo;
   readonly conditions: readonly Condition[];
-  readonly whole: Meter;
-  readonly part: Meter;
+  readonly whole: WindowCounter;
+  readonly part: WindowCounter;
   /** As `part`, for every group that meets the conditions. */
-  readonly peers: readonly Meter[];
+  readonly peers: readonly WindowCounter[];
 }
 
 type Survey = {
@@ -39,31 +39,31 @@ export async function survey(
   view: View,
   context: Context,
 ): Promise<Survey> {
-  const cuts = surveyCuts(slo, view);
-  const evidence = await observeOne(slo, cuts, context);
-  const results = chosenFirst(slo, mostUrgentFirst(judge(slo, evidence, view.end)), where);
+  const boundaries = surveyBoundaries(slo, view);
+  const measurements = await observeOne(slo, boundaries, context);
+  const results = chosenFirst(slo, mostUrgentFirst(judge(slo, measurements, view.end)), where);
   const { group, status } = results[0];
-  const wholes = metersOf(readEvidence(slo, evidence));
-  const whole = meterOf(wholes, group);
+  const wholes = countersOf(readMeasurements(slo, measurements));
+  const whole = counterOf(wholes, group);
   if (whole === undefined || status === 'error') return { results, notes: [] };
 
   const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
   const reading =
-    conditions.length > 0 ? await read(slo, conditions, cuts, context) : { meters: wholes };
-  const part = meterOf(metersOf(reading), group);
+    conditions.length > 0 ? await read(slo, conditions, boundaries, context) : { counters: wholes };
+  const part = counterOf(countersOf(reading), group);
   if (part === undefined) return { results, notes: [whyMissing(reading, conditions)] };
-  const peers = metersOf(reading).filter((meter) => fits(meter.group, where));
+  const peers = countersOf(reading).filter((counter) => fits(counter.group, where));
   return { results, subject: { slo, conditions, whole, part, peers } };
 }
 
-/** The subject's `part` again, between other cuts. Undefined when it has no data there. */
+/** The subject's `part` again, between other boundaries. Undefined when it has no data there. */
 export async function measurePart(
   { slo, conditions, part }: Subject,
-  cuts: readonly number[],
+  boundaries: readonly number[],
   context: Context,
-): Promise<Meter | undefined> {
-  return meterOf(
-    metersOf(await read(slo, conditions, withSchedule(slo, cuts), context)),
+): Promise<WindowCounter | undefined> {
+  return counterOf(
+    countersOf(await read(slo, conditions, withSchedule(slo, boundaries), context)),
     part.group,
   );
 }
@@ -72,30 +72,37 @@ export async function measurePart(
 async function read(
   slo: Slo,
   conditions: readonly Condition[],
-  cuts: readonly number[],
+  boundaries: readonly number[],
   context: Context,
 ): Promise<Reading> {
   const narrow = narrowedSlo(slo, conditions);
-  return readEvidence(narrow, await observeOne(narrow, cuts, { ...context, ledger: undefined }));
+  return readMeasurements(
+    narrow,
+    await observeOne(narrow, boundaries, { ...context, ledger: undefined }),
+  );
 }
 
-async function observeOne(slo: Slo, cuts: readonly number[], context: Context): Promise<Evidence> {
-  const [evidence] = await observe([slo], () => cuts, context);
-  return evidence as Evidence;
+async function observeOne(
+  slo: Slo,
+  boundaries: readonly number[],
+  context: Context,
+): Promise<Measurements> {
+  const [measurements] = await observe([slo], () => boundaries, context);
+  return measurements as Measurements;
 }
 
-function metersOf(reading: Reading): readonly Meter[] {
-  return 'meters' in reading ? reading.meters : [];
+function countersOf(reading: Reading): readonly WindowCounter[] {
+  return 'counters' in reading ? reading.counters : [];
 }
 
-function meterOf(meters: readonly Meter[], group: Labels): Meter | undefined {
+function counterOf(counters: readonly WindowCounter[], group: Labels): WindowCounter | undefined {
   const key = labelsKey(group);
-  return meters.find((meter) => labelsKey(meter.group) === key && hasSamples(meter));
+  return counters.find((counter) => labelsKey(counter.group) === key && hasSamples(counter));
 }
 
 /** A composite that is narrowed to one member's pod has no samples of the others. */
-function hasSamples({ lastSeen, members }: Meter): boolean {
-  return lastSeen !== null || members.some(({ meter }) => hasSamples(meter));
+function hasSamples({ lastSeen, members }: WindowCounter): boolean {
+  return lastSeen !== null || members.some(({ counter }) => hasSamples(counter));
 }
 
 function fits(group: Labels, where: readonly Condition[]): boolean {
@@ -116,7 +123,7 @@ function chosenFirst(slo: Slo, results: Result[], where: readonly Condition[]): 
 
 function whyMissing(reading: Reading, conditions: readonly Condition[]): Note {
   if ('failure' in reading) return reading.failure;
-  const told = reading.meters[0]?.notes.find(({ code }) => code === 'no_data')?.message;
+  const told = reading.counters[0]?.notes.find(({ code }) => code === 'no_data')?.message;
   const message = `Nothing matches ${describeMatchers(conditions)}. ${told ?? ''}`.trim();
   return { code: 'no_data', message };
 }

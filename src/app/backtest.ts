@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
-import { backtestOf, replayCuts, replaySpan, RESOLUTION } from '../engine/incident/backtest';
+import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from '../engine/incident/backtest';
 import type { Backtest, BacktestResult } from '../model/backtest';
 import { formatDuration } from '../model/duration';
 import type { Slo } from '../model/slo';
 import { formatInstant, type Span } from '../model/time';
-import type { Evidence } from '../model/timeline';
+import type { Measurements } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
 
@@ -23,12 +23,12 @@ export async function backtest(
   { since, targets = [], signal }: BacktestRequest = {},
 ): Promise<Backtest> {
   const spanFor = (slo: Slo): Span => replaySpan(slo, context.at, since);
-  const evidence = await observe(slos, (slo) => replayCuts(slo, spanFor(slo)), context);
+  const measurements = await observe(slos, (slo) => replayBoundaries(slo, spanFor(slo)), context);
   const results: BacktestResult[] = [];
   for (const [i, slo] of slos.entries()) {
     // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
     await setImmediate(undefined, { signal });
-    results.push(...backtestOf(slo, evidence[i] as Evidence, spanFor(slo), targets));
+    results.push(...backtestOf(slo, measurements[i] as Measurements, spanFor(slo), targets));
   }
   return {
     schemaVersion: 1,
