@@ -78,7 +78,7 @@ export function unknownFigures(slo: Slo, at: number): Figures {
 
 function periodOf(slo: Slo, { start, end }: Span, coverage: number | null): Result['period'] {
   const description = describePeriod(slo.period);
-  return { start: formatInstant(start), end: formatInstant(end), coverage, description };
+  return { start: formatInstant(start), end: formatInstant(end), coverage, description, gaps: [] };
 }
 
 function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {

@@ -2,7 +2,7 @@ import { sum } from '../model/collections';
 import { labelsKey } from '../model/labels';
 import { sortedBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { addSeries, createTally, finish, type Row } from './tally';
+import { addSeries, createTimelineBuilder, finish, type Row } from './timeline-builder';
 import type { Grouping } from './request';
 
 /** The user's PromQL over one window that ends at the timeline's last cut. */
@@ -30,18 +30,18 @@ export async function calibrated(
     newestFirst.map((start) => run(start).catch(unlessTooExpensive)),
   );
 
-  const tally = createTally(boundaries, groupBy);
-  tally.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
-  for (const series of timeline.groups) addSeries(tally, series);
+  const builder = createTimelineBuilder(boundaries, groupBy);
+  builder.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
+  for (const series of timeline.groups) addSeries(builder, series);
   let settledFrom = boundaries.length - 1;
   for (const window of windows.filter((one) => one !== undefined)) {
     const part = { first: boundaries.indexOf(spanOf(window.boundaries).start), last: settledFrom };
     const wholes = new Map(window.groups.map((series) => [labelsKey(series.group), series]));
-    for (const { group } of window.groups) tally.rowOf(group);
-    for (const [key, row] of tally.rows) setWindow(row, part, wholes.get(key), unit);
+    for (const { group } of window.groups) builder.rowOf(group);
+    for (const [key, row] of builder.rows) setWindow(row, part, wholes.get(key), unit);
     settledFrom = part.first;
   }
-  return finish(tally, unit, timeline.fromLedger);
+  return finish(builder, unit, timeline.fromLedger);
 }
 
 interface Part {

@@ -4,9 +4,16 @@ import { MINUTE, type Span } from '../model/time';
 import { sliceAt, slicesOf, type Timeline } from '../model/timeline';
 import { countQuery } from '../promql/build';
 import { hasWindow, withWindow } from '../promql/window';
-import type { Asker } from './asker';
+import type { QueryRunner } from './query-runner';
 import { type Ask, notFinite } from './request';
-import { add, createTally, finish, groupOfAnswer, markLastSeen, type Tally } from './tally';
+import {
+  add,
+  createTimelineBuilder,
+  finish,
+  groupOfAnswer,
+  markLastSeen,
+  type TimelineBuilder,
+} from './timeline-builder';
 
 type Estimated = Pick<EventsIndicator, 'kind' | 'total' | 'bad'> | RatioIndicator;
 
@@ -16,23 +23,25 @@ const SHORTEST_WINDOW = 5 * MINUTE;
 const ADVICE = 'Run it over the same range in the Prometheus UI to see why.';
 
 /** Runs a user's PromQL over each slice. */
-export async function estimate(asker: Asker, ask: Ask<Estimated>): Promise<Timeline> {
+export async function estimate(runner: QueryRunner, ask: Ask<Estimated>): Promise<Timeline> {
   const { indicator, boundaries, groupBy } = ask;
-  const tally = createTally(boundaries, groupBy);
-  if (indicator.kind === 'ratio') await addRatio(asker, tally, ask, indicator);
+  const builder = createTimelineBuilder(boundaries, groupBy);
+  if (indicator.kind === 'ratio') await addRatio(runner, builder, ask, indicator);
   else {
     const addColumn = (column: 'total' | 'bad'): Promise<void>[] =>
-      indicator[column].map((term) => addTerm(asker, tally, { ...ask, indicator: term }, column));
+      indicator[column].map((term) =>
+        addTerm(runner, builder, { ...ask, indicator: term }, column),
+      );
     await Promise.all([...addColumn('total'), ...addColumn('bad')]);
-    requireFinite(tally);
+    requireFinite(builder);
   }
-  tally.notes.push(...asker.doubts());
-  return finish(tally, indicator.kind === 'ratio' ? 'ratio' : 'estimates');
+  builder.notes.push(...runner.doubts());
+  return finish(builder, indicator.kind === 'ratio' ? 'ratio' : 'estimates');
 }
 
 async function addTerm(
-  asker: Asker,
-  tally: Tally,
+  runner: QueryRunner,
+  builder: TimelineBuilder,
   ask: Ask<Term>,
   column: 'total' | 'bad',
 ): Promise<void> {
@@ -40,12 +49,12 @@ async function addTerm(
   const slices = slicesOf(boundaries);
   const labels = groupBy === 'series' ? [] : groupBy;
   const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
-  const answer = await asker.evaluate(
+  const answer = await runner.evaluate(
     (length) => countQuery([term], labels, windowFor(length)),
     slices,
   );
   for (const series of answer) {
-    const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
+    const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
       const i = sliceAt(boundaries, time);
       const length = lengthOf(slices[i]);
@@ -58,7 +67,7 @@ async function addTerm(
 }
 
 /** A share of no events is NaN, and means none. Any other such value is no count. */
-function requireFinite({ rows }: Tally): void {
+function requireFinite({ rows }: TimelineBuilder): void {
   for (const { total, bad } of rows.values()) {
     total.forEach((events, i) => {
       if (events === 0 && Number.isNaN(bad[i])) bad[i] = 0;
@@ -69,18 +78,18 @@ function requireFinite({ rows }: Tally): void {
 }
 
 async function addRatio(
-  asker: Asker,
-  tally: Tally,
+  runner: QueryRunner,
+  builder: TimelineBuilder,
   { boundaries, groupBy }: Ask<Estimated>,
   indicator: RatioIndicator,
 ): Promise<void> {
   const slices = slicesOf(boundaries);
-  const answer = await asker.evaluate(
+  const answer = await runner.evaluate(
     (length) => withWindow(overWindow(indicator.query), windowFor(length)),
     slices,
   );
   for (const series of answer) {
-    const row = tally.rowOf(groupOfAnswer(series.labels, groupBy));
+    const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
       const [i, ratio] = [sliceAt(boundaries, time), series.values[point] ?? NaN];
       if (Math.abs(ratio) === Infinity) throw notFinite('The ratio query', ratio, ADVICE);
@@ -93,7 +102,7 @@ async function addRatio(
       add(row.bad, i, seconds * (indicator.of === 'bad' ? ratio : 1 - ratio));
     });
   }
-  const rows = [...tally.rows.values()];
+  const rows = [...builder.rows.values()];
   if (rows.length > 0 && rows.every(({ total }) => sum(total) === 0))
     throw notFinite('The ratio query', NaN, ADVICE);
 }

@@ -6,7 +6,14 @@ import { hoursOf, type Sums, sumsOf } from './hourly';
 import type { Method } from './methods';
 import { exactVerdicts, roughVerdict, type Verdict } from './referee';
 import type { Ask } from './request';
-import { add, createTally, finish, markLastSeen, type Row, type Tally } from './tally';
+import {
+  add,
+  createTimelineBuilder,
+  finish,
+  markLastSeen,
+  type Row,
+  type TimelineBuilder,
+} from './timeline-builder';
 
 interface History {
   readonly timeline: Timeline;
@@ -57,15 +64,15 @@ export async function historyOf(ask: Ask, method: Method, memory: Memory): Promi
     : Array.from(kept.coveredSeconds, (_, i) => roughVerdict(fresh, kept, i));
   if (end % HOUR !== 0) verdicts[count - 1] = roughVerdict(fresh, kept, count - 1);
 
-  const tally = createTally(boundaries, groupBy);
-  for (const timeline of timelines) addCounted(tally, timeline, { first, verdicts });
-  for (const strip of memory.stored) addStored(tally, strip, { first, verdicts });
+  const builder = createTimelineBuilder(boundaries, groupBy);
+  for (const timeline of timelines) addCounted(builder, timeline, { first, verdicts });
+  for (const strip of memory.stored) addStored(builder, strip, { first, verdicts });
 
   const lastSettled = Math.floor(Math.min(memory.settledUntil, end) / HOUR) - 1;
   const isNews = (hour: number): boolean =>
     hour <= lastSettled && verdicts[hour - first] === 'news';
   return {
-    timeline: finish(tally, method.unit, secondsFromLedger(verdicts, { start, end })),
+    timeline: finish(builder, method.unit, secondsFromLedger(verdicts, { start, end })),
     news: isNews(first + verdicts.indexOf('news'))
       ? (): Hours => onlyHours(hours, isNews)
       : undefined,
@@ -99,12 +106,12 @@ function boundariesIn(stretch: Span, boundaries: readonly number[]): number[] {
 }
 
 function addCounted(
-  tally: Tally,
+  builder: TimelineBuilder,
   { boundaries, groups, notes }: Timeline,
   { first, verdicts }: Ruling,
 ): void {
-  tally.notes.push(...notes);
-  const [start = 0] = tally.boundaries;
+  builder.notes.push(...notes);
+  const [start = 0] = builder.boundaries;
   for (const { group, total, bad, coveredSeconds, lastSeen } of groups) {
     let row: Row | undefined;
     for (let from = 0, to = 0; from < total.length; from++) {
@@ -112,22 +119,22 @@ function addCounted(
       const isEmpty = !coveredSeconds[from] && !total[from] && !bad[from];
       if (isEmpty || time < start || verdicts[Math.floor(time / HOUR) - first] === 'ledger')
         continue;
-      while ((tally.boundaries[to + 1] ?? Infinity) <= time) to++;
-      row ??= tally.rowOf(group);
+      while ((builder.boundaries[to + 1] ?? Infinity) <= time) to++;
+      row ??= builder.rowOf(group);
       add(row.total, to, total[from] ?? 0);
       add(row.bad, to, bad[from] ?? 0);
       add(row.coveredSeconds, to, coveredSeconds[from] ?? 0);
     }
-    if (lastSeen !== null && lastSeen > start) markLastSeen(tally.rowOf(group), lastSeen);
+    if (lastSeen !== null && lastSeen > start) markLastSeen(builder.rowOf(group), lastSeen);
   }
 }
 
 function addStored(
-  tally: Tally,
+  builder: TimelineBuilder,
   { group, from, total, bad, seen: coveredSeconds }: Strip,
   { first, verdicts }: Ruling,
 ): void {
-  const { boundaries } = tally;
+  const { boundaries } = builder;
   for (let to = 0; to < boundaries.length - 1; to++) {
     const [start, end] = [boundaries[to] ?? 0, boundaries[to + 1] ?? 0];
     const last = Math.min(Math.ceil(end / HOUR), from + coveredSeconds.length);
@@ -136,14 +143,14 @@ function addStored(
       if (verdicts[hour - first] !== 'ledger') continue;
       const until = Math.min(end, (hour + 1) * HOUR);
       const share = (until - Math.max(start, hour * HOUR)) / HOUR;
-      if (share < 1) tally.notes.push(PRORATED);
+      if (share < 1) builder.notes.push(PRORATED);
       events += share * (total[hour - from] ?? 0);
       failures += share * (bad[hour - from] ?? 0);
       seconds += share * (coveredSeconds[hour - from] ?? 0);
       if (coveredSeconds[hour - from]) newest = until;
     }
     if (!events && !failures && !seconds) continue;
-    const row = tally.rowOf(group);
+    const row = builder.rowOf(group);
     add(row.total, to, events);
     add(row.bad, to, failures);
     add(row.coveredSeconds, to, seconds);

@@ -1,7 +1,7 @@
 import type { Hours } from '../ledger/hours';
 import { HOUR, MINUTE } from '../model/time';
 import type { Timeline } from '../model/timeline';
-import { add } from './tally';
+import { add } from './timeline-builder';
 
 /** All groups together, for each of a number of hours. */
 export interface Sums {

@@ -4,7 +4,7 @@ import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
-import { createAsker, PARTIAL } from './asker';
+import { createQueryRunner, PARTIAL } from './query-runner';
 import { calibrated } from './calibrate';
 import { counterPlanner } from './counters/batch';
 import { historyOf } from './history';
@@ -12,7 +12,7 @@ import { ledgerKey } from './ledger-key';
 import { methodFor, partsOf, type Tools } from './methods';
 import { type Request, Unmeasurable } from './request';
 import type { Source } from './source';
-import { combined } from './tally';
+import { combined } from './timeline-builder';
 
 export interface MeasureOptions {
   /** The instant of the run. No cut lies after it. */
@@ -35,8 +35,9 @@ const SETTLING_TIME = 3 * HOUR;
 export function measurer(options: MeasureOptions): Measure {
   const { at, now, ledger, recount = false } = options;
   const track = progressTracker(options.onProgress);
-  const askerFor: Tools['askerFor'] = (source: Source) => createAsker(source, { at, track });
-  const tools = { askerFor, countCounters: counterPlanner(askerFor) };
+  const runnerFor: Tools['runnerFor'] = (source: Source) =>
+    createQueryRunner(source, { at, track });
+  const tools = { runnerFor, countCounters: counterPlanner(runnerFor) };
   const settledUntil = Math.min(at, now) - SETTLING_TIME;
 
   async function timelineOf(request: Request): Promise<Timeline> {

@@ -1,7 +1,7 @@
 import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
 import { HOUR } from '../model/time';
 import type { Timeline } from '../model/timeline';
-import type { Asker } from './asker';
+import type { QueryRunner } from './query-runner';
 import type { CountCounters } from './counters/batch';
 import { estimate } from './estimates';
 import type { Request } from './request';
@@ -19,13 +19,13 @@ export interface Method {
 }
 
 export interface Tools {
-  readonly askerFor: (source: Source) => Asker;
+  readonly runnerFor: (source: Source) => QueryRunner;
   readonly countCounters: CountCounters;
 }
 
 export function methodFor(request: Request, tools: Tools): Method {
   const { indicator } = request;
-  const asker = (): Asker => tools.askerFor(request.source);
+  const runner = (): QueryRunner => tools.runnerFor(request.source);
   switch (indicator.kind) {
     case 'events':
     case 'ratio': {
@@ -40,14 +40,14 @@ export function methodFor(request: Request, tools: Tools): Method {
       return {
         unit,
         isExact: false,
-        count: (boundaries) => estimate(asker(), { ...request, indicator, boundaries }),
+        count: (boundaries) => estimate(runner(), { ...request, indicator, boundaries }),
       };
     }
     case 'time_slices':
       return {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,
-        count: (boundaries) => judgeGauge(asker(), { ...request, indicator, boundaries }),
+        count: (boundaries) => judgeGauge(runner(), { ...request, indicator, boundaries }),
       };
     case 'sliced_events': {
       const { count } = methodFor({ ...request, indicator: indicator.events }, tools);

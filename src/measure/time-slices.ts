@@ -12,9 +12,16 @@ import {
   type Timeline,
 } from '../model/timeline';
 import { withWindow } from '../promql/window';
-import type { Asker } from './asker';
+import type { QueryRunner } from './query-runner';
 import type { Ask } from './request';
-import { add, createTally, finish, groupOfAnswer, markLastSeen, type Row } from './tally';
+import {
+  add,
+  createTimelineBuilder,
+  finish,
+  groupOfAnswer,
+  markLastSeen,
+  type Row,
+} from './timeline-builder';
 
 const HOLDS: Record<Comparison['op'], (a: number, b: number) => boolean> = {
   '<': (a, b) => a < b,
@@ -33,15 +40,18 @@ function slicesEndingIn({ start, end }: Span, every: number): Span[] {
 }
 
 /** Judges a gauge at the end of each slice. NaN is no data, and an infinite value is never good. */
-export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): Promise<Timeline> {
+export async function judgeGauge(
+  runner: QueryRunner,
+  ask: Ask<TimeSlicesIndicator>,
+): Promise<Timeline> {
   const { indicator, boundaries, groupBy } = ask;
   const { query, every, goodWhen } = indicator;
   const span = spanOf(boundaries);
-  const tally = createTally(boundaries, groupBy);
-  const answer = await asker.evaluate(() => withWindow(query, every), slicesEndingIn(span, every));
+  const builder = createTimelineBuilder(boundaries, groupBy);
+  const answer = await runner.evaluate(() => withWindow(query, every), slicesEndingIn(span, every));
   for (const { labels, times, values } of answer) {
     if (values.every(Number.isNaN)) continue;
-    const row = tally.rowOf(groupOfAnswer(labels, groupBy));
+    const row = builder.rowOf(groupOfAnswer(labels, groupBy));
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
@@ -56,8 +66,8 @@ export async function judgeGauge(asker: Asker, ask: Ask<TimeSlicesIndicator>): P
       markLastSeen(row, time);
     });
   }
-  tally.notes.push(...asker.doubts());
-  return finish(tally, 'slices');
+  builder.notes.push(...runner.doubts());
+  return finish(builder, 'slices');
 }
 
 function markSeen({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {
@@ -91,10 +101,10 @@ export async function judgeEvents(
     ]),
   );
 
-  const tally = createTally(boundaries, groupBy);
-  tally.notes.push(...events.notes);
+  const builder = createTimelineBuilder(boundaries, groupBy);
+  builder.notes.push(...events.notes);
   for (const series of events.groups) {
-    const row = tally.rowOf(series.group);
+    const row = builder.rowOf(series.group);
     const sumIn = (values: readonly number[], { start, end }: Span): number =>
       sum(values.slice(sliceAt(events.boundaries, start) + 1, sliceAt(events.boundaries, end) + 1));
     for (const slice of slices) {
@@ -112,5 +122,5 @@ export async function judgeEvents(
     );
     markLastSeen(row, series.lastSeen);
   }
-  return finish(tally, 'slices');
+  return finish(builder, 'slices');
 }

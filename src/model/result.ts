@@ -2,7 +2,7 @@ import type { Location } from './diagnostic';
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { AlertRule, Severity } from './slo';
-import type { Timeline } from './timeline';
+import type { Gap, Timeline } from './timeline';
 
 /** Worst first. A result has the first that applies. */
 export const STATUSES = ['error', 'critical', 'exhausted', 'no_data', 'warning', 'ok'] as const;
@@ -67,6 +67,11 @@ export interface MemberResult {
   readonly weakest: boolean;
 }
 
+export interface GapResult extends Pick<Gap, 'cause' | 'keptCounting'> {
+  readonly start: string;
+  readonly end: string;
+}
+
 /** One group of one SLO at one instant. This is also its JSON form. */
 export interface Result {
   readonly id: string;
@@ -84,6 +89,8 @@ export interface Result {
     readonly coverage: number | null;
     /** `30d rolling`, `calendar month (UTC)`. */
     readonly description: string;
+    /** Each time without data since the first sample, in order. */
+    readonly gaps: readonly GapResult[];
   };
   readonly unit: Timeline['unit'];
   readonly total: number | null;

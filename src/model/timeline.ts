@@ -6,6 +6,22 @@ import { ceilTo, type Span } from './time';
 /** A period of which a smaller share has data is called partial. */
 export const FULL_COVERAGE = 0.95;
 
+/** A time without data. */
+export interface Gap extends Span {
+  /** With `targets_down`, `up` was 0 for every target. */
+  readonly cause: 'targets_down' | 'no_samples';
+  /** A process kept counting through the gap, so its events arrived with the next sample. */
+  readonly keptCounting: boolean;
+}
+
+/** A process behind the counters began, restarted or ended, as in a rollout or a crash. */
+export interface ProcessChange {
+  readonly kind: 'started' | 'restarted' | 'ended';
+  readonly time: number;
+  /** The labels that identify the process. */
+  readonly process: Labels;
+}
+
 /** One group's counts. Entry `i` covers the slice from `boundaries[i]` to `boundaries[i + 1]`. */
 export interface GroupSeries {
   readonly group: Labels;
@@ -15,6 +31,8 @@ export interface GroupSeries {
   readonly coveredSeconds: readonly number[];
   /** The group's newest sample is no later than this, and at most an hour before it. */
   readonly lastSeen: number | null;
+  /** In order. Without them, the gaps are the slices that have no data. */
+  readonly gaps?: readonly Gap[];
 }
 
 /** Bad and total events between cut points, per group. Every answer comes from one. */

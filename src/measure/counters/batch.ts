@@ -3,10 +3,10 @@ import { chunks, groupBy, unique } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
 import { sortedBoundaries, spanOf, type Timeline } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
-import type { Asker } from '../asker';
+import type { QueryRunner } from '../query-runner';
 import type { Request } from '../request';
 import type { Source } from '../source';
-import { finish } from '../tally';
+import { finish } from '../timeline-builder';
 import { requireBuckets } from './buckets';
 import { readPage } from './page';
 import { type Page, pagesOf } from './pages';
@@ -28,14 +28,14 @@ const LARGEST_BATCH = 100;
 const PAGES_AT_ONCE = 8;
 
 /** Counts exactly. Requests made together that share their metrics and span share their queries. */
-export function counterPlanner(askerFor: (source: Source) => Asker): CountCounters {
+export function counterPlanner(runnerFor: (source: Source) => QueryRunner): CountCounters {
   const limit = pLimit(PAGES_AT_ONCE);
   let waiting: Job[] = [];
 
-  async function count(jobs: readonly Job[], asker: Asker): Promise<void> {
+  async function count(jobs: readonly Job[], runner: QueryRunner): Promise<void> {
     const sheets = jobs.map(({ request }) => createSheet(request));
     const subject = {
-      asker,
+      runner,
       selectors: fewestSelectors(jobs.flatMap(({ request }) => selectorsOf(request))),
       witnesses: jobs.flatMap(({ request }) => request.witnesses ?? []),
     };
@@ -45,7 +45,7 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
     const countPage = async (page: Page): Promise<void> => {
       if (failed) return;
       const [counted, span] = [await readPage(subject, page), spanOf(page.boundaries)];
-      await requireBuckets(asker, needs, counted, span);
+      await requireBuckets(runner, needs, counted, span);
       for (const growth of counted) book(growth, span);
     };
     const pages = await pagesOf(
@@ -53,9 +53,9 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
       sortedBoundaries(jobs.flatMap(({ request }) => request.boundaries)),
     );
     await limit.map(pages, countPage).finally(() => (failed = true));
-    sheets.forEach(({ tally }, i) => {
-      tally.notes.push(...asker.doubts());
-      jobs[i]?.resolve(finish(tally, 'events'));
+    sheets.forEach(({ builder }, i) => {
+      builder.notes.push(...runner.doubts());
+      jobs[i]?.resolve(finish(builder, 'events'));
     });
   }
 
@@ -63,7 +63,7 @@ export function counterPlanner(askerFor: (source: Source) => Asker): CountCounte
   function start(jobs: readonly Job[]): void {
     const [first] = jobs;
     if (first === undefined) return;
-    count(jobs, askerFor(first.request.source)).catch((error: unknown) => {
+    count(jobs, runnerFor(first.request.source)).catch((error: unknown) => {
       if (jobs.length === 1 || affectsAll(error)) jobs.forEach((job) => job.reject(error));
       else chunks(jobs, Math.ceil(jobs.length / 2)).forEach(start);
     });

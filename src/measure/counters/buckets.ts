@@ -5,7 +5,7 @@ import { listOf } from '../../model/text';
 import { formatInstant, MINUTE, type Span } from '../../model/time';
 import { selects } from '../../promql/match';
 import { byClause } from '../../promql/selector';
-import type { Asker } from '../asker';
+import type { QueryRunner } from '../query-runner';
 import { Unmeasurable } from '../request';
 import type { Target } from './counter';
 import type { Growth } from './growth';
@@ -18,7 +18,7 @@ const LONGEST_LAG = 2 * MINUTE;
 
 /** Without the bucket, every one of a target's requests would count as too slow. */
 export async function requireBuckets(
-  asker: Asker,
+  runner: QueryRunner,
   needs: readonly BucketNeed[],
   page: readonly Growth[],
   span: Span,
@@ -27,7 +27,7 @@ export async function requireBuckets(
     const observed = page.filter(({ counter }) => selects(need.count, counter.labels));
     for (const [target, counts] of groupBy(observed, ({ counter }) => counter.target)) {
       const time = timeWithoutBucket(need, target, counts, span);
-      if (time !== undefined) throw await missingBucket(asker, need, target, time);
+      if (time !== undefined) throw await missingBucket(runner, need, target, time);
     }
   }
 }
@@ -50,14 +50,14 @@ function timeWithoutBucket(
 }
 
 async function missingBucket(
-  asker: Asker,
+  runner: QueryRunner,
   need: BucketNeed,
   target: Target,
   time: number,
 ): Promise<Unmeasurable> {
   const { metric, matchers } = need.bucket;
   const anyBound = { metric, matchers: matchers.filter(({ label }) => label !== 'le') };
-  const found = await asker.over(
+  const found = await runner.over(
     {
       selector: narrowedTo(anyBound, [target.labels], []),
       ask: (samples) => `count${byClause(['le'])}(${lastValue(samples)})`,

@@ -54,7 +54,7 @@ export async function readRaw(
   const reads = joined(looks).map(async ({ wanted, span }) => {
     const labels = [...wanted].map((one): Labels => one.labels);
     const found = await askEach(selectorsFor(scan, labels), async (selector) =>
-      (await scan.asker.over({ selector, ask: (samples) => samples }, span)).map(withoutMarkers),
+      (await scan.runner.over({ selector, ask: (samples) => samples }, span)).map(withoutMarkers),
     );
     use(
       found.filter(({ series }) => series.times.length > 0),

@@ -74,7 +74,7 @@ async function outsidersOf(
     of: counter.target,
     span: {
       start: Math.floor(time) - NEARBY,
-      end: Math.min(Math.ceil(time) + NEARBY, scan.asker.at),
+      end: Math.min(Math.ceil(time) + NEARBY, scan.runner.at),
     },
   }));
   await readRaw({ ...scan, selectors: widened(scan) }, looks, (found, span) => {

@@ -29,7 +29,7 @@ export async function readPage(
   { boundaries, liveSeries }: Page,
 ): Promise<Growth[]> {
   const { start, end } = spanOf(boundaries);
-  const registry = createRegistry(subject.asker.source.replicaLabels);
+  const registry = createRegistry(subject.runner.source.replicaLabels);
   const scan = { ...subject, registry, span: { start: start - HOUR, end } };
 
   const fallen = await readAll(scan, slicesOf([start - HOUR, ...boundaries]), liveSeries);

@@ -22,14 +22,14 @@ const FEW_SLICES = 48;
 
 /** The boundaries, in pages that are sized to the number of series. */
 export async function pagesOf(
-  { asker, selectors }: Subject,
+  { runner, selectors }: Subject,
   boundaries: readonly number[],
 ): Promise<Page[]> {
   if (boundaries.length <= FEW_SLICES) return [{ boundaries }];
   const { start, end } = spanOf(boundaries);
   const ask = (samples: string): string => `count(${lastValue(samples)})`;
   const counts = await askEach(selectors, (selector) =>
-    asker.over({ selector, ask }, { start: end - HOUR, end }),
+    runner.over({ selector, ask }, { start: end - HOUR, end }),
   );
   const seriesCount = sum(counts.map(({ series }) => series.values[0] || 0));
   const pageCount = Math.ceil(

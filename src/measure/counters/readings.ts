@@ -12,9 +12,9 @@ export async function takeReadings(
   slices: readonly Span[],
   last?: number,
 ): Promise<void> {
-  const { asker, selectors, registry } = scan;
+  const { runner, selectors, registry } = scan;
   const found = await askEach(selectors, (selector) =>
-    asker.bySlice({ selector, ask: lastValue, last }, slices),
+    runner.bySlice({ selector, ask: lastValue, last }, slices),
   );
   for (const { metric, series } of found) {
     const odd = series.values.find((value) => !Number.isFinite(value));

@@ -14,7 +14,7 @@ const MEMORY = 30 * DAY;
  * their last value from before the gap.
  */
 export async function recall(scan: Scan): Promise<void> {
-  const { asker, registry, span } = scan;
+  const { runner, registry, span } = scan;
   const newcomers = new Set(
     [...registry.counters.values()].filter(({ samples }) => firstTime(samples) > span.start + HOUR),
   );
@@ -24,7 +24,7 @@ export async function recall(scan: Scan): Promise<void> {
       scan,
       [...newcomers].map(({ labels }) => labels),
     ),
-    (selector) => asker.bySlice({ selector, ask: lastValue }, past),
+    (selector) => runner.bySlice({ selector, ask: lastValue }, past),
   );
   const back = new Set<Counter>();
   for (const { metric, series } of found) {
@@ -68,7 +68,7 @@ async function zeroRestarted(scan: Scan, counters: readonly Counter[]): Promise<
         scan,
         alike.map(({ target }) => target.labels),
       ),
-      (selector) => scan.asker.over({ selector, ask: anyResets, overlap: HOUR }, absence),
+      (selector) => scan.runner.over({ selector, ask: anyResets, overlap: HOUR }, absence),
     );
     const restarted = new Set(found.map(({ series }) => targetKey(series.labels)));
     for (const counter of alike.filter(({ labels }) => restarted.has(targetKey(labels)))) {

@@ -1,6 +1,6 @@
 import { HOUR } from '../../model/time';
 import { gridBoundaries, slicesOf } from '../../model/timeline';
-import type { Question } from '../asker';
+import type { Question } from '../query-runner';
 import type { Counter } from './counter';
 import { type Look, lookAtHour } from './looks';
 import { type Samples } from './samples';
@@ -8,10 +8,10 @@ import { anyResets, askEach, type Found, type Scan, selectorsFor } from './scan'
 
 /** How often each series fell in the scan's span. `ask` may leave out those that never did. */
 export function countResets(
-  { asker, selectors, span }: Scan,
+  { runner, selectors, span }: Scan,
   ask: Question['ask'],
 ): Promise<Found[]> {
-  return askEach(selectors, (selector) => asker.over({ selector, ask, overlap: HOUR }, span));
+  return askEach(selectors, (selector) => runner.over({ selector, ask, overlap: HOUR }, span));
 }
 
 /**
@@ -19,7 +19,7 @@ export function countResets(
  * counter has climbed back within a slice, and the server is asked in which hour.
  */
 export async function resetLooks(scan: Scan, counted: readonly Found[]): Promise<Look[]> {
-  const { asker, registry, span } = scan;
+  const { runner, registry, span } = scan;
   const resets = new Map<Counter, number>();
   for (const { metric, series } of counted) {
     const counter = registry.find(metric, series.labels);
@@ -32,7 +32,7 @@ export async function resetLooks(scan: Scan, counted: readonly Found[]): Promise
       scan,
       hidden.map(([{ labels }]) => labels),
     ),
-    (selector) => asker.bySlice({ selector, ask: anyResets, overlap: HOUR }, hours),
+    (selector) => runner.bySlice({ selector, ask: anyResets, overlap: HOUR }, hours),
   );
 
   // A reset may be a restart, which also tells what became of the target's other counters.

@@ -2,13 +2,13 @@ import type { Selector } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
 import type { Span } from '../../model/time';
 import type { Series } from '../../prometheus/api';
-import type { Asker } from '../asker';
+import type { QueryRunner } from '../query-runner';
 import type { Registry } from './counter';
 import { lotsOf, narrowedTo } from './selectors';
 
 /** Where to ask, and what for. */
 export interface Subject {
-  readonly asker: Asker;
+  readonly runner: QueryRunner;
   readonly selectors: readonly Selector[];
   /** Asked about only when a first value is in doubt. */
   readonly witnesses: readonly Selector[];

@@ -5,7 +5,14 @@ import { floorTo, MINUTE, type Span } from '../../model/time';
 import { sliceAt } from '../../model/timeline';
 import { selects } from '../../promql/match';
 import type { Request } from '../request';
-import { add, createTally, groupOf, markLastSeen, type Row, type Tally } from '../tally';
+import {
+  add,
+  createTimelineBuilder,
+  groupOf,
+  markLastSeen,
+  type Row,
+  type TimelineBuilder,
+} from '../timeline-builder';
 import type { Counter } from './counter';
 import type { Growth } from './growth';
 import { odditiesOf } from './oddities';
@@ -19,12 +26,12 @@ export interface CounterSums {
 /** Where the counts of one request are added up. */
 interface Sheet {
   readonly request: Request<CounterSums>;
-  readonly tally: Tally;
+  readonly builder: TimelineBuilder;
 }
 
 /** What one counter's events mean to one request. */
 interface Entry {
-  readonly tally: Tally;
+  readonly builder: TimelineBuilder;
   readonly row: Row;
   readonly total: number;
   readonly bad: number;
@@ -35,7 +42,7 @@ interface Entry {
 const LOOKBACK = 5 * MINUTE;
 
 export function createSheet(request: Request<CounterSums>): Sheet {
-  return { request, tally: createTally(request.boundaries, request.groupBy) };
+  return { request, builder: createTimelineBuilder(request.boundaries, request.groupBy) };
 }
 
 /** A function that adds a counter's events in a span to every sheet that selects the counter. */
@@ -59,7 +66,7 @@ export function bookkeeper(sheets: readonly Sheet[]): (growth: Growth, span: Spa
     const oddities = odditiesOf(growth);
     for (const entry of entries) {
       book(entry, growth, first);
-      entry.tally.notes.push(...oddities);
+      entry.builder.notes.push(...oddities);
     }
   };
 }
@@ -72,22 +79,22 @@ function onlyJobOf({ request: { indicator } }: Sheet): string | undefined {
   return unique(jobs).length === 1 ? jobs[0] : undefined;
 }
 
-function entryFor({ request, tally }: Sheet, { labels }: Counter): Entry | undefined {
+function entryFor({ request, builder }: Sheet, { labels }: Counter): Entry | undefined {
   const selected = (term: CounterTerm): boolean => selects(term.selector, labels);
   const total = request.indicator.total.filter(selected);
   const bad = request.indicator.bad.filter(selected);
   if (total.length + bad.length === 0) return undefined;
   return {
-    tally,
-    row: tally.rowOf(groupOf(omitLabels(labels, request.source.replicaLabels), request.groupBy)),
+    builder,
+    row: builder.rowOf(groupOf(omitLabels(labels, request.source.replicaLabels), request.groupBy)),
     total: sum(total.map(({ weight }) => weight)),
     bad: sum(bad.map(({ weight }) => weight)),
     showsLife: total.some(({ extra }) => !extra),
   };
 }
 
-function book({ tally, row, total, bad, showsLife }: Entry, growth: Growth, first: number): void {
-  const { boundaries } = tally;
+function book({ builder, row, total, bad, showsLife }: Entry, growth: Growth, first: number): void {
+  const { boundaries } = builder;
   const { times } = growth.counter.samples;
   const since = floorTo(growth.scrapedSince - 1, MINUTE);
   let slice = sliceAt(boundaries, times[first] ?? 0);

@@ -25,7 +25,7 @@ export interface Question {
  * Asks one server, and splits whatever it refuses as too much. A series may then come in several
  * pieces.
  */
-export interface Asker {
+export interface QueryRunner {
   readonly source: Source;
   /** The instant of the run. */
   readonly at: number;
@@ -41,7 +41,7 @@ export interface Asker {
   readonly doubts: () => Note[];
 }
 
-interface AskerOptions {
+interface QueryRunnerOptions {
   readonly at: number;
   readonly track: (answer: Promise<Answer>) => Promise<Answer>;
 }
@@ -53,7 +53,7 @@ interface Part {
 
 export const PARTIAL = 'partial_response';
 
-export function createAsker(source: Source, { at, track }: AskerOptions): Asker {
+export function createQueryRunner(source: Source, { at, track }: QueryRunnerOptions): QueryRunner {
   const { prometheus } = source;
   const doubts = new Set<string>();
   let refusedLength = Infinity;

@@ -15,7 +15,7 @@ export interface Row {
 }
 
 /** A timeline while it is being filled. */
-export interface Tally {
+export interface TimelineBuilder {
   readonly boundaries: readonly number[];
   readonly rows: ReadonlyMap<string, Row>;
   readonly notes: Note[];
@@ -26,7 +26,10 @@ export interface Tally {
 const MOST_GROUPS = 10_000;
 const MOST_SERIES = 100_000;
 
-export function createTally(boundaries: readonly number[], groupBy: Grouping): Tally {
+export function createTimelineBuilder(
+  boundaries: readonly number[],
+  groupBy: Grouping,
+): TimelineBuilder {
   const rows = new Map<string, Row>();
   const most = groupBy === 'series' ? MOST_SERIES : MOST_GROUPS;
   const zeros = (): number[] => new Array<number>(Math.max(0, boundaries.length - 1)).fill(0);
@@ -40,10 +43,10 @@ export function createTally(boundaries: readonly number[], groupBy: Grouping): T
   return { boundaries, rows, notes: [], rowOf };
 }
 
-export function finish(tally: Tally, unit: Timeline['unit'], fromLedger = 0): Timeline {
-  const groups = [...tally.rows].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
-  const notes = uniqueBy(tally.notes, ({ code }) => code);
-  return { boundaries: tally.boundaries, groups, unit, fromLedger, notes };
+export function finish(builder: TimelineBuilder, unit: Timeline['unit'], fromLedger = 0): Timeline {
+  const groups = [...builder.rows].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
+  const notes = uniqueBy(builder.notes, ({ code }) => code);
+  return { boundaries: builder.boundaries, groups, unit, fromLedger, notes };
 }
 
 export function add(values: number[], index: number, amount: number): void {
@@ -63,12 +66,12 @@ export function groupOfAnswer(labels: Labels, groupBy: Grouping): Labels {
   return groupOf(labels, groupBy.length === 0 ? 'series' : groupBy);
 }
 
-/** Adds a series with the tally's boundaries to its group. */
+/** Adds a series with the builder's boundaries to its group. */
 export function addSeries(
-  tally: Tally,
+  builder: TimelineBuilder,
   { group, total, bad, coveredSeconds, lastSeen }: GroupSeries,
 ): void {
-  const row = tally.rowOf(group);
+  const row = builder.rowOf(group);
   total.forEach((events, i) => add(row.total, i, events));
   bad.forEach((events, i) => add(row.bad, i, events));
   coveredSeconds.forEach(
@@ -79,8 +82,8 @@ export function addSeries(
 
 /** Two timelines with the same boundaries, added up. */
 export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline {
-  const tally = createTally(a.boundaries, groupBy);
-  tally.notes.push(...a.notes, ...b.notes);
-  for (const series of [...a.groups, ...b.groups]) addSeries(tally, series);
-  return finish(tally, b.unit, Math.min(a.fromLedger, b.fromLedger));
+  const builder = createTimelineBuilder(a.boundaries, groupBy);
+  builder.notes.push(...a.notes, ...b.notes);
+  for (const series of [...a.groups, ...b.groups]) addSeries(builder, series);
+  return finish(builder, b.unit, Math.min(a.fromLedger, b.fromLedger));
 }
