@@ -9,6 +9,9 @@ sli:
     metric: batch_records_total{job="batch"}
     jobs: batch_jobs_total{job="batch"}
     labels: { outcome: outcome, pipelines: pipeline }
+    # These counters are running totals. If each run starts from zero and pushes its own counts to
+    # a Pushgateway, write `per_push`: otherwise two runs with equal counts look like no events.
+    counts: cumulative
     # Nightly jobs may be silent for a day. After this long, silence is `no_data`.
     stale_after: 26h
 

@@ -1,6 +1,7 @@
 import { unique } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
 import type { ExplainedAlert, Explanation, WindowQueries } from '../model/explanation';
+import { isPerPush } from '../model/indicator';
 import { denoise, formatCount, formatTarget } from '../model/numbers';
 import { complement } from '../model/percent';
 import { describePeriod, nominalLength } from '../model/period';
@@ -44,6 +45,8 @@ export function explain(slo: Slo, window: number): Explanation {
     alerts: slo.alerts.map((rule) => explainAlert(slo, rule)),
     minimumEvents: slo.minimumEvents,
     staleAfter: formatDuration(slo.staleAfter),
+    counts: isPerPush(indicator) ? 'per_push' : 'cumulative',
+    whenDown: slo.whenDown ?? 'ignore',
     differences: differencesOf(slo),
     notes: slo.notes,
   };

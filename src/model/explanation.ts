@@ -56,6 +56,9 @@ export interface Explanation {
   readonly alerts: readonly ExplainedAlert[];
   readonly minimumEvents: number;
   readonly staleAfter: string;
+  /** The spec's `source.counts` and `source.when_down`. */
+  readonly counts: 'cumulative' | 'per_push';
+  readonly whenDown: 'ignore' | 'bad';
   /** Why `check` may give other figures than the queries, or than the file's own tool. */
   readonly differences: readonly string[];
   readonly notes: readonly Note[];

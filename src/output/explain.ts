@@ -21,7 +21,10 @@ function renderOne(explanation: Explanation, style: Style): string {
     ['Objective', objective.map((line) => paragraph(line, style, INDENT))],
     [
       'What counts',
-      Object.entries(counting).flatMap(([name, lines]) => hanging(name, lines, style)),
+      [
+        ...Object.entries(counting).flatMap(([name, lines]) => hanging(name, lines, style)),
+        ...counterLines(explanation, style),
+      ],
     ],
     ['Measured by', sourceLines(explanation)],
     ...documentation.map(({ heading, lines }) => [heading, prose(lines)] as const),
@@ -70,6 +73,24 @@ function hanging(
   });
 }
 
+const COUNTS = {
+  cumulative: 'the growth of running totals',
+  per_push: "each push holds one run's own counts, and counts whole",
+};
+
+const WHEN_DOWN = {
+  ignore: 'time with every target down is reported, and not charged',
+  bad: 'time with every target down is charged as bad, at the usual traffic',
+};
+
+function counterLines({ kind, counts, whenDown }: Explanation, style: Style): string[] {
+  if (kind !== 'events') return [];
+  return [
+    ...hanging('events', [`${COUNTS[counts]} (counts: ${counts})`], style),
+    ...hanging('outages', [`${WHEN_DOWN[whenDown]} (when_down: ${whenDown})`], style),
+  ];
+}
+
 /** Selectors are not wrapped, so that they can be copied. */
 function sourceLines({ sources }: Explanation): string[] {
   return Object.entries(sources).flatMap(([name, lines]) =>
@@ -77,7 +98,10 @@ function sourceLines({ sources }: Explanation): string[] {
   );
 }
 
-function alertLines({ alerts, minimumEvents, staleAfter }: Explanation, style: Style): string[] {
+function alertLines(
+  { alerts, minimumEvents, staleAfter, counts }: Explanation,
+  style: Style,
+): string[] {
   const rules = alerts.flatMap((alert) => {
     const paint = (text: string): string => paintStatus(alert.severity, text, style);
     return hanging(alert.severity, [alertSentence(alert)], style, paint);
@@ -86,7 +110,13 @@ function alertLines({ alerts, minimumEvents, staleAfter }: Explanation, style: S
   return [
     ...(alerts.length === 0 ? hanging('none', ['only the budget can fail a check'], style) : rules),
     ...hanging('held', minimumEvents > 0 && alerts.length > 0 ? [floor] : [], style),
-    ...hanging('no data', [`when the newest sample is older than ${staleAfter}`], style),
+    ...hanging(
+      'no data',
+      [
+        `when the ${counts === 'per_push' ? 'last push' : 'newest sample'} is older than ${staleAfter}`,
+      ],
+      style,
+    ),
   ];
 }
 

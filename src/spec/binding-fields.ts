@@ -4,7 +4,7 @@ import type { ParseProblem } from '../model/parsed';
 import { descendants } from '../promql/expression';
 import { parseQuery, parseSelector } from '../promql/parse';
 import { tidyQuery } from '../promql/window';
-import { mapping, oneOrMany, parsed, reject, text } from './fields';
+import { choice, mapping, oneOrMany, parsed, reject, text } from './fields';
 
 export const selector = parsed<Selector>((input) => {
   const result = parseSelector(input);
@@ -24,6 +24,10 @@ export const labelBindings = z.record(z.string(), labelName);
 
 /** Free labels that results carry, for filters and roll-ups. */
 export const resultLabels = z.record(z.string(), text);
+
+export const counts = choice(['cumulative', 'per_push']);
+
+export const whenDown = choice(['ignore', 'bad']);
 
 const values = oneOrMany(text).optional();
 

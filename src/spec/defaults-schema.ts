@@ -1,5 +1,12 @@
 import { parseTarget } from '../model/percent';
-import { labelBindings, outcomes, resultLabels, selector } from './binding-fields';
+import {
+  counts,
+  labelBindings,
+  outcomes,
+  resultLabels,
+  selector,
+  whenDown,
+} from './binding-fields';
 import { mapping, oneOrMany, parsed, word } from './fields';
 import { budgetPeriod, lookback, timezone } from './time-fields';
 
@@ -19,6 +26,8 @@ export const defaultsSchema = mapping({
     labels: labelBindings.optional(),
     outcomes: outcomes.optional(),
     stale_after: lookback.optional(),
+    counts: counts.optional(),
+    when_down: whenDown.optional(),
   }).optional(),
   target: mapping({
     success_rate: parsed(parseTarget, 'invalid_target').optional(),

@@ -311,3 +311,63 @@ test('no prose is dropped', () => {
   );
   expect(new Set(shown.match(/Sentence number \d+\./g)).size).toBe(count);
 });
+
+describe('source.counts and source.when_down', () => {
+  const defaults = (source) => defaultsSchema.parse({ source });
+  const marks = ({ indicator, categories }) =>
+    [indicator.bad, indicator.total, ...categories.map(({ bad }) => bad)]
+      .flat()
+      .map((term) => term.perPush);
+  const estimate = { bad: 'sum(delta(failed[{{window}}]))', total: 'runs_total' };
+  const slices = { time_slices: { query: 'queue_depth', every: '5m', good_when: '< 100' } };
+
+  test('per_push marks every counter of the records, the jobs and the categories', () => {
+    const slos = slosOf({
+      source: { counts: 'per_push' },
+      success_definition: {
+        at_record_level: { success: 'Stored' },
+        additional_error_conditions: [{ condition: 'Lost', metric: 'lost_total' }],
+      },
+      target: { success_rate: '99%', job_completion_rate: '99%' },
+      budget_split: [
+        { name: 'errors', share: '50%', outcomes: 'error' },
+        { name: 'rest', share: '50%' },
+      ],
+    });
+    expect(slos.map((slo) => new Set(marks(slo)))).toEqual([new Set([true]), new Set([true])]);
+  });
+
+  test.each([
+    [{}, {}, undefined, 15 * MINUTE],
+    [{ counts: 'per_push' }, {}, true, 26 * HOUR],
+    [{ counts: 'per_push', stale_after: '2h' }, {}, true, 2 * HOUR],
+    [{ counts: 'per_push' }, { stale_after: '30m' }, true, 26 * HOUR],
+    [{}, { counts: 'per_push' }, true, 26 * HOUR],
+    [{}, { counts: 'per_push', stale_after: '2h' }, true, 2 * HOUR],
+    [{ counts: 'cumulative' }, { counts: 'per_push' }, undefined, 15 * MINUTE],
+  ])('%j under the defaults %j', (source, folder, perPush, staleAfter) => {
+    const slo = sloOf({ source }, defaults(folder));
+    expect([marks(slo), slo.staleAfter]).toEqual([[perPush, perPush], staleAfter]);
+  });
+
+  test.each([
+    [{ source: { ...estimate, counts: 'per_push' } }, {}, /run as written/],
+    [{ source: estimate }, { counts: 'per_push' }, /the config's counts/],
+    [{ source: { counts: 'per_push' }, success_definition: slices }, {}, /no event counts/],
+  ])('per_push is refused for %j', (keys, folder, message) => {
+    const problem = problemOf({ success_definition: undefined, ...keys }, defaults(folder));
+    expect(problem).toMatchObject({ level: 'error', message: expect.stringMatching(message) });
+  });
+
+  test("the config's per_push leaves a gauge alone", () => {
+    const slo = sloOf({ success_definition: slices }, defaults({ counts: 'per_push' }));
+    expect(slo.staleAfter).toBe(15 * MINUTE);
+  });
+
+  test('when_down comes from the spec, else from the config', () => {
+    const folder = defaults({ when_down: 'bad' });
+    expect(sloOf({}).whenDown).toBeUndefined();
+    expect(sloOf({}, folder).whenDown).toBe('bad');
+    expect(sloOf({ source: { when_down: 'ignore' } }, folder).whenDown).toBe('ignore');
+  });
+});

@@ -64,6 +64,7 @@ export function completed(draft: Draft, format: SpecFormat, defaults: SpecDefaul
     format,
     location: locationOf(place.document, place.path),
     staleAfter: defaults.source?.stale_after ?? DEFAULT_STALE_AFTER,
+    ...(defaults.source?.when_down && { whenDown: defaults.source.when_down }),
     period,
     maintenance: [],
     businessHours: [],

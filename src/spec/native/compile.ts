@@ -3,6 +3,7 @@ import type { Location } from '../../model/diagnostic';
 import type { AlertRule, Period, Slo } from '../../model/slo';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { measuresOf } from '../kinds';
+import { BETWEEN_RUNS } from '../kinds/batch';
 import type { Measure } from '../kinds/measure';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
 import { type Binding, type Report } from './binding';
@@ -12,6 +13,7 @@ import { countingOf, proseOf } from './documentation';
 import { identityOf, ownIdentity } from './identity';
 import { refuseInfallible } from './infallible';
 import { type Objective, objectivesOf } from './objectives';
+import { withPerPush } from './per-push';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
 import { checkSlips } from './slips';
@@ -66,7 +68,8 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
   return binding;
 }
 
-type MeasuredKey = 'indicator' | 'groupBy' | 'staleAfter' | 'categories' | 'counting' | 'notes';
+type MeasuredKey =
+  'indicator' | 'groupBy' | 'staleAfter' | 'whenDown' | 'categories' | 'counting' | 'notes';
 
 /** Conditions and categories belong to a spec's first measure, so the others get an empty `spec`. */
 function measuredPart(
@@ -82,17 +85,32 @@ function measuredPart(
     selector,
   }));
   if (indicator.kind === 'pending') refuseImmediateRules(spec.alerting ?? {}, binding.report);
-  const usualStaleness = binding.defaults.stale_after ?? DEFAULT_STALE_AFTER;
+  const categories = spec.budget_split
+    ? categoriesOf(spec.budget_split, { own: measure.indicator, whole: indicator }, binding)
+    : [];
+  const counted = withPerPush({ indicator, categories }, binding);
+  const whenDown = binding.source.when_down ?? binding.defaults.when_down;
   return {
-    indicator,
+    ...counted,
+    ...(whenDown && { whenDown }),
     groupBy: measure.groupBy ?? binding.groupBy,
-    staleAfter: binding.source.stale_after ?? Math.max(usualStaleness, measure.quietFor ?? 0),
-    categories: spec.budget_split
-      ? categoriesOf(spec.budget_split, { own: measure.indicator, whole: indicator }, binding)
-      : [],
+    staleAfter: staleAfterOf(measure, binding),
     counting: countingOf(measure, conditions, binding),
     notes: unmeasuredNotes([...conditions.errors, ...conditions.checks, ...immediate]),
   };
+}
+
+/**
+ * A job is silent between its runs, so the config's `stale_after`, which is meant for services,
+ * can only lengthen its 26 hours. Beside `counts: per_push` in the config, it is meant for jobs.
+ */
+function staleAfterOf({ indicator, quietFor = 0 }: Measure, { source, defaults }: Binding): number {
+  if (source.stale_after !== undefined) return source.stale_after;
+  if (indicator.kind !== 'events' || (source.counts ?? defaults.counts) !== 'per_push') {
+    return Math.max(defaults.stale_after ?? DEFAULT_STALE_AFTER, quietFor);
+  }
+  if (defaults.counts === 'per_push') return defaults.stale_after ?? BETWEEN_RUNS;
+  return Math.max(defaults.stale_after ?? 0, BETWEEN_RUNS);
 }
 
 function conditionsOf({ success_definition, semantic_validation }: NativeSpec): Conditions {

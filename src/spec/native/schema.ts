@@ -73,7 +73,7 @@ export const SPEC_KEYS = {
 };
 
 export const specSchema = mapping(SPEC_KEYS, {
-  source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after'],
+  source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after', 'counts', 'when_down'],
   success_definition: ['http_status', 'latency', 'apdex', 'time_slices', 'weighted', 'journey'],
   scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
   target: ['success_rate', 'error_rate', 'budget_period', 'timezone', 'tiers'],

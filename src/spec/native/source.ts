@@ -1,6 +1,14 @@
 import * as z from 'zod';
 import { type EventCount, parseTerms } from '../../promql/parse';
-import { inQuery, labelBindings, outcomes, query, selector } from '../binding-fields';
+import {
+  counts,
+  inQuery,
+  labelBindings,
+  outcomes,
+  query,
+  selector,
+  whenDown,
+} from '../binding-fields';
 import { optional, parsed, word } from '../fields';
 import { lookback } from '../time-fields';
 import { block } from './prose';
@@ -31,6 +39,11 @@ export const sourceSchema = block({
     'The counter of job runs, for job_completion_rate.',
   ),
   stale_after: optional(lookback, 'Data older than this gives no_data. Default: 15m.'),
+  counts: optional(
+    counts,
+    "per_push when each push holds one run's own counts. Default: cumulative.",
+  ),
+  when_down: optional(whenDown, 'bad charges the time with every target down. Default: ignore.'),
   datasource: optional(word, 'A datasource of slo.config.yaml.'),
 });
 
