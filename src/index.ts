@@ -1,20 +1,20 @@
+import { check } from './app/check';
+import type { Context } from './app/context';
 import { openLedger } from './ledger/open';
 import type { Diagnostic } from './model/diagnostic';
 import type { CheckReport } from './model/result';
 import type { Slo } from './model/slo';
 import { connect } from './prometheus/client';
 import * as specs from './spec/load';
-import { check } from './app/check';
-import type { Context } from './app/context';
 
 export { gate } from './engine/gate';
 export type { Diagnostic, Location } from './model/diagnostic';
-export type { GatePolicy } from './model/gate';
 export type { Note } from './model/note';
 export type {
   AlertResult,
   Budget,
   CheckReport,
+  GatePolicy,
   Result,
   Status,
   WindowResult,

@@ -1,7 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
-import { UsageError } from '../model/diagnostic';
-import { messageOf } from '../model/errors';
+import { messageOf, UsageError } from '../model/diagnostic';
 import { EXIT } from '../model/result';
 import { printable } from '../model/text';
 import { type DefineCommand, examples } from './command';

@@ -1,8 +1,8 @@
 /** Readers for the values of options, so that every command takes them the same way. */
 import { InvalidArgumentError, Option } from 'commander';
 import { unique } from '../model/collections';
+import type { Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
-import type { Parsed } from '../model/parsed';
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];

@@ -1,8 +1,6 @@
 import { dirname } from 'node:path';
-import type * as z from 'zod';
-import { type Diagnostic, UsageError } from '../model/diagnostic';
+import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import type { Parsed, ParseProblem } from '../model/parsed';
 import {
   isMapping,
   type KeyPath,
@@ -14,6 +12,7 @@ import {
 import { checkShape } from '../spec/shape';
 import { readSmallFile } from './files';
 import { expandVariables } from './variables';
+import type * as z from 'zod';
 
 export interface ConfigFile {
   readonly path: string;

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Parsed } from '../model/parsed';
+import type { Parsed } from '../model/diagnostic';
 import { MEBIBYTE } from '../prometheus/settings';
 import { decode } from '../spec/yaml/decode';
 

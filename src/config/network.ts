@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import type { Parsed, ParseProblem } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import type { Parsed, ParseProblem } from '../model/parsed';
 import type { Proxy, Tls } from '../prometheus/settings';
 
 const LOOPBACK = 'localhost,127.0.0.0/8,::1';

@@ -1,6 +1,6 @@
 // Readers that flags, variables and the config file share. None repeats a text that may be secret.
+import type { Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
-import type { Parsed } from '../model/parsed';
 import { DAY } from '../model/time';
 
 /** An unescaped / ? or # in a password would make its first half the port, and print the rest. */

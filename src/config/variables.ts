@@ -1,5 +1,5 @@
+import type { Parsed, ParseProblem } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import type { Parsed, ParseProblem } from '../model/parsed';
 
 const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 

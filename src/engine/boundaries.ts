@@ -1,6 +1,5 @@
 import { unique } from '../model/collections';
-import { periodLength, periodSpan } from '../model/period';
-import { excludedSpans } from '../model/schedule';
+import { excludedSpans, periodLength, periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
 import { HOUR, type Span } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';

@@ -1,7 +1,7 @@
 import { sum, unique } from '../model/collections';
-import type { CompositeIndicator } from '../model/indicator';
 import type { Note } from '../model/note';
 import type { MemberResult } from '../model/result';
+import type { CompositeIndicator } from '../model/slo';
 import type { Span } from '../model/time';
 import { successRatio } from './budget';
 import type { Counts } from './counts';

@@ -1,5 +1,5 @@
 import type { Span } from '../model/time';
-import { sliceAt, slicesOf } from '../model/timeline';
+import { intervalAt, intervalsOf } from '../model/timeline';
 
 export interface Counts {
   readonly total: number;
@@ -19,14 +19,14 @@ export function summing(
   let total = 0;
   for (const [i, value] of values.entries()) running.push((total += skipped[i] ? 0 : value));
   const upTo = (time: number): number =>
-    running[Math.max(0, sliceAt(boundaries, time + 1))] ?? total;
+    running[Math.max(0, intervalAt(boundaries, time + 1))] ?? total;
   return ({ start, end }) => upTo(end) - upTo(start);
 }
 
 /** For each slice, whether its middle lies in `spans`, which are in order and apart. */
 export function slicesWithin(boundaries: readonly number[], spans: readonly Span[]): boolean[] {
   let next = 0;
-  return slicesOf(boundaries).map((slice) => {
+  return intervalsOf(boundaries).map((slice) => {
     const middle = (slice.start + slice.end) / 2;
     while ((spans[next]?.end ?? Infinity) < middle) next++;
     return (spans[next]?.start ?? Infinity) < middle;

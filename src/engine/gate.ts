@@ -1,5 +1,11 @@
-import type { GatedReport, GatePolicy, Outcome } from '../model/gate';
-import { type CheckReport, EXIT, type Result } from '../model/result';
+import {
+  type CheckReport,
+  EXIT,
+  type GatedReport,
+  type GatePolicy,
+  type Outcome,
+  type Result,
+} from '../model/result';
 
 /** `critical` and `exhausted` outrank `no_data`, and then only these notes tell of it. */
 const MISSING_DATA = ['no_data', 'stale', 'low_coverage'];

@@ -1,5 +1,5 @@
 import { describeDuration, formatDuration } from '../model/duration';
-import type { Note } from '../model/note';
+import type { Note, NoteCode } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
 import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
@@ -19,7 +19,7 @@ type Remark = (
 ) => string | undefined;
 
 /** Each note code, and its message where it applies. */
-const REMARKS: Record<string, Remark> = {
+const REMARKS: Partial<Record<NoteCode, Remark>> = {
   held_back: ({ alerts, windows }, slo) => {
     const held = alerts.filter(({ heldBack }) => heldBack);
     if (held.length === 0) return undefined;
@@ -58,7 +58,7 @@ export function remarksOn(figures: Figures, slo: Slo, counter: WindowCounter, at
   if (counter.lastSeen === null) return [];
   return Object.entries(REMARKS).flatMap(([code, remark]) => {
     const message = remark(figures, slo, counter, at);
-    return message === undefined ? [] : { code, message };
+    return message === undefined ? [] : { code: code as NoteCode, message };
   });
 }
 

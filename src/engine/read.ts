@@ -1,9 +1,9 @@
 import { sum } from '../model/collections';
 import type { Note } from '../model/note';
-import { excludedSpans } from '../model/schedule';
+import { excludedSpans } from '../model/period';
 import type { Slo } from '../model/slo';
 import { mergeSpans } from '../model/time';
-import { type Measurements, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
+import { type GroupSeries, type Measurements, spanOf, type Timeline } from '../model/timeline';
 import { aboutMember, compositeCounter } from './composite';
 import { groupCounters, type Member, type WindowCounter } from './window-counter';
 

@@ -3,7 +3,7 @@ import { type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import type { ImmediateRule, Slo } from '../model/slo';
 import type { Span } from '../model/time';
-import { slicesOf, type Measurements, type Timeline, type GroupSeries } from '../model/timeline';
+import { intervalsOf, type Measurements, type Timeline, type GroupSeries } from '../model/timeline';
 import { type Counts, lastSpan, reconciled, slicesWithin, summing, type SumOver } from './counts';
 import { grainOf } from './boundaries';
 
@@ -52,7 +52,7 @@ export function groupCounters(
   const groups = measurements.timeline.groups.length > 0 ? measurements.timeline.groups : [NOTHING];
   const skipped = slicesWithin(boundaries, excluded);
   const counted = (values: readonly number[] = []): SumOver => summing(boundaries, values, skipped);
-  const seconds = counted(slicesOf(boundaries).map(({ start, end }) => end - start));
+  const seconds = counted(intervalsOf(boundaries).map(({ start, end }) => end - start));
   const categories = measurements.categories.map(seriesByGroup);
   const occurrencesIn = immediateCounter(slo, measurements);
   const notes = notesOf(measurements);

@@ -1,7 +1,7 @@
 import { formatDuration } from '../model/duration';
-import type { Indicator, SlicedEventsIndicator } from '../model/indicator';
+import type { SlicedEventsIndicator } from '../model/indicator';
 import { formatTarget } from '../model/numbers';
-import type { Counting, Maintenance, Slo, WeeklyHours } from '../model/slo';
+import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../model/slo';
 import { formatInstant, HOUR, MINUTE } from '../model/time';
 
 type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };

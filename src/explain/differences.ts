@@ -1,5 +1,4 @@
-import type { Indicator } from '../model/indicator';
-import type { Slo, SpecFormat } from '../model/slo';
+import type { Indicator, Slo, SpecFormat } from '../model/slo';
 
 const DIFFERENCES = {
   counter:

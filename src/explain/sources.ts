@@ -1,5 +1,6 @@
 import type { Sources } from '../model/explanation';
-import { type Indicator, type Term, WINDOW } from '../model/indicator';
+import { type Term, WINDOW } from '../model/indicator';
+import type { Indicator } from '../model/slo';
 import { formatSelector } from '../promql/selector';
 
 export function sourcesOf(indicator: Indicator): Sources {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { causeOf } from '../model/errors';
+import { causeOf } from '../model/diagnostic';
 import type { Ledger, LedgerKey } from './api';
 import type { Hours } from './hours';
 import { sha256 } from './segment';

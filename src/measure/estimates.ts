@@ -1,7 +1,7 @@
 import { sum } from '../model/collections';
 import { type EventsIndicator, type RatioIndicator, type Term, WINDOW } from '../model/indicator';
 import { MINUTE, type Span } from '../model/time';
-import { sliceAt, slicesOf, type Timeline } from '../model/timeline';
+import { intervalAt, intervalsOf, type Timeline } from '../model/timeline';
 import { countQuery } from '../promql/build';
 import { hasWindow, withWindow } from '../promql/window';
 import type { QueryRunner } from './query-runner';
@@ -46,7 +46,7 @@ async function addTerm(
   column: 'total' | 'bad',
 ): Promise<void> {
   const { indicator: term, groupBy, boundaries } = ask;
-  const slices = slicesOf(boundaries);
+  const slices = intervalsOf(boundaries);
   const labels = groupBy === 'series' ? [] : groupBy;
   const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
   const answer = await runner.evaluate(
@@ -56,7 +56,7 @@ async function addTerm(
   for (const series of answer) {
     const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
-      const i = sliceAt(boundaries, time);
+      const i = intervalAt(boundaries, time);
       const length = lengthOf(slices[i]);
       add(row[column], i, (series.values[point] ?? NaN) * (length / windowFor(length)));
       if (!showsLife) return;
@@ -83,7 +83,7 @@ async function addRatio(
   { boundaries, groupBy }: Ask<Estimated>,
   indicator: RatioIndicator,
 ): Promise<void> {
-  const slices = slicesOf(boundaries);
+  const slices = intervalsOf(boundaries);
   const answer = await runner.evaluate(
     (length) => withWindow(overWindow(indicator.query), windowFor(length)),
     slices,
@@ -91,7 +91,7 @@ async function addRatio(
   for (const series of answer) {
     const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
-      const [i, ratio] = [sliceAt(boundaries, time), series.values[point] ?? NaN];
+      const [i, ratio] = [intervalAt(boundaries, time), series.values[point] ?? NaN];
       if (Math.abs(ratio) === Infinity) throw notFinite('The ratio query', ratio, ADVICE);
       const seconds = lengthOf(slices[i]);
       row.coveredSeconds[i] = seconds;

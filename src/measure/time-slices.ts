@@ -5,8 +5,8 @@ import { complement } from '../model/percent';
 import { floorTo, HOUR, overlap, type Span } from '../model/time';
 import {
   gridBoundaries,
-  sliceAt,
-  slicesOf,
+  intervalAt,
+  intervalsOf,
   sortedBoundaries,
   spanOf,
   type Timeline,
@@ -34,7 +34,7 @@ const HOLDS: Record<Comparison['op'], (a: number, b: number) => boolean> = {
 
 /** Slices lie on multiples of their length, and each belongs to the moment at which it ends. */
 function slicesEndingIn({ start, end }: Span, every: number): Span[] {
-  return slicesOf(
+  return intervalsOf(
     gridBoundaries({ start: floorTo(start, every), end: floorTo(end, every) }, every),
   );
 }
@@ -55,7 +55,7 @@ export async function judgeGauge(
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
-      const i = sliceAt(boundaries, time);
+      const i = intervalAt(boundaries, time);
       add(row.total, i, 1);
       if (!Number.isFinite(value) || !HOLDS[goodWhen.op](value, goodWhen.value)) add(row.bad, i, 1);
       // The slice that is still under way is not missing.
@@ -72,7 +72,7 @@ export async function judgeGauge(
 
 function markSeen({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {
   for (
-    let i = Math.max(0, sliceAt(boundaries, span.start + 1));
+    let i = Math.max(0, intervalAt(boundaries, span.start + 1));
     i < coveredSeconds.length && (boundaries[i] ?? 0) < span.end;
     i++
   ) {
@@ -106,18 +106,23 @@ export async function judgeEvents(
   for (const series of events.groups) {
     const row = builder.rowOf(series.group);
     const sumIn = (values: readonly number[], { start, end }: Span): number =>
-      sum(values.slice(sliceAt(events.boundaries, start) + 1, sliceAt(events.boundaries, end) + 1));
+      sum(
+        values.slice(
+          intervalAt(events.boundaries, start) + 1,
+          intervalAt(events.boundaries, end) + 1,
+        ),
+      );
     for (const slice of slices) {
       const total = sumIn(series.total, slice);
       if (total <= 0) continue;
       const [i, ratio] = [
-        sliceAt(boundaries, slice.end),
+        intervalAt(boundaries, slice.end),
         denoise(sumIn(series.bad, slice) / total),
       ];
       add(row.total, i, 1);
       add(row.bad, i, sliceTarget === null ? ratio : Number(ratio > complement(sliceTarget)));
     }
-    slicesOf(boundaries).forEach(
+    intervalsOf(boundaries).forEach(
       (slice, i) => (row.coveredSeconds[i] = sumIn(series.coveredSeconds, slice)),
     );
     markLastSeen(row, series.lastSeen);

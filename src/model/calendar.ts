@@ -1,5 +1,42 @@
-import { DAY, floorTo, formatInstant, type Span } from './time';
-import { instantOf, wallTime } from './zone';
+import { entryOf } from './collections';
+import { parseDuration } from './duration';
+import { DAY, floorTo, formatInstant, HOUR, MINUTE, type Span } from './time';
+
+/**
+ * A wall time is what a zone's clocks read, written as the Unix seconds at which UTC reads the
+ * same. Every wall day is 24 hours long, so calendar arithmetic on wall times is plain addition.
+ */
+export function wallTime(instant: number, timezone: string): number {
+  return instant + offsetAt(instant, timezone);
+}
+
+/** A reading that occurs twice means the first; one that is skipped moves on by the skip. */
+export function instantOf(wall: number, timezone: string): number {
+  const before = offsetAt(wall - DAY, timezone);
+  const after = offsetAt(wall + DAY, timezone);
+  if (before === after) return wall - before;
+  const offset = [before, after].find((guess) => offsetAt(wall - guess, timezone) === guess);
+  return wall - (offset ?? before);
+}
+
+/** 1 is Monday, 7 is Sunday. */
+export function weekdayOf(wall: number): number {
+  return new Date(wall * 1000).getUTCDay() || 7;
+}
+
+const offsetFormats = new Map<string, Intl.DateTimeFormat>();
+
+function offsetAt(instant: number, timeZone: string): number {
+  // Loading the zone tables takes about 20 ms, which most specs need not pay.
+  if (timeZone === 'UTC') return 0;
+  const format = entryOf(offsetFormats, timeZone, () => {
+    return new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  });
+  const [, sign, hours = 0, minutes = 0, seconds = 0] =
+    /GMT([+-])(\d+):(\d+)(?::(\d+))?/.exec(format.format(instant * 1000)) ?? [];
+  const offset = Number(hours) * HOUR + Number(minutes) * MINUTE + Number(seconds);
+  return sign === '-' ? -offset : offset;
+}
 
 const MONTHS =
   'January February March April May June July August September October November December'.split(
@@ -48,4 +85,40 @@ export function daysOf(span: Span, timezone: string): Span[] {
     start = Math.max(start, end);
   }
   return days;
+}
+
+const UNIX_SECONDS = /^\d{1,11}(\.\d+)?$/;
+const RELATIVE = /^(?:(?:now ?)?-(.+)|(.+)ago)$/;
+const TIMESTAMP =
+  /^(\d{4}-\d\d-\d\d)(?:[t ](\d\d:\d\d)(:\d\d)?(?:\.\d+)? ?(z|utc|[+-]\d\d(?::?\d\d)?)?)?$/;
+
+/** RFC 3339, Unix seconds, `now`, `2h ago` or `now-2h`. Fractions of a second are dropped. */
+export function parseInstant(text: string, now: number): number | undefined {
+  const lowered = text.trim().toLowerCase();
+  if (lowered === 'now') return now;
+  if (UNIX_SECONDS.test(lowered)) return Math.floor(Number(lowered));
+  const relative = RELATIVE.exec(lowered);
+  if (relative === null) return parseTimestamp(lowered);
+  const seconds = parseDuration(relative[1] ?? relative[2] ?? '');
+  return seconds === undefined || seconds > now ? undefined : Math.floor(now - seconds);
+}
+
+/** RFC 3339, which may stop after the day or the minute. Without an offset it is in `timezone`. */
+export function parseTimestamp(text: string, timezone = 'UTC'): number | undefined {
+  const [, date, clock = '00:00', seconds = ':00', zone] =
+    TIMESTAMP.exec(text.trim().toLowerCase()) ?? [];
+  const reading = `${date}T${clock}${seconds}.000Z`;
+  const parsed = new Date(reading);
+  // `Date` would roll 30 February over into March.
+  if (parsed.toJSON() !== reading) return undefined;
+  const wall = parsed.getTime() / 1000;
+  if (zone === undefined) return instantOf(wall, timezone);
+  const offset = parseOffset(zone);
+  return offset === undefined ? undefined : wall - offset;
+}
+
+function parseOffset(zone: string): number | undefined {
+  const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
+  if (Number(hours) > 23 || Number(minutes) > 59) return undefined;
+  return (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE);
 }

@@ -30,3 +30,21 @@ export class UsageError extends Error {
     this.name = 'UsageError';
   }
 }
+
+/** Why a text could not be read. `offset` points into that text. */
+export interface ParseProblem {
+  readonly message: string;
+  readonly fix?: string;
+  readonly offset?: number;
+}
+
+export type Parsed<T> = { readonly value: T } | { readonly problem: ParseProblem };
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Why a file operation failed: Node's message without its code, its system call and its path. */
+export function causeOf({ message }: Error): string {
+  return /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
+}

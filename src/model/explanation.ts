@@ -1,8 +1,7 @@
 import type { Location } from './diagnostic';
-import type { Indicator } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import type { AlertRule, Counting, Passage, Severity, SpecFormat } from './slo';
+import type { AlertRule, Counting, Indicator, Passage, Severity, SpecFormat } from './slo';
 
 /** The selectors, queries or SLOs that are measured. Several lines are a sum. */
 export type Sources = Readonly<

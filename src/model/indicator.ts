@@ -1,4 +1,3 @@
-import type { Slo } from './slo';
 import { listOf } from './text';
 
 export interface Matcher {
@@ -93,12 +92,6 @@ export interface SlicedEventsIndicator {
   readonly sliceTarget: number | null;
 }
 
-export interface CompositeIndicator {
-  readonly kind: 'composite';
-  readonly method: 'weighted' | 'journey';
-  readonly members: readonly { readonly slo: Slo; readonly weight: number }[];
-}
-
 /** Declared in a spec but beyond us, such as another backend's query. Its result is `error`. */
 export interface UnsupportedIndicator {
   readonly kind: 'unsupported';
@@ -108,8 +101,6 @@ export interface UnsupportedIndicator {
 /** The indicators that a server can fill a timeline for. */
 export type MeasurableIndicator =
   EventsIndicator | RatioIndicator | TimeSlicesIndicator | SlicedEventsIndicator;
-
-export type Indicator = MeasurableIndicator | CompositeIndicator | UnsupportedIndicator;
 
 export function counterTerm(selector: Selector, weight = 1): CounterTerm {
   return { kind: 'counter', selector, weight };

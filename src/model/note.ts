@@ -1,5 +1,67 @@
+/** Why a result has the status `error`. */
+type FailureCode =
+  // The server gave no usable answer.
+  | 'unreachable'
+  | 'unauthorized'
+  | 'too_expensive'
+  | 'bad_query'
+  | 'partial'
+  | 'server_fault'
+  | 'deadline'
+  // The answer cannot be judged.
+  | 'contradiction'
+  | 'no_bucket'
+  | 'not_finite'
+  | 'too_many_groups'
+  | 'unsupported'
+  | 'internal';
+
+/** Data is missing, for the whole period or a part of it. */
+type MissingDataCode =
+  | 'no_data'
+  | 'stale'
+  | 'late_data'
+  | 'targets_down'
+  | 'partial_period'
+  | 'low_coverage'
+  | 'group_ended';
+
+/** The counts may differ from what happened, or from what the spec meant. */
+type CountingCode =
+  | 'uncertain_counts'
+  | 'unmeasured'
+  | 'no_good_events'
+  | 'suspect_selector'
+  | 'unlisted_outcome'
+  | 'unlisted_status'
+  | 'not_a_counter'
+  | 'counter_jitter'
+  | 'unmerged_replicas'
+  | 'partial_response'
+  | 'prorated';
+
+/** How to read figures that are sound. */
+type FigureCode =
+  | 'no_traffic'
+  | 'held_back'
+  | 'category_overspent'
+  | 'no_event_counts'
+  | 'mixed_units'
+  | 'rounded_window';
+
+/** What `inspect` or `report` could not look into. */
+type AnalysisCode =
+  | 'few_failures'
+  | 'no_contributors'
+  | 'no_such_label'
+  | 'no_percentiles'
+  | 'no_counters'
+  | 'no_breakdown';
+
+export type NoteCode = FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
+
 /** Something that a reader of a result should know. Codes are stable; messages are not. */
 export interface Note {
-  readonly code: string;
+  readonly code: NoteCode;
   readonly message: string;
 }

@@ -1,5 +1,5 @@
+import type { Parsed } from './diagnostic';
 import { formatTarget } from './numbers';
-import type { Parsed } from './parsed';
 
 /** What a number without a `%` sign means, in a format that says so. */
 export type BareUnit = 'percent' | 'fraction';

@@ -1,7 +1,7 @@
+import { instantOf, wallTime, weekdayOf } from './calendar';
 import { formatDuration } from './duration';
-import type { CalendarPeriod, Period } from './slo';
-import { DAY, type Span, WEEK } from './time';
-import { instantOf, wallTime } from './zone';
+import type { CalendarPeriod, Period, Slo, WeeklyHours } from './slo';
+import { DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
 
 const FIRST_MONDAY = 4 * DAY;
 const MEAN_MONTH = 30.436875 * DAY;
@@ -73,4 +73,36 @@ function addMonths(wall: number, months: number): number {
   date.setUTCMonth(date.getUTCMonth() + months + 1, 0);
   date.setUTCDate(Math.min(day, date.getUTCDate()));
   return date.getTime() / 1000;
+}
+
+/** The parts of `span` whose events do not count: maintenance, and all but business hours. */
+export function excludedSpans(slo: Pick<Slo, 'maintenance' | 'businessHours'>, span: Span): Span[] {
+  const planned = slo.maintenance.flatMap((entry) =>
+    entry.kind === 'once' ? [entry.span] : occurrences(entry.hours, span),
+  );
+  const open = slo.businessHours.flatMap((hours) => occurrences(hours, span));
+  const closed = slo.businessHours.length > 0 ? gapsBetween(within(open, span), span) : [];
+  return within([...planned, ...closed], span);
+}
+
+function occurrences({ days, from, to, timezone }: WeeklyHours, span: Span): Span[] {
+  const spans: Span[] = [];
+  const last = wallTime(span.end, timezone);
+  // Hours that began the day before may reach into the span.
+  for (let day = floorTo(wallTime(span.start, timezone), DAY) - DAY; day <= last; day += DAY) {
+    if (!days.includes(weekdayOf(day))) continue;
+    spans.push({
+      start: instantOf(day + from, timezone),
+      end: instantOf(day + (to > from ? to : to + DAY), timezone),
+    });
+  }
+  return spans;
+}
+
+function within(spans: readonly Span[], bounds: Span): Span[] {
+  const clipped = spans.map(({ start, end }) => ({
+    start: Math.max(start, bounds.start),
+    end: Math.min(end, bounds.end),
+  }));
+  return mergeSpans(clipped.filter(({ start, end }) => end > start));
 }

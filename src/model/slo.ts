@@ -1,5 +1,5 @@
 import type { Location } from './diagnostic';
-import type { Indicator, Selector, Term } from './indicator';
+import type { MeasurableIndicator, Selector, Term, UnsupportedIndicator } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { Span } from './time';
@@ -87,6 +87,14 @@ export interface Passage {
   readonly heading: string;
   readonly lines: readonly string[];
 }
+
+export interface CompositeIndicator {
+  readonly kind: 'composite';
+  readonly method: 'weighted' | 'journey';
+  readonly members: readonly { readonly slo: Slo; readonly weight: number }[];
+}
+
+export type Indicator = MeasurableIndicator | CompositeIndicator | UnsupportedIndicator;
 
 /** One objective, whichever format it was written in. */
 export interface Slo {

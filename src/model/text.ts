@@ -44,3 +44,8 @@ export function plural(count: number, noun: string, nouns = `${noun}s`): string 
   const digits = String(count).replace(/(?<!\.\d*)\B(?=(\d{3})+(?!\d))/g, ',');
   return `${digits} ${count === 1 ? noun : nouns}`;
 }
+
+/** One word of a POSIX shell command, quoted only where needed. */
+export function shellWord(text: string): string {
+  return /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

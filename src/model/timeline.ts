@@ -22,20 +22,37 @@ export interface ProcessChange {
   readonly process: Labels;
 }
 
-/** One group's counts. Entry `i` covers the slice from `boundaries[i]` to `boundaries[i + 1]`. */
+/** Samples that can be read in two ways. The likelier reading is the one in the counts. */
+export interface Uncertainty {
+  readonly time: number;
+  readonly series: string;
+  readonly kind: 'first_value' | 'fall' | 'return' | 'per_push';
+  /** The events that the other reading would add at `time`; negative if it takes them away. */
+  readonly total: number;
+  readonly bad: number;
+  /** A sentence on what was seen, and one on how to settle it. */
+  readonly situation: string;
+  readonly remedy: string;
+}
+
+/** One group's counts. Entry `i` covers the interval from `boundaries[i]` to `boundaries[i + 1]`. */
 export interface GroupSeries {
   readonly group: Labels;
   readonly total: readonly number[];
   readonly bad: readonly number[];
-  /** Seconds of each slice that have data, judged hour by hour or finer. 0 is a gap. */
+  /** Seconds of each interval that have data. */
   readonly coveredSeconds: readonly number[];
   /** The group's newest sample is no later than this, and at most an hour before it. */
   readonly lastSeen: number | null;
-  /** In order. Without them, the gaps are the slices that have no data. */
+  /**
+   * Each time without data after the first sample, in order. One that is still going on ends with
+   * the timeline. Where they are left out, the gaps are the intervals without coverage.
+   */
   readonly gaps?: readonly Gap[];
+  readonly uncertainties?: readonly Uncertainty[];
 }
 
-/** Bad and total events between cut points, per group. Every answer comes from one. */
+/** Bad and total events between boundaries, per group. Every answer comes from one. */
 export interface Timeline {
   readonly boundaries: readonly number[];
   /** Empty when nothing matched. */
@@ -71,14 +88,14 @@ export function sortedBoundaries(boundaries: Iterable<number>): number[] {
   return unique(boundaries).sort((a, b) => a - b);
 }
 
-/** The ends of a span and every multiple of `step` between them. Such boundaries are cheap to count. */
+/** The ends of a span and every multiple of `step` between them. These are cheap to count. */
 export function gridBoundaries({ start, end }: Span, step: number): number[] {
   const boundaries = [start];
-  for (let cut = ceilTo(start + 1, step); cut < end; cut += step) boundaries.push(cut);
+  for (let time = ceilTo(start + 1, step); time < end; time += step) boundaries.push(time);
   return end > start ? [...boundaries, end] : boundaries;
 }
 
-export function slicesOf(boundaries: readonly number[]): Span[] {
+export function intervalsOf(boundaries: readonly number[]): Span[] {
   return boundaries.slice(1).map((end, i) => ({ start: boundaries[i] ?? end, end }));
 }
 
@@ -86,8 +103,8 @@ export function spanOf(boundaries: readonly number[]): Span {
   return { start: boundaries[0] ?? 0, end: boundaries.at(-1) ?? 0 };
 }
 
-/** The slice that holds `time`: −1 up to the first cut, the slice count after the last. */
-export function sliceAt(boundaries: readonly number[], time: number): number {
+/** The index of the interval that holds `time`: −1 before them all, and their number after. */
+export function intervalAt(boundaries: readonly number[], time: number): number {
   let low = 0;
   let high = boundaries.length;
   while (low < high) {

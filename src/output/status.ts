@@ -1,5 +1,4 @@
-import type { Outcome } from '../model/gate';
-import type { Status } from '../model/result';
+import type { Outcome, Status } from '../model/result';
 import type { Style } from './style';
 
 /** A status as it is shown: a result that is ok and yet fails the gate must not look ok. */

@@ -1,8 +1,7 @@
 import type { Diagnostic } from '../model/diagnostic';
-import type { Indicator } from '../model/indicator';
 import { formatTarget } from '../model/numbers';
 import { describePeriod } from '../model/period';
-import type { Slo } from '../model/slo';
+import type { Indicator, Slo } from '../model/slo';
 import { plural, printable } from '../model/text';
 import { tallyDiagnostics } from './diagnostics';
 import { renderJson } from './json';

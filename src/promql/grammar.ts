@@ -1,7 +1,7 @@
 import type { SyntaxNode, Tree } from '@lezer/common';
 import { parser } from '@prometheus-io/lezer-promql';
+import type { Parsed, ParseProblem } from '../model/diagnostic';
 import type { Matcher } from '../model/indicator';
-import type { Parsed, ParseProblem } from '../model/parsed';
 import type { Expression } from './expression';
 import { unquote } from './strings';
 import { hasWindow, maskWindow } from './window';

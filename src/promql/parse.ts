@@ -1,6 +1,6 @@
 import { uniqueBy } from '../model/collections';
+import type { Parsed } from '../model/diagnostic';
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
-import type { Parsed } from '../model/parsed';
 import { counterSumOf, withoutGuards } from './counters';
 import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { formatSelector } from './selector';

@@ -1,13 +1,12 @@
 import { formatDuration } from '../model/duration';
 import type {
-  CompositeIndicator,
   EventsIndicator,
   RatioIndicator,
   SlicedEventsIndicator,
   TimeSlicesIndicator,
 } from '../model/indicator';
 import { complement } from '../model/percent';
-import type { Slo } from '../model/slo';
+import type { CompositeIndicator, Slo } from '../model/slo';
 import { countQuery, grouped, isLabelled, operand, sumOf } from './build';
 import { countsWithFirstErrors } from './first-errors';
 import { withWindow } from './window';

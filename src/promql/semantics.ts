@@ -1,4 +1,4 @@
-import type { ParseProblem } from '../model/parsed';
+import type { ParseProblem } from '../model/diagnostic';
 import { descendants, type Expression } from './expression';
 import { accepts, isValidRegex } from './match';
 import { formatMatcher } from './selector';

@@ -1,6 +1,7 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import type { Indicator, Selector, Term } from '../model/indicator';
+import type { Selector, Term } from '../model/indicator';
+import type { Indicator } from '../model/slo';
 import { grouped } from './build';
 import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';

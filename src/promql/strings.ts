@@ -1,4 +1,4 @@
-import type { Parsed } from '../model/parsed';
+import type { Parsed } from '../model/diagnostic';
 
 const CLOSED = /^(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')$/s;
 const PIECE = /\\(?:x[\da-fA-F]{2}|[0-7]{3}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|.)|[^\\]+/gsu;

@@ -1,6 +1,6 @@
 import { entryOf } from '../model/collections';
+import type { Parsed } from '../model/diagnostic';
 import type { Matcher } from '../model/indicator';
-import type { Parsed } from '../model/parsed';
 import type { Expression } from './expression';
 import type * as Grammar from './grammar';
 

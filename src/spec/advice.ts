@@ -1,10 +1,10 @@
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import type { Indicator, Matcher, Selector, Term } from '../model/indicator';
+import type { Matcher, Selector, Term } from '../model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
-import type { AlertRule, BurnRateRule, Slo } from '../model/slo';
+import type { AlertRule, BurnRateRule, Indicator, Slo } from '../model/slo';
 import { listOf, plural } from '../model/text';
 import { selectorsIn } from '../promql/parse';
 import { formatMatcher } from '../promql/selector';

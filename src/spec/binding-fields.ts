@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import type { ParseProblem } from '../model/diagnostic';
 import type { Selector } from '../model/indicator';
-import type { ParseProblem } from '../model/parsed';
 import { descendants } from '../promql/expression';
 import { parseQuery, parseSelector } from '../promql/parse';
 import { tidyQuery } from '../promql/window';

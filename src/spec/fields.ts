@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import type { Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
-import type { Parsed } from '../model/parsed';
 import { closest, listOf } from '../model/text';
 import { isMapping, type KeyPath, type Problem } from './document';
 

@@ -1,14 +1,13 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import path from 'node:path';
-import { type Diagnostic, isError } from '../model/diagnostic';
-import { causeOf } from '../model/errors';
-import { DEFAULT_FOLDER } from '../model/folders';
+import { causeOf, type Diagnostic, isError } from '../model/diagnostic';
+import { DEFAULT_FOLDER } from '../model/environment';
 import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
 import type { SpecFile } from './document';
 import { type LoadedSpecs, parseSpecs } from './parse';
 import { filesAt } from './paths';
 import { LIMITS } from './yaml/limits';
+import path from 'node:path';
 
 export { type LoadedSpecs, parseSpecs };
 

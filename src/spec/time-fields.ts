@@ -1,6 +1,6 @@
 import { entryOf } from '../model/collections';
+import type { Parsed } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
-import type { Parsed } from '../model/parsed';
 import type { CalendarPeriod, RollingPeriod } from '../model/slo';
 import { closest } from '../model/text';
 import { DAY, HOUR, MINUTE } from '../model/time';

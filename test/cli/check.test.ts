@@ -1,4 +1,4 @@
-import type { GatedReport } from '../../src/model/gate';
+import type { GatedReport } from '../../src/model/result';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
 import { AT, counter, gauge, last, runCli, type Server, startPrometheus, truth } from '../support';
 import { ago, between, lately, service, specFor } from './check-services';

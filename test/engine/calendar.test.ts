@@ -1,9 +1,8 @@
 import { boundariesFor } from '../../src/engine/boundaries';
-import { describePeriod, wholePeriod } from '../../src/model/period';
-import { excludedSpans } from '../../src/model/schedule';
+import { describePeriod, excludedSpans, wholePeriod } from '../../src/model/period';
 import type { CalendarPeriod } from '../../src/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE, type Span } from '../../src/model/time';
-import { ago, AT, type Burst, burnRule, judgeOne, sloWith, time, USUAL_RULES } from './fixtures';
+import { ago, AT, burnRule, type Burst, judgeOne, sloWith, time, USUAL_RULES } from './fixtures';
 
 const calendar = (unit: CalendarPeriod['unit'], timezone = 'UTC'): CalendarPeriod => ({
   kind: 'calendar',

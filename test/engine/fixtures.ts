@@ -4,7 +4,7 @@ import { counterTerm } from '../../src/model/indicator';
 import type { Labels } from '../../src/model/labels';
 import type { BurnRateRule, Severity, Slo } from '../../src/model/slo';
 import { DAY, HOUR, MINUTE, overlap, type Span } from '../../src/model/time';
-import { type Measurements, slicesOf, type Timeline } from '../../src/model/timeline';
+import { type Measurements, intervalsOf, type Timeline } from '../../src/model/timeline';
 import { AT } from '../support/history';
 
 export { AT };
@@ -75,7 +75,7 @@ export function timelineOf(
   histories: readonly History[],
   unit: Timeline['unit'] = 'events',
 ): Timeline {
-  const slices = slicesOf(boundaries);
+  const slices = intervalsOf(boundaries);
   const groups = histories.map(({ bursts, group = {}, scraped }) => {
     const alive = { start: -Infinity, end: Infinity, ...scraped };
     const added = (column: 1 | 2) =>

@@ -2,7 +2,7 @@ import { fewestSelectors } from '../../src/measure/counters/selectors';
 import { runsOf } from '../../src/measure/runs';
 import { parseDuration } from '../../src/model/duration';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
-import { slicesOf } from '../../src/model/timeline';
+import { intervalsOf } from '../../src/model/timeline';
 import { formatSelector } from '../../src/promql/selector';
 import {
   apiError,
@@ -71,7 +71,7 @@ describe('selectors', () => {
 });
 
 test('only slices on multiples of their length share a range query', () => {
-  expect(runsOf(slicesOf([0, 60, 120, 130, 190, 240, 300]))).toEqual([
+  expect(runsOf(intervalsOf([0, 60, 120, 130, 190, 240, 300]))).toEqual([
     { start: 0, end: 120, step: 60 },
     { start: 130, end: 190, step: 60 },
     { start: 240, end: 300, step: 60 },

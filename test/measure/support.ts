@@ -3,7 +3,7 @@ import { type MeasureOptions, measurer } from '../../src/measure/measure';
 import type { Ask } from '../../src/measure/request';
 import { sum } from '../../src/model/collections';
 import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
-import { sliceAt, type Timeline } from '../../src/model/timeline';
+import { intervalAt, type Timeline } from '../../src/model/timeline';
 import { connect } from '../../src/prometheus/client';
 import { parseSelector } from '../../src/promql/parse';
 import { AT, type SyntheticSeries } from '../support';
@@ -69,7 +69,7 @@ export function truthBySlice(history: readonly SyntheticSeries[], boundaries: re
     for (const { time, events, value } of scrapesOf(series)) {
       unseen += events;
       if (value === null) continue;
-      const slice = sliceAt(boundaries, time);
+      const slice = intervalAt(boundaries, time);
       if (slice >= 0 && slice < counts.length) counts[slice] += unseen;
       unseen = 0;
     }

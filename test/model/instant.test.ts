@@ -1,4 +1,4 @@
-import { parseInstant, parseTimestamp } from '../../src/model/instant';
+import { parseInstant, parseTimestamp } from '../../src/model/calendar';
 
 const NOON = Date.parse('2026-05-20T12:00:00Z') / 1000;
 

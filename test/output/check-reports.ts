@@ -1,7 +1,6 @@
 import { applyGate } from '../../src/engine/gate';
 import { judge } from '../../src/engine/judge';
-import type { GatePolicy } from '../../src/model/gate';
-import type { Result } from '../../src/model/result';
+import type { GatePolicy, Result } from '../../src/model/result';
 import { DAY, formatInstant, HOUR } from '../../src/model/time';
 import {
   ago,

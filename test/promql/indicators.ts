@@ -1,5 +1,5 @@
-import { counterTerm, type Indicator } from '../../src/model/indicator';
-import type { Slo } from '../../src/model/slo';
+import { counterTerm } from '../../src/model/indicator';
+import type { Indicator, Slo } from '../../src/model/slo';
 
 const matching = (label: string, value: string) => [{ label, op: '=', value } as const];
 export const ALL = counterTerm({ metric: 'hits_total', matchers: [] });

@@ -1,13 +1,12 @@
 import type {
   EventsIndicator,
-  Indicator,
   Matcher,
   RatioIndicator,
   Selector,
   Term,
 } from '../../model/indicator';
 import { type Labels, labelValue } from '../../model/labels';
-import type { Slo } from '../../model/slo';
+import type { Indicator, Slo } from '../../model/slo';
 import { operand } from '../../promql/build';
 import { withMatchers } from '../../promql/narrow';
 import { labelName, narrowed, quote } from '../../promql/selector';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { GatePolicy } from '../../model/gate';
 import { parsePercent } from '../../model/percent';
+import type { GatePolicy } from '../../model/result';
 import { accepted, choiceOption } from '../values';
 
 export interface GateOptions extends GatePolicy {

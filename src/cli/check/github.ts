@@ -1,10 +1,9 @@
 import { appendFile } from 'node:fs/promises';
-import path from 'node:path';
-import type { Diagnostic } from '../../model/diagnostic';
-import { causeOf } from '../../model/errors';
-import type { GatedReport } from '../../model/gate';
+import { causeOf, type Diagnostic } from '../../model/diagnostic';
+import type { GatedReport } from '../../model/result';
 import { annotateDiagnostics, annotateReport, type Locate } from '../../output/check/github';
 import { type Io, warn } from '../io';
+import path from 'node:path';
 
 /** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
 const MOST_SUMMARY_BYTES = 900_000;

@@ -1,7 +1,6 @@
 /** To Nagios, exit code 2 means CRITICAL. A mistake of usage must be UNKNOWN, on standard output. */
 import type { Command } from 'commander';
-import { isError, UsageError } from '../../model/diagnostic';
-import { messageOf } from '../../model/errors';
+import { isError, messageOf, UsageError } from '../../model/diagnostic';
 import { nagiosUnknown } from '../../output/check/nagios';
 import type { Io } from '../io';
 

@@ -1,4 +1,4 @@
-import type { GatedReport } from '../../model/gate';
+import type { GatedReport } from '../../model/result';
 import { isNews } from '../../output/check/digest';
 import { renderCheckMarkdown } from '../../output/check/markdown';
 import { renderCheckTable } from '../../output/check/table';

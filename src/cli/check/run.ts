@@ -1,8 +1,7 @@
 import { applyGate } from '../../engine/gate';
 import { evaluate } from '../../index';
 import { UsageError } from '../../model/diagnostic';
-import type { GatedReport } from '../../model/gate';
-import { EXIT } from '../../model/result';
+import { EXIT, type GatedReport } from '../../model/result';
 import { describeChanges } from '../../output/check/changes';
 import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';

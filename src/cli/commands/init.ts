@@ -1,4 +1,4 @@
-import { DEFAULT_FOLDER } from '../../model/folders';
+import { DEFAULT_FOLDER } from '../../model/environment';
 import { type DefineCommand, examples } from '../command';
 import { addMeasureOptions } from '../context/options';
 import { type InitOptions, runInit } from '../init/run';

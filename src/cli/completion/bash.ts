@@ -1,4 +1,4 @@
-import { shellWord } from '../../model/shell';
+import { shellWord } from '../../model/text';
 import { type Outline, type Value, withDescendants } from './outline';
 
 /** Needs neither the bash-completion package nor a bash newer than that of macOS. */

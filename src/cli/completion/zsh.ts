@@ -1,4 +1,4 @@
-import { shellWord } from '../../model/shell';
+import { shellWord } from '../../model/text';
 import { type Flag, type Outline, type Value, withDescendants } from './outline';
 
 /** Works both when sourced and as a file `_slo` on fpath. */

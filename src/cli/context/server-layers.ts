@@ -12,9 +12,8 @@ import {
   parseTimeLimit,
   parseUrl,
 } from '../../config/values';
-import { UsageError } from '../../model/diagnostic';
+import { type Parsed, UsageError } from '../../model/diagnostic';
 import type { Env } from '../../model/environment';
-import type { Parsed } from '../../model/parsed';
 import type { Auth, Fields, Tls } from '../../prometheus/settings';
 import type { Io } from '../io';
 import type { ServerOptions } from './server-options';

@@ -1,9 +1,9 @@
 import { Option } from 'commander';
+import type { Context } from '../../app/context';
+import { parseInstant } from '../../model/calendar';
 import { UsageError } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
-import { parseInstant } from '../../model/instant';
 import { DAY, formatInstant, MINUTE } from '../../model/time';
-import type { Context } from '../../app/context';
 
 export interface AtOptions {
   readonly at?: string;

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Server } from '../../demo/server';
-import { DEFAULT_FOLDER } from '../../model/folders';
-import { shellWord } from '../../model/shell';
+import { DEFAULT_FOLDER } from '../../model/environment';
+import { shellWord } from '../../model/text';
 import type { Io } from '../io';
 import { examplesFolder } from '../package/examples';
 import { ownCommand, pathToType } from '../package/invocation';

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { UsageError } from '../../model/diagnostic';
-import { causeOf } from '../../model/errors';
+import { causeOf, UsageError } from '../../model/diagnostic';
 import type { SpecDefaults } from '../../spec/defaults';
 import { loadSpecs } from '../../spec/load';
 import type { Draft } from './drafts';

@@ -1,7 +1,6 @@
 import { join, resolve } from 'node:path';
-import { DEFAULT_FOLDER } from '../../model/folders';
-import { shellWord } from '../../model/shell';
-import { plural, printable } from '../../model/text';
+import { DEFAULT_FOLDER } from '../../model/environment';
+import { plural, printable, shellWord } from '../../model/text';
 import { type Io, say } from '../io';
 import type { MainExample } from '../package/examples';
 import { ownCommand, pathToType } from '../package/invocation';

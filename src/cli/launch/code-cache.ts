@@ -1,6 +1,6 @@
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
-import { cacheFolder } from '../../model/folders';
+import { cacheFolder } from '../../model/environment';
 import { DAY, WEEK } from '../../model/time';
 
 /** Compiled code from earlier runs. It only saves time, so no failure of it is reported. */

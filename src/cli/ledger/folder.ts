@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { Option } from 'commander';
-import { dataFolder } from '../../model/folders';
+import { dataFolder } from '../../model/environment';
 import type { Io } from '../io';
 
 export interface LedgerOptions {

@@ -1,16 +1,15 @@
+import { observe } from '../../app/observe';
 import { boundariesFor } from '../../engine/boundaries';
 import { readMeasurements } from '../../engine/read';
 import { listEntries, pruneEntry } from '../../ledger/entries';
 import { sum, unique } from '../../model/collections';
-import { UsageError } from '../../model/diagnostic';
-import { causeOf } from '../../model/errors';
+import { causeOf, UsageError } from '../../model/diagnostic';
 import type { LedgerEntry } from '../../model/ledger-entry';
 import { EXIT } from '../../model/result';
 import { plural, printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
 import { renderJson } from '../../output/json';
 import { renderLedger } from '../../output/ledger';
-import { observe } from '../../app/observe';
 import { withContext } from '../context/open';
 import type { MeasureOptions } from '../context/options';
 import { type Io, say, warn } from '../io';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFile, rename } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Config } from '../../config/load';
-import { dataFolder } from '../../model/folders';
+import { dataFolder } from '../../model/environment';
 import { formatState, parseState, type State } from '../../notify/state';
 import { type Io, warn } from '../io';
 import { writeAtomically } from '../print/files';

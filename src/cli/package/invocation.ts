@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { findOnPath } from '../../demo/install/source';
-import { shellWord } from '../../model/shell';
+import { shellWord } from '../../model/text';
 import type { Io } from '../io';
 import { packageRoot } from './examples';
 

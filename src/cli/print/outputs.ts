@@ -1,7 +1,6 @@
 import path from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { UsageError } from '../../model/diagnostic';
-import { causeOf } from '../../model/errors';
+import { causeOf, UsageError } from '../../model/diagnostic';
 import { closest, printable } from '../../model/text';
 import { PLAIN, type Style } from '../../output/style';
 import { type Io, say } from '../io';

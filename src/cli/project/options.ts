@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DEFAULT_FOLDER } from '../../model/folders';
+import { DEFAULT_FOLDER } from '../../model/environment';
 import { collect } from '../values';
 
 export interface SpecOptions {

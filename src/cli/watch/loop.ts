@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UsageError } from '../../model/diagnostic';
-import { messageOf } from '../../model/errors';
+import { messageOf, UsageError } from '../../model/diagnostic';
 import type { Result } from '../../model/result';
 import type { Style } from '../../output/style';
 import type { Io } from '../io';

@@ -2,9 +2,8 @@ import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { unique } from '../../model/collections';
-import type { Env } from '../../model/environment';
-import { cacheFolder } from '../../model/folders';
-import { shellWord } from '../../model/shell';
+import { cacheFolder, type Env } from '../../model/environment';
+import { shellWord } from '../../model/text';
 import { type Host, isExecutable, type Package, type PackageSource } from './source';
 
 /** A program, and the package of one source that holds it. */

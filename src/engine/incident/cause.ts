@@ -2,7 +2,7 @@
 import { complement } from '../../model/percent';
 import type { AlertRule } from '../../model/slo';
 import { overlap, type Span } from '../../model/time';
-import { sliceAt } from '../../model/timeline';
+import { intervalAt } from '../../model/timeline';
 import { lastSpan } from '../counts';
 import type { WindowCounter } from '../window-counter';
 import { slicesBetween, type Yardstick } from './history';
@@ -67,8 +67,8 @@ function firstFailures(
   boundaries: readonly number[],
 ): Incident {
   const inWindow = boundaries.slice(
-    Math.max(0, sliceAt(boundaries, window.start + 1)),
-    sliceAt(boundaries, window.end) + 2,
+    Math.max(0, intervalAt(boundaries, window.start + 1)),
+    intervalAt(boundaries, window.end) + 2,
   );
   const isHit = (slice: Slice): boolean =>
     (rule.kind === 'immediate' ? counter.occurrences(rule, slice) : slice.bad) > 0;

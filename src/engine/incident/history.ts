@@ -3,7 +3,7 @@ import { denoise } from '../../model/numbers';
 import { periodLength, periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR } from '../../model/time';
-import { slicesOf, spanOf } from '../../model/timeline';
+import { intervalsOf, spanOf } from '../../model/timeline';
 import { burnRate, hoursToExhaustion, remainingBudget, shownCounts } from '../budget';
 import type { WindowCounter } from '../window-counter';
 import type { Incident } from './incidents';
@@ -18,7 +18,7 @@ interface Meters {
 const ENOUGH_FOR_A_RATE = 10;
 
 export function slicesBetween(boundaries: readonly number[], counter: WindowCounter): Slice[] {
-  return slicesOf(boundaries).map((span) => ({ ...span, ...counter.count(span) }));
+  return intervalsOf(boundaries).map((span) => ({ ...span, ...counter.count(span) }));
 }
 
 /** The burn rate of `part` in each slice, and the budget that `whole` had left at its end. */

@@ -1,6 +1,6 @@
 /** The groups of an SLO and the members of a composite, as places where errors can cluster. */
-import type { CompositeIndicator } from '../../model/indicator';
 import { type Result, STATUSES } from '../../model/result';
+import type { CompositeIndicator } from '../../model/slo';
 import type { Span } from '../../model/time';
 import type { WindowCounter } from '../window-counter';
 import type { SeriesTally } from './contributors';

@@ -1,7 +1,6 @@
 /** How far back and how closely `inspect` looks. */
-import type { Indicator } from '../../model/indicator';
 import { periodSpan } from '../../model/period';
-import type { Slo } from '../../model/slo';
+import type { Indicator, Slo } from '../../model/slo';
 import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
 import { gridBoundaries, sortedBoundaries, spanOf } from '../../model/timeline';
 import { boundariesFor, withSchedule } from '../boundaries';

@@ -1,10 +1,9 @@
+import { parseTimestamp, weekdayOf } from '../../model/calendar';
+import type { Parsed } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
-import { parseTimestamp } from '../../model/instant';
-import type { Parsed } from '../../model/parsed';
 import type { CalendarPeriod } from '../../model/slo';
 import { closest } from '../../model/text';
 import { DAY, HOUR, WEEK } from '../../model/time';
-import { weekdayOf } from '../../model/zone';
 
 type Unit = CalendarPeriod['unit'];
 

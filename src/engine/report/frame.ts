@@ -1,10 +1,9 @@
-import { dateOf, describeDate, describeDay, describeMonth } from '../../model/calendar';
+import { dateOf, describeDate, describeDay, describeMonth, instantOf } from '../../model/calendar';
 import { formatDuration } from '../../model/duration';
 import { wholePeriod } from '../../model/period';
 import type { Period, Slo } from '../../model/slo';
 import { plural } from '../../model/text';
 import { DAY, HOUR, type Span } from '../../model/time';
-import { instantOf } from '../../model/zone';
 import type { PeriodChoice } from './choice';
 
 /** The time that a report covers for one SLO. */

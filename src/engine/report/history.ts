@@ -3,7 +3,7 @@ import { complement } from '../../model/percent';
 import type { DayFigures, PastIncident, PeriodResult } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR, type Span } from '../../model/time';
-import { gridBoundaries, slicesOf } from '../../model/timeline';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import { attainment, burnRate, remainingBudget, shownCounts } from '../budget';
 import { coverageOf } from '../doubts';
 import { findIncidents } from '../incident/incidents';
@@ -62,7 +62,7 @@ export function burnDownOf(
   period: Span,
 ): PeriodResult['burnDown'] {
   const step = Math.ceil((period.end - period.start) / HOUR / MOST_POINTS) * HOUR;
-  const slices = slicesOf(gridBoundaries(period, step));
+  const slices = intervalsOf(gridBoundaries(period, step));
   const gaps = slices.map((slice) =>
     coverageOf(counter, slice) === null ? undefined : isGap(counter, slice),
   );
@@ -80,7 +80,7 @@ export function burnDownOf(
 }
 
 export function worstIncidents(slo: Slo, counter: WindowCounter, period: Span): PastIncident[] {
-  const hours = slicesOf(gridBoundaries(period, HOUR)).map((hour) => ({
+  const hours = intervalsOf(gridBoundaries(period, HOUR)).map((hour) => ({
     ...hour,
     ...counter.count(hour),
   }));

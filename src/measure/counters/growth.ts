@@ -1,5 +1,5 @@
 import { MINUTE, type Span } from '../../model/time';
-import { sliceAt } from '../../model/timeline';
+import { intervalAt } from '../../model/timeline';
 import { type Counter, seamsOf, type Target } from './counter';
 import { firstTime, type Samples } from './samples';
 
@@ -85,7 +85,7 @@ function restartTest(unsorted: readonly Span[]): (from: number, to: number) => b
   const restarts = unsorted.toSorted((a, b) => a.start - b.start);
   if (restarts.length === 0) return () => false;
   const starts = restarts.map(({ start }) => start);
-  return (from, to) => (restarts[sliceAt(starts, from) + 1]?.end ?? Infinity) <= to;
+  return (from, to) => (restarts[intervalAt(starts, from) + 1]?.end ?? Infinity) <= to;
 }
 
 /** From the last scrape before each reset to the second after it. */

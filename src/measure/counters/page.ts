@@ -1,6 +1,6 @@
 import { entryOf, unique } from '../../model/collections';
 import { HOUR, type Span } from '../../model/time';
-import { slicesOf, spanOf } from '../../model/timeline';
+import { intervalsOf, spanOf } from '../../model/timeline';
 import { arrivalLooks } from './arrivals';
 import { type Counter, createRegistry, targetKey } from './counter';
 import { type Growth, growthOf } from './growth';
@@ -32,7 +32,7 @@ export async function readPage(
   const registry = createRegistry(subject.runner.source.replicaLabels);
   const scan = { ...subject, registry, span: { start: start - HOUR, end } };
 
-  const fallen = await readAll(scan, slicesOf([start - HOUR, ...boundaries]), liveSeries);
+  const fallen = await readAll(scan, intervalsOf([start - HOUR, ...boundaries]), liveSeries);
   const looks = await resetLooks(scan, fallen);
   await recall(scan);
   await lookCloser(scan, [...looks, ...arrivalLooks(scan)]);

@@ -1,6 +1,6 @@
 import { groupBy } from '../../model/collections';
 import { DAY, HOUR } from '../../model/time';
-import { gridBoundaries, slicesOf } from '../../model/timeline';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import { type Counter, targetKey } from './counter';
 import { lookAtHour, lookCloser } from './looks';
 import { firstTime, lastTime, mergeReadings, type Samples, within } from './samples';
@@ -18,7 +18,7 @@ export async function recall(scan: Scan): Promise<void> {
   const newcomers = new Set(
     [...registry.counters.values()].filter(({ samples }) => firstTime(samples) > span.start + HOUR),
   );
-  const past = slicesOf(gridBoundaries({ start: span.start - MEMORY, end: span.start }, HOUR));
+  const past = intervalsOf(gridBoundaries({ start: span.start - MEMORY, end: span.start }, HOUR));
   const found = await askEach(
     selectorsFor(
       scan,

@@ -1,5 +1,5 @@
 import { HOUR } from '../../model/time';
-import { gridBoundaries, slicesOf } from '../../model/timeline';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import type { Question } from '../query-runner';
 import type { Counter } from './counter';
 import { type Look, lookAtHour } from './looks';
@@ -26,7 +26,7 @@ export async function resetLooks(scan: Scan, counted: readonly Found[]): Promise
     if (counter) resets.set(counter, (resets.get(counter) ?? 0) + (series.values[0] ?? 0));
   }
   const hidden = [...resets].filter(([{ samples }, count]) => count > fallsOf(samples).length);
-  const hours = slicesOf(gridBoundaries(span, HOUR));
+  const hours = intervalsOf(gridBoundaries(span, HOUR));
   const located = await askEach(
     selectorsFor(
       scan,

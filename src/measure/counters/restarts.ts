@@ -1,6 +1,6 @@
 import { entryOf, groupBy } from '../../model/collections';
 import { MINUTE, type Span } from '../../model/time';
-import { sliceAt } from '../../model/timeline';
+import { intervalAt } from '../../model/timeline';
 import { type Target, targetKey } from './counter';
 import { restartsOf } from './growth';
 import { type Look, readRaw } from './looks';
@@ -47,7 +47,7 @@ function doubtfulRestarts(target: Target, page: Span): Look[] {
 }
 
 function survives({ times, values }: Samples, time: number): boolean {
-  const i = sliceAt(times, time) + 1;
+  const i = intervalAt(times, time) + 1;
   const [before = 0, after = -1] = [values[i], values[i + 1]];
   return times[i] === time && before > 0 && after >= before;
 }

@@ -1,5 +1,5 @@
 import { ceilTo, HOUR, type Span } from '../../model/time';
-import { sliceAt } from '../../model/timeline';
+import { intervalAt } from '../../model/timeline';
 
 /**
  * Values of one series in time order. A raw sample has its own time. A reading, the last value in
@@ -21,7 +21,7 @@ export function lastTime({ times }: Samples): number {
 }
 
 export function timeBefore({ times }: Samples, time: number): number {
-  return times[sliceAt(times, time)] ?? -Infinity;
+  return times[intervalAt(times, time)] ?? -Infinity;
 }
 
 export function timeAfter({ times }: Samples, time: number): number {
@@ -29,7 +29,7 @@ export function timeAfter({ times }: Samples, time: number): number {
 }
 
 function countUpTo(times: readonly number[], time: number): number {
-  const before = sliceAt(times, time) + 1;
+  const before = intervalAt(times, time) + 1;
   return times[before] === time ? before + 1 : before;
 }
 

@@ -2,7 +2,7 @@ import { entryOf, groupBy, sum, unique } from '../../model/collections';
 import type { BucketNeed, CounterTerm } from '../../model/indicator';
 import { labelValue, omitLabels } from '../../model/labels';
 import { floorTo, MINUTE, type Span } from '../../model/time';
-import { sliceAt } from '../../model/timeline';
+import { intervalAt } from '../../model/timeline';
 import { selects } from '../../promql/match';
 import type { Request } from '../request';
 import {
@@ -97,7 +97,7 @@ function book({ builder, row, total, bad, showsLife }: Entry, growth: Growth, fi
   const { boundaries } = builder;
   const { times } = growth.counter.samples;
   const since = floorTo(growth.scrapedSince - 1, MINUTE);
-  let slice = sliceAt(boundaries, times[first] ?? 0);
+  let slice = intervalAt(boundaries, times[first] ?? 0);
   for (let i = first; i < times.length; i++) {
     const time = times[i] ?? 0;
     const events = growth.events[i] ?? 0;

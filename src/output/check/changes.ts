@@ -1,4 +1,4 @@
-import type { GatedReport, GatedResult } from '../../model/gate';
+import type { GatedReport, GatedResult } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey, resultTitle, worstFirst } from '../results';

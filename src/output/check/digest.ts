@@ -1,6 +1,6 @@
 /** What of a report a person needs to see: the worst rows, and each thing to say said once. */
 import { groupBy, unique } from '../../model/collections';
-import type { GatedReport, GatedResult } from '../../model/gate';
+import type { GatedReport, GatedResult } from '../../model/result';
 import { listOf, plural } from '../../model/text';
 import { countStatuses, resultTitle, worstFirst } from '../results';
 import { complaintOf, detailsOf } from './sentences';

@@ -1,6 +1,6 @@
 /** Workflow commands, which GitHub Actions turns into annotations on a spec's line. */
 import type { Diagnostic, Location } from '../../model/diagnostic';
-import type { GatedReport } from '../../model/gate';
+import type { GatedReport } from '../../model/result';
 import { listOf, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { shownAs, statusWord } from '../status';

@@ -1,5 +1,5 @@
-import type { GatedReport, GatedResult, GatePolicy } from '../../model/gate';
 import { formatTarget } from '../../model/numbers';
+import type { GatedReport, GatedResult, GatePolicy } from '../../model/result';
 import { escapeXml } from '../escape';
 import { resultTitle } from '../results';
 import { shownAs } from '../status';

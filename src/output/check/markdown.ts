@@ -1,6 +1,5 @@
-import type { GatedReport } from '../../model/gate';
 import { formatTarget } from '../../model/numbers';
-import type { Result } from '../../model/result';
+import type { GatedReport, Result } from '../../model/result';
 import { escapeMarkdown } from '../escape';
 import { markdownTable } from '../markdown';
 import { resultTitle } from '../results';

@@ -1,4 +1,4 @@
-import type { GatedReport, GatedResult } from '../../model/gate';
+import type { GatedReport, GatedResult } from '../../model/result';
 import { printable } from '../../model/text';
 import { resultTitle, worstFirst } from '../results';
 import { shownAs, statusWord } from '../status';

@@ -1,7 +1,6 @@
 import { unique } from '../../model/collections';
-import type { GatedReport, GatedResult, GatePolicy } from '../../model/gate';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
-import type { Result } from '../../model/result';
+import type { GatedReport, GatedResult, GatePolicy, Result } from '../../model/result';
 import { plural } from '../../model/text';
 import { countStatuses } from '../results';
 

@@ -1,7 +1,6 @@
 import { sum, unique } from '../../model/collections';
-import type { GatedReport } from '../../model/gate';
 import { formatPercent } from '../../model/numbers';
-import type { Result } from '../../model/result';
+import type { GatedReport, Result } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey } from '../results';

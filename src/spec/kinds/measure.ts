@@ -1,4 +1,5 @@
-import type { CompositeIndicator, MeasurableIndicator } from '../../model/indicator';
+import type { MeasurableIndicator } from '../../model/indicator';
+import type { CompositeIndicator } from '../../model/slo';
 
 /** A composite whose members are still ids, since they may be in files not read yet. */
 export interface PendingComposite {

@@ -1,8 +1,8 @@
 import type * as z from 'zod';
+import type { Parsed } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
 import { type Comparison, WINDOW } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
-import type { Parsed } from '../../model/parsed';
 import { parsePercent } from '../../model/percent';
 import { HOUR, MINUTE } from '../../model/time';
 import { parseSelector, selectorsIn } from '../../promql/parse';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import type { Parsed } from '../../model/diagnostic';
 import { formatDuration } from '../../model/duration';
-import type { Parsed } from '../../model/parsed';
 import { parsePercent } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
 import { MINUTE } from '../../model/time';

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { sum } from '../../model/collections';
+import type { Parsed } from '../../model/diagnostic';
 import {
   counterTerm,
   type EventsIndicator,
@@ -8,7 +9,6 @@ import {
   type Term,
 } from '../../model/indicator';
 import { denoise, formatTarget } from '../../model/numbers';
-import type { Parsed } from '../../model/parsed';
 import { parsePercent } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';

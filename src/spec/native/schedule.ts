@@ -1,7 +1,7 @@
 import type * as z from 'zod';
+import { parseTimestamp } from '../../model/calendar';
 import { unique } from '../../model/collections';
-import { parseTimestamp } from '../../model/instant';
-import type { Parsed } from '../../model/parsed';
+import type { Parsed } from '../../model/diagnostic';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
 import { type Issues, oneOrMany, oneOrMore, optional, parsed, reject, text } from '../fields';

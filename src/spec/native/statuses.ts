@@ -1,6 +1,6 @@
 import { groupBy, unique } from '../../model/collections';
+import type { Parsed } from '../../model/diagnostic';
 import type { Matcher } from '../../model/indicator';
-import type { Parsed } from '../../model/parsed';
 import { oneOrMany, parsed } from '../fields';
 
 /** `404`, `5xx`, a range such as `500-504`, or several of them between commas. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Parsed } from '../../model/parsed';
+import type { Parsed } from '../../model/diagnostic';
 import { LIMITS } from './limits';
 
 const SAVE_AS_UTF8 = 'Save the file as UTF-8.';

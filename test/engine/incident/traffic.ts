@@ -1,6 +1,6 @@
 import type { Slice } from '../../../src/engine/incident/tally';
 import { DAY, MINUTE } from '../../../src/model/time';
-import { gridBoundaries, slicesOf } from '../../../src/model/timeline';
+import { gridBoundaries, intervalsOf } from '../../../src/model/timeline';
 
 export type Random = () => number;
 
@@ -43,10 +43,10 @@ export interface Service {
 
 /** Slices between these boundaries, with events drawn minute by minute in the short ones. */
 export function simulate(boundaries: number[], service: Service, random: Random): Slice[] {
-  return slicesOf(boundaries).map((slice) => {
+  return intervalsOf(boundaries).map((slice) => {
     let [good, bad] = [0, 0];
     const step = Math.max(MINUTE, (slice.end - slice.start) / 12);
-    for (const { start, end } of slicesOf(gridBoundaries(slice, step))) {
+    for (const { start, end } of intervalsOf(gridBoundaries(slice, step))) {
       const events = (service.perMinute(start) * (end - start)) / MINUTE;
       const ratio = Math.min(1, service.errorRatio(start));
       good += poisson(events * (1 - ratio), random);

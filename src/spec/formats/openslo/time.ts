@@ -1,7 +1,7 @@
 import * as z from 'zod';
+import { parseTimestamp } from '../../../model/calendar';
+import type { Parsed } from '../../../model/diagnostic';
 import { formatDuration } from '../../../model/duration';
-import { parseTimestamp } from '../../../model/instant';
-import type { Parsed } from '../../../model/parsed';
 import { nominalLength } from '../../../model/period';
 import type { CalendarPeriod, Period } from '../../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../../model/time';
