@@ -1,11 +1,10 @@
 import { unique } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
 import type { ExplainedAlert, Explanation, WindowQueries } from '../model/explanation';
-import { isPerPush } from '../model/indicator';
 import { denoise, formatCount, formatTarget } from '../model/numbers';
 import { complement } from '../model/percent';
 import { describePeriod, nominalLength } from '../model/period';
-import type { AlertRule, Slo } from '../model/slo';
+import { type AlertRule, isPerPush, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { operand } from '../promql/build';
 import { ratioQueries } from '../promql/ratio';

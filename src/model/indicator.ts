@@ -111,14 +111,6 @@ export function eventsOf(selector: Selector): EventsIndicator {
   return { kind: 'events', total: [counterTerm(selector)], bad: [] };
 }
 
-/** Whether the counters hold one run's own counts at each push, not running totals. */
-export function isPerPush(indicator: Indicator): boolean {
-  return (
-    indicator.kind === 'events' &&
-    indicator.total.some((term) => term.kind === 'counter' && term.perPush === true)
-  );
-}
-
 export function negated(terms: readonly Term[]): Term[] {
   return terms.map((term) => ({ ...term, weight: -term.weight }));
 }

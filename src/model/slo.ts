@@ -133,3 +133,11 @@ export interface Slo {
   /** What every result of this SLO should mention, such as conditions tied to no metric. */
   readonly notes: readonly Note[];
 }
+
+/** Whether the counters hold one run's own counts at each push, not running totals. */
+export function isPerPush(indicator: Indicator): boolean {
+  return (
+    indicator.kind === 'events' &&
+    indicator.total.some((term) => term.kind === 'counter' && term.perPush === true)
+  );
+}

@@ -19,7 +19,7 @@ import {
   particulars,
   verdictWord,
 } from '../words';
-import { burnDownChart, dailyChart, counter } from './charts';
+import { burnDownChart, dailyChart, meter } from './charts';
 import { type Content, type HtmlColumn, htmlTable, type Markup, markup } from './markup';
 
 /** The terminal's signs would turn into emoji on a phone. */
@@ -90,7 +90,7 @@ function incidentTable(result: PeriodResult): Markup {
 function breakdownTable(breakdown: Breakdown): Markup {
   const columns = breakdownColumns(breakdown).map((column): HtmlColumn<BreakdownPart> => {
     if (column.align) return column;
-    return { ...column, cell: (part) => [column.cell(part), counter(part.share)] };
+    return { ...column, cell: (part) => [column.cell(part), meter(part.share)] };
   });
   return markup`<section class="parts"><h4>Where the budget went, by ${labelWords(breakdown.label)}</h4>
     ${htmlTable(columns, breakdown.parts)}</section>`;

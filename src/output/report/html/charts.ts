@@ -63,8 +63,8 @@ export function dailyChart(result: PeriodResult): Markup {
 }
 
 /** A small bar that is `share` full. */
-export function counter(share: number | null): Markup {
+export function meter(share: number | null): Markup {
   const width = rounded(Math.min(1, Math.max(0, share ?? 0)) * 100);
-  return markup`<svg class="counter" aria-hidden="true"><rect width="100%" height="100%" rx="3"/>
+  return markup`<svg class="meter" aria-hidden="true"><rect width="100%" height="100%" rx="3"/>
     <rect class="full" width="${width}%" height="100%" rx="3"/></svg>`;
 }

@@ -7,7 +7,7 @@ import { resultName } from '../../results';
 import { rollUpColumns, SUMMARY } from '../columns';
 import { footnotesFor, labelWords, restsOnPart } from '../words';
 import { badge, card } from './card';
-import { counter } from './charts';
+import { meter } from './charts';
 import { type HtmlColumn, htmlTable, type Markup, markup } from './markup';
 import { STYLES } from './styles';
 
@@ -96,7 +96,7 @@ const OVERVIEW: readonly HtmlColumn<PeriodResult>[] = [
   {
     ...SUMMARY.left,
     cell: (result) =>
-      markup`<span class="left ${result.verdict}">${counter(result.budget.remaining)}<span>${SUMMARY.left.cell(result)}</span></span>`,
+      markup`<span class="left ${result.verdict}">${meter(result.budget.remaining)}<span>${SUMMARY.left.cell(result)}</span></span>`,
   },
   SUMMARY.change,
 ];

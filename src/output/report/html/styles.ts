@@ -100,9 +100,9 @@ article :is(th, td) { padding-block: 7px }
 .left { display: inline-flex; align-items: center; gap: 6px }
 .left > span { min-width: 4.2em; font-weight: 600 }
 .left.missed { color: var(--missed) }
-.counter { width: 120px; height: 6px; fill: var(--wash) }
-.counter .full { fill: var(--trend) }
-.parts .counter { display: block; width: 100%; height: 4px; margin: 3px 0 2px; --trend: var(--accent) }
+.meter { width: 120px; height: 6px; fill: var(--wash) }
+.meter .full { fill: var(--trend) }
+.parts .meter { display: block; width: 100%; height: 4px; margin: 3px 0 2px; --trend: var(--accent) }
 span.pin {
   display: block; width: 17px; border-radius: 50%; background: var(--ink); color: var(--card);
   font-size: 10px; font-weight: 700; line-height: 17px; text-align: center;
@@ -146,7 +146,7 @@ const PHONE = `
   th, td { padding-inline: 6px }
   th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
   .name { min-width: 5em; overflow-wrap: anywhere }
-  .wide, .left .counter { display: none }
+  .wide, .left .meter { display: none }
 }`;
 
 const PRINT = `
