@@ -6,9 +6,10 @@ import tseslint from 'typescript-eslint';
 const layers = {
   model: [],
   promql: ['model'],
-  spec: ['model', 'promql'],
+  document: ['model'],
+  spec: ['model', 'document', 'promql'],
   prometheus: [],
-  config: ['model', 'spec', 'prometheus'],
+  config: ['model', 'document', 'spec', 'prometheus'],
   ledger: ['model'],
   measure: ['model', 'promql', 'prometheus', 'ledger'],
   discover: ['model', 'promql', 'prometheus'],

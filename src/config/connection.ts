@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
+import { checkShape } from '../document/shape';
 import { type Fields, MEBIBYTE } from '../prometheus/settings';
-import { checkShape } from '../spec/shape';
 import { authOf } from './auth';
 import {
   accept,

@@ -1,5 +1,5 @@
+import { isMapping, valueAt } from '../document/document';
 import { sameServer } from '../prometheus/address';
-import { isMapping, valueAt } from '../spec/document';
 import { connectionOf } from './connection';
 import { checkExpanded, invalid, type Place, withValue } from './document';
 import type { Entry } from './entries';

@@ -1,6 +1,5 @@
 import { dirname } from 'node:path';
-import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
-import type { Env } from '../model/environment';
+import type * as z from 'zod';
 import {
   isMapping,
   type KeyPath,
@@ -8,11 +7,12 @@ import {
   readDocuments,
   valueAt,
   type YamlDocument,
-} from '../spec/document';
-import { checkShape } from '../spec/shape';
+} from '../document/document';
+import { checkShape } from '../document/shape';
+import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
+import type { Env } from '../model/environment';
 import { readSmallFile } from './files';
 import { expandVariables } from './variables';
-import type * as z from 'zod';
 
 export interface ConfigFile {
   readonly path: string;

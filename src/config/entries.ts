@@ -1,6 +1,6 @@
 import type * as z from 'zod';
+import { isMapping, valueAt } from '../document/document';
 import type { Diagnostic } from '../model/diagnostic';
-import { isMapping, valueAt } from '../spec/document';
 import { checkExpanded, invalid, type Place, within } from './document';
 
 /** One named server of a section. */

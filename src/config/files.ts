@@ -1,8 +1,8 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { decode } from '../document/source';
 import type { Parsed } from '../model/diagnostic';
 import { MEBIBYTE } from '../prometheus/settings';
-import { decode } from '../spec/yaml/decode';
 
 const MOST_MEBIBYTES = 4;
 

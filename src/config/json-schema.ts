@@ -1,4 +1,4 @@
-import { jsonSchemaOf } from '../spec/json-schema';
+import { jsonSchemaOf } from '../document/fields';
 import { configSchema } from './read';
 
 export function configJsonSchema(): ReturnType<typeof jsonSchemaOf> {

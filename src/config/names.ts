@@ -1,5 +1,5 @@
+import type { Problem } from '../document/document';
 import { closest, listOf } from '../model/text';
-import type { Problem } from '../spec/document';
 import type { Config } from './load';
 
 /** Why a flag, a spec or the config file itself cannot have the datasource that it names. */

@@ -1,9 +1,9 @@
 import * as z from 'zod';
+import { problemAt } from '../document/document';
+import { mapping } from '../document/fields';
+import { checkShape } from '../document/shape';
 import type { Diagnostic } from '../model/diagnostic';
-import { defaultsSchema } from '../spec/defaults-schema';
-import { problemAt } from '../spec/document';
-import { mapping } from '../spec/fields';
-import { checkShape } from '../spec/shape';
+import { defaultsSchema } from '../spec/defaults';
 import { datasourceOf } from './datasource';
 import {
   checkExpanded,

@@ -1,8 +1,4 @@
 import * as z from 'zod';
-import type { Diagnostic } from '../model/diagnostic';
-import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
-import { listOf } from '../model/text';
-import { HOUR, MINUTE } from '../model/time';
 import {
   choice,
   duration,
@@ -13,8 +9,12 @@ import {
   reject,
   text,
   word,
-} from '../spec/fields';
-import { checkShape } from '../spec/shape';
+} from '../document/fields';
+import { checkShape } from '../document/shape';
+import type { Diagnostic } from '../model/diagnostic';
+import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
+import { listOf } from '../model/text';
+import { HOUR, MINUTE } from '../model/time';
 import { connectionOf } from './connection';
 import { checkExpanded, type Place, within } from './document';
 import { type Entry, readEntries } from './entries';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { labelName } from '../spec/binding-fields';
-import { choice, flag, mapping, oneOrMany, parsed, text, word } from '../spec/fields';
+import { choice, flag, mapping, oneOrMany, parsed, text, word } from '../document/fields';
+import { labelName } from '../spec/values';
 import {
   parseConcurrency,
   parseDelay,

@@ -1,8 +1,48 @@
 import type * as z from 'zod';
+import { mapping, oneOrMany, parsed, word } from '../document/fields';
+import { parseTarget } from '../model/percent';
 import { nominalLength } from '../model/period';
 import type { BurnRateRule, Period, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
-import type { defaultsSchema } from './defaults-schema';
+import {
+  budgetPeriod,
+  counts,
+  labelBindings,
+  lookback,
+  outcomes,
+  resultLabels,
+  selector,
+  timezone,
+  whenDown,
+} from './values';
+
+const metric = selector.optional();
+
+/** The `defaults:` block of the config file. A spec's own keys win over it. */
+export const defaultsSchema = mapping({
+  source: mapping({
+    metrics: mapping({
+      http_status: metric,
+      latency: metric,
+      records: metric,
+      jobs: metric,
+      experience: metric,
+      experience_apdex: metric,
+    }).optional(),
+    labels: labelBindings.optional(),
+    outcomes: outcomes.optional(),
+    stale_after: lookback.optional(),
+    counts: counts.optional(),
+    when_down: whenDown.optional(),
+  }).optional(),
+  target: mapping({
+    success_rate: parsed(parseTarget, 'invalid_target').optional(),
+    budget_period: budgetPeriod.optional(),
+    timezone: timezone.optional(),
+  }).optional(),
+  labels: resultLabels.optional(),
+  notification: oneOrMany(word).optional(),
+});
 
 const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
 export const DEFAULT_STALE_AFTER = 15 * MINUTE;

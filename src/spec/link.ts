@@ -1,12 +1,11 @@
+import type { Problem, Report } from '../document/document';
+import { LIMITS } from '../document/limits';
 import { sum } from '../model/collections';
 import type { Slo } from '../model/slo';
 import { closest, plural } from '../model/text';
-import type { Problem } from './document';
 import type { PendingComposite } from './kinds/measure';
-import type { Report } from './native/binding';
 import type { Draft } from './native/compile';
 import type { Reading } from './native/read';
-import { LIMITS } from './yaml/limits';
 
 interface Entry {
   readonly slo: Draft | Slo;

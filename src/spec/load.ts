@@ -1,13 +1,20 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
+import path from 'node:path';
+import { LIMITS } from '../document/limits';
+import type { SourceFile } from '../document/source';
 import { causeOf, type Diagnostic, isError } from '../model/diagnostic';
 import { DEFAULT_FOLDER } from '../model/environment';
 import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
-import type { SpecFile } from './document';
 import { type LoadedSpecs, parseSpecs } from './parse';
-import { filesAt } from './paths';
-import { LIMITS } from './yaml/limits';
-import path from 'node:path';
 
 export { type LoadedSpecs, parseSpecs };
 
@@ -25,9 +32,9 @@ interface LoadOptions {
 export async function loadSpecs(
   paths: readonly string[],
   options: LoadOptions,
-): Promise<LoadedSpecs & { readonly files: readonly SpecFile[] }> {
+): Promise<LoadedSpecs & { readonly files: readonly SourceFile[] }> {
   const given = paths.length > 0 ? [...new Set(paths)] : [DEFAULT_FOLDER];
-  const files = new Map<string, SpecFile>();
+  const files = new Map<string, SourceFile>();
   const unread: Diagnostic[] = [];
   for (const one of given) {
     for (const found of await readPath(one, options)) {
@@ -45,7 +52,7 @@ export async function loadSpecs(
 }
 
 /** `identity` is the same for two paths to one file. */
-type Found = (SpecFile & { readonly identity: string }) | Diagnostic;
+type Found = (SourceFile & { readonly identity: string }) | Diagnostic;
 
 async function readPath(given: string, { cwd, readStdin }: LoadOptions): Promise<Found[]> {
   if (given === '-' && readStdin)
@@ -101,4 +108,56 @@ function unreadable(name: string, error: unknown): Diagnostic {
 
 function failure(code: string, message: string, fix: string): Diagnostic {
   return { level: 'error', code, message, fix };
+}
+
+const SPEC_FILE = /\.(ya?ml|json)$/i;
+const NOT_SPECS =
+  /^(\..*|node_modules|slo\.config\.(ya?ml|json)|.*\.schema\.json|package(-lock)?\.json)$/i;
+
+/**
+ * The spec files that a file, a folder or a glob stands for, named as the user would from `cwd`.
+ * Undefined when it is none of the three.
+ */
+export async function filesAt(given: string, cwd: string): Promise<string[] | undefined> {
+  if (statSync(path.resolve(cwd, given), { throwIfNoEntry: false })) {
+    return filesUnder(path.normalize(given), cwd, new Set());
+  }
+  if (!/[*?[{]/.test(given)) return undefined;
+  const { globSync } = await import('tinyglobby');
+  const matches = globSync(given, {
+    cwd,
+    absolute: path.isAbsolute(given),
+    onlyFiles: false,
+    expandDirectories: false,
+    ignore: ['**/node_modules/**'],
+  });
+  const seen = new Set<string>();
+  return matches
+    .sort()
+    .filter((match) => isCandidate(match, cwd))
+    .flatMap((match) => filesUnder(match, cwd, seen));
+}
+
+function isFolder(name: string, cwd: string): boolean {
+  return statSync(path.resolve(cwd, name), { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+function isCandidate(name: string, cwd: string): boolean {
+  return !NOT_SPECS.test(path.basename(name)) && (SPEC_FILE.test(name) || isFolder(name, cwd));
+}
+
+/** Links are followed, as a mounted ConfigMap needs, but no folder is entered twice. */
+function filesUnder(name: string, cwd: string, seen: Set<string>): string[] {
+  if (!isFolder(name, cwd)) return [name];
+  const folder = realpathSync.native(path.resolve(cwd, name));
+  if (seen.has(folder)) return [];
+  seen.add(folder);
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => !NOT_SPECS.test(entry.name))
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry) => {
+      const inner = path.join(name, entry.name);
+      if (entry.isFile()) return SPEC_FILE.test(entry.name) ? [inner] : [];
+      return isCandidate(inner, cwd) ? filesUnder(inner, cwd, seen) : [];
+    });
 }

@@ -1,18 +1,17 @@
-import type { Diagnostic, Location } from '../model/diagnostic';
-import type { Slo } from '../model/slo';
-import type { SpecDefaults } from './defaults';
 import {
   isMapping,
   locationOf,
   problemAt,
   readDocuments,
-  type SpecFile,
   type YamlDocument,
-} from './document';
+} from '../document/document';
+import { type SourceFile, withSourceLines } from '../document/source';
+import type { Diagnostic, Location } from '../model/diagnostic';
+import type { Slo } from '../model/slo';
+import type { SpecDefaults } from './defaults';
 import { isForeign, readForeign } from './formats';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
-import { withSourceLines } from './quote';
 
 export interface LoadedSpecs {
   /** In the order of their files. A spec with an error gives none. */
@@ -21,7 +20,7 @@ export interface LoadedSpecs {
 }
 
 /** Reads specs of any format, and finds every problem in them and between them. */
-export function parseSpecs(files: readonly SpecFile[], defaults: SpecDefaults = {}): LoadedSpecs {
+export function parseSpecs(files: readonly SourceFile[], defaults: SpecDefaults = {}): LoadedSpecs {
   const read = files.map(readDocuments);
   const documents = read.flatMap((file) => file.documents);
   const found = read.flatMap((file) => file.diagnostics);
@@ -77,7 +76,7 @@ function duplicateIds(claims: readonly Claim[]): Diagnostic[] {
 
 type Placed = { readonly location?: Location };
 
-function byPlace(files: readonly SpecFile[]): (a: Placed, b: Placed) => number {
+function byPlace(files: readonly SourceFile[]): (a: Placed, b: Placed) => number {
   const ranks = new Map(files.map(({ name }, rank) => [name, rank]));
   return ({ location: a }, { location: b }) => {
     if (a === undefined || b === undefined)

@@ -4,7 +4,7 @@ import { leMatcher } from '../../src/promql/buckets';
 import { readWithGrammar } from '../../src/promql/grammar';
 import { accepts, isValidRegex } from '../../src/promql/match';
 import { readSyntax } from '../../src/promql/syntax';
-import { endpointMatcher } from '../../src/spec/native/scope';
+import { endpointMatcher } from '../../src/spec/scope';
 
 const RUNS = { seed: 1, numRuns: 2000 };
 const textOf = (pieces: string[], maxLength: number) =>

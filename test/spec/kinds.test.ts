@@ -1,4 +1,4 @@
-import { defaultsSchema } from '../../src/spec/defaults-schema';
+import { defaultsSchema } from '../../src/spec/defaults';
 import { parse, problemOf, sloOf, slosOf, specText, termsText, weightIn } from './support';
 
 const fromSource = (source, more = {}) => ({ source, success_definition: undefined, ...more });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
-import { defaultsSchema } from '../../src/spec/defaults-schema';
+import { defaultsSchema } from '../../src/spec/defaults';
 import { parse, problemOf, sloOf, slosOf, termsText, verdict } from './support';
 
 const withStatuses = (http_status) => sloOf({ success_definition: { http_status } });

@@ -46,6 +46,6 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function schemaOf(kind: 'spec' | 'config'): Promise<unknown> {
-  if (kind === 'spec') return (await import('../../spec/json-schema')).specJsonSchema();
+  if (kind === 'spec') return (await import('../../spec/native/schema')).specJsonSchema();
   return (await import('../../config/json-schema')).configJsonSchema();
 }

@@ -1,8 +1,8 @@
 import { type Config, loadConfig } from '../../config/load';
+import type { SourceFile } from '../../document/source';
 import { type Diagnostic, isError, UsageError } from '../../model/diagnostic';
 import type { Slo } from '../../model/slo';
 import { renderDiagnostics, tallyDiagnostics } from '../../output/diagnostics';
-import type { SpecFile } from '../../spec/document';
 import { loadSpecs } from '../../spec/load';
 import type { Io } from '../io';
 import { styleOf } from '../print/terminal';
@@ -18,7 +18,7 @@ export interface Project {
 
 interface Reading extends Project {
   readonly diagnostics: readonly Diagnostic[];
-  readonly files: readonly SpecFile[];
+  readonly files: readonly SourceFile[];
 }
 
 /** Prints warnings, and throws a `UsageError` that holds every problem if there is an error. */

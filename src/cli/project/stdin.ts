@@ -1,5 +1,5 @@
 import { addAbortSignal } from 'node:stream';
-import { LIMITS } from '../../spec/yaml/limits';
+import { LIMITS } from '../../document/limits';
 import type { Io } from '../io';
 
 /** The specs on standard input. It stops just past the size limit, and on Ctrl-C. */

@@ -1,12 +1,12 @@
 import type { Config } from '../../config/load';
 import { unknownNames } from '../../config/references';
 import type { LiveReport } from '../../discover/live';
+import { withSourceLines } from '../../document/source';
 import { type Diagnostic, isError } from '../../model/diagnostic';
 import { EXIT } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { renderValidation, renderValidationJson, type Validation } from '../../output/validation';
 import { adviseOn } from '../../spec/advice';
-import { withSourceLines } from '../../spec/quote';
 import type { ServerOptions } from '../context/server-options';
 import type { AtOptions } from '../context/times';
 import type { Io } from '../io';

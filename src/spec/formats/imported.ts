@@ -1,12 +1,12 @@
 import * as z from 'zod';
+import { locationOf } from '../../document/document';
+import { parsed, text } from '../../document/fields';
+import { type Place, warn } from '../../document/place';
 import { unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
 import { type BareUnit, parseTarget } from '../../model/percent';
 import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
-import { locationOf } from '../document';
-import { parsed, text } from '../fields';
-import { type Place, warn } from './place';
 
 /** How an SLO is measured. */
 export type Measure = Pick<Slo, 'indicator' | 'groupBy'>;

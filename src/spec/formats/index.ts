@@ -1,5 +1,15 @@
-import { isMapping, type YamlDocument } from '../document';
-import type * as Readers from './read';
+import { isMapping, type YamlDocument } from '../../document/document';
+import { at, has, itemsOf, type Place, report, textAt } from '../../document/place';
+import { groupBy, uniqueBy } from '../../model/collections';
+import type { Diagnostic } from '../../model/diagnostic';
+import type { Slo, SpecFormat } from '../../model/slo';
+import { closest, listOf } from '../../model/text';
+import { defaultPeriod, type SpecDefaults } from '../defaults';
+import { completed, type Draft, type Reader, unsupported } from './imported';
+import { readOpenSlo } from './openslo';
+import { readPyrra } from './pyrra';
+import { readSloGenerator } from './slo-generator';
+import { readSloth } from './sloth';
 
 /** Keys at the top of slo-generator's shared config, of a rule file and of a kustomization. */
 const TELLING_KEYS = ['error_budget_policies', 'backends', 'groups', 'resources'];
@@ -17,8 +27,115 @@ function isKnown(object: Record<string, unknown>): boolean {
 }
 
 /** Takes all of a run's foreign documents at once, because references cross files. */
-export const readForeign: typeof Readers.readObjects = (documents, defaults) => {
-  if (documents.length === 0) return { slos: [], diagnostics: [] };
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- most runs need no reader
-  return (require('./read') as typeof Readers).readObjects(documents, defaults);
+export function readForeign(
+  documents: readonly YamlDocument[],
+  defaults: SpecDefaults,
+): { slos: Slo[]; diagnostics: Diagnostic[] } {
+  const diagnostics: Diagnostic[] = [];
+  const objects = documents.flatMap((original) => {
+    const document = { ...original, value: withoutNulls(original.value) };
+    return objectsIn({ document, path: [], diagnostics });
+  });
+  const slos = [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
+    if (format === undefined) return [];
+    const drafts = format.read(ofFormat, defaultPeriod(defaults));
+    return drafts.map((draft) => completed(draft, format.name, defaults));
+  });
+  // An object that several SLOs refer to is read once for each.
+  return { slos, diagnostics: uniqueBy(diagnostics, (problem) => JSON.stringify(problem)) };
+}
+
+/** To these tools, a key without a value is no key. */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isMapping(value)) return value;
+  const entries = Object.entries(value).filter(([, inner]) => inner !== null);
+  return Object.fromEntries(entries.map(([key, inner]) => [key, withoutNulls(inner)]));
+}
+
+/** A document is one object, a list of them, or the `List` that `kubectl get` prints. */
+function objectsIn(place: Place): Place[] {
+  return itemsOf(textAt(place, 'kind').endsWith('List') ? at(place, 'items') : place);
+}
+
+interface Format {
+  readonly name: SpecFormat;
+  readonly read: Reader;
+}
+
+interface KnownFormat extends Format {
+  readonly versions: readonly string[];
+  readonly kinds: readonly string[];
+}
+
+const SLOTH: KnownFormat = {
+  name: 'sloth',
+  read: readSloth,
+  versions: ['prometheus/v1', 'sloth.slok.dev/v1'],
+  kinds: ['PrometheusServiceLevel', 'AlertWindows'],
 };
+const PYRRA: KnownFormat = {
+  name: 'pyrra',
+  read: readPyrra,
+  versions: ['pyrra.dev/v1alpha1'],
+  kinds: ['ServiceLevelObjective'],
+};
+const OPENSLO: KnownFormat = {
+  name: 'openslo',
+  read: readOpenSlo,
+  versions: ['openslo/v1', 'openslo/v1alpha', 'openslo.com/v1'],
+  kinds: [
+    'SLO',
+    'SLI',
+    'Service',
+    'DataSource',
+    'Datasource',
+    'AlertPolicy',
+    'AlertCondition',
+    'AlertNotificationTarget',
+  ],
+};
+const SLO_GENERATOR: KnownFormat = {
+  name: 'slo-generator',
+  read: readSloGenerator,
+  versions: ['sre.google.com/v2'],
+  kinds: ['ServiceLevelObjective'],
+};
+const KNOWN = [SLOTH, PYRRA, OPENSLO, SLO_GENERATOR];
+const VERSIONS = KNOWN.flatMap(({ versions }) => versions);
+
+/** An SLO in a version that is not read must not be skipped like any other manifest. */
+const OTHER: Format = { name: 'other', read: (objects) => objects.map(ofOtherVersion) };
+const SLO_KIND = /^(\w*SLO|ServiceLevelObjective|PrometheusServiceLevel)$/;
+
+/** Undefined for an object that has nothing to do with SLOs, or whose kind is reported. */
+export function formatOf(object: Place): Format | undefined {
+  const [version, kind] = [textAt(versionOf(object)), textAt(object, 'kind')];
+  if (has(object, 'error_budget_policies')) return SLO_GENERATOR;
+  const format = KNOWN.find(({ versions }) => versions.includes(version));
+  if (format === undefined) return SLO_KIND.test(kind) || has(object, 'slos') ? OTHER : undefined;
+  if (format.kinds.includes(kind) || (format === SLOTH && !has(object, 'apiVersion')))
+    return format;
+
+  const meant = closest(kind, format.kinds);
+  const fix = meant ? `Did you mean ${meant}?` : `Its kinds are ${listOf(format.kinds)}.`;
+  const message = `${version} has no kind "${kind}"`;
+  return report(at(object, 'kind'), { code: 'invalid_value', message, fix });
+}
+
+function versionOf(object: Place): Place {
+  return at(object, has(object, 'apiVersion') ? 'apiVersion' : 'version');
+}
+
+/** Nothing else is read from it, so its target only fills the place. */
+function ofOtherVersion(object: Place): Draft {
+  const place = versionOf(object);
+  const reason = textAt(place) ? `the version ${textAt(place)} is not read` : 'it names no version';
+  return {
+    ...unsupported(place, reason, `The versions that are read are ${listOf(VERSIONS)}.`),
+    place,
+    id: textAt(object, 'metadata', 'name') || textAt(object, 'service') || object.document.file,
+    target: 0.99,
+    alerts: [],
+  };
+}

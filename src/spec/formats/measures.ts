@@ -1,11 +1,12 @@
+import { type Place, report } from '../../document/place';
 import { uniqueBy } from '../../model/collections';
 import {
   type BucketNeed,
   counterTerm,
-  type Selector,
   type EventsIndicator,
   negated,
   type RatioIndicator,
+  type Selector,
   type Term,
 } from '../../model/indicator';
 import { leMatcher } from '../../promql/buckets';
@@ -16,7 +17,6 @@ import { overWindow, readingsOf } from '../../promql/rewrite';
 import { formatSelector, narrowed } from '../../promql/selector';
 import { hasWindow, tidyQuery } from '../../promql/window';
 import { type Measure, unsupported } from './imported';
-import { type Place, report } from './place';
 
 /** Which events a query counts, beside the total. */
 export type Side = RatioIndicator['of'];

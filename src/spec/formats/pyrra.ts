@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import { duration, flag, oneOrMany, text, word } from '../../document/fields';
+import { at, has, oneKeyOf, type Place, read, report, warn } from '../../document/place';
 import { groupBy } from '../../model/collections';
 import { type Term, WINDOW } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
@@ -6,10 +8,8 @@ import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { MINUTE } from '../../model/time';
 import { byClause, formatSelector } from '../../promql/selector';
-import { labelName, selector } from '../binding-fields';
-import { duration, flag, oneOrMany, text, word } from '../fields';
 import { observations, slowerThan } from '../kinds/histogram';
-import { budgetPeriod } from '../time-fields';
+import { budgetPeriod, labelName, selector } from '../values';
 import {
   annotated,
   type Draft,
@@ -20,7 +20,6 @@ import {
   target,
 } from './imported';
 import { fromSelectors } from './measures';
-import { at, has, oneKeyOf, type Place, read, report, warn } from './place';
 
 const alertingShape = z.object({
   burnrates: flag.optional(),

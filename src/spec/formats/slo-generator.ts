@@ -1,11 +1,4 @@
 import * as z from 'zod';
-import { WINDOW } from '../../model/indicator';
-import type { BurnRateRule, Period } from '../../model/slo';
-import { HOUR } from '../../model/time';
-import type { Query } from '../../promql/expression';
-import { narrowed } from '../../promql/selector';
-import { hasWindow } from '../../promql/window';
-import { selector } from '../binding-fields';
 import {
   choice,
   flag,
@@ -15,8 +8,15 @@ import {
   positiveNumber,
   text,
   word,
-} from '../fields';
-import { parseWindow } from '../time-fields';
+} from '../../document/fields';
+import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from '../../document/place';
+import { WINDOW } from '../../model/indicator';
+import type { BurnRateRule, Period } from '../../model/slo';
+import { HOUR } from '../../model/time';
+import type { Query } from '../../promql/expression';
+import { narrowed } from '../../promql/selector';
+import { hasWindow } from '../../promql/window';
+import { parseWindow, selector } from '../values';
 import {
   type Draft,
   labels,
@@ -27,7 +27,6 @@ import {
   unsupported,
 } from './imported';
 import { fromGoodAndBad, fromQueries, fromRatio, fromSelectors, readQuery } from './measures';
-import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from './place';
 
 const objectShape = z.object({
   metadata: z.object({ name: word, labels: labels.optional() }),

@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { oneOrMore, positiveNumber, word } from '../../document/fields';
 import { listOf } from '../../model/text';
-import { oneOrMore, positiveNumber, word } from '../fields';
-import { type Binding, refuseScope } from '../native/binding';
-import { block, isRemark } from '../native/prose';
+import { type Binding, refuseScope } from '../binding';
+import { block, isRemark } from '../prose';
 import type { Measure, PendingComposite } from './measure';
 
 const id = word.describe('The id of another SLO.');

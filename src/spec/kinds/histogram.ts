@@ -1,3 +1,4 @@
+import { choice, flag, optional } from '../../document/fields';
 import {
   type BucketNeed,
   counterTerm,
@@ -10,8 +11,7 @@ import { denoise } from '../../model/numbers';
 import { leMatcher } from '../../promql/buckets';
 import { nativeObservations } from '../../promql/native';
 import { byClause, formatSelector, narrowed } from '../../promql/selector';
-import { choice, flag, optional } from '../fields';
-import { type Binding, boundMetric } from '../native/binding';
+import { type Binding, boundMetric } from '../binding';
 
 const PER_SECOND = { seconds: 1, milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
 type Unit = keyof typeof PER_SECOND;

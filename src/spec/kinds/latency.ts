@@ -1,13 +1,23 @@
 import * as z from 'zod';
+import {
+  choice,
+  exactlyOne,
+  type Issues,
+  optional,
+  parsed,
+  parsePositiveDuration,
+  reject,
+} from '../../document/fields';
 import { groupBy, sum } from '../../model/collections';
+import { parseDuration } from '../../model/duration';
 import type { Matcher, Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
+import { closest } from '../../model/text';
+import { MINUTE } from '../../model/time';
 import { opposite } from '../../promql/selector';
-import { exactlyOne, type Issues, optional, reject } from '../fields';
-import { type Binding, labelOf } from '../native/binding';
-import { block } from '../native/prose';
-import { endpointMatcher } from '../native/scope';
-import { statusList, statusMatcher } from '../native/statuses';
+import { type Binding, labelOf } from '../binding';
+import { block, isAnyOf } from '../prose';
+import { endpointMatcher } from '../scope';
 import {
   boundHistogram,
   bucketNeed,
@@ -17,9 +27,39 @@ import {
   partOf,
   slowerThan,
 } from './histogram';
-import { type HttpStatus, statusRules } from './http-status';
-import { isAnyOf, type Measure } from './measure';
-import { describeLimit, timeLimit, URGENCIES, urgency, type Urgency } from './urgency';
+import { type HttpStatus, statusList, statusMatcher, statusRules } from './http-status';
+import type { Measure } from './measure';
+
+/** The seconds within which work of each urgency should end. */
+export const URGENCIES = {
+  high: 0.25,
+  medium: 0.5,
+  default: 1,
+  low: 5,
+  sync_fast: 2,
+  sync_slow: 5,
+  async_fast: 15,
+  async_slow: 5 * MINUTE,
+};
+
+export type Urgency = keyof typeof URGENCIES;
+const NAMES = Object.keys(URGENCIES) as Urgency[];
+
+export const urgency = choice(NAMES);
+
+/** Seconds, from a duration or the name of an urgency. */
+export const timeLimit = parsed<number>((input) => {
+  const named = urgency.safeParse(input);
+  if (named.success) return { value: URGENCIES[named.data] };
+  const meant = parseDuration(input) === undefined && closest(input, NAMES);
+  if (!meant || /\d/.test(input)) return parsePositiveDuration(input);
+  return { problem: { message: `"${input}" is not an urgency`, fix: `Did you mean "${meant}"?` } };
+}, 'invalid_duration');
+
+/** `2.5s`, `300ms`. */
+export function describeLimit(seconds: number): string {
+  return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
+}
 
 /** Apdex tolerates a request that takes up to this many times the threshold. */
 const TOLERANCE = 4;

@@ -21,10 +21,3 @@ export interface Measure {
   /** How long the data may be silent without that being a fault. */
   readonly quietFor?: number;
 }
-
-/** `status_code is 500, 502 or 503`. */
-export function isAnyOf(label: string, values: readonly string[], verb = 'is'): string {
-  const shown = values.map((value) => (value === '' ? 'empty' : value));
-  const choices = [shown.slice(0, -1).join(', '), ...shown.slice(-1)].filter(Boolean).join(' or ');
-  return `${label} ${verb} ${choices}`;
-}

@@ -1,8 +1,12 @@
+import { unique } from '../../model/collections';
 import { counterTerm, type Selector } from '../../model/indicator';
+import { HOUR } from '../../model/time';
 import { narrowed, oneOf, opposite } from '../../promql/selector';
-import type { Outcomes } from '../binding-fields';
-import { type Binding, boundMetric, labelOf } from '../native/binding';
-import { isAnyOf, type Measure } from './measure';
+import { type Binding, boundMetric, inScope, labelOf, type Source } from '../binding';
+import { isAnyOf } from '../prose';
+import type { Outcomes } from '../values';
+import { describeLimit, URGENCIES, type Urgency } from './latency';
+import type { Measure } from './measure';
 
 const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 
@@ -62,4 +66,60 @@ export function byOutcome(binding: Binding): Measure {
   }
   const metric = `${name.replace(/_total$/, '')}_total`;
   return byBoundOutcome(boundMetric(binding, undefined, metric), binding);
+}
+
+/** A nightly job may report nothing for a day, and then run late. */
+export const BETWEEN_RUNS = 26 * HOUR;
+
+/** The records that a pipeline handles. */
+export function byRecords(binding: Binding): Measure {
+  const records = boundMetric(binding, binding.defaults.metrics?.records, 'batch_records_total');
+  return byBoundOutcome(records, binding);
+}
+
+/** The runs of a pipeline. They share the records' labels and outcomes, unless they have their own. */
+export function byJobs(binding: Binding): Measure {
+  const { source, defaults } = binding;
+  const own: Source = source.jobs ?? {};
+  const labels = { ...source.labels, ...own.labels };
+  const forJobs = { ...binding, source: { metric: own.metric, labels } };
+  const shared = layeredOutcomes(source.outcomes, defaults.outcomes);
+  const placed = Object.values(shared).flat();
+  const plus = (values: string[], usual: string): string[] =>
+    placed.includes(usual) ? values : unique([...values, usual]);
+  const lists = layeredOutcomes(own.outcomes, {
+    success: plus(shared.success, 'success'),
+    error: plus(shared.error, 'failure'),
+    excluded: shared.excluded,
+  });
+  const runs = boundMetric(forJobs, defaults.metrics?.jobs, 'batch_jobs_total');
+  return { ...sortedByOutcome(runs, labelOf(forJobs, 'outcome'), lists), aspect: 'jobs' };
+}
+
+/** One of GitLab's covered experiences: how often it succeeds, and how often it ends in time. */
+export function byExperience(
+  id: string,
+  urgency: Urgency | undefined,
+  binding: Binding,
+): Measure[] {
+  const { source, defaults } = binding;
+  const ofExperience = (selector: Selector): Selector =>
+    inScope(narrowed(selector, { label: 'covered_experience_id', op: '=', value: id }), binding);
+  const runs = source.metric ?? defaults.metrics?.experience ?? USUAL_COUNTER;
+  const timed = (source.metric ? undefined : defaults.metrics?.experience_apdex) ?? apdexOf(runs);
+  const limit = urgency ? `within ${describeLimit(URGENCIES[urgency])}` : 'in time';
+  const success = sortedByOutcome(ofExperience(runs), 'error', truthOf('false', 'true'));
+  const apdex = sortedByOutcome(ofExperience(timed), 'success', truthOf('true', 'false'));
+  const good = `${apdex.good}, which the application reports when the experience ends ${limit}`;
+  return [success, { ...apdex, good, aspect: 'apdex' }];
+}
+
+const USUAL_COUNTER: Selector = { metric: 'gitlab_covered_experience_total', matchers: [] };
+
+function apdexOf(runs: Selector): Selector {
+  return { ...runs, metric: `${runs.metric.replace(/_total$/, '')}_apdex_total` };
+}
+
+function truthOf(good: string, bad: string): Parameters<typeof sortedByOutcome>[2] {
+  return { success: [good], error: [bad], excluded: [] };
 }

@@ -1,10 +1,5 @@
 import * as z from 'zod';
-import type { Parsed } from '../../model/diagnostic';
-import { formatDuration } from '../../model/duration';
-import { parsePercent } from '../../model/percent';
-import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
-import { MINUTE } from '../../model/time';
-import { selector } from '../binding-fields';
+import type { Report } from '../../document/document';
 import {
   choice,
   oneOrMany,
@@ -15,11 +10,15 @@ import {
   text,
   wholeNumber,
   word,
-} from '../fields';
-import { lookback, parseWindow } from '../time-fields';
-import type { Report } from './binding';
+} from '../../document/fields';
+import type { Parsed } from '../../model/diagnostic';
+import { formatDuration } from '../../model/duration';
+import { parsePercent } from '../../model/percent';
+import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
+import { MINUTE } from '../../model/time';
+import { block } from '../prose';
+import { lookback, parseWindow, selector } from '../values';
 import { conditionKeys, conditionOf } from './conditions';
-import { block } from './prose';
 
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;

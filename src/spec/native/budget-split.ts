@@ -1,4 +1,13 @@
 import * as z from 'zod';
+import {
+  type Issues,
+  oneOrMore,
+  optional,
+  parsed,
+  reject,
+  text,
+  word,
+} from '../../document/fields';
 import { sum } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
 import {
@@ -12,12 +21,11 @@ import { denoise, formatTarget } from '../../model/numbers';
 import { parsePercent } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
-import { selector } from '../binding-fields';
-import { type Issues, oneOrMore, optional, parsed, reject, text, word } from '../fields';
+import { type Binding, labelOf } from '../binding';
+import { statusList, statusMatcher } from '../kinds/http-status';
 import type { Measure } from '../kinds/measure';
-import { type Binding, labelOf } from './binding';
-import { block } from './prose';
-import { statusList, statusMatcher } from './statuses';
+import { block } from '../prose';
+import { selector } from '../values';
 
 function parseShare(input: string): Parsed<number> {
   const share = parsePercent(input);

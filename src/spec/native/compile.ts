@@ -1,22 +1,21 @@
+import type { Report } from '../../document/document';
 import { unique } from '../../model/collections';
 import type { Location } from '../../model/diagnostic';
-import type { AlertRule, Period, Slo } from '../../model/slo';
+import type { Term } from '../../model/indicator';
+import type { AlertRule, BudgetCategory, Period, Slo } from '../../model/slo';
+import type { Binding } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
-import { measuresOf } from '../kinds';
-import { BETWEEN_RUNS } from '../kinds/batch';
 import type { Measure } from '../kinds/measure';
+import { BETWEEN_RUNS } from '../kinds/outcomes';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
-import { type Binding, type Report } from './binding';
 import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
 import { countingOf, proseOf } from './documentation';
-import { identityOf, ownIdentity } from './identity';
-import { refuseInfallible } from './infallible';
-import { type Objective, objectivesOf } from './objectives';
-import { withPerPush } from './per-push';
+import { measuresOf } from './measures';
+import { identityOf, type Objective, objectivesOf, ownIdentity } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
-import { checkSlips } from './slips';
+import { checkSlips, refuseInfallible } from './spec-lint';
 
 /** An SLO, except that the members of a composite are not looked up yet. */
 export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
@@ -162,4 +161,45 @@ function alertsOf(
     ...(isMain || objective.tier === undefined ? (alerting.rate_based ?? []) : []),
     ...(isMain ? immediateRules(alerting) : []),
   ];
+}
+
+interface Counted {
+  readonly indicator: Measure['indicator'];
+  readonly categories: readonly BudgetCategory[];
+}
+
+/**
+ * Under `counts: per_push`, marks every counter as holding one run's own counts. The config's
+ * default passes over an SLI that has no event counts, such as a gauge.
+ */
+export function withPerPush({ indicator, categories }: Counted, binding: Binding): Counted {
+  const { source, defaults } = binding;
+  if ((source.counts ?? defaults.counts) !== 'per_push') return { indicator, categories };
+  if (indicator.kind !== 'events') {
+    if (source.counts && indicator.kind !== 'pending') {
+      const message = 'per_push applies to counters, and this kind of SLI has no event counts';
+      binding.report(['source', 'counts'], { code: 'conflict', message, fix: 'Remove the key.' });
+    }
+    return { indicator, categories };
+  }
+  if ([...indicator.bad, ...indicator.total].some(({ kind }) => kind === 'query')) {
+    refuseEstimate(binding);
+  }
+  return {
+    indicator: { ...indicator, bad: marked(indicator.bad), total: marked(indicator.total) },
+    categories: categories.map((category) => ({ ...category, bad: marked(category.bad) })),
+  };
+}
+
+function marked(terms: readonly Term[]): Term[] {
+  return terms.map((term) => (term.kind === 'counter' ? { ...term, perPush: true } : term));
+}
+
+function refuseEstimate({ source, report }: Binding): void {
+  const subject = source.counts ? 'per_push' : "the config's counts: per_push";
+  report(['source', 'counts'], {
+    code: 'conflict',
+    message: `${subject} cannot apply to PromQL that is run as written`,
+    fix: 'Give plain counter selectors, or set source.counts to cumulative.',
+  });
 }

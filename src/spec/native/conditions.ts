@@ -1,14 +1,14 @@
 import * as z from 'zod';
+import type { Report } from '../../document/document';
+import { flag, type Issues, oneOrMany, optional, reject, text, word } from '../../document/fields';
 import { uniqueBy } from '../../model/collections';
 import { counterTerm, type Selector, type Term } from '../../model/indicator';
 import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
-import { selector } from '../binding-fields';
-import { flag, type Issues, oneOrMany, optional, reject, text, word } from '../fields';
 import type { Measure } from '../kinds/measure';
-import type { Report } from './binding';
-import { block } from './prose';
+import { block } from '../prose';
+import { selector } from '../values';
 
 /** A way to fail that the main metric does not show. Without a selector it is not measured. */
 export interface Condition {

@@ -1,11 +1,11 @@
+import { isMapping } from '../../document/document';
 import { groupBy } from '../../model/collections';
 import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
-import { isMapping } from '../document';
+import { type Binding, filtersOf } from '../binding';
 import type { Measure } from '../kinds/measure';
-import { type Binding, filtersOf } from './binding';
+import { isRemark } from '../prose';
 import type { Condition, Conditions } from './conditions';
-import { isRemark } from './prose';
 
 /** The keys that hold prose, and its heading. A remark anywhere else is headed by its place. */
 const HEADINGS = new Map(

@@ -1,13 +1,21 @@
 import type * as z from 'zod';
+import type { Report } from '../../document/document';
+import {
+  type Issues,
+  oneOrMany,
+  oneOrMore,
+  optional,
+  parsed,
+  reject,
+  text,
+} from '../../document/fields';
 import { parseTimestamp } from '../../model/calendar';
 import { unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
-import { type Issues, oneOrMany, oneOrMore, optional, parsed, reject, text } from '../fields';
-import { timezone } from '../time-fields';
-import type { Report } from './binding';
-import { block } from './prose';
+import { block } from '../prose';
+import { timezone } from '../values';
 
 const DAY_NAMES = ['monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday', 'sunday'];
 const DAY_SETS = new Map([

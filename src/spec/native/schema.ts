@@ -1,18 +1,26 @@
 import * as z from 'zod';
-import { labelName, resultLabels } from '../binding-fields';
-import { mapping, oneOrMany, optional, parsed, text, word } from '../fields';
+import {
+  type JsonSchema,
+  jsonSchemaOf,
+  mapping,
+  oneOrMany,
+  optional,
+  parsed,
+  text,
+  word,
+} from '../../document/fields';
+import { sourceSchema } from '../binding';
 import { journeySchema, weightedSchema } from '../kinds/composite';
 import { httpStatusSchema } from '../kinds/http-status';
-import { apdexSchema, latencySchema } from '../kinds/latency';
+import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
 import { timeSlicesSchema } from '../kinds/time-slices';
-import { urgency } from '../kinds/urgency';
+import { block, criteria, freeForm, sentences } from '../prose';
+import { scopeSchema } from '../scope';
+import { labelName, resultLabels } from '../values';
 import { alertingSchema } from './alerting';
 import { budgetSplitSchema } from './budget-split';
 import { conditionsSchema, semanticValidationSchema } from './conditions';
-import { block, criteria, freeForm, sentences } from './prose';
 import { businessHoursSchema, maintenanceSchema } from './schedule';
-import { scopeSchema } from './scope';
-import { sourceSchema } from './source';
 import { targetSchema } from './target';
 
 const id = parsed<string>((input) => {
@@ -81,3 +89,14 @@ export const specSchema = mapping(SPEC_KEYS, {
 });
 
 export type NativeSpec = z.output<typeof specSchema>;
+
+export function specJsonSchema(): JsonSchema {
+  const spec = specSchema.meta({ id: 'spec' });
+  const file = mapping({ sli: oneOrMany(spec), $schema: z.string().optional() }).meta({
+    id: 'file',
+  });
+  const experience = z
+    .unknown()
+    .meta({ allOf: [{ $ref: '#/definitions/spec' }], required: ['covered_experience_id'] });
+  return jsonSchemaOf(z.union([file, experience, z.array(file)]), 'slo spec');
+}

@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import { isMapping } from '../../document/document';
+import { flag, type Issues, optional, parsed, reject, text } from '../../document/fields';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
-import { isMapping } from '../document';
-import { flag, type Issues, optional, parsed, reject, text } from '../fields';
-import { budgetPeriod, type PeriodLength, timezone } from '../time-fields';
-import { block } from './prose';
+import { block } from '../prose';
+import { budgetPeriod, type PeriodLength, timezone } from '../values';
 
 const rate = parsed((input) => {
   const target = parseTarget(input);

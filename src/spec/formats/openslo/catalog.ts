@@ -1,6 +1,6 @@
+import { at, has, type Place, report, textAt, valueOf } from '../../../document/place';
 import { groupBy } from '../../../model/collections';
 import { closest } from '../../../model/text';
-import { at, has, type Place, report, textAt, valueOf } from '../place';
 
 type Kind = 'SLI' | 'DataSource' | 'AlertPolicy' | 'AlertCondition';
 

@@ -1,15 +1,24 @@
 import * as z from 'zod';
+import { choice, flag, oneOrMany, positiveNumber, text, word } from '../../../document/fields';
+import {
+  at,
+  has,
+  itemsOf,
+  oneKeyOf,
+  type Place,
+  read,
+  report,
+  textAt,
+  warn,
+} from '../../../document/place';
 import { groupBy, unique } from '../../../model/collections';
-import type { Period } from '../../../model/slo';
+import type { BurnRateRule, Period, Slo } from '../../../model/slo';
 import { listOf } from '../../../model/text';
-import { oneOrMany, text, word } from '../../fields';
-import { slugOf } from '../../ids';
-import { type Draft, type Reader, target } from '../imported';
-import { at, has, itemsOf, oneKeyOf, type Place, read, report, textAt, warn } from '../place';
-import { readAlertPolicies } from './alerts';
-import { type Catalog, catalogOf } from './catalog';
-import { budgetingMethod, hasIndicator, readMeasure } from './objective';
-import { readTimeWindow } from './time';
+import { slugOf } from '../../values';
+import { type Draft, type Reader, severityOf, target } from '../imported';
+import { type Catalog, catalogOf, inlineOrResolved } from './catalog';
+import { budgetingMethod, hasIndicator, operator, readMeasure } from './indicator';
+import { delay, readTimeWindow, window } from './time';
 
 const labelValues = oneOrMany(text).transform((values) => values.join(','));
 const sloShape = z.object({
@@ -102,4 +111,72 @@ function suffixesOf(objectives: readonly Place[]): string[] {
 function readTarget(objective: Place): number | undefined {
   const key = oneKeyOf(objective, ['target', 'targetPercent']);
   return key && read(at(objective, key), target(key === 'target' ? 'fraction' : 'percent'));
+}
+
+const policyShape = z.object({
+  alertWhenBreaching: flag.optional(),
+  alertWhenNoData: flag.optional(),
+  conditions: z.array(z.unknown()),
+});
+const conditionShape = z.object({
+  severity: word,
+  condition: z.object({
+    kind: choice(['burnrate']).optional(),
+    op: operator.default('gte'),
+    threshold: positiveNumber,
+    lookbackWindow: window,
+    alertAfter: delay.optional(),
+  }),
+});
+
+/** Nothing when the SLO lists no policy, so that the default alerts apply. */
+export function readAlertPolicies(
+  list: Place,
+  catalog: Catalog,
+): Partial<Pick<Slo, 'alerts' | 'quietWhenAbsent'>> {
+  const policies = itemsOf(list).flatMap((item) => {
+    const place = inlineOrResolved(catalog, 'AlertPolicy', item, 'alertPolicyRef');
+    const policy = place && read(place, policyShape);
+    return policy ? [{ ...policy, conditions: itemsOf(at(place, 'conditions')) }] : [];
+  });
+  if (policies.length === 0) return {};
+  const alerts = policies
+    .filter(({ alertWhenBreaching }) => alertWhenBreaching !== false)
+    .flatMap(({ conditions }) => conditions)
+    .flatMap((item) => inlineOrResolved(catalog, 'AlertCondition', item, 'conditionRef') ?? [])
+    .flatMap((place) => readCondition(place) ?? []);
+  return {
+    alerts,
+    quietWhenAbsent: policies.every(({ alertWhenNoData }) => alertWhenNoData === false),
+  };
+}
+
+function readCondition(place: Place): BurnRateRule | undefined {
+  const shape = read(place, conditionShape);
+  if (shape === undefined) return undefined;
+  const { op, threshold, lookbackWindow, alertAfter } = shape.condition;
+  const strict = op === 'gt' || op === 'lte';
+  if (op === 'lt' || op === 'lte') {
+    const reading = `${strict ? 'above' : 'at or above'} ${threshold}`;
+    const message = `"${op}" would alert while all is well, so it is read as an alert ${reading}`;
+    const fix = `Write ${strict ? 'gt' : 'gte'}.`;
+    warn(at(place, 'condition', 'op'), { code: 'inverted_alert', message, fix });
+  }
+  const severity = severityOf(shape.severity);
+  if (severity === undefined) {
+    const message = `the severity "${shape.severity}" is read as critical`;
+    const fix = 'Write page or critical, or ticket or warning.';
+    warn(at(place, 'severity'), { code: 'unknown_severity', message, fix });
+  }
+  return {
+    kind: 'burn_rate',
+    severity: severity ?? 'critical',
+    window: lookbackWindow,
+    shortWindow: null,
+    threshold,
+    strict,
+    holdFor: alertAfter,
+    routing: { severity: shape.severity },
+    notify: [],
+  };
 }

@@ -1,14 +1,21 @@
 import * as z from 'zod';
+import {
+  choice,
+  flag,
+  parsed,
+  parsePositiveDuration,
+  text,
+  wholeNumber,
+} from '../../../document/fields';
+import { at, has, itemsOf, type Place, read, report } from '../../../document/place';
 import { parseTimestamp } from '../../../model/calendar';
 import type { Parsed } from '../../../model/diagnostic';
 import { formatDuration } from '../../../model/duration';
 import { nominalLength } from '../../../model/period';
 import type { CalendarPeriod, Period } from '../../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../../model/time';
-import { choice, flag, parsed, parsePositiveDuration, text, wholeNumber } from '../../fields';
-import { parseWindow, timezone } from '../../time-fields';
+import { parseWindow, timezone } from '../../values';
 import { type Measure, rolling, unsupported } from '../imported';
-import { at, has, itemsOf, type Place, read, report } from '../place';
 
 /** A length of time as written. Only days and longer units can follow the calendar. */
 interface Length {

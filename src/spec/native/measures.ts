@@ -1,15 +1,12 @@
-import type { Binding } from '../native/binding';
-import type { NativeSpec } from '../native/schema';
-import { BETWEEN_RUNS, byJobs, byRecords } from './batch';
-import { byMembers } from './composite';
-import { byCounts } from './counts';
-import { byExperience } from './experience';
-import { byHttpStatus } from './http-status';
-import { byLatency } from './latency';
-import type { Measure } from './measure';
-import { byOutcome } from './outcomes';
-import { byRatio } from './ratio';
-import { byTimeSlices } from './time-slices';
+import type { Binding } from '../binding';
+import { byMembers } from '../kinds/composite';
+import { byCounts, byRatio } from '../kinds/counts';
+import { byHttpStatus } from '../kinds/http-status';
+import { byLatency } from '../kinds/latency';
+import type { Measure } from '../kinds/measure';
+import { BETWEEN_RUNS, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
+import { byTimeSlices } from '../kinds/time-slices';
+import type { NativeSpec } from './schema';
 
 type Measures = Measure | Measure[];
 

@@ -1,10 +1,9 @@
 import * as z from 'zod';
-import type { Matcher } from '../../model/indicator';
-import { escapeRegex, oneOf, opposite } from '../../promql/selector';
-import { isMapping } from '../document';
-import { oneOrMany, oneOrMore, optional, parsed, text } from '../fields';
-import { isAnyOf } from '../kinds/measure';
-import { block, isRemark, isSentence } from './prose';
+import { isMapping } from '../document/document';
+import { oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
+import type { Matcher } from '../model/indicator';
+import { escapeRegex, oneOf, opposite } from '../promql/selector';
+import { block, isAnyOf, isRemark, isSentence } from './prose';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 

@@ -1,14 +1,8 @@
 import { LineCounter } from 'yaml';
 import type { Diagnostic, Location } from '../model/diagnostic';
-import { decode } from './yaml/decode';
-import { parseYaml } from './yaml/parse';
-import { locate, placeOf, type Range, type SourceText } from './yaml/source';
-import { type Tree, valueOf } from './yaml/tree';
-
-export interface SpecFile {
-  readonly name: string;
-  readonly content: string | Buffer;
-}
+import { decode, locate, placeOf, type Range, type SourceFile, type SourceText } from './source';
+import { type Tree, valueOf } from './tree';
+import { parseYaml } from './yaml';
 
 /** Keys and list positions from the top of a document: `['spec', 'objectives', 0]`. */
 export type KeyPath = readonly PropertyKey[];
@@ -34,8 +28,11 @@ export interface Problem {
   readonly offset?: number;
 }
 
+/** Records a problem at a path that starts from the part of the document at hand. */
+export type Report = (path: KeyPath, problem: Problem) => void;
+
 /** The documents of a file, without the empty ones and those that are not valid YAML. */
-export function readDocuments({ name: file, content }: SpecFile): {
+export function readDocuments({ name: file, content }: SourceFile): {
   documents: YamlDocument[];
   diagnostics: Diagnostic[];
 } {

@@ -162,3 +162,30 @@ export function parsePositiveDuration(input: string): Parsed<number> {
 }
 
 export const duration = parsed(parsePositiveDuration, 'invalid_duration');
+
+export type JsonSchema = z.core.JSONSchema.BaseSchema;
+
+/** What a validator accepts, for editors. Rules that span several keys are beyond it. */
+export function jsonSchemaOf(validator: z.ZodType, title: string): JsonSchema {
+  const schema = z.toJSONSchema(validator, {
+    target: 'draft-7',
+    io: 'input',
+    override: ({ jsonSchema }) => {
+      joinTypes(jsonSchema);
+      if (jsonSchema.properties === undefined) return;
+      jsonSchema.additionalProperties ??= false;
+      jsonSchema.patternProperties = { '^x-': {} };
+    },
+  });
+  return { title, ...schema };
+}
+
+/** A choice between bare types reads better, and shorter, as a list of them. */
+function joinTypes(schema: JsonSchema): void {
+  const types = schema.anyOf?.map(({ type, ...rest }) =>
+    Object.keys(rest).length === 0 ? type : undefined,
+  );
+  if (types === undefined || types.includes(undefined)) return;
+  delete schema.anyOf;
+  Object.assign(schema, { type: types.flat() });
+}

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { closest } from '../../model/text';
-import { isMapping } from '../document';
-import { mapping, oneOrMany, optional, text } from '../fields';
+import { isMapping } from '../document/document';
+import { mapping, oneOrMany, optional, text } from '../document/fields';
+import { closest } from '../model/text';
 
 const DOCUMENTATION = 'Documentation, which "slo explain" shows.';
 
@@ -36,4 +36,11 @@ export function criteria(...usual: string[]): z.ZodType<unknown> {
   const keys = block(Object.fromEntries(usual.map((key) => [key, sentences])));
   const named = z.preprocess(withoutOwn, keys).meta({ additionalProperties: true });
   return z.union([named, oneOrMany(text)]);
+}
+
+/** `status_code is 500, 502 or 503`. */
+export function isAnyOf(label: string, values: readonly string[], verb = 'is'): string {
+  const shown = values.map((value) => (value === '' ? 'empty' : value));
+  const choices = [shown.slice(0, -1).join(', '), ...shown.slice(-1)].filter(Boolean).join(' or ');
+  return `${label} ${verb} ${choices}`;
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import type { Diagnostic } from '../../model/diagnostic';
-import { closest } from '../../model/text';
+import type { Diagnostic } from '../model/diagnostic';
+import { closest } from '../model/text';
 import {
   isMapping,
   type KeyPath,
@@ -8,8 +8,8 @@ import {
   problemAt,
   valueAt,
   type YamlDocument,
-} from '../document';
-import { checkShape } from '../shape';
+} from './document';
+import { checkShape } from './shape';
 
 /** A part of a document, and the list that takes the problems found in it. */
 export interface Place {

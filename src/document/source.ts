@@ -1,0 +1,95 @@
+import { isUtf8 } from 'node:buffer';
+import type { LineCounter } from 'yaml';
+import { entryOf } from '../model/collections';
+import type { Diagnostic, Location, Parsed } from '../model/diagnostic';
+import { LIMITS } from './limits';
+
+/** A file's text, and the means to turn an offset in it into a line and a column. */
+export interface SourceText {
+  readonly file: string;
+  readonly text: string;
+  readonly lines: LineCounter;
+}
+
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
+
+export function locate({ file, lines }: SourceText, offset: number): Location {
+  const { line, col } = lines.linePos(offset);
+  return { file, line, column: col };
+}
+
+/** The location and the excerpt of a diagnostic about this range. */
+export function placeOf(
+  source: SourceText,
+  { start, end }: Range,
+): Pick<Diagnostic, 'location' | 'excerpt'> {
+  const location = locate(source, start);
+  const newline = source.text.indexOf('\n', start);
+  const lineEnd = newline === -1 ? source.text.length : newline;
+  const text = source.text.slice(start - location.column + 1, lineEnd);
+  return { location, excerpt: { text, length: Math.max(1, Math.min(end, lineEnd) - start) } };
+}
+
+/** A file before it is decoded. `name` is as the user would write it. */
+export interface SourceFile {
+  readonly name: string;
+  readonly content: string | Buffer;
+}
+
+const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
+
+/** The text of a file in UTF-8 or UTF-16, without a byte order mark and with `\n` line ends. */
+export function decode(content: string | Buffer): Parsed<string> {
+  if (content.length > LIMITS.fileBytes) {
+    const message = `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MB`;
+    return { problem: { message, fix: 'Split it into several files.' } };
+  }
+  const decoded = typeof content === 'string' ? { value: content } : decodeBytes(content);
+  if ('problem' in decoded) return decoded;
+  if (decoded.value.includes('\0')) {
+    return { problem: { message: 'the file is not UTF-8 or UTF-16 text', fix: SAVE_AS_UTF8 } };
+  }
+  // Joining files with `cat` leaves a mark at the start of each.
+  return { value: decoded.value.replace(/\r\n?/g, '\n').replace(/^\uFEFF+/gm, '') };
+}
+
+function decodeBytes(bytes: Buffer): Parsed<string> {
+  const [first, second] = bytes;
+  if (bytes.length % 2 === 0) {
+    if ((first === 0xff && second === 0xfe) || second === 0) {
+      return { value: bytes.toString('utf16le') };
+    }
+    if ((first === 0xfe && second === 0xff) || first === 0) {
+      return { value: Buffer.from(bytes).swap16().toString('utf16le') };
+    }
+  }
+  const text = bytes.toString('utf8');
+  if (isUtf8(bytes)) return { value: text };
+  // Guessing a legacy code page could change a label value, and so what is counted.
+  const line = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
+  return { problem: { message: `line ${line} is not valid UTF-8`, fix: SAVE_AS_UTF8 } };
+}
+
+/** Adds the source line to diagnostics that were found in SLOs, and so have only a location. */
+export function withSourceLines(
+  diagnostics: readonly Diagnostic[],
+  files: readonly SourceFile[],
+): Diagnostic[] {
+  const contents = new Map(files.map(({ name, content }) => [name, content]));
+  const lines = new Map<string, string[]>();
+  return diagnostics.map((diagnostic) => {
+    if (diagnostic.location === undefined || diagnostic.excerpt) return diagnostic;
+    const { file, line, column } = diagnostic.location;
+    const text = entryOf(lines, file, () => linesOf(contents.get(file) ?? ''))[line - 1];
+    if (!text) return diagnostic;
+    return { ...diagnostic, excerpt: { text, length: text.trimEnd().length - column + 1 } };
+  });
+}
+
+function linesOf(content: SourceFile['content']): string[] {
+  const decoded = decode(content);
+  return 'value' in decoded ? decoded.value.split('\n') : [];
+}

@@ -1,0 +1,159 @@
+import * as z from 'zod';
+import {
+  choice,
+  mapping,
+  oneOrMany,
+  parsed,
+  parsePositiveDuration,
+  reject,
+  text,
+} from '../document/fields';
+import { entryOf } from '../model/collections';
+import type { Parsed, ParseProblem } from '../model/diagnostic';
+import { formatDuration, parseDuration } from '../model/duration';
+import type { Selector } from '../model/indicator';
+import type { CalendarPeriod, RollingPeriod } from '../model/slo';
+import { closest } from '../model/text';
+import { DAY, HOUR, MINUTE } from '../model/time';
+import { descendants } from '../promql/expression';
+import { parseQuery, parseSelector } from '../promql/parse';
+import { tidyQuery } from '../promql/window';
+
+export const selector = parsed<Selector>((input) => {
+  const result = parseSelector(input);
+  if ('value' in result) return result;
+  return { problem: { fix: 'Write it like requests_total{job="shop"}.', ...result.problem } };
+}, 'invalid_promql');
+
+export const labelName = parsed<string>((input) => {
+  const value = input.trim();
+  if (value !== '' && value !== '__name__' && !/[\p{Cc},={}"]/u.test(value)) return { value };
+  const fix = 'Write one name, such as handler. Several go in a list: [handler, zone].';
+  return { problem: { message: `"${input}" is not a label name`, fix } };
+});
+
+/** From a spec's key, such as `endpoints`, to the label that holds its values. */
+export const labelBindings = z.record(z.string(), labelName);
+
+/** Free labels that results carry, for filters and roll-ups. */
+export const resultLabels = z.record(z.string(), text);
+
+export const counts = choice(['cumulative', 'per_push']);
+
+export const whenDown = choice(['ignore', 'bad']);
+
+const values = oneOrMany(text).optional();
+
+export const outcomes = mapping({ success: values, error: values, excluded: values }).check(
+  (context) => {
+    const listOfValue = new Map<string, string>();
+    for (const [list, items = []] of Object.entries(context.value)) {
+      items.forEach((value, index) => {
+        const earlier = listOfValue.get(value) ?? list;
+        listOfValue.set(value, earlier);
+        if (earlier === list) return;
+        const message = `"${value}" is listed under both ${earlier} and ${list}`;
+        reject(context, { code: 'conflict', message, fix: 'Keep it in one list.' }, [list, index]);
+      });
+    }
+  },
+);
+
+export type Outcomes = z.output<typeof outcomes>;
+
+/** A problem in PromQL that may hold the window, with a way to find it. */
+export function inQuery(problem: ParseProblem, input: string): { problem: ParseProblem } {
+  const fix = /\{\{ *\.window|\[window\]|\$__\w+/i.test(input)
+    ? 'Write the range as [{{window}}].'
+    : 'Try the query in the Prometheus UI, with 5m in place of {{window}}.';
+  return { problem: { fix, ...problem } };
+}
+
+/** PromQL that gives one value for each series, on one line. */
+export const query = parsed<string>((input) => {
+  const result = parseQuery(input);
+  if ('problem' in result) return inQuery(result.problem, input);
+  if (descendants(result.value.expression).some(({ kind }) => kind === 'selector')) {
+    return { value: tidyQuery(input) };
+  }
+  const fix = 'Name the metric to read. The objective goes under "target".';
+  return { problem: { message: 'the query reads no metric', fix } };
+}, 'invalid_promql');
+
+const LONGEST = 732 * DAY;
+
+/** A period before its time zone is known. */
+export type PeriodLength = Omit<RollingPeriod, 'timezone'> | Omit<CalendarPeriod, 'timezone'>;
+
+function within(seconds: number, shortest: number, what: string): Parsed<number> {
+  if (seconds >= shortest && seconds <= LONGEST && Number.isInteger(seconds))
+    return { value: seconds };
+  const range = `from ${formatDuration(shortest)} to ${formatDuration(LONGEST)}`;
+  const message = `${what} cannot be ${formatDuration(seconds)}`;
+  return { problem: { message, fix: `Choose whole seconds, ${range}.` } };
+}
+
+/** A stretch of history to look back over. */
+export function parseWindow(input: string, shortest = MINUTE): Parsed<number> {
+  const length = parsePositiveDuration(input);
+  return 'problem' in length ? length : within(length.value, shortest, 'this length of time');
+}
+
+function parsePeriod(input: string): Parsed<PeriodLength> {
+  const words = input
+    .trim()
+    .toLowerCase()
+    .replace(/[\s_]+|(?<=\w)-/g, ' ');
+  const unit = /^calendar (day|week|month|quarter|year)$/.exec(words)?.[1];
+  if (unit) return { value: { kind: 'calendar', unit: unit as CalendarPeriod['unit'] } };
+
+  const length = parseDuration(
+    words.replace(/^(rolling|last) |,? \(?rolling( window)?\)?$| window$/g, ''),
+  );
+  if (length === undefined) {
+    const fix = 'Write "30 days rolling", "4w", or "calendar" and week, month or quarter.';
+    return { problem: { message: `"${input}" is not a budget period`, fix } };
+  }
+  if (length < HOUR && /^\d+m$/.test(words)) {
+    const message = `"${input}" is too short for a budget period, because m is minutes`;
+    return { problem: { message, fix: 'For a month, write 30d or "calendar month".' } };
+  }
+  const checked = within(length, HOUR, 'a budget period');
+  return 'problem' in checked ? checked : { value: { kind: 'rolling', length } };
+}
+
+const knownZones = new Map([['utc', 'UTC']]);
+
+/** The name of an IANA time zone, from any letter case. */
+function parseTimezone(input: string): Parsed<string> {
+  const name = input.trim().toLowerCase();
+  try {
+    return { value: entryOf(knownZones, name, () => canonicalZone(name)) };
+  } catch {
+    const meant = closest(name, Intl.supportedValuesOf('timeZone'));
+    const fix = meant
+      ? `Did you mean ${meant}?`
+      : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
+    return { problem: { message: `"${input}" is not a time zone`, fix } };
+  }
+}
+
+/** A formatter also knows the aliases, but takes several times as long to start as the list. */
+function canonicalZone(name: string): string {
+  return (
+    Intl.supportedValuesOf('timeZone').find((zone) => zone.toLowerCase() === name) ??
+    new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone
+  );
+}
+
+export const lookback = parsed(parseWindow, 'invalid_duration');
+export const budgetPeriod = parsed(parsePeriod, 'invalid_period');
+export const timezone = parsed(parseTimezone, 'invalid_timezone');
+
+/** The id that a name stands for: `API Success Rate` gives `api-success-rate`. */
+export function slugOf(name: string): string {
+  // Compiling the classes of all Unicode takes a millisecond.
+  const word = /^[ -~]*$/.test(name) ? /[a-z\d]+/g : /[\p{L}\p{M}\p{N}]+/gu;
+  const words = name.normalize().toLowerCase().match(word);
+  return words?.join('-') ?? '';
+}
