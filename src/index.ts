@@ -90,7 +90,7 @@ function contextOf(options: ServerOptions): Context {
   if (!(instant >= 0 && instant < 1e11)) {
     throw new RangeError('"at" must be a valid Date, or Unix seconds.');
   }
-  const source = { prometheus: connect(settings), replicaLabels };
+  const source = { prometheus: connect(settings).beginEvaluation(), replicaLabels };
   return {
     at: instant,
     now,

@@ -60,7 +60,7 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
 
   async function send(request: Promise<Answer>): Promise<Series[]> {
     const answer = await track(request);
-    for (const doubt of answer.doubts) doubts.add(doubt);
+    for (const doubt of answer.warnings) doubts.add(doubt);
     return [...answer.series];
   }
 

@@ -4,6 +4,8 @@ type FailureCode =
   | 'unreachable'
   | 'unauthorized'
   | 'too_expensive'
+  | 'outside_retention'
+  | 'aggregated'
   | 'bad_query'
   | 'partial'
   | 'server_fault'

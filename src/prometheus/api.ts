@@ -9,7 +9,7 @@ export interface Series {
 export interface Answer {
   readonly series: readonly Series[];
   /** Why the answer may be incomplete. Empty unless partial answers are allowed. */
-  readonly doubts: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 export interface TimeRange {
@@ -35,6 +35,10 @@ export type FailureKind =
   | 'unauthorized'
   /** Too many samples, too long a range, too slow or too large a reply. Less may work. */
   | 'too_expensive'
+  /** The range starts before the retention, and the server refuses that. A later start may work. */
+  | 'outside_retention'
+  /** The metric is stored aggregated, and can only be read as a `sum` of `rate` or `increase`. */
+  | 'aggregated'
   | 'bad_query'
   | 'partial'
   | 'server_fault'
@@ -49,4 +53,13 @@ export class QueryError extends Error {
     super(message);
     this.name = 'QueryError';
   }
+}
+
+/** One request, after it has ended. */
+export interface Sent {
+  readonly url: string;
+  readonly endpoint: string;
+  readonly params: Readonly<Record<string, string>>;
+  readonly milliseconds: number;
+  readonly failure?: QueryError;
 }

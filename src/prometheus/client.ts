@@ -1,49 +1,108 @@
+import { setMaxListeners } from 'node:events';
 import { parseAddress } from './address';
-import type { Answer, Prometheus, TimeRange } from './api';
-import type { Dispatch, Hooks } from './dispatch';
+import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
+import type { Connection, Dispatcher } from './dispatch';
 import { DEFAULTS, type Fields, type Settings } from './settings';
 import { readLabelSets, readResult, readStrings } from './shapes';
 import { tenantOf } from './tenant';
 
-/** A client for one run. Nothing is sent, and the deadline does not start, before the first call. */
-export function connect(given: Settings, hooks: Hooks = {}): Prometheus {
+/**
+ * A client of one server, which lives as long as its owner. Its evaluations share sockets, tokens,
+ * the concurrency limit and the request rate. An idle client does not keep the process alive.
+ */
+export interface Client extends Pick<Prometheus, 'url' | 'tenant'> {
+  beginEvaluation(options?: EvaluationOptions): Evaluation;
+}
+
+export interface Hooks {
+  readonly onQuery?: (sent: Sent) => void;
+}
+
+export interface EvaluationOptions {
+  /** Fails every call of the evaluation, sent or waiting. */
+  readonly signal?: AbortSignal;
+  /** Seconds from now. By default, the deadline of the client's settings. */
+  readonly deadline?: number;
+  /** Sends `Cache-Control: no-store`, so that a query frontend does not answer from its cache. */
+  readonly bypassCache?: boolean;
+}
+
+/** The queries for one question. A deadline, a signal or a failed server ends only this one. */
+export interface Evaluation extends Prometheus {
+  /** Clears the deadline's timer, and cancels any call that is still open. */
+  end(): void;
+}
+
+/** Nothing is sent before the first call of an evaluation. */
+export function connect(given: Settings, hooks: Hooks = {}): Client {
   const { base: url, params, auth } = parseAddress(given.url);
   const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
   const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
   const settings = { ...given, url, headers, auth: given.auth ?? auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
+  const identity = { url, tenant: tenantOf(settings, params) };
+  let connection: Connection | undefined;
 
-  let loading: Promise<Dispatch> | undefined;
-  const dispatch: Dispatch = async (call) => {
-    // axios is slow to load, and commands that stay offline should not wait for it.
-    loading ??= import('./dispatch').then((it) => it.createDispatch(settings, params, hooks));
-    return (await loading)(call);
-  };
-  const evaluate = async (endpoint: string, fields: Fields): Promise<Answer> => {
-    const { data, doubts } = await dispatch({ endpoint, params: fields, read: readResult });
-    return { series: data, doubts };
-  };
+  function beginEvaluation(options: EvaluationOptions = {}): Evaluation {
+    const { signal, deadline = given.deadline ?? DEFAULTS.deadline, bypassCache = false } = options;
+    const evaluation = abortAtDeadline(url, deadline, signal);
+    let dispatcher: Dispatcher | undefined;
+    const send: Dispatcher['send'] = async (call) => {
+      // axios is slow to load, and commands that stay offline should not wait for it.
+      const { createConnection, Dispatcher } = await import('./dispatch');
+      connection ??= createConnection(settings, params, hooks.onQuery);
+      dispatcher ??= new Dispatcher(connection, evaluation, bypassCache);
+      return dispatcher.send(call);
+    };
+    const end = (): void => evaluation.abort(new QueryError('deadline', 'The run has ended.'));
+    return { ...identity, ...endpointsOver(send), end };
+  }
 
+  return { ...identity, beginEvaluation };
+}
+
+/** A controller that aborts at the deadline or with `outer`, and leaves no timer or listener. */
+function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal, ...(outer ? [outer] : []));
+  const abort = (message: string): void => controller.abort(new QueryError('deadline', message));
+  const late = `The deadline of ${deadline}s passed before ${url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
+  const timer = setTimeout(abort, deadline * 1000, late).unref();
+  const interrupt = (): void => abort('The run was interrupted.');
+  outer?.addEventListener('abort', interrupt);
+  controller.signal.addEventListener('abort', () => {
+    clearTimeout(timer);
+    outer?.removeEventListener('abort', interrupt);
+  });
+  if (outer?.aborted) interrupt();
+  return controller;
+}
+
+function endpointsOver(
+  send: Dispatcher['send'],
+): Pick<Prometheus, 'query' | 'queryRange' | 'series' | 'labelValues'> {
+  const evaluate = async (endpoint: string, params: Fields): Promise<Answer> => {
+    const { data, warnings } = await send({ endpoint, params, read: readResult });
+    return { series: data, warnings };
+  };
   return {
-    url,
-    tenant: tenantOf(settings, params),
     query: (query, time) => evaluate('query', { query, time: String(time) }),
     queryRange: (query, range, step) =>
       evaluate('query_range', { query, ...between(range), step: String(step) }),
     async series(selector, range, limit): ReturnType<Prometheus['series']> {
-      const fields = {
+      const params = {
         'match[]': selector,
         ...between(range),
         ...(limit && { limit: `${limit}` }),
       };
-      const { data } = await dispatch({ endpoint: 'series', params: fields, read: readLabelSets });
+      const { data } = await send({ endpoint: 'series', params, read: readLabelSets });
       // Older servers ignore the limit.
       return limit ? data.slice(0, limit) : data;
     },
     async labelValues(label, range, selector): Promise<string[]> {
       const endpoint = `label/${pathName(label)}/values`;
-      const fields = { ...(selector && { 'match[]': selector }), ...between(range) };
-      return (await dispatch({ endpoint, params: fields, getOnly: true, read: readStrings })).data;
+      const params = { ...(selector && { 'match[]': selector }), ...between(range) };
+      return (await send({ endpoint, params, getOnly: true, read: readStrings })).data;
     },
   };
 }

@@ -1,145 +1,183 @@
-import { setMaxListeners } from 'node:events';
-import pLimit from 'p-limit';
-import { QueryError } from './api';
-import { type Call, createExchange, type Reading } from './exchange';
+import pLimit, { type LimitFunction } from 'p-limit';
+import { QueryError, type Sent } from './api';
+import { type Call, createExchange, type Exchange, type Response } from './exchange';
 import { Fault } from './fault';
-import { withRetries } from './retry';
+import { LONGEST_WAIT, RateLimiter, withRetries } from './retry';
 import { DEFAULTS, type Settings } from './settings';
 import { readResult } from './shapes';
 
-/** One attempt at a call, after it has ended. */
-export interface Sent {
-  readonly url: string;
-  readonly endpoint: string;
-  readonly params: Call<unknown>['params'];
-  readonly milliseconds: number;
-  readonly failure?: QueryError;
-}
+/** Seconds without a first reply before the server is probed, and the probe's own timeout. */
+const PROBE_AFTER = 2;
+const PROBE_TIMEOUT = 8;
 
-export interface Hooks {
-  /** Ends every request, sent or waiting. */
-  readonly signal?: AbortSignal;
+/** After this many calls in a row have used up their retries, further calls get none. */
+const MAX_FAILED_IN_A_ROW = 8;
+
+/** Callers split a query that times out. After this many timeouts in a row, splitting is no use. */
+const MAX_TIMEOUTS_IN_A_ROW = 128;
+
+/** What all evaluations of one client share. */
+export interface Connection {
+  readonly settings: Settings;
+  readonly exchange: Exchange;
+  readonly concurrencyLimit: LimitFunction;
+  readonly rateLimiter: RateLimiter;
   readonly onQuery?: (sent: Sent) => void;
 }
 
-export type Dispatch = <T>(call: Call<T>) => Promise<Reading<T>>;
-
-/** Seconds without any reply before a server is probed, and seconds that it has for the probe. */
-const SILENCE = 2;
-const PROBE_TIMEOUT = 8;
-
-/** Calls in a row that may fail for all their retries, before retrying is held to be no use. */
-const MOST_UNHEALED = 8;
-
-/** Calls in a row that may time out, before smaller ones are held to be no use either. */
-const MOST_TIMEOUTS = 128;
-
-/**
- * Queues and retries calls to one server. Once the server itself is known to be at fault, or the
- * run is over, every call fails at once with the same error.
- */
-export function createDispatch(
+export function createConnection(
   settings: Settings,
   params: URLSearchParams,
-  hooks: Hooks,
-): Dispatch {
-  const { url, timeout = DEFAULTS.timeout, retries = DEFAULTS.retries } = settings;
-  const limit = pLimit(settings.concurrency ?? DEFAULTS.concurrency);
-  const { signal, end } = lifeOf(settings, hooks.signal);
-  const exchange = createExchange(settings, params, signal);
-  let heard = false;
-  let answers = 0;
-  let inARow = { unhealed: 0, timeouts: 0 };
-  let probing: Promise<void> | undefined;
+  onQuery: Connection['onQuery'],
+): Connection {
+  return {
+    settings,
+    exchange: createExchange(settings, params),
+    concurrencyLimit: pLimit(settings.concurrency ?? DEFAULTS.concurrency),
+    rateLimiter: new RateLimiter(),
+    onQuery,
+  };
+}
 
-  async function attempt<T>(call: Call<T>, seconds: number): Promise<Reading<T>> {
+/**
+ * Queues, paces and retries the calls of one evaluation.
+ *
+ * It is also the circuit breaker. A 503 or a timeout may be one query's fault or the server's, so a
+ * trivial query, the probe, decides. When the server is at fault the evaluation is aborted, and all
+ * its calls fail at once with that one reason. The next evaluation starts with the breaker closed.
+ */
+export class Dispatcher {
+  private readonly signal: AbortSignal;
+  private hasReplied = false;
+  private successes = 0;
+  private failedInARow = 0;
+  private timeoutsInARow = 0;
+  private rateLimitedSince: number | undefined;
+  private probing: Promise<void> | undefined;
+
+  /** `evaluation` is always aborted with a `QueryError`. */
+  constructor(
+    private readonly connection: Connection,
+    private readonly evaluation: AbortController,
+    private readonly bypassCache: boolean,
+  ) {
+    this.signal = evaluation.signal;
+  }
+
+  async send<T>(call: Call<T>): Promise<Response<T>> {
+    this.signal.throwIfAborted();
+    // The queue is shared, so an aborted call must not wait for its turn behind other evaluations.
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(this.signal.reason);
+      this.signal.addEventListener('abort', abort);
+      void this.connection
+        .concurrencyLimit(() => this.sendWithRetries(call))
+        .then(resolve, reject)
+        .finally(() => this.signal.removeEventListener('abort', abort));
+    });
+  }
+
+  private async sendWithRetries<T>(call: Call<T>): Promise<Response<T>> {
+    const { timeout = DEFAULTS.timeout, retries = DEFAULTS.retries } = this.connection.settings;
+    let successesBefore = this.successes;
+    const othersSucceeded = (): boolean => this.successes > successesBefore;
+    const attempt = (): Promise<Response<T>> => {
+      successesBefore = this.successes;
+      return this.sendPaced(call, timeout);
+    };
+    // A server that accepts connections and never answers would cost every call a whole timeout.
+    const hasReplied = (): boolean => this.hasReplied;
+    const onSilence = (): void => void (hasReplied() || this.probe(call, hasReplied));
+    const timer = this.hasReplied ? undefined : setTimeout(onSilence, PROBE_AFTER * 1000);
+    try {
+      const allowed = this.failedInARow < MAX_FAILED_IN_A_ROW ? retries : 0;
+      const response = await withRetries(attempt, allowed, this.signal);
+      this.successes++;
+      this.failedInARow = this.timeoutsInARow = 0;
+      return response;
+    } catch (error) {
+      if (!(error instanceof Fault) || this.signal.aborted) throw error;
+      const { blame, retryable } = error.handling;
+      if (retryable) this.failedInARow++;
+      if (isTimeout(error)) this.timeoutsInARow++;
+      if (blame === 'server' || this.timeoutsInARow >= MAX_TIMEOUTS_IN_A_ROW) this.trip(error);
+      else if (blame === 'unclear' && !othersSucceeded()) await this.probe(call, othersSucceeded);
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /**
+   * A 429 says that the server is well and we are too fast, so it uses up no retry: the call is
+   * repeated at a lower rate, until the server has accepted nothing for a whole minute.
+   */
+  private async sendPaced<T>(call: Call<T>, timeout: number): Promise<Response<T>> {
+    const { rateLimiter, settings } = this.connection;
+    for (;;) {
+      const sentAt = await rateLimiter.waitForTurn(this.signal);
+      try {
+        const response = await this.sendOnce(call, timeout);
+        rateLimiter.speedUp();
+        this.rateLimitedSince = undefined;
+        return response;
+      } catch (error) {
+        if (!(error instanceof Fault && error.handling.rateLimited)) throw error;
+        const { retryAfter = 0 } = error.handling;
+        if (retryAfter > LONGEST_WAIT) throw error;
+        rateLimiter.slowDown(sentAt, retryAfter);
+        const waited = (sentAt - (this.rateLimitedSince ??= sentAt)) / 1000;
+        if (settings.retries === 0 || waited > LONGEST_WAIT) throw error;
+      }
+    }
+  }
+
+  private async sendOnce<T>(call: Call<T>, timeout: number): Promise<Response<T>> {
+    const { signal, bypassCache } = this;
+    const { exchange, settings, onQuery } = this.connection;
     signal.throwIfAborted();
     const started = performance.now();
     const report = (failure?: Fault): void => {
+      const { endpoint, params } = call;
       const milliseconds = performance.now() - started;
-      heard ||= failure === undefined || !isSlow(failure);
-      hooks.onQuery?.({ url, endpoint: call.endpoint, params: call.params, milliseconds, failure });
+      this.hasReplied ||= failure === undefined || !isTimeout(failure);
+      onQuery?.({ url: settings.url, endpoint, params, milliseconds, failure });
     };
     try {
-      const reading = await exchange(call, seconds);
+      const response = await exchange(call, { timeout, signal, bypassCache });
       report();
-      return reading;
+      return response;
     } catch (error) {
       if (error instanceof Fault && !signal.aborted) report(error);
       throw error;
     }
   }
 
-  /** Ends the connection if even a trivial query fails, unless `excused` by then. */
-  function probe(beside: Call<unknown>, excused: () => boolean): Promise<void> {
-    const ask = (): Promise<unknown> =>
-      attempt(probeFor(beside), settings.timeout ?? PROBE_TIMEOUT);
-    return (probing ??= withRetries(ask, Math.min(retries, 1), signal)
-      .then(
-        () => undefined,
-        (error: unknown) => {
-          if (error instanceof Fault && error.handling.blame !== 'query' && !excused()) end(error);
-        },
-      )
-      .finally(() => (probing = undefined)));
-  }
-
-  async function run<T>(call: Call<T>): Promise<Reading<T>> {
-    let answersBefore = answers;
-    const othersAnswered = (): boolean => answers > answersBefore;
-    const ask = (): Promise<Reading<T>> => {
-      answersBefore = answers;
-      return attempt(call, timeout);
+  /** Trips the breaker if a trivial query fails too, unless the server has shown life meanwhile. */
+  private probe({ params }: Call<unknown>, isAlive: () => boolean): Promise<void> {
+    const { timeout = PROBE_TIMEOUT, retries = DEFAULTS.retries } = this.connection.settings;
+    // It touches the storage and selects nothing, at the time of the call that is in trouble.
+    const probe = {
+      endpoint: 'query',
+      params: { query: 'count(slo_probe)', time: params.time ?? params.end ?? '0' },
+      read: readResult,
     };
-    const onSilence = (): void => void (heard || probe(call, () => heard));
-    const watch = heard ? undefined : setTimeout(onSilence, SILENCE * 1000);
-    try {
-      const reading = await withRetries(ask, inARow.unhealed < MOST_UNHEALED ? retries : 0, signal);
-      answers++;
-      inARow = { unhealed: 0, timeouts: 0 };
-      return reading;
-    } catch (error) {
-      if (error instanceof Fault && !signal.aborted) {
-        const { blame, heals } = error.handling;
-        if (heals) inARow.unhealed++;
-        if (blame === 'server' || (isSlow(error) && ++inARow.timeouts >= MOST_TIMEOUTS)) end(error);
-        else if (blame === 'unclear' && !othersAnswered()) await probe(call, othersAnswered);
+    const send = async (): Promise<void> => {
+      try {
+        await withRetries(() => this.sendPaced(probe, timeout), Math.min(retries, 1), this.signal);
+      } catch (error) {
+        const isServers = error instanceof Fault && error.handling.blame !== 'query';
+        if (isServers && !isAlive()) this.trip(error);
       }
-      if (!signal.aborted) throw error;
-      throw signal.reason instanceof QueryError ? signal.reason : interrupted();
-    } finally {
-      clearTimeout(watch);
-    }
+    };
+    return (this.probing ??= send().finally(() => (this.probing = undefined)));
   }
 
-  return (call) => limit(() => run(call));
+  private trip({ kind, message }: Fault): void {
+    this.evaluation.abort(new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message));
+  }
 }
 
-function isSlow(fault: Fault): boolean {
+function isTimeout(fault: Fault): boolean {
   return fault.kind === 'too_expensive' && fault.handling.blame === 'unclear';
-}
-
-/** Touches the storage and selects nothing, at the instant that the run is pinned to. */
-function probeFor({ params }: Call<unknown>): Call<unknown> {
-  const time = params.time ?? params.end ?? '0';
-  return { endpoint: 'query', params: { query: 'count(slo_probe)', time }, read: readResult };
-}
-
-function interrupted(): QueryError {
-  return new QueryError('deadline', 'The run was interrupted.');
-}
-
-/** A signal that aborts at the deadline, with the caller's signal, or on `end`. */
-function lifeOf(
-  { url, deadline = DEFAULTS.deadline }: Settings,
-  outer: AbortSignal | undefined,
-): { signal: AbortSignal; end: (fault: Fault) => void } {
-  const own = new AbortController();
-  const late = `The deadline of ${deadline}s passed before ${url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
-  setTimeout(() => own.abort(new QueryError('deadline', late)), deadline * 1000).unref();
-  const signal = outer ? AbortSignal.any([own.signal, outer]) : own.signal;
-  setMaxListeners(0, signal);
-  const end = ({ kind, message }: Fault): void =>
-    own.abort(new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message));
-  return { signal, end };
 }

@@ -9,7 +9,7 @@ export interface Envelope {
   readonly data: unknown;
   readonly lists: readonly Samples[];
   /** Why the data may be incomplete. */
-  readonly doubts: readonly string[];
+  readonly warnings: readonly string[];
 }
 
 /** Remarks on the PromQL itself, which say nothing of missing data. */
@@ -26,13 +26,13 @@ export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
     throw refusal(reply, { text: text ?? reply.body, type }, peer);
   }
   if (fields.status === 'success') {
-    return { data: fields.data, lists, doubts: doubtsIn(fields, peer) };
+    return { data: fields.data, lists, warnings: warningsIn(fields, peer) };
   }
   if (isHtml(reply)) throw webPage(peer);
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : foreignReply(peer);
 }
 
-function doubtsIn(fields: Readonly<Record<string, unknown>>, peer: Peer): string[] {
+function warningsIn(fields: Readonly<Record<string, unknown>>, peer: Peer): string[] {
   const warnings = [fields.warnings ?? []]
     .flat()
     .map((warning: unknown) => (typeof warning === 'string' ? warning : JSON.stringify(warning)))
@@ -51,7 +51,7 @@ export function foreignReply(peer: Peer): Fault {
   return new Fault('server_fault', text, { blame: 'unclear' });
 }
 
-export function partialAnswer(peer: Peer, doubts: readonly string[]): Fault {
-  const text = `${peer.url} gave a partial answer (${doubts.slice(0, 3).join('; ')}). Mend the missing store, or accept such answers with --allow-partial.`;
+export function partialAnswer(peer: Peer, warnings: readonly string[]): Fault {
+  const text = `${peer.url} gave a partial answer (${warnings.slice(0, 3).join('; ')}). Mend the missing store, or accept such answers with --allow-partial.`;
   return new Fault('partial', text, { blame: 'query' });
 }

@@ -15,40 +15,53 @@ export interface Call<T> {
   readonly read: (data: unknown, lists: Envelope['lists']) => T | undefined;
 }
 
-export interface Reading<T> {
+export interface Response<T> {
   readonly data: T;
-  readonly doubts: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+interface Attempt {
+  readonly timeout: number;
+  readonly signal: AbortSignal;
+  readonly bypassCache: boolean;
 }
 
 /** Makes one attempt at a call. Rejects with a `Fault`, or with the signal's reason. */
-type Exchange = <T>(call: Call<T>, timeout: number) => Promise<Reading<T>>;
+export type Exchange = <T>(call: Call<T>, attempt: Attempt) => Promise<Response<T>>;
 
 /** `settings.url` is the bare address here: its credentials and parameters have been moved out. */
-export function createExchange(
-  settings: Settings,
-  params: URLSearchParams,
-  signal: AbortSignal,
-): Exchange {
+export function createExchange(settings: Settings, params: URLSearchParams): Exchange {
   const { url, auth, headers = {}, maxReplyBytes: maxBytes = DEFAULTS.maxReplyBytes } = settings;
   const secrets = secretsOf(settings, params);
   const names = [...Object.keys(headers), ...params.keys()];
   const hasCredentials = Boolean(auth ?? settings.tls?.cert) || names.some(namesCredential);
   const peer = { url, hasCredentials, quote: secrets.quote };
   const transport = createTransport(settings, peer);
-  const bounds = { maxBytes, signal, timeout: settings.timeout ?? DEFAULTS.timeout };
-  const authorize = createAuthorizer(auth, secrets, bounds);
+  const authorizer = createAuthorizer(auth, secrets);
   const standing = standingParams(settings, params);
   const anywhere = !hasCredentials && names.length === 0;
   const rules = { follow: settings.followRedirects, anywhere };
   let acceptsPost = true;
 
-  async function send(call: Call<unknown>, timeout: number): Promise<HttpReply> {
+  async function send(call: Call<unknown>, attempt: Attempt): Promise<HttpReply> {
+    const bounds = { ...attempt, maxBytes };
+    const unsigned = { ...headers, ...(attempt.bypassCache && { 'cache-control': 'no-store' }) };
+    let mayRenew = true;
     const form = new URLSearchParams([...standing, ...Object.entries(call.params)]);
     let target = new URL(`${url}/api/v1/${call.endpoint}`);
     for (let hops = 0; ;) {
       const request = requestFor(target, form, acceptsPost && !call.getOnly, params);
-      const allHeaders = { ...headers, ...(await authorize(request)) };
-      const reply = await transport({ ...request, headers: allHeaders }, { ...bounds, timeout });
+      const credentials = await authorizer.authorize(request, bounds);
+      const reply = await transport(
+        { ...request, headers: { ...unsigned, ...credentials } },
+        bounds,
+      );
+      // A token can expire or be revoked while the client lives. A new one gets one try.
+      if (reply.status === 401 && mayRenew && authorizer.discard) {
+        authorizer.discard(credentials);
+        mayRenew = false;
+        continue;
+      }
       const location = reply.status >= 300 && reply.status < 400 && reply.header('location');
       const refusesPost = request.method === 'POST' && [405, 501].includes(reply.status);
       if (!location && !refusesPost) return reply;
@@ -59,13 +72,13 @@ export function createExchange(
     }
   }
 
-  return async (call, timeout) => {
-    const envelope = openEnvelope(await send(call, timeout), peer);
-    const doubts = unaskedDoubts(envelope, call);
-    if (doubts.length > 0 && !settings.allowPartial) throw partialAnswer(peer, doubts);
+  return async (call, attempt) => {
+    const envelope = openEnvelope(await send(call, attempt), peer);
+    const warnings = unexpectedWarnings(envelope, call);
+    if (warnings.length > 0 && !settings.allowPartial) throw partialAnswer(peer, warnings);
     const data = call.read(envelope.data, envelope.lists);
     if (data === undefined) throw foreignReply(peer);
-    return { data, doubts };
+    return { data, warnings };
   };
 }
 
@@ -94,9 +107,9 @@ function standingParams(settings: Settings, given: URLSearchParams): [string, st
   return Object.entries(ours).filter(([name]) => !given.has(name));
 }
 
-function unaskedDoubts({ doubts }: Envelope, call: Call<unknown>): readonly string[] {
-  if (call.params.limit === undefined) return doubts;
-  return doubts.filter((doubt) => !doubt.includes('truncated due to limit'));
+function unexpectedWarnings({ warnings }: Envelope, call: Call<unknown>): readonly string[] {
+  if (call.params.limit === undefined) return warnings;
+  return warnings.filter((warning) => !warning.includes('truncated due to limit'));
 }
 
 function secretsOf(settings: Settings, params: URLSearchParams): Secrets {

@@ -4,7 +4,9 @@ interface Handling {
   /** Whose fault it is. When that is `unclear`, a trivial query decides. */
   readonly blame: 'server' | 'query' | 'unclear';
   /** The same request may work in a moment. */
-  readonly heals?: boolean;
+  readonly retryable?: boolean;
+  /** The server limits the rate of requests, and this one was over it. */
+  readonly rateLimited?: boolean;
   /** Seconds that the server asked us to wait. */
   readonly retryAfter?: number;
 }

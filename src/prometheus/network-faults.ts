@@ -8,7 +8,7 @@ interface Cause {
   readonly sign: RegExp;
   readonly cause: string;
   readonly fix: string;
-  readonly heals?: boolean;
+  readonly retryable?: boolean;
 }
 
 const CAUSES: readonly Cause[] = [
@@ -16,7 +16,7 @@ const CAUSES: readonly Cause[] = [
     sign: /ECONNREFUSED/,
     cause: 'connection refused',
     fix: 'Check the host and port, and that the server is running; --url names another.',
-    heals: true,
+    retryable: true,
   },
   {
     sign: /ENOTFOUND/,
@@ -27,7 +27,7 @@ const CAUSES: readonly Cause[] = [
     sign: /EAI_/,
     cause: 'the DNS lookup failed',
     fix: "Check the host name and this machine's resolver.",
-    heals: true,
+    retryable: true,
   },
   {
     sign: /CONNECT_TIMEOUT/,
@@ -93,17 +93,17 @@ export function networkFault(error: unknown, peer: Peer, proxy: Hop | undefined)
   const known = CAUSES.find(({ sign }) => sign.test(`${code} ${message}`));
   if (known) {
     const text = `Cannot reach ${place}: ${known.cause}. ${known.fix}`;
-    return new Fault('unreachable', text, { blame: 'server', heals: known.heals });
+    return new Fault('unreachable', text, { blame: 'server', retryable: known.retryable });
   }
   const text = /ECONNRESET|EPIPE/.test(code)
     ? `${place} closed the connection without answering. Check its log, whether it is running out of memory, and whether it wants https:// or a client certificate.`
     : `Cannot reach ${place}: ${peer.quote(message)}. Check the address and the network.`;
-  return new Fault('server_fault', text, { blame: 'unclear', heals: true });
+  return new Fault('server_fault', text, { blame: 'unclear', retryable: true });
 }
 
 export function cutReply(peer: Peer): Fault {
   const text = `The reply from ${peer.url} was cut off. Check whether the server restarted, and the size and time limits of any proxy in front of it.`;
-  return new Fault('server_fault', text, { blame: 'unclear', heals: true });
+  return new Fault('server_fault', text, { blame: 'unclear', retryable: true });
 }
 
 export function timedOut(peer: Peer, seconds: number): Fault {

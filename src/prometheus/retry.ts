@@ -2,11 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault } from './fault';
 
 /** Seconds. */
-const FIRST_WAIT = 0.2;
+const FIRST_BACKOFF = 0.2;
 const LONGEST_BACKOFF = 10;
-const LONGEST_RETRY_AFTER = 60;
 
-/** Tries again after a fault that can heal, and after no other. */
+/** Seconds that are worth waiting for a server that turns requests away. Quotas are by the minute. */
+export const LONGEST_WAIT = 60;
+
+/** The seconds to wait that a `Retry-After` header gives, as a number or as an HTTP date. */
+export function parseRetryAfter(header: string | undefined): number | undefined {
+  const text = header?.trim() ?? '';
+  if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
+  // Date.parse alone would take "-1" for a year. Every HTTP date starts with the name of a day.
+  if (!/^[a-z]{3}/i.test(text)) return undefined;
+  const seconds = (Date.parse(text.endsWith('GMT') ? text : `${text} GMT`) - Date.now()) / 1000;
+  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
+}
+
+/** Repeats the attempt after a retryable fault, with exponential backoff. */
 export async function withRetries<T>(
   attempt: () => Promise<T>,
   retries: number,
@@ -16,13 +28,52 @@ export async function withRetries<T>(
     try {
       return await attempt();
     } catch (error) {
-      if (!(error instanceof Fault) || !error.handling.heals || failures >= retries) throw error;
-      const { retryAfter = 0 } = error.handling;
-      if (retryAfter > LONGEST_RETRY_AFTER) throw error;
+      if (!(error instanceof Fault)) throw error;
+      const { retryable, retryAfter = 0 } = error.handling;
+      if (!retryable || failures >= retries || retryAfter > LONGEST_WAIT) throw error;
       // Jitter keeps requests that failed together from coming back together.
-      const backoff = Math.min(FIRST_WAIT * 2 ** failures, LONGEST_BACKOFF);
+      const backoff = Math.min(FIRST_BACKOFF * 2 ** failures, LONGEST_BACKOFF);
       const seconds = Math.max(retryAfter, backoff * (0.5 + Math.random() / 2));
       await sleep(seconds * 1000, undefined, { signal });
     }
+  }
+}
+
+/** Milliseconds between two requests to a server that limits their rate. */
+const FIRST_INTERVAL = 50;
+const LONGEST_INTERVAL = 5000;
+
+/**
+ * Finds the request rate that a server accepts. Few servers state their limit, so requests are
+ * unpaced until the first 429. Each 429 then doubles the interval between requests, and each
+ * accepted request shortens it by a tenth.
+ */
+export class RateLimiter {
+  private interval = 0;
+  private nextSendAt = 0;
+  private slowedAt = -Infinity;
+
+  /** Waits until a request may be sent, and gives that time. */
+  async waitForTurn(signal: AbortSignal): Promise<number> {
+    let now = performance.now();
+    for (; now < this.nextSendAt; now = performance.now()) {
+      await sleep(Math.ceil(this.nextSendAt - now), undefined, { signal });
+    }
+    this.nextSendAt = now + this.interval;
+    return now;
+  }
+
+  speedUp(): void {
+    this.interval = this.interval < FIRST_INTERVAL / 10 ? 0 : this.interval * 0.9;
+  }
+
+  /** Requests that were in flight together are refused together, and slow the rate only once. */
+  slowDown(sentAt: number, retryAfter = 0): void {
+    const now = performance.now();
+    if (sentAt > this.slowedAt) {
+      this.interval = Math.min(Math.max(this.interval * 2, FIRST_INTERVAL), LONGEST_INTERVAL);
+      this.slowedAt = now;
+    }
+    this.nextSendAt = Math.max(this.nextSendAt, now + this.interval, now + retryAfter * 1000);
   }
 }

@@ -45,8 +45,8 @@ function tokenIn(reply: HttpReply, peer: Peer): Token {
   const words = isHtml(reply) ? ['an HTML page'] : reasons.map(peer.quote);
   const said = [`HTTP ${reply.status}`, ...words].join(': ');
   const text = `Got no token from ${peer.url} (${said}). Check token_url, client_id, client_secret and scopes.`;
-  const heals = reply.status === 429 || reply.status >= 500;
-  throw new Fault('unauthorized', text, { blame: 'server', heals });
+  const retryable = reply.status === 429 || reply.status >= 500;
+  throw new Fault('unauthorized', text, { blame: 'server', retryable });
 }
 
 /** Runs the program without a shell, and takes what it prints as the token. */

@@ -51,7 +51,7 @@ async function check(url: string, ...specs: string[]) {
     specs.map((content, i) => ({ name: `${i}.yaml`, content })),
   );
   expect(diagnostics.filter(({ level }) => level === 'error')).toEqual([]);
-  const prometheus = connect({ url, retries: 0 });
+  const prometheus = connect({ url, retries: 0 }).beginEvaluation();
   const report = await checkLive(slos, { at: AT, prometheusOf: () => prometheus });
   const lines = report.diagnostics.map(({ level, message, fix }) => `${level}: ${message}. ${fix}`);
   return { ...report, lines };

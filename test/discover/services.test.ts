@@ -83,7 +83,10 @@ describe.each([
 
   beforeAll(async () => {
     const { url } = await start(HISTORY);
-    ({ services } = await discoverServices({ prometheus: connect({ url }), at: AT }));
+    ({ services } = await discoverServices({
+      prometheus: connect({ url }).beginEvaluation(),
+      at: AT,
+    }));
   });
 
   test('each live service is found once, and nothing without a status', () => {

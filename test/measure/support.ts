@@ -34,7 +34,10 @@ type LooseAsk = Omit<Ask, 'groupBy'> & Partial<Ask>;
 /** Measures in one run. Each outcome is a timeline or a note. */
 export function attempt(url: string, asks: LooseAsk[], options: Options = {}) {
   const { replicaLabels = [], allowPartial, ...rest } = options;
-  const source = { prometheus: connect({ url, retries: 0, allowPartial }), replicaLabels };
+  const source = {
+    prometheus: connect({ url, retries: 0, allowPartial }).beginEvaluation(),
+    replicaLabels,
+  };
   const measure = measurer({ at: AT, now: AT, ...rest });
   return Promise.all(asks.map((ask) => measure({ groupBy: [], ...ask, source, owner: 'test' })));
 }

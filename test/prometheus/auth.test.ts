@@ -1,9 +1,8 @@
 import { createHash, createHmac } from 'node:crypto';
 import { proxyFromEnvironment } from '../../src/config/network';
-import { connect } from '../../src/prometheus/client';
 import { hopTo } from '../../src/prometheus/proxy';
 import { AT, type Interceptor, last, type SeenRequest, startProxy } from '../support';
-import { datasource, failureOf, vector } from './support';
+import { begin, datasource, failureOf, vector } from './support';
 
 const answering = () => startProxy(undefined, () => ({ body: vector('1') }));
 
@@ -34,7 +33,7 @@ test.each([
   const { url, requests } = await startProxy(undefined, () => ({
     body: { status: 'success', data: null },
   }));
-  expect(await connect({ url }).labelValues(label, last(60))).toEqual([]);
+  expect(await begin({ url }).labelValues(label, last(60))).toEqual([]);
   expect(requests[0].path).toBe(`/api/v1/label/${inPath}/values`);
 });
 
@@ -99,12 +98,12 @@ describe('a redirect', () => {
   test('to another server is followed when there is nothing to give away', async () => {
     const other = await answering();
     const { url } = await startProxy(undefined, to(other.url));
-    expect((await connect({ url }).query('1', AT)).series).toHaveLength(1);
+    expect((await begin({ url }).query('1', AT)).series).toHaveLength(1);
   });
 
   test('in a loop ends', async () => {
     const { url } = await startProxy(undefined, to(''));
-    expect((await failureOf(connect({ url }).query('1', AT))).message).toContain('in a loop');
+    expect((await failureOf(begin({ url }).query('1', AT))).message).toContain('in a loop');
   });
 });
 
@@ -296,7 +295,7 @@ describe('a proxy', () => {
 });
 
 test("a connection's tenant changes with the data that it sees, and not with its secret", () => {
-  const tenantOf = (settings: object) => connect({ url: 'http://server.test', ...settings }).tenant;
+  const tenantOf = (settings: object) => begin({ url: 'http://server.test', ...settings }).tenant;
   const basic = (username: string, password: string) => ({
     auth: { kind: 'basic', username, password },
   });

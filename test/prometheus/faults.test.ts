@@ -1,7 +1,6 @@
 import dns from 'node:dns';
 import { gzipSync } from 'node:zlib';
 import { freePort } from '../../src/demo/server';
-import { connect } from '../../src/prometheus/client';
 import type { Settings } from '../../src/prometheus/settings';
 import {
   apiError,
@@ -12,14 +11,14 @@ import {
   startProxy,
   withFields,
 } from '../support';
-import { failureOf, listen, vector } from './support';
+import { begin, failureOf, listen, vector } from './support';
 
 let upstream: string;
 beforeAll(async () => void (upstream = (await startPrometheus([])).url));
 
 async function through(intercept: Interceptor, settings: Partial<Settings> = {}) {
   const proxy = await startProxy(upstream, intercept);
-  return { proxy, server: connect({ url: proxy.url, ...settings }) };
+  return { proxy, server: begin({ url: proxy.url, ...settings }) };
 }
 
 const always = (outcome: Reply | 'drop' | 'hang') => () => outcome;
@@ -62,7 +61,7 @@ describe('each fault has its own advice', () => {
 
   test('a refused connection', async () => {
     const url = `http://127.0.0.1:${await freePort()}`;
-    const failure = await failureOf(connect({ url, retries: 0 }).query('1', AT));
+    const failure = await failureOf(begin({ url, retries: 0 }).query('1', AT));
     expect(failure.message).toContain(`Cannot reach ${url}: connection refused`);
   });
 
@@ -71,7 +70,7 @@ describe('each fault has its own advice', () => {
       setImmediate(done, Object.assign(new Error('injected'), { code: 'ENOTFOUND' }));
     });
     const url = upstream.replace('127.0.0.1', 'localhost');
-    const failure = await failureOf(connect({ url }).query('1', AT));
+    const failure = await failureOf(begin({ url }).query('1', AT));
     expect(failure.message).toContain('DNS does not know the host name');
     expect(lookup).toHaveBeenCalledTimes(1);
     lookup.mockRestore();
@@ -79,7 +78,7 @@ describe('each fault has its own advice', () => {
 
   test('a port that speaks something else', async () => {
     const address = await listen((socket) => socket.end('SSH-2.0-x\r\n'));
-    const failure = await failureOf(connect({ url: `http://${address}` }).query('1', AT));
+    const failure = await failureOf(begin({ url: `http://${address}` }).query('1', AT));
     expect(failure.message).toContain('does not speak HTTP');
   });
 
@@ -104,6 +103,12 @@ describe('a query that asks too much is told apart, and is not repeated', () => 
     ),
     apiError(500, 'rpc error: code = ResourceExhausted desc = exceeded series limit'),
     apiError(503, 'query timed out in expression evaluation', 'timeout'),
+    apiError(
+      422,
+      'expanding series: the query hit the aggregated data size limit (limit: 9 bytes)',
+    ),
+    apiError(422, 'the query hit the aggregated chunks size limit (limit: 9 bytes)'),
+    apiError(422, 'exceeded bytes limit: limit 9 violated'),
     { status: 504, ...html },
     { status: 413 },
     apiError(422, `cannot execute "${'x'.repeat(400)}": timeout exceeded: ${'y'.repeat(300)}`),
@@ -139,7 +144,7 @@ describe('a query that asks too much is told apart, and is not repeated', () => 
     ]) {
       const { proxy, server } = await through(always(reply), { maxReplyBytes: 2 ** 20 });
       expect((await failureOf(server.query('1', AT))).message).toContain('limit of 1 MiB');
-      expect((await connect({ url: proxy.url }).query('1', AT)).series).toHaveLength(1);
+      expect((await begin({ url: proxy.url }).query('1', AT)).series).toHaveLength(1);
     }
   });
 });
@@ -216,7 +221,7 @@ describe('a run', () => {
   test('ends when it is interrupted', async () => {
     const stop = new AbortController();
     const proxy = await startProxy(upstream, () => (stop.abort(), 'hang'));
-    const server = connect({ url: proxy.url }, { signal: stop.signal });
+    const server = begin({ url: proxy.url }, { signal: stop.signal });
     expect((await failureOf(server.query('1', AT))).message).toContain('interrupted');
   });
 });
@@ -229,13 +234,13 @@ describe('a partial answer', () => {
       { warnings: ['PromQL info: x', 'results truncated due to limit'] },
       'results truncated due to limit',
     ],
-  ])('with %j fails, unless it is allowed', async (fields, doubt) => {
+  ])('with %j fails, unless it is allowed', async (fields, warning) => {
     const { proxy, server } = await through(withFields(fields));
     const failure = await failureOf(server.query('1', AT));
-    expect(failure).toMatchObject({ kind: 'partial', message: expect.stringContaining(doubt) });
+    expect(failure).toMatchObject({ kind: 'partial', message: expect.stringContaining(warning) });
 
-    const answer = await connect({ url: proxy.url, allowPartial: true }).query('1', AT);
-    expect(answer.doubts).toEqual([doubt]);
+    const answer = await begin({ url: proxy.url, allowPartial: true }).query('1', AT);
+    expect(answer.warnings).toEqual([warning]);
     expect(proxy.requests.at(-1).params).not.toHaveProperty('partial_response');
   });
 
@@ -250,6 +255,6 @@ describe('a partial answer', () => {
     { infos: ['anything'], isPartial: false, warnings: [] },
   ])('is not what %j means', async (fields) => {
     const { server } = await through(withFields(fields));
-    expect((await server.query('1', AT)).doubts).toEqual([]);
+    expect((await server.query('1', AT)).warnings).toEqual([]);
   });
 });

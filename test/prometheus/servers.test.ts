@@ -1,7 +1,6 @@
 import { HOUR } from '../../src/model/time';
-import { connect } from '../../src/prometheus/client';
 import { AT, counter, last, startPrometheus, startProxy, startVictoriaMetrics } from '../support';
-import { failureOf } from './support';
+import { begin, failureOf } from './support';
 
 const schedule = { from: AT - 2 * HOUR, to: AT, phase: 0 };
 const history = [
@@ -23,32 +22,29 @@ describe.each([
   beforeAll(async () => void (url = (await start()).url + prefix));
 
   test('answers an instant query at the instant given', async () => {
-    const answer = await connect({ url }).query(
-      'sum(hits_total{path="/a b+c&\\"é\\""})',
-      AT - HOUR,
-    );
+    const answer = await begin({ url }).query('sum(hits_total{path="/a b+c&\\"é\\""})', AT - HOUR);
     expect(answer).toEqual({
       series: [{ labels: {}, times: [AT - HOUR], values: [122] }],
-      doubts: [],
+      warnings: [],
     });
   });
 
   test('answers a range query at the very steps asked for, however many and odd', async () => {
     const range = { start: AT - 3607, end: AT - 7 };
-    const { series } = await connect({ url }).queryRange('hits_total{code="200"}', range, 60);
+    const { series } = await begin({ url }).queryRange('hits_total{code="200"}', range, 60);
     expect(series[0].times).toEqual(Array.from({ length: 61 }, (_, i) => range.start + i * 60));
     expect(series[0].values).toEqual(Array.from({ length: 61 }, (_, i) => 60 + i));
   });
 
   test('gives infinities as numbers, and no series for no match', async () => {
-    const server = connect({ url });
+    const server = begin({ url });
     expect((await server.query('1 / 0', AT)).series[0].values).toEqual([Infinity]);
     expect((await server.query('vector(-1) / 0', AT)).series[0].values).toEqual([-Infinity]);
     expect((await server.query('nothing', AT)).series).toEqual([]);
   });
 
   test('lists series and label values', async () => {
-    const server = connect({ url });
+    const server = begin({ url });
     expect(await server.labelValues('code', last(HOUR), 'hits_total')).toEqual(['200', '500']);
     expect(await server.labelValues('none', last(HOUR))).toEqual([]);
     expect(await server.series('hits_total', last(HOUR))).toHaveLength(2);
@@ -56,7 +52,7 @@ describe.each([
   });
 
   test('tells a wrong query from one that is too large, and goes on after both', async () => {
-    const server = connect({ url });
+    const server = begin({ url });
     const wrong = await failureOf(server.query('sum(hits_total{why="too many samples"}', AT));
     expect(wrong.kind).toBe('bad_query');
     expect((await failureOf(server.query('dense_total[2h]', AT))).kind).toBe('too_expensive');
@@ -67,20 +63,20 @@ describe.each([
   });
 
   test('says that a wrong path is one', async () => {
-    const failure = await failureOf(connect({ url: `${url}/metrics/x` }).query('1', AT));
+    const failure = await failureOf(begin({ url: `${url}/metrics/x` }).query('1', AT));
     expect(failure.kind).toBe('unreachable');
     expect(failure.message).toMatch(/no Prometheus API at this path.*prefix/);
   });
 
   test('says that it does not speak TLS', async () => {
-    const failure = await failureOf(connect({ url: url.replace('http', 'https') }).query('1', AT));
+    const failure = await failureOf(begin({ url: url.replace('http', 'https') }).query('1', AT));
     expect(failure.message).toContain('Try http://');
   });
 
   test.each(['/', '/api/v1', '/api/v1/query', '/graph'])(
     'takes a URL that ends in %s',
     async (end) => {
-      const server = connect({ url: url + end });
+      const server = begin({ url: url + end });
       expect(server.url).toBe(url);
       expect((await server.query('hits_total', AT)).series).toHaveLength(2);
     },
@@ -88,7 +84,7 @@ describe.each([
 
   test('is asked by POST for whole answers, a bounded number at a time', async () => {
     const proxy = await startProxy(url);
-    const server = connect({ url: proxy.url, concurrency: 3 });
+    const server = begin({ url: proxy.url, concurrency: 3 });
     await Promise.all(Array.from({ length: 30 }, (_, i) => server.query(`${i}`, AT)));
     expect(proxy.peak).toBeLessThanOrEqual(3);
     expect(proxy.requests[0]).toMatchObject({
@@ -102,7 +98,7 @@ describe.each([
     const proxy = await startProxy(url, ({ method }) =>
       method === 'POST' ? { status: 405 } : undefined,
     );
-    const server = connect({ url: proxy.url });
+    const server = begin({ url: proxy.url });
     expect((await server.query('hits_total + 1', AT)).series).toHaveLength(2);
     await server.query('1', AT);
     expect(proxy.requests.map(({ method }) => method)).toEqual(['POST', 'GET', 'GET']);

@@ -7,12 +7,18 @@ import { openConnections } from '../../src/cli/context/sources';
 import type { Io } from '../../src/cli/io';
 import { loadConfig } from '../../src/config/load';
 import { QueryError } from '../../src/prometheus/api';
+import { connect, type EvaluationOptions } from '../../src/prometheus/client';
+import type { Settings } from '../../src/prometheus/settings';
 import { type Files, tempFolder } from '../support';
 
 export const vector = (value: string) => ({
   status: 'success',
   data: { resultType: 'vector', result: [{ metric: {}, value: [1, value] }] },
 });
+
+/** One evaluation on a client of its own. */
+export const begin = (settings: Settings, options?: EvaluationOptions) =>
+  connect(settings).beginEvaluation(options);
 
 export async function failureOf(call: Promise<unknown>): Promise<QueryError> {
   const outcome = await call.catch((error) => error);

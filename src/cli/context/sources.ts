@@ -6,7 +6,7 @@ import { entryOf } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
 import { formatInstant } from '../../model/time';
 import { connect } from '../../prometheus/client';
-import type { Sent } from '../../prometheus/dispatch';
+import type { Sent } from '../../prometheus/api';
 import { type Io, say, warn } from '../io';
 import { environmentLayer, flagLayer } from './server-layers';
 import type { ServerOptions } from './server-options';
@@ -36,7 +36,10 @@ export async function openConnections(
 
   const open = ({ replicaLabels = [], ...chosen }: Chosen): Source => {
     const settings = { ...chosen, proxy: chosen.proxy ?? proxyFromEnvironment(io.env), deadline };
-    return { prometheus: connect(settings, { signal: io.signal, onQuery }), replicaLabels };
+    return {
+      prometheus: connect(settings, { onQuery }).beginEvaluation({ signal: io.signal }),
+      replicaLabels,
+    };
   };
   const usual = defaultName(choices);
   const sources = new Map<string | undefined, Source>();

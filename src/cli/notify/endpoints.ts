@@ -7,7 +7,7 @@ import { renderJson } from '../../output/json';
 import { credentialsIn } from '../../prometheus/address';
 import { createAuthorizer } from '../../prometheus/auth';
 import { Fault, type Peer } from '../../prometheus/fault';
-import { withRetries } from '../../prometheus/retry';
+import { parseRetryAfter, withRetries } from '../../prometheus/retry';
 import { createSecrets, type Secrets } from '../../prometheus/secrets';
 import { DEFAULTS } from '../../prometheus/settings';
 import { createTransport, type HttpReply } from '../../prometheus/transport';
@@ -26,12 +26,15 @@ export function httpEndpoint(connection: Connection, io: Io): Endpoint {
   const proxy = connection.proxy ?? proxyFromEnvironment(io.env);
   const transport = createTransport({ ...connection, proxy }, peer);
   const bounds = { timeout, maxBytes: DEFAULTS.maxReplyBytes, signal: io.signal };
-  const authorize = createAuthorizer(auth, secrets, bounds);
+  const authorizer = createAuthorizer(auth, secrets);
 
   const attempt = async ({ method, path, body }: Call): Promise<string> => {
     const own = { ...headers, ...(body && { 'Content-Type': body.type }) };
     const request = { method, url: targetOf(address, path), headers: own, body: body?.text };
-    const signed = { ...request, headers: { ...own, ...(await authorize(request)) } };
+    const signed = {
+      ...request,
+      headers: { ...own, ...(await authorizer.authorize(request, bounds)) },
+    };
     const reply = await transport(signed, bounds).catch(withoutAdvice);
     if (reply.status < 200 || reply.status >= 300) throw refusal(reply, peer);
     return reply.body;
@@ -76,9 +79,9 @@ function withoutAdvice(error: unknown): never {
 function refusal({ status, header, body }: HttpReply, peer: Peer): Fault {
   const isRedirect = status >= 300 && status < 400;
   const words = isRedirect ? 'a redirect' : /^\s*</.test(body) ? '' : peer.quote(body);
-  const heals = status === 429 || status >= 500;
-  const fix = heals ? '' : " Check the receiver's URL and credentials.";
+  const retryable = status === 429 || status >= 500;
+  const fix = retryable ? '' : " Check the receiver's URL and credentials.";
   const message = `${peer.url} answered HTTP ${status}${words && ` (${words})`}.${fix}`;
-  const retryAfter = Number(header('retry-after')) || undefined;
-  return new Fault('server_fault', message, { blame: 'server', heals, retryAfter });
+  const retryAfter = parseRetryAfter(header('retry-after'));
+  return new Fault('server_fault', message, { blame: 'server', retryable, retryAfter });
 }
