@@ -1,6 +1,7 @@
 /** The reasons not to trust a counter: counts that contradict each other, silence and gaps. */
 import { unique } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
+import { unsliced } from '../model/indicator';
 import type { Note } from '../model/note';
 import { denoise, formatCount } from '../model/numbers';
 import type { Slo } from '../model/slo';
@@ -86,7 +87,7 @@ export function coverageOf(counter: WindowCounter, span: Span): number | null {
 }
 
 function ofMetrics({ indicator }: Slo): string {
-  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  const events = unsliced(indicator);
   const terms = events.kind === 'events' ? events.total : [];
   const metrics = terms.flatMap((term) => (term.kind === 'counter' ? term.selector.metric : []));
   return metrics.length > 0 ? ` of ${listOf(unique(metrics), 3)}` : '';

@@ -1,8 +1,10 @@
 import { formatDuration } from '../model/duration';
-import type { SlicedEventsIndicator } from '../model/indicator';
+import type { Sources } from '../model/explanation';
+import { type SlicedEventsIndicator, type Term, unsliced, WINDOW } from '../model/indicator';
 import { formatTarget } from '../model/numbers';
 import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../model/slo';
 import { formatInstant, HOUR, MINUTE } from '../model/time';
+import { formatSelector } from '../promql/selector';
 
 type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };
 
@@ -73,4 +75,34 @@ function describeHours({ days, from, to, timezone }: WeeklyHours): string {
       .map((part) => String(Math.floor(part)).padStart(2, '0'))
       .join(':');
   return `${days.map((day) => DAYS[day - 1]).join(', ')} ${clock(from)}-${clock(to)} ${timezone}`;
+}
+
+export function sourcesOf(sliced: Indicator): Sources {
+  const indicator = unsliced(sliced);
+  switch (indicator.kind) {
+    case 'events':
+      return { total: sumLines(indicator.total), bad: sumLines(indicator.bad) };
+    case 'ratio':
+      return { [indicator.of]: [indicator.query] };
+    case 'time_slices':
+      return { value: [indicator.query] };
+    case 'composite': {
+      const { method, members } = indicator;
+      const weighed = method === 'weighted';
+      return {
+        members: members.map(({ slo, weight }) => (weighed ? `${weight} × ${slo.id}` : slo.id)),
+      };
+    }
+    case 'unsupported':
+      return {};
+  }
+}
+
+export function sumLines(terms: readonly Term[]): string[] {
+  return terms.map((term, i) => {
+    const sign = term.weight < 0 ? '- ' : i === 0 ? '' : '+ ';
+    const factor = Math.abs(term.weight) === 1 ? '' : `${Math.abs(term.weight)} × `;
+    if (term.kind === 'counter') return sign + factor + formatSelector(term.selector);
+    return `${sign}${factor}${term.query}${term.perSecond ? ` × the seconds in ${WINDOW}` : ''}`;
+  });
 }

@@ -2,7 +2,7 @@ import type { Indicator, Slo, SpecFormat } from '../model/slo';
 
 const DIFFERENCES = {
   counter:
-    "increase() extrapolates and never sees a series' first value. check counts what happened between scrapes, first failures included, so it can find more errors.",
+    "increase() extrapolates, and the queries see a series' first value only for errors on a target that was scraped a whole window ago. check counts what happened between scrapes, so it can find more errors.",
   query: 'check runs PromQL as written, in stretches that it adds up. Such counts are estimates.',
   ratio: 'check weighs the ratio by time, so a quiet hour counts as much as a busy one.',
   slices:

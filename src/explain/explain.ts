@@ -9,11 +9,10 @@ import { listOf } from '../model/text';
 import { operand } from '../promql/build';
 import { ratioQueries } from '../promql/ratio';
 import { formatSelector } from '../promql/selector';
+import { describeRule } from '../rules/alerts';
 import { windowsOf } from '../rules/records';
-import { describeRule } from '../rules/words';
-import { countingOf } from './counting';
+import { countingOf, sourcesOf, sumLines } from './counting';
 import { differencesOf } from './differences';
-import { sourcesOf, sumLines } from './sources';
 
 /** `window` is the one whose queries come first. */
 export function explain(slo: Slo, window: number): Explanation {

@@ -5,7 +5,7 @@ import type { QueryRunner } from './query-runner';
 import type { CountCounters } from './counters/batch';
 import { estimate } from './estimates';
 import type { Request } from './request';
-import { signsOfLife } from './signs';
+import { livenessSelectors } from '../promql/liveness';
 import type { Source } from './source';
 import { judgeEvents, judgeGauge } from './time-slices';
 
@@ -87,6 +87,6 @@ export function partsOf(request: Request): Request[] {
       total: indicator.total.filter(belongs),
       bad: indicator.bad.filter(belongs),
     },
-    witnesses: signsOfLife(indicator),
+    witnesses: livenessSelectors(indicator),
   }));
 }

@@ -7,7 +7,7 @@ import { accepts } from '../promql/match';
 import { formatMatcher, formatSelector, narrowed } from '../promql/selector';
 import { type Lookup, lookupIn } from './lookup';
 import type { Request } from './request';
-import { selectorsOfTerm, signsOfLife } from './signs';
+import { selectorsOfTerms, livenessSelectors } from '../promql/liveness';
 
 const MOST_SHOWN = 5;
 
@@ -21,7 +21,7 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
     return (await Promise.all(reasons)).find((reason) => reason !== undefined);
   };
   if (timeline.groups.every(({ lastSeen }) => lastSeen === null)) {
-    const selectors = signsOfLife(indicator);
+    const selectors = livenessSelectors(indicator);
     const subject = selectors.length > 0 ? listOf(selectors.map(formatSelector), 2) : 'the query';
     const message = (await explain(selectors)) ?? `There is no data for ${subject} in the period.`;
     return [{ code: 'no_data', message }];
@@ -31,7 +31,7 @@ export async function missingNotes(request: Request, timeline: Timeline): Promis
     timeline.groups.some(({ bad }) => sum(bad) > 0);
   if (indicator.kind !== 'events' || !neverGood) return [];
   const reason = await explain(
-    indicator.bad.filter(({ weight }) => weight < 0).flatMap(selectorsOfTerm),
+    indicator.bad.filter(({ weight }) => weight < 0).flatMap((term) => selectorsOfTerms([term])),
   );
   return reason === undefined
     ? []

@@ -1,6 +1,6 @@
 import { counterTerm, type Selector } from '../model/indicator';
 import type { Ask } from './request';
-import { signsOfLife } from './signs';
+import { livenessSelectors } from '../promql/liveness';
 
 /**
  * The request for a counter of rare events beside an SLO's own. Such a counter is born at its first
@@ -12,6 +12,6 @@ export function occurrencesOf<A extends Ask>(selector: Selector, own: A): A {
     .filter((term) => term.kind === 'counter')
     .map((term) => ({ ...term, weight: 0 }));
   const total = [...weightless, { ...counterTerm(selector), extra: weightless.length > 0 }];
-  const witnesses = weightless.length > 0 ? [] : signsOfLife(indicator);
+  const witnesses = weightless.length > 0 ? [] : livenessSelectors(indicator);
   return { ...own, indicator: { kind: 'events', total, bad: [] }, witnesses };
 }

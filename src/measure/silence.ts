@@ -6,7 +6,7 @@ import { QueryError } from '../prometheus/api';
 import { formatSelector } from '../promql/selector';
 import type { Measure } from './measure';
 import type { Request } from './request';
-import { signsOfLife } from './signs';
+import { livenessSelectors } from '../promql/liveness';
 
 /** An old sample's time is known to the hour. When all groups fell silent, this finds the minute. */
 export async function withExactSilence(
@@ -36,7 +36,7 @@ async function isScraped(
   within: number,
   at: number,
 ): Promise<boolean> {
-  const queries = signsOfLife(indicator).map(
+  const queries = livenessSelectors(indicator).map(
     (selector) => `count(last_over_time(${formatSelector(selector)}[${formatDuration(within)}]))`,
   );
   try {

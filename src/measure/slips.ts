@@ -9,7 +9,7 @@ import { formatMatcher } from '../promql/selector';
 import { type Lookup, lookupIn } from './lookup';
 import { noMatch, noMetric } from './missing';
 import type { Request } from './request';
-import { selectorsOfTerm, signsOfLife } from './signs';
+import { selectorsOfTerms, livenessSelectors } from '../promql/liveness';
 
 const STATUS = /^[1-5](\d\d|xx)$/i;
 const STATUS_CLASS = /\dxx/i;
@@ -19,7 +19,9 @@ const PATTERN = /\.[.*+]|[|[]/;
 export async function badSlips(request: Request, timeline: Timeline): Promise<Note[]> {
   const { indicator } = request;
   if (indicator.kind !== 'events' || !isSpotless(timeline, 'bad')) return [];
-  const selectors = indicator.bad.filter(({ weight }) => weight > 0).flatMap(selectorsOfTerm);
+  const selectors = indicator.bad
+    .filter(({ weight }) => weight > 0)
+    .flatMap((term) => selectorsOfTerms([term]));
   return slipNotes(request, selectors, 'No event counts as bad, which may be a slip in the spec.');
 }
 
@@ -61,7 +63,7 @@ async function slipIn(
   { exists, valuesOf }: Lookup,
 ): Promise<string | undefined> {
   const bare = { metric: selector.metric, matchers: [] };
-  const working = signsOfLife(indicator).filter(({ metric }) => metric === selector.metric);
+  const working = livenessSelectors(indicator).filter(({ metric }) => metric === selector.metric);
   if (working.length === 0 && !(await exists(bare))) {
     return noMetric(selector, await valuesOf('__name__'));
   }

@@ -102,6 +102,14 @@ export interface UnsupportedIndicator {
 export type MeasurableIndicator =
   EventsIndicator | RatioIndicator | TimeSlicesIndicator | SlicedEventsIndicator;
 
+/** For time slices of events, the events that are sliced. Any other indicator as it is. */
+export function unsliced<I extends { readonly kind: string }>(
+  indicator: I | SlicedEventsIndicator,
+): Exclude<I, SlicedEventsIndicator> | SlicedEventsIndicator['events'] {
+  type Rest = Exclude<I, SlicedEventsIndicator>;
+  return 'events' in indicator ? indicator.events : (indicator as Rest);
+}
+
 export function counterTerm(selector: Selector, weight = 1): CounterTerm {
   return { kind: 'counter', selector, weight };
 }

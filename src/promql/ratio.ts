@@ -1,14 +1,16 @@
 import { formatDuration } from '../model/duration';
 import type {
+  CounterTerm,
   EventsIndicator,
   RatioIndicator,
   SlicedEventsIndicator,
+  Term,
   TimeSlicesIndicator,
 } from '../model/indicator';
 import { complement } from '../model/percent';
 import type { CompositeIndicator, Slo } from '../model/slo';
-import { countQuery, grouped, isLabelled, operand, sumOf } from './build';
-import { countsWithFirstErrors } from './first-errors';
+import { type Addend, addendsOf, firstValues, grouped, isLabelled, operand, sumOf } from './build';
+import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';
 
 /** Plain PromQL for one window of an SLO, to paste into a Prometheus UI or to put in a rule. */
@@ -42,18 +44,6 @@ export function ratioQueries(
   }
 }
 
-/** The same for a rule, which nobody has to read, and so can see a series' first errors too. */
-export function ruleQueries(
-  slo: Pick<Slo, 'indicator' | 'groupBy'>,
-  window: number,
-): RatioQueries | undefined {
-  const { indicator, groupBy } = slo;
-  const counts = indicator.kind === 'events' && countsWithFirstErrors(indicator, groupBy, window);
-  return counts
-    ? fromCounts(counts.bad, counts.total, groupBy.length > 0)
-    : ratioQueries(slo, window);
-}
-
 /** A missing error series means no errors. `labelled` fills it in group by group. */
 function quotient(bad: string, total: string, labelled: boolean): string {
   const none = labelled ? `0 * ${operand(total)}` : 'vector(0)';
@@ -77,7 +67,41 @@ function ofMeasure(
   }
   const { bad, total } = indicator;
   const labelled = isLabelled([...bad, ...total], groupBy);
-  return fromCounts(countQuery(bad, groupBy, window), countQuery(total, groupBy, window), labelled);
+  const first = firstFailures(indicator, groupBy, window);
+  const count = (terms: readonly Term[], extra: readonly Addend[]): string =>
+    sumOf([...addendsOf(terms, groupBy, window), ...extra], labelled);
+  return fromCounts(count(bad, first.bad), count(total, first.total), labelled);
+}
+
+/**
+ * Client libraries create an error series at its first failure, so its first value is added to the
+ * counts. Not where errors are a difference or a query: a new series on one side would make up errors.
+ */
+function firstFailures(
+  { bad, total }: EventsIndicator,
+  groupBy: Labels,
+  window: number,
+): Record<'bad' | 'total', Addend[]> {
+  const [traffic] = total;
+  if (traffic === undefined || !isAdded(traffic) || !total.every(isAdded) || !bad.every(isAdded)) {
+    return { bad: [], total: [] };
+  }
+  const scraped = formatSelector(traffic.selector);
+  const wasScraped = `${scraped} and ${scraped} offset ${formatDuration(window)}`;
+  const addend = ({ selector, weight }: CounterTerm): Addend => {
+    return {
+      query: `sum${byClause(groupBy)}(${firstValues(selector, window, wasScraped)})`,
+      weight,
+    };
+  };
+  const isInTotal = ({ selector }: CounterTerm): boolean =>
+    total.some((term) => term.selector.metric === selector.metric);
+  return { bad: bad.map(addend), total: bad.filter(isInTotal).map(addend) };
+}
+
+/** Buckets are left out: one whose `le` is respelled is a new series too, but of old events. */
+function isAdded(term: Term): term is CounterTerm {
+  return term.kind === 'counter' && term.weight > 0 && !term.selector.metric.endsWith('_bucket');
 }
 
 /** `badness` is from 0 for a good slice to 1 for a bad one, and has no value for an empty one. */

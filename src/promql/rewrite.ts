@@ -1,6 +1,8 @@
-import { WINDOW } from '../model/indicator';
-import { descendants, type Expression, type Query } from './expression';
+import { type Matcher, WINDOW } from '../model/indicator';
+import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { grouped } from './build';
+import { formatMatcher, formatSelector, narrowed } from './selector';
+import { readSyntax } from './syntax';
 import { tidyQuery } from './window';
 
 /** Readings of a gauge are taken this often, in seconds. */
@@ -43,4 +45,19 @@ export function overWindow({ text, expression }: Query): string {
 /** A range of the query's values in the window, one for each step. NaN is no value. */
 export function readingsOf(query: string): string {
   return `((${grouped(tidyQuery(query), [])}) >= -Inf)[${WINDOW}:${READING_STEP}s]`;
+}
+
+/** The query with these matchers added to each of its selectors. */
+export function withMatchers(query: string, added: readonly Matcher[]): string {
+  const parsed = added.length > 0 ? readSyntax(query) : undefined;
+  if (parsed === undefined || 'problem' in parsed) return query;
+  const lastFirst = descendants(parsed.value).sort((a, b) => b.from - a.from);
+  return lastFirst.reduce((text, node) => {
+    if (node.kind !== 'selector') return text;
+    const selector = selectorOf(node);
+    const replacement = selector
+      ? formatSelector(narrowed(selector, ...added))
+      : `{${[...node.matchers, ...added].map(formatMatcher).join(',')}}`;
+    return text.slice(0, node.from) + replacement + text.slice(node.to);
+  }, query);
 }

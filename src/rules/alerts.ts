@@ -1,16 +1,23 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import { type Labels, omitLabels } from '../model/labels';
-import { formatTarget } from '../model/numbers';
+import { formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import { describePeriod } from '../model/period';
 import type { AlertRule, ImmediateRule, Slo } from '../model/slo';
 import { printable } from '../model/text';
-import { occurrenceQuery, silenceQuery } from '../promql/signs';
+import { occurrenceQuery, silenceQuery } from '../promql/alerting';
 import { alertLabels, groupTemplate, keepingGroups, literal } from './labels';
 import { hasMinimum, recorded } from './records';
-import type { AlertingRule } from './rule';
-import { describeRule } from './words';
+
+/** With the keys of a Prometheus rule file. */
+export interface AlertingRule {
+  readonly alert: string;
+  readonly expr: string;
+  readonly for?: string;
+  readonly labels: Labels;
+  readonly annotations: Labels;
+}
 
 type RatioRule = Exclude<AlertRule, ImmediateRule>;
 
@@ -101,4 +108,20 @@ function conditionOf(slo: Slo, rule: RatioRule): string {
 
 function occurrenceOf({ groupBy }: Slo, { selector, window }: ImmediateRule): string {
   return keepingGroups(occurrenceQuery(selector, groupBy, window), groupBy);
+}
+
+/** When a rule fires, as a clause: `the burn rate is at least 14.4× over both 1h and 5m`. */
+export function describeRule(rule: AlertRule): string {
+  const window = formatDuration(rule.window);
+  switch (rule.kind) {
+    case 'burn_rate': {
+      const level = `${rule.strict ? 'above' : 'at least'} ${formatThreshold(rule.threshold)}`;
+      const short = rule.shortWindow === null ? undefined : formatDuration(rule.shortWindow);
+      return `the burn rate is ${level} over ${short ? `both ${window} and ${short}` : window}`;
+    }
+    case 'rate_based':
+      return `at least ${formatTarget(rule.threshold)} of events are bad over ${window}`;
+    case 'immediate':
+      return `"${rule.condition}" happened in the last ${window}`;
+  }
 }

@@ -4,11 +4,16 @@ import { formatDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
 import type { Slo } from '../model/slo';
 import { printable } from '../model/text';
-import { absenceAlertOf, alertOf } from './alerts';
+import { absenceAlertOf, type AlertingRule, alertOf } from './alerts';
 import { groupLabels } from './labels';
 import { limitsOf, obstacleOf } from './limits';
-import { recordsOf } from './records';
-import type { AlertingRule, RuleGroup } from './rule';
+import { type RecordingRule, recordsOf } from './records';
+
+interface RuleGroup {
+  readonly name: string;
+  readonly interval?: string;
+  readonly rules: readonly (RecordingRule | AlertingRule)[];
+}
 
 export interface Rules {
   readonly groups: readonly RuleGroup[];

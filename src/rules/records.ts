@@ -1,14 +1,21 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
+import type { Labels } from '../model/labels';
 import { complement } from '../model/percent';
 import type { AlertRule, Slo } from '../model/slo';
 import { printable } from '../model/text';
 import { HOUR } from '../model/time';
 import { operand } from '../promql/build';
-import { ratioQueries, ruleQueries } from '../promql/ratio';
+import { ratioQueries } from '../promql/ratio';
 import { formatSelector } from '../promql/selector';
 import { keepingGroups } from './labels';
-import type { RecordingRule } from './rule';
+
+/** With the keys of a Prometheus rule file. */
+export interface RecordingRule {
+  readonly record: string;
+  readonly expr: string;
+  readonly labels: Labels;
+}
 
 type Figure = 'burn_rate' | 'events';
 
@@ -47,7 +54,7 @@ export function recordsOf(slo: Slo, groups: readonly string[]): RecordingRule[] 
   });
   const held = slo.minimumEvents > 0 ? slo.alerts.filter(({ kind }) => kind !== 'immediate') : [];
   return windowsOf(slo.alerts).flatMap((window) => {
-    const queries = ruleQueries(slo, window);
+    const queries = ratioQueries(slo, window);
     if (queries === undefined) return [];
     const burnRate = `round(${operand(queries.errorRatio)} / ${complement(slo.target)}, 1e-6)`;
     const total = held.some((rule) => rule.window === window) && queries.counts?.total;

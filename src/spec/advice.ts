@@ -1,7 +1,7 @@
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import type { Matcher, Selector, Term } from '../model/indicator';
+import { type Matcher, type Selector, type Term, unsliced } from '../model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { AlertRule, BurnRateRule, Indicator, Slo } from '../model/slo';
@@ -85,7 +85,7 @@ const UNITS: Partial<Record<Indicator['kind'], string>> = {
 
 /** A matcher that finds no error series looks just like a service without errors. */
 function mistypedMatchers({ indicator }: Slo): Advice[] {
-  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  const events = unsliced(indicator);
   if (events.kind !== 'events') return [];
   const matchers = [...events.bad, ...events.total]
     .flatMap(selectorsOf)

@@ -40,7 +40,7 @@ test('says what counts, with the prose of the spec, the alerts and the queries',
     '- The scanner jammed',
     'critical when the burn rate is at least 14.4× over both 1h and 5m (14.4% bad, 2% of the budget)',
     'fewer than 20 events',
-    '# Share of bad events over 1h (sum(increase(loans_total{',
+    '# Share of bad events over 1h ((sum(increase(loans_total{',
     "never sees a series' first value",
     'The queries count maintenance',
   ]) {

@@ -1,4 +1,4 @@
-import { withMatchers } from '../../src/promql/narrow';
+import { withMatchers } from '../../src/promql/rewrite';
 import { nativeObservations, seriesBySeries } from '../../src/promql/native';
 
 test.each([

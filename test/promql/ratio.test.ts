@@ -1,27 +1,29 @@
 import { operand } from '../../src/promql/build';
 import { ratioQueries } from '../../src/promql/ratio';
-import { occurrenceQuery, silenceQuery } from '../../src/promql/signs';
+import { occurrenceQuery, silenceQuery } from '../../src/promql/alerting';
 import { BAD, INDICATORS } from './indicators';
 
 const over1h = (name: keyof typeof INDICATORS, groupBy: string[] = []) =>
   ratioQueries({ indicator: INDICATORS[name], groupBy }, 3600);
 
-test('a missing error series is no errors, and no events is no value', () => {
+const FIRST =
+  'min_over_time(hits_total{code="500"}[1h]) and ' +
+  '(hits_total{code="500"} unless hits_total{code="500"} offset 1h) and ' +
+  'on (job, instance) (hits_total and hits_total offset 1h)';
+
+test('a first failure counts, a missing error series is no errors, and no events is no value', () => {
+  const [bad, total] = ['hits_total{code="500"}', 'hits_total'].map(
+    (series) => `(sum(increase(${series}[1h])) or vector(0)) + (sum(${FIRST}) or vector(0))`,
+  );
   expect(over1h('events')).toEqual({
-    errorRatio:
-      '(sum(increase(hits_total{code="500"}[1h])) or vector(0)) / (sum(increase(hits_total[1h])) > 0)',
-    counts: {
-      bad: 'sum(increase(hits_total{code="500"}[1h]))',
-      total: 'sum(increase(hits_total[1h]))',
-    },
+    errorRatio: `(${bad}) / ((${total}) > 0)`,
+    counts: { bad, total },
   });
 });
 
 test('with groups, the zero is filled in from the total', () => {
-  const total = 'sum by (route) (increase(hits_total[1h]))';
-  expect(over1h('events', ['route'])?.errorRatio).toBe(
-    `(sum by (route) (increase(hits_total{code="500"}[1h])) or 0 * ${total}) / (${total} > 0)`,
-  );
+  const { errorRatio, counts } = over1h('events', ['route']);
+  expect(errorRatio).toBe(`(${counts.bad} or 0 * ${counts.total}) / (${counts.total} > 0)`);
 });
 
 test('a difference survives a missing side', () => {
@@ -54,8 +56,9 @@ test('time slices are a subquery that leaves NaN out', () => {
 });
 
 test('a slice of events is bad above the share that its target allows', () => {
+  const { errorRatio } = ratioQueries({ indicator: INDICATORS.events, groupBy: [] }, 300);
   expect(over1h('slicedEvents')?.counts?.bad).toBe(
-    'sum_over_time((((sum(increase(hits_total{code="500"}[5m])) or vector(0)) / (sum(increase(hits_total[5m])) > 0)) > bool 0.001)[1h:5m])',
+    `sum_over_time(((${errorRatio}) > bool 0.001)[1h:5m])`,
   );
 });
 
@@ -79,8 +82,8 @@ test('silence is the absence of the total', () => {
 test('an occurrence is growth, or the first value of a series on a known target', () => {
   const bad = 'hits_total{code="500"}';
   expect(occurrenceQuery(BAD.selector, [], 300)).toBe(
-    `sum(((${bad} > 0 unless ${bad} offset 5m) and on (job, instance) ` +
-      `(up offset 5m == 1 or hits_total offset 5m)) or increase(${bad}[5m])) > 0`,
+    `sum((min_over_time(${bad}[5m]) and (${bad} unless ${bad} offset 5m) and on (job, instance) ` +
+      `(up offset 5m == 1 or hits_total offset 5m)) > 0 or increase(${bad}[5m])) > 0`,
   );
 });
 

@@ -6,7 +6,7 @@ import { nativeObservations } from '../../src/promql/native';
 import { parseQuery, parseTerms } from '../../src/promql/parse';
 import { ratioQueries } from '../../src/promql/ratio';
 import { formatSelector, oneOf, quote } from '../../src/promql/selector';
-import { occurrenceQuery, silenceQuery } from '../../src/promql/signs';
+import { occurrenceQuery, silenceQuery } from '../../src/promql/alerting';
 import { withWindow } from '../../src/promql/window';
 import { AT, counter, gauge, type Server, startPrometheus } from '../support';
 import { queries, texts } from './generators';

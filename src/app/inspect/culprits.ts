@@ -8,7 +8,7 @@ import { withSchedule } from '../../engine/boundaries';
 import type { WindowCounter } from '../../engine/window-counter';
 import { readMeasurements } from '../../engine/read';
 import { unique } from '../../model/collections';
-import type { MeasurableIndicator, Term } from '../../model/indicator';
+import { type MeasurableIndicator, type Term, unsliced } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
 import { describeLabels, labelValue } from '../../model/labels';
 import type { Note } from '../../model/note';
@@ -58,7 +58,7 @@ async function within(slo: Slo, counter: WindowCounter, question: Question): Pro
   const { indicator } = slo;
   if (indicator.kind === 'unsupported') return NONE;
   if (indicator.kind !== 'composite') {
-    const counted = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+    const counted = unsliced(indicator);
     return amongSeries(slo, apart(counted, slo), question);
   }
   const members = memberTallies(indicator.method, counter, question.span);

@@ -1,6 +1,6 @@
 import { type Latency, PERCENTILES } from '../../engine/incident/changes';
 import { formatDuration } from '../../model/duration';
-import type { EventsIndicator, Matcher, Selector } from '../../model/indicator';
+import { type EventsIndicator, type Matcher, type Selector, unsliced } from '../../model/indicator';
 import type { Reading } from '../../model/inspection';
 import { denoise } from '../../model/numbers';
 import type { Slo } from '../../model/slo';
@@ -25,7 +25,7 @@ export async function histogramOf(
   prometheus: Prometheus,
   span: Span,
 ): Promise<Histogram | undefined> {
-  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  const events = unsliced(indicator);
   if (events.kind !== 'events') return undefined;
   if (events.histogram) return events.histogram;
   const counter = sharedSelector(events);

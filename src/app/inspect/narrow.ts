@@ -8,7 +8,7 @@ import type {
 import { type Labels, labelValue } from '../../model/labels';
 import type { Indicator, Slo } from '../../model/slo';
 import { operand } from '../../promql/build';
-import { withMatchers } from '../../promql/narrow';
+import { withMatchers } from '../../promql/rewrite';
 import { labelName, narrowed, quote } from '../../promql/selector';
 import { tidyQuery } from '../../promql/window';
 

@@ -1,6 +1,6 @@
 import { uniqueBy } from '../../model/collections';
 import type { Diagnostic } from '../../model/diagnostic';
-import type { EventsIndicator, Selector, Term } from '../../model/indicator';
+import { type EventsIndicator, type Selector, type Term, unsliced } from '../../model/indicator';
 import type { Slo } from '../../model/slo';
 import { selectorsIn } from '../../promql/parse';
 import { formatSelector } from '../../promql/selector';
@@ -23,7 +23,7 @@ export interface Subject {
 
 /** A composite asks nothing itself: its members are SLOs too. */
 export function subjectOf(slo: Slo, catalog: Catalog): Subject | undefined {
-  const indicator = slo.indicator.kind === 'sliced_events' ? slo.indicator.events : slo.indicator;
+  const indicator = unsliced(slo.indicator);
   const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? [rule.selector] : []));
   switch (indicator.kind) {
     case 'composite':

@@ -1,13 +1,14 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import type { Selector, Term } from '../model/indicator';
+import { type Selector, type Term, unsliced } from '../model/indicator';
 import type { Indicator } from '../model/slo';
-import { grouped } from './build';
+import { firstValues, grouped } from './build';
 import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';
 
 /** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
-export function silenceQuery(indicator: Indicator, seconds: number): string | undefined {
+export function silenceQuery(sliced: Indicator, seconds: number): string | undefined {
+  const indicator = unsliced(sliced);
   switch (indicator.kind) {
     case 'events': {
       const main = indicator.total.filter((term) => term.kind === 'query' || !term.extra);
@@ -20,8 +21,6 @@ export function silenceQuery(indicator: Indicator, seconds: number): string | un
       const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
       return `absent_over_time((${grouped(withWindow(query, every), [])})[${range}])`;
     }
-    case 'sliced_events':
-      return silenceQuery(indicator.events, seconds);
     case 'composite': {
       const members = indicator.members.map(({ slo }) =>
         silenceQuery(slo.indicator, slo.staleAfter),
@@ -57,6 +56,6 @@ export function occurrenceQuery(
   const [series, range] = [formatSelector(selector), formatDuration(window)];
   const siblings = formatSelector({ metric: selector.metric, matchers: [] });
   const scraped = `up offset ${range} == 1 or ${siblings} offset ${range}`;
-  const born = `(${series} > 0 unless ${series} offset ${range}) and on (job, instance) (${scraped})`;
-  return `sum${byClause(groupBy)}((${born}) or increase(${series}[${range}])) > 0`;
+  const first = firstValues(selector, window, scraped);
+  return `sum${byClause(groupBy)}((${first}) > 0 or increase(${series}[${range}])) > 0`;
 }
