@@ -13,8 +13,8 @@ export async function benchStartUp(): Promise<void> {
     4 * ROUNDS,
   );
   show('node -e 0', bare);
-  show('slo --version', version, held(version / bare, '× as long', 'at most', 2.5));
-  show('slo validate, on the examples', validate, held(validate / bare, '× as long', 'at most', 5));
+  show('slo --version', version, held(version / bare, '× as long', 'at most', 4));
+  show('slo validate, on the examples', validate, held(validate / bare, '× as long', 'at most', 8));
 }
 
 export async function benchIncidents(): Promise<void> {

@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-require('../dist/launch.js');
+// From version 22.8, Node can keep compiled code between runs.
+require('node:module').enableCompileCache?.();
+void import('../dist/cli/process.mjs');

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, startProcess, tempFolder, writeFiles } from './support';
 
@@ -46,13 +46,22 @@ describe('installed from npm pack', () => {
 
   test('slo demo runs', () => expectDemoToRun(prefix));
 
-  test('it has no dependencies, and carries the licences of the code that it bundles', () => {
-    expect(existsSync(installed('node_modules'))).toBe(false);
+  test('it carries the licences of the code that it bundles', () => {
     expect(readFileSync(installed('LICENSE'), 'utf8')).toContain('MIT');
     const licences = readFileSync(installed('dist', 'LICENSES.txt'), 'utf8');
     for (const name of ['axios', 'commander', 'yaml', 'zod', '@prometheus-io/lezer-promql']) {
       expect(licences).toMatch(new RegExp(`^${name} \\d.*\\n\\n.`, 'm'));
     }
+  });
+
+  test('every bundled package is a dependency, so that npm audit sees it', () => {
+    const licences = readFileSync(installed('dist', 'LICENSES.txt'), 'utf8');
+    const bundled = [...licences.matchAll(/^={80}\n(\S+) (\S+)/gm)].map(
+      (it) => `${it[1]}@${it[2]}`,
+    );
+    const lines = run(ROOT, 'npm', 'ls', '--omit=dev', '--all', '--parseable', '--long');
+    expect(bundled.length).toBeGreaterThan(10);
+    expect(bundled.filter((name) => !lines.includes(`:${name}`))).toEqual([]);
   });
 
   test('the library type-checks and runs with no other package, by require and by import', () => {

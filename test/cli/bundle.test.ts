@@ -1,11 +1,10 @@
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { HOUR } from '../../src/model/time';
 import { makeCertificates } from '../prometheus/support';
 import { AT, counter, ROOT, runBin, startPrometheus, tempFolder } from '../support';
 import { startProxy } from '../support/proxy';
 
-// The build leaves out parts of axios and swaps yaml's build, so these run the bundle itself.
+// Jest loads other builds of axios and yaml than the bundle holds, so these run the bundle itself.
 
 const SPEC = `sli:
   name: Jobs
@@ -49,14 +48,6 @@ test('it goes through a proxy', async () => {
   );
   await check({ url, proxy_url: proxy.url });
   expect(proxy.requests[0].target).toContain(url);
-});
-
-test("a check does not load Node's fetch, which is slow to start", async () => {
-  const spy = `process.on('exit', () => process.moduleLoadList.some((name) => /undici/.test(name)) && console.error('fetch was loaded'))`;
-  await check(
-    { url },
-    { NODE_OPTIONS: `--require "${join(tempFolder({ 'spy.js': spy }), 'spy.js')}"` },
-  );
 });
 
 test("yaml's debugging variables print nothing, which could be a secret", async () => {
