@@ -50,7 +50,7 @@ async function addTerm(
   const labels = groupBy === 'series' ? [] : groupBy;
   const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
   const answer = await runner.evaluate(
-    (length) => countQuery([term], labels, windowFor(length)),
+    (length) => countQuery([term], labels, windowFor(length, ask)),
     slices,
   );
   for (const series of answer) {
@@ -58,7 +58,8 @@ async function addTerm(
     series.times.forEach((time, point) => {
       const i = intervalAt(boundaries, time);
       const length = lengthOf(slices[i]);
-      add(row[column], i, (series.values[point] ?? NaN) * (length / windowFor(length)));
+      const share = Math.min(1, length / windowFor(length, ask));
+      add(row[column], i, (series.values[point] ?? NaN) * share);
       if (!showsLife) return;
       row.coveredSeconds[i] = length;
       markLastSeen(row, time);
@@ -80,12 +81,13 @@ function requireFinite({ rows }: TimelineBuilder): void {
 async function addRatio(
   runner: QueryRunner,
   builder: TimelineBuilder,
-  { boundaries, groupBy }: Ask<Estimated>,
+  ask: Ask<Estimated>,
   indicator: RatioIndicator,
 ): Promise<void> {
+  const { boundaries, groupBy } = ask;
   const slices = intervalsOf(boundaries);
   const answer = await runner.evaluate(
-    (length) => withWindow(overWindow(indicator.query), windowFor(length)),
+    (length) => withWindow(overWindow(indicator.query), windowFor(length, ask)),
     slices,
   );
   for (const series of answer) {
@@ -112,8 +114,12 @@ function overWindow(query: string): string {
   return hasWindow(query) ? query : `avg_over_time(((${query}) >= -Inf)[${WINDOW}:1m])`;
 }
 
-function windowFor(length: number): number {
-  return Math.max(length, SHORTEST_WINDOW);
+/**
+ * A time slice is judged on its own span alone. Prometheus 2 also reads the point at the very start
+ * of a range, which belongs to the slice before, so the window is a millisecond short.
+ */
+function windowFor(length: number, { inTimeSlices }: Ask<unknown>): number {
+  return inTimeSlices ? length - 0.001 : Math.max(length, SHORTEST_WINDOW);
 }
 
 function lengthOf(slice: Span | undefined): number {

@@ -50,7 +50,10 @@ export function methodFor(request: Request, tools: Tools): Method {
         count: (boundaries) => judgeGauge(runner(), { ...request, indicator, boundaries }),
       };
     case 'sliced_events': {
-      const { count } = methodFor({ ...request, indicator: indicator.events }, tools);
+      const { count } = methodFor(
+        { ...request, indicator: indicator.events, inTimeSlices: true },
+        tools,
+      );
       return {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,

@@ -15,6 +15,8 @@ export interface Ask<Indicator = MeasurableIndicator> {
    * written. By default, the first cut alone.
    */
   readonly windowStarts?: readonly number[];
+  /** The intervals are judged as time slices, so PromQL may read nothing from before each. */
+  readonly inTimeSlices?: boolean;
   /** Series that are not counted here, but show that a target was being scraped. */
   readonly witnesses?: readonly Selector[];
 }

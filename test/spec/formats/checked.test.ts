@@ -66,6 +66,29 @@ test.each([
   ['an OpenSLO threshold', sliced('Occurrences', {}, threshold), MINUTES],
   ['Timeslices', sliced('Timeslices', { timeSliceTarget: 0.99, timeSliceWindow: '1m' }), MINUTES],
   [
+    'Timeslices of a ready ratio',
+    sliced(
+      'Timeslices',
+      { timeSliceTarget: 0.95, timeSliceWindow: '1m' },
+      { ratioMetric: { rawType: 'success', raw: source('open') } },
+    ),
+    MINUTES,
+  ],
+  [
+    'Timeslices of two gauges',
+    sliced(
+      'Timeslices',
+      { timeSliceTarget: 0.95, timeSliceWindow: '1m' },
+      { ratioMetric: { good: source('open'), total: source('desks') } },
+    ),
+    MINUTES,
+  ],
+  [
+    'short Timeslices of a threshold',
+    sliced('Timeslices', { timeSliceTarget: 0.9, timeSliceWindow: '2m' }, threshold),
+    { total: 720, bad: 5 },
+  ],
+  [
     'RatioTimeslices',
     sliced('RatioTimeslices', { timeSliceWindow: '1h' }),
     { total: 24, bad: expect.closeTo(20 / 5020, 6) },
