@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** Each folder of src/, and the folders it may import. `cli/` may import them all. */
+/** Each folder below the application layer, and the folders that it may import. */
 const layers = {
   model: [],
   promql: ['model'],
@@ -17,24 +17,41 @@ const layers = {
   rules: ['model', 'promql'],
   explain: ['model', 'promql', 'rules'],
   output: ['model'],
-  notify: ['model', 'output'],
+  notify: ['model', 'prometheus', 'output'],
   demo: ['model'],
-  app: ['model', 'promql', 'prometheus', 'ledger', 'measure', 'engine'],
 };
 
-const importGuards = Object.entries(layers).map(([folder, allowed]) => {
-  const others = [...Object.keys(layers), 'cli'].filter((name) => name !== folder);
-  const forbidden = others.filter((name) => !allowed.includes(name));
-  const regex = `^(\\.\\./)+(${forbidden.join('|')})/`;
-  const message = `${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`;
+const folders = [...Object.keys(layers), 'app', 'cli'];
+
+/** `cli/` reaches these through `app/` alone, so that the library can do whatever a command does. */
+const behindApp = ['ledger', 'measure', 'discover', 'rules', 'explain', 'notify'];
+
+function forbidImports(folder, forbidden, message) {
+  const patterns = [{ regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message }];
   return {
     files: [`src/${folder}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+const importGuards = [
+  ...Object.entries(layers).map(([folder, allowed]) =>
+    forbidImports(
+      folder,
+      folders.filter((name) => name !== folder && !allowed.includes(name)),
+      `${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`,
+    ),
+  ),
+  forbidImports('app', ['cli'], 'app/ does not know how it is called.'),
+  forbidImports('cli', behindApp, 'Ask app/ for this.'),
+  {
+    files: ['src/*/**'],
+    ignores: ['src/cli/**'],
     rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
       'no-restricted-globals': ['error', { name: 'process', message: 'Only cli/ knows process.' }],
     },
-  };
-});
+  },
+];
 
 export default tseslint.config(
   { ignores: ['dist', 'coverage'] },

@@ -1,25 +1,45 @@
+/** The library. `createApp` does what the commands do; the functions after it need no config. */
+import type { App, AppOptions } from './app/api';
+import { createApp as createAppFor } from './app/app';
 import { check } from './app/check';
-import type { Context } from './app/context';
-import { openLedger } from './ledger/open';
+import { runEvaluation, type Servers } from './app/context';
 import type { Diagnostic } from './model/diagnostic';
 import type { CheckReport } from './model/result';
 import type { Slo } from './model/slo';
 import { connect } from './prometheus/client';
 import * as specs from './spec/load';
 
+export type * from './app/api';
 export { gate } from './engine/gate';
-export type { Diagnostic, Location } from './model/diagnostic';
+export type { Backtest } from './model/backtest';
+export { type Diagnostic, type Location, UsageError } from './model/diagnostic';
+export type { Explanation } from './model/explanation';
+export type { Inspection } from './model/inspection';
+export type { LedgerEntry } from './model/ledger-entry';
 export type { Note } from './model/note';
+export type { PeriodReport, PeriodResult } from './model/period-report';
 export type {
   AlertResult,
   Budget,
   CheckReport,
+  GatedReport,
+  GatedResult,
   GatePolicy,
   Result,
   Status,
   WindowResult,
 } from './model/result';
 export type { Severity, Slo } from './model/slo';
+export type { Validation } from './model/validation';
+
+const readClock = (): number => Math.floor(Date.now() / 1000);
+const ignore = (): void => undefined;
+
+/** Reads the config file and the environment, and keeps a ledger, just as the commands do. */
+export function createApp(options: AppOptions = {}): App {
+  const { cwd = process.cwd(), env = process.env, now = readClock, onWarning = ignore } = options;
+  return createAppFor({ ...options, cwd, env, now, onWarning });
+}
 
 /** Do not evaluate the SLOs while a diagnostic has the level `error`: some of them are missing. */
 export interface LoadedSpecs {
@@ -61,40 +81,19 @@ export interface ServerOptions {
   readonly onWarning?: (message: string) => void;
 }
 
-/** The command line brings a whole context, with a server for each datasource. */
-export type EvaluateOptions = (ServerOptions | Context) & {
+export interface EvaluateOptions extends ServerOptions {
   /** The share of the period that must have data. Below it, a result is `no_data`. */
   readonly minCoverage?: number;
-};
+}
 
 /** The report of `slo check`. A server that fails gives results with the status `error`. */
 export async function evaluate(
   slos: readonly Slo[],
   options: EvaluateOptions,
 ): Promise<CheckReport> {
-  const context = 'sourceOf' in options ? options : contextOf(options);
-  return check(slos, context, { minCoverage: options.minCoverage });
-}
-
-function contextOf(options: ServerOptions): Context {
-  const {
-    at,
-    ledger,
-    replicaLabels = [],
-    onWarning = (): void => undefined,
-    ...settings
-  } = options;
-  const now = Math.floor(Date.now() / 1000);
-  const instant = Math.floor(at instanceof Date ? at.getTime() / 1000 : (at ?? now));
-  // Milliseconds, as `Date.now()` gives them, would be thousands of years away.
-  if (!(instant >= 0 && instant < 1e11)) {
-    throw new RangeError('"at" must be a valid Date, or Unix seconds.');
-  }
-  const source = { prometheus: connect(settings).beginEvaluation(), replicaLabels };
-  return {
-    at: instant,
-    now,
-    sourceOf: () => source,
-    ledger: ledger === undefined ? undefined : openLedger(ledger, onWarning),
-  };
+  const { at, ledger, minCoverage, replicaLabels = [], onWarning = ignore, ...settings } = options;
+  const server = { client: connect(settings), replicaLabels };
+  const servers: Servers = { serverOf: () => server, delay: 0 };
+  const resources = { servers, ledgerFolder: ledger, now: readClock, onWarning };
+  return runEvaluation(resources, slos, { at }, (context) => check(slos, context, { minCoverage }));
 }

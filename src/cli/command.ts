@@ -1,10 +1,14 @@
 import type { Command } from 'commander';
 import type { Io } from './io';
 
+/** Runs one command line and returns its exit code. */
+export type RunCommand = (args: readonly string[], io: Io) => Promise<number>;
+
 interface CommandContext {
   readonly io: Io;
   /** Sets the code that the run will end with. */
   readonly exitWith: (code: number) => void;
+  readonly runCommand: RunCommand;
 }
 
 /** Each file in `commands/` exports one as `define`: it adds arguments, options and the action. */

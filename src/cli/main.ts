@@ -23,7 +23,11 @@ const COMMANDS = {
 /** Runs one command line and returns its exit code. */
 export async function main(args: readonly string[], io: Io): Promise<number> {
   let exitCode: number = EXIT.passed;
-  const context = { io, exitWith: (code: number): void => void (exitCode = code) };
+  const context = {
+    io,
+    exitWith: (code: number): void => void (exitCode = code),
+    runCommand: main,
+  };
   const program = createProgram(io);
   try {
     for (const [name, summary] of Object.entries(COMMANDS)) {
@@ -47,7 +51,7 @@ async function describeFailure(error: unknown, { stderr, env }: Io): Promise<str
     return `error: ${printable(messageOf(error))}\n`;
   }
   const { renderDiagnostics, tallyDiagnostics } = await import('../output/diagnostics');
-  const { styleOf } = await import('./print/terminal');
+  const { styleOf } = await import('./terminal');
   const { diagnostics } = error;
   const tally = diagnostics.length > 1 ? `\n${tallyDiagnostics(diagnostics)}\n` : '';
   return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;

@@ -3,32 +3,36 @@ import type { PeriodReport } from '../model/period-report';
 import type { ReceiverKind } from '../model/receiver';
 import { renderPrometheus } from '../output/check/prometheus';
 import { renderReportMetrics } from '../output/report/prometheus';
-import { checkFindings, reportFindings } from './alertmanager/alerts';
+import { checkAlerts, reportAlerts } from './alertmanager/alerts';
 import { type Sender, toAlertmanager } from './alertmanager/sync';
+import { type CheckUpdate, isWorthSending } from './changes';
 import type { Delivery } from './endpoint';
-import { isWorthSending, type News } from './news';
 import { toPushgateway } from './pushgateway';
 import { checkMessage } from './slack/check';
 import { toSlack } from './slack/message';
 import { reportMessage } from './slack/report';
 import { checkToWebhook, reportToWebhook } from './webhook';
 
-export type Addressee = ReceiverKind & { readonly name: string };
+export type NamedReceiver = ReceiverKind & { readonly name: string };
 
 /** Undefined when the receiver need not hear of this check. */
-export function checkDelivery(to: Addressee, news: News, now: number): Delivery | undefined {
-  const { evaluatedAt, standings } = news;
+export function checkDelivery(
+  to: NamedReceiver,
+  update: CheckUpdate,
+  now: number,
+): Delivery | undefined {
+  const { evaluatedAt, routed } = update;
   switch (to.type) {
     case 'slack':
-      return isWorthSending(news, to.send) ? toSlack(checkMessage(news)) : undefined;
+      return isWorthSending(update, to.send) ? toSlack(checkMessage(update)) : undefined;
     case 'webhook':
-      return isWorthSending(news, to.send) ? checkToWebhook(news) : undefined;
+      return isWorthSending(update, to.send) ? checkToWebhook(update) : undefined;
     case 'alertmanager': {
-      const findings = checkFindings(standings, evaluatedAt, to.labels);
-      return toAlertmanager(findings, senderOf('check', to, now));
+      const update = checkAlerts(routed, evaluatedAt, to.labels);
+      return toAlertmanager(update, senderOf('check', to, now));
     }
     case 'pushgateway': {
-      const results = standings.map(({ result }) => result);
+      const results = routed.map(({ result }) => result);
       const metrics = renderPrometheus({ schemaVersion: 1, evaluatedAt, results });
       return toPushgateway(metrics, to.job, to.labels);
     }
@@ -37,7 +41,7 @@ export function checkDelivery(to: Addressee, news: News, now: number): Delivery 
 
 /** `period` names the kind of report, so that a weekly one does not replace a monthly one. */
 export function reportDelivery(
-  to: Addressee,
+  to: NamedReceiver,
   report: PeriodReport,
   period: string,
   now: number,
@@ -50,7 +54,7 @@ export function reportDelivery(
     case 'alertmanager': {
       const labels = { ...to.labels, report: period };
       const sender = senderOf('report', { ...to, labels }, now);
-      return toAlertmanager(reportFindings(report, labels), sender);
+      return toAlertmanager(reportAlerts(report, labels), sender);
     }
     case 'pushgateway':
       return toPushgateway(renderReportMetrics(report), to.job, { ...to.labels, report: period });
@@ -59,7 +63,7 @@ export function reportDelivery(
 
 function senderOf(
   command: string,
-  { name, labels, expireAfter }: Extract<Addressee, { type: 'alertmanager' }>,
+  { name, labels, expireAfter }: Extract<NamedReceiver, { type: 'alertmanager' }>,
   now: number,
 ): Sender {
   const sorted = Object.fromEntries(Object.entries(labels).sort());

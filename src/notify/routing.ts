@@ -4,54 +4,54 @@ import type { AlertResult, Result, Status } from '../model/result';
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
   /** Receivers that hear of every SLO. */
-  readonly everything: readonly string[];
+  readonly catchAll: readonly string[];
   readonly followSpecs: boolean;
 }
 
 /** A result as it concerns one receiver. */
-export interface Standing {
+export interface RoutedResult {
   readonly result: Result;
   /** The receiver is the SLO's own, and not only that of some of its rules. */
-  readonly isWhole: boolean;
+  readonly coversWholeSlo: boolean;
   readonly status: Status;
   readonly reason: string;
   readonly firing: readonly AlertResult[];
-  /** Why the data cannot be trusted. While there is a doubt, nothing is called recovered. */
-  readonly doubt?: string;
+  /** Why the data cannot be trusted. While it cannot, nothing is called recovered. */
+  readonly dataProblem?: string;
 }
 
 /** The receivers of an SLO as a whole. */
-export function audienceOf(notify: readonly string[], routing: Routing): string[] {
-  return unique([...routing.everything, ...(routing.followSpecs ? notify : [])]);
+export function receiversOf(notify: readonly string[], routing: Routing): string[] {
+  return unique([...routing.catchAll, ...(routing.followSpecs ? notify : [])]);
 }
 
-/** Each receiver's standings. One that only a rule names hears of that rule, and of doubts. */
+/** The results for each receiver. One that only a rule names hears of that rule and of missing data. */
 export function routeResults(
   results: readonly Result[],
   routing: Routing,
-): Map<string, Standing[]> {
-  const routes = new Map<string, Standing[]>();
+): Map<string, RoutedResult[]> {
+  const routes = new Map<string, RoutedResult[]>();
   for (const result of results) {
-    const audience = audienceOf(result.notify, routing);
+    const audience = receiversOf(result.notify, routing);
     const ofRules = routing.followSpecs ? result.alerts.flatMap(({ notify }) => notify) : [];
     for (const name of unique([...audience, ...ofRules])) {
-      const standing = standingOf(result, name, audience.includes(name));
-      entryOf(routes, name, (): Standing[] => []).push(standing);
+      const entry = routeTo(result, name, audience.includes(name));
+      entryOf(routes, name, (): RoutedResult[] => []).push(entry);
     }
   }
   return routes;
 }
 
-function standingOf(result: Result, receiver: string, isWhole: boolean): Standing {
+function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): RoutedResult {
   const firing = result.alerts.filter(
-    (alert) => alert.firing && (isWhole || alert.notify.includes(receiver)),
+    (alert) => alert.firing && (coversWholeSlo || alert.notify.includes(receiver)),
   );
-  const status = isWhole ? result.status : statusOf(firing);
-  const doubt = doubtOf(result);
-  const standing = { result, isWhole, status, reason: result.reason, firing, doubt };
-  if (doubt === undefined || status === 'critical') return standing;
-  // An overspent budget outranks missing data in a check, but here the missing data is the news.
-  return { ...standing, status: result.status === 'error' ? 'error' : 'no_data', reason: doubt };
+  const status = coversWholeSlo ? result.status : statusOf(firing);
+  const dataProblem = dataProblemOf(result);
+  const entry = { result, coversWholeSlo, status, reason: result.reason, firing, dataProblem };
+  if (dataProblem === undefined || status === 'critical') return entry;
+  // An overspent budget outranks missing data in a check, but a receiver must hear of the missing data.
+  return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
 }
 
 function statusOf(firing: readonly AlertResult[]): Status {
@@ -59,7 +59,7 @@ function statusOf(firing: readonly AlertResult[]): Status {
   return firing.length > 0 ? 'warning' : 'ok';
 }
 
-function doubtOf({ status, reason, notes }: Result): string | undefined {
+function dataProblemOf({ status, reason, notes }: Result): string | undefined {
   if (status === 'error' || status === 'no_data') return reason;
   return notes.find(({ code }) => ['no_data', 'stale', 'low_coverage'].includes(code))?.message;
 }

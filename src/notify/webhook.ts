@@ -1,13 +1,13 @@
 import type { PeriodReport } from '../model/period-report';
 import { describeScore } from '../output/report/words';
+import { type CheckUpdate, headlineOf } from './changes';
 import { type Delivery, postJson } from './endpoint';
-import { headlineOf, type News } from './news';
 
 /** The JSON of `slo check`, with what changed. */
-export function checkToWebhook(news: News): Delivery {
-  const { evaluatedAt, changes, standings } = news;
-  const results = standings.map(({ result }) => result);
-  return toWebhook('check', headlineOf(news), { evaluatedAt, changes, results });
+export function checkToWebhook(update: CheckUpdate): Delivery {
+  const { evaluatedAt, changes, routed } = update;
+  const results = routed.map(({ result }) => result);
+  return toWebhook('check', headlineOf(update), { evaluatedAt, changes, results });
 }
 
 /** The JSON of `slo report`. */

@@ -1,20 +1,12 @@
-import type { Diagnostic } from '../model/diagnostic';
 import { formatTarget } from '../model/numbers';
 import { describePeriod } from '../model/period';
 import type { Indicator, Slo } from '../model/slo';
 import { plural, printable } from '../model/text';
+import type { Validation } from '../model/validation';
 import { tallyDiagnostics } from './diagnostics';
 import { renderJson } from './json';
 import { type Style, wrap } from './style';
 import { type Column, renderTable } from './table';
-
-export interface Validation {
-  readonly valid: boolean;
-  /** The specs were also compared with their servers, and every check could be made. */
-  readonly live: boolean;
-  readonly slos: readonly Slo[];
-  readonly diagnostics: readonly Diagnostic[];
-}
 
 /** A longer list would push the warnings off the screen. The JSON has every SLO. */
 const MOST_LISTED = 20;

@@ -1,6 +1,6 @@
 import { PassThrough, Readable } from 'node:stream';
 import type { Io } from '../../src/cli/io';
-import { watch } from '../../src/cli/watch/loop';
+import { watch } from '../../src/cli/watch';
 import { UsageError } from '../../src/model/diagnostic';
 import { AT } from '../support/history';
 

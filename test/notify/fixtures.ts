@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { Io } from '../../src/cli/io';
-import { openNotifier } from '../../src/cli/notify/open';
-import type { NotifyOptions } from '../../src/cli/notify/options';
-import { loadConfig } from '../../src/config/load';
+import { type NotifyFlags, openNotifier, printNotifications } from '../../src/cli/notify';
+import type { ServerOptions } from '../../src/cli/options';
+import { startRun } from '../../src/cli/run';
 import { boundariesFor } from '../../src/engine/boundaries';
 import { judge } from '../../src/engine/judge';
 import type { Labels } from '../../src/model/labels';
@@ -55,7 +55,7 @@ export function resultsOf(
   return judge(slo, { kind: 'measured', timeline, categories: [], immediate: [] }, AT);
 }
 
-interface Settings extends NotifyOptions {
+interface Settings extends NotifyFlags, ServerOptions {
   env?: Labels;
   /** The instant that was judged, and the clock. */
   at?: number;
@@ -76,25 +76,26 @@ export function projectWith(receivers: object) {
       signal: new AbortController().signal,
       stderr: { write: (text: string) => (stderr += text) },
     } as unknown as Io;
-    const config = await loadConfig({ cwd, env: io.env });
     const all = { notify: true, notifyState: stateFile, ...options };
-    const notifier = await openNotifier(all, { config }, io);
+    const notifier = await openNotifier(startRun({ ...all, at: undefined }, io).app, all);
     if (notifier === undefined) throw new Error('The options ask for no notification.');
-    return { notifier, stderr: () => stderr };
+    return {
+      notifier,
+      print: (sent) => ({ delivered: printNotifications(sent, all, io), stderr }),
+    };
   };
 
   return {
     cwd,
     stateFile,
     async check(results: readonly Result[], settings: Settings = {}) {
-      const { notifier, stderr } = await open(settings);
+      const { notifier, print } = await open(settings);
       const evaluatedAt = formatInstant(settings.at ?? AT);
-      const delivered = await notifier.check({ schemaVersion: 1, evaluatedAt, results });
-      return { delivered, stderr: stderr() };
+      return print(await notifier.check({ schemaVersion: 1, evaluatedAt, results }));
     },
     async report(report: PeriodReport, period: string, settings: Settings = {}) {
-      const { notifier, stderr } = await open(settings);
-      return { delivered: await notifier.report(report, period), stderr: stderr() };
+      const { notifier, print } = await open(settings);
+      return print(await notifier.report(report, { period }));
     },
   };
 }

@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
-import type { ServerOptions } from '../../src/cli/context/server-options';
-import { openConnections } from '../../src/cli/context/sources';
-import type { Io } from '../../src/cli/io';
+import { createClientPool } from '../../src/app/servers';
+import type { ServerOptions } from '../../src/cli/options';
+import { serverOverridesOf } from '../../src/cli/run';
 import { loadConfig } from '../../src/config/load';
 import { QueryError } from '../../src/prometheus/api';
 import { connect, type EvaluationOptions } from '../../src/prometheus/client';
@@ -28,7 +28,7 @@ export async function failureOf(call: Promise<unknown>): Promise<QueryError> {
 
 interface Setup {
   files?: Files;
-  env?: Io['env'];
+  env?: Record<string, string | undefined>;
   options?: ServerOptions;
   /** As given to --config. */
   config?: string;
@@ -38,10 +38,19 @@ interface Setup {
 export async function open({ files, env = {}, options = {}, config }: Setup) {
   const cwd = tempFolder(files);
   const stderr: string[] = [];
-  const signal = new AbortController().signal;
-  const io = { cwd, env, signal, stderr: { write: (text: string) => stderr.push(text) } };
-  const loaded = await loadConfig({ path: config, cwd, env });
-  return { ...(await openConnections(options, loaded, io as unknown as Io)), stderr };
+  const pool = createClientPool({
+    cwd,
+    env,
+    now: () => 0,
+    server: serverOverridesOf(options),
+    onWarning: (message) => stderr.push(`warning: ${message}\n`),
+  });
+  const { serverOf, delay } = await pool.serversFor(await loadConfig({ path: config, cwd, env }));
+  const sourceOf = (name?: string) => {
+    const { client, replicaLabels } = serverOf(name);
+    return { prometheus: client.beginEvaluation(), replicaLabels };
+  };
+  return { sourceOf, delay, stderr };
 }
 
 /** The server of a config file that has this one datasource. */

@@ -2,22 +2,27 @@ import { parseTarget } from '../../model/percent';
 import { EXIT } from '../../model/result';
 import { renderBacktest } from '../../output/backtest/table';
 import { renderJson } from '../../output/json';
-import { backtest } from '../../app/backtest';
 import { type DefineCommand, examples } from '../command';
-import { withContext } from '../context/open';
-import { addMeasureOptions, type MeasureOptions } from '../context/options';
-import { sinceOf, sinceOption, type SinceOptions } from '../context/times';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { loadProject } from '../project/load';
-import { addSpecOptions, type SpecOptions } from '../project/options';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  sinceOption,
+  type SpecOptions,
+} from '../options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
 import { accepted } from '../values';
 
 const FORMATS = ['table', 'json'] as const;
 
 type Options = SpecOptions &
   MeasureOptions &
-  SinceOptions &
-  OutputOptions<(typeof FORMATS)[number]> & { readonly target?: number[]; readonly all?: boolean };
+  OutputOptions<(typeof FORMATS)[number]> & {
+    readonly since?: string;
+    readonly target?: number[];
+    readonly all?: boolean;
+  };
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -39,15 +44,11 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      const project = await loadProject(paths, options, io);
-      const replayed = await withContext(project, options, io, (context) =>
-        backtest(project.slos, context, {
-          since: sinceOf(options, context),
-          targets: options.target,
-          signal: io.signal,
-        }),
+      const { app, loadSlos, evaluate } = startRun(options, io);
+      const slos = await loadSlos(paths);
+      const replayed = await evaluate((evaluation) =>
+        app.backtest(slos, { ...evaluation, since: options.since, targets: options.target }),
       );
-      io.signal.throwIfAborted();
       await writeOutputs(
         options.output,
         (format, style) =>

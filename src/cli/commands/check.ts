@@ -1,13 +1,51 @@
-import { addGateOptions } from '../check/gate-options';
-import { treatBadArgumentsAsUnknown } from '../check/nagios';
-import { FORMATS } from '../check/print';
-import { type CheckOptions, runCheck } from '../check/run';
+import { type Command, Option } from 'commander';
+import { UsageError } from '../../model/diagnostic';
+import { EXIT, type GatedReport, type GatePolicy } from '../../model/result';
+import { describeChanges } from '../../output/check/changes';
+import { nagiosExitCode } from '../../output/check/nagios';
+import { renderCheckTable } from '../../output/check/table';
+import {
+  asUnknown,
+  FORMATS,
+  printDiagnosticAnnotations,
+  type PrintOptions,
+  printReport,
+  treatBadArgumentsAsUnknown,
+} from '../check-outputs';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions } from '../context/options';
-import { addNotifyOptions, notifyStateOption } from '../notify/options';
-import { addOutputOption } from '../print/outputs';
-import { addSpecOptions } from '../project/options';
-import { addWatchOption } from '../watch/options';
+import { type Io, warn } from '../io';
+import {
+  addNotifyOptions,
+  type NotifyFlags,
+  notifyStateOption,
+  openNotifier,
+  printNotifications,
+} from '../notify';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  minCoverageOption,
+  parseShare,
+  type SpecOptions,
+} from '../options';
+import { addOutputOption, fileOutputs, printedFormat, wasWritten } from '../outputs';
+import { startRun } from '../run';
+import { choiceOption } from '../values';
+import { addWatchOption, checkWatchable, outageIn, watch, type WatchOptions } from '../watch';
+
+type Options = SpecOptions &
+  MeasureOptions &
+  PrintOptions &
+  NotifyFlags &
+  WatchOptions &
+  GatePolicy & { readonly minCoverage?: number };
+
+/** One evaluation, printed to `output` and sent to the receivers. */
+type CheckOnce = (
+  output: Options['output'],
+  io: Io,
+) => Promise<{ report: GatedReport; isDelivered: boolean }>;
 
 const EXIT_CODES = `
 Exit codes:
@@ -42,7 +80,102 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         ['slo check --watch 15s', 'Follow an incident'],
       ),
     )
-    .action(async (paths: string[], options: CheckOptions) => {
+    .action(async (paths: string[], options: Options) => {
       exitWith(await runCheck(paths, options, io));
     });
 };
+
+function addGateOptions(command: Command): Command {
+  const options = [
+    choiceOption(
+      '--fail-on <severity>',
+      'fail on an alert this severe; never also turns off --min-budget',
+      ['critical', 'warning', 'never'],
+    ).default('critical'),
+    new Option('--min-budget <percent>', 'fail with less of the budget left, or "off"')
+      .argParser((text) => (text.toLowerCase() === 'off' ? 'off' : parseShare(text, -Infinity)))
+      .default(0, '0%'),
+    minCoverageOption(),
+    choiceOption('--on-no-data <outcome>', 'whether missing data keeps the gate shut', [
+      'fail',
+      'pass',
+    ]).default('fail'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Gate options:'));
+  return command;
+}
+
+/** Returns the exit code. */
+async function runCheck(paths: string[], options: Options, io: Io): Promise<number> {
+  const format = printedFormat(options);
+  try {
+    checkWatchable(options);
+    warnOfSurprises(options, io);
+    const checkOnce = await prepare(paths, options, io);
+    if (options.watch) return await checkRepeatedly(checkOnce, options.watch, options, io);
+    const { report, isDelivered } = await checkOnce(options.output, io);
+    if (!isDelivered && report.gate.outcome === 'passed') return EXIT.unknown;
+    return format === 'nagios' ? nagiosExitCode(report) : EXIT[report.gate.outcome];
+  } catch (error) {
+    if (format === 'nagios' && !io.signal.aborted) throw asUnknown(error, io);
+    if (format === 'github' && error instanceof UsageError) {
+      printDiagnosticAnnotations(error.diagnostics, io);
+    }
+    throw error;
+  }
+}
+
+/** Options that are valid together, but may not do what was meant. */
+function warnOfSurprises(options: Options, io: Io): void {
+  const { failOn, minBudget, at, notify, notifyTo, dryRun } = options;
+  if (failOn === 'never' && minBudget !== 0 && minBudget !== 'off') {
+    warn(io, '--fail-on never turns off --min-budget too.');
+  }
+  if (at !== undefined && (notify || notifyTo) && !dryRun) {
+    warn(io, 'receivers are sent the figures of --at, not the current ones.');
+  }
+}
+
+async function prepare(paths: string[], options: Options, io: Io): Promise<CheckOnce> {
+  const { at, failOn, minBudget, onNoData, minCoverage } = options;
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const slos = await loadSlos(paths);
+  const notifier = await openNotifier(app, options);
+  return async (output, roundIo) => {
+    const report = await evaluate(
+      (evaluation) => app.check(slos, { ...evaluation, failOn, minBudget, onNoData, minCoverage }),
+      roundIo,
+    );
+    // A file that cannot be written neither holds back a notification nor hides a failed gate.
+    const isWritten = await wasWritten(
+      printReport(report, { ...options, output }, roundIo),
+      roundIo,
+    );
+    const notifications = await notifier?.check(report, { at, signal: io.signal });
+    return {
+      report,
+      isDelivered: printNotifications(notifications, options, roundIo) && isWritten,
+    };
+  };
+}
+
+async function checkRepeatedly(
+  checkOnce: CheckOnce,
+  every: number,
+  options: Options,
+  io: Io,
+): Promise<number> {
+  const { all, quiet } = options;
+  const last = await watch<GatedReport>(
+    {
+      every,
+      round: async (roundIo) => (await checkOnce(fileOutputs(options), roundIo)).report,
+      outage: ({ results }) => outageIn(results),
+      render: (report, previous, style, urgentFirst) =>
+        renderCheckTable(report, style, { all, previous, urgentFirst }),
+      changes: (report, previous) => describeChanges(report, previous, quiet),
+    },
+    io,
+  );
+  return EXIT[last?.gate.outcome ?? 'unknown'];
+}

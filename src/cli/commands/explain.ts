@@ -1,12 +1,10 @@
-import { explain } from '../../explain/explain';
-import { HOUR, MINUTE } from '../../model/time';
+import { MINUTE } from '../../model/time';
 import { renderExplanations } from '../../output/explain';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
-import { addIgnoredOptions } from '../context/options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { loadProject } from '../project/load';
-import { addSpecOptions, type SpecOptions } from '../project/options';
+import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
 import { duration } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
@@ -33,14 +31,12 @@ export const define: DefineCommand = (command, { io }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      const project = await loadProject(paths, options, io);
-      const slos = project.slos.map((slo) => explain(slo, options.window ?? HOUR));
+      const { app, loadSlos } = startRun(options, io);
+      const explained = await app.explain(await loadSlos(paths), { window: options.window });
       await writeOutputs(
         options.output,
         (format, style) =>
-          format === 'json'
-            ? renderJson({ schemaVersion: 1, slos })
-            : renderExplanations(slos, style),
+          format === 'json' ? renderJson(explained) : renderExplanations(explained.slos, style),
         io,
       );
     });

@@ -1,13 +1,40 @@
 import { InvalidArgumentError } from 'commander';
-import type { Condition } from '../../app/inspect/narrow';
+import type { InspectOptions } from '../../app/api';
+import { findSlo } from '../../app/project';
+import { gate } from '../../engine/gate';
+import type { Inspection } from '../../model/inspection';
+import { EXIT } from '../../model/result';
+import { describeChanges } from '../../output/inspect/changes';
+import { renderInspectionMarkdown } from '../../output/inspect/markdown';
+import { renderInspection } from '../../output/inspect/table';
+import { renderJson } from '../../output/json';
+import { PLAIN } from '../../output/style';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions } from '../context/options';
-import { sinceOption } from '../context/times';
-import { FORMATS, type InspectOptions, runInspect } from '../inspect/run';
-import { addOutputOption } from '../print/outputs';
-import { addSpecOptions } from '../project/options';
+import type { Io } from '../io';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  sinceOption,
+  type SpecOptions,
+} from '../options';
+import { addOutputOption, fileOutputs, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
+import { isInteractive } from '../terminal';
 import { collectLabelNames } from '../values';
-import { addWatchOption } from '../watch/options';
+import { addWatchOption, checkWatchable, outageIn, watch, type WatchOptions } from '../watch';
+
+const FORMATS = ['table', 'markdown', 'json'] as const;
+
+type Condition = NonNullable<InspectOptions['where']>[number];
+
+type Options = SpecOptions &
+  MeasureOptions &
+  WatchOptions &
+  OutputOptions<(typeof FORMATS)[number]> &
+  Pick<InspectOptions, 'since' | 'by' | 'where'> & { readonly links?: boolean };
+
+type InspectOnce = (io: Io) => Promise<Inspection>;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -35,7 +62,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         ['slo inspect api --at "3d ago" --since 12h', 'Look back, for a postmortem'],
       ),
     )
-    .action(async (id: string, paths: string[], options: InspectOptions) => {
+    .action(async (id: string, paths: string[], options: Options) => {
       exitWith(await runInspect(id, paths, options, io));
     });
 };
@@ -52,4 +79,58 @@ function collectConditions(text: string, earlier: readonly Condition[] = []): Co
     ...earlier,
     { label, op: op === '=' ? '=' : '!=', value: value.replace(/^"(.*)"$/s, '$1') },
   ];
+}
+
+/** Returns the exit code. An incident is no failure of this command; being unable to tell is. */
+async function runInspect(id: string, paths: string[], options: Options, io: Io): Promise<number> {
+  checkWatchable(options);
+  const { since, by, where } = options;
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const slo = findSlo(id, await loadSlos(paths));
+  const inspectOnce: InspectOnce = async (roundIo) => {
+    const inspection = await evaluate(
+      (evaluation) => app.inspect(slo, { ...evaluation, since, by, where }),
+      roundIo,
+    );
+    const output = options.watch ? fileOutputs(options) : options.output;
+    await print(inspection, { ...options, output }, roundIo);
+    return inspection;
+  };
+  const last = await (options.watch
+    ? follow(inspectOnce, options.watch, options, io)
+    : inspectOnce(io));
+  if (last === undefined || last.history.length === 0) return EXIT.unknown;
+  return gate([last.results[0]], { failOn: 'never' });
+}
+
+function print(inspection: Inspection, { output, links }: Options, io: Io): Promise<void> {
+  return writeOutputs(
+    output,
+    (format, style) => {
+      if (format === 'json') return renderJson(inspection);
+      if (format === 'markdown') return renderInspectionMarkdown(inspection);
+      const hyperlinks = !links && style !== PLAIN && isInteractive(io.stdout, io.env);
+      return renderInspection(inspection, style, { hyperlinks });
+    },
+    io,
+  );
+}
+
+function follow(
+  inspectOnce: InspectOnce,
+  every: number,
+  { links }: Options,
+  io: Io,
+): Promise<Inspection | undefined> {
+  return watch<Inspection>(
+    {
+      every,
+      round: inspectOnce,
+      outage: ({ results: [inspected] }) => outageIn([inspected]),
+      render: (inspection, previous, style, urgentFirst) =>
+        renderInspection(inspection, style, { hyperlinks: !links, previous, urgentFirst }),
+      changes: describeChanges,
+    },
+    io,
+  );
 }

@@ -1,11 +1,25 @@
 import type { Command } from 'commander';
+import type { PruneOptions } from '../../app/api';
+import { unique } from '../../model/collections';
+import { EXIT } from '../../model/result';
+import { plural, printable } from '../../model/text';
+import { renderJson } from '../../output/json';
+import { renderLedger } from '../../output/ledger';
 import { type DefineCommand, examples } from '../command';
-import { addMeasureOptions, type MeasureOptions } from '../context/options';
-import { ledgerOption } from '../ledger/folder';
-import { list, type ListOptions, prune, type PruneOptions, refresh } from '../ledger/upkeep';
-import { addOutputOption } from '../print/outputs';
-import { addSpecOptions, idOption, type SpecOptions } from '../project/options';
+import { type Io, say } from '../io';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  idOption,
+  ledgerOption,
+  type MeasureOptions,
+  type SpecOptions,
+} from '../options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
 import { duration } from '../values';
+
+type Choice = Pick<SpecOptions & MeasureOptions, 'id' | 'ledger'>;
 
 const age = duration('Write it like 90d.');
 
@@ -27,7 +41,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
   addOutputOption(withChoice(command.command('list', { isDefault: true })), ['table', 'json'])
     .description('show what is stored')
-    .action((options: ListOptions) => list(options, io));
+    .action((options: Choice & OutputOptions<'table' | 'json'>) => list(options, io));
 
   addMeasureOptions(addSpecOptions(command.command('refresh')))
     .description("count each SLO's period again, and correct the stored hours")
@@ -41,5 +55,43 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .option('--unused <duration>', 'entries that no run has added to for this long', age)
     .option('--all', 'every entry, or with --id every entry of those SLOs')
     .option('--dry-run', 'only say how much would be removed')
-    .action((options: PruneOptions) => prune(options, io));
+    .action((options: Choice & PruneOptions) => prune(options, io));
 };
+
+async function list(options: Choice & OutputOptions<'table' | 'json'>, io: Io): Promise<void> {
+  const listing = await startRun(options, io).app.listLedger({ ids: options.id });
+  await writeOutputs(
+    options.output,
+    (format, style) =>
+      format === 'json'
+        ? renderJson(listing)
+        : renderLedger(listing.folder, listing.entries, style),
+    io,
+  );
+}
+
+async function prune(options: Choice & PruneOptions, io: Io): Promise<void> {
+  const { app } = startRun(options, io);
+  const { hours, entries } = await app.pruneLedger({ ...options, ids: options.id });
+  const verb = options.dryRun ? 'Would remove' : 'Removed';
+  io.stdout.write(
+    `${verb} ${plural(hours, 'hour')} from ${plural(entries, 'entry', 'entries')}.\n`,
+  );
+}
+
+async function refresh(
+  paths: readonly string[],
+  options: SpecOptions & MeasureOptions,
+  io: Io,
+): Promise<number> {
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const chosen = await loadSlos(paths);
+  const { folder, slos, failures } = await evaluate((evaluation) =>
+    app.refreshLedger(chosen, evaluation),
+  );
+  for (const message of unique(failures)) say(io, `error: ${message}`);
+  io.stdout.write(
+    `Counted ${slos - failures.length} of ${plural(slos, 'SLO')} again, into ${printable(folder)}.\n`,
+  );
+  return failures.length > 0 ? EXIT.unknown : EXIT.passed;
+}

@@ -1,31 +1,33 @@
 import { Option } from 'commander';
-import { parsePeriodChoice, type PeriodChoice, seriesName } from '../../engine/report/choice';
+import type { ReportOptions } from '../../app/api';
+import { parsePeriodChoice } from '../../engine/report/choice';
 import { EXIT } from '../../model/result';
 import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/report/formats';
-import { report, type ReportOptions } from '../../app/report';
-import { minCoverageOption } from '../check/gate-options';
 import { type DefineCommand, examples } from '../command';
-import { withContext } from '../context/open';
-import { addMeasureOptions, type MeasureOptions } from '../context/options';
 import type { Io } from '../io';
-import { openNotifier } from '../notify/open';
-import { addNotifyOptions, type NotifyOptions } from '../notify/options';
+import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  minCoverageOption,
+  type SpecOptions,
+} from '../options';
 import {
   addOutputOption,
   fileOutputs,
   type OutputOptions,
   wasWritten,
   writeOutputs,
-} from '../print/outputs';
-import { loadProject } from '../project/load';
-import { addSpecOptions, type SpecOptions } from '../project/options';
+} from '../outputs';
+import { startRun } from '../run';
 import { accepted, collectLabelNames } from '../values';
 
 type Options = SpecOptions &
   MeasureOptions &
-  NotifyOptions &
+  NotifyFlags &
   OutputOptions<ReportFormat> &
-  ReportOptions & { readonly period: PeriodChoice };
+  Pick<ReportOptions, 'period' | 'by' | 'rollUp' | 'minCoverage'>;
 
 const PERIODS = 'current, last-week, last-month, last-quarter, 2026-05, 2026-Q2, 2026-W20 or 7d';
 
@@ -40,8 +42,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .description('Write up how each objective did over a period, and where its budget went.')
     .addOption(
       new Option('--period <period>', PERIODS)
-        .argParser((text) => accepted(parsePeriodChoice(text)))
-        .default({ kind: 'current' }, "each SLO's current one"),
+        .argParser(checkPeriod)
+        .default('current', "each SLO's current one"),
     )
     .option(
       '--by <labels>',
@@ -76,18 +78,25 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function run(paths: string[], options: Options, io: Io): Promise<number> {
-  const project = await loadProject(paths, options, io);
-  const notifier = await openNotifier(options, project, io);
-  const made = await withContext(project, options, io, (context) =>
-    report(project.slos, context, options),
+  const { at, period, by, rollUp, minCoverage } = options;
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const slos = await loadSlos(paths);
+  const notifier = await openNotifier(app, options);
+  const made = await evaluate((evaluation) =>
+    app.report(slos, { ...evaluation, period, by, rollUp, minCoverage }),
   );
-  io.signal.throwIfAborted();
   const writing = writeOutputs(
     options.quiet && made.score.unknown === 0 ? fileOutputs(options) : options.output,
     (format, style) => renderReport(made, format, style),
     io,
   );
   const isWritten = await wasWritten(writing, io);
-  const isSent = (await notifier?.report(made, seriesName(options.period))) ?? true;
+  const notifications = await notifier?.report(made, { at, period, signal: io.signal });
+  const isSent = printNotifications(notifications, options, io);
   return isWritten && isSent && made.score.unknown === 0 ? EXIT.passed : EXIT.unknown;
+}
+
+function checkPeriod(text: string): string {
+  accepted(parsePeriodChoice(text));
+  return text;
 }

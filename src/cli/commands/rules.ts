@@ -1,13 +1,11 @@
 import { InvalidArgumentError } from 'commander';
 import { UsageError } from '../../model/diagnostic';
 import type { Labels } from '../../model/labels';
-import { rulesFor } from '../../rules/groups';
-import { renderPrometheusRule, renderRuleFile } from '../../rules/render';
 import { type DefineCommand, examples } from '../command';
-import { addIgnoredOptions } from '../context/options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../print/outputs';
-import { loadProject, printDiagnostics } from '../project/load';
-import { addSpecOptions, type SpecOptions } from '../project/options';
+import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
+import { printDiagnostics } from '../terminal';
 import { duration } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
@@ -46,15 +44,15 @@ export const define: DefineCommand = (command, { io }) => {
       if ((name ?? namespace ?? labels) && output.every(({ format }) => format !== 'kubernetes')) {
         throw new UsageError('--name, --namespace and --resource-label need --output kubernetes');
       }
-      const { slos } = await loadProject(paths, options, io);
-      const rules = rulesFor(slos, options.interval);
-      if (rules.groups.length === 0) throw new UsageError('no SLO can have rules', rules.warnings);
+      const { app, loadSlos } = startRun(options, io);
+      const rules = await app.rules(await loadSlos(paths), { interval: options.interval });
       printDiagnostics(rules.warnings, io);
-      const metadata = { name: name ?? 'slo', namespace, labels };
       await writeOutputs(
         output,
         (format) =>
-          format === 'kubernetes' ? renderPrometheusRule(rules, metadata) : renderRuleFile(rules),
+          format === 'kubernetes'
+            ? rules.forKubernetes({ name, namespace, labels })
+            : rules.forPrometheus(),
         io,
       );
     });

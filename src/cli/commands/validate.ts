@@ -1,13 +1,24 @@
+import { isError } from '../../model/diagnostic';
+import { EXIT } from '../../model/result';
 import { renderJson } from '../../output/json';
+import { renderValidation, renderValidationJson } from '../../output/validation';
 import { type DefineCommand, examples } from '../command';
-import { addServerOptions } from '../context/server-options';
-import { atOption } from '../context/times';
-import { addOutputOption } from '../print/outputs';
-import { addSpecOptions } from '../project/options';
-import { runValidate, type ValidateOptions } from '../validate/run';
+import type { Io } from '../io';
+import {
+  addServerOptions,
+  addSpecOptions,
+  atOption,
+  type MeasureOptions,
+  type SpecOptions,
+} from '../options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { startRun } from '../run';
+import { printDiagnostics } from '../terminal';
 import { choiceOption } from '../values';
 
-interface Options extends ValidateOptions {
+interface Options extends SpecOptions, MeasureOptions, OutputOptions<'table' | 'json'> {
+  readonly live?: boolean;
+  readonly strict?: boolean;
   readonly schema?: 'spec' | 'config';
 }
 
@@ -44,6 +55,23 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       else exitWith(await runValidate(paths, options, io));
     });
 };
+
+/** Returns the exit code. */
+async function runValidate(paths: readonly string[], options: Options, io: Io): Promise<number> {
+  const { live, strict } = options;
+  const { app, specsAt, evaluate } = startRun(options, io);
+  const request = { ...specsAt(paths), live, strict };
+  const validation = await (live
+    ? evaluate((evaluation) => app.validate({ ...request, ...evaluation }))
+    : app.validate(request));
+  const { valid, diagnostics } = validation;
+  printDiagnostics(diagnostics, io);
+  const renderers = { table: renderValidation, json: renderValidationJson };
+  await writeOutputs(options.output, (format, style) => renderers[format](validation, style), io);
+  if (valid) return EXIT.passed;
+  const faults = strict ? diagnostics : diagnostics.filter(isError);
+  return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;
+}
 
 async function schemaOf(kind: 'spec' | 'config'): Promise<unknown> {
   if (kind === 'spec') return (await import('../../spec/native/schema')).specJsonSchema();

@@ -6,10 +6,10 @@ import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
 import { resultName } from '../../output/results';
-import type { Standing } from '../routing';
-import type { Alert, Findings } from './sync';
+import type { RoutedResult } from '../routing';
+import type { Alert, AlertUpdate } from './sync';
 
-type Subject = Result | PeriodResult;
+type AnyResult = Result | PeriodResult;
 
 interface Problem {
   readonly alertname: string;
@@ -19,26 +19,26 @@ interface Problem {
   readonly condition?: string;
 }
 
-interface Judged {
-  readonly result: Subject;
+interface ResultProblems {
+  readonly result: AnyResult;
   readonly problems: readonly Problem[];
-  readonly inDoubt: boolean;
+  readonly isUnknown: boolean;
 }
 
-export function checkFindings(
-  standings: readonly Standing[],
+export function checkAlerts(
+  routed: readonly RoutedResult[],
   at: string,
   labels: Labels,
-): Findings {
-  const judged = standings.map((standing) => ({
-    result: standing.result,
-    problems: problemsOf(standing),
-    inDoubt: standing.doubt !== undefined,
+): AlertUpdate {
+  const judged = routed.map((entry) => ({
+    result: entry.result,
+    problems: problemsOf(entry),
+    isUnknown: entry.dataProblem !== undefined,
   }));
-  return findingsOf(judged, at, labels);
+  return alertUpdateOf(judged, at, labels);
 }
 
-export function reportFindings({ results, evaluatedAt }: PeriodReport, labels: Labels): Findings {
+export function reportAlerts({ results, evaluatedAt }: PeriodReport, labels: Labels): AlertUpdate {
   const judged = results.map((result) => {
     const { verdict, period, reason: description } = result;
     const [alertname, words] =
@@ -47,14 +47,14 @@ export function reportFindings({ results, evaluatedAt }: PeriodReport, labels: L
         : ['SloReportUnknown', 'could not be judged'];
     const headline = `${words} (${period.title})`;
     const problem = { alertname, severity: 'warning', headline, description } as const;
-    const inDoubt = verdict === 'error' || verdict === 'no_data';
-    return { result, problems: verdict === 'met' ? [] : [problem], inDoubt };
+    const isUnknown = verdict === 'error' || verdict === 'no_data';
+    return { result, problems: verdict === 'met' ? [] : [problem], isUnknown };
   });
-  return findingsOf(judged, evaluatedAt, labels);
+  return alertUpdateOf(judged, evaluatedAt, labels);
 }
 
 /** Rules of one severity are one alert, so that it lasts while one window hands over to the next. */
-function problemsOf({ result, firing, doubt, isWhole }: Standing): Problem[] {
+function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResult): Problem[] {
   const description = result.reason;
   const problems: Problem[] = firing.map(({ severity, condition }) =>
     condition === undefined
@@ -67,43 +67,54 @@ function problemsOf({ result, firing, doubt, isWhole }: Standing): Problem[] {
           condition,
         },
   );
-  if (isWhole && (result.budget.remaining ?? 0) < 0) {
+  if (coversWholeSlo && (result.budget.remaining ?? 0) < 0) {
     const headline = 'has overspent its budget';
     problems.push({ alertname: 'SloBudgetExhausted', severity: 'warning', headline, description });
   }
-  if (doubt !== undefined) {
+  if (dataProblem !== undefined) {
     const headline = 'could not be checked';
-    problems.push({ alertname: 'SloUnknown', severity: 'warning', headline, description: doubt });
+    problems.push({
+      alertname: 'SloUnknown',
+      severity: 'warning',
+      headline,
+      description: dataProblem,
+    });
   }
   return problems;
 }
 
-function findingsOf(judged: readonly Judged[], evaluatedAt: string, own: Labels): Findings {
+function alertUpdateOf(
+  judged: readonly ResultProblems[],
+  evaluatedAt: string,
+  own: Labels,
+): AlertUpdate {
   const alerts = judged.flatMap(({ result, problems }) =>
     problems.map((problem) => alertOf(result, problem, own)),
   );
-  const doubts = new Map(
-    [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, doubtTest(all)]),
+  const unknownGroups = new Map(
+    [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, unknownGroupTest(all)]),
   );
   return {
     at: secondsOf(evaluatedAt),
     firing: uniqueBy(alerts, ({ labels }) => labelsKey(labels)),
-    fateOf(labels): ReturnType<Findings['fateOf']> {
-      const isInDoubt = doubts.get(labelValue(labels, 'slo'));
-      return isInDoubt === undefined ? 'another' : isInDoubt(labels) ? 'doubt' : 'over';
+    stateOf(labels): ReturnType<AlertUpdate['stateOf']> {
+      const isUnknown = unknownGroups.get(labelValue(labels, 'slo'));
+      return isUnknown === undefined ? 'left_out' : isUnknown(labels) ? 'unknown' : 'over';
     },
   };
 }
 
-/** Whether an alert of this SLO is of a group in doubt. A result without a group stands for all. */
-function doubtTest(judged: readonly Judged[]): (labels: Labels) => boolean {
-  const groups = judged.filter(({ inDoubt }) => inDoubt).map(({ result }) => renamed(result.group));
+/** Whether an alert of this SLO belongs to a group that could not be checked. A result without a group stands for all. */
+function unknownGroupTest(judged: readonly ResultProblems[]): (labels: Labels) => boolean {
+  const groups = judged
+    .filter(({ isUnknown }) => isUnknown)
+    .map(({ result }) => renamed(result.group));
   const names = Object.keys(groups[0] ?? {});
   const keys = new Set(groups.map(labelsKey));
   return (labels) => keys.has(labelsKey(pickLabels(labels, names)));
 }
 
-function alertOf(result: Subject, problem: Problem, own: Labels): Alert {
+function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
   const { alertname, severity, headline, description, condition = '' } = problem;
   const labels = {
     ...renamed(result.labels),

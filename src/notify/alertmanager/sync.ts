@@ -10,12 +10,12 @@ export interface Alert {
 }
 
 /** What a run knows. Alertmanager itself remembers the rest, so no state is kept for it. */
-export interface Findings {
+export interface AlertUpdate {
   /** The instant that was judged. */
   readonly at: number;
   readonly firing: readonly Alert[];
-  /** For an earlier alert that is not firing: it is `over`, in `doubt`, or for `another` run. */
-  readonly fateOf: (labels: Labels) => 'over' | 'doubt' | 'another';
+  /** An earlier alert that is not firing is `over`, `unknown` for lack of data, or for an SLO that this run left out. */
+  readonly stateOf: (labels: Labels) => 'over' | 'unknown' | 'left_out';
 }
 
 export interface Sender {
@@ -39,11 +39,11 @@ const activeAlerts = z.array(
 );
 type Active = z.output<typeof activeAlerts>[number];
 
-/** Renews what fires or is in doubt, and resolves what is known to be over. */
-export function toAlertmanager(findings: Findings, sender: Sender): Delivery {
+/** Renews what fires or could not be checked, and resolves what is known to be over. */
+export function toAlertmanager(update: AlertUpdate, sender: Sender): Delivery {
   return async (endpoint) => {
-    const earlier = await activeOf(endpoint, sender).catch((error: Error) => error);
-    const { firing, held, over } = sortOut(findings, earlier instanceof Error ? [] : earlier);
+    const earlier = await fetchActiveAlerts(endpoint, sender).catch((error: Error) => error);
+    const { firing, held, over } = partition(update, earlier instanceof Error ? [] : earlier);
     const alerts = [
       ...[...firing, ...held].map((alert) =>
         posted(alert, sender, sender.now + sender.expireAfter),
@@ -53,12 +53,12 @@ export function toAlertmanager(findings: Findings, sender: Sender): Delivery {
     // A page goes out even when the earlier alerts could not be read.
     if (alerts.length > 0) await endpoint(postJson(alerts, PATH));
     if (earlier instanceof Error) throw earlier;
-    const inDoubt = held.length > 0 ? `, ${held.length} kept for lack of data` : '';
-    return `${firing.length} firing, ${over.length} resolved${inDoubt}`;
+    const kept = held.length > 0 ? `, ${held.length} kept for lack of data` : '';
+    return `${firing.length} firing, ${over.length} resolved${kept}`;
   };
 }
 
-async function activeOf(endpoint: Endpoint, sender: Sender): Promise<Active[]> {
+async function fetchActiveAlerts(endpoint: Endpoint, sender: Sender): Promise<Active[]> {
   const path = `${PATH}?filter=${encodeURIComponent('slo=~".+"')}`;
   const reply = await endpoint({ method: 'GET', path });
   try {
@@ -69,8 +69,8 @@ async function activeOf(endpoint: Endpoint, sender: Sender): Promise<Active[]> {
   }
 }
 
-function sortOut(
-  { at, firing, fateOf }: Findings,
+function partition(
+  { at, firing, stateOf }: AlertUpdate,
   earlier: readonly Active[],
 ): Record<'firing' | 'held' | 'over', Active[]> {
   const starts = new Map(earlier.map(({ labels, startsAt }) => [labelsKey(labels), startsAt]));
@@ -81,9 +81,9 @@ function sortOut(
       ...alert,
       startsAt: starts.get(labelsKey(alert.labels)) ?? at,
     })),
-    held: quiet.filter(({ labels }) => fateOf(labels) === 'doubt'),
-    // A look at the past says nothing of what began later.
-    over: quiet.filter(({ labels, startsAt }) => fateOf(labels) === 'over' && startsAt <= at),
+    held: quiet.filter(({ labels }) => stateOf(labels) === 'unknown'),
+    // An evaluation of a past instant must not resolve an alert that began after it.
+    over: quiet.filter(({ labels, startsAt }) => stateOf(labels) === 'over' && startsAt <= at),
   };
 }
 

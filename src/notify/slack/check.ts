@@ -3,28 +3,25 @@ import { type Result, STATUSES } from '../../model/result';
 import { listOf } from '../../model/text';
 import { resultKey, resultName } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
-import type { Change } from '../changes';
-import { headlineOf, type News } from '../news';
-import type { Standing } from '../routing';
+import { type Change, type CheckUpdate, headlineOf } from '../changes';
+import type { RoutedResult } from '../routing';
 import type { Item, Message } from './message';
 
 /** What changed comes first, worst first; then the problems that the channel already knows. */
-export function checkMessage(news: News): Message {
-  const standings = new Map(
-    news.standings.map((standing) => [resultKey(standing.result), standing]),
-  );
-  const changed = new Set(news.changes.map(resultKey));
-  const changes = news.changes
+export function checkMessage(update: CheckUpdate): Message {
+  const routed = new Map(update.routed.map((entry) => [resultKey(entry.result), entry]));
+  const changed = new Set(update.changes.map(resultKey));
+  const changes = update.changes
     .toSorted((a, b) => rankOf(a.to) - rankOf(b.to))
-    .map((change) => changeItem(change, standings.get(resultKey(change))));
-  const known = news.standings
+    .map((change) => changeItem(change, routed.get(resultKey(change))));
+  const known = update.routed
     .filter(({ status, result }) => status !== 'ok' && !changed.has(resultKey(result)))
     .sort((a, b) => rankOf(a.status) - rankOf(b.status))
-    .map((standing) => standingItem(standing, ', as before'));
+    .map((entry) => resultItem(entry, ', as before'));
   return {
-    headline: `SLO check: ${headlineOf(news)}`,
+    headline: `SLO check: ${headlineOf(update)}`,
     items: [...changes, ...known],
-    footer: `Evaluated at ${news.evaluatedAt}.`,
+    footer: `Evaluated at ${update.evaluatedAt}.`,
   };
 }
 
@@ -32,24 +29,24 @@ function rankOf(status: Change['to']): number {
   return status === 'gone' ? STATUSES.length : STATUSES.indexOf(status);
 }
 
-function changeItem(change: Change, standing: Standing | undefined): Item {
+function changeItem(change: Change, entry: RoutedResult | undefined): Item {
   const was = `${statusWord(change.from)} since ${change.since}`;
   if (change.to === 'gone') {
     const sentence = `Its series have ended. It was ${was}.`;
     return { title: `➖ GONE  ${resultName(change)}`, sentence, figures: '' };
   }
-  if (change.to !== 'ok' && standing) {
+  if (change.to !== 'ok' && entry) {
     const isTurn = change.from !== 'ok' && change.from !== change.to;
-    return standingItem(standing, isTurn ? `, was ${statusWord(change.from)}` : '');
+    return resultItem(entry, isTurn ? `, was ${statusWord(change.from)}` : '');
   }
   return {
     title: `${change.to === 'ok' ? '✅ RECOVERED' : statusEmoji(change.to)}  ${resultName(change)}`,
     sentence: `It was ${was}.`,
-    figures: standing ? figuresOf(standing.result) : '',
+    figures: entry ? figuresOf(entry.result) : '',
   };
 }
 
-function standingItem({ status, result, reason, firing }: Standing, aside: string): Item {
+function resultItem({ status, result, reason, firing }: RoutedResult, aside: string): Item {
   const title = `${statusEmoji(status)}  ${resultName(result)}${aside}`;
   // The reason tells of one alert, and each immediate one is news of its own.
   const others = firing.flatMap(({ condition }) =>

@@ -1,0 +1,138 @@
+import { resolve } from 'node:path';
+import { type Config, loadConfig } from '../config/load';
+import { applyGate } from '../engine/gate';
+import { UsageError } from '../model/diagnostic';
+import { dataFolder } from '../model/environment';
+import type { Slo } from '../model/slo';
+import { HOUR } from '../model/time';
+import type { App, EvaluationOptions, RuleFiles } from './api';
+import { type Context, type Evaluate, type Host, runEvaluation } from './context';
+import { loadProject } from './project';
+import { createClientPool } from './servers';
+import { parsePeriod, parseSince } from './times';
+
+/**
+ * Between questions, an app keeps only the config and a client for each server. The code for a
+ * question is imported when it is asked, so that a command loads no more than it runs.
+ */
+export function createApp(host: Host): App {
+  const { cwd, env, now, onWarning } = host;
+  const pool = createClientPool(host);
+  const ledgerFolder = ledgerFolderOf(host);
+  const readConfig = (): Promise<Config> => loadConfig({ path: host.config, cwd, env });
+  let loaded: Config | undefined;
+  const currentConfig = async (): Promise<Config> => (loaded ??= await readConfig());
+
+  const evaluatorFor =
+    (config: Config): Evaluate =>
+    async (slos, options, work) => {
+      const servers = await pool.serversFor(config);
+      return runEvaluation({ servers, ledgerFolder, now, onWarning }, slos, options, work);
+    };
+
+  async function evaluate<T>(
+    slos: readonly Slo[],
+    { at, signal, onProgress }: EvaluationOptions,
+    work: (context: Context) => Promise<T>,
+  ): Promise<T> {
+    return evaluatorFor(await currentConfig())(slos, { at, signal, onProgress }, work);
+  }
+
+  function requireLedger(): string {
+    if (ledgerFolder !== undefined) return ledgerFolder;
+    throw new UsageError('there is no ledger. Name a folder with --ledger.');
+  }
+
+  return {
+    async loadProject(options = {}) {
+      const config = await readConfig();
+      const project = await loadProject(options, config, cwd);
+      loaded = config;
+      return project;
+    },
+
+    async validate(options = {}) {
+      const { validate } = await import('./validate');
+      const config = await readConfig();
+      return validate(options, config, cwd, evaluatorFor(config));
+    },
+
+    async check(slos, options = {}) {
+      const { check } = await import('./check');
+      const { failOn = 'critical', minBudget = 0, onNoData = 'fail', minCoverage } = options;
+      const report = await evaluate(slos, options, (context) =>
+        check(slos, context, { minCoverage }),
+      );
+      return applyGate(report, { failOn, minBudget, onNoData });
+    },
+
+    async report(slos, options = {}) {
+      const { report } = await import('./report');
+      const request = { ...options, period: parsePeriod(options.period) };
+      return evaluate(slos, options, (context) => report(slos, context, request));
+    },
+
+    async inspect(slo, options = {}) {
+      const { inspect } = await import('./inspect');
+      return evaluate([slo], options, (context) =>
+        inspect(slo, context, { ...options, since: parseSince(options.since, context) }),
+      );
+    },
+
+    async backtest(slos, options = {}) {
+      const { backtest } = await import('./backtest');
+      return evaluate(slos, options, (context) =>
+        backtest(slos, context, { ...options, since: parseSince(options.since, context) }),
+      );
+    },
+
+    async explain(slos, { window = HOUR } = {}) {
+      const { explain } = await import('../explain/explain');
+      return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window)) };
+    },
+
+    rules: (slos, { interval } = {}) => ruleFilesFor(slos, interval),
+
+    async draftSpecs(options = {}) {
+      const { draftFromServer } = await import('./init');
+      const { defaults } = await currentConfig();
+      return evaluate([], options, (context) => draftFromServer(options, defaults, context, host));
+    },
+    draftTemplate: async (template, { folder } = {}) =>
+      (await import('./init')).draftFromTemplate(template, folder, cwd),
+    writeDraft: async (draft) => (await import('./init')).writeDraft(draft, cwd),
+
+    openNotifier: async (options) =>
+      (await import('./notify')).createNotifier(options, await currentConfig(), host),
+
+    listLedger: async ({ ids } = {}) =>
+      (await import('./ledger')).listLedger(requireLedger(), ids, host),
+    pruneLedger: async (options) =>
+      (await import('./ledger')).pruneLedger(requireLedger(), options, host),
+    async refreshLedger(slos, options = {}) {
+      const { refreshLedger } = await import('./ledger');
+      return refreshLedger(requireLedger(), slos, options, evaluatorFor(await currentConfig()));
+    },
+  };
+}
+
+/** Undefined when the ledger is turned off, and for a user without a home. */
+function ledgerFolderOf({ ledger, env, cwd }: Host): string | undefined {
+  if (ledger === false) return undefined;
+  const named = ledger || env.SLO_LEDGER_DIR;
+  const data = dataFolder(env);
+  return named ? resolve(cwd, named) : data && resolve(data, 'ledger');
+}
+
+async function ruleFilesFor(slos: readonly Slo[], interval?: number): Promise<RuleFiles> {
+  const { rulesFor } = await import('../rules/groups');
+  const { renderPrometheusRule, renderRuleFile } = await import('../rules/render');
+  const rules = rulesFor(slos, interval);
+  if (rules.groups.length === 0) throw new UsageError('no SLO can have rules', rules.warnings);
+  return {
+    warnings: rules.warnings,
+    forPrometheus: () => renderRuleFile(rules),
+    forKubernetes: ({ name = 'slo', namespace, labels } = {}) =>
+      renderPrometheusRule(rules, { name, namespace, labels }),
+  };
+}

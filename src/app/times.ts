@@ -1,0 +1,55 @@
+import { parsePeriodChoice, type PeriodChoice } from '../engine/report/choice';
+import { parseInstant } from '../model/calendar';
+import { UsageError } from '../model/diagnostic';
+import { formatDuration, parseDuration } from '../model/duration';
+import { DAY, formatInstant, MINUTE } from '../model/time';
+import type { Time } from './api';
+
+const SHORTEST_SPAN = 5 * MINUTE;
+const LONGEST_SPAN = 400 * DAY;
+
+/** The instant to judge, in whole Unix seconds. */
+export function parseAt(at: Time | undefined, now: number): number {
+  if (typeof at !== 'string') return unixSeconds('at', at ?? now);
+  const instant = parseInstant(at, now);
+  if (instant !== undefined) return instant;
+  const advice =
+    parseDuration(at) === undefined
+      ? '2026-06-15T12:00:00Z, 1781524800 or "2h ago"'
+      : `"${at} ago"`;
+  throw new UsageError(`--at "${at}" is not a time. Write it like ${advice}.`);
+}
+
+/** The start of a span that ends at `at`. A duration counts back from `at`, "2h ago" from `now`. */
+export function parseSince(
+  since: Time | undefined,
+  { at, now }: { readonly at: number; readonly now: number },
+): number | undefined {
+  if (since === undefined) return undefined;
+  const text = typeof since === 'string' ? since : formatInstant(unixSeconds('since', since));
+  const length = parseDuration(text);
+  const start = length === undefined ? parseInstant(text, now) : Math.floor(at - length);
+  if (start === undefined) {
+    throw new UsageError(
+      `--since "${text}" is neither a duration nor a time. Write it like 12h, 30d or ${formatInstant(at - DAY)}.`,
+    );
+  }
+  if (at - start < SHORTEST_SPAN || at - start > LONGEST_SPAN) {
+    const range = `${formatDuration(SHORTEST_SPAN)} to ${formatDuration(LONGEST_SPAN)}`;
+    throw new UsageError(`--since ${text} must be ${range} before ${formatInstant(at)}.`);
+  }
+  return start;
+}
+
+export function parsePeriod(period = 'current'): PeriodChoice {
+  const parsed = parsePeriodChoice(period);
+  if ('value' in parsed) return parsed.value;
+  throw new UsageError(`period: ${parsed.problem.message}. ${parsed.problem.fix ?? ''}`.trim());
+}
+
+function unixSeconds(name: string, time: Date | number): number {
+  const seconds = Math.floor(typeof time === 'number' ? time : Number(time) / 1000);
+  // Milliseconds, as `Date.now()` gives them, would be thousands of years away.
+  if (seconds >= 0 && seconds < 1e11) return seconds;
+  throw new RangeError(`"${name}" must be a valid Date, or Unix seconds.`);
+}

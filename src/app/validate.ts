@@ -1,0 +1,40 @@
+import type { Config } from '../config/load';
+import { unknownNames } from '../config/references';
+import { withSourceLines } from '../document/source';
+import { type Diagnostic, isError } from '../model/diagnostic';
+import type { Slo } from '../model/slo';
+import type { Validation } from '../model/validation';
+import { adviseOn } from '../spec/advice';
+import type { EvaluationOptions, ValidateOptions } from './api';
+import type { Evaluate } from './context';
+import { filterSlos, readSpecs } from './project';
+
+/** The servers are asked only once the specs have no error of their own. */
+export async function validate(
+  options: ValidateOptions,
+  config: Config,
+  cwd: string,
+  evaluate: Evaluate,
+): Promise<Validation> {
+  const read = await readSpecs(options, config, cwd);
+  // A filter may name the very SLO that failed to load, so it applies only when all have loaded.
+  const slos = read.diagnostics.some(isError) ? read.slos : filterSlos(read.slos, options);
+  const offline = slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]);
+  const isLive = options.live && ![...read.diagnostics, ...offline].some(isError);
+  const live = isLive ? await validateLive(slos, options, evaluate) : undefined;
+  const inSlos = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
+  const diagnostics = [...read.diagnostics, ...inSlos];
+  const valid = options.strict ? diagnostics.length === 0 : !diagnostics.some(isError);
+  return { valid, live: live?.unanswered === false, slos, diagnostics };
+}
+
+async function validateLive(
+  slos: readonly Slo[],
+  options: EvaluationOptions,
+  evaluate: Evaluate,
+): Promise<{ diagnostics: readonly Diagnostic[]; unanswered: boolean }> {
+  const { checkLive } = await import('../discover/live');
+  return evaluate(slos, options, ({ at, sourceOf }) =>
+    checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
+  );
+}

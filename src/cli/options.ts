@@ -1,0 +1,140 @@
+/** The options that several commands share. */
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { ServerOverrides } from '../app/api';
+import { formatDuration } from '../model/duration';
+import { DEFAULT_FOLDER } from '../model/environment';
+import { parsePercent } from '../model/percent';
+import { DEFAULTS } from '../prometheus/settings';
+import { accepted, collect } from './values';
+
+export interface SpecOptions {
+  readonly config?: string;
+  readonly id?: readonly string[];
+  readonly label?: readonly string[];
+  /** Leaves out warnings about the specs, which cron would mail after every run. */
+  readonly quiet?: boolean;
+}
+
+/** Kept as typed and checked later: commander would print a value that it refused, and some are secret. */
+export interface ServerOptions extends Omit<ServerOverrides, 'headers' | 'replicaLabels'> {
+  readonly header?: readonly string[];
+  readonly replicaLabel?: readonly string[];
+  readonly verbose?: boolean;
+}
+
+export interface MeasureOptions extends ServerOptions {
+  readonly at?: string;
+  /** False after `--no-ledger`. */
+  readonly ledger?: string | false;
+}
+
+export function idOption(): Option {
+  return new Option('--id <id>', 'only this SLO; * matches anything; repeatable').argParser(
+    collect,
+  );
+}
+
+export function configOption(): Option {
+  return new Option(
+    '--config <file>',
+    'the config file (else SLO_CONFIG, the nearest slo.config.yaml)',
+  );
+}
+
+/** Adds the paths, the filters and `--config`. A command whose argument is an id has no `--id`. */
+export function addSpecOptions(command: Command): Command {
+  const takesId = command.registeredArguments.some((argument) => argument.name() === 'id');
+  const label = new Option('--label <name=value>', 'only SLOs with this label; repeatable');
+  const options = [
+    ...(takesId ? [] : [idOption()]),
+    label.argParser(collectLabels),
+    configOption(),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Spec options:'));
+  return command.argument(
+    '[paths...]',
+    `spec files, folders, globs or - (default: ./${DEFAULT_FOLDER})`,
+  );
+}
+
+function collectLabels(text: string, earlier?: readonly string[]): string[] {
+  if (!/^[^=]+=/.test(text)) throw new InvalidArgumentError('Write it like team=payments.');
+  return collect(text, earlier);
+}
+
+const SERVER_OPTIONS = {
+  '--url <url>': `the server (else SLO_URL, PROMETHEUS_URL, the config file, ${DEFAULTS.url})`,
+  '--datasource <name>': 'a datasource of the config file, for specs that name none',
+  '--tenant <id>': 'send this tenant as X-Scope-OrgID',
+  '--header <name:value>': 'send a header; repeatable (for a token, set SLO_TOKEN)',
+  '--ca-file <file>': 'trust this certificate authority',
+  '--cert-file <file>': 'a client certificate, for mutual TLS',
+  '--key-file <file>': "the client certificate's key",
+  '--http-config-file <file>': "promtool's HTTP client config",
+  '--timeout <duration>': `time for one request (default: ${formatDuration(DEFAULTS.timeout)})`,
+  '--deadline <duration>': `time for all requests (default: ${formatDuration(DEFAULTS.deadline)})`,
+  '--concurrency <count>': `requests at once to each server (default: ${DEFAULTS.concurrency})`,
+  '--retries <count>': `further tries after a temporary fault (default: ${DEFAULTS.retries})`,
+  '--delay <duration>': 'evaluate this long before now, for data that arrives late',
+  '--replica-label <label>': 'a label that tells apart copies of an HA pair; repeatable',
+  '--allow-partial': 'accept answers that the server calls incomplete',
+  '--verbose': 'print each query and its time to standard error',
+};
+
+const REPEATABLE = ['--header', '--replica-label'];
+
+export function addServerOptions(command: Command): Command {
+  for (const [flags, description] of Object.entries(SERVER_OPTIONS)) {
+    const option = new Option(flags, description).helpGroup('Server options:');
+    if (REPEATABLE.includes(option.long ?? '')) option.argParser(collect);
+    command.addOption(option);
+  }
+  const spelledAsInPromtool = new Option('--http.config.file <file>').hideHelp();
+  return command
+    .addOption(spelledAsInPromtool)
+    .on('option:http.config.file', (path: string) =>
+      command.setOptionValue('httpConfigFile', path),
+    );
+}
+
+/** A script may give the same shared options to every command, also to one that stays offline. */
+export function addIgnoredOptions(command: Command): Command {
+  const shared = ['--url <url>', '--at <time>', '--ledger <dir>', '--no-ledger', '--verbose'];
+  for (const flags of shared) command.addOption(new Option(flags).hideHelp());
+  return command;
+}
+
+export function addMeasureOptions(command: Command): Command {
+  const options = [
+    atOption(),
+    ledgerOption(),
+    new Option('--no-ledger', 'ask the server for everything, and keep nothing'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Counting options:'));
+  return addServerOptions(command);
+}
+
+export function atOption(): Option {
+  return new Option('--at <time>', 'RFC 3339, Unix seconds or "2h ago" (default: now)');
+}
+
+export function sinceOption(purpose: string): Option {
+  return new Option('--since <time>', `${purpose}: a duration such as 12h, or a time as for --at`);
+}
+
+export function ledgerOption(): Option {
+  const help = "where settled counts are kept (else SLO_LEDGER_DIR, the user's data folder)";
+  return new Option('--ledger <dir>', help);
+}
+
+export function minCoverageOption(): Option {
+  const option = new Option('--min-coverage <percent>', 'a period with less data is no_data');
+  return option.argParser((text) => parseShare(text, 0));
+}
+
+export function parseShare(text: string, least: number): number {
+  const share = accepted(parsePercent(text));
+  if (share > 1) throw new InvalidArgumentError('It cannot be above 100%.');
+  if (share < least) throw new InvalidArgumentError('It cannot be below 0%.');
+  return share;
+}
