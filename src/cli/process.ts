@@ -1,4 +1,8 @@
+import { fstatSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
+import { Writable } from 'node:stream';
+import { causeOf } from '../model/diagnostic';
+import { EXIT } from '../model/result';
 import { main } from './main';
 
 const stop = new AbortController();
@@ -16,16 +20,41 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 process.stdout.on('error', () => stop.abort());
 process.stderr.on('error', () => undefined);
 
+const target = fstatSync(1);
+const isFile = !process.stdout.isTTY && !target.isFIFO() && !target.isSocket();
+const stdout = isFile ? openFileOutput() : process.stdout;
+
 void main(process.argv.slice(2), {
   get stdin() {
     return process.stdin;
   },
-  stdout: process.stdout,
+  stdout,
   stderr: process.stderr,
   env: process.env,
   cwd: process.cwd(),
   now: () => Math.floor(Date.now() / 1000),
   signal: stop.signal,
 }).then((code) => {
-  process.exitCode = signalExitCode ?? code;
+  const failure = isFile ? stdout.errored : null;
+  if (failure) process.stderr.write(`error: cannot write standard output: ${causeOf(failure)}\n`);
+  // As with any other output that cannot be written, a failed gate still gives its own code.
+  process.exitCode = signalExitCode ?? (failure && code === EXIT.passed ? EXIT.unknown : code);
 });
+
+/**
+ * When a disk fills up in the middle of a write, Node's own stream drops the rest without an error.
+ * `writeFileSync` goes on until all is written, and so meets the error.
+ */
+function openFileOutput(): Writable {
+  const file = new Writable({
+    write(chunk: Buffer, _encoding, done): void {
+      try {
+        writeFileSync(1, chunk);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+  });
+  return file.on('error', () => undefined);
+}

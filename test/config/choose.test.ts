@@ -42,9 +42,9 @@ describe('the default server', () => {
   });
 
   test('is one source, with or without its name', async () => {
-    const { sourceOf } = await open({ files });
-    expect(sourceOf('prod')).toBe(sourceOf());
-    expect(sourceOf().replicaLabels).toEqual(['replica']);
+    const { serverOf } = await open({ files });
+    expect(serverOf('prod')).toBe(serverOf());
+    expect(serverOf().replicaLabels).toEqual(['replica']);
   });
 });
 

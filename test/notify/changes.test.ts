@@ -1,9 +1,10 @@
+import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Result } from '../../src/model/result';
 import { HOUR, MINUTE } from '../../src/model/time';
 import { burnRule } from '../engine/fixtures';
-import { AT, startProxy } from '../support';
+import { AT, startProxy, writeFiles } from '../support';
 import { projectWith, resultsOf } from './fixtures';
 
 async function hooked(keys: object = {}) {
@@ -172,6 +173,7 @@ describe('the state file', () => {
     const told = { id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [] };
     expect(JSON.parse(readFileSync(stateFile, 'utf8'))).toEqual({
       version: 1,
+      scoped: true,
       receivers: [{ name: 'hook', told: [{ ...told, since: '2026-05-20T12:00:00Z' }] }],
     });
     expect(readdirSync(cwd).sort()).toEqual(['slo.config.yaml', 'state.json']);
@@ -223,5 +225,35 @@ describe('the state file', () => {
     expect(delivered).toBe(true);
     expect(stderr).toMatch(/hook: POST <url>\n\{[^]*"to": "critical"[^]*would send: 1 critical/);
     expect([hook.requests, existsSync(stateFile)]).toEqual([[], false]);
+  });
+});
+
+describe.each([
+  ['SLO_TENANT', 'tenant'],
+  ['SLO_DATASOURCE', 'datasource'],
+])('the default state file, with %s', (variable, flag) => {
+  const by = (value?: string) => ({ notifyState: undefined, env: { [variable]: value } });
+
+  it("does not take one server's health for another's recovery", async () => {
+    const { changesAfter } = await hooked();
+    expect(await changesAfter(resultsOf('critical'), by())).toEqual(['shop ok>critical']);
+    expect(await changesAfter(resultsOf('critical'), by('prod'))).toEqual(['shop ok>critical']);
+    expect(await changesAfter(resultsOf('ok'), by('staging'))).toBeNull();
+    expect(await changesAfter(resultsOf('critical'), { ...by(), [flag]: 'prod' })).toBeNull();
+  });
+
+  it('starts from the file that version 0.1 kept, and only once', async () => {
+    const { changesAfter, cwd } = await hooked();
+    const scope = JSON.stringify([join(cwd, 'slo.config.yaml'), '', null, null]);
+    const id = createHash('sha256').update(scope).digest('hex').slice(0, 12);
+    const since = '2026-05-20T11:00:00Z';
+    const told = [{ id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [], since }];
+    const state = JSON.stringify({ version: 1, receivers: [{ name: 'hook', told }] });
+    writeFiles(cwd, { [`.local/share/slo/notified-${id}.json`]: state });
+
+    expect(await changesAfter(resultsOf('critical'), by('prod'))).toBeNull();
+    expect(await changesAfter(resultsOf('ok'), by('prod'))).toEqual(['shop critical>ok']);
+    expect(await changesAfter(resultsOf('ok'), by('prod'))).toBeNull();
+    expect(await changesAfter(resultsOf('ok'), by())).toEqual(['shop critical>ok']);
   });
 });

@@ -37,7 +37,7 @@ describe('Slack', () => {
     const { check, report, payload } = await slackWith();
     for (const send of [
       () => check(resultsOf('critical', { name })),
-      () => report(reportNamed(name), 'x'),
+      () => report(reportNamed(name), 'current'),
     ]) {
       await send();
       const texts = [payload(), ...textsOf(payload())].map(({ text }) => text).join('\n');

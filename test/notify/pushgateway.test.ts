@@ -1,7 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import { HOUR } from '../../src/model/time';
 import { renderReportMetrics } from '../../src/output/report/prometheus';
 import { HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
-import { type Server, startPushgateway } from '../support';
+import { AT, counter, runCli, type Server, startPrometheus, startPushgateway } from '../support';
 import { projectWith, resultsOf } from './fixtures';
 
 let server: Server;
@@ -27,6 +28,21 @@ it('replaces the figures of the run before, so that none outlives its result', a
   expect(statuses.filter(({ value }) => value === '1')).toMatchObject([
     { labels: { slo: 'shop', status: 'error' } },
   ]);
+});
+
+it.each([
+  ['check', 'slo_evaluated_timestamp_seconds'],
+  ['report', 'slo_report_end_timestamp_seconds'],
+])('keeps the current figures through slo %s --at', async (command, timestamp) => {
+  const { url } = await startPrometheus([counter('jobs_total', {}, { from: AT - 4 * HOUR, events: 1 })]);
+  const { cwd } = pushing({ job: command });
+  const spec = `sli: { name: Jobs, source: { good: jobs_total, total: jobs_total }, target: 99% }`;
+  const run = (...more: string[]) =>
+    runCli([command, '--url', url, '--notify', ...more], { cwd, files: { 'slo-specs/jobs.yaml': spec } });
+  await run();
+  const past = await run('--at', '2h ago');
+  expect(past).toMatchObject({ code: 0, stderr: expect.stringContaining('"metrics" is left out') });
+  expect(await samplesOf(command, timestamp)).toMatchObject([{ value: String(AT) }]);
 });
 
 it('groups by any job and labels', async () => {

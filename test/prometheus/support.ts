@@ -50,7 +50,7 @@ export async function open({ files, env = {}, options = {}, config }: Setup) {
     const { client, replicaLabels } = serverOf(name);
     return { prometheus: client.beginEvaluation(), replicaLabels };
   };
-  return { sourceOf, delay, stderr };
+  return { serverOf, sourceOf, delay, stderr };
 }
 
 /** The server of a config file that has this one datasource. */
