@@ -1,11 +1,13 @@
-/** The library. `createApp` does what the commands do; the functions after it need no config. */
+/** The library. `createApp` does what the commands do; `loadSpecs` and `evaluate` need no config. */
 import type { App, AppOptions } from './app/api';
 import { createApp as createAppFor } from './app/app';
 import { check } from './app/check';
 import { runEvaluation, type Servers } from './app/context';
 import type { Diagnostic } from './model/diagnostic';
-import type { CheckReport } from './model/result';
+import type { PeriodReport } from './model/period-report';
+import type { CheckReport, GatedReport } from './model/result';
 import type { Slo } from './model/slo';
+import { PLAIN } from './output/style';
 import { connect } from './prometheus/client';
 import * as specs from './spec/load';
 
@@ -39,6 +41,22 @@ const ignore = (): void => undefined;
 export function createApp(options: AppOptions = {}): App {
   const { cwd = process.cwd(), env = process.env, now = readClock, onWarning = ignore } = options;
   return createAppFor({ ...options, cwd, env, now, onWarning });
+}
+
+/** The text that `slo check --output FORMAT=FILE` writes. */
+export async function renderCheck(
+  report: GatedReport,
+  format: 'table' | 'json' | 'markdown' | 'junit' | 'prometheus' | 'nagios',
+): Promise<string> {
+  return (await import('./output/check/formats')).renderCheck(report, format, PLAIN);
+}
+
+/** The text that `slo report --output FORMAT=FILE` writes. */
+export async function renderReport(
+  report: PeriodReport,
+  format: 'table' | 'json' | 'markdown' | 'csv' | 'csv-daily' | 'html',
+): Promise<string> {
+  return (await import('./output/report/formats')).renderReport(report, format, PLAIN);
 }
 
 /** Do not evaluate the SLOs while a diagnostic has the level `error`: some of them are missing. */

@@ -1,6 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createApp, evaluate, gate, loadSpecs, parseSpecs, renderCheck, renderReport, UsageError } from '../src';
+import {
+  createApp,
+  evaluate,
+  gate,
+  loadSpecs,
+  parseSpecs,
+  renderCheck,
+  renderReport,
+  UsageError,
+} from '../src';
 import { DAY, MINUTE } from '../src/model/time';
 import { AT, counter, runCli, startPrometheus, startProxy, tempFolder } from './support';
 
@@ -56,7 +65,13 @@ test('refuses milliseconds for seconds', async () => {
 test('evaluate sends every SLO to the one server, with the headers and tenant given', async () => {
   const proxy = await startProxy(url);
   const { slos } = parseSpecs(`${SPEC}  datasource: elsewhere\n`);
-  const options = { url: proxy.url, at: AT, tenant: 'shop', headers: { 'X-Key': 'k' }, timeout: 60 };
+  const options = {
+    url: proxy.url,
+    at: AT,
+    tenant: 'shop',
+    headers: { 'X-Key': 'k' },
+    timeout: 60,
+  };
   const report = await evaluate(slos, options);
   expect(Object.keys(report)).toEqual(['schemaVersion', 'evaluatedAt', 'results']);
   expect(report.results).toMatchObject([{ status: 'ok' }]);
@@ -78,7 +93,10 @@ describe('createApp', () => {
     ['check --min-budget 60%', ({ app, slos }) => app.check(slos, { minBudget: 0.6 })],
     ['report --period 2d', ({ app, slos }) => app.report(slos, { period: '2d' })],
     ['inspect checkout --since 12h', ({ app, slos }) => app.inspect(slos[0], { since: '12h' })],
-    ['backtest --since 1d', ({ app, slos }) => app.backtest(slos, { since: new Date((AT - DAY) * 1000) })],
+    [
+      'backtest --since 1d',
+      ({ app, slos }) => app.backtest(slos, { since: new Date((AT - DAY) * 1000) }),
+    ],
     ['explain --window 5m', ({ app, slos }) => app.explain(slos, { window: 300 })],
     ['validate --schema config', ({ app }) => app.jsonSchema('config')],
   ])('gives the JSON of slo %s, by the config file', async (line, ask) => {
@@ -91,15 +109,25 @@ describe('createApp', () => {
     const { app, slos, cwd } = await open();
     const printed = async (...args: string[]) => (await runCli(args, { cwd })).stdout;
     expect((await app.rules(slos)).forPrometheus()).toBe(await printed('rules'));
-    expect(await renderCheck(await app.check(slos), 'junit')).toBe(await printed('check', '-o', 'junit'));
-    expect(await renderReport(await app.report(slos), 'csv')).toBe(await printed('report', '-o', 'csv'));
+    expect(await renderCheck(await app.check(slos), 'junit')).toBe(
+      await printed('check', '-o', 'junit'),
+    );
+    expect(await renderReport(await app.report(slos), 'csv')).toBe(
+      await printed('report', '-o', 'csv'),
+    );
   });
 
   test('validates, also against the server, and throws only from loadProject', async () => {
     const { app } = await open();
     expect(await app.validate({ live: true })).toMatchObject({ valid: true, live: true });
-    const broken = { paths: ['-'], readInput: async () => Buffer.from(SPEC.replace('99%', '100%')) };
-    expect(await app.validate(broken)).toMatchObject({ valid: false, diagnostics: [{ level: 'error' }] });
+    const broken = {
+      paths: ['-'],
+      readInput: async () => Buffer.from(SPEC.replace('99%', '100%')),
+    };
+    expect(await app.validate(broken)).toMatchObject({
+      valid: false,
+      diagnostics: [{ level: 'error' }],
+    });
     await expect(app.loadProject(broken)).rejects.toThrow(UsageError);
   });
 
@@ -111,9 +139,13 @@ describe('createApp', () => {
   });
 
   test('notifies, and gives each outcome as data', async () => {
-    const hook = await startProxy(undefined, ({ path }) => ({ status: path === '/good' ? 200 : 404 }));
+    const hook = await startProxy(undefined, ({ path }) => ({
+      status: path === '/good' ? 200 : 404,
+    }));
     const receiver = (path: string) => ({ type: 'webhook', url: hook.url + path, send: 'always' });
-    const { app, slos } = await open({ receivers: { good: receiver('/good'), gone: receiver('/gone') } });
+    const { app, slos } = await open({
+      receivers: { good: receiver('/good'), gone: receiver('/gone') },
+    });
     const notifier = await app.openNotifier({ receivers: ['good', 'gone'] });
     expect(await notifier.check(await app.check(slos))).toEqual([
       { receiver: 'good', summary: '1 objective ok' },

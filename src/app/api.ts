@@ -23,6 +23,8 @@ export interface App {
   loadProject(options?: ProjectOptions): Promise<Project>;
   /** Gives the problems of the specs as data, where `loadProject` would throw them. */
   validate(options?: ValidateOptions): Promise<Validation>;
+  /** The JSON Schema of a spec file or of the config file, for editors. */
+  jsonSchema(kind: 'spec' | 'config'): Promise<object>;
 
   check(slos: readonly Slo[], options?: CheckOptions): Promise<GatedReport>;
   report(slos: readonly Slo[], options?: ReportOptions): Promise<PeriodReport>;

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { type Config, loadConfig } from '../config/load';
+import type { Config } from '../config/config';
+import { loadConfig } from '../config/load';
 import { applyGate } from '../engine/gate';
 import { UsageError } from '../model/diagnostic';
 import { dataFolder } from '../model/environment';
@@ -56,6 +57,11 @@ export function createApp(host: Host): App {
       const config = await readConfig();
       return validate(options, config, cwd, evaluatorFor(config));
     },
+
+    jsonSchema: async (kind) =>
+      kind === 'spec'
+        ? (await import('../spec/native/schema')).specJsonSchema()
+        : (await import('../config/read')).configJsonSchema(),
 
     async check(slos, options = {}) {
       const { check } = await import('./check');

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { readFile, rename } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import * as z from 'zod';
-import type { Config } from '../config/load';
+import type { Config } from '../config/config';
 import { dataFolder } from '../model/environment';
 import { STATUSES } from '../model/result';
 import type { State } from '../notify/changes';

@@ -1,6 +1,5 @@
-import type { Config } from '../config/load';
-import { receiverAdvice } from '../config/names';
-import { proxyFromEnvironment } from '../config/network';
+import { type Config, receiverAdvice } from '../config/config';
+import { proxyFromEnvironment } from '../config/values';
 import { seriesName } from '../engine/report/choice';
 import { narrowed } from '../engine/report/roll-up';
 import { unique } from '../model/collections';

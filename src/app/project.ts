@@ -1,4 +1,4 @@
-import type { Config } from '../config/load';
+import type { Config } from '../config/config';
 import { unique } from '../model/collections';
 import { isError, UsageError } from '../model/diagnostic';
 import { labelValue } from '../model/labels';

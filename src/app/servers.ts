@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { defaultConnection, defaultName, namedConnection } from '../config/choose';
-import type { Config } from '../config/load';
-import { proxyFromEnvironment } from '../config/network';
+import type { Config } from '../config/config';
 import { readEnvironment, readOverrides } from '../config/overrides';
+import { proxyFromEnvironment } from '../config/values';
 import { entryOf } from '../model/collections';
 import { type Client, connect } from '../prometheus/client';
 import type { Settings } from '../prometheus/settings';

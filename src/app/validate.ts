@@ -1,5 +1,4 @@
-import type { Config } from '../config/load';
-import { unknownNames } from '../config/references';
+import { type Config, unknownNames } from '../config/config';
 import { withSourceLines } from '../document/source';
 import { type Diagnostic, isError } from '../model/diagnostic';
 import type { Slo } from '../model/slo';

@@ -5,11 +5,10 @@ import type { Command } from 'commander';
 import { causeOf, type Diagnostic, isError, messageOf, UsageError } from '../model/diagnostic';
 import type { GatedReport } from '../model/result';
 import { isNews } from '../output/check/digest';
+import { renderCheck } from '../output/check/formats';
 import { annotateDiagnostics, annotateReport, type Locate } from '../output/check/github';
 import { renderCheckMarkdown } from '../output/check/markdown';
-import { nagiosUnknown, renderNagios } from '../output/check/nagios';
-import { renderCheckTable } from '../output/check/table';
-import { renderJson } from '../output/json';
+import { nagiosUnknown } from '../output/check/nagios';
 import type { Style } from '../output/style';
 import { type Io, warn } from './io';
 import { fileOutputs, type OutputOptions, writeOutputs } from './outputs';
@@ -41,32 +40,11 @@ export async function printReport(
   if (options.output.some(({ format }) => format === 'github')) {
     await appendStepSummary(renderCheckMarkdown(report, options.all), io);
   }
-  await writeOutputs(outputs, (format, style) => render(format, report, options, style, io), io);
-}
-
-async function render(
-  format: Format,
-  report: GatedReport,
-  { all }: PrintOptions,
-  style: Style,
-  io: Io,
-): Promise<string> {
-  switch (format) {
-    case 'table':
-      return renderCheckTable(report, style, { all });
-    case 'json':
-      return renderJson(report);
-    case 'markdown':
-      return renderCheckMarkdown(report, all);
-    case 'junit':
-      return (await import('../output/check/junit')).renderJunit(report);
-    case 'prometheus':
-      return (await import('../output/check/prometheus')).renderPrometheus(report);
-    case 'nagios':
-      return renderNagios(report);
-    case 'github':
-      return renderCheckTable(report, style, { all }) + annotateReport(report, locator(io));
-  }
+  const render = async (format: Format, style: Style): Promise<string> =>
+    format === 'github'
+      ? (await render('table', style)) + annotateReport(report, locator(io))
+      : renderCheck(report, format, style, options.all);
+  await writeOutputs(outputs, render, io);
 }
 
 /** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */

@@ -1,9 +1,16 @@
 import { credentialsIn } from '../prometheus/address';
 import type { Auth, OAuth2, SigV4, TokenCommand } from '../prometheus/settings';
-import { accept, folderOf, type Place, refuse, within } from './document';
+import {
+  accept,
+  folderOf,
+  type Place,
+  refuse,
+  requiredSecretOf,
+  secretOf,
+  within,
+} from './document';
 import { routeOf } from './route';
 import type { DatasourceFields } from './schema';
-import { requiredSecretOf, secretOf } from './secrets';
 import { parseHeaderValue } from './values';
 
 type Section<Key extends keyof DatasourceFields> = NonNullable<DatasourceFields[Key]>;

@@ -2,9 +2,13 @@ import { UsageError } from '../model/diagnostic';
 import { listOf } from '../model/text';
 import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
 import { DEFAULTS } from '../prometheus/settings';
-import { layered } from './layers';
-import type { Config, Connection, Datasource } from './load';
-import { unknownDatasource } from './names';
+import {
+  type Config,
+  type Connection,
+  type Datasource,
+  layered,
+  unknownDatasource,
+} from './config';
 
 /** What the command line, or the environment, says of the default server. */
 export interface Layer extends Connection {

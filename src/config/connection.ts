@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { checkShape } from '../document/shape';
 import { type Fields, MEBIBYTE } from '../prometheus/settings';
 import { authOf } from './auth';
+import { type Connection, layered } from './config';
 import {
   accept,
   type ConfigFile,
@@ -9,15 +10,12 @@ import {
   invalid,
   type Place,
   readDocument,
+  secretOf,
   within,
 } from './document';
-import { readSecretFile } from './files';
-import { layered } from './layers';
-import type { Connection } from './load';
 import { routeOf } from './route';
 import { type DatasourceFields, httpSchema } from './schema';
-import { secretOf } from './secrets';
-import { parseHeaderName, parseHeaderValue, parseUrl } from './values';
+import { parseHeaderName, parseHeaderValue, parseUrl, readSecretFile } from './values';
 
 /** Reads the files that a datasource names. Throws a `UsageError` that points at the key. */
 export function connectionOf(fields: DatasourceFields, place: Place): Connection {

@@ -11,8 +11,7 @@ import {
 import { checkShape } from '../document/shape';
 import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import { readSmallFile } from './files';
-import { expandVariables } from './variables';
+import { readSecretFile, readSmallFile } from './values';
 
 export interface ConfigFile {
   readonly path: string;
@@ -55,11 +54,14 @@ function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
 }
 
 export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {
-  return new UsageError(`the config file ${file.name} cannot be used.`, diagnostics.map(discreet));
+  return new UsageError(
+    `the config file ${file.name} cannot be used.`,
+    diagnostics.map(withoutExcerpt),
+  );
 }
 
 /** Any line of a config file may hold a secret, so none is shown. */
-function discreet({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
+function withoutExcerpt({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
   if (!['unknown_key', 'empty_value'].includes(diagnostic.code)) return diagnostic;
   const rest = excerpt?.text.slice((diagnostic.location?.column ?? 1) - 1 + excerpt.length);
   if (rest?.trimStart().startsWith(':')) return diagnostic;
@@ -103,7 +105,7 @@ export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T>
     if (Array.isArray(value)) return value.map((item, index) => expand(item, [...path, index]));
     if (isMapping(value)) {
       const entries = Object.entries(value).filter(
-        ([key]) => !key.startsWith('x-') || isFree(path),
+        ([key]) => !key.startsWith('x-') || hasUserKeys(path),
       );
       return Object.fromEntries(entries.map(([key, item]) => [key, expand(item, [...path, key])]));
     }
@@ -120,6 +122,78 @@ export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T>
 }
 
 /** Where the user chooses the keys, `x-` starts a name such as x-api-key, not a remark. */
-function isFree(path: KeyPath): boolean {
+function hasUserKeys(path: KeyPath): boolean {
   return /header|params|labels/.test(String(path.at(-1)));
+}
+
+/** One named server of a section. */
+export interface Entry<Fields> {
+  readonly name: string;
+  readonly place: Place;
+  /** Undefined while a variable that it needs is not set. */
+  readonly fields?: Fields;
+  /** The fields, or a `UsageError` that names the variables. */
+  readonly complete: () => Fields;
+}
+
+/** Adds mistakes to `problems`. A variable that is not set is an error only in a run that uses the entry. */
+export function readEntries<Fields>(
+  schema: z.ZodType<Fields>,
+  section: Place,
+  problems: Diagnostic[],
+): Entry<Fields>[] {
+  const entries = valueAt(section.document, section.path);
+  return (isMapping(entries) ? Object.keys(entries) : []).map((name) => {
+    const place = within(section, name);
+    const checked = checkExpanded(schema, place);
+    if ('value' in checked) {
+      return { name, place, fields: checked.value, complete: () => checked.value };
+    }
+    problems.push(...checked.diagnostics.filter(({ code }) => code !== 'unset_variable'));
+    const complete = (): never => {
+      throw invalid(place.file, checked.diagnostics);
+    };
+    return { name, place, complete };
+  });
+}
+
+const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
+
+/**
+ * Fills in `${NAME}` and `${NAME:-fallback}`; `$${` is a plain `${`. An empty variable counts as
+ * unset, because that is how CI systems hand over a secret that they do not have.
+ */
+export function expandVariables(text: string, env: Env): Parsed<string> {
+  let problem: ParseProblem | undefined;
+  const value = text.replace(REFERENCE, (_, name?: string, fallback?: string) => {
+    if (name === undefined) return '${';
+    const found = (Object.hasOwn(env, name) && env[name]) || fallback;
+    if (found !== undefined) return found;
+    const fix = `Set it, or write \${${name}:-fallback}.`;
+    problem ??= { message: `the environment variable ${name} is not set`, fix };
+    return '';
+  });
+  return problem ? { problem } : { value };
+}
+
+/** The value that is written under `key`, or kept in the file under `<key>_file`. */
+export function secretOf<Key extends string>(
+  fields: { readonly [Name in Key | `${Key}_file`]?: string },
+  key: Key,
+  place: Place,
+): string | undefined {
+  const [written, path] = [fields[key], fields[`${key}_file`]];
+  if (path === undefined) return written;
+  const file = within(place, `${key}_file`);
+  if (written !== undefined) refuse(file, { message: `${key} is set too`, fix: 'Keep one.' });
+  return accept(file, readSecretFile(path, folderOf(place)));
+}
+
+export function requiredSecretOf<Key extends string>(
+  fields: { readonly [Name in Key | `${Key}_file`]?: string },
+  key: Key,
+  place: Place,
+): string {
+  const problem = { message: `${key} is missing`, fix: `Add ${key} or ${key}_file.` };
+  return secretOf(fields, key, place) ?? refuse(place, problem);
 }

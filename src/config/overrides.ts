@@ -4,10 +4,9 @@ import { type Parsed, UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
 import type { Auth, Fields, Tls } from '../prometheus/settings';
 import type { Layer } from './choose';
-import { readSecretFile } from './files';
-import { layered } from './layers';
-import { checkTls } from './network';
+import { layered } from './config';
 import {
+  checkTls,
   parseConcurrency,
   parseDelay,
   parseHeaderName,
@@ -15,6 +14,7 @@ import {
   parseRetries,
   parseTimeLimit,
   parseUrl,
+  readSecretFile,
 } from './values';
 
 interface RunLayer extends Layer {

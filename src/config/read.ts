@@ -1,23 +1,25 @@
 import * as z from 'zod';
-import { problemAt } from '../document/document';
-import { mapping } from '../document/fields';
+import { isMapping, problemAt, valueAt } from '../document/document';
+import { jsonSchemaOf, mapping } from '../document/fields';
 import { checkShape } from '../document/shape';
 import type { Diagnostic } from '../model/diagnostic';
+import { sameServer } from '../prometheus/address';
 import { defaultsSchema } from '../spec/defaults';
-import { datasourceOf } from './datasource';
+import { type Config, type Connection, type Datasource, unknownDatasource } from './config';
+import { connectionOf } from './connection';
 import {
   checkExpanded,
   type ConfigFile,
+  type Entry,
   invalid,
   type Place,
   readDocument,
+  readEntries,
   within,
+  withValue,
 } from './document';
-import { readEntries } from './entries';
-import type { Config } from './load';
-import { unknownDatasource } from './names';
 import { readReceivers, receiverSchema } from './receivers';
-import { datasourceKeys, datasourceSchema, runKeys } from './schema';
+import { type DatasourceFields, datasourceKeys, datasourceSchema, runKeys } from './schema';
 
 const configKeys = {
   datasources: z.record(z.string(), datasourceSchema).optional().describe('Servers, by name.'),
@@ -27,7 +29,7 @@ const configKeys = {
 };
 
 /** The whole file, as editors check it. */
-export const configSchema = mapping(configKeys);
+const configSchema = mapping(configKeys);
 
 const entries = z.record(z.string(), z.unknown()).nullish();
 
@@ -83,4 +85,53 @@ function withDatasourceHint(diagnostic: Diagnostic): Diagnostic {
 
 function byLine(a: Diagnostic, b: Diagnostic): number {
   return (a.location?.line ?? 0) - (b.location?.line ?? 0);
+}
+
+const ADDRESS_KEYS = ['url', 'url_file'];
+
+/** These keys hold no secret, so they still apply when `--url` points at another server. */
+const PORTABLE_KEYS = [
+  'tenant',
+  'tenant_header',
+  'timeout',
+  'concurrency',
+  'retries',
+  'max_reply_mib',
+  'allow_partial',
+  'replica_labels',
+];
+
+function datasourceOf({ name, place, complete }: Entry<DatasourceFields>): Datasource {
+  const written = valueAt(place.document, place.path);
+  const entries = Object.entries(isMapping(written) ? written : {});
+  const only = (keys: readonly string[]): Place =>
+    withValue(place, Object.fromEntries(entries.filter(([key]) => keys.includes(key))));
+  const address = checkExpanded(datasourceSchema, only(ADDRESS_KEYS));
+  const isAt = (url: string): boolean => {
+    if (!('value' in address)) return false;
+    const own = connectionOf(address.value, place).url;
+    return own === undefined || sameServer(own, url);
+  };
+  const portable = (): Connection => {
+    const checked = checkExpanded(datasourceSchema, only(PORTABLE_KEYS));
+    if ('value' in checked) return connectionOf(checked.value, place);
+    throw invalid(place.file, checked.diagnostics);
+  };
+  const hasMore = entries.some(
+    ([key]) => !key.startsWith('x-') && ![...ADDRESS_KEYS, ...PORTABLE_KEYS].includes(key),
+  );
+  const url = 'value' in address ? address.value.url : undefined;
+  return {
+    url,
+    open(instead): ReturnType<Datasource['open']> {
+      if (instead === undefined || isAt(instead)) {
+        return { name, ...connectionOf(complete(), place) };
+      }
+      return { ...portable(), withheld: hasMore || Boolean(url?.includes('@')) };
+    },
+  };
+}
+
+export function configJsonSchema(): ReturnType<typeof jsonSchemaOf> {
+  return jsonSchemaOf(configSchema, 'slo.config.yaml');
 }

@@ -15,10 +15,9 @@ import type { Diagnostic } from '../model/diagnostic';
 import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
 import { listOf } from '../model/text';
 import { HOUR, MINUTE } from '../model/time';
+import type { Receiver } from './config';
 import { connectionOf } from './connection';
-import { checkExpanded, type Place, within } from './document';
-import { type Entry, readEntries } from './entries';
-import type { Receiver } from './load';
+import { checkExpanded, type Entry, type Place, readEntries, within } from './document';
 import { endpointKeys } from './schema';
 import { parseRetries, parseUrl } from './values';
 

@@ -1,10 +1,8 @@
 import type { SecureVersion } from 'node:tls';
 import type { Proxy, Route, Tls } from '../prometheus/settings';
-import { accept, type Place, refuse, within } from './document';
-import { checkTls, proxyFromEnvironment } from './network';
+import { accept, type Place, refuse, secretOf, within } from './document';
 import type { RouteFields } from './schema';
-import { secretOf } from './secrets';
-import { parseHeaderName } from './values';
+import { checkTls, parseHeaderName, proxyFromEnvironment } from './values';
 
 const TLS_VERSIONS: Readonly<Record<string, SecureVersion>> = {
   TLS10: 'TLSv1',

@@ -1,7 +1,13 @@
-// Readers that flags, variables and the config file share. None repeats a text that may be secret.
-import type { Parsed } from '../model/diagnostic';
+/** Readers that flags, variables and the config file share. None repeats a text that may be secret. */
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { decode } from '../document/source';
+import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
+import type { Env } from '../model/environment';
 import { DAY } from '../model/time';
+import { MEBIBYTE, type Proxy, type Tls } from '../prometheus/settings';
 
 /** An unescaped / ? or # in a password would make its first half the port, and print the rest. */
 const SPLIT_PASSWORD = /^\w+:\/\/[^/?#@]*:\d*([/#][^?]*|\?[^=]*)@/;
@@ -67,3 +73,95 @@ export const parseConcurrency = wholeNumberBetween(1, 256);
 export const parseRetries = wholeNumberBetween(0, 10);
 /** A reply becomes one string, and those end near 512 MiB. */
 export const parseReplyLimit = wholeNumberBetween(1, 500);
+
+const MOST_MEBIBYTES = 4;
+
+const CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'does not exist',
+  ENOTDIR: 'does not exist',
+  EISDIR: 'is a folder',
+  EACCES: 'may not be read by this user',
+};
+
+/** A config file, a secret or a certificate. A problem's message is written to follow the file's name. */
+export function readSmallFile(path: string): Parsed<Buffer> {
+  try {
+    const value = readUpTo(path, MOST_MEBIBYTES * MEBIBYTE + 1);
+    if (value.length <= MOST_MEBIBYTES * MEBIBYTE) return { value };
+    return { problem: { message: `is over the limit of ${MOST_MEBIBYTES} MiB` } };
+  } catch (error) {
+    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    return { problem: { message: CAUSES[code] ?? `cannot be read (${code})` } };
+  }
+}
+
+/** A pipe or a device has no size that could be checked first, so the read itself is limited. */
+function readUpTo(path: string, most: number): Buffer {
+  const file = openSync(path, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(most);
+    let size = 0;
+    for (let read = 1; read > 0; size += read) {
+      read = readSync(file, buffer, size, most - size, null);
+    }
+    return buffer.subarray(0, size);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/**
+ * A file's text without the space around it. A problem does not repeat the path, since a secret
+ * itself is sometimes put in its place.
+ */
+export function readSecretFile(path: string, folder: string): Parsed<string> {
+  const content = readSmallFile(resolve(folder, path));
+  const text = 'value' in content ? decode(content.value) : content;
+  if ('value' in text && text.value.trim() !== '') return { value: text.value.trim() };
+  const cause = 'problem' in content ? content.problem.message : 'holds no text';
+  const fix = `Check the path; a relative one starts at ${folder}.`;
+  return { problem: { message: `the file that it names ${cause}`, fix } };
+}
+
+const LOOPBACK = 'localhost,127.0.0.0/8,::1';
+
+/** The variables that curl and Go read. As in Go, this machine itself is always reached directly. */
+export function proxyFromEnvironment(env: Env): Proxy {
+  const read = (name: string): string | undefined =>
+    env[name.toLowerCase()] || env[name] || undefined;
+  const urlIn = (name: string): string | undefined =>
+    read(name)?.replace(/^(?!\w+:\/\/)/, 'http://');
+  const except = `${LOOPBACK},${read('NO_PROXY') ?? ''}`;
+  return { http: urlIn('HTTP_PROXY'), https: urlIn('HTTPS_PROXY'), except };
+}
+
+/** OpenSSL would ignore a bad authority, and explain a bad key only in its own terms. */
+export function checkTls(tls: Tls): Parsed<Tls> {
+  const problem = tlsProblem(tls);
+  return problem ? { problem } : { value: tls };
+}
+
+function tlsProblem({ ca, cert, key }: Tls): ParseProblem | undefined {
+  const fix = 'Give it in PEM form, which starts with -----BEGIN.';
+  if (ca !== undefined && !attempt(() => new X509Certificate(ca))) {
+    return { message: 'the authority is not a certificate', fix };
+  }
+  if (cert === undefined && key === undefined) return undefined;
+  if (cert === undefined || key === undefined) {
+    return { message: 'a client certificate and its key go together', fix: 'Give both.' };
+  }
+  const certificate = attempt(() => new X509Certificate(cert));
+  if (!certificate) return { message: 'the client certificate is not a certificate', fix };
+  const privateKey = attempt(() => createPrivateKey({ key, passphrase: '' }));
+  if (!privateKey) return { message: 'the key is not a private key without a passphrase', fix };
+  if (certificate.checkPrivateKey(privateKey)) return undefined;
+  return { message: 'the key belongs to another certificate', fix: 'Give a matching pair.' };
+}
+
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}

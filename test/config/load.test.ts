@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { loadConfig } from '../../src/config/load';
 import { parseUrl } from '../../src/config/values';
-import { expandVariables } from '../../src/config/variables';
+import { expandVariables } from '../../src/config/document';
 import { UsageError } from '../../src/model/diagnostic';
 import { type Files, tempFolder } from '../support';
 

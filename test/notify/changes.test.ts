@@ -247,7 +247,9 @@ describe.each([
     const scope = JSON.stringify([join(cwd, 'slo.config.yaml'), '', null, null]);
     const id = createHash('sha256').update(scope).digest('hex').slice(0, 12);
     const since = '2026-05-20T11:00:00Z';
-    const told = [{ id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [], since }];
+    const told = [
+      { id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [], since },
+    ];
     const state = JSON.stringify({ version: 1, receivers: [{ name: 'hook', told }] });
     writeFiles(cwd, { [`.local/share/slo/notified-${id}.json`]: state });
 

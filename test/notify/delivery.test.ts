@@ -112,6 +112,13 @@ describe('a failed delivery', () => {
     expect((await check(resultsOf('critical'))).delivered).toBe(true);
   });
 
+  it('is not tried again when Retry-After names a date that is far off', async () => {
+    const limited = { status: 429, headers: { 'retry-after': 'Fri, 01 Jan 2100 00:00:00 GMT' } };
+    const replies = [limited, { body: 'ok' }];
+    const { check } = await slackWith(() => replies.shift());
+    expect([(await check(resultsOf('critical'))).delivered, replies.length]).toEqual([false, 1]);
+  });
+
   it('does not hold back the other receivers', async () => {
     const mock = await startProxy(undefined, () => ({ body: 'ok' }));
     const hook = (url: string) => ({ type: 'webhook', url, default: true, retries: 0 });

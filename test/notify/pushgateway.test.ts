@@ -34,11 +34,16 @@ it.each([
   ['check', 'slo_evaluated_timestamp_seconds'],
   ['report', 'slo_report_end_timestamp_seconds'],
 ])('keeps the current figures through slo %s --at', async (command, timestamp) => {
-  const { url } = await startPrometheus([counter('jobs_total', {}, { from: AT - 4 * HOUR, events: 1 })]);
+  const { url } = await startPrometheus([
+    counter('jobs_total', {}, { from: AT - 4 * HOUR, events: 1 }),
+  ]);
   const { cwd } = pushing({ job: command });
   const spec = `sli: { name: Jobs, source: { good: jobs_total, total: jobs_total }, target: 99% }`;
   const run = (...more: string[]) =>
-    runCli([command, '--url', url, '--notify', ...more], { cwd, files: { 'slo-specs/jobs.yaml': spec } });
+    runCli([command, '--url', url, '--notify', ...more], {
+      cwd,
+      files: { 'slo-specs/jobs.yaml': spec },
+    });
   await run();
   const past = await run('--at', '2h ago');
   expect(past).toMatchObject({ code: 0, stderr: expect.stringContaining('"metrics" is left out') });

@@ -1,5 +1,5 @@
 import { createHash, createHmac } from 'node:crypto';
-import { proxyFromEnvironment } from '../../src/config/network';
+import { proxyFromEnvironment } from '../../src/config/values';
 import { hopTo } from '../../src/prometheus/proxy';
 import { AT, type Interceptor, last, type SeenRequest, startProxy } from '../support';
 import { begin, datasource, failureOf, vector } from './support';

@@ -51,8 +51,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      if (options.schema) io.stdout.write(renderJson(await schemaOf(options.schema)));
-      else exitWith(await runValidate(paths, options, io));
+      if (!options.schema) return exitWith(await runValidate(paths, options, io));
+      io.stdout.write(renderJson(await startRun(options, io).app.jsonSchema(options.schema)));
     });
 };
 
@@ -71,9 +71,4 @@ async function runValidate(paths: readonly string[], options: Options, io: Io): 
   if (valid) return EXIT.passed;
   const faults = strict ? diagnostics : diagnostics.filter(isError);
   return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;
-}
-
-async function schemaOf(kind: 'spec' | 'config'): Promise<unknown> {
-  if (kind === 'spec') return (await import('../../spec/native/schema')).specJsonSchema();
-  return (await import('../../config/json-schema')).configJsonSchema();
 }

@@ -1,0 +1,111 @@
+/** The config as the rest of the program sees it, and what to say of a name that it lacks. */
+import type { Problem } from '../document/document';
+import { unique } from '../model/collections';
+import type { Diagnostic } from '../model/diagnostic';
+import type { ReceiverKind } from '../model/receiver';
+import type { Slo } from '../model/slo';
+import { closest, listOf } from '../model/text';
+import { DEFAULTS, type Fields, type Settings } from '../prometheus/settings';
+import type { SpecDefaults } from '../spec/defaults';
+
+/** All that it takes to ask one server. */
+export interface Connection extends Partial<Settings> {
+  readonly replicaLabels?: readonly string[];
+}
+
+export interface Datasource {
+  /** Unknown when it is left out, or needs a variable that is not set. */
+  readonly url?: string;
+  /**
+   * Reads its secrets, which offline commands therefore do without. If `instead` is the URL of
+   * another server, credentials, headers and TLS settings are left out, and `withheld` says so.
+   */
+  readonly open: (instead?: string) => Connection & { readonly withheld?: boolean };
+}
+
+/** Both functions throw a `UsageError` when they need a variable or a file that is not there. */
+export interface Receiver {
+  /** It hears of every SLO, whether or not the spec names it. */
+  readonly isDefault: boolean;
+  readonly kind: () => ReceiverKind;
+  /** One for each member of a cluster. */
+  readonly open: () => Connection[];
+}
+
+export interface Config {
+  /** As it is shown to the user. Undefined when there is no config file. */
+  readonly file?: string;
+  readonly defaults: SpecDefaults;
+  readonly datasources: ReadonlyMap<string, Datasource>;
+  readonly defaultDatasource?: string;
+  readonly receivers: ReadonlyMap<string, Receiver>;
+  readonly delay?: number;
+  readonly deadline?: number;
+}
+
+/** What `over` sets wins. Headers and TLS settings are merged one by one. */
+export function layered(under: Connection, over: Connection): Connection {
+  const headers = { ...lowered(under.headers), ...lowered(over.headers) };
+  const given = lowered(over.headers);
+  // A header and a key may say the same thing, and the upper layer wins whichever it used.
+  const shadowed = {
+    ...('authorization' in given && { auth: undefined }),
+    ...((under.tenantHeader ?? DEFAULTS.tenantHeader).toLowerCase() in given && {
+      tenant: undefined,
+    }),
+  };
+  const tls = (under.tls ?? over.tls) && { ...under.tls, ...defined(over.tls ?? {}) };
+  return { ...under, ...shadowed, ...defined(over), headers, tls };
+}
+
+function lowered(headers: Fields = {}): Fields {
+  return Object.fromEntries(Object.entries(headers).map(([name, it]) => [name.toLowerCase(), it]));
+}
+
+function defined<T extends object>(fields: T): Partial<T> {
+  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries) as Partial<T>;
+}
+
+/** The datasource and the receivers that an SLO names and the config does not have. */
+export function unknownNames(slo: Slo, config: Config): Diagnostic[] {
+  const { datasource, location } = slo;
+  const receivers = unknownReceivers(slo, config);
+  if (datasource === undefined || config.datasources.has(datasource)) return receivers;
+  return [{ ...unknownDatasource(datasource, config), level: 'error', location }, ...receivers];
+}
+
+/** If the config has no receivers at all, a spec's `notification` is only documentation. */
+function unknownReceivers({ id, notify, alerts, location }: Slo, config: Config): Diagnostic[] {
+  if (config.receivers.size === 0) return [];
+  return unique([...notify, ...alerts.flatMap((rule) => rule.notify)])
+    .filter((name) => !config.receivers.has(name))
+    .map((name) => {
+      const fix = receiverAdvice(name, config);
+      const message = `${id}: there is no receiver "${name}" to notify`;
+      return { level: 'warning', code: 'unknown_receiver', message, fix, location };
+    });
+}
+
+/** Why a flag, a spec or the config file itself cannot have the datasource that it names. */
+export function unknownDatasource(name: string, { datasources, file }: Config): Problem {
+  const code = 'unknown_datasource';
+  const where = file ?? 'slo.config.yaml';
+  if (name.includes('://')) {
+    const fix = `Declare the server under datasources in ${where}, and use its name.`;
+    return { code, message: 'a datasource is chosen by name, not by URL', fix };
+  }
+  const names = [...datasources.keys()];
+  const meant = closest(name, names);
+  const choices =
+    names.length > 0 ? `${where} has ${listOf(names)}.` : `Add it under datasources in ${where}.`;
+  const fix = meant === undefined ? choices : `Did you mean "${meant}"?`;
+  return { code, message: `there is no datasource "${name}"`, fix };
+}
+
+/** What to write in place of a receiver that the config does not have. */
+export function receiverAdvice(name: string, { receivers }: Config): string {
+  const names = [...receivers.keys()];
+  const meant = closest(name, names);
+  return meant ? `Did you mean "${meant}"?` : `The config has ${listOf(names, 8)}.`;
+}
