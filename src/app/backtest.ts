@@ -1,10 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
-import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from '../engine/incident/backtest';
+import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from '../engine/backtest/backtest';
 import type { Backtest, BacktestResult } from '../model/backtest';
 import { formatDuration } from '../model/duration';
 import type { Slo } from '../model/slo';
 import { formatInstant, type Span } from '../model/time';
 import type { Measurements } from '../model/timeline';
+import { notesOf } from '../output/notes';
 import type { Context } from './context';
 import { observe } from './observe';
 
@@ -28,7 +29,7 @@ export async function backtest(
   for (const [i, slo] of slos.entries()) {
     // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
     await setImmediate(undefined, { signal });
-    results.push(...backtestOf(slo, measurements[i] as Measurements, spanFor(slo), targets));
+    results.push(...backtestResults(slo, measurements[i] as Measurements, spanFor(slo), targets));
   }
   return {
     schemaVersion: 1,
@@ -36,4 +37,11 @@ export async function backtest(
     resolution: formatDuration(RESOLUTION),
     results,
   };
+}
+
+/** One result for each group. The measurements need the boundaries of `replayBoundaries`. */
+export function backtestResults(...replay: Parameters<typeof backtestOf>): BacktestResult[] {
+  return backtestOf(...replay).map(({ findings, ...result }) => {
+    return { ...result, notes: notesOf(findings) };
+  });
 }

@@ -1,9 +1,9 @@
 import { boundariesFor } from '../engine/boundaries';
-import { judge, type JudgeOptions } from '../engine/judge';
 import type { CheckReport } from '../model/result';
 import type { Slo } from '../model/slo';
 import { formatInstant } from '../model/time';
 import type { Context } from './context';
+import { judge, type JudgeOptions } from './judge';
 import { observe } from './observe';
 
 /** Judges every SLO at the context's instant. A failure is a result too, so this has them all. */

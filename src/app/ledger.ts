@@ -6,6 +6,7 @@ import { causeOf, UsageError } from '../model/diagnostic';
 import type { LedgerEntry } from '../model/ledger-entry';
 import type { Slo } from '../model/slo';
 import { secondsOf } from '../model/time';
+import { noteOf } from '../output/notes';
 import type { EvaluationOptions, LedgerListing, LedgerRefresh, PruneOptions } from './api';
 import type { Evaluate, Host } from './context';
 import { observe } from './observe';
@@ -54,7 +55,7 @@ export async function refreshLedger(
   );
   const failures = countable.flatMap((slo, i) => {
     const read = measurements[i] && readMeasurements(slo, measurements[i]);
-    return read && 'failure' in read ? [read.failure.message] : [];
+    return read && 'failure' in read ? [noteOf(read.failure).message] : [];
   });
   return { folder, slos: countable.length, failures };
 }

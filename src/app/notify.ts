@@ -1,6 +1,6 @@
 import { type Config, receiverAdvice } from '../config/config';
 import { proxyFromEnvironment } from '../config/values';
-import { seriesName } from '../engine/report/choice';
+import { seriesName } from '../engine/report/period';
 import { narrowed } from '../engine/report/roll-up';
 import { unique } from '../model/collections';
 import { messageOf, UsageError } from '../model/diagnostic';

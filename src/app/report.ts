@@ -1,19 +1,41 @@
 import { boundariesFor, withSchedule } from '../engine/boundaries';
-import { judge, type JudgeOptions } from '../engine/judge';
-import type { PeriodChoice } from '../engine/report/choice';
-import { type Frame, framed, frameOf, lookingBack } from '../engine/report/frame';
-import { reportBoundaries, review } from '../engine/report/review';
+import { countersIn, readMeasurements } from '../engine/read';
+import {
+  labelBreakdowns,
+  NO_COUNTERS,
+  ownBreakdowns,
+  type Recount,
+  regrouped,
+} from '../engine/report/breakdown';
+import {
+  type PeriodChoice,
+  type ReportPeriod,
+  reportPeriodOf,
+  sloForPastSpan,
+  sloForPeriod,
+} from '../engine/report/period';
+import {
+  burnDownOf,
+  comparePeriods,
+  daysIn,
+  reportBoundaries,
+  verdictOf,
+  worstIncidents,
+} from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
-import { NO_COUNTERS, regrouped, type Split } from '../engine/report/split';
 import { chunks, groupBy, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
+import { labelsKey } from '../model/labels';
 import type { PeriodReport, PeriodResult } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
 import { type Measurements, spanOf } from '../model/timeline';
+import { notesOf } from '../output/notes';
+import { describeVerdict, periodTitle } from '../output/report/reason';
 import type { Context } from './context';
+import { judge, judgeCounters, type JudgeOptions } from './judge';
 import { observe } from './observe';
 
 export interface ReportOptions extends JudgeOptions {
@@ -24,10 +46,10 @@ export interface ReportOptions extends JudgeOptions {
   readonly rollUp?: readonly string[];
 }
 
-interface Subject {
+interface ReportedSlo {
   /** With the report's period in place of its own. */
   readonly slo: Slo;
-  readonly frame: Frame;
+  readonly period: ReportPeriod;
 }
 
 /** Hourly counts by endpoint are large, so they are held for only this many SLOs at a time. */
@@ -40,38 +62,108 @@ export async function report(
   options: ReportOptions = {},
 ): Promise<PeriodReport> {
   checkRollUp(options.rollUp ?? [], slos);
-  const subjects = slos.map((slo) => {
-    const frame = frameOf(options.period ?? { kind: 'current' }, slo.period, context.at);
-    if (frame.span.start > context.at) throw new UsageError(`${frame.title} has not begun yet.`);
-    return { slo: framed(slo, frame), frame };
+  const reported = slos.map((slo) => {
+    const period = reportPeriodOf(options.period ?? { kind: 'current' }, slo.period, context.at);
+    if (period.span.start > context.at) {
+      throw new UsageError(`${periodTitle(period.period, period.whole)} has not begun yet.`);
+    }
+    return { slo: sloForPeriod(slo, period), period };
   });
   const results: PeriodResult[] = [];
-  for (const lot of chunks(subjects, SLOS_AT_ONCE)) {
-    results.push(...(await reviewEach(lot, context, options)));
+  for (const batch of chunks(reported, SLOS_AT_ONCE)) {
+    results.push(...(await reportBatch(batch, context, options)));
   }
   const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
   const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
   return compileReport(results, rollUp, formatInstant(context.at));
 }
 
-async function reviewEach(
-  subjects: readonly Subject[],
+async function reportBatch(
+  reported: readonly ReportedSlo[],
   context: Context,
   options: ReportOptions,
 ): Promise<PeriodResult[]> {
-  const [measurements, previous, splits] = await Promise.all([
+  const [measured, previous, recounts] = await Promise.all([
     observeEach(
-      subjects.map(({ slo, frame }) => ({ slo, boundaries: reportBoundaries(slo, frame.span) })),
+      reported.map(({ slo, period }) => ({ slo, boundaries: reportBoundaries(slo, period.span) })),
       context,
     ),
-    judgePrevious(subjects, context),
-    splitEach(subjects, context, options.by),
+    judgePrevious(reported, context),
+    recountEach(reported, context, options.by),
   ]);
-  return subjects.flatMap(({ slo, frame }, i) => {
-    const own = measurements.get(slo);
-    const material = own && { measurements: own, previous: previous[i] ?? [], split: splits[i] };
-    return material ? review(slo, frame, material, options) : [];
+  return reported.flatMap(({ slo, period }, i) => {
+    const measurements = measured.get(slo);
+    if (measurements === undefined) return [];
+    const data = { measurements, previous: previous[i] ?? [], recount: recounts[i] };
+    return periodResults(slo, period, data, options);
   });
+}
+
+interface PeriodData {
+  readonly measurements: Measurements;
+  /** What a check says of the period before. */
+  readonly previous: readonly Result[];
+  readonly recount?: Recount;
+}
+
+/** One result for each group of an SLO from `sloForPeriod`. The figures are those of a check. */
+export function periodResults(
+  slo: Slo,
+  { span, whole, period, isCurrent }: ReportPeriod,
+  { measurements, previous, recount }: PeriodData,
+  { minCoverage }: JudgeOptions,
+): PeriodResult[] {
+  const found = readMeasurements(slo, measurements);
+  const [counters, earlier] = [byGroup(countersIn(found)), byGroup(previous)];
+  const breakDown = labelBreakdowns(slo, recount, span);
+  const title = periodTitle(period, whole);
+  return judgeCounters(slo, found, span.end, { minCoverage }).map((result) => {
+    const key = labelsKey(result.group);
+    const counter = result.sli === null ? undefined : counters.get(key);
+    const { breakdowns = [], findings = [] } = counter ? breakDown(counter) : {};
+    const verdict = verdictOf(result);
+    const { reason, notes } = describeVerdict(verdict, result, { title, isCurrent });
+    const { remaining, allowedBad, minutes } = result.budget;
+    return {
+      id: result.id,
+      name: result.name,
+      description: slo.description,
+      group: result.group,
+      labels: result.labels,
+      verdict,
+      reason,
+      target: result.target,
+      period: {
+        title,
+        start: formatInstant(span.start),
+        end: formatInstant(span.end),
+        timezone: slo.period.timezone,
+        inProgress: span.end < whole.end,
+        coverage: result.period.coverage,
+        gaps: result.period.gaps,
+      },
+      unit: result.unit,
+      total: result.total,
+      bad: result.bad,
+      sli: result.sli,
+      budget: { remaining, allowedBad, minutes },
+      unadjusted: result.unadjusted,
+      categories: result.categories,
+      members: result.members,
+      notes: [...notes, ...notesOf(findings)],
+      fromLedger: result.fromLedger,
+      notify: result.notify,
+      ...comparePeriods(result, earlier.get(key)),
+      days: counter ? daysIn(slo, counter, span) : [],
+      burnDown: counter ? burnDownOf(slo, counter, span) : [],
+      incidents: counter ? worstIncidents(slo, counter, span) : [],
+      breakdowns: counter ? [...ownBreakdowns(slo, counter, span), ...breakdowns] : [],
+    };
+  });
+}
+
+function byGroup<T extends Pick<Result, 'group'>>(items: readonly T[]): Map<string, T> {
+  return new Map(items.map((item) => [labelsKey(item.group), item]));
 }
 
 function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
@@ -85,13 +177,16 @@ function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
   throw new UsageError(`no SLO has the label "${unknown}" to roll up by. ${fix}`);
 }
 
-async function judgePrevious(subjects: readonly Subject[], context: Context): Promise<Result[][]> {
-  const asks = subjects.map(({ slo: own, frame: { previous } }) => {
-    const slo = lookingBack(own, previous);
+async function judgePrevious(
+  reported: readonly ReportedSlo[],
+  context: Context,
+): Promise<Result[][]> {
+  const requests = reported.map(({ slo: own, period: { previous } }) => {
+    const slo = sloForPastSpan(own, previous);
     return { slo, boundaries: boundariesFor(slo, previous.end) };
   });
-  const measurements = await observeEach(asks, context);
-  return asks.map(({ slo, boundaries }) => {
+  const measurements = await observeEach(requests, context);
+  return requests.map(({ slo, boundaries }) => {
     const own = measurements.get(slo);
     return own ? judge(slo, own, spanOf(boundaries).end) : [];
   });
@@ -99,11 +194,11 @@ async function judgePrevious(subjects: readonly Subject[], context: Context): Pr
 
 /** Periods end at different instants. Those that end together share their queries. */
 async function observeEach(
-  asks: readonly { readonly slo: Slo; readonly boundaries: readonly number[] }[],
+  requests: readonly { readonly slo: Slo; readonly boundaries: readonly number[] }[],
   context: Context,
 ): Promise<Map<Slo, Measurements | undefined>> {
-  const boundariesOf = new Map(asks.map(({ slo, boundaries }) => [slo, boundaries]));
-  const batches = [...groupBy(asks, ({ boundaries }) => spanOf(boundaries).end)].map(
+  const boundariesOf = new Map(requests.map(({ slo, boundaries }) => [slo, boundaries]));
+  const batches = [...groupBy(requests, ({ boundaries }) => spanOf(boundaries).end)].map(
     async ([at, batch]) => {
       const slos = batch.map(({ slo }) => slo);
       const measurements = await observe(slos, (slo) => boundariesOf.get(slo) ?? [], {
@@ -117,24 +212,24 @@ async function observeEach(
 }
 
 /** Counts each SLO once more, as if its spec grouped by the labels to break it down by. */
-async function splitEach(
-  subjects: readonly Subject[],
+async function recountEach(
+  reported: readonly ReportedSlo[],
   context: Context,
   named: readonly string[] | undefined,
-): Promise<(Split | undefined)[]> {
-  const asks = subjects.map(({ slo: own, frame: { span } }) => {
+): Promise<(Recount | undefined)[]> {
+  const requests = reported.map(({ slo: own, period: { span } }) => {
     const slo = span.end > span.start ? regrouped(own, named) : undefined;
     return slo && { slo, boundaries: withSchedule(slo, [span.start, span.end]) };
   });
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
   const measurements = await observeEach(
-    asks.filter((ask) => ask !== undefined),
+    requests.filter((request) => request !== undefined),
     { ...context, ledger: undefined },
   );
   const isNamed = named !== undefined;
-  return asks.map((ask) => {
-    const own = ask && measurements.get(ask.slo);
-    if (own) return { labels: ask.slo.groupBy, isNamed, measurements: own };
+  return requests.map((request) => {
+    const own = request && measurements.get(request.slo);
+    if (own) return { labels: request.slo.groupBy, isNamed, measurements: own };
     return named && { labels: named, isNamed, measurements: NO_COUNTERS };
   });
 }

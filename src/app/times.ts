@@ -1,4 +1,4 @@
-import { parsePeriodChoice, type PeriodChoice } from '../engine/report/choice';
+import { parsePeriodChoice, type PeriodChoice } from '../engine/report/period';
 import { parseInstant } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';

@@ -2,8 +2,8 @@ import { formatDuration } from '../model/duration';
 import { denoise } from '../model/numbers';
 import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
+import { lastSpan } from '../model/time';
 import { burnRate, errorRatio } from './budget';
-import { lastSpan } from './counts';
 import { countWindow, type WindowCounter } from './window-counter';
 
 type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
@@ -38,7 +38,7 @@ export function ruleState(
   return { value, shortValue, firing: isMet && !isTooFew, heldBack: isMet && isTooFew };
 }
 
-/** As `ruleState(…).firing`, for a replay. Rounding is slow, and most instants are nowhere near. */
+/** As `ruleState(…).firing`, for a replay. It skips the slow rounding far below the threshold. */
 export function isFiring(
   slo: Objective,
   counter: WindowCounter,
@@ -51,6 +51,10 @@ export function isFiring(
     if (bad < NEARLY * ratio * total) return false;
   }
   return ruleState(slo, counter, rule, at).firing;
+}
+
+export function alertsAt(slo: Slo, counter: WindowCounter, at: number): AlertResult[] {
+  return slo.alerts.map((rule) => alertResult(rule, ruleState(slo, counter, rule, at)));
 }
 
 export function alertResult(rule: AlertRule, state: RuleState): AlertResult {

@@ -1,14 +1,16 @@
 import { unique } from '../model/collections';
 import { excludedSpans, periodLength, periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
-import { HOUR, type Span } from '../model/time';
+import { HOUR, lastSpan, type Span } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';
-import { lastSpan } from './counts';
 
-/** Every cut that judging at `at` needs, and no other: each may cost a query. */
+/** Every boundary that judging at `at` needs, and no other: each may cost a query. */
 export function boundariesFor(slo: Slo, at: number): number[] {
-  const windows = windowsOf(slo).flatMap((window) => [window, Math.max(window, grainOf(slo))]);
-  const lengths = [...windows, ...silenceLimits(slo, at)];
+  const windows = windowsOf(slo).flatMap((window) => [
+    window,
+    Math.max(window, timeSliceLength(slo)),
+  ]);
+  const lengths = [...windows, ...maxSampleAges(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
   return withSchedule(slo, [periodSpan(slo.period, at).start, ...starts, at]);
 }
@@ -38,19 +40,19 @@ export function windowsOf({ alerts }: Slo): number[] {
 }
 
 /** The length of a time slice, or 0 for events. A shorter window would often hold no slice at all. */
-export function grainOf(slo: Slo): number {
-  if (slo.indicator.kind === 'composite') return Math.min(...membersOf(slo).map(grainOf));
+export function timeSliceLength(slo: Slo): number {
+  if (slo.indicator.kind === 'composite') return Math.min(...membersOf(slo).map(timeSliceLength));
   return 'every' in slo.indicator ? slo.indicator.every : 0;
 }
 
-/** The longest that an SLO may go without a sample. A time slice gives one only when it ends. */
-export function silenceLimit(slo: Slo, at: number): number {
-  return Math.min(Math.max(slo.staleAfter, grainOf(slo)), periodLength(slo.period, at));
+/** How old the newest sample may be. A time slice gives its sample only when it ends. */
+export function maxSampleAge(slo: Slo, at: number): number {
+  return Math.min(Math.max(slo.staleAfter, timeSliceLength(slo)), periodLength(slo.period, at));
 }
 
-function silenceLimits(slo: Slo, at: number): number[] {
-  if (slo.indicator.kind !== 'composite') return [silenceLimit(slo, at)];
-  return membersOf(slo).flatMap((member) => silenceLimits(member, at));
+function maxSampleAges(slo: Slo, at: number): number[] {
+  if (slo.indicator.kind !== 'composite') return [maxSampleAge(slo, at)];
+  return membersOf(slo).flatMap((member) => maxSampleAges(member, at));
 }
 
 function membersOf({ indicator }: Slo): Slo[] {

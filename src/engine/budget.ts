@@ -1,9 +1,11 @@
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { Attainment } from '../model/result';
-import { HOUR } from '../model/time';
+import type { Slo } from '../model/slo';
+import { HOUR, type Span } from '../model/time';
 import type { Timeline } from '../model/timeline';
 import type { Counts } from './counts';
+import type { WindowCounter } from './window-counter';
 
 export function errorRatio({ total, bad }: Counts): number | null {
   return total > 0 ? denoise(bad / total) : null;
@@ -54,4 +56,25 @@ export function attainment(counts: Counts, target: number, unit: Timeline['unit'
     sli: successRatio(counts),
     remaining: remainingBudget(counts, target),
   };
+}
+
+/** What the cost of some bad events is measured against. */
+export interface PeriodBudget {
+  readonly target: number;
+  readonly unit: Timeline['unit'];
+  /** The bad events that the period allows. */
+  readonly allowed: number;
+}
+
+export function periodBudget(
+  { target }: Pick<Slo, 'target'>,
+  { unit, count }: WindowCounter,
+  period: Span,
+): PeriodBudget {
+  return { target, unit, allowed: allowedBad(count(period), target) };
+}
+
+/** The share of the budget that these bad events take. */
+export function costOf(bad: number, { allowed }: PeriodBudget): number | null {
+  return allowed > 0 ? denoise(bad / allowed) : null;
 }

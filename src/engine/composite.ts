@@ -1,36 +1,33 @@
-import { sum, unique } from '../model/collections';
-import type { Note } from '../model/note';
+import type { Finding } from '../model/assessment';
+import { sum, unique, uniqueBy } from '../model/collections';
 import type { MemberResult } from '../model/result';
-import type { CompositeIndicator } from '../model/slo';
+import type { CompositeIndicator, Slo } from '../model/slo';
 import type { Span } from '../model/time';
+import type { Timeline } from '../model/timeline';
 import { successRatio } from './budget';
-import type { Counts } from './counts';
+import { badShare, clamped, type Counts, intervalsWithin, sumCounts, summing } from './counts';
+import { chargeOutages, type CountedGap, gapsOf } from './gaps';
 import type { Member, WindowCounter } from './window-counter';
 
 type Method = CompositeIndicator['method'];
-type Part = Counts & { readonly weight: number };
+type WeightedCounts = Counts & { readonly weight: number };
 
-const COMBINE: Record<Method, (parts: readonly Part[]) => Counts> = {
+const COMBINE: Record<Method, (members: readonly WeightedCounts[]) => Counts> = {
   /** Σ(error ratio × weight × traffic) / Σ traffic. Weights above 1 cannot fail more than all. */
-  weighted: (parts) => {
-    const total = sum(parts.map((part) => part.total));
-    return { total, bad: Math.min(total, sum(parts.map(({ bad, weight }) => bad * weight))) };
+  weighted: (members) => {
+    const total = sum(members.map((member) => member.total));
+    return { total, bad: Math.min(total, sum(members.map(({ bad, weight }) => bad * weight))) };
   },
   /** As many journeys begin as the busiest step has events. A step without events fails none. */
-  journey: (parts) => {
-    const total = Math.max(0, ...parts.map((part) => part.total));
+  journey: (steps) => {
+    const total = Math.max(0, ...steps.map((step) => step.total));
     // Adding up each step's losses keeps the digits that 1 − Π(1 − e) would cancel.
-    const failed = parts.reduce((lost, part) => lost + (1 - lost) * failedShare(part), 0);
+    const failed = steps.reduce((lost, step) => lost + (1 - lost) * badShare(step), 0);
     return { total, bad: total * failed };
   },
 };
 
-const MIXED_UNITS: Note = {
-  code: 'mixed_units',
-  message: 'The members count different things (events, time slices, seconds), which are added.',
-};
-
-/** A composite knows as much as the member that knows least. */
+/** A composite has every gap of its members, and the coverage of the least covered one. */
 export function compositeCounter(method: Method, members: readonly Member[]): WindowCounter {
   const combined =
     (way: 'count' | 'countAll'): WindowCounter['count'] =>
@@ -39,21 +36,69 @@ export function compositeCounter(method: Method, members: readonly Member[]): Wi
   const counters = members.map(({ counter }) => counter);
   const units = unique(counters.map(({ unit }) => (unit === 'events' ? 'estimates' : unit)));
   const isMixed = units.length > 1;
-  const sightings = counters.flatMap(({ lastSeen }) => lastSeen ?? []);
+  const lastSeen = counters.flatMap((counter) => counter.lastSeen ?? []);
   return {
     group: {},
     unit: isMixed ? 'ratio' : (units[0] ?? 'estimates'),
-    grain: Math.min(...counters.map(({ grain }) => grain)),
+    sliceLength: Math.min(...counters.map(({ sliceLength }) => sliceLength)),
     count: combined('count'),
     countAll: combined('countAll'),
     countAsMeasured: combined('count'),
+    charged: (span) => sum(members.map(({ counter, weight }) => counter.charged(span) * weight)),
     time: (span) => leastCovered(counters.map(({ time }) => time(span))),
-    lastSeen: sightings.length < counters.length ? null : Math.min(...sightings),
+    lastSeen: lastSeen.length < counters.length ? null : Math.min(...lastSeen),
+    gaps: inOrder(counters.flatMap(({ gaps }) => gaps)),
+    uncertainties: counters.flatMap(({ uncertainties }) => uncertainties),
     categories: [],
     occurrences: () => 0,
     members,
-    notes: [...memberNotes(members), ...(isMixed && method === 'weighted' ? [MIXED_UNITS] : [])],
+    findings: [
+      ...members.flatMap(({ slo, counter }) =>
+        counter.findings.map((finding) => aboutMember(slo, finding)),
+      ),
+      ...(isMixed && method === 'weighted' ? [{ code: 'mixed_units' } as const] : []),
+    ],
     fromLedger: Math.min(...counters.map(({ fromLedger }) => fromLedger)),
+  };
+}
+
+/**
+ * A composite takes all the groups of a member together. The member has data while any group has,
+ * but keeps the outages of each, since their failed requests are missing from the sum.
+ */
+export function mergedCounter(
+  counters: readonly WindowCounter[],
+  { boundaries, groups }: Timeline,
+  excluded: readonly Span[],
+): WindowCounter {
+  const first = counters[0] as WindowCounter;
+  if (counters.length === 1) return { ...first, group: {} };
+  const coveredSeconds = boundaries
+    .slice(1)
+    .map((_, i) => groups.reduce((most, one) => Math.max(most, one.coveredSeconds[i] ?? 0), 0));
+  const covered = summing(boundaries, coveredSeconds, intervalsWithin(boundaries, excluded));
+  const outages = counters.flatMap(({ gaps }) => gaps.filter((g) => g.cause === 'targets_down'));
+  const others = gapsOf({ coveredSeconds }, boundaries, first.sliceLength).filter(
+    (gap) => !outages.some(({ start, end }) => start < gap.end && end > gap.start),
+  );
+  const added = (way: 'count' | 'countAll' | 'countAsMeasured', span: Span): Counts =>
+    sumCounts(counters.map((counter) => counter[way](span)));
+  const charged = (span: Span): number => sum(counters.map((counter) => counter.charged(span)));
+  const lastSeen = counters.flatMap((counter) => counter.lastSeen ?? []);
+  return {
+    ...first,
+    group: {},
+    count: (span) => {
+      const extra = charged(span);
+      return clamped(sumCounts([added('countAsMeasured', span), { total: extra, bad: extra }]));
+    },
+    countAll: (span) => added('countAll', span),
+    countAsMeasured: (span) => added('countAsMeasured', span),
+    charged,
+    time: (span) => ({ seconds: first.time(span).seconds, coveredSeconds: covered(span) }),
+    lastSeen: lastSeen.length > 0 ? Math.max(...lastSeen) : null,
+    gaps: inOrder([...outages, ...chargeOutages(others, excluded, undefined).gaps]),
+    uncertainties: counters.flatMap(({ uncertainties }) => uncertainties),
   };
 }
 
@@ -62,10 +107,7 @@ export function memberResults(
   members: readonly Member[],
   span: Span,
 ): MemberResult[] {
-  const costs = members.map(({ counter, weight }) => {
-    const counts = counter.count(span);
-    return method === 'journey' ? failedShare(counts) : counts.bad * weight;
-  });
+  const costs = members.map((member) => memberCost(method, member, span));
   const worst = Math.max(...costs);
   return members.map(({ slo, weight, counter }, i) => ({
     id: slo.id,
@@ -75,27 +117,26 @@ export function memberResults(
   }));
 }
 
-/** A member's note, as its composite tells it. */
-export function aboutMember(id: string, { code, message }: Note): Note {
-  return { code, message: `${id}: ${message}` };
+/** How much a member adds to the failures of its composite, for comparing it with the others. */
+export function memberCost(method: Method, { counter, weight }: Member, span: Span): number {
+  const counts = counter.count(span);
+  return method === 'journey' ? badShare(counts) : counts.bad * weight;
 }
 
-function memberNotes(members: readonly Member[]): Note[] {
-  return members.flatMap(({ slo, counter }) =>
-    counter.notes.map((note) => aboutMember(slo.id, note)),
-  );
+export function aboutMember<F extends Finding>({ id }: Slo, finding: F): F {
+  return { ...finding, memberIds: [id, ...(finding.memberIds ?? [])] };
 }
 
-function failedShare({ total, bad }: Counts): number {
-  return total > 0 ? bad / total : 0;
+/** Members that are served by the same targets have the same gaps. Each is kept once. */
+function inOrder(gaps: readonly CountedGap[]): CountedGap[] {
+  return uniqueBy(gaps, (gap) => JSON.stringify(gap)).sort((a, b) => a.start - b.start);
 }
 
 type Time = ReturnType<WindowCounter['time']>;
 
 function leastCovered(times: readonly Time[]): Time {
-  const counting = times.filter(({ counted }) => counted > 0);
-  const [least] = counting.sort(
-    (a, b) => a.coveredSeconds / a.counted - b.coveredSeconds / b.counted,
-  );
-  return least ?? { counted: 0, coveredSeconds: 0 };
+  const [least] = times
+    .filter(({ seconds }) => seconds > 0)
+    .sort((a, b) => a.coveredSeconds / a.seconds - b.coveredSeconds / b.seconds);
+  return least ?? { seconds: 0, coveredSeconds: 0 };
 }

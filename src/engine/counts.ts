@@ -6,10 +6,13 @@ export interface Counts {
   readonly bad: number;
 }
 
-/** Adds up the slices that end inside a span. */
+/** The time between two boundaries, with its events. */
+export type Interval = Span & Counts;
+
+/** Adds up the intervals that end inside a span. */
 export type SumOver = (span: Span) => number;
 
-/** Running totals, so that a long span costs no more than a short one. */
+/** Keeps running totals, so that a long span costs no more than a short one. */
 export function summing(
   boundaries: readonly number[],
   values: readonly number[],
@@ -23,22 +26,52 @@ export function summing(
   return ({ start, end }) => upTo(end) - upTo(start);
 }
 
-/** For each slice, whether its middle lies in `spans`, which are in order and apart. */
-export function slicesWithin(boundaries: readonly number[], spans: readonly Span[]): boolean[] {
+/** For each interval, whether its middle lies in `spans`, which are in order and apart. */
+export function intervalsWithin(boundaries: readonly number[], spans: readonly Span[]): boolean[] {
   let next = 0;
-  return intervalsOf(boundaries).map((slice) => {
-    const middle = (slice.start + slice.end) / 2;
+  return intervalsOf(boundaries).map(({ start, end }) => {
+    const middle = (start + end) / 2;
     while ((spans[next]?.end ?? Infinity) < middle) next++;
     return (spans[next]?.start ?? Infinity) < middle;
   });
 }
 
-/** Counters that are scraped moments apart can disagree a little. No bad event is dropped. */
-export function reconciled({ total, bad }: Counts): Counts {
+export function countIntervals(
+  boundaries: readonly number[],
+  { count }: { readonly count: (span: Span) => Counts },
+): Interval[] {
+  return intervalsOf(boundaries).map((span) => ({ ...span, ...count(span) }));
+}
+
+/** Counters scraped moments apart can show more bad events than total. The total is then raised. */
+export function clamped({ total, bad }: Counts): Counts {
   return { total: Math.max(0, total, bad), bad: Math.max(0, bad) };
 }
 
-/** The window of this length that ends at `at`. */
-export function lastSpan(length: number, at: number): Span {
-  return { start: Math.floor(at - length), end: at };
+export function sumCounts(all: readonly Counts[]): Counts {
+  let [total, bad] = [0, 0];
+  for (const counts of all) {
+    total += counts.total;
+    bad += counts.bad;
+  }
+  return { total, bad };
+}
+
+/** The error ratio for statistics: unrounded, within 0 to 1, and 0 without events. */
+export function badShare({ total, bad }: Counts): number {
+  return total > 0 ? Math.min(1, Math.max(0, bad / total)) : 0;
+}
+
+/**
+ * How much better two error ratios explain two counts than one does. Chance alone exceeds `x` less
+ * than once in `e^x` tries, also with only a handful of events.
+ */
+export function logLikelihoodRatio(a: Counts, b: Counts): number {
+  return logLikelihood(a) + logLikelihood(b) - logLikelihood(sumCounts([a, b]));
+}
+
+function logLikelihood(counts: Counts): number {
+  const ratio = badShare(counts);
+  if (ratio === 0 || ratio === 1) return 0;
+  return counts.total * (ratio * Math.log(ratio) + (1 - ratio) * Math.log1p(-ratio));
 }

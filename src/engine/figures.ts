@@ -4,7 +4,8 @@ import { describePeriod, periodLength, periodSpan } from '../model/period';
 import type { Budget, CategoryResult, Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { formatInstant, HOUR, MINUTE, type Span } from '../model/time';
-import { alertResult, ruleState, UNKNOWN } from './alerts';
+import { alertResult, alertsAt, UNKNOWN } from './alerts';
+import { windowsOf } from './boundaries';
 import {
   allowedBad,
   attainment,
@@ -14,11 +15,11 @@ import {
   shownCounts,
 } from './budget';
 import { memberResults } from './composite';
-import { windowsOf } from './boundaries';
-import { coverageOf } from './doubts';
+import { coverageOf } from './data-quality';
+import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
 
-/** The numbers of a result, before any verdict. */
+/** The numbers of a result, before it has a status. */
 export type Figures = Pick<
   Result,
   | 'period'
@@ -40,7 +41,7 @@ export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures
   const { total, bad, sli } = attainment(counter.count(span), slo.target, counter.unit);
   const hasData = counter.lastSeen !== null;
   return {
-    period: periodOf(slo, span, coverageOf(counter, span)),
+    period: periodOf(slo, span, counter),
     unit: counter.unit,
     total: hasData ? total : null,
     bad: hasData ? bad : null,
@@ -51,7 +52,7 @@ export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures
       const shown = hasData ? shownCounts(counts, counter.unit) : { total: null, bad: null };
       return { window: formatDuration(window), ...shown, burnRate: burnRate(counts, slo.target) };
     }),
-    alerts: slo.alerts.map((rule) => alertResult(rule, ruleState(slo, counter, rule, at))),
+    alerts: alertsAt(slo, counter, at),
     fromLedger: Math.min(1, denoise(counter.fromLedger / Math.max(1, span.end - span.start))),
     ...(hasData && extrasOf(slo, counter, span)),
   };
@@ -63,7 +64,7 @@ const NO_BUDGET: Budget = { remaining: null, allowedBad: null, hoursToExhaustion
 export function unknownFigures(slo: Slo, at: number): Figures {
   const unknown = { total: null, bad: null };
   return {
-    period: periodOf(slo, periodSpan(slo.period, at), null),
+    period: periodOf(slo, periodSpan(slo.period, at)),
     unit: 'every' in slo.indicator ? 'slices' : slo.indicator.kind === 'ratio' ? 'ratio' : 'events',
     ...unknown,
     sli: null,
@@ -76,9 +77,14 @@ export function unknownFigures(slo: Slo, at: number): Figures {
   };
 }
 
-function periodOf(slo: Slo, { start, end }: Span, coverage: number | null): Result['period'] {
-  const description = describePeriod(slo.period);
-  return { start: formatInstant(start), end: formatInstant(end), coverage, description, gaps: [] };
+function periodOf(slo: Slo, span: Span, counter?: WindowCounter): Result['period'] {
+  return {
+    start: formatInstant(span.start),
+    end: formatInstant(span.end),
+    coverage: counter ? coverageOf(counter, span) : null,
+    description: describePeriod(slo.period),
+    gaps: gapResults(counter?.gaps ?? [], span),
+  };
 }
 
 function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
@@ -94,11 +100,11 @@ function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
   if (!('every' in slo.indicator)) return budget;
 
   const allowedMinutes = denoise((allowed * slo.indicator.every) / MINUTE);
-  const { counted, coveredSeconds } = counter.time(span);
+  const { seconds, coveredSeconds } = counter.time(span);
   const minutes = {
     allowed: allowedMinutes,
     remaining: denoise(allowedMinutes * (remaining ?? 0)),
-    missing: denoise(Math.max(0, counted - coveredSeconds) / MINUTE),
+    missing: denoise(Math.max(0, seconds - coveredSeconds) / MINUTE),
   };
   return { ...budget, minutes };
 }

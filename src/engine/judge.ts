@@ -1,101 +1,130 @@
-import { uniqueBy } from '../model/collections';
+/** From the counters of an SLO to the status of each group, with the findings behind it. */
+import type { Assessment, Finding } from '../model/assessment';
 import type { Labels } from '../model/labels';
-import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
-import type { Result, Status } from '../model/result';
+import type { Status } from '../model/result';
 import type { Slo } from '../model/slo';
-import type { Measurements } from '../model/timeline';
+import type { Span } from '../model/time';
 import { severityOf } from './alerts';
-import { contradiction, silence } from './doubts';
+import {
+  contradiction,
+  lateData,
+  missingNow,
+  ongoingOutages,
+  outagesIn,
+  partialCoverage,
+} from './data-quality';
 import { type Figures, figuresOf, unknownFigures } from './figures';
-import { groupEnded, lateData, lowCoverage, remarksOn } from './notes';
-import { readMeasurements } from './read';
-import { reasonFor } from './reason';
+import type { Counters } from './read';
+import { weighUncertainty } from './uncertainty';
+import type { WindowCounter } from './window-counter';
 
 export interface JudgeOptions {
   /** A period with a smaller share of data is `no_data`. */
   readonly minCoverage?: number;
 }
 
-interface Verdict {
-  readonly status: Status;
-  readonly reason: string;
-  readonly notes: readonly (Note | undefined)[];
-}
-
-/** One result for each group. The measurements must end at `at` and have the boundaries of `boundariesFor`. */
+/** One assessment for each group. The counters need the boundaries of `boundariesFor(slo, at)`. */
 export function judge(
   slo: Slo,
-  measurements: Measurements,
+  found: Counters,
   at: number,
   { minCoverage = 0 }: JudgeOptions = {},
-): Result[] {
-  const reading = readMeasurements(slo, measurements);
-  if ('failure' in reading) return [errorResult(slo, {}, reading.failure, at)];
+): Assessment[] {
+  const error = (group: Labels, findings: readonly Finding[]): Assessment =>
+    assessmentOf(slo, group, 'error', unknownFigures(slo, at), findings);
+  if ('failure' in found) return [error({}, [found.failure])];
 
   const period = periodSpan(slo.period, at);
-  const someCarryOn = reading.counters.some((counter) => !silence(slo, counter, at));
-  return reading.counters.flatMap((counter) => {
+  // A group whose targets are down has not ended: they are still meant to be scraped.
+  const hasStopped = (counter: WindowCounter): boolean =>
+    ongoingOutages(slo, counter, at).length === 0 && missingNow(slo, counter, at) !== undefined;
+  const someCarryOn = !found.counters.every(hasStopped);
+
+  return found.counters.flatMap((counter) => {
     const conflict = contradiction(slo, counter, period);
-    if (conflict) return errorResult(slo, counter.group, conflict, at, counter.notes);
+    if (conflict) return error(counter.group, [conflict, ...counter.findings]);
 
     const figures = figuresOf(slo, counter, at);
-    const remarks = [...remarksOn(figures, slo, counter, at), ...counter.notes];
-    const silent = silence(slo, counter, at);
-    if (silent && someCarryOn) {
-      const verdict = verdictOn(figures, slo, undefined, [groupEnded(counter, at), ...remarks]);
-      const isBygone = counter.time(period).coveredSeconds === 0 && verdict.status === 'ok';
-      return isBygone ? [] : resultOf(slo, counter.group, figures, verdict);
-    }
-    const doubt = silent ?? lowCoverage(figures.period.coverage, minCoverage);
-    const notes = [doubt ?? lateData(slo, counter, at), ...remarks];
-    return resultOf(slo, counter.group, figures, verdictOn(figures, slo, doubt, notes));
+    const hasEnded = someCarryOn && hasStopped(counter);
+    const missing = hasEnded
+      ? undefined
+      : (missingNow(slo, counter, at) ?? lowCoverage(figures, minCoverage));
+    const status = statusOf(figures, missing !== undefined);
+    const endedBeforePeriod = hasEnded && counter.time(period).coveredSeconds === 0;
+    if (endedBeforePeriod && status === 'ok') return [];
+
+    const uncertainty = weighUncertainty(slo, counter, period);
+    const findings = [
+      hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
+      ...outagesIn(slo, counter, period),
+      uncertainty?.movesFigures ? uncertainty.finding : undefined,
+      ...(counter.lastSeen === null ? [] : findingsOnFigures(figures, slo, counter, period)),
+      ...counter.findings,
+    ].filter((finding) => finding !== undefined);
+    const assessment = assessmentOf(slo, counter.group, status, figures, findings);
+    return uncertainty ? { ...assessment, uncertainty: uncertainty.finding } : assessment;
   });
 }
 
-function verdictOn(
-  figures: Figures,
-  slo: Slo,
-  doubt: Note | undefined,
-  notes: Verdict['notes'],
-): Verdict {
-  const status = statusOf(figures, doubt !== undefined);
-  const reason = doubt && status === 'no_data' ? doubt.message : reasonFor(status, figures, slo);
-  return { status, reason, notes };
-}
-
-function statusOf({ alerts, budget }: Figures, isInDoubt: boolean): Status {
+function statusOf({ alerts, budget }: Figures, lacksData: boolean): Status {
   const severity = severityOf(alerts);
   if (severity === 'critical') return 'critical';
   if (budget.remaining !== null && budget.remaining < 0) return 'exhausted';
-  if (isInDoubt) return 'no_data';
+  if (lacksData) return 'no_data';
   return severity === 'warning' ? 'warning' : 'ok';
 }
 
-function errorResult(
-  slo: Slo,
-  group: Labels,
-  cause: Note,
-  at: number,
-  notes: readonly Note[] = [],
-): Result {
-  const verdict = { status: 'error', reason: cause.message, notes: [cause, ...notes] } as const;
-  return resultOf(slo, group, unknownFigures(slo, at), verdict);
+function lowCoverage({ period: { coverage } }: Figures, required: number): Finding | undefined {
+  if (coverage === null || coverage >= required) return undefined;
+  return { code: 'low_coverage', coverage, required };
 }
 
-function resultOf(slo: Slo, group: Labels, figures: Figures, verdict: Verdict): Result {
-  const notes = [...verdict.notes.filter((note) => note !== undefined), ...slo.notes];
+function groupEnded({ lastSeen }: WindowCounter, at: number): Finding {
+  return { code: 'group_ended', age: lastSeen === null ? null : at - lastSeen };
+}
+
+/** What a reader should know about figures that are otherwise sound. */
+function findingsOnFigures(
+  { alerts, windows, categories = [], sli, unit }: Figures,
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+): (Finding | undefined)[] {
+  const rules = alerts
+    .filter(({ heldBack }) => heldBack)
+    .map(({ severity, window }) => {
+      return { severity, window, events: windows.find((one) => one.window === window)?.total ?? 0 };
+    });
+  const overspent = categories.flatMap(({ name, remaining }) =>
+    remaining !== null && remaining < 0 ? { name, remaining } : [],
+  );
+  return [
+    rules.length > 0 ? { code: 'held_back', rules, minimumEvents: slo.minimumEvents } : undefined,
+    partialCoverage(counter, period, 'period'),
+    overspent.length > 0 ? { code: 'category_overspent', categories: overspent } : undefined,
+    sli === null ? { code: 'no_traffic' } : undefined,
+    unit === 'ratio' ? { code: 'no_event_counts' } : undefined,
+  ];
+}
+
+function assessmentOf(
+  slo: Slo,
+  group: Labels,
+  status: Status,
+  figures: Figures,
+  findings: readonly Finding[],
+): Assessment {
   return {
     id: slo.id,
     name: slo.name,
     group,
     labels: slo.labels,
-    status: verdict.status,
+    status,
     severity: severityOf(figures.alerts),
-    reason: verdict.reason,
     target: slo.target,
     ...figures,
-    notes: uniqueBy(notes, ({ code, message }) => `${code} ${message}`),
+    findings: [...findings, ...slo.notes],
     location: slo.location,
     notify: slo.notify,
   };

@@ -1,33 +1,46 @@
+import type { Finding } from '../model/assessment';
 import { sum } from '../model/collections';
 import { type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import type { ImmediateRule, Slo } from '../model/slo';
-import type { Span } from '../model/time';
-import { intervalsOf, type Measurements, type Timeline, type GroupSeries } from '../model/timeline';
-import { type Counts, lastSpan, reconciled, slicesWithin, summing, type SumOver } from './counts';
-import { grainOf } from './boundaries';
+import { lastSpan, type Span } from '../model/time';
+import {
+  type GroupSeries,
+  intervalsOf,
+  type Measurements,
+  type Timeline,
+  type Uncertainty,
+} from '../model/timeline';
+import { timeSliceLength } from './boundaries';
+import { clamped, type Counts, intervalsWithin, summing, type SumOver } from './counts';
+import { chargeOutages, type CountedGap, gapsOf } from './gaps';
 
 /** One group of one SLO, to be asked about any span between two boundaries of its timeline. */
 export interface WindowCounter {
   readonly group: Labels;
   readonly unit: Timeline['unit'];
   /** Seconds in one time slice; 0 for events. */
-  readonly grain: number;
-  /** The events that count: none from maintenance or off-hours, and 0 ≤ bad ≤ total. */
+  readonly sliceLength: number;
+  /** The events that count: outages charged, none from maintenance or off-hours, 0 ≤ bad ≤ total. */
   readonly count: (span: Span) => Counts;
   /** As `count`, with maintenance and off-hours left in. */
   readonly countAll: (span: Span) => Counts;
-  /** As `count`, but as the server gave them, even where they contradict each other. */
+  /** As the server gave them: without charges, and even where they contradict each other. */
   readonly countAsMeasured: (span: Span) => Counts;
-  /** Seconds whose events count, and how many of them have data. */
-  readonly time: (span: Span) => { readonly counted: number; readonly coveredSeconds: number };
+  /** The bad events in `count` that `when_down: bad` added. */
+  readonly charged: SumOver;
+  /** Seconds outside maintenance and off-hours, and how many of them have data. */
+  readonly time: (span: Span) => { readonly seconds: number; readonly coveredSeconds: number };
   /** Null when nothing matched. */
   readonly lastSeen: number | null;
+  readonly gaps: readonly CountedGap[];
+  /** Those outside maintenance and off-hours. */
+  readonly uncertainties: readonly Uncertainty[];
   /** Bad events, in the order of the SLO's categories. */
   readonly categories: readonly SumOver[];
   readonly occurrences: (rule: ImmediateRule, span: Span) => number;
   readonly members: readonly Member[];
-  readonly notes: readonly Note[];
+  readonly findings: readonly Finding[];
   /** Seconds that were read from the ledger. */
   readonly fromLedger: number;
 }
@@ -38,6 +51,13 @@ export interface Member {
   readonly counter: WindowCounter;
 }
 
+export interface CountingRules {
+  /** Maintenance and off-hours, in order and apart. */
+  readonly excluded: readonly Span[];
+  /** Outages are charged at the mean traffic of this span. Without it they are not charged. */
+  readonly chargeBy?: Span;
+}
+
 type Measured = Extract<Measurements, { kind: 'measured' }>;
 
 const NOTHING: GroupSeries = { group: {}, total: [], bad: [], coveredSeconds: [], lastSeen: null };
@@ -46,35 +66,51 @@ const NOTHING: GroupSeries = { group: {}, total: [], bad: [], coveredSeconds: []
 export function groupCounters(
   slo: Slo,
   measurements: Measured,
-  excluded: readonly Span[],
+  { excluded, chargeBy }: CountingRules,
 ): WindowCounter[] {
-  const { boundaries, unit, fromLedger } = measurements.timeline;
-  const groups = measurements.timeline.groups.length > 0 ? measurements.timeline.groups : [NOTHING];
-  const skipped = slicesWithin(boundaries, excluded);
+  const { boundaries, groups, unit, fromLedger } = measurements.timeline;
+  const skipped = intervalsWithin(boundaries, excluded);
   const counted = (values: readonly number[] = []): SumOver => summing(boundaries, values, skipped);
   const seconds = counted(intervalsOf(boundaries).map(({ start, end }) => end - start));
   const categories = measurements.categories.map(seriesByGroup);
   const occurrencesIn = immediateCounter(slo, measurements);
-  const notes = notesOf(measurements);
+  const findings = notesOf(measurements);
+  const sliceLength = timeSliceLength(slo);
 
-  return groups.map((series) => {
+  return (groups.length > 0 ? groups : [NOTHING]).map((series) => {
     const key = labelsKey(series.group);
-    const countAsMeasured = countsOver(counted(series.total), counted(series.bad));
-    const countAll = countsOver(summing(boundaries, series.total), summing(boundaries, series.bad));
+    const [total, bad] = [counted(series.total), counted(series.bad)];
+    const [allTotal, allBad] = [summing(boundaries, series.total), summing(boundaries, series.bad)];
     const coveredSeconds = counted(series.coveredSeconds);
+    const { gaps, charged } = chargeOutages(
+      gapsOf(series, boundaries, sliceLength),
+      excluded,
+      chargeBy && { total, coveredSeconds, period: chargeBy },
+    );
+    const withCharges =
+      (totalIn: SumOver, badIn: SumOver): WindowCounter['count'] =>
+      (span) => {
+        const extra = charged(span);
+        return clamped({ total: totalIn(span) + extra, bad: badIn(span) + extra });
+      };
     return {
       group: series.group,
       unit,
-      grain: grainOf(slo),
-      count: (span) => reconciled(countAsMeasured(span)),
-      countAll: (span) => reconciled(countAll(span)),
-      countAsMeasured,
-      time: (span) => ({ counted: seconds(span), coveredSeconds: coveredSeconds(span) }),
+      sliceLength,
+      count: withCharges(total, bad),
+      countAll: withCharges(allTotal, allBad),
+      countAsMeasured: (span) => ({ total: total(span), bad: bad(span) }),
+      charged,
+      time: (span) => ({ seconds: seconds(span), coveredSeconds: coveredSeconds(span) }),
       lastSeen: series.lastSeen,
+      gaps,
+      uncertainties: (series.uncertainties ?? []).filter(
+        ({ time }) => !excluded.some(({ start, end }) => time > start && time <= end),
+      ),
       categories: categories.map((byGroup) => counted(byGroup.get(key)?.bad)),
       occurrences: (rule, span) => occurrencesIn(key, rule, span),
       members: [],
-      notes,
+      findings,
       fromLedger,
     };
   });
@@ -82,18 +118,14 @@ export function groupCounters(
 
 /** The events in the window that ends at `at`. A window is at least one time slice long. */
 export function countWindow(counter: WindowCounter, window: number, at: number): Counts {
-  return counter.count(lastSpan(Math.max(window, counter.grain), at));
-}
-
-function countsOver(total: SumOver, bad: SumOver): WindowCounter['count'] {
-  return (span) => ({ total: total(span), bad: bad(span) });
+  return counter.count(lastSpan(Math.max(window, counter.sliceLength), at));
 }
 
 function seriesByGroup({ groups }: Timeline): Map<string, GroupSeries> {
   return new Map(groups.map((series) => [labelsKey(series.group), series]));
 }
 
-/** An event that belongs to none of the SLO's groups concerns them all. */
+/** An immediate rule's event counts for its own group or, if the SLO has no such group, for all. */
 function immediateCounter(
   slo: Slo,
   { timeline, immediate }: Measured,
@@ -113,7 +145,7 @@ function immediateCounter(
   };
 }
 
-/** It is no news that a kind of error has never occurred. */
+/** A category or an immediate rule has no series until its error first occurs, so that is no note. */
 function notesOf({ timeline, categories, immediate }: Measured): Note[] {
   const others = [...categories, ...immediate].flatMap(({ notes }) => notes);
   return [...timeline.notes, ...others.filter(({ code }) => code !== 'no_data')];

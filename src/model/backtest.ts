@@ -1,7 +1,6 @@
-import type { IncidentSummary } from './inspection';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import type { AlertResult } from './result';
+import type { AlertResult, GapResult, IncidentSummary } from './result';
 import type { Severity } from './slo';
 import type { Timeline } from './timeline';
 
@@ -25,7 +24,7 @@ export interface Episode {
 }
 
 /** What one target would have meant. */
-export interface Outcome {
+export interface TargetReplay {
   readonly target: number;
   /** The least budget that was left at the end of any period of the replay. */
   readonly remaining: number | null;
@@ -35,7 +34,7 @@ export interface Outcome {
 }
 
 /** One group of one SLO, under the target in its spec. */
-export interface BacktestResult extends Outcome {
+export interface BacktestResult extends TargetReplay {
   readonly id: string;
   readonly name: string;
   readonly group: Labels;
@@ -46,6 +45,7 @@ export interface BacktestResult extends Outcome {
   readonly end: string;
   /** The share of the replay that has data. */
   readonly coverage: number | null;
+  readonly gaps: readonly GapResult[];
   readonly unit: Timeline['unit'];
   readonly total: number | null;
   readonly bad: number | null;
@@ -54,7 +54,7 @@ export interface BacktestResult extends Outcome {
   /** Why that target is suggested, or none is. */
   readonly suggestion: 'strictest' | 'held' | 'too_short' | 'too_quiet' | 'too_bad';
   /** The targets that were asked for and the suggested one, strictest first. */
-  readonly alternatives: readonly Outcome[];
+  readonly alternatives: readonly TargetReplay[];
   readonly notes: readonly Note[];
 }
 

@@ -1,19 +1,6 @@
 import type { Matcher } from './indicator';
 import type { Note } from './note';
-import type { Result } from './result';
-
-/** A time in which the budget burned too fast. */
-export interface IncidentSummary {
-  /** The onset or, when it is older than the data, the start of the data. */
-  readonly start: string;
-  /** Null while it lasts. */
-  readonly end: string | null;
-  readonly total: number | null;
-  readonly bad: number | null;
-  readonly burnRate: number;
-  /** Its bad events as a share of the period's budget. */
-  readonly cost: number | null;
-}
+import type { IncidentSummary, Result } from './result';
 
 /** How fast an incident that still lasts is burning now, and how long the budget will bear that. */
 export interface Outlook {
@@ -56,13 +43,13 @@ export interface HistoryPoint {
 
 export type Direction = 'up' | 'down';
 
-export interface Reading {
+export interface SignalValue {
   readonly value: number;
   /** A percentile beyond the last bucket is known only to be above its bound. */
   readonly isLowerBound?: boolean;
 }
 
-export interface PastReading extends Reading {
+export interface PastSignalValue extends SignalValue {
   /** Which way the figure has moved since, when that is too much to be chance. */
   readonly change: Direction | null;
 }
@@ -70,12 +57,12 @@ export interface PastReading extends Reading {
 /** `rate` is in events per second, `errors` is a ratio, and percentiles are in the histogram's unit. */
 export interface Signal {
   readonly name: 'rate' | 'errors' | 'p50' | 'p95' | 'p99';
-  readonly now: Reading | null;
-  readonly yesterday: PastReading | null;
-  readonly lastWeek: PastReading | null;
+  readonly now: SignalValue | null;
+  readonly yesterday: PastSignalValue | null;
+  readonly lastWeek: PastSignalValue | null;
 }
 
-export interface Comparison {
+export interface SignalComparison {
   readonly window: string;
   readonly histogram: string | null;
   readonly signals: readonly Signal[];
@@ -100,7 +87,7 @@ export interface Inspection {
   /** Best first. */
   readonly contributors: readonly Contributor[];
   readonly search: Search | null;
-  readonly comparison: Comparison | null;
+  readonly comparison: SignalComparison | null;
   /** The period's costliest other incidents. Before the charts begin, times are to the hour. */
   readonly otherIncidents: readonly IncidentSummary[];
   readonly links: readonly Link[];

@@ -1,13 +1,20 @@
 import type { Labels } from './labels';
 import type { Note } from './note';
-import type { Attainment, Budget, CategoryResult, MemberResult } from './result';
+import type {
+  Attainment,
+  Budget,
+  CategoryResult,
+  GapResult,
+  IncidentSummary,
+  MemberResult,
+} from './result';
 import type { Timeline } from './timeline';
 
 /** Worst first. `error` and `no_data` both mean that we could not tell. */
 export const VERDICTS = ['missed', 'error', 'no_data', 'met'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
-/** The figures of a stretch of time, of which `coverage` is the share that has data. */
+/** The figures of a span of time, of which `coverage` is the share that has data. */
 export interface SpanFigures extends Attainment {
   readonly start: string;
   readonly end: string;
@@ -21,14 +28,11 @@ export interface DayFigures extends SpanFigures {
   readonly spent: number | null;
 }
 
-export interface PastIncident {
-  readonly start: string;
+/** A report's JSON gives an incident an end even while it lasts, and calls its cost `spent`. */
+export interface ReportedIncident extends IncidentSummary {
   readonly end: string;
   /** It had not ended when the period did. */
   readonly ongoing: boolean;
-  readonly total: number | null;
-  readonly bad: number | null;
-  /** The share of the period's budget that it took. */
   readonly spent: number;
 }
 
@@ -70,6 +74,7 @@ export interface PeriodResult {
     /** A calendar period that is still under way. */
     readonly inProgress: boolean;
     readonly coverage: number | null;
+    readonly gaps: readonly GapResult[];
   };
   readonly unit: Timeline['unit'];
   readonly total: number | null;
@@ -84,7 +89,7 @@ export interface PeriodResult {
   /** The budget left, at even steps through the period. Null where a step has no data. */
   readonly burnDown: readonly { readonly time: string; readonly remaining: number | null }[];
   /** Costliest first. */
-  readonly incidents: readonly PastIncident[];
+  readonly incidents: readonly ReportedIncident[];
   readonly breakdowns: readonly Breakdown[];
   readonly notes: readonly Note[];
   readonly fromLedger: number;
@@ -99,6 +104,8 @@ export interface Score {
   readonly met: number;
   readonly missed: number;
   readonly unknown: number;
+  /** Of those that were met, how many had every target down at some time. Left out when none. */
+  readonly metWithOutage?: number;
 }
 
 /** The results that share a value of a label. Events of different SLOs are never added up. */

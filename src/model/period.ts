@@ -1,7 +1,7 @@
 import { instantOf, wallTime, weekdayOf } from './calendar';
 import { formatDuration } from './duration';
 import type { CalendarPeriod, Period, Slo, WeeklyHours } from './slo';
-import { DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
+import { clipSpans, DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
 
 const FIRST_MONDAY = 4 * DAY;
 const MEAN_MONTH = 30.436875 * DAY;
@@ -81,8 +81,9 @@ export function excludedSpans(slo: Pick<Slo, 'maintenance' | 'businessHours'>, s
     entry.kind === 'once' ? [entry.span] : occurrences(entry.hours, span),
   );
   const open = slo.businessHours.flatMap((hours) => occurrences(hours, span));
-  const closed = slo.businessHours.length > 0 ? gapsBetween(within(open, span), span) : [];
-  return within([...planned, ...closed], span);
+  const closed =
+    slo.businessHours.length > 0 ? gapsBetween(mergeSpans(clipSpans(open, span)), span) : [];
+  return mergeSpans(clipSpans([...planned, ...closed], span));
 }
 
 function occurrences({ days, from, to, timezone }: WeeklyHours, span: Span): Span[] {
@@ -97,12 +98,4 @@ function occurrences({ days, from, to, timezone }: WeeklyHours, span: Span): Spa
     });
   }
   return spans;
-}
-
-function within(spans: readonly Span[], bounds: Span): Span[] {
-  const clipped = spans.map(({ start, end }) => ({
-    start: Math.max(start, bounds.start),
-    end: Math.min(end, bounds.end),
-  }));
-  return mergeSpans(clipped.filter(({ start, end }) => end > start));
 }

@@ -70,6 +70,26 @@ export interface MemberResult {
 export interface GapResult extends Pick<Gap, 'cause' | 'keptCounting'> {
   readonly start: string;
   readonly end: string;
+  /** It lies wholly in maintenance or off-hours. */
+  readonly excluded: boolean;
+  /** `when_down: bad` added bad events for it. */
+  readonly charged: boolean;
+}
+
+/** The figures that a gate looks at, under one reading of the samples. */
+export interface OtherReading {
+  readonly severity: Severity | 'none';
+  readonly remaining: number | null;
+}
+
+/** All that a gate needs to decide whether uncertain counts could change its outcome. */
+export interface UncertaintyResult {
+  /** The message of the note `uncertain_counts`. */
+  readonly message: string;
+  /** What the result says when they could not. */
+  readonly likelier: { readonly status: Status; readonly reason: string };
+  /** With every uncertainty that can be read as worse read so, and the same for better. */
+  readonly otherReadings: readonly OtherReading[];
 }
 
 /** One group of one SLO at one instant. This is also its JSON form. */
@@ -108,6 +128,30 @@ export interface Result {
   readonly unadjusted?: Attainment;
   readonly categories?: readonly CategoryResult[];
   readonly members?: readonly MemberResult[];
+  readonly uncertainty?: UncertaintyResult;
+}
+
+/** The times with every target down, outside maintenance and off-hours. */
+export function outagesOf({ gaps }: { readonly gaps: readonly GapResult[] }): GapResult[] {
+  return gaps.filter(({ cause, excluded }) => cause === 'targets_down' && !excluded);
+}
+
+/** Not empty while every target is down. A composite can have one for each member. */
+export function ongoingOutagesOf({ period }: Pick<Result, 'period'>): GapResult[] {
+  return period.gaps.filter(({ cause, end }) => cause === 'targets_down' && end === period.end);
+}
+
+/** A time in which the budget burned too fast. */
+export interface IncidentSummary {
+  /** The onset or, when it is older than the data, the start of the data. */
+  readonly start: string;
+  /** Null while it lasts. */
+  readonly end: string | null;
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly burnRate: number;
+  /** Its bad events as a share of the period's budget. */
+  readonly cost: number | null;
 }
 
 export interface CheckReport {

@@ -49,3 +49,18 @@ export function formatInstant(time: number): string {
 export function secondsOf(instant: string): number {
   return Date.parse(instant) / 1000;
 }
+
+/** The window of this length that ends at `at`. */
+export function lastSpan(length: number, at: number): Span {
+  return { start: Math.floor(at - length), end: at };
+}
+
+/** The parts of the spans that lie within `bounds`. */
+export function clipSpans(spans: readonly Span[], bounds: Span): Span[] {
+  return spans
+    .map(({ start, end }) => ({
+      start: Math.max(start, bounds.start),
+      end: Math.min(end, bounds.end),
+    }))
+    .filter(({ start, end }) => end > start);
+}

@@ -1,5 +1,5 @@
+import { judge } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
-import { judge } from '../../src/engine/judge';
 import type { Result } from '../../src/model/result';
 import type { ImmediateRule } from '../../src/model/slo';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';

@@ -1,5 +1,5 @@
+import { judge } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
-import { judge } from '../../src/engine/judge';
 import type { Slo } from '../../src/model/slo';
 import { DAY, HOUR } from '../../src/model/time';
 import type { Measurements } from '../../src/model/timeline';

@@ -1,10 +1,10 @@
+import { judge, type JudgeOptions } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
-import { judge, type JudgeOptions } from '../../src/engine/judge';
 import { counterTerm } from '../../src/model/indicator';
 import type { Labels } from '../../src/model/labels';
 import type { BurnRateRule, Severity, Slo } from '../../src/model/slo';
 import { DAY, HOUR, MINUTE, overlap, type Span } from '../../src/model/time';
-import { type Measurements, intervalsOf, type Timeline } from '../../src/model/timeline';
+import { intervalsOf, type Measurements, type Timeline } from '../../src/model/timeline';
 import { AT } from '../support/history';
 
 export { AT };

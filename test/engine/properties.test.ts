@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { burnRate, remainingBudget } from '../../src/engine/budget';
+import { judge } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
+import { burnRate, remainingBudget } from '../../src/engine/budget';
 import { gate } from '../../src/engine/gate';
-import { judge } from '../../src/engine/judge';
 import { sum } from '../../src/model/collections';
 import { wholePeriod } from '../../src/model/period';
 import { DAY, HOUR } from '../../src/model/time';

@@ -1,6 +1,6 @@
+import { judge } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
 import { gate } from '../../src/engine/gate';
-import { judge } from '../../src/engine/judge';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import {
   ago,

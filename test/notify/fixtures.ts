@@ -1,10 +1,10 @@
 import { join } from 'node:path';
+import { judge } from '../../src/app/judge';
 import type { Io } from '../../src/cli/io';
 import { type NotifyFlags, openNotifier, printNotifications } from '../../src/cli/notify';
 import type { ServerOptions } from '../../src/cli/options';
 import { startRun } from '../../src/cli/run';
 import { boundariesFor } from '../../src/engine/boundaries';
-import { judge } from '../../src/engine/judge';
 import type { Labels } from '../../src/model/labels';
 import type { PeriodReport } from '../../src/model/period-report';
 import type { Result } from '../../src/model/result';

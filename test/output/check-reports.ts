@@ -1,5 +1,5 @@
+import { judge } from '../../src/app/judge';
 import { applyGate } from '../../src/engine/gate';
-import { judge } from '../../src/engine/judge';
 import type { GatePolicy, Result } from '../../src/model/result';
 import { DAY, formatInstant, HOUR } from '../../src/model/time';
 import {

@@ -1,55 +1,54 @@
 /** Rate, errors and percentiles, beside the same time yesterday and last week. */
-import { lastSpan } from '../../engine/counts';
-import { coverageOf } from '../../engine/doubts';
+import { coverageOf } from '../../engine/data-quality';
 import {
   errorSignal,
   latencySignals,
   rateSignal,
-  type Sample,
-} from '../../engine/incident/changes';
+  type WindowData,
+} from '../../engine/incident/comparison';
 import { formatDuration } from '../../model/duration';
-import type { Comparison } from '../../model/inspection';
+import type { SignalComparison } from '../../model/inspection';
 import type { Note } from '../../model/note';
-import { DAY, MINUTE, type Span, WEEK } from '../../model/time';
+import { DAY, lastSpan, MINUTE, type Span, WEEK } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import type { Context } from '../context';
-import { type Histogram, histogramOf, latencyIn, narrowedHistogram } from './latency';
+import { type InspectedSlo, measurePart } from './inspected';
+import { fetchLatency, findHistogram, type Histogram, narrowedHistogram } from './latency';
 import { conditionsOf } from './narrow';
-import { measurePart, type Subject } from './survey';
 
 interface Compared {
-  readonly comparison: Comparison;
+  readonly comparison: SignalComparison;
   readonly histogram?: Histogram;
   readonly notes: readonly Note[];
 }
 
 interface Latencies {
   readonly histogram?: Histogram;
-  readonly latencies: readonly Sample['latency'][];
+  readonly latencies: readonly WindowData['latency'][];
   readonly notes: readonly Note[];
 }
 
 /** With less of a window covered than this, its rate would look like a drop in traffic. */
 const LEAST_COVERAGE = 0.75;
 
-export async function compare(
-  subject: Subject,
+export async function fetchComparison(
+  inspected: InspectedSlo,
   window: number,
   context: Context,
 ): Promise<Compared> {
   const spans = [0, DAY, WEEK].map((ago) => lastSpan(window, context.at - ago));
   const [counts, { histogram, latencies, notes }] = await Promise.all([
-    Promise.all(spans.map((span) => countsIn(subject, span, context))),
-    latenciesIn(subject, spans, context),
+    Promise.all(spans.map((span) => measureCounts(inspected, span, context))),
+    fetchLatencies(inspected, spans, context),
   ]);
-  const sample = (i: number): Sample => ({ ...counts[i], latency: latencies[i] });
-  const samples = [sample(0), sample(1), sample(2)] as const;
-  const { unit } = subject.part;
+  const dataOf = (i: number): WindowData => ({ ...counts[i], latency: latencies[i] });
+  const windows = [dataOf(0), dataOf(1), dataOf(2)] as const;
+  const { unit } = inspected.part;
   const signals = [
-    ...(unit === 'events' || unit === 'estimates' ? [rateSignal(samples, window)] : []),
-    errorSignal(samples),
-    ...(histogram ? latencySignals(samples) : []),
+    ...(unit === 'events' || unit === 'estimates' ? [rateSignal(windows, window)] : []),
+    errorSignal(windows),
+    ...(histogram ? latencySignals(windows) : []),
   ];
   const name = histogram?.selector.metric ?? null;
   return {
@@ -60,29 +59,33 @@ export async function compare(
 }
 
 /** Maintenance and off-hours are left in: this is what the service did, not what counts. */
-async function countsIn(subject: Subject, span: Span, context: Context): Promise<Sample> {
-  const slo = { ...subject.slo, maintenance: [], businessHours: [] };
+async function measureCounts(
+  inspected: InspectedSlo,
+  span: Span,
+  context: Context,
+): Promise<WindowData> {
+  const slo = { ...inspected.slo, maintenance: [], businessHours: [] };
   // A job's series may exist only while it runs, which leaves none of its events unseen.
   const isDaily = span.end - span.start >= DAY;
   const boundaries = isDaily ? [span.start, span.end] : gridBoundaries(span, 5 * MINUTE);
-  const counter = await measurePart({ ...subject, slo }, boundaries, context);
+  const counter = await measurePart({ ...inspected, slo }, boundaries, context);
   if (counter === undefined) return {};
   const isPartial = !isDaily && (coverageOf(counter, span) ?? 0) < LEAST_COVERAGE;
   return { counts: counter.count(span), isPartial };
 }
 
-async function latenciesIn(
-  { slo, conditions, part }: Subject,
+async function fetchLatencies(
+  { slo, conditions, part }: InspectedSlo,
   spans: readonly Span[],
   context: Context,
 ): Promise<Latencies> {
   const { prometheus } = context.sourceOf(slo);
   try {
-    const found = await histogramOf(slo, prometheus, lastSpan(DAY, context.at));
+    const found = await findHistogram(slo, prometheus, lastSpan(DAY, context.at));
     if (found === undefined) return { latencies: [], notes: [] };
     const histogram = narrowedHistogram(found, [...conditions, ...conditionsOf(part.group)]);
     const latencies = await Promise.all(
-      spans.map((span) => latencyIn(histogram, span, prometheus)),
+      spans.map((span) => fetchLatency(histogram, span, prometheus)),
     );
     const isKnown = latencies.some(({ observations }) => observations > 0);
     return { histogram: isKnown ? histogram : undefined, latencies, notes: [] };

@@ -1,7 +1,6 @@
-import { allowedBad, burnRate } from '../../engine/budget';
-import { historyOf, outlookOf, summaryOf } from '../../engine/incident/history';
-import type { Incident } from '../../engine/incident/incidents';
-import { verdictOn } from '../../engine/incident/verdict';
+import { burnRate, periodBudget } from '../../engine/budget';
+import { type Incident, notableIncidents, summaryOf } from '../../engine/incident/detect';
+import { historyOf, outlookOf } from '../../engine/incident/history';
 import {
   comparisonWindow,
   defaultView,
@@ -14,13 +13,14 @@ import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
+import { describeInspection } from '../../output/inspect/sentences';
 import type { Context } from '../context';
-import { compare } from './compare';
-import { findCulprits } from './culprits';
+import { fetchComparison } from './compare';
+import { searchContributors } from './contributors';
+import { type InspectedSlo, measureInspected } from './inspected';
 import { linksFor } from './links';
 import type { Condition } from './narrow';
-import { pinpoint, type Suspects, suspectsIn } from './onset';
-import { type Subject, survey } from './survey';
+import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
 
 export interface InspectRequest {
   /** Where the charts begin. By default, six hours back or before the onset. */
@@ -45,7 +45,6 @@ const NO_DETAILS: Details = {
 };
 
 const MOST_OTHERS = 3;
-const NOTABLE_COST = 0.02;
 
 /** When an incident began, where it is, how bad it is and how long the budget will last. */
 export async function inspect(
@@ -56,52 +55,59 @@ export async function inspect(
   const { at } = context;
   const { since, where = [] } = request;
   const view = since === undefined ? defaultView(slo, at) : viewSince(slo, since, at);
-  const first = await survey(slo, where, view, context);
+  const first = await measureInspected(slo, where, view, context);
   const details =
-    first.subject === undefined
+    first.inspected === undefined
       ? { ...NO_DETAILS, notes: first.notes }
-      : await investigate(first.subject, view, request, context);
+      : await investigate(first.inspected, view, request, context);
   const head = { schemaVersion: 1, evaluatedAt: formatInstant(at) } as const;
   const facts = { ...head, where, ...details, results: first.results };
-  return { ...head, verdict: verdictOn(facts), ...facts };
+  return { ...head, verdict: describeInspection(facts), ...facts };
 }
 
 async function investigate(
-  subject: Subject,
+  inspected: InspectedSlo,
   view: View,
   { since, by = [], where = [] }: InspectRequest,
   context: Context,
 ): Promise<Details> {
-  const { slo } = subject;
-  const suspects = suspectsIn(subject, view);
-  const incident = await pinpoint(subject, suspects, context);
+  const { slo } = inspected;
+  const choice = chooseIncident(inspected, view);
+  const incident = await measureEdges(inspected, choice, context);
   const shown = since === undefined ? defaultView(slo, view.end, incident) : view;
   const span = searchSpan(slo, incident ?? view);
-  // A healthy service has no culprit, even where its few errors have a favourite place.
-  const isBurning = incident !== undefined && (burnRate(incident, slo.target) ?? 0) > 1;
-  const [charted, culprits, { comparison, histogram, notes }] = await Promise.all([
-    shown.start < view.start ? survey(slo, where, shown, context) : { subject },
-    isBurning || by.length > 0 ? findCulprits(subject, { span, by, context }) : undefined,
-    compare(subject, withinData(comparisonWindow(slo, view.end, incident), subject, view), context),
+  // The few errors of a healthy service are not worth locating, and an outage's charge has no labels.
+  const isLocatable =
+    incident !== undefined &&
+    (burnRate(incident, slo.target) ?? 0) > 1 &&
+    inspected.part.charged(incident) < incident.bad / 2;
+  const [charted, search, { comparison, histogram, notes }] = await Promise.all([
+    shown.start < view.start ? measureInspected(slo, where, shown, context) : { inspected },
+    isLocatable || by.length > 0 ? searchContributors(inspected, { span, by, context }) : undefined,
+    fetchComparison(
+      inspected,
+      withinData(comparisonWindow(slo, view.end, incident), inspected, view),
+      context,
+    ),
   ]);
-  const contributors = culprits && isBurning ? culprits.contributors : [];
+  const contributors = search && isLocatable ? search.contributors : [];
   const { url } = context.sourceOf(slo).prometheus;
-  const chart = charted.subject ? shown : view;
+  const chart = charted.inspected ? shown : view;
   return {
-    ...incidentDetails(subject, suspects, incident, view.end),
+    ...incidentDetails(inspected, choice, incident, view.end),
     contributors,
-    search: culprits
-      ? { ...instantsOf(span), labels: culprits.labels, breakdown: culprits.breakdown }
+    search: search
+      ? { ...instantsOf(span), labels: search.labels, breakdown: search.breakdown }
       : null,
     comparison,
-    links: linksFor(subject, chart, url, { culprit: contributors[0], histogram }),
-    notes: [...(culprits?.notes ?? []), ...notes],
-    history: historyOf(slo, gridBoundaries(chart, chart.step), charted.subject ?? subject),
+    links: linksFor(inspected, chart, url, { contributor: contributors[0], histogram }),
+    notes: [...(search?.notes ?? []), ...notes],
+    history: historyOf(slo, gridBoundaries(chart, chart.step), charted.inspected ?? inspected),
   };
 }
 
 /** On a server that has just begun to scrape, a longer window would have no rate. */
-function withinData(window: number, { part }: Subject, view: View): number {
+function withinData(window: number, { part }: InspectedSlo, view: View): number {
   const coveredSeconds = floorTo(part.time(view).coveredSeconds, MINUTE);
   return part.unit === 'events' && window <= HOUR && coveredSeconds > 0
     ? Math.min(window, coveredSeconds)
@@ -109,25 +115,24 @@ function withinData(window: number, { part }: Subject, view: View): number {
 }
 
 function incidentDetails(
-  { slo, whole, part }: Subject,
-  suspects: Suspects,
+  { slo, whole, part }: InspectedSlo,
+  choice: IncidentChoice,
   incident: Incident | undefined,
   at: number,
 ): Pick<Details, 'onset' | 'incident' | 'outlook' | 'otherIncidents'> {
   const period = periodSpan(slo.period, at);
-  const { target } = slo;
-  const yardstick = { target, unit: part.unit, budget: allowedBad(whole.count(period), target) };
-  const others = suspects.incidents
-    .filter((one) => one !== suspects.incident && overlap(one, period) > 0)
-    .filter(({ bad }) => bad >= yardstick.budget * NOTABLE_COST)
-    .sort((a, b) => b.bad - a.bad);
+  const budget = periodBudget(slo, whole, period);
+  const others = notableIncidents(
+    choice.incidents.filter((one) => one !== choice.incident && overlap(one, period) > 0),
+    budget,
+  );
   return {
     onset: incident?.onset == null ? null : formatInstant(incident.onset),
-    incident: incident ? summaryOf(incident, yardstick) : null,
+    incident: incident ? summaryOf(incident, budget) : null,
     outlook: incident?.ongoing
-      ? outlookOf(slo, incident, suspects.boundaries, { part, whole })
+      ? outlookOf(slo, incident, choice.boundaries, { part, whole })
       : null,
-    otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, yardstick)),
+    otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, budget)),
   };
 }
 

@@ -1,7 +1,7 @@
-import { type Latency, PERCENTILES } from '../../engine/incident/changes';
+import { type Latency, PERCENTILES } from '../../engine/incident/comparison';
 import { formatDuration } from '../../model/duration';
 import { type EventsIndicator, type Matcher, type Selector, unsliced } from '../../model/indicator';
-import type { Reading } from '../../model/inspection';
+import type { SignalValue } from '../../model/inspection';
 import { denoise } from '../../model/numbers';
 import type { Slo } from '../../model/slo';
 import type { Span } from '../../model/time';
@@ -20,7 +20,7 @@ export type Histogram = NonNullable<EventsIndicator['histogram']>;
 const MEASURES_TIME = /duration|latency|seconds/;
 
 /** The SLO's own histogram, or else the one that is named most like its counter. */
-export async function histogramOf(
+export async function findHistogram(
   { indicator }: Slo,
   prometheus: Prometheus,
   span: Span,
@@ -39,8 +39,11 @@ export async function histogramOf(
   const [metric] = names
     .filter((name) => name.endsWith('_bucket') && MEASURES_TIME.test(name))
     .map((name) => name.slice(0, -'_bucket'.length))
-    .filter((name) => kinship(name, counter.metric) > 0)
-    .sort((a, b) => kinship(b, counter.metric) - kinship(a, counter.metric) || a.length - b.length);
+    .filter((name) => sharedWords(name, counter.metric) > 0)
+    .sort(
+      (a, b) =>
+        sharedWords(b, counter.metric) - sharedWords(a, counter.metric) || a.length - b.length,
+    );
   return metric === undefined ? undefined : { selector: { metric, matchers }, native: false };
 }
 
@@ -64,7 +67,7 @@ function whereLabelled(matcher: Matcher): Matcher {
 }
 
 /** How many words two names begin with alike. A client's calls are not a server's requests. */
-function kinship(a: string, b: string): number {
+function sharedWords(a: string, b: string): number {
   const wordsOf = (name: string): string[] =>
     name.split(/[_.]/).map((word) => word.replace(/s$/, ''));
   const [left, right] = [wordsOf(a), wordsOf(b)];
@@ -87,7 +90,7 @@ export function quantileQuery(histogram: Histogram, rank: number, window: number
   return `histogram_quantile(${rank}, ${growthQuery(histogram, window)})`;
 }
 
-export async function latencyIn(
+export async function fetchLatency(
   histogram: Histogram,
   { start, end }: Span,
   prometheus: Prometheus,
@@ -104,7 +107,7 @@ export async function latencyIn(
   const figure = (name: string): number =>
     series.find(({ labels }) => labels.figure === name)?.values[0] ?? NaN;
 
-  const readings = Object.keys(PERCENTILES).flatMap((name): [string, Reading][] => {
+  const readings = Object.keys(PERCENTILES).flatMap((name): [string, SignalValue][] => {
     if (!Number.isFinite(figure(name))) return [];
     // Within a bucket, percentiles are interpolated. Only beyond the last do two of them meet.
     const beyond = figure(name) === figure('top') && { isLowerBound: true };

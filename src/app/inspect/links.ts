@@ -5,26 +5,31 @@ import { ceilTo, formatInstant, MINUTE } from '../../model/time';
 import { ratioQueries } from '../../promql/ratio';
 import { type Histogram, quantileQuery } from './latency';
 import { narrowedSlo } from './narrow';
-import type { Subject } from './survey';
+import type { InspectedSlo } from './inspected';
 
-interface Leads {
-  readonly culprit?: Contributor;
+interface LinkTopics {
+  readonly contributor?: Contributor;
   readonly histogram?: Histogram;
 }
 
 /** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */
-export function linksFor(subject: Subject, view: View, server: string, leads: Leads): Link[] {
-  const { culprit, histogram } = leads;
-  const slo = narrowedSlo(subject.slo, subject.conditions, subject.part.group);
+export function linksFor(
+  inspected: InspectedSlo,
+  view: View,
+  server: string,
+  topics: LinkTopics,
+): Link[] {
+  const { contributor, histogram } = topics;
+  const slo = narrowedSlo(inspected.slo, inspected.conditions, inspected.part.group);
   const window = Math.max(5 * MINUTE, view.step);
   const queries: [title: string, query: string | undefined][] = [
     ['Error ratio', ratioQueries(slo, window)?.errorRatio],
   ];
-  if (culprit && slo.indicator.kind === 'events') {
-    const isGroup = Object.hasOwn(subject.part.group, culprit.label);
-    const { indicator } = isGroup ? narrowedSlo(subject.slo, subject.conditions) : slo;
-    const split = ratioQueries({ indicator, groupBy: [culprit.label] }, window);
-    queries.push([`By ${culprit.label}`, split?.errorRatio]);
+  if (contributor && slo.indicator.kind === 'events') {
+    const isGroup = Object.hasOwn(inspected.part.group, contributor.label);
+    const { indicator } = isGroup ? narrowedSlo(inspected.slo, inspected.conditions) : slo;
+    const split = ratioQueries({ indicator, groupBy: [contributor.label] }, window);
+    queries.push([`By ${contributor.label}`, split?.errorRatio]);
   }
   if (histogram) queries.push(['p99', quantileQuery(histogram, 0.99, window)]);
   return queries.flatMap(([title, query]) =>

@@ -1,27 +1,20 @@
-import {
-  causeOf,
-  type Findings,
-  findingsOf,
-  leadingIncident,
-  sharpened,
-} from '../../engine/incident/cause';
-import { slicesBetween } from '../../engine/incident/history';
-import type { Incident } from '../../engine/incident/incidents';
-import type { Slice } from '../../engine/incident/tally';
-import { closeUpBoundaries, scanBoundaries, type View } from '../../engine/incident/view';
 import { isFiring } from '../../engine/alerts';
 import { allowedBad } from '../../engine/budget';
+import { countIntervals, type Interval } from '../../engine/counts';
+import { causeOf, leadingIncident, refined } from '../../engine/incident/cause';
+import { type Incident, type IncidentScan, scanIncidents } from '../../engine/incident/detect';
+import { closeUpBoundaries, scanBoundaries, type View } from '../../engine/incident/view';
 import { periodSpan } from '../../model/period';
 import type { AlertRule } from '../../model/slo';
 import { overlap } from '../../model/time';
 import { spanOf } from '../../model/timeline';
 import type { Context } from '../context';
-import { measurePart, type Subject } from './survey';
+import { type InspectedSlo, measurePart } from './inspected';
 
 /** An incident that is over, and cost less of the budget than this, was a blip. */
 const LEAST_COST = 0.001;
 
-export interface Suspects extends Findings {
+export interface IncidentChoice extends IncidentScan {
   /** The one that the inspection is about. */
   readonly incident?: Incident;
   /** The firing rule that led to it. */
@@ -29,11 +22,11 @@ export interface Suspects extends Findings {
 }
 
 /** The incident behind the quickest rule that fires or, when none does, the one in view. */
-export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects {
-  const found = findingsOf(slo.target, part, scanBoundaries(slo, view));
+export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): IncidentChoice {
+  const found = scanIncidents(slo.target, part, scanBoundaries(slo, view));
   const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);
   const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
-  const findings = { ...found, incidents };
+  const scan = { ...found, incidents };
   const [rule] = slo.alerts
     .filter((one) => isFiring(slo, part, one, view.end))
     .sort(
@@ -42,18 +35,18 @@ export function suspectsIn({ slo, whole, part }: Subject, view: View): Suspects 
     );
   const leading = leadingIncident(incidents, view);
   const isFresh = leading?.ongoing && (leading.start >= view.start || rule?.kind === 'immediate');
-  if (rule === undefined || isFresh) return { ...findings, incident: leading };
-  return { ...findings, incident: causeOf(rule, view.end, findings), rule };
+  if (rule === undefined || isFresh) return { ...scan, incident: leading };
+  return { ...scan, incident: causeOf(rule, view.end, scan), rule };
 }
 
 /** Counts the time around the incident's edges minute by minute, and finds it again. */
-export async function pinpoint(
-  subject: Subject,
-  { incident, rule, boundaries, counter }: Suspects,
+export async function measureEdges(
+  inspected: InspectedSlo,
+  { incident, rule, boundaries, counter }: IncidentChoice,
   context: Context,
 ): Promise<Incident | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
-  const { slo } = subject;
+  const { slo } = inspected;
   const edges = [
     incident.onset === null ? [] : incident.start,
     incident.ongoing ? [] : incident.end,
@@ -61,16 +54,18 @@ export async function pinpoint(
   const closeUps = await Promise.all(
     edges.flat().map(async (edge) => {
       const fine = closeUpBoundaries(slo, boundaries, edge);
-      const closer = fine.length > 0 ? await measurePart(subject, fine, context) : undefined;
-      return closer ? slicesBetween(fine, closer) : [];
+      // The charge for an outage needs the whole period's traffic, which a close-up lacks.
+      const isWanted = fine.length > 0 && counter.charged(spanOf(fine)) === 0;
+      const closer = isWanted ? await measurePart(inspected, fine, context) : undefined;
+      return closer ? countIntervals(fine, closer) : [];
     }),
   );
-  const slices = closeUps.reduce(spliced, slicesBetween(boundaries, counter));
-  return sharpened(incident, slices, { target: slo.target, unit: counter.unit });
+  const intervals = closeUps.reduce(spliced, countIntervals(boundaries, counter));
+  return refined(incident, intervals, { target: slo.target, unit: counter.unit });
 }
 
-function spliced(slices: Slice[], fine: Slice[]): Slice[] {
+function spliced(intervals: Interval[], fine: Interval[]): Interval[] {
   const span = spanOf(fine.flatMap(({ start, end }) => [start, end]));
-  const kept = slices.filter((slice) => overlap(slice, span) === 0);
+  const kept = intervals.filter((interval) => overlap(interval, span) === 0);
   return [...kept, ...fine].sort((a, b) => a.start - b.start);
 }

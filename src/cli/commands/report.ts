@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import type { ReportOptions } from '../../app/api';
-import { parsePeriodChoice } from '../../engine/report/choice';
+import { parsePeriodChoice } from '../../engine/report/period';
 import { EXIT } from '../../model/result';
 import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/report/formats';
 import { type DefineCommand, examples } from '../command';

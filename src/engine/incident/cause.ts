@@ -1,36 +1,15 @@
 /** Which incident a person who was just paged, or an episode of a replay, is about. */
 import { complement } from '../../model/percent';
 import type { AlertRule } from '../../model/slo';
-import { overlap, type Span } from '../../model/time';
+import { lastSpan, overlap, type Span } from '../../model/time';
 import { intervalAt } from '../../model/timeline';
-import { lastSpan } from '../counts';
+import type { PeriodBudget } from '../budget';
+import { countIntervals, type Interval, sumCounts } from '../counts';
 import type { WindowCounter } from '../window-counter';
-import { slicesBetween, type Yardstick } from './history';
-import { findIncidents, type Incident } from './incidents';
-import { pooled, type Slice } from './tally';
+import { findIncidents, type Incident, type IncidentScan } from './detect';
 
-/** The incidents that were found between these boundaries of a counter. */
-export interface Findings {
-  readonly counter: WindowCounter;
-  readonly boundaries: readonly number[];
-  readonly incidents: readonly Incident[];
-}
-
-/** More slices with failures than this are a background, whose first in a window is no onset. */
-const FEW_SLICES = 12;
-
-export function findingsOf(
-  target: number,
-  counter: WindowCounter,
-  boundaries: readonly number[],
-): Findings {
-  const incidents = findIncidents(
-    slicesBetween(boundaries, counter),
-    complement(target),
-    counter.unit,
-  );
-  return { counter, boundaries, incidents };
-}
+/** With failures in more intervals than this they are the background, and the first is no onset. */
+const FEW_INTERVALS = 12;
 
 /** One that began in `span` and still lasts, or else the one that did most harm in it. */
 export function leadingIncident(incidents: readonly Incident[], span: Span): Incident | undefined {
@@ -43,7 +22,7 @@ export function leadingIncident(incidents: readonly Incident[], span: Span): Inc
 export function causeOf(
   rule: AlertRule,
   at: number,
-  { incidents, counter, boundaries }: Findings,
+  { incidents, counter, boundaries }: IncidentScan,
 ): Incident {
   const window = lastSpan(rule.window, at);
   const candidates = rule.kind === 'immediate' ? [] : incidents;
@@ -70,36 +49,36 @@ function firstFailures(
     Math.max(0, intervalAt(boundaries, window.start + 1)),
     intervalAt(boundaries, window.end) + 2,
   );
-  const isHit = (slice: Slice): boolean =>
-    (rule.kind === 'immediate' ? counter.occurrences(rule, slice) : slice.bad) > 0;
-  const hit = slicesBetween(inWindow, counter).filter(isHit);
-  const [first, last] = hit.length <= FEW_SLICES ? [hit[0], hit.at(-1)] : [];
+  const isHit = (interval: Interval): boolean =>
+    (rule.kind === 'immediate' ? counter.occurrences(rule, interval) : interval.bad) > 0;
+  const hit = countIntervals(inWindow, counter).filter(isHit);
+  const [first, last] = hit.length <= FEW_INTERVALS ? [hit[0], hit.at(-1)] : [];
   const rest = { start: last?.end ?? window.end, end: window.end };
   const ongoing = rule.kind === 'immediate' || counter.count(rest).total === 0;
   const span = { start: first?.start ?? window.start, end: ongoing ? window.end : rest.start };
   return { ...span, ...counter.count(span), onset: first?.start ?? null, ongoing };
 }
 
-/** The same incident in slices that are finer around its edges. */
-export function sharpened(
+/** Finds the same incident again, in intervals that are finer around its edges. */
+export function refined(
   incident: Incident,
-  slices: readonly Slice[],
-  { target, unit }: Pick<Yardstick, 'target' | 'unit'>,
+  intervals: readonly Interval[],
+  { target, unit }: Pick<PeriodBudget, 'target' | 'unit'>,
 ): Incident {
-  const likeness = (one: Incident): number =>
+  const similarity = (one: Incident): number =>
     overlap(one, incident) /
     (Math.max(one.end, incident.end) - Math.min(one.start, incident.start));
-  const [again] = findIncidents(slices, complement(target), unit)
-    .filter((one) => likeness(one) > 0)
-    .sort((a, b) => likeness(b) - likeness(a));
-  return again ?? trimmed(incident, slices);
+  const [again] = findIncidents(intervals, complement(target), unit)
+    .filter((one) => similarity(one) > 0)
+    .sort((a, b) => similarity(b) - similarity(a));
+  return again ?? trimmed(incident, intervals);
 }
 
-function trimmed(incident: Incident, slices: readonly Slice[]): Incident {
-  const hit = slices.filter((slice) => slice.bad > 0 && overlap(slice, incident) > 0);
+function trimmed(incident: Incident, intervals: readonly Interval[]): Incident {
+  const hit = intervals.filter((interval) => interval.bad > 0 && overlap(interval, incident) > 0);
   const [first, last] = [hit[0], hit.at(-1)];
   if (first === undefined || last === undefined || incident.onset === null) return incident;
   const span = { start: first.start, end: incident.ongoing ? incident.end : last.end };
-  const counts = pooled(slices.filter((slice) => overlap(slice, span) > 0));
+  const counts = sumCounts(intervals.filter((interval) => overlap(interval, span) > 0));
   return { ...incident, ...span, ...counts, onset: span.start };
 }

@@ -1,15 +1,19 @@
-import { groupBy } from '../../model/collections';
+import { groupBy, unique } from '../../model/collections';
+import type { EventsIndicator, Term } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
-import { type Labels, labelValue } from '../../model/labels';
-import type { Counts } from '../counts';
-import { evidenceOfDifference, pooled, ratioOf } from './tally';
+import { type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
+import { type Result, STATUSES } from '../../model/result';
+import type { CompositeIndicator } from '../../model/slo';
+import type { Span } from '../../model/time';
+import { type Counts, logLikelihoodRatio, sumCounts, badShare } from '../counts';
+import type { WindowCounter } from '../window-counter';
 
 /** What one series added to the counts. With `total − good`, a good series takes from `bad`. */
-export interface SeriesTally extends Counts {
+export interface SeriesCounts extends Counts {
   readonly labels: Labels;
 }
 
-interface Part extends Counts {
+interface LabelValue extends Counts {
   readonly label: string;
   readonly value: string;
 }
@@ -19,7 +23,7 @@ const MOST_CONTRIBUTORS = 5;
 const LEAST_EXCESS = 0.05;
 /** How many times more often it must fail than the values that do better than average. */
 const LEAST_CONTRAST = 2.5;
-/** Chance names a culprit in fewer than one in this many even outages. */
+/** When errors are spread evenly, chance names a contributor less than once in this many times. */
 const FALSE_ALARM_ODDS = 200;
 
 /**
@@ -27,93 +31,211 @@ const FALSE_ALARM_ODDS = 200;
  * before the next is sought, so a broken pod does not bring its zone along, nor a zone its pods.
  */
 export function findContributors(
-  series: readonly SeriesTally[],
+  series: readonly SeriesCounts[],
   labels: readonly string[],
 ): Contributor[] {
-  const all = pooled(series);
-  const found: Part[] = [];
+  const all = sumCounts(series);
+  const found: LabelValue[] = [];
   let rest = series;
   while (found.length < MOST_CONTRIBUTORS) {
     const [best, ...others] = standingOut(rest, labels, all.bad * LEAST_EXCESS);
     if (best === undefined) break;
     const unexplained = rest.filter((one) => !holds(best, one));
     const aliases = others.filter(
-      (part) => part.total === best.total && !unexplained.some((one) => holds(part, one)),
+      (one) => one.total === best.total && !unexplained.some((each) => holds(one, each)),
     );
     found.push(best, ...aliases);
     rest = unexplained;
   }
   return found
-    .map((part) => ({ ...part, ...pooled(series.filter((one) => holds(part, one))) }))
-    .filter((part) => excessOf(part, all) > 0)
+    .map((one) => ({ ...one, ...sumCounts(series.filter((each) => holds(one, each))) }))
+    .filter((one) => excessOf(one, all) > 0)
     .slice(0, MOST_CONTRIBUTORS)
-    .map((part) => contributorOf(part, all));
+    .map((one) => contributorOf(one, all));
 }
 
 /** Every value of these labels that had events, in the same order but whether or not it stands out. */
 export function breakDown(
-  series: readonly SeriesTally[],
+  series: readonly SeriesCounts[],
   labels: readonly string[],
 ): Contributor[] {
-  const all = pooled(series);
-  const parts = labels.flatMap((label) => partsOf(series, label));
-  return byExcess(parts, all).map((part) => contributorOf(part, all));
+  const all = sumCounts(series);
+  const values = labels.flatMap((label) => valuesOf(series, label));
+  return byExcess(values, all).map((one) => contributorOf(one, all));
 }
 
 function standingOut(
-  series: readonly SeriesTally[],
+  series: readonly SeriesCounts[],
   labels: readonly string[],
   leastExcess: number,
-): Part[] {
-  const all = pooled(series);
-  const partsByLabel = labels.map((label) => partsOf(series, label));
-  const leastEvidence = Math.log(partsByLabel.flat().length * FALSE_ALARM_ODDS);
-  const standing = partsByLabel.flatMap((parts) => {
-    const betterOff = ratioOf(pooled(parts.filter((part) => excessOf(part, all) < 0)));
-    return parts.filter((part) => {
-      const others = { total: all.total - part.total, bad: all.bad - part.bad };
+): LabelValue[] {
+  const all = sumCounts(series);
+  const valuesByLabel = labels.map((label) => valuesOf(series, label));
+  const leastEvidence = Math.log(valuesByLabel.flat().length * FALSE_ALARM_ODDS);
+  const standing = valuesByLabel.flatMap((values) => {
+    const betterOff = badShare(sumCounts(values.filter((one) => excessOf(one, all) < 0)));
+    return values.filter((one) => {
+      const others = { total: all.total - one.total, bad: all.bad - one.bad };
       return (
-        part.value !== '' &&
-        excessOf(part, all) >= leastExcess &&
-        ratioOf(part) >= LEAST_CONTRAST * betterOff &&
-        evidenceOfDifference(part, others) >= leastEvidence
+        one.value !== '' &&
+        excessOf(one, all) >= leastExcess &&
+        badShare(one) >= LEAST_CONTRAST * betterOff &&
+        logLikelihoodRatio(one, others) >= leastEvidence
       );
     });
   });
   return byExcess(standing, all);
 }
 
-function partsOf(series: readonly SeriesTally[], label: string): Part[] {
+function valuesOf(series: readonly SeriesCounts[], label: string): LabelValue[] {
   return [...groupBy(series, ({ labels }) => labelValue(labels, label))]
-    .map(([value, members]) => ({ label, value, ...pooled(members) }))
+    .map(([value, members]) => ({ label, value, ...sumCounts(members) }))
     .filter(({ total, bad }) => total > 0 || bad > 0);
 }
 
-function holds({ label, value }: Part, series: SeriesTally): boolean {
+function holds({ label, value }: LabelValue, series: SeriesCounts): boolean {
   return labelValue(series.labels, label) === value;
 }
 
-function excessOf(part: Counts, all: Counts): number {
-  return part.bad - part.total * ratioOf(all);
+function excessOf(one: Counts, all: Counts): number {
+  return one.bad - one.total * badShare(all);
 }
 
-/** Of two names for the same series, `instance` says least: it is mostly an address. */
-function byExcess(parts: readonly Part[], all: Counts): Part[] {
-  const isAddress = ({ label }: Part): number => Number(label === 'instance');
-  return parts.toSorted(
+/** Most excess errors first. In a tie `instance` comes last, since it is usually only an address. */
+function byExcess(values: readonly LabelValue[], all: Counts): LabelValue[] {
+  const isAddress = ({ label }: LabelValue): number => Number(label === 'instance');
+  return values.toSorted(
     (a, b) =>
       excessOf(b, all) - excessOf(a, all) || b.total - a.total || isAddress(a) - isAddress(b),
   );
 }
 
-function contributorOf(part: Part, all: Counts): Contributor {
+function contributorOf(one: LabelValue, all: Counts): Contributor {
   return {
-    label: part.label,
-    value: part.value,
-    share: ratioOf({ total: all.bad, bad: part.bad }),
-    trafficShare: ratioOf({ total: all.total, bad: part.total }),
-    total: part.total,
-    bad: part.bad,
-    errorRatio: part.total > 0 ? ratioOf(part) : null,
+    label: one.label,
+    value: one.value,
+    share: badShare({ total: all.bad, bad: one.bad }),
+    trafficShare: badShare({ total: all.total, bad: one.total }),
+    total: one.total,
+    bad: one.bad,
+    errorRatio: one.total > 0 ? badShare(one) : null,
   };
+}
+
+/** The label under which a composite's members are named. */
+export const MEMBER_LABEL = 'slo';
+
+/** A group that pages comes before one that is only overspent, and the fastest burn first. */
+export function mostUrgentFirst(results: readonly Result[]): Result[] {
+  const urgency = ({ severity }: Result): number =>
+    ['none', 'warning', 'critical'].indexOf(severity);
+  const burn = ({ windows }: Result): number =>
+    windows.find(({ window }) => window === '1h')?.burnRate ?? 0;
+  return results.toSorted(
+    (a, b) =>
+      urgency(b) - urgency(a) ||
+      STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) ||
+      burn(b) - burn(a),
+  );
+}
+
+export function groupCounts(counters: readonly WindowCounter[], span: Span): SeriesCounts[] {
+  return counters.map((counter) => ({ labels: counter.group, ...counter.countAsMeasured(span) }));
+}
+
+/** A journey passes through each step once, however busy the steps are otherwise. */
+export function memberCounts(
+  method: CompositeIndicator['method'],
+  { members }: WindowCounter,
+  span: Span,
+): SeriesCounts[] {
+  const counts = members.map(({ slo, weight, counter }) => {
+    const { total, bad } = counter.count(span);
+    return { labels: { [MEMBER_LABEL]: slo.id }, total, bad: bad * weight };
+  });
+  if (method === 'weighted') return counts;
+  const journeys = Math.max(...counts.map(({ total }) => total));
+  return counts.map((step) => ({ ...step, total: journeys, bad: journeys * badShare(step) }));
+}
+
+/** Names that say how an event ended, whatever the data shows. */
+const OUTCOME_NAME =
+  /^(__name__|le|quantile)$|(^|[_.])(status|status_?code|outcome|result|success|error|exception)([_.](code|class|type|kind))?$|^((grpc|http|response)_)?code(_class)?$/i;
+
+/** Names that say where an event went, though all that went there may have failed. */
+const PLACE_NAME =
+  /(^|[_.])(handler|route|path|uri|endpoint|method|operation|pipeline|pod|zone|version)(_id)?$/i;
+
+/**
+ * The labels that can say where errors are, rather than that they are errors. `series` should
+ * reach back before the incident: a broken pod had good events once, and `status="500"` never did.
+ */
+export function locatingLabels(
+  indicator: EventsIndicator,
+  series: readonly SeriesCounts[],
+): string[] {
+  const active = series.filter(({ total, bad }) => total !== 0 || bad !== 0);
+  const names = unique(active.flatMap(({ labels }) => Object.keys(labels))).sort();
+  const outcomes = names.filter(
+    (name) =>
+      name === indicator.classifier?.label ||
+      OUTCOME_NAME.test(name) ||
+      (tellsTermsApart(indicator, name) && separatesGoodFromBad(active, name)),
+  );
+  return names.filter(
+    (name) =>
+      !outcomes.includes(name) &&
+      !isMissingFromTotal(active, name) &&
+      !restatesOutcome(active, name, outcomes),
+  );
+}
+
+function tellsTermsApart({ bad, total }: EventsIndicator, name: string): boolean {
+  const matchersOf = (term: Term): string =>
+    term.kind === 'counter'
+      ? JSON.stringify(term.selector.matchers.filter(({ label }) => label === name))
+      : '';
+  return unique([...bad, ...total].map(matchersOf)).length > 1;
+}
+
+function byValue(series: readonly SeriesCounts[], name: string): SeriesCounts[][] {
+  return [...groupBy(series, ({ labels }) => labelValue(labels, name)).values()];
+}
+
+function separatesGoodFromBad(series: readonly SeriesCounts[], name: string): boolean {
+  return byValue(series, name)
+    .map(sumCounts)
+    .every(({ total, bad }) => bad <= 0 || bad >= total);
+}
+
+/** With separate metrics for bad and total, a label may be on only one of them. */
+function isMissingFromTotal(series: readonly SeriesCounts[], name: string): boolean {
+  const isOnTotal = series.some(({ labels, total }) => total > 0 && labelValue(labels, name));
+  const counts = byValue(series, name).map(sumCounts);
+  return !isOnTotal || counts.some(({ total, bad }) => total === 0 && bad < 0);
+}
+
+/** A label such as `reason="timeout"`: some value is on failures only, and successes all share one. */
+function restatesOutcome(
+  series: readonly SeriesCounts[],
+  name: string,
+  outcomes: readonly string[],
+): boolean {
+  if (PLACE_NAME.test(name) || followsFrom(series, name, ['job', 'instance'])) return false;
+  const good = series.filter(({ total, bad }) => total > bad);
+  const goodValues = new Set(good.map(({ labels }) => labelValue(labels, name)));
+  const hasValueOfFailuresOnly = series.some(
+    ({ labels }) => !goodValues.has(labelValue(labels, name)),
+  );
+  return hasValueOfFailuresOnly && followsFrom(good, name, outcomes);
+}
+
+/** Series that agree on the labels in `causes` also agree on this one. */
+function followsFrom(
+  series: readonly SeriesCounts[],
+  name: string,
+  causes: readonly string[],
+): boolean {
+  const alike = groupBy(series, ({ labels }) => labelsKey(pickLabels(labels, causes)));
+  return [...alike.values()].every((members) => byValue(members, name).length === 1);
 }

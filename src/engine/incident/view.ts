@@ -4,7 +4,7 @@ import type { Indicator, Slo } from '../../model/slo';
 import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
 import { gridBoundaries, sortedBoundaries, spanOf } from '../../model/timeline';
 import { boundariesFor, withSchedule } from '../boundaries';
-import type { Incident } from './incidents';
+import type { Incident } from './detect';
 
 /** The time that the charts show, and the length of their points. */
 export interface View extends Span {
@@ -15,10 +15,10 @@ const LENGTHS = [6 * HOUR, 12 * HOUR, ...[1, 2, 3, 7, 14, 30].map((days) => days
 const STEPS = [1, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * MINUTE);
 const MOST_POINTS = 150;
 const FEWEST_POINTS = 24;
-/** Counting series by series is dear, and a few days of an incident show where it is. */
+/** Counting series by series is expensive, and a few days of an incident show where it is. */
 const LONGEST_SEARCH = 3 * DAY;
 
-/** The shortest slice that can be counted. PromQL over less than 5m often has no answer. */
+/** The shortest interval that can be counted. PromQL over less than 5m often has no answer. */
 function finestStep(indicator: Indicator): number {
   switch (indicator.kind) {
     case 'events': {
@@ -74,9 +74,9 @@ export function scanBoundaries(slo: Slo, view: View): number[] {
 }
 
 /** All that judging, searching and the budget at each point of the view need. */
-export function surveyBoundaries(slo: Slo, view: View): number[] {
+export function inspectBoundaries(slo: Slo, view: View): number[] {
   const periodStarts = gridBoundaries(view, view.step).map(
-    (cut) => periodSpan(slo.period, cut).start,
+    (time) => periodSpan(slo.period, time).start,
   );
   return withSchedule(slo, [
     ...boundariesFor(slo, view.end),
@@ -85,7 +85,7 @@ export function surveyBoundaries(slo: Slo, view: View): number[] {
   ]);
 }
 
-/** The finest boundaries from two slices before `edge` to two after. None if these are there already. */
+/** The finest boundaries from two intervals before `edge` to two after. None if these are there already. */
 export function closeUpBoundaries(slo: Slo, boundaries: readonly number[], edge: number): number[] {
   const index = boundaries.indexOf(edge);
   const around = index === -1 ? [] : boundaries.slice(Math.max(0, index - 2), index + 3);
@@ -96,7 +96,7 @@ export function closeUpBoundaries(slo: Slo, boundaries: readonly number[], edge:
   return around.length > 0 && closeUp.length > around.length ? closeUp : [];
 }
 
-/** The last hour, but no more than an incident has lasted, so that calm does not dilute it. */
+/** The last hour, but no more than an incident has lasted, so that the time before does not dilute it. */
 export function comparisonWindow(slo: Slo, at: number, incident?: Incident): number {
   if (isSporadic(slo)) return DAY;
   const step = Math.max(5 * MINUTE, finestStep(slo.indicator));
@@ -104,7 +104,7 @@ export function comparisonWindow(slo: Slo, at: number, incident?: Incident): num
   return Math.max(step, floorTo(Math.min(age, HOUR), step));
 }
 
-/** Where culprits are sought. A job's bad run is compared with the other runs of that day. */
+/** The time to look for contributors in. A job's bad run is compared with the other runs of that day. */
 export function searchSpan(slo: Slo, { start, end }: Span): Span {
   const from = isSporadic(slo) ? Math.min(start, end - DAY) : start;
   return { start: Math.max(from, end - LONGEST_SEARCH), end };

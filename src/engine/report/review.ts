@@ -1,29 +1,33 @@
-import { daysOf } from '../../model/calendar';
-import { labelsKey } from '../../model/labels';
+/** The figures of one result over a report's period. */
+import { dateOf, daysOf } from '../../model/calendar';
 import { denoise } from '../../model/numbers';
-import type { PeriodResult } from '../../model/period-report';
-import type { Result } from '../../model/result';
+import type {
+  DayFigures,
+  PeriodResult,
+  ReportedIncident,
+  Verdict,
+} from '../../model/period-report';
+import type { Result, Status } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { formatInstant, HOUR, type Span } from '../../model/time';
-import { type Measurements, gridBoundaries, sortedBoundaries } from '../../model/timeline';
+import { gridBoundaries, intervalsOf, sortedBoundaries } from '../../model/timeline';
 import { boundariesFor } from '../boundaries';
-import { judge, type JudgeOptions } from '../judge';
-import { readMeasurements } from '../read';
-import { ownBreakdowns } from './breakdown';
-import type { Frame } from './frame';
-import { burnDownOf, daysIn, worstIncidents } from './history';
-import { type Split, splitBreakdowns } from './split';
-import { verdictOn } from './verdict';
+import { attainment, costOf, periodBudget, remainingBudget } from '../budget';
+import { coverageOf } from '../data-quality';
+import { notableIncidents, scanIncidents, summaryOf } from '../incident/detect';
+import type { WindowCounter } from '../window-counter';
 
-/** All that was gathered for one SLO's report. */
-interface Material {
-  readonly measurements: Measurements;
-  /** What a check says of the period before. */
-  readonly previous: readonly Result[];
-  readonly split?: Split;
-}
+const MOST_POINTS = 200;
+const MOST_INCIDENTS = 5;
 
-/** Those of a check, the midnights, and the hours, which are what the ledger keeps. */
+/** A report judges SLOs without their alerts, so `critical` and `warning` do not occur. */
+const VERDICT_OF: Partial<Record<Status, Verdict>> = {
+  error: 'error',
+  no_data: 'no_data',
+  exhausted: 'missed',
+};
+
+/** The boundaries of a check, each midnight, and each hour, since the ledger keeps hours. */
 export function reportBoundaries(slo: Slo, span: Span): number[] {
   const midnights = daysOf(span, slo.period.timezone).map(({ end }) => end);
   return sortedBoundaries([
@@ -33,82 +37,14 @@ export function reportBoundaries(slo: Slo, span: Span): number[] {
   ]);
 }
 
-/** One result for each group of a `framed` SLO. Its figures are those that a check would give. */
-export function review(
-  slo: Slo,
-  frame: Frame,
-  { measurements, previous, split }: Material,
-  options: JudgeOptions,
-): PeriodResult[] {
-  const { span } = frame;
-  const reading = readMeasurements(slo, measurements);
-  const counters = byGroup('counters' in reading ? reading.counters : []);
-  const earlier = byGroup(previous);
-  const splitOf = splitBreakdowns(slo, split, span);
-  return judge(slo, measurements, span.end, options).map((result) => {
-    const key = labelsKey(result.group);
-    const outline = { ...outlineOf(result, slo, frame), ...compared(result, earlier.get(key)) };
-    const counter = counters.get(key);
-    if (counter === undefined || result.sli === null) {
-      return { ...outline, days: [], burnDown: [], incidents: [], breakdowns: [] };
-    }
-    const { breakdowns, notes } = splitOf(counter);
-    return {
-      ...outline,
-      notes: [...outline.notes, ...notes],
-      days: daysIn(slo, counter, span),
-      burnDown: burnDownOf(slo, counter, span),
-      incidents: worstIncidents(slo, counter, span),
-      breakdowns: [...ownBreakdowns(slo, counter, span), ...breakdowns],
-    };
-  });
+export function verdictOf({ status }: Result): Verdict {
+  return VERDICT_OF[status] ?? 'met';
 }
 
-function byGroup<T extends Pick<Result, 'group'>>(items: readonly T[]): Map<string, T> {
-  return new Map(items.map((item) => [labelsKey(item.group), item]));
-}
-
-type Comparison = Pick<PeriodResult, 'previous' | 'change'>;
-type Outline = Omit<
-  PeriodResult,
-  keyof Comparison | 'days' | 'burnDown' | 'incidents' | 'breakdowns'
->;
-
-function outlineOf(result: Result, slo: Slo, { title, span, whole, isCurrent }: Frame): Outline {
-  const { verdict, reason, notes } = verdictOn(result, title, isCurrent);
-  const { remaining, allowedBad, minutes } = result.budget;
-  return {
-    id: result.id,
-    name: result.name,
-    description: slo.description,
-    group: result.group,
-    labels: result.labels,
-    verdict,
-    reason,
-    target: result.target,
-    period: {
-      title,
-      start: formatInstant(span.start),
-      end: formatInstant(span.end),
-      timezone: slo.period.timezone,
-      inProgress: span.end < whole.end,
-      coverage: result.period.coverage,
-    },
-    unit: result.unit,
-    total: result.total,
-    bad: result.bad,
-    sli: result.sli,
-    budget: { remaining, allowedBad, minutes },
-    unadjusted: result.unadjusted,
-    categories: result.categories,
-    members: result.members,
-    notes,
-    fromLedger: result.fromLedger,
-    notify: result.notify,
-  };
-}
-
-function compared(now: Result, before: Result | undefined): Comparison {
+export function comparePeriods(
+  now: Result,
+  before: Result | undefined,
+): Pick<PeriodResult, 'previous' | 'change'> {
   if (before === undefined || before.sli === null) return { previous: null, change: null };
   const { total, bad, sli, budget, period } = before;
   const { start, end, coverage } = period;
@@ -120,4 +56,74 @@ function compared(now: Result, before: Result | undefined): Comparison {
 
 function difference(a: number, b: number): number {
   return denoise(Number((a - b).toFixed(12)));
+}
+
+function isGap(counter: WindowCounter, span: Span): boolean {
+  return coverageOf(counter, span) === 0 && counter.count(span).total === 0;
+}
+
+/** Measured against the whole period's budget, so that the line only falls and ends at the result. */
+function remainingAt(
+  time: number,
+  { target }: Slo,
+  counter: WindowCounter,
+  period: Span,
+): number | null {
+  const { bad } = counter.count({ start: period.start, end: time });
+  return remainingBudget({ total: counter.count(period).total, bad }, target);
+}
+
+export function daysIn(slo: Slo, counter: WindowCounter, period: Span): DayFigures[] {
+  const { timezone } = slo.period;
+  const budget = periodBudget(slo, counter, period);
+  return daysOf(period, timezone).map((day) => {
+    const counts = counter.count(day);
+    return {
+      date: dateOf(day.start, timezone),
+      start: formatInstant(day.start),
+      end: formatInstant(day.end),
+      ...attainment(counts, slo.target, counter.unit),
+      spent: costOf(counts.bad, budget) ?? 0,
+      ...(isGap(counter, day) && { total: null, bad: null, spent: null }),
+      coverage: coverageOf(counter, day),
+      remaining: remainingAt(day.end, slo, counter, period),
+    };
+  });
+}
+
+export function burnDownOf(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+): PeriodResult['burnDown'] {
+  const length = Math.ceil((period.end - period.start) / HOUR / MOST_POINTS) * HOUR;
+  const steps = intervalsOf(gridBoundaries(period, length));
+  const gaps = steps.map((step) =>
+    coverageOf(counter, step) === null ? undefined : isGap(counter, step),
+  );
+  // Off-hours and maintenance have no coverage to judge, so they count as the step before them.
+  let inGap = gaps.find((gap) => gap !== undefined);
+  const points = steps.map(({ end }, i) => {
+    inGap = gaps[i] ?? inGap;
+    return {
+      time: formatInstant(end),
+      remaining: inGap ? null : remainingAt(end, slo, counter, period),
+    };
+  });
+  const opening = points[0]?.remaining === null ? null : 1;
+  return [{ time: formatInstant(period.start), remaining: opening }, ...points];
+}
+
+/** Found hour by hour, so each begins with its first hour and not at a guessed onset. */
+export function worstIncidents(slo: Slo, counter: WindowCounter, period: Span): ReportedIncident[] {
+  const budget = periodBudget(slo, counter, period);
+  const { incidents } = scanIncidents(slo.target, counter, gridBoundaries(period, HOUR));
+  return notableIncidents(incidents, budget)
+    .slice(0, MOST_INCIDENTS)
+    .map((incident) => ({
+      ...summaryOf({ ...incident, onset: null }, budget),
+      end: formatInstant(incident.end),
+      ongoing: incident.ongoing && incident.end === period.end,
+      spent: costOf(incident.bad, budget) ?? 0,
+    }));
 }

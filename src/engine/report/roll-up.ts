@@ -9,6 +9,7 @@ import {
   type Score,
   VERDICTS,
 } from '../../model/period-report';
+import { outagesOf } from '../../model/result';
 
 /** Results as one document: in order, scored, and rolled up by each of the labels. */
 export function compileReport(
@@ -50,7 +51,11 @@ function worstFirst(a: PeriodResult, b: PeriodResult): number {
 function scoreOf(results: readonly PeriodResult[]): Score {
   const met = results.filter(({ verdict }) => verdict === 'met').length;
   const missed = results.filter(({ verdict }) => verdict === 'missed').length;
-  return { met, missed, unknown: results.length - met - missed };
+  const score = { met, missed, unknown: results.length - met - missed };
+  const { length: metWithOutage } = results.filter(
+    ({ verdict, period }) => verdict === 'met' && outagesOf(period).length > 0,
+  );
+  return metWithOutage > 0 ? { ...score, metWithOutage } : score;
 }
 
 /** The rows come in the order of their worst results. */

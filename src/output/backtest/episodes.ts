@@ -1,8 +1,8 @@
 import type { BacktestResult, Episode } from '../../model/backtest';
 import { describeTime } from '../../model/calendar';
 import { describeDuration, describeLength } from '../../model/duration';
-import type { IncidentSummary } from '../../model/inspection';
 import { formatBurnRate } from '../../model/numbers';
+import type { IncidentSummary } from '../../model/result';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
 import { percentText, UNKNOWN } from '../figures';

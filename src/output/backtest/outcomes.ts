@@ -1,4 +1,4 @@
-import type { BacktestResult, Outcome } from '../../model/backtest';
+import type { BacktestResult, TargetReplay } from '../../model/backtest';
 import { sum } from '../../model/collections';
 import { describeDuration } from '../../model/duration';
 import { formatTarget } from '../../model/numbers';
@@ -12,7 +12,7 @@ import { type Column, renderTable } from '../table';
 
 /** A row for each target of one result. */
 export function targetsTable(result: BacktestResult, style: Style): string {
-  const role = ({ target }: Outcome): string =>
+  const role = ({ target }: TargetReplay): string =>
     [target === result.target && 'current', target === result.suggestedTarget && 'suggested']
       .filter(Boolean)
       .join(', ');
@@ -36,8 +36,8 @@ export function overviewTable(results: readonly BacktestResult[], style: Style):
   return renderTable(columns, results, style);
 }
 
-function outcomeColumns(detail: (lengths: number[]) => string): Column<Outcome>[] {
-  const firing = (severity: Severity): Column<Outcome> => ({
+function outcomeColumns(detail: (lengths: number[]) => string): Column<TargetReplay>[] {
+  const firing = (severity: Severity): Column<TargetReplay> => ({
     heading: severity.toUpperCase(),
     align: 'right',
     cell: ({ episodes }): string => {
@@ -45,7 +45,7 @@ function outcomeColumns(detail: (lengths: number[]) => string): Column<Outcome>[
       return `${own.length}${detail(own.map(({ durationSeconds }) => durationSeconds))}`;
     },
   });
-  const left = ({ remaining }: Outcome): string => percentText(remaining);
+  const left = ({ remaining }: TargetReplay): string => percentText(remaining);
   return [
     { heading: 'TARGET', cell: ({ target }) => formatTarget(target) },
     { heading: 'BUDGET', align: 'right', cell: left },

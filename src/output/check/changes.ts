@@ -4,7 +4,7 @@ import { withoutLogCommands } from '../escape';
 import { resultKey, resultTitle, worstFirst } from '../results';
 import { statusWord } from '../status';
 import { digestOf, isNews } from './digest';
-import { complaintOf, tallyOf, verdictOf } from './sentences';
+import { problemOf, countResults, outcomeWord } from './sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
 export function describeChanges(
@@ -20,7 +20,7 @@ export function describeChanges(
 function opening(report: GatedReport): string[] {
   const results = digestOf(report).rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
   const lines = results.map((result) => lineOn(result, statusWord(result.status), report));
-  return [...lines, `${verdictOf(report)}: ${tallyOf(report)}`];
+  return [...lines, `${outcomeWord(report)}: ${countResults(report)}`];
 }
 
 function differences(report: GatedReport, previous: GatedReport): string[] {
@@ -43,5 +43,5 @@ function standingOf({ status, severity, outcome }: GatedResult): string {
 }
 
 function lineOn(result: GatedResult, change: string, { gate }: GatedReport): string {
-  return `${resultTitle(result)}: ${change}. ${complaintOf(result, gate) ?? result.reason}`;
+  return `${resultTitle(result)}: ${change}. ${problemOf(result, gate) ?? result.reason}`;
 }

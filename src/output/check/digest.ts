@@ -3,7 +3,7 @@ import { groupBy, unique } from '../../model/collections';
 import type { GatedReport, GatedResult } from '../../model/result';
 import { listOf, plural } from '../../model/text';
 import { countStatuses, resultTitle, worstFirst } from '../results';
-import { complaintOf, detailsOf } from './sentences';
+import { problemOf, detailsOf } from './sentences';
 
 export type Row =
   | { readonly kind: 'result'; readonly result: GatedResult; readonly inGroup: boolean }
@@ -22,7 +22,7 @@ export interface Remark {
 interface Digest {
   readonly rows: readonly Row[];
   /** Why a result is not ok, or fails the gate. */
-  readonly complaints: readonly Remark[];
+  readonly problems: readonly Remark[];
   readonly details: readonly Remark[];
 }
 
@@ -39,8 +39,8 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
   const bySlo = groupBy(told, ({ id }) => id);
   return {
     rows: showAll ? rows : withoutRepeatedErrors(rows),
-    complaints: [...groupBy(told, ownerOfTrouble).values()].flatMap((results) =>
-      remarks(results, (result) => [complaintOf(result, report.gate) ?? []].flat(), bySlo),
+    problems: [...groupBy(told, ownerOfTrouble).values()].flatMap((results) =>
+      remarks(results, (result) => [problemOf(result, report.gate) ?? []].flat(), bySlo),
     ),
     details: remarks(told, detailsOf, bySlo),
   };

@@ -21,7 +21,7 @@ const MOST_PER_LEVEL = 10;
 const LONGEST_MESSAGE = 4000;
 
 export function annotateReport(report: GatedReport, locate: Locate): string {
-  const annotations = digestOf(report).complaints.map(({ subject, text, worst }): Annotation => ({
+  const annotations = digestOf(report).problems.map(({ subject, text, worst }): Annotation => ({
     level: worst.outcome === 'passed' ? 'warning' : 'error',
     title: `${statusWord(shownAs(worst))}: ${subject}`,
     message: text,

@@ -4,7 +4,7 @@ import { escapeXml } from '../escape';
 import { resultTitle } from '../results';
 import { shownAs } from '../status';
 import { budgetCell, burnCell, sliCell } from './cells';
-import { complaintOf, detailsOf } from './sentences';
+import { problemOf, detailsOf } from './sentences';
 
 type Attributes = Readonly<Record<string, string | number>>;
 
@@ -38,7 +38,7 @@ function elementOf({ outcome, status }: GatedResult): string | undefined {
 function testCase(result: GatedResult, policy: GatePolicy): string[] {
   const { location } = result;
   const status = shownAs(result);
-  const message = complaintOf(result, policy) ?? result.reason;
+  const message = problemOf(result, policy) ?? result.reason;
   const figures =
     `SLI ${sliCell(result)}, target ${formatTarget(result.target)}, ` +
     `budget left ${budgetCell(result)}, burn rate over 1h ${burnCell(result, '1h')}`;

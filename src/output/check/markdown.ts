@@ -8,7 +8,7 @@ import { PLAIN } from '../style';
 import type { Column } from '../table';
 import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
 import { digestOf, type Remark, type Row } from './digest';
-import { tallyOf, verdictOf } from './sentences';
+import { countResults, outcomeWord } from './sentences';
 
 const COLUMNS: readonly Column<Row>[] = [
   {
@@ -27,17 +27,15 @@ const COLUMNS: readonly Column<Row>[] = [
 ];
 
 export function renderCheckMarkdown(report: GatedReport, showAll?: boolean): string {
-  const { rows, complaints, details } = digestOf(report, showAll);
+  const { rows, problems, details } = digestOf(report, showAll);
   const blocks = [
-    `## SLO check: ${verdictOf(report).toLowerCase()}`,
-    `${tallyOf(report)}, as of ${report.evaluatedAt}.`,
+    `## SLO check: ${outcomeWord(report).toLowerCase()}`,
+    `${countResults(report)}, as of ${report.evaluatedAt}.`,
     markdownTable(
       COLUMNS,
       rows.filter(({ kind }) => kind !== 'heading'),
     ),
-    complaints
-      .map((remark) => `- ${statusEmoji(shownAs(remark.worst))} ${item(remark)}`)
-      .join('\n'),
+    problems.map((remark) => `- ${statusEmoji(shownAs(remark.worst))} ${item(remark)}`).join('\n'),
     details.length > 0 ? '### Notes' : '',
     details.map((remark) => `- ${item(remark)}`).join('\n'),
   ];

@@ -4,7 +4,7 @@ import { resultTitle, worstFirst } from '../results';
 import { shownAs, statusWord } from '../status';
 import { truncate } from '../style';
 import { digestOf, isNews } from './digest';
-import { tallyOf } from './sentences';
+import { countResults } from './sentences';
 
 /** The position of each is its exit code. */
 const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
@@ -18,15 +18,15 @@ export function nagiosExitCode(report: GatedReport): number {
 }
 
 export function renderNagios(report: GatedReport): string {
-  const { complaints } = digestOf(report);
-  const lines = complaints.map(({ subject, text, worst }) => {
+  const { problems } = digestOf(report);
+  const lines = problems.map(({ subject, text, worst }) => {
     return `${statusWord(shownAs(worst))} ${plain(`${subject}: ${text}`)}`;
   });
-  const cause = complaints.find(({ worst }) => worst.outcome === report.gate.outcome);
+  const cause = problems.find(({ worst }) => worst.outcome === report.gate.outcome);
   const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
   const data = worstFirst(report.results).flatMap((result) => performanceData(result, report));
   return [
-    `SLO ${stateOf(report)}: ${tallyOf(report)}${truncate(headline, LONGEST_HEADLINE)} | ` +
+    `SLO ${stateOf(report)}: ${countResults(report)}${truncate(headline, LONGEST_HEADLINE)} | ` +
       fitting(data, MOST_BYTES.data).join(' '),
     ...(lines.length > 1 ? fitting(lines, MOST_BYTES.lines) : []),
     '',

@@ -6,18 +6,18 @@ import { countStatuses } from '../results';
 
 const VERDICTS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
-export function verdictOf({ gate }: GatedReport): string {
+export function outcomeWord({ gate }: GatedReport): string {
   return VERDICTS[gate.outcome];
 }
 
 /** `1 critical, 3 ok (2 SLOs)`: a grouped SLO has a result for each group. */
-export function tallyOf({ results }: GatedReport): string {
+export function countResults({ results }: GatedReport): string {
   const slos = unique(results.map(({ id }) => id)).length;
   return countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : '');
 }
 
 /** Why a result is not ok or fails the gate; undefined when all is well with it. */
-export function complaintOf(result: GatedResult, { minBudget }: GatePolicy): string | undefined {
+export function problemOf(result: GatedResult, { minBudget }: GatePolicy): string | undefined {
   const { status, reason, outcome, budget } = result;
   const remaining = budget.remaining ?? Infinity;
   const isLow = outcome === 'failed' && minBudget !== 'off' && remaining < minBudget;

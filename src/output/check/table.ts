@@ -9,7 +9,7 @@ import { type Style, wrap } from '../style';
 import { renderTable } from '../table';
 import { columnsOf } from './columns';
 import { digestOf, type Remark } from './digest';
-import { tallyOf, verdictOf } from './sentences';
+import { countResults, outcomeWord } from './sentences';
 
 export interface TableOptions {
   /** Every group gets a row, however many there are. */
@@ -27,12 +27,12 @@ export function renderCheckTable(
   style: Style,
   { all, previous, urgentFirst }: TableOptions = {},
 ): string {
-  const { rows, complaints, details } = digestOf(report, all);
+  const { rows, problems, details } = digestOf(report, all);
   const before = new Map(previous?.results.map((result) => [resultKey(result), result.status]));
   const hasChanged = (result: Result): boolean =>
     previous !== undefined && before.get(resultKey(result)) !== result.status;
   const table = renderTable(columnsOf(rows, hasChanged, style), rows, style);
-  const sentences = complaints.map((remark) => complaint(remark, style)).join('\n');
+  const sentences = problems.map((remark) => problemLine(remark, style)).join('\n');
   const notes = details.map((remark) => detail(remark, style)).join('\n');
   const verdict = footer(report, style);
   const blocks = urgentFirst
@@ -41,7 +41,7 @@ export function renderCheckTable(
   return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
 }
 
-function complaint({ subject, text, worst }: Remark, style: Style): string {
+function problemLine({ subject, text, worst }: Remark, style: Style): string {
   const lead = `${statusBadge(shownAs(worst), style)} ${style.chalk.bold(printable(subject))}`;
   return hanging(`${lead}: ${printable(text)}`, style);
 }
@@ -56,7 +56,7 @@ function hanging(text: string, { columns }: Style): string {
 
 function footer(report: GatedReport, style: Style): string {
   const { gate, results, evaluatedAt } = report;
-  const verdict = paintStatus(COLOURED_AS[gate.outcome], `${verdictOf(report)}:`, style);
+  const verdict = paintStatus(COLOURED_AS[gate.outcome], `${outcomeWord(report)}:`, style);
   const periods = unique(results.map(({ period }) => period.description));
   const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
   const facts = [
@@ -65,7 +65,7 @@ function footer(report: GatedReport, style: Style): string {
     ...(fromLedger > 0 ? [`${formatPercent(fromLedger)} from the ledger`] : []),
   ];
   return [
-    hanging(`${style.chalk.bold(verdict)} ${tallyOf(report)}`, style),
+    hanging(`${style.chalk.bold(verdict)} ${countResults(report)}`, style),
     style.chalk.dim(hanging(facts.join(' · '), style)),
   ].join('\n');
 }

@@ -1,6 +1,12 @@
 /** The tables of an inspection, for the terminal and for Markdown. */
 import { describeLength } from '../../model/duration';
-import type { Contributor, Inspection, PastReading, Reading, Signal } from '../../model/inspection';
+import type {
+  Contributor,
+  Inspection,
+  PastSignalValue,
+  SignalValue,
+  Signal,
+} from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import {
   formatBurnRate,
@@ -102,7 +108,7 @@ export function nameOf({ label, value }: Contributor): string {
 export function comparisonTable({ comparison }: Inspection, draw: DrawTable, style: Style): string {
   if (comparison === null) return '';
   const { window, histogram, signals } = comparison;
-  const figure = ({ name }: Signal, reading: Reading | null): string => {
+  const figure = ({ name }: Signal, reading: SignalValue | null): string => {
     if (reading === null) return UNKNOWN;
     return (reading.isLowerBound ? '>' : '') + formatSignal(name, reading.value, histogram ?? '');
   };
@@ -140,7 +146,11 @@ function formatSignal(name: Signal['name'], value: number, histogram: string): s
 }
 
 /** How the figure has moved since then: `(now ▲3×)`. */
-function changeMark({ name, now }: Signal, before: PastReading | null, { chalk }: Style): string {
+function changeMark(
+  { name, now }: Signal,
+  before: PastSignalValue | null,
+  { chalk }: Style,
+): string {
   if (!before?.change || now === null) return '';
   const isUp = before.change === 'up';
   const factor = now.value / before.value;

@@ -1,14 +1,103 @@
-/** What an inspection says in words. Nothing here is escaped yet. */
 import { describeTime } from '../../model/calendar';
-import { describeLength } from '../../model/duration';
-import type { Inspection } from '../../model/inspection';
+import { describeDuration, describeLength } from '../../model/duration';
+import { describeMatchers } from '../../model/indicator';
+import type { Contributor, Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
-import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
-import type { Result } from '../../model/result';
+import {
+  formatBurnRate,
+  formatCount,
+  formatPercent,
+  formatSli,
+  formatTarget,
+} from '../../model/numbers';
+import type { AlertResult, IncidentSummary, Result } from '../../model/result';
 import { listOf } from '../../model/text';
+import { HOUR } from '../../model/time';
 import { detailsOf } from '../check/sentences';
+import { sentence } from '../reason';
 import { countStatuses, worstFirst } from '../results';
 import { statusWord } from '../status';
+
+type Facts = Omit<Inspection, 'verdict'>;
+
+/** When it began, where it is, how bad it is and how long is left, in one sentence. */
+export function describeInspection(facts: Facts): string {
+  const { incident, results, history } = facts;
+  const [result] = results;
+  if (result.status === 'error' || result.status === 'no_data') return result.reason;
+  // An old burn or a spent budget outranks silence in the status, but it says nothing about now.
+  const stale = result.notes.find(({ code }) => code === 'stale');
+  if (stale) return `${stale.message} ${result.reason}`;
+
+  // A condition that picks a group is in the title already.
+  const where = facts.where.filter(({ label }) => !Object.hasOwn(result.group, label));
+  const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
+  if (history.length === 0) return sentence(`${subject}nothing could be measured`);
+  const standing = where.length > 0 ? `The SLO as a whole: ${result.reason}` : result.reason;
+  const late = result.notes.find(({ code }) => code === 'late_data');
+  if (incident === null) return `${late?.message ?? sentence(subject + calm(facts))} ${standing}`;
+  if (immediateAlerts(result).length > 0 && incident.burnRate <= 1) return result.reason;
+  const story = sentence(
+    `${subject}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
+  );
+  return [story, ...stillFiring({ ...facts, where }, incident)].join(' ');
+}
+
+/** Requests that no longer arrive fail no objective, so a change on every past day is told. */
+function calm({ comparison }: Facts): string {
+  const changes = (comparison?.signals ?? []).flatMap(({ name, yesterday, lastWeek }) => {
+    const [change, ...others] = [yesterday, lastWeek].flatMap((past) =>
+      past ? [past.change] : [],
+    );
+    const isNews = change === 'up' || (change === 'down' && name === 'rate');
+    const isAgreed = others.every((other) => other === change);
+    return isNews && isAgreed ? `${name} ${name === 'errors' ? 'are' : 'is'} ${change}` : [];
+  });
+  return changes.length > 0 ? `no incident, but ${listOf(changes)}` : 'no incident';
+}
+
+function immediateAlerts({ alerts }: Result): AlertResult[] {
+  return alerts.filter(({ kind, firing }) => firing && kind === 'immediate');
+}
+
+function stillFiring({ results: [result], where }: Facts, { end }: IncidentSummary): string[] {
+  const conditions = immediateAlerts(result).map(({ condition }) => `Also firing: "${condition}".`);
+  const isLingering = end !== null && result.severity !== 'none' && where.length === 0;
+  if (conditions.length > 0 || !isLingering) return conditions;
+  return [`A ${result.severity} alert still fires.`];
+}
+
+function burning(facts: Facts, incident: IncidentSummary): string {
+  const { evaluatedAt, onset, outlook, contributors } = facts;
+  const ago = (instant: string): string => describeLength(instant, evaluatedAt);
+  const start = `${describeTime(incident.start, evaluatedAt)} UTC`;
+  const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
+  if (incident.end !== null) {
+    const rate = formatBurnRate(incident.burnRate);
+    const length = describeLength(incident.start, incident.end);
+    return `burned ${rate} for ${length} from ${start}${place}, and stopped ${ago(incident.end)} ago`;
+  }
+  const since = onset === null ? `at least ${start}` : `${start} (${ago(onset)} ago)`;
+  return `burning ${formatBurnRate(outlook?.burnRate ?? incident.burnRate)} since ${since}${place}`;
+}
+
+/** The first contributor and, where it is a group or a member, the one within it. */
+function placeOf([first, second]: readonly Contributor[]): string {
+  if (first === undefined) return '';
+  const isWithin = second !== undefined && first.share + second.share > 1.5;
+  const named = isWithin && second.total < first.total ? [first, second] : [first];
+  const names = named.map(({ label, value }) => describeLabels({ [label]: value }));
+  return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
+}
+
+function budgetOutlook({ outlook, where }: Facts, { budget: { remaining } }: Result): string {
+  if (remaining === null) return 'the period has no events yet';
+  if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
+  const left = `${formatPercent(remaining)} of the budget is left`;
+  const hours = outlook?.hoursToExhaustion;
+  const rate = where.length > 0 ? "the whole SLO's rate" : 'this rate';
+  return hours ? `${left}, ${describeDuration(hours * HOUR)} at ${rate}` : left;
+}
 
 type Fact = readonly [heading: string, text: string];
 

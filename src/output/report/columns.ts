@@ -5,7 +5,7 @@ import type {
   Breakdown,
   BreakdownPart,
   DayFigures,
-  PastIncident,
+  ReportedIncident,
   PeriodResult,
   RollUpRow,
 } from '../../model/period-report';
@@ -76,13 +76,13 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
   ];
 }
 
-export function incidentColumns(result: PeriodResult): Column<PastIncident>[] {
+export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[] {
   return [
     { heading: 'Began', cell: (incident) => incidentStart(incident, result) },
     { heading: 'Lasted', cell: incidentLength },
     ...counted(
       result,
-      figure<PastIncident>('Bad', ({ bad }) => countText(bad), 1),
+      figure<ReportedIncident>('Bad', ({ bad }) => countText(bad), 1),
     ),
     figure('Budget spent', ({ spent }) => percentText(spent)),
   ];

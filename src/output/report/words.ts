@@ -2,7 +2,7 @@
 import { describeMoment } from '../../model/calendar';
 import { describeDuration } from '../../model/duration';
 import { formatCount, formatTarget } from '../../model/numbers';
-import type { PastIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
+import type { ReportedIncident, PeriodResult, Score, Verdict } from '../../model/period-report';
 import { listOf, plural } from '../../model/text';
 import { ceilTo, MINUTE, secondsOf } from '../../model/time';
 import { FULL_COVERAGE } from '../../model/timeline';
@@ -68,12 +68,12 @@ export function describePrevious({ previous, target }: PeriodResult): string {
   return `The period before${part}: ${sliText(previous.sli, target)}, with ${left} of the budget left.`;
 }
 
-export function incidentStart({ start }: PastIncident, { period }: PeriodResult): string {
+export function incidentStart({ start }: ReportedIncident, { period }: PeriodResult): string {
   return describeMoment(secondsOf(start), period.timezone);
 }
 
 /** Incidents are found hour by hour, so a length is an upper bound. */
-export function incidentLength({ start, end, ongoing }: PastIncident): string {
+export function incidentLength({ start, end, ongoing }: ReportedIncident): string {
   const seconds = secondsOf(end) - secondsOf(start);
   const length = describeDuration(ceilTo(seconds, MINUTE));
   return ongoing ? `${length}, ongoing` : `up to ${length}`;

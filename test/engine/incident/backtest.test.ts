@@ -1,4 +1,5 @@
-import { backtestOf, replayBoundaries, replaySpan } from '../../../src/engine/incident/backtest';
+import { backtestResults } from '../../../src/app/backtest';
+import { replayBoundaries, replaySpan } from '../../../src/engine/backtest/backtest';
 import type { Slo } from '../../../src/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/model/time';
 import {
@@ -31,7 +32,7 @@ function traffic(...faults: Fault[]): Burst[] {
 function replay(histories: History[], fields: Partial<Slo> = {}, targets: number[] = []) {
   const slo = sloWith({ period: PERIOD, alerts: [PAGE], ...fields });
   const span = replaySpan(slo, AT);
-  return backtestOf(
+  return backtestResults(
     slo,
     measured(timelineOf(replayBoundaries(slo, span), histories)),
     span,

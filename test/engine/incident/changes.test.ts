@@ -2,11 +2,11 @@ import {
   errorSignal,
   latencySignals,
   rateSignal,
-  type Sample,
-} from '../../../src/engine/incident/changes';
+  type WindowData,
+} from '../../../src/engine/incident/comparison';
 
-const events = (total: number, bad = 0): Sample => ({ counts: { total, bad } });
-const timed = (value: number, observations: number): Sample => ({
+const events = (total: number, bad = 0): WindowData => ({ counts: { total, bad } });
+const timed = (value: number, observations: number): WindowData => ({
   latency: { observations, percentiles: { p50: { value }, p99: { value } } },
 });
 

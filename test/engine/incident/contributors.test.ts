@@ -1,5 +1,8 @@
-import { breakDown, findContributors } from '../../../src/engine/incident/contributors';
-import { tellingLabels } from '../../../src/engine/incident/telling-labels';
+import {
+  breakDown,
+  findContributors,
+  locatingLabels,
+} from '../../../src/engine/incident/contributors';
 import { counterTerm, type EventsIndicator, type Matcher } from '../../../src/model/indicator';
 import type { Labels } from '../../../src/model/labels';
 import { poisson, seeded } from './traffic';
@@ -88,7 +91,7 @@ describe('the labels that are tried', () => {
       { labels: { job: 'web', instance: 'one', node, ...success }, total: 100, bad: 0 },
       { labels: { job: 'web', instance: 'one', node, ...failure }, total: 5, bad: 5 },
     ]);
-    return tellingLabels(indicator, series).filter((name) => !['job', 'instance'].includes(name));
+    return locatingLabels(indicator, series).filter((name) => !['job', 'instance'].includes(name));
   }
 
   test.each(['status', 'status_code', 'code', 'grpc_code', 'outcome', 'le'])('omit %s', (name) => {

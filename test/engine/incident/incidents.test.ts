@@ -1,4 +1,4 @@
-import { findIncidents } from '../../../src/engine/incident/incidents';
+import { findIncidents } from '../../../src/engine/incident/detect';
 import { DAY, HOUR, MINUTE } from '../../../src/model/time';
 import { gridBoundaries } from '../../../src/model/timeline';
 import { rhythm, seeded, simulate, wobble } from './traffic';

@@ -1,4 +1,4 @@
-import type { Slice } from '../../../src/engine/incident/tally';
+import type { Interval } from '../../../src/engine/counts';
 import { DAY, MINUTE } from '../../../src/model/time';
 import { gridBoundaries, intervalsOf } from '../../../src/model/timeline';
 
@@ -42,7 +42,7 @@ export interface Service {
 }
 
 /** Slices between these boundaries, with events drawn minute by minute in the short ones. */
-export function simulate(boundaries: number[], service: Service, random: Random): Slice[] {
+export function simulate(boundaries: number[], service: Service, random: Random): Interval[] {
   return intervalsOf(boundaries).map((slice) => {
     let [good, bad] = [0, 0];
     const step = Math.max(MINUTE, (slice.end - slice.start) / 12);

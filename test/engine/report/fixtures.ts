@@ -1,7 +1,12 @@
-import type { JudgeOptions } from '../../../src/engine/judge';
-import { parsePeriodChoice } from '../../../src/engine/report/choice';
-import { framed, frameOf, lookingBack } from '../../../src/engine/report/frame';
-import { reportBoundaries, review } from '../../../src/engine/report/review';
+import type { JudgeOptions } from '../../../src/app/judge';
+import { periodResults } from '../../../src/app/report';
+import {
+  parsePeriodChoice,
+  reportPeriodOf,
+  sloForPastSpan,
+  sloForPeriod,
+} from '../../../src/engine/report/period';
+import { reportBoundaries } from '../../../src/engine/report/review';
 import { compileReport } from '../../../src/engine/report/roll-up';
 import type { PeriodResult } from '../../../src/model/period-report';
 import type { Slo } from '../../../src/model/slo';
@@ -51,18 +56,18 @@ interface Case extends JudgeOptions {
 export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const { histories = [APRIL], unit, cells, by = [], isNamed = false } = given;
   const own = sloWith(given.slo);
-  const frame = frameOf(choiceOf(period), own.period, AT);
-  const slo = framed(own, frame);
+  const frame = reportPeriodOf(choiceOf(period), own.period, AT);
+  const slo = sloForPeriod(own, frame);
   const boundaries = reportBoundaries(slo, frame.span);
   const measurements = measured(timelineOf(boundaries, histories, unit));
-  const before = lookingBack(slo, frame.previous);
+  const before = sloForPastSpan(slo, frame.previous);
   const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
-  const split = cells && {
+  const recount = cells && {
     labels: by,
     isNamed,
     measurements: measured(timelineOf(boundaries, cells)),
   };
-  return review(slo, frame, { measurements, previous, split }, given);
+  return periodResults(slo, frame, { measurements, previous, recount }, given);
 }
 
 export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {

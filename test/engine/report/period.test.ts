@@ -1,8 +1,8 @@
-import { parsePeriodChoice } from '../../../src/engine/report/choice';
-import { frameOf } from '../../../src/engine/report/frame';
+import { parsePeriodChoice, reportPeriodOf } from '../../../src/engine/report/period';
 import { daysOf } from '../../../src/model/calendar';
 import type { Period } from '../../../src/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/model/time';
+import { periodTitle } from '../../../src/output/report/reason';
 import { AT, time } from '../fixtures';
 import { choiceOf } from './fixtures';
 
@@ -26,7 +26,7 @@ it.each([
   const [start, end, before] = edges.map((edge) =>
     time(`${edge}${edge.includes('T') ? '' : 'T00'}:00Z`),
   );
-  expect(frameOf(choiceOf(text), rolling(), AT)).toMatchObject({
+  expect(titled(choiceOf(text), rolling(), AT)).toMatchObject({
     title,
     span: { start, end },
     previous: { start: before, end: start },
@@ -52,7 +52,7 @@ it('suggests the period that was meant', () => {
 });
 
 it("follows the SLO's time zone, across a change of the clocks", () => {
-  const { span } = frameOf(choiceOf('2026-03'), rolling('Europe/Berlin'), AT);
+  const { span } = reportPeriodOf(choiceOf('2026-03'), rolling('Europe/Berlin'), AT);
   expect([span.start, span.end].map(formatInstant)).toEqual([
     '2026-02-28T23:00:00Z',
     '2026-03-31T22:00:00Z',
@@ -63,6 +63,11 @@ it("follows the SLO's time zone, across a change of the clocks", () => {
 
 it('takes last month to be the one that has ended in that zone', () => {
   const at = time('2026-05-01T01:00:00Z');
-  const titleIn = (zone: string) => frameOf(choiceOf('last-month'), rolling(zone), at).title;
+  const titleIn = (zone: string) => titled(choiceOf('last-month'), rolling(zone), at).title;
   expect(['Asia/Tokyo', 'America/New_York'].map(titleIn)).toEqual(['April 2026', 'March 2026']);
 });
+
+function titled(...args: Parameters<typeof reportPeriodOf>) {
+  const found = reportPeriodOf(...args);
+  return { ...found, title: periodTitle(found.period, found.whole) };
+}

@@ -3,7 +3,7 @@ import { formatCount, formatTarget } from '../../../model/numbers';
 import type {
   Breakdown,
   BreakdownPart,
-  PastIncident,
+  ReportedIncident,
   PeriodResult,
 } from '../../../model/period-report';
 import { countText, percentText, sliText } from '../../figures';
@@ -76,7 +76,7 @@ function statsOf(result: PeriodResult): Markup[] {
 }
 
 function incidentTable(result: PeriodResult): Markup {
-  const pin: HtmlColumn<PastIncident> = {
+  const pin: HtmlColumn<ReportedIncident> = {
     heading: '#',
     cell: (_, index) => markup`<span class="pin">${index + 1}</span>`,
   };

@@ -1,4 +1,5 @@
-/** The sentence that says why a result has its status. */
+/** An assessment in words: its notes, and the sentence on why it has its status. */
+import type { Assessment } from '../model/assessment';
 import { describeDuration } from '../model/duration';
 import {
   formatBurnRate,
@@ -8,22 +9,40 @@ import {
   formatTarget,
   formatThreshold,
 } from '../model/numbers';
-import type { AlertResult, Status } from '../model/result';
+import type { AlertResult, Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { DAY, HOUR } from '../model/time';
-import type { Figures } from './figures';
+import { noteOf, notesOf } from './notes';
 
 /** The last hour says little about a time further off than this. */
 const IMMINENT = 30 * DAY;
 
-export function reasonFor(status: Status, figures: Figures, slo: Slo): string {
-  const firing = figures.alerts.filter((alert) => alert.firing);
+export function describeAssessment(assessment: Assessment, slo: Slo): Result {
+  const { id, name, group, labels, status, severity, findings, uncertainty, ...rest } = assessment;
+  const notes = notesOf(findings);
+  const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
+  const reason = cause?.message ?? reasonFor(assessment, slo);
+  const result = { id, name, group, labels, status, severity, reason, ...rest, notes };
+  if (uncertainty === undefined) return result;
+  const { message } = noteOf(uncertainty);
+  const likelier = { status, reason };
+  return { ...result, uncertainty: { message, likelier, otherReadings: uncertainty.others } };
+}
+
+function reasonFor(assessment: Assessment, slo: Slo): string {
+  const firing = assessment.alerts.filter((alert) => alert.firing);
   const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
   const clauses =
-    status === 'exhausted'
-      ? [overspending(figures, slo.target), alert && describeAlert(alert)]
-      : [alert && describeAlert(alert), outlook(figures, alert !== undefined)];
-  const text = [...clauses, weakestLink(figures, slo)].filter(Boolean).join('; ');
+    assessment.status === 'exhausted'
+      ? [overspending(assessment), alert && describeAlert(alert)]
+      : [alert && describeAlert(alert), outlook(assessment, alert !== undefined)];
+  const isDown = assessment.findings.some((one) => 'ongoing' in one && one.ongoing);
+  const outage =
+    isDown && (assessment.members ? "a member's targets are all down" : 'every target is down');
+  return sentence([outage, ...clauses, weakestLink(assessment, slo)].filter(Boolean).join('; '));
+}
+
+export function sentence(text: string): string {
   return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
 
@@ -49,7 +68,7 @@ function describeAlert(alert: AlertResult): string {
   }
 }
 
-function outlook({ budget, sli }: Figures, isBurning: boolean): string | undefined {
+function outlook({ budget, sli }: Assessment, isBurning: boolean): string | undefined {
   const { remaining, hoursToExhaustion } = budget;
   if (remaining === null || sli === null) {
     return isBurning ? undefined : 'no events so far, so none of the budget is spent';
@@ -60,7 +79,7 @@ function outlook({ budget, sli }: Figures, isBurning: boolean): string | undefin
   return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }
 
-function overspending({ sli, bad, budget }: Figures, target: number): string {
+function overspending({ sli, bad, budget, target }: Assessment): string {
   const miss = `${formatSli(sli ?? 0, target)} is below the target of ${formatTarget(target)}`;
   const { minutes, allowedBad } = budget;
   if (minutes) {
@@ -73,7 +92,7 @@ function overspending({ sli, bad, budget }: Figures, target: number): string {
   return `${miss}: ${formatCount(bad)} bad where the budget allows ${formatCount(allowed)}`;
 }
 
-function weakestLink({ members }: Figures, { indicator, target }: Slo): string | undefined {
+function weakestLink({ members }: Assessment, { indicator, target }: Slo): string | undefined {
   const weakest = members?.find((member) => member.weakest);
   if (weakest === undefined || indicator.kind !== 'composite') return undefined;
   const role = indicator.method === 'journey' ? 'weakest step' : 'costliest member';

@@ -1,9 +1,10 @@
-import { parseTimestamp, weekdayOf } from '../../model/calendar';
+import { instantOf, parseTimestamp, weekdayOf } from '../../model/calendar';
 import type { Parsed } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
-import type { CalendarPeriod } from '../../model/slo';
+import { wholePeriod } from '../../model/period';
+import type { CalendarPeriod, Period, Slo } from '../../model/slo';
 import { closest } from '../../model/text';
-import { DAY, HOUR, WEEK } from '../../model/time';
+import { DAY, HOUR, type Span, WEEK } from '../../model/time';
 
 type Unit = CalendarPeriod['unit'];
 
@@ -81,4 +82,66 @@ export function seriesName(choice: PeriodChoice): string {
   if (choice.kind === 'current') return choice.kind;
   if (choice.kind === 'rolling') return formatDuration(choice.length);
   return choice.kind === 'dated' ? choice.unit : `${choice.kind}-${choice.unit}`;
+}
+
+/** The time that a report covers for one SLO. */
+export interface ReportPeriod {
+  /** Never past the instant of the run, so it is empty for a period that has not begun. */
+  readonly span: Span;
+  /** The period, with the part that is still to come. */
+  readonly whole: Span;
+  readonly previous: Span;
+  readonly period: Period;
+  /** It reaches up to the instant of the run. */
+  readonly isCurrent: boolean;
+}
+
+export function reportPeriodOf(choice: PeriodChoice, own: Period, at: number): ReportPeriod {
+  const period = periodOf(choice, own);
+  const whole = wholePeriod(period, instantIn(choice, period, at));
+  const span = { start: whole.start, end: Math.max(whole.start, Math.min(whole.end, at)) };
+  const previous = wholePeriod(period, period.kind === 'rolling' ? whole.start : whole.start - 1);
+  return {
+    span,
+    whole,
+    previous,
+    period,
+    isCurrent: choice.kind !== 'last' && span.end === at,
+  };
+}
+
+function periodOf(choice: PeriodChoice, own: Period): Period {
+  const { timezone } = own;
+  if (choice.kind === 'current') return own;
+  if (choice.kind === 'rolling') return { ...choice, timezone };
+  return { kind: 'calendar', unit: choice.unit, timezone };
+}
+
+function instantIn(choice: PeriodChoice, period: Period, at: number): number {
+  if (choice.kind === 'last') return wholePeriod(period, at).start - 1;
+  return choice.kind === 'dated' ? instantOf(choice.wall + 12 * HOUR, period.timezone) : at;
+}
+
+/** The SLO as a report judges it: with the report's period for its own, and without alerts. */
+export function sloForPeriod(slo: Slo, { span, whole, period, isCurrent }: ReportPeriod): Slo {
+  if (!isCurrent) return sloForPastSpan(slo, span);
+  return { ...slo, alerts: [], period: span.end < whole.end ? period : periodOver(span, slo) };
+}
+
+/** The SLO to judge at the end of a span that is over. */
+export function sloForPastSpan(slo: Slo, span: Span): Slo {
+  return { ...neverStale(slo), alerts: [], period: periodOver(span, slo) };
+}
+
+/** A rolling period, since at the end of a calendar one the next has already begun. */
+function periodOver({ start, end }: Span, { period: { timezone } }: Slo): Period {
+  return { kind: 'rolling', length: end - start, timezone };
+}
+
+/** A gap at the end of a past period only lowers the coverage; it does not make it `no_data`. */
+function neverStale(slo: Slo): Slo {
+  const { indicator } = slo;
+  if (indicator.kind !== 'composite') return { ...slo, staleAfter: Infinity };
+  const members = indicator.members.map((member) => ({ ...member, slo: neverStale(member.slo) }));
+  return { ...slo, indicator: { ...indicator, members } };
 }

@@ -1,18 +1,17 @@
-import type { Direction, PastReading, Reading, Signal } from '../../model/inspection';
+import type { Direction, PastSignalValue, SignalValue, Signal } from '../../model/inspection';
 import { denoise } from '../../model/numbers';
-import type { Counts } from '../counts';
-import { evidenceOfDifference, ratioOf } from './tally';
+import { type Counts, logLikelihoodRatio, badShare } from '../counts';
 
 export const PERCENTILES = { p50: 0.5, p95: 0.95, p99: 0.99 } as const;
 type Percentile = keyof typeof PERCENTILES;
 
 export interface Latency {
   readonly observations: number;
-  readonly percentiles: Readonly<Partial<Record<Percentile, Reading>>>;
+  readonly percentiles: Readonly<Partial<Record<Percentile, SignalValue>>>;
 }
 
 /** What is known of one window. A part without data is missing. */
-export interface Sample {
+export interface WindowData {
   readonly counts?: Counts;
   /** So much of the window has no data that the counts give no rate. */
   readonly isPartial?: boolean;
@@ -20,7 +19,7 @@ export interface Sample {
 }
 
 /** Now, yesterday and last week. */
-type Samples = readonly [Sample, Sample, Sample];
+type Windows = readonly [WindowData, WindowData, WindowData];
 
 // A change is marked when it is both large enough to matter and too large to be chance.
 const LEAST_EVIDENCE = 6;
@@ -29,45 +28,45 @@ const LEAST_FACTOR = { traffic: 1.3, errors: 2, latency: 1.3 };
 /** A percentile rests on the observations beyond it, and wanders when they are few. */
 const FEWEST_IN_TAIL = 20;
 
-export function rateSignal(samples: Samples, window: number): Signal {
+export function rateSignal(windows: Windows, window: number): Signal {
   return signalOf(
     'rate',
-    samples.map(({ counts, isPartial }) => (isPartial ? undefined : counts)),
+    windows.map(({ counts, isPartial }) => (isPartial ? undefined : counts)),
     ({ total }) => ({ value: denoise(total / window) }),
     ({ total: now }, { total: before }) => {
       const total = now + before;
-      // Each event is in both tallies, so the evidence is counted twice.
-      const evidence = evidenceOfDifference({ total, bad: now }, { total, bad: before }) / 2;
+      // Each event is in both counts, so the evidence is counted twice.
+      const evidence = logLikelihoodRatio({ total, bad: now }, { total, bad: before }) / 2;
       return evidence < LEAST_EVIDENCE ? null : directionOf(now, before, LEAST_FACTOR.traffic);
     },
   );
 }
 
-export function errorSignal(samples: Samples): Signal {
+export function errorSignal(windows: Windows): Signal {
   return signalOf(
     'errors',
-    samples.map(({ counts }) => (counts?.total ? counts : undefined)),
-    (counts) => ({ value: denoise(ratioOf(counts)) }),
+    windows.map(({ counts }) => (counts?.total ? counts : undefined)),
+    (counts) => ({ value: denoise(badShare(counts)) }),
     (now, before) =>
-      evidenceOfDifference(now, before) < LEAST_EVIDENCE
+      logLikelihoodRatio(now, before) < LEAST_EVIDENCE
         ? null
-        : directionOf(ratioOf(now), ratioOf(before), LEAST_FACTOR.errors),
+        : directionOf(badShare(now), badShare(before), LEAST_FACTOR.errors),
   );
 }
 
-export function latencySignals(samples: Samples): Signal[] {
+export function latencySignals(windows: Windows): Signal[] {
   return (Object.keys(PERCENTILES) as Percentile[]).map((name) =>
     signalOf(
       name,
-      samples.map(({ latency }) => {
-        const reading = latency?.percentiles[name];
-        return reading && { reading, inTail: latency.observations * (1 - PERCENTILES[name]) };
+      windows.map(({ latency }) => {
+        const percentile = latency?.percentiles[name];
+        return percentile && { percentile, inTail: latency.observations * (1 - PERCENTILES[name]) };
       }),
-      ({ reading }) => reading,
+      ({ percentile }) => percentile,
       (now, before) =>
         Math.min(now.inTail, before.inTail) < FEWEST_IN_TAIL
           ? null
-          : directionOf(now.reading.value, before.reading.value, LEAST_FACTOR.latency),
+          : directionOf(now.percentile.value, before.percentile.value, LEAST_FACTOR.latency),
     ),
   );
 }
@@ -75,10 +74,10 @@ export function latencySignals(samples: Samples): Signal[] {
 function signalOf<T>(
   name: Signal['name'],
   [now, yesterday, lastWeek]: readonly (T | undefined)[],
-  read: (sample: T) => Reading,
+  read: (data: T) => SignalValue,
   compare: (now: T, before: T) => Direction | null,
 ): Signal {
-  const past = (before: T | undefined): PastReading | null =>
+  const past = (before: T | undefined): PastSignalValue | null =>
     before === undefined
       ? null
       : { ...read(before), change: now === undefined ? null : compare(now, before) };

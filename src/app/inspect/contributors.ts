@@ -1,12 +1,17 @@
 /** Where the bad events cluster: among groups or members first, then among the series within. */
-import { breakDown, findContributors, type SeriesTally } from '../../engine/incident/contributors';
-import { groupTallies, MEMBER_LABEL, memberTallies } from '../../engine/incident/parts';
-import { pooled, ratioOf } from '../../engine/incident/tally';
-import { tellingLabels } from '../../engine/incident/telling-labels';
-import type { Counts } from '../../engine/counts';
 import { withSchedule } from '../../engine/boundaries';
-import type { WindowCounter } from '../../engine/window-counter';
+import { type Counts, sumCounts, badShare } from '../../engine/counts';
+import {
+  breakDown,
+  findContributors,
+  groupCounts,
+  MEMBER_LABEL,
+  memberCounts,
+  type SeriesCounts,
+  locatingLabels,
+} from '../../engine/incident/contributors';
 import { readMeasurements } from '../../engine/read';
+import type { WindowCounter } from '../../engine/window-counter';
 import { unique } from '../../model/collections';
 import { type MeasurableIndicator, type Term, unsliced } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
@@ -19,79 +24,92 @@ import { seriesBySeries } from '../../promql/native';
 import type { Context } from '../context';
 import { measureFor } from '../observe';
 import { narrowedSlo } from './narrow';
-import type { Subject } from './survey';
+import type { InspectedSlo } from './inspected';
 
-interface Culprits {
+interface ContributorSearch {
   readonly contributors: readonly Contributor[];
   readonly labels: readonly string[];
   readonly breakdown: readonly Contributor[];
   readonly notes: readonly Note[];
 }
 
-interface Question {
+interface SearchRequest {
   readonly span: Span;
   /** Without any, every label that can tell something is tried. */
   readonly by: readonly string[];
   readonly context: Context;
 }
 
-const NONE: Culprits = { contributors: [], labels: [], breakdown: [], notes: [] };
+const NONE: ContributorSearch = { contributors: [], labels: [], breakdown: [], notes: [] };
 
-export async function findCulprits(subject: Subject, question: Question): Promise<Culprits> {
-  const { slo, conditions, part, peers } = subject;
+export async function searchContributors(
+  inspected: InspectedSlo,
+  request: SearchRequest,
+): Promise<ContributorSearch> {
+  const { slo, conditions, part, peers } = inspected;
   const groupLabels = Object.keys(part.group);
   // Asking by a label of the groups is asking about them all.
-  const isAcross = question.by.some((label) => groupLabels.includes(label));
+  const isAcross = request.by.some((label) => groupLabels.includes(label));
   const narrow = narrowedSlo(slo, conditions, isAcross ? {} : part.group);
-  const inner = await within(narrow, part, question);
-  if (question.by.length > 0 || peers.length < 2) return inner;
+  const inner = await searchWithin(narrow, part, request);
+  if (request.by.length > 0 || peers.length < 2) return inner;
 
-  const groups = groupTallies(peers, question.span);
-  const standing = findContributors(groups, groupLabels);
-  const isOwn = standing.some(({ label, value }) => labelValue(part.group, label) === value);
+  const groups = groupCounts(peers, request.span);
+  const standingOut = findContributors(groups, groupLabels);
+  const isOwn = standingOut.some(({ label, value }) => labelValue(part.group, label) === value);
   if (!isOwn) return inner;
-  const own = part.countAsMeasured(question.span);
-  return nested({ contributors: standing, labels: groupLabels }, inner, own, pooled(groups));
+  const own = part.countAsMeasured(request.span);
+  return asShareOfAll(
+    { contributors: standingOut, labels: groupLabels },
+    inner,
+    own,
+    sumCounts(groups),
+  );
 }
 
-async function within(slo: Slo, counter: WindowCounter, question: Question): Promise<Culprits> {
+async function searchWithin(
+  slo: Slo,
+  counter: WindowCounter,
+  request: SearchRequest,
+): Promise<ContributorSearch> {
   const { indicator } = slo;
   if (indicator.kind === 'unsupported') return NONE;
   if (indicator.kind !== 'composite') {
     const counted = unsliced(indicator);
-    return amongSeries(slo, apart(counted, slo), question);
+    return searchSeries(slo, withSeriesApart(counted, slo), request);
   }
-  const members = memberTallies(indicator.method, counter, question.span);
+  const members = memberCounts(indicator.method, counter, request.span);
   const labels = [MEMBER_LABEL];
   const contributors = findContributors(members, labels);
-  if (question.by.includes(MEMBER_LABEL)) {
+  if (request.by.includes(MEMBER_LABEL)) {
     return { contributors, labels, breakdown: breakDown(members, labels), notes: [] };
   }
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
   const index = members.indexOf(worst);
   const [member, measured] = [indicator.members[index], counter.members[index]];
-  const inner = member && measured ? await within(member.slo, measured.counter, question) : NONE;
-  return nested({ contributors, labels }, inner, worst, pooled(members));
+  const inner =
+    member && measured ? await searchWithin(member.slo, measured.counter, request) : NONE;
+  return asShareOfAll({ contributors, labels }, inner, worst, sumCounts(members));
 }
 
-/** The terms of a native histogram are queries that add its series up. */
-function apart(indicator: MeasurableIndicator, { groupBy }: Slo): MeasurableIndicator {
+/** The terms of a native histogram add its series up, so they are rewritten to keep them apart. */
+function withSeriesApart(indicator: MeasurableIndicator, { groupBy }: Slo): MeasurableIndicator {
   if (indicator.kind !== 'events' || !indicator.histogram?.native) return indicator;
   const each = (term: Term): Term => (term.kind === 'query' ? seriesBySeries(term, groupBy) : term);
   return { ...indicator, bad: indicator.bad.map(each), total: indicator.total.map(each) };
 }
 
 /** What was found within one part, with its shares taken of the whole. */
-function nested(
-  outer: Pick<Culprits, 'contributors' | 'labels'>,
-  inner: Culprits,
+function asShareOfAll(
+  outer: Pick<ContributorSearch, 'contributors' | 'labels'>,
+  inner: ContributorSearch,
   part: Counts,
   all: Counts,
-): Culprits {
+): ContributorSearch {
   const ofAll = (one: Contributor): Contributor => ({
     ...one,
-    share: one.share * ratioOf({ total: all.bad, bad: part.bad }),
-    trafficShare: one.trafficShare * ratioOf({ total: all.total, bad: part.total }),
+    share: one.share * badShare({ total: all.bad, bad: part.bad }),
+    trafficShare: one.trafficShare * badShare({ total: all.total, bad: part.total }),
   });
   return {
     contributors: [...outer.contributors, ...inner.contributors.map(ofAll)],
@@ -101,34 +119,34 @@ function nested(
   };
 }
 
-async function amongSeries(
+async function searchSeries(
   slo: Slo,
   indicator: MeasurableIndicator,
-  { span, by, context }: Question,
-): Promise<Culprits> {
+  { span, by, context }: SearchRequest,
+): Promise<ContributorSearch> {
   const withLeadIn = { start: span.start - HOUR, end: span.end };
   const boundaries = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
   const ask = { indicator, groupBy: 'series', boundaries } as const;
   const [timeline] = await measureFor(slo, [ask], { ...context, ledger: undefined });
   if (timeline === undefined || 'code' in timeline) return unanswered(timeline);
-  const reading = readMeasurements(slo, {
+  const found = readMeasurements(slo, {
     kind: 'measured',
     timeline,
     categories: [],
     immediate: [],
   });
-  if ('failure' in reading) return unanswered(reading.failure);
+  if ('failure' in found) return unanswered(found.failure);
 
-  const series = groupTallies(reading.counters, span);
+  const series = groupCounts(found.counters, span);
   const names = unique(series.flatMap(({ labels }) => Object.keys(labels))).filter(
     (name) => name !== '__name__',
   );
-  const telling = (all: SeriesTally[]): string[] =>
-    indicator.kind === 'events' ? tellingLabels(indicator, all) : names;
+  const locating = (all: SeriesCounts[]): string[] =>
+    indicator.kind === 'events' ? locatingLabels(indicator, all) : names;
   const labels =
     by.length > 0
       ? by.filter((name) => names.includes(name))
-      : telling(groupTallies(reading.counters, withLeadIn)).filter((name) => varies(series, name));
+      : locating(groupCounts(found.counters, withLeadIn)).filter((name) => varies(series, name));
   const contributors = findContributors(series, labels);
   const unknown = by.filter((name) => !names.includes(name));
   return {
@@ -143,7 +161,7 @@ async function amongSeries(
 }
 
 /** One failed run proves no pattern, but its reader still wants to know which job it was. */
-function fewFailures(series: readonly SeriesTally[], labels: readonly string[]): Note[] {
+function fewFailures(series: readonly SeriesCounts[], labels: readonly string[]): Note[] {
   const places = breakDown(series, labels)
     .filter(({ share, trafficShare }) => share >= 1 && trafficShare < 1)
     .map(({ label, value }) => describeLabels({ [label]: value }));
@@ -151,11 +169,11 @@ function fewFailures(series: readonly SeriesTally[], labels: readonly string[]):
   return places.length > 0 ? [{ code: 'few_failures', message }] : [];
 }
 
-function varies(series: readonly SeriesTally[], name: string): boolean {
+function varies(series: readonly SeriesCounts[], name: string): boolean {
   return unique(series.map(({ labels }) => labelValue(labels, name)).filter(Boolean)).length > 1;
 }
 
-function unanswered(failure: Note | undefined): Culprits {
+function unanswered(failure: Note | undefined): ContributorSearch {
   const message = `Could not look for where the errors are. ${failure?.message ?? ''}`;
   return { ...NONE, notes: [{ code: 'no_contributors', message }] };
 }

@@ -1,10 +1,10 @@
-/** The first look: how the SLO stands, and the counter of the part that was asked about. */
+/** How the inspected SLO stands, and the counter of the part that was asked about. */
 import { withSchedule } from '../../engine/boundaries';
-import { mostUrgentFirst } from '../../engine/incident/parts';
-import { surveyBoundaries, type View } from '../../engine/incident/view';
-import { judge } from '../../engine/judge';
+import { DEFAULT_POLICY } from '../../engine/gate';
+import { mostUrgentFirst } from '../../engine/incident/contributors';
+import { inspectBoundaries, type View } from '../../engine/incident/view';
+import { type Counters, countersIn, readMeasurements } from '../../engine/read';
 import type { WindowCounter } from '../../engine/window-counter';
-import { readMeasurements, type Reading } from '../../engine/read';
 import { unique } from '../../model/collections';
 import { UsageError } from '../../model/diagnostic';
 import { describeMatchers } from '../../model/indicator';
@@ -14,12 +14,14 @@ import type { Result } from '../../model/result';
 import type { Slo } from '../../model/slo';
 import { byLikeness, listOf } from '../../model/text';
 import type { Measurements } from '../../model/timeline';
+import { noteOf } from '../../output/notes';
 import type { Context } from '../context';
+import { judgeCounters } from '../judge';
 import { observe } from '../observe';
 import { type Condition, meets, narrowedSlo } from './narrow';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
-export interface Subject {
+export interface InspectedSlo {
   readonly slo: Slo;
   readonly conditions: readonly Condition[];
   readonly whole: WindowCounter;
@@ -28,58 +30,65 @@ export interface Subject {
   readonly peers: readonly WindowCounter[];
 }
 
-type Survey = {
+type Measured = {
   /** The worst group that meets the conditions comes first. */
   readonly results: readonly [Result, ...Result[]];
-} & ({ readonly subject: Subject } | { readonly subject?: undefined; readonly notes: Note[] });
+} & (
+  { readonly inspected: InspectedSlo } | { readonly inspected?: undefined; readonly notes: Note[] }
+);
 
-export async function survey(
+/** `inspect` fails on no incident, so uncertain counts get their note and never hide the details. */
+const NO_GATE = { ...DEFAULT_POLICY, failOn: 'never' } as const;
+
+export async function measureInspected(
   slo: Slo,
   where: readonly Condition[],
   view: View,
   context: Context,
-): Promise<Survey> {
-  const boundaries = surveyBoundaries(slo, view);
-  const measurements = await observeOne(slo, boundaries, context);
-  const results = chosenFirst(slo, mostUrgentFirst(judge(slo, measurements, view.end)), where);
+): Promise<Measured> {
+  const boundaries = inspectBoundaries(slo, view);
+  const all = readMeasurements(slo, await observeOne(slo, boundaries, context));
+  const judged = judgeCounters(slo, all, view.end, { policy: NO_GATE });
+  const results = chosenFirst(slo, mostUrgentFirst(judged), where);
   const { group, status } = results[0];
-  const wholes = countersOf(readMeasurements(slo, measurements));
+  const wholes = countersIn(all);
   const whole = counterOf(wholes, group);
   if (whole === undefined || status === 'error') return { results, notes: [] };
 
   const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
-  const reading =
-    conditions.length > 0 ? await read(slo, conditions, boundaries, context) : { counters: wholes };
-  const part = counterOf(countersOf(reading), group);
-  if (part === undefined) return { results, notes: [whyMissing(reading, conditions)] };
-  const peers = countersOf(reading).filter((counter) => fits(counter.group, where));
-  return { results, subject: { slo, conditions, whole, part, peers } };
+  const found =
+    conditions.length > 0 ? await measureNarrowed(slo, conditions, boundaries, context) : all;
+  const part = counterOf(countersIn(found), group);
+  if (part === undefined) return { results, notes: [whyMissing(found, conditions)] };
+  const peers = countersIn(found).filter((counter) => fits(counter.group, where));
+  return { results, inspected: { slo, conditions, whole, part, peers } };
 }
 
-/** The subject's `part` again, between other boundaries. Undefined when it has no data there. */
+/** The inspected `part` again, between other boundaries and with no outage charged, if it has data. */
 export async function measurePart(
-  { slo, conditions, part }: Subject,
+  { slo, conditions, part }: InspectedSlo,
   boundaries: readonly number[],
   context: Context,
 ): Promise<WindowCounter | undefined> {
   return counterOf(
-    countersOf(await read(slo, conditions, withSchedule(slo, boundaries), context)),
+    countersIn(
+      await measureNarrowed(slo, conditions, withSchedule(slo, boundaries), context, false),
+    ),
     part.group,
   );
 }
 
-/** A passing question is not worth a place in the ledger. */
-async function read(
+/** The ledger is left out, since these counts are unlikely to be asked for again. */
+async function measureNarrowed(
   slo: Slo,
   conditions: readonly Condition[],
   boundaries: readonly number[],
   context: Context,
-): Promise<Reading> {
+  chargesOutages = true,
+): Promise<Counters> {
   const narrow = narrowedSlo(slo, conditions);
-  return readMeasurements(
-    narrow,
-    await observeOne(narrow, boundaries, { ...context, ledger: undefined }),
-  );
+  const measurements = await observeOne(narrow, boundaries, { ...context, ledger: undefined });
+  return readMeasurements(narrow, measurements, { chargesOutages });
 }
 
 async function observeOne(
@@ -91,16 +100,12 @@ async function observeOne(
   return measurements as Measurements;
 }
 
-function countersOf(reading: Reading): readonly WindowCounter[] {
-  return 'counters' in reading ? reading.counters : [];
-}
-
 function counterOf(counters: readonly WindowCounter[], group: Labels): WindowCounter | undefined {
   const key = labelsKey(group);
   return counters.find((counter) => labelsKey(counter.group) === key && hasSamples(counter));
 }
 
-/** A composite that is narrowed to one member's pod has no samples of the others. */
+/** A composite that is narrowed to one member's pod has no windows of the others. */
 function hasSamples({ lastSeen, members }: WindowCounter): boolean {
   return lastSeen !== null || members.some(({ counter }) => hasSamples(counter));
 }
@@ -109,7 +114,11 @@ function fits(group: Labels, where: readonly Condition[]): boolean {
   return where.every((one) => !Object.hasOwn(group, one.label) || meets(group, one));
 }
 
-function chosenFirst(slo: Slo, results: Result[], where: readonly Condition[]): Survey['results'] {
+function chosenFirst(
+  slo: Slo,
+  results: Result[],
+  where: readonly Condition[],
+): Measured['results'] {
   const chosen = results.find(({ group }) => fits(group, where));
   if (chosen) return [chosen, ...results.filter((result) => result !== chosen)];
   const hints = where.flatMap(({ label, value }) => {
@@ -121,9 +130,10 @@ function chosenFirst(slo: Slo, results: Result[], where: readonly Condition[]): 
   throw new UsageError(`${slo.id} has no group with ${describeMatchers(where)}.${hints.join('')}`);
 }
 
-function whyMissing(reading: Reading, conditions: readonly Condition[]): Note {
-  if ('failure' in reading) return reading.failure;
-  const told = reading.counters[0]?.notes.find(({ code }) => code === 'no_data')?.message;
-  const message = `Nothing matches ${describeMatchers(conditions)}. ${told ?? ''}`.trim();
+function whyMissing(found: Counters, conditions: readonly Condition[]): Note {
+  if ('failure' in found) return noteOf(found.failure);
+  const diagnosis = found.counters[0]?.findings.find(({ code }) => code === 'no_data');
+  const message =
+    `Nothing matches ${describeMatchers(conditions)}. ${diagnosis ? noteOf(diagnosis).message : ''}`.trim();
   return { code: 'no_data', message };
 }

@@ -1,15 +1,28 @@
 /** What the rules would have done over a history, under one target. */
-import type { Episode, Outcome } from '../../model/backtest';
-import type { Severity, Slo } from '../../model/slo';
+import type { Episode, TargetReplay } from '../../model/backtest';
+import type { AlertResult } from '../../model/result';
+import type { AlertRule, Severity, Slo } from '../../model/slo';
 import { formatInstant, gapsBetween, mergeSpans, type Span } from '../../model/time';
 import { spanOf } from '../../model/timeline';
-import { allowedBad, burnRate, remainingBudget, shownCounts } from '../budget';
+import { alertResult, isFiring, ruleState } from '../alerts';
+import {
+  allowedBad,
+  burnRate,
+  costOf,
+  type PeriodBudget,
+  remainingBudget,
+  shownCounts,
+} from '../budget';
 import type { Counts } from '../counts';
+import { causeOf } from '../incident/cause';
+import {
+  type Incident,
+  type IncidentScan,
+  notableIncidents,
+  scanIncidents,
+  summaryOf,
+} from '../incident/detect';
 import type { WindowCounter } from '../window-counter';
-import { causeOf, type Findings, findingsOf } from './cause';
-import { type Firing, replayRules } from './episodes';
-import { costOf, summaryOf, type Yardstick } from './history';
-import type { Incident } from './incidents';
 
 interface Replay {
   /** When the rules are judged. */
@@ -20,48 +33,49 @@ interface Replay {
   readonly periods: readonly Counts[];
 }
 
-/** The smallest share of the budget that the usual rules page for. */
-const LARGE_SPEND = 0.02;
-
 /** A firing, and the time whose bad events are put down to it. */
-interface Explained extends Firing {
+interface AttributedFiring extends Firing {
   readonly onset: number | null;
   readonly spend: Span;
 }
 
-export function outcomeOf(
+export function replayTarget(
   slo: Slo,
   counter: WindowCounter,
   { instants, boundaries, periods }: Replay,
-): Outcome {
+): TargetReplay {
   const { target } = slo;
   const span = spanOf(instants);
   const busy = periods.filter(({ total }) => total > 0);
-  const yardstick = {
+  const budget = {
     target,
     unit: counter.unit,
-    budget: busy[0] ? allowedBad(busy[0], target) : 0,
+    allowed: busy[0] ? allowedBad(busy[0], target) : 0,
   };
-  const findings = findingsOf(target, counter, boundaries);
-  const firings = explained(replayRules(slo, counter, instants), findings, span);
+  const scan = scanIncidents(target, counter, boundaries);
+  const firings = attributed(replayRules(slo, counter, instants), scan, span);
   const covered = mergeSpans(firings.map(({ spend }) => spend));
   const left = busy.flatMap((period) => remainingBudget(period, target) ?? []);
   return {
     target,
     remaining: left.length > 0 ? Math.min(...left) : null,
-    episodes: firings.map((firing) => episodeOf(firing, counter, span, yardstick)),
-    uncaught: missed(findings, covered, span)
+    episodes: firings.map((firing) => episodeOf(firing, counter, span, budget)),
+    uncaught: notableIncidents(uncaughtParts(scan, covered, span), budget)
       .filter((part) => (burnRate(part, target) ?? 0) > 1)
-      .map((part) => summaryOf(part, yardstick))
-      .filter(({ cost }) => cost !== null && cost >= LARGE_SPEND),
+      .sort((a, b) => a.start - b.start)
+      .map((part) => summaryOf(part, budget)),
   };
 }
 
 /** When rules flap, each episode takes up where the one before it ended. */
-function explained(firings: readonly Firing[], findings: Findings, span: Span): Explained[] {
+function attributed(
+  firings: readonly Firing[],
+  scan: IncidentScan,
+  span: Span,
+): AttributedFiring[] {
   const lastEnd = new Map<Severity, number>();
   return firings.map((firing) => {
-    const cause = causeOf(firing.trigger, firing.start, findings);
+    const cause = causeOf(firing.trigger, firing.start, scan);
     const earliest = lastEnd.get(firing.trigger.severity) ?? -Infinity;
     const spend = { start: Math.max(cause.start, earliest), end: firing.end ?? span.end };
     lastEnd.set(firing.trigger.severity, spend.end);
@@ -70,10 +84,10 @@ function explained(firings: readonly Firing[], findings: Findings, span: Span): 
 }
 
 function episodeOf(
-  firing: Explained,
+  firing: AttributedFiring,
   counter: WindowCounter,
   span: Span,
-  yardstick: Yardstick,
+  budget: PeriodBudget,
 ): Episode {
   const { trigger, alerts, start, end, onset, spend } = firing;
   const counts = counter.count(spend);
@@ -88,13 +102,13 @@ function episodeOf(
     onset: onset === null ? null : formatInstant(onset),
     detectionSeconds: isDetectionKnown ? Math.max(0, start - onset) : null,
     bad: shownCounts(counts, counter.unit).bad,
-    cost: costOf(counts.bad, yardstick),
+    cost: costOf(counts.bad, budget),
   };
 }
 
 /** The parts of incidents that no episode accounts for. `covered` is in order. */
-function missed(
-  { incidents, counter }: Findings,
+function uncaughtParts(
+  { incidents, counter }: IncidentScan,
   covered: readonly Span[],
   span: Span,
 ): Incident[] {
@@ -109,4 +123,39 @@ function missed(
       return { start, end, ...counter.count({ start, end }), onset, ongoing };
     }),
   );
+}
+
+/** The instants in a row at which some rule of one severity fired. */
+interface Firing {
+  /** The rule that fired first. */
+  readonly trigger: AlertRule;
+  readonly start: number;
+  /** The first instant at which none fired. Null when that has not come. */
+  readonly end: number | null;
+  /** Each rule that took part, as it stood when it first did. */
+  readonly alerts: Map<AlertRule, AlertResult>;
+}
+
+const SEVERITIES: readonly Severity[] = ['critical', 'warning'];
+
+/** Judges the rules at each instant, as a check would have. Earliest first. */
+function replayRules(slo: Slo, counter: WindowCounter, instants: readonly number[]): Firing[] {
+  const firings = SEVERITIES.flatMap((severity) => {
+    const rules = slo.alerts.filter((rule) => rule.severity === severity);
+    const ended: Firing[] = [];
+    let open: Firing | undefined;
+    for (const at of instants) {
+      const firing = rules.filter((rule) => isFiring(slo, counter, rule, at));
+      for (const rule of firing) {
+        open ??= { trigger: rule, start: at, end: null, alerts: new Map() };
+        if (open.alerts.has(rule)) continue;
+        open.alerts.set(rule, alertResult(rule, ruleState(slo, counter, rule, at)));
+      }
+      if (firing.length > 0 || open === undefined) continue;
+      ended.push({ ...open, end: at });
+      open = undefined;
+    }
+    return open === undefined ? ended : [...ended, open];
+  });
+  return firings.sort((a, b) => a.start - b.start);
 }

@@ -1,27 +1,29 @@
+import type { Finding } from '../../model/assessment';
 import type { BacktestResult } from '../../model/backtest';
-import { unique, uniqueBy } from '../../model/collections';
-import { describeDuration, formatDuration } from '../../model/duration';
+import { unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
-import type { Note } from '../../model/note';
-import { formatPercent } from '../../model/numbers';
 import { periodLength } from '../../model/period';
 import type { Slo } from '../../model/slo';
-import { listOf } from '../../model/text';
-import { DAY, floorTo, formatInstant, MINUTE, type Span } from '../../model/time';
-import { type Measurements, FULL_COVERAGE, gridBoundaries } from '../../model/timeline';
-import { shownCounts, successRatio } from '../budget';
-import { lastSpan } from '../counts';
+import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../model/time';
+import { gridBoundaries, type Measurements } from '../../model/timeline';
 import { boundariesFor, windowsOf, withSchedule } from '../boundaries';
-import { contradiction, coverageOf, silence } from '../doubts';
-import type { WindowCounter } from '../window-counter';
+import { shownCounts, successRatio } from '../budget';
+import { contradiction, coverageOf, missingNow, outagesIn, partialCoverage } from '../data-quality';
+import { gapResults } from '../gaps';
 import { readMeasurements } from '../read';
 import { adviseOn } from '../suggest';
-import { outcomeOf } from './outcome';
+import { weighUncertainty } from '../uncertainty';
+import type { WindowCounter } from '../window-counter';
+import { replayTarget } from './replay';
 
 export const RESOLUTION = 5 * MINUTE;
 
 const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
 const NO_ADVICE = { suggestedTarget: null, suggestion: 'too_short' } as const;
+const NOTHING_TO_REPLAY: Finding = { code: 'no_data', metrics: [], of: 'replay' };
+
+/** A result whose notes are not yet put into words. */
+type Replayed = Omit<BacktestResult, 'notes'> & { readonly findings: readonly Finding[] };
 
 /** The time to replay: from `since`, or else one period, on the grid of the resolution. */
 export function replaySpan(slo: Slo, at: number, since?: number): Span {
@@ -46,14 +48,16 @@ export function backtestOf(
   measurements: Measurements,
   span: Span,
   targets: readonly number[],
-): BacktestResult[] {
-  const reading = readMeasurements(slo, measurements);
-  if ('failure' in reading) return [unknownResult(slo, {}, span, 'error', reading.failure)];
-  const present = reading.counters.filter(
+): Replayed[] {
+  const found = readMeasurements(slo, measurements);
+  if ('failure' in found) return [unknownResult(slo, {}, span, 'error', found.failure)];
+  const present = found.counters.filter(
     (counter) => counter.lastSeen !== null && counter.lastSeen > span.start,
   );
   if (present.length === 0) {
-    return [unknownResult(slo, {}, span, 'no_data', absence(slo, reading.counters, span))];
+    const [first] = found.counters;
+    const cause = first && missingNow(slo, first, span.end);
+    return [unknownResult(slo, {}, span, 'no_data', cause ?? NOTHING_TO_REPLAY)];
   }
   return present.map((counter) => {
     const conflict = contradiction(slo, counter, span);
@@ -67,7 +71,7 @@ function replayed(
   counter: WindowCounter,
   span: Span,
   targets: readonly number[],
-): BacktestResult {
+): Replayed {
   const periods = periodsIn(slo, span).map(counter.count);
   const boundaries = gridBoundaries(reachOf(slo, span), RESOLUTION);
   const replay = { instants: gridBoundaries(span, RESOLUTION), boundaries, periods };
@@ -76,18 +80,28 @@ function replayed(
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
   const counts = counter.count(span);
-  const notes = [...gapNotes(counter, span), ...roundingNotes(slo), ...counter.notes, ...slo.notes];
+  const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
+  const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
+  const findings: (Finding | undefined)[] = [
+    ...outagesIn(slo, counter, span),
+    uncertainty?.movesFigures ? uncertainty.finding : undefined,
+    partialCoverage(counter, span, 'replay'),
+    windows.length > 0 ? { code: 'rounded_window', windows } : undefined,
+    ...counter.findings,
+    ...slo.notes,
+  ];
   return {
     ...identity(slo, counter.group, span),
     status: 'ok',
     coverage: coverageOf(counter, span),
+    gaps: gapResults(counter.gaps, span),
     unit: counter.unit,
     ...shownCounts(counts, counter.unit),
     sli: successRatio(counts),
-    ...outcomeOf(slo, counter, replay),
+    ...replayTarget(slo, counter, replay),
     ...advice,
-    alternatives: others.map((target) => outcomeOf({ ...slo, target }, counter, replay)),
-    notes: uniqueBy(notes, ({ message }) => message),
+    alternatives: others.map((target) => replayTarget({ ...slo, target }, counter, replay)),
+    findings: findings.filter((finding) => finding !== undefined),
   };
 }
 
@@ -106,29 +120,11 @@ function periodsIn({ period }: Slo, { start, end }: Span): Span[] {
   return periods;
 }
 
-/** A few good hours say nothing about a month. */
+/** A few good hours say nothing about a month, so advice needs a day or half the time. */
 function hasEnoughHistory({ period }: Slo, counter: WindowCounter, { start, end }: Span): boolean {
   const reach = Math.max(periodLength(period, end), end - start);
-  const { counted, coveredSeconds } = counter.time(lastSpan(reach, end));
-  return coveredSeconds >= Math.min(DAY, counted / 2);
-}
-
-function gapNotes(counter: WindowCounter, span: Span): Note[] {
-  const coverage = coverageOf(counter, span);
-  if (coverage === null || coverage >= FULL_COVERAGE) return [];
-  const share = `${formatPercent(coverage, FULL_COVERAGE)} (${describeDuration(counter.time(span).coveredSeconds)})`;
-  return [{ code: 'partial_period', message: `Data covers only ${share} of the replay.` }];
-}
-
-function roundingNotes(slo: Slo): Note[] {
-  const odd = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
-  const message = `The replay rounds ${listOf(odd.map(formatDuration))} up to whole minutes.`;
-  return odd.length > 0 ? [{ code: 'rounded_window', message }] : [];
-}
-
-function absence(slo: Slo, [counter]: readonly WindowCounter[], { end }: Span): Note {
-  const silent = counter && silence(slo, counter, end);
-  return silent ?? { code: 'no_data', message: 'There are no samples in the time to replay.' };
+  const { seconds, coveredSeconds } = counter.time(lastSpan(reach, end));
+  return coveredSeconds >= Math.min(DAY, seconds / 2);
 }
 
 function identity(
@@ -144,12 +140,13 @@ function unknownResult(
   group: Labels,
   span: Span,
   status: 'error' | 'no_data',
-  cause: Note,
-): BacktestResult {
+  cause: Finding,
+): Replayed {
   return {
     ...identity(slo, group, span),
     status,
     coverage: null,
+    gaps: [],
     unit: 'events',
     total: null,
     bad: null,
@@ -160,6 +157,6 @@ function unknownResult(
     uncaught: [],
     ...NO_ADVICE,
     alternatives: [],
-    notes: [cause],
+    findings: [cause],
   };
 }

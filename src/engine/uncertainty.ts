@@ -1,0 +1,120 @@
+/** What the figures would be if the samples that allow two readings were read the other way. */
+import type { UncertainCounts } from '../model/assessment';
+import { sum } from '../model/collections';
+import { complement } from '../model/percent';
+import type { OtherReading } from '../model/result';
+import type { Slo } from '../model/slo';
+import { HOUR, lastSpan, type Span } from '../model/time';
+import type { Uncertainty } from '../model/timeline';
+import { alertsAt, severityOf } from './alerts';
+import { windowsOf } from './boundaries';
+import { burnRate, remainingBudget } from './budget';
+import { compositeCounter } from './composite';
+import { clamped, type Counts, sumCounts } from './counts';
+import type { WindowCounter } from './window-counter';
+
+export interface WeighedUncertainty {
+  readonly finding: UncertainCounts;
+  /** Enough events are at stake to move a figure that is shown. */
+  readonly movesFigures: boolean;
+}
+
+/** The last digit that is shown of the budget, and a change in traffic that a reader would see. */
+const VISIBLE = { budget: 0.001, traffic: 0.01 };
+
+/** A replay tries the hour of only this many of the largest, since each try sums them all. */
+const MOST_TRIED = 20;
+
+/**
+ * Tries the other reading twice: of all the samples for which it is worse, and of all for which it
+ * is better. Undefined when neither the period nor a window holds any. A replay judges every
+ * instant, so with `isReplay` the burn rate at the time of the samples is a shown figure too.
+ */
+export function weighUncertainty(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+  { isReplay = false } = {},
+): WeighedUncertainty | undefined {
+  const at = period.end;
+  const windows = windowsOf(slo).map((window) => lastSpan(window, at));
+  const reach = { start: Math.min(period.start, ...windows.map(({ start }) => start)), end: at };
+  const all = within(counter.uncertainties, reach).sort((a, b) => stakeOf(b) - stakeOf(a));
+  const [largest] = all;
+  if (largest === undefined) return undefined;
+
+  const isWorse = ({ total, bad }: Counts): boolean => bad > total * complement(slo.target);
+  const counters = [true, false]
+    .filter((worse) => all.some((one) => isWorse(one) === worse))
+    .map((worse) => reread(slo, counter, (one) => isWorse(one) === worse));
+  const readingOf = (one: WindowCounter): OtherReading => ({
+    severity: severityOf(alertsAt(slo, one, at)),
+    remaining: remainingBudget(one.count(period), slo.target),
+  });
+  const [likelier, others] = [readingOf(counter), counters.map(readingOf)];
+  const hours = isReplay ? all.slice(0, MOST_TRIED).map(({ time }) => hourFrom(time)) : [];
+  const movesCounts = (other: WindowCounter): boolean =>
+    movesTraffic(counter.count(period), other.count(period)) ||
+    [...windows, ...hours].some((span) =>
+      movesBurnRate(counter.count(span), other.count(span), slo),
+    );
+  return {
+    finding: {
+      code: 'uncertain_counts',
+      count: all.length,
+      total: sum(all.map(stakeOf)),
+      bad: sum(all.map(({ bad }) => Math.abs(bad))),
+      largest,
+      likelier,
+      others,
+    },
+    movesFigures: others.some((one) => movesStanding(likelier, one)) || counters.some(movesCounts),
+  };
+}
+
+/** The counter with the other reading of the chosen samples. */
+function reread(
+  { indicator }: Slo,
+  counter: WindowCounter,
+  isChosen: (uncertainty: Uncertainty) => boolean,
+): WindowCounter {
+  if (indicator.kind === 'composite') {
+    const members = counter.members.map((member) => {
+      return { ...member, counter: reread(member.slo, member.counter, isChosen) };
+    });
+    return compositeCounter(indicator.method, members);
+  }
+  const chosen = counter.uncertainties.filter(isChosen);
+  return {
+    ...counter,
+    count: (span) => clamped(sumCounts([counter.count(span), ...within(chosen, span)])),
+  };
+}
+
+function within(uncertainties: readonly Uncertainty[], { start, end }: Span): Uncertainty[] {
+  return uncertainties.filter(({ time }) => time > start && time <= end);
+}
+
+function stakeOf({ total, bad }: Counts): number {
+  return Math.max(Math.abs(total), Math.abs(bad));
+}
+
+function hourFrom(time: number): Span {
+  return { start: time - 1, end: time + HOUR };
+}
+
+function movesStanding(a: OtherReading, b: OtherReading): boolean {
+  const [left, right] = [a.remaining ?? 1, b.remaining ?? 1];
+  const crossesZero = left < 0 !== right < 0;
+  return a.severity !== b.severity || crossesZero || Math.abs(left - right) >= VISIBLE.budget;
+}
+
+function movesTraffic(a: Counts, b: Counts): boolean {
+  return Math.abs(a.total - b.total) > a.total * VISIBLE.traffic;
+}
+
+/** Burn rates are shown with two decimals below 1, one below 100, and none from there on. */
+function movesBurnRate(a: Counts, b: Counts, { target }: Slo): boolean {
+  const [left, right] = [burnRate(a, target) ?? 0, burnRate(b, target) ?? 0];
+  return Math.abs(left - right) >= (left < 1 ? 0.01 : left < 100 ? 0.1 : 1);
+}
