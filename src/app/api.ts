@@ -42,7 +42,7 @@ export interface App {
   /** Never overwrites a file: resolves with false if there is one of that name. */
   writeDraft(draft: Draft): Promise<boolean>;
 
-  /** Checks the receivers that the options name, so open it before a long evaluation. */
+  /** Refuses an unknown receiver at once. It keeps the config of this moment, also after a reload. */
   openNotifier(options: NotifyOptions): Promise<Notifier>;
 
   listLedger(options?: Pick<PruneOptions, 'ids'>): Promise<LedgerListing>;

@@ -45,14 +45,14 @@ export function createApp(host: Host): App {
   }
 
   return {
-    async loadProject(options = {}) {
+    loadProject: async (options = {}) => {
       const config = await readConfig();
       const project = await loadProject(options, config, cwd);
       loaded = config;
       return project;
     },
 
-    async validate(options = {}) {
+    validate: async (options = {}) => {
       const { validate } = await import('./validate');
       const config = await readConfig();
       return validate(options, config, cwd, evaluatorFor(config));
@@ -63,7 +63,7 @@ export function createApp(host: Host): App {
         ? (await import('../spec/native/schema')).specJsonSchema()
         : (await import('../config/read')).configJsonSchema(),
 
-    async check(slos, options = {}) {
+    check: async (slos, options = {}) => {
       const { check } = await import('./check');
       const { failOn = 'critical', minBudget = 0, onNoData = 'fail', minCoverage } = options;
       const report = await evaluate(slos, options, (context) =>
@@ -72,34 +72,34 @@ export function createApp(host: Host): App {
       return applyGate(report, { failOn, minBudget, onNoData });
     },
 
-    async report(slos, options = {}) {
+    report: async (slos, options = {}) => {
       const { report } = await import('./report');
       const request = { ...options, period: parsePeriod(options.period) };
       return evaluate(slos, options, (context) => report(slos, context, request));
     },
 
-    async inspect(slo, options = {}) {
+    inspect: async (slo, options = {}) => {
       const { inspect } = await import('./inspect');
       return evaluate([slo], options, (context) =>
         inspect(slo, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
-    async backtest(slos, options = {}) {
+    backtest: async (slos, options = {}) => {
       const { backtest } = await import('./backtest');
       return evaluate(slos, options, (context) =>
         backtest(slos, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
-    async explain(slos, { window = HOUR } = {}) {
+    explain: async (slos, { window = HOUR } = {}) => {
       const { explain } = await import('../explain/explain');
       return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window)) };
     },
 
     rules: (slos, { interval } = {}) => ruleFilesFor(slos, interval),
 
-    async draftSpecs(options = {}) {
+    draftSpecs: async (options = {}) => {
       const { draftFromServer } = await import('./init');
       const { defaults } = await currentConfig();
       return evaluate([], options, (context) => draftFromServer(options, defaults, context, host));
@@ -115,7 +115,7 @@ export function createApp(host: Host): App {
       (await import('./ledger')).listLedger(requireLedger(), ids, host),
     pruneLedger: async (options) =>
       (await import('./ledger')).pruneLedger(requireLedger(), options, host),
-    async refreshLedger(slos, options = {}) {
+    refreshLedger: async (slos, options = {}) => {
       const { refreshLedger } = await import('./ledger');
       return refreshLedger(requireLedger(), slos, options, evaluatorFor(await currentConfig()));
     },

@@ -54,12 +54,12 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
   return {
     app,
     specsAt,
-    async loadSlos(paths) {
+    loadSlos: async (paths) => {
       const { slos, warnings } = await app.loadProject(specsAt(paths));
       if (!options.quiet) printDiagnostics(warnings, io);
       return slos;
     },
-    async evaluate(work, roundIo = io) {
+    evaluate: async (work, roundIo = io) => {
       messages = roundIo;
       progress = startProgress(roundIo, !verbose);
       try {

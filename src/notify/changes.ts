@@ -70,6 +70,8 @@ export function findChanges(
     if (hasChanged(was, now)) changes.push(changeOf(now, was, outcomeOf(entry)));
   }
 
+  // What is left in `earlier` has no result now. If its SLO was evaluated, either the group has
+  // gone, or the SLO failed as a whole (then or now) and so has one result without a group.
   const bySlo = groupBy(routed, ({ result }) => result.id);
   for (const was of earlier.values()) {
     const siblings = bySlo.get(was.id);

@@ -25,7 +25,7 @@ export function receiversOf(notify: readonly string[], routing: Routing): string
   return unique([...routing.catchAll, ...(routing.followSpecs ? notify : [])]);
 }
 
-/** The results for each receiver. One that only a rule names hears of that rule and of missing data. */
+/** The results by receiver. One that only a rule names hears of that rule, and of missing data. */
 export function routeResults(
   results: readonly Result[],
   routing: Routing,
@@ -50,7 +50,7 @@ function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): Rou
   const dataProblem = dataProblemOf(result);
   const entry = { result, coversWholeSlo, status, reason: result.reason, firing, dataProblem };
   if (dataProblem === undefined || status === 'critical') return entry;
-  // An overspent budget outranks missing data in a check, but a receiver must hear of the missing data.
+  // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
   return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
 }
 

@@ -26,7 +26,7 @@ sli:
 
 let url: string;
 beforeAll(async () => {
-  const schedule = { from: AT - 2 * DAY, interval: 5 * MINUTE };
+  const schedule = { from: AT - 2 * DAY, to: AT, interval: 5 * MINUTE };
   ({ url } = await startPrometheus([
     counter('http_requests_total', { status_code: '200' }, { ...schedule, events: 995 }),
     counter('http_requests_total', { status_code: '503' }, { ...schedule, events: 5 }),

@@ -35,10 +35,10 @@ it.each([
   ['report', 'slo_report_end_timestamp_seconds'],
 ])('keeps the current figures through slo %s --at', async (command, timestamp) => {
   const { url } = await startPrometheus([
-    counter('jobs_total', {}, { from: AT - 4 * HOUR, events: 1 }),
+    counter('jobs_total', { ok: 'yes' }, { from: AT - 4 * HOUR, events: 1 }),
   ]);
   const { cwd } = pushing({ job: command });
-  const spec = `sli: { name: Jobs, source: { good: jobs_total, total: jobs_total }, target: 99% }`;
+  const spec = `sli: { name: Jobs, source: { bad: 'jobs_total{ok="no"}', total: jobs_total }, target: 99% }`;
   const run = (...more: string[]) =>
     runCli([command, '--url', url, '--notify', ...more], {
       cwd,
@@ -47,7 +47,8 @@ it.each([
   await run();
   const past = await run('--at', '2h ago');
   expect(past).toMatchObject({ code: 0, stderr: expect.stringContaining('"metrics" is left out') });
-  expect(await samplesOf(command, timestamp)).toMatchObject([{ value: String(AT) }]);
+  const [{ value }] = await samplesOf(command, timestamp);
+  expect(Number(value)).toBe(AT);
 });
 
 it('groups by any job and labels', async () => {

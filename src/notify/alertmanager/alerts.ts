@@ -104,11 +104,14 @@ function alertUpdateOf(
   };
 }
 
-/** Whether an alert of this SLO belongs to a group that could not be checked. A result without a group stands for all. */
+/**
+ * Tests whether an alert of this SLO belongs to a group that could not be checked. When the whole
+ * SLO failed, its one result has no group, and every alert matches.
+ */
 function unknownGroupTest(judged: readonly ResultProblems[]): (labels: Labels) => boolean {
   const groups = judged
     .filter(({ isUnknown }) => isUnknown)
-    .map(({ result }) => renamed(result.group));
+    .map(({ result }) => withExportedNames(result.group));
   const names = Object.keys(groups[0] ?? {});
   const keys = new Set(groups.map(labelsKey));
   return (labels) => keys.has(labelsKey(pickLabels(labels, names)));
@@ -117,9 +120,9 @@ function unknownGroupTest(judged: readonly ResultProblems[]): (labels: Labels) =
 function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
   const { alertname, severity, headline, description, condition = '' } = problem;
   const labels = {
-    ...renamed(result.labels),
+    ...withExportedNames(result.labels),
     ...own,
-    ...renamed(result.group),
+    ...withExportedNames(result.group),
     ...{ alertname, severity, slo: result.id, condition },
   };
   return {
@@ -132,10 +135,10 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
   };
 }
 
-const OURS = ['alertname', 'severity', 'slo', 'condition'];
+const RESERVED_LABELS = ['alertname', 'severity', 'slo', 'condition'];
 
-function renamed(labels: Labels): Labels {
+function withExportedNames(labels: Labels): Labels {
   return Object.fromEntries(
-    Object.entries(labels).map(([name, value]) => [exportedName(name, OURS), value]),
+    Object.entries(labels).map(([name, value]) => [exportedName(name, RESERVED_LABELS), value]),
   );
 }
