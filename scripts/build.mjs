@@ -9,8 +9,10 @@ const COMMON = {
   minify: true,
   platform: 'node',
   target: 'node20',
+  // The AWS SDK names its ES modules only under `module`, and splitting needs them.
+  mainFields: ['module', 'main'],
   // Few runs need these, so they are loaded from node_modules on first use.
-  external: ['@aws-sdk/*', 'aws4', 're2js', 'tinyglobby'],
+  external: ['aws4', 're2js', 'tinyglobby'],
   // yaml's build for Node reads the environment at each token, and LOG_TOKENS makes it print them.
   alias: { yaml: './node_modules/yaml/browser/index.js' },
   legalComments: 'none',

@@ -7,13 +7,23 @@ export function licencesOf(metafiles) {
     .flatMap(({ outputs }) => Object.values(outputs))
     .flatMap(({ inputs }) => Object.keys(inputs))
     .flatMap((file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? []);
-  const sections = [...new Set([...new Set(folders)].map(sectionFor))].sort();
+  const packages = [...new Set(folders)].map(readPackage);
+  const sections = [...new Set(packages.map((one) => sectionFor(one, packages)))].sort();
   return ['The files in this folder include these packages.', ...sections].join(
     `\n\n${'='.repeat(80)}\n`,
   );
 }
 
-function sectionFor(folder) {
+/** Some packages of the AWS SDK ship no licence file. Others of their scope have the same licence. */
+function sectionFor({ name, version, license, text }, packages) {
+  const scope = name.split('/')[0];
+  const isSibling = (other) => other.name.startsWith(`${scope}/`) && other.license === license;
+  text ||= packages.find((other) => isSibling(other) && other.text)?.text;
+  if (!text) throw new Error(`${name} is bundled, but the text of its licence was not found.`);
+  return `${name} ${version} (${license})\n\n${text}`;
+}
+
+function readPackage(folder) {
   const read = (file) => readFileSync(join(folder, file), 'utf8').trim();
   const { name, version, license } = JSON.parse(read('package.json'));
   const files = readdirSync(folder).sort();
@@ -24,6 +34,5 @@ function sectionFor(folder) {
     /^#* *Licen[cs]e\b.*Copyright.*/ims.exec(
       read(files.find((file) => /^readme/i.test(file))),
     )?.[0];
-  if (!text) throw new Error(`${name} is bundled, but the text of its licence was not found.`);
-  return `${name} ${version} (${license})\n\n${text}`;
+  return { name, version, license, text };
 }

@@ -1,5 +1,5 @@
 import { credentialsIn } from '../prometheus/address';
-import type { Auth, OAuth2, SigV4, TokenCommand } from '../prometheus/settings';
+import type { Auth, AwsKeys, OAuth2, SigV4, TokenCommand } from '../prometheus/settings';
 import {
   accept,
   folderOf,
@@ -11,7 +11,7 @@ import {
 } from './document';
 import { routeOf } from './route';
 import type { DatasourceFields } from './schema';
-import { parseHeaderValue } from './values';
+import { parseHeaderValue, proxyFromEnvironment } from './values';
 
 type Section<Key extends keyof DatasourceFields> = NonNullable<DatasourceFields[Key]>;
 
@@ -68,21 +68,31 @@ function sigV4Of(fields: Section<'sigv4'>, place: Place, url = ''): SigV4 {
   )?.[1];
   const region = fields.region ?? inHost ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION);
   if (!region) refuse(place, { message: 'no region', fix: 'Add region, or set AWS_REGION.' });
-  const scope = { kind: 'sigv4', region, service: fields.service_name ?? 'aps' } as const;
+  if (fields.external_id !== undefined && fields.role_arn === undefined) {
+    refuse(within(place, 'external_id'), { message: 'no role', fix: 'Add role_arn.' });
+  }
+  return {
+    kind: 'sigv4',
+    region,
+    service: fields.service_name ?? 'aps',
+    keys: awsKeysOf(fields, place),
+    profile: fields.profile,
+    roleArn: fields.role_arn,
+    externalId: fields.external_id,
+    route: { proxy: proxyFromEnvironment(env) },
+  };
+}
 
+/** The file's keys, else the environment's unless the file names a profile. Without any, the SDK looks. */
+function awsKeysOf(fields: Section<'sigv4'>, place: Place): AwsKeys | undefined {
   if (fields.access_key !== undefined) {
     const secretAccessKey = requiredSecretOf(fields, 'secret_key', place);
-    return { ...scope, accessKeyId: fields.access_key, secretAccessKey };
+    return { accessKeyId: fields.access_key, secretAccessKey };
   }
+  const { env } = place.file;
   const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = env;
-  if (!accessKeyId || !secretAccessKey) {
-    const message = 'AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY are not set';
-    const fix =
-      'Set them, for instance with eval "$(aws configure export-credentials --format env)".';
-    refuse(place, { message, fix });
-  }
-  const sessionToken = env.AWS_SESSION_TOKEN || undefined;
-  return { ...scope, accessKeyId, secretAccessKey, sessionToken };
+  if (fields.profile !== undefined || !accessKeyId || !secretAccessKey) return undefined;
+  return { accessKeyId, secretAccessKey, sessionToken: env.AWS_SESSION_TOKEN || undefined };
 }
 
 /** Entering a folder must not be enough to run a program that someone else chose. */

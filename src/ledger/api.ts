@@ -4,6 +4,8 @@ import type { Hours } from './hours';
 export interface LedgerKey {
   readonly server: string;
   readonly tenant: string;
+  /** An entry that an earlier release stored under this tenant stays in use. */
+  readonly formerTenant?: string;
   /** A canonical text of what is counted. */
   readonly counts: string;
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf } from '../model/diagnostic';
 import type { Ledger, LedgerKey } from './api';
@@ -31,7 +32,7 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
   }
 
   function read(key: LedgerKey): Hours {
-    const own = shelfOf(folder, key);
+    const own = shelfOf(folder, findStoredKey(folder, key));
     const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
       readShelf(own, warn),
     );
@@ -39,7 +40,8 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     return shelf?.contents?.hours ?? [];
   }
 
-  function write(key: LedgerKey, hours: Hours, usedBy: string): void {
+  function write(wanted: LedgerKey, hours: Hours, usedBy: string): void {
+    const key = findStoredKey(folder, wanted);
     const own = shelfOf(folder, key);
     orWarn('write', 'The results are right, but are not kept.', () => {
       const files = filesRead.get(own) ?? [];
@@ -51,6 +53,12 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
   }
 
   return { read, write };
+}
+
+function findStoredKey(folder: string, { formerTenant, ...key }: LedgerKey): LedgerKey {
+  if (formerTenant === undefined) return key;
+  const former = { ...key, tenant: formerTenant };
+  return existsSync(shelfOf(folder, former)) ? former : key;
 }
 
 function shelfOf(folder: string, { server, tenant, counts }: LedgerKey): string {

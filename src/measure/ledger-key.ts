@@ -22,6 +22,7 @@ export function ledgerKey({
   return {
     server: source.prometheus.url,
     tenant: source.prometheus.tenant,
+    formerTenant: source.prometheus.formerTenant,
     counts: clauses.join('; '),
   };
 }

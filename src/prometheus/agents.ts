@@ -1,15 +1,14 @@
+// Opens and keeps connections: directly or through a proxy, with or without TLS.
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
-import { hostOf, portOf } from './address';
-import type { Hop } from './proxy';
-import type { Route } from './settings';
+import { credentialsIn, hostOf, portOf } from './address';
+import { Fault } from './fault';
+import { basicToken } from './secrets';
+import { CONNECT_TIMEOUT, type Fields, type Proxy, type Route } from './settings';
 
-/** Seconds to open a connection. A host that drops packets must not cost a whole timeout. */
-export const CONNECT_TIMEOUT = 5;
-
-/** Seconds that an unused connection is kept, so that the rounds of a watch do not pile them up. */
+/** Seconds that an unused connection is kept, so that a client at rest holds none. */
 const IDLE_TIMEOUT = 4;
 
 type Opened = (error: Error | null, socket?: net.Socket) => void;
@@ -20,26 +19,26 @@ export function createAgent(target: URL, route: Route, proxy?: Hop): http.Agent 
   const agent = new Agent({ keepAlive: true, timeout: IDLE_TIMEOUT * 1000 });
   return Object.assign(agent, {
     createConnection(_options: unknown, opened: Opened): void {
-      open(target, route, proxy).then((socket) => opened(null, socket), opened);
+      openSocket(target, route, proxy).then((socket) => opened(null, socket), opened);
     },
   });
 }
 
-async function open(target: URL, route: Route, proxy?: Hop): Promise<net.Socket> {
+async function openSocket(target: URL, route: Route, proxy?: Hop): Promise<net.Socket> {
   const hop = proxy?.url ?? target;
   let socket = net.connect({ host: hostOf(hop), port: portOf(hop), noDelay: true });
   const giveUp = (): void => void socket.destroy(failure('CONNECT_TIMEOUT'));
   const timer = setTimeout(giveUp, CONNECT_TIMEOUT * 1000).unref();
-  // Until a request takes it, the request's own timer holds the process, and ends with the request.
+  // A request can be cancelled while its socket still connects. That socket must not delay the exit.
   socket.unref();
   try {
-    await ready(socket, 'connect');
+    await waitFor(socket, 'connect');
     if (proxy && hop.protocol === 'https:') {
-      await ready((socket = secured(socket, hop, {})), 'secureConnect');
+      await waitFor((socket = startTls(socket, hop, {})), 'secureConnect');
     }
     if (target.protocol === 'https:') {
-      if (proxy) await tunnel(socket, target, proxy);
-      await ready((socket = secured(socket, target, route)), 'secureConnect');
+      if (proxy) await openTunnel(socket, target, proxy);
+      await waitFor((socket = startTls(socket, target, route)), 'secureConnect');
     }
     return socket;
   } catch (error) {
@@ -50,17 +49,17 @@ async function open(target: URL, route: Route, proxy?: Hop): Promise<net.Socket>
   }
 }
 
-function ready(socket: net.Socket, event: string): Promise<void> {
+function waitFor(socket: net.Socket, event: string): Promise<void> {
   return new Promise((resolve, reject) => socket.once(event, resolve).on('error', reject));
 }
 
-function secured(socket: net.Socket, url: URL, route: Route): tls.TLSSocket {
+function startTls(socket: net.Socket, url: URL, route: Route): tls.TLSSocket {
   const host = route.tls?.servername ?? hostOf(url);
   return tls.connect({ ...route.tls, socket, host, servername: net.isIP(host) ? '' : host });
 }
 
 /** axios can tunnel too, but anew for every request, and it waits for ever on a silent proxy. */
-function tunnel(socket: net.Socket, target: URL, proxy: Hop): Promise<void> {
+function openTunnel(socket: net.Socket, target: URL, proxy: Hop): Promise<void> {
   const path = `${target.hostname}:${portOf(target)}`;
   const headers = { Host: path, ...proxy.headers };
   return new Promise((resolve, reject) => {
@@ -77,4 +76,51 @@ function tunnel(socket: net.Socket, target: URL, proxy: Hop): Promise<void> {
 
 function failure(code: string, message = code): Error {
   return Object.assign(new Error(message), { code });
+}
+
+/** The proxy that one request goes through, and the headers that are meant for it. */
+export interface Hop {
+  readonly url: URL;
+  readonly headers: Fields;
+}
+
+export function hopTo(target: URL, proxy: Proxy = {}): Hop | undefined {
+  const address = target.protocol === 'https:' ? proxy.https : proxy.http;
+  if (address === undefined || isListed(target, proxy.except ?? '')) return undefined;
+  if (!/^https?:/i.test(address) || !URL.canParse(address)) {
+    const text = `The proxy for ${target.origin} is not an http or https URL. Correct HTTP_PROXY or HTTPS_PROXY, or list the host in NO_PROXY.`;
+    throw new Fault('unreachable', text, { blame: 'server' });
+  }
+  const url = new URL(address);
+  const login = credentialsIn(url);
+  const token = login && basicToken(login.username, login.password);
+  const headers = { ...(token && { 'Proxy-Authorization': `Basic ${token}` }), ...proxy.headers };
+  return { url, headers };
+}
+
+/** Whether a list in the manner of NO_PROXY names the URL's host. */
+function isListed(url: URL, list: string): boolean {
+  const host = hostOf(url);
+  const port = `:${portOf(url)}`;
+  return list
+    .toLowerCase()
+    .split(/[\s,]+/)
+    .some((entry) => {
+      if (entry === '*' || entry === host) return true;
+      if (entry.includes('/')) return isInRange(host, entry);
+      const withoutPort = entry.endsWith(port) ? entry.slice(0, -port.length) : entry;
+      const name = withoutPort.replace(/^\*?\.|^\[|\]$/g, '');
+      return name !== '' && (host === name || host.endsWith(`.${name}`));
+    });
+}
+
+function isInRange(host: string, cidr: string): boolean {
+  const [, network = '', bits = ''] = /^(.+)\/(\d+)$/.exec(cidr) ?? [];
+  const version = net.isIP(host);
+  if (version === 0 || net.isIP(network) !== version) return false;
+  if (Number(bits) > (version === 4 ? 32 : 128)) return false;
+  const family = version === 4 ? 'ipv4' : 'ipv6';
+  const range = new net.BlockList();
+  range.addSubnet(network, Number(bits), family);
+  return range.check(host, family);
 }

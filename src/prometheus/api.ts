@@ -23,6 +23,8 @@ export interface Prometheus {
   readonly url: string;
   /** Tells apart the data behind one URL, such as a tenant. Holds no secret. */
   readonly tenant: string;
+  /** The `tenant` that earlier releases gave this connection, where that was another. */
+  readonly formerTenant?: string;
   query(expression: string, time: number): Promise<Answer>;
   queryRange(expression: string, range: TimeRange, step: number): Promise<Answer>;
   series(selector: string, range: TimeRange, limit?: number): Promise<Series['labels'][]>;

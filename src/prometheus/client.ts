@@ -1,16 +1,17 @@
+import { createHash, X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { parseAddress } from './address';
 import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
 import type { Connection, Dispatcher } from './dispatch';
-import { DEFAULTS, type Fields, type Settings } from './settings';
-import { readLabelSets, readResult, readStrings } from './shapes';
-import { tenantOf } from './tenant';
+import { readLabelSets, readResult, readStrings } from './results';
+import { namesCredential, namesTenant } from './secrets';
+import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
 
 /**
  * A client of one server, which lives as long as its owner. Its evaluations share sockets, tokens,
  * the concurrency limit and the request rate. An idle client does not keep the process alive.
  */
-export interface Client extends Pick<Prometheus, 'url' | 'tenant'> {
+export interface Client extends Pick<Prometheus, 'url' | 'tenant' | 'formerTenant'> {
   beginEvaluation(options?: EvaluationOptions): Evaluation;
 }
 
@@ -40,7 +41,7 @@ export function connect(given: Settings, hooks: Hooks = {}): Client {
   const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
   const settings = { ...given, url, headers, auth: given.auth ?? auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
-  const identity = { url, tenant: tenantOf(settings, params) };
+  const identity = { url, ...tenantsOf(settings, params) };
   let connection: Connection | undefined;
 
   function beginEvaluation(options: EvaluationOptions = {}): Evaluation {
@@ -117,4 +118,60 @@ function pathName(label: string): string {
   const escape = (character: string): string =>
     character === '_' ? '__' : `_${character.codePointAt(0)?.toString(16)}_`;
   return `U__${label.replace(/^\d|[^a-z\d:]/giu, escape)}`;
+}
+
+type Pair = readonly [name: string, value: string];
+
+/** Headers that differ from run to run, or describe the client, and select no data. */
+const INCIDENTAL = /^(user-agent|traceparent|tracestate|x-(request|correlation)-id)$/;
+
+/** Cache-Control selects no data either, but earlier releases made it a part of the tenant. */
+function tenantsOf(
+  settings: Settings,
+  params: URLSearchParams,
+): Pick<Prometheus, 'tenant' | 'formerTenant'> {
+  const headers = Object.entries(settings.headers ?? {})
+    .map(([name, value]): Pair => [name.toLowerCase(), value])
+    .filter(([name]) => !INCIDENTAL.test(name));
+  const selecting = headers.filter(([name]) => name !== 'cache-control');
+  const tenant = tenantOf(settings, selecting, params);
+  if (selecting.length === headers.length) return { tenant };
+  return { tenant, formerTenant: tenantOf(settings, headers, params) };
+}
+
+/**
+ * Equal for connections to one URL that see the same data, whichever token they hold today.
+ * A tenant's name stays readable. Anything else that may select data could be secret, and is hashed.
+ */
+function tenantOf(settings: Settings, headers: readonly Pair[], params: URLSearchParams): string {
+  const fields = [...headers, ...[...params].map(([name, value]): Pair => [`?${name}`, value])];
+  const selecting = fields.filter(([name]) => !namesCredential(name)).sort();
+  const hasToken =
+    selecting.length < fields.length || ['token', 'command'].includes(settings.auth?.kind ?? '');
+  const hidden = [
+    ...selecting.filter(([name]) => !namesTenant(name)),
+    ...identityOf(settings.auth),
+    ...subjectOf(settings.tls?.cert),
+    ...(hasToken && settings.name !== undefined ? [['name', settings.name]] : []),
+  ];
+  return [
+    ...selecting.filter(([name]) => namesTenant(name)).map((pair) => pair.join('=')),
+    ...(hidden.length > 0 ? [`#${digest(JSON.stringify(hidden))}`] : []),
+  ].join(' ');
+}
+
+function identityOf(auth: Auth | undefined): Pair[] {
+  if (auth?.kind === 'basic') return [['user', auth.username]];
+  if (auth?.kind !== 'oauth2') return [];
+  return [['client', JSON.stringify([auth.clientId, auth.scopes.toSorted(), auth.params])]];
+}
+
+function subjectOf(certificate: string | undefined): Pair[] {
+  if (certificate === undefined) return [];
+  const { subject, subjectAltName = '' } = new X509Certificate(certificate);
+  return [['subject', `${subject} ${subjectAltName}`]];
+}
+
+function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }

@@ -2,9 +2,9 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { QueryError, type Sent } from './api';
 import { type Call, createExchange, type Exchange, type Response } from './exchange';
 import { Fault } from './fault';
+import { readResult } from './results';
 import { LONGEST_WAIT, RateLimiter, withRetries } from './retry';
 import { DEFAULTS, type Settings } from './settings';
-import { readResult } from './shapes';
 
 /** Seconds without a first reply before the server is probed, and the probe's own timeout. */
 const PROBE_AFTER = 2;

@@ -1,7 +1,8 @@
+// One attempt at a call: its parameters, credentials, redirects and reply.
 import { credentialsIn } from './address';
 import { createAuthorizer } from './auth';
-import { type Envelope, foreignReply, openEnvelope, partialAnswer } from './envelope';
-import { redirected } from './redirects';
+import { notPrometheus, openEnvelope, partialAnswer } from './envelope';
+import { Fault, type Peer } from './fault';
 import { basicToken, createSecrets, namesCredential, namesTenant, type Secrets } from './secrets';
 import { DEFAULTS, type Fields, type Settings } from './settings';
 import { createTransport, type HttpReply, type HttpRequest } from './transport';
@@ -12,7 +13,7 @@ export interface Call<T> {
   readonly endpoint: string;
   readonly params: Fields;
   readonly getOnly?: boolean;
-  readonly read: (data: unknown, lists: Envelope['lists']) => T | undefined;
+  readonly read: (data: unknown) => T | undefined;
 }
 
 export interface Response<T> {
@@ -38,16 +39,16 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
   const peer = { url, hasCredentials, quote: secrets.quote };
   const transport = createTransport(settings, peer);
   const authorizer = createAuthorizer(auth, secrets);
-  const standing = standingParams(settings, params);
-  const anywhere = !hasCredentials && names.length === 0;
-  const rules = { follow: settings.followRedirects, anywhere };
+  const defaults = defaultParams(settings, params);
+  const mayChangeServer = !hasCredentials && names.length === 0;
+  const rules = { follow: settings.followRedirects, mayChangeServer };
   let acceptsPost = true;
 
   async function send(call: Call<unknown>, attempt: Attempt): Promise<HttpReply> {
     const bounds = { ...attempt, maxBytes };
     const unsigned = { ...headers, ...(attempt.bypassCache && { 'cache-control': 'no-store' }) };
     let mayRenew = true;
-    const form = new URLSearchParams([...standing, ...Object.entries(call.params)]);
+    const form = new URLSearchParams([...defaults, ...Object.entries(call.params)]);
     let target = new URL(`${url}/api/v1/${call.endpoint}`);
     for (let hops = 0; ;) {
       const request = requestFor(target, form, acceptsPost && !call.getOnly, params);
@@ -67,17 +68,17 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
       if (!location && !refusesPost) return reply;
       if (refusesPost) acceptsPost = false;
       if (location) {
-        target = redirected(target, location, call.endpoint, peer, { ...rules, hops: ++hops });
+        target = redirectTarget(target, location, call.endpoint, peer, { ...rules, hops: ++hops });
       }
     }
   }
 
   return async (call, attempt) => {
     const envelope = openEnvelope(await send(call, attempt), peer);
-    const warnings = unexpectedWarnings(envelope, call);
+    const warnings = unexpectedWarnings(envelope.warnings, call);
     if (warnings.length > 0 && !settings.allowPartial) throw partialAnswer(peer, warnings);
-    const data = call.read(envelope.data, envelope.lists);
-    if (data === undefined) throw foreignReply(peer);
+    const data = call.read(envelope.data);
+    if (data === undefined) throw notPrometheus(peer);
     return { data, warnings };
   };
 }
@@ -92,22 +93,27 @@ function requestFor(
   const url = new URL(target);
   const given = [...params].filter(([, value]) => value !== '');
   const search = String(new URLSearchParams(post ? given : [...given, ...form]));
-  // A signature takes `+` for itself, not for a space.
+  // SigV4 reads `+` as a plus sign, so a space has to be written as %20.
   url.search = search.replaceAll('+', '%20');
   if (!post) return { method: 'GET', url, headers: {} };
   return { method: 'POST', url, headers: {}, body: form.toString() };
 }
 
-/** Asks Thanos and VictoriaMetrics for whole answers at the very times given. Others ignore it. */
-function standingParams(settings: Settings, given: URLSearchParams): [string, string][] {
+/**
+ * By default Thanos and VictoriaMetrics may leave out a store, Thanos may read five-minute averages
+ * in place of samples, and VictoriaMetrics may shift the steps. These turn that off. Other servers
+ * ignore them.
+ */
+function defaultParams(settings: Settings, given: URLSearchParams): [string, string][] {
   // Google's APIs are strict about parameters that they do not know.
   if (new URL(settings.url).hostname.endsWith('.googleapis.com')) return [];
   const whole = { partial_response: 'false', deny_partial_response: '1' };
-  const ours = { ...(!settings.allowPartial && whole), nocache: '1' };
+  const ours = { ...(!settings.allowPartial && whole), max_source_resolution: '0', nocache: '1' };
   return Object.entries(ours).filter(([name]) => !given.has(name));
 }
 
-function unexpectedWarnings({ warnings }: Envelope, call: Call<unknown>): readonly string[] {
+/** A call that sets a limit expects its list to be cut there. */
+function unexpectedWarnings(warnings: readonly string[], call: Call<unknown>): readonly string[] {
   if (call.params.limit === undefined) return warnings;
   return warnings.filter((warning) => !warning.includes('truncated due to limit'));
 }
@@ -126,4 +132,42 @@ function secretsOf(settings: Settings, params: URLSearchParams): Secrets {
     if (login) secrets.add(login.password, basicToken(login.username, login.password));
   }
   return secrets;
+}
+
+const MAX_REDIRECTS = 5;
+
+interface RedirectRules {
+  readonly follow?: boolean;
+  /** The call carries no credentials, headers or parameters that were meant for one server only. */
+  readonly mayChangeServer: boolean;
+  readonly hops: number;
+}
+
+/** Where a redirect leads, if the call may go there with everything that it carries. */
+function redirectTarget(
+  from: URL,
+  location: string,
+  endpoint: string,
+  peer: Peer,
+  rules: RedirectRules,
+): URL {
+  if (!URL.canParse(location, from.href)) throw notPrometheus(peer);
+  const { origin, pathname, protocol } = new URL(location, from);
+  const refuse = (advice: string): Fault => {
+    const text = `${peer.url} redirects to ${peer.quote(origin + pathname)}${advice}`;
+    return new Fault('unreachable', text, { blame: 'unclear' });
+  };
+  if (!/^https?:$/.test(protocol) || !pathname.endsWith(`/api/v1/${endpoint}`)) {
+    throw refuse(
+      ", probably a login page. Use the API's own URL, with credentials that need no browser.",
+    );
+  }
+  if (rules.follow === false) throw refuse(', and follow_redirects is off. Use that address.');
+  if (rules.hops > MAX_REDIRECTS) throw refuse(' in a loop. Check the proxy in front of it.');
+  if (origin !== from.origin && !rules.mayChangeServer) {
+    throw refuse(
+      ', another server. Credentials and headers are not passed on: if you trust it, use its address.',
+    );
+  }
+  return new URL(origin + pathname);
 }

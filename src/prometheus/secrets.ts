@@ -38,7 +38,7 @@ export function createSecrets(): Secrets {
         .reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
       const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
       if (line.length <= LONGEST_QUOTE) return line;
-      // Servers that repeat the query give their reason after it.
+      // Some servers repeat the whole query before their reason, so the end is kept too.
       return `${line.slice(0, LONGEST_QUOTE / 3)} … ${line.slice((-2 * LONGEST_QUOTE) / 3)}`;
     },
   };

@@ -13,13 +13,23 @@ export interface OAuth2 {
   readonly route: Route;
 }
 
+export interface AwsKeys {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken?: string;
+}
+
 export interface SigV4 {
   readonly kind: 'sigv4';
   readonly region: string;
   readonly service: string;
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  readonly sessionToken?: string;
+  /** Without keys, the AWS SDK looks for credentials, in `profile` if one is named. */
+  readonly keys?: AwsKeys;
+  readonly profile?: string;
+  readonly roleArn?: string;
+  readonly externalId?: string;
+  /** How to reach STS, which is another server. */
+  readonly route: Route;
 }
 
 export interface TokenCommand {
@@ -73,7 +83,7 @@ export interface Settings extends Route {
   readonly headers?: Fields;
   readonly tenant?: string;
   readonly tenantHeader?: string;
-  /** Sent with every request. An empty value removes one of ours. */
+  /** Sent with every request. An empty value removes a parameter that is sent by default. */
   readonly params?: Fields;
   readonly timeout?: number;
   readonly deadline?: number;
@@ -85,6 +95,9 @@ export interface Settings extends Route {
 }
 
 export const MEBIBYTE = 1024 * 1024;
+
+/** Seconds to open a connection. A host that drops packets must not cost a whole timeout. */
+export const CONNECT_TIMEOUT = 5;
 
 export const DEFAULTS = {
   url: 'http://localhost:9090',

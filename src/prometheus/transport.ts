@@ -2,10 +2,8 @@ import type { Agent } from 'node:http';
 import type { Readable } from 'node:stream';
 import axios from 'axios';
 import { hostOf, isLoopback, portOf } from './address';
-import { createAgent } from './agents';
-import type { Peer } from './fault';
-import { cutReply, networkFault, oversizedReply, timedOut } from './network-faults';
-import { type Hop, hopTo } from './proxy';
+import { createAgent, type Hop, hopTo } from './agents';
+import { cutReply, networkFault, oversizedReply, type Peer, timedOut } from './fault';
 import type { Fields, Route } from './settings';
 
 export interface HttpRequest {
@@ -30,7 +28,7 @@ export interface Bounds {
 }
 
 /** Resolves with a whole reply of any status, or rejects with a `Fault`. Follows no redirect. */
-type Transport = (request: HttpRequest, bounds: Bounds) => Promise<HttpReply>;
+export type Transport = (request: HttpRequest, bounds: Bounds) => Promise<HttpReply>;
 
 export const FORM = 'application/x-www-form-urlencoded';
 
@@ -46,11 +44,11 @@ export function createTransport(route: Route, peer: Peer): Transport {
     const abort = (): void => stop.abort();
     const timer = setTimeout(abort, bounds.timeout * 1000);
     bounds.signal.addEventListener('abort', abort);
-    let answering = false;
+    let hasHeaders = false;
     try {
       bounds.signal.throwIfAborted();
       const response = await send(request, agent, proxy, stop.signal);
-      answering = true;
+      hasHeaders = true;
       const body = await readUpTo(response.data, bounds.maxBytes);
       if (body !== undefined) {
         return { status: response.status, header: (name) => textOf(response.headers[name]), body };
@@ -58,7 +56,7 @@ export function createTransport(route: Route, peer: Peer): Transport {
     } catch (error) {
       bounds.signal.throwIfAborted();
       if (stop.signal.aborted) throw timedOut(peer, bounds.timeout);
-      throw answering ? cutReply(peer) : networkFault(error, peer, proxy);
+      throw hasHeaders ? cutReply(peer) : networkFault(error, peer, proxy?.url);
     } finally {
       clearTimeout(timer);
       bounds.signal.removeEventListener('abort', abort);
@@ -73,7 +71,7 @@ interface Response {
   readonly data: Readable;
 }
 
-/** Without axios's defaults, which every request would otherwise have to merge and undo. */
+/** Without axios's defaults: redirects, status codes and JSON are all handled by the callers. */
 const client = new axios.Axios({ adapter: 'http', responseType: 'stream', maxRedirects: 0 });
 
 function send(

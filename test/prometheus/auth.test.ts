@@ -1,7 +1,6 @@
-import { createHash, createHmac } from 'node:crypto';
 import { proxyFromEnvironment } from '../../src/config/values';
-import { hopTo } from '../../src/prometheus/proxy';
-import { AT, type Interceptor, last, type SeenRequest, startProxy } from '../support';
+import { hopTo } from '../../src/prometheus/agents';
+import { AT, type Interceptor, last, startProxy } from '../support';
 import { begin, datasource, failureOf, vector } from './support';
 
 const answering = () => startProxy(undefined, () => ({ body: vector('1') }));
@@ -163,62 +162,6 @@ describe('OAuth2', () => {
     expect(failure.kind).toBe('unauthorized');
     expect(failure.message).toContain('invalid_client: *** is wrong');
     expect(server.requests).toEqual([]);
-  });
-});
-
-describe('SigV4', () => {
-  const env = {
-    AWS_ACCESS_KEY_ID: 'AKID',
-    AWS_SECRET_ACCESS_KEY: 'key',
-    AWS_SESSION_TOKEN: 'session',
-    AWS_REGION: 'eu-west-1',
-  };
-
-  /** Computed from what arrived, as the service does. */
-  function signatureOf({ method, path, target, headers, body }: SeenRequest, signed: string) {
-    const hash = (text: string) => createHash('sha256').update(text).digest('hex');
-    const hmac = (key: Buffer | string, text: string) =>
-      createHmac('sha256', key).update(text).digest();
-    const encode = (text: string) =>
-      encodeURIComponent(text).replace(
-        /[!'()*]/g,
-        (it) => `%${it.charCodeAt(0).toString(16).toUpperCase()}`,
-      );
-    const pairs = (target.split('?')[1]?.split('&') ?? []).map((pair) =>
-      pair.split('=').map(decodeURIComponent),
-    );
-    const query = pairs.map((pair) => pair.map(encode).join('=')).sort();
-    const lines = signed.split(';').map((name) => `${name}:${headers[name]}\n`);
-    const request = [method, path, query.join('&'), lines.join(''), signed, hash(body)].join('\n');
-    const date = String(headers['x-amz-date']);
-    const scope = [date.slice(0, 8), 'eu-west-1', 'aps', 'aws4_request'];
-    const text = ['AWS4-HMAC-SHA256', date, scope.join('/'), hash(request)].join('\n');
-    return hmac(scope.reduce(hmac, 'AWS4key'), text).toString('hex');
-  }
-
-  test('signs what is sent, by POST and by GET', async () => {
-    const { url, requests } = await startProxy(undefined, ({ method }) => ({
-      body: method === 'GET' ? { status: 'success', data: [] } : vector('1'),
-    }));
-    const server = await datasource({ url: `${url}/workspaces/ws-1`, sigv4: {} }, { env });
-    await server.query('sum(a{b="c d"}) + 1', AT);
-    await server.labelValues('job', last(60), 'a{b=~"c d+(e)*"}');
-    expect(requests).toHaveLength(2);
-    for (const request of requests) {
-      const [, signed, signature] =
-        /^AWS4-HMAC-SHA256 Credential=AKID.*SignedHeaders=(.*), Signature=(.*)/.exec(
-          request.headers.authorization,
-        );
-      expect(signed).toContain('x-amz-security-token');
-      expect(signature).toBe(signatureOf(request, signed));
-    }
-  });
-
-  test('names the variables that it lacks', async () => {
-    const { url } = await answering();
-    await expect(datasource({ url, sigv4: { region: 'eu-west-1' } })).rejects.toMatchObject({
-      diagnostics: [{ message: expect.stringContaining('AWS_ACCESS_KEY_ID') }],
-    });
   });
 });
 

@@ -149,6 +149,13 @@ describe('a query that asks too much is told apart, and is not repeated', () => 
   });
 });
 
+test('a metric that Adaptive Metrics has aggregated is a failure of its own kind', async () => {
+  const words = "Can't query aggregated metric a without aggregation because labels are aggregated";
+  const { server } = await through(only('a', apiError(422, words)));
+  expect((await failureOf(server.query('a', AT))).kind).toBe('aggregated');
+  expect((await server.query('1', AT)).series).toHaveLength(1);
+});
+
 describe('retries', () => {
   test.each<Reply | 'drop'>([
     { status: 503, body: 'Service Unavailable' },
@@ -245,11 +252,23 @@ describe('a partial answer', () => {
   });
 
   test.each([
+    'PromQL warning: vector contains a mix of histograms with exponential and custom buckets schemas',
+    'PromQL warning: vector contains histograms with incompatible custom buckets',
+    'PromQL warning: encountered a mix of histograms and floats for aggregation',
+    'PromQL warning: one that a later version adds',
+  ])('is what %j means', async (warning) => {
+    const { server } = await through(withFields({ warnings: [warning] }));
+    const failure = await failureOf(server.query('1', AT));
+    expect(failure.kind).toBe('partial');
+    expect(failure.message).toContain(`${warning}). It dropped series`);
+  });
+
+  test.each([
     {
       warnings: [
         'PromQL info: metric might not be a counter',
-        'PromQL warning: x',
-        '3 more annotations omitted',
+        'PromQL warning: this native histogram metric is not a gauge: "a"',
+        '3 more info annotations omitted',
       ],
     },
     { infos: ['anything'], isPartial: false, warnings: [] },

@@ -90,7 +90,12 @@ describe.each([
     expect(proxy.requests[0]).toMatchObject({
       method: 'POST',
       headers: { 'accept-encoding': 'identity', connection: 'keep-alive' },
-      params: { time: `${AT}`, partial_response: 'false', deny_partial_response: '1' },
+      params: {
+        time: `${AT}`,
+        max_source_resolution: '0',
+        partial_response: 'false',
+        deny_partial_response: '1',
+      },
     });
   });
 
@@ -103,4 +108,16 @@ describe.each([
     await server.query('1', AT);
     expect(proxy.requests.map(({ method }) => method)).toEqual(['POST', 'GET', 'GET']);
   });
+});
+
+test('a range that VictoriaMetrics refuses for its retention is told apart, and not repeated', async () => {
+  const flags = ['-retentionPeriod=2d', '-denyQueriesOutsideRetention'];
+  const proxy = await startProxy((await startVictoriaMetrics([], { flags })).url);
+  const server = begin({ url: proxy.url });
+  const now = Math.floor(Date.now() / 1000);
+  expect((await failureOf(server.query('last_over_time(a[30d])', now))).kind).toBe(
+    'outside_retention',
+  );
+  expect(proxy.requests).toHaveLength(1);
+  expect((await server.query('last_over_time(a[1d])', now)).series).toEqual([]);
 });

@@ -27,7 +27,8 @@ export function startProcess(
   options: { cwd?: string; env?: Record<string, string | undefined> } = {},
 ) {
   const { cwd = tempFolder() } = options;
-  const env = { PATH: process.env.PATH, HOME: tempFolder(), ...options.env };
+  const { PATH, AWS_EC2_METADATA_DISABLED } = process.env;
+  const env = { PATH, AWS_EC2_METADATA_DISABLED, HOME: tempFolder(), ...options.env };
   const child = spawn(program, args, { cwd, env, detached: true });
   running.add(child);
   const output = { stdout: '', stderr: '' };

@@ -66,6 +66,8 @@ const PROGRAMS: Program[] = [
 
 /** Jest's global set-up: puts every program that the tests run on their PATH, or fails. */
 export default async function provideTestPrograms() {
+  // No test may ask a cloud's metadata service for credentials, also not by accident.
+  process.env.AWS_EC2_METADATA_DISABLED = 'true';
   const say = (line: string) => process.stderr.write(`${line}\n`);
   process.env.PATH = (await providePrograms(PROGRAMS, { env: process.env, say })).PATH;
 }

@@ -1,9 +1,8 @@
-// Replies run to many megabytes, so they are checked in the one pass that converts them.
-// Each reader gives undefined for anything that is not of its shape.
+// Checks and converts the `data` of a reply. Each reader gives undefined for another shape.
 import type { Series } from './api';
-import { readNumber, type Samples } from './samples';
 
 type Labels = Series['labels'];
+type Samples = Pick<Series, 'times' | 'values'>;
 
 export function parseJson(text: string): unknown {
   try {
@@ -17,14 +16,12 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** `lists` are the sample lists that were lifted out of the reply. */
-export function readResult(data: unknown, lists: readonly Samples[]): Series[] | undefined {
+export function readResult(data: unknown): Series[] | undefined {
   if (!isRecord(data)) return undefined;
   const { resultType, result } = data;
-  const read = (item: unknown): Series | undefined => readSeries(item, lists);
-  if (resultType === 'scalar') return readList([{ value: result }], read);
+  if (resultType === 'scalar') return readList([{ value: result }], readSeries);
   if (resultType !== 'vector' && resultType !== 'matrix') return undefined;
-  return readList(result, read);
+  return readList(result, readSeries);
 }
 
 export function readLabelSets(data: unknown): Labels[] | undefined {
@@ -49,19 +46,22 @@ function readLabels(labels: unknown): Labels | undefined {
   return labels as Labels;
 }
 
-function readSeries(item: unknown, lists: readonly Samples[]): Series | undefined {
+function readSeries(item: unknown): Series | undefined {
   if (!isRecord(item)) return undefined;
   const labels = readLabels(item.metric ?? {});
-  const samples = samplesOf(item, lists);
+  const samples = samplesOf(item);
   return labels && samples && { labels, times: samples.times, values: samples.values };
 }
 
-function samplesOf(
-  { value, values, histogram, histograms }: Readonly<Record<string, unknown>>,
-  lists: readonly Samples[],
-): Samples | undefined {
+/** A series that became a native histogram within the range has both lists. */
+function samplesOf({
+  value,
+  values,
+  histogram,
+  histograms,
+}: Readonly<Record<string, unknown>>): Samples | undefined {
   if (value ?? histogram) return readPoints([value ?? histogram]);
-  const floats = typeof values === 'number' ? lists[values] : readPoints(values);
+  const floats = readPoints(values);
   if (histograms === undefined) return floats;
   const natives = readPoints(histograms);
   return values === undefined ? natives : floats && natives && merged(floats, natives);
@@ -93,4 +93,19 @@ function merged(...parts: readonly Samples[]): Samples {
 function readValue(value: unknown): number | undefined {
   if (typeof value === 'string') return readNumber(value);
   return isRecord(value) ? NaN : undefined;
+}
+
+const NOT_FINITE = new Map([
+  ['NaN', NaN],
+  ['+Inf', Infinity],
+  ['Inf', Infinity],
+  ['-Inf', -Infinity],
+]);
+
+/** A sample's value as the API writes it. */
+function readNumber(text: string): number | undefined {
+  const number = Number(text);
+  if (Number.isNaN(number)) return NOT_FINITE.get(text);
+  // Number() reads blank text as 0.
+  return number === 0 && !text.includes('0') ? undefined : number;
 }
