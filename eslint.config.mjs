@@ -12,6 +12,7 @@ const layers = {
   config: ['model', 'document', 'spec', 'prometheus'],
   ledger: ['model'],
   measure: ['model', 'promql', 'prometheus', 'ledger'],
+  diagnose: ['model', 'promql', 'prometheus'],
   discover: ['model', 'promql', 'prometheus'],
   engine: ['model'],
   rules: ['model', 'promql'],
@@ -24,7 +25,7 @@ const layers = {
 const folders = [...Object.keys(layers), 'app', 'cli'];
 
 /** `cli/` reaches these through `app/` alone, so that the library can do whatever a command does. */
-const behindApp = ['ledger', 'measure', 'discover', 'rules', 'explain', 'notify'];
+const behindApp = ['ledger', 'measure', 'diagnose', 'discover', 'rules', 'explain', 'notify'];
 
 function forbidImports(folder, forbidden, message) {
   const patterns = [{ regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message }];

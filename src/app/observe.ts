@@ -1,12 +1,11 @@
+import { type Catalog, type CatalogOf, createCatalogs } from '../diagnose/catalog';
+import { diagnoseImmediateAlert, diagnoseResult } from '../diagnose/result';
 import { windowsOf } from '../engine/boundaries';
 import { type Measure, measurer } from '../measure/measure';
-import { missingNotes } from '../measure/missing';
 import { occurrencesOf } from '../measure/occurrences';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
-import { alarmSlips, badSlips } from '../measure/slips';
 import { unlistedNotes } from '../measure/unlisted';
-import { sum } from '../model/collections';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
@@ -21,7 +20,10 @@ export function observe(
   context: Context,
 ): Promise<Measurements[]> {
   const measure = measurer(context);
-  return Promise.all(slos.map((slo) => measureSlo(slo, boundariesOf(slo), context, measure)));
+  const catalogOf = createCatalogs();
+  return Promise.all(
+    slos.map((slo) => measureSlo(slo, boundariesOf(slo), context, measure, catalogOf)),
+  );
 }
 
 /** Measures other things on an SLO's server. A note says why there is no timeline. */
@@ -40,6 +42,7 @@ async function measureSlo(
   boundaries: readonly number[],
   context: Context,
   measure: Measure,
+  catalogOf: CatalogOf,
 ): Promise<Measurements> {
   const { id, indicator, groupBy } = slo;
   if (indicator.kind === 'unsupported') {
@@ -47,7 +50,7 @@ async function measureSlo(
   }
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) =>
-      measureSlo(member.slo, boundaries, context, measure),
+      measureSlo(member.slo, boundaries, context, measure, catalogOf),
     );
     return { kind: 'composite', members: await Promise.all(members) };
   }
@@ -61,11 +64,12 @@ async function measureSlo(
     boundaries,
     windowStarts: windowStarts(slo, boundaries),
   };
+  const catalog = catalogOf(source.prometheus, spanOf(boundaries));
   const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const [timeline, categories, immediate] = await Promise.all([
-    annotated(request, slo.staleAfter, measure),
+    annotated(request, slo.staleAfter, measure, catalog),
     Promise.all(categoriesOf(slo).map((category) => measure({ ...request, indicator: category }))),
-    Promise.all(alarms.map((selector) => occurrences(selector, request, measure))),
+    Promise.all(alarms.map((selector) => occurrences(selector, request, measure, catalog))),
   ]);
 
   if ('code' in timeline) return { kind: 'failed', note: timeline };
@@ -84,31 +88,33 @@ async function annotated(
   request: Request,
   staleAfter: number,
   measure: Measure,
+  catalog: Catalog,
 ): Promise<Timeline | Note> {
   const [measured, unlisted] = await Promise.all([
     measure(request),
     unlistedNotes(request, measure),
   ]);
   if ('code' in measured) return measured;
-  const hasGoodEvents = measured.groups.some(({ total, bad }) => sum(total) > sum(bad));
-  const slips = hasGoodEvents && isJudged(request) ? await badSlips(request, measured) : [];
-  const missing = hasGoodEvents ? [] : await missingNotes(request, measured);
+  const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);
+  if (failure) return failure;
+  const diagnosis = notes.filter(({ code }) => code !== 'suspect_selector' || isJudged(request));
   const timeline = await withExactSilence(measured, request, staleAfter, measure);
-  return { ...timeline, notes: [...timeline.notes, ...missing, ...slips, ...unlisted] };
+  return { ...timeline, notes: [...timeline.notes, ...diagnosis, ...unlisted] };
 }
 
 async function occurrences(
   selector: Selector,
   request: Request,
   measure: Measure,
+  catalog: Catalog,
 ): Promise<Timeline | Note> {
   const measured = await measure(occurrencesOf(selector, request));
   if ('code' in measured || !isJudged(request)) return measured;
-  const slips = await alarmSlips(request, selector, measured);
-  return { ...measured, notes: [...measured.notes, ...slips] };
+  const notes = await diagnoseImmediateAlert(selector, request.indicator, measured, catalog);
+  return { ...measured, notes: [...measured.notes, ...notes] };
 }
 
-/** Whether a verdict rests on it. A close-up of a few minutes is not worth a second look. */
+/** Whether a verdict rests on it. In a span of a few minutes, it is normal that a selector is empty. */
 function isJudged({ windowStarts = [] }: Request): boolean {
   return windowStarts.length > 1;
 }

@@ -32,7 +32,7 @@ async function validateLive(
   options: EvaluationOptions,
   evaluate: Evaluate,
 ): Promise<{ diagnostics: readonly Diagnostic[]; unanswered: boolean }> {
-  const { checkLive } = await import('../discover/live');
+  const { checkLive } = await import('../diagnose/live');
   return evaluate(slos, options, ({ at, sourceOf }) =>
     checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
   );

@@ -13,6 +13,8 @@ type FailureCode =
   // The answer cannot be judged.
   | 'contradiction'
   | 'no_bucket'
+  | 'all_buckets'
+  | 'misspelt_label'
   | 'not_finite'
   | 'too_many_groups'
   | 'unsupported'
@@ -40,6 +42,7 @@ type CountingCode =
   | 'counter_jitter'
   | 'unmerged_replicas'
   | 'partial_response'
+  | 'estimated_history'
   | 'prorated';
 
 /** How to read figures that are sound. */

@@ -15,6 +15,13 @@ export function livenessSelectors(sliced: MeasurableIndicator): Selector[] {
   return selectors.length > 0 || main.length === 0 ? selectors : selectorsOfTerms(indicator.bad);
 }
 
+/** Every selector of the indicator, once. */
+export function selectorsOf(sliced: MeasurableIndicator): Selector[] {
+  const indicator = unsliced(sliced);
+  if (indicator.kind !== 'events') return selectorsIn(indicator.query);
+  return selectorsOfTerms([...indicator.total, ...indicator.bad]);
+}
+
 export function selectorsOfTerms(terms: readonly Term[]): Selector[] {
   const selectors = terms.flatMap((term) =>
     term.kind === 'counter' ? [term.selector] : selectorsIn(term.query),

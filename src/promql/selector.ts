@@ -48,6 +48,11 @@ export function opposite(matcher: Matcher): Matcher {
   return { ...matcher, op: OPPOSITE[matcher.op] };
 }
 
+/** The matcher for the values that this one names, whether it keeps them or leaves them out. */
+export function positive(matcher: Matcher): Matcher {
+  return matcher.op.startsWith('!') ? opposite(matcher) : matcher;
+}
+
 /** ` by (a, b) `, or nothing without labels: `sum${byClause(labels)}(…)`. */
 export function byClause(labels: readonly string[]): string {
   return labels.length === 0 ? '' : ` by (${labels.map(labelName).join(', ')}) `;

@@ -1,12 +1,13 @@
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import { type Matcher, type Selector, type Term, unsliced } from '../model/indicator';
+import type { Matcher, MeasurableIndicator } from '../model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { AlertRule, BurnRateRule, Indicator, Slo } from '../model/slo';
 import { listOf, plural } from '../model/text';
-import { selectorsIn } from '../promql/parse';
+import { lintSelectors } from '../promql/lint';
+import { selectorsOf } from '../promql/liveness';
 import { formatMatcher } from '../promql/selector';
 
 type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
@@ -17,7 +18,7 @@ export function adviseOn(slo: Slo): Diagnostic[] {
     ...outOfReach(slo),
     ...starved(slo),
     ...mixedUnits(slo),
-    ...mistypedMatchers(slo),
+    ...selectorMistakes(slo),
   ];
   return advice.map(({ code, message, fix }) => {
     return {
@@ -83,25 +84,20 @@ const UNITS: Partial<Record<Indicator['kind'], string>> = {
   sliced_events: 'time slices',
 };
 
+function selectorMistakes({ indicator }: Slo): Advice[] {
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  return [...mistypedMatchers(indicator), ...lintSelectors(indicator)];
+}
+
 /** A matcher that finds no error series looks just like a service without errors. */
-function mistypedMatchers({ indicator }: Slo): Advice[] {
-  const events = unsliced(indicator);
-  if (events.kind !== 'events') return [];
-  const matchers = [...events.bad, ...events.total]
-    .flatMap(selectorsOf)
-    .flatMap((selector) => selector.matchers);
+function mistypedMatchers(indicator: MeasurableIndicator): Advice[] {
+  const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
   return uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
     const meant = meantBy(matcher);
     if (meant === undefined) return [];
     const message = `${formatMatcher(matcher)} stands for this very text, and for no other value`;
     return { code: 'suspect_value', message, fix: `Did you mean ${formatMatcher(meant)}?` };
   });
-}
-
-/** Only a query that may hold such a matcher is worth parsing. */
-function selectorsOf(term: Term): Selector[] {
-  if (term.kind === 'counter') return [term.selector];
-  return /(\.[.*+]|\d\||xx["'`])/i.test(term.query) ? selectorsIn(term.query) : [];
 }
 
 function meantBy({ label, op, value }: Matcher): Matcher | undefined {

@@ -1,7 +1,5 @@
 import { type Place, report } from '../../document/place';
-import { uniqueBy } from '../../model/collections';
 import {
-  type BucketNeed,
   counterTerm,
   type EventsIndicator,
   negated,
@@ -9,12 +7,11 @@ import {
   type Selector,
   type Term,
 } from '../../model/indicator';
-import { leMatcher } from '../../promql/buckets';
+import { withBucketNeeds } from '../../promql/buckets';
 import { counterSumOf, withoutGuards } from '../../promql/counters';
 import { descendants, type Expression, numberOf, type Query } from '../../promql/expression';
 import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, readingsOf } from '../../promql/rewrite';
-import { formatSelector, narrowed } from '../../promql/selector';
 import { hasWindow, tidyQuery } from '../../promql/window';
 import { type Measure, unsupported } from './imported';
 
@@ -155,35 +152,6 @@ function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCo
   return isQuotient ? [side, part, total] : undefined;
 }
 
-/** A bucket is found however its bound is spelled, and one that is missing is an error. */
 function events(bad: readonly Term[], total: readonly Term[]): EventsIndicator {
-  const needs = [...bad, ...total].flatMap((term) => bucketOf(term) ?? []);
-  const buckets = uniqueBy(needs, ({ bucket }) => formatSelector(bucket));
-  const respelled = (term: Term): Term => {
-    const need = bucketOf(term);
-    return need ? { kind: 'counter', selector: need.bucket, weight: term.weight } : term;
-  };
-  const indicator = {
-    kind: 'events',
-    bad: bad.map(respelled),
-    total: total.map(respelled),
-  } as const;
-  const [first] = buckets;
-  if (first === undefined) return indicator;
-  const selector = { ...first.count, metric: first.count.metric.replace(/_count$/, '') };
-  return { ...indicator, buckets, histogram: { selector, native: false } };
-}
-
-function bucketOf(term: Term): BucketNeed | undefined {
-  if (term.kind !== 'counter' || !term.selector.metric.endsWith('_bucket')) return undefined;
-  const { metric, matchers } = term.selector;
-  const le = matchers.find(({ label, op }) => label === 'le' && op === '=');
-  const bound = parseFloat(le?.value ?? '');
-  if (!Number.isFinite(bound) || bound !== Number(le?.value)) return undefined;
-  const others = matchers.filter((matcher) => matcher !== le);
-  return {
-    count: { metric: metric.replace(/_bucket$/, '_count'), matchers: others },
-    bucket: narrowed({ metric, matchers: others }, leMatcher(bound)),
-    bound,
-  };
+  return withBucketNeeds({ kind: 'events', bad, total });
 }

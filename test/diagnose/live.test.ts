@@ -1,5 +1,5 @@
 import { freePort } from '../../src/demo/server';
-import { checkLive } from '../../src/discover/live';
+import { checkLive } from '../../src/diagnose/live';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { connect } from '../../src/prometheus/client';
 import { parseSpecs } from '../../src/spec/load';
@@ -85,12 +85,15 @@ const UNSOUND: [object, string][] = [
   ],
   [
     metric('http_requests_total{jbo="shop"}'),
-    'error: api: http_requests_total has no label jbo. Did you mean job?',
+    'error: api: no series of http_requests_total has the label jbo. Did you mean job?',
   ],
-  [metric('coded_total'), 'error: api: coded_total has no label status_code. Did you mean code?'],
+  [
+    metric('coded_total'),
+    'error: api: no series of coded_total has the label status_code. Did you mean code?',
+  ],
   [
     { group_by: 'region' },
-    'error: api: http_requests_total has no label region. Its labels are handler, instance, job, source and status_code.',
+    'error: api: no series of http_requests_total has the label region. Its labels are handler, instance, job, source and status_code.',
   ],
   [
     { scope: { endpoints: ['/cart', '/v1.0/pya'] } },
@@ -106,11 +109,11 @@ const UNSOUND: [object, string][] = [
   ],
   [
     latency('300ms'),
-    'error: api: wait_seconds_bucket has no bucket at 0.3. Use one of its bounds: 0.25, 0.5, 1.',
+    'error: api: the histogram wait_seconds_bucket has no bucket at 0.3. Use one of its bounds: 0.25, 0.5, 1.',
   ],
   [
     latency('500ms'),
-    'error: api: wait_seconds_bucket has no bucket at 0.5 on {instance=b, job=shop}.',
+    'error: api: the histogram wait_seconds_bucket has no bucket at 0.5 on {instance=b, job=shop}.',
   ],
   [
     metric('young_total'),
@@ -160,7 +163,7 @@ describe.each([
       path.includes('/query') ? undefined : { status: 404 },
     );
     const { lines } = await check(gateway.url, spec({}), spec(metric('coded_total'), 'other'));
-    expect(lines).toEqual([expect.stringContaining('no label status_code. Did you mean code?')]);
+    expect(lines).toEqual([expect.stringContaining('the label status_code. Did you mean code?')]);
   });
 
   test('specs that share a metric share their questions', async () => {

@@ -30,7 +30,7 @@ const alarm = (metric: string) => ({
 
 test.each([
   ['an unknown metric', badIs('failurs_total'), 'Did you mean failures_total?'],
-  ['an unknown label', badIs('requests_total{status="500"}'), 'They have no label status.'],
+  ['an unknown label', badIs('requests_total{status="500"}'), 'has the label status.'],
   ['a pattern after =', badIs('requests_total{code="5.."}'), 'values of code are "200"'],
   ['a class as a pattern', badIs('requests_total{code=~"5xx"}'), 'values of code are "200"'],
   ['a status label without statuses', statusIn('route'), 'values of route are "/"'],
@@ -44,6 +44,6 @@ test.each([
   ['a pattern', badIs('requests_total{code=~"5.."}')],
   ['a job', badIs('failures_total{job="shop"}')],
   ['an alarm', alarm('failures_total{job="shop"}')],
-])('%s that has not failed yet is no slip', async (_, keys) => {
+])('%s that has not failed yet is no mistake', async (_, keys) => {
   expect(await suspicions(keys)).toEqual([]);
 });

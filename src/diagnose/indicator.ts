@@ -1,0 +1,90 @@
+/** Compares all the selectors of an SLO with its server, for `check` and `validate --live` alike. */
+import {
+  type MeasurableIndicator,
+  type Matcher,
+  type Selector,
+  unsliced,
+} from '../model/indicator';
+import { livenessSelectors, selectorsOf } from '../promql/liveness';
+import { accepts } from '../promql/match';
+import { formatSelector } from '../promql/selector';
+import type { Catalog, Finding } from './catalog';
+import { findMistakes, isOutcomeLabel, type Traffic } from './failures';
+import { entriesOf, explainEmpty, explainLabel, unmatchedEntries } from './selectors';
+
+/** Why an SLO has no data. Undefined when each selector of its traffic has series. */
+export async function explainNoData(
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Finding | undefined> {
+  // A missing error series is no cause, so the selectors that pick no outcome are asked first.
+  const selectors = livenessSelectors(indicator).toSorted(
+    (a, b) => specificity(a) - specificity(b),
+  );
+  const causes = await Promise.all(selectors.map((selector) => explainEmpty(selector, catalog)));
+  return causes.find((cause) => cause !== undefined);
+}
+
+function specificity({ matchers }: Selector): number {
+  return matchers.filter(({ label }) => isOutcomeLabel(label)).length;
+}
+
+/** For an SLO that has data. Of several selectors in its total, any one may be empty. */
+export async function findTraffic(
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Traffic> {
+  const events = unsliced(indicator);
+  const classifier = events.kind === 'events' ? events.classifier : undefined;
+  const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
+  const selectors = livenessSelectors(indicator).toSorted(
+    (a, b) => specificity(a) - specificity(b),
+  );
+  const exist =
+    selectors.length === 1
+      ? [true]
+      : await Promise.all(selectors.map((one) => catalog.hasSeries(one)));
+  return { selector: selectors[exist.indexOf(true)], classifier, matchers, catalog };
+}
+
+/** The selectors beside the traffic's own, which pick its bad or its good events. */
+export function otherSelectors(indicator: MeasurableIndicator, { selector }: Traffic): Selector[] {
+  const own = selector && formatSelector(selector);
+  return selectorsOf(indicator).filter((other) => formatSelector(other) !== own);
+}
+
+export async function findMistakesIn(
+  selectors: readonly Selector[],
+  traffic: Traffic,
+): Promise<Finding[]> {
+  return (await Promise.all(selectors.map((one) => findMistakes(one, traffic)))).flat();
+}
+
+/** Whether the matcher holds a list of words, of which one may be mistyped while the others match. */
+export function isWordList(matcher: Matcher, { classifier }: Traffic): boolean {
+  const words = entriesOf(matcher).filter(({ value }) => /[a-wyz]/i.test(value));
+  return words.length > 1 && matcher.label !== 'le' && matcher.label !== classifier?.label;
+}
+
+/**
+ * Parts of the traffic's selector that match nothing, such as one route of a list. An exclusion that
+ * matches nothing is harmless, unless it resembles a value that exists.
+ */
+export async function findScopeMistakes(
+  { selector, classifier, catalog }: Traffic,
+  isChecked: (matcher: Matcher) => boolean,
+): Promise<Finding[]> {
+  if (selector === undefined) return [];
+  const findings = selector.matchers.filter(isChecked).map(async (matcher) => {
+    const { label, op, value } = matcher;
+    const scope = { ...selector, matchers: selector.matchers.filter((one) => one.label !== label) };
+    const values = await catalog.listValues(scope, label);
+    if (values.length === 0) {
+      const isMistake = accepts(matcher, '') && value !== '' && label !== classifier?.label;
+      return isMistake ? [await explainLabel(scope, label, catalog)] : [];
+    }
+    if (label === classifier?.label || label === 'le') return [];
+    return unmatchedEntries(scope, matcher, values, op.startsWith('!') || isOutcomeLabel(label));
+  });
+  return (await Promise.all(findings)).flat();
+}

@@ -1,0 +1,149 @@
+/** What a reader of a result must know about selectors that found nothing. */
+import { sum } from '../model/collections';
+import { type MeasurableIndicator, type Selector, unsliced } from '../model/indicator';
+import type { Note, NoteCode } from '../model/note';
+import { listOf } from '../model/text';
+import { spanOf, type Timeline } from '../model/timeline';
+import { QueryError } from '../prometheus/api';
+import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
+import { formatSelector } from '../promql/selector';
+import { findBucketMistakes } from './buckets';
+import type { Catalog, Finding } from './catalog';
+import {
+  explainNoData,
+  findMistakesIn,
+  findScopeMistakes,
+  findTraffic,
+  isWordList,
+  otherSelectors,
+} from './indicator';
+import { explainEmpty } from './selectors';
+
+export interface Diagnosis {
+  /** The spec provably cannot find its failures, so its counts mean nothing. */
+  readonly failure?: Note;
+  readonly notes: readonly Note[];
+}
+
+const FAILURES = ['misspelt_label', 'all_buckets', 'no_bucket'] satisfies NoteCode[];
+
+const SUSPECT = 'The spec may be missing events.';
+
+export async function diagnoseResult(
+  indicator: MeasurableIndicator,
+  timeline: Timeline,
+  catalog: Catalog,
+): Promise<Diagnosis> {
+  const hasData = timeline.groups.some(({ lastSeen }) => lastSeen !== null);
+  try {
+    return await (hasData ? diagnoseCounts : diagnoseNoData)(indicator, timeline, catalog);
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    return { notes: [hasData ? unchecked(error) : noData(indicator)] };
+  }
+}
+
+/** An immediate alert whose metric never had an event may be mistyped too. */
+export async function diagnoseImmediateAlert(
+  selector: Selector,
+  indicator: MeasurableIndicator,
+  timeline: Timeline,
+  catalog: Catalog,
+): Promise<Note[]> {
+  if (countOf(timeline, 'total') > 0) return [];
+  try {
+    const findings = await findMistakesIn([selector], await findTraffic(indicator, catalog));
+    const lead = 'An immediate alert has never had an event, and may be mistyped.';
+    return findings.slice(0, 1).map((finding) => noteOf('suspect_selector', finding, lead));
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    return [unchecked(error)];
+  }
+}
+
+async function diagnoseNoData(
+  indicator: MeasurableIndicator,
+  timeline: Timeline,
+  catalog: Catalog,
+): Promise<Diagnosis> {
+  const [buckets, cause] = await Promise.all([
+    checkBuckets(indicator, timeline, catalog),
+    explainNoData(indicator, catalog),
+  ]);
+  const failure = failureAmong([...buckets, ...(cause ? [cause] : [])]);
+  return { failure, notes: [cause ? noteOf('no_data', cause) : noData(indicator)] };
+}
+
+async function diagnoseCounts(
+  indicator: MeasurableIndicator,
+  timeline: Timeline,
+  catalog: Catalog,
+): Promise<Diagnosis> {
+  const [total, bad] = [countOf(timeline, 'total'), countOf(timeline, 'bad')];
+  const isAllBad = bad > 0 && bad >= total;
+  const traffic = await findTraffic(indicator, catalog);
+  const others = otherSelectors(indicator, traffic);
+  // Both good and bad events prove that a lone selector works, but not each entry of a list in it.
+  const isProven = others.length === 1 && bad > 0 && !isAllBad && timeline.unit === 'events';
+  const unproven = others.filter(
+    ({ matchers }) => !isProven || matchers.some((matcher) => isWordList(matcher, traffic)),
+  );
+  const found = await Promise.all([
+    checkBuckets(indicator, timeline, catalog),
+    findMistakesIn(unproven, traffic),
+    findScopeMistakes(traffic, (matcher) => matcher.op === '=~' && isWordList(matcher, traffic)),
+  ]);
+  const findings = found.flat();
+  const noGood = isAllBad ? await explainNoGoodEvents(indicator, catalog) : [];
+  const suspect = findings.slice(0, 3).map((one) => noteOf('suspect_selector', one, SUSPECT));
+  return { failure: failureAmong(findings), notes: noGood.length > 0 ? noGood : suspect };
+}
+
+async function explainNoGoodEvents(
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Note[]> {
+  const events = unsliced(indicator);
+  const good = events.kind === 'events' ? events.bad.filter(({ weight }) => weight < 0) : [];
+  const causes = await Promise.all(selectorsOfTerms(good).map((one) => explainEmpty(one, catalog)));
+  const cause = causes.find((one) => one !== undefined);
+  const lead = 'Every event counts as bad, because the good selector matched nothing.';
+  return cause ? [noteOf('no_good_events', cause, lead)] : [];
+}
+
+function checkBuckets(
+  indicator: MeasurableIndicator,
+  { boundaries, unit }: Timeline,
+  catalog: Catalog,
+): Promise<Finding[]> {
+  const options = { span: spanOf(boundaries), areThresholdsChecked: unit === 'events' };
+  return findBucketMistakes(indicator, catalog, options);
+}
+
+function countOf({ groups }: Timeline, column: 'total' | 'bad'): number {
+  return sum(groups.map((series) => sum(series[column])));
+}
+
+function failureAmong(findings: readonly Finding[]): Note | undefined {
+  for (const code of FAILURES) {
+    const finding = findings.find((one) => one.code === code);
+    if (finding) return noteOf(code, finding);
+  }
+  return undefined;
+}
+
+function noteOf(code: NoteCode, { message, fix }: Finding, lead?: string): Note {
+  const sentence = `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
+  return { code, message: [lead, sentence, fix].filter(Boolean).join(' ') };
+}
+
+function noData(indicator: MeasurableIndicator): Note {
+  const selectors = livenessSelectors(indicator).map(formatSelector);
+  const subject = selectors.length > 0 ? listOf(selectors, 2) : 'the query';
+  return { code: 'no_data', message: `There is no data for ${subject} in the period.` };
+}
+
+function unchecked({ message }: QueryError): Note {
+  const lead = 'The selectors could not be checked for mistakes.';
+  return { code: 'suspect_selector', message: `${lead} ${message}` };
+}
