@@ -1,9 +1,8 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Env } from '../model/environment';
-import { sampleLines } from './exposition';
 import { run } from './install/source';
-import type { SyntheticSeries } from './series';
+import { sampleLines, type SyntheticSeries } from './series';
 import { type Server, startServer } from './server';
 
 export interface PrometheusOptions {

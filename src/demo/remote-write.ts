@@ -1,9 +1,72 @@
 import { PbfWriter } from 'pbf';
 import { sum } from '../model/collections';
-import type { NativeHistogramSeries, Scrape, SyntheticSeries } from './series';
+import { type NativeHistogramSeries, type Scrape, scrapesOf, type SyntheticSeries } from './series';
+
+const SAMPLES_PER_REQUEST = 50_000;
+
+/** Sends the samples up to `time` that are not yet sent, and returns how many there were. */
+export type RemoteWriter = (time: number) => Promise<number>;
+
+/** Takes a series' samples up to `time` that it has not given before. */
+type Cursor = (time: number) => SeriesSamples;
+
+/** Sends a history to a server, all at once or as time goes by. */
+export function createRemoteWriter(
+  url: string,
+  history: readonly SyntheticSeries[],
+  signal?: AbortSignal,
+): RemoteWriter {
+  const cursors = history.map(cursorOver);
+  return async (time) => {
+    let sent = 0;
+    for (const { timeSeries, samples } of batches(cursors, time)) {
+      await send(url, encodeWriteRequest(timeSeries), signal);
+      sent += samples;
+    }
+    return sent;
+  };
+}
+
+function cursorOver(series: SyntheticSeries): Cursor {
+  const upcoming = scrapesOf(series);
+  let next = upcoming.next();
+  return (time) => {
+    const scrapes: Scrape[] = [];
+    for (; !next.done && next.value.time <= time; next = upcoming.next()) {
+      if (next.value.value !== null) scrapes.push(next.value);
+    }
+    return { series, scrapes };
+  };
+}
+
+function* batches(
+  cursors: readonly Cursor[],
+  time: number,
+): Generator<{ timeSeries: SeriesSamples[]; samples: number }> {
+  let batch = { timeSeries: [] as SeriesSamples[], samples: 0 };
+  for (const cursor of cursors) {
+    const entry = cursor(time);
+    if (entry.scrapes.length > 0) batch.timeSeries.push(entry);
+    batch.samples += entry.scrapes.length;
+    if (batch.samples < SAMPLES_PER_REQUEST) continue;
+    yield batch;
+    batch = { timeSeries: [], samples: 0 };
+  }
+  if (batch.samples > 0) yield batch;
+}
+
+async function send(url: string, body: Buffer, signal?: AbortSignal): Promise<void> {
+  const request = { method: 'POST', headers: REMOTE_WRITE_HEADERS, body, signal };
+  const reply = await fetch(`${url}/api/v1/write`, request).catch((error: unknown) => {
+    signal?.throwIfAborted();
+    throw new Error(`the Prometheus at ${url} has stopped`, { cause: error });
+  });
+  const text = await reply.text();
+  if (!reply.ok) throw new Error(`${url} refused the history: ${text.trim()}`);
+}
 
 /** Some scrapes of one series, oldest first. */
-export interface Delivery {
+interface SeriesSamples {
   readonly series: SyntheticSeries;
   readonly scrapes: readonly Scrape[];
 }
@@ -16,20 +79,20 @@ const SAMPLE = { value: 1, time: 2 };
 const HISTOGRAM = { count: 1, sum: 3, zeroCount: 6, span: 11, deltas: 12, time: 15 };
 const SPAN = { offset: 1, length: 2 };
 
-export const REMOTE_WRITE_HEADERS = {
+const REMOTE_WRITE_HEADERS = {
   'Content-Type': 'application/x-protobuf',
   'Content-Encoding': 'snappy',
   'X-Prometheus-Remote-Write-Version': '0.1.0',
 };
 
 /** The body of a request to `/api/v1/write`. */
-export function encodeWriteRequest(deliveries: readonly Delivery[]): Buffer {
+function encodeWriteRequest(timeSeries: readonly SeriesSamples[]): Buffer {
   const pbf = new PbfWriter();
-  for (const delivery of deliveries) pbf.writeMessage(REQUEST.series, writeSeries, delivery);
+  for (const entry of timeSeries) pbf.writeMessage(REQUEST.series, writeSeries, entry);
   return asSnappy(pbf.finish());
 }
 
-function writeSeries({ series, scrapes }: Delivery, pbf: PbfWriter): void {
+function writeSeries({ series, scrapes }: SeriesSamples, pbf: PbfWriter): void {
   const labels = Object.entries({ __name__: series.metric, ...series.labels });
   for (const label of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
     pbf.writeMessage(SERIES.label, writeLabel, label);
@@ -70,7 +133,7 @@ function writeSpan(span: { offset: number; length: number }, pbf: PbfWriter): vo
   pbf.writeVarintField(SPAN.length, span.length);
 }
 
-/** Snappy's tag for bytes that follow as they are, after their length less one in four bytes. */
+/** Snappy's tag for uncompressed bytes. Four bytes follow with their length minus one. */
 const LONG_LITERAL = 63 << 2;
 
 /** The protocol demands Snappy, but on loopback there is nothing to gain from compressing. */

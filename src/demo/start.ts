@@ -1,11 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { createFeed, type Feed } from './feed';
+import { uniqueBy } from '../model/collections';
+import { labelsKey, pickLabels } from '../model/labels';
 import { providePrograms } from './install';
 import { type Host, type Program, run } from './install/source';
 import { servePrometheus } from './prometheus';
+import { createRemoteWriter, type RemoteWriter } from './remote-write';
+import type { GaugeSeries, SyntheticSeries } from './series';
 import type { Server } from './server';
-import { shopHistory } from './shop';
+import { apiHistory } from './shop/api';
+import { batchHistory } from './shop/batch';
+import { paymentsHistory } from './shop/payments';
+import { storefrontHistory } from './shop/storefront';
 
 export const PROMETHEUS: Program = {
   name: 'prometheus',
@@ -26,7 +32,7 @@ export interface Demo extends Server {
   /** How many samples the history up to the start has. */
   readonly samples: number;
   /** Carries the history on to a later time. */
-  readonly advance: Feed;
+  readonly advance: RemoteWriter;
 }
 
 /** Starts a real Prometheus on loopback that holds the shop's history up to `now`. */
@@ -36,7 +42,7 @@ export async function startDemo(now: number, host: Host, port?: number): Promise
   const flags = await remoteWriteFlags({ env, signal });
   const server = await servePrometheus([], { env, flags, port, signal });
   try {
-    const advance = createFeed(server.url, shopHistory(now), signal);
+    const advance = createRemoteWriter(server.url, shopHistory(now), signal);
     return { ...server, samples: await advance(now), advance };
   } catch (error) {
     await server.stop();
@@ -46,7 +52,7 @@ export async function startDemo(now: number, host: Host, port?: number): Promise
 
 /**
  * The history goes in by remote write, which unlike promtool's backfill carries native histograms
- * and can go on while the server runs. Prometheus takes samples as old as half a block.
+ * and can go on while the server runs. Prometheus refuses samples older than half a block, so blocks are long.
  */
 async function remoteWriteFlags(host: Omit<Host, 'say'>): Promise<string[]> {
   const { stdout, stderr } = await run('prometheus', ['--help'], host);
@@ -58,4 +64,18 @@ async function remoteWriteFlags(host: Omit<Host, 'say'>): Promise<string[]> {
     '--storage.tsdb.min-block-duration=200d',
     '--storage.tsdb.max-block-duration=200d',
   ];
+}
+
+const SERVICES = [apiHistory, paymentsHistory, batchHistory, storefrontHistory];
+
+/** The metrics of an invented shop, from a month before `now` and on without end. */
+function shopHistory(now: number): SyntheticSeries[] {
+  const exposed = SERVICES.flatMap((historyOf) => historyOf(now));
+  return [...exposed, ...uniqueBy(exposed.map(upOf), ({ labels }) => labelsKey(labels))];
+}
+
+/** What Prometheus itself records about the target that a series comes from. */
+function upOf({ labels, from, to, interval }: SyntheticSeries): GaugeSeries {
+  const target = pickLabels(labels, ['job', 'instance']);
+  return { kind: 'gauge', metric: 'up', labels: target, from, to, interval, value: () => 1 };
 }

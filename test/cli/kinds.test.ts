@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import { createFeed } from '../../src/demo/feed';
+import { createRemoteWriter } from '../../src/demo/remote-write';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { AT, counter, gauge, runCli, startPrometheus } from '../support';
 
@@ -193,7 +193,7 @@ describe('latency', () => {
       firstPower: -2,
       observations: (time) => (time > AT - 2 * HOUR ? [0, 0, 0] : [900, 95, 5]),
     };
-    await createFeed(server.url, [rpc], new AbortController().signal)(AT);
+    await createRemoteWriter(server.url, [rpc], new AbortController().signal)(AT);
     const latency = { threshold: '500ms', native: true };
     const spec = { source: { metric: 'rpc_seconds' }, success_definition: { latency } };
     const { result } = await checkOn(server.url, [spec]);

@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sampleLines } from '../../src/demo/exposition';
 import { type PrometheusOptions, servePrometheus } from '../../src/demo/prometheus';
-import type { SyntheticSeries } from '../../src/demo/series';
+import { sampleLines, type SyntheticSeries } from '../../src/demo/series';
 import { type Server, startServer } from '../../src/demo/server';
 import { startDemo } from '../../src/demo/start';
 import { tempFolder, writeFiles } from './files';

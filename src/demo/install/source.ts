@@ -1,5 +1,7 @@
+// The package managers that a missing program can be unpacked from.
 import { execFile } from 'node:child_process';
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
+import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Env } from '../../model/environment';
@@ -18,7 +20,7 @@ export interface Package {
   readonly name: string;
   /** Where the executable is among the unpacked files, if not in the source's usual place. */
   readonly file?: string;
-  /** What the program needs to be told, because it is not where its package would put it. */
+  /** Variables and flags that point the program at its unpacked files. */
   readonly env?: (root: string) => Readonly<Record<string, string>>;
   readonly args?: (root: string) => readonly string[];
   /** Changes the unpacked files, for a path that no variable or flag can set. */
@@ -58,7 +60,7 @@ export function isExecutable(file: string): boolean {
   }
 }
 
-/** Runs a program to its end and returns what it wrote. A failure is its last line of complaint. */
+/** Runs a program to its end and returns what it wrote. On failure, throws its last line of stderr. */
 export async function run(
   program: string,
   args: readonly string[],
@@ -72,3 +74,92 @@ export async function run(
     throw new Error((stderr.trim() || message).trim().split('\n').at(-1), { cause: error });
   }
 }
+
+export const debian: PackageSource = {
+  id: 'debian',
+  title: "the system's apt sources",
+  clients: ['apt-get'],
+  unpack: unpackDebs,
+  binFolders: ['usr/bin', 'bin'],
+  libraryFolders,
+  installCommand: 'sudo apt-get install',
+};
+
+/** Keeps apt's lists and downloads in this folder, and turns off hooks that would change the system. */
+function privateSettings(folder: string): string {
+  return `Dir::State::Lists "${folder}/lists";
+Dir::Cache "${folder}";
+Dir::Cache::Archives "${folder}/archives";
+Debug::NoLocking "true";
+Acquire::Languages "none";
+#clear APT::Update::Pre-Invoke;
+#clear APT::Update::Post-Invoke;
+#clear APT::Update::Post-Invoke-Success;
+`;
+}
+
+/** apt checks the signatures, and adds whichever dependencies the system lacks. */
+async function unpackDebs(
+  client: string,
+  names: string[],
+  root: string,
+  host: Host,
+): Promise<void> {
+  const work = join(root, 'apt');
+  const [archives, settings] = [join(work, 'archives'), join(work, 'apt.conf')];
+  await mkdir(join(work, 'lists', 'partial'), { recursive: true });
+  await mkdir(join(archives, 'partial'), { recursive: true });
+  await writeFile(settings, privateSettings(work));
+  const apt = (...args: string[]): Promise<unknown> =>
+    run(client, ['--config-file', settings, '-qq', ...args], host);
+
+  // One source that is down fails the update, though the others may be enough.
+  await apt('update').catch(() => undefined);
+  await apt('install', '--download-only', '--reinstall', '--no-install-recommends', ...names);
+  for (const file of await readdir(archives)) {
+    if (file.endsWith('.deb')) await run('dpkg-deb', ['-x', join(archives, file), root], host);
+  }
+  await rm(work, { recursive: true });
+}
+
+function libraryFolders(root: string): string[] {
+  return [join(root, 'usr/lib'), join(root, 'lib')]
+    .filter((folder) => existsSync(folder))
+    .flatMap(subfolders)
+    .filter((folder) => /-linux-gnu\w*$/.test(folder))
+    .flatMap((folder) => [folder, ...subfolders(folder)]);
+}
+
+function subfolders(folder: string): string[] {
+  const entries = readdirSync(folder, { withFileTypes: true });
+  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => join(folder, name));
+}
+
+export const homebrew: PackageSource = {
+  id: 'homebrew',
+  title: 'Homebrew',
+  clients: ['brew'],
+  unpack: async (client, names, root, host) => {
+    for (const name of names) {
+      await run(client, ['fetch', '--force-bottle', name], host);
+      const bottle = (await run(client, ['--cache', '--force-bottle', name], host)).stdout.trim();
+      // A bottle holds NAME/VERSION/bin.
+      await run('tar', ['-xzf', bottle, '-C', root, '--strip-components=2'], host);
+    }
+  },
+  binFolders: ['bin'],
+  installCommand: 'brew install',
+};
+
+export const conda: PackageSource = {
+  id: 'conda',
+  title: 'conda-forge',
+  clients: ['micromamba', 'mamba', 'conda'],
+  unpack: async (client, names, root, host) => {
+    const place = ['--prefix', join(root, 'env')];
+    const channel = ['--override-channels', '--channel', 'conda-forge'];
+    await run(client, ['create', '--yes', '--quiet', ...place, ...channel, ...names], host);
+  },
+  binFolders: ['env/bin'],
+  installCommand: 'conda install -c conda-forge',
+};

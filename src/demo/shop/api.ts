@@ -1,15 +1,25 @@
 import { DAY, HOUR, MINUTE } from '../../model/time';
 import type { SyntheticSeries } from '../series';
-import { classicHistogram } from './latency';
-import { counter, part, spell, target, traffic, usually, without } from './traffic';
-import type { Flow, Share, Target } from './traffic';
+import {
+  classicHistogram,
+  counter,
+  type Events,
+  incident,
+  type Ratio,
+  subset,
+  target,
+  type Target,
+  traffic,
+  usually,
+  without,
+} from './traffic';
 
 interface Route {
   readonly handler: string;
   readonly source: string;
   readonly perSecond: number;
-  readonly crashes: Share;
-  readonly timeouts: Share;
+  readonly crashes: Ratio;
+  readonly timeouts: Ratio;
   readonly median: (time: number) => number;
 }
 
@@ -28,7 +38,7 @@ export function apiHistory(now: number): SyntheticSeries[] {
       handler: '/api/v1/cart',
       source: 'mobile_app',
       perSecond: 10,
-      crashes: usually(0.0001, spell(badDeploy, 45 * MINUTE, 0.3)),
+      crashes: usually(0.0001, incident(badDeploy, 45 * MINUTE, 0.3)),
       median: () => 0.07,
     },
     {
@@ -36,27 +46,27 @@ export function apiHistory(now: number): SyntheticSeries[] {
       handler: '/api/v2/search',
       source: 'external_users',
       perSecond: 8,
-      timeouts: usually(0.00003, spell(slowSearches, 12 * HOUR, 0.022)),
-      median: usually(0.16, spell(slowSearches, 12 * HOUR, 0.45)),
+      timeouts: usually(0.00003, incident(slowSearches, 12 * HOUR, 0.022)),
+      median: usually(0.16, incident(slowSearches, 12 * HOUR, 0.45)),
     },
   ];
-  return [...routes.flatMap((route) => routeHistory(api, route)), ...sidelines(api)];
+  return [...routes.flatMap((route) => routeHistory(api, route)), ...edgeCases(api)];
 }
 
 function routeHistory(api: Target, route: Route): SyntheticSeries[] {
   const { handler, source, median } = route;
   const requests = traffic(handler, route.perSecond);
-  const crashed = part(`${handler} 500`, requests, route.crashes);
+  const crashed = subset(`${handler} 500`, requests, route.crashes);
   const answered = without(requests, crashed);
-  const timedOut = part(`${handler} 504`, answered, route.timeouts);
+  const timedOut = subset(`${handler} 504`, answered, route.timeouts);
   const succeeded = without(answered, timedOut);
   const byStatus = {
     200: succeeded,
-    404: part(handler, requests, 0.02),
+    404: subset(handler, requests, 0.02),
     500: crashed,
     504: timedOut,
   };
-  const timed = (status: string, flow: Flow, typical: Route['median']): SyntheticSeries[] =>
+  const timed = (status: string, flow: Events, typical: Route['median']): SyntheticSeries[] =>
     classicHistogram(
       api,
       'http_request_duration_seconds',
@@ -73,8 +83,13 @@ function routeHistory(api: Target, route: Route): SyntheticSeries[] {
 }
 
 /** Requests that a spec should leave out, and failures that have no status code. */
-function sidelines(api: Target): SyntheticSeries[] {
-  const requests = (handler: string, source: string, status: string, flow: Flow): SyntheticSeries =>
+function edgeCases(api: Target): SyntheticSeries[] {
+  const requests = (
+    handler: string,
+    source: string,
+    status: string,
+    flow: Events,
+  ): SyntheticSeries =>
     counter(api, 'http_requests_total', { handler, source, status_code: status }, flow);
   return [
     requests('/healthz', 'synthetic_monitoring', '200', (_, elapsed) => elapsed / 10),

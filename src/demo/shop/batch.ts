@@ -1,6 +1,6 @@
 import { DAY, floorTo, HOUR, MINUTE } from '../../model/time';
 import type { SyntheticSeries } from '../series';
-import { counter, type Flow, noise, part, target, without } from './traffic';
+import { counter, type Events, noise, subset, target, without } from './traffic';
 
 /** A run ends `offset` seconds after each multiple of `every`, and reports all its records then. */
 const PIPELINES = [
@@ -19,18 +19,18 @@ export function batchHistory(now: number): SyntheticSeries[] {
     const isBad = (time: number): boolean => lastRunBy(time) === badRun;
     const random = noise(pipeline);
 
-    const runs: Flow = (time, elapsed) => (lastRunBy(time) > time - elapsed ? 1 : 0);
-    const failedRuns: Flow = (time, elapsed) => (isBad(time) ? runs(time, elapsed) : 0);
-    const read: Flow = (time, elapsed) =>
+    const runs: Events = (time, elapsed) => (lastRunBy(time) > time - elapsed ? 1 : 0);
+    const failedRuns: Events = (time, elapsed) => (isBad(time) ? runs(time, elapsed) : 0);
+    const read: Events = (time, elapsed) =>
       runs(time, elapsed) * Math.round(records * (0.9 + 0.2 * random(time)));
-    const rejected = part(pipeline, read, (time) => (isBad(time) ? 0.1 : 0.0016 * random(-time)));
+    const rejected = subset(pipeline, read, (time) => (isBad(time) ? 0.1 : 0.0016 * random(-time)));
 
-    const series = (metric: string, outcome: string, flow: Flow): SyntheticSeries =>
+    const series = (metric: string, outcome: string, flow: Events): SyntheticSeries =>
       counter(runner, metric, { pipeline, outcome }, flow);
     return [
       series('batch_records_total', 'success', without(read, rejected)),
       series('batch_records_total', 'error', rejected),
-      series('batch_records_total', 'excluded', part(pipeline, read, 0.03)),
+      series('batch_records_total', 'excluded', subset(pipeline, read, 0.03)),
       series('batch_jobs_total', 'success', without(runs, failedRuns)),
       series('batch_jobs_total', 'failure', failedRuns),
     ];

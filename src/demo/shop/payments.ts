@@ -1,18 +1,20 @@
 import { DAY, floorTo, HOUR, MINUTE } from '../../model/time';
 import type { SyntheticSeries } from '../series';
-import { classicHistogram } from './latency';
 import {
+  classicHistogram,
   counter,
+  type Events,
   eventsAt,
   gauge,
-  part,
-  spell,
+  incident,
+  type Ratio,
+  subset,
   target,
+  type Target,
   traffic,
   usually,
   without,
 } from './traffic';
-import type { Flow, Share, Target } from './traffic';
 
 /** The broken pod is not the busiest, and it shares its zone with a healthy one. */
 const PODS = [
@@ -28,16 +30,16 @@ const BOUNDS = [0.25, 0.5, 1, 2, 5];
 /** One pod has been failing for about 40 minutes. Twelve days ago, all of them did for a while. */
 export function paymentsHistory(now: number): SyntheticSeries[] {
   const onset = floorTo(now - 40 * MINUTE, MINUTE);
-  const oldOutage = spell(now - 12 * DAY - 7 * HOUR, 25 * MINUTE, 0.02);
+  const oldOutage = incident(now - 12 * DAY - 7 * HOUR, 25 * MINUTE, 0.02);
   return PODS.flatMap(({ instance, zone, perSecond }) => {
     const pod = target({ job: 'payments', instance, zone }, now);
     const isBroken = instance === BROKEN_POD;
-    const failures = usually(0.00002, oldOutage, spell(onset, isBroken ? Infinity : 0, 0.04));
-    const median = usually(0.3, spell(onset, isBroken ? Infinity : 0, 1.1));
+    const failures = usually(0.00002, oldOutage, incident(onset, isBroken ? Infinity : 0, 0.04));
+    const median = usually(0.3, incident(onset, isBroken ? Infinity : 0, 1.1));
     const payments = Object.entries(PAYMENT_TYPES).map(([type, share]) => {
       return { type, flow: traffic(`${instance} ${type}`, perSecond * share) };
     });
-    const requests: Flow = (time, elapsed) =>
+    const requests: Events = (time, elapsed) =>
       payments.reduce((count, { flow }) => count + flow(time, elapsed), 0);
     const timings = { name: instance, requests, median, bounds: BOUNDS };
     return [
@@ -49,11 +51,11 @@ export function paymentsHistory(now: number): SyntheticSeries[] {
   });
 }
 
-function outcomes(pod: Target, type: string, payments: Flow, failures: Share): SyntheticSeries[] {
+function outcomes(pod: Target, type: string, payments: Events, failures: Ratio): SyntheticSeries[] {
   const name = `${pod.labels.instance} ${type}`;
-  const failed = part(`${name} failed`, payments, failures);
+  const failed = subset(`${name} failed`, payments, failures);
   const completed = without(payments, failed);
-  const declined = part(`${name} declined`, completed, 0.04);
+  const declined = subset(`${name} declined`, completed, 0.04);
   const flows = { success: without(completed, declined), error: failed, excluded: declined };
   return Object.entries(flows).map(([outcome, flow]) => {
     const labels = { payment_type: type, source: 'storefront', outcome };
@@ -64,7 +66,7 @@ function outcomes(pod: Target, type: string, payments: Flow, failures: Share): S
 /** One pod also runs the test payments and the checks on what the others did. */
 function audits(pod: Target, now: number): SyntheticSeries[] {
   const test = { payment_type: 'credit_card', source: 'test_transactions', outcome: 'error' };
-  const audit = (check: string, flow: Flow): SyntheticSeries =>
+  const audit = (check: string, flow: Events): SyntheticSeries =>
     counter(pod, 'payment_audit_failures_total', { check }, flow);
   return [
     counter(pod, 'payment_initiated_total', test, (_, elapsed) => elapsed / 600),

@@ -1,8 +1,21 @@
 import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../model/time';
 import type { SyntheticSeries } from '../series';
-import { classicHistogram, nativeHistogram } from './latency';
-import { counter, gauge, noise, part, rhythm, spell, target, traffic } from './traffic';
-import { type Flow, type Target, usually, without } from './traffic';
+import {
+  classicHistogram,
+  counter,
+  type Events,
+  gauge,
+  incident,
+  nativeHistogram,
+  noise,
+  seasonality,
+  subset,
+  target,
+  type Target,
+  traffic,
+  usually,
+  without,
+} from './traffic';
 
 /** The rest of the shop: one metric of each sort that the other kinds of SLI need. */
 export function storefrontHistory(now: number): SyntheticSeries[] {
@@ -10,7 +23,7 @@ export function storefrontHistory(now: number): SyntheticSeries[] {
   const paints = {
     name: 'paints',
     requests: traffic('page views', 3),
-    median: usually(0.8, spell(now - 9 * DAY, 2 * HOUR, 1.4)),
+    median: usually(0.8, incident(now - 9 * DAY, 2 * HOUR, 1.4)),
     bounds: [1, 2.5, 4],
   };
   const suggestions = { name: 'suggest', requests: traffic('suggest', 15), median: usually(0.04) };
@@ -31,7 +44,7 @@ function apdexCounters(web: Target): SyntheticSeries[] {
   ];
   return endpoints.flatMap(({ satisfied, ...labels }) => {
     const requests = traffic(labels.endpoint_id, 4);
-    const quick = part(labels.endpoint_id, requests, satisfied);
+    const quick = subset(labels.endpoint_id, requests, satisfied);
     return [
       counter(web, 'gitlab_sli_rails_request_apdex_total', labels, requests),
       counter(web, 'gitlab_sli_rails_request_apdex_success_total', labels, quick),
@@ -42,10 +55,10 @@ function apdexCounters(web: Target): SyntheticSeries[] {
 function coveredExperience(web: Target): SyntheticSeries[] {
   const experience = { covered_experience_id: 'place_order', feature_category: 'orders' };
   const orders = traffic('orders', 2);
-  const failed = part('failed orders', orders, 0.0012);
+  const failed = subset('failed orders', orders, 0.0012);
   const placed = without(orders, failed);
-  const slow = part('slow orders', placed, 0.002);
-  const series = (suffix: string, label: string, value: boolean, flow: Flow): SyntheticSeries => {
+  const slow = subset('slow orders', placed, 0.002);
+  const series = (suffix: string, label: string, value: boolean, flow: Events): SyntheticSeries => {
     const labels = { ...experience, [label]: String(value) };
     return counter(web, `gitlab_covered_experience_${suffix}`, labels, flow);
   };
@@ -59,9 +72,9 @@ function coveredExperience(web: Target): SyntheticSeries[] {
 
 function gauges(web: Target, now: number): SyntheticSeries[] {
   const random = noise('gauges');
-  const load = usually(0.45, spell(now - 15 * DAY, 90 * MINUTE, 2));
+  const load = usually(0.45, incident(now - 15 * DAY, 90 * MINUTE, 2));
   const usedConnections = (time: number): number =>
-    Math.min(100, Math.round(100 * load(time) * rhythm(time) + 8 * random(time)));
+    Math.min(100, Math.round(100 * load(time) * seasonality(time) + 8 * random(time)));
   return [
     gauge(web, 'db_pool_connections', { state: 'used' }, usedConnections),
     gauge(web, 'db_pool_max_connections', {}, () => 100),
@@ -72,7 +85,7 @@ function gauges(web: Target, now: number): SyntheticSeries[] {
 /** Down for eight minutes once, and for ten in each Sunday's maintenance, from 03:05 UTC. */
 function probe(now: number): SyntheticSeries {
   const prober = target({ job: 'blackbox', instance: 'https://shop.example' }, now);
-  const reachable = usually(1, spell(now - 8 * DAY - 4 * HOUR, 8 * MINUTE, 0));
+  const reachable = usually(1, incident(now - 8 * DAY - 4 * HOUR, 8 * MINUTE, 0));
   const maintenanceStart = 3 * DAY + 3 * HOUR + 5 * MINUTE;
   return gauge(prober, 'probe_success', {}, (time) => {
     const sinceMaintenance = time - maintenanceStart - floorTo(time - maintenanceStart, WEEK);

@@ -1,15 +1,16 @@
+// Building blocks for the shop's metrics: targets, traffic, incidents and latency.
 import type { Labels } from '../../model/labels';
 import { DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
-import type { CounterSeries, GaugeSeries, Schedule } from '../series';
+import type { CounterSeries, GaugeSeries, NativeHistogramSeries, Schedule } from '../series';
 
 /** Enough for a rolling 30 days, and for the longest calendar month. */
 const HISTORY_LENGTH = 32 * DAY;
 
-/** Whole events in the `elapsed` seconds up to `time`. The same question gets the same answer. */
-export type Flow = (time: number, elapsed: number) => number;
+/** Whole events in the `elapsed` seconds up to `time`. Deterministic, so series can share it. */
+export type Events = (time: number, elapsed: number) => number;
 
-/** A part of some events, from 0 to 1, as it is at `time`. */
-export type Share = (time: number) => number;
+/** A fraction of some events, from 0 to 1, as it is at `time`. */
+export type Ratio = (time: number) => number;
 
 /** A process that Prometheus scrapes. */
 export interface Target {
@@ -25,7 +26,7 @@ export function target(labels: Labels, now: number, restarts: readonly number[] 
   return { labels, restarts, schedule: { from: recent - HISTORY_LENGTH, to: Infinity, interval } };
 }
 
-export function counter(on: Target, metric: string, labels: Labels, events: Flow): CounterSeries {
+export function counter(on: Target, metric: string, labels: Labels, events: Events): CounterSeries {
   const { schedule, restarts } = on;
   const allLabels = { ...on.labels, ...labels };
   return { kind: 'counter', metric, labels: allLabels, ...schedule, restarts, events };
@@ -53,46 +54,112 @@ export function noise(name: string): (time: number) => number {
 }
 
 /** How busy the shop is, around 1: most at 18:00 UTC, least at 06:00, and more at weekends. */
-export function rhythm(time: number): number {
+export function seasonality(time: number): number {
   const daily = Math.cos((2 * Math.PI * (time - 18 * HOUR)) / DAY);
   // The epoch was a Thursday, so three days later is the middle of a weekend.
   const weekly = Math.cos((2 * Math.PI * (time - 3 * DAY)) / WEEK);
   return 1 + 0.4 * daily + 0.08 * weekly;
 }
 
-/** Events that follow the shop's rhythm. */
-export function traffic(name: string, perSecond: number): Flow {
+/** Events that follow the shop's seasonality. */
+export function traffic(name: string, perSecond: number): Events {
   const random = noise(name);
   return (time, elapsed) =>
-    Math.floor(perSecond * elapsed * rhythm(time) * (0.94 + 0.12 * random(time)) + random(-time));
+    Math.floor(
+      perSecond * elapsed * seasonality(time) * (0.94 + 0.12 * random(time)) + random(-time),
+    );
 }
 
-/** Parts that are given one name are nested: a smaller share never has more events. */
-export function part(name: string, whole: Flow, share: Share | number): Flow {
+/** Subsets of one name round alike, so that a lower histogram bucket never exceeds a higher one. */
+export function subset(name: string, whole: Events, share: Ratio | number): Events {
   const random = noise(`part of ${name}`);
   const shareAt = typeof share === 'number' ? (): number => share : share;
   return (time, elapsed) => Math.floor(whole(time, elapsed) * shareAt(time) + random(time));
 }
 
-export function without(whole: Flow, taken: Flow): Flow {
+export function without(whole: Events, taken: Events): Events {
   return (time, elapsed) => whole(time, elapsed) - taken(time, elapsed);
 }
 
 /** A time of trouble, and what some figure is while it lasts. */
-interface Spell extends Span {
+interface Incident extends Span {
   readonly level: number;
 }
 
-export function spell(start: number, length: number, level: number): Spell {
+export function incident(start: number, length: number, level: number): Incident {
   return { start, end: start + length, level };
 }
 
-/** `usual`, except during a spell. */
-export function usually(usual: number, ...spells: readonly Spell[]): (time: number) => number {
-  return (time) => spells.find(({ start, end }) => time > start && time <= end)?.level ?? usual;
+/** `usual`, except during an incident. */
+export function usually(
+  usual: number,
+  ...incidents: readonly Incident[]
+): (time: number) => number {
+  return (time) => incidents.find(({ start, end }) => time > start && time <= end)?.level ?? usual;
 }
 
 /** One event at each of these times. */
-export function eventsAt(...times: readonly number[]): Flow {
+export function eventsAt(...times: readonly number[]): Events {
   return (time, elapsed) => times.filter((at) => at > time - elapsed && at <= time).length;
+}
+
+interface Timings {
+  /** Seeds the noise. */
+  readonly name: string;
+  readonly requests: Events;
+  /** In seconds. */
+  readonly median: (time: number) => number;
+}
+
+/** Latencies are log-logistic: a tight body and a long tail, with a mean a fifth above the median. */
+const MEAN_OVER_MEDIAN = 1.2;
+
+function fasterThan(bound: number, { name, requests, median }: Timings): Events {
+  const random = noise(`latency of ${name}`);
+  return subset(name, requests, (time) => {
+    const ratio = (median(time) * (0.95 + 0.1 * random(time))) / bound;
+    return 1 / (1 + ratio * ratio * ratio);
+  });
+}
+
+export function classicHistogram(
+  on: Target,
+  metric: string,
+  labels: Labels,
+  timings: Timings & { readonly bounds: readonly number[] },
+): CounterSeries[] {
+  const { requests, median, bounds } = timings;
+  const bucket = (le: string, events: Events): CounterSeries =>
+    counter(on, `${metric}_bucket`, { ...labels, le }, events);
+  const seconds: Events = (time, elapsed) =>
+    requests(time, elapsed) * median(time) * MEAN_OVER_MEDIAN;
+  return [
+    ...bounds.map((bound) => bucket(String(bound), fasterThan(bound, timings))),
+    bucket('+Inf', requests),
+    counter(on, `${metric}_count`, labels, requests),
+    counter(on, `${metric}_sum`, labels, seconds),
+  ];
+}
+
+/** Buckets that end at 1/32 s, 1/16 s and so on up to 4 s. */
+const FIRST_POWER = -5;
+const NATIVE_BUCKETS = 8;
+
+export function nativeHistogram(
+  on: Target,
+  metric: string,
+  timings: Timings,
+): NativeHistogramSeries {
+  const upTo = Array.from({ length: NATIVE_BUCKETS }, (_, i) =>
+    i === NATIVE_BUCKETS - 1 ? timings.requests : fasterThan(2 ** (FIRST_POWER + i), timings),
+  );
+  return {
+    kind: 'native_histogram',
+    metric,
+    labels: on.labels,
+    ...on.schedule,
+    firstPower: FIRST_POWER,
+    observations: (time, elapsed) =>
+      upTo.map((flow) => flow(time, elapsed)).map((count, i, all) => count - (all[i - 1] ?? 0)),
+  };
 }
