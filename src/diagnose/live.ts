@@ -6,6 +6,8 @@ import type { Slo } from '../model/slo';
 import { HOUR } from '../model/time';
 import { type Prometheus, QueryError } from '../prometheus/api';
 import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
+import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../promql/native';
+import { normalized } from '../promql/reduce';
 import { withWindow } from '../promql/window';
 import { findBucketMistakes } from './buckets';
 import { type Catalog, createCatalogs, type Finding, LONGEST_RANGE } from './catalog';
@@ -87,7 +89,7 @@ async function checkSelectors(
   const traffic = await findTraffic(indicator, catalog);
   const { selector, classifier } = traffic;
   // A query may make its labels itself.
-  if (selector && queriesOf(slo, indicator).length === 0) {
+  if (selector && ownQueries(slo, indicator).length === 0) {
     for (const label of [...slo.groupBy, ...(classifier ? [classifier.label] : [])]) {
       if ((await catalog.listValues(selector, label)).length > 0) continue;
       return atLevel('error', [await explainLabel(selector, label, catalog)]);
@@ -110,7 +112,7 @@ async function checkSelectors(
 }
 
 /** The user's own PromQL, and whether it must have a value while the service is healthy. */
-function queriesOf(slo: Slo, sliced: MeasurableIndicator): { query: string; isNeeded: boolean }[] {
+function ownQueries(slo: Slo, sliced: MeasurableIndicator): { query: string; isNeeded: boolean }[] {
   const indicator = unsliced(sliced);
   if (indicator.kind !== 'events') return [{ query: indicator.query, isNeeded: true }];
   const { total, bad } = indicator;
@@ -131,10 +133,10 @@ async function checkQueries(
     level: 'warning',
     fix: 'slo explain prints the query, to try on the server.',
   } as const;
-  const findings = queriesOf(slo, indicator).map(
+  const findings = ownQueries(slo, indicator).map(
     async ({ query, isNeeded }): Promise<Diagnostic[]> => {
       try {
-        const series = await catalog.query(withWindow(query, window));
+        const series = await catalog.query(withWindow(normalized(query), window));
         if (series.some(({ values }) => !values.every(Number.isFinite))) {
           return [
             { ...warning, code: 'not_finite', message: 'a query gives NaN or infinity just now' },
@@ -144,7 +146,8 @@ async function checkQueries(
         return [{ ...warning, code: 'empty_query', message: 'a query gives nothing just now' }];
       } catch (error) {
         if (!(error instanceof QueryError) || error.kind !== 'bad_query') throw error;
-        return [{ level: 'error', code: 'rejected_query', message: error.message }];
+        const message = lacksNativeHistograms(error.message) ? NO_NATIVE_HISTOGRAMS : error.message;
+        return [{ level: 'error', code: 'rejected_query', message }];
       }
     },
   );

@@ -6,12 +6,12 @@ import { describeLabels, type Labels } from '../model/labels';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
 import { periodSpan } from '../model/period';
-import { type BurnRateRule, type ErrorRateRule, isPerPush, type Slo } from '../model/slo';
+import { type BurnRateRule, type ErrorRateRule, type Slo } from '../model/slo';
 import { listOf, plural } from '../model/text';
 import { ceilTo, DAY, MINUTE } from '../model/time';
 import { FULL_COVERAGE } from '../model/timeline';
-import { countQuery } from '../promql/build';
 import { accepts } from '../promql/match';
+import { ratioQueries } from '../promql/ratio';
 import { formatSelector } from '../promql/selector';
 import type { Catalog, Finding } from './catalog';
 
@@ -123,9 +123,8 @@ async function fetchQuietCounts(
   if ('every' in slo.indicator) {
     return [{ labels: {}, count: Math.ceil(window / slo.indicator.every) }];
   }
-  // increase() cannot count what is pushed run by run.
-  if (slo.indicator.kind !== 'events' || isPerPush(slo.indicator)) return [];
-  const query = countQuery(slo.indicator.total, slo.groupBy, window);
+  const query = ratioQueries(slo, window)?.counts?.total;
+  if (query === undefined) return [];
   const day = { start: catalog.at - DAY, end: catalog.at };
   // Windows overlap, or a job that runs on the hour could fall between any two.
   const series = await catalog.queryRange(query, day, Math.max(5 * MINUTE, Math.floor(window / 2)));

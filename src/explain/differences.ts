@@ -1,9 +1,18 @@
-import type { Indicator, Slo, SpecFormat } from '../model/slo';
+import { type MeasurableIndicator, unsliced } from '../model/indicator';
+import { isPerPush, type Slo, type SpecFormat } from '../model/slo';
+import { queriesOf } from '../promql/liveness';
+import { countsSamples, reduced } from '../promql/reduce';
+import { addsUpOverTime } from '../promql/traits';
 
 const DIFFERENCES = {
   counter:
     "increase() extrapolates, and the queries see a series' first value only for errors on a target that was scraped a whole window ago. check counts what happened between scrapes, so it can find more errors.",
   query: 'check runs PromQL as written, in stretches that it adds up. Such counts are estimates.',
+  steps:
+    'This PromQL does not add up over time, so check runs it every 5m and adds up the results. Over a longer range it gives other figures.',
+  perPush:
+    "Each push holds one run's own counts, which increase() would misread. So there are no queries to paste, and no rules.",
+  down: 'The queries leave out the time with every target down, which check charges as bad.',
   ratio: 'check weighs the ratio by time, so a quiet hour counts as much as a busy one.',
   slices:
     "A subquery's range takes in the slice at its very start on Prometheus 2; check does not.",
@@ -19,26 +28,30 @@ const FROM_TOOL: Partial<Record<SpecFormat, string>> = {
     'slo-generator rounds burn rates to one decimal and reads only the first series.',
 };
 
+type Difference = keyof typeof DIFFERENCES;
+
+/** Why the printed queries can give other figures than `check`. */
 export function differencesOf(slo: Slo): string[] {
-  const ways = new Set(waysOf(slo.indicator));
-  if (ways.size === 0) return [];
-  if (slo.maintenance.length + slo.businessHours.length > 0) ways.add('time');
-  return [...[...ways].map((way) => DIFFERENCES[way]), FROM_TOOL[slo.format] ?? []].flat();
+  const causes = new Set(causesOf(slo));
+  if (slo.indicator.kind === 'unsupported') return [];
+  if (slo.maintenance.length + slo.businessHours.length > 0) causes.add('time');
+  return [...[...causes].map((cause) => DIFFERENCES[cause]), FROM_TOOL[slo.format] ?? []].flat();
 }
 
-function waysOf(indicator: Indicator): (keyof typeof DIFFERENCES)[] {
-  switch (indicator.kind) {
-    case 'events':
-      return [...indicator.total, ...indicator.bad].map(({ kind }) => kind);
-    case 'ratio':
-      return ['ratio'];
-    case 'time_slices':
-      return ['slices'];
-    case 'sliced_events':
-      return [...waysOf(indicator.events).filter((way) => way !== 'ratio'), 'slices'];
-    case 'composite':
-      return indicator.members.flatMap(({ slo }) => waysOf(slo.indicator));
-    case 'unsupported':
-      return [];
-  }
+function causesOf({ indicator, groupBy, whenDown }: Slo): Difference[] {
+  if (indicator.kind === 'unsupported') return [];
+  if (indicator.kind === 'composite') return indicator.members.flatMap(({ slo }) => causesOf(slo));
+  if (isPerPush(indicator)) return ['perPush'];
+  const causes = causesIn(reduced(indicator, groupBy).indicator);
+  return whenDown === 'bad' ? [...causes, 'down'] : causes;
+}
+
+function causesIn(indicator: MeasurableIndicator): Difference[] {
+  const events = unsliced(indicator);
+  const terms =
+    events.kind === 'events' && !countsSamples(events) ? [...events.total, ...events.bad] : [];
+  const ofTerms = terms.map(({ kind }) => kind);
+  if ('every' in indicator) return [...ofTerms, 'slices'];
+  const causes: Difference[] = indicator.kind === 'ratio' ? ['ratio'] : ofTerms;
+  return queriesOf(indicator).every(addsUpOverTime) ? causes : [...causes, 'steps'];
 }

@@ -8,6 +8,7 @@ import { type AlertRule, isPerPush, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { operand } from '../promql/build';
 import { ratioQueries } from '../promql/ratio';
+import { reduced } from '../promql/reduce';
 import { formatSelector } from '../promql/selector';
 import { describeRule } from '../rules/alerts';
 import { windowsOf } from '../rules/records';
@@ -15,7 +16,8 @@ import { countingOf, sourcesOf, sumLines } from './counting';
 import { differencesOf } from './differences';
 
 /** `window` is the one whose queries come first. */
-export function explain(slo: Slo, window: number): Explanation {
+export function explain(written: Slo, window: number): Explanation {
+  const slo = asMeasured(written);
   const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
   const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
   const refusal =
@@ -48,6 +50,15 @@ export function explain(slo: Slo, window: number): Explanation {
     differences: differencesOf(slo),
     notes: slo.notes,
   };
+}
+
+/** With its PromQL in the form that is measured, so that exact counts are not called estimates. */
+function asMeasured(slo: Slo): Slo {
+  const { indicator, groupBy } = slo;
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return slo;
+  const measured = reduced(indicator, groupBy);
+  const keepsKind = measured.indicator.kind === indicator.kind;
+  return { ...slo, ...measured, counting: keepsKind ? slo.counting : undefined };
 }
 
 function objectiveOf({ target, period, groupBy, indicator }: Slo): string[] {

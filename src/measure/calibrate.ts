@@ -5,16 +5,16 @@ import { QueryError } from '../prometheus/api';
 import { addSeries, createTimelineBuilder, finish, type Row } from './timeline-builder';
 import type { Grouping } from './request';
 
-/** The user's PromQL over one window that ends at the timeline's last cut. */
+/** The user's PromQL over one window that ends at the timeline's last boundary. */
 type RunAsWritten = (start: number) => Promise<Timeline>;
 
-/** How far extrapolation alone can put a window above the sum of its slices. */
+/** How far extrapolation alone can put a window above the sum of its intervals. */
 const MOST_STRETCH = 1.02;
 
 /**
- * Adding up `increase()` over slices loses what happens between two slices' samples: a job that
- * runs at midnight vanishes. So the slices give only the shape, and each window's sum is set to what
- * the query says of the whole window. One that the server refuses keeps the sum of its slices.
+ * Adding up `increase()` over intervals loses what happens between two intervals' samples: a job that
+ * runs at midnight vanishes. So the intervals give only the shape, and each window's sum is set to what
+ * the query says of the whole window. One that the server refuses keeps the sum of its intervals.
  */
 export async function calibrated(
   timeline: Timeline,
@@ -44,14 +44,15 @@ export async function calibrated(
   return finish(builder, unit, timeline.fromLedger);
 }
 
-interface Part {
+/** The intervals from `first` up to `last`, which a window adds to the next shorter one. */
+interface IndexRange {
   readonly first: number;
   readonly last: number;
 }
 
 function setWindow(
   row: Row,
-  part: Part,
+  part: IndexRange,
   whole: GroupSeries | undefined,
   unit: Timeline['unit'],
 ): void {
@@ -68,13 +69,14 @@ function setWindow(
 }
 
 /**
- * Changes the part's values so that all from its first on add up to `wanted`. A small difference is
- * extrapolation, and is shared out in proportion. A larger one fell between slices, nobody knows
- * which, and follows `fallback`: in proportion, one outage in maintenance would swallow it all.
+ * Changes the values from `first` up to `last`, so that all from `first` on add up to `wanted`. A small
+ * difference comes from extrapolation, and is shared out in proportion to the values. A larger one is
+ * events that fell between intervals, at an unknown time, and is shared out by `fallback`. In proportion
+ * to the values, it could all land in one outage during maintenance, and so not be counted.
  */
 function setSum(
   values: number[],
-  { first, last }: Part,
+  { first, last }: IndexRange,
   wanted: number,
   fallback: readonly number[],
 ): void {

@@ -1,11 +1,25 @@
+/** PromQL that cannot be counted exactly is run as written, and its results are estimates. */
 import { sum } from '../model/collections';
 import { type EventsIndicator, type RatioIndicator, type Term, WINDOW } from '../model/indicator';
 import { MINUTE, type Span } from '../model/time';
-import { intervalAt, intervalsOf, type Timeline } from '../model/timeline';
+import {
+  gridBoundaries,
+  intervalAt,
+  intervalsOf,
+  sortedBoundaries,
+  spanOf,
+  type Timeline,
+} from '../model/timeline';
+import { QueryError } from '../prometheus/api';
 import { countQuery } from '../promql/build';
+import { queriesOf, selectorsToProveData } from '../promql/liveness';
+import { NO_NATIVE_HISTOGRAMS, lacksNativeHistograms } from '../promql/native';
+import { addsUpOverTime } from '../promql/traits';
 import { hasWindow, withWindow } from '../promql/window';
+import { coarsened } from './coarsen';
+import { fetchPresence, onlyWhilePresent } from './presence';
 import type { QueryRunner } from './query-runner';
-import { type Ask, notFinite } from './request';
+import { type Ask, notFinite, Unmeasurable } from './request';
 import {
   add,
   createTimelineBuilder,
@@ -17,13 +31,41 @@ import {
 
 type Estimated = Pick<EventsIndicator, 'kind' | 'total' | 'bad'> | RatioIndicator;
 
-/** `rate` needs two samples, so a shorter slice takes its share of this much. */
+/** `rate` needs two samples, so a shorter interval takes its share of this much. */
 const SHORTEST_WINDOW = 5 * MINUTE;
 
 const ADVICE = 'Run it over the same range in the Prometheus UI to see why.';
 
-/** Runs a user's PromQL over each slice. */
+/** As in the recording rules of Sloth and Pyrra, for which such queries are written. */
+const SHORT_STEP = 5 * MINUTE;
+
+/**
+ * Whether the query's value over a whole window is a better count than the sum over its parts. Not so
+ * when it does not add up over time, or when a constant would fill in the time without data.
+ */
+export function holdsOverLongWindows(indicator: Estimated): boolean {
+  return queriesOf(indicator).every(addsUpOverTime) && selectorsToProveData(indicator).length === 0;
+}
+
+/** Runs the PromQL over each interval, or in short steps if it does not add up over time. */
 export async function estimate(runner: QueryRunner, ask: Ask<Estimated>): Promise<Timeline> {
+  const { indicator, inTimeSlices } = ask;
+  const needsSteps = !inTimeSlices && !queriesOf(indicator).every(addsUpOverTime);
+  const steps = needsSteps ? gridBoundaries(spanOf(ask.boundaries), SHORT_STEP) : [];
+  const boundaries = sortedBoundaries([...ask.boundaries, ...steps]);
+  const [timeline, presence] = await Promise.all([
+    evaluateIntervals(runner, { ...ask, boundaries }).catch(explainRefusal),
+    fetchPresence(runner, indicator, intervalsOf(boundaries)),
+  ]);
+  return coarsened(presence ? onlyWhilePresent(timeline, presence) : timeline, ask.boundaries);
+}
+
+function explainRefusal(error: unknown): never {
+  if (!(error instanceof QueryError && lacksNativeHistograms(error.message))) throw error;
+  throw new Unmeasurable({ code: 'unsupported', message: NO_NATIVE_HISTOGRAMS });
+}
+
+async function evaluateIntervals(runner: QueryRunner, ask: Ask<Estimated>): Promise<Timeline> {
   const { indicator, boundaries, groupBy } = ask;
   const builder = createTimelineBuilder(boundaries, groupBy);
   if (indicator.kind === 'ratio') await addRatio(runner, builder, ask, indicator);
@@ -46,21 +88,21 @@ async function addTerm(
   column: 'total' | 'bad',
 ): Promise<void> {
   const { indicator: term, groupBy, boundaries } = ask;
-  const slices = intervalsOf(boundaries);
+  const intervals = intervalsOf(boundaries);
   const labels = groupBy === 'series' ? [] : groupBy;
-  const showsLife = column === 'total' && !(term.kind === 'counter' && term.extra);
+  const showsData = column === 'total' && !(term.kind === 'counter' && term.extra);
   const answer = await runner.evaluate(
     (length) => countQuery([term], labels, windowFor(length, ask)),
-    slices,
+    intervals,
   );
   for (const series of answer) {
     const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
       const i = intervalAt(boundaries, time);
-      const length = lengthOf(slices[i]);
+      const length = lengthOf(intervals[i]);
       const share = Math.min(1, length / windowFor(length, ask));
       add(row[column], i, (series.values[point] ?? NaN) * share);
-      if (!showsLife) return;
+      if (!showsData) return;
       row.coveredSeconds[i] = length;
       markLastSeen(row, time);
     });
@@ -85,20 +127,20 @@ async function addRatio(
   indicator: RatioIndicator,
 ): Promise<void> {
   const { boundaries, groupBy } = ask;
-  const slices = intervalsOf(boundaries);
+  const intervals = intervalsOf(boundaries);
   const answer = await runner.evaluate(
     (length) => withWindow(overWindow(indicator.query), windowFor(length, ask)),
-    slices,
+    intervals,
   );
   for (const series of answer) {
     const row = builder.rowOf(groupOfAnswer(series.labels, groupBy));
     series.times.forEach((time, point) => {
       const [i, ratio] = [intervalAt(boundaries, time), series.values[point] ?? NaN];
       if (Math.abs(ratio) === Infinity) throw notFinite('The ratio query', ratio, ADVICE);
-      const seconds = lengthOf(slices[i]);
+      const seconds = lengthOf(intervals[i]);
       row.coveredSeconds[i] = seconds;
       markLastSeen(row, time);
-      // Nought over nought: the series are there, but nothing happened.
+      // 0 / 0: the series are there, but nothing happened.
       if (Number.isNaN(ratio)) return;
       add(row.total, i, seconds);
       add(row.bad, i, seconds * (indicator.of === 'bad' ? ratio : 1 - ratio));
@@ -122,6 +164,6 @@ function windowFor(length: number, { inTimeSlices }: Ask<unknown>): number {
   return inTimeSlices ? length - 0.001 : Math.max(length, SHORTEST_WINDOW);
 }
 
-function lengthOf(slice: Span | undefined): number {
-  return slice ? slice.end - slice.start : 0;
+function lengthOf(interval: Span | undefined): number {
+  return interval ? interval.end - interval.start : 0;
 }

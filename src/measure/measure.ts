@@ -5,6 +5,7 @@ import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
 import { createQueryRunner, PARTIAL } from './query-runner';
+import { measureReduced } from './as-written';
 import { calibrated } from './calibrate';
 import { counterPlanner } from './counters/batch';
 import { historyOf } from './history';
@@ -48,17 +49,21 @@ export function measurer(options: MeasureOptions): Measure {
     const { timeline, news, storedUntil } = await historyOf(request, method, memory);
     const isWhole = !timeline.notes.some(({ code }) => code === PARTIAL);
     if (key && news && isWhole) ledger.write(key, news(), request.owner);
-    if (method.unit === 'events' || method.unit === 'slices') return timeline;
+    if (!method.isCalibrated) return timeline;
 
     const { start, end } = spanOf(request.boundaries);
     const starts = (request.windowStarts ?? [start]).filter((cut) => cut >= storedUntil);
     return calibrated(timeline, starts, request.groupBy, (cut) => method.count([cut, end]));
   }
 
+  async function measureParts(request: Request): Promise<Timeline> {
+    const parts = await Promise.all(partsOf(request).map(timelineOf));
+    return parts.reduce((a, b) => combined(a, b, request.groupBy));
+  }
+
   async function outcomeOf(request: Request): Promise<Timeline | Note> {
     try {
-      const parts = partsOf(request).map(timelineOf);
-      return (await Promise.all(parts)).reduce((a, b) => combined(a, b, request.groupBy));
+      return await measureReduced(request, ledger, measureParts);
     } catch (error) {
       if (error instanceof Unmeasurable) return error.note;
       if (error instanceof QueryError) return { code: error.kind, message: error.message };

@@ -1,11 +1,13 @@
 import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
 import { HOUR } from '../model/time';
 import type { Timeline } from '../model/timeline';
+import { livenessSelectors } from '../promql/liveness';
+import { countsSamples } from '../promql/reduce';
 import type { QueryRunner } from './query-runner';
 import type { CountCounters } from './counters/batch';
-import { estimate } from './estimates';
+import { estimate, holdsOverLongWindows } from './estimates';
+import { countGaugeSamples } from './gauge-samples';
 import type { Request } from './request';
-import { livenessSelectors } from '../promql/liveness';
 import type { Source } from './source';
 import { judgeEvents, judgeGauge } from './time-slices';
 
@@ -14,6 +16,8 @@ export interface Method {
   readonly unit: Timeline['unit'];
   /** An hour gives the same count however it is cut, so a stored hour need not be asked again. */
   readonly isExact: boolean;
+  /** The sum of its intervals is set to what the query gives for each whole window. */
+  readonly isCalibrated?: boolean;
   /** Given boundaries that begin on the hour and include every hour. */
   readonly count: (boundaries: readonly number[]) => Promise<Timeline>;
 }
@@ -36,10 +40,18 @@ export function methodFor(request: Request, tools: Tools): Method {
           count: (boundaries) => tools.countCounters({ ...request, indicator, boundaries }),
         };
       }
+      if (indicator.kind === 'events' && countsSamples(indicator)) {
+        return {
+          unit: 'events',
+          isExact: true,
+          count: (boundaries) => countGaugeSamples(runner(), { ...request, indicator, boundaries }),
+        };
+      }
       const unit = indicator.kind === 'ratio' ? 'ratio' : 'estimates';
       return {
         unit,
         isExact: false,
+        isCalibrated: holdsOverLongWindows(indicator),
         count: (boundaries) => estimate(runner(), { ...request, indicator, boundaries }),
       };
     }

@@ -12,6 +12,7 @@ import {
   type Timeline,
 } from '../model/timeline';
 import { withWindow } from '../promql/window';
+import { fetchPresence } from './presence';
 import type { QueryRunner } from './query-runner';
 import type { Ask } from './request';
 import {
@@ -48,18 +49,26 @@ export async function judgeGauge(
   const { query, every, goodWhen } = indicator;
   const span = spanOf(boundaries);
   const builder = createTimelineBuilder(boundaries, groupBy);
-  const answer = await runner.evaluate(() => withWindow(query, every), slicesEndingIn(span, every));
-  for (const { labels, times, values } of answer) {
+  const slices = slicesEndingIn(span, every);
+  const [answer, presence] = await Promise.all([
+    runner.evaluate(() => withWindow(query, every), slices),
+    fetchPresence(runner, indicator, slices),
+  ]);
+  for (const { labels, times, values } of presence?.size === 0 ? [] : answer) {
     if (values.every(Number.isNaN)) continue;
     const row = builder.rowOf(groupOfAnswer(labels, groupBy));
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
       const i = intervalAt(boundaries, time);
-      add(row.total, i, 1);
-      if (!Number.isFinite(value) || !HOLDS[goodWhen.op](value, goodWhen.value)) add(row.bad, i, 1);
+      const isGood = Number.isFinite(value) && HOLDS[goodWhen.op](value, goodWhen.value);
+      // A constant that stands in for missing series can make a slice bad, but never good.
+      const isPresent = presence?.has(time) ?? true;
+      if (isPresent || !isGood) add(row.total, i, 1);
+      if (!isGood) add(row.bad, i, 1);
+      if (!isPresent) return;
       // The slice that is still under way is not missing.
-      markSeen(row, boundaries, {
+      markCovered(row, boundaries, {
         start: time - every,
         end: time + every > span.end ? span.end : time,
       });
@@ -70,7 +79,7 @@ export async function judgeGauge(
   return finish(builder, 'slices');
 }
 
-function markSeen({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {
+function markCovered({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {
   for (
     let i = Math.max(0, intervalAt(boundaries, span.start + 1));
     i < coveredSeconds.length && (boundaries[i] ?? 0) < span.end;

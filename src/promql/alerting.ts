@@ -1,25 +1,32 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import { type Selector, type Term, unsliced } from '../model/indicator';
+import { counterTerm, type Selector, type Term, unsliced } from '../model/indicator';
 import type { Indicator } from '../model/slo';
 import { firstValues, grouped } from './build';
+import { selectorsToProveData } from './liveness';
+import { normalized } from './reduce';
 import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';
 
 /** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
 export function silenceQuery(sliced: Indicator, seconds: number): string | undefined {
   const indicator = unsliced(sliced);
+  const isMeasurable = indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
+  const selectors = isMeasurable ? selectorsToProveData(indicator) : [];
+  if (selectors.length > 0) {
+    return selectors.map((one) => silenceOf(counterTerm(one), seconds)).join(' and on () ');
+  }
   switch (indicator.kind) {
     case 'events': {
       const main = indicator.total.filter((term) => term.kind === 'query' || !term.extra);
       return unique(main.map((term) => silenceOf(term, seconds))).join(' and on () ');
     }
     case 'ratio':
-      return absence(withWindow(indicator.query, seconds));
+      return absence(withWindow(normalized(indicator.query), seconds));
     case 'time_slices': {
       const { query, every } = indicator;
       const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
-      return `absent_over_time((${grouped(withWindow(query, every), [])})[${range}])`;
+      return `absent_over_time((${grouped(withWindow(normalized(query), every), [])})[${range}])`;
     }
     case 'composite': {
       const members = indicator.members.map(({ slo }) =>
@@ -35,7 +42,7 @@ export function silenceQuery(sliced: Indicator, seconds: number): string | undef
 function silenceOf(term: Term, seconds: number): string {
   return term.kind === 'counter'
     ? `absent_over_time(${formatSelector(term.selector)}[${formatDuration(seconds)}])`
-    : absence(withWindow(term.query, seconds));
+    : absence(withWindow(normalized(term.query), seconds));
 }
 
 /** A plain number is never absent: it turns NaN. */

@@ -2,7 +2,7 @@ import { formatDuration } from '../model/duration';
 import type { Selector, Term } from '../model/indicator';
 import { byClause, formatSelector } from './selector';
 import { typeOf } from './semantics';
-import { readSyntax } from './syntax';
+import { expressionOf } from './syntax';
 import { STRING, withWindow } from './window';
 
 /** A query and what to multiply it by. */
@@ -59,8 +59,7 @@ export function sumOf(addends: readonly Addend[], labelled: boolean): string {
 
 /** A user's query gives a result for each of its series, unless the SLO names its groups. */
 export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
-  const parsed = readSyntax(query);
-  const expression = 'value' in parsed ? parsed.value : undefined;
+  const expression = expressionOf(query);
   const vector = expression && typeOf(expression) === 'n' ? `vector(${query})` : query;
   const isGrouped =
     expression?.kind === 'aggregate' &&

@@ -9,6 +9,10 @@ interface CounterSum {
   readonly via: 'rate' | 'increase';
 }
 
+/**
+ * What a spec compiles to is its key in the ledger, so this must accept no further shapes. Those
+ * belong in `linear.ts`, which is applied when measuring and keeps the earlier key in reach.
+ */
 export function counterSumOf(guarded: Expression | undefined): CounterSum | undefined {
   const expression = guarded && withoutGuards(guarded);
   if (expression?.kind === 'aggregate') return summedCounter(expression);

@@ -6,7 +6,7 @@ import { isBucket, withoutBound } from './buckets';
 import { type Expression, selectorOf } from './expression';
 import { livenessSelectors, selectorsOf } from './liveness';
 import { formatMatcher, formatSelector } from './selector';
-import { readSyntax } from './syntax';
+import { expressionOf } from './syntax';
 
 type Mistake = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
@@ -57,8 +57,8 @@ function misspeltLabels(selectors: readonly Selector[]): Mistake[] {
 export function summedBuckets(sliced: MeasurableIndicator): Selector[] {
   const indicator = unsliced(sliced);
   const inQuery = (query: string): Selector[] => {
-    const parsed = query.includes('_bucket') ? readSyntax(query) : undefined;
-    return parsed && 'value' in parsed ? summedIn(parsed.value, false) : [];
+    const expression = expressionOf(query);
+    return expression ? summedIn(expression, false) : [];
   };
   if (indicator.kind !== 'events') return inQuery(indicator.query);
   return [...indicator.total, ...indicator.bad].flatMap((term) =>

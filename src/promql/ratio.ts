@@ -8,8 +8,9 @@ import type {
   TimeSlicesIndicator,
 } from '../model/indicator';
 import { complement } from '../model/percent';
-import type { CompositeIndicator, Slo } from '../model/slo';
+import { type CompositeIndicator, isPerPush, type Slo } from '../model/slo';
 import { type Addend, addendsOf, firstValues, grouped, isLabelled, operand, sumOf } from './build';
+import { reduced } from './reduce';
 import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';
 
@@ -24,11 +25,14 @@ interface RatioQueries {
 type Counted = Required<RatioQueries>;
 type Labels = readonly string[];
 
-/** Undefined when the SLO, or a member of it, cannot be evaluated. */
+/** Undefined when the SLO or a member cannot be evaluated, or has per-push counts, which `increase` misreads. */
 export function ratioQueries(
-  { indicator, groupBy }: Pick<Slo, 'indicator' | 'groupBy'>,
+  slo: Pick<Slo, 'indicator' | 'groupBy'>,
   window: number,
 ): RatioQueries | undefined {
+  if (slo.indicator.kind === 'unsupported' || isPerPush(slo.indicator)) return undefined;
+  if (slo.indicator.kind === 'composite') return ofComposite(slo.indicator, window);
+  const { indicator, groupBy } = reduced(slo.indicator, slo.groupBy);
   switch (indicator.kind) {
     case 'events':
     case 'ratio':
@@ -37,10 +41,6 @@ export function ratioQueries(
       return ofTimeSlices(indicator, groupBy, window);
     case 'sliced_events':
       return ofSlicedEvents(indicator, groupBy, window);
-    case 'composite':
-      return ofComposite(indicator, window);
-    case 'unsupported':
-      return undefined;
   }
 }
 

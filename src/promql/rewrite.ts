@@ -2,22 +2,26 @@ import { type Matcher, WINDOW } from '../model/indicator';
 import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { grouped } from './build';
 import { formatMatcher, formatSelector, narrowed } from './selector';
-import { readSyntax } from './syntax';
+import { expressionOf } from './syntax';
 import { tidyQuery } from './window';
 
 /** Readings of a gauge are taken this often, in seconds. */
 export const READING_STEP = 60;
 
-/** `parts` are in the order of the text, and none is inside another. */
-function replaced(
-  text: string,
-  parts: readonly Expression[],
-  replace: (part: string) => string,
-): string {
-  const pieces = parts.map(({ from, to }, i) => {
-    return text.slice(parts[i - 1]?.to ?? 0, from) + replace(text.slice(from, to));
-  });
-  return tidyQuery(pieces.join('') + text.slice(parts.at(-1)?.to ?? 0));
+/** The new text of a node, or undefined to leave it and look inside it. */
+type Replace = (node: Expression, textOf: (node: Expression) => string) => string | undefined;
+
+export function rewritten(query: string, replace: Replace): string {
+  const textOf = ({ from, to }: Expression): string => query.slice(from, to);
+  const within = (from: number, to: number, nodes: readonly Expression[]): string => {
+    const pieces = nodes.map((node, i) => {
+      const text = replace(node, textOf) ?? within(node.from, node.to, node.operands);
+      return query.slice(nodes[i - 1]?.to ?? from, node.from) + text;
+    });
+    return pieces.join('') + query.slice(nodes.at(-1)?.to ?? from, to);
+  };
+  const root = expressionOf(query);
+  return root ? within(0, query.length, [root]) : query;
 }
 
 /**
@@ -28,18 +32,22 @@ function replaced(
 export function growthOf({ text, expression }: Query): string | undefined {
   const nodes = descendants(expression);
   if (nodes.some(({ kind }) => kind === 'range' || kind === 'shifted')) return undefined;
-  const selectors = nodes.filter(({ kind }) => kind === 'selector');
   const isSummed = nodes.some(({ kind }) => kind === 'aggregate');
-  return replaced(text, selectors, (selector) => {
-    const growth = `increase(${selector}[${WINDOW}])`;
+  const query = rewritten(text, (node, textOf) => {
+    if (node.kind !== 'selector') return undefined;
+    const growth = `increase(${textOf(node)}[${WINDOW}])`;
     return isSummed ? growth : `sum(${growth})`;
   });
+  return tidyQuery(query);
 }
 
 /** The query with the window in place of each selector's fixed range. */
-export function overWindow({ text, expression }: Query): string {
-  const ranges = descendants(expression).filter((node) => node.kind === 'range' && !node.subquery);
-  return replaced(text, ranges, (range) => range.replace(/\[[^[]*\]$/, `[${WINDOW}]`));
+export function overWindow({ text }: Query): string {
+  const query = rewritten(text, (node, textOf) => {
+    const isFixed = node.kind === 'range' && !node.subquery;
+    return isFixed ? textOf(node).replace(/\[[^[]*\]$/, `[${WINDOW}]`) : undefined;
+  });
+  return tidyQuery(query);
 }
 
 /** A range of the query's values in the window, one for each step. NaN is no value. */
@@ -49,15 +57,12 @@ export function readingsOf(query: string): string {
 
 /** The query with these matchers added to each of its selectors. */
 export function withMatchers(query: string, added: readonly Matcher[]): string {
-  const parsed = added.length > 0 ? readSyntax(query) : undefined;
-  if (parsed === undefined || 'problem' in parsed) return query;
-  const lastFirst = descendants(parsed.value).sort((a, b) => b.from - a.from);
-  return lastFirst.reduce((text, node) => {
-    if (node.kind !== 'selector') return text;
+  if (added.length === 0) return query;
+  return rewritten(query, (node) => {
+    if (node.kind !== 'selector') return undefined;
     const selector = selectorOf(node);
-    const replacement = selector
+    return selector
       ? formatSelector(narrowed(selector, ...added))
       : `{${[...node.matchers, ...added].map(formatMatcher).join(',')}}`;
-    return text.slice(0, node.from) + replacement + text.slice(node.to);
-  }, query);
+  });
 }

@@ -23,6 +23,12 @@ export function readSyntax(text: string): Parsed<Expression> {
   return entryOf(trees, text, () => plainSelector(text) ?? grammar().readWithGrammar(text));
 }
 
+/** For a query that has been checked already. Undefined for text that is not PromQL. */
+export function expressionOf(text: string): Expression | undefined {
+  const parsed = readSyntax(text);
+  return 'value' in parsed ? parsed.value : undefined;
+}
+
 /** Most specs hold no other PromQL, and so need not wait for the grammar to load. */
 function plainSelector(text: string): Parsed<Expression> | undefined {
   const [, metric] = PLAIN_SELECTOR.exec(text) ?? [];

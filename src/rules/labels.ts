@@ -5,7 +5,7 @@ import { printable } from '../model/text';
 import { descendants } from '../promql/expression';
 import { ratioQueries } from '../promql/ratio';
 import { quote } from '../promql/selector';
-import { readSyntax } from '../promql/syntax';
+import { expressionOf } from '../promql/syntax';
 
 /** Set by the rules or by Prometheus. A user's label of such a name gets `exported_` before it. */
 const OURS = [
@@ -27,8 +27,8 @@ export function literal(text: string): string {
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
 export function groupLabels(slo: Slo): string[] {
   if (slo.groupBy.length > 0 || slo.indicator.kind === 'composite') return [...slo.groupBy];
-  const parsed = readSyntax(ratioQueries(slo, slo.staleAfter)?.errorRatio ?? '');
-  const nodes = 'value' in parsed ? descendants(parsed.value) : [];
+  const query = expressionOf(ratioQueries(slo, slo.staleAfter)?.errorRatio ?? '');
+  const nodes = query ? descendants(query) : [];
   return unique(nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []));
 }
 

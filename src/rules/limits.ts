@@ -1,6 +1,8 @@
 import { unique } from '../model/collections';
-import type { Slo } from '../model/slo';
+import { isPerPush, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
+import { queriesOf } from '../promql/liveness';
+import { readsNativeHistograms } from '../promql/native';
 import { hasMinimum } from './records';
 
 function withMembers(slo: Slo): Slo[] {
@@ -14,6 +16,9 @@ export function obstacleOf(slo: Slo): string | undefined {
   for (const { id, indicator } of all) {
     if (indicator.kind !== 'unsupported') continue;
     return id === slo.id ? indicator.reason : `its member ${id} cannot be evaluated`;
+  }
+  if (all.some(({ indicator }) => isPerPush(indicator))) {
+    return 'its counts are per push, which increase() would misread; run slo check from cron instead';
   }
   const measured = all.filter(({ indicator }) => indicator.kind !== 'composite');
   const servers = unique(measured.map(({ datasource = 'the default' }) => datasource));
@@ -35,8 +40,17 @@ export function limitsOf(slo: Slo): string[] {
       slo.minimumEvents > 0 &&
       !hasMinimum(slo) &&
       'the rules have no event count, so the minimum count does not hold them back',
+    all.some(({ whenDown }) => whenDown === 'bad') &&
+      'the rules do not charge the time with every target down; only SloNoData fires then, after stale_after',
+    all.some(needsNativeHistograms) &&
+      'the rules need histogram_count; VictoriaMetrics has none, and vmalert would reject this whole file, so leave this SLO out there',
     slo.datasource !== undefined &&
       `the rules belong on the server of the datasource ${slo.datasource}`,
   ];
   return limits.filter((limit) => limit !== false);
+}
+
+function needsNativeHistograms({ indicator }: Slo): boolean {
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return false;
+  return queriesOf(indicator).some(readsNativeHistograms);
 }
