@@ -4,7 +4,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Aspect, aspectsOf, draftSpecs, idOf, type Proposal } from '../discover/draft';
 import { discoverServices, type Service } from '../discover/services';
-import { suggestTarget } from '../engine/suggest';
+import { suggestTarget } from '../engine/backtest/suggest';
 import { causeOf, isError, UsageError } from '../model/diagnostic';
 import { describeDuration } from '../model/duration';
 import { DEFAULT_FOLDER } from '../model/environment';

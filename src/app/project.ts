@@ -4,7 +4,7 @@ import { isError, UsageError } from '../model/diagnostic';
 import { labelValue } from '../model/labels';
 import type { Slo } from '../model/slo';
 import { byLikeness, closest, listOf } from '../model/text';
-import { tallyDiagnostics } from '../output/diagnostics';
+import { countDiagnostics } from '../output/diagnostics';
 import { escapeRegex } from '../promql/selector';
 import { loadSpecs } from '../spec/load';
 import type { Project, ProjectOptions, SloFilter } from './api';
@@ -16,7 +16,7 @@ export async function loadProject(
   cwd: string,
 ): Promise<Project> {
   const { slos, diagnostics } = await readSpecs(options, config, cwd);
-  if (diagnostics.some(isError)) throw new UsageError(tallyDiagnostics(diagnostics), diagnostics);
+  if (diagnostics.some(isError)) throw new UsageError(countDiagnostics(diagnostics), diagnostics);
   return { slos: filterSlos(slos, options), warnings: diagnostics };
 }
 

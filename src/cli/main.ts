@@ -50,10 +50,10 @@ async function describeFailure(error: unknown, { stderr, env }: Io): Promise<str
   if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
     return `error: ${printable(messageOf(error))}\n`;
   }
-  const { renderDiagnostics, tallyDiagnostics } = await import('../output/diagnostics');
+  const { renderDiagnostics, countDiagnostics } = await import('../output/diagnostics');
   const { styleOf } = await import('./terminal');
   const { diagnostics } = error;
-  const tally = diagnostics.length > 1 ? `\n${tallyDiagnostics(diagnostics)}\n` : '';
+  const tally = diagnostics.length > 1 ? `\n${countDiagnostics(diagnostics)}\n` : '';
   return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;
 }
 

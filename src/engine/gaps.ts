@@ -2,6 +2,7 @@
 import { sum } from '../model/collections';
 import type { GapResult } from '../model/result';
 import {
+  ALL_TIME,
   clipSpans,
   formatInstant,
   gapsBetween,
@@ -20,8 +21,6 @@ interface Traffic {
   readonly coveredSeconds: SumOver;
   readonly period: Span;
 }
-
-const ALL_TIME = { start: -Infinity, end: Infinity };
 
 /**
  * A series that lists no gaps has one wherever its intervals have no coverage after the first that

@@ -10,6 +10,8 @@ export interface Span {
   readonly end: number;
 }
 
+export const ALL_TIME: Span = { start: -Infinity, end: Infinity };
+
 export function floorTo(time: number, step: number): number {
   return Math.floor(time / step) * step;
 }

@@ -1,8 +1,7 @@
 import { describeLabels } from '../model/labels';
 import type { PeriodReport } from '../model/period-report';
 import type { ReceiverKind } from '../model/receiver';
-import { renderPrometheus } from '../output/check/prometheus';
-import { renderReportMetrics } from '../output/report/prometheus';
+import { renderPrometheus, renderReportMetrics } from '../output/prometheus';
 import { checkAlerts, reportAlerts } from './alertmanager/alerts';
 import { type Sender, toAlertmanager } from './alertmanager/sync';
 import { type CheckUpdate, isWorthSending } from './changes';

@@ -12,7 +12,7 @@ export function renderDiagnostics(diagnostics: readonly Diagnostic[], style: Sty
 }
 
 /** `2 errors and 1 warning`; empty without problems. */
-export function tallyDiagnostics(diagnostics: readonly Diagnostic[]): string {
+export function countDiagnostics(diagnostics: readonly Diagnostic[]): string {
   return (['error', 'warning'] as const)
     .map((level) => ({ level, count: diagnostics.filter((one) => one.level === level).length }))
     .flatMap(({ level, count }) => (count > 0 ? [plural(count, level)] : []))

@@ -1,9 +1,25 @@
 /** How every format names, orders and counts results. */
-import { groupBy } from '../model/collections';
+import { groupBy, sum } from '../model/collections';
 import { describeLabels, labelsKey } from '../model/labels';
-import { formatTarget, formatThreshold } from '../model/numbers';
-import { type AlertResult, type Result, STATUSES } from '../model/result';
+import type { Note } from '../model/note';
+import {
+  formatCount,
+  formatPercent,
+  formatSli,
+  formatTarget,
+  formatThreshold,
+} from '../model/numbers';
+import type { PeriodResult } from '../model/period-report';
+import {
+  type AlertResult,
+  type GapResult,
+  outagesOf,
+  type Result,
+  STATUSES,
+} from '../model/result';
 import { plural } from '../model/text';
+import { ALL_TIME, mergeSpans, overlap, secondsOf, type Span } from '../model/time';
+import { describeSpans, wholeMinutes } from './notes';
 import { type Shown, shownAs, statusWord } from './status';
 
 type Named = Pick<Result, 'id' | 'group'>;
@@ -53,4 +69,72 @@ export function describeRule(alert: AlertResult): string {
   if (kind === 'immediate') return condition ?? `any in ${window}`;
   if (kind === 'rate_based') return `${window} ≥ ${formatTarget(threshold)} errors`;
   return `${shortWindow ? `${window}/${shortWindow}` : window} ≥ ${formatThreshold(threshold)}`;
+}
+
+/** Stands for a figure that is not known. */
+export const UNKNOWN = '–';
+
+/** An estimate is marked: `≈99.95%`. */
+export function sliText(
+  sli: number | null,
+  { target, unit }: Pick<Result, 'target' | 'unit'>,
+): string {
+  return sli === null ? UNKNOWN : (isEstimate({ sli, unit }) ? '≈' : '') + formatSli(sli, target);
+}
+
+export function percentText(share: number | null): string {
+  return share === null ? UNKNOWN : formatPercent(share);
+}
+
+export function countText(count: number | null): string {
+  return count === null ? UNKNOWN : formatCount(count);
+}
+
+type Figures = Pick<Result, 'sli' | 'unit'>;
+
+export function isEstimate({ sli, unit }: Figures): boolean {
+  return sli !== null && (unit === 'estimates' || unit === 'ratio');
+}
+
+/** Says that the figures are estimates, if they are. */
+export function describeEstimate(figures: Figures): string | undefined {
+  if (!isEstimate(figures)) return undefined;
+  return 'The figures are estimates (≈), not counted event by event.';
+}
+
+/** The time with every target down, outside maintenance and off-hours. */
+export function outageSeconds(
+  period: { readonly gaps: readonly GapResult[] },
+  within = ALL_TIME,
+): number {
+  return sum(mergeSpans(outagesOf(period).map(spanOfGap)).map((gap) => overlap(gap, within)));
+}
+
+export function spanOfGap({ start, end }: GapResult): Span {
+  return { start: secondsOf(start), end: secondsOf(end) };
+}
+
+/** Names the gaps that no note does: an outage has one, and so has missing data at the end. */
+export function describeGaps(
+  { gaps, end }: { readonly gaps: readonly GapResult[]; readonly end: string },
+  notes: readonly Note[],
+): string | undefined {
+  const isEndNoted = notes.some(({ code }) => ['stale', 'late_data', 'group_ended'].includes(code));
+  const unnamed = gaps.filter(
+    (gap) => gap.cause === 'no_samples' && !gap.excluded && !(isEndNoted && gap.end === end),
+  );
+  if (unnamed.length === 0) return undefined;
+  const fact = `There were no samples ${describeSpans(mergeSpans(unnamed.map(spanOfGap)))}`;
+  const lostNothing = unnamed.every(({ keptCounting }) => keptCounting);
+  return lostNothing ? `${fact}; the counters kept counting, so no events were lost.` : `${fact}.`;
+}
+
+/** For formats that have no room for notes: `estimated`, `1h 40m of outage`, `uncertain counts`. */
+export function caveatsOf(result: Result | PeriodResult): string[] {
+  const outage = outageSeconds(result.period);
+  return [
+    isEstimate(result) && 'estimated',
+    outage > 0 && `${wholeMinutes(outage)} of outage`,
+    result.notes.some(({ code }) => code === 'uncertain_counts') && 'uncertain counts',
+  ].filter((caveat) => caveat !== false);
 }

@@ -5,7 +5,7 @@ import type { Style } from './style';
 export type Shown = Status | 'low_budget';
 
 /** Each status has a word and a sign of its own, so that colour is never the only cue. */
-const LOOKS = {
+const STATUS_MARKS = {
   error: { word: 'ERROR', sign: '?', emoji: '❓', colour: 'magenta' },
   critical: { word: 'CRITICAL', sign: '✖', emoji: '🔥', colour: 'red' },
   exhausted: { word: 'EXHAUSTED', sign: '✖', emoji: '❌', colour: 'red' },
@@ -20,21 +20,21 @@ export function shownAs({ status, outcome }: { status: Status; outcome?: Outcome
 }
 
 export function statusWord(status: Shown): string {
-  return LOOKS[status].word;
+  return STATUS_MARKS[status].word;
 }
 
 export function paintStatus(status: Shown, text: string, { chalk }: Style): string {
-  return chalk[LOOKS[status].colour](text);
+  return chalk[STATUS_MARKS[status].colour](text);
 }
 
 /** `✖ CRITICAL`, for a terminal. */
 export function statusBadge(status: Shown, style: Style): string {
-  return paintStatus(status, `${LOOKS[status].sign} ${LOOKS[status].word}`, style);
+  return paintStatus(status, `${STATUS_MARKS[status].sign} ${STATUS_MARKS[status].word}`, style);
 }
 
 /** `🔥 CRITICAL`, for Markdown. */
 export function statusEmoji(status: Shown): string {
-  return `${LOOKS[status].emoji} ${LOOKS[status].word}`;
+  return `${STATUS_MARKS[status].emoji} ${STATUS_MARKS[status].word}`;
 }
 
 export function paintBudget(remaining: number, text: string, { chalk }: Style): string {

@@ -11,7 +11,7 @@ export interface Style {
 /** For files, pipes and mail. */
 export const PLAIN: Style = { chalk: new Chalk({ level: 0 }), columns: 80 };
 
-const ONE_CELL_EACH = /^[ -~·×–…█░]*$/;
+const ONE_CELL_EACH = /^[ -~·×–…█░≈]*$/;
 
 /** Terminal cells: colours take none, and an East Asian character takes two. */
 export function widthOf(text: string): number {

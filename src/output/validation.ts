@@ -3,7 +3,7 @@ import { describePeriod } from '../model/period';
 import type { Indicator, Slo } from '../model/slo';
 import { plural, printable } from '../model/text';
 import type { Validation } from '../model/validation';
-import { tallyDiagnostics } from './diagnostics';
+import { countDiagnostics } from './diagnostics';
 import { renderJson } from './json';
 import { type Style, wrap } from './style';
 import { type Column, renderTable } from './table';
@@ -31,7 +31,7 @@ const COLUMNS: readonly Column<Slo>[] = [
   },
 ];
 
-/** The SLOs and a verdict. The diagnostics themselves are for standard error. */
+/** The SLOs and a conclusion. The diagnostics themselves are for standard error. */
 export function renderValidation(validation: Validation, style: Style): string {
   const { valid, slos } = validation;
   const notes = slos.flatMap(({ id, notes: own }) =>
@@ -39,15 +39,15 @@ export function renderValidation(validation: Validation, style: Style): string {
   );
   const listing = valid && slos.length <= MOST_LISTED ? renderTable(COLUMNS, slos, style) : '';
   const details = valid ? [listing, notes.join('\n')] : [];
-  return `${[...details, verdictOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
+  return `${[...details, conclusionOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
 }
 
-function verdictOf({ valid, live, slos, diagnostics }: Validation, { chalk }: Style): string {
-  const tally = tallyDiagnostics(diagnostics);
-  if (!valid) return chalk.red(`✖ Found ${tally}.`);
+function conclusionOf({ valid, live, slos, diagnostics }: Validation, { chalk }: Style): string {
+  const found = countDiagnostics(diagnostics);
+  if (!valid) return chalk.red(`✖ Found ${found}.`);
   const subject = plural(slos.length, 'SLO is', 'SLOs are');
-  const verdict = `✔ ${subject} valid${live ? ', also on the server' : ''}`;
-  return tally ? chalk.yellow(`${verdict}, with ${tally}.`) : chalk.green(`${verdict}.`);
+  const conclusion = `✔ ${subject} valid${live ? ', also on the server' : ''}`;
+  return found ? chalk.yellow(`${conclusion}, with ${found}.`) : chalk.green(`${conclusion}.`);
 }
 
 export function renderValidationJson({ valid, live, slos, diagnostics }: Validation): string {

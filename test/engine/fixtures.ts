@@ -1,10 +1,18 @@
 import { judge, type JudgeOptions } from '../../src/app/judge';
 import { boundariesFor } from '../../src/engine/boundaries';
+import { sum } from '../../src/model/collections';
 import { counterTerm } from '../../src/model/indicator';
 import type { Labels } from '../../src/model/labels';
 import type { BurnRateRule, Severity, Slo } from '../../src/model/slo';
-import { DAY, HOUR, MINUTE, overlap, type Span } from '../../src/model/time';
-import { intervalsOf, type Measurements, type Timeline } from '../../src/model/timeline';
+import { clipSpans, DAY, HOUR, MINUTE, overlap, type Span } from '../../src/model/time';
+import {
+  type Gap,
+  intervalsOf,
+  type Measurements,
+  spanOf,
+  type Timeline,
+  type Uncertainty,
+} from '../../src/model/timeline';
 import { AT } from '../support/history';
 
 export { AT };
@@ -63,6 +71,9 @@ export interface History {
   group?: Labels;
   /** When the series were scraped; by default always. */
   scraped?: Partial<Span>;
+  /** Times without samples. The bursts in them are dropped. */
+  gaps?: readonly Gap[];
+  uncertainties?: readonly Uncertainty[];
 }
 
 /** A burst each minute, for `length` seconds up to `end`. */
@@ -70,21 +81,54 @@ export function steady(length: number, bad: number, total: number, end = AT): Bu
   return Array.from({ length: length / MINUTE }, (_, i) => [end - i * MINUTE, bad, total]);
 }
 
+/** Every target was down from `from` seconds ago to `to` seconds ago. */
+export function down(from: number, to: number, fields: Partial<Gap> = {}): Gap {
+  return { start: ago(from), end: ago(to), cause: 'targets_down', keptCounting: false, ...fields };
+}
+
+export function uncertain(age: number, bad: number, total = bad): Uncertainty {
+  return {
+    time: ago(age),
+    series: 'requests_total{pod="a"}',
+    kind: 'first_value',
+    total,
+    bad,
+    situation: 'The series began at a high value.',
+    remedy: 'Export process_start_time_seconds.',
+  };
+}
+
 export function timelineOf(
   boundaries: readonly number[],
   histories: readonly History[],
   unit: Timeline['unit'] = 'events',
 ): Timeline {
-  const slices = intervalsOf(boundaries);
-  const groups = histories.map(({ bursts, group = {}, scraped }) => {
+  const intervals = intervalsOf(boundaries);
+  const whole = spanOf(boundaries);
+  const groups = histories.map(({ bursts: all, group = {}, scraped, gaps, uncertainties }) => {
     const alive = { start: -Infinity, end: Infinity, ...scraped };
+    const lost = gaps?.filter(({ keptCounting }) => !keptCounting) ?? [];
+    const bursts = all.filter(([at]) => !lost.some(({ start, end }) => at > start && at <= end));
     const added = (column: 1 | 2) =>
-      slices.map(({ start, end }) =>
-        bursts.reduce((sum, one) => sum + (one[0] > start && one[0] <= end ? one[column] : 0), 0),
+      intervals.map(({ start, end }) =>
+        bursts.reduce(
+          (events, one) => events + (one[0] > start && one[0] <= end ? one[column] : 0),
+          0,
+        ),
       );
-    const coveredSeconds = slices.map((slice) => overlap(slice, alive));
-    const lastSeen = Math.min(alive.end, boundaries.at(-1) ?? 0);
-    return { group, bad: added(1), total: added(2), coveredSeconds, lastSeen };
+    const coveredSeconds = intervals.map(
+      (one) => overlap(one, alive) - sum((gaps ?? []).map((gap) => overlap(gap, one))),
+    );
+    const ongoing = gaps?.find(({ start, end }) => start < whole.end && end >= whole.end);
+    return {
+      group,
+      bad: added(1),
+      total: added(2),
+      coveredSeconds,
+      lastSeen: Math.min(alive.end, ongoing?.start ?? whole.end),
+      gaps: gaps?.flatMap((gap) => clipSpans([gap], whole).map((span) => ({ ...gap, ...span }))),
+      uncertainties,
+    };
   });
   return { boundaries, groups, unit, fromLedger: 0, notes: [] };
 }

@@ -182,6 +182,10 @@ describe('errors', () => {
 });
 
 describe('the gate', () => {
+  test('cannot tell without results, whatever the policy', () => {
+    expect([gate([]), gate([], { failOn: 'never', onNoData: 'pass' })]).toEqual([3, 3]);
+  });
+
   const burning = (bad: number) =>
     judgeOne({ alerts: USUAL_RULES }, [
       [ago(9 * DAY), 0, 1e9],

@@ -1,4 +1,4 @@
-import { adviseOn, suggestTarget } from '../../src/engine/suggest';
+import { adviseOn, suggestTarget } from '../../src/engine/backtest/suggest';
 
 test.each([
   ['leaves a quarter of the budget', 1_000_000, 750, 0.999],

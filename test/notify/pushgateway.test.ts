@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { HOUR } from '../../src/model/time';
-import { renderReportMetrics } from '../../src/output/report/prometheus';
+import { renderReportMetrics } from '../../src/output/prometheus';
 import { HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
 import { AT, counter, runCli, type Server, startPrometheus, startPushgateway } from '../support';
 import { projectWith, resultsOf } from './fixtures';

@@ -6,8 +6,8 @@ import { annotateReport } from '../../src/output/check/github';
 import { renderJunit } from '../../src/output/check/junit';
 import { renderCheckMarkdown } from '../../src/output/check/markdown';
 import { nagiosExitCode, renderNagios } from '../../src/output/check/nagios';
-import { renderPrometheus } from '../../src/output/check/prometheus';
 import { renderJson } from '../../src/output/json';
+import { renderPrometheus } from '../../src/output/prometheus';
 import { resultTitle } from '../../src/output/results';
 import { startPushgateway } from '../support';
 import {

@@ -1,5 +1,5 @@
 import { HOUR } from '../../src/model/time';
-import { type Bar, drawChart, drawTimeAxis } from '../../src/output/inspect/plot';
+import { type Bar, drawChart, drawTimeAxis } from '../../src/output/inspect/charts';
 import { PLAIN } from '../../src/output/style';
 import { AT } from '../support/history';
 

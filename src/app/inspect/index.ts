@@ -1,25 +1,28 @@
 import { burnRate, periodBudget } from '../../engine/budget';
 import { type Incident, notableIncidents, summaryOf } from '../../engine/incident/detect';
-import { historyOf, outlookOf } from '../../engine/incident/history';
 import {
   comparisonWindow,
   defaultView,
+  historyOf,
+  outlookOf,
   searchSpan,
   type View,
   viewSince,
 } from '../../engine/incident/view';
-import type { Inspection } from '../../model/inspection';
+import { formatDuration } from '../../model/duration';
+import type { Contributor, Inspection, Link } from '../../model/inspection';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
-import { floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
+import { ceilTo, floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { describeInspection } from '../../output/inspect/sentences';
+import { ratioQueries } from '../../promql/ratio';
 import type { Context } from '../context';
 import { fetchComparison } from './compare';
 import { searchContributors } from './contributors';
 import { type InspectedSlo, measureInspected } from './inspected';
-import { linksFor } from './links';
-import type { Condition } from './narrow';
+import { type Histogram, quantileQuery } from './latency';
+import { type Condition, narrowedSlo } from './narrow';
 import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
 
 export interface InspectRequest {
@@ -138,4 +141,51 @@ function incidentDetails(
 
 function instantsOf({ start, end }: Span): { start: string; end: string } {
   return { start: formatInstant(start), end: formatInstant(end) };
+}
+
+interface LinkTopics {
+  readonly contributor?: Contributor;
+  readonly histogram?: Histogram;
+}
+
+/** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */
+export function linksFor(
+  inspected: InspectedSlo,
+  view: View,
+  server: string,
+  topics: LinkTopics,
+): Link[] {
+  const { contributor, histogram } = topics;
+  const slo = narrowedSlo(inspected.slo, inspected.conditions, inspected.part.group);
+  const window = Math.max(5 * MINUTE, view.step);
+  const queries: [title: string, query: string | undefined][] = [
+    ['Error ratio', ratioQueries(slo, window)?.errorRatio],
+  ];
+  if (contributor && slo.indicator.kind === 'events') {
+    const isGroup = Object.hasOwn(inspected.part.group, contributor.label);
+    const { indicator } = isGroup ? narrowedSlo(inspected.slo, inspected.conditions) : slo;
+    const split = ratioQueries({ indicator, groupBy: [contributor.label] }, window);
+    queries.push([`By ${contributor.label}`, split?.errorRatio]);
+  }
+  if (histogram) queries.push(['p99', quantileQuery(histogram, 0.99, window)]);
+  return queries.flatMap(([title, query]) =>
+    query === undefined ? [] : { title, query, url: graphUrl(server, query, view) },
+  );
+}
+
+function graphUrl(server: string, query: string, { start, end }: View): string {
+  const parameters = {
+    expr: query,
+    tab: '0',
+    range_input: formatDuration(ceilTo(end - start, MINUTE)),
+    end_input: formatInstant(end).replace('T', ' ').replace('Z', ''),
+  };
+  const pairs = Object.entries(parameters).map(([name, value]) => `g0.${name}=${encoded(value)}`);
+  return `${server.replace(/\/$/, '')}/graph?${pairs.join('&')}`;
+}
+
+/** Terminals and Markdown take brackets and quotes for the end of an address. */
+function encoded(text: string): string {
+  const asPercent = (sign: string): string => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`;
+  return encodeURIComponent(Buffer.from(text).toString()).replace(/[!'()*]/g, asPercent);
 }

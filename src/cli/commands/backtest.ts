@@ -1,6 +1,6 @@
 import { parseTarget } from '../../model/percent';
 import { EXIT } from '../../model/result';
-import { renderBacktest } from '../../output/backtest/table';
+import { renderBacktest } from '../../output/backtest';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
 import {

@@ -11,10 +11,10 @@ import { shownCounts, successRatio } from '../budget';
 import { contradiction, coverageOf, missingNow, outagesIn, partialCoverage } from '../data-quality';
 import { gapResults } from '../gaps';
 import { readMeasurements } from '../read';
-import { adviseOn } from '../suggest';
 import { weighUncertainty } from '../uncertainty';
 import type { WindowCounter } from '../window-counter';
 import { replayTarget } from './replay';
+import { adviseOn } from './suggest';
 
 export const RESOLUTION = 5 * MINUTE;
 

@@ -1,7 +1,7 @@
 import { formatBurnRate, formatPercent, formatSli, formatTarget } from '../../model/numbers';
 import { type Result, STATUSES } from '../../model/result';
 import { listOf } from '../../model/text';
-import { resultKey, resultName } from '../../output/results';
+import { caveatsOf, resultKey, resultName } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
 import { type Change, type CheckUpdate, headlineOf } from '../changes';
 import type { RoutedResult } from '../routing';
@@ -56,12 +56,14 @@ function resultItem({ status, result, reason, firing }: RoutedResult, aside: str
   return { title, sentence, figures: figuresOf(result) };
 }
 
-function figuresOf({ id, sli, target, budget, windows }: Result): string {
+function figuresOf(result: Result): string {
+  const { id, sli, target, budget, windows } = result;
   const burnRate = windows.find(({ window }) => window === '1h')?.burnRate ?? null;
   return [
     sli !== null && `${formatSli(sli, target)} against ${formatTarget(target)}`,
     budget.remaining !== null && `${formatPercent(budget.remaining)} of the budget left`,
     burnRate !== null && `burn rate ${formatBurnRate(burnRate)} over 1h`,
+    ...caveatsOf(result),
     `id ${id}`,
   ]
     .filter(Boolean)

@@ -7,7 +7,7 @@ import {
   restsOnPart,
   verdictEmoji,
 } from '../../output/report/words';
-import { resultName } from '../../output/results';
+import { caveatsOf, resultName } from '../../output/results';
 import type { Item, Message } from './message';
 
 export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
@@ -26,6 +26,7 @@ function itemOf(result: PeriodResult): Item {
     result.change && `against the period before: ${changeText(result)}${gaps}`,
     worst &&
       `worst incident: ${incidentStart(worst, result)}, ${formatPercent(worst.spent)} of the budget`,
+    ...caveatsOf(result),
   ];
   return {
     title: `${verdictEmoji(result)}  ${resultName(result)}`,

@@ -4,7 +4,7 @@ import { withoutLogCommands } from '../escape';
 import { resultKey, resultTitle, worstFirst } from '../results';
 import { statusWord } from '../status';
 import { digestOf, isNews } from './digest';
-import { problemOf, countResults, outcomeWord } from './sentences';
+import { caveatSuffix, countResults, outcomeWord, problemOf } from './sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
 export function describeChanges(
@@ -43,5 +43,5 @@ function standingOf({ status, severity, outcome }: GatedResult): string {
 }
 
 function lineOn(result: GatedResult, change: string, { gate }: GatedReport): string {
-  return `${resultTitle(result)}: ${change}. ${problemOf(result, gate) ?? result.reason}`;
+  return `${resultTitle(result)}: ${change}. ${problemOf(result, gate) ?? result.reason}${caveatSuffix(result)}`;
 }

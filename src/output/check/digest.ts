@@ -1,9 +1,9 @@
-/** What of a report a person needs to see: the worst rows, and each thing to say said once. */
+/** The part of a report that a person needs: the worst rows, and each sentence only once. */
 import { groupBy, unique } from '../../model/collections';
-import type { GatedReport, GatedResult } from '../../model/result';
+import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../model/result';
 import { listOf, plural } from '../../model/text';
 import { countStatuses, resultTitle, worstFirst } from '../results';
-import { problemOf, detailsOf } from './sentences';
+import { detailsOf, problemOf } from './sentences';
 
 export type Row =
   | { readonly kind: 'result'; readonly result: GatedResult; readonly inGroup: boolean }
@@ -39,21 +39,23 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
   const bySlo = groupBy(told, ({ id }) => id);
   return {
     rows: showAll ? rows : withoutRepeatedErrors(rows),
-    problems: [...groupBy(told, ownerOfTrouble).values()].flatMap((results) =>
+    problems: [...groupBy(told, problemKey).values()].flatMap((results) =>
       remarks(results, (result) => [problemOf(result, report.gate) ?? []].flat(), bySlo),
     ),
     details: remarks(told, detailsOf, bySlo),
   };
 }
 
-/** Not ok, and not missing data that the gate was told to forgive; or ok, but falling silent. */
-export function isNews({ status, severity, outcome, notes }: GatedResult): boolean {
-  if (status === 'ok' && notes.some(({ code }) => code === 'late_data')) return true;
+/** Not ok, and not missing data that the gate was told to forgive; or ok, but without samples now. */
+export function isNews(result: GatedResult): boolean {
+  const { status, severity, outcome, notes } = result;
+  const isLate = notes.some(({ code }) => code === 'late_data');
+  if (status === 'ok' && (isLate || ongoingOutagesOf(result).length > 0)) return true;
   return outcome !== 'passed' || severity !== 'none' || status === 'exhausted';
 }
 
-/** Errors and missing data often have one cause for many SLOs. A burning budget is an SLO's own. */
-function ownerOfTrouble({ id, status }: GatedResult): string {
+/** Errors and missing data often have one cause, so they are grouped across SLOs; a burn is not. */
+function problemKey({ id, status }: GatedResult): string {
   return status === 'error' || status === 'no_data' ? status : `${status} ${id}`;
 }
 

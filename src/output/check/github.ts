@@ -3,8 +3,10 @@ import type { Diagnostic, Location } from '../../model/diagnostic';
 import type { GatedReport } from '../../model/result';
 import { listOf, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
+import { resultTitle } from '../results';
 import { shownAs, statusWord } from '../status';
 import { digestOf } from './digest';
+import { caveatSuffix } from './sentences';
 
 interface Annotation {
   readonly level: 'error' | 'warning';
@@ -24,10 +26,21 @@ export function annotateReport(report: GatedReport, locate: Locate): string {
   const annotations = digestOf(report).problems.map(({ subject, text, worst }): Annotation => ({
     level: worst.outcome === 'passed' ? 'warning' : 'error',
     title: `${statusWord(shownAs(worst))}: ${subject}`,
-    message: text,
+    message: text + caveatSuffix(worst),
     location: worst.location,
   }));
-  return commands(annotations, locate);
+  // A result that passes over an outage has no problem to annotate, but its reader must know.
+  const outages = report.results
+    .filter((result) => shownAs(result) === 'ok')
+    .flatMap((result) =>
+      result.notes
+        .filter(({ code }) => code === 'targets_down')
+        .map(({ message }): Annotation => {
+          const title = `OUTAGE: ${resultTitle(result)}`;
+          return { level: 'warning', title, message, location: result.location };
+        }),
+    );
+  return commands([...annotations, ...outages], locate);
 }
 
 export function annotateDiagnostics(diagnostics: readonly Diagnostic[], locate: Locate): string {

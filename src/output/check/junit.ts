@@ -3,8 +3,7 @@ import type { GatedReport, GatedResult, GatePolicy } from '../../model/result';
 import { escapeXml } from '../escape';
 import { resultTitle } from '../results';
 import { shownAs } from '../status';
-import { budgetCell, burnCell, sliCell } from './cells';
-import { problemOf, detailsOf } from './sentences';
+import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from './sentences';
 
 type Attributes = Readonly<Record<string, string | number>>;
 

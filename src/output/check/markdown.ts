@@ -1,14 +1,19 @@
 import { formatTarget } from '../../model/numbers';
 import type { GatedReport, Result } from '../../model/result';
 import { escapeMarkdown } from '../escape';
-import { markdownTable } from '../markdown';
 import { resultTitle } from '../results';
 import { budgetBar, shownAs, statusEmoji } from '../status';
 import { PLAIN } from '../style';
-import type { Column } from '../table';
-import { budgetCell, burnCell, sliCell, timeLeftCell } from './cells';
+import { type Column, markdownTable } from '../table';
 import { digestOf, type Remark, type Row } from './digest';
-import { countResults, outcomeWord } from './sentences';
+import {
+  budgetCell,
+  burnCell,
+  countResults,
+  outcomeWord,
+  sliCell,
+  timeLeftCell,
+} from './sentences';
 
 const COLUMNS: readonly Column<Row>[] = [
   {

@@ -1,6 +1,7 @@
+import { groupBy } from '../../model/collections';
 import type { GatedReport, GatedResult } from '../../model/result';
-import { printable } from '../../model/text';
-import { resultTitle, worstFirst } from '../results';
+import { listOf, printable } from '../../model/text';
+import { caveatsOf, resultTitle, worstFirst } from '../results';
 import { shownAs, statusWord } from '../status';
 import { truncate } from '../style';
 import { digestOf, isNews } from './digest';
@@ -24,13 +25,27 @@ export function renderNagios(report: GatedReport): string {
   });
   const cause = problems.find(({ worst }) => worst.outcome === report.gate.outcome);
   const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
+  const caveats = [...groupBy(report.results.flatMap(taggedCaveats), ({ caveat }) => caveat)].map(
+    ([caveat, same]) =>
+      plain(
+        `${caveat}: ${listOf(
+          same.map(({ title }) => title),
+          3,
+        )}`,
+      ),
+  );
+  const aside = caveats.length > 0 ? truncate(` (${caveats.join('; ')})`, LONGEST_HEADLINE) : '';
   const data = worstFirst(report.results).flatMap((result) => performanceData(result, report));
   return [
-    `SLO ${stateOf(report)}: ${countResults(report)}${truncate(headline, LONGEST_HEADLINE)} | ` +
+    `SLO ${stateOf(report)}: ${countResults(report)}${aside}${truncate(headline, LONGEST_HEADLINE)} | ` +
       fitting(data, MOST_BYTES.data).join(' '),
     ...(lines.length > 1 ? fitting(lines, MOST_BYTES.lines) : []),
     '',
   ].join('\n');
+}
+
+function taggedCaveats(result: GatedResult): { caveat: string; title: string }[] {
+  return caveatsOf(result).map((caveat) => ({ caveat, title: resultTitle(result) }));
 }
 
 function fitting(items: readonly string[], mostBytes: number): string[] {

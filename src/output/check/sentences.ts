@@ -1,13 +1,26 @@
 import { unique } from '../../model/collections';
-import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
+import {
+  formatBurnRate,
+  formatCount,
+  formatPercent,
+  formatSli,
+  formatTarget,
+} from '../../model/numbers';
 import type { GatedReport, GatedResult, GatePolicy, Result } from '../../model/result';
 import { plural } from '../../model/text';
-import { countStatuses } from '../results';
+import {
+  caveatsOf,
+  countStatuses,
+  describeEstimate,
+  describeGaps,
+  sliText,
+  UNKNOWN,
+} from '../results';
 
-const VERDICTS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
+const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
 export function outcomeWord({ gate }: GatedReport): string {
-  return VERDICTS[gate.outcome];
+  return OUTCOME_WORDS[gate.outcome];
 }
 
 /** `1 critical, 3 ok (2 SLOs)`: a grouped SLO has a result for each group. */
@@ -16,9 +29,16 @@ export function countResults({ results }: GatedReport): string {
   return countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : '');
 }
 
+/** A result's caveats as the end of a line, for formats without notes: ` (estimated)`. */
+export function caveatSuffix(result: Result): string {
+  const caveats = caveatsOf(result);
+  return caveats.length > 0 ? ` (${caveats.join(', ')})` : '';
+}
+
 /** Why a result is not ok or fails the gate; undefined when all is well with it. */
 export function problemOf(result: GatedResult, { minBudget }: GatePolicy): string | undefined {
   const { status, reason, outcome, budget } = result;
+  if (status === 'error' && result.uncertainty) return `The gate could go either way. ${reason}`;
   const remaining = budget.remaining ?? Infinity;
   const isLow = outcome === 'failed' && minBudget !== 'off' && remaining < minBudget;
   if (!isLow || remaining < 0) return status === 'ok' ? undefined : reason;
@@ -29,9 +49,11 @@ export function problemOf(result: GatedResult, { minBudget }: GatePolicy): strin
 
 /** The notes of a result, and those of its figures that have no column. */
 export function detailsOf(result: Result): string[] {
-  const figures = [minutes(result), categories(result), members(result), unadjusted(result)];
-  const notes = result.notes.map(({ message }) => message).filter((text) => text !== result.reason);
-  return [...figures.filter((text) => text !== undefined), ...notes];
+  return [
+    ...[minutes, categories, members, unadjusted, describeEstimate].map((say) => say(result)),
+    ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
+    describeGaps(result.period, result.notes),
+  ].filter((text) => text !== undefined);
 }
 
 function minutes({ budget }: Result): string | undefined {
@@ -61,4 +83,32 @@ function unadjusted(result: Result): string | undefined {
   if (sli === null || remaining === null) return undefined;
   const figures = `SLI ${formatSli(sli, result.target)}, ${formatPercent(remaining)} of the budget left`;
   return `Unadjusted for maintenance and off-hours: ${figures}.`;
+}
+
+export function sliCell(result: Result): string {
+  return sliText(result.sli, result);
+}
+
+export function budgetCell({ budget: { remaining } }: Result): string {
+  if (remaining === null) return UNKNOWN;
+  return formatPercent(remaining > -1 ? remaining : Number(remaining.toFixed(2)));
+}
+
+/** Empty where the SLO has no such window. */
+export function burnCell({ windows, alerts }: Result, window: string): string {
+  const rate = windows.find((one) => one.window === window)?.burnRate;
+  if (rate === undefined) return '';
+  if (rate === null) return UNKNOWN;
+  const rule = alerts.find((alert) => alert.kind === 'burn_rate' && alert.window === window);
+  return formatBurnRate(rate, rule?.threshold);
+}
+
+/** Rounded down, so that it never promises more time than there is. */
+export function timeLeftCell({ budget: { hoursToExhaustion: hours } }: Result): string {
+  if (hours === null) return UNKNOWN;
+  if (hours === 0) return 'none';
+  if (hours < 1 / 60) return '<1m';
+  if (hours < 2) return `${Math.floor(hours * 60)}m`;
+  if (hours < 72) return `${Math.floor(hours)}h`;
+  return hours < 100 * 24 ? `${Math.floor(hours / 24)}d` : '>99d';
 }

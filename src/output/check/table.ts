@@ -1,22 +1,30 @@
-import { sum, unique } from '../../model/collections';
-import { formatPercent } from '../../model/numbers';
+import { groupBy, sum, unique } from '../../model/collections';
+import { parseDuration } from '../../model/duration';
+import { describeLabels } from '../../model/labels';
+import { formatPercent, formatTarget } from '../../model/numbers';
 import type { GatedReport, Result } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey } from '../results';
-import { paintStatus, shownAs, statusBadge } from '../status';
+import { budgetBar, paintStatus, shownAs, statusBadge, statusWord } from '../status';
 import { type Style, wrap } from '../style';
-import { renderTable } from '../table';
-import { columnsOf } from './columns';
-import { digestOf, type Remark } from './digest';
-import { countResults, outcomeWord } from './sentences';
+import { type Column, renderTable } from '../table';
+import { digestOf, type Remark, type Row } from './digest';
+import {
+  budgetCell,
+  burnCell,
+  countResults,
+  outcomeWord,
+  sliCell,
+  timeLeftCell,
+} from './sentences';
 
 export interface TableOptions {
   /** Every group gets a row, however many there are. */
   readonly all?: boolean;
   /** A status that differs from this report's is marked. */
   readonly previous?: GatedReport;
-  /** For a short screen: the verdict comes first, then the sentences, and the notes last. */
+  /** For a short screen: the outcome comes first, then the sentences, and the notes last. */
   readonly urgentFirst?: boolean;
 }
 
@@ -34,10 +42,10 @@ export function renderCheckTable(
   const table = renderTable(columnsOf(rows, hasChanged, style), rows, style);
   const sentences = problems.map((remark) => problemLine(remark, style)).join('\n');
   const notes = details.map((remark) => detail(remark, style)).join('\n');
-  const verdict = footer(report, style);
+  const outcome = footer(report, style);
   const blocks = urgentFirst
-    ? [verdict, sentences, table, notes]
-    : [table, sentences, notes, verdict];
+    ? [outcome, sentences, table, notes]
+    : [table, sentences, notes, outcome];
   return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
 }
 
@@ -56,7 +64,7 @@ function hanging(text: string, { columns }: Style): string {
 
 function footer(report: GatedReport, style: Style): string {
   const { gate, results, evaluatedAt } = report;
-  const verdict = paintStatus(COLOURED_AS[gate.outcome], `${outcomeWord(report)}:`, style);
+  const outcome = paintStatus(COLOURED_AS[gate.outcome], `${outcomeWord(report)}:`, style);
   const periods = unique(results.map(({ period }) => period.description));
   const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
   const facts = [
@@ -65,7 +73,95 @@ function footer(report: GatedReport, style: Style): string {
     ...(fromLedger > 0 ? [`${formatPercent(fromLedger)} from the ledger`] : []),
   ];
   return [
-    hanging(`${style.chalk.bold(verdict)} ${countResults(report)}`, style),
+    hanging(`${style.chalk.bold(outcome)} ${countResults(report)}`, style),
     style.chalk.dim(hanging(facts.join(' · '), style)),
   ].join('\n');
+}
+
+/** From this width on there is room for signs and a longer bar; below `CRAMPED`, for no bar. */
+const ROOMY = 100;
+const CRAMPED = 70;
+const MOST_WINDOWS = 7;
+
+export function columnsOf(
+  rows: readonly Row[],
+  hasChanged: (result: Result) => boolean,
+  style: Style,
+): Column<Row>[] {
+  const results = rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
+  const spare = (rank: number): number | undefined => (style.columns < CRAMPED ? rank : undefined);
+  return [
+    { heading: 'STATUS', cell: ofResult((result) => status(result, hasChanged(result), style)) },
+    { heading: 'SLO', cell: nameOf, spills: true, shrinksTo: Math.floor(style.columns * 0.4) },
+    { ...figure('SLI', sliCell), expendable: spare(-2) },
+    { ...figure('TARGET', ({ target }) => formatTarget(target)), expendable: spare(-1) },
+    figure('BUDGET\nLEFT', budget(results, style)),
+    ...burnColumns(results, style),
+    figure('TIME\nLEFT', timeLeftCell),
+  ];
+}
+
+function ofResult(cell: (result: Result) => string): Column<Row>['cell'] {
+  return (row) => (row.kind === 'result' ? cell(row.result) : '');
+}
+
+function figure(heading: string, cell: (result: Result) => string): Column<Row> {
+  return { heading, cell: ofResult(cell), align: 'right' };
+}
+
+function status(result: Result, hasChanged: boolean, style: Style): string {
+  const status = shownAs(result);
+  const word = paintStatus(status, statusWord(status), style);
+  const text = style.columns >= ROOMY ? statusBadge(status, style) : word;
+  return hasChanged ? style.chalk.inverse(`${text}*`) : text;
+}
+
+function nameOf(row: Row): string {
+  if (row.kind === 'heading') return printable(row.text);
+  const indent = row.inGroup ? '  ' : '';
+  if (row.kind === 'rest') return indent + row.text;
+  return indent + printable(row.inGroup ? describeLabels(row.result.group) : row.result.id);
+}
+
+function budget(results: readonly Result[], style: Style): (result: Result) => string {
+  const width = results.reduce((most, result) => Math.max(most, budgetCell(result).length), 0);
+  return (result) => {
+    const { remaining } = result.budget;
+    if (remaining === null || style.columns < CRAMPED) return budgetCell(result);
+    const bar = budgetBar(remaining, style.columns >= ROOMY ? 10 : 4, style);
+    return `${bar} ${budgetCell(result).padStart(width)}`;
+  };
+}
+
+/** Where only some fit: now, then what fires, then the slower burns, then the commonest. */
+function rankedWindows(results: readonly Result[]): string[] {
+  const uses = groupBy(
+    results.flatMap(({ windows }) => windows),
+    ({ window }) => window,
+  );
+  const commonest = [...uses].sort(([, a], [, b]) => b.length - a.length).map(([window]) => window);
+  const firing = results.flatMap(({ alerts }) => alerts.find((one) => one.firing)?.window ?? []);
+  return unique(['1h', '5m', ...firing, '6h', '3d', ...commonest]).filter((one) => uses.has(one));
+}
+
+function burnColumns(results: readonly Result[], style: Style): Column<Row>[] {
+  const ranked = rankedWindows(results);
+  return ranked
+    .slice(0, MOST_WINDOWS)
+    .sort((a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0))
+    .map((window) => ({
+      ...figure(`BURN\n${window}`, (result) => burn(result, window, style)),
+      expendable: ranked.indexOf(window) || undefined,
+    }));
+}
+
+/** Painted where the window is part of a rule that fires. */
+function burn(result: Result, window: string, style: Style): string {
+  const severities = result.alerts
+    .filter((alert) => alert.firing && alert.kind !== 'immediate')
+    .filter((alert) => alert.window === window || alert.shortWindow === window)
+    .map(({ severity }) => severity);
+  const severity = severities.includes('critical') ? 'critical' : severities[0];
+  const text = burnCell(result, window);
+  return severity ? paintStatus(severity, text, style) : text;
 }

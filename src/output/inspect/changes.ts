@@ -1,9 +1,10 @@
 import type { Inspection } from '../../model/inspection';
 import { printable } from '../../model/text';
+import { caveatSuffix } from '../check/sentences';
 import { withoutLogCommands } from '../escape';
 import { describeRule, resultKey, resultTitle } from '../results';
 import { statusWord } from '../status';
-import { nameOf } from './columns';
+import { nameOf } from './tables';
 
 /** A line for each thing that differs, but not for figures that merely move. */
 export function describeChanges(inspection: Inspection, previous?: Inspection): string[] {
@@ -14,7 +15,7 @@ export function describeChanges(inspection: Inspection, previous?: Inspection): 
   const lines =
     previous && resultKey(previous.results[0]) === resultKey(result)
       ? differences(inspection, previous)
-      : [`${statusWord(result.status)}. ${verdict}`];
+      : [`${statusWord(result.status)}. ${verdict}${caveatSuffix(result)}`];
   return lines.map((line) => withoutLogCommands(printable(`${resultTitle(result)}: ${line}`)));
 }
 
@@ -26,11 +27,11 @@ function differences(now: Inspection, before: Inspection): string[] {
       (alert) =>
         `${alert.severity} rule ${describeRule(alert)} ${alert.firing ? 'fires' : 'has cleared'}.`,
     );
-  const [culprit, suspect] = [now, before].map(
+  const [place, placeBefore] = [now, before].map(
     ({ contributors: [first] }) => first && nameOf(first),
   );
   const headline = headlineOf(now, before);
-  const moved = culprit && culprit !== suspect ? [`errors now cluster in ${culprit}.`] : [];
+  const moved = place && place !== placeBefore ? [`errors now cluster in ${place}.`] : [];
   return [...(headline ? [`${headline}. ${now.verdict}`] : moved), ...rules];
 }
 

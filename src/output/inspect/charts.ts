@@ -4,10 +4,20 @@ import { describeLength } from '../../model/duration';
 import type { HistoryPoint, Inspection } from '../../model/inspection';
 import { formatCompact, formatPercent } from '../../model/numbers';
 import type { Result } from '../../model/result';
-import { secondsOf, type Span } from '../../model/time';
+import {
+  ceilTo,
+  clipSpans,
+  DAY,
+  formatInstant,
+  HOUR,
+  MINUTE,
+  overlap,
+  secondsOf,
+  type Span,
+} from '../../model/time';
+import { spanOfGap } from '../results';
 import { paintBudget } from '../status';
 import { type Style, wrap } from '../style';
-import { type Bar, drawChart, drawTimeAxis, GUTTER, MARKS } from './plot';
 
 const WIDEST = 150;
 const ROWS = { burn: 4, budget: 3 };
@@ -22,10 +32,11 @@ export function drawCharts(inspection: Inspection, style: Style): string {
   const cells = spread(history, span, width);
   const burns = cells.map(burnOf);
   const budgets = cells.map(budgetOf);
+  const gaps = results[0].period.gaps.map(spanOfGap).filter((gap) => overlap(gap, span) > 0);
   const legend = [
     `since ${describeTime(first.start, evaluatedAt)} UTC, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
-    burns.includes('gap') && `${MARKS.gap} no data`,
+    (burns.includes('gap') || gaps.length > 0) && `${MARKS.gap} no data`,
     burns.includes('idle') && `${MARKS.idle} no events`,
   ];
   const title = (name: string, facts: string): string =>
@@ -35,7 +46,7 @@ export function drawCharts(inspection: Inspection, style: Style): string {
     ...burnChart(burns, results[0], style),
     title('Budget left', courseOf(history)),
     ...budgetChart(budgets, style),
-    ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style),
+    ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style, gaps),
   ].join('\n');
 }
 
@@ -115,4 +126,81 @@ function budgetChart(bars: readonly Bar[], style: Style): string[] {
 function roundedUp(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value));
   return ([1, 1.5, 2, 3, 5, 8].find((step) => step * power >= value) ?? 10) * power;
+}
+
+/** `idle` has data but no events, and `gap` has no data. */
+export type Bar = number | 'idle' | 'gap';
+
+interface Chart {
+  readonly bars: readonly Bar[];
+  readonly rows: number;
+  /** The values at the bottom and at the top. */
+  readonly range: readonly [low: number, high: number];
+  readonly format: (value: number) => string;
+  readonly paint: (value: number, text: string) => string;
+}
+
+/** The cells left of the bars: a value and the axis. */
+const GUTTER = 9;
+
+const MARKS = { gap: '░', idle: '·', onset: '▲' } as const;
+const EIGHTHS = ' ▁▂▃▄▅▆▇█';
+
+export function drawChart(chart: Chart, { chalk }: Style): string[] {
+  const { bars, rows, range, format, paint } = chart;
+  const [low, high] = range;
+  const cell = (bar: Bar, row: number): string => {
+    if (bar === 'gap') return chalk.dim(MARKS.gap);
+    if (bar === 'idle') return row === 0 ? chalk.dim(MARKS.idle) : ' ';
+    // Even the lowest value leaves a mark, so that it cannot be taken for missing data.
+    const eighths = Math.max(1, Math.round(((bar - low) / (high - low)) * rows * 8)) - row * 8;
+    return eighths > 0 ? paint(bar, EIGHTHS.charAt(Math.min(8, eighths))) : ' ';
+  };
+  return Array.from({ length: rows }, (_, line) => {
+    const row = rows - 1 - line;
+    const value = line === 0 ? high : row === 0 ? low : undefined;
+    const axis = (value === undefined ? '│' : `${format(value)} ┤`).padStart(GUTTER);
+    return (chalk.dim(axis) + bars.map((bar) => cell(bar, row)).join('')).trimEnd();
+  });
+}
+
+const TICK_STEPS = [
+  ...[1, 5, 10, 15, 30].map((minutes) => minutes * MINUTE),
+  ...[1, 2, 3, 6, 12].map((hours) => hours * HOUR),
+  ...[1, 2, 7, 14, 28, 91].map((days) => days * DAY),
+];
+const CELLS_PER_TICK = 9;
+
+/** The axis and its times, in UTC. A tick at midnight shows the date. */
+export function drawTimeAxis(
+  span: Span,
+  width: number,
+  onset: number | null,
+  { chalk }: Style,
+  gaps: readonly Span[] = [],
+): string[] {
+  const secondsPerCell = (span.end - span.start) / width;
+  const cellOf = (time: number): number =>
+    Math.min(width - 1, Math.floor((time - span.start) / secondsPerCell));
+  const step = TICK_STEPS.find((each) => each >= secondsPerCell * CELLS_PER_TICK) ?? 364 * DAY;
+  const line = Array.from({ length: width }, () => '─');
+  let times = '';
+  for (let time = ceilTo(span.start, step); time <= span.end; time += step) {
+    line[cellOf(time)] = '┬';
+    times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + tickLabel(time);
+  }
+  // A gap that is shorter than a bar, or that was charged, shows only here.
+  for (const { start, end } of clipSpans(gaps, span)) {
+    line.fill(MARKS.gap, cellOf(start), cellOf(end - 1) + 1);
+  }
+  if (onset !== null && onset >= span.start) {
+    line[cellOf(onset)] = chalk.reset.bold(MARKS.onset);
+  }
+  const axis = line.map((cell) => (cell.length === 1 ? chalk.dim(cell) : cell)).join('');
+  return [chalk.dim('└'.padStart(GUTTER)) + axis, chalk.dim(times)];
+}
+
+function tickLabel(time: number): string {
+  const instant = formatInstant(time);
+  return time % DAY === 0 ? instant.slice(5, 10) : instant.slice(11, 16);
 }

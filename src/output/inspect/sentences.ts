@@ -3,19 +3,19 @@ import { describeDuration, describeLength } from '../../model/duration';
 import { describeMatchers } from '../../model/indicator';
 import type { Contributor, Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
+import { formatBurnRate, formatCount, formatPercent, formatTarget } from '../../model/numbers';
 import {
-  formatBurnRate,
-  formatCount,
-  formatPercent,
-  formatSli,
-  formatTarget,
-} from '../../model/numbers';
-import type { AlertResult, IncidentSummary, Result } from '../../model/result';
+  type AlertResult,
+  type IncidentSummary,
+  ongoingOutagesOf,
+  outagesOf,
+  type Result,
+} from '../../model/result';
 import { listOf } from '../../model/text';
 import { HOUR } from '../../model/time';
 import { detailsOf } from '../check/sentences';
 import { sentence } from '../reason';
-import { countStatuses, worstFirst } from '../results';
+import { countStatuses, sliText, worstFirst } from '../results';
 import { statusWord } from '../status';
 
 type Facts = Omit<Inspection, 'verdict'>;
@@ -25,27 +25,40 @@ export function describeInspection(facts: Facts): string {
   const { incident, results, history } = facts;
   const [result] = results;
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
-  // An old burn or a spent budget outranks silence in the status, but it says nothing about now.
-  const stale = result.notes.find(({ code }) => code === 'stale');
-  if (stale) return `${stale.message} ${result.reason}`;
+  // A burn or a spent budget outranks missing data in the status, but says nothing about now.
+  const isDown = ongoingOutagesOf(result).some(({ charged }) => !charged);
+  const missing = result.notes.find(({ code }) => code === (isDown ? 'targets_down' : 'stale'));
+  if (missing) return `${missing.message} ${result.reason}`;
 
   // A condition that picks a group is in the title already.
   const where = facts.where.filter(({ label }) => !Object.hasOwn(result.group, label));
-  const subject = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
-  if (history.length === 0) return sentence(`${subject}nothing could be measured`);
+  const scope = where.length > 0 ? `for ${describeMatchers(where)}, ` : '';
+  if (history.length === 0) return sentence(`${scope}nothing could be measured`);
   const standing = where.length > 0 ? `The SLO as a whole: ${result.reason}` : result.reason;
   const late = result.notes.find(({ code }) => code === 'late_data');
-  if (incident === null) return `${late?.message ?? sentence(subject + calm(facts))} ${standing}`;
+  const outages = outagesInView(facts);
+  if (incident === null) {
+    const rest = outages.length > 0 ? 'no incident in the time with data' : 'no incident';
+    return [...outages, late?.message ?? sentence(scope + rest + changes(facts)), standing].join(
+      ' ',
+    );
+  }
   if (immediateAlerts(result).length > 0 && incident.burnRate <= 1) return result.reason;
   const story = sentence(
-    `${subject}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
+    `${scope}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
   );
-  return [story, ...stillFiring({ ...facts, where }, incident)].join(' ');
+  return [story, ...outages, ...stillFiring({ ...facts, where }, incident)].join(' ');
 }
 
-/** Requests that no longer arrive fail no objective, so a change on every past day is told. */
-function calm({ comparison }: Facts): string {
-  const changes = (comparison?.signals ?? []).flatMap(({ name, yesterday, lastWeek }) => {
+/** The notes on outages, when one of them lies in the time that the charts show. */
+function outagesInView({ results: [{ period, notes }], history: [first] }: Facts): string[] {
+  const isInView = outagesOf(period).some(({ end }) => first !== undefined && end > first.start);
+  return notes.flatMap(({ code, message }) => (isInView && code === 'targets_down' ? message : []));
+}
+
+/** A drop in traffic fails no objective, so a signal that differs from both past days is named. */
+function changes({ comparison }: Facts): string {
+  const changed = (comparison?.signals ?? []).flatMap(({ name, yesterday, lastWeek }) => {
     const [change, ...others] = [yesterday, lastWeek].flatMap((past) =>
       past ? [past.change] : [],
     );
@@ -53,7 +66,7 @@ function calm({ comparison }: Facts): string {
     const isAgreed = others.every((other) => other === change);
     return isNews && isAgreed ? `${name} ${name === 'errors' ? 'are' : 'is'} ${change}` : [];
   });
-  return changes.length > 0 ? `no incident, but ${listOf(changes)}` : 'no incident';
+  return changed.length > 0 ? `, but ${listOf(changed)}` : '';
 }
 
 function immediateAlerts({ alerts }: Result): AlertResult[] {
@@ -108,7 +121,7 @@ export function factsOf(inspection: Inspection): Fact[] {
     ['Onset', onset(inspection)],
     ['Cost', cost(inspection)],
     ['Budget', budget(inspection.results[0])],
-    ['Where', nowhere(inspection)],
+    ['Where', noContributors(inspection)],
     ['Groups', otherGroups(inspection)],
     ['Also', otherIncidents(inspection)],
   ];
@@ -138,13 +151,13 @@ function cost({ incident }: Inspection): string | undefined {
   return `${formatPercent(incident.cost)} of the budget${end === null ? ' so far' : ''}${counts}`;
 }
 
-function budget({ budget: { remaining }, sli, target, period }: Result): string | undefined {
+function budget({ budget: { remaining }, sli, target, unit, period }: Result): string | undefined {
   if (remaining === null || sli === null) return undefined;
-  const standing = `SLI ${formatSli(sli, target)} against ${formatTarget(target)}`;
+  const standing = `SLI ${sliText(sli, { target, unit })} against ${formatTarget(target)}`;
   return `${formatPercent(remaining)} left; ${standing}, ${period.description}`;
 }
 
-function nowhere({ incident, search, contributors, notes }: Inspection): string | undefined {
+function noContributors({ incident, search, contributors, notes }: Inspection): string | undefined {
   const told = notes.find(({ code }) => code === 'no_such_label' || code === 'few_failures');
   if (told) return undefined;
   if (incident === null || search === null || contributors.length > 0) return undefined;

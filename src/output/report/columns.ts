@@ -5,12 +5,11 @@ import type {
   Breakdown,
   BreakdownPart,
   DayFigures,
-  ReportedIncident,
   PeriodResult,
+  ReportedIncident,
   RollUpRow,
 } from '../../model/period-report';
-import { countText, percentText, sliText, UNKNOWN } from '../figures';
-import { resultName } from '../results';
+import { countText, percentText, resultName, sliText, UNKNOWN } from '../results';
 import type { Column } from '../table';
 import {
   changeText,
@@ -42,7 +41,7 @@ function star(result: PeriodResult, figure: 'left' | 'change'): string {
 }
 
 export const SUMMARY = {
-  attained: figure<PeriodResult>('Attained', ({ sli, target }) => sliText(sli, target)),
+  attained: figure<PeriodResult>('Attained', (result) => sliText(result.sli, result)),
   target: figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1),
   left: figure<PeriodResult>(
     'Budget left',
@@ -101,9 +100,7 @@ export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownP
 export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
   return [
     { heading: 'Day', cell: ({ date }) => describeDay(date) },
-    figure('Attained', ({ sli, spent }) =>
-      spent === null ? 'no data' : sliText(sli, result.target),
-    ),
+    figure('Attained', ({ sli, spent }) => (spent === null ? 'no data' : sliText(sli, result))),
     ...counted(
       result,
       figure<DayFigures>('Total', ({ total }) => countText(total), 2),
@@ -111,6 +108,9 @@ export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
     ),
     figure('Budget spent', ({ spent }) => percentText(spent)),
     figure('Budget left', ({ remaining }) => percentText(remaining)),
+    ...(result.period.gaps.length > 0
+      ? [figure<DayFigures>('Data', ({ coverage }) => percentText(coverage))]
+      : []),
   ];
 }
 

@@ -2,6 +2,8 @@ import { unique } from '../../model/collections';
 import { describeLabels, labelValue } from '../../model/labels';
 import type { DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
 import { printable } from '../../model/text';
+import { secondsOf } from '../../model/time';
+import { outageSeconds } from '../results';
 
 type Value = string | number | null | undefined;
 type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
@@ -32,9 +34,11 @@ const FIGURES: Fields<PeriodResult> = {
     first?.parts[0] && `${first.label}=${first.parts[0].value ?? ''}`,
   top_cause_spent: ({ breakdowns }) => breakdowns[0]?.parts[0]?.spent,
   reason: ({ reason }) => reason,
+  unit: ({ unit }) => unit,
+  outage_seconds: ({ period }) => outageSeconds(period),
 };
 
-const DAILY: Fields<DayFigures> = {
+const DAILY: Fields<DayFigures & Pick<PeriodResult, 'unit' | 'period'>> = {
   date: ({ date }) => date,
   coverage: ({ coverage }) => coverage,
   total: ({ total }) => total,
@@ -42,6 +46,9 @@ const DAILY: Fields<DayFigures> = {
   sli: ({ sli }) => sli,
   budget_spent: ({ spent }) => spent,
   budget_remaining: ({ remaining }) => remaining,
+  unit: ({ unit }) => unit,
+  outage_seconds: ({ period, start, end }) =>
+    outageSeconds(period, { start: secondsOf(start), end: secondsOf(end) }),
 };
 
 /** A row for each result. */
@@ -56,7 +63,7 @@ export function renderDailyCsv({ results }: PeriodReport): string {
   const rows = results.flatMap((result) =>
     result.days.map((day) => [
       ...valuesOf(IDENTITY, result),
-      ...valuesOf(DAILY, day),
+      ...valuesOf(DAILY, { ...day, unit: result.unit, period: result.period }),
       ...valuesOf(labels, result),
     ]),
   );

@@ -1,8 +1,7 @@
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
 import { escapeMarkdown } from '../escape';
-import { markdownTable } from '../markdown';
 import { resultName } from '../results';
-import type { Column } from '../table';
+import { type Column, markdownTable } from '../table';
 import {
   breakdownColumns,
   dayColumns,
@@ -19,7 +18,7 @@ import {
   furtherNotes,
   labelWords,
   oneLine,
-  particulars,
+  furtherFigures,
   verdictEmoji,
 } from './words';
 
@@ -53,7 +52,7 @@ function sectionOf(result: PeriodResult): string[] {
   const facts = [
     `Period: ${describeSpan(result)}.`,
     ...(days.length > 0 ? [describePrevious(result)] : []),
-    ...particulars(result),
+    ...furtherFigures(result),
     ...furtherNotes(result),
   ];
   return [

@@ -1,9 +1,11 @@
 import { chunks, groupBy, sum } from '../../model/collections';
 import { formatPercent } from '../../model/numbers';
-import type { Breakdown, PeriodReport, PeriodResult } from '../../model/period-report';
+import type { Breakdown, DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
+import { outagesOf } from '../../model/result';
 import { listOf, plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { resultName, resultTitle } from '../results';
+import { wholeMinutes } from '../notes';
+import { outageSeconds, resultName, resultTitle } from '../results';
 import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { type Column, renderTable } from '../table';
@@ -12,12 +14,12 @@ import {
   describePrevious,
   describeScore,
   footnotesFor,
+  furtherFigures,
   furtherNotes,
   incidentLength,
   incidentStart,
-  LOOKS,
-  particulars,
   partName,
+  VERDICT_MARKS,
   verdictWord,
 } from './words';
 
@@ -50,14 +52,14 @@ export function renderReportTable(report: PeriodReport, style: Style): string {
 }
 
 function draw<Row>(columns: readonly Column<Row>[], rows: readonly Row[], style: Style): string {
-  const shouting = columns.map((column) => ({ ...column, heading: column.heading.toUpperCase() }));
-  return renderTable(shouting, rows, style);
+  const upperCase = columns.map((column) => ({ ...column, heading: column.heading.toUpperCase() }));
+  return renderTable(upperCase, rows, style);
 }
 
 function badgeOf(result: PeriodResult, style: Style): string {
   const word = verdictWord(result);
   const loud = result.verdict === 'met' ? word.toLowerCase() : word.toUpperCase();
-  const { sign, status } = LOOKS[result.verdict];
+  const { sign, status } = VERDICT_MARKS[result.verdict];
   return paintStatus(status, `${sign} ${loud}`, style);
 }
 
@@ -102,7 +104,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
     ...[result.reason, ...(hasHistory || result.previous ? [describePrevious(result)] : [])].map(
       text,
     ),
-    ...particulars(result).map(text),
+    ...furtherFigures(result).map(text),
     ...period,
     ...(hasHistory ? strips(result, columns - LABEL_WIDTH - 16) : []).map(([label, strip]) => {
       return labelled(label, strip);
@@ -120,7 +122,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
 }
 
 /** A character for each day, or for a few days when the period is long. A dot is a gap. */
-function strips({ days }: PeriodResult, room: number): [string, string][] {
+function strips({ days, period }: PeriodResult, room: number): [string, string][] {
   const runs = chunks(days, Math.ceil(days.length / Math.max(1, room)));
   const spends = runs.map((run) =>
     run.every(({ spent }) => spent === null) ? null : sum(run.map(({ spent }) => spent ?? 0)),
@@ -128,9 +130,15 @@ function strips({ days }: PeriodResult, room: number): [string, string][] {
   const lefts = runs.map((run, i) => (spends[i] === null ? null : (run.at(-1)?.remaining ?? null)));
   const most = Math.max(...spends.map((spent) => spent ?? 0));
   const worstDay = Math.max(...days.map(({ spent }) => spent ?? 0));
+  const outages = outagesOf(period);
+  const hasOutage = (run: readonly DayFigures[]): boolean =>
+    run.some((day) => outages.some(({ start, end }) => start < day.end && end > day.start));
+  const marks = runs.map((run) => (hasOutage(run) ? '░' : '_')).join('');
+  const down: [string, string] = ['Outages', `${marks}  ${wholeMinutes(outageSeconds(period))}`];
   return [
     ['Budget left', `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`],
     ['Daily spend', `${strip(spends, most)}  peak ${formatPercent(worstDay)}`],
+    ...(outages.length > 0 ? [down] : []),
   ];
 }
 

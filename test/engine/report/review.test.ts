@@ -242,3 +242,13 @@ it('lists the five worst incidents, and marks one that has not ended', () => {
   expect(incidents.map(({ bad }) => bad)).toEqual([601, 501, 401, 301, 201]);
   expect(incidents.map(({ ongoing }) => ongoing)).toEqual([true, false, false, false, false]);
 });
+
+test('a ready ratio has the incidents that inspect finds, though they last only bad seconds', () => {
+  const seconds = hourly(0, HOUR);
+  const bursts = [...seconds, [time('2026-04-10T14:30:00Z'), 1.5, 0] as const];
+  const slo = { target: 0.99999 };
+  const [result] = reviewOf('2026-04', { slo, histories: [{ bursts }], unit: 'ratio' });
+  expect(result?.incidents).toMatchObject([
+    { start: '2026-04-10T14:00:00Z', bad: null, spent: expect.closeTo(1.5 / 25.92, 6) },
+  ]);
+});

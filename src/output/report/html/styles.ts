@@ -122,6 +122,8 @@ figcaption { display: flex; justify-content: space-between; align-items: baselin
 .zero { stroke: var(--muted) }
 .pace { stroke: var(--muted); stroke-dasharray: 4 4; opacity: .7 }
 .gap { fill: var(--wash) }
+.outage { fill: var(--missed); opacity: .35 }
+.swatch.outage { background: var(--missed) }
 .area { fill: var(--trend); opacity: .1 }
 .line {
   fill: none; stroke: var(--trend); stroke-width: 2.25; stroke-linejoin: round; stroke-linecap: round;

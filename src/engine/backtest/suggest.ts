@@ -1,6 +1,6 @@
-import type { BacktestResult } from '../model/backtest';
-import { remainingBudget } from './budget';
-import type { Counts } from './counts';
+import type { BacktestResult } from '../../model/backtest';
+import { remainingBudget } from '../budget';
+import type { Counts } from '../counts';
 
 /** The targets that people choose, strictest first. */
 const ROUND_TARGETS = [

@@ -1,14 +1,14 @@
 import { describeTime } from '../../model/calendar';
 import type { Inspection, Link } from '../../model/inspection';
 import { printable } from '../../model/text';
-import { withoutLogCommands } from '../escape';
+import { escapeMarkdown, withoutLogCommands } from '../escape';
 import { resultTitle } from '../results';
-import { statusBadge } from '../status';
-import { type Style, widthOf, wrap } from '../style';
-import { renderTable } from '../table';
+import { statusBadge, statusEmoji } from '../status';
+import { PLAIN, type Style, widthOf, wrap } from '../style';
+import { markdownTable, renderTable } from '../table';
 import { drawCharts } from './charts';
-import { comparisonTable, type DrawTable, placesTable, rulesTable } from './columns';
 import { factsOf, remarksOf } from './sentences';
+import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';
 
 interface ScreenOptions {
   /** Links are words to click on, not addresses. Only a terminal can show those. */
@@ -97,4 +97,45 @@ function links(all: readonly Link[], { chalk, columns }: Style, hyperlinks = fal
   const line = `Graphs: ${words.join(' · ')}`;
   const hint = chalk.dim('(--links prints their addresses)');
   return widthOf(`${line} ${hint}`) <= columns ? [`${line} ${hint}`] : [line, hint];
+}
+
+/** A chat window is narrower than a terminal. */
+const CHART_COLUMNS = 69;
+
+const drawMarkdown: DrawTable = (columns, rows) =>
+  markdownTable<(typeof rows)[number]>(
+    columns.map((column) => ({
+      ...column,
+      cell: (row) => escapeMarkdown(column.cell(row).trim()),
+    })),
+    rows,
+  );
+
+export function renderInspectionMarkdown(inspection: Inspection): string {
+  const {
+    results: [result],
+    verdict,
+    evaluatedAt,
+    links,
+  } = inspection;
+  const charts = drawCharts(inspection, { ...PLAIN, columns: CHART_COLUMNS });
+  const anchors = links.map(({ title, url }) => `[${escapeMarkdown(title)}](<${url}>)`);
+  const blocks = [
+    `## ${statusEmoji(result.status)}: ${escapeMarkdown(resultTitle(result))}`,
+    `**${escapeMarkdown(verdict)}**`,
+    factsOf(inspection)
+      .map(([heading, text]) => `- **${heading}:** ${escapeMarkdown(text)}`)
+      .join('\n'),
+    placesTable(inspection, drawMarkdown),
+    rulesTable(inspection, drawMarkdown, PLAIN),
+    charts && `\`\`\`text\n${charts}\n\`\`\``,
+    comparisonTable(inspection, drawMarkdown, PLAIN),
+    remarksOf(inspection)
+      .map((text) => `- ${escapeMarkdown(text)}`)
+      .join('\n'),
+    [`${escapeMarkdown(result.name)}, as of ${describeTime(evaluatedAt)} UTC`, ...anchors].join(
+      ' · ',
+    ),
+  ];
+  return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }

@@ -1,7 +1,7 @@
-import { backtestResults } from '../../../src/app/backtest';
-import { replayBoundaries, replaySpan } from '../../../src/engine/backtest/backtest';
-import type { Slo } from '../../../src/model/slo';
-import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/model/time';
+import { backtestResults } from '../../src/app/backtest';
+import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
+import type { Slo } from '../../src/model/slo';
+import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
 import {
   ago,
   AT,
@@ -12,7 +12,7 @@ import {
   only,
   sloWith,
   timelineOf,
-} from '../fixtures';
+} from './fixtures';
 
 const PAGE = burnRule(HOUR, 5 * MINUTE, 14.4);
 const PERIOD = { kind: 'rolling', length: 3 * DAY, timezone: 'UTC' } as const;

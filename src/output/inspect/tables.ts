@@ -4,8 +4,8 @@ import type {
   Contributor,
   Inspection,
   PastSignalValue,
-  SignalValue,
   Signal,
+  SignalValue,
 } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import {
@@ -17,7 +17,7 @@ import {
 } from '../../model/numbers';
 import type { AlertResult } from '../../model/result';
 import { printable } from '../../model/text';
-import { percentText, UNKNOWN } from '../figures';
+import { percentText, UNKNOWN } from '../results';
 import { paintStatus } from '../status';
 import type { Style } from '../style';
 import type { Column } from '../table';
@@ -108,9 +108,9 @@ export function nameOf({ label, value }: Contributor): string {
 export function comparisonTable({ comparison }: Inspection, draw: DrawTable, style: Style): string {
   if (comparison === null) return '';
   const { window, histogram, signals } = comparison;
-  const figure = ({ name }: Signal, reading: SignalValue | null): string => {
-    if (reading === null) return UNKNOWN;
-    return (reading.isLowerBound ? '>' : '') + formatSignal(name, reading.value, histogram ?? '');
+  const figure = ({ name }: Signal, shown: SignalValue | null): string => {
+    if (shown === null) return UNKNOWN;
+    return (shown.isLowerBound ? '>' : '') + formatSignal(name, shown.value, histogram ?? '');
   };
   const past = (heading: string, key: 'yesterday' | 'lastWeek'): Column<Signal> => ({
     heading,

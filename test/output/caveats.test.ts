@@ -1,0 +1,94 @@
+import { backtestResults } from '../../src/app/backtest';
+import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
+import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
+import type { Timeline } from '../../src/model/timeline';
+import { renderBacktest } from '../../src/output/backtest';
+import { renderCheck } from '../../src/output/check/formats';
+import { annotateReport } from '../../src/output/check/github';
+import { renderReportMetrics } from '../../src/output/prometheus';
+import { renderReport } from '../../src/output/report/formats';
+import { PLAIN } from '../../src/output/style';
+import {
+  AT,
+  down,
+  type History,
+  judgeOne,
+  measured,
+  sloWith,
+  steady,
+  timelineOf,
+} from '../engine/fixtures';
+import { reportOf as periodReportOf, reviewOf } from '../engine/report/fixtures';
+import { reportOf } from './check-reports';
+
+const slo = { period: { kind: 'rolling', length: 7 * DAY, timezone: 'UTC' } } as const;
+const bursts = steady(7 * DAY, 1, 1000);
+const gap = down(30 * HOUR, 30 * HOUR - 100 * MINUTE);
+
+/** The text of every format that a check, a report and a backtest have, on one line. */
+async function formatsOf(history: History, unit?: Timeline['unit']) {
+  const check = reportOf([judgeOne(slo, history, { unit })]);
+  const report = periodReportOf(reviewOf('current', { slo, histories: [history], unit }));
+  const span = replaySpan(sloWith(slo), AT);
+  const timeline = timelineOf(replayBoundaries(sloWith(slo), span), [history], unit);
+  const results = backtestResults(sloWith(slo), measured(timeline), span, []);
+  const head = { schemaVersion: 1, evaluatedAt: formatInstant(AT), resolution: '5m' } as const;
+  const texts = {
+    table: await renderCheck(check, 'table', PLAIN),
+    markdown: await renderCheck(check, 'markdown', PLAIN),
+    junit: await renderCheck(check, 'junit', PLAIN),
+    nagios: await renderCheck(check, 'nagios', PLAIN),
+    prometheus: await renderCheck(check, 'prometheus', PLAIN),
+    github: annotateReport(check, (file) => file),
+    reportTable: await renderReport(report, 'table', PLAIN),
+    reportMarkdown: await renderReport(report, 'markdown', PLAIN),
+    html: await renderReport(report, 'html', PLAIN),
+    csv: await renderReport(report, 'csv', PLAIN),
+    daily: await renderReport(report, 'csv-daily', PLAIN),
+    reportMetrics: renderReportMetrics(report),
+    backtest: renderBacktest({ ...head, results }, PLAIN),
+  };
+  return Object.fromEntries(Object.entries(texts).map(([k, v]) => [k, v.replace(/\s+/g, ' ')]));
+}
+
+const inProse = (text: string) =>
+  Object.fromEntries(
+    ['table', 'markdown', 'junit', 'reportTable', 'reportMarkdown', 'html', 'backtest'].map(
+      (format) => [format, expect.stringContaining(text)],
+    ),
+  );
+
+test('every format names an outage, and a report does not say a bare "met"', async () => {
+  const texts = await formatsOf({ bursts, gaps: [gap] });
+  expect(texts).toMatchObject(inProse('Every target was down for 1h 40m from'));
+  expect(texts.nagios).toContain('SLO OK: 1 ok (1h 40m of outage: shop)');
+  expect(texts.github).toMatch(/^::warning .*title=OUTAGE%3A shop::Every target was down/);
+  expect(texts.prometheus).toContain('slo_period_outage_seconds{slo="shop"} 6000');
+  expect(texts.reportMetrics).toContain('slo_report_outage_seconds{slo="shop"} 6000');
+  expect(texts.csv).toMatch(/,events,6000 $/);
+  expect(texts.daily).toMatch(/,events,0 .*,events,6000 /);
+  expect(texts.reportTable).toContain('1 of 1 objective met (1 with an outage)');
+  expect(texts.reportTable).toMatch(/✔ met \(outage\) shop.*Outages _+░_+ 1h 40m/);
+  expect(texts.html).toMatch(/Met \(outage\).*<rect class="outage"/);
+});
+
+test('a time without samples is named too', async () => {
+  const texts = await formatsOf({ bursts, gaps: [{ ...gap, cause: 'no_samples' }] });
+  expect(texts).toMatchObject(inProse('There were no samples for 1h 40m from'));
+  expect(texts.html).toContain('<rect class="gap"');
+});
+
+test.each(['estimates', 'ratio'] as const)('every format marks %s', async (unit) => {
+  const texts = await formatsOf({ bursts }, unit);
+  expect(texts).toMatchObject(inProse('The figures are estimates'));
+  expect(texts).toMatchObject(inProse('≈99.90%'));
+  expect(texts.nagios).toContain('(estimated: shop)');
+  expect(texts.prometheus).toContain('slo_estimated{slo="shop"} 1');
+  expect(texts.reportMetrics).toContain('slo_report_estimated{slo="shop"} 1');
+  expect([texts.csv, texts.daily]).toEqual(Array(2).fill(expect.stringContaining(`,${unit},`)));
+});
+
+test('counted events without gaps get none of this', async () => {
+  const texts = Object.values(await formatsOf({ bursts, gaps: [] })).join();
+  expect(texts).not.toMatch(/≈|estimate|was down|no samples|\(outage\)/i);
+});
