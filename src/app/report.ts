@@ -33,7 +33,7 @@ import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
 import { type Measurements, spanOf } from '../model/timeline';
 import { notesOf } from '../output/notes';
-import { describeVerdict, periodTitle } from '../output/report/reason';
+import { describeVerdict, periodTitle } from '../output/report/words';
 import type { Context } from './context';
 import { judge, judgeCounters, type JudgeOptions } from './judge';
 import { observe } from './observe';

@@ -88,7 +88,7 @@ export function mergedCounter(
   return {
     ...first,
     group: {},
-    count: (span) => {
+    count: (span): Counts => {
       const extra = charged(span);
       return clamped(sumCounts([added('countAsMeasured', span), { total: extra, bad: extra }]));
     },

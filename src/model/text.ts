@@ -18,11 +18,11 @@ export function byLikeness(word: string, candidates: readonly string[]): string[
     .map(({ candidate }) => candidate);
 }
 
-/** The candidate that `word` is probably a slip for. */
+/** The candidate that `word` is probably a typo of. */
 export function closest(word: string, candidates: readonly string[]): string | undefined {
   const [best] = byLikeness(word, candidates);
   if (best === undefined) return undefined;
-  // Two edits turn any short word into another, so there only swapped letters pass for a slip.
+  // Two edits turn any short word into another, so there only swapped letters pass for a typo.
   const isShuffled = [...word].sort().join() === [...best].sort().join();
   const tolerated = word.length <= 3 && !isShuffled ? 1 : Math.max(2, word.length / 3);
   return editsBetween(word, best) <= tolerated ? best : undefined;

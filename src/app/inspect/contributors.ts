@@ -35,7 +35,7 @@ interface ContributorSearch {
 
 interface SearchRequest {
   readonly span: Span;
-  /** Without any, every label that can tell something is tried. */
+  /** Without any, every label that can say where errors are is tried. */
   readonly by: readonly string[];
   readonly context: Context;
 }
@@ -48,7 +48,7 @@ export async function searchContributors(
 ): Promise<ContributorSearch> {
   const { slo, conditions, part, peers } = inspected;
   const groupLabels = Object.keys(part.group);
-  // Asking by a label of the groups is asking about them all.
+  // `--by` with a label of `group_by` compares the groups, so it is not narrowed to one.
   const isAcross = request.by.some((label) => groupLabels.includes(label));
   const narrow = narrowedSlo(slo, conditions, isAcross ? {} : part.group);
   const inner = await searchWithin(narrow, part, request);

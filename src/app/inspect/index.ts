@@ -109,7 +109,7 @@ async function investigate(
   };
 }
 
-/** On a server that has just begun to scrape, a longer window would have no rate. */
+/** A server that has just begun to scrape has less data than the window, which is cut to fit it. */
 function withinData(window: number, { part }: InspectedSlo, view: View): number {
   const coveredSeconds = floorTo(part.time(view).coveredSeconds, MINUTE);
   return part.unit === 'events' && window <= HOUR && coveredSeconds > 0
@@ -149,12 +149,7 @@ interface LinkTopics {
 }
 
 /** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */
-export function linksFor(
-  inspected: InspectedSlo,
-  view: View,
-  server: string,
-  topics: LinkTopics,
-): Link[] {
+function linksFor(inspected: InspectedSlo, view: View, server: string, topics: LinkTopics): Link[] {
   const { contributor, histogram } = topics;
   const slo = narrowedSlo(inspected.slo, inspected.conditions, inspected.part.group);
   const window = Math.max(5 * MINUTE, view.step);

@@ -37,7 +37,7 @@ type Measured = {
   { readonly inspected: InspectedSlo } | { readonly inspected?: undefined; readonly notes: Note[] }
 );
 
-/** `inspect` fails on no incident, so uncertain counts get their note and never hide the details. */
+/** `inspect` has no gate, so uncertain counts get their note but never the status `error`. */
 const NO_GATE = { ...DEFAULT_POLICY, failOn: 'never' } as const;
 
 export async function measureInspected(
@@ -70,12 +70,10 @@ export async function measurePart(
   boundaries: readonly number[],
   context: Context,
 ): Promise<WindowCounter | undefined> {
-  return counterOf(
-    countersIn(
-      await measureNarrowed(slo, conditions, withSchedule(slo, boundaries), context, false),
-    ),
-    part.group,
-  );
+  const found = await measureNarrowed(slo, conditions, withSchedule(slo, boundaries), context, {
+    chargesOutages: false,
+  });
+  return counterOf(countersIn(found), part.group);
 }
 
 /** The ledger is left out, since these counts are unlikely to be asked for again. */
@@ -84,11 +82,11 @@ async function measureNarrowed(
   conditions: readonly Condition[],
   boundaries: readonly number[],
   context: Context,
-  chargesOutages = true,
+  options?: { readonly chargesOutages: boolean },
 ): Promise<Counters> {
   const narrow = narrowedSlo(slo, conditions);
   const measurements = await observeOne(narrow, boundaries, { ...context, ledger: undefined });
-  return readMeasurements(narrow, measurements, { chargesOutages });
+  return readMeasurements(narrow, measurements, options);
 }
 
 async function observeOne(
@@ -105,7 +103,7 @@ function counterOf(counters: readonly WindowCounter[], group: Labels): WindowCou
   return counters.find((counter) => labelsKey(counter.group) === key && hasSamples(counter));
 }
 
-/** A composite that is narrowed to one member's pod has no windows of the others. */
+/** A composite that is narrowed to one member's pod has no samples of the others. */
 function hasSamples({ lastSeen, members }: WindowCounter): boolean {
   return lastSeen !== null || members.some(({ counter }) => hasSamples(counter));
 }
@@ -133,7 +131,6 @@ function chosenFirst(
 function whyMissing(found: Counters, conditions: readonly Condition[]): Note {
   if ('failure' in found) return noteOf(found.failure);
   const diagnosis = found.counters[0]?.findings.find(({ code }) => code === 'no_data');
-  const message =
-    `Nothing matches ${describeMatchers(conditions)}. ${diagnosis ? noteOf(diagnosis).message : ''}`.trim();
-  return { code: 'no_data', message };
+  const lead = `Nothing matches ${describeMatchers(conditions)}.`;
+  return { code: 'no_data', message: diagnosis ? `${lead} ${noteOf(diagnosis).message}` : lead };
 }

@@ -11,7 +11,7 @@ import { spanOf } from '../../model/timeline';
 import type { Context } from '../context';
 import { type InspectedSlo, measurePart } from './inspected';
 
-/** An incident that is over, and cost less of the budget than this, was a blip. */
+/** An incident that is over, and cost less of the budget than this, is too small to inspect. */
 const LEAST_COST = 0.001;
 
 export interface IncidentChoice extends IncidentScan {
@@ -21,7 +21,7 @@ export interface IncidentChoice extends IncidentScan {
   readonly rule?: AlertRule;
 }
 
-/** The incident behind the quickest rule that fires or, when none does, the one in view. */
+/** The incident behind the firing rule with the shortest window or, when none fires, the one in view. */
 export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): IncidentChoice {
   const found = scanIncidents(slo.target, part, scanBoundaries(slo, view));
   const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);

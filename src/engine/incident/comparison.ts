@@ -22,7 +22,7 @@ export interface WindowData {
 type Windows = readonly [WindowData, WindowData, WindowData];
 
 // A change is marked when it is both large enough to matter and too large to be chance.
-const LEAST_EVIDENCE = 6;
+const LEAST_LOG_LIKELIHOOD = 6;
 const LEAST_FACTOR = { traffic: 1.3, errors: 2, latency: 1.3 };
 
 /** A percentile rests on the observations beyond it, and wanders when they are few. */
@@ -35,9 +35,9 @@ export function rateSignal(windows: Windows, window: number): Signal {
     ({ total }) => ({ value: denoise(total / window) }),
     ({ total: now }, { total: before }) => {
       const total = now + before;
-      // Each event is in both counts, so the evidence is counted twice.
-      const evidence = logLikelihoodRatio({ total, bad: now }, { total, bad: before }) / 2;
-      return evidence < LEAST_EVIDENCE ? null : directionOf(now, before, LEAST_FACTOR.traffic);
+      // Each event is in both counts, which doubles the log-likelihood ratio.
+      const gain = logLikelihoodRatio({ total, bad: now }, { total, bad: before }) / 2;
+      return gain < LEAST_LOG_LIKELIHOOD ? null : directionOf(now, before, LEAST_FACTOR.traffic);
     },
   );
 }
@@ -48,7 +48,7 @@ export function errorSignal(windows: Windows): Signal {
     windows.map(({ counts }) => (counts?.total ? counts : undefined)),
     (counts) => ({ value: denoise(badShare(counts)) }),
     (now, before) =>
-      logLikelihoodRatio(now, before) < LEAST_EVIDENCE
+      logLikelihoodRatio(now, before) < LEAST_LOG_LIKELIHOOD
         ? null
         : directionOf(badShare(now), badShare(before), LEAST_FACTOR.errors),
   );

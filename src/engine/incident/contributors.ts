@@ -71,7 +71,7 @@ function standingOut(
 ): LabelValue[] {
   const all = sumCounts(series);
   const valuesByLabel = labels.map((label) => valuesOf(series, label));
-  const leastEvidence = Math.log(valuesByLabel.flat().length * FALSE_ALARM_ODDS);
+  const leastLogLikelihood = Math.log(valuesByLabel.flat().length * FALSE_ALARM_ODDS);
   const standing = valuesByLabel.flatMap((values) => {
     const betterOff = badShare(sumCounts(values.filter((one) => excessOf(one, all) < 0)));
     return values.filter((one) => {
@@ -80,7 +80,7 @@ function standingOut(
         one.value !== '' &&
         excessOf(one, all) >= leastExcess &&
         badShare(one) >= LEAST_CONTRAST * betterOff &&
-        logLikelihoodRatio(one, others) >= leastEvidence
+        logLikelihoodRatio(one, others) >= leastLogLikelihood
       );
     });
   });

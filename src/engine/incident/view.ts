@@ -1,4 +1,4 @@
-/** How far back and how closely `inspect` looks. */
+/** The times that `inspect` measures, and the points of its charts. */
 import type { HistoryPoint, Outlook } from '../../model/inspection';
 import { periodLength, periodSpan } from '../../model/period';
 import type { Indicator, Slo } from '../../model/slo';
@@ -62,7 +62,7 @@ export function viewSince(slo: Slo, start: number, at: number): View {
   return { start: floorTo(start, wholeStep), end: at, step: wholeStep };
 }
 
-/** A round length that shows a few runs of a job, and some calm before the incident. */
+/** A round length that shows a few runs of a job, and some time before the incident. */
 export function defaultView(slo: Slo, at: number, incident?: Incident): View {
   const least = Math.max(
     isSporadic(slo) ? WEEK : 0,
@@ -72,7 +72,7 @@ export function defaultView(slo: Slo, at: number, incident?: Incident): View {
   return viewSince(slo, at - (LENGTHS.find((length) => length >= least) ?? least), at);
 }
 
-/** The time in which incidents are looked for, hour by hour where the view is no finer. */
+/** The boundaries to find incidents between: each hour, and finer in the view and the last 6h. */
 export function scanBoundaries(slo: Slo, view: View): number[] {
   const { end } = view;
   const start = Math.min(periodSpan(slo.period, end).start, end - WEEK, view.start);
@@ -86,7 +86,7 @@ export function scanBoundaries(slo: Slo, view: View): number[] {
   return sortedBoundaries(grids.flat());
 }
 
-/** All that judging, searching and the budget at each point of the view need. */
+/** The boundaries for judging, for finding incidents, and for the budget at each point of the view. */
 export function inspectBoundaries(slo: Slo, view: View): number[] {
   const periodStarts = gridBoundaries(view, view.step).map(
     (time) => periodSpan(slo.period, time).start,
@@ -130,7 +130,7 @@ interface InspectedCounters {
   readonly whole: WindowCounter;
 }
 
-/** With fewer bad events than this in its last hour, all of an incident is the better guide. */
+/** With fewer bad events than this in an incident's last hour, its overall burn rate is used. */
 const ENOUGH_FOR_A_RATE = 10;
 
 /** The burn rate of `part` in each interval, and the budget that `whole` had left at its end. */

@@ -4,7 +4,7 @@ import {
   changeText,
   describeScore,
   incidentStart,
-  restsOnPart,
+  partialFigures,
   verdictEmoji,
 } from '../../output/report/words';
 import { caveatsOf, resultName } from '../../output/results';
@@ -20,7 +20,7 @@ export function reportMessage({ title, score, results, evaluatedAt }: PeriodRepo
 
 function itemOf(result: PeriodResult): Item {
   const [worst] = result.incidents;
-  const gaps = restsOnPart(result).includes('change') ? ' (on partial data)' : '';
+  const gaps = partialFigures(result).includes('change') ? ' (on partial data)' : '';
   const figures = [
     `target ${formatTarget(result.target)}`,
     result.change && `against the period before: ${changeText(result)}${gaps}`,

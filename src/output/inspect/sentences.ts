@@ -11,12 +11,21 @@ import {
   outagesOf,
   type Result,
 } from '../../model/result';
-import { listOf } from '../../model/text';
+import { listOf, printable } from '../../model/text';
 import { HOUR } from '../../model/time';
-import { detailsOf } from '../check/sentences';
+import { caveatSuffix, detailsOf } from '../check/sentences';
+import { withoutLogCommands } from '../escape';
 import { sentence } from '../reason';
-import { countStatuses, sliText, worstFirst } from '../results';
+import {
+  countStatuses,
+  describeRule,
+  resultKey,
+  resultTitle,
+  sliText,
+  worstFirst,
+} from '../results';
 import { statusWord } from '../status';
+import { nameOf } from './tables';
 
 type Facts = Omit<Inspection, 'verdict'>;
 
@@ -39,9 +48,11 @@ export function describeInspection(facts: Facts): string {
   const outages = outagesInView(facts);
   if (incident === null) {
     const rest = outages.length > 0 ? 'no incident in the time with data' : 'no incident';
-    return [...outages, late?.message ?? sentence(scope + rest + changes(facts)), standing].join(
-      ' ',
-    );
+    return [
+      ...outages,
+      late?.message ?? sentence(scope + rest + changedSignals(facts)),
+      standing,
+    ].join(' ');
   }
   if (immediateAlerts(result).length > 0 && incident.burnRate <= 1) return result.reason;
   const story = sentence(
@@ -57,7 +68,7 @@ function outagesInView({ results: [{ period, notes }], history: [first] }: Facts
 }
 
 /** A drop in traffic fails no objective, so a signal that differs from both past days is named. */
-function changes({ comparison }: Facts): string {
+function changedSignals({ comparison }: Facts): string {
   const changed = (comparison?.signals ?? []).flatMap(({ name, yesterday, lastWeek }) => {
     const [change, ...others] = [yesterday, lastWeek].flatMap((past) =>
       past ? [past.change] : [],
@@ -180,4 +191,41 @@ function otherIncidents({ otherIncidents: all }: Inspection): string | undefined
     return `${formatPercent(share ?? 0)} around ${describeTime(start)}`;
   });
   return costs.length > 0 ? `Other incidents cost ${listOf(costs)}` : undefined;
+}
+
+/** A line for each thing that differs, but not for figures that merely move. */
+export function describeChanges(inspection: Inspection, previous?: Inspection): string[] {
+  const {
+    results: [result],
+    verdict,
+  } = inspection;
+  const lines =
+    previous && resultKey(previous.results[0]) === resultKey(result)
+      ? differences(inspection, previous)
+      : [`${statusWord(result.status)}. ${verdict}${caveatSuffix(result)}`];
+  return lines.map((line) => withoutLogCommands(printable(`${resultTitle(result)}: ${line}`)));
+}
+
+function differences(now: Inspection, before: Inspection): string[] {
+  const [[result], [was]] = [now.results, before.results];
+  const rules = result.alerts
+    .filter(({ firing }, i) => firing !== was.alerts[i]?.firing)
+    .map(
+      (alert) =>
+        `${alert.severity} rule ${describeRule(alert)} ${alert.firing ? 'fires' : 'has cleared'}.`,
+    );
+  const [place, placeBefore] = [now, before].map(
+    ({ contributors: [first] }) => first && nameOf(first),
+  );
+  const headline = headlineOf(now, before);
+  const moved = place && place !== placeBefore ? [`errors now cluster in ${place}.`] : [];
+  return [...(headline ? [`${headline}. ${now.verdict}`] : moved), ...rules];
+}
+
+function headlineOf(now: Inspection, before: Inspection): string | undefined {
+  const [status, was] = [now.results[0].status, before.results[0].status];
+  if (status !== was) return `${statusWord(was)} → ${statusWord(status)}`;
+  const isBurning = now.incident?.end === null;
+  if (isBurning === (before.incident?.end === null)) return undefined;
+  return isBurning ? 'an incident has begun' : 'the incident has ended';
 }

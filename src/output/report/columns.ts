@@ -17,7 +17,7 @@ import {
   incidentStart,
   labelWords,
   partName,
-  restsOnPart,
+  partialFigures,
 } from './words';
 
 function figure<Row>(heading: string, cell: Column<Row>['cell'], expendable?: number): Column<Row> {
@@ -37,7 +37,7 @@ export function escaped<Row>(
 }
 
 function star(result: PeriodResult, figure: 'left' | 'change'): string {
-  return restsOnPart(result).includes(figure) ? '*' : '';
+  return partialFigures(result).includes(figure) ? '*' : '';
 }
 
 export const SUMMARY = {

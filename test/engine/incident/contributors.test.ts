@@ -23,7 +23,7 @@ function fleet(errorRatio: (labels: Labels) => number, seed = 0, scale = 1) {
   );
 }
 
-function culprits(...args: Parameters<typeof fleet>) {
+function contributors(...args: Parameters<typeof fleet>) {
   return findContributors(fleet(...args), LABELS).map(({ label, value }) => `${label}=${value}`);
 }
 
@@ -36,7 +36,7 @@ describe('contributors', () => {
     ['two pods', ({ pod }: Labels) => pod === 'a2' || pod === 'c1', ['pod=a2', 'pod=c1']],
   ])('name %s', (_, isBroken, expected) => {
     for (let seed = 0; seed < 20; seed++) {
-      expect(culprits((labels) => (isBroken(labels) ? 0.2 : 0.001), seed)).toEqual(expected);
+      expect(contributors((labels) => (isBroken(labels) ? 0.2 : 0.001), seed)).toEqual(expected);
     }
   });
 
@@ -50,11 +50,11 @@ describe('contributors', () => {
   });
 
   test.each([0.001, 0.01, 1, 1000])('are none in an even outage, at a scale of %d', (scale) => {
-    for (let seed = 0; seed < 30; seed++) expect(culprits(() => 0.2, seed, scale)).toEqual([]);
+    for (let seed = 0; seed < 30; seed++) expect(contributors(() => 0.2, seed, scale)).toEqual([]);
   });
 
   test('are none without errors', () => {
-    expect(culprits(() => 0)).toEqual([]);
+    expect(contributors(() => 0)).toEqual([]);
     expect(findContributors([], LABELS)).toEqual([]);
   });
 

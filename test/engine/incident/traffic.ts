@@ -41,17 +41,17 @@ export interface Service {
   errorRatio: (time: number) => number;
 }
 
-/** Slices between these boundaries, with events drawn minute by minute in the short ones. */
+/** Intervals between these boundaries, with events drawn minute by minute in the short ones. */
 export function simulate(boundaries: number[], service: Service, random: Random): Interval[] {
-  return intervalsOf(boundaries).map((slice) => {
+  return intervalsOf(boundaries).map((interval) => {
     let [good, bad] = [0, 0];
-    const step = Math.max(MINUTE, (slice.end - slice.start) / 12);
-    for (const { start, end } of intervalsOf(gridBoundaries(slice, step))) {
+    const step = Math.max(MINUTE, (interval.end - interval.start) / 12);
+    for (const { start, end } of intervalsOf(gridBoundaries(interval, step))) {
       const events = (service.perMinute(start) * (end - start)) / MINUTE;
       const ratio = Math.min(1, service.errorRatio(start));
       good += poisson(events * (1 - ratio), random);
       bad += poisson(events * ratio, random);
     }
-    return { ...slice, total: good + bad, bad };
+    return { ...interval, total: good + bad, bad };
   });
 }

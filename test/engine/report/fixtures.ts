@@ -56,18 +56,18 @@ interface Case extends JudgeOptions {
 export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const { histories = [APRIL], unit, cells, by = [], isNamed = false } = given;
   const own = sloWith(given.slo);
-  const frame = reportPeriodOf(choiceOf(period), own.period, AT);
-  const slo = sloForPeriod(own, frame);
-  const boundaries = reportBoundaries(slo, frame.span);
+  const reported = reportPeriodOf(choiceOf(period), own.period, AT);
+  const slo = sloForPeriod(own, reported);
+  const boundaries = reportBoundaries(slo, reported.span);
   const measurements = measured(timelineOf(boundaries, histories, unit));
-  const before = sloForPastSpan(slo, frame.previous);
-  const previous = judgeGroups(before, histories, { at: frame.previous.end, unit });
+  const before = sloForPastSpan(slo, reported.previous);
+  const previous = judgeGroups(before, histories, { at: reported.previous.end, unit });
   const recount = cells && {
     labels: by,
     isNamed,
     measurements: measured(timelineOf(boundaries, cells)),
   };
-  return periodResults(slo, frame, { measurements, previous, recount }, given);
+  return periodResults(slo, reported, { measurements, previous, recount }, given);
 }
 
 export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {

@@ -2,7 +2,7 @@ import { parsePeriodChoice, reportPeriodOf } from '../../../src/engine/report/pe
 import { daysOf } from '../../../src/model/calendar';
 import type { Period } from '../../../src/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/model/time';
-import { periodTitle } from '../../../src/output/report/reason';
+import { periodTitle } from '../../../src/output/report/words';
 import { AT, time } from '../fixtures';
 import { choiceOf } from './fixtures';
 

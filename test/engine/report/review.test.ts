@@ -140,7 +140,7 @@ describe('missing data', () => {
     expect(april({ histories: [] })).toMatchObject({ verdict: 'no_data', days: [], total: null });
   });
 
-  it('at the end is a doubt about the current period, and only a gap in a past one', () => {
+  it('at the end is missing data in the current period, and only a gap in a past one', () => {
     expect(only(reviewOf('current', scraped('end', '2026-05-20T10:00:00Z'))).verdict).toBe(
       'no_data',
     );

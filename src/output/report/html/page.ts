@@ -24,7 +24,7 @@ import {
   isPartial,
   labelWords,
   oneLine,
-  restsOnPart,
+  partialFigures,
   verdictWord,
 } from '../words';
 import { burnDownChart, dailyChart, meter } from './charts';
@@ -37,7 +37,7 @@ export function renderReportHtml(report: PeriodReport): string {
   const day = describeDate(dateOf(secondsOf(evaluatedAt), 'UTC'));
   // A phone leaves out the change, and with it a footnote that is about nothing else.
   const onlyOfChange = !results.some(
-    (result) => restsOnPart(result).includes('left') || isEstimate(result),
+    (result) => partialFigures(result).includes('left') || isEstimate(result),
   );
   return markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
@@ -70,7 +70,7 @@ function leadOf({ score, results }: PeriodReport): string {
   const unknown = names(({ verdict }) => verdict === 'error' || verdict === 'no_data');
   const ongoing = names(({ incidents }) => incidents.some((incident) => incident.ongoing));
   const down = names(({ period }) => outagesOf(period).length > 0);
-  const partial = results.filter((result) => restsOnPart(result).includes('left'));
+  const partial = results.filter((result) => partialFigures(result).includes('left'));
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
     `${score.met} of ${plural(results.length, 'objective')} met${soFar}.`,
