@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import type * as z from 'zod';
 import {
+  capped,
   isMapping,
   type KeyPath,
   problemAt,
@@ -8,7 +9,7 @@ import {
   valueAt,
   type YamlDocument,
 } from '../document/document';
-import { checkShape } from '../document/shape';
+import { type Checked, checkShape } from '../document/shape';
 import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
 import { readSecretFile, readSmallFile } from './values';
@@ -56,7 +57,7 @@ function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
 export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {
   return new UsageError(
     `the config file ${file.name} cannot be used.`,
-    diagnostics.map(withoutExcerpt),
+    capped(diagnostics.map(withoutExcerpt)),
   );
 }
 
@@ -94,8 +95,6 @@ export function refuse({ file, document, path }: Place, problem: ParseProblem): 
 export function accept<T>(place: Place, parsed: Parsed<T>): T {
   return 'value' in parsed ? parsed.value : refuse(place, parsed.problem);
 }
-
-type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
 
 /** Fills in the variables under a place, then checks its shape. */
 export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T> {

@@ -1,8 +1,7 @@
 /** Readers that flags, variables and the config file share. None repeats a text that may be secret. */
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { closeSync, openSync, readSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { decode } from '../document/source';
+import { decode, readPastLimit } from '../document/source';
 import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
 import type { Env } from '../model/environment';
@@ -86,27 +85,12 @@ const CAUSES: Readonly<Record<string, string>> = {
 /** A config file, a secret or a certificate. A problem's message is written to follow the file's name. */
 export function readSmallFile(path: string): Parsed<Buffer> {
   try {
-    const value = readUpTo(path, MOST_MEBIBYTES * MEBIBYTE + 1);
+    const value = readPastLimit(path, MOST_MEBIBYTES * MEBIBYTE);
     if (value.length <= MOST_MEBIBYTES * MEBIBYTE) return { value };
     return { problem: { message: `is over the limit of ${MOST_MEBIBYTES} MiB` } };
   } catch (error) {
     const { code = 'unknown error' } = error as NodeJS.ErrnoException;
     return { problem: { message: CAUSES[code] ?? `cannot be read (${code})` } };
-  }
-}
-
-/** A pipe or a device has no size that could be checked first, so the read itself is limited. */
-function readUpTo(path: string, most: number): Buffer {
-  const file = openSync(path, 'r');
-  try {
-    const buffer = Buffer.allocUnsafe(most);
-    let size = 0;
-    for (let read = 1; read > 0; size += read) {
-      read = readSync(file, buffer, size, most - size, null);
-    }
-    return buffer.subarray(0, size);
-  } finally {
-    closeSync(file);
   }
 }
 

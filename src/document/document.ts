@@ -1,5 +1,7 @@
 import { LineCounter } from 'yaml';
-import type { Diagnostic, Location } from '../model/diagnostic';
+import { groupBy } from '../model/collections';
+import { type Diagnostic, isError, type Location } from '../model/diagnostic';
+import { LIMITS } from './limits';
 import { decode, locate, placeOf, type Range, type SourceFile, type SourceText } from './source';
 import { type Tree, valueOf } from './tree';
 import { parseYaml } from './yaml';
@@ -46,7 +48,7 @@ export function readDocuments({ name: file, content }: SourceFile): {
   const { trees, problems } = parseYaml(source.text, source.lines);
   return {
     documents: trees.map((tree) => ({ file, value: valueOf(tree), source, tree })),
-    diagnostics: problems.map(({ start, end, ...problem }) => ({
+    diagnostics: problems.slice(0, LIMITS.problems + 1).map(({ start, end, ...problem }) => ({
       level: 'error',
       ...problem,
       ...placeOf(source, { start, end }),
@@ -79,6 +81,34 @@ export function problemAt(document: YamlDocument, path: KeyPath, problem: Proble
   const hasText = value?.kind === 'scalar' && value.end > value.start;
   const range = hasText && !onKey ? rangeIn(document.source, value, offset) : key;
   return { level, code, message, ...(fix && { fix }), ...placeOf(document.source, range) };
+}
+
+/**
+ * Cuts each file's problems down to what a person would read, and says so. Errors are kept before
+ * warnings, so that no error is lost behind them.
+ */
+export function capped(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const byFile = groupBy(diagnostics, ({ location }) => location?.file);
+  return [...byFile].flatMap(([file, all]) => {
+    if (file === undefined || all.length <= LIMITS.problems) return all.map(shortened);
+    const ranked = all.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
+    const kept = new Set(ranked.slice(0, LIMITS.problems));
+    const rest: Diagnostic = {
+      level: ranked[LIMITS.problems]?.level ?? 'error',
+      code: 'too_many_problems',
+      message: `${file} has more problems than the ${LIMITS.problems} that are shown`,
+      fix: 'Mend these, and run it again.',
+    };
+    return [...all.filter((one) => kept.has(one)).map(shortened), rest];
+  });
+}
+
+function shortened(diagnostic: Diagnostic): Diagnostic {
+  const half = LIMITS.messageLength / 2;
+  const cut = (text: string): string =>
+    text.length > 2 * half ? `${text.slice(0, half - 1)}…${text.slice(-half)}` : text;
+  const { message, fix } = diagnostic;
+  return { ...diagnostic, message: cut(message), ...(fix && { fix: cut(fix) }) };
 }
 
 function find(root: Tree, path: KeyPath): { key: Range; value?: Tree } {

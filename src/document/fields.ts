@@ -3,6 +3,7 @@ import type { Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
 import { closest, listOf } from '../model/text';
 import { isMapping, type KeyPath, type Problem } from './document';
+import { exceededLimit } from './limits';
 
 /** The part of zod's context that `reject` needs. */
 export interface Issues {
@@ -24,7 +25,10 @@ export function parsed<T>(
   code = 'invalid_value',
 ): z.ZodType<T> {
   return scalar.transform((value, context) => {
-    const result = parse(String(value));
+    const input = String(value);
+    const excess = exceededLimit({ parsedLength: input.length });
+    if (excess) return reject(context, excess);
+    const result = parse(input);
     return 'value' in result ? result.value : reject(context, { code, ...result.problem });
   });
 }
@@ -54,10 +58,18 @@ export function mapping<Shape extends z.ZodRawShape>(
 
 /** A key that may be left out, and what an editor says about it. */
 export function optional<T extends z.ZodType>(schema: T, description: string): z.ZodOptional<T> {
-  // `describe` would build the schema a second time, at each start.
+  // `describe` would copy the schema, which slows every start.
   const key = schema.optional();
   z.globalRegistry.add(key, { description });
   return key;
+}
+
+/** A list or a mapping whose entries multiply the work of a run, and so must be few. */
+export function few<T extends object>(schema: z.ZodType<T>): z.ZodType<T> {
+  return schema.check((context) => {
+    const excess = exceededLimit({ classes: Object.keys(context.value).length });
+    if (excess) reject(context, { ...excess, onKey: true });
+  });
 }
 
 /** A list, or one value in its place. */
@@ -65,7 +77,7 @@ export function oneOrMany<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z.union([z.array(item), item.transform((value) => [value])]);
 }
 
-/** Like `oneOrMany`, where an empty list can only be a slip. */
+/** Like `oneOrMany`, where an empty list can only be a mistake. */
 export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return oneOrMany(item).check((context) => {
     if (context.value.length > 0) return;

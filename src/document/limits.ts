@@ -1,9 +1,67 @@
-/** Far above what a real file needs, and low enough that a hostile one is refused at once. */
+import { plural } from '../model/text';
+
+/** Far above what a real file needs, and low enough that an oversized one is refused at once. */
 export const LIMITS = {
   fileBytes: 2 * 1024 * 1024,
+  /** Lines in one file, and its keys, values, comments and punctuation. Parsing keeps each. */
+  lines: 200_000,
+  tokens: 200_000,
   nesting: 64,
-  /** Values in one file once its aliases are expanded. */
-  values: 500_000,
-  /** SLOs under one composite, through all its levels. */
+  /** Keys of one mapping, and items of one list. */
+  keys: 1000,
+  items: 10_000,
+  /** Values in one file, and the characters in them, once its aliases are expanded. */
+  values: 200_000,
+  characters: 5_000_000,
+  /** Characters of one value that has to be parsed, such as a query. */
+  parsedLength: 50_000,
+  /** Endpoints with their own threshold, categories of a budget, or tiers. Each multiplies work. */
+  classes: 200,
+  /** SLOs of one file, and SLOs under one composite, through all its levels. */
+  slos: 10_000,
   members: 1000,
+  /** Problems that are reported for one file, and the characters of each message. */
+  problems: 50,
+  messageLength: 1000,
 } as const;
+
+const SPLIT = 'Split it into several files.';
+const FEWER_ALIASES = 'Use fewer aliases, or split it into several files.';
+
+const EXCESSES = {
+  lines: [`the file has more than ${plural(LIMITS.lines, 'line')}`, SPLIT],
+  tokens: [`the file has more than ${plural(LIMITS.tokens, 'YAML token')}`, SPLIT],
+  slos: [`the file has more than ${plural(LIMITS.slos, 'SLO')}`, 'Split it, or use group_by.'],
+  nesting: [`values are nested more than ${LIMITS.nesting} levels deep`, 'Flatten the file.'],
+  keys: [`the mapping has more than ${plural(LIMITS.keys, 'key')}`, 'Check its indentation.'],
+  items: [
+    `the list has more than ${plural(LIMITS.items, 'item')}`,
+    'Shorten it. A regular expression in the selector can stand for many label values.',
+  ],
+  values: [`the file expands to more than ${plural(LIMITS.values, 'value')}`, FEWER_ALIASES],
+  characters: [
+    `the file expands to more than ${plural(LIMITS.characters, 'character')}`,
+    FEWER_ALIASES,
+  ],
+  parsedLength: [
+    `the value is longer than ${plural(LIMITS.parsedLength, 'character')}`,
+    'Shorten it. A recording rule can stand for part of a long query.',
+  ],
+  classes: [
+    `there are more than ${LIMITS.classes} entries here`,
+    'Join entries that are alike, or write several specs.',
+  ],
+} as const;
+
+export type Amounts = Partial<Record<keyof typeof EXCESSES, number>>;
+
+/** The problem with the first of these amounts that is over its limit. */
+export function exceededLimit(
+  amounts: Amounts,
+): Record<'code' | 'message' | 'fix', string> | undefined {
+  const names = Object.keys(amounts) as (keyof Amounts)[];
+  const exceeded = names.find((name) => (amounts[name] ?? 0) > LIMITS[name]);
+  if (exceeded === undefined) return undefined;
+  const [message, fix] = EXCESSES[exceeded];
+  return { code: 'limit_exceeded', message, fix };
+}

@@ -53,7 +53,7 @@ export function warn(place: Place, problem: Problem): undefined {
 
 /** The value, or undefined once its problems are reported. */
 export function read<T>(place: Place, schema: z.ZodType<T>): T | undefined {
-  warnOfSlips(place, schema);
+  warnOfMisspelledKeys(place, schema);
   const checked = checkShape(schema, place.document, place.path);
   if ('value' in checked) return checked.value;
   place.diagnostics.push(...checked.diagnostics);
@@ -73,11 +73,11 @@ export function oneKeyOf<Key extends string>(place: Place, keys: readonly Key[])
   return report(at(place, other), { code: 'conflict', message, fix: 'Keep one.', onKey: true });
 }
 
-/** Another tool may gain keys, so an unknown one is no error. A likely slip is worth a word. */
-function warnOfSlips(place: Place, schema: z.core.$ZodType): void {
+/** Another tool may gain keys, so an unknown one is no error. A likely misspelling gets a warning. */
+function warnOfMisspelledKeys(place: Place, schema: z.core.$ZodType): void {
   const value = valueOf(place);
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault) {
-    return warnOfSlips(place, schema.unwrap());
+    return warnOfMisspelledKeys(place, schema.unwrap());
   }
   if (!(schema instanceof z.ZodObject) || !isMapping(value)) return;
   const fields = new Map<string, z.core.$ZodType>(Object.entries(schema.shape));
@@ -85,7 +85,7 @@ function warnOfSlips(place: Place, schema: z.core.$ZodType): void {
   for (const key of Object.keys(value)) {
     const field = fields.get(key);
     const meant = field || key.startsWith('x-') ? undefined : closest(key, unused);
-    if (field) warnOfSlips(at(place, key), field);
+    if (field) warnOfMisspelledKeys(at(place, key), field);
     if (meant === undefined) continue;
     const [message, fix] = [`the key "${key}" has no effect`, `Did you mean "${meant}"?`];
     warn(at(place, key), { code: 'unknown_key', message, fix, onKey: true });

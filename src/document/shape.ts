@@ -10,6 +10,7 @@ import {
   valueAt,
   type YamlDocument,
 } from './document';
+import { LIMITS } from './limits';
 
 /** What `mapping` adds to its issues. */
 interface Keys {
@@ -25,17 +26,21 @@ interface Finding extends Problem {
   readonly meant?: KeyPath;
 }
 
+export type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
+
 /** Runs a schema over a document, or over its part at `path`, and words and places every issue. */
 export function checkShape<T>(
   schema: z.ZodType<T>,
   document: YamlDocument,
   path: KeyPath = [],
-): { value: T } | { diagnostics: Diagnostic[] } {
-  // Compiling a schema costs more than it saves on files of this size.
+): Checked<T> {
+  // zod can compile a schema to code, but that costs more than it saves on files of this size.
   const result = schema.safeParse(valueAt(document, path), { jitless: true });
   if (result.success) return { value: result.data };
 
-  const findings = result.error.issues.flatMap((issue) => findingsOf(issue, path, document));
+  const findings = firstOf(result.error.issues).flatMap((issue) =>
+    findingsOf(issue, path, document),
+  );
   const explained = new Set(
     findings.flatMap(({ meant }) => (meant ? [meant, meant.slice(0, -1)] : [])).map(String),
   );
@@ -45,6 +50,11 @@ export function checkShape<T>(
   return { diagnostics };
 }
 
+/** One more than a file may report, so that the report can say that there are more. */
+function firstOf<T>(items: readonly T[]): T[] {
+  return items.slice(0, LIMITS.problems + 1);
+}
+
 function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Finding[] {
   const path = [...parent, ...issue.path];
   const value = valueAt(document, path);
@@ -52,7 +62,7 @@ function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Find
     case 'custom':
       return [{ code: 'invalid_value', message: issue.message, ...issue.params, path }];
     case 'unrecognized_keys':
-      return issue.keys.map((key) => unknownKey(path, key, issue));
+      return firstOf(issue.keys).map((key) => unknownKey(path, key, issue));
     case 'invalid_type':
       return [wrongType(path, value, [issue.expected], issue.known)];
     case 'invalid_value':
@@ -60,7 +70,7 @@ function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Find
     case 'invalid_union': {
       if ('options' in issue && issue.options) return [wrongChoice(path, value, issue.options)];
       const fitting = issue.errors.find((branch) => expectedTypes(branch).length === 0);
-      if (fitting) return fitting.flatMap((inner) => findingsOf(inner, path, document));
+      if (fitting) return firstOf(fitting).flatMap((inner) => findingsOf(inner, path, document));
       const keys = issue.errors.flat().find((inner: Issue) => inner.known) as Keys | undefined;
       return [wrongType(path, value, issue.errors.flatMap(expectedTypes), keys?.known)];
     }

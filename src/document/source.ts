@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { closeSync, openSync, readSync } from 'node:fs';
 import type { LineCounter } from 'yaml';
 import { entryOf } from '../model/collections';
 import type { Diagnostic, Location, Parsed } from '../model/diagnostic';
@@ -39,6 +40,26 @@ export interface SourceFile {
   readonly content: string | Buffer;
 }
 
+const CHUNK = Buffer.allocUnsafe(64 * 1024);
+
+/**
+ * Reads a file, but stops just past `limit` bytes, so that a huge file or an endless pipe is
+ * refused at once.
+ */
+export function readPastLimit(path: string, limit: number = LIMITS.fileBytes): Buffer {
+  const descriptor = openSync(path, 'r');
+  try {
+    const chunks: Buffer[] = [];
+    for (let size = 0, read = 1; read > 0 && size <= limit; size += read) {
+      read = readSync(descriptor, CHUNK);
+      chunks.push(Buffer.from(CHUNK.subarray(0, read)));
+    }
+    return Buffer.concat(chunks);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
 
 /** The text of a file in UTF-8 or UTF-16, without a byte order mark and with `\n` line ends. */
@@ -52,7 +73,7 @@ export function decode(content: string | Buffer): Parsed<string> {
   if (decoded.value.includes('\0')) {
     return { problem: { message: 'the file is not UTF-8 or UTF-16 text', fix: SAVE_AS_UTF8 } };
   }
-  // Joining files with `cat` leaves a mark at the start of each.
+  // Files that were joined with `cat` have a byte order mark at the start of each.
   return { value: decoded.value.replace(/\r\n?/g, '\n').replace(/^\uFEFF+/gm, '') };
 }
 

@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type YAMLMap } from 'yaml';
-import { LIMITS } from './limits';
+import { type Amounts, exceededLimit } from './limits';
 import type { Range } from './source';
 
 /** A YAML value with its aliases and merge keys resolved. Every part knows where it is written. */
@@ -9,10 +9,11 @@ export type Tree = Range &
     | { readonly kind: 'list'; readonly items: readonly Tree[] }
     | { readonly kind: 'mapping'; readonly entries: ReadonlyMap<string, Entry> }
   ) & {
-    /** How many values it expands to, and how deep they go. */
-    readonly size: number;
-    readonly depth: number;
+    readonly size: Size;
   };
+
+/** What a value comes to once its aliases are expanded. */
+export type Size = Readonly<Record<'values' | 'characters' | 'nesting', number>>;
 
 export interface Entry {
   readonly key: Range;
@@ -28,10 +29,13 @@ export interface TreeProblem extends Range {
 interface Walk {
   readonly anchors: Map<string, Tree>;
   readonly problems: TreeProblem[];
+  /** The entries of all mappings so far. Merge keys copy them, so they cost more than their text. */
+  values: number;
+  isOverLimit: boolean;
 }
 
 export function buildTree(root: ParsedNode): { tree: Tree; problems: TreeProblem[] } {
-  const walk: Walk = { anchors: new Map(), problems: [] };
+  const walk: Walk = { anchors: new Map(), problems: [], values: 0, isOverLimit: false };
   return { tree: treeOf(root, rangeOf(root), walk), problems: walk.problems };
 }
 
@@ -49,7 +53,8 @@ function rangeOf({ range }: ParsedNode): Range {
 }
 
 function scalar(range: Range, isNull = true, written = ''): Tree {
-  return { kind: 'scalar', isNull, written, start: range.start, end: range.end, size: 1, depth: 0 };
+  const size = { values: 1, characters: written.length, nesting: 0 };
+  return { kind: 'scalar', isNull, written, start: range.start, end: range.end, size };
 }
 
 function treeOf(node: ParsedNode | null, fallback: Range, walk: Walk): Tree {
@@ -58,7 +63,7 @@ function treeOf(node: ParsedNode | null, fallback: Range, walk: Walk): Tree {
   if (isAlias(node)) return aliased(node.source, range, walk);
   const tree = isScalar(node)
     ? scalar(range, node.value === null, node.source)
-    : withinLimits(collectionOf(node, range, walk), walk);
+    : collectionOf(node, range, walk);
   if (node.anchor !== undefined) walk.anchors.set(node.anchor, tree);
   return tree;
 }
@@ -77,36 +82,41 @@ function aliased(name: string, range: Range, walk: Walk): Tree {
 }
 
 function collectionOf(node: ParsedNode, range: Range, walk: Walk): Tree {
+  // The file is refused already, and merging large mappings again and again would take long.
+  if (walk.isOverLimit) return scalar(range);
   if (isMap(node)) {
     const entries = entriesOf(node, walk);
-    const values = Array.from(entries.values(), (entry) => entry.value);
-    return { kind: 'mapping', entries, ...range, ...measured(values) };
+    const sizes = Array.from(entries, ([key, { value }]) => {
+      return { ...value.size, characters: key.length + value.size.characters };
+    });
+    const size = sizeOf(sizes);
+    walk.values += entries.size;
+    const tree = { kind: 'mapping', entries, size, ...range } as const;
+    return withinLimits(tree, { keys: entries.size }, walk);
   }
   const items = isSeq(node) ? node.items.map((item) => treeOf(item, range, walk)) : [];
-  return { kind: 'list', items, ...range, ...measured(items) };
+  const size = sizeOf(items.map((item) => item.size));
+  return withinLimits({ kind: 'list', items, size, ...range }, { items: items.length }, walk);
 }
 
-function measured(children: readonly Tree[]): { size: number; depth: number } {
-  let [size, depth] = [1, 1];
-  for (const child of children) {
-    size += child.size;
-    depth = Math.max(depth, child.depth + 1);
+/** The size of a collection with these members. */
+export function sizeOf(members: readonly Size[]): Size {
+  const size = { values: 1, characters: 0, nesting: 1 };
+  for (const { values, characters, nesting } of members) {
+    size.values += values;
+    size.characters += characters;
+    size.nesting = Math.max(size.nesting, nesting + 1);
   }
-  return { size, depth };
+  return size;
 }
 
-function withinLimits(tree: Tree, walk: Walk): Tree {
-  if (tree.size <= LIMITS.values && tree.depth <= LIMITS.nesting) return tree;
-  walk.problems.push(limitProblem(tree.size > LIMITS.values ? 'values' : 'nesting', tree));
+function withinLimits(tree: Tree, length: Amounts, walk: Walk): Tree {
+  const values = Math.max(tree.size.values, walk.values);
+  const problem = exceededLimit({ ...length, ...tree.size, values });
+  if (problem === undefined) return tree;
+  walk.problems.push({ ...problem, start: tree.start, end: tree.end });
+  walk.isOverLimit = true;
   return scalar(tree);
-}
-
-export function limitProblem(limit: 'values' | 'nesting', { start, end }: Range): TreeProblem {
-  const [message, fix] =
-    limit === 'values'
-      ? [`the file expands to more than ${LIMITS.values} values`, 'Use fewer nested aliases.']
-      : [`values are nested more than ${LIMITS.nesting} levels deep`, 'Flatten the file.'];
-  return { code: 'limit_exceeded', message, fix, start, end };
 }
 
 function entriesOf(map: YAMLMap.Parsed, walk: Walk): Map<string, Entry> {

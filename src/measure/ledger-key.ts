@@ -55,8 +55,8 @@ function describeSum(terms: readonly Term[]): string {
 function describeTerm(term: Term): string {
   const weight = term.weight === 1 ? '' : `${term.weight} * `;
   if (term.kind === 'query') return `${weight}(${term.query})${term.perSecond ? '/s' : ''}`;
-  const matchers = term.selector.matchers.toSorted((a, b) =>
-    formatMatcher(a) < formatMatcher(b) ? -1 : 1,
-  );
+  const matchers = term.selector.matchers
+    .map((matcher) => ({ ...matcher, value: matcher.keyValue ?? matcher.value }))
+    .toSorted((a, b) => (formatMatcher(a) < formatMatcher(b) ? -1 : 1));
   return weight + formatSelector({ ...term.selector, matchers });
 }

@@ -4,6 +4,11 @@ export interface Matcher {
   readonly label: string;
   readonly op: '=' | '!=' | '=~' | '!~';
   readonly value: string;
+  /**
+   * What a ledger key says in place of `value`. The class `5xx` compiles to `5..|5`, but stored
+   * history is found under `5..`.
+   */
+  readonly keyValue?: string;
 }
 
 /** Series of one metric. A selector without a fixed name can only be part of a query. */
@@ -58,6 +63,8 @@ export interface EventsIndicator {
   readonly bad: readonly Term[];
   readonly total: readonly Term[];
   readonly classifier?: Classifier;
+  /** For latency with status lists, where the status is only one of two ways to be bad. */
+  readonly statuses?: Classifier;
   readonly buckets?: readonly BucketNeed[];
   /** The latency histogram behind the terms, named without a suffix. */
   readonly histogram?: { readonly selector: Selector; readonly native: boolean };
@@ -112,11 +119,6 @@ export function unsliced<I extends { readonly kind: string }>(
 
 export function counterTerm(selector: Selector, weight = 1): CounterTerm {
   return { kind: 'counter', selector, weight };
-}
-
-/** Every event of a counter, none of them bad. */
-export function eventsOf(selector: Selector): EventsIndicator {
-  return { kind: 'events', total: [counterTerm(selector)], bad: [] };
 }
 
 export function negated(terms: readonly Term[]): Term[] {

@@ -5,7 +5,7 @@ import type { Slo } from '../model/slo';
 import { closest, plural } from '../model/text';
 import type { PendingComposite } from './kinds/measure';
 import type { Draft } from './native/compile';
-import type { Reading } from './native/read';
+import type { ParsedSpec } from './native/read';
 
 interface Entry {
   readonly slo: Draft | Slo;
@@ -17,27 +17,29 @@ interface Links {
   /** The ids of specs whose own errors are already reported. */
   readonly broken: readonly string[];
   readonly done: Map<Entry, Slo | undefined>;
+  readonly unknownIds: Set<string>;
 }
 
 /** Finishes the drafts, in order, by putting SLOs in the place of composites' member ids. */
-export function link(readings: readonly Reading[], others: readonly Slo[]): Slo[] {
-  const drafts = readings.flatMap(({ drafts, report }) => drafts.map((slo) => ({ slo, report })));
+export function link(specs: readonly ParsedSpec[], others: readonly Slo[]): Slo[] {
+  const drafts = specs.flatMap(({ drafts, report }) => drafts.map((slo) => ({ slo, report })));
   const all: Entry[] = [...drafts, ...others.map((slo) => ({ slo }))];
   const links: Links = {
     entries: new Map(all.map((entry) => [entry.slo.id, entry])),
-    broken: readings.filter(({ drafts }) => drafts.length === 0).map(({ id }) => id),
+    broken: specs.filter(({ drafts }) => drafts.length === 0).map(({ id }) => id),
     done: new Map(),
+    unknownIds: new Set(),
   };
   return all.flatMap((entry) => resolve(entry, [], links) ?? []);
 }
 
-function resolve(entry: Entry, trail: readonly string[], links: Links): Slo | undefined {
+function resolve(entry: Entry, ancestors: readonly string[], links: Links): Slo | undefined {
   const { slo, report = (): void => undefined } = entry;
   const { indicator } = slo;
   if (!links.done.has(entry)) {
     const whole =
       indicator.kind === 'pending'
-        ? composite(indicator, [...trail, slo.id], report, links)
+        ? composite(indicator, [...ancestors, slo.id], report, links)
         : indicator;
     links.done.set(entry, whole && { ...slo, indicator: whole });
   }
@@ -46,16 +48,16 @@ function resolve(entry: Entry, trail: readonly string[], links: Links): Slo | un
 
 function composite(
   { method, members }: PendingComposite,
-  trail: readonly string[],
+  ancestors: readonly string[],
   report: Report,
   links: Links,
 ): Slo['indicator'] | undefined {
   const path = ['success_definition', method];
   const found = members.flatMap(({ slo: id, weight }, index) => {
     const entry = links.entries.get(id);
-    const problem = entry ? loopProblem(id, trail) : unknownProblem(id, links);
+    const problem = entry ? loopProblem(id, ancestors) : unknownProblem(id, links);
     if (problem) report([...path, index, 'slo'], problem);
-    const slo = entry && !problem ? resolve(entry, trail, links) : undefined;
+    const slo = entry && !problem ? resolve(entry, ancestors, links) : undefined;
     return slo ? [{ slo, weight }] : [];
   });
   if (found.length < members.length) return undefined;
@@ -71,24 +73,25 @@ function sizeOf(indicator: Slo['indicator']): number {
   return sum(indicator.members.map(({ slo }) => sizeOf(slo.indicator)));
 }
 
-function loopProblem(id: string, trail: readonly string[]): Problem | undefined {
-  if (trail.includes(id)) {
-    const loop = [...trail.slice(trail.indexOf(id)), id].join(' → ');
+function loopProblem(id: string, ancestors: readonly string[]): Problem | undefined {
+  if (ancestors.includes(id)) {
+    const loop = [...ancestors.slice(ancestors.indexOf(id)), id].join(' → ');
     return {
       code: 'circular',
       message: `a composite contains itself: ${loop}`,
       fix: 'Remove this member.',
     };
   }
-  if (trail.length <= LIMITS.nesting) return undefined;
+  if (ancestors.length <= LIMITS.nesting) return undefined;
   const message = `composites are nested more than ${LIMITS.nesting} levels deep`;
   return { code: 'limit_exceeded', message, fix: 'Name the SLOs underneath directly.' };
 }
 
-function unknownProblem(id: string, { entries, broken }: Links): Problem | undefined {
+function unknownProblem(id: string, { entries, broken, unknownIds }: Links): Problem | undefined {
   if (broken.some((other) => other !== '' && (id === other || id.startsWith(`${other}-`))))
     return undefined;
-  const meant = closest(id, [...entries.keys()]);
+  // Looking for a similar id compares with every SLO, which is too slow to do thousands of times.
+  const meant = unknownIds.add(id).size <= LIMITS.problems && closest(id, [...entries.keys()]);
   const fix = meant ? `Did you mean "${meant}"?` : 'Give the folder that holds the members too.';
   return { code: 'unknown_slo', message: `no SLO in this run has the id "${id}"`, fix };
 }

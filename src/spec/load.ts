@@ -1,15 +1,6 @@
-import {
-  closeSync,
-  fstatSync,
-  openSync,
-  readdirSync,
-  readSync,
-  realpathSync,
-  statSync,
-} from 'node:fs';
+import { readdirSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { LIMITS } from '../document/limits';
-import type { SourceFile } from '../document/source';
+import { readPastLimit, type SourceFile } from '../document/source';
 import { causeOf, type Diagnostic, isError } from '../model/diagnostic';
 import { DEFAULT_FOLDER } from '../model/environment';
 import { listOf } from '../model/text';
@@ -18,7 +9,6 @@ import { type LoadedSpecs, parseSpecs } from './parse';
 
 export { type LoadedSpecs, parseSpecs };
 
-const CHUNK = Buffer.allocUnsafe(64 * 1024);
 const HOW_TO_START = 'Name a file or a folder of specs, or write some with "slo init".';
 
 interface LoadOptions {
@@ -58,7 +48,7 @@ async function readPath(given: string, { cwd, readStdin }: LoadOptions): Promise
   if (given === '-' && readStdin)
     return [{ name: '<stdin>', identity: '-', content: await readStdin() }];
   try {
-    const names = await filesAt(given, cwd);
+    const names = await findSpecFiles(given, cwd);
     if (names?.length) return names.map((name) => readFile(name, cwd));
     const cause = names ? 'no .yaml, .yml or .json file is there' : 'no such file or folder';
     const isId = names === undefined && /^[\w-]+$/.test(given) && given !== DEFAULT_FOLDER;
@@ -72,27 +62,13 @@ async function readPath(given: string, { cwd, readStdin }: LoadOptions): Promise
 }
 
 function readFile(name: string, cwd: string): Found {
-  let descriptor: number | undefined;
+  const file = path.resolve(cwd, name);
   try {
-    descriptor = openSync(path.resolve(cwd, name), 'r');
-    const { dev, ino } = fstatSync(descriptor, { bigint: true });
-    const identity = ino === 0n ? path.resolve(cwd, name) : `${dev}:${ino}`;
-    return { name, identity, content: readPastLimit(descriptor) };
+    const { dev, ino } = statSync(file, { bigint: true });
+    return { name, identity: ino === 0n ? file : `${dev}:${ino}`, content: readPastLimit(file) };
   } catch (error) {
     return unreadable(name, error);
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
-}
-
-/** Stops just past the size limit, so that a huge file or an endless pipe is refused at once. */
-function readPastLimit(descriptor: number): Buffer {
-  const chunks: Buffer[] = [];
-  for (let size = 0, read = 1; read > 0 && size <= LIMITS.fileBytes; size += read) {
-    read = readSync(descriptor, CHUNK);
-    chunks.push(Buffer.from(CHUNK.subarray(0, read)));
-  }
-  return Buffer.concat(chunks);
 }
 
 function unreadable(name: string, error: unknown): Diagnostic {
@@ -118,9 +94,9 @@ const NOT_SPECS =
  * The spec files that a file, a folder or a glob stands for, named as the user would from `cwd`.
  * Undefined when it is none of the three.
  */
-export async function filesAt(given: string, cwd: string): Promise<string[] | undefined> {
+export async function findSpecFiles(given: string, cwd: string): Promise<string[] | undefined> {
   if (statSync(path.resolve(cwd, given), { throwIfNoEntry: false })) {
-    return filesUnder(path.normalize(given), cwd, new Set());
+    return listFiles(path.normalize(given), cwd, new Set());
   }
   if (!/[*?[{]/.test(given)) return undefined;
   const { globSync } = await import('tinyglobby');
@@ -135,7 +111,7 @@ export async function filesAt(given: string, cwd: string): Promise<string[] | un
   return matches
     .sort()
     .filter((match) => isCandidate(match, cwd))
-    .flatMap((match) => filesUnder(match, cwd, seen));
+    .flatMap((match) => listFiles(match, cwd, seen));
 }
 
 function isFolder(name: string, cwd: string): boolean {
@@ -147,7 +123,7 @@ function isCandidate(name: string, cwd: string): boolean {
 }
 
 /** Links are followed, as a mounted ConfigMap needs, but no folder is entered twice. */
-function filesUnder(name: string, cwd: string, seen: Set<string>): string[] {
+function listFiles(name: string, cwd: string, seen: Set<string>): string[] {
   if (!isFolder(name, cwd)) return [name];
   const folder = realpathSync.native(path.resolve(cwd, name));
   if (seen.has(folder)) return [];
@@ -158,6 +134,6 @@ function filesUnder(name: string, cwd: string, seen: Set<string>): string[] {
     .flatMap((entry) => {
       const inner = path.join(name, entry.name);
       if (entry.isFile()) return SPEC_FILE.test(entry.name) ? [inner] : [];
-      return isCandidate(inner, cwd) ? filesUnder(inner, cwd, seen) : [];
+      return isCandidate(inner, cwd) ? listFiles(inner, cwd, seen) : [];
     });
 }

@@ -1,4 +1,5 @@
 import {
+  capped,
   isMapping,
   locationOf,
   problemAt,
@@ -10,6 +11,7 @@ import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import type { SpecDefaults } from './defaults';
 import { isForeign, readForeign } from './formats';
+import { withTemplateAdvice } from './helm';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
 
@@ -23,34 +25,40 @@ export interface LoadedSpecs {
 export function parseSpecs(files: readonly SourceFile[], defaults: SpecDefaults = {}): LoadedSpecs {
   const read = files.map(readDocuments);
   const documents = read.flatMap((file) => file.documents);
-  const found = read.flatMap((file) => file.diagnostics);
-
-  const readings = documents.filter(isNative).flatMap((one) => readNative(one, defaults, found));
+  const specs = read.flatMap((file) =>
+    readNative(file.documents.filter(isNative), defaults, file.diagnostics),
+  );
   const others = documents.filter((one) => !isNative(one));
   const foreign = readForeign(others.filter(isForeign), defaults);
-  const strangers = others.filter((one) => !isForeign(one)).map(notASpec);
-  const slos = link(readings, foreign.slos);
+  const unrecognised = others.filter((one) => !isForeign(one)).map(notASpec);
+  const slos = link(specs, foreign.slos);
 
   const inOrder = byPlace(files);
-  const claims = [
-    ...readings.flatMap<Claim>((one) => (one.drafts.length > 0 ? one.drafts : [one])),
+  const uses = [
+    ...specs.flatMap<IdUse>((one) => (one.drafts.length > 0 ? one.drafts : [one])),
     ...foreign.slos,
   ];
-  const duplicates = withSourceLines(duplicateIds(claims.sort(inOrder)), files);
+  const duplicates = withSourceLines(duplicateIds(uses.sort(inOrder)), files);
+  const diagnostics = [
+    ...read.flatMap((file) => file.diagnostics),
+    ...foreign.diagnostics,
+    ...unrecognised,
+    ...duplicates,
+  ];
   return {
     slos: slos.sort(inOrder),
-    diagnostics: [...found, ...foreign.diagnostics, ...strangers, ...duplicates].sort(inOrder),
+    diagnostics: capped(withTemplateAdvice(diagnostics, files, slos).sort(inOrder)),
   };
 }
 
 function notASpec(document: YamlDocument): Diagnostic {
   const keys = isMapping(document.value) ? Object.keys(document.value) : [];
-  const slip = keys.find((key) => /^(sl.s?|sil|lsi|si)$/i.test(key));
-  if (slip !== undefined) {
-    const [message, fix] = [`unknown key "${slip}"`, 'Did you mean "sli"?'];
-    return problemAt(document, [slip], { code: 'unknown_key', message, fix, onKey: true });
+  const misspelled = keys.find((key) => /^(sl.s?|sil|lsi|si)$/i.test(key));
+  if (misspelled !== undefined) {
+    const [message, fix] = [`unknown key "${misspelled}"`, 'Did you mean "sli"?'];
+    return problemAt(document, [misspelled], { code: 'unknown_key', message, fix, onKey: true });
   }
-  // Without its source line: a stray file may hold credentials.
+  // A file that is no spec may hold credentials, so its source line is not shown.
   return {
     level: 'error',
     code: 'not_a_spec',
@@ -60,11 +68,11 @@ function notASpec(document: YamlDocument): Diagnostic {
   };
 }
 
-type Claim = Pick<Slo, 'id' | 'location'>;
+type IdUse = Pick<Slo, 'id' | 'location'>;
 
-function duplicateIds(claims: readonly Claim[]): Diagnostic[] {
+function duplicateIds(uses: readonly IdUse[]): Diagnostic[] {
   const firsts = new Map<string, Location>();
-  return claims.flatMap(({ id, location }): Diagnostic[] => {
+  return uses.flatMap(({ id, location }): Diagnostic[] => {
     const first = firsts.get(id);
     if (first === undefined) firsts.set(id, location);
     if (first === undefined || id === '') return [];

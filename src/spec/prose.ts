@@ -10,22 +10,25 @@ export const sentences = optional(oneOrMany(text).nullable(), DOCUMENTATION).met
 });
 export const freeForm = optional(z.unknown(), DOCUMENTATION);
 
-const REMARKS = { description: sentences, rationale: sentences };
+const PROSE_KEYS = { description: sentences, rationale: sentences };
 
 /** The keys that hold prose wherever they stand. */
-export const isRemark = (key: string): boolean => Object.hasOwn(REMARKS, key);
+export const isProseKey = (key: string): boolean => Object.hasOwn(PROSE_KEYS, key);
 
 export const isSentence = (value: unknown): boolean =>
   typeof value === 'string' && /\S\s+\S/.test(value);
 
-/** A mapping of a spec. Its remarks are not in its type: `explain` reads them from the document. */
+/** A mapping of a spec. It also accepts the prose keys, which `proseOf` reads from the document. */
 export function block<Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodType<z.output<z.ZodObject<Shape>>> {
-  return mapping({ ...shape, ...REMARKS } as Shape);
+  return mapping({ ...shape, ...PROSE_KEYS } as Shape);
 }
 
-/** Outcomes in words. One that is not among `usual` needs a sentence, and a name that is no slip. */
+/**
+ * Outcomes described in words. Beside the `usual` keys, users may add their own, as long as each
+ * holds a sentence and does not look like a usual key misspelled.
+ */
 export function criteria(...usual: string[]): z.ZodType<unknown> {
   const isOwn = ([key, value]: [string, unknown]): boolean =>
     [value].flat().some(isSentence) && closest(key, usual) === undefined;

@@ -3,7 +3,7 @@ import { isMapping } from '../document/document';
 import { oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
 import type { Matcher } from '../model/indicator';
 import { escapeRegex, oneOf, opposite } from '../promql/selector';
-import { block, isAnyOf, isRemark, isSentence } from './prose';
+import { block, isAnyOf, isProseKey, isSentence } from './prose';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
@@ -35,12 +35,12 @@ const listed = z.object({
   ),
 });
 
-/** Any other key selects by the label that is its singular, or holds a sentence. Remarks are left out. */
+/** Any other key selects by the label that is its singular, or holds a sentence. Prose keys are dropped. */
 export const scopeSchema = z.preprocess(
   (input) =>
     isMapping(input)
       ? Object.fromEntries(
-          Object.entries(input).filter(([key]) => !key.startsWith('x-') && !isRemark(key)),
+          Object.entries(input).filter(([key]) => !key.startsWith('x-') && !isProseKey(key)),
         )
       : input,
   listed.catchall(entry),
@@ -77,7 +77,7 @@ export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): S
   });
 }
 
-/** Prose, and the name of a counter, unless `source.labels` gives the key a label. */
+/** `events` names a counter and a sentence is prose. Neither selects, unless it is bound to a label. */
 function selectsNothing(key: string, value: Entry): boolean {
   if (key === 'events') return true;
   return !RESERVED_SCOPE_KEYS.includes(key) && isSentence(value);
@@ -95,7 +95,7 @@ export function endpointMatcher(label: string, globs: readonly string[]): Matche
 }
 
 function globPattern(glob: string): string {
-  return glob.replace(/(?<=\/)\*\*\/|\*+|[^*]/gu, (piece) => {
+  return glob.replace(/(?<=\/)\*\*\/|\*+|[^*]+/gu, (piece) => {
     if (piece === '**/') return '(.*/)?';
     if (piece === '*') return '[^/]*';
     return piece.startsWith('*') ? '.*' : escapeRegex(piece);

@@ -61,7 +61,7 @@ export const outcomes = mapping({ success: values, error: values, excluded: valu
 
 export type Outcomes = z.output<typeof outcomes>;
 
-/** A problem in PromQL that may hold the window, with a way to find it. */
+/** Adds a fix to a syntax error in PromQL that may hold `{{window}}`. */
 export function inQuery(problem: ParseProblem, input: string): { problem: ParseProblem } {
   const fix = /\{\{ *\.window|\[window\]|\$__\w+/i.test(input)
     ? 'Write the range as [{{window}}].'
@@ -138,7 +138,7 @@ function parseTimezone(input: string): Parsed<string> {
   }
 }
 
-/** A formatter also knows the aliases, but takes several times as long to start as the list. */
+/** The list of zones is quick to load but lacks aliases. A formatter knows those, and is slow. */
 function canonicalZone(name: string): string {
   return (
     Intl.supportedValuesOf('timeZone').find((zone) => zone.toLowerCase() === name) ??

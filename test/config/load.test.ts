@@ -4,7 +4,7 @@ import { loadConfig } from '../../src/config/load';
 import { parseUrl } from '../../src/config/values';
 import { expandVariables } from '../../src/config/document';
 import { UsageError } from '../../src/model/diagnostic';
-import { type Files, tempFolder } from '../support';
+import { type Files, tempFolder, runCli } from '../support';
 
 const load = (content: string | Buffer, env = {}, files: Files = {}) =>
   loadConfig({ cwd: tempFolder({ 'slo.config.yaml': content, ...files }), env });
@@ -231,3 +231,14 @@ test.each([
   ['http://a b', undefined],
   ['file:///etc', undefined],
 ])('the URL %j is %j', (text, value) => expect(parseUrl(text).value).toBe(value));
+
+test('an oversized config is refused like an oversized spec, and its problems are capped', async () => {
+  const validate = (config: string) =>
+    runCli(['validate'], { files: { 'slo.config.yaml': config } });
+  const aliased = await validate(`x-a: &a ${'x'.repeat(100_000)}\nx-b: [${'*a,'.repeat(100)}]`);
+  expect(aliased).toMatchObject({ code: 2, stderr: expect.stringContaining('[limit_exceeded]') });
+
+  const { stderr } = await validate(Array.from({ length: 900 }, (_, i) => `k${i}: 1\n`).join(''));
+  expect(stderr.match(/unknown_key/g)).toHaveLength(50);
+  expect(stderr).toContain('[too_many_problems]');
+});

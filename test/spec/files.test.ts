@@ -78,6 +78,8 @@ describe('a file as people save and type it', () => {
   });
 });
 
+const numbered = (length, item) => Array.from({ length }, (_, i) => item(i));
+
 describe('limits', () => {
   const doubling = Array.from({ length: 40 }, (_, i) => `x-${i + 1}: &a${i + 1} [*a${i}, *a${i}]`);
 
@@ -85,9 +87,95 @@ describe('limits', () => {
     ['size', `# ${'x'.repeat(3e6)}`, /larger than the limit of 2 MB/],
     ['nesting', '['.repeat(100_000), /more than 64 levels/],
     ['aliases', `x-0: &a0 lol\n${doubling.join('\n')}`, /expands to more than/],
+    ['tokens', `[${'1,'.repeat(500_000)}1]`, /more than 200,000 YAML tokens/],
+    ['lines', '\n'.repeat(300_000), /more than 200,000 lines/],
+    ['items', `[${'1,'.repeat(10_000)}1]`, /list has more than 10,000 items/],
+    ['keys', `{${numbered(1001, (i) => `k${i}: 1`)}}`, /mapping has more than 1,000 keys/],
+    [
+      'a long text, aliased',
+      `x-a: &a ${'x'.repeat(100_000)}\nx-b: [${'*a,'.repeat(100)}]`,
+      /expands to more than 5,000,000 characters/,
+    ],
+    [
+      'a mapping, merged again and again',
+      `a: &a {${numbered(900, (i) => `k${i}: 1`)}}\nb: [${'{ <<: *a },'.repeat(300)}]`,
+      /expands to more than 200,000 values/,
+    ],
+    ['a selector', { source: { metric: 'x'.repeat(50_001) } }, /longer than 50,000 characters/],
+    [
+      'statuses',
+      { success_definition: { http_status: { error: ['100-900', '101-901'] } } },
+      /more than 1,000 statuses/,
+    ],
+    [
+      'tiers',
+      { target: { tiers: Object.fromEntries(numbered(201, (i) => [`t${i}`, 99])) } },
+      /more than 200 entries/,
+    ],
+    [
+      'SLOs',
+      `x-t: &t {${numbered(200, (i) => `t${i}: 99`)}}\nsli: [${numbered(60, (i) => {
+        return `{ name: s${i}, target: { tiers: *t }, success_definition: { http_status: {} } }`;
+      })}]`,
+      /more than 10,000 SLOs/,
+    ],
     ['an alias of itself', 'sli: &self { name: *self }', /refers to no anchor/],
   ])('%s', (_, content, expected) => {
     expect(problemOf(content).message).toMatch(expected);
+  });
+
+  test('a file reports 50 problems, and says that there are more', () => {
+    const { diagnostics } = parse(Object.fromEntries(numbered(900, (i) => [`key${i}`, 1])));
+    expect(diagnostics.map(({ code }) => code)).toEqual([
+      ...numbered(50, () => 'unknown_key'),
+      'too_many_problems',
+    ]);
+  });
+
+  test('warnings never push an error out of the report', () => {
+    const scope = { regions: numbered(80, (i) => `eu-${i}*`) };
+    const { diagnostics } = parse(`${specText({ scope })}---\nsli: { name: Other, target: 99 }`);
+    expect(diagnostics).toHaveLength(51);
+    expect(diagnostics.filter(({ level }) => level === 'error')).toMatchObject([
+      { code: 'missing_key' },
+    ]);
+  });
+
+  test('a message does not repeat a huge key', () => {
+    expect(problemOf({ ['k'.repeat(100_000)]: 1 }).message).toHaveLength(1000);
+  });
+
+  test('large but fair input loads', () => {
+    const endpoints = numbered(5000, (i) => `/route/${i}`);
+    expect(parse({ scope: { endpoints } })).toMatchObject({ slos: [{}], diagnostics: [] });
+  });
+});
+
+describe('Helm templates', () => {
+  test.each([
+    ['a condition', `{{- if .Values.slos.enabled }}\n${specText()}{{- end }}\n`, 1],
+    ['a bare value', 'sli:\n  name: {{ .Release.Name }}\n  target: {{ .Values.target }}\n', 2],
+    ['an include', 'sli:\n  labels:\n    {{- include "labels" . | nindent 4 }}\n', 3],
+    ['quoted braces', 'sli:\n  source:\n    bad: rate(x[{{`{{window}}`}}])\n', 3],
+  ])('%s gives one error that says to render it', (_, content, line) => {
+    expect(problemOf(content)).toMatchObject({
+      level: 'error',
+      code: 'helm_template',
+      fix: expect.stringContaining('helm template CHART | slo validate -'),
+      line,
+    });
+  });
+
+  test('one that happens to be valid loads, with a warning', () => {
+    const { slos, diagnostics } = parse({ source: { metric: 'x{job="{{ .Values.job }}"}' } });
+    expect(slos).toHaveLength(1);
+    expect(diagnostics).toMatchObject([{ level: 'warning', code: 'helm_template' }]);
+  });
+
+  test("Prometheus's own templates and comments are left alone", () => {
+    const description = '{{ $labels.job }} is at {{ .Value }}';
+    const content = `# From {{ .Values.slo }}\n${specText({ description, target: '100%' })}`;
+    expect(problemOf(content).code).toBe('invalid_target');
   });
 });
 

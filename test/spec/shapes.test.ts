@@ -21,6 +21,22 @@ describe('statuses', () => {
       { error: [500], excluded: ['5xx'] },
       { 500: 'bad', 502: 'excluded', '5xx': 'excluded' },
     ],
+    [
+      { error: ['5xx'], excluded: ['4xx', 503] },
+      { 5: 'bad', 4: 'excluded', 2: 'good', 503: 'excluded' },
+    ],
+    [{ success: ['2xx'] }, { 2: 'good', 3: 'bad' }],
+    [
+      { error: 'IO_ERROR, Status.LOST, -1', excluded: 'UNKNOWN' },
+      {
+        IO_ERROR: 'bad',
+        'Status.LOST': 'bad',
+        StatusXLOST: 'good',
+        '-1': 'bad',
+        UNKNOWN: 'excluded',
+        unknown: 'good',
+      },
+    ],
     [{ error: '400-403' }, { 400: 'bad', 403: 'bad', 404: 'good' }],
     [{ error: '0, 429' }, { 0: 'bad', 429: 'bad', 200: 'good' }],
     [{ excluded: 429 }, { 429: 'excluded', 200: 'good', 500: 'bad' }],

@@ -126,7 +126,7 @@ test('one run finds the problems between blocks that have problems of their own'
         stale_after: 'soon',
         labels: { endpoint: 'route' },
       },
-      success_definition: { journey: ['b'], http_status: { error: 'teapot' } },
+      success_definition: { journey: ['b'], http_status: { error: '5x' } },
     })
       .diagnostics.map(({ code }) => code)
       .sort(),
@@ -151,6 +151,7 @@ describe('a selector that finds no errors', () => {
   });
 
   test.each([
+    ['a{status_code=~"[25]"}', {}],
     ['a{status_code!="503"}', {}],
     ['a{status_code=~"200|500"}', {}],
     ['a{outcome!="error"}', outcomes],

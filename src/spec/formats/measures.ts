@@ -1,3 +1,4 @@
+import { exceededLimit } from '../../document/limits';
 import { type Place, report } from '../../document/place';
 import {
   counterTerm,
@@ -27,6 +28,8 @@ export function withOurPlaceholder(text: string): string {
 
 /** `written` is the file's text, where the query was made from it with more than a placeholder. */
 export function readQuery(place: Place, text: string, written = text): Query | undefined {
+  const excess = exceededLimit({ parsedLength: text.length });
+  if (excess) return report(place, excess);
   const parsed = parseQuery(text);
   if ('value' in parsed) return parsed.value;
   const { message, offset } = parsed.problem;

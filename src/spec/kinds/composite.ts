@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { oneOrMore, positiveNumber, word } from '../../document/fields';
 import { listOf } from '../../model/text';
 import { type Binding, refuseScope } from '../binding';
-import { block, isRemark } from '../prose';
+import { block, isProseKey } from '../prose';
 import type { Measure, PendingComposite } from './measure';
 
 const id = word.describe('The id of another SLO.');
@@ -24,7 +24,7 @@ export function byMembers(
 ): Measure {
   refuseScope(binding, 'the members of a composite');
   const misplaced = {
-    source: Object.keys(binding.source).some((key) => !isRemark(key)),
+    source: Object.keys(binding.source).some((key) => !isProseKey(key)),
     group_by: binding.groupBy.length > 0,
   };
   for (const [key, isGiven] of Object.entries(misplaced)) {

@@ -1,47 +1,77 @@
 import type * as z from 'zod';
 import { oneOrMany, parsed, reject } from '../../document/fields';
+import { LIMITS } from '../../document/limits';
 import { groupBy, unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
-import { counterTerm, type Matcher } from '../../model/indicator';
-import { narrowed, opposite } from '../../promql/selector';
+import { counterTerm, type Classifier, type Matcher, type Selector } from '../../model/indicator';
+import { plural } from '../../model/text';
+import { escapeRegex, narrowed, oneOf, opposite } from '../../promql/selector';
 import { type Binding, boundMetric, labelOf } from '../binding';
 import { block, isAnyOf } from '../prose';
 import type { Measure } from './measure';
 
-/** `404`, `5xx`, a range such as `500-504`, or several of them between commas. */
+/** Proxies report 0, 000 or -1 for a request that got no answer. */
+const CODE_OR_CLASS = /^([1-9](\d\d|xx)|0|000|-1)$/i;
+const RANGE = /^([1-9]\d\d) ?[-–] ?([1-9]\d\d)$/;
+/** `UNKNOWN` or `CLIENT_ERROR`, but no mistyped class such as `Sxx`. */
+const WORD = /^(?!.*xx)[a-z][\w.-]*$/i;
+
+/** `404`, `5xx`, a range such as `500-504`, a word, or several of them between commas. */
 function parseStatuses(input: string): Parsed<string[]> {
-  const items = input.toLowerCase().split(/[,;]/);
-  const statuses = items.map((item) => statusesIn(item.trim()));
-  if (statuses.every((some) => some.length > 0)) return { value: statuses.flat() };
-  const fix = 'Write a code such as 503, a class such as 5xx, or a range such as 500-504.';
+  const items = unique(input.split(/[,;]/).map((item) => item.trim()));
+  if (items.every((item) => CODE_OR_CLASS.test(item) || WORD.test(item) || rangeOf(item))) {
+    return { value: items };
+  }
+  const fix =
+    'Write a code such as 503, a class such as 5xx, a range such as 500-504, or a word such as UNKNOWN.';
   return { problem: { message: `"${input}" is not an HTTP status`, fix } };
 }
 
+function rangeOf(item: string): { from: number; to: number } | undefined {
+  const [, from = 1, to = 0] = RANGE.exec(item)?.map(Number) ?? [];
+  return from <= to ? { from, to } : undefined;
+}
+
+/** A word is a label value, and so keeps its letter case. */
 function statusesIn(item: string): string[] {
-  // Proxies report 0 or 000 for a request that got no answer.
-  if (/^([1-9](\d\d|xx)|0|000)$/.test(item)) return [item];
-  const [, from = 1, to = 0] = /^([1-9]\d\d) ?[-–] ?([1-9]\d\d)$/.exec(item)?.map(Number) ?? [];
+  const range = rangeOf(item);
+  if (range === undefined) return [WORD.test(item) ? item : item.toLowerCase()];
+  const { from, to } = range;
   if (from % 100 === 0 && to === from + 99) return [`${from / 100}xx`];
   return Array.from({ length: to - from + 1 }, (_, i) => String(from + i));
 }
 
-export const statusList = oneOrMany(parsed(parseStatuses, 'invalid_status')).transform((lists) =>
-  unique(lists.flat()),
+export const statusList = oneOrMany(parsed(parseStatuses, 'invalid_status')).transform(
+  (lists, context) => {
+    const statuses: string[] = [];
+    for (const item of unique(lists.flat())) {
+      if (statuses.length <= LIMITS.keys) statuses.push(...statusesIn(item));
+    }
+    if (statuses.length <= LIMITS.keys) return unique(statuses);
+    const message = `the list has more than ${plural(LIMITS.keys, 'status', 'statuses')}`;
+    return reject(context, { code: 'limit_exceeded', message, fix: 'Use classes, such as 5xx.' });
+  },
 );
 
 const isClass = (status: string): boolean => status.endsWith('xx');
 
-/** Matches the `own` statuses. A code among the `rivals` wins over a class of its own. */
+/**
+ * Matches the `own` statuses, out of all that the spec lists. A class matches `503`, `5xx` and `5`,
+ * except for the codes that are `listed` elsewhere.
+ */
 export function statusMatcher(
   label: string,
   own: readonly string[],
-  rivals: readonly string[] = [],
+  listed: readonly string[] = [],
 ): Matcher {
-  const taken = rivals.filter((status) => !isClass(status) && !own.includes(status));
-  const codes = own.filter((status) => !isClass(status) && !own.includes(`${status[0]}xx`));
-  const classes = own.filter(isClass).flatMap((status) => classWithout(status.charAt(0), taken));
-  const isOneCode = codes.length === 1 && classes.length === 0;
-  return { label, op: isOneCode ? '=' : '=~', value: [...codes, ...classes].join('|') };
+  const isOwn = new Set(own);
+  const taken = listed.filter((status) => !isClass(status) && !isOwn.has(status));
+  const values = own.filter((status) => !isClass(status) && !isOwn.has(`${status[0]}xx`));
+  const digits = own.filter(isClass).map((status) => status.charAt(0));
+  if (digits.length === 0) return oneOf(label, values);
+  const classes = digits.flatMap((digit) => classWithout(digit, taken));
+  const keyValue = [...values.map(escapeRegex), ...classes].join('|');
+  return { label, op: '=~', value: [keyValue, ...digits].join('|'), keyValue };
 }
 
 /** RE2 cannot look ahead, so the exceptions are spelled digit by digit. */
@@ -100,6 +130,13 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
   };
 }
 
+export function statusClassifier(requests: Selector, lists: HttpStatus, label: string): Classifier {
+  const listed = [...lists.success, ...lists.error, ...lists.excluded];
+  const unlisted =
+    listed.length > 0 ? narrowed(requests, opposite(statusMatcher(label, listed))) : requests;
+  return { kind: 'status', label, unlisted };
+}
+
 /** Requests, sorted by their status. */
 export function byHttpStatus(lists: HttpStatus, binding: Binding): Measure {
   const label = labelOf(binding, 'http_status');
@@ -110,16 +147,13 @@ export function byHttpStatus(lists: HttpStatus, binding: Binding): Measure {
     'http_requests_total',
   );
   const total = narrowed(requests, ...counted);
-  const listed = [...lists.success, ...lists.error, ...lists.excluded];
-  const unlisted =
-    listed.length > 0 ? narrowed(requests, opposite(statusMatcher(label, listed))) : requests;
   return {
     ...words,
     indicator: {
       kind: 'events',
       bad: [counterTerm(narrowed(total, failed))],
       total: [counterTerm(total)],
-      classifier: { kind: 'status', label, unlisted },
+      classifier: statusClassifier(requests, lists, label),
     },
   };
 }

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import {
   choice,
   exactlyOne,
+  few,
   type Issues,
   optional,
   parsed,
@@ -27,7 +28,13 @@ import {
   partOf,
   slowerThan,
 } from './histogram';
-import { type HttpStatus, statusList, statusMatcher, statusRules } from './http-status';
+import {
+  type HttpStatus,
+  statusClassifier,
+  statusList,
+  statusMatcher,
+  statusRules,
+} from './http-status';
 import type { Measure } from './measure';
 
 /** The seconds within which work of each urgency should end. */
@@ -106,7 +113,7 @@ function schemaFor(isApdex: boolean): z.ZodType<Latency> {
   return block({
     ...limitKeys,
     endpoints: optional(
-      z.record(z.string(), ownLimits),
+      few(z.record(z.string(), ownLimits)),
       'Endpoints with an urgency or a threshold of their own. The first match wins.',
     ),
     exclude_statuses: optional(statusList, 'Requests to leave out, such as 5xx.'),
@@ -128,17 +135,22 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
   const kept = leftOut.length > 0 ? [opposite(statusMatcher(label, leftOut))] : [];
   const all = partOf(boundHistogram(keys, binding), ...kept, ...(rules?.counted ?? []));
   const answered = rules ? partOf(all, opposite(rules.failed)) : all;
-  const classes = urgencyClasses(keys, answered, labelOf(binding, 'endpoints'));
+  const classes = endpointClasses(keys, answered, labelOf(binding, 'endpoints'));
   const slow = classes.flatMap(({ part, limits }) =>
     limits.flatMap((limit) => slowerThan(part, limit).map((term) => shared(term, limits.length))),
   );
   const needs = classes.flatMap(({ part, limits }) => limits.map((one) => bucketNeed(part, one)));
   const excluded = [leftOut.length > 0 && isAnyOf(label, leftOut), rules?.excluded];
+  const requests = observations(all);
   return {
     indicator: {
       kind: 'events',
       bad: merged([...slow, ...(rules ? [observations(partOf(all, rules.failed))] : [])]),
-      total: [observations(all)],
+      total: [requests],
+      ...(lists &&
+        requests.kind === 'counter' && {
+          statuses: statusClassifier(requests.selector, lists, label),
+        }),
       ...(!all.native && { buckets: needs }),
       histogram: { selector: all.selector, native: all.native },
     },
@@ -149,7 +161,7 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
 }
 
 /** Every request is in exactly one class: its first matching endpoint's, or else the last. */
-function urgencyClasses(
+function endpointClasses(
   { endpoints = {}, limits }: Latency,
   histogram: Histogram,
   label: string,

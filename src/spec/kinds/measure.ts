@@ -18,6 +18,6 @@ export interface Measure {
   /** Marks a second result of the spec, and ends its id. */
   readonly aspect?: 'jobs' | 'apdex';
   readonly groupBy?: readonly string[];
-  /** How long the data may be silent without that being a fault. */
-  readonly quietFor?: number;
+  /** The default `stale_after` is at least this, since such data has pauses. */
+  readonly minStaleAfter?: number;
 }

@@ -69,7 +69,7 @@ export function byOutcome(binding: Binding): Measure {
 }
 
 /** A nightly job may report nothing for a day, and then run late. */
-export const BETWEEN_RUNS = 26 * HOUR;
+export const BATCH_STALE_AFTER = 26 * HOUR;
 
 /** The records that a pipeline handles. */
 export function byRecords(binding: Binding): Measure {

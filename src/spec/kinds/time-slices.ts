@@ -80,7 +80,7 @@ export function byTimeSlices(keys: TimeSlices, binding: Binding): Measure {
     good: `each ${formatDuration(every)} at whose end the value is ${goodWhen.op} ${goodWhen.value}`,
     bad: 'any other slice that has a value',
     excluded: 'slices without a value, which lower the coverage',
-    quietFor: 2 * every,
+    minStaleAfter: 2 * every,
   };
 }
 

@@ -84,7 +84,7 @@ const errorRateRule = block({
   },
 );
 
-/** Without a selector, it can only be documented. */
+/** An alert that names no metric cannot fire, and is kept only for the `unmeasured` note. */
 type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRule, 'selector'>>;
 
 const immediateAlert = z.preprocess(

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import {
+  few,
   type Issues,
   oneOrMore,
   optional,
@@ -62,16 +63,16 @@ function checkSplit(categories: readonly Category[], context: Issues): void {
       ...(one.labels ? [] : (one.http_status ?? [])).map((status) => `the status ${status}`),
       ...(one.labels ? [] : (one.outcomes ?? [])).map((outcome) => `the outcome "${outcome}"`),
     ];
-    for (const claim of claims) {
-      if ((owners.get(claim) ?? index) !== index) {
-        conflict(`two categories have ${claim}`, 'Keep it in one of them.', index, 'name');
+    for (const choiceOf of claims) {
+      if ((owners.get(choiceOf) ?? index) !== index) {
+        conflict(`two categories have ${choiceOf}`, 'Keep it in one of them.', index, 'name');
       }
-      owners.set(claim, index);
+      owners.set(choiceOf, index);
     }
   });
 }
 
-export const budgetSplitSchema = oneOrMore(category).check((context) => {
+export const budgetSplitSchema = few(oneOrMore(category)).check((context) => {
   if (context.value.length > 0) checkSplit(context.value, context);
 });
 
@@ -99,10 +100,10 @@ export function categoriesOf(
 }
 
 function matchersOf(one: Category, split: readonly Category[], binding: Binding): Matcher[] {
-  const rivals = split.flatMap(({ http_status = [], labels }) => (labels ? [] : http_status));
+  const others = split.flatMap(({ http_status = [], labels }) => (labels ? [] : http_status));
   return [
     ...(one.http_status
-      ? [statusMatcher(labelOf(binding, 'http_status'), one.http_status, rivals)]
+      ? [statusMatcher(labelOf(binding, 'http_status'), one.http_status, others)]
       : []),
     ...(one.outcomes ? [oneOf(labelOf(binding, 'outcome'), one.outcomes)] : []),
     ...Object.entries(one.labels ?? {}).map(([label, values]) => oneOf(label, values)),

@@ -6,7 +6,7 @@ import type { AlertRule, BudgetCategory, Period, Slo } from '../../model/slo';
 import type { Binding } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import type { Measure } from '../kinds/measure';
-import { BETWEEN_RUNS } from '../kinds/outcomes';
+import { BATCH_STALE_AFTER } from '../kinds/outcomes';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
 import { categoriesOf } from './budget-split';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
@@ -15,7 +15,7 @@ import { measuresOf } from './measures';
 import { identityOf, type Objective, objectivesOf, ownIdentity } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
-import { checkSlips, refuseInfallible } from './spec-lint';
+import { lintBinding, refuseIfNeverBad } from './spec-lint';
 
 /** An SLO, except that the members of a composite are not looked up yet. */
 export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
@@ -63,7 +63,7 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
     defaults: defaults.source ?? {},
     report,
   };
-  checkSlips(binding);
+  lintBinding(binding);
   return binding;
 }
 
@@ -78,7 +78,7 @@ function measuredPart(
 ): Pick<Draft, MeasuredKey> {
   const conditions = conditionsOf(spec);
   const { indicator } = withConditions(measure, conditions, binding.report);
-  refuseInfallible(indicator, binding);
+  refuseIfNeverBad(indicator, binding);
   const immediate = (spec.alerting?.immediate_alerts ?? []).map(({ condition, selector }) => ({
     title: condition,
     selector,
@@ -103,13 +103,16 @@ function measuredPart(
  * A job is silent between its runs, so the config's `stale_after`, which is meant for services,
  * can only lengthen its 26 hours. Beside `counts: per_push` in the config, it is meant for jobs.
  */
-function staleAfterOf({ indicator, quietFor = 0 }: Measure, { source, defaults }: Binding): number {
+function staleAfterOf(
+  { indicator, minStaleAfter = 0 }: Measure,
+  { source, defaults }: Binding,
+): number {
   if (source.stale_after !== undefined) return source.stale_after;
   if (indicator.kind !== 'events' || (source.counts ?? defaults.counts) !== 'per_push') {
-    return Math.max(defaults.stale_after ?? DEFAULT_STALE_AFTER, quietFor);
+    return Math.max(defaults.stale_after ?? DEFAULT_STALE_AFTER, minStaleAfter);
   }
-  if (defaults.counts === 'per_push') return defaults.stale_after ?? BETWEEN_RUNS;
-  return Math.max(defaults.stale_after ?? 0, BETWEEN_RUNS);
+  if (defaults.counts === 'per_push') return defaults.stale_after ?? BATCH_STALE_AFTER;
+  return Math.max(defaults.stale_after ?? 0, BATCH_STALE_AFTER);
 }
 
 function conditionsOf({ success_definition, semantic_validation }: NativeSpec): Conditions {

@@ -4,10 +4,10 @@ import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
 import { type Binding, filtersOf } from '../binding';
 import type { Measure } from '../kinds/measure';
-import { isRemark } from '../prose';
+import { isProseKey } from '../prose';
 import type { Condition, Conditions } from './conditions';
 
-/** The keys that hold prose, and its heading. A remark anywhere else is headed by its place. */
+/** The keys that hold prose, and its heading. Prose anywhere else is headed by its path. */
 const HEADINGS = new Map(
   Object.entries({
     'success_definition.description': 'Definition',
@@ -49,7 +49,7 @@ function passagesIn(value: unknown, path: string): Passage[] {
   return Object.entries(value).flatMap(([key, inner]) => {
     const innerPath = path === '' ? key : `${path}.${key}`;
     if (key.startsWith('x-') || SHOWN_APART.includes(innerPath)) return [];
-    const heading = HEADINGS.get(innerPath) ?? (isRemark(key) ? `About ${path}` : undefined);
+    const heading = HEADINGS.get(innerPath) ?? (isProseKey(key) ? `About ${path}` : undefined);
     return heading ? [{ heading, lines: linesOf(inner) }] : passagesIn(inner, innerPath);
   });
 }

@@ -4,26 +4,26 @@ import { byCounts, byRatio } from '../kinds/counts';
 import { byHttpStatus } from '../kinds/http-status';
 import { byLatency } from '../kinds/latency';
 import type { Measure } from '../kinds/measure';
-import { BETWEEN_RUNS, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
+import { BATCH_STALE_AFTER, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
 import { byTimeSlices } from '../kinds/time-slices';
 import type { NativeSpec } from './schema';
 
 type Measures = Measure | Measure[];
 
-/** A kind that a spec asks for, and the key with which it does. */
-interface Claim {
+/** A kind of SLI that a spec asks for, and the key that asks for it. */
+interface KindChoice {
   readonly key: string;
   readonly measure: () => Measures;
   /** Another kind's key that this one reads too. */
   readonly reads?: string;
 }
 
-function claim<T>(
+function choiceOf<T>(
   key: string,
   value: T | undefined,
   make: (value: T) => Measures,
   reads?: string,
-): Claim[] {
+): KindChoice[] {
   return value === undefined ? [] : [{ key, measure: () => make(value), reads }];
 }
 
@@ -32,26 +32,28 @@ const STATUSES = `${IN}.http_status`;
 const OUTCOMES = 'source.outcomes';
 
 /** A spec may ask for only one of these. A new kind is a line here and a key in the schema. */
-function exclusiveKinds(spec: NativeSpec, binding: Binding): Claim[] {
+function exclusiveKinds(spec: NativeSpec, binding: Binding): KindChoice[] {
   const { source } = binding;
   const { http_status, latency, apdex, time_slices, weighted, journey } = spec[IN] ?? {};
   const { covered_experience_id: experience, urgency } = spec;
   const role = (['total', 'bad', 'good'] as const).find((key) => source[key]);
   return [
-    claim(`${IN}.latency`, latency, (keys) => byLatency(keys, http_status, binding), STATUSES),
-    claim(`${IN}.apdex`, apdex, (keys) => byLatency(keys, http_status, binding), STATUSES),
-    claim(`${IN}.time_slices`, time_slices, (keys) => byTimeSlices(keys, binding)),
-    claim(`${IN}.weighted`, weighted, (members) => byMembers('weighted', members, binding)),
-    claim(`${IN}.journey`, journey, (members) => byMembers('journey', members, binding)),
-    claim(`source.${role}`, role, () => byCounts(binding)),
-    claim('source.success_ratio', source.success_ratio, (text) => byRatio('good', text, binding)),
-    claim('source.error_ratio', source.error_ratio, (text) => byRatio('bad', text, binding)),
-    claim('covered_experience_id', experience, (id) => byExperience(id, urgency, binding)),
+    choiceOf(`${IN}.latency`, latency, (keys) => byLatency(keys, http_status, binding), STATUSES),
+    choiceOf(`${IN}.apdex`, apdex, (keys) => byLatency(keys, http_status, binding), STATUSES),
+    choiceOf(`${IN}.time_slices`, time_slices, (keys) => byTimeSlices(keys, binding)),
+    choiceOf(`${IN}.weighted`, weighted, (members) => byMembers('weighted', members, binding)),
+    choiceOf(`${IN}.journey`, journey, (members) => byMembers('journey', members, binding)),
+    choiceOf(`source.${role}`, role, () => byCounts(binding)),
+    choiceOf('source.success_ratio', source.success_ratio, (text) =>
+      byRatio('good', text, binding),
+    ),
+    choiceOf('source.error_ratio', source.error_ratio, (text) => byRatio('bad', text, binding)),
+    choiceOf('covered_experience_id', experience, (id) => byExperience(id, urgency, binding)),
   ].flat();
 }
 
 /** The shapes that sort one counter by a label. The first applies, when no other kind does. */
-function shapes(spec: NativeSpec, binding: Binding): Claim[] {
+function shapes(spec: NativeSpec, binding: Binding): KindChoice[] {
   const { metric, outcomes, labels = {} } = binding.source;
   const { http_status, success_criteria, error_criteria } = spec[IN] ?? {};
   const hasOutcomes =
@@ -62,10 +64,10 @@ function shapes(spec: NativeSpec, binding: Binding): Claim[] {
     error_criteria ??
     binding.defaults.outcomes;
   return [
-    claim(STATUSES, http_status, (lists) => byHttpStatus(lists, binding), STATUSES),
-    claim(`${IN}.at_record_level`, recordsIn(spec), () => byRecords(binding), OUTCOMES),
-    claim('scope.events', binding.scope.events, () => byOutcome(binding), OUTCOMES),
-    claim('source.metric', metric && hasOutcomes, () => byOutcome(binding), OUTCOMES),
+    choiceOf(STATUSES, http_status, (lists) => byHttpStatus(lists, binding), STATUSES),
+    choiceOf(`${IN}.at_record_level`, recordsIn(spec), () => byRecords(binding), OUTCOMES),
+    choiceOf('scope.events', binding.scope.events, () => byOutcome(binding), OUTCOMES),
+    choiceOf('source.metric', metric && hasOutcomes, () => byOutcome(binding), OUTCOMES),
   ].flat();
 }
 
@@ -76,15 +78,17 @@ function recordsIn(spec: NativeSpec): unknown {
 /** What a spec measures: one thing, or two for a batch job or a covered experience. */
 export function measuresOf(spec: NativeSpec, binding: Binding): Measure[] {
   const { rate, jobs } = spec.targets ?? spec.target ?? {};
-  const [exclusive, ...rivals] = exclusiveKinds(spec, binding);
-  if (exclusive) refuseRivals(exclusive, rivals, binding);
+  const [exclusive, ...others] = exclusiveKinds(spec, binding);
+  if (exclusive) refuseOtherKinds(exclusive, others, binding);
   const kind = exclusive ?? shapes(spec, binding)[0];
   if (kind) warnOfUnread(kind, spec, binding);
   else if (jobs === undefined || rate !== undefined) binding.report([IN], NO_KIND);
 
   const measures = [kind?.measure() ?? [], jobs === undefined ? [] : byJobs(binding)].flat();
   const isBatch = recordsIn(spec) !== undefined || jobs !== undefined;
-  return isBatch ? measures.map((measure) => ({ ...measure, quietFor: BETWEEN_RUNS })) : measures;
+  return isBatch
+    ? measures.map((measure) => ({ ...measure, minStaleAfter: BATCH_STALE_AFTER }))
+    : measures;
 }
 
 const NO_KIND = {
@@ -95,16 +99,24 @@ const NO_KIND = {
     'or outcomes, or two of good, bad and total, under source.',
 };
 
-function refuseRivals({ key }: Claim, rivals: readonly Claim[], { source, report }: Binding): void {
+function refuseOtherKinds(
+  { key }: KindChoice,
+  others: readonly KindChoice[],
+  { source, report }: Binding,
+): void {
   const secondSource = key.startsWith('source.') && source.metric ? ['source.metric'] : [];
-  for (const rival of [...rivals.map((one) => one.key), ...secondSource]) {
-    const message = `${key} and ${rival} are two ways to measure`;
+  for (const other of [...others.map((one) => one.key), ...secondSource]) {
+    const message = `${key} and ${other} are two ways to measure`;
     const fix = 'Keep one, or write a spec for each.';
-    report(rival.split('.'), { code: 'conflict', message, fix, onKey: true });
+    report(other.split('.'), { code: 'conflict', message, fix, onKey: true });
   }
 }
 
-function warnOfUnread({ key, reads }: Claim, spec: NativeSpec, { source, report }: Binding): void {
+function warnOfUnread(
+  { key, reads }: KindChoice,
+  spec: NativeSpec,
+  { source, report }: Binding,
+): void {
   const hasJobs = (spec.targets ?? spec.target)?.jobs !== undefined;
   const given = {
     [STATUSES]: spec[IN]?.http_status,

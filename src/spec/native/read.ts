@@ -9,6 +9,7 @@ import {
   type YamlDocument,
 } from '../../document/document';
 import { mapping } from '../../document/fields';
+import { exceededLimit, LIMITS } from '../../document/limits';
 import { checkShape } from '../../document/shape';
 import { type Diagnostic, isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
@@ -17,11 +18,12 @@ import { compile, type Draft } from './compile';
 import { idOf } from './objectives';
 import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 
-/** One spec of a file. A spec with errors has no drafts, but it still lays claim to its id. */
-export interface Reading {
+/** One spec of a file. A spec with errors has no drafts, but its id is still taken. */
+export interface ParsedSpec {
   readonly id: string;
   readonly location: Location;
   readonly drafts: readonly Draft[];
+  readonly errors: number;
   readonly report: Report;
 }
 
@@ -35,7 +37,7 @@ export function isNative(document: YamlDocument): boolean {
   return [withFileId(document).value].flat().some(holdsSpec);
 }
 
-/** GitLab also names a covered experience by its file alone. */
+/** In GitLab's repository a covered experience has no id key: its file's name is the id. */
 function withFileId(document: YamlDocument): YamlDocument {
   const { value, file } = document;
   const isExperience = isMapping(value) && 'urgency' in value && 'feature_category' in value;
@@ -44,23 +46,39 @@ function withFileId(document: YamlDocument): YamlDocument {
   return { ...document, value: { covered_experience_id: name, ...value } };
 }
 
-/** Problems go to `diagnostics`, also those reported later through a reading. */
+/**
+ * Reads the native documents of one file. Problems go to the file's `diagnostics`, also those that
+ * are reported later, when composites are linked. It stops once the file is over a limit.
+ */
 export function readNative(
-  found: YamlDocument,
+  documents: readonly YamlDocument[],
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
-): Reading[] {
-  const document = withFileId(found);
+): ParsedSpec[] {
+  const specs: ParsedSpec[] = [];
+  let [slos, errors] = [0, 0];
+  for (const document of documents.map(withFileId)) {
+    for (const root of specPathsIn(document, diagnostics)) {
+      const spec = readSpec(document, root, defaults, diagnostics);
+      specs.push(spec);
+      slos += spec.drafts.length;
+      errors += spec.errors;
+      const excess = exceededLimit({ slos });
+      if (excess) spec.report([], excess);
+      if (excess || errors > LIMITS.problems) return specs;
+    }
+  }
+  return specs;
+}
+
+/** Where the specs of a document are. Unknown keys beside `sli:` are reported. */
+function specPathsIn(document: YamlDocument, diagnostics: Diagnostic[]): KeyPath[] {
   return itemsAt(document, []).flatMap((top) => {
     const value = valueAt(document, top);
-    if (holdsSpec(value) && !('sli' in value))
-      return [readSpec(document, top, defaults, diagnostics)];
+    if (holdsSpec(value) && !('sli' in value)) return [top];
     const checked = checkShape(envelope, document, top);
-    if ('diagnostics' in checked) for (const one of checked.diagnostics) diagnostics.push(one);
-    if (!holdsSpec(value)) return [];
-    return itemsAt(document, [...top, 'sli']).map((root) =>
-      readSpec(document, root, defaults, diagnostics),
-    );
+    if ('diagnostics' in checked) diagnostics.push(...checked.diagnostics);
+    return holdsSpec(value) ? itemsAt(document, [...top, 'sli']) : [];
   });
 }
 
@@ -75,33 +93,38 @@ function readSpec(
   root: KeyPath,
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
-): Reading {
+): ParsedSpec {
   const report: Report = (path, problem) =>
     void diagnostics.push(problemAt(document, [...root, ...path], problem));
   const before = diagnostics.length;
   const written = valueAt(document, root);
   const checked = checkShape(specSchema, document, root);
-  if ('diagnostics' in checked) for (const one of checked.diagnostics) diagnostics.push(one);
+  if ('diagnostics' in checked) diagnostics.push(...checked.diagnostics);
+  if (diagnostics.length - before > LIMITS.problems) {
+    const location = locationOf(document, root);
+    return { id: '', location, drafts: [], errors: diagnostics.length - before, report };
+  }
   const { spec, broken } =
-    'value' in checked ? { spec: checked.value, broken: [] } : salvage(written);
+    'value' in checked ? { spec: checked.value, broken: [] } : validKeysOf(written);
 
   const nameKey = (['name', 'id', 'covered_experience_id'] as const).find((key) => spec[key]);
   const location = locationOf(document, nameKey ? [...root, nameKey] : root);
-  const origin = { written, location, defaults, report: withoutEchoes(report, broken) };
+  const origin = { written, location, defaults, report: withoutFollowOnErrors(report, broken) };
   const drafts = isMapping(written) ? compile(spec, origin) : [];
-  const isValid = !diagnostics.slice(before).some(isError);
+  const errors = diagnostics.slice(before).filter(isError).length;
   return {
     id: broken.includes('id') ? '' : idOf(spec),
     location,
-    drafts: isValid ? drafts : [],
+    drafts: errors === 0 ? drafts : [],
+    errors,
     report,
   };
 }
 
-/** Stands for an unknown key that is like no known one. It may only be indented wrongly. */
-const STRAY = '?';
+/** Stands in for an unknown key that is like no known one, such as one that is indented wrongly. */
+const UNKNOWN_KEY = '?';
 
-/** Each key under these is valid or not by itself. */
+/** A broken key in one of these blocks leaves the block's other keys usable. */
 const BLOCKS = ['source', 'success_definition', 'scope'];
 const DEFINING = [...BLOCKS, 'group_by', 'covered_experience_id'];
 const TARGETS = ['target', 'targets'];
@@ -110,12 +133,12 @@ const TARGETS = ['target', 'targets'];
  * The keys of an invalid spec that are right in themselves, so that the same run also finds the
  * problems between them. A misspelled key counts as the one that was meant, and as broken.
  */
-export function salvage(written: unknown): { spec: NativeSpec; broken: string[] } {
+export function validKeysOf(written: unknown): { spec: NativeSpec; broken: string[] } {
   const spec: NativeSpec = {};
   const broken: string[] = [];
   for (const [key, value] of Object.entries(isMapping(written) ? written : {})) {
     const whole = parseKey(key, value);
-    if (whole === undefined) broken.push(closest(key, Object.keys(SPEC_KEYS)) ?? STRAY);
+    if (whole === undefined) broken.push(closest(key, Object.keys(SPEC_KEYS)) ?? UNKNOWN_KEY);
     Object.assign(spec, whole ?? validPart(key, value));
   }
   return { spec, broken };
@@ -131,21 +154,24 @@ function validPart(key: string, value: unknown): NativeSpec | undefined {
   return parseKey(key, Object.fromEntries(valid));
 }
 
-/** The keys whose absence could cause a problem at each path. The others depend on `DEFINING`. */
+/** By the path of a problem, the keys whose absence could cause it. For other paths, `DEFINING`. */
 const CAUSES = new Map<unknown, readonly string[]>([
   ['name', ['name', 'id', 'covered_experience_id']],
-  ['target', [...TARGETS, 'covered_experience_id', STRAY]],
+  ['target', [...TARGETS, 'covered_experience_id', UNKNOWN_KEY]],
   ['targets', [...TARGETS, 'covered_experience_id']],
-  ['success_definition', [...DEFINING, ...TARGETS, STRAY]],
+  ['success_definition', [...DEFINING, ...TARGETS, UNKNOWN_KEY]],
   ['source,labels', ['scope']],
   ['maintenance', []],
 ]);
 
-/** Drops the problems that might only follow from leaving out broken keys. A conflict never does. */
-export function withoutEchoes(report: Report, broken: readonly string[]): Report {
+/**
+ * An invalid spec is compiled without its broken keys, which may cause problems of its own, such as
+ * "no target". Those are dropped. A conflict between keys that are there is always real.
+ */
+export function withoutFollowOnErrors(report: Report, broken: readonly string[]): Report {
   return (path, problem) => {
     const causes = CAUSES.get(String(path.slice(0, 2))) ?? CAUSES.get(path[0]) ?? DEFINING;
-    const isEcho = problem.code !== 'conflict' && causes.some((key) => broken.includes(key));
-    if (!isEcho) report(path, problem);
+    const followsOn = problem.code !== 'conflict' && causes.some((key) => broken.includes(key));
+    if (!followsOn) report(path, problem);
   };
 }

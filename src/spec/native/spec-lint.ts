@@ -14,8 +14,11 @@ import {
 import type { Measure } from '../kinds/measure';
 import { RESERVED_SCOPE_KEYS } from '../scope';
 
-/** Where users choose the keys and values, a slip is still valid, and changes what is counted. */
-export function checkSlips(binding: Binding): void {
+/**
+ * Under `scope` and `source.labels` users choose the keys and values, so a typing mistake is still
+ * valid and changes what is counted. These checks catch the likely ones.
+ */
+export function lintBinding(binding: Binding): void {
   checkLabelKeys(binding);
   checkScopeKeys(binding);
   checkScopeValues(binding);
@@ -37,7 +40,7 @@ function checkScopeKeys(binding: Binding): void {
   for (const key of Object.keys(binding.scope)) {
     if (RESERVED_SCOPE_KEYS.includes(key)) continue;
     const meant = closest(key, RESERVED_SCOPE_KEYS) ?? key;
-    // Short words, such as "agents" and "events", are alike by chance.
+    // Only long keys are compared: short ones such as "agents" and "events" are alike by chance.
     const isNear = meant !== key && key.length > 6 && Math.abs(meant.length - key.length) < 2;
     if (!isNear || boundLabel(binding, key) !== undefined) continue;
     binding.report(['scope', key], {
@@ -79,20 +82,20 @@ const SUSPECT = { level: 'warning', code: 'suspect_value' } as const;
 function checkScopeValues(binding: Binding): void {
   for (const { key, values } of filtersOf(binding)) {
     for (const value of values) {
-      const slip = SUSPECT_VALUES.find(
+      const suspect = SUSPECT_VALUES.find(
         ({ isLike, unlessIn }) => key !== unlessIn && isLike.test(value),
       );
-      if (slip === undefined) continue;
+      if (suspect === undefined) continue;
       binding.report(['scope', key], {
         ...SUSPECT,
-        message: `"${value}" ${slip.cause}`,
-        fix: slip.fix,
+        message: `"${value}" ${suspect.cause}`,
+        fix: suspect.fix,
       });
     }
   }
 }
 
-/** `Credit Card` has a space, as a sentence does. */
+/** Text with a space is documentation, but two words such as `Credit Card` are more likely a value. */
 function checkShortSentences(binding: Binding): void {
   const filtering = filtersOf(binding).map(({ key }) => key);
   for (const [key, value] of Object.entries(binding.scope)) {
@@ -108,7 +111,7 @@ function checkShortSentences(binding: Binding): void {
 }
 
 /** A selector that keeps only good statuses or outcomes would give a clean budget for ever. */
-export function refuseInfallible(indicator: Measure['indicator'], binding: Binding): void {
+export function refuseIfNeverBad(indicator: Measure['indicator'], binding: Binding): void {
   if (indicator.kind !== 'events' || indicator.classifier === undefined) return;
   const { classifier, bad } = indicator;
   const own = binding.source.metric?.matchers.find(({ label }) => label === classifier.label);
@@ -121,7 +124,7 @@ export function refuseInfallible(indicator: Measure['indicator'], binding: Bindi
 function canCount(term: Term, { kind, label }: Classifier): boolean {
   if (term.kind !== 'counter') return true;
   const matchers = term.selector.matchers.filter((matcher) => matcher.label === label);
-  const values = namedValues(matchers) ?? (kind === 'status' ? everyStatus() : undefined);
+  const values = namedValues(matchers) ?? (kind === 'status' ? statusesFor(matchers) : undefined);
   return values?.some((value) => matchers.every((matcher) => accepts(matcher, value))) ?? true;
 }
 
@@ -133,6 +136,16 @@ function namedValues(matchers: readonly Matcher[]): string[] | undefined {
   return naming && (naming.op === '=' ? [naming.value] : naming.value.split('|'));
 }
 
-function everyStatus(): string[] {
-  return ['', '000', '4xx', '5xx', ...Array.from({ length: 1000 }, (_, code) => String(code))];
+/**
+ * The values that a status label may have. It holds one-digit classes only where the selector's own
+ * matcher, which comes first, lets no code through: `code!~"5.."` is not saved by a possible `5`.
+ */
+function statusesFor(matchers: readonly Matcher[]): string[] {
+  const [own] = matchers;
+  const codes = Array.from({ length: 900 }, (_, i) => String(100 + i));
+  const hasCodes = own === undefined || codes.some((code) => accepts(own, code));
+  const words = matchers.flatMap(
+    ({ value }) => value.match(/(?<=^|\|)[a-z][\w-]*(?=\||$)/gi) ?? [],
+  );
+  return ['', '0', '000', '-1', '4xx', '5xx', ...words, ...(hasCodes ? codes : [...'123456789'])];
 }

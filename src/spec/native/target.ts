@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { isMapping } from '../../document/document';
-import { flag, type Issues, optional, parsed, reject, text } from '../../document/fields';
+import { few, flag, type Issues, optional, parsed, reject, text } from '../../document/fields';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { block } from '../prose';
@@ -9,7 +9,8 @@ import { budgetPeriod, type PeriodLength, timezone } from '../values';
 const rate = parsed((input) => {
   const target = parseTarget(input);
   const [share = 0] = readingsOf(input);
-  // 0.999% is more likely a slip for 99.9%.
+  // A tiny percentage such as 0.1% is probably meant as the error rate. 0.999% is not: it is
+  // more likely 99.9% written as a fraction.
   const isErrorRate = share > 0 && (share <= 0.005 || share === 0.01) && input.includes('%');
   if ('value' in target || !isErrorRate) return target;
   const fix = `For the share that may fail, write error_rate: ${formatTarget(share)}.`;
@@ -31,7 +32,7 @@ const keys = block({
   job_completion_rate: optional(rate, "The objective for a batch job's runs."),
   apdex: optional(rate, 'The objective for an Apdex score.'),
   tiers: optional(
-    z.record(z.string(), tier),
+    few(z.record(z.string(), tier)),
     'More objectives over the same SLI, by name. Each gives a result.',
   ),
   budget_period: budgetPeriod.optional().meta({

@@ -1,3 +1,4 @@
+import { LIMITS } from '../../../document/limits';
 import { at, has, type Place, report, textAt, valueOf } from '../../../document/place';
 import { groupBy } from '../../../model/collections';
 import { closest } from '../../../model/text';
@@ -23,7 +24,8 @@ export function resolve(catalog: Catalog, kind: Kind, reference: Place): Place |
   const named = catalog.get(kind.toLowerCase());
   const [spec, ...others] = (named?.get(name) ?? []).map((object) => at(object, 'spec'));
   if (spec === undefined) {
-    const meant = closest(name, [...(named?.keys() ?? [])]);
+    const isShown = reference.diagnostics.length <= LIMITS.problems;
+    const meant = isShown && closest(name, [...(named?.keys() ?? [])]);
     const fix = meant ? `Did you mean "${meant}"?` : 'Pass the file that does, or its folder.';
     const message = `no file defines the ${kind} "${name}"`;
     return report(reference, { code: 'unknown_reference', message, fix });
