@@ -9,7 +9,7 @@ export function denoise(value: number): number {
 
 /** A target or a threshold as it was written: `99.95%`. */
 export function formatTarget(ratio: number): string {
-  return `${digitsOf(ratio * 100, MOST_DECIMALS)}%`;
+  return Number.isNaN(ratio) ? 'unknown' : `${digitsOf(ratio * 100, MOST_DECIMALS)}%`;
 }
 
 /** Rounded down, one place finer than the target: a miss never reaches it, nor 99.999% 100%. */

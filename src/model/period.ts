@@ -47,6 +47,7 @@ export function nominalLength(period: Period): number {
 
 /** `30d rolling`, `calendar month (Europe/Berlin)`. */
 export function describePeriod(period: Period): string {
+  if (period.kind === 'rolling' && period.length === 0) return 'unknown';
   if (period.kind === 'rolling') return `${formatDuration(period.length)} rolling`;
   const count = period.anchor?.count ?? 1;
   const units = count === 1 ? `calendar ${period.unit}` : `${count} calendar ${period.unit}s`;

@@ -10,6 +10,7 @@ export type Severity = 'critical' | 'warning';
 
 export interface RollingPeriod {
   readonly kind: 'rolling';
+  /** 0 for an unsupported SLO whose period is unknown. */
   readonly length: number;
   /** For reports, which cut a rolling period into days. */
   readonly timezone: string;
@@ -113,7 +114,7 @@ export interface Slo {
   /** With `bad`, time with every target down is charged at the usual traffic. */
   readonly whenDown?: 'bad' | 'ignore';
 
-  /** A fraction above 0 and below 1. */
+  /** A fraction above 0 and below 1. NaN for an unsupported SLO whose target was not read. */
   readonly target: number;
   readonly period: Period;
   readonly maintenance: readonly Maintenance[];

@@ -6,6 +6,7 @@ import { denoise, formatTarget, formatThreshold } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { AlertRule, BurnRateRule, Indicator, Slo } from '../model/slo';
 import { listOf, plural } from '../model/text';
+import { MINUTE } from '../model/time';
 import { lintSelectors } from '../promql/lint';
 import { selectorsOf } from '../promql/liveness';
 import { formatMatcher } from '../promql/selector';
@@ -15,8 +16,9 @@ type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 /** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
 export function adviseOn(slo: Slo): Diagnostic[] {
   const advice = [
-    ...outOfReach(slo),
-    ...starved(slo),
+    ...unreachableThresholds(slo),
+    ...tooFewSlices(slo),
+    ...tooShortForRate(slo),
     ...mixedUnits(slo),
     ...selectorMistakes(slo),
   ];
@@ -36,7 +38,7 @@ function nameOf({ severity, window }: AlertRule): string {
 }
 
 /** When everything fails, the burn rate is 1 / allowed and can go no higher. */
-function outOfReach({ alerts, indicator, target }: Slo): Advice[] {
+function unreachableThresholds({ alerts, indicator, target }: Slo): Advice[] {
   const weights =
     indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
   const highest = denoise(Math.max(...weights) / complement(target));
@@ -55,7 +57,7 @@ function outOfReach({ alerts, indicator, target }: Slo): Advice[] {
 }
 
 /** A window holds only so many slices, whatever the traffic. */
-function starved({ alerts, indicator, minimumEvents }: Slo): Advice[] {
+function tooFewSlices({ alerts, indicator, minimumEvents }: Slo): Advice[] {
   if (indicator.kind !== 'time_slices' && indicator.kind !== 'sliced_events') return [];
   return alerts.flatMap((rule): Advice[] => {
     const slices = Math.ceil(rule.window / indicator.every);
@@ -67,6 +69,34 @@ function starved({ alerts, indicator, minimumEvents }: Slo): Advice[] {
     ];
   });
 }
+
+/** `rate` needs two samples, which takes this long at Prometheus's default scrape interval. */
+const SHORTEST_RANGE = 2 * MINUTE;
+
+/** Ranges that the author did not choose: those that Pyrra scales from the period, and slices. */
+function tooShortForRate({ format, alerts, indicator }: Slo): Advice[] {
+  const advice = (subject: string, range: number, fix: string): Advice => ({
+    code: 'short_window',
+    message: `${subject} ${formatDuration(range)}, in which rate() finds nothing at 60-second scrapes`,
+    fix: `Scrape at least every ${formatDuration(range / 2)}, or ${fix}.`,
+  });
+  if (indicator.kind === 'sliced_events' && indicator.every < SHORTEST_RANGE) {
+    const { events } = indicator;
+    const parts = events.kind === 'ratio' ? [events] : [...events.bad, ...events.total];
+    const hasRate = parts.some((part) => 'query' in part && RATE_OVER_WINDOW.test(part.query));
+    return hasRate
+      ? [advice('its query is run over slices of', indicator.every, 'use longer slices')]
+      : [];
+  }
+  const ranges = alerts.flatMap((rule) => (rule.kind === 'burn_rate' && rule.shortWindow) || []);
+  const shortest = Math.min(...ranges);
+  if (format !== 'pyrra' || shortest >= SHORTEST_RANGE) return [];
+  return [
+    advice('its window scales the shortest alert range to', shortest, 'use a window of 9d or more'),
+  ];
+}
+
+const RATE_OVER_WINDOW = /\b(i?rate|increase) ?\(.*\{\{window\}\}/;
 
 /** A weighted composite adds its members' counts, so a member with few of them is drowned. */
 function mixedUnits({ indicator }: Slo): Advice[] {

@@ -12,7 +12,7 @@ const IDENTITY: Fields<PeriodResult> = {
   id: ({ id }) => id,
   name: ({ name }) => name,
   group: ({ group }) => describeLabels(group),
-  target: ({ target }) => target,
+  target: ({ target }) => (Number.isNaN(target) ? null : target),
 };
 
 const FIGURES: Fields<PeriodResult> = {

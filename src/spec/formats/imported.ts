@@ -40,7 +40,10 @@ export function rolling(length: number, { timezone }: Period): Period {
   return { kind: 'rolling', length, timezone };
 }
 
-/** A warning now and an `error` result later, so that the other SLOs are still evaluated. */
+/** For an unsupported SLO whose file gives no period that can be used. It spans no time. */
+export const UNKNOWN_PERIOD: Period = { kind: 'rolling', length: 0, timezone: 'UTC' };
+
+/** For a valid SLO that cannot be evaluated. It loads with a warning, and its result is `error`. */
 export function unsupported(place: Place, reason: string, fix: string): Measure {
   warn(place, { code: 'unsupported', message: `cannot be evaluated: ${reason}`, fix });
   return { indicator: { kind: 'unsupported', reason }, groupBy: [] };

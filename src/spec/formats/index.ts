@@ -5,14 +5,14 @@ import type { Diagnostic } from '../../model/diagnostic';
 import type { Slo, SpecFormat } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
 import { defaultPeriod, type SpecDefaults } from '../defaults';
-import { completed, type Draft, type Reader, unsupported } from './imported';
+import { completed, type Draft, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
 import { readOpenSlo } from './openslo';
 import { readPyrra } from './pyrra';
 import { readSloGenerator } from './slo-generator';
 import { readSloth } from './sloth';
 
 /** Keys at the top of slo-generator's shared config, of a rule file and of a kustomization. */
-const TELLING_KEYS = ['error_budget_policies', 'backends', 'groups', 'resources'];
+const OTHER_TOOLS_KEYS = ['error_budget_policies', 'backends', 'groups', 'resources'];
 
 /** Another tool's spec, or something that may lie beside one, such as a Kubernetes manifest. */
 export function isForeign({ value }: YamlDocument): boolean {
@@ -23,7 +23,9 @@ export function isForeign({ value }: YamlDocument): boolean {
 function isKnown(object: Record<string, unknown>): boolean {
   const has = (key: string): boolean => Object.hasOwn(object, key);
   const isSloth = has('slos') && (has('version') || has('service'));
-  return has('apiVersion') || (has('kind') && has('metadata')) || isSloth || TELLING_KEYS.some(has);
+  return (
+    has('apiVersion') || (has('kind') && has('metadata')) || isSloth || OTHER_TOOLS_KEYS.some(has)
+  );
 }
 
 /** Takes all of a run's foreign documents at once, because references cross files. */
@@ -113,6 +115,10 @@ export function formatOf(object: Place): Format | undefined {
   const [version, kind] = [textAt(versionOf(object)), textAt(object, 'kind')];
   if (has(object, 'error_budget_policies')) return SLO_GENERATOR;
   const format = KNOWN.find(({ versions }) => versions.includes(version));
+  // Pyrra's file loader does not look at apiVersion, and files in use say just `v1alpha1`.
+  const isLikePyrra =
+    PYRRA.kinds.includes(kind) && has(object, 'spec', 'indicator') && has(object, 'spec', 'target');
+  if (format === undefined && isLikePyrra) return PYRRA;
   if (format === undefined) return SLO_KIND.test(kind) || has(object, 'slos') ? OTHER : undefined;
   if (format.kinds.includes(kind) || (format === SLOTH && !has(object, 'apiVersion')))
     return format;
@@ -127,7 +133,7 @@ function versionOf(object: Place): Place {
   return at(object, has(object, 'apiVersion') ? 'apiVersion' : 'version');
 }
 
-/** Nothing else is read from it, so its target only fills the place. */
+/** Only its name is read, so its target and its period are unknown. */
 function ofOtherVersion(object: Place): Draft {
   const place = versionOf(object);
   const reason = textAt(place) ? `the version ${textAt(place)} is not read` : 'it names no version';
@@ -135,7 +141,8 @@ function ofOtherVersion(object: Place): Draft {
     ...unsupported(place, reason, `The versions that are read are ${listOf(VERSIONS)}.`),
     place,
     id: textAt(object, 'metadata', 'name') || textAt(object, 'service') || object.document.file,
-    target: 0.99,
+    target: NaN,
+    period: UNKNOWN_PERIOD,
     alerts: [],
   };
 }

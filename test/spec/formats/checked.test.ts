@@ -137,3 +137,19 @@ test('what cannot be evaluated is an error beside the other results', async () =
     ],
   });
 });
+
+test.each([
+  'validate',
+  'validate -o json',
+  'explain',
+  'explain -o json',
+  ...['table', 'json', 'markdown', 'junit', 'prometheus'].map((to) => `check -o ${to}`),
+  ...['table', 'json', 'csv', 'html'].map((to) => `report -o ${to}`),
+  'backtest',
+])('%s makes up no target or period for a version that is not read', async (command) => {
+  const spec = { ...openSlo(), apiVersion: 'openslo.com/v2alpha' };
+  const files = { 'slo-specs/draft.yaml': stringify(spec) };
+  const { stdout } = await runCli(command.split(' '), { files, env: { SLO_URL: url } });
+  expect(stdout).toContain('lending');
+  expect(stdout).not.toMatch(/99%|0\.99\b|30d rolling|0s rolling|NaN/);
+});

@@ -43,8 +43,11 @@ test.each([
     object('SLO', 'lending', {}, 'openslo.com/v2alpha'),
     'the version openslo.com/v2alpha is not read',
   ],
-  [{ ...pyrra(), apiVersion: 'pyrra.dev/v1alfa1' }, 'the version pyrra.dev/v1alfa1 is not read'],
-  [{ ...pyrra(), apiVersion: undefined }, 'it names no version'],
+  [
+    { ...generator(), apiVersion: 'sre.google.com/v3' },
+    'the version sre.google.com/v3 is not read',
+  ],
+  [{ ...generator(), apiVersion: undefined }, 'it names no version'],
   [sloth({}, { version: 'prometheus/v2' }), 'the version prometheus/v2 is not read'],
 ])('an SLO in another version is never skipped: %#', (file, reason) => {
   expect(read(file).slos).toMatchObject([{ indicator: { kind: 'unsupported', reason } }]);

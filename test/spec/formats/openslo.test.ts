@@ -1,3 +1,4 @@
+import { adviseOn } from '../../../src/spec/advice';
 import { stringify } from 'yaml';
 import { DAY } from '../../../src/model/time';
 import { ALL, FAILED, LENT, object, openSlo, RATIO, rate, source } from './files';
@@ -254,3 +255,39 @@ test.each([
   [ratio(rate(LENT), ALL), 'error: only one of the two queries has {{.window}}'],
   [ratio(LENT, ALL, false), 'warning: the metrics are named like counters'],
 ])('problem %#', (file, message) => expectProblem(file, message));
+
+describe('keys at the wrong level', () => {
+  const under = (timeWindow: object) => ({ objectives: [{ target: 0.99, timeWindow }] });
+  const week = under([{ duration: '7d', isRolling: true }]);
+
+  test.each([
+    [{ ...week, timeWindow: undefined }, 7, 'Move it under "spec"'],
+    [week, 30, 'the one under "spec" applies'],
+    [{ timeSliceWindow: '5m' }, 30, 'Move it under each objective'],
+    [{ objectives: [{ target: 0.99, budgetingMethod: 'Timeslices' }] }, 30, 'has no effect'],
+  ])('%j gets a warning', (spec, days, advice) => {
+    const { slos, problems } = read(openSlo(spec));
+    expect(slos).toMatchObject([{ period: { length: days * 86_400 } }]);
+    expect(problems).toEqual([expect.stringMatching(`^warning.*${advice}`)]);
+  });
+
+  test('a misplaced window that is not valid is not replaced by the default', () => {
+    const { slos } = read(openSlo({ ...under([{ duration: 'soon' }]), timeWindow: undefined }));
+    expect(slos).toMatchObject([{ indicator: { kind: 'unsupported' } }]);
+  });
+});
+
+test.each([
+  ['1m', ['short_window']],
+  ['2m', []],
+])('rate() over slices of %s gives the warnings %j', (timeSliceWindow, codes) => {
+  const raw = source('avg(rate(good_seconds_total[{{.window}}]))');
+  const objectives = [{ target: 0.9, timeSliceWindow }];
+  const sli = { ratioMetric: { rawType: 'success', raw } };
+  const slo = only(openSlo({ budgetingMethod: 'RatioTimeslices', objectives }, sli));
+  expect(
+    adviseOn(slo)
+      .map(({ code }) => code)
+      .filter((code) => code === 'short_window'),
+  ).toEqual(codes);
+});

@@ -1,3 +1,4 @@
+import { adviseOn } from '../../../src/spec/advice';
 import { WEEK } from '../../../src/model/time';
 import { ALL, FAILED, pyrra } from './files';
 import { alertsOf, countsOf, expectProblem, only, read } from './reading';
@@ -107,4 +108,16 @@ test('the annotations that Pyrra passes on are documentation', () => {
   expect(only(pyrra({}, { annotations })).documentation).toEqual([
     { heading: 'Alert annotations', lines: ['runbook: Ask the desk'] },
   ]);
+});
+
+test.each(['v1alpha1', undefined])('the apiVersion %s is read, as Pyrra reads it', (apiVersion) => {
+  expect(only({ ...pyrra(), apiVersion })).toMatchObject({ format: 'pyrra', target: 0.999 });
+});
+
+test.each([
+  ['12h', ['short_window']],
+  ['1w', ['short_window']],
+  ['9d', []],
+])('a window of %s gives the warnings %j', (window, codes) => {
+  expect(adviseOn(only(pyrra({ window }))).map(({ code }) => code)).toEqual(codes);
 });

@@ -18,7 +18,7 @@ import { slugOf } from '../../values';
 import { type Draft, type Reader, severityOf, target } from '../imported';
 import { type Catalog, catalogOf, inlineOrResolved } from './catalog';
 import { budgetingMethod, hasIndicator, operator, readMeasure } from './indicator';
-import { delay, readTimeWindow, window } from './time';
+import { delay, readMisplacedWindow, readTimeWindow, window } from './time';
 
 const labelValues = oneOrMany(text).transform((values) => values.join(','));
 const sloShape = z.object({
@@ -59,17 +59,20 @@ function warnOfUnused(objects: readonly Place[]): void {
 function readSlo(object: Place, catalog: Catalog, fallback: Period): Draft[] {
   const place = at(object, 'spec');
   const shape = read(object, sloShape);
-  const timeWindow = readTimeWindow(place, fallback);
+  const ownWindow = readTimeWindow(place, fallback);
   const alerting = readAlertPolicies(at(place, 'alertPolicies'), catalog);
   if (shape === undefined) return [];
 
   const { metadata, spec } = shape;
   const objectives = readObjectives(at(place, 'objectives'));
+  warnOfMisplaced(place, OBJECTIVE_KEYS, 'under each objective');
   const suffixes = suffixesOf(objectives);
   const name = metadata.displayName ?? metadata.name;
   return objectives.flatMap((objective, i) => {
     const measure = readMeasure(objective, place, spec.budgetingMethod ?? 'Occurrences', catalog);
     const goal = readTarget(objective);
+    const timeWindow = readMisplacedWindow(objective, place, fallback) ?? ownWindow;
+    warnOfMisplaced(objective, SPEC_KEYS, 'under "spec"');
     if (!measure || !timeWindow || goal === undefined) return [];
     const isAlone = objectives.length === 1;
     return {
@@ -84,6 +87,17 @@ function readSlo(object: Place, catalog: Catalog, fallback: Period): Draft[] {
       period: timeWindow.period,
     };
   });
+}
+
+/** Keys that change the figures, and that are easily written one level too high or too low. */
+const SPEC_KEYS = ['budgetingMethod', 'alertPolicies'];
+const OBJECTIVE_KEYS = ['timeSliceWindow', 'timeSliceTarget'];
+
+function warnOfMisplaced(place: Place, keys: readonly string[], home: string): void {
+  for (const key of keys.filter((one) => has(place, one))) {
+    const [message, fix] = [`"${key}" has no effect here`, `Move it ${home}.`];
+    warn(at(place, key), { code: 'misplaced_key', message, fix, onKey: true });
+  }
 }
 
 function readObjectives(list: Place): Place[] {

@@ -7,7 +7,7 @@ import {
   text,
   wholeNumber,
 } from '../../../document/fields';
-import { at, has, itemsOf, type Place, read, report } from '../../../document/place';
+import { at, has, itemsOf, type Place, read, report, warn } from '../../../document/place';
 import { parseTimestamp } from '../../../model/calendar';
 import type { Parsed } from '../../../model/diagnostic';
 import { formatDuration } from '../../../model/duration';
@@ -15,7 +15,7 @@ import { nominalLength } from '../../../model/period';
 import type { CalendarPeriod, Period } from '../../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../../model/time';
 import { parseWindow, timezone } from '../../values';
-import { type Measure, rolling, unsupported } from '../imported';
+import { type Measure, rolling, UNKNOWN_PERIOD, unsupported } from '../imported';
 
 /** A length of time as written. Only days and longer units can follow the calendar. */
 interface Length {
@@ -75,8 +75,36 @@ interface TimeWindow {
   readonly refusal?: Measure;
 }
 
+const KEYS = ['timeWindow', 'timeWindows'];
+
+/**
+ * OpenSLO has the time window under `spec`, but people also write it under an objective. There it
+ * gets a warning, and is that objective's period unless the SLO has one of its own.
+ */
+export function readMisplacedWindow(
+  objective: Place,
+  spec: Place,
+  fallback: Period,
+): TimeWindow | undefined {
+  const key = KEYS.find((one) => has(objective, one));
+  if (key === undefined) return undefined;
+  const place = at(objective, key);
+  const isOverruled = KEYS.some((one) => has(spec, one));
+  const effect = isOverruled ? 'the one under "spec" applies' : 'other tools ignore it here';
+  const message = `"${key}" does not belong under an objective, and ${effect}`;
+  const fix = isOverruled ? 'Remove it, or write an SLO for each period.' : 'Move it under "spec".';
+  warn(place, { code: 'misplaced_key', message, fix, onKey: true });
+  if (isOverruled) return undefined;
+  return (
+    readTimeWindow({ ...objective, diagnostics: [] }, fallback) ?? {
+      period: UNKNOWN_PERIOD,
+      refusal: unsupported(place, 'its time window is not valid', fix),
+    }
+  );
+}
+
 export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | undefined {
-  const [place, extra] = ['timeWindow', 'timeWindows'].flatMap((key) => itemsOf(at(spec, key)));
+  const [place, extra] = KEYS.flatMap((key) => itemsOf(at(spec, key)));
   if (place === undefined) return { period: fallback };
   if (extra !== undefined) {
     const fix = 'Write another SLO for the second one.';
@@ -91,7 +119,7 @@ export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | unde
     return report(at(place, 'isRolling'), { code: 'conflict', message, fix });
   }
   const refusal = refusalOf(at(place, isAlpha ? 'count' : 'duration'), duration, !!calendar);
-  if (refusal) return { period: fallback, refusal };
+  if (refusal) return { period: UNKNOWN_PERIOD, refusal };
   if (!calendar || !duration.steps) return { period: rolling(duration.seconds, fallback) };
 
   const start = parseTimestamp(calendar.startTime, calendar.timeZone);
