@@ -92,7 +92,7 @@ async function annotated(
 ): Promise<Timeline | Note> {
   const [measured, unlisted] = await Promise.all([
     measure(request),
-    unlistedNotes(request, measure),
+    unlistedNotes(request, measure, catalog.listValues),
   ]);
   if ('code' in measured) return measured;
   const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);

@@ -9,11 +9,9 @@ import {
 } from '../model/indicator';
 import { isPerPush } from '../model/slo';
 import { listOf, plural } from '../model/text';
-import { spanOf } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { narrowed } from '../promql/selector';
-import { lookupIn } from './lookup';
 import type { Measure } from './measure';
 import type { Request } from './request';
 
@@ -22,15 +20,22 @@ const HTTP_STATUS = '([1-5]([0-9][0-9]|xx|XX)?)?';
 
 const MOST_NAMED = 5;
 
+/** Lists a label's values. Callers with equal arguments must share one request. */
+type ListValues = (selector: Selector, label: string) => Promise<string[]>;
+
 /** Names the outcomes that the spec does not list, and the unlisted values that are no HTTP status. */
-export async function unlistedNotes(request: Request, measure: Measure): Promise<Note[]> {
+export async function unlistedNotes(
+  request: Request,
+  measure: Measure,
+  listValues: ListValues,
+): Promise<Note[]> {
   const { indicator } = request;
   if (indicator.kind !== 'events') return [];
   const classifier = indicator.classifier ?? indicator.statuses;
   if (classifier === undefined) return [];
   const { kind, label } = classifier;
   const selector =
-    kind === 'status' ? await findOddStatuses(classifier, request) : classifier.unlisted;
+    kind === 'status' ? await findOddStatuses(classifier, listValues) : classifier.unlisted;
   if (selector === undefined) return [];
 
   const total = [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }];
@@ -63,16 +68,15 @@ export async function unlistedNotes(request: Request, measure: Measure): Promise
  */
 async function findOddStatuses(
   { label, unlisted }: Classifier,
-  { source, boundaries }: Request,
+  listValues: ListValues,
 ): Promise<Selector | undefined> {
   const isOdd: Matcher = { label, op: '!~', value: HTTP_STATUS };
   const selector = narrowed(unlisted, isOdd);
-  const { valuesOf } = lookupIn(source.prometheus, spanOf(boundaries));
   try {
-    const values = await valuesOf(label, { metric: unlisted.metric, matchers: [isOdd] });
+    const values = await listValues({ metric: unlisted.metric, matchers: [isOdd] }, label);
     return values.some((value) => allows(selector, label, value)) ? selector : undefined;
   } catch (error) {
-    // Some backends serve only queries. There the count itself has to tell.
+    // Without the values, the count itself has to tell.
     if (error instanceof QueryError) return selector;
     throw error;
   }
