@@ -25,7 +25,16 @@ const layers = {
 const folders = [...Object.keys(layers), 'app', 'cli'];
 
 /** `cli/` reaches these through `app/` alone, so that the library can do whatever a command does. */
-const behindApp = ['ledger', 'measure', 'diagnose', 'discover', 'rules', 'explain', 'notify'];
+const behindApp = [
+  'ledger',
+  'measure',
+  'diagnose',
+  'diagnose',
+  'discover',
+  'rules',
+  'explain',
+  'notify',
+];
 
 function forbidImports(folder, forbidden, message) {
   const patterns = [{ regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message }];

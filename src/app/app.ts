@@ -2,11 +2,23 @@ import { resolve } from 'node:path';
 import type { Config } from '../config/config';
 import { loadConfig } from '../config/load';
 import { applyGate } from '../engine/gate';
+import type { Backtest } from '../model/backtest';
 import { UsageError } from '../model/diagnostic';
 import { dataFolder } from '../model/environment';
+import type { Inspection } from '../model/inspection';
+import type { PeriodReport } from '../model/period-report';
+import type { GatedReport } from '../model/result';
 import type { Slo } from '../model/slo';
 import { HOUR } from '../model/time';
-import type { App, EvaluationOptions, RuleFiles } from './api';
+import type { Validation } from '../model/validation';
+import type {
+  App,
+  EvaluationOptions,
+  Explanations,
+  LedgerRefresh,
+  Project,
+  RuleFiles,
+} from './api';
 import { type Context, type Evaluate, type Host, runEvaluation } from './context';
 import { loadProject } from './project';
 import { createClientPool } from './servers';
@@ -45,14 +57,14 @@ export function createApp(host: Host): App {
   }
 
   return {
-    loadProject: async (options = {}) => {
+    async loadProject(options = {}): Promise<Project> {
       const config = await readConfig();
       const project = await loadProject(options, config, cwd);
       loaded = config;
       return project;
     },
 
-    validate: async (options = {}) => {
+    async validate(options = {}): Promise<Validation> {
       const { validate } = await import('./validate');
       const config = await readConfig();
       return validate(options, config, cwd, evaluatorFor(config));
@@ -63,7 +75,7 @@ export function createApp(host: Host): App {
         ? (await import('../spec/native/schema')).specJsonSchema()
         : (await import('../config/read')).configJsonSchema(),
 
-    check: async (slos, options = {}) => {
+    async check(slos, options = {}): Promise<GatedReport> {
       const { check } = await import('./check');
       const { failOn = 'critical', minBudget = 0, onNoData = 'fail', minCoverage } = options;
       const report = await evaluate(slos, options, (context) =>
@@ -72,34 +84,34 @@ export function createApp(host: Host): App {
       return applyGate(report, { failOn, minBudget, onNoData });
     },
 
-    report: async (slos, options = {}) => {
+    async report(slos, options = {}): Promise<PeriodReport> {
       const { report } = await import('./report');
       const request = { ...options, period: parsePeriod(options.period) };
       return evaluate(slos, options, (context) => report(slos, context, request));
     },
 
-    inspect: async (slo, options = {}) => {
+    async inspect(slo, options = {}): Promise<Inspection> {
       const { inspect } = await import('./inspect');
       return evaluate([slo], options, (context) =>
         inspect(slo, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
-    backtest: async (slos, options = {}) => {
+    async backtest(slos, options = {}): Promise<Backtest> {
       const { backtest } = await import('./backtest');
       return evaluate(slos, options, (context) =>
         backtest(slos, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
-    explain: async (slos, { window = HOUR } = {}) => {
+    async explain(slos, { window = HOUR } = {}): Promise<Explanations> {
       const { explain } = await import('../explain/explain');
       return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window)) };
     },
 
     rules: (slos, { interval } = {}) => ruleFilesFor(slos, interval),
 
-    draftSpecs: async (options = {}) => {
+    async draftSpecs(options = {}): ReturnType<App['draftSpecs']> {
       const { draftFromServer } = await import('./init');
       const { defaults } = await currentConfig();
       return evaluate([], options, (context) => draftFromServer(options, defaults, context, host));
@@ -115,7 +127,7 @@ export function createApp(host: Host): App {
       (await import('./ledger')).listLedger(requireLedger(), ids, host),
     pruneLedger: async (options) =>
       (await import('./ledger')).pruneLedger(requireLedger(), options, host),
-    refreshLedger: async (slos, options = {}) => {
+    async refreshLedger(slos, options = {}): Promise<LedgerRefresh> {
       const { refreshLedger } = await import('./ledger');
       return refreshLedger(requireLedger(), slos, options, evaluatorFor(await currentConfig()));
     },

@@ -54,12 +54,12 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
   return {
     app,
     specsAt,
-    loadSlos: async (paths) => {
+    async loadSlos(paths): Promise<readonly Slo[]> {
       const { slos, warnings } = await app.loadProject(specsAt(paths));
       if (!options.quiet) printDiagnostics(warnings, io);
       return slos;
     },
-    evaluate: async (work, roundIo = io) => {
+    async evaluate<T>(work: (options: EvaluationOptions) => Promise<T>, roundIo = io): Promise<T> {
       messages = roundIo;
       progress = startProgress(roundIo, !verbose);
       try {

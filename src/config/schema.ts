@@ -107,7 +107,7 @@ export const datasourceKeys = {
   token_command: oneOrMany(text).optional().describe('Prints a bearer token. Needs --config.'),
   http_config_file: file.describe('The HTTP client config of promtool.'),
   concurrency: parsed(parseConcurrency).optional().describe('Requests at once.'),
-  retries: parsed(parseRetries).optional().describe('Further tries after a fault that can heal.'),
+  retries: parsed(parseRetries).optional().describe('Further tries after a temporary fault.'),
   max_reply_mib: parsed(parseReplyLimit).optional().describe('The largest reply, in MiB.'),
   allow_partial: flag.optional().describe('Accept answers that the server calls incomplete.'),
   replica_labels: oneOrMany(labelName).optional().describe('Tell apart the copies of an HA pair.'),
