@@ -1,10 +1,14 @@
 import { backtestResults } from '../../src/app/backtest';
 import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
+import { historyOf, inspectBoundaries, viewSince } from '../../src/engine/incident/view';
+import { countersIn, readMeasurements } from '../../src/engine/read';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
-import type { Timeline } from '../../src/model/timeline';
+import { gridBoundaries, type Timeline } from '../../src/model/timeline';
 import { renderBacktest } from '../../src/output/backtest';
 import { renderCheck } from '../../src/output/check/formats';
 import { annotateReport } from '../../src/output/check/github';
+import { renderInspection } from '../../src/output/inspect/screen';
+import { describeInspection } from '../../src/output/inspect/sentences';
 import { renderReportMetrics } from '../../src/output/prometheus';
 import { renderReport } from '../../src/output/report/formats';
 import { PLAIN } from '../../src/output/style';
@@ -14,6 +18,7 @@ import {
   type History,
   judgeOne,
   measured,
+  only,
   sloWith,
   steady,
   timelineOf,
@@ -91,4 +96,35 @@ test.each(['estimates', 'ratio'] as const)('every format marks %s', async (unit)
 test('counted events without gaps get none of this', async () => {
   const texts = Object.values(await formatsOf({ bursts, gaps: [] })).join();
   expect(texts).not.toMatch(/≈|estimate|was down|no samples|\(outage\)/i);
+});
+
+describe('inspect', () => {
+  function screenOf(history: History, unit?: Timeline['unit']) {
+    const own = sloWith(slo);
+    const view = viewSince(own, AT - 6 * HOUR, AT);
+    const timeline = timelineOf(inspectBoundaries(own, view), [history], unit);
+    const whole = only(countersIn(readMeasurements(own, measured(timeline))));
+    const facts = {
+      schemaVersion: 1,
+      evaluatedAt: formatInstant(AT),
+      ...{ onset: null, incident: null, outlook: null, search: null, comparison: null },
+      ...{ where: [], contributors: [], otherIncidents: [], links: [], notes: [] },
+      results: [judgeOne(slo, history, { unit })],
+      history: historyOf(own, gridBoundaries(view, view.step), { part: whole, whole }),
+    } as const;
+    return renderInspection({ ...facts, verdict: describeInspection(facts) }, PLAIN);
+  }
+
+  test('leads with an outage in view, and marks even a short one on the time axis', () => {
+    const screen = screenOf({ bursts, gaps: [down(HOUR, HOUR - 2 * MINUTE)] });
+    expect(screen.replace(/\s+/g, ' ')).toMatch(
+      /UTC Every target was down for 2m .* No incident in the time with data/,
+    );
+    expect(screen).toMatch(/└.*░/);
+  });
+
+  test('names an earlier outage, and marks estimates', () => {
+    const screen = screenOf({ bursts, gaps: [gap] }, 'estimates');
+    expect(screen).toMatch(/No incident\. [^]*SLI ≈99.90%[^]*· Every target was down for 1h 40m/);
+  });
 });

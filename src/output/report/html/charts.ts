@@ -4,7 +4,7 @@ import { area, line } from 'd3-shape';
 import { describeDay, describeMoment } from '../../../model/calendar';
 import { formatPercent, formatTarget } from '../../../model/numbers';
 import type { PeriodResult } from '../../../model/period-report';
-import { outagesOf } from '../../../model/result';
+import { type GapResult, outagesOf } from '../../../model/result';
 import { secondsOf } from '../../../model/time';
 import { describeSpans } from '../../notes';
 import { percentText, sliText, spanOfGap } from '../../results';
@@ -117,7 +117,8 @@ function figureOf(chart: Chart, plot: Plot, result: PeriodResult): Markup {
   return markup`<figure>
     <figcaption><h4>${chart.title}</h4><span class="legend">${chart.legend}</span></figcaption>
     <div class="plot"><svg role="img" aria-label="${chart.summary}">
-    ${emptyBands(result, plot)}${gapBands(result, plot)}${grid}${datesOf(result, plot)}${chart.marks}</svg></div></figure>`;
+    ${emptyBands(result, plot)}${gapBands(result, plot, 'no_samples')}${grid}${datesOf(result, plot)}${chart.marks}
+    ${gapBands(result, plot, 'targets_down')}</svg></div></figure>`;
 }
 
 function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
@@ -136,10 +137,10 @@ function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
     .map(({ start, end, date }) => label(rounded((x(start) + x(end)) / 2), describeDay(date)));
 }
 
-/** A band for each gap, wide enough to see however short it was. An outage stands out. */
-function gapBands({ period }: PeriodResult, { x }: Plot): Markup[] {
+/** A band for each gap of one cause, wide enough to see however short it was. */
+function gapBands({ period }: PeriodResult, { x }: Plot, cause: GapResult['cause']): Markup[] {
   return period.gaps
-    .filter(({ excluded }) => !excluded)
+    .filter((gap) => gap.cause === cause && !gap.excluded)
     .map((gap) => {
       const width = Math.max(NARROWEST_GAP, x(gap.end) - x(gap.start));
       const [kind, words] =
