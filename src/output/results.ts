@@ -138,3 +138,9 @@ export function caveatsOf(result: Result | PeriodResult): string[] {
     result.notes.some(({ code }) => code === 'uncertain_counts') && 'uncertain counts',
   ].filter((caveat) => caveat !== false);
 }
+
+/** A result's caveats as the end of a line, for formats without notes: ` (estimated)`. */
+export function caveatSuffix(result: Result | PeriodResult): string {
+  const caveats = caveatsOf(result);
+  return caveats.length > 0 ? ` (${caveats.join(', ')})` : '';
+}

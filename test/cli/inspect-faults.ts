@@ -141,8 +141,9 @@ const requestsOf = (job: string) => ({
   source: { metric: `web_requests_total{job="${job}"}` },
   success_definition: { http_status: { error: ['5xx'] } },
 });
+/** `clamp_max` cannot be reduced to counters, so this stays an estimate. */
 const increaseOf = (matchers: string) =>
-  `sum(clamp_min(increase(web_requests_total{${matchers}}[{{window}}]), 0))`;
+  `sum(clamp_max(increase(web_requests_total{${matchers}}[{{window}}]), 1e12))`;
 
 const SPECS = [
   ...[

@@ -50,7 +50,7 @@ describe('with little to go on', () => {
   });
 });
 
-describe('onset and culprits', () => {
+describe('onset and contributors', () => {
   test.each([
     ['pod', ONSET.recent, ['instance=c']],
     ['zone', ONSET.hours, ['zone=west']],
@@ -63,10 +63,10 @@ describe('onset and culprits', () => {
     ['queue', ONSET.recent, ['instance=b']],
     ['journey', ONSET.recent, ['slo=pod', 'instance=c']],
     ['weighted', ONSET.recent, ['slo=pod', 'instance=c']],
-  ])('of %s', async (id, onset, culprits) => {
+  ])('of %s', async (id, onset, contributors) => {
     const inspection = await inspect(id);
     expectNear(inspection.onset, onset);
-    expect(named(inspection)).toEqual(culprits);
+    expect(named(inspection)).toEqual(contributors);
     expect(Date.parse(inspection.history[0].start) / 1000).toBeLessThan(onset);
   });
 

@@ -5,7 +5,7 @@ import type { Result } from '../../model/result';
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
-import { resultName } from '../../output/results';
+import { caveatSuffix, resultName } from '../../output/results';
 import type { RoutedResult } from '../routing';
 import type { Alert, AlertUpdate } from './sync';
 
@@ -130,7 +130,7 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
     labels: Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== '')),
     annotations: {
       summary: printable(`${resultName(result)} ${headline}`),
-      description: printable(description),
+      description: printable(description + caveatSuffix(result)),
     },
   };
 }

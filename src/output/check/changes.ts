@@ -1,10 +1,10 @@
 import type { GatedReport, GatedResult } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { resultKey, resultTitle, worstFirst } from '../results';
+import { caveatSuffix, resultKey, resultTitle, worstFirst } from '../results';
 import { statusWord } from '../status';
 import { digestOf, isNews } from './digest';
-import { caveatSuffix, countResults, outcomeWord, problemOf } from './sentences';
+import { countResults, outcomeWord, problemOf } from './sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
 export function describeChanges(

@@ -3,10 +3,9 @@ import type { Diagnostic, Location } from '../../model/diagnostic';
 import type { GatedReport } from '../../model/result';
 import { listOf, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { resultTitle } from '../results';
+import { caveatSuffix, resultTitle } from '../results';
 import { shownAs, statusWord } from '../status';
 import { digestOf } from './digest';
-import { caveatSuffix } from './sentences';
 
 interface Annotation {
   readonly level: 'error' | 'warning';

@@ -8,14 +8,7 @@ import {
 } from '../../model/numbers';
 import type { GatedReport, GatedResult, GatePolicy, Result } from '../../model/result';
 import { plural } from '../../model/text';
-import {
-  caveatsOf,
-  countStatuses,
-  describeEstimate,
-  describeGaps,
-  sliText,
-  UNKNOWN,
-} from '../results';
+import { countStatuses, describeEstimate, describeGaps, sliText, UNKNOWN } from '../results';
 
 const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
@@ -27,12 +20,6 @@ export function outcomeWord({ gate }: GatedReport): string {
 export function countResults({ results }: GatedReport): string {
   const slos = unique(results.map(({ id }) => id)).length;
   return countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : '');
-}
-
-/** A result's caveats as the end of a line, for formats without notes: ` (estimated)`. */
-export function caveatSuffix(result: Result): string {
-  const caveats = caveatsOf(result);
-  return caveats.length > 0 ? ` (${caveats.join(', ')})` : '';
 }
 
 /** Why a result is not ok or fails the gate; undefined when all is well with it. */

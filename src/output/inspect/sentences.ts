@@ -13,10 +13,11 @@ import {
 } from '../../model/result';
 import { listOf, printable } from '../../model/text';
 import { HOUR } from '../../model/time';
-import { caveatSuffix, detailsOf } from '../check/sentences';
+import { detailsOf } from '../check/sentences';
 import { withoutLogCommands } from '../escape';
 import { sentence } from '../reason';
 import {
+  caveatSuffix,
   countStatuses,
   describeRule,
   resultKey,
