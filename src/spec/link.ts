@@ -3,12 +3,12 @@ import { LIMITS } from '../document/limits';
 import { sum } from '../model/collections';
 import type { Slo } from '../model/slo';
 import { closest, plural } from '../model/text';
-import type { PendingComposite } from './kinds/measure';
-import type { Draft } from './native/compile';
+import type { PendingComposite } from './kinds/sli';
+import type { UnlinkedSlo } from './native/compile';
 import type { ParsedSpec } from './native/read';
 
 interface Entry {
-  readonly slo: Draft | Slo;
+  readonly slo: UnlinkedSlo | Slo;
   readonly report?: Report;
 }
 

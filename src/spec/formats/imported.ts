@@ -9,10 +9,10 @@ import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 
 /** How an SLO is measured. */
-export type Measure = Pick<Slo, 'indicator' | 'groupBy'>;
+export type ImportedSli = Pick<Slo, 'indicator' | 'groupBy'>;
 
 /** What a reader found in a file. Whatever it leaves out comes from the defaults. */
-export type Draft = Measure &
+export type ImportedSlo = ImportedSli &
   Pick<Slo, 'id' | 'target'> &
   Partial<
     Pick<
@@ -22,7 +22,7 @@ export type Draft = Measure &
   > & { readonly place: Place };
 
 /** Gets all of a run's objects in its format, since they may refer to each other. */
-export type Reader = (objects: readonly Place[], period: Period) => Draft[];
+export type Reader = (objects: readonly Place[], period: Period) => ImportedSlo[];
 
 export const labels: z.ZodType<Labels> = z.record(z.string(), text);
 
@@ -44,7 +44,7 @@ export function rolling(length: number, { timezone }: Period): Period {
 export const UNKNOWN_PERIOD: Period = { kind: 'rolling', length: 0, timezone: 'UTC' };
 
 /** For a valid SLO that cannot be evaluated. It loads with a warning, and its result is `error`. */
-export function unsupported(place: Place, reason: string, fix: string): Measure {
+export function unsupported(place: Place, reason: string, fix: string): ImportedSli {
   warn(place, { code: 'unsupported', message: `cannot be evaluated: ${reason}`, fix });
   return { indicator: { kind: 'unsupported', reason }, groupBy: [] };
 }
@@ -58,7 +58,7 @@ export function severityOf(word: string): Severity | undefined {
   return WAITS.test(word) ? 'warning' : undefined;
 }
 
-export function completed(draft: Draft, format: SpecFormat, defaults: SpecDefaults): Slo {
+export function completed(draft: ImportedSlo, format: SpecFormat, defaults: SpecDefaults): Slo {
   const { place, period = defaultPeriod(defaults), ...found } = draft;
   return {
     ...found,

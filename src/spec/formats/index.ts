@@ -5,7 +5,7 @@ import type { Diagnostic } from '../../model/diagnostic';
 import type { Slo, SpecFormat } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
 import { defaultPeriod, type SpecDefaults } from '../defaults';
-import { completed, type Draft, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
+import { completed, type ImportedSlo, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
 import { readOpenSlo } from './openslo';
 import { readPyrra } from './pyrra';
 import { readSloGenerator } from './slo-generator';
@@ -134,7 +134,7 @@ function versionOf(object: Place): Place {
 }
 
 /** Only its name is read, so its target and its period are unknown. */
-function ofOtherVersion(object: Place): Draft {
+function ofOtherVersion(object: Place): ImportedSlo {
   const place = versionOf(object);
   const reason = textAt(place) ? `the version ${textAt(place)} is not read` : 'it names no version';
   return {

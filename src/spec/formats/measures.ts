@@ -14,7 +14,7 @@ import { descendants, type Expression, numberOf, type Query } from '../../promql
 import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, readingsOf } from '../../promql/rewrite';
 import { hasWindow, tidyQuery } from '../../promql/window';
-import { type Measure, unsupported } from './imported';
+import { type ImportedSli, unsupported } from './imported';
 
 /** Which events a query counts, beside the total. */
 export type Side = RatioIndicator['of'];
@@ -41,7 +41,7 @@ export function readQuery(place: Place, text: string, written = text): Query | u
 }
 
 /** A window in a name or a label picks series that were recorded for a few fixed windows only. */
-export function recordedWindow(place: Place, queries: readonly Query[]): Measure | undefined {
+export function recordedWindow(place: Place, queries: readonly Query[]): ImportedSli | undefined {
   const isRecorded = ({ text, expression }: Query): boolean =>
     /\{\{ *window *\}\}/.test(text) &&
     !descendants(expression).some((node) => node.kind === 'range' && node.windowed);
@@ -62,7 +62,7 @@ export function fromQueries(
   side: Side,
   part: Query,
   total: Query,
-): Measure | undefined {
+): ImportedSli | undefined {
   if (isRate(part) !== isRate(total)) {
     // As counts, only one of them would be multiplied by the window.
     const query = `(${tidyQuery(part.text)}) / (${tidyQuery(total.text)})`;
@@ -82,7 +82,7 @@ export function fromCounts(
   side: Side,
   part: EventCount,
   total: EventCount,
-): Measure | undefined {
+): ImportedSli | undefined {
   if (areSame(part, total)) {
     const message = `the ${side} events and the total are the same, so every event is ${side}`;
     const fix = `Narrow the query for the ${side} events.`;
@@ -93,7 +93,7 @@ export function fromCounts(
   return groupBy && { indicator: events(bad, total.terms), groupBy };
 }
 
-export function fromGoodAndBad(place: Place, good: Query, bad: Query): Measure | undefined {
+export function fromGoodAndBad(place: Place, good: Query, bad: Query): ImportedSli | undefined {
   const [passed, failed] = [eventCountOf(good), eventCountOf(bad)];
   if (areSame(passed, failed)) {
     const [message, fix] = ['the good and the bad events are the same', 'Narrow both queries.'];
@@ -114,7 +114,7 @@ export function fromSelectors(
   side: Side,
   [part, total]: readonly [Selector, Selector],
   groupBy: readonly string[] = [],
-): Measure | undefined {
+): ImportedSli | undefined {
   const count = (selector: Selector): EventCount => ({ terms: [counterTerm(selector)], groupBy });
   return fromCounts(place, side, count(part), count(total));
 }
@@ -132,7 +132,7 @@ function sharedGroups(place: Place, a: EventCount, b: EventCount): readonly stri
 }
 
 /** A quotient of counters is taken apart, so that its events are counted and not averaged. */
-export function fromRatio(place: Place, side: Side, query: Query): Measure | undefined {
+export function fromRatio(place: Place, side: Side, query: Query): ImportedSli | undefined {
   const windowed = hasWindow(query.text) ? query : (reparsed(overWindow(query)) ?? query);
   const quotient = quotientOf(windowed.expression, side);
   if (quotient) return fromCounts(place, ...quotient);

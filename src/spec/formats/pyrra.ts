@@ -12,9 +12,9 @@ import { observations, slowerThan } from '../kinds/histogram';
 import { budgetPeriod, labelName, selector } from '../values';
 import {
   annotated,
-  type Draft,
+  type ImportedSlo,
   labels,
-  type Measure,
+  type ImportedSli,
   type Reader,
   severityOf,
   target,
@@ -64,18 +64,16 @@ const LABEL_PREFIX = 'pyrra.dev/';
 
 export const readPyrra: Reader = (objects, period) => {
   const drafts = objects.flatMap((object) => readObjective(object, period) ?? []);
-  const namesakes = groupBy(drafts, ({ id }) => id);
+  const sameName = groupBy(drafts, ({ id }) => id);
   // Kubernetes lets a name come back in another namespace.
   return drafts.map((draft) => {
     const namespace = draft.labels?.namespace;
-    const isShared = namesakes
-      .get(draft.id)
-      ?.some((other) => other.labels?.namespace !== namespace);
+    const isShared = sameName.get(draft.id)?.some((other) => other.labels?.namespace !== namespace);
     return isShared && namespace ? { ...draft, id: `${namespace}-${draft.id}` } : draft;
   });
 };
 
-function readObjective(object: Place, fallback: Period): Draft | undefined {
+function readObjective(object: Place, fallback: Period): ImportedSlo | undefined {
   const shape = read(object, objectShape);
   const measure = readIndicator(at(object, 'spec', 'indicator'));
   if (!shape || !measure) return undefined;
@@ -123,7 +121,7 @@ function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number)
   });
 }
 
-function readIndicator(indicator: Place): Measure | undefined {
+function readIndicator(indicator: Place): ImportedSli | undefined {
   const kind = oneKeyOf(indicator, ['ratio', 'latency', 'latencyNative', 'bool_gauge']);
   if (kind === undefined) return undefined;
   const place = at(indicator, kind);
@@ -148,7 +146,7 @@ function readIndicator(indicator: Place): Measure | undefined {
   }
 }
 
-function readLatency(place: Place): Measure | undefined {
+function readLatency(place: Place): ImportedSli | undefined {
   const latency = read(place, SHAPES.latency);
   if (latency === undefined) return undefined;
   const success = latency.success.metric;
@@ -160,7 +158,7 @@ function readLatency(place: Place): Measure | undefined {
   return report(at(place, 'success', 'metric'), { code: 'invalid_promql', message, fix });
 }
 
-function readNativeLatency(place: Place): Measure | undefined {
+function readNativeLatency(place: Place): ImportedSli | undefined {
   const shape = read(place, SHAPES.latencyNative);
   if (shape === undefined) return undefined;
   const { total, latency, grouping: groupBy } = shape;
@@ -171,7 +169,7 @@ function readNativeLatency(place: Place): Measure | undefined {
 }
 
 /** Each sample is one event. */
-function readBoolGauge(place: Place): Measure | undefined {
+function readBoolGauge(place: Place): ImportedSli | undefined {
   const shape = read(place, SHAPES.bool_gauge);
   if (shape === undefined) return undefined;
   const { metric: gauge, grouping: groupBy } = shape;

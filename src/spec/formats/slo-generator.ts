@@ -18,9 +18,9 @@ import { narrowed } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { parseWindow, selector } from '../values';
 import {
-  type Draft,
+  type ImportedSlo,
   labels,
-  type Measure,
+  type ImportedSli,
   type Reader,
   rolling,
   target,
@@ -65,7 +65,7 @@ function readObjective(
   object: Place,
   configs: readonly Place[],
   period: Period,
-): Draft | undefined {
+): ImportedSlo | undefined {
   const shape = read(object, objectShape);
   const measure = readIndicator(at(object, 'spec'));
   if (!shape || !measure) return undefined;
@@ -106,7 +106,7 @@ function readPolicy(reference: Place, configs: readonly Place[]): BurnRateRule[]
   }));
 }
 
-function readIndicator(spec: Place): Measure | undefined {
+function readIndicator(spec: Place): ImportedSli | undefined {
   const [backend, indicator] = [textAt(spec, 'backend'), at(spec, 'service_level_indicator')];
   if (backend === '') return undefined;
   if (!/^prometheus(\/|$)/i.test(backend)) {
@@ -139,7 +139,7 @@ function readFilter(place: Place, operators: readonly string[]): Query | undefin
   return readQuery(place, query, written);
 }
 
-function readGoodBadRatio(place: Place): Measure | undefined {
+function readGoodBadRatio(place: Place): ImportedSli | undefined {
   const operators = read(at(place, 'operators'), oneOrMany(word).default(['increase', 'sum']));
   const key = has(place, 'filter_bad')
     ? 'filter_bad'
@@ -152,7 +152,7 @@ function readGoodBadRatio(place: Place): Measure | undefined {
     : fromGoodAndBad(place, good, other);
 }
 
-function readQuerySli(indicator: Place): Measure | undefined {
+function readQuerySli(indicator: Place): ImportedSli | undefined {
   const place = at(indicator, 'expression');
   const written = read(place, word);
   const query =
@@ -168,7 +168,7 @@ const distributionShape = z.object({
   threshold_bucket: parsed(parseNumber),
 });
 
-function readDistributionCut(place: Place): Measure | undefined {
+function readDistributionCut(place: Place): ImportedSli | undefined {
   const shape = read(place, distributionShape);
   if (shape === undefined) return undefined;
   const { metric, matchers } = shape.expression;

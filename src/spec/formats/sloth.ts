@@ -21,9 +21,9 @@ import { parseQuery } from '../../promql/parse';
 import { lookback } from '../values';
 import {
   annotated,
-  type Draft,
+  type ImportedSlo,
   labels,
-  type Measure,
+  type ImportedSli,
   type Reader,
   target,
   unsupported,
@@ -83,7 +83,7 @@ export const readSloth: Reader = (objects, period) => {
   return objects.flatMap((object) => (isCatalog(object) ? [] : readService(object, alerts)));
 };
 
-function readService(object: Place, alerts: SlothAlerts): Draft[] {
+function readService(object: Place, alerts: SlothAlerts): ImportedSlo[] {
   const isResource = textAt(object, 'apiVersion') !== '';
   const [place, keys] = isResource ? [at(object, 'spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
   const shape = read(place, serviceShape);
@@ -108,7 +108,7 @@ function readPlugins(place: Place): string[] {
   });
 }
 
-function readSlo(place: Place, service: Service): Draft | undefined {
+function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   const slo = read(place, sloShape);
   const plugins = [...service.plugins, ...readPlugins(at(place, 'plugins'))];
   const measure = readSli(at(place, 'sli'), { ...service, plugins });
@@ -142,7 +142,7 @@ function readAlerts(place: Place, { keys: { page, ticket } }: Service): Alerts |
   return alerting && { page: alerting[page], ticket: alerting[ticket] };
 }
 
-function readSli(sli: Place, { keys, plugins }: Service): Measure | undefined {
+function readSli(sli: Place, { keys, plugins }: Service): ImportedSli | undefined {
   const kind = oneKeyOf(sli, ['events', 'raw', 'plugin']);
   if (kind === undefined) return undefined;
   const place = at(sli, kind);
@@ -159,7 +159,7 @@ function readSli(sli: Place, { keys, plugins }: Service): Measure | undefined {
 }
 
 /** An error ratio, or errors and their total. */
-function readQueries(place: Place, places: readonly Place[]): Measure | undefined {
+function readQueries(place: Place, places: readonly Place[]): ImportedSli | undefined {
   const queries = places.flatMap((one) => readTemplate(one) ?? []);
   const [bad, total] = queries;
   if (bad === undefined || queries.length < places.length) return undefined;
@@ -168,7 +168,7 @@ function readQueries(place: Place, places: readonly Place[]): Measure | undefine
   return total ? fromQueries(place, 'bad', bad, total) : fromRatio(place, 'bad', bad);
 }
 
-function metricsQl(queries: readonly Place[]): Measure | undefined {
+function metricsQl(queries: readonly Place[]): ImportedSli | undefined {
   for (const place of queries) {
     const query = parseQuery(withOurPlaceholder(textAt(place)));
     if ('value' in query || textAt(place) === '') continue;
@@ -239,8 +239,8 @@ function windowsFor(catalog: readonly Place[], length: number): Windows | undefi
     return entry ? [{ entry, place: at(object, 'spec', 'sloPeriod') }] : [];
   });
   const period = formatDuration(length);
-  const [chosen, ...rivals] = entries.filter(({ entry }) => entry.sloPeriod === length);
-  for (const { entry, place } of rivals) {
+  const [chosen, ...duplicates] = entries.filter(({ entry }) => entry.sloPeriod === length);
+  for (const { entry, place } of duplicates) {
     if (JSON.stringify(entry) === JSON.stringify(chosen?.entry)) continue;
     const message = `other AlertWindows for ${period} differ from these`;
     report(place, { code: 'conflict', message, fix: 'Keep one set for each period.' });

@@ -3,7 +3,7 @@ import { oneOrMore, positiveNumber, word } from '../../document/fields';
 import { listOf } from '../../model/text';
 import { type Binding, refuseScope } from '../binding';
 import { block, isProseKey } from '../prose';
-import type { Measure, PendingComposite } from './measure';
+import type { Sli, PendingComposite } from './sli';
 
 const id = word.describe('The id of another SLO.');
 const bareId = id.transform((slo) => ({ slo, weight: 1 }));
@@ -21,7 +21,7 @@ export function byMembers(
   method: PendingComposite['method'],
   members: PendingComposite['members'],
   binding: Binding,
-): Measure {
+): Sli {
   refuseScope(binding, 'the members of a composite');
   const misplaced = {
     source: Object.keys(binding.source).some((key) => !isProseKey(key)),

@@ -6,14 +6,14 @@ import { type EventCount, parseQuery, parseSelector } from '../../promql/parse';
 import { formatMatcher, formatSelector } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { type Binding, inScope, refuseScope } from '../binding';
-import type { Measure } from './measure';
+import type { Sli } from './sli';
 
 const ROLES = ['good', 'bad', 'total'] as const;
 type Role = (typeof ROLES)[number];
 type Given = readonly [Role, EventCount];
 
 /** Any two of `source.good`, `source.bad` and `source.total`. */
-export function byCounts(binding: Binding): Measure {
+export function byCounts(binding: Binding): Sli {
   const given = ROLES.flatMap((role): Given[] => {
     const count = binding.source[role];
     return count ? [[role, count]] : [];
@@ -104,7 +104,7 @@ export function checkKeepsLabels(
 }
 
 /** A ratio that something else has already worked out. It has no event counts. */
-export function byRatio(of: 'good' | 'bad', written: string, binding: Binding): Measure {
+export function byRatio(of: 'good' | 'bad', written: string, binding: Binding): Sli {
   const key = of === 'good' ? 'success_ratio' : 'error_ratio';
   checkKeepsLabels(written, binding.groupBy, ['source', key], binding);
   const share = `the share that ${written} gives, averaged over time; there are no event counts`;
@@ -115,7 +115,7 @@ export function byRatio(of: 'good' | 'bad', written: string, binding: Binding): 
   };
 }
 
-/** Read only at the end of a window, a gauge would hide what happened within it. */
+/** A gauge's value at the end of a window says nothing of the rest, so it is averaged over it. */
 function overWindow(query: string, binding: Binding): string {
   const gauge = parseSelector(query);
   if ('value' in gauge) {

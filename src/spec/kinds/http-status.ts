@@ -3,12 +3,12 @@ import { oneOrMany, parsed, reject } from '../../document/fields';
 import { LIMITS } from '../../document/limits';
 import { groupBy, unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
-import { counterTerm, type Classifier, type Matcher, type Selector } from '../../model/indicator';
+import { type Classifier, counterTerm, type Matcher, type Selector } from '../../model/indicator';
 import { plural } from '../../model/text';
 import { escapeRegex, narrowed, oneOf, opposite } from '../../promql/selector';
 import { type Binding, boundMetric, labelOf } from '../binding';
 import { block, isAnyOf } from '../prose';
-import type { Measure } from './measure';
+import type { Sli } from './sli';
 
 /** Proxies report 0, 000 or -1 for a request that got no answer. */
 const CODE_OR_CLASS = /^([1-9](\d\d|xx)|0|000|-1)$/i;
@@ -105,7 +105,7 @@ export const httpStatusSchema = block({
 export type HttpStatus = z.output<typeof httpStatusSchema>;
 
 /** How the lists sort requests. */
-interface StatusRules extends Pick<Measure, 'good' | 'bad' | 'excluded'> {
+interface StatusRules extends Pick<Sli, 'good' | 'bad' | 'excluded'> {
   readonly counted: readonly Matcher[];
   readonly failed: Matcher;
 }
@@ -122,7 +122,7 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
   const implied = listed.includes('5xx') ? [] : ['5xx'];
   return {
     ...common,
-    // Under a wrong label name, every request would otherwise look good.
+    // Only series that have the label count. Otherwise a wrong label name would make all look good.
     counted: [{ label, op: '!=', value: '' }, ...counted],
     failed: statusMatcher(label, [...error, ...implied], listed),
     good: isAnyOf(label, [...success, 'anything that is neither bad nor excluded']),
@@ -138,7 +138,7 @@ export function statusClassifier(requests: Selector, lists: HttpStatus, label: s
 }
 
 /** Requests, sorted by their status. */
-export function byHttpStatus(lists: HttpStatus, binding: Binding): Measure {
+export function byHttpStatus(lists: HttpStatus, binding: Binding): Sli {
   const label = labelOf(binding, 'http_status');
   const { counted, failed, ...words } = statusRules(lists, label);
   const requests = boundMetric(

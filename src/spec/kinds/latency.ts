@@ -35,7 +35,7 @@ import {
   statusMatcher,
   statusRules,
 } from './http-status';
-import type { Measure } from './measure';
+import type { Sli } from './sli';
 
 /** The seconds within which work of each urgency should end. */
 export const URGENCIES = {
@@ -128,7 +128,7 @@ export const latencySchema = schemaFor(false);
 export const apdexSchema = schemaFor(true);
 
 /** Requests that end in time. With status lists, one that fails is bad however quick it was. */
-export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding: Binding): Measure {
+export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding: Binding): Sli {
   const label = labelOf(binding, 'http_status');
   const rules = lists && statusRules(lists, label);
   const leftOut = keys.exclude_statuses ?? [];

@@ -6,7 +6,7 @@ import { type Binding, boundMetric, inScope, labelOf, type Source } from '../bin
 import { isAnyOf } from '../prose';
 import type { Outcomes } from '../values';
 import { describeLimit, URGENCIES, type Urgency } from './latency';
-import type { Measure } from './measure';
+import type { Sli } from './sli';
 
 const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 
@@ -23,11 +23,7 @@ export function layeredOutcomes(...layers: readonly (Outcomes | undefined)[]): R
 }
 
 /** Events, sorted by the value of one label. A value in no list is bad. */
-export function sortedByOutcome(
-  events: Selector,
-  label: string,
-  lists: Required<Outcomes>,
-): Measure {
+export function sortedByOutcome(events: Selector, label: string, lists: Required<Outcomes>): Sli {
   const { success, error, excluded } = lists;
   const without = (selector: Selector, values: readonly string[]): Selector =>
     values.length === 0 ? selector : narrowed(selector, opposite(oneOf(label, values)));
@@ -47,7 +43,7 @@ export function sortedByOutcome(
 }
 
 /** `events`, sorted as the spec and the config say. */
-export function byBoundOutcome(events: Selector, binding: Binding): Measure {
+export function byBoundOutcome(events: Selector, binding: Binding): Sli {
   const lists = layeredOutcomes(binding.source.outcomes, binding.defaults.outcomes, USUAL_OUTCOMES);
   if (lists.success.length === 0) {
     const [message, fix] = ['no outcome counts as a success', 'List the values under "success".'];
@@ -57,7 +53,7 @@ export function byBoundOutcome(events: Selector, binding: Binding): Measure {
 }
 
 /** The payment shape: the counter that `scope.events` or `source.metric` names. */
-export function byOutcome(binding: Binding): Measure {
+export function byOutcome(binding: Binding): Sli {
   const name = binding.scope.events?.trim() ?? '';
   if (binding.source.metric === undefined && !/^[^\s{}]+$/.test(name)) {
     const message = `"${name}" is not the name of a counter`;
@@ -72,13 +68,13 @@ export function byOutcome(binding: Binding): Measure {
 export const BATCH_STALE_AFTER = 26 * HOUR;
 
 /** The records that a pipeline handles. */
-export function byRecords(binding: Binding): Measure {
+export function byRecords(binding: Binding): Sli {
   const records = boundMetric(binding, binding.defaults.metrics?.records, 'batch_records_total');
   return byBoundOutcome(records, binding);
 }
 
 /** The runs of a pipeline. They share the records' labels and outcomes, unless they have their own. */
-export function byJobs(binding: Binding): Measure {
+export function byJobs(binding: Binding): Sli {
   const { source, defaults } = binding;
   const own: Source = source.jobs ?? {};
   const labels = { ...source.labels, ...own.labels };
@@ -97,11 +93,7 @@ export function byJobs(binding: Binding): Measure {
 }
 
 /** One of GitLab's covered experiences: how often it succeeds, and how often it ends in time. */
-export function byExperience(
-  id: string,
-  urgency: Urgency | undefined,
-  binding: Binding,
-): Measure[] {
+export function byExperience(id: string, urgency: Urgency | undefined, binding: Binding): Sli[] {
   const { source, defaults } = binding;
   const ofExperience = (selector: Selector): Selector =>
     inScope(narrowed(selector, { label: 'covered_experience_id', op: '=', value: id }), binding);

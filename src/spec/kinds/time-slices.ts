@@ -13,7 +13,7 @@ import { block } from '../prose';
 import { parseWindow, query } from '../values';
 import { checkKeepsLabels } from './counts';
 import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
-import type { Measure } from './measure';
+import type { Sli } from './sli';
 
 const SHORTEST_SLICE = 10;
 const RATE_UNITS = { per_second: 1, per_minute: MINUTE, per_hour: HOUR };
@@ -23,7 +23,7 @@ const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
 };
 
 interface Condition extends Comparison {
-  /** The value is seconds, where the query may give another unit. */
+  /** The value was written as a duration. It is in seconds, and the query may give another unit. */
   readonly isTime: boolean;
 }
 
@@ -70,7 +70,7 @@ export const timeSlicesSchema = block({
 type TimeSlices = z.output<typeof timeSlicesSchema>;
 
 /** Each slice of time is one event: good when a value meets a condition at its end. */
-export function byTimeSlices(keys: TimeSlices, binding: Binding): Measure {
+export function byTimeSlices(keys: TimeSlices, binding: Binding): Sli {
   const { every = 5 * MINUTE, good_when: condition } = keys;
   const judged = queryOf(keys, binding);
   const scale = condition.isTime ? perSecondOf(selectorsIn(judged)[0]?.metric ?? '', keys.unit) : 1;

@@ -24,7 +24,7 @@ import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
 import { type Binding, labelOf } from '../binding';
 import { statusList, statusMatcher } from '../kinds/http-status';
-import type { Measure } from '../kinds/measure';
+import type { Sli } from '../kinds/sli';
 import { block } from '../prose';
 import { selector } from '../values';
 
@@ -76,10 +76,10 @@ export const budgetSplitSchema = few(oneOrMore(category)).check((context) => {
   if (context.value.length > 0) checkSplit(context.value, context);
 });
 
-/** `own` is the measure before conditions were added to it, and `whole` the one after. */
+/** `own` is the SLI before conditions were added to it, and `whole` the one after. */
 export function categoriesOf(
   split: readonly Category[],
-  { own, whole }: Record<'own' | 'whole', Measure['indicator']>,
+  { own, whole }: Record<'own' | 'whole', Sli['indicator']>,
   binding: Binding,
 ): BudgetCategory[] {
   if (own.kind !== 'events' || whole.kind !== 'events') {

@@ -5,20 +5,20 @@ import type { Term } from '../../model/indicator';
 import type { AlertRule, BudgetCategory, Period, Slo } from '../../model/slo';
 import type { Binding } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
-import type { Measure } from '../kinds/measure';
 import { BATCH_STALE_AFTER } from '../kinds/outcomes';
+import type { Sli } from '../kinds/sli';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
 import { categoriesOf } from './budget-split';
+import { slisOf } from './choose-kind';
 import { type Conditions, unmeasuredNotes, withConditions } from './conditions';
 import { countingOf, proseOf } from './documentation';
-import { measuresOf } from './measures';
 import { identityOf, type Objective, objectivesOf, ownIdentity } from './objectives';
 import { inZone, maintenanceOf } from './schedule';
 import type { NativeSpec } from './schema';
 import { lintBinding, refuseIfNeverBad } from './spec-lint';
 
 /** An SLO, except that the members of a composite are not looked up yet. */
-export type Draft = Omit<Slo, 'indicator'> & Pick<Measure, 'indicator'>;
+export type UnlinkedSlo = Omit<Slo, 'indicator'> & Pick<Sli, 'indicator'>;
 
 interface Origin {
   /** The spec as it stands in its file. */
@@ -28,17 +28,17 @@ interface Origin {
   readonly report: Report;
 }
 
-export function compile(spec: NativeSpec, origin: Origin): Draft[] {
+export function compile(spec: NativeSpec, origin: Origin): UnlinkedSlo[] {
   const { defaults, report } = origin;
   const binding = bindingOf(spec, origin);
-  const measures = measuresOf(spec, binding);
+  const slis = slisOf(spec, binding);
   const common = commonPart(spec, origin);
-  const objectives = objectivesOf(spec, measures, defaults, report);
+  const objectives = objectivesOf(spec, slis, defaults, report);
 
-  return measures.flatMap((measure, index) => {
-    const part = measuredPart(measure, index === 0 ? spec : {}, binding);
+  return slis.flatMap((sli, index) => {
+    const part = sliPart(sli, index === 0 ? spec : {}, binding);
     return objectives
-      .filter((objective) => objective.measure === measure)
+      .filter((objective) => objective.sli === sli)
       .map((objective) => ({
         ...common,
         ...part,
@@ -67,17 +67,13 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
   return binding;
 }
 
-type MeasuredKey =
+type SliKey =
   'indicator' | 'groupBy' | 'staleAfter' | 'whenDown' | 'categories' | 'counting' | 'notes';
 
-/** Conditions and categories belong to a spec's first measure, so the others get an empty `spec`. */
-function measuredPart(
-  measure: Measure,
-  spec: NativeSpec,
-  binding: Binding,
-): Pick<Draft, MeasuredKey> {
+/** Conditions and categories belong to a spec's first SLI, so the others get an empty `spec`. */
+function sliPart(sli: Sli, spec: NativeSpec, binding: Binding): Pick<UnlinkedSlo, SliKey> {
   const conditions = conditionsOf(spec);
-  const { indicator } = withConditions(measure, conditions, binding.report);
+  const { indicator } = withConditions(sli, conditions, binding.report);
   refuseIfNeverBad(indicator, binding);
   const immediate = (spec.alerting?.immediate_alerts ?? []).map(({ condition, selector }) => ({
     title: condition,
@@ -85,16 +81,16 @@ function measuredPart(
   }));
   if (indicator.kind === 'pending') refuseImmediateRules(spec.alerting ?? {}, binding.report);
   const categories = spec.budget_split
-    ? categoriesOf(spec.budget_split, { own: measure.indicator, whole: indicator }, binding)
+    ? categoriesOf(spec.budget_split, { own: sli.indicator, whole: indicator }, binding)
     : [];
   const counted = withPerPush({ indicator, categories }, binding);
   const whenDown = binding.source.when_down ?? binding.defaults.when_down;
   return {
     ...counted,
     ...(whenDown && { whenDown }),
-    groupBy: measure.groupBy ?? binding.groupBy,
-    staleAfter: staleAfterOf(measure, binding),
-    counting: countingOf(measure, conditions, binding),
+    groupBy: sli.groupBy ?? binding.groupBy,
+    staleAfter: staleAfterOf(sli, binding),
+    counting: countingOf(sli, conditions, binding),
     notes: unmeasuredNotes([...conditions.errors, ...conditions.checks, ...immediate]),
   };
 }
@@ -104,7 +100,7 @@ function measuredPart(
  * can only lengthen its 26 hours. Beside `counts: per_push` in the config, it is meant for jobs.
  */
 function staleAfterOf(
-  { indicator, minStaleAfter = 0 }: Measure,
+  { indicator, minStaleAfter = 0 }: Sli,
   { source, defaults }: Binding,
 ): number {
   if (source.stale_after !== undefined) return source.stale_after;
@@ -124,7 +120,7 @@ function conditionsOf({ success_definition, semantic_validation }: NativeSpec): 
 function commonPart(
   spec: NativeSpec,
   origin: Origin,
-): Omit<Draft, MeasuredKey | 'target' | 'alerts'> {
+): Omit<UnlinkedSlo, SliKey | 'target' | 'alerts'> {
   const { defaults, location, report } = origin;
   const target = spec.targets ?? spec.target;
   const usual = defaultPeriod(defaults);
@@ -151,7 +147,7 @@ function commonPart(
   };
 }
 
-/** A rule that does not depend on the target is not repeated for each tier: it would page twice. */
+/** Rate-based and immediate rules do not depend on the target, so tiers do not repeat them. */
 function alertsOf(
   alerting: Alerting,
   objective: Objective,
@@ -167,7 +163,7 @@ function alertsOf(
 }
 
 interface Counted {
-  readonly indicator: Measure['indicator'];
+  readonly indicator: Sli['indicator'];
   readonly categories: readonly BudgetCategory[];
 }
 

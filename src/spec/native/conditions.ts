@@ -6,7 +6,7 @@ import { counterTerm, type Selector, type Term } from '../../model/indicator';
 import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
-import type { Measure } from '../kinds/measure';
+import type { Sli } from '../kinds/sli';
 import { block } from '../prose';
 import { selector } from '../values';
 
@@ -60,12 +60,12 @@ export interface Conditions {
   readonly disabled: readonly Condition[];
 }
 
-export function withConditions(measure: Measure, conditions: Conditions, report: Report): Measure {
+export function withConditions(sli: Sli, conditions: Conditions, report: Report): Sli {
   const selectorsOf = (some: readonly Condition[]): Selector[] =>
     some.flatMap((one) => one.selector ?? []);
   const [errors, checks] = [selectorsOf(conditions.errors), selectorsOf(conditions.checks)];
-  const { indicator } = measure;
-  if (errors.length + checks.length === 0) return measure;
+  const { indicator } = sli;
+  if (errors.length + checks.length === 0) return sli;
   if (indicator.kind !== 'events') {
     const path =
       errors.length > 0
@@ -73,14 +73,14 @@ export function withConditions(measure: Measure, conditions: Conditions, report:
         : ['semantic_validation'];
     const message = 'this kind of SLI has no event counts that a metric could add to';
     report(path, { code: 'conflict', message, fix: 'Give the metric a spec of its own.' });
-    return measure;
+    return sli;
   }
   // Two conditions that share a counter must not count its events twice.
   const termsOf = (selectors: Selector[]): Term[] =>
     uniqueBy(selectors, formatSelector).map((one) => ({ ...counterTerm(one), extra: true }));
   const bad = [...indicator.bad, ...termsOf([...errors, ...checks])];
   return {
-    ...measure,
+    ...sli,
     indicator: { ...indicator, bad, total: [...indicator.total, ...termsOf(errors)] },
   };
 }

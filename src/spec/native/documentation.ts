@@ -3,7 +3,7 @@ import { groupBy } from '../../model/collections';
 import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
 import { type Binding, filtersOf } from '../binding';
-import type { Measure } from '../kinds/measure';
+import type { Sli } from '../kinds/sli';
 import { isProseKey } from '../prose';
 import type { Condition, Conditions } from './conditions';
 
@@ -73,9 +73,9 @@ function itemLine(item: unknown): string {
   return rest.length > 0 ? `${title} (${rest.join('; ')})` : title;
 }
 
-/** Plain statements of what a measure counts. */
+/** Plain statements of what a SLI counts. */
 export function countingOf(
-  measure: Measure,
+  sli: Sli,
   { errors, checks, disabled }: Conditions,
   binding: Binding,
 ): Counting {
@@ -84,15 +84,15 @@ export function countingOf(
       selector ? [`${title}: ${formatSelector(selector)}, ${effect}`] : [],
     );
   const bad = [
-    measure.bad,
+    sli.bad,
     ...measured(errors, 'which also adds to the total'),
     ...measured(checks, 'which the total already holds'),
   ];
   const excluded = [
-    ...(measure.excluded ? [measure.excluded] : []),
+    ...(sli.excluded ? [sli.excluded] : []),
     ...(disabled.length > 0 ? ['the semantic checks, which are not enabled'] : []),
   ];
-  return { good: [measure.good], bad, excluded, scope: scopeLines(binding) };
+  return { good: [sli.good], bad, excluded, scope: scopeLines(binding) };
 }
 
 function scopeLines(binding: Binding): string[] {

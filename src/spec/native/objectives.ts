@@ -1,13 +1,13 @@
 import type { Report } from '../../document/document';
 import type { Slo } from '../../model/slo';
 import type { SpecDefaults } from '../defaults';
-import type { Measure } from '../kinds/measure';
+import type { Sli } from '../kinds/sli';
 import { slugOf } from '../values';
 import type { NativeSpec } from './schema';
 
-/** One target over one measure. Each becomes an SLO. */
+/** One target over one SLI. Each becomes an SLO. */
 export interface Objective {
-  readonly measure: Measure;
+  readonly sli: Sli;
   readonly target: number;
   readonly tier?: string;
   readonly hasAlerts: boolean;
@@ -16,30 +16,30 @@ export interface Objective {
 /** The spec's main objective comes first. */
 export function objectivesOf(
   spec: NativeSpec,
-  measures: readonly Measure[],
+  slis: readonly Sli[],
   defaults: SpecDefaults,
   report: Report,
 ): Objective[] {
   const key = spec.targets ? 'targets' : 'target';
   const { rate, jobs, apdex, tiers = {} } = spec[key] ?? {};
   const hasTiers = Object.keys(tiers).length > 0;
-  const isApdexApart = measures.some(({ aspect }) => aspect === 'apdex');
+  const isApdexApart = slis.some(({ aspect }) => aspect === 'apdex');
   const stated = rate ?? (isApdexApart ? undefined : apdex);
   const main = stated ?? (hasTiers ? undefined : defaults.target?.success_rate);
   checkTargets(spec, key, isApdexApart, report);
-  const isJobsOnly = jobs !== undefined && measures.every(({ aspect }) => aspect === 'jobs');
+  const isJobsOnly = jobs !== undefined && slis.every(({ aspect }) => aspect === 'jobs');
   if (main === undefined && !hasTiers && !isJobsOnly) {
     const fix = 'Add target: { success_rate: 99.9% }, or set defaults.target in slo.config.yaml.';
     report([key], { code: 'missing_key', message: 'the spec has no target', fix });
   }
 
   const targets = { main, jobs, apdex: apdex ?? main };
-  return measures.flatMap((measure): Objective[] => {
-    const own = targets[measure.aspect ?? 'main'];
-    const tiered = Object.entries(measure.aspect === 'jobs' ? {} : tiers).map(([tier, keys]) => {
-      return { measure, tier, target: keys.success_rate, hasAlerts: keys.alerts };
+  return slis.flatMap((sli): Objective[] => {
+    const own = targets[sli.aspect ?? 'main'];
+    const tiered = Object.entries(sli.aspect === 'jobs' ? {} : tiers).map(([tier, keys]) => {
+      return { sli, tier, target: keys.success_rate, hasAlerts: keys.alerts };
     });
-    return own === undefined ? tiered : [{ measure, target: own, hasAlerts: true }, ...tiered];
+    return own === undefined ? tiered : [{ sli, target: own, hasAlerts: true }, ...tiered];
   });
 }
 
@@ -92,7 +92,7 @@ export function ownIdentity(spec: NativeSpec, defaults: SpecDefaults, report: Re
 }
 
 /** A spec's further results are told apart by a suffix: `orders-jobs`, `search-stretch`. */
-export function identityOf({ measure: { aspect }, tier }: Objective, own: Identity): Identity {
+export function identityOf({ sli: { aspect }, tier }: Objective, own: Identity): Identity {
   const suffixes = [aspect && ASPECT_NAMES[aspect], tier].filter((one) => one !== undefined);
   return {
     id: [own.id, ...suffixes.map(slugOf)].join('-'),

@@ -14,7 +14,7 @@ import { checkShape } from '../../document/shape';
 import { type Diagnostic, isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
 import type { SpecDefaults } from '../defaults';
-import { compile, type Draft } from './compile';
+import { compile, type UnlinkedSlo } from './compile';
 import { idOf } from './objectives';
 import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 
@@ -22,7 +22,7 @@ import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 export interface ParsedSpec {
   readonly id: string;
   readonly location: Location;
-  readonly drafts: readonly Draft[];
+  readonly drafts: readonly UnlinkedSlo[];
   readonly errors: number;
   readonly report: Report;
 }

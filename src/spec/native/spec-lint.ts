@@ -11,7 +11,7 @@ import {
   labelOf,
   OUTCOME_KEYS,
 } from '../binding';
-import type { Measure } from '../kinds/measure';
+import type { Sli } from '../kinds/sli';
 import { RESERVED_SCOPE_KEYS } from '../scope';
 
 /**
@@ -111,7 +111,7 @@ function checkShortSentences(binding: Binding): void {
 }
 
 /** A selector that keeps only good statuses or outcomes would give a clean budget for ever. */
-export function refuseIfNeverBad(indicator: Measure['indicator'], binding: Binding): void {
+export function refuseIfNeverBad(indicator: Sli['indicator'], binding: Binding): void {
   if (indicator.kind !== 'events' || indicator.classifier === undefined) return;
   const { classifier, bad } = indicator;
   const own = binding.source.metric?.matchers.find(({ label }) => label === classifier.label);

@@ -31,9 +31,9 @@ export function resolve(catalog: Catalog, kind: Kind, reference: Place): Place |
     return report(reference, { code: 'unknown_reference', message, fix });
   }
   const written = (place: Place): string => JSON.stringify(valueOf(place));
-  const rival = others.find((other) => written(other) !== written(spec));
-  if (rival === undefined) return spec;
-  const files = `${spec.document.file} and ${rival.document.file}`;
+  const different = others.find((other) => written(other) !== written(spec));
+  if (different === undefined) return spec;
+  const files = `${spec.document.file} and ${different.document.file}`;
   const message = `the ${kind} "${name}" is defined in two ways, in ${files}`;
   return report(reference, { code: 'conflict', message, fix: 'Rename one of them.' });
 }

@@ -15,7 +15,7 @@ import { groupBy, unique } from '../../../model/collections';
 import type { BurnRateRule, Period, Slo } from '../../../model/slo';
 import { listOf } from '../../../model/text';
 import { slugOf } from '../../values';
-import { type Draft, type Reader, severityOf, target } from '../imported';
+import { type ImportedSlo, type Reader, severityOf, target } from '../imported';
 import { type Catalog, catalogOf, inlineOrResolved } from './catalog';
 import { budgetingMethod, hasIndicator, operator, readMeasure } from './indicator';
 import { delay, readMisplacedWindow, readTimeWindow, window } from './time';
@@ -56,7 +56,7 @@ function warnOfUnused(objects: readonly Place[]): void {
   }
 }
 
-function readSlo(object: Place, catalog: Catalog, fallback: Period): Draft[] {
+function readSlo(object: Place, catalog: Catalog, fallback: Period): ImportedSlo[] {
   const place = at(object, 'spec');
   const shape = read(object, sloShape);
   const ownWindow = readTimeWindow(place, fallback);

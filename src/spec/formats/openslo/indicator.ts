@@ -10,7 +10,7 @@ import { descendants, type Query, selectorOf } from '../../../promql/expression'
 import { type EventCount, eventCountOf } from '../../../promql/parse';
 import { growthOf, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
 import { hasWindow, tidyQuery, withWindow } from '../../../promql/window';
-import { type Measure, unsupported } from '../imported';
+import { type ImportedSli, unsupported } from '../imported';
 import {
   fromCounts,
   fromQueries,
@@ -52,7 +52,7 @@ export function readMeasure(
   spec: Place,
   method: Method,
   catalog: Catalog,
-): Measure | undefined {
+): ImportedSli | undefined {
   const slicing = readSlicing(objective, method);
   const metric = metricOf(objective, spec, catalog);
   if (metric === undefined || slicing === undefined) return undefined;
@@ -97,7 +97,7 @@ function readThreshold(
   objective: Place,
   slicing: Slicing,
   catalog: Catalog,
-): Measure | undefined {
+): ImportedSli | undefined {
   const threshold = read(objective, thresholdShape);
   const sources = readSources([metric], catalog);
   if (sources === undefined || 'refusal' in sources) return sources?.refusal;
@@ -122,7 +122,7 @@ const ratioShape = z.object({ counter: flag.optional(), incremental: flag.option
 const COUNTER_NAME = /_(total|count|bucket|sum)$/;
 
 /** Reads v1's `ratioMetric` and v1alpha's `ratioMetrics`. */
-export function readRatio(place: Place, catalog: Catalog): Measure | undefined {
+export function readRatio(place: Place, catalog: Catalog): ImportedSli | undefined {
   const shape = read(place, ratioShape);
   const side = shape && oneKeyOf(place, ['good', 'bad', 'raw']);
   if (!shape || !side) return undefined;
@@ -147,7 +147,7 @@ function ofPair(
   side: Side,
   pair: readonly [Query, Query],
   counter: boolean | undefined,
-): Measure | undefined {
+): ImportedSli | undefined {
   const windowed = pair.filter(({ text }) => hasWindow(text));
   if (windowed.length === 2) return fromQueries(place, side, ...pair);
   if (windowed.length === 1) {
@@ -192,7 +192,7 @@ const SPEAKS_PROMQL = /prometheus|promql|^(mimir|cortex|thanos|victoria-?metrics
 export function readSources(
   metrics: readonly Place[],
   catalog: Catalog,
-): { queries: Query[] } | { refusal: Measure } | undefined {
+): { queries: Query[] } | { refusal: ImportedSli } | undefined {
   const types = metrics.flatMap((metric) => typeOf(metric, catalog) ?? []);
   if (types.length < metrics.length) return undefined;
   const other = types.find((type) => !SPEAKS_PROMQL.test(textAt(type)));

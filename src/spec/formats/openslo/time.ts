@@ -15,7 +15,7 @@ import { nominalLength } from '../../../model/period';
 import type { CalendarPeriod, Period } from '../../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../../model/time';
 import { parseWindow, timezone } from '../../values';
-import { type Measure, rolling, UNKNOWN_PERIOD, unsupported } from '../imported';
+import { type ImportedSli, rolling, UNKNOWN_PERIOD, unsupported } from '../imported';
 
 /** A length of time as written. Only days and longer units can follow the calendar. */
 interface Length {
@@ -72,7 +72,7 @@ const v1alphaWindow = z
 /** With `refusal`, the window is valid OpenSLO that cannot be a budget period. */
 interface TimeWindow {
   readonly period: Period;
-  readonly refusal?: Measure;
+  readonly refusal?: ImportedSli;
 }
 
 const KEYS = ['timeWindow', 'timeWindows'];
@@ -138,7 +138,7 @@ function refusalOf(
   place: Place,
   { seconds, steps }: Length,
   onCalendar: boolean,
-): Measure | undefined {
+): ImportedSli | undefined {
   const length = formatDuration(seconds);
   const fix = 'Choose another length. Letter case matters: 1m is a minute and 1M a month.';
   if (onCalendar && !steps) {

@@ -3,17 +3,17 @@ import { byMembers } from '../kinds/composite';
 import { byCounts, byRatio } from '../kinds/counts';
 import { byHttpStatus } from '../kinds/http-status';
 import { byLatency } from '../kinds/latency';
-import type { Measure } from '../kinds/measure';
 import { BATCH_STALE_AFTER, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
+import type { Sli } from '../kinds/sli';
 import { byTimeSlices } from '../kinds/time-slices';
 import type { NativeSpec } from './schema';
 
-type Measures = Measure | Measure[];
+type Slis = Sli | Sli[];
 
 /** A kind of SLI that a spec asks for, and the key that asks for it. */
 interface KindChoice {
   readonly key: string;
-  readonly measure: () => Measures;
+  readonly sli: () => Slis;
   /** Another kind's key that this one reads too. */
   readonly reads?: string;
 }
@@ -21,10 +21,10 @@ interface KindChoice {
 function choiceOf<T>(
   key: string,
   value: T | undefined,
-  make: (value: T) => Measures,
+  make: (value: T) => Slis,
   reads?: string,
 ): KindChoice[] {
-  return value === undefined ? [] : [{ key, measure: () => make(value), reads }];
+  return value === undefined ? [] : [{ key, sli: () => make(value), reads }];
 }
 
 const IN = 'success_definition';
@@ -75,8 +75,8 @@ function recordsIn(spec: NativeSpec): unknown {
   return spec[IN]?.at_record_level ?? (spec.targets ?? spec.target)?.ofRecords;
 }
 
-/** What a spec measures: one thing, or two for a batch job or a covered experience. */
-export function measuresOf(spec: NativeSpec, binding: Binding): Measure[] {
+/** The SLIs of a spec: one, or two for a batch job or a covered experience. */
+export function slisOf(spec: NativeSpec, binding: Binding): Sli[] {
   const { rate, jobs } = spec.targets ?? spec.target ?? {};
   const [exclusive, ...others] = exclusiveKinds(spec, binding);
   if (exclusive) refuseOtherKinds(exclusive, others, binding);
@@ -84,11 +84,9 @@ export function measuresOf(spec: NativeSpec, binding: Binding): Measure[] {
   if (kind) warnOfUnread(kind, spec, binding);
   else if (jobs === undefined || rate !== undefined) binding.report([IN], NO_KIND);
 
-  const measures = [kind?.measure() ?? [], jobs === undefined ? [] : byJobs(binding)].flat();
+  const slis = [kind?.sli() ?? [], jobs === undefined ? [] : byJobs(binding)].flat();
   const isBatch = recordsIn(spec) !== undefined || jobs !== undefined;
-  return isBatch
-    ? measures.map((measure) => ({ ...measure, minStaleAfter: BATCH_STALE_AFTER }))
-    : measures;
+  return isBatch ? slis.map((sli) => ({ ...sli, minStaleAfter: BATCH_STALE_AFTER })) : slis;
 }
 
 const NO_KIND = {

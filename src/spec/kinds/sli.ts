@@ -9,7 +9,7 @@ export interface PendingComposite {
 }
 
 /** What a kind of SLI makes of its keys. Targets, periods and alerts are the same for all kinds. */
-export interface Measure {
+export interface Sli {
   readonly indicator: MeasurableIndicator | PendingComposite;
   /** In plain words, for `explain`. */
   readonly good: string;
