@@ -52,6 +52,7 @@ export class Dispatcher {
   private successes = 0;
   private failedInARow = 0;
   private timeoutsInARow = 0;
+  private wasRateLimited = false;
   private rateLimitedSince: number | undefined;
   private probing: Promise<void> | undefined;
 
@@ -65,16 +66,24 @@ export class Dispatcher {
   }
 
   async send<T>(call: Call<T>): Promise<Response<T>> {
-    this.signal.throwIfAborted();
+    if (this.signal.aborted) throw this.abortReason();
     // The queue is shared, so an aborted call must not wait for its turn behind other evaluations.
     return new Promise((resolve, reject) => {
-      const abort = (): void => reject(this.signal.reason);
+      const abort = (): void => reject(this.abortReason());
       this.signal.addEventListener('abort', abort);
       void this.connection
         .concurrencyLimit(() => this.sendWithRetries(call))
         .then(resolve, reject)
         .finally(() => this.signal.removeEventListener('abort', abort));
     });
+  }
+
+  /** A deadline that passes while the server limits our rate needs other advice than a slow server. */
+  private abortReason(): QueryError {
+    const reason = this.signal.reason as QueryError;
+    if (reason.kind !== 'deadline' || !this.wasRateLimited) return reason;
+    const cause = 'The server limited the request rate (HTTP 429): a higher limit would help too.';
+    return new QueryError('deadline', `${reason.message} ${cause}`);
   }
 
   private async sendWithRetries<T>(call: Call<T>): Promise<Response<T>> {
@@ -125,6 +134,7 @@ export class Dispatcher {
         if (!(error instanceof Fault && error.handling.rateLimited)) throw error;
         const { retryAfter = 0 } = error.handling;
         if (retryAfter > LONGEST_WAIT) throw error;
+        this.wasRateLimited = true;
         rateLimiter.slowDown(sentAt, retryAfter);
         const waited = (sentAt - (this.rateLimitedSince ??= sentAt)) / 1000;
         if (settings.retries === 0 || waited > LONGEST_WAIT) throw error;

@@ -106,10 +106,15 @@ describe('a server that limits the rate without saying Retry-After', () => {
     expect(proxy.requests.length).toBeLessThan(50);
   });
 
-  test('is waited for until the deadline', async () => {
-    const { url } = await startProxy(undefined, () => ({ status: 429 }));
-    const failure = await failureOf(begin({ url, retries: 1, deadline: 1 }).query('1', AT));
-    expect(failure.kind).toBe('deadline');
+  test('is waited for beyond the retries, and named when the evaluation is cut short', async () => {
+    const stop = new AbortController();
+    const proxy = await startProxy(undefined, () => {
+      if (proxy.requests.length === 4) stop.abort();
+      return { status: 429 };
+    });
+    const server = begin({ url: proxy.url, retries: 1 }, { signal: stop.signal });
+    const failure = await failureOf(server.query('1', AT));
+    expect(failure).toMatchObject({ kind: 'deadline', message: expect.stringContaining('429') });
   });
 
   test('is given up when it has accepted nothing for a minute', async () => {
