@@ -41,7 +41,7 @@ test('says what counts, with the prose of the spec, the alerts and the queries',
     'critical when the burn rate is at least 14.4× over both 1h and 5m (14.4% bad, 2% of the budget)',
     'fewer than 20 events',
     '# Share of bad events over 1h ((sum(increase(loans_total{',
-    "never sees a series' first value",
+    "see a series' first value only for errors",
     'The queries count maintenance',
   ]) {
     expect(prose).toContain(part);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { parseAllDocuments } from 'yaml';
 import { parseDuration } from '../../src/model/duration';
 import { parseTarget } from '../../src/model/percent';
+import { isPerPush } from '../../src/model/slo';
 import { renderDiagnostics } from '../../src/output/diagnostics';
 import { PLAIN } from '../../src/output/style';
 import { parseQuery } from '../../src/promql/parse';
@@ -28,6 +29,8 @@ function expectSound(content) {
   for (const slo of slos) {
     expect(slo.id).not.toBe('');
     expect(slo.target > 0 && slo.target < 1).toBe(true);
+    // No PromQL can count per-run values.
+    if (isPerPush(slo.indicator)) continue;
     expect(parseQuery(ratioQueries(slo, 3600).errorRatio)).toHaveProperty('value');
   }
   return slos.length + diagnostics.length;
