@@ -59,10 +59,10 @@ export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefin
   return latest;
 }
 
-/** Why nothing at all could be measured. Counts that contradict each other were measured. */
+/** Why nothing at all could be measured. Contradictory or uncertain counts were measured. */
 export function outageIn(results: readonly Result[]): string | undefined {
-  const isOut = ({ status, notes }: Result): boolean =>
-    status === 'error' && notes[0]?.code !== 'contradiction';
+  const isOut = ({ status, notes, uncertainty }: Result): boolean =>
+    status === 'error' && notes[0]?.code !== 'contradiction' && uncertainty === undefined;
   return results.every(isOut) ? results[0]?.reason : undefined;
 }
 

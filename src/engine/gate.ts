@@ -4,7 +4,7 @@ import {
   type GatedReport,
   type GatedResult,
   type GatePolicy,
-  ongoingOutagesOf,
+  missingDataNote,
   type OtherReading,
   type Outcome,
   type Result,
@@ -73,12 +73,8 @@ function fails({ severity, remaining }: OtherReading, { failOn, minBudget }: Gat
   return minBudget !== 'off' && remaining !== null && remaining < minBudget;
 }
 
-/** `critical` and `exhausted` outrank `no_data`. Missing data then shows in the notes and gaps. */
 function lacksData(result: Result): boolean {
-  const { status, notes } = result;
-  if (status !== 'critical' && status !== 'exhausted') return status === 'no_data';
-  return (
-    notes.some(({ code }) => code === 'no_data' || code === 'stale' || code === 'low_coverage') ||
-    ongoingOutagesOf(result).some(({ charged }) => !charged)
-  );
+  const { status } = result;
+  const outranksNoData = status === 'critical' || status === 'exhausted';
+  return outranksNoData ? missingDataNote(result) !== undefined : status === 'no_data';
 }

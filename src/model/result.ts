@@ -141,6 +141,13 @@ export function ongoingOutagesOf({ period }: Pick<Result, 'period'>): GapResult[
   return period.gaps.filter(({ cause, end }) => cause === 'targets_down' && end === period.end);
 }
 
+/** Why the data falls short, also when `critical` or `exhausted` outranks `no_data` in the status. */
+export function missingDataNote(result: Pick<Result, 'period' | 'notes'>): Note | undefined {
+  const isDown = ongoingOutagesOf(result).some(({ charged }) => !charged);
+  const codes = ['no_data', 'stale', 'low_coverage', ...(isDown ? ['targets_down'] : [])];
+  return result.notes.find(({ code }) => codes.includes(code));
+}
+
 /** A time in which the budget burned too fast. */
 export interface IncidentSummary {
   /** The onset or, when it is older than the data, the start of the data. */

@@ -1,5 +1,5 @@
 import { entryOf, unique } from '../model/collections';
-import type { AlertResult, Result, Status } from '../model/result';
+import { type AlertResult, missingDataNote, type Result, type Status } from '../model/result';
 
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
@@ -59,7 +59,8 @@ function statusOf(firing: readonly AlertResult[]): Status {
   return firing.length > 0 ? 'warning' : 'ok';
 }
 
-function dataProblemOf({ status, reason, notes }: Result): string | undefined {
+function dataProblemOf(result: Result): string | undefined {
+  const { status, reason } = result;
   if (status === 'error' || status === 'no_data') return reason;
-  return notes.find(({ code }) => ['no_data', 'stale', 'low_coverage'].includes(code))?.message;
+  return missingDataNote(result)?.message;
 }

@@ -3,6 +3,7 @@ import { judge } from '../../src/app/judge';
 import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
 import { boundariesFor } from '../../src/engine/boundaries';
 import { gate } from '../../src/engine/gate';
+import { routeResults } from '../../src/notify/routing';
 import type { Slo } from '../../src/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../src/model/time';
 import type { Gap } from '../../src/model/timeline';
@@ -58,6 +59,8 @@ describe('every target is down now', () => {
     const bursts = [...TRAFFIC, [ago(9 * HOUR), 1e5, 1e5] as const];
     const result = judgeOne(DAILY, { bursts, gaps: [down(5 * MINUTE, 0)] });
     expect([result.status, gate([result], { minBudget: 'off' })]).toEqual(['exhausted', 3]);
+    const routes = routeResults([result], { catchAll: ['chat'], followSpecs: false });
+    expect(routes.get('chat')).toMatchObject([{ status: 'no_data' }]);
   });
 
   test('in a member is no_data for its composite', () => {

@@ -1,5 +1,6 @@
 import { backtestResults } from '../../src/app/backtest';
 import { judge } from '../../src/app/judge';
+import { outageIn } from '../../src/cli/watch';
 import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
 import { boundariesFor } from '../../src/engine/boundaries';
 import { DEFAULT_POLICY, gate, gateResult } from '../../src/engine/gate';
@@ -108,4 +109,8 @@ test('a backtest notes samples that move only the burn rate of their own hour', 
   const history = { bursts, uncertainties: [uncertain(OLD, 5)] };
   const measurements = measured(timelineOf(replayBoundaries(slo, span), [history]));
   expect(codesOf(only(backtestResults(slo, measurements, span, [])))).toEqual(['uncertain_counts']);
+});
+
+test('--watch shows such an error as a result, and not as a server that is out', () => {
+  expect(outageIn([judged(HALF, uncertain(OLD, 6000))])).toBeUndefined();
 });

@@ -7,7 +7,7 @@ import { formatBurnRate, formatCount, formatPercent, formatTarget } from '../../
 import {
   type AlertResult,
   type IncidentSummary,
-  ongoingOutagesOf,
+  missingDataNote,
   outagesOf,
   type Result,
 } from '../../model/result';
@@ -36,8 +36,7 @@ export function describeInspection(facts: Facts): string {
   const [result] = results;
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
   // A burn or a spent budget outranks missing data in the status, but says nothing about now.
-  const isDown = ongoingOutagesOf(result).some(({ charged }) => !charged);
-  const missing = result.notes.find(({ code }) => code === (isDown ? 'targets_down' : 'stale'));
+  const missing = missingDataNote(result);
   if (missing) return `${missing.message} ${result.reason}`;
 
   // A condition that picks a group is in the title already.
