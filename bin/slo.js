@@ -3,4 +3,4 @@
 require('node:module').enableCompileCache?.();
 // The bundled AWS SDK would warn on each run that its later versions need a newer Node.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-void import('../dist/cli/process.mjs');
+require('../dist/cli/process.js');

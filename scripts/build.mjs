@@ -1,7 +1,7 @@
 // Bundles the CLI and the library into dist/. Node reads one bundle far faster than the hundreds of
 // files that zod, yaml and axios consist of.
-import { rmSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { build, transform } from 'esbuild';
 import { licencesOf } from './licences.mjs';
 
 const COMMON = {
@@ -20,30 +20,26 @@ const COMMON = {
   logLevel: 'warning',
 };
 
-/** Bundled CommonJS code expects these two names, which an ES module does not have. */
-const COMMONJS_NAMES = `import { createRequire as createRequire$ } from 'node:module';
-import { fileURLToPath as fileURLToPath$ } from 'node:url';
-const require = createRequire$(import.meta.url), __dirname = fileURLToPath$(new URL('.', import.meta.url));`;
+const COMMONJS = { format: 'cjs', supported: { 'dynamic-import': false } };
 
-rmSync('dist/cli', { recursive: true, force: true });
+/**
+ * Splits the CLI at each `import()`, so that a command loads only the code that it runs. esbuild
+ * splits only ES modules, which Node loads more slowly, so each part is then converted to CommonJS.
+ */
+async function buildCli() {
+  const entry = { entryPoints: ['src/cli/process.ts'], outdir: 'dist/cli', write: false };
+  const result = await build({ ...COMMON, ...entry, format: 'esm', splitting: true });
+  rmSync('dist/cli', { recursive: true, force: true });
+  mkdirSync('dist/cli', { recursive: true });
+  for (const { path, text } of result.outputFiles) {
+    const { code } = await transform(text, { ...COMMONJS, minify: true, target: COMMON.target });
+    writeFileSync(path, code);
+  }
+  return result;
+}
+
 const bundles = await Promise.all([
-  // Split at each `import()`, so that a command loads only the code that it runs.
-  build({
-    ...COMMON,
-    entryPoints: ['src/cli/process.ts'],
-    outdir: 'dist/cli',
-    outExtension: { '.js': '.mjs' },
-    format: 'esm',
-    splitting: true,
-    banner: { js: COMMONJS_NAMES },
-  }),
-  // CommonJS, so that both `require` and `import` can load the library.
-  build({
-    ...COMMON,
-    entryPoints: ['src/index.ts'],
-    outdir: 'dist',
-    format: 'cjs',
-    supported: { 'dynamic-import': false },
-  }),
+  buildCli(),
+  build({ ...COMMON, ...COMMONJS, entryPoints: ['src/index.ts'], outdir: 'dist' }),
 ]);
 writeFileSync('dist/LICENSES.txt', licencesOf(bundles.map(({ metafile }) => metafile)));
