@@ -45,7 +45,7 @@ export function paymentsHistory(now: number): SyntheticSeries[] {
     return [
       ...payments.flatMap(({ type, flow }) => outcomes(pod, type, flow, failures)),
       ...classicHistogram(pod, 'payment_duration_seconds', {}, timings),
-      gauge(pod, 'payment_build_info', { series: isBroken ? 'canary' : 'stable' }, usually(1)),
+      gauge(pod, 'payment_build_info', { track: isBroken ? 'canary' : 'stable' }, usually(1)),
       ...(pod.labels.zone === 'east' ? audits(pod, now) : []),
     ];
   });
