@@ -76,7 +76,17 @@ const REQUEST = { series: 1 };
 const SERIES = { label: 1, sample: 2, histogram: 4 };
 const LABEL = { name: 1, value: 2 };
 const SAMPLE = { value: 1, time: 2 };
-const HISTOGRAM = { count: 1, sum: 3, zeroCount: 6, span: 11, deltas: 12, time: 15 };
+const HISTOGRAM = {
+  count: 1,
+  sum: 3,
+  schema: 4,
+  zeroCount: 6,
+  span: 11,
+  deltas: 12,
+  time: 15,
+  bounds: 16,
+};
+const CUSTOM_BUCKETS_SCHEMA = -53;
 const SPAN = { offset: 1, length: 2 };
 
 const REMOTE_WRITE_HEADERS = {
@@ -123,7 +133,12 @@ function writeHistogram(
   pbf.writeVarintField(HISTOGRAM.count, sum(buckets));
   pbf.writeDoubleField(HISTOGRAM.sum, sum(buckets.map((count, i) => count * middleOf(i))));
   pbf.writeVarintField(HISTOGRAM.zeroCount, 0);
-  pbf.writeMessage(HISTOGRAM.span, writeSpan, { offset: series.firstPower, length: deltas.length });
+  if (series.bounds) {
+    pbf.writeSVarintField(HISTOGRAM.schema, CUSTOM_BUCKETS_SCHEMA);
+    pbf.writePackedDouble(HISTOGRAM.bounds, [...series.bounds]);
+  }
+  const offset = series.bounds ? 0 : series.firstPower;
+  pbf.writeMessage(HISTOGRAM.span, writeSpan, { offset, length: deltas.length });
   pbf.writePackedSVarint(HISTOGRAM.deltas, deltas);
   pbf.writeVarintField(HISTOGRAM.time, Math.round(scrape.time * 1000));
 }

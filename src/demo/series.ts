@@ -40,6 +40,8 @@ export interface NativeHistogramSeries extends SeriesBase {
   readonly kind: 'native_histogram';
   /** The first bucket ends at 2 to this power, and each further one at twice the last. */
   readonly firstPower: number;
+  /** Custom buckets end at these bounds instead. Only Prometheus 3 stores them. */
+  readonly bounds?: readonly number[];
   /** Whole observations since the previous scrape, for each bucket. */
   readonly observations: (time: number, elapsed: number) => readonly number[];
 }

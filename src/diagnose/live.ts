@@ -160,11 +160,12 @@ async function checkTraffic(
   catalog: Catalog,
 ): Promise<Diagnostic[]> {
   const { selector } = await findTraffic(indicator, catalog);
+  const perPush = selector ? await findPerPushCounts(indicator, selector, catalog) : [];
   const findings = await Promise.all([
     selector ? findShortHistory(slo, selector, catalog) : [],
-    selector ? findPerPushCounts(indicator, selector, catalog) : [],
     findUnlistedValues(slo, catalog),
-    findLowTraffic(slo, catalog),
+    // Per-push counts that are read as a running total only look thin.
+    perPush.length > 0 ? perPush : findLowTraffic(slo, catalog),
   ]);
   return atLevel('warning', findings.flat());
 }

@@ -10,11 +10,11 @@ import {
   spanOf,
   type Timeline,
 } from '../model/timeline';
-import { QueryError } from '../prometheus/api';
+import { type Prometheus, QueryError } from '../prometheus/api';
 import { countQuery } from '../promql/build';
 import { queriesOf, selectorsToProveData } from '../promql/liveness';
 import { NO_NATIVE_HISTOGRAMS, lacksNativeHistograms } from '../promql/native';
-import { addsUpOverTime } from '../promql/traits';
+import { addsUpOverTime, survivesBucketChanges } from '../promql/traits';
 import { hasWindow, withWindow } from '../promql/window';
 import { coarsened } from './coarsen';
 import { fetchPresence, onlyWhilePresent } from './presence';
@@ -58,6 +58,18 @@ export async function estimate(runner: QueryRunner, ask: Ask<Estimated>): Promis
     fetchPresence(runner, indicator, intervalsOf(boundaries)),
   ]);
   return coarsened(presence ? onlyWhilePresent(timeline, presence) : timeline, ask.boundaries);
+}
+
+const BUCKETS_CHANGED = /^PromQL warning: .*custom buckets/;
+
+/** The server warns when it drops a histogram whose buckets changed, even if the query allows for that. */
+export function expectingBucketChanges(server: Prometheus, indicator: Estimated): Prometheus {
+  if (!queriesOf(indicator).every(survivesBucketChanges)) return server;
+  return {
+    ...server,
+    query: (query, time) => server.query(query, time, BUCKETS_CHANGED),
+    queryRange: (query, range, step) => server.queryRange(query, range, step, BUCKETS_CHANGED),
+  };
 }
 
 function explainRefusal(error: unknown): never {

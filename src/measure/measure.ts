@@ -5,7 +5,7 @@ import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
 import { createQueryRunner, PARTIAL } from './query-runner';
-import { measureReduced } from './as-written';
+import { measureReduced, withMissingFailuresNoted } from './as-written';
 import { calibrated } from './calibrate';
 import { counterPlanner } from './counters/batch';
 import { historyOf } from './history';
@@ -58,7 +58,8 @@ export function measurer(options: MeasureOptions): Measure {
 
   async function measureParts(request: Request): Promise<Timeline> {
     const parts = await Promise.all(partsOf(request).map(timelineOf));
-    return parts.reduce((a, b) => combined(a, b, request.groupBy));
+    const whole = parts.reduce((a, b) => combined(a, b, request.groupBy));
+    return withMissingFailuresNoted(whole, parts);
   }
 
   async function outcomeOf(request: Request): Promise<Timeline | Note> {

@@ -5,7 +5,7 @@ import { livenessSelectors } from '../promql/liveness';
 import { countsSamples } from '../promql/reduce';
 import type { QueryRunner } from './query-runner';
 import type { CountCounters } from './counters/batch';
-import { estimate, holdsOverLongWindows } from './estimates';
+import { estimate, expectingBucketChanges, holdsOverLongWindows } from './estimates';
 import { countGaugeSamples } from './gauge-samples';
 import type { Request } from './request';
 import type { Source } from './source';
@@ -47,12 +47,15 @@ export function methodFor(request: Request, tools: Tools): Method {
           count: (boundaries) => countGaugeSamples(runner(), { ...request, indicator, boundaries }),
         };
       }
+      const prometheus = expectingBucketChanges(request.source.prometheus, indicator);
+      const source = { ...request.source, prometheus };
       const unit = indicator.kind === 'ratio' ? 'ratio' : 'estimates';
       return {
         unit,
         isExact: false,
         isCalibrated: holdsOverLongWindows(indicator),
-        count: (boundaries) => estimate(runner(), { ...request, indicator, boundaries }),
+        count: (boundaries) =>
+          estimate(tools.runnerFor(source), { ...request, indicator, boundaries }),
       };
     }
     case 'time_slices':
@@ -95,11 +98,17 @@ export function partsOf(request: Request): Request[] {
   const terms = [...indicator.total, ...indicator.bad];
   const isMixed = terms.some(isCounter) && !terms.every(isCounter);
   if (!isMixed || terms.some(({ weight }) => weight < 0)) return [request];
+  // The ledger keeps only hours with data, and a part without a total would never have any.
+  const totalOf = (belongs: (term: Term) => boolean): Term[] => {
+    const own = indicator.total.filter(belongs);
+    const needsTotal = own.length === 0 && belongs !== isCounter;
+    return needsTotal ? indicator.total.map((term) => ({ ...term, weight: 0 })) : own;
+  };
   return [isCounter, (term: Term): boolean => !isCounter(term)].map((belongs) => ({
     ...request,
     indicator: {
       kind: 'events',
-      total: indicator.total.filter(belongs),
+      total: totalOf(belongs),
       bad: indicator.bad.filter(belongs),
     },
     witnesses: livenessSelectors(indicator),

@@ -25,8 +25,14 @@ export interface Prometheus {
   readonly tenant: string;
   /** The `tenant` that earlier releases gave this connection, where that was another. */
   readonly formerTenant?: string;
-  query(expression: string, time: number): Promise<Answer>;
-  queryRange(expression: string, range: TimeRange, step: number): Promise<Answer>;
+  /** A warning that matches `expected` is of a loss that the expression itself makes up for. */
+  query(expression: string, time: number, expected?: RegExp): Promise<Answer>;
+  queryRange(
+    expression: string,
+    range: TimeRange,
+    step: number,
+    expected?: RegExp,
+  ): Promise<Answer>;
   series(selector: string, range: TimeRange, limit?: number): Promise<Series['labels'][]>;
   labelValues(label: string, range: TimeRange, selector?: string): Promise<string[]>;
 }

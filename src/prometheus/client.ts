@@ -82,21 +82,22 @@ function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): Ab
 function endpointsOver(
   send: Dispatcher['send'],
 ): Pick<Prometheus, 'query' | 'queryRange' | 'series' | 'labelValues'> {
-  const evaluate = async (endpoint: string, params: Fields): Promise<Answer> => {
-    const { data, warnings } = await send({ endpoint, params, read: readResult });
+  const evaluate = async (endpoint: string, params: Fields, expected?: RegExp): Promise<Answer> => {
+    const { data, warnings } = await send({ endpoint, params, expected, read: readResult });
     return { series: data, warnings };
   };
   return {
-    query: (query, time) => evaluate('query', { query, time: String(time) }),
-    queryRange: (query, range, step) =>
-      evaluate('query_range', { query, ...between(range), step: String(step) }),
+    query: (query, time, expected) => evaluate('query', { query, time: String(time) }, expected),
+    queryRange: (query, range, step, expected) =>
+      evaluate('query_range', { query, ...between(range), step: String(step) }, expected),
     async series(selector, range, limit): ReturnType<Prometheus['series']> {
       const params = {
         'match[]': selector,
         ...between(range),
         ...(limit && { limit: `${limit}` }),
       };
-      const { data } = await send({ endpoint: 'series', params, read: readLabelSets });
+      const expected = limit ? /truncated due to limit/ : undefined;
+      const { data } = await send({ endpoint: 'series', params, expected, read: readLabelSets });
       // Older servers ignore the limit.
       return limit ? data.slice(0, limit) : data;
     },

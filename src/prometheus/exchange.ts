@@ -12,6 +12,8 @@ export interface Call<T> {
   /** The path after `/api/v1/`. */
   readonly endpoint: string;
   readonly params: Fields;
+  /** Warnings that do not make the answer partial. */
+  readonly expected?: RegExp;
   readonly getOnly?: boolean;
   readonly read: (data: unknown) => T | undefined;
 }
@@ -75,7 +77,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
 
   return async (call, attempt) => {
     const envelope = openEnvelope(await send(call, attempt), peer);
-    const warnings = unexpectedWarnings(envelope.warnings, call);
+    const warnings = envelope.warnings.filter((warning) => !call.expected?.test(warning));
     if (warnings.length > 0 && !settings.allowPartial) throw partialAnswer(peer, warnings);
     const data = call.read(envelope.data);
     if (data === undefined) throw notPrometheus(peer);
@@ -110,12 +112,6 @@ function defaultParams(settings: Settings, given: URLSearchParams): [string, str
   const whole = { partial_response: 'false', deny_partial_response: '1' };
   const ours = { ...(!settings.allowPartial && whole), max_source_resolution: '0', nocache: '1' };
   return Object.entries(ours).filter(([name]) => !given.has(name));
-}
-
-/** A call that sets a limit expects its list to be cut there. */
-function unexpectedWarnings(warnings: readonly string[], call: Call<unknown>): readonly string[] {
-  if (call.params.limit === undefined) return warnings;
-  return warnings.filter((warning) => !warning.includes('truncated due to limit'));
 }
 
 function secretsOf(settings: Settings, params: URLSearchParams): Secrets {

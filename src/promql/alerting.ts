@@ -2,6 +2,7 @@ import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import { counterTerm, type Selector, type Term, unsliced } from '../model/indicator';
 import type { Indicator } from '../model/slo';
+import { bucketNeedOf } from './buckets';
 import { firstValues, grouped } from './build';
 import { selectorsToProveData } from './liveness';
 import { normalized } from './reduce';
@@ -41,7 +42,7 @@ export function silenceQuery(sliced: Indicator, seconds: number): string | undef
 
 function silenceOf(term: Term, seconds: number): string {
   return term.kind === 'counter'
-    ? `absent_over_time(${formatSelector(term.selector)}[${formatDuration(seconds)}])`
+    ? `absent_over_time(${formatSelector(bucketNeedOf(term.selector)?.bucket ?? term.selector)}[${formatDuration(seconds)}])`
     : absence(withWindow(normalized(term.query), seconds));
 }
 

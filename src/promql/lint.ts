@@ -1,5 +1,5 @@
 /** Mistakes that show in the text of an SLO's selectors, whatever the server holds. */
-import { unique } from '../model/collections';
+import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { type MeasurableIndicator, type Selector, unsliced } from '../model/indicator';
 import { isBucket, withoutBound } from './buckets';
@@ -18,7 +18,7 @@ export function lintSelectors(indicator: MeasurableIndicator): Mistake[] {
     matchers.every(({ label }) => label !== 'le'),
   );
   return [
-    ...unbounded.map(allBuckets),
+    ...uniqueBy(unbounded, formatSelector).map(allBuckets),
     ...[infiniteThreshold(indicator) ?? []].flat(),
     ...misspeltLabels(selectorsOf(indicator)),
   ];

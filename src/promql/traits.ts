@@ -7,6 +7,8 @@ import { expressionOf } from './syntax';
 const ADDITIVE_CALL =
   /^(rate|increase|delta|changes|resets|(sum|count|avg)_over_time|histogram_(count|sum|fraction|share)|label_(replace|join)|vector|scalar|round|sort(_desc)?)$/;
 
+const NATIVE_CALL = /^histogram_(count|fraction)$/;
+
 /** `max` and `min` are mostly written to merge the copies of an HA pair. */
 const ADDITIVE_AGGREGATE = /^(sum|avg|max|min)$/;
 
@@ -58,7 +60,7 @@ function isAdditiveOperation({
 /** `rate` drops a native histogram whose buckets change, and in short steps it drops only one step. */
 function isNativeRate({ name, operands }: Expression & { kind: 'call' }): boolean {
   const inner = operands.at(-1);
-  return name === 'histogram_count' && inner?.kind === 'call' && inner.name === 'rate';
+  return NATIVE_CALL.test(name) && inner?.kind === 'call' && inner.name === 'rate';
 }
 
 /** In a sum of means, a series that lived for an hour weighs as much as one that lived throughout. */
@@ -76,6 +78,25 @@ function isConstant(node: Expression): boolean {
   return descendants(node).every(
     (one) =>
       one.kind !== 'selector' && (one.kind !== 'call' || /^(vector|label_replace)$/.test(one.name)),
+  );
+}
+
+/**
+ * Whether the query loses at most one short step of a native histogram whose buckets change: it reads
+ * each series as a number, and either takes steps of its own or is evaluated in them.
+ */
+export function survivesBucketChanges(query: string): boolean {
+  const root = expressionOf(query);
+  const nodes = root ? descendants(root) : [];
+  const callsOf = (name: RegExp): Expression[] =>
+    nodes.filter((node) => node.kind === 'call' && name.test(node.name));
+  const readAsNumbers = callsOf(NATIVE_CALL).map(({ operands }) => operands.at(-1));
+  const growths = callsOf(/^(rate|increase)$/);
+  const takesSteps = nodes.some((node) => node.kind === 'range' && node.subquery);
+  return (
+    growths.length > 0 &&
+    growths.every((growth) => readAsNumbers.includes(growth)) &&
+    (takesSteps || !addsUpOverTime(query))
   );
 }
 

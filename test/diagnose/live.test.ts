@@ -3,7 +3,7 @@ import { checkLive } from '../../src/diagnose/live';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { connect } from '../../src/prometheus/client';
 import { parseSpecs } from '../../src/spec/load';
-import { AT, counter, startPrometheus, startProxy, startVictoriaMetrics } from '../support';
+import { AT, counter, gauge, startPrometheus, startProxy, startVictoriaMetrics } from '../support';
 
 const week = { from: AT - 8 * DAY, to: AT, interval: 300, events: 1000 };
 const shop = { job: 'shop', instance: 'a', source: 'mobile_app' };
@@ -11,7 +11,20 @@ const histogram = (instance: string, bounds: string[]) => [
   counter('wait_seconds_count', { job: 'shop', instance }, week),
   ...bounds.map((le) => counter('wait_seconds_bucket', { job: 'shop', instance, le }, week)),
 ];
+const hours = Array.from({ length: 200 }, (_, i) => AT - i * HOUR);
+/** A job pushes once an hour. With `restarts`, each push holds only that run's events. */
+const pushed = (job: string, events: (time: number) => number, restarts: number[] = []) => [
+  counter(
+    'runs_total',
+    { job, status_code: '200' },
+    { ...week, restarts, events: (time) => (time % HOUR < 300 ? events(time) : 0) },
+  ),
+  gauge('push_time_seconds', { job }, { ...week, value: (time) => time - (time % HOUR) }),
+];
 const history = [
+  ...pushed('equal', () => 9000, hours),
+  ...pushed('uneven', (time) => 9000 + 1000 * Math.sin(time), hours),
+  ...pushed('running', () => 9000),
   counter('http_requests_total', { ...shop, handler: '/cart', status_code: '200' }, week),
   counter('http_requests_total', { ...shop, handler: '/v1.0/pay', status_code: '200' }, week),
   ...['200', '302', '507'].map((status_code) => counter('mixed_total', { status_code }, week)),
@@ -60,6 +73,15 @@ async function check(url: string, ...specs: string[]) {
 const SOUND: [string, object][] = [
   ['a spec whose errors never happened', {}],
   ['a spec that lists only errors', { success_definition: { http_status: { error: '5xx' } } }],
+  ['a running total on a Pushgateway', metric('runs_total{job="running"}')],
+  [
+    'per-push counts that are declared',
+    { source: { metric: 'runs_total{job="equal"}', counts: 'per_push' } },
+  ],
+  [
+    'a label that only failures carry',
+    counts({ bad: 'coded_total{error_type!=""}', total: 'coded_total' }),
+  ],
   ['a large nightly batch', metric('nightly_total')],
   ['a scope that exists', { scope: { endpoints: ['/cart', '/v1.0/*'] }, group_by: 'handler' }],
   ['an exclusion of what never came', { scope: { traffic_sources: { exclude: 'synthetic' } } }],
@@ -119,6 +141,19 @@ const UNSOUND: [object, string][] = [
     metric('young_total'),
     'warning: api: young_total has about 1d 23h of history, and the period is 7d.',
   ],
+  [metric('runs_total{job="equal"}'), 'Add counts: per_push under source.'],
+  [metric('runs_total{job="uneven"}'), 'Add counts: per_push under source.'],
+  [
+    counts({ bad: 'coded_total{cod=~"5.."}', total: 'coded_total' }),
+    'warning: api: no series of coded_total has the label cod. Did you mean code?',
+  ],
+  [
+    counts({
+      good: 'max(rate(wait_seconds_bucket{le="0.7"}[{{window}}]))',
+      total: 'max(rate(wait_seconds_count[{{window}}]))',
+    }),
+    'error: api: the histogram wait_seconds_bucket has no bucket at 0.7.',
+  ],
   [metric('ended_total'), 'warning: api: ended_total has no sample in the last 15m.'],
   [metric('mixed_total'), 'does not list: 302 (counted as good) and 507 (counted as bad).'],
   [
@@ -164,6 +199,24 @@ describe.each([
     );
     const { lines } = await check(gateway.url, spec({}), spec(metric('coded_total'), 'other'));
     expect(lines).toEqual([expect.stringContaining('the label status_code. Did you mean code?')]);
+  });
+
+  test('a server that lists every metric, whatever the selector, hides no mistake', async () => {
+    const azure = await startProxy(url, async ({ path }) => {
+      if (!path.includes('/label/')) return undefined;
+      const data = [...new Set(history.map((series) => series.metric))];
+      return path.includes('__name__') ? { body: { status: 'success', data } } : { status: 404 };
+    });
+    const { lines } = await check(
+      azure.url,
+      spec({}),
+      spec(metric('http_request_total'), 'name'),
+      spec(metric('http_requests_total{job="shpo"}'), 'value'),
+    );
+    expect(lines).toEqual([
+      expect.stringContaining('Did you mean http_requests_total?'),
+      expect.stringContaining('Did you mean "shop"?'),
+    ]);
   });
 
   test('specs that share a metric share their questions', async () => {

@@ -43,8 +43,9 @@ const query = (text: string, perSecond = false): QueryTerm => ({
   perSecond,
   weight: 1,
 });
+/** The `max` keeps it from being counted exactly. */
 const increase = (matchers: string) =>
-  query(`sum(increase(requests_total{${matchers}}[{{window}}]))`);
+  query(`sum(max by (status) (increase(requests_total{${matchers}}[{{window}}])))`);
 const estimated = (total: QueryTerm, ...bad: QueryTerm[]): EventsIndicator => ({
   kind: 'events',
   total: [total],

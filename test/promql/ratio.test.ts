@@ -38,9 +38,7 @@ test('a difference survives a missing side', () => {
 });
 
 test('a rate becomes a count', () => {
-  expect(over1h('rates', ['route'])?.counts?.total).toBe(
-    '3600 * sum by (route) (rate(hits_total[1h]))',
-  );
+  expect(over1h('rates')?.counts?.total).toBe('3600 * rate(hits_total[1h])');
 });
 
 test('a ready ratio has no counts', () => {

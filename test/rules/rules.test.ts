@@ -155,6 +155,23 @@ describe('what a rule cannot express is said, on standard error and in the file'
 
   test.each([
     [[native({ maintenance })], 'loans: the rules count events during maintenance'],
+    [
+      [native({ source: { ...native().sli.source, when_down: 'bad' } })],
+      'loans: the rules do not charge the time with every target down',
+    ],
+    [
+      [sloth(), native({ source: { ...native().sli.source, counts: 'per_push' } })],
+      'loans: no rules are written: its counts are per push',
+    ],
+    [
+      [
+        native({
+          source: { metric: 'loan_seconds' },
+          success_definition: { latency: { threshold: '1s', native: true } },
+        }),
+      ],
+      'loans: the rules need histogram_count; VictoriaMetrics has none',
+    ],
     [[native(), plugin], 'library-lending: no rules are written: the SLI plugin desk/queue'],
     [
       [native(), sloth(), native({ ...journey, alerting: { minimum_request_count: 5 } })],
