@@ -12,7 +12,8 @@ const COMMON = {
   // The AWS SDK names its ES modules only under `module`, and splitting needs them.
   mainFields: ['module', 'main'],
   // Few runs need these, so they are loaded from node_modules on first use.
-  external: ['aws4', 're2js', 'tinyglobby'],
+  // supports-color is an optional import of debug, which would come from the development tools.
+  external: ['aws4', 're2js', 'tinyglobby', 'supports-color'],
   // yaml's build for Node reads the environment at each token, and LOG_TOKENS makes it print them.
   alias: { yaml: './node_modules/yaml/browser/index.js' },
   legalComments: 'none',
