@@ -100,7 +100,12 @@ async function checkValues(
   const namesAValue = accepts(named, '') || values.some((value) => accepts(named, value));
   const keepsAValue = matcher === named || values.some((value) => accepts(matcher, value));
   if (namesAValue && keepsAValue) {
-    return unmatchedEntries(scope, matcher, values, true);
+    // An entry that matches nothing may be a failure yet to come, unless others go uncounted.
+    const unnamed = values.filter((value) => !accepts(named, value));
+    const mustMatch = picksOutcome(matcher)
+      ? hasOverlookedFailures(matcher, unnamed, traffic)
+      : matcher === named && scope.metric === traffic.selector?.metric;
+    return unmatchedEntries(scope, matcher, values, !mustMatch);
   }
   // The matcher finds nothing, or it is one such as `code!~"5.."` that leaves nothing out.
   const isSuspect =

@@ -60,10 +60,10 @@ export async function findMistakesIn(
   return (await Promise.all(selectors.map((one) => findMistakes(one, traffic)))).flat();
 }
 
-/** Whether the matcher holds a list of words, of which one may be mistyped while the others match. */
-export function isWordList(matcher: Matcher, { classifier }: Traffic): boolean {
-  const words = entriesOf(matcher).filter(({ value }) => /[a-wyz]/i.test(value));
-  return words.length > 1 && matcher.label !== 'le' && matcher.label !== classifier?.label;
+/** Whether one entry of a list may be mistyped while the others match. `5..|429` is no such list. */
+export function isList(matcher: Matcher, { classifier }: Traffic): boolean {
+  const entries = entriesOf(matcher).filter(({ value }) => !/^\d(\.\.|xx)$/i.test(value));
+  return entries.length > 1 && matcher.label !== 'le' && matcher.label !== classifier?.label;
 }
 
 /**

@@ -14,7 +14,7 @@ import {
   findMistakesIn,
   findScopeMistakes,
   findTraffic,
-  isWordList,
+  isList,
   otherSelectors,
 } from './indicator';
 import { explainEmpty } from './selectors';
@@ -86,12 +86,12 @@ async function diagnoseCounts(
   // Both good and bad events prove that a lone selector works, but not each entry of a list in it.
   const isProven = others.length === 1 && bad > 0 && !isAllBad && timeline.unit === 'events';
   const unproven = others.filter(
-    ({ matchers }) => !isProven || matchers.some((matcher) => isWordList(matcher, traffic)),
+    ({ matchers }) => !isProven || matchers.some((matcher) => isList(matcher, traffic)),
   );
   const found = await Promise.all([
     checkBuckets(indicator, timeline, catalog),
     findMistakesIn(unproven, traffic),
-    findScopeMistakes(traffic, (matcher) => matcher.op === '=~' && isWordList(matcher, traffic)),
+    findScopeMistakes(traffic, (matcher) => matcher.op === '=~' && isList(matcher, traffic)),
   ]);
   const findings = found.flat();
   const noGood = isAllBad ? await explainNoGoodEvents(indicator, catalog) : [];

@@ -73,6 +73,8 @@ const SPECS = [
   { source: { bad: web(',<l error_type>!=""'), total: web() } },
   { source: { bad: web(',<l error_type>=~"<v upstream>|<v timeout>"'), total: web() } },
   { source: { bad: `<n lost_orders_total>{${job}}`, total: web() } },
+  { source: { bad: web(',<l code>=~"<v 502>|<v 503>"'), total: web() } },
+  { source: { bad: web(',code=~"5..",<l handler>=~"<v /cart>|<v /payment>"'), total: web() } },
   { source: { good: quick, total: observed } },
   {
     source: {
@@ -169,11 +171,10 @@ describe.each(SPECS.map((spec) => [written(spec).slice(75), spec]))('%s', (_, sp
 
   test('with one part broken, passes only with a note that names the part', async () => {
     const seed = Number(process.env.SLO_TEST_SEED ?? 20260520);
-    const numRuns = Number(process.env.SLO_TEST_RUNS ?? 15);
     const property = fc.asyncProperty(withBrokenPart(spec), async (broken) => {
       const { exit, notes } = await outcomeOf(broken.spec);
       if (exit === 0) expect(notes).toContain(broken.part || 'no series');
     });
-    await fc.assert(property, { seed, numRuns, endOnFailure: true });
+    await fc.assert(property, { seed, numRuns: 15, endOnFailure: true });
   });
 });
