@@ -8,7 +8,7 @@ import { formatMatcher, narrowed, positive } from '../promql/selector';
 import type { Catalog, Finding } from './catalog';
 import {
   asWritten,
-  bare,
+  wholeMetric,
   entriesOf,
   explainLabel,
   explainMetric,
@@ -49,12 +49,12 @@ export async function findMistakes(selector: Selector, traffic: Traffic): Promis
   const { catalog } = traffic;
   const working = traffic.selector?.matchers.map(formatMatcher) ?? [];
   const isShared = (matcher: Matcher): boolean => working.includes(formatMatcher(matcher));
-  let scope = narrowed(bare(selector), ...selector.matchers.filter(isShared));
+  let scope = narrowed(wholeMetric(selector), ...selector.matchers.filter(isShared));
   let own = selector.matchers.filter((matcher) => !isShared(matcher));
 
   if (selector.metric !== traffic.selector?.metric && !(await catalog.hasSeries(scope))) {
     // A metric of its own may have no series in this scope yet, or other labels than the traffic.
-    [scope, own] = [bare(selector), [...selector.matchers]];
+    [scope, own] = [wholeMetric(selector), [...selector.matchers]];
     if (!(await catalog.hasSeries(scope))) return [await explainMetric(selector.metric, catalog)];
   }
   const findings = own

@@ -17,16 +17,16 @@ export async function explainNoData(
   indicator: MeasurableIndicator,
   catalog: Catalog,
 ): Promise<Finding | undefined> {
-  // A missing error series is no cause, so the selectors that pick no outcome are asked first.
-  const selectors = livenessSelectors(indicator).toSorted(
-    (a, b) => specificity(a) - specificity(b),
-  );
+  const selectors = broadestFirst(indicator);
   const causes = await Promise.all(selectors.map((selector) => explainEmpty(selector, catalog)));
   return causes.find((cause) => cause !== undefined);
 }
 
-function specificity({ matchers }: Selector): number {
-  return matchers.filter(({ label }) => isOutcomeLabel(label)).length;
+/** A selector of one outcome is empty until that outcome occurs, so it says least about the traffic. */
+function broadestFirst(indicator: MeasurableIndicator): Selector[] {
+  const outcomes = ({ matchers }: Selector): number =>
+    matchers.filter(({ label }) => isOutcomeLabel(label)).length;
+  return livenessSelectors(indicator).toSorted((a, b) => outcomes(a) - outcomes(b));
 }
 
 /** For an SLO that has data. Of several selectors in its total, any one may be empty. */
@@ -37,9 +37,7 @@ export async function findTraffic(
   const events = unsliced(indicator);
   const classifier = events.kind === 'events' ? events.classifier : undefined;
   const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
-  const selectors = livenessSelectors(indicator).toSorted(
-    (a, b) => specificity(a) - specificity(b),
-  );
+  const selectors = broadestFirst(indicator);
   const exist =
     selectors.length === 1
       ? [true]

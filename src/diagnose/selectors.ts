@@ -11,7 +11,7 @@ export async function explainEmpty(
   selector: Selector,
   catalog: Catalog,
 ): Promise<Finding | undefined> {
-  let scope = bare(selector);
+  let scope = wholeMetric(selector);
   if (!(await catalog.hasSeries(scope))) return explainMetric(selector.metric, catalog);
   for (const matcher of selector.matchers) {
     const narrower = narrowed(scope, matcher);
@@ -32,7 +32,7 @@ function describeScope({ metric, matchers }: Selector): string {
 }
 
 /** Every series of the selector's metric. */
-export function bare({ metric }: Selector): Selector {
+export function wholeMetric({ metric }: Selector): Selector {
   return { metric, matchers: [] };
 }
 

@@ -6,7 +6,7 @@ import { conventionOf } from './conventions';
 import type { StatusCounter } from './counters';
 import type { LatencyHistogram } from './histograms';
 import type { Service } from './services';
-import type { Holding } from './survey';
+import type { ServiceSeries } from './service-series';
 
 export type Aspect = 'availability' | 'latency';
 
@@ -65,22 +65,25 @@ const ON_AVAILABILITY =
 const ON_LATENCY = 'The share of requests that end in time.';
 
 function availability(counter: StatusCounter, alternatives: readonly string[]): string[] {
-  const { sorting } = counter;
+  const { classification } = counter;
   const source = [
     ...(alternatives.length > 0
       ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`)
       : []),
     ...metricLines(counter, counter.selector.metric),
-    `labels: { ${sorting.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(sorting.label)} }`,
+    `labels: { ${classification.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(classification.label)} }`,
   ];
   const onExcluded = comment("The caller's doing. These count neither way.");
-  if (sorting.kind === 'http') {
+  if (classification.kind === 'http') {
     const statuses = ['success: [2xx, 3xx]', 'error: [5xx]', ...onExcluded, 'excluded: [4xx]'];
     const definition = block('success_definition', block('http_status', statuses));
     return [...block('source', source), '', ...definition];
   }
-  const { success, error, excluded } = sorting.outcomes;
-  const unplaced = sorting.unplaced.length > 0 ? ` Place ${listOf(sorting.unplaced, 10)}.` : '';
+  const { success, error, excluded } = classification.outcomes;
+  const unclassified =
+    classification.unclassified.length > 0
+      ? ` Place ${listOf(classification.unclassified, 10)}.`
+      : '';
   const lists = [
     `success: ${list(success)}`,
     ...(error.length > 0 ? [`error: ${list(error)}`] : []),
@@ -88,7 +91,9 @@ function availability(counter: StatusCounter, alternatives: readonly string[]): 
   ];
   return block('source', [
     ...source,
-    ...comment(`Excluded values count neither way, and a value in no list is an error.${unplaced}`),
+    ...comment(
+      `Excluded values count neither way, and a value in no list is an error.${unclassified}`,
+    ),
     ...block('outcomes', lists),
   ]);
 }
@@ -118,7 +123,7 @@ function spellLimit(seconds: number): string {
   return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
 }
 
-function metricLines({ selector, housekeeping }: Holding, metric: string): string[] {
+function metricLines({ selector, housekeeping }: ServiceSeries, metric: string): string[] {
   const convention = conventionOf(selector.metric);
   const remarks = [
     convention && `This metric follows the convention of ${convention.title}.`,

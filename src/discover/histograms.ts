@@ -3,10 +3,10 @@ import { labelValue } from '../model/labels';
 import { formatSelector } from '../promql/selector';
 import { conventionOf } from './conventions';
 import { asStatusCounter } from './counters';
-import type { Holding, Site } from './survey';
+import type { ServiceSeries, ServerAt } from './service-series';
 
 /** A service's latency histogram. The selector names its buckets. */
-export interface LatencyHistogram extends Holding {
+export interface LatencyHistogram extends ServiceSeries {
   /** Seconds in one unit of `le`. */
   readonly unit: number;
   /** The finite bounds that every target has, as `le` gives them. */
@@ -23,17 +23,17 @@ const IN_OTHER_UNITS = /_(micro|nano)seconds_|_(us|ns|bytes)_/;
 
 /** Histograms that time requests, or the events of one of these counters. */
 export function histogramNames(names: readonly string[], counters: readonly string[]): string[] {
-  const subjects = new Set(counters.map(subjectOf));
+  const prefixes = new Set(counters.map(prefixOf));
   return names
     .filter((name) => name.endsWith('_bucket') && !name.includes(':') && !IN_OTHER_UNITS.test(name))
     .filter((name) => {
-      const isRelated = OF_REQUESTS.test(name) || subjects.has(subjectOf(name));
+      const isRelated = OF_REQUESTS.test(name) || prefixes.has(prefixOf(name));
       return conventionOf(name) ?? (isRelated && OF_TIME.test(name));
     });
 }
 
 /** `payment` of `payment_initiated_total`. */
-export function subjectOf(metric: string): string {
+export function prefixOf(metric: string): string {
   return metric.replace(/s?[._].*/s, '');
 }
 
@@ -48,32 +48,34 @@ const FEWEST_REQUESTS = 1000;
 const GENEROUS = 1;
 
 /** Undefined when the service's targets have no bound in common. */
-export async function asLatencyHistogram(
-  holding: Holding,
-  { prometheus, at }: Site,
+export async function fetchLatencyHistogram(
+  own: ServiceSeries,
+  { prometheus, at }: ServerAt,
 ): Promise<LatencyHistogram | undefined> {
-  const buckets = formatSelector(holding.selector);
+  const buckets = formatSelector(own.selector);
   const byBound = async (query: string): Promise<Map<number, number>> => {
     const { series } = await prometheus.query(query, at);
     const spellings = groupBy(series, ({ labels }) => boundOf(labelValue(labels, 'le')));
     return new Map([...spellings].map(([le, all]) => [le, sum(all.flatMap((it) => it.values))]));
   };
-  const [holders, today, ever] = await Promise.all([
+  const [seriesCounts, today, ever] = await Promise.all([
     byBound(`count by (le) (last_over_time(${buckets}[15m]))`),
     byBound(`sum by (le) (increase(${buckets}[1d]))`),
     byBound(`sum by (le) (last_over_time(${buckets}[15m]))`),
   ]);
-  const bounds = [...holders.keys()]
-    .filter((le) => Number.isFinite(le) && le > 0 && holders.get(le) === holders.get(Infinity))
+  const bounds = [...seriesCounts.keys()]
+    .filter(
+      (le) => Number.isFinite(le) && le > 0 && seriesCounts.get(le) === seriesCounts.get(Infinity),
+    )
     .sort((a, b) => a - b);
 
-  // A server that has just started knows no growth, but the counters hold their own past.
+  // A server that has just started has seen no growth yet, so the counters' values stand in.
   const counts = today.get(Infinity) ? today : ever;
-  const unit = IN_MILLISECONDS.test(holding.selector.metric) ? 0.001 : 1;
+  const unit = IN_MILLISECONDS.test(own.selector.metric) ? 0.001 : 1;
   const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
-  const sorting = asStatusCounter(holding)?.sorting;
-  const statusLabel = sorting?.kind === 'http' ? sorting.label : undefined;
-  return threshold ? { ...holding, unit, bounds, threshold, statusLabel } : undefined;
+  const classification = asStatusCounter(own)?.classification;
+  const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
+  return threshold ? { ...own, unit, bounds, threshold, statusLabel } : undefined;
 }
 
 function isEnough(le: number, unit: number, counts: ReadonlyMap<number, number>): boolean {

@@ -1,9 +1,19 @@
 import { groupBy, unique } from '../model/collections';
 import { QueryError } from '../prometheus/api';
 import { rankOf } from './conventions';
-import { asStatusCounter, betterCounterFirst, counterNames, type StatusCounter } from './counters';
-import { asLatencyHistogram, histogramNames, type LatencyHistogram, subjectOf } from './histograms';
-import { type Holding, holdingsOf, recently, type Site } from './survey';
+import {
+  asStatusCounter,
+  betterCounterFirst,
+  fetchCounterNames,
+  type StatusCounter,
+} from './counters';
+import {
+  fetchLatencyHistogram,
+  histogramNames,
+  type LatencyHistogram,
+  prefixOf,
+} from './histograms';
+import { type ServiceSeries, fetchServiceSeries, recently, type ServerAt } from './service-series';
 
 /** Something on the server that an SLO could be about. It has a counter, a histogram or both. */
 export interface Service {
@@ -24,49 +34,51 @@ interface Discovery {
 }
 
 /** Finds the request counters and latency histograms that are being scraped now. */
-export async function discoverServices(site: Site): Promise<Discovery> {
-  const names = await site.prometheus.labelValues('__name__', recently(site));
+export async function discoverServices(server: ServerAt): Promise<Discovery> {
+  const names = await server.prometheus.labelValues('__name__', recently(server));
   const skipped: string[] = [];
-  const survey = async (metrics: string[]): Promise<Holding[]> => {
-    const surveys = metrics.map((metric) =>
-      holdingsOf(metric, site).catch((error: unknown) => {
+  const fetchAll = async (metrics: string[]): Promise<ServiceSeries[]> => {
+    const answers = metrics.map((metric) =>
+      fetchServiceSeries(metric, server).catch((error: unknown) => {
         if (!(error instanceof QueryError) || error.kind !== 'too_expensive') throw error;
         skipped.push(metric);
         return [];
       }),
     );
-    return (await Promise.all(surveys)).flat();
+    return (await Promise.all(answers)).flat();
   };
-  const labelled = await survey(await counterNames(names, site));
-  const counters = labelled.flatMap((holding) => asStatusCounter(holding) ?? []);
+  const labelled = await fetchAll(await fetchCounterNames(names, server));
+  const counters = labelled.flatMap((own) => asStatusCounter(own) ?? []);
   const counted = unique(counters.map(({ selector }) => selector.metric));
-  const histograms = await survey(histogramNames(names, counted));
+  const histograms = await fetchAll(histogramNames(names, counted));
 
-  const [countersOf, histogramsOf] = [groupBy(counters, ownerOf), groupBy(histograms, ownerOf)];
+  const [countersOf, histogramsOf] = [groupBy(counters, serviceOf), groupBy(histograms, serviceOf)];
   const owners = unique([...countersOf.keys(), ...histogramsOf.keys()]).sort();
   const found = await Promise.all(
-    owners.map((owner) => bestOf(countersOf.get(owner) ?? [], histogramsOf.get(owner) ?? [], site)),
+    owners.map((owner) =>
+      chooseMetrics(countersOf.get(owner) ?? [], histogramsOf.get(owner) ?? [], server),
+    ),
   );
   return { services: named(found.flat()), metricCount: names.length, skipped };
 }
 
-function ownerOf({ service, namespace }: Holding): string {
+function serviceOf({ service, namespace }: ServiceSeries): string {
   return JSON.stringify([service, namespace]);
 }
 
-type Found = Omit<Service, 'name' | 'slug'> & { readonly owner: Holding };
+type Found = Omit<Service, 'name' | 'slug'> & { readonly owner: ServiceSeries };
 
-async function bestOf(
+async function chooseMetrics(
   counters: StatusCounter[],
-  histograms: Holding[],
-  site: Site,
+  histograms: ServiceSeries[],
+  server: ServerAt,
 ): Promise<Found[]> {
   const [counter, ...others] = counters.toSorted(betterCounterFirst);
-  const subject = subjectOf(counter?.selector.metric ?? '');
-  const distance = ({ selector: { metric } }: Holding): number =>
-    2 * rankOf(metric) + Number(subjectOf(metric) !== subject);
+  const prefix = prefixOf(counter?.selector.metric ?? '');
+  const distance = ({ selector: { metric } }: ServiceSeries): number =>
+    2 * rankOf(metric) + Number(prefixOf(metric) !== prefix);
   const [nearest] = histograms.toSorted((a, b) => distance(a) - distance(b));
-  const histogram = nearest && (await asLatencyHistogram(nearest, site));
+  const histogram = nearest && (await fetchLatencyHistogram(nearest, server));
   const owner = counter ?? histogram;
   const alternatives = unique(others.map(({ selector }) => selector.metric));
   return owner ? [{ owner, counter, histogram, alternatives }] : [];

@@ -33,23 +33,31 @@ export interface Outcomes {
 }
 
 /** How to tell good events from bad ones. */
-export type Sorting =
+export type Classification =
   | { readonly kind: 'http'; readonly label: string }
   | {
       readonly kind: 'outcomes';
       readonly label: string;
       readonly outcomes: Outcomes;
-      /** Values on the server that we could not place. */
-      readonly unplaced: readonly string[];
+      /** Values on the server that we could not classify. */
+      readonly unclassified: readonly string[];
     };
 
 /** Undefined when the values do not look like statuses, as with `result="hit"`. */
-export function sortingOf(label: string, values: readonly string[]): Sorting | undefined {
+export function classificationOf(
+  label: string,
+  values: readonly string[],
+): Classification | undefined {
   if (values.some((value) => /^[1-5]\d\d$/.test(value))) return { kind: 'http', label };
   const outcomes = VOCABULARIES.map((read) => read(label, values)).find(Boolean);
   if (outcomes === undefined) return undefined;
-  const placed = new Set(Object.values(outcomes).flat());
-  return { kind: 'outcomes', label, outcomes, unplaced: values.filter((it) => !placed.has(it)) };
+  const classified = new Set(Object.values(outcomes).flat());
+  return {
+    kind: 'outcomes',
+    label,
+    outcomes,
+    unclassified: values.filter((it) => !classified.has(it)),
+  };
 }
 
 type Vocabulary = (label: string, values: readonly string[]) => Outcomes | undefined;
@@ -68,12 +76,16 @@ const GRPC_CODES = `OK Canceled Unknown InvalidArgument DeadlineExceeded NotFoun
   Unavailable DataLoss Unauthenticated`.split(/\s+/);
 const GRPC_SERVER_FAULTS = [2, 4, 12, 13, 14, 15];
 
-const shout = (name: string): string =>
+const upperSnakeCase = (name: string): string =>
   name === 'Canceled' ? 'CANCELLED' : name.replace(/(?<=[a-z])(?=[A-Z])/g, '_').toUpperCase();
 
 /** Go writes `NotFound`, Java `NOT_FOUND` and OpenTelemetry `5`. `OK` alone could be either. */
 const grpcCodes: Vocabulary = (label, values) => {
-  const spellings = [GRPC_CODES, GRPC_CODES.map(shout), GRPC_CODES.map((_, i) => String(i))];
+  const spellings = [
+    GRPC_CODES,
+    GRPC_CODES.map(upperSnakeCase),
+    GRPC_CODES.map((_, i) => String(i)),
+  ];
   const fitting = spellings.filter((codes) => values.every((value) => codes.includes(value)));
   const isGrpc = label.includes('grpc') || (label === 'code' && values.includes('OK'));
   if (!isGrpc || fitting.length === 0) return undefined;

@@ -21,7 +21,7 @@ export function operand(query: string): string {
   return CLOSED.test(outlineOf(query)) ? query : `(${query})`;
 }
 
-/** The text outside all brackets. Rules for 500 SLOs ask this too often to parse each time. */
+/** The text outside all brackets. Parsing would be too slow for the rules of hundreds of SLOs. */
 function outlineOf(query: string): string {
   let [outline, depth] = ['', 0];
   for (const [token] of query.matchAll(TOKEN)) {

@@ -1,3 +1,4 @@
+/** The selectors and queries of an indicator, and which of them show that it has data. */
 import { uniqueBy } from '../model/collections';
 import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
 import { answersWithoutData } from './traits';

@@ -13,7 +13,7 @@ const REPEATED = `${ATOM}[*+?]?`;
 /** Text, dots, simple classes, repeats of these and flat groups mean the same to JavaScript. */
 const SHARED_SYNTAX = new RegExp(`^(?:${REPEATED}|\\((?:${REPEATED})+\\)\\??|\\|)*$`);
 
-/** With few places to choose in each alternative, backtracking on a short value stays quick. */
+/** JavaScript's regexes backtrack. With this few `*`, `+` and `?`, and a short value, they stay quick. */
 const MOST_CHOICES = 3;
 const SHORT_VALUE = 120;
 
@@ -40,12 +40,12 @@ function compileRe2(pattern: string): Test {
   return (value) => regex.matches(value);
 }
 
-/** RE2 and anchored, as on the server. Label values repeat a lot, so verdicts are remembered. */
+/** RE2 and anchored, as on the server. Label values repeat a lot, so results are remembered. */
 function regexTest(pattern: string): Test {
   return entryOf(tests, pattern, () => {
     const test = compile(pattern);
-    const verdicts = new Map<string, boolean>();
-    return (value) => entryOf(verdicts, value, () => test(value));
+    const results = new Map<string, boolean>();
+    return (value) => entryOf(results, value, () => test(value));
   });
 }
 

@@ -109,7 +109,7 @@ describe.each([
     ],
   ])('%s is read from %s', (name, selector, label) => {
     expect(formatSelector(named(name).counter.selector)).toBe(selector);
-    expect(named(name).counter.sorting).toEqual({ kind: 'http', label });
+    expect(named(name).counter.classification).toEqual({ kind: 'http', label });
   });
 
   test.each([
@@ -119,7 +119,7 @@ describe.each([
     ['etl', ['ok'], 'timeout', 'skipped'],
     ['auth', ['true'], 'false', undefined],
   ])("%s's outcomes are sorted, also those not yet seen", (name, success, error, excluded) => {
-    expect(named(name).counter.sorting.outcomes).toEqual({
+    expect(named(name).counter.classification.outcomes).toEqual({
       success,
       error: expect.arrayContaining([error]),
       excluded: excluded ? expect.arrayContaining([excluded]) : [],

@@ -15,7 +15,7 @@ import {
 import { STATUS_LABELS } from './statuses';
 
 /** A server, and the instant to look at it. */
-export interface Site {
+export interface ServerAt {
   readonly prometheus: Prometheus;
   readonly at: number;
 }
@@ -23,22 +23,22 @@ export interface Site {
 /** A spec over series that are older than this would only say `no_data`. */
 const FRESH = 15 * MINUTE;
 
-export function recently({ at }: Site): Span {
+export function recently({ at }: ServerAt): Span {
   return { start: at - FRESH, end: at };
 }
 
 /** The series of one metric that belong to one service. */
-export interface Holding {
+export interface ServiceSeries {
   readonly service: string;
   readonly namespace: string;
   readonly selector: Selector;
   /** The probes and scrapes that the selector leaves out. */
   readonly housekeeping: readonly string[];
   /** The counters' values, summed by the labels that may tell service, endpoint or status. */
-  readonly rows: readonly Row[];
+  readonly rows: readonly SummedSeries[];
 }
 
-export interface Row {
+export interface SummedSeries {
   readonly labels: Labels;
   readonly value: number;
 }
@@ -52,7 +52,10 @@ export function unlessRefused<T>(answer: Promise<T[]>): Promise<T[]> {
 }
 
 /** Splits a metric by service. The server does the summing, so a large metric stays cheap. */
-export async function holdingsOf(metric: string, site: Site): Promise<Holding[]> {
+export async function fetchServiceSeries(
+  metric: string,
+  server: ServerAt,
+): Promise<ServiceSeries[]> {
   const convention = conventionOf(metric);
   const base = { metric, matchers: convention?.matchers ?? [] };
   const serviceLabels = unique([...(convention?.serviceLabels ?? []), ...SERVICE_LABELS]);
@@ -60,13 +63,14 @@ export async function holdingsOf(metric: string, site: Site): Promise<Holding[]>
   // Only a server that has names with dots can be asked about them.
   const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
   const latest = `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
-  const { series } = await site.prometheus.query(`sum${byClause(by)}(${latest})`, site.at);
+  const { series } = await server.prometheus.query(`sum${byClause(by)}(${latest})`, server.at);
   const rows = series.map(({ labels, values }) => ({ labels, value: values[0] ?? 0 }));
 
   const owning = [serviceLabels, NAMESPACE_LABELS].map((labels) => labelsIn(rows, labels));
-  const ownerOf = ({ labels }: Row): Matcher[][] => owning.map((it) => firstPresent(labels, it));
-  return [...groupBy(rows, (row) => JSON.stringify(ownerOf(row))).values()].map((own) => {
-    const [service = [], namespace = []] = ownerOf(own[0] as Row);
+  const serviceOf = ({ labels }: SummedSeries): Matcher[][] =>
+    owning.map((it) => firstPresent(labels, it));
+  return [...groupBy(rows, (row) => JSON.stringify(serviceOf(row))).values()].map((own) => {
+    const [service = [], namespace = []] = serviceOf(own[0] as SummedSeries);
     return withoutHousekeeping({
       service: service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, ''),
       namespace: namespace.at(-1)?.value ?? '',
@@ -78,17 +82,17 @@ export async function holdingsOf(metric: string, site: Site): Promise<Holding[]>
 }
 
 /** The distinct values of a label, in order. */
-export function valuesIn(rows: readonly Row[], label: string): string[] {
+export function valuesIn(rows: readonly SummedSeries[], label: string): string[] {
   return unique(rows.map(({ labels }) => labelValue(labels, label)))
     .filter(Boolean)
     .sort();
 }
 
-function labelsIn(rows: readonly Row[], labels: readonly string[]): string[] {
+function labelsIn(rows: readonly SummedSeries[], labels: readonly string[]): string[] {
   return labels.filter((label) => rows.some((row) => labelValue(row.labels, label) !== ''));
 }
 
-/** Matches the first of these labels that the series has, and that it lacks the ones before. */
+/** Matchers for the first of these labels that the series has, and for the absence of those before it. */
 function firstPresent(labels: Labels, names: readonly string[]): Matcher[] {
   const first = names.findIndex((name) => labelValue(labels, name) !== '');
   const upToFirst = first === -1 ? names : names.slice(0, first + 1);
@@ -96,19 +100,24 @@ function firstPresent(labels: Labels, names: readonly string[]): Matcher[] {
 }
 
 /** Without the matchers on absent labels, where the others select the same rows. */
-function fewest(matchers: Matcher[], own: readonly Row[], all: readonly Row[]): Matcher[] {
+function fewest(
+  matchers: Matcher[],
+  own: readonly SummedSeries[],
+  all: readonly SummedSeries[],
+): Matcher[] {
   const present = matchers.filter(({ value }) => value !== '');
   if (present.length === matchers.length) return matchers;
-  const fits = ({ labels }: Row): boolean => present.every((it) => labels[it.label] === it.value);
+  const fits = ({ labels }: SummedSeries): boolean =>
+    present.every((it) => labels[it.label] === it.value);
   return all.filter(fits).length === own.length ? present : matchers;
 }
 
-function withoutHousekeeping(holding: Holding): Holding {
-  const [label] = labelsIn(holding.rows, ENDPOINT_LABELS);
-  if (label === undefined) return holding;
-  const housekeeping = valuesIn(holding.rows, label).filter(isHousekeeping);
-  const rows = holding.rows.filter((row) => !isHousekeeping(labelValue(row.labels, label)));
-  if (housekeeping.length === 0 || rows.length === 0) return holding;
-  const selector = narrowed(holding.selector, opposite(oneOf(label, housekeeping)));
-  return { ...holding, selector, housekeeping, rows };
+function withoutHousekeeping(own: ServiceSeries): ServiceSeries {
+  const [label] = labelsIn(own.rows, ENDPOINT_LABELS);
+  if (label === undefined) return own;
+  const housekeeping = valuesIn(own.rows, label).filter(isHousekeeping);
+  const rows = own.rows.filter((row) => !isHousekeeping(labelValue(row.labels, label)));
+  if (housekeeping.length === 0 || rows.length === 0) return own;
+  const selector = narrowed(own.selector, opposite(oneOf(label, housekeeping)));
+  return { ...own, selector, housekeeping, rows };
 }
