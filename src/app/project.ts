@@ -21,13 +21,19 @@ export async function loadProject(
 }
 
 /** Every SLO that loads, before any filter, with the problems of the specs as data. */
-export function readSpecs(
+export async function readSpecs(
   { paths = [], readInput }: ProjectOptions,
-  { defaults }: Config,
+  { defaults, publicUrl }: Config,
   cwd: string,
 ): ReturnType<typeof loadSpecs> {
   const readStdin = readInput && (async (): Promise<Buffer> => Buffer.from(await readInput()));
-  return loadSpecs(paths, { cwd, readStdin, defaults });
+  const loaded = await loadSpecs(paths, { cwd, readStdin, defaults });
+  if (publicUrl === undefined) return loaded;
+  const linked = (slo: Slo): Slo => ({
+    ...slo,
+    url: `${publicUrl}/slo/${encodeURIComponent(slo.id)}`,
+  });
+  return { ...loaded, slos: loaded.slos.map(linked) };
 }
 
 /** A filter that finds nothing is a `UsageError`. */

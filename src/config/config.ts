@@ -39,6 +39,8 @@ export interface Config {
   readonly datasources: ReadonlyMap<string, Datasource>;
   readonly defaultDatasource?: string;
   readonly receivers: ReadonlyMap<string, Receiver>;
+  /** Where people reach `slo serve`, without a slash at the end. */
+  readonly publicUrl?: string;
   readonly delay?: number;
   readonly deadline?: number;
 }

@@ -1,16 +1,28 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
 import type { Config } from './config';
+import { parsePublicUrl } from './values';
 
 const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
 
+interface Options {
+  readonly path?: string;
+  readonly cwd: string;
+  readonly env: Env;
+}
+
 /** The file that the user named, or else the nearest one upward. Throws a `UsageError`. */
-export async function loadConfig(options: {
-  path?: string;
-  cwd: string;
-  env: Env;
-}): Promise<Config> {
+export async function loadConfig(options: Options): Promise<Config> {
+  const config = await loadFile(options);
+  if (!options.env.SLO_PUBLIC_URL) return config;
+  const url = parsePublicUrl(options.env.SLO_PUBLIC_URL);
+  if ('value' in url) return { ...config, publicUrl: url.value };
+  throw new UsageError(`SLO_PUBLIC_URL: ${url.problem.message}. ${url.problem.fix}`);
+}
+
+async function loadFile(options: Options): Promise<Config> {
   const { cwd, env } = options;
   const named = options.path ?? (env.SLO_CONFIG || undefined);
   const path = named === undefined ? findUpward(resolve(cwd)) : resolve(cwd, named);

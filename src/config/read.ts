@@ -63,6 +63,7 @@ export function readConfig(file: ConfigFile): Config {
     ...empty,
     datasources,
     defaultDatasource: read('default_datasource', runKeys.default_datasource),
+    publicUrl: read('public_url', runKeys.public_url),
     delay: read('delay', runKeys.delay),
     deadline: read('deadline', runKeys.deadline),
     defaults: read('defaults', defaultsSchema.nullish()) ?? {},

@@ -6,6 +6,7 @@ import {
   parseDelay,
   parseHeaderName,
   parseHeaderValue,
+  parsePublicUrl,
   parseReplyLimit,
   parseRetries,
   parseTimeLimit,
@@ -117,6 +118,7 @@ export const datasourceSchema = mapping(datasourceKeys);
 
 export const runKeys = {
   default_datasource: word.optional().describe('Serves the specs that name no datasource.'),
+  public_url: parsed(parsePublicUrl).optional().describe('Where people reach slo serve.'),
   delay: parsed(parseDelay).optional().describe('Evaluate this long before now.'),
   deadline: parsed(parseTimeLimit).optional().describe('Time for all requests of a run.'),
 };

@@ -23,6 +23,16 @@ export function parseUrl(input: string): Parsed<string> {
   return { problem: { message: 'this is not an http or https URL', fix } };
 }
 
+/** It goes into every page, so it must hold no credentials. */
+export function parsePublicUrl(input: string): Parsed<string> {
+  const parsed = parseUrl(input);
+  if ('problem' in parsed) return parsed;
+  const { origin, pathname, href } = new URL(parsed.value);
+  if (href === origin + pathname) return { value: href.replace(/\/+$/, '') };
+  const message = 'a public URL cannot hold credentials, a query or a fragment';
+  return { problem: { message, fix: 'Write it like https://slo.example.com.' } };
+}
+
 const OUR_HEADERS = /^(content-(type|length|encoding)|(accept|transfer)-encoding|connection)$/i;
 
 export function parseHeaderName(input: string): Parsed<string> {

@@ -1,6 +1,7 @@
 /** From the counters of an SLO to the status of each group, with the findings behind it. */
 import type { Assessment, Finding } from '../model/assessment';
 import type { Labels } from '../model/labels';
+import { pickPaging } from '../model/paging';
 import { periodSpan } from '../model/period';
 import type { Status } from '../model/result';
 import type { Slo } from '../model/slo';
@@ -127,5 +128,6 @@ function assessmentOf(
     findings: [...findings, ...slo.notes],
     location: slo.location,
     notify: slo.notify,
+    ...pickPaging(slo),
   };
 }

@@ -1,6 +1,7 @@
 import type { Location } from './diagnostic';
 import type { Labels } from './labels';
 import type { Note } from './note';
+import type { Paging } from './paging';
 import type { AlertRule, Severity } from './slo';
 import type { Gap, Timeline } from './timeline';
 
@@ -93,7 +94,7 @@ export interface UncertaintyResult {
 }
 
 /** One group of one SLO at one instant. This is also its JSON form. */
-export interface Result {
+export interface Result extends Paging {
   readonly id: string;
   readonly name: string;
   readonly group: Labels;

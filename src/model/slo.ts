@@ -2,6 +2,7 @@ import type { Location } from './diagnostic';
 import type { MeasurableIndicator, Selector, Term, UnsupportedIndicator } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
+import type { Paging } from './paging';
 import type { Span } from './time';
 
 export type SpecFormat = 'slo' | 'sloth' | 'pyrra' | 'openslo' | 'slo-generator' | 'other';
@@ -98,7 +99,7 @@ export interface CompositeIndicator {
 export type Indicator = MeasurableIndicator | CompositeIndicator | UnsupportedIndicator;
 
 /** One objective, whichever format it was written in. */
-export interface Slo {
+export interface Slo extends Paging {
   readonly id: string;
   readonly name: string;
   readonly description?: string;

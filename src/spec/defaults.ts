@@ -4,6 +4,7 @@ import { parseTarget } from '../model/percent';
 import { nominalLength } from '../model/period';
 import type { BurnRateRule, Period, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
+import { PAGING_KEYS } from './paging';
 import {
   budgetPeriod,
   counts,
@@ -41,6 +42,7 @@ export const defaultsSchema = mapping({
     timezone: timezone.optional(),
   }).optional(),
   labels: resultLabels.optional(),
+  ...PAGING_KEYS,
   notification: oneOrMany(word).optional(),
 });
 

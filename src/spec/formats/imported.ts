@@ -7,6 +7,7 @@ import type { Labels } from '../../model/labels';
 import { type BareUnit, parseTarget } from '../../model/percent';
 import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
+import { pagingOf } from '../paging';
 
 /** How an SLO is measured. */
 export type ImportedSli = Pick<Slo, 'indicator' | 'groupBy'>;
@@ -17,7 +18,15 @@ export type ImportedSlo = ImportedSli &
   Partial<
     Pick<
       Slo,
-      'name' | 'description' | 'labels' | 'period' | 'alerts' | 'quietWhenAbsent' | 'documentation'
+      | 'name'
+      | 'description'
+      | 'labels'
+      | 'runbook'
+      | 'annotations'
+      | 'period'
+      | 'alerts'
+      | 'quietWhenAbsent'
+      | 'documentation'
     >
   > & { readonly place: Place };
 
@@ -64,6 +73,7 @@ export function completed(draft: ImportedSlo, format: SpecFormat, defaults: Spec
     ...found,
     name: draft.name ?? draft.id,
     labels: { ...defaults.labels, ...draft.labels },
+    ...pagingOf(draft, defaults),
     format,
     location: locationOf(place.document, place.path),
     staleAfter: defaults.source?.stale_after ?? DEFAULT_STALE_AFTER,

@@ -88,6 +88,7 @@ function readObjective(object: Place, fallback: Period): ImportedSlo | undefined
       ...propagated(metadata.labels),
       ...(metadata.namespace && { namespace: metadata.namespace }),
     },
+    annotations: propagated(metadata.annotations),
     target: spec.target,
     period,
     alerts: alertsOf(spec.alerting, nominalLength(period)),

@@ -13,6 +13,7 @@ import {
 import { formatDuration } from '../../model/duration';
 import type { Labels } from '../../model/labels';
 import { denoise } from '../../model/numbers';
+import { runbookIn } from '../../model/paging';
 import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
@@ -124,6 +125,8 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
     id: `${service.name}-${slo.name}`,
     description: slo.description,
     labels: { service: service.name, ...service.labels, ...slo.labels },
+    annotations: slo.alerting?.annotations,
+    runbook: runbookIn({ ...alerts.page?.annotations, ...slo.alerting?.annotations }),
     target: slo.objective,
     alerts: rules,
     quietWhenAbsent: rules.length === 0,

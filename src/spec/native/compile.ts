@@ -7,6 +7,7 @@ import type { Binding } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { BATCH_STALE_AFTER } from '../kinds/outcomes';
 import type { Sli } from '../kinds/sli';
+import { pagingOf } from '../paging';
 import { type Alerting, immediateRules, refuseImmediateRules } from './alerting';
 import { categoriesOf } from './budget-split';
 import { slisOf } from './choose-kind';
@@ -134,6 +135,7 @@ function commonPart(
   }
   return {
     ...ownIdentity(spec, defaults, report),
+    ...pagingOf(spec, defaults),
     description: spec.description?.trim(),
     documentation: proseOf(origin.written),
     format: 'slo',

@@ -32,7 +32,7 @@ const HEADINGS = new Map(
   }),
 );
 
-const SHOWN_APART = ['description', 'labels'];
+const SHOWN_APART = ['description', 'labels', 'annotations'];
 
 /** All the prose of a spec, read from the document so that none can be lost on the way. */
 export function proseOf(written: unknown): Passage[] {

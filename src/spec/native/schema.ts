@@ -14,6 +14,7 @@ import { journeySchema, weightedSchema } from '../kinds/composite';
 import { httpStatusSchema } from '../kinds/http-status';
 import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
 import { timeSlicesSchema } from '../kinds/time-slices';
+import { PAGING_KEYS } from '../paging';
 import { block, criteria, freeForm, sentences } from '../prose';
 import { scopeSchema } from '../scope';
 import { labelName, resultLabels } from '../values';
@@ -59,6 +60,7 @@ export const SPEC_KEYS = {
   description: text.nullish(),
   rationale: sentences,
   labels: optional(resultLabels, 'For filters and roll-ups, such as team: payments.'),
+  ...PAGING_KEYS,
   covered_experience_id: optional(word, 'Measure this covered experience.'),
   feature_category: optional(word, 'Becomes a label of the results.'),
   urgency: optional(urgency, "A covered experience's urgency."),
