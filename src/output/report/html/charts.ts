@@ -1,20 +1,22 @@
-/** Places are percentages and text is never scaled, so a chart fits any width without a script. */
 import { scaleLinear } from 'd3-scale';
 import { area, line } from 'd3-shape';
 import { describeDay, describeMoment } from '../../../model/calendar';
 import { formatPercent, formatTarget } from '../../../model/numbers';
 import type { PeriodResult } from '../../../model/period-report';
-import { type GapResult, outagesOf } from '../../../model/result';
+import { outagesOf } from '../../../model/result';
 import { secondsOf } from '../../../model/time';
-import { describeSpans } from '../../notes';
-import { percentText, sliText, spanOfGap } from '../../results';
-import { type Content, type Markup, markup } from './markup';
+import { type Markup, markup } from '../../html/markup';
+import { type Chart, figureOf, type Plot, plotOf, rounded, timeLabel } from '../../html/plot';
+import { percentText, sliText } from '../../results';
 
 type Point = PeriodResult['burnDown'][number];
 
-export function burnDownChart(result: PeriodResult): Markup {
+/** What a page that runs a script draws over a chart. */
+type Additions = (plot: Plot) => Pick<Chart, 'legend' | 'overlay'>;
+
+export function burnDownChart(result: PeriodResult, additions?: Additions): Markup {
   const { burnDown, budget } = result;
-  const plot = plotOf(result, Math.min(0, budget.remaining ?? 0), 1);
+  const plot = periodPlot(result, Math.min(0, budget.remaining ?? 0), 1);
   const isKnown = ({ remaining }: Point): boolean => remaining !== null;
   const x = ({ time }: Point): number => plot.x(time);
   const y = ({ remaining }: Point): number => plot.y(remaining ?? 0);
@@ -24,16 +26,19 @@ export function burnDownChart(result: PeriodResult): Markup {
     <svg viewBox="0 0 100 100" preserveAspectRatio="none">
     <path class="area" d="${area(x, plot.y(0), y).defined(isKnown)(burnDown)}"/>
     <path class="line" d="${line(x, y).defined(isKnown)(burnDown)}"/></svg>${pinsOf(result, plot)}`;
+  const { legend, overlay } = additions?.(plot) ?? {};
   const chart = {
     title: 'Budget left',
+    overlay,
     legend: [
+      legend,
       outagesOf(result.period).length > 0 && markup`<i class="swatch outage"></i>outage `,
       markup`<i class="dash"></i>spent evenly`,
     ],
     summary: `The budget went from 100% to ${percentText(budget.remaining)}.`,
     marks,
   };
-  return figureOf(chart, plot, result);
+  return periodFigure(chart, plot, result);
 }
 
 /** The numbers of the incident table, each where its incident began. The worst is drawn on top. */
@@ -50,7 +55,7 @@ function pinsOf({ incidents, burnDown }: PeriodResult, { x, y }: Plot): Markup[]
 export function dailyChart(result: PeriodResult): Markup {
   const { days, target } = result;
   const most = Math.max(...days.map(({ spent }) => spent ?? 0));
-  const plot = plotOf(result, 0, Math.max(most, 0.01));
+  const plot = periodPlot(result, 0, Math.max(most, 0.01));
   const bars = days.map(({ start, end, date, spent, sli }) => {
     if (!spent) return undefined;
     const width = plot.x(end) - plot.x(start);
@@ -66,88 +71,32 @@ export function dailyChart(result: PeriodResult): Markup {
     summary: `The worst day took ${formatPercent(most)} of the budget.`,
     marks: bars,
   };
-  return figureOf(chart, plot, result);
+  return periodFigure(chart, plot, result);
 }
 
-/** A small bar that is `share` full. */
-export function meter(share: number | null): Markup {
-  const width = rounded(Math.min(1, Math.max(0, share ?? 0)) * 100);
-  return markup`<svg class="meter" aria-hidden="true"><rect width="100%" height="100%" rx="3"/>
-    <rect class="full" width="${width}%" height="100%" rx="3"/></svg>`;
+function periodPlot({ period }: PeriodResult, low: number, high: number): Plot {
+  const up = scaleLinear([low, high], [100, 0]).nice(4);
+  const ticks = up.ticks(4).map((value) => ({ value, label: formatTarget(value) }));
+  return plotOf(period, up, ticks);
+}
+
+function periodFigure(chart: Chart, plot: Plot, result: PeriodResult): Markup {
+  const background = [emptyBands(result, plot), datesOf(result, plot)];
+  return figureOf(chart, plot, result.period.gaps, background);
 }
 
 const MOST_DATES = 6;
-/** In percent of a chart's width. */
-const NARROWEST_GAP = 0.6;
-
-interface Plot {
-  readonly x: (time: string) => number;
-  readonly y: (share: number) => number;
-  readonly ticks: readonly number[];
-}
-
-function plotOf({ period }: PeriodResult, low: number, high: number): Plot {
-  const across = scaleLinear([secondsOf(period.start), secondsOf(period.end)], [0, 100]);
-  const up = scaleLinear([low, high], [100, 0]).nice(4);
-  return {
-    x: (time) => rounded(across(secondsOf(time))),
-    y: (share) => rounded(up(share)),
-    ticks: up.ticks(4),
-  };
-}
-
-function rounded(place: number): number {
-  return Number(place.toFixed(2));
-}
-
-interface Chart {
-  readonly title: string;
-  readonly legend: Content;
-  /** For those who cannot see it. */
-  readonly summary: string;
-  readonly marks: Content;
-}
-
-function figureOf(chart: Chart, plot: Plot, result: PeriodResult): Markup {
-  const grid = plot.ticks.map((tick) => {
-    const y = plot.y(tick);
-    return markup`<line class="${tick === 0 ? 'zero' : 'grid'}" x2="100%" y1="${y}%" y2="${y}%"/>
-      <text x="-8" y="${y}%" dy="4" text-anchor="end">${formatTarget(tick)}</text>`;
-  });
-  return markup`<figure>
-    <figcaption><h4>${chart.title}</h4><span class="legend">${chart.legend}</span></figcaption>
-    <div class="plot"><svg role="img" aria-label="${chart.summary}">
-    ${emptyBands(result, plot)}${gapBands(result, plot, 'no_samples')}${grid}${datesOf(result, plot)}${chart.marks}
-    ${gapBands(result, plot, 'targets_down')}</svg></div></figure>`;
-}
 
 function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
-  const label = (place: number, text: string): Markup => {
-    const anchor = place === 0 ? 'start' : place > 96 ? 'end' : 'middle';
-    return markup`<text x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
-  };
   if (days.length < 3) {
     const moment = (time: string): string => describeMoment(secondsOf(time), period.timezone);
-    return [label(0, moment(period.start)), label(100, moment(period.end))];
+    return [timeLabel(0, moment(period.start)), timeLabel(100, moment(period.end))];
   }
   const step = Math.ceil(days.length / MOST_DATES);
   const every = step > 4 ? Math.ceil(step / 7) * 7 : step;
   return days
     .filter((_, i) => i % every === 0)
-    .map(({ start, end, date }) => label(rounded((x(start) + x(end)) / 2), describeDay(date)));
-}
-
-/** A band for each gap of one cause, wide enough to see however short it was. */
-function gapBands({ period }: PeriodResult, { x }: Plot, cause: GapResult['cause']): Markup[] {
-  return period.gaps
-    .filter((gap) => gap.cause === cause && !gap.excluded)
-    .map((gap) => {
-      const width = Math.max(NARROWEST_GAP, x(gap.end) - x(gap.start));
-      const [kind, words] =
-        gap.cause === 'targets_down' ? ['outage', 'Every target was down'] : ['gap', 'No samples'];
-      return markup`<rect class="${kind}" x="${rounded(Math.min(x(gap.start), 100 - width))}%"
-        width="${rounded(width)}%" height="100%"><title>${words} ${describeSpans([spanOfGap(gap)])}</title></rect>`;
-    });
+    .map(({ start, end, date }) => timeLabel(rounded((x(start) + x(end)) / 2), describeDay(date)));
 }
 
 /** A shaded band over each run of steps without data, such as the time before the first sample. */

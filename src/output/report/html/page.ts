@@ -13,6 +13,9 @@ import type {
 import { outagesOf } from '../../../model/result';
 import { listOf, plural } from '../../../model/text';
 import { secondsOf } from '../../../model/time';
+import { type Content, type HtmlColumn, htmlTable, type Markup, markup } from '../../html/markup';
+import { meter } from '../../html/plot';
+import { STYLES } from '../../html/styles';
 import { countText, isEstimate, percentText, resultName, sliText } from '../../results';
 import { breakdownColumns, dayColumns, incidentColumns, rollUpColumns, SUMMARY } from '../columns';
 import {
@@ -27,9 +30,7 @@ import {
   partialFigures,
   verdictWord,
 } from '../words';
-import { burnDownChart, dailyChart, meter } from './charts';
-import { type Content, type HtmlColumn, htmlTable, type Markup, markup } from './markup';
-import { STYLES } from './styles';
+import { burnDownChart, dailyChart } from './charts';
 
 /** One file that loads nothing and runs nothing, so it can be mailed. */
 export function renderReportHtml(report: PeriodReport): string {
