@@ -26,7 +26,7 @@ import { add, addSeries, createTimelineBuilder, finish, markLastSeen } from './t
 const ESTIMATED_HISTORY: Note = {
   code: 'estimated_history',
   message:
-    'The server no longer has the start of the period. The ledger does, but as estimates from before these queries were counted exactly.',
+    'The server no longer has the start of the period. The ledger does, but from an earlier release, which counted these queries less exactly.',
 };
 
 const ONLY_TOTALS: Note = {

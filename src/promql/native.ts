@@ -41,9 +41,8 @@ export function lacksNativeHistograms(refusal: string): boolean {
 }
 
 export const NO_NATIVE_HISTOGRAMS =
-  'This server has no histogram_count, so it cannot read a native histogram. VictoriaMetrics stores one ' +
-  'as _count and _bucket series with a vmrange label: count those with histogram_share in source.good and ' +
-  'source.total, or scrape the classic buckets too and remove native from the spec.';
+  'This server has no histogram_count, so it cannot read a native histogram; VictoriaMetrics is such a server. ' +
+  'Export and scrape classic buckets, and point the spec at those, without native.';
 
 type TextOf = (node: Expression) => string;
 

@@ -5,7 +5,7 @@ import { expressionOf } from './syntax';
 
 /** Over a long window, these give the sum or the mean of what they give over its parts. */
 const ADDITIVE_CALL =
-  /^(rate|increase|delta|changes|resets|(sum|count|avg)_over_time|histogram_(count|sum|fraction|share)|label_(replace|join)|vector|scalar|round|sort(_desc)?)$/;
+  /^(rate|increase|delta|changes|resets|(sum|count|avg)_over_time|histogram_(count|sum|fraction)|label_(replace|join)|vector|scalar|round|sort(_desc)?)$/;
 
 const NATIVE_CALL = /^histogram_(count|fraction)$/;
 

@@ -3,6 +3,8 @@ import { isPerPush, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { queriesOf } from '../promql/liveness';
 import { readsNativeHistograms } from '../promql/native';
+import { reduced } from '../promql/reduce';
+import { addsUpOverTime } from '../promql/traits';
 import { hasMinimum } from './records';
 
 function withMembers(slo: Slo): Slo[] {
@@ -30,6 +32,8 @@ export function obstacleOf(slo: Slo): string | undefined {
 /** What `check` does for this SLO and its rules do not. */
 export function limitsOf(slo: Slo): string[] {
   const all = withMembers(slo);
+  // The query of a time slice only ever runs over one slice.
+  const unsliced = all.filter(({ indicator }) => !('every' in indicator));
   const mute = 'mute them in Alertmanager';
   const limits = [
     all.some(({ maintenance }) => maintenance.length > 0) &&
@@ -42,7 +46,9 @@ export function limitsOf(slo: Slo): string[] {
       'the rules have no event count, so the minimum count does not hold them back',
     all.some(({ whenDown }) => whenDown === 'bad') &&
       'the rules do not charge the time with every target down; only SloNoData fires then, after stale_after',
-    all.some(needsNativeHistograms) &&
+    !unsliced.flatMap(measuredQueriesOf).every(addsUpOverTime) &&
+      'its PromQL does not add up over time; check runs it in short steps and the rules over each whole window, so they can disagree',
+    all.flatMap(measuredQueriesOf).some(readsNativeHistograms) &&
       'the rules need histogram_count; VictoriaMetrics has none, and vmalert would reject this whole file, so leave this SLO out there',
     slo.datasource !== undefined &&
       `the rules belong on the server of the datasource ${slo.datasource}`,
@@ -50,7 +56,7 @@ export function limitsOf(slo: Slo): string[] {
   return limits.filter((limit) => limit !== false);
 }
 
-function needsNativeHistograms({ indicator }: Slo): boolean {
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return false;
-  return queriesOf(indicator).some(readsNativeHistograms);
+function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  return queriesOf(reduced(indicator, groupBy).indicator);
 }

@@ -97,6 +97,6 @@ test('VictoriaMetrics has no histogram_count, and the result says what to do', a
   ]);
   expect(await check(url, await latencyOf('rpc_seconds'))).toMatchObject({
     status: 'error',
-    notes: [{ code: 'unsupported', message: expect.stringContaining('histogram_share') }],
+    notes: [{ code: 'unsupported', message: expect.stringContaining('classic buckets') }],
   });
 });

@@ -172,6 +172,17 @@ describe('what a rule cannot express is said, on standard error and in the file'
       ],
       'loans: the rules need histogram_count; VictoriaMetrics has none',
     ],
+    [
+      [
+        native({
+          source: {
+            bad: 'count(avg_over_time(up[{{window}}]) < 0.7)',
+            total: 'count(avg_over_time(up[{{window}}]))',
+          },
+        }),
+      ],
+      'loans: its PromQL does not add up over time',
+    ],
     [[native(), plugin], 'library-lending: no rules are written: the SLI plugin desk/queue'],
     [
       [native(), sloth(), native({ ...journey, alerting: { minimum_request_count: 5 } })],
