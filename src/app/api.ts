@@ -125,6 +125,8 @@ export type Time = Date | number | string;
 export interface EvaluationOptions {
   /** The instant to judge. By default, now. */
   readonly at?: Time;
+  /** An IANA name, for the times in sentences and for given times without an offset. */
+  readonly timezone?: string;
   /** Cancels this evaluation alone, which then rejects with the signal's reason. */
   readonly signal?: Signal;
   readonly onProgress?: (answered: number, asked: number) => void;

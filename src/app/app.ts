@@ -45,10 +45,10 @@ export function createApp(host: Host): App {
 
   async function evaluate<T>(
     slos: readonly Slo[],
-    { at, signal, onProgress }: EvaluationOptions,
+    { at, timezone, signal, onProgress }: EvaluationOptions,
     work: (context: Context) => Promise<T>,
   ): Promise<T> {
-    return evaluatorFor(await currentConfig())(slos, { at, signal, onProgress }, work);
+    return evaluatorFor(await currentConfig())(slos, { at, timezone, signal, onProgress }, work);
   }
 
   function requireLedger(): string {

@@ -29,7 +29,15 @@ export async function backtest(
   for (const [i, slo] of slos.entries()) {
     // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
     await setImmediate(undefined, { signal });
-    results.push(...backtestResults(slo, measurements[i] as Measurements, spanFor(slo), targets));
+    results.push(
+      ...backtestResults(
+        slo,
+        measurements[i] as Measurements,
+        spanFor(slo),
+        targets,
+        context.timezone,
+      ),
+    );
   }
   return {
     schemaVersion: 1,
@@ -40,8 +48,14 @@ export async function backtest(
 }
 
 /** One result for each group. The measurements need the boundaries of `replayBoundaries`. */
-export function backtestResults(...replay: Parameters<typeof backtestOf>): BacktestResult[] {
-  return backtestOf(...replay).map(({ findings, ...result }) => {
-    return { ...result, notes: notesOf(findings) };
+export function backtestResults(
+  slo: Slo,
+  measurements: Measurements,
+  span: Span,
+  targets: readonly number[] = [],
+  timezone?: string,
+): BacktestResult[] {
+  return backtestOf(slo, measurements, span, targets).map(({ findings, ...result }) => {
+    return { ...result, ...(timezone && { timezone }), notes: notesOf(findings, timezone) };
   });
 }

@@ -12,10 +12,10 @@ export async function check(
   context: Context,
   options: JudgeOptions = {},
 ): Promise<CheckReport> {
-  const { at } = context;
+  const { at, timezone } = context;
   const measurements = await observe(slos, (slo) => boundariesFor(slo, at), context);
   const results = slos.flatMap((slo, i) =>
-    measurements[i] ? judge(slo, measurements[i], at, options) : [],
+    measurements[i] ? judge(slo, measurements[i], at, { ...options, timezone }) : [],
   );
   return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
 }

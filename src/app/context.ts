@@ -5,7 +5,7 @@ import { entryOf } from '../model/collections';
 import type { Slo } from '../model/slo';
 import type { Client, Evaluation } from '../prometheus/client';
 import type { AppOptions, EvaluationOptions } from './api';
-import { parseAt } from './times';
+import { parseAt, parseZone } from './times';
 
 /** An app's options, with all that it knows of the process around it filled in. */
 export type Host = AppOptions & Required<Pick<AppOptions, 'cwd' | 'env' | 'now' | 'onWarning'>>;
@@ -13,6 +13,8 @@ export type Host = AppOptions & Required<Pick<AppOptions, 'cwd' | 'env' | 'now' 
 /** What the queries of one evaluation share. Nothing in it outlives that evaluation. */
 export interface Context extends MeasureOptions {
   readonly signal: AbortSignal;
+  /** The zone that the reader wants times in. */
+  readonly timezone?: string;
   /** An SLO's server. Without a datasource, the default one. */
   readonly sourceOf: (slo: Pick<Slo, 'datasource'>) => Source;
 }
@@ -50,7 +52,8 @@ export async function runEvaluation<T>(
 ): Promise<T> {
   const { onProgress, recount } = options;
   const now = readClock();
-  const at = parseAt(options.at, now) - servers.delay;
+  const timezone = parseZone(options.timezone);
+  const at = parseAt(options.at, now, timezone) - servers.delay;
   const { openLedger } = await import('../ledger/open');
   const ledger = ledgerFolder === undefined ? undefined : openLedger(ledgerFolder, onWarning);
 
@@ -73,7 +76,7 @@ export async function runEvaluation<T>(
   try {
     // A mistake in one datasource is a usage error, to be found before any query is sent.
     slos.forEach(sourceOf);
-    const working = work({ at, now, signal, sourceOf, ledger, recount, onProgress });
+    const working = work({ at, now, timezone, signal, sourceOf, ledger, recount, onProgress });
     // Cancelled queries look like a failed server, so whatever came of them is not passed on.
     return await working.finally(() => signal.throwIfAborted());
   } finally {

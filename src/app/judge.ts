@@ -10,6 +10,8 @@ import { describeAssessment } from '../output/reason';
 export interface JudgeOptions extends engine.JudgeOptions {
   /** Decides whether uncertain counts make the status `error`. A gate decides again by its own. */
   readonly policy?: GatePolicy;
+  /** For the times in notes. */
+  readonly timezone?: string;
 }
 
 /** One result for each group. The measurements need the boundaries of `boundariesFor(slo, at)`. */
@@ -27,9 +29,9 @@ export function judgeCounters(
   slo: Slo,
   counters: Counters,
   at: number,
-  { policy = DEFAULT_POLICY, ...options }: JudgeOptions = {},
+  { policy = DEFAULT_POLICY, timezone, ...options }: JudgeOptions = {},
 ): Result[] {
   return engine
     .judge(slo, counters, at, options)
-    .map((assessment) => resolveUncertainty(describeAssessment(assessment, slo), policy));
+    .map((assessment) => resolveUncertainty(describeAssessment(assessment, slo, timezone), policy));
 }

@@ -12,6 +12,7 @@ import { periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
 import { type Measurements, spanOf, type Timeline } from '../model/timeline';
 import type { Context } from './context';
+import { subtractMaintenance } from './maintenance';
 
 /** Measures all that it takes to judge each SLO between its boundaries. */
 export function observe(
@@ -26,7 +27,7 @@ export function observe(
   );
 }
 
-/** Measures other things on an SLO's server. A note says why there is no timeline. */
+/** Measures parts of an SLO's events, without its maintenance by labels. A note says why there is no timeline. */
 export function measureFor(
   slo: Slo,
   asks: readonly Ask[],
@@ -34,7 +35,17 @@ export function measureFor(
 ): Promise<(Timeline | Note)[]> {
   const measure = measurer(context);
   const source = context.sourceOf(slo);
-  return Promise.all(asks.map((ask) => measure({ ...ask, source, owner: slo.id })));
+  return Promise.all(
+    asks.map((ask) => measureCounted(slo, { ...ask, source, owner: slo.id }, measure)),
+  );
+}
+
+async function measureCounted(
+  slo: Slo,
+  request: Request,
+  measure: Measure,
+): Promise<Timeline | Note> {
+  return subtractMaintenance(slo, request, await measure(request), measure);
 }
 
 async function measureSlo(
@@ -49,9 +60,10 @@ async function measureSlo(
     return { kind: 'failed', note: { code: 'unsupported', message: indicator.reason } };
   }
   if (indicator.kind === 'composite') {
-    const members = indicator.members.map((member) =>
-      measureSlo(member.slo, boundaries, context, measure, catalogOf),
-    );
+    const members = indicator.members.map((member) => {
+      const maintenance = [...member.slo.maintenance, ...slo.maintenance];
+      return measureSlo({ ...member.slo, maintenance }, boundaries, context, measure, catalogOf);
+    });
     return { kind: 'composite', members: await Promise.all(members) };
   }
 
@@ -67,8 +79,14 @@ async function measureSlo(
   const catalog = catalogOf(source.prometheus, spanOf(boundaries));
   const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const [timeline, categories, immediate] = await Promise.all([
-    annotated(request, slo.staleAfter, measure, catalog),
-    Promise.all(categoriesOf(slo).map((category) => measure({ ...request, indicator: category }))),
+    annotated(request, slo.staleAfter, measure, catalog).then((whole) =>
+      subtractMaintenance(slo, request, whole, measure),
+    ),
+    Promise.all(
+      categoriesOf(slo).map((category) =>
+        measureCounted(slo, { ...request, indicator: category }, measure),
+      ),
+    ),
     Promise.all(alarms.map((selector) => occurrences(selector, request, measure, catalog))),
   ]);
 

@@ -1,5 +1,5 @@
 import { parsePeriodChoice, type PeriodChoice } from '../engine/report/period';
-import { parseInstant } from '../model/calendar';
+import { parseInstant, parseTimezone } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import { DAY, formatInstant, MINUTE } from '../model/time';
@@ -8,27 +8,40 @@ import type { Time } from './api';
 const SHORTEST_SPAN = 5 * MINUTE;
 const LONGEST_SPAN = 400 * DAY;
 
+interface Clock {
+  readonly at: number;
+  readonly now: number;
+  readonly timezone?: string;
+}
+
+export function parseZone(timezone: string | undefined): string | undefined {
+  if (timezone === undefined) return undefined;
+  const parsed = parseTimezone(timezone);
+  if ('value' in parsed) return parsed.value;
+  throw new UsageError(`timezone: ${parsed.problem.message}. ${parsed.problem.fix ?? ''}`);
+}
+
 /** The instant to judge, in whole Unix seconds. */
-export function parseAt(at: Time | undefined, now: number): number {
-  if (typeof at !== 'string') return unixSeconds('at', at ?? now);
-  const instant = parseInstant(at, now);
+export function parseAt(at: Time | undefined, now: number, timezone?: string, name = 'at'): number {
+  if (typeof at !== 'string') return unixSeconds(name, at ?? now);
+  const instant = parseInstant(at, now, timezone);
   if (instant !== undefined) return instant;
   const advice =
     parseDuration(at) === undefined
       ? '2026-06-15T12:00:00Z, 1781524800 or "2h ago"'
       : `"${at} ago"`;
-  throw new UsageError(`--at "${at}" is not a time. Write it like ${advice}.`);
+  throw new UsageError(`--${name} "${at}" is not a time. Write it like ${advice}.`);
 }
 
 /** The start of a span that ends at `at`. A duration counts back from `at`, "2h ago" from `now`. */
 export function parseSince(
   since: Time | undefined,
-  { at, now }: { readonly at: number; readonly now: number },
+  { at, now, timezone }: Clock,
 ): number | undefined {
   if (since === undefined) return undefined;
   const text = typeof since === 'string' ? since : formatInstant(unixSeconds('since', since));
   const length = parseDuration(text);
-  const start = length === undefined ? parseInstant(text, now) : Math.floor(at - length);
+  const start = length === undefined ? parseInstant(text, now, timezone) : Math.floor(at - length);
   if (start === undefined) {
     throw new UsageError(
       `--since "${text}" is neither a duration nor a time. Write it like 12h, 30d or ${formatInstant(at - DAY)}.`,

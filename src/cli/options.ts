@@ -1,6 +1,7 @@
 /** The options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ServerOverrides } from '../app/api';
+import { parseTimezone } from '../model/calendar';
 import { formatDuration } from '../model/duration';
 import { DEFAULT_FOLDER } from '../model/environment';
 import { parsePercent } from '../model/percent';
@@ -24,6 +25,7 @@ export interface ServerOptions extends Omit<ServerOverrides, 'headers' | 'replic
 
 export interface MeasureOptions extends ServerOptions {
   readonly at?: string;
+  readonly timezone?: string;
   /** False after `--no-ledger`. */
   readonly ledger?: string | false;
 }
@@ -99,7 +101,14 @@ export function addServerOptions(command: Command): Command {
 
 /** A script may give the same shared options to every command, also to one that stays offline. */
 export function addIgnoredOptions(command: Command): Command {
-  const shared = ['--url <url>', '--at <time>', '--ledger <dir>', '--no-ledger', '--verbose'];
+  const shared = [
+    '--url <url>',
+    '--at <time>',
+    '--timezone <zone>',
+    '--ledger <dir>',
+    '--no-ledger',
+    '--verbose',
+  ];
   for (const flags of shared) command.addOption(new Option(flags).hideHelp());
   return command;
 }
@@ -107,6 +116,7 @@ export function addIgnoredOptions(command: Command): Command {
 export function addMeasureOptions(command: Command): Command {
   const options = [
     atOption(),
+    timezoneOption(),
     ledgerOption(),
     new Option('--no-ledger', 'ask the server for everything, and keep nothing'),
   ];
@@ -116,6 +126,15 @@ export function addMeasureOptions(command: Command): Command {
 
 export function atOption(): Option {
   return new Option('--at <time>', 'RFC 3339, Unix seconds or "2h ago" (default: now)');
+}
+
+export function timezoneOption(): Option {
+  const help = 'show and read times in this zone, such as Europe/Berlin or local';
+  return new Option('--timezone <zone>', help).argParser((text) =>
+    text === 'local'
+      ? new Intl.DateTimeFormat().resolvedOptions().timeZone
+      : accepted(parseTimezone(text)),
+  );
 }
 
 export function sinceOption(purpose: string): Option {

@@ -28,7 +28,7 @@ export interface Run {
 }
 
 export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
-  const { config, ledger, at, verbose } = options;
+  const { config, ledger, at, timezone, verbose } = options;
   let messages = io;
   let progress: Progress | undefined;
   const app = createApp({
@@ -63,7 +63,7 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
       messages = roundIo;
       progress = startProgress(roundIo, !verbose);
       try {
-        return await work({ at, signal: io.signal, onProgress: progress.update });
+        return await work({ at, timezone, signal: io.signal, onProgress: progress.update });
       } finally {
         progress.stop();
       }

@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { unique } from '../model/collections';
 import type { Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
+import { sentence } from '../output/reason';
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
@@ -40,5 +41,5 @@ export function choiceOption(flags: string, help: string, words: readonly string
 export function accepted<T>(parsed: Parsed<T>): T {
   if ('value' in parsed) return parsed.value;
   const { message, fix = '' } = parsed.problem;
-  throw new InvalidArgumentError(`Here ${message}. ${fix}`);
+  throw new InvalidArgumentError(`${sentence(message)} ${fix}`);
 }

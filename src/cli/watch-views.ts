@@ -1,8 +1,8 @@
 /** The two ways to show a watch: a screen that is redrawn, and lines for a pipe. */
 import { Writable } from 'node:stream';
+import { formatZonedInstant } from '../model/calendar';
 import { describeDuration, formatDuration } from '../model/duration';
 import { printable } from '../model/text';
-import { formatInstant } from '../model/time';
 import { paintStatus } from '../output/status';
 import { type Style, wrap } from '../output/style';
 import type { Io, OutputStream } from './io';
@@ -10,6 +10,7 @@ import { styleOf } from './terminal';
 
 export interface Watched<T> {
   readonly every: number;
+  readonly timezone?: string;
   /** One evaluation. What it writes to the `io` that it is given cannot disturb the screen. */
   readonly round: (io: Io) => Promise<T>;
   /** Why a value says nothing, as when the server is down. The last good one then stays up. */
@@ -45,7 +46,7 @@ const CHANGES_KEPT = 4;
 const MESSAGES_KEPT = 200;
 const TICK_MS = 1000;
 
-export function lineView<T>(io: Io): View<T> {
+export function lineView<T>({ timezone }: Watched<T>, io: Io): View<T> {
   let wasOut = false;
   return {
     io: divertingStderr(io, (text) => io.stderr.write(text)),
@@ -53,14 +54,15 @@ export function lineView<T>(io: Io): View<T> {
       const isOut = state.outage !== undefined;
       const turn = isOut ? describeOutage(state, io.now()) : 'Evaluating again.';
       const lines = [...(isOut === wasOut ? [] : [turn]), ...state.changes];
-      for (const line of lines) io.stdout.write(`${formatInstant(io.now())} ${line}\n`);
+      for (const line of lines)
+        io.stdout.write(`${formatZonedInstant(io.now(), timezone)} ${line}\n`);
       wasOut = isOut;
     },
     close: () => undefined,
   };
 }
 
-export function screenView<T>({ every, render }: Watched<T>, io: Io): View<T> {
+export function screenView<T>({ every, timezone, render }: Watched<T>, io: Io): View<T> {
   const screen = openScreen(io.stdout);
   let state: WatchState<T> = { changes: [] };
   let body = '';
@@ -91,7 +93,7 @@ export function screenView<T>({ every, render }: Watched<T>, io: Io): View<T> {
     show: (next): void => {
       state = next;
       const news = next.good?.previous === undefined ? [] : next.changes.slice(0, CHANGES_KEPT);
-      const time = formatInstant(io.now()).split('T')[1];
+      const time = formatZonedInstant(io.now(), timezone).split('T')[1];
       log = [...log, ...news.map((line) => `* ${time} ${line}`)].slice(-CHANGES_KEPT);
       redraw();
     },

@@ -36,7 +36,7 @@ function parseInterval(text: string): number {
 
 /** Runs rounds until Ctrl-C, and returns the value of the last one, if it gave any. */
 export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefined> {
-  const view = isInteractive(io.stdout, io.env) ? screenView(watched, io) : lineView<T>(io);
+  const view = isInteractive(io.stdout, io.env) ? screenView(watched, io) : lineView(watched, io);
   let state: WatchState<T> = { changes: [] };
   let latest: T | undefined;
   try {

@@ -1,5 +1,5 @@
 import { unique } from '../model/collections';
-import { excludedSpans, periodLength, periodSpan } from '../model/period';
+import { excludedSpans, maintenanceSpans, periodLength, periodSpan } from '../model/period';
 import type { Slo } from '../model/slo';
 import { HOUR, lastSpan, type Span } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';
@@ -25,8 +25,11 @@ export function withSchedule(slo: Slo, boundaries: readonly number[]): number[] 
 
 /** Where maintenance and business hours begin and end, those of a composite's members too. */
 function scheduleBoundaries(slo: Slo, span: Span): number[] {
+  const limited = slo.maintenance.flatMap((entry) =>
+    entry.labels ? maintenanceSpans(entry, span) : [],
+  );
   return [
-    ...excludedSpans(slo, span).flatMap(({ start, end }) => [start, end]),
+    ...[...excludedSpans(slo, span), ...limited].flatMap(({ start, end }) => [start, end]),
     ...membersOf(slo).flatMap((member) => scheduleBoundaries(member, span)),
   ];
 }

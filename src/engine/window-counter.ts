@@ -80,7 +80,11 @@ export function groupCounters(
   return (groups.length > 0 ? groups : [NOTHING]).map((series) => {
     const key = labelsKey(series.group);
     const [total, bad] = [counted(series.total), counted(series.bad)];
-    const [allTotal, allBad] = [summing(boundaries, series.total), summing(boundaries, series.bad)];
+    const all = series.unadjusted ?? series;
+    const [allTotal, allBad] =
+      all === series && excluded.length === 0
+        ? [total, bad]
+        : [summing(boundaries, all.total), summing(boundaries, all.bad)];
     const coveredSeconds = counted(series.coveredSeconds);
     const { gaps, charged } = chargeOutages(
       gapsOf(series, boundaries, sliceLength),

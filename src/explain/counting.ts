@@ -1,6 +1,7 @@
 import { formatDuration } from '../model/duration';
 import type { Sources } from '../model/explanation';
 import { type SlicedEventsIndicator, type Term, unsliced, WINDOW } from '../model/indicator';
+import { describeLabels } from '../model/labels';
 import { formatTarget } from '../model/numbers';
 import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../model/slo';
 import { formatInstant, HOUR, MINUTE } from '../model/time';
@@ -66,7 +67,8 @@ function describeMaintenance(entry: Maintenance): string {
     entry.kind === 'weekly'
       ? `each ${describeHours(entry.hours)}`
       : `from ${formatInstant(entry.span.start)} to ${formatInstant(entry.span.end)}`;
-  return `maintenance ${when}${entry.reason ? ` (${entry.reason})` : ''}`;
+  const only = entry.labels ? `for ${describeLabels(entry.labels)} only, ` : '';
+  return `maintenance ${only}${when}${entry.reason ? ` (${entry.reason})` : ''}`;
 }
 
 function describeHours({ days, from, to, timezone }: WeeklyHours): string {

@@ -43,6 +43,8 @@ export interface BacktestResult extends TargetReplay {
   readonly status: 'ok' | 'no_data' | 'error';
   readonly start: string;
   readonly end: string;
+  /** The zone that was asked for, to show times in. */
+  readonly timezone?: string;
   /** The share of the replay that has data. */
   readonly coverage: number | null;
   readonly gaps: readonly GapResult[];

@@ -1,6 +1,8 @@
 import { entryOf } from './collections';
+import type { Parsed } from './diagnostic';
 import { parseDuration } from './duration';
-import { DAY, floorTo, formatInstant, HOUR, MINUTE, type Span } from './time';
+import { closest } from './text';
+import { DAY, floorTo, formatInstant, HOUR, MINUTE, secondsOf, type Span } from './time';
 
 /**
  * A wall time is what a zone's clocks read, written as the Unix seconds at which UTC reads the
@@ -69,10 +71,28 @@ export function describeMoment(instant: number, timezone: string): string {
   return `${describeDay(wall)} ${wall.slice(11, 16)}`;
 }
 
-/** `14:05` on the day of `today`, and `2026-05-18 14:05` on any other. */
-export function describeTime(instant: string, today = ''): string {
-  const [date, clock] = [instant.slice(0, 10), instant.slice(11, 16)];
-  return today.startsWith(date) ? clock : `${date} ${clock}`;
+/** `14:05` on the day of `today`, and `2026-05-18 14:05` on any other, on the zone's clocks. */
+export function describeTime(instant: string, today?: string, timezone = 'UTC'): string {
+  const wall = formatInstant(wallTime(secondsOf(instant), timezone));
+  const [date, clock] = [wall.slice(0, 10), wall.slice(11, 16)];
+  return today && dateOf(secondsOf(today), timezone) === date ? clock : `${date} ${clock}`;
+}
+
+/** As `describeTime`, with the zone's offset at that time: `14:05 UTC`, `19:35 UTC+5:30`. */
+export function describeZonedTime(instant: string, today?: string, timezone = 'UTC'): string {
+  const offset = formatOffset(offsetAt(secondsOf(instant), timezone));
+  return `${describeTime(instant, today, timezone)} UTC${offset.replace(/(?<=[+-])0|:00|Z/g, '')}`;
+}
+
+/** RFC 3339 on the zone's clocks: `2026-05-18T16:05:00+02:00`. */
+export function formatZonedInstant(instant: number, timezone = 'UTC'): string {
+  const offset = offsetAt(instant, timezone);
+  return formatInstant(instant + offset).replace('Z', formatOffset(offset));
+}
+
+function formatOffset(offset: number): string {
+  if (offset === 0) return 'Z';
+  return (offset < 0 ? '-' : '+') + formatInstant(Math.abs(offset)).slice(11, 16);
 }
 
 /** A span cut at each of the zone's midnights. A day may have 23 or 25 hours. */
@@ -93,12 +113,12 @@ const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)(?:[t ](\d\d:\d\d)(:\d\d)?(?:\.\d+)? ?(z|utc|[+-]\d\d(?::?\d\d)?)?)?$/;
 
 /** RFC 3339, Unix seconds, `now`, `2h ago` or `now-2h`. Fractions of a second are dropped. */
-export function parseInstant(text: string, now: number): number | undefined {
+export function parseInstant(text: string, now: number, timezone?: string): number | undefined {
   const lowered = text.trim().toLowerCase();
   if (lowered === 'now') return now;
   if (UNIX_SECONDS.test(lowered)) return Math.floor(Number(lowered));
   const relative = RELATIVE.exec(lowered);
-  if (relative === null) return parseTimestamp(lowered);
+  if (relative === null) return parseTimestamp(lowered, timezone);
   const seconds = parseDuration(relative[1] ?? relative[2] ?? '');
   return seconds === undefined || seconds > now ? undefined : Math.floor(now - seconds);
 }
@@ -121,4 +141,28 @@ function parseOffset(zone: string): number | undefined {
   const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):?(\d\d)?/.exec(zone) ?? [];
   if (Number(hours) > 23 || Number(minutes) > 59) return undefined;
   return (sign === '-' ? -1 : 1) * (Number(hours) * HOUR + Number(minutes) * MINUTE);
+}
+
+const knownZones = new Map([['utc', 'UTC']]);
+
+/** The name of an IANA time zone, from any letter case. */
+export function parseTimezone(input: string): Parsed<string> {
+  const name = input.trim().toLowerCase();
+  try {
+    return { value: entryOf(knownZones, name, () => canonicalZone(name)) };
+  } catch {
+    const meant = closest(name, Intl.supportedValuesOf('timeZone'));
+    const fix = meant
+      ? `Did you mean ${meant}?`
+      : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
+    return { problem: { message: `"${input}" is not a time zone`, fix } };
+  }
+}
+
+/** The list of zones is quick to load but lacks aliases. A formatter knows those, and is slow. */
+function canonicalZone(name: string): string {
+  return (
+    Intl.supportedValuesOf('timeZone').find((zone) => zone.toLowerCase() === name) ??
+    new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone
+  );
 }

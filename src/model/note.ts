@@ -36,6 +36,7 @@ type CountingCode =
   | 'unmeasured'
   | 'no_good_events'
   | 'suspect_selector'
+  | 'unmatched_maintenance'
   | 'unlisted_outcome'
   | 'unlisted_status'
   | 'not_a_counter'

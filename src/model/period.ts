@@ -1,6 +1,6 @@
 import { instantOf, wallTime, weekdayOf } from './calendar';
 import { formatDuration } from './duration';
-import type { CalendarPeriod, Period, Slo, WeeklyHours } from './slo';
+import type { CalendarPeriod, Maintenance, Period, Slo, WeeklyHours } from './slo';
 import { clipSpans, DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
 
 const FIRST_MONDAY = 4 * DAY;
@@ -76,10 +76,15 @@ function addMonths(wall: number, months: number): number {
   return date.getTime() / 1000;
 }
 
-/** The parts of `span` whose events do not count: maintenance, and all but business hours. */
+/** The times of one maintenance entry within `span`, in order. */
+export function maintenanceSpans(entry: Maintenance, span: Span): Span[] {
+  return clipSpans(entry.kind === 'once' ? [entry.span] : occurrences(entry.hours, span), span);
+}
+
+/** The parts of `span` in which no event counts: maintenance without labels, and off-hours. */
 export function excludedSpans(slo: Pick<Slo, 'maintenance' | 'businessHours'>, span: Span): Span[] {
   const planned = slo.maintenance.flatMap((entry) =>
-    entry.kind === 'once' ? [entry.span] : occurrences(entry.hours, span),
+    entry.labels ? [] : maintenanceSpans(entry, span),
   );
   const open = slo.businessHours.flatMap((hours) => occurrences(hours, span));
   const closed =

@@ -110,6 +110,8 @@ export interface Result extends Paging {
     readonly coverage: number | null;
     /** `30d rolling`, `calendar month (UTC)`. */
     readonly description: string;
+    /** The zone that was asked for, to show times in. */
+    readonly timezone?: string;
     /** Each time without data since the first sample, in order. */
     readonly gaps: readonly GapResult[];
   };

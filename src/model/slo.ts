@@ -37,9 +37,14 @@ export interface WeeklyHours {
   readonly timezone: string;
 }
 
-export type Maintenance =
-  | { readonly kind: 'once'; readonly span: Span; readonly reason?: string }
-  | { readonly kind: 'weekly'; readonly hours: WeeklyHours; readonly reason?: string };
+export type Maintenance = {
+  readonly reason?: string;
+  /** Only the events of series with all these labels are removed. Without it, all events are. */
+  readonly labels?: Labels;
+} & (
+  | { readonly kind: 'once'; readonly span: Span }
+  | { readonly kind: 'weekly'; readonly hours: WeeklyHours }
+);
 
 interface RuleBase {
   readonly severity: Severity;

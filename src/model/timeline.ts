@@ -40,6 +40,8 @@ export interface GroupSeries {
   readonly group: Labels;
   readonly total: readonly number[];
   readonly bad: readonly number[];
+  /** The counts before maintenance that is limited to labels was taken from them. */
+  readonly unadjusted?: Pick<GroupSeries, 'total' | 'bad'>;
   /** Seconds of each interval that have data. */
   readonly coveredSeconds: readonly number[];
   /** The group's newest sample is no later than this, and at most an hour before it. */

@@ -1,5 +1,5 @@
 import type { Backtest, BacktestResult, Episode, TargetReplay } from '../model/backtest';
-import { describeTime } from '../model/calendar';
+import { describeTime, describeZonedTime } from '../model/calendar';
 import { sum } from '../model/collections';
 import { describeDuration, describeLength } from '../model/duration';
 import { formatBurnRate, formatTarget } from '../model/numbers';
@@ -72,7 +72,9 @@ function section(
     const lead = `${statusBadge(result.status, style)} ${title}`;
     return wrap(`${lead}: ${notes.join(' ')}`, columns, '  ', '');
   }
-  const scope = chalk.dim(`${describeTime(result.start)} to ${describeTime(result.end)} UTC`);
+  const scope = chalk.dim(
+    `${describeTime(result.start, undefined, result.timezone)} to ${describeZonedTime(result.end, undefined, result.timezone)}`,
+  );
   const remarks = notes.map((note) => chalk.dim(wrap(note, columns, '  ', '· ')));
   const blocks = [
     [wrap(`${title}  ${scope}`, columns), wrap(summary(result), columns), ...remarks].join('\n'),
@@ -122,7 +124,7 @@ export function episodesTable(result: BacktestResult, style: Style, all: boolean
   const length = ({ start, end }: Row): string =>
     describeLength(start, end ?? result.end) + (end === null ? '+' : '');
   const columns: Column<Row>[] = [
-    { heading: 'START', cell: ({ start }) => describeTime(start) },
+    { heading: 'START', cell: ({ start }) => describeTime(start, undefined, result.timezone) },
     { heading: 'ALERT', cell: (row) => alert(row, style) },
     { heading: 'DETECTED', align: 'right', cell: detection, expendable: 1 },
     { heading: 'LENGTH', align: 'right', cell: length },

@@ -1,16 +1,16 @@
+import { describeTime, describeZonedTime } from '../model/calendar';
 import { groupBy, sum } from '../model/collections';
 import { formatCount } from '../model/numbers';
 import type { LedgerEntry } from '../model/ledger-entry';
 import { listOf, plural, printable } from '../model/text';
 import { type Style, wrap } from './style';
 
-const toTheHour = (instant: string): string => instant.slice(0, 16).replace('T', ' ');
-
 function describeEntry(
   { usedBy, from, to, hours, counts }: LedgerEntry,
   { chalk, columns }: Style,
+  timezone?: string,
 ): string {
-  const span = `${plural(hours, 'hour')}, ${toTheHour(from)} to ${toTheHour(to)} UTC`;
+  const span = `${plural(hours, 'hour')}, ${describeTime(from, undefined, timezone)} to ${describeZonedTime(to, undefined, timezone)}`;
   const heading = wrap(
     `${chalk.bold(printable(listOf(usedBy, 3)))}: ${span}`,
     columns,
@@ -24,6 +24,7 @@ export function renderLedger(
   folder: string,
   entries: readonly LedgerEntry[],
   style: Style,
+  timezone?: string,
 ): string {
   if (entries.length === 0) {
     return `Nothing is stored in ${printable(folder)}. Every check adds the hours that have settled.\n`;
@@ -33,7 +34,7 @@ export function renderLedger(
   );
   const sections = [...byServer].map(
     ([server, own]) =>
-      `${style.chalk.bold(printable(server))}\n${own.map((entry) => describeEntry(entry, style)).join('')}\n`,
+      `${style.chalk.bold(printable(server))}\n${own.map((entry) => describeEntry(entry, style, timezone)).join('')}\n`,
   );
   const kilobytes = formatCount(Math.ceil(sum(entries.map(({ bytes }) => bytes)) / 1000));
   return `${sections.join('')}${plural(entries.length, 'entry', 'entries')}, ${kilobytes} kB, in ${printable(folder)}\n`;

@@ -1,6 +1,6 @@
 /** The engine's findings in words. */
 import type { Contradiction, Finding, Outages, UncertainCounts } from '../model/assessment';
-import { describeTime } from '../model/calendar';
+import { describeZonedTime } from '../model/calendar';
 import { sum, unique, uniqueBy } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
 import type { Note } from '../model/note';
@@ -10,24 +10,27 @@ import { floorTo, formatInstant, MINUTE, type Span } from '../model/time';
 import { FULL_COVERAGE } from '../model/timeline';
 
 /** Each different note once. */
-export function notesOf(findings: readonly Finding[]): Note[] {
-  return uniqueBy(findings.map(noteOf), ({ code, message }) => `${code} ${message}`);
+export function notesOf(findings: readonly Finding[], timezone?: string): Note[] {
+  return uniqueBy(
+    findings.map((finding) => noteOf(finding, timezone)),
+    ({ code, message }) => `${code} ${message}`,
+  );
 }
 
-export function noteOf(finding: Finding): Note {
+export function noteOf(finding: Finding, timezone?: string): Note {
   const { code, memberIds = [] } = finding;
-  return { code, message: [...memberIds, messageOf(finding)].join(': ') };
+  return { code, message: [...memberIds, messageOf(finding, timezone)].join(': ') };
 }
 
-function messageOf(finding: Finding): string {
+function messageOf(finding: Finding, timezone?: string): string {
   if ('message' in finding) return finding.message;
   switch (finding.code) {
     case 'contradiction':
       return describeContradiction(finding);
     case 'targets_down':
-      return describeOutages(finding);
+      return describeOutages(finding, timezone);
     case 'uncertain_counts':
-      return describeUncertainty(finding);
+      return describeUncertainty(finding, timezone);
     case 'no_data':
       return finding.of === 'replay'
         ? 'There are no samples in the time to replay.'
@@ -99,10 +102,13 @@ function describeContradiction({ unit, total, bad, window }: Contradiction): str
   );
 }
 
-function describeOutages({ spans, ongoing, keptCounting, charged }: Outages): string {
+function describeOutages(
+  { spans, ongoing, keptCounting, charged }: Outages,
+  timezone?: string,
+): string {
   const fact = ongoing
-    ? `Every target has been down ${describeSpans(spans, 'since')}.`
-    : `Every target was down ${describeSpans(spans)}.`;
+    ? `Every target has been down ${describeSpans(spans, timezone, 'since')}.`
+    : `Every target was down ${describeSpans(spans, timezone)}.`;
   if (charged > 0) {
     return `${fact} That time is charged as ${plural(charged, 'bad event')}, at the usual traffic.`;
   }
@@ -113,19 +119,19 @@ function describeOutages({ spans, ongoing, keptCounting, charged }: Outages): st
 }
 
 /** `for 1h 40m from 2026-06-15 02:10 UTC`, or how often, how long in all, and the longest. */
-export function describeSpans(spans: readonly Span[], from = 'from'): string {
+export function describeSpans(spans: readonly Span[], timezone?: string, from = 'from'): string {
   const lengthOf = ({ start, end }: Span): number => end - start;
   const longest = spans.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
-  const one = `for ${wholeMinutes(lengthOf(longest))} ${from} ${utc(longest.start)}`;
+  const one = `for ${wholeMinutes(lengthOf(longest))} ${from} ${timeOf(longest.start, timezone)}`;
   if (spans.length === 1) return one;
   const all = wholeMinutes(sum(spans.map(lengthOf)));
   return `${plural(spans.length, 'time')} for ${all} in all, the longest ${one}`;
 }
 
-function describeUncertainty(uncertainty: UncertainCounts): string {
+function describeUncertainty(uncertainty: UncertainCounts, timezone?: string): string {
   const { count, total, bad, largest } = uncertainty;
   const stake = `${formatCount(total)} ${total === 1 ? 'event' : 'events'} (${formatCount(bad)} bad)`;
-  const place = `${largest.series} at ${utc(largest.time)}`;
+  const place = `${largest.series} at ${timeOf(largest.time, timezone)}`;
   const lead =
     count === 1
       ? `The count of ${stake} is uncertain, in ${place}.`
@@ -157,6 +163,6 @@ export function wholeMinutes(seconds: number): string {
   return describeDuration(Math.max(MINUTE, floorTo(seconds, MINUTE)));
 }
 
-function utc(time: number): string {
-  return `${describeTime(formatInstant(time))} UTC`;
+function timeOf(time: number, timezone?: string): string {
+  return describeZonedTime(formatInstant(time), undefined, timezone);
 }

@@ -17,14 +17,15 @@ import { noteOf, notesOf } from './notes';
 /** The last hour says little about a time further off than this. */
 const IMMINENT = 30 * DAY;
 
-export function describeAssessment(assessment: Assessment, slo: Slo): Result {
+export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: string): Result {
   const { id, name, group, labels, status, severity, findings, uncertainty, ...rest } = assessment;
-  const notes = notesOf(findings);
+  const notes = notesOf(findings, timezone);
   const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
   const reason = cause?.message ?? reasonFor(assessment, slo);
-  const result = { id, name, group, labels, status, severity, reason, ...rest, notes };
+  const period = { ...rest.period, ...(timezone && { timezone }) };
+  const result = { id, name, group, labels, status, severity, reason, ...rest, period, notes };
   if (uncertainty === undefined) return result;
-  const { message } = noteOf(uncertainty);
+  const { message } = noteOf(uncertainty, timezone);
   const likelier = { status, reason };
   return { ...result, uncertainty: { message, likelier, otherReadings: uncertainty.others } };
 }

@@ -116,7 +116,7 @@ export function spanOfGap({ start, end }: GapResult): Span {
 
 /** Names the gaps that no note does: an outage has one, and so has missing data at the end. */
 export function describeGaps(
-  { gaps, end }: { readonly gaps: readonly GapResult[]; readonly end: string },
+  { gaps, end, timezone }: Pick<Result['period'], 'gaps' | 'end' | 'timezone'>,
   notes: readonly Note[],
 ): string | undefined {
   const isEndNoted = notes.some(({ code }) => ['stale', 'late_data', 'group_ended'].includes(code));
@@ -124,7 +124,7 @@ export function describeGaps(
     (gap) => gap.cause === 'no_samples' && !gap.excluded && !(isEndNoted && gap.end === end),
   );
   if (unnamed.length === 0) return undefined;
-  const fact = `There were no samples ${describeSpans(mergeSpans(unnamed.map(spanOfGap)))}`;
+  const fact = `There were no samples ${describeSpans(mergeSpans(unnamed.map(spanOfGap)), timezone)}`;
   const lostNothing = unnamed.every(({ keptCounting }) => keptCounting);
   return lostNothing ? `${fact}; the counters kept counting, so no events were lost.` : `${fact}.`;
 }

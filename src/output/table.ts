@@ -1,5 +1,5 @@
 import Table from 'cli-table3';
-import { chunks, sum } from '../model/collections';
+import { chunks, groupBy, sum, unique } from '../model/collections';
 import { type Style, truncate, widthOf } from './style';
 
 export interface Column<Row> {
@@ -53,13 +53,13 @@ export function renderTable<Row>(
     return { ...column, cells: [...heading, ...rows.map(column.cell)] };
   });
   const shown = fitted(filled.map(measured), style.columns);
+  const texts = shown.map(({ cells, width, shrinksTo, spills }, i) => {
+    if (spills) return shortened(cells, style.columns - offsetOf(shown, i));
+    return shrinksTo === undefined ? cells : shortened(cells, width);
+  });
   const lines = Array.from({ length: depth + rows.length }, (_, i) =>
-    shown.map(({ cells, width, shrinksTo, spills }) => {
-      const cell = cells[i] ?? '';
-      const text = shrinksTo === undefined || spills ? cell : truncate(cell, width);
-      return i < depth ? style.chalk.dim(text) : text;
-    }),
-  ).flatMap((cells) => withSpill(shown, cells, style.columns));
+    texts.map((cells) => (i < depth ? style.chalk.dim(cells[i]) : (cells[i] ?? ''))),
+  ).flatMap((cells) => withSpill(shown, cells));
 
   const grid = lines.map(({ cells }) => cells);
   return chunks(grid, ROWS_PER_PIECE)
@@ -105,14 +105,23 @@ function offsetOf<Row>(columns: readonly Filled<Row>[], index: number): number {
   return sum(columns.slice(0, index).map(({ width }) => width + GAP.length));
 }
 
-function withSpill<Row>(columns: readonly Filled<Row>[], cells: string[], room: number): Line[] {
-  const at = columns.findIndex(({ spills, width }, i) => spills && widthOf(cells[i] ?? '') > width);
+/** Cells that differ only where they would be cut are kept whole, and so they spill. */
+function shortened(cells: readonly string[], width: number): string[] {
+  const alike = groupBy(unique(cells), (cell) => truncate(cell, width));
+  return cells.map((cell) => {
+    const short = truncate(cell, width);
+    return alike.get(short)?.length === 1 ? short : cell;
+  });
+}
+
+function withSpill<Row>(columns: readonly Filled<Row>[], cells: string[]): Line[] {
+  const at = columns.findIndex(({ width }, i) => widthOf(cells[i] ?? '') > width);
   if (at === -1) return [{ cells }];
   const spillAt = offsetOf(columns, at);
-  const spill = truncate(cells[at] ?? '', room - spillAt);
+  const spill = cells[at];
   const first = { cells: cells.map((cell, i) => (i < at ? cell : '')), spill, spillAt };
   const rest = cells.map((cell, i) => (i > at ? cell : ''));
-  return rest.some(Boolean) ? [first, { cells: rest }] : [first];
+  return rest.some(Boolean) ? [first, ...withSpill(columns, rest)] : [first];
 }
 
 function draw<Row>(columns: readonly Filled<Row>[], lines: readonly string[][]): string {

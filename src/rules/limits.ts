@@ -36,8 +36,10 @@ export function limitsOf(slo: Slo): string[] {
   const unsliced = all.filter(({ indicator }) => !('every' in indicator));
   const mute = 'mute them in Alertmanager';
   const limits = [
-    all.some(({ maintenance }) => maintenance.length > 0) &&
+    all.some(({ maintenance }) => maintenance.some(({ labels }) => !labels)) &&
       `the rules count events during maintenance; ${mute}`,
+    all.some(({ maintenance }) => maintenance.some(({ labels }) => labels)) &&
+      'the rules count the events of maintenance that is limited to labels, and muting them would hide real failures too; to leave those series out at all times, exclude them in the spec',
     all.some(({ businessHours }) => businessHours.length > 0) &&
       `the rules count events outside business hours; ${mute}`,
     slo.indicator.kind === 'composite' &&

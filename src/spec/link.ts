@@ -3,6 +3,7 @@ import { LIMITS } from '../document/limits';
 import { sum } from '../model/collections';
 import type { Slo } from '../model/slo';
 import { closest, plural } from '../model/text';
+import { reduced } from '../promql/reduce';
 import type { PendingComposite } from './kinds/sli';
 import type { UnlinkedSlo } from './native/compile';
 import type { ParsedSpec } from './native/read';
@@ -41,9 +42,36 @@ function resolve(entry: Entry, ancestors: readonly string[], links: Links): Slo 
       indicator.kind === 'pending'
         ? composite(indicator, [...ancestors, slo.id], report, links)
         : indicator;
+    if (whole) checkMaintenance({ ...slo, indicator: whole }, report);
     links.done.set(entry, whole && { ...slo, indicator: whole });
   }
   return links.done.get(entry);
+}
+
+/** Maintenance that is limited to labels is subtracted from the counts, which must be exact for that. */
+function checkMaintenance(slo: Slo, report: Report): void {
+  const index = slo.maintenance.findIndex(({ labels }) => labels !== undefined);
+  const other = index === -1 ? undefined : withoutCounters(slo);
+  if (other === undefined) return;
+  report(['maintenance', index, 'labels'], {
+    code: 'conflict',
+    message: `maintenance can be limited to labels only where events are counted from counters, and those of ${other.id} are not`,
+    fix: 'Remove "labels" to leave out the whole time, or exclude those series in the query.',
+  });
+}
+
+/** The SLO, or a member of it, that is a ratio, time slices or an estimate. */
+function withoutCounters(slo: Slo): Slo | undefined {
+  const { indicator } = slo;
+  if (indicator.kind === 'composite') {
+    return indicator.members.map((member) => withoutCounters(member.slo)).find(Boolean);
+  }
+  if (indicator.kind === 'unsupported') return undefined;
+  const counted = reduced(indicator, slo.groupBy).indicator;
+  const isExact =
+    counted.kind === 'events' &&
+    [...counted.total, ...counted.bad].every(({ kind }) => kind === 'counter');
+  return isExact ? undefined : slo;
 }
 
 function composite(

@@ -8,7 +8,7 @@ import {
   reject,
   text,
 } from '../document/fields';
-import { entryOf } from '../model/collections';
+import { parseTimezone } from '../model/calendar';
 import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
@@ -120,30 +120,6 @@ function parsePeriod(input: string): Parsed<PeriodLength> {
   }
   const checked = within(length, HOUR, 'a budget period');
   return 'problem' in checked ? checked : { value: { kind: 'rolling', length } };
-}
-
-const knownZones = new Map([['utc', 'UTC']]);
-
-/** The name of an IANA time zone, from any letter case. */
-function parseTimezone(input: string): Parsed<string> {
-  const name = input.trim().toLowerCase();
-  try {
-    return { value: entryOf(knownZones, name, () => canonicalZone(name)) };
-  } catch {
-    const meant = closest(name, Intl.supportedValuesOf('timeZone'));
-    const fix = meant
-      ? `Did you mean ${meant}?`
-      : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
-    return { problem: { message: `"${input}" is not a time zone`, fix } };
-  }
-}
-
-/** The list of zones is quick to load but lacks aliases. A formatter knows those, and is slow. */
-function canonicalZone(name: string): string {
-  return (
-    Intl.supportedValuesOf('timeZone').find((zone) => zone.toLowerCase() === name) ??
-    new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone
-  );
 }
 
 export const lookback = parsed(parseWindow, 'invalid_duration');

@@ -87,8 +87,11 @@ async function searchWithin(
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
   const index = members.indexOf(worst);
   const [member, measured] = [indicator.members[index], counter.members[index]];
+  const maintenance = [...slo.maintenance, ...(member?.slo.maintenance ?? [])];
   const inner =
-    member && measured ? await searchWithin(member.slo, measured.counter, request) : NONE;
+    member && measured
+      ? await searchWithin({ ...member.slo, maintenance }, measured.counter, request)
+      : NONE;
   return asShareOfAll({ contributors, labels }, inner, worst, sumCounts(members));
 }
 

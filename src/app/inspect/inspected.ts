@@ -48,7 +48,7 @@ export async function measureInspected(
 ): Promise<Measured> {
   const boundaries = inspectBoundaries(slo, view);
   const all = readMeasurements(slo, await observeOne(slo, boundaries, context));
-  const judged = judgeCounters(slo, all, view.end, { policy: NO_GATE });
+  const judged = judgeCounters(slo, all, view.end, { policy: NO_GATE, timezone: context.timezone });
   const results = chosenFirst(slo, mostUrgentFirst(judged), where);
   const { group, status } = results[0];
   const wholes = countersIn(all);

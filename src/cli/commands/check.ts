@@ -169,6 +169,7 @@ async function checkRepeatedly(
   const last = await watch<GatedReport>(
     {
       every,
+      timezone: options.timezone,
       round: async (roundIo) => (await checkOnce(fileOutputs(options), roundIo)).report,
       outage: ({ results }) => outageIn(results),
       render: (report, previous, style, urgentFirst) =>

@@ -118,12 +118,13 @@ function print(inspection: Inspection, { output, links }: Options, io: Io): Prom
 function follow(
   inspectOnce: InspectOnce,
   every: number,
-  { links }: Options,
+  { links, timezone }: Options,
   io: Io,
 ): Promise<Inspection | undefined> {
   return watch<Inspection>(
     {
       every,
+      timezone,
       round: inspectOnce,
       outage: ({ results: [inspected] }) => outageIn([inspected]),
       render: (inspection, previous, style, urgentFirst) =>

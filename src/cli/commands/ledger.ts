@@ -14,12 +14,13 @@ import {
   ledgerOption,
   type MeasureOptions,
   type SpecOptions,
+  timezoneOption,
 } from '../options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
 import { startRun } from '../run';
 import { duration } from '../values';
 
-type Choice = Pick<SpecOptions & MeasureOptions, 'id' | 'ledger'>;
+type Choice = Pick<SpecOptions & MeasureOptions, 'id' | 'ledger' | 'timezone'>;
 
 const age = duration('Write it like 90d.');
 
@@ -40,6 +41,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     subcommand.addOption(idOption()).addOption(ledgerOption());
 
   addOutputOption(withChoice(command.command('list', { isDefault: true })), ['table', 'json'])
+    .addOption(timezoneOption())
     .description('show what is stored')
     .action((options: Choice & OutputOptions<'table' | 'json'>) => list(options, io));
 
@@ -65,7 +67,7 @@ async function list(options: Choice & OutputOptions<'table' | 'json'>, io: Io): 
     (format, style) =>
       format === 'json'
         ? renderJson(listing)
-        : renderLedger(listing.folder, listing.entries, style),
+        : renderLedger(listing.folder, listing.entries, style, options.timezone),
     io,
   );
 }

@@ -1,4 +1,4 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import type { Report } from '../../document/document';
 import {
   type Issues,
@@ -15,7 +15,7 @@ import type { Parsed } from '../../model/diagnostic';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
 import { block } from '../prose';
-import { timezone } from '../values';
+import { labelName, timezone } from '../values';
 
 const DAY_NAMES = ['monday', 'tuesday', 'wednesday', 'thursday', 'friday', 'saturday', 'sunday'];
 const DAY_SETS = new Map([
@@ -90,7 +90,20 @@ export const maintenanceSchema = oneOrMany(
     days: days.optional(),
     timezone: zone,
     reason: text.optional(),
+    labels: optional(
+      z.record(z.string(), text),
+      'Remove only the events of series with these labels, such as client: loadtest.',
+    ),
   }).transform((keys, context) => {
+    const names = Object.keys(keys.labels ?? {});
+    if (keys.labels && names.length === 0) {
+      const fix = 'Name one, such as client: loadtest, or leave "labels" out to remove all events.';
+      reject(context, { code: 'missing_key', message: 'there are no labels', fix }, ['labels']);
+    }
+    for (const name of names.filter((one) => !labelName.safeParse(one).success)) {
+      const problem = { message: `"${name}" is not a label's name`, fix: 'Write it like client.' };
+      reject(context, { code: 'invalid_value', ...problem }, ['labels', name]);
+    }
     if (keys.days) return { ...keys, hours: hoursOf({ ...keys, days: keys.days }, context) };
     for (const key of ['from', 'to'] as const) {
       if (parseTimestamp(keys[key]) !== undefined) continue;
@@ -111,14 +124,14 @@ export function maintenanceOf(
   fallback: string,
   report: Report,
 ): Maintenance[] {
-  return entries.map(({ from, to, hours, reason, timezone: own }, index): Maintenance => {
-    if (hours) return { kind: 'weekly', hours: inZone(hours, fallback), reason };
+  return entries.map(({ from, to, hours, reason, labels, timezone: own }, index): Maintenance => {
+    if (hours) return { kind: 'weekly', hours: inZone(hours, fallback), reason, labels };
     const [start = 0, end = 0] = [from, to].map((time) => parseTimestamp(time, own ?? fallback));
     if (end <= start) {
       const message = 'the maintenance does not end after it begins';
       const fix = `Write a time after ${from}. A date alone means the start of that day.`;
       report(['maintenance', index, 'to'], { code: 'invalid_time', message, fix });
     }
-    return { kind: 'once', span: { start, end }, reason };
+    return { kind: 'once', span: { start, end }, reason, labels };
   });
 }
