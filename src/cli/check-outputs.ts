@@ -55,7 +55,7 @@ export function printDiagnosticAnnotations(diagnostics: readonly Diagnostic[], i
 }
 
 /** The summary only repeats the log, so failing to write it does not change the verdict. */
-async function appendStepSummary(markdown: string, io: Io): Promise<void> {
+export async function appendStepSummary(markdown: string, io: Io): Promise<void> {
   const file = io.env.GITHUB_STEP_SUMMARY;
   if (!file) return;
   const bytes = Buffer.from(markdown);
@@ -67,7 +67,7 @@ async function appendStepSummary(markdown: string, io: Io): Promise<void> {
 }
 
 /** A step may run in a subfolder, but annotations name files from the repository's root. */
-function locator({ cwd, env }: Io): Locate {
+export function locator({ cwd, env }: Io): Locate {
   const root = env.GITHUB_WORKSPACE || cwd;
   return (file) => path.relative(root, path.resolve(cwd, file)).split(path.sep).join('/');
 }

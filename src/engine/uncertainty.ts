@@ -73,7 +73,7 @@ export function weighUncertainty(
 }
 
 /** The counter with the other reading of the chosen samples. */
-function reread(
+export function reread(
   { indicator }: Slo,
   counter: WindowCounter,
   isChosen: (uncertainty: Uncertainty) => boolean,

@@ -16,7 +16,7 @@ import { tidyQuery } from '../../promql/window';
 export type Condition = Matcher & { readonly op: '=' | '!=' };
 
 interface Narrowing {
-  readonly conditions: readonly Condition[];
+  readonly conditions: readonly Matcher[];
   readonly group: Labels;
 }
 
@@ -29,7 +29,7 @@ export function meets(labels: Labels, { label, op, value }: Condition): boolean 
 }
 
 /** The objective over only one group's events that meet the conditions, without its extras. */
-export function narrowedSlo(slo: Slo, conditions: readonly Condition[], group: Labels = {}): Slo {
+export function narrowedSlo(slo: Slo, conditions: readonly Matcher[], group: Labels = {}): Slo {
   return {
     ...slo,
     alerts: slo.alerts.filter(({ kind }) => kind !== 'immediate'),

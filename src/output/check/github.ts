@@ -7,7 +7,7 @@ import { caveatSuffix, resultTitle } from '../results';
 import { shownAs, statusWord } from '../status';
 import { digestOf } from './digest';
 
-interface Annotation {
+export interface Annotation {
   readonly level: 'error' | 'warning';
   readonly title: string;
   readonly message: string;
@@ -39,17 +39,17 @@ export function annotateReport(report: GatedReport, locate: Locate): string {
           return { level: 'warning', title, message, location: result.location };
         }),
     );
-  return commands([...annotations, ...outages], locate);
+  return annotate([...annotations, ...outages], locate);
 }
 
 export function annotateDiagnostics(diagnostics: readonly Diagnostic[], locate: Locate): string {
   const annotations = diagnostics.map(({ level, code, message, fix, location }) => {
     return { level, title: code, message: fix ? `${message}. ${fix}` : message, location };
   });
-  return commands(annotations, locate);
+  return annotate(annotations, locate);
 }
 
-function commands(annotations: readonly Annotation[], locate: Locate): string {
+export function annotate(annotations: readonly Annotation[], locate: Locate): string {
   return (['error', 'warning'] as const)
     .flatMap((level) => withinLimit(annotations.filter((one) => one.level === level)))
     .map((annotation) => `${command(annotation, locate)}\n`)
