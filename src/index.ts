@@ -20,6 +20,7 @@ export type { Inspection } from './model/inspection';
 export type { LedgerEntry } from './model/ledger-entry';
 export type { Note } from './model/note';
 export type { PeriodReport, PeriodResult } from './model/period-report';
+export type { Policy, Waiver } from './model/policy';
 export type {
   AlertResult,
   Budget,

@@ -98,9 +98,12 @@ export interface SentQuery {
 }
 
 export interface SloFilter {
-  /** In an id or a label's value, `*` matches anything. */
+  /** In an id or a label's value, `*` matches anything. An id after `!` is left out. */
   readonly ids?: readonly string[];
-  /** Each is `name=value`. Values of one label are alternatives; different labels must all hold. */
+  /**
+   * Each is `name=value`, or `name!=value` to leave SLOs out. Values of one label are alternatives;
+   * different labels must all hold.
+   */
   readonly labels?: readonly string[];
 }
 
@@ -139,9 +142,12 @@ export interface ValidateOptions extends ProjectOptions, EvaluationOptions {
   readonly strict?: boolean;
 }
 
+/** What is set here wins over the policy of every SLO. */
 export interface CheckOptions extends EvaluationOptions, Partial<GatePolicy> {
   /** The share of the period that must have data. Below it, a result is `no_data`. */
   readonly minCoverage?: number;
+  /** The reason for a waiver that covers every SLO of this one check. */
+  readonly waive?: string;
 }
 
 export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {

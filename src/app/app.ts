@@ -20,6 +20,7 @@ import type {
   RuleFiles,
 } from './api';
 import { type Context, type Evaluate, type Host, runEvaluation } from './context';
+import { waiverForRun } from './policy';
 import { loadProject } from './project';
 import { createClientPool } from './servers';
 import { parsePeriod, parseSince } from './times';
@@ -67,7 +68,7 @@ export function createApp(host: Host): App {
     async validate(options = {}): Promise<Validation> {
       const { validate } = await import('./validate');
       const config = await readConfig();
-      return validate(options, config, cwd, evaluatorFor(config));
+      return validate(options, config, host, evaluatorFor(config));
     },
 
     jsonSchema: async (kind) =>
@@ -77,11 +78,13 @@ export function createApp(host: Host): App {
 
     async check(slos, options = {}): Promise<GatedReport> {
       const { check } = await import('./check');
-      const { failOn = 'critical', minBudget = 0, onNoData = 'fail', minCoverage } = options;
+      const { failOn, minBudget, onNoData, minCoverage, waive } = options;
+      const policy = { failOn, minBudget, onNoData };
+      const waiver = waive === undefined ? undefined : waiverForRun(waive);
       const report = await evaluate(slos, options, (context) =>
-        check(slos, context, { minCoverage }),
+        check(slos, context, { minCoverage, policy }),
       );
-      return applyGate(report, { failOn, minBudget, onNoData });
+      return applyGate(report, policy, waiver);
     },
 
     async report(slos, options = {}): Promise<PeriodReport> {

@@ -10,12 +10,12 @@ import { observe } from './observe';
 export async function check(
   slos: readonly Slo[],
   context: Context,
-  options: JudgeOptions = {},
+  { policy = {}, ...options }: JudgeOptions = {},
 ): Promise<CheckReport> {
   const { at, timezone } = context;
   const measurements = await observe(slos, (slo) => boundariesFor(slo, at), context);
   const results = slos.flatMap((slo, i) =>
-    measurements[i] ? judge(slo, measurements[i], at, { ...options, timezone }) : [],
+    measurements[i] ? judge(slo, measurements[i], at, { ...options, policy, timezone }) : [],
   );
   return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
 }

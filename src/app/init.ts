@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { type Aspect, aspectsOf, draftSpecs, idOf, type Proposal } from '../discover/draft';
+import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY, type Proposal } from '../discover/draft';
 import { discoverServices, type Service } from '../discover/services';
 import { suggestTarget } from '../engine/backtest/suggest';
 import { causeOf, isError, UsageError } from '../model/diagnostic';
@@ -79,7 +79,8 @@ export async function draftFromTemplate(
   cwd: string,
 ): Promise<Draft> {
   const name = `${template}.yaml`;
-  const text = TEMPLATE_PREFACE + (await readFile(exampleFile(template), 'utf8'));
+  const example = await readFile(exampleFile(template), 'utf8');
+  const text = `${TEMPLATE_PREFACE}${example}\n${POLICY.map((line) => `  ${line}\n`).join('')}`;
   const ids = parseSpecs([{ name, content: text }]).slos.map(({ id }) => id);
   const obstacleTo = await readObstacles(folder, { cwd });
   return { folder, name, text, summary: [], obstacle: obstacleTo(name, ids) };

@@ -1,15 +1,18 @@
 /** The engine's figures and the sentences of `output/`, put together as results. */
-import { DEFAULT_POLICY, resolveUncertainty } from '../engine/gate';
+import { DEFAULT_POLICY, type Overrides, resolveUncertainty } from '../engine/gate';
 import * as engine from '../engine/judge';
 import { type Counters, readMeasurements } from '../engine/read';
-import type { GatePolicy, Result } from '../model/result';
+import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import type { Measurements } from '../model/timeline';
 import { describeAssessment } from '../output/reason';
 
 export interface JudgeOptions extends engine.JudgeOptions {
-  /** Decides whether uncertain counts make the status `error`. A gate decides again by its own. */
-  readonly policy?: GatePolicy;
+  /**
+   * Decides whether uncertain counts make the status `error`; what it leaves out comes from the
+   * SLO's policy. Without it, the default gate decides. A gate decides again by its own.
+   */
+  readonly policy?: Overrides;
   /** For the times in notes. */
   readonly timezone?: string;
 }

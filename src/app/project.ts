@@ -23,29 +23,36 @@ export async function loadProject(
 /** Every SLO that loads, before any filter, with the problems of the specs as data. */
 export async function readSpecs(
   { paths = [], readInput }: ProjectOptions,
-  { defaults, publicUrl }: Config,
+  config: Config,
   cwd: string,
 ): ReturnType<typeof loadSpecs> {
   const readStdin = readInput && (async (): Promise<Buffer> => Buffer.from(await readInput()));
-  const loaded = await loadSpecs(paths, { cwd, readStdin, defaults });
-  if (publicUrl === undefined) return loaded;
-  const linked = (slo: Slo): Slo => ({
+  const read = await loadSpecs(paths, { cwd, readStdin, defaults: config.defaults });
+  return { ...read, slos: read.slos.map((slo) => withConfig(slo, config)) };
+}
+
+/** Adds what the config says of an SLO. A later policy wins over an earlier, and the spec's over all. */
+function withConfig(slo: Slo, config: Config): Slo {
+  const selects = ({ selection }: { selection: SloFilter }): boolean => isSelected(slo, selection);
+  const layers = [...config.policies.filter(selects), slo].flatMap(({ policy }) => policy ?? []);
+  const waivers = config.waivers.filter(selects).map(({ waiver }) => waiver);
+  return {
     ...slo,
-    url: `${publicUrl}/slo/${encodeURIComponent(slo.id)}`,
-  });
-  return { ...loaded, slos: loaded.slos.map(linked) };
+    ...(config.publicUrl && { url: `${config.publicUrl}/slo/${encodeURIComponent(slo.id)}` }),
+    ...(layers.length > 0 && { policy: layers.reduce((under, over) => ({ ...under, ...over })) }),
+    ...(waivers.length > 0 && { waivers }),
+  };
 }
 
 /** A filter that finds nothing is a `UsageError`. */
 export function filterSlos(slos: readonly Slo[], { ids = [], labels = [] }: SloFilter): Slo[] {
-  const unknown = ids.find((id) => !slos.some((slo) => matchesGlob(id, slo.id)));
-  if (unknown !== undefined) throw unknownId(unknown, slos);
-  const kept = slos.filter(
-    (slo) =>
-      (ids.length === 0 || ids.some((id) => matchesGlob(id, slo.id))) && hasLabels(slo, labels),
+  const unknown = ids.find(
+    (id) => !id.startsWith('!') && !slos.some((slo) => matchesGlob(id, slo.id)),
   );
+  if (unknown !== undefined) throw unknownId(unknown, slos);
+  const kept = slos.filter((slo) => isSelected(slo, { ids, labels }));
   if (kept.length > 0 || slos.length === 0) return kept;
-  const advice = describeLabelsLike(labels[0] ?? '', slos);
+  const advice = labels[0] ? describeLabelsLike(labels[0], slos) : 'Every SLO is left out.';
   throw new UsageError(`no SLO matches ${listOf([...ids, ...labels])}. ${advice}`);
 }
 
@@ -61,13 +68,24 @@ export function matchesGlob(pattern: string, text: string): boolean {
   return new RegExp(`^${pattern.split(/\*+/).map(escapeRegex).join('.*')}$`, 's').test(text);
 }
 
-/** Values of one label are alternatives, as ids are. Different labels must all hold. */
-function hasLabels(slo: Slo, wanted: readonly string[]): boolean {
-  const pairs = wanted.map((label) => label.split(/=(.*)/s));
-  const holding = pairs.filter(([name = '', value = '']) =>
-    matchesGlob(value, labelValue(slo.labels, name)),
+/** The ids are alternatives, and so are the values of one label. What is left out stays out. */
+export function isSelected(slo: Slo, { ids = [], labels = [] }: SloFilter): boolean {
+  const tests = [
+    ...ids.map((id) => {
+      const isNegated = id.startsWith('!');
+      return { name: '', isNegated, matches: matchesGlob(id.slice(+isNegated), slo.id) };
+    }),
+    ...labels.map((label) => {
+      const [name = '', operator, value = ''] = label.split(/(!?=)(.*)/s);
+      const matches = matchesGlob(value, labelValue(slo.labels, name));
+      return { name, isNegated: operator === '!=', matches };
+    }),
+  ];
+  const wanted = tests.filter(({ isNegated }) => !isNegated);
+  return (
+    !tests.some(({ isNegated, matches }) => isNegated && matches) &&
+    wanted.every(({ name }) => wanted.some((one) => one.name === name && one.matches))
   );
-  return pairs.every(([name]) => holding.some(([held]) => held === name));
 }
 
 function unknownId(id: string, slos: readonly Slo[]): UsageError {

@@ -5,24 +5,28 @@ import type { Slo } from '../model/slo';
 import type { Validation } from '../model/validation';
 import { adviseOn } from '../spec/advice';
 import type { EvaluationOptions, ValidateOptions } from './api';
-import type { Evaluate } from './context';
+import type { Evaluate, Host } from './context';
+import { adviseOnConfig } from './policy';
 import { filterSlos, readSpecs } from './project';
+import { parseAt } from './times';
 
 /** The servers are asked only once the specs have no error of their own. */
 export async function validate(
   options: ValidateOptions,
   config: Config,
-  cwd: string,
+  { cwd, now }: Host,
   evaluate: Evaluate,
 ): Promise<Validation> {
   const read = await readSpecs(options, config, cwd);
   // A filter may name the very SLO that failed to load, so it applies only when all have loaded.
-  const slos = read.diagnostics.some(isError) ? read.slos : filterSlos(read.slos, options);
+  const isWhole = !read.diagnostics.some(isError);
+  const slos = isWhole ? filterSlos(read.slos, options) : read.slos;
+  const inConfig = isWhole ? adviseOnConfig(config, read.slos, parseAt(options.at, now())) : [];
   const offline = slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]);
   const isLive = options.live && ![...read.diagnostics, ...offline].some(isError);
   const live = isLive ? await validateLive(slos, options, evaluate) : undefined;
   const inSlos = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
-  const diagnostics = [...read.diagnostics, ...inSlos];
+  const diagnostics = [...read.diagnostics, ...inSlos, ...inConfig];
   const valid = options.strict ? diagnostics.length === 0 : !diagnostics.some(isError);
   return { valid, live: live?.unanswered === false, slos, diagnostics };
 }

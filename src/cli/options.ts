@@ -30,10 +30,8 @@ export interface MeasureOptions extends ServerOptions {
   readonly ledger?: string | false;
 }
 
-export function idOption(): Option {
-  return new Option('--id <id>', 'only this SLO; * matches anything; repeatable').argParser(
-    collect,
-  );
+export function idOption(help = 'only this SLO; * matches anything; repeatable'): Option {
+  return new Option('--id <id>', help).argParser(collect);
 }
 
 export function configOption(): Option {
@@ -46,9 +44,12 @@ export function configOption(): Option {
 /** Adds the paths, the filters and `--config`. A command whose argument is an id has no `--id`. */
 export function addSpecOptions(command: Command): Command {
   const takesId = command.registeredArguments.some((argument) => argument.name() === 'id');
-  const label = new Option('--label <name=value>', 'only SLOs with this label; repeatable');
+  const label = new Option(
+    '--label <name=value>',
+    'only SLOs with this label, or with != without it; repeatable',
+  );
   const options = [
-    ...(takesId ? [] : [idOption()]),
+    ...(takesId ? [] : [idOption('only this SLO, or all but !id; * matches anything; repeatable')]),
     label.argParser(collectLabels),
     configOption(),
   ];
@@ -60,7 +61,8 @@ export function addSpecOptions(command: Command): Command {
 }
 
 function collectLabels(text: string, earlier?: readonly string[]): string[] {
-  if (!/^[^=]+=/.test(text)) throw new InvalidArgumentError('Write it like team=payments.');
+  if (!/^[^=!][^=]*=/.test(text))
+    throw new InvalidArgumentError('Write it like team=payments or team!=payments.');
   return collect(text, earlier);
 }
 

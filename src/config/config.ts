@@ -1,7 +1,8 @@
 /** The config as the rest of the program sees it, and what to say of a name that it lacks. */
 import type { Problem } from '../document/document';
 import { unique } from '../model/collections';
-import type { Diagnostic } from '../model/diagnostic';
+import type { Diagnostic, Location } from '../model/diagnostic';
+import type { Policy, Waiver } from '../model/policy';
 import type { ReceiverKind } from '../model/receiver';
 import type { Slo } from '../model/slo';
 import { closest, listOf } from '../model/text';
@@ -32,6 +33,14 @@ export interface Receiver {
   readonly open: () => Connection[];
 }
 
+/** The SLOs that an entry is for, in the form of `--id` and `--label`. With neither, it is for all. */
+export interface Selection {
+  readonly ids: readonly string[];
+  readonly labels: readonly string[];
+}
+
+type ForSlos<T> = readonly (T & { readonly selection: Selection; readonly location: Location })[];
+
 export interface Config {
   /** As it is shown to the user. Undefined when there is no config file. */
   readonly file?: string;
@@ -41,6 +50,8 @@ export interface Config {
   readonly receivers: ReadonlyMap<string, Receiver>;
   /** Where people reach `slo serve`, without a slash at the end. */
   readonly publicUrl?: string;
+  readonly policies: ForSlos<{ readonly policy: Policy }>;
+  readonly waivers: ForSlos<{ readonly waiver: Waiver & { readonly until: string } }>;
   readonly delay?: number;
   readonly deadline?: number;
 }

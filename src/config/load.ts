@@ -27,7 +27,13 @@ async function loadFile(options: Options): Promise<Config> {
   const named = options.path ?? (env.SLO_CONFIG || undefined);
   const path = named === undefined ? findUpward(resolve(cwd)) : resolve(cwd, named);
   if (path === undefined) {
-    return { defaults: {}, datasources: new Map(), receivers: new Map() };
+    return {
+      defaults: {},
+      datasources: new Map(),
+      receivers: new Map(),
+      policies: [],
+      waivers: [],
+    };
   }
   // Building the schemas takes time that a run without a config file need not spend.
   const { readConfig } = await import('./read');

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { isMapping, problemAt, valueAt } from '../document/document';
+import { isMapping, locationOf, problemAt, valueAt } from '../document/document';
 import { jsonSchemaOf, mapping } from '../document/fields';
 import { checkShape } from '../document/shape';
-import type { Diagnostic } from '../model/diagnostic';
+import type { Diagnostic, Location } from '../model/diagnostic';
 import { sameServer } from '../prometheus/address';
 import { defaultsSchema } from '../spec/defaults';
 import { type Config, type Connection, type Datasource, unknownDatasource } from './config';
@@ -18,6 +18,7 @@ import {
   within,
   withValue,
 } from './document';
+import { policiesSchema, waiversSchema } from './policies';
 import { readReceivers, receiverSchema } from './receivers';
 import { type DatasourceFields, datasourceKeys, datasourceSchema, runKeys } from './schema';
 
@@ -26,6 +27,8 @@ const configKeys = {
   ...runKeys,
   defaults: defaultsSchema.optional().describe('What a spec gets where it says nothing itself.'),
   receivers: z.record(z.string(), receiverSchema).optional().describe('Whom to notify, by name.'),
+  policies: policiesSchema.optional().describe("Gates by label. A spec's own policy wins."),
+  waivers: waiversSchema.optional().describe('Breaches that may pass the gate for a time.'),
 };
 
 /** The whole file, as editors check it. */
@@ -42,7 +45,7 @@ const outline = mapping({
 
 /** Throws a `UsageError` with every problem of the file. */
 export function readConfig(file: ConfigFile): Config {
-  const empty = { file: file.name, defaults: {}, receivers: new Map() };
+  const empty = { file: file.name, defaults: {}, receivers: new Map(), policies: [], waivers: [] };
   const document = readDocument(file);
   if (document === undefined) return { ...empty, datasources: new Map() };
 
@@ -54,9 +57,13 @@ export function readConfig(file: ConfigFile): Config {
     problems.push(...checked.diagnostics);
     return undefined;
   };
+  const readList = <T>(key: string, schema: z.ZodType<T[]>): (T & { location: Location })[] =>
+    (read(key, schema.nullish()) ?? []).map((entry, i) => {
+      return { ...entry, location: locationOf(document, [key, i]) };
+    });
 
   const whole = checkShape(outline, root.document);
-  if ('diagnostics' in whole) problems.push(...whole.diagnostics.map(withDatasourceHint));
+  if ('diagnostics' in whole) problems.push(...whole.diagnostics.map(withHint));
   const servers = readEntries(datasourceSchema, within(root, 'datasources'), problems);
   const datasources = new Map(servers.map((entry) => [entry.name, datasourceOf(entry)]));
   const config = {
@@ -68,6 +75,8 @@ export function readConfig(file: ConfigFile): Config {
     deadline: read('deadline', runKeys.deadline),
     defaults: read('defaults', defaultsSchema.nullish()) ?? {},
     receivers: readReceivers(within(root, 'receivers'), problems),
+    policies: readList('policies', policiesSchema),
+    waivers: readList('waivers', waiversSchema),
   };
   if (config.defaultDatasource !== undefined && !datasources.has(config.defaultDatasource)) {
     const problem = unknownDatasource(config.defaultDatasource, config);
@@ -77,9 +86,10 @@ export function readConfig(file: ConfigFile): Config {
   return config;
 }
 
-/** A file for one server is easily written without the two levels above `url`. */
-function withDatasourceHint(diagnostic: Diagnostic): Diagnostic {
+/** Keys that are easily written at the top: a spec's `policy`, and those of the only server. */
+function withHint(diagnostic: Diagnostic): Diagnostic {
   const key = /^unknown key "(\w+)"$/.exec(diagnostic.message)?.[1];
+  if (key === 'policy') return { ...diagnostic, fix: 'Here it is a list: policies: [{ … }]' };
   if (key === undefined || !Object.hasOwn(datasourceKeys, key)) return diagnostic;
   return { ...diagnostic, fix: `It belongs to a datasource: datasources: { main: { ${key}: … } }` };
 }

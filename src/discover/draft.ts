@@ -49,6 +49,8 @@ export function draftSpecs(
         `success_rate: ${formatTarget(target)}`,
         'budget_period: 30 days rolling',
       ]),
+      '',
+      ...POLICY,
     ];
     return `${[...comment(purpose), ...block('sli', keys)].join('\n')}\n`;
   };
@@ -58,6 +60,14 @@ export function draftSpecs(
   ];
   return documents.filter(Boolean).join('---\n');
 }
+
+/** It sets no `min_coverage`, which would keep the gate shut until a new server has history. */
+export const POLICY = block('policy', [
+  ...comment('`slo check` fails on a critical alert or a spent budget, and warns before that.'),
+  'fail_on: critical',
+  'min_budget: 0%',
+  'warn_budget: 20%',
+]);
 
 const ON_AVAILABILITY =
   'The share of events that end without a fault of the service. The usual burn-rate alerts ' +

@@ -1,9 +1,11 @@
+import type { Waiver } from '../model/policy';
 import {
   type CheckReport,
   EXIT,
   type GatedReport,
   type GatedResult,
   type GatePolicy,
+  judgedRemaining,
   missingDataNote,
   type OtherReading,
   type Outcome,
@@ -12,40 +14,56 @@ import {
 
 export const DEFAULT_POLICY: GatePolicy = { failOn: 'critical', minBudget: 0, onNoData: 'fail' };
 
+/** What one run sets for every SLO. It wins over their own policies. */
+export type Overrides = Partial<GatePolicy>;
+
 /** The exit code. No results are no evidence, so they give 3. */
-export function gate(results: readonly Result[], policy: Partial<GatePolicy> = {}): number {
-  const {
-    failOn = DEFAULT_POLICY.failOn,
-    minBudget = DEFAULT_POLICY.minBudget,
-    onNoData = DEFAULT_POLICY.onNoData,
-  } = policy;
-  return EXIT[overall(results.map((one) => gateResult(one, { failOn, minBudget, onNoData })))];
+export function gate(results: readonly Result[], overrides: Overrides = {}): number {
+  return EXIT[overallOutcome(results.map((result) => gateResult(result, overrides)))];
 }
 
 /** The report, with what the gate makes of each result and of them all. */
-export function applyGate(report: CheckReport, policy: GatePolicy): GatedReport {
+export function applyGate(report: CheckReport, overrides: Overrides, waiver?: Waiver): GatedReport {
   const { results: judged, ...head } = report;
-  const results = judged.map((result) => gateResult(result, policy));
-  return { ...head, gate: { outcome: overall(results), ...policy }, results };
+  const results = judged.map((one) => gateResult(waiver ? { ...one, waiver } : one, overrides));
+  const { failOn = 'critical', minBudget = 0, onNoData = 'fail' } = overrides;
+  const outcome = overallOutcome(results);
+  return { ...head, gate: { outcome, failOn, minBudget, onNoData }, results };
 }
 
 /** One result under the policy that is in force for it. */
-export function gateResult(judged: Result, policy: GatePolicy): GatedResult {
-  const result = resolveUncertainty(judged, policy);
-  return { ...result, outcome: outcomeOf(result, policy) };
+export function gateResult(judged: Result, overrides: Overrides): GatedResult {
+  const result = resolveUncertainty(judged, overrides);
+  const policy = policyInForce(result, overrides);
+  const isBreach = result.status !== 'error' && fails(readingOf(result), policy);
+  const waived = isBreach && result.waiver !== undefined;
+  const isUnknown = result.status === 'error' || (policy.onNoData === 'fail' && lacksData(result));
+  const outcome = isBreach && !waived ? 'failed' : isUnknown ? 'unknown' : 'passed';
+  return { ...result, gate: policy, outcome, waived };
 }
 
 /**
- * Uncertain counts make the status `error` when their other reading would change whether the gate
- * fails, and leave the status of the likelier reading when not. That depends on the policy, so a
+ * Each setting comes from the run, else from the SLO's policy, else from the defaults. `never` also
+ * turns off the minimum budget, unless the policy says `never` and the run sets a minimum.
+ */
+export function policyInForce({ policy }: Pick<Result, 'policy'>, run: Overrides): GatePolicy {
+  const failOn = run.failOn ?? policy?.failOn ?? DEFAULT_POLICY.failOn;
+  const own = failOn === 'never' ? 'off' : (policy?.minBudget ?? DEFAULT_POLICY.minBudget);
+  const minBudget = run.failOn === 'never' ? 'off' : (run.minBudget ?? own);
+  return { failOn, minBudget, onNoData: run.onNoData ?? DEFAULT_POLICY.onNoData };
+}
+
+/**
+ * Uncertain counts make the status `error` when their other reading would change whether there is
+ * a breach, and leave the status of the likelier reading when not. That depends on the policy, so a
  * result that was resolved under one policy can be resolved again under another.
  */
-export function resolveUncertainty(result: Result, policy: GatePolicy): Result {
-  const { uncertainty, severity, budget } = result;
-  if (uncertainty === undefined) return result;
-  const { message, likelier, otherReadings } = uncertainty;
-  const isFailing = fails({ severity, remaining: budget.remaining }, policy);
-  if (otherReadings.every((other) => fails(other, policy) === isFailing)) {
+export function resolveUncertainty(result: Result, overrides: Overrides): Result {
+  if (result.uncertainty === undefined) return result;
+  const { message, likelier, otherReadings } = result.uncertainty;
+  const policy = policyInForce(result, overrides);
+  const isBreach = fails(readingOf(result), policy);
+  if (otherReadings.every((other) => fails(other, policy) === isBreach)) {
     return { ...result, ...likelier };
   }
   const others = result.notes.filter((note) => note.message !== message);
@@ -54,22 +72,18 @@ export function resolveUncertainty(result: Result, policy: GatePolicy): Result {
 }
 
 /** A known failure wins over not knowing. */
-function overall(results: readonly GatedResult[]): Outcome {
+export function overallOutcome(results: readonly Pick<GatedResult, 'outcome'>[]): Outcome {
   const outcomes = results.map(({ outcome }) => outcome);
   if (outcomes.includes('failed')) return 'failed';
   return outcomes.length === 0 || outcomes.includes('unknown') ? 'unknown' : 'passed';
 }
 
-function outcomeOf(result: Result, policy: GatePolicy): Outcome {
-  const { status, severity, budget } = result;
-  if (status === 'error') return 'unknown';
-  if (fails({ severity, remaining: budget.remaining }, policy)) return 'failed';
-  return policy.onNoData === 'fail' && lacksData(result) ? 'unknown' : 'passed';
+function readingOf({ severity, budget }: Result): OtherReading {
+  return { severity, remaining: judgedRemaining(budget) };
 }
 
 function fails({ severity, remaining }: OtherReading, { failOn, minBudget }: GatePolicy): boolean {
-  if (failOn === 'never') return false;
-  if (severity === 'critical' || severity === failOn) return true;
+  if (failOn !== 'never' && (severity === 'critical' || severity === failOn)) return true;
   return minBudget !== 'off' && remaining !== null && remaining < minBudget;
 }
 

@@ -3,9 +3,10 @@ import type { Assessment, Finding } from '../model/assessment';
 import type { Labels } from '../model/labels';
 import { pickPaging } from '../model/paging';
 import { periodSpan } from '../model/period';
-import type { Status } from '../model/result';
+import { waiversIn } from '../model/policy';
+import { judgedRemaining, missedWarnBudget, type Status } from '../model/result';
 import type { Slo } from '../model/slo';
-import type { Span } from '../model/time';
+import { secondsOf, type Span } from '../model/time';
 import { severityOf } from './alerts';
 import {
   contradiction,
@@ -21,7 +22,7 @@ import { weighUncertainty } from './uncertainty';
 import type { WindowCounter } from './window-counter';
 
 export interface JudgeOptions {
-  /** A period with a smaller share of data is `no_data`. */
+  /** A period with a smaller share of data is `no_data`. It wins over the SLO's policy. */
   readonly minCoverage?: number;
 }
 
@@ -30,7 +31,7 @@ export function judge(
   slo: Slo,
   found: Counters,
   at: number,
-  { minCoverage = 0 }: JudgeOptions = {},
+  { minCoverage = slo.policy?.minCoverage ?? 0 }: JudgeOptions = {},
 ): Assessment[] {
   const error = (group: Labels, findings: readonly Finding[]): Assessment =>
     assessmentOf(slo, group, 'error', unknownFigures(slo, at), findings);
@@ -51,7 +52,7 @@ export function judge(
     const missing = hasEnded
       ? undefined
       : (missingNow(slo, counter, at) ?? lowCoverage(figures, minCoverage));
-    const status = statusOf(figures, missing !== undefined);
+    const status = statusOf(slo, figures, missing !== undefined);
     const endedBeforePeriod = hasEnded && counter.time(period).coveredSeconds === 0;
     if (endedBeforePeriod && status === 'ok') return [];
 
@@ -68,12 +69,13 @@ export function judge(
   });
 }
 
-function statusOf({ alerts, budget }: Figures, lacksData: boolean): Status {
+function statusOf({ policy }: Slo, { alerts, budget }: Figures, lacksData: boolean): Status {
   const severity = severityOf(alerts);
   if (severity === 'critical') return 'critical';
-  if (budget.remaining !== null && budget.remaining < 0) return 'exhausted';
+  if ((judgedRemaining(budget) ?? 0) < 0) return 'exhausted';
   if (lacksData) return 'no_data';
-  return severity === 'warning' ? 'warning' : 'ok';
+  const isLow = missedWarnBudget({ budget, policy }) !== undefined;
+  return severity === 'warning' || isLow ? 'warning' : 'ok';
 }
 
 function lowCoverage({ period: { coverage } }: Figures, required: number): Finding | undefined {
@@ -116,6 +118,8 @@ function assessmentOf(
   figures: Figures,
   findings: readonly Finding[],
 ): Assessment {
+  const at = secondsOf(figures.period.end);
+  const [waiver] = waiversIn(slo, { start: at, end: at });
   return {
     id: slo.id,
     name: slo.name,
@@ -128,6 +132,8 @@ function assessmentOf(
     findings: [...findings, ...slo.notes],
     location: slo.location,
     notify: slo.notify,
+    ...(slo.policy && { policy: slo.policy }),
+    ...(waiver && { waiver }),
     ...pickPaging(slo),
   };
 }

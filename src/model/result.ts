@@ -2,6 +2,7 @@ import type { Location } from './diagnostic';
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { Paging } from './paging';
+import type { Policy, Waiver } from './policy';
 import type { AlertRule, Severity } from './slo';
 import type { Gap, Timeline } from './timeline';
 
@@ -14,6 +15,12 @@ export interface Budget {
   readonly remaining: number | null;
   readonly allowedBad: number | null;
   readonly hoursToExhaustion: number | null;
+  /** When a budget below its minimum gets back to it, if errors return to their usual level. */
+  readonly recoversAt?: string | null;
+  /** For a calendar period: the bad events so far, against the whole period's expected traffic. */
+  readonly projectedRemaining?: number | null;
+  /** `projectedRemaining` is judged in place of `remaining`, and gives the hours and minutes. */
+  readonly basis?: 'projected';
   /** For time slices: the budget as time. */
   readonly minutes?: {
     readonly allowed: number;
@@ -132,6 +139,21 @@ export interface Result extends Paging {
   readonly categories?: readonly CategoryResult[];
   readonly members?: readonly MemberResult[];
   readonly uncertainty?: UncertaintyResult;
+  /** What the spec and the config set for this SLO. */
+  readonly policy?: Policy;
+  /** The waiver that holds at this instant, whether or not there is a breach to waive. */
+  readonly waiver?: Waiver;
+}
+
+/** The share of the budget that the status and the gate go by. */
+export function judgedRemaining({ basis, projectedRemaining, remaining }: Budget): number | null {
+  return basis === 'projected' ? (projectedRemaining ?? null) : remaining;
+}
+
+/** The policy's `warnBudget`, if less than that is left. */
+export function missedWarnBudget(result: Pick<Result, 'budget' | 'policy'>): number | undefined {
+  const [remaining, limit] = [judgedRemaining(result.budget), result.policy?.warnBudget];
+  return typeof limit === 'number' && remaining !== null && remaining < limit ? limit : undefined;
 }
 
 /** The times with every target down, outside maintenance and off-hours. */
@@ -185,11 +207,16 @@ export interface GatePolicy {
 export type Outcome = 'passed' | 'failed' | 'unknown';
 
 export interface GatedResult extends Result {
+  /** The policy in force for this result. */
+  readonly gate: GatePolicy;
   readonly outcome: Outcome;
+  /** There is a breach, and only the waiver keeps it from failing the gate. */
+  readonly waived: boolean;
 }
 
 /** What `slo check` prints, in every format. */
 export interface GatedReport extends CheckReport {
+  /** The outcome of the run, and the policy for an SLO that has none of its own. */
   readonly gate: GatePolicy & { readonly outcome: Outcome };
   readonly results: readonly GatedResult[];
 }

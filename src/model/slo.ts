@@ -3,6 +3,7 @@ import type { MeasurableIndicator, Selector, Term, UnsupportedIndicator } from '
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { Paging } from './paging';
+import type { Policy, Waiver } from './policy';
 import type { Span } from './time';
 
 export type SpecFormat = 'slo' | 'sloth' | 'pyrra' | 'openslo' | 'slo-generator' | 'other';
@@ -123,6 +124,8 @@ export interface Slo extends Paging {
   /** A fraction above 0 and below 1. NaN for an unsupported SLO whose target was not read. */
   readonly target: number;
   readonly period: Period;
+  /** For a calendar period: the budget is that of the whole period's expected traffic. */
+  readonly budgetBasis?: 'projected';
   readonly maintenance: readonly Maintenance[];
   /** When there are any, only events inside them count. */
   readonly businessHours: readonly WeeklyHours[];
@@ -133,6 +136,11 @@ export interface Slo extends Paging {
   readonly quietWhenAbsent?: boolean;
   readonly minimumEvents: number;
   readonly notify: readonly string[];
+
+  /** The spec's own, over the config's. */
+  readonly policy?: Policy;
+  /** Those of the config that cover it, expired or not. */
+  readonly waivers?: readonly Waiver[];
 
   /** In the spec's own terms. Without it, `explain` words it from the indicator. */
   readonly counting?: Counting;

@@ -119,6 +119,14 @@ const CHECK_GAUGES: readonly CheckGauge[] = [
       hours === null ? null : denoise(hours * HOUR),
   },
   {
+    name: 'slo_waiver_info',
+    help: '1 while a waiver holds. Absent when there is none.',
+    read: ({ waiver }) =>
+      waiver
+        ? [{ labels: { waiver_reason: waiver.reason, waiver_until: waiver.until ?? '' }, value: 1 }]
+        : null,
+  },
+  {
     name: 'slo_category_budget_remaining_ratio',
     help: "The share of an error category's budget that is left.",
     read: ({ categories = [] }) =>

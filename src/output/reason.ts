@@ -9,7 +9,7 @@ import {
   formatTarget,
   formatThreshold,
 } from '../model/numbers';
-import type { AlertResult, Result } from '../model/result';
+import { type AlertResult, judgedRemaining, missedWarnBudget, type Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { DAY, HOUR } from '../model/time';
 import { noteOf, notesOf } from './notes';
@@ -69,13 +69,16 @@ function describeAlert(alert: AlertResult): string {
   }
 }
 
-function outlook({ budget, sli }: Assessment, isBurning: boolean): string | undefined {
-  const { remaining, hoursToExhaustion } = budget;
+function outlook(assessment: Assessment, isBurning: boolean): string | undefined {
+  const { budget, sli } = assessment;
+  const [remaining, { hoursToExhaustion }] = [judgedRemaining(budget), budget];
   if (remaining === null || sli === null) {
     return isBurning ? undefined : 'no events so far, so none of the budget is spent';
   }
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
-  const left = `${formatPercent(remaining)} of the budget is left`;
+  const limit = missedWarnBudget(assessment);
+  const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;
+  const left = `${formatPercent(remaining, limit)} of the budget is left${warning}`;
   if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
   return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }

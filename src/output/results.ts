@@ -1,4 +1,5 @@
 /** How every format names, orders and counts results. */
+import { describeZonedTime } from '../model/calendar';
 import { groupBy, sum } from '../model/collections';
 import { describeLabels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
@@ -10,9 +11,11 @@ import {
   formatThreshold,
 } from '../model/numbers';
 import type { PeriodResult } from '../model/period-report';
+import type { Waiver } from '../model/policy';
 import {
   type AlertResult,
   type GapResult,
+  judgedRemaining,
   outagesOf,
   type Result,
   STATUSES,
@@ -43,7 +46,7 @@ export function resultKey({ id, group }: Named): string {
 
 /** By status, then by the least budget left. */
 export function worstFirst<R extends Result>(results: readonly R[]): R[] {
-  const left = ({ budget }: Result): number => budget.remaining ?? 2;
+  const left = ({ budget }: Result): number => judgedRemaining(budget) ?? 2;
   return results.toSorted(
     (a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) || left(a) - left(b),
   );
@@ -129,6 +132,13 @@ export function describeGaps(
   return lostNothing ? `${fact}; the counters kept counting, so no events were lost.` : `${fact}.`;
 }
 
+/** `waived until 2026-07-01 18:00 UTC by ana: Security fix`. Not yet escaped for any format. */
+export function describeWaiver({ reason, until, approvedBy }: Waiver, timezone?: string): string {
+  const term =
+    until === null ? 'for this run' : `until ${describeZonedTime(until, undefined, timezone)}`;
+  return `waived ${term}${approvedBy ? ` by ${approvedBy}` : ''}: ${reason.replace(/\.$/, '')}`;
+}
+
 /** For formats that have no room for notes: `estimated`, `1h 40m of outage`, `uncertain counts`. */
 export function caveatsOf(result: Result | PeriodResult): string[] {
   const outage = outageSeconds(result.period);
@@ -136,6 +146,9 @@ export function caveatsOf(result: Result | PeriodResult): string[] {
     isEstimate(result) && 'estimated',
     outage > 0 && `${wholeMinutes(outage)} of outage`,
     result.notes.some(({ code }) => code === 'uncertain_counts') && 'uncertain counts',
+    'waiver' in result &&
+      result.waiver !== undefined &&
+      describeWaiver(result.waiver, result.period.timezone),
   ].filter((caveat) => caveat !== false);
 }
 

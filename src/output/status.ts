@@ -15,8 +15,16 @@ const STATUS_MARKS = {
   ok: { word: 'ok', sign: '✔', emoji: '✅', colour: 'green' },
 } as const satisfies Record<Shown, unknown>;
 
-export function shownAs({ status, outcome }: { status: Status; outcome?: Outcome }): Shown {
-  return status === 'ok' && outcome === 'failed' ? 'low_budget' : status;
+export function shownAs({
+  status,
+  outcome,
+  waived,
+}: {
+  status: Status;
+  outcome?: Outcome;
+  waived?: boolean;
+}): Shown {
+  return status === 'ok' && (outcome === 'failed' || waived) ? 'low_budget' : status;
 }
 
 export function statusWord(status: Shown): string {

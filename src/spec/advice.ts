@@ -21,6 +21,7 @@ export function adviseOn(slo: Slo): Diagnostic[] {
     ...tooShortForRate(slo),
     ...mixedUnits(slo),
     ...selectorMistakes(slo),
+    ...ignoredMinimum(slo),
   ];
   return advice.map(({ code, message, fix }) => {
     return {
@@ -31,6 +32,12 @@ export function adviseOn(slo: Slo): Diagnostic[] {
       location: slo.location,
     };
   });
+}
+
+function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {
+  if (failOn !== 'never' || typeof minBudget !== 'number') return [];
+  const message = 'min_budget has no effect, because fail_on: never turns it off too';
+  return [{ code: 'ignored_policy', message, fix: 'Set min_budget to off, or change fail_on.' }];
 }
 
 function nameOf({ severity, window }: AlertRule): string {

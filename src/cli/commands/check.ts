@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
+import type { CheckOptions, EvaluationOptions } from '../../app/api';
 import { UsageError } from '../../model/diagnostic';
-import { EXIT, type GatedReport, type GatePolicy } from '../../model/result';
+import { EXIT, type GatedReport } from '../../model/result';
 import { describeChanges } from '../../output/check/changes';
 import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';
@@ -39,7 +40,7 @@ type Options = SpecOptions &
   PrintOptions &
   NotifyFlags &
   WatchOptions &
-  GatePolicy & { readonly minCoverage?: number };
+  Omit<CheckOptions, keyof EvaluationOptions>;
 
 /** One evaluation, printed to `output` and sent to the receivers. */
 type CheckOnce = (
@@ -76,6 +77,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
           'slo check --quiet --notify',
           'From cron: send changes, and print only while something is wrong',
         ],
+        ['slo check --waive "Security fix"', 'Ship a hotfix although the budget is spent'],
         ['slo check --id checkout --at "2h ago"', 'See how one SLO stood earlier'],
         ['slo check --watch 15s', 'Follow an incident'],
       ),
@@ -89,17 +91,19 @@ function addGateOptions(command: Command): Command {
   const options = [
     choiceOption(
       '--fail-on <severity>',
-      'fail on an alert this severe; never also turns off --min-budget',
+      'fail on an alert this severe; never also turns off --min-budget (else the policy, critical)',
       ['critical', 'warning', 'never'],
-    ).default('critical'),
-    new Option('--min-budget <percent>', 'fail with less of the budget left, or "off"')
-      .argParser((text) => (text.toLowerCase() === 'off' ? 'off' : parseShare(text, -Infinity)))
-      .default(0, '0%'),
+    ),
+    new Option(
+      '--min-budget <percent>',
+      'fail with less of the budget left, or "off" (else the policy, 0%)',
+    ).argParser((text) => (text.toLowerCase() === 'off' ? 'off' : parseShare(text, -Infinity))),
     minCoverageOption(),
     choiceOption('--on-no-data <outcome>', 'whether missing data keeps the gate shut', [
       'fail',
       'pass',
     ]).default('fail'),
+    new Option('--waive <reason>', 'let a breach pass this once; missing data and errors do not'),
   ];
   for (const option of options) command.addOption(option.helpGroup('Gate options:'));
   return command;
@@ -128,7 +132,7 @@ async function runCheck(paths: string[], options: Options, io: Io): Promise<numb
 /** Options that are valid together, but may not do what was meant. */
 function warnOfSurprises(options: Options, io: Io): void {
   const { failOn, minBudget, at, notify, notifyTo, dryRun } = options;
-  if (failOn === 'never' && minBudget !== 0 && minBudget !== 'off') {
+  if (failOn === 'never' && typeof minBudget === 'number' && minBudget !== 0) {
     warn(io, '--fail-on never turns off --min-budget too.');
   }
   if (at !== undefined && (notify || notifyTo) && !dryRun) {
@@ -137,13 +141,14 @@ function warnOfSurprises(options: Options, io: Io): void {
 }
 
 async function prepare(paths: string[], options: Options, io: Io): Promise<CheckOnce> {
-  const { at, failOn, minBudget, onNoData, minCoverage } = options;
+  const { at, failOn, minBudget, onNoData, minCoverage, waive } = options;
+  const gate = { failOn, minBudget, onNoData, minCoverage, waive };
   const { app, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const notifier = await openNotifier(app, options);
   return async (output, roundIo) => {
     const report = await evaluate(
-      (evaluation) => app.check(slos, { ...evaluation, failOn, minBudget, onNoData, minCoverage }),
+      (evaluation) => app.check(slos, { ...evaluation, ...gate }),
       roundIo,
     );
     // A file that cannot be written neither holds back a notification nor hides a failed gate.

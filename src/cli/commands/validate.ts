@@ -58,9 +58,9 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
 /** Returns the exit code. */
 async function runValidate(paths: readonly string[], options: Options, io: Io): Promise<number> {
-  const { live, strict } = options;
+  const { at, live, strict } = options;
   const { app, specsAt, evaluate } = startRun(options, io);
-  const request = { ...specsAt(paths), live, strict };
+  const request = { ...specsAt(paths), at, live, strict };
   const validation = await (live
     ? evaluate((evaluation) => app.validate({ ...request, ...evaluation }))
     : app.validate(request));

@@ -1,7 +1,7 @@
 import { groupBy, uniqueBy } from '../../model/collections';
 import { exportedName, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
-import type { Result } from '../../model/result';
+import { judgedRemaining, missedWarnBudget, type Result } from '../../model/result';
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
@@ -67,9 +67,12 @@ function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResul
           condition,
         },
   );
-  if (coversWholeSlo && (result.budget.remaining ?? 0) < 0) {
+  if (coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0) {
     const headline = 'has overspent its budget';
     problems.push({ alertname: 'SloBudgetExhausted', severity: 'warning', headline, description });
+  } else if (coversWholeSlo && missedWarnBudget(result) !== undefined) {
+    const headline = 'is low on budget';
+    problems.push({ alertname: 'SloBudgetLow', severity: 'warning', headline, description });
   }
   if (dataProblem !== undefined) {
     const headline = 'could not be checked';

@@ -1,5 +1,5 @@
 import { formatBurnRate, formatPercent, formatSli, formatTarget } from '../../model/numbers';
-import { type Result, STATUSES } from '../../model/result';
+import { judgedRemaining, type Result, STATUSES } from '../../model/result';
 import { listOf } from '../../model/text';
 import { caveatsOf, resultKey, resultName } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
@@ -58,10 +58,11 @@ function resultItem({ status, result, reason, firing }: RoutedResult, aside: str
 
 function figuresOf(result: Result): string {
   const { id, sli, target, budget, windows } = result;
+  const remaining = judgedRemaining(budget);
   const burnRate = windows.find(({ window }) => window === '1h')?.burnRate ?? null;
   return [
     sli !== null && `${formatSli(sli, target)} against ${formatTarget(target)}`,
-    budget.remaining !== null && `${formatPercent(budget.remaining)} of the budget left`,
+    remaining !== null && `${formatPercent(remaining)} of the budget left`,
     burnRate !== null && `burn rate ${formatBurnRate(burnRate)} over 1h`,
     ...caveatsOf(result),
     `id ${id}`,

@@ -19,7 +19,7 @@ export function describeChanges(
 
 function opening(report: GatedReport): string[] {
   const results = digestOf(report).rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
-  const lines = results.map((result) => lineOn(result, statusWord(result.status), report));
+  const lines = results.map((result) => lineOn(result, statusWord(result.status)));
   return [...lines, `${outcomeWord(report)}: ${countResults(report)}`];
 }
 
@@ -30,7 +30,7 @@ function differences(report: GatedReport, previous: GatedReport): string[] {
     before.delete(resultKey(result));
     if (was && standingOf(was) === standingOf(result)) return [];
     const [from, to] = [was ? statusWord(was.status) : 'new', statusWord(result.status)];
-    return lineOn(result, from === to ? `still ${to}` : `${from} → ${to}`, report);
+    return lineOn(result, from === to ? `still ${to}` : `${from} → ${to}`);
   });
   const gone = [...before.values()].map((was) => {
     return `${resultTitle(was)}: ${statusWord(was.status)} → gone`;
@@ -42,6 +42,6 @@ function standingOf({ status, severity, outcome }: GatedResult): string {
   return `${status} ${severity} ${outcome}`;
 }
 
-function lineOn(result: GatedResult, change: string, { gate }: GatedReport): string {
-  return `${resultTitle(result)}: ${change}. ${problemOf(result, gate) ?? result.reason}${caveatSuffix(result)}`;
+function lineOn(result: GatedResult, change: string): string {
+  return `${resultTitle(result)}: ${change}. ${problemOf(result) ?? result.reason}${caveatSuffix(result)}`;
 }

@@ -40,7 +40,7 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
   return {
     rows: showAll ? rows : withoutRepeatedErrors(rows),
     problems: [...groupBy(told, problemKey).values()].flatMap((results) =>
-      remarks(results, (result) => [problemOf(result, report.gate) ?? []].flat(), bySlo),
+      remarks(results, (result) => [problemOf(result) ?? []].flat(), bySlo),
     ),
     details: remarks(told, detailsOf, bySlo),
   };
@@ -48,10 +48,11 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
 
 /** Not ok, and not missing data that the gate was told to forgive; or ok, but without samples now. */
 export function isNews(result: GatedResult): boolean {
-  const { status, severity, outcome, notes } = result;
+  const { status, severity, outcome, waived, notes } = result;
   const isLate = notes.some(({ code }) => code === 'late_data');
   if (status === 'ok' && (isLate || ongoingOutagesOf(result).length > 0)) return true;
-  return outcome !== 'passed' || severity !== 'none' || status === 'exhausted';
+  const isAlarming = severity !== 'none' || status === 'exhausted' || status === 'warning';
+  return isAlarming || outcome !== 'passed' || waived;
 }
 
 /** Errors and missing data often have one cause, so they are grouped across SLOs; a burn is not. */
@@ -59,8 +60,8 @@ function problemKey({ id, status }: GatedResult): string {
   return status === 'error' || status === 'no_data' ? status : `${status} ${id}`;
 }
 
-function isTrouble({ status, outcome }: GatedResult): boolean {
-  return status !== 'ok' || outcome !== 'passed';
+function isTrouble({ status, outcome, waived }: GatedResult): boolean {
+  return status !== 'ok' || outcome !== 'passed' || waived;
 }
 
 /** The worst of each kind of trouble is always among them, however many errors come first. */

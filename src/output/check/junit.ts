@@ -1,22 +1,21 @@
 import { formatTarget } from '../../model/numbers';
-import type { GatedReport, GatedResult, GatePolicy } from '../../model/result';
+import type { GatedReport, GatedResult } from '../../model/result';
 import { junitSuite, type TestCase } from '../junit';
-import { resultTitle } from '../results';
+import { caveatSuffix, resultTitle } from '../results';
 import { shownAs } from '../status';
 import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from './sentences';
 
 /** A test case for each result. Only what fails the gate is a failure. */
-export function renderJunit({ results, gate, evaluatedAt }: GatedReport): string {
-  const cases = results.map((result) => testCase(result, gate));
-  return junitSuite('slo', evaluatedAt, cases);
+export function renderJunit({ results, evaluatedAt }: GatedReport): string {
+  return junitSuite('slo', evaluatedAt, results.map(testCase));
 }
 
-function elementOf({ outcome, status }: GatedResult): TestCase['problem'] {
-  if (outcome === 'passed') return status === 'no_data' ? 'skipped' : undefined;
+function elementOf({ outcome, status, waived }: GatedResult): TestCase['problem'] {
+  if (outcome === 'passed') return status === 'no_data' || waived ? 'skipped' : undefined;
   return outcome === 'failed' ? 'failure' : 'error';
 }
 
-function testCase(result: GatedResult, policy: GatePolicy): TestCase {
+function testCase(result: GatedResult): TestCase {
   const figures =
     `SLI ${sliCell(result)}, target ${formatTarget(result.target)}, ` +
     `budget left ${budgetCell(result)}, burn rate over 1h ${burnCell(result, '1h')}`;
@@ -25,7 +24,7 @@ function testCase(result: GatedResult, policy: GatePolicy): TestCase {
     location: result.location,
     problem: elementOf(result),
     status: shownAs(result),
-    message: problemOf(result, policy) ?? result.reason,
+    message: (problemOf(result) ?? result.reason) + (result.waived ? caveatSuffix(result) : ''),
     details: [figures, ...detailsOf(result)],
   };
 }

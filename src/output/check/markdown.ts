@@ -1,5 +1,5 @@
 import { formatTarget } from '../../model/numbers';
-import type { GatedReport, Result } from '../../model/result';
+import { type GatedReport, judgedRemaining, type Result } from '../../model/result';
 import { escapeMarkdown } from '../escape';
 import { resultTitle } from '../results';
 import { budgetBar, shownAs, statusEmoji } from '../status';
@@ -57,6 +57,6 @@ function figure(heading: string, text: (result: Result) => string): Column<Row> 
 }
 
 function budget(result: Result): string {
-  const { remaining } = result.budget;
+  const remaining = judgedRemaining(result.budget);
   return budgetCell(result) + (remaining === null ? '' : ` \`${budgetBar(remaining, 10, PLAIN)}\``);
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../../model/collections';
-import type { GatedReport, GatedResult } from '../../model/result';
+import { type GatedReport, type GatedResult, judgedRemaining } from '../../model/result';
 import { listOf, printable } from '../../model/text';
 import { caveatsOf, resultTitle, worstFirst } from '../results';
 import { shownAs, statusWord } from '../status';
@@ -35,7 +35,7 @@ export function renderNagios(report: GatedReport): string {
       ),
   );
   const aside = caveats.length > 0 ? truncate(` (${caveats.join('; ')})`, LONGEST_HEADLINE) : '';
-  const data = worstFirst(report.results).flatMap((result) => performanceData(result, report));
+  const data = worstFirst(report.results).flatMap(performanceData);
   return [
     `SLO ${stateOf(report)}: ${countResults(report)}${aside}${truncate(headline, LONGEST_HEADLINE)} | ` +
       fitting(data, MOST_BYTES.data).join(' '),
@@ -63,15 +63,16 @@ function stateOf({ gate, results }: GatedReport): (typeof STATES)[number] {
   return results.some(isNews) ? 'WARNING' : 'OK';
 }
 
-function performanceData(result: GatedResult, { gate }: GatedReport): string[] {
+function performanceData(result: GatedResult): string[] {
   const label = plain(resultTitle(result)).replaceAll('=', ':').replaceAll("'", '"');
-  const { remaining } = result.budget;
+  const remaining = judgedRemaining(result.budget);
   const burn = result.windows.find(({ window }) => window === '1h')?.burnRate ?? null;
-  const isGated = gate.failOn !== 'never' && gate.minBudget !== 'off';
-  const critical = isGated ? `${decimal(gate.minBudget * 100)}:` : '';
+  const [warning, critical] = [result.policy?.warnBudget, result.gate.minBudget].map((limit) =>
+    typeof limit === 'number' ? `${decimal(limit * 100)}:` : '',
+  );
   const budget = remaining === null ? 'U' : `${decimal(remaining * 100)}%`;
   return [
-    `'${label} budget'=${budget};;${critical};;100`,
+    `'${label} budget'=${budget};${warning};${critical};;100`,
     `'${label} burn_1h'=${burn === null ? 'U' : decimal(burn)};;;0`,
   ];
 }

@@ -6,9 +6,24 @@ import {
   formatSli,
   formatTarget,
 } from '../../model/numbers';
-import type { GatedReport, GatedResult, GatePolicy, Result } from '../../model/result';
+import {
+  type GatedReport,
+  type GatedResult,
+  judgedRemaining,
+  type Result,
+} from '../../model/result';
 import { plural } from '../../model/text';
-import { countStatuses, describeEstimate, describeGaps, sliText, UNKNOWN } from '../results';
+import { secondsOf } from '../../model/time';
+import { wholeMinutes } from '../notes';
+import { sentence } from '../reason';
+import {
+  countStatuses,
+  describeEstimate,
+  describeGaps,
+  describeWaiver,
+  sliText,
+  UNKNOWN,
+} from '../results';
 
 const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
@@ -16,27 +31,52 @@ export function outcomeWord({ gate }: GatedReport): string {
   return OUTCOME_WORDS[gate.outcome];
 }
 
-/** `1 critical, 3 ok (2 SLOs)`: a grouped SLO has a result for each group. */
-export function countResults({ results }: GatedReport): string {
+/** `1 critical, 3 ok (2 SLOs); 1 waived`: a grouped SLO has a result for each group. */
+export function countResults({ results, gate }: GatedReport): string {
   const slos = unique(results.map(({ id }) => id)).length;
-  return countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : '');
+  const waived = results.filter((result) => result.waived).length;
+  return [
+    countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : ''),
+    waived > 0 && `${waived} waived`,
+    gate.outcome === 'passed' && shortHistory(results),
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
+
+/** A group that has ended is left out, since a release cannot affect it. */
+function shortHistory(results: readonly Result[]): string | undefined {
+  const has = ({ notes }: Result, code: string): boolean => notes.some((one) => one.code === code);
+  const lengths = results
+    .filter((result) => has(result, 'partial_period') && !has(result, 'group_ended'))
+    .map(
+      ({ period }) => (period.coverage ?? 0) * (secondsOf(period.end) - secondsOf(period.start)),
+    );
+  if (lengths.length === 0) return undefined;
+  const least = `${wholeMinutes(Math.round(lengths.reduce((a, b) => Math.min(a, b))))} of history`;
+  if (lengths.length === 1)
+    return `${results.length > 1 ? '1 rests' : 'it rests'} on only ${least}`;
+  return `${lengths.length} rest on part of their period, as little as ${least}`;
 }
 
 /** Why a result is not ok or fails the gate; undefined when all is well with it. */
-export function problemOf(result: GatedResult, { minBudget }: GatePolicy): string | undefined {
-  const { status, reason, outcome, budget } = result;
+export function problemOf(result: GatedResult): string | undefined {
+  const { status, reason, budget, policy } = result;
+  const { minBudget } = result.gate;
   if (status === 'error' && result.uncertainty) return `The gate could go either way. ${reason}`;
-  const remaining = budget.remaining ?? Infinity;
-  const isLow = outcome === 'failed' && minBudget !== 'off' && remaining < minBudget;
+  const remaining = judgedRemaining(budget) ?? Infinity;
+  const isLow = minBudget !== 'off' && remaining < minBudget;
   if (!isLow || remaining < 0) return status === 'ok' ? undefined : reason;
-  const required = `--min-budget requires ${formatTarget(minBudget)}.`;
-  if (status !== 'ok') return `${reason} ${required}`;
-  return `${formatPercent(remaining, minBudget)} of the budget is left, and ${required}`;
+  const source = policy?.minBudget === minBudget ? 'the policy' : '--min-budget';
+  const required = `${source} requires ${formatTarget(minBudget)}`;
+  if (status !== 'ok') return `${reason} ${sentence(required)}`;
+  return `${formatPercent(remaining, minBudget)} of the budget is left, and ${required}.`;
 }
 
 /** The notes of a result, and those of its figures that have no column. */
 export function detailsOf(result: Result): string[] {
   return [
+    result.waiver && sentence(describeWaiver(result.waiver, result.period.timezone)),
     ...[minutes, categories, members, unadjusted, describeEstimate].map((say) => say(result)),
     ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
     describeGaps(result.period, result.notes),
@@ -76,7 +116,8 @@ export function sliCell(result: Result): string {
   return sliText(result.sli, result);
 }
 
-export function budgetCell({ budget: { remaining } }: Result): string {
+export function budgetCell({ budget }: Result): string {
+  const remaining = judgedRemaining(budget);
   if (remaining === null) return UNKNOWN;
   return formatPercent(remaining > -1 ? remaining : Number(remaining.toFixed(2)));
 }

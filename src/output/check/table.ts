@@ -2,7 +2,7 @@ import { groupBy, sum, unique } from '../../model/collections';
 import { parseDuration } from '../../model/duration';
 import { describeLabels } from '../../model/labels';
 import { formatPercent, formatTarget } from '../../model/numbers';
-import type { GatedReport, Result } from '../../model/result';
+import { type GatedReport, judgedRemaining, type Result } from '../../model/result';
 import { printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { resultKey } from '../results';
@@ -126,7 +126,7 @@ function nameOf(row: Row): string {
 function budget(results: readonly Result[], style: Style): (result: Result) => string {
   const width = results.reduce((most, result) => Math.max(most, budgetCell(result).length), 0);
   return (result) => {
-    const { remaining } = result.budget;
+    const remaining = judgedRemaining(result.budget);
     if (remaining === null || style.columns < CRAMPED) return budgetCell(result);
     const bar = budgetBar(remaining, style.columns >= ROOMY ? 10 : 4, style);
     return `${bar} ${budgetCell(result).padStart(width)}`;

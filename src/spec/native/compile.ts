@@ -144,6 +144,7 @@ function commonPart(
     period: { ...(target?.period ?? usual), timezone },
     maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
     businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
+    ...(spec.policy && { policy: spec.policy }),
     minimumEvents: spec.alerting?.minimum_request_count ?? 0,
     notify: notify.length > 0 ? unique(notify.flat()) : (defaults.notification ?? []),
   };

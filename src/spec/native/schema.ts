@@ -15,6 +15,7 @@ import { httpStatusSchema } from '../kinds/http-status';
 import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
 import { timeSlicesSchema } from '../kinds/time-slices';
 import { PAGING_KEYS } from '../paging';
+import { policyKeys, policyOf } from '../policy';
 import { block, criteria, freeForm, sentences } from '../prose';
 import { scopeSchema } from '../scope';
 import { labelName, resultLabels } from '../values';
@@ -76,6 +77,7 @@ export const SPEC_KEYS = {
   business_hours: optional(businessHoursSchema, 'The only hours whose events count.'),
   semantic_validation: semanticValidationSchema.optional(),
   alerting: alertingSchema.optional(),
+  policy: optional(block(policyKeys).transform(policyOf), 'What shuts the gate. A flag wins.'),
   notification: optional(oneOrMany(word), 'Receivers of slo.config.yaml to tell.'),
   retry_policy: freeForm,
   error_categorization: freeForm,
@@ -88,6 +90,7 @@ export const specSchema = mapping(SPEC_KEYS, {
   scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
   target: ['success_rate', 'error_rate', 'budget_period', 'timezone', 'tiers'],
   alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
+  policy: Object.keys(policyKeys),
 });
 
 export type NativeSpec = z.output<typeof specSchema>;
