@@ -2,6 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { benchIncidents, benchStartUp } from './commands';
 import { benchFleet } from './fleet';
+import { benchReport } from './report';
 import { benchScale } from './scale';
 
 const PARTS: Record<string, () => Promise<void>> = {
@@ -9,6 +10,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   fleet: benchFleet,
   incidents: benchIncidents,
   scale: benchScale,
+  report: benchReport,
 };
 
 async function run(names: readonly string[]): Promise<void> {

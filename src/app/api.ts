@@ -153,6 +153,9 @@ export interface CheckOptions extends EvaluationOptions, Partial<GatePolicy> {
 export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {
   /** Such as `last-month`, `2026-Q2` or `7d`. By default, each SLO's current period. */
   readonly period?: string;
+  /** Any span, in place of `period`. `to` is by default the instant of the run. */
+  readonly from?: Time;
+  readonly to?: Time;
   /** Labels of the series, to break the budget down by. */
   readonly by?: readonly string[];
   /** Labels of the specs, to sum up by. By default `team`, where specs have it. */

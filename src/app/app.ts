@@ -23,7 +23,7 @@ import { type Context, type Evaluate, type Host, runEvaluation } from './context
 import { waiverForRun } from './policy';
 import { loadProject } from './project';
 import { createClientPool } from './servers';
-import { parsePeriod, parseSince } from './times';
+import { parseReportPeriod, parseSince } from './times';
 
 /**
  * Between questions, an app keeps only the config and a client for each server. The code for a
@@ -89,8 +89,9 @@ export function createApp(host: Host): App {
 
     async report(slos, options = {}): Promise<PeriodReport> {
       const { report } = await import('./report');
-      const request = { ...options, period: parsePeriod(options.period) };
-      return evaluate(slos, options, (context) => report(slos, context, request));
+      return evaluate(slos, options, (context) =>
+        report(slos, context, { ...options, period: parseReportPeriod(options, context) }),
+      );
     },
 
     async inspect(slo, options = {}): Promise<Inspection> {

@@ -29,8 +29,12 @@ export function createNotifier(options: NotifyOptions, config: Config, host: Hos
   const shared = { ...options, config, routing: routingOf(options, config), host };
   return {
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),
-    report: async (report, { at, signal, period } = {}) =>
-      notifyOfReport(report, seriesName(parsePeriod(period)), { ...shared, at, signal }),
+    report: async (report, { at, signal, period, from } = {}) =>
+      notifyOfReport(report, from === undefined ? seriesName(parsePeriod(period)) : 'span', {
+        ...shared,
+        at,
+        signal,
+      }),
   };
 }
 

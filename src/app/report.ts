@@ -1,12 +1,14 @@
 import { boundariesFor, withSchedule } from '../engine/boundaries';
-import { countersIn, readMeasurements } from '../engine/read';
+import { type Counters, countersIn, readMeasurements } from '../engine/read';
 import {
   labelBreakdowns,
   NO_COUNTERS,
   ownBreakdowns,
   type Recount,
   regrouped,
+  withOwnCosts,
 } from '../engine/report/breakdown';
+import { ownBudgetOf, ownPeriodsOf } from '../engine/report/own-budget';
 import {
   type PeriodChoice,
   type ReportPeriod,
@@ -18,6 +20,7 @@ import {
   burnDownOf,
   comparePeriods,
   daysIn,
+  maintenanceIn,
   reportBoundaries,
   verdictOf,
   worstIncidents,
@@ -31,7 +34,7 @@ import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
 import { formatInstant } from '../model/time';
-import { type Measurements, spanOf } from '../model/timeline';
+import { type Measurements, sortedBoundaries, spanOf } from '../model/timeline';
 import { notesOf } from '../output/notes';
 import { describeVerdict, periodTitle } from '../output/report/words';
 import type { Context } from './context';
@@ -47,6 +50,7 @@ export interface ReportOptions extends JudgeOptions {
 }
 
 interface ReportedSlo {
+  readonly own: Slo;
   /** With the report's period in place of its own. */
   readonly slo: Slo;
   readonly period: ReportPeriod;
@@ -63,11 +67,16 @@ export async function report(
 ): Promise<PeriodReport> {
   checkRollUp(options.rollUp ?? [], slos);
   const reported = slos.map((slo) => {
-    const period = reportPeriodOf(options.period ?? { kind: 'current' }, slo.period, context.at);
+    const period = reportPeriodOf(
+      options.period ?? { kind: 'current' },
+      slo.period,
+      context.at,
+      context.timezone,
+    );
     if (period.span.start > context.at) {
       throw new UsageError(`${periodTitle(period.period, period.whole)} has not begun yet.`);
     }
-    return { slo: sloForPeriod(slo, period), period };
+    return { own: slo, slo: sloForPeriod(slo, period), period };
   });
   const results: PeriodResult[] = [];
   for (const batch of chunks(reported, SLOS_AT_ONCE)) {
@@ -83,19 +92,32 @@ async function reportBatch(
   context: Context,
   options: ReportOptions,
 ): Promise<PeriodResult[]> {
-  const [measured, previous, recounts] = await Promise.all([
+  const [measured, previous, recounts, ownCounters] = await Promise.all([
     observeEach(
-      reported.map(({ slo, period }) => ({ slo, boundaries: reportBoundaries(slo, period.span) })),
+      reported.map(({ own, slo, period: { span, timezone } }) => {
+        const resets = ownPeriodsOf(own.period, span).map(({ end }) => end);
+        return {
+          slo,
+          boundaries: sortedBoundaries([...reportBoundaries(slo, span, timezone), ...resets]),
+        };
+      }),
       context,
     ),
     judgePrevious(reported, context),
     recountEach(reported, context, options.by),
+    countOwnPeriods(reported, context),
   ]);
-  return reported.flatMap(({ slo, period }, i) => {
+  return reported.flatMap(({ own, slo, period }, i) => {
     const measurements = measured.get(slo);
     if (measurements === undefined) return [];
     const data = { measurements, previous: previous[i] ?? [], recount: recounts[i] };
-    return periodResults(slo, period, data, options);
+    const counters = ownCounters[i];
+    return periodResults(
+      slo,
+      period,
+      { ...data, own: counters && { slo: own, counters } },
+      options,
+    );
   });
 }
 
@@ -104,25 +126,34 @@ interface PeriodData {
   /** What a check says of the period before. */
   readonly previous: readonly Result[];
   readonly recount?: Recount;
+  /** The SLO as it is written and its counts, when the report's period is not its own. */
+  readonly own?: { readonly slo: Slo; readonly counters: Counters };
 }
 
 /** One result for each group of an SLO from `sloForPeriod`. The figures are those of a check. */
 export function periodResults(
   slo: Slo,
-  { span, whole, period, isCurrent }: ReportPeriod,
-  { measurements, previous, recount }: PeriodData,
+  reported: ReportPeriod,
+  { measurements, previous, recount, own }: PeriodData,
   { minCoverage }: JudgeOptions,
 ): PeriodResult[] {
+  const { span, whole, period, timezone, isCurrent } = reported;
   const found = readMeasurements(slo, measurements);
   const [counters, earlier] = [byGroup(countersIn(found)), byGroup(previous)];
   const breakDown = labelBreakdowns(slo, recount, span);
   const title = periodTitle(period, whole);
-  return judgeCounters(slo, found, span.end, { minCoverage }).map((result) => {
+  const ownCounters = byGroup(own ? countersIn(own.counters) : []);
+  const ownFailures = own && 'failure' in own.counters ? [own.counters.failure] : [];
+  const maintenance = maintenanceIn(slo, span);
+  return judgeCounters(slo, found, span.end, { minCoverage, timezone }).map((result) => {
     const key = labelsKey(result.group);
     const counter = result.sli === null ? undefined : counters.get(key);
     const { breakdowns = [], findings = [] } = counter ? breakDown(counter) : {};
+    const { ownBudget, price } = own
+      ? ownBudgetOf(own.slo, span, { counter, own: ownCounters.get(key) })
+      : {};
     const verdict = verdictOf(result);
-    const { reason, notes } = describeVerdict(verdict, result, { title, isCurrent });
+    const { reason, notes } = describeVerdict(verdict, result, { title, isCurrent, ownBudget });
     const { remaining, allowedBad, minutes } = result.budget;
     return {
       id: result.id,
@@ -137,7 +168,7 @@ export function periodResults(
         title,
         start: formatInstant(span.start),
         end: formatInstant(span.end),
-        timezone: slo.period.timezone,
+        timezone,
         inProgress: span.end < whole.end,
         coverage: result.period.coverage,
         gaps: result.period.gaps,
@@ -147,17 +178,21 @@ export function periodResults(
       bad: result.bad,
       sli: result.sli,
       budget: { remaining, allowedBad, minutes },
+      ownBudget,
+      maintenance,
       unadjusted: result.unadjusted,
       categories: result.categories,
       members: result.members,
-      notes: [...notes, ...notesOf(findings)],
+      notes: [...notes, ...notesOf([...findings, ...(counter ? ownFailures : [])])],
       fromLedger: result.fromLedger,
       notify: result.notify,
       ...comparePeriods(result, earlier.get(key)),
-      days: counter ? daysIn(slo, counter, span) : [],
+      days: counter ? daysIn(slo, counter, reported, price) : [],
       burnDown: counter ? burnDownOf(slo, counter, span) : [],
-      incidents: counter ? worstIncidents(slo, counter, span) : [],
-      breakdowns: counter ? [...ownBreakdowns(slo, counter, span), ...breakdowns] : [],
+      incidents: counter ? worstIncidents(slo, counter, span, price) : [],
+      breakdowns: (counter ? [...ownBreakdowns(slo, counter, span), ...breakdowns] : []).map(
+        (one) => (ownBudget ? withOwnCosts(one, ownBudget) : one),
+      ),
     };
   });
 }
@@ -189,6 +224,27 @@ async function judgePrevious(
   return requests.map(({ slo, boundaries }) => {
     const own = measurements.get(slo);
     return own ? judge(slo, own, spanOf(boundaries).end) : [];
+  });
+}
+
+/** Undefined for an SLO whose own period is the report's. */
+async function countOwnPeriods(
+  reported: readonly ReportedSlo[],
+  context: Context,
+): Promise<(Counters | undefined)[]> {
+  const requests = reported.map(({ own, period: { span } }) => {
+    const periods = ownPeriodsOf(own.period, span);
+    const last = periods.at(-1);
+    const edges = periods.flatMap(({ start, end }) => [start, end]);
+    return last && { slo: sloForPastSpan(own, last), boundaries: withSchedule(own, edges) };
+  });
+  const measurements = await observeEach(
+    requests.filter((request) => request !== undefined),
+    context,
+  );
+  return requests.map((request) => {
+    const own = request && measurements.get(request.slo);
+    return own && readMeasurements(request.slo, own);
   });
 }
 

@@ -1,9 +1,9 @@
-import { parsePeriodChoice, type PeriodChoice } from '../engine/report/period';
+import { parsePeriodChoice, type PeriodChoice, REPORT_LENGTH } from '../engine/report/period';
 import { parseInstant, parseTimezone } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import { DAY, formatInstant, MINUTE } from '../model/time';
-import type { Time } from './api';
+import type { ReportOptions, Time } from './api';
 
 const SHORTEST_SPAN = 5 * MINUTE;
 const LONGEST_SPAN = 400 * DAY;
@@ -58,6 +58,26 @@ export function parsePeriod(period = 'current'): PeriodChoice {
   const parsed = parsePeriodChoice(period);
   if ('value' in parsed) return parsed.value;
   throw new UsageError(`period: ${parsed.problem.message}. ${parsed.problem.fix ?? ''}`.trim());
+}
+
+/** A named period, or the span from `from` to `to`, which stops at the instant of the run. */
+export function parseReportPeriod(
+  { period, from, to }: ReportOptions,
+  { at, now, timezone }: Clock,
+): PeriodChoice {
+  if (from === undefined) {
+    if (to === undefined) return parsePeriod(period);
+    throw new UsageError('--to needs --from. To move the end of a --period, use --at.');
+  }
+  if (period !== undefined) throw new UsageError('give either --period, or --from and --to.');
+  const start = parseAt(from, now, timezone, 'from');
+  const end = Math.min(at, parseAt(to ?? at, now, timezone, 'to'));
+  const { shortest, longest } = REPORT_LENGTH;
+  if (end - start >= shortest && end - start <= longest)
+    return { kind: 'span', span: { start, end } };
+  throw new UsageError(
+    `--from ${formatInstant(start)} must be ${formatDuration(shortest)} to ${formatDuration(longest)} before the report's end, ${formatInstant(end)}.`,
+  );
 }
 
 function unixSeconds(name: string, time: Date | number): number {

@@ -18,8 +18,9 @@ export interface OutputOptions<Format extends string> {
   readonly output: readonly Output<Format>[];
 }
 
-/** A format's whole text, final newline included. */
-type Render<Format> = (format: Format, style: Style) => string | Promise<string>;
+/** A format's whole text, final newline included. A long one may come in pieces. */
+type Render<Format> = (format: Format, style: Style) => Text | Promise<Text>;
+type Text = string | Iterable<string>;
 
 /** Adds `--output FORMAT[=FILE]`. The first format is printed unless another is asked for. */
 export function addOutputOption(command: Command, formats: readonly string[]): Command {
@@ -63,7 +64,7 @@ export async function writeOutputs<Format extends string>(
   const faults: string[] = [];
   for (const { format, file } of outputs) {
     if (file === undefined) {
-      io.stdout.write(await render(format, styleOf(io.stdout, io.env)));
+      await print(await render(format, styleOf(io.stdout, io.env)), io);
       continue;
     }
     const text = await render(format, PLAIN);
@@ -72,6 +73,15 @@ export async function writeOutputs<Format extends string>(
     });
   }
   if (faults.length > 0) throw new UsageError(faults.join('; '));
+}
+
+/** Waits for a slow reader after each piece, so that the pieces do not pile up in memory. */
+async function print(text: Text, { stdout, signal }: Io): Promise<void> {
+  if (typeof text === 'string') return void stdout.write(text);
+  for (const piece of text) {
+    const failure = await new Promise((resolve) => stdout.write(piece, resolve));
+    if (failure || signal.aborted) return;
+  }
 }
 
 /** Says which file could not be written, and lets the run go on to its notifications and verdict. */

@@ -26,9 +26,11 @@ export interface DayFigures extends SpanFigures {
   readonly date: string;
   /** The share of the period's budget that this day took. */
   readonly spent: number | null;
+  /** The share of the SLO's own budget that it took. It differs only in a result with `ownBudget`. */
+  readonly cost: number | null;
 }
 
-/** A report's JSON gives an incident an end even while it lasts, and calls its cost `spent`. */
+/** A report's JSON gives an incident an end even while it lasts. `spent` and `cost` are as for a day. */
 export interface ReportedIncident extends IncidentSummary {
   readonly end: string;
   /** It had not ended when the period did. */
@@ -44,8 +46,29 @@ export interface BreakdownPart {
   readonly share: number;
   /** Its share of all events; null for a kind of error, which has no traffic of its own. */
   readonly trafficShare: number | null;
-  /** The share of the period's budget that it took. */
+  /** As for a day. */
   readonly spent: number;
+  readonly cost: number | null;
+}
+
+/** The SLO's own budget, in a report over any span but the SLO's period. */
+export interface OwnBudget {
+  /** `30d rolling`, `calendar month (UTC)`. */
+  readonly period: string;
+  /** The share of it that the span's bad events took. */
+  readonly spent: number | null;
+  /** At the end of the span, as a check would have said then. */
+  readonly remaining: number | null;
+  /** The share of the SLO's period that had data then. */
+  readonly coverage: number | null;
+}
+
+/** The times of one maintenance entry within a report's period. */
+export interface ReportedMaintenance {
+  readonly reason: string | null;
+  /** Empty when it removes all events. */
+  readonly labels: Labels;
+  readonly times: readonly { readonly start: string; readonly end: string }[];
 }
 
 /** Where the budget went, by the values of one label. Largest first. */
@@ -80,7 +103,10 @@ export interface PeriodResult {
   readonly total: number | null;
   readonly bad: number | null;
   readonly sli: number | null;
+  /** What the target allows among the period's events. Beside `ownBudget`, it is called pro rata. */
   readonly budget: Omit<Budget, 'hoursToExhaustion'>;
+  readonly ownBudget?: OwnBudget;
+  readonly maintenance: readonly ReportedMaintenance[];
   /** The whole period before this one. Null when it has no data. */
   readonly previous: SpanFigures | null;
   /** This period less the one before. */
@@ -120,6 +146,8 @@ export interface RollUpRow extends Score {
     readonly group: Labels;
     readonly remaining: number;
   } | null;
+  /** The same two of the SLOs' own budgets, when some result has `ownBudget`. */
+  readonly ownBudget?: Pick<RollUpRow, 'meanRemaining' | 'worst'>;
 }
 
 export interface RollUp {
@@ -136,4 +164,9 @@ export interface PeriodReport {
   readonly rollUps: readonly RollUp[];
   /** Worst first. */
   readonly results: readonly PeriodResult[];
+}
+
+/** What was left of the SLO's own budget at the end of the report's period. */
+export function ownRemaining({ budget, ownBudget }: PeriodResult): number | null {
+  return (ownBudget ?? budget).remaining;
 }

@@ -2,7 +2,12 @@
 import { uniqueBy } from '../model/collections';
 import { exportedName, type Labels } from '../model/labels';
 import { denoise } from '../model/numbers';
-import { type PeriodReport, type PeriodResult, VERDICTS } from '../model/period-report';
+import {
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+  VERDICTS,
+} from '../model/period-report';
 import { type CheckReport, type Result, STATUSES } from '../model/result';
 import { printable } from '../model/text';
 import { HOUR, secondsOf } from '../model/time';
@@ -191,8 +196,12 @@ const REPORT_GAUGES: Readonly<Record<string, ReportGauge>> = {
   target_ratio: { help: 'The objective.', read: ({ target }) => target },
   sli_ratio: { help: 'The share of good events in the period.', read: ({ sli }) => sli },
   budget_remaining_ratio: {
-    help: 'The share of the budget that is left.',
+    help: "The share that is left of what the target allows for the period's events.",
     read: ({ budget }) => budget.remaining,
+  },
+  own_budget_remaining_ratio: {
+    help: "The share of the SLO's own budget that was left at the end.",
+    read: ownRemaining,
   },
   coverage_ratio: {
     help: 'The share of the period with data.',

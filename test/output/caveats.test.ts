@@ -70,8 +70,8 @@ test('every format names an outage, and a report does not say a bare "met"', asy
   expect(texts.github).toMatch(/^::warning .*title=OUTAGE%3A shop::Every target was down/);
   expect(texts.prometheus).toContain('slo_period_outage_seconds{slo="shop"} 6000');
   expect(texts.reportMetrics).toContain('slo_report_outage_seconds{slo="shop"} 6000');
-  expect(texts.csv).toMatch(/,events,6000 $/);
-  expect(texts.daily).toMatch(/,events,0 .*,events,6000 /);
+  expect(texts.csv).toMatch(/,events,6000,/);
+  expect(texts.daily).toMatch(/,events,0,.*,events,6000,/);
   expect(texts.reportTable).toContain('1 of 1 objective met (1 with an outage)');
   expect(texts.reportTable).toMatch(/✔ met \(outage\) shop.*Outages _+░_+ 1h 40m/);
   expect(texts.html).toMatch(/Met \(outage\).*<rect class="outage"/);

@@ -22,7 +22,7 @@ async function open(report: PeriodReport, options: BrowserContextOptions = {}) {
   const complaints: string[] = [];
   page.on('request', (request) => complaints.push(request.url()));
   page.on('console', (message) => complaints.push(message.text()));
-  await page.setContent(renderReportHtml(report));
+  await page.setContent([...renderReportHtml(report)].join(''));
   return { page, complaints };
 }
 

@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import type { ReportOptions } from '../../app/api';
 import { parsePeriodChoice } from '../../engine/report/period';
 import { EXIT } from '../../model/result';
-import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../output/report/formats';
+import { REPORT_FORMATS, type ReportFormat, streamReport } from '../../output/report/formats';
 import { type DefineCommand, examples } from '../command';
 import type { Io } from '../io';
 import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
@@ -27,7 +27,7 @@ type Options = SpecOptions &
   MeasureOptions &
   NotifyFlags &
   OutputOptions<ReportFormat> &
-  Pick<ReportOptions, 'period' | 'by' | 'rollUp' | 'minCoverage'>;
+  Pick<ReportOptions, 'period' | 'from' | 'to' | 'by' | 'rollUp' | 'minCoverage'>;
 
 const PERIODS = 'current, last-week, last-month, last-quarter, 2026-05, 2026-Q2, 2026-W20 or 7d';
 
@@ -41,10 +41,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
   command
     .description('Write up how each objective did over a period, and where its budget went.')
     .addOption(
-      new Option('--period <period>', PERIODS)
-        .argParser(checkPeriod)
-        .default('current', "each SLO's current one"),
+      new Option('--period <period>', `${PERIODS} (default: each SLO's current one)`).argParser(
+        checkPeriod,
+      ),
     )
+    .option('--from <time>', 'report from this time, written as for --at, in place of a period')
+    .option('--to <time>', 'and up to this one (default: now)')
     .option(
       '--by <labels>',
       'break the budget down by these labels of the series only',
@@ -71,6 +73,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         ['slo report', 'See the current period'],
         ['slo report --period last-month -o html=slo.html', 'Make a page for the monthly review'],
         ['slo report --period 2026-Q2 --roll-up feature_category -o csv', 'Export a quarter'],
+        ['slo report --id api --from 2026-05-13T09:00 --to 2026-05-13T12:00', 'For a postmortem'],
         ['slo report --period last-week --notify --quiet', 'From cron: send the weekly digest'],
       ),
     )
@@ -78,20 +81,20 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function run(paths: string[], options: Options, io: Io): Promise<number> {
-  const { at, period, by, rollUp, minCoverage } = options;
+  const { at, period, from, to, by, rollUp, minCoverage } = options;
   const { app, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const notifier = await openNotifier(app, options);
   const made = await evaluate((evaluation) =>
-    app.report(slos, { ...evaluation, period, by, rollUp, minCoverage }),
+    app.report(slos, { ...evaluation, period, from, to, by, rollUp, minCoverage }),
   );
   const writing = writeOutputs(
     options.quiet && made.score.unknown === 0 ? fileOutputs(options) : options.output,
-    (format, style) => renderReport(made, format, style),
+    (format, style) => streamReport(made, format, style),
     io,
   );
   const isWritten = await wasWritten(writing, io);
-  const notifications = await notifier?.report(made, { at, period, signal: io.signal });
+  const notifications = await notifier?.report(made, { at, period, from, signal: io.signal });
   const isSent = printNotifications(notifications, options, io);
   return isWritten && isSent && made.score.unknown === 0 ? EXIT.passed : EXIT.unknown;
 }

@@ -3,7 +3,7 @@ import { groupBy, sum, unique } from '../../model/collections';
 import type { EventsIndicator } from '../../model/indicator';
 import { labelsKey, labelValue, pickLabels } from '../../model/labels';
 import { denoise } from '../../model/numbers';
-import type { Breakdown, BreakdownPart } from '../../model/period-report';
+import type { Breakdown, BreakdownPart, OwnBudget } from '../../model/period-report';
 import type { Slo } from '../../model/slo';
 import type { Span } from '../../model/time';
 import { FULL_COVERAGE, type Measurements } from '../../model/timeline';
@@ -13,6 +13,7 @@ import { sumCounts } from '../counts';
 import { categoryResults } from '../figures';
 import { readMeasurements } from '../read';
 import type { WindowCounter } from '../window-counter';
+import { priced } from './own-budget';
 
 /** The events that have one value of a label. A kind of error has no total of its own. */
 interface ValueCounts {
@@ -75,6 +76,7 @@ function breakdownOf(
     share: denoise(Math.min(1, bad / all.bad)),
     trafficShare: hasTraffic && total !== null ? denoise(total / all.total) : null,
     spent: costOf(bad, budget) ?? 0,
+    cost: costOf(bad, budget) ?? 0,
   });
   return { label, parts: [...listed, ...(rest.bad > all.bad * 1e-6 ? [rest] : [])].map(partOf) };
 }
@@ -165,4 +167,9 @@ function isInformative(parts: readonly ValueCounts[], isNamed: boolean): boolean
   if (isNamed || failing.length !== 1) return failing.length > 0;
   // It is no insight that all errors have the outcome "error", or come from the only endpoint.
   return parts.length > 1 && !parts.every(isAllOrNothing);
+}
+
+/** With each part's cost as its share of what the span took of the SLO's own budget. */
+export function withOwnCosts({ label, parts }: Breakdown, { spent }: OwnBudget): Breakdown {
+  return { label, parts: parts.map((part) => ({ ...part, cost: priced(part.share, spent) })) };
 }

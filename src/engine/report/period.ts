@@ -4,7 +4,7 @@ import { formatDuration, parseDuration } from '../../model/duration';
 import { wholePeriod } from '../../model/period';
 import type { CalendarPeriod, Period, Slo } from '../../model/slo';
 import { closest } from '../../model/text';
-import { DAY, HOUR, type Span, WEEK } from '../../model/time';
+import { DAY, HOUR, MINUTE, type Span, WEEK } from '../../model/time';
 
 type Unit = CalendarPeriod['unit'];
 
@@ -14,7 +14,8 @@ export type PeriodChoice =
   | { readonly kind: 'rolling'; readonly length: number }
   | { readonly kind: 'this' | 'last'; readonly unit: Unit }
   /** `wall` is a wall time inside the period. */
-  | { readonly kind: 'dated'; readonly unit: Unit; readonly wall: number };
+  | { readonly kind: 'dated'; readonly unit: Unit; readonly wall: number }
+  | { readonly kind: 'span'; readonly span: Span };
 
 const NAMED = new Map<string, PeriodChoice>([
   ['current', { kind: 'current' }],
@@ -27,7 +28,7 @@ const NAMED = new Map<string, PeriodChoice>([
   ),
 ]);
 
-const LONGEST_ROLLING = 366 * DAY;
+export const REPORT_LENGTH = { shortest: 5 * MINUTE, longest: 366 * DAY };
 const FORMS = 'Write current, last-week, last-month, 2026-05, 2026-Q2, 2026-W20 or 7d.';
 
 export function parsePeriodChoice(text: string): Parsed<PeriodChoice> {
@@ -44,10 +45,10 @@ export function parsePeriodChoice(text: string): Parsed<PeriodChoice> {
       problem: { message: 'It is not a period', fix: meant ? `Did you mean ${meant}?` : FORMS },
     };
   }
-  if (length >= HOUR && length <= LONGEST_ROLLING) {
+  if (length >= REPORT_LENGTH.shortest && length <= REPORT_LENGTH.longest) {
     return { value: { kind: 'rolling', length: Math.round(length) } };
   }
-  return { problem: { message: 'A rolling period is from 1h to 366d long', fix: FORMS } };
+  return { problem: { message: 'A rolling period is from 5m to 366d long', fix: FORMS } };
 }
 
 function datedChoice(word: string): PeriodChoice | undefined {
@@ -79,7 +80,7 @@ function thursdayOf(year: string, week: number): number | undefined {
 
 /** The same for every run of one recurring report: `last-week`, `7d`, or `month` for 2026-05. */
 export function seriesName(choice: PeriodChoice): string {
-  if (choice.kind === 'current') return choice.kind;
+  if (choice.kind === 'current' || choice.kind === 'span') return choice.kind;
   if (choice.kind === 'rolling') return formatDuration(choice.length);
   return choice.kind === 'dated' ? choice.unit : `${choice.kind}-${choice.unit}`;
 }
@@ -92,12 +93,19 @@ export interface ReportPeriod {
   readonly whole: Span;
   readonly previous: Span;
   readonly period: Period;
+  /** For its days and times. */
+  readonly timezone: string;
   /** It reaches up to the instant of the run. */
   readonly isCurrent: boolean;
 }
 
-export function reportPeriodOf(choice: PeriodChoice, own: Period, at: number): ReportPeriod {
-  const period = periodOf(choice, own);
+export function reportPeriodOf(
+  choice: PeriodChoice,
+  own: Period,
+  at: number,
+  timezone = own.timezone,
+): ReportPeriod {
+  const period = choice.kind === 'current' ? own : periodOf(choice, timezone);
   const whole = wholePeriod(period, instantIn(choice, period, at));
   const span = { start: whole.start, end: Math.max(whole.start, Math.min(whole.end, at)) };
   const previous = wholePeriod(period, period.kind === 'rolling' ? whole.start : whole.start - 1);
@@ -106,18 +114,19 @@ export function reportPeriodOf(choice: PeriodChoice, own: Period, at: number): R
     whole,
     previous,
     period,
+    timezone,
     isCurrent: choice.kind !== 'last' && span.end === at,
   };
 }
 
-function periodOf(choice: PeriodChoice, own: Period): Period {
-  const { timezone } = own;
-  if (choice.kind === 'current') return own;
+function periodOf(choice: Exclude<PeriodChoice, { kind: 'current' }>, timezone: string): Period {
+  if (choice.kind === 'span') return periodOver(choice.span, timezone);
   if (choice.kind === 'rolling') return { ...choice, timezone };
   return { kind: 'calendar', unit: choice.unit, timezone };
 }
 
 function instantIn(choice: PeriodChoice, period: Period, at: number): number {
+  if (choice.kind === 'span') return choice.span.end;
   if (choice.kind === 'last') return wholePeriod(period, at).start - 1;
   return choice.kind === 'dated' ? instantOf(choice.wall + 12 * HOUR, period.timezone) : at;
 }
@@ -125,16 +134,20 @@ function instantIn(choice: PeriodChoice, period: Period, at: number): number {
 /** The SLO as a report judges it: with the report's period for its own, and without alerts. */
 export function sloForPeriod(slo: Slo, { span, whole, period, isCurrent }: ReportPeriod): Slo {
   if (!isCurrent) return sloForPastSpan(slo, span);
-  return { ...slo, alerts: [], period: span.end < whole.end ? period : periodOver(span, slo) };
+  return {
+    ...slo,
+    alerts: [],
+    period: span.end < whole.end ? period : periodOver(span, period.timezone),
+  };
 }
 
 /** The SLO to judge at the end of a span that is over. */
 export function sloForPastSpan(slo: Slo, span: Span): Slo {
-  return { ...neverStale(slo), alerts: [], period: periodOver(span, slo) };
+  return { ...neverStale(slo), alerts: [], period: periodOver(span, slo.period.timezone) };
 }
 
 /** A rolling period, since at the end of a calendar one the next has already begun. */
-function periodOver({ start, end }: Span, { period: { timezone } }: Slo): Period {
+function periodOver({ start, end }: Span, timezone: string): Period {
   return { kind: 'rolling', length: end - start, timezone };
 }
 

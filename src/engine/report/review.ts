@@ -1,10 +1,13 @@
 /** The figures of one result over a report's period. */
 import { dateOf, daysOf } from '../../model/calendar';
+import { uniqueBy } from '../../model/collections';
 import { denoise } from '../../model/numbers';
+import { maintenanceSpans } from '../../model/period';
 import type {
   DayFigures,
   PeriodResult,
   ReportedIncident,
+  ReportedMaintenance,
   Verdict,
 } from '../../model/period-report';
 import type { Result, Status } from '../../model/result';
@@ -16,6 +19,8 @@ import { attainment, costOf, periodBudget, remainingBudget } from '../budget';
 import { coverageOf } from '../data-quality';
 import { notableIncidents, scanIncidents, summaryOf } from '../incident/detect';
 import type { WindowCounter } from '../window-counter';
+import { type Price, priced } from './own-budget';
+import type { ReportPeriod } from './period';
 
 const MOST_POINTS = 200;
 const MOST_INCIDENTS = 5;
@@ -28,8 +33,8 @@ const VERDICT_OF: Partial<Record<Status, Verdict>> = {
 };
 
 /** The boundaries of a check, each midnight, and each hour, since the ledger keeps hours. */
-export function reportBoundaries(slo: Slo, span: Span): number[] {
-  const midnights = daysOf(span, slo.period.timezone).map(({ end }) => end);
+export function reportBoundaries(slo: Slo, span: Span, timezone = slo.period.timezone): number[] {
+  const midnights = daysOf(span, timezone).map(({ end }) => end);
   return sortedBoundaries([
     ...boundariesFor(slo, span.end),
     ...midnights,
@@ -73,18 +78,24 @@ function remainingAt(
   return remainingBudget({ total: counter.count(period).total, bad }, target);
 }
 
-export function daysIn(slo: Slo, counter: WindowCounter, period: Span): DayFigures[] {
-  const { timezone } = slo.period;
+export function daysIn(
+  slo: Slo,
+  counter: WindowCounter,
+  { span: period, timezone }: ReportPeriod,
+  price?: Price,
+): DayFigures[] {
   const budget = periodBudget(slo, counter, period);
   return daysOf(period, timezone).map((day) => {
     const counts = counter.count(day);
+    const spent = costOf(counts.bad, budget) ?? 0;
     return {
       date: dateOf(day.start, timezone),
       start: formatInstant(day.start),
       end: formatInstant(day.end),
       ...attainment(counts, slo.target, counter.unit),
-      spent: costOf(counts.bad, budget) ?? 0,
-      ...(isGap(counter, day) && { total: null, bad: null, spent: null }),
+      spent,
+      cost: price ? priced(counts.bad, price(day)) : spent,
+      ...(isGap(counter, day) && { total: null, bad: null, spent: null, cost: null }),
       coverage: coverageOf(counter, day),
       remaining: remainingAt(day.end, slo, counter, period),
     };
@@ -115,15 +126,38 @@ export function burnDownOf(
 }
 
 /** Found hour by hour, so each begins with its first hour and not at a guessed onset. */
-export function worstIncidents(slo: Slo, counter: WindowCounter, period: Span): ReportedIncident[] {
+export function worstIncidents(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+  price?: Price,
+): ReportedIncident[] {
   const budget = periodBudget(slo, counter, period);
   const { incidents } = scanIncidents(slo.target, counter, gridBoundaries(period, HOUR));
   return notableIncidents(incidents, budget)
     .slice(0, MOST_INCIDENTS)
     .map((incident) => ({
       ...summaryOf({ ...incident, onset: null }, budget),
+      ...(price && { cost: priced(incident.bad, price(incident)) }),
       end: formatInstant(incident.end),
       ongoing: incident.ongoing && incident.end === period.end,
       spent: costOf(incident.bad, budget) ?? 0,
     }));
+}
+
+/** The maintenance of an SLO and of its members that lies in the period. */
+export function maintenanceIn(slo: Slo, period: Span): ReportedMaintenance[] {
+  const own = slo.maintenance.map((entry) => ({
+    reason: entry.reason ?? null,
+    labels: entry.labels ?? {},
+    times: maintenanceSpans(entry, period).map(({ start, end }) => {
+      return { start: formatInstant(start), end: formatInstant(end) };
+    }),
+  }));
+  const members = slo.indicator.kind === 'composite' ? slo.indicator.members : [];
+  const all = [...own, ...members.flatMap((member) => maintenanceIn(member.slo, period))];
+  return uniqueBy(
+    all.filter(({ times }) => times.length > 0),
+    (entry) => JSON.stringify(entry),
+  );
 }

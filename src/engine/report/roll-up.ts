@@ -2,6 +2,7 @@ import { groupBy, sum, unique } from '../../model/collections';
 import { labelValue } from '../../model/labels';
 import { denoise } from '../../model/numbers';
 import {
+  ownRemaining,
   type PeriodReport,
   type PeriodResult,
   type RollUp,
@@ -67,12 +68,28 @@ function rollUp(results: readonly PeriodResult[], label: string): RollUp {
 }
 
 function rowOf(value: string | null, results: readonly PeriodResult[]): RollUpRow {
+  return {
+    value,
+    ...scoreOf(results),
+    ...budgetsLeft(results, ({ budget }) => budget.remaining),
+    ...(results.some(({ ownBudget }) => ownBudget) && {
+      ownBudget: budgetsLeft(results, ownRemaining),
+    }),
+  };
+}
+
+function budgetsLeft(
+  results: readonly PeriodResult[],
+  remainingOf: (result: PeriodResult) => number | null,
+): Pick<RollUpRow, 'meanRemaining' | 'worst'> {
   const known = results
     .filter(({ verdict }) => verdict === 'met' || verdict === 'missed')
-    .flatMap(({ id, name, group, budget: { remaining } }) =>
-      remaining === null ? [] : { id, name, group, remaining },
-    );
+    .flatMap((result) => {
+      const [{ id, name, group }, remaining] = [result, remainingOf(result)];
+      return remaining === null ? [] : { id, name, group, remaining };
+    })
+    .sort((a, b) => a.remaining - b.remaining);
   const [worst = null] = known;
   const mean = sum(known.map(({ remaining }) => remaining)) / known.length;
-  return { value, ...scoreOf(results), meanRemaining: worst ? denoise(mean) : null, worst };
+  return { meanRemaining: worst ? denoise(mean) : null, worst };
 }

@@ -1,13 +1,14 @@
-import { formatPercent, formatTarget } from '../../model/numbers';
+import { formatTarget } from '../../model/numbers';
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
 import {
   changeText,
+  describeExceptions,
   describeScore,
   incidentStart,
   partialFigures,
   verdictEmoji,
 } from '../../output/report/words';
-import { caveatsOf, resultName } from '../../output/results';
+import { caveatsOf, percentText, resultName } from '../../output/results';
 import type { Item, Message } from './message';
 
 export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
@@ -23,10 +24,11 @@ function itemOf(result: PeriodResult): Item {
   const gaps = partialFigures(result).includes('change') ? ' (on partial data)' : '';
   const figures = [
     `target ${formatTarget(result.target)}`,
-    result.change && `against the period before: ${changeText(result)}${gaps}`,
+    result.change && !result.ownBudget && `against the period before: ${changeText(result)}${gaps}`,
     worst &&
-      `worst incident: ${incidentStart(worst, result)}, ${formatPercent(worst.spent)} of the budget`,
+      `worst incident: ${incidentStart(worst, result)}, ${percentText(worst.cost)} of the budget`,
     ...caveatsOf(result),
+    ...describeExceptions(result),
   ];
   return {
     title: `${verdictEmoji(result)}  ${resultName(result)}`,

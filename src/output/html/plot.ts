@@ -12,6 +12,7 @@ import { type Content, type Markup, markup } from './markup';
 export interface Plot {
   readonly x: (time: string) => number;
   readonly y: (value: number) => number;
+  readonly timezone?: string;
   readonly ticks: readonly { readonly value: number; readonly label: string }[];
 }
 
@@ -28,15 +29,25 @@ export interface Chart {
 interface Interval {
   readonly start: string;
   readonly end: string;
+  readonly timezone?: string;
 }
 
 /** In percent of a chart's width. */
 const NARROWEST_BAND = 0.6;
 
 /** `up` gives a value's place, from 100 at the bottom to 0 at the top. */
-export function plotOf({ start, end }: Interval, up: Plot['y'], ticks: Plot['ticks']): Plot {
+export function plotOf(
+  { start, end, timezone }: Interval,
+  up: Plot['y'],
+  ticks: Plot['ticks'],
+): Plot {
   const across = scaleLinear([secondsOf(start), secondsOf(end)], [0, 100]).clamp(true);
-  return { x: (time) => rounded(across(secondsOf(time))), y: (value) => rounded(up(value)), ticks };
+  return {
+    x: (time) => rounded(across(secondsOf(time))),
+    y: (value) => rounded(up(value)),
+    ticks,
+    timezone,
+  };
 }
 
 export function rounded(place: number): number {
@@ -78,7 +89,9 @@ function gapBands(gaps: readonly GapResult[], plot: Plot, cause: GapResult['caus
     cause === 'targets_down' ? ['outage', 'Every target was down'] : ['gap', 'No samples'];
   return gaps
     .filter((gap) => gap.cause === cause && !gap.excluded)
-    .map((gap) => band(kind, gap, plot, `${words} ${describeSpans([spanOfGap(gap)])}`));
+    .map((gap) =>
+      band(kind, gap, plot, `${words} ${describeSpans([spanOfGap(gap)], plot.timezone)}`),
+    );
 }
 
 /** A small bar that is `share` full. */

@@ -1,18 +1,20 @@
 /** The tables of a report, which the terminal, Markdown and HTML all draw. Cells are raw text. */
 import { describeDay } from '../../model/calendar';
 import { formatTarget } from '../../model/numbers';
-import type {
-  Breakdown,
-  BreakdownPart,
-  DayFigures,
-  PeriodResult,
-  ReportedIncident,
-  RollUpRow,
+import {
+  type Breakdown,
+  type BreakdownPart,
+  type DayFigures,
+  ownRemaining,
+  type PeriodResult,
+  type ReportedIncident,
+  type RollUpRow,
 } from '../../model/period-report';
 import { countText, percentText, resultName, sliText, UNKNOWN } from '../results';
 import type { Column } from '../table';
 import {
   changeText,
+  hasOwnBudgets,
   incidentLength,
   incidentStart,
   labelWords,
@@ -40,19 +42,42 @@ function star(result: PeriodResult, figure: 'left' | 'change'): string {
   return partialFigures(result).includes(figure) ? '*' : '';
 }
 
-export const SUMMARY = {
-  attained: figure<PeriodResult>('Attained', (result) => sliText(result.sli, result)),
-  target: figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1),
-  left: figure<PeriodResult>(
-    'Budget left',
-    (result) => percentText(result.budget.remaining) + star(result, 'left'),
-  ),
-  change: figure<PeriodResult>(
+const ATTAINED = figure<PeriodResult>('Attained', (result) => sliText(result.sli, result));
+const TARGET = figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1);
+
+function leftCell(result: PeriodResult): string {
+  return percentText(ownRemaining(result)) + star(result, 'left');
+}
+
+function spentCell({ ownBudget, budget: { remaining } }: PeriodResult): string {
+  return percentText(ownBudget ? ownBudget.spent : remaining === null ? null : 1 - remaining);
+}
+
+/** The figures of the summary. `left` is the one among them that gives the budget left. */
+export function summaryOf(results: readonly PeriodResult[]): {
+  figures: Column<PeriodResult>[];
+  left: Column<PeriodResult>;
+} {
+  if (hasOwnBudgets(results)) {
+    const left = figure('Left at end', leftCell);
+    return {
+      left,
+      figures: [
+        figure('Budget spent', spentCell),
+        left,
+        { ...ATTAINED, expendable: 1 },
+        { ...TARGET, expendable: 2 },
+      ],
+    };
+  }
+  const left = figure('Budget left', leftCell);
+  const change = figure<PeriodResult>(
     'Change',
     (result) => changeText(result) + star(result, 'change'),
     2,
-  ),
-};
+  );
+  return { left, figures: [ATTAINED, TARGET, left, change] };
+}
 
 export function rollUpColumns(label: string): Column<RollUpRow>[] {
   return [
@@ -64,11 +89,14 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
     figure('Met', ({ met }) => String(met)),
     figure('Missed', ({ missed }) => String(missed)),
     figure('Unknown', ({ unknown }) => String(unknown)),
-    figure('Mean left', ({ meanRemaining }) => percentText(meanRemaining), 1),
-    figure('Least left', ({ worst }) => percentText(worst?.remaining ?? null)),
+    figure('Mean left', (row) => percentText((row.ownBudget ?? row).meanRemaining), 1),
+    figure('Least left', (row) => percentText((row.ownBudget ?? row).worst?.remaining ?? null)),
     {
       heading: 'Weakest',
-      cell: ({ worst }) => (worst ? resultName(worst) : UNKNOWN),
+      cell: (row) => {
+        const { worst } = row.ownBudget ?? row;
+        return worst ? resultName(worst) : UNKNOWN;
+      },
       shrinksTo: 12,
       expendable: 2,
     },
@@ -83,7 +111,7 @@ export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[
       result,
       figure<ReportedIncident>('Bad', ({ bad }) => countText(bad), 1),
     ),
-    figure('Budget spent', ({ spent }) => percentText(spent)),
+    figure('Budget spent', ({ cost }) => percentText(cost)),
   ];
 }
 
@@ -93,7 +121,7 @@ export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownP
     { heading: labelWords(label), cell: ({ value }) => partName(value, label), shrinksTo: 16 },
     ...(parts.some(({ trafficShare }) => trafficShare !== null) ? [traffic] : []),
     figure('Of errors', ({ share }) => percentText(share)),
-    figure('Budget spent', ({ spent }) => percentText(spent)),
+    figure('Budget spent', ({ cost }) => percentText(cost)),
   ];
 }
 
@@ -106,8 +134,10 @@ export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
       figure<DayFigures>('Total', ({ total }) => countText(total), 2),
       figure<DayFigures>('Bad', ({ bad }) => countText(bad), 1),
     ),
-    figure('Budget spent', ({ spent }) => percentText(spent)),
-    figure('Budget left', ({ remaining }) => percentText(remaining)),
+    figure('Budget spent', ({ cost }) => percentText(cost)),
+    figure(result.ownBudget ? 'Pro rata left' : 'Budget left', ({ remaining }) =>
+      percentText(remaining),
+    ),
     ...(result.period.gaps.length > 0
       ? [figure<DayFigures>('Data', ({ coverage }) => percentText(coverage))]
       : []),

@@ -1,9 +1,16 @@
 import { unique } from '../../model/collections';
 import { describeLabels, labelValue } from '../../model/labels';
-import type { DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
+import {
+  type DayFigures,
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+} from '../../model/period-report';
+import { complement } from '../../model/percent';
 import { printable } from '../../model/text';
-import { secondsOf } from '../../model/time';
+import { secondsOf, type Span } from '../../model/time';
 import { outageSeconds } from '../results';
+import { describeMaintenance } from './words';
 
 type Value = string | number | null | undefined;
 type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
@@ -36,9 +43,14 @@ const FIGURES: Fields<PeriodResult> = {
   reason: ({ reason }) => reason,
   unit: ({ unit }) => unit,
   outage_seconds: ({ period }) => outageSeconds(period),
+  own_budget_spent: ({ ownBudget, budget: { remaining } }) =>
+    ownBudget ? ownBudget.spent : remaining === null ? null : complement(remaining),
+  own_budget_remaining: ownRemaining,
+  worst_incident_cost: ({ incidents }) => incidents[0]?.cost,
+  maintenance: (result) => describeMaintenance(result).join(' '),
 };
 
-const DAILY: Fields<DayFigures & Pick<PeriodResult, 'unit' | 'period'>> = {
+const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span: Span }> = {
   date: ({ date }) => date,
   coverage: ({ coverage }) => coverage,
   total: ({ total }) => total,
@@ -46,28 +58,36 @@ const DAILY: Fields<DayFigures & Pick<PeriodResult, 'unit' | 'period'>> = {
   sli: ({ sli }) => sli,
   budget_spent: ({ spent }) => spent,
   budget_remaining: ({ remaining }) => remaining,
-  unit: ({ unit }) => unit,
-  outage_seconds: ({ period, start, end }) =>
-    outageSeconds(period, { start: secondsOf(start), end: secondsOf(end) }),
+  unit: ({ result }) => result.unit,
+  outage_seconds: ({ result, span }) => outageSeconds(result.period, span),
+  own_budget_spent: ({ cost }) => cost,
+  maintenance: ({ result, span }) => describeMaintenance(result, span).join(' '),
 };
 
 /** A row for each result. */
-export function renderReportCsv({ results }: PeriodReport): string {
+export function* renderReportCsv({ results }: PeriodReport): Generator<string> {
   const fields = { ...IDENTITY, ...FIGURES, ...labelFields(results) };
-  return csvOf([Object.keys(fields), ...results.map((result) => valuesOf(fields, result))]);
+  yield csvOf([Object.keys(fields)]);
+  for (const result of results) yield csvOf([valuesOf(fields, result)]);
 }
 
 /** A row for each day of each result. */
-export function renderDailyCsv({ results }: PeriodReport): string {
+export function* renderDailyCsv({ results }: PeriodReport): Generator<string> {
   const labels = labelFields(results);
-  const rows = results.flatMap((result) =>
-    result.days.map((day) => [
-      ...valuesOf(IDENTITY, result),
-      ...valuesOf(DAILY, { ...day, unit: result.unit, period: result.period }),
-      ...valuesOf(labels, result),
-    ]),
-  );
-  return csvOf([[IDENTITY, DAILY, labels].flatMap((fields) => Object.keys(fields)), ...rows]);
+  yield csvOf([[IDENTITY, DAILY, labels].flatMap((fields) => Object.keys(fields))]);
+  for (const result of results) {
+    yield csvOf(
+      result.days.map((day) => [
+        ...valuesOf(IDENTITY, result),
+        ...valuesOf(DAILY, {
+          ...day,
+          result,
+          span: { start: secondsOf(day.start), end: secondsOf(day.end) },
+        }),
+        ...valuesOf(labels, result),
+      ]),
+    );
+  }
 }
 
 /** A column for each label, for a pivot table. */

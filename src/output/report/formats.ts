@@ -13,9 +13,18 @@ export async function renderReport(
   format: ReportFormat,
   style: Style,
 ): Promise<string> {
+  return [...(await streamReport(report, format, style))].join('');
+}
+
+/** The text in pieces, each made when it is asked for: thousands of results can be 100 MB of it. */
+export async function streamReport(
+  report: PeriodReport,
+  format: ReportFormat,
+  style: Style,
+): Promise<Iterable<string>> {
   switch (format) {
     case 'table':
-      return renderReportTable(report, style);
+      return [renderReportTable(report, style)];
     case 'markdown':
       return renderReportMarkdown(report);
     case 'csv':
@@ -23,8 +32,16 @@ export async function renderReport(
     case 'csv-daily':
       return renderDailyCsv(report);
     case 'json':
-      return renderJson(report);
+      return renderReportJson(report);
     case 'html':
       return (await import('./html/page')).renderReportHtml(report);
   }
+}
+
+function* renderReportJson({ results, ...head }: PeriodReport): Generator<string> {
+  yield renderJson(head).replace(/\n}\n$/, ',\n  "results": [');
+  for (const [i, result] of results.entries()) {
+    yield `${i > 0 ? ',' : ''}\n${renderJson(result).trimEnd()}`.replaceAll('\n', '\n    ');
+  }
+  yield '\n  ]\n}\n';
 }

@@ -8,7 +8,7 @@ import {
   escaped,
   incidentColumns,
   rollUpColumns,
-  SUMMARY,
+  summaryOf,
 } from './columns';
 import {
   describePrevious,
@@ -22,12 +22,12 @@ import {
   verdictEmoji,
 } from './words';
 
-export function renderReportMarkdown(report: PeriodReport): string {
+export function* renderReportMarkdown(report: PeriodReport): Generator<string> {
   const { title, score, results, rollUps, evaluatedAt } = report;
   const summary = [
     { heading: 'Verdict', cell: verdictEmoji },
     { heading: 'Objective', cell: resultName },
-    ...Object.values(SUMMARY),
+    ...summaryOf(results).figures,
   ];
   const blocks = [
     `# SLO report: ${title}`,
@@ -38,9 +38,9 @@ export function renderReportMarkdown(report: PeriodReport): string {
       `## By ${escapeMarkdown(labelWords(label))}`,
       table(rollUpColumns(label), rows),
     ]),
-    ...results.flatMap(sectionOf),
   ];
-  return `${blocks.join('\n\n')}\n`;
+  yield `${blocks.join('\n\n')}\n`;
+  for (const result of results) yield `\n${sectionOf(result).join('\n\n')}\n`;
 }
 
 function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string {

@@ -1,16 +1,23 @@
-import { chunks, groupBy, sum } from '../../model/collections';
+import { chunks, groupBy, sum, unique } from '../../model/collections';
 import { formatPercent } from '../../model/numbers';
-import type { Breakdown, DayFigures, PeriodReport, PeriodResult } from '../../model/period-report';
+import {
+  type Breakdown,
+  type DayFigures,
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+} from '../../model/period-report';
 import { outagesOf } from '../../model/result';
 import { listOf, plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
 import { wholeMinutes } from '../notes';
-import { outageSeconds, resultName, resultTitle } from '../results';
+import { outageSeconds, percentText, resultName, resultTitle } from '../results';
 import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { type Column, renderTable } from '../table';
-import { dayColumns, escaped, rollUpColumns, SUMMARY } from './columns';
+import { dayColumns, escaped, rollUpColumns, summaryOf } from './columns';
 import {
+  describeExceptions,
   describePrevious,
   describeScore,
   footnotesFor,
@@ -35,13 +42,17 @@ export function renderReportTable(report: PeriodReport, style: Style): string {
   const rest = judged.length - MOST_DETAILED;
   const sections = [
     wrap(`${style.chalk.bold(title)}: ${describeScore(score)}`, style.columns),
-    [draw(summaryColumns(style), results, style), ...footnotesFor(results)].join('\n'),
+    [draw(summaryColumns(results, style), results, style), ...footnotesFor(results)].join('\n'),
     ...rollUps.map(({ label, rows }) =>
       draw(escaped(rollUpColumns(label), printable), rows, style),
     ),
     ...errorsOf(results, style),
     ...judged.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
     only !== undefined && only.days.length > 0 && draw(dayColumns(only), only.days, style),
+    ...exceptionsOf(
+      [...results.filter(({ verdict }) => verdict === 'error'), ...judged.slice(MOST_DETAILED)],
+      style,
+    ),
     rest > 0 &&
       wrap(
         `For details of ${plural(rest, 'more result')}, use --id or --output html.`,
@@ -63,18 +74,29 @@ function badgeOf(result: PeriodResult, style: Style): string {
   return paintStatus(status, `${sign} ${loud}`, style);
 }
 
-function summaryColumns(style: Style): Column<PeriodResult>[] {
-  const bar = ({ budget: { remaining } }: PeriodResult): string =>
-    remaining === null ? '' : budgetBar(remaining, 8, style);
+function summaryColumns(results: readonly PeriodResult[], style: Style): Column<PeriodResult>[] {
+  const { figures, left } = summaryOf(results);
+  const bar = (result: PeriodResult): string => {
+    const remaining = ownRemaining(result);
+    return remaining === null ? '' : budgetBar(remaining, 8, style);
+  };
   return [
     { heading: 'Verdict', cell: (result) => badgeOf(result, style) },
     { heading: 'SLO', cell: (result) => printable(resultTitle(result)), shrinksTo: 20 },
-    SUMMARY.attained,
-    SUMMARY.target,
-    SUMMARY.left,
-    { heading: '', cell: bar, expendable: 3 },
-    SUMMARY.change,
+    ...figures.flatMap((one) =>
+      one === left ? [one, { heading: '', cell: bar, expendable: 3 }] : one,
+    ),
   ];
+}
+
+/** The maintenance and waivers of the results that get no details, each once. */
+function exceptionsOf(results: readonly PeriodResult[], { columns }: Style): string[] {
+  const all = results.flatMap((result) =>
+    describeExceptions(result).map((text) => ({ text, id: result.id })),
+  );
+  return [...groupBy(all, ({ text }) => text)].map(([text, same]) =>
+    wrap(printable(`${listOf(unique(same.map(({ id }) => id)), 3)}: ${text}`), columns, '  ', ''),
+  );
 }
 
 /** A server that is down is one message, however many SLOs it has. */
@@ -113,7 +135,7 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
       const when = `${incidentStart(incident, result)} (${incidentLength(incident)})`;
       return labelled(
         i === 0 ? 'Incidents' : '',
-        `${when} took ${formatPercent(incident.spent)} of the budget`,
+        `${when} took ${percentText(incident.cost)} of the budget`,
       );
     }),
     ...result.breakdowns.map((one, i) => labelled(i === 0 ? 'Errors by' : '', describeParts(one))),
@@ -122,21 +144,25 @@ function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): st
 }
 
 /** A character for each day, or for a few days when the period is long. A dot is a gap. */
-function strips({ days, period }: PeriodResult, room: number): [string, string][] {
+function strips({ days, period, ownBudget }: PeriodResult, room: number): [string, string][] {
   const runs = chunks(days, Math.ceil(days.length / Math.max(1, room)));
   const spends = runs.map((run) =>
-    run.every(({ spent }) => spent === null) ? null : sum(run.map(({ spent }) => spent ?? 0)),
+    run.every(({ cost }) => cost === null) ? null : sum(run.map(({ cost }) => cost ?? 0)),
   );
   const lefts = runs.map((run, i) => (spends[i] === null ? null : (run.at(-1)?.remaining ?? null)));
   const most = Math.max(...spends.map((spent) => spent ?? 0));
-  const worstDay = Math.max(...days.map(({ spent }) => spent ?? 0));
+  const worstDay = Math.max(...days.map(({ cost }) => cost ?? 0));
   const outages = outagesOf(period);
   const hasOutage = (run: readonly DayFigures[]): boolean =>
     run.some((day) => outages.some(({ start, end }) => start < day.end && end > day.start));
   const marks = runs.map((run) => (hasOutage(run) ? '░' : '_')).join('');
   const down: [string, string] = ['Outages', `${marks}  ${wholeMinutes(outageSeconds(period))}`];
+  const left: [string, string] = [
+    'Budget left',
+    `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`,
+  ];
   return [
-    ['Budget left', `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`],
+    ...(ownBudget ? [] : [left]),
     ['Daily spend', `${strip(spends, most)}  peak ${formatPercent(worstDay)}`],
     ...(outages.length > 0 ? [down] : []),
   ];

@@ -5,16 +5,34 @@ import {
   describeDay,
   describeMoment,
   describeMonth,
+  describeZonedTime,
 } from '../../model/calendar';
-import { describeDuration, formatDuration } from '../../model/duration';
+import { describeDuration } from '../../model/duration';
+import { describeLabels } from '../../model/labels';
 import type { NoteCode } from '../../model/note';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../model/numbers';
-import type { PeriodResult, ReportedIncident, Score, Verdict } from '../../model/period-report';
+import type {
+  OwnBudget,
+  PeriodResult,
+  ReportedIncident,
+  Score,
+  Verdict,
+} from '../../model/period-report';
 import { outagesOf, type Result } from '../../model/result';
 import type { Period } from '../../model/slo';
 import { listOf, plural } from '../../model/text';
-import { ceilTo, DAY, MINUTE, secondsOf, type Span } from '../../model/time';
+import {
+  ALL_TIME,
+  ceilTo,
+  clipSpans,
+  DAY,
+  formatInstant,
+  MINUTE,
+  secondsOf,
+  type Span,
+} from '../../model/time';
 import { FULL_COVERAGE } from '../../model/timeline';
+import { describeSpans } from '../notes';
 import {
   describeEstimate,
   describeGaps,
@@ -66,18 +84,37 @@ export function changeText({ change }: PeriodResult): string {
   return `${change.remaining > 0 ? '↑' : '↓'} ${formatCount(Number(points.toFixed(1)))} pts`;
 }
 
+/** Some result covers a span that is not its SLO's period. */
+export function hasOwnBudgets(results: readonly PeriodResult[]): boolean {
+  return results.some(({ ownBudget }) => ownBudget);
+}
+
+/** The name of the budget that `budget`, `previous` and `burnDown` are shares of. */
+export function budgetName({ ownBudget }: PeriodResult): string {
+  return ownBudget ? 'pro-rata budget' : 'budget';
+}
+
 /** What the marks in a table of these results stand for. */
 export function footnotesFor(results: readonly PeriodResult[]): string[] {
   const isStarred = results.some((result) => partialFigures(result).length > 0);
   return [
+    ...(hasOwnBudgets(results)
+      ? ["The verdict is on the reported time alone. The budget is each SLO's own."]
+      : []),
     ...(isStarred ? ['* Rests on data for only part of a period.'] : []),
     ...(results.some(isEstimate) ? ['≈ An estimate, not counted event by event.'] : []),
   ];
 }
 
 /** The figures of a result that come from a period with gaps. */
-export function partialFigures({ sli, period, previous }: PeriodResult): ('left' | 'change')[] {
+export function partialFigures({
+  sli,
+  period,
+  previous,
+  ownBudget,
+}: PeriodResult): ('left' | 'change')[] {
   if (sli === null) return [];
+  if (ownBudget) return isPartial(period) || isPartial(ownBudget) ? ['left'] : [];
   if (isPartial(period)) return previous ? ['left', 'change'] : ['left'];
   return previous && isPartial(previous) ? ['change'] : [];
 }
@@ -87,7 +124,8 @@ export function describePrevious(result: PeriodResult): string {
   if (previous === null) return 'The period before has no figures.';
   const part = isPartial(previous) ? ` (${percentText(previous.coverage)} has data)` : '';
   const left = percentText(previous.remaining);
-  return `The period before${part}: ${sliText(previous.sli, result)}, with ${left} of the budget left.`;
+  const budget = result.ownBudget ? '' : `, with ${left} of the budget left`;
+  return `The period before${part}: ${sliText(previous.sli, result)}${budget}.`;
 }
 
 export function incidentStart({ start }: ReportedIncident, { period }: PeriodResult): string {
@@ -124,18 +162,45 @@ export function furtherNotes(result: PeriodResult): string[] {
 export function furtherFigures(result: PeriodResult): string[] {
   const { budget, unadjusted, categories = [], members = [], target } = result;
   const { minutes } = budget;
+  const name = budgetName(result);
   const shares = categories.map(({ name, share, remaining }) => {
     return `${name} ${percentText(remaining)} of its ${formatTarget(share)}`;
   });
   return [
+    result.ownBudget &&
+      budget.remaining !== null &&
+      `Pro rata, against what the target allows for this time's own events, it took ${formatPercent(1 - budget.remaining)}.`,
     minutes &&
-      `The budget is ${formatCount(minutes.allowed)} minutes, of which ${formatCount(minutes.allowed - minutes.remaining)} were bad.`,
+      `The ${name} is ${formatCount(minutes.allowed)} minutes, of which ${formatCount(minutes.allowed - minutes.remaining)} were bad.`,
     unadjusted &&
-      `With maintenance and off-hours left in: ${sliText(unadjusted.sli, result)}, and ${percentText(unadjusted.remaining)} of the budget left.`,
-    shares.length > 0 && `Left in each category: ${shares.join(', ')}.`,
+      `With maintenance and off-hours left in: ${sliText(unadjusted.sli, result)}, and ${percentText(unadjusted.remaining)} of the ${name} left.`,
+    shares.length > 0 && `Left of the ${name} in each category: ${shares.join(', ')}.`,
     members.length > 0 &&
       `Made of ${listOf(members.map(({ id, sli }) => `${id} (${sliText(sli, { target, unit: 'events' })})`))}.`,
+    ...describeExceptions(result),
   ].filter((sentence) => typeof sentence === 'string');
+}
+
+/** A sentence for each maintenance entry and each waiver. */
+export function describeExceptions(result: PeriodResult): string[] {
+  return describeMaintenance(result);
+}
+
+/** `Maintenance for 2h from 2026-05-03 02:00 UTC (client=k6 only): Load test.` */
+export function describeMaintenance(
+  { maintenance, period }: PeriodResult,
+  within = ALL_TIME,
+): string[] {
+  return maintenance.flatMap(({ reason, labels, times }) => {
+    const spans = clipSpans(
+      times.map(({ start, end }) => ({ start: secondsOf(start), end: secondsOf(end) })),
+      within,
+    );
+    if (spans.length === 0) return [];
+    const only = describeLabels(labels) && ` (${describeLabels(labels)} only)`;
+    const why = reason ? `: ${oneLine(reason).replace(/\.$/, '')}` : '';
+    return `Maintenance ${describeSpans(spans, period.timezone)}${only}${why}.`;
+  });
 }
 
 /** `1 May 00:00 to 20 May 12:00, UTC`. */
@@ -154,8 +219,9 @@ export function periodTitle(period: Period, { start, end }: Span): string {
   const [first, last] = [dateOf(start, period.timezone), dateOf(end - 1, period.timezone)];
   if (period.kind === 'rolling') {
     const days = period.length / DAY;
-    const length = Number.isInteger(days) ? plural(days, 'day') : formatDuration(period.length);
-    return `${length} to ${describeDate(last)}`;
+    if (Number.isInteger(days)) return `${plural(days, 'day')} to ${describeDate(last)}`;
+    const ending = describeZonedTime(formatInstant(end), undefined, period.timezone);
+    return `${describeDuration(period.length)} to ${ending}`;
   }
   if (first === last) return describeDate(last);
   const year = first.slice(0, 4);
@@ -171,7 +237,7 @@ export function periodTitle(period: Period, { start, end }: Span): string {
 export function describeVerdict(
   verdict: Verdict,
   result: Result,
-  { title, isCurrent }: { readonly title: string; readonly isCurrent: boolean },
+  { title, isCurrent, ownBudget }: { title: string; isCurrent: boolean; ownBudget?: OwnBudget },
 ): Pick<PeriodResult, 'reason' | 'notes'> {
   // Late data is about the last few minutes, which a report does not look at.
   const notes = result.notes.filter(({ code }) => code !== 'late_data');
@@ -184,8 +250,26 @@ export function describeVerdict(
   if (verdict === 'error' || verdict === 'no_data') return { reason: result.reason, notes };
   // The sentence may be all that is read, so it also says what the figures leave out.
   const limits = notes.filter(({ code }) => code === 'targets_down' || code === 'partial_period');
-  const lead = verdict === 'met' ? describeMet(result) : result.reason;
+  const lead =
+    ownBudget && result.sli !== null
+      ? describeOwnBudget(ownBudget, result.sli, result.target, verdict)
+      : verdict === 'met'
+        ? describeMet(result)
+        : result.reason;
   return { reason: [lead, ...limits.map(({ message }) => message)].join(' '), notes };
+}
+
+function describeOwnBudget(own: OwnBudget, sli: number, target: number, verdict: Verdict): string {
+  const { period, spent, remaining, coverage } = own;
+  const attained = `${formatSli(sli, target)} ${verdict === 'met' ? 'meets' : 'is below'} the target of ${formatTarget(target)}.`;
+  if (spent === null || remaining === null)
+    return `The share of the ${period} budget is unknown. ${attained}`;
+  const left =
+    remaining < 0
+      ? `it was overspent by ${formatPercent(-remaining)}`
+      : `${formatPercent(remaining)} was left`;
+  const part = isPartial(own) ? `, on data for ${percentText(coverage)} of that period` : '';
+  return `Spent ${formatPercent(spent)} of the ${period} budget; ${left} at the end${part}. ${attained}`;
 }
 
 function describeMet({ sli, target, budget: { remaining } }: Result): string {

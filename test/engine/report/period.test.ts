@@ -42,7 +42,7 @@ it.each([
   '2026-W0',
   '2026-02-30',
   '',
-  '5m',
+  '1m',
   '2y',
   'constructor',
 ])('"%s" is no period', (text) => expect(parsePeriodChoice(text)).toHaveProperty('problem.fix'));

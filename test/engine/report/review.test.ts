@@ -175,8 +175,8 @@ describe('where the budget went', () => {
       {
         label: 'handler',
         parts: [
-          { value: '/pay', bad: 1620, share: 0.75, trafficShare: 0.1, spent: 0.225 },
-          { value: '/list', bad: 540, share: 0.25, trafficShare: 0.9, spent: 0.075 },
+          { value: '/pay', bad: 1620, share: 0.75, trafficShare: 0.1, spent: 0.225, cost: 0.225 },
+          { value: '/list', bad: 540, share: 0.25, trafficShare: 0.9, spent: 0.075, cost: 0.075 },
         ],
       },
     ]);

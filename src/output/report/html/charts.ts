@@ -8,6 +8,7 @@ import { secondsOf } from '../../../model/time';
 import { type Markup, markup } from '../../html/markup';
 import { type Chart, figureOf, type Plot, plotOf, rounded, timeLabel } from '../../html/plot';
 import { percentText, sliText } from '../../results';
+import { budgetName } from '../words';
 
 type Point = PeriodResult['burnDown'][number];
 
@@ -28,14 +29,14 @@ export function burnDownChart(result: PeriodResult, additions?: Additions): Mark
     <path class="line" d="${line(x, y).defined(isKnown)(burnDown)}"/></svg>${pinsOf(result, plot)}`;
   const { legend, overlay } = additions?.(plot) ?? {};
   const chart = {
-    title: 'Budget left',
+    title: result.ownBudget ? 'Pro-rata budget left' : 'Budget left',
     overlay,
     legend: [
       legend,
       outagesOf(result.period).length > 0 && markup`<i class="swatch outage"></i>outage `,
       markup`<i class="dash"></i>spent evenly`,
     ],
-    summary: `The budget went from 100% to ${percentText(budget.remaining)}.`,
+    summary: `The ${budgetName(result)} went from 100% to ${percentText(budget.remaining)}.`,
     marks,
   };
   return periodFigure(chart, plot, result);
@@ -54,9 +55,9 @@ function pinsOf({ incidents, burnDown }: PeriodResult, { x, y }: Plot): Markup[]
 
 export function dailyChart(result: PeriodResult): Markup {
   const { days, target } = result;
-  const most = Math.max(...days.map(({ spent }) => spent ?? 0));
+  const most = Math.max(...days.map(({ cost }) => cost ?? 0));
   const plot = periodPlot(result, 0, Math.max(most, 0.01));
-  const bars = days.map(({ start, end, date, spent, sli }) => {
+  const bars = days.map(({ start, end, date, cost: spent, sli }) => {
     if (!spent) return undefined;
     const width = plot.x(end) - plot.x(start);
     const height = Math.max(0.8, plot.y(0) - plot.y(spent));

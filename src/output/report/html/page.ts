@@ -1,4 +1,4 @@
-import { dateOf, describeDate, describeDay } from '../../../model/calendar';
+import { dateOf, describeDay, describeZonedTime } from '../../../model/calendar';
 import { describeLabels } from '../../../model/labels';
 import { formatCount, formatTarget } from '../../../model/numbers';
 import type {
@@ -10,6 +10,7 @@ import type {
   RollUp,
   Score,
 } from '../../../model/period-report';
+import { ownRemaining } from '../../../model/period-report';
 import { outagesOf } from '../../../model/result';
 import { listOf, plural } from '../../../model/text';
 import { secondsOf } from '../../../model/time';
@@ -17,13 +18,20 @@ import { type Content, type HtmlColumn, htmlTable, type Markup, markup } from '.
 import { meter } from '../../html/plot';
 import { STYLES } from '../../html/styles';
 import { countText, isEstimate, percentText, resultName, sliText } from '../../results';
-import { breakdownColumns, dayColumns, incidentColumns, rollUpColumns, SUMMARY } from '../columns';
+import {
+  breakdownColumns,
+  dayColumns,
+  incidentColumns,
+  rollUpColumns,
+  summaryOf,
+} from '../columns';
 import {
   changeText,
   describeSpan,
   footnotesFor,
   furtherFigures,
   furtherNotes,
+  hasOwnBudgets,
   isPartial,
   labelWords,
   oneLine,
@@ -33,14 +41,14 @@ import {
 import { burnDownChart, dailyChart } from './charts';
 
 /** One file that loads nothing and runs nothing, so it can be mailed. */
-export function renderReportHtml(report: PeriodReport): string {
+export function* renderReportHtml(report: PeriodReport): Generator<string> {
   const { title, score, results, rollUps, evaluatedAt } = report;
-  const day = describeDate(dateOf(secondsOf(evaluatedAt), 'UTC'));
+  const made = describeZonedTime(evaluatedAt, undefined, results[0]?.period.timezone);
   // A phone leaves out the change, and with it a footnote that is about nothing else.
   const onlyOfChange = !results.some(
     (result) => partialFigures(result).includes('left') || isEstimate(result),
   );
-  return markup`<!doctype html>
+  yield markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -50,16 +58,20 @@ export function renderReportHtml(report: PeriodReport): string {
     <header class="top"><p class="eyebrow">Service level report</p><h1>${title}</h1>
     <p class="lead">${leadOf(report)}</p></header>
     <section class="card overview" aria-label="Summary">
-    ${scoreboard(score)}${htmlTable(OVERVIEW, results)}
+    ${scoreboard(score)}${htmlTable(overviewColumns(results), results)}
     ${footnotesFor(results).map((text) => markup`<p class="footnote${onlyOfChange && ' wide'}">${text}</p>`)}</section>
     ${rollUps.map(rollUpSection)}
-    <h2>Each objective</h2>
-    ${results.map(card)}
-    <footer class="bottom">
+    <h2>Each objective</h2>\n`.source;
+  for (const [index, result] of results.entries()) yield card(result, index).source;
+  const comparison = hasOwnBudgets(results)
+    ? markup`A <b>pro-rata</b> budget is what the target allows for the reported time's own events. With less
+      than 0% of that left, the objective is missed in that time.`
+    : markup`With less than 0% of it left, the objective is missed. <b>Change</b> compares the
+      budget left with that of the period before, in percentage points.`;
+  yield markup`<footer class="bottom">
     <p>An objective's <b>budget</b> is the failure that its target allows: at 99.9%, one event in a
-    thousand. With less than 0% of it left, the objective is missed. <b>Change</b> compares the
-    budget left with that of the period before, in percentage points.</p>
-    <p>Made by slo on ${day} at ${evaluatedAt.slice(11, 16)} UTC.</p>
+    thousand. ${comparison}</p>
+    <p>Made by slo at ${made}.</p>
     </footer></main></body></html>\n`.source;
 }
 
@@ -75,7 +87,8 @@ function leadOf({ score, results }: PeriodReport): string {
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
     `${score.met} of ${plural(results.length, 'objective')} met${soFar}.`,
-    missed && `${missed} went over budget.`,
+    missed &&
+      `${missed} ${hasOwnBudgets(results) ? 'missed the target in this time' : 'went over budget'}.`,
     down && `There was an outage, with every target down, for ${down}.`,
     ongoing && `At the end, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
@@ -90,11 +103,11 @@ function leadOf({ score, results }: PeriodReport): string {
 function describeWorstIncident(results: readonly PeriodResult[]): string | undefined {
   const [worst] = results
     .flatMap((result) => result.incidents.map((incident) => ({ result, incident })))
-    .sort((a, b) => b.incident.spent - a.incident.spent);
+    .sort((a, b) => (b.incident.cost ?? 0) - (a.incident.cost ?? 0));
   if (worst === undefined) return undefined;
   const { result, incident } = worst;
   const day = describeDay(dateOf(secondsOf(incident.start), result.period.timezone));
-  return `The costliest incident, on ${day}, took ${percentText(incident.spent)} of the budget of ${resultName(result)}.`;
+  return `The costliest incident, on ${day}, took ${percentText(incident.cost)} of the budget of ${resultName(result)}.`;
 }
 
 function scoreboard({ met, missed, unknown }: Score): Markup {
@@ -109,22 +122,22 @@ function scoreboard({ met, missed, unknown }: Score): Markup {
   )}</dl>`;
 }
 
-const OVERVIEW: readonly HtmlColumn<PeriodResult>[] = [
-  {
-    heading: 'Objective',
-    shrinksTo: 1,
-    cell: (result, index) => markup`<a href="#result-${index}">${resultName(result)}</a>`,
-  },
-  { heading: 'Verdict', cell: badge },
-  { ...SUMMARY.attained, expendable: 1 },
-  SUMMARY.target,
-  {
-    ...SUMMARY.left,
-    cell: (result) =>
-      markup`<span class="left ${result.verdict}">${meter(result.budget.remaining)}<span>${SUMMARY.left.cell(result)}</span></span>`,
-  },
-  SUMMARY.change,
-];
+function overviewColumns(results: readonly PeriodResult[]): HtmlColumn<PeriodResult>[] {
+  const { figures, left } = summaryOf(results);
+  const withMeter = (result: PeriodResult): Markup =>
+    markup`<span class="left ${result.verdict}">${meter(ownRemaining(result))}<span>${left.cell(result)}</span></span>`;
+  return [
+    {
+      heading: 'Objective',
+      shrinksTo: 1,
+      cell: (result, index) => markup`<a href="#result-${index}">${resultName(result)}</a>`,
+    },
+    { heading: 'Verdict', cell: badge },
+    ...figures.map((one) =>
+      one === left ? { ...one, cell: withMeter } : { ...one, expendable: 1 },
+    ),
+  ];
+}
 
 function rollUpSection({ label, rows }: RollUp): Markup {
   return markup`<h2>By ${labelWords(label)}</h2>
@@ -163,7 +176,7 @@ function history(result: PeriodResult): Markup {
 }
 
 function statsOf(result: PeriodResult): Markup[] {
-  const { sli, target, budget, bad, total, previous, period, unit } = result;
+  const { sli, target, budget, bad, total, previous, period, unit, ownBudget } = result;
   const stat = (name: string, value: string, aside: Content): Markup =>
     markup`<div><dt>${name}</dt><dd><strong>${value}</strong><small>${aside}</small></dd></div>`;
   const noun = unit === 'slices' ? 'time slices' : 'events';
@@ -174,12 +187,23 @@ function statsOf(result: PeriodResult): Markup[] {
     budget.allowedBad === null
       ? 'of the errors allowed'
       : `of ${formatCount(budget.allowedBad)} bad ${noun} allowed`;
-  return [
-    stat('Attained', sliText(sli, result), `target ${formatTarget(target)}`),
-    stat('Budget left', percentText(budget.remaining), allowed),
+  const attained = stat('Attained', sliText(sli, result), `target ${formatTarget(target)}`);
+  const counts =
     unit === 'ratio'
       ? stat('Data covers', percentText(period.coverage), 'of the period')
-      : stat(`Bad ${noun}`, countText(bad), `of ${countText(total)}`),
+      : stat(`Bad ${noun}`, countText(bad), `of ${countText(total)}`);
+  if (ownBudget) {
+    return [
+      stat('Budget spent', percentText(ownBudget.spent), `of the ${ownBudget.period} budget`),
+      stat('Budget left', percentText(ownBudget.remaining), 'at the end'),
+      attained,
+      counts,
+    ];
+  }
+  return [
+    attained,
+    stat('Budget left', percentText(budget.remaining), allowed),
+    counts,
     stat('Since the period before', changeText(result), before),
   ];
 }
