@@ -7,6 +7,7 @@ import type { Diagnostic } from './model/diagnostic';
 import type { PeriodReport } from './model/period-report';
 import type { CheckReport, GatedReport } from './model/result';
 import type { Slo } from './model/slo';
+import type { Verification } from './model/verification';
 import { PLAIN } from './output/style';
 import { connect } from './prometheus/client';
 import * as specs from './spec/load';
@@ -34,6 +35,7 @@ export type {
 } from './model/result';
 export type { Severity, Slo } from './model/slo';
 export type { Validation } from './model/validation';
+export type { Verdict, Verification, VerifiedResult } from './model/verification';
 
 const readClock = (): number => Math.floor(Date.now() / 1000);
 const ignore = (): void => undefined;
@@ -58,6 +60,14 @@ export async function renderReport(
   format: 'table' | 'json' | 'markdown' | 'csv' | 'csv-daily' | 'html',
 ): Promise<string> {
   return (await import('./output/report/formats')).renderReport(report, format, PLAIN);
+}
+
+/** The text that `slo verify --output FORMAT=FILE` writes. */
+export async function renderVerification(
+  report: Verification,
+  format: 'table' | 'json' | 'markdown' | 'junit',
+): Promise<string> {
+  return (await import('./output/verify/formats')).renderVerification(report, format, PLAIN);
 }
 
 /** Do not evaluate the SLOs while a diagnostic has the level `error`: some of them are missing. */

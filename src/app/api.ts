@@ -12,6 +12,7 @@ import type { PeriodReport } from '../model/period-report';
 import type { CheckReport, GatedReport, GatePolicy } from '../model/result';
 import type { Slo } from '../model/slo';
 import type { Validation } from '../model/validation';
+import type { Verification } from '../model/verification';
 
 /**
  * Answers every question about a project. It may be kept for as long as the process runs, and
@@ -27,6 +28,8 @@ export interface App {
   jsonSchema(kind: 'spec' | 'config'): Promise<object>;
 
   check(slos: readonly Slo[], options?: CheckOptions): Promise<GatedReport>;
+  /** One look at a release. It is safe to look again and again, from the same `since`. */
+  verify(slos: readonly Slo[], options: VerifyOptions): Promise<Verification>;
   report(slos: readonly Slo[], options?: ReportOptions): Promise<PeriodReport>;
   inspect(slo: Slo, options?: InspectOptions): Promise<Inspection>;
   backtest(slos: readonly Slo[], options?: BacktestOptions): Promise<Backtest>;
@@ -148,6 +151,17 @@ export interface CheckOptions extends EvaluationOptions, Partial<GatePolicy> {
   readonly minCoverage?: number;
   /** The reason for a waiver that covers every SLO of this one check. */
   readonly waive?: string;
+}
+
+export interface VerifyOptions extends EvaluationOptions {
+  /** When the release began: a time, or a duration before `at` such as `15m`. */
+  readonly since: Time;
+  /** Each is `name=value`. Without any, the time after the release is compared with that before. */
+  readonly canary?: readonly string[];
+  /** Each is `name=value`. By default, the baseline is every series but the canary's. */
+  readonly baseline?: readonly string[];
+  /** The burn rate below which a release passes. By default, 3. */
+  readonly maxBurn?: number;
 }
 
 export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {

@@ -11,6 +11,7 @@ import type { GatedReport } from '../model/result';
 import type { Slo } from '../model/slo';
 import { HOUR } from '../model/time';
 import type { Validation } from '../model/validation';
+import type { Verification } from '../model/verification';
 import type {
   App,
   EvaluationOptions,
@@ -85,6 +86,11 @@ export function createApp(host: Host): App {
         check(slos, context, { minCoverage, policy }),
       );
       return applyGate(report, policy, waiver);
+    },
+
+    async verify(slos, options): Promise<Verification> {
+      const { verify } = await import('./verify');
+      return evaluate(slos, options, (context) => verify(slos, context, options));
     },
 
     async report(slos, options = {}): Promise<PeriodReport> {

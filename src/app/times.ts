@@ -7,6 +7,8 @@ import type { ReportOptions, Time } from './api';
 
 const SHORTEST_SPAN = 5 * MINUTE;
 const LONGEST_SPAN = 400 * DAY;
+/** The machine that deploys may be this far ahead of ours. */
+const CLOCK_SKEW = MINUTE;
 
 interface Clock {
   readonly at: number;
@@ -33,22 +35,32 @@ export function parseAt(at: Time | undefined, now: number, timezone?: string, na
   throw new UsageError(`--${name} "${at}" is not a time. Write it like ${advice}.`);
 }
 
+interface Clock {
+  readonly at: number;
+  readonly now: number;
+}
+
 /** The start of a span that ends at `at`. A duration counts back from `at`, "2h ago" from `now`. */
-export function parseSince(
-  since: Time | undefined,
-  { at, now, timezone }: Clock,
-): number | undefined {
-  if (since === undefined) return undefined;
+export function parseSince(since: Time | undefined, clock: Clock): number | undefined {
+  return since === undefined ? undefined : parseStart(since, clock, SHORTEST_SPAN);
+}
+
+/** As `parseSince`, but a release may be moments old, and `--delay` does not move it. */
+export function parseReleaseTime(since: Time, at: Time | undefined, now: number): number {
+  return parseStart(since, { at: parseAt(at, now), now }, -CLOCK_SKEW);
+}
+
+function parseStart(since: Time, { at, now }: Clock, shortest: number): number {
   const text = typeof since === 'string' ? since : formatInstant(unixSeconds('since', since));
   const length = parseDuration(text);
-  const start = length === undefined ? parseInstant(text, now, timezone) : Math.floor(at - length);
+  const start = length === undefined ? parseInstant(text, now) : Math.floor(at - length);
   if (start === undefined) {
     throw new UsageError(
       `--since "${text}" is neither a duration nor a time. Write it like 12h, 30d or ${formatInstant(at - DAY)}.`,
     );
   }
-  if (at - start < SHORTEST_SPAN || at - start > LONGEST_SPAN) {
-    const range = `${formatDuration(SHORTEST_SPAN)} to ${formatDuration(LONGEST_SPAN)}`;
+  if (at - start < shortest || at - start > LONGEST_SPAN) {
+    const range = `${formatDuration(Math.max(0, shortest))} to ${formatDuration(LONGEST_SPAN)}`;
     throw new UsageError(`--since ${text} must be ${range} before ${formatInstant(at)}.`);
   }
   return start;

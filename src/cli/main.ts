@@ -8,6 +8,7 @@ import type { Io } from './io';
 
 const COMMANDS = {
   check: 'print budget and severity, and set the exit code',
+  verify: 'say whether a release made things worse',
   validate: 'find mistakes in specs, also against the server',
   explain: 'show what counts, the PromQL and the alert rules',
   inspect: 'see when an incident began, where it is and how bad',

@@ -95,7 +95,7 @@ function within(uncertainties: readonly Uncertainty[], { start, end }: Span): Un
   return uncertainties.filter(({ time }) => time > start && time <= end);
 }
 
-function stakeOf({ total, bad }: Counts): number {
+export function stakeOf({ total, bad }: Counts): number {
   return Math.max(Math.abs(total), Math.abs(bad));
 }
 

@@ -1,4 +1,5 @@
 /** What the engine concludes, as data. `output/` puts it into words, which makes it a `Result`. */
+import type { Labels } from './labels';
 import type { Note } from './note';
 import type { OtherReading, Result } from './result';
 import type { Span } from './time';
@@ -46,6 +47,10 @@ type Facts =
       readonly staleAfter: number;
     }
   | { readonly code: 'late_data'; readonly window: number }
+  | { readonly code: 'groups_replaced'; readonly groups: readonly Labels[] }
+  | { readonly code: 'gone_silent'; readonly silence: number }
+  | { readonly code: 'lost_events'; readonly gaps: readonly Span[] }
+  | { readonly code: 'uncertain_counts'; readonly decisive: Uncertainty }
   | { readonly code: 'group_ended'; readonly age: number | null }
   | { readonly code: 'low_coverage'; readonly coverage: number; readonly required: number }
   | {

@@ -3,11 +3,12 @@ import type { Contradiction, Finding, Outages, UncertainCounts } from '../model/
 import { describeZonedTime } from '../model/calendar';
 import { sum, unique, uniqueBy } from '../model/collections';
 import { describeDuration, formatDuration } from '../model/duration';
+import { describeLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
 import { listOf, plural } from '../model/text';
 import { floorTo, formatInstant, MINUTE, type Span } from '../model/time';
-import { FULL_COVERAGE } from '../model/timeline';
+import { FULL_COVERAGE, type Uncertainty } from '../model/timeline';
 
 /** Each different note once. */
 export function notesOf(findings: readonly Finding[], timezone?: string): Note[] {
@@ -30,7 +31,9 @@ function messageOf(finding: Finding, timezone?: string): string {
     case 'targets_down':
       return describeOutages(finding, timezone);
     case 'uncertain_counts':
-      return describeUncertainty(finding, timezone);
+      return 'decisive' in finding
+        ? describeDecisive(finding.decisive, timezone)
+        : describeUncertainty(finding, timezone);
     case 'no_data':
       return finding.of === 'replay'
         ? 'There are no samples in the time to replay.'
@@ -45,6 +48,18 @@ function messageOf(finding: Finding, timezone?: string): string {
         `No samples in the last ${formatDuration(finding.window)}, so that window is unknown. ` +
         'The targets or their scraping may be down; if samples only arrive late, use --delay.'
       );
+    case 'gone_silent':
+      return (
+        `There have been no events for ${wholeMinutes(finding.silence)}. The service may be down ` +
+        'or get no traffic; if samples only arrive late, use --delay.'
+      );
+    case 'lost_events':
+      return (
+        `There were no samples ${describeSpans(finding.gaps, timezone)}, and what failed in that time is ` +
+        'unknown. To judge only the time after it, move --since.'
+      );
+    case 'groups_replaced':
+      return `New, while these groups ended: ${listOf(finding.groups.map(describeLabels), 3)}.`;
     case 'group_ended': {
       const since = finding.age === null ? '' : ` at least ${describeDuration(finding.age)} ago`;
       return `This group's series ended${since}, while other groups carry on.`;
@@ -139,6 +154,12 @@ function describeUncertainty(uncertainty: UncertainCounts, timezone?: string): s
   return [lead, largest.situation, describeOtherReadings(uncertainty), largest.remedy]
     .filter(Boolean)
     .join(' ');
+}
+
+function describeDecisive(uncertainty: Uncertainty, timezone?: string): string {
+  const { series, time, situation, remedy } = uncertainty;
+  const place = `${series} at ${timeOf(time, timezone)}`;
+  return `The verdict turns on an uncertain count, in ${place}. ${situation} ${remedy}`;
 }
 
 function describeOtherReadings({ likelier, others }: UncertainCounts): string {
