@@ -1,7 +1,10 @@
 import { boundariesFor } from '../engine/boundaries';
-import type { CheckReport } from '../model/result';
+import { pendingBoundaries, waitingRules, withPending } from '../engine/pending';
+import { countersIn, readMeasurements } from '../engine/read';
+import type { CheckReport, Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { formatInstant } from '../model/time';
+import { pendingNotes } from '../output/notes';
 import type { Context } from './context';
 import { judge, type JudgeOptions } from './judge';
 import { observe } from './observe';
@@ -14,8 +17,25 @@ export async function check(
 ): Promise<CheckReport> {
   const { at, timezone } = context;
   const measurements = await observe(slos, (slo) => boundariesFor(slo, at), context);
-  const results = slos.flatMap((slo, i) =>
-    measurements[i] ? judge(slo, measurements[i], at, { ...options, policy, timezone }) : [],
+  const judged = slos.map((slo, i) =>
+    markPending(
+      slo,
+      measurements[i] ? judge(slo, measurements[i], at, { ...options, policy, timezone }) : [],
+      context,
+    ),
   );
+  const results = (await Promise.all(judged)).flat();
   return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
+}
+
+/** Looking back through a `for` takes further queries, so it is done only while its rule fires. */
+async function markPending(slo: Slo, results: Result[], context: Context): Promise<Result[]> {
+  const rules = waitingRules(slo, results);
+  if (rules.length === 0) return results;
+  const { at } = context;
+  const [earlier] = await observe([slo], () => pendingBoundaries(slo, rules, at), context);
+  const counters = earlier ? countersIn(readMeasurements(slo, earlier)) : [];
+  return results
+    .map((result) => withPending(result, slo, counters, at))
+    .map((result) => ({ ...result, notes: [...result.notes, ...pendingNotes(result.alerts)] }));
 }

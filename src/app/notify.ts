@@ -10,7 +10,8 @@ import { findChanges, withAnnounced } from '../notify/changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from '../notify/deliveries';
 import type { Delivery } from '../notify/endpoint';
 import { httpEndpoint, recordingEndpoint } from '../notify/http';
-import { receiversOf, routeResults, type Routing } from '../notify/routing';
+import { receiversOf, routeResults, type Routing, withoutPending } from '../notify/routing';
+import { resultKey } from '../output/results';
 import type { EvaluationOptions, Notification, Notifier, NotifyOptions } from './api';
 import type { Host } from './context';
 import { openStateFile } from './notify-state';
@@ -59,10 +60,13 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
   const state = openStateFile(sending, config, host);
   const routes = routeResults(results, sending.routing);
   return notifyEach([...routes.keys()], sending, async (to) => {
-    const routed = routes.get(to.name) ?? [];
     // Alertmanager and a Pushgateway are sent everything each time, and need no state.
     const hasState = to.type === 'slack' || to.type === 'webhook';
     const before = hasState ? (await state.read()).get(to.name) : undefined;
+    const told = new Map(before?.map((entry) => [resultKey(entry), entry.status]));
+    const routed = (routes.get(to.name) ?? []).map((entry) =>
+      hasState ? withoutPending(entry, told.get(resultKey(entry.result))) : entry,
+    );
     const { changes, announced } = findChanges(before ?? [], routed, evaluatedAt);
     const delivery = checkDelivery(to, { evaluatedAt, changes, routed }, host.now());
     const sent = await deliver(to, delivery, sending);

@@ -29,6 +29,7 @@ import { compileReport } from '../engine/report/roll-up';
 import { chunks, groupBy, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
 import { labelsKey } from '../model/labels';
+import { filledPaging } from '../model/paging';
 import type { PeriodReport, PeriodResult } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
@@ -186,6 +187,7 @@ export function periodResults(
       notes: [...notes, ...notesOf([...findings, ...(counter ? ownFailures : [])])],
       fromLedger: result.fromLedger,
       notify: result.notify,
+      ...filledPaging(result),
       ...comparePeriods(result, earlier.get(key)),
       days: counter ? daysIn(slo, counter, reported, price) : [],
       burnDown: counter ? burnDownOf(slo, counter, span) : [],

@@ -1,5 +1,6 @@
 import { formatDuration } from '../model/duration';
 import { denoise } from '../model/numbers';
+import { filledDetails } from '../model/paging';
 import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
 import { lastSpan } from '../model/time';
@@ -68,6 +69,8 @@ export function alertResult(rule: AlertRule, state: RuleState): AlertResult {
     ...state,
     ...(rule.kind === 'immediate' && { condition: rule.condition }),
     notify: rule.notify,
+    ...(rule.holdFor ? { for: formatDuration(rule.holdFor) } : {}),
+    ...filledDetails({ ...rule, labels: rule.routing }, {}),
   };
 }
 

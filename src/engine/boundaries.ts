@@ -1,6 +1,6 @@
 import { unique } from '../model/collections';
 import { excludedSpans, maintenanceSpans, periodLength, periodSpan } from '../model/period';
-import type { Slo } from '../model/slo';
+import type { AlertRule, Slo } from '../model/slo';
 import { HOUR, lastSpan, type Span } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';
 
@@ -36,10 +36,11 @@ function scheduleBoundaries(slo: Slo, span: Span): number[] {
 
 /** One hour and every window of a rule, shortest first. */
 export function windowsOf({ alerts }: Slo): number[] {
-  const windows = alerts.flatMap((rule) =>
-    rule.kind === 'burn_rate' ? [rule.window, rule.shortWindow ?? rule.window] : [rule.window],
-  );
-  return unique([HOUR, ...windows]).sort((a, b) => a - b);
+  return unique([HOUR, ...alerts.flatMap(windowsOfRule)]).sort((a, b) => a - b);
+}
+
+export function windowsOfRule(rule: AlertRule): number[] {
+  return [rule.window, (rule.kind === 'burn_rate' && rule.shortWindow) || rule.window];
 }
 
 /** The length of a time slice, or 0 for events. A shorter window would often hold no slice at all. */

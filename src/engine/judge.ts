@@ -1,7 +1,7 @@
 /** From the counters of an SLO to the status of each group, with the findings behind it. */
 import type { Assessment, Finding } from '../model/assessment';
 import type { Labels } from '../model/labels';
-import { pickPaging } from '../model/paging';
+import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { periodSpan } from '../model/period';
 import { waiversIn } from '../model/policy';
 import { judgedRemaining, missedWarnBudget, type Status } from '../model/result';
@@ -120,6 +120,7 @@ function assessmentOf(
 ): Assessment {
   const at = secondsOf(figures.period.end);
   const [waiver] = waiversIn(slo, { start: at, end: at });
+  const known = { ...routingLabels(slo), ...group, slo: slo.id };
   return {
     id: slo.id,
     name: slo.name,
@@ -129,11 +130,12 @@ function assessmentOf(
     severity: severityOf(figures.alerts),
     target: slo.target,
     ...figures,
+    alerts: figures.alerts.map((alert) => ({ ...alert, ...filledDetails(alert, known) })),
     findings: [...findings, ...slo.notes],
     location: slo.location,
     notify: slo.notify,
     ...(slo.policy && { policy: slo.policy }),
     ...(waiver && { waiver }),
-    ...pickPaging(slo),
+    ...filledPaging(slo, known),
   };
 }

@@ -23,7 +23,7 @@ const FROM_TOOL: Partial<Record<SpecFormat, string>> = {
   sloth:
     "Sloth's own budget is a mean of 5-minute ratios since its rules were installed, so it differs when traffic varies.",
   pyrra:
-    "Pyrra's alerts wait before they fire. check judges one instant; slo rules keeps the wait.",
+    "Pyrra's alerts wait before they fire. The status of check does not; slo rules and --notify keep the wait.",
   'slo-generator':
     'slo-generator rounds burn rates to one decimal and reads only the first series.',
 };

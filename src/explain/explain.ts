@@ -4,7 +4,7 @@ import type { ExplainedAlert, Explanation, WindowQueries } from '../model/explan
 import { denoise, formatCount, formatTarget } from '../model/numbers';
 import { complement } from '../model/percent';
 import { describePeriod, nominalLength } from '../model/period';
-import { type AlertRule, isPerPush, type Slo } from '../model/slo';
+import { type AlertRule, isPerPush, type Passage, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { operand } from '../promql/build';
 import { ratioQueries } from '../promql/ratio';
@@ -37,7 +37,7 @@ export function explain(written: Slo, window: number): Explanation {
     groupBy,
     counting: countingOf(slo),
     sources: sourcesOf(indicator),
-    documentation: [...slo.documentation, ...categoriesOf(slo)],
+    documentation: [...slo.documentation, ...pagingOf(slo), ...categoriesOf(slo)],
     queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
       (length) => queriesOver(slo, length) ?? [],
     ),
@@ -59,6 +59,13 @@ function asMeasured(slo: Slo): Slo {
   const measured = reduced(indicator, groupBy);
   const keepsKind = measured.indicator.kind === indicator.kind;
   return { ...slo, ...measured, counting: keepsKind ? slo.counting : undefined };
+}
+
+function pagingOf({ owner, runbook, annotations, alerts }: Slo): Passage[] {
+  const entries = [{ owner, runbook }, annotations, ...alerts.map((rule) => rule.annotations)]
+    .flatMap((some) => Object.entries(some ?? {}))
+    .flatMap(([name, text]) => (text ? `${name}: ${text}` : []));
+  return entries.length > 0 ? [{ heading: 'On its alerts', lines: unique(entries) }] : [];
 }
 
 function objectiveOf({ target, period, groupBy, indicator }: Slo): string[] {
@@ -110,7 +117,10 @@ function explainAlert(slo: Slo, rule: AlertRule): ExplainedAlert {
     errorRatio,
     budgetShare:
       errorRatio && denoise((errorRatio / allowed) * (rule.window / nominalLength(slo.period))),
-    description: describeRule(rule) + metric,
+    description:
+      describeRule(rule) +
+      metric +
+      (rule.holdFor ? `, and pages after ${formatDuration(rule.holdFor)} of that` : ''),
     notify: unique([...slo.notify, ...rule.notify]),
   };
 }

@@ -53,6 +53,7 @@ type CountingCode =
 type FigureCode =
   | 'no_traffic'
   | 'held_back'
+  | 'pending'
   | 'category_overspent'
   | 'no_event_counts'
   | 'mixed_units'

@@ -1,5 +1,6 @@
 import type { Labels } from './labels';
 import type { Note } from './note';
+import type { Paging } from './paging';
 import type {
   Attainment,
   Budget,
@@ -78,7 +79,7 @@ export interface Breakdown {
 }
 
 /** One group of one SLO over a period. This is also its JSON form. */
-export interface PeriodResult {
+export interface PeriodResult extends Paging {
   readonly id: string;
   readonly name: string;
   readonly description?: string;

@@ -1,7 +1,7 @@
 import type { Location } from './diagnostic';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import type { Paging } from './paging';
+import { type AlertDetails, type Paging, runbookIn } from './paging';
 import type { Policy, Waiver } from './policy';
 import type { AlertRule, Severity } from './slo';
 import type { Gap, Timeline } from './timeline';
@@ -36,7 +36,7 @@ export interface WindowResult {
   readonly burnRate: number | null;
 }
 
-export interface AlertResult {
+export interface AlertResult extends AlertDetails {
   readonly kind: AlertRule['kind'];
   readonly severity: Severity;
   readonly window: string;
@@ -48,6 +48,9 @@ export interface AlertResult {
   readonly firing: boolean;
   /** It would fire, but its window has fewer events than the minimum. */
   readonly heldBack: boolean;
+  readonly for?: string;
+  /** It fires, but not yet for as long as its `for`, so receivers are not told. */
+  readonly pending?: boolean;
   readonly condition?: string;
   readonly notify: readonly string[];
 }
@@ -171,6 +174,19 @@ export function missingDataNote(result: Pick<Result, 'period' | 'notes'>): Note 
   const isDown = ongoingOutagesOf(result).some(({ charged }) => !charged);
   const codes = ['no_data', 'stale', 'low_coverage', ...(isDown ? ['targets_down'] : [])];
   return result.notes.find(({ code }) => codes.includes(code));
+}
+
+export function loudestOf(alerts: readonly AlertResult[]): AlertResult | undefined {
+  const firing = alerts.filter((alert) => alert.firing);
+  return firing.find(({ severity }) => severity === 'critical') ?? firing[0];
+}
+
+/** The runbook of the loudest firing rule, or else the SLO's. */
+export function runbookOf({
+  alerts,
+  runbook,
+}: Pick<Result, 'alerts' | 'runbook'>): string | undefined {
+  return runbookIn(loudestOf(alerts)?.annotations) ?? runbook;
 }
 
 /** A time in which the budget burned too fast. */

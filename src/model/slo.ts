@@ -52,6 +52,12 @@ interface RuleBase {
   readonly window: number;
   /** Receivers to tell, beside the SLO's own. */
   readonly notify: readonly string[];
+  /** Its `for`: how long it fires before anyone is paged. A gate does not wait. */
+  readonly holdFor?: number;
+  readonly alertName?: string;
+  /** The labels of its alert. */
+  readonly routing?: Labels;
+  readonly annotations?: Labels;
 }
 
 export interface BurnRateRule extends RuleBase {
@@ -60,10 +66,6 @@ export interface BurnRateRule extends RuleBase {
   readonly threshold: number;
   /** Fires only above the threshold, not at it, as other tools' rules do. */
   readonly strict?: boolean;
-  /** The `for` of the generated alerting rule. A check judges one instant and does not wait. */
-  readonly holdFor?: number;
-  /** Labels that another tool's file puts on this alert. The generated rule keeps them. */
-  readonly routing?: Labels;
 }
 
 export interface ErrorRateRule extends RuleBase {

@@ -1,5 +1,13 @@
 import { entryOf, unique } from '../model/collections';
-import { type AlertResult, missingDataNote, type Result, type Status } from '../model/result';
+import {
+  type AlertResult,
+  judgedRemaining,
+  missedWarnBudget,
+  missingDataNote,
+  type Result,
+  type Status,
+  STATUSES,
+} from '../model/result';
 
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
@@ -52,6 +60,29 @@ function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): Rou
   if (dataProblem === undefined || status === 'critical') return entry;
   // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
   return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
+}
+
+/**
+ * For a chat or a webhook. An alert whose `for` has not passed cannot make the status worse than
+ * what the receiver was `told`, and is no recovery from that either.
+ */
+export function withoutPending(entry: RoutedResult, told: Status = 'ok'): RoutedResult {
+  const { result, coversWholeSlo, dataProblem } = entry;
+  if (!entry.firing.some(({ pending }) => pending)) return entry;
+  const firing = entry.firing.filter(({ pending }) => !pending);
+  const isOverspent = coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0;
+  const isLow = coversWholeSlo && missedWarnBudget(result) !== undefined;
+  const allowed = [
+    told,
+    statusOf(firing),
+    isOverspent && 'exhausted',
+    isLow && 'warning',
+    dataProblem && 'no_data',
+  ];
+  const noWorse = STATUSES.slice(STATUSES.indexOf(entry.status));
+  const isBetter = STATUSES.indexOf(told) > STATUSES.indexOf(entry.status);
+  const status = isBetter ? noWorse.find((one) => allowed.includes(one)) : entry.status;
+  return { ...entry, firing, status: status ?? 'ok' };
 }
 
 function statusOf(firing: readonly AlertResult[]): Status {

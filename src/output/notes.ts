@@ -6,6 +6,7 @@ import { describeDuration, formatDuration } from '../model/duration';
 import { describeLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
+import type { AlertResult } from '../model/result';
 import { listOf, plural } from '../model/text';
 import { floorTo, formatInstant, MINUTE, type Span } from '../model/time';
 import { FULL_COVERAGE, type Uncertainty } from '../model/timeline';
@@ -103,6 +104,14 @@ function messageOf(finding: Finding, timezone?: string): string {
       return `Only ${share} of the bad events can be broken down: the server no longer has the rest.`;
     }
   }
+}
+
+export function pendingNotes(alerts: readonly AlertResult[]): Note[] {
+  const rules = alerts
+    .filter(({ pending }) => pending)
+    .map((alert) => `the ${alert.severity} alert over ${alert.window} (for: ${alert.for})`);
+  const message = `Receivers are not told until it has fired for long enough: ${listOf(rules)}.`;
+  return rules.length > 0 ? [{ code: 'pending', message }] : [];
 }
 
 function describeContradiction({ unit, total, bad, window }: Contradiction): string {

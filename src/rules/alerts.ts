@@ -1,13 +1,14 @@
-import { unique } from '../model/collections';
+import { groupBy, unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import { type Labels, omitLabels } from '../model/labels';
+import { exportedName, type Labels, labelsKey } from '../model/labels';
 import { formatTarget, formatThreshold } from '../model/numbers';
+import { annotationsOf, NO_DATA_CONDITION } from '../model/paging';
 import { complement } from '../model/percent';
 import { describePeriod } from '../model/period';
 import type { AlertRule, ImmediateRule, Slo } from '../model/slo';
 import { printable } from '../model/text';
 import { occurrenceQuery, silenceQuery } from '../promql/alerting';
-import { alertLabels, groupTemplate, keepingGroups, literal } from './labels';
+import { alertLabels, groupTemplate, keepingGroups, literal, template } from './labels';
 import { hasMinimum, recorded } from './records';
 
 /** With the keys of a Prometheus rule file. */
@@ -27,38 +28,49 @@ const KINDS = {
   immediate: { alert: 'SloImmediate', headline: 'had an incident' },
 };
 
-export function alertOf(slo: Slo, rule: AlertRule, groups: readonly string[]): AlertingRule {
-  const { alert, headline } = KINDS[rule.kind];
-  const isImmediate = rule.kind === 'immediate';
-  const { holdFor = 0, routing = {} } = rule.kind === 'burn_rate' ? rule : {};
-  const own = {
-    severity: routing.severity ?? rule.severity,
-    window: formatDuration(rule.window),
-    ...(isImmediate ? { condition: rule.condition } : { threshold: String(burnRateOf(slo, rule)) }),
-  };
-  const where = groups.length === 0 ? '' : ` (${groupTemplate(groups)})`;
-  return {
-    alert,
-    expr: isImmediate ? occurrenceOf(slo, rule) : conditionOf(slo, rule),
-    ...(holdFor > 0 && { for: formatDuration(holdFor) }),
-    labels: labelsOf(slo, groups, omitLabels(routing, ['severity']), own, rule.notify),
-    annotations: {
-      summary: `${literal(slo.name)}${where} ${headline}`,
-      description: descriptionOf(slo, rule),
-    },
-  };
+/** Rules with the same name and labels would overwrite each other's alerts, so they become one. */
+export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
+  const nameOf = (rule: AlertRule): string => printable(rule.alertName || KINDS[rule.kind].alert);
+  const twins = groupBy(
+    slo.alerts,
+    (rule) => nameOf(rule) + labelsKey(labelsOf(slo, rule, groups)),
+  );
+  return [...twins.values()].flatMap((rules) => {
+    const [first] = rules;
+    if (first === undefined) return [];
+    const conditions = rules.map((rule) =>
+      rule.kind === 'immediate' ? occurrenceOf(slo, rule) : conditionOf(slo, rule),
+    );
+    const holdFor = Math.min(...rules.map((rule) => rule.holdFor ?? 0));
+    const where = groups.length === 0 ? '' : ` (${groupTemplate(groups)})`;
+    return {
+      alert: nameOf(first),
+      expr: unique(conditions).join('\nor '),
+      ...(holdFor > 0 && { for: formatDuration(holdFor) }),
+      labels: labelsOf(slo, first, groups),
+      annotations: {
+        summary: `${literal(slo.name)}${where} ${KINDS[first.kind].headline}`,
+        description: descriptionOf(slo, first, rules),
+        ...writtenAnnotations(slo, groups, first.annotations),
+      },
+    };
+  });
 }
 
-/** As loud as the SLO's loudest rule, since without data none of them can fire. */
+/** It goes where the SLO's loudest rule would, since without data none of them can fire. */
 export function absenceAlertOf(slo: Slo): AlertingRule | undefined {
   const query = slo.quietWhenAbsent ? undefined : silenceQuery(slo.indicator, slo.staleAfter);
   if (query === undefined) return undefined;
-  const pages = slo.alerts.some(({ severity }) => severity === 'critical');
+  const loudest = slo.alerts.find(({ severity }) => severity === 'critical') ?? slo.alerts[0];
+  const { alertName, labels = loudest?.routing, annotations } = slo.noDataAlert ?? {};
+  const routing = { severity: loudest?.severity ?? 'warning', ...slo.alertLabels, ...labels };
+  const own = { condition: alertName ? NO_DATA_CONDITION : '', notify: receiversOf(slo) };
   return {
-    alert: 'SloNoData',
+    alert: printable(alertName || 'SloNoData'),
     expr: printable(query),
-    labels: labelsOf(slo, [], {}, { severity: pages ? 'critical' : 'warning' }, []),
+    labels: alertLabels(slo, [], routing, own),
     annotations: {
+      ...writtenAnnotations(slo, [], annotations),
       summary: `${literal(slo.name)} has no data`,
       description:
         "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
@@ -66,23 +78,41 @@ export function absenceAlertOf(slo: Slo): AlertingRule | undefined {
   };
 }
 
-function labelsOf(
-  slo: Slo,
-  groups: readonly string[],
-  routing: Labels,
-  own: Labels,
-  receivers: readonly string[],
-): Labels {
-  const notify = unique([...slo.notify, ...receivers]).join(',');
-  return alertLabels({ ...slo.labels, ...routing }, groups, { slo: slo.id, ...own, notify });
+function labelsOf(slo: Slo, rule: AlertRule, groups: readonly string[]): Labels {
+  const routing = { severity: rule.severity, ...slo.alertLabels, ...rule.routing };
+  const own = {
+    window: formatDuration(rule.window),
+    ...(rule.kind === 'immediate'
+      ? { condition: rule.condition }
+      : { threshold: String(burnRateOf(slo, rule)) }),
+  };
+  const notify = receiversOf(slo, rule);
+  // Sloth has one alert for its quick and its slow rule, so nothing may tell those apart.
+  return alertLabels(slo, groups, routing, { ...(slo.format !== 'sloth' && own), notify });
 }
 
-function descriptionOf({ target, period }: Slo, rule: AlertRule): string {
-  const cause = `Fires because ${describeRule(rule)}.`;
-  if (rule.kind === 'immediate') return literal(cause);
+function receiversOf(slo: Slo, rule?: AlertRule): string {
+  return unique([...slo.notify, ...(rule?.notify ?? [])]).join(',');
+}
+
+function writtenAnnotations(slo: Slo, groups: readonly string[], own?: Labels): Labels {
+  const written = Object.entries(annotationsOf(slo, own));
+  return Object.fromEntries(
+    written.map(([name, text]) => [exportedName(name, []), template(text, slo, groups)]),
+  );
+}
+
+function descriptionOf(
+  { target, period }: Slo,
+  first: AlertRule,
+  rules: readonly AlertRule[],
+): string {
+  const cause = `Fires because ${unique(rules.map(describeRule)).join(', or ')}.`;
+  if (first.kind === 'immediate') return literal(cause);
   const objective = `The target is ${formatTarget(target)}, ${describePeriod(period)}.`;
-  const now = `The burn rate over ${formatDuration(rule.window)} is {{ $value | printf "%.1f" }}×.`;
-  return `${literal(cause)} ${now} ${literal(objective)}`;
+  const isOneWindow = rules.every(({ window }) => window === first.window);
+  const over = isOneWindow ? ` over ${formatDuration(first.window)}` : '';
+  return `${literal(cause)} The burn rate${over} is {{ $value | printf "%.1f" }}×. ${literal(objective)}`;
 }
 
 /** The rule's threshold as a burn rate, to the precision of the recorded one. */
@@ -106,8 +136,8 @@ function conditionOf(slo: Slo, rule: RatioRule): string {
   return clauses.join('\n');
 }
 
-function occurrenceOf({ groupBy }: Slo, { selector, window }: ImmediateRule): string {
-  return keepingGroups(occurrenceQuery(selector, groupBy, window), groupBy);
+function occurrenceOf(slo: Slo, { selector, window }: ImmediateRule): string {
+  return keepingGroups(occurrenceQuery(selector, slo.groupBy, window), slo.groupBy);
 }
 
 /** When a rule fires, as a clause: `the burn rate is at least 14.4× over both 1h and 5m`. */

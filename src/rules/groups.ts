@@ -1,10 +1,8 @@
-import { groupBy, unique } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { formatDuration } from '../model/duration';
-import { labelsKey } from '../model/labels';
 import type { Slo } from '../model/slo';
 import { printable } from '../model/text';
-import { absenceAlertOf, type AlertingRule, alertOf } from './alerts';
+import { absenceAlertOf, type AlertingRule, alertsOf } from './alerts';
 import { groupLabels } from './labels';
 import { limitsOf, obstacleOf } from './limits';
 import { type RecordingRule, recordsOf } from './records';
@@ -39,20 +37,10 @@ export function rulesFor(slos: readonly Slo[], interval?: number): Rules {
 
 function groupOf(slo: Slo, interval: number | undefined): RuleGroup {
   const groups = groupLabels(slo);
-  const alerts = slo.alerts.map((rule) => alertOf(slo, rule, groups));
   const absence = absenceAlertOf(slo);
   return {
     name: `slo:${printable(slo.id)}`,
     ...(interval !== undefined && { interval: formatDuration(interval) }),
-    rules: [...recordsOf(slo, groups), ...merged(alerts), ...(absence ? [absence] : [])],
+    rules: [...recordsOf(slo, groups), ...alertsOf(slo, groups), ...(absence ? [absence] : [])],
   };
-}
-
-/** Rules with the same name and labels would overwrite each other's alerts. */
-function merged(alerts: readonly AlertingRule[]): AlertingRule[] {
-  const twins = groupBy(alerts, ({ alert, labels }) => alert + labelsKey(labels));
-  return [...twins.values()].flatMap((same) => {
-    const expr = unique(same.map((rule) => rule.expr)).join('\nor ');
-    return same.slice(0, 1).map((first) => ({ ...first, expr }));
-  });
 }

@@ -1,5 +1,6 @@
 import { unique } from '../model/collections';
-import { exportedName, type Labels } from '../model/labels';
+import { exportedName, type Labels, labelValue, mapValues, omitLabels } from '../model/labels';
+import { LABEL_REFERENCE, routingLabels } from '../model/paging';
 import type { Slo } from '../model/slo';
 import { printable } from '../model/text';
 import { descendants } from '../promql/expression';
@@ -43,18 +44,53 @@ export function keepingGroups(query: string, groups: readonly string[]): string 
 
 /** `handler={{ index $labels "handler" }}`, for an annotation. Values are never expanded again. */
 export function groupTemplate(groups: readonly string[]): string {
-  const pairs = groups.map((name) => {
-    const kept = OURS.includes(name) ? exportedName(name, OURS) : name;
-    return `${literal(name)}={{ index $labels ${quote(kept)} }}`;
-  });
-  return pairs.join(', ');
+  return groups.map((name) => `${literal(name)}=${groupValue(name)}`).join(', ');
 }
 
-/** The spec's labels and then `own`, as text. A group's label wins over the spec's of its name. */
-export function alertLabels(spec: Labels, groups: readonly string[], own: Labels): Labels {
-  const kept = Object.entries(spec)
-    .filter(([name]) => !groups.includes(name))
-    .map(([name, value]) => [exportedName(name, OURS), value] as const);
-  const entries = [...kept, ...Object.entries(own)].filter(([, value]) => value !== '');
-  return Object.fromEntries(entries.map(([name, value]) => [name, literal(value)]));
+function groupValue(name: string): string {
+  return `{{ index $labels ${quote(OURS.includes(name) ? exportedName(name, OURS) : name)} }}`;
+}
+
+/**
+ * An annotation or a routing label. A reference to one of the SLO's own labels is filled in here,
+ * because the recorded series do not carry those. Other templates are text in our specs, and are
+ * left to Prometheus in the files of tools that do the same.
+ */
+export function template(text: string, slo: Slo, groups: readonly string[]): string {
+  const known = omitLabels({ ...routingLabels(slo), slo: slo.id }, groups);
+  const parts = text.split(LABEL_REFERENCE).map((part, i) => {
+    if (i % 2 === 0) return hasTemplates(slo) ? part : part.replace(/.+/g, literal);
+    return Object.hasOwn(known, part) ? literal(labelValue(known, part)) : groupValue(part);
+  });
+  return parts.join('');
+}
+
+export function hasTemplates({ format }: Slo): boolean {
+  return format === 'sloth' || format === 'pyrra';
+}
+
+/** The spec's labels, then `routing`, then `own`. A group's label wins over the first two. */
+export function alertLabels(
+  slo: Slo,
+  groups: readonly string[],
+  routing: Labels,
+  own: Labels,
+): Labels {
+  const { severity = '', ...routes } = routing;
+  const written = {
+    ...mapValues(routingLabels({ ...slo, alertLabels: {} }), literal),
+    ...mapValues(routes, (text) => template(text, slo, groups)),
+  };
+  const entries = [
+    ...Object.entries(omitLabels(written, groups)).map(([name, text]) => [
+      exportedName(name, OURS),
+      text,
+    ]),
+    ...Object.entries({
+      slo: literal(slo.id),
+      severity: template(severity, slo, groups),
+      ...mapValues(own, literal),
+    }),
+  ];
+  return Object.fromEntries(entries.filter(([, text]) => text !== '')) as Labels;
 }

@@ -5,6 +5,7 @@ import { queriesOf } from '../promql/liveness';
 import { readsNativeHistograms } from '../promql/native';
 import { reduced } from '../promql/reduce';
 import { addsUpOverTime } from '../promql/traits';
+import { hasTemplates } from './labels';
 import { hasMinimum } from './records';
 
 function withMembers(slo: Slo): Slo[] {
@@ -52,10 +53,17 @@ export function limitsOf(slo: Slo): string[] {
       'its PromQL does not add up over time; check runs it in short steps and the rules over each whole window, so they can disagree',
     all.flatMap(measuredQueriesOf).some(readsNativeHistograms) &&
       'the rules need histogram_count; VictoriaMetrics has none, and vmalert would reject this whole file, so leave this SLO out there',
+    readsValue(slo) &&
+      'an annotation reads $value, which in these rules is the burn rate and not the error ratio',
     slo.datasource !== undefined &&
       `the rules belong on the server of the datasource ${slo.datasource}`,
   ];
   return limits.filter((limit) => limit !== false);
+}
+
+function readsValue(slo: Slo): boolean {
+  const texts = [slo, ...slo.alerts].flatMap(({ annotations = {} }) => Object.values(annotations));
+  return hasTemplates(slo) && texts.some((text) => /\{\{[^}]*(\$value|\.Value)/.test(text));
 }
 
 function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {

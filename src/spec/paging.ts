@@ -20,7 +20,7 @@ export const PAGING_KEYS = {
   annotations: optional(annotations, 'Further text on its alerts, such as a dashboard link.'),
 };
 
-type Written = Omit<Paging, 'url'> & { readonly labels?: Labels };
+type Written = Pick<Paging, 'owner' | 'runbook' | 'annotations'> & { readonly labels?: Labels };
 
 /** The label `owner` and the usual runbook annotations stand in for keys that are left out. */
 export function pagingOf(own: Written, defaults: Written): Paging {

@@ -251,7 +251,8 @@ test("groups stay apart when their label has the name of one of the rule's", asy
     ['b', 'x'],
   ];
   const history = groups.flatMap(([service, severity]) => failing({ service, severity }));
-  const expr = 'count by (service, exported_severity) (ALERTS{window="1h",severity="critical"})';
+  const expr =
+    'count by (service, exported_severity) (ALERTS{sloth_severity="page",severity="critical"})';
   const exp_samples = groups.map(([service, severity]) => ({
     labels: `{service="${service}",exported_severity="${severity}"}`,
     value: 1,

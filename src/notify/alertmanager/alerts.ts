@@ -1,5 +1,18 @@
 import { groupBy, uniqueBy } from '../../model/collections';
-import { exportedName, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
+import {
+  exportedName,
+  type Labels,
+  labelsKey,
+  labelValue,
+  omitLabels,
+  pickLabels,
+} from '../../model/labels';
+import {
+  type AlertDetails,
+  annotationsOf,
+  NO_DATA_CONDITION,
+  routingLabels,
+} from '../../model/paging';
 import type { PeriodReport, PeriodResult } from '../../model/period-report';
 import { judgedRemaining, missedWarnBudget, type Result } from '../../model/result';
 import type { Severity } from '../../model/slo';
@@ -11,12 +24,15 @@ import type { Alert, AlertUpdate } from './sync';
 
 type AnyResult = Result | PeriodResult;
 
-interface Problem {
-  readonly alertname: string;
+interface Problem extends AlertDetails {
+  readonly alertName: string;
   readonly severity: Severity;
   readonly headline: string;
   readonly description: string;
   readonly condition?: string;
+  readonly pending?: boolean;
+  /** The spec's own severity, summary and description are written for its rules alone. */
+  readonly isRule?: boolean;
 }
 
 interface ResultProblems {
@@ -41,46 +57,50 @@ export function checkAlerts(
 export function reportAlerts({ results, evaluatedAt }: PeriodReport, labels: Labels): AlertUpdate {
   const judged = results.map((result) => {
     const { verdict, period, reason: description } = result;
-    const [alertname, words] =
+    const [alertName, words] =
       verdict === 'missed'
         ? ['SloObjectiveMissed', 'missed its objective']
         : ['SloReportUnknown', 'could not be judged'];
     const headline = `${words} (${period.title})`;
-    const problem = { alertname, severity: 'warning', headline, description } as const;
+    const problem = { alertName, severity: 'warning', headline, description } as const;
     const isUnknown = verdict === 'error' || verdict === 'no_data';
     return { result, problems: verdict === 'met' ? [] : [problem], isUnknown };
   });
   return alertUpdateOf(judged, evaluatedAt, labels);
 }
 
-/** Rules of one severity are one alert, so that it lasts while one window hands over to the next. */
+/**
+ * Rules with the same name and labels are one alert, so that it lasts while one window hands over
+ * to the next.
+ */
 function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResult): Problem[] {
   const description = result.reason;
-  const problems: Problem[] = firing.map(({ severity, condition }) =>
-    condition === undefined
-      ? { alertname: 'SloBudgetBurn', severity, headline: 'is burning its budget', description }
-      : {
-          alertname: 'SloImmediate',
-          severity,
-          headline: 'had an incident',
-          description,
-          condition,
-        },
-  );
+  const problems: Problem[] = firing.map((alert) => {
+    const { severity, condition, pending, labels, annotations } = alert;
+    const [name, headline] =
+      condition === undefined
+        ? ['SloBudgetBurn', 'is burning its budget']
+        : ['SloImmediate', 'had an incident'];
+    const details = { alertName: alert.alertName ?? name, labels, annotations };
+    return { ...details, severity, headline, description, condition, pending, isRule: true };
+  });
   if (coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0) {
     const headline = 'has overspent its budget';
-    problems.push({ alertname: 'SloBudgetExhausted', severity: 'warning', headline, description });
+    problems.push({ alertName: 'SloBudgetExhausted', severity: 'warning', headline, description });
   } else if (coversWholeSlo && missedWarnBudget(result) !== undefined) {
     const headline = 'is low on budget';
-    problems.push({ alertname: 'SloBudgetLow', severity: 'warning', headline, description });
+    problems.push({ alertName: 'SloBudgetLow', severity: 'warning', headline, description });
   }
   if (dataProblem !== undefined) {
-    const headline = 'could not be checked';
+    // A failed query is no sign that the metrics are gone, and must not page as if it were.
+    const absence = result.status === 'error' ? undefined : result.noDataAlert;
     problems.push({
-      alertname: 'SloUnknown',
+      ...absence,
+      alertName: absence?.alertName ?? 'SloUnknown',
       severity: 'warning',
-      headline,
+      headline: absence ? 'has no data' : 'could not be checked',
       description: dataProblem,
+      condition: absence && NO_DATA_CONDITION,
     });
   }
   return problems;
@@ -94,12 +114,13 @@ function alertUpdateOf(
   const alerts = judged.flatMap(({ result, problems }) =>
     problems.map((problem) => alertOf(result, problem, own)),
   );
+  const dueFirst = alerts.toSorted((a, b) => Number(a.pending) - Number(b.pending));
   const unknownGroups = new Map(
     [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, unknownGroupTest(all)]),
   );
   return {
     at: secondsOf(evaluatedAt),
-    firing: uniqueBy(alerts, ({ labels }) => labelsKey(labels)),
+    firing: uniqueBy(dueFirst, ({ labels }) => labelsKey(labels)),
     stateOf(labels): ReturnType<AlertUpdate['stateOf']> {
       const isUnknown = unknownGroups.get(labelValue(labels, 'slo'));
       return isUnknown === undefined ? 'left_out' : isUnknown(labels) ? 'unknown' : 'over';
@@ -121,27 +142,35 @@ function unknownGroupTest(judged: readonly ResultProblems[]): (labels: Labels) =
 }
 
 function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
-  const { alertname, severity, headline, description, condition = '' } = problem;
+  const { alertName: alertname, headline, condition = '', pending = false, isRule } = problem;
+  const { severity: shared, ...alertLabels } = result.alertLabels ?? {};
+  const { severity = (isRule && shared) || problem.severity, ...routing } = problem.labels ?? {};
   const labels = {
-    ...withExportedNames(result.labels),
+    ...withExportedNames({ ...routingLabels({ ...result, alertLabels }), ...routing }),
     ...own,
     ...withExportedNames(result.group),
     ...{ alertname, severity, slo: result.id, condition },
   };
+  const description = printable(problem.description + caveatSuffix(result));
+  const ours = { summary: printable(`${resultName(result)} ${headline}`), description };
+  const written = annotationsOf(result, problem.annotations);
+  const theirs = isRule ? written : omitLabels(written, Object.keys(ours));
   return {
     // Alertmanager drops empty labels, and the alert must be known again when it is read back.
     labels: Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== '')),
     annotations: {
-      summary: printable(`${resultName(result)} ${headline}`),
-      description: printable(description + caveatSuffix(result)),
+      ...ours,
+      ...(theirs.description !== undefined && { reason: description }),
+      ...withExportedNames(theirs, []),
     },
+    pending,
   };
 }
 
 const RESERVED_LABELS = ['alertname', 'severity', 'slo', 'condition'];
 
-function withExportedNames(labels: Labels): Labels {
+function withExportedNames(labels: Labels, taken = RESERVED_LABELS): Labels {
   return Object.fromEntries(
-    Object.entries(labels).map(([name, value]) => [exportedName(name, RESERVED_LABELS), value]),
+    Object.entries(labels).map(([name, value]) => [exportedName(name, taken), value]),
   );
 }

@@ -7,6 +7,8 @@ import { type Delivery, type Endpoint, postJson } from '../endpoint';
 export interface Alert {
   readonly labels: Labels;
   readonly annotations: Labels;
+  /** Its `for` has not passed. It is not raised, but if it is active already it stays so. */
+  readonly pending?: boolean;
 }
 
 /** What a run knows. Alertmanager itself remembers the rest, so no state is kept for it. */
@@ -77,10 +79,12 @@ function partition(
   const keys = new Set(firing.map(({ labels }) => labelsKey(labels)));
   const quiet = earlier.filter(({ labels }) => !keys.has(labelsKey(labels)));
   return {
-    firing: firing.map((alert) => ({
-      ...alert,
-      startsAt: starts.get(labelsKey(alert.labels)) ?? at,
-    })),
+    firing: firing
+      .filter(({ labels, pending }) => !pending || starts.has(labelsKey(labels)))
+      .map((alert) => ({
+        ...alert,
+        startsAt: starts.get(labelsKey(alert.labels)) ?? at,
+      })),
     held: quiet.filter(({ labels }) => stateOf(labels) === 'unknown'),
     // An evaluation of a past instant must not resolve an alert that began after it.
     over: quiet.filter(({ labels, startsAt }) => stateOf(labels) === 'over' && startsAt <= at),
@@ -91,6 +95,7 @@ function posted({ labels, annotations, startsAt }: Active, sender: Sender, end: 
   return {
     labels,
     annotations: { ...annotations, sent_by: sender.name },
+    generatorURL: annotations.slo_url,
     startsAt: formatInstant(Math.min(startsAt, end)),
     endsAt: formatInstant(end),
   };

@@ -1,5 +1,14 @@
+import { describeLabels, omitLabels } from '../../model/labels';
 import { formatBurnRate, formatPercent, formatSli, formatTarget } from '../../model/numbers';
-import { judgedRemaining, type Result, STATUSES } from '../../model/result';
+import type { Paging } from '../../model/paging';
+import {
+  type AlertResult,
+  judgedRemaining,
+  loudestOf,
+  type Result,
+  runbookOf,
+  STATUSES,
+} from '../../model/result';
 import { listOf } from '../../model/text';
 import { caveatsOf, resultKey, resultName } from '../../output/results';
 import { statusEmoji, statusWord } from '../../output/status';
@@ -53,7 +62,19 @@ function resultItem({ status, result, reason, firing }: RoutedResult, aside: str
     condition && !reason.includes(condition) ? `"${condition}"` : [],
   );
   const sentence = others.length > 0 ? `${reason} Also firing: ${listOf(others)}.` : reason;
-  return { title, sentence, figures: figuresOf(result) };
+  return { title, sentence, figures: figuresOf(result), paging: pagingOf(result, firing) };
+}
+
+/** With what the loudest firing rule adds. A summary is written for a rule that fires. */
+function pagingOf(result: Result, firing: readonly AlertResult[]): Paging {
+  const alert = loudestOf(firing);
+  const annotations = {
+    ...(alert?.alertName && { alert: alert.alertName }),
+    ...(alert?.labels && { labels: describeLabels(alert.labels) }),
+    ...omitLabels(result.annotations ?? {}, alert ? [] : ['title', 'summary', 'description']),
+    ...alert?.annotations,
+  };
+  return { ...result, annotations, runbook: runbookOf({ ...result, alerts: firing }) };
 }
 
 function figuresOf(result: Result): string {

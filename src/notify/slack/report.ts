@@ -33,6 +33,7 @@ function itemOf(result: PeriodResult): Item {
   return {
     title: `${verdictEmoji(result)}  ${resultName(result)}`,
     sentence: result.reason,
+    paging: { owner: result.owner, url: result.url },
     figures: figures.filter(Boolean).join('  ·  '),
   };
 }

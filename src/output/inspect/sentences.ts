@@ -4,6 +4,7 @@ import { describeMatchers } from '../../model/indicator';
 import type { Contributor, Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatCount, formatPercent, formatTarget } from '../../model/numbers';
+import { runbookOf } from '../../model/result';
 import {
   type AlertResult,
   type IncidentSummary,
@@ -135,6 +136,8 @@ export function factsOf(inspection: Inspection): Fact[] {
     ['Where', noContributors(inspection)],
     ['Groups', otherGroups(inspection)],
     ['Also', otherIncidents(inspection)],
+    ['Owner', inspection.results[0].owner],
+    ['Runbook', runbookOf(inspection.results[0])],
   ];
   return facts.flatMap(([heading, text]) => (text === undefined ? [] : [[heading, text] as const]));
 }

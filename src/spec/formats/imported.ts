@@ -2,10 +2,10 @@ import * as z from 'zod';
 import { locationOf } from '../../document/document';
 import { parsed, text } from '../../document/fields';
 import { type Place, warn } from '../../document/place';
-import { unique } from '../../model/collections';
 import type { Labels } from '../../model/labels';
+import type { Paging } from '../../model/paging';
 import { type BareUnit, parseTarget } from '../../model/percent';
-import type { Passage, Period, Severity, Slo, SpecFormat } from '../../model/slo';
+import type { Period, Severity, Slo, SpecFormat } from '../../model/slo';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { pagingOf } from '../paging';
 
@@ -15,20 +15,8 @@ export type ImportedSli = Pick<Slo, 'indicator' | 'groupBy'>;
 /** What a reader found in a file. Whatever it leaves out comes from the defaults. */
 export type ImportedSlo = ImportedSli &
   Pick<Slo, 'id' | 'target'> &
-  Partial<
-    Pick<
-      Slo,
-      | 'name'
-      | 'description'
-      | 'labels'
-      | 'runbook'
-      | 'annotations'
-      | 'period'
-      | 'alerts'
-      | 'quietWhenAbsent'
-      | 'documentation'
-    >
-  > & { readonly place: Place };
+  Partial<Pick<Slo, 'name' | 'description' | 'labels' | 'period' | 'alerts' | 'documentation'>> &
+  Pick<Slo, 'quietWhenAbsent' | keyof Paging> & { readonly place: Place };
 
 /** Gets all of a run's objects in its format, since they may refer to each other. */
 export type Reader = (objects: readonly Place[], period: Period) => ImportedSlo[];
@@ -37,12 +25,6 @@ export const labels: z.ZodType<Labels> = z.record(z.string(), text);
 
 export function target(unit: BareUnit): z.ZodType<number> {
   return parsed((input) => parseTarget(input, unit), 'invalid_target');
-}
-
-export function annotated(...annotations: readonly (Labels | undefined)[]): Passage[] {
-  const entries = annotations.flatMap((some) => Object.entries(some ?? {}));
-  const lines = unique(entries.map(([name, value]) => `${name}: ${value}`));
-  return lines.length === 0 ? [] : [{ heading: 'Alert annotations', lines }];
 }
 
 export function rolling(length: number, { timezone }: Period): Period {

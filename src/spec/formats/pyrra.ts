@@ -1,17 +1,16 @@
 import * as z from 'zod';
 import { duration, flag, oneOrMany, text, word } from '../../document/fields';
-import { at, has, oneKeyOf, type Place, read, report, warn } from '../../document/place';
+import { at, has, oneKeyOf, type Place, read, report, textAt, warn } from '../../document/place';
 import { groupBy } from '../../model/collections';
 import { type Term, WINDOW } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
 import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
-import { MINUTE } from '../../model/time';
+import { DAY, HOUR, MINUTE, WEEK } from '../../model/time';
 import { byClause, formatSelector } from '../../promql/selector';
 import { observations, slowerThan } from '../kinds/histogram';
 import { budgetPeriod, labelName, selector } from '../values';
 import {
-  annotated,
   type ImportedSlo,
   labels,
   type ImportedSli,
@@ -25,6 +24,8 @@ const alertingShape = z.object({
   burnrates: flag.optional(),
   disabled: flag.optional(),
   absent: flag.optional(),
+  name: text.optional(),
+  absentName: text.optional(),
   severities: labels.optional(),
 });
 const objectShape = z.object({
@@ -93,7 +94,11 @@ function readObjective(object: Place, fallback: Period): ImportedSlo | undefined
     period,
     alerts: alertsOf(spec.alerting, nominalLength(period)),
     quietWhenAbsent: spec.alerting?.absent === false,
-    documentation: annotated(propagated(metadata.annotations)),
+    alertLabels: matchedLabels(at(object, 'spec', 'indicator'), measure),
+    noDataAlert: {
+      alertName: spec.alerting?.absentName || 'SLOMetricAbsent',
+      labels: { severity: spec.alerting?.severities?.absent || 'critical' },
+    },
   };
 }
 
@@ -108,18 +113,49 @@ function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number)
   const part = (divisor: number): number => Math.round(period / divisor / MINUTE) * MINUTE;
   return TIERS.map(([tier, severity, threshold, long, short, hold]) => {
     const chosen = alerting.severities?.[tier];
+    const [window, shortWindow] = [Math.max(MINUTE, part(long)), Math.max(MINUTE, part(short))];
     return {
       kind: 'burn_rate',
       severity: severityOf(chosen ?? '') ?? severity,
-      window: Math.max(MINUTE, part(long)),
-      shortWindow: Math.max(MINUTE, part(short)),
+      window,
+      shortWindow,
       threshold,
       strict: true,
       holdFor: part(hold),
-      ...(chosen && { routing: { severity: chosen } }),
+      alertName: alerting.name || 'ErrorBudgetBurn',
+      routing: {
+        severity: chosen || severity,
+        short: durationLabel(shortWindow),
+        long: durationLabel(window),
+        exhaustion: durationLabel(Math.floor(period / threshold)),
+      },
       notify: [],
     };
   });
+}
+
+/** As Prometheus spells a duration: `2w`, `1d1h43m`. Weeks are used only when they come out even. */
+function durationLabel(seconds: number): string {
+  if (seconds % WEEK === 0) return `${seconds / WEEK}w`;
+  const amounts = {
+    d: seconds / DAY,
+    h: (seconds % DAY) / HOUR,
+    m: (seconds % HOUR) / MINUTE,
+    s: seconds % MINUTE,
+  };
+  return Object.entries(amounts)
+    .map(([unit, amount]) => (amount >= 1 ? Math.floor(amount) + unit : ''))
+    .join('');
+}
+
+/** Pyrra's alerts carry what the total's selector matches exactly, such as `job`. */
+function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
+  const written = Object.keys(SHAPES).map(
+    (kind) => textAt(indicator, kind, 'total', 'metric') || textAt(indicator, kind, 'metric'),
+  );
+  const matchers = selector.safeParse(written.find(Boolean)).data?.matchers ?? [];
+  const exact = matchers.filter(({ label, op }) => op === '=' && !groupBy.includes(label));
+  return Object.fromEntries(exact.map(({ label, value }) => [label, value]));
 }
 
 function readIndicator(indicator: Place): ImportedSli | undefined {

@@ -21,7 +21,6 @@ import type { Query } from '../../promql/expression';
 import { parseQuery } from '../../promql/parse';
 import { lookback } from '../values';
 import {
-  annotated,
   type ImportedSlo,
   labels,
   type ImportedSli,
@@ -60,7 +59,9 @@ const sloShape = z.object({
   objective: target('percent'),
   labels: labels.optional(),
   sli: z.object({}),
-  alerting: z.object({ labels: labels.optional(), annotations: labels.optional() }).optional(),
+  alerting: z
+    .object({ name: text.optional(), labels: labels.optional(), annotations: labels.optional() })
+    .optional(),
 });
 const alertShape = z
   .object({ disable: flag.optional(), labels: labels.optional(), annotations: labels.optional() })
@@ -115,26 +116,43 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   const measure = readSli(at(place, 'sli'), { ...service, plugins });
   const alerts = readAlerts(at(place, 'alerting'), service);
   if (!slo || !measure || !alerts) return undefined;
-  const rules = (['page', 'ticket'] as const).flatMap((name) => {
-    const routing = { ...slo.alerting?.labels, ...alerts[name]?.labels };
-    return alerts[name]?.disable ? [] : service.alerts[name].map((rule) => ({ ...rule, routing }));
+  const id = `${service.name}-${slo.name}`;
+  const labels: Labels = { service: service.name, ...service.labels, ...slo.labels };
+  const { name: alertName, annotations } = slo.alerting ?? {};
+  const shared: Labels = {
+    ...(labels.severity && { severity: labels.severity }),
+    ...slo.alerting?.labels,
+  };
+  const rules = (['page', 'ticket'] as const).flatMap((kind) => {
+    const own = alerts[kind];
+    const title = annotations?.title ?? `(${kind}) ${id} is burning its error budget`;
+    const details = {
+      alertName,
+      routing: { sloth_severity: kind, ...shared, ...own?.labels },
+      annotations: { title, ...own?.annotations },
+    };
+    return own?.disable ? [] : service.alerts[kind].map((rule) => ({ ...rule, ...details }));
   });
+  const [loudest] = rules;
   return {
     ...measure,
     place: at(place, 'name'),
-    id: `${service.name}-${slo.name}`,
+    id,
     description: slo.description,
-    labels: { service: service.name, ...service.labels, ...slo.labels },
-    annotations: slo.alerting?.annotations,
-    runbook: runbookIn({ ...alerts.page?.annotations, ...slo.alerting?.annotations }),
+    labels,
+    owner: shared.owner,
+    annotations,
+    runbook: runbookIn(annotations) ?? runbookIn(loudest?.annotations),
+    alertLabels: { sloth_id: id, sloth_service: service.name, sloth_slo: slo.name, ...shared },
     target: slo.objective,
     alerts: rules,
-    quietWhenAbsent: rules.length === 0,
-    documentation: annotated(
-      slo.alerting?.annotations,
-      alerts.page?.annotations,
-      alerts.ticket?.annotations,
-    ),
+    quietWhenAbsent: loudest === undefined,
+    // Sloth has no such alert. Without data the loudest cannot fire, so this one takes its route.
+    noDataAlert: loudest && {
+      alertName,
+      labels: { severity: loudest.severity, ...loudest.routing },
+      annotations: { ...loudest.annotations, title: `${id} has no data` },
+    },
   };
 }
 

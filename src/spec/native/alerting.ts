@@ -16,20 +16,67 @@ import { formatDuration } from '../../model/duration';
 import { parsePercent } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
 import { MINUTE } from '../../model/time';
+import { annotations } from '../paging';
 import { block } from '../prose';
-import { lookback, parseWindow, selector } from '../values';
+import { lookback, parseWindow, resultLabels, selector } from '../values';
 import { conditionKeys, conditionOf } from './conditions';
 
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;
 
+const wait = parsed(
+  (input) => (/^\s*0[smh]?\s*$/.test(input) ? { value: 0 } : parseWindow(input, 1)),
+  'invalid_duration',
+);
+
 const notification = optional(oneOrMany(word), 'Receivers of slo.config.yaml to tell.');
 
+const SEVERITIES = {
+  critical: 'critical',
+  page: 'critical',
+  warning: 'warning',
+  ticket: 'warning',
+} as const;
+
+const alertLabels = resultLabels.check((context) => {
+  for (const [name, key] of Object.entries({ alertname: 'alert_name', slo: 'id' })) {
+    if (!Object.hasOwn(context.value, name)) continue;
+    const [message, fix] = [`the label ${name} cannot be set here`, `It comes from "${key}".`];
+    reject(context, { code: 'conflict', message, fix, onKey: true }, [name]);
+  }
+});
+
+const alertName = optional(word, 'The alertname, in place of SloBudgetBurn and its like.');
+const holdFor = optional(wait, 'How long a rule fires before anyone is paged.');
+
 const common = {
-  severity: choice(['critical', 'warning']).default('critical'),
+  severity: choice(['critical', 'warning', 'page', 'ticket']).default('critical'),
   notification,
   name: text.optional(),
+  alert_name: alertName,
+  for: holdFor,
+  labels: optional(alertLabels, 'Labels of its alert, for routing.'),
+  annotations: optional(annotations, 'Annotations of its alert.'),
 };
+
+type Common = Omit<ErrorRateRule, 'kind' | 'window' | 'threshold'>;
+
+/** `page` and `ticket` stay the alert's label, since that is what the user's routes match. */
+function commonOf(keys: z.output<z.ZodObject<typeof common>>): Common {
+  const severity = SEVERITIES[keys.severity];
+  const routing = {
+    ...(severity !== keys.severity && { severity: keys.severity }),
+    ...keys.labels,
+  };
+  return {
+    severity,
+    notify: keys.notification ?? [],
+    ...(keys.alert_name && { alertName: keys.alert_name }),
+    ...(keys.for !== undefined && { holdFor: keys.for }),
+    ...(Object.keys(routing).length > 0 && { routing }),
+    ...(keys.annotations && { annotations: keys.annotations }),
+  };
+}
 
 const shortWindow = parsed<number | null>(
   (input) => (NONE.test(input) ? { value: null } : parseWindow(input)),
@@ -51,14 +98,14 @@ const burnRateRule = block({
     .describe('How many times faster than the budget allows.'),
   ...common,
 }).transform((keys, context): BurnRateRule => {
-  const { window, short_window: short = defaultShortWindow(window), severity } = keys;
+  const { window, short_window: short = defaultShortWindow(window) } = keys;
   if (short !== null && short > window) {
     const message = `the short window is longer than the window of ${formatDuration(window)}`;
     const fix = 'Swap the two: "window" is the long one.';
     reject(context, { code: 'conflict', message, fix }, ['short_window']);
   }
-  const [threshold, notify] = [keys.burn_rate_threshold, keys.notification ?? []];
-  return { kind: 'burn_rate', severity, window, shortWindow: short, threshold, notify };
+  const threshold = keys.burn_rate_threshold;
+  return { kind: 'burn_rate', window, shortWindow: short, threshold, ...commonOf(keys) };
 });
 
 const noRules = parsed<BurnRateRule[]>((input) => {
@@ -78,11 +125,9 @@ const errorRateRule = block({
   error_rate_threshold: parsed(parseErrorRatio).describe('A share of events, such as 0.1%.'),
   window: lookback,
   ...common,
-}).transform(
-  ({ error_rate_threshold: threshold, window, severity, notification }): ErrorRateRule => {
-    return { kind: 'rate_based', severity, window, threshold, notify: notification ?? [] };
-  },
-);
+}).transform(({ error_rate_threshold: threshold, window, ...keys }): ErrorRateRule => {
+  return { kind: 'rate_based', window, threshold, ...commonOf(keys) };
+});
 
 /** An alert that names no metric cannot fire, and is kept only for the `unmeasured` note. */
 type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRule, 'selector'>>;
@@ -96,8 +141,13 @@ const immediateAlert = z.preprocess(
     ...common,
   }).transform((keys, context): ImmediateAlert => {
     const { title: condition, selector: counter } = conditionOf(keys, context);
-    const { window, severity, notification: notify = [] } = keys;
-    return { kind: 'immediate', condition, selector: counter, window, severity, notify };
+    return {
+      kind: 'immediate',
+      condition,
+      selector: counter,
+      window: keys.window,
+      ...commonOf(keys),
+    };
   }),
 );
 
@@ -113,6 +163,9 @@ export const alertingSchema = block({
     'A rule is held back while its window has fewer events.',
   ),
   notification,
+  alert_name: alertName,
+  for: holdFor,
+  labels: optional(alertLabels, 'Labels of every alert, for routing.'),
 });
 
 export type Alerting = z.output<typeof alertingSchema>;

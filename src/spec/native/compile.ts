@@ -136,6 +136,7 @@ function commonPart(
   return {
     ...ownIdentity(spec, defaults, report),
     ...pagingOf(spec, defaults),
+    ...(spec.alerting?.labels && { alertLabels: spec.alerting.labels }),
     description: spec.description?.trim(),
     documentation: proseOf(origin.written),
     format: 'slo',
@@ -158,11 +159,16 @@ function alertsOf(
   isMain: boolean,
 ): AlertRule[] {
   const burnRates = alerting.burn_rate_alerts ?? defaultAlerts(period);
-  return [
+  const onRatios = [
     ...(objective.hasAlerts ? burnRates : []),
     ...(isMain || objective.tier === undefined ? (alerting.rate_based ?? []) : []),
-    ...(isMain ? immediateRules(alerting) : []),
   ];
+  const { alert_name: alertName, for: holdFor } = alerting;
+  // A single event fires an immediate alert, and a wait meant for the others could outlast it.
+  return [
+    ...onRatios.map((rule) => ({ ...(holdFor && { holdFor }), ...rule })),
+    ...(isMain ? immediateRules(alerting) : []),
+  ].map((rule) => ({ ...(alertName && { alertName }), ...rule }));
 }
 
 interface Counted {

@@ -32,7 +32,8 @@ const HEADINGS = new Map(
   }),
 );
 
-const SHOWN_APART = ['description', 'labels', 'annotations'];
+/** Under these, a key called `description` is a label or an annotation. */
+const NAMED_BY_USER = ['labels', 'annotations'];
 
 /** All the prose of a spec, read from the document so that none can be lost on the way. */
 export function proseOf(written: unknown): Passage[] {
@@ -48,7 +49,8 @@ function passagesIn(value: unknown, path: string): Passage[] {
   if (!isMapping(value)) return [];
   return Object.entries(value).flatMap(([key, inner]) => {
     const innerPath = path === '' ? key : `${path}.${key}`;
-    if (key.startsWith('x-') || SHOWN_APART.includes(innerPath)) return [];
+    if (key.startsWith('x-') || innerPath === 'description' || NAMED_BY_USER.includes(key))
+      return [];
     const heading = HEADINGS.get(innerPath) ?? (isProseKey(key) ? `About ${path}` : undefined);
     return heading ? [{ heading, lines: linesOf(inner) }] : passagesIn(inner, innerPath);
   });

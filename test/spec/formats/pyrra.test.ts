@@ -103,11 +103,10 @@ test('grouping beside its indicator is not dropped in silence', () => {
   expectProblem(withIndicator({ ratio, grouping: ['branch'] }), 'Move it under "ratio"');
 });
 
-test('the annotations that Pyrra passes on are documentation', () => {
+test('the annotations that Pyrra passes on are kept, and only a link is a runbook', () => {
   const annotations = { 'pyrra.dev/runbook': 'Ask the desk', owner: 'helm' };
-  expect(only(pyrra({}, { annotations })).documentation).toEqual([
-    { heading: 'Alert annotations', lines: ['runbook: Ask the desk'] },
-  ]);
+  const slo = only(pyrra({}, { annotations }));
+  expect([slo.annotations, slo.runbook]).toEqual([{ runbook: 'Ask the desk' }, undefined]);
 });
 
 test.each(['v1alpha1', undefined])('the apiVersion %s is read, as Pyrra reads it', (apiVersion) => {

@@ -49,7 +49,11 @@ spec:
 `);
   expect(slo).toMatchObject({ groupBy: ['branch'], target: 0.995, labels: { release: '1.10' } });
   expect(alertsOf(slo)).toEqual(['critical 1h/5m > 14.4', 'critical 6h/30m > 6']);
-  expect(slo.alerts[0]).toHaveProperty('routing', { route: 'desk', severity: 'wake-me' });
+  expect(slo.alerts[0]).toHaveProperty('routing', {
+    sloth_severity: 'page',
+    route: 'desk',
+    severity: 'wake-me',
+  });
 });
 
 test('disabled alerts stay off, and an empty block is on', () => {
