@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { MeasureOptions } from '../measure/measure';
-import type { Source } from '../measure/source';
+import type { Source } from '../measure/request';
 import { entryOf } from '../model/collections';
 import type { Slo } from '../model/slo';
 import type { Client, Evaluation } from '../prometheus/client';
@@ -54,7 +54,7 @@ export async function runEvaluation<T>(
   const now = readClock();
   const timezone = parseZone(options.timezone);
   const at = parseAt(options.at, now, timezone) - servers.delay;
-  const { openLedger } = await import('../ledger/open');
+  const { openLedger } = await import('../ledger/ledger');
   const ledger = ledgerFolder === undefined ? undefined : openLedger(ledgerFolder, onWarning);
 
   // The caller's signal may live for weeks, so it gets one listener, which is removed again.

@@ -67,8 +67,10 @@ function narrowedRequest(slo: Slo, request: Request, { labels, spans }: Adjustme
     indicator: indicator as MeasurableIndicator,
     boundaries: request.boundaries.filter((time) => time >= start && time <= end),
     windowStarts: undefined,
+    addsUpTo: undefined,
+    countsOnly: true,
     // A load test's series appear when it begins, and their first values must count in both requests.
-    witnesses: livenessSelectors(request.indicator),
+    livenessSelectors: livenessSelectors(request.indicator),
   };
 }
 

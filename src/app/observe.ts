@@ -1,7 +1,7 @@
 import { type Catalog, type CatalogOf, createCatalogs } from '../diagnose/catalog';
 import { diagnoseImmediateAlert, diagnoseResult } from '../diagnose/result';
 import { windowsOf } from '../engine/boundaries';
-import { type Measure, measurer } from '../measure/measure';
+import { createMeasurer, type Measure } from '../measure/measure';
 import { occurrencesOf } from '../measure/occurrences';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
@@ -19,12 +19,14 @@ export function observe(
   slos: readonly Slo[],
   boundariesOf: (slo: Slo) => readonly number[],
   context: Context,
+  hintsOf: (slo: Slo) => Hints = () => ({}),
 ): Promise<Measurements[]> {
-  const measure = measurer(context);
+  const plans = slos.map((slo) => planOf(slo, boundariesOf(slo), context, hintsOf(slo)));
+  const { measure, measureAll } = createMeasurer(context);
+  // Asked for together, the requests share their queries. Each SLO then picks up its own.
+  void Promise.allSettled(measureAll(plans.flatMap(requestsOf)));
   const catalogOf = createCatalogs();
-  return Promise.all(
-    slos.map((slo) => measureSlo(slo, boundariesOf(slo), context, measure, catalogOf)),
-  );
+  return Promise.all(plans.map((plan) => measurePlan(plan, measure, catalogOf)));
 }
 
 /** Measures parts of an SLO's events, without its maintenance by labels. A note says why there is no timeline. */
@@ -33,11 +35,11 @@ export function measureFor(
   asks: readonly Ask[],
   context: Context,
 ): Promise<(Timeline | Note)[]> {
-  const measure = measurer(context);
   const source = context.sourceOf(slo);
-  return Promise.all(
-    asks.map((ask) => measureCounted(slo, { ...ask, source, owner: slo.id }, measure)),
-  );
+  const requests = asks.map((ask) => ({ ...ask, source, owner: slo.id }));
+  const { measure, measureAll } = createMeasurer(context);
+  void Promise.allSettled(measureAll(requests));
+  return Promise.all(requests.map((request) => measureCounted(slo, request, measure)));
 }
 
 async function measureCounted(
@@ -48,13 +50,22 @@ async function measureCounted(
   return subtractMaintenance(slo, request, await measure(request), measure);
 }
 
-async function measureSlo(
-  slo: Slo,
-  boundaries: readonly number[],
-  context: Context,
-  measure: Measure,
-  catalogOf: CatalogOf,
-): Promise<Measurements> {
+/** What a caller can say to make counting cheaper. */
+export type Hints = Pick<Ask, 'countsOnly' | 'addsUpTo'>;
+
+/** The requests of one SLO. */
+type Plan =
+  | { readonly kind: 'failed'; readonly note: Note }
+  | { readonly kind: 'composite'; readonly members: readonly Plan[] }
+  | {
+      readonly kind: 'measured';
+      readonly slo: Slo;
+      readonly request: Request;
+      readonly categories: readonly Request[];
+      readonly alarms: readonly Selector[];
+    };
+
+function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints: Hints): Plan {
   const { id, indicator, groupBy } = slo;
   if (indicator.kind === 'unsupported') {
     return { kind: 'failed', note: { code: 'unsupported', message: indicator.reason } };
@@ -62,31 +73,51 @@ async function measureSlo(
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) => {
       const maintenance = [...member.slo.maintenance, ...slo.maintenance];
-      return measureSlo({ ...member.slo, maintenance }, boundaries, context, measure, catalogOf);
+      return planOf({ ...member.slo, maintenance }, boundaries, context, {});
     });
-    return { kind: 'composite', members: await Promise.all(members) };
+    return { kind: 'composite', members };
   }
-
-  const source = context.sourceOf(slo);
   const request = {
     owner: id,
-    source,
+    source: context.sourceOf(slo),
     indicator,
     groupBy,
     boundaries,
     windowStarts: windowStarts(slo, boundaries),
   };
-  const catalog = catalogOf(source.prometheus, spanOf(boundaries));
-  const alarms = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
+  return {
+    kind: 'measured',
+    slo,
+    request: { ...request, ...hints },
+    categories: categoriesOf(slo).map((category) => ({ ...request, indicator: category })),
+    alarms: slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : [])),
+  };
+}
+
+function requestsOf(plan: Plan): Request[] {
+  if (plan.kind !== 'measured')
+    return plan.kind === 'failed' ? [] : plan.members.flatMap(requestsOf);
+  const { request, categories, alarms } = plan;
+  return [request, ...categories, ...alarms.map((selector) => occurrencesOf(selector, request))];
+}
+
+async function measurePlan(
+  plan: Plan,
+  measure: Measure,
+  catalogOf: CatalogOf,
+): Promise<Measurements> {
+  if (plan.kind === 'failed') return plan;
+  if (plan.kind === 'composite') {
+    const members = plan.members.map((member) => measurePlan(member, measure, catalogOf));
+    return { kind: 'composite', members: await Promise.all(members) };
+  }
+  const { slo, request, alarms } = plan;
+  const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
   const [timeline, categories, immediate] = await Promise.all([
     annotated(request, slo.staleAfter, measure, catalog).then((whole) =>
       subtractMaintenance(slo, request, whole, measure),
     ),
-    Promise.all(
-      categoriesOf(slo).map((category) =>
-        measureCounted(slo, { ...request, indicator: category }, measure),
-      ),
-    ),
+    Promise.all(plan.categories.map((category) => measureCounted(slo, category, measure))),
     Promise.all(alarms.map((selector) => occurrences(selector, request, measure, catalog))),
   ]);
 

@@ -1,4 +1,5 @@
 import { boundariesFor, withSchedule } from '../engine/boundaries';
+import { summing } from '../engine/counts';
 import { type Counters, countersIn, readMeasurements } from '../engine/read';
 import {
   labelBreakdowns,
@@ -26,7 +27,7 @@ import {
   worstIncidents,
 } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
-import { chunks, groupBy, unique } from '../model/collections';
+import { chunks, groupBy, sum, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
 import { labelsKey } from '../model/labels';
 import { filledPaging } from '../model/paging';
@@ -34,13 +35,13 @@ import type { PeriodReport, PeriodResult } from '../model/period-report';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
-import { formatInstant } from '../model/time';
+import { formatInstant, type Span } from '../model/time';
 import { type Measurements, sortedBoundaries, spanOf } from '../model/timeline';
 import { notesOf } from '../output/notes';
 import { describeVerdict, periodTitle } from '../output/report/words';
 import type { Context } from './context';
 import { judge, judgeCounters, type JudgeOptions } from './judge';
-import { observe } from './observe';
+import { type Hints, observe } from './observe';
 
 export interface ReportOptions extends JudgeOptions {
   readonly period?: PeriodChoice;
@@ -93,19 +94,20 @@ async function reportBatch(
   context: Context,
   options: ReportOptions,
 ): Promise<PeriodResult[]> {
+  const measuring = observeEach(
+    reported.map(({ own, slo, period: { span, timezone } }) => {
+      const resets = ownPeriodsOf(own.period, span).map(({ end }) => end);
+      return {
+        slo,
+        boundaries: sortedBoundaries([...reportBoundaries(slo, span, timezone), ...resets]),
+      };
+    }),
+    context,
+  );
   const [measured, previous, recounts, ownCounters] = await Promise.all([
-    observeEach(
-      reported.map(({ own, slo, period: { span, timezone } }) => {
-        const resets = ownPeriodsOf(own.period, span).map(({ end }) => end);
-        return {
-          slo,
-          boundaries: sortedBoundaries([...reportBoundaries(slo, span, timezone), ...resets]),
-        };
-      }),
-      context,
-    ),
+    measuring,
     judgePrevious(reported, context),
-    recountEach(reported, context, options.by),
+    measuring.then((own) => recountEach(reported, own, context, options.by)),
     countOwnPeriods(reported, context),
   ]);
   return reported.flatMap(({ own, slo, period }, i) => {
@@ -252,17 +254,23 @@ async function countOwnPeriods(
 
 /** Periods end at different instants. Those that end together share their queries. */
 async function observeEach(
-  requests: readonly { readonly slo: Slo; readonly boundaries: readonly number[] }[],
+  requests: readonly {
+    readonly slo: Slo;
+    readonly boundaries: readonly number[];
+    readonly hints?: Hints;
+  }[],
   context: Context,
 ): Promise<Map<Slo, Measurements | undefined>> {
-  const boundariesOf = new Map(requests.map(({ slo, boundaries }) => [slo, boundaries]));
+  const bySlo = new Map(requests.map((request) => [request.slo, request]));
   const batches = [...groupBy(requests, ({ boundaries }) => spanOf(boundaries).end)].map(
     async ([at, batch]) => {
       const slos = batch.map(({ slo }) => slo);
-      const measurements = await observe(slos, (slo) => boundariesOf.get(slo) ?? [], {
-        ...context,
-        at,
-      });
+      const measurements = await observe(
+        slos,
+        (slo) => bySlo.get(slo)?.boundaries ?? [],
+        { ...context, at },
+        (slo) => bySlo.get(slo)?.hints ?? {},
+      );
       return slos.map((slo, i) => [slo, measurements[i]] as const);
     },
   );
@@ -272,12 +280,14 @@ async function observeEach(
 /** Counts each SLO once more, as if its spec grouped by the labels to break it down by. */
 async function recountEach(
   reported: readonly ReportedSlo[],
+  measured: ReadonlyMap<Slo, Measurements | undefined>,
   context: Context,
   named: readonly string[] | undefined,
 ): Promise<(Recount | undefined)[]> {
   const requests = reported.map(({ slo: own, period: { span } }) => {
     const slo = span.end > span.start ? regrouped(own, named) : undefined;
-    return slo && { slo, boundaries: withSchedule(slo, [span.start, span.end]) };
+    const hints = { countsOnly: true, addsUpTo: eventsIn(measured.get(own), span) };
+    return slo && { slo, boundaries: withSchedule(slo, [span.start, span.end]), hints };
   });
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
   const measurements = await observeEach(
@@ -290,4 +300,13 @@ async function recountEach(
     if (own) return { labels: request.slo.groupBy, isNamed, measurements: own };
     return named && { labels: named, isNamed, measurements: NO_COUNTERS };
   });
+}
+
+/** All that was counted in a span, maintenance included. */
+function eventsIn(measurements: Measurements | undefined, span: Span): Hints['addsUpTo'] {
+  if (measurements?.kind !== 'measured') return undefined;
+  const { boundaries, groups } = measurements.timeline;
+  const sumOf = (column: 'total' | 'bad'): number =>
+    sum(groups.map((series) => summing(boundaries, series[column])(span)));
+  return { total: sumOf('total'), bad: sumOf('bad') };
 }

@@ -1,32 +1,30 @@
-import { rmdirSync, rmSync, statSync } from 'node:fs';
+import { rmdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { sum } from '../model/collections';
+import { hoursWithData, NO_HISTORY, onlyHours } from '../model/history';
 import type { LedgerEntry } from '../model/ledger-entry';
 import { formatInstant, HOUR } from '../model/time';
-import { hoursWithData, onlyHours } from './hours';
 import {
   listFolder,
   newestStamp,
-  readShelf,
+  readDirectory,
+  removeOldDrafts,
   replaceSegments,
-  type Shelf,
+  type SegmentDirectory,
   type Warn,
-} from './shelf';
+} from './directory';
 
-const SHELF_NAME = /^[0-9a-f]{32}$/;
-
-/** A draft this old was left by a run that was killed. */
-const ABANDONED_AFTER_MS = HOUR * 1000;
+const ENTRY_NAME = /^[0-9a-f]{32}$/;
 
 export function listEntries(folder: string, warn: Warn): LedgerEntry[] {
   return listFolder(folder)
-    .filter((name) => SHELF_NAME.test(name))
-    .flatMap((name) => entryOf(readShelf(join(folder, name), warn)) ?? [])
+    .filter((name) => ENTRY_NAME.test(name))
+    .flatMap((name) => entryOf(readDirectory(join(folder, name), warn)) ?? [])
     .sort((a, b) => (a.usedBy.join() + a.counts < b.usedBy.join() + b.counts ? -1 : 1));
 }
 
-function entryOf({ folder, files, contents }: Shelf): LedgerEntry | undefined {
-  const starts = [...hoursWithData(contents?.hours ?? [])]
+function entryOf({ folder, files, contents }: SegmentDirectory): LedgerEntry | undefined {
+  const starts = [...hoursWithData(contents ?? NO_HISTORY)]
     .sort((a, b) => a - b)
     .map((hour) => hour * HOUR);
   if (contents === undefined || starts.length === 0) return undefined;
@@ -49,21 +47,15 @@ export function pruneEntry(
   until: number,
   { dryRun, warn }: { dryRun: boolean; warn: Warn },
 ): number {
-  const shelf = readShelf(join(folder, entry), warn);
-  if (shelf.contents === undefined) return 0;
-  const hours = onlyHours(shelf.contents.hours, (hour) => (hour + 1) * HOUR > until);
-  const left = hoursWithData(hours).size;
-  const dropped = hoursWithData(shelf.contents.hours).size - left;
+  const directory = readDirectory(join(folder, entry), warn);
+  if (directory.contents === undefined) return 0;
+  const kept = onlyHours(directory.contents, (hour) => (hour + 1) * HOUR > until);
+  const left = hoursWithData(kept).size;
+  const dropped = hoursWithData(directory.contents).size - left;
   if (dryRun) return dropped;
-  if (dropped > 0) replaceSegments(shelf, left > 0 ? { ...shelf.contents, hours } : undefined);
-  sweep(shelf.folder);
+  if (dropped > 0)
+    replaceSegments(directory, left > 0 ? { ...directory.contents, ...kept } : undefined);
+  removeOldDrafts(directory.folder);
+  if (listFolder(directory.folder).length === 0) rmdirSync(directory.folder);
   return dropped;
-}
-
-function sweep(folder: string): void {
-  for (const draft of listFolder(folder).filter((name) => name.endsWith('.tmp'))) {
-    const written = statSync(join(folder, draft), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-    if (Date.now() - written > ABANDONED_AFTER_MS) rmSync(join(folder, draft), { force: true });
-  }
-  if (listFolder(folder).length === 0) rmdirSync(folder);
 }

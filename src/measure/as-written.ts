@@ -2,8 +2,8 @@
  * An SLO's PromQL is reduced before it is measured, and the ledger keeps the counts under the reduced
  * form. Hours that an earlier release stored are under the PromQL as written, and are read from there.
  */
-import type { Ledger, LedgerKey } from '../ledger/api';
-import type { Hours } from '../ledger/hours';
+import type { Ledger, LedgerKey } from '../ledger/ledger';
+import type { HourlyChunk } from '../model/history';
 import { entryOf, sum } from '../model/collections';
 import { describeDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
@@ -36,19 +36,18 @@ const ONLY_TOTALS: Note = {
 };
 
 interface Stored {
-  readonly hours: Hours;
+  readonly hours: HourlyChunk[];
   /** A ratio was stored with seconds in place of events. They are taken at the mean traffic. */
   readonly areSeconds: boolean;
   /** Of a counter for the total and an estimate for the failures, only the total was stored. */
   readonly lackFailures: boolean;
 }
 
-/** Measures the reduced request, and fills what the server has lost from the hours stored as written. */
-export async function measureReduced(
+/** The reduced request, and how to fill what the server has lost from the hours stored as written. */
+export function planReduced(
   written: Request,
   ledger: Ledger | undefined,
-  measure: (request: Request) => Promise<Timeline>,
-): Promise<Timeline> {
+): { request: Request; finish: (timeline: Timeline) => Timeline } {
   const request = { ...written, ...reduced(written.indicator, written.groupBy) };
   const span = spanOf(request.boundaries);
   const parts = ledger ? readEarlier(ledger, written, request) : [];
@@ -57,26 +56,34 @@ export async function measureReduced(
     .filter(
       ({ from, total }) => (from + total.length) * HOUR > span.start && from * HOUR < span.end,
     );
-  if (earlier.length === 0) return measure(request);
+  if (earlier.length === 0) return { request, finish: (timeline) => timeline };
 
   const boundaries = sortedBoundaries([...request.boundaries, ...gridBoundaries(span, HOUR)]);
-  const hourly = await measure({ ...request, boundaries });
-  const stored = {
-    hours: earlier,
-    areSeconds: written.indicator.kind === 'ratio' && hourly.unit === 'events',
-    lackFailures: parts.some((hours) => hours.length === 0),
+  return {
+    request: { ...request, boundaries },
+    finish(hourly): Timeline {
+      const stored = {
+        hours: earlier,
+        areSeconds: written.indicator.kind === 'ratio' && hourly.unit === 'events',
+        lackFailures: parts.some((hours) => hours.length === 0),
+      };
+      return coarsened(withEarlier(hourly, stored), request.boundaries);
+    },
   };
-  return coarsened(withEarlier(hourly, stored), request.boundaries);
 }
 
 /** The hours of each part of the request as written, where its key is no longer in use. */
-function readEarlier(ledger: Ledger, written: Request, request: Request): Hours[] {
+function readEarlier(
+  ledger: Ledger,
+  written: Request,
+  request: Request,
+): (readonly HourlyChunk[])[] {
   const keysOf = (whole: Request): LedgerKey[] =>
     partsOf(whole).flatMap((part) => ledgerKey(part) ?? []);
   const current = keysOf(request).map(({ counts }) => counts);
   return keysOf(written)
     .filter(({ counts }) => !current.includes(counts))
-    .map((key) => ledger.read(key));
+    .map((key) => ledger.read(key).hours);
 }
 
 /**

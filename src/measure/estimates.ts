@@ -89,7 +89,7 @@ async function evaluateIntervals(runner: QueryRunner, ask: Ask<Estimated>): Prom
     await Promise.all([...addColumn('total'), ...addColumn('bad')]);
     requireFinite(builder);
   }
-  builder.notes.push(...runner.doubts());
+  builder.notes.push(...runner.warnings());
   return finish(builder, indicator.kind === 'ratio' ? 'ratio' : 'estimates');
 }
 

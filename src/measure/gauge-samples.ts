@@ -64,6 +64,6 @@ export async function countGaugeSamples(
       markLastSeen(row, end);
     });
   }
-  builder.notes.push(...runner.doubts());
+  builder.notes.push(...runner.warnings());
   return finish(builder, 'events');
 }

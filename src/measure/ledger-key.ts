@@ -1,6 +1,7 @@
-import type { LedgerKey } from '../ledger/api';
+import type { LedgerKey } from '../ledger/ledger';
 import { formatDuration } from '../model/duration';
 import type { MeasurableIndicator, Term } from '../model/indicator';
+import { isPerPush } from '../model/slo';
 import { formatMatcher, formatSelector } from '../promql/selector';
 import type { Request } from './request';
 
@@ -18,6 +19,7 @@ export function ledgerKey({
     describe(indicator),
     ...listed('by', groupBy),
     ...listed('replicas', source.replicaLabels),
+    ...(isPerPush(indicator) ? ['per push'] : []),
   ];
   return {
     server: source.prometheus.url,

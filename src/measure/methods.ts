@@ -1,14 +1,21 @@
 import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
 import { HOUR } from '../model/time';
-import type { Timeline } from '../model/timeline';
+import type { Note } from '../model/note';
+import { gridBoundaries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
+import { calibrated } from './calibrate';
+import { coarsened } from './coarsen';
+import { addCount } from './reconcile';
+import { createTimelineBuilder, finish } from './timeline-builder';
 import { livenessSelectors } from '../promql/liveness';
 import { countsSamples } from '../promql/reduce';
 import type { QueryRunner } from './query-runner';
-import type { CountCounters } from './counters/batch';
+import type { CountCounters } from './counters/counters';
+import type { CounterRequest } from './counters/plan';
+import type { Count } from './count';
 import { estimate, expectingBucketChanges, holdsOverLongWindows } from './estimates';
 import { countGaugeSamples } from './gauge-samples';
 import type { Request } from './request';
-import type { Source } from './source';
+import type { Source } from './request';
 import { judgeEvents, judgeGauge } from './time-slices';
 
 /** How the server is asked about one kind of indicator. */
@@ -19,7 +26,9 @@ export interface Method {
   /** The sum of its intervals is set to what the query gives for each whole window. */
   readonly isCalibrated?: boolean;
   /** Given boundaries that begin on the hour and include every hour. */
-  readonly count: (boundaries: readonly number[]) => Promise<Timeline>;
+  readonly count: (boundaries: readonly number[]) => Promise<Count>;
+  /** For counter selectors, whose requests can be counted together. */
+  readonly counterRequest?: CounterRequest;
 }
 
 export interface Tools {
@@ -34,10 +43,12 @@ export function methodFor(request: Request, tools: Tools): Method {
     case 'events':
     case 'ratio': {
       if (indicator.kind === 'events' && isCounted(indicator)) {
+        const counterRequest = { ...request, indicator };
         return {
           unit: 'events',
           isExact: true,
-          count: (boundaries) => tools.countCounters({ ...request, indicator, boundaries }),
+          counterRequest,
+          count: (boundaries) => countAlone({ ...counterRequest, boundaries }, tools),
         };
       }
       if (indicator.kind === 'events' && countsSamples(indicator)) {
@@ -78,7 +89,44 @@ export function methodFor(request: Request, tools: Tools): Method {
   }
 }
 
-function isCounted(
+/** The pages of one request, as one count. */
+async function countAlone(request: CounterRequest, { countCounters }: Tools): Promise<Count> {
+  const [{ counts, error } = { counts: [] }] = await countCounters([request]);
+  if (error !== undefined) throw error;
+  const builder = createTimelineBuilder(request.boundaries, request.groupBy);
+  for (const count of counts) addCount(builder, count, () => false);
+  return {
+    ...finish(builder, 'events'),
+    findings: counts.flatMap(({ findings = [] }) => findings),
+  };
+}
+
+const AGGREGATED: Note = {
+  code: 'aggregated',
+  message:
+    'The server stores this metric only as a sum, so its events cannot be counted. The figures are estimates from increase().',
+};
+
+/** For counters that the server lets nobody read series by series. */
+export async function estimateInstead(request: Request, { runnerFor }: Tools): Promise<Timeline> {
+  const { indicator, boundaries, windowStarts = boundaries.slice(0, 1) } = request;
+  const run = (own: readonly number[]): Promise<Timeline> =>
+    estimate(runnerFor(request.source), {
+      ...request,
+      indicator: indicator as EventsIndicator,
+      boundaries: own,
+    });
+  const { end } = spanOf(boundaries);
+  const hourly = await run(
+    sortedBoundaries([...gridBoundaries(spanOf(boundaries), HOUR), ...boundaries]),
+  );
+  const timeline = await calibrated(hourly, windowStarts, request.groupBy, (start) =>
+    run([start, end]),
+  );
+  return { ...coarsened(timeline, boundaries), notes: [...timeline.notes, AGGREGATED] };
+}
+
+export function isCounted(
   indicator: EventsIndicator,
 ): indicator is EventsIndicator & Record<'total' | 'bad', CounterTerm[]> {
   return [...indicator.total, ...indicator.bad].every(isCounter);
@@ -111,6 +159,6 @@ export function partsOf(request: Request): Request[] {
       total: totalOf(belongs),
       bad: indicator.bad.filter(belongs),
     },
-    witnesses: livenessSelectors(indicator),
+    livenessSelectors: livenessSelectors(indicator),
   }));
 }

@@ -11,7 +11,15 @@ export function occurrencesOf<A extends Ask>(selector: Selector, own: A): A {
   const weightless = (indicator.kind === 'events' ? indicator.total : [])
     .filter((term) => term.kind === 'counter')
     .map((term) => ({ ...term, weight: 0 }));
-  const total = [...weightless, { ...counterTerm(selector), extra: weightless.length > 0 }];
-  const witnesses = weightless.length > 0 ? [] : livenessSelectors(indicator);
-  return { ...own, indicator: { kind: 'events', total, bad: [] }, witnesses };
+  const total = [
+    ...weightless,
+    { ...counterTerm(selector), extra: weightless.length > 0, perPush: weightless[0]?.perPush },
+  ];
+  const liveness = weightless.length > 0 ? [] : livenessSelectors(indicator);
+  return {
+    ...own,
+    indicator: { kind: 'events', total, bad: [] },
+    livenessSelectors: liveness,
+    countsOnly: true,
+  };
 }

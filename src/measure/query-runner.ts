@@ -1,44 +1,64 @@
+/** Sends the queries of one measurement, and splits whatever the server refuses as too much. */
+import { groupBy } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
+import { omitLabels } from '../model/labels';
 import type { Note } from '../model/note';
-import { HOUR, type Span } from '../model/time';
-import { gridBoundaries } from '../model/timeline';
+import { floorTo, HOUR, type Span } from '../model/time';
 import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
-import { TARGET_LABELS } from './counters/selectors';
-import { onlyPoints } from './points';
-import { halvesOf, type Run, runsOf } from './runs';
-import type { Source } from './source';
+import type { Source } from './request';
 
-/** What to compute from the samples of a range selector such as `x{job="a"}[1h]`. */
-export interface Question {
+/** PromQL about the samples of one selector in one span. */
+export interface SpanQuery {
   readonly selector: Selector;
-  readonly ask: (samples: string) => string;
-  /** Seconds before each slice or part that the question has to see too. */
-  readonly overlap?: number;
-  /** Seconds at the end of each slice that are enough for it. By default, the whole slice. */
-  readonly last?: number;
+  readonly span: Span;
+  readonly expression: (range: Range) => string;
+  /** Answers for parts of the span will do, so a long span can be asked for in halves. */
+  readonly isDivisible?: boolean;
 }
 
-/**
- * Asks one server, and splits whatever it refuses as too much. A series may then come in several
- * pieces.
- */
+/** The pieces from which a `SpanQuery` builds its expression. */
+export interface Range {
+  /** `x{job="a"}` */
+  readonly selector: string;
+  /** `x{job="a"}[1h] offset 2h` */
+  readonly samples: string;
+  /** The same for a part of the span. */
+  readonly samplesIn: (span: Span) => string;
+  /** `x{job="a"} offset 2h` */
+  readonly instant: string;
+  /** `(inner)[1h:5m] offset 2h` */
+  readonly subquery: (inner: string, step: number) => string;
+}
+
+/** Intervals of one length, side by side. One range query reads them all. */
+export interface Run extends Span {
+  readonly step: number;
+}
+
+/** After a query was split, one series may come in several pieces. */
 export interface QueryRunner {
   readonly source: Source;
-  /** The instant of the run. */
+  /** The instant of the run. Instant queries all name it, and reach back with an offset. */
   readonly at: number;
-  /** A point at the end of each slice. */
-  readonly bySlice: (question: Question, slices: readonly Span[]) => Promise<Series[]>;
-  readonly over: (question: Question, span: Span) => Promise<Series[]>;
-  /** A user's PromQL at the end of each slice, given the slice's length. */
+  /** The answer to each query. Many are joined with `or` into one request. */
+  readonly fetchEach: (queries: readonly SpanQuery[]) => Promise<Series[][]>;
+  /** An expression about a selector, at the end of each step of a run. */
+  readonly fetchRun: (
+    selector: Selector,
+    expression: (selector: string) => string,
+    run: Run,
+  ) => Promise<Series[]>;
+  readonly fetchSamples: (selector: Selector, span: Span) => Promise<Series[]>;
+  /** Any PromQL at the end of each interval, given the interval's length. */
   readonly evaluate: (
     query: (window: number) => string,
-    slices: readonly Span[],
+    intervals: readonly Span[],
   ) => Promise<Series[]>;
   /** A note when an answer so far may have been incomplete. */
-  readonly doubts: () => Note[];
+  readonly warnings: () => Note[];
 }
 
 interface QueryRunnerOptions {
@@ -53,17 +73,31 @@ interface Part {
 
 export const PARTIAL = 'partial_response';
 
+/** Tells apart the answers to queries that were joined. */
+const QUERY_LABEL = 'slo_query';
+
+/** Characters in one request. VictoriaMetrics accepts queries of 16 KB. */
+const LONGEST_QUERY = 14_000;
+
+/** A query over less than this is refused for its series, not for its length. */
+const SHORT_SPAN = 6 * HOUR;
+
+export function isTooExpensive(error: unknown): boolean {
+  return error instanceof QueryError && error.kind === 'too_expensive';
+}
+
 export function createQueryRunner(source: Source, { at, track }: QueryRunnerOptions): QueryRunner {
   const { prometheus } = source;
-  const doubts = new Set<string>();
+  const warnings = new Set<string>();
   let refusedLength = Infinity;
 
   async function send(request: Promise<Answer>): Promise<Series[]> {
     const answer = await track(request);
-    for (const doubt of answer.warnings) doubts.add(doubt);
+    for (const warning of answer.warnings) warnings.add(warning);
     return [...answer.series];
   }
 
+  /** Halves a refused part in time, down to one step, and then by target. */
   async function splitting<P extends Part>(
     part: P,
     read: (part: P) => Promise<Series[]>,
@@ -74,9 +108,11 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
       try {
         return await read(part);
       } catch (error) {
-        if (!(error instanceof QueryError && error.kind === 'too_expensive')) throw error;
+        if (!isTooExpensive(error)) throw error;
         refusedLength = Math.min(refusedLength, length);
-        if (parts.length === 0) parts = await fewerSeries(source, part);
+        if (parts.length === 0 && part.run.step <= SHORT_SPAN) {
+          parts = await splitByTarget(source, part);
+        }
         if (parts.length === 0) throw error;
       }
     }
@@ -86,81 +122,149 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
     return answers.flat();
   }
 
-  /** Instant queries all name the run's instant, and reach back with an offset. */
-  function instant(
-    question: Question,
-    selector: Selector,
-    { start, end }: Span,
-  ): Promise<Series[]> {
-    const offset = end < at ? ` offset ${formatDuration(at - end)}` : '';
-    return send(prometheus.query(question.ask(rangeOf(selector, end - start) + offset), at));
-  }
-
-  async function eachRun(
-    slices: readonly Span[],
-    read: (run: Run) => Promise<Series[]>,
-  ): Promise<Series[]> {
-    const ends = new Map(slices.map(({ start, end }) => [end, end - start]));
-    const answers = runsOf(slices).map(async (run) => {
-      const isAsked = (time: number): boolean => ends.get(time) === run.step;
-      const answer = await read(run);
-      const skipsNone = gridBoundaries(run, run.step).slice(1).every(isAsked);
-      return skipsNone ? answer : answer.map((series) => onlyPoints(series, isAsked));
+  function textOf({ selector, span, expression }: SpanQuery): string {
+    const text = formatSelector(selector);
+    const lengthOf = ({ start, end }: Span): string => formatDuration(end - start);
+    const offsetOf = ({ end }: Span): string =>
+      end < at ? ` offset ${formatDuration(at - end)}` : '';
+    const samplesIn = (part: Span): string => `${text}[${lengthOf(part)}]${offsetOf(part)}`;
+    return expression({
+      selector: text,
+      samples: samplesIn(span),
+      samplesIn,
+      instant: text + offsetOf(span),
+      subquery: (inner, step) =>
+        `(${inner})[${lengthOf(span)}:${formatDuration(step)}]${offsetOf(span)}`,
     });
-    return (await Promise.all(answers)).flat();
   }
 
-  function overRun(run: Run, query: string, single: () => Promise<Series[]>): Promise<Series[]> {
-    const { start, end, step } = run;
-    if (end - start > step)
-      return send(prometheus.queryRange(query, { start: start + step, end }, step));
-    return single().then((answer) => answer.map((series) => ({ ...series, times: [end] })));
+  function fetchOne(query: SpanQuery): Promise<Series[]> {
+    const { span, selector, isDivisible } = query;
+    const whole = { ...span, step: isDivisible ? HOUR : span.end - span.start };
+    return splitting({ run: whole, selector }, (part) =>
+      send(prometheus.query(textOf({ ...query, selector: part.selector, span: part.run }), at)),
+    );
+  }
+
+  async function fetchJoined(queries: readonly SpanQuery[]): Promise<Series[][]> {
+    if (queries.length <= 1) return Promise.all(queries.map(fetchOne));
+    const labelled = queries.map(
+      (query, i) => `label_replace(${textOf(query)}, "${QUERY_LABEL}", "${i}", "", "")`,
+    );
+    try {
+      const answer = await send(prometheus.query(labelled.join(' or '), at));
+      const byQuery = groupBy(answer, ({ labels }) => Number(labels[QUERY_LABEL]));
+      return queries.map((_, i) =>
+        (byQuery.get(i) ?? []).map((series) => {
+          return { ...series, labels: omitLabels(series.labels, [QUERY_LABEL]) };
+        }),
+      );
+    } catch (error) {
+      // For a long span, the caller does better to ask about a shorter one.
+      const isLong = queries.some(
+        ({ span, isDivisible }) => !isDivisible && span.end - span.start > SHORT_SPAN,
+      );
+      if (!isTooExpensive(error) || isLong) throw error;
+      const answers: Series[][] = [];
+      for (const query of queries) answers.push(await fetchOne(query));
+      return answers;
+    }
+  }
+
+  function fetchSteps(query: string, { start, end, step }: Run): Promise<Series[]> {
+    return send(prometheus.queryRange(query, { start: start + step, end }, step));
   }
 
   return {
     source,
     at,
-    bySlice: (question, slices) =>
-      eachRun(slices, (whole) =>
-        splitting({ run: whole, selector: question.selector }, ({ run, selector }) => {
-          const length = Math.min(run.step, question.last ?? Infinity) + (question.overlap ?? 0);
-          const span = { start: run.end - length, end: run.end };
-          return overRun(run, question.ask(rangeOf(selector, length)), () =>
-            instant(question, selector, span),
-          );
-        }),
+    async fetchEach(queries): Promise<Series[][]> {
+      const requests: SpanQuery[][] = [];
+      let room = 0;
+      for (const query of queries) {
+        const length = textOf(query).length + 50;
+        if (length > room) {
+          requests.push([]);
+          room = LONGEST_QUERY;
+        }
+        requests.at(-1)?.push(query);
+        room -= length;
+      }
+      return (await Promise.all(requests.map(fetchJoined))).flat();
+    },
+    fetchRun: (selector, expression, run) =>
+      splitting({ run, selector }, (part) =>
+        fetchSteps(expression(formatSelector(part.selector)), part.run),
       ),
-    over: (question, span) =>
-      splitting(
-        { run: { ...span, step: HOUR }, selector: question.selector },
-        ({ run, selector }) => {
-          const start = Math.max(span.start, run.start - (question.overlap ?? 0));
-          return instant(question, selector, { start, end: run.end });
-        },
-      ),
-    evaluate: (queryFor, slices) =>
-      eachRun(slices, (whole) =>
-        splitting({ run: whole }, ({ run }) => {
-          const query = queryFor(run.step);
-          return overRun(run, query, () => send(prometheus.query(query, run.end)));
-        }),
-      ),
-    doubts: (): Note[] => {
-      const message = `The server's answer may be incomplete: ${[...doubts].slice(0, 3).join('; ')}`;
-      return doubts.size === 0 ? [] : [{ code: PARTIAL, message }];
+    fetchSamples: (selector, span) =>
+      fetchOne({ selector, span, expression: ({ samples }) => samples, isDivisible: true }),
+    async evaluate(queryFor, intervals): Promise<Series[]> {
+      const lengths = new Map(intervals.map(({ start, end }) => [end, end - start]));
+      const answers = runsOf(intervals).map(async (whole) => {
+        const query = queryFor(whole.step);
+        const answer = await splitting({ run: whole }, async ({ run }) =>
+          run.end - run.start > run.step
+            ? fetchSteps(query, run)
+            : (await send(prometheus.query(query, run.end))).map((series) => {
+                return { ...series, times: [run.end] };
+              }),
+        );
+        return answer.map(({ labels, times, values }) => {
+          const isAsked = (_: number, i: number): boolean =>
+            lengths.get(times[i] ?? NaN) === whole.step;
+          return { labels, times: times.filter(isAsked), values: values.filter(isAsked) };
+        });
+      });
+      return (await Promise.all(answers)).flat();
+    },
+    warnings(): Note[] {
+      const message = `The server's answer may be incomplete: ${[...warnings].slice(0, 3).join('; ')}`;
+      return warnings.size === 0 ? [] : [{ code: PARTIAL, message }];
     },
   };
 }
 
-function rangeOf(selector: Selector, length: number): string {
-  return `${formatSelector(selector)}[${formatDuration(length)}]`;
+/** Prometheus refuses more than 11,000 points for one series. */
+const MOST_STEPS = 10_000;
+
+/** Reading a few points that nobody needs costs less than another request. */
+const MOST_SKIPPED = 24;
+
+/**
+ * The fewest runs that hold these intervals. Caching frontends move a range query to multiples of
+ * its step, so an interval that lies elsewhere is a run of its own, for an instant query.
+ */
+export function runsOf(intervals: readonly Span[]): Run[] {
+  const canExtend = ({ start, end, step }: Run, to: number): boolean => {
+    const isAligned = end % step === 0 && to % step === 0;
+    return isAligned && to - end <= MOST_SKIPPED * step && to - start <= MOST_STEPS * step;
+  };
+  return [...groupBy(intervals, ({ start, end }) => end - start)].flatMap(([step, alike]) => {
+    const runs: Run[] = [];
+    for (const { start, end } of alike) {
+      const last = runs.at(-1);
+      if (last && canExtend(last, end)) runs[runs.length - 1] = { ...last, end };
+      else runs.push({ start, end, step });
+    }
+    return runs;
+  });
+}
+
+/** Two shorter runs, or none when there is only one step. */
+function halvesOf(run: Run): Run[] {
+  const middle = run.start + floorTo((run.end - run.start) / 2, run.step);
+  if (middle === run.start) return [];
+  return [
+    { ...run, end: middle },
+    { ...run, start: middle },
+  ];
 }
 
 /** Two parts that share out the targets, or none when there is only one target. */
-async function fewerSeries<P extends Part>({ prometheus }: Source, part: P): Promise<P[]> {
+async function splitByTarget<P extends Part>({ prometheus }: Source, part: P): Promise<P[]> {
   const { selector, run } = part;
   if (selector === undefined) return [];
-  for (const label of TARGET_LABELS) {
+  for (const label of ['job', 'instance']) {
     const values = await prometheus
       .labelValues(label, run, formatSelector(selector))
       .catch(() => prometheus.labelValues(label, run))

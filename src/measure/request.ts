@@ -1,6 +1,13 @@
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
-import type { Source } from './source';
+import type { Prometheus } from '../prometheus/api';
+
+/** A server, and what it takes to read it right. */
+export interface Source {
+  readonly prometheus: Prometheus;
+  /** Labels that tell apart the copies of an HA pair which the server does not merge. */
+  readonly replicaLabels: readonly string[];
+}
 
 /** With `series`, every series is a group of its own, with all its labels. */
 export type Grouping = readonly string[] | 'series';
@@ -11,14 +18,18 @@ export interface Ask<Indicator = MeasurableIndicator> {
   readonly groupBy: Grouping;
   readonly boundaries: readonly number[];
   /**
-   * Boundaries at which a window begins that ends at the last cut. For those, a user's PromQL is run as
-   * written. By default, the first cut alone.
+   * The boundaries at which a window begins that ends with the timeline. A user's PromQL is run as
+   * written over each such window. By default, the first boundary alone.
    */
   readonly windowStarts?: readonly number[];
   /** The intervals are judged as time slices, so PromQL may read nothing from before each. */
   readonly inTimeSlices?: boolean;
-  /** Series that are not counted here, but show that a target was being scraped. */
-  readonly witnesses?: readonly Selector[];
+  /** Series that are not counted here, but show that a process was being scraped. */
+  readonly livenessSelectors?: readonly Selector[];
+  /** Only the counts are read, so the gaps are not looked for and coverage is right to the hour. */
+  readonly countsOnly?: boolean;
+  /** For a breakdown: what all its groups come to. Knowing that allows a cheaper way to count. */
+  readonly addsUpTo?: { readonly total: number; readonly bad: number };
 }
 
 export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator> {

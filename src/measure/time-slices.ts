@@ -1,8 +1,8 @@
-import { sum } from '../model/collections';
+import { groupBy, sum } from '../model/collections';
 import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../model/indicator';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
-import { floorTo, HOUR, overlap, type Span } from '../model/time';
+import { ceilTo, floorTo, HOUR, overlap, type Span } from '../model/time';
 import {
   gridBoundaries,
   intervalAt,
@@ -14,6 +14,9 @@ import {
 import { withWindow } from '../promql/window';
 import { fetchPresence } from './presence';
 import type { QueryRunner } from './query-runner';
+import type { Count } from './count';
+import type { DoubtFinding } from '../model/history';
+import { labelsKey } from '../model/labels';
 import type { Ask } from './request';
 import {
   add,
@@ -45,10 +48,10 @@ export async function judgeGauge(
   runner: QueryRunner,
   ask: Ask<TimeSlicesIndicator>,
 ): Promise<Timeline> {
-  const { indicator, boundaries, groupBy } = ask;
+  const { indicator, boundaries } = ask;
   const { query, every, goodWhen } = indicator;
   const span = spanOf(boundaries);
-  const builder = createTimelineBuilder(boundaries, groupBy);
+  const builder = createTimelineBuilder(boundaries, ask.groupBy);
   const slices = slicesEndingIn(span, every);
   const [answer, presence] = await Promise.all([
     runner.evaluate(() => withWindow(query, every), slices),
@@ -56,7 +59,7 @@ export async function judgeGauge(
   ]);
   for (const { labels, times, values } of presence?.size === 0 ? [] : answer) {
     if (values.every(Number.isNaN)) continue;
-    const row = builder.rowOf(groupOfAnswer(labels, groupBy));
+    const row = builder.rowOf(groupOfAnswer(labels, ask.groupBy));
     times.forEach((time, point) => {
       const value = values[point] ?? NaN;
       if (Number.isNaN(value)) return;
@@ -75,7 +78,7 @@ export async function judgeGauge(
       markLastSeen(row, time);
     });
   }
-  builder.notes.push(...runner.doubts());
+  builder.notes.push(...runner.warnings());
   return finish(builder, 'slices');
 }
 
@@ -95,9 +98,9 @@ function markCovered({ coveredSeconds }: Row, boundaries: readonly number[], spa
 
 /** Judges each slice by the share of its own events that were bad. */
 export async function judgeEvents(
-  { indicator, boundaries, groupBy }: Ask<SlicedEventsIndicator>,
-  count: (boundaries: readonly number[]) => Promise<Timeline>,
-): Promise<Timeline> {
+  { indicator, boundaries, groupBy: grouping }: Ask<SlicedEventsIndicator>,
+  count: (boundaries: readonly number[]) => Promise<Count>,
+): Promise<Count> {
   const { every, sliceTarget } = indicator;
   const span = spanOf(boundaries);
   const slices = slicesEndingIn(span, every);
@@ -110,8 +113,17 @@ export async function judgeEvents(
     ]),
   );
 
-  const builder = createTimelineBuilder(boundaries, groupBy);
+  const builder = createTimelineBuilder(boundaries, grouping);
   builder.notes.push(...events.notes);
+  const badness = (total: number, bad: number): number => {
+    const ratio = total > 0 ? denoise(bad / total) : 0;
+    return sliceTarget === null ? ratio : Number(ratio > complement(sliceTarget));
+  };
+  const doubts = groupBy(
+    events.findings?.filter((finding) => finding.kind === 'doubt') ?? [],
+    ({ group }) => labelsKey(group),
+  );
+  const sliceDoubts: DoubtFinding[] = [];
   for (const series of events.groups) {
     const row = builder.rowOf(series.group);
     const sumIn = (values: readonly number[], { start, end }: Span): number =>
@@ -124,17 +136,29 @@ export async function judgeEvents(
     for (const slice of slices) {
       const total = sumIn(series.total, slice);
       if (total <= 0) continue;
-      const [i, ratio] = [
-        intervalAt(boundaries, slice.end),
-        denoise(sumIn(series.bad, slice) / total),
-      ];
+      const i = intervalAt(boundaries, slice.end);
       add(row.total, i, 1);
-      add(row.bad, i, sliceTarget === null ? ratio : Number(ratio > complement(sliceTarget)));
+      add(row.bad, i, badness(total, sumIn(series.bad, slice)));
+    }
+    // A doubt about events is one about their slice, if the other reading would judge it otherwise.
+    for (const doubt of doubts.get(labelsKey(series.group)) ?? []) {
+      const slice = { start: ceilTo(doubt.time, every) - every, end: ceilTo(doubt.time, every) };
+      const [total, bad] = [sumIn(series.total, slice), sumIn(series.bad, slice)];
+      sliceDoubts.push({
+        ...doubt,
+        time: slice.end,
+        total: Number(total + doubt.total > 0) - Number(total > 0),
+        bad: badness(total + doubt.total, bad + doubt.bad) - badness(total, bad),
+      });
     }
     intervalsOf(boundaries).forEach(
       (slice, i) => (row.coveredSeconds[i] = sumIn(series.coveredSeconds, slice)),
     );
     markLastSeen(row, series.lastSeen);
   }
-  return finish(builder, 'slices');
+  const others = events.findings?.filter(({ kind }) => kind !== 'doubt');
+  const findings =
+    others &&
+    [...others, ...sliceDoubts].filter(({ time }) => time > span.start && time <= span.end);
+  return { ...finish(builder, 'slices'), findings };
 }

@@ -23,7 +23,7 @@ export interface TimelineBuilder {
 }
 
 /** Far more results than anyone reads, and as many as fit in memory for a year of hours. */
-const MOST_GROUPS = 10_000;
+export const MOST_GROUPS = 10_000;
 const MOST_SERIES = 100_000;
 
 export function createTimelineBuilder(
@@ -36,11 +36,15 @@ export function createTimelineBuilder(
   const createRow = (group: Labels): Row => {
     if (rows.size < most)
       return { group, total: zeros(), bad: zeros(), coveredSeconds: zeros(), lastSeen: null };
-    const message = `There are more than ${plural(most, 'group')}. Group by fewer labels, or narrow the selector.`;
-    throw new Unmeasurable({ code: 'too_many_groups', message });
+    throw tooManyGroups(most);
   };
   const rowOf = (group: Labels): Row => entryOf(rows, labelsKey(group), () => createRow(group));
   return { boundaries, rows, notes: [], rowOf };
+}
+
+export function tooManyGroups(most: number): Unmeasurable {
+  const message = `There are more than ${plural(most, 'group')}. Group by fewer labels, or narrow the selector.`;
+  return new Unmeasurable({ code: 'too_many_groups', message });
 }
 
 export function finish(builder: TimelineBuilder, unit: Timeline['unit'], fromLedger = 0): Timeline {
@@ -85,5 +89,12 @@ export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline 
   const builder = createTimelineBuilder(a.boundaries, groupBy);
   builder.notes.push(...a.notes, ...b.notes);
   for (const series of [...a.groups, ...b.groups]) addSeries(builder, series);
-  return finish(builder, b.unit, Math.min(a.fromLedger, b.fromLedger));
+  const whole = finish(builder, b.unit, Math.min(a.fromLedger, b.fromLedger));
+  // The counted part knows of outages and doubts, and the estimated part does not.
+  const counted = new Map(a.groups.map((series) => [labelsKey(series.group), series]));
+  const groups = whole.groups.map((series) => {
+    const { gaps, uncertainties, lastSeen = null } = counted.get(labelsKey(series.group)) ?? {};
+    return { ...series, uncertainties, ...(lastSeen !== null && { gaps }) };
+  });
+  return { ...whole, groups };
 }

@@ -40,7 +40,12 @@ export async function unlistedNotes(
 
   const total = [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }];
   const unlisted = { kind: 'events', total, bad: [] } as const;
-  const timeline = await measure({ ...request, indicator: unlisted, groupBy: [label] });
+  const timeline = await measure({
+    ...request,
+    indicator: unlisted,
+    groupBy: [label],
+    countsOnly: true,
+  });
   if ('code' in timeline) return [];
   const found = timeline.groups.filter((series) => sum(series.total) > 0);
   const values = found.map(({ group }) => group[label] ?? '');

@@ -27,7 +27,7 @@ export interface CounterTerm {
   readonly weight: number;
   /** Counts an extra condition. Its samples are no sign that the service's own metric has data. */
   readonly extra?: boolean;
-  /** Each push to a Pushgateway holds one run's own counts, not a running total. */
+  /** Whether each push to a Pushgateway holds one run's own counts, where the spec says. */
   readonly perPush?: boolean;
 }
 

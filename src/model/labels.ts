@@ -9,6 +9,10 @@ export function pickLabels(labels: Labels, names: readonly string[]): Labels {
   return Object.fromEntries(names.map((name) => [name, labelValue(labels, name)]));
 }
 
+export function hasLabels(labels: Labels, wanted: Labels): boolean {
+  return Object.entries(wanted).every(([name, value]) => labelValue(labels, name) === value);
+}
+
 export function omitLabels(labels: Labels, names: readonly string[]): Labels {
   return Object.fromEntries(Object.entries(labels).filter(([name]) => !names.includes(name)));
 }

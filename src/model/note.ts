@@ -47,6 +47,7 @@ type CountingCode =
   | 'unmerged_replicas'
   | 'partial_response'
   | 'estimated_history'
+  | 'lost_data'
   | 'prorated';
 
 /** How to read figures that are sound. */

@@ -67,6 +67,8 @@ export interface Timeline {
   /** Seconds of the timeline that were read from the ledger. */
   readonly fromLedger: number;
   readonly notes: readonly Note[];
+  /** For counters, in order. Only those of the hours that were not read from the ledger. */
+  readonly processChanges?: readonly ProcessChange[];
 }
 
 /** All that was measured for one SLO. Every timeline in it has the same boundaries. */

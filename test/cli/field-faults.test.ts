@@ -71,7 +71,7 @@ const history = [
   ...traffic('silent', 0, 10_000, { to: AT - 2 * HOUR }),
   hits('late', 200, 800, { ...lately, to: AT - 8 * MINUTE }),
   hits('late', 500, 200, { ...lately, to: AT - 8 * MINUTE }),
-  hits('sparse', 200, 100, lately),
+  hits('sparse', 200, 100, { ...lately, initial: 500_000 }),
   hits('sparse', 500, at(AT - 2 * MINUTE, 1), { ...lately, initial: 7 }),
 ];
 

@@ -92,7 +92,7 @@ test('a later run asks only for what is new, and gives the figures of a run with
 
   expect(warm).toMatchObject(truthAt(at));
   expect(warm.fromLedger).toBeGreaterThan(0.95);
-  for (const { params } of proxy.requests)
+  for (const { params } of proxy.requests.filter(({ path }) => path.includes('query')))
     expect(Number(params.end ?? 0) - Number(params.start ?? 0)).toBeLessThan(2 * DAY);
   expect({ ...warm, fromLedger: 0 }).toEqual(await check(at, ['--no-ledger']));
 });

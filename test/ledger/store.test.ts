@@ -2,30 +2,32 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
-import { type Hours, hoursWithData, onlyHours, tidied } from '../../src/ledger/hours';
-import { openLedger } from '../../src/ledger/open';
+import { openLedger } from '../../src/ledger/ledger';
+import { type History, hoursWithData, NO_HISTORY, onlyHours } from '../../src/model/history';
 import { HOUR } from '../../src/model/time';
 import { eventually, ROOT, startProcess, tempFolder } from '../support';
 
 const KEY = { server: 'http://metrics.test', tenant: '', counts: 'total requests_total; bad 0' };
-const hour = (from: number, total = 10): Hours => [
-  { group: { route: '/a' }, from, total: [total], bad: [1], seen: [HOUR] },
-];
+const hour = (from: number, total = 10): History => ({
+  hours: [{ group: { route: '/a' }, from, total: [total], bad: [1], seen: [HOUR] }],
+  counted: [{ from, processes: [1] }],
+  findings: [],
+});
 
 function fixture(folder = tempFolder()) {
   const warnings: string[] = [];
   const open = () => openLedger(folder, (warning) => warnings.push(warning));
-  const add = (hours: Hours) => {
+  const add = (hours: History) => {
     const ledger = open();
     ledger.read(KEY);
     ledger.write(KEY, hours, 'api');
   };
   const files = () =>
-    fs.readdirSync(folder).flatMap((shelf) =>
+    fs.readdirSync(folder).flatMap((entry) =>
       fs
-        .readdirSync(join(folder, shelf))
+        .readdirSync(join(folder, entry))
         .sort()
-        .map((name) => join(folder, shelf, name)),
+        .map((name) => join(folder, entry, name)),
     );
   const indexes = () => [...hoursWithData(open().read(KEY))].sort((a, b) => a - b);
   return { folder, warnings, open, add, files, indexes };
@@ -44,14 +46,14 @@ test('a file of format version 1 opens whole', () => {
       'cacab7069ddff7e090664fb6727140e1/001778400000000-a.jsonl': `${head}\n${body}\n`,
     }),
   );
-  expect(open().read(KEY)).toEqual(hour(494_000));
+  expect(open().read(KEY)).toMatchObject({ ...hour(494_000), counted: [] });
   expect(warnings).toEqual([]);
 });
 
 test.each(['server', 'tenant', 'counts'])('another %s has another history', (part) => {
   const { add, open } = fixture();
   add(hour(1));
-  expect(open().read({ ...KEY, [part]: 'other' })).toEqual([]);
+  expect(open().read({ ...KEY, [part]: 'other' })).toEqual(NO_HISTORY);
 });
 
 test('a later count corrects an earlier one, also after the files are merged and the clock is set back', () => {
@@ -61,7 +63,8 @@ test('a later count corrects an earlier one, also after the files are merged and
   add(hour(0, 12));
   for (let i = 1; i <= 30; i++) add(hour(i));
   expect(hoursWithData(open().read(KEY)).size).toBe(31);
-  expect(tidied(onlyHours(open().read(KEY), (index) => index === 0))).toEqual(hour(0, 12));
+  const first = onlyHours(open().read(KEY), (index) => index === 0);
+  expect(first.hours.flatMap(({ total }) => total).filter(Boolean)).toEqual([12]);
   expect(files().length).toBeLessThan(10);
 });
 
@@ -86,7 +89,7 @@ test("a newer version's file is left alone, also when the others are merged", ()
   const { add, files, indexes, warnings } = fixture();
   add(hour(0));
   const [file] = files();
-  const newer = '{"format":"slo-ledger","version":2}\nanything\n';
+  const newer = '{"format":"slo-ledger","version":3}\nanything\n';
   fs.writeFileSync(file, newer);
   for (let i = 1; i <= 12; i++) add(hour(i));
 
@@ -114,17 +117,28 @@ test.each([
   expect(files()).toHaveLength(1);
 });
 
+test('a draft that a killed run left is cleared by the next write, unless it is recent', () => {
+  const { add, files } = fixture();
+  add(hour(1));
+  const [old, recent] = ['old', 'recent'].map((name) => join(files()[0], '..', `${name}.tmp`));
+  [old, recent].forEach((draft) => fs.writeFileSync(draft, '{'));
+  fs.utimesSync(old, 0, Date.now() / 1000 - 2 * HOUR);
+  add(hour(2));
+  expect([old, recent].map(fs.existsSync)).toEqual([false, true]);
+});
+
 test('runs that write and merge at once, and are killed at any moment, lose nothing', async () => {
   const { folder, indexes, warnings } = fixture();
   const script = join(tempFolder(), 'writer.js');
   const contents = `
     import { writeSync } from 'node:fs';
-    import { openLedger } from './src/ledger/open';
+    import { openLedger } from './src/ledger/ledger';
     const key = ${JSON.stringify(KEY)};
     for (let index = Number(process.argv[3]); ; index++) {
       const ledger = openLedger(process.argv[2], (warning) => writeSync(2, warning));
       ledger.read(key);
-      ledger.write(key, [{ group: {}, from: index, total: [1], bad: [0], seen: [3600] }], 'api');
+      const hours = [{ group: {}, from: index, total: [1], bad: [0], seen: [3600] }];
+      ledger.write(key, { hours, counted: [], findings: [] }, 'api');
       writeSync(1, index + '\\n');
     }`;
   buildSync({

@@ -372,17 +372,17 @@ describe.each([
     expect(await attempt(url, [ask])).toMatchObject([{ code: 'no_bucket' }]);
   });
 
-  test('the time before the first scrape is not seen', async () => {
+  test('the time before the first scrape is not covered', async () => {
     const [series] = (
       await measureOne(url, { indicator: requestsOf('new-target'), boundaries: DAY_CUTS })
     ).groups;
     expect(series.coveredSeconds).toEqual([AT - CHANGE]);
   });
 
-  test('a gap is not seen, and a slice between two scrapes is', async () => {
+  test('a gap is not covered, and an interval between two scrapes is', async () => {
     const indicator = requestsOf('long-gap');
     const boundaries = [AT - 11 * HOUR, AT - 10 * HOUR, AT - 9 * HOUR, AT - 9 * HOUR + 5, AT];
     const [series] = (await measureOne(url, { indicator, boundaries })).groups;
-    expect(series.coveredSeconds).toEqual([0, HOUR, 5, 9 * HOUR - 5]);
+    expect(series.coveredSeconds).toEqual([0, 23 * MINUTE, 5, 9 * HOUR - 5]);
   });
 });

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { openLedger } from '../../src/ledger/open';
+import { openLedger } from '../../src/ledger/ledger';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridBoundaries, sortedBoundaries } from '../../src/model/timeline';
 import { AT, counter, startPrometheus, startVictoriaMetrics, tempFolder } from '../support';

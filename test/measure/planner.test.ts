@@ -1,5 +1,5 @@
-import { fewestSelectors } from '../../src/measure/counters/selectors';
-import { runsOf } from '../../src/measure/runs';
+import { joinSelectors } from '../../src/measure/counters/selectors';
+import { runsOf } from '../../src/measure/query-runner';
 import { parseDuration } from '../../src/model/duration';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { intervalsOf } from '../../src/model/timeline';
@@ -52,7 +52,8 @@ test('a slice between two scrapes does not make steady series be read twice', as
 });
 
 describe('selectors', () => {
-  const fewest = (...texts: string[]) => fewestSelectors(texts.map(selector)).map(formatSelector);
+  const fewest = (...texts: string[]) =>
+    joinSelectors(texts.map(selector)).map((joined) => formatSelector(joined.selector));
 
   test('that differ in one value are joined', () => {
     expect(fewest('m{job="a.b",env="p"}', 'm{env="p",job="c"}')).toEqual([

@@ -1,5 +1,5 @@
 import { scrapesOf } from '../../src/demo/series';
-import { type MeasureOptions, measurer } from '../../src/measure/measure';
+import { createMeasurer, type MeasureOptions } from '../../src/measure/measure';
 import type { Ask } from '../../src/measure/request';
 import { sum } from '../../src/model/collections';
 import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
@@ -38,8 +38,10 @@ export function attempt(url: string, asks: LooseAsk[], options: Options = {}) {
     prometheus: connect({ url, retries: 0, allowPartial }).beginEvaluation(),
     replicaLabels,
   };
-  const measure = measurer({ at: AT, now: AT, ...rest });
-  return Promise.all(asks.map((ask) => measure({ groupBy: [], ...ask, source, owner: 'test' })));
+  const { measureAll } = createMeasurer({ at: AT, now: AT, ...rest });
+  return Promise.all(
+    measureAll(asks.map((ask) => ({ groupBy: [], ...ask, source, owner: 'test' }))),
+  );
 }
 
 export async function measureAll(url: string, asks: LooseAsk[], options?: Options) {

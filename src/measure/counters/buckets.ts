@@ -1,77 +1,102 @@
-import { groupBy, unique } from '../../model/collections';
+/** A process without the bucket of a latency threshold would have all its requests count as slow. */
+import { unique } from '../../model/collections';
 import type { BucketNeed } from '../../model/indicator';
 import { describeLabels } from '../../model/labels';
 import { listOf } from '../../model/text';
 import { formatInstant, MINUTE, type Span } from '../../model/time';
-import { selects } from '../../promql/match';
+import { accepts } from '../../promql/match';
 import { byClause } from '../../promql/selector';
-import type { QueryRunner } from '../query-runner';
 import { Unmeasurable } from '../request';
-import type { Target } from './counter';
-import type { Growth } from './growth';
-import { hourOf, lastTime } from './samples';
-import { lastValue } from './scan';
-import { narrowedTo } from './selectors';
+import { type Process, sumsOf } from './irregular';
+import type { RawCounter } from './raw';
+import { lastTime } from './samples';
+import { narrowedToProcesses } from './selectors';
+import { lastValue, type PageData, READING_WINDOW } from './sums';
+
+export interface MissingBucket {
+  readonly process: Process;
+  readonly need: BucketNeed;
+  readonly time: number;
+}
 
 /** A bucket whose last sample is further behind that of its count has been dropped. */
 const LONGEST_LAG = 2 * MINUTE;
 
-/** Without the bucket, every one of a target's requests would count as too slow. */
-export async function requireBuckets(
-  runner: QueryRunner,
-  needs: readonly BucketNeed[],
-  page: readonly Growth[],
-  span: Span,
-): Promise<void> {
-  for (const need of needs) {
-    const observed = page.filter(({ counter }) => selects(need.count, counter.labels));
-    for (const [target, counts] of groupBy(observed, ({ counter }) => counter.target)) {
-      const time = timeWithoutBucket(need, target, counts, span);
-      if (time !== undefined) throw await missingBucket(runner, need, target, time);
-    }
+/** A boundary of the page at which a process has a count and no bucket. */
+export function missingInSums(
+  { boundaries, page }: PageData,
+  process: Process,
+): MissingBucket | undefined {
+  for (const need of process.request.indicator.buckets ?? []) {
+    const has = (metric: string, i: number): boolean =>
+      sumsOf(process).some(
+        ({ of, labels, readings }) =>
+          of.selector.metric === metric &&
+          readings[i] !== undefined &&
+          (labels.le === undefined
+            ? readsBound(of.selector.matchers, need)
+            : Number(labels.le) === need.bound),
+      );
+    const time = boundaries.findLast(
+      (end, i) =>
+        end > page.start &&
+        end <= page.end &&
+        has(need.count.metric, i) &&
+        !has(need.bucket.metric, i),
+    );
+    if (time !== undefined) return { process, need, time };
   }
+  return undefined;
 }
 
-function timeWithoutBucket(
-  need: BucketNeed,
-  target: Target,
-  counts: readonly Growth[],
-  span: Span,
-): number | undefined {
-  const buckets = target.counters.filter(({ labels }) => selects(need.bucket, labels));
-  const hours = new Set<number>();
-  for (const { samples } of buckets) for (const time of samples.times) hours.add(hourOf(time).end);
-  const ended = buckets.reduce((time, { samples }) => Math.max(time, lastTime(samples)), 0);
-  const isMissing = (time: number): boolean =>
-    time > span.start && (time > ended + LONGEST_LAG || !hours.has(hourOf(time).end));
-  return counts
-    .map(({ counter }) => counter.samples.times.findLast(isMissing))
-    .find((time) => time !== undefined);
+function readsBound(matchers: BucketNeed['bucket']['matchers'], { bound }: BucketNeed): boolean {
+  return matchers.every((matcher) => matcher.label !== 'le' || accepts(matcher, String(bound)));
 }
 
-async function missingBucket(
-  runner: QueryRunner,
-  need: BucketNeed,
-  target: Target,
-  time: number,
+/** The same in raw samples, which also show a bucket that was dropped minutes ago. */
+export function missingInSamples(
+  process: Process,
+  counters: readonly RawCounter[],
+  range: Span,
+): MissingBucket | undefined {
+  for (const need of process.request.indicator.buckets ?? []) {
+    const lastOf = (isWanted: (counter: RawCounter) => boolean): number =>
+      counters.filter(isWanted).reduce((time, counter) => Math.max(time, lastTime(counter)), 0);
+    const ended = lastOf(
+      ({ metric, labels }) => metric === need.bucket.metric && Number(labels.le) === need.bound,
+    );
+    const time = Math.min(
+      range.end,
+      lastOf(({ metric }) => metric === need.count.metric),
+    );
+    if (time > range.start && time > ended + LONGEST_LAG) return { process, need, time };
+  }
+  return undefined;
+}
+
+/** The error, with the bounds that the process does have. */
+export async function explainMissingBucket(
+  { scan }: PageData,
+  { process, need, time }: MissingBucket,
 ): Promise<Unmeasurable> {
   const { metric, matchers } = need.bucket;
   const anyBound = { metric, matchers: matchers.filter(({ label }) => label !== 'le') };
-  const found = await runner.over(
-    {
-      selector: narrowedTo(anyBound, [target.labels], []),
-      ask: (samples) => `count${byClause(['le'])}(${lastValue(samples)})`,
-    },
-    { start: hourOf(time).start, end: Math.ceil(time) },
+  const { labels } = process.identity;
+  const answers = await scan.runner.fetchEach(
+    narrowedToProcesses(anyBound, [labels]).map((selector) => ({
+      selector,
+      span: { start: Math.ceil(time) - READING_WINDOW, end: Math.ceil(time) },
+      expression: (range) => `count${byClause(['le'])}(${lastValue(range)})`,
+    })),
   );
-  const bounds = unique(found.map(({ labels }) => Number(labels.le)))
-    .filter(Number.isFinite)
+  const bounds = unique(answers.flat().map((series) => Number(series.labels.le)))
+    .filter((bound) => Number.isFinite(bound) && bound !== need.bound)
     .sort((a, b) => a - b);
   const advice =
     bounds.length > 0
       ? `Its bounds are ${listOf(bounds.map(String))}. Choose one as the threshold, or add the bucket.`
       : 'It has no buckets at all there. Check that the metric is a classic histogram.';
-  const where = `${describeLabels(target.labels)} at ${formatInstant(time)}`;
-  const message = `${metric} has no bucket at ${need.bound} on ${where}. ${advice}`;
+  const named = Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== ''));
+  const message = `${metric} has no bucket at ${need.bound} on ${describeLabels(named)} at ${formatInstant(time)}. ${advice}`;
   return new Unmeasurable({ code: 'no_bucket', message });
 }

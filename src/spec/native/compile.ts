@@ -177,30 +177,30 @@ interface Counted {
 }
 
 /**
- * Under `counts: per_push`, marks every counter as holding one run's own counts. The config's
+ * Marks every counter with what `counts` says of it, which settles doubts about pushes. The config's
  * default passes over an SLI that has no event counts, such as a gauge.
  */
 export function withPerPush({ indicator, categories }: Counted, binding: Binding): Counted {
   const { source, defaults } = binding;
-  if ((source.counts ?? defaults.counts) !== 'per_push') return { indicator, categories };
+  const counts = source.counts ?? defaults.counts;
+  if (counts === undefined) return { indicator, categories };
+  const perPush = counts === 'per_push';
+  const marked = (terms: readonly Term[]): Term[] =>
+    terms.map((term) => (term.kind === 'counter' ? { ...term, perPush } : term));
   if (indicator.kind !== 'events') {
-    if (source.counts && indicator.kind !== 'pending') {
+    if (source.counts === 'per_push' && indicator.kind !== 'pending') {
       const message = 'per_push applies to counters, and this kind of SLI has no event counts';
       binding.report(['source', 'counts'], { code: 'conflict', message, fix: 'Remove the key.' });
     }
     return { indicator, categories };
   }
-  if ([...indicator.bad, ...indicator.total].some(({ kind }) => kind === 'query')) {
+  if (perPush && [...indicator.bad, ...indicator.total].some(({ kind }) => kind === 'query')) {
     refuseEstimate(binding);
   }
   return {
     indicator: { ...indicator, bad: marked(indicator.bad), total: marked(indicator.total) },
     categories: categories.map((category) => ({ ...category, bad: marked(category.bad) })),
   };
-}
-
-function marked(terms: readonly Term[]): Term[] {
-  return terms.map((term) => (term.kind === 'counter' ? { ...term, perPush: true } : term));
 }
 
 function refuseEstimate({ source, report }: Binding): void {

@@ -1,12 +1,20 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, join } from 'node:path';
 import { decode, encode, merge, type Segment } from './segment';
 
 /**
- * A shelf is the folder of one key. Files are only ever added under new names, and removed once
+ * The folder of one key. Files are only ever added under new names, and removed once
  * another file holds all they held. So runs need no lock, and one that is killed loses nothing.
  */
-export interface Shelf {
+export interface SegmentDirectory {
   readonly folder: string;
   /** The readable files, oldest first. */
   readonly files: readonly string[];
@@ -18,14 +26,17 @@ export type Warn = (message: string) => void;
 const SEGMENT_NAME = /^(\d{15})-\w+\.jsonl$/;
 const MOST_TRIES = 5;
 
-export function readShelf(folder: string, warn: Warn, tries = MOST_TRIES): Shelf {
+/** A draft this old was left by a run that was killed. */
+const ABANDONED_AFTER_MS = 3_600_000;
+
+export function readDirectory(folder: string, warn: Warn, tries = MOST_TRIES): SegmentDirectory {
   const names = listFolder(folder).filter((name) => SEGMENT_NAME.test(name));
   const files: string[] = [];
-  let contents: Segment | undefined;
+  const segments: Segment[] = [];
   for (const file of names.sort().map((name) => join(folder, name))) {
     const text = unlessMissing(() => readFileSync(file, 'utf8'));
     // Another run has just merged the files, and its result is not in our listing.
-    if (text === undefined && tries > 1) return readShelf(folder, warn, tries - 1);
+    if (text === undefined && tries > 1) return readDirectory(folder, warn, tries - 1);
     if (text === undefined) continue;
     const segment = decode(text);
     if (segment === 'damaged') warn(setAside(file));
@@ -33,24 +44,37 @@ export function readShelf(folder: string, warn: Warn, tries = MOST_TRIES): Shelf
       warn(`${file} was written by a newer slo, and is left alone. Upgrade to use it.`);
     else {
       files.push(file);
-      contents = merge(contents, segment);
+      segments.push(segment);
     }
   }
-  return { folder, files, contents };
+  return { folder, files, contents: merge(segments) };
 }
 
-export function addSegment({ folder, files }: Omit<Shelf, 'contents'>, segment: Segment): void {
+export function addSegment(
+  { folder, files }: Omit<SegmentDirectory, 'contents'>,
+  segment: Segment,
+): void {
   // A clock that was set back must not put a correction before what it corrects.
   writeSegment(folder, Math.max(Date.now(), newestStamp(files) + 1), segment, false);
 }
 
 /** Puts one file in place of those that were read. Files that other runs add meanwhile stay. */
-export function replaceSegments({ folder, files }: Shelf, segment: Segment | undefined): void {
+export function replaceSegments(
+  { folder, files }: SegmentDirectory,
+  segment: Segment | undefined,
+): void {
   if (segment) writeSegment(folder, newestStamp(files), segment, true);
   for (const file of files) rmSync(file, { force: true });
 }
 
-/** Milliseconds since 1970 at which the shelf was last added to. */
+export function removeOldDrafts(folder: string): void {
+  for (const draft of listFolder(folder).filter((name) => name.endsWith('.tmp'))) {
+    const written = statSync(join(folder, draft), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    if (Date.now() - written > ABANDONED_AFTER_MS) rmSync(join(folder, draft), { force: true });
+  }
+}
+
+/** Milliseconds since 1970 at which the directory was last added to. */
 export function newestStamp(files: readonly string[]): number {
   return Number(SEGMENT_NAME.exec(basename(files.at(-1) ?? ''))?.[1] ?? 0);
 }

@@ -1,10 +1,24 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf } from '../model/diagnostic';
-import type { Ledger, LedgerKey } from './api';
-import type { Hours } from './hours';
-import { sha256 } from './segment';
-import { addSegment, readShelf, replaceSegments, type Warn } from './shelf';
+import { type History, NO_HISTORY } from '../model/history';
+import {
+  addSegment,
+  readDirectory,
+  removeOldDrafts,
+  replaceSegments,
+  type Warn,
+} from './directory';
+import { type LedgerKey, sha256 } from './segment';
+
+export type { LedgerKey };
+
+/** Neither method throws: a ledger that cannot be used costs time, never the answer. */
+export interface Ledger {
+  read(key: LedgerKey): History;
+  /** Adds hours, or corrects them. `usedBy` is the id of the SLO that asked, for listings. */
+  write(key: LedgerKey, history: History, usedBy: string): void;
+}
 
 /** An hourly cron job adds a file each run, and reading many small files is slow. */
 const MOST_FILES = 8;
@@ -31,24 +45,25 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     }
   }
 
-  function read(key: LedgerKey): Hours {
-    const own = shelfOf(folder, findStoredKey(folder, key));
-    const shelf = orWarn('read', 'Only what the server still has is counted.', () =>
-      readShelf(own, warn),
+  function read(key: LedgerKey): History {
+    const own = folderOf(folder, findStoredKey(folder, key));
+    const directory = orWarn('read', 'Only what the server still has is counted.', () =>
+      readDirectory(own, warn),
     );
-    filesRead.set(own, shelf?.files ?? []);
-    return shelf?.contents?.hours ?? [];
+    filesRead.set(own, directory?.files ?? []);
+    return directory?.contents ?? NO_HISTORY;
   }
 
-  function write(wanted: LedgerKey, hours: Hours, usedBy: string): void {
+  function write(wanted: LedgerKey, history: History, usedBy: string): void {
     const key = findStoredKey(folder, wanted);
-    const own = shelfOf(folder, key);
+    const own = folderOf(folder, key);
     orWarn('write', 'The results are right, but are not kept.', () => {
       const files = filesRead.get(own) ?? [];
-      addSegment({ folder: own, files }, { key, usedBy: [usedBy], hours });
+      addSegment({ folder: own, files }, { ...history, key, usedBy: [usedBy] });
+      removeOldDrafts(own);
       if (files.length < MOST_FILES) return;
-      const shelf = readShelf(own, warn);
-      replaceSegments(shelf, shelf.contents);
+      const directory = readDirectory(own, warn);
+      replaceSegments(directory, directory.contents);
     });
   }
 
@@ -58,9 +73,9 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
 function findStoredKey(folder: string, { formerTenant, ...key }: LedgerKey): LedgerKey {
   if (formerTenant === undefined) return key;
   const former = { ...key, tenant: formerTenant };
-  return existsSync(shelfOf(folder, former)) ? former : key;
+  return existsSync(folderOf(folder, former)) ? former : key;
 }
 
-function shelfOf(folder: string, { server, tenant, counts }: LedgerKey): string {
+function folderOf(folder: string, { server, tenant, counts }: LedgerKey): string {
   return join(folder, sha256(JSON.stringify([server, tenant, counts])).slice(0, 32));
 }

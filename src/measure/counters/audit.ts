@@ -1,0 +1,317 @@
+/**
+ * A sum can hide what one of its series did: a small fall, an end or a return, beside the growth of
+ * the others. The audit asks the server about single series, and marks those hours as irregular.
+ */
+import { groupBy, sum, unique } from '../../model/collections';
+import { hourOf } from '../../model/history';
+import { type Labels, labelsKey, omitLabels } from '../../model/labels';
+import { HOUR } from '../../model/time';
+import { MANY_EVENTS } from './count';
+import {
+  isPresent,
+  labelsOf,
+  markIrregular,
+  MEMORY,
+  type Process,
+  spikesOf,
+  sumsOf,
+} from './irregular';
+import { weightsOf } from './plan';
+import { cleanLabels, mergeReplicas } from './processes';
+import { narrowedToProcesses, narrowedToSeries } from './selectors';
+import {
+  fetchReadings,
+  fetchSumValues,
+  groupingOf,
+  lastValue,
+  LOOKBACK,
+  type PageData,
+  READING_WINDOW,
+  readSums,
+  type Sum,
+  sumFor,
+} from './sums';
+
+const RESETS_LABEL = 'slo_resets';
+
+/** Sums of floats may be added in any order. */
+const FLOAT_NOISE = 1e-12;
+
+/** Reads the sums of a page together with what the audit needs of each. */
+export async function readAuditedSums(data: PageData): Promise<void> {
+  const hasReadings = data.sums.size > 0;
+  await countSeriesAndResets(data);
+  const sums = [...data.sums.values()];
+  if (sums.length === 0) return;
+  if (hasReadings || sums.some(({ series }) => series > 1)) {
+    await Promise.all([hasReadings || readSums(data), readLiveSums(data, auditTimes(data))]);
+    return;
+  }
+  // A single series with a sample just before every boundary needs no longer window, and the
+  // server reads a short one in half the time.
+  await readLiveSums(data, data.boundaries);
+  for (const one of sums) one.readings = [...one.liveReadings];
+  const incomplete = sums.filter(({ readings }) =>
+    data.boundaries.some((_, i) => readings[i] === undefined),
+  );
+  await readSums(
+    data,
+    incomplete.map(({ labels }) => labels),
+  );
+}
+
+async function countSeriesAndResets(data: PageData): Promise<void> {
+  const { scan, span } = data;
+  const answers = await scan.runner.fetchEach(
+    scan.selectors.map((of) => {
+      const aggregation = `count_values${groupingOf(data, of)}`;
+      return {
+        selector: of.selector,
+        span,
+        expression: ({ samples }) =>
+          `${aggregation}("${RESETS_LABEL}", ${mergeReplicas(scan, `resets(${samples})`)})`,
+      };
+    }),
+  );
+  scan.selectors.forEach((of, i) => {
+    for (const {
+      labels,
+      values: [series = 0],
+    } of answers[i] ?? []) {
+      const one = sumFor(data, of, omitLabels(labels, [RESETS_LABEL]));
+      one.series += series;
+      one.resets += series * Number(labels[RESETS_LABEL]);
+    }
+  });
+}
+
+async function readLiveSums(data: PageData, times: readonly number[]): Promise<void> {
+  for (const { of, labels, readings } of await fetchReadings(data, { times, window: LOOKBACK })) {
+    sumFor(data, of, labels).liveReadings = readings;
+  }
+}
+
+/** The same for every command, so that what the audit finds does not depend on the boundaries. */
+function auditTimes({ boundaries }: PageData): number[] {
+  return boundaries.filter((time, i) => time % HOUR === 0 || i === boundaries.length - 1);
+}
+
+/** Returns whether a series fell or ended in a process that has a start time and did not restart. */
+export async function audit(data: PageData, processes: readonly Process[]): Promise<boolean> {
+  const dropping = processes.filter((process) => markEndedSeries(data, process));
+  const [falling] = await Promise.all([
+    markResets(data, processes),
+    markReturns(data, processes, dropping),
+  ]);
+  return [...dropping, ...falling].some(({ start }) => start !== undefined);
+}
+
+/**
+ * A series has ended, or is away, if it is in a reading but has no sample just before it. Returns
+ * whether that happened while the rest of the process was scraped.
+ */
+function markEndedSeries(data: PageData, process: Process): boolean {
+  const { boundaries } = data;
+  const sums = sumsOf(process);
+  const explained = new Set(process.irregularHours);
+  const indexes = auditTimes(data).map((time) => boundaries.indexOf(time));
+  const isLive = (i: number): boolean => sums.some((one) => one.liveReadings[i] !== undefined);
+  const differs = (i: number): boolean =>
+    sums.some(({ readings, liveReadings }) => {
+      const [all = 0, live = 0] = [readings[i], liveReadings[i]];
+      return Math.abs(all - live) > all * FLOAT_NOISE;
+    });
+  const hidesSeries = sums.some(({ series }) => series > 1);
+  let isDropping = false;
+  indexes.forEach((i, k) => {
+    if (!differs(i)) return;
+    const time = boundaries[i] ?? 0;
+    // If the whole process missed this scrape, nothing is known of its series. That is harmless
+    // where it has ended, which shows in that the next reading brings nothing new.
+    const next = indexes[k + 1];
+    const goesOn = (one: Sum): boolean =>
+      next !== undefined && (one.readings[next] ?? one.readings[i]) !== one.readings[i];
+    if (!isLive(i) && !(hidesSeries && sums.some(goesOn))) return;
+    isDropping ||= isLive(i) && !explained.has(hourOf(time));
+    markIrregular(process, { start: time - READING_WINDOW, end: time + HOUR });
+  });
+  return isDropping;
+}
+
+/** Marks the hours in which a series fell without a new start time, and returns those processes. */
+async function markResets(data: PageData, processes: readonly Process[]): Promise<Process[]> {
+  const hasResets = (process: Process): boolean => sumsOf(process).some(({ resets }) => resets > 0);
+  const unexplained = await withUnexplainedResets(data, processes.filter(hasResets));
+  const times = auditTimes(data).slice(1);
+  const located = await fetchReadings(data, {
+    times,
+    window: HOUR + READING_WINDOW,
+    processes: labelsOf(unexplained),
+    each: ({ samples }) => `resets(${samples}) > 0`,
+  });
+  const hours = new Map(
+    located.map(({ of, labels, readings }) => [sumFor(data, of, labels), readings]),
+  );
+  for (const process of unexplained) {
+    for (const readings of sumsOf(process).map((one) => hours.get(one) ?? [])) {
+      readings.forEach(
+        (resets, i) => resets && process.irregularHours.add(hourOf(data.boundaries[i] ?? 0)),
+      );
+    }
+  }
+  return unexplained.filter(({ starts }) => starts.length <= MOST_RESTARTS_ASKED);
+}
+
+/** With more restarts in a page, asking between each two costs more than locating the falls. */
+const MOST_RESTARTS_ASKED = 8;
+
+async function withUnexplainedResets(
+  data: PageData,
+  processes: readonly Process[],
+): Promise<Process[]> {
+  const { span } = data;
+  const lives = processes.flatMap((process) => {
+    if (process.starts.length < 2 || process.starts.length > MOST_RESTARTS_ASKED) return [];
+    const edges = [
+      span.start,
+      ...process.starts.slice(1).map(({ from }) => from - 0.002),
+      span.end,
+    ];
+    return edges.slice(1).map((end, i) => ({ process, span: { start: edges[i] ?? 0, end } }));
+  });
+  const answers = await fetchSumValues(
+    data,
+    lives.map(({ process, span: life }) => ({
+      span: life,
+      processes: [process.identity.labels],
+      each: ({ samples }) => `resets(${samples}) > 0`,
+    })),
+  );
+  const explained = new Set(lives.map(({ process }) => process));
+  lives.forEach(({ process }, i) => {
+    if (sumsOf(process).some((one) => answers[i]?.has(one))) explained.delete(process);
+  });
+  return processes.filter((process) => !explained.has(process));
+}
+
+/**
+ * A series that appears in a sum counts whole, which is wrong if it was there before or holds old
+ * counts. Where there is reason to think so, the process is read series by series.
+ */
+async function markReturns(
+  data: PageData,
+  processes: readonly Process[],
+  dropping: readonly Process[],
+): Promise<void> {
+  const { scan, boundaries, index } = data;
+  const gaining = await withNewSeries(
+    data,
+    processes.filter(({ isNew }) => !isNew),
+  );
+  const returning = await fetchReturningSeries(data, gaining);
+  const identities = new Set([...returning.values()].map(index.identify));
+  const mayGain = [...gaining, ...processes.filter(({ isNew }) => isNew)].filter((process) =>
+    sumsOf(process).some(({ series, readings }) => series > 1 || readings[0] === undefined),
+  );
+  const spikes = new Map(mayGain.map((process) => [process, spikesOf(data, process)]));
+  const suspects = unique([
+    ...dropping,
+    ...processes.filter(({ identity }) => identities.has(identity)),
+    ...processes.filter(({ irregularHours, isNew }) => irregularHours.size > 0 && !isNew),
+    ...mayGain.filter((process) => spikes.get(process)?.size),
+  ]).filter((process) => sumsOf(process).some((one) => one.series > 1 || !isWhole(data, one)));
+
+  const times = auditTimes(data);
+  const indexes = times.map((time) => boundaries.indexOf(time));
+  const query = { times, window: READING_WINDOW, processes: labelsOf(suspects) };
+  const all = await fetchReadings(data, { ...query, grouping: ' without () ' });
+  const byIdentity = groupBy(all, ({ labels }) => index.identify(labels));
+  for (const process of suspects) {
+    const gained = new Map<number, number>();
+    for (const { of, labels, readings } of byIdentity.get(process.identity) ?? []) {
+      if (!weightsOf(scan, of, labels).has(process.request)) continue;
+      let wasThere = returning.has(labelsKey(labels));
+      indexes.forEach((i, k) => {
+        const [value, hour] = [readings[i], hourOf(boundaries[i] ?? 0)];
+        if (value === undefined) return;
+        if (k > 0 && readings[indexes[k - 1] ?? 0] === undefined) {
+          if (wasThere) process.irregularHours.add(hour);
+          gained.set(hour, (gained.get(hour) ?? 0) + value);
+        }
+        wasThere = true;
+      });
+    }
+    for (const [hour, usual] of spikes.get(process) ?? []) {
+      if ((gained.get(hour) ?? 0) > MANY_EVENTS + usual) process.irregularHours.add(hour);
+    }
+  }
+}
+
+function isWhole({ boundaries }: PageData, { readings }: Sum): boolean {
+  return boundaries.every((_, i) => readings[i] !== undefined);
+}
+
+/** The processes that have more series in the page than in its first reading. */
+async function withNewSeries(data: PageData, processes: readonly Process[]): Promise<Process[]> {
+  const { span } = data;
+  const needsCount = processes.some(
+    (process) => isPresent(process, 0) && sumsOf(process).some(({ series }) => series > 1),
+  );
+  const first = { start: span.start, end: span.start + READING_WINDOW };
+  const query = { span: first, each: lastValue, aggregation: 'count' } as const;
+  const [counts] = await fetchSumValues(data, needsCount ? [query] : []);
+  const atFirst = (one: Sum): number => counts?.get(one) ?? Number(one.readings[0] !== undefined);
+  return processes.filter(
+    (process) => sum(sumsOf(process).map((one) => one.series - atFirst(one))) > 0,
+  );
+}
+
+/** The series that are new to the page, and had a sample earlier in the life of their process. */
+async function fetchReturningSeries(
+  data: PageData,
+  processes: readonly Process[],
+): Promise<Map<string, Labels>> {
+  const { scan, span, page, index } = data;
+  const oldest = Math.max(page.start - MEMORY, scan.retentionStart);
+  const sinceOf = ({ starts, start }: Process): number =>
+    Math.max(oldest, Math.floor(starts[0]?.startTime ?? start?.latest ?? 0));
+  const old = processes.filter((process) => sinceOf(process) < span.start);
+  const since = new Map(old.map((process) => [process.identity, sinceOf(process)]));
+  const first = { start: span.start, end: span.start + READING_WINDOW };
+
+  const found = scan.selectors.map(async ({ selector }) => {
+    const lists = await scan.runner.fetchEach(
+      narrowedToProcesses(selector, labelsOf(old)).map((narrow) => ({
+        selector: narrow,
+        span,
+        expression: ({ samplesIn }) =>
+          `last_over_time(${samplesIn({ start: first.end, end: span.end })}) unless last_over_time(${samplesIn(first)})`,
+      })),
+    );
+    const newcomers = lists.flat().map(({ labels }) => cleanLabels(scan, labels));
+    const earlier = await scan.runner.fetchEach(
+      [...groupBy(newcomers, (labels) => since.get(index.identify(labels)))].flatMap(
+        ([start, same]) =>
+          start === undefined
+            ? []
+            : narrowedToSeries(selector, same).map((narrow) => {
+                return {
+                  selector: narrow,
+                  span: { start, end: span.start },
+                  expression: lastValue,
+                  isDivisible: true,
+                };
+              }),
+      ),
+    );
+    const known = new Set(earlier.flat().map(({ labels }) => seriesKey(cleanLabels(scan, labels))));
+    return newcomers.filter((labels) => known.has(seriesKey(labels)));
+  });
+  return new Map((await Promise.all(found)).flat().map((labels) => [labelsKey(labels), labels]));
+}
+
+/** Equal for one series, however its `le` is spelled. */
+export function seriesKey(labels: Labels): string {
+  const bound = Number(labels.le);
+  return labelsKey(Number.isNaN(bound) ? labels : { ...labels, le: String(bound) });
+}

@@ -1,0 +1,323 @@
+/** Finds the hours in which a process's sums do not tell its events, so that raw samples must. */
+import { entryOf, groupBy, sum, unique } from '../../model/collections';
+import { hourOf } from '../../model/history';
+import type { Labels } from '../../model/labels';
+import { ceilTo, DAY, floorTo, HOUR, type Span } from '../../model/time';
+import { intervalAt } from '../../model/timeline';
+import { byClause } from '../../promql/selector';
+import { fitsPace, MANY_EVENTS, SHORTEST_BATCH_INTERVAL } from './count';
+import { type CounterRequest, type Weight, weightsOf } from './plan';
+import { cleanLabels, type Identity, processKey, type StartSeries } from './processes';
+import {
+  JUST_STARTED,
+  type ProcessSamples,
+  type Start,
+  START_TIME_JITTER,
+  startsOf,
+} from './scrapes';
+import { narrowedToProcesses, PROCESS_LABELS } from './selectors';
+import {
+  fetchSumValues,
+  growthOf,
+  lastValue,
+  LOOKBACK,
+  type PageData,
+  READING_WINDOW,
+  type Sum,
+  type SumQuery,
+} from './sums';
+
+/** One process, as one request sees it. Another request may select other series of it. */
+export interface Process {
+  readonly request: CounterRequest;
+  readonly identity: Identity;
+  readonly weights: Map<Sum, Weight>;
+  /** Its start time, or under `per_push` its push time. */
+  readonly start?: StartSeries;
+  /** The starts that its start time shows, if that changed during the page. */
+  readonly starts: readonly Start[];
+  /** In hours since 1970. */
+  readonly irregularHours: Set<number>;
+  /** The first scrape after each restart. */
+  readonly restarts: number[];
+  /** The intervals in which it appears, unless it is known to go on from earlier samples. */
+  appearances: Span[];
+  /** It started during the page, so none of its series has an earlier value. */
+  isNew: boolean;
+}
+
+/** A series that was away for longer than this is taken for a new one. */
+export const MEMORY = 30 * DAY;
+
+export function countsOf({ indicator }: CounterRequest): ProcessSamples['counts'] {
+  const declared = indicator.total.find(({ perPush }) => perPush !== undefined);
+  return declared && (declared.perPush ? 'per_push' : 'cumulative');
+}
+
+export function processesOf({ scan, index, sums }: PageData): Process[] {
+  const byRequest = new Map<CounterRequest, Map<Identity, Process>>();
+  for (const one of sums.values()) {
+    const identity = index.identify(one.labels);
+    for (const [request, weight] of weightsOf(scan, one.of, one.labels)) {
+      const known = entryOf(byRequest, request, () => new Map<Identity, Process>());
+      entryOf(known, identity, () => createProcess(request, identity)).weights.set(one, weight);
+    }
+  }
+  return [...byRequest.values()].flatMap((known) => [...known.values()]);
+}
+
+function createProcess(request: CounterRequest, identity: Identity): Process {
+  const start = countsOf(request) === 'per_push' ? identity.push : identity.start;
+  const starts = start?.samples ? startsOf(start.samples) : [];
+  const restarts = starts.slice(1).map(({ firstScrape }) => firstScrape);
+  const progress = { irregularHours: new Set<number>(), appearances: [], isNew: false };
+  return { request, identity, weights: new Map(), start, starts, restarts, ...progress };
+}
+
+export function markIrregular({ irregularHours }: Process, { start, end }: Span): void {
+  for (let hour = Math.floor(start / HOUR); hour <= hourOf(end); hour++) irregularHours.add(hour);
+}
+
+export function sumsOf({ weights }: Process): Sum[] {
+  return [...weights.keys()];
+}
+
+export function isPresent({ weights }: Process, boundary: number): boolean {
+  for (const { readings } of weights.keys()) if (readings[boundary] !== undefined) return true;
+  return false;
+}
+
+export function labelsOf(processes: readonly Process[]): Labels[] {
+  return unique(processes.map(({ identity }) => identity.labels));
+}
+
+/** Restarts that are closer than this share a reading, so their hours are read raw. */
+const RESTARTS_APART = 3 * HOUR;
+
+/**
+ * A reading after a restart still holds the old values of series that have not appeared again. So
+ * the server is asked once more: for the last sum before the restart, and for those readings
+ * without the samples from before it.
+ */
+export async function splitAtRestarts(
+  data: PageData,
+  processes: readonly Process[],
+): Promise<void> {
+  const { boundaries, scan } = data;
+  const jobs: {
+    query: SumQuery;
+    use: (sum: Sum, value: number | undefined) => void;
+    sums: Sum[];
+  }[] = [];
+  const checks: (() => void)[] = [];
+  const restarted = processes.filter(({ starts }) => starts.length > 1);
+  for (const same of groupBy(restarted, ({ identity }) => identity).values()) {
+    const [{ starts, identity }] = same as [Process];
+    const sums = unique(same.flatMap(sumsOf));
+    const ask = (start: number, end: number, use: (typeof jobs)[number]['use']): void => {
+      const query = { span: { start, end }, processes: [identity.labels], each: lastValue };
+      jobs.push({ query, use, sums });
+    };
+    starts.forEach(({ from, startTime, previous }, k) => {
+      if (previous === undefined) return;
+      const hours = { start: from - 1, end: from + READING_WINDOW };
+      const others = [k > 1 ? starts[k - 1] : undefined, starts[k + 1]];
+      const isCrowded = others.some(
+        (other) => other && Math.abs(other.from - from) < RESTARTS_APART,
+      );
+      // Replicas see a restart at different times, and their highest value would be the stale one.
+      if (isCrowded || scan.runner.source.replicaLabels.length > 0) {
+        for (const process of same) markIrregular(process, hours);
+        return;
+      }
+      const split = from - 0.002;
+      const interval = intervalAt(boundaries, split);
+      const opening = boundaries[interval];
+      if (opening !== undefined) {
+        ask(opening - READING_WINDOW, split, (one, value) => {
+          if (value !== undefined) one.beforeRestart.set(interval, value);
+        });
+      }
+      boundaries.forEach((time, i) => {
+        if (time <= split || time - READING_WINDOW > split) return;
+        ask(split, time, (one, value) => {
+          one.readings[i] = value ?? (one.readings[i] === undefined ? undefined : 0);
+          if (time - LOOKBACK <= split) one.liveReadings[i] = one.readings[i];
+        });
+      });
+      if (startTime - previous <= JUST_STARTED || opening === undefined) return;
+      for (const process of same.filter(({ start }) => start === identity.start)) {
+        checks.push(() => nothingFell(process, interval) && markIrregular(process, hours));
+      }
+    });
+  }
+  const answers = await fetchSumValues(
+    data,
+    jobs.map(({ query }) => query),
+  );
+  jobs.forEach(({ sums, use }, i) => sums.forEach((one) => use(one, answers[i]?.get(one))));
+  for (const check of checks) check();
+}
+
+/** Then the start time may be a collector's: see `countedThrough`. */
+function nothingFell(process: Process, interval: number): boolean {
+  const before = sumsOf(process).filter(({ beforeRestart }) => beforeRestart.get(interval));
+  const goesOn = ({ readings, beforeRestart }: Sum): boolean =>
+    (readings[interval + 1] ?? 0) >= (beforeRestart.get(interval) ?? 0);
+  return before.length > 0 && before.every(goesOn);
+}
+
+/**
+ * Marks the hours around a sum that falls or is NaN while its process goes on. Returns whether any
+ * such fall has no restart to explain it.
+ */
+export function markFalls({ boundaries }: PageData, process: Process): boolean {
+  const explained = new Set(process.irregularHours);
+  let isUnexplained = false;
+  for (let i = 0; i < boundaries.length - 1; i++) {
+    if (!isPresent(process, i + 1)) continue;
+    const [start = 0, end = 0] = [boundaries[i], boundaries[i + 1]];
+    for (const one of process.weights.keys()) {
+      const last = one.beforeRestart.get(i) ?? one.readings[i + 1] ?? 0;
+      const growth = growthOf(one, i);
+      if (Number.isFinite(growth) && last >= (one.readings[i] ?? 0)) continue;
+      isUnexplained ||= !explained.has(hourOf(end));
+      // The series may have ended up to a reading's window before.
+      markIrregular(process, { start: start - READING_WINDOW, end });
+    }
+  }
+  return isUnexplained;
+}
+
+/** Marks the pushes of a batch job whose spec does not say how to read them. */
+export function markPushes(process: Process): void {
+  const { identity, request } = process;
+  if (countsOf(request) !== undefined || identity.start || !identity.push?.samples) return;
+  for (const { firstScrape, startTime, previous } of startsOf(identity.push.samples)) {
+    if (startTime - (previous ?? startTime) < SHORTEST_BATCH_INTERVAL) continue;
+    process.irregularHours.add(hourOf(firstScrape));
+  }
+}
+
+/**
+ * The first sum of a process counts whole if the process has just started. Its start time shows
+ * that, or else its pace. Any other appearance is irregular: an old process, or one that is back.
+ */
+export async function markAppearances(
+  data: PageData,
+  processes: readonly Process[],
+): Promise<void> {
+  const { boundaries, page } = data;
+  const unproven: { process: Process; hour: Span }[] = [];
+  for (const process of processes) {
+    for (let i = 0; i < boundaries.length - 1; i++) {
+      if (isPresent(process, i) || !isPresent(process, i + 1)) continue;
+      const [start = 0, end = 0] = [boundaries[i], boundaries[i + 1]];
+      const isFirst = process.appearances.length === 0 && !isPresent(process, 0);
+      process.appearances.push({ start, end });
+      if (isFirst && wasSeenStarting(data, process, end)) process.isNew = true;
+      else if (isFirst && !process.start && !process.identity.push && start < page.end) {
+        const hour = floorTo(start, HOUR);
+        unproven.push({
+          process,
+          hour: { start: hour, end: Math.min(hour + HOUR, data.span.end) },
+        });
+      } else markIrregular(process, { start, end });
+    }
+  }
+  await proveByPace(data, unproven);
+}
+
+function wasSeenStarting({ span }: PageData, process: Process, until: number): boolean {
+  const { start, starts, identity } = process;
+  if (start === undefined) return false;
+  const [first] = starts;
+  const startTime = first?.startTime ?? start.latest;
+  const isYoung = first ? first.firstScrape - startTime <= JUST_STARTED : start.wasSeenStarting;
+  const isTwin = ({ latest, samples }: StartSeries): boolean =>
+    (samples?.values ?? [latest]).some((time) => Math.abs(time - startTime) <= START_TIME_JITTER);
+  return isYoung && startTime > span.start && startTime <= until && !identity.twins.some(isTwin);
+}
+
+/**
+ * Without a start time, a process is new if it has no earlier samples and its first values are a
+ * few minutes' work. The pace is taken at its lowest: as if it had run from the start of the hour.
+ */
+async function proveByPace(
+  data: PageData,
+  unproven: readonly { readonly process: Process; readonly hour: Span }[],
+): Promise<void> {
+  const { boundaries } = data;
+  const byHour = [...groupBy(unproven, ({ hour }) => hour.start).values()];
+  const [known, firstValues] = await Promise.all([
+    fetchKnownProcesses(
+      data,
+      unproven.map(({ process }) => process),
+    ),
+    fetchSumValues(
+      data,
+      byHour.map((same) => ({
+        span: same[0]?.hour ?? data.page,
+        processes: labelsOf(same.map(({ process }) => process)),
+        each: ({ samples }) => `min_over_time(${samples})`,
+      })),
+    ),
+  ]);
+  byHour.forEach((same, k) => {
+    for (const { process, hour } of same) {
+      const end = Math.min(ceilTo(hour.end + 1, HOUR), data.span.end);
+      const first = sum(sumsOf(process).map((one) => firstValues[k]?.get(one) ?? 0));
+      const [atHour = 0, later = 0] = [hour.end, end].map((time) =>
+        sum(sumsOf(process).map(({ readings }) => readings[boundaries.indexOf(time)] ?? 0)),
+      );
+      const pace = (Math.max(atHour, later) - first) / (end - hour.start);
+      const isKnown = known.has(processKey(process.identity.labels));
+      process.isNew = !isKnown && fitsPace(first, pace, JUST_STARTED);
+      if (!process.isNew) markIrregular(process, hour);
+    }
+  });
+}
+
+/** The keys of those processes that had samples before the page. */
+async function fetchKnownProcesses(
+  { scan, span, page }: PageData,
+  processes: readonly Process[],
+): Promise<Set<string>> {
+  const before = { start: Math.max(page.start - MEMORY, scan.retentionStart), end: span.start };
+  if (before.end <= before.start) return new Set();
+  const answers = await scan.runner.fetchEach(
+    scan.selectors
+      .flatMap(({ selector }) => narrowedToProcesses(selector, labelsOf(processes)))
+      .map((selector) => ({
+        selector,
+        span: before,
+        expression: (range) => `count${byClause(PROCESS_LABELS)}(${lastValue(range)})`,
+        isDivisible: true,
+      })),
+  );
+  return new Set(answers.flat().map(({ labels }) => processKey(cleanLabels(scan, labels))));
+}
+
+/**
+ * The hours in which a process did more than twice as much as in the hours on both sides, with what
+ * it did there. That is mostly a burst of traffic, but may be old counts under new labels.
+ */
+export function spikesOf({ boundaries }: PageData, process: Process): Map<number, number> {
+  const growth = new Map<number, number>();
+  for (let i = 0; i < boundaries.length - 1; i++) {
+    if (!isPresent(process, i + 1)) continue;
+    const hour = hourOf(boundaries[i + 1] ?? 0);
+    let events = growth.get(hour) ?? 0;
+    for (const one of process.weights.keys()) events += growthOf(one, i);
+    growth.set(hour, events);
+  }
+  const spikes = new Map<number, number>();
+  for (const [hour, events] of growth) {
+    // The first hour of a process, or of the readings, is no measure of the next.
+    const isEarly = process.appearances.some(({ end }) => Math.abs(hour - hourOf(end) - 0.5) < 1);
+    if (isEarly || !growth.has(hour - 1) || process.irregularHours.has(hour)) continue;
+    const usual = Math.max(growth.get(hour - 1) ?? 0, growth.get(hour + 1) ?? 0);
+    if (events > MANY_EVENTS + 2 * usual) spikes.set(hour, usual);
+  }
+  return spikes;
+}

@@ -1,0 +1,292 @@
+/** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
+import { groupBy, sum, unique } from '../../model/collections';
+import { type DoubtFinding, type Finding, type GapFinding, hourOf } from '../../model/history';
+import { type Labels, labelsKey, labelValue } from '../../model/labels';
+import type { Note } from '../../model/note';
+import { listOf } from '../../model/text';
+import { HOUR, type Span } from '../../model/time';
+import { gridBoundaries, intervalAt, intervalsOf, type ProcessChange } from '../../model/timeline';
+import { formatSelector, oneOf } from '../../promql/selector';
+import type { CatchUp, Count } from '../count';
+import {
+  add,
+  createTimelineBuilder,
+  finish,
+  markLastSeen,
+  type TimelineBuilder,
+} from '../timeline-builder';
+import type { CounterEvents } from './count';
+import { countsOf, isPresent, MEMORY, type Process, sumsOf } from './irregular';
+import type { CounterRequest } from './plan';
+import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './processes';
+import type { RawCounter, RawRange } from './raw';
+import { SAME_SCRAPE } from './samples';
+import { growthOf, type PageData, READING_WINDOW } from './sums';
+
+/** A count while it is being filled. */
+export interface PageCount {
+  readonly request: CounterRequest;
+  readonly processes: readonly Process[];
+  readonly builder: TimelineBuilder;
+  readonly findings: Finding[];
+  readonly catchUps: CatchUp[];
+}
+
+export function createPageCount(
+  { page }: PageData,
+  request: CounterRequest,
+  processes: readonly Process[],
+): PageCount {
+  const boundaries = request.boundaries.filter((time) => time >= page.start && time <= page.end);
+  const builder = createTimelineBuilder(boundaries, request.groupBy);
+  return { request, processes, builder, findings: [], catchUps: [] };
+}
+
+/** Adds the events of every regular hour, and marks the hours in which each group has data. */
+export function addSums({ boundaries, page }: PageData, { builder, processes }: PageCount): void {
+  const [first, last] = [boundaries.indexOf(page.start), boundaries.indexOf(page.end)];
+  const targets = boundaries.map((time) => intervalAt(builder.boundaries, time));
+  const hours = boundaries.map(hourOf);
+  const own = intervalsOf(builder.boundaries).map(({ start, end }) => {
+    const hourEnd = Math.min((hourOf(end) + 1) * HOUR, page.end);
+    return { seconds: end - start, reading: intervalAt(boundaries, hourEnd) + 1 };
+  });
+  for (const process of processes) {
+    const isRegular = boundaries.map(
+      (_, i) => isPresent(process, i) && !process.irregularHours.has(hours[i] ?? 0),
+    );
+    for (const [one, { group, total, bad, showsLife }] of process.weights) {
+      const newest = one.readings.findLastIndex((value, i) => value !== undefined && i <= last);
+      if (newest <= first) continue;
+      const row = builder.rowOf(group);
+      for (let i = first; i < last; i++) {
+        const events = isRegular[i + 1] ? growthOf(one, i) : 0;
+        if (events === 0) continue;
+        add(row.total, targets[i + 1] ?? 0, total * events);
+        add(row.bad, targets[i + 1] ?? 0, bad * events);
+      }
+      if (!showsLife) continue;
+      own.forEach(({ seconds, reading }, i) => {
+        if (one.readings[reading] !== undefined) row.coveredSeconds[i] = seconds;
+      });
+      // The first reading that lacks the sum shows that it ended a whole window before.
+      const endedBy = newest < last ? (boundaries[newest + 1] ?? 0) - READING_WINDOW : Infinity;
+      markLastSeen(row, Math.min(boundaries[newest] ?? 0, endedBy));
+    }
+  }
+}
+
+/** Adds the events of irregular hours, with what counting them found. */
+export function addRaw(
+  { scan }: PageData,
+  count: PageCount,
+  range: RawRange,
+  counted: readonly CounterEvents<RawCounter>[],
+): void {
+  const { builder, findings } = count;
+  const isInside = (time: number): boolean => time > range.start && time <= range.end;
+  const doubts = new Map<string, DoubtFinding>();
+  for (const { counter, events, restarts, dips, doubts: own } of counted) {
+    const { metric, times, weight } = counter;
+    if (!times.some(isInside)) continue;
+    const row = builder.rowOf(weight.group);
+    times.forEach((time, i) => {
+      if (!events[i] || !isInside(time)) return;
+      const interval = intervalAt(builder.boundaries, time);
+      add(row.total, interval, weight.total * events[i]);
+      add(row.bad, interval, weight.bad * events[i]);
+    });
+    range.process.restarts.push(...restarts.filter(isInside));
+    const dip = dips.find(isInside);
+    // Replicas that are merged here take turns by nature.
+    if (dip !== undefined && scan.runner.source.replicaLabels.length === 0) {
+      findings.push({ kind: 'note', time: dip, note: counterJitter(metric) });
+    }
+    // Doubts of one kind about one scrape, or about a series that keeps raising them, are one doubt.
+    for (const { time, ambiguity, events: other } of own.filter((doubt) => isInside(doubt.time))) {
+      const key = [ambiguity, intervalAt(builder.boundaries, time), labelsKey(weight.group)].join();
+      const known = doubts.get(key);
+      const series =
+        known && (known.bad !== 0 || weight.bad === 0) ? known.series : nameOf(counter);
+      const [total, bad] = [
+        (known?.total ?? 0) + weight.total * other,
+        (known?.bad ?? 0) + weight.bad * other,
+      ];
+      doubts.set(key, { kind: 'doubt', time, group: weight.group, ambiguity, series, total, bad });
+    }
+  }
+  findings.push(...doubts.values());
+  addAbsences(count, range, counted);
+}
+
+function nameOf({ metric, labels }: RawCounter): string {
+  const matchers = Object.entries(labels).map(([label, value]) => oneOf(label, [value]));
+  return formatSelector({ metric, matchers });
+}
+
+function counterJitter(metric: string): Note {
+  const message = `${metric} falls without a restart, as when two replicas write to one series. Those falls were not counted as restarts.`;
+  return { code: 'counter_jitter', message };
+}
+
+/** Notes where a process is back after a long gap, or first shows old counts. Its samples may yet come. */
+function addAbsences(
+  { findings, catchUps }: PageCount,
+  { process, start, end }: RawRange,
+  counted: readonly CounterEvents<RawCounter>[],
+): void {
+  const scrapes = unique(counted.flatMap(({ counter }) => counter.times)).sort((a, b) => a - b);
+  const { labels } = process.identity;
+  scrapes.forEach((time, k) => {
+    const left = scrapes[k - 1];
+    if (time <= start || time > end || time - (left ?? -Infinity) <= READING_WINDOW) return;
+    const steps = counted.flatMap(({ counter, events, restarts }) => {
+      const i = counter.times.findIndex((own) => own >= time && own <= time + SAME_SCRAPE);
+      const isRestart = restarts.includes(counter.times[i] ?? NaN);
+      return i === -1
+        ? []
+        : {
+            weight: counter.weight,
+            events: events[i] ?? 0,
+            value: counter.values[i] ?? 0,
+            isRestart,
+          };
+    });
+    if (left === undefined) {
+      const isOld = steps.some(({ events, value }) => events < value);
+      if (isOld) findings.push({ kind: 'absence', start: Math.floor(time - MEMORY), time, labels });
+      return;
+    }
+    findings.push({ kind: 'absence', start: left, time, labels });
+    for (const { weight, events } of steps) {
+      const { group, total, bad } = weight;
+      catchUps.push({ start: left, end: time, group, total: total * events, bad: bad * events });
+    }
+    if (steps.some(({ isRestart }) => isRestart)) return;
+    process.appearances = process.appearances.filter(
+      (span) => time <= span.start || time > span.end,
+    );
+  });
+}
+
+/** Stores a gap hour by hour. An hour that lies wholly in one without samples simply has no data. */
+export function addGap(
+  { builder, findings }: PageCount,
+  gap: Span & Pick<GapFinding, 'labels' | 'cause' | 'keptCounting'>,
+  isOfGap: (group: Labels) => boolean,
+): void {
+  const { labels, cause, keptCounting } = gap;
+  const rows = [...builder.rows.values()].filter(({ group }) => isOfGap(group));
+  for (const { start, end } of intervalsOf(gridBoundaries(gap, HOUR))) {
+    const isWholeHour = cause === 'no_samples' && end - start === HOUR;
+    if (!isWholeHour || (keptCounting && end === gap.end)) {
+      findings.push({
+        kind: 'gap',
+        start,
+        time: end,
+        labels,
+        cause,
+        keptCounting: keptCounting && end === gap.end,
+      });
+    }
+    if (!isWholeHour) continue;
+    const [from, to] = [
+      intervalAt(builder.boundaries, start) + 1,
+      intervalAt(builder.boundaries, end) + 1,
+    ];
+    for (const { coveredSeconds } of rows) coveredSeconds.fill(0, from, to);
+  }
+}
+
+export function finishPageCount(data: PageData, count: PageCount): Count {
+  const { boundaries, page, scan } = data;
+  const { builder, processes, findings, catchUps } = count;
+  const hourEnds = gridBoundaries(page, HOUR)
+    .slice(1)
+    .map((time) => intervalAt(boundaries, time) + 1);
+  const notes = [doubleCounting(processes, hourEnds), missingPushTime(count)].flatMap(
+    (note) => note ?? [],
+  );
+  builder.notes.push(...scan.runner.warnings());
+  if (countsOf(count.request) === 'per_push') useLastPush(count);
+  return {
+    ...finish(builder, 'events'),
+    findings: [
+      ...findings,
+      ...notes.map((note) => ({ kind: 'note', time: page.end, note }) as const),
+    ],
+    processes: hourEnds.map((i) => processes.filter((process) => isPresent(process, i)).length),
+    catchUps,
+    processChanges: processes.flatMap((process) => changesOf(data, process)),
+  };
+}
+
+/** A Pushgateway shows the last push for ever, so the age of the data is the age of that push. */
+function useLastPush({ builder, processes }: PageCount): void {
+  const pushes = new Map<string, number>();
+  for (const { start, weights } of processes) {
+    for (const { group } of weights.values()) {
+      const key = labelsKey(group);
+      pushes.set(key, Math.max(pushes.get(key) ?? 0, Math.floor(start?.latest ?? Infinity)));
+    }
+  }
+  for (const [key, row] of builder.rows) {
+    row.lastSeen &&= Math.min(row.lastSeen, pushes.get(key) ?? Infinity);
+  }
+}
+
+function missingPushTime({ request, processes }: PageCount): Note | undefined {
+  if (countsOf(request) !== 'per_push' || processes.every(({ start }) => start)) return undefined;
+  const message = `The spec says counts: per_push, but some series have no ${PUSH_TIME} with the same labels. A run that pushes as much as the one before it is missed there. Scrape the Pushgateway with honor_labels: true, and keep that metric.`;
+  return { code: 'uncertain_counts', message };
+}
+
+/** Two label sets of one process that are scraped side by side for hours, and show the same counts. */
+function doubleCounting(
+  processes: readonly Process[],
+  hourEnds: readonly number[],
+): Note | undefined {
+  const totalAt = (process: Process, i: number): number =>
+    sum(sumsOf(process).map(({ readings }) => readings[i] ?? 0));
+  for (const [a, b] of groupBy(processes, ({ identity }) => processKey(identity.labels)).values()) {
+    if (!a || !b) continue;
+    const names = Object.keys(a.identity.labels).filter(
+      (name) => labelValue(a.identity.labels, name) !== labelValue(b.identity.labels, name),
+    );
+    const replica = names.find((name) => USUAL_REPLICA_LABELS.includes(name));
+    const sameCounts = (i: number): boolean =>
+      totalAt(a, i) > 0 && Math.abs(totalAt(a, i) - totalAt(b, i)) <= totalAt(a, i) / 100;
+    const together = hourEnds.filter(
+      (i) => isPresent(a, i) && isPresent(b, i) && (replica || sameCounts(i)),
+    );
+    if (together.length < 3) continue;
+    const { metric } = sumsOf(a)[0]?.of.selector ?? {};
+    const fix = replica
+      ? `pass --replica-label ${replica}`
+      : 'select one of them, or stop the second scrape';
+    const message = `Series of ${metric} differ only in ${listOf(names)}. If they are copies, every event counts twice: ${fix}.`;
+    return { code: 'unmerged_replicas', message };
+  }
+  return undefined;
+}
+
+function changesOf({ boundaries, page }: PageData, process: Process): ProcessChange[] {
+  const { identity, start, starts, appearances, restarts, isNew } = process;
+  const labels = Object.fromEntries(
+    Object.entries(identity.labels).filter(([, value]) => value !== ''),
+  );
+  const startTime = isNew
+    ? (starts[0]?.startTime ?? start?.latest ?? appearances[0]?.end)
+    : undefined;
+  const gone = boundaries.filter(
+    (_, i) => i > 0 && isPresent(process, i - 1) && !isPresent(process, i),
+  );
+  const changes = [
+    ...(startTime === undefined ? [] : [{ kind: 'started', time: startTime } as const]),
+    ...unique(restarts.map(Math.round)).map((time) => ({ kind: 'restarted', time }) as const),
+    ...gone.map((time) => ({ kind: 'ended', time: time - READING_WINDOW }) as const),
+  ];
+  return changes
+    .filter(({ time }) => time > page.start && time <= page.end)
+    .map(({ kind, time }) => ({ kind, time: Math.floor(time), process: labels }));
+}

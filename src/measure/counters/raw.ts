@@ -1,0 +1,391 @@
+/** Reads the raw samples of irregular hours, with what is around them, and counts them. */
+import { setImmediate } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import { entryOf, groupBy, sum, unique, uniqueBy } from '../../model/collections';
+import type { Selector } from '../../model/indicator';
+import { type Labels, labelsKey } from '../../model/labels';
+import { floorTo, HOUR, mergeSpans, type Span } from '../../model/time';
+import { formatSelector } from '../../promql/selector';
+import { notFinite } from '../request';
+import { seriesKey } from './audit';
+import { type CounterEvents, countProcess } from './count';
+import { countsOf, labelsOf, MEMORY, type Process, sumsOf } from './irregular';
+import { type Scan, type ScanSelector, type Weight, weightsOf } from './plan';
+import {
+  cleanLabels,
+  finiteSamples,
+  type Identity,
+  type StartSeries,
+  targetSelector,
+} from './processes';
+import { firstTime, mergeSamples, NO_SAMPLES, onlySamples, type Samples } from './samples';
+import {
+  CONTEXT,
+  type CounterSamples,
+  JUST_STARTED,
+  type ProcessSamples,
+  START_TIME_JITTER,
+  startAt,
+  startsOf,
+} from './scrapes';
+import { narrowedToProcesses, narrowedToSeries, PROCESS_LABELS } from './selectors';
+import type { PageData } from './sums';
+
+/** A series that a request counts. */
+export interface RawCounter extends CounterSamples {
+  readonly labels: Labels;
+  readonly weight: Weight;
+}
+
+/** Irregular hours of one process that follow each other. */
+export interface RawRange extends Span {
+  readonly process: Process;
+}
+
+interface RawSeries extends CounterSamples {
+  readonly labels: Labels;
+  /** The scan's selectors that returned it. None for a series that is read only as context. */
+  readonly selectors: readonly ScanSelector[];
+  /** The first sample under each spelling of its `le`. */
+  readonly spellings: ReadonlyMap<string | undefined, number>;
+}
+
+/** The raw series that have been read, by process and then by series. */
+type Store = Map<Identity, Map<string, RawSeries>>;
+
+/** Ranges that one query reads. */
+interface Lot extends Span {
+  readonly ranges: readonly RawRange[];
+}
+
+/** In hours of single series: ranges far apart are joined up to the first, and a lot holds the second. */
+const [CHEAP_LOT, LARGEST_LOT] = [600, 1500];
+
+/** What a sum is taken to hold where no audit has counted its series. */
+const USUAL_SERIES = 20;
+
+const LOTS_AT_ONCE = 4;
+
+export async function countIrregularHours(
+  data: PageData,
+  processes: readonly Process[],
+  use: (range: RawRange, counted: readonly CounterEvents<RawCounter>[]) => void,
+): Promise<void> {
+  const lots = lotsOf(processes.flatMap((process) => rangesOf(data, process)));
+  await pLimit(LOTS_AT_ONCE).map(lots, async (lot) => {
+    const span = { start: lot.start - CONTEXT, end: Math.min(lot.end + CONTEXT, data.span.end) };
+    const store: Store = new Map();
+    await fetchSelected(data, store, lot.ranges, span);
+    const unclear = lot.ranges.filter((range) =>
+      needsContext(countersOf(data, store, range), range),
+    );
+    await Promise.all([
+      fetchContext(data, store, unclear, span),
+      fetchPreviousValues(data, store, unclear),
+    ]);
+    for (const range of lot.ranges) {
+      // Signals and deadlines are heard only between tasks.
+      await setImmediate(undefined, { signal: data.scan.signal });
+      use(range, countProcess(samplesOf(data, store, range, unclear.includes(range))));
+    }
+  });
+}
+
+function rangesOf({ page }: PageData, process: Process): RawRange[] {
+  const longest = Math.max(1, Math.floor(LARGEST_LOT / seriesIn(process))) * HOUR;
+  const ranges: RawRange[] = [];
+  for (const start of [...process.irregularHours]
+    .map((hour) => hour * HOUR)
+    .sort((a, b) => a - b)) {
+    if (start < page.start || start >= page.end) continue;
+    const [last, end] = [ranges.at(-1), Math.min(start + HOUR, page.end)];
+    if (last?.end === start && end - last.start <= longest)
+      ranges[ranges.length - 1] = { ...last, end };
+    else ranges.push({ process, start, end });
+  }
+  return ranges;
+}
+
+function seriesIn(process: Process): number {
+  return sum(sumsOf(process).map(({ series }) => series || USUAL_SERIES));
+}
+
+function lotsOf(ranges: readonly RawRange[]): Lot[] {
+  const lots: { start: number; end: number; ranges: RawRange[]; series: Map<Identity, number> }[] =
+    [];
+  for (const range of ranges.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
+    const { process, start, end } = range;
+    const last = lots.at(-1);
+    if (last) {
+      const added = last.series.has(process.identity) ? 0 : seriesIn(process);
+      const hours = (Math.max(last.end, end) - last.start) / HOUR;
+      const limit = start < last.end ? LARGEST_LOT : CHEAP_LOT;
+      if ((sum(last.series.values()) + added) * hours <= limit) {
+        last.end = Math.max(last.end, end);
+        last.ranges.push(range);
+        if (added > 0) last.series.set(process.identity, added);
+        continue;
+      }
+    }
+    lots.push({
+      start,
+      end,
+      ranges: [range],
+      series: new Map([[process.identity, seriesIn(process)]]),
+    });
+  }
+  return lots;
+}
+
+async function fetchInto(
+  { scan, index }: PageData,
+  store: Store,
+  query: { selector: Selector; of?: ScanSelector; ranges: readonly RawRange[]; span: Span },
+): Promise<void> {
+  const { selector, of, ranges, span } = query;
+  const { metric } = selector;
+  for (const narrow of narrowedToProcesses(
+    selector,
+    labelsOf(ranges.map(({ process }) => process)),
+  )) {
+    for (const raw of await scan.runner.fetchSamples(narrow, span)) {
+      const finite = finiteSamples(raw);
+      if (of && finite.times.length === 0 && raw.times.length > 2) {
+        const advice = 'Check that it is a counter, and not a gauge or a native histogram.';
+        throw notFinite(metric, raw.values[0] ?? NaN, advice);
+      }
+      const labels = cleanLabels(scan, raw.labels);
+      const ofProcess = entryOf(store, index.identify(labels), () => new Map<string, RawSeries>());
+      const key = metric + seriesKey(labels);
+      const known = ofProcess.get(key);
+      // Copies of an HA pair, and two spellings of `le`, are samples of one counter.
+      const { times, values } = mergeSamples(known ?? NO_SAMPLES, finite);
+      const selectors = unique([...(known?.selectors ?? []), ...(of ? [of] : [])]);
+      const spellings = new Map(known?.spellings);
+      spellings.set(labels.le, Math.min(firstTime(finite), spellings.get(labels.le) ?? Infinity));
+      ofProcess.set(key, {
+        metric,
+        labels: known?.labels ?? labels,
+        selectors,
+        spellings,
+        times,
+        values,
+      });
+    }
+  }
+}
+
+async function fetchSelected(
+  data: PageData,
+  store: Store,
+  ranges: readonly RawRange[],
+  span: Span,
+): Promise<void> {
+  await Promise.all(
+    data.scan.selectors.map((of) =>
+      fetchInto(data, store, { selector: of.selector, of, ranges, span }),
+    ),
+  );
+}
+
+function seriesOf(store: Store, { process }: RawRange): RawSeries[] {
+  return [...(store.get(process.identity)?.values() ?? [])].filter(({ times }) => times.length > 0);
+}
+
+function countersOf({ scan }: PageData, store: Store, range: RawRange): RawCounter[] {
+  return seriesOf(store, range).flatMap((series) => {
+    const weights = series.selectors.flatMap(
+      (of) => weightsOf(scan, of, series.labels).get(range.process.request) ?? [],
+    );
+    const [first] = weights;
+    if (first === undefined) return [];
+    const weight = {
+      group: first.group,
+      total: sum(weights.map(({ total }) => total)),
+      bad: sum(weights.map(({ bad }) => bad)),
+      showsLife: weights.some(({ showsLife }) => showsLife),
+    };
+    const leRenameTimes = [...series.spellings.values()].sort((a, b) => a - b).slice(1);
+    return { ...series, weight, leRenameTimes };
+  });
+}
+
+/** Whether a series appears in the range, or misses a scrape. Only then do other series matter. */
+function needsContext(counters: readonly Samples[], range: RawRange): boolean {
+  const hasGap = ({ times }: Samples): boolean => {
+    const steps = times.slice(1).map((time, i) => time - (times[i] ?? 0));
+    const shortest = steps.reduce((a, b) => Math.min(a, b), Infinity);
+    return steps.some((step) => step > 1.5 * shortest);
+  };
+  return counters.some((counter) => appearsIn(counter, range) || hasGap(counter));
+}
+
+function appearsIn(samples: Samples, { start, end }: Span): boolean {
+  return firstTime(samples) > start && firstTime(samples) <= end;
+}
+
+/** Reads what else was scraped from these processes: `up`, start times, and series that nobody selected. */
+async function fetchContext(
+  data: PageData,
+  store: Store,
+  ranges: readonly RawRange[],
+  span: Span,
+): Promise<void> {
+  const { scan } = data;
+  const startMetrics = ranges.flatMap(({ process: { identity } }) =>
+    [identity.start, identity.push].flatMap((series) => series?.metric ?? []),
+  );
+  const vitals = unique(['up', ...startMetrics]).map((metric) => targetSelector(scan, metric));
+  await Promise.all(
+    [...vitals, ...widenedSelectors(scan)].map((selector) =>
+      fetchInto(data, store, { selector, ranges, span }),
+    ),
+  );
+}
+
+/** The whole metric, of those that the scan reads only a part of. One bucket stands for a histogram. */
+function widenedSelectors({ selectors, requests }: Scan): Selector[] {
+  const isPartial = ({ matchers }: Selector): boolean =>
+    matchers.some(({ label, op, value }) => {
+      const onlyNeedsLabel = op === '!=' && value === '';
+      return label !== 'le' && !PROCESS_LABELS.includes(label) && !onlyNeedsLabel;
+    });
+  const partial = selectors.map(({ selector }) => selector).filter(isPartial);
+  const widened = [
+    ...partial,
+    ...requests.flatMap((request) => request.livenessSelectors ?? []),
+  ].map(({ metric, matchers }) => ({
+    metric,
+    matchers: matchers.filter(({ label }) => label === 'le'),
+  }));
+  return uniqueBy(widened, formatSelector);
+}
+
+/**
+ * A series that appears may be back after a gap. This asks in which hour each was last seen, and
+ * reads the process's raw samples around that hour too.
+ */
+async function fetchPreviousValues(
+  data: PageData,
+  store: Store,
+  ranges: readonly RawRange[],
+): Promise<void> {
+  const { scan, index } = data;
+  const searches = ranges.flatMap((range) => {
+    const counters = countersOf(data, store, range);
+    const appearing = counters.filter((counter) => appearsIn(counter, range));
+    const wasThere = counters.some((counter) => firstTime(counter) <= range.start);
+    const since = Math.max(
+      range.start - MEMORY,
+      scan.retentionStart + HOUR,
+      startOfLife(range, appearing, wasThere),
+    );
+    if (appearing.length === 0 || since >= range.start) return [];
+    return { range, appearing, wasThere, span: { start: floorTo(since, HOUR), end: range.start } };
+  });
+
+  const queries = [
+    ...groupBy(searches, ({ span, wasThere }) => `${span.start} ${span.end} ${wasThere}`).values(),
+  ].flatMap((same) => {
+    const [{ span, wasThere }] = same as [(typeof searches)[number]];
+    const series = same.flatMap(({ appearing }) => appearing.map(({ labels }) => labels));
+    const narrow = wasThere ? narrowedToSeries : narrowedToProcesses;
+    return scan.selectors
+      .flatMap(({ selector }) => narrow(selector, series))
+      .map((selector) => ({ selector, span, same }));
+  });
+  const answers = await scan.runner.fetchEach(
+    queries.map((query) => ({
+      ...query,
+      expression: ({ selector, subquery }) =>
+        `max_over_time(${subquery(`0 * count_over_time(${selector}[1h]) + time()`, HOUR)})`,
+      isDivisible: true,
+    })),
+  );
+
+  const lastHours = new Map<RawRange, Map<string, number>>();
+  queries.forEach(({ selector, same }, i) => {
+    const byIdentity = groupBy(same, ({ range }) => range.process.identity);
+    for (const {
+      labels: answer,
+      values: [hourEnd = 0],
+    } of answers[i] ?? []) {
+      const labels = cleanLabels(scan, answer);
+      for (const { range } of byIdentity.get(index.identify(labels)) ?? []) {
+        const hours = entryOf(lastHours, range, () => new Map<string, number>());
+        const key = selector.metric + seriesKey(labels);
+        hours.set(key, Math.max(hourEnd, hours.get(key) ?? 0));
+      }
+    }
+  });
+  const wanted = searches.flatMap(({ range, appearing, wasThere }) => {
+    const hours = lastHours.get(range) ?? new Map<string, number>();
+    const own = appearing.flatMap(
+      ({ metric, labels }) => hours.get(metric + seriesKey(labels)) ?? [],
+    );
+    const latest =
+      wasThere || hours.size === 0 ? [] : [[...hours.values()].reduce((a, b) => Math.max(a, b))];
+    const spans = [...own, ...latest].map((end) => ({ start: end - HOUR, end }));
+    return mergeSpans(spans).map((span) => ({ ...span, process: range.process }));
+  });
+  for (const { start, end, ranges: same } of lotsOf(wanted)) {
+    const span = {
+      start: Math.max(start - CONTEXT, scan.retentionStart),
+      end: Math.min(end + CONTEXT, data.span.end),
+    };
+    await fetchSelected(data, store, same, span);
+  }
+}
+
+/** Samples from before a start do not matter, if the process is seen to be new or to carry on. */
+function startOfLife(
+  { process }: RawRange,
+  appearing: readonly Samples[],
+  wasThere: boolean,
+): number {
+  const time = appearing.reduce((first, samples) => Math.min(first, firstTime(samples)), Infinity);
+  const startTime =
+    process.starts.length > 0 ? startAt(process.starts)(time)?.startTime : process.start?.latest;
+  if (startTime === undefined || startTime > time + JUST_STARTED) return -Infinity;
+  return wasThere || time - startTime <= JUST_STARTED ? startTime : -Infinity;
+}
+
+function samplesOf(
+  data: PageData,
+  store: Store,
+  range: RawRange,
+  hasContext: boolean,
+): ProcessSamples<RawCounter> {
+  const { identity, request } = range.process;
+  const counters = countersOf(data, store, range);
+  const samplesFor = (series: StartSeries | undefined): Samples => {
+    if (series === undefined) return NO_SAMPLES;
+    const fetched = store
+      .get(data.index.identify(series.labels))
+      ?.get(series.metric + seriesKey(series.labels));
+    // A start time that did not change stands for itself.
+    return series.samples ?? fetched ?? { times: [range.start - CONTEXT], values: [series.latest] };
+  };
+  const startTimes = samplesFor(identity.start);
+  const ownStarts = startsOf(startTimes).map(({ startTime }) => startTime);
+  const isOwn = (_: number, value: number): boolean =>
+    ownStarts.some((startTime) => Math.abs(startTime - value) <= START_TIME_JITTER);
+
+  const counted = new Set(counters.map(({ metric, labels }) => metric + labelsKey(labels)));
+  const vitals = ['up', identity.start?.metric, identity.push?.metric];
+  const context = hasContext ? seriesOf(store, range) : [];
+  const up = context.filter(({ metric }) => metric === 'up').reduce(mergeSamples, NO_SAMPLES);
+  return {
+    counters,
+    otherCounters: context.filter(
+      ({ metric, labels }) => !vitals.includes(metric) && !counted.has(metric + labelsKey(labels)),
+    ),
+    up: onlySamples(up, (_, value) => value === 1),
+    startTimes,
+    pushTimes: samplesFor(identity.push),
+    counts: countsOf(request),
+    scrapedElsewhere: (hasContext ? identity.twins : [])
+      .map((twin) => onlySamples(samplesFor(twin), isOwn))
+      .reduce(mergeSamples, NO_SAMPLES),
+  };
+}

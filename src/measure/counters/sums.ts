@@ -1,0 +1,235 @@
+/**
+ * The server's sums of a page. A process's series restart together, and a series that appears only
+ * adds to its sum. So in a regular hour, a process's events are the difference of two sums.
+ */
+import { entryOf, unique } from '../../model/collections';
+import { formatDuration } from '../../model/duration';
+import { type Labels, labelsKey, labelValue } from '../../model/labels';
+import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
+import { intervalsOf, sortedBoundaries } from '../../model/timeline';
+import type { Series } from '../../prometheus/api';
+import { byClause } from '../../promql/selector';
+import { type Range, type Run, runsOf } from '../query-runner';
+import type { Page, Scan, ScanSelector } from './plan';
+import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './processes';
+import { narrowedToProcesses } from './selectors';
+
+/** A series that is being scraped has a sample this close before any moment. */
+export const LOOKBACK = 5 * MINUTE;
+
+/**
+ * A reading is the sum of each series' last value within this time. It is longer than an hour so
+ * that it holds the last value of a process that ended, and so that a series which is missing from
+ * any reading was also missing from the `LOOKBACK` of some full hour, where the audit looks.
+ */
+export const READING_WINDOW = HOUR + LOOKBACK;
+
+/** A value for each boundary of the page, or undefined where there was no sample. */
+export type Readings = (number | undefined)[];
+
+/** The series of one selector that belong to one process, and count in the same way. */
+export interface Sum {
+  readonly of: ScanSelector;
+  readonly labels: Labels;
+  readings: Readings;
+  /** Only in an audit: as `readings`, of the series that have a sample within `LOOKBACK`. */
+  liveReadings: Readings;
+  /** The last sum before a restart, by the index of the interval that holds the restart. */
+  readonly beforeRestart: Map<number, number>;
+  /** Only in an audit: how many series it holds in the whole page, and how often they fell. */
+  series: number;
+  resets: number;
+}
+
+/** A page, and what has been read of it. */
+export interface PageData {
+  readonly scan: Scan;
+  readonly page: Page;
+  /** The page's own, with the hour before and the hour after. */
+  readonly boundaries: readonly number[];
+  /** All the time that the readings look at. */
+  readonly span: Span;
+  readonly index: ProcessIndex;
+  readonly sums: Map<string, Sum>;
+}
+
+/** One query about the sums of some processes, or of all. */
+export interface SumQuery {
+  readonly span: Span;
+  readonly processes?: readonly Labels[];
+  /** What to take of each series. */
+  readonly each: (range: Range) => string;
+  /** By default, `sum`. */
+  readonly aggregation?: 'count' | 'min';
+}
+
+export const lastValue = ({ samples }: Pick<Range, 'samples'>): string =>
+  `last_over_time(${samples})`;
+
+export async function openPage(scan: Scan, page: Page): Promise<PageData> {
+  const own = scan.requests.flatMap(({ boundaries }) =>
+    boundaries.filter((time) => time >= page.start && time <= page.end),
+  );
+  const after = Math.min(ceilTo(page.end + 1, HOUR), scan.runner.at);
+  const boundaries = sortedBoundaries([page.start - HOUR, ...own, after]);
+  const span = { start: page.start - HOUR - READING_WINDOW, end: after };
+  return {
+    scan,
+    page,
+    boundaries,
+    span,
+    index: await fetchProcessIndex(scan, span),
+    sums: new Map(),
+  };
+}
+
+/** ` by (…) `: the labels that tell a selector's sums apart. */
+export function groupingOf({ index, sums }: PageData, { labels }: ScanSelector): string {
+  if (labels === 'all') return ' without () ';
+  const names = unique([...index.labelNames, ...labels]);
+  // Once the sums are known, the labels that none has would only make the queries longer.
+  const known = [...sums.values()];
+  return byClause(
+    known.length === 0
+      ? names
+      : names.filter((name) => known.some((sum) => labelValue(sum.labels, name) !== '')),
+  );
+}
+
+export function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string {
+  return scan.selectors.indexOf(of) + labelsKey(labels);
+}
+
+/** The sum that a series of an answer stands for, made on first sight. */
+export function sumFor(data: PageData, of: ScanSelector, answer: Labels): Sum {
+  const labels = cleanLabels(data.scan, answer);
+  return entryOf(data.sums, keyOfSum(data, of, labels), () => {
+    return {
+      of,
+      labels,
+      readings: [],
+      liveReadings: [],
+      beforeRestart: new Map(),
+      series: 0,
+      resets: 0,
+    };
+  });
+}
+
+/** For each query, its value for each known sum. */
+export async function fetchSumValues(
+  data: PageData,
+  queries: readonly SumQuery[],
+): Promise<Map<Sum, number>[]> {
+  const { scan } = data;
+  const groupings = new Map(scan.selectors.map((of) => [of, groupingOf(data, of)]));
+  const parts = queries.flatMap(({ span, processes, each, aggregation = 'sum' }, query) =>
+    scan.selectors.flatMap((of) => {
+      const expression = (range: Range): string =>
+        `${aggregation}${groupings.get(of)}(${mergeReplicas(scan, each(range))})`;
+      const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
+      return selectors.map((selector) => ({ query, of, selector, span, expression }));
+    }),
+  );
+  const answers = await scan.runner.fetchEach(parts);
+  const values = queries.map(() => new Map<Sum, number>());
+  parts.forEach(({ query, of }, i) => {
+    for (const {
+      labels,
+      values: [value = NaN],
+    } of answers[i] ?? []) {
+      const sum = data.sums.get(keyOfSum(data, of, cleanLabels(scan, labels)));
+      if (sum) values[query]?.set(sum, value);
+    }
+  });
+  return values;
+}
+
+interface ReadingsQuery {
+  /** Some of the page's boundaries. */
+  readonly times: readonly number[];
+  readonly window: number;
+  readonly processes?: readonly Labels[];
+  /** By default, each series' last value. */
+  readonly each?: (range: Pick<Range, 'samples'>) => string;
+  /** By default, as the page's sums. */
+  readonly grouping?: string;
+}
+
+export interface ReadSeries {
+  readonly of: ScanSelector;
+  readonly labels: Labels;
+  readonly readings: Readings;
+}
+
+/** Fewer steps than this are cheaper to join with other instant queries than to ask for as a range. */
+const FEWEST_STEPS = 3;
+
+/** Sums at many times. Times on a grid are read with range queries, and the others joined. */
+export async function fetchReadings(data: PageData, query: ReadingsQuery): Promise<ReadSeries[]> {
+  const { scan, boundaries } = data;
+  const { times, window, processes, each = lastValue } = query;
+  const { runs, rest } = planRuns(times);
+  const wanted = new Set(times);
+  const indexes = new Map(boundaries.map((time, i) => [time, i]));
+  const found = new Map<string, ReadSeries>();
+
+  const reads = scan.selectors.flatMap((of) => {
+    const grouping = query.grouping ?? groupingOf(data, of);
+    const expression = (range: Pick<Range, 'samples'>): string =>
+      `sum${grouping}(${mergeReplicas(scan, each(range))})`;
+    const keep = ({ labels: answer, times: ats, values }: Series): void => {
+      const labels = cleanLabels(scan, answer);
+      const { readings } = entryOf(found, keyOfSum(data, of, labels), () => {
+        return { of, labels, readings: new Array<number | undefined>(boundaries.length) };
+      });
+      ats.forEach((time, i) => wanted.has(time) && (readings[indexes.get(time) ?? 0] = values[i]));
+    };
+    const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
+    return selectors.flatMap((selector) => [
+      ...runs.map(async (run) => {
+        const inRun = (text: string): string =>
+          expression({ samples: `${text}[${formatDuration(window)}]` });
+        (await scan.runner.fetchRun(selector, inRun, run)).forEach(keep);
+      }),
+      scan.runner
+        .fetchEach(
+          rest.map((end) => ({ selector, span: { start: end - window, end }, expression })),
+        )
+        .then((answers) =>
+          answers.forEach((answer, i) => {
+            for (const series of answer) keep({ ...series, times: [rest[i] ?? 0] });
+          }),
+        ),
+    ]);
+  });
+  await Promise.all(reads);
+  return [...found.values()];
+}
+
+function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
+  const stepsIn = ({ start, end, step }: Run): number => (end - start) / step;
+  const isIn = (runs: readonly Run[], time: number): boolean =>
+    runs.some(({ start, end, step }) => time > start && time <= end && time % step === 0);
+  const fine = runsOf(intervalsOf(times).filter(({ start, end }) => end - start < HOUR))
+    .filter((run) => stepsIn(run) >= 2 * FEWEST_STEPS)
+    .map((run) => ({ ...run, start: run.start - run.step }));
+  const hours = times.filter((time) => time % HOUR === 0 && !isIn(fine, time));
+  const hourly = runsOf(hours.map((end) => ({ start: end - HOUR, end })));
+  const runs = [...fine, ...hourly.filter((run) => stepsIn(run) >= FEWEST_STEPS)];
+  return { runs, rest: times.filter((time) => !isIn(runs, time)) };
+}
+
+/** Gives each sum its readings at every boundary. */
+export async function readSums(data: PageData, processes?: readonly Labels[]): Promise<void> {
+  const query = { times: data.boundaries, window: READING_WINDOW, processes };
+  for (const { of, labels, readings } of await fetchReadings(data, query)) {
+    sumFor(data, of, labels).readings = readings;
+  }
+}
+
+/** The events of a sum in one interval, if that is regular. */
+export function growthOf({ readings, beforeRestart }: Sum, interval: number): number {
+  const last = (beforeRestart.get(interval) ?? 0) + (readings[interval + 1] ?? 0);
+  return last - (readings[interval] ?? 0);
+}

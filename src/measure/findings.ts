@@ -1,0 +1,216 @@
+/** Turns what counting found, now or in stored hours, into a timeline's gaps, uncertainties and notes. */
+import { groupBy, uniqueBy } from '../model/collections';
+import type { Ambiguity, DoubtFinding, Finding, GapFinding } from '../model/history';
+import type { MeasurableIndicator } from '../model/indicator';
+import { hasLabels, labelsKey } from '../model/labels';
+import type { Note } from '../model/note';
+import { clipSpans, gapsBetween, mergeSpans, MINUTE, overlap, type Span } from '../model/time';
+import {
+  type Gap,
+  type GroupSeries,
+  intervalAt,
+  intervalsOf,
+  spanOf,
+  type Timeline,
+  type Uncertainty,
+} from '../model/timeline';
+
+const EXPORT_START_TIME =
+  'Have the process export process_start_time_seconds, or put that minute into maintenance.';
+const SAY_HOW_TO_READ =
+  "Set source.counts to per_push if each push holds one run's own counts, or to cumulative if it holds running totals.";
+
+const RETURN = {
+  kind: 'return',
+  situation:
+    'The series vanished and came back no lower. It was taken to have gone on, but may have begun again from zero.',
+  remedy:
+    'Turn off the expiry of idle series in its exporter, or put that minute into maintenance.',
+} as const;
+
+const WORDING: Record<Ambiguity, Pick<Uncertainty, 'kind' | 'situation' | 'remedy'>> = {
+  new_process: {
+    kind: 'first_value',
+    situation:
+      "A process's first scrape shows more than a few minutes' work, which was taken for old events.",
+    remedy: EXPORT_START_TIME,
+  },
+  idle_process: {
+    kind: 'first_value',
+    situation:
+      "A process's first scrape shows events and none follow soon, so they were taken for old events.",
+    remedy: EXPORT_START_TIME,
+  },
+  new_series: {
+    kind: 'first_value',
+    situation:
+      "New series hold hours of their process's work. They were counted, but may be old counts under new labels.",
+    remedy: 'If the labels or the scrape config changed then, put that minute into maintenance.',
+  },
+  partial_fall: {
+    kind: 'fall',
+    situation: 'The counter fell to a value that is high for a process that has just restarted.',
+    remedy:
+      'If it is a sum of counters, select the counters themselves. Else have the process export process_start_time_seconds.',
+  },
+  sibling_fell: {
+    kind: 'fall',
+    situation:
+      'Another counter of the process fell and this one did not, so it was taken to have gone on.',
+    remedy: EXPORT_START_TIME,
+  },
+  same_return: RETURN,
+  higher_return: RETURN,
+  falls_often: {
+    kind: 'fall',
+    situation:
+      'The series falls so often that each sample may hold only the events since the one before.',
+    remedy: 'Export a counter that only rises, or judge a gauge with time_slices.',
+  },
+  same_push: {
+    kind: 'per_push',
+    situation:
+      'A push to a Pushgateway was no higher than the one before, and was read as a running total.',
+    remedy: SAY_HOW_TO_READ,
+  },
+  higher_push: {
+    kind: 'per_push',
+    situation:
+      'A push to a Pushgateway was read as a running total, though other pushes were no higher than the one before.',
+    remedy: SAY_HOW_TO_READ,
+  },
+};
+
+/** Gaps are known to five minutes, so a shorter one beside an outage is only that outage's edge. */
+const RESOLUTION = 5 * MINUTE;
+
+/** The timeline has a boundary at every hour. */
+export function withFindings(
+  timeline: Timeline,
+  findings: readonly Finding[],
+  indicator: MeasurableIndicator,
+): Timeline {
+  const span = spanOf(timeline.boundaries);
+  const inside = findings.filter(({ time }) => time > span.start && time <= span.end);
+  const gaps = findings.filter((finding) => finding.kind === 'gap');
+  const doubts = relevantDoubts(
+    timeline,
+    inside.filter((finding) => finding.kind === 'doubt'),
+    indicator,
+  );
+  const byGroup = groupBy(doubts, ({ group }) => labelsKey(group));
+  const groups = timeline.groups.map((series) => ({
+    ...withGaps(
+      series,
+      timeline.boundaries,
+      gaps.filter(({ labels }) => hasLabels(series.group, labels)),
+    ),
+    uncertainties: (byGroup.get(labelsKey(series.group)) ?? [])
+      .filter(({ total, bad }) => total !== 0 || bad !== 0)
+      .map(({ time, series: name, total, bad, ambiguity }) => ({
+        time,
+        series: name,
+        total,
+        bad,
+        ...WORDING[ambiguity],
+      })),
+  }));
+  const notes = [
+    ...timeline.notes,
+    ...inside.flatMap((finding) => (finding.kind === 'note' ? finding.note : [])),
+    ...doubts
+      .filter(({ ambiguity }) => ambiguity === 'falls_often')
+      .slice(0, 1)
+      .map(notACounter),
+  ];
+  const isGauge = notes.some(({ code }) => code === 'not_a_counter');
+  return {
+    ...timeline,
+    groups,
+    notes: uniqueBy(notes, ({ code }) => code).filter(
+      ({ code }) => !isGauge || code !== 'counter_jitter',
+    ),
+  };
+}
+
+function notACounter({ series }: DoubtFinding): Note {
+  const message = `${series} falls so often that it looks like a gauge, so the counts may mean nothing. Judge a gauge with time_slices.`;
+  return { code: 'not_a_counter', message };
+}
+
+/** Some doubts are settled by the rest of the timeline, or by the spec. */
+function relevantDoubts(
+  { boundaries, groups }: Timeline,
+  doubts: readonly DoubtFinding[],
+  indicator: MeasurableIndicator,
+): DoubtFinding[] {
+  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
+  const isDeclared =
+    events.kind === 'events' &&
+    events.total.some((term) => term.kind === 'counter' && term.perPush !== undefined);
+  const hasSamePush = doubts.some(({ ambiguity }) => ambiguity === 'same_push');
+  const hasSameReturn = doubts.some(({ ambiguity }) => ambiguity === 'same_return');
+  const higherReturns = doubts.filter(({ ambiguity }) => ambiguity === 'higher_return').length;
+  const firstWithData = boundaries.findIndex((_, i) =>
+    groups.some(({ coveredSeconds }) => coveredSeconds[i]),
+  );
+  return doubts.filter(({ ambiguity, time }) => {
+    if (ambiguity === 'same_push' || ambiguity === 'higher_push') return hasSamePush && !isDeclared;
+    // A series that began again from zero would not come back higher time after time.
+    if (ambiguity === 'higher_return') return hasSameReturn || higherReturns < 3;
+    // Where the server's data begins, every process is first seen. What it held is before the data.
+    return ambiguity !== 'idle_process' || intervalAt(boundaries, time) > firstWithData;
+  });
+}
+
+function withGaps(
+  series: GroupSeries,
+  boundaries: readonly number[],
+  found: readonly GapFinding[],
+): GroupSeries {
+  const span = spanOf(boundaries);
+  const spansOf = (cause: Gap['cause']): Span[] =>
+    found.filter((gap) => gap.cause === cause).map(({ start, time }) => ({ start, end: time }));
+  const intervals = intervalsOf(boundaries);
+  const outages = clipSpans(mergeSpans(spansOf('targets_down')), span);
+  const empty = intervals.filter((_, i) => !series.coveredSeconds[i]);
+  const missing = clipSpans(mergeSpans([...empty, ...spansOf('no_samples'), ...outages]), span);
+  if (missing.length === 0) return { ...series, gaps: [] };
+
+  const coveredSeconds = [...series.coveredSeconds];
+  for (const gap of missing) {
+    for (
+      let i = intervalAt(boundaries, gap.start) + Number(boundaries.includes(gap.start));
+      (intervals[i]?.start ?? Infinity) < gap.end;
+      i++
+    ) {
+      coveredSeconds[i] = Math.max(
+        0,
+        (coveredSeconds[i] ?? 0) - overlap(intervals[i] as Span, gap),
+      );
+    }
+  }
+  const keptCounting = ({ start, end }: Span, cause: Gap['cause']): boolean =>
+    found.some(
+      (gap) => gap.keptCounting && gap.cause === cause && gap.time > start && gap.time <= end,
+    );
+  const gaps = missing.flatMap((gap) => {
+    const down = clipSpans(outages, gap);
+    const silent = gapsBetween(down, gap).filter(
+      ({ start, end }) => end - start > (down.length > 0 ? RESOLUTION : 0),
+    );
+    const isKept = keptCounting(gap, 'no_samples');
+    return [
+      ...down.map((one) => ({
+        ...one,
+        cause: 'targets_down' as const,
+        keptCounting: keptCounting(one, 'targets_down'),
+      })),
+      // The time before a group's first sample is no gap.
+      ...silent
+        .filter(({ start }) => start > span.start)
+        .map((one) => ({ ...one, cause: 'no_samples' as const, keptCounting: isKept })),
+    ];
+  });
+  return { ...series, coveredSeconds, gaps: gaps.sort((a, b) => a.start - b.start) };
+}

@@ -1,0 +1,383 @@
+/** Decides, hour by hour, between what the server says now and what the ledger holds. */
+import { entryOf, groupBy, sum } from '../model/collections';
+import {
+  countedHoursOf,
+  type Finding,
+  type History,
+  hourOf,
+  hoursWithData,
+  joinHistories,
+  onlyHours,
+  processesByHour,
+} from '../model/history';
+import { type Labels, labelsKey } from '../model/labels';
+import type { Note } from '../model/note';
+import { formatInstant, HOUR, MINUTE, type Span } from '../model/time';
+import {
+  gridBoundaries,
+  intervalAt,
+  intervalsOf,
+  sortedBoundaries,
+  spanOf,
+  type Timeline,
+} from '../model/timeline';
+import { coarsened } from './coarsen';
+import type { CatchUp, Count } from './count';
+import { withFindings } from './findings';
+import type { Ask } from './request';
+import {
+  add,
+  createTimelineBuilder,
+  finish,
+  markLastSeen,
+  type TimelineBuilder,
+} from './timeline-builder';
+
+/**
+ * What comes of an hour that the server was asked about.
+ * - `new`: the ledger lacked it, or held it from format version 1.
+ * - `same`: they agree.
+ * - `correction`: data came late, and the server's count replaces the stored one.
+ * - `lost`: the server has less than it had, and the stored count stands.
+ */
+export type Choice = 'new' | 'same' | 'correction' | 'lost';
+
+export interface Comparison {
+  readonly stored: History;
+  /** The counts by hour, without the events that the ledger holds in lost hours. */
+  readonly fresh: History;
+  readonly counts: readonly Count[];
+  readonly choices: ReadonlyMap<number, Choice>;
+}
+
+/** All groups of an hour together. */
+interface HourTotal {
+  total: number;
+  bad: number;
+  hasData: boolean;
+  /** Undefined for an hour of format version 1. */
+  processes?: number;
+}
+
+const FLOAT_NOISE = 1e-9;
+
+/**
+ * A sample counts as data for the next 5 minutes, so one at 10:59 spills into the next hour. An
+ * hour with no events and less coverage than that is empty.
+ */
+const LEAST_COVERAGE = 5 * MINUTE;
+
+const PRORATED: Note = {
+  code: 'prorated',
+  message:
+    'A window begins or ends inside a stored hour that the server no longer has as it was, so that hour was shared out by time.',
+};
+
+/** Without `isExact`, counts cannot be compared, and the ledger only fills in where the server has nothing. */
+export function compare(stored: History, asked: readonly Count[], isExact: boolean): Comparison {
+  const kept = totalsOf(stored);
+  const choose = (counts: readonly Count[]): Comparison => {
+    const fresh = joinHistories(counts.map(historyOf));
+    const ends = counts.map(({ boundaries }) => spanOf(boundaries).end);
+    const unfinished = ends.filter((end) => end % HOUR !== 0).map(hourOf);
+    const isComparable = (hour: number): boolean => isExact && !unfinished.includes(hour);
+    return { stored, fresh, counts, choices: choicesOf(totalsOf(fresh), kept, isComparable) };
+  };
+  const first = choose(asked);
+  const hasLoss = isExact && [...first.choices.values()].includes('lost');
+  return hasLoss ? choose(withoutRepeats(first)) : first;
+}
+
+function choicesOf(
+  fresh: ReadonlyMap<number, HourTotal>,
+  kept: ReadonlyMap<number, HourTotal>,
+  isComparable: (hour: number) => boolean,
+): Map<number, Choice> {
+  const choices = new Map<number, Choice>();
+  // Samples that fill a gap move its events out of the hour after it, into the hours before.
+  let gained = 0;
+  for (const [hour, now] of [...fresh].sort(([a], [b]) => a - b)) {
+    const before = kept.get(hour);
+    const change = now.total - (before?.total ?? 0);
+    const noise = FLOAT_NOISE * (before?.total ?? 0);
+    const isLess = change + gained < -noise || (now.processes ?? 0) < (before?.processes ?? 0);
+    let choice: Choice;
+    if (before === undefined) choice = 'new';
+    else if (before.hasData && !now.hasData) choice = 'lost';
+    else if (!isComparable(hour)) choice = before.hasData ? 'same' : 'new';
+    else if (before.processes === undefined) {
+      // Version 1 may have counted too much, so less is no loss, except where retention cut the hour.
+      const isCut = kept.get(hour - 1)?.hasData === true && fresh.get(hour - 1)?.hasData === false;
+      choice = isCut ? 'lost' : 'new';
+    } else if (isLess) choice = 'lost';
+    else {
+      const differs = Math.abs(change) + Math.abs(now.bad - before.bad) > noise;
+      choice = differs || now.processes !== before.processes ? 'correction' : 'same';
+    }
+    gained =
+      choice === 'correction' ? Math.max(0, gained + change) : choice === 'same' ? gained : 0;
+    choices.set(hour, choice);
+  }
+  return choices;
+}
+
+function totalsOf(history: History): Map<number, HourTotal> {
+  const totals = new Map<number, HourTotal>();
+  const totalAt = (hour: number): HourTotal =>
+    entryOf(totals, hour, () => ({ total: 0, bad: 0, hasData: false }));
+  for (const [hour, processes] of processesByHour(history)) totalAt(hour).processes = processes;
+  for (const { from, total, bad, seen } of history.hours) {
+    for (let i = 0; i < seen.length; i++) {
+      if (!seen[i] && !total[i] && !bad[i]) continue;
+      const own = totalAt(from + i);
+      own.total += total[i] ?? 0;
+      own.bad += bad[i] ?? 0;
+      own.hasData ||= (seen[i] ?? 0) > 0;
+    }
+  }
+  return totals;
+}
+
+/** A count as the ledger would keep it. */
+function historyOf({ boundaries, groups, unit, findings, processes }: Count): History {
+  const { start, end } = spanOf(boundaries);
+  const [from, length] = [start / HOUR, Math.ceil((end - start) / HOUR)];
+  const hourly = (values: readonly number[]): number[] => {
+    const sums = new Array<number>(length).fill(0);
+    values.forEach((value, i) => add(sums, Math.floor((boundaries[i] ?? 0) / HOUR) - from, value));
+    return sums;
+  };
+  const hours = groups.map((series) => {
+    const [total, bad, covered] = [
+      hourly(series.total),
+      hourly(series.bad),
+      hourly(series.coveredSeconds),
+    ];
+    if (unit === 'slices' || findings)
+      return { group: series.group, from, total, bad, seen: covered };
+    // However finely a run divides an hour, every run stores the same. Only the hour in which the
+    // data began is kept as a part.
+    const began = covered.findIndex((seconds) => seconds > 0);
+    const seen = covered.map((seconds, i) => {
+      if (!total[i] && seconds < Math.min(LEAST_COVERAGE, end - start - i * HOUR)) return 0;
+      return i === began ? seconds : HOUR;
+    });
+    return { group: series.group, from, total, bad, seen };
+  });
+  const counted = [{ from, processes: processes ?? new Array<number>(length).fill(0) }];
+  return { hours, counted, findings: findings ?? [] };
+}
+
+/**
+ * When the server loses a stretch of samples, the first sample after it brings the whole stretch's
+ * events. Those that the ledger holds in the lost hours are taken off again.
+ */
+function withoutRepeats({ stored, fresh, counts, choices }: Comparison): Count[] {
+  const missing = new Map<string, Map<number, { total: number; bad: number }>>();
+  for (const [sign, { hours }] of [
+    [1, stored],
+    [-1, fresh],
+  ] as const) {
+    for (const { group, from, total, bad } of hours) {
+      const ofGroup = entryOf(missing, labelsKey(group), () => new Map());
+      total.forEach((events, i) => {
+        if (choices.get(from + i) !== 'lost') return;
+        const known = ofGroup.get(from + i) ?? { total: 0, bad: 0 };
+        ofGroup.set(from + i, {
+          total: known.total + sign * events,
+          bad: known.bad + sign * (bad[i] ?? 0),
+        });
+      });
+    }
+  }
+  return counts.map((count) => {
+    const catchUps = groupBy(catchUpsOf(count), ({ group }) => labelsKey(group));
+    const groups = count.groups.map((series) => {
+      const own = { total: [...series.total], bad: [...series.bad] };
+      const lostHours = [...(missing.get(labelsKey(series.group)) ?? [])];
+      for (const catchUp of catchUps.get(labelsKey(series.group)) ?? []) {
+        const inGap = lostHours.filter(
+          ([hour]) => hour >= hourOf(catchUp.start) && hour < hourOf(catchUp.end),
+        );
+        const first = intervalAt(count.boundaries, catchUp.end);
+        for (const column of ['total', 'bad'] as const) {
+          const repeated = Math.min(catchUp[column], sum(inGap.map(([, lost]) => lost[column])));
+          if (repeated <= 0) continue;
+          add(own[column], first, -Math.min(repeated, Math.max(0, own[column][first] ?? 0)));
+          const [, firstLost] = inGap[0] ?? [];
+          if (firstLost) firstLost[column] -= repeated;
+        }
+      }
+      return { ...series, ...own };
+    });
+    return { ...count, groups };
+  });
+}
+
+/** One for each process and group. After a short gap, any of the next events may be the gap's. */
+function catchUpsOf({ catchUps = [], findings = [], groups, boundaries }: Count): CatchUp[] {
+  const byScrape = groupBy(
+    catchUps,
+    ({ group, start, end }) => `${labelsKey(group)} ${start} ${end}`,
+  );
+  const long = [...byScrape.values()].map((same) => ({
+    ...(same[0] as CatchUp),
+    total: sum(same.map(({ total }) => total)),
+    bad: sum(same.map(({ bad }) => bad)),
+  }));
+  const short = findings
+    .filter((finding) => finding.kind === 'gap' && finding.keptCounting)
+    .map(({ time }) => ({ start: time - HOUR, end: Math.min(time + 1, spanOf(boundaries).end) }))
+    .filter(({ end }) => !long.some((one) => hourOf(one.end) === hourOf(end)))
+    .flatMap((span) =>
+      groups.map(({ group }) => ({ ...span, group, total: Infinity, bad: Infinity })),
+    );
+  return [...long, ...short];
+}
+
+/** The settled hours that the ledger lacks or has wrong. Undefined when there are none. */
+export function updateOf(
+  { stored, fresh, choices }: Comparison,
+  settledUntil: number,
+  storesEmptyHours: boolean,
+): History | undefined {
+  const [counted, hadData, hasData] = [
+    processesByHour(stored),
+    hoursWithData(stored),
+    hoursWithData(fresh),
+  ];
+  const [before, now] = [stored, fresh].map(({ findings }) =>
+    groupBy(findings, ({ time }) => hourOf(time)),
+  );
+  const foundElse = (hour: number): boolean =>
+    hadData.has(hour) !== hasData.has(hour) ||
+    JSON.stringify(before?.get(hour)?.filter(isAboutSamples) ?? []) !==
+      JSON.stringify(now?.get(hour)?.filter(isAboutSamples) ?? []);
+  const settled = [...choices].filter(([hour]) => (hour + 1) * HOUR <= settledUntil);
+  const news = new Set(
+    settled
+      .filter(([hour, choice]) => (choice === 'same' ? foundElse(hour) : choice !== 'lost'))
+      .filter(([hour]) => storesEmptyHours || hasData.has(hour))
+      .map(([hour]) => hour),
+  );
+  // An hour of version 1 that the server has lost can never be counted again, so it is final now.
+  const final = new Set(
+    settled
+      .filter(([hour, choice]) => choice === 'lost' && !counted.has(hour))
+      .map(([hour]) => hour),
+  );
+  if (news.size + final.size === 0) return undefined;
+  const finalHours = {
+    ...onlyHours(stored, (hour) => final.has(hour)),
+    counted: countedHoursOf([...final].map((hour) => [hour, 0])),
+  };
+  return joinHistories([
+    onlyHours(fresh, (hour) => news.has(hour)),
+    ...(final.size > 0 ? [finalHours] : []),
+  ]);
+}
+
+function isAboutSamples({ kind }: Finding): boolean {
+  return kind !== 'note';
+}
+
+/** The request's timeline: the server's counts where they stand, and the ledger's for the rest. */
+export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Comparison): Timeline {
+  const { stored, counts, choices } = comparison;
+  const span = spanOf(ask.boundaries);
+  const boundaries = sortedBoundaries([...gridBoundaries(span, HOUR), ...ask.boundaries]);
+  const isStored = (hour: number): boolean => (choices.get(hour) ?? 'lost') === 'lost';
+  const builder = createTimelineBuilder(boundaries, ask.groupBy);
+  for (const count of counts) addCount(builder, count, isStored);
+  const fromLedger = addStored(builder, stored, isStored);
+  builder.notes.push(...lossNotes(comparison));
+
+  const findings = [
+    ...stored.findings.filter(({ time }) => isStored(hourOf(time))),
+    ...comparison.fresh.findings.filter(({ time }) => !isStored(hourOf(time))),
+  ];
+  const plain = finish(builder, unit, fromLedger);
+  const hasFindings = counts.some((count) => count.findings);
+  const timeline = hasFindings ? withFindings(plain, findings, ask.indicator) : plain;
+  const processChanges = counts
+    .flatMap((count) => count.processChanges ?? [])
+    .filter(({ time }) => time > span.start);
+  return {
+    ...coarsened(timeline, ask.boundaries),
+    ...(hasFindings && { processChanges: processChanges.sort((a, b) => a.time - b.time) }),
+  };
+}
+
+export function addCount(
+  builder: TimelineBuilder,
+  count: Count,
+  isStored: (hour: number) => boolean,
+): void {
+  builder.notes.push(...count.notes);
+  const { start } = spanOf(builder.boundaries);
+  const targets = count.boundaries
+    .slice(1)
+    .map((end) => (isStored(hourOf(end)) ? -1 : intervalAt(builder.boundaries, end)));
+  for (const { group, total, bad, coveredSeconds, lastSeen } of count.groups) {
+    const isUsed = (i: number): boolean =>
+      (targets[i] ?? -1) >= 0 && Boolean(coveredSeconds[i] || total[i] || bad[i]);
+    if (!targets.some((_, i) => isUsed(i))) continue;
+    const row = builder.rowOf(group);
+    targets.forEach((target, i) => {
+      if (!isUsed(i)) return;
+      add(row.total, target, total[i] ?? 0);
+      add(row.bad, target, bad[i] ?? 0);
+      add(row.coveredSeconds, target, coveredSeconds[i] ?? 0);
+    });
+    if (lastSeen !== null && lastSeen > start) markLastSeen(row, lastSeen);
+  }
+}
+
+/** Returns the seconds that the ledger gave. */
+function addStored(
+  builder: TimelineBuilder,
+  stored: History,
+  isStored: (hour: number) => boolean,
+): number {
+  const intervals = intervalsOf(builder.boundaries);
+  const used = new Set<Span>();
+  const ends = new Map<Labels, number>();
+  for (const { group, from, total, bad, seen } of stored.hours) {
+    const last = Math.min(
+      intervals.length - 1,
+      intervalAt(builder.boundaries, (from + seen.length) * HOUR),
+    );
+    let row;
+    for (let i = intervalAt(builder.boundaries, from * HOUR + 0.5); i <= last; i++) {
+      const interval = intervals[i];
+      const k = interval ? hourOf(interval.end) - from : -1;
+      if (!interval || !(seen[k] || total[k] || bad[k]) || !isStored(from + k)) continue;
+      const share = (interval.end - interval.start) / HOUR;
+      if (share < 1) builder.notes.push(PRORATED);
+      row ??= builder.rowOf(group);
+      add(row.total, i, share * (total[k] ?? 0));
+      add(row.bad, i, share * (bad[k] ?? 0));
+      add(row.coveredSeconds, i, share * (seen[k] ?? 0));
+      if (seen[k]) ends.set(row.group, Math.max(interval.end, ends.get(row.group) ?? 0));
+      used.add(interval);
+    }
+  }
+  // The server knows the newest sample better, and under `per_push` the newest push.
+  for (const row of builder.rows.values()) {
+    const end = ends.get(row.group) ?? null;
+    const isServedLater =
+      row.coveredSeconds.findLastIndex(Boolean) > intervalAt(builder.boundaries, end ?? 0);
+    if (row.lastSeen === null || !isServedLater) markLastSeen(row, end);
+  }
+  return sum([...used].map(({ start, end }) => end - start));
+}
+
+/** Old hours leave a server's retention. When it lacks the newest stored hour, a store is missing. */
+function lossNotes({ stored, choices }: Comparison): Note[] {
+  const newest = [...hoursWithData(stored)].reduce((a, b) => Math.max(a, b), 0);
+  const earlierAgree = [...choices].some(([hour, choice]) => hour <= newest && choice !== 'lost');
+  const isRecent = choices.size > 0 && Math.max(...choices.keys()) - newest <= 24;
+  if (choices.get(newest) !== 'lost' || !(earlierAgree || isRecent)) return [];
+  const message = `The server has less data for the hour from ${formatInstant(newest * HOUR)} than it had. The ledger's counts are used up to there, but later events may be missing too. Check that all its stores are reachable.`;
+  return [{ code: 'lost_data', message }];
+}

@@ -1,0 +1,128 @@
+/** Which hours the server is asked about, given what the ledger holds. */
+import {
+  type AbsenceFinding,
+  type History,
+  hourOf,
+  hoursWithData,
+  processesByHour,
+} from '../model/history';
+import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
+import { gridBoundaries, sortedBoundaries, spanOf } from '../model/timeline';
+import type { Count } from './count';
+import type { Comparison } from './reconcile';
+
+/** Hours that follow each other, and are counted in one go. */
+export interface Stretch extends Span {
+  /** The ledger has these hours, and only how a boundary divides them is asked. */
+  readonly isStored: boolean;
+}
+
+/** Reading this much again costs less than the queries of another stretch. */
+const LONGEST_REREAD = 3 * HOUR;
+
+export function wholeHours(boundaries: readonly number[]): Span {
+  const { start, end } = spanOf(boundaries);
+  return { start: floorTo(start, HOUR), end };
+}
+
+/** The stretch's own boundaries: every hour, and those of the request. */
+export function boundariesIn(stretch: Span, boundaries: readonly number[]): number[] {
+  const inner = boundaries.filter((time) => time > stretch.start && time < stretch.end);
+  return sortedBoundaries([...gridBoundaries(stretch, HOUR), ...inner]);
+}
+
+/**
+ * The hours that the ledger lacks, or holds from format version 1, or for which data has come
+ * `late`. The newest stored hour is counted again too: data that is behind shows there first. So is
+ * the last hour of all, whose newest sample decides whether the result is stale.
+ */
+export function firstStretches(
+  boundaries: readonly number[],
+  stored: History,
+  late: readonly Span[],
+): Stretch[] {
+  const whole = wholeHours(boundaries);
+  const counted = processesByHour(stored);
+  const [first, last] = [whole.start / HOUR, hourOf(whole.end)];
+  const hours = Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  const spanOfHour = (hour: number): Span => ({
+    start: hour * HOUR,
+    end: Math.min((hour + 1) * HOUR, whole.end),
+  });
+  const newestStored = hours.findLast((hour) => counted.has(hour));
+  // The first sample after a gap holds the gap's events, and gives them up when the gap is filled.
+  const isLate = (hour: number): boolean =>
+    late.some(({ start, end }) => hour >= Math.floor(start / HOUR) && hour <= hourOf(end) + 1);
+  const wanted = hours.filter(
+    (hour) => !counted.has(hour) || hour === newestStored || hour === last || isLate(hour),
+  );
+  const divided = new Set(boundaries.filter((time) => time % HOUR !== 0).map(hourOf));
+
+  const stretches: { start: number; end: number; isStored: boolean }[] = [];
+  const needed = new Set(wanted);
+  for (const hour of hours.filter((one) => needed.has(one) || divided.has(one))) {
+    const [previous, { start, end }] = [stretches.at(-1), spanOfHour(hour)];
+    if (previous && start - previous.end <= LONGEST_REREAD) {
+      Object.assign(previous, { end, isStored: previous.isStored && !needed.has(hour) });
+    } else stretches.push({ start, end, isStored: !needed.has(hour) });
+  }
+  return stretches;
+}
+
+/**
+ * What else has to be counted after comparing the counts so far with the ledger. Where the edge of
+ * a stretch corrects the ledger, the hours beside it may too, so it grows, faster in each round.
+ */
+export function furtherStretches(
+  boundaries: readonly number[],
+  { choices, stored }: Comparison,
+  counts: readonly Count[],
+  round: number,
+): Stretch[] {
+  const whole = wholeHours(boundaries);
+  const reach = 6 * 8 ** round;
+  const wanted = new Set<number>();
+  const want = (from: number, to: number): void => {
+    for (let hour = from; hour <= to; hour++) if (!choices.has(hour)) wanted.add(hour);
+  };
+  for (const [hour, choice] of choices) {
+    if (choice !== 'correction') continue;
+    if (!choices.has(hour - 1)) want(Math.max(hour - reach, whole.start / HOUR), hour - 1);
+    if (!choices.has(hour + 1)) want(hour + 1, Math.min(hour + reach, hourOf(whole.end)));
+  }
+  // The ledger may hold some of a gap's events already, if the server has lost their samples since.
+  const withData = hoursWithData(stored);
+  for (const { start, end } of mergeSpans(counts.flatMap(({ catchUps = [] }) => catchUps))) {
+    const inside = gridBoundaries({ start, end }, HOUR).slice(1, -1).map(hourOf);
+    if (inside.some((hour) => withData.has(hour))) want(hourOf(start), hourOf(end));
+  }
+  const spans = [...wanted].map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR }));
+  return mergeSpans(spans).map((span) => ({ ...span, isStored: false }));
+}
+
+/** Checking for late data costs a small query for each, so only this many are checked in a run. */
+const MOST_ABSENCES = 100;
+
+/** The newest stored times for which the SLO, or one of its processes, had no samples. */
+export function storedAbsences(
+  boundaries: readonly number[],
+  stored: History,
+): Omit<AbsenceFinding, 'kind'>[] {
+  const whole = wholeHours(boundaries);
+  const withData = hoursWithData(stored);
+  const empty = [...processesByHour(stored).keys()].filter((hour) => !withData.has(hour));
+  const found = stored.findings.flatMap((finding) => {
+    const isGap = finding.kind === 'gap' && finding.cause === 'no_samples';
+    return finding.kind === 'absence' || isGap ? finding : [];
+  });
+  const idle = mergeSpans(empty.map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR })));
+  return [...found, ...idle.map(({ start, end }) => ({ start, time: end, labels: {} }))]
+    .map(({ start, time, labels }) => ({
+      start: Math.max(start, whole.start),
+      time: Math.min(time, whole.end),
+      labels,
+    }))
+    .filter(({ start, time }) => time - start > 2)
+    .sort((a, b) => b.time - a.time)
+    .slice(0, MOST_ABSENCES);
+}

@@ -1,0 +1,135 @@
+/** Hourly counts, as the ledger stores them. docs/ledger.md describes the format. */
+import type { Labels } from './labels';
+import type { Note } from './note';
+import { HOUR } from './time';
+import type { Gap } from './timeline';
+
+export interface History {
+  /** Chunks add up. An hour in which none has data holds no events. */
+  readonly hours: readonly HourlyChunk[];
+  /** The hours that were counted, with or without data. Format version 1 did not list them. */
+  readonly counted: readonly CountedHours[];
+  readonly findings: readonly Finding[];
+}
+
+/** One group's counts in hours that follow each other. */
+export interface HourlyChunk {
+  readonly group: Labels;
+  /** The first hour's start, in hours since 1970. */
+  readonly from: number;
+  readonly total: readonly number[];
+  readonly bad: readonly number[];
+  /** Above 0 for an hour with data: its seconds of data, before any `gap` finding is taken off. */
+  readonly seen: readonly number[];
+}
+
+export interface CountedHours {
+  readonly from: number;
+  /** How many processes each hour had. One more on a later look means that data came late. */
+  readonly processes: readonly number[];
+}
+
+/** The ways in which samples can allow a second reading. */
+export type Ambiguity =
+  | 'new_process'
+  | 'idle_process'
+  | 'new_series'
+  | 'partial_fall'
+  | 'sibling_fell'
+  | 'same_return'
+  | 'higher_return'
+  | 'falls_often'
+  | 'same_push'
+  | 'higher_push';
+
+/** What counting found besides the counts. It is stored with the hour that holds its `time`. */
+export type Finding = GapFinding | AbsenceFinding | DoubtFinding | NoteFinding;
+
+/** The part of a gap that lies in one hour, from `start` to `time`. */
+export interface GapFinding extends Pick<Gap, 'start' | 'cause' | 'keptCounting'> {
+  readonly kind: 'gap';
+  readonly time: number;
+  /** It is a gap of every group that has these labels. */
+  readonly labels: Labels;
+}
+
+/** A process that was running had no samples from `start` to `time`. They may yet arrive. */
+export interface AbsenceFinding {
+  readonly kind: 'absence';
+  readonly start: number;
+  readonly time: number;
+  readonly labels: Labels;
+}
+
+/** What the other reading of some samples would add to a group's events. */
+export interface DoubtFinding {
+  readonly kind: 'doubt';
+  readonly time: number;
+  readonly group: Labels;
+  readonly ambiguity: Ambiguity;
+  readonly series: string;
+  readonly total: number;
+  readonly bad: number;
+}
+
+export interface NoteFinding {
+  readonly kind: 'note';
+  readonly time: number;
+  readonly note: Note;
+}
+
+export const NO_HISTORY: History = { hours: [], counted: [], findings: [] };
+
+/** The hour that holds `time`, in hours since 1970. An hour includes its end. */
+export function hourOf(time: number): number {
+  return Math.ceil(time / HOUR) - 1;
+}
+
+export function hoursWithData({ hours }: Pick<History, 'hours'>): Set<number> {
+  const found = new Set<number>();
+  for (const { from, seen } of hours) {
+    seen.forEach((seconds, i) => seconds > 0 && found.add(from + i));
+  }
+  return found;
+}
+
+/** The number of processes in each hour that was counted. */
+export function processesByHour({ counted }: Pick<History, 'counted'>): Map<number, number> {
+  const byHour = new Map<number, number>();
+  for (const { from, processes } of counted) {
+    processes.forEach((count, i) => byHour.set(from + i, count));
+  }
+  return byHour;
+}
+
+/** The opposite of `processesByHour`. */
+export function countedHoursOf(byHour: Iterable<readonly [number, number]>): CountedHours[] {
+  const runs: { from: number; processes: number[] }[] = [];
+  for (const [hour, count] of [...byHour].sort(([a], [b]) => a - b)) {
+    const last = runs.at(-1);
+    if (last && last.from + last.processes.length === hour) last.processes.push(count);
+    else runs.push({ from: hour, processes: [count] });
+  }
+  return runs;
+}
+
+export function onlyHours(history: History, isKept: (hour: number) => boolean): History {
+  return {
+    hours: history.hours.map((chunk) => {
+      const kept = (value: number, i: number): number => (isKept(chunk.from + i) ? value : 0);
+      const { total, bad, seen } = chunk;
+      return { ...chunk, total: total.map(kept), bad: bad.map(kept), seen: seen.map(kept) };
+    }),
+    counted: countedHoursOf([...processesByHour(history)].filter(([hour]) => isKept(hour))),
+    findings: history.findings.filter(({ time }) => isKept(hourOf(time))),
+  };
+}
+
+/** Histories of different hours, as one. */
+export function joinHistories(histories: readonly History[]): History {
+  return {
+    hours: histories.flatMap(({ hours }) => hours),
+    counted: histories.flatMap(({ counted }) => counted),
+    findings: histories.flatMap(({ findings }) => findings),
+  };
+}
