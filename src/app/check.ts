@@ -8,6 +8,7 @@ import { pendingNotes } from '../output/notes';
 import type { Context } from './context';
 import { judge, type JudgeOptions } from './judge';
 import { observe } from './observe';
+import { withRecovery } from './recovery';
 
 /** Judges every SLO at the context's instant. A failure is a result too, so this has them all. */
 export async function check(
@@ -24,7 +25,7 @@ export async function check(
       context,
     ),
   );
-  const results = (await Promise.all(judged)).flat();
+  const results = await withRecovery((await Promise.all(judged)).flat(), slos, policy, context);
   return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
 }
 

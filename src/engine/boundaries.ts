@@ -1,7 +1,13 @@
 import { unique } from '../model/collections';
-import { excludedSpans, maintenanceSpans, periodLength, periodSpan } from '../model/period';
+import {
+  excludedSpans,
+  maintenanceSpans,
+  nominalLength,
+  periodLength,
+  periodSpan,
+} from '../model/period';
 import type { AlertRule, Slo } from '../model/slo';
-import { HOUR, lastSpan, type Span } from '../model/time';
+import { floorTo, HOUR, lastSpan, type Span, WEEK } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';
 
 /** Every boundary that judging at `at` needs, and no other: each may cost a query. */
@@ -12,7 +18,19 @@ export function boundariesFor(slo: Slo, at: number): number[] {
   ]);
   const lengths = [...windows, ...maxSampleAges(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
-  return withSchedule(slo, [periodSpan(slo.period, at).start, ...starts, at]);
+  const spans = [periodSpan(slo.period, at), historySpan(slo, at)];
+  return withSchedule(slo, [...spans.map(({ start }) => start), ...starts, at]);
+}
+
+/**
+ * The time that tells what traffic and errors are usual: the period so far. The first days of a
+ * calendar period may be a night or a weekend, so there it reaches back a whole week.
+ */
+export function historySpan({ period }: Slo, at: number): Span {
+  const { start } = periodSpan(period, at);
+  if (period.kind === 'rolling') return { start, end: at };
+  const earlier = floorTo(at - Math.min(WEEK, nominalLength(period)), HOUR);
+  return { start: Math.min(start, earlier), end: at };
 }
 
 /** The boundaries in order, with those that the SLO's schedule needs between them. */

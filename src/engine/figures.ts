@@ -16,6 +16,7 @@ import {
 } from './budget';
 import { memberResults } from './composite';
 import { coverageOf } from './data-quality';
+import { projectedCounts } from './forecast';
 import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
 
@@ -58,7 +59,13 @@ export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures
   };
 }
 
-const NO_BUDGET: Budget = { remaining: null, allowedBad: null, hoursToExhaustion: null };
+const NO_BUDGET: Budget = {
+  remaining: null,
+  allowedBad: null,
+  hoursToExhaustion: null,
+  recoversAt: null,
+  projectedRemaining: null,
+};
 
 /** The same shape, for an SLO of which nothing is known. */
 export function unknownFigures(slo: Slo, at: number): Figures {
@@ -89,17 +96,21 @@ function periodOf(slo: Slo, span: Span, counter?: WindowCounter): Result['period
 
 function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
   const counts = counter.count(span);
-  const remaining = remainingBudget(counts, slo.target);
+  const projected = slo.period.kind === 'calendar' && projectedCounts(slo, counter, span.end);
+  const judged = (slo.budgetBasis && projected) || counts;
+  const remaining = remainingBudget(judged, slo.target);
   const burn = burnRate(countWindow(counter, HOUR, span.end), slo.target);
-  const allowed = allowedBad(counts, slo.target);
   const budget = {
-    remaining,
-    allowedBad: counter.unit === 'ratio' ? null : allowed,
+    remaining: remainingBudget(counts, slo.target),
+    allowedBad: counter.unit === 'ratio' ? null : allowedBad(counts, slo.target),
     hoursToExhaustion: hoursToExhaustion(remaining, burn, periodLength(slo.period, span.end)),
+    recoversAt: null,
+    projectedRemaining: projected ? remainingBudget(projected, slo.target) : null,
+    ...(slo.budgetBasis && { basis: slo.budgetBasis }),
   };
   if (!('every' in slo.indicator)) return budget;
 
-  const allowedMinutes = denoise((allowed * slo.indicator.every) / MINUTE);
+  const allowedMinutes = denoise((allowedBad(judged, slo.target) * slo.indicator.every) / MINUTE);
   const { seconds, coveredSeconds } = counter.time(span);
   const minutes = {
     allowed: allowedMinutes,

@@ -11,6 +11,7 @@ import { windowsOf } from './boundaries';
 import { burnRate, remainingBudget } from './budget';
 import { compositeCounter } from './composite';
 import { clamped, type Counts, sumCounts } from './counts';
+import { judgedCounts } from './forecast';
 import type { WindowCounter } from './window-counter';
 
 export interface WeighedUncertainty {
@@ -49,7 +50,10 @@ export function weighUncertainty(
     .map((worse) => reread(slo, counter, (one) => isWorse(one) === worse));
   const readingOf = (one: WindowCounter): OtherReading => ({
     severity: severityOf(alertsAt(slo, one, at)),
-    remaining: remainingBudget(one.count(period), slo.target),
+    remaining: remainingBudget(
+      isReplay ? one.count(period) : judgedCounts(slo, one, period),
+      slo.target,
+    ),
   });
   const [likelier, others] = [readingOf(counter), counters.map(readingOf)];
   const hours = isReplay ? all.slice(0, MOST_TRIED).map(({ time }) => hourFrom(time)) : [];

@@ -4,6 +4,7 @@ import type { ExplainedAlert, Explanation, WindowQueries } from '../model/explan
 import { denoise, formatCount, formatTarget } from '../model/numbers';
 import { complement } from '../model/percent';
 import { describePeriod, nominalLength } from '../model/period';
+import { policyLines } from '../model/policy';
 import { type AlertRule, isPerPush, type Passage, type Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import { operand } from '../promql/build';
@@ -68,7 +69,9 @@ function pagingOf({ owner, runbook, annotations, alerts }: Slo): Passage[] {
   return entries.length > 0 ? [{ heading: 'On its alerts', lines: unique(entries) }] : [];
 }
 
-function objectiveOf({ target, period, groupBy, indicator }: Slo): string[] {
+function objectiveOf(slo: Slo): string[] {
+  const { target, period, groupBy, indicator } = slo;
+  const policy = policyLines(slo.policy);
   const allowed = complement(target);
   const outage = describeDuration(denoise(allowed * nominalLength(period)));
   const budget = ['ratio', 'time_slices', 'sliced_events'].includes(indicator.kind)
@@ -78,6 +81,8 @@ function objectiveOf({ target, period, groupBy, indicator }: Slo): string[] {
     `${formatTarget(target)} good over the period: ${describePeriod(period)}.`,
     `The budget is ${formatTarget(allowed)}: ${budget}.`,
     ...(groupBy.length > 0 ? [`Each ${listOf(groupBy)} has a budget and alerts of its own.`] : []),
+    ...(slo.budgetBasis ? ["It is judged against the whole period's expected traffic."] : []),
+    ...(policy.length > 0 ? [`Its policy is ${listOf(policy)}.`] : []),
   ];
 }
 

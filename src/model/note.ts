@@ -55,6 +55,7 @@ type FigureCode =
   | 'no_traffic'
   | 'held_back'
   | 'pending'
+  | 'no_recovery'
   | 'category_overspent'
   | 'no_event_counts'
   | 'mixed_units'

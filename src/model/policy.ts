@@ -1,4 +1,5 @@
 /** What a repository says about an SLO's gate: its policy and its waivers. */
+import { formatTarget } from './numbers';
 import { secondsOf, type Span } from './time';
 
 /** Shares are fractions. What is left out has its default, and a flag wins over what is set. */
@@ -31,4 +32,12 @@ export function waiversIn(
   return waivers
     .filter((waiver) => expiry(waiver) > start && (!waiver.from || secondsOf(waiver.from) <= end))
     .sort((a, b) => expiry(b) - expiry(a));
+}
+
+/** What a policy sets, as it is written: `min_budget: 20%`. */
+export function policyLines(policy: Policy = {}): string[] {
+  return Object.entries(policy).map(([name, value]: [string, string | number]) => {
+    const key = name.replace(/[A-Z]/, (letter) => `_${letter.toLowerCase()}`);
+    return `${key}: ${typeof value === 'number' ? formatTarget(value) : value}`;
+  });
 }

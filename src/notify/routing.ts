@@ -8,6 +8,7 @@ import {
   type Status,
   STATUSES,
 } from '../model/result';
+import { recoverySuffix } from '../output/results';
 
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
@@ -56,7 +57,8 @@ function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): Rou
   );
   const status = coversWholeSlo ? result.status : statusOf(firing);
   const dataProblem = dataProblemOf(result);
-  const entry = { result, coversWholeSlo, status, reason: result.reason, firing, dataProblem };
+  const reason = result.reason + recoverySuffix(result);
+  const entry = { result, coversWholeSlo, status, reason, firing, dataProblem };
   if (dataProblem === undefined || status === 'critical') return entry;
   // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
   return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };

@@ -118,6 +118,16 @@ const CHECK_GAUGES: readonly CheckGauge[] = [
     read: ({ budget }) => budget.remaining,
   },
   {
+    name: 'slo_budget_projected_remaining_ratio',
+    help: "For a calendar period, the share that is left of the whole period's expected budget.",
+    read: ({ budget }) => budget.projectedRemaining ?? null,
+  },
+  {
+    name: 'slo_budget_recovery_timestamp_seconds',
+    help: 'When a budget below its minimum is back at it, with errors at their usual level.',
+    read: ({ budget: { recoversAt } }) => (recoversAt ? secondsOf(recoversAt) : null),
+  },
+  {
     name: 'slo_budget_exhaustion_seconds',
     help: 'Time until the budget is spent at the burn rate of the last hour.',
     read: ({ budget: { hoursToExhaustion: hours } }) =>

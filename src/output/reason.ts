@@ -35,7 +35,10 @@ function reasonFor(assessment: Assessment, slo: Slo): string {
   const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
   const clauses =
     assessment.status === 'exhausted'
-      ? [overspending(assessment), alert && describeAlert(alert)]
+      ? [
+          assessment.budget.basis ? outlook(assessment, false) : overspending(assessment),
+          alert && describeAlert(alert),
+        ]
       : [alert && describeAlert(alert), outlook(assessment, alert !== undefined)];
   const isDown = assessment.findings.some((one) => 'ongoing' in one && one.ongoing);
   const outage =
@@ -75,10 +78,11 @@ function outlook(assessment: Assessment, isBurning: boolean): string | undefined
   if (remaining === null || sli === null) {
     return isBurning ? undefined : 'no events so far, so none of the budget is spent';
   }
-  if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
+  const name = budget.basis ? 'the projected budget' : 'the budget';
+  if (remaining < 0) return `${name} is overspent by ${formatPercent(-remaining)}`;
   const limit = missedWarnBudget(assessment);
   const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;
-  const left = `${formatPercent(remaining, limit)} of the budget is left${warning}`;
+  const left = `${formatPercent(remaining, limit)} of ${name} is left${warning}`;
   if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
   return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }

@@ -1,6 +1,7 @@
 /** How every format names, orders and counts results. */
 import { describeZonedTime } from '../model/calendar';
 import { groupBy, sum } from '../model/collections';
+import { describeLength } from '../model/duration';
 import { describeLabels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import {
@@ -137,6 +138,16 @@ export function describeWaiver({ reason, until, approvedBy }: Waiver, timezone?:
   const term =
     until === null ? 'for this run' : `until ${describeZonedTime(until, undefined, timezone)}`;
   return `waived ${term}${approvedBy ? ` by ${approvedBy}` : ''}: ${reason.replace(/\.$/, '')}`;
+}
+
+/** When a budget that is below its minimum comes back, as a sentence to follow another. */
+export function recoverySuffix({ budget: { recoversAt, basis }, period }: Result): string {
+  if (!recoversAt) return '';
+  const time = describeZonedTime(recoversAt, undefined, period.timezone);
+  const when = `${time}, in ${describeLength(period.end, recoversAt)}`;
+  return basis
+    ? ` The budget recovers with the next period, at ${when}.`
+    : ` With errors at their usual level, the budget recovers by ${when}.`;
 }
 
 /** For formats that have no room for notes: `estimated`, `1h 40m of outage`, `uncertain counts`. */

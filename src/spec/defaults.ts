@@ -6,6 +6,7 @@ import type { BurnRateRule, Period, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
 import { PAGING_KEYS } from './paging';
 import {
+  budgetBasis,
   budgetPeriod,
   counts,
   labelBindings,
@@ -39,6 +40,7 @@ export const defaultsSchema = mapping({
   target: mapping({
     success_rate: parsed(parseTarget, 'invalid_target').optional(),
     budget_period: budgetPeriod.optional(),
+    budget_basis: budgetBasis.optional(),
     timezone: timezone.optional(),
   }).optional(),
   labels: resultLabels.optional(),

@@ -40,6 +40,8 @@ export const resultLabels = z.record(z.string(), text);
 
 export const counts = choice(['cumulative', 'per_push']);
 
+export const budgetBasis = choice(['so_far', 'projected']);
+
 export const whenDown = choice(['ignore', 'bad']);
 
 const values = oneOrMany(text).optional();

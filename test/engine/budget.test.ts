@@ -67,7 +67,13 @@ describe('the budget', () => {
       [ago(DAY), 372, 998_600],
       [ago(MINUTE), 28, 1400],
     ]);
-    expect(result.budget).toEqual({ remaining: 0.6, allowedBad: 1000, hoursToExhaustion: 21.6 });
+    expect(result.budget).toEqual({
+      remaining: 0.6,
+      allowedBad: 1000,
+      hoursToExhaustion: 21.6,
+      recoversAt: null,
+      projectedRemaining: null,
+    });
     expect(result.windows).toEqual([{ window: '1h', total: 1400, bad: 28, burnRate: 20 }]);
   });
 

@@ -131,19 +131,25 @@ function instantIn(choice: PeriodChoice, period: Period, at: number): number {
   return choice.kind === 'dated' ? instantOf(choice.wall + 12 * HOUR, period.timezone) : at;
 }
 
-/** The SLO as a report judges it: with the report's period for its own, and without alerts. */
+/** The SLO as a report judges it: with the report's period for its own, by its events, without alerts. */
 export function sloForPeriod(slo: Slo, { span, whole, period, isCurrent }: ReportPeriod): Slo {
   if (!isCurrent) return sloForPastSpan(slo, span);
   return {
     ...slo,
     alerts: [],
+    budgetBasis: undefined,
     period: span.end < whole.end ? period : periodOver(span, period.timezone),
   };
 }
 
 /** The SLO to judge at the end of a span that is over. */
 export function sloForPastSpan(slo: Slo, span: Span): Slo {
-  return { ...neverStale(slo), alerts: [], period: periodOver(span, slo.period.timezone) };
+  return {
+    ...neverStale(slo),
+    alerts: [],
+    budgetBasis: undefined,
+    period: periodOver(span, slo.period.timezone),
+  };
 }
 
 /** A rolling period, since at the end of a calendar one the next has already begun. */

@@ -18,7 +18,7 @@ import { judgedRemaining, missedWarnBudget, type Result } from '../../model/resu
 import type { Severity } from '../../model/slo';
 import { printable } from '../../model/text';
 import { secondsOf } from '../../model/time';
-import { caveatSuffix, resultName } from '../../output/results';
+import { caveatSuffix, recoverySuffix, resultName } from '../../output/results';
 import type { RoutedResult } from '../routing';
 import type { Alert, AlertUpdate } from './sync';
 
@@ -74,7 +74,7 @@ export function reportAlerts({ results, evaluatedAt }: PeriodReport, labels: Lab
  * to the next.
  */
 function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResult): Problem[] {
-  const description = result.reason;
+  const description = result.reason + recoverySuffix(result);
   const problems: Problem[] = firing.map((alert) => {
     const { severity, condition, pending, labels, annotations } = alert;
     const [name, headline] =

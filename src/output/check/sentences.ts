@@ -21,6 +21,7 @@ import {
   describeEstimate,
   describeGaps,
   describeWaiver,
+  recoverySuffix,
   sliText,
   UNKNOWN,
 } from '../results';
@@ -61,6 +62,11 @@ function shortHistory(results: readonly Result[]): string | undefined {
 
 /** Why a result is not ok or fails the gate; undefined when all is well with it. */
 export function problemOf(result: GatedResult): string | undefined {
+  const cause = causeOf(result);
+  return cause && cause + recoverySuffix(result);
+}
+
+function causeOf(result: GatedResult): string | undefined {
   const { status, reason, budget, policy } = result;
   const { minBudget } = result.gate;
   if (status === 'error' && result.uncertainty) return `The gate could go either way. ${reason}`;
@@ -77,10 +83,24 @@ export function problemOf(result: GatedResult): string | undefined {
 export function detailsOf(result: Result): string[] {
   return [
     result.waiver && sentence(describeWaiver(result.waiver, result.period.timezone)),
-    ...[minutes, categories, members, unadjusted, describeEstimate].map((say) => say(result)),
+    ...[projection, minutes, categories, members, unadjusted, describeEstimate].map((say) =>
+      say(result),
+    ),
     ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
     describeGaps(result.period, result.notes),
   ].filter((text) => text !== undefined);
+}
+
+/** The figure that is not judged: always under `projected`, and else when only the other is overspent. */
+function projection({ budget }: Result): string | undefined {
+  const { remaining, projectedRemaining: projected = null, basis } = budget;
+  if (remaining === null || projected === null) return undefined;
+  const whole = "the whole period's expected traffic";
+  if (basis) {
+    return `The budget is that of ${whole}; by the events so far, ${formatPercent(remaining)} is left.`;
+  }
+  if (remaining >= 0 || projected < 0) return undefined;
+  return `By ${whole}, ${formatPercent(projected)} of the budget is left; target.budget_basis: projected judges that.`;
 }
 
 function minutes({ budget }: Result): string | undefined {

@@ -133,6 +133,15 @@ function commonPart(
     const message = 'datasource and source.datasource disagree';
     report(['datasource'], { code: 'conflict', message, fix: 'Keep one of them.' });
   }
+  const period = { ...(target?.period ?? usual), timezone };
+  const isProjected = (target?.basis ?? defaults.target?.budget_basis) === 'projected';
+  if (target?.basis === 'projected' && period.kind === 'rolling') {
+    report([spec.targets ? 'targets' : 'target', 'budget_basis'], {
+      code: 'conflict',
+      message: 'a rolling period is always whole, so there is nothing to project',
+      fix: 'Remove the key, or set budget_period to "calendar month".',
+    });
+  }
   return {
     ...ownIdentity(spec, defaults, report),
     ...pagingOf(spec, defaults),
@@ -142,7 +151,8 @@ function commonPart(
     format: 'slo',
     location,
     datasource: spec.source?.datasource ?? spec.datasource,
-    period: { ...(target?.period ?? usual), timezone },
+    period,
+    ...(isProjected && period.kind === 'calendar' && { budgetBasis: 'projected' }),
     maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
     businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
     ...(spec.policy && { policy: spec.policy }),

@@ -88,7 +88,7 @@ export const specSchema = mapping(SPEC_KEYS, {
   source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after', 'counts', 'when_down'],
   success_definition: ['http_status', 'latency', 'apdex', 'time_slices', 'weighted', 'journey'],
   scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
-  target: ['success_rate', 'error_rate', 'budget_period', 'timezone', 'tiers'],
+  target: ['success_rate', 'error_rate', 'budget_period', 'budget_basis', 'timezone', 'tiers'],
   alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
   policy: Object.keys(policyKeys),
 });

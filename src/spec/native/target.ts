@@ -4,7 +4,7 @@ import { few, flag, type Issues, optional, parsed, reject, text } from '../../do
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { block } from '../prose';
-import { budgetPeriod, type PeriodLength, timezone } from '../values';
+import { budgetBasis, budgetPeriod, type PeriodLength, timezone } from '../values';
 
 const rate = parsed((input) => {
   const target = parseTarget(input);
@@ -39,6 +39,10 @@ const keys = block({
     description: 'Default: 30 days rolling.',
     examples: ['30 days rolling', '4w', 'calendar week', 'calendar month', 'calendar quarter'],
   }),
+  budget_basis: optional(
+    budgetBasis,
+    "For a calendar period: judge by the events so far (the default), or by the whole period's expected traffic.",
+  ),
   timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
@@ -49,6 +53,7 @@ interface Target {
   readonly apdex?: number;
   readonly tiers?: Readonly<Record<string, z.output<typeof tier>>>;
   readonly period?: PeriodLength;
+  readonly basis?: z.output<typeof budgetBasis>;
   readonly timezone?: string;
 }
 
@@ -60,6 +65,7 @@ export const targetSchema: z.ZodType<Target> = z.union([
     apdex: given.apdex,
     tiers: given.tiers,
     period: given.budget_period,
+    basis: given.budget_basis,
     timezone: given.timezone,
   })),
   rate.transform((value) => ({ rate: value })),

@@ -1,0 +1,59 @@
+import { recoveryBoundaries, recoveryTime } from '../engine/forecast';
+import { type Overrides, policyInForce } from '../engine/gate';
+import { countersIn, readMeasurements } from '../engine/read';
+import { labelsKey } from '../model/labels';
+import { formatTarget } from '../model/numbers';
+import { wholePeriod } from '../model/period';
+import { judgedRemaining, type Result } from '../model/result';
+import type { Slo } from '../model/slo';
+import { formatInstant } from '../model/time';
+import type { Measurements } from '../model/timeline';
+import type { Context } from './context';
+import { observe } from './observe';
+
+/**
+ * Adds `recoversAt` to the results whose budget is below its minimum, which is 0 where the gate has
+ * none. It takes hourly counts, so only the SLOs of those results are measured again.
+ */
+export async function withRecovery(
+  results: readonly Result[],
+  slos: readonly Slo[],
+  overrides: Overrides,
+  context: Context,
+): Promise<Result[]> {
+  const { at } = context;
+  const minimumOf = (result: Result): number => {
+    const { minBudget } = policyInForce(result, overrides);
+    return minBudget === 'off' ? 0 : minBudget;
+  };
+  const isLow = (result: Result): boolean =>
+    result.status !== 'error' && (judgedRemaining(result.budget) ?? Infinity) < minimumOf(result);
+  const lowIds = new Set(results.filter(isLow).map(({ id }) => id));
+  const low = slos.filter(({ id }) => lowIds.has(id));
+  // A projected budget only falls, so it comes back with the next period.
+  const hourly = low
+    .filter(({ budgetBasis }) => budgetBasis === undefined)
+    .map((slo) => ({ ...slo, alerts: [], categories: [] }));
+  const measured = await observe(hourly, (slo) => recoveryBoundaries(slo, at), context);
+  const counters = new Map(
+    hourly.flatMap((slo, i) =>
+      countersIn(readMeasurements(slo, measured[i] as Measurements)).map(
+        (counter) => [slo.id + labelsKey(counter.group), counter] as const,
+      ),
+    ),
+  );
+
+  return results.map((result) => {
+    const slo = isLow(result) && low.find(({ id }) => id === result.id);
+    if (!slo) return result;
+    const counter = counters.get(slo.id + labelsKey(result.group));
+    const time = slo.budgetBasis
+      ? wholePeriod(slo.period, at).end
+      : counter && recoveryTime(slo, counter, at, minimumOf(result));
+    if (time) return { ...result, budget: { ...result.budget, recoversAt: formatInstant(time) } };
+    const message = counter
+      ? `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`
+      : 'When the budget comes back is unknown, because its hourly counts could not be read.';
+    return { ...result, notes: [...result.notes, { code: 'no_recovery', message }] };
+  });
+}
