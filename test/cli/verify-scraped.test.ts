@@ -30,6 +30,7 @@ process_start_time_seconds ${started}
   return service;
 }
 
+// A canary fails no sooner than the next full minute, which the baseline must have begun.
 test('--for sees a good rollout through, and ends at once on a bad one', async () => {
   const pairs = ['good', 'bad'].map((job) => ['v1', 'v2'].map((one) => startService(job, one)));
   const services = await Promise.all(pairs.flat());
@@ -72,4 +73,4 @@ test('--for sees a good rollout through, and ends at once on a bad one', async (
   expect(bad).toMatchObject({ code: 1, verdict: 'fail' });
   expect(bad.lasted).toBeLessThan(600);
   expect(bad.results[0].candidate.burnRate).toBeCloseTo(50, -1);
-});
+}, 240_000);

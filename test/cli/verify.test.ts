@@ -7,7 +7,10 @@ import { AT, counter, gauge, runCli, startPrometheus, tempFolder } from '../supp
 const ago = (minutes) => AT - minutes * MINUTE;
 const RELEASE = ago(15);
 const CANARY = ['--canary', 'version=v2'];
-const from = (start, after, before = 0) => (time) => (time > start ? after : before);
+const from =
+  (start, after, before = 0) =>
+  (time) =>
+    time > start ? after : before;
 const between = (start, end, inside, outside) => (time) =>
   time > start && time <= end ? inside : outside;
 
@@ -26,14 +29,17 @@ function pod(job, version, good, bad, { labels = {}, start = ago(180), down, ...
   ];
 }
 const stable = (job, options?) => pod(job, 'v1', 9000, 1.5, options);
-const canary = (job, good, bad, options?) => pod(job, 'v2', good, bad, { start: RELEASE, ...options });
+const canary = (job, good, bad, options?) =>
+  pod(job, 'v2', good, bad, { start: RELEASE, ...options });
 const route = (job, name, good, bad, options?) =>
   pod(job, 'v1', good, bad, { labels: { route: name, instance: name }, ...options });
 const histogram = (version, fast, all, start) =>
   Object.entries({ 0.25: fast, '+Inf': all }).flatMap(([le, events]) => {
     const target = { job: 'slow', version, instance: version };
     const bucket = counter('seconds_bucket', { ...target, le }, { from: start, events });
-    return le === '+Inf' ? [bucket, counter('seconds_count', target, { from: start, events })] : bucket;
+    return le === '+Inf'
+      ? [bucket, counter('seconds_count', target, { from: start, events })]
+      : bucket;
   });
 
 const HISTORY = [
@@ -61,7 +67,12 @@ const HISTORY = [
   counter('errors_total', { job: 'good', instance: 'proxy' }, { from: ago(180), events: 0.1 }),
   ...pod('deploy', 'v1', 9000, from(RELEASE, 680, 1.5)),
   ...pod('hotfix', 'v1', 9000, from(RELEASE, 90, 1000)),
-  ...pod('earlier', 'v1', 9000, (t) => between(ago(60), ago(45), 4000, 1.5)(t) + from(RELEASE, 90)(t)),
+  ...pod(
+    'earlier',
+    'v1',
+    9000,
+    (t) => between(ago(60), ago(45), 4000, 1.5)(t) + from(RELEASE, 90)(t),
+  ),
   ...pod('begun', 'v1', 9000, from(ago(19), 500, 1.5)),
   ...route('routes', 'cart', 1000, from(RELEASE, 60, 0.2)),
   ...route('routes', 'legacy', 200, 30),
@@ -70,7 +81,7 @@ const HISTORY = [
   ...pod('rollout', 'v1', 9000, 1.5, { to: ago(12) }),
   ...canary('rollout', 9000, 1.5),
   ...[...histogram('v1', 8999, 9000, ago(180)), ...histogram('v2', 900, 1000, RELEASE)],
-  gauge('lag', { version: 'v1' }, { from: ago(180), value: from(ago(50), 500, 1) }),
+  gauge('lag', { version: 'v1' }, { from: ago(240), value: from(ago(100), 500, 1) }),
 ];
 
 const TARGET = 'target: { success_rate: 99.9% }';
@@ -208,7 +219,8 @@ describe('kinds of SLI', () => {
   const rate = (matchers) => `sum(rate(requests_total{job="bad"${matchers}}[{{.window}}]))`;
 
   test('latency', async () => {
-    const keys = 'source: { metric: seconds }, success_definition: { latency: { threshold: 250ms } }';
+    const keys =
+      'source: { metric: seconds }, success_definition: { latency: { threshold: 250ms } }';
     const results = await verify(`sli: { name: a, ${keys}, ${TARGET} }`, CANARY);
     expect(results).toMatchObject([{ verdict: 'fail', candidate: { burnRate: 100 } }]);
   });
@@ -221,13 +233,14 @@ describe('kinds of SLI', () => {
   });
 
   test('time slices', async () => {
-    const keys = 'success_definition: { time_slices: { query: lag, every: 1m, good_when: "< 100" } }';
-    const results = await verify(`sli: { name: a, ${keys}, ${TARGET} }`, ['--since', '50m']);
-    expect(results).toMatchObject([{ verdict: 'fail', unit: 'slices', candidate: { bad: 50 } }]);
+    const keys =
+      'success_definition: { time_slices: { query: lag, every: 1m, good_when: "< 100" } }';
+    const results = await verify(`sli: { name: a, ${keys}, ${TARGET} }`, ['--since', '100m']);
+    expect(results).toMatchObject([{ verdict: 'fail', unit: 'slices', candidate: { bad: 100 } }]);
   });
 
   test.each(['journey', 'weighted'])('a %s composite', async (method) => {
-    const composite = `sli: { name: all, composite: { method: ${method}, members: [good, bad] }, ${TARGET} }`;
+    const composite = `sli: { name: all, success_definition: { ${method}: [{ slo: good }, { slo: bad }] }, ${TARGET} }`;
     const text = [spec('good'), spec('bad'), composite].join('---\n');
     expect(await verify(text, [...CANARY, '--id', 'all'])).toMatchObject([{ verdict: 'fail' }]);
   });
@@ -255,7 +268,9 @@ describe('outputs', () => {
     const { stdout, cwd } = await run(specs, args, { env: { GITHUB_STEP_SUMMARY: 'summary.md' } });
     expect(stdout.match(/^::error file=spec.yaml,line=\d+,title=\w+/gm)).toHaveLength(2);
     expect(readFileSync(join(cwd, 'summary.md'), 'utf8')).toContain('| ❌ FAIL | bad |');
-    expect(readFileSync(join(cwd, 'slo.xml'), 'utf8')).toContain('tests="3" failures="1" errors="1"');
+    expect(readFileSync(join(cwd, 'slo.xml'), 'utf8')).toContain(
+      'tests="3" failures="1" errors="1"',
+    );
   });
 
   test('a pass that cannot be written is no pass', async () => {

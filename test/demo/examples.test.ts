@@ -37,6 +37,22 @@ test("inspect finds the incident's onset and its pod", async () => {
   expect(contributors[0]).toMatchObject({ label: 'instance', value: 'payments-3:8080' });
 });
 
+test("verify passes the API's canary, and fails what happened to payments", async () => {
+  const canary = await json([
+    'verify',
+    '--id',
+    'api',
+    '--since',
+    '20m',
+    '--canary',
+    'track=canary',
+  ]);
+  expect(canary.verdict).toBe('pass');
+  expect((await json(['verify', '--id', 'payments', '--since', '40m'])).results).toMatchObject([
+    { verdict: 'fail', contributors: [{ value: 'payments-3:8080' }] },
+  ]);
+});
+
 test('init writes a spec for each service, and check measures them all', async () => {
   const { cwd } = await runCli(['init', '--yes', '--url', url], { cwd: tempFolder() });
   const { results } = await json(['check'], cwd);

@@ -114,6 +114,7 @@ function commandsToTry({ url, folder }: Server, io: Io): string {
   const tries = [
     ['When did it begin, and where is it?', `inspect payments${paths}`],
     ['Follow it as it goes on', `check${paths} --id payments --watch`],
+    ['Is the canary safe to promote?', `verify${paths} --id api --since 20m --canary track=canary`],
     ['Every kind of SLI, and the specs of other tools', `check${paths}`],
     ['What counts, and the PromQL', `explain${paths} --id api`],
     ['Which alerts would have fired this month?', `backtest${paths} --id api`],

@@ -24,8 +24,9 @@ interface Route {
 }
 
 const BOUNDS = [0.1, 0.25, 0.5, 1, 5];
+const CANARY_AGE = 20 * MINUTE;
 
-/** Healthy today. In its past are a bad deploy of the cart and half a day of slow searches. */
+/** Healthy today, with a canary. In its past are a bad deploy of the cart and slow searches. */
 export function apiHistory(now: number): SyntheticSeries[] {
   const [badDeploy, slowSearches] = [now - 19 * DAY - 3 * HOUR, now - 6 * DAY - 9 * HOUR];
   const deploys = [badDeploy, badDeploy + 45 * MINUTE, now - 4 * DAY - 5 * HOUR];
@@ -50,7 +51,15 @@ export function apiHistory(now: number): SyntheticSeries[] {
       median: usually(0.16, incident(slowSearches, 12 * HOUR, 0.45)),
     },
   ];
-  return [...routes.flatMap((route) => routeHistory(api, route)), ...edgeCases(api)];
+  const pod = target({ job: 'api', instance: 'api-2:8080', track: 'canary' }, now);
+  const canary = { ...pod, schedule: { ...pod.schedule, from: now - CANARY_AGE } };
+  return [
+    ...routes.flatMap((route) => routeHistory(api, route)),
+    ...routes.flatMap((route) =>
+      routeHistory(canary, { ...route, perSecond: route.perSecond / 5 }),
+    ),
+    ...[api, canary].flatMap(edgeCases),
+  ];
 }
 
 function routeHistory(api: Target, route: Route): SyntheticSeries[] {

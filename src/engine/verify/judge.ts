@@ -88,7 +88,7 @@ function judgeGroup(
   const comparison = compare(counter, peers, boundaries, release);
   const candidate = { ...span, ...sumCounts(comparison.candidate) };
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
-  const lacking = sides.blindSpot ?? missingData(slo, counter, boundaries, span);
+  const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
   const judgement = (ground: Ground, cause?: Finding): Judgement => {
     const findings = [cause ?? lacking ?? [], outagesIn(slo, counter, span), counter.findings];
     return { counter, ground, needs: null, candidate, baseline, findings: findings.flat() };
@@ -108,7 +108,8 @@ function judgeGroup(
 
   // Failures that were seen stand, whatever else is missing.
   if (ground === 'worse') return judgement(ground);
-  if (lacking) return judgement('missing_data');
+  // A quiet candidate is often silent, and its reader still needs to hear how much more it takes.
+  if (lacking && (ground || lacking.code !== 'gone_silent')) return judgement('missing_data');
   if (ground) return judgement(ground);
 
   const { seconds, coveredSeconds } = counter.time(span);

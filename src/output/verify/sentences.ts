@@ -8,7 +8,7 @@ import { listOf, plural } from '../../model/text';
 import { ceilTo, MINUTE } from '../../model/time';
 import { VERDICTS, type Verification, type VerifiedResult } from '../../model/verification';
 import { noteOf } from '../notes';
-import { resultKey, resultTitle } from '../results';
+import { describeEstimate, resultKey, resultTitle } from '../results';
 
 type Facts = Pick<VerifiedResult, 'ground' | 'unit' | 'candidate' | 'baseline' | 'needs'>;
 
@@ -51,7 +51,8 @@ export function reasonOf(
 }
 
 /** Where the new failures are, and each note that the reason does not already give. */
-export function remarksOf({ contributors, notes, reason, unit }: VerifiedResult): string[] {
+export function remarksOf(result: VerifiedResult): string[] {
+  const { contributors, notes, reason, unit, candidate } = result;
   const places = contributors.map(({ label, value, share, trafficShare }) => {
     const shares = `${formatPercent(share)} of its failures, ${formatPercent(trafficShare)} of its traffic`;
     return `${describeLabels({ [label]: value })} (${shares})`;
@@ -59,8 +60,8 @@ export function remarksOf({ contributors, notes, reason, unit }: VerifiedResult)
   return [
     ...(places.length > 0 ? [`The new failures are in ${listOf(places)}.`] : []),
     ...notes.map(({ message }) => message).filter((message) => message !== reason),
-    ...(unit === 'estimates' ? ['The figures are estimates (≈), not counted event by event.'] : []),
-  ];
+    describeEstimate({ unit, sli: candidate.burnRate }) ?? [],
+  ].flat();
 }
 
 /** `1 fail, 2 pass`. */
