@@ -70,9 +70,12 @@ async function fetchSuspectSpans({ scan, page }: PageData): Promise<Span[]> {
   ]);
   if (failed.length === 0) return [];
 
-  const by = byClause(
-    unique(['job', ...scan.selectors.flatMap(({ labels }) => (labels === 'all' ? [] : labels))]),
-  );
+  // Any label of a selector may pick some of a job's targets, such as those of a canary.
+  const picking = scan.requests
+    .flatMap(({ indicator }) => indicator.total)
+    .flatMap(({ selector }) => selector.matchers.map(({ label }) => label));
+  const kept = scan.selectors.flatMap(({ labels }) => (labels === 'all' ? [] : labels));
+  const by = byClause(unique(['job', ...kept, ...picking]));
   const suspects = (window: string, live: string, liveBefore: string): string =>
     `count${by}(min_over_time(${window}) == 0) unless count${by}((min_over_time(${window}) == 1) and last_over_time(${live}) and last_over_time(${liveBefore}))`;
   const before = (end: number): Span => ({ start: end - LOOKBACK, end });
