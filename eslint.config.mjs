@@ -17,6 +17,7 @@ const layers = {
   engine: ['model'],
   rules: ['model', 'promql'],
   explain: ['model', 'promql', 'rules'],
+  diff: ['model', 'promql', 'rules', 'explain'],
   output: ['model'],
   notify: ['model', 'prometheus', 'output'],
   demo: ['model'],
@@ -33,6 +34,7 @@ const behindApp = [
   'discover',
   'rules',
   'explain',
+  'diff',
   'notify',
 ];
 

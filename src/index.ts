@@ -4,6 +4,7 @@ import { createApp as createAppFor } from './app/app';
 import { check } from './app/check';
 import { runEvaluation, type Servers } from './app/context';
 import type { Diagnostic } from './model/diagnostic';
+import type { Diff } from './model/diff';
 import type { PeriodReport } from './model/period-report';
 import type { CheckReport, GatedReport } from './model/result';
 import type { Slo } from './model/slo';
@@ -16,6 +17,7 @@ export type * from './app/api';
 export { gate } from './engine/gate';
 export type { Backtest } from './model/backtest';
 export { type Diagnostic, type Location, UsageError } from './model/diagnostic';
+export type { Diff, Difference, DiffResult } from './model/diff';
 export type { Explanation } from './model/explanation';
 export type { Inspection } from './model/inspection';
 export type { LedgerEntry } from './model/ledger-entry';
@@ -68,6 +70,12 @@ export async function renderVerification(
   format: 'table' | 'json' | 'markdown' | 'junit',
 ): Promise<string> {
   return (await import('./output/verify/formats')).renderVerification(report, format, PLAIN);
+}
+
+/** The text that `slo diff --output FORMAT=FILE` writes. */
+export async function renderDiff(diff: Diff, format: 'table' | 'markdown'): Promise<string> {
+  const output = await import('./output/diff');
+  return format === 'table' ? output.renderDiff(diff, PLAIN) : output.renderDiffMarkdown(diff);
 }
 
 /** Do not evaluate the SLOs while a diagnostic has the level `error`: some of them are missing. */

@@ -4,6 +4,7 @@
  */
 import type { Backtest } from '../model/backtest';
 import type { Diagnostic } from '../model/diagnostic';
+import type { Diff } from '../model/diff';
 import type { Explanation } from '../model/explanation';
 import type { Inspection } from '../model/inspection';
 import type { Labels } from '../model/labels';
@@ -33,6 +34,8 @@ export interface App {
   report(slos: readonly Slo[], options?: ReportOptions): Promise<PeriodReport>;
   inspect(slo: Slo, options?: InspectOptions): Promise<Inspection>;
   backtest(slos: readonly Slo[], options?: BacktestOptions): Promise<Backtest>;
+  /** Loads the specs of `paths` and of `base`, and says what differs. It works without a server. */
+  diff(options: DiffOptions): Promise<Diff>;
 
   /** Needs no server. `window` is the range of the ratio queries, by default an hour. */
   explain(slos: readonly Slo[], options?: { readonly window?: number }): Promise<Explanations>;
@@ -190,6 +193,13 @@ export interface BacktestOptions extends EvaluationOptions {
   readonly since?: Time;
   /** Targets to try beside each SLO's own. */
   readonly targets?: readonly number[];
+}
+
+export interface DiffOptions extends ProjectOptions, EvaluationOptions {
+  /** Other spec paths, or a git commit at which to read the same paths and the config. */
+  readonly base: { readonly paths: readonly string[] } | { readonly ref: string };
+  /** Ask no server. */
+  readonly offline?: boolean;
 }
 
 export interface Explanations {

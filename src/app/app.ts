@@ -4,6 +4,7 @@ import { loadConfig } from '../config/load';
 import { applyGate } from '../engine/gate';
 import type { Backtest } from '../model/backtest';
 import { UsageError } from '../model/diagnostic';
+import type { Diff } from '../model/diff';
 import { dataFolder } from '../model/environment';
 import type { Inspection } from '../model/inspection';
 import type { PeriodReport } from '../model/period-report';
@@ -112,6 +113,12 @@ export function createApp(host: Host): App {
       return evaluate(slos, options, (context) =>
         backtest(slos, context, { ...options, since: parseSince(options.since, context) }),
       );
+    },
+
+    async diff(options): Promise<Diff> {
+      const { diff } = await import('./diff');
+      const config = await readConfig();
+      return diff(options, config, host, evaluatorFor(config));
     },
 
     async explain(slos, { window = HOUR } = {}): Promise<Explanations> {

@@ -9,6 +9,7 @@ import type { Io } from './io';
 const COMMANDS = {
   check: 'print budget and severity, and set the exit code',
   verify: 'say whether a release made things worse',
+  diff: 'say what a change to the specs does to the figures',
   validate: 'find mistakes in specs, also against the server',
   explain: 'show what counts, the PromQL and the alert rules',
   inspect: 'see when an incident began, where it is and how bad',

@@ -7,6 +7,14 @@ import { parsePublicUrl } from './values';
 
 const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
 
+export const NO_CONFIG: Config = {
+  defaults: {},
+  datasources: new Map(),
+  receivers: new Map(),
+  policies: [],
+  waivers: [],
+};
+
 interface Options {
   readonly path?: string;
   readonly cwd: string;
@@ -25,22 +33,14 @@ export async function loadConfig(options: Options): Promise<Config> {
 async function loadFile(options: Options): Promise<Config> {
   const { cwd, env } = options;
   const named = options.path ?? (env.SLO_CONFIG || undefined);
-  const path = named === undefined ? findUpward(resolve(cwd)) : resolve(cwd, named);
-  if (path === undefined) {
-    return {
-      defaults: {},
-      datasources: new Map(),
-      receivers: new Map(),
-      policies: [],
-      waivers: [],
-    };
-  }
+  const path = named === undefined ? findConfig(resolve(cwd)) : resolve(cwd, named);
+  if (path === undefined) return NO_CONFIG;
   // Building the schemas takes time that a run without a config file need not spend.
   const { readConfig } = await import('./read');
   return readConfig({ path, name: named ?? relative(cwd, path), named: named !== undefined, env });
 }
 
-function findUpward(folder: string): string | undefined {
+export function findConfig(folder: string): string | undefined {
   const found = FILE_NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
-  return found ?? (dirname(folder) === folder ? undefined : findUpward(dirname(folder)));
+  return found ?? (dirname(folder) === folder ? undefined : findConfig(dirname(folder)));
 }

@@ -62,7 +62,7 @@ function slicedClasses({ every, sliceTarget }: SlicedEventsIndicator): Classes {
   return { good, bad: 'any other slice', excluded };
 }
 
-function describeMaintenance(entry: Maintenance): string {
+export function describeMaintenance(entry: Maintenance): string {
   const when =
     entry.kind === 'weekly'
       ? `each ${describeHours(entry.hours)}`
@@ -71,7 +71,7 @@ function describeMaintenance(entry: Maintenance): string {
   return `maintenance ${only}${when}${entry.reason ? ` (${entry.reason})` : ''}`;
 }
 
-function describeHours({ days, from, to, timezone }: WeeklyHours): string {
+export function describeHours({ days, from, to, timezone }: WeeklyHours): string {
   const clock = (seconds: number): string =>
     [seconds / HOUR, (seconds % HOUR) / MINUTE]
       .map((part) => String(Math.floor(part)).padStart(2, '0'))

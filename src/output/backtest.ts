@@ -4,10 +4,11 @@ import { sum } from '../model/collections';
 import { describeDuration, describeLength } from '../model/duration';
 import { formatBurnRate, formatTarget } from '../model/numbers';
 import type { IncidentSummary } from '../model/result';
-import type { Severity } from '../model/slo';
+import type { Severity, Slo } from '../model/slo';
 import { plural, printable } from '../model/text';
 import { floorTo, MINUTE, secondsOf } from '../model/time';
-import { withoutLogCommands } from './escape';
+import type { Annotation } from './check/github';
+import { escapeMarkdown, withoutLogCommands } from './escape';
 import {
   describeEstimate,
   describeGaps,
@@ -17,9 +18,9 @@ import {
   sliText,
   UNKNOWN,
 } from './results';
-import { paintStatus, statusBadge } from './status';
-import { type Style, wrap } from './style';
-import { type Column, renderTable } from './table';
+import { paintStatus, statusBadge, statusEmoji, statusWord } from './status';
+import { PLAIN, type Style, wrap } from './style';
+import { type Column, escapedMarkdownTable, renderTable } from './table';
 
 interface BacktestOptions {
   /** Every episode is listed, and every result has its section. */
@@ -48,6 +49,48 @@ export function renderBacktest(
   const overview =
     isBrief && replayed.length > 0 ? [`${overviewTable(replayed, style)}\n\n${hint}`] : [];
   return withoutLogCommands(`${[...sections, ...overview].join('\n\n\n')}\n`);
+}
+
+export function renderBacktestMarkdown(
+  { results }: Backtest,
+  { all = false, target }: BacktestOptions = {},
+): string {
+  const isBrief = results.length > FEW && !all && target === undefined;
+  const replayed = results.filter(({ status }) => status === 'ok');
+  const sections = results
+    .filter((result) => !isBrief || hasNews(result))
+    .flatMap((result) => {
+      const title = `### ${escapeMarkdown(resultTitle(result))}`;
+      const remarks = remarksOn(result).map((remark) => `- ${escapeMarkdown(remark)}`);
+      if (result.status !== 'ok') return [title, statusEmoji(result.status), remarks.join('\n')];
+      const [start, end] = [result.start, result.end].map((time) =>
+        describeZonedTime(time, undefined, result.timezone),
+      );
+      return [
+        title,
+        `From ${start} to ${end}. ${summary(result)}`,
+        remarks.join('\n'),
+        episodesTable(result, PLAIN, all, escapedMarkdownTable).replace('\n…', '\n\n…'),
+        ...(isBrief ? [] : [targetsTable(result, PLAIN, escapedMarkdownTable), advice(result)]),
+      ];
+    });
+  const overview =
+    isBrief && replayed.length > 0 && overviewTable(replayed, PLAIN, escapedMarkdownTable);
+  return `${['## SLO backtest', overview, ...sections].filter(Boolean).join('\n\n')}\n`;
+}
+
+/** What calls for a change to a spec: no history to replay, a missed spend or a missed target. */
+export function backtestAnnotations({ results }: Backtest, slos: readonly Slo[]): Annotation[] {
+  return results.flatMap((result): Annotation | [] => {
+    const { location } = slos.find(({ id }) => id === result.id) ?? {};
+    if (result.status !== 'ok') {
+      const title = `${statusWord(result.status)}: ${resultTitle(result)}`;
+      return { level: 'error', title, message: remarksOn(result).join(' '), location };
+    }
+    if (result.uncaught.length === 0 && (result.remaining ?? 0) >= 0) return [];
+    const message = [summary(result), advice(result), ...remarksOn(result)].join(' ');
+    return { level: 'warning', title: `BACKTEST: ${resultTitle(result)}`, message, location };
+  });
 }
 
 function remarksOn(result: BacktestResult): string[] {
@@ -114,7 +157,12 @@ type Row = Episode | IncidentSummary;
 const MOST_ROWS = 15;
 
 /** Without `all`, a long list is cut to the costliest. */
-export function episodesTable(result: BacktestResult, style: Style, all: boolean): string {
+export function episodesTable(
+  result: BacktestResult,
+  style: Style,
+  all: boolean,
+  draw = renderTable,
+): string {
   const rows: Row[] = [...result.episodes, ...result.uncaught];
   if (rows.length === 0) return '';
   const shown = rows
@@ -137,7 +185,7 @@ export function episodesTable(result: BacktestResult, style: Style, all: boolean
   ];
   const more = rows.length - shown.length;
   const rest = more > 0 ? `\n… and ${more} more that cost less. --all lists them.` : '';
-  return renderTable(columns, shown, style) + rest;
+  return draw(columns, shown, style) + rest;
 }
 
 function alert(row: Row, style: Style): string {
@@ -157,18 +205,22 @@ function firstRule(row: Row): string {
 }
 
 /** A row for each target of one result. */
-export function targetsTable(result: BacktestResult, style: Style): string {
+export function targetsTable(result: BacktestResult, style: Style, draw = renderTable): string {
   const role = ({ target }: TargetReplay): string =>
     [target === result.target && 'current', target === result.suggestedTarget && 'suggested']
       .filter(Boolean)
       .join(', ');
   const outcomes = [result, ...result.alternatives].sort((a, b) => b.target - a.target);
   const columns = [...outcomeColumns(timeFiring), { heading: '', cell: role, expendable: 1 }];
-  return renderTable(columns, outcomes, style);
+  return draw(columns, outcomes, style);
 }
 
 /** A row for each result, under its own target. */
-export function overviewTable(results: readonly BacktestResult[], style: Style): string {
+export function overviewTable(
+  results: readonly BacktestResult[],
+  style: Style,
+  draw = renderTable,
+): string {
   const columns: Column<BacktestResult>[] = [
     { heading: 'SLO', cell: (result) => printable(resultTitle(result)), shrinksTo: 16 },
     ...outcomeColumns(() => ''),
@@ -179,7 +231,7 @@ export function overviewTable(results: readonly BacktestResult[], style: Style):
       expendable: 1,
     },
   ];
-  return renderTable(columns, results, style);
+  return draw(columns, results, style);
 }
 
 function outcomeColumns(detail: (lengths: number[]) => string): Column<TargetReplay>[] {

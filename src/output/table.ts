@@ -1,5 +1,6 @@
 import Table from 'cli-table3';
 import { chunks, groupBy, sum, unique } from '../model/collections';
+import { escapeMarkdown } from './escape';
 import { type Style, truncate, widthOf } from './style';
 
 export interface Column<Row> {
@@ -144,4 +145,15 @@ export function markdownTable<Row>(columns: readonly Column<Row>[], rows: readon
   ]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n');
+}
+
+/** The same for columns that were written for a terminal, whose cells are plain text. */
+export function escapedMarkdownTable<Row>(
+  columns: readonly Column<Row>[],
+  rows: readonly Row[],
+): string {
+  const escaped = columns.map((column) => {
+    return { ...column, cell: (row: Row): string => escapeMarkdown(column.cell(row)) };
+  });
+  return markdownTable(escaped, rows);
 }

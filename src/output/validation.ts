@@ -4,9 +4,10 @@ import type { Indicator, Slo } from '../model/slo';
 import { plural, printable } from '../model/text';
 import type { Validation } from '../model/validation';
 import { countDiagnostics } from './diagnostics';
+import { escapeMarkdown } from './escape';
 import { renderJson } from './json';
-import { type Style, wrap } from './style';
-import { type Column, renderTable } from './table';
+import { PLAIN, type Style, wrap } from './style';
+import { type Column, escapedMarkdownTable, renderTable } from './table';
 
 /** A longer list would push the warnings off the screen. The JSON has every SLO. */
 const MOST_LISTED = 20;
@@ -40,6 +41,27 @@ export function renderValidation(validation: Validation, style: Style): string {
   const listing = valid && slos.length <= MOST_LISTED ? renderTable(COLUMNS, slos, style) : '';
   const details = valid ? [listing, notes.join('\n')] : [];
   return `${[...details, conclusionOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
+}
+
+/** Unlike the table, it holds the diagnostics. */
+export function renderValidationMarkdown(validation: Validation): string {
+  const { valid, slos, diagnostics } = validation;
+  const problems = diagnostics.map(({ level, message, fix, location }) => {
+    const place = location ? ` in ${location.file}:${location.line}` : '';
+    const text = fix ? `${message}. ${fix}` : message;
+    return `- **${escapeMarkdown(level + place)}:** ${escapeMarkdown(text)}`;
+  });
+  const notes = slos.flatMap(({ id, notes: own }) =>
+    own.map(({ message }) => `- **${escapeMarkdown(id)}:** ${escapeMarkdown(message)}`),
+  );
+  const blocks = [
+    `## SLO specs: ${valid ? 'valid' : 'invalid'}`,
+    conclusionOf(validation, PLAIN),
+    problems.join('\n'),
+    valid && slos.length <= MOST_LISTED && escapedMarkdownTable(COLUMNS, slos),
+    valid && notes.length > 0 && `### Notes\n\n${notes.join('\n')}`,
+  ];
+  return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }
 
 function conclusionOf({ valid, live, slos, diagnostics }: Validation, { chalk }: Style): string {

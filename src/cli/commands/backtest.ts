@@ -1,6 +1,6 @@
 import { parseTarget } from '../../model/percent';
 import { EXIT } from '../../model/result';
-import { renderBacktest } from '../../output/backtest';
+import { backtestAnnotations, renderBacktest, renderBacktestMarkdown } from '../../output/backtest';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
 import {
@@ -10,15 +10,14 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { addOutputOption } from '../outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../review-outputs';
 import { startRun } from '../run';
 import { accepted } from '../values';
 
-const FORMATS = ['table', 'json'] as const;
-
 type Options = SpecOptions &
   MeasureOptions &
-  OutputOptions<(typeof FORMATS)[number]> & {
+  ReviewOptions & {
     readonly since?: string;
     readonly target?: number[];
     readonly all?: boolean;
@@ -32,7 +31,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .addOption(sinceOption('where the replay begins (default: one period back)'))
     .option('--target <percent>', 'also try this target; repeatable', collectTargets)
     .option('--all', 'list every episode, however many there are');
-  addOutputOption(command, FORMATS);
+  addOutputOption(command, REVIEW_FORMATS);
   addSpecOptions(command);
   addMeasureOptions(command)
     .addHelpText(
@@ -49,12 +48,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       const replayed = await evaluate((evaluation) =>
         app.backtest(slos, { ...evaluation, since: options.since, targets: options.target }),
       );
-      await writeOutputs(
-        options.output,
-        (format, style) =>
-          format === 'json' ? renderJson(replayed) : renderBacktest(replayed, style, options),
-        io,
-      );
+      await writeReview(options, io, {
+        table: (style) => renderBacktest(replayed, style, options),
+        json: () => renderJson(replayed),
+        markdown: () => renderBacktestMarkdown(replayed, options),
+        annotations: () => backtestAnnotations(replayed, slos),
+      });
       exitWith(
         replayed.results.every(({ status }) => status === 'ok') ? EXIT.passed : EXIT.unknown,
       );

@@ -1,7 +1,12 @@
 import { isError } from '../../model/diagnostic';
 import { EXIT } from '../../model/result';
+import { diagnosticAnnotations } from '../../output/check/github';
 import { renderJson } from '../../output/json';
-import { renderValidation, renderValidationJson } from '../../output/validation';
+import {
+  renderValidation,
+  renderValidationJson,
+  renderValidationMarkdown,
+} from '../../output/validation';
 import { type DefineCommand, examples } from '../command';
 import type { Io } from '../io';
 import {
@@ -11,12 +16,13 @@ import {
   type MeasureOptions,
   type SpecOptions,
 } from '../options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
+import { addOutputOption } from '../outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../review-outputs';
 import { startRun } from '../run';
 import { printDiagnostics } from '../terminal';
 import { choiceOption } from '../values';
 
-interface Options extends SpecOptions, MeasureOptions, OutputOptions<'table' | 'json'> {
+interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
   readonly live?: boolean;
   readonly strict?: boolean;
   readonly schema?: 'spec' | 'config';
@@ -37,7 +43,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'config',
       ]),
     );
-  addServerOptions(addSpecOptions(addOutputOption(command, ['table', 'json'])))
+  addServerOptions(addSpecOptions(addOutputOption(command, REVIEW_FORMATS)))
     .addHelpText(
       'after',
       examples(
@@ -66,8 +72,12 @@ async function runValidate(paths: readonly string[], options: Options, io: Io): 
     : app.validate(request));
   const { valid, diagnostics } = validation;
   printDiagnostics(diagnostics, io);
-  const renderers = { table: renderValidation, json: renderValidationJson };
-  await writeOutputs(options.output, (format, style) => renderers[format](validation, style), io);
+  await writeReview(options, io, {
+    table: (style) => renderValidation(validation, style),
+    json: () => renderValidationJson(validation),
+    markdown: () => renderValidationMarkdown(validation),
+    annotations: () => diagnosticAnnotations(diagnostics),
+  });
   if (valid) return EXIT.passed;
   const faults = strict ? diagnostics : diagnostics.filter(isError);
   return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;

@@ -43,10 +43,13 @@ export function annotateReport(report: GatedReport, locate: Locate): string {
 }
 
 export function annotateDiagnostics(diagnostics: readonly Diagnostic[], locate: Locate): string {
-  const annotations = diagnostics.map(({ level, code, message, fix, location }) => {
+  return annotate(diagnosticAnnotations(diagnostics), locate);
+}
+
+export function diagnosticAnnotations(diagnostics: readonly Diagnostic[]): Annotation[] {
+  return diagnostics.map(({ level, code, message, fix, location }) => {
     return { level, title: code, message: fix ? `${message}. ${fix}` : message, location };
   });
-  return annotate(annotations, locate);
 }
 
 export function annotate(annotations: readonly Annotation[], locate: Locate): string {
