@@ -43,7 +43,7 @@ export interface App {
   rules(slos: readonly Slo[], options?: { readonly interval?: number }): Promise<RuleFiles>;
 
   /** Drafts a spec for each service on the default server. Writes nothing. */
-  draftSpecs(options?: DraftOptions): Promise<{ url: string; drafts: Draft[] }>;
+  draftSpecs(options?: DraftOptions): Promise<{ url: string; drafts: Draft[]; leftOut?: string[] }>;
   draftTemplate(template: Template, options?: Pick<DraftOptions, 'folder'>): Promise<Draft>;
   /** Never overwrites a file: resolves with false if there is one of that name. */
   writeDraft(draft: Draft): Promise<boolean>;

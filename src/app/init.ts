@@ -3,19 +3,22 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY, type Proposal } from '../discover/draft';
+import { fetchAge, type ServerAt } from '../discover/service-series';
 import { discoverServices, type Service } from '../discover/services';
 import { suggestTarget } from '../engine/backtest/suggest';
+import { groupBy } from '../model/collections';
 import { causeOf, isError, UsageError } from '../model/diagnostic';
 import { describeDuration } from '../model/duration';
 import { DEFAULT_FOLDER } from '../model/environment';
+import type { Selector } from '../model/indicator';
 import { formatCount, formatSli, formatTarget } from '../model/numbers';
 import type { Result } from '../model/result';
 import { byLikeness, listOf, plural } from '../model/text';
-import { DAY, HOUR, WEEK } from '../model/time';
+import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../model/time';
 import type { SpecDefaults } from '../spec/defaults';
 import { loadSpecs } from '../spec/load';
 import { parseSpecs } from '../spec/parse';
-import type { Draft, DraftOptions, Template } from './api';
+import type { App, Draft, DraftOptions, Template } from './api';
 import { check } from './check';
 import type { Context, Host } from './context';
 import { exampleFile } from './examples';
@@ -38,7 +41,7 @@ export async function draftFromServer(
   defaults: SpecDefaults,
   context: Context,
   { cwd, server, onWarning }: Host,
-): Promise<{ url: string; drafts: Draft[] }> {
+): ReturnType<App['draftSpecs']> {
   const { prometheus } = context.sourceOf({});
   const found = await discoverServices({ prometheus, at: context.at });
   if (found.services.length === 0) throw new Error(nothingFound(prometheus.url, found.metricCount));
@@ -46,30 +49,52 @@ export async function draftFromServer(
 
   const trial = services.map((service) => ({
     name: fileNameOf(service),
-    content: draftSpecs(service, () => proposeTarget(undefined), server?.datasource),
+    content: draftSpecs(service, () => proposeTarget(), server?.datasource),
   }));
   const { slos, diagnostics } = parseSpecs(trial, defaults);
   const errors = diagnostics.filter(isError);
   if (errors.length > 0) throw new UsageError('the specs for this server would not load', errors);
-  const results = new Map((await check(slos, context)).results.map((it) => [it.id, it]));
+  const results = groupBy((await check(slos, context)).results, ({ id }) => id);
   if (found.skipped.length > 0) onWarning(`too large for the server: ${listOf(found.skipped, 5)}`);
 
   const obstacleTo = await readObstacles(folder, { cwd, defaults });
-  const drafts = services.map((service) => {
-    const proposalFor = (aspect: Aspect): Proposal =>
-      proposeTarget(results.get(idOf(service, aspect)));
-    const name = fileNameOf(service);
+  const drafts = services.map(async (service) => {
     const aspects = aspectsOf(service);
-    const ids = aspects.map((aspect) => idOf(service, aspect));
+    const proposals = new Map<Aspect, Proposal>();
+    const summary: string[] = [];
+    let longest = 0;
+    for (const [aspect, selector] of aspects) {
+      const result = worstOf(results.get(idOf(service, aspect)));
+      const history = await fetchHistory(result, selector, { prometheus, at: context.at });
+      const proposal = proposeTarget(result, history);
+      proposals.set(aspect, proposal);
+      summary.push(
+        `${aspect.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${selector.metric}`,
+      );
+      longest = Math.max(longest, history);
+    }
+    const name = fileNameOf(service);
     return {
       folder,
       name,
-      text: draftSpecs(service, proposalFor, server?.datasource),
-      summary: aspects.map((aspect) => summarise(service, aspect, proposalFor(aspect))),
-      obstacle: obstacleTo(name, ids),
+      text: draftSpecs(
+        service,
+        (aspect) => proposals.get(aspect) ?? proposeTarget(),
+        server?.datasource,
+      ),
+      summary: [...summary, `from ${describeHistory(longest)}`],
+      obstacle: obstacleTo(
+        name,
+        aspects.map(([aspect]) => idOf(service, aspect)),
+      ),
     };
   });
-  return { url: prometheus.url, drafts };
+  const leftOut = names.length > 0 ? [] : found.services.filter((one) => !services.includes(one));
+  return {
+    url: prometheus.url,
+    drafts: await Promise.all(drafts),
+    leftOut: leftOut.map(({ name }) => name),
+  };
 }
 
 /** A template is the example that the demo runs, so it is known to work. */
@@ -115,15 +140,17 @@ function nothingFound(url: string, metricCount: number): string {
   const finding =
     metricCount === 0
       ? 'has no samples from the last 15 minutes. Check its targets and the tenant'
-      : `has ${plural(metricCount, 'metric')}, but no counter with a status and no histogram of request times. Add one`;
+      : `has ${plural(metricCount, 'metric')}, but no counter with a status, histogram of request times, probe or time of a last success. Add one`;
   return `${url} ${finding}, or start from an example with --template api.`;
 }
 
+/** Unless they are asked for, the monitoring system's parts are used only when there is nothing else. */
 function filterServices(
   services: readonly Service[],
   names: readonly string[],
 ): readonly Service[] {
-  if (names.length === 0) return services;
+  const own = services.filter(({ isMonitoring }) => !isMonitoring);
+  if (names.length === 0) return own.length > 0 ? own : services;
   const isNamed = ({ name, slug }: Service, given: string): boolean => [name, slug].includes(given);
   const unknown = names.find((given) => !services.some((service) => isNamed(service, given)));
   if (unknown !== undefined) {
@@ -140,28 +167,48 @@ function fileNameOf({ slug }: Service): string {
   return `${slug}.yaml`;
 }
 
-function summarise(service: Service, aspect: Aspect, { target }: Proposal): string {
-  const metric = (aspect === 'latency' ? service.histogram : service.counter)?.selector.metric;
-  return `${aspect.padEnd(12)} ${formatTarget(target).padEnd(7)} ${metric}`;
+/** The groups of an SLO share one target, so it has to suit the least reliable. */
+function worstOf(groups: readonly Result[] = []): Result | undefined {
+  return groups.toSorted((a, b) => (a.sli ?? 1) - (b.sli ?? 1))[0];
+}
+
+/**
+ * The seconds of a trial run's 30 days that have data. Coverage is known only to five
+ * minutes, which matters in the first hour.
+ */
+async function fetchHistory(
+  result: Result | undefined,
+  selector: Selector,
+  server: ServerAt,
+): Promise<number> {
+  const covered = Math.round((result?.period.coverage ?? 0) * 30 * DAY);
+  if (covered >= HOUR) return covered;
+  const age = await fetchAge(selector, server);
+  return age < HOUR ? age : covered;
+}
+
+function describeHistory(seconds: number): string {
+  if (seconds < MINUTE) return 'under a minute of history';
+  return `${describeDuration(floorTo(seconds, seconds < DAY ? MINUTE : HOUR))} of history`;
 }
 
 /** A target from the result of a trial run over the last 30 days. */
-function proposeTarget(result: Result | undefined): Proposal {
+function proposeTarget(result?: Result, length = 0): Proposal {
   if (result === undefined || result.status === 'error') {
     const cause = result ? `: ${result.reason}` : '.';
     return { target: FIRST_GUESS, basis: `A guess, because the history was not read${cause}` };
   }
   const [total, bad] = [result.total ?? 0, result.bad ?? 0];
+  const events = result.unit === 'slices' ? 'time slices' : 'events';
   if (total < FEWEST_EVENTS) {
-    const basis = 'A guess, because there are too few events to tell. Ask `slo backtest` later.';
+    const basis = `A guess: ${describeHistory(length)} has too few ${events} to tell. Ask \`slo backtest\` later.`;
     return { target: FIRST_GUESS, basis };
   }
 
-  const length = Math.max(HOUR, (result.period.coverage ?? 1) * 30 * DAY);
   const held = suggestTarget([{ total, bad }]);
   const target = Math.min(held ?? LOOSEST, length < WEEK ? STRICTEST_FROM_DAYS : 1);
   const share = formatSli(1 - bad / total, target);
-  const past = `In ${describeDuration(length)} of history, ${share} of ${formatCount(total)} events were good`;
+  const past = `In ${describeHistory(length)}, ${share} of ${formatCount(total)} ${events} were good`;
   const verdict = held ? 'which meets this with budget to spare' : 'which meets no usual target';
   return { target, basis: `${past}, ${verdict}. Promise only what your users need.` };
 }

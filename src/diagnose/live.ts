@@ -1,8 +1,9 @@
 /** `validate --live`: compares each SLO with what its server holds. */
-import { unique, uniqueBy } from '../model/collections';
+import { groupBy, unique, uniqueBy } from '../model/collections';
 import { type Diagnostic, isError } from '../model/diagnostic';
 import { type MeasurableIndicator, unsliced } from '../model/indicator';
 import type { Slo } from '../model/slo';
+import { listOf } from '../model/text';
 import { HOUR } from '../model/time';
 import { type Prometheus, QueryError } from '../prometheus/api';
 import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
@@ -46,8 +47,24 @@ export async function checkLive(slos: readonly Slo[], context: LiveContext): Pro
   const span = { start: context.at - LONGEST_RANGE, end: context.at };
   const found = slos.map((slo) => checkSlo(slo, catalogOf(context.prometheusOf(slo), span)));
   // A server that is down says the same for every SLO.
-  const diagnostics = uniqueBy((await Promise.all(found)).flat(), ({ message }) => message);
+  const diagnostics = uniqueBy(
+    sharedOnce(slos, await Promise.all(found)),
+    ({ message }) => message,
+  );
   return { diagnostics, unanswered: diagnostics.some(({ code }) => code === UNANSWERED) };
+}
+
+/** New SLOs are all short of history, which is no mistake in any one spec. */
+function sharedOnce(slos: readonly Slo[], found: readonly Diagnostic[][]): Diagnostic[] {
+  const all = slos.flatMap(({ id }, i) =>
+    (found[i] ?? []).map((one) => ({ id, one, text: one.message.slice(id.length) })),
+  );
+  const alike = groupBy(all, ({ one, text }) => (one.code === 'short_history' ? text : one));
+  return [...alike.values()].flatMap(([first, ...others]) => {
+    if (first === undefined || others.length === 0) return first?.one ?? [];
+    const ids = [first, ...others].map(({ id }) => id);
+    return { ...first.one, message: listOf(ids, 3) + first.text };
+  });
 }
 
 async function checkSlo(slo: Slo, catalog: Catalog): Promise<Diagnostic[]> {

@@ -1,5 +1,6 @@
 /** What a reader of a result must know about selectors that found nothing. */
 import { sum } from '../model/collections';
+import { formatDuration } from '../model/duration';
 import { type MeasurableIndicator, type Selector, unsliced } from '../model/indicator';
 import type { Note, NoteCode } from '../model/note';
 import { listOf } from '../model/text';
@@ -71,7 +72,21 @@ async function diagnoseNoData(
     explainNoData(indicator, catalog),
   ]);
   const failure = failureAmong([...buckets, ...(cause ? [cause] : [])]);
-  return { failure, notes: [cause ? noteOf('no_data', cause) : noData(indicator)] };
+  if (cause) return { failure, notes: [noteOf('no_data', cause)] };
+  return { failure, notes: [(await explainFirstSlice(indicator, catalog)) ?? noData(indicator)] };
+}
+
+/** A slice is judged when it ends, so series that are younger than one have no result yet. */
+async function explainFirstSlice(
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Note | undefined> {
+  const [selector] = livenessSelectors(indicator).map(formatSelector);
+  if (!('every' in indicator) || selector === undefined) return undefined;
+  const every = formatDuration(indicator.every);
+  const young = await catalog.query(`count(${selector}) unless count(${selector} offset ${every})`);
+  const message = `The samples have only just begun. The first slice ends within ${every}.`;
+  return young.length > 0 ? { code: 'no_data', message } : undefined;
 }
 
 async function diagnoseCounts(

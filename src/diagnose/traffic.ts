@@ -38,10 +38,18 @@ export async function findShortHistory(
   if (known + step < length * FULL_COVERAGE) {
     const extent =
       known > 0 ? `about ${describeDuration(known)}` : `less than ${describeDuration(step)}`;
+    // No retention is shorter than a day, and a server that has older samples did not drop these.
+    const before = { start: period.start, end: period.end - known - 2 * step };
+    const isNew =
+      known < DAY ||
+      (before.end > before.start &&
+        (await catalog.queryRange('count(up)', before, step)).length > 0);
     findings.push({
       code: 'short_history',
-      message: `${main.metric} has ${extent} of history, and the period is ${describeDuration(length)}`,
-      fix: 'Raise the retention, or run slo check from cron: its ledger keeps what the server drops.',
+      message: `${isNew ? 'there is' : `${main.metric} has`} ${extent} of history, and the period is ${describeDuration(length)}`,
+      fix: isNew
+        ? 'That is normal for new metrics. Until the period has filled, a few failures weigh heavily.'
+        : 'If the server drops older data, raise its retention, or run slo check from cron: its ledger keeps the counts.',
     });
   }
   if (now.length === 0) {

@@ -83,6 +83,21 @@ export function rankOf(metric: string): number {
   return CONVENTIONS.length + Number(NOT_SERVED.test(metric));
 }
 
+const MONITORING_METRICS =
+  /^(prometheus|promhttp|alertmanager|pushgateway|blackbox_exporter|grafana|otelcol|thanos|cortex|loki|tempo|vm(agent|alert|auth)?)_/;
+/** These also have request metrics with the usual names. */
+const MONITORING_SERVICES = /^(thanos|mimir|cortex|loki)\b/;
+
+/** Whether a metric is about the monitoring system itself, or about being scraped. */
+export function isOfMonitoring(metric: string, service: string): boolean {
+  return MONITORING_METRICS.test(metric) || MONITORING_SERVICES.test(service);
+}
+
+/** A job that pushes what one run did often does so in a gauge with such a name. */
+export function isRunCount(metric: string): boolean {
+  return /^\w+_(records|rows|items|messages|files|events|processed)$/.test(metric);
+}
+
 export function isCounter(metric: string): boolean {
   const isHistogramPart = /_(bucket|sum|created|max)$|duration(_seconds)?$/.test(metric);
   const isRecorded = metric.includes(':');
@@ -93,13 +108,14 @@ export function isCounter(metric: string): boolean {
   );
 }
 
+export const JOB_LABELS = ['exported_job', 'job'];
 export const SERVICE_LABELS = [
   'service_name',
   'service.name',
   'service',
   'app',
   'application',
-  'job',
+  ...JOB_LABELS,
 ];
 export const NAMESPACE_LABELS = [
   'destination_service_namespace',

@@ -1,7 +1,7 @@
 import { sum, unique } from '../model/collections';
 import { labelValue } from '../model/labels';
 import { labelName } from '../promql/selector';
-import { conventionOf, isCounter, rankOf } from './conventions';
+import { conventionOf, isCounter, isRunCount, rankOf } from './conventions';
 import { type Classification, classificationOf, STATUS_LABELS } from './statuses';
 import {
   type ServiceSeries,
@@ -28,30 +28,34 @@ export async function fetchCounterNames(
       return unlessRefused(server.prometheus.labelValues('__name__', recently(server), selector));
     }),
   );
-  return unique([...names.filter(conventionOf), ...labelled.flat()]).filter(isCounter);
+  return unique([...names.filter(conventionOf), ...labelled.flat()]).filter(
+    (name) => isCounter(name) || isRunCount(name),
+  );
 }
 
 /** Undefined unless some label, which all of the series have, reads as a status. */
 export function asStatusCounter(own: ServiceSeries): StatusCounter | undefined {
-  const { rows } = own;
+  const { rows, selector, isPushed, isNative } = own;
+  if (isRunCount(selector.metric) && !isPushed) return undefined;
   const isOnAll = (label: string): boolean => rows.every((it) => labelValue(it.labels, label));
   const classifications = STATUS_LABELS.flatMap((label) => {
     const values = valuesIn(rows, label);
     return (values.length > 0 && classificationOf(label, values)) || [];
   });
   const classification = classifications.find(
-    ({ label, kind }) => kind === 'http' || isOnAll(label),
+    ({ label, kind }) => kind === 'http' || (!isNative && isOnAll(label)),
   );
   return classification && { ...own, classification };
 }
 
-/** Conventions first, then HTTP statuses, then plain counters before histograms, then the busiest. */
+/** Exact counts first, then conventions, then HTTP statuses, then plain counters before histograms, then the busiest. */
 export function betterCounterFirst(a: StatusCounter, b: StatusCounter): number {
   const isHttp = ({ classification }: StatusCounter): number =>
     Number(classification.kind === 'http');
   const isPlain = ({ selector }: StatusCounter): number => Number(!/_count$/.test(selector.metric));
   const events = ({ rows }: StatusCounter): number => sum(rows.map(({ value }) => value));
   return (
+    Number(a.isNative) - Number(b.isNative) ||
     rankOf(a.selector.metric) - rankOf(b.selector.metric) ||
     isHttp(b) - isHttp(a) ||
     isPlain(b) - isPlain(a) ||

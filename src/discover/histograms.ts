@@ -1,15 +1,16 @@
 import { groupBy, sum } from '../model/collections';
 import { labelValue } from '../model/labels';
+import { denoise } from '../model/numbers';
 import { formatSelector } from '../promql/selector';
 import { conventionOf } from './conventions';
 import { asStatusCounter } from './counters';
 import type { ServiceSeries, ServerAt } from './service-series';
 
-/** A service's latency histogram. The selector names its buckets. */
+/** A service's latency histogram. The selector of a classic one names its buckets. */
 export interface LatencyHistogram extends ServiceSeries {
   /** Seconds in one unit of `le`. */
   readonly unit: number;
-  /** The finite bounds that every target has, as `le` gives them. */
+  /** The finite bounds that every target has, as `le` gives them. None for a native one. */
   readonly bounds: readonly number[];
   readonly threshold: number;
   /** The label that holds the HTTP status, if it has one. */
@@ -32,6 +33,19 @@ export function histogramNames(names: readonly string[], counters: readonly stri
     });
 }
 
+/** Names that would be such histograms if they had buckets. Only a query shows which are native ones. */
+export function nativeHistogramNames(
+  names: readonly string[],
+  counters: readonly string[],
+): string[] {
+  const all = new Set(names);
+  const withBuckets = names
+    .filter((name) => !/_(total|count|sum|max|bucket|created)$/.test(name))
+    .map((name) => `${name}_bucket`)
+    .filter((name) => !all.has(name) && OF_TIME.test(name));
+  return histogramNames(withBuckets, counters).map((name) => name.replace(/_bucket$/, ''));
+}
+
 /** `payment` of `payment_initiated_total`. */
 export function prefixOf(metric: string): string {
   return metric.replace(/s?[._].*/s, '');
@@ -47,11 +61,53 @@ const PERCEPTIBLE = 0.1;
 const FEWEST_REQUESTS = 1000;
 const GENEROUS = 1;
 
+/** A native histogram takes any threshold, so it is offered these, in seconds. */
+const ROUND_THRESHOLDS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
+
 /** Undefined when the service's targets have no bound in common. */
 export async function fetchLatencyHistogram(
   own: ServiceSeries,
-  { prometheus, at }: ServerAt,
+  server: ServerAt,
 ): Promise<LatencyHistogram | undefined> {
+  const unit = IN_MILLISECONDS.test(own.selector.metric.replace(/(_bucket)?$/, '_bucket'))
+    ? 0.001
+    : 1;
+  const { bounds, counts } = await (own.isNative
+    ? fetchNativeCounts(own, unit, server)
+    : fetchBucketCounts(own, server));
+  const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
+  const classification = asStatusCounter(own)?.classification;
+  const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
+  if (!threshold) return undefined;
+  return { ...own, unit, bounds: own.isNative ? [] : bounds, threshold, statusLabel };
+}
+
+interface BoundCounts {
+  readonly bounds: readonly number[];
+  /** The requests within each bound, and under `Infinity` all of them. */
+  readonly counts: ReadonlyMap<number, number>;
+}
+
+async function fetchNativeCounts(
+  { selector }: ServiceSeries,
+  unit: number,
+  { prometheus, at }: ServerAt,
+): Promise<BoundCounts> {
+  const series = formatSelector(selector);
+  const bounds = ROUND_THRESHOLDS.map((seconds) => denoise(seconds / unit));
+  const counts = [...bounds, Infinity].map(async (bound) => {
+    const share =
+      bound === Infinity ? '' : ` * (histogram_fraction(-Inf, ${bound}, ${series}) >= 0)`;
+    const answer = await prometheus.query(`sum(histogram_count(${series})${share})`, at);
+    return [bound, answer.series[0]?.values[0] ?? 0] as const;
+  });
+  return { bounds, counts: new Map(await Promise.all(counts)) };
+}
+
+async function fetchBucketCounts(
+  own: ServiceSeries,
+  { prometheus, at }: ServerAt,
+): Promise<BoundCounts> {
   const buckets = formatSelector(own.selector);
   const byBound = async (query: string): Promise<Map<number, number>> => {
     const { series } = await prometheus.query(query, at);
@@ -70,12 +126,7 @@ export async function fetchLatencyHistogram(
     .sort((a, b) => a - b);
 
   // A server that has just started has seen no growth yet, so the counters' values stand in.
-  const counts = today.get(Infinity) ? today : ever;
-  const unit = IN_MILLISECONDS.test(own.selector.metric) ? 0.001 : 1;
-  const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
-  const classification = asStatusCounter(own)?.classification;
-  const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
-  return threshold ? { ...own, unit, bounds, threshold, statusLabel } : undefined;
+  return { bounds, counts: today.get(Infinity) ? today : ever };
 }
 
 function isEnough(le: number, unit: number, counts: ReadonlyMap<number, number>): boolean {

@@ -2,13 +2,14 @@ import { groupBy, unique } from '../model/collections';
 import type { Matcher, Selector } from '../model/indicator';
 import { type Labels, labelValue } from '../model/labels';
 import { formatDuration } from '../model/duration';
-import { MINUTE, type Span } from '../model/time';
+import { HOUR, MINUTE, type Span } from '../model/time';
 import { type Prometheus, QueryError } from '../prometheus/api';
 import { byClause, formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
 import {
   conventionOf,
   ENDPOINT_LABELS,
   isHousekeeping,
+  JOB_LABELS,
   NAMESPACE_LABELS,
   SERVICE_LABELS,
 } from './conventions';
@@ -32,6 +33,10 @@ export interface ServiceSeries {
   readonly service: string;
   readonly namespace: string;
   readonly selector: Selector;
+  /** It is a job that pushes to a Pushgateway. */
+  readonly isPushed: boolean;
+  /** The metric is a native histogram, and `rows` hold its counts. */
+  readonly isNative: boolean;
   /** The probes and scrapes that the selector leaves out. */
   readonly housekeeping: readonly string[];
   /** The counters' values, summed by the labels that may tell service, endpoint or status. */
@@ -55,6 +60,7 @@ export function unlessRefused<T>(answer: Promise<T[]>): Promise<T[]> {
 export async function fetchServiceSeries(
   metric: string,
   server: ServerAt,
+  { pushedJobs, isNative }: { pushedJobs: readonly string[]; isNative: boolean },
 ): Promise<ServiceSeries[]> {
   const convention = conventionOf(metric);
   const base = { metric, matchers: convention?.matchers ?? [] };
@@ -62,23 +68,38 @@ export async function fetchServiceSeries(
   const wanted = [...serviceLabels, ...NAMESPACE_LABELS, ...ENDPOINT_LABELS, ...STATUS_LABELS];
   // Only a server that has names with dots can be asked about them.
   const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
-  const latest = `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
+  const latest = isNative
+    ? `histogram_count(${formatSelector(base)})`
+    : `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
   const { series } = await server.prometheus.query(`sum${byClause(by)}(${latest})`, server.at);
   const rows = series.map(({ labels, values }) => ({ labels, value: values[0] ?? 0 }));
 
   const owning = [serviceLabels, NAMESPACE_LABELS].map((labels) => labelsIn(rows, labels));
-  const serviceOf = ({ labels }: SummedSeries): Matcher[][] =>
-    owning.map((it) => firstPresent(labels, it));
+  const isPushed = ({ labels }: SummedSeries): boolean =>
+    pushedJobs.includes(labels.exported_job ?? labels.job ?? '');
+  // The other labels of a pushed series may be the Pushgateway's own, and the same for all its jobs.
+  const ofJobs = [labelsIn(rows, JOB_LABELS), labelsIn(rows, NAMESPACE_LABELS)];
+  const serviceOf = (row: SummedSeries): Matcher[][] =>
+    (isPushed(row) ? ofJobs : owning).map((it) => firstPresent(row.labels, it));
   return [...groupBy(rows, (row) => JSON.stringify(serviceOf(row))).values()].map((own) => {
     const [service = [], namespace = []] = serviceOf(own[0] as SummedSeries);
     return withoutHousekeeping({
       service: service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, ''),
       namespace: namespace.at(-1)?.value ?? '',
       selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
+      isPushed: own.some(isPushed),
+      isNative,
       housekeeping: [],
       rows: own,
     });
   });
+}
+
+/** How long ago a selector's first sample of the last hour was, to a quarter of a minute. */
+export async function fetchAge(selector: Selector, { prometheus, at }: ServerAt): Promise<number> {
+  const hour = { start: at - HOUR, end: at };
+  const { series } = await prometheus.queryRange(`count(${formatSelector(selector)})`, hour, 15);
+  return at - (series[0]?.times[0] ?? at);
 }
 
 /** The distinct values of a label, in order. */

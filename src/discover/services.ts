@@ -1,6 +1,6 @@
 import { groupBy, unique } from '../model/collections';
 import { QueryError } from '../prometheus/api';
-import { rankOf } from './conventions';
+import { isOfMonitoring, rankOf } from './conventions';
 import {
   asStatusCounter,
   betterCounterFirst,
@@ -8,22 +8,44 @@ import {
   type StatusCounter,
 } from './counters';
 import {
+  fetchLastSuccess,
+  fetchProbe,
+  isLastSuccess,
+  type LastSuccess,
+  type Probe,
+  PROBE,
+} from './gauges';
+import {
   fetchLatencyHistogram,
   histogramNames,
   type LatencyHistogram,
+  nativeHistogramNames,
   prefixOf,
 } from './histograms';
-import { type ServiceSeries, fetchServiceSeries, recently, type ServerAt } from './service-series';
+import { fetchPushedCounts, fetchPushedJobs, PUSH_TIME, type PushedCounts } from './pushgateway';
+import {
+  type ServiceSeries,
+  fetchServiceSeries,
+  recently,
+  type ServerAt,
+  unlessRefused,
+} from './service-series';
 
-/** Something on the server that an SLO could be about. It has a counter, a histogram or both. */
+/** Something on the server that an SLO could be about. It has at least one of the four metrics. */
 export interface Service {
   readonly name: string;
   /** Unique, and fit for an id and a file name. */
   readonly slug: string;
   readonly counter?: StatusCounter;
   readonly histogram?: LatencyHistogram;
+  readonly probe?: Probe;
+  readonly lastSuccess?: LastSuccess;
+  /** For a job on a Pushgateway. */
+  readonly pushedCounts?: PushedCounts;
   /** Its other counters with a status. */
   readonly alternatives: readonly string[];
+  /** It is a part of the monitoring system, or all that it measures is being scraped. */
+  readonly isMonitoring: boolean;
 }
 
 interface Discovery {
@@ -33,13 +55,14 @@ interface Discovery {
   readonly skipped: readonly string[];
 }
 
-/** Finds the request counters and latency histograms that are being scraped now. */
+/** Finds the request counters, latency histograms, probes and jobs that are being scraped now. */
 export async function discoverServices(server: ServerAt): Promise<Discovery> {
   const names = await server.prometheus.labelValues('__name__', recently(server));
+  const pushedJobs = names.includes(PUSH_TIME) ? await fetchPushedJobs(server) : [];
   const skipped: string[] = [];
-  const fetchAll = async (metrics: string[]): Promise<ServiceSeries[]> => {
+  const fetchAll = async (metrics: string[], isNative = false): Promise<ServiceSeries[]> => {
     const answers = metrics.map((metric) =>
-      fetchServiceSeries(metric, server).catch((error: unknown) => {
+      fetchServiceSeries(metric, server, { pushedJobs, isNative }).catch((error: unknown) => {
         if (!(error instanceof QueryError) || error.kind !== 'too_expensive') throw error;
         skipped.push(metric);
         return [];
@@ -48,18 +71,33 @@ export async function discoverServices(server: ServerAt): Promise<Discovery> {
     return (await Promise.all(answers)).flat();
   };
   const labelled = await fetchAll(await fetchCounterNames(names, server));
-  const counters = labelled.flatMap((own) => asStatusCounter(own) ?? []);
-  const counted = unique(counters.map(({ selector }) => selector.metric));
-  const histograms = await fetchAll(histogramNames(names, counted));
+  const plain = labelled.flatMap((own) => asStatusCounter(own) ?? []);
+  const counted = unique(plain.map(({ selector }) => selector.metric));
+  const [classic, native, probes, timestamps] = await Promise.all([
+    fetchAll(histogramNames(names, counted)),
+    unlessRefused(fetchAll(nativeHistogramNames(names, counted), true)),
+    fetchAll(names.filter((name) => name === PROBE)),
+    // The time of the last push is the last resort, since a failed run may push too.
+    fetchAll([...names.filter(isLastSuccess), ...names.filter((name) => name === PUSH_TIME)]),
+  ]);
+  const counters = [...plain, ...native.flatMap((own) => asStatusCounter(own) ?? [])];
+  const histograms = [...classic, ...native];
 
-  const [countersOf, histogramsOf] = [groupBy(counters, serviceOf), groupBy(histograms, serviceOf)];
-  const owners = unique([...countersOf.keys(), ...histogramsOf.keys()]).sort();
-  const found = await Promise.all(
-    owners.map((owner) =>
-      chooseMetrics(countersOf.get(owner) ?? [], histogramsOf.get(owner) ?? [], server),
-    ),
-  );
-  return { services: named(found.flat()), metricCount: names.length, skipped };
+  const owners = groupBy([...counters, ...histograms, ...probes, ...timestamps], serviceOf);
+  const found = [...owners.keys()].sort().map((owner) => {
+    const all = owners.get(owner) ?? [];
+    const served = all.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
+    const usable = new Set(served.length > 0 ? served : all);
+    const own = <T extends ServiceSeries>(list: T[]): T[] => list.filter((one) => usable.has(one));
+    const candidates = {
+      counters: own(counters),
+      histograms: own(histograms),
+      probes: own(probes),
+      timestamps: own(timestamps),
+    };
+    return chooseMetrics(candidates, served.length === 0, server);
+  });
+  return { services: named((await Promise.all(found)).flat()), metricCount: names.length, skipped };
 }
 
 function serviceOf({ service, namespace }: ServiceSeries): string {
@@ -68,9 +106,13 @@ function serviceOf({ service, namespace }: ServiceSeries): string {
 
 type Found = Omit<Service, 'name' | 'slug'> & { readonly owner: ServiceSeries };
 
+interface Candidates extends Record<'histograms' | 'probes' | 'timestamps', ServiceSeries[]> {
+  readonly counters: StatusCounter[];
+}
+
 async function chooseMetrics(
-  counters: StatusCounter[],
-  histograms: ServiceSeries[],
+  { counters, histograms, probes: [probed], timestamps }: Candidates,
+  isMonitoring: boolean,
   server: ServerAt,
 ): Promise<Found[]> {
   const [counter, ...others] = counters.toSorted(betterCounterFirst);
@@ -78,10 +120,20 @@ async function chooseMetrics(
   const distance = ({ selector: { metric } }: ServiceSeries): number =>
     2 * rankOf(metric) + Number(prefixOf(metric) !== prefix);
   const [nearest] = histograms.toSorted((a, b) => distance(a) - distance(b));
-  const histogram = nearest && (await fetchLatencyHistogram(nearest, server));
-  const owner = counter ?? histogram;
+  const counting = counter ?? nearest;
+  const [histogram, probe, successes, pushedCounts] = await Promise.all([
+    nearest && fetchLatencyHistogram(nearest, server),
+    probed && fetchProbe(probed, server),
+    Promise.all(timestamps.map((own) => fetchLastSuccess(own, server))),
+    counting?.isPushed && !counting.isNative
+      ? fetchPushedCounts(counting.selector, server)
+      : undefined,
+  ]);
+  const lastSuccess = successes.find(Boolean);
+  const owner = counter ?? histogram ?? probe ?? lastSuccess;
   const alternatives = unique(others.map(({ selector }) => selector.metric));
-  return owner ? [{ owner, counter, histogram, alternatives }] : [];
+  const metrics = { counter, histogram, probe, lastSuccess, pushedCounts, alternatives };
+  return owner ? [{ owner, ...metrics, isMonitoring }] : [];
 }
 
 /** A service is named with its namespace only where another one has the same name. */

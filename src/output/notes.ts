@@ -71,7 +71,10 @@ function messageOf(finding: Finding, timezone?: string): string {
     }
     case 'partial_period': {
       const share = formatPercent(finding.coverage, FULL_COVERAGE);
-      const covered = describeDuration(finding.coveredSeconds);
+      const covered = describeCovered(finding.coveredSeconds);
+      if (finding.of === 'period' && finding.coverage < 0.01) {
+        return `Data covers ${covered} of the period (${describeDuration(finding.seconds)}).`;
+      }
       return finding.of === 'replay'
         ? `Data covers only ${share} (${covered}) of the replay.`
         : `Data covers ${share} of the period (${covered} of ${describeDuration(finding.seconds)}).`;
@@ -186,6 +189,11 @@ function describeOtherReadings({ likelier, others }: UncertainCounts): string {
 
 function ofMetrics(metrics: readonly string[]): string {
   return metrics.length > 0 ? ` of ${listOf(metrics, 3)}` : '';
+}
+
+/** Without seconds, in which SLOs that began together would differ. */
+export function describeCovered(seconds: number): string {
+  return seconds < MINUTE ? 'under 1m' : wholeMinutes(seconds);
 }
 
 /** Rounded down, and at least `1m`. */

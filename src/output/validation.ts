@@ -1,7 +1,8 @@
+import { groupBy } from '../model/collections';
 import { formatTarget } from '../model/numbers';
 import { describePeriod } from '../model/period';
 import type { Indicator, Slo } from '../model/slo';
-import { plural, printable } from '../model/text';
+import { listOf, plural, printable } from '../model/text';
 import type { Validation } from '../model/validation';
 import { countDiagnostics } from './diagnostics';
 import { escapeMarkdown } from './escape';
@@ -35,9 +36,14 @@ const COLUMNS: readonly Column<Slo>[] = [
 /** The SLOs and a conclusion. The diagnostics themselves are for standard error. */
 export function renderValidation(validation: Validation, style: Style): string {
   const { valid, slos } = validation;
-  const notes = slos.flatMap(({ id, notes: own }) =>
-    own.map(({ message }) => wrap(printable(`${id}: ${message}`), style.columns, '  ', '')),
-  );
+  const said = slos.flatMap(({ id, notes: own }) => own.map(({ message }) => ({ id, message })));
+  const notes = [...groupBy(said, ({ message }) => message)].map(([message, all]) => {
+    const ids = listOf(
+      all.map(({ id }) => id),
+      3,
+    );
+    return wrap(printable(`${ids}: ${message}`), style.columns, '  ', '');
+  });
   const listing = valid && slos.length <= MOST_LISTED ? renderTable(COLUMNS, slos, style) : '';
   const details = valid ? [listing, notes.join('\n')] : [];
   return `${[...details, conclusionOf(validation, style)].filter(Boolean).join('\n\n')}\n`;

@@ -60,6 +60,8 @@ test('init writes a spec for each service, and check measures them all', async (
     'api-availability',
     'api-latency',
     'batch-availability',
+    'batch-freshness',
+    'blackbox-uptime',
     'payments-availability',
     'payments-latency',
     'storefront-availability',

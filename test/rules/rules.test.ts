@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { HOUR } from '../../src/model/time';
 import { pyrra, rate, sloth } from '../spec/formats/files';
-import { counter, ROOT, runCli } from '../support';
+import { counter, gauge, ROOT, runCli } from '../support';
 import { expectAccepted, expectPassing } from './promtool';
 
 const native = (keys: object = {}) => ({
@@ -259,5 +259,27 @@ test("groups stay apart when their label has the name of one of the rule's", asy
   }));
   expectPassing(stdout, history, '1h', {
     promql_expr_test: [{ expr, eval_time: '2h', exp_samples }],
+  });
+});
+
+test('a freshness rule fires once the last success has been too old for long enough', async () => {
+  const { stdout } = await rules(`
+sli:
+  name: dump
+  source: { metric: done_at }
+  success_definition: { freshness: { max_age: 30m } }
+  target: 99%
+  alerting:
+    burn_rate_alerts: none
+    rate_based: { window: 10m, error_rate_threshold: 50%, severity: page, for: 10m }`);
+  const schedule = { from: 0, to: 3 * 3600, phase: 0 };
+  const history = [gauge('done_at', {}, { ...schedule, value: (time) => Math.min(time, 3600) })];
+  const at = (eval_time: string, alertstate?: string) => ({
+    expr: 'count by (alertstate) (ALERTS{severity="page"})',
+    eval_time,
+    exp_samples: alertstate ? [{ labels: `{alertstate="${alertstate}"}`, value: 1 }] : [],
+  });
+  expectPassing(stdout, history, '1m', {
+    promql_expr_test: [at('90m'), at('100m', 'pending'), at('110m', 'firing')],
   });
 });

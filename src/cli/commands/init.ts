@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import type { App, Draft, Template } from '../../app/api';
 import { TEMPLATES } from '../../app/examples';
 import { DEFAULT_FOLDER } from '../../model/environment';
-import { plural, printable, shellWord } from '../../model/text';
+import { listOf, plural, printable, shellWord } from '../../model/text';
 import { type DefineCommand, examples } from '../command';
 import { ownCommand, pathToType } from '../invocation';
 import { type Io, say } from '../io';
@@ -22,8 +22,8 @@ interface Options extends MeasureOptions {
 export const define: DefineCommand = (command, { io }) => {
   command
     .description(
-      "Find a server's request counters and latency histograms, and write a commented spec for " +
-        'each service, with a target taken from its history. No file is ever overwritten.',
+      "Find a server's request counters, latency histograms, probes and jobs, and write a " +
+        'commented spec for each service, with a target taken from its history. No file is ever overwritten.',
     )
     .option('--dir <dir>', 'the folder to write to', DEFAULT_FOLDER)
     .option('-y, --yes', 'do not ask before writing (nor does it without a terminal)')
@@ -60,9 +60,14 @@ async function fromTemplate(template: Template, { dir }: Options, io: Io): Promi
 async function fromServer(options: Options, io: Io): Promise<void> {
   const { dir, yes, service: services } = options;
   const { app, evaluate } = startRun(options, io);
-  const { drafts, url } = await evaluate((evaluation) =>
-    app.draftSpecs({ ...evaluation, folder: dir, services }),
-  );
+  const {
+    drafts,
+    url,
+    leftOut = [],
+  } = await evaluate((evaluation) => app.draftSpecs({ ...evaluation, folder: dir, services }));
+  if (leftOut.length > 0) {
+    say(io, `Skipped the monitoring system (${listOf(leftOut, 3)}); --service takes these too.`);
+  }
   const fresh = skipObstructed(drafts, io);
   if (fresh.length === 0) return;
 

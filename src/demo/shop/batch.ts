@@ -1,6 +1,6 @@
 import { DAY, floorTo, HOUR, MINUTE } from '../../model/time';
 import type { SyntheticSeries } from '../series';
-import { counter, type Events, noise, subset, target, without } from './traffic';
+import { counter, type Events, gauge, noise, subset, target, without } from './traffic';
 
 /** A run ends `offset` seconds after each multiple of `every`, and reports all its records then. */
 const PIPELINES = [
@@ -33,6 +33,9 @@ export function batchHistory(now: number): SyntheticSeries[] {
       series('batch_records_total', 'excluded', subset(pipeline, read, 0.03)),
       series('batch_jobs_total', 'success', without(runs, failedRuns)),
       series('batch_jobs_total', 'failure', failedRuns),
+      ...(every === HOUR
+        ? [gauge(runner, 'batch_last_success_timestamp_seconds', { pipeline }, lastRunBy)]
+        : []),
     ];
   });
 }

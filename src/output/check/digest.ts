@@ -2,6 +2,8 @@
 import { groupBy, unique } from '../../model/collections';
 import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../model/result';
 import { listOf, plural } from '../../model/text';
+import { secondsOf } from '../../model/time';
+import { describeCovered } from '../notes';
 import { countStatuses, resultTitle, worstFirst } from '../results';
 import { detailsOf, problemOf } from './sentences';
 
@@ -27,6 +29,7 @@ interface Digest {
 }
 
 const MOST_GROUPS = 10;
+const MANY = 3;
 const FEWEST_GROUPS = 3;
 const MOST_WITH_ONE_FAULT = 5;
 
@@ -42,7 +45,7 @@ export function digestOf(report: GatedReport, showAll = false): Digest {
     problems: [...groupBy(told, problemKey).values()].flatMap((results) =>
       remarks(results, (result) => [problemOf(result) ?? []].flat(), bySlo),
     ),
-    details: remarks(told, detailsOf, bySlo),
+    details: remarks(told, withSharedCoverage(told), bySlo),
   };
 }
 
@@ -58,6 +61,20 @@ export function isNews(result: GatedResult): boolean {
 /** Errors and missing data often have one cause, so they are grouped across SLOs; a burn is not. */
 function problemKey({ id, status }: GatedResult): string {
   return status === 'error' || status === 'no_data' ? status : `${status} ${id}`;
+}
+
+/** On a new server every SLO is short of history, each by a little more or less. That is one fact. */
+function withSharedCoverage(results: readonly GatedResult[]): (result: GatedResult) => string[] {
+  const noteOf = ({ notes }: GatedResult): string | undefined =>
+    notes.find(({ code }) => code === 'partial_period')?.message;
+  const partial = results.filter(noteOf);
+  if (partial.length < MANY || unique(partial.map(noteOf)).length < 2) return detailsOf;
+  const covered = partial.map(({ period: { start, end, coverage } }) =>
+    Math.round((coverage ?? 0) * (secondsOf(end) - secondsOf(start))),
+  );
+  const range = unique([Math.min(...covered), Math.max(...covered)].map(describeCovered));
+  const shared = `Data covers ${range.join(' to ')} of the period.`;
+  return (result) => detailsOf(result).map((text) => (text === noteOf(result) ? shared : text));
 }
 
 function isTrouble({ status, outcome, waived }: GatedResult): boolean {

@@ -104,7 +104,8 @@ function projection({ budget }: Result): string | undefined {
 }
 
 function minutes({ budget }: Result): string | undefined {
-  if (budget.minutes === undefined) return undefined;
+  // The budget grows with the time that has data, and a new SLO's is less than a minute.
+  if (budget.minutes === undefined || budget.minutes.allowed < 1) return undefined;
   const { allowed, remaining, missing } = budget.minutes;
   const gaps = missing >= 1 ? `; ${formatCount(missing)} have no data` : '';
   return `${formatCount(remaining)} of ${formatCount(allowed)} budget minutes are left${gaps}.`;

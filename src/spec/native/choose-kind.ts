@@ -1,6 +1,7 @@
 import type { Binding } from '../binding';
 import { byMembers } from '../kinds/composite';
 import { byCounts, byRatio } from '../kinds/counts';
+import { byFreshness } from '../kinds/freshness';
 import { byHttpStatus } from '../kinds/http-status';
 import { byLatency } from '../kinds/latency';
 import { BATCH_STALE_AFTER, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
@@ -34,13 +35,14 @@ const OUTCOMES = 'source.outcomes';
 /** A spec may ask for only one of these. A new kind is a line here and a key in the schema. */
 function exclusiveKinds(spec: NativeSpec, binding: Binding): KindChoice[] {
   const { source } = binding;
-  const { http_status, latency, apdex, time_slices, weighted, journey } = spec[IN] ?? {};
+  const { http_status, latency, apdex, time_slices, freshness, weighted, journey } = spec[IN] ?? {};
   const { covered_experience_id: experience, urgency } = spec;
   const role = (['total', 'bad', 'good'] as const).find((key) => source[key]);
   return [
     choiceOf(`${IN}.latency`, latency, (keys) => byLatency(keys, http_status, binding), STATUSES),
     choiceOf(`${IN}.apdex`, apdex, (keys) => byLatency(keys, http_status, binding), STATUSES),
     choiceOf(`${IN}.time_slices`, time_slices, (keys) => byTimeSlices(keys, binding)),
+    choiceOf(`${IN}.freshness`, freshness, (keys) => byFreshness(keys, binding)),
     choiceOf(`${IN}.weighted`, weighted, (members) => byMembers('weighted', members, binding)),
     choiceOf(`${IN}.journey`, journey, (members) => byMembers('journey', members, binding)),
     choiceOf(`source.${role}`, role, () => byCounts(binding)),
@@ -93,7 +95,7 @@ const NO_KIND = {
   code: 'missing_key',
   message: 'nothing says which events are good and which are bad',
   fix:
-    'Add http_status, latency or time_slices under success_definition; ' +
+    'Add http_status, latency, time_slices or freshness under success_definition; ' +
     'or outcomes, or two of good, bad and total, under source.',
 };
 

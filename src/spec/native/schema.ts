@@ -11,6 +11,7 @@ import {
 } from '../../document/fields';
 import { sourceSchema } from '../binding';
 import { journeySchema, weightedSchema } from '../kinds/composite';
+import { freshnessSchema } from '../kinds/freshness';
 import { httpStatusSchema } from '../kinds/http-status';
 import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
 import { timeSlicesSchema } from '../kinds/time-slices';
@@ -38,6 +39,7 @@ const successDefinition = block({
   latency: optional(latencySchema, 'The share of requests that end in time.'),
   apdex: optional(apdexSchema, 'Like latency, but a tolerable request is half good.'),
   time_slices: optional(timeSlicesSchema, 'The share of time in which a value is good.'),
+  freshness: optional(freshnessSchema, 'The share of time in which the last success is recent.'),
   weighted: optional(weightedSchema, 'Other SLOs, with a weight on their errors.'),
   journey: optional(journeySchema, 'Other SLOs, as steps that must all succeed.'),
   at_record_level: optional(
@@ -86,7 +88,15 @@ export const SPEC_KEYS = {
 
 export const specSchema = mapping(SPEC_KEYS, {
   source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after', 'counts', 'when_down'],
-  success_definition: ['http_status', 'latency', 'apdex', 'time_slices', 'weighted', 'journey'],
+  success_definition: [
+    'http_status',
+    'latency',
+    'apdex',
+    'time_slices',
+    'freshness',
+    'weighted',
+    'journey',
+  ],
   scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
   target: ['success_rate', 'error_rate', 'budget_period', 'budget_basis', 'timezone', 'tiers'],
   alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
