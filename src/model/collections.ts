@@ -5,6 +5,14 @@ export function entryOf<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   return value;
 }
 
+const MOST_CACHED = 5000;
+
+/** As `entryOf`, for a cache that lasts as long as the process. When it is full, it starts anew. */
+export function cachedEntryOf<K, V>(cache: Map<K, V>, key: K, create: () => V): V {
+  if (cache.size >= MOST_CACHED && !cache.has(key)) cache.clear();
+  return entryOf(cache, key, create);
+}
+
 export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
   for (const item of items) entryOf(groups, keyOf(item), (): T[] => []).push(item);

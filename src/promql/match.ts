@@ -1,4 +1,4 @@
-import { entryOf } from '../model/collections';
+import { cachedEntryOf } from '../model/collections';
 import type { Matcher, Selector } from '../model/indicator';
 import { type Labels, labelValue } from '../model/labels';
 
@@ -42,10 +42,10 @@ function compileRe2(pattern: string): Test {
 
 /** RE2 and anchored, as on the server. Label values repeat a lot, so results are remembered. */
 function regexTest(pattern: string): Test {
-  return entryOf(tests, pattern, () => {
+  return cachedEntryOf(tests, pattern, () => {
     const test = compile(pattern);
     const results = new Map<string, boolean>();
-    return (value) => entryOf(results, value, () => test(value));
+    return (value) => cachedEntryOf(results, value, () => test(value));
   });
 }
 

@@ -1,4 +1,4 @@
-import { entryOf } from '../model/collections';
+import { cachedEntryOf } from '../model/collections';
 import type { Parsed } from '../model/diagnostic';
 import type { Matcher } from '../model/indicator';
 import type { Expression } from './expression';
@@ -20,7 +20,7 @@ export function readSyntax(text: string): Parsed<Expression> {
   if (text.length > MAX_LENGTH) {
     return { problem: { message: 'the query is longer than 100,000 characters', offset: 0 } };
   }
-  return entryOf(trees, text, () => plainSelector(text) ?? grammar().readWithGrammar(text));
+  return cachedEntryOf(trees, text, () => plainSelector(text) ?? grammar().readWithGrammar(text));
 }
 
 /** For a query that has been checked already. Undefined for text that is not PromQL. */
