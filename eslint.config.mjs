@@ -23,9 +23,9 @@ const layers = {
   demo: ['model'],
 };
 
-const folders = [...Object.keys(layers), 'app', 'cli'];
+const folders = [...Object.keys(layers), 'app', 'server', 'cli'];
 
-/** `cli/` reaches these through `app/` alone, so that the library can do whatever a command does. */
+/** `cli/` and `server/` reach these through `app/` alone, so that the library can do whatever a command does. */
 const behindApp = [
   'ledger',
   'measure',
@@ -54,7 +54,8 @@ const importGuards = [
       `${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`,
     ),
   ),
-  forbidImports('app', ['cli'], 'app/ does not know how it is called.'),
+  forbidImports('app', ['server', 'cli'], 'app/ does not know how it is called.'),
+  forbidImports('server', [...behindApp, 'cli'], 'Ask app/ for this.'),
   forbidImports('cli', behindApp, 'Ask app/ for this.'),
   {
     files: ['src/*/**'],

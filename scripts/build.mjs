@@ -2,6 +2,7 @@
 // files that zod, yaml and axios consist of.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { build, transform } from 'esbuild';
+import { buildDashboard } from './dashboard.mjs';
 import { licencesOf } from './licences.mjs';
 
 const COMMON = {
@@ -44,3 +45,4 @@ const bundles = await Promise.all([
   build({ ...COMMON, ...COMMONJS, entryPoints: ['src/index.ts'], outdir: 'dist' }),
 ]);
 writeFileSync('dist/LICENSES.txt', licencesOf(bundles.map(({ metafile }) => metafile)));
+writeFileSync('dist/grafana-dashboard.json', `${JSON.stringify(buildDashboard(), null, 2)}\n`);

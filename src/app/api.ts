@@ -9,7 +9,7 @@ import type { Explanation } from '../model/explanation';
 import type { Inspection } from '../model/inspection';
 import type { Labels } from '../model/labels';
 import type { LedgerEntry } from '../model/ledger-entry';
-import type { PeriodReport } from '../model/period-report';
+import type { PeriodReport, Trend } from '../model/period-report';
 import type { CheckReport, GatedReport, GatePolicy } from '../model/result';
 import type { Slo } from '../model/slo';
 import type { Validation } from '../model/validation';
@@ -32,6 +32,8 @@ export interface App {
   /** One look at a release. It is safe to look again and again, from the same `since`. */
   verify(slos: readonly Slo[], options: VerifyOptions): Promise<Verification>;
   report(slos: readonly Slo[], options?: ReportOptions): Promise<PeriodReport>;
+  /** The budget at about 30 points of the period. An SLO that cannot be measured is left out. */
+  trends(slos: readonly Slo[], options?: EvaluationOptions): Promise<Trend[]>;
   inspect(slo: Slo, options?: InspectOptions): Promise<Inspection>;
   backtest(slos: readonly Slo[], options?: BacktestOptions): Promise<Backtest>;
   /** Loads the specs of `paths` and of `base`, and says what differs. It works without a server. */

@@ -7,7 +7,7 @@ import { UsageError } from '../model/diagnostic';
 import type { Diff } from '../model/diff';
 import { dataFolder } from '../model/environment';
 import type { Inspection } from '../model/inspection';
-import type { PeriodReport } from '../model/period-report';
+import type { PeriodReport, Trend } from '../model/period-report';
 import type { GatedReport } from '../model/result';
 import type { Slo } from '../model/slo';
 import { HOUR } from '../model/time';
@@ -99,6 +99,11 @@ export function createApp(host: Host): App {
       return evaluate(slos, options, (context) =>
         report(slos, context, { ...options, period: parseReportPeriod(options, context) }),
       );
+    },
+
+    async trends(slos, options = {}): Promise<Trend[]> {
+      const { trends } = await import('./trends');
+      return evaluate(slos, options, (context) => trends(slos, context));
     },
 
     async inspect(slo, options = {}): Promise<Inspection> {

@@ -13,6 +13,7 @@ const COMMANDS = {
   validate: 'find mistakes in specs, also against the server',
   explain: 'show what counts, the PromQL and the alert rules',
   inspect: 'see when an incident began, where it is and how bad',
+  serve: 'keep evaluating, and serve pages, metrics and the gate',
   report: 'write up the budget over a period',
   backtest: 'replay the alert rules over history',
   init: "write specs for a server's metrics",

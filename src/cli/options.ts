@@ -115,9 +115,10 @@ export function addIgnoredOptions(command: Command): Command {
   return command;
 }
 
-export function addMeasureOptions(command: Command): Command {
+/** A command that only ever judges the present has no `--at`. */
+export function addMeasureOptions(command: Command, { hasAt = true } = {}): Command {
   const options = [
-    atOption(),
+    ...(hasAt ? [atOption()] : []),
     timezoneOption(),
     ledgerOption(),
     new Option('--no-ledger', 'ask the server for everything, and keep nothing'),

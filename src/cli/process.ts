@@ -5,13 +5,15 @@ import { causeOf } from '../model/diagnostic';
 import { EXIT } from '../model/result';
 import { main } from './main';
 
+const args = process.argv.slice(2);
 const stop = new AbortController();
 let signalExitCode: number | undefined;
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
   // Once only: a second Ctrl-C gets the default handler and ends the process at once.
   process.once(signal, () => {
-    signalExitCode = 128 + constants.signals[signal];
+    // A signal is how a server is meant to end, and a supervisor takes any other code for a failure.
+    if (args[0] !== 'serve') signalExitCode = 128 + constants.signals[signal];
     stop.abort();
   });
 }
@@ -24,7 +26,7 @@ const target = fstatSync(1);
 const isFile = !process.stdout.isTTY && !target.isFIFO() && !target.isSocket();
 const stdout = isFile ? openFileOutput() : process.stdout;
 
-void main(process.argv.slice(2), {
+void main(args, {
   get stdin() {
     return process.stdin;
   },

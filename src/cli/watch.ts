@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { messageOf, UsageError } from '../model/diagnostic';
-import type { Result } from '../model/result';
 import { DAY } from '../model/time';
 import type { Io } from './io';
 import { type OutputOptions, printedFormat } from './outputs';
@@ -57,13 +56,6 @@ export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefin
     view.close();
   }
   return latest;
-}
-
-/** Why nothing at all could be measured. Contradictory or uncertain counts were measured. */
-export function outageIn(results: readonly Result[]): string | undefined {
-  const isOut = ({ status, notes, uncertainty }: Result): boolean =>
-    status === 'error' && notes[0]?.code !== 'contradiction' && uncertainty === undefined;
-  return results.every(isOut) ? results[0]?.reason : undefined;
 }
 
 /** A usage error in the first round will not go away by waiting, so it ends the watch. */

@@ -126,6 +126,9 @@ export interface PeriodResult extends Paging {
   readonly members?: readonly MemberResult[];
 }
 
+/** A coarse burn-down of one group over its current period. */
+export type Trend = Pick<PeriodResult, 'id' | 'group' | 'burnDown'>;
+
 /** How many results were met, were missed, and could not be told. */
 export interface Score {
   readonly met: number;

@@ -159,6 +159,16 @@ export function missedWarnBudget(result: Pick<Result, 'budget' | 'policy'>): num
   return typeof limit === 'number' && remaining !== null && remaining < limit ? limit : undefined;
 }
 
+/** It has no counts at all. Contradictory or uncertain counts were measured. */
+export function isUnmeasured({ status, notes, uncertainty }: Result): boolean {
+  return status === 'error' && notes[0]?.code !== 'contradiction' && uncertainty === undefined;
+}
+
+/** Why nothing at all could be measured. */
+export function outageIn(results: readonly Result[]): string | undefined {
+  return results.every(isUnmeasured) ? results[0]?.reason : undefined;
+}
+
 /** The times with every target down, outside maintenance and off-hours. */
 export function outagesOf({ gaps }: { readonly gaps: readonly GapResult[] }): GapResult[] {
   return gaps.filter(({ cause, excluded }) => cause === 'targets_down' && !excluded);

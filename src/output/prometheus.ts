@@ -19,8 +19,8 @@ interface Sample {
   readonly value: number | null;
 }
 
-/** A gauge. */
-interface Family {
+/** A gauge or, when its name ends in `_total`, a counter. */
+export interface Family {
   readonly name: string;
   readonly help: string;
   readonly samples: readonly Sample[];
@@ -29,14 +29,15 @@ interface Family {
 /** A scrape or a push would overwrite the first two; the others belong to histograms and summaries. */
 const TAKEN_BY_PROMETHEUS = ['job', 'instance', 'le', 'quantile'];
 
-function renderFamilies(families: readonly Family[]): string {
+export function renderFamilies(families: readonly Family[]): string {
   return families
     .flatMap(({ name, help, samples }) => {
       const known = samples.filter(({ value }) => Number.isFinite(value));
       const written = known.map(({ labels, value }) => [name + braces(labels), value] as const);
       // One repeated series would make a reader discard the whole text.
       const lines = uniqueBy(written, ([series]) => series).map((line) => line.join(' '));
-      return lines.length > 0 ? [`# HELP ${name} ${help}`, `# TYPE ${name} gauge`, ...lines] : [];
+      const type = name.endsWith('_total') ? 'counter' : 'gauge';
+      return lines.length > 0 ? [`# HELP ${name} ${help}`, `# TYPE ${name} ${type}`, ...lines] : [];
     })
     .map((line) => `${line}\n`)
     .join('');

@@ -51,8 +51,12 @@ test('--serve prints commands that work, and keeps serving until Ctrl-C', async 
     expect({ command, ...run }).toMatchObject({ code: command.endsWith('check') ? 1 : 0 });
   }
 
+  const pages = urlIn(output.stdout);
+  await eventually(async () => (await fetch(`${pages}/gate?id=payments`)).status === 412);
+
   process.kill(-child.pid, 'SIGINT');
   expect(await ended).toMatchObject({ code: 130, stderr: expect.not.stringContaining('error') });
+  expect(await isGone(urlIn(output.stderr))).toBe(true);
   expect(await isGone(urlIn(output.stdout))).toBe(true);
   expect(leftovers()).toEqual([]);
 });

@@ -12,12 +12,17 @@ function layersIn(file, pattern) {
 
 const guarded = layersIn('eslint.config.mjs', /^ {2}(\w+): \[(.*)\],$/gm);
 
-test('ESLint guards every folder of src/ below app/ and cli/', () => {
+test('ESLint guards every folder of src/ below app/ and its callers', () => {
   const folders = readdirSync(join(ROOT, 'src')).filter((name) => !name.endsWith('.ts'));
-  expect([...Object.keys(guarded), 'app', 'cli'].sort()).toEqual(folders.sort());
+  expect([...Object.keys(guarded), 'app', 'server', 'cli'].sort()).toEqual(folders.sort());
 });
 
 test('the architecture page gives the layers that ESLint guards', () => {
   const documented = layersIn('docs/architecture.md', /^\| `(\w+)\/` +\|[^|\n]+\|([^|\n]+)\|$/gm);
-  expect(documented).toEqual({ ...guarded, app: expect.anything(), cli: expect.anything() });
+  expect(documented).toEqual({
+    ...guarded,
+    app: expect.anything(),
+    server: expect.anything(),
+    cli: expect.anything(),
+  });
 });

@@ -1,6 +1,6 @@
 import { backtestResults } from '../../src/app/backtest';
 import { judge } from '../../src/app/judge';
-import { outageIn } from '../../src/cli/watch';
+import { outageIn } from '../../src/model/result';
 import { replayBoundaries, replaySpan } from '../../src/engine/backtest/backtest';
 import { boundariesFor } from '../../src/engine/boundaries';
 import { DEFAULT_POLICY, gate, gateResult } from '../../src/engine/gate';

@@ -1,18 +1,14 @@
-import { execFileSync } from 'node:child_process';
-import { type Browser, type BrowserContextOptions, chromium } from 'playwright-core';
+import type { Browser, BrowserContextOptions } from 'playwright-core';
 import type { PeriodReport } from '../../src/model/period-report';
 import { printable } from '../../src/model/text';
 import { renderReportHtml } from '../../src/output/report/html/page';
 import { time } from '../engine/fixtures';
 import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
+import { contrastsOf, launchChromium } from '../support/browser';
 
 let browser: Browser;
 beforeAll(async () => {
-  const found = execFileSync('sh', ['-c', 'command -v chromium'], {
-    encoding: 'utf8',
-    env: process.env,
-  });
-  browser = await chromium.launch({ executablePath: found.trim(), args: ['--disable-gpu'] });
+  browser = await launchChromium();
 });
 afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
 afterAll(() => browser?.close());
@@ -78,23 +74,7 @@ it.each(['light', 'dark'] as const)(
   'has enough contrast in all its text, in %s',
   async (colorScheme) => {
     const { page } = await open(report, { colorScheme });
-    const pairs = await page.evaluate(() => {
-      const behind = (node) => {
-        const colour = getComputedStyle(node).backgroundColor;
-        return colour === 'rgba(0, 0, 0, 0)' ? behind(node.parentElement) : colour;
-      };
-      return [...document.querySelectorAll('main :not(svg *, svg, i)')].map((node) => [
-        getComputedStyle(node).color,
-        behind(node),
-      ]);
-    });
-    const luminance = (colour: string) => {
-      const [r, g, b] = colour
-        .match(/\d+/g)
-        .map((part) => ((Number(part) / 255 + 0.055) / 1.055) ** 2.4);
-      return 0.2126 * r + 0.7152 * g + 0.0722 * b + 0.05;
-    };
-    const ratios = pairs.map(([ink, paper]) => luminance(ink) / luminance(paper));
+    const ratios = await contrastsOf(page);
     expect(ratios.filter((ratio) => Math.max(ratio, 1 / ratio) < 4.5)).toEqual([]);
     expect(ratios[0] > 1).toBe(colorScheme === 'dark');
   },

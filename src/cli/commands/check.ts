@@ -1,7 +1,7 @@
-import { type Command, Option } from 'commander';
+import { Option } from 'commander';
 import type { CheckOptions, EvaluationOptions } from '../../app/api';
 import { UsageError } from '../../model/diagnostic';
-import { EXIT, type GatedReport } from '../../model/result';
+import { EXIT, type GatedReport, outageIn } from '../../model/result';
 import { describeChanges } from '../../output/check/changes';
 import { nagiosExitCode } from '../../output/check/nagios';
 import { renderCheckTable } from '../../output/check/table';
@@ -14,6 +14,7 @@ import {
   treatBadArgumentsAsUnknown,
 } from '../check-outputs';
 import { type DefineCommand, examples } from '../command';
+import { addGateOptions } from '../gate-options';
 import { type Io, warn } from '../io';
 import {
   addNotifyOptions,
@@ -26,14 +27,11 @@ import {
   addMeasureOptions,
   addSpecOptions,
   type MeasureOptions,
-  minCoverageOption,
-  parseShare,
   type SpecOptions,
 } from '../options';
 import { addOutputOption, fileOutputs, printedFormat, wasWritten } from '../outputs';
 import { startRun } from '../run';
-import { choiceOption } from '../values';
-import { addWatchOption, checkWatchable, outageIn, watch, type WatchOptions } from '../watch';
+import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../watch';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -62,7 +60,10 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .option('-q, --quiet', 'print nothing when all is well');
   addWatchOption(command);
   addSpecOptions(command);
-  addGateOptions(command);
+  addGateOptions(
+    command,
+    new Option('--waive <reason>', 'let a breach pass this once; missing data and errors do not'),
+  );
   addMeasureOptions(command);
   addNotifyOptions(command).addOption(notifyStateOption());
   treatBadArgumentsAsUnknown(command, io);
@@ -86,28 +87,6 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       exitWith(await runCheck(paths, options, io));
     });
 };
-
-function addGateOptions(command: Command): Command {
-  const options = [
-    choiceOption(
-      '--fail-on <severity>',
-      'fail on an alert this severe; never also turns off --min-budget (else the policy, critical)',
-      ['critical', 'warning', 'never'],
-    ),
-    new Option(
-      '--min-budget <percent>',
-      'fail with less of the budget left, or "off" (else the policy, 0%)',
-    ).argParser((text) => (text.toLowerCase() === 'off' ? 'off' : parseShare(text, -Infinity))),
-    minCoverageOption(),
-    choiceOption('--on-no-data <outcome>', 'whether missing data keeps the gate shut', [
-      'fail',
-      'pass',
-    ]).default('fail'),
-    new Option('--waive <reason>', 'let a breach pass this once; missing data and errors do not'),
-  ];
-  for (const option of options) command.addOption(option.helpGroup('Gate options:'));
-  return command;
-}
 
 /** Returns the exit code. */
 async function runCheck(paths: string[], options: Options, io: Io): Promise<number> {

@@ -1,9 +1,10 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidArgumentError } from 'commander';
 import { exampleFile, examplesFolder, packageRoot, TEMPLATES } from '../../app/examples';
-import type { Server } from '../../demo/server';
+import { freePort, type Server } from '../../demo/server';
 import { type Demo, startDemo } from '../../demo/start';
 import { DEFAULT_FOLDER } from '../../model/environment';
 import { EXIT } from '../../model/result';
@@ -32,14 +33,17 @@ export const define: DefineCommand = (command, { io, exitWith, runCommand }) => 
         'the example specs against it. Without Prometheus on PATH, its package is unpacked into ' +
         'your cache folder.',
     )
-    .option('--serve', 'keep the server up until Ctrl-C, and print commands to try')
+    .option(
+      '--serve',
+      'stay up until Ctrl-C with the pages of slo serve, and print commands to try',
+    )
     .option('--all', 'also check the examples of every other kind and format')
-    .option('--port <number>', 'listen on this port (default: any free one)', parsePort)
+    .option('--port <number>', "Prometheus's port (default: any free one)", parsePort)
     .addHelpText(
       'after',
       examples(
         ['slo demo', 'See a check during an incident'],
-        ['slo demo --serve', 'Try the other commands from a second terminal'],
+        ['slo demo --serve', 'Open the pages, and try the other commands from a second terminal'],
       ),
     )
     .action(async (options: DemoOptions) => exitWith(await runDemo(options, io, runCommand)));
@@ -58,10 +62,12 @@ async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Pr
   try {
     say(io, `Prometheus at ${demo.url} holds ${plural(demo.samples, 'sample')}.`);
     io.stderr.write(FOREWORD);
-    const code = await checkExamples(demo, options, { ...io, now: () => now }, runCommand);
+    const paths = options.all ? [examplesFolder()] : TEMPLATES.map(exampleFile);
+    const check = ['check', ...paths, '--no-ledger'];
+    const code = await runOnDemo(check, demo, { ...io, now: () => now }, runCommand);
     io.signal.throwIfAborted();
-    if (options.serve) await serve(demo, io);
-    else if (code === EXIT.failed) io.stderr.write(afterword(io));
+    if (options.serve) return await serve(demo, io, runCommand);
+    if (code === EXIT.failed) io.stderr.write(afterword(io));
     // The incident is the point of the demo, not a failure of it.
     return code === EXIT.failed ? EXIT.passed : code;
   } finally {
@@ -69,35 +75,53 @@ async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Pr
   }
 }
 
-/** Runs `slo check` without the user's config, credentials and ledger, which are for other servers. */
-async function checkExamples(
+/** Runs a command without the user's config and credentials, which are for other servers. */
+async function runOnDemo(
+  args: readonly string[],
   demo: Demo,
-  { all }: DemoOptions,
   io: Io,
   runCommand: RunCommand,
 ): Promise<number> {
   const config = join(demo.folder, 'slo.config.yaml');
   await writeFile(config, '{}\n');
-  const paths = all ? [examplesFolder()] : TEMPLATES.map(exampleFile);
   const { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } = io.env;
-  return runCommand(['check', ...paths, '--url', demo.url, '--config', config, '--no-ledger'], {
+  return runCommand([...args, '--url', demo.url, '--config', config], {
     ...io,
     cwd: packageRoot(),
     env: { NO_COLOR, FORCE_COLOR, TERM, COLUMNS },
   });
 }
 
-/** Keeps writing new samples, so that the incident goes on until Ctrl-C. */
-async function serve(demo: Demo, io: Io): Promise<void> {
-  io.stdout.write(commandsToTry(demo, io));
+/** Runs `slo serve` and keeps writing new samples, so that the incident goes on until Ctrl-C. */
+async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number> {
+  const address = `127.0.0.1:${await freePort()}`;
+  io.stdout.write(commandsToTry(demo, `http://${address}`, io));
+  const ended = new AbortController();
+  const { signal } = ended;
+  io.signal.addEventListener('abort', () => ended.abort());
+  io.signal.throwIfAborted();
+  const args = ['serve', '--listen', address, '--interval', '15s', '--ledger', ledgerOf(demo)];
+  // Its line for each SLO would push the commands off the screen.
+  const stdout = new Writable({ write: (_chunk, _encoding, done): void => done() });
+  const serving = runOnDemo(args, demo, { ...io, stdout, signal }, runCommand).finally(() =>
+    ended.abort(),
+  );
   try {
     for (;;) {
-      await sleep(FEED_INTERVAL_MS, undefined, { signal: io.signal });
+      await sleep(FEED_INTERVAL_MS, undefined, { signal });
       await demo.advance(io.now());
     }
   } catch (error) {
-    if (!io.signal.aborted) throw error;
+    if (!signal.aborted) throw error;
+  } finally {
+    ended.abort();
+    await serving;
   }
+  return serving;
+}
+
+function ledgerOf({ folder }: Server): string {
+  return join(folder, 'ledger');
 }
 
 function afterword(io: Io): string {
@@ -107,7 +131,7 @@ To look into the incident yourself: ${ownCommand(io)} demo --serve
 `;
 }
 
-function commandsToTry({ url, folder }: Server, io: Io): string {
+function commandsToTry(server: Server, pages: string, io: Io): string {
   const slo = ownCommand(io);
   const specs = pathToType(examplesFolder(), io.cwd);
   const paths = specs === DEFAULT_FOLDER ? '' : ` ${specs}`;
@@ -122,9 +146,10 @@ function commandsToTry({ url, folder }: Server, io: Io): string {
     ['Write specs from what the server has', 'init --dir my-specs'],
   ];
   return `
-The server stays up until Ctrl-C. In another terminal, in this folder:
+It stays up until Ctrl-C. See every SLO at ${pages}
+or, in another terminal, in this folder:
 
-  export SLO_URL=${url} SLO_LEDGER_DIR=${shellWord(join(folder, 'ledger'))}
+  export SLO_URL=${server.url} SLO_LEDGER_DIR=${shellWord(ledgerOf(server))}
 
 ${tries.map(([purpose, line]) => `  # ${purpose}\n  ${slo} ${line}\n`).join('\n')}`;
 }

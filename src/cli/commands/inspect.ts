@@ -3,7 +3,7 @@ import type { InspectOptions } from '../../app/api';
 import { findSlo } from '../../app/project';
 import { gate } from '../../engine/gate';
 import type { Inspection } from '../../model/inspection';
-import { EXIT } from '../../model/result';
+import { EXIT, outageIn } from '../../model/result';
 import { renderInspection, renderInspectionMarkdown } from '../../output/inspect/screen';
 import { describeChanges } from '../../output/inspect/sentences';
 import { renderJson } from '../../output/json';
@@ -21,7 +21,7 @@ import { addOutputOption, fileOutputs, type OutputOptions, writeOutputs } from '
 import { startRun } from '../run';
 import { isInteractive } from '../terminal';
 import { collectLabelNames } from '../values';
-import { addWatchOption, checkWatchable, outageIn, watch, type WatchOptions } from '../watch';
+import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../watch';
 
 const FORMATS = ['table', 'markdown', 'json'] as const;
 

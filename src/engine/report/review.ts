@@ -102,13 +102,18 @@ export function daysIn(
   });
 }
 
+/** Steps of whole hours, since the ledger keeps hours. */
+export function burnDownBoundaries(period: Span, mostPoints: number): number[] {
+  return gridBoundaries(period, Math.ceil((period.end - period.start) / HOUR / mostPoints) * HOUR);
+}
+
 export function burnDownOf(
   slo: Slo,
   counter: WindowCounter,
   period: Span,
+  mostPoints = MOST_POINTS,
 ): PeriodResult['burnDown'] {
-  const length = Math.ceil((period.end - period.start) / HOUR / MOST_POINTS) * HOUR;
-  const steps = intervalsOf(gridBoundaries(period, length));
+  const steps = intervalsOf(burnDownBoundaries(period, mostPoints));
   const gaps = steps.map((step) =>
     coverageOf(counter, step) === null ? undefined : isGap(counter, step),
   );

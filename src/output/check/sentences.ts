@@ -28,7 +28,11 @@ import {
 
 const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
-export function outcomeWord({ gate }: GatedReport): string {
+export function outcomeWord({
+  gate,
+}: {
+  readonly gate: Pick<GatedReport['gate'], 'outcome'>;
+}): string {
   return OUTCOME_WORDS[gate.outcome];
 }
 

@@ -42,3 +42,8 @@ export function htmlTable<Row>(columns: readonly HtmlColumn<Row>[], rows: readon
   return markup`<div class="scroll"><table>
     <thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }
+
+/** One figure of a `<dl class="stats">`. */
+export function stat(name: string, value: string, aside: Content): Markup {
+  return markup`<div><dt>${name}</dt><dd><strong>${value}</strong><small>${aside}</small></dd></div>`;
+}

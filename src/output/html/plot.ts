@@ -26,7 +26,7 @@ export interface Chart {
   readonly overlay?: Content;
 }
 
-interface Interval {
+export interface Interval {
   readonly start: string;
   readonly end: string;
   readonly timezone?: string;

@@ -171,7 +171,12 @@ function budget({ budget: { remaining }, sli, target, unit, period }: Result): s
   return `${formatPercent(remaining)} left; ${standing}, ${period.description}`;
 }
 
-function noContributors({ incident, search, contributors, notes }: Inspection): string | undefined {
+export function noContributors({
+  incident,
+  search,
+  contributors,
+  notes,
+}: Inspection): string | undefined {
   const told = notes.find(({ code }) => code === 'no_such_label' || code === 'few_failures');
   if (told) return undefined;
   if (incident === null || search === null || contributors.length > 0) return undefined;

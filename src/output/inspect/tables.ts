@@ -55,11 +55,11 @@ export function rulesTable(
   return draw(columns, alerts);
 }
 
-function calmState({ heldBack, value }: AlertResult): string {
+export function calmState({ heldBack, value }: AlertResult): string {
   return heldBack ? 'held back' : value === null ? 'no events' : 'quiet';
 }
 
-function windowCell(
+export function windowCell(
   { kind, threshold }: AlertResult,
   window: string,
   value: number | null,
@@ -68,7 +68,7 @@ function windowCell(
   return `${value === null ? UNKNOWN : format[kind](value, threshold)} in ${window.padEnd(3)}`;
 }
 
-function thresholdCell({ kind, threshold, condition = 'event' }: AlertResult): string {
+export function thresholdCell({ kind, threshold, condition = 'event' }: AlertResult): string {
   if (kind === 'immediate') return printable(`any: ${condition}`);
   return kind === 'burn_rate' ? formatThreshold(threshold) : `${formatTarget(threshold)} errors`;
 }

@@ -14,7 +14,7 @@ import { ownRemaining } from '../../../model/period-report';
 import { outagesOf } from '../../../model/result';
 import { listOf, plural } from '../../../model/text';
 import { secondsOf } from '../../../model/time';
-import { type Content, type HtmlColumn, htmlTable, type Markup, markup } from '../../html/markup';
+import { type HtmlColumn, htmlTable, type Markup, markup, stat } from '../../html/markup';
 import { meter } from '../../html/plot';
 import { STYLES } from '../../html/styles';
 import { countText, isEstimate, percentText, resultName, sliText } from '../../results';
@@ -177,8 +177,6 @@ function history(result: PeriodResult): Markup {
 
 function statsOf(result: PeriodResult): Markup[] {
   const { sli, target, budget, bad, total, previous, period, unit, ownBudget } = result;
-  const stat = (name: string, value: string, aside: Content): Markup =>
-    markup`<div><dt>${name}</dt><dd><strong>${value}</strong><small>${aside}</small></dd></div>`;
   const noun = unit === 'slices' ? 'time slices' : 'events';
   const before = previous
     ? `from ${percentText(previous.remaining)} left${isPartial(previous) ? ', on partial data' : ''}`
@@ -208,7 +206,7 @@ function statsOf(result: PeriodResult): Markup[] {
   ];
 }
 
-function incidentTable(result: PeriodResult): Markup {
+export function incidentTable(result: PeriodResult): Markup {
   const pin: HtmlColumn<ReportedIncident> = {
     heading: '#',
     cell: (_, index) => markup`<span class="pin">${index + 1}</span>`,
@@ -220,7 +218,7 @@ function incidentTable(result: PeriodResult): Markup {
   return markup`<section class="incidents"><h4>Worst incidents</h4>${body}</section>`;
 }
 
-function breakdownTable(breakdown: Breakdown): Markup {
+export function breakdownTable(breakdown: Breakdown): Markup {
   const columns = breakdownColumns(breakdown).map((column): HtmlColumn<BreakdownPart> => {
     if (column.align) return column;
     return { ...column, cell: (part) => [column.cell(part), meter(part.share)] };
