@@ -4,12 +4,14 @@ import { benchIncidents, benchStartUp } from './commands';
 import { benchFleet } from './fleet';
 import { benchReport } from './report';
 import { benchScale } from './scale';
+import { benchServe } from './serve';
 
 const PARTS: Record<string, () => Promise<void>> = {
   'start-up': benchStartUp,
   fleet: benchFleet,
   incidents: benchIncidents,
   scale: benchScale,
+  serve: benchServe,
   report: benchReport,
 };
 
