@@ -32,6 +32,7 @@ import { UsageError } from '../model/diagnostic';
 import { labelsKey } from '../model/labels';
 import { filledPaging } from '../model/paging';
 import type { PeriodReport, PeriodResult } from '../model/period-report';
+import { waiversIn } from '../model/policy';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import { byLikeness, listOf } from '../model/text';
@@ -183,6 +184,7 @@ export function periodResults(
       budget: { remaining, allowedBad, minutes },
       ownBudget,
       maintenance,
+      waivers: waiversIn(slo, span),
       unadjusted: result.unadjusted,
       categories: result.categories,
       members: result.members,

@@ -71,7 +71,8 @@ export function screenView<T>({ every, timezone, render }: Watched<T>, io: Io): 
   const style = (): Style => styleOf(io.stdout, io.env);
   const footer = (): string => {
     const said = messages.slice(-1).map((text) => printable(text.trim()));
-    return [...log, ...said, statusLine(state, every, io.now(), style())].join('\n');
+    const changes = log.map((line) => wrap(line, style().columns, '  ', ''));
+    return [...changes, ...said, statusLine(state, every, io.now(), style())].join('\n');
   };
   const rendered = (urgentFirst: boolean): string =>
     state.good ? render(state.good.value, state.good.previous, style(), urgentFirst) : '';
@@ -94,7 +95,9 @@ export function screenView<T>({ every, timezone, render }: Watched<T>, io: Io): 
       state = next;
       const news = next.good?.previous === undefined ? [] : next.changes.slice(0, CHANGES_KEPT);
       const time = formatZonedInstant(io.now(), timezone).split('T')[1];
-      log = [...log, ...news.map((line) => `* ${time} ${line}`)].slice(-CHANGES_KEPT);
+      log = [...log, ...news.map((line) => `* ${time} ${withoutReason(line)}`)].slice(
+        -CHANGES_KEPT,
+      );
       redraw();
     },
     close: (): void => {
@@ -106,6 +109,11 @@ export function screenView<T>({ every, timezone, render }: Watched<T>, io: Io): 
       io.stderr.write(messages.join(''));
     },
   };
+}
+
+/** `api: ok → CRITICAL.` The sentences after that are on the screen already, and would crowd it. */
+function withoutReason(change: string): string {
+  return /^(.*→.*?|.*?: .*?)\.(?= )/.exec(change)?.[0] ?? change;
 }
 
 function statusLine(state: WatchState<unknown>, every: number, now: number, style: Style): string {

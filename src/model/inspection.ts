@@ -8,6 +8,16 @@ export interface Outlook {
   readonly hoursToExhaustion: number | null;
 }
 
+/** The last minute or, where that holds no scrape, the last few. */
+export interface Latest {
+  readonly window: string;
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly burnRate: number;
+  /** An incident is under way or has just ended, and this burns at most half as fast, beyond chance. */
+  readonly recovering: boolean;
+}
+
 /** The events that have one value of one label. */
 export interface Contributor {
   readonly label: string;
@@ -84,6 +94,8 @@ export interface Inspection {
   readonly onset: string | null;
   readonly incident: IncidentSummary | null;
   readonly outlook: Outlook | null;
+  /** Null when there were no events. */
+  readonly latest: Latest | null;
   /** Best first. */
   readonly contributors: readonly Contributor[];
   readonly search: Search | null;

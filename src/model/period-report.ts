@@ -1,6 +1,7 @@
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { Paging } from './paging';
+import type { Waiver } from './policy';
 import type {
   Attainment,
   Budget,
@@ -108,6 +109,8 @@ export interface PeriodResult extends Paging {
   readonly budget: Omit<Budget, 'hoursToExhaustion'>;
   readonly ownBudget?: OwnBudget;
   readonly maintenance: readonly ReportedMaintenance[];
+  /** Those that held at some time in the period. They change no verdict. */
+  readonly waivers: readonly Waiver[];
   /** The whole period before this one. Null when it has no data. */
   readonly previous: SpanFigures | null;
   /** This period less the one before. */

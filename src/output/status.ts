@@ -1,8 +1,8 @@
 import type { Outcome, Status } from '../model/result';
 import type { Style } from './style';
 
-/** A status as it is shown: a result that is ok and yet fails the gate must not look ok. */
-export type Shown = Status | 'low_budget';
+/** A status as it is shown: a result that is ok and yet fails the gate, or is in an incident, must not look ok. */
+export type Shown = Status | 'low_budget' | 'burning';
 
 /** Each status has a word and a sign of its own, so that colour is never the only cue. */
 const STATUS_MARKS = {
@@ -12,6 +12,7 @@ const STATUS_MARKS = {
   no_data: { word: 'NO DATA', sign: '?', emoji: '❓', colour: 'magenta' },
   warning: { word: 'WARNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
   low_budget: { word: 'LOW BUDGET', sign: '✖', emoji: '❌', colour: 'red' },
+  burning: { word: 'BURNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
   ok: { word: 'ok', sign: '✔', emoji: '✅', colour: 'green' },
 } as const satisfies Record<Shown, unknown>;
 

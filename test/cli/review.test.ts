@@ -245,6 +245,23 @@ describe('maintenance that is limited to labels', () => {
   });
 });
 
+it('names a waiver in every format of a report whose time it touches', async () => {
+  const outputs = REPORT_FORMATS.map((format) => `-o ${format}=${format}`).join(' ');
+  const cwd = tempFolder({
+    'slo.config.yaml':
+      'waivers: [{ id: api, until: 2026-05-18T12:00:00Z, reason: Security fix, approved_by: ana }]',
+  });
+  await slo(`report --period last-week ${outputs}`, undefined, { cwd });
+  for (const format of REPORT_FORMATS) {
+    expect(prose(readFileSync(join(cwd, format), 'utf8'))).toContain(
+      format === 'json'
+        ? '"approvedBy": "ana"'
+        : 'waived until 2026-05-18 12:00 UTC by ana: Security fix.',
+    );
+  }
+  expect((await json('report --period 1d', undefined, { cwd })).results[0].waivers).toEqual([]);
+});
+
 it.each(['report', 'check', 'backtest'])(
   '%s never cuts two ids to the same text',
   async (command) => {

@@ -4,6 +4,7 @@ import {
   comparisonWindow,
   defaultView,
   historyOf,
+  latestOf,
   outlookOf,
   searchSpan,
   type View,
@@ -14,7 +15,7 @@ import type { Contributor, Inspection, Link } from '../../model/inspection';
 import { periodSpan } from '../../model/period';
 import type { Slo } from '../../model/slo';
 import { ceilTo, floorTo, formatInstant, HOUR, MINUTE, overlap, type Span } from '../../model/time';
-import { gridBoundaries } from '../../model/timeline';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import { describeInspection } from '../../output/inspect/sentences';
 import { ratioQueries } from '../../promql/ratio';
 import type { Context } from '../context';
@@ -38,6 +39,7 @@ const NO_DETAILS: Details = {
   onset: null,
   incident: null,
   outlook: null,
+  latest: null,
   contributors: [],
   search: null,
   comparison: null,
@@ -77,7 +79,10 @@ async function investigate(
   const { slo } = inspected;
   const choice = chooseIncident(inspected, view);
   const incident = await measureEdges(inspected, choice, context);
-  const shown = since === undefined ? defaultView(slo, view.end, incident) : view;
+  const dataStart = intervalsOf(choice.boundaries).find(
+    (one) => inspected.part.time(one).coveredSeconds > 0,
+  )?.start;
+  const shown = since === undefined ? defaultView(slo, view.end, incident, dataStart) : view;
   const span = searchSpan(slo, incident ?? view);
   // The few errors of a healthy service are not worth locating, and an outage's charge has no labels.
   const isLocatable =
@@ -85,7 +90,7 @@ async function investigate(
     (burnRate(incident, slo.target) ?? 0) > 1 &&
     inspected.part.charged(incident) < incident.bad / 2;
   const [charted, search, { comparison, histogram, notes }] = await Promise.all([
-    shown.start < view.start ? measureInspected(slo, where, shown, context) : { inspected },
+    shown.start !== view.start ? measureInspected(slo, where, shown, context) : { inspected },
     isLocatable || by.length > 0 ? searchContributors(inspected, { span, by, context }) : undefined,
     fetchComparison(
       inspected,
@@ -122,7 +127,7 @@ function incidentDetails(
   choice: IncidentChoice,
   incident: Incident | undefined,
   at: number,
-): Pick<Details, 'onset' | 'incident' | 'outlook' | 'otherIncidents'> {
+): Pick<Details, 'onset' | 'incident' | 'outlook' | 'latest' | 'otherIncidents'> {
   const period = periodSpan(slo.period, at);
   const budget = periodBudget(slo, whole, period);
   const others = notableIncidents(
@@ -135,6 +140,7 @@ function incidentDetails(
     outlook: incident?.ongoing
       ? outlookOf(slo, incident, choice.boundaries, { part, whole })
       : null,
+    latest: latestOf(slo, part, at, incident),
     otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, budget)),
   };
 }

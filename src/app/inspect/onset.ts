@@ -47,10 +47,7 @@ export async function measureEdges(
 ): Promise<Incident | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
   const { slo } = inspected;
-  const edges = [
-    incident.onset === null ? [] : incident.start,
-    incident.ongoing ? [] : incident.end,
-  ];
+  const edges = [incident.start, incident.ongoing ? [] : incident.end];
   const closeUps = await Promise.all(
     edges.flat().map(async (edge) => {
       const fine = closeUpBoundaries(slo, boundaries, edge);

@@ -108,8 +108,10 @@ function print(inspection: Inspection, { output, links }: Options, io: Io): Prom
     (format, style) => {
       if (format === 'json') return renderJson(inspection);
       if (format === 'markdown') return renderInspectionMarkdown(inspection);
-      const hyperlinks = !links && style !== PLAIN && isInteractive(io.stdout, io.env);
-      return renderInspection(inspection, style, { hyperlinks });
+      const isTerminal = style !== PLAIN && isInteractive(io.stdout, io.env);
+      return renderInspection(inspection, style, {
+        links: links ? 'addresses' : isTerminal ? 'words' : 'hint',
+      });
     },
     io,
   );
@@ -128,7 +130,11 @@ function follow(
       round: inspectOnce,
       outage: ({ results: [inspected] }) => outageIn([inspected]),
       render: (inspection, previous, style, urgentFirst) =>
-        renderInspection(inspection, style, { hyperlinks: !links, previous, urgentFirst }),
+        renderInspection(inspection, style, {
+          links: links ? 'addresses' : 'words',
+          previous,
+          urgentFirst,
+        }),
       changes: describeChanges,
     },
     io,

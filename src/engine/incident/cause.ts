@@ -51,11 +51,13 @@ function firstFailures(
   );
   const isHit = (interval: Interval): boolean =>
     (rule.kind === 'immediate' ? counter.occurrences(rule, interval) : interval.bad) > 0;
-  const hit = countIntervals(inWindow, counter).filter(isHit);
+  const intervals = countIntervals(inWindow, counter);
+  const hit = intervals.filter(isHit);
+  const start = intervals.find(({ total }) => total > 0)?.start ?? window.start;
   const [first, last] = hit.length <= FEW_INTERVALS ? [hit[0], hit.at(-1)] : [];
   const rest = { start: last?.end ?? window.end, end: window.end };
   const ongoing = rule.kind === 'immediate' || counter.count(rest).total === 0;
-  const span = { start: first?.start ?? window.start, end: ongoing ? window.end : rest.start };
+  const span = { start: first?.start ?? start, end: ongoing ? window.end : rest.start };
   return { ...span, ...counter.count(span), onset: first?.start ?? null, ongoing };
 }
 
@@ -77,8 +79,8 @@ export function refined(
 function trimmed(incident: Incident, intervals: readonly Interval[]): Incident {
   const hit = intervals.filter((interval) => interval.bad > 0 && overlap(interval, incident) > 0);
   const [first, last] = [hit[0], hit.at(-1)];
-  if (first === undefined || last === undefined || incident.onset === null) return incident;
+  if (first === undefined || last === undefined) return incident;
   const span = { start: first.start, end: incident.ongoing ? incident.end : last.end };
   const counts = sumCounts(intervals.filter((interval) => overlap(interval, span) > 0));
-  return { ...incident, ...span, ...counts, onset: span.start };
+  return { ...incident, ...span, ...counts, onset: incident.onset === null ? null : span.start };
 }

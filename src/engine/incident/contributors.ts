@@ -1,4 +1,4 @@
-import { groupBy, unique } from '../../model/collections';
+import { groupBy, unique, uniqueBy } from '../../model/collections';
 import type { EventsIndicator, Term } from '../../model/indicator';
 import type { Contributor } from '../../model/inspection';
 import { type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
@@ -18,7 +18,7 @@ interface LabelValue extends Counts {
   readonly value: string;
 }
 
-const MOST_CONTRIBUTORS = 5;
+const MOST_VALUES = 5;
 /** The share of all bad events that a value must have beyond its share of traffic. */
 const LEAST_EXCESS = 0.05;
 /** How many times more often it must fail than the values that do better than average. */
@@ -26,32 +26,51 @@ const LEAST_CONTRAST = 2.5;
 /** When errors are spread evenly, chance names a contributor less than once in this many times. */
 const FALSE_ALARM_ODDS = 200;
 
-/**
- * The label values in which the bad events cluster, best first. Each one's series are set aside
- * before the next is sought, so a broken pod does not bring its zone along, nor a zone its pods.
- */
+/** The label values in which the bad events cluster, best first. */
 export function findContributors(
   series: readonly SeriesCounts[],
   labels: readonly string[],
 ): Contributor[] {
   const all = sumCounts(series);
+  return uniqueBy(clusters(series, labels, all.bad * LEAST_EXCESS), ({ label, value }) =>
+    labelsKey({ [label]: value }),
+  )
+    .map((one) => ({ ...one, ...sumCounts(series.filter((each) => holds(one, each))) }))
+    .filter((one) => excessOf(one, all) > 0)
+    .map((one) => contributorOf(one, all));
+}
+
+/**
+ * The best value, then what stands out within its series (one route of a new version), then what
+ * stands out in the rest. So a broken pod does not bring its zone along, nor a zone its pods.
+ */
+function clusters(
+  series: readonly SeriesCounts[],
+  labels: readonly string[],
+  leastExcess: number,
+): LabelValue[] {
   const found: LabelValue[] = [];
   let rest = series;
-  while (found.length < MOST_CONTRIBUTORS) {
-    const [best, ...others] = standingOut(rest, labels, all.bad * LEAST_EXCESS);
+  for (let round = 0; round < MOST_VALUES; round++) {
+    const [best, ...others] = standingOut(rest, labels, leastExcess);
     if (best === undefined) break;
     const unexplained = rest.filter((one) => !holds(best, one));
     const aliases = others.filter(
       (one) => one.total === best.total && !unexplained.some((each) => holds(one, each)),
     );
-    found.push(best, ...aliases);
+    const within = rest.filter((one) => holds(best, one));
+    found.push(
+      best,
+      ...aliases,
+      ...clusters(
+        within,
+        labels.filter((label) => label !== best.label),
+        leastExcess,
+      ),
+    );
     rest = unexplained;
   }
-  return found
-    .map((one) => ({ ...one, ...sumCounts(series.filter((each) => holds(one, each))) }))
-    .filter((one) => excessOf(one, all) > 0)
-    .slice(0, MOST_CONTRIBUTORS)
-    .map((one) => contributorOf(one, all));
+  return found;
 }
 
 /** Every value of these labels that had events, in the same order but whether or not it stands out. */

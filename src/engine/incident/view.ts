@@ -1,5 +1,6 @@
 /** The times that `inspect` measures, and the points of its charts. */
-import type { HistoryPoint, Outlook } from '../../model/inspection';
+import { formatDuration } from '../../model/duration';
+import type { HistoryPoint, Latest, Outlook } from '../../model/inspection';
 import { periodLength, periodSpan } from '../../model/period';
 import type { Indicator, Slo } from '../../model/slo';
 import {
@@ -8,6 +9,7 @@ import {
   floorTo,
   formatInstant,
   HOUR,
+  lastSpan,
   MINUTE,
   type Span,
   WEEK,
@@ -15,7 +17,7 @@ import {
 import { gridBoundaries, sortedBoundaries, spanOf } from '../../model/timeline';
 import { boundariesFor, withSchedule } from '../boundaries';
 import { burnRate, hoursToExhaustion, remainingBudget, shownCounts } from '../budget';
-import { countIntervals } from '../counts';
+import { badShare, countIntervals, logLikelihoodRatio } from '../counts';
 import type { WindowCounter } from '../window-counter';
 import type { Incident } from './detect';
 
@@ -62,8 +64,19 @@ export function viewSince(slo: Slo, start: number, at: number): View {
   return { start: floorTo(start, wholeStep), end: at, step: wholeStep };
 }
 
-/** A round length that shows a few runs of a job, and some time before the incident. */
-export function defaultView(slo: Slo, at: number, incident?: Incident): View {
+/**
+ * A round length that shows a few runs of a job, and some time before the incident. The chart of a
+ * service with only an hour or two of data begins with that data.
+ */
+export function defaultView(
+  slo: Slo,
+  at: number,
+  incident?: Incident,
+  dataStart = -Infinity,
+): View {
+  if (at - dataStart < 2 * HOUR && !isSporadic(slo)) {
+    return viewSince(slo, Math.min(dataStart, at - FEWEST_POINTS * finestStep(slo.indicator)), at);
+  }
   const least = Math.max(
     isSporadic(slo) ? WEEK : 0,
     FEWEST_POINTS * finestStep(slo.indicator),
@@ -72,7 +85,7 @@ export function defaultView(slo: Slo, at: number, incident?: Incident): View {
   return viewSince(slo, at - (LENGTHS.find((length) => length >= least) ?? least), at);
 }
 
-/** The boundaries to find incidents between: each hour, and finer in the view and the last 6h. */
+/** The boundaries to find incidents between: each hour, and ever finer towards the view's end. */
 export function scanBoundaries(slo: Slo, view: View): number[] {
   const { end } = view;
   const start = Math.min(periodSpan(slo.period, end).start, end - WEEK, view.start);
@@ -82,6 +95,7 @@ export function scanBoundaries(slo: Slo, view: View): number[] {
     gridBoundaries({ start, end }, HOUR),
     gridBoundaries(view, view.step),
     gridBoundaries(recent, step),
+    gridBoundaries({ start: floorTo(end - 2 * step, step), end }, finestStep(slo.indicator)),
   ];
   return sortedBoundaries(grids.flat());
 }
@@ -95,6 +109,7 @@ export function inspectBoundaries(slo: Slo, view: View): number[] {
     ...boundariesFor(slo, view.end),
     ...scanBoundaries(slo, view),
     ...periodStarts,
+    ...latestWindows(slo).map((window) => view.end - window),
   ]);
 }
 
@@ -170,4 +185,37 @@ export function outlookOf(
   const remaining = remainingBudget(whole.count(periodSpan(slo.period, at)), slo.target);
   const hours = hoursToExhaustion(remaining, drain, periodLength(slo.period, at));
   return { burnRate: burn, hoursToExhaustion: hours };
+}
+
+/** An incident that ended longer ago than this is history, not a recovery. */
+const RECOVERY_TIME = 30 * MINUTE;
+/** Chance gains this log-likelihood less than once in a hundred looks. */
+const BEYOND_CHANCE = 5;
+
+function latestWindows({ indicator }: Slo): number[] {
+  const finest = finestStep(indicator);
+  return finest === MINUTE ? [MINUTE, 2 * MINUTE, 5 * MINUTE] : [finest];
+}
+
+/** What is happening now, to tell whether a fix has worked. An hour's mean lags far behind that. */
+export function latestOf(
+  slo: Slo,
+  counter: WindowCounter,
+  at: number,
+  incident?: Incident,
+): Latest | null {
+  const window = latestWindows(slo).find((one) => counter.count(lastSpan(one, at)).total > 0);
+  if (window === undefined) return null;
+  const now = counter.count(lastSpan(window, at));
+  const recovering =
+    incident !== undefined &&
+    at - incident.end < RECOVERY_TIME &&
+    badShare(now) <= badShare(incident) / 2 &&
+    logLikelihoodRatio(now, incident) >= BEYOND_CHANCE;
+  return {
+    window: formatDuration(window),
+    ...shownCounts(now, counter.unit),
+    burnRate: burnRate(now, slo.target) ?? 0,
+    recovering,
+  };
 }

@@ -1,4 +1,4 @@
-import { describeTime } from '../../model/calendar';
+import { describeZonedTime, instantOf, wallTime } from '../../model/calendar';
 import { sum } from '../../model/collections';
 import { describeLength } from '../../model/duration';
 import type { HistoryPoint, Inspection } from '../../model/inspection';
@@ -20,11 +20,12 @@ import { paintBudget } from '../status';
 import { type Style, wrap } from '../style';
 
 const WIDEST = 150;
-const ROWS = { burn: 4, budget: 3 };
+const ROWS = { burn: 4, brief: 3, budget: 3 };
 
-/** The burn rate above the budget, on one time axis. */
-export function drawCharts(inspection: Inspection, style: Style): string {
+/** The burn rate above the budget, on one time axis. A brief chart has only the burn rate. */
+export function drawCharts(inspection: Inspection, style: Style, isBrief = false): string {
   const { history, onset, evaluatedAt, results } = inspection;
+  const { timezone } = results[0].period;
   const [first] = history;
   if (first === undefined) return '';
   const width = Math.min(WIDEST, style.columns - GUTTER);
@@ -34,7 +35,7 @@ export function drawCharts(inspection: Inspection, style: Style): string {
   const budgets = cells.map(budgetOf);
   const gaps = results[0].period.gaps.map(spanOfGap).filter((gap) => overlap(gap, span) > 0);
   const legend = [
-    `since ${describeTime(first.start, evaluatedAt)} UTC, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
+    `since ${describeZonedTime(first.start, evaluatedAt, timezone)}, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
     (burns.includes('gap') || gaps.length > 0) && `${MARKS.gap} no data`,
     burns.includes('idle') && `${MARKS.idle} no events`,
@@ -43,10 +44,9 @@ export function drawCharts(inspection: Inspection, style: Style): string {
     wrap(`${style.chalk.bold(name)}  ${style.chalk.dim(facts)}`, style.columns);
   return [
     title('Burn rate', legend.filter(Boolean).join('   ')),
-    ...burnChart(burns, results[0], style),
-    title('Budget left', courseOf(history)),
-    ...budgetChart(budgets, style),
-    ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style, gaps),
+    ...burnChart(burns, results[0], isBrief ? ROWS.brief : ROWS.burn, style),
+    ...(isBrief ? [] : [title('Budget left', courseOf(history)), ...budgetChart(budgets, style)]),
+    ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style, gaps, timezone),
   ].join('\n');
 }
 
@@ -89,7 +89,7 @@ function courseOf(history: readonly HistoryPoint[]): string {
   return `${formatPercent(first)} → ${formatPercent(last)}`;
 }
 
-function burnChart(bars: readonly Bar[], { alerts }: Result, style: Style): string[] {
+function burnChart(bars: readonly Bar[], { alerts }: Result, rows: number, style: Style): string[] {
   const { red, yellow, green } = style.chalk;
   const paging = alerts.filter(
     ({ kind, severity }) => kind === 'burn_rate' && severity === 'critical',
@@ -98,7 +98,7 @@ function burnChart(bars: readonly Bar[], { alerts }: Result, style: Style): stri
   return drawChart(
     {
       bars,
-      rows: ROWS.burn,
+      rows,
       // Room for a burn rate of 2 keeps a healthy service's noise looking small.
       range: [0, roundedUp(Math.max(2, ...numbersIn(bars)))],
       format: (rate) => `${formatCompact(rate)}×`,
@@ -171,13 +171,14 @@ const TICK_STEPS = [
 ];
 const CELLS_PER_TICK = 9;
 
-/** The axis and its times, in UTC. A tick at midnight shows the date. */
+/** The axis and its times. A tick at midnight shows the date. */
 export function drawTimeAxis(
   span: Span,
   width: number,
   onset: number | null,
   { chalk }: Style,
   gaps: readonly Span[] = [],
+  timezone = 'UTC',
 ): string[] {
   const secondsPerCell = (span.end - span.start) / width;
   const cellOf = (time: number): number =>
@@ -185,9 +186,11 @@ export function drawTimeAxis(
   const step = TICK_STEPS.find((each) => each >= secondsPerCell * CELLS_PER_TICK) ?? 364 * DAY;
   const line = Array.from({ length: width }, () => '─');
   let times = '';
-  for (let time = ceilTo(span.start, step); time <= span.end; time += step) {
+  const last = wallTime(span.end, timezone);
+  for (let wall = ceilTo(wallTime(span.start, timezone), step); wall <= last; wall += step) {
+    const time = Math.max(span.start, instantOf(wall, timezone));
     line[cellOf(time)] = '┬';
-    times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + tickLabel(time);
+    times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + tickLabel(wall);
   }
   // A gap that is shorter than a bar, or that was charged, shows only here.
   for (const { start, end } of clipSpans(gaps, span)) {

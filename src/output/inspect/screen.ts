@@ -1,4 +1,3 @@
-import { describeTime } from '../../model/calendar';
 import type { Inspection, Link } from '../../model/inspection';
 import { printable } from '../../model/text';
 import { escapeMarkdown, withoutLogCommands } from '../escape';
@@ -7,15 +6,15 @@ import { statusBadge, statusEmoji } from '../status';
 import { PLAIN, type Style, widthOf, wrap } from '../style';
 import { markdownTable, renderTable } from '../table';
 import { drawCharts } from './charts';
-import { factsOf, remarksOf } from './sentences';
+import { factsOf, firingRules, remarksOf, shownStatus, timeOf } from './sentences';
 import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';
 
 interface ScreenOptions {
-  /** Links are words to click on, not addresses. Only a terminal can show those. */
-  readonly hyperlinks?: boolean;
+  /** An address can be 900 characters long. Only a terminal can show a word to click on instead. */
+  readonly links?: 'addresses' | 'words' | 'hint';
   /** What has changed since this one is marked. */
   readonly previous?: Inspection;
-  /** For a short screen: when and where come first, and the charts last. */
+  /** For a short screen: the verdict, the firing rules and one chart come first, set closely. */
   readonly urgentFirst?: boolean;
 }
 
@@ -25,50 +24,44 @@ const GAP = 6;
 export function renderInspection(
   inspection: Inspection,
   style: Style,
-  { hyperlinks, previous, urgentFirst }: ScreenOptions = {},
+  { links = 'hint', previous, urgentFirst }: ScreenOptions = {},
 ): string {
   const { chalk, columns } = style;
   const draw: DrawTable = (cells, rows) => renderTable(cells, rows, style);
   const [{ status, period }] = inspection.results;
   const isKnown = status !== 'error' && period.coverage !== 0;
-  const facts = factsOf(inspection).map(([heading, text]) =>
+  const line = (heading: string, text: string): string =>
     wrap(
       printable(text),
       columns,
       ' '.repeat(HEADING_WIDTH),
       chalk.bold(heading.padEnd(HEADING_WIDTH)),
-    ),
-  );
+    );
+  const facts = factsOf(inspection).map(([heading, text]) => line(heading, text));
   const remarks = remarksOf(inspection).map((text) =>
     chalk.dim(wrap(printable(text), columns, '  ', '· ')),
   );
   const verdict = `${title(inspection, style, previous)}\n${wrap(printable(inspection.verdict), columns)}`;
   const rules = isKnown ? rulesTable(inspection, draw, style, previous) : '';
-  const charts = drawCharts(inspection, style);
+  const charts = drawCharts(inspection, style, urgentFirst);
   const places = sideBySide(
     placesTable(inspection, draw),
     comparisonTable(inspection, draw, style),
     columns,
   );
   const story = [facts.join('\n'), places];
-  const middle = urgentFirst ? [...story, rules, charts] : [rules, charts, ...story];
-  const blocks = [
-    verdict,
-    ...middle,
-    [...remarks, ...links(inspection.links, style, hyperlinks)].join('\n'),
-  ];
-  return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
+  const firing = rules && line('Firing', firingRules(inspection));
+  const end = [...remarks, ...linkLines(inspection.links, style, links)].join('\n');
+  const blocks = [verdict, urgentFirst ? firing : rules, charts, ...story, end];
+  return withoutLogCommands(`${blocks.filter(Boolean).join(urgentFirst ? '\n' : '\n\n')}\n`);
 }
 
-function title(
-  { results: [result], evaluatedAt }: Inspection,
-  style: Style,
-  previous?: Inspection,
-): string {
+function title(inspection: Inspection, style: Style, previous?: Inspection): string {
   const { chalk, columns } = style;
-  const mark = previous && previous.results[0].status !== result.status ? ' *' : '';
-  const lead = `${statusBadge(result.status, style)}${mark}  ${chalk.bold(printable(resultTitle(result)))}`;
-  const time = chalk.dim(`${describeTime(evaluatedAt)} UTC`);
+  const [[result], status] = [inspection.results, shownStatus(inspection)];
+  const mark = previous && shownStatus(previous) !== status ? ' *' : '';
+  const lead = `${statusBadge(status, style)}${mark}  ${chalk.bold(printable(resultTitle(result)))}`;
+  const time = chalk.dim(timeOf(inspection, inspection.evaluatedAt));
   const named = `${lead}  ${printable(result.name)}  ${time}`;
   const hasRoom = result.name !== result.id && widthOf(named) <= columns;
   return hasRoom ? named : wrap(`${lead}  ${time}`, columns);
@@ -88,10 +81,15 @@ function sideBySide(left: string, right: string, columns: number): string {
 }
 
 /** An address is never broken across lines, so that it can be copied. */
-function links(all: readonly Link[], { chalk, columns }: Style, hyperlinks = false): string[] {
+function linkLines(
+  all: readonly Link[],
+  { chalk, columns }: Style,
+  as: ScreenOptions['links'],
+): string[] {
   if (all.length === 0) return [];
-  if (!hyperlinks) return all.map((link) => printable(`${link.title}: ${link.url}`));
+  if (as === 'addresses') return all.map((link) => printable(`${link.title}: ${link.url}`));
   const words = all.map(({ title: name, url }) => {
+    if (as === 'hint') return printable(name);
     return `\u001b]8;;${printable(url)}\u0007${chalk.underline(printable(name))}\u001b]8;;\u0007`;
   });
   const line = `Graphs: ${words.join(' · ')}`;
@@ -121,7 +119,7 @@ export function renderInspectionMarkdown(inspection: Inspection): string {
   const charts = drawCharts(inspection, { ...PLAIN, columns: CHART_COLUMNS });
   const anchors = links.map(({ title, url }) => `[${escapeMarkdown(title)}](<${url}>)`);
   const blocks = [
-    `## ${statusEmoji(result.status)}: ${escapeMarkdown(resultTitle(result))}`,
+    `## ${statusEmoji(shownStatus(inspection))}: ${escapeMarkdown(resultTitle(result))}`,
     `**${escapeMarkdown(verdict)}**`,
     factsOf(inspection)
       .map(([heading, text]) => `- **${heading}:** ${escapeMarkdown(text)}`)
@@ -133,7 +131,7 @@ export function renderInspectionMarkdown(inspection: Inspection): string {
     remarksOf(inspection)
       .map((text) => `- ${escapeMarkdown(text)}`)
       .join('\n'),
-    [`${escapeMarkdown(result.name)}, as of ${describeTime(evaluatedAt)} UTC`, ...anchors].join(
+    [`${escapeMarkdown(result.name)}, as of ${timeOf(inspection, evaluatedAt)}`, ...anchors].join(
       ' · ',
     ),
   ];

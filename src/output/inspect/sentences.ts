@@ -1,4 +1,5 @@
-import { describeTime } from '../../model/calendar';
+import { describeTime, describeZonedTime } from '../../model/calendar';
+import { groupBy } from '../../model/collections';
 import { describeDuration, describeLength } from '../../model/duration';
 import { describeMatchers } from '../../model/indicator';
 import type { Contributor, Inspection } from '../../model/inspection';
@@ -26,10 +27,20 @@ import {
   sliText,
   worstFirst,
 } from '../results';
-import { statusWord } from '../status';
+import { type Shown, statusWord } from '../status';
 import { nameOf } from './tables';
 
 type Facts = Omit<Inspection, 'verdict'>;
+
+/** An incident can burn for some minutes before a rule's long window makes it fire. */
+export function shownStatus({ results: [{ status }], incident }: Facts): Shown {
+  return status === 'ok' && incident?.end === null ? 'burning' : status;
+}
+
+/** With the date, unless it is on the day of `today`. */
+export function timeOf({ results: [{ period }] }: Facts, instant: string, today?: string): string {
+  return describeZonedTime(instant, today, period.timezone);
+}
 
 /** When it began, where it is, how bad it is and how long is left, in one sentence. */
 export function describeInspection(facts: Facts): string {
@@ -59,7 +70,18 @@ export function describeInspection(facts: Facts): string {
   const story = sentence(
     `${scope}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
   );
-  return [story, ...outages, ...stillFiring({ ...facts, where }, incident)].join(' ');
+  return [
+    ...recovery(facts),
+    story,
+    ...outages,
+    ...stillFiring({ ...facts, where }, incident),
+  ].join(' ');
+}
+
+function recovery({ latest }: Facts): string[] {
+  return latest?.recovering
+    ? [`Recovering: ${formatBurnRate(latest.burnRate)} in the last ${latest.window}.`]
+    : [];
 }
 
 /** The notes on outages, when one of them lies in the time that the charts show. */
@@ -87,15 +109,16 @@ function immediateAlerts({ alerts }: Result): AlertResult[] {
 
 function stillFiring({ results: [result], where }: Facts, { end }: IncidentSummary): string[] {
   const conditions = immediateAlerts(result).map(({ condition }) => `Also firing: "${condition}".`);
+  if (end === null && result.severity === 'none') return ['No alert fires.'];
   const isLingering = end !== null && result.severity !== 'none' && where.length === 0;
   if (conditions.length > 0 || !isLingering) return conditions;
   return [`A ${result.severity} alert still fires.`];
 }
 
 function burning(facts: Facts, incident: IncidentSummary): string {
-  const { evaluatedAt, onset, outlook, contributors } = facts;
+  const { evaluatedAt, onset, outlook, latest, contributors } = facts;
   const ago = (instant: string): string => describeLength(instant, evaluatedAt);
-  const start = `${describeTime(incident.start, evaluatedAt)} UTC`;
+  const start = timeOf(facts, incident.start, evaluatedAt);
   const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
   if (incident.end !== null) {
     const rate = formatBurnRate(incident.burnRate);
@@ -103,23 +126,29 @@ function burning(facts: Facts, incident: IncidentSummary): string {
     return `burned ${rate} for ${length} from ${start}${place}, and stopped ${ago(incident.end)} ago`;
   }
   const since = onset === null ? `at least ${start}` : `${start} (${ago(onset)} ago)`;
-  return `burning ${formatBurnRate(outlook?.burnRate ?? incident.burnRate)} since ${since}${place}`;
+  const rate = formatBurnRate(outlook?.burnRate ?? incident.burnRate);
+  return `${latest?.recovering ? 'burned' : 'burning'} ${rate} since ${since}${place}`;
 }
 
-/** The first contributor and, where it is a group or a member, the one within it. */
-function placeOf([first, second]: readonly Contributor[]): string {
+/** The first contributor, and the next that has most of the same errors and is not its other name. */
+function placeOf([first, ...others]: readonly Contributor[]): string {
   if (first === undefined) return '';
-  const isWithin = second !== undefined && first.share + second.share > 1.5;
-  const named = isWithin && second.total < first.total ? [first, second] : [first];
+  const second = others.find(
+    ({ share, total }) => first.share + share > 1.5 && total !== first.total,
+  );
+  const named = second ? [first, second] : [first];
   const names = named.map(({ label, value }) => describeLabels({ [label]: value }));
   return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
 }
 
-function budgetOutlook({ outlook, where }: Facts, { budget: { remaining } }: Result): string {
+function budgetOutlook(
+  { outlook, latest, where }: Facts,
+  { budget: { remaining } }: Result,
+): string {
   if (remaining === null) return 'the period has no events yet';
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
   const left = `${formatPercent(remaining)} of the budget is left`;
-  const hours = outlook?.hoursToExhaustion;
+  const hours = latest?.recovering ? null : outlook?.hoursToExhaustion;
   const rate = where.length > 0 ? "the whole SLO's rate" : 'this rate';
   return hours ? `${left}, ${describeDuration(hours * HOUR)} at ${rate}` : left;
 }
@@ -130,9 +159,11 @@ const MOST_GROUPS = 3;
 
 export function factsOf(inspection: Inspection): Fact[] {
   const facts: [string, string | undefined][] = [
+    ['Now', now(inspection)],
     ['Onset', onset(inspection)],
     ['Cost', cost(inspection)],
     ['Budget', budget(inspection.results[0])],
+    ['Lasts', timeLeft(inspection)],
     ['Where', noContributors(inspection)],
     ['Groups', otherGroups(inspection)],
     ['Also', otherIncidents(inspection)],
@@ -148,21 +179,54 @@ export function remarksOf({ results, notes, comparison, verdict }: Inspection): 
   return all.filter((text) => !verdict.includes(text));
 }
 
-function onset({ incident, onset: instant, evaluatedAt }: Inspection): string | undefined {
+function onset(inspection: Inspection): string | undefined {
+  const {
+    incident,
+    evaluatedAt,
+    results: [{ period }],
+  } = inspection;
   if (incident === null) return undefined;
-  const start = `${describeTime(incident.start)} UTC`;
+  const start = timeOf(inspection, incident.start);
   const length = describeLength(incident.start, incident.end ?? evaluatedAt);
-  const end = incident.end && `ended ${describeTime(incident.end, incident.start)} after ${length}`;
-  if (instant === null) return `Unknown: before ${start}${end ? `; ${end} or more` : ''}`;
-  return `${start}, ${end ?? `${length} ago`}`;
+  const end =
+    incident.end &&
+    `ended ${describeTime(incident.end, incident.start, period.timezone)} after ${length}`;
+  if (inspection.onset !== null) return `${start}, ${end ?? `${length} ago`}`;
+  return `${start} or earlier: the data holds no calmer time before${end ? `; ${end} or more` : ''}`;
+}
+
+function now({ latest }: Inspection): string | undefined {
+  if (latest === null) return undefined;
+  return `${formatBurnRate(latest.burnRate)} in the last ${latest.window}${countsOf(latest)}`;
+}
+
+function countsOf({ bad, total }: Pick<IncidentSummary, 'bad' | 'total'>): string {
+  return bad === null || total === null
+    ? ''
+    : ` (${formatCount(bad)} bad of ${formatCount(total)})`;
+}
+
+/** Early in an incident, the last hour's mean is far below the incident's own rate. */
+function timeLeft({
+  outlook,
+  results: [
+    {
+      budget: { hoursToExhaustion },
+      windows,
+    },
+  ],
+}: Inspection): string | undefined {
+  const hourly = windows.find(({ window }) => window === '1h')?.burnRate;
+  if (!outlook?.hoursToExhaustion || !hoursToExhaustion || !hourly) return undefined;
+  const [own, checked] = [outlook.hoursToExhaustion, hoursToExhaustion].map((hours) =>
+    describeDuration(hours * HOUR),
+  );
+  return `${own} at the incident's rate; slo check says ${checked}, at the last hour's ${formatBurnRate(hourly)}`;
 }
 
 function cost({ incident }: Inspection): string | undefined {
   if (incident === null || incident.cost === null) return undefined;
-  const { bad, total, end } = incident;
-  const counts =
-    bad === null || total === null ? '' : ` (${formatCount(bad)} bad of ${formatCount(total)})`;
-  return `${formatPercent(incident.cost)} of the budget${end === null ? ' so far' : ''}${counts}`;
+  return `${formatPercent(incident.cost)} of the budget${incident.end === null ? ' so far' : ''}${countsOf(incident)}`;
 }
 
 function budget({ budget: { remaining }, sli, target, unit, period }: Result): string | undefined {
@@ -184,6 +248,18 @@ export function noContributors({
   return `Nothing stands out by ${listOf(search.labels, 6)}`;
 }
 
+/** The rules that fire in a line or two, where the screen has no room for their table. */
+export function firingRules({ results: [{ alerts }] }: Inspection): string {
+  const bySeverity = groupBy(
+    alerts.filter(({ firing }) => firing),
+    ({ severity }) => severity,
+  );
+  const lists = [...bySeverity].map(
+    ([severity, same]) => `${severity} ${same.map(describeRule).join(', ')}`,
+  );
+  return lists.join('; ') || 'No rule';
+}
+
 function otherGroups({ results: [, ...others] }: Inspection): string | undefined {
   if (others.length === 0) return undefined;
   const unwell = worstFirst(others.filter(({ status }) => status !== 'ok'));
@@ -194,9 +270,9 @@ function otherGroups({ results: [, ...others] }: Inspection): string | undefined
   return `${countStatuses(others)} beside this one${named}. Pick one with --where`;
 }
 
-function otherIncidents({ otherIncidents: all }: Inspection): string | undefined {
-  const costs = all.map(({ start, cost: share }) => {
-    return `${formatPercent(share ?? 0)} around ${describeTime(start)}`;
+function otherIncidents(inspection: Inspection): string | undefined {
+  const costs = inspection.otherIncidents.map(({ start, cost: share }) => {
+    return `${formatPercent(share ?? 0)} around ${timeOf(inspection, start)}`;
   });
   return costs.length > 0 ? `Other incidents cost ${listOf(costs)}` : undefined;
 }
@@ -210,7 +286,7 @@ export function describeChanges(inspection: Inspection, previous?: Inspection): 
   const lines =
     previous && resultKey(previous.results[0]) === resultKey(result)
       ? differences(inspection, previous)
-      : [`${statusWord(result.status)}. ${verdict}${caveatSuffix(result)}`];
+      : [`${statusWord(shownStatus(inspection))}. ${verdict}${caveatSuffix(result)}`];
   return lines.map((line) => withoutLogCommands(printable(`${resultTitle(result)}: ${line}`)));
 }
 
@@ -231,9 +307,12 @@ function differences(now: Inspection, before: Inspection): string[] {
 }
 
 function headlineOf(now: Inspection, before: Inspection): string | undefined {
-  const [status, was] = [now.results[0].status, before.results[0].status];
+  const [status, was] = [shownStatus(now), shownStatus(before)];
   if (status !== was) return `${statusWord(was)} → ${statusWord(status)}`;
   const isBurning = now.incident?.end === null;
-  if (isBurning === (before.incident?.end === null)) return undefined;
-  return isBurning ? 'an incident has begun' : 'the incident has ended';
+  if (isBurning !== (before.incident?.end === null)) {
+    return isBurning ? 'an incident has begun' : 'the incident has ended';
+  }
+  if (!isBurning || now.latest?.recovering === before.latest?.recovering) return undefined;
+  return now.latest?.recovering ? 'recovering' : 'no longer recovering';
 }

@@ -10,7 +10,7 @@ import { complement } from '../../model/percent';
 import { printable } from '../../model/text';
 import { secondsOf, type Span } from '../../model/time';
 import { outageSeconds } from '../results';
-import { describeMaintenance } from './words';
+import { describeMaintenance, describeWaivers } from './words';
 
 type Value = string | number | null | undefined;
 type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
@@ -48,6 +48,7 @@ const FIGURES: Fields<PeriodResult> = {
   own_budget_remaining: ownRemaining,
   worst_incident_cost: ({ incidents }) => incidents[0]?.cost,
   maintenance: (result) => describeMaintenance(result).join(' '),
+  waivers: (result) => describeWaivers(result).join(' '),
 };
 
 const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span: Span }> = {
@@ -62,6 +63,7 @@ const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span:
   outage_seconds: ({ result, span }) => outageSeconds(result.period, span),
   own_budget_spent: ({ cost }) => cost,
   maintenance: ({ result, span }) => describeMaintenance(result, span).join(' '),
+  waivers: ({ result, span }) => describeWaivers(result, span).join(' '),
 };
 
 /** A row for each result. */

@@ -18,6 +18,7 @@ import type {
   Score,
   Verdict,
 } from '../../model/period-report';
+import { waiversIn } from '../../model/policy';
 import { outagesOf, type Result } from '../../model/result';
 import type { Period } from '../../model/slo';
 import { listOf, plural } from '../../model/text';
@@ -33,9 +34,11 @@ import {
 } from '../../model/time';
 import { FULL_COVERAGE } from '../../model/timeline';
 import { describeSpans } from '../notes';
+import { sentence } from '../reason';
 import {
   describeEstimate,
   describeGaps,
+  describeWaiver,
   isEstimate,
   percentText,
   sliText,
@@ -183,7 +186,13 @@ export function furtherFigures(result: PeriodResult): string[] {
 
 /** A sentence for each maintenance entry and each waiver. */
 export function describeExceptions(result: PeriodResult): string[] {
-  return describeMaintenance(result);
+  return [...describeMaintenance(result), ...describeWaivers(result)];
+}
+
+export function describeWaivers(result: PeriodResult, within = ALL_TIME): string[] {
+  return waiversIn(result, within).map((waiver) =>
+    sentence(`the gate was ${oneLine(describeWaiver(waiver, result.period.timezone))}`),
+  );
 }
 
 /** `Maintenance for 2h from 2026-05-03 02:00 UTC (client=k6 only): Load test.` */
