@@ -9,12 +9,12 @@ const [SLOS, GROUPS] = [40, 100];
 
 export async function benchReport(): Promise<void> {
   console.log(`A report of ${SLOS} SLOs with ${GROUPS} groups each, over 30 days`);
-  const series = fleet(GROUPS, 5 * MINUTE).flatMap((service) => service.series.slice(0, 2));
+  const series = fleet(GROUPS, 30 * MINUTE).flatMap((service) => service.series.slice(0, 2));
   const specs = Array.from(
     { length: SLOS },
     (_, i) => `sli:
   name: slo-${i}
-  source: { metric: 'http_requests_total{slo!="${i}"}' }
+  source: { metric: 'http_requests_total{slo!="${i}"}', stale_after: 1h }
   group_by: job
   success_definition: { http_status: { error: [5xx] } }
   target: { success_rate: 99.9% }

@@ -1,3 +1,4 @@
+import { deflateSync, inflateSync } from 'node:zlib';
 import { boundariesFor, withSchedule } from '../engine/boundaries';
 import { summing } from '../engine/counts';
 import { type Counters, countersIn, readMeasurements } from '../engine/read';
@@ -27,7 +28,7 @@ import {
   worstIncidents,
 } from '../engine/report/review';
 import { compileReport } from '../engine/report/roll-up';
-import { chunks, groupBy, sum, unique } from '../model/collections';
+import { groupBy, sum, unique } from '../model/collections';
 import { UsageError } from '../model/diagnostic';
 import { labelsKey } from '../model/labels';
 import { filledPaging } from '../model/paging';
@@ -59,8 +60,11 @@ interface ReportedSlo {
   readonly period: ReportPeriod;
 }
 
-/** Hourly counts by endpoint are large, so they are held for only this many SLOs at a time. */
-const SLOS_AT_ONCE = 50;
+/** Hourly counts by endpoint are large, so they are held for only about this many results at a time. */
+const RESULTS_AT_ONCE = 50;
+
+/** Beyond this many results, their days and burn-downs are kept compressed until they are read. */
+const MOST_PLAIN_RESULTS = 200;
 
 /** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
 export async function report(
@@ -82,19 +86,46 @@ export async function report(
     return { own: slo, slo: sloForPeriod(slo, period), period };
   });
   const results: PeriodResult[] = [];
-  for (const batch of chunks(reported, SLOS_AT_ONCE)) {
-    results.push(...(await reportBatch(batch, context, options)));
+  // An SLO's groups are known only once it is counted, so it is taken to have as many as the largest yet.
+  let mostGroups = 0;
+  while (reported.length > 0) {
+    let load = 0;
+    const last = reported.findIndex(({ slo }) => {
+      return (load += slo.groupBy.length > 0 ? mostGroups || Infinity : 1) >= RESULTS_AT_ONCE;
+    });
+    const batch = reported.splice(0, last + 1 || reported.length);
+    for (const [i, own] of (await reportBatch(batch, context, options)).entries()) {
+      if (batch[i]?.slo.groupBy.length) mostGroups = Math.max(mostGroups, own.length);
+      for (const result of own) results.push(results.length < MOST_PLAIN_RESULTS ? result : compressed(result));
+    }
   }
   const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
   const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
   return compileReport(results, rollUp, formatInstant(context.at));
 }
 
+/** The same result in a tenth of the memory. */
+function compressed({ days, burnDown, ...rest }: PeriodResult): PeriodResult {
+  const [readDays, readBurnDown] = [compress(days), compress(burnDown)];
+  return {
+    ...rest,
+    get days() { return readDays(); },
+    get burnDown() { return readBurnDown(); },
+  };
+}
+
+function compress<T>(value: T): () => T {
+  // Copied, since zlib returns a view of a much larger buffer.
+  const bytes = new Uint8Array(deflateSync(JSON.stringify(value), { level: 1 }));
+  return () => JSON.parse(inflateSync(bytes).toString()) as T;
+}
+
+/** The results of each SLO. */
 async function reportBatch(
   reported: readonly ReportedSlo[],
   context: Context,
   options: ReportOptions,
-): Promise<PeriodResult[]> {
+): Promise<PeriodResult[][]> {
   const measuring = observeEach(
     reported.map(({ own, slo, period: { span, timezone } }) => {
       const resets = ownPeriodsOf(own.period, span).map(({ end }) => end);
@@ -111,7 +142,7 @@ async function reportBatch(
     measuring.then((own) => recountEach(reported, own, context, options.by)),
     countOwnPeriods(reported, context),
   ]);
-  return reported.flatMap(({ own, slo, period }, i) => {
+  return reported.map(({ own, slo, period }, i) => {
     const measurements = measured.get(slo);
     if (measurements === undefined) return [];
     const data = { measurements, previous: previous[i] ?? [], recount: recounts[i] };

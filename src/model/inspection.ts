@@ -1,4 +1,5 @@
 import type { Matcher } from './indicator';
+import type { Labels } from './labels';
 import type { Note } from './note';
 import type { IncidentSummary, Result } from './result';
 
@@ -16,6 +17,14 @@ export interface Latest {
   readonly burnRate: number;
   /** An incident is under way or has just ended, and this burns at most half as fast, beyond chance. */
   readonly recovering: boolean;
+}
+
+/** Processes that changed together, each given by its labels. In a rollout, some start and some end. */
+export interface Change {
+  readonly time: string;
+  readonly started: readonly Labels[];
+  readonly restarted: readonly Labels[];
+  readonly ended: readonly Labels[];
 }
 
 /** The events that have one value of one label. */
@@ -96,6 +105,8 @@ export interface Inspection {
   readonly outlook: Outlook | null;
   /** Null when there were no events. */
   readonly latest: Latest | null;
+  /** Near the onset, in order. Null without an incident, or when the SLO's processes are not known. */
+  readonly changes: readonly Change[] | null;
   /** Best first. */
   readonly contributors: readonly Contributor[];
   readonly search: Search | null;

@@ -19,6 +19,7 @@ import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import { describeInspection } from '../../output/inspect/sentences';
 import { ratioQueries } from '../../promql/ratio';
 import type { Context } from '../context';
+import { fetchChanges } from './changes';
 import { fetchComparison } from './compare';
 import { searchContributors } from './contributors';
 import { type InspectedSlo, measureInspected } from './inspected';
@@ -40,6 +41,7 @@ const NO_DETAILS: Details = {
   incident: null,
   outlook: null,
   latest: null,
+  changes: null,
   contributors: [],
   search: null,
   comparison: null,
@@ -89,9 +91,10 @@ async function investigate(
     incident !== undefined &&
     (burnRate(incident, slo.target) ?? 0) > 1 &&
     inspected.part.charged(incident) < incident.bad / 2;
-  const [charted, search, { comparison, histogram, notes }] = await Promise.all([
+  const [charted, search, changes, { comparison, histogram, notes }] = await Promise.all([
     shown.start !== view.start ? measureInspected(slo, where, shown, context) : { inspected },
     isLocatable || by.length > 0 ? searchContributors(inspected, { span, by, context }) : undefined,
+    incident ? fetchChanges(inspected, incident, context) : null,
     fetchComparison(
       inspected,
       withinData(comparisonWindow(slo, view.end, incident), inspected, view),
@@ -103,6 +106,7 @@ async function investigate(
   const chart = charted.inspected ? shown : view;
   return {
     ...incidentDetails(inspected, choice, incident, view.end),
+    changes,
     contributors,
     search: search
       ? { ...instantsOf(span), labels: search.labels, breakdown: search.breakdown }

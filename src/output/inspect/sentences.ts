@@ -28,6 +28,7 @@ import {
   worstFirst,
 } from '../results';
 import { type Shown, statusWord } from '../status';
+import { describeProcessChanges } from './changes';
 import { nameOf } from './tables';
 
 type Facts = Omit<Inspection, 'verdict'>;
@@ -161,6 +162,7 @@ export function factsOf(inspection: Inspection): Fact[] {
   const facts: [string, string | undefined][] = [
     ['Now', now(inspection)],
     ['Onset', onset(inspection)],
+    ...describeProcessChanges(inspection).map((text): [string, string] => ['Change', text]),
     ['Cost', cost(inspection)],
     ['Budget', budget(inspection.results[0])],
     ['Lasts', timeLeft(inspection)],
