@@ -96,7 +96,8 @@ export async function report(
     const batch = reported.splice(0, last + 1 || reported.length);
     for (const [i, own] of (await reportBatch(batch, context, options)).entries()) {
       if (batch[i]?.slo.groupBy.length) mostGroups = Math.max(mostGroups, own.length);
-      for (const result of own) results.push(results.length < MOST_PLAIN_RESULTS ? result : compressed(result));
+      for (const result of own)
+        results.push(results.length < MOST_PLAIN_RESULTS ? result : compressed(result));
     }
   }
   const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
@@ -109,8 +110,12 @@ function compressed({ days, burnDown, ...rest }: PeriodResult): PeriodResult {
   const [readDays, readBurnDown] = [compress(days), compress(burnDown)];
   return {
     ...rest,
-    get days() { return readDays(); },
-    get burnDown() { return readBurnDown(); },
+    get days() {
+      return readDays();
+    },
+    get burnDown() {
+      return readBurnDown();
+    },
   };
 }
 

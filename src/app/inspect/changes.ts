@@ -25,15 +25,25 @@ export async function fetchChanges(
   return found && changesAround(onset, found);
 }
 
-async function fetchProcessChanges(slo: Slo, span: Span, context: Context): Promise<ProcessChange[] | null> {
+async function fetchProcessChanges(
+  slo: Slo,
+  span: Span,
+  context: Context,
+): Promise<ProcessChange[] | null> {
   const indicator = unsliced(slo.indicator);
   if (indicator.kind === 'composite') {
-    const all = await Promise.all(indicator.members.map((member) => fetchProcessChanges(member.slo, span, context)));
+    const all = await Promise.all(
+      indicator.members.map((member) => fetchProcessChanges(member.slo, span, context)),
+    );
     return all.every((one) => one !== null) ? all.flat() : null;
   }
   if (indicator.kind !== 'events') return null;
   const boundaries = withSchedule(slo, gridBoundaries(span, MINUTE));
-  const [timeline] = await measureFor(slo, [{ indicator, groupBy: slo.groupBy, boundaries }], context);
+  const [timeline] = await measureFor(
+    slo,
+    [{ indicator, groupBy: slo.groupBy, boundaries }],
+    context,
+  );
   // Without series, as beyond the server's retention, it would be wrong to say that nothing changed.
   if (timeline === undefined || 'code' in timeline || timeline.groups.length === 0) return null;
   return timeline.processChanges ? [...timeline.processChanges] : null;

@@ -10,7 +10,11 @@ import { MINUTE, secondsOf } from '../../model/time';
 const RELEASE_LABEL = /version|revision|release|image|commit|template_hash/i;
 
 /** A line for each change, such as `11:18, 2m before the onset: a rollout of version=v2 (…)`. */
-export function describeProcessChanges({ changes, incident, results: [{ period }] }: Inspection): string[] {
+export function describeProcessChanges({
+  changes,
+  incident,
+  results: [{ period }],
+}: Inspection): string[] {
   if (changes === null || incident === null) return [];
   if (changes.length === 0) return ['No rollout or restart was seen near the onset'];
   return changes.map((change) => {
@@ -22,7 +26,9 @@ export function describeProcessChanges({ changes, incident, results: [{ period }
 function relativeTo(onset: string, time: string): string {
   const after = secondsOf(time) - secondsOf(onset);
   if (Math.abs(after) < MINUTE) return 'at the onset';
-  return after < 0 ? `${describeLength(time, onset)} before` : `${describeLength(onset, time)} after`;
+  return after < 0
+    ? `${describeLength(time, onset)} before`
+    : `${describeLength(onset, time)} after`;
 }
 
 function describeChange(change: Change): string {
@@ -36,14 +42,18 @@ function describeChange(change: Change): string {
     if (release || (isRollout && kind === 'ended')) return `${length} ${kind}`;
     return `${names.length === length ? listOf(names, 2) : plural(length, 'process', 'processes')} ${kind}`;
   });
-  return isRollout ? `rollout${release ? ` of ${release}` : ''} (${parts.join(', ')})` : parts.join(', ');
+  return isRollout
+    ? `rollout${release ? ` of ${release}` : ''} (${parts.join(', ')})`
+    : parts.join(', ');
 }
 
 /** `version v1 → v2`, where the processes have such a label. */
 function describeRelease({ started, ended }: Change): string | undefined {
   const names = Object.keys(started[0] ?? {}).filter((name) => RELEASE_LABEL.test(name));
   const steps = names.flatMap((name) => {
-    const [from, to] = [ended, started].map((all) => listOf(unique(all.map((one) => labelValue(one, name) || 'none')), 2));
+    const [from, to] = [ended, started].map((all) =>
+      listOf(unique(all.map((one) => labelValue(one, name) || 'none')), 2),
+    );
     return from === to ? [] : `${name} ${from} → ${to}`;
   });
   return steps[0];
