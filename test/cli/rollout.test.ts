@@ -89,7 +89,8 @@ describe('what changed', () => {
   test('the rollout at the onset, and the rollback', async () => {
     const text = await screen('inspect shop');
     expect(text).toContain('11:47, at the onset: rollout of version v1 → v2 (2 started, 2 ended)');
-    expect(text).toMatch(/11:57, 10m after: .*2 started|11:57, 10m after: i and j started/);
+    // Without a staleness marker, the server shows an ended process for five more minutes.
+    expect(text).toContain('11:57, 10m after: i and j started');
     const { changes } = await inspect(`shop --at ${AT + 10 * MINUTE}`);
     expect(changes).toMatchObject([
       {

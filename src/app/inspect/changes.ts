@@ -1,11 +1,15 @@
 import { withSchedule } from '../../engine/boundaries';
 import { changesAround, changeSpan } from '../../engine/incident/changes';
 import type { Incident } from '../../engine/incident/detect';
-import { unsliced } from '../../model/indicator';
+import { unique } from '../../model/collections';
+import { type Selector, unsliced } from '../../model/indicator';
 import type { Change } from '../../model/inspection';
 import type { Slo } from '../../model/slo';
-import { MINUTE, type Span } from '../../model/time';
+import { floorTo, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries, type ProcessChange } from '../../model/timeline';
+import { type Prometheus, QueryError } from '../../prometheus/api';
+import { livenessSelectors } from '../../promql/liveness';
+import { byClause, formatSelector } from '../../promql/selector';
 import type { Context } from '../context';
 import { measureFor } from '../observe';
 import type { InspectedSlo } from './inspected';
@@ -46,5 +50,38 @@ async function fetchProcessChanges(
   );
   // Without series, as beyond the server's retention, it would be wrong to say that nothing changed.
   if (timeline === undefined || 'code' in timeline || timeline.groups.length === 0) return null;
-  return timeline.processChanges ? [...timeline.processChanges] : null;
+  if (timeline.processChanges === undefined) return null;
+  const starts = timeline.processChanges.filter(({ kind }) => kind !== 'ended');
+  const names = unique([
+    'job',
+    'instance',
+    'pod',
+    ...starts.flatMap(({ process }) => Object.keys(process)),
+  ]);
+  try {
+    const ends = livenessSelectors(indicator).map((selector) => {
+      return fetchEnds(selector, names, span, context.sourceOf(slo).prometheus);
+    });
+    return [...starts, ...(await Promise.all(ends)).flat()];
+  } catch (error) {
+    if (error instanceof QueryError) return null;
+    throw error;
+  }
+}
+
+/** Counting notices that a process is gone only an hour later, so its last sample is looked up. */
+async function fetchEnds(
+  selector: Selector,
+  names: readonly string[],
+  span: Span,
+  prometheus: Prometheus,
+): Promise<ProcessChange[]> {
+  const query = `max${byClause(names)}(timestamp(${formatSelector(selector)}))`;
+  const range = { start: span.start, end: floorTo(span.end, MINUTE) };
+  const { series } = await prometheus.queryRange(query, range, MINUTE);
+  return series.flatMap(({ labels, times, values }) => {
+    const time = Math.floor(values.at(-1) ?? 0);
+    const hasEnded = time > span.start && (times.at(-1) ?? 0) < range.end;
+    return hasEnded ? ({ kind: 'ended', time, process: labels } as const) : [];
+  });
 }

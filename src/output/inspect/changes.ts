@@ -36,7 +36,7 @@ function describeChange(change: Change): string {
   const isRollout = started.length > 0 && ended.length > 0;
   const release = isRollout ? describeRelease(change) : undefined;
   const parts = (['started', 'restarted', 'ended'] as const).flatMap((kind) => {
-    const names = change[kind].map(nameOf).filter(Boolean);
+    const names = change[kind].map(nameOf).filter(Boolean).sort();
     const { length } = change[kind];
     if (length === 0) return [];
     if (release || (isRollout && kind === 'ended')) return `${length} ${kind}`;
