@@ -17,6 +17,7 @@ export const SIGNS: Readonly<Record<Shown, string>> = {
   no_data: '?',
   warning: '▲',
   low_budget: '▼',
+  burning: '▲',
   ok: '✓',
 };
 
