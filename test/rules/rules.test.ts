@@ -263,7 +263,8 @@ test("groups stay apart when their label has the name of one of the rule's", asy
 });
 
 test('a freshness rule fires once the last success has been too old for long enough', async () => {
-  const { stdout } = await rules(`
+  const { stdout } = await rules(
+    parse(`
 sli:
   name: dump
   source: { metric: done_at }
@@ -271,7 +272,8 @@ sli:
   target: 99%
   alerting:
     burn_rate_alerts: none
-    rate_based: { window: 10m, error_rate_threshold: 50%, severity: page, for: 10m }`);
+    rate_based: { window: 10m, error_rate_threshold: 50%, severity: page, for: 10m }`),
+  );
   const schedule = { from: 0, to: 3 * 3600, phase: 0 };
   const history = [gauge('done_at', {}, { ...schedule, value: (time) => Math.min(time, 3600) })];
   const at = (eval_time: string, alertstate?: string) => ({
