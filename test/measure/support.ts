@@ -1,12 +1,11 @@
-import { scrapesOf } from '../../src/demo/series';
 import { createMeasurer, type MeasureOptions } from '../../src/measure/measure';
 import type { Ask } from '../../src/measure/request';
 import { sum } from '../../src/model/collections';
 import { counterTerm, type EventsIndicator } from '../../src/model/indicator';
-import { intervalAt, type Timeline } from '../../src/model/timeline';
+import type { Timeline } from '../../src/model/timeline';
 import { connect } from '../../src/prometheus/client';
 import { parseSelector } from '../../src/promql/parse';
-import { AT, type SyntheticSeries } from '../support';
+import { AT } from '../support';
 
 export function selector(text: string) {
   const parsed = parseSelector(text);
@@ -66,18 +65,3 @@ export function codesOf({ notes }: Timeline) {
   return notes.map(({ code }) => code);
 }
 
-/** The events of each slice, where an event belongs to the first scrape that could see it. */
-export function truthBySlice(history: readonly SyntheticSeries[], boundaries: readonly number[]) {
-  const counts = boundaries.slice(1).map(() => 0);
-  for (const series of history) {
-    let unseen = 0;
-    for (const { time, events, value } of scrapesOf(series)) {
-      unseen += events;
-      if (value === null) continue;
-      const slice = intervalAt(boundaries, time);
-      if (slice >= 0 && slice < counts.length) counts[slice] += unseen;
-      unseen = 0;
-    }
-  }
-  return counts;
-}

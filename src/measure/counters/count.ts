@@ -77,11 +77,12 @@ export function countProcess<Counter extends CounterSamples>(
 
   // Without a start time, a restart shows only as falls. Find those first, then count with them.
   let counted = countAll(context);
-  const falls = counted
-    .flatMap(({ counter, restarts }) =>
-      restarts.map((time) => ({ time, before: timeBefore(counter, time) })),
-    )
-    .filter(({ before, time }) => !wasAbsent(before, time, context));
+  const falls = counted.flatMap(({ counter, restarts, doubts }) => {
+    const doubted = new Set(doubts.map(({ time }) => time));
+    return restarts
+      .map((time) => ({ time, before: timeBefore(counter, time) }))
+      .filter(({ time, before }) => !doubted.has(time) && !wasAbsent(before, time, context));
+  });
   if (!context.hasStartTime && falls.length > 0) {
     const siblingRestarts = new Set(falls.map(({ time }) => Math.round(time)));
     const lastBeforeRestarts = new Set(falls.map(({ before }) => Math.round(before)));
