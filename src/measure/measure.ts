@@ -4,29 +4,22 @@
  */
 import type { Ledger } from '../ledger/ledger';
 import { entryOf, groupBy } from '../model/collections';
-import { type History, hourOf, NO_HISTORY } from '../model/history';
+import { NO_HISTORY } from '../model/history';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
 import { planReduced, withMissingFailuresNoted } from './as-written';
+import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
-import type { Count } from './count';
 import { countBreakdown } from './counters/breakdown';
-import { type Counted, createCounter } from './counters/counters';
-import { fetchLateSpans } from './late-data';
+import { createCounter } from './counters/scans';
 import { ledgerKey } from './ledger-key';
-import { estimateInstead, type Method, methodFor, partsOf, type Tools } from './methods';
+import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
-import { compare, type Comparison, timelineOf, updateOf } from './reconcile';
+import { compare, updateOf } from './reconcile';
 import { type Request, type Source, Unmeasurable } from './request';
-import {
-  boundariesIn,
-  firstStretches,
-  furtherStretches,
-  type Stretch,
-  wholeHours,
-} from './stretches';
+import { countJobs, type Job } from './rounds';
 import { combined } from './timeline-builder';
 
 export interface MeasureOptions {
@@ -55,16 +48,6 @@ export interface Measurer {
   readonly measureAll: (requests: readonly Request[]) => Promise<Outcome>[];
 }
 
-/** One request that is counted by one method and has one ledger entry, while it is being counted. */
-interface Job {
-  readonly request: Request;
-  readonly method: Method;
-  readonly stored: History;
-  counts: Count[];
-  comparison?: Comparison;
-  failure?: { readonly error: unknown };
-}
-
 /** Prometheus holds about two hours for a remote write that is down, and sends them late. */
 const SETTLING_TIME = 3 * HOUR;
 
@@ -83,32 +66,6 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       stored: key ? ledger.read(key) : NO_HISTORY,
       counts: [],
     };
-  }
-
-  /** Counts in rounds, since what one round finds can call for more hours. */
-  async function countJobs(jobs: readonly Job[]): Promise<void> {
-    const reusing = jobs.filter(({ method }) => method.counterRequest && !recount);
-    const late = reusing[0]
-      ? await fetchLateSpans(runnerFor(reusing[0].request.source), reusing)
-      : [];
-    let wanted = jobs.flatMap((job) => {
-      const { request, method, stored } = job;
-      const stretches =
-        recount || !method.isExact
-          ? [{ ...wholeHours(request.boundaries), isStored: false }]
-          : firstStretches(request.boundaries, stored, late[reusing.indexOf(job)] ?? []);
-      return stretches.map((stretch) => ({ job, stretch }));
-    });
-    for (let round = 0; wanted.length > 0; round++) {
-      const results = await countStretches(wanted, tools, recount);
-      const byJob = groupBy(
-        wanted.map((one, i) => ({ ...one, ...(results[i] as Counted) })),
-        ({ job }) => job,
-      );
-      wanted = [...byJob].flatMap(([job, own]) =>
-        takeIn(job, own, round).map((stretch) => ({ job, stretch })),
-      );
-    }
   }
 
   async function finishJob(job: Job): Promise<Timeline> {
@@ -137,7 +94,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     return calibrated(timeline, starts, request.groupBy, (time) => method.count([time, end]));
   }
 
-  function measureNew(written: readonly Request[]): Promise<Timeline>[] {
+  function measureTogether(written: readonly Request[]): Promise<Timeline>[] {
     const plans = written.map((request) => planReduced(request, ledger));
     const jobs = plans.map(({ request }) => partsOf(request).map(openJob));
     // Counters of one server are counted together. Every other job goes by itself.
@@ -146,7 +103,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     );
     const counting = new Map<Job, Promise<void>>();
     for (const batch of batches.values()) {
-      const done = countJobs(batch);
+      const done = countJobs(batch, tools, recount);
       for (const job of batch) counting.set(job, done);
     }
     return plans.map(async ({ request, finish }, i) => {
@@ -159,116 +116,36 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     });
   }
 
-  /** Tiers of one SLI and the members of composites ask for the very same timeline. */
-  const outcomes = new Map<Source, Map<string, Promise<Outcome>>>();
+  async function measureBreakdown(request: Request): Promise<Timeline> {
+    const quick = await countBreakdown(request, runnerFor(request.source));
+    return quick ?? (measureTogether([request])[0] as Promise<Timeline>);
+  }
+
+  // Tiers of one SLI and the members of composites ask for the very same timeline.
+  const outcomes = new Map<string, Promise<Outcome>>();
+  const sources = new Map<Source, number>();
+  const keyOf = (request: Request): string => {
+    const source = entryOf(sources, request.source, () => sources.size);
+    return JSON.stringify({ ...request, source, owner: undefined });
+  };
 
   function measureAll(requests: readonly Request[]): Promise<Outcome>[] {
-    const entries = requests.map(({ source, owner, ...ask }) => ({
-      request: { source, owner, ...ask },
-      known: entryOf(outcomes, source, () => new Map<string, Promise<Outcome>>()),
-      key: JSON.stringify(ask),
-    }));
-    const fresh = [...groupBy(entries, ({ known }) => known).values()].flatMap((same) =>
-      [...groupBy(same, ({ key }) => key)].flatMap(([key, [first]]) =>
-        first && !first.known.has(key) ? first : [],
-      ),
+    const keys = requests.map(keyOf);
+    const fresh = new Map(
+      requests
+        .map((request, i) => [keys[i] ?? '', request] as const)
+        .filter(([key]) => !outcomes.has(key)),
     );
-    const [breakdowns, others] = [true, false].map((is) =>
-      fresh.filter(({ request }) => (request.addsUpTo !== undefined) === is),
-    );
-    const timelines = measureNew((others ?? []).map(({ request }) => request));
-    others?.forEach(({ known, key }, i) =>
-      known.set(key, (timelines[i] as Promise<Timeline>).catch(noteOf)),
-    );
-    for (const { request, known, key } of breakdowns ?? []) {
-      const quick = countBreakdown(request, runnerFor(request.source));
-      known.set(
-        key,
-        quick
-          .then((timeline) => timeline ?? (measureNew([request])[0] as Promise<Timeline>))
-          .catch(noteOf),
-      );
+    const plain = [...fresh].filter(([, request]) => !request.addsUpTo);
+    const timelines = measureTogether(plain.map(([, request]) => request));
+    const counting = new Map(plain.map(([key], i) => [key, timelines[i]]));
+    for (const [key, request] of fresh) {
+      outcomes.set(key, (counting.get(key) ?? measureBreakdown(request)).catch(noteOf));
     }
-    return entries.map(({ known, key }) => known.get(key) as Promise<Outcome>);
+    return keys.map((key) => outcomes.get(key) as Promise<Outcome>);
   }
 
   return { measureAll, measure: (request) => measureAll([request])[0] as Promise<Outcome> };
-}
-
-function countStretches(
-  wanted: readonly { readonly job: Job; readonly stretch: Stretch }[],
-  { countCounters }: Tools,
-  recount: boolean,
-): Promise<Counted[]> {
-  const asks = wanted.map(({ job: { method, request }, stretch }) => {
-    const boundaries = boundariesIn(stretch, request.boundaries);
-    const counters = method.counterRequest && { ...method.counterRequest, boundaries };
-    if (counters && stretch.isStored)
-      return { ...counters, audit: 'never', countsOnly: true } as const;
-    return counters
-      ? { ...counters, ...(recount && { audit: 'always' as const }) }
-      : { method, boundaries };
-  });
-  const shared = asks.filter((ask) => 'source' in ask);
-  const counting = countCounters(shared);
-  return Promise.all(
-    asks.map(async (ask) => {
-      if ('source' in ask) return (await counting)[shared.indexOf(ask)] as Counted;
-      return ask.method.count(ask.boundaries).then(
-        (count) => ({ counts: [count] }),
-        (error: unknown) => ({ counts: [], error }),
-      );
-    }),
-  );
-}
-
-/** Adds a round's counts to a job, and returns what has to be counted next. */
-function takeIn(
-  job: Job,
-  results: readonly (Counted & { readonly stretch: Stretch })[],
-  round: number,
-): Stretch[] {
-  const { request, method, stored } = job;
-  const failed = results.find(({ error }) => error !== undefined);
-  const isDivided = ({ stretch }: (typeof results)[number]): boolean =>
-    stretch.isStored && method.counterRequest !== undefined;
-  job.counts.push(...results.filter((one) => !isDivided(one)).flatMap(({ counts }) => counts));
-  if (failed) {
-    // The finished pages are kept, unless it would take the rest to reconcile them.
-    const alone = job.counts.filter(
-      ({ catchUps = [] }) => catchUps.length === 0 || stored.hours.length === 0,
-    );
-    const comparison = compare(stored, alone, method.isExact);
-    const choices = new Map([...comparison.choices].filter(([, choice]) => choice === 'new'));
-    Object.assign(job, {
-      failure: { error: failed.error },
-      comparison: { ...comparison, choices },
-    });
-    return [];
-  }
-
-  // A stored hour that was only to be divided has had no audit. It will do if it comes out the same.
-  const again: Stretch[] = [];
-  for (const { stretch, counts } of results.filter(isDivided)) {
-    const { choices } = compare(stored, counts, true);
-    const agrees = [...choices.values()].every((choice) => choice === 'same');
-    if (agrees) job.counts.push(...counts.map((count) => withStoredCoverage(count, stored)));
-    else if (counts.some(({ groups }) => groups.length > 0))
-      again.push({ ...stretch, isStored: false });
-  }
-  job.comparison = compare(stored, job.counts, method.isExact);
-  if (again.length > 0) return again;
-  return method.isExact
-    ? furtherStretches(request.boundaries, job.comparison, job.counts, round)
-    : [];
-}
-
-/** The gaps and doubts of an hour that was only divided are those that were stored with it. */
-function withStoredCoverage(count: Count, { findings }: History): Count {
-  const { start, end } = spanOf(count.boundaries);
-  const isOwn = (time: number): boolean =>
-    hourOf(time) >= start / HOUR && hourOf(time) <= hourOf(end);
-  return { ...count, findings: findings.filter(({ time }) => isOwn(time)), catchUps: [] };
 }
 
 function noteOf(error: unknown): Note {

@@ -1,22 +1,20 @@
 import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
-import { HOUR } from '../model/time';
 import type { Note } from '../model/note';
+import { HOUR } from '../model/time';
 import { gridBoundaries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
-import { calibrated } from './calibrate';
-import { coarsened } from './coarsen';
-import { addCount } from './reconcile';
-import { createTimelineBuilder, finish } from './timeline-builder';
 import { livenessSelectors } from '../promql/liveness';
 import { countsSamples } from '../promql/reduce';
-import type { QueryRunner } from './query-runner';
-import type { CountCounters } from './counters/counters';
+import { addCount } from './assemble';
+import { calibrated } from './calibrate';
+import { coarsened } from './coarsen';
 import type { CounterRequest } from './counters/plan';
-import type { Count } from './count';
+import type { CountCounters } from './counters/scans';
 import { estimate, expectingBucketChanges, holdsOverLongWindows } from './estimates';
 import { countGaugeSamples } from './gauge-samples';
-import type { Request } from './request';
-import type { Source } from './request';
+import type { QueryRunner } from './query-runner';
+import type { Count, Request, Source } from './request';
 import { judgeEvents, judgeGauge } from './time-slices';
+import { createTimelineBuilder, finish } from './timeline-builder';
 
 /** How the server is asked about one kind of indicator. */
 export interface Method {

@@ -10,28 +10,11 @@ import {
   onlyHours,
   processesByHour,
 } from '../model/history';
-import { type Labels, labelsKey } from '../model/labels';
-import type { Note } from '../model/note';
-import { formatInstant, HOUR, MINUTE, type Span } from '../model/time';
-import {
-  gridBoundaries,
-  intervalAt,
-  intervalsOf,
-  sortedBoundaries,
-  spanOf,
-  type Timeline,
-} from '../model/timeline';
-import { coarsened } from './coarsen';
-import type { CatchUp, Count } from './count';
-import { withFindings } from './findings';
-import type { Ask } from './request';
-import {
-  add,
-  createTimelineBuilder,
-  finish,
-  markLastSeen,
-  type TimelineBuilder,
-} from './timeline-builder';
+import { labelsKey } from '../model/labels';
+import { HOUR, MINUTE } from '../model/time';
+import { intervalAt, spanOf } from '../model/timeline';
+import type { CatchUp, Count } from './request';
+import { add } from './timeline-builder';
 
 /**
  * What comes of an hour that the server was asked about.
@@ -66,12 +49,6 @@ const FLOAT_NOISE = 1e-9;
  * hour with no events and less coverage than that is empty.
  */
 const LEAST_COVERAGE = 5 * MINUTE;
-
-const PRORATED: Note = {
-  code: 'prorated',
-  message:
-    'A window begins or ends inside a stored hour that the server no longer has as it was, so that hour was shared out by time.',
-};
 
 /** Without `isExact`, counts cannot be compared, and the ledger only fills in where the server has nothing. */
 export function compare(stored: History, asked: readonly Count[], isExact: boolean): Comparison {
@@ -279,105 +256,4 @@ export function updateOf(
 
 function isAboutSamples({ kind }: Finding): boolean {
   return kind !== 'note';
-}
-
-/** The request's timeline: the server's counts where they stand, and the ledger's for the rest. */
-export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Comparison): Timeline {
-  const { stored, counts, choices } = comparison;
-  const span = spanOf(ask.boundaries);
-  const boundaries = sortedBoundaries([...gridBoundaries(span, HOUR), ...ask.boundaries]);
-  const isStored = (hour: number): boolean => (choices.get(hour) ?? 'lost') === 'lost';
-  const builder = createTimelineBuilder(boundaries, ask.groupBy);
-  for (const count of counts) addCount(builder, count, isStored);
-  const fromLedger = addStored(builder, stored, isStored);
-  builder.notes.push(...lossNotes(comparison));
-
-  const findings = [
-    ...stored.findings.filter(({ time }) => isStored(hourOf(time))),
-    ...comparison.fresh.findings.filter(({ time }) => !isStored(hourOf(time))),
-  ];
-  const plain = finish(builder, unit, fromLedger);
-  const hasFindings = counts.some((count) => count.findings);
-  const timeline = hasFindings ? withFindings(plain, findings, ask.indicator) : plain;
-  const processChanges = counts
-    .flatMap((count) => count.processChanges ?? [])
-    .filter(({ time }) => time > span.start);
-  return {
-    ...coarsened(timeline, ask.boundaries),
-    ...(hasFindings && { processChanges: processChanges.sort((a, b) => a.time - b.time) }),
-  };
-}
-
-export function addCount(
-  builder: TimelineBuilder,
-  count: Count,
-  isStored: (hour: number) => boolean,
-): void {
-  builder.notes.push(...count.notes);
-  const { start } = spanOf(builder.boundaries);
-  const targets = count.boundaries
-    .slice(1)
-    .map((end) => (isStored(hourOf(end)) ? -1 : intervalAt(builder.boundaries, end)));
-  for (const { group, total, bad, coveredSeconds, lastSeen } of count.groups) {
-    const isUsed = (i: number): boolean =>
-      (targets[i] ?? -1) >= 0 && Boolean(coveredSeconds[i] || total[i] || bad[i]);
-    if (!targets.some((_, i) => isUsed(i))) continue;
-    const row = builder.rowOf(group);
-    targets.forEach((target, i) => {
-      if (!isUsed(i)) return;
-      add(row.total, target, total[i] ?? 0);
-      add(row.bad, target, bad[i] ?? 0);
-      add(row.coveredSeconds, target, coveredSeconds[i] ?? 0);
-    });
-    if (lastSeen !== null && lastSeen > start) markLastSeen(row, lastSeen);
-  }
-}
-
-/** Returns the seconds that the ledger gave. */
-function addStored(
-  builder: TimelineBuilder,
-  stored: History,
-  isStored: (hour: number) => boolean,
-): number {
-  const intervals = intervalsOf(builder.boundaries);
-  const used = new Set<Span>();
-  const ends = new Map<Labels, number>();
-  for (const { group, from, total, bad, seen } of stored.hours) {
-    const last = Math.min(
-      intervals.length - 1,
-      intervalAt(builder.boundaries, (from + seen.length) * HOUR),
-    );
-    let row;
-    for (let i = intervalAt(builder.boundaries, from * HOUR + 0.5); i <= last; i++) {
-      const interval = intervals[i];
-      const k = interval ? hourOf(interval.end) - from : -1;
-      if (!interval || !(seen[k] || total[k] || bad[k]) || !isStored(from + k)) continue;
-      const share = (interval.end - interval.start) / HOUR;
-      if (share < 1) builder.notes.push(PRORATED);
-      row ??= builder.rowOf(group);
-      add(row.total, i, share * (total[k] ?? 0));
-      add(row.bad, i, share * (bad[k] ?? 0));
-      add(row.coveredSeconds, i, share * (seen[k] ?? 0));
-      if (seen[k]) ends.set(row.group, Math.max(interval.end, ends.get(row.group) ?? 0));
-      used.add(interval);
-    }
-  }
-  // The server knows the newest sample better, and under `per_push` the newest push.
-  for (const row of builder.rows.values()) {
-    const end = ends.get(row.group) ?? null;
-    const isServedLater =
-      row.coveredSeconds.findLastIndex(Boolean) > intervalAt(builder.boundaries, end ?? 0);
-    if (row.lastSeen === null || !isServedLater) markLastSeen(row, end);
-  }
-  return sum([...used].map(({ start, end }) => end - start));
-}
-
-/** Old hours leave a server's retention. When it lacks the newest stored hour, a store is missing. */
-function lossNotes({ stored, choices }: Comparison): Note[] {
-  const newest = [...hoursWithData(stored)].reduce((a, b) => Math.max(a, b), 0);
-  const earlierAgree = [...choices].some(([hour, choice]) => hour <= newest && choice !== 'lost');
-  const isRecent = choices.size > 0 && Math.max(...choices.keys()) - newest <= 24;
-  if (choices.get(newest) !== 'lost' || !(earlierAgree || isRecent)) return [];
-  const message = `The server has less data for the hour from ${formatInstant(newest * HOUR)} than it had. The ledger's counts are used up to there, but later events may be missing too. Check that all its stores are reachable.`;
-  return [{ code: 'lost_data', message }];
 }

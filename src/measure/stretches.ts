@@ -8,8 +8,8 @@ import {
 } from '../model/history';
 import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
 import { gridBoundaries, sortedBoundaries, spanOf } from '../model/timeline';
-import type { Count } from './count';
 import type { Comparison } from './reconcile';
+import type { Count } from './request';
 
 /** Hours that follow each other, and are counted in one go. */
 export interface Stretch extends Span {

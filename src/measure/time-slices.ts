@@ -1,5 +1,7 @@
 import { groupBy, sum } from '../model/collections';
+import type { DoubtFinding } from '../model/history';
 import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../model/indicator';
+import { labelsKey } from '../model/labels';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
 import { ceilTo, floorTo, HOUR, overlap, type Span } from '../model/time';
@@ -14,10 +16,7 @@ import {
 import { withWindow } from '../promql/window';
 import { fetchPresence } from './presence';
 import type { QueryRunner } from './query-runner';
-import type { Count } from './count';
-import type { DoubtFinding } from '../model/history';
-import { labelsKey } from '../model/labels';
-import type { Ask } from './request';
+import type { Ask, Count } from './request';
 import {
   add,
   createTimelineBuilder,

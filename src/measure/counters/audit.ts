@@ -7,18 +7,11 @@ import { hourOf } from '../../model/history';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
 import { HOUR } from '../../model/time';
 import { MANY_EVENTS } from './count';
-import {
-  isPresent,
-  labelsOf,
-  markIrregular,
-  MEMORY,
-  type Process,
-  spikesOf,
-  sumsOf,
-} from './irregular';
+import { spikesOf } from './irregular';
 import { weightsOf } from './plan';
-import { cleanLabels, mergeReplicas } from './processes';
+import { isPresent, labelsOf, markIrregular, MEMORY, type Process, sumsOf } from './process';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
+import { cleanLabels, mergeReplicas } from './start-times';
 import {
   fetchReadings,
   fetchSumValues,

@@ -21,10 +21,10 @@ import { isCounted } from '../methods';
 import type { QueryRunner, Range } from '../query-runner';
 import type { Request } from '../request';
 import { add, createTimelineBuilder, finish } from '../timeline-builder';
-import { countsOf } from './irregular';
 import { type CounterRequest, planScan, weightsOf } from './plan';
-import { cleanLabels, fetchProcessIndex, mergeReplicas, PUSH_TIME } from './processes';
+import { countsOf } from './process';
 import { startsOf } from './scrapes';
+import { cleanLabels, fetchProcessIndex, mergeReplicas, PUSH_TIME } from './start-times';
 import { lastValue, READING_WINDOW } from './sums';
 
 /** Long enough for few queries, and short enough for them to run side by side. */

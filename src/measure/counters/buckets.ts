@@ -7,7 +7,7 @@ import { formatInstant, MINUTE, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
 import { byClause } from '../../promql/selector';
 import { Unmeasurable } from '../request';
-import { type Process, sumsOf } from './irregular';
+import { type Process, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import { lastTime } from './samples';
 import { narrowedToProcesses } from './selectors';

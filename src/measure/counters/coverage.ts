@@ -6,10 +6,10 @@ import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
 import type { Range } from '../query-runner';
-import { isPresent, labelsOf, type Process, sumsOf } from './irregular';
 import { type CounterRequest, type ScanSelector, weightsOf } from './plan';
-import { cleanLabels, targetSelector } from './processes';
+import { isPresent, labelsOf, type Process, sumsOf } from './process';
 import { narrowedToProcesses } from './selectors';
+import { cleanLabels, targetSelector } from './start-times';
 import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW, type Sum } from './sums';
 
 /** The processes behind a request's groups. Only groups by a target label have processes of their own. */
@@ -284,8 +284,22 @@ export async function fetchLastSeen(
     });
   }
 
-  await fetchTimes(LOOKBACK, ({ instant }) => `timestamp(${instant})`);
+  // The audit has seen which sums have a sample in the last five minutes. That will do, unless a
+  // shorter window is asked about.
   const last = boundaries.indexOf(page.end);
+  const isKnown = scan.requests.every(
+    ({ boundaries: own }) =>
+      (own.findLast((time) => time < page.end && time % HOUR !== 0) ?? 0) <= page.end - LOOKBACK,
+  );
+  for (const { request, weights } of isKnown ? processes : []) {
+    for (const [{ liveReadings }, { group, showsLife }] of weights) {
+      if (showsLife && liveReadings[last] !== undefined)
+        newest.get(request)?.set(labelsKey(group), { group, time: page.end });
+    }
+  }
+  if ([...newest.values()].every((groups) => groups.size === 0)) {
+    await fetchTimes(LOOKBACK, ({ instant }) => `timestamp(${instant})`);
+  }
   const hasJustEnded = processes.some(({ request, weights }) =>
     [...weights].some(
       ([{ readings }, { group, showsLife }]) =>

@@ -5,11 +5,11 @@ import { type Labels, labelsKey, pickLabels } from '../../model/labels';
 import { ceilTo, HOUR, mergeSpans, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
 import { byClause } from '../../promql/selector';
-import { type Process, sumsOf } from './irregular';
 import type { CounterRequest } from './plan';
-import { cleanLabels, finiteSamples, targetSelector } from './processes';
+import { type Process, sumsOf } from './process';
 import { mergeSamples, NO_SAMPLES, type Samples } from './samples';
 import { CONTEXT } from './scrapes';
+import { cleanLabels, finiteSamples, targetSelector } from './start-times';
 import { fetchSumValues, lastValue, LOOKBACK, type PageData, READING_WINDOW } from './sums';
 
 export interface Outage extends Span {

@@ -7,7 +7,7 @@ import { listOf } from '../../model/text';
 import { HOUR, type Span } from '../../model/time';
 import { gridBoundaries, intervalAt, intervalsOf, type ProcessChange } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
-import type { CatchUp, Count } from '../count';
+import type { CatchUp, Count } from '../request';
 import {
   add,
   createTimelineBuilder,
@@ -16,11 +16,12 @@ import {
   type TimelineBuilder,
 } from '../timeline-builder';
 import type { CounterEvents } from './count';
-import { countsOf, isPresent, MEMORY, type Process, sumsOf } from './irregular';
 import type { CounterRequest } from './plan';
-import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './processes';
-import type { RawCounter, RawRange } from './raw';
+import { countsOf, isPresent, MEMORY, type Process, sumsOf } from './process';
+import type { RawCounter } from './raw';
+import type { RawRange } from './raw-ranges';
 import { SAME_SCRAPE } from './samples';
+import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
 import { growthOf, type PageData, READING_WINDOW } from './sums';
 
 /** A count while it is being filled. */

@@ -4,6 +4,7 @@
  */
 import { entryOf, unique } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
+import type { Selector } from '../../model/indicator';
 import { type Labels, labelsKey, labelValue } from '../../model/labels';
 import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { intervalsOf, sortedBoundaries } from '../../model/timeline';
@@ -11,8 +12,8 @@ import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
 import { type Range, type Run, runsOf } from '../query-runner';
 import type { Page, Scan, ScanSelector } from './plan';
-import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './processes';
 import { narrowedToProcesses } from './selectors';
+import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './start-times';
 
 /** A series that is being scraped has a sample this close before any moment. */
 export const LOOKBACK = 5 * MINUTE;
@@ -70,9 +71,12 @@ export async function openPage(scan: Scan, page: Page): Promise<PageData> {
   const own = scan.requests.flatMap(({ boundaries }) =>
     boundaries.filter((time) => time >= page.start && time <= page.end),
   );
-  const after = Math.min(ceilTo(page.end + 1, HOUR), scan.runner.at);
-  const boundaries = sortedBoundaries([page.start - HOUR, ...own, after]);
-  const span = { start: page.start - HOUR - READING_WINDOW, end: after };
+  // Hours that are only checked against their stored count need no neighbours to be judged by.
+  const isAlone = scan.requests[0]?.audit === 'never';
+  const before = isAlone ? page.start : page.start - HOUR;
+  const after = isAlone ? page.end : Math.min(ceilTo(page.end + 1, HOUR), scan.runner.at);
+  const boundaries = sortedBoundaries([before, ...own, after]);
+  const span = { start: before - READING_WINDOW, end: after };
   return {
     scan,
     page,
@@ -186,38 +190,68 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
       ats.forEach((time, i) => wanted.has(time) && (readings[indexes.get(time) ?? 0] = values[i]));
     };
     const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
+    async function readAt(selector: Selector, ends: readonly number[]): Promise<void> {
+      const queries = ends.map((end) => ({
+        selector,
+        span: { start: end - window, end },
+        expression,
+      }));
+      (await scan.runner.fetchEach(queries)).forEach((answer, i) => {
+        for (const series of answer) keep({ ...series, times: [ends[i] ?? 0] });
+      });
+    }
+    async function readRun(selector: Selector, run: Run): Promise<void> {
+      const inRun = (text: string): string =>
+        expression({ samples: `${text}[${formatDuration(window)}]` });
+      const answer = await scan.runner.fetchRun(selector, inRun, run);
+      // A caching frontend moves a range query to multiples of its step.
+      const wasMoved = answer.some(
+        ({ times: [time = run.end] }) => (run.end - time) % run.step !== 0,
+      );
+      if (!wasMoved) return answer.forEach(keep);
+      await readAt(
+        selector,
+        times.filter((time) => time > run.start && time <= run.end),
+      );
+    }
     return selectors.flatMap((selector) => [
-      ...runs.map(async (run) => {
-        const inRun = (text: string): string =>
-          expression({ samples: `${text}[${formatDuration(window)}]` });
-        (await scan.runner.fetchRun(selector, inRun, run)).forEach(keep);
-      }),
-      scan.runner
-        .fetchEach(
-          rest.map((end) => ({ selector, span: { start: end - window, end }, expression })),
-        )
-        .then((answers) =>
-          answers.forEach((answer, i) => {
-            for (const series of answer) keep({ ...series, times: [rest[i] ?? 0] });
-          }),
-        ),
+      ...runs.map((run) => readRun(selector, run)),
+      readAt(selector, rest),
     ]);
   });
   await Promise.all(reads);
   return [...found.values()];
 }
 
+/** The range queries for the times that lie on a grid, and the other times. */
 function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
-  const stepsIn = ({ start, end, step }: Run): number => (end - start) / step;
-  const isIn = (runs: readonly Run[], time: number): boolean =>
-    runs.some(({ start, end, step }) => time > start && time <= end && time % step === 0);
-  const fine = runsOf(intervalsOf(times).filter(({ start, end }) => end - start < HOUR))
-    .filter((run) => stepsIn(run) >= 2 * FEWEST_STEPS)
-    .map((run) => ({ ...run, start: run.start - run.step }));
-  const hours = times.filter((time) => time % HOUR === 0 && !isIn(fine, time));
-  const hourly = runsOf(hours.map((end) => ({ start: end - HOUR, end })));
-  const runs = [...fine, ...hourly.filter((run) => stepsIn(run) >= FEWEST_STEPS)];
-  return { runs, rest: times.filter((time) => !isIn(runs, time)) };
+  const runs: Run[] = [];
+  const isOn = ({ start, end, step }: Run, time: number): boolean =>
+    time > start && time <= end && (end - time) % step === 0;
+  const open = (): number[] => times.filter((time) => !runs.some((run) => isOn(run, time)));
+  const addIfUseful = (candidates: readonly Run[]): void => {
+    const rest = open();
+    runs.push(
+      ...candidates.filter((run) => rest.filter((time) => isOn(run, time)).length >= FEWEST_STEPS),
+    );
+  };
+  const short = intervalsOf(times).filter(({ start, end }) => end - start < HOUR);
+  addIfUseful(
+    runsOf(short)
+      .filter(({ step }) => HOUR % step === 0)
+      .map((run) => ({ ...run, start: run.start - run.step })),
+  );
+  addIfUseful(
+    runsOf(
+      open()
+        .filter((time) => time % HOUR === 0)
+        .map((end) => ({ start: end - HOUR, end })),
+    ),
+  );
+  // The short alert windows all begin a multiple of five minutes before the end.
+  const end = times.at(-1) ?? 0;
+  addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }]);
+  return { runs, rest: open() };
 }
 
 /** Gives each sum its readings at every boundary. */

@@ -1,0 +1,73 @@
+/** A page's sums, sorted into the processes of each request. */
+import { entryOf, unique } from '../../model/collections';
+import { hourOf } from '../../model/history';
+import type { Labels } from '../../model/labels';
+import { DAY, HOUR, type Span } from '../../model/time';
+import { type CounterRequest, type Weight, weightsOf } from './plan';
+import { type ProcessSamples, type Start, startsOf } from './scrapes';
+import type { Identity, StartSeries } from './start-times';
+import type { PageData, Sum } from './sums';
+
+/** One process, as one request sees it. Another request may select other series of it. */
+export interface Process {
+  readonly request: CounterRequest;
+  readonly identity: Identity;
+  readonly weights: Map<Sum, Weight>;
+  /** Its start time, or under `per_push` its push time. */
+  readonly start?: StartSeries;
+  /** The starts that its start time shows, if that changed during the page. */
+  readonly starts: readonly Start[];
+  /** In hours since 1970. */
+  readonly irregularHours: Set<number>;
+  /** The first scrape after each restart. */
+  readonly restarts: number[];
+  /** The intervals in which it appears, unless it is known to go on from earlier samples. */
+  appearances: Span[];
+  /** It started during the page, so none of its series has an earlier value. */
+  isNew: boolean;
+}
+
+/** A series that was away for longer than this is taken for a new one. */
+export const MEMORY = 30 * DAY;
+
+export function countsOf({ indicator }: CounterRequest): ProcessSamples['counts'] {
+  const declared = indicator.total.find(({ perPush }) => perPush !== undefined);
+  return declared && (declared.perPush ? 'per_push' : 'cumulative');
+}
+
+export function processesOf({ scan, index, sums }: PageData): Process[] {
+  const byRequest = new Map<CounterRequest, Map<Identity, Process>>();
+  for (const one of sums.values()) {
+    const identity = index.identify(one.labels);
+    for (const [request, weight] of weightsOf(scan, one.of, one.labels)) {
+      const known = entryOf(byRequest, request, () => new Map<Identity, Process>());
+      entryOf(known, identity, () => createProcess(request, identity)).weights.set(one, weight);
+    }
+  }
+  return [...byRequest.values()].flatMap((known) => [...known.values()]);
+}
+
+function createProcess(request: CounterRequest, identity: Identity): Process {
+  const start = countsOf(request) === 'per_push' ? identity.push : identity.start;
+  const starts = start?.samples ? startsOf(start.samples) : [];
+  const restarts = starts.slice(1).map(({ firstScrape }) => firstScrape);
+  const progress = { irregularHours: new Set<number>(), appearances: [], isNew: false };
+  return { request, identity, weights: new Map(), start, starts, restarts, ...progress };
+}
+
+export function markIrregular({ irregularHours }: Process, { start, end }: Span): void {
+  for (let hour = Math.floor(start / HOUR); hour <= hourOf(end); hour++) irregularHours.add(hour);
+}
+
+export function sumsOf({ weights }: Process): Sum[] {
+  return [...weights.keys()];
+}
+
+export function isPresent({ weights }: Process, boundary: number): boolean {
+  for (const { readings } of weights.keys()) if (readings[boundary] !== undefined) return true;
+  return false;
+}
+
+export function labelsOf(processes: readonly Process[]): Labels[] {
+  return unique(processes.map(({ identity }) => identity.labels));
+}

@@ -1,0 +1,157 @@
+/** Counts counter selectors exactly: requests are joined into scans, and each scan is counted in pages. */
+import pLimit, { type LimitFunction } from 'p-limit';
+import { chunks } from '../../model/collections';
+import { floorTo, HOUR } from '../../model/time';
+import { QueryError } from '../../prometheus/api';
+import { isTooExpensive, type QueryRunner } from '../query-runner';
+import type { Count, Source } from '../request';
+import { type CountedPage, countPage } from './page';
+import {
+  AUDITED_SERIES_DAYS,
+  type CounterRequest,
+  groupIntoScans,
+  LEAD_IN,
+  type Page,
+  planPages,
+  planScan,
+  type Scan,
+  spanOfScan,
+} from './plan';
+import { MEMORY } from './process';
+import { lastValue } from './sums';
+
+/** A request's count of each page. After a failure, these are the pages that were finished. */
+export interface Counted {
+  readonly counts: readonly Count[];
+  readonly error?: unknown;
+}
+
+export type CountCounters = (requests: readonly CounterRequest[]) => Promise<Counted[]>;
+
+export interface CounterOptions {
+  readonly runnerFor: (source: Source) => QueryRunner;
+  readonly signal?: AbortSignal;
+  /** A scan of up to this many series times days is audited throughout. */
+  readonly auditedSeriesDays?: number;
+}
+
+/** Enough to keep a server busy, and few enough to bound memory. */
+const PAGES_AT_ONCE = 6;
+
+export function createCounter(options: CounterOptions): CountCounters {
+  const { runnerFor, signal, auditedSeriesDays = AUDITED_SERIES_DAYS } = options;
+  const limit = pLimit(PAGES_AT_ONCE);
+  const retentionStarts = new Map<Source, Promise<number>>();
+
+  async function countScan(
+    requests: readonly CounterRequest[],
+  ): Promise<(readonly [CounterRequest, Counted])[]> {
+    const [{ source }] = requests as [CounterRequest];
+    const [runner, retention] = [runnerFor(source), retentionStarts.get(source)];
+    const pages: CountedPage[] = [];
+    const resultsWith = (error?: unknown): (readonly [CounterRequest, Counted])[] =>
+      requests.map((request) => [
+        request,
+        { counts: pages.flatMap(({ counts }) => counts.get(request) ?? []), error },
+      ]);
+    try {
+      const scan = await planScan(requests, {
+        runner,
+        signal,
+        retentionStart: (await retention) ?? -Infinity,
+      });
+      await countPages(scan, await planPages(scan, auditedSeriesDays), limit, pages);
+      return resultsWith();
+    } catch (error) {
+      if (error instanceof QueryError && error.kind === 'outside_retention' && !retention) {
+        if (!retentionStarts.has(source))
+          retentionStarts.set(source, fetchRetentionStart(runner, requests));
+        return countScan(requests);
+      }
+      const affectsAll =
+        error instanceof QueryError &&
+        ['unreachable', 'unauthorized', 'deadline'].includes(error.kind);
+      if (requests.length === 1 || affectsAll || signal?.aborted) return resultsWith(error);
+      // One SLO's failure must not hide another's result, so halves are tried apart.
+      return (
+        await Promise.all(chunks(requests, Math.ceil(requests.length / 2)).map(countScan))
+      ).flat();
+    }
+  }
+
+  return async (requests) => {
+    const results = new Map((await Promise.all(groupIntoScans(requests).map(countScan))).flat());
+    return requests.map((request) => results.get(request) as Counted);
+  };
+}
+
+/** VictoriaMetrics can be set to refuse any range that begins before its retention. This finds where. */
+async function fetchRetentionStart(
+  runner: QueryRunner,
+  requests: readonly CounterRequest[],
+): Promise<number> {
+  const selectors = requests.flatMap(({ indicator }) =>
+    indicator.total.map(({ selector }) => selector),
+  );
+  let [refused, allowed] = [spanOfScan({ requests }).start - MEMORY - LEAD_IN, runner.at - HOUR];
+  while (allowed - refused > HOUR) {
+    const start = Math.floor((refused + allowed) / 2);
+    const span = { start, end: start + 1 };
+    try {
+      await runner.fetchEach(
+        selectors.slice(0, 1).map((selector) => ({
+          selector,
+          span,
+          expression: (range) => `count(${lastValue(range)})`,
+        })),
+      );
+      allowed = start;
+    } catch (error) {
+      if (!(error instanceof QueryError && error.kind === 'outside_retention')) throw error;
+      refused = start;
+    }
+  }
+  return allowed + HOUR;
+}
+
+/** Adds each page to `done` as it is finished, so that a failure does not lose them. */
+async function countPages(
+  scan: Scan,
+  planned: readonly Page[],
+  limit: LimitFunction,
+  done: CountedPage[],
+): Promise<void> {
+  let failure: { error: unknown } | undefined;
+  let refusedLength = Infinity;
+
+  async function countInHalves(page: Page): Promise<void> {
+    const length = page.end - page.start;
+    const middle = floorTo(page.start + length / 2, HOUR);
+    if (failure) return;
+    if (length < refusedLength || middle === page.start) {
+      try {
+        done.push(await countPage(scan, page));
+        return;
+      } catch (error) {
+        if (!isTooExpensive(error) || middle === page.start) throw error;
+        refusedLength = Math.min(refusedLength, length);
+      }
+    }
+    await countInHalves({ ...page, start: middle });
+    await countInHalves({ ...page, end: middle });
+  }
+  async function countAll(pages: readonly Page[]): Promise<void> {
+    await limit.map(pages, (page) =>
+      countInHalves(page).catch((error: unknown) => (failure ??= { error })),
+    );
+    if (failure) throw failure.error;
+  }
+
+  await countAll(planned);
+  if (scan.requests[0]?.audit === 'never' || !done.some(({ needsAudits }) => needsAudits)) return;
+  const unaudited = done
+    .filter(({ page }) => !page.isAudited)
+    .map(({ page }) => ({ ...page, isAudited: true }));
+  done.splice(0, done.length, ...done.filter(({ page }) => page.isAudited));
+  await countAll(unaudited);
+}
