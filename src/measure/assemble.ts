@@ -63,7 +63,6 @@ export function addCount(
   isStored: (hour: number) => boolean,
 ): void {
   builder.notes.push(...count.notes);
-  const { start } = spanOf(builder.boundaries);
   const targets = count.boundaries
     .slice(1)
     .map((end) => (isStored(hourOf(end)) ? -1 : intervalAt(builder.boundaries, end)));
@@ -78,7 +77,7 @@ export function addCount(
       add(row.bad, target, bad[i] ?? 0);
       add(row.coveredSeconds, target, coveredSeconds[i] ?? 0);
     });
-    if (lastSeen !== null && lastSeen > start) markLastSeen(row, lastSeen);
+    markLastSeen(row, lastSeen);
   }
 }
 

@@ -1,5 +1,6 @@
 import { formatDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
+import { isPerPush } from '../model/slo';
 import { HOUR, MINUTE } from '../model/time';
 import { gridBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
@@ -17,7 +18,8 @@ export async function withExactSilence(
 ): Promise<Timeline> {
   const { end } = spanOf(timeline.boundaries);
   const newest = timeline.groups.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
-  if (newest === 0 || newest > end - staleAfter) return timeline;
+  // The time of a push is exact already.
+  if (newest === 0 || newest > end - staleAfter || isPerPush(request.indicator)) return timeline;
 
   const mayBeSlow = timeline.unit === 'estimates' && newest > end - staleAfter - HOUR;
   if (mayBeSlow && (await isScraped(request, staleAfter, end))) {

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import {
+  apiError,
   AT,
   counter,
   gauge,
@@ -41,18 +43,25 @@ sli:
   target: { success_rate: ${target} }
   ${more}`;
 
-let servers: Record<'whole' | 'recent' | 'holed' | 'halved' | 'empty', Server>;
+let servers: Record<
+  'whole' | 'recent' | 'holed' | 'halved' | 'empty' | 'behind' | 'cutOff' | 'patchy' | 'lossy',
+  Server
+>;
 beforeAll(async () => {
-  const [whole, recent, holed, halved, empty] = await Promise.all(
+  const [whole, recent, holed, halved, empty, behind, cutOff, patchy, lossy] = await Promise.all(
     [
       history,
       without(history, 0, AT - 15 * DAY + 20 * MINUTE),
       without(history, ...HOLE),
       [good, bad],
       [],
+      [good, bad, { ...other, to: AT - 12 * HOUR }],
+      history.map((one) => ({ ...one, to: AT - 12 * HOUR + 20 * MINUTE })),
+      [good, bad, ...without([other], ...HOLE)],
+      without(history, AT - DAY - 700, AT - 4 * HOUR - 700),
     ].map((one) => startPrometheus(one)),
   );
-  servers = { whole, recent, holed, halved, empty };
+  servers = { whole, recent, holed, halved, empty, behind, cutOff, patchy, lossy };
 });
 
 /** One URL and one ledger, with any server behind them. */
@@ -169,6 +178,58 @@ test('a gap that is filled later is counted once', async () => {
   serve('whole');
   for (let run = 0; run < 2; run++)
     expect(await check()).toMatchObject({ ...truthAt(AT), period: { coverage: 1 } });
+});
+
+test.each([
+  ["one target's remote write catches up", 'behind'],
+  ['all samples had stopped inside an hour, and catch up', 'cutOff'],
+  ["a store with one target's whole history returns", 'halved'],
+  ['five hours of one target are backfilled, days ago', 'patchy'],
+] as const)('the ledger corrects itself when %s', async (_, before) => {
+  const { serve, check } = await site();
+  serve(before);
+  await check(AT - 6 * HOUR);
+  serve('whole');
+  for (let run = 0; run < 2; run++)
+    expect(await check()).toMatchObject({ ...truthAt(AT), notes: [] });
+  expect((await check()).fromLedger).toBeGreaterThan(0.98);
+});
+
+test('a stretch that the server loses, and the ledger partly holds, counts once', async () => {
+  const { serve, check } = await site();
+  await check(AT - 6 * HOUR);
+  serve('lossy');
+  for (const at of [AT, AT, AT + HOUR]) expect(await check(at)).toMatchObject(truthAt(at));
+});
+
+test('a store that is missing now is pointed out', async () => {
+  const { serve, check } = await site();
+  await check(AT - HOUR);
+  serve('halved');
+  expect((await check()).notes).toMatchObject([{ code: 'lost_data' }]);
+});
+
+test('hours without data are stored too, and are not counted again', async () => {
+  const { proxy, serve, check } = await site();
+  serve('recent');
+  await check();
+  proxy.requests.length = 0;
+  await check();
+  const starts = proxy.requests.flatMap(({ params }) => (params.step ? Number(params.start) : []));
+  expect(Math.min(...starts)).toBeGreaterThan(AT - DAY);
+});
+
+test('a run that fails keeps the hours that it had counted', async () => {
+  const { proxy, serve, check, entries } = await site();
+  const relay = proxy.intercept;
+  proxy.intercept = (request, forward) =>
+    request.params.step && Number(request.params.start) < AT - 20 * DAY
+      ? sleep(3000, apiError(400, 'no', 'bad_data'))
+      : relay?.(request, forward);
+  expect((await check()).status).toBe('error');
+  expect((await entries())[0].hours).toBeGreaterThan(300);
+  serve('whole');
+  expect(await check()).toMatchObject(truthAt(AT));
 });
 
 test('a partial answer is never stored', async () => {

@@ -11,18 +11,23 @@ const PARAMETERS = { seed, numRuns: 24, unbiased: true };
 
 const HOURLY = gridBoundaries(SPAN, HOUR);
 const oddMoments = fc.sample(moment, { seed, numRuns: 8 }).map((time, i) => time + 7 * (i % 3));
-const ODD = sortedBoundaries([SPAN.start + 71, ...oddMoments, AT - 61, AT]).filter((time) => time <= AT);
+const ODD = sortedBoundaries([SPAN.start + 71, ...oddMoments, AT - 61, AT]).filter(
+  (time) => time <= AT,
+);
 
 type Built = ReturnType<typeof build>;
 
 /** Each way of counting gives a timeline for each service. */
 const WAYS: Record<string, (url: string, services: Built[]) => Promise<Timeline[]>> = {
   'together, hour by hour': (url, services) => count(url, services, HOURLY),
-  'together, in steps of five minutes': (url, services) => count(url, services, gridBoundaries(SPAN, 5 * MINUTE)),
+  'together, in steps of five minutes': (url, services) =>
+    count(url, services, gridBoundaries(SPAN, 5 * MINUTE)),
   'alone, between odd moments': async (url, services) =>
     (await Promise.all(services.map((one) => count(url, [one], ODD)))).flat(),
   'alone, as if too large to audit': async (url, services) =>
-    (await Promise.all(services.map((one) => count(url, [one], HOURLY, { auditedSeriesDays: 0 })))).flat(),
+    (
+      await Promise.all(services.map((one) => count(url, [one], HOURLY, { auditedSeriesDays: 0 })))
+    ).flat(),
   'from a ledger that many short runs have filled': async (url, services) => {
     const folder = tempFolder();
     const ledger = () => openLedger(folder, (warning) => expect(warning).toBeUndefined());
@@ -34,7 +39,11 @@ const WAYS: Record<string, (url: string, services: Built[]) => Promise<Timeline[
 };
 
 function count(url: string, services: Built[], boundaries: number[], options: Options = {}) {
-  return measureAll(url, services.map(({ job }) => ({ indicator: requestsOf(job), boundaries })), options);
+  return measureAll(
+    url,
+    services.map(({ job }) => ({ indicator: requestsOf(job), boundaries })),
+    options,
+  );
 }
 
 test('with start times, the reference counter gives the true events', () => {
@@ -73,6 +82,10 @@ describe.each([
       expect({ total, bad }).toEqual(byInterval(reference, boundaries));
       if (plan.hasStartTimes) expect(uncertainties).toEqual([]);
     });
-    await fc.assert(agrees, { ...PARAMETERS, interruptAfterTimeLimit: 60_000, markInterruptAsFailure: true });
+    await fc.assert(agrees, {
+      ...PARAMETERS,
+      interruptAfterTimeLimit: 60_000,
+      markInterruptAsFailure: true,
+    });
   });
 });

@@ -14,7 +14,8 @@ export const moment = fc
   .tuple(fc.nat((AT - BEGIN) / HOUR - 1), fc.oneof(fc.nat(59), fc.constantFrom(0, -1, 1, -5, 5)))
   .map(([hour, minute]) => BEGIN + HOUR + hour * HOUR + minute * MINUTE);
 const minutes = (most: number) => fc.integer({ min: 3, max: most }).map((count) => count * MINUTE);
-const some = <T>(item: fc.Arbitrary<T>, maxLength: number) => fc.array(item, { maxLength, size: 'max' });
+const some = <T>(item: fc.Arbitrary<T>, maxLength: number) =>
+  fc.array(item, { maxLength, size: 'max' });
 
 const pod = fc.record({
   interval: fc.constantFrom(60, 120, 240),
@@ -43,7 +44,9 @@ function labelsOf(job: string, { naming, hasStartTimes }: Service, name: string)
   if (naming === 'no instance') return { job, pod: name };
   if (naming === 'one collector') return { job, instance: 'otel', exported_instance: name };
   // Only a start time can show that a label of its own tells processes apart.
-  return naming === 'own label' && hasStartTimes ? { job, instance: 'vm', worker: name } : { job, instance: name };
+  return naming === 'own label' && hasStartTimes
+    ? { job, instance: 'vm', worker: name }
+    : { job, instance: name };
 }
 
 /** One process's series: two routes, whose error series appear with their first event. */
@@ -53,9 +56,9 @@ function seriesOf(labels: Record<string, string>, plan: Of<typeof pod>, index: n
   const [loopStart = 0, loopLength = 0] = plan.crashLoop ?? [];
   const loop = Array.from({ length: loopLength / interval }, (_, i) => loopStart + i * interval);
   // The first scrape always succeeds, and no restart is at the very instant of a scrape.
-  const restarts = sortedBoundaries([...plan.restarts, ...loop].map((time) => time - 3 - index)).filter(
-    (time) => time > from + phase,
-  );
+  const restarts = sortedBoundaries(
+    [...plan.restarts, ...loop].map((time) => time - 3 - index),
+  ).filter((time) => time > from + phase);
   const gaps = plan.gaps
     .filter(([start]) => start > from + phase)
     .map(([start, length]) => [start, start + length] as const);
@@ -68,7 +71,11 @@ function seriesOf(labels: Record<string, string>, plan: Of<typeof pod>, index: n
         .reduce((count, [, , size]) => count + size, 0);
     const initial = isOld ? 9000 * rate : 0;
     return [
-      counter('requests_total', { ...labels, route, status: '200' }, { ...schedule, restarts, initial, events: rate }),
+      counter(
+        'requests_total',
+        { ...labels, route, status: '200' },
+        { ...schedule, restarts, initial, events: rate },
+      ),
       counter(
         'requests_total',
         { ...labels, route, status: '500' },
@@ -85,7 +92,10 @@ function seriesOf(labels: Record<string, string>, plan: Of<typeof pod>, index: n
 
 function samplesOf(series: SyntheticSeries) {
   const stored = [...scrapesOf(series)].filter(({ time, value }) => value !== null && time <= AT);
-  return { times: stored.map(({ time }) => time), values: stored.map(({ value }) => value as number) };
+  return {
+    times: stored.map(({ time }) => time),
+    values: stored.map(({ value }) => value as number),
+  };
 }
 
 type Event = { time: number; events: number; isBad: boolean };
@@ -97,11 +107,17 @@ export function build(job: string, plan: Service) {
   const reference: Event[] = processes.flatMap(({ counters, startTime }) =>
     countProcess({
       counters: counters
-        .map((series) => ({ metric: series.metric, isBad: series.labels.status === '500', ...samplesOf(series) }))
+        .map((series) => ({
+          metric: series.metric,
+          isBad: series.labels.status === '500',
+          ...samplesOf(series),
+        }))
         .filter(({ times }) => times.length > 0),
       ...{ otherCounters: [], up: none, pushTimes: none, scrapedElsewhere: none },
       startTimes: plan.hasStartTimes ? samplesOf(startTime) : none,
-    }).flatMap(({ counter: { times, isBad }, events }) => times.map((time, i) => ({ time, events: events[i], isBad }))),
+    }).flatMap(({ counter: { times, isBad }, events }) =>
+      times.map((time, i) => ({ time, events: events[i], isBad })),
+    ),
   );
 
   // An event belongs to the first scrape that could see it, and is lost if a restart comes first.
@@ -119,7 +135,10 @@ export function build(job: string, plan: Service) {
     }),
   );
 
-  const history = processes.flatMap(({ counters, startTime }) => [...counters, ...(plan.hasStartTimes ? [startTime] : [])]);
+  const history = processes.flatMap(({ counters, startTime }) => [
+    ...counters,
+    ...(plan.hasStartTimes ? [startTime] : []),
+  ]);
   return { job, plan, history, reference, truth };
 }
 

@@ -64,4 +64,3 @@ export function totals({ groups }: Timeline) {
 export function codesOf({ notes }: Timeline) {
   return notes.map(({ code }) => code);
 }
-

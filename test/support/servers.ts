@@ -63,19 +63,20 @@ async function importHistory(url: string, history: readonly SyntheticSeries[]) {
     const reply = await fetch(`${url}/api/v1/import/prometheus`, { method: 'POST', body });
     if (!reply.ok) throw new Error(`VictoriaMetrics refused the history: ${await reply.text()}`);
   }
+  const start = history.reduce((time, { from }) => Math.min(time, from - 1), Date.now() / 1000);
   // Rows are stored after the reply, and can be searched only once they and their index are flushed.
-  for (let tries = 0; (await searchableRows(url, tries)) < rows; tries++) {
+  for (let tries = 0; (await searchableRows(url, start, tries)) < rows; tries++) {
     if (tries === 600) throw new Error('VictoriaMetrics did not store the whole history.');
     await sleep(100);
   }
 }
 
-async function searchableRows(url: string, attempt: number) {
+async function searchableRows(url: string, start: number, attempt: number) {
   await fetch(`${url}/internal/force_flush`);
   // Each attempt has a selector of its own, because the series that one finds are cached.
   const body = new URLSearchParams({
     'match[]': `{__name__!="",attempt!="${attempt}"}`,
-    start: '1',
+    start: String(start),
     // This way of exporting is free of the limit on samples that some tests set.
     reduce_mem_usage: '1',
   });

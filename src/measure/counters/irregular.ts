@@ -78,7 +78,10 @@ export async function splitAtRestarts(
       boundaries.forEach((time, i) => {
         if (time <= split || time - READING_WINDOW > split) return;
         ask(split, time, (one, value) => {
-          one.readings[i] = value ?? (one.readings[i] === undefined ? undefined : 0);
+          const wasThere =
+            one.readings[i] !== undefined ||
+            (i === interval + 1 && one.beforeRestart.has(interval));
+          one.readings[i] = value ?? (wasThere ? 0 : undefined);
           if (time - LOOKBACK <= split) one.liveReadings[i] = one.readings[i];
         });
       });

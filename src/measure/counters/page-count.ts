@@ -52,24 +52,24 @@ export function addSums({ boundaries, page }: PageData, { builder, processes }: 
     const hourEnd = Math.min((hourOf(end) + 1) * HOUR, page.end);
     return { seconds: end - start, reading: intervalAt(boundaries, hourEnd) + 1 };
   });
-  for (const process of processes) {
-    const isRegular = boundaries.map(
-      (_, i) => isPresent(process, i) && !process.irregularHours.has(hours[i] ?? 0),
-    );
-    for (const [one, { group, total, bad, showsLife }] of process.weights) {
+  for (const { weights, irregularHours } of processes) {
+    for (const [one, { group, total, bad, showsLife }] of weights) {
       const newest = one.readings.findLastIndex((value, i) => value !== undefined && i <= last);
       if (newest <= first) continue;
       const row = builder.rowOf(group);
-      for (let i = first; i < last; i++) {
-        const events = isRegular[i + 1] ? growthOf(one, i) : 0;
+      for (let i = first; i < newest; i++) {
+        const isRegular =
+          one.readings[i + 1] !== undefined && !irregularHours.has(hours[i + 1] ?? 0);
+        const events = isRegular ? growthOf(one, i) : 0;
         if (events === 0) continue;
         add(row.total, targets[i + 1] ?? 0, total * events);
         add(row.bad, targets[i + 1] ?? 0, bad * events);
       }
       if (!showsLife) continue;
-      own.forEach(({ seconds, reading }, i) => {
+      for (let i = 0; i < own.length; i++) {
+        const { seconds = 0, reading = 0 } = own[i] ?? {};
         if (one.readings[reading] !== undefined) row.coveredSeconds[i] = seconds;
-      });
+      }
       // The first reading that lacks the sum shows that it ended a whole window before.
       const endedBy = newest < last ? (boundaries[newest + 1] ?? 0) - READING_WINDOW : Infinity;
       markLastSeen(row, Math.min(boundaries[newest] ?? 0, endedBy));

@@ -1,7 +1,7 @@
 /** From requests to scans, whose SLOs share their queries, and from a scan to pages of time. */
 import { chunks, groupBy, sum, unique } from '../../model/collections';
 import type { BucketNeed, CounterTerm, Matcher, Selector } from '../../model/indicator';
-import { type Labels, labelValue, omitLabels } from '../../model/labels';
+import { type Labels, labelValue } from '../../model/labels';
 import { ceilTo, DAY, floorTo, HOUR, type Span } from '../../model/time';
 import { sortedBoundaries, spanOf } from '../../model/timeline';
 import { accepts } from '../../promql/match';
@@ -130,7 +130,7 @@ async function fetchJobs(
 
 /** The requests that a series with these labels counts for, if the scan's selector returned it. */
 export function weightsOf(
-  { runner, ignoresCase }: Scan,
+  { ignoresCase }: Scan,
   { terms }: ScanSelector,
   labels: Labels,
 ): Map<CounterRequest, Weight> {
@@ -142,7 +142,7 @@ export function weightsOf(
       own.filter((one) => one.column === column).map(({ term }) => term),
     );
     const weight = {
-      group: groupOf(omitLabels(labels, runner.source.replicaLabels), request.groupBy),
+      group: groupOf(labels, request.groupBy),
       total: sum(total.map((term) => term.weight)),
       bad: sum(bad.map((term) => term.weight)),
       showsLife: total.some(({ extra }) => !extra),
