@@ -68,9 +68,10 @@ function compareEvents(before: EventsIndicator, after: EventsIndicator): Compari
   if (weighed.some((one) => one.was.bad < 0 || one.now.bad < 0)) return UNKNOWN;
 
   const forgiven = weighed.find((one) => one.now.bad < one.was.bad);
-  if (forgiven) return { effect: 'looser', example: describeEvent(forgiven.event) };
+  const changed = changedMatchers(was, now);
+  if (forgiven) return { effect: 'looser', example: describeEvent(forgiven.event, changed) };
   const isExhaustive =
-    changedMatchers(was, now).every(isFinitePattern) &&
+    changed.every(isFinitePattern) &&
     [...was, ...now].every((counter) => events.some((event) => counts(counter, event)));
   if (!isExhaustive || weighed.some((one) => one.now.good > one.was.good)) return UNKNOWN;
   const isSame = weighed.every((one) => isDeepStrictEqual(one.was, one.now));
@@ -173,10 +174,11 @@ function isFinitePattern(matcher: Matcher): boolean {
   return !matcher.op.endsWith('~') || alternativesOf(matcher).every(isListed);
 }
 
-function describeEvent({ labels: { __name__: metric = '', ...labels }, duration }: Event): string {
-  const matchers = Object.entries(labels).map(([label, value]): Matcher => {
-    return { label, op: '=', value };
-  });
-  const series = formatSelector({ metric, matchers });
+/** With only the labels that the change is about. */
+function describeEvent({ labels, duration }: Event, changed: readonly Matcher[]): string {
+  const matchers = unique(changed.map(({ label }) => label))
+    .filter((label) => label in labels)
+    .map((label): Matcher => ({ label, op: '=', value: labels[label] ?? '' }));
+  const series = formatSelector({ metric: labels.__name__ ?? '', matchers });
   return duration === Infinity ? series : `${series} with a value of ${duration}`;
 }

@@ -36,8 +36,13 @@ export function renderDiff(diff: Diff, style: Style): string {
     const standing = (loosened ? chalk.red : chalk.dim)(standingOf(section));
     const lines = differences.map((difference) => {
       const { word, colour } = EFFECTS[difference.effect];
-      const text = printable(describeDifference(difference));
-      return wrap(text, columns, ' '.repeat(12), `  ${chalk[colour](word.padEnd(10))}`);
+      const { aspect, before, after } = difference;
+      const [lead, margin] = [`  ${chalk[colour](word.padEnd(10))}`, ' '.repeat(12)];
+      const line = wrap(printable(describeDifference(difference)), columns, margin, lead);
+      if (!line.includes('\n') || before === null || after === null) return line;
+      const side = (name: string, text: string): string =>
+        wrap(printable(text), columns, `${margin}     `, `${margin}${chalk.dim(name)}  `);
+      return [lead + printable(aspect), side('was', before), side('now', after)].join('\n');
     });
     const table = renderTable(figureColumns(rows, printable), rows, {
       chalk,

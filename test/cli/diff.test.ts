@@ -86,6 +86,18 @@ test.each([
   expect(await diff(before, after, '--offline')).toMatchObject({ loosened: false });
 });
 
+test('a composite is loosened with its member', async () => {
+  const weighted = [
+    { slo: 'shop', weight: 1 },
+    { slo: 'other', weight: 1 },
+  ];
+  const whole = specFor('whole', { source: undefined, success_definition: { weighted } });
+  const withShop = (keys: object) => [specFor('shop', keys), specFor('other'), whole].join('---\n');
+  const files = { 'a.yaml': withShop({}), 'b.yaml': withShop(window('2026-05-16')) };
+  const { stdout } = await runCli(['diff', 'a.yaml', 'b.yaml', '--offline'], { files });
+  expect(stdout).toMatch(/whole: changed, loosened\n +looser +shop: maintenance added/);
+});
+
 test('excluding the failures is told in words and figures, and exits 0 unless asked', async () => {
   const after = statuses({ error: ['5xx'], excluded: [503] });
   expect(await diff({}, after)).toMatchObject({

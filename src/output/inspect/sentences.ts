@@ -5,7 +5,7 @@ import { describeMatchers } from '../../model/indicator';
 import type { Contributor, Inspection } from '../../model/inspection';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatCount, formatPercent, formatTarget } from '../../model/numbers';
-import { runbookOf } from '../../model/result';
+import { judgedRemaining, runbookOf } from '../../model/result';
 import {
   type AlertResult,
   type IncidentSummary,
@@ -142,10 +142,8 @@ function placeOf([first, ...others]: readonly Contributor[]): string {
   return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
 }
 
-function budgetOutlook(
-  { outlook, latest, where }: Facts,
-  { budget: { remaining } }: Result,
-): string {
+function budgetOutlook({ outlook, latest, where }: Facts, { budget }: Result): string {
+  const remaining = judgedRemaining(budget);
   if (remaining === null) return 'the period has no events yet';
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
   const left = `${formatPercent(remaining)} of the budget is left`;
@@ -231,10 +229,11 @@ function cost({ incident }: Inspection): string | undefined {
   return `${formatPercent(incident.cost)} of the budget${incident.end === null ? ' so far' : ''}${countsOf(incident)}`;
 }
 
-function budget({ budget: { remaining }, sli, target, unit, period }: Result): string | undefined {
+function budget({ budget: figures, sli, target, unit, period }: Result): string | undefined {
+  const remaining = judgedRemaining(figures);
   if (remaining === null || sli === null) return undefined;
   const standing = `SLI ${sliText(sli, { target, unit })} against ${formatTarget(target)}`;
-  return `${formatPercent(remaining)} left; ${standing}, ${period.description}`;
+  return `${formatPercent(remaining)} left${figures.basis ? ', projected' : ''}; ${standing}, ${period.description}`;
 }
 
 export function noContributors({
