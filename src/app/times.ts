@@ -46,14 +46,18 @@ export function parseSince(since: Time | undefined, clock: Clock): number | unde
 }
 
 /** As `parseSince`, but a release may be moments old, and `--delay` does not move it. */
-export function parseReleaseTime(since: Time, at: Time | undefined, now: number): number {
-  return parseStart(since, { at: parseAt(at, now), now }, -CLOCK_SKEW);
+export function parseReleaseTime(
+  since: Time,
+  at: Time | undefined,
+  { now, timezone }: Clock,
+): number {
+  return parseStart(since, { at: parseAt(at, now, timezone), now, timezone }, -CLOCK_SKEW);
 }
 
-function parseStart(since: Time, { at, now }: Clock, shortest: number): number {
+function parseStart(since: Time, { at, now, timezone }: Clock, shortest: number): number {
   const text = typeof since === 'string' ? since : formatInstant(unixSeconds('since', since));
   const length = parseDuration(text);
-  const start = length === undefined ? parseInstant(text, now) : Math.floor(at - length);
+  const start = length === undefined ? parseInstant(text, now, timezone) : Math.floor(at - length);
   if (start === undefined) {
     throw new UsageError(
       `--since "${text}" is neither a duration nor a time. Write it like 12h, 30d or ${formatInstant(at - DAY)}.`,

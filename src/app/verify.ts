@@ -60,6 +60,7 @@ export async function verify(
   return {
     schemaVersion: 1,
     evaluatedAt: formatInstant(context.at),
+    ...(context.timezone && { timezone: context.timezone }),
     since: formatInstant(request.span.start),
     canary: request.canary,
     baseline: request.baseline,
@@ -81,7 +82,7 @@ function requestOf(options: VerifyOptions, context: Context): Request {
   if (!(maxBurn >= 1 && maxBurn < Infinity)) {
     throw new UsageError('--max-burn must be a burn rate of 1 or more, such as 3.');
   }
-  const span = { start: parseReleaseTime(options.since, options.at, context.now), end: context.at };
+  const span = { start: parseReleaseTime(options.since, options.at, context), end: context.at };
   return { span, canary, baseline, hasCanary: canary.length > 0, maxBurn };
 }
 
@@ -150,7 +151,10 @@ async function verifySlo(slo: Slo, request: Request, context: Context): Promise<
         ? await findNewFailures(judgement, own, hasCanary ? parts : [own], context)
         : { contributors: [], notes: [] };
       const result = resultOf(slo, judgement, request);
-      const notes = notesOf([...judgement.findings, ...slo.notes, ...where.notes]);
+      const notes = notesOf(
+        [...judgement.findings, ...slo.notes, ...where.notes],
+        context.timezone,
+      );
       return { ...result, contributors: where.contributors, notes };
     }),
   );

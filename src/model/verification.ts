@@ -58,6 +58,8 @@ export interface VerifiedResult {
 export interface Verification {
   readonly schemaVersion: 1;
   readonly evaluatedAt: string;
+  /** The zone that was asked for, to show times in. */
+  readonly timezone?: string;
   readonly since: string;
   /** Empty when the time after the release is compared with the time before. */
   readonly canary: readonly Matcher[];

@@ -1,8 +1,10 @@
+import { formatZonedInstant } from '../model/calendar';
 import { groupBy, unique } from '../model/collections';
 import type { Diff, Difference, DiffResult, Effect } from '../model/diff';
 import { describeLabels } from '../model/labels';
 import { type GatedResult, judgedRemaining } from '../model/result';
 import { listOf, plural, printable } from '../model/text';
+import { secondsOf } from '../model/time';
 import type { Annotation } from './check/github';
 import { budgetCell, sliCell } from './check/sentences';
 import { escapeMarkdown, withoutLogCommands } from './escape';
@@ -219,6 +221,9 @@ function footnotesOf({ evaluatedAt, results }: Diff): string[] {
     return `No figures for ${listOf(unique(same.map(resultTitle)), 3)}: ${reason}`;
   });
   return failed.length < judged.length
-    ? [...causes, `Both sides are judged on the same history, as of ${evaluatedAt}.`]
+    ? [
+        ...causes,
+        `Both sides are judged on the same history, as of ${formatZonedInstant(secondsOf(evaluatedAt), judged[0]?.period.timezone)}.`,
+      ]
     : causes;
 }

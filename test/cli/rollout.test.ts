@@ -168,6 +168,12 @@ test("a pipe gets the graphs' addresses only with --links", async () => {
   expect(await screen('inspect shop --links')).toContain(`${url}/graph?`);
 });
 
+test('--timezone is also that of a time without an offset', async () => {
+  const since = '--since 2026-05-20T13:00 --timezone Europe/Berlin';
+  expect((await inspect(`shop ${since}`)).history[0].start).toBe(formatInstant(AT - HOUR));
+  expect(await screen(`verify --id shop ${since}`)).toContain('1h since 2026-05-20T13:00:00+02:00');
+});
+
 test('--timezone leaves no time in UTC', async () => {
   const text = await screen('inspect shop --timezone Asia/Kolkata');
   expect(text).toContain('Onset 2026-05-20 17:17 UTC+5:30, ended 17:27');

@@ -1,11 +1,12 @@
 /** A release's verdicts in words. Nothing here is escaped for any format. */
 import type { Finding } from '../../model/assessment';
+import { formatZonedInstant } from '../../model/calendar';
 import { describeDuration, describeLength } from '../../model/duration';
 import { describeMatchers } from '../../model/indicator';
 import { describeLabels } from '../../model/labels';
 import { formatBurnRate, formatCount, formatPercent, formatThreshold } from '../../model/numbers';
 import { listOf, plural } from '../../model/text';
-import { ceilTo, MINUTE } from '../../model/time';
+import { ceilTo, MINUTE, secondsOf } from '../../model/time';
 import { VERDICTS, type Verification, type VerifiedResult } from '../../model/verification';
 import { noteOf } from '../notes';
 import { describeEstimate, resultKey, resultTitle } from '../results';
@@ -73,11 +74,17 @@ export function countVerdicts({ results }: Verification): string {
 }
 
 /** `version=v2 against the rest, over 15m since 2026-06-15T11:45:00Z`. */
-export function describeComparison({ canary, baseline, since, evaluatedAt }: Verification): string {
+export function describeComparison({
+  canary,
+  baseline,
+  since,
+  evaluatedAt,
+  timezone,
+}: Verification): string {
   const other = baseline.length > 0 ? describeMatchers(baseline) : 'the rest';
   const sides =
     canary.length > 0 ? `${describeMatchers(canary)} against ${other}` : 'After against before';
-  return `${sides}, over ${describeLength(since, evaluatedAt)} since ${since}`;
+  return `${sides}, over ${describeLength(since, evaluatedAt)} since ${formatZonedInstant(secondsOf(since), timezone)}`;
 }
 
 /** A line for each result that is new, or has another ground than at the last look. */
