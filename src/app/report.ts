@@ -110,10 +110,10 @@ function compressed({ days, burnDown, ...rest }: PeriodResult): PeriodResult {
   const [readDays, readBurnDown] = [compress(days), compress(burnDown)];
   return {
     ...rest,
-    get days() {
+    get days(): PeriodResult['days'] {
       return readDays();
     },
-    get burnDown() {
+    get burnDown(): PeriodResult['burnDown'] {
       return readBurnDown();
     },
   };

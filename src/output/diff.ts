@@ -220,7 +220,7 @@ function footnotesOf({ evaluatedAt, results }: Diff): string[] {
   const causes = [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
     return `No figures for ${listOf(unique(same.map(resultTitle)), 3)}: ${reason}`;
   });
-  return failed.length < judged.length
+  return evaluatedAt !== null && failed.length < judged.length
     ? [
         ...causes,
         `Both sides are judged on the same history, as of ${formatZonedInstant(secondsOf(evaluatedAt), judged[0]?.period.timezone)}.`,

@@ -93,7 +93,7 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
     figure('Least left', (row) => percentText((row.ownBudget ?? row).worst?.remaining ?? null)),
     {
       heading: 'Weakest',
-      cell: (row) => {
+      cell: (row): string => {
         const { worst } = row.ownBudget ?? row;
         return worst ? resultName(worst) : UNKNOWN;
       },
