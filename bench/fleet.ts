@@ -3,7 +3,7 @@ import { HOUR } from '../src/model/time';
 import { held, newFolder, race, type Run, show, slo, withServer } from './harness';
 import { AT, checkArgs, fleet, type Service, specsFor, verifier } from './services';
 
-const WINDOWS = ['5m', '30m', '1h', '2h', '6h', '1d', '3d', '30d'];
+const WINDOWS = ['5m', '30m', '1h', '2h', '6h', '1d', '3d'];
 
 /** Every window then begins inside a stored hour, which has to be read again. */
 const OFF_THE_HOUR = AT - 1113;
@@ -44,17 +44,20 @@ export async function benchFleet(): Promise<void> {
 }
 
 /** The usual plan: `increase()` of good and of all events, for each window of each SLO. */
-async function baseline(
+export async function baseline(
   url: string,
   services: readonly Service[],
   atOnce: number,
+  period = '30d',
 ): Promise<Pick<Run, 'milliseconds'>> {
   const selectors = services.flatMap(({ job }) => [
     `job="${job}"`,
     `job="${job}",status_code!~"5.."`,
   ]);
   const queries = selectors.flatMap((matchers) =>
-    WINDOWS.map((window) => `sum(increase(http_requests_total{${matchers}}[${window}]))`),
+    [...WINDOWS, period].map(
+      (window) => `sum(increase(http_requests_total{${matchers}}[${window}]))`,
+    ),
   );
   const began = performance.now();
   await pLimit(atOnce).map(queries, async (query) => {

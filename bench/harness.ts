@@ -34,8 +34,12 @@ export function newFolder(files: Readonly<Record<string, string>> = {}): string 
 export async function withServer(
   history: readonly SyntheticSeries[],
   work: (server: Server) => Promise<void>,
+  blockHours?: number,
 ): Promise<void> {
-  const server = await servePrometheus(history, { env: await providePrograms([PROMETHEUS], HOST) });
+  const env = await providePrograms([PROMETHEUS], HOST);
+  // The limit on blocks keeps the server from compacting them while it is measured.
+  const flags = ['--storage.tsdb.max-block-duration=2h'];
+  const server = await servePrometheus(history, { env, flags, blockHours });
   await work(server).finally(() => server.stop());
 }
 

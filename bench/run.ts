@@ -1,5 +1,6 @@
 // `npm run bench` runs every part, and `npm run bench -- fleet` one. See docs/performance.md.
 import { availableParallelism } from 'node:os';
+import { benchCluster } from './cluster';
 import { benchIncidents, benchStartUp } from './commands';
 import { benchFleet } from './fleet';
 import { benchReport } from './report';
@@ -7,6 +8,7 @@ import { benchScale } from './scale';
 import { benchServe } from './serve';
 
 const PARTS: Record<string, () => Promise<void>> = {
+  cluster: benchCluster,
   'start-up': benchStartUp,
   fleet: benchFleet,
   incidents: benchIncidents,

@@ -9,6 +9,8 @@ export const AT = Date.parse('2026-03-18T10:00:00Z') / 1000;
 export interface Service {
   readonly job: string;
   readonly series: readonly CounterSeries[];
+  /** The length of its budget period. By default, 30. */
+  readonly days?: number;
 }
 
 type Life = Pick<CounterSeries, 'from' | 'to' | 'interval' | 'phase' | 'restarts' | 'lazy'>;
@@ -62,13 +64,13 @@ export function churn(job: string, seriesCount: number): Service {
 }
 
 export function specsFor(services: readonly Service[]): string {
-  const specOf = ({ job }: Service): string => `sli:
+  const specOf = ({ job, days = 30 }: Service): string => `sli:
   name: ${job}
   source:
     metric: http_requests_total{job="${job}"}
   success_definition:
     http_status: { error: [5xx] }
-  target: { success_rate: 99.9% }
+  target: { success_rate: 99.9%, budget_period: ${days}d }
 `;
   return newFolder(
     Object.fromEntries(services.map((service) => [`${service.job}.yaml`, specOf(service)])),
@@ -77,8 +79,8 @@ export function specsFor(services: readonly Service[]): string {
 
 /** A function that fails unless a run's JSON has the true counts: a fast wrong answer is no result. */
 export function verifier(services: readonly Service[], at = AT): (run: Run) => Run {
-  const eventsInPeriod = (series: CounterSeries): number => eventsUpTo(at, series);
-  const truths = services.map(({ job, series }) => {
+  const truths = services.map(({ job, series, days = 30 }) => {
+    const eventsInPeriod = (one: CounterSeries): number => eventsIn(at - days * DAY, at, one);
     const failures = series.filter(({ labels }) => labels.status_code === '503');
     return { job, total: sum(series.map(eventsInPeriod)), bad: sum(failures.map(eventsInPeriod)) };
   });
@@ -93,10 +95,10 @@ export function verifier(services: readonly Service[], at = AT): (run: Run) => R
   };
 }
 
-function eventsUpTo(at: number, series: CounterSeries): number {
+function eventsIn(start: number, end: number, series: CounterSeries): number {
   let count = 0;
   for (const { time, events } of scrapesOf(series))
-    if (time > at - 30 * DAY && time <= at) count += events;
+    if (time > start && time <= end) count += events;
   return count;
 }
 

@@ -1,6 +1,8 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { entryOf } from '../model/collections';
 import type { Env } from '../model/environment';
+import { floorTo, HOUR } from '../model/time';
 import { run } from './install/source';
 import { sampleLines, type SyntheticSeries } from './series';
 import { type Server, startServer } from './server';
@@ -11,6 +13,8 @@ export interface PrometheusOptions {
   /** The text of prometheus.yml, given the server's own address. By default nothing is scraped. */
   readonly config?: (address: string) => string;
   readonly flags?: readonly string[];
+  /** Stores the history in blocks of this length, as a running server would. By default, in one. */
+  readonly blockHours?: number;
   readonly port?: number;
   readonly signal?: AbortSignal;
 }
@@ -42,19 +46,35 @@ export function servePrometheus(
 }
 
 /** promtool reads its whole input once for each block, so the default of two hours is very slow. */
-const BLOCK_LENGTH = '1458h';
+const BLOCK_HOURS = 1458;
 
 async function backfill(
   history: readonly SyntheticSeries[],
   folder: string,
-  { env, signal }: PrometheusOptions,
+  { env, signal, blockHours }: PrometheusOptions,
 ): Promise<void> {
   const input = join(folder, 'history.txt');
-  await writeFile(input, openMetrics(history), { signal });
   const command = ['tsdb', 'create-blocks-from', 'openmetrics', '--quiet'];
-  const args = [...command, `--max-block-duration=${BLOCK_LENGTH}`, input, join(folder, 'data')];
-  await run('promtool', args, { env, signal });
+  const length = `--max-block-duration=${blockHours ?? BLOCK_HOURS}h`;
+  for (const part of blockHours ? inBlocks(history, blockHours * HOUR) : [history]) {
+    await writeFile(input, openMetrics(part), { signal });
+    await run('promtool', [...command, length, input, join(folder, 'data')], { env, signal });
+  }
   await rm(input);
+}
+
+function inBlocks(history: readonly SyntheticSeries[], length: number): SyntheticSeries[][] {
+  const blocks = new Map<number, SyntheticSeries[]>();
+  for (const series of history) {
+    for (let start = floorTo(series.from, length); start <= series.to; start += length) {
+      const [to, gaps] = [
+        Math.min(series.to, start + length - 1),
+        [...(series.gaps ?? []), [0, start] as const],
+      ];
+      entryOf(blocks, start, (): SyntheticSeries[] => []).push({ ...series, to, gaps });
+    }
+  }
+  return [...blocks.values()];
 }
 
 function* openMetrics(history: readonly SyntheticSeries[]): Generator<string> {

@@ -85,9 +85,7 @@ test.each([
     );
     const run = await check(specFor(job));
     expect(run).toMatchObject({ code, results: [{ id: job, status }] });
-    // The first scrape of a new target only tells where its counters stand.
-    const unseen = job === 'young' ? { total: 1000, bad: 1 } : { total: 0, bad: 0 };
-    expect(run.result).toMatchObject({ total: total - unseen.total, bad: bad - unseen.bad });
+    expect(run.result).toMatchObject({ total, bad });
     expect(run.result?.budget.remaining).toBeCloseTo(1 - bad / (0.01 * total), 9);
   },
 );

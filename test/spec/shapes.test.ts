@@ -360,7 +360,7 @@ describe('source.counts and source.when_down', () => {
     [{ counts: 'per_push' }, { stale_after: '30m' }, true, 26 * HOUR],
     [{}, { counts: 'per_push' }, true, 26 * HOUR],
     [{}, { counts: 'per_push', stale_after: '2h' }, true, 2 * HOUR],
-    [{ counts: 'cumulative' }, { counts: 'per_push' }, undefined, 15 * MINUTE],
+    [{ counts: 'cumulative' }, { counts: 'per_push' }, false, 15 * MINUTE],
   ])('%j under the defaults %j', (source, folder, perPush, staleAfter) => {
     const slo = sloOf({ source }, defaults(folder));
     expect([marks(slo), slo.staleAfter]).toEqual([[perPush, perPush], staleAfter]);

@@ -95,7 +95,8 @@ async function fetchFirstMinute(
   const first = processes
     .flatMap(sumsOf)
     .reduce((time, one) => Math.min(time, times?.get(one) ?? Infinity), Infinity);
-  return first === Infinity ? cellStart : Math.max(cellStart, floorTo(first - 1, MINUTE));
+  // No sample by the last full minute means that the first one came after it.
+  return Math.max(cellStart, floorTo(Math.min(first, span.end) - 1, MINUTE));
 }
 
 async function fetchFullyCovered(
