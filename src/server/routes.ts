@@ -39,7 +39,7 @@ export function createRoutes({ app, monitor, details, guards, onError }: Service
   const processId = randomUUID();
   const cache = new LRUCache<string, Encoded>({
     maxSize: MOST_CACHED_BYTES,
-    sizeCalculation: ({ body }, key) => body.length + key.length,
+    sizeCalculation: ({ body }, key): number => body.length + key.length,
   });
 
   /** Renders once for all who ask the same of the same data. A page that is up to date gets 304. */

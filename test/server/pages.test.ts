@@ -42,7 +42,7 @@ test("from the overview to an incident's culprit, by keyboard, with nothing from
   await page.locator('.slos .name a').first().press('Enter');
 
   const culprit = page.locator('.contributors tbody tr').first();
-  expect(await culprit.innerText()).toMatch(/^zone=west\s+100%\s+50\.0%\s+50\.0%$/);
+  expect(await culprit.innerText()).toMatch(/^zone=west\s+100%\s+50%\s+50%$/);
   expect(await page.innerText('.recent .reason')).toMatch(/since 11:20 UTC.*zone=west/);
   expect(await page.innerText('.stats')).toContain('4,000 bad of 3,028,000');
   expect(await page.getAttribute('text=Runbook', 'href')).toBe('https://example.com/runbook');

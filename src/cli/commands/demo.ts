@@ -100,7 +100,7 @@ async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number
   const { signal } = ended;
   io.signal.addEventListener('abort', () => ended.abort());
   io.signal.throwIfAborted();
-  const args = ['serve', '--listen', address, '--interval', '15s', '--ledger', ledgerOf(demo)];
+  const args = ['serve', '--listen', address, '--interval', '30s', '--ledger', ledgerOf(demo)];
   // Its line for each SLO would push the commands off the screen.
   const stdout = new Writable({ write: (_chunk, _encoding, done): void => done() });
   const serving = runOnDemo(args, demo, { ...io, stdout, signal }, runCommand).finally(() =>
