@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort } from '../src/demo/server';
 import { sum } from '../src/model/collections';
@@ -147,8 +148,10 @@ async function memoryOf(child: ChildProcess): Promise<{ heap: number; peak: numb
   return (await once(child, 'message'))[0];
 }
 
+/** On a connection of its own: a kept one may be closed while this process counts the truth. */
 async function read(url: string): Promise<string> {
-  return (await fetch(url)).text();
+  const [reply] = await once(get(url, { agent: false }), 'response');
+  return text(reply);
 }
 
 /** The sum of the series whose lines match. */
