@@ -1,5 +1,5 @@
 import { isSelected } from '../../app/project';
-import { groupBy, unique } from '../../model/collections';
+import { entryOf, groupBy, unique } from '../../model/collections';
 import { describeLabels } from '../../model/labels';
 import { formatTarget } from '../../model/numbers';
 import { outageIn } from '../../model/result';
@@ -42,7 +42,8 @@ const MOST_LABEL_NAMES = 3;
 
 /** A row for each SLO, which shows its worst group. `q`, `label` and `status` filter the rows. */
 export function overviewPage(monitor: Monitor, query: URLSearchParams): Page {
-  const { evaluation, trends } = monitor.snapshot;
+  const { snapshot } = monitor;
+  const { evaluation } = snapshot;
   if (evaluation === undefined) return loadingPage(monitor);
   const all = [...evaluation.states.values()];
   const labels = query.getAll('label').filter((label) => label.includes('='));
@@ -60,7 +61,6 @@ export function overviewPage(monitor: Monitor, query: URLSearchParams): Page {
   const count =
     (shown.length < all.length ? `${shown.length} of ` : '') + plural(all.length, 'SLO');
   const clear = markup`<a href="./">Clear the filters</a>`;
-  const outage = outageIn(evaluation.report.results);
   return {
     title: countStatuses(matching.map(({ results }) => results[0])) || 'No SLOs',
     blocks: [
@@ -68,7 +68,7 @@ export function overviewPage(monitor: Monitor, query: URLSearchParams): Page {
       tiles(matching, query, status),
       filters(monitor.slos, query.get('q') ?? '', labels, status),
       shown.length > 0
-        ? markup`<section class="card slos">${htmlTable(columnsOf(trends, outage), shown)}</section>`
+        ? markup`<section class="card slos">${htmlTable(cachedColumns(snapshot), shown)}</section>`
         : placeholder('No SLO matches', [clear, ` to see all ${all.length}.`]),
     ],
   };
@@ -121,8 +121,23 @@ function filters(slos: readonly Slo[], search: string, chosen: string[], status?
     <noscript><button>Filter</button></noscript></form>`;
 }
 
-/** A notice gives the reason for an `outage` once, so the rows leave it out. */
-function columnsOf(trends: Snapshot['trends'], outage?: string): HtmlColumn<SloState>[] {
+const columnsBySnapshot = new WeakMap<Snapshot, HtmlColumn<SloState>[]>();
+
+/** Drawing hundreds of rows takes a while, so each cell is drawn once for all searches and filters. */
+function cachedColumns(snapshot: Snapshot): HtmlColumn<SloState>[] {
+  const columns =
+    columnsBySnapshot.get(snapshot) ??
+    columnsOf(snapshot).map((column): HtmlColumn<SloState> => {
+      const cells = new Map<SloState, Content>();
+      return { ...column, cell: (state, i) => entryOf(cells, state, () => column.cell(state, i)) };
+    });
+  columnsBySnapshot.set(snapshot, columns);
+  return columns;
+}
+
+function columnsOf({ evaluation, trends }: Snapshot): HtmlColumn<SloState>[] {
+  // A notice gives the reason for an outage once, so the rows leave it out.
+  const outage = outageIn(evaluation?.report.results ?? []);
   const figure = (
     heading: string,
     cell: (result: SloState['measured'][0]) => Content,
