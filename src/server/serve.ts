@@ -37,6 +37,8 @@ export async function serve(options: ServeOptions): Promise<void> {
   ];
   const routes = createRoutes({ ...options, monitor, details: new Details(options), guards });
   const server = createServer(getRequestListener(routes.fetch));
+  // Node's 5 seconds can pass during an evaluation, and would then reset a waiting request.
+  server.keepAliveTimeout = 120_000;
   await once(server.listen(listen.port, listen.host || undefined), 'listening').catch(
     (error: NodeJS.ErrnoException) => {
       const cause = LISTEN_FAILURES[error.code ?? ''] ?? messageOf(error);
