@@ -62,7 +62,7 @@ type Plan =
       readonly slo: Slo;
       readonly request: Request;
       readonly categories: readonly Request[];
-      readonly alarms: readonly Selector[];
+      readonly immediateSelectors: readonly Selector[];
     };
 
 function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints: Hints): Plan {
@@ -90,15 +90,21 @@ function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints
     slo,
     request: { ...request, ...hints },
     categories: categoriesOf(slo).map((category) => ({ ...request, indicator: category })),
-    alarms: slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : [])),
+    immediateSelectors: slo.alerts.flatMap((rule) =>
+      rule.kind === 'immediate' ? rule.selector : [],
+    ),
   };
 }
 
 function requestsOf(plan: Plan): Request[] {
   if (plan.kind !== 'measured')
     return plan.kind === 'failed' ? [] : plan.members.flatMap(requestsOf);
-  const { request, categories, alarms } = plan;
-  return [request, ...categories, ...alarms.map((selector) => occurrencesOf(selector, request))];
+  const { request, categories, immediateSelectors } = plan;
+  return [
+    request,
+    ...categories,
+    ...immediateSelectors.map((selector) => occurrencesOf(selector, request)),
+  ];
 }
 
 async function measurePlan(
@@ -111,14 +117,16 @@ async function measurePlan(
     const members = plan.members.map((member) => measurePlan(member, measure, catalogOf));
     return { kind: 'composite', members: await Promise.all(members) };
   }
-  const { slo, request, alarms } = plan;
+  const { slo, request, immediateSelectors } = plan;
   const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
   const [timeline, categories, immediate] = await Promise.all([
-    annotated(request, slo.staleAfter, measure, catalog).then((whole) =>
+    measureWithNotes(request, slo.staleAfter, measure, catalog).then((whole) =>
       subtractMaintenance(slo, request, whole, measure),
     ),
     Promise.all(plan.categories.map((category) => measureCounted(slo, category, measure))),
-    Promise.all(alarms.map((selector) => occurrences(selector, request, measure, catalog))),
+    Promise.all(
+      immediateSelectors.map((selector) => measureOccurrences(selector, request, measure, catalog)),
+    ),
   ]);
 
   if ('code' in timeline) return { kind: 'failed', note: timeline };
@@ -133,7 +141,7 @@ async function measurePlan(
 }
 
 /** The SLO's own timeline, with what a reader needs to know if it is empty, silent or odd. */
-async function annotated(
+async function measureWithNotes(
   request: Request,
   staleAfter: number,
   measure: Measure,
@@ -151,7 +159,7 @@ async function annotated(
   return { ...timeline, notes: [...timeline.notes, ...diagnosis, ...unlisted] };
 }
 
-async function occurrences(
+async function measureOccurrences(
   selector: Selector,
   request: Request,
   measure: Measure,
@@ -163,7 +171,10 @@ async function occurrences(
   return { ...measured, notes: [...measured.notes, ...notes] };
 }
 
-/** Whether a verdict rests on it. In a span of a few minutes, it is normal that a selector is empty. */
+/**
+ * Whether the request has all the windows of a check: see `windowStarts`. Any other may span only
+ * minutes, in which an empty selector is normal and not worth a note.
+ */
 function isJudged({ windowStarts = [] }: Request): boolean {
   return windowStarts.length > 1;
 }
@@ -180,7 +191,7 @@ function windowStarts(slo: Slo, boundaries: readonly number[]): number[] {
     periodSpan(slo.period, end).start,
     ...windowsOf(slo).map((window) => end - window),
   ];
-  return starts.every((cut) => boundaries.includes(cut)) ? [start, ...starts] : [start];
+  return starts.every((time) => boundaries.includes(time)) ? [start, ...starts] : [start];
 }
 
 function isTimeline(outcome: Timeline | Note): outcome is Timeline {

@@ -13,7 +13,7 @@ import { planReduced, withMissingFailuresNoted } from './as-written';
 import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
 import { countBreakdown } from './counters/breakdown';
-import { createCounter } from './counters/scans';
+import { createScanner } from './counters/scans';
 import { ledgerKey } from './ledger-key';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
@@ -42,7 +42,7 @@ export type Outcome = Timeline | Note;
 export type Measure = (request: Request) => Promise<Outcome>;
 
 /** A request that was made before is not measured again. */
-export interface Measurer {
+interface Measurer {
   readonly measure: Measure;
   /** Requests that are given together share their queries. */
   readonly measureAll: (requests: readonly Request[]) => Promise<Outcome>[];
@@ -55,7 +55,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   const { at, now, ledger, recount = false } = options;
   const track = progressTracker(options.onProgress);
   const runnerFor: Tools['runnerFor'] = (source) => createQueryRunner(source, { at, track });
-  const tools = { runnerFor, countCounters: createCounter({ ...options, runnerFor }) };
+  const tools = { runnerFor, countCounters: createScanner({ ...options, runnerFor }) };
   const settledUntil = Math.min(at, now) - SETTLING_TIME;
 
   function openJob(request: Request): Job {
@@ -71,25 +71,22 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   async function finishJob(job: Job): Promise<Timeline> {
     const { request, method, comparison = compare(job.stored, [], true), failure } = job;
     const key = ledger && ledgerKey(request);
-    const isWhole = !job.counts.some(({ notes }) => notes.some(({ code }) => code === PARTIAL));
+    const isComplete = !job.counts.some(({ notes }) => notes.some(({ code }) => code === PARTIAL));
     const update =
-      key && isWhole && updateOf(comparison, settledUntil, method.counterRequest !== undefined);
+      key && isComplete && updateOf(comparison, settledUntil, method.counterRequest !== undefined);
     if (update) ledger.write(key, update, request.owner);
-    if (
-      failure?.error instanceof QueryError &&
-      failure.error.kind === 'aggregated' &&
-      method.counterRequest
-    ) {
-      return estimateInstead(request, tools);
-    }
+    const isAggregated =
+      failure?.error instanceof QueryError && failure.error.kind === 'aggregated';
+    if (isAggregated && method.counterRequest) return estimateInstead(request, tools);
     if (failure) throw failure.error;
 
     const timeline = timelineOf(request, method.unit, comparison);
     if (!method.isCalibrated) return timeline;
     const { start, end } = spanOf(request.boundaries);
-    const lastStored = [...comparison.choices].findLast(([, choice]) => choice === 'lost')?.[0];
+    // The query cannot be run as written over a window with hours that the server has lost.
+    const lastLost = [...comparison.choices].findLast(([, choice]) => choice === 'lost')?.[0];
     const starts = (request.windowStarts ?? [start]).filter(
-      (time) => time >= ((lastStored ?? -1) + 1) * HOUR,
+      (time) => time >= ((lastLost ?? -1) + 1) * HOUR,
     );
     return calibrated(timeline, starts, request.groupBy, (time) => method.count([time, end]));
   }
@@ -130,19 +127,15 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   };
 
   function measureAll(requests: readonly Request[]): Promise<Outcome>[] {
-    const keys = requests.map(keyOf);
-    const fresh = new Map(
-      requests
-        .map((request, i) => [keys[i] ?? '', request] as const)
-        .filter(([key]) => !outcomes.has(key)),
-    );
+    const keyed = requests.map((request) => [keyOf(request), request] as const);
+    const fresh = new Map(keyed.filter(([key]) => !outcomes.has(key)));
     const plain = [...fresh].filter(([, request]) => !request.addsUpTo);
     const timelines = measureTogether(plain.map(([, request]) => request));
     const counting = new Map(plain.map(([key], i) => [key, timelines[i]]));
     for (const [key, request] of fresh) {
       outcomes.set(key, (counting.get(key) ?? measureBreakdown(request)).catch(noteOf));
     }
-    return keys.map((key) => outcomes.get(key) as Promise<Outcome>);
+    return keyed.map(([key]) => outcomes.get(key) as Promise<Outcome>);
   }
 
   return { measureAll, measure: (request) => measureAll([request])[0] as Promise<Outcome> };

@@ -3,7 +3,8 @@ import { groupBy } from '../model/collections';
 import { type History, hourOf } from '../model/history';
 import { HOUR } from '../model/time';
 import { spanOf } from '../model/timeline';
-import type { Counted } from './counters/scans';
+import type { CounterRequest } from './counters/plan';
+import type { ScanResult } from './counters/scans';
 import { fetchLateSpans } from './late-data';
 import type { Method, Tools } from './methods';
 import { compare, type Comparison } from './reconcile';
@@ -47,11 +48,11 @@ export async function countJobs(
   for (let round = 0; wanted.length > 0; round++) {
     const results = await countStretches(wanted, tools, recount);
     const byJob = groupBy(
-      wanted.map((one, i) => ({ ...one, ...(results[i] as Counted) })),
+      wanted.map((one, i) => ({ ...one, ...(results[i] as ScanResult) })),
       ({ job }) => job,
     );
     wanted = [...byJob].flatMap(([job, own]) =>
-      takeIn(job, own, round).map((stretch) => ({ job, stretch })),
+      recordRound(job, own, round).map((stretch) => ({ job, stretch })),
     );
   }
 }
@@ -60,21 +61,19 @@ function countStretches(
   wanted: readonly { readonly job: Job; readonly stretch: Stretch }[],
   { countCounters }: Tools,
   recount: boolean,
-): Promise<Counted[]> {
+): Promise<ScanResult[]> {
   const asks = wanted.map(({ job: { method, request }, stretch }) => {
     const boundaries = boundariesIn(stretch, request.boundaries);
-    const counters = method.counterRequest && { ...method.counterRequest, boundaries };
-    if (counters && stretch.isStored)
-      return { ...counters, audit: 'never', countsOnly: true } as const;
-    return counters
-      ? { ...counters, ...(recount && { audit: 'always' as const }) }
-      : { method, boundaries };
+    if (!method.counterRequest) return { method, boundaries };
+    const counters: CounterRequest = { ...method.counterRequest, boundaries };
+    if (stretch.isStored) return { ...counters, audit: 'never', countsOnly: true } as const;
+    return recount ? ({ ...counters, audit: 'always' } as const) : counters;
   });
   const shared = asks.filter((ask) => 'source' in ask);
   const counting = countCounters(shared);
   return Promise.all(
     asks.map(async (ask) => {
-      if ('source' in ask) return (await counting)[shared.indexOf(ask)] as Counted;
+      if ('source' in ask) return (await counting)[shared.indexOf(ask)] as ScanResult;
       return ask.method.count(ask.boundaries).then(
         (count) => ({ counts: [count] }),
         (error: unknown) => ({ counts: [], error }),
@@ -84,33 +83,33 @@ function countStretches(
 }
 
 /** Adds a round's counts to a job, and returns what has to be counted next. */
-function takeIn(
+function recordRound(
   job: Job,
-  results: readonly (Counted & { readonly stretch: Stretch })[],
+  results: readonly (ScanResult & { readonly stretch: Stretch })[],
   round: number,
 ): Stretch[] {
   const { request, method, stored } = job;
   const failed = results.find(({ error }) => error !== undefined);
-  const isDivided = ({ stretch }: (typeof results)[number]): boolean =>
+  const isOnlyDivided = ({ stretch }: (typeof results)[number]): boolean =>
     stretch.isStored && method.counterRequest !== undefined;
-  job.counts.push(...results.filter((one) => !isDivided(one)).flatMap(({ counts }) => counts));
+  job.counts.push(...results.filter((one) => !isOnlyDivided(one)).flatMap(({ counts }) => counts));
   if (failed) {
-    // The finished pages are kept, unless it would take the rest to reconcile them.
+    // The finished pages are still stored, except those with events from a gap: the ledger may hold
+    // those events already, and only the other pages could tell.
     const alone = job.counts.filter(
       ({ catchUps = [] }) => catchUps.length === 0 || stored.hours.length === 0,
     );
     const comparison = compare(stored, alone, method.isExact);
     const choices = new Map([...comparison.choices].filter(([, choice]) => choice === 'new'));
-    Object.assign(job, {
-      failure: { error: failed.error },
-      comparison: { ...comparison, choices },
-    });
+    job.failure = { error: failed.error };
+    job.comparison = { ...comparison, choices };
     return [];
   }
 
-  // A stored hour that was only to be divided has had no audit. It will do if it comes out the same.
+  // A stored hour with a boundary inside is counted without an audit, only to divide it. If that
+  // count differs from the stored one, the hour is counted again in full.
   const again: Stretch[] = [];
-  for (const { stretch, counts } of results.filter(isDivided)) {
+  for (const { stretch, counts } of results.filter(isOnlyDivided)) {
     const { choices } = compare(stored, counts, true);
     const agrees = [...choices.values()].every((choice) => choice === 'same');
     if (agrees) job.counts.push(...counts.map((count) => withStoredCoverage(count, stored)));

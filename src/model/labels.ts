@@ -17,6 +17,10 @@ export function omitLabels(labels: Labels, names: readonly string[]): Labels {
   return Object.fromEntries(Object.entries(labels).filter(([name]) => !names.includes(name)));
 }
 
+export function withoutEmptyLabels(labels: Labels): Labels {
+  return Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== ''));
+}
+
 export function mapValues(labels: Labels, change: (value: string) => string): Labels {
   return Object.fromEntries(Object.entries(labels).map(([name, value]) => [name, change(value)]));
 }

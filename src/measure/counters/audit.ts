@@ -6,12 +6,21 @@ import { groupBy, sum, unique } from '../../model/collections';
 import { hourOf } from '../../model/history';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
 import { HOUR } from '../../model/time';
+import { intervalsOf } from '../../model/timeline';
 import { MANY_EVENTS } from './count';
 import { spikesOf } from './irregular';
 import { weightsOf } from './plan';
-import { isPresent, labelsOf, markIrregular, MEMORY, type Process, sumsOf } from './process';
+import {
+  isPresent,
+  labelsOf,
+  markIrregular,
+  LONGEST_ABSENCE,
+  type Process,
+  sumsOf,
+} from './process';
+import { justBefore } from './scrapes';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
-import { cleanLabels, mergeReplicas } from './start-times';
+import { cleanLabels, mergeReplicas, seriesKey } from './start-times';
 import {
   fetchReadings,
   fetchSumValues,
@@ -30,10 +39,13 @@ const RESETS_LABEL = 'slo_resets';
 /** Sums of floats may be added in any order. */
 const FLOAT_NOISE = 1e-12;
 
+/** With more restarts in a page, asking between each two costs more than locating the falls. */
+const MOST_RESTARTS_ASKED = 8;
+
 /** Reads the sums of a page together with what the audit needs of each. */
 export async function readAuditedSums(data: PageData): Promise<void> {
   const hasReadings = data.sums.size > 0;
-  await countSeriesAndResets(data);
+  await readSeriesAndResets(data);
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
   if (hasReadings || sums.some(({ series }) => series > 1)) {
@@ -53,7 +65,7 @@ export async function readAuditedSums(data: PageData): Promise<void> {
   );
 }
 
-async function countSeriesAndResets(data: PageData): Promise<void> {
+async function readSeriesAndResets(data: PageData): Promise<void> {
   const { scan, span } = data;
   const answers = await scan.runner.fetchEach(
     scan.selectors.map((of) => {
@@ -67,10 +79,8 @@ async function countSeriesAndResets(data: PageData): Promise<void> {
     }),
   );
   scan.selectors.forEach((of, i) => {
-    for (const {
-      labels,
-      values: [series = 0],
-    } of answers[i] ?? []) {
+    for (const { labels, values } of answers[i] ?? []) {
+      const [series = 0] = values;
       const one = sumFor(data, of, omitLabels(labels, [RESETS_LABEL]));
       one.series += series;
       one.resets += series * Number(labels[RESETS_LABEL]);
@@ -134,7 +144,7 @@ function markEndedSeries(data: PageData, process: Process): boolean {
 /** Marks the hours in which a series fell without a new start time, and returns those processes. */
 async function markResets(data: PageData, processes: readonly Process[]): Promise<Process[]> {
   const hasResets = (process: Process): boolean => sumsOf(process).some(({ resets }) => resets > 0);
-  const unexplained = await withUnexplainedResets(data, processes.filter(hasResets));
+  const unexplained = await fetchUnexplainedResets(data, processes.filter(hasResets));
   const times = auditTimes(data).slice(1);
   const located = await fetchReadings(data, {
     times,
@@ -155,26 +165,20 @@ async function markResets(data: PageData, processes: readonly Process[]): Promis
   return unexplained.filter(({ starts }) => starts.length <= MOST_RESTARTS_ASKED);
 }
 
-/** With more restarts in a page, asking between each two costs more than locating the falls. */
-const MOST_RESTARTS_ASKED = 8;
-
-async function withUnexplainedResets(
+/** Restarts explain a process's falls if no series fell between one restart and the next. */
+async function fetchUnexplainedResets(
   data: PageData,
   processes: readonly Process[],
 ): Promise<Process[]> {
   const { span } = data;
   const lives = processes.flatMap((process) => {
     if (process.starts.length < 2 || process.starts.length > MOST_RESTARTS_ASKED) return [];
-    const edges = [
-      span.start,
-      ...process.starts.slice(1).map(({ from }) => from - 0.002),
-      span.end,
-    ];
-    return edges.slice(1).map((end, i) => ({ process, span: { start: edges[i] ?? 0, end } }));
+    const edges = [span.start, ...process.starts.slice(1).map(justBefore), span.end];
+    return intervalsOf(edges).map((life) => ({ process, life }));
   });
   const answers = await fetchSumValues(
     data,
-    lives.map(({ process, span: life }) => ({
+    lives.map(({ process, life }) => ({
       span: life,
       processes: [process.identity.labels],
       each: ({ samples }) => `resets(${samples}) > 0`,
@@ -197,7 +201,7 @@ async function markReturns(
   dropping: readonly Process[],
 ): Promise<void> {
   const { scan, boundaries, index } = data;
-  const gaining = await withNewSeries(
+  const gaining = await fetchGainingProcesses(
     data,
     processes.filter(({ isNew }) => !isNew),
   );
@@ -212,7 +216,9 @@ async function markReturns(
     ...processes.filter(({ identity }) => identities.has(identity)),
     ...processes.filter(({ irregularHours, isNew }) => irregularHours.size > 0 && !isNew),
     ...mayGain.filter((process) => spikes.get(process)?.size),
-  ]).filter((process) => sumsOf(process).some((one) => one.series > 1 || !isWhole(data, one)));
+  ]).filter((process) =>
+    sumsOf(process).some((one) => one.series > 1 || !hasEveryReading(data, one)),
+  );
 
   const times = auditTimes(data);
   const indexes = times.map((time) => boundaries.indexOf(time));
@@ -240,12 +246,15 @@ async function markReturns(
   }
 }
 
-function isWhole({ boundaries }: PageData, { readings }: Sum): boolean {
+function hasEveryReading({ boundaries }: PageData, { readings }: Sum): boolean {
   return boundaries.every((_, i) => readings[i] !== undefined);
 }
 
 /** The processes that have more series in the page than in its first reading. */
-async function withNewSeries(data: PageData, processes: readonly Process[]): Promise<Process[]> {
+async function fetchGainingProcesses(
+  data: PageData,
+  processes: readonly Process[],
+): Promise<Process[]> {
   const { span } = data;
   const needsCount = processes.some(
     (process) => isPresent(process, 0) && sumsOf(process).some(({ series }) => series > 1),
@@ -265,7 +274,7 @@ async function fetchReturningSeries(
   processes: readonly Process[],
 ): Promise<Map<string, Labels>> {
   const { scan, span, page, index } = data;
-  const oldest = Math.max(page.start - MEMORY, scan.retentionStart);
+  const oldest = Math.max(page.start - LONGEST_ABSENCE, scan.retentionStart);
   const sinceOf = ({ starts, start }: Process): number =>
     Math.max(oldest, Math.floor(starts[0]?.startTime ?? start?.latest ?? 0));
   const old = processes.filter((process) => sinceOf(process) < span.start);
@@ -282,29 +291,20 @@ async function fetchReturningSeries(
       })),
     );
     const newcomers = lists.flat().map(({ labels }) => cleanLabels(scan, labels));
+    const bySince = groupBy(newcomers, (labels) => since.get(index.identify(labels)));
     const earlier = await scan.runner.fetchEach(
-      [...groupBy(newcomers, (labels) => since.get(index.identify(labels)))].flatMap(
-        ([start, same]) =>
-          start === undefined
-            ? []
-            : narrowedToSeries(selector, same).map((narrow) => {
-                return {
-                  selector: narrow,
-                  span: { start, end: span.start },
-                  expression: lastValue,
-                  isDivisible: true,
-                };
-              }),
-      ),
+      [...bySince].flatMap(([start, same]) => {
+        if (start === undefined) return [];
+        const query = {
+          span: { start, end: span.start },
+          expression: lastValue,
+          isDivisible: true,
+        };
+        return narrowedToSeries(selector, same).map((narrow) => ({ ...query, selector: narrow }));
+      }),
     );
     const known = new Set(earlier.flat().map(({ labels }) => seriesKey(cleanLabels(scan, labels))));
     return newcomers.filter((labels) => known.has(seriesKey(labels)));
   });
   return new Map((await Promise.all(found)).flat().map((labels) => [labelsKey(labels), labels]));
-}
-
-/** Equal for one series, however its `le` is spelled. */
-export function seriesKey(labels: Labels): string {
-  const bound = Number(labels.le);
-  return labelsKey(Number.isNaN(bound) ? labels : { ...labels, le: String(bound) });
 }

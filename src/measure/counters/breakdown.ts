@@ -22,8 +22,8 @@ import type { QueryRunner, Range } from '../query-runner';
 import type { Request } from '../request';
 import { add, createTimelineBuilder, finish } from '../timeline-builder';
 import { type CounterRequest, planScan, weightsOf } from './plan';
-import { countsOf } from './process';
-import { startsOf } from './scrapes';
+import { pushModeOf } from './process';
+import { justBefore, startsOf } from './scrapes';
 import { cleanLabels, fetchProcessIndex, mergeReplicas, PUSH_TIME } from './start-times';
 import { lastValue, READING_WINDOW } from './sums';
 
@@ -66,17 +66,10 @@ async function sumAcrossProcesses(
     end: span.end,
   });
   const own = startSeries.filter(
-    ({ metric }) => (metric === PUSH_TIME) === (countsOf(request) === 'per_push'),
+    ({ metric }) => (metric === PUSH_TIME) === (pushModeOf(request) === 'per_push'),
   );
   const restarted = own.flatMap(({ labels, samples }) =>
-    samples
-      ? {
-          labels,
-          restarts: startsOf(samples)
-            .slice(1)
-            .map(({ from }) => from - 0.002),
-        }
-      : [],
+    samples ? { labels, restarts: startsOf(samples).slice(1).map(justBefore) } : [],
   );
   if (own.length === 0 || sum(restarted.map(({ restarts }) => restarts.length)) > MOST_RESTARTS)
     return undefined;
@@ -117,13 +110,13 @@ async function sumAcrossProcesses(
       const parts = partsOf(of.selector, interval).map((part) => ({ ...part, expression }));
       const i = intervalAt(request.boundaries, interval.end);
       (await runner.fetchEach(parts)).forEach((answer, k) => {
-        for (const {
-          labels,
-          values: [value = NaN],
-        } of answer) {
+        for (const { labels, values } of answer) {
           const weight = weightsOf(scan, of, cleanLabels(scan, labels)).get(request);
           if (weight === undefined) continue;
-          const [row, events] = [builder.rowOf(weight.group), (parts[k]?.sign ?? 0) * value];
+          const [row, events] = [
+            builder.rowOf(weight.group),
+            (parts[k]?.sign ?? 0) * (values[0] ?? NaN),
+          ];
           add(row.total, i, weight.total * events);
           add(row.bad, i, weight.bad * events);
           row.coveredSeconds[i] = (request.boundaries[i + 1] ?? 0) - (request.boundaries[i] ?? 0);

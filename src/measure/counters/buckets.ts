@@ -1,7 +1,7 @@
 /** A process without the bucket of a latency threshold would have all its requests count as slow. */
 import { unique } from '../../model/collections';
 import type { BucketNeed } from '../../model/indicator';
-import { describeLabels } from '../../model/labels';
+import { describeLabels, withoutEmptyLabels } from '../../model/labels';
 import { listOf } from '../../model/text';
 import { formatInstant, MINUTE, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
@@ -96,7 +96,6 @@ export async function explainMissingBucket(
     bounds.length > 0
       ? `Its bounds are ${listOf(bounds.map(String))}. Choose one as the threshold, or add the bucket.`
       : 'It has no buckets at all there. Check that the metric is a classic histogram.';
-  const named = Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== ''));
-  const message = `${metric} has no bucket at ${need.bound} on ${describeLabels(named)} at ${formatInstant(time)}. ${advice}`;
+  const message = `${metric} has no bucket at ${need.bound} on ${describeLabels(withoutEmptyLabels(labels))} at ${formatInstant(time)}. ${advice}`;
   return new Unmeasurable({ code: 'no_bucket', message });
 }

@@ -20,7 +20,7 @@ import {
   startsOf,
 } from './scrapes';
 
-export interface Doubt {
+interface Doubt {
   readonly time: number;
   readonly ambiguity: Ambiguity;
   /** What the other reading would add to the events; negative if it takes them away. */
@@ -59,13 +59,15 @@ interface Context {
 }
 
 /** So few events are possible at any pace. */
-export const FEW_EVENTS = 10;
+const FEW_EVENTS = 10;
 
-/** A series that appears with more than this, and than `BURST` of its process's work, is odd. */
+/** A burst of up to this many events is never suspect, however slow its process is. */
 export const MANY_EVENTS = 100;
-const BURST = 2 * HOUR;
 
-/** A process that pushes this often is a running service that reports totals, not a batch job. */
+/** New series may hold this much of their process's work, and still be taken for a burst. */
+const LARGEST_BURST = 2 * HOUR;
+
+/** A process that pushes more often is a running service that reports totals, not a batch job. */
 export const SHORTEST_BATCH_INTERVAL = 4 * MINUTE;
 
 export function countProcess<Counter extends CounterSamples>(
@@ -134,7 +136,7 @@ function countedThrough({ from, startTime, previous }: Start, all: readonly Samp
     return before === undefined ? [] : { before, growth: after - before, seconds };
   });
   if (pace === 0 || steps.some(({ growth }) => growth < 0)) return false;
-  const usual = mostEvents(pace, steps[0]?.seconds ?? 0);
+  const usual = plausibleEvents(pace, steps[0]?.seconds ?? 0);
   return (
     sum(steps.map(({ growth }) => growth)) <= usual &&
     sum(steps.map(({ before }) => before)) > 10 * usual
@@ -142,7 +144,7 @@ function countedThrough({ from, startTime, previous }: Start, all: readonly Samp
 }
 
 /** The most events that are plausible in so many seconds: ten times the pace, or a few. */
-function mostEvents(pace: number, seconds: number): number {
+function plausibleEvents(pace: number, seconds: number): number {
   return FEW_EVENTS + 10 * pace * seconds;
 }
 
@@ -185,9 +187,9 @@ function firstValue(counter: CounterSamples, context: Context): Step {
   if (scrape.carriesOn && !isRelabelled) return newSeries(time, value, context);
   if (start === undefined) return newProcess(time, value, context);
   const hasJustStarted = time - start.startTime <= JUST_STARTED;
-  const isSecondScrape =
+  const isAlsoScrapedElsewhere =
     timeBefore(process.scrapedElsewhere, time - 0.9 * scrapes.interval) > start.from;
-  return { events: hasJustStarted && !isRelabelled && !isSecondScrape ? value : 0 };
+  return { events: hasJustStarted && !isRelabelled && !isAlsoScrapedElsewhere ? value : 0 };
 }
 
 /**
@@ -202,7 +204,7 @@ function newSeries(time: number, value: number, { scrapes, paceAt }: Context): S
   if (endedValues.some(takesOver)) return { events: 0 };
 
   const together = sumOfFirstValues(newCounters);
-  const isBurst = together <= MANY_EVENTS + paceAt(time) * BURST;
+  const isBurst = together <= MANY_EVENTS + paceAt(time) * LARGEST_BURST;
   if (isBurst || paceAfter(newCounters, time) === 0) return { events: value };
   if (together > 10 * MANY_EVENTS + paceAt(time) * DAY) return { events: 0 };
   return { events: value, doubt: { ambiguity: 'new_series', events: -value } };
@@ -241,13 +243,11 @@ function sumOfFirstValues(counters: readonly Samples[]): number {
 function laterValue(counter: CounterSamples, i: number, level: number, context: Context): Step {
   const [before = 0, time = 0] = [counter.times[i - 1], counter.times[i]];
   const value = counter.values[i] ?? 0;
-  if (context.hasStartTime && (context.startAt(time)?.from ?? -Infinity) > before) {
-    return { events: value, kind: 'restart' };
-  }
+  if (startedBetween(before, time, context)) return { events: value, kind: 'restart' };
   // Under its new spelling a bucket goes on at about its pace. If not, its value is old.
   if (
     counter.leRenameTimes?.includes(time) &&
-    value - level > mostEvents(paceAfter([counter], time), time - before)
+    value - level > plausibleEvents(paceAfter([counter], time), time - before)
   ) {
     return { events: 0 };
   }
@@ -255,7 +255,8 @@ function laterValue(counter: CounterSamples, i: number, level: number, context: 
   if (value < level) {
     if (siblingFell) return { events: value, kind: 'restart' };
     const step = fall(counter, i, level, context);
-    // Coming back lower shows that the exporter's series expire, which bears on their other returns.
+    // A series that comes back lower without a restart shows that its exporter drops idle series.
+    // This doubt has no events at stake. It only keeps `relevantDoubts` from dismissing other returns.
     const hasExpired = step.kind === 'restart' && wasAbsent(before, time, context) && !step.doubt;
     const isExplained = !hasExpired || leftInRestart(before, context);
     return isExplained ? step : { ...step, doubt: { ambiguity: 'same_return', events: 0 } };
@@ -279,8 +280,10 @@ function laterValue(counter: CounterSamples, i: number, level: number, context: 
 function fall({ times, values }: Samples, i: number, level: number, context: Context): Step {
   const [time = 0, value = 0] = [times[i], values[i]];
   const secondsTo = (j: number): number => (times[j] ?? Infinity) - (times[i - 1] ?? 0);
+  // The first sample that is back at the old level, if one comes soon.
   let back = i + 1;
   while ((values[back] ?? Infinity) < level && secondsTo(back) <= CONTEXT) back++;
+  // The series' fastest growth in the three steps on either side. The jump back from a deep dip is none.
   const paces = [-3, -2, -1, 1, 2, 3]
     .map((k) => i + k)
     .filter((j) => j > 0 && j < values.length && (j !== back || value > level / 2))
@@ -288,10 +291,10 @@ function fall({ times, values }: Samples, i: number, level: number, context: Con
   const pace = Math.max(0, ...paces);
 
   if (secondsTo(back) <= CONTEXT) {
-    const usual = mostEvents(pace, secondsTo(back));
+    const usual = plausibleEvents(pace, secondsTo(back));
     if (level > usual && (values[back] ?? 0) - level <= usual) return { events: 0, kind: 'dip' };
   }
-  const plausible = mostEvents(pace, secondsTo(i));
+  const plausible = plausibleEvents(pace, secondsTo(i));
   const isSmallFall = value > level / 2;
   const doubt = (events: number): Step['doubt'] => ({ ambiguity: 'partial_fall', events });
   if (pace > 0 && value > 10 * plausible) {
@@ -332,23 +335,26 @@ function returnAfterAbsence(
   return { events: value - level, doubt: canBeFresh && level > 0 ? doubt : undefined };
 }
 
-/** Whether the process was scraped between two samples of a series. */
+function startedBetween(before: number, time: number, { startAt }: Context): boolean {
+  return (startAt(time)?.from ?? -Infinity) > before;
+}
+
+/** Whether a series missed a scrape between two of its samples, while its process was scraped. */
 function wasAbsent(left: number, time: number, { scrapes }: Context): boolean {
   const { interval } = scrapes;
   return time - left > 1.5 * interval && scrapes.at(time).previousTime - left >= 0.9 * interval;
 }
 
+/** Whether the series' last sample was in the last scrape before its process restarted. */
 function leftInRestart(left: number, { lastBeforeRestarts }: Context): boolean {
   return lastBeforeRestarts.has(Math.round(left));
 }
 
 /**
- * A series that falls in a quarter of an hour's samples and seldom reaches a new high is a gauge,
+ * A series that falls in a quarter of its samples within an hour, and seldom reaches a new high is a gauge,
  * or is set to zero by each scrape. Then each sample would count whole, also those of flat series.
  */
 function addGaugeDoubts(counted: readonly CounterEvents<Samples>[], context: Context): void {
-  const isStart = (time: number, before: number): boolean =>
-    (context.startAt(time)?.from ?? -Infinity) > before;
   const suspects = counted.filter(({ restarts, dips }) => restarts.length + dips.length >= 4);
   const oddHours = new Set<number>();
   for (const { counter } of suspects) {
@@ -356,7 +362,8 @@ function addGaugeDoubts(counted: readonly CounterEvents<Samples>[], context: Con
       let [falls, highs, high] = [0, 0, -Infinity];
       for (const i of indexes) {
         const [before = 0, value = 0] = [counter.values[i - 1], counter.values[i]];
-        if (value < before && !isStart(counter.times[i] ?? 0, counter.times[i - 1] ?? 0)) falls++;
+        const [from = 0, to = 0] = [counter.times[i - 1], counter.times[i]];
+        if (value < before && !startedBetween(from, to, context)) falls++;
         if (value > high) [highs, high] = [highs + 1, value];
       }
       const quarter = indexes.length / 4;

@@ -6,15 +6,15 @@ import { intervalAt } from '../../model/timeline';
 import { byClause } from '../../promql/selector';
 import { fitsPace, MANY_EVENTS, SHORTEST_BATCH_INTERVAL } from './count';
 import {
-  countsOf,
+  pushModeOf,
   isPresent,
   labelsOf,
   markIrregular,
-  MEMORY,
+  LONGEST_ABSENCE,
   type Process,
   sumsOf,
 } from './process';
-import { JUST_STARTED, START_TIME_JITTER, startsOf } from './scrapes';
+import { JUST_STARTED, justBefore, START_TIME_JITTER, startsOf } from './scrapes';
 import { narrowedToProcesses, PROCESS_LABELS } from './selectors';
 import { cleanLabels, processKey, type StartSeries } from './start-times';
 import {
@@ -55,7 +55,8 @@ export async function splitAtRestarts(
       const query = { span: { start, end }, processes: [identity.labels], each: lastValue };
       jobs.push({ query, use, sums });
     };
-    starts.forEach(({ from, startTime, previous }, k) => {
+    starts.forEach((restart, k) => {
+      const { from, startTime, previous } = restart;
       if (previous === undefined) return;
       const hours = { start: from - 1, end: from + READING_WINDOW };
       const others = [k > 1 ? starts[k - 1] : undefined, starts[k + 1]];
@@ -67,7 +68,7 @@ export async function splitAtRestarts(
         for (const process of same) markIrregular(process, hours);
         return;
       }
-      const split = from - 0.002;
+      const split = justBefore(restart);
       const interval = intervalAt(boundaries, split);
       const opening = boundaries[interval];
       if (opening !== undefined) {
@@ -99,7 +100,7 @@ export async function splitAtRestarts(
   for (const check of checks) check();
 }
 
-/** Then the start time may be a collector's: see `countedThrough`. */
+/** If no sum fell in a restart, the start time may be a collector's. `countedThrough` decides that. */
 function nothingFell(process: Process, interval: number): boolean {
   const before = sumsOf(process).filter(({ beforeRestart }) => beforeRestart.get(interval));
   const goesOn = ({ readings, beforeRestart }: Sum): boolean =>
@@ -132,7 +133,7 @@ export function markFalls({ boundaries }: PageData, process: Process): boolean {
 /** Marks the pushes of a batch job whose spec does not say how to read them. */
 export function markPushes(process: Process): void {
   const { identity, request } = process;
-  if (countsOf(request) !== undefined || identity.start || !identity.push?.samples) return;
+  if (pushModeOf(request) !== undefined || identity.start || !identity.push?.samples) return;
   for (const { firstScrape, startTime, previous } of startsOf(identity.push.samples)) {
     if (startTime - (previous ?? startTime) < SHORTEST_BATCH_INTERVAL) continue;
     process.irregularHours.add(hourOf(firstScrape));
@@ -168,15 +169,21 @@ export async function markAppearances(
   await proveByPace(data, unproven);
 }
 
+/** The process started during the page, was scraped soon after, and is not scraped under other labels. */
 function wasSeenStarting({ span }: PageData, process: Process, until: number): boolean {
   const { start, starts, identity } = process;
   if (start === undefined) return false;
   const [first] = starts;
   const startTime = first?.startTime ?? start.latest;
   const isYoung = first ? first.firstScrape - startTime <= JUST_STARTED : start.wasSeenStarting;
-  const isTwin = ({ latest, samples }: StartSeries): boolean =>
+  const isSameStart = ({ latest, samples }: StartSeries): boolean =>
     (samples?.values ?? [latest]).some((time) => Math.abs(time - startTime) <= START_TIME_JITTER);
-  return isYoung && startTime > span.start && startTime <= until && !identity.twins.some(isTwin);
+  return (
+    isYoung &&
+    startTime > span.start &&
+    startTime <= until &&
+    !identity.otherStarts.some(isSameStart)
+  );
 }
 
 /**
@@ -223,7 +230,10 @@ async function fetchKnownProcesses(
   { scan, span, page }: PageData,
   processes: readonly Process[],
 ): Promise<Set<string>> {
-  const before = { start: Math.max(page.start - MEMORY, scan.retentionStart), end: span.start };
+  const before = {
+    start: Math.max(page.start - LONGEST_ABSENCE, scan.retentionStart),
+    end: span.start,
+  };
   if (before.end <= before.start) return new Set();
   const answers = await scan.runner.fetchEach(
     scan.selectors
@@ -253,8 +263,8 @@ export function spikesOf({ boundaries }: PageData, process: Process): Map<number
   }
   const spikes = new Map<number, number>();
   for (const [hour, events] of growth) {
-    // The first hour of a process, or of the readings, is no measure of the next.
-    const isEarly = process.appearances.some(({ end }) => Math.abs(hour - hourOf(end) - 0.5) < 1);
+    // The first hour of a process may be partial, so neither it nor the next can be compared.
+    const isEarly = process.appearances.some(({ end }) => [hour, hour - 1].includes(hourOf(end)));
     if (isEarly || !growth.has(hour - 1) || process.irregularHours.has(hour)) continue;
     const usual = Math.max(growth.get(hour - 1) ?? 0, growth.get(hour + 1) ?? 0);
     if (events > MANY_EVENTS + 2 * usual) spikes.set(hour, usual);

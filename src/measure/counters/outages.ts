@@ -12,7 +12,7 @@ import { CONTEXT } from './scrapes';
 import { cleanLabels, finiteSamples, targetSelector } from './start-times';
 import { fetchSumValues, lastValue, LOOKBACK, type PageData, READING_WINDOW } from './sums';
 
-export interface Outage extends Span {
+interface Outage extends Span {
   readonly request: CounterRequest;
   /** It concerns the groups that have these labels. */
   readonly labels: Labels;
@@ -105,13 +105,21 @@ async function fetchSuspectSpans({ scan, page }: PageData): Promise<Span[]> {
   return mergeSpans(ends.map((end) => ({ start: ceilTo(end, HOUR) - HOUR, end })));
 }
 
+interface TargetChange {
+  readonly time: number;
+  readonly target: number;
+  readonly state: 'up' | 'down' | 'gone';
+  /** For a target that is gone: when its next scrape was due. */
+  readonly dueAt?: number;
+}
+
 /**
  * From the `up` of some targets: the times in which the last scrape of each had failed, if one of
  * them failed twice. A target that has missed its next scrape is gone, and no longer counts.
  */
 export function outagesOf(targets: readonly Samples[], end: number): Span[] {
   const changes = targets.flatMap(({ times, values }, target) =>
-    times.flatMap((time, i) => {
+    times.flatMap((time, i): TargetChange[] => {
       const interval = Math.min(
         LOOKBACK,
         time - (times[i - 1] ?? -Infinity),
@@ -120,18 +128,18 @@ export function outagesOf(targets: readonly Samples[], end: number): Span[] {
       const isDown = values[i] === 0;
       // A removed target was last known to be up until its next scrape, and down a while longer.
       const gone = time + (isDown ? LOOKBACK + interval : 1.5 * interval);
-      const scrape = { time, target, state: isDown ? 'down' : 'up' };
+      const scrape: TargetChange = { time, target, state: isDown ? 'down' : 'up' };
       const isLast = (times[i + 1] ?? end) > gone;
       return isLast
-        ? [scrape, { time: gone, target, state: 'gone', last: time + interval }]
+        ? [scrape, { time: gone, target, state: 'gone', dueAt: time + interval }]
         : [scrape];
     }),
-  ) as { time: number; target: number; state: string; last?: number }[];
+  );
 
   const outages: Span[] = [];
   const [up, down] = [new Set<number>(), new Set<number>()];
   let outage: { start: number; failed: Set<number>; isConfirmed: boolean } | undefined;
-  for (const { time, target, state, last } of changes.sort((a, b) => a.time - b.time)) {
+  for (const { time, target, state, dueAt } of changes.sort((a, b) => a.time - b.time)) {
     up.delete(target);
     down.delete(target);
     if (state !== 'gone') (state === 'up' ? up : down).add(target);
@@ -141,7 +149,7 @@ export function outagesOf(targets: readonly Samples[], end: number): Span[] {
       outage.isConfirmed ||= outage.failed.has(target);
       outage.failed.add(target);
     } else if (outage) {
-      if (outage.isConfirmed) outages.push({ start: outage.start, end: last ?? time });
+      if (outage.isConfirmed) outages.push({ start: outage.start, end: dueAt ?? time });
       outage = undefined;
     }
   }
@@ -157,7 +165,7 @@ export async function fetchKeptCounting(
   data: PageData,
   gaps: readonly (Span & { readonly processes: readonly Process[] })[],
 ): Promise<boolean[]> {
-  const afterwards = ({ end }: Span): Span => ({
+  const afterwards = (end: number): Span => ({
     start: end - 1,
     end: Math.min(end + 2 * LOOKBACK, data.span.end),
   });
@@ -169,14 +177,14 @@ export async function fetchKeptCounting(
   const answers = await fetchSumValues(
     data,
     ends.map((end) => ({
-      span: afterwards({ start: end, end }),
+      span: afterwards(end),
       each: lastValue,
       aggregation: 'count',
     })),
   );
   return gaps.map((gap) => {
     const back = answers[ends.indexOf(gap.end)];
-    const isInside = (time: number): boolean => time > gap.start && time <= afterwards(gap).end;
+    const isInside = (time: number): boolean => time > gap.start && time <= afterwards(gap.end).end;
     return gap.processes.some(
       (process) =>
         sumsOf(process).some((sum) => back?.has(sum)) &&

@@ -1,7 +1,7 @@
 /** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
 import { groupBy, sum, unique } from '../../model/collections';
 import { type DoubtFinding, type Finding, type GapFinding, hourOf } from '../../model/history';
-import { type Labels, labelsKey, labelValue } from '../../model/labels';
+import { hasLabels, labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
 import { HOUR, type Span } from '../../model/time';
@@ -17,7 +17,7 @@ import {
 } from '../timeline-builder';
 import type { CounterEvents } from './count';
 import type { CounterRequest } from './plan';
-import { countsOf, isPresent, MEMORY, type Process, sumsOf } from './process';
+import { pushModeOf, isPresent, LONGEST_ABSENCE, type Process, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { SAME_SCRAPE } from './samples';
@@ -46,7 +46,8 @@ export function createPageCount(
 /** Adds the events of every regular hour, and marks the hours in which each group has data. */
 export function addSums({ boundaries, page }: PageData, { builder, processes }: PageCount): void {
   const [first, last] = [boundaries.indexOf(page.start), boundaries.indexOf(page.end)];
-  const targets = boundaries.map((time) => intervalAt(builder.boundaries, time));
+  // The page has the boundaries of every request in the scan. Each lies in one interval of this request.
+  const intervalOf = boundaries.map((time) => intervalAt(builder.boundaries, time));
   const hours = boundaries.map(hourOf);
   const own = intervalsOf(builder.boundaries).map(({ start, end }) => {
     const hourEnd = Math.min((hourOf(end) + 1) * HOUR, page.end);
@@ -62,8 +63,8 @@ export function addSums({ boundaries, page }: PageData, { builder, processes }: 
           one.readings[i + 1] !== undefined && !irregularHours.has(hours[i + 1] ?? 0);
         const events = isRegular ? growthOf(one, i) : 0;
         if (events === 0) continue;
-        add(row.total, targets[i + 1] ?? 0, total * events);
-        add(row.bad, targets[i + 1] ?? 0, bad * events);
+        add(row.total, intervalOf[i + 1] ?? 0, total * events);
+        add(row.bad, intervalOf[i + 1] ?? 0, bad * events);
       }
       if (!showsLife) continue;
       for (let i = 0; i < own.length; i++) {
@@ -107,12 +108,11 @@ export function addRaw(
     for (const { time, ambiguity, events: other } of own.filter((doubt) => isInside(doubt.time))) {
       const key = [ambiguity, intervalAt(builder.boundaries, time), labelsKey(weight.group)].join();
       const known = doubts.get(key);
+      // The doubt names its first series, or the first that has bad events at stake.
       const series =
         known && (known.bad !== 0 || weight.bad === 0) ? known.series : nameOf(counter);
-      const [total, bad] = [
-        (known?.total ?? 0) + weight.total * other,
-        (known?.bad ?? 0) + weight.bad * other,
-      ];
+      const total = (known?.total ?? 0) + weight.total * other;
+      const bad = (known?.bad ?? 0) + weight.bad * other;
       doubts.set(key, { kind: 'doubt', time, group: weight.group, ambiguity, series, total, bad });
     }
   }
@@ -130,7 +130,10 @@ function counterJitter(metric: string): Note {
   return { code: 'counter_jitter', message };
 }
 
-/** Notes where a process is back after a long gap, or first shows old counts. Its samples may yet come. */
+/**
+ * When a process is back after a long gap, or is first seen with old counts, the missing samples may
+ * yet arrive. That time is stored as an absence, so that a later run asks about it again.
+ */
 function addAbsences(
   { findings, catchUps }: PageCount,
   { process, start, end }: RawRange,
@@ -143,19 +146,15 @@ function addAbsences(
     if (time <= start || time > end || time - (left ?? -Infinity) <= READING_WINDOW) return;
     const steps = counted.flatMap(({ counter, events, restarts }) => {
       const i = counter.times.findIndex((own) => own >= time && own <= time + SAME_SCRAPE);
-      const isRestart = restarts.includes(counter.times[i] ?? NaN);
-      return i === -1
-        ? []
-        : {
-            weight: counter.weight,
-            events: events[i] ?? 0,
-            value: counter.values[i] ?? 0,
-            isRestart,
-          };
+      if (i === -1) return [];
+      const { weight, values, times } = counter;
+      const isRestart = restarts.includes(times[i] ?? NaN);
+      return { weight, events: events[i] ?? 0, value: values[i] ?? 0, isRestart };
     });
     if (left === undefined) {
       const isOld = steps.some(({ events, value }) => events < value);
-      if (isOld) findings.push({ kind: 'absence', start: Math.floor(time - MEMORY), time, labels });
+      if (isOld)
+        findings.push({ kind: 'absence', start: Math.floor(time - LONGEST_ABSENCE), time, labels });
       return;
     }
     findings.push({ kind: 'absence', start: left, time, labels });
@@ -164,6 +163,7 @@ function addAbsences(
       catchUps.push({ start: left, end: time, group, total: total * events, bad: bad * events });
     }
     if (steps.some(({ isRestart }) => isRestart)) return;
+    // It went on from its earlier samples, so this was no appearance of a new process.
     process.appearances = process.appearances.filter(
       (span) => time <= span.start || time > span.end,
     );
@@ -174,27 +174,18 @@ function addAbsences(
 export function addGap(
   { builder, findings }: PageCount,
   gap: Span & Pick<GapFinding, 'labels' | 'cause' | 'keptCounting'>,
-  isOfGap: (group: Labels) => boolean,
 ): void {
-  const { labels, cause, keptCounting } = gap;
-  const rows = [...builder.rows.values()].filter(({ group }) => isOfGap(group));
+  const { labels, cause } = gap;
+  const rows = [...builder.rows.values()].filter(({ group }) => hasLabels(group, labels));
   for (const { start, end } of intervalsOf(gridBoundaries(gap, HOUR))) {
     const isWholeHour = cause === 'no_samples' && end - start === HOUR;
-    if (!isWholeHour || (keptCounting && end === gap.end)) {
-      findings.push({
-        kind: 'gap',
-        start,
-        time: end,
-        labels,
-        cause,
-        keptCounting: keptCounting && end === gap.end,
-      });
+    const keptCounting = gap.keptCounting && end === gap.end;
+    if (!isWholeHour || keptCounting) {
+      findings.push({ kind: 'gap', start, time: end, labels, cause, keptCounting });
     }
     if (!isWholeHour) continue;
-    const [from, to] = [
-      intervalAt(builder.boundaries, start) + 1,
-      intervalAt(builder.boundaries, end) + 1,
-    ];
+    const from = intervalAt(builder.boundaries, start) + 1;
+    const to = intervalAt(builder.boundaries, end) + 1;
     for (const { coveredSeconds } of rows) coveredSeconds.fill(0, from, to);
   }
 }
@@ -209,7 +200,7 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
     (note) => note ?? [],
   );
   builder.notes.push(...scan.runner.warnings());
-  if (countsOf(count.request) === 'per_push') useLastPush(count);
+  if (pushModeOf(count.request) === 'per_push') useLastPush(count);
   return {
     ...finish(builder, 'events'),
     findings: [
@@ -237,7 +228,7 @@ function useLastPush({ builder, processes }: PageCount): void {
 }
 
 function missingPushTime({ request, processes }: PageCount): Note | undefined {
-  if (countsOf(request) !== 'per_push' || processes.every(({ start }) => start)) return undefined;
+  if (pushModeOf(request) !== 'per_push' || processes.every(({ start }) => start)) return undefined;
   const message = `The spec says counts: per_push, but some series have no ${PUSH_TIME} with the same labels. A run that pushes as much as the one before it is missed there. Scrape the Pushgateway with honor_labels: true, and keep that metric.`;
   return { code: 'uncertain_counts', message };
 }
@@ -273,9 +264,7 @@ function doubleCounting(
 
 function changesOf({ boundaries, page }: PageData, process: Process): ProcessChange[] {
   const { identity, start, starts, appearances, restarts, isNew } = process;
-  const labels = Object.fromEntries(
-    Object.entries(identity.labels).filter(([, value]) => value !== ''),
-  );
+  const labels = withoutEmptyLabels(identity.labels);
   const startTime = isNew
     ? (starts[0]?.startTime ?? start?.latest ?? appearances[0]?.end)
     : undefined;

@@ -1,5 +1,6 @@
 /**
- * Counts one page of a scan:
+ * Counts one page of a scan. A scan is the requests that share their queries, and a page is a few
+ * days of it: see `plan.ts`.
  *
  * 1. `sums.ts` has the server sum each process's series at every boundary.
  * 2. `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
@@ -8,6 +9,7 @@
  * 5. `page-count.ts` adds it all up for each request.
  */
 import { groupBy } from '../../model/collections';
+import type { GapFinding } from '../../model/history';
 import { hasLabels, labelsKey } from '../../model/labels';
 import type { Span } from '../../model/time';
 import type { Count } from '../request';
@@ -55,7 +57,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
   if (scan.ignoresCase && !ignoresCase) return countPage(scan, planned);
 
   const processes = processesOf(data);
-  // Only a start time can show the restarts that a sum hides.
+  // A sum can hide a restart. For a process without a start time, only the audit finds it.
   if (!isAudited && mayAudit && processes.some(({ start }) => !start)) {
     await readAuditedSums(data);
     isAudited = true;
@@ -66,6 +68,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
     markIrregularHours(data, processes, isAudited),
     findsGaps ? fetchAllGaps(data, processes) : undefined,
   ]);
+  // A spike in a sum may be old counts under new labels, which only the audit can tell.
   const hasSpike = (process: Process): boolean => spikesOf(data, process).size > 0;
   if (!isAudited && mayAudit && !needsAudits && processes.some(hasSpike)) {
     return countPage(scan, { ...planned, isAudited: true });
@@ -112,15 +115,20 @@ async function addEvents(
     for (const count of counts.values()) addSums(data, count);
     await countIrregularHours(data, processes, (range, counted) => {
       const counters = counted.map(({ counter }) => counter);
-      missing.push(...[missingInSamples(range.process, counters, range) ?? []].flat());
+      const bucket = missingInSamples(range.process, counters, range);
+      if (bucket) missing.push(bucket);
       addRaw(data, counts.get(range.process.request) as PageCount, range, counted);
     });
   }
   if (missing[0]) throw await explainMissingBucket(data, missing[0]);
 }
 
+interface RequestGap extends Span, Pick<GapFinding, 'labels' | 'cause'> {
+  readonly request: CounterRequest;
+}
+
 interface FoundGaps {
-  readonly gaps: readonly (Span & Parameters<typeof addGap>[1] & { request: CounterRequest })[];
+  readonly gaps: readonly RequestGap[];
   readonly lastSeen: LastSeen;
 }
 
@@ -138,7 +146,7 @@ async function fetchAllGaps(data: PageData, processes: readonly Process[]): Prom
     ),
     ...outages.map((outage) => ({ ...outage, cause: 'targets_down' as const })),
   ];
-  return { gaps: gaps.map((gap) => ({ ...gap, keptCounting: false })), lastSeen };
+  return { gaps, lastSeen };
 }
 
 async function addGaps(
@@ -154,9 +162,7 @@ async function addGaps(
   });
   const kept = await fetchKeptCounting(data, withProcesses);
   withProcesses.forEach(({ count, ...gap }, i) =>
-    addGap(count, { ...gap, keptCounting: kept[i] ?? false }, (group) =>
-      hasLabels(group, gap.labels),
-    ),
+    addGap(count, { ...gap, keptCounting: kept[i] ?? false }),
   );
   for (const [request, groups] of lastSeen) {
     for (const row of counts.get(request)?.builder.rows.values() ?? []) {

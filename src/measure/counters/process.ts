@@ -28,9 +28,10 @@ export interface Process {
 }
 
 /** A series that was away for longer than this is taken for a new one. */
-export const MEMORY = 30 * DAY;
+export const LONGEST_ABSENCE = 30 * DAY;
 
-export function countsOf({ indicator }: CounterRequest): ProcessSamples['counts'] {
+/** The spec's `source.counts`, if it has one. */
+export function pushModeOf({ indicator }: CounterRequest): ProcessSamples['counts'] {
   const declared = indicator.total.find(({ perPush }) => perPush !== undefined);
   return declared && (declared.perPush ? 'per_push' : 'cumulative');
 }
@@ -48,7 +49,7 @@ export function processesOf({ scan, index, sums }: PageData): Process[] {
 }
 
 function createProcess(request: CounterRequest, identity: Identity): Process {
-  const start = countsOf(request) === 'per_push' ? identity.push : identity.start;
+  const start = pushModeOf(request) === 'per_push' ? identity.push : identity.start;
   const starts = start?.samples ? startsOf(start.samples) : [];
   const restarts = starts.slice(1).map(({ firstScrape }) => firstScrape);
   const progress = { irregularHours: new Set<number>(), appearances: [], isNew: false };
@@ -63,6 +64,7 @@ export function sumsOf({ weights }: Process): Sum[] {
   return [...weights.keys()];
 }
 
+/** Whether the process has a reading at the page's boundary with this index. */
 export function isPresent({ weights }: Process, boundary: number): boolean {
   for (const { readings } of weights.keys()) if (readings[boundary] !== undefined) return true;
   return false;

@@ -1,4 +1,4 @@
-/** Irregular hours, joined into ranges of one process and into lots that one query reads. */
+/** Irregular hours, joined into ranges of one process, and those into queries. */
 import { sum } from '../../model/collections';
 import { HOUR, type Span } from '../../model/time';
 import { type Process, sumsOf } from './process';
@@ -11,22 +11,24 @@ export interface RawRange extends Span {
 }
 
 /** Ranges that one query reads. */
-export interface Lot extends Span {
+export interface RawQuery extends Span {
   readonly ranges: readonly RawRange[];
 }
 
-/** In hours of single series: ranges far apart are joined up to the first, and a lot holds the second. */
-const [CHEAP_LOT, LARGEST_LOT] = [600, 1500];
+/** In series times hours. Ranges with time between them share a query only while it is this small. */
+const CHEAP_QUERY = 600;
+
+/** In series times hours. */
+const LARGEST_QUERY = 1500;
 
 /** What a sum is taken to hold where no audit has counted its series. */
 const USUAL_SERIES = 20;
 
 export function rangesOf({ page }: PageData, process: Process): RawRange[] {
-  const longest = Math.max(1, Math.floor(LARGEST_LOT / seriesIn(process))) * HOUR;
+  const longest = Math.max(1, Math.floor(LARGEST_QUERY / seriesIn(process))) * HOUR;
   const ranges: RawRange[] = [];
-  for (const start of [...process.irregularHours]
-    .map((hour) => hour * HOUR)
-    .sort((a, b) => a - b)) {
+  const starts = [...process.irregularHours].map((hour) => hour * HOUR).sort((a, b) => a - b);
+  for (const start of starts) {
     if (start < page.start || start >= page.end) continue;
     const [last, end] = [ranges.at(-1), Math.min(start + HOUR, page.end)];
     if (last?.end === start && end - last.start <= longest)
@@ -40,16 +42,17 @@ function seriesIn(process: Process): number {
   return sum(sumsOf(process).map(({ series }) => series || USUAL_SERIES));
 }
 
-export function lotsOf(ranges: readonly RawRange[]): Lot[] {
-  const lots: { start: number; end: number; ranges: RawRange[]; series: Map<Identity, number> }[] =
-    [];
+type OpenQuery = { start: number; end: number; ranges: RawRange[]; series: Map<Identity, number> };
+
+export function rawQueriesOf(ranges: readonly RawRange[]): RawQuery[] {
+  const queries: OpenQuery[] = [];
   for (const range of ranges.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
     const { process, start, end } = range;
-    const last = lots.at(-1);
+    const last = queries.at(-1);
     if (last) {
       const added = last.series.has(process.identity) ? 0 : seriesIn(process);
       const hours = (Math.max(last.end, end) - last.start) / HOUR;
-      const limit = start < last.end ? LARGEST_LOT : CHEAP_LOT;
+      const limit = start < last.end ? LARGEST_QUERY : CHEAP_QUERY;
       if ((sum(last.series.values()) + added) * hours <= limit) {
         last.end = Math.max(last.end, end);
         last.ranges.push(range);
@@ -57,12 +60,8 @@ export function lotsOf(ranges: readonly RawRange[]): Lot[] {
         continue;
       }
     }
-    lots.push({
-      start,
-      end,
-      ranges: [range],
-      series: new Map([[process.identity, seriesIn(process)]]),
-    });
+    const series = new Map([[process.identity, seriesIn(process)]]);
+    queries.push({ start, end, ranges: [range], series });
   }
-  return lots;
+  return queries;
 }

@@ -7,11 +7,10 @@ import { type Labels, labelsKey } from '../../model/labels';
 import { floorTo, HOUR, mergeSpans, type Span } from '../../model/time';
 import { formatSelector } from '../../promql/selector';
 import { notFinite } from '../request';
-import { seriesKey } from './audit';
 import { type CounterEvents, countProcess } from './count';
 import { type Scan, type ScanSelector, type Weight, weightsOf } from './plan';
-import { countsOf, labelsOf, MEMORY, type Process } from './process';
-import { lotsOf, rangesOf, type RawRange } from './raw-ranges';
+import { labelsOf, LONGEST_ABSENCE, type Process, pushModeOf } from './process';
+import { rawQueriesOf, rangesOf, type RawRange } from './raw-ranges';
 import { firstTime, mergeSamples, NO_SAMPLES, onlySamples, type Samples } from './samples';
 import {
   CONTEXT,
@@ -27,6 +26,7 @@ import {
   cleanLabels,
   finiteSamples,
   type Identity,
+  seriesKey,
   type StartSeries,
   targetSelector,
 } from './start-times';
@@ -49,26 +49,24 @@ interface RawSeries extends CounterSamples {
 /** The raw series that have been read, by process and then by series. */
 type Store = Map<Identity, Map<string, RawSeries>>;
 
-const LOTS_AT_ONCE = 4;
+const QUERIES_AT_ONCE = 4;
 
 export async function countIrregularHours(
   data: PageData,
   processes: readonly Process[],
   use: (range: RawRange, counted: readonly CounterEvents<RawCounter>[]) => void,
 ): Promise<void> {
-  const lots = lotsOf(processes.flatMap((process) => rangesOf(data, process)));
-  await pLimit(LOTS_AT_ONCE).map(lots, async (lot) => {
-    const span = { start: lot.start - CONTEXT, end: Math.min(lot.end + CONTEXT, data.span.end) };
+  const queries = rawQueriesOf(processes.flatMap((process) => rangesOf(data, process)));
+  await pLimit(QUERIES_AT_ONCE).map(queries, async ({ start, end, ranges }) => {
+    const span = { start: start - CONTEXT, end: Math.min(end + CONTEXT, data.span.end) };
     const store: Store = new Map();
-    await fetchSelected(data, store, lot.ranges, span);
-    const unclear = lot.ranges.filter((range) =>
-      needsContext(countersOf(data, store, range), range),
-    );
+    await fetchSelected(data, store, ranges, span);
+    const unclear = ranges.filter((range) => needsContext(countersOf(data, store, range), range));
     await Promise.all([
       fetchContext(data, store, unclear, span),
       fetchPreviousValues(data, store, unclear),
     ]);
-    for (const range of lot.ranges) {
+    for (const range of ranges) {
       // Signals and deadlines are heard only between tasks.
       await setImmediate(undefined, { signal: data.scan.signal });
       use(range, countProcess(samplesOf(data, store, range, unclear.includes(range))));
@@ -83,10 +81,8 @@ async function fetchInto(
 ): Promise<void> {
   const { selector, of, ranges, span } = query;
   const { metric } = selector;
-  for (const narrow of narrowedToProcesses(
-    selector,
-    labelsOf(ranges.map(({ process }) => process)),
-  )) {
+  const processes = labelsOf(ranges.map(({ process }) => process));
+  for (const narrow of narrowedToProcesses(selector, processes)) {
     for (const raw of await scan.runner.fetchSamples(narrow, span)) {
       const finite = finiteSamples(raw);
       if (of && finite.times.length === 0 && raw.times.length > 2) {
@@ -149,7 +145,7 @@ function countersOf({ scan }: PageData, store: Store, range: RawRange): RawCount
   });
 }
 
-/** Whether a series appears in the range, or misses a scrape. Only then do other series matter. */
+/** When a series appears in the range or misses a scrape, the process's other series explain why. */
 function needsContext(counters: readonly Samples[], range: RawRange): boolean {
   const hasGap = ({ times }: Samples): boolean => {
     const steps = times.slice(1).map((time, i) => time - (times[i] ?? 0));
@@ -174,15 +170,17 @@ async function fetchContext(
   const startMetrics = ranges.flatMap(({ process: { identity } }) =>
     [identity.start, identity.push].flatMap((series) => series?.metric ?? []),
   );
-  const vitals = unique(['up', ...startMetrics]).map((metric) => targetSelector(scan, metric));
+  const targetSelectors = unique(['up', ...startMetrics]).map((metric) =>
+    targetSelector(scan, metric),
+  );
   await Promise.all(
-    [...vitals, ...widenedSelectors(scan)].map((selector) =>
+    [...targetSelectors, ...widenedSelectors(scan)].map((selector) =>
       fetchInto(data, store, { selector, ranges, span }),
     ),
   );
 }
 
-/** The whole metric, of those that the scan reads only a part of. One bucket stands for a histogram. */
+/** Where the scan reads only part of a metric, this selects all of it; of a histogram, the same buckets. */
 function widenedSelectors({ selectors, requests }: Scan): Selector[] {
   const isPartial = ({ matchers }: Selector): boolean =>
     matchers.some(({ label, op, value }) => {
@@ -215,7 +213,7 @@ async function fetchPreviousValues(
     const appearing = counters.filter((counter) => appearsIn(counter, range));
     const wasThere = counters.some((counter) => firstTime(counter) <= range.start);
     const since = Math.max(
-      range.start - MEMORY,
+      range.start - LONGEST_ABSENCE,
       scan.retentionStart + HOUR,
       startOfLife(range, appearing, wasThere),
     );
@@ -245,15 +243,12 @@ async function fetchPreviousValues(
   const lastHours = new Map<RawRange, Map<string, number>>();
   queries.forEach(({ selector, same }, i) => {
     const byIdentity = groupBy(same, ({ range }) => range.process.identity);
-    for (const {
-      labels: answer,
-      values: [hourEnd = 0],
-    } of answers[i] ?? []) {
-      const labels = cleanLabels(scan, answer);
+    for (const answer of answers[i] ?? []) {
+      const labels = cleanLabels(scan, answer.labels);
       for (const { range } of byIdentity.get(index.identify(labels)) ?? []) {
         const hours = entryOf(lastHours, range, () => new Map<string, number>());
         const key = selector.metric + seriesKey(labels);
-        hours.set(key, Math.max(hourEnd, hours.get(key) ?? 0));
+        hours.set(key, Math.max(answer.values[0] ?? 0, hours.get(key) ?? 0));
       }
     }
   });
@@ -262,12 +257,13 @@ async function fetchPreviousValues(
     const own = appearing.flatMap(
       ({ metric, labels }) => hours.get(metric + seriesKey(labels)) ?? [],
     );
+    // If the whole process was away, its last hour shows how it left.
     const latest =
       wasThere || hours.size === 0 ? [] : [[...hours.values()].reduce((a, b) => Math.max(a, b))];
     const spans = [...own, ...latest].map((end) => ({ start: end - HOUR, end }));
     return mergeSpans(spans).map((span) => ({ ...span, process: range.process }));
   });
-  for (const { start, end, ranges: same } of lotsOf(wanted)) {
+  for (const { start, end, ranges: same } of rawQueriesOf(wanted)) {
     const span = {
       start: Math.max(start - CONTEXT, scan.retentionStart),
       end: Math.min(end + CONTEXT, data.span.end),
@@ -276,7 +272,10 @@ async function fetchPreviousValues(
   }
 }
 
-/** Samples from before a start do not matter, if the process is seen to be new or to carry on. */
+/**
+ * How far back an appearing series may have samples that matter. If its process has just started,
+ * or was being scraped already, that is the process's start. Otherwise there is no limit.
+ */
 function startOfLife(
   { process }: RawRange,
   appearing: readonly Samples[],
@@ -302,7 +301,7 @@ function samplesOf(
     const fetched = store
       .get(data.index.identify(series.labels))
       ?.get(series.metric + seriesKey(series.labels));
-    // A start time that did not change stands for itself.
+    // The samples of a start time that never changed may not have been read. One will do.
     return series.samples ?? fetched ?? { times: [range.start - CONTEXT], values: [series.latest] };
   };
   const startTimes = samplesFor(identity.start);
@@ -311,20 +310,21 @@ function samplesOf(
     ownStarts.some((startTime) => Math.abs(startTime - value) <= START_TIME_JITTER);
 
   const counted = new Set(counters.map(({ metric, labels }) => metric + labelsKey(labels)));
-  const vitals = ['up', identity.start?.metric, identity.push?.metric];
+  const targetMetrics = ['up', identity.start?.metric, identity.push?.metric];
   const context = hasContext ? seriesOf(store, range) : [];
   const up = context.filter(({ metric }) => metric === 'up').reduce(mergeSamples, NO_SAMPLES);
   return {
     counters,
     otherCounters: context.filter(
-      ({ metric, labels }) => !vitals.includes(metric) && !counted.has(metric + labelsKey(labels)),
+      ({ metric, labels }) =>
+        !targetMetrics.includes(metric) && !counted.has(metric + labelsKey(labels)),
     ),
     up: onlySamples(up, (_, value) => value === 1),
     startTimes,
     pushTimes: samplesFor(identity.push),
-    counts: countsOf(request),
-    scrapedElsewhere: (hasContext ? identity.twins : [])
-      .map((twin) => onlySamples(samplesFor(twin), isOwn))
+    counts: pushModeOf(request),
+    scrapedElsewhere: (hasContext ? identity.otherStarts : [])
+      .map((other) => onlySamples(samplesFor(other), isOwn))
       .reduce(mergeSamples, NO_SAMPLES),
   };
 }

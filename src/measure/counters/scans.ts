@@ -17,18 +17,18 @@ import {
   type Scan,
   spanOfScan,
 } from './plan';
-import { MEMORY } from './process';
+import { LONGEST_ABSENCE } from './process';
 import { lastValue } from './sums';
 
 /** A request's count of each page. After a failure, these are the pages that were finished. */
-export interface Counted {
+export interface ScanResult {
   readonly counts: readonly Count[];
   readonly error?: unknown;
 }
 
-export type CountCounters = (requests: readonly CounterRequest[]) => Promise<Counted[]>;
+export type CountCounters = (requests: readonly CounterRequest[]) => Promise<ScanResult[]>;
 
-export interface CounterOptions {
+interface ScannerOptions {
   readonly runnerFor: (source: Source) => QueryRunner;
   readonly signal?: AbortSignal;
   /** A scan of up to this many series times days is audited throughout. */
@@ -38,18 +38,18 @@ export interface CounterOptions {
 /** Enough to keep a server busy, and few enough to bound memory. */
 const PAGES_AT_ONCE = 6;
 
-export function createCounter(options: CounterOptions): CountCounters {
+export function createScanner(options: ScannerOptions): CountCounters {
   const { runnerFor, signal, auditedSeriesDays = AUDITED_SERIES_DAYS } = options;
   const limit = pLimit(PAGES_AT_ONCE);
   const retentionStarts = new Map<Source, Promise<number>>();
 
   async function countScan(
     requests: readonly CounterRequest[],
-  ): Promise<(readonly [CounterRequest, Counted])[]> {
+  ): Promise<(readonly [CounterRequest, ScanResult])[]> {
     const [{ source }] = requests as [CounterRequest];
     const [runner, retention] = [runnerFor(source), retentionStarts.get(source)];
     const pages: CountedPage[] = [];
-    const resultsWith = (error?: unknown): (readonly [CounterRequest, Counted])[] =>
+    const resultsWith = (error?: unknown): (readonly [CounterRequest, ScanResult])[] =>
       requests.map((request) => [
         request,
         { counts: pages.flatMap(({ counts }) => counts.get(request) ?? []), error },
@@ -81,7 +81,7 @@ export function createCounter(options: CounterOptions): CountCounters {
 
   return async (requests) => {
     const results = new Map((await Promise.all(groupIntoScans(requests).map(countScan))).flat());
-    return requests.map((request) => results.get(request) as Counted);
+    return requests.map((request) => results.get(request) as ScanResult);
   };
 }
 
@@ -93,7 +93,10 @@ async function fetchRetentionStart(
   const selectors = requests.flatMap(({ indicator }) =>
     indicator.total.map(({ selector }) => selector),
   );
-  let [refused, allowed] = [spanOfScan({ requests }).start - MEMORY - LEAD_IN, runner.at - HOUR];
+  let [refused, allowed] = [
+    spanOfScan({ requests }).start - LONGEST_ABSENCE - LEAD_IN,
+    runner.at - HOUR,
+  ];
   while (allowed - refused > HOUR) {
     const start = Math.floor((refused + allowed) / 2);
     const span = { start, end: start + 1 };
@@ -148,6 +151,7 @@ async function countPages(
   }
 
   await countAll(planned);
+  // Where one page shows series that fall or end, those that had no audit are counted again with one.
   if (scan.requests[0]?.audit === 'never' || !done.some(({ needsAudits }) => needsAudits)) return;
   const unaudited = done
     .filter(({ page }) => !page.isAudited)

@@ -80,6 +80,11 @@ export function startsOf({ times, values }: Samples): Start[] {
   return starts;
 }
 
+/** The end of the old process's samples, as a time that PromQL's milliseconds keep apart from `from`. */
+export function justBefore({ from }: Start): number {
+  return from - 0.002;
+}
+
 /** The last of the starts that lies at or before `time`. */
 export function startAt(starts: readonly Start[]): (time: number) => Start | undefined {
   const froms = starts.map(({ from }) => from);

@@ -18,7 +18,7 @@ export const PROCESS_LABELS = [
 const LONGEST_CHOICE = 3000;
 
 /** One selector of a scan, and the selectors of the SLOs that it stands for. */
-export interface JoinedSelector {
+interface JoinedSelector {
   readonly selector: Selector;
   readonly members: readonly Selector[];
 }
@@ -92,7 +92,7 @@ export function narrowedToProcesses(selector: Selector, processes: readonly Labe
   return shortLists(best.values).map((values) => narrowed(ofJobs, oneOf(best.label, values)));
 }
 
-/** Between labels with as many values, the one that names a process most closely comes first. */
+/** Breaks a tie between labels with as many values: a pod's own labels come first, and `job` last. */
 function rank(label: string): number {
   return ['instance', 'container', 'exported_job', 'job'].indexOf(label);
 }

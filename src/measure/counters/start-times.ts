@@ -22,13 +22,13 @@ export interface StartSeries {
   samples?: Samples;
 }
 
+/** What names a process. There is one object for each in a page, so they compare with `===`. */
 export interface Identity {
-  readonly key: string;
   readonly labels: Labels;
   readonly start?: StartSeries;
   readonly push?: StartSeries;
   /** The start times of what may be the same process under other target labels. */
-  readonly twins: readonly StartSeries[];
+  readonly otherStarts: readonly StartSeries[];
 }
 
 export interface ProcessIndex {
@@ -54,6 +54,12 @@ export function cleanLabels({ runner, ignoresCase }: Scan, labels: Labels): Labe
   return clean;
 }
 
+/** Equal for one series, however its `le` is spelled. */
+export function seriesKey(labels: Labels): string {
+  const bound = Number(labels.le);
+  return labelsKey(Number.isNaN(bound) ? labels : { ...labels, le: String(bound) });
+}
+
 /** Of the copies of an HA pair, the one with the highest value is the newest. */
 export function mergeReplicas({ runner }: Scan, expression: string): string {
   const labels = runner.source.replicaLabels.map(labelName);
@@ -75,6 +81,7 @@ export function targetSelector({ targets }: Scan, metric: string): Selector {
 
 export async function fetchProcessIndex(scan: Scan, span: Span): Promise<ProcessIndex> {
   const metrics = startMetricsOf(scan);
+  // Of each series: its latest start, whether that changed, and whether it was scraped soon after.
   const expressions: SpanQuery['expression'][] = [
     ({ samples }): string => `max_over_time(${samples})`,
     ({ samples }): string =>
@@ -161,13 +168,11 @@ function indexOf({ runner }: Scan, startSeries: readonly StartSeries[]): Process
     const key = names.map((name) => labelValue(all, name)).join('\n');
     return entryOf(identities, key, () => {
       const labels = pickLabels(all, names);
-      const [pushes, starts] = [true, false].map((isPush) =>
-        near.filter(({ metric }) => (metric === PUSH_TIME) === isPush),
-      ) as [StartSeries[], StartSeries[]];
+      const pushes = near.filter(({ metric }) => metric === PUSH_TIME);
+      const starts = near.filter(({ metric }) => metric !== PUSH_TIME);
       const start = closestTo(labels, starts);
-      const isTwin = (other: StartSeries): boolean =>
-        other !== start && other.metric === start?.metric;
-      return { key, labels, start, push: closestTo(labels, pushes), twins: starts.filter(isTwin) };
+      const otherStarts = starts.filter((one) => one !== start && one.metric === start?.metric);
+      return { labels, start, push: closestTo(labels, pushes), otherStarts };
     });
   }
   return { startSeries, labelNames: namesOf(startSeries), identify };
