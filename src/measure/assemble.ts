@@ -57,6 +57,7 @@ export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Compari
   };
 }
 
+/** Adds the intervals of a count, except those in hours that the ledger gives. */
 export function addCount(
   builder: TimelineBuilder,
   count: Count,
@@ -110,7 +111,8 @@ function addStored(
       used.add(interval);
     }
   }
-  // The server knows the newest sample better, and under `per_push` the newest push.
+  // A stored hour says only that it had data. If the server has a later hour, its `lastSeen` stands:
+  // that is exact, and under `per_push` it is the time of the push.
   for (const row of builder.rows.values()) {
     const end = ends.get(row.group) ?? null;
     const isServedLater =

@@ -156,9 +156,10 @@ function relevantDoubts(
   );
   return doubts.filter(({ ambiguity, time }) => {
     if (ambiguity === 'same_push' || ambiguity === 'higher_push') return hasSamePush && !isDeclared;
-    // A series that began again from zero would not come back higher time after time.
+    // Series that began again from zero would not come back higher time after time. So three such
+    // returns, and none at the same value or lower, mean that they went on.
     if (ambiguity === 'higher_return') return hasSameReturn || higherReturns < 3;
-    // Where the server's data begins, every process is first seen. What it held is before the data.
+    // Where the server's data begins, every process is first seen, and its first values are old events.
     return ambiguity !== 'idle_process' || intervalAt(boundaries, time) > firstWithData;
   });
 }
@@ -179,15 +180,10 @@ function withGaps(
 
   const coveredSeconds = [...series.coveredSeconds];
   for (const gap of missing) {
-    for (
-      let i = intervalAt(boundaries, gap.start) + Number(boundaries.includes(gap.start));
-      (intervals[i]?.start ?? Infinity) < gap.end;
-      i++
-    ) {
-      coveredSeconds[i] = Math.max(
-        0,
-        (coveredSeconds[i] ?? 0) - overlap(intervals[i] as Span, gap),
-      );
+    const first = intervalAt(boundaries, gap.start) + Number(boundaries.includes(gap.start));
+    for (let i = first; (intervals[i]?.start ?? Infinity) < gap.end; i++) {
+      const lost = overlap(intervals[i] as Span, gap);
+      coveredSeconds[i] = Math.max(0, (coveredSeconds[i] ?? 0) - lost);
     }
   }
   const keptCounting = ({ start, end }: Span, cause: Gap['cause']): boolean =>

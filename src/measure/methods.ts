@@ -144,7 +144,8 @@ export function partsOf(request: Request): Request[] {
   const terms = [...indicator.total, ...indicator.bad];
   const isMixed = terms.some(isCounter) && !terms.every(isCounter);
   if (!isMixed || terms.some(({ weight }) => weight < 0)) return [request];
-  // The ledger keeps only hours with data, and a part without a total would never have any.
+  // The ledger keeps only the estimated hours that have data, and only a total shows data. So an
+  // estimated part without a total borrows the counted one, at weight 0.
   const totalOf = (belongs: (term: Term) => boolean): Term[] => {
     const own = indicator.total.filter(belongs);
     const needsTotal = own.length === 0 && belongs !== isCounter;

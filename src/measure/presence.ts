@@ -8,7 +8,7 @@ import { formatSelector } from '../promql/selector';
 import type { QueryRunner } from './query-runner';
 
 /** The end of each interval in which some selector had a sample. */
-export type Presence = ReadonlySet<number>;
+type Presence = ReadonlySet<number>;
 
 /** Prometheus takes a sample for current this long. */
 const LOOKBACK = 5 * MINUTE;

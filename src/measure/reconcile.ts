@@ -91,8 +91,8 @@ function choicesOf(
       const differs = Math.abs(change) + Math.abs(now.bad - before.bad) > noise;
       choice = differs || now.processes !== before.processes ? 'correction' : 'same';
     }
-    gained =
-      choice === 'correction' ? Math.max(0, gained + change) : choice === 'same' ? gained : 0;
+    if (choice === 'correction') gained = Math.max(0, gained + change);
+    else if (choice !== 'same') gained = 0;
     choices.set(hour, choice);
   }
   return choices;
@@ -125,15 +125,12 @@ function historyOf({ boundaries, groups, unit, findings, processes }: Count): Hi
     return sums;
   };
   const hours = groups.map((series) => {
-    const [total, bad, covered] = [
-      hourly(series.total),
-      hourly(series.bad),
-      hourly(series.coveredSeconds),
-    ];
+    const [total, bad] = [hourly(series.total), hourly(series.bad)];
+    const covered = hourly(series.coveredSeconds);
+    // Slices and counters know their coverage. An estimate's depends on how the run divides the hour.
     if (unit === 'slices' || findings)
       return { group: series.group, from, total, bad, seen: covered };
-    // However finely a run divides an hour, every run stores the same. Only the hour in which the
-    // data began is kept as a part.
+    // So that every run stores the same, its hours are empty or whole, except the one where data began.
     const began = covered.findIndex((seconds) => seconds > 0);
     const seen = covered.map((seconds, i) => {
       if (!total[i] && seconds < Math.min(LEAST_COVERAGE, end - start - i * HOUR)) return 0;
@@ -218,22 +215,19 @@ export function updateOf(
   settledUntil: number,
   storesEmptyHours: boolean,
 ): History | undefined {
-  const [counted, hadData, hasData] = [
-    processesByHour(stored),
-    hoursWithData(stored),
-    hoursWithData(fresh),
-  ];
+  const counted = processesByHour(stored);
+  const [hadData, hasData] = [hoursWithData(stored), hoursWithData(fresh)];
   const [before, now] = [stored, fresh].map(({ findings }) =>
     groupBy(findings, ({ time }) => hourOf(time)),
   );
-  const foundElse = (hour: number): boolean =>
+  const findingsDiffer = (hour: number): boolean =>
     hadData.has(hour) !== hasData.has(hour) ||
     JSON.stringify(before?.get(hour)?.filter(isAboutSamples) ?? []) !==
       JSON.stringify(now?.get(hour)?.filter(isAboutSamples) ?? []);
   const settled = [...choices].filter(([hour]) => (hour + 1) * HOUR <= settledUntil);
-  const news = new Set(
+  const changed = new Set(
     settled
-      .filter(([hour, choice]) => (choice === 'same' ? foundElse(hour) : choice !== 'lost'))
+      .filter(([hour, choice]) => (choice === 'same' ? findingsDiffer(hour) : choice !== 'lost'))
       .filter(([hour]) => storesEmptyHours || hasData.has(hour))
       .map(([hour]) => hour),
   );
@@ -243,13 +237,13 @@ export function updateOf(
       .filter(([hour, choice]) => choice === 'lost' && !counted.has(hour))
       .map(([hour]) => hour),
   );
-  if (news.size + final.size === 0) return undefined;
+  if (changed.size + final.size === 0) return undefined;
   const finalHours = {
     ...onlyHours(stored, (hour) => final.has(hour)),
     counted: countedHoursOf([...final].map((hour) => [hour, 0])),
   };
   return joinHistories([
-    onlyHours(fresh, (hour) => news.has(hour)),
+    onlyHours(fresh, (hour) => changed.has(hour)),
     ...(final.size > 0 ? [finalHours] : []),
   ]);
 }

@@ -47,7 +47,7 @@ export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator>
  * boundaries begin on the hour and include every hour.
  */
 export interface Count extends Timeline {
-  /** Where there are any, `coveredSeconds` is right only to the hour, and the gaps are among them. */
+  /** Only counters have these. Their `coveredSeconds` is right to the hour, and the gaps here refine it. */
   readonly findings?: readonly Finding[];
   /** How many processes each hour had. */
   readonly processes?: readonly number[];

@@ -50,16 +50,18 @@ export function firstStretches(
     end: Math.min((hour + 1) * HOUR, whole.end),
   });
   const newestStored = hours.findLast((hour) => counted.has(hour));
-  // The first sample after a gap holds the gap's events, and gives them up when the gap is filled.
+  // Growth during a gap is credited to the first sample after it. That hour is counted again too,
+  // or a backfill would count those events twice.
   const isLate = (hour: number): boolean =>
     late.some(({ start, end }) => hour >= Math.floor(start / HOUR) && hour <= hourOf(end) + 1);
-  const wanted = hours.filter(
-    (hour) => !counted.has(hour) || hour === newestStored || hour === last || isLate(hour),
+  const needed = new Set(
+    hours.filter(
+      (hour) => !counted.has(hour) || hour === newestStored || hour === last || isLate(hour),
+    ),
   );
   const divided = new Set(boundaries.filter((time) => time % HOUR !== 0).map(hourOf));
 
   const stretches: { start: number; end: number; isStored: boolean }[] = [];
-  const needed = new Set(wanted);
   for (const hour of hours.filter((one) => needed.has(one) || divided.has(one))) {
     const [previous, { start, end }] = [stretches.at(-1), spanOfHour(hour)];
     if (previous && start - previous.end <= LONGEST_REREAD) {
@@ -80,15 +82,15 @@ export function furtherStretches(
   round: number,
 ): Stretch[] {
   const whole = wholeHours(boundaries);
-  const reach = 6 * 8 ** round;
+  const hoursToAdd = 6 * 8 ** round;
   const wanted = new Set<number>();
   const want = (from: number, to: number): void => {
     for (let hour = from; hour <= to; hour++) if (!choices.has(hour)) wanted.add(hour);
   };
   for (const [hour, choice] of choices) {
     if (choice !== 'correction') continue;
-    if (!choices.has(hour - 1)) want(Math.max(hour - reach, whole.start / HOUR), hour - 1);
-    if (!choices.has(hour + 1)) want(hour + 1, Math.min(hour + reach, hourOf(whole.end)));
+    if (!choices.has(hour - 1)) want(Math.max(hour - hoursToAdd, whole.start / HOUR), hour - 1);
+    if (!choices.has(hour + 1)) want(hour + 1, Math.min(hour + hoursToAdd, hourOf(whole.end)));
   }
   // The ledger may hold some of a gap's events already, if the server has lost their samples since.
   const withData = hoursWithData(stored);
@@ -96,8 +98,11 @@ export function furtherStretches(
     const inside = gridBoundaries({ start, end }, HOUR).slice(1, -1).map(hourOf);
     if (inside.some((hour) => withData.has(hour))) want(hourOf(start), hourOf(end));
   }
-  const spans = [...wanted].map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR }));
-  return mergeSpans(spans).map((span) => ({ ...span, isStored: false }));
+  return spansOfHours([...wanted]).map((span) => ({ ...span, isStored: false }));
+}
+
+function spansOfHours(hours: readonly number[]): Span[] {
+  return mergeSpans(hours.map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR })));
 }
 
 /** Checking for late data costs a small query for each, so only this many are checked in a run. */
@@ -115,8 +120,10 @@ export function storedAbsences(
     const isGap = finding.kind === 'gap' && finding.cause === 'no_samples';
     return finding.kind === 'absence' || isGap ? finding : [];
   });
-  const idle = mergeSpans(empty.map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR })));
-  return [...found, ...idle.map(({ start, end }) => ({ start, time: end, labels: {} }))]
+  return [
+    ...found,
+    ...spansOfHours(empty).map(({ start, end }) => ({ start, time: end, labels: {} })),
+  ]
     .map(({ start, time, labels }) => ({
       start: Math.max(start, whole.start),
       time: Math.min(time, whole.end),

@@ -62,7 +62,7 @@ export async function unlistedNotes(
   const events = Math.round(sum(found.flatMap((series) => series.total)));
   const message =
     `${plural(events, 'request has', 'requests have')} ${named}, which is no HTTP status and in ` +
-    `none of the spec's lists. Such requests count as ${fateOf(values, label, indicator)}. ` +
+    `none of the spec's lists. Such requests count as ${countedAs(values, label, indicator)}. ` +
     'List each value under http_status as success, error or excluded.';
   return [{ code: 'unlisted_status', message }];
 }
@@ -92,7 +92,7 @@ function allows({ matchers }: Selector, label: string, value: string): boolean {
 }
 
 /** Unlisted values all count alike, so the first one tells. */
-function fateOf(
+function countedAs(
   [value = '']: readonly string[],
   label: string,
   { bad, histogram }: EventsIndicator,
