@@ -5,7 +5,16 @@ import { gridBoundaries } from '../../src/model/timeline';
 import { leMatcher } from '../../src/promql/buckets';
 import { narrowed } from '../../src/promql/selector';
 import { AT, counter, gauge, last, startPrometheus, startVictoriaMetrics, truth } from '../support';
-import { attempt, codesOf, events, measureOne, requestsOf, selector, totals } from './support';
+import {
+  attempt,
+  codesOf,
+  events,
+  measureAll,
+  measureOne,
+  requestsOf,
+  selector,
+  totals,
+} from './support';
 
 const DAY_CUTS = [AT - DAY, AT];
 const CHANGE = AT - 9 * HOUR - 23 * MINUTE;
@@ -200,6 +209,14 @@ describe.each([
   const count = async (indicator: EventsIndicator, boundaries = DAY_CUTS) =>
     totals(await measureOne(url, { indicator, boundaries }));
   const scrapesSinceChange = (AT - CHANGE) / MINUTE;
+
+  test('gaps are found although a request that needs none shares the queries', async () => {
+    const ask = { indicator: requestsOf('long-gap'), boundaries: [from, AT] };
+    const alone = await measureOne(url, ask);
+    const [, shared] = await measureAll(url, [{ ...ask, countsOnly: true }, ask]);
+    expect(alone.groups[0].gaps).toMatchObject([{ cause: 'no_samples' }]);
+    expect(shared.groups[0].gaps).toEqual(alone.groups[0].gaps);
+  });
 
   describe("a new series' first value counts when its target is shown to carry on", () => {
     test.each([

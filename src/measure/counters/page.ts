@@ -62,8 +62,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
     await readAuditedSums(data);
     isAudited = true;
   }
-  const [first] = requests as [CounterRequest];
-  const findsGaps = !first.countsOnly && first.groupBy !== 'series';
+  const findsGaps = requests.some(({ countsOnly, groupBy }) => !countsOnly && groupBy !== 'series');
   const [needsAudits, gaps] = await Promise.all([
     markIrregularHours(data, processes, isAudited),
     findsGaps ? fetchAllGaps(data, processes) : undefined,
