@@ -22,7 +22,7 @@ export async function fetchLateSpans(
             entry,
             selector: narrowed(selector, ...matchers),
             span: { start: Math.ceil(start) + 1, end: Math.floor(time) - 1 },
-            expression: ({ samples }) => `count(last_over_time(${samples}))`,
+            expression: ({ samples }): string => `count(last_over_time(${samples}))`,
             isDivisible: true,
           }) satisfies SpanQuery & { entry: number },
       );

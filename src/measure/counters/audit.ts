@@ -73,7 +73,7 @@ async function readSeriesAndResets(data: PageData): Promise<void> {
       return {
         selector: of.selector,
         span,
-        expression: ({ samples }) =>
+        expression: ({ samples }): string =>
           `${aggregation}("${RESETS_LABEL}", ${mergeReplicas(scan, `resets(${samples})`)})`,
       };
     }),
@@ -150,7 +150,7 @@ async function markResets(data: PageData, processes: readonly Process[]): Promis
     times,
     window: HOUR + READING_WINDOW,
     processes: labelsOf(unexplained),
-    each: ({ samples }) => `resets(${samples}) > 0`,
+    each: ({ samples }): string => `resets(${samples}) > 0`,
   });
   const hours = new Map(
     located.map(({ of, labels, readings }) => [sumFor(data, of, labels), readings]),
@@ -181,7 +181,7 @@ async function fetchUnexplainedResets(
     lives.map(({ process, life }) => ({
       span: life,
       processes: [process.identity.labels],
-      each: ({ samples }) => `resets(${samples}) > 0`,
+      each: ({ samples }): string => `resets(${samples}) > 0`,
     })),
   );
   const explained = new Set(lives.map(({ process }) => process));
@@ -286,7 +286,7 @@ async function fetchReturningSeries(
       narrowedToProcesses(selector, labelsOf(old)).map((narrow) => ({
         selector: narrow,
         span,
-        expression: ({ samplesIn }) =>
+        expression: ({ samplesIn }): string =>
           `last_over_time(${samplesIn({ start: first.end, end: span.end })}) unless last_over_time(${samplesIn(first)})`,
       })),
     );

@@ -86,7 +86,7 @@ export async function explainMissingBucket(
     narrowedToProcesses(anyBound, [labels]).map((selector) => ({
       selector,
       span: { start: Math.ceil(time) - READING_WINDOW, end: Math.ceil(time) },
-      expression: (range) => `count${byClause(['le'])}(${lastValue(range)})`,
+      expression: (range): string => `count${byClause(['le'])}(${lastValue(range)})`,
     })),
   );
   const bounds = unique(answers.flat().map((series) => Number(series.labels.le)))

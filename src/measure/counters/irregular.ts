@@ -206,7 +206,7 @@ async function proveByPace(
       byHour.map((same) => ({
         span: same[0]?.hour ?? data.page,
         processes: labelsOf(same.map(({ process }) => process)),
-        each: ({ samples }) => `min_over_time(${samples})`,
+        each: ({ samples }): string => `min_over_time(${samples})`,
       })),
     ),
   ]);
@@ -241,7 +241,7 @@ async function fetchKnownProcesses(
       .map((selector) => ({
         selector,
         span: before,
-        expression: (range) => `count${byClause(PROCESS_LABELS)}(${lastValue(range)})`,
+        expression: (range): string => `count${byClause(PROCESS_LABELS)}(${lastValue(range)})`,
         isDivisible: true,
       })),
   );

@@ -65,7 +65,7 @@ async function fetchSuspectSpans({ scan, page }: PageData): Promise<Span[]> {
     {
       selector,
       span: { start: page.start - LOOKBACK, end: page.end },
-      expression: ({ samples }) => `count(min_over_time(${samples}) == 0)`,
+      expression: ({ samples }): string => `count(min_over_time(${samples}) == 0)`,
     },
   ]);
   if (failed.length === 0) return [];
@@ -94,7 +94,7 @@ async function fetchSuspectSpans({ scan, page }: PageData): Promise<Span[]> {
             {
               selector,
               span: last,
-              expression: ({ samples, samplesIn }) =>
+              expression: ({ samples, samplesIn }): string =>
                 suspects(samples, samplesIn(before(page.end)), samplesIn(before(hours.end))),
             },
           ]

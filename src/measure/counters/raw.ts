@@ -234,7 +234,7 @@ async function fetchPreviousValues(
   const answers = await scan.runner.fetchEach(
     queries.map((query) => ({
       ...query,
-      expression: ({ selector, subquery }) =>
+      expression: ({ selector, subquery }): string =>
         `max_over_time(${subquery(`0 * count_over_time(${selector}[1h]) + time()`, HOUR)})`,
       isDivisible: true,
     })),

@@ -105,7 +105,7 @@ async function fetchRetentionStart(
         selectors.slice(0, 1).map((selector) => ({
           selector,
           span,
-          expression: (range) => `count(${lastValue(range)})`,
+          expression: (range): string => `count(${lastValue(range)})`,
         })),
       );
       allowed = start;
