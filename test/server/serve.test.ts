@@ -4,7 +4,8 @@ import { readdirSync, rmSync } from 'node:fs';
 import { get as httpGet } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { specFor } from '../cli/check-services';
+import { DAY } from '../../src/model/time';
+import { ago, service, specFor } from '../cli/check-services';
 import {
   AT,
   BIN,
@@ -216,6 +217,19 @@ describe('over time', () => {
 });
 
 describe('visitors', () => {
+  test('the overview draws the trend of a service that is younger than its period', async () => {
+    const { url } = await startPrometheus(service('shop', 100, 0.2, { from: ago(2 * DAY) }));
+    const files = { 'slo-specs/shop.yaml': specFor('shop') };
+    const { until } = await ready(url, ['--interval', '1h'], { files });
+    const { status, body } = await until(
+      '/',
+      (one) => one.status !== 200 || one.body.includes('class="spark'),
+    );
+    expect(status).toBe(200);
+    // Two days of seven: the line begins in the last third.
+    expect(body).toMatch(/class="line" d="M7\d,/);
+  });
+
   test('a crowd causes the queries of one visitor, and then none', async () => {
     const proxy = await startProxy(prometheus);
     const queriesOf = async (visitors: number) => {

@@ -36,7 +36,10 @@ export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): C
   const known = points.flatMap(({ remaining }) => remaining ?? []);
   if (known.length < 2 || budget.remaining === null) return undefined;
   const { x, y } = plotOf(period, scaleLinear([Math.min(0, ...known), 1], [100, 0]), []);
-  const places = points.map(({ time, remaining }) => ({ x: x(time), y: y(remaining ?? NaN) }));
+  const places = points.map(({ time, remaining }) => ({
+    x: x(time),
+    y: remaining === null ? NaN : y(remaining),
+  }));
   type Place = (typeof places)[number];
   const [left, top] = [(one: Place): number => one.x, (one: Place): number => one.y];
   const isKnown = (one: Place): boolean => Number.isFinite(one.y);
