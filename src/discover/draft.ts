@@ -72,11 +72,17 @@ export function draftSpecs(
   return documents.filter(Boolean).join('---\n');
 }
 
-/** It sets no `min_coverage`, which would keep the gate shut until a new server has history. */
+/**
+ * A spec's keys win over the config's policies, so the gate's defaults are only shown. It sets no
+ * `min_coverage`, which would keep the gate shut until a new server has history.
+ */
 export const POLICY = block('policy', [
-  ...comment('`slo check` fails on a critical alert or a spent budget, and warns before that.'),
-  'fail_on: critical',
-  'min_budget: 0%',
+  ...comment(
+    '`slo check` fails on a critical alert or a spent budget, and warns before that. ' +
+      'A key that is set here wins over the policies in slo.config.yaml.',
+  ),
+  '# fail_on: critical',
+  '# min_budget: 0%',
   'warn_budget: 20%',
 ]);
 

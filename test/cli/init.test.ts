@@ -35,6 +35,14 @@ test('each target comes from history, and says how', async () => {
   expect(read(cwd, 'shaky.yaml')).toMatch(/no\W+usual\W+target.*success_rate: 90%/s);
 });
 
+test("the config's policies decide the gate of the specs that it writes", async () => {
+  const { cwd } = await runCli(['init', '--url', url, '--service', 'steady']);
+  const files = { 'slo.config.yaml': 'policies: [{ fail_on: warning, min_budget: 90% }]' };
+  const { code, stdout } = await runCli(['check', '--url', url, '-o', 'json'], { cwd, files });
+  expect(JSON.parse(stdout).results[0].gate).toMatchObject({ failOn: 'warning', minBudget: 0.9 });
+  expect(code).toBe(1);
+});
+
 test('it never overwrites a file, nor repeats an id', async () => {
   const first = await runCli(['init', '--url', url, '--service', 'young']);
   const files = {
