@@ -1,3 +1,4 @@
+import { historySpan } from '../engine/boundaries';
 import { recoveryBoundaries, recoveryTime } from '../engine/forecast';
 import { type Overrides, policyInForce } from '../engine/gate';
 import { countersIn, readMeasurements } from '../engine/read';
@@ -6,10 +7,13 @@ import { formatTarget } from '../model/numbers';
 import { wholePeriod } from '../model/period';
 import { judgedRemaining, type Result } from '../model/result';
 import type { Slo } from '../model/slo';
-import { formatInstant } from '../model/time';
+import { formatInstant, HOUR } from '../model/time';
 import type { Measurements } from '../model/timeline';
 import type { Context } from './context';
 import { observe } from './observe';
+
+/** In a shorter history, one incident can be most of the hours, and so pass for the usual errors. */
+const LEAST_HISTORY = 12 * HOUR;
 
 /**
  * Adds `recoversAt` to the results whose budget is below its minimum, which is 0 where the gate has
@@ -51,9 +55,11 @@ export async function withRecovery(
       ? wholePeriod(slo.period, at).end
       : counter && recoveryTime(slo, counter, at, minimumOf(result));
     if (time) return { ...result, budget: { ...result.budget, recoversAt: formatInstant(time) } };
-    const message = counter
-      ? `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`
-      : 'When the budget comes back is unknown, because its hourly counts could not be read.';
+    const message = !counter
+      ? 'When the budget comes back is unknown, because its hourly counts could not be read.'
+      : counter.time(historySpan(slo, at)).coveredSeconds < LEAST_HISTORY
+        ? 'When the budget comes back is unknown: there is too little history to tell the usual errors from an incident.'
+        : `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`;
     return { ...result, notes: [...result.notes, { code: 'no_recovery', message }] };
   });
 }

@@ -19,6 +19,7 @@ beforeAll(async () => {
     ...service('calm', 100, 0.2),
     ...service('twice', 100, twoOutages, ahead),
     ...service('leaky', 100, 2),
+    ...service('new', 100, outage(ago(20 * MINUTE), 5 * MINUTE, 50), { from: ago(40 * MINUTE) }),
     ...service('zones', 100, 0, { labels: { zone: 'a' } }),
     ...service('zones', 100, twoOutages, { labels: { zone: 'b' } }),
     ...service('monday', nights, outage(MONDAY, 50 * MINUTE, 10), {
@@ -70,6 +71,14 @@ describe('recoversAt', () => {
   test('is null, with a note, when the usual errors are too many', async () => {
     const { budget, notes } = await check(specFor('leaky'));
     expect([budget.recoversAt, notes.map(({ code }) => code)]).toEqual([null, ['no_recovery']]);
+    expect(notes[0].message).toContain('the usual errors alone spend too much');
+  });
+
+  test("does not take a new service's first incident for its usual errors", async () => {
+    const { notes } = await check(specFor('new'));
+    expect(notes.find(({ code }) => code === 'no_recovery').message).toContain(
+      'too little history',
+    );
   });
 
   test('costs no query while the budget is above its minimum', async () => {
