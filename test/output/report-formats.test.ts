@@ -1,5 +1,6 @@
 import { printable } from '../../src/model/text';
 import { renderReport, REPORT_FORMATS, type ReportFormat } from '../../src/output/report/formats';
+import { incidentLength } from '../../src/output/report/words';
 import { PLAIN, widthOf } from '../../src/output/style';
 import { time } from '../engine/fixtures';
 import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from '../engine/report/fixtures';
@@ -135,4 +136,9 @@ describe.each(HOSTILE)('%j', (text) => {
   it('comes back whole from JSON', async () => {
     expect(JSON.parse(await render(report, 'json')).results[0].name).toBe(text);
   });
+});
+
+test('an incident in the last hour has an upper bound too, and may be over', () => {
+  const incident = { start: '2026-04-30T05:00:00Z', end: '2026-04-30T05:25:00Z', ongoing: true };
+  expect(incidentLength(incident)).toBe('up to 25m, maybe ongoing');
 });

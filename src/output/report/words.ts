@@ -135,11 +135,11 @@ export function incidentStart({ start }: ReportedIncident, { period }: PeriodRes
   return describeMoment(secondsOf(start), period.timezone);
 }
 
-/** Incidents are found hour by hour, so a length is an upper bound. */
+/** Incidents are found by the hour: a length is an upper bound, and the latest may be over. */
 export function incidentLength({ start, end, ongoing }: ReportedIncident): string {
   const seconds = secondsOf(end) - secondsOf(start);
   const length = describeDuration(ceilTo(seconds, MINUTE));
-  return ongoing ? `${length}, ongoing` : `up to ${length}`;
+  return `up to ${length}${ongoing ? ', maybe ongoing' : ''}`;
 }
 
 /** `status code` for `status_code`. */

@@ -90,7 +90,7 @@ function leadOf({ score, results }: PeriodReport): string {
     missed &&
       `${missed} ${hasOwnBudgets(results) ? 'missed the target in this time' : 'went over budget'}.`,
     down && `There was an outage, with every target down, for ${down}.`,
-    ongoing && `At the end, an incident was still under way for ${ongoing}.`,
+    ongoing && `In the last hour, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
     unknown && `${unknown} could not be judged.`,
     partial.length > 0 &&
