@@ -179,6 +179,8 @@ function describeEvent({ labels, duration }: Event, changed: readonly Matcher[])
   const matchers = unique(changed.map(({ label }) => label))
     .filter((label) => label in labels)
     .map((label): Matcher => ({ label, op: '=', value: labels[label] ?? '' }));
-  const series = formatSelector({ metric: labels.__name__ ?? '', matchers });
-  return duration === Infinity ? series : `${series} with a value of ${duration}`;
+  const metric = labels.__name__ ?? '';
+  if (duration === Infinity) return formatSelector({ metric, matchers });
+  const histogram = formatSelector({ metric: metric.replace(/_count$/, ''), matchers });
+  return `an observation of ${duration} in ${histogram}`;
 }

@@ -181,3 +181,8 @@ test.each([
   expect(stdout).toMatch(annotation);
   expect(readFileSync(join(cwd, 'summary.md'), 'utf8')).toMatch(markdown);
 });
+
+test('a higher latency threshold names an observation that it forgives', async () => {
+  const { stdout } = await run(latency('300ms'), latency('1s'), '--offline');
+  expect(stdout).toMatch(/such as an observation of 1 in took_seconds now/);
+});
