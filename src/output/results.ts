@@ -45,26 +45,24 @@ export function resultKey({ id, group }: Named): string {
   return `${id} ${labelsKey(group)}`;
 }
 
-/** By status, then by the least budget left. */
+const WORST_TO_BEST: readonly Shown[] = [...STATUSES.slice(0, -1), 'low_budget', 'ok'];
+
+/** By the status that is shown, then by the least budget left. */
 export function worstFirst<R extends Result>(results: readonly R[]): R[] {
   const left = ({ budget }: Result): number => judgedRemaining(budget) ?? 2;
-  return results.toSorted(
-    (a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) || left(a) - left(b),
-  );
+  const rank = (result: Result): number => WORST_TO_BEST.indexOf(shownAs(result));
+  return results.toSorted((a, b) => rank(a) - rank(b) || left(a) - left(b));
 }
 
 /** `1 critical, 12 ok`. */
 export function countStatuses(results: readonly Pick<Result, 'status'>[]): string {
   const byStatus = groupBy(results, shownAs);
-  const order: Shown[] = [...STATUSES.slice(0, -1), 'low_budget', 'ok'];
-  return order
-    .flatMap((status) => {
-      const count = byStatus.get(status)?.length;
-      const word = statusWord(status).toLowerCase();
-      const isNoun = status === 'error' || status === 'warning';
-      return count ? plural(count, word, isNoun ? `${word}s` : word) : [];
-    })
-    .join(', ');
+  return WORST_TO_BEST.flatMap((status) => {
+    const count = byStatus.get(status)?.length;
+    const word = statusWord(status).toLowerCase();
+    const isNoun = status === 'error' || status === 'warning';
+    return count ? plural(count, word, isNoun ? `${word}s` : word) : [];
+  }).join(', ');
 }
 
 /** `1h/5m ≥ 14.4×`, `5m ≥ 0.1% errors`, or an immediate alert's condition. */

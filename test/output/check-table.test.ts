@@ -22,6 +22,16 @@ const table = (report: ReturnType<typeof reportOf>, options?: TableOptions) =>
 const unwrapped = (text: string) => text.replace(/\s+/g, ' ');
 const mixed = reportOf([ok, warning, stale, exhausted, critical, failed('mail')]);
 
+test('a budget below its own minimum comes before an ok one with less left', () => {
+  const strict = { ...ok, id: 'strict' };
+  const lax = { ...ok, id: 'lax', budget: { ...ok.budget, remaining: 0.1 } };
+  const { results, ...report } = reportOf([lax]);
+  const low = reportOf([strict], { minBudget: 0.95 }).results;
+  expect(table({ ...report, results: [...results, ...low] })).toMatch(
+    /LOW BUDGET +strict.*\nok +lax/,
+  );
+});
+
 test('the worst comes first, and each problem gets a sentence', () => {
   expect(`\n${table(mixed)}`).toMatchInlineSnapshot(`
    "
