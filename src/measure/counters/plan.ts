@@ -1,11 +1,11 @@
 /** From requests to scans, whose SLOs share their queries, and from a scan to pages of time. */
-import { chunks, groupBy, sum, unique } from '../../model/collections';
+import { chunks, entryOf, groupBy, sum, unique, uniqueBy } from '../../model/collections';
 import type { BucketNeed, CounterTerm, Matcher, Selector } from '../../model/indicator';
 import { type Labels, labelValue } from '../../model/labels';
 import { ceilTo, DAY, floorTo, HOUR, type Span } from '../../model/time';
 import { sortedBoundaries, spanOf } from '../../model/timeline';
 import { accepts } from '../../promql/match';
-import { byClause, formatSelector, oneOf } from '../../promql/selector';
+import { byClause, formatMatcher, formatSelector, oneOf } from '../../promql/selector';
 import type { QueryRunner, SpanQuery } from '../query-runner';
 import type { Request } from '../request';
 import { groupOf, MOST_GROUPS, tooManyGroups } from '../timeline-builder';
@@ -44,6 +44,8 @@ export interface ScanSelector {
   readonly selector: Selector;
   /** The terms that it reads for, each with the matchers that pick its series out of the answer. */
   readonly terms: readonly ScanTerm[];
+  /** The same by the one job that each needs, if any. SLOs that share a scan mostly differ in that. */
+  readonly termsByJob: ReadonlyMap<string | undefined, readonly ScanTerm[]>;
   /** The labels that sorting its series into terms and groups needs. */
   readonly labels: readonly string[] | 'all';
 }
@@ -101,7 +103,11 @@ export async function planScan(
     const { groupBy = [] } = requests[0] ?? {};
     const sorting = own.flatMap(({ matchers }) => matchers.map(({ label }) => label));
     const labels = groupBy === 'series' ? 'all' : unique([...sorting, ...groupBy]);
-    return { selector, terms: own, labels } as const;
+    const termsByJob = groupBy(
+      own,
+      ({ matchers }) => matchers.find(({ label, op }) => label === 'job' && op === '=')?.value,
+    );
+    return { selector, terms: own, termsByJob, labels } as const;
   });
   const all = selectors.map(({ selector }) => selector);
   const jobs = jobMatcher(all) ?? (await fetchJobs(shared.runner, all, spanOfScan({ requests })));
@@ -131,12 +137,15 @@ async function fetchJobs(
 /** The requests that a series with these labels counts for, if the scan's selector returned it. */
 export function weightsOf(
   { ignoresCase }: Scan,
-  { terms }: ScanSelector,
+  { terms, termsByJob }: ScanSelector,
   labels: Labels,
 ): Map<CounterRequest, Weight> {
   const matches = (matcher: Matcher): boolean =>
-    (ignoresCase ? acceptsInAnyCase : accepts)(matcher, labelValue(labels, matcher.label));
-  const selecting = terms.filter(({ matchers }) => matchers.every(matches));
+    accepts(ignoresCase ? lowerCased(matcher) : matcher, labelValue(labels, matcher.label));
+  const candidates = ignoresCase
+    ? terms
+    : [...(termsByJob.get(labels.job ?? '') ?? []), ...(termsByJob.get(undefined) ?? [])];
+  const selecting = candidates.filter(({ matchers }) => matchers.every(matches));
   const weights = [...groupBy(selecting, ({ request }) => request)].map(([request, own]) => {
     const [total = [], bad = []] = ['total', 'bad'].map((column) =>
       own.filter((one) => one.column === column).map(({ term }) => term),
@@ -152,12 +161,13 @@ export function weightsOf(
   return new Map(weights);
 }
 
-function acceptsInAnyCase(matcher: Matcher, value: string): boolean {
+function lowerCased(matcher: Matcher): Matcher {
+  if (!matcher.op.endsWith('~')) return { ...matcher, value: matcher.value.toLowerCase() };
   // An escape such as \D means something else in lower case.
-  const lower = matcher.value.replace(/(?<!\\)\p{Lu}/gu, (letter) => letter.toLowerCase());
-  const isPattern = matcher.op.endsWith('~');
-  const wanted = isPattern ? lower : matcher.value.toLowerCase();
-  return accepts({ ...matcher, value: wanted }, value.toLowerCase());
+  return {
+    ...matcher,
+    value: matcher.value.replace(/(?<!\\)\p{Lu}/gu, (letter) => letter.toLowerCase()),
+  };
 }
 
 /** Where only letter case keeps a returned value from matching, the server says whether it does. */
@@ -168,13 +178,19 @@ export async function learnLetterCase(
 ): Promise<void> {
   if (scan.ignoresCase !== undefined) return;
   for (const [{ selector, terms }, rows] of groupBy(returned, ({ of }) => of)) {
-    for (const { label, op, value } of terms.flatMap(({ matchers }) => matchers)) {
-      if (!/\p{L}/u.test(value)) continue;
+    const values = new Map<string, string[]>();
+    const lettered = terms
+      .flatMap(({ matchers }) => matchers)
+      .filter(({ value }) => /\p{L}/u.test(value));
+    for (const { label, op, value } of uniqueBy(lettered, formatMatcher)) {
       const matcher = { label, value, op: op.endsWith('~') ? '=~' : '=' } as const;
-      const differsInCase = (labels: Labels): boolean =>
-        acceptsInAnyCase(matcher, labelValue(labels, label)) &&
-        !accepts(matcher, labelValue(labels, label));
-      if (!rows.some(({ labels }) => differsInCase(labels))) continue;
+      const inLowerCase = lowerCased(matcher);
+      const differsInCase = (text: string): boolean =>
+        accepts(inLowerCase, text.toLowerCase()) && !accepts(matcher, text);
+      const found = entryOf(values, label, () =>
+        unique(rows.map(({ labels }) => labelValue(labels, label))),
+      );
+      if (!found.some(differsInCase)) continue;
       const [answer = []] = await scan.runner.fetchEach([
         {
           selector: { ...selector, matchers: [...selector.matchers, matcher] },
@@ -183,7 +199,7 @@ export async function learnLetterCase(
           isDivisible: true,
         },
       ]);
-      scan.ignoresCase = answer.some(({ labels }) => differsInCase(labels));
+      scan.ignoresCase = answer.some(({ labels }) => differsInCase(labelValue(labels, label)));
       return;
     }
   }
