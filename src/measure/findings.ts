@@ -47,6 +47,12 @@ const WORDING: Record<Ambiguity, Pick<Uncertainty, 'kind' | 'situation' | 'remed
       "New series hold hours of their process's work. They were counted, but may be old counts under new labels.",
     remedy: 'If the labels or the scrape config changed then, put that minute into maintenance.',
   },
+  took_over: {
+    kind: 'first_value',
+    situation:
+      'A new series began at the value of one that had just ended, and was taken for that one under new labels.',
+    remedy: EXPORT_START_TIME,
+  },
   partial_fall: {
     kind: 'fall',
     situation: 'The counter fell to a value that is high for a process that has just restarted.',
@@ -150,15 +156,18 @@ function relevantDoubts(
     events.total.some((term) => term.kind === 'counter' && term.perPush !== undefined);
   const hasSamePush = doubts.some(({ ambiguity }) => ambiguity === 'same_push');
   const hasSameReturn = doubts.some(({ ambiguity }) => ambiguity === 'same_return');
-  const higherReturns = doubts.filter(({ ambiguity }) => ambiguity === 'higher_return').length;
+  const higher = doubts.filter(({ ambiguity }) => ambiguity === 'higher_return');
+  const keepsRising = [...groupBy(higher, ({ series }) => series).values()].some(
+    (same) => same.length >= 3,
+  );
   const firstWithData = boundaries.findIndex((_, i) =>
     groups.some(({ coveredSeconds }) => coveredSeconds[i]),
   );
   return doubts.filter(({ ambiguity, time }) => {
     if (ambiguity === 'same_push' || ambiguity === 'higher_push') return hasSamePush && !isDeclared;
     // Series that began again from zero would not come back higher time after time. So three such
-    // returns, and none at the same value or lower, mean that they went on.
-    if (ambiguity === 'higher_return') return hasSameReturn || higherReturns < 3;
+    // returns of one series, and none at the same value or lower, mean that they went on.
+    if (ambiguity === 'higher_return') return hasSameReturn || !keepsRising;
     // Where the server's data begins, every process is first seen, and its first values are old events.
     return ambiguity !== 'idle_process' || intervalAt(boundaries, time) > firstWithData;
   });

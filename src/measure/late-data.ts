@@ -28,27 +28,22 @@ export async function fetchLateSpans(
       );
     }),
   );
-  const answers = await runner.fetchEach(checks).catch(async (error: unknown) => {
-    if (!isOutsideRetention(error)) throw error;
-    return Promise.all(checks.map((check) => fetchWithinRetention(runner, check)));
-  });
+  // When the joined query fails, each is tried alone, so that the failure stays with its own SLO.
+  const hasData = await runner.fetchEach(checks).then(
+    (answers) => answers.map((series) => series.length > 0),
+    () => Promise.all(checks.map((check) => mayHaveData(runner, check))),
+  );
   return entries.map((_, entry) =>
-    checks
-      .filter((check, i) => check.entry === entry && answers[i]?.length)
-      .map(({ span }) => span),
+    checks.filter((check, i) => check.entry === entry && hasData[i]).map(({ span }) => span),
   );
 }
 
-/** Nothing arrives late for a time that the server no longer keeps. */
-async function fetchWithinRetention(runner: QueryRunner, query: SpanQuery): Promise<unknown[]> {
+/** Nothing arrives late for a time that the server no longer keeps. After any other failure, the hours are counted again. */
+async function mayHaveData(runner: QueryRunner, query: SpanQuery): Promise<boolean> {
   try {
-    return (await runner.fetchEach([query])).flat();
+    return (await runner.fetchEach([query])).flat().length > 0;
   } catch (error) {
-    if (isOutsideRetention(error)) return [];
-    throw error;
+    if (!(error instanceof QueryError)) throw error;
+    return error.kind !== 'outside_retention';
   }
-}
-
-function isOutsideRetention(error: unknown): boolean {
-  return error instanceof QueryError && error.kind === 'outside_retention';
 }

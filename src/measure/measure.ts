@@ -2,6 +2,7 @@
  * The one way to count. Requests are planned into stretches of time that the ledger lacks, those
  * are fetched and counted, and the counts are reconciled with the ledger into a timeline.
  */
+import { setImmediate } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger';
 import { entryOf, groupBy } from '../model/collections';
 import { NO_HISTORY } from '../model/history';
@@ -56,6 +57,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   const track = progressTracker(options.onProgress);
   const runnerFor: Tools['runnerFor'] = (source) => createQueryRunner(source, { at, track });
   const tools = { runnerFor, countCounters: createScanner({ ...options, runnerFor }) };
+  let turn = Promise.resolve();
   const settledUntil = Math.min(at, now) - SETTLING_TIME;
 
   function openJob(request: Request): Job {
@@ -70,6 +72,8 @@ export function createMeasurer(options: MeasureOptions): Measurer {
 
   async function finishJob(job: Job): Promise<Timeline> {
     const { request, method, comparison = compare(job.stored, [], true), failure } = job;
+    // Finishing hundreds of jobs in one task would keep signals and a server's visitors waiting.
+    await (turn = turn.then(() => setImmediate()));
     const key = ledger && ledgerKey(request);
     const isComplete = !job.counts.some(({ notes }) => notes.some(({ code }) => code === PARTIAL));
     const update =

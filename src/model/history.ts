@@ -34,6 +34,7 @@ export type Ambiguity =
   | 'new_process'
   | 'idle_process'
   | 'new_series'
+  | 'took_over'
   | 'partial_fall'
   | 'sibling_fell'
   | 'same_return'

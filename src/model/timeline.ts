@@ -67,7 +67,7 @@ export interface Timeline {
   /** Seconds of the timeline that were read from the ledger. */
   readonly fromLedger: number;
   readonly notes: readonly Note[];
-  /** For counters, in order. Only those of the hours that were not read from the ledger. */
+  /** For counters: starts and restarts, in order. Only those of the hours that were not read from the ledger. */
   readonly processChanges?: readonly ProcessChange[];
 }
 

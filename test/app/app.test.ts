@@ -73,7 +73,7 @@ describe('an app that is kept', () => {
   });
 
   test('gives each evaluation a deadline of its own', async () => {
-    const { app, slos, proxy } = await open({}, { server: { deadline: 0.2 } });
+    const { app, slos, proxy } = await open({}, { server: { deadline: 2 } });
     proxy.intercept = () => 'hang';
     for (let round = 0; round < 2; round++) {
       const { results } = await app.check(slos);

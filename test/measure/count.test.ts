@@ -150,6 +150,14 @@ describe('a first value', () => {
       ['_    _    502  503 ', '_ _  0  1 '],
     ],
   });
+  table('is in doubt if that value could also be fresh', {
+    series: [
+      ['90000 90100 90200 90300', '0 100 100 100'],
+      ['0     300   _     _    ', '0 300 _   _  '],
+      ['_     _     300   300  ', '_ _   0   0  '],
+    ],
+    doubts: ['took_over 300'],
+  });
   table("is old when it holds days of its process's work and goes on growing", {
     series: [
       ['9000 9010 9020   9030  ', '0 10 10 10'],

@@ -1,4 +1,5 @@
 import { evaluate, parseSpecs } from '../../src';
+import { NO_HISTORY } from '../../src/model/history';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { AT, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../support';
 import { measureOne, totals } from './support';
@@ -178,7 +179,10 @@ describe.each([
     ];
     const written = [];
     const ledger = {
-      read: ({ counts }) => (counts === 'total rpc_total; bad 0' ? totalsOnly : []),
+      read: ({ counts }) => ({
+        ...NO_HISTORY,
+        hours: counts === 'total rpc_total; bad 0' ? totalsOnly : [],
+      }),
       write: ({ counts }) => written.push(counts),
     };
     const { notes } = await measureOne(
@@ -225,7 +229,7 @@ describe.each([
         },
       ];
       const ledger = {
-        read: ({ counts }) => (counts === key ? stored : []),
+        read: ({ counts }) => ({ ...NO_HISTORY, hours: counts === key ? stored : [] }),
         write: () => undefined,
       };
       const [{ indicator }] = (await parseSpecs(specOf({ source }))).slos;

@@ -8,6 +8,7 @@ import {
   apiError,
   AT,
   counter,
+  gauge,
   type SeenRequest,
   startPrometheus,
   startProxy,
@@ -31,13 +32,33 @@ const history = JOBS.flatMap((job) =>
     ),
   ]),
 );
+const OUTAGE = [AT - 5 * HOUR, AT - 5 * HOUR + 30 * MINUTE] as const;
+const lately = { from: AT - DAY };
+const neighbours = ['x', 'y'].flatMap((name) => {
+  const gaps = name === 'x' ? [OUTAGE] : [];
+  const isUp = (time: number) => Number(!gaps.some(([start, end]) => time >= start && time < end));
+  return [
+    counter('own_job_total', { job: name, app: name }, { ...lately, gaps, events: 1 }),
+    gauge('up', { job: name }, { ...lately, value: isUp }),
+    counter(
+      'one_job_total',
+      { job: 'both', instance: name, app: name },
+      { ...lately, gaps, events: 1 },
+    ),
+    gauge(
+      'process_start_time_seconds',
+      { job: 'both', instance: name },
+      { ...lately, gaps, value: () => AT - DAY },
+    ),
+  ];
+});
 const steady = counter('steady_total', { job: 'a' }, { events: 1, from: AT - 4 * DAY });
 const MONTH = [AT - 30 * DAY, AT - HOUR, AT];
 const TRUTH = { total: 4 * 200 * 30 * 144, bad: 4 * 30 * 144 };
 const monthOf = (job: string) => ({ indicator: requestsOf(job), boundaries: MONTH });
 
 let url: string;
-beforeAll(async () => ({ url } = await startPrometheus([...history, steady])));
+beforeAll(async () => ({ url } = await startPrometheus([...history, steady, ...neighbours])));
 
 function lengthOf({ params: { query = '', start = '0', end = '0' } }: SeenRequest) {
   return Number(end) - Number(start) + (parseDuration(/\[(\w+)\]/.exec(query)?.[1] ?? '') ?? 0);
@@ -89,6 +110,20 @@ test('SLOs that share a metric share their queries, which select nothing else', 
   expect(timelines.map(totals)).toEqual(Array(4).fill(TRUTH));
   expect(together.requests).toHaveLength(alone.requests.length);
   for (const { params } of together.requests) expect(params.query).toContain('{job=~"a|b|c|d"');
+});
+
+test.each([
+  ['own_job_total{app="APP"}', 'targets_down'],
+  ['one_job_total{job="both",app="APP"}', 'no_samples'],
+])('a healthy neighbour in the scan does not hide the gap of %s', async (text, cause) => {
+  const asks = ['x', 'y'].map((app) => ({
+    indicator: events(text.replace('APP', app)),
+    boundaries: [AT - 12 * HOUR, AT],
+  }));
+  const causes = (await measureAll(url, asks)).map(({ groups }) =>
+    groups[0].gaps?.map((gap) => gap.cause),
+  );
+  expect(causes).toEqual([[cause], []]);
 });
 
 test('every query is pinned to the instant of the run', async () => {

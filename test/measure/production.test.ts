@@ -123,6 +123,8 @@ const history = [
     started: from - DAY,
     from: AT - 4 * MINUTE,
   }),
+  ...pod({ job: 'copied', instance: 'a', service: 'x' }, 10, 0),
+  ...pod({ job: 'copied', instance: 'a', service: 'y' }, 10, 0, { to: AT - 12 * HOUR }),
   ...requests(
     { job: 'expiring', instance: 'a' },
     100,
@@ -182,12 +184,16 @@ describe.each([
         total: truth(counters, last(DAY)),
         bad: truth(failures, last(DAY)),
       });
-      expect(notes).toEqual([]);
+      expect(notes.filter((code) => code !== 'no_recovery')).toEqual([]);
     },
   );
 
   test("a second scrape of one pod does not bring the pod's old errors", async () => {
     expect(await check('twice')).toMatchObject({ code: 0, result: { bad: 0 } });
+  });
+
+  test('hours in which a pod was scraped twice are pointed out, also once they are stored', async () => {
+    expect((await check('copied')).notes).toEqual(['unmerged_replicas']);
   });
 
   test('pushes that the spec does not explain shut the gate, and say what to add', async () => {

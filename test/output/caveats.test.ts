@@ -108,6 +108,7 @@ describe('inspect', () => {
       schemaVersion: 1,
       evaluatedAt: formatInstant(AT),
       ...{ onset: null, incident: null, outlook: null, search: null, comparison: null },
+      ...{ latest: null, changes: null },
       ...{ where: [], contributors: [], otherIncidents: [], links: [], notes: [] },
       results: [judgeOne(slo, history, { unit })],
       history: historyOf(own, gridBoundaries(view, view.step), { part: whole, whole }),

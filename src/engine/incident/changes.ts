@@ -24,7 +24,9 @@ export function changesAround(onset: number, all: readonly ProcessChange[]): Cha
     all,
     ({ kind, time, process }) => `${kind} ${time} ${labelsKey(process)}`,
   );
-  for (const change of distinct.sort((a, b) => a.time - b.time)) {
+  for (const change of distinct.sort(
+    (a, b) => a.time - b.time || labelsKey(a.process).localeCompare(labelsKey(b.process)),
+  )) {
     const run = runs.at(-1);
     if (run && change.time - (run.at(-1)?.time ?? 0) <= LONGEST_STEP) run.push(change);
     else runs.push([change]);

@@ -201,7 +201,10 @@ function newSeries(time: number, value: number, { scrapes, paceAt }: Context): S
   const { endedValues, newCounters } = scrapes.at(time);
   const takesOver = (last: number): boolean =>
     last > FEW_EVENTS && value >= last && value - last <= FEW_EVENTS + last / 10;
-  if (endedValues.some(takesOver)) return { events: 0 };
+  if (endedValues.some(takesOver)) {
+    const canBeFresh = fitsPace(value, paceAt(time), JUST_STARTED);
+    return { events: 0, doubt: canBeFresh ? { ambiguity: 'took_over', events: value } : undefined };
+  }
 
   const together = sumOfFirstValues(newCounters);
   const isBurst = together <= MANY_EVENTS + paceAt(time) * LARGEST_BURST;

@@ -13,7 +13,7 @@ import { cleanLabels, targetSelector } from './start-times';
 import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW, type Sum } from './sums';
 
 /** The processes behind a request's groups. Only groups by a target label have processes of their own. */
-export interface TargetSet {
+interface TargetSet {
   readonly request: CounterRequest;
   /** The group labels that are target labels. */
   readonly labels: Labels;
@@ -24,7 +24,7 @@ export interface TargetSet {
 const CELL = LOOKBACK;
 
 /** Enough time before a page to see how often a rarely scraped target has a sample. */
-const LEAD_IN = 2 * HOUR;
+const INTERVAL_LOOKBACK = 2 * HOUR;
 
 export function targetSetsOf(processes: readonly Process[]): TargetSet[] {
   const living = processes.filter(({ weights }) =>
@@ -87,7 +87,7 @@ async function fetchFirstMinute(
   const [times] = await fetchSumValues(data, [
     {
       span,
-      each: ({ selector, subquery }) =>
+      each: ({ selector, subquery }): string =>
         `min_over_time(${subquery(`timestamp(${selector})`, MINUTE)})`,
       aggregation: 'min',
     },
@@ -146,7 +146,7 @@ async function fetchFullyCovered(
     selectors.map((selector) => ({
       selector,
       span,
-      expression: ({ selector: text, subquery }) =>
+      expression: ({ selector: text, subquery }): string =>
         `count_over_time(${subquery(`count${byClause(names)}(last_over_time(${text}[5m]))`, CELL)})`,
     })),
   );
@@ -155,11 +155,13 @@ async function fetchFullyCovered(
     .filter(({ values }) => (values[0] ?? 0) >= (span.end - page.start) / CELL);
   const keyOf = (labels: Labels): string => labelsKey(pickLabels(labels, names));
   const keys = new Set(whole.map(({ labels }) => keyOf(cleanLabels(scan, labels))));
-  return new Set(
-    candidates.filter(({ processes }) =>
-      processes.some(({ identity }) => keys.has(keyOf(identity.labels))),
-    ),
-  );
+  // A row that also holds another request's processes does not show that this one's had samples.
+  const inRow = groupBy(labelsOf(sets.flatMap(({ processes }) => processes)), keyOf);
+  const isCovered = ({ processes }: TargetSet): boolean =>
+    [...groupBy(labelsOf(processes), keyOf)].some(
+      ([key, own]) => keys.has(key) && own.length === inRow.get(key)?.length,
+    );
+  return new Set(candidates.filter(isCovered));
 }
 
 function narrowedToSums({ selector }: ScanSelector, sums: readonly Sum[]): Selector[] {
@@ -181,7 +183,7 @@ async function fetchCells(
   const { scan, page } = data;
   const cells = new Map<TargetSet, Map<number, number>>();
   if (sets.length === 0) return cells;
-  const run = { start: page.start - LEAD_IN, end: floorTo(page.end, CELL), step: CELL };
+  const run = { start: page.start - INTERVAL_LOOKBACK, end: floorTo(page.end, CELL), step: CELL };
   const byRequest = groupBy(sets, ({ request }) => request);
   const reads = scan.selectors.map(async (of) => {
     const names = unique([
@@ -222,8 +224,11 @@ async function fetchCells(
  * Runs of empty cells. A target that is scraped less often than every five minutes leaves such runs
  * all the time, and for it only a longer run than usual is a gap.
  */
-export function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number): Span[] {
-  const ends = gridBoundaries({ start: page.start - LEAD_IN, end: floorTo(page.end, CELL) }, CELL);
+function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number): Span[] {
+  const ends = gridBoundaries(
+    { start: page.start - INTERVAL_LOOKBACK, end: floorTo(page.end, CELL) },
+    CELL,
+  );
   const holes: { start: number; end: number }[] = [];
   for (const end of ends.slice(1).filter((time) => !cells.get(time))) {
     const last = holes.at(-1);
@@ -233,9 +238,10 @@ export function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: 
   const inner = holes.filter(
     ({ start, end }) => start > (ends[0] ?? 0) && end < (ends.at(-1) ?? 0),
   );
-  const isRare =
+  // Then no cell has two samples, and hardly more than a few cells in a row have one.
+  const isRarelyScraped =
     [...cells.values()].every((count) => count < 2) && inner.length >= Math.max(2, cells.size / 6);
-  const usual = isRare
+  const usual = isRarelyScraped
     ? CELL + inner.reduce((least, { start, end }) => Math.min(least, end - start), Infinity)
     : 0;
 
@@ -265,7 +271,8 @@ export async function fetchLastSeen(
       scan.selectors.map(({ selector, labels }) => ({
         selector,
         span: { start: page.end - window, end: page.end },
-        expression: (range) => `max${byClause(labels === 'all' ? [] : labels)}(${each(range)})`,
+        expression: (range): string =>
+          `max${byClause(labels === 'all' ? [] : labels)}(${each(range)})`,
       })),
     );
     scan.selectors.forEach((of, i) => {
@@ -288,11 +295,10 @@ export async function fetchLastSeen(
   // The audit has seen which sums have a sample in the last five minutes. That will do, unless a
   // shorter window is asked about.
   const last = boundaries.indexOf(page.end);
-  const isKnown = scan.requests.every(
-    ({ boundaries: own }) =>
-      (own.findLast((time) => time < page.end && time % HOUR !== 0) ?? 0) <= page.end - LOOKBACK,
+  const hasShorterWindow = boundaries.some(
+    (time) => time > page.end - LOOKBACK && time < page.end && time % HOUR !== 0,
   );
-  for (const { request, weights } of isKnown ? processes : []) {
+  for (const { request, weights } of hasShorterWindow ? [] : processes) {
     for (const [{ liveReadings }, { group, showsLife }] of weights) {
       if (showsLife && liveReadings[last] !== undefined)
         newest.get(request)?.set(labelsKey(group), { group, time: page.end });

@@ -5,7 +5,8 @@ import { type Labels, labelsKey, pickLabels } from '../../model/labels';
 import { ceilTo, HOUR, mergeSpans, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
 import { byClause } from '../../promql/selector';
-import type { CounterRequest } from './plan';
+import { type CounterRequest, fetchJobs, type Scan, spanOfScan } from './plan';
+import { jobMatcher } from './selectors';
 import { type Process, sumsOf } from './process';
 import { mergeSamples, NO_SAMPLES, type Samples } from './samples';
 import { CONTEXT } from './scrapes';
@@ -32,8 +33,13 @@ export async function fetchOutages(data: PageData): Promise<Outage[]> {
       targets.set(labelsKey(labels), { ...mergeSamples(known, finiteSamples(raw)), labels });
     }
   }
-  return scan.requests.flatMap((request) => {
-    const own = [...targets.values()].filter(({ labels }) => isTargetOf(request, labels));
+  if (targets.size === 0) return [];
+  const jobs = await Promise.all(scan.requests.map((request) => fetchOwnJobs(scan, request)));
+  return scan.requests.flatMap((request, i) => {
+    const own = [...targets.values()].filter(
+      ({ labels }) =>
+        isTargetOf(request, labels) && (!jobs[i] || accepts(jobs[i], labels.job ?? '')),
+    );
     const groupLabels = request.groupBy === 'series' ? [] : request.groupBy;
     const names = groupLabels.filter((name) => own.some(({ labels }) => name in labels));
     return [...groupBy(own, ({ labels }) => labelsKey(pickLabels(labels, names))).values()].flatMap(
@@ -48,6 +54,16 @@ export async function fetchOutages(data: PageData): Promise<Outage[]> {
           })),
     );
   });
+}
+
+/** A request that names no job has only some of a shared scan's jobs. */
+async function fetchOwnJobs(
+  scan: Scan,
+  { indicator }: CounterRequest,
+): Promise<Matcher | undefined> {
+  const selectors = indicator.total.filter(({ extra }) => !extra).map(({ selector }) => selector);
+  if (scan.requests.length === 1 || jobMatcher(selectors)) return undefined;
+  return fetchJobs(scan.runner, selectors, spanOfScan(scan));
 }
 
 /** A matcher on a label that `up` lacks is one on the events, and says nothing of the target. */

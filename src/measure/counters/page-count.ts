@@ -196,17 +196,12 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
   const hourEnds = gridBoundaries(page, HOUR)
     .slice(1)
     .map((time) => intervalAt(boundaries, time) + 1);
-  const notes = [doubleCounting(processes, hourEnds), missingPushTime(count)].flatMap(
-    (note) => note ?? [],
-  );
+  builder.notes.push(...[missingPushTime(count) ?? []].flat());
   builder.notes.push(...scan.runner.warnings());
   if (pushModeOf(count.request) === 'per_push') useLastPush(count);
   return {
     ...finish(builder, 'events'),
-    findings: [
-      ...findings,
-      ...notes.map((note) => ({ kind: 'note', time: page.end, note }) as const),
-    ],
+    findings: [...findings, ...doubleCounting(data, processes, hourEnds)],
     processes: hourEnds.map((i) => processes.filter((process) => isPresent(process, i)).length),
     catchUps,
     processChanges: processes.flatMap((process) => changesOf(data, process)),
@@ -235,9 +230,10 @@ function missingPushTime({ request, processes }: PageCount): Note | undefined {
 
 /** Two label sets of one process that are scraped side by side for hours, and show the same counts. */
 function doubleCounting(
+  { boundaries }: PageData,
   processes: readonly Process[],
   hourEnds: readonly number[],
-): Note | undefined {
+): Finding[] {
   const totalAt = (process: Process, i: number): number =>
     sum(sumsOf(process).map(({ readings }) => readings[i] ?? 0));
   for (const [a, b] of groupBy(processes, ({ identity }) => processKey(identity.labels)).values()) {
@@ -257,24 +253,27 @@ function doubleCounting(
       ? `pass --replica-label ${replica}`
       : 'select one of them, or stop the second scrape';
     const message = `Series of ${metric} differ only in ${listOf(names)}. If they are copies, every event counts twice: ${fix}.`;
-    return { code: 'unmerged_replicas', message };
+    // The note is stored with some of these hours, so that every later period that has them shows it.
+    return together
+      .filter((_, k) => k % 12 === 0 || k >= together.length - 4)
+      .map((i) => ({
+        kind: 'note',
+        time: boundaries[i] ?? 0,
+        note: { code: 'unmerged_replicas', message },
+      }));
   }
-  return undefined;
+  return [];
 }
 
-function changesOf({ boundaries, page }: PageData, process: Process): ProcessChange[] {
+function changesOf({ page }: PageData, process: Process): ProcessChange[] {
   const { identity, start, starts, appearances, restarts, isNew } = process;
   const labels = withoutEmptyLabels(identity.labels);
   const startTime = isNew
     ? (starts[0]?.startTime ?? start?.latest ?? appearances[0]?.end)
     : undefined;
-  const gone = boundaries.filter(
-    (_, i) => i > 0 && isPresent(process, i - 1) && !isPresent(process, i),
-  );
   const changes = [
     ...(startTime === undefined ? [] : [{ kind: 'started', time: startTime } as const]),
     ...unique(restarts.map(Math.round)).map((time) => ({ kind: 'restarted', time }) as const),
-    ...gone.map((time) => ({ kind: 'ended', time: time - READING_WINDOW }) as const),
   ];
   return changes
     .filter(({ time }) => time > page.start && time <= page.end)

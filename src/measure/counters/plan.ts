@@ -11,7 +11,7 @@ import type { Request } from '../request';
 import { groupOf, MOST_GROUPS, tooManyGroups } from '../timeline-builder';
 import { extraMatchers, jobMatcher, joinSelectors, targetMatchers } from './selectors';
 
-export interface CounterSums {
+interface CounterSums {
   readonly total: readonly CounterTerm[];
   readonly bad: readonly CounterTerm[];
   readonly buckets?: readonly BucketNeed[];
@@ -97,12 +97,13 @@ export async function planScan(
   );
   const selectors = joinSelectors(terms.map(({ term }) => term.selector)).map((joined) => {
     const { selector, members } = joined;
+    const isMember = new Set(members);
     const own = terms
-      .filter(({ term }) => members.includes(term.selector))
+      .filter(({ term }) => isMember.has(term.selector))
       .map((one) => ({ ...one, matchers: extraMatchers(one.term.selector, selector) }));
-    const { groupBy = [] } = requests[0] ?? {};
+    const grouping = requests[0]?.groupBy ?? [];
     const sorting = own.flatMap(({ matchers }) => matchers.map(({ label }) => label));
-    const labels = groupBy === 'series' ? 'all' : unique([...sorting, ...groupBy]);
+    const labels = grouping === 'series' ? 'all' : unique([...sorting, ...grouping]);
     const termsByJob = groupBy(
       own,
       ({ matchers }) => matchers.find(({ label, op }) => label === 'job' && op === '=')?.value,
@@ -120,7 +121,7 @@ export function spanOfScan({ requests }: Pick<Scan, 'requests'>): Span {
 }
 
 /** Without a job, the start times of a whole cluster would be read. Undefined if there is no telling. */
-async function fetchJobs(
+export async function fetchJobs(
   { source }: QueryRunner,
   selectors: readonly Selector[],
   { start, end }: Span,

@@ -100,7 +100,7 @@ export function groupingOf({ index, sums }: PageData, { labels }: ScanSelector):
   );
 }
 
-export function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string {
+function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string {
   return scan.selectors.indexOf(of) + labelsKey(labels);
 }
 
@@ -160,7 +160,7 @@ interface ReadingsQuery {
   readonly grouping?: string;
 }
 
-export interface ReadSeries {
+interface ReadSeries {
   readonly of: ScanSelector;
   readonly labels: Labels;
   readonly readings: Readings;
