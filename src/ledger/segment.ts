@@ -10,6 +10,7 @@ import {
   NO_HISTORY,
   onlyHours,
   processesByHour,
+  processesIn,
 } from '../model/history';
 import { labelsKey } from '../model/labels';
 
@@ -59,9 +60,15 @@ export function decode(text: string): Segment | 'damaged' | 'newer' {
 /** Segments, oldest first, as one. A later segment replaces every hour that it holds. */
 export function merge(segments: readonly Segment[]): Segment | undefined {
   const replaced = new Set<number>();
-  const histories = segments.toReversed().map((segment) => {
-    const own = [...hoursWithData(segment), ...processesByHour(segment).keys()];
-    const isCorrected = own.some((hour) => replaced.has(hour));
+  const histories = segments.toReversed().map((segment, i) => {
+    // The oldest segment is mostly the largest, and replaces nothing.
+    const isOldest = i === segments.length - 1;
+    const holds = (hour: number): boolean =>
+      processesIn(segment, hour) !== undefined || hoursWithData(segment, hour, hour).size > 0;
+    const own = isOldest ? [] : [...hoursWithData(segment), ...processesByHour(segment).keys()];
+    const isCorrected = isOldest
+      ? [...replaced].some(holds)
+      : own.some((hour) => replaced.has(hour));
     const standing = isCorrected ? onlyHours(segment, (hour) => !replaced.has(hour)) : segment;
     for (const hour of own) replaced.add(hour);
     return standing;

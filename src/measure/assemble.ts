@@ -3,24 +3,19 @@ import { sum } from '../model/collections';
 import { type History, hourOf, hoursWithData } from '../model/history';
 import type { Labels } from '../model/labels';
 import type { Note } from '../model/note';
-import { formatInstant, HOUR, type Span } from '../model/time';
-import {
-  gridBoundaries,
-  intervalAt,
-  intervalsOf,
-  sortedBoundaries,
-  spanOf,
-  type Timeline,
-} from '../model/timeline';
+import { formatInstant, HOUR } from '../model/time';
+import { intervalAt, spanOf, type Timeline } from '../model/timeline';
 import { coarsened } from './coarsen';
 import { withFindings } from './findings';
 import type { Comparison } from './reconcile';
 import type { Ask, Count } from './request';
+import { boundariesIn } from './stretches';
 import {
   add,
   createTimelineBuilder,
   finish,
   markLastSeen,
+  type Row,
   type TimelineBuilder,
 } from './timeline-builder';
 
@@ -34,7 +29,7 @@ const PRORATED: Note = {
 export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Comparison): Timeline {
   const { stored, counts, choices } = comparison;
   const span = spanOf(ask.boundaries);
-  const boundaries = sortedBoundaries([...gridBoundaries(span, HOUR), ...ask.boundaries]);
+  const boundaries = boundariesIn(span, ask.boundaries);
   const isStored = (hour: number): boolean => (choices.get(hour) ?? 'lost') === 'lost';
   const builder = createTimelineBuilder(boundaries, ask.groupBy);
   for (const count of counts) addCount(builder, count, isStored);
@@ -88,28 +83,29 @@ function addStored(
   stored: History,
   isStored: (hour: number) => boolean,
 ): number {
-  const intervals = intervalsOf(builder.boundaries);
-  const used = new Set<Span>();
+  const { boundaries } = builder;
+  const seconds = new Array<number>(boundaries.length).fill(0);
   const ends = new Map<Labels, number>();
   for (const { group, from, total, bad, seen } of stored.hours) {
     const last = Math.min(
-      intervals.length - 1,
-      intervalAt(builder.boundaries, (from + seen.length) * HOUR),
+      boundaries.length - 2,
+      intervalAt(boundaries, (from + seen.length) * HOUR),
     );
-    let row;
-    for (let i = intervalAt(builder.boundaries, from * HOUR + 0.5); i <= last; i++) {
-      const interval = intervals[i];
-      const k = interval ? hourOf(interval.end) - from : -1;
-      if (!interval || !(seen[k] || total[k] || bad[k]) || !isStored(from + k)) continue;
-      const share = (interval.end - interval.start) / HOUR;
-      if (share < 1) builder.notes.push(PRORATED);
+    let [row, newest]: [Row | undefined, number] = [undefined, 0];
+    for (let i = Math.max(0, intervalAt(boundaries, from * HOUR + 0.5)); i <= last; i++) {
+      const end = boundaries[i + 1] ?? 0;
+      const k = hourOf(end) - from;
+      if (!(seen[k] || total[k] || bad[k]) || !isStored(from + k)) continue;
+      const length = end - (boundaries[i] ?? 0);
+      if (length < HOUR) builder.notes.push(PRORATED);
       row ??= builder.rowOf(group);
-      add(row.total, i, share * (total[k] ?? 0));
-      add(row.bad, i, share * (bad[k] ?? 0));
-      add(row.coveredSeconds, i, share * (seen[k] ?? 0));
-      if (seen[k]) ends.set(row.group, Math.max(interval.end, ends.get(row.group) ?? 0));
-      used.add(interval);
+      add(row.total, i, (length / HOUR) * (total[k] ?? 0));
+      add(row.bad, i, (length / HOUR) * (bad[k] ?? 0));
+      add(row.coveredSeconds, i, (length / HOUR) * (seen[k] ?? 0));
+      if (seen[k]) newest = end;
+      seconds[i] = length;
     }
+    if (row && newest > (ends.get(row.group) ?? 0)) ends.set(row.group, newest);
   }
   // A stored hour says only that it had data. If the server has a later hour, its `lastSeen` stands:
   // that is exact, and under `per_push` it is the time of the push.
@@ -119,11 +115,12 @@ function addStored(
       row.coveredSeconds.findLastIndex(Boolean) > intervalAt(builder.boundaries, end ?? 0);
     if (row.lastSeen === null || !isServedLater) markLastSeen(row, end);
   }
-  return sum([...used].map(({ start, end }) => end - start));
+  return sum(seconds);
 }
 
 /** Old hours leave a server's retention. When it lacks the newest stored hour, a store is missing. */
 function lossNotes({ stored, choices }: Comparison): Note[] {
+  if (![...choices.values()].includes('lost')) return [];
   const newest = [...hoursWithData(stored)].reduce((a, b) => Math.max(a, b), 0);
   const earlierAgree = [...choices].some(([hour, choice]) => hour <= newest && choice !== 'lost');
   const isRecent = choices.size > 0 && Math.max(...choices.keys()) - newest <= 24;

@@ -178,6 +178,7 @@ function withGaps(
   boundaries: readonly number[],
   found: readonly GapFinding[],
 ): GroupSeries {
+  if (found.length === 0 && series.coveredSeconds.every(Boolean)) return { ...series, gaps: [] };
   const span = spanOf(boundaries);
   const spansOf = (cause: Gap['cause']): Span[] =>
     found.filter((gap) => gap.cause === cause).map(({ start, time }) => ({ start, end: time }));

@@ -5,13 +5,12 @@ import {
   type Finding,
   type History,
   hourOf,
-  hoursWithData,
   joinHistories,
   onlyHours,
-  processesByHour,
+  processesIn,
 } from '../model/history';
 import { labelsKey } from '../model/labels';
-import { HOUR, MINUTE } from '../model/time';
+import { HOUR, mergeSpans, MINUTE, type Span } from '../model/time';
 import { intervalAt, spanOf } from '../model/timeline';
 import type { CatchUp, Count } from './request';
 import { add } from './timeline-builder';
@@ -52,13 +51,21 @@ const LEAST_COVERAGE = 5 * MINUTE;
 
 /** Without `isExact`, counts cannot be compared, and the ledger only fills in where the server has nothing. */
 export function compare(stored: History, asked: readonly Count[], isExact: boolean): Comparison {
-  const kept = totalsOf(stored);
+  const spans = asked.map(({ boundaries }) => spanOf(boundaries));
+  const kept = totalsOf(
+    stored,
+    mergeSpans(spans.map(({ start, end }) => ({ start: start - HOUR, end }))),
+  );
   const choose = (counts: readonly Count[]): Comparison => {
     const fresh = joinHistories(counts.map(historyOf));
-    const ends = counts.map(({ boundaries }) => spanOf(boundaries).end);
-    const unfinished = ends.filter((end) => end % HOUR !== 0).map(hourOf);
+    const unfinished = spans.filter(({ end }) => end % HOUR !== 0).map(({ end }) => hourOf(end));
     const isComparable = (hour: number): boolean => isExact && !unfinished.includes(hour);
-    return { stored, fresh, counts, choices: choicesOf(totalsOf(fresh), kept, isComparable) };
+    return {
+      stored,
+      fresh,
+      counts,
+      choices: choicesOf(totalsOf(fresh, mergeSpans(spans)), kept, isComparable),
+    };
   };
   const first = choose(asked);
   const hasLoss = isExact && [...first.choices.values()].includes('lost');
@@ -98,19 +105,27 @@ function choicesOf(
   return choices;
 }
 
-function totalsOf(history: History): Map<number, HourTotal> {
+/** The hours of these spans that a history has. */
+function totalsOf(history: History, spans: readonly Span[]): Map<number, HourTotal> {
   const totals = new Map<number, HourTotal>();
-  const totalAt = (hour: number): HourTotal =>
-    entryOf(totals, hour, () => ({ total: 0, bad: 0, hasData: false }));
-  for (const [hour, processes] of processesByHour(history)) totalAt(hour).processes = processes;
-  for (const { from, total, bad, seen } of history.hours) {
-    for (let i = 0; i < seen.length; i++) {
-      if (!seen[i] && !total[i] && !bad[i]) continue;
-      const own = totalAt(from + i);
-      own.total += total[i] ?? 0;
-      own.bad += bad[i] ?? 0;
-      own.hasData ||= (seen[i] ?? 0) > 0;
+  for (const { start, end } of spans) {
+    const [first, last] = [start / HOUR, hourOf(end)];
+    const own: HourTotal[] = [];
+    for (let hour = first; hour <= last; hour++) {
+      own.push({ total: 0, bad: 0, hasData: false, processes: processesIn(history, hour) });
     }
+    for (const { from, total, bad, seen } of history.hours) {
+      for (let i = Math.max(0, first - from); i < seen.length && from + i <= last; i++) {
+        const hour = own[from + i - first] as HourTotal;
+        hour.total += total[i] ?? 0;
+        hour.bad += bad[i] ?? 0;
+        hour.hasData ||= (seen[i] ?? 0) > 0;
+      }
+    }
+    own.forEach((hour, i) => {
+      if (hour.processes !== undefined || hour.hasData || hour.total || hour.bad)
+        totals.set(first + i, hour);
+    });
   }
   return totals;
 }
@@ -215,26 +230,24 @@ export function updateOf(
   settledUntil: number,
   storesEmptyHours: boolean,
 ): History | undefined {
-  const counted = processesByHour(stored);
-  const [hadData, hasData] = [hoursWithData(stored), hoursWithData(fresh)];
   const [before, now] = [stored, fresh].map(({ findings }) =>
     groupBy(findings, ({ time }) => hourOf(time)),
   );
   const findingsDiffer = (hour: number): boolean =>
-    hadData.has(hour) !== hasData.has(hour) ||
+    hasData(stored, hour) !== hasData(fresh, hour) ||
     JSON.stringify(before?.get(hour)?.filter(isAboutSamples) ?? []) !==
       JSON.stringify(now?.get(hour)?.filter(isAboutSamples) ?? []);
   const settled = [...choices].filter(([hour]) => (hour + 1) * HOUR <= settledUntil);
   const changed = new Set(
     settled
       .filter(([hour, choice]) => (choice === 'same' ? findingsDiffer(hour) : choice !== 'lost'))
-      .filter(([hour]) => storesEmptyHours || hasData.has(hour))
+      .filter(([hour]) => storesEmptyHours || hasData(fresh, hour))
       .map(([hour]) => hour),
   );
   // An hour of version 1 that the server has lost can never be counted again, so it is final now.
   const final = new Set(
     settled
-      .filter(([hour, choice]) => choice === 'lost' && !counted.has(hour))
+      .filter(([hour, choice]) => choice === 'lost' && processesIn(stored, hour) === undefined)
       .map(([hour]) => hour),
   );
   if (changed.size + final.size === 0) return undefined;
@@ -246,6 +259,10 @@ export function updateOf(
     onlyHours(fresh, (hour) => changed.has(hour)),
     ...(final.size > 0 ? [finalHours] : []),
   ]);
+}
+
+function hasData({ hours }: History, hour: number): boolean {
+  return hours.some(({ from, seen }) => seen[hour - from]);
 }
 
 function isAboutSamples({ kind }: Finding): boolean {

@@ -4,10 +4,10 @@ import {
   type History,
   hourOf,
   hoursWithData,
-  processesByHour,
+  processesIn,
 } from '../model/history';
 import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
-import { gridBoundaries, sortedBoundaries, spanOf } from '../model/timeline';
+import { gridBoundaries, spanOf } from '../model/timeline';
 import type { Comparison } from './reconcile';
 import type { Count } from './request';
 
@@ -28,7 +28,9 @@ export function wholeHours(boundaries: readonly number[]): Span {
 /** The stretch's own boundaries: every hour, and those of the request. */
 export function boundariesIn(stretch: Span, boundaries: readonly number[]): number[] {
   const inner = boundaries.filter((time) => time > stretch.start && time < stretch.end);
-  return sortedBoundaries([...gridBoundaries(stretch, HOUR), ...inner]);
+  return gridBoundaries(stretch, HOUR)
+    .concat(inner.filter((time) => time % HOUR !== 0))
+    .sort((a, b) => a - b);
 }
 
 /**
@@ -42,31 +44,29 @@ export function firstStretches(
   late: readonly Span[],
 ): Stretch[] {
   const whole = wholeHours(boundaries);
-  const counted = processesByHour(stored);
   const [first, last] = [whole.start / HOUR, hourOf(whole.end)];
-  const hours = Array.from({ length: last - first + 1 }, (_, i) => first + i);
-  const spanOfHour = (hour: number): Span => ({
-    start: hour * HOUR,
-    end: Math.min((hour + 1) * HOUR, whole.end),
-  });
-  const newestStored = hours.findLast((hour) => counted.has(hour));
+  const isCounted = (hour: number): boolean => processesIn(stored, hour) !== undefined;
+  let newestStored = last;
+  while (newestStored >= first && !isCounted(newestStored)) newestStored--;
   // Growth during a gap is credited to the first sample after it. That hour is counted again too,
   // or a backfill would count those events twice.
   const isLate = (hour: number): boolean =>
     late.some(({ start, end }) => hour >= Math.floor(start / HOUR) && hour <= hourOf(end) + 1);
-  const needed = new Set(
-    hours.filter(
-      (hour) => !counted.has(hour) || hour === newestStored || hour === last || isLate(hour),
-    ),
-  );
   const divided = new Set(boundaries.filter((time) => time % HOUR !== 0).map(hourOf));
 
   const stretches: { start: number; end: number; isStored: boolean }[] = [];
-  for (const hour of hours.filter((one) => needed.has(one) || divided.has(one))) {
-    const [previous, { start, end }] = [stretches.at(-1), spanOfHour(hour)];
+  for (let hour = first; hour <= last; hour++) {
+    const isNeeded = hour >= newestStored || !isCounted(hour) || isLate(hour);
+    if (!isNeeded && !divided.has(hour)) continue;
+    const [previous, start, end] = [
+      stretches.at(-1),
+      hour * HOUR,
+      Math.min((hour + 1) * HOUR, whole.end),
+    ];
     if (previous && start - previous.end <= LONGEST_REREAD) {
-      Object.assign(previous, { end, isStored: previous.isStored && !needed.has(hour) });
-    } else stretches.push({ start, end, isStored: !needed.has(hour) });
+      previous.end = end;
+      previous.isStored &&= !isNeeded;
+    } else stretches.push({ start, end, isStored: !isNeeded });
   }
   return stretches;
 }
@@ -93,10 +93,9 @@ export function furtherStretches(
     if (!choices.has(hour + 1)) want(hour + 1, Math.min(hour + hoursToAdd, hourOf(whole.end)));
   }
   // The ledger may hold some of a gap's events already, if the server has lost their samples since.
-  const withData = hoursWithData(stored);
   for (const { start, end } of mergeSpans(counts.flatMap(({ catchUps = [] }) => catchUps))) {
-    const inside = gridBoundaries({ start, end }, HOUR).slice(1, -1).map(hourOf);
-    if (inside.some((hour) => withData.has(hour))) want(hourOf(start), hourOf(end));
+    const isStored = hoursWithData(stored, hourOf(start), hourOf(end) - 1).size > 0;
+    if (isStored) want(hourOf(start), hourOf(end));
   }
   return spansOfHours([...wanted]).map((span) => ({ ...span, isStored: false }));
 }
@@ -114,8 +113,10 @@ export function storedAbsences(
   stored: History,
 ): Omit<AbsenceFinding, 'kind'>[] {
   const whole = wholeHours(boundaries);
-  const withData = hoursWithData(stored);
-  const empty = [...processesByHour(stored).keys()].filter((hour) => !withData.has(hour));
+  const withData = hoursWithData(stored, whole.start / HOUR);
+  const empty = stored.counted.flatMap(({ from, processes }) =>
+    [...processes.keys()].filter((i) => !withData.has(from + i)).map((i) => from + i),
+  );
   const found = stored.findings.flatMap((finding) => {
     const isGap = finding.kind === 'gap' && finding.cause === 'no_samples';
     return finding.kind === 'absence' || isGap ? finding : [];

@@ -86,15 +86,33 @@ export function hourOf(time: number): number {
   return Math.ceil(time / HOUR) - 1;
 }
 
-export function hoursWithData({ hours }: Pick<History, 'hours'>): Set<number> {
+/** The hours that have data, among those from `first` to `last`. */
+export function hoursWithData(
+  { hours }: Pick<History, 'hours'>,
+  first = 0,
+  last = Infinity,
+): Set<number> {
   const found = new Set<number>();
   for (const { from, seen } of hours) {
-    seen.forEach((seconds, i) => seconds > 0 && found.add(from + i));
+    for (let i = Math.max(0, first - from); i < seen.length && from + i <= last; i++) {
+      if (seen[i]) found.add(from + i);
+    }
   }
   return found;
 }
 
-/** The number of processes in each hour that was counted. */
+/** The number of processes in an hour. Undefined if it was not counted. */
+export function processesIn(
+  { counted }: Pick<History, 'counted'>,
+  hour: number,
+): number | undefined {
+  for (const { from, processes } of counted) {
+    if (hour >= from && hour < from + processes.length) return processes[hour - from];
+  }
+  return undefined;
+}
+
+/** The same for every hour that was counted. */
 export function processesByHour({ counted }: Pick<History, 'counted'>): Map<number, number> {
   const byHour = new Map<number, number>();
   for (const { from, processes } of counted) {

@@ -18,7 +18,7 @@ async function check(datasource: object, env = {}) {
   const cwd = tempFolder({ 'slo-specs/jobs.yaml': SPEC, 'slo.config.yaml': config });
   const run = await runBin(['check', '--at', String(AT), '--output', 'json'], { cwd, env });
   expect(run).toMatchObject({ code: 0, stderr: '' });
-  expect(JSON.parse(run.stdout).results).toMatchObject([{ target: 0.995, total: 119, bad: 0 }]);
+  expect(JSON.parse(run.stdout).results).toMatchObject([{ target: 0.995, total: 120, bad: 0 }]);
 }
 
 let url: string;

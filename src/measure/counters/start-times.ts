@@ -46,7 +46,8 @@ export const USUAL_REPLICA_LABELS = ['prometheus_replica', '__replica__', 'repli
 /** The labels of an answer, without the name, type and unit that only some functions keep. */
 export function cleanLabels({ runner, ignoresCase }: Scan, labels: Labels): Labels {
   const clean: Record<string, string> = {};
-  for (const [name, value] of Object.entries(labels)) {
+  for (const name of Object.keys(labels)) {
+    const value = labels[name] ?? '';
     if (name === '__name__' || name === '__type__' || name === '__unit__') continue;
     if (runner.source.replicaLabels.includes(name) || value === '') continue;
     clean[name] = ignoresCase ? value.toLowerCase() : value;

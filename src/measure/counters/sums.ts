@@ -5,7 +5,7 @@
 import { entryOf, unique } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
 import type { Selector } from '../../model/indicator';
-import { type Labels, labelsKey, labelValue } from '../../model/labels';
+import { type Labels, labelValue } from '../../model/labels';
 import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { intervalsOf, sortedBoundaries } from '../../model/timeline';
 import type { Series } from '../../prometheus/api';
@@ -101,7 +101,9 @@ export function groupingOf({ index, sums }: PageData, { labels }: ScanSelector):
 }
 
 function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string {
-  return scan.selectors.indexOf(of) + labelsKey(labels);
+  let key = String(scan.selectors.indexOf(of));
+  for (const name of Object.keys(labels).sort()) key += `\n${name}\0${labels[name]}`;
+  return key;
 }
 
 /** The sum that a series of an answer stands for, made on first sight. */
