@@ -94,5 +94,12 @@ test('installed from a git URL, slo demo runs', async () => {
   git('add', '--all');
   git('commit', '--quiet', '--no-gpg-sign', '--no-verify', '--message', 'Copy the project');
 
-  await expectDemoToRun(installGlobally('--install-links', `git+file://${repository}`));
+  await expectDemoToRun(
+    installGlobally(
+      join(
+        repository,
+        run(repository, 'npm', 'pack', '--silent', `git+file://${repository}`).trim(),
+      ),
+    ),
+  );
 });
