@@ -96,7 +96,14 @@ async function sumAcrossProcesses(
         ...Object.entries(labels).map(([name, value]) => oneOf(name, [value])),
       );
       const lives = intervalsOf([whole.start, ...inside, end]);
-      return [...growth(narrow, whole, -1), ...lives.flatMap((life) => growth(narrow, life, 1))];
+      const parts = [
+        ...growth(narrow, whole, -1),
+        ...lives.flatMap((life) => growth(narrow, life, 1)),
+      ];
+      // Unless it restarted just before the start, the two readings at the start cancel out.
+      return inside.every((time) => time > start)
+        ? parts.filter((part) => part.span.end !== start)
+        : parts;
     });
     return [...growth(selector, whole, 1), ...corrections];
   };

@@ -58,7 +58,8 @@ export function addSums({ boundaries, page }: PageData, { builder, processes }: 
       const newest = one.readings.findLastIndex((value, i) => value !== undefined && i <= last);
       if (newest <= first) continue;
       const row = builder.rowOf(group);
-      for (let i = first; i < newest; i++) {
+      const oldest = one.readings.findIndex((value) => value !== undefined);
+      for (let i = Math.max(first, oldest - 1); i < newest; i++) {
         const isRegular =
           one.readings[i + 1] !== undefined && !irregularHours.has(hours[i + 1] ?? 0);
         const events = isRegular ? growthOf(one, i) : 0;
@@ -68,7 +69,8 @@ export function addSums({ boundaries, page }: PageData, { builder, processes }: 
       }
       if (!showsLife) continue;
       for (let i = 0; i < own.length; i++) {
-        const { seconds = 0, reading = 0 } = own[i] ?? {};
+        const { seconds, reading } = own[i] as (typeof own)[number];
+        if (reading > newest) break;
         if (one.readings[reading] !== undefined) row.coveredSeconds[i] = seconds;
       }
       // The first reading that lacks the sum shows that it ended a whole window before.

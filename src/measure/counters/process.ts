@@ -13,6 +13,8 @@ export interface Process {
   readonly request: CounterRequest;
   readonly identity: Identity;
   readonly weights: Map<Sum, Weight>;
+  /** The indexes of the boundaries at which one of its sums has a reading. */
+  readonly hasReading: Set<number>;
   /** Its start time, or under `per_push` its push time. */
   readonly start?: StartSeries;
   /** The starts that its start time shows, if that changed during the page. */
@@ -42,7 +44,11 @@ export function processesOf({ scan, index, sums }: PageData): Process[] {
     const identity = index.identify(one.labels);
     for (const [request, weight] of weightsOf(scan, one.of, one.labels)) {
       const known = entryOf(byRequest, request, () => new Map<Identity, Process>());
-      entryOf(known, identity, () => createProcess(request, identity)).weights.set(one, weight);
+      const { weights, hasReading } = entryOf(known, identity, () =>
+        createProcess(request, identity),
+      );
+      weights.set(one, weight);
+      one.readings.forEach((value, i) => value !== undefined && hasReading.add(i));
     }
   }
   return [...byRequest.values()].flatMap((known) => [...known.values()]);
@@ -52,7 +58,12 @@ function createProcess(request: CounterRequest, identity: Identity): Process {
   const start = pushModeOf(request) === 'per_push' ? identity.push : identity.start;
   const starts = start?.samples ? startsOf(start.samples) : [];
   const restarts = starts.slice(1).map(({ firstScrape }) => firstScrape);
-  const progress = { irregularHours: new Set<number>(), appearances: [], isNew: false };
+  const progress = {
+    hasReading: new Set<number>(),
+    irregularHours: new Set<number>(),
+    appearances: [],
+    isNew: false,
+  };
   return { request, identity, weights: new Map(), start, starts, restarts, ...progress };
 }
 
@@ -65,9 +76,8 @@ export function sumsOf({ weights }: Process): Sum[] {
 }
 
 /** Whether the process has a reading at the page's boundary with this index. */
-export function isPresent({ weights }: Process, boundary: number): boolean {
-  for (const { readings } of weights.keys()) if (readings[boundary] !== undefined) return true;
-  return false;
+export function isPresent({ hasReading }: Process, boundary: number): boolean {
+  return hasReading.has(boundary);
 }
 
 export function labelsOf(processes: readonly Process[]): Labels[] {

@@ -168,9 +168,6 @@ interface ReadSeries {
   readonly readings: Readings;
 }
 
-/** Fewer steps than this are cheaper to join with other instant queries than to ask for as a range. */
-const FEWEST_STEPS = 3;
-
 /** Sums at many times. Times on a grid are read with range queries, and the others joined. */
 export async function fetchReadings(data: PageData, query: ReadingsQuery): Promise<ReadSeries[]> {
   const { scan, boundaries } = data;
@@ -231,28 +228,23 @@ function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   const isOn = ({ start, end, step }: Run, time: number): boolean =>
     time > start && time <= end && (end - time) % step === 0;
   const open = (): number[] => times.filter((time) => !runs.some((run) => isOn(run, time)));
-  const addIfUseful = (candidates: readonly Run[]): void => {
+  const addIfUseful = (candidates: readonly Run[], fewest: number): void => {
     const rest = open();
     runs.push(
-      ...candidates.filter((run) => rest.filter((time) => isOn(run, time)).length >= FEWEST_STEPS),
+      ...candidates.filter((run) => rest.filter((time) => isOn(run, time)).length >= fewest),
     );
   };
   const short = intervalsOf(times).filter(({ start, end }) => end - start < HOUR);
+  const fine = runsOf(short).filter(({ step }) => HOUR % step === 0);
   addIfUseful(
-    runsOf(short)
-      .filter(({ step }) => HOUR % step === 0)
-      .map((run) => ({ ...run, start: run.start - run.step })),
+    fine.map((run) => ({ ...run, start: run.start - run.step })),
+    3,
   );
-  addIfUseful(
-    runsOf(
-      open()
-        .filter((time) => time % HOUR === 0)
-        .map((end) => ({ start: end - HOUR, end })),
-    ),
-  );
+  const hours = open().filter((time) => time % HOUR === 0);
+  addIfUseful(runsOf(hours.map((end) => ({ start: end - HOUR, end }))), 2);
   // The short alert windows all begin a multiple of five minutes before the end.
   const end = times.at(-1) ?? 0;
-  addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }]);
+  addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }], 3);
   return { runs, rest: open() };
 }
 
