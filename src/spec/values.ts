@@ -13,7 +13,6 @@ import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
 import type { CalendarPeriod, RollingPeriod } from '../model/slo';
-import { closest } from '../model/text';
 import { DAY, HOUR, MINUTE } from '../model/time';
 import { descendants } from '../promql/expression';
 import { parseQuery, parseSelector } from '../promql/parse';

@@ -196,7 +196,8 @@ export async function learnLetterCase(
         {
           selector: { ...selector, matchers: [...selector.matchers, matcher] },
           span,
-          expression: ({ samples }) => `count${byClause([label])}(last_over_time(${samples}))`,
+          expression: ({ samples }): string =>
+            `count${byClause([label])}(last_over_time(${samples}))`,
           isDivisible: true,
         },
       ]);
