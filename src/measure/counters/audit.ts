@@ -25,6 +25,7 @@ import {
   fetchReadings,
   fetchSumValues,
   groupingOf,
+  isOneSeries,
   lastValue,
   LOOKBACK,
   type PageData,
@@ -101,7 +102,8 @@ function auditTimes({ boundaries }: PageData): number[] {
 
 /** Returns whether a series fell or ended in a process that has a start time and did not restart. */
 export async function audit(data: PageData, processes: readonly Process[]): Promise<boolean> {
-  const dropping = processes.filter((process) => markEndedSeries(data, process));
+  const indexes = auditTimes(data).map((time) => data.boundaries.indexOf(time));
+  const dropping = processes.filter((process) => markEndedSeries(data, process, indexes));
   const [falling] = await Promise.all([
     markResets(data, processes),
     markReturns(data, processes, dropping),
@@ -113,16 +115,18 @@ export async function audit(data: PageData, processes: readonly Process[]): Prom
  * A series has ended, or is away, if it is in a reading but has no sample just before it. Returns
  * whether that happened while the rest of the process was scraped.
  */
-function markEndedSeries(data: PageData, process: Process): boolean {
-  const { boundaries } = data;
+function markEndedSeries(
+  { boundaries }: PageData,
+  process: Process,
+  indexes: readonly number[],
+): boolean {
   const sums = sumsOf(process);
   const explained = new Set(process.irregularHours);
-  const indexes = auditTimes(data).map((time) => boundaries.indexOf(time));
   const isLive = (i: number): boolean => sums.some((one) => one.liveReadings[i] !== undefined);
   const differs = (i: number): boolean =>
     sums.some(({ readings, liveReadings }) => {
-      const [all = 0, live = 0] = [readings[i], liveReadings[i]];
-      return Math.abs(all - live) > all * FLOAT_NOISE;
+      const all = readings[i] ?? 0;
+      return Math.abs(all - (liveReadings[i] ?? 0)) > all * FLOAT_NOISE;
     });
   const hidesSeries = sums.some(({ series }) => series > 1);
   let isDropping = false;
@@ -143,8 +147,10 @@ function markEndedSeries(data: PageData, process: Process): boolean {
 
 /** Marks the hours in which a series fell without a new start time, and returns those processes. */
 async function markResets(data: PageData, processes: readonly Process[]): Promise<Process[]> {
-  const hasResets = (process: Process): boolean => sumsOf(process).some(({ resets }) => resets > 0);
-  const unexplained = await fetchUnexplainedResets(data, processes.filter(hasResets));
+  const unexplained = await fetchUnexplainedResets(
+    data,
+    processes.filter((process) => hasUnseenResets(data, process)),
+  );
   const times = auditTimes(data).slice(1);
   const located = await fetchReadings(data, {
     times,
@@ -163,6 +169,16 @@ async function markResets(data: PageData, processes: readonly Process[]): Promis
     }
   }
   return unexplained.filter(({ starts }) => starts.length <= MOST_RESTARTS_ASKED);
+}
+
+/** The falls that the readings of a single series show are marked already: see `markFalls`. */
+function hasUnseenResets(data: PageData, process: Process): boolean {
+  const fallsIn = ({ readings }: Sum): number =>
+    readings.filter((value = NaN, i) => value < (readings[i - 1] ?? NaN)).length;
+  return sumsOf(process).some(
+    (one) =>
+      one.resets > 0 && (process.start || !isOneSeries(data, one) || one.resets > fallsIn(one)),
+  );
 }
 
 /** Restarts explain a process's falls if no series fell between one restart and the next. */

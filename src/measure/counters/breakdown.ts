@@ -6,6 +6,7 @@
  */
 import { sum } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
+import type { Labels } from '../../model/labels';
 import { DAY, type Span } from '../../model/time';
 import {
   gridBoundaries,
@@ -18,20 +19,25 @@ import {
 import { QueryError } from '../../prometheus/api';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
 import { isCounted } from '../methods';
-import type { QueryRunner, Range } from '../query-runner';
+import type { QueryRunner, Range, SpanQuery } from '../query-runner';
 import type { Request } from '../request';
 import { add, createTimelineBuilder, finish } from '../timeline-builder';
 import { type CounterRequest, planScan, weightsOf } from './plan';
 import { pushModeOf } from './process';
 import { justBefore, startsOf } from './scrapes';
-import { cleanLabels, fetchProcessIndex, mergeReplicas, PUSH_TIME } from './start-times';
+import { cleanLabels, fetchStartSeries, mergeReplicas, PUSH_TIME } from './start-times';
 import { lastValue, READING_WINDOW } from './sums';
 
 /** Long enough for few queries, and short enough for them to run side by side. */
-const LONGEST_INTERVAL = 4 * DAY;
+const LONGEST_INTERVAL = 6 * DAY;
 
 /** A crash loop has more, and is cheaper to read raw. */
 const MOST_RESTARTS = 1000;
+
+interface Restarted {
+  readonly labels: Labels;
+  readonly restarts: readonly number[];
+}
 
 /** Undefined when the shortcut does not apply, or does not add up. */
 export async function countBreakdown(
@@ -61,10 +67,8 @@ async function sumAcrossProcesses(
 ): Promise<Timeline | undefined> {
   const scan = await planScan([request], { runner, retentionStart: -Infinity });
   const span = spanOf(request.boundaries);
-  const { startSeries } = await fetchProcessIndex(scan, {
-    start: span.start - READING_WINDOW,
-    end: span.end,
-  });
+  const withLeadIn = { start: span.start - READING_WINDOW, end: span.end };
+  const startSeries = await fetchStartSeries(scan, withLeadIn, { findsYoung: false });
   const own = startSeries.filter(
     ({ metric }) => (metric === PUSH_TIME) === (pushModeOf(request) === 'per_push'),
   );
@@ -77,44 +81,18 @@ async function sumAcrossProcesses(
   const intervals = intervalsOf(
     sortedBoundaries([...request.boundaries, ...gridBoundaries(span, LONGEST_INTERVAL)]),
   );
-  const partsOf = (
-    selector: Selector,
-    { start, end }: Span,
-  ): { selector: Selector; span: Span; sign: number }[] => {
-    const growth = (narrow: Selector, life: Span, sign: number): ReturnType<typeof partsOf> => [
-      ...(life.end > start ? [{ selector: narrow, span: life, sign }] : []),
-      ...(life.end > start && life.start < start
-        ? [{ selector: narrow, span: { ...life, end: start }, sign: -sign }]
-        : []),
-    ];
-    const whole = { start: start - READING_WINDOW, end };
-    const corrections = restarted.flatMap(({ labels, restarts }) => {
-      const inside = restarts.filter((time) => time > whole.start && time < end);
-      if (inside.length === 0) return [];
-      const narrow = narrowed(
-        selector,
-        ...Object.entries(labels).map(([name, value]) => oneOf(name, [value])),
-      );
-      const lives = intervalsOf([whole.start, ...inside, end]);
-      const parts = [
-        ...growth(narrow, whole, -1),
-        ...lives.flatMap((life) => growth(narrow, life, 1)),
-      ];
-      // Unless it restarted just before the start, the two readings at the start cancel out.
-      return inside.every((time) => time > start)
-        ? parts.filter((part) => part.span.end !== start)
-        : parts;
-    });
-    return [...growth(selector, whole, 1), ...corrections];
-  };
-
   const builder = createTimelineBuilder(request.boundaries, request.groupBy);
   const reads = scan.selectors.flatMap((of) =>
     intervals.map(async (interval) => {
       const by = byClause(of.labels === 'all' ? [] : of.labels);
-      const expression = (range: Range): string =>
-        `sum${by}(${mergeReplicas(scan, lastValue(range))})`;
-      const parts = partsOf(of.selector, interval).map((part) => ({ ...part, expression }));
+      const start = interval.start - READING_WINDOW;
+      const levelAt = (end: number, sign: number): (SpanQuery & { sign: number })[] =>
+        levelQueries(of.selector, { start, end }, restarted).map(({ expression, ...query }) => ({
+          ...query,
+          sign,
+          expression: (range): string => `sum${by}(${mergeReplicas(scan, expression(range))})`,
+        }));
+      const parts = [...levelAt(interval.end, 1), ...levelAt(interval.start, -1)];
       const i = intervalAt(request.boundaries, interval.end);
       (await runner.fetchEach(parts)).forEach((answer, k) => {
         for (const { labels, values } of answer) {
@@ -135,4 +113,26 @@ async function sumAcrossProcesses(
   await Promise.all(reads);
   builder.notes.push(...runner.warnings());
   return finish(builder, 'events');
+}
+
+/**
+ * Queries that add up to what each series would show at the end of a span if it never restarted:
+ * its last value, and its last value before each restart that it came back from.
+ */
+function levelQueries(
+  selector: Selector,
+  span: Span,
+  processes: readonly Restarted[],
+): SpanQuery[] {
+  const earlierLives = processes.flatMap(({ labels, restarts }) => {
+    const inside = restarts.filter((time) => time > span.start && time < span.end);
+    const matchers = Object.entries(labels).map(([name, value]) => oneOf(name, [value]));
+    return intervalsOf([span.start, ...inside]).map((life) => ({
+      selector: narrowed(selector, ...matchers),
+      span,
+      expression: ({ samplesIn }: Range): string =>
+        `last_over_time(${samplesIn(life)}) and last_over_time(${samplesIn({ start: life.end, end: span.end })})`,
+    }));
+  });
+  return [{ selector, span, expression: lastValue }, ...earlierLives];
 }

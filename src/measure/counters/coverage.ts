@@ -121,11 +121,13 @@ async function fetchFullyCovered(
     boundaries.every((_, i) => readings[i] !== undefined);
   const steady = candidates
     .filter((set) => !withStart.includes(set))
-    .flatMap(
-      ({ processes }) =>
-        processes
-          .flatMap(({ weights }) => [...weights])
-          .find(([sum, { showsLife }]) => showsLife && isAlwaysThere(sum))?.[0] ?? [],
+    .flatMap(({ processes }) =>
+      processes
+        .flatMap(({ weights }) => [...weights])
+        .flatMap(([sum, { showsLife }]) => (showsLife && isAlwaysThere(sum) ? [sum] : []))
+        // When every SLO takes its first by labels, they mostly agree, and one narrow selector reads all.
+        .sort((a, b) => (labelsKey(a.labels) < labelsKey(b.labels) ? -1 : 1))
+        .slice(0, 1),
     );
   const selectors = [
     ...[...groupBy(started, ({ identity }) => identity.start?.metric ?? '')].flatMap(

@@ -20,6 +20,7 @@ import { cleanLabels, processKey, type StartSeries } from './start-times';
 import {
   fetchSumValues,
   growthOf,
+  isOneSeries,
   lastValue,
   LOOKBACK,
   type PageData,
@@ -112,19 +113,23 @@ function nothingFell(process: Process, interval: number): boolean {
  * Marks the hours around a sum that falls or is NaN while its process goes on. Returns whether any
  * such fall has no restart to explain it.
  */
-export function markFalls({ boundaries }: PageData, process: Process): boolean {
+export function markFalls(data: PageData, process: Process): boolean {
+  const { boundaries } = data;
   const explained = new Set(process.irregularHours);
+  const sums = sumsOf(process);
   let isUnexplained = false;
   for (let i = 0; i < boundaries.length - 1; i++) {
     if (!isPresent(process, i + 1)) continue;
-    const [start = 0, end = 0] = [boundaries[i], boundaries[i + 1]];
-    for (const one of process.weights.keys()) {
+    for (const one of sums) {
       const last = one.beforeRestart.get(i) ?? one.readings[i + 1] ?? 0;
       const growth = growthOf(one, i);
       if (Number.isFinite(growth) && last >= (one.readings[i] ?? 0)) continue;
+      const [start = 0, end = 0] = [boundaries[i], boundaries[i + 1]];
       isUnexplained ||= !explained.has(hourOf(end));
-      // The series may have ended up to a reading's window before.
-      markIrregular(process, { start: start - READING_WINDOW, end });
+      // A sum also falls when one of its series has ended, up to a reading's window before.
+      const mayHaveEnded =
+        !isOneSeries(data, one) || one.readings[i + 1] === undefined || !Number.isFinite(growth);
+      markIrregular(process, { start: mayHaveEnded ? start - READING_WINDOW : start, end });
     }
   }
   return isUnexplained;

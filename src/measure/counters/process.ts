@@ -13,8 +13,8 @@ export interface Process {
   readonly request: CounterRequest;
   readonly identity: Identity;
   readonly weights: Map<Sum, Weight>;
-  /** The indexes of the boundaries at which one of its sums has a reading. */
-  readonly hasReading: Set<number>;
+  /** For each boundary of the page: 1 if one of its sums has a reading. */
+  readonly hasReading: Uint8Array;
   /** Its start time, or under `per_push` its push time. */
   readonly start?: StartSeries;
   /** The starts that its start time shows, if that changed during the page. */
@@ -38,33 +38,39 @@ export function pushModeOf({ indicator }: CounterRequest): ProcessSamples['count
   return declared && (declared.perPush ? 'per_push' : 'cumulative');
 }
 
-export function processesOf({ scan, index, sums }: PageData): Process[] {
+export function processesOf({ scan, index, sums, boundaries }: PageData): Process[] {
   const byRequest = new Map<CounterRequest, Map<Identity, Process>>();
   for (const one of sums.values()) {
     const identity = index.identify(one.labels);
     for (const [request, weight] of weightsOf(scan, one.of, one.labels)) {
       const known = entryOf(byRequest, request, () => new Map<Identity, Process>());
       const { weights, hasReading } = entryOf(known, identity, () =>
-        createProcess(request, identity),
+        createProcess(request, identity, boundaries.length),
       );
       weights.set(one, weight);
-      one.readings.forEach((value, i) => value !== undefined && hasReading.add(i));
+      for (let i = 0; i < hasReading.length; i++)
+        if (one.readings[i] !== undefined) hasReading[i] = 1;
     }
   }
   return [...byRequest.values()].flatMap((known) => [...known.values()]);
 }
 
-function createProcess(request: CounterRequest, identity: Identity): Process {
+function createProcess(request: CounterRequest, identity: Identity, boundaries: number): Process {
   const start = pushModeOf(request) === 'per_push' ? identity.push : identity.start;
   const starts = start?.samples ? startsOf(start.samples) : [];
   const restarts = starts.slice(1).map(({ firstScrape }) => firstScrape);
-  const progress = {
-    hasReading: new Set<number>(),
-    irregularHours: new Set<number>(),
+  return {
+    request,
+    identity,
+    weights: new Map(),
+    hasReading: new Uint8Array(boundaries),
+    start,
+    starts,
+    irregularHours: new Set(),
+    restarts,
     appearances: [],
     isNew: false,
   };
-  return { request, identity, weights: new Map(), start, starts, restarts, ...progress };
 }
 
 export function markIrregular({ irregularHours }: Process, { start, end }: Span): void {
@@ -77,7 +83,7 @@ export function sumsOf({ weights }: Process): Sum[] {
 
 /** Whether the process has a reading at the page's boundary with this index. */
 export function isPresent({ hasReading }: Process, boundary: number): boolean {
-  return hasReading.has(boundary);
+  return hasReading[boundary] === 1;
 }
 
 export function labelsOf(processes: readonly Process[]): Labels[] {

@@ -16,7 +16,7 @@ export interface RawQuery extends Span {
 }
 
 /** In series times hours. Ranges with time between them share a query only while it is this small. */
-const CHEAP_QUERY = 600;
+const CHEAP_QUERY = 100;
 
 /** In series times hours. */
 const LARGEST_QUERY = 1500;

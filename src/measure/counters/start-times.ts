@@ -1,11 +1,11 @@
 /** Which process a series belongs to, and when that process started. */
-import { entryOf, groupBy, unique } from '../../model/collections';
+import { chunks, entryOf, groupBy, unique } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
 import { type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
 import { MINUTE, type Span } from '../../model/time';
 import type { Series } from '../../prometheus/api';
 import { labelName } from '../../promql/selector';
-import type { SpanQuery } from '../query-runner';
+import type { Range } from '../query-runner';
 import type { Scan } from './plan';
 import { mergeSamples, NO_SAMPLES, onlySamples, type Samples } from './samples';
 import { JUST_STARTED, START_TIME_JITTER } from './scrapes';
@@ -81,17 +81,24 @@ export function targetSelector({ targets }: Scan, metric: string): Selector {
 }
 
 export async function fetchProcessIndex(scan: Scan, span: Span): Promise<ProcessIndex> {
+  return indexOf(scan, await fetchStartSeries(scan, span, { findsYoung: true }));
+}
+
+/** Without `findsYoung`, which is most of the cost, `wasSeenStarting` may be false for any process. */
+export async function fetchStartSeries(
+  scan: Scan,
+  span: Span,
+  { findsYoung }: { readonly findsYoung: boolean },
+): Promise<StartSeries[]> {
   const metrics = startMetricsOf(scan);
-  // Of each series: its latest start, whether that changed, and whether it was scraped soon after.
-  const expressions: SpanQuery['expression'][] = [
-    ({ samples }): string => `max_over_time(${samples})`,
-    ({ samples }): string =>
-      `max_over_time(${samples}) - min_over_time(${samples}) > ${START_TIME_JITTER}`,
-    ({ selector, subquery }): string => {
-      const age = subquery(`time() - last_over_time(${selector}[5m])`, 5 * MINUTE);
-      return `min_over_time(${age}) <= ${JUST_STARTED}`;
-    },
-  ];
+  const latestStart = ({ samples }: Range): string => `max_over_time(${samples})`;
+  const hasChanged = ({ samples }: Range): string =>
+    `max_over_time(${samples}) - min_over_time(${samples}) > ${START_TIME_JITTER}`;
+  const wasYoung = ({ selector, subquery }: Range): string => {
+    const age = subquery(`time() - last_over_time(${selector}[5m])`, 5 * MINUTE);
+    return `min_over_time(${age}) <= ${JUST_STARTED}`;
+  };
+  const expressions = [latestStart, hasChanged, ...(findsYoung ? [wasYoung] : [])];
   const answers = await scan.runner.fetchEach(
     metrics.flatMap((metric) =>
       expressions.map((expression) => ({
@@ -102,8 +109,9 @@ export async function fetchProcessIndex(scan: Scan, span: Span): Promise<Process
     ),
   );
   const keyOf = ({ labels }: Series): string => labelsKey(cleanLabels(scan, labels));
+  const byMetric = chunks(answers, expressions.length);
   const fetched = metrics.map(async (metric, i) => {
-    const [all = [], changing = [], young = []] = answers.slice(3 * i, 3 * i + 3);
+    const [all = [], changing = [], young = []] = byMetric[i] ?? [];
     const [changed, seenYoung] = [new Set(changing.map(keyOf)), new Set(young.map(keyOf))];
     const byKey = new Map<string, StartSeries>();
     for (const series of all.toSorted((a, b) => (a.values[0] ?? 0) - (b.values[0] ?? 0))) {
@@ -115,7 +123,7 @@ export async function fetchProcessIndex(scan: Scan, span: Span): Promise<Process
     await fetchStartSamples(scan, metric, wanted, span);
     return [...byKey.values()];
   });
-  return indexOf(scan, (await Promise.all(fetched)).flat());
+  return (await Promise.all(fetched)).flat();
 }
 
 async function fetchStartSamples(

@@ -2,7 +2,7 @@
  * The server's sums of a page. A process's series restart together, and a series that appears only
  * adds to its sum. So in a regular hour, a process's events are the difference of two sums.
  */
-import { entryOf, unique } from '../../model/collections';
+import { chunks, entryOf, unique } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
 import type { Selector } from '../../model/indicator';
 import { type Labels, labelValue } from '../../model/labels';
@@ -222,6 +222,9 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
   return [...found.values()];
 }
 
+/** A range query reads the samples between its steps too. */
+const LONGEST_STEP = 6 * HOUR;
+
 /** The range queries for the times that lie on a grid, and the other times. */
 function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   const runs: Run[] = [];
@@ -245,6 +248,11 @@ function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   // The short alert windows all begin a multiple of five minutes before the end.
   const end = times.at(-1) ?? 0;
   addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }], 3);
+  // Most of a query's cost is finding its series, so two times that are close share one.
+  for (const [first = 0, second = Infinity] of chunks(open(), 2)) {
+    const step = second - first;
+    if (step <= LONGEST_STEP) runs.push({ start: first - step, end: second, step });
+  }
   return { runs, rest: open() };
 }
 
@@ -254,6 +262,11 @@ export async function readSums(data: PageData, processes?: readonly Labels[]): P
   for (const { of, labels, readings } of await fetchReadings(data, query)) {
     sumFor(data, of, labels).readings = readings;
   }
+}
+
+/** Such a sum hides nothing: it falls only when its series does. */
+export function isOneSeries({ scan }: PageData, { series }: Sum): boolean {
+  return series === 1 && scan.runner.source.replicaLabels.length === 0;
 }
 
 /** The events of a sum in one interval, if that is regular. */
