@@ -53,12 +53,25 @@ const neighbours = ['x', 'y'].flatMap((name) => {
   ];
 });
 const steady = counter('steady_total', { job: 'a' }, { events: 1, from: AT - 4 * DAY });
+// The first restart makes the hourly values fall. The second is early enough in its hour not to.
+const twice = counter(
+  'twice_total',
+  { job: 'a' },
+  { ...lately, events: 10, restarts: [AT - 9 * HOUR - 5 * MINUTE, AT - 9 * HOUR + 10 * MINUTE] },
+);
+const once = counter(
+  'once_total',
+  { job: 'a' },
+  { ...lately, events: 10, restarts: [AT - 9 * HOUR - 5 * MINUTE] },
+);
 const MONTH = [AT - 30 * DAY, AT - HOUR, AT];
 const TRUTH = { total: 4 * 200 * 30 * 144, bad: 4 * 30 * 144 };
 const monthOf = (job: string) => ({ indicator: requestsOf(job), boundaries: MONTH });
 
 let url: string;
-beforeAll(async () => ({ url } = await startPrometheus([...history, steady, ...neighbours])));
+beforeAll(
+  async () => ({ url } = await startPrometheus([...history, steady, once, twice, ...neighbours])),
+);
 
 function lengthOf({ params: { query = '', start = '0', end = '0' } }: SeenRequest) {
   return Number(end) - Number(start) + (parseDuration(/\[(\w+)\]/.exec(query)?.[1] ?? '') ?? 0);
@@ -71,6 +84,22 @@ test('a slice between two scrapes does not make steady series be read twice', as
   const ranges = proxy.requests.filter(({ params }) => params.step !== undefined);
   expect(ranges).toHaveLength(1);
 });
+
+test.each([
+  ['once_total', 0],
+  ['twice_total', 1],
+])(
+  'the server is asked to locate only the falls that readings hide: %s',
+  async (metric, searches) => {
+    const proxy = await startProxy(url);
+    const ask = { indicator: events(metric), boundaries: [AT - 12 * HOUR, AT] };
+    expect(totals(await measureOne(proxy.url, ask)).total).toBe(12 * 600);
+    const locating = proxy.requests.filter(
+      ({ params }) => params.step && /resets/.test(params.query),
+    );
+    expect(locating).toHaveLength(searches);
+  },
+);
 
 describe('selectors', () => {
   const fewest = (...texts: string[]) =>
