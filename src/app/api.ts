@@ -40,7 +40,10 @@ export interface App {
   diff(options: DiffOptions): Promise<Diff>;
 
   /** Needs no server. `window` is the range of the ratio queries, by default an hour. */
-  explain(slos: readonly Slo[], options?: { readonly window?: number }): Promise<Explanations>;
+  explain(
+    slos: readonly Slo[],
+    options?: { readonly window?: number; readonly timezone?: string },
+  ): Promise<Explanations>;
   /** Needs no server. `interval` is how often the rules run, by default the server's choice. */
   rules(slos: readonly Slo[], options?: { readonly interval?: number }): Promise<RuleFiles>;
 

@@ -25,7 +25,7 @@ import { type Context, type Evaluate, type Host, runEvaluation } from './context
 import { waiverForRun } from './policy';
 import { loadProject } from './project';
 import { createClientPool } from './servers';
-import { parseReportPeriod, parseSince } from './times';
+import { parseReportPeriod, parseSince, parseZone } from './times';
 
 /**
  * Between questions, an app keeps only the config and a client for each server. The code for a
@@ -126,9 +126,10 @@ export function createApp(host: Host): App {
       return diff(options, config, host, evaluatorFor(config));
     },
 
-    async explain(slos, { window = HOUR } = {}): Promise<Explanations> {
+    async explain(slos, { window = HOUR, timezone } = {}): Promise<Explanations> {
       const { explain } = await import('../explain/explain');
-      return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window)) };
+      const zone = parseZone(timezone);
+      return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window, zone)) };
     },
 
     rules: (slos, { interval } = {}) => ruleFilesFor(slos, interval),

@@ -111,7 +111,9 @@ export function addIgnoredOptions(command: Command): Command {
     '--no-ledger',
     '--verbose',
   ];
-  for (const flags of shared) command.addOption(new Option(flags).hideHelp());
+  const own = command.options.map(({ flags }) => flags);
+  for (const flags of shared)
+    if (!own.includes(flags)) command.addOption(new Option(flags).hideHelp());
   return command;
 }
 

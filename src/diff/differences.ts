@@ -151,7 +151,7 @@ function schedule(before: Slo, after: Slo, horizon: Span): Difference[] {
     'maintenance',
     before.maintenance,
     after.maintenance,
-    describeMaintenance,
+    (entry) => describeMaintenance(entry),
     {
       removed: (entry) => (isCovered(entry, after) ? 'neutral' : 'stricter'),
       added: (entry) => (isCovered(entry, before) ? 'neutral' : 'looser'),

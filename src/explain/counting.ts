@@ -1,21 +1,25 @@
+import { formatZonedInstant } from '../model/calendar';
 import { formatDuration } from '../model/duration';
 import type { Sources } from '../model/explanation';
 import { type SlicedEventsIndicator, type Term, unsliced, WINDOW } from '../model/indicator';
 import { describeLabels } from '../model/labels';
 import { formatTarget } from '../model/numbers';
 import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../model/slo';
-import { formatInstant, HOUR, MINUTE } from '../model/time';
+import { HOUR, MINUTE } from '../model/time';
 import { formatSelector } from '../promql/selector';
 
 type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };
 
 const DAYS = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'];
 
-export function countingOf({ indicator, counting, maintenance, businessHours }: Slo): Counting {
+export function countingOf(
+  { indicator, counting, maintenance, businessHours }: Slo,
+  timezone?: string,
+): Counting {
   const { good, bad, excluded, scope } = counting ?? fromIndicator(indicator);
   const open = businessHours.map(describeHours).join('; ');
   const offHours = open === '' ? [] : [`events outside ${open}`];
-  const times = [...maintenance.map(describeMaintenance), ...offHours];
+  const times = [...maintenance.map((entry) => describeMaintenance(entry, timezone)), ...offHours];
   return { good, bad, excluded: [...excluded, ...times], scope };
 }
 
@@ -62,11 +66,11 @@ function slicedClasses({ every, sliceTarget }: SlicedEventsIndicator): Classes {
   return { good, bad: 'any other slice', excluded };
 }
 
-export function describeMaintenance(entry: Maintenance): string {
+export function describeMaintenance(entry: Maintenance, timezone?: string): string {
   const when =
     entry.kind === 'weekly'
       ? `each ${describeHours(entry.hours)}`
-      : `from ${formatInstant(entry.span.start)} to ${formatInstant(entry.span.end)}`;
+      : `from ${formatZonedInstant(entry.span.start, timezone)} to ${formatZonedInstant(entry.span.end, timezone)}`;
   const only = entry.labels ? `for ${describeLabels(entry.labels)} only, ` : '';
   return `maintenance ${only}${when}${entry.reason ? ` (${entry.reason})` : ''}`;
 }

@@ -17,7 +17,7 @@ import { countingOf, sourcesOf, sumLines } from './counting';
 import { differencesOf } from './differences';
 
 /** `window` is the one whose queries come first. */
-export function explain(written: Slo, window: number): Explanation {
+export function explain(written: Slo, window: number, timezone?: string): Explanation {
   const slo = asMeasured(written);
   const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
   const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
@@ -36,7 +36,7 @@ export function explain(written: Slo, window: number): Explanation {
     period: describePeriod(period),
     objective: refusal ? [refusal] : objectiveOf(slo),
     groupBy,
-    counting: countingOf(slo),
+    counting: countingOf(slo, timezone),
     sources: sourcesOf(indicator),
     documentation: [...slo.documentation, ...pagingOf(slo), ...categoriesOf(slo)],
     queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(

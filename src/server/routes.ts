@@ -81,7 +81,8 @@ export function createRoutes({ app, monitor, details, guards, onError }: Service
     const range = RANGES.find((one) => one === c.req.query('range')) ?? 'auto';
     const found = details.request(state, result, range, evaluation.at);
     const page = async (): Promise<Page> => {
-      const [explanation] = (await app.explain([state.slo])).slos;
+      const [explanation] = (await app.explain([state.slo], { timezone: result.period.timezone }))
+        .slos;
       return sloPage({ state, result, range, explanation, isStale: monitor.isStale, ...found });
     };
     return show(c, page, details.version);

@@ -28,6 +28,13 @@ const explain = (stdin: string, ...args: string[]) => runCli(['explain', '-', ..
 const asJson = async (stdin: string, ...args: string[]) =>
   JSON.parse((await explain(stdin, '-o', 'json', ...args)).stdout).slos[0];
 
+test('shows maintenance in the zone that is asked for', async () => {
+  const { counting } = await asJson(SPEC, '--timezone', 'Europe/Berlin');
+  expect(counting.excluded).toContain(
+    'maintenance from 2026-04-01T02:00:00+02:00 to 2026-04-01T04:00:00+02:00 (stocktaking)',
+  );
+});
+
 test('says what counts, with the prose of the spec, the alerts and the queries', async () => {
   const { code, stdout } = await explain(SPEC);
   const prose = stdout.replace(/\s+/g, ' ');

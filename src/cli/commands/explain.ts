@@ -2,13 +2,14 @@ import { MINUTE } from '../../model/time';
 import { renderExplanations } from '../../output/explain';
 import { renderJson } from '../../output/json';
 import { type DefineCommand, examples } from '../command';
-import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../options';
+import { addIgnoredOptions, addSpecOptions, type SpecOptions, timezoneOption } from '../options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../outputs';
 import { startRun } from '../run';
 import { duration } from '../values';
 
 interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
   readonly window?: number;
+  readonly timezone?: string;
 }
 
 export const define: DefineCommand = (command, { io }) => {
@@ -20,7 +21,8 @@ export const define: DefineCommand = (command, { io }) => {
       '--window <duration>',
       'the range of the ratio query (default: 1h)',
       duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
-    );
+    )
+    .addOption(timezoneOption());
   addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['table', 'json'])
     .addHelpText(
       'after',
@@ -32,7 +34,7 @@ export const define: DefineCommand = (command, { io }) => {
     )
     .action(async (paths: string[], options: Options) => {
       const { app, loadSlos } = startRun(options, io);
-      const explained = await app.explain(await loadSlos(paths), { window: options.window });
+      const explained = await app.explain(await loadSlos(paths), options);
       await writeOutputs(
         options.output,
         (format, style) =>
