@@ -196,9 +196,9 @@ export function describeCovered(seconds: number): string {
   return seconds < MINUTE ? 'under 1m' : wholeMinutes(seconds);
 }
 
-/** Rounded down, and at least `1m`. */
+/** Rounded down to the minute, or in seconds if it is less. */
 export function wholeMinutes(seconds: number): string {
-  return describeDuration(Math.max(MINUTE, floorTo(seconds, MINUTE)));
+  return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
 }
 
 function timeOf(time: number, timezone?: string): string {

@@ -30,6 +30,17 @@ const mixed = reportOf(
   ['team'],
 );
 
+test.each(['table', 'markdown', 'html'] as const)(
+  '%s lists the days from the first with data',
+  async (format) => {
+    const text = await render(reportOf(reviewOf('2026-04', { histories: [half] })), format);
+    const days = [...text.matchAll(/^(?:\| )?(\d+) Apr |<t[dh][^>]*>(\d+) Apr</gm)].map(
+      ([, a, b]) => Number(a ?? b),
+    );
+    expect([Math.min(...days), Math.max(...days)]).toEqual([16, 30]);
+  },
+);
+
 describe('the table', () => {
   it('puts the worst first, and stars what rests on part of a period', async () => {
     const [, summary, rollUp, strict, , , partial] = (await render(mixed, 'table')).split('\n\n');
@@ -105,7 +116,6 @@ it('writes Markdown with the summary, the roll-up, the incidents and the days', 
       '| ❌ Missed | Strict | 99.70% | 99.8% | -50% | ↓ 100 pts |',
       '| web | 1 | 1 | 0 | 10% | -50% | Strict |',
       '| 10 Apr 14:00 | up to 2h | 1,442 | 20% |',
-      '| 1 Apr | no data | – | – | – | 100% |',
     ]),
   );
 });

@@ -125,6 +125,16 @@ export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownP
   ];
 }
 
+/** The days before a young service's first data would be a page of "no data". */
+export function daysSinceData({ days }: PeriodResult): PeriodResult['days'] {
+  return days.slice(
+    Math.max(
+      0,
+      days.findIndex(({ spent }) => spent !== null),
+    ),
+  );
+}
+
 export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
   return [
     { heading: 'Day', cell: ({ date }) => describeDay(date) },

@@ -5,6 +5,7 @@ import { type Column, markdownTable } from '../table';
 import {
   breakdownColumns,
   dayColumns,
+  daysSinceData,
   escaped,
   incidentColumns,
   rollUpColumns,
@@ -66,7 +67,11 @@ function sectionOf(result: PeriodResult): string[] {
     ...(breakdowns.length > 0 ? ['### Where the budget went'] : []),
     ...breakdowns.map((breakdown) => table(breakdownColumns(breakdown), breakdown.parts)),
     ...(days.length > 0
-      ? ['<details><summary>Day by day</summary>', table(dayColumns(result), days), '</details>']
+      ? [
+          '<details><summary>Day by day</summary>',
+          table(dayColumns(result), daysSinceData(result)),
+          '</details>',
+        ]
       : []),
   ];
 }

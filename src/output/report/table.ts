@@ -15,7 +15,7 @@ import { outageSeconds, percentText, resultName, resultTitle } from '../results'
 import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
 import { type Column, renderTable } from '../table';
-import { dayColumns, escaped, rollUpColumns, summaryOf } from './columns';
+import { dayColumns, daysSinceData, escaped, rollUpColumns, summaryOf } from './columns';
 import {
   describeExceptions,
   describePrevious,
@@ -48,7 +48,9 @@ export function renderReportTable(report: PeriodReport, style: Style): string {
     ),
     ...errorsOf(results, style),
     ...judged.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
-    only !== undefined && only.days.length > 0 && draw(dayColumns(only), only.days, style),
+    only !== undefined &&
+      only.days.length > 0 &&
+      draw(dayColumns(only), daysSinceData(only), style),
     ...exceptionsOf(
       [...results.filter(({ verdict }) => verdict === 'error'), ...judged.slice(MOST_DETAILED)],
       style,

@@ -21,6 +21,7 @@ import { countText, isEstimate, percentText, resultName, sliText } from '../../r
 import {
   breakdownColumns,
   dayColumns,
+  daysSinceData,
   incidentColumns,
   rollUpColumns,
   summaryOf,
@@ -228,5 +229,5 @@ export function breakdownTable(breakdown: Breakdown): Markup {
 }
 
 function dailyTable(result: PeriodResult): Markup {
-  return markup`<details><summary>Day by day</summary>${htmlTable(dayColumns(result), result.days)}</details>`;
+  return markup`<details><summary>Day by day</summary>${htmlTable(dayColumns(result), daysSinceData(result))}</details>`;
 }
