@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { type Catalog, type CatalogOf, createCatalogs } from '../diagnose/catalog';
 import { diagnoseImmediateAlert, diagnoseResult } from '../diagnose/result';
 import { windowsOf } from '../engine/boundaries';
@@ -6,6 +7,7 @@ import { occurrencesOf } from '../measure/occurrences';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
 import { unlistedNotes } from '../measure/unlisted';
+import { chunks } from '../model/collections';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
@@ -14,8 +16,11 @@ import { type Measurements, spanOf, type Timeline } from '../model/timeline';
 import type { Context } from './context';
 import { subtractMaintenance } from './maintenance';
 
+/** An SLO's hours are in memory while it is counted, so a large project is counted in batches. */
+const [BATCH_SIZE, BATCHES_AT_ONCE] = [50, 2];
+
 /** Measures all that it takes to judge each SLO between its boundaries. */
-export function observe(
+export async function observe(
   slos: readonly Slo[],
   boundariesOf: (slo: Slo) => readonly number[],
   context: Context,
@@ -23,10 +28,13 @@ export function observe(
 ): Promise<Measurements[]> {
   const plans = slos.map((slo) => planOf(slo, boundariesOf(slo), context, hintsOf(slo)));
   const { measure, measureAll } = createMeasurer(context);
-  // Asked for together, the requests share their queries. Each SLO then picks up its own.
-  void Promise.allSettled(measureAll(plans.flatMap(requestsOf)));
   const catalogOf = createCatalogs();
-  return Promise.all(plans.map((plan) => measurePlan(plan, measure, catalogOf)));
+  const batches = await pLimit(BATCHES_AT_ONCE).map(chunks(plans, BATCH_SIZE), (batch) => {
+    // Asked for together, the requests share their queries. Each SLO then picks up its own.
+    void Promise.allSettled(measureAll(batch.flatMap(requestsOf)));
+    return Promise.all(batch.map((plan) => measurePlan(plan, measure, catalogOf)));
+  });
+  return batches.flat();
 }
 
 /** Measures parts of an SLO's events, without its maintenance by labels. A note says why there is no timeline. */

@@ -1,4 +1,3 @@
-import { deflateSync, inflateSync } from 'node:zlib';
 import { boundariesFor, withSchedule } from '../engine/boundaries';
 import { summing } from '../engine/counts';
 import { type Counters, countersIn, readMeasurements } from '../engine/read';
@@ -41,6 +40,7 @@ import { formatInstant, type Span } from '../model/time';
 import { type Measurements, sortedBoundaries, spanOf } from '../model/timeline';
 import { notesOf } from '../output/notes';
 import { describeVerdict, periodTitle } from '../output/report/words';
+import { compressed } from './compressed-result';
 import type { Context } from './context';
 import { judge, judgeCounters, type JudgeOptions } from './judge';
 import { type Hints, observe } from './observe';
@@ -64,7 +64,7 @@ interface ReportedSlo {
 const RESULTS_AT_ONCE = 50;
 
 /** Beyond this many results, their days and burn-downs are kept compressed until they are read. */
-const MOST_PLAIN_RESULTS = 200;
+const MOST_PLAIN_RESULTS = 20;
 
 /** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
 export async function report(
@@ -103,26 +103,6 @@ export async function report(
   const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
   const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
   return compileReport(results, rollUp, formatInstant(context.at));
-}
-
-/** The same result in a tenth of the memory. */
-function compressed({ days, burnDown, ...rest }: PeriodResult): PeriodResult {
-  const [readDays, readBurnDown] = [compress(days), compress(burnDown)];
-  return {
-    ...rest,
-    get days(): PeriodResult['days'] {
-      return readDays();
-    },
-    get burnDown(): PeriodResult['burnDown'] {
-      return readBurnDown();
-    },
-  };
-}
-
-function compress<T>(value: T): () => T {
-  // Copied, since zlib returns a view of a much larger buffer.
-  const bytes = new Uint8Array(deflateSync(JSON.stringify(value), { level: 1 }));
-  return () => JSON.parse(inflateSync(bytes).toString()) as T;
 }
 
 /** The results of each SLO. */

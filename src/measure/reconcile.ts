@@ -134,7 +134,8 @@ function totalsOf(history: History, spans: readonly Span[]): Map<number, HourTot
 function historyOf({ boundaries, groups, unit, findings, processes }: Count): History {
   const { start, end } = spanOf(boundaries);
   const [from, length] = [start / HOUR, Math.ceil((end - start) / HOUR)];
-  const hourly = (values: readonly number[]): number[] => {
+  const hourly = (values: readonly number[]): readonly number[] => {
+    if (values.length === length) return values;
     const sums = new Array<number>(length).fill(0);
     values.forEach((value, i) => add(sums, Math.floor((boundaries[i] ?? 0) / HOUR) - from, value));
     return sums;
