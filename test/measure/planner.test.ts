@@ -1,5 +1,6 @@
 import { joinSelectors } from '../../src/measure/counters/selectors';
 import { runsOf } from '../../src/measure/query-runner';
+import { sum } from '../../src/model/collections';
 import { parseDuration } from '../../src/model/duration';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { intervalsOf } from '../../src/model/timeline';
@@ -13,6 +14,7 @@ import {
   startPrometheus,
   startProxy,
   startVictoriaMetrics,
+  truth,
 } from '../support';
 import { attempt, events, measureAll, measureOne, requestsOf, selector, totals } from './support';
 
@@ -100,6 +102,25 @@ test.each([
     expect(locating).toHaveLength(searches);
   },
 );
+
+test('a page with thousands of short-lived processes is counted in shorter ones', async () => {
+  const jobs = Array.from({ length: 1400 }, (_, i) => {
+    const from = AT - 15 * DAY + i * 15 * MINUTE;
+    return counter(
+      'brief_total',
+      { job: 'a', pod: `p${i}` },
+      { from, to: from + 10 * MINUTE, events: 1 },
+    );
+  });
+  const proxy = await startProxy((await startPrometheus(jobs)).url);
+  const span = { start: AT - 15 * DAY, end: AT };
+  const ask = { indicator: events('brief_total'), boundaries: [span.start, span.end] };
+  expect(totals(await measureOne(proxy.url, ask)).total).toBe(
+    sum(jobs.map((job) => truth(job, span))),
+  );
+  const hourly = proxy.requests.filter(({ params }) => Number(params.step) === HOUR);
+  expect(Math.max(...hourly.map(lengthOf))).toBeLessThan(8 * DAY);
+});
 
 describe('selectors', () => {
   const fewest = (...texts: string[]) =>

@@ -9,7 +9,7 @@ import { HOUR } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
 import { MANY_EVENTS } from './count';
 import { spikesOf } from './irregular';
-import { weightsOf } from './plan';
+import { checkPageSize, weightsOf } from './plan';
 import {
   isPresent,
   labelsOf,
@@ -47,6 +47,7 @@ const MOST_RESTARTS_ASKED = 8;
 export async function readAuditedSums(data: PageData): Promise<void> {
   const hasReadings = data.sums.size > 0;
   await readSeriesAndResets(data);
+  checkPageSize(data.page, data.sums.size);
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
   if (hasReadings || sums.some(({ series }) => series > 1)) {

@@ -31,7 +31,14 @@ import {
   finishPageCount,
   type PageCount,
 } from './page-count';
-import { type CounterRequest, learnLetterCase, type Page, type Scan, spanOfScan } from './plan';
+import {
+  checkPageSize,
+  type CounterRequest,
+  learnLetterCase,
+  type Page,
+  type Scan,
+  spanOfScan,
+} from './plan';
 import { type Process, processesOf } from './process';
 import { countIrregularHours } from './raw';
 import { openPage, type PageData, readSums } from './sums';
@@ -51,6 +58,8 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
   const { ignoresCase = false, requests } = scan;
   const mayAudit = requests[0]?.audit !== 'never';
   const data = await openPage(scan, planned);
+  // Most processes have at least two sums, of good and of bad events.
+  checkPageSize(planned, 2 * data.index.startSeries.length);
   let isAudited = planned.isAudited || (mayAudit && data.index.startSeries.length === 0);
   await (isAudited ? readAuditedSums(data) : readSums(data));
   await learnLetterCase(scan, [...data.sums.values()], data.span);

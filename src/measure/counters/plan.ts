@@ -219,6 +219,18 @@ const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [3 * DAY, 15 * DAY, 2000
 /** Points in one page's replies: a few megabytes, which keeps memory flat at any scale. */
 const PAGE_POINTS = 60_000;
 
+/** Sums times hours in one page. Each such cell takes memory, and the server's time, even if it is empty. */
+const MOST_CELLS = 400_000;
+
+/** The page is to be counted in halves. */
+export class PageTooLong extends Error {}
+
+/** Pages are sized by the series that are live now. Where processes live briefly, a page has far more. */
+export function checkPageSize({ start, end }: Page, sums: number): void {
+  if (end - start > SHORT_SPAN && (sums * (end - start)) / HOUR > MOST_CELLS)
+    throw new PageTooLong();
+}
+
 /** Auditing takes two more passes over the samples. Up to this much, that takes no time to speak of. */
 export const AUDITED_SERIES_DAYS = 5000;
 

@@ -12,6 +12,7 @@ import {
   groupIntoScans,
   LEAD_IN,
   type Page,
+  PageTooLong,
   planPages,
   planScan,
   type Scan,
@@ -136,7 +137,8 @@ async function countPages(
         done.push(await countPage(scan, page));
         return;
       } catch (error) {
-        if (!isTooExpensive(error) || middle === page.start) throw error;
+        const isTooLong = error instanceof PageTooLong || isTooExpensive(error);
+        if (!isTooLong || middle === page.start) throw error;
         refusedLength = Math.min(refusedLength, length);
       }
     }
