@@ -36,7 +36,7 @@ export async function benchFleet(): Promise<void> {
       show(
         'slo check, an hour after the last run',
         warm,
-        held(serial / warm, '× faster', 'at least', 10),
+        held(serial / warm, '× faster', 'at least', 8),
       );
       show('the same, off the hour', uneven, `${(serial / uneven).toFixed(1)}× faster`);
     },

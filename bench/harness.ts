@@ -96,5 +96,5 @@ export function held(
 ): string {
   const holds = bound === 'at least' ? value >= limit : value <= limit;
   if (!holds) process.exitCode = 1;
-  return `${value.toFixed(value < 100 ? 1 : 0)}${unit} (${holds ? '' : 'MISSED: '}${bound} ${limit})`;
+  return `${value.toFixed(value < 2 ? 2 : value < 100 ? 1 : 0)}${unit} (${holds ? '' : 'MISSED: '}${bound} ${limit})`;
 }
