@@ -17,7 +17,7 @@ import type { Context } from './context';
 import { subtractMaintenance } from './maintenance';
 
 /** An SLO's hours are in memory while it is counted, so a large project is counted in batches. */
-const [BATCH_SIZE, BATCHES_AT_ONCE] = [50, 2];
+const [BATCH_SIZE, BATCHES_AT_ONCE] = [25, 2];
 
 /** Measures all that it takes to judge each SLO between its boundaries. */
 export async function observe(
