@@ -11,10 +11,13 @@ const isGone = (url: string) =>
     () => true,
   );
 
+/** From version 22.8, Node puts its own cache in the temporary folder. */
+const onlyOursIn = (folder: string) => ({ TMPDIR: folder, NODE_DISABLE_COMPILE_CACHE: '1' });
+
 /** The demo keeps all that it makes in the temporary folder. */
 function startDemo(...args: string[]) {
   const scratch = tempFolder();
-  const env = { TMPDIR: scratch };
+  const env = onlyOursIn(scratch);
   const demo = startProcess(process.execPath, [BIN, 'demo', ...args], { cwd: ROOT, env });
   return { ...demo, leftovers: () => readdirSync(scratch) };
 }
@@ -23,7 +26,7 @@ test("shows the incident, exits 0 and leaves nothing, whatever the user's own se
   const [home, scratch] = [tempFolder(), tempFolder()];
   const { code, stdout, stderr } = await runBin(['demo'], {
     cwd: tempFolder({ 'slo.config.yaml': 'not: [valid' }),
-    env: { TMPDIR: scratch, SLO_DATASOURCE: 'production', SLO_LEDGER_DIR: home },
+    env: { ...onlyOursIn(scratch), SLO_DATASOURCE: 'production', SLO_LEDGER_DIR: home },
   });
 
   expect(stdout).toMatch(/critical +payments/i);
