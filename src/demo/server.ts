@@ -150,9 +150,11 @@ function supervise(program: string, args: readonly string[], folder: string, env
   return {
     output: () => output,
     hasEnded: () => hasEnded,
-    stop: (): Promise<void> => {
+    stop: async (): Promise<void> => {
       child.stdin.destroy();
-      return ended;
+      await ended;
+      // A Ctrl-C can reach the watchdog before it has left our process group.
+      await rm(folder, { recursive: true, force: true, maxRetries: 5 });
     },
   };
 }
