@@ -60,9 +60,13 @@ async function prepareFolder(
     await prepare?.(folder, address);
     return folder;
   } catch (error) {
-    await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+    await removeFolder(folder);
     throw error;
   }
+}
+
+function removeFolder(folder: string): Promise<void> {
+  return rm(folder, { recursive: true, force: true, maxRetries: 5 });
 }
 
 async function waitUntilReady(
@@ -154,7 +158,7 @@ function supervise(program: string, args: readonly string[], folder: string, env
       child.stdin.destroy();
       await ended;
       // A Ctrl-C can reach the watchdog before it has left our process group.
-      await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+      await removeFolder(folder);
     },
   };
 }

@@ -53,8 +53,12 @@ export function describeDuration(seconds: number): string {
     .trim();
 }
 
-/** The time between two instants, without seconds once it is over a minute. */
-export function describeLength(start: string, end: string): string {
-  const seconds = secondsOf(end) - secondsOf(start);
+/** As `describeDuration`, without seconds once it is over a minute. */
+export function describeRoughly(seconds: number): string {
   return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
+}
+
+/** The time between two instants. */
+export function describeLength(start: string, end: string): string {
+  return describeRoughly(secondsOf(end) - secondsOf(start));
 }

@@ -2,13 +2,13 @@
 import type { Contradiction, Finding, Outages, UncertainCounts } from '../model/assessment';
 import { describeZonedTime } from '../model/calendar';
 import { sum, unique, uniqueBy } from '../model/collections';
-import { describeDuration, formatDuration } from '../model/duration';
+import { describeDuration, formatDuration, describeRoughly } from '../model/duration';
 import { describeLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
 import type { AlertResult } from '../model/result';
 import { listOf, plural } from '../model/text';
-import { floorTo, formatInstant, MINUTE, type Span } from '../model/time';
+import { formatInstant, MINUTE, type Span } from '../model/time';
 import { FULL_COVERAGE, type Uncertainty } from '../model/timeline';
 
 /** Each different note once. */
@@ -41,7 +41,7 @@ function messageOf(finding: Finding, timezone?: string): string {
         : `There are no samples${ofMetrics(finding.metrics)} in the period.`;
     case 'stale':
       return (
-        `No samples${ofMetrics(finding.metrics)} for ${wholeMinutes(finding.age)} (stale_after is ` +
+        `No samples${ofMetrics(finding.metrics)} for ${describeRoughly(finding.age)} (stale_after is ` +
         `${formatDuration(finding.staleAfter)}). The service or its scraping may be down.`
       );
     case 'late_data':
@@ -51,7 +51,7 @@ function messageOf(finding: Finding, timezone?: string): string {
       );
     case 'gone_silent':
       return (
-        `There have been no events for ${wholeMinutes(finding.silence)}. The service may be down ` +
+        `There have been no events for ${describeRoughly(finding.silence)}. The service may be down ` +
         'or get no traffic; if samples only arrive late, use --delay.'
       );
     case 'lost_events':
@@ -149,9 +149,9 @@ function describeOutages(
 export function describeSpans(spans: readonly Span[], timezone?: string, from = 'from'): string {
   const lengthOf = ({ start, end }: Span): number => end - start;
   const longest = spans.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
-  const one = `for ${wholeMinutes(lengthOf(longest))} ${from} ${timeOf(longest.start, timezone)}`;
+  const one = `for ${describeRoughly(lengthOf(longest))} ${from} ${timeOf(longest.start, timezone)}`;
   if (spans.length === 1) return one;
-  const all = wholeMinutes(sum(spans.map(lengthOf)));
+  const all = describeRoughly(sum(spans.map(lengthOf)));
   return `${plural(spans.length, 'time')} for ${all} in all, the longest ${one}`;
 }
 
@@ -193,12 +193,7 @@ function ofMetrics(metrics: readonly string[]): string {
 
 /** Without seconds, in which SLOs that began together would differ. */
 export function describeCovered(seconds: number): string {
-  return seconds < MINUTE ? 'under 1m' : wholeMinutes(seconds);
-}
-
-/** Rounded down to the minute, or in seconds if it is less. */
-export function wholeMinutes(seconds: number): string {
-  return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
+  return seconds < MINUTE ? 'under 1m' : describeRoughly(seconds);
 }
 
 function timeOf(time: number, timezone?: string): string {

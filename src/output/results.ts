@@ -1,7 +1,7 @@
 /** How every format names, orders and counts results. */
 import { describeZonedTime } from '../model/calendar';
 import { groupBy, sum } from '../model/collections';
-import { describeLength } from '../model/duration';
+import { describeLength, describeRoughly } from '../model/duration';
 import { describeLabels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import {
@@ -23,7 +23,7 @@ import {
 } from '../model/result';
 import { plural } from '../model/text';
 import { ALL_TIME, mergeSpans, overlap, secondsOf, type Span } from '../model/time';
-import { describeSpans, wholeMinutes } from './notes';
+import { describeSpans } from './notes';
 import { type Shown, shownAs, statusWord } from './status';
 
 type Named = Pick<Result, 'id' | 'group'>;
@@ -153,7 +153,7 @@ export function caveatsOf(result: Result | PeriodResult): string[] {
   const outage = outageSeconds(result.period);
   return [
     isEstimate(result) && 'estimated',
-    outage > 0 && `${wholeMinutes(outage)} of outage`,
+    outage > 0 && `${describeRoughly(outage)} of outage`,
     result.notes.some(({ code }) => code === 'uncertain_counts') && 'uncertain counts',
     'waiver' in result &&
       result.waiver !== undefined &&

@@ -101,9 +101,13 @@ function auditTimes({ boundaries }: PageData): number[] {
   return boundaries.filter((time, i) => time % HOUR === 0 || i === boundaries.length - 1);
 }
 
+function auditIndexes(data: PageData): number[] {
+  return auditTimes(data).map((time) => data.boundaries.indexOf(time));
+}
+
 /** Returns whether a series fell or ended in a process that has a start time and did not restart. */
 export async function audit(data: PageData, processes: readonly Process[]): Promise<boolean> {
-  const indexes = auditTimes(data).map((time) => data.boundaries.indexOf(time));
+  const indexes = auditIndexes(data);
   const dropping = processes.filter((process) => markEndedSeries(data, process, indexes));
   const [falling] = await Promise.all([
     markResets(data, processes),
@@ -238,7 +242,7 @@ async function markReturns(
   );
 
   const times = auditTimes(data);
-  const indexes = times.map((time) => boundaries.indexOf(time));
+  const indexes = auditIndexes(data);
   const query = { times, window: READING_WINDOW, processes: labelsOf(suspects) };
   const all = await fetchReadings(data, { ...query, grouping: ' without () ' });
   const byIdentity = groupBy(all, ({ labels }) => index.identify(labels));

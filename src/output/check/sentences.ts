@@ -1,4 +1,5 @@
 import { unique } from '../../model/collections';
+import { describeRoughly } from '../../model/duration';
 import {
   formatBurnRate,
   formatCount,
@@ -14,7 +15,6 @@ import {
 } from '../../model/result';
 import { plural } from '../../model/text';
 import { secondsOf } from '../../model/time';
-import { wholeMinutes } from '../notes';
 import { sentence } from '../reason';
 import {
   countStatuses,
@@ -58,7 +58,7 @@ function shortHistory(results: readonly Result[]): string | undefined {
       ({ period }) => (period.coverage ?? 0) * (secondsOf(period.end) - secondsOf(period.start)),
     );
   if (lengths.length === 0) return undefined;
-  const least = `${wholeMinutes(Math.round(lengths.reduce((a, b) => Math.min(a, b))))} of history`;
+  const least = `${describeRoughly(Math.round(lengths.reduce((a, b) => Math.min(a, b))))} of history`;
   if (lengths.length === 1)
     return `${results.length > 1 ? '1 rests' : 'it rests'} on only ${least}`;
   return `${lengths.length} rest on part of their period, as little as ${least}`;

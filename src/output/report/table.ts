@@ -1,4 +1,5 @@
 import { chunks, groupBy, sum, unique } from '../../model/collections';
+import { describeRoughly } from '../../model/duration';
 import { formatPercent } from '../../model/numbers';
 import {
   type Breakdown,
@@ -10,7 +11,6 @@ import {
 import { outagesOf } from '../../model/result';
 import { listOf, plural, printable } from '../../model/text';
 import { withoutLogCommands } from '../escape';
-import { wholeMinutes } from '../notes';
 import { outageSeconds, percentText, resultName, resultTitle } from '../results';
 import { budgetBar, paintStatus, statusBadge } from '../status';
 import { type Style, wrap } from '../style';
@@ -158,7 +158,7 @@ function strips({ days, period, ownBudget }: PeriodResult, room: number): [strin
   const hasOutage = (run: readonly DayFigures[]): boolean =>
     run.some((day) => outages.some(({ start, end }) => start < day.end && end > day.start));
   const marks = runs.map((run) => (hasOutage(run) ? '░' : '_')).join('');
-  const down: [string, string] = ['Outages', `${marks}  ${wholeMinutes(outageSeconds(period))}`];
+  const down: [string, string] = ['Outages', `${marks}  ${describeRoughly(outageSeconds(period))}`];
   const left: [string, string] = [
     'Budget left',
     `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`,
