@@ -1,7 +1,9 @@
 // Bundles the CLI and the library into dist/. Node reads one bundle far faster than the hundreds of
 // files that zod, yaml and axios consist of.
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import { build, transform } from 'esbuild';
+import { rollup } from 'rollup';
 import { buildDashboard } from './dashboard.mjs';
 import { licencesOf } from './licences.mjs';
 
@@ -22,27 +24,45 @@ const COMMON = {
   logLevel: 'warning',
 };
 
-const COMMONJS = { format: 'cjs', supported: { 'dynamic-import': false } };
-
 /**
  * Splits the CLI at each `import()`, so that a command loads only the code that it runs. esbuild
- * splits only ES modules, which Node loads more slowly, so each part is then converted to CommonJS.
+ * splits only ES modules, which Node loads more slowly, so Rollup converts the parts to CommonJS.
+ * esbuild's own conversion would put a getter into every call from one part to another.
  */
 async function buildCli() {
   const entry = { entryPoints: ['src/cli/process.ts'], outdir: 'dist/cli', write: false };
   const result = await build({ ...COMMON, ...entry, format: 'esm', splitting: true });
+  const parts = new Map(result.outputFiles.map(({ path, text }) => [basename(path), text]));
+  const bundle = await rollup({
+    input: './process.js',
+    external: (id) => !id.startsWith('./'),
+    treeshake: false,
+    logLevel: 'silent',
+    plugins: [
+      {
+        name: 'parts',
+        resolveId: (id) => id,
+        load: (id) => parts.get(basename(id)),
+        renderChunk: (code) => transform(code, { minify: true, target: COMMON.target }),
+      },
+    ],
+  });
   rmSync('dist/cli', { recursive: true, force: true });
-  mkdirSync('dist/cli', { recursive: true });
-  for (const { path, text } of result.outputFiles) {
-    const { code } = await transform(text, { ...COMMONJS, minify: true, target: COMMON.target });
-    writeFileSync(path, code);
-  }
+  await bundle.write({
+    dir: 'dist/cli',
+    format: 'cjs',
+    dynamicImportInCjs: false,
+    hoistTransitiveImports: false,
+    interop: 'compat',
+  });
   return result;
 }
 
-const bundles = await Promise.all([
-  buildCli(),
-  build({ ...COMMON, ...COMMONJS, entryPoints: ['src/index.ts'], outdir: 'dist' }),
-]);
+function buildLibrary() {
+  const commonJs = { format: 'cjs', supported: { 'dynamic-import': false } };
+  return build({ ...COMMON, ...commonJs, entryPoints: ['src/index.ts'], outdir: 'dist' });
+}
+
+const bundles = await Promise.all([buildCli(), buildLibrary()]);
 writeFileSync('dist/LICENSES.txt', licencesOf(bundles.map(({ metafile }) => metafile)));
 writeFileSync('dist/grafana-dashboard.json', `${JSON.stringify(buildDashboard(), null, 2)}\n`);
