@@ -36,9 +36,9 @@ const VERSION = 2;
 const MOST_EMPTY_HOURS = 24;
 
 export function encode(segment: Segment): string {
-  const { key, usedBy, findings } = segment;
+  const { key, usedBy, findings, processNames } = segment;
   const [hours, counted] = [compacted(segment.hours), countedHoursOf(processesByHour(segment))];
-  const body = JSON.stringify({ key, usedBy, hours, counted, findings });
+  const body = JSON.stringify({ key, usedBy, hours, counted, findings, processNames });
   return `${JSON.stringify({ format: FORMAT, version: VERSION, sha256: sha256(body) })}\n${body}\n`;
 }
 

@@ -128,6 +128,7 @@ export function withFindings(
       .filter(({ ambiguity }) => ambiguity === 'falls_often')
       .slice(0, 1)
       .map(notACounter),
+    ...unauditedNotes(inside),
   ];
   const isGauge = notes.some(({ code }) => code === 'not_a_counter');
   return {
@@ -142,6 +143,15 @@ export function withFindings(
 function notACounter({ series }: DoubtFinding): Note {
   const message = `${series} falls so often that it looks like a gauge, so the counts may mean nothing. Judge a gauge with time_slices.`;
   return { code: 'not_a_counter', message };
+}
+
+function unauditedNotes(findings: readonly Finding[]): Note[] {
+  if (!findings.some(({ kind }) => kind === 'unaudited')) return [];
+  const message =
+    'This service has many series, so its older hours were counted process by process. ' +
+    'That misses a small series that was reset or removed while its process ran, though nothing points to one. ' +
+    'Run slo ledger refresh once to check every series.';
+  return [{ code: 'unaudited', message }];
 }
 
 /** Some doubts are settled by the rest of the timeline, or by the spec. */

@@ -5,7 +5,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger';
 import { entryOf, groupBy } from '../model/collections';
-import { NO_HISTORY } from '../model/history';
+import { type History, NO_HISTORY } from '../model/history';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
@@ -15,10 +15,11 @@ import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
 import { countBreakdown } from './counters/breakdown';
 import { createScanner } from './counters/scans';
+import { newProcessNames } from './late-processes';
 import { ledgerKey } from './ledger-key';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
-import { compare, updateOf } from './reconcile';
+import { compare, type Comparison, updateOf } from './reconcile';
 import { type Request, type Source, Unmeasurable } from './request';
 import { countJobs, type Job } from './rounds';
 import { combined } from './timeline-builder';
@@ -67,6 +68,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       method: methodFor(request, tools),
       stored: key ? ledger.read(key) : NO_HISTORY,
       counts: [],
+      lateHours: [],
     };
   }
 
@@ -76,8 +78,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     await (turn = turn.then(() => setImmediate()));
     const key = ledger && ledgerKey(request);
     const isComplete = !job.counts.some(({ notes }) => notes.some(({ code }) => code === PARTIAL));
-    const update =
-      key && isComplete && updateOf(comparison, settledUntil, method.counterRequest !== undefined);
+    const update = key && isComplete && updateFor(job, comparison, settledUntil);
     if (update) ledger.write(key, update, request.owner);
     const isAggregated =
       failure?.error instanceof QueryError && failure.error.kind === 'aggregated';
@@ -143,6 +144,18 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   }
 
   return { measureAll, measure: (request) => measureAll([request])[0] as Promise<Outcome> };
+}
+
+/** What to add to the ledger, if anything. */
+function updateFor(job: Job, comparison: Comparison, settledUntil: number): History | undefined {
+  const { method, stored, counts, lateHours, failure } = job;
+  const hours = updateOf(comparison, settledUntil, method.counterRequest !== undefined);
+  // A stored name is not looked for again, so it waits until all its late hours are counted.
+  const isBehind = lateHours.length > 0 && failure !== undefined;
+  const counted = isBehind ? [] : counts.flatMap(({ processNames = [] }) => processNames);
+  const processNames = newProcessNames(stored, counted);
+  const isWorthWriting = hours !== undefined || (lateHours.length > 0 && processNames.length > 0);
+  return isWorthWriting ? { ...(hours ?? NO_HISTORY), processNames } : undefined;
 }
 
 function noteOf(error: unknown): Note {

@@ -155,7 +155,7 @@ function historyOf({ boundaries, groups, unit, findings, processes }: Count): Hi
     return { group: series.group, from, total, bad, seen };
   });
   const counted = [{ from, processes: processes ?? new Array<number>(length).fill(0) }];
-  return { hours, counted, findings: findings ?? [] };
+  return { hours, counted, findings: findings ?? [], processNames: [] };
 }
 
 /**
@@ -255,6 +255,7 @@ export function updateOf(
   const finalHours = {
     ...onlyHours(stored, (hour) => final.has(hour)),
     counted: countedHoursOf([...final].map((hour) => [hour, 0])),
+    processNames: [],
   };
   return joinHistories([
     onlyHours(fresh, (hour) => changed.has(hour)),

@@ -1,4 +1,4 @@
-import type { Finding } from '../model/history';
+import type { Finding, ProcessNames } from '../model/history';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Labels } from '../model/labels';
 import type { Note } from '../model/note';
@@ -51,6 +51,7 @@ export interface Count extends Timeline {
   readonly findings?: readonly Finding[];
   /** How many processes each hour had. */
   readonly processes?: readonly number[];
+  readonly processNames?: readonly ProcessNames[];
   readonly catchUps?: readonly CatchUp[];
 }
 

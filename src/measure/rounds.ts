@@ -6,6 +6,7 @@ import { spanOf } from '../model/timeline';
 import type { CounterRequest } from './counters/plan';
 import type { ScanResult } from './counters/scans';
 import { fetchLateSpans } from './late-data';
+import { fetchLateProcessHours } from './late-processes';
 import type { Method, Tools } from './methods';
 import { compare, type Comparison } from './reconcile';
 import type { Count, Request } from './request';
@@ -23,6 +24,8 @@ export interface Job {
   readonly method: Method;
   readonly stored: History;
   counts: Count[];
+  /** The stored hours for which a process has arrived late. */
+  lateHours: readonly number[];
   comparison?: Comparison;
   failure?: { readonly error: unknown };
 }
@@ -34,9 +37,8 @@ export async function countJobs(
   recount: boolean,
 ): Promise<void> {
   const reusing = jobs.filter(({ method }) => method.counterRequest && !recount);
-  const late = reusing[0]
-    ? await fetchLateSpans(tools.runnerFor(reusing[0].request.source), reusing)
-    : [];
+  const runner = reusing[0] && tools.runnerFor(reusing[0].request.source);
+  const late = runner ? await fetchLateSpans(runner, reusing) : [];
   let wanted = jobs.flatMap((job) => {
     const { request, method, stored } = job;
     const stretches =
@@ -46,7 +48,11 @@ export async function countJobs(
     return stretches.map((stretch) => ({ job, stretch }));
   });
   for (let round = 0; wanted.length > 0; round++) {
-    const results = await countStretches(wanted, tools, recount);
+    const [results, lateHours] = await Promise.all([
+      countStretches(wanted, tools, recount),
+      round === 0 ? runner && fetchLateProcessHours(runner, reusing) : undefined,
+    ]);
+    for (const job of jobs) job.lateHours = lateHours?.get(job) ?? job.lateHours;
     const byJob = groupBy(
       wanted.map((one, i) => ({ ...one, ...(results[i] as ScanResult) })),
       ({ job }) => job,
@@ -119,7 +125,7 @@ function recordRound(
   job.comparison = compare(stored, job.counts, method.isExact);
   if (again.length > 0) return again;
   return method.isExact
-    ? furtherStretches(request.boundaries, job.comparison, job.counts, round)
+    ? furtherStretches(request.boundaries, job.comparison, job.lateHours, round)
     : [];
 }
 

@@ -9,7 +9,6 @@ import {
 import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
 import { gridBoundaries, spanOf } from '../model/timeline';
 import type { Comparison } from './reconcile';
-import type { Count } from './request';
 
 /** Hours that follow each other, and are counted in one go. */
 export interface Stretch extends Span {
@@ -77,8 +76,8 @@ export function firstStretches(
  */
 export function furtherStretches(
   boundaries: readonly number[],
-  { choices, stored }: Comparison,
-  counts: readonly Count[],
+  { choices, stored, counts }: Comparison,
+  lateHours: readonly number[],
   round: number,
 ): Stretch[] {
   const whole = wholeHours(boundaries);
@@ -87,6 +86,7 @@ export function furtherStretches(
   const want = (from: number, to: number): void => {
     for (let hour = from; hour <= to; hour++) if (!choices.has(hour)) wanted.add(hour);
   };
+  for (const hour of lateHours) if (processesIn(stored, hour) !== undefined) want(hour, hour);
   for (const [hour, choice] of choices) {
     if (choice !== 'correction') continue;
     if (!choices.has(hour - 1)) want(Math.max(hour - hoursToAdd, whole.start / HOUR), hour - 1);

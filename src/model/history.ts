@@ -10,6 +10,7 @@ export interface History {
   /** The hours that were counted, with or without data. Format version 1 did not list them. */
   readonly counted: readonly CountedHours[];
   readonly findings: readonly Finding[];
+  readonly processNames: readonly ProcessNames[];
 }
 
 /** One group's counts in hours that follow each other. */
@@ -29,6 +30,17 @@ export interface CountedHours {
   readonly processes: readonly number[];
 }
 
+/**
+ * Values of a label such as `pod`, in lower case, whose processes have been counted. Each is stored
+ * once, and stays when hours are corrected.
+ */
+export interface ProcessNames {
+  /** The last of the hours with which they were counted. */
+  readonly hour: number;
+  readonly label: string;
+  readonly values: readonly string[];
+}
+
 /** The ways in which samples can allow a second reading. */
 export type Ambiguity =
   | 'new_process'
@@ -44,7 +56,7 @@ export type Ambiguity =
   | 'higher_push';
 
 /** What counting found besides the counts. It is stored with the hour that holds its `time`. */
-export type Finding = GapFinding | AbsenceFinding | DoubtFinding | NoteFinding;
+export type Finding = GapFinding | AbsenceFinding | DoubtFinding | UnauditedFinding | NoteFinding;
 
 /** The part of a gap that lies in one hour, from `start` to `time`. */
 export interface GapFinding extends Pick<Gap, 'start' | 'cause' | 'keptCounting'> {
@@ -73,13 +85,19 @@ export interface DoubtFinding {
   readonly bad: number;
 }
 
+/** The hour that ends at `time` was counted without asking whether single series fell or ended. */
+export interface UnauditedFinding {
+  readonly kind: 'unaudited';
+  readonly time: number;
+}
+
 export interface NoteFinding {
   readonly kind: 'note';
   readonly time: number;
   readonly note: Note;
 }
 
-export const NO_HISTORY: History = { hours: [], counted: [], findings: [] };
+export const NO_HISTORY: History = { hours: [], counted: [], findings: [], processNames: [] };
 
 /** The hour that holds `time`, in hours since 1970. An hour includes its end. */
 export function hourOf(time: number): number {
@@ -141,6 +159,7 @@ export function onlyHours(history: History, isKept: (hour: number) => boolean): 
     }),
     counted: countedHoursOf([...processesByHour(history)].filter(([hour]) => isKept(hour))),
     findings: history.findings.filter(({ time }) => isKept(hourOf(time))),
+    processNames: history.processNames,
   };
 }
 
@@ -150,5 +169,6 @@ export function joinHistories(histories: readonly History[]): History {
     hours: histories.flatMap(({ hours }) => hours),
     counted: histories.flatMap(({ counted }) => counted),
     findings: histories.flatMap(({ findings }) => findings),
+    processNames: histories.flatMap(({ processNames }) => processNames),
   };
 }

@@ -36,6 +36,7 @@ type MissingDataCode =
 /** The counts may differ from what happened, or from what the spec meant. */
 type CountingCode =
   | 'uncertain_counts'
+  | 'unaudited'
   | 'unmeasured'
   | 'no_good_events'
   | 'suspect_selector'

@@ -12,6 +12,7 @@ const hour = (from: number, total = 10): History => ({
   hours: [{ group: { route: '/a' }, from, total: [total], bad: [1], seen: [HOUR] }],
   counted: [{ from, processes: [1] }],
   findings: [],
+  processNames: [],
 });
 
 function fixture(folder = tempFolder()) {
@@ -138,7 +139,7 @@ test('runs that write and merge at once, and are killed at any moment, lose noth
       const ledger = openLedger(process.argv[2], (warning) => writeSync(2, warning));
       ledger.read(key);
       const hours = [{ group: {}, from: index, total: [1], bad: [0], seen: [3600] }];
-      ledger.write(key, { hours, counted: [], findings: [] }, 'api');
+      ledger.write(key, { hours, counted: [], findings: [], processNames: [] }, 'api');
       writeSync(1, index + '\\n');
     }`;
   buildSync({

@@ -1,6 +1,12 @@
 /** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
 import { groupBy, sum, unique } from '../../model/collections';
-import { type DoubtFinding, type Finding, type GapFinding, hourOf } from '../../model/history';
+import {
+  type DoubtFinding,
+  type Finding,
+  type GapFinding,
+  hourOf,
+  type ProcessNames,
+} from '../../model/history';
 import { hasLabels, labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
@@ -21,6 +27,7 @@ import { pushModeOf, isPresent, LONGEST_ABSENCE, type Process, sumsOf } from './
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { SAME_SCRAPE } from './samples';
+import { PROCESS_LABELS } from './selectors';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
 import { growthOf, type PageData, READING_WINDOW } from './sums';
 
@@ -192,6 +199,11 @@ export function addGap(
   }
 }
 
+export function markUnaudited(page: Span, { findings }: PageCount): void {
+  for (const time of gridBoundaries(page, HOUR).slice(1))
+    findings.push({ kind: 'unaudited', time });
+}
+
 export function finishPageCount(data: PageData, count: PageCount): Count {
   const { boundaries, page, scan } = data;
   const { builder, processes, findings, catchUps } = count;
@@ -205,9 +217,21 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
     ...finish(builder, 'events'),
     findings: [...findings, ...doubleCounting(data, processes, hourEnds)],
     processes: hourEnds.map((i) => processes.filter((process) => isPresent(process, i)).length),
+    processNames: namesOf(
+      page,
+      processes.filter((process) => hourEnds.some((i) => isPresent(process, i))),
+    ),
     catchUps,
     processChanges: processes.flatMap((process) => changesOf(data, process)),
   };
+}
+
+function namesOf(page: Span, processes: readonly Process[]): ProcessNames[] {
+  return PROCESS_LABELS.filter((label) => label !== 'job').flatMap((label) => {
+    const all = processes.map(({ identity }) => labelValue(identity.labels, label).toLowerCase());
+    const values = unique(all).filter(Boolean);
+    return values.length > 0 ? { hour: hourOf(page.end), label, values } : [];
+  });
 }
 
 /** A Pushgateway shows the last push for ever, so the age of the data is the age of that push. */

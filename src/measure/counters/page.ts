@@ -29,6 +29,7 @@ import {
   addSums,
   createPageCount,
   finishPageCount,
+  markUnaudited,
   type PageCount,
 } from './page-count';
 import {
@@ -91,6 +92,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
   );
   await addEvents(data, counts);
   if (gaps) await addGaps(data, counts, gaps);
+  if (!isAudited && mayAudit) for (const count of counts.values()) markUnaudited(planned, count);
   return {
     page: { ...planned, isAudited },
     counts: new Map([...counts].map(([request, count]) => [request, finishPageCount(data, count)])),

@@ -81,15 +81,32 @@ export function extraMatchers(selector: Selector, wider: Selector): Matcher[] {
  * this takes the one that tells most of them apart. No series is in two of the selectors.
  */
 export function narrowedToProcesses(selector: Selector, processes: readonly Labels[]): Selector[] {
-  const choices = PROCESS_LABELS.map((label) => ({ label, values: valuesOf(label, processes) }))
-    .filter(({ values }) => values.some(Boolean))
-    .sort((a, b) => b.values.length - a.values.length || rank(a.label) - rank(b.label));
-  const [best] = choices;
-  if (best === undefined) return processes.length > 0 ? [selector] : [];
+  const label = mostTellingLabel((name) => {
+    const values = valuesOf(name, processes);
+    return values.some(Boolean) ? values.length : 0;
+  });
+  if (label === undefined) return processes.length > 0 ? [selector] : [];
   const jobs = valuesOf('job', processes);
-  const hasJob = best.label === 'job' || isFixed(selector, 'job') || !isShort(jobs);
+  const hasJob = label === 'job' || isFixed(selector, 'job') || !isShort(jobs);
   const ofJobs = hasJob ? selector : narrowed(selector, oneOf('job', jobs));
-  return shortLists(best.values).map((values) => narrowed(ofJobs, oneOf(best.label, values)));
+  return narrowedToValues(ofJobs, label, valuesOf(label, processes));
+}
+
+/** The process label with the most values. Undefined if none has any. */
+export function mostTellingLabel(countValues: (label: string) => number): string | undefined {
+  return PROCESS_LABELS.map((label) => ({ label, count: countValues(label) }))
+    .filter(({ count }) => count > 0)
+    .sort((a, b) => b.count - a.count || rank(a.label) - rank(b.label))[0]?.label;
+}
+
+/** As many selectors as it takes to keep each one short. */
+export function narrowedToValues(
+  selector: Selector,
+  label: string,
+  values: readonly string[],
+): Selector[] {
+  if (values.length === 0) return [];
+  return shortLists(values).map((list) => narrowed(selector, oneOf(label, list)));
 }
 
 /** Breaks a tie between labels with as many values: a pod's own labels come first, and `job` last. */
