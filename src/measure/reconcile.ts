@@ -252,15 +252,14 @@ export function updateOf(
       .map(([hour]) => hour),
   );
   if (changed.size + final.size === 0) return undefined;
+  const corrected = onlyHours(fresh, (hour) => changed.has(hour));
+  if (final.size === 0) return corrected;
   const finalHours = {
     ...onlyHours(stored, (hour) => final.has(hour)),
     counted: countedHoursOf([...final].map((hour) => [hour, 0])),
     processNames: [],
   };
-  return joinHistories([
-    onlyHours(fresh, (hour) => changed.has(hour)),
-    ...(final.size > 0 ? [finalHours] : []),
-  ]);
+  return joinHistories([corrected, finalHours]);
 }
 
 function hasData({ hours }: History, hour: number): boolean {

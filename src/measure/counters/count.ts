@@ -244,7 +244,8 @@ function sumOfFirstValues(counters: readonly Samples[]): number {
 
 /** Growth between two samples belongs to the later one. After a restart the value counts whole. */
 function laterValue(counter: CounterSamples, i: number, level: number, context: Context): Step {
-  const [before = 0, time = 0] = [counter.times[i - 1], counter.times[i]];
+  const before = counter.times[i - 1] ?? 0;
+  const time = counter.times[i] ?? 0;
   const value = counter.values[i] ?? 0;
   if (startedBetween(before, time, context)) return { events: value, kind: 'restart' };
   // Under its new spelling a bucket goes on at about its pace. If not, its value is old.

@@ -126,7 +126,7 @@ async function fetchFullyCovered(
         .flatMap(({ weights }) => [...weights])
         .flatMap(([sum, { showsLife }]) => (showsLife && isAlwaysThere(sum) ? [sum] : []))
         // When every SLO takes its first by labels, they mostly agree, and one narrow selector reads all.
-        .sort((a, b) => (labelsKey(a.labels) < labelsKey(b.labels) ? -1 : 1))
+        .sort((a, b) => (a.key < b.key ? -1 : 1))
         .slice(0, 1),
     );
   const selectors = [

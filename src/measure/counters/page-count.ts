@@ -26,7 +26,7 @@ import type { CounterRequest } from './plan';
 import { pushModeOf, isPresent, LONGEST_ABSENCE, type Process, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
-import { SAME_SCRAPE } from './samples';
+import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';
 import { PROCESS_LABELS } from './selectors';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
 import { growthOf, type PageData, READING_WINDOW } from './sums';
@@ -148,7 +148,10 @@ function addAbsences(
   { process, start, end }: RawRange,
   counted: readonly CounterEvents<RawCounter>[],
 ): void {
-  const scrapes = unique(counted.flatMap(({ counter }) => counter.times)).sort((a, b) => a - b);
+  const scrapes = counted.reduce(
+    (all, { counter }) => mergeSamples(all, counter),
+    NO_SAMPLES,
+  ).times;
   const { labels } = process.identity;
   scrapes.forEach((time, k) => {
     const left = scrapes[k - 1];

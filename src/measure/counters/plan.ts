@@ -1,5 +1,5 @@
 /** From requests to scans, whose SLOs share their queries, and from a scan to pages of time. */
-import { chunks, entryOf, groupBy, sum, unique, uniqueBy } from '../../model/collections';
+import { chunks, entryOf, groupBy, unique, uniqueBy } from '../../model/collections';
 import type { BucketNeed, CounterTerm, Matcher, Selector } from '../../model/indicator';
 import { type Labels, labelValue } from '../../model/labels';
 import { ceilTo, DAY, floorTo, HOUR, type Span } from '../../model/time';
@@ -146,20 +146,19 @@ export function weightsOf(
   const candidates = ignoresCase
     ? terms
     : [...(termsByJob.get(labels.job ?? '') ?? []), ...(termsByJob.get(undefined) ?? [])];
-  const selecting = candidates.filter(({ matchers }) => matchers.every(matches));
-  const weights = [...groupBy(selecting, ({ request }) => request)].map(([request, own]) => {
-    const [total = [], bad = []] = ['total', 'bad'].map((column) =>
-      own.filter((one) => one.column === column).map(({ term }) => term),
-    );
-    const weight = {
-      group: groupOf(labels, request.groupBy),
-      total: sum(total.map((term) => term.weight)),
-      bad: sum(bad.map((term) => term.weight)),
-      showsLife: total.some(({ extra }) => !extra),
-    };
-    return [request, weight] as const;
-  });
-  return new Map(weights);
+  const weights = new Map<CounterRequest, Weight>();
+  for (const { request, term, column, matchers } of candidates) {
+    if (!matchers.every(matches)) continue;
+    const known = weights.get(request);
+    const isTotal = column === 'total';
+    weights.set(request, {
+      group: known?.group ?? groupOf(labels, request.groupBy),
+      total: (known?.total ?? 0) + (isTotal ? term.weight : 0),
+      bad: (known?.bad ?? 0) + (isTotal ? 0 : term.weight),
+      showsLife: known?.showsLife === true || (isTotal && !term.extra),
+    });
+  }
+  return weights;
 }
 
 function lowerCased(matcher: Matcher): Matcher {

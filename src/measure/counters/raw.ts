@@ -148,9 +148,13 @@ function countersOf({ scan }: PageData, store: Store, range: RawRange): RawCount
 /** When a series appears in the range or misses a scrape, the process's other series explain why. */
 function needsContext(counters: readonly Samples[], range: RawRange): boolean {
   const hasGap = ({ times }: Samples): boolean => {
-    const steps = times.slice(1).map((time, i) => time - (times[i] ?? 0));
-    const shortest = steps.reduce((a, b) => Math.min(a, b), Infinity);
-    return steps.some((step) => step > 1.5 * shortest);
+    let [shortest, longest] = [Infinity, 0];
+    for (let i = 1; i < times.length; i++) {
+      const step = (times[i] ?? 0) - (times[i - 1] ?? 0);
+      shortest = Math.min(shortest, step);
+      longest = Math.max(longest, step);
+    }
+    return longest > 1.5 * shortest;
   };
   return counters.some((counter) => appearsIn(counter, range) || hasGap(counter));
 }

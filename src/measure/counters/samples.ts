@@ -42,7 +42,8 @@ export function mergeSamples(a: Samples, b: Samples): Samples {
   const times: number[] = [];
   const values: number[] = [];
   for (let i = 0, j = 0; i < a.times.length || j < b.times.length;) {
-    const [left = Infinity, right = Infinity] = [a.times[i], b.times[j]];
+    const left = a.times[i] ?? Infinity;
+    const right = b.times[j] ?? Infinity;
     const fromLeft = left <= right ? a.values[i++] : undefined;
     const fromRight = right <= left ? b.values[j++] : undefined;
     times.push(Math.min(left, right));

@@ -68,7 +68,9 @@ export const START_TIME_JITTER = 2;
 export function startsOf({ times, values }: Samples): Start[] {
   const starts: Start[] = [];
   values.forEach((startTime, i) => {
-    const [time = 0, before = -Infinity, previous] = [times[i], times[i - 1], values[i - 1]];
+    const time = times[i] ?? 0;
+    const before = times[i - 1] ?? -Infinity;
+    const previous = values[i - 1];
     // A start time that moves but stays far in the past follows a clock that was set.
     const isNew =
       previous === undefined ||
@@ -88,7 +90,10 @@ export function justBefore({ from }: Start): number {
 /** The last of the starts that lies at or before `time`. */
 export function startAt(starts: readonly Start[]): (time: number) => Start | undefined {
   const froms = starts.map(({ from }) => from);
-  return (time) => starts[intervalAt(froms, time + 1e-6)];
+  return (time) => {
+    const i = intervalAt(froms, time + 1e-6);
+    return i < 0 ? undefined : starts[i];
+  };
 }
 
 export interface Scrapes {
@@ -153,7 +158,8 @@ export function paceOf(counters: readonly Samples[], { start, end }: Span): numb
   for (const samples of counters) {
     const { times, values } = samples;
     for (let i = indexBefore(samples, start) + 2; (times[i] ?? Infinity) <= end; i++) {
-      const [before = 0, value = 0] = [values[i - 1], values[i]];
+      const before = values[i - 1] ?? 0;
+      const value = values[i] ?? 0;
       // A small fall is likelier a dip than a restart, and brings nothing.
       events += value >= before ? value - before : value < before / 2 ? value : 0;
       first = Math.min(first, times[i - 1] ?? 0);

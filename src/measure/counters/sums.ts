@@ -5,9 +5,9 @@
 import { chunks, entryOf, unique } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
 import type { Selector } from '../../model/indicator';
-import { type Labels, labelValue } from '../../model/labels';
+import type { Labels } from '../../model/labels';
 import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
-import { intervalsOf, sortedBoundaries } from '../../model/timeline';
+import { intervalAt, intervalsOf, sortedBoundaries } from '../../model/timeline';
 import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
 import { type Range, type Run, runsOf } from '../query-runner';
@@ -32,6 +32,8 @@ export type Readings = (number | undefined)[];
 export interface Sum {
   readonly of: ScanSelector;
   readonly labels: Labels;
+  /** Its key in the page. */
+  readonly key: string;
   readings: Readings;
   /** Only in an audit: as `readings`, of the series that have a sample within `LOOKBACK`. */
   liveReadings: Readings;
@@ -52,6 +54,8 @@ export interface PageData {
   readonly span: Span;
   readonly index: ProcessIndex;
   readonly sums: Map<string, Sum>;
+  /** The names of the labels that some sum has. */
+  readonly usedLabels: Set<string>;
 }
 
 /** One query about the sums of some processes, or of all. */
@@ -84,20 +88,16 @@ export async function openPage(scan: Scan, page: Page): Promise<PageData> {
     span,
     index: await fetchProcessIndex(scan, span),
     sums: new Map(),
+    usedLabels: new Set(),
   };
 }
 
 /** ` by (…) `: the labels that tell a selector's sums apart. */
-export function groupingOf({ index, sums }: PageData, { labels }: ScanSelector): string {
+export function groupingOf({ index, usedLabels }: PageData, { labels }: ScanSelector): string {
   if (labels === 'all') return ' without () ';
   const names = unique([...index.labelNames, ...labels]);
   // Once the sums are known, the labels that none has would only make the queries longer.
-  const known = [...sums.values()];
-  return byClause(
-    known.length === 0
-      ? names
-      : names.filter((name) => known.some((sum) => labelValue(sum.labels, name) !== '')),
-  );
+  return byClause(usedLabels.size === 0 ? names : names.filter((name) => usedLabels.has(name)));
 }
 
 function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string {
@@ -109,10 +109,13 @@ function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string 
 /** The sum that a series of an answer stands for, made on first sight. */
 export function sumFor(data: PageData, of: ScanSelector, answer: Labels): Sum {
   const labels = cleanLabels(data.scan, answer);
-  return entryOf(data.sums, keyOfSum(data, of, labels), () => {
+  const key = keyOfSum(data, of, labels);
+  return entryOf(data.sums, key, () => {
+    for (const name in labels) data.usedLabels.add(name);
     return {
       of,
       labels,
+      key,
       readings: [],
       liveReadings: [],
       beforeRestart: new Map(),
@@ -172,9 +175,9 @@ interface ReadSeries {
 export async function fetchReadings(data: PageData, query: ReadingsQuery): Promise<ReadSeries[]> {
   const { scan, boundaries } = data;
   const { times, window, processes, each = lastValue } = query;
+  if (processes?.length === 0) return [];
   const { runs, rest } = planRuns(times);
-  const wanted = new Set(times);
-  const indexes = new Map(boundaries.map((time, i) => [time, i]));
+  const indexes = new Map(times.map((time) => [time, intervalAt(boundaries, time) + 1]));
   const found = new Map<string, ReadSeries>();
 
   const reads = scan.selectors.flatMap((of) => {
@@ -186,7 +189,10 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
       const { readings } = entryOf(found, keyOfSum(data, of, labels), () => {
         return { of, labels, readings: new Array<number | undefined>(boundaries.length) };
       });
-      ats.forEach((time, i) => wanted.has(time) && (readings[indexes.get(time) ?? 0] = values[i]));
+      for (let i = 0; i < ats.length; i++) {
+        const index = indexes.get(ats[i] ?? NaN);
+        if (index !== undefined) readings[index] = values[i];
+      }
     };
     const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
     async function readAt(selector: Selector, ends: readonly number[]): Promise<void> {
