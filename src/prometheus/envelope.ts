@@ -2,10 +2,13 @@
 import { cutReply, Fault, type Peer } from './fault';
 import { isRecord, parseJson } from './results';
 import { parseRetryAfter } from './retry';
+import { extractSampleLists, type Samples } from './sample-lists';
 import type { HttpReply } from './transport';
 
 interface Envelope {
   readonly data: unknown;
+  /** The lists of samples for which `data` has an index. */
+  readonly lists: readonly Samples[];
   /** Why the data may be incomplete. */
   readonly warnings: readonly string[];
 }
@@ -25,7 +28,8 @@ const HARMLESS = new RegExp(
 
 /** The content of a successful reply. Throws a `Fault` for any other. */
 export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
-  const json = parseJson(reply.body);
+  const { rest, lists } = extractSampleLists(reply.body);
+  const json = parseJson(rest);
   const fields = isRecord(json) ? json : {};
   if (reply.status >= 300 || fields.status === 'error') {
     const text = [fields.error, fields.message].find((field) => typeof field === 'string');
@@ -33,7 +37,7 @@ export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
     throw refusal(reply, { text: text ?? reply.body, type }, peer);
   }
   if (fields.status === 'success') {
-    return { data: fields.data, warnings: warningsIn(fields, peer) };
+    return { data: fields.data, lists, warnings: warningsIn(fields, peer) };
   }
   if (isHtml(reply)) throw webPage(peer);
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : notPrometheus(peer);

@@ -3,6 +3,7 @@ import { credentialsIn } from './address';
 import { createAuthorizer } from './auth';
 import { notPrometheus, openEnvelope, partialAnswer } from './envelope';
 import { Fault, type Peer } from './fault';
+import type { Samples } from './sample-lists';
 import { basicToken, createSecrets, namesCredential, namesTenant, type Secrets } from './secrets';
 import { DEFAULTS, type Fields, type Settings } from './settings';
 import { createTransport, type HttpReply, type HttpRequest } from './transport';
@@ -15,7 +16,7 @@ export interface Call<T> {
   /** Warnings that do not make the answer partial. */
   readonly expected?: RegExp;
   readonly getOnly?: boolean;
-  readonly read: (data: unknown) => T | undefined;
+  readonly read: (data: unknown, lists: readonly Samples[]) => T | undefined;
 }
 
 export interface Response<T> {
@@ -79,7 +80,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
     const envelope = openEnvelope(await send(call, attempt), peer);
     const warnings = envelope.warnings.filter((warning) => !call.expected?.test(warning));
     if (warnings.length > 0 && !settings.allowPartial) throw partialAnswer(peer, warnings);
-    const data = call.read(envelope.data);
+    const data = call.read(envelope.data, envelope.lists);
     if (data === undefined) throw notPrometheus(peer);
     return { data, warnings };
   };

@@ -1,8 +1,8 @@
 // Checks and converts the `data` of a reply. Each reader gives undefined for another shape.
 import type { Series } from './api';
+import type { Samples } from './sample-lists';
 
 type Labels = Series['labels'];
-type Samples = Pick<Series, 'times' | 'values'>;
 
 export function parseJson(text: string): unknown {
   try {
@@ -16,12 +16,13 @@ export function isRecord(value: unknown): value is Readonly<Record<string, unkno
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-export function readResult(data: unknown): Series[] | undefined {
+export function readResult(data: unknown, lists: readonly Samples[]): Series[] | undefined {
   if (!isRecord(data)) return undefined;
   const { resultType, result } = data;
-  if (resultType === 'scalar') return readList([{ value: result }], readSeries);
+  const read = (item: unknown): Series | undefined => readSeries(item, lists);
+  if (resultType === 'scalar') return readList([{ value: result }], read);
   if (resultType !== 'vector' && resultType !== 'matrix') return undefined;
-  return readList(result, readSeries);
+  return readList(result, read);
 }
 
 export function readLabelSets(data: unknown): Labels[] | undefined {
@@ -46,22 +47,20 @@ function readLabels(labels: unknown): Labels | undefined {
   return labels as Labels;
 }
 
-function readSeries(item: unknown): Series | undefined {
+function readSeries(item: unknown, lists: readonly Samples[]): Series | undefined {
   if (!isRecord(item)) return undefined;
   const labels = readLabels(item.metric ?? {});
-  const samples = samplesOf(item);
+  const samples = samplesOf(item, lists);
   return labels && samples && { labels, times: samples.times, values: samples.values };
 }
 
 /** A series that became a native histogram within the range has both lists. */
-function samplesOf({
-  value,
-  values,
-  histogram,
-  histograms,
-}: Readonly<Record<string, unknown>>): Samples | undefined {
+function samplesOf(
+  { value, values, histogram, histograms }: Readonly<Record<string, unknown>>,
+  lists: readonly Samples[],
+): Samples | undefined {
   if (value ?? histogram) return readPoints([value ?? histogram]);
-  const floats = readPoints(values);
+  const floats = typeof values === 'number' ? lists[values] : readPoints(values);
   if (histograms === undefined) return floats;
   const natives = readPoints(histograms);
   return values === undefined ? natives : floats && natives && merged(floats, natives);

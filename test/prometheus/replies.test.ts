@@ -1,15 +1,67 @@
+import fc from 'fast-check';
 import { openEnvelope } from '../../src/prometheus/envelope';
-import { readResult } from '../../src/prometheus/results';
+import { Fault } from '../../src/prometheus/fault';
+import { parseJson, readResult } from '../../src/prometheus/results';
+import { extractSampleLists } from '../../src/prometheus/sample-lists';
 
 const peer = { url: 'http://server', hasCredentials: false, quote: (text: string) => text };
 
 function read(body: string) {
-  return readResult(openEnvelope({ status: 200, header: () => undefined, body }, peer).data);
+  const { data, lists } = openEnvelope({ status: 200, header: () => undefined, body }, peer);
+  return readResult(data, lists);
 }
 
 const matrix = (...result: unknown[]) => ({
   status: 'success',
   data: { resultType: 'matrix', result },
+});
+
+const decimal = fc
+  .tuple(fc.maxSafeNat(), fc.nat(17))
+  .map(([digits, places]) => (digits / 10 ** places).toFixed(places));
+const plainValue = fc.oneof(decimal, fc.nat().map(String));
+const anyValue = fc.oneof(plainValue, fc.constantFrom('NaN', '+Inf', '-1', '1e-07', '1e+21'));
+const awkward = fc.constantFrom('values', '"values":[[1,"2"]]', '\\', ']]', 'é');
+
+function repliesOf(value: fc.Arbitrary<string>) {
+  const time = fc.nat(2e12).map((milliseconds) => milliseconds / 1000);
+  const values = fc
+    .array(fc.tuple(time, value), { minLength: 1, maxLength: 8 })
+    .map((points) => points.sort(([a], [b]) => a - b));
+  const series = fc.record({ metric: fc.dictionary(awkward, awkward), values });
+  return fc.array(series, { maxLength: 4 }).map((result) => matrix(...result));
+}
+
+test('every list of plain decimals is read from the text', () => {
+  const holds = fc.property(repliesOf(plainValue), (reply) => {
+    expect(extractSampleLists(JSON.stringify(reply)).lists).toHaveLength(reply.data.result.length);
+  });
+  fc.assert(holds, { seed: 1, numRuns: 200 });
+});
+
+test('samples that are read from the text are those that JSON.parse gives', () => {
+  const holds = fc.property(repliesOf(anyValue), (reply) => {
+    expect(read(JSON.stringify(reply))).toEqual(readResult(reply.data, []));
+  });
+  fc.assert(holds, { seed: 1, numRuns: 500 });
+});
+
+test('a damaged reply is read as JSON.parse would read it, or is refused', () => {
+  const junk = fc.constantFrom('', '"', ']', '[', ',', '.', '1', 'x', ' ', '}');
+  const damage = fc.record({ place: fc.nat(), length: fc.nat(2), text: junk });
+  const holds = fc.property(repliesOf(anyValue), damage, (reply, { place, length, text }) => {
+    const whole = JSON.stringify(reply);
+    const at = place % whole.length;
+    const damaged = whole.slice(0, at) + text + whole.slice(at + length);
+    let series;
+    try {
+      series = read(damaged);
+    } catch (error) {
+      return expect(error).toBeInstanceOf(Fault);
+    }
+    expect(series).toEqual(readResult(parseJson(damaged)?.data, []));
+  });
+  fc.assert(holds, { seed: 2, numRuns: 3000 });
 });
 
 test('no beginning of a reply passes for the whole', () => {
