@@ -10,7 +10,7 @@ import {
 import { hasLabels, labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
-import { HOUR, type Span } from '../../model/time';
+import { ceilTo, HOUR, type Span } from '../../model/time';
 import { gridBoundaries, intervalAt, intervalsOf, type ProcessChange } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
 import type { CatchUp, Count } from '../request';
@@ -19,17 +19,18 @@ import {
   createTimelineBuilder,
   finish,
   markLastSeen,
+  type Row,
   type TimelineBuilder,
 } from '../timeline-builder';
 import type { CounterEvents } from './count';
-import type { CounterRequest } from './plan';
+import type { CounterRequest, Weight } from './plan';
 import { pushModeOf, isPresent, LONGEST_ABSENCE, type Process, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';
 import { PROCESS_LABELS } from './selectors';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
-import { growthOf, type PageData, READING_WINDOW } from './sums';
+import { growthOf, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
 
 /** A count while it is being filled. */
 export interface PageCount {
@@ -50,40 +51,79 @@ export function createPageCount(
   return { request, processes, builder, findings: [], catchUps: [] };
 }
 
+/** How a page's boundaries, which are those of every request in the scan, lie among one request's. */
+interface Grid {
+  /** The indexes of the page's start and end. */
+  readonly first: number;
+  readonly last: number;
+  /** For each of the page's boundaries: the hour and the request's interval that hold it. */
+  readonly hours: readonly number[];
+  readonly intervals: readonly number[];
+  /** For each of the request's intervals: its length, and the boundary at the end of its hour. */
+  readonly seconds: readonly number[];
+  readonly hourEnds: readonly number[];
+}
+
+function gridOf({ boundaries, page }: PageData, own: readonly number[]): Grid {
+  const ends = own.slice(1);
+  return {
+    first: boundaries.indexOf(page.start),
+    last: boundaries.indexOf(page.end),
+    hours: boundaries.map(hourOf),
+    intervals: boundaries.map((time) => intervalAt(own, time)),
+    seconds: ends.map((end, i) => end - (own[i] ?? 0)),
+    hourEnds: ends.map((end) => intervalAt(boundaries, Math.min(ceilTo(end, HOUR), page.end)) + 1),
+  };
+}
+
 /** Adds the events of every regular hour, and marks the hours in which each group has data. */
-export function addSums({ boundaries, page }: PageData, { builder, processes }: PageCount): void {
-  const [first, last] = [boundaries.indexOf(page.start), boundaries.indexOf(page.end)];
-  // The page has the boundaries of every request in the scan. Each lies in one interval of this request.
-  const intervalOf = boundaries.map((time) => intervalAt(builder.boundaries, time));
-  const hours = boundaries.map(hourOf);
-  const own = intervalsOf(builder.boundaries).map(({ start, end }) => {
-    const hourEnd = Math.min((hourOf(end) + 1) * HOUR, page.end);
-    return { seconds: end - start, reading: intervalAt(boundaries, hourEnd) + 1 };
-  });
+export function addSums(data: PageData, { builder, processes }: PageCount): void {
+  const { boundaries } = data;
+  const grid = gridOf(data, builder.boundaries);
   for (const { weights, irregularHours } of processes) {
-    for (const [one, { group, total, bad, showsLife }] of weights) {
-      const newest = one.readings.findLastIndex((value, i) => value !== undefined && i <= last);
-      if (newest <= first) continue;
-      const row = builder.rowOf(group);
-      const oldest = one.readings.findIndex((value) => value !== undefined);
-      for (let i = Math.max(first, oldest - 1); i < newest; i++) {
-        const isRegular =
-          one.readings[i + 1] !== undefined && !irregularHours.has(hours[i + 1] ?? 0);
-        const events = isRegular ? growthOf(one, i) : 0;
-        if (events === 0) continue;
-        add(row.total, intervalOf[i + 1] ?? 0, total * events);
-        add(row.bad, intervalOf[i + 1] ?? 0, bad * events);
-      }
-      if (!showsLife) continue;
-      for (let i = 0; i < own.length; i++) {
-        const { seconds, reading } = own[i] as (typeof own)[number];
-        if (reading > newest) break;
-        if (one.readings[reading] !== undefined) row.coveredSeconds[i] = seconds;
-      }
+    for (const [one, weight] of weights) {
+      const newest = lastReadingUpTo(one.readings, grid.last);
+      if (newest <= grid.first) continue;
+      const row = builder.rowOf(weight.group);
+      addGrowth(row, one, weight, grid, irregularHours);
+      if (!weight.showsLife) continue;
+      addCoverage(row, one.readings, grid);
       // The first reading that lacks the sum shows that it ended a whole window before.
-      const endedBy = newest < last ? (boundaries[newest + 1] ?? 0) - READING_WINDOW : Infinity;
+      const hasEnded = newest < grid.last;
+      const endedBy = hasEnded ? (boundaries[newest + 1] ?? 0) - READING_WINDOW : Infinity;
       markLastSeen(row, Math.min(boundaries[newest] ?? 0, endedBy));
     }
+  }
+}
+
+function lastReadingUpTo(readings: Readings, last: number): number {
+  let i = last;
+  while (i >= 0 && readings[i] === undefined) i--;
+  return i;
+}
+
+function addGrowth(
+  row: Row,
+  one: Sum,
+  { total, bad }: Weight,
+  { first, last, hours, intervals }: Grid,
+  irregularHours: ReadonlySet<number>,
+): void {
+  for (let i = first + 1; i <= last; i++) {
+    if (one.readings[i] === undefined || irregularHours.has(hours[i] ?? 0)) continue;
+    const events = growthOf(one, i - 1);
+    add(row.total, intervals[i] ?? 0, total * events);
+    add(row.bad, intervals[i] ?? 0, bad * events);
+  }
+}
+
+function addCoverage(
+  { coveredSeconds }: Row,
+  readings: Readings,
+  { seconds, hourEnds }: Grid,
+): void {
+  for (let i = 0; i < seconds.length; i++) {
+    if (readings[hourEnds[i] ?? 0] !== undefined) coveredSeconds[i] = seconds[i] ?? 0;
   }
 }
 

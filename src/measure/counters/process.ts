@@ -6,7 +6,7 @@ import { DAY, HOUR, type Span } from '../../model/time';
 import { type CounterRequest, type Weight, weightsOf } from './plan';
 import { type ProcessSamples, type Start, startsOf } from './scrapes';
 import type { Identity, StartSeries } from './start-times';
-import type { PageData, Sum } from './sums';
+import type { PageData, Readings, Sum } from './sums';
 
 /** One process, as one request sees it. Another request may select other series of it. */
 export interface Process {
@@ -48,11 +48,14 @@ export function processesOf({ scan, index, sums, boundaries }: PageData): Proces
         createProcess(request, identity, boundaries.length),
       );
       weights.set(one, weight);
-      for (let i = 0; i < hasReading.length; i++)
-        if (one.readings[i] !== undefined) hasReading[i] = 1;
+      markReadings(hasReading, one.readings);
     }
   }
   return [...byRequest.values()].flatMap((known) => [...known.values()]);
+}
+
+function markReadings(hasReading: Uint8Array, readings: Readings): void {
+  for (let i = 0; i < readings.length; i++) if (readings[i] !== undefined) hasReading[i] = 1;
 }
 
 function createProcess(request: CounterRequest, identity: Identity, boundaries: number): Process {

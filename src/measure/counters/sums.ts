@@ -184,15 +184,12 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
     const grouping = query.grouping ?? groupingOf(data, of);
     const expression = (range: Pick<Range, 'samples'>): string =>
       `sum${grouping}(${mergeReplicas(scan, each(range))})`;
-    const keep = ({ labels: answer, times: ats, values }: Series): void => {
-      const labels = cleanLabels(scan, answer);
+    const keep = (series: Series): void => {
+      const labels = cleanLabels(scan, series.labels);
       const { readings } = entryOf(found, keyOfSum(data, of, labels), () => {
         return { of, labels, readings: new Array<number | undefined>(boundaries.length) };
       });
-      for (let i = 0; i < ats.length; i++) {
-        const index = indexes.get(ats[i] ?? NaN);
-        if (index !== undefined) readings[index] = values[i];
-      }
+      placeValues(readings, series, indexes);
     };
     const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
     async function readAt(selector: Selector, ends: readonly number[]): Promise<void> {
@@ -226,6 +223,18 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
   });
   await Promise.all(reads);
   return [...found.values()];
+}
+
+/** A range query can have steps that were not asked for. They have no index. */
+function placeValues(
+  readings: Readings,
+  { times, values }: Series,
+  indexes: ReadonlyMap<number, number>,
+): void {
+  for (let i = 0; i < times.length; i++) {
+    const index = indexes.get(times[i] ?? NaN);
+    if (index !== undefined) readings[index] = values[i];
+  }
 }
 
 /** A range query reads the samples between its steps too. */
