@@ -64,6 +64,16 @@ export function accepts({ op, value: wanted }: Matcher, value: string): boolean 
   return regexTest(wanted)(value) === (op === '=~');
 }
 
+/** The matcher for a server that ignores letter case, and gives its values in lower case. */
+export function lowerCased(matcher: Matcher): Matcher {
+  if (!matcher.op.endsWith('~')) return { ...matcher, value: matcher.value.toLowerCase() };
+  // An escape such as \D means something else in lower case.
+  return {
+    ...matcher,
+    value: matcher.value.replace(/(?<!\\)\p{Lu}/gu, (letter) => letter.toLowerCase()),
+  };
+}
+
 /** Whether the server would select the series with these labels, `__name__` among them. */
 export function selects({ metric, matchers }: Selector, labels: Labels): boolean {
   return (

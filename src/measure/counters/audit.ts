@@ -9,7 +9,8 @@ import { HOUR } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
 import { MANY_EVENTS } from './count';
 import { spikesOf } from './irregular';
-import { checkPageSize, weightsOf } from './plan';
+import { checkPageSize } from './page-plan';
+import { weightsOf } from './plan';
 import {
   isPresent,
   labelsOf,

@@ -1,6 +1,6 @@
 /**
  * Counts one page of a scan. A scan is the requests that share their queries, and a page is a few
- * days of it: see `plan.ts`.
+ * days of it: see `plan.ts` and `page-plan.ts`.
  *
  * 1. `sums.ts` has the server sum each process's series at every boundary.
  * 2. `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
@@ -22,6 +22,7 @@ import {
 } from './buckets';
 import { fetchGaps, fetchLastSeen, type LastSeen, targetSetsOf } from './coverage';
 import { markAppearances, markFalls, markPushes, spikesOf, splitAtRestarts } from './irregular';
+import { learnLetterCase } from './letter-case';
 import { fetchKeptCounting, fetchOutages } from './outages';
 import {
   addGap,
@@ -32,14 +33,8 @@ import {
   markUnaudited,
   type PageCount,
 } from './page-count';
-import {
-  checkPageSize,
-  type CounterRequest,
-  learnLetterCase,
-  type Page,
-  type Scan,
-  spanOfScan,
-} from './plan';
+import { checkPageSize, type Page } from './page-plan';
+import { type CounterRequest, type Scan, spanOfScan } from './plan';
 import { type Process, processesOf } from './process';
 import { countIrregularHours } from './raw';
 import { openPage, type PageData, readSums } from './sums';

@@ -6,18 +6,8 @@ import { QueryError } from '../../prometheus/api';
 import { isTooExpensive, type QueryRunner } from '../query-runner';
 import type { Count, Source } from '../request';
 import { type CountedPage, countPage } from './page';
-import {
-  AUDITED_SERIES_DAYS,
-  type CounterRequest,
-  groupIntoScans,
-  LEAD_IN,
-  type Page,
-  PageTooLong,
-  planPages,
-  planScan,
-  type Scan,
-  spanOfScan,
-} from './plan';
+import { AUDITED_SERIES_DAYS, LEAD_IN, type Page, PageTooLong, planPages } from './page-plan';
+import { type CounterRequest, groupIntoScans, planScan, type Scan, spanOfScan } from './plan';
 import { LONGEST_ABSENCE } from './process';
 import { lastValue } from './sums';
 

@@ -2,7 +2,7 @@
  * The server's sums of a page. A process's series restart together, and a series that appears only
  * adds to its sum. So in a regular hour, a process's events are the difference of two sums.
  */
-import { chunks, entryOf, unique } from '../../model/collections';
+import { entryOf, unique } from '../../model/collections';
 import { formatDuration } from '../../model/duration';
 import type { Selector } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
@@ -11,7 +11,8 @@ import { intervalAt, intervalsOf, sortedBoundaries } from '../../model/timeline'
 import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
 import { type Range, type Run, runsOf } from '../query-runner';
-import type { Page, Scan, ScanSelector } from './plan';
+import type { Page } from './page-plan';
+import type { Scan, ScanSelector } from './plan';
 import { narrowedToProcesses } from './selectors';
 import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './start-times';
 
@@ -264,9 +265,12 @@ function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   const end = times.at(-1) ?? 0;
   addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }], 3);
   // Most of a query's cost is finding its series, so two times that are close share one.
-  for (const [first = 0, second = Infinity] of chunks(open(), 2)) {
+  let paired = -Infinity;
+  for (const { start: first, end: second } of intervalsOf(open())) {
     const step = second - first;
-    if (step <= LONGEST_STEP) runs.push({ start: first - step, end: second, step });
+    if (first === paired || step > LONGEST_STEP) continue;
+    runs.push({ start: first - step, end: second, step });
+    paired = second;
   }
   return { runs, rest: open() };
 }
