@@ -41,6 +41,17 @@ test.each(['table', 'markdown', 'html'] as const)(
   },
 );
 
+test.each([
+  ['table', /^20 Apr +no data /m],
+  ['markdown', /^\| 20 Apr +\| +no data \|/m],
+  ['html', /20 Apr<\/t[dh]>\s*<td[^>]*>no data</],
+] as const)('%s shows a later day without data as such', async (format, row) => {
+  const day = { start: time('2026-04-20'), end: time('2026-04-21') };
+  const gaps = [{ ...day, cause: 'no_samples', keptCounting: false } as const];
+  const report = reportOf(reviewOf('2026-04', { histories: [{ ...APRIL, gaps }] }));
+  expect(await render(report, format)).toMatch(row);
+});
+
 describe('the table', () => {
   it('puts the worst first, and stars what rests on part of a period', async () => {
     const [, summary, rollUp, strict, , , partial] = (await render(mixed, 'table')).split('\n\n');
