@@ -49,11 +49,7 @@ export function pruneEntry(
 ): number {
   const directory = readDirectory(join(folder, entry), warn);
   if (directory.contents === undefined) return 0;
-  const isKept = (hour: number): boolean => (hour + 1) * HOUR > until;
-  const kept = {
-    ...onlyHours(directory.contents, isKept),
-    processNames: directory.contents.processNames.filter(({ hour }) => isKept(hour)),
-  };
+  const kept = onlyHours(directory.contents, (hour) => (hour + 1) * HOUR > until);
   const left = hoursWithData(kept).size;
   const dropped = hoursWithData(directory.contents).size - left;
   if (dryRun) return dropped;

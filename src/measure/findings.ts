@@ -148,9 +148,9 @@ function notACounter({ series }: DoubtFinding): Note {
 function unauditedNotes(findings: readonly Finding[]): Note[] {
   if (!findings.some(({ kind }) => kind === 'unaudited')) return [];
   const message =
-    'This service has many series, so its older hours were counted process by process. ' +
-    'That misses a small series that was reset or removed while its process ran, though nothing points to one. ' +
-    'Run slo ledger refresh once to check every series.';
+    'Older hours were counted from per-process sums, without checking each series. ' +
+    'A small series that was reset or removed in a running process would be miscounted. ' +
+    'slo ledger refresh checks the stored hours that the server still has.';
   return [{ code: 'unaudited', message }];
 }
 

@@ -15,7 +15,7 @@ import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
 import { countBreakdown } from './counters/breakdown';
 import { createScanner } from './counters/scans';
-import { newProcessNames } from './late-processes';
+import { countedSpanOf, newProcessNames } from './late-processes';
 import { ledgerKey } from './ledger-key';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
@@ -68,7 +68,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       method: methodFor(request, tools),
       stored: key ? ledger.read(key) : NO_HISTORY,
       counts: [],
-      lateHours: [],
+      lateProcessHours: [],
     };
   }
 
@@ -148,13 +148,15 @@ export function createMeasurer(options: MeasureOptions): Measurer {
 
 /** What to add to the ledger, if anything. */
 function updateFor(job: Job, comparison: Comparison, settledUntil: number): History | undefined {
-  const { method, stored, counts, lateHours, failure } = job;
+  const { request, method, stored, counts, lateProcessHours, failure } = job;
   const hours = updateOf(comparison, settledUntil, method.counterRequest !== undefined);
-  // A stored name is not looked for again, so it waits until all its late hours are counted.
-  const isBehind = lateHours.length > 0 && failure !== undefined;
-  const counted = isBehind ? [] : counts.flatMap(({ processNames = [] }) => processNames);
-  const processNames = newProcessNames(stored, counted);
-  const isWorthWriting = hours !== undefined || (lateHours.length > 0 && processNames.length > 0);
+  // No run looks for a stored name again. So a late process is not named while some of its hours may
+  // be uncorrected: those that this run failed to count, or those after its end.
+  const hasLateProcess = lateProcessHours.length > 0;
+  const leavesHours = failure || countedSpanOf(stored).end > spanOf(request.boundaries).end;
+  const counted = counts.flatMap(({ processNames = [] }) => processNames);
+  const processNames = hasLateProcess && leavesHours ? [] : newProcessNames(stored, counted);
+  const isWorthWriting = hours !== undefined || (hasLateProcess && processNames.length > 0);
   return isWorthWriting ? { ...(hours ?? NO_HISTORY), processNames } : undefined;
 }
 

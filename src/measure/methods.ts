@@ -24,7 +24,12 @@ export interface Method {
   /** The sum of its intervals is set to what the query gives for each whole window. */
   readonly isCalibrated?: boolean;
   /** Given boundaries that begin on the hour and include every hour. */
-  readonly count: (boundaries: readonly number[]) => Promise<Count>;
+  readonly count: (
+    boundaries: readonly number[],
+    audit?: CounterRequest['audit'],
+  ) => Promise<Count>;
+  /** It counts counter selectors, or judges time slices by them. */
+  readonly readsCounters?: boolean;
   /** For counter selectors, whose requests can be counted together. */
   readonly counterRequest?: CounterRequest;
 }
@@ -46,7 +51,8 @@ export function methodFor(request: Request, tools: Tools): Method {
           unit: 'events',
           isExact: true,
           counterRequest,
-          count: (boundaries) => countAlone({ ...counterRequest, boundaries }, tools),
+          readsCounters: true,
+          count: (boundaries, audit) => countAlone({ ...counterRequest, boundaries, audit }, tools),
         };
       }
       if (indicator.kind === 'events' && countsSamples(indicator)) {
@@ -74,14 +80,16 @@ export function methodFor(request: Request, tools: Tools): Method {
         count: (boundaries) => judgeGauge(runner(), { ...request, indicator, boundaries }),
       };
     case 'sliced_events': {
-      const { count } = methodFor(
+      const { count, readsCounters } = methodFor(
         { ...request, indicator: indicator.events, inTimeSlices: true },
         tools,
       );
       return {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,
-        count: (boundaries) => judgeEvents({ ...request, indicator, boundaries }, count),
+        readsCounters,
+        count: (boundaries, audit) =>
+          judgeEvents({ ...request, indicator, boundaries }, (own) => count(own, audit)),
       };
     }
   }
@@ -96,6 +104,7 @@ async function countAlone(request: CounterRequest, { countCounters }: Tools): Pr
   return {
     ...finish(builder, 'events'),
     findings: counts.flatMap(({ findings = [] }) => findings),
+    processNames: counts.flatMap(({ processNames = [] }) => processNames),
   };
 }
 

@@ -8,6 +8,7 @@ import {
   joinHistories,
   onlyHours,
   processesIn,
+  unauditedHours,
 } from '../model/history';
 import { labelsKey } from '../model/labels';
 import { HOUR, mergeSpans, MINUTE, type Span } from '../model/time';
@@ -64,7 +65,12 @@ export function compare(stored: History, asked: readonly Count[], isExact: boole
       stored,
       fresh,
       counts,
-      choices: choicesOf(totalsOf(fresh, mergeSpans(spans)), kept, isComparable),
+      choices: choicesOf(
+        totalsOf(fresh, mergeSpans(spans)),
+        kept,
+        isComparable,
+        newlyAudited(stored, fresh),
+      ),
     };
   };
   const first = choose(asked);
@@ -72,10 +78,23 @@ export function compare(stored: History, asked: readonly Count[], isExact: boole
   return hasLoss ? choose(withoutRepeats(first)) : first;
 }
 
+/**
+ * The hours that were stored without an audit, and have had one now. It can find that too much was
+ * counted, so less is no loss there, unless the hour now lacks samples.
+ */
+function newlyAudited(stored: History, { findings }: History): Set<number> {
+  const hours = unauditedHours(stored);
+  for (const { kind, time } of findings) {
+    if (kind === 'unaudited' || kind === 'gap' || kind === 'absence') hours.delete(hourOf(time));
+  }
+  return hours;
+}
+
 function choicesOf(
   fresh: ReadonlyMap<number, HourTotal>,
   kept: ReadonlyMap<number, HourTotal>,
   isComparable: (hour: number) => boolean,
+  mayBeLess: ReadonlySet<number>,
 ): Map<number, Choice> {
   const choices = new Map<number, Choice>();
   // Samples that fill a gap move its events out of the hour after it, into the hours before.
@@ -84,7 +103,8 @@ function choicesOf(
     const before = kept.get(hour);
     const change = now.total - (before?.total ?? 0);
     const noise = FLOAT_NOISE * (before?.total ?? 0);
-    const isLess = change + gained < -noise || (now.processes ?? 0) < (before?.processes ?? 0);
+    const hasFewerEvents = change + gained < -noise && !mayBeLess.has(hour);
+    const isLess = hasFewerEvents || (now.processes ?? 0) < (before?.processes ?? 0);
     let choice: Choice;
     if (before === undefined) choice = 'new';
     else if (before.hasData && !now.hasData) choice = 'lost';

@@ -1,6 +1,6 @@
 /** Counts the hours that the ledger lacks, and then those that the comparison with it calls for. */
 import { groupBy } from '../model/collections';
-import { type History, hourOf } from '../model/history';
+import { type Finding, type History, hourOf, processesIn, unauditedHours } from '../model/history';
 import { HOUR } from '../model/time';
 import { spanOf } from '../model/timeline';
 import type { CounterRequest } from './counters/plan';
@@ -14,6 +14,7 @@ import {
   boundariesIn,
   firstStretches,
   furtherStretches,
+  refreshStretches,
   type Stretch,
   wholeHours,
 } from './stretches';
@@ -25,7 +26,7 @@ export interface Job {
   readonly stored: History;
   counts: Count[];
   /** The stored hours for which a process has arrived late. */
-  lateHours: readonly number[];
+  lateProcessHours: readonly number[];
   comparison?: Comparison;
   failure?: { readonly error: unknown };
 }
@@ -36,23 +37,23 @@ export async function countJobs(
   tools: Tools,
   recount: boolean,
 ): Promise<void> {
-  const reusing = jobs.filter(({ method }) => method.counterRequest && !recount);
-  const runner = reusing[0] && tools.runnerFor(reusing[0].request.source);
-  const late = runner ? await fetchLateSpans(runner, reusing) : [];
-  let wanted = jobs.flatMap((job) => {
+  const storing = jobs.filter(({ method }) => method.readsCounters && method.isExact);
+  const runner = storing[0] && tools.runnerFor(storing[0].request.source);
+  const late = runner && !recount ? await fetchLateSpans(runner, storing) : undefined;
+  function stretchesOf(job: Job): Stretch[] {
     const { request, method, stored } = job;
-    const stretches =
-      recount || !method.isExact
-        ? [{ ...wholeHours(request.boundaries), isStored: false }]
-        : firstStretches(request.boundaries, stored, late[reusing.indexOf(job)] ?? []);
-    return stretches.map((stretch) => ({ job, stretch }));
-  });
+    if (!method.isExact) return [{ ...wholeHours(request.boundaries), isStored: false }];
+    if (recount) return refreshStretches(request.boundaries, stored);
+    return firstStretches(request.boundaries, stored, late?.get(job) ?? []);
+  }
+
+  let wanted = jobs.flatMap((job) => stretchesOf(job).map((stretch) => ({ job, stretch })));
   for (let round = 0; wanted.length > 0; round++) {
-    const [results, lateHours] = await Promise.all([
+    const [results, lateProcesses] = await Promise.all([
       countStretches(wanted, tools, recount),
-      round === 0 ? runner && fetchLateProcessHours(runner, reusing) : undefined,
+      round === 0 ? runner && fetchLateProcessHours(runner, storing) : undefined,
     ]);
-    for (const job of jobs) job.lateHours = lateHours?.get(job) ?? job.lateHours;
+    for (const job of jobs) job.lateProcessHours = lateProcesses?.get(job) ?? job.lateProcessHours;
     const byJob = groupBy(
       wanted.map((one, i) => ({ ...one, ...(results[i] as ScanResult) })),
       ({ job }) => job,
@@ -70,17 +71,19 @@ function countStretches(
 ): Promise<ScanResult[]> {
   const asks = wanted.map(({ job: { method, request }, stretch }) => {
     const boundaries = boundariesIn(stretch, request.boundaries);
-    if (!method.counterRequest) return { method, boundaries };
-    const counters: CounterRequest = { ...method.counterRequest, boundaries };
-    if (stretch.isStored) return { ...counters, audit: 'never', countsOnly: true } as const;
-    return recount ? ({ ...counters, audit: 'always' } as const) : counters;
+    const audit = recount ? 'always' : stretch.audit;
+    if (!method.counterRequest) return { method, boundaries, audit };
+    const counters: CounterRequest = { ...method.counterRequest, boundaries, audit };
+    return stretch.isStored
+      ? ({ ...counters, audit: 'never', countsOnly: true } as const)
+      : counters;
   });
   const shared = asks.filter((ask) => 'source' in ask);
   const counting = countCounters(shared);
   return Promise.all(
     asks.map(async (ask) => {
       if ('source' in ask) return (await counting)[shared.indexOf(ask)] as ScanResult;
-      return ask.method.count(ask.boundaries).then(
+      return ask.method.count(ask.boundaries, ask.audit).then(
         (count) => ({ counts: [count] }),
         (error: unknown) => ({ counts: [], error }),
       );
@@ -98,7 +101,14 @@ function recordRound(
   const failed = results.find(({ error }) => error !== undefined);
   const isOnlyDivided = ({ stretch }: (typeof results)[number]): boolean =>
     stretch.isStored && method.counterRequest !== undefined;
-  job.counts.push(...results.filter((one) => !isOnlyDivided(one)).flatMap(({ counts }) => counts));
+  const again: Stretch[] = [];
+  for (const count of results
+    .filter((one) => !isOnlyDivided(one))
+    .flatMap(({ counts }) => counts)) {
+    const checked = method.isExact ? checkedAgainstAudits(count, stored) : count;
+    if (checked) job.counts.push(checked);
+    else again.push({ ...spanOf(count.boundaries), isStored: false, audit: 'always' });
+  }
   if (failed) {
     // The finished pages are still stored, except those with events from a gap: the ledger may hold
     // those events already, and only the other pages could tell.
@@ -114,7 +124,6 @@ function recordRound(
 
   // A stored hour with a boundary inside is counted without an audit, only to divide it. If that
   // count differs from the stored one, the hour is counted again in full.
-  const again: Stretch[] = [];
   for (const { stretch, counts } of results.filter(isOnlyDivided)) {
     const { choices } = compare(stored, counts, true);
     const agrees = [...choices.values()].every((choice) => choice === 'same');
@@ -125,8 +134,30 @@ function recordRound(
   job.comparison = compare(stored, job.counts, method.isExact);
   if (again.length > 0) return again;
   return method.isExact
-    ? furtherStretches(request.boundaries, job.comparison, job.lateHours, round)
+    ? furtherStretches(request.boundaries, job.comparison, job.lateProcessHours, round)
     : [];
+}
+
+/**
+ * A count without an audit never replaces a stored hour that had one. If they agree, the stored
+ * findings stand. If not, this gives undefined: only another audit can tell which is right.
+ */
+function checkedAgainstAudits(count: Count, stored: History): Count | undefined {
+  const { findings = [] } = count;
+  const storedUnaudited = unauditedHours(stored);
+  const audited = new Set(
+    [...unauditedHours({ findings })].filter(
+      (hour) => processesIn(stored, hour) !== undefined && !storedUnaudited.has(hour),
+    ),
+  );
+  if (audited.size === 0) return count;
+  const { choices } = compare(stored, [count], true);
+  if ([...audited].some((hour) => choices.get(hour) !== 'same')) return undefined;
+  const isAudited = ({ time }: Finding): boolean => audited.has(hourOf(time));
+  return {
+    ...count,
+    findings: [...findings.filter((one) => !isAudited(one)), ...stored.findings.filter(isAudited)],
+  };
 }
 
 /** The gaps and doubts of an hour that was only divided are those that were stored with it. */

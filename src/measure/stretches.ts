@@ -5,6 +5,7 @@ import {
   hourOf,
   hoursWithData,
   processesIn,
+  unauditedHours,
 } from '../model/history';
 import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
 import { gridBoundaries, spanOf } from '../model/timeline';
@@ -14,6 +15,7 @@ import type { Comparison } from './reconcile';
 export interface Stretch extends Span {
   /** The ledger has these hours, and only how a boundary divides them is asked. */
   readonly isStored: boolean;
+  readonly audit?: 'always';
 }
 
 /** Reading this much again costs less than the queries of another stretch. */
@@ -77,7 +79,7 @@ export function firstStretches(
 export function furtherStretches(
   boundaries: readonly number[],
   { choices, stored, counts }: Comparison,
-  lateHours: readonly number[],
+  lateProcessHours: readonly number[],
   round: number,
 ): Stretch[] {
   const whole = wholeHours(boundaries);
@@ -86,7 +88,8 @@ export function furtherStretches(
   const want = (from: number, to: number): void => {
     for (let hour = from; hour <= to; hour++) if (!choices.has(hour)) wanted.add(hour);
   };
-  for (const hour of lateHours) if (processesIn(stored, hour) !== undefined) want(hour, hour);
+  for (const hour of lateProcessHours)
+    if (processesIn(stored, hour) !== undefined) want(hour, hour);
   for (const [hour, choice] of choices) {
     if (choice !== 'correction') continue;
     if (!choices.has(hour - 1)) want(Math.max(hour - hoursToAdd, whole.start / HOUR), hour - 1);
@@ -98,6 +101,13 @@ export function furtherStretches(
     if (isStored) want(hourOf(start), hourOf(end));
   }
   return spansOfHours([...wanted]).map((span) => ({ ...span, isStored: false }));
+}
+
+/** A refresh counts the whole request, and the earlier stored hours that have had no audit. */
+export function refreshStretches(boundaries: readonly number[], stored: History): Stretch[] {
+  const whole = wholeHours(boundaries);
+  const earlier = [...unauditedHours(stored)].filter((hour) => hour * HOUR < whole.start);
+  return [...spansOfHours(earlier), whole].map((span) => ({ ...span, isStored: false }));
 }
 
 function spansOfHours(hours: readonly number[]): Span[] {

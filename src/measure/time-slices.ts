@@ -159,5 +159,5 @@ export async function judgeEvents(
   const findings =
     others &&
     [...others, ...sliceDoubts].filter(({ time }) => time > span.start && time <= span.end);
-  return { ...finish(builder, 'slices'), findings };
+  return { ...finish(builder, 'slices'), findings, processNames: events.processNames };
 }

@@ -30,13 +30,8 @@ export interface CountedHours {
   readonly processes: readonly number[];
 }
 
-/**
- * Values of a label such as `pod`, in lower case, whose processes have been counted. Each is stored
- * once, and stays when hours are corrected.
- */
+/** The values of a label such as `pod` whose processes have been counted. They belong to no hour. */
 export interface ProcessNames {
-  /** The last of the hours with which they were counted. */
-  readonly hour: number;
   readonly label: string;
   readonly values: readonly string[];
 }
@@ -117,6 +112,10 @@ export function hoursWithData(
     }
   }
   return found;
+}
+
+export function unauditedHours({ findings }: Pick<History, 'findings'>): Set<number> {
+  return new Set(findings.flatMap(({ kind, time }) => (kind === 'unaudited' ? hourOf(time) : [])));
 }
 
 /** The number of processes in an hour. Undefined if it was not counted. */

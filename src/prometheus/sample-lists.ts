@@ -47,6 +47,7 @@ function readList(text: string, start: number): (Samples & { end: number }) | un
   function readDecimal(): number {
     const first = at;
     let digits = 0;
+    // 0 before the point, and after it what the digits are divided by.
     let scale = 0;
     for (; ; at++) {
       const code = text.charCodeAt(at);

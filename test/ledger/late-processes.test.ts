@@ -1,4 +1,5 @@
 // A backfill adds a process that started and ended within hours that are stored already.
+import { listEntries, pruneEntry } from '../../src/ledger/entries';
 import { openLedger } from '../../src/ledger/ledger';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridBoundaries } from '../../src/model/timeline';
@@ -16,26 +17,45 @@ import {
   truth,
 } from '../support';
 
-const pod = (job: string, name: string, life = {}) =>
-  [600, 3].map((events, isBad) =>
+const WEEK = last(7 * DAY);
+const BRIEF = { from: AT - 2 * DAY - 5 * HOUR, to: AT - 2 * DAY + 2 * HOUR };
+
+const processOf = (labels: object, life = {}, bad = 3) =>
+  Object.entries({ 200: 600, 500: bad }).map(([status, events]) =>
     counter(
       'requests_total',
-      { job, pod: name, instance: `${name}:80`, status: isBad ? '500' : '200' },
+      { ...labels, status },
       { from: AT - 8 * DAY, interval: 5 * MINUTE, events, ...life },
     ),
   );
-const steady = pod('shop', 'shop-A');
-const cart = pod('cart', 'cart-A');
-const late = pod('shop', 'shop-B', { from: AT - 2 * DAY - 5 * HOUR, to: AT - 2 * DAY + 2 * HOUR });
-const shop = [...steady, ...late];
+const pod = (job: string, name: string, ...rest) =>
+  processOf({ job, pod: name, instance: `${name}:80` }, ...rest);
 
-const truthOf = (series, span) => ({
-  total: truth(series, span),
-  bad: truth(
-    series.filter(({ labels }) => labels.status === '500'),
-    span,
-  ),
+const early = [
+  ...pod('shop', 'web-A'),
+  ...pod('stage', 'web-B'),
+  ...processOf({ job: 'database', pod: 'db-0', instance: '10.0.0.1:80' }),
+  ...['a', 'b'].flatMap((instance) => processOf({ job: 'pair', instance })),
+  // Their names are too long for one query.
+  ...[...'abcdefgh'].flatMap((letter) => pod('many', letter.repeat(500))),
+];
+const all = [
+  ...early,
+  ...pod('shop', 'web-B', BRIEF, 90),
+  ...processOf({ job: 'database', pod: 'db-0', instance: '10.9.0.7:80' }, BRIEF),
+  ...pod('many', 'late', BRIEF),
+];
+
+const ask = (job: string, span = WEEK) => ({
+  indicator: requestsOf(job),
+  boundaries: gridBoundaries(span, HOUR),
 });
+
+function truthOf(job: string, span = WEEK) {
+  const own = all.filter(({ labels }) => labels.job === job);
+  const failed = own.filter(({ labels }) => labels.status === '500');
+  return { total: truth(own, span), bad: truth(failed, span) };
+}
 
 describe.each([
   ['Prometheus', startPrometheus],
@@ -44,11 +64,11 @@ describe.each([
   let before: Server;
   let after: Server;
   beforeAll(async () => {
-    [before, after] = await Promise.all([start([...steady, ...cart]), start([...shop, ...cart])]);
+    [before, after] = await Promise.all([start(early), start(all)]);
   });
 
-  /** A ledger that holds a week from before the backfill, and a server that has it now. */
-  async function backfilled() {
+  /** A ledger that holds these requests from before the backfill, and a server that has it now. */
+  async function backfilled(first = [ask('shop')], shared = {}) {
     const [folder, proxy] = [tempFolder(), await startProxy()];
     let server = before;
     const relay = async ({ path, params }) => {
@@ -56,47 +76,86 @@ describe.each([
       return { status: reply.status, body: await reply.json() };
     };
     proxy.intercept = relay;
-    const run = (measure, days: number, jobs = ['shop']) =>
-      measure(
-        proxy.url,
-        jobs.map((job) => ({
-          indicator: requestsOf(job),
-          boundaries: gridBoundaries(last(days * DAY), HOUR),
-        })),
-        { ledger: openLedger(folder, (warning) => expect(warning).toBeUndefined()) },
-      );
-    await run(measureAll, 7, ['shop', 'cart']);
+    const warn = (warning: string) => expect(warning).toBeUndefined();
+    const options = () => ({ ledger: openLedger(folder, warn), ...shared });
+    const count = async (asks, own = {}) => {
+      proxy.requests.length = 0;
+      return (await measureAll(proxy.url, asks, { ...options(), ...own })).map(totals);
+    };
+    const readsOldHours = () =>
+      proxy.requests.some(({ params }) => params.step && Number(params.start) < AT - DAY);
+    await count(first);
     server = after;
-    return { proxy, relay, run };
+    return { folder, warn, proxy, relay, options, count, readsOldHours };
   }
 
-  test('the next run counts it, beside other SLOs too, and the one after has it stored', async () => {
-    const { proxy, run } = await backfilled();
-    for (let round = 0; round < 2; round++) {
-      proxy.requests.length = 0;
-      expect((await run(measureAll, 7, ['shop', 'cart'])).map(totals)).toEqual(
-        [shop, cart].map((series) => truthOf(series, last(7 * DAY))),
-      );
+  test.each([
+    ['it has a new name', ['shop']],
+    ['another SLO of the run has a pod of that name', ['shop', 'stage']],
+    ['only its instance is new', ['database']],
+    ['the service has had many pods', ['many']],
+  ])('the next run counts it when %s, and stores that', async (_, jobs) => {
+    const asks = jobs.map((job) => ask(job));
+    const { count, readsOldHours } = await backfilled(asks);
+    for (const isFirst of [true, false]) {
+      expect(await count(asks)).toEqual(jobs.map((job) => truthOf(job)));
+      expect(readsOldHours()).toBe(isFirst);
     }
-    const starts = proxy.requests.flatMap(({ params }) => (params.step ? +params.start : []));
-    expect(Math.min(...starts)).toBeGreaterThan(AT - DAY);
   });
 
-  test('a shorter run, which has only the end of its life, leaves nothing out', async () => {
-    const { run } = await backfilled();
-    for (const days of [2, 7]) {
-      expect(totals((await run(measureAll, days))[0])).toEqual(truthOf(shop, last(days * DAY)));
-    }
+  test('it is found on a server that cannot list labels', async () => {
+    const { count, proxy, relay } = await backfilled([ask('many')]);
+    proxy.intercept = (request) =>
+      request.path.includes('/label/') ? apiError(400, 'no', 'bad_data') : relay(request);
+    expect(await count([ask('many')])).toEqual([truthOf('many')]);
+  });
+
+  test('time slices are judged again', async () => {
+    const indicator = {
+      kind: 'sliced_events',
+      events: requestsOf('shop'),
+      every: 5 * MINUTE,
+      sliceTarget: 0.99,
+    };
+    const asks = [{ ...ask('shop'), indicator }];
+    const { count } = await backfilled(asks);
+    expect(await count(asks)).toEqual([{ total: 7 * 288, bad: 7 * 12 }]);
+  });
+
+  test.each([
+    ['a run with only the end of its life', last(2 * DAY), false],
+    ['a refresh of that', last(2 * DAY), true],
+    ['a run that ends in the middle of its life', last(3 * DAY, BRIEF.to - 3 * HOUR), false],
+  ])('%s leaves nothing out', async (_, span, recount) => {
+    const { count } = await backfilled();
+    expect(await count([ask('shop', span)], { recount })).toEqual([truthOf('shop', span)]);
+    expect(await count([ask('shop')])).toEqual([truthOf('shop')]);
   });
 
   test('a run that fails while it counts those hours leaves them to the next', async () => {
-    const { proxy, relay, run } = await backfilled();
+    const { proxy, relay, options, count } = await backfilled();
     proxy.intercept = (request) =>
-      request.params.query?.includes('resets') && request.params.query.includes('offset')
+      /resets.*offset/.test(request.params.query ?? '')
         ? apiError(400, 'no', 'bad_data')
         : relay(request);
-    expect(await run(attempt, 7)).toMatchObject([{ code: 'bad_query' }]);
+    const outcomes = await attempt(proxy.url, [ask('shop')], options());
+    expect(outcomes).toMatchObject([{ code: 'bad_query' }]);
     proxy.intercept = relay;
-    expect(totals((await run(measureAll, 7))[0])).toEqual(truthOf(shop, last(7 * DAY)));
+    expect(await count([ask('shop')])).toEqual([truthOf('shop')]);
+  });
+
+  test('the copies of an HA pair are no late processes', async () => {
+    const asks = [ask('pair')];
+    const { count, readsOldHours } = await backfilled(asks, { replicaLabels: ['instance'] });
+    await count(asks);
+    expect(readsOldHours()).toBe(false);
+  });
+
+  test('nor is a process whose first hours were pruned', async () => {
+    const { folder, warn, count, readsOldHours } = await backfilled([ask('stage')]);
+    const [entry] = listEntries(folder, warn);
+    expect(pruneEntry(folder, entry, AT - 5 * DAY, { dryRun: false, warn })).toBe(48);
+    await count([ask('stage', last(5 * DAY))]);
+    expect(readsOldHours()).toBe(false);
   });
 });

@@ -261,7 +261,6 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
     findings: [...findings, ...doubleCounting(data, processes, hourEnds)],
     processes: hourEnds.map((i) => processes.filter((process) => isPresent(process, i)).length),
     processNames: namesOf(
-      page,
       processes.filter((process) => hourEnds.some((i) => isPresent(process, i))),
     ),
     catchUps,
@@ -269,11 +268,12 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
   };
 }
 
-function namesOf(page: Span, processes: readonly Process[]): ProcessNames[] {
-  return PROCESS_LABELS.filter((label) => label !== 'job').flatMap((label) => {
-    const all = processes.map(({ identity }) => labelValue(identity.labels, label).toLowerCase());
-    const values = unique(all).filter(Boolean);
-    return values.length > 0 ? { hour: hourOf(page.end), label, values } : [];
+/** The processes of a service share their job and container, so those name none. */
+function namesOf(processes: readonly Process[]): ProcessNames[] {
+  const labels = PROCESS_LABELS.filter((label) => label !== 'job' && label !== 'container');
+  return labels.map((label) => {
+    const values = processes.map(({ identity }) => labelValue(identity.labels, label));
+    return { label, values: unique(values).filter(Boolean) };
   });
 }
 

@@ -66,7 +66,7 @@ function partsOf({ metric, matchers }: Selector): string[] {
   return unique([metric, ...matchers.map(formatMatcher).sort()]);
 }
 
-function isShort(values: readonly string[]): boolean {
+export function isShort(values: readonly string[]): boolean {
   return values.join('|').length <= LONGEST_CHOICE;
 }
 
@@ -81,22 +81,15 @@ export function extraMatchers(selector: Selector, wider: Selector): Matcher[] {
  * this takes the one that tells most of them apart. No series is in two of the selectors.
  */
 export function narrowedToProcesses(selector: Selector, processes: readonly Labels[]): Selector[] {
-  const label = mostTellingLabel((name) => {
-    const values = valuesOf(name, processes);
-    return values.some(Boolean) ? values.length : 0;
-  });
-  if (label === undefined) return processes.length > 0 ? [selector] : [];
+  const choices = PROCESS_LABELS.map((label) => ({ label, values: valuesOf(label, processes) }))
+    .filter(({ values }) => values.some(Boolean))
+    .sort((a, b) => b.values.length - a.values.length || rank(a.label) - rank(b.label));
+  const [best] = choices;
+  if (best === undefined) return processes.length > 0 ? [selector] : [];
   const jobs = valuesOf('job', processes);
-  const hasJob = label === 'job' || isFixed(selector, 'job') || !isShort(jobs);
+  const hasJob = best.label === 'job' || isFixed(selector, 'job') || !isShort(jobs);
   const ofJobs = hasJob ? selector : narrowed(selector, oneOf('job', jobs));
-  return narrowedToValues(ofJobs, label, valuesOf(label, processes));
-}
-
-/** The process label with the most values. Undefined if none has any. */
-export function mostTellingLabel(countValues: (label: string) => number): string | undefined {
-  return PROCESS_LABELS.map((label) => ({ label, count: countValues(label) }))
-    .filter(({ count }) => count > 0)
-    .sort((a, b) => b.count - a.count || rank(a.label) - rank(b.label))[0]?.label;
+  return narrowedToValues(ofJobs, best.label, best.values);
 }
 
 /** As many selectors as it takes to keep each one short. */
