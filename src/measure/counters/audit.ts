@@ -2,23 +2,16 @@
  * A sum can hide what one of its series did: a small fall, an end or a return, beside the growth of
  * the others. The audit asks the server about single series, and marks those hours as irregular.
  */
-import { groupBy, sum, unique } from '../../model/collections';
+import { groupBy, unique } from '../../model/collections';
 import { hourOf } from '../../model/history';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
-import { HOUR } from '../../model/time';
+import { HOUR, type Span } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
 import { MANY_EVENTS } from './count';
 import { spikesOf } from './irregular';
 import { checkPageSize } from './page-plan';
 import { weightsOf } from './plan';
-import {
-  isPresent,
-  labelsOf,
-  markIrregular,
-  LONGEST_ABSENCE,
-  type Process,
-  sumsOf,
-} from './process';
+import { labelsOf, markIrregular, LONGEST_ABSENCE, type Process, sumsOf } from './process';
 import { justBefore } from './scrapes';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
 import { cleanLabels, mergeReplicas, seriesKey } from './start-times';
@@ -52,7 +45,11 @@ export async function readAuditedSums(data: PageData): Promise<void> {
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
   if (hasReadings || sums.some(({ series }) => series > 1)) {
-    await Promise.all([hasReadings || readSums(data), readLiveSums(data, auditTimes(data))]);
+    await Promise.all([
+      hasReadings || readSums(data),
+      readLiveSums(data, auditTimes(data)),
+      readFirstSeries(data),
+    ]);
     return;
   }
   // A single series with a sample just before every boundary needs no longer window, and the
@@ -89,6 +86,19 @@ async function readSeriesAndResets(data: PageData): Promise<void> {
       one.resets += series * Number(labels[RESETS_LABEL]);
     }
   });
+}
+
+/** Where every sum is one series, its first reading already tells whether that was there. */
+async function readFirstSeries(data: PageData): Promise<void> {
+  if (![...data.sums.values()].some(({ series }) => series > 1)) return;
+  const query = { span: firstWindow(data), each: lastValue, aggregation: 'count' } as const;
+  const [counts = []] = await fetchSumValues(data, [query]);
+  for (const [one, series] of counts) one.firstSeries = series;
+}
+
+/** The time that the page's first reading looks at. */
+function firstWindow({ span }: PageData): Span {
+  return { start: span.start, end: span.start + READING_WINDOW };
 }
 
 async function readLiveSums(data: PageData, times: readonly number[]): Promise<void> {
@@ -223,10 +233,7 @@ async function markReturns(
   dropping: readonly Process[],
 ): Promise<void> {
   const { scan, boundaries, index } = data;
-  const gaining = await fetchGainingProcesses(
-    data,
-    processes.filter(({ isNew }) => !isNew),
-  );
+  const gaining = processes.filter((process) => !process.isNew && gainsSeries(process));
   const returning = await fetchReturningSeries(data, gaining);
   const identities = new Set([...returning.values()].map(index.identify));
   const mayGain = [...gaining, ...processes.filter(({ isNew }) => isNew)].filter((process) =>
@@ -272,21 +279,11 @@ function hasEveryReading({ boundaries }: PageData, { readings }: Sum): boolean {
   return boundaries.every((_, i) => readings[i] !== undefined);
 }
 
-/** The processes that have more series in the page than in its first reading. */
-async function fetchGainingProcesses(
-  data: PageData,
-  processes: readonly Process[],
-): Promise<Process[]> {
-  const { span } = data;
-  const needsCount = processes.some(
-    (process) => isPresent(process, 0) && sumsOf(process).some(({ series }) => series > 1),
-  );
-  const first = { start: span.start, end: span.start + READING_WINDOW };
-  const query = { span: first, each: lastValue, aggregation: 'count' } as const;
-  const [counts] = await fetchSumValues(data, needsCount ? [query] : []);
-  const atFirst = (one: Sum): number => counts?.get(one) ?? Number(one.readings[0] !== undefined);
-  return processes.filter(
-    (process) => sum(sumsOf(process).map((one) => one.series - atFirst(one))) > 0,
+/** Whether a process has more series in the page than in its first reading. */
+function gainsSeries(process: Process): boolean {
+  return sumsOf(process).some(
+    ({ series, firstSeries, readings }) =>
+      series > (firstSeries ?? Number(readings[0] !== undefined)),
   );
 }
 
@@ -301,7 +298,7 @@ async function fetchReturningSeries(
     Math.max(oldest, Math.floor(starts[0]?.startTime ?? start?.latest ?? 0));
   const old = processes.filter((process) => sinceOf(process) < span.start);
   const since = new Map(old.map((process) => [process.identity, sinceOf(process)]));
-  const first = { start: span.start, end: span.start + READING_WINDOW };
+  const first = firstWindow(data);
 
   const found = scan.selectors.map(async ({ selector }) => {
     const lists = await scan.runner.fetchEach(
