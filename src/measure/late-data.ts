@@ -1,12 +1,14 @@
 /** Asks whether samples have arrived for the times that were empty when their hours were stored. */
 import { groupBy } from '../model/collections';
 import type { History } from '../model/history';
-import type { Span } from '../model/time';
+import type { Selector } from '../model/indicator';
+import { ceilTo, HOUR, type Span } from '../model/time';
 import { QueryError } from '../prometheus/api';
 import { livenessSelectors } from '../promql/liveness';
 import { narrowed, oneOf } from '../promql/selector';
-import type { QueryRunner, SpanQuery } from './query-runner';
+import { type QueryRunner, type SpanQuery, totalOf } from './query-runner';
 import type { Request } from './request';
+import { fetchRetentionStart, isOutsideRetention } from './retention';
 import { storedAbsences } from './stretches';
 
 /** For each entry, the spans that have data now. */
@@ -17,44 +19,61 @@ export async function fetchLateSpans<Entry extends { request: Request; stored: H
   const checks = entries.flatMap((entry) =>
     storedAbsences(entry.request.boundaries, entry.stored).flatMap(({ start, time, labels }) => {
       const matchers = Object.entries(labels).map(([label, value]) => oneOf(label, [value]));
+      const span = { start: Math.ceil(start) + 1, end: Math.floor(time) - 1 };
       return livenessSelectors(entry.request.indicator).map((selector) => ({
         entry,
-        selector: narrowed(selector, ...matchers),
-        span: { start: Math.ceil(start) + 1, end: Math.floor(time) - 1 },
+        ...anySamples(narrowed(selector, ...matchers), span),
       }));
     }),
   );
-  const mayHaveSamples = await fetchMayHaveSamples(runner, checks);
-  const late = groupBy(
-    checks.filter((_, i) => mayHaveSamples[i]),
-    ({ entry }) => entry,
-  );
+  const late = groupBy(await fetchGrown(runner, checks), ({ entry }) => entry);
   return new Map([...late].map(([entry, own]) => [entry, own.map(({ span }) => span)]));
 }
 
-export function fetchMayHaveSamples(
-  runner: QueryRunner,
-  checks: readonly Pick<SpanQuery, 'selector' | 'span'>[],
-): Promise<boolean[]> {
-  const queries = checks.map(({ selector, span }): SpanQuery => ({
-    selector,
-    span,
-    expression: ({ samples }) => `count(last_over_time(${samples}))`,
-    isDivisible: true,
-  }));
-  // When the joined query fails, each is tried alone, so that the failure stays with its own SLO.
-  return runner.fetchEach(queries).then(
-    (answers) => answers.map((series) => series.length > 0),
-    () => Promise.all(queries.map((query) => mayHaveData(runner, query))),
-  );
+/** A count on the server, and what it was when the hours were stored. */
+export interface LateCheck extends SpanQuery {
+  readonly stored: number;
 }
 
-/** Nothing arrives late for a time that the server no longer keeps. After any other failure, the hours are counted again. */
-async function mayHaveData(runner: QueryRunner, query: SpanQuery): Promise<boolean> {
+export function anySamples(selector: Selector, span: Span): LateCheck {
+  const expression: SpanQuery['expression'] = ({ samples }) => `count(last_over_time(${samples}))`;
+  return { selector, span, expression, isDivisible: true, stored: 0 };
+}
+
+/** The checks whose count has grown. One that fails is among them, so its hours are counted again. */
+export async function fetchGrown<Check extends LateCheck>(
+  runner: QueryRunner,
+  checks: readonly Check[],
+): Promise<Check[]> {
   try {
-    return (await runner.fetchEach([query])).flat().length > 0;
+    const answers = await runner.fetchEach(checks);
+    return checks.filter(({ stored }, i) => totalOf(answers[i] ?? []) > stored);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
-    return error.kind !== 'outside_retention';
+    // Nothing arrives late for a time that the server no longer keeps.
+    const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, checks));
+    if (kept) return fetchGrown(runner, kept);
+    if (checks.length === 1) return [...checks];
+    // Each is tried alone, so that the failure stays with its own SLO.
+    return (await Promise.all(checks.map((check) => fetchGrown(runner, [check])))).flat();
   }
+}
+
+/** What lies within the retention, of reads that the server has refused. Undefined if that is all of it. */
+export async function fetchKeptParts<Read extends Pick<SpanQuery, 'selector' | 'span'>>(
+  runner: QueryRunner,
+  reads: readonly Read[],
+): Promise<Read[] | undefined> {
+  const { selector, span: oldest } = reads.reduce((a, b) => (b.span.start < a.span.start ? b : a));
+  const found = await fetchRetentionStart(runner, selector, oldest.start).catch(ignoreQueryError);
+  if (found === undefined || found <= oldest.start) return undefined;
+  const from = ceilTo(found, HOUR);
+  return reads
+    .map((read) => ({ ...read, span: { ...read.span, start: Math.max(read.span.start, from) } }))
+    .filter(({ span }) => span.start < span.end);
+}
+
+export function ignoreQueryError(error: unknown): undefined {
+  if (error instanceof QueryError) return undefined;
+  throw error;
 }

@@ -1,20 +1,28 @@
 /**
- * A backfill can add a process that started and ended within the stored hours, so that no hour which
- * is read again shows it. So the ledger keeps the pods and instances that it has counted, and each
- * run asks for samples of any other. The server answers that from its index.
+ * Late samples of a process that is gone show in no hour that a run reads again. So each run asks
+ * for samples of any pod or instance that the ledger has not counted, which the server answers from
+ * its index, and for more samples of those that ended lately: see `counters/ends.ts`.
  */
 import { groupBy, unique } from '../model/collections';
 import { type History, hourOf, type ProcessNames } from '../model/history';
 import type { Selector } from '../model/indicator';
 import { DAY, floorTo, HOUR, type Span } from '../model/time';
-import { intervalsOf, spanOf } from '../model/timeline';
+import { gridBoundaries, intervalsOf, spanOf } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
 import { livenessSelectors } from '../promql/liveness';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
+import { LONGEST_BACKLOG, samplesAround } from './counters/ends';
 import { isShort, narrowedToValues } from './counters/selectors';
-import { fetchMayHaveSamples } from './late-data';
+import {
+  anySamples,
+  fetchGrown,
+  fetchKeptParts,
+  ignoreQueryError,
+  type LateCheck,
+} from './late-data';
 import type { QueryRunner } from './query-runner';
 import type { Request } from './request';
+import { isOutsideRetention } from './retention';
 
 interface Entry {
   readonly request: Request;
@@ -24,35 +32,47 @@ interface Entry {
 /** Hosted servers refuse to look much further in one request. */
 const LONGEST_RANGE = 30 * DAY;
 
-/**
- * For each entry, the stored hours that have samples of a process which it does not name. A name is
- * stored once, so these are all the hours of such a process, also those before the request's.
- */
+/** A check, and the times in which to look for the late samples if it has grown. */
+interface ProcessCheck extends LateCheck {
+  readonly entry: Entry;
+  readonly lateIn: readonly Span[];
+}
+
+/** For each entry, the stored hours for which samples of a process have arrived since. */
 export async function fetchLateProcessHours(
   runner: QueryRunner,
   entries: readonly Entry[],
 ): Promise<Map<Entry, number[]>> {
-  const checks = await Promise.all(
-    entries.map(async (entry) => {
-      const all = storedSpanOf(entry);
-      const span = { ...all, start: Math.max(all.start, spanOf(entry.request.boundaries).start) };
-      if (span.end <= span.start) return [];
-      const selectors = await fetchUnnamedSelectors(runner, entry, span);
-      return selectors.map((selector) => ({ entry, selector, span }));
-    }),
-  ).then((lists) => lists.flat());
-  const mayHaveSamples = await fetchMayHaveSamples(runner, checks);
-  const late = groupBy(
-    checks.filter((_, i) => mayHaveSamples[i]),
-    ({ entry }) => entry,
-  );
-  const found = [...late].map(async ([entry, own]) => {
-    const reads = piecesOf(storedSpanOf(entry)).flatMap((span) =>
-      own.map(({ selector }) => fetchHoursWithSamples(runner, selector, span)),
+  const unnamed = await Promise.all(entries.map((entry) => fetchUnnamedChecks(runner, entry)));
+  const grown = await fetchGrown(runner, [...unnamed.flat(), ...entries.flatMap(endChecks)]);
+  const found = [...groupBy(grown, ({ entry }) => entry)].map(async ([entry, own]) => {
+    const reads = own.flatMap(({ selector, lateIn }) =>
+      lateIn.map((span) => fetchHoursWithSamples(runner, selector, span)),
     );
     return [entry, unique((await Promise.all(reads)).flat())] as const;
   });
   return new Map(await Promise.all(found));
+}
+
+/** A name is stored once, so all hours of a late process are counted, also those before the request's. */
+async function fetchUnnamedChecks(runner: QueryRunner, entry: Entry): Promise<ProcessCheck[]> {
+  const all = storedSpanOf(entry);
+  const span = { ...all, start: Math.max(all.start, spanOf(entry.request.boundaries).start) };
+  if (span.end <= span.start) return [];
+  const selectors = await fetchUnnamedSelectors(runner, entry, span);
+  const lateIn = piecesOf(all);
+  return selectors.map((selector) => ({ ...anySamples(selector, span), entry, lateIn }));
+}
+
+/** The backlog is measured from the newest stored hour, so that a pause between runs skips no end. */
+function endChecks(entry: Entry): ProcessCheck[] {
+  const { end } = storedSpanOf(entry);
+  return entry.stored.findings.flatMap((finding) => {
+    const { kind, time } = finding;
+    if (kind !== 'end' || time <= end - LONGEST_BACKLOG || time > end) return [];
+    const lateIn = [{ start: time - 2 * HOUR, end: time + HOUR }];
+    return { ...samplesAround(finding), stored: finding.samples, entry, lateIn };
+  });
 }
 
 /** From the first stored hour to the last one that ends within the request. */
@@ -107,21 +127,22 @@ async function fetchValues(
   return Promise.all(lists).then((all) => unique(all.flat()), ignoreQueryError);
 }
 
+/** If the server does not say which hours have samples, any of them may. */
 async function fetchHoursWithSamples(
   runner: QueryRunner,
   selector: Selector,
   span: Span,
 ): Promise<number[]> {
   const expression = (series: string): string => `count(last_over_time(${series}[1h]))`;
-  const run = { ...span, step: HOUR };
-  const answer = await runner.fetchRun(selector, expression, run).catch(ignoreQueryError);
-  return answer?.flatMap(({ times }) => times.map(hourOf)) ?? [];
-}
-
-/** The next run asks again, and if the server is down, counting says so. */
-function ignoreQueryError(error: unknown): undefined {
-  if (error instanceof QueryError) return undefined;
-  throw error;
+  try {
+    const answer = await runner.fetchRun(selector, expression, { ...span, step: HOUR });
+    return answer.flatMap(({ times }) => times.map(hourOf));
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, [{ selector, span }]));
+    if (!kept) return gridBoundaries(span, HOUR).slice(1).map(hourOf);
+    return kept[0] ? fetchHoursWithSamples(runner, selector, kept[0].span) : [];
+  }
 }
 
 function piecesOf({ start, end }: Span): Span[] {

@@ -68,6 +68,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       method: methodFor(request, tools),
       stored: key ? ledger.read(key) : NO_HISTORY,
       counts: [],
+      asked: [],
       lateProcessHours: [],
     };
   }

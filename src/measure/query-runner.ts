@@ -1,5 +1,5 @@
 /** Sends the queries of one measurement, and splits whatever the server refuses as too much. */
-import { groupBy } from '../model/collections';
+import { groupBy, sum } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
 import { omitLabels } from '../model/labels';
@@ -84,6 +84,11 @@ const SHORT_SPAN = 6 * HOUR;
 
 export function isTooExpensive(error: unknown): boolean {
   return error instanceof QueryError && error.kind === 'too_expensive';
+}
+
+/** The value of an instant query for one sum or count, which may have been split. */
+export function totalOf(answer: readonly Series[]): number {
+  return sum(answer.map(({ values }) => values[0] ?? 0));
 }
 
 export function createQueryRunner(source: Source, { at, track }: QueryRunnerOptions): QueryRunner {

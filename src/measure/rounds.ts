@@ -1,7 +1,7 @@
 /** Counts the hours that the ledger lacks, and then those that the comparison with it calls for. */
 import { groupBy } from '../model/collections';
 import { type Finding, type History, hourOf, processesIn, unauditedHours } from '../model/history';
-import { HOUR } from '../model/time';
+import { HOUR, type Span } from '../model/time';
 import { spanOf } from '../model/timeline';
 import type { CounterRequest } from './counters/plan';
 import type { ScanResult } from './counters/scans';
@@ -25,6 +25,8 @@ export interface Job {
   readonly method: Method;
   readonly stored: History;
   counts: Count[];
+  /** What was to be counted in full. Hours before the server's retention get no count. */
+  readonly asked: Span[];
   /** The stored hours for which a process has arrived late. */
   lateProcessHours: readonly number[];
   comparison?: Comparison;
@@ -101,6 +103,7 @@ function recordRound(
   const failed = results.find(({ error }) => error !== undefined);
   const isOnlyDivided = ({ stretch }: (typeof results)[number]): boolean =>
     stretch.isStored && method.counterRequest !== undefined;
+  job.asked.push(...results.flatMap(({ stretch }) => (stretch.isStored ? [] : stretch)));
   const again: Stretch[] = [];
   for (const count of results
     .filter((one) => !isOnlyDivided(one))
@@ -133,9 +136,7 @@ function recordRound(
   }
   job.comparison = compare(stored, job.counts, method.isExact);
   if (again.length > 0) return again;
-  return method.isExact
-    ? furtherStretches(request.boundaries, job.comparison, job.lateProcessHours, round)
-    : [];
+  return method.isExact ? furtherStretches(request.boundaries, job.comparison, job, round) : [];
 }
 
 /**

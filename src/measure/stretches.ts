@@ -79,14 +79,16 @@ export function firstStretches(
 export function furtherStretches(
   boundaries: readonly number[],
   { choices, stored, counts }: Comparison,
-  lateProcessHours: readonly number[],
+  { asked, lateProcessHours }: { asked: readonly Span[]; lateProcessHours: readonly number[] },
   round: number,
 ): Stretch[] {
   const whole = wholeHours(boundaries);
   const hoursToAdd = 6 * 8 ** round;
   const wanted = new Set<number>();
+  const wasAsked = (hour: number): boolean =>
+    choices.has(hour) || asked.some(({ start, end }) => hour * HOUR >= start && hour * HOUR < end);
   const want = (from: number, to: number): void => {
-    for (let hour = from; hour <= to; hour++) if (!choices.has(hour)) wanted.add(hour);
+    for (let hour = from; hour <= to; hour++) if (!wasAsked(hour)) wanted.add(hour);
   };
   for (const hour of lateProcessHours)
     if (processesIn(stored, hour) !== undefined) want(hour, hour);

@@ -1,4 +1,5 @@
 /** Hourly counts, as the ledger stores them. docs/ledger.md describes the format. */
+import type { Selector } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
 import { HOUR } from './time';
@@ -51,7 +52,8 @@ export type Ambiguity =
   | 'higher_push';
 
 /** What counting found besides the counts. It is stored with the hour that holds its `time`. */
-export type Finding = GapFinding | AbsenceFinding | DoubtFinding | UnauditedFinding | NoteFinding;
+export type Finding =
+  GapFinding | AbsenceFinding | EndFinding | DoubtFinding | UnauditedFinding | NoteFinding;
 
 /** The part of a gap that lies in one hour, from `start` to `time`. */
 export interface GapFinding extends Pick<Gap, 'start' | 'cause' | 'keptCounting'> {
@@ -67,6 +69,15 @@ export interface AbsenceFinding {
   readonly start: number;
   readonly time: number;
   readonly labels: Labels;
+}
+
+/** Some processes had their last reading at `time`. More samples of them may yet arrive. */
+export interface EndFinding {
+  readonly kind: 'end';
+  readonly time: number;
+  /** Series of those processes, and how many samples they had around `time`. */
+  readonly selector: Selector;
+  readonly samples: number;
 }
 
 /** What the other reading of some samples would add to a group's events. */

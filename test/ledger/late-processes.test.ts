@@ -1,6 +1,7 @@
-// A backfill adds a process that started and ended within hours that are stored already.
+// Samples arrive late for a process that ended within hours that are stored already.
 import { listEntries, pruneEntry } from '../../src/ledger/entries';
 import { openLedger } from '../../src/ledger/ledger';
+import { sum } from '../../src/model/collections';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridBoundaries } from '../../src/model/timeline';
 import { attempt, measureAll, requestsOf, totals } from '../measure/support';
@@ -8,6 +9,7 @@ import {
   apiError,
   AT,
   counter,
+  gauge,
   last,
   type Server,
   startPrometheus,
@@ -31,7 +33,25 @@ const processOf = (labels: object, life = {}, bad = 3) =>
 const pod = (job: string, name: string, ...rest) =>
   processOf({ job, pod: name, instance: `${name}:80` }, ...rest);
 
-const early = [
+const CUT = AT - DAY - 5 * HOUR + 10 * MINUTE;
+const STARTED = AT - 2 * DAY;
+
+/** Beside a pod that goes on, one whose samples stop at `to`. */
+const drained = (job: string, to: number, hasStartTime = false) => [
+  ...pod(job, 'stays'),
+  ...pod(job, 'gone', { from: STARTED, to }, 600),
+  ...(hasStartTime
+    ? [
+        gauge(
+          'process_start_time_seconds',
+          { job, pod: 'gone', instance: 'gone:80' },
+          { from: STARTED, to, interval: 5 * MINUTE, value: () => STARTED },
+        ),
+      ]
+    : []),
+];
+
+const always = [
   ...pod('shop', 'web-A'),
   ...pod('stage', 'web-B'),
   ...processOf({ job: 'database', pod: 'db-0', instance: '10.0.0.1:80' }),
@@ -39,8 +59,17 @@ const early = [
   // Their names are too long for one query.
   ...[...'abcdefgh'].flatMap((letter) => pod('many', letter.repeat(500))),
 ];
+const early = [
+  ...always,
+  ...drained('minutes', CUT),
+  ...drained('hours', CUT),
+  ...drained('timed', CUT, true),
+];
 const all = [
-  ...early,
+  ...always,
+  ...drained('minutes', CUT + 20 * MINUTE),
+  ...drained('hours', CUT + 15 * HOUR),
+  ...drained('timed', CUT + 20 * MINUTE, true),
   ...pod('shop', 'web-B', BRIEF, 90),
   ...processOf({ job: 'database', pod: 'db-0', instance: '10.9.0.7:80' }, BRIEF),
   ...pod('many', 'late', BRIEF),
@@ -52,9 +81,14 @@ const ask = (job: string, span = WEEK) => ({
 });
 
 function truthOf(job: string, span = WEEK) {
-  const own = all.filter(({ labels }) => labels.job === job);
+  const own = all.filter(({ kind, labels }) => kind === 'counter' && labels.job === job);
   const failed = own.filter(({ labels }) => labels.status === '500');
   return { total: truth(own, span), bad: truth(failed, span) };
+}
+
+async function relayTo({ url }: Server, { path, params }) {
+  const reply = await fetch(`${url}${path}?${new URLSearchParams(params)}`);
+  return { status: reply.status, body: await reply.json() };
 }
 
 describe.each([
@@ -71,10 +105,7 @@ describe.each([
   async function backfilled(first = [ask('shop')], shared = {}) {
     const [folder, proxy] = [tempFolder(), await startProxy()];
     let server = before;
-    const relay = async ({ path, params }) => {
-      const reply = await fetch(`${server.url}${path}?${new URLSearchParams(params)}`);
-      return { status: reply.status, body: await reply.json() };
-    };
+    const relay = (request) => relayTo(server, request);
     proxy.intercept = relay;
     const warn = (warning: string) => expect(warning).toBeUndefined();
     const options = () => ({ ledger: openLedger(folder, warn), ...shared });
@@ -94,6 +125,9 @@ describe.each([
     ['another SLO of the run has a pod of that name', ['shop', 'stage']],
     ['only its instance is new', ['database']],
     ['the service has had many pods', ['many']],
+    ['it was known, and lived some minutes longer', ['minutes']],
+    ['it was known, and lived many hours longer', ['hours']],
+    ['it was known, lived longer, and has a start time', ['timed']],
   ])('the next run counts it when %s, and stores that', async (_, jobs) => {
     const asks = jobs.map((job) => ask(job));
     const { count, readsOldHours } = await backfilled(asks);
@@ -108,6 +142,22 @@ describe.each([
     proxy.intercept = (request) =>
       request.path.includes('/label/') ? apiError(400, 'no', 'bad_data') : relay(request);
     expect(await count([ask('many')])).toEqual([truthOf('many')]);
+  });
+
+  test('it is found on a server that refuses to tell its hours', async () => {
+    const { count, proxy, relay } = await backfilled();
+    proxy.intercept = (request) =>
+      request.params.step && request.params.query.startsWith('count(')
+        ? apiError(400, 'no', 'bad_data')
+        : relay(request);
+    expect(await count([ask('shop')])).toEqual([truthOf('shop')]);
+  });
+
+  test('the rest of its life is found after a pause between runs', async () => {
+    const { count } = await backfilled([ask('minutes')]);
+    const span = { ...WEEK, end: AT + 5 * DAY };
+    const later = { at: span.end, now: span.end };
+    expect(await count([ask('minutes', span)], later)).toEqual([truthOf('minutes', span)]);
   });
 
   test('time slices are judged again', async () => {
@@ -158,4 +208,25 @@ describe.each([
     await count([ask('stage', last(5 * DAY))]);
     expect(readsOldHours()).toBe(false);
   });
+});
+
+test('a server that refuses ranges before its retention is asked about the rest', async () => {
+  const now = Math.floor(Date.now() / 1000 / HOUR) * HOUR - HOUR;
+  const kept = { from: now - 3 * DAY + 3 * HOUR, to: now };
+  const known = pod('shop', 'known', kept);
+  const late = pod('shop', 'late', { ...kept, to: now - DAY });
+  const flags = ['-retentionPeriod=3d', '-denyQueriesOutsideRetention'];
+  const servers = await Promise.all([
+    startVictoriaMetrics(known),
+    startVictoriaMetrics([...known, ...late], { flags }),
+  ]);
+  const [folder, proxy] = [tempFolder(), await startProxy()];
+  const count = async (server: Server, span) => {
+    proxy.intercept = (request) => relayTo(server, request);
+    const options = { at: now, now, ledger: openLedger(folder, () => {}) };
+    return (await measureAll(proxy.url, [ask('shop', span)], options))[0];
+  };
+  await count(servers[0], last(7 * DAY, now));
+  const { groups } = await count(servers[1], last(7 * DAY, now));
+  expect(sum(groups[0].total.slice(-48))).toBe(truth([...known, ...late], last(2 * DAY, now)));
 });

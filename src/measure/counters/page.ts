@@ -5,7 +5,7 @@
  * 1. `sums.ts` has the server sum each process's series at every boundary.
  * 2. `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
  * 3. `raw.ts` reads the samples of those hours, and `count.ts` counts them.
- * 4. `coverage.ts` and `outages.ts` find the times without data.
+ * 4. `coverage.ts` and `outages.ts` find the times without data, and `ends.ts` the ended processes.
  * 5. `page-count.ts` adds it all up for each request.
  */
 import { groupBy } from '../../model/collections';
@@ -21,6 +21,7 @@ import {
   missingInSums,
 } from './buckets';
 import { fetchGaps, fetchLastSeen, type LastSeen, targetSetsOf } from './coverage';
+import { fetchEnds } from './ends';
 import { markAppearances, markFalls, markPushes, spikesOf, splitAtRestarts } from './irregular';
 import { learnLetterCase } from './letter-case';
 import { fetchKeptCounting, fetchOutages } from './outages';
@@ -68,9 +69,10 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
     isAudited = true;
   }
   const findsGaps = requests.some(({ countsOnly, groupBy }) => !countsOnly && groupBy !== 'series');
-  const [needsAudits, gaps] = await Promise.all([
+  const [needsAudits, gaps, ends] = await Promise.all([
     markIrregularHours(data, processes, isAudited),
     findsGaps ? fetchAllGaps(data, processes) : undefined,
+    fetchEnds(data, processes),
   ]);
   // A spike in a sum may be old counts under new labels, which only the audit can tell.
   const hasSpike = (process: Process): boolean => spikesOf(data, process).size > 0;
@@ -87,6 +89,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
   );
   await addEvents(data, counts);
   if (gaps) await addGaps(data, counts, gaps);
+  for (const { request, end } of ends) counts.get(request)?.findings.push(end);
   if (!isAudited && mayAudit) for (const count of counts.values()) markUnaudited(planned, count);
   return {
     page: { ...planned, isAudited },

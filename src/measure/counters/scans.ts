@@ -1,15 +1,15 @@
 /** Counts counter selectors exactly: requests are joined into scans, and each scan is counted in pages. */
 import pLimit, { type LimitFunction } from 'p-limit';
-import { chunks } from '../../model/collections';
+import { chunks, entryOf } from '../../model/collections';
 import { floorTo, HOUR } from '../../model/time';
 import { QueryError } from '../../prometheus/api';
 import { isTooExpensive, type QueryRunner } from '../query-runner';
 import type { Count, Source } from '../request';
+import { fetchRetentionStart, isOutsideRetention } from '../retention';
 import { type CountedPage, countPage } from './page';
 import { AUDITED_SERIES_DAYS, LEAD_IN, type Page, PageTooLong, planPages } from './page-plan';
 import { type CounterRequest, groupIntoScans, planScan, type Scan, spanOfScan } from './plan';
 import { LONGEST_ABSENCE } from './process';
-import { lastValue } from './sums';
 
 /** A request's count of each page. After a failure, these are the pages that were finished. */
 export interface ScanResult {
@@ -37,7 +37,7 @@ export function createScanner(options: ScannerOptions): CountCounters {
   async function countScan(
     requests: readonly CounterRequest[],
   ): Promise<(readonly [CounterRequest, ScanResult])[]> {
-    const [{ source }] = requests as [CounterRequest];
+    const [{ source, indicator }] = requests as [CounterRequest];
     const [runner, retention] = [runnerFor(source), retentionStarts.get(source)];
     const pages: CountedPage[] = [];
     const resultsWith = (error?: unknown): (readonly [CounterRequest, ScanResult])[] =>
@@ -54,9 +54,10 @@ export function createScanner(options: ScannerOptions): CountCounters {
       await countPages(scan, await planPages(scan, auditedSeriesDays), limit, pages);
       return resultsWith();
     } catch (error) {
-      if (error instanceof QueryError && error.kind === 'outside_retention' && !retention) {
-        if (!retentionStarts.has(source))
-          retentionStarts.set(source, fetchRetentionStart(runner, requests));
+      const selector = indicator.total[0]?.selector;
+      if (isOutsideRetention(error) && selector && !retention) {
+        const earliest = spanOfScan({ requests }).start - LONGEST_ABSENCE - LEAD_IN;
+        entryOf(retentionStarts, source, () => fetchRetentionStart(runner, selector, earliest));
         return countScan(requests);
       }
       const affectsAll =
@@ -74,38 +75,6 @@ export function createScanner(options: ScannerOptions): CountCounters {
     const results = new Map((await Promise.all(groupIntoScans(requests).map(countScan))).flat());
     return requests.map((request) => results.get(request) as ScanResult);
   };
-}
-
-/** VictoriaMetrics can be set to refuse any range that begins before its retention. This finds where. */
-async function fetchRetentionStart(
-  runner: QueryRunner,
-  requests: readonly CounterRequest[],
-): Promise<number> {
-  const selectors = requests.flatMap(({ indicator }) =>
-    indicator.total.map(({ selector }) => selector),
-  );
-  let [refused, allowed] = [
-    spanOfScan({ requests }).start - LONGEST_ABSENCE - LEAD_IN,
-    runner.at - HOUR,
-  ];
-  while (allowed - refused > HOUR) {
-    const start = Math.floor((refused + allowed) / 2);
-    const span = { start, end: start + 1 };
-    try {
-      await runner.fetchEach(
-        selectors.slice(0, 1).map((selector) => ({
-          selector,
-          span,
-          expression: (range): string => `count(${lastValue(range)})`,
-        })),
-      );
-      allowed = start;
-    } catch (error) {
-      if (!(error instanceof QueryError && error.kind === 'outside_retention')) throw error;
-      refused = start;
-    }
-  }
-  return allowed + HOUR;
 }
 
 /** Adds each page to `done` as it is finished, so that a failure does not lose them. */
