@@ -7,8 +7,8 @@ import { describeLabels, type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import { maintenanceSpans } from '../model/period';
 import type { Slo } from '../model/slo';
-import { clipSpans, overlap, type Span } from '../model/time';
-import { intervalsOf, spanOf, type Timeline } from '../model/timeline';
+import { ceilTo, clipSpans, HOUR, overlap, type Span } from '../model/time';
+import { intervalsOf, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
 import { livenessSelectors } from '../promql/liveness';
 import { conditionsOf, narrowedSlo } from './inspect/narrow';
 
@@ -62,10 +62,13 @@ function adjustmentsOf({ maintenance }: Slo, span: Span): Adjustment[] {
 function narrowedRequest(slo: Slo, request: Request, { labels, spans }: Adjustment): Request {
   const { start, end } = spanOf(spans.flatMap((span) => [span.start, span.end]));
   const { indicator } = narrowedSlo({ ...slo, indicator: request.indicator }, conditionsOf(labels));
+  const inside = request.boundaries.filter((time) => time >= start && time <= end);
+  // The ledger keeps only whole hours, so the last one is counted to its end.
+  const hourEnd = Math.min(ceilTo(end, HOUR), spanOf(request.boundaries).end);
   return {
     ...request,
     indicator: indicator as MeasurableIndicator,
-    boundaries: request.boundaries.filter((time) => time >= start && time <= end),
+    boundaries: sortedBoundaries([...inside, hourEnd]),
     windowStarts: undefined,
     addsUpTo: undefined,
     countsOnly: true,

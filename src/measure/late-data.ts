@@ -11,7 +11,7 @@ import type { Request } from './request';
 import { fetchRetentionStart, isOutsideRetention } from './retention';
 import { storedAbsences } from './stretches';
 
-/** For each entry, the spans that have data now. */
+/** For each entry, the spans that have data now, or could not be asked about. */
 export async function fetchLateSpans<Entry extends { request: Request; stored: History }>(
   runner: QueryRunner,
   entries: readonly Entry[],
@@ -32,34 +32,36 @@ export async function fetchLateSpans<Entry extends { request: Request; stored: H
 
 /** A count on the server, and what it was when the hours were stored. */
 export interface LateCheck extends SpanQuery {
-  readonly stored: number;
+  readonly storedCount: number;
+  /** The server did not answer, so the count may have grown or not. */
+  readonly hasFailed?: true;
 }
 
 export function anySamples(selector: Selector, span: Span): LateCheck {
   const expression: SpanQuery['expression'] = ({ samples }) => `count(last_over_time(${samples}))`;
-  return { selector, span, expression, isDivisible: true, stored: 0 };
+  return { selector, span, expression, isDivisible: true, storedCount: 0 };
 }
 
-/** The checks whose count has grown. One that fails is among them, so its hours are counted again. */
+/** The checks whose count has grown, and those that failed. */
 export async function fetchGrown<Check extends LateCheck>(
   runner: QueryRunner,
   checks: readonly Check[],
 ): Promise<Check[]> {
   try {
     const answers = await runner.fetchEach(checks);
-    return checks.filter(({ stored }, i) => totalOf(answers[i] ?? []) > stored);
+    return checks.filter(({ storedCount }, i) => totalOf(answers[i] ?? []) > storedCount);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     // Nothing arrives late for a time that the server no longer keeps.
     const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, checks));
     if (kept) return fetchGrown(runner, kept);
-    if (checks.length === 1) return [...checks];
+    if (checks.length === 1) return checks.map((check) => ({ ...check, hasFailed: true }));
     // Each is tried alone, so that the failure stays with its own SLO.
     return (await Promise.all(checks.map((check) => fetchGrown(runner, [check])))).flat();
   }
 }
 
-/** What lies within the retention, of reads that the server has refused. Undefined if that is all of it. */
+/** Refused reads, cut to the server's retention. Undefined if that does not explain the refusal. */
 export async function fetchKeptParts<Read extends Pick<SpanQuery, 'selector' | 'span'>>(
   runner: QueryRunner,
   reads: readonly Read[],

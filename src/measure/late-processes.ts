@@ -32,10 +32,12 @@ interface Entry {
 /** Hosted servers refuse to look much further in one request. */
 const LONGEST_RANGE = 30 * DAY;
 
-/** A check, and the times in which to look for the late samples if it has grown. */
 interface ProcessCheck extends LateCheck {
   readonly entry: Entry;
-  readonly lateIn: readonly Span[];
+  /** Where to look for the late samples. */
+  readonly lateIn: Span;
+  /** The hour that holds the stored count. Counting it again renews that count. */
+  readonly storedWith?: number;
 }
 
 /** For each entry, the stored hours for which samples of a process have arrived since. */
@@ -43,25 +45,35 @@ export async function fetchLateProcessHours(
   runner: QueryRunner,
   entries: readonly Entry[],
 ): Promise<Map<Entry, number[]>> {
-  const unnamed = await Promise.all(entries.map((entry) => fetchUnnamedChecks(runner, entry)));
-  const grown = await fetchGrown(runner, [...unnamed.flat(), ...entries.flatMap(endChecks)]);
+  const names = await Promise.all(entries.map((entry) => fetchNewNameChecks(runner, entry)));
+  const grown = await fetchGrown(runner, [...names.flat(), ...entries.flatMap(endChecks)]);
   const found = [...groupBy(grown, ({ entry }) => entry)].map(async ([entry, own]) => {
-    const reads = own.flatMap(({ selector, lateIn }) =>
-      lateIn.map((span) => fetchHoursWithSamples(runner, selector, span)),
-    );
-    return [entry, unique((await Promise.all(reads)).flat())] as const;
+    const hours = await Promise.all(own.map((check) => fetchLateHours(runner, check)));
+    return [entry, unique(hours.flat())] as const;
   });
   return new Map(await Promise.all(found));
 }
 
+/**
+ * If samples have arrived and the server does not say when, every hour is counted again. If it did
+ * not answer the check either, as when its long-term store is down, the stored hours stand.
+ */
+async function fetchLateHours(runner: QueryRunner, check: ProcessCheck): Promise<number[]> {
+  const { selector, lateIn, storedWith = [], hasFailed } = check;
+  const reads = piecesOf(lateIn).map(async (span) => {
+    const hours = await fetchHoursWithSamples(runner, selector, span);
+    return hours ?? (hasFailed ? [] : gridBoundaries(span, HOUR).slice(1).map(hourOf));
+  });
+  return (await Promise.all(reads)).flat().concat(hasFailed ? [] : storedWith);
+}
+
 /** A name is stored once, so all hours of a late process are counted, also those before the request's. */
-async function fetchUnnamedChecks(runner: QueryRunner, entry: Entry): Promise<ProcessCheck[]> {
+async function fetchNewNameChecks(runner: QueryRunner, entry: Entry): Promise<ProcessCheck[]> {
   const all = storedSpanOf(entry);
   const span = { ...all, start: Math.max(all.start, spanOf(entry.request.boundaries).start) };
   if (span.end <= span.start) return [];
   const selectors = await fetchUnnamedSelectors(runner, entry, span);
-  const lateIn = piecesOf(all);
-  return selectors.map((selector) => ({ ...anySamples(selector, span), entry, lateIn }));
+  return selectors.map((selector) => ({ ...anySamples(selector, span), entry, lateIn: all }));
 }
 
 /** The backlog is measured from the newest stored hour, so that a pause between runs skips no end. */
@@ -70,8 +82,9 @@ function endChecks(entry: Entry): ProcessCheck[] {
   return entry.stored.findings.flatMap((finding) => {
     const { kind, time } = finding;
     if (kind !== 'end' || time <= end - LONGEST_BACKLOG || time > end) return [];
-    const lateIn = [{ start: time - 2 * HOUR, end: time + HOUR }];
-    return { ...samplesAround(finding), stored: finding.samples, entry, lateIn };
+    const query = samplesAround(finding);
+    const lateIn = { start: floorTo(query.span.start, HOUR), end };
+    return { ...query, storedCount: finding.samples, storedWith: hourOf(time), entry, lateIn };
   });
 }
 
@@ -127,12 +140,12 @@ async function fetchValues(
   return Promise.all(lists).then((all) => unique(all.flat()), ignoreQueryError);
 }
 
-/** If the server does not say which hours have samples, any of them may. */
+/** Undefined if the server does not answer. */
 async function fetchHoursWithSamples(
   runner: QueryRunner,
   selector: Selector,
   span: Span,
-): Promise<number[]> {
+): Promise<number[] | undefined> {
   const expression = (series: string): string => `count(last_over_time(${series}[1h]))`;
   try {
     const answer = await runner.fetchRun(selector, expression, { ...span, step: HOUR });
@@ -140,7 +153,7 @@ async function fetchHoursWithSamples(
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, [{ selector, span }]));
-    if (!kept) return gridBoundaries(span, HOUR).slice(1).map(hourOf);
+    if (!kept) return undefined;
     return kept[0] ? fetchHoursWithSamples(runner, selector, kept[0].span) : [];
   }
 }

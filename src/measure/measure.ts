@@ -19,7 +19,7 @@ import { countedSpanOf, newProcessNames } from './late-processes';
 import { ledgerKey } from './ledger-key';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
-import { compare, type Comparison, updateOf } from './reconcile';
+import { compare, type Comparison, onlyNewHours, updateOf } from './reconcile';
 import { type Request, type Source, Unmeasurable } from './request';
 import { countJobs, type Job } from './rounds';
 import { combined } from './timeline-builder';
@@ -150,13 +150,17 @@ export function createMeasurer(options: MeasureOptions): Measurer {
 /** What to add to the ledger, if anything. */
 function updateFor(job: Job, comparison: Comparison, settledUntil: number): History | undefined {
   const { request, method, stored, counts, lateProcessHours, failure } = job;
-  const hours = updateOf(comparison, settledUntil, method.counterRequest !== undefined);
-  // No run looks for a stored name again. So a late process is not named while some of its hours may
-  // be uncorrected: those that this run failed to count, or those after its end.
+  const { end } = spanOf(request.boundaries);
+  // No run looks again for a late process once its name or its new end is stored. So neither is,
+  // while some of its hours may be uncorrected: those that failed, or those after this run's end.
   const hasLateProcess = lateProcessHours.length > 0;
-  const leavesHours = failure || countedSpanOf(stored).end > spanOf(request.boundaries).end;
+  const leavesHours = failure || countedSpanOf(stored).end > end;
+  const staysLate = hasLateProcess && leavesHours;
+  const toStore = staysLate ? onlyNewHours(comparison) : comparison;
+  // An hour that the request's end cuts was counted only in part.
+  const hours = updateOf(toStore, Math.min(settledUntil, end), method.counterRequest !== undefined);
   const counted = counts.flatMap(({ processNames = [] }) => processNames);
-  const processNames = hasLateProcess && leavesHours ? [] : newProcessNames(stored, counted);
+  const processNames = staysLate ? [] : newProcessNames(stored, counted);
   const isWorthWriting = hours !== undefined || (hasLateProcess && processNames.length > 0);
   return isWorthWriting ? { ...(hours ?? NO_HISTORY), processNames } : undefined;
 }

@@ -245,6 +245,12 @@ function catchUpsOf({ catchUps = [], findings = [], groups, boundaries }: Count)
   return [...long, ...short];
 }
 
+/** The comparison without its choices about the hours that are stored already. */
+export function onlyNewHours(comparison: Comparison): Comparison {
+  const choices = new Map([...comparison.choices].filter(([, choice]) => choice === 'new'));
+  return { ...comparison, choices };
+}
+
 /** The settled hours that the ledger lacks or has wrong. Undefined when there are none. */
 export function updateOf(
   { stored, fresh, choices }: Comparison,

@@ -8,7 +8,7 @@ import type { ScanResult } from './counters/scans';
 import { fetchLateSpans } from './late-data';
 import { fetchLateProcessHours } from './late-processes';
 import type { Method, Tools } from './methods';
-import { compare, type Comparison } from './reconcile';
+import { compare, type Comparison, onlyNewHours } from './reconcile';
 import type { Count, Request } from './request';
 import {
   boundariesIn,
@@ -25,7 +25,7 @@ export interface Job {
   readonly method: Method;
   readonly stored: History;
   counts: Count[];
-  /** What was to be counted in full. Hours before the server's retention get no count. */
+  /** Hours before the server's retention get no count. This keeps each round from asking again. */
   readonly asked: Span[];
   /** The stored hours for which a process has arrived late. */
   lateProcessHours: readonly number[];
@@ -118,10 +118,8 @@ function recordRound(
     const alone = job.counts.filter(
       ({ catchUps = [] }) => catchUps.length === 0 || stored.hours.length === 0,
     );
-    const comparison = compare(stored, alone, method.isExact);
-    const choices = new Map([...comparison.choices].filter(([, choice]) => choice === 'new'));
     job.failure = { error: failed.error };
-    job.comparison = { ...comparison, choices };
+    job.comparison = onlyNewHours(compare(stored, alone, method.isExact));
     return [];
   }
 

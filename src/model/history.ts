@@ -71,11 +71,11 @@ export interface AbsenceFinding {
   readonly labels: Labels;
 }
 
-/** Some processes had their last reading at `time`. More samples of them may yet arrive. */
+/** Some processes had their last scrape up to 65 minutes before the full hour `time`. More may arrive. */
 export interface EndFinding {
   readonly kind: 'end';
   readonly time: number;
-  /** Series of those processes, and how many samples they had around `time`. */
+  /** Series of those processes, and their samples from 65 minutes before `time` to an hour after. */
   readonly selector: Selector;
   readonly samples: number;
 }

@@ -6,9 +6,11 @@ import {
   AT,
   counter,
   last,
+  relayTo,
   runCli,
   type Server,
   startPrometheus,
+  startProxy,
   tempFolder,
   truth,
 } from '../support';
@@ -180,6 +182,16 @@ describe('maintenance that is limited to labels', () => {
     expect([plain.status, result.status]).toEqual(['critical', 'ok']);
     expect(result.unadjusted).toMatchObject({ total: plain.total, bad: plain.bad });
     expect(result.fromLedger).toBeGreaterThan(0.9);
+  });
+
+  it('is shared out by time in its last hour, once only the ledger has that', async () => {
+    const [proxy, empty] = await Promise.all([startProxy(server.url), startPrometheus([])]);
+    const options = { cwd: tempFolder(), env: { SLO_URL: proxy.url }, now: AT + 4 * HOUR };
+    await json('check --ledger kept', specs, options);
+    proxy.intercept = (request) => relayTo(empty, request);
+    const [result] = (await json('check --ledger kept', specs, options)).results;
+    expect(result.bad).toBe(truth(usersBad, month) + truth(loadBad, last(HOUR)) / 4);
+    expect(result.notes).toContainEqual(expect.objectContaining({ code: 'prorated' }));
   });
 
   it('leaves its events out of breakdowns', async () => {

@@ -11,6 +11,7 @@ import {
   counter,
   gauge,
   last,
+  relayTo,
   type Server,
   startPrometheus,
   startProxy,
@@ -51,6 +52,12 @@ const drained = (job: string, to: number, hasStartTime = false) => [
     : []),
 ];
 
+/** As `drained`, but it fails only from five hours after `CUT`. */
+const failingLater = (to: number) => [
+  ...pod('later', 'stays'),
+  ...pod('later', 'gone', { from: STARTED, to }, (time) => (time > CUT + 5 * HOUR ? 600 : 0)),
+];
+
 const always = [
   ...pod('shop', 'web-A'),
   ...pod('stage', 'web-B'),
@@ -64,12 +71,14 @@ const early = [
   ...drained('minutes', CUT),
   ...drained('hours', CUT),
   ...drained('timed', CUT, true),
+  ...failingLater(CUT),
 ];
 const all = [
   ...always,
   ...drained('minutes', CUT + 20 * MINUTE),
   ...drained('hours', CUT + 15 * HOUR),
   ...drained('timed', CUT + 20 * MINUTE, true),
+  ...failingLater(CUT + 15 * HOUR),
   ...pod('shop', 'web-B', BRIEF, 90),
   ...processOf({ job: 'database', pod: 'db-0', instance: '10.9.0.7:80' }, BRIEF),
   ...pod('many', 'late', BRIEF),
@@ -84,11 +93,6 @@ function truthOf(job: string, span = WEEK) {
   const own = all.filter(({ kind, labels }) => kind === 'counter' && labels.job === job);
   const failed = own.filter(({ labels }) => labels.status === '500');
   return { total: truth(own, span), bad: truth(failed, span) };
-}
-
-async function relayTo({ url }: Server, { path, params }) {
-  const reply = await fetch(`${url}${path}?${new URLSearchParams(params)}`);
-  return { status: reply.status, body: await reply.json() };
 }
 
 describe.each([
@@ -160,16 +164,48 @@ describe.each([
     expect(await count([ask('minutes', span)], later)).toEqual([truthOf('minutes', span)]);
   });
 
-  test('time slices are judged again', async () => {
+  test('and after a run that asked for counts alone', async () => {
+    const { count } = await backfilled([{ ...ask('minutes'), countsOnly: true }]);
+    expect(await count([ask('minutes')])).toEqual([truthOf('minutes')]);
+  });
+
+  test.each([
+    ['in the hour of the cut', CUT + 20 * MINUTE],
+    ['with the hour of the cut', CUT + 50 * MINUTE],
+    ['in the backlog', CUT + 290 * MINUTE],
+  ])('a run that ends %s leaves the rest to the next', async (_, end) => {
+    for (const own of [{}, { at: end }]) {
+      const [{ count }, span] = [await backfilled([ask('hours')]), last(2 * DAY, end)];
+      expect(await count([ask('hours', span)], own)).toEqual([truthOf('hours', span)]);
+      expect(await count([ask('hours')])).toEqual([truthOf('hours')]);
+    }
+  });
+
+  test('the stored hours stand when the server can say nothing of them', async () => {
+    const { count, proxy, relay } = await backfilled([ask('stage')]);
+    proxy.intercept = (request) =>
+      /instance!/.test(request.params.query ?? '') || Number(request.params.start) < AT - DAY
+        ? apiError(422, 'a store is down')
+        : relay(request);
+    expect(await count([ask('stage')])).toEqual([truthOf('stage')]);
+  });
+
+  test.each([
+    ['a new pod', 'shop', 7 * 12],
+    ['a pod whose first late hours are good', 'later', 10 * 12],
+  ])('time slices are judged again for %s', async (_, job, bad) => {
     const indicator = {
       kind: 'sliced_events',
-      events: requestsOf('shop'),
+      events: requestsOf(job),
       every: 5 * MINUTE,
       sliceTarget: 0.99,
     };
-    const asks = [{ ...ask('shop'), indicator }];
-    const { count } = await backfilled(asks);
-    expect(await count(asks)).toEqual([{ total: 7 * 288, bad: 7 * 12 }]);
+    const asks = [{ ...ask(job), indicator }];
+    const { count, readsOldHours } = await backfilled(asks);
+    for (const isFirst of [true, false]) {
+      expect(await count(asks)).toEqual([{ total: 7 * 288, bad }]);
+      expect(readsOldHours()).toBe(isFirst);
+    }
   });
 
   test.each([

@@ -128,3 +128,9 @@ function answer(response: ServerResponse, outcome: NonNullable<Outcome>) {
   if (cut) response.write(bytes.subarray(0, bytes.length / 2), () => response.destroy());
   else response.end(bytes);
 }
+
+/** Another server's reply to a request, as when the data behind one URL changes. */
+export async function relayTo({ url }: { url: string }, { path, params }: SeenRequest) {
+  const reply = await fetch(`${url}${path}?${new URLSearchParams(params)}`);
+  return { status: reply.status, body: await reply.json() };
+}

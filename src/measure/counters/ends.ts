@@ -31,8 +31,11 @@ export async function fetchEnds(
   data: PageData,
   processes: readonly Process[],
 ): Promise<{ request: CounterRequest; end: EndFinding }[]> {
-  const ends = [...groupBy(processes, ({ request }) => request)].flatMap(([request, own]) =>
-    request.countsOnly ? [] : endsOf(data, request, own).map((end) => ({ request, end })),
+  const mayBeStored = processes.filter(
+    ({ request }) => request.audit !== 'never' && request.groupBy !== 'series',
+  );
+  const ends = [...groupBy(mayBeStored, ({ request }) => request)].flatMap(([request, own]) =>
+    endsOf(data, request, own).map((end) => ({ request, end })),
   );
   // SLOs of one service have the same ends.
   const keyOf = ({ end }: (typeof ends)[number]): string =>
@@ -61,7 +64,7 @@ function endsOf(
   });
 }
 
-/** A start time is scraped with its process's counters, and is only one series. */
+/** Selects the start time where there is one: it is scraped with the counters, and is one series. */
 function selectorsOf({ indicator }: CounterRequest, ended: readonly Process[]): Selector[] {
   const inOrder = ended.toSorted((a, b) =>
     labelsKey(a.identity.labels) < labelsKey(b.identity.labels) ? -1 : 1,
