@@ -8,6 +8,7 @@ import {
   gauge,
   last,
   type Proxy,
+  relayTo,
   runCli,
   type Server,
   startPrometheus,
@@ -69,10 +70,7 @@ async function site() {
   const ledger = join(tempFolder(), 'ledger');
   const proxy: Proxy = await startProxy();
   const serve = (name: keyof typeof servers) => {
-    proxy.intercept = async ({ path, params }) => {
-      const reply = await fetch(`${servers[name].url}${path}?${new URLSearchParams(params)}`);
-      return { status: reply.status, body: await reply.json() };
-    };
+    proxy.intercept = (request) => relayTo(servers[name], request);
   };
   const run = (args: string[], text = spec(), now = AT) =>
     runCli(args, {
