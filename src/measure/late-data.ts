@@ -2,13 +2,13 @@
 import { groupBy } from '../model/collections';
 import type { History } from '../model/history';
 import type { Selector } from '../model/indicator';
-import { ceilTo, HOUR, type Span } from '../model/time';
+import type { Span } from '../model/time';
 import { QueryError } from '../prometheus/api';
 import { livenessSelectors } from '../promql/liveness';
 import { narrowed, oneOf } from '../promql/selector';
-import { type QueryRunner, type SpanQuery, totalOf } from './query-runner';
+import { type QueryRunner, seriesCount, type SpanQuery, sumOfValues } from './query-runner';
 import type { Request } from './request';
-import { fetchRetentionStart, isOutsideRetention } from './retention';
+import { fetchRetainedParts } from './retention';
 import { storedAbsences } from './stretches';
 
 /** For each entry, the spans that have data now, or could not be asked about. */
@@ -26,7 +26,7 @@ export async function fetchLateSpans<Entry extends { request: Request; stored: H
       }));
     }),
   );
-  const late = groupBy(await fetchGrown(runner, checks), ({ entry }) => entry);
+  const late = groupBy(await fetchGrownChecks(runner, checks), ({ entry }) => entry);
   return new Map([...late].map(([entry, own]) => [entry, own.map(({ span }) => span)]));
 }
 
@@ -38,44 +38,24 @@ export interface LateCheck extends SpanQuery {
 }
 
 export function anySamples(selector: Selector, span: Span): LateCheck {
-  const expression: SpanQuery['expression'] = ({ samples }) => `count(last_over_time(${samples}))`;
-  return { selector, span, expression, isDivisible: true, storedCount: 0 };
+  return { selector, span, expression: seriesCount, isDivisible: true, storedCount: 0 };
 }
 
 /** The checks whose count has grown, and those that failed. */
-export async function fetchGrown<Check extends LateCheck>(
+export async function fetchGrownChecks<Check extends LateCheck>(
   runner: QueryRunner,
   checks: readonly Check[],
 ): Promise<Check[]> {
   try {
     const answers = await runner.fetchEach(checks);
-    return checks.filter(({ storedCount }, i) => totalOf(answers[i] ?? []) > storedCount);
+    return checks.filter(({ storedCount }, i) => sumOfValues(answers[i] ?? []) > storedCount);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     // Nothing arrives late for a time that the server no longer keeps.
-    const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, checks));
-    if (kept) return fetchGrown(runner, kept);
+    const retained = await fetchRetainedParts(runner, checks, error);
+    if (retained) return fetchGrownChecks(runner, retained);
     if (checks.length === 1) return checks.map((check) => ({ ...check, hasFailed: true }));
     // Each is tried alone, so that the failure stays with its own SLO.
-    return (await Promise.all(checks.map((check) => fetchGrown(runner, [check])))).flat();
+    return (await Promise.all(checks.map((check) => fetchGrownChecks(runner, [check])))).flat();
   }
-}
-
-/** Refused reads, cut to the server's retention. Undefined if that does not explain the refusal. */
-export async function fetchKeptParts<Read extends Pick<SpanQuery, 'selector' | 'span'>>(
-  runner: QueryRunner,
-  reads: readonly Read[],
-): Promise<Read[] | undefined> {
-  const { selector, span: oldest } = reads.reduce((a, b) => (b.span.start < a.span.start ? b : a));
-  const found = await fetchRetentionStart(runner, selector, oldest.start).catch(ignoreQueryError);
-  if (found === undefined || found <= oldest.start) return undefined;
-  const from = ceilTo(found, HOUR);
-  return reads
-    .map((read) => ({ ...read, span: { ...read.span, start: Math.max(read.span.start, from) } }))
-    .filter(({ span }) => span.start < span.end);
-}
-
-export function ignoreQueryError(error: unknown): undefined {
-  if (error instanceof QueryError) return undefined;
-  throw error;
 }

@@ -13,16 +13,10 @@ import { livenessSelectors } from '../promql/liveness';
 import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
 import { LONGEST_BACKLOG, samplesAround } from './counters/ends';
 import { isShort, narrowedToValues } from './counters/selectors';
-import {
-  anySamples,
-  fetchGrown,
-  fetchKeptParts,
-  ignoreQueryError,
-  type LateCheck,
-} from './late-data';
-import type { QueryRunner } from './query-runner';
+import { anySamples, fetchGrownChecks, type LateCheck } from './late-data';
+import { ignoreQueryError, type QueryRunner } from './query-runner';
 import type { Request } from './request';
-import { isOutsideRetention } from './retention';
+import { fetchRetainedParts } from './retention';
 
 interface Entry {
   readonly request: Request;
@@ -36,7 +30,7 @@ interface ProcessCheck extends LateCheck {
   readonly entry: Entry;
   /** Where to look for the late samples. */
   readonly lateIn: Span;
-  /** The hour that holds the stored count. Counting it again renews that count. */
+  /** The hour whose finding holds `storedCount`. It is counted again too, to update that finding. */
   readonly storedWith?: number;
 }
 
@@ -46,7 +40,7 @@ export async function fetchLateProcessHours(
   entries: readonly Entry[],
 ): Promise<Map<Entry, number[]>> {
   const names = await Promise.all(entries.map((entry) => fetchNewNameChecks(runner, entry)));
-  const grown = await fetchGrown(runner, [...names.flat(), ...entries.flatMap(endChecks)]);
+  const grown = await fetchGrownChecks(runner, [...names.flat(), ...entries.flatMap(endChecks)]);
   const found = [...groupBy(grown, ({ entry }) => entry)].map(async ([entry, own]) => {
     const hours = await Promise.all(own.map((check) => fetchLateHours(runner, check)));
     return [entry, unique(hours.flat())] as const;
@@ -152,9 +146,9 @@ async function fetchHoursWithSamples(
     return answer.flatMap(({ times }) => times.map(hourOf));
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
-    const kept = isOutsideRetention(error) && (await fetchKeptParts(runner, [{ selector, span }]));
-    if (!kept) return undefined;
-    return kept[0] ? fetchHoursWithSamples(runner, selector, kept[0].span) : [];
+    const retained = await fetchRetainedParts(runner, [{ selector, span }], error);
+    if (!retained) return undefined;
+    return retained[0] ? fetchHoursWithSamples(runner, selector, retained[0].span) : [];
   }
 }
 

@@ -151,8 +151,8 @@ export function createMeasurer(options: MeasureOptions): Measurer {
 function updateFor(job: Job, comparison: Comparison, settledUntil: number): History | undefined {
   const { request, method, stored, counts, lateProcessHours, failure } = job;
   const { end } = spanOf(request.boundaries);
-  // No run looks again for a late process once its name or its new end is stored. So neither is,
-  // while some of its hours may be uncorrected: those that failed, or those after this run's end.
+  // A run that fails, or ends before the stored hours do, corrects only some hours of a late process.
+  // Storing its name or those corrections would stop later runs from looking for the other hours.
   const hasLateProcess = lateProcessHours.length > 0;
   const leavesHours = failure || countedSpanOf(stored).end > end;
   const staysLate = hasLateProcess && leavesHours;

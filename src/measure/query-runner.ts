@@ -86,8 +86,18 @@ export function isTooExpensive(error: unknown): boolean {
   return error instanceof QueryError && error.kind === 'too_expensive';
 }
 
+export function ignoreQueryError(error: unknown): undefined {
+  if (error instanceof QueryError) return undefined;
+  throw error;
+}
+
+/** How many series have a sample in the span. */
+export function seriesCount({ samples }: Range): string {
+  return `count(last_over_time(${samples}))`;
+}
+
 /** The value of an instant query for one sum or count, which may have been split. */
-export function totalOf(answer: readonly Series[]): number {
+export function sumOfValues(answer: readonly Series[]): number {
   return sum(answer.map(({ values }) => values[0] ?? 0));
 }
 

@@ -25,7 +25,7 @@ export interface Job {
   readonly method: Method;
   readonly stored: History;
   counts: Count[];
-  /** Hours before the server's retention get no count. This keeps each round from asking again. */
+  /** The spans asked for so far. Hours before the server's retention get no count, and are not asked twice. */
   readonly asked: Span[];
   /** The stored hours for which a process has arrived late. */
   lateProcessHours: readonly number[];

@@ -6,7 +6,6 @@ import {
   AT,
   counter,
   last,
-  relayTo,
   runCli,
   type Server,
   startPrometheus,
@@ -188,7 +187,7 @@ describe('maintenance that is limited to labels', () => {
     const [proxy, empty] = await Promise.all([startProxy(server.url), startPrometheus([])]);
     const options = { cwd: tempFolder(), env: { SLO_URL: proxy.url }, now: AT + 4 * HOUR };
     await json('check --ledger kept', specs, options);
-    proxy.intercept = (request) => relayTo(empty, request);
+    proxy.upstream = empty.url;
     const [result] = (await json('check --ledger kept', specs, options)).results;
     expect(result.bad).toBe(truth(usersBad, month) + truth(loadBad, last(HOUR)) / 4);
     expect(result.notes).toContainEqual(expect.objectContaining({ code: 'prorated' }));

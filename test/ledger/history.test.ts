@@ -8,7 +8,6 @@ import {
   gauge,
   last,
   type Proxy,
-  relayTo,
   runCli,
   type Server,
   startPrometheus,
@@ -70,7 +69,7 @@ async function site() {
   const ledger = join(tempFolder(), 'ledger');
   const proxy: Proxy = await startProxy();
   const serve = (name: keyof typeof servers) => {
-    proxy.intercept = (request) => relayTo(servers[name], request);
+    proxy.upstream = servers[name].url;
   };
   const run = (args: string[], text = spec(), now = AT) =>
     runCli(args, {
@@ -218,26 +217,20 @@ test('hours without data are stored too, and are not counted again', async () =>
 });
 
 test('a run that fails keeps the hours that it had counted', async () => {
-  const { proxy, serve, check, entries } = await site();
-  const relay = proxy.intercept;
-  proxy.intercept = (request, forward) =>
+  const { proxy, check, entries } = await site();
+  proxy.intercept = (request) =>
     request.params.step && Number(request.params.start) < AT - 20 * DAY
       ? sleep(3000, apiError(400, 'no', 'bad_data'))
-      : relay?.(request, forward);
+      : undefined;
   expect((await check()).status).toBe('error');
   expect((await entries())[0].hours).toBeGreaterThan(300);
-  serve('whole');
+  proxy.intercept = undefined;
   expect(await check()).toMatchObject(truthAt(AT));
 });
 
 test('a partial answer is never stored', async () => {
   const { proxy, check, entries } = await site();
-  const relay = proxy.intercept;
-  proxy.intercept = (request, forward) =>
-    withFields({ isPartial: true })(
-      request,
-      async () => (await relay?.(request, forward)) as never,
-    );
+  proxy.intercept = withFields({ isPartial: true });
   expect((await check(AT, ['--allow-partial'])).notes).toMatchObject([
     { code: 'partial_response' },
   ]);

@@ -11,7 +11,6 @@ import {
   counter,
   gauge,
   last,
-  relayTo,
   type Server,
   startPrometheus,
   startProxy,
@@ -107,10 +106,7 @@ describe.each([
 
   /** A ledger that holds these requests from before the backfill, and a server that has it now. */
   async function backfilled(first = [ask('shop')], shared = {}) {
-    const [folder, proxy] = [tempFolder(), await startProxy()];
-    let server = before;
-    const relay = (request) => relayTo(server, request);
-    proxy.intercept = relay;
+    const [folder, proxy] = [tempFolder(), await startProxy(before.url)];
     const warn = (warning: string) => expect(warning).toBeUndefined();
     const options = () => ({ ledger: openLedger(folder, warn), ...shared });
     const count = async (asks, own = {}) => {
@@ -120,8 +116,8 @@ describe.each([
     const readsOldHours = () =>
       proxy.requests.some(({ params }) => params.step && Number(params.start) < AT - DAY);
     await count(first);
-    server = after;
-    return { folder, warn, proxy, relay, options, count, readsOldHours };
+    proxy.upstream = after.url;
+    return { folder, warn, proxy, options, count, readsOldHours };
   }
 
   test.each([
@@ -142,18 +138,18 @@ describe.each([
   });
 
   test('it is found on a server that cannot list labels', async () => {
-    const { count, proxy, relay } = await backfilled([ask('many')]);
+    const { count, proxy } = await backfilled([ask('many')]);
     proxy.intercept = (request) =>
-      request.path.includes('/label/') ? apiError(400, 'no', 'bad_data') : relay(request);
+      request.path.includes('/label/') ? apiError(400, 'no', 'bad_data') : undefined;
     expect(await count([ask('many')])).toEqual([truthOf('many')]);
   });
 
   test('it is found on a server that refuses to tell its hours', async () => {
-    const { count, proxy, relay } = await backfilled();
+    const { count, proxy } = await backfilled();
     proxy.intercept = (request) =>
       request.params.step && request.params.query.startsWith('count(')
         ? apiError(400, 'no', 'bad_data')
-        : relay(request);
+        : undefined;
     expect(await count([ask('shop')])).toEqual([truthOf('shop')]);
   });
 
@@ -164,7 +160,7 @@ describe.each([
     expect(await count([ask('minutes', span)], later)).toEqual([truthOf('minutes', span)]);
   });
 
-  test('and after a run that asked for counts alone', async () => {
+  test('the rest of its life is found in hours that were stored for their counts alone', async () => {
     const { count } = await backfilled([{ ...ask('minutes'), countsOnly: true }]);
     expect(await count([ask('minutes')])).toEqual([truthOf('minutes')]);
   });
@@ -182,11 +178,11 @@ describe.each([
   });
 
   test('the stored hours stand when the server can say nothing of them', async () => {
-    const { count, proxy, relay } = await backfilled([ask('stage')]);
+    const { count, proxy } = await backfilled([ask('stage')]);
     proxy.intercept = (request) =>
       /instance!/.test(request.params.query ?? '') || Number(request.params.start) < AT - DAY
         ? apiError(422, 'a store is down')
-        : relay(request);
+        : undefined;
     expect(await count([ask('stage')])).toEqual([truthOf('stage')]);
   });
 
@@ -219,14 +215,14 @@ describe.each([
   });
 
   test('a run that fails while it counts those hours leaves them to the next', async () => {
-    const { proxy, relay, options, count } = await backfilled();
+    const { proxy, options, count } = await backfilled();
     proxy.intercept = (request) =>
       /resets.*offset/.test(request.params.query ?? '')
         ? apiError(400, 'no', 'bad_data')
-        : relay(request);
+        : undefined;
     const outcomes = await attempt(proxy.url, [ask('shop')], options());
     expect(outcomes).toMatchObject([{ code: 'bad_query' }]);
-    proxy.intercept = relay;
+    proxy.intercept = undefined;
     expect(await count([ask('shop')])).toEqual([truthOf('shop')]);
   });
 
@@ -258,7 +254,7 @@ test('a server that refuses ranges before its retention is asked about the rest'
   ]);
   const [folder, proxy] = [tempFolder(), await startProxy()];
   const count = async (server: Server, span) => {
-    proxy.intercept = (request) => relayTo(server, request);
+    proxy.upstream = server.url;
     const options = { at: now, now, ledger: openLedger(folder, () => {}) };
     return (await measureAll(proxy.url, [ask('shop', span)], options))[0];
   };

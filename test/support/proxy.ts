@@ -42,7 +42,8 @@ export interface Proxy {
   requests: SeenRequest[];
   /** The most requests that were open at one time. */
   peak: number;
-  /** May be replaced at any time. */
+  /** Both may be replaced at any time. A new upstream is other data behind the same URL. */
+  upstream?: string;
   intercept?: Interceptor;
   stop(): Promise<void>;
 }
@@ -59,7 +60,7 @@ export async function startProxy(upstream?: string, intercept?: Interceptor): Pr
     try {
       const request = await read(incoming);
       proxy.requests.push(request);
-      const forward: Forward = (changes) => relay(upstream, request, changes);
+      const forward: Forward = (changes) => relay(proxy.upstream, request, changes);
       answer(response, (await proxy.intercept?.(request, forward)) ?? (await forward()));
     } catch (error) {
       answer(response, { status: 502, body: `test proxy: ${String(error)}` });
@@ -70,6 +71,7 @@ export async function startProxy(upstream?: string, intercept?: Interceptor): Pr
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     requests: [],
     peak: 0,
+    upstream,
     intercept,
     stop: () =>
       new Promise((resolve) => {
@@ -127,10 +129,4 @@ function answer(response: ServerResponse, outcome: NonNullable<Outcome>) {
   response.writeHead(status, { 'content-type': type, 'content-length': bytes.length, ...headers });
   if (cut) response.write(bytes.subarray(0, bytes.length / 2), () => response.destroy());
   else response.end(bytes);
-}
-
-/** Another server's reply to a request, as when the data behind one URL changes. */
-export async function relayTo({ url }: { url: string }, { path, params }: SeenRequest) {
-  const reply = await fetch(`${url}${path}?${new URLSearchParams(params)}`);
-  return { status: reply.status, body: await reply.json() };
 }

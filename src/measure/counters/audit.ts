@@ -88,7 +88,7 @@ async function readSeriesAndResets(data: PageData): Promise<void> {
   });
 }
 
-/** Where every sum is one series, its first reading already tells whether that was there. */
+/** Counts the series in each sum's first reading. If every sum is one series, the reading tells that. */
 async function readFirstSeries(data: PageData): Promise<void> {
   if (![...data.sums.values()].some(({ series }) => series > 1)) return;
   const query = { span: firstWindow(data), each: lastValue, aggregation: 'count' } as const;

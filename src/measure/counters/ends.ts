@@ -8,13 +8,13 @@ import type { Selector } from '../../model/indicator';
 import { labelsKey } from '../../model/labels';
 import { DAY, HOUR } from '../../model/time';
 import { formatSelector } from '../../promql/selector';
-import { type SpanQuery, totalOf } from '../query-runner';
+import { type SpanQuery, sumOfValues } from '../query-runner';
 import type { CounterRequest } from './plan';
 import { isPresent, labelsOf, type Process } from './process';
 import { narrowedToProcesses } from './selectors';
 import { type PageData, READING_WINDOW } from './sums';
 
-/** Every end costs each run a small query, so samples are expected only this long: a weekend's backlog. */
+/** Checking an end costs every run a small query, so it is checked only this long: a weekend's backlog. */
 export const LONGEST_BACKLOG = 3 * DAY;
 
 /** The samples in the last reading of the ended processes, and in the hour after it. */
@@ -42,7 +42,7 @@ export async function fetchEnds(
     `${end.time} ${formatSelector(end.selector)}`;
   const distinct = uniqueBy(ends, keyOf);
   const answers = await data.scan.runner.fetchEach(distinct.map(({ end }) => samplesAround(end)));
-  const counts = new Map(distinct.map((one, i) => [keyOf(one), totalOf(answers[i] ?? [])]));
+  const counts = new Map(distinct.map((one, i) => [keyOf(one), sumOfValues(answers[i] ?? [])]));
   return ends.map((one) => ({ ...one, end: { ...one.end, samples: counts.get(keyOf(one)) ?? 0 } }));
 }
 
