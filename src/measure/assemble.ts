@@ -26,7 +26,12 @@ const PRORATED: Note = {
 };
 
 /** The request's timeline: the server's counts where they stand, and the ledger's for the rest. */
-export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Comparison): Timeline {
+export function timelineOf(
+  ask: Ask,
+  unit: Timeline['unit'],
+  comparison: Comparison,
+  uncheckedNotes: readonly Note[],
+): Timeline {
   const { stored, counts, choices } = comparison;
   const span = spanOf(ask.boundaries);
   const boundaries = boundariesIn(span, ask.boundaries);
@@ -35,6 +40,7 @@ export function timelineOf(ask: Ask, unit: Timeline['unit'], comparison: Compari
   for (const count of counts) addCount(builder, count, isStored);
   const fromLedger = addStored(builder, stored, isStored);
   builder.notes.push(...lossNotes(comparison));
+  if (fromLedger > 0) builder.notes.push(...uncheckedNotes);
 
   const findings = [
     ...stored.findings.filter(({ time }) => isStored(hourOf(time))),

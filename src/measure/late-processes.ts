@@ -4,8 +4,9 @@
  * its index, and for more samples of those that ended lately: see `counters/ends.ts`.
  */
 import { groupBy, unique } from '../model/collections';
-import { type History, hourOf, type ProcessNames } from '../model/history';
+import { countedSpanOf, type History, hourOf, type ProcessNames } from '../model/history';
 import type { Selector } from '../model/indicator';
+import type { Note } from '../model/note';
 import { DAY, floorTo, HOUR, type Span } from '../model/time';
 import { gridBoundaries, intervalsOf, spanOf } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
@@ -26,6 +27,12 @@ interface Entry {
 /** Hosted servers refuse to look much further in one request. */
 const LONGEST_RANGE = 30 * DAY;
 
+const CHECK_FAILED: Note = {
+  code: 'unchecked_history',
+  message:
+    "The server failed the queries that look for late data, so the ledger's hours were used as they are. Check that all its stores are reachable; the next run asks again.",
+};
+
 interface ProcessCheck extends LateCheck {
   readonly entry: Entry;
   /** Where to look for the late samples. */
@@ -38,12 +45,14 @@ interface ProcessCheck extends LateCheck {
 export async function fetchLateProcessHours(
   runner: QueryRunner,
   entries: readonly Entry[],
-): Promise<Map<Entry, number[]>> {
+): Promise<Map<Entry, { hours: number[]; notes: Note[] }>> {
   const names = await Promise.all(entries.map((entry) => fetchNewNameChecks(runner, entry)));
   const grown = await fetchGrownChecks(runner, [...names.flat(), ...entries.flatMap(endChecks)]);
   const found = [...groupBy(grown, ({ entry }) => entry)].map(async ([entry, own]) => {
-    const hours = await Promise.all(own.map((check) => fetchLateHours(runner, check)));
-    return [entry, unique(hours.flat())] as const;
+    const answers = await Promise.all(own.map((check) => fetchLateHours(runner, check)));
+    const hours = unique(answers.flatMap((answer) => answer.hours));
+    const notes = answers.every(({ isComplete }) => isComplete) ? [] : [CHECK_FAILED];
+    return [entry, { hours, notes }] as const;
   });
   return new Map(await Promise.all(found));
 }
@@ -52,13 +61,20 @@ export async function fetchLateProcessHours(
  * If samples have arrived and the server does not say when, every hour is counted again. If it did
  * not answer the check either, as when its long-term store is down, the stored hours stand.
  */
-async function fetchLateHours(runner: QueryRunner, check: ProcessCheck): Promise<number[]> {
+async function fetchLateHours(
+  runner: QueryRunner,
+  check: ProcessCheck,
+): Promise<{ hours: number[]; isComplete: boolean }> {
   const { selector, lateIn, storedWith = [], hasFailed } = check;
   const reads = piecesOf(lateIn).map(async (span) => {
     const hours = await fetchHoursWithSamples(runner, selector, span);
-    return hours ?? (hasFailed ? [] : gridBoundaries(span, HOUR).slice(1).map(hourOf));
+    return hours ?? (hasFailed ? undefined : gridBoundaries(span, HOUR).slice(1).map(hourOf));
   });
-  return (await Promise.all(reads)).flat().concat(hasFailed ? [] : storedWith);
+  const answers = await Promise.all(reads);
+  return {
+    hours: answers.flatMap((hours) => hours ?? []).concat(hasFailed ? [] : storedWith),
+    isComplete: !answers.includes(undefined),
+  };
 }
 
 /** A name is stored once, so all hours of a late process are counted, also those before the request's. */
@@ -86,13 +102,6 @@ function endChecks(entry: Entry): ProcessCheck[] {
 function storedSpanOf({ request, stored }: Entry): Span {
   const { start, end } = countedSpanOf(stored);
   return { start, end: Math.min(end, floorTo(spanOf(request.boundaries).end, HOUR)) };
-}
-
-export function countedSpanOf({ counted }: History): Span {
-  return {
-    start: HOUR * Math.min(...counted.map(({ from }) => from)),
-    end: HOUR * Math.max(...counted.map(({ from, processes }) => from + processes.length)),
-  };
 }
 
 /** Selectors for the entry's series that have a name which is not stored. */

@@ -5,7 +5,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Ledger } from '../ledger/ledger';
 import { entryOf, groupBy } from '../model/collections';
-import { type History, NO_HISTORY } from '../model/history';
+import { countedSpanOf, type History, NO_HISTORY } from '../model/history';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
@@ -15,7 +15,7 @@ import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
 import { countBreakdown } from './counters/breakdown';
 import { createScanner } from './counters/scans';
-import { countedSpanOf, newProcessNames } from './late-processes';
+import { newProcessNames } from './late-processes';
 import { ledgerKey } from './ledger-key';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner, PARTIAL } from './query-runner';
@@ -70,6 +70,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       counts: [],
       asked: [],
       lateProcessHours: [],
+      uncheckedNotes: [],
     };
   }
 
@@ -86,7 +87,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     if (isAggregated && method.counterRequest) return estimateInstead(request, tools);
     if (failure) throw failure.error;
 
-    const timeline = timelineOf(request, method.unit, comparison);
+    const timeline = timelineOf(request, method.unit, comparison, job.uncheckedNotes);
     if (!method.isCalibrated) return timeline;
     const { start, end } = spanOf(request.boundaries);
     // The query cannot be run as written over a window with hours that the server has lost.

@@ -1,6 +1,7 @@
 /** Counts the hours that the ledger lacks, and then those that the comparison with it calls for. */
 import { groupBy } from '../model/collections';
 import { type Finding, type History, hourOf, processesIn, unauditedHours } from '../model/history';
+import type { Note } from '../model/note';
 import { HOUR, type Span } from '../model/time';
 import { spanOf } from '../model/timeline';
 import type { CounterRequest } from './counters/plan';
@@ -29,6 +30,8 @@ export interface Job {
   readonly asked: Span[];
   /** The stored hours for which a process has arrived late. */
   lateProcessHours: readonly number[];
+  /** Why stored hours could not be checked for late data. */
+  readonly uncheckedNotes: Note[];
   comparison?: Comparison;
   failure?: { readonly error: unknown };
 }
@@ -42,11 +45,12 @@ export async function countJobs(
   const storing = jobs.filter(({ method }) => method.readsCounters && method.isExact);
   const runner = storing[0] && tools.runnerFor(storing[0].request.source);
   const late = runner && !recount ? await fetchLateSpans(runner, storing) : undefined;
+  for (const [job, { notes }] of late ?? []) job.uncheckedNotes.push(...notes);
   function stretchesOf(job: Job): Stretch[] {
     const { request, method, stored } = job;
     if (!method.isExact) return [{ ...wholeHours(request.boundaries), isStored: false }];
     if (recount) return refreshStretches(request.boundaries, stored);
-    return firstStretches(request.boundaries, stored, late?.get(job) ?? []);
+    return firstStretches(request.boundaries, stored, late?.get(job)?.spans ?? []);
   }
 
   let wanted = jobs.flatMap((job) => stretchesOf(job).map((stretch) => ({ job, stretch })));
@@ -55,7 +59,11 @@ export async function countJobs(
       countStretches(wanted, tools, recount),
       round === 0 ? runner && fetchLateProcessHours(runner, storing) : undefined,
     ]);
-    for (const job of jobs) job.lateProcessHours = lateProcesses?.get(job) ?? job.lateProcessHours;
+    for (const job of jobs) {
+      const { hours = job.lateProcessHours, notes = [] } = lateProcesses?.get(job) ?? {};
+      job.lateProcessHours = hours;
+      job.uncheckedNotes.push(...notes);
+    }
     const byJob = groupBy(
       wanted.map((one, i) => ({ ...one, ...(results[i] as ScanResult) })),
       ({ job }) => job,

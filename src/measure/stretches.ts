@@ -116,10 +116,7 @@ function spansOfHours(hours: readonly number[]): Span[] {
   return mergeSpans(hours.map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR })));
 }
 
-/** Checking for late data costs a small query for each, so only this many are checked in a run. */
-const MOST_ABSENCES = 100;
-
-/** The newest stored times for which the SLO, or one of its processes, had no samples. */
+/** The stored times for which the SLO, or one of its processes, had no samples, newest first. */
 export function storedAbsences(
   boundaries: readonly number[],
   stored: History,
@@ -143,6 +140,5 @@ export function storedAbsences(
       labels,
     }))
     .filter(({ start, time }) => time - start > 2)
-    .sort((a, b) => b.time - a.time)
-    .slice(0, MOST_ABSENCES);
+    .sort((a, b) => b.time - a.time);
 }

@@ -2,7 +2,7 @@
 import type { Selector } from './indicator';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import { HOUR } from './time';
+import { HOUR, type Span } from './time';
 import type { Gap } from './timeline';
 
 export interface History {
@@ -123,6 +123,14 @@ export function hoursWithData(
     }
   }
   return found;
+}
+
+/** From the first counted hour to the last. */
+export function countedSpanOf({ counted }: History): Span {
+  return {
+    start: HOUR * Math.min(...counted.map(({ from }) => from)),
+    end: HOUR * Math.max(...counted.map(({ from, processes }) => from + processes.length)),
+  };
 }
 
 export function unauditedHours({ findings }: Pick<History, 'findings'>): Set<number> {

@@ -48,6 +48,7 @@ type CountingCode =
   | 'unmerged_replicas'
   | 'partial_response'
   | 'estimated_history'
+  | 'unchecked_history'
   | 'lost_data'
   | 'prorated';
 

@@ -4,7 +4,7 @@ import { openLedger } from '../../src/ledger/ledger';
 import { sum } from '../../src/model/collections';
 import { DAY, HOUR, MINUTE } from '../../src/model/time';
 import { gridBoundaries } from '../../src/model/timeline';
-import { attempt, measureAll, requestsOf, totals } from '../measure/support';
+import { attempt, measureAll, measureOne, requestsOf, totals } from '../measure/support';
 import {
   apiError,
   AT,
@@ -177,13 +177,17 @@ describe.each([
     }
   });
 
-  test('the stored hours stand when the server can say nothing of them', async () => {
-    const { count, proxy } = await backfilled([ask('stage')]);
+  test('the stored hours stand, with a note, while the server can say nothing of them', async () => {
+    const { options, proxy } = await backfilled([ask('stage')]);
     proxy.intercept = (request) =>
       /instance!/.test(request.params.query ?? '') || Number(request.params.start) < AT - DAY
         ? apiError(422, 'a store is down')
         : undefined;
-    expect(await count([ask('stage')])).toEqual([truthOf('stage')]);
+    const unchecked = await measureOne(proxy.url, ask('stage'), options());
+    expect(totals(unchecked)).toEqual(truthOf('stage'));
+    expect(unchecked.notes).toMatchObject([{ code: 'unchecked_history' }]);
+    proxy.intercept = undefined;
+    expect((await measureOne(proxy.url, ask('stage'), options())).notes).toEqual([]);
   });
 
   test.each([
@@ -262,3 +266,25 @@ test('a server that refuses ranges before its retention is asked about the rest'
   const { groups } = await count(servers[1], last(7 * DAY, now));
   expect(sum(groups[0].total.slice(-48))).toBe(truth([...known, ...late], last(2 * DAY, now)));
 });
+
+test.each([
+  ['every hour', HOUR, []],
+  ['every half hour', 30 * MINUTE, ['unchecked_history']],
+])(
+  'a service scales to zero %s: only recent gaps that go unchecked get a note',
+  async (_, cycle, codes) => {
+    const starts = gridBoundaries(WEEK, cycle).slice(0, -1);
+    const server = await startPrometheus(
+      starts.flatMap((from) =>
+        pod('idle', `web-${from}`, { from, to: from + 10 * MINUTE, interval: MINUTE }),
+      ),
+    );
+    const folder = tempFolder();
+    const measure = () =>
+      measureOne(server.url, ask('idle'), { ledger: openLedger(folder, () => {}) });
+    const [first, second] = [await measure(), await measure()];
+    expect(totals(second)).toEqual(totals(first));
+    expect(first.notes).toEqual([]);
+    expect(second.notes.map(({ code }) => code)).toEqual(codes);
+  },
+);
