@@ -57,7 +57,8 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   const { at, now, ledger, recount = false } = options;
   const track = progressTracker(options.onProgress);
   const runnerFor: Tools['runnerFor'] = (source) => createQueryRunner(source, { at, track });
-  const tools = { runnerFor, countCounters: createScanner({ ...options, runnerFor }) };
+  const countCounters = createScanner({ ...options, runnerFor, hasLedger: ledger !== undefined });
+  const tools = { runnerFor, countCounters };
   let turn = Promise.resolve();
   const settledUntil = Math.min(at, now) - SETTLING_TIME;
 

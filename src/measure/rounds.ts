@@ -60,9 +60,10 @@ export async function countJobs(
       round === 0 ? runner && fetchLateProcessHours(runner, storing) : undefined,
     ]);
     for (const job of jobs) {
-      const { hours = job.lateProcessHours, notes = [] } = lateProcesses?.get(job) ?? {};
-      job.lateProcessHours = hours;
-      job.uncheckedNotes.push(...notes);
+      const found = lateProcesses?.get(job);
+      if (!found) continue;
+      job.lateProcessHours = found.hours;
+      job.uncheckedNotes.push(...found.notes);
     }
     const byJob = groupBy(
       wanted.map((one, i) => ({ ...one, ...(results[i] as ScanResult) })),

@@ -16,10 +16,9 @@ import {
   spanOf,
   type Timeline,
 } from '../../model/timeline';
-import { QueryError } from '../../prometheus/api';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
 import { isCounted } from '../methods';
-import type { QueryRunner, Range, SpanQuery } from '../query-runner';
+import { ignoreQueryError, type QueryRunner, type Range, type SpanQuery } from '../query-runner';
 import type { Request } from '../request';
 import { add, createTimelineBuilder, finish } from '../timeline-builder';
 import { type CounterRequest, planScan, weightsOf } from './plan';
@@ -47,18 +46,14 @@ export async function countBreakdown(
   const { indicator, addsUpTo } = request;
   if (indicator.kind !== 'events' || !isCounted(indicator) || addsUpTo === undefined)
     return undefined;
-  try {
-    const timeline = await sumAcrossProcesses({ ...request, indicator }, runner);
-    const addsUp = (column: 'total' | 'bad'): boolean =>
-      Math.abs(
-        sum(timeline?.groups.map((series) => sum(series[column])) ?? []) - addsUpTo[column],
-      ) < 0.5;
-    return addsUp('total') && addsUp('bad') ? timeline : undefined;
-  } catch (error) {
-    // The count by process can split a query that is refused, and reports any other failure.
-    if (error instanceof QueryError) return undefined;
-    throw error;
-  }
+  // The count by process can split a query that is refused, and reports any other failure.
+  const timeline = await sumAcrossProcesses({ ...request, indicator }, runner).catch(
+    ignoreQueryError,
+  );
+  const addsUp = (column: 'total' | 'bad'): boolean =>
+    Math.abs(sum(timeline?.groups.map((series) => sum(series[column])) ?? []) - addsUpTo[column]) <
+    0.5;
+  return addsUp('total') && addsUp('bad') ? timeline : undefined;
 }
 
 async function sumAcrossProcesses(

@@ -31,6 +31,7 @@ export async function fetchEnds(
   data: PageData,
   processes: readonly Process[],
 ): Promise<{ request: CounterRequest; end: EndFinding }[]> {
+  if (!data.scan.hasLedger) return [];
   const mayBeStored = processes.filter(
     ({ request }) => request.audit !== 'never' && request.groupBy !== 'series',
   );

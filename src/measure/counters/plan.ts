@@ -36,6 +36,8 @@ export interface Scan {
   readonly signal?: AbortSignal;
   /** The server refuses to look further back than this. */
   readonly retentionStart: number;
+  /** Its hours go into a ledger, so later runs need to know which processes ended. */
+  readonly hasLedger?: boolean;
   /** The server ignores letter case, as Azure does. Found out when it first matters. */
   ignoresCase?: boolean;
 }
@@ -83,7 +85,7 @@ export function groupIntoScans(requests: readonly CounterRequest[]): CounterRequ
 
 export async function planScan(
   requests: readonly CounterRequest[],
-  shared: Pick<Scan, 'runner' | 'signal' | 'retentionStart'>,
+  shared: Pick<Scan, 'runner' | 'signal' | 'retentionStart' | 'hasLedger'>,
 ): Promise<Scan> {
   const terms = requests.flatMap((request) =>
     (['total', 'bad'] as const).flatMap((column) =>

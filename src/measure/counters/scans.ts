@@ -22,6 +22,7 @@ export type CountCounters = (requests: readonly CounterRequest[]) => Promise<Sca
 interface ScannerOptions {
   readonly runnerFor: (source: Source) => QueryRunner;
   readonly signal?: AbortSignal;
+  readonly hasLedger: boolean;
   /** A scan of up to this many series times days is audited throughout. */
   readonly auditedSeriesDays?: number;
 }
@@ -30,7 +31,7 @@ interface ScannerOptions {
 const PAGES_AT_ONCE = 6;
 
 export function createScanner(options: ScannerOptions): CountCounters {
-  const { runnerFor, signal, auditedSeriesDays = AUDITED_SERIES_DAYS } = options;
+  const { runnerFor, signal, hasLedger, auditedSeriesDays = AUDITED_SERIES_DAYS } = options;
   const limit = pLimit(PAGES_AT_ONCE);
   const retentionStarts = new Map<Source, Promise<number>>();
 
@@ -49,6 +50,7 @@ export function createScanner(options: ScannerOptions): CountCounters {
       const scan = await planScan(requests, {
         runner,
         signal,
+        hasLedger,
         retentionStart: (await retention) ?? -Infinity,
       });
       await countPages(scan, await planPages(scan, auditedSeriesDays), limit, pages);
