@@ -1,4 +1,4 @@
-import { startDemo } from '../src/demo/start';
+import { startDemo } from '../src/features/demo/start';
 import { held, HOST, newFolder, node, race, ROUNDS, type Run, show, slo } from './harness';
 import { AT } from './services';
 

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { HOUR } from '../src/model/time';
+import { HOUR } from '../src/core/model/time';
 import { held, newFolder, race, type Run, show, slo, withServer } from './harness';
 import { AT, checkArgs, fleet, type Service, specsFor, verifier } from './services';
 

@@ -4,11 +4,11 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { providePrograms } from '../src/demo/install';
-import { servePrometheus } from '../src/demo/prometheus';
-import type { SyntheticSeries } from '../src/demo/series';
-import type { Server } from '../src/demo/server';
-import { PROMETHEUS } from '../src/demo/start';
+import { providePrograms } from '../src/features/demo/install';
+import { servePrometheus } from '../src/features/demo/prometheus';
+import type { SyntheticSeries } from '../src/features/demo/series';
+import type { Server } from '../src/features/demo/server';
+import { PROMETHEUS } from '../src/features/demo/start';
 
 const scratch = mkdtempSync(join(tmpdir(), 'slo-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));

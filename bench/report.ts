@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import type { CounterSeries } from '../src/demo/series';
-import { MINUTE } from '../src/model/time';
-import { REPORT_FORMATS } from '../src/output/report/formats';
+import type { CounterSeries } from '../src/features/demo/series';
+import { MINUTE } from '../src/core/model/time';
+import { REPORT_FORMATS } from '../src/features/report/view/formats';
 import { held, newFolder, peakMemory, show, withServer } from './harness';
 import { AT, fleet } from './services';
 

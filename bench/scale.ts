@@ -1,4 +1,4 @@
-import { MINUTE } from '../src/model/time';
+import { MINUTE } from '../src/core/model/time';
 import { held, newFolder, peakMemory, race, type Run, show, slo, withServer } from './harness';
 import { checkArgs, churn, fleet, type Service, specsFor, verifier } from './services';
 

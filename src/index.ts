@@ -1,29 +1,29 @@
 /** The library. `createApp` does what the commands do; `loadSpecs` and `evaluate` need no config. */
-import type { App, AppOptions } from './app/api';
-import { createApp as createAppFor } from './app/app';
-import { check } from './app/check';
-import { runEvaluation, type Servers } from './app/context';
-import type { Diagnostic } from './model/diagnostic';
-import type { Diff } from './model/diff';
-import type { PeriodReport } from './model/period-report';
-import type { CheckReport, GatedReport } from './model/result';
-import type { Slo } from './model/slo';
-import type { Verification } from './model/verification';
-import { PLAIN } from './output/style';
-import { connect } from './prometheus/client';
-import * as specs from './spec/load';
+import type { App, AppOptions } from './api';
+import { createApp as createAppFor } from './app';
+import { check } from './features/check/check';
+import { runEvaluation, type Servers } from './core/project/context';
+import type { Diagnostic } from './core/model/diagnostic';
+import type { Diff } from './features/diff/types';
+import type { PeriodReport } from './features/report/types';
+import type { CheckReport, GatedReport } from './core/model/result';
+import type { Slo } from './core/model/slo';
+import type { Verification } from './features/verify/types';
+import { PLAIN } from './ui/style';
+import { connect } from './core/prometheus/client';
+import * as specs from './core/spec/load';
 
-export type * from './app/api';
-export { gate } from './engine/gate';
-export type { Backtest } from './model/backtest';
-export { type Diagnostic, type Location, UsageError } from './model/diagnostic';
-export type { Diff, Difference, DiffResult } from './model/diff';
-export type { Explanation } from './model/explanation';
-export type { Inspection } from './model/inspection';
-export type { LedgerEntry } from './model/ledger-entry';
-export type { Note } from './model/note';
-export type { PeriodReport, PeriodResult } from './model/period-report';
-export type { Policy, Waiver } from './model/policy';
+export type * from './api';
+export { gate } from './core/engine/gate';
+export type { Backtest } from './features/backtest/types';
+export { type Diagnostic, type Location, UsageError } from './core/model/diagnostic';
+export type { Diff, Difference, DiffResult } from './features/diff/types';
+export type { Explanation } from './features/explain/types';
+export type { Inspection } from './features/inspect/types';
+export type { LedgerEntry } from './core/model/ledger-entry';
+export type { Note } from './core/model/note';
+export type { PeriodReport, PeriodResult } from './features/report/types';
+export type { Policy, Waiver } from './core/model/policy';
 export type {
   AlertResult,
   Budget,
@@ -34,10 +34,10 @@ export type {
   Result,
   Status,
   WindowResult,
-} from './model/result';
-export type { Severity, Slo } from './model/slo';
-export type { Validation } from './model/validation';
-export type { Verdict, Verification, VerifiedResult } from './model/verification';
+} from './core/model/result';
+export type { Severity, Slo } from './core/model/slo';
+export type { Validation } from './features/validate/types';
+export type { Verdict, Verification, VerifiedResult } from './features/verify/types';
 
 const readClock = (): number => Math.floor(Date.now() / 1000);
 const ignore = (): void => undefined;
@@ -53,7 +53,7 @@ export async function renderCheck(
   report: GatedReport,
   format: 'table' | 'json' | 'markdown' | 'junit' | 'prometheus' | 'nagios',
 ): Promise<string> {
-  return (await import('./output/check/formats')).renderCheck(report, format, PLAIN);
+  return (await import('./features/check/view/formats')).renderCheck(report, format, PLAIN);
 }
 
 /** The text that `slo report --output FORMAT=FILE` writes. */
@@ -61,7 +61,7 @@ export async function renderReport(
   report: PeriodReport,
   format: 'table' | 'json' | 'markdown' | 'csv' | 'csv-daily' | 'html',
 ): Promise<string> {
-  return (await import('./output/report/formats')).renderReport(report, format, PLAIN);
+  return (await import('./features/report/view/formats')).renderReport(report, format, PLAIN);
 }
 
 /** The text that `slo verify --output FORMAT=FILE` writes. */
@@ -69,12 +69,12 @@ export async function renderVerification(
   report: Verification,
   format: 'table' | 'json' | 'markdown' | 'junit',
 ): Promise<string> {
-  return (await import('./output/verify/formats')).renderVerification(report, format, PLAIN);
+  return (await import('./features/verify/view')).renderVerification(report, format, PLAIN);
 }
 
 /** The text that `slo diff --output FORMAT=FILE` writes. */
 export async function renderDiff(diff: Diff, format: 'table' | 'markdown'): Promise<string> {
-  const output = await import('./output/diff');
+  const output = await import('./features/diff/view');
   return format === 'table' ? output.renderDiff(diff, PLAIN) : output.renderDiffMarkdown(diff);
 }
 

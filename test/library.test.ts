@@ -10,7 +10,7 @@ import {
   renderReport,
   UsageError,
 } from '../src';
-import { DAY, MINUTE } from '../src/model/time';
+import { DAY, MINUTE } from '../src/core/model/time';
 import { AT, counter, runCli, startPrometheus, startProxy, tempFolder } from './support';
 
 const SPEC = `

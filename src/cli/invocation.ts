@@ -1,8 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
-import { packageRoot } from '../app/examples';
-import { findOnPath } from '../demo/install/source';
-import { shellWord } from '../model/text';
+import { packageRoot } from '../core/project/examples';
+import { findOnPath } from '../features/demo/install/source';
+import { shellWord } from '../core/model/text';
 import type { Io } from './io';
 
 /** A path for a command that the user will paste: relative when it is below the working folder. */

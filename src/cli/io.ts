@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
-import type { Env } from '../model/environment';
-import { printable } from '../model/text';
+import type { Env } from '../core/model/environment';
+import { printable } from '../core/model/text';
 
 export type OutputStream = Writable & {
   readonly isTTY?: boolean;

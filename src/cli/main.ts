@@ -1,8 +1,8 @@
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
-import { messageOf, UsageError } from '../model/diagnostic';
-import { EXIT } from '../model/result';
-import { printable } from '../model/text';
+import { messageOf, UsageError } from '../core/model/diagnostic';
+import { EXIT } from '../core/model/result';
+import { printable } from '../core/model/text';
 import { type DefineCommand, examples } from './command';
 import type { Io } from './io';
 
@@ -37,7 +37,9 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
       const command = program.command(name).summary(summary);
       // Loading only the command that is named keeps start-up short.
       if (!args.includes(name) && args[0] !== 'completion') continue;
-      const { define } = (await import(`./commands/${name}.ts`)) as { define: DefineCommand };
+      const { define } = (await import(`../features/${name}/command.ts`)) as {
+        define: DefineCommand;
+      };
       define(command, context);
     }
     await program.parseAsync(args, { from: 'user' });
@@ -53,7 +55,7 @@ async function describeFailure(error: unknown, { stderr, env }: Io): Promise<str
   if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
     return `error: ${printable(messageOf(error))}\n`;
   }
-  const { renderDiagnostics, countDiagnostics } = await import('../output/diagnostics');
+  const { renderDiagnostics, countDiagnostics } = await import('../ui/diagnostics');
   const { styleOf } = await import('./terminal');
   const { diagnostics } = error;
   const tally = diagnostics.length > 1 ? `\n${countDiagnostics(diagnostics)}\n` : '';

@@ -1,11 +1,11 @@
 /** The options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ServerOverrides } from '../app/api';
-import { parseTimezone } from '../model/calendar';
-import { formatDuration } from '../model/duration';
-import { DEFAULT_FOLDER } from '../model/environment';
-import { parsePercent } from '../model/percent';
-import { DEFAULTS } from '../prometheus/settings';
+import type { ServerOverrides } from '../api';
+import { parseTimezone } from '../core/model/calendar';
+import { formatDuration } from '../core/model/duration';
+import { DEFAULT_FOLDER } from '../core/model/environment';
+import { parsePercent } from '../core/model/percent';
+import { DEFAULTS } from '../core/prometheus/settings';
 import { accepted, collect } from './values';
 
 export interface SpecOptions {

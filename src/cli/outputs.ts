@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { writeAtomically } from '../app/files';
-import { causeOf, UsageError } from '../model/diagnostic';
-import { closest, printable } from '../model/text';
-import { PLAIN, type Style } from '../output/style';
+import { writeAtomically } from '../core/project/files';
+import { causeOf, UsageError } from '../core/model/diagnostic';
+import { closest, printable } from '../core/model/text';
+import { PLAIN, type Style } from '../ui/style';
 import { type Io, say } from './io';
 import { styleOf } from './terminal';
 

@@ -1,8 +1,8 @@
 import { fstatSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Writable } from 'node:stream';
-import { causeOf } from '../model/diagnostic';
-import { EXIT } from '../model/result';
+import { causeOf } from '../core/model/diagnostic';
+import { EXIT } from '../core/model/result';
 import { main } from './main';
 
 const args = process.argv.slice(2);

@@ -1,7 +1,7 @@
 /** The outputs of the commands that review specs: `diff`, `validate` and `backtest`. */
-import { annotate, type Annotation } from '../output/check/github';
-import type { Style } from '../output/style';
-import { appendStepSummary, locator } from './check-outputs';
+import { annotate, type Annotation } from '../features/check/view/github';
+import type { Style } from '../ui/style';
+import { appendStepSummary, locator } from '../features/check/print';
 import type { Io } from './io';
 import { type OutputOptions, writeOutputs } from './outputs';
 

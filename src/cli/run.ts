@@ -1,18 +1,12 @@
 /** Ties the application layer to one command line: its options, standard error and Ctrl-C. */
 import { addAbortSignal } from 'node:stream';
-import type {
-  App,
-  EvaluationOptions,
-  ProjectOptions,
-  SentQuery,
-  ServerOverrides,
-} from '../app/api';
-import { createApp } from '../app/app';
-import { LIMITS } from '../document/limits';
-import { UsageError } from '../model/diagnostic';
-import { formatDuration } from '../model/duration';
-import type { Slo } from '../model/slo';
-import { formatInstant } from '../model/time';
+import type { App, EvaluationOptions, ProjectOptions, SentQuery, ServerOverrides } from '../api';
+import { createApp } from '../app';
+import { LIMITS } from '../core/document/limits';
+import { UsageError } from '../core/model/diagnostic';
+import { formatDuration } from '../core/model/duration';
+import type { Slo } from '../core/model/slo';
+import { formatInstant } from '../core/model/time';
 import { type Io, say, warn } from './io';
 import type { MeasureOptions, ServerOptions, SpecOptions } from './options';
 import { printDiagnostics, type Progress, startProgress } from './terminal';

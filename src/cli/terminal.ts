@@ -1,9 +1,9 @@
 /** What depends on whether a stream is a terminal: colour, width, and the progress line. */
 import { Chalk } from 'chalk';
-import type { Diagnostic } from '../model/diagnostic';
-import type { Env } from '../model/environment';
-import { renderDiagnostics } from '../output/diagnostics';
-import { PLAIN, type Style } from '../output/style';
+import type { Diagnostic } from '../core/model/diagnostic';
+import type { Env } from '../core/model/environment';
+import { renderDiagnostics } from '../ui/diagnostics';
+import { PLAIN, type Style } from '../ui/style';
 import type { Io, OutputStream } from './io';
 
 const FEWEST_COLUMNS = 40;

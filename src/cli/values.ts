@@ -1,9 +1,9 @@
 /** Readers for the values of options, so that every command takes them the same way. */
 import { InvalidArgumentError, Option } from 'commander';
-import { unique } from '../model/collections';
-import type { Parsed } from '../model/diagnostic';
-import { parseDuration } from '../model/duration';
-import { sentence } from '../output/reason';
+import { unique } from '../core/model/collections';
+import type { Parsed } from '../core/model/diagnostic';
+import { parseDuration } from '../core/model/duration';
+import { sentence } from '../ui/reason';
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];

@@ -1,10 +1,10 @@
 /** The two ways to show a watch: a screen that is redrawn, and lines for a pipe. */
 import { Writable } from 'node:stream';
-import { formatZonedInstant } from '../model/calendar';
-import { describeDuration, formatDuration } from '../model/duration';
-import { printable } from '../model/text';
-import { paintStatus } from '../output/status';
-import { type Style, wrap } from '../output/style';
+import { formatZonedInstant } from '../core/model/calendar';
+import { describeDuration, formatDuration } from '../core/model/duration';
+import { printable } from '../core/model/text';
+import { paintStatus } from '../ui/status';
+import { type Style, wrap } from '../ui/style';
 import type { Io, OutputStream } from './io';
 import { styleOf } from './terminal';
 

@@ -1,8 +1,8 @@
 /** `--watch`: evaluates again and again until Ctrl-C. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
-import { messageOf, UsageError } from '../model/diagnostic';
-import { DAY } from '../model/time';
+import { messageOf, UsageError } from '../core/model/diagnostic';
+import { DAY } from '../core/model/time';
 import type { Io } from './io';
 import { type OutputOptions, printedFormat } from './outputs';
 import { isInteractive } from './terminal';

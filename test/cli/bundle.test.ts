@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
-import { HOUR } from '../../src/model/time';
-import { makeCertificates } from '../prometheus/support';
+import { HOUR } from '../../src/core/model/time';
+import { makeCertificates } from '../core/prometheus/support';
 import { AT, counter, ROOT, runBin, startPrometheus, tempFolder } from '../support';
 import { startProxy } from '../support/proxy';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { HOUR } from '../../src/model/time';
+import { HOUR } from '../../src/core/model/time';
 import {
   AT,
   BIN,

@@ -1,7 +1,7 @@
 import { PassThrough, Readable } from 'node:stream';
 import type { Io } from '../../src/cli/io';
 import { watch } from '../../src/cli/watch';
-import { UsageError } from '../../src/model/diagnostic';
+import { UsageError } from '../../src/core/model/diagnostic';
 import { AT } from '../support/history';
 
 type Round = string | Error | ((io: Io) => string);

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { parse } from 'yaml';
-import { findOnPath } from '../../src/demo/install/source';
+import { findOnPath } from '../../src/features/demo/install/source';
 import { tempFolder } from '../support/files';
 import { examplesIn } from './fences';
 

@@ -4,9 +4,9 @@ import {
   type Schedule,
   scrapesOf,
   type SyntheticSeries,
-} from '../../src/demo/series';
-import type { Labels } from '../../src/model/labels';
-import { DAY, HOUR, type Span } from '../../src/model/time';
+} from '../../src/features/demo/series';
+import type { Labels } from '../../src/core/model/labels';
+import { DAY, HOUR, type Span } from '../../src/core/model/time';
 
 export type { SyntheticSeries };
 

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { providePrograms } from '../../src/demo/install';
-import type { Program } from '../../src/demo/install/source';
-import { PROMETHEUS } from '../../src/demo/start';
+import { providePrograms } from '../../src/features/demo/install';
+import type { Program } from '../../src/features/demo/install/source';
+import { PROMETHEUS } from '../../src/features/demo/start';
 
 const fromDebian = (name: string): Program => ({ name, packages: { debian: { name } } });
 

@@ -1,0 +1,86 @@
+import { setMaxListeners } from 'node:events';
+import type { MeasureOptions } from '../measure/measure';
+import type { Source } from '../measure/request';
+import { entryOf } from '../model/collections';
+import type { Slo } from '../model/slo';
+import type { Client, Evaluation } from '../prometheus/client';
+import type { AppOptions, EvaluationOptions } from '../../api';
+import { parseAt, parseZone } from './times';
+
+/** An app's options, with all that it knows of the process around it filled in. */
+export type Host = AppOptions & Required<Pick<AppOptions, 'cwd' | 'env' | 'now' | 'onWarning'>>;
+
+/** What the queries of one evaluation share. Nothing in it outlives that evaluation. */
+export interface Context extends MeasureOptions {
+  readonly signal: AbortSignal;
+  /** The zone that the reader wants times in. */
+  readonly timezone?: string;
+  /** An SLO's server. Without a datasource, the default one. */
+  readonly sourceOf: (slo: Pick<Slo, 'datasource'>) => Source;
+}
+
+export interface Server {
+  readonly client: Client;
+  readonly replicaLabels: readonly string[];
+}
+
+export interface Servers {
+  /** Without a name, the default server. Throws a `UsageError` for one that cannot be set up. */
+  readonly serverOf: (datasource?: string) => Server;
+  /** Whole seconds to stay behind the clock. */
+  readonly delay: number;
+}
+
+interface Resources extends Pick<Host, 'now' | 'onWarning'> {
+  readonly servers: Servers;
+  readonly ledgerFolder?: string;
+}
+
+/** `runEvaluation`, with an app's resources. */
+export type Evaluate = <T>(
+  slos: readonly Slo[],
+  options: EvaluationOptions & Pick<MeasureOptions, 'recount'>,
+  work: (context: Context) => Promise<T>,
+) => Promise<T>;
+
+/** Pins the instant, opens the ledger, starts each server's deadline, and ends them after `work`. */
+export async function runEvaluation<T>(
+  { servers, ledgerFolder, now: readClock, onWarning }: Resources,
+  slos: readonly Slo[],
+  options: Parameters<Evaluate>[1],
+  work: (context: Context) => Promise<T>,
+): Promise<T> {
+  const { onProgress, recount } = options;
+  const now = readClock();
+  const timezone = parseZone(options.timezone);
+  const at = parseAt(options.at, now, timezone) - servers.delay;
+  const { openLedger } = await import('../history/ledger');
+  const ledger = ledgerFolder === undefined ? undefined : openLedger(ledgerFolder, onWarning);
+
+  // The caller's signal may live for weeks, so it gets one listener, which is removed again.
+  const own = new AbortController();
+  const { signal } = own;
+  setMaxListeners(0, signal);
+  const cancel = (): void => own.abort(options.signal?.reason);
+  options.signal?.throwIfAborted();
+  options.signal?.addEventListener('abort', cancel);
+
+  const sources = new Map<Server, Source & { prometheus: Evaluation }>();
+  const sourceOf: Context['sourceOf'] = ({ datasource }) => {
+    const server = servers.serverOf(datasource);
+    return entryOf(sources, server, () => ({
+      prometheus: server.client.beginEvaluation({ signal, bypassCache: recount }),
+      replicaLabels: server.replicaLabels,
+    }));
+  };
+  try {
+    // A mistake in one datasource is a usage error, to be found before any query is sent.
+    slos.forEach(sourceOf);
+    const working = work({ at, now, timezone, signal, sourceOf, ledger, recount, onProgress });
+    // Cancelled queries look like a failed server, so whatever came of them is not passed on.
+    return await working.finally(() => signal.throwIfAborted());
+  } finally {
+    options.signal?.removeEventListener('abort', cancel);
+    for (const { prometheus } of sources.values()) prometheus.end();
+  }
+}

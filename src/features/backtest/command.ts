@@ -1,0 +1,70 @@
+import { parseTarget } from '../../core/model/percent';
+import { EXIT } from '../../core/model/result';
+import { backtestAnnotations, renderBacktest, renderBacktestMarkdown } from './view';
+import { renderJson } from '../../ui/json';
+import { type DefineCommand, examples } from '../../cli/command';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  sinceOption,
+  type SpecOptions,
+} from '../../cli/options';
+import { addOutputOption } from '../../cli/outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/review-outputs';
+import { startRun } from '../../cli/run';
+import { accepted } from '../../cli/values';
+
+type Options = SpecOptions &
+  MeasureOptions &
+  ReviewOptions & {
+    readonly since?: string;
+    readonly target?: number[];
+    readonly all?: boolean;
+  };
+
+export const define: DefineCommand = (command, { io, exitWith }) => {
+  command
+    .description(
+      'Replay the alert rules over history, and find a target that the service can hold.',
+    )
+    .addOption(sinceOption('where the replay begins (default: one period back)'))
+    .option('--target <percent>', 'also try this target; repeatable', collectTargets)
+    .option('--all', 'list every episode, however many there are');
+  addOutputOption(command, REVIEW_FORMATS);
+  addSpecOptions(command);
+  addMeasureOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        ['slo backtest', 'See what would have fired in the last period'],
+        ['slo backtest --id checkout --target 99.5% --target 99.95%', 'Compare targets'],
+        ['slo backtest --since 90d --output json', 'Replay a quarter, for a script'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const { app, loadSlos, evaluate } = startRun(options, io);
+      const slos = await loadSlos(paths);
+      const replayed = await evaluate((evaluation) =>
+        app.backtest(slos, { ...evaluation, since: options.since, targets: options.target }),
+      );
+      await writeReview(options, io, {
+        table: (style) => renderBacktest(replayed, style, options),
+        json: () => renderJson(replayed),
+        markdown: () => renderBacktestMarkdown(replayed, options),
+        annotations: () => backtestAnnotations(replayed, slos),
+      });
+      exitWith(
+        replayed.results.every(({ status }) => status === 'ok') ? EXIT.passed : EXIT.unknown,
+      );
+    });
+};
+
+/** `99.5,99.9` is two targets, and `99,9` is one with a decimal comma. */
+function collectTargets(text: string, earlier: readonly number[] = []): number[] {
+  const isOne = /^\s*\d+,\d+\s*%?\s*$/.test(text);
+  const targets = (isOne ? [text] : text.split(',')).map((one) =>
+    accepted(parseTarget(one.trim())),
+  );
+  return [...earlier, ...targets];
+}

@@ -1,0 +1,168 @@
+import type { Finding } from '../../core/model/assessment';
+import type { BacktestResult } from './types';
+import { unique } from '../../core/model/collections';
+import type { Labels } from '../../core/model/labels';
+import { periodLength } from '../../core/model/period';
+import type { Slo } from '../../core/model/slo';
+import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../core/model/time';
+import { gridBoundaries, type Measurements } from '../../core/model/timeline';
+import { boundariesFor, windowsOf, withSchedule } from '../../core/engine/boundaries';
+import { shownCounts, successRatio } from '../../core/engine/budget';
+import {
+  contradiction,
+  coverageOf,
+  missingNow,
+  outagesIn,
+  partialCoverage,
+} from '../../core/engine/data-quality';
+import { gapResults } from '../../core/engine/gaps';
+import { readMeasurements } from '../../core/engine/read';
+import { weighUncertainty } from '../../core/engine/uncertainty';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { replayTarget } from './replay';
+import { adviseOn } from './suggest';
+
+export const RESOLUTION = 5 * MINUTE;
+
+const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
+const NO_ADVICE = { suggestedTarget: null, suggestion: 'too_short' } as const;
+const NOTHING_TO_REPLAY: Finding = { code: 'no_data', metrics: [], of: 'replay' };
+
+/** A result whose notes are not yet put into words. */
+type Replayed = Omit<BacktestResult, 'notes'> & { readonly findings: readonly Finding[] };
+
+/** The time to replay: from `since`, or else one period, on the grid of the resolution. */
+export function replaySpan(slo: Slo, at: number, since?: number): Span {
+  return { start: floorTo(since ?? at - periodLength(slo.period, at), RESOLUTION), end: at };
+}
+
+export function replayBoundaries(slo: Slo, span: Span): number[] {
+  const grid = gridBoundaries(reachOf(slo, span), countingStep(slo));
+  const periods = periodsIn(slo, span).flatMap(({ start, end }) => [start, end]);
+  return withSchedule(slo, [...grid, ...periods, ...boundariesFor(slo, span.end)]);
+}
+
+/** The longest step on whose grid every window of every instant begins. */
+function countingStep(slo: Slo): number {
+  const windows = windowsOf(slo);
+  return STEPS.find((step) => windows.every((window) => window % step === 0)) ?? MINUTE;
+}
+
+/** One result for each group. The measurements must have the boundaries of `replayBoundaries`. */
+export function backtestOf(
+  slo: Slo,
+  measurements: Measurements,
+  span: Span,
+  targets: readonly number[],
+): Replayed[] {
+  const found = readMeasurements(slo, measurements);
+  if ('failure' in found) return [unknownResult(slo, {}, span, 'error', found.failure)];
+  const present = found.counters.filter(
+    (counter) => counter.lastSeen !== null && counter.lastSeen > span.start,
+  );
+  if (present.length === 0) {
+    const [first] = found.counters;
+    const cause = first && missingNow(slo, first, span.end);
+    return [unknownResult(slo, {}, span, 'no_data', cause ?? NOTHING_TO_REPLAY)];
+  }
+  return present.map((counter) => {
+    const conflict = contradiction(slo, counter, span);
+    if (conflict) return unknownResult(slo, counter.group, span, 'error', conflict);
+    return replayed(slo, counter, span, targets);
+  });
+}
+
+function replayed(
+  slo: Slo,
+  counter: WindowCounter,
+  span: Span,
+  targets: readonly number[],
+): Replayed {
+  const periods = periodsIn(slo, span).map(counter.count);
+  const boundaries = gridBoundaries(reachOf(slo, span), RESOLUTION);
+  const replay = { instants: gridBoundaries(span, RESOLUTION), boundaries, periods };
+  const advice = hasEnoughHistory(slo, counter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
+  const others = unique([...targets, advice.suggestedTarget ?? slo.target])
+    .filter((target) => target !== slo.target)
+    .sort((a, b) => b - a);
+  const counts = counter.count(span);
+  const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
+  const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
+  const findings: (Finding | undefined)[] = [
+    ...outagesIn(slo, counter, span),
+    uncertainty?.movesFigures ? uncertainty.finding : undefined,
+    partialCoverage(counter, span, 'replay'),
+    windows.length > 0 ? { code: 'rounded_window', windows } : undefined,
+    ...counter.findings,
+    ...slo.notes,
+  ];
+  return {
+    ...identity(slo, counter.group, span),
+    status: 'ok',
+    coverage: coverageOf(counter, span),
+    gaps: gapResults(counter.gaps, span),
+    unit: counter.unit,
+    ...shownCounts(counts, counter.unit),
+    sli: successRatio(counts),
+    ...replayTarget(slo, counter, replay),
+    ...advice,
+    alternatives: others.map((target) => replayTarget({ ...slo, target }, counter, replay)),
+    findings: findings.filter((finding) => finding !== undefined),
+  };
+}
+
+/** The replay, and before it what the windows of its first instant hold. */
+function reachOf(slo: Slo, { start, end }: Span): Span {
+  return { start: floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION), end };
+}
+
+/** A period's length back from the end, and from each day before it that leaves room for one. */
+function periodsIn({ period }: Slo, { start, end }: Span): Span[] {
+  const length = periodLength(period, end);
+  const periods = [lastSpan(length, end)];
+  for (let day = floorTo(end - 1, DAY); day - length >= start; day -= DAY) {
+    periods.push(lastSpan(length, day));
+  }
+  return periods;
+}
+
+/** A few good hours say nothing about a month, so advice needs a day or half the time. */
+function hasEnoughHistory({ period }: Slo, counter: WindowCounter, { start, end }: Span): boolean {
+  const reach = Math.max(periodLength(period, end), end - start);
+  const { seconds, coveredSeconds } = counter.time(lastSpan(reach, end));
+  return coveredSeconds >= Math.min(DAY, seconds / 2);
+}
+
+function identity(
+  { id, name, labels }: Slo,
+  group: Labels,
+  { start, end }: Span,
+): Pick<BacktestResult, 'id' | 'name' | 'group' | 'labels' | 'start' | 'end'> {
+  return { id, name, group, labels, start: formatInstant(start), end: formatInstant(end) };
+}
+
+function unknownResult(
+  slo: Slo,
+  group: Labels,
+  span: Span,
+  status: 'error' | 'no_data',
+  cause: Finding,
+): Replayed {
+  return {
+    ...identity(slo, group, span),
+    status,
+    coverage: null,
+    gaps: [],
+    unit: 'events',
+    total: null,
+    bad: null,
+    sli: null,
+    target: slo.target,
+    remaining: null,
+    episodes: [],
+    uncaught: [],
+    ...NO_ADVICE,
+    alternatives: [],
+    findings: [cause],
+  };
+}

@@ -1,0 +1,42 @@
+import { boundariesFor } from '../../core/engine/boundaries';
+import { pendingBoundaries, waitingRules, withPending } from '../../core/engine/pending';
+import { countersIn, readMeasurements } from '../../core/engine/read';
+import type { CheckReport, Result } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
+import { formatInstant } from '../../core/model/time';
+import { pendingNotes } from '../../ui/notes';
+import type { Context } from '../../core/project/context';
+import { judge, type JudgeOptions } from '../../core/project/judge';
+import { observe } from '../../core/project/observe';
+import { withRecovery } from './recovery';
+
+/** Judges every SLO at the context's instant. A failure is a result too, so this has them all. */
+export async function check(
+  slos: readonly Slo[],
+  context: Context,
+  { policy = {}, ...options }: JudgeOptions = {},
+): Promise<CheckReport> {
+  const { at, timezone } = context;
+  const measurements = await observe(slos, (slo) => boundariesFor(slo, at), context);
+  const judged = slos.map((slo, i) =>
+    markPending(
+      slo,
+      measurements[i] ? judge(slo, measurements[i], at, { ...options, policy, timezone }) : [],
+      context,
+    ),
+  );
+  const results = await withRecovery((await Promise.all(judged)).flat(), slos, policy, context);
+  return { schemaVersion: 1, evaluatedAt: formatInstant(at), results };
+}
+
+/** Looking back through a `for` takes further queries, so it is done only while its rule fires. */
+async function markPending(slo: Slo, results: Result[], context: Context): Promise<Result[]> {
+  const rules = waitingRules(slo, results);
+  if (rules.length === 0) return results;
+  const { at } = context;
+  const [earlier] = await observe([slo], () => pendingBoundaries(slo, rules, at), context);
+  const counters = earlier ? countersIn(readMeasurements(slo, earlier)) : [];
+  return results
+    .map((result) => withPending(result, slo, counters, at))
+    .map((result) => ({ ...result, notes: [...result.notes, ...pendingNotes(result.alerts)] }));
+}

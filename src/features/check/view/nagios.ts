@@ -1,0 +1,88 @@
+import { groupBy } from '../../../core/model/collections';
+import { type GatedReport, type GatedResult, judgedRemaining } from '../../../core/model/result';
+import { listOf, printable } from '../../../core/model/text';
+import { caveatsOf, resultTitle, worstFirst } from '../../../ui/results';
+import { shownAs, statusWord } from '../../../ui/status';
+import { truncate } from '../../../ui/style';
+import { digestOf, isNews } from './digest';
+import { countResults } from './sentences';
+
+/** The position of each is its exit code. */
+const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;
+
+/** Nagios cuts a plugin's output at 8 KB, which must not fall in the performance data. */
+const MOST_BYTES = { data: 3500, lines: 3000 };
+const LONGEST_HEADLINE = 400;
+
+export function nagiosExitCode(report: GatedReport): number {
+  return STATES.indexOf(stateOf(report));
+}
+
+export function renderNagios(report: GatedReport): string {
+  const { problems } = digestOf(report);
+  const lines = problems.map(({ subject, text, worst }) => {
+    return `${statusWord(shownAs(worst))} ${plain(`${subject}: ${text}`)}`;
+  });
+  const cause = problems.find(({ worst }) => worst.outcome === report.gate.outcome);
+  const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
+  const caveats = [...groupBy(report.results.flatMap(taggedCaveats), ({ caveat }) => caveat)].map(
+    ([caveat, same]) =>
+      plain(
+        `${caveat}: ${listOf(
+          same.map(({ title }) => title),
+          3,
+        )}`,
+      ),
+  );
+  const aside = caveats.length > 0 ? truncate(` (${caveats.join('; ')})`, LONGEST_HEADLINE) : '';
+  const data = worstFirst(report.results).flatMap(performanceData);
+  return [
+    `SLO ${stateOf(report)}: ${countResults(report)}${aside}${truncate(headline, LONGEST_HEADLINE)} | ` +
+      fitting(data, MOST_BYTES.data).join(' '),
+    ...(lines.length > 1 ? fitting(lines, MOST_BYTES.lines) : []),
+    '',
+  ].join('\n');
+}
+
+function taggedCaveats(result: GatedResult): { caveat: string; title: string }[] {
+  return caveatsOf(result).map((caveat) => ({ caveat, title: resultTitle(result) }));
+}
+
+function fitting(items: readonly string[], mostBytes: number): string[] {
+  let bytes = 0;
+  return items.filter((item) => (bytes += Buffer.byteLength(item) + 1) <= mostBytes);
+}
+
+/** For a run that ends before there is a report. */
+export function nagiosUnknown(message: string): string {
+  return `SLO UNKNOWN: ${plain(message)}\n`;
+}
+
+function stateOf({ gate, results }: GatedReport): (typeof STATES)[number] {
+  if (gate.outcome !== 'passed') return gate.outcome === 'failed' ? 'CRITICAL' : 'UNKNOWN';
+  return results.some(isNews) ? 'WARNING' : 'OK';
+}
+
+function performanceData(result: GatedResult): string[] {
+  const label = plain(resultTitle(result)).replaceAll('=', ':').replaceAll("'", '"');
+  const remaining = judgedRemaining(result.budget);
+  const burn = result.windows.find(({ window }) => window === '1h')?.burnRate ?? null;
+  const [warning, critical] = [result.policy?.warnBudget, result.gate.minBudget].map((limit) =>
+    typeof limit === 'number' ? `${decimal(limit * 100)}:` : '',
+  );
+  const budget = remaining === null ? 'U' : `${decimal(remaining * 100)}%`;
+  return [
+    `'${label} budget'=${budget};${warning};${critical};;100`,
+    `'${label} burn_1h'=${burn === null ? 'U' : decimal(burn)};;;0`,
+  ];
+}
+
+/** Never with an exponent. */
+function decimal(value: number): string {
+  return value.toFixed(4).replace(/\.?0+$/, '');
+}
+
+/** A bar would start the performance data, and web interfaces may show the text as HTML. */
+function plain(text: string): string {
+  return printable(text).replaceAll('|', '¦').replaceAll('<', '‹').replaceAll('>', '›');
+}

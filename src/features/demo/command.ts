@@ -1,0 +1,155 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { InvalidArgumentError } from 'commander';
+import { exampleFile, examplesFolder, packageRoot, TEMPLATES } from '../../core/project/examples';
+import { freePort, type Server } from './server';
+import { type Demo, startDemo } from './start';
+import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { EXIT } from '../../core/model/result';
+import { plural, shellWord } from '../../core/model/text';
+import { type DefineCommand, examples, type RunCommand } from '../../cli/command';
+import { ownCommand, pathToType } from '../../cli/invocation';
+import { type Io, say } from '../../cli/io';
+
+interface DemoOptions {
+  readonly serve?: boolean;
+  readonly all?: boolean;
+  readonly port?: number;
+}
+
+const FEED_INTERVAL_MS = 2000;
+
+const FOREWORD = `They are a month in the life of an invented shop: its API is healthy, a batch
+job had a bad night, and payments began to fail 40 minutes ago.
+
+`;
+
+export const define: DefineCommand = (command, { io, exitWith, runCommand }) => {
+  command
+    .description(
+      'Start a real Prometheus on loopback, fill it with a month of generated history, and check ' +
+        'the example specs against it. Without Prometheus on PATH, its package is unpacked into ' +
+        'your cache folder.',
+    )
+    .option(
+      '--serve',
+      'stay up until Ctrl-C with the pages of slo serve, and print commands to try',
+    )
+    .option('--all', 'also check the examples of every other kind and format')
+    .option('--port <number>', "Prometheus's port (default: any free one)", parsePort)
+    .addHelpText(
+      'after',
+      examples(
+        ['slo demo', 'See a check during an incident'],
+        ['slo demo --serve', 'Open the pages, and try the other commands from a second terminal'],
+      ),
+    )
+    .action(async (options: DemoOptions) => exitWith(await runDemo(options, io, runCommand)));
+};
+
+function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a number from 1 to 65535.');
+}
+
+/** Returns the exit code. */
+async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Promise<number> {
+  const now = io.now();
+  const host = { env: io.env, signal: io.signal, say: (line: string): void => say(io, line) };
+  const demo = await startDemo(now, host, options.port);
+  try {
+    say(io, `Prometheus at ${demo.url} holds ${plural(demo.samples, 'sample')}.`);
+    io.stderr.write(FOREWORD);
+    const paths = options.all ? [examplesFolder()] : TEMPLATES.map(exampleFile);
+    const check = ['check', ...paths, '--no-ledger'];
+    const code = await runOnDemo(check, demo, { ...io, now: () => now }, runCommand);
+    io.signal.throwIfAborted();
+    if (options.serve) return await serve(demo, io, runCommand);
+    if (code === EXIT.failed) io.stderr.write(afterword(io));
+    // The incident is the point of the demo, not a failure of it.
+    return code === EXIT.failed ? EXIT.passed : code;
+  } finally {
+    await demo.stop();
+  }
+}
+
+/** Runs a command without the user's config and credentials, which are for other servers. */
+async function runOnDemo(
+  args: readonly string[],
+  demo: Demo,
+  io: Io,
+  runCommand: RunCommand,
+): Promise<number> {
+  const config = join(demo.folder, 'slo.config.yaml');
+  await writeFile(config, '{}\n');
+  const { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } = io.env;
+  return runCommand([...args, '--url', demo.url, '--config', config], {
+    ...io,
+    cwd: packageRoot(),
+    env: { NO_COLOR, FORCE_COLOR, TERM, COLUMNS },
+  });
+}
+
+/** Runs `slo serve` and keeps writing new samples, so that the incident goes on until Ctrl-C. */
+async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number> {
+  const address = `127.0.0.1:${await freePort()}`;
+  io.stdout.write(commandsToTry(demo, `http://${address}`, io));
+  const ended = new AbortController();
+  const { signal } = ended;
+  io.signal.addEventListener('abort', () => ended.abort());
+  io.signal.throwIfAborted();
+  const args = ['serve', '--listen', address, '--interval', '30s', '--ledger', ledgerOf(demo)];
+  // Its line for each SLO would push the commands off the screen.
+  const stdout = new Writable({ write: (_chunk, _encoding, done): void => done() });
+  const serving = runOnDemo(args, demo, { ...io, stdout, signal }, runCommand).finally(() =>
+    ended.abort(),
+  );
+  try {
+    for (;;) {
+      await sleep(FEED_INTERVAL_MS, undefined, { signal });
+      await demo.advance(io.now());
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    ended.abort();
+    await serving;
+  }
+  return serving;
+}
+
+function ledgerOf({ folder }: Server): string {
+  return join(folder, 'ledger');
+}
+
+function afterword(io: Io): string {
+  return `
+In CI this check would exit with code 1 and stop the release.
+To look into the incident yourself: ${ownCommand(io)} demo --serve
+`;
+}
+
+function commandsToTry(server: Server, pages: string, io: Io): string {
+  const slo = ownCommand(io);
+  const specs = pathToType(examplesFolder(), io.cwd);
+  const paths = specs === DEFAULT_FOLDER ? '' : ` ${specs}`;
+  const tries = [
+    ['When did it begin, and where is it?', `inspect payments${paths}`],
+    ['Follow it as it goes on', `check${paths} --id payments --watch`],
+    ['Is the canary safe to promote?', `verify${paths} --id api --since 20m --canary track=canary`],
+    ['Every kind of SLI, and the specs of other tools', `check${paths}`],
+    ['What counts, and the PromQL', `explain${paths} --id api`],
+    ['Which alerts would have fired this month?', `backtest${paths} --id api`],
+    ["A page for a team's review", `report${paths} --label team=data --output html > report.html`],
+    ['Write specs from what the server has', 'init --dir my-specs'],
+  ];
+  return `
+It stays up until Ctrl-C. See every SLO at ${pages}
+or, in another terminal, in this folder:
+
+  export SLO_URL=${server.url} SLO_LEDGER_DIR=${shellWord(ledgerOf(server))}
+
+${tries.map(([purpose, line]) => `  # ${purpose}\n  ${slo} ${line}\n`).join('\n')}`;
+}

@@ -1,0 +1,81 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { uniqueBy } from '../../core/model/collections';
+import { labelsKey, pickLabels } from '../../core/model/labels';
+import { providePrograms } from './install';
+import { type Host, type Program, run } from './install/source';
+import { servePrometheus } from './prometheus';
+import { createRemoteWriter, type RemoteWriter } from './remote-write';
+import type { GaugeSeries, SyntheticSeries } from './series';
+import type { Server } from './server';
+import { apiHistory } from './shop/api';
+import { batchHistory } from './shop/batch';
+import { paymentsHistory } from './shop/payments';
+import { storefrontHistory } from './shop/storefront';
+
+export const PROMETHEUS: Program = {
+  name: 'prometheus',
+  packages: {
+    debian: {
+      name: 'prometheus',
+      args: (root) => {
+        const pages = join(root, 'usr/share/prometheus/web/');
+        return existsSync(pages) ? [`--web.local-assets=${pages}`] : [];
+      },
+    },
+    conda: { name: 'prometheus' },
+    homebrew: { name: 'prometheus' },
+  },
+};
+
+export interface Demo extends Server {
+  /** How many samples the history up to the start has. */
+  readonly samples: number;
+  /** Carries the history on to a later time. */
+  readonly advance: RemoteWriter;
+}
+
+/** Starts a real Prometheus on loopback that holds the shop's history up to `now`. */
+export async function startDemo(now: number, host: Host, port?: number): Promise<Demo> {
+  const { signal } = host;
+  const env = await providePrograms([PROMETHEUS], host);
+  const flags = await remoteWriteFlags({ env, signal });
+  const server = await servePrometheus([], { env, flags, port, signal });
+  try {
+    const advance = createRemoteWriter(server.url, shopHistory(now), signal);
+    return { ...server, samples: await advance(now), advance };
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}
+
+/**
+ * The history goes in by remote write, which unlike promtool's backfill carries native histograms
+ * and can go on while the server runs. Prometheus refuses samples older than half a block, so blocks are long.
+ */
+async function remoteWriteFlags(host: Omit<Host, 'say'>): Promise<string[]> {
+  const { stdout, stderr } = await run('prometheus', ['--help'], host);
+  // A feature until 2.33, and a flag of its own since.
+  const hasFlag = (stdout + stderr).includes('enable-remote-write-receiver');
+  return [
+    hasFlag ? '--web.enable-remote-write-receiver' : '--enable-feature=remote-write-receiver',
+    '--enable-feature=native-histograms',
+    '--storage.tsdb.min-block-duration=200d',
+    '--storage.tsdb.max-block-duration=200d',
+  ];
+}
+
+const SERVICES = [apiHistory, paymentsHistory, batchHistory, storefrontHistory];
+
+/** The metrics of an invented shop, from a month before `now` and on without end. */
+function shopHistory(now: number): SyntheticSeries[] {
+  const exposed = SERVICES.flatMap((historyOf) => historyOf(now));
+  return [...exposed, ...uniqueBy(exposed.map(upOf), ({ labels }) => labelsKey(labels))];
+}
+
+/** What Prometheus itself records about the target that a series comes from. */
+function upOf({ labels, from, to, interval }: SyntheticSeries): GaugeSeries {
+  const target = pickLabels(labels, ['job', 'instance']);
+  return { kind: 'gauge', metric: 'up', labels: target, from, to, interval, value: () => 1 };
+}

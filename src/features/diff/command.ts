@@ -1,0 +1,62 @@
+import type { DiffOptions } from '../../api';
+import { UsageError } from '../../core/model/diagnostic';
+import { EXIT } from '../../core/model/result';
+import { diffAnnotations, renderDiff, renderDiffMarkdown } from './view';
+import { renderJson } from '../../ui/json';
+import { type DefineCommand, examples } from '../../cli/command';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  type SpecOptions,
+} from '../../cli/options';
+import { addOutputOption } from '../../cli/outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/review-outputs';
+import { startRun } from '../../cli/run';
+
+interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
+  readonly base?: string;
+  readonly offline?: boolean;
+  readonly failOnLoosening?: boolean;
+}
+
+export const define: DefineCommand = (command, { io, exitWith }) => {
+  command
+    .description('Say what a change to the specs does, in words and on the same history.')
+    .usage('[options] BASE HEAD | --base <ref> [paths...]')
+    .option('--base <ref>', 'compare the paths with this git commit, and its config')
+    .option('--fail-on-loosening', 'exit 1 if the change lets more failure through')
+    .option('--offline', 'ask no server, and show no figures');
+  addMeasureOptions(addSpecOptions(addOutputOption(command, REVIEW_FORMATS)))
+    .addHelpText(
+      'after',
+      examples(
+        ['slo diff --base HEAD', 'See what your edits do before you commit them'],
+        ['slo diff --base origin/main --fail-on-loosening -o markdown', 'Review a pull request'],
+        ['slo diff old.yaml new.yaml', 'Compare two files or folders'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const { offline, failOnLoosening } = options;
+      const { app, specsAt, evaluate } = startRun(options, io);
+      const { base, head } = sidesOf(paths, options.base);
+      const diff = await evaluate((evaluation) =>
+        app.diff({ ...specsAt(head), ...evaluation, base, offline }),
+      );
+      await writeReview(options, io, {
+        table: (style) => renderDiff(diff, style),
+        json: () => renderJson(diff),
+        markdown: () => renderDiffMarkdown(diff),
+        annotations: () => diffAnnotations(diff, failOnLoosening ? 'error' : 'warning'),
+      });
+      exitWith(failOnLoosening && diff.loosened ? EXIT.failed : EXIT.passed);
+    });
+};
+
+function sidesOf(paths: string[], ref?: string): { base: DiffOptions['base']; head: string[] } {
+  if (ref !== undefined) return { base: { ref }, head: paths };
+  if (paths.length === 2 && paths.some((path) => path !== '-')) {
+    return { base: { paths: paths.slice(0, 1) }, head: paths.slice(1) };
+  }
+  throw new UsageError('name two paths, BASE and HEAD, or a git commit with --base origin/main.');
+}

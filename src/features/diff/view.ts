@@ -1,0 +1,229 @@
+import { formatZonedInstant } from '../../core/model/calendar';
+import { groupBy, unique } from '../../core/model/collections';
+import type { Diff, Difference, DiffResult, Effect } from './types';
+import { describeLabels } from '../../core/model/labels';
+import { type GatedResult, judgedRemaining } from '../../core/model/result';
+import { listOf, plural, printable } from '../../core/model/text';
+import { secondsOf } from '../../core/model/time';
+import type { Annotation } from '../check/view/github';
+import { budgetCell, sliCell } from '../check/view/sentences';
+import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
+import { caveatsOf, countText, resultTitle, UNKNOWN } from '../../ui/results';
+import { shownAs, statusWord } from '../../ui/status';
+import { type Style, wrap } from '../../ui/style';
+import { type Column, markdownTable, renderTable } from '../../ui/table';
+
+/** An SLO that differs, with the groups whose budget moves most. */
+interface Section extends Omit<DiffResult, 'group' | 'before' | 'after'> {
+  readonly rows: readonly DiffResult[];
+  readonly remarks: readonly string[];
+}
+
+const MOST_GROUPS = 5;
+
+/** GitHub refuses a comment of over 65,536 characters. */
+const LONGEST_COMMENT = 60_000;
+
+const EFFECTS = {
+  looser: { word: 'looser', emoji: '🔓', colour: 'red' },
+  unknown: { word: 'unproven', emoji: '❓', colour: 'yellow' },
+  stricter: { word: 'stricter', emoji: '🔒', colour: 'green' },
+  neutral: { word: 'neutral', emoji: '➖', colour: 'dim' },
+} as const satisfies Record<Effect, unknown>;
+
+export function renderDiff(diff: Diff, style: Style): string {
+  const { chalk, columns } = style;
+  const blocks = sectionsOf(diff).map((section) => {
+    const { id, loosened, differences, rows, remarks } = section;
+    const standing = (loosened ? chalk.red : chalk.dim)(standingOf(section));
+    const lines = differences.map((difference) => {
+      const { word, colour } = EFFECTS[difference.effect];
+      const { aspect, before, after } = difference;
+      const [lead, margin] = [`  ${chalk[colour](word.padEnd(10))}`, ' '.repeat(12)];
+      const line = wrap(printable(describeDifference(difference)), columns, margin, lead);
+      if (!line.includes('\n') || before === null || after === null) return line;
+      const side = (name: string, text: string): string =>
+        wrap(printable(text), columns, `${margin}     `, `${margin}${chalk.dim(name)}  `);
+      return [lead + printable(aspect), side('was', before), side('now', after)].join('\n');
+    });
+    const table = renderTable(figureColumns(rows, printable), rows, {
+      chalk,
+      columns: columns - 2,
+    });
+    return [
+      `${chalk.bold(printable(id))}: ${standing}`,
+      ...lines,
+      ...(rows.length > 0 ? [table.replace(/^/gm, '  ')] : []),
+      ...remarks.map((remark) => wrap(printable(remark), columns, '    ', '  · ')),
+    ].join('\n');
+  });
+  const ending = [chalk.bold(`${headlineOf(diff)}.`), ...footnotesOf(diff).map(printable)];
+  const footer = ending.map((line) => wrap(line, columns)).join('\n');
+  return withoutLogCommands(`${[...blocks, footer].join('\n\n')}\n`);
+}
+
+export function renderDiffMarkdown(diff: Diff): string {
+  const cell = (text: string | null): string => escapeMarkdown(text ?? UNKNOWN);
+  const columns: Column<Difference>[] = [
+    { heading: 'Effect', cell: ({ effect }) => `${EFFECTS[effect].emoji} ${EFFECTS[effect].word}` },
+    { heading: 'What', cell: ({ aspect }) => cell(aspect) },
+    { heading: 'Before', cell: ({ before }) => cell(before) },
+    { heading: 'After', cell: ({ after }) => cell(after) },
+  ];
+  const sections = sectionsOf(diff).map((section) => {
+    const { id, loosened, differences, rows, remarks } = section;
+    return [
+      `### ${loosened ? '⚠️ ' : ''}${escapeMarkdown(id)}: ${standingOf(section)}`,
+      differences.length > 0 && markdownTable(columns, differences),
+      rows.length > 0 && markdownTable(figureColumns(rows, escapeMarkdown), rows),
+      remarks.map((remark) => `- ${escapeMarkdown(remark)}`).join('\n'),
+    ]
+      .filter(Boolean)
+      .join('\n\n');
+  });
+  let length = 0;
+  const shown = sections.filter((section) => (length += section.length) <= LONGEST_COMMENT);
+  const rest = sections.length - shown.length;
+  const blocks = [
+    `## SLO diff: ${headlineOf(diff).replace(/^N/, 'n')}`,
+    ...shown,
+    ...(rest > 0 ? [`… and ${plural(rest, 'more SLO')}, which \`slo diff\` lists.`] : []),
+    ...footnotesOf(diff).map(escapeMarkdown),
+  ];
+  return `${blocks.join('\n\n')}\n`;
+}
+
+/** One for each SLO that is loosened. */
+export function diffAnnotations(diff: Diff, level: Annotation['level']): Annotation[] {
+  return sectionsOf(diff)
+    .filter(({ loosened }) => loosened)
+    .map((section) => {
+      const causes = section.differences
+        .filter(({ effect }) => effect === 'looser' || effect === 'unknown')
+        .map((difference) => `${describeDifference(difference)}.`);
+      const message = [...causes, ...section.remarks].join(' ');
+      return { level, title: `LOOSENED: ${section.id}`, message, location: section.location };
+    });
+}
+
+/** The loosened come first. */
+function sectionsOf({ results }: Diff): Section[] {
+  const left = (result: GatedResult | null): number =>
+    (result && judgedRemaining(result.budget)) ?? 1;
+  const movement = ({ before, after }: DiffResult): number => Math.abs(left(after) - left(before));
+  const hasFigures = (result: GatedResult | null): boolean =>
+    result !== null && result.status !== 'error';
+  return [...groupBy(results, ({ id }) => id).values()]
+    .map((groups): Section => {
+      const first = groups[0] as DiffResult;
+      const measured = groups.filter(
+        ({ before, after }) => hasFigures(before) || hasFigures(after),
+      );
+      const rows = measured.sort((a, b) => movement(b) - movement(a)).slice(0, MOST_GROUPS);
+      const hidden = measured.length - rows.length;
+      const remarks = [
+        ...reasonsFor(first),
+        ...(hidden > 0 ? [`The budget moves less in ${plural(hidden, 'more group')}.`] : []),
+        ...unique(rows.flatMap(caveatsOn)),
+      ];
+      return { ...first, rows, remarks };
+    })
+    .sort((a, b) => Number(b.loosened) - Number(a.loosened));
+}
+
+function standingOf({ change, loosened, evidence }: Section): string {
+  if (!loosened) return change;
+  return `${change}, ${evidence === 'none' ? 'may be loosened' : 'loosened'}`;
+}
+
+function reasonsFor({ change, loosened, evidence, differences }: DiffResult): string[] {
+  if (change === 'removed') return ['Its failures no longer shut any gate.'];
+  const lead = 'The specs cannot show that this is no loosening';
+  if (evidence === 'none') return [`${lead}, and there are no figures, so it counts as one.`];
+  if (evidence === 'figures') {
+    return [
+      `${lead}. On this history it ${loosened ? 'flatters' : 'does not flatter'} the service.`,
+    ];
+  }
+  return differences.flatMap(({ example }) =>
+    example ? `Failures such as ${example} now count less, or not at all.` : [],
+  );
+}
+
+/** What a reader must know of either side's figures. */
+function caveatsOn(pair: DiffResult): string[] {
+  return (['before', 'after'] as const).flatMap((side) => {
+    const result = pair[side];
+    if (result === null) return [];
+    const caveats = result.status === 'no_data' ? [result.reason] : caveatsOf(result);
+    const partial = result.notes.some(({ code }) => code === 'partial_period');
+    const all = [...caveats, ...(partial ? ['only a part of the period has data'] : [])];
+    const text = all.join('; ').replace(/\.$/, '');
+    return text ? `${side === 'before' ? 'Before' : 'After'}: ${text}.` : [];
+  });
+}
+
+function describeDifference({ aspect, before, after }: Difference): string {
+  if (before !== null && after !== null) return `${aspect}: ${before} → ${after}`;
+  if (before === null && after === null) return aspect;
+  return `${aspect} ${before === null ? 'added' : 'removed'}: ${before ?? after}`;
+}
+
+const GATE_WORDS = { passed: 'open', failed: 'shut', unknown: 'unknown' } as const;
+
+function figureColumns(
+  rows: readonly DiffResult[],
+  escape: (text: string) => string,
+): Column<DiffResult>[] {
+  const figure = (heading: string, read: (result: GatedResult) => string): Column<DiffResult> => ({
+    heading,
+    cell: ({ change, before, after }): string => {
+      const [was, now] = [before, after].map((result) => (result ? read(result) : UNKNOWN));
+      if (change !== 'changed') return (change === 'added' ? now : was) ?? UNKNOWN;
+      return was === now ? `${now}` : `${was} → ${now}`;
+    },
+  });
+  const hasGroups = rows.some(({ group }) => Object.keys(group).length > 0);
+  const group: Column<DiffResult> = {
+    heading: 'Group',
+    cell: (row) => escape(describeLabels(row.group) || 'all'),
+    shrinksTo: 12,
+  };
+  return [
+    ...(hasGroups ? [group] : []),
+    figure('Status', (result) => statusWord(shownAs(result))),
+    { ...figure('SLI', sliCell), expendable: 1 },
+    { ...figure('Bad events', ({ bad }) => countText(bad)), expendable: 2 },
+    figure('Budget left', budgetCell),
+    figure('Gate', ({ outcome }) => GATE_WORDS[outcome]),
+  ];
+}
+
+/** `1 SLO loosened; 2 changed, 1 added, 12 unchanged`. */
+function headlineOf({ results, unchanged }: Diff): string {
+  const count = (test: (result: DiffResult) => boolean): number =>
+    unique(results.filter(test).map(({ id }) => id)).length;
+  if (results.length === 0) return `No change to ${plural(unchanged, 'SLO')}`;
+  const changes = (['changed', 'added', 'removed'] as const).flatMap((change) => {
+    const number = count((result) => result.change === change);
+    return number > 0 ? `${number} ${change}` : [];
+  });
+  const loosened = count((result) => result.loosened);
+  const verdict = loosened > 0 ? `${plural(loosened, 'SLO')} loosened` : 'Nothing loosened';
+  return `${verdict}; ${[...changes, ...(unchanged > 0 ? [`${unchanged} unchanged`] : [])].join(', ')}`;
+}
+
+/** When the figures are from, and each cause of missing ones once. */
+function footnotesOf({ evaluatedAt, results }: Diff): string[] {
+  const judged = results.flatMap(({ before, after }) => [before ?? [], after ?? []].flat());
+  const failed = judged.filter(({ status }) => status === 'error');
+  const causes = [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
+    return `No figures for ${listOf(unique(same.map(resultTitle)), 3)}: ${reason}`;
+  });
+  return evaluatedAt !== null && failed.length < judged.length
+    ? [
+        ...causes,
+        `Both sides are judged on the same history, as of ${formatZonedInstant(secondsOf(evaluatedAt), judged[0]?.period.timezone)}.`,
+      ]
+    : causes;
+}

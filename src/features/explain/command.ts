@@ -1,0 +1,50 @@
+import { MINUTE } from '../../core/model/time';
+import { renderExplanations } from './view';
+import { renderJson } from '../../ui/json';
+import { type DefineCommand, examples } from '../../cli/command';
+import {
+  addIgnoredOptions,
+  addSpecOptions,
+  type SpecOptions,
+  timezoneOption,
+} from '../../cli/options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { startRun } from '../../cli/run';
+import { duration } from '../../cli/values';
+
+interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
+  readonly window?: number;
+  readonly timezone?: string;
+}
+
+export const define: DefineCommand = (command, { io }) => {
+  command
+    .description(
+      'Show what counts as good, bad and excluded, the alert rules and the PromQL. Needs no server.',
+    )
+    .option(
+      '--window <duration>',
+      'the range of the ratio query (default: 1h)',
+      duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
+    )
+    .addOption(timezoneOption());
+  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['table', 'json'])
+    .addHelpText(
+      'after',
+      examples(
+        ['slo explain --id api', 'See what one SLO counts'],
+        ['slo explain sloth.yaml --window 5m', "See how another tool's file is read"],
+        ["slo explain -o json | jq -r '.slos[].queries[0].errorRatio'", 'Take the queries'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const { app, loadSlos } = startRun(options, io);
+      const explained = await app.explain(await loadSlos(paths), options);
+      await writeOutputs(
+        options.output,
+        (format, style) =>
+          format === 'json' ? renderJson(explained) : renderExplanations(explained.slos, style),
+        io,
+      );
+    });
+};

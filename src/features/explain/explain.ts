@@ -1,0 +1,131 @@
+import { unique } from '../../core/model/collections';
+import { describeDuration, formatDuration } from '../../core/model/duration';
+import type { ExplainedAlert, Explanation, WindowQueries } from './types';
+import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
+import { complement } from '../../core/model/percent';
+import { describePeriod, nominalLength } from '../../core/model/period';
+import { policyLines } from '../../core/model/policy';
+import { type AlertRule, isPerPush, type Passage, type Slo } from '../../core/model/slo';
+import { listOf } from '../../core/model/text';
+import { operand } from '../../core/promql/build';
+import { ratioQueries } from '../../core/promql/ratio';
+import { reduced } from '../../core/promql/reduce';
+import { formatSelector } from '../../core/promql/selector';
+import { describeRule } from '../rules/alerts';
+import { windowsOf } from '../rules/records';
+import { countingOf, sourcesOf, sumLines } from './counting';
+import { differencesOf } from './differences';
+
+/** `window` is the one whose queries come first. */
+export function explain(written: Slo, window: number, timezone?: string): Explanation {
+  const slo = asMeasured(written);
+  const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
+  const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
+  const refusal =
+    indicator.kind === 'unsupported' && `It cannot be evaluated: ${indicator.reason}.`;
+  return {
+    id,
+    name,
+    description: slo.description ?? null,
+    labels,
+    format,
+    location,
+    datasource: slo.datasource ?? null,
+    kind: indicator.kind,
+    target,
+    period: describePeriod(period),
+    objective: refusal ? [refusal] : objectiveOf(slo),
+    groupBy,
+    counting: countingOf(slo, timezone),
+    sources: sourcesOf(indicator),
+    documentation: [...slo.documentation, ...pagingOf(slo), ...categoriesOf(slo)],
+    queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
+      (length) => queriesOver(slo, length) ?? [],
+    ),
+    budgetQuery: overPeriod ? `1 - ${overPeriod.burnRate}` : null,
+    alerts: slo.alerts.map((rule) => explainAlert(slo, rule)),
+    minimumEvents: slo.minimumEvents,
+    staleAfter: formatDuration(slo.staleAfter),
+    counts: isPerPush(indicator) ? 'per_push' : 'cumulative',
+    whenDown: slo.whenDown ?? 'ignore',
+    differences: differencesOf(slo),
+    notes: slo.notes,
+  };
+}
+
+/** With its PromQL in the form that is measured, so that exact counts are not called estimates. */
+function asMeasured(slo: Slo): Slo {
+  const { indicator, groupBy } = slo;
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return slo;
+  const measured = reduced(indicator, groupBy);
+  const keepsKind = measured.indicator.kind === indicator.kind;
+  return { ...slo, ...measured, counting: keepsKind ? slo.counting : undefined };
+}
+
+function pagingOf({ owner, runbook, annotations, alerts }: Slo): Passage[] {
+  const entries = [{ owner, runbook }, annotations, ...alerts.map((rule) => rule.annotations)]
+    .flatMap((some) => Object.entries(some ?? {}))
+    .flatMap(([name, text]) => (text ? `${name}: ${text}` : []));
+  return entries.length > 0 ? [{ heading: 'On its alerts', lines: unique(entries) }] : [];
+}
+
+function objectiveOf(slo: Slo): string[] {
+  const { target, period, groupBy, indicator } = slo;
+  const policy = policyLines(slo.policy);
+  const allowed = complement(target);
+  const outage = describeDuration(denoise(allowed * nominalLength(period)));
+  const budget = ['ratio', 'time_slices', 'sliced_events'].includes(indicator.kind)
+    ? `${outage} of bad time`
+    : `1 event in ${formatCount(denoise(1 / allowed))}, or ${outage} of full outage at even traffic`;
+  return [
+    `${formatTarget(target)} good over the period: ${describePeriod(period)}.`,
+    `The budget is ${formatTarget(allowed)}: ${budget}.`,
+    ...(groupBy.length > 0 ? [`Each ${listOf(groupBy)} has a budget and alerts of its own.`] : []),
+    ...(slo.budgetBasis ? ["It is judged against the whole period's expected traffic."] : []),
+    ...(policy.length > 0 ? [`Its policy is ${listOf(policy)}.`] : []),
+  ];
+}
+
+function categoriesOf({ categories }: Slo): Explanation['documentation'] {
+  const lines = categories.map(({ name, share, bad }) => {
+    return `${name}, ${formatTarget(share)}: ${sumLines(bad).join(' ')}`;
+  });
+  return lines.length === 0 ? [] : [{ heading: 'Shares of the budget', lines }];
+}
+
+function queriesOver(slo: Slo, window: number): WindowQueries | undefined {
+  const queries = ratioQueries(slo, window);
+  if (queries === undefined) return undefined;
+  const { errorRatio, counts } = queries;
+  return {
+    window: formatDuration(window),
+    errorRatio,
+    burnRate: `${operand(errorRatio)} / ${complement(slo.target)}`,
+    bad: counts?.bad ?? null,
+    total: counts?.total ?? null,
+  };
+}
+
+function explainAlert(slo: Slo, rule: AlertRule): ExplainedAlert {
+  const { kind, severity } = rule;
+  const allowed = complement(slo.target);
+  const shortWindow = kind === 'burn_rate' ? rule.shortWindow : null;
+  const errorRatio =
+    kind === 'immediate' ? null : denoise(rule.threshold * (kind === 'burn_rate' ? allowed : 1));
+  const metric = kind === 'immediate' ? `, as counted by ${formatSelector(rule.selector)}` : '';
+  return {
+    kind,
+    severity,
+    window: formatDuration(rule.window),
+    shortWindow: shortWindow === null ? null : formatDuration(shortWindow),
+    threshold: kind === 'immediate' ? 1 : denoise(rule.threshold),
+    errorRatio,
+    budgetShare:
+      errorRatio && denoise((errorRatio / allowed) * (rule.window / nominalLength(slo.period))),
+    description:
+      describeRule(rule) +
+      metric +
+      (rule.holdFor ? `, and pages after ${formatDuration(rule.holdFor)} of that` : ''),
+    notify: unique([...slo.notify, ...rule.notify]),
+  };
+}

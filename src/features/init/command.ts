@@ -1,0 +1,144 @@
+import { join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { App, Draft, Template } from '../../api';
+import { TEMPLATES } from '../../core/project/examples';
+import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { listOf, plural, printable, shellWord } from '../../core/model/text';
+import { type DefineCommand, examples } from '../../cli/command';
+import { ownCommand, pathToType } from '../../cli/invocation';
+import { type Io, say } from '../../cli/io';
+import { addMeasureOptions, configOption, type MeasureOptions } from '../../cli/options';
+import { startRun } from '../../cli/run';
+import { choiceOption, collect } from '../../cli/values';
+
+interface Options extends MeasureOptions {
+  readonly config?: string;
+  readonly dir: string;
+  readonly yes?: boolean;
+  readonly service?: readonly string[];
+  readonly template?: Template;
+}
+
+export const define: DefineCommand = (command, { io }) => {
+  command
+    .description(
+      "Find a server's request counters, latency histograms, probes and jobs, and write a " +
+        'commented spec for each service, with a target taken from its history. No file is ever overwritten.',
+    )
+    .option('--dir <dir>', 'the folder to write to', DEFAULT_FOLDER)
+    .option('-y, --yes', 'do not ask before writing (nor does it without a terminal)')
+    .option('--service <name>', 'only this service; repeatable', collect)
+    .addOption(
+      choiceOption(
+        '--template <name>',
+        'write an example to edit; needs no server',
+        TEMPLATES,
+      ).conflicts('service'),
+    )
+    .addOption(configOption());
+  addMeasureOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        ['slo init --url http://localhost:9090', 'See what is there, and choose'],
+        ['slo init --service checkout --yes', 'One service, without a question'],
+        ['slo init --template payment', 'Start from an example'],
+      ),
+    )
+    .action((options: Options) =>
+      options.template ? fromTemplate(options.template, options, io) : fromServer(options, io),
+    );
+};
+
+async function fromTemplate(template: Template, { dir }: Options, io: Io): Promise<void> {
+  const { app } = startRun({}, io);
+  const drafts = skipObstructed([await app.draftTemplate(template, { folder: dir })], io);
+  if (!(await writeDrafts(drafts, app, io))) return;
+  io.stderr.write(`\nEdit its metrics, then run: ${commandLine('validate', dir, io)} --live\n`);
+}
+
+async function fromServer(options: Options, io: Io): Promise<void> {
+  const { dir, yes, service: services } = options;
+  const { app, evaluate } = startRun(options, io);
+  const {
+    drafts,
+    url,
+    leftOut = [],
+  } = await evaluate((evaluation) => app.draftSpecs({ ...evaluation, folder: dir, services }));
+  if (leftOut.length > 0) {
+    say(io, `Skipped the monitoring system (${listOf(leftOut, 3)}); --service takes these too.`);
+  }
+  const fresh = skipObstructed(drafts, io);
+  if (fresh.length === 0) return;
+
+  io.stderr.write(`Found ${plural(fresh.length, 'service')} to write a spec for at ${url}:\n\n`);
+  fresh.forEach(({ name, summary }, index) => {
+    const lines = [`${String(index + 1).padStart(3)}. ${name}`, ...summary.map(printable)];
+    io.stderr.write(`${lines.join('\n       ')}\n`);
+  });
+  io.stderr.write('\n');
+  const chosen = yes || !canAsk(io) ? fresh : await choose(fresh, 'Write them?', io);
+  if (!(await writeDrafts(chosen, app, io))) return;
+  const server = options.url === undefined ? '' : ` --url ${shellWord(url)}`;
+  io.stderr.write(`\nRead the comments, then run: ${commandLine('check', dir, io)}${server}\n`);
+}
+
+function skipObstructed(drafts: Draft[], io: Io): Draft[] {
+  return drafts.filter(({ folder, name, obstacle }) => {
+    if (obstacle) say(io, `Skipped ${join(folder, name)}: ${obstacle}.`);
+    return obstacle === undefined;
+  });
+}
+
+/** Whether any file was written. */
+async function writeDrafts(drafts: Draft[], app: App, io: Io): Promise<boolean> {
+  let isAnyWritten = false;
+  for (const draft of drafts) {
+    const file = printable(join(draft.folder, draft.name));
+    if (await app.writeDraft(draft)) {
+      io.stdout.write(`Wrote ${file}\n`);
+      isAnyWritten = true;
+    } else io.stderr.write(`Skipped ${file}: it exists.\n`);
+  }
+  return isAnyWritten;
+}
+
+function commandLine(name: string, dir: string, io: Io): string {
+  const path = pathToType(resolve(io.cwd, dir), io.cwd);
+  return printable(`${ownCommand(io)} ${name}${path === DEFAULT_FOLDER ? '' : ` ${path}`}`);
+}
+
+function canAsk({ stdin, stderr }: Io): boolean {
+  return 'isTTY' in stdin && stdin.isTTY === true && stderr.isTTY === true;
+}
+
+/** Asks which of the numbered items to keep. Ctrl-C and the end of input keep none. */
+async function choose<T>(items: readonly T[], question: string, io: Io): Promise<T[]> {
+  const prompt = `${question} [Y/n${items.length > 1 ? ', or numbers such as 1 3-5' : ''}] `;
+  io.stderr.write(prompt);
+  const lines = createInterface({ input: io.stdin, terminal: false, signal: io.signal });
+  try {
+    for await (const line of lines) {
+      const isChosen = readAnswer(line.trim().toLowerCase(), items.length);
+      if (isChosen) return items.filter((_, index) => isChosen(index + 1));
+      io.stderr.write(`Answer y, n, or numbers up to ${items.length}. ${prompt}`);
+    }
+  } finally {
+    lines.close();
+  }
+  io.stderr.write('\n');
+  return [];
+}
+
+function readAnswer(answer: string, most: number): ((number: number) => boolean) | undefined {
+  if (/^(y|yes|all|)$/.test(answer)) return () => true;
+  if (/^(n|no|none)$/.test(answer)) return () => false;
+  const ranges = answer.split(/[\s,]+/).map((word) => {
+    const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(word) ?? [];
+    return { first: Number(first), last: Number(last) };
+  });
+  if (!ranges.every(({ first, last }) => first >= 1 && first <= last && last <= most)) {
+    return undefined;
+  }
+  return (number) => ranges.some(({ first, last }) => number >= first && number <= last);
+}

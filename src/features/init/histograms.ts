@@ -1,0 +1,140 @@
+import { groupBy, sum } from '../../core/model/collections';
+import { labelValue } from '../../core/model/labels';
+import { denoise } from '../../core/model/numbers';
+import { formatSelector } from '../../core/promql/selector';
+import { conventionOf } from './conventions';
+import { asStatusCounter } from './counters';
+import type { ServiceSeries, ServerAt } from './service-series';
+
+/** A service's latency histogram. The selector of a classic one names its buckets. */
+export interface LatencyHistogram extends ServiceSeries {
+  /** Seconds in one unit of `le`. */
+  readonly unit: number;
+  /** The finite bounds that every target has, as `le` gives them. None for a native one. */
+  readonly bounds: readonly number[];
+  readonly threshold: number;
+  /** The label that holds the HTTP status, if it has one. */
+  readonly statusLabel?: string;
+}
+
+const OF_REQUESTS = /request|response|http|rpc|handl/;
+const OF_TIME = /(duration|latency|_time|_seconds|_milliseconds)(_[a-z]+)?_bucket$/;
+const IN_MILLISECONDS = /_(milliseconds|ms)_bucket$|^envoy_|^http[._]server[._]duration_bucket$/;
+const IN_OTHER_UNITS = /_(micro|nano)seconds_|_(us|ns|bytes)_/;
+
+/** Histograms that time requests, or the events of one of these counters. */
+export function histogramNames(names: readonly string[], counters: readonly string[]): string[] {
+  const prefixes = new Set(counters.map(prefixOf));
+  return names
+    .filter((name) => name.endsWith('_bucket') && !name.includes(':') && !IN_OTHER_UNITS.test(name))
+    .filter((name) => {
+      const isRelated = OF_REQUESTS.test(name) || prefixes.has(prefixOf(name));
+      return conventionOf(name) ?? (isRelated && OF_TIME.test(name));
+    });
+}
+
+/** Names that would be such histograms if they had buckets. Only a query shows which are native ones. */
+export function nativeHistogramNames(
+  names: readonly string[],
+  counters: readonly string[],
+): string[] {
+  const all = new Set(names);
+  const withBuckets = names
+    .filter((name) => !/_(total|count|sum|max|bucket|created)$/.test(name))
+    .map((name) => `${name}_bucket`)
+    .filter((name) => !all.has(name) && OF_TIME.test(name));
+  return histogramNames(withBuckets, counters).map((name) => name.replace(/_bucket$/, ''));
+}
+
+/** `payment` of `payment_initiated_total`. */
+export function prefixOf(metric: string): string {
+  return metric.replace(/s?[._].*/s, '');
+}
+
+/** The threshold is the first bound that nearly all requests have met. */
+const NEARLY_ALL = 0.995;
+
+/** Nobody notices less than this many seconds, so a tighter threshold would page for nothing. */
+const PERCEPTIBLE = 0.1;
+
+/** A few quick requests prove little, so until there are this many the threshold is generous. */
+const FEWEST_REQUESTS = 1000;
+const GENEROUS = 1;
+
+/** A native histogram takes any threshold, so it is offered these, in seconds. */
+const ROUND_THRESHOLDS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
+
+/** Undefined when the service's targets have no bound in common. */
+export async function fetchLatencyHistogram(
+  own: ServiceSeries,
+  server: ServerAt,
+): Promise<LatencyHistogram | undefined> {
+  const unit = IN_MILLISECONDS.test(own.selector.metric.replace(/(_bucket)?$/, '_bucket'))
+    ? 0.001
+    : 1;
+  const { bounds, counts } = await (own.isNative
+    ? fetchNativeCounts(own, unit, server)
+    : fetchBucketCounts(own, server));
+  const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
+  const classification = asStatusCounter(own)?.classification;
+  const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
+  if (!threshold) return undefined;
+  return { ...own, unit, bounds: own.isNative ? [] : bounds, threshold, statusLabel };
+}
+
+interface BoundCounts {
+  readonly bounds: readonly number[];
+  /** The requests within each bound, and under `Infinity` all of them. */
+  readonly counts: ReadonlyMap<number, number>;
+}
+
+async function fetchNativeCounts(
+  { selector }: ServiceSeries,
+  unit: number,
+  { prometheus, at }: ServerAt,
+): Promise<BoundCounts> {
+  const series = formatSelector(selector);
+  const bounds = ROUND_THRESHOLDS.map((seconds) => denoise(seconds / unit));
+  const counts = [...bounds, Infinity].map(async (bound) => {
+    const share =
+      bound === Infinity ? '' : ` * (histogram_fraction(-Inf, ${bound}, ${series}) >= 0)`;
+    const answer = await prometheus.query(`sum(histogram_count(${series})${share})`, at);
+    return [bound, answer.series[0]?.values[0] ?? 0] as const;
+  });
+  return { bounds, counts: new Map(await Promise.all(counts)) };
+}
+
+async function fetchBucketCounts(
+  own: ServiceSeries,
+  { prometheus, at }: ServerAt,
+): Promise<BoundCounts> {
+  const buckets = formatSelector(own.selector);
+  const byBound = async (query: string): Promise<Map<number, number>> => {
+    const { series } = await prometheus.query(query, at);
+    const spellings = groupBy(series, ({ labels }) => boundOf(labelValue(labels, 'le')));
+    return new Map([...spellings].map(([le, all]) => [le, sum(all.flatMap((it) => it.values))]));
+  };
+  const [seriesCounts, today, ever] = await Promise.all([
+    byBound(`count by (le) (last_over_time(${buckets}[15m]))`),
+    byBound(`sum by (le) (increase(${buckets}[1d]))`),
+    byBound(`sum by (le) (last_over_time(${buckets}[15m]))`),
+  ]);
+  const bounds = [...seriesCounts.keys()]
+    .filter(
+      (le) => Number.isFinite(le) && le > 0 && seriesCounts.get(le) === seriesCounts.get(Infinity),
+    )
+    .sort((a, b) => a - b);
+
+  // A server that has just started has seen no growth yet, so the counters' values stand in.
+  return { bounds, counts: today.get(Infinity) ? today : ever };
+}
+
+function isEnough(le: number, unit: number, counts: ReadonlyMap<number, number>): boolean {
+  const requests = counts.get(Infinity) ?? 0;
+  const least = requests < FEWEST_REQUESTS ? GENEROUS : PERCEPTIBLE;
+  return le * unit >= least && (counts.get(le) ?? 0) >= NEARLY_ALL * requests;
+}
+
+function boundOf(le: string): number {
+  return /^\+?inf$/i.test(le) ? Infinity : Number(le);
+}

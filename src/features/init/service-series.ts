@@ -1,0 +1,144 @@
+import { groupBy, unique } from '../../core/model/collections';
+import type { Matcher, Selector } from '../../core/model/indicator';
+import { type Labels, labelValue } from '../../core/model/labels';
+import { formatDuration } from '../../core/model/duration';
+import { HOUR, MINUTE, type Span } from '../../core/model/time';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { byClause, formatSelector, narrowed, oneOf, opposite } from '../../core/promql/selector';
+import {
+  conventionOf,
+  ENDPOINT_LABELS,
+  isHousekeeping,
+  JOB_LABELS,
+  NAMESPACE_LABELS,
+  SERVICE_LABELS,
+} from './conventions';
+import { STATUS_LABELS } from './statuses';
+
+/** A server, and the instant to look at it. */
+export interface ServerAt {
+  readonly prometheus: Prometheus;
+  readonly at: number;
+}
+
+/** A spec over series that are older than this would only say `no_data`. */
+const FRESH = 15 * MINUTE;
+
+export function recently({ at }: ServerAt): Span {
+  return { start: at - FRESH, end: at };
+}
+
+/** The series of one metric that belong to one service. */
+export interface ServiceSeries {
+  readonly service: string;
+  readonly namespace: string;
+  readonly selector: Selector;
+  /** It is a job that pushes to a Pushgateway. */
+  readonly isPushed: boolean;
+  /** The metric is a native histogram, and `rows` hold its counts. */
+  readonly isNative: boolean;
+  /** The probes and scrapes that the selector leaves out. */
+  readonly housekeeping: readonly string[];
+  /** The counters' values, summed by the labels that may tell service, endpoint or status. */
+  readonly rows: readonly SummedSeries[];
+}
+
+export interface SummedSeries {
+  readonly labels: Labels;
+  readonly value: number;
+}
+
+/** Servers before Prometheus 3 refuse quoted label names, and some refuse a nameless selector. */
+export function unlessRefused<T>(answer: Promise<T[]>): Promise<T[]> {
+  return answer.catch((error: unknown) => {
+    if (error instanceof QueryError && error.kind === 'bad_query') return [];
+    throw error;
+  });
+}
+
+/** Splits a metric by service. The server does the summing, so a large metric stays cheap. */
+export async function fetchServiceSeries(
+  metric: string,
+  server: ServerAt,
+  { pushedJobs, isNative }: { pushedJobs: readonly string[]; isNative: boolean },
+): Promise<ServiceSeries[]> {
+  const convention = conventionOf(metric);
+  const base = { metric, matchers: convention?.matchers ?? [] };
+  const serviceLabels = unique([...(convention?.serviceLabels ?? []), ...SERVICE_LABELS]);
+  const wanted = [...serviceLabels, ...NAMESPACE_LABELS, ...ENDPOINT_LABELS, ...STATUS_LABELS];
+  // Only a server that has names with dots can be asked about them.
+  const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
+  const latest = isNative
+    ? `histogram_count(${formatSelector(base)})`
+    : `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
+  const { series } = await server.prometheus.query(`sum${byClause(by)}(${latest})`, server.at);
+  const rows = series.map(({ labels, values }) => ({ labels, value: values[0] ?? 0 }));
+
+  const owning = [serviceLabels, NAMESPACE_LABELS].map((labels) => labelsIn(rows, labels));
+  const isPushed = ({ labels }: SummedSeries): boolean =>
+    pushedJobs.includes(labels.exported_job ?? labels.job ?? '');
+  // The other labels of a pushed series may be the Pushgateway's own, and the same for all its jobs.
+  const ofJobs = [labelsIn(rows, JOB_LABELS), labelsIn(rows, NAMESPACE_LABELS)];
+  const serviceOf = (row: SummedSeries): Matcher[][] =>
+    (isPushed(row) ? ofJobs : owning).map((it) => firstPresent(row.labels, it));
+  return [...groupBy(rows, (row) => JSON.stringify(serviceOf(row))).values()].map((own) => {
+    const [service = [], namespace = []] = serviceOf(own[0] as SummedSeries);
+    return withoutHousekeeping({
+      service: service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, ''),
+      namespace: namespace.at(-1)?.value ?? '',
+      selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
+      isPushed: own.some(isPushed),
+      isNative,
+      housekeeping: [],
+      rows: own,
+    });
+  });
+}
+
+/** How long ago a selector's first sample of the last hour was, to a quarter of a minute. */
+export async function fetchAge(selector: Selector, { prometheus, at }: ServerAt): Promise<number> {
+  const hour = { start: at - HOUR, end: at };
+  const { series } = await prometheus.queryRange(`count(${formatSelector(selector)})`, hour, 15);
+  return at - (series[0]?.times[0] ?? at);
+}
+
+/** The distinct values of a label, in order. */
+export function valuesIn(rows: readonly SummedSeries[], label: string): string[] {
+  return unique(rows.map(({ labels }) => labelValue(labels, label)))
+    .filter(Boolean)
+    .sort();
+}
+
+function labelsIn(rows: readonly SummedSeries[], labels: readonly string[]): string[] {
+  return labels.filter((label) => rows.some((row) => labelValue(row.labels, label) !== ''));
+}
+
+/** Matchers for the first of these labels that the series has, and for the absence of those before it. */
+function firstPresent(labels: Labels, names: readonly string[]): Matcher[] {
+  const first = names.findIndex((name) => labelValue(labels, name) !== '');
+  const upToFirst = first === -1 ? names : names.slice(0, first + 1);
+  return upToFirst.map((name) => oneOf(name, [labelValue(labels, name)]));
+}
+
+/** Without the matchers on absent labels, where the others select the same rows. */
+function fewest(
+  matchers: Matcher[],
+  own: readonly SummedSeries[],
+  all: readonly SummedSeries[],
+): Matcher[] {
+  const present = matchers.filter(({ value }) => value !== '');
+  if (present.length === matchers.length) return matchers;
+  const fits = ({ labels }: SummedSeries): boolean =>
+    present.every((it) => labels[it.label] === it.value);
+  return all.filter(fits).length === own.length ? present : matchers;
+}
+
+function withoutHousekeeping(own: ServiceSeries): ServiceSeries {
+  const [label] = labelsIn(own.rows, ENDPOINT_LABELS);
+  if (label === undefined) return own;
+  const housekeeping = valuesIn(own.rows, label).filter(isHousekeeping);
+  const rows = own.rows.filter((row) => !isHousekeeping(labelValue(row.labels, label)));
+  if (housekeeping.length === 0 || rows.length === 0) return own;
+  const selector = narrowed(own.selector, opposite(oneOf(label, housekeeping)));
+  return { ...own, selector, housekeeping, rows };
+}

@@ -1,0 +1,142 @@
+import { InvalidArgumentError } from 'commander';
+import type { InspectOptions } from '../../api';
+import { findSlo } from '../../core/project/project';
+import { gate } from '../../core/engine/gate';
+import type { Inspection } from './types';
+import { EXIT, outageIn } from '../../core/model/result';
+import { renderInspection, renderInspectionMarkdown } from './view/screen';
+import { describeChanges } from './view/sentences';
+import { renderJson } from '../../ui/json';
+import { PLAIN } from '../../ui/style';
+import { type DefineCommand, examples } from '../../cli/command';
+import type { Io } from '../../cli/io';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  sinceOption,
+  type SpecOptions,
+} from '../../cli/options';
+import { addOutputOption, fileOutputs, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { startRun } from '../../cli/run';
+import { isInteractive } from '../../cli/terminal';
+import { collectLabelNames } from '../../cli/values';
+import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
+
+const FORMATS = ['table', 'markdown', 'json'] as const;
+
+type Condition = NonNullable<InspectOptions['where']>[number];
+
+type Options = SpecOptions &
+  MeasureOptions &
+  WatchOptions &
+  OutputOptions<(typeof FORMATS)[number]> &
+  Pick<InspectOptions, 'since' | 'by' | 'where'> & { readonly links?: boolean };
+
+type InspectOnce = (io: Io) => Promise<Inspection>;
+
+export const define: DefineCommand = (command, { io, exitWith }) => {
+  command
+    .description('See when an incident began, where it is, how bad it is and how long is left.')
+    .argument('<id>', "the SLO's id, as `slo check` shows it")
+    .addOption(sinceOption('where the charts begin (default: 6h, or before the onset)'))
+    .option('--by <labels>', 'break the errors down by these labels only', collectLabelNames)
+    .option(
+      '--where <label=value>',
+      'look only at these events (also !=); repeatable',
+      collectConditions,
+    )
+    .option('--links', 'print the addresses of the Prometheus graphs in full');
+  addOutputOption(command, FORMATS);
+  addWatchOption(command);
+  addSpecOptions(command);
+  addMeasureOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        ['slo inspect payments', 'You were just paged'],
+        ['slo inspect payments --where zone=west --by instance', 'Drill down'],
+        ['slo inspect payments --output markdown', 'Tell the incident channel'],
+        ['slo inspect payments --watch', 'Follow the recovery'],
+        ['slo inspect api --at "3d ago" --since 12h', 'Look back, for a postmortem'],
+      ),
+    )
+    .action(async (id: string, paths: string[], options: Options) => {
+      exitWith(await runInspect(id, paths, options, io));
+    });
+};
+
+/** The value is text. Quotes around it are dropped, since people paste matchers. */
+function collectConditions(text: string, earlier: readonly Condition[] = []): Condition[] {
+  const [, label, op, value = ''] = /^\s*([^=!\s]+)\s*(!?=)(.*)$/s.exec(text) ?? [];
+  if (label === undefined || label === '__name__' || value.startsWith('~')) {
+    throw new InvalidArgumentError(
+      'Write label=value or label!=value, such as zone=west. A value is text, not a pattern.',
+    );
+  }
+  return [
+    ...earlier,
+    { label, op: op === '=' ? '=' : '!=', value: value.replace(/^"(.*)"$/s, '$1') },
+  ];
+}
+
+/** Returns the exit code. An incident is no failure of this command; being unable to tell is. */
+async function runInspect(id: string, paths: string[], options: Options, io: Io): Promise<number> {
+  checkWatchable(options);
+  const { since, by, where } = options;
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const slo = findSlo(id, await loadSlos(paths));
+  const inspectOnce: InspectOnce = async (roundIo) => {
+    const inspection = await evaluate(
+      (evaluation) => app.inspect(slo, { ...evaluation, since, by, where }),
+      roundIo,
+    );
+    const output = options.watch ? fileOutputs(options) : options.output;
+    await print(inspection, { ...options, output }, roundIo);
+    return inspection;
+  };
+  const last = await (options.watch
+    ? follow(inspectOnce, options.watch, options, io)
+    : inspectOnce(io));
+  if (last === undefined || last.history.length === 0) return EXIT.unknown;
+  return gate([last.results[0]], { failOn: 'never' });
+}
+
+function print(inspection: Inspection, { output, links }: Options, io: Io): Promise<void> {
+  return writeOutputs(
+    output,
+    (format, style) => {
+      if (format === 'json') return renderJson(inspection);
+      if (format === 'markdown') return renderInspectionMarkdown(inspection);
+      const isTerminal = style !== PLAIN && isInteractive(io.stdout, io.env);
+      return renderInspection(inspection, style, {
+        links: links ? 'addresses' : isTerminal ? 'words' : 'hint',
+      });
+    },
+    io,
+  );
+}
+
+function follow(
+  inspectOnce: InspectOnce,
+  every: number,
+  { links, timezone }: Options,
+  io: Io,
+): Promise<Inspection | undefined> {
+  return watch<Inspection>(
+    {
+      every,
+      timezone,
+      round: inspectOnce,
+      outage: ({ results: [inspected] }) => outageIn([inspected]),
+      render: (inspection, previous, style, urgentFirst) =>
+        renderInspection(inspection, style, {
+          links: links ? 'addresses' : 'words',
+          previous,
+          urgentFirst,
+        }),
+      changes: describeChanges,
+    },
+    io,
+  );
+}

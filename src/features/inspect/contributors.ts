@@ -1,0 +1,189 @@
+/** Where the bad events cluster: among groups or members first, then among the series within. */
+import { withSchedule } from '../../core/engine/boundaries';
+import { type Counts, sumCounts, badShare } from '../../core/engine/counts';
+import {
+  breakDown,
+  findContributors,
+  groupCounts,
+  MEMBER_LABEL,
+  memberCounts,
+  type SeriesCounts,
+  locatingLabels,
+} from './analysis/contributors';
+import { readMeasurements } from '../../core/engine/read';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { unique } from '../../core/model/collections';
+import { type MeasurableIndicator, type Term, unsliced } from '../../core/model/indicator';
+import type { Contributor } from './types';
+import { describeLabels, labelValue } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
+import type { Slo } from '../../core/model/slo';
+import { closest, listOf } from '../../core/model/text';
+import { HOUR, type Span } from '../../core/model/time';
+import { seriesBySeries } from '../../core/promql/native';
+import type { Context } from '../../core/project/context';
+import { measureFor } from '../../core/project/observe';
+import { narrowedSlo } from '../../core/promql/narrow';
+import type { InspectedSlo } from './inspected';
+
+interface ContributorSearch {
+  readonly contributors: readonly Contributor[];
+  readonly labels: readonly string[];
+  readonly breakdown: readonly Contributor[];
+  readonly notes: readonly Note[];
+}
+
+interface SearchRequest {
+  readonly span: Span;
+  /** Without any, every label that can say where errors are is tried. */
+  readonly by: readonly string[];
+  readonly context: Context;
+}
+
+const NONE: ContributorSearch = { contributors: [], labels: [], breakdown: [], notes: [] };
+
+export async function searchContributors(
+  inspected: InspectedSlo,
+  request: SearchRequest,
+): Promise<ContributorSearch> {
+  const { slo, conditions, part, peers } = inspected;
+  const groupLabels = Object.keys(part.group);
+  // `--by` with a label of `group_by` compares the groups, so it is not narrowed to one.
+  const isAcross = request.by.some((label) => groupLabels.includes(label));
+  const narrow = narrowedSlo(slo, conditions, isAcross ? {} : part.group);
+  const inner = await searchWithin(narrow, part, request);
+  if (request.by.length > 0 || peers.length < 2) return inner;
+
+  const groups = groupCounts(peers, request.span);
+  const standingOut = findContributors(groups, groupLabels);
+  const isOwn = standingOut.some(({ label, value }) => labelValue(part.group, label) === value);
+  if (!isOwn) return inner;
+  const own = part.countAsMeasured(request.span);
+  return asShareOfAll(
+    { contributors: standingOut, labels: groupLabels },
+    inner,
+    own,
+    sumCounts(groups),
+  );
+}
+
+async function searchWithin(
+  slo: Slo,
+  counter: WindowCounter,
+  request: SearchRequest,
+): Promise<ContributorSearch> {
+  const { indicator } = slo;
+  if (indicator.kind === 'unsupported') return NONE;
+  if (indicator.kind !== 'composite') {
+    const counted = unsliced(indicator);
+    return searchSeries(slo, withSeriesApart(counted, slo), request);
+  }
+  const members = memberCounts(indicator.method, counter, request.span);
+  const labels = [MEMBER_LABEL];
+  const contributors = findContributors(members, labels);
+  if (request.by.includes(MEMBER_LABEL)) {
+    return { contributors, labels, breakdown: breakDown(members, labels), notes: [] };
+  }
+  const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
+  const index = members.indexOf(worst);
+  const [member, measured] = [indicator.members[index], counter.members[index]];
+  const maintenance = [...slo.maintenance, ...(member?.slo.maintenance ?? [])];
+  const inner =
+    member && measured
+      ? await searchWithin({ ...member.slo, maintenance }, measured.counter, request)
+      : NONE;
+  return asShareOfAll({ contributors, labels }, inner, worst, sumCounts(members));
+}
+
+/** The terms of a native histogram add its series up, so they are rewritten to keep them apart. */
+function withSeriesApart(indicator: MeasurableIndicator, { groupBy }: Slo): MeasurableIndicator {
+  if (indicator.kind !== 'events' || !indicator.histogram?.native) return indicator;
+  const each = (term: Term): Term => (term.kind === 'query' ? seriesBySeries(term, groupBy) : term);
+  return { ...indicator, bad: indicator.bad.map(each), total: indicator.total.map(each) };
+}
+
+/** What was found within one part, with its shares taken of the whole. */
+function asShareOfAll(
+  outer: Pick<ContributorSearch, 'contributors' | 'labels'>,
+  inner: ContributorSearch,
+  part: Counts,
+  all: Counts,
+): ContributorSearch {
+  const ofAll = (one: Contributor): Contributor => ({
+    ...one,
+    share: one.share * badShare({ total: all.bad, bad: part.bad }),
+    trafficShare: one.trafficShare * badShare({ total: all.total, bad: part.total }),
+  });
+  return {
+    contributors: [...outer.contributors, ...inner.contributors.map(ofAll)],
+    labels: unique([...outer.labels, ...inner.labels]),
+    breakdown: inner.breakdown.map(ofAll),
+    notes: inner.notes,
+  };
+}
+
+async function searchSeries(
+  slo: Slo,
+  indicator: MeasurableIndicator,
+  { span, by, context }: SearchRequest,
+): Promise<ContributorSearch> {
+  const withLeadIn = { start: span.start - HOUR, end: span.end };
+  const boundaries = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
+  const ask = { indicator, groupBy: 'series', boundaries } as const;
+  const [timeline] = await measureFor(slo, [ask], { ...context, ledger: undefined });
+  if (timeline === undefined || 'code' in timeline) return unanswered(timeline);
+  const found = readMeasurements(slo, {
+    kind: 'measured',
+    timeline,
+    categories: [],
+    immediate: [],
+  });
+  if ('failure' in found) return unanswered(found.failure);
+
+  const series = groupCounts(found.counters, span);
+  const names = unique(series.flatMap(({ labels }) => Object.keys(labels))).filter(
+    (name) => name !== '__name__',
+  );
+  const locating = (all: SeriesCounts[]): string[] =>
+    indicator.kind === 'events' ? locatingLabels(indicator, all) : names;
+  const labels =
+    by.length > 0
+      ? by.filter((name) => names.includes(name))
+      : locating(groupCounts(found.counters, withLeadIn)).filter((name) => varies(series, name));
+  const contributors = findContributors(series, labels);
+  const unknown = by.filter((name) => !names.includes(name));
+  return {
+    contributors,
+    labels,
+    breakdown: by.length > 0 ? breakDown(series, labels) : [],
+    notes: [
+      ...unknown.map((name) => noSuchLabel(name, names)),
+      ...(contributors.length === 0 && by.length === 0 ? fewFailures(series, labels) : []),
+    ],
+  };
+}
+
+/** One failed run proves no pattern, but its reader still wants to know which job it was. */
+function fewFailures(series: readonly SeriesCounts[], labels: readonly string[]): Note[] {
+  const places = breakDown(series, labels)
+    .filter(({ share, trafficShare }) => share >= 1 && trafficShare < 1)
+    .map(({ label, value }) => describeLabels({ [label]: value }));
+  const message = `Every bad event is in ${listOf(places, 3)}, but they are too few to rule out chance.`;
+  return places.length > 0 ? [{ code: 'few_failures', message }] : [];
+}
+
+function varies(series: readonly SeriesCounts[], name: string): boolean {
+  return unique(series.map(({ labels }) => labelValue(labels, name)).filter(Boolean)).length > 1;
+}
+
+function unanswered(failure: Note | undefined): ContributorSearch {
+  const message = `Could not look for where the errors are. ${failure?.message ?? ''}`;
+  return { ...NONE, notes: [{ code: 'no_contributors', message }] };
+}
+
+function noSuchLabel(name: string, names: readonly string[]): Note {
+  const near = closest(name, names);
+  const known = names.length > 0 ? `They have ${listOf(names.toSorted(), 12)}.` : 'They have none.';
+  const message = `No series has the label ${name}. ${near ? `Did you mean ${near}?` : known}`;
+  return { code: 'no_such_label', message };
+}

@@ -1,0 +1,136 @@
+/** How the inspected SLO stands, and the counter of the part that was asked about. */
+import { withSchedule } from '../../core/engine/boundaries';
+import { DEFAULT_POLICY } from '../../core/engine/gate';
+import { mostUrgentFirst } from './analysis/contributors';
+import { inspectBoundaries, type View } from './analysis/view';
+import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { unique } from '../../core/model/collections';
+import { UsageError } from '../../core/model/diagnostic';
+import { describeMatchers } from '../../core/model/indicator';
+import { type Labels, labelsKey, labelValue } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
+import type { Result } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
+import { byLikeness, listOf } from '../../core/model/text';
+import type { Measurements } from '../../core/model/timeline';
+import { noteOf } from '../../ui/notes';
+import type { Context } from '../../core/project/context';
+import { judgeCounters } from '../../core/project/judge';
+import { observe } from '../../core/project/observe';
+import { type Condition, meets, narrowedSlo } from '../../core/promql/narrow';
+
+/** One group of an SLO, narrowed by the conditions that do not pick a group. */
+export interface InspectedSlo {
+  readonly slo: Slo;
+  readonly conditions: readonly Condition[];
+  readonly whole: WindowCounter;
+  readonly part: WindowCounter;
+  /** As `part`, for every group that meets the conditions. */
+  readonly peers: readonly WindowCounter[];
+}
+
+type Measured = {
+  /** The worst group that meets the conditions comes first. */
+  readonly results: readonly [Result, ...Result[]];
+} & (
+  { readonly inspected: InspectedSlo } | { readonly inspected?: undefined; readonly notes: Note[] }
+);
+
+/** `inspect` has no gate, so uncertain counts get their note but never the status `error`. */
+const NO_GATE = { ...DEFAULT_POLICY, failOn: 'never' } as const;
+
+export async function measureInspected(
+  slo: Slo,
+  where: readonly Condition[],
+  view: View,
+  context: Context,
+): Promise<Measured> {
+  const boundaries = inspectBoundaries(slo, view);
+  const all = readMeasurements(slo, await observeOne(slo, boundaries, context));
+  const judged = judgeCounters(slo, all, view.end, { policy: NO_GATE, timezone: context.timezone });
+  const results = chosenFirst(slo, mostUrgentFirst(judged), where);
+  const { group, status } = results[0];
+  const wholes = countersIn(all);
+  const whole = counterOf(wholes, group);
+  if (whole === undefined || status === 'error') return { results, notes: [] };
+
+  const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
+  const found =
+    conditions.length > 0 ? await measureNarrowed(slo, conditions, boundaries, context) : all;
+  const part = counterOf(countersIn(found), group);
+  if (part === undefined) return { results, notes: [whyMissing(found, conditions)] };
+  const peers = countersIn(found).filter((counter) => fits(counter.group, where));
+  return { results, inspected: { slo, conditions, whole, part, peers } };
+}
+
+/** The inspected `part` again, between other boundaries and with no outage charged, if it has data. */
+export async function measurePart(
+  { slo, conditions, part }: InspectedSlo,
+  boundaries: readonly number[],
+  context: Context,
+): Promise<WindowCounter | undefined> {
+  const found = await measureNarrowed(slo, conditions, withSchedule(slo, boundaries), context, {
+    chargesOutages: false,
+  });
+  return counterOf(countersIn(found), part.group);
+}
+
+/** The ledger is left out, since these counts are unlikely to be asked for again. */
+async function measureNarrowed(
+  slo: Slo,
+  conditions: readonly Condition[],
+  boundaries: readonly number[],
+  context: Context,
+  options?: { readonly chargesOutages: boolean },
+): Promise<Counters> {
+  const narrow = narrowedSlo(slo, conditions);
+  const measurements = await observeOne(narrow, boundaries, { ...context, ledger: undefined });
+  return readMeasurements(narrow, measurements, options);
+}
+
+async function observeOne(
+  slo: Slo,
+  boundaries: readonly number[],
+  context: Context,
+): Promise<Measurements> {
+  const [measurements] = await observe([slo], () => boundaries, context);
+  return measurements as Measurements;
+}
+
+function counterOf(counters: readonly WindowCounter[], group: Labels): WindowCounter | undefined {
+  const key = labelsKey(group);
+  return counters.find((counter) => labelsKey(counter.group) === key && hasSamples(counter));
+}
+
+/** A composite that is narrowed to one member's pod has no samples of the others. */
+function hasSamples({ lastSeen, members }: WindowCounter): boolean {
+  return lastSeen !== null || members.some(({ counter }) => hasSamples(counter));
+}
+
+function fits(group: Labels, where: readonly Condition[]): boolean {
+  return where.every((one) => !Object.hasOwn(group, one.label) || meets(group, one));
+}
+
+function chosenFirst(
+  slo: Slo,
+  results: Result[],
+  where: readonly Condition[],
+): Measured['results'] {
+  const chosen = results.find(({ group }) => fits(group, where));
+  if (chosen) return [chosen, ...results.filter((result) => result !== chosen)];
+  const hints = where.flatMap(({ label, value }) => {
+    const values = unique(results.map(({ group }) => labelValue(group, label))).filter(Boolean);
+    return values.length > 0
+      ? ` For ${label}, it has ${listOf(byLikeness(value, values), 8)}.`
+      : [];
+  });
+  throw new UsageError(`${slo.id} has no group with ${describeMatchers(where)}.${hints.join('')}`);
+}
+
+function whyMissing(found: Counters, conditions: readonly Condition[]): Note {
+  if ('failure' in found) return noteOf(found.failure);
+  const diagnosis = found.counters[0]?.findings.find(({ code }) => code === 'no_data');
+  const lead = `Nothing matches ${describeMatchers(conditions)}.`;
+  return { code: 'no_data', message: diagnosis ? `${lead} ${noteOf(diagnosis).message}` : lead };
+}

@@ -1,0 +1,71 @@
+import { boundariesFor } from '../../core/engine/boundaries';
+import { readMeasurements } from '../../core/engine/read';
+import { listEntries, pruneEntry } from '../../core/history/entries';
+import { sum } from '../../core/model/collections';
+import { causeOf, UsageError } from '../../core/model/diagnostic';
+import type { LedgerEntry } from '../../core/model/ledger-entry';
+import type { Slo } from '../../core/model/slo';
+import { secondsOf } from '../../core/model/time';
+import { noteOf } from '../../ui/notes';
+import type { EvaluationOptions, LedgerListing, LedgerRefresh, PruneOptions } from '../../api';
+import type { Evaluate, Host } from '../../core/project/context';
+import { observe } from '../../core/project/observe';
+import { matchesGlob } from '../../core/project/project';
+
+export function listLedger(folder: string, ids: readonly string[] = [], host: Host): LedgerListing {
+  const isWanted = ({ usedBy }: LedgerEntry): boolean =>
+    ids.length === 0 || usedBy.some((user) => ids.some((id) => matchesGlob(id, user)));
+  const entries = orUsageError(folder, () => listEntries(folder, host.onWarning));
+  return { schemaVersion: 1, folder, entries: entries.filter(isWanted) };
+}
+
+/** Returns how many hours it removed, and from how many entries. */
+export function pruneLedger(
+  folder: string,
+  { ids, olderThan, unused, all = false, dryRun = false }: PruneOptions,
+  host: Host,
+): { hours: number; entries: number } {
+  if (olderThan === undefined && unused === undefined && !all) {
+    throw new UsageError(
+      'say what to remove: --older-than 400d, --unused 90d or --all. The server may no longer have it.',
+    );
+  }
+  const now = host.now();
+  const removeUntil = ({ updatedAt }: LedgerEntry): number => {
+    const isUnused = unused !== undefined && secondsOf(updatedAt) < now - unused;
+    return all || isUnused ? Infinity : now - (olderThan ?? Infinity);
+  };
+  const removed = listLedger(folder, ids, host).entries.map((entry) =>
+    orUsageError(folder, () =>
+      pruneEntry(folder, entry, removeUntil(entry), { dryRun, warn: host.onWarning }),
+    ),
+  );
+  return { hours: sum(removed), entries: removed.filter((hours) => hours > 0).length };
+}
+
+export async function refreshLedger(
+  folder: string,
+  slos: readonly Slo[],
+  options: EvaluationOptions,
+  evaluate: Evaluate,
+): Promise<LedgerRefresh> {
+  const countable = slos.filter(({ indicator }) => indicator.kind !== 'unsupported');
+  const measurements = await evaluate(slos, { ...options, recount: true }, (context) =>
+    observe(countable, (slo) => boundariesFor(slo, context.at), context),
+  );
+  const failures = countable.flatMap((slo, i) => {
+    const read = measurements[i] && readMeasurements(slo, measurements[i]);
+    return read && 'failure' in read ? [noteOf(read.failure).message] : [];
+  });
+  return { folder, slos: countable.length, failures };
+}
+
+function orUsageError<T>(folder: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw new UsageError(
+      `cannot use the ledger in ${folder}: ${causeOf(error as Error)}. Check the path and its permissions.`,
+    );
+  }
+}

@@ -1,0 +1,87 @@
+import { renderJson } from '../../ui/json';
+import { credentialsIn } from '../../core/prometheus/address';
+import { createAuthorizer } from '../../core/prometheus/auth';
+import { Fault, type Peer } from '../../core/prometheus/fault';
+import { parseRetryAfter, withRetries } from '../../core/prometheus/retry';
+import { createSecrets, type Secrets } from '../../core/prometheus/secrets';
+import { DEFAULTS, type Settings } from '../../core/prometheus/settings';
+import { createTransport, type HttpReply } from '../../core/prometheus/transport';
+import type { Call, Endpoint } from './endpoint';
+
+type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;
+
+const TIMEOUT = 10;
+const RETRIES = 2;
+
+/** Follows no redirect, and names no more of its URL than the host: the path is often a secret. */
+export function httpEndpoint(
+  connection: Partial<Settings>,
+  signal = new AbortController().signal,
+): Endpoint {
+  const { headers, timeout = TIMEOUT, retries = RETRIES } = connection;
+  const address = new URL(connection.url ?? '');
+  const auth = connection.auth ?? credentialsIn(address);
+  const secrets = secretsOf(address, connection);
+  const peer = { url: address.origin, hasCredentials: auth !== undefined, quote: secrets.quote };
+  const transport = createTransport(connection, peer);
+  const bounds = { timeout, maxBytes: DEFAULTS.maxReplyBytes, signal };
+  const authorizer = createAuthorizer(auth, secrets);
+
+  const attempt = async ({ method, path, body }: Call): Promise<string> => {
+    const own = { ...headers, ...(body && { 'Content-Type': body.type }) };
+    const request = { method, url: targetOf(address, path), headers: own, body: body?.text };
+    const signed = {
+      ...request,
+      headers: { ...own, ...(await authorizer.authorize(request, bounds)) },
+    };
+    const reply = await transport(signed, bounds).catch(withoutAdvice);
+    if (reply.status < 200 || reply.status >= 300) throw refusal(reply, peer);
+    return reply.body;
+  };
+  return (call) => withRetries(() => attempt(call), retries, signal);
+}
+
+/** For a dry run: keeps what it is sent, and answers as an Alertmanager without alerts would. */
+export function recordingEndpoint(): { endpoint: Endpoint; requests: readonly Recorded[] } {
+  const requests: Recorded[] = [];
+  const endpoint: Endpoint = async ({ method, path = '', body }) => {
+    if (body === undefined) return '[]';
+    const text = body.type === 'application/json' ? renderJson(JSON.parse(body.text)) : body.text;
+    requests.push({ method, path, body: text });
+    return '';
+  };
+  return { endpoint, requests };
+}
+
+function targetOf(address: URL, path: string | undefined): URL {
+  const base = address.origin + address.pathname;
+  if (path === undefined) return new URL(base + address.search);
+  // People paste the address of the API as often as that of the server.
+  const target = new URL(base.replace(/(\/api\/v[12](\/alerts)?|\/metrics)?\/*$/, '') + path);
+  for (const [name, value] of address.searchParams) target.searchParams.append(name, value);
+  return target;
+}
+
+function secretsOf({ pathname, searchParams }: URL, { headers = {} }: Partial<Settings>): Secrets {
+  const secrets = createSecrets();
+  const values = Object.values(headers).flatMap((value) => [value, ...value.split(' ')]);
+  const parts = [pathname, ...pathname.split('/'), ...searchParams.values(), ...values];
+  secrets.add(...parts.filter((part) => part.length > 3));
+  return secrets;
+}
+
+/** The advice of a network fault is about the flags for Prometheus, which do not apply here. */
+function withoutAdvice(error: unknown): never {
+  if (!(error instanceof Fault)) throw error;
+  throw new Fault(error.kind, error.message.replace(/\. [A-Z].*--[a-z].*$/, '.'), error.handling);
+}
+
+function refusal({ status, header, body }: HttpReply, peer: Peer): Fault {
+  const isRedirect = status >= 300 && status < 400;
+  const words = isRedirect ? 'a redirect' : /^\s*</.test(body) ? '' : peer.quote(body);
+  const retryable = status === 429 || status >= 500;
+  const fix = retryable ? '' : " Check the receiver's URL and credentials.";
+  const message = `${peer.url} answered HTTP ${status}${words && ` (${words})`}.${fix}`;
+  const retryAfter = parseRetryAfter(header('retry-after'));
+  return new Fault('server_fault', message, { blame: 'server', retryable, retryAfter });
+}

@@ -1,0 +1,153 @@
+import { type Config, receiverAdvice } from '../../core/config/config';
+import { proxyFromEnvironment } from '../../core/config/values';
+import { seriesName } from '../report/period';
+import { narrowed } from '../report/roll-up';
+import { unique } from '../../core/model/collections';
+import { messageOf, UsageError } from '../../core/model/diagnostic';
+import type { PeriodReport } from '../report/types';
+import type { CheckReport } from '../../core/model/result';
+import { findChanges, withAnnounced } from './changes';
+import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
+import type { Delivery } from './endpoint';
+import { httpEndpoint, recordingEndpoint } from './http';
+import { receiversOf, routeResults, type Routing, withoutPending } from './routing';
+import { resultKey } from '../../ui/results';
+import type { EvaluationOptions, Notification, Notifier, NotifyOptions } from '../../api';
+import type { Host } from '../../core/project/context';
+import { openStateFile } from './state';
+import { parsePeriod } from '../../core/project/times';
+
+/** One report on its way to the receivers. */
+interface Sending extends NotifyOptions, Pick<EvaluationOptions, 'at' | 'signal'> {
+  readonly config: Config;
+  readonly routing: Routing;
+  readonly host: Host;
+}
+
+type Sent = Pick<Notification, 'summary' | 'requests'>;
+
+export function createNotifier(options: NotifyOptions, config: Config, host: Host): Notifier {
+  const shared = { ...options, config, routing: routingOf(options, config), host };
+  return {
+    check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),
+    report: async (report, { at, signal, period, from } = {}) =>
+      notifyOfReport(report, from === undefined ? seriesName(parsePeriod(period)) : 'span', {
+        ...shared,
+        at,
+        signal,
+      }),
+  };
+}
+
+function routingOf({ routed = false, receivers = [] }: NotifyOptions, config: Config): Routing {
+  if (config.receivers.size === 0) {
+    const file = config.file ?? 'slo.config.yaml';
+    throw new UsageError(`there is nobody to notify. Add receivers to ${file}.`);
+  }
+  const unknown = receivers.find((name) => !config.receivers.has(name));
+  if (unknown !== undefined) {
+    throw new UsageError(`--notify-to: ${noSuchReceiver(unknown, config)}`);
+  }
+  const defaults = [...config.receivers]
+    .filter(([, { isDefault }]) => isDefault)
+    .map(([name]) => name);
+  return { catchAll: unique([...receivers, ...(routed ? defaults : [])]), followSpecs: routed };
+}
+
+function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notification[]> {
+  const { results, evaluatedAt } = report;
+  const { config, host } = sending;
+  const state = openStateFile(sending, config, host);
+  const routes = routeResults(results, sending.routing);
+  return notifyEach([...routes.keys()], sending, async (to) => {
+    // Alertmanager and a Pushgateway are sent everything each time, and need no state.
+    const hasState = to.type === 'slack' || to.type === 'webhook';
+    const before = hasState ? (await state.read()).get(to.name) : undefined;
+    const told = new Map(before?.map((entry) => [resultKey(entry), entry.status]));
+    const routed = (routes.get(to.name) ?? []).map((entry) =>
+      hasState ? withoutPending(entry, told.get(resultKey(entry.result))) : entry,
+    );
+    const { changes, announced } = findChanges(before ?? [], routed, evaluatedAt);
+    const delivery = checkDelivery(to, { evaluatedAt, changes, routed }, host.now());
+    const sent = await deliver(to, delivery, sending);
+    // Stored only after the delivery, so that if it fails the next run finds the same changes.
+    const ids = new Set(routed.map(({ result }) => result.id));
+    if (hasState) await state.update((old) => withAnnounced(old, to.name, ids, announced));
+    return sent;
+  });
+}
+
+function notifyOfReport(
+  report: PeriodReport,
+  period: string,
+  sending: Sending,
+): Promise<Notification[]> {
+  const receivers = (notify: readonly string[]): string[] => receiversOf(notify, sending.routing);
+  const names = unique(report.results.flatMap(({ notify }) => receivers(notify)));
+  return notifyEach(names, sending, (to) => {
+    const own = narrowed(report, ({ notify }) => receivers(notify).includes(to.name));
+    return deliver(to, reportDelivery(to, own, period, sending.host.now()), sending);
+  });
+}
+
+/** All at once, so that a receiver which is down or misspelled holds up no other. */
+function notifyEach(
+  names: readonly string[],
+  { config, host, at }: Sending,
+  notify: (to: NamedReceiver) => Promise<Sent>,
+): Promise<Notification[]> {
+  if (names.length === 0) {
+    const fix = 'Name a receiver under notification in a spec, or give one default: true.';
+    host.onWarning(`no receiver hears of these SLOs. ${fix}`);
+  }
+  const notifyOne = async (name: string): Promise<Sent> => {
+    const kind = config.receivers.get(name)?.kind();
+    if (kind === undefined) throw new Error(noSuchReceiver(name, config));
+    if (kind.type !== 'pushgateway' || at === undefined) return notify({ ...kind, name });
+    // A Pushgateway keeps no timestamps: whatever was pushed last is scraped as current.
+    host.onWarning(
+      `the Pushgateway "${name}" is left out, as it would serve the figures of --at as the current ones. For data that arrives late, use --delay.`,
+    );
+    return {};
+  };
+  return Promise.all(
+    names.map((receiver) =>
+      notifyOne(receiver).then(
+        (sent) => ({ receiver, ...sent }),
+        (error: unknown) => ({ receiver, error: describeFailure(error) }),
+      ),
+    ),
+  );
+}
+
+async function deliver(
+  { name }: NamedReceiver,
+  delivery: Delivery | undefined,
+  { dryRun, config, host, signal }: Sending,
+): Promise<Sent> {
+  if (dryRun) {
+    const { endpoint, requests } = recordingEndpoint();
+    return { summary: await delivery?.(endpoint), requests };
+  }
+  // Opened even with nothing to send, so that a missing secret shows before the day it is needed.
+  const members = config.receivers.get(name)?.open() ?? [];
+  if (delivery === undefined) return {};
+  const deliveries = members.map(({ proxy = proxyFromEnvironment(host.env), ...settings }) =>
+    delivery(httpEndpoint({ ...settings, proxy }, signal)),
+  );
+  // Every member of a cluster gets its delivery before the first failure is reported.
+  await Promise.allSettled(deliveries);
+  const [summary] = await Promise.all(deliveries);
+  return { summary };
+}
+
+function noSuchReceiver(name: string, config: Config): string {
+  return `${config.file} has no receiver of that name. ${receiverAdvice(name, config)}`;
+}
+
+function describeFailure(error: unknown): string {
+  const [first] = error instanceof UsageError ? error.diagnostics : [];
+  if (first === undefined) return messageOf(error);
+  const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
+  return `${place}${first.message}. ${first.fix ?? ''}`.trim();
+}

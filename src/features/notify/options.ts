@@ -1,0 +1,67 @@
+/** `--notify` and its companions. */
+import { type Command, Option } from 'commander';
+import type { App, Notification, Notifier } from '../../api';
+import { UsageError } from '../../core/model/diagnostic';
+import { printable } from '../../core/model/text';
+import { withoutLogCommands } from '../../ui/escape';
+import { type Io, say } from '../../cli/io';
+import { collect } from '../../cli/values';
+
+export interface NotifyFlags {
+  readonly notify?: boolean;
+  readonly notifyTo?: readonly string[];
+  readonly notifyState?: string;
+  readonly dryRun?: boolean;
+  readonly quiet?: boolean;
+}
+
+const HELP_GROUP = 'Notification options:';
+
+export function addNotifyOptions(command: Command): Command {
+  const options = [
+    new Option('--notify', 'tell the default receivers and those that the specs name'),
+    new Option('--notify-to <receiver>', 'tell this receiver of every SLO; repeatable').argParser(
+      collect,
+    ),
+    new Option('--dry-run', 'print to standard error what would be sent, and send nothing'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup(HELP_GROUP));
+  return command;
+}
+
+/** Only a check looks for changes, and so only a check has a state file. */
+export function notifyStateOption(): Option {
+  const help = 'remember here what chats and webhooks were told (else SLO_NOTIFY_STATE)';
+  return new Option('--notify-state <file>', help).helpGroup(HELP_GROUP);
+}
+
+/** Undefined unless the flags ask for notifications. */
+export async function openNotifier(app: App, flags: NotifyFlags): Promise<Notifier | undefined> {
+  const { notify: routed, notifyTo: receivers, notifyState: stateFile, dryRun } = flags;
+  if (routed || receivers) return app.openNotifier({ routed, receivers, stateFile, dryRun });
+  if (dryRun) throw new UsageError('--dry-run needs --notify or --notify-to.');
+  return undefined;
+}
+
+/** Says on standard error how each delivery went, and returns whether none has failed. */
+export function printNotifications(
+  notifications: readonly Notification[] = [],
+  { quiet }: NotifyFlags,
+  io: Io,
+): boolean {
+  for (const { receiver, summary, error, requests } of notifications) {
+    if (error !== undefined) {
+      if (!io.signal.aborted) say(io, `error: could not notify "${receiver}": ${error}`);
+    } else if (requests) {
+      for (const { method, path, body } of requests) {
+        const lines = [`${receiver}: ${method} <url>${path}`, ...body.split('\n')];
+        io.stderr.write(withoutLogCommands(lines.map(printable).join('\n')));
+      }
+      say(
+        io,
+        `${receiver}: dry run, ${summary ? `would send: ${summary}` : 'nothing new to send'}`,
+      );
+    } else if (summary !== undefined && !quiet) say(io, `Notified ${receiver}: ${summary}`);
+  }
+  return notifications.every(({ error }) => error === undefined);
+}

@@ -1,0 +1,22 @@
+import type { Labels } from '../../core/model/labels';
+import { plural } from '../../core/model/text';
+import type { Delivery } from './endpoint';
+
+/** Replaces one group whole, so that an SLO which was removed leaves no series behind. */
+export function toPushgateway(metrics: string, job: string, grouping: Labels): Delivery {
+  const path = `/metrics${Object.entries({ job, ...grouping })
+    .map(segmentOf)
+    .join('')}`;
+  const samples = metrics.split('\n').filter((line) => line !== '' && !line.startsWith('#'));
+  return async (endpoint) => {
+    const body = { type: 'text/plain; version=0.0.4; charset=utf-8', text: metrics };
+    await endpoint({ method: 'PUT', path, body });
+    return plural(samples.length, 'sample');
+  };
+}
+
+/** Percent-encoding cannot carry a slash or an empty value here. */
+function segmentOf([name, value]: [string, string]): string {
+  if (/^\w[\w.-]*$/.test(value)) return `/${name}/${value}`;
+  return `/${name}@base64/${Buffer.from(value).toString('base64url') || '='}`;
+}

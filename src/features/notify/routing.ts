@@ -1,0 +1,99 @@
+import { entryOf, unique } from '../../core/model/collections';
+import {
+  type AlertResult,
+  judgedRemaining,
+  missedWarnBudget,
+  missingDataNote,
+  type Result,
+  type Status,
+  STATUSES,
+} from '../../core/model/result';
+import { recoverySuffix } from '../../ui/results';
+
+/** Who is told of what, beside the receivers that specs name. */
+export interface Routing {
+  /** Receivers that hear of every SLO. */
+  readonly catchAll: readonly string[];
+  readonly followSpecs: boolean;
+}
+
+/** A result as it concerns one receiver. */
+export interface RoutedResult {
+  readonly result: Result;
+  /** The receiver is the SLO's own, and not only that of some of its rules. */
+  readonly coversWholeSlo: boolean;
+  readonly status: Status;
+  readonly reason: string;
+  readonly firing: readonly AlertResult[];
+  /** Why the data cannot be trusted. While it cannot, nothing is called recovered. */
+  readonly dataProblem?: string;
+}
+
+/** The receivers of an SLO as a whole. */
+export function receiversOf(notify: readonly string[], routing: Routing): string[] {
+  return unique([...routing.catchAll, ...(routing.followSpecs ? notify : [])]);
+}
+
+/** The results by receiver. One that only a rule names hears of that rule, and of missing data. */
+export function routeResults(
+  results: readonly Result[],
+  routing: Routing,
+): Map<string, RoutedResult[]> {
+  const routes = new Map<string, RoutedResult[]>();
+  for (const result of results) {
+    const audience = receiversOf(result.notify, routing);
+    const ofRules = routing.followSpecs ? result.alerts.flatMap(({ notify }) => notify) : [];
+    for (const name of unique([...audience, ...ofRules])) {
+      const entry = routeTo(result, name, audience.includes(name));
+      entryOf(routes, name, (): RoutedResult[] => []).push(entry);
+    }
+  }
+  return routes;
+}
+
+function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): RoutedResult {
+  const firing = result.alerts.filter(
+    (alert) => alert.firing && (coversWholeSlo || alert.notify.includes(receiver)),
+  );
+  const status = coversWholeSlo ? result.status : statusOf(firing);
+  const dataProblem = dataProblemOf(result);
+  const reason = result.reason + recoverySuffix(result);
+  const entry = { result, coversWholeSlo, status, reason, firing, dataProblem };
+  if (dataProblem === undefined || status === 'critical') return entry;
+  // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
+  return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
+}
+
+/**
+ * For a chat or a webhook. An alert whose `for` has not passed cannot make the status worse than
+ * what the receiver was `told`, and is no recovery from that either.
+ */
+export function withoutPending(entry: RoutedResult, told: Status = 'ok'): RoutedResult {
+  const { result, coversWholeSlo, dataProblem } = entry;
+  if (!entry.firing.some(({ pending }) => pending)) return entry;
+  const firing = entry.firing.filter(({ pending }) => !pending);
+  const isOverspent = coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0;
+  const isLow = coversWholeSlo && missedWarnBudget(result) !== undefined;
+  const allowed = [
+    told,
+    statusOf(firing),
+    isOverspent && 'exhausted',
+    isLow && 'warning',
+    dataProblem && 'no_data',
+  ];
+  const noWorse = STATUSES.slice(STATUSES.indexOf(entry.status));
+  const isBetter = STATUSES.indexOf(told) > STATUSES.indexOf(entry.status);
+  const status = isBetter ? noWorse.find((one) => allowed.includes(one)) : entry.status;
+  return { ...entry, firing, status: status ?? 'ok' };
+}
+
+function statusOf(firing: readonly AlertResult[]): Status {
+  if (firing.some(({ severity }) => severity === 'critical')) return 'critical';
+  return firing.length > 0 ? 'warning' : 'ok';
+}
+
+function dataProblemOf(result: Result): string | undefined {
+  const { status, reason } = result;
+  if (status === 'error' || status === 'no_data') return reason;
+  return missingDataNote(result)?.message;
+}

@@ -1,0 +1,39 @@
+import { formatTarget } from '../../../core/model/numbers';
+import type { PeriodReport, PeriodResult } from '../../report/types';
+import {
+  changeText,
+  describeExceptions,
+  describeScore,
+  incidentStart,
+  partialFigures,
+  verdictEmoji,
+} from '../../report/view/words';
+import { caveatsOf, percentText, resultName } from '../../../ui/results';
+import type { Item, Message } from './message';
+
+export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
+  return {
+    headline: `SLO report, ${title}: ${describeScore(score)}`,
+    items: results.map(itemOf),
+    footer: `Evaluated at ${evaluatedAt}.`,
+  };
+}
+
+function itemOf(result: PeriodResult): Item {
+  const [worst] = result.incidents;
+  const gaps = partialFigures(result).includes('change') ? ' (on partial data)' : '';
+  const figures = [
+    `target ${formatTarget(result.target)}`,
+    result.change && !result.ownBudget && `against the period before: ${changeText(result)}${gaps}`,
+    worst &&
+      `worst incident: ${incidentStart(worst, result)}, ${percentText(worst.cost)} of the budget`,
+    ...caveatsOf(result),
+    ...describeExceptions(result),
+  ];
+  return {
+    title: `${verdictEmoji(result)}  ${resultName(result)}`,
+    sentence: result.reason,
+    paging: { owner: result.owner, url: result.url },
+    figures: figures.filter(Boolean).join('  ·  '),
+  };
+}

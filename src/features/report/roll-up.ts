@@ -1,0 +1,95 @@
+import { groupBy, sum, unique } from '../../core/model/collections';
+import { labelValue } from '../../core/model/labels';
+import { denoise } from '../../core/model/numbers';
+import {
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+  type RollUp,
+  type RollUpRow,
+  type Score,
+  VERDICTS,
+} from './types';
+import { outagesOf } from '../../core/model/result';
+
+/** Results as one document: in order, scored, and rolled up by each of the labels. */
+export function compileReport(
+  unordered: readonly PeriodResult[],
+  labels: readonly string[],
+  evaluatedAt: string,
+): PeriodReport {
+  const results = unordered.toSorted(worstFirst);
+  const [title = '', ...others] = unique(results.map(({ period }) => period.title));
+  return {
+    schemaVersion: 1,
+    evaluatedAt,
+    title: others.length > 0 ? 'Current budget periods' : title,
+    score: scoreOf(results),
+    rollUps: labels.map((label) => rollUp(results, label)),
+    results,
+  };
+}
+
+/** The same report, of only some of its results. */
+export function narrowed(
+  { results, rollUps, evaluatedAt }: PeriodReport,
+  keeps: (result: PeriodResult) => boolean,
+): PeriodReport {
+  return compileReport(
+    results.filter(keeps),
+    rollUps.map(({ label }) => label),
+    evaluatedAt,
+  );
+}
+
+function worstFirst(a: PeriodResult, b: PeriodResult): number {
+  return (
+    VERDICTS.indexOf(a.verdict) - VERDICTS.indexOf(b.verdict) ||
+    (a.budget.remaining ?? 1) - (b.budget.remaining ?? 1)
+  );
+}
+
+function scoreOf(results: readonly PeriodResult[]): Score {
+  const met = results.filter(({ verdict }) => verdict === 'met').length;
+  const missed = results.filter(({ verdict }) => verdict === 'missed').length;
+  const score = { met, missed, unknown: results.length - met - missed };
+  const { length: metWithOutage } = results.filter(
+    ({ verdict, period }) => verdict === 'met' && outagesOf(period).length > 0,
+  );
+  return metWithOutage > 0 ? { ...score, metWithOutage } : score;
+}
+
+/** The rows come in the order of their worst results. */
+function rollUp(results: readonly PeriodResult[], label: string): RollUp {
+  const byValue = groupBy(results, ({ group, labels }) =>
+    labelValue({ ...labels, ...group }, label),
+  );
+  return { label, rows: [...byValue].map(([value, members]) => rowOf(value || null, members)) };
+}
+
+function rowOf(value: string | null, results: readonly PeriodResult[]): RollUpRow {
+  return {
+    value,
+    ...scoreOf(results),
+    ...budgetsLeft(results, ({ budget }) => budget.remaining),
+    ...(results.some(({ ownBudget }) => ownBudget) && {
+      ownBudget: budgetsLeft(results, ownRemaining),
+    }),
+  };
+}
+
+function budgetsLeft(
+  results: readonly PeriodResult[],
+  remainingOf: (result: PeriodResult) => number | null,
+): Pick<RollUpRow, 'meanRemaining' | 'worst'> {
+  const known = results
+    .filter(({ verdict }) => verdict === 'met' || verdict === 'missed')
+    .flatMap((result) => {
+      const [{ id, name, group }, remaining] = [result, remainingOf(result)];
+      return remaining === null ? [] : { id, name, group, remaining };
+    })
+    .sort((a, b) => a.remaining - b.remaining);
+  const [worst = null] = known;
+  const mean = sum(known.map(({ remaining }) => remaining)) / known.length;
+  return { meanRemaining: worst ? denoise(mean) : null, worst };
+}

@@ -1,0 +1,27 @@
+import { withSchedule } from '../../core/engine/boundaries';
+import { countersIn, readMeasurements } from '../../core/engine/read';
+import { burnDownBoundaries, burnDownOf } from './review';
+import type { Trend } from './types';
+import { periodSpan } from '../../core/model/period';
+import type { Slo } from '../../core/model/slo';
+import type { Span } from '../../core/model/time';
+import type { Context } from '../../core/project/context';
+import { observe } from '../../core/project/observe';
+
+const MOST_POINTS = 30;
+
+/** A coarse burn-down of each group that can be measured, for about the cost of a check. */
+export async function trends(slos: readonly Slo[], context: Context): Promise<Trend[]> {
+  const periodOf = (slo: Slo): Span => periodSpan(slo.period, context.at);
+  const boundariesOf = (slo: Slo): number[] =>
+    withSchedule(slo, burnDownBoundaries(periodOf(slo), MOST_POINTS));
+  const measurements = await observe(slos, boundariesOf, context);
+  return slos.flatMap((slo, i) => {
+    const counters = measurements[i] ? countersIn(readMeasurements(slo, measurements[i])) : [];
+    return counters.map((counter) => ({
+      id: slo.id,
+      group: counter.group,
+      burnDown: burnDownOf(slo, counter, periodOf(slo), MOST_POINTS),
+    }));
+  });
+}

@@ -1,0 +1,114 @@
+import { unique } from '../../../core/model/collections';
+import { describeLabels, labelValue } from '../../../core/model/labels';
+import { type DayFigures, ownRemaining, type PeriodReport, type PeriodResult } from '../types';
+import { complement } from '../../../core/model/percent';
+import { printable } from '../../../core/model/text';
+import { secondsOf, type Span } from '../../../core/model/time';
+import { outageSeconds } from '../../../ui/results';
+import { describeMaintenance, describeWaivers } from './words';
+
+type Value = string | number | null | undefined;
+type Fields<Row> = Readonly<Record<string, (row: Row) => Value>>;
+
+const IDENTITY: Fields<PeriodResult> = {
+  id: ({ id }) => id,
+  name: ({ name }) => name,
+  group: ({ group }) => describeLabels(group),
+  target: ({ target }) => (Number.isNaN(target) ? null : target),
+};
+
+const FIGURES: Fields<PeriodResult> = {
+  verdict: ({ verdict }) => verdict,
+  start: ({ period }) => period.start,
+  end: ({ period }) => period.end,
+  coverage: ({ period }) => period.coverage,
+  total: ({ total }) => total,
+  bad: ({ bad }) => bad,
+  sli: ({ sli }) => sli,
+  budget_remaining: ({ budget }) => budget.remaining,
+  previous_sli: ({ previous }) => previous?.sli,
+  previous_budget_remaining: ({ previous }) => previous?.remaining,
+  budget_change: ({ change }) => change?.remaining,
+  worst_incident_start: ({ incidents }) => incidents[0]?.start,
+  worst_incident_end: ({ incidents }) => incidents[0]?.end,
+  worst_incident_spent: ({ incidents }) => incidents[0]?.spent,
+  top_cause: ({ breakdowns: [first] }) =>
+    first?.parts[0] && `${first.label}=${first.parts[0].value ?? ''}`,
+  top_cause_spent: ({ breakdowns }) => breakdowns[0]?.parts[0]?.spent,
+  reason: ({ reason }) => reason,
+  unit: ({ unit }) => unit,
+  outage_seconds: ({ period }) => outageSeconds(period),
+  own_budget_spent: ({ ownBudget, budget: { remaining } }) =>
+    ownBudget ? ownBudget.spent : remaining === null ? null : complement(remaining),
+  own_budget_remaining: ownRemaining,
+  worst_incident_cost: ({ incidents }) => incidents[0]?.cost,
+  maintenance: (result) => describeMaintenance(result).join(' '),
+  waivers: (result) => describeWaivers(result).join(' '),
+};
+
+const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span: Span }> = {
+  date: ({ date }) => date,
+  coverage: ({ coverage }) => coverage,
+  total: ({ total }) => total,
+  bad: ({ bad }) => bad,
+  sli: ({ sli }) => sli,
+  budget_spent: ({ spent }) => spent,
+  budget_remaining: ({ remaining }) => remaining,
+  unit: ({ result }) => result.unit,
+  outage_seconds: ({ result, span }) => outageSeconds(result.period, span),
+  own_budget_spent: ({ cost }) => cost,
+  maintenance: ({ result, span }) => describeMaintenance(result, span).join(' '),
+  waivers: ({ result, span }) => describeWaivers(result, span).join(' '),
+};
+
+/** A row for each result. */
+export function* renderReportCsv({ results }: PeriodReport): Generator<string> {
+  const fields = { ...IDENTITY, ...FIGURES, ...labelFields(results) };
+  yield csvOf([Object.keys(fields)]);
+  for (const result of results) yield csvOf([valuesOf(fields, result)]);
+}
+
+/** A row for each day of each result. */
+export function* renderDailyCsv({ results }: PeriodReport): Generator<string> {
+  const labels = labelFields(results);
+  yield csvOf([[IDENTITY, DAILY, labels].flatMap((fields) => Object.keys(fields))]);
+  for (const result of results) {
+    yield csvOf(
+      result.days.map((day) => [
+        ...valuesOf(IDENTITY, result),
+        ...valuesOf(DAILY, {
+          ...day,
+          result,
+          span: { start: secondsOf(day.start), end: secondsOf(day.end) },
+        }),
+        ...valuesOf(labels, result),
+      ]),
+    );
+  }
+}
+
+/** A column for each label, for a pivot table. */
+function labelFields(results: readonly PeriodResult[]): Fields<PeriodResult> {
+  const names = unique(results.flatMap(({ labels }) => Object.keys(labels))).sort();
+  return Object.fromEntries(
+    names.map((name) => [
+      `label_${name}`,
+      ({ labels }: PeriodResult): string => labelValue(labels, name),
+    ]),
+  );
+}
+
+function valuesOf<Row>(fields: Fields<Row>, row: Row): Value[] {
+  return Object.values(fields).map((read) => read(row));
+}
+
+function csvOf(rows: readonly (readonly Value[])[]): string {
+  return rows.map((row) => `${row.map(cellOf).join(',')}\n`).join('');
+}
+
+/** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */
+function cellOf(value: Value): string {
+  if (typeof value !== 'string') return String(value ?? '');
+  const text = printable(value).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  return /^[\w.-]*$/.test(text) ? text : `"${text.replaceAll('"', '""')}"`;
+}

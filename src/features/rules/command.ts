@@ -1,0 +1,70 @@
+import { InvalidArgumentError } from 'commander';
+import { UsageError } from '../../core/model/diagnostic';
+import type { Labels } from '../../core/model/labels';
+import { type DefineCommand, examples } from '../../cli/command';
+import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../../cli/options';
+import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { startRun } from '../../cli/run';
+import { printDiagnostics } from '../../cli/terminal';
+import { duration } from '../../cli/values';
+
+interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
+  readonly interval?: number;
+  readonly name?: string;
+  readonly namespace?: string;
+  readonly resourceLabel?: Labels;
+}
+
+export const define: DefineCommand = (command, { io }) => {
+  command
+    .description(
+      'Write Prometheus recording and alerting rules that fire where check does. Needs no server.',
+    )
+    .option(
+      '--interval <duration>',
+      "how often the rules run (default: the server's)",
+      duration('Write it like 5m or 1h, and no shorter than 1s.', 1),
+    )
+    .option('--name <name>', 'name of the PrometheusRule (default: slo)', resourceName)
+    .option('--namespace <name>', 'namespace of the PrometheusRule', resourceName)
+    .option('--resource-label <name=value>', 'label of the PrometheusRule; repeatable', addLabel);
+  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['prometheus', 'kubernetes'])
+    .addHelpText(
+      'after',
+      examples(
+        ['slo rules > slo.rules.yml', 'Write a file for rule_files in prometheus.yml'],
+        [
+          'slo rules -o kubernetes --namespace monitoring | kubectl apply -f -',
+          'Hand them to the Prometheus Operator',
+        ],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const { name, namespace, resourceLabel: labels, output } = options;
+      if ((name ?? namespace ?? labels) && output.every(({ format }) => format !== 'kubernetes')) {
+        throw new UsageError('--name, --namespace and --resource-label need --output kubernetes');
+      }
+      const { app, loadSlos } = startRun(options, io);
+      const rules = await app.rules(await loadSlos(paths), { interval: options.interval });
+      printDiagnostics(rules.warnings, io);
+      await writeOutputs(
+        output,
+        (format) =>
+          format === 'kubernetes'
+            ? rules.forKubernetes({ name, namespace, labels })
+            : rules.forPrometheus(),
+        io,
+      );
+    });
+};
+
+function resourceName(text: string): string {
+  if (/^[a-z\d]([a-z\d.-]{0,251}[a-z\d])?$/.test(text)) return text;
+  throw new InvalidArgumentError('Kubernetes takes lower-case letters, digits, hyphens and dots.');
+}
+
+function addLabel(text: string, earlier: Labels = {}): Labels {
+  const [, name, value = ''] = /^([\w./-]+)=([\w.-]*)$/.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError('Write it like release=prometheus.');
+  return { ...earlier, [name]: value };
+}

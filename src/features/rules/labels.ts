@@ -1,0 +1,102 @@
+import { unique } from '../../core/model/collections';
+import {
+  exportedName,
+  type Labels,
+  labelValue,
+  mapValues,
+  omitLabels,
+} from '../../core/model/labels';
+import { LABEL_REFERENCE, routingLabels } from '../../core/model/paging';
+import type { Slo } from '../../core/model/slo';
+import { printable } from '../../core/model/text';
+import { descendants } from '../../core/promql/expression';
+import { ratioQueries } from '../../core/promql/ratio';
+import { quote } from '../../core/promql/selector';
+import { expressionOf } from '../../core/promql/syntax';
+
+/** Set by the rules or by Prometheus. A user's label of such a name gets `exported_` before it. */
+const OURS = [
+  'alertname',
+  'alertstate',
+  'slo',
+  'severity',
+  'window',
+  'threshold',
+  'condition',
+  'notify',
+];
+
+/** An alert's labels and annotations are Go templates, in which this stays text. */
+export function literal(text: string): string {
+  return printable(text).replace(/\{\{+|\{$/g, '{{ "$&" }}');
+}
+
+/** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
+export function groupLabels(slo: Slo): string[] {
+  if (slo.groupBy.length > 0 || slo.indicator.kind === 'composite') return [...slo.groupBy];
+  const query = expressionOf(ratioQueries(slo, slo.staleAfter)?.errorRatio ?? '');
+  const nodes = query ? descendants(query) : [];
+  return unique(nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []));
+}
+
+/** Copies the group labels that a rule's own would overwrite, which would make groups collide. */
+export function keepingGroups(query: string, groups: readonly string[]): string {
+  return groups
+    .filter((name) => OURS.includes(name))
+    .reduce((inner, name) => {
+      return `label_replace(${inner}, ${quote(exportedName(name, OURS))}, "$1", ${quote(name)}, "(.*)")`;
+    }, query);
+}
+
+/** `handler={{ index $labels "handler" }}`, for an annotation. Values are never expanded again. */
+export function groupTemplate(groups: readonly string[]): string {
+  return groups.map((name) => `${literal(name)}=${groupValue(name)}`).join(', ');
+}
+
+function groupValue(name: string): string {
+  return `{{ index $labels ${quote(OURS.includes(name) ? exportedName(name, OURS) : name)} }}`;
+}
+
+/**
+ * An annotation or a routing label. A reference to one of the SLO's own labels is filled in here,
+ * because the recorded series do not carry those. Other templates are text in our specs, and are
+ * left to Prometheus in the files of tools that do the same.
+ */
+export function template(text: string, slo: Slo, groups: readonly string[]): string {
+  const known = omitLabels({ ...routingLabels(slo), slo: slo.id }, groups);
+  const parts = text.split(LABEL_REFERENCE).map((part, i) => {
+    if (i % 2 === 0) return hasTemplates(slo) ? part : part.replace(/.+/g, literal);
+    return Object.hasOwn(known, part) ? literal(labelValue(known, part)) : groupValue(part);
+  });
+  return parts.join('');
+}
+
+export function hasTemplates({ format }: Slo): boolean {
+  return format === 'sloth' || format === 'pyrra';
+}
+
+/** The spec's labels, then `routing`, then `own`. A group's label wins over the first two. */
+export function alertLabels(
+  slo: Slo,
+  groups: readonly string[],
+  routing: Labels,
+  own: Labels,
+): Labels {
+  const { severity = '', ...routes } = routing;
+  const written = {
+    ...mapValues(routingLabels({ ...slo, alertLabels: {} }), literal),
+    ...mapValues(routes, (text) => template(text, slo, groups)),
+  };
+  const entries = [
+    ...Object.entries(omitLabels(written, groups)).map(([name, text]) => [
+      exportedName(name, OURS),
+      text,
+    ]),
+    ...Object.entries({
+      slo: literal(slo.id),
+      severity: template(severity, slo, groups),
+      ...mapValues(own, literal),
+    }),
+  ];
+  return Object.fromEntries(entries.filter(([, text]) => text !== '')) as Labels;
+}

@@ -1,0 +1,116 @@
+/**
+ * What an SLO's page shows beyond the last evaluation. A visit never waits for it: it gets what is
+ * cached, and may start the work for a later visit. The limits hold however many visitors there are.
+ */
+import { LRUCache } from 'lru-cache';
+import { messageOf } from '../../core/model/diagnostic';
+import type { Inspection } from '../inspect/types';
+import type { PeriodResult } from '../report/types';
+import { isUnmeasured, type Result } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
+import { floorTo, MINUTE } from '../../core/model/time';
+import { resultKey } from '../../ui/results';
+import type { MonitorOptions, SloState } from './monitor';
+
+/** `auto` lets `inspect` choose, so that the onset of an incident is in view. */
+export const RANGES = ['auto', '1h', '6h', '1d', '7d', '30d'] as const;
+export type Range = (typeof RANGES)[number];
+
+const MOST_AT_ONCE = 2;
+const MOST_PER_MINUTE = 30;
+const MOST_CACHED = 100;
+const INSPECTION_LIFETIME = MINUTE;
+const PERIOD_LIFETIME = 5 * MINUTE;
+
+export interface Detail<T> {
+  /** May be from an earlier evaluation. */
+  readonly value?: T;
+  readonly failure?: string;
+  /** A newer value is wanted, and not there yet. */
+  readonly isPending: boolean;
+}
+
+export interface SloDetails {
+  readonly inspection: Detail<Inspection>;
+  /** One for each group. */
+  readonly period: Detail<readonly PeriodResult[]>;
+}
+
+interface Entry extends Omit<Detail<unknown>, 'isPending'> {
+  readonly slo: Slo;
+  /** It is computed again when this changes. */
+  readonly basis: string;
+}
+
+export class Details {
+  /** Grows with each computation that ends. */
+  version = 0;
+  private readonly cache = new LRUCache<string, Entry>({ max: MOST_CACHED });
+  private readonly running = new Set<string>();
+  private recentStarts: number[] = [];
+
+  constructor(private readonly host: Pick<MonitorOptions, 'app' | 'now' | 'signal' | 'timezone'>) {}
+
+  /** For the group of `result`, as of `at`. While the server fails, nothing more is asked of it. */
+  request(
+    { slo, results: [worst] }: SloState,
+    result: Result,
+    range: Range,
+    at: number,
+  ): SloDetails {
+    const { app, signal, timezone } = this.host;
+    // A change of status is news, and does not wait for the lifetime to end.
+    const basis = (lifetime: number): string | undefined =>
+      isUnmeasured(worst) ? undefined : `${floorTo(at, lifetime)} ${worst.status}`;
+    const since = range === 'auto' ? undefined : range;
+    const where = Object.entries(result.group).map(
+      ([label, value]) => ({ label, op: '=', value }) as const,
+    );
+    return {
+      inspection: this.read(`${range} ${resultKey(result)}`, slo, basis(INSPECTION_LIFETIME), () =>
+        app.inspect(slo, { at, signal, timezone, since, where }),
+      ),
+      period: this.read(
+        `period ${slo.id}`,
+        slo,
+        basis(PERIOD_LIFETIME),
+        async () => (await app.report([slo], { at, signal, timezone })).results,
+      ),
+    };
+  }
+
+  private read<T>(
+    key: string,
+    slo: Slo,
+    basis: string | undefined,
+    compute: () => Promise<T>,
+  ): Detail<T> {
+    const cached = this.cache.get(key);
+    const entry = cached?.slo === slo ? cached : undefined;
+    const isPending = basis !== undefined && entry?.basis !== basis;
+    if (isPending && this.tryToStart(key)) {
+      void compute()
+        .then(
+          (value) => this.cache.set(key, { slo, basis, value }),
+          (error: unknown) => this.cache.set(key, { slo, basis, failure: messageOf(error) }),
+        )
+        .finally(() => {
+          this.running.delete(key);
+          this.version++;
+        });
+    }
+    return { value: entry?.value as T | undefined, failure: entry?.failure, isPending };
+  }
+
+  /** Nothing is queued: a page that is refused asks again when it refreshes. */
+  private tryToStart(key: string): boolean {
+    const { running } = this;
+    const now = this.host.now();
+    this.recentStarts = this.recentStarts.filter((start) => Math.abs(now - start) < MINUTE);
+    const isBusy = running.size >= MOST_AT_ONCE || this.recentStarts.length >= MOST_PER_MINUTE;
+    if (isBusy || running.has(key)) return false;
+    running.add(key);
+    this.recentStarts.push(now);
+    return true;
+  }
+}

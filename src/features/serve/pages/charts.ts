@@ -1,0 +1,176 @@
+import { scaleLinear, scaleSymlog } from 'd3-scale';
+import { area, line } from 'd3-shape';
+import { describeMoment, wallTime } from '../../../core/model/calendar';
+import { uniqueBy } from '../../../core/model/collections';
+import { formatDuration } from '../../../core/model/duration';
+import type { HistoryPoint, Inspection } from '../../inspect/types';
+import { formatBurnRate, formatCount, formatThreshold } from '../../../core/model/numbers';
+import { maintenanceSpans } from '../../../core/model/period';
+import type { PeriodResult, Trend } from '../../report/types';
+import { type GatedResult, outagesOf, type Result } from '../../../core/model/result';
+import type { Maintenance, Slo } from '../../../core/model/slo';
+import { DAY, formatInstant, HOUR, MINUTE, secondsOf } from '../../../core/model/time';
+import { gridBoundaries } from '../../../core/model/timeline';
+import { type Content, type Markup, markup } from '../../../ui/html/markup';
+import {
+  band,
+  type Chart,
+  figureOf,
+  type Interval,
+  type Plot,
+  plotOf,
+  rounded,
+  timeLabel,
+} from '../../../ui/html/plot';
+import { burnDownChart } from '../../report/view/html/charts';
+import { percentText } from '../../../ui/results';
+import { shownAs } from '../../../ui/status';
+
+/** The budget over the period. The trend is older than the result, which gives the last point. */
+export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): Content {
+  const { period, budget } = result;
+  const points = [
+    ...trend.filter(({ time }) => time >= period.start || time === trend[0]?.time),
+    { time: period.end, remaining: budget.remaining },
+  ];
+  const known = points.flatMap(({ remaining }) => remaining ?? []);
+  if (known.length < 2 || budget.remaining === null) return undefined;
+  const { x, y } = plotOf(period, scaleLinear([Math.min(0, ...known), 1], [100, 0]), []);
+  const places = points.map(({ time, remaining }) => ({
+    x: x(time),
+    y: remaining === null ? NaN : y(remaining),
+  }));
+  type Place = (typeof places)[number];
+  const [left, top] = [(one: Place): number => one.x, (one: Place): number => one.y];
+  const isKnown = (one: Place): boolean => Number.isFinite(one.y);
+  return markup`<svg class="spark ${shownAs(result)}" viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
+    <path class="area" d="${area(left, y(0), top).defined(isKnown).digits(0)(places)}"/>
+    <path class="line" d="${line(left, top).defined(isKnown).digits(0)(places)}"/></svg>`;
+}
+
+/** The report's chart, with maintenance and a value for each point. */
+export function budgetChart(slo: Slo, result: PeriodResult): Markup {
+  const { burnDown, period } = result;
+  const points = burnDown.slice(1).map(({ time: end, remaining }, i) => ({
+    start: burnDown[i]?.time ?? end,
+    end,
+    text: `${describeMoment(secondsOf(end), period.timezone)}: ${remaining === null ? 'no data' : `${percentText(remaining)} left`}`,
+  }));
+  return burnDownChart(result, (plot) => overlayOf('budget', slo, period, points, plot));
+}
+
+/** In percent of a chart's height. */
+const LABEL_HEIGHT = 6.5;
+
+/** The burn rate of each step against the thresholds. The scale is logarithmic, to fit 1× and 500×. */
+export function burnChart(slo: Slo, { history, results: [result] }: Inspection): Content {
+  const [first, last] = [history[0], history.at(-1)];
+  if (first === undefined || last === undefined) return undefined;
+  const { timezone = 'UTC' } = result.period;
+  const range = { start: first.start, end: last.end, timezone };
+  const thresholds = thresholdsOf(result);
+  const peak = Math.max(...history.map(({ burnRate }) => burnRate ?? 0));
+  const top = 1.3 * Math.max(1, peak, ...thresholds.map(({ value }) => value));
+  const up = scaleSymlog([0, top], [100, 0]);
+  const ticks = [0, 1, 10, 100, 1000, 10_000].filter((value) => value <= top);
+  const plot = plotOf(
+    range,
+    up,
+    ticks.map((value) => ({ value, label: formatThreshold(value) })),
+  );
+
+  const bars = history.map(({ start, end, burnRate, isGap }) => {
+    if (isGap) return band('gap', { start, end }, plot, 'No data');
+    if (!burnRate) return undefined;
+    const [width, height] = [plot.x(end) - plot.x(start), Math.max(0.8, 100 - plot.y(burnRate))];
+    const reached = thresholds.find(({ value }) => burnRate >= value)?.severity;
+    return markup`<rect class="bar ${reached}" x="${rounded(plot.x(start) + width * 0.1)}%"
+      y="${rounded(100 - height)}%" width="${rounded(width * 0.8)}%" height="${rounded(height)}%"/>`;
+  });
+  const lines = thresholds.map(({ value, severity, window }, i) => {
+    const y = plot.y(value);
+    // Where there is no room between two lines, the table of rules names the lower one.
+    const hasRoom = i === 0 || y - plot.y(thresholds[i - 1]?.value ?? 0) > LABEL_HEIGHT;
+    const label = markup`<text x="4" y="${y}%" dy="-3">${severity}: ${formatThreshold(value)} over ${window}</text>`;
+    return markup`<g class="threshold ${severity}"><line x2="100%" y1="${y}%" y2="${y}%"/>${hasRoom && label}</g>`;
+  });
+  const gaps = result.period.gaps.filter(({ end }) => end > range.start);
+  const points = history.map((point) => ({ ...point, text: describePoint(point, timezone) }));
+  const { legend, overlay } = overlayOf('burn', slo, range, points, plot);
+  const chart = {
+    title: `Burn rate, in steps of ${formatDuration(secondsOf(first.end) - secondsOf(first.start))}`,
+    legend: [legend, outagesOf({ gaps }).length > 0 && markup`<i class="swatch outage"></i>outage`],
+    summary: `The highest burn rate was ${formatBurnRate(peak)}.`,
+    marks: [bars, lines],
+    overlay,
+  };
+  return figureOf(chart, plot, gaps, timeLabels(range, timezone, plot));
+}
+
+type Threshold = Pick<Result['alerts'][number], 'severity' | 'window'> & { readonly value: number };
+
+/** As burn rates, highest first. */
+function thresholdsOf({ alerts, target }: Result): Threshold[] {
+  const all = alerts.flatMap(({ kind, severity, window, threshold }) => {
+    const value = kind === 'rate_based' ? threshold / (1 - target) : threshold;
+    return kind === 'immediate' ? [] : { severity, window, value: Number(value.toPrecision(4)) };
+  });
+  return uniqueBy(all.toReversed(), ({ value }) => String(value)).sort((a, b) => b.value - a.value);
+}
+
+function describePoint({ end, isGap, burnRate, bad, total }: HistoryPoint, zone: string): string {
+  const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
+  const counts = bad !== null && total ? `, ${formatCount(bad)} bad of ${formatCount(total)}` : '';
+  return `Up to ${describeMoment(secondsOf(end), zone)}: ${rate}${counts}`;
+}
+
+const LABEL_STEPS = [15 * MINUTE, ...[2, 3, 6, 12].map((n) => n * HOUR), DAY, 2 * DAY, 7 * DAY];
+const MOST_LABELS = 5;
+
+/** At round times on the zone's clocks: the day at midnight, and else the time. */
+function timeLabels(range: Interval, timezone: string, { x }: Plot): Markup[] {
+  const [start, end] = [secondsOf(range.start), secondsOf(range.end)];
+  const step = LABEL_STEPS.find((one) => one * MOST_LABELS >= end - start) ?? 28 * DAY;
+  const offset = wallTime(end, timezone) - end;
+  const walls = gridBoundaries({ start: start + offset, end: end + offset }, step).slice(1, -1);
+  return walls.map((wall) => {
+    const moment = describeMoment(wall, 'UTC');
+    const text = wall % DAY === 0 ? moment.slice(0, -6) : moment.slice(-5);
+    return timeLabel(x(formatInstant(wall - offset)), text);
+  });
+}
+
+export function maintenanceIn(slo: Slo, { start, end }: Interval): (Interval & Maintenance)[] {
+  const within = { start: secondsOf(start), end: secondsOf(end) };
+  return slo.maintenance.flatMap((entry) =>
+    maintenanceSpans(entry, within).map((span) => ({
+      ...entry,
+      start: formatInstant(span.start),
+      end: formatInstant(span.end),
+    })),
+  );
+}
+
+/** A chart is one stop of the Tab key, at its newest point. The script moves on with the arrows. */
+function overlayOf(
+  name: string,
+  slo: Slo,
+  range: Interval,
+  points: readonly (Interval & { readonly text: string })[],
+  plot: Plot,
+): Pick<Chart, 'legend' | 'overlay'> {
+  const bands = maintenanceIn(slo, range).map((one) =>
+    band('maintenance', one, plot, 'Maintenance'),
+  );
+  const targets = points.map(
+    (
+      { start, end, text },
+      i,
+    ) => markup`<rect class="point" id="${name}-${secondsOf(start)}" role="img" aria-label="${text}"
+      tabindex="${i === points.length - 1 ? 0 : -1}" x="${plot.x(start)}%" width="${rounded(plot.x(end) - plot.x(start))}%" height="100%"/>`,
+  );
+  return {
+    legend: bands.length > 0 && markup`<i class="swatch maintenance"></i>maintenance `,
+    overlay: markup`<svg class="overlay" role="group" aria-label="Values. The arrow keys move between them.">${bands}${targets}</svg>`,
+  };
+}

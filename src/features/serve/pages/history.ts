@@ -1,0 +1,167 @@
+/** The two cards of an SLO's page that are computed when somebody looks. */
+import { describeLength } from '../../../core/model/duration';
+import type { Contributor, Inspection } from '../../inspect/types';
+import { describeLabels } from '../../../core/model/labels';
+import { formatPercent } from '../../../core/model/numbers';
+import type { PeriodResult } from '../../report/types';
+import type { AlertResult, GatedResult } from '../../../core/model/result';
+import type { Slo } from '../../../core/model/slo';
+import {
+  type Content,
+  type HtmlColumn,
+  htmlTable,
+  type Markup,
+  markup,
+} from '../../../ui/html/markup';
+import { meter } from '../../../ui/html/plot';
+import { noContributors } from '../../inspect/view/sentences';
+import {
+  calmState,
+  comparisonTable,
+  type DrawTable,
+  nameOf,
+  thresholdCell,
+  windowCell,
+} from '../../inspect/view/tables';
+import { sentence } from '../../../ui/reason';
+import { breakdownTable, incidentTable } from '../../report/view/html/page';
+import { percentText } from '../../../ui/results';
+import { shownAs } from '../../../ui/status';
+import { PLAIN } from '../../../ui/style';
+import { type Detail, type Range, RANGES } from '../details';
+import { budgetChart, burnChart, maintenanceIn } from './charts';
+import { SIGNS, timeIn } from './figures';
+import { sloPath } from './layout';
+
+const MOST_INTERRUPTIONS = 10;
+
+export function recentCard(
+  slo: Slo,
+  result: GatedResult,
+  range: Range,
+  detail: Detail<Inspection>,
+): Markup {
+  const { value: inspection } = detail;
+  const tabs = RANGES.map((one) => {
+    const query = { group: describeLabels(result.group), range: one === 'auto' ? '' : one };
+    return markup`<a href="${sloPath(slo.id, query)}" aria-current="${String(one === range)}">${one === 'auto' ? 'Auto' : one}</a>`;
+  });
+  const links =
+    inspection?.links.map(({ title, url }) => markup`<a href="${url}">${title}</a>`) ?? [];
+  return markup`<section class="card recent"><header><h2>Burn${asOf(result, inspection?.evaluatedAt)}</h2>
+    <nav class="tabs" aria-label="Range">${tabs}</nav></header>
+    ${inspection ? [markup`<p class="reason">${inspection.verdict}</p>`, burnChart(slo, inspection)] : absence(detail)}
+    <div class="pair">${inspection && markup`<div>${contributors(inspection)}${comparison(inspection)}</div>`}${rules(result)}</div>
+    ${links.length > 0 && markup`<footer class="links"><span>Open in Prometheus:</span>${links}</footer>`}</section>`;
+}
+
+export function periodCard(slo: Slo, result: GatedResult, detail: Detail<PeriodResult>): Markup {
+  const { value } = detail;
+  const body = value?.burnDown.length
+    ? markup`${budgetChart(slo, value)}<div class="pair"><div>${incidentTable(value)}${interruptions(slo, result)}</div>
+      <div>${value.breakdowns.map(breakdownTable)}</div></div>`
+    : absence({ ...detail, failure: value?.reason ?? detail.failure });
+  return markup`<article class="card period ${shownAs(result)}">
+    <header><h2>The period${asOf(result, value?.period.end)}</h2><p class="muted">${result.period.description}</p></header>
+    ${body}</article>`;
+}
+
+/** A detail may be from an earlier evaluation than the rest of the page. */
+function asOf(result: GatedResult, instant?: string): Content {
+  const time = instant && timeIn(result, instant);
+  return (
+    time && time !== timeIn(result, result.period.end) && markup` <small>as of ${time}</small>`
+  );
+}
+
+function absence({ isPending, failure }: Detail<unknown>): Markup {
+  const content = isPending
+    ? markup`<i class="spinner"></i>Counting…`
+    : (failure ?? 'This will be counted once the server answers.');
+  return markup`<p class="absent muted">${content}</p>`;
+}
+
+function contributors(inspection: Inspection): Markup {
+  const { contributors: rows, search, incident, notes } = inspection;
+  const columns: HtmlColumn<Contributor>[] = [
+    { heading: 'Label', shrinksTo: 1, cell: (one) => [nameOf(one), meter(one.share)] },
+    { heading: 'Of errors', align: 'right', cell: ({ share }) => formatPercent(share) },
+    { heading: 'Of traffic', align: 'right', cell: (one) => formatPercent(one.trafficShare) },
+    {
+      heading: 'Failing',
+      align: 'right',
+      expendable: 1,
+      cell: (one) => percentText(one.errorRatio),
+    },
+  ];
+  const nothing =
+    incident === null ? 'there is no incident in this range' : noContributors(inspection);
+  const remarks = [
+    rows.length === 0 && nothing && sentence(nothing),
+    ...notes.map(({ message }) => message),
+  ].filter(Boolean);
+  if (rows.length === 0 && remarks.length === 0) remarks.push('No label points to a cause.');
+  return markup`<section class="parts contributors">
+    <h4>Where the errors are${search && `, over ${describeLength(search.start, search.end)}`}</h4>
+    ${rows.length > 0 && htmlTable(columns, rows)}${remarks.map((text) => markup`<p class="muted none">${text}</p>`)}</section>`;
+}
+
+function comparison(inspection: Inspection): Content {
+  const draw: DrawTable = (columns, rows) =>
+    htmlTable(
+      columns.map((one) => ({ ...one, heading: one.heading.toLowerCase() })),
+      rows,
+    ).source;
+  const source = comparisonTable(inspection, draw, PLAIN);
+  return source && markup`<section><h4>Against earlier days</h4>${{ source }}</section>`;
+}
+
+function rules({ alerts }: GatedResult): Content {
+  const state = (alert: AlertResult): Content =>
+    alert.firing
+      ? markup`<span class="badge ${alert.severity}"><b aria-hidden="true">${SIGNS[alert.severity]}</b>Firing</span>`
+      : calmState(alert);
+  const windows = (one: AlertResult): Content => [
+    windowCell(one, one.window, one.value),
+    one.shortWindow && markup`<small>${windowCell(one, one.shortWindow, one.shortValue)}</small>`,
+  ];
+  const columns: HtmlColumn<AlertResult>[] = [
+    { heading: 'State', cell: state },
+    {
+      heading: 'Fires at',
+      shrinksTo: 1,
+      cell: (one) => [thresholdCell(one), markup`<small>${one.severity}</small>`],
+    },
+    { heading: 'Now', align: 'right', cell: windows },
+  ];
+  return (
+    alerts.length > 0 &&
+    markup`<section class="rules"><h4>Alert rules</h4>${htmlTable(columns, alerts)}</section>`
+  );
+}
+
+/** The latest times that the period's figures leave out, or charge for. */
+function interruptions(slo: Slo, result: GatedResult): Markup {
+  const { period } = result;
+  const gaps = period.gaps
+    .filter(({ excluded }) => !excluded)
+    .map((gap) => {
+      const what = gap.cause === 'targets_down' ? 'Every target down' : 'No samples';
+      return { ...gap, what: gap.charged ? `${what}, charged` : what };
+    });
+  const planned = maintenanceIn(slo, period).map((one) => {
+    const scope = one.labels ? ` of ${describeLabels(one.labels)}` : '';
+    return { ...one, what: `Maintenance${scope}${one.reason ? `: ${one.reason}` : ''}` };
+  });
+  const rows = [...gaps, ...planned].sort((a, b) => b.start.localeCompare(a.start));
+  const columns: HtmlColumn<(typeof rows)[number]>[] = [
+    { heading: 'Began', cell: ({ start }) => timeIn(result, start) },
+    { heading: 'Lasted', cell: ({ start, end }) => describeLength(start, end) },
+    { heading: 'What', shrinksTo: 1, cell: ({ what }) => what },
+  ];
+  const more = rows.length - MOST_INTERRUPTIONS;
+  const remark = rows.length === 0 ? 'None in this period.' : more > 0 && `And ${more} earlier.`;
+  return markup`<section class="interruptions"><h4>Outages and maintenance</h4>
+    ${rows.length > 0 && htmlTable(columns, rows.slice(0, MOST_INTERRUPTIONS))}
+    ${remark && markup`<p class="muted none">${remark}</p>`}</section>`;
+}

@@ -1,0 +1,128 @@
+/** What every page has: the age of its figures, and notices of whatever makes them less current. */
+import { createHash } from 'node:crypto';
+import { describeZonedTime } from '../../../core/model/calendar';
+import type { Diagnostic } from '../../../core/model/diagnostic';
+import { describeDuration } from '../../../core/model/duration';
+import { outageIn } from '../../../core/model/result';
+import { byLikeness, listOf, plural } from '../../../core/model/text';
+import { type Content, type Markup, markup } from '../../../ui/html/markup';
+import type { Answer } from '../answers';
+import type { Monitor } from '../monitor';
+import { SCRIPT } from './script';
+import { STYLES } from './styles';
+
+export interface Page {
+  readonly title: string;
+  /** A refresh replaces each of these elements on its own, and only if it has changed. */
+  readonly blocks: readonly Markup[];
+  readonly status?: number;
+  /** Something is being computed, so the page refreshes sooner. */
+  readonly isPending?: boolean;
+}
+
+const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="7" fill="#3b63d6"/><path d="M6 9h7l4 9h4l5 6" fill="none" stroke="#fff" stroke-width="3.5" stroke-linecap="round" stroke-linejoin="round"/></svg>`;
+
+export const ASSETS = {
+  styles: asset('css', 'text/css; charset=utf-8', STYLES),
+  script: asset('js', 'text/javascript; charset=utf-8', SCRIPT),
+  icon: asset('svg', 'image/svg+xml', ICON),
+};
+
+/** Named by its content, so that a browser can keep it. */
+function asset(
+  extension: string,
+  type: string,
+  body: string,
+): Record<'path' | 'type' | 'body', string> {
+  const hash = createHash('sha256').update(body).digest('hex').slice(0, 12);
+  return { path: `assets/${hash}.${extension}`, type, body };
+}
+
+const MOST_PROBLEMS = 5;
+
+/** All links are relative to `<base>`, so that a proxy can serve the pages under any path. */
+export function renderPage(page: Page, monitor: Monitor, { pathname }: URL, etag: string): Answer {
+  const root = '../'.repeat(pathname.split('/').length - 2) || './';
+  const body = markup`<!doctype html>
+    <html lang="en"><head><meta charset="utf-8"><base href="${root}">
+    <meta name="viewport" content="width=device-width, initial-scale=1">
+    <title>${monitor.isStale && 'Stale · '}${page.title} · slo</title>
+    <link rel="icon" href="${ASSETS.icon.path}"><link rel="stylesheet" href="${ASSETS.styles.path}">
+    <script defer src="${ASSETS.script.path}"></script></head>
+    <body><main data-etag="${etag}" data-age="${monitor.age}"${page.isPending && markup` data-pending`}${monitor.isStale && markup` data-stale`}>
+    ${topBar(monitor)}<div class="notices">${notices(monitor)}</div>${page.blocks}</main>
+    <div id="offline" role="alert" hidden><b>Not up to date.</b> slo serve does not answer, so this page shows old figures.</div>
+    <div id="tip" aria-hidden="true" hidden></div></body></html>\n`;
+  return { status: page.status ?? 200, type: 'text/html; charset=utf-8', body: body.source };
+}
+
+function topBar({ snapshot: { evaluation }, age }: Monitor): Markup {
+  const { evaluatedAt, results = [] } = evaluation?.report ?? {};
+  const time =
+    evaluatedAt && describeZonedTime(evaluatedAt, evaluatedAt, results[0]?.period.timezone);
+  return markup`<header class="bar-top"><a class="brand" href="./"><img src="${ASSETS.icon.path}" alt="">slo</a>
+    ${time && markup`<p class="muted">As of <time datetime="${evaluatedAt}">${time}</time>, <span id="age">${describeDuration(age)}</span> ago</p>`}</header>`;
+}
+
+function notices({ snapshot, isStale }: Monitor): Content {
+  const { evaluation, problems, undelivered } = snapshot;
+  const outage = outageIn(evaluation?.report.results ?? []);
+  const failed = listOf(undelivered.map(({ receiver }) => receiver));
+  return [
+    isStale &&
+      notice(
+        'critical',
+        'These figures are stale.',
+        'No evaluation has finished for more than three intervals, so the gate is shut.',
+      ),
+    outage && notice('error', 'Nothing can be measured.', outage),
+    problems.length > 0 &&
+      notice('warning', 'The specs or the config have a mistake.', [
+        'The last good ones stay in use.',
+        markup`<ul>${problems.slice(0, MOST_PROBLEMS).map(problemItem)}</ul>`,
+        problems.length > MOST_PROBLEMS && `The log has all ${plural(problems.length, 'error')}.`,
+      ]),
+    failed && notice('warning', `Could not notify ${failed}.`, "The server's log says why."),
+  ];
+}
+
+/** The line of the file is left out, since a config's may hold a secret. */
+function problemItem({ location, message, fix }: Diagnostic): Markup {
+  const place = location && markup`<code>${location.file}:${location.line}</code> `;
+  return markup`<li>${place}${message}${fix && `. ${fix}`}</li>`;
+}
+
+function notice(tone: string, headline: string, text: Content): Markup {
+  return markup`<div class="notice ${tone}"><b>${headline}</b> ${text}</div>`;
+}
+
+/** Stands in for content that is not there. */
+export function placeholder(headline: string, text: Content, isLoading = false): Markup {
+  return markup`<section class="card empty">${isLoading && markup`<i class="spinner"></i>`}
+    <h2>${headline}</h2><p class="muted">${text}</p></section>`;
+}
+
+export function loadingPage({ slos }: Monitor): Page {
+  const text = 'The first evaluation reads the whole period. Later ones are quicker.';
+  const blocks = [placeholder(`Evaluating ${plural(slos.length, 'SLO')}`, text, true)];
+  return { title: 'Starting', blocks, isPending: true };
+}
+
+/** `id` is that of the SLO that was asked for, if one was. */
+export function notFoundPage({ slos }: Monitor, id?: string): Page {
+  const ids = slos.map((slo) => slo.id);
+  const [near] = id === undefined ? [] : byLikeness(id, ids);
+  const headline =
+    id === undefined ? 'No such page' : near === id ? 'No such group' : 'No such SLO';
+  const text = [
+    near && markup`${near === id ? 'See' : 'Did you mean'} <a href="${sloPath(near)}">${near}</a>`,
+    near && (near === id ? ' or ' : '? Or see '),
+    markup`<a href="./">${near ? 'all SLOs' : 'See all SLOs'}</a>.`,
+  ];
+  return { title: headline, status: 404, blocks: [placeholder(headline, text)] };
+}
+
+export function sloPath(id: string, query: Readonly<Record<string, string>> = {}): string {
+  const search = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value)));
+  return `slo/${encodeURIComponent(id)}${search && `?${search}`}`;
+}

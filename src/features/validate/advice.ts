@@ -1,0 +1,146 @@
+import { unique, uniqueBy } from '../../core/model/collections';
+import type { Diagnostic } from '../../core/model/diagnostic';
+import { formatDuration } from '../../core/model/duration';
+import type { Matcher, MeasurableIndicator } from '../../core/model/indicator';
+import { denoise, formatTarget, formatThreshold } from '../../core/model/numbers';
+import { complement } from '../../core/model/percent';
+import type { AlertRule, BurnRateRule, Indicator, Slo } from '../../core/model/slo';
+import { listOf, plural } from '../../core/model/text';
+import { MINUTE } from '../../core/model/time';
+import { lintSelectors } from '../../core/promql/lint';
+import { selectorsOf } from '../../core/promql/liveness';
+import { formatMatcher } from '../../core/promql/selector';
+
+type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
+
+/** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
+export function adviseOn(slo: Slo): Diagnostic[] {
+  const advice = [
+    ...unreachableThresholds(slo),
+    ...tooFewSlices(slo),
+    ...tooShortForRate(slo),
+    ...mixedUnits(slo),
+    ...selectorMistakes(slo),
+    ...ignoredMinimum(slo),
+  ];
+  return advice.map(({ code, message, fix }) => {
+    return {
+      level: 'warning',
+      code,
+      message: `${slo.id}: ${message}`,
+      fix,
+      location: slo.location,
+    };
+  });
+}
+
+function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {
+  if (failOn !== 'never' || typeof minBudget !== 'number') return [];
+  const message = 'min_budget has no effect, because fail_on: never turns it off too';
+  return [{ code: 'ignored_policy', message, fix: 'Set min_budget to off, or change fail_on.' }];
+}
+
+function nameOf({ severity, window }: AlertRule): string {
+  return `the ${severity} rule over ${formatDuration(window)}`;
+}
+
+/** When everything fails, the burn rate is 1 / allowed and can go no higher. */
+function unreachableThresholds({ alerts, indicator, target }: Slo): Advice[] {
+  const weights =
+    indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
+  const highest = denoise(Math.max(...weights) / complement(target));
+  const isOutOfReach = ({ threshold, strict }: BurnRateRule): boolean =>
+    strict ? threshold >= highest : threshold > highest;
+  return alerts
+    .filter((rule) => rule.kind === 'burn_rate')
+    .filter(isOutOfReach)
+    .map((rule) => ({
+      code: 'unreachable_alert',
+      message:
+        `${nameOf(rule)} can never fire: it needs a burn rate of ${formatThreshold(rule.threshold)}, ` +
+        `and at a target of ${formatTarget(target)} a total outage burns at ${formatThreshold(highest)}`,
+      fix: `Give the rule a threshold below ${formatThreshold(highest)}, or raise the target.`,
+    }));
+}
+
+/** A window holds only so many slices, whatever the traffic. */
+function tooFewSlices({ alerts, indicator, minimumEvents }: Slo): Advice[] {
+  if (indicator.kind !== 'time_slices' && indicator.kind !== 'sliced_events') return [];
+  return alerts.flatMap((rule): Advice[] => {
+    const slices = Math.ceil(rule.window / indicator.every);
+    if (rule.kind === 'immediate' || slices >= minimumEvents) return [];
+    const cause = `its window holds ${plural(slices, 'slice')}, and it needs ${minimumEvents}`;
+    const fix = 'Lower minimum_request_count: here it counts slices.';
+    return [
+      { code: 'unreachable_alert', message: `${nameOf(rule)} can never fire: ${cause}`, fix },
+    ];
+  });
+}
+
+/** `rate` needs two samples, which takes this long at Prometheus's default scrape interval. */
+const SHORTEST_RANGE = 2 * MINUTE;
+
+/** Ranges that the author did not choose: those that Pyrra scales from the period, and slices. */
+function tooShortForRate({ format, alerts, indicator }: Slo): Advice[] {
+  const advice = (subject: string, range: number, fix: string): Advice => ({
+    code: 'short_window',
+    message: `${subject} ${formatDuration(range)}, in which rate() finds nothing at 60-second scrapes`,
+    fix: `Scrape at least every ${formatDuration(range / 2)}, or ${fix}.`,
+  });
+  if (indicator.kind === 'sliced_events' && indicator.every < SHORTEST_RANGE) {
+    const { events } = indicator;
+    const parts = events.kind === 'ratio' ? [events] : [...events.bad, ...events.total];
+    const hasRate = parts.some((part) => 'query' in part && RATE_OVER_WINDOW.test(part.query));
+    return hasRate
+      ? [advice('its query is run over slices of', indicator.every, 'use longer slices')]
+      : [];
+  }
+  const ranges = alerts.flatMap((rule) => (rule.kind === 'burn_rate' && rule.shortWindow) || []);
+  const shortest = Math.min(...ranges);
+  if (format !== 'pyrra' || shortest >= SHORTEST_RANGE) return [];
+  return [
+    advice('its window scales the shortest alert range to', shortest, 'use a window of 9d or more'),
+  ];
+}
+
+const RATE_OVER_WINDOW = /\b(i?rate|increase) ?\(.*\{\{window\}\}/;
+
+/** A weighted composite adds its members' counts, so a member with few of them is drowned. */
+function mixedUnits({ indicator }: Slo): Advice[] {
+  if (indicator.kind !== 'composite' || indicator.method !== 'weighted') return [];
+  const units = unique(indicator.members.flatMap(({ slo }) => UNITS[slo.indicator.kind] ?? []));
+  if (units.length < 2) return [];
+  const message = `its members count ${listOf(units)}, which do not add up to one traffic`;
+  return [{ code: 'mixed_units', message, fix: 'Use members of one kind, or a journey.' }];
+}
+
+const UNITS: Partial<Record<Indicator['kind'], string>> = {
+  events: 'events',
+  ratio: 'seconds',
+  time_slices: 'time slices',
+  sliced_events: 'time slices',
+};
+
+function selectorMistakes({ indicator }: Slo): Advice[] {
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  return [...mistypedMatchers(indicator), ...lintSelectors(indicator)];
+}
+
+/** A matcher that finds no error series looks just like a service without errors. */
+function mistypedMatchers(indicator: MeasurableIndicator): Advice[] {
+  const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
+  return uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
+    const meant = meantBy(matcher);
+    if (meant === undefined) return [];
+    const message = `${formatMatcher(matcher)} stands for this very text, and for no other value`;
+    return { code: 'suspect_value', message, fix: `Did you mean ${formatMatcher(meant)}?` };
+  });
+}
+
+function meantBy({ label, op, value }: Matcher): Matcher | undefined {
+  if (op === '=~' || op === '!~') {
+    return /^\dxx$/i.test(value) ? { label, op, value: `${value.charAt(0)}..` } : undefined;
+  }
+  const isPattern = /^\(?\d(\.\.|\d\d\|)|\.[*+]$/.test(value);
+  return isPattern ? { label, op: op === '=' ? '=~' : '!~', value } : undefined;
+}

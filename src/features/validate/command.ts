@@ -1,0 +1,80 @@
+import { isError } from '../../core/model/diagnostic';
+import { EXIT } from '../../core/model/result';
+import { diagnosticAnnotations } from '../check/view/github';
+import { renderJson } from '../../ui/json';
+import { renderValidation, renderValidationJson, renderValidationMarkdown } from './view';
+import { type DefineCommand, examples } from '../../cli/command';
+import type { Io } from '../../cli/io';
+import {
+  addServerOptions,
+  addSpecOptions,
+  atOption,
+  type MeasureOptions,
+  type SpecOptions,
+} from '../../cli/options';
+import { addOutputOption } from '../../cli/outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/review-outputs';
+import { startRun } from '../../cli/run';
+import { printDiagnostics } from '../../cli/terminal';
+import { choiceOption } from '../../cli/values';
+
+interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
+  readonly live?: boolean;
+  readonly strict?: boolean;
+  readonly schema?: 'spec' | 'config';
+}
+
+export const define: DefineCommand = (command, { io, exitWith }) => {
+  command
+    .description(
+      'Find every mistake in the specs, with its place and a fix. Needs no server. With --live, ' +
+        'also see whether the metrics, labels, buckets and history are there.',
+    )
+    .option('--live', 'also compare the specs with the server')
+    .addOption(atOption())
+    .option('--strict', 'fail on warnings too')
+    .addOption(
+      choiceOption('--schema <kind>', 'print the JSON Schema for editors, and check nothing', [
+        'spec',
+        'config',
+      ]),
+    );
+  addServerOptions(addSpecOptions(addOutputOption(command, REVIEW_FORMATS)))
+    .addHelpText(
+      'after',
+      examples(
+        ['slo validate', 'Check the specs in ./slo-specs'],
+        ['slo validate --strict --output json', 'In CI: fail on warnings, and list them as JSON'],
+        [
+          'slo validate api.yaml --live --url http://localhost:9090',
+          'Try a new spec on the server',
+        ],
+        ['slo validate --schema spec > slo.schema.json', 'Get completion in your editor'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      if (!options.schema) return exitWith(await runValidate(paths, options, io));
+      io.stdout.write(renderJson(await startRun(options, io).app.jsonSchema(options.schema)));
+    });
+};
+
+/** Returns the exit code. */
+async function runValidate(paths: readonly string[], options: Options, io: Io): Promise<number> {
+  const { at, live, strict } = options;
+  const { app, specsAt, evaluate } = startRun(options, io);
+  const request = { ...specsAt(paths), at, live, strict };
+  const validation = await (live
+    ? evaluate((evaluation) => app.validate({ ...request, ...evaluation }))
+    : app.validate(request));
+  const { valid, diagnostics } = validation;
+  printDiagnostics(diagnostics, io);
+  await writeReview(options, io, {
+    table: (style) => renderValidation(validation, style),
+    json: () => renderValidationJson(validation),
+    markdown: () => renderValidationMarkdown(validation),
+    annotations: () => diagnosticAnnotations(diagnostics),
+  });
+  if (valid) return EXIT.passed;
+  const faults = strict ? diagnostics : diagnostics.filter(isError);
+  return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;
+}

@@ -1,0 +1,193 @@
+/** `validate --live`: compares each SLO with what its server holds. */
+import { groupBy, unique, uniqueBy } from '../../core/model/collections';
+import { type Diagnostic, isError } from '../../core/model/diagnostic';
+import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
+import type { Slo } from '../../core/model/slo';
+import { listOf } from '../../core/model/text';
+import { HOUR } from '../../core/model/time';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
+import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
+import { normalized } from '../../core/promql/reduce';
+import { withWindow } from '../../core/promql/window';
+import { findBucketMistakes } from '../../core/diagnose/buckets';
+import {
+  type Catalog,
+  createCatalogs,
+  type Finding,
+  LONGEST_RANGE,
+} from '../../core/diagnose/catalog';
+import {
+  explainNoData,
+  findMistakesIn,
+  findScopeMistakes,
+  findTraffic,
+  otherSelectors,
+} from '../../core/diagnose/indicator';
+import { findPerPushCounts } from './pushgateway';
+import { explainLabel } from '../../core/diagnose/selectors';
+import { findLowTraffic, findShortHistory, findUnlistedValues } from './traffic';
+
+interface LiveContext {
+  readonly at: number;
+  readonly prometheusOf: (slo: Slo) => Prometheus;
+}
+
+export interface LiveReport {
+  /** What the servers show to be wrong with the specs, and why any could not be asked. */
+  readonly diagnostics: Diagnostic[];
+  /** Some check could not be made, so the lack of findings proves nothing. */
+  readonly unanswered: boolean;
+}
+
+type Stage = (slo: Slo, indicator: MeasurableIndicator, catalog: Catalog) => Promise<Diagnostic[]>;
+
+/** An error in one stage would only be echoed by the next. */
+const STAGES: readonly Stage[] = [checkSelectors, checkQueries, checkTraffic];
+
+const UNANSWERED = 'server_unanswered';
+
+export async function checkLive(slos: readonly Slo[], context: LiveContext): Promise<LiveReport> {
+  const catalogOf = createCatalogs();
+  const span = { start: context.at - LONGEST_RANGE, end: context.at };
+  const found = slos.map((slo) => checkSlo(slo, catalogOf(context.prometheusOf(slo), span)));
+  // A server that is down says the same for every SLO.
+  const diagnostics = uniqueBy(
+    sharedOnce(slos, await Promise.all(found)),
+    ({ message }) => message,
+  );
+  return { diagnostics, unanswered: diagnostics.some(({ code }) => code === UNANSWERED) };
+}
+
+/** New SLOs are all short of history, which is no mistake in any one spec. */
+function sharedOnce(slos: readonly Slo[], found: readonly Diagnostic[][]): Diagnostic[] {
+  const all = slos.flatMap(({ id }, i) =>
+    (found[i] ?? []).map((one) => ({ id, one, text: one.message.slice(id.length) })),
+  );
+  const alike = groupBy(all, ({ one, text }) => (one.code === 'short_history' ? text : one));
+  return [...alike.values()].flatMap(([first, ...others]) => {
+    if (first === undefined || others.length === 0) return first?.one ?? [];
+    const ids = [first, ...others].map(({ id }) => id);
+    return { ...first.one, message: listOf(ids, 3) + first.text };
+  });
+}
+
+async function checkSlo(slo: Slo, catalog: Catalog): Promise<Diagnostic[]> {
+  const { id, location, indicator } = slo;
+  // The members of a composite are SLOs too, and are checked as such.
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  const diagnostics: Diagnostic[] = [];
+  try {
+    for (const stage of STAGES) {
+      for (const finding of await stage(slo, indicator, catalog)) {
+        diagnostics.push({ ...finding, message: `${id}: ${finding.message}`, location });
+      }
+      if (diagnostics.some(isError)) break;
+    }
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    diagnostics.push({ level: 'error', code: UNANSWERED, message: error.message });
+  }
+  return diagnostics;
+}
+
+function atLevel(level: Diagnostic['level'], findings: readonly Finding[]): Diagnostic[] {
+  // Scripts know a missing label by one code, however near it is to another label.
+  const codeOf = (code: string): string => (code === 'misspelt_label' ? 'unknown_label' : code);
+  return findings.map((finding) => ({ level, ...finding, code: codeOf(finding.code) }));
+}
+
+async function checkSelectors(
+  slo: Slo,
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Diagnostic[]> {
+  const exist = await Promise.all(
+    livenessSelectors(indicator).map((one) => catalog.hasSeries(one)),
+  );
+  const cause = exist.includes(true) ? undefined : await explainNoData(indicator, catalog);
+  if (cause) return atLevel('error', [cause]);
+
+  const traffic = await findTraffic(indicator, catalog);
+  const { selector, classifier } = traffic;
+  // A query may make its labels itself.
+  if (selector && ownQueries(slo, indicator).length === 0) {
+    for (const label of [...slo.groupBy, ...(classifier ? [classifier.label] : [])]) {
+      if ((await catalog.listValues(selector, label)).length > 0) continue;
+      return atLevel('error', [await explainLabel(selector, label, catalog)]);
+    }
+  }
+  const others = [
+    ...otherSelectors(indicator, traffic),
+    ...selectorsOfTerms(slo.categories.flatMap(({ bad }) => bad)),
+    ...slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : [])),
+  ];
+  const lastHour = { start: catalog.at - HOUR, end: catalog.at };
+  const [buckets, scope, failures] = await Promise.all([
+    findBucketMistakes(indicator, catalog, { span: lastHour, areThresholdsChecked: false }),
+    findScopeMistakes(traffic, ({ op }) => op !== '='),
+    findMistakesIn(others, traffic),
+  ]);
+  // A total over all buckets has been warned of without a server.
+  const missingBuckets = buckets.filter(({ code }) => code === 'no_bucket');
+  return [...atLevel('error', missingBuckets), ...atLevel('warning', [...scope, ...failures])];
+}
+
+/** The user's own PromQL, and whether it must have a value while the service is healthy. */
+function ownQueries(slo: Slo, sliced: MeasurableIndicator): { query: string; isNeeded: boolean }[] {
+  const indicator = unsliced(sliced);
+  if (indicator.kind !== 'events') return [{ query: indicator.query, isNeeded: true }];
+  const { total, bad } = indicator;
+  const terms = [...total, ...bad, ...slo.categories.flatMap((category) => category.bad)];
+  return unique(terms.flatMap((term) => (term.kind === 'query' ? term.query : []))).map((query) => {
+    return { query, isNeeded: total.some((term) => term.kind === 'query' && term.query === query) };
+  });
+}
+
+/** Each query is run once, since only a server knows all that it will refuse. */
+async function checkQueries(
+  slo: Slo,
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Diagnostic[]> {
+  const window = 'every' in indicator ? indicator.every : HOUR;
+  const warning = {
+    level: 'warning',
+    fix: 'slo explain prints the query, to try on the server.',
+  } as const;
+  const findings = ownQueries(slo, indicator).map(
+    async ({ query, isNeeded }): Promise<Diagnostic[]> => {
+      try {
+        const series = await catalog.query(withWindow(normalized(query), window));
+        if (series.some(({ values }) => !values.every(Number.isFinite))) {
+          return [
+            { ...warning, code: 'not_finite', message: 'a query gives NaN or infinity just now' },
+          ];
+        }
+        if (series.length > 0 || !isNeeded) return [];
+        return [{ ...warning, code: 'empty_query', message: 'a query gives nothing just now' }];
+      } catch (error) {
+        if (!(error instanceof QueryError) || error.kind !== 'bad_query') throw error;
+        const message = lacksNativeHistograms(error.message) ? NO_NATIVE_HISTOGRAMS : error.message;
+        return [{ level: 'error', code: 'rejected_query', message }];
+      }
+    },
+  );
+  return (await Promise.all(findings)).flat();
+}
+
+async function checkTraffic(
+  slo: Slo,
+  indicator: MeasurableIndicator,
+  catalog: Catalog,
+): Promise<Diagnostic[]> {
+  const { selector } = await findTraffic(indicator, catalog);
+  const perPush = selector ? await findPerPushCounts(indicator, selector, catalog) : [];
+  const findings = await Promise.all([
+    selector ? findShortHistory(slo, selector, catalog) : [],
+    findUnlistedValues(slo, catalog),
+    // Per-push counts that are read as a running total only look thin.
+    perPush.length > 0 ? perPush : findLowTraffic(slo, catalog),
+  ]);
+  return atLevel('warning', findings.flat());
+}

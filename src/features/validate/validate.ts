@@ -1,0 +1,43 @@
+import { type Config, unknownNames } from '../../core/config/config';
+import { withSourceLines } from '../../core/document/source';
+import { type Diagnostic, isError } from '../../core/model/diagnostic';
+import type { Slo } from '../../core/model/slo';
+import type { Validation } from './types';
+import { adviseOn } from './advice';
+import type { EvaluationOptions, ValidateOptions } from '../../api';
+import type { Evaluate, Host } from '../../core/project/context';
+import { adviseOnConfig } from '../../core/project/policy';
+import { filterSlos, readSpecs } from '../../core/project/project';
+import { parseAt } from '../../core/project/times';
+
+/** The servers are asked only once the specs have no error of their own. */
+export async function validate(
+  options: ValidateOptions,
+  config: Config,
+  { cwd, now }: Host,
+  evaluate: Evaluate,
+): Promise<Validation> {
+  const read = await readSpecs(options, config, cwd);
+  // A filter may name the very SLO that failed to load, so it applies only when all have loaded.
+  const isWhole = !read.diagnostics.some(isError);
+  const slos = isWhole ? filterSlos(read.slos, options) : read.slos;
+  const inConfig = isWhole ? adviseOnConfig(config, read.slos, parseAt(options.at, now())) : [];
+  const offline = slos.flatMap((slo) => [...unknownNames(slo, config), ...adviseOn(slo)]);
+  const isLive = options.live && ![...read.diagnostics, ...offline].some(isError);
+  const live = isLive ? await validateLive(slos, options, evaluate) : undefined;
+  const inSlos = withSourceLines([...offline, ...(live?.diagnostics ?? [])], read.files);
+  const diagnostics = [...read.diagnostics, ...inSlos, ...inConfig];
+  const valid = options.strict ? diagnostics.length === 0 : !diagnostics.some(isError);
+  return { valid, live: live?.unanswered === false, slos, diagnostics };
+}
+
+async function validateLive(
+  slos: readonly Slo[],
+  options: EvaluationOptions,
+  evaluate: Evaluate,
+): Promise<{ diagnostics: readonly Diagnostic[]; unanswered: boolean }> {
+  const { checkLive } = await import('./live');
+  return evaluate(slos, options, ({ at, sourceOf }) =>
+    checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
+  );
+}

@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeDuration } from '../../core/model/duration';
+import { EXIT } from '../../core/model/result';
+import { DAY, secondsOf } from '../../core/model/time';
+import { DEFAULT_MAX_BURN, type Verification } from './types';
+import { type Style, truncate } from '../../ui/style';
+import { annotateVerification, renderVerification } from './view';
+import { countVerdicts, describeChanges } from './sentences';
+import { appendStepSummary, locator } from '../check/print';
+import { type DefineCommand, examples } from '../../cli/command';
+import { type Io, say, warn } from '../../cli/io';
+import {
+  addMeasureOptions,
+  addSpecOptions,
+  type MeasureOptions,
+  sinceOption,
+  type SpecOptions,
+} from '../../cli/options';
+import { addOutputOption, type OutputOptions, wasWritten, writeOutputs } from '../../cli/outputs';
+import { startRun } from '../../cli/run';
+import { isInteractive, styleOf } from '../../cli/terminal';
+import { collect, duration } from '../../cli/values';
+
+const FORMATS = ['table', 'json', 'markdown', 'junit', 'github'] as const;
+type Format = (typeof FORMATS)[number];
+
+type Options = SpecOptions &
+  MeasureOptions &
+  OutputOptions<Format> & {
+    readonly since: string;
+    readonly canary?: string[];
+    readonly baseline?: string[];
+    readonly maxBurn?: number;
+    readonly for?: number;
+    readonly interval?: number;
+  };
+
+const DEFAULT_INTERVAL = 30;
+
+const EXIT_ON = { pass: EXIT.passed, fail: EXIT.failed, inconclusive: EXIT.unknown };
+
+const EXIT_CODES = `
+Exit codes:
+  0  pass: the release burns below --max-burn, or is better than the baseline
+  1  fail: it burns above 1× and is worse than the baseline
+  2  wrong usage, an invalid spec or config, or no specs
+  3  inconclusive: too few events, missing data, or both sides fail alike`;
+
+export const define: DefineCommand = (command, { io, exitWith }) => {
+  const length = duration('Give a duration from 1s to 1d, such as 15m.', 1, DAY);
+  command
+    .description(
+      'Say whether a release made things worse: a canary against the rest, or the time after it ' +
+        'against the time before.',
+    )
+    .addOption(sinceOption('when the release began').makeOptionMandatory())
+    .option('--canary <name=value>', "a label of the canary's series; repeatable", collect)
+    .option('--baseline <name=value>', 'compare the canary with these only; repeatable', collect)
+    .option(
+      '--max-burn <rate>',
+      `the burn rate below which a release passes (default: ${DEFAULT_MAX_BURN})`,
+      (text) => Number(text.replace(/[x×]$/, '')),
+    )
+    .option('--for <duration>', 'keep looking until this long after --since, or a fail', length)
+    .option('--interval <duration>', `time between looks (default: ${DEFAULT_INTERVAL}s)`, length);
+  addOutputOption(command, FORMATS);
+  addSpecOptions(command);
+  addMeasureOptions(command)
+    .addHelpText('after', EXIT_CODES)
+    .addHelpText(
+      'after',
+      examples(
+        ['slo verify --since 20m', 'Was the deploy of 20 minutes ago harmless?'],
+        ['slo verify --since now --for 15m --canary track=canary', 'Watch over a new canary'],
+      ),
+    )
+    .action(async (paths: string[], options: Options) => {
+      const report = await runVerify(paths, options, io);
+      const isWritten = await wasWritten(print(report, options, io), io);
+      exitWith(!isWritten && report.verdict === 'pass' ? EXIT.unknown : EXIT_ON[report.verdict]);
+    });
+};
+
+async function runVerify(paths: string[], options: Options, io: Io): Promise<Verification> {
+  const { canary, baseline, maxBurn, for: length, interval = DEFAULT_INTERVAL } = options;
+  const { app, loadSlos, evaluate } = startRun(options, io);
+  const slos = await loadSlos(paths);
+  const look = (since: string): Promise<Verification> =>
+    evaluate((evaluation) => app.verify(slos, { ...evaluation, since, canary, baseline, maxBurn }));
+
+  let report = await look(options.since);
+  if (length === undefined) return report;
+  if (options.at !== undefined) {
+    warn(io, '--at fixes the instant, so --for looks only once.');
+    return report;
+  }
+  // The first look turns a duration into the time that every later one starts from.
+  const end = secondsOf(report.since) + length;
+  for (let previous: Verification | undefined; ; report = await look(report.since)) {
+    const left = end - secondsOf(report.evaluatedAt);
+    if (report.verdict === 'fail' || left <= 0) return report;
+    for (const line of describeChanges(report, previous)) say(io, `${report.evaluatedAt} ${line}`);
+    previous = report;
+    await wait(Math.min(interval, left), left, report, io);
+  }
+}
+
+/** On a terminal, a line counts down the time that is `left` meanwhile. */
+async function wait(seconds: number, left: number, report: Verification, io: Io): Promise<void> {
+  const { stderr, env, signal } = io;
+  const show = (text: string): unknown =>
+    isInteractive(stderr, env) &&
+    stderr.write(`\r${truncate(text, styleOf(stderr, env).columns - 1)}\x1b[K`);
+  try {
+    for (let waited = 0; waited < seconds; waited++) {
+      show(`So far ${countVerdicts(report)} · ${describeDuration(left - waited)} left`);
+      await sleep(1000, undefined, { signal });
+    }
+  } finally {
+    show('');
+  }
+}
+
+async function print(report: Verification, { output }: Options, io: Io): Promise<void> {
+  const render = (format: Format, style: Style): string =>
+    format === 'github'
+      ? render('table', style) + annotateVerification(report, locator(io))
+      : renderVerification(report, format, style);
+  if (output.some(({ format }) => format === 'github')) {
+    await appendStepSummary(render('markdown', styleOf(io.stdout, io.env)), io);
+  }
+  await writeOutputs(output, render, io);
+}

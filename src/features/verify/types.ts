@@ -1,0 +1,73 @@
+import type { Location } from '../../core/model/diagnostic';
+import type { Matcher } from '../../core/model/indicator';
+import type { Contributor } from '../inspect/types';
+import type { Labels } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
+import type { Timeline } from '../../core/model/timeline';
+
+/** Worst first. */
+export const VERDICTS = ['fail', 'inconclusive', 'pass'] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+export const DEFAULT_MAX_BURN = 3;
+
+/** Each ground for a verdict, and the verdict that follows from it. */
+export const VERDICT_ON = {
+  worse: 'fail',
+  below_max_burn: 'pass',
+  better: 'pass',
+  too_few_events: 'inconclusive',
+  alike: 'inconclusive',
+  no_baseline: 'inconclusive',
+  maintenance: 'inconclusive',
+  missing_data: 'inconclusive',
+  not_counted: 'inconclusive',
+} as const satisfies Record<string, Verdict>;
+export type Ground = keyof typeof VERDICT_ON;
+
+/** The candidate or the baseline. Its counts are null when they could not be had. */
+export interface Side {
+  readonly start: string;
+  readonly end: string;
+  readonly total: number | null;
+  readonly bad: number | null;
+  readonly burnRate: number | null;
+}
+
+export interface VerifiedResult {
+  readonly id: string;
+  readonly name: string;
+  readonly group: Labels;
+  readonly labels: Labels;
+  readonly target: number;
+  readonly unit: Timeline['unit'];
+  readonly verdict: Verdict;
+  readonly ground: Ground;
+  readonly reason: string;
+  readonly candidate: Side;
+  readonly baseline: Side;
+  /** With too few events: how many more a verdict takes if both sides go on as they are. */
+  readonly needs: { readonly events: number; readonly seconds: number | null } | null;
+  /** Where a failed candidate's new bad events cluster, best first. */
+  readonly contributors: readonly Contributor[];
+  readonly notes: readonly Note[];
+  readonly location: Location;
+}
+
+/** What `slo verify` found. This is also its JSON form. */
+export interface Verification {
+  readonly schemaVersion: 1;
+  readonly evaluatedAt: string;
+  /** The zone that was asked for, to show times in. */
+  readonly timezone?: string;
+  readonly since: string;
+  /** Empty when the time after the release is compared with the time before. */
+  readonly canary: readonly Matcher[];
+  /** Empty when the baseline is everything but the canary. */
+  readonly baseline: readonly Matcher[];
+  readonly maxBurn: number;
+  /** That of the worst result. */
+  readonly verdict: Verdict;
+  /** Worst first. */
+  readonly results: readonly VerifiedResult[];
+}

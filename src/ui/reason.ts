@@ -1,0 +1,113 @@
+/** An assessment in words: its notes, and the sentence on why it has its status. */
+import type { Assessment } from '../core/model/assessment';
+import { describeDuration } from '../core/model/duration';
+import {
+  formatBurnRate,
+  formatCount,
+  formatPercent,
+  formatSli,
+  formatTarget,
+  formatThreshold,
+} from '../core/model/numbers';
+import {
+  type AlertResult,
+  judgedRemaining,
+  missedWarnBudget,
+  type Result,
+} from '../core/model/result';
+import type { Slo } from '../core/model/slo';
+import { DAY, HOUR } from '../core/model/time';
+import { noteOf, notesOf } from './notes';
+
+/** The last hour says little about a time further off than this. */
+const IMMINENT = 30 * DAY;
+
+export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: string): Result {
+  const { id, name, group, labels, status, severity, findings, uncertainty, ...rest } = assessment;
+  const notes = notesOf(findings, timezone);
+  const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
+  const reason = cause?.message ?? reasonFor(assessment, slo);
+  const period = { ...rest.period, ...(timezone && { timezone }) };
+  const result = { id, name, group, labels, status, severity, reason, ...rest, period, notes };
+  if (uncertainty === undefined) return result;
+  const { message } = noteOf(uncertainty, timezone);
+  const likelier = { status, reason };
+  return { ...result, uncertainty: { message, likelier, otherReadings: uncertainty.others } };
+}
+
+function reasonFor(assessment: Assessment, slo: Slo): string {
+  const firing = assessment.alerts.filter((alert) => alert.firing);
+  const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
+  const clauses =
+    assessment.status === 'exhausted'
+      ? [
+          assessment.budget.basis ? outlook(assessment, false) : overspending(assessment),
+          alert && describeAlert(alert),
+        ]
+      : [alert && describeAlert(alert), outlook(assessment, alert !== undefined)];
+  const isDown = assessment.findings.some((one) => 'ongoing' in one && one.ongoing);
+  const outage =
+    isDown && (assessment.members ? "a member's targets are all down" : 'every target is down');
+  return sentence([outage, ...clauses, weakestLink(assessment, slo)].filter(Boolean).join('; '));
+}
+
+export function sentence(text: string): string {
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}
+
+function describeAlert(alert: AlertResult): string {
+  const { window, shortWindow, threshold, shortValue } = alert;
+  const value = alert.value ?? 0;
+  switch (alert.kind) {
+    case 'immediate': {
+      const times = value === 1 ? 'once' : `${formatCount(value)} times`;
+      return `"${alert.condition}" happened ${times} in the last ${window}`;
+    }
+    case 'rate_based': {
+      const failed = formatPercent(value, threshold);
+      return `${failed} failed in the last ${window} (alert at ${formatTarget(threshold)})`;
+    }
+    case 'burn_rate': {
+      const over = (rate: number, length: string | null): string =>
+        `${formatBurnRate(rate, threshold)} over ${length}`;
+      const hasShort = shortValue !== null && shortWindow !== window;
+      const rates = over(value, window) + (hasShort ? ` and ${over(shortValue, shortWindow)}` : '');
+      return `burning ${rates} (alert at ${formatThreshold(threshold)})`;
+    }
+  }
+}
+
+function outlook(assessment: Assessment, isBurning: boolean): string | undefined {
+  const { budget, sli } = assessment;
+  const [remaining, { hoursToExhaustion }] = [judgedRemaining(budget), budget];
+  if (remaining === null || sli === null) {
+    return isBurning ? undefined : 'no events so far, so none of the budget is spent';
+  }
+  const name = budget.basis ? 'the projected budget' : 'the budget';
+  if (remaining < 0) return `${name} is overspent by ${formatPercent(-remaining)}`;
+  const limit = missedWarnBudget(assessment);
+  const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;
+  const left = `${formatPercent(remaining, limit)} of ${name} is left${warning}`;
+  if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
+  return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
+}
+
+function overspending({ sli, bad, budget, target }: Assessment): string {
+  const miss = `${formatSli(sli ?? 0, target)} is below the target of ${formatTarget(target)}`;
+  const { minutes, allowedBad } = budget;
+  if (minutes) {
+    const spent = formatCount(minutes.allowed - minutes.remaining);
+    return `${miss}: ${spent} bad minutes where ${formatCount(minutes.allowed)} are allowed`;
+  }
+  if (bad === null || allowedBad === null) return miss;
+  // Rounding 999.6 up would allow as many as the 1,000 that were too many.
+  const allowed = allowedBad >= 10 ? Math.floor(allowedBad) : Math.floor(allowedBad * 10) / 10;
+  return `${miss}: ${formatCount(bad)} bad where the budget allows ${formatCount(allowed)}`;
+}
+
+function weakestLink({ members }: Assessment, { indicator, target }: Slo): string | undefined {
+  const weakest = members?.find((member) => member.weakest);
+  if (weakest === undefined || indicator.kind !== 'composite') return undefined;
+  const role = indicator.method === 'journey' ? 'weakest step' : 'costliest member';
+  return `the ${role} is ${weakest.id} at ${formatSli(weakest.sli ?? 0, target)}`;
+}

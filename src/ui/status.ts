@@ -1,0 +1,61 @@
+import type { Outcome, Status } from '../core/model/result';
+import type { Style } from './style';
+
+/** A status as it is shown: a result that is ok and yet fails the gate, or is in an incident, must not look ok. */
+export type Shown = Status | 'low_budget' | 'burning';
+
+/** Each status has a word and a sign of its own, so that colour is never the only cue. */
+const STATUS_MARKS = {
+  error: { word: 'ERROR', sign: '?', emoji: '❓', colour: 'magenta' },
+  critical: { word: 'CRITICAL', sign: '✖', emoji: '🔥', colour: 'red' },
+  exhausted: { word: 'EXHAUSTED', sign: '✖', emoji: '❌', colour: 'red' },
+  no_data: { word: 'NO DATA', sign: '?', emoji: '❓', colour: 'magenta' },
+  warning: { word: 'WARNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
+  low_budget: { word: 'LOW BUDGET', sign: '✖', emoji: '❌', colour: 'red' },
+  burning: { word: 'BURNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
+  ok: { word: 'ok', sign: '✔', emoji: '✅', colour: 'green' },
+} as const satisfies Record<Shown, unknown>;
+
+export function shownAs({
+  status,
+  outcome,
+  waived,
+}: {
+  status: Status;
+  outcome?: Outcome;
+  waived?: boolean;
+}): Shown {
+  return status === 'ok' && (outcome === 'failed' || waived) ? 'low_budget' : status;
+}
+
+export function statusWord(status: Shown): string {
+  return STATUS_MARKS[status].word;
+}
+
+export function paintStatus(status: Shown, text: string, { chalk }: Style): string {
+  return chalk[STATUS_MARKS[status].colour](text);
+}
+
+/** `✖ CRITICAL`, for a terminal. */
+export function statusBadge(status: Shown, style: Style): string {
+  return paintStatus(status, `${STATUS_MARKS[status].sign} ${STATUS_MARKS[status].word}`, style);
+}
+
+/** `🔥 CRITICAL`, for Markdown. */
+export function statusEmoji(status: Shown): string {
+  return `${STATUS_MARKS[status].emoji} ${STATUS_MARKS[status].word}`;
+}
+
+export function paintBudget(remaining: number, text: string, { chalk }: Style): string {
+  if (remaining < 0.1) return chalk.red(text);
+  return remaining < 0.25 ? chalk.yellow(text) : chalk.green(text);
+}
+
+/** Full only when the budget is untouched, and empty only when it is spent. */
+export function budgetBar(remaining: number, width: number, style: Style): string {
+  const partly = Math.min(width - 1, Math.max(1, Math.round(remaining * width)));
+  const filled = remaining >= 1 ? width : remaining <= 0 ? 0 : partly;
+  return (
+    paintBudget(remaining, '█'.repeat(filled), style) + style.chalk.dim('░'.repeat(width - filled))
+  );
+}

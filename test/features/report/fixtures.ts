@@ -1,0 +1,98 @@
+import type { JudgeOptions } from '../../../src/core/project/judge';
+import { periodResults } from '../../../src/features/report/report';
+import {
+  parsePeriodChoice,
+  reportPeriodOf,
+  sloForPastSpan,
+  sloForPeriod,
+} from '../../../src/features/report/period';
+import { reportBoundaries } from '../../../src/features/report/review';
+import { compileReport } from '../../../src/features/report/roll-up';
+import type { PeriodResult } from '../../../src/features/report/types';
+import type { Slo } from '../../../src/core/model/slo';
+import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
+import type { Timeline } from '../../../src/core/model/timeline';
+import {
+  AT,
+  type Burst,
+  type History,
+  judgeGroups,
+  measured,
+  sloWith,
+  time,
+  timelineOf,
+} from '../../core/engine/fixtures';
+
+export function choiceOf(text: string) {
+  const parsed = parsePeriodChoice(text);
+  if ('problem' in parsed) throw new Error(parsed.problem.message);
+  return parsed.value;
+}
+
+/** The same events in every hour of the 90 days up to `AT`. */
+export function hourly(bad: number, total: number): Burst[] {
+  return Array.from({ length: (90 * DAY) / HOUR }, (_, i) => [AT - i * HOUR, bad, total]);
+}
+
+/** 1 in 1,000 fails, and 1,440 more in two hours of 10 April: a fifth of that month's budget. */
+export const APRIL: History = {
+  bursts: [
+    ...hourly(1, 1000),
+    [time('2026-04-10T14:30:00Z'), 720, 0],
+    [time('2026-04-10T15:30:00Z'), 720, 0],
+  ],
+};
+
+interface Case extends JudgeOptions {
+  slo?: Partial<Slo>;
+  histories?: readonly History[];
+  unit?: Timeline['unit'];
+  /** The same events, in groups by the labels in `by`. */
+  cells?: readonly History[];
+  by?: readonly string[];
+  isNamed?: boolean;
+}
+
+export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
+  const { histories = [APRIL], unit, cells, by = [], isNamed = false } = given;
+  const own = sloWith(given.slo);
+  const reported = reportPeriodOf(choiceOf(period), own.period, AT);
+  const slo = sloForPeriod(own, reported);
+  const boundaries = reportBoundaries(slo, reported.span);
+  const measurements = measured(timelineOf(boundaries, histories, unit));
+  const before = sloForPastSpan(slo, reported.previous);
+  const previous = judgeGroups(before, histories, { at: reported.previous.end, unit });
+  const recount = cells && {
+    labels: by,
+    isNamed,
+    measurements: measured(timelineOf(boundaries, cells)),
+  };
+  return periodResults(slo, reported, { measurements, previous, recount }, given);
+}
+
+export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {
+  return compileReport(results, rollUp, formatInstant(AT));
+}
+
+/** Text that some format would obey if it were let through. */
+export const HOSTILE = [
+  '<script>alert(1)</script>',
+  'a | b',
+  '=SUM(A1:A9)',
+  '::error::boom',
+  '<!channel>',
+  'first\n::error::second',
+  '"><img src=x>\u001b[31m',
+];
+
+/** A report with `text` in every place that a user's words can reach. */
+export function reportNamed(text: string) {
+  const cells = [
+    { ...APRIL, group: { [text]: text, handler: text } },
+    { bursts: hourly(0, 1), group: { [text]: text, handler: 'quiet' } },
+  ];
+  const notes = [{ code: 'unmeasured', message: text }];
+  const slo = { name: text, description: text, labels: { [text]: text }, groupBy: [text], notes };
+  const histories = [{ ...APRIL, group: { [text]: text } }];
+  return reportOf(reviewOf('2026-04', { slo, histories, cells, by: ['handler'] }), [text]);
+}
