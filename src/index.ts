@@ -1,6 +1,6 @@
 /** The library. `createApp` does what the commands do; `loadSpecs` and `evaluate` need no config. */
-import type { App, AppOptions } from './api';
-import { createApp as createAppFor } from './app';
+import type { App, AppOptions } from './library/app';
+import { createApp as createAppFor } from './library/create-app';
 import { check } from './features/check/check';
 import { runEvaluation, type Servers } from './core/project/context';
 import type { Diagnostic } from './core/model/diagnostic';
@@ -13,7 +13,7 @@ import { PLAIN } from './ui/style';
 import { connect } from './core/prometheus/client';
 import * as specs from './core/spec/load';
 
-export type * from './api';
+export type * from './library/app';
 export { gate } from './core/engine/gate';
 export type { Backtest } from './features/backtest/types';
 export { type Diagnostic, type Location, UsageError } from './core/model/diagnostic';

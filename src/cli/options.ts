@@ -1,6 +1,6 @@
 /** The options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ServerOverrides } from '../api';
+import type { ServerOverrides } from '../library/app';
 import { parseTimezone } from '../core/model/calendar';
 import { formatDuration } from '../core/model/duration';
 import { DEFAULT_FOLDER } from '../core/model/environment';

@@ -1,7 +1,7 @@
 /** Ties the application layer to one command line: its options, standard error and Ctrl-C. */
 import { addAbortSignal } from 'node:stream';
-import type { App, EvaluationOptions, ProjectOptions, SentQuery, ServerOverrides } from '../api';
-import { createApp } from '../app';
+import type { App, EvaluationOptions, ProjectOptions, SentQuery, ServerOverrides } from '../library/app';
+import { createApp } from '../library/create-app';
 import { LIMITS } from '../core/document/limits';
 import { UsageError } from '../core/model/diagnostic';
 import { formatDuration } from '../core/model/duration';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Template } from '../../api';
+import type { Template } from '../../library/app';
 
 /** The folder of this package, from the sources and from the bundle alike. */
 export function packageRoot(folder = __dirname): string {

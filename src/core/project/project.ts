@@ -7,7 +7,7 @@ import { byLikeness, closest, listOf } from '../model/text';
 import { countDiagnostics } from '../../ui/diagnostics';
 import { escapeRegex } from '../promql/selector';
 import { loadSpecs } from '../spec/load';
-import type { Project, ProjectOptions, SloFilter } from '../../api';
+import type { Project, ProjectOptions, SloFilter } from '../../library/app';
 
 /** If a spec has an error, throws a `UsageError` that holds every problem. */
 export async function loadProject(

@@ -3,7 +3,7 @@ import { parseInstant, parseTimezone } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import { DAY, formatInstant, MINUTE } from '../model/time';
-import type { ReportOptions, Time } from '../../api';
+import type { ReportOptions, Time } from '../../library/app';
 
 const SHORTEST_SPAN = 5 * MINUTE;
 const LONGEST_SPAN = 400 * DAY;

@@ -7,7 +7,7 @@ import type { IncidentSummary } from '../../core/model/result';
 import type { Severity, Slo } from '../../core/model/slo';
 import { plural, printable } from '../../core/model/text';
 import { floorTo, MINUTE, secondsOf } from '../../core/model/time';
-import type { Annotation } from '../check/view/github';
+import type { Annotation } from '../../ui/github';
 import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
 import {
   describeEstimate,

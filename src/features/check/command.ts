@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { CheckOptions, EvaluationOptions } from '../../api';
+import type { CheckOptions, EvaluationOptions } from '../../library/app';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
 import { describeChanges } from './view/changes';

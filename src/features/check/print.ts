@@ -12,7 +12,7 @@ import {
 import type { GatedReport } from '../../core/model/result';
 import { isNews } from './view/digest';
 import { renderCheck } from './view/formats';
-import { annotateDiagnostics, annotateReport, type Locate } from './view/github';
+import { annotateDiagnostics, annotateReport, type Locate } from '../../ui/github';
 import { renderCheckMarkdown } from './view/markdown';
 import { nagiosUnknown } from './view/nagios';
 import type { Style } from '../../ui/style';

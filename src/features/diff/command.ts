@@ -1,4 +1,4 @@
-import type { DiffOptions } from '../../api';
+import type { DiffOptions } from '../../library/app';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
 import { diffAnnotations, renderDiff, renderDiffMarkdown } from './view';
@@ -11,7 +11,7 @@ import {
   type SpecOptions,
 } from '../../cli/options';
 import { addOutputOption } from '../../cli/outputs';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/review-outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import { startRun } from '../../cli/run';
 
 interface Options extends SpecOptions, MeasureOptions, ReviewOptions {

@@ -12,7 +12,7 @@ import { DEFAULT_FOLDER } from '../../core/model/environment';
 import type { GatedResult } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
-import type { DiffOptions } from '../../api';
+import type { DiffOptions } from '../../library/app';
 import { check } from '../check/check';
 import type { Context, Evaluate, Host } from '../../core/project/context';
 import { type Checkout, withCheckout } from './git';

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { App, Draft, Template } from '../../api';
+import type { App, Draft, Template } from '../../library/app';
 import { TEMPLATES } from '../../core/project/examples';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
 import { listOf, plural, printable, shellWord } from '../../core/model/text';

@@ -18,7 +18,7 @@ import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../core/model/time';
 import type { SpecDefaults } from '../../core/spec/defaults';
 import { loadSpecs } from '../../core/spec/load';
 import { parseSpecs } from '../../core/spec/parse';
-import type { App, Draft, DraftOptions, Template } from '../../api';
+import type { App, Draft, DraftOptions, Template } from '../../library/app';
 import { check } from '../check/check';
 import type { Context, Host } from '../../core/project/context';
 import { exampleFile } from '../../core/project/examples';

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { InspectOptions } from '../../api';
+import type { InspectOptions } from '../../library/app';
 import { findSlo } from '../../core/project/project';
 import { gate } from '../../core/engine/gate';
 import type { Inspection } from './types';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { PruneOptions } from '../../api';
+import type { PruneOptions } from '../../library/app';
 import { unique } from '../../core/model/collections';
 import { EXIT } from '../../core/model/result';
 import { plural, printable } from '../../core/model/text';

@@ -7,7 +7,7 @@ import type { LedgerEntry } from '../../core/model/ledger-entry';
 import type { Slo } from '../../core/model/slo';
 import { secondsOf } from '../../core/model/time';
 import { noteOf } from '../../ui/notes';
-import type { EvaluationOptions, LedgerListing, LedgerRefresh, PruneOptions } from '../../api';
+import type { EvaluationOptions, LedgerListing, LedgerRefresh, PruneOptions } from '../../library/app';
 import type { Evaluate, Host } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import { matchesGlob } from '../../core/project/project';

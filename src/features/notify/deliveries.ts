@@ -1,7 +1,7 @@
 import { describeLabels } from '../../core/model/labels';
 import type { PeriodReport } from '../report/types';
 import type { ReceiverKind } from '../../core/model/receiver';
-import { renderPrometheus, renderReportMetrics } from '../check/view/prometheus';
+import { renderPrometheus, renderReportMetrics } from '../check/view/metrics';
 import { checkAlerts, reportAlerts } from './alertmanager/alerts';
 import { type Sender, toAlertmanager } from './alertmanager/sync';
 import { type CheckUpdate, isWorthSending } from './changes';

@@ -12,7 +12,7 @@ import type { Delivery } from './endpoint';
 import { httpEndpoint, recordingEndpoint } from './http';
 import { receiversOf, routeResults, type Routing, withoutPending } from './routing';
 import { resultKey } from '../../ui/results';
-import type { EvaluationOptions, Notification, Notifier, NotifyOptions } from '../../api';
+import type { EvaluationOptions, Notification, Notifier, NotifyOptions } from '../../library/app';
 import type { Host } from '../../core/project/context';
 import { openStateFile } from './state';
 import { parsePeriod } from '../../core/project/times';

@@ -1,6 +1,6 @@
 /** `--notify` and its companions. */
 import { type Command, Option } from 'commander';
-import type { App, Notification, Notifier } from '../../api';
+import type { App, Notification, Notifier } from '../../library/app';
 import { UsageError } from '../../core/model/diagnostic';
 import { printable } from '../../core/model/text';
 import { withoutLogCommands } from '../../ui/escape';

@@ -8,7 +8,7 @@ import type { Config } from '../../core/config/config';
 import { dataFolder } from '../../core/model/environment';
 import { STATUSES } from '../../core/model/result';
 import type { State } from './changes';
-import type { NotifyOptions } from '../../api';
+import type { NotifyOptions } from '../../library/app';
 import type { Host } from '../../core/project/context';
 import { writeAtomically } from '../../core/project/files';
 

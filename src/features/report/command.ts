@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { ReportOptions } from '../../api';
+import type { ReportOptions } from '../../library/app';
 import { parsePeriodChoice } from './period';
 import { EXIT } from '../../core/model/result';
 import { REPORT_FORMATS, type ReportFormat, streamReport } from './view/formats';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { CheckOptions } from '../../api';
+import type { CheckOptions } from '../../library/app';
 import { parsePublicUrl } from '../../core/config/values';
 import { causeOf, UsageError } from '../../core/model/diagnostic';
 import { DAY, MINUTE } from '../../core/model/time';

@@ -1,7 +1,7 @@
 /** The background work of `slo serve`. Every route answers from the `Snapshot` that it leaves. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { App, CheckOptions, Notification, Notifier } from '../../api';
+import type { App, CheckOptions, Notification, Notifier } from '../../library/app';
 import { groupBy } from '../../core/model/collections';
 import { type Diagnostic, isError, messageOf, UsageError } from '../../core/model/diagnostic';
 import type { Trend } from '../report/types';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { LRUCache } from 'lru-cache';
-import type { App } from '../../api';
+import type { App } from '../../library/app';
 import { messageOf } from '../../core/model/diagnostic';
 import { floorTo } from '../../core/model/time';
 import { type Answer, gateAnswer, metricsAnswer, resultsAnswer, textAnswer } from './answers';

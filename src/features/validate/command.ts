@@ -1,6 +1,6 @@
 import { isError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
-import { diagnosticAnnotations } from '../check/view/github';
+import { diagnosticAnnotations } from '../../ui/github';
 import { renderJson } from '../../ui/json';
 import { renderValidation, renderValidationJson, renderValidationMarkdown } from './view';
 import { type DefineCommand, examples } from '../../cli/command';
@@ -13,7 +13,7 @@ import {
   type SpecOptions,
 } from '../../cli/options';
 import { addOutputOption } from '../../cli/outputs';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/review-outputs';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';

@@ -4,7 +4,7 @@ import { type Diagnostic, isError } from '../../core/model/diagnostic';
 import type { Slo } from '../../core/model/slo';
 import type { Validation } from './types';
 import { adviseOn } from './advice';
-import type { EvaluationOptions, ValidateOptions } from '../../api';
+import type { EvaluationOptions, ValidateOptions } from '../../library/app';
 import type { Evaluate, Host } from '../../core/project/context';
 import { adviseOnConfig } from '../../core/project/policy';
 import { filterSlos, readSpecs } from '../../core/project/project';

@@ -27,7 +27,7 @@ import { reasonOf } from './sentences';
 import { QueryError } from '../../core/prometheus/api';
 import { selectorsOf } from '../../core/promql/liveness';
 import { oneOf, opposite } from '../../core/promql/selector';
-import type { VerifyOptions } from '../../api';
+import type { VerifyOptions } from '../../library/app';
 import type { Context } from '../../core/project/context';
 import { searchContributors } from '../inspect/contributors';
 import { narrowedSlo } from '../../core/promql/narrow';

@@ -1,7 +1,7 @@
 import { formatBurnRate, formatCount } from '../../core/model/numbers';
 import { printable } from '../../core/model/text';
 import type { Side, Verdict, Verification, VerifiedResult } from './types';
-import { annotate, type Locate } from '../check/view/github';
+import { annotate, type Locate } from '../../ui/github';
 import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
 import { renderJson } from '../../ui/json';
 import { junitSuite } from '../../ui/junit';

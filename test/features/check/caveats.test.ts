@@ -10,10 +10,10 @@ import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
 import { renderBacktest } from '../../../src/features/backtest/view';
 import { renderCheck } from '../../../src/features/check/view/formats';
-import { annotateReport } from '../../../src/features/check/view/github';
+import { annotateReport } from '../../../src/ui/github';
 import { renderInspection } from '../../../src/features/inspect/view/screen';
 import { describeInspection } from '../../../src/features/inspect/view/sentences';
-import { renderReportMetrics } from '../../../src/features/check/view/prometheus';
+import { renderReportMetrics } from '../../../src/features/check/view/metrics';
 import { renderReport } from '../../../src/features/report/view/formats';
 import { PLAIN } from '../../../src/ui/style';
 import {

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { HOUR } from '../../../src/core/model/time';
-import { renderReportMetrics } from '../../../src/features/check/view/prometheus';
+import { renderReportMetrics } from '../../../src/features/check/view/metrics';
 import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
 import { AT, counter, runCli, type Server, startPrometheus, startPushgateway } from '../../support';
 import { projectWith, resultsOf } from './fixtures';

@@ -4,7 +4,7 @@ import { withoutLogCommands } from '../../../ui/escape';
 import { caveatSuffix, resultKey, resultTitle, worstFirst } from '../../../ui/results';
 import { statusWord } from '../../../ui/status';
 import { digestOf, isNews } from './digest';
-import { countResults, outcomeWord, problemOf } from './sentences';
+import { countResults, outcomeWord, problemOf } from '../../../ui/result-sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
 export function describeChanges(

@@ -5,7 +5,7 @@ import { listOf, plural } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { describeCovered } from '../../../ui/notes';
 import { countStatuses, resultTitle, worstFirst } from '../../../ui/results';
-import { detailsOf, problemOf } from './sentences';
+import { detailsOf, problemOf } from '../../../ui/result-sentences';
 
 export type Row =
   | { readonly kind: 'result'; readonly result: GatedResult; readonly inGroup: boolean }

@@ -24,7 +24,7 @@ export async function renderCheck(
     case 'junit':
       return (await import('./junit')).renderJunit(report);
     case 'prometheus':
-      return (await import('./prometheus')).renderPrometheus(report);
+      return (await import('./metrics')).renderPrometheus(report);
     case 'nagios':
       return renderNagios(report);
   }

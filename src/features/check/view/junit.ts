@@ -3,7 +3,7 @@ import type { GatedReport, GatedResult } from '../../../core/model/result';
 import { junitSuite, type TestCase } from '../../../ui/junit';
 import { caveatSuffix, resultTitle } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
-import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from './sentences';
+import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from '../../../ui/result-sentences';
 
 /** A test case for each result. Only what fails the gate is a failure. */
 export function renderJunit({ results, evaluatedAt }: GatedReport): string {

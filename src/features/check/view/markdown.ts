@@ -13,7 +13,7 @@ import {
   outcomeWord,
   sliCell,
   timeLeftCell,
-} from './sentences';
+} from '../../../ui/result-sentences';
 
 const COLUMNS: readonly Column<Row>[] = [
   {

@@ -5,7 +5,7 @@ import { caveatsOf, resultTitle, worstFirst } from '../../../ui/results';
 import { shownAs, statusWord } from '../../../ui/status';
 import { truncate } from '../../../ui/style';
 import { digestOf, isNews } from './digest';
-import { countResults } from './sentences';
+import { countResults } from '../../../ui/result-sentences';
 
 /** The position of each is its exit code. */
 const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;

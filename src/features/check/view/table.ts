@@ -17,7 +17,7 @@ import {
   outcomeWord,
   sliCell,
   timeLeftCell,
-} from './sentences';
+} from '../../../ui/result-sentences';
 
 export interface TableOptions {
   /** Every group gets a row, however many there are. */

@@ -20,7 +20,7 @@ import {
 } from '../../../core/model/result';
 import { listOf, printable } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
-import { detailsOf } from '../../check/view/sentences';
+import { detailsOf } from '../../../ui/result-sentences';
 import { withoutLogCommands } from '../../../ui/escape';
 import { sentence } from '../../../ui/reason';
 import {

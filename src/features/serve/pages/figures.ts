@@ -2,7 +2,7 @@
 import { overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
 import { type GatedResult, judgedRemaining } from '../../../core/model/result';
-import { budgetCell, outcomeWord } from '../../check/view/sentences';
+import { budgetCell, outcomeWord } from '../../../ui/result-sentences';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
 import { sentence } from '../../../ui/reason';

@@ -5,7 +5,7 @@ import { formatTarget } from '../../../core/model/numbers';
 import { outageIn } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
 import { plural } from '../../../core/model/text';
-import { burnCell, problemOf, sliCell, timeLeftCell } from '../../check/view/sentences';
+import { burnCell, problemOf, sliCell, timeLeftCell } from '../../../ui/result-sentences';
 import {
   type Content,
   type HtmlColumn,

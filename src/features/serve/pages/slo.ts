@@ -12,7 +12,7 @@ import {
   problemOf,
   sliCell,
   timeLeftCell,
-} from '../../check/view/sentences';
+} from '../../../ui/result-sentences';
 import {
   type Content,
   type HtmlColumn,

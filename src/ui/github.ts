@@ -1,11 +1,11 @@
 /** Workflow commands, which GitHub Actions turns into annotations on a spec's line. */
-import type { Diagnostic, Location } from '../../../core/model/diagnostic';
-import type { GatedReport } from '../../../core/model/result';
-import { listOf, printable } from '../../../core/model/text';
-import { withoutLogCommands } from '../../../ui/escape';
-import { caveatSuffix, resultTitle } from '../../../ui/results';
-import { shownAs, statusWord } from '../../../ui/status';
-import { digestOf } from './digest';
+import type { Diagnostic, Location } from '../core/model/diagnostic';
+import type { GatedReport } from '../core/model/result';
+import { listOf, printable } from '../core/model/text';
+import { withoutLogCommands } from './escape';
+import { caveatSuffix, resultTitle } from './results';
+import { shownAs, statusWord } from './status';
+import { digestOf } from '../features/check/view/digest';
 
 export interface Annotation {
   readonly level: 'error' | 'warning';

@@ -1,21 +1,21 @@
-import { unique } from '../../../core/model/collections';
-import { describeRoughly } from '../../../core/model/duration';
+import { unique } from '../core/model/collections';
+import { describeRoughly } from '../core/model/duration';
 import {
   formatBurnRate,
   formatCount,
   formatPercent,
   formatSli,
   formatTarget,
-} from '../../../core/model/numbers';
+} from '../core/model/numbers';
 import {
   type GatedReport,
   type GatedResult,
   judgedRemaining,
   type Result,
-} from '../../../core/model/result';
-import { plural } from '../../../core/model/text';
-import { secondsOf } from '../../../core/model/time';
-import { sentence } from '../../../ui/reason';
+} from '../core/model/result';
+import { plural } from '../core/model/text';
+import { secondsOf } from '../core/model/time';
+import { sentence } from './reason';
 import {
   countStatuses,
   describeEstimate,
@@ -24,7 +24,7 @@ import {
   recoverySuffix,
   sliText,
   UNKNOWN,
-} from '../../../ui/results';
+} from './results';
 
 const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 

@@ -1,18 +1,18 @@
 import { resolve } from 'node:path';
-import type { Config } from './core/config/config';
-import { loadConfig } from './core/config/load';
-import { applyGate } from './core/engine/gate';
-import type { Backtest } from './features/backtest/types';
-import { UsageError } from './core/model/diagnostic';
-import type { Diff } from './features/diff/types';
-import { dataFolder } from './core/model/environment';
-import type { Inspection } from './features/inspect/types';
-import type { PeriodReport, Trend } from './features/report/types';
-import type { GatedReport } from './core/model/result';
-import type { Slo } from './core/model/slo';
-import { HOUR } from './core/model/time';
-import type { Validation } from './features/validate/types';
-import type { Verification } from './features/verify/types';
+import type { Config } from '../core/config/config';
+import { loadConfig } from '../core/config/load';
+import { applyGate } from '../core/engine/gate';
+import type { Backtest } from '../features/backtest/types';
+import { UsageError } from '../core/model/diagnostic';
+import type { Diff } from '../features/diff/types';
+import { dataFolder } from '../core/model/environment';
+import type { Inspection } from '../features/inspect/types';
+import type { PeriodReport, Trend } from '../features/report/types';
+import type { GatedReport } from '../core/model/result';
+import type { Slo } from '../core/model/slo';
+import { HOUR } from '../core/model/time';
+import type { Validation } from '../features/validate/types';
+import type { Verification } from '../features/verify/types';
 import type {
   App,
   EvaluationOptions,
@@ -20,12 +20,12 @@ import type {
   LedgerRefresh,
   Project,
   RuleFiles,
-} from './api';
-import { type Context, type Evaluate, type Host, runEvaluation } from './core/project/context';
-import { waiverForRun } from './core/project/policy';
-import { loadProject } from './core/project/project';
-import { createClientPool } from './core/project/servers';
-import { parseReportPeriod, parseSince, parseZone } from './core/project/times';
+} from './app';
+import { type Context, type Evaluate, type Host, runEvaluation } from '../core/project/context';
+import { waiverForRun } from '../core/project/policy';
+import { loadProject } from '../core/project/project';
+import { createClientPool } from '../core/project/servers';
+import { parseReportPeriod, parseSince, parseZone } from '../core/project/times';
 
 /**
  * Between questions, an app keeps only the config and a client for each server. The code for a
@@ -68,18 +68,18 @@ export function createApp(host: Host): App {
     },
 
     async validate(options = {}): Promise<Validation> {
-      const { validate } = await import('./features/validate/validate');
+      const { validate } = await import('../features/validate/validate');
       const config = await readConfig();
       return validate(options, config, host, evaluatorFor(config));
     },
 
     jsonSchema: async (kind) =>
       kind === 'spec'
-        ? (await import('./core/spec/native/schema')).specJsonSchema()
-        : (await import('./core/config/read')).configJsonSchema(),
+        ? (await import('../core/spec/native/schema')).specJsonSchema()
+        : (await import('../core/config/read')).configJsonSchema(),
 
     async check(slos, options = {}): Promise<GatedReport> {
-      const { check } = await import('./features/check/check');
+      const { check } = await import('../features/check/check');
       const { failOn, minBudget, onNoData, minCoverage, waive } = options;
       const policy = { failOn, minBudget, onNoData };
       const waiver = waive === undefined ? undefined : waiverForRun(waive);
@@ -90,44 +90,44 @@ export function createApp(host: Host): App {
     },
 
     async verify(slos, options): Promise<Verification> {
-      const { verify } = await import('./features/verify/verify');
+      const { verify } = await import('../features/verify/verify');
       return evaluate(slos, options, (context) => verify(slos, context, options));
     },
 
     async report(slos, options = {}): Promise<PeriodReport> {
-      const { report } = await import('./features/report/report');
+      const { report } = await import('../features/report/report');
       return evaluate(slos, options, (context) =>
         report(slos, context, { ...options, period: parseReportPeriod(options, context) }),
       );
     },
 
     async trends(slos, options = {}): Promise<Trend[]> {
-      const { trends } = await import('./features/report/trends');
+      const { trends } = await import('../features/report/trends');
       return evaluate(slos, options, (context) => trends(slos, context));
     },
 
     async inspect(slo, options = {}): Promise<Inspection> {
-      const { inspect } = await import('./features/inspect/inspect');
+      const { inspect } = await import('../features/inspect/inspect');
       return evaluate([slo], options, (context) =>
         inspect(slo, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
     async backtest(slos, options = {}): Promise<Backtest> {
-      const { backtest } = await import('./features/backtest/backtest');
+      const { backtest } = await import('../features/backtest/backtest');
       return evaluate(slos, options, (context) =>
         backtest(slos, context, { ...options, since: parseSince(options.since, context) }),
       );
     },
 
     async diff(options): Promise<Diff> {
-      const { diff } = await import('./features/diff/diff');
+      const { diff } = await import('../features/diff/diff');
       const config = await readConfig();
       return diff(options, config, host, evaluatorFor(config));
     },
 
     async explain(slos, { window = HOUR, timezone } = {}): Promise<Explanations> {
-      const { explain } = await import('./features/explain/explain');
+      const { explain } = await import('../features/explain/explain');
       const zone = parseZone(timezone);
       return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window, zone)) };
     },
@@ -135,27 +135,27 @@ export function createApp(host: Host): App {
     rules: (slos, { interval } = {}) => ruleFilesFor(slos, interval),
 
     async draftSpecs(options = {}): ReturnType<App['draftSpecs']> {
-      const { draftFromServer } = await import('./features/init/init');
+      const { draftFromServer } = await import('../features/init/init');
       const { defaults } = await currentConfig();
       return evaluate([], options, (context) => draftFromServer(options, defaults, context, host));
     },
     draftTemplate: async (template, { folder } = {}) =>
-      (await import('./features/init/init')).draftFromTemplate(template, folder, cwd),
-    writeDraft: async (draft) => (await import('./features/init/init')).writeDraft(draft, cwd),
+      (await import('../features/init/init')).draftFromTemplate(template, folder, cwd),
+    writeDraft: async (draft) => (await import('../features/init/init')).writeDraft(draft, cwd),
 
     openNotifier: async (options) =>
-      (await import('./features/notify/notifier')).createNotifier(
+      (await import('../features/notify/notifier')).createNotifier(
         options,
         await currentConfig(),
         host,
       ),
 
     listLedger: async ({ ids } = {}) =>
-      (await import('./features/ledger/ledger')).listLedger(requireLedger(), ids, host),
+      (await import('../features/ledger/ledger')).listLedger(requireLedger(), ids, host),
     pruneLedger: async (options) =>
-      (await import('./features/ledger/ledger')).pruneLedger(requireLedger(), options, host),
+      (await import('../features/ledger/ledger')).pruneLedger(requireLedger(), options, host),
     async refreshLedger(slos, options = {}): Promise<LedgerRefresh> {
-      const { refreshLedger } = await import('./features/ledger/ledger');
+      const { refreshLedger } = await import('../features/ledger/ledger');
       return refreshLedger(requireLedger(), slos, options, evaluatorFor(await currentConfig()));
     },
   };
@@ -170,8 +170,8 @@ function ledgerFolderOf({ ledger, env, cwd }: Host): string | undefined {
 }
 
 async function ruleFilesFor(slos: readonly Slo[], interval?: number): Promise<RuleFiles> {
-  const { rulesFor } = await import('./features/rules/groups');
-  const { renderPrometheusRule, renderRuleFile } = await import('./features/rules/render');
+  const { rulesFor } = await import('../features/rules/groups');
+  const { renderPrometheusRule, renderRuleFile } = await import('../features/rules/render');
   const rules = rulesFor(slos, interval);
   if (rules.groups.length === 0) throw new UsageError('no SLO can have rules', rules.warnings);
   return {

@@ -9,9 +9,9 @@ import {
   renderCheck,
   renderReport,
   UsageError,
-} from '../src';
-import { DAY, MINUTE } from '../src/core/model/time';
-import { AT, counter, runCli, startPrometheus, startProxy, tempFolder } from './support';
+} from '../../src';
+import { DAY, MINUTE } from '../../src/core/model/time';
+import { AT, counter, runCli, startPrometheus, startProxy, tempFolder } from '../support';
 
 const SPEC = `
 sli:

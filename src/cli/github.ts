@@ -1,5 +1,5 @@
 /** The outputs of the commands that review specs: `diff`, `validate` and `backtest`. */
-import { annotate, type Annotation } from '../features/check/view/github';
+import { annotate, type Annotation } from '../ui/github';
 import type { Style } from '../ui/style';
 import { appendStepSummary, locator } from '../features/check/print';
 import type { Io } from './io';

@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { join } from 'node:path';
-import { createApp, UsageError } from '../src';
-import { DAY, HOUR, MINUTE } from '../src/core/model/time';
+import { createApp, UsageError } from '../../src';
+import { DAY, HOUR, MINUTE } from '../../src/core/model/time';
 import {
   AT,
   counter,
@@ -14,7 +14,7 @@ import {
   startProxy,
   tempFolder,
   writeFiles,
-} from './support';
+} from '../support';
 
 const specOf = (target = '99%', metric = 'http_requests_total') => `
 sli:

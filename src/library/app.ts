@@ -2,18 +2,18 @@
  * The types of the application layer. They are also the library's, so they may refer only to
  * `model/`. Instants and durations are seconds, and shares are fractions.
  */
-import type { Backtest } from './features/backtest/types';
-import type { Diagnostic } from './core/model/diagnostic';
-import type { Diff } from './features/diff/types';
-import type { Explanation } from './features/explain/types';
-import type { Inspection } from './features/inspect/types';
-import type { Labels } from './core/model/labels';
-import type { LedgerEntry } from './core/model/ledger-entry';
-import type { PeriodReport, Trend } from './features/report/types';
-import type { CheckReport, GatedReport, GatePolicy } from './core/model/result';
-import type { Slo } from './core/model/slo';
-import type { Validation } from './features/validate/types';
-import type { Verification } from './features/verify/types';
+import type { Backtest } from '../features/backtest/types';
+import type { Diagnostic } from '../core/model/diagnostic';
+import type { Diff } from '../features/diff/types';
+import type { Explanation } from '../features/explain/types';
+import type { Inspection } from '../features/inspect/types';
+import type { Labels } from '../core/model/labels';
+import type { LedgerEntry } from '../core/model/ledger-entry';
+import type { PeriodReport, Trend } from '../features/report/types';
+import type { CheckReport, GatedReport, GatePolicy } from '../core/model/result';
+import type { Slo } from '../core/model/slo';
+import type { Validation } from '../features/validate/types';
+import type { Verification } from '../features/verify/types';
 
 /**
  * Answers every question about a project. It may be kept for as long as the process runs, and
