@@ -1,8 +1,9 @@
 import js from '@eslint/js';
+import importSort from 'eslint-plugin-simple-import-sort';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-/** Each folder below the application layer, and the folders that it may import. */
+/** Each folder of `core/` below `project/`, and the others that it may import. */
 const layers = {
   model: [],
   promql: ['model'],
@@ -10,53 +11,53 @@ const layers = {
   spec: ['model', 'document', 'promql'],
   prometheus: [],
   config: ['model', 'document', 'spec', 'prometheus'],
-  ledger: ['model'],
-  measure: ['model', 'promql', 'prometheus', 'ledger'],
+  history: ['model'],
+  measure: ['model', 'promql', 'prometheus', 'history'],
   diagnose: ['model', 'promql', 'prometheus'],
-  discover: ['model', 'promql', 'prometheus'],
   engine: ['model'],
-  rules: ['model', 'promql'],
-  explain: ['model', 'promql', 'rules'],
-  diff: ['model', 'promql', 'rules', 'explain'],
-  output: ['model'],
-  notify: ['model', 'prometheus', 'output'],
-  demo: ['model'],
 };
 
-const folders = [...Object.keys(layers), 'app', 'server', 'cli'];
+const outsideCore = ['ui', 'cli', 'features', 'library'];
 
-/** `cli/` and `server/` reach these through `app/` alone, so that the library can do whatever a command does. */
-const behindApp = [
-  'ledger',
-  'measure',
-  'diagnose',
-  'diagnose',
-  'discover',
-  'rules',
-  'explain',
-  'diff',
-  'notify',
-];
+const folders = (names) => `^(\\.\\./)+(${names.join('|')})(/|$)`;
 
-function forbidImports(folder, forbidden, message) {
-  const patterns = [{ regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message }];
-  return {
-    files: [`src/${folder}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns }] },
-  };
-}
+const forbid = (files, ...patterns) => ({
+  files: [`src/${files}`],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+/** From a file `depth` folders below `features/`, a path into another feature's insides. */
+const featureGuard = (depth) =>
+  forbid(
+    `features/${'*/'.repeat(depth)}*.ts`,
+    {
+      regex: `^(\\.\\./){${depth}}[a-z]+/(?!types$)`,
+      message: 'Import another feature through its index.ts, or its types.ts.',
+    },
+    { regex: folders(['library']), message: 'A feature does not know how it is called.' },
+  );
 
 const importGuards = [
-  ...Object.entries(layers).map(([folder, allowed]) =>
-    forbidImports(
-      folder,
-      folders.filter((name) => name !== folder && !allowed.includes(name)),
-      `${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`,
-    ),
-  ),
-  forbidImports('app', ['server', 'cli'], 'app/ does not know how it is called.'),
-  forbidImports('server', [...behindApp, 'cli'], 'Ask app/ for this.'),
-  forbidImports('cli', behindApp, 'Ask app/ for this.'),
+  ...Object.entries(layers).map(([folder, allowed]) => {
+    const others = Object.keys(layers).filter((name) => ![folder, ...allowed].includes(name));
+    return forbid(`core/${folder}/**`, {
+      regex: folders([...others, 'project', ...outsideCore]),
+      message: `core/${folder}/ may import ${allowed.join(', ') || 'no other folder'}.`,
+    });
+  }),
+  forbid('core/project/**', {
+    regex: folders(['cli', 'features', 'library']),
+    message: 'core/ knows no feature.',
+  }),
+  forbid('ui/**', {
+    regex: folders(['cli', 'features', 'library', 'core/(?!model/)[a-z]+']),
+    message: 'ui/ may import core/model/.',
+  }),
+  forbid('cli/**', {
+    regex: folders(['library', 'features/[a-z]+/[a-z-]+']),
+    message: 'Import a feature through its index.ts.',
+  }),
+  ...[1, 2, 3].map(featureGuard),
   {
     files: ['src/*/**'],
     ignores: ['src/cli/**'],
@@ -71,12 +72,16 @@ export default tseslint.config(
   js.configs.recommended,
   tseslint.configs.strict,
   { languageOptions: { globals: globals.node } },
+  {
+    plugins: { importSort },
+    rules: { 'importSort/imports': ['error', { groups: [['^node:', '^@?\\w', '^\\.']] }] },
+  },
   { files: ['src/**'], rules: { '@typescript-eslint/explicit-function-return-type': 'error' } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['bin/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   importGuards,
   {
-    files: ['src/engine/**'],
+    files: ['src/core/engine/**'],
     rules: {
       'no-restricted-properties': [
         'error',

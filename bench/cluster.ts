@@ -1,5 +1,5 @@
-import type { CounterSeries, GaugeSeries } from '../src/features/demo/series';
 import { DAY, HOUR, MINUTE } from '../src/core/model/time';
+import type { CounterSeries, GaugeSeries } from '../src/features/demo/series';
 import { baseline } from './fleet';
 import { held, newFolder, peakMemory, race, type Run, show, slo, withServer } from './harness';
 import { AT, checkArgs, type Service, specsFor, verifier } from './services';

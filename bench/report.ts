@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { CounterSeries } from '../src/features/demo/series';
 import { MINUTE } from '../src/core/model/time';
+import type { CounterSeries } from '../src/features/demo/series';
 import { REPORT_FORMATS } from '../src/features/report/view/formats';
 import { held, newFolder, peakMemory, show, withServer } from './harness';
 import { AT, fleet } from './services';

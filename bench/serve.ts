@@ -4,9 +4,9 @@ import { Agent, get } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort } from '../src/features/demo/server';
 import { sum } from '../src/core/model/collections';
 import { MINUTE } from '../src/core/model/time';
+import { freePort } from '../src/features/demo/server';
 import { held, newFolder, show, withServer } from './harness';
 import { AT, fleet, specsFor, verifier } from './services';
 

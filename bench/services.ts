@@ -1,7 +1,7 @@
-import { type CounterSeries, scrapesOf } from '../src/features/demo/series';
 import { sum } from '../src/core/model/collections';
 import type { CheckReport } from '../src/core/model/result';
 import { DAY, HOUR, MINUTE } from '../src/core/model/time';
+import { type CounterSeries, scrapesOf } from '../src/features/demo/series';
 import { newFolder, type Run } from './harness';
 
 export const AT = Date.parse('2026-03-18T10:00:00Z') / 1000;

@@ -1,19 +1,35 @@
 /** The library. `createApp` does what the commands do; `loadSpecs` and `evaluate` need no config. */
-import type { App, AppOptions } from './library/app';
-import { createApp as createAppFor } from './library/create-app';
-import { check } from './features/check/check';
-import { runEvaluation, type Servers } from './core/project/context';
 import type { Diagnostic } from './core/model/diagnostic';
-import type { Diff } from './features/diff/types';
-import type { PeriodReport } from './features/report/types';
 import type { CheckReport, GatedReport } from './core/model/result';
 import type { Slo } from './core/model/slo';
-import type { Verification } from './features/verify/types';
-import { PLAIN } from './ui/style';
+import { runEvaluation, type Servers } from './core/project/context';
+import type { AppOptions } from './core/project/options';
 import { connect } from './core/prometheus/client';
 import * as specs from './core/spec/load';
+import { judgeSlos } from './features/check/check';
+import type { Diff } from './features/diff/types';
+import type { PeriodReport } from './features/report/types';
+import type { Verification } from './features/verify/types';
+import type { App } from './library/app';
+import { createApp as createAppFor } from './library/create-app';
+import { PLAIN } from './ui/style';
 
-export type * from './library/app';
+export type { App } from './library/app';
+export type * from './core/project/options';
+export type { ValidateOptions } from './features/validate/types';
+export type { CheckOptions } from './features/check/types';
+export type { VerifyOptions } from './features/verify/types';
+export type { ReportOptions } from './features/report/types';
+export type { InspectOptions } from './features/inspect/types';
+export type { BacktestOptions } from './features/backtest/types';
+export type { DiffOptions } from './features/diff/types';
+export type { Explanations } from './features/explain/types';
+export type { RuleFiles } from './features/rules/types';
+export type { DraftOptions, Draft } from './features/init/types';
+export type { NotifyOptions, Notifier, Notification } from './features/notify/types';
+export type { LedgerListing, PruneOptions, LedgerRefresh } from './features/ledger/types';
+export type { Template } from './core/project/examples';
+
 export { gate } from './core/engine/gate';
 export type { Backtest } from './features/backtest/types';
 export { type Diagnostic, type Location, UsageError } from './core/model/diagnostic';
@@ -132,5 +148,7 @@ export async function evaluate(
   const server = { client: connect(settings), replicaLabels };
   const servers: Servers = { serverOf: () => server, delay: 0 };
   const resources = { servers, ledgerFolder: ledger, now: readClock, onWarning };
-  return runEvaluation(resources, slos, { at }, (context) => check(slos, context, { minCoverage }));
+  return runEvaluation(resources, slos, { at }, (context) =>
+    judgeSlos(slos, context, { minCoverage }),
+  );
 }

@@ -1,8 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
-import { packageRoot } from '../core/project/examples';
-import { findOnPath } from '../features/demo/install/source';
+import which from 'which';
 import { shellWord } from '../core/model/text';
+import { packageRoot } from '../core/project/examples';
 import type { Io } from './io';
 
 /** A path for a command that the user will paste: relative when it is below the working folder. */
@@ -15,7 +15,7 @@ export function pathToType(path: string, cwd: string): string {
 /** What the user types to run this program: `slo`, or `node bin/slo.js` in a checkout. */
 export function ownCommand({ env, cwd }: Io): string {
   const script = join(packageRoot(), 'bin', 'slo.js');
-  const found = findOnPath('slo', env);
+  const found = which.sync('slo', { path: env.PATH ?? '', nothrow: true });
   // npx and npm scripts add to PATH only while they run.
   const isInstalled = found && !found.includes('node_modules') && realpathSync(found) === script;
   return isInstalled ? 'slo' : `node ${pathToType(script, cwd)}`;

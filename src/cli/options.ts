@@ -1,10 +1,10 @@
 /** The options that several commands share. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { ServerOverrides } from '../library/app';
 import { parseTimezone } from '../core/model/calendar';
 import { formatDuration } from '../core/model/duration';
 import { DEFAULT_FOLDER } from '../core/model/environment';
 import { parsePercent } from '../core/model/percent';
+import type { ServerOverrides } from '../core/project/options';
 import { DEFAULTS } from '../core/prometheus/settings';
 import { accepted, collect } from './values';
 

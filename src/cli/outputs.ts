@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { writeAtomically } from '../core/project/files';
 import { causeOf, UsageError } from '../core/model/diagnostic';
 import { closest, printable } from '../core/model/text';
+import { writeAtomically } from '../core/project/files';
 import { PLAIN, type Style } from '../ui/style';
 import { type Io, say } from './io';
 import { styleOf } from './terminal';

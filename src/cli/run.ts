@@ -1,18 +1,23 @@
-/** Ties the application layer to one command line: its options, standard error and Ctrl-C. */
+/** Ties a workspace to one command line: its options, standard error and Ctrl-C. */
 import { addAbortSignal } from 'node:stream';
-import type { App, EvaluationOptions, ProjectOptions, SentQuery, ServerOverrides } from '../library/app';
-import { createApp } from '../library/create-app';
 import { LIMITS } from '../core/document/limits';
 import { UsageError } from '../core/model/diagnostic';
 import { formatDuration } from '../core/model/duration';
 import type { Slo } from '../core/model/slo';
 import { formatInstant } from '../core/model/time';
+import type {
+  EvaluationOptions,
+  ProjectOptions,
+  SentQuery,
+  ServerOverrides,
+} from '../core/project/options';
+import { openWorkspace, type Workspace } from '../core/project/workspace';
 import { type Io, say, warn } from './io';
 import type { MeasureOptions, ServerOptions, SpecOptions } from './options';
 import { printDiagnostics, type Progress, startProgress } from './terminal';
 
 export interface Run {
-  readonly app: App;
+  readonly workspace: Workspace;
   /** The specs that the command line names. */
   specsAt(paths: readonly string[]): ProjectOptions;
   /** Loads those specs, and prints their warnings. */
@@ -25,7 +30,7 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
   const { config, ledger, at, timezone, verbose } = options;
   let messages = io;
   let progress: Progress | undefined;
-  const app = createApp({
+  const workspace = openWorkspace({
     cwd: io.cwd,
     env: io.env,
     now: io.now,
@@ -46,10 +51,10 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
   });
 
   return {
-    app,
+    workspace,
     specsAt,
     async loadSlos(paths): Promise<readonly Slo[]> {
-      const { slos, warnings } = await app.loadProject(specsAt(paths));
+      const { slos, warnings } = await workspace.loadProject(specsAt(paths));
       if (!options.quiet) printDiagnostics(warnings, io);
       return slos;
     },

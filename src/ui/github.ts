@@ -1,11 +1,7 @@
 /** Workflow commands, which GitHub Actions turns into annotations on a spec's line. */
 import type { Diagnostic, Location } from '../core/model/diagnostic';
-import type { GatedReport } from '../core/model/result';
 import { listOf, printable } from '../core/model/text';
 import { withoutLogCommands } from './escape';
-import { caveatSuffix, resultTitle } from './results';
-import { shownAs, statusWord } from './status';
-import { digestOf } from '../features/check/view/digest';
 
 export interface Annotation {
   readonly level: 'error' | 'warning';
@@ -20,27 +16,6 @@ export type Locate = (file: string) => string;
 /** GitHub drops the annotations of a step beyond these. */
 const MOST_PER_LEVEL = 10;
 const LONGEST_MESSAGE = 4000;
-
-export function annotateReport(report: GatedReport, locate: Locate): string {
-  const annotations = digestOf(report).problems.map(({ subject, text, worst }): Annotation => ({
-    level: worst.outcome === 'passed' ? 'warning' : 'error',
-    title: `${statusWord(shownAs(worst))}: ${subject}`,
-    message: text + caveatSuffix(worst),
-    location: worst.location,
-  }));
-  // A result that passes over an outage has no problem to annotate, but its reader must know.
-  const outages = report.results
-    .filter((result) => shownAs(result) === 'ok')
-    .flatMap((result) =>
-      result.notes
-        .filter(({ code }) => code === 'targets_down')
-        .map(({ message }): Annotation => {
-          const title = `OUTAGE: ${resultTitle(result)}`;
-          return { level: 'warning', title, message, location: result.location };
-        }),
-    );
-  return annotate([...annotations, ...outages], locate);
-}
 
 export function annotateDiagnostics(diagnostics: readonly Diagnostic[], locate: Locate): string {
   return annotate(diagnosticAnnotations(diagnostics), locate);

@@ -2,7 +2,7 @@
 import type { Contradiction, Finding, Outages, UncertainCounts } from '../core/model/assessment';
 import { describeZonedTime } from '../core/model/calendar';
 import { sum, unique, uniqueBy } from '../core/model/collections';
-import { describeDuration, formatDuration, describeRoughly } from '../core/model/duration';
+import { describeDuration, describeRoughly, formatDuration } from '../core/model/duration';
 import { describeLabels } from '../core/model/labels';
 import type { Note } from '../core/model/note';
 import { formatCount, formatPercent, formatTarget } from '../core/model/numbers';

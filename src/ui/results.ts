@@ -11,7 +11,6 @@ import {
   formatTarget,
   formatThreshold,
 } from '../core/model/numbers';
-import type { PeriodResult } from '../features/report/types';
 import type { Waiver } from '../core/model/policy';
 import {
   type AlertResult,
@@ -148,21 +147,24 @@ export function recoverySuffix({ budget: { recoversAt, basis }, period }: Result
     : ` With errors at their usual level, the budget recovers by ${when}.`;
 }
 
+/** What qualifies the figures of a check's result, and of a report's. */
+export interface Qualified extends Figures, Pick<Result, 'notes' | 'waiver'> {
+  readonly period: Pick<Result['period'], 'gaps' | 'timezone'>;
+}
+
 /** For formats that have no room for notes: `estimated`, `1h 40m of outage`, `uncertain counts`. */
-export function caveatsOf(result: Result | PeriodResult): string[] {
+export function caveatsOf(result: Qualified): string[] {
   const outage = outageSeconds(result.period);
   return [
     isEstimate(result) && 'estimated',
     outage > 0 && `${describeRoughly(outage)} of outage`,
     result.notes.some(({ code }) => code === 'uncertain_counts') && 'uncertain counts',
-    'waiver' in result &&
-      result.waiver !== undefined &&
-      describeWaiver(result.waiver, result.period.timezone),
+    result.waiver !== undefined && describeWaiver(result.waiver, result.period.timezone),
   ].filter((caveat) => caveat !== false);
 }
 
 /** A result's caveats as the end of a line, for formats without notes: ` (estimated)`. */
-export function caveatSuffix(result: Result | PeriodResult): string {
+export function caveatSuffix(result: Qualified): string {
   const caveats = caveatsOf(result);
   return caveats.length > 0 ? ` (${caveats.join(', ')})` : '';
 }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePort } from '../../src/features/demo/server';
 import { DAY } from '../../src/core/model/time';
+import { freePort } from '../../src/features/demo/server';
 import {
   AT,
   counter,

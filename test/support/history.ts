@@ -1,3 +1,5 @@
+import type { Labels } from '../../src/core/model/labels';
+import { DAY, HOUR, type Span } from '../../src/core/model/time';
 import {
   type CounterSeries,
   type GaugeSeries,
@@ -5,8 +7,6 @@ import {
   scrapesOf,
   type SyntheticSeries,
 } from '../../src/features/demo/series';
-import type { Labels } from '../../src/core/model/labels';
-import { DAY, HOUR, type Span } from '../../src/core/model/time';
 
 export type { SyntheticSeries };
 

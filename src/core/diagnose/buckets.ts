@@ -6,9 +6,9 @@ import { listOf } from '../model/text';
 import { floorTo, HOUR, type Span } from '../model/time';
 import { bucketNeedOf, countOf, isBucket, withoutBound } from '../promql/buckets';
 import { allBuckets, infiniteThreshold, summedBuckets } from '../promql/lint';
+import { selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
 import { formatSelector } from '../promql/selector';
-import { selectorsOf } from '../promql/liveness';
 import type { Catalog, Finding } from './catalog';
 
 interface Options {

@@ -8,7 +8,6 @@ import { formatMatcher, narrowed, positive } from '../promql/selector';
 import type { Catalog, Finding } from './catalog';
 import {
   asWritten,
-  wholeMetric,
   entriesOf,
   explainLabel,
   explainMetric,
@@ -16,6 +15,7 @@ import {
   similarValue,
   unmatchedEntries,
   unmatchedValue,
+  wholeMetric,
 } from './selectors';
 
 /** What an SLO's selectors are compared with. */

@@ -1,7 +1,7 @@
 /** Compares all the selectors of an SLO with its server, for `check` and `validate --live` alike. */
 import {
-  type MeasurableIndicator,
   type Matcher,
+  type MeasurableIndicator,
   type Selector,
   unsliced,
 } from '../model/indicator';

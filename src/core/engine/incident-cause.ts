@@ -5,8 +5,8 @@ import { lastSpan, overlap, type Span } from '../model/time';
 import { intervalAt } from '../model/timeline';
 import type { PeriodBudget } from './budget';
 import { countIntervals, type Interval, sumCounts } from './counts';
-import type { WindowCounter } from './window-counter';
 import { findIncidents, type Incident, type IncidentScan } from './incidents';
+import type { WindowCounter } from './window-counter';
 
 /** With failures in more intervals than this they are the background, and the first is no onset. */
 const FEW_INTERVALS = 12;

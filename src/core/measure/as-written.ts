@@ -3,9 +3,9 @@
  * form. Hours that an earlier release stored are under the PromQL as written, and are read from there.
  */
 import type { Ledger, LedgerKey } from '../history/ledger';
-import type { HourlyChunk } from '../model/history';
 import { entryOf, sum } from '../model/collections';
 import { describeDuration } from '../model/duration';
+import type { HourlyChunk } from '../model/history';
 import { labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import { floorTo, gapsBetween, HOUR, mergeSpans, type Span } from '../model/time';

@@ -1,9 +1,9 @@
 import { sum } from '../model/collections';
 import { labelsKey } from '../model/labels';
-import { sortedBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
+import { type GroupSeries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { addSeries, createTimelineBuilder, finish, type Row } from './timeline-builder';
 import type { Grouping } from './request';
+import { addSeries, createTimelineBuilder, finish, type Row } from './timeline-builder';
 
 /** The user's PromQL over one window that ends at the timeline's last boundary. */
 type RunAsWritten = (start: number) => Promise<Timeline>;

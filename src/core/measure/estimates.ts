@@ -13,7 +13,7 @@ import {
 import { type Prometheus, QueryError } from '../prometheus/api';
 import { countQuery } from '../promql/build';
 import { queriesOf, selectorsToProveData } from '../promql/liveness';
-import { NO_NATIVE_HISTOGRAMS, lacksNativeHistograms } from '../promql/native';
+import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../promql/native';
 import { addsUpOverTime, survivesBucketChanges } from '../promql/traits';
 import { hasWindow, withWindow } from '../promql/window';
 import { coarsened } from './coarsen';

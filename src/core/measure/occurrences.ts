@@ -1,6 +1,6 @@
 import { counterTerm, type Selector } from '../model/indicator';
-import type { Ask } from './request';
 import { livenessSelectors } from '../promql/liveness';
+import type { Ask } from './request';
 
 /**
  * The request for a counter of rare events beside an SLO's own. Such a counter is born at its first

@@ -2,12 +2,12 @@ import { formatDuration } from '../model/duration';
 import { labelsKey } from '../model/labels';
 import { isPerPush } from '../model/slo';
 import { HOUR, MINUTE } from '../model/time';
-import { gridBoundaries, spanOf, type Timeline, type GroupSeries } from '../model/timeline';
+import { gridBoundaries, type GroupSeries, spanOf, type Timeline } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
+import { livenessSelectors } from '../promql/liveness';
 import { formatSelector } from '../promql/selector';
 import type { Measure } from './measure';
 import type { Request } from './request';
-import { livenessSelectors } from '../promql/liveness';
 
 /** An old sample's time is known to the hour. When all groups fell silent, this finds the minute. */
 export async function withExactSilence(

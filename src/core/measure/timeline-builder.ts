@@ -2,7 +2,7 @@ import { entryOf, uniqueBy } from '../model/collections';
 import { type Labels, labelsKey, omitLabels, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { plural } from '../model/text';
-import type { Timeline, GroupSeries } from '../model/timeline';
+import type { GroupSeries, Timeline } from '../model/timeline';
 import { type Grouping, Unmeasurable } from './request';
 
 /** A series while it is being filled. */

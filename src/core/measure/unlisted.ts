@@ -1,5 +1,4 @@
 import { sum } from '../model/collections';
-import type { Note } from '../model/note';
 import {
   type Classifier,
   counterTerm,
@@ -7,6 +6,7 @@ import {
   type Matcher,
   type Selector,
 } from '../model/indicator';
+import type { Note } from '../model/note';
 import { isPerPush } from '../model/slo';
 import { listOf, plural } from '../model/text';
 import { QueryError } from '../prometheus/api';

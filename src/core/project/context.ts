@@ -4,7 +4,7 @@ import type { Source } from '../measure/request';
 import { entryOf } from '../model/collections';
 import type { Slo } from '../model/slo';
 import type { Client, Evaluation } from '../prometheus/client';
-import type { AppOptions, EvaluationOptions } from '../../library/app';
+import type { AppOptions, EvaluationOptions } from './options';
 import { parseAt, parseZone } from './times';
 
 /** An app's options, with all that it knows of the process around it filled in. */

@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Template } from '../../library/app';
 
 /** The folder of this package, from the sources and from the bundle alike. */
 export function packageRoot(folder = __dirname): string {
@@ -18,3 +17,5 @@ export function examplesFolder(): string {
 export function exampleFile(name: Template): string {
   return join(examplesFolder(), `${name}.yaml`);
 }
+
+export type Template = 'api' | 'payment' | 'batch';

@@ -1,11 +1,11 @@
 /** The engine's figures and the sentences of `output/`, put together as results. */
+import { describeAssessment } from '../../ui/reason';
 import { DEFAULT_POLICY, type Overrides, resolveUncertainty } from '../engine/gate';
 import * as engine from '../engine/judge';
 import { type Counters, readMeasurements } from '../engine/read';
 import type { Result } from '../model/result';
 import type { Slo } from '../model/slo';
 import type { Measurements } from '../model/timeline';
-import { describeAssessment } from '../../ui/reason';
 
 export interface JudgeOptions extends engine.JudgeOptions {
   /**

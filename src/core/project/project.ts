@@ -1,13 +1,13 @@
+import { countDiagnostics } from '../../ui/diagnostics';
 import type { Config } from '../config/config';
 import { unique } from '../model/collections';
 import { isError, UsageError } from '../model/diagnostic';
 import { labelValue } from '../model/labels';
 import type { Slo } from '../model/slo';
 import { byLikeness, closest, listOf } from '../model/text';
-import { countDiagnostics } from '../../ui/diagnostics';
 import { escapeRegex } from '../promql/selector';
 import { loadSpecs } from '../spec/load';
-import type { Project, ProjectOptions, SloFilter } from '../../library/app';
+import type { Project, ProjectOptions, SloFilter } from './options';
 
 /** If a spec has an error, throws a `UsageError` that holds every problem. */
 export async function loadProject(

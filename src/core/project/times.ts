@@ -1,20 +1,13 @@
-import { parsePeriodChoice, type PeriodChoice, REPORT_LENGTH } from '../../features/report/period';
 import { parseInstant, parseTimezone } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import { DAY, formatInstant, MINUTE } from '../model/time';
-import type { ReportOptions, Time } from '../../library/app';
+import type { Time } from './options';
 
 const SHORTEST_SPAN = 5 * MINUTE;
 const LONGEST_SPAN = 400 * DAY;
 /** The machine that deploys may be this far ahead of ours. */
 const CLOCK_SKEW = MINUTE;
-
-interface Clock {
-  readonly at: number;
-  readonly now: number;
-  readonly timezone?: string;
-}
 
 export function parseZone(timezone: string | undefined): string | undefined {
   if (timezone === undefined) return undefined;
@@ -35,9 +28,10 @@ export function parseAt(at: Time | undefined, now: number, timezone?: string, na
   throw new UsageError(`--${name} "${at}" is not a time. Write it like ${advice}.`);
 }
 
-interface Clock {
+export interface Clock {
   readonly at: number;
   readonly now: number;
+  readonly timezone?: string;
 }
 
 /** The start of a span that ends at `at`. A duration counts back from `at`, "2h ago" from `now`. */
@@ -68,32 +62,6 @@ function parseStart(since: Time, { at, now, timezone }: Clock, shortest: number)
     throw new UsageError(`--since ${text} must be ${range} before ${formatInstant(at)}.`);
   }
   return start;
-}
-
-export function parsePeriod(period = 'current'): PeriodChoice {
-  const parsed = parsePeriodChoice(period);
-  if ('value' in parsed) return parsed.value;
-  throw new UsageError(`period: ${parsed.problem.message}. ${parsed.problem.fix ?? ''}`.trim());
-}
-
-/** A named period, or the span from `from` to `to`, which stops at the instant of the run. */
-export function parseReportPeriod(
-  { period, from, to }: ReportOptions,
-  { at, now, timezone }: Clock,
-): PeriodChoice {
-  if (from === undefined) {
-    if (to === undefined) return parsePeriod(period);
-    throw new UsageError('--to needs --from. To move the end of a --period, use --at.');
-  }
-  if (period !== undefined) throw new UsageError('give either --period, or --from and --to.');
-  const start = parseAt(from, now, timezone, 'from');
-  const end = Math.min(at, parseAt(to ?? at, now, timezone, 'to'));
-  const { shortest, longest } = REPORT_LENGTH;
-  if (end - start >= shortest && end - start <= longest)
-    return { kind: 'span', span: { start, end } };
-  throw new UsageError(
-    `--from ${formatInstant(start)} must be ${formatDuration(shortest)} to ${formatDuration(longest)} before the report's end, ${formatInstant(end)}.`,
-  );
 }
 
 function unixSeconds(name: string, time: Date | number): number {

@@ -1,5 +1,5 @@
 import { unique } from '../model/collections';
-import { counterTerm, type CounterTerm } from '../model/indicator';
+import { type CounterTerm, counterTerm } from '../model/indicator';
 import { type Expression, numberOf, selectorOf } from './expression';
 
 /** A query that is nothing but a weighted sum of counters' growth, so it can be counted exactly. */

@@ -1,9 +1,9 @@
 /** The selectors and queries of an indicator, and which of them show that it has data. */
 import { uniqueBy } from '../model/collections';
 import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
-import { answersWithoutData } from './traits';
 import { selectorsIn } from './parse';
 import { formatSelector } from './selector';
+import { answersWithoutData } from './traits';
 
 /**
  * The series that exist for as long as an SLO's service is scraped: those of its total. Where the

@@ -14,8 +14,8 @@ import { withoutGuards } from './counters';
 import { type Expression, numberOf, selectorOf } from './expression';
 import {
   averagedProbe,
-  haveSameLabels,
   hasPlainMatching,
+  haveSameLabels,
   type LinearSum,
   linearSumOf,
   samplesOf,

@@ -1,6 +1,6 @@
 import { type Matcher, WINDOW } from '../model/indicator';
-import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { grouped } from './build';
+import { descendants, type Expression, type Query, selectorOf } from './expression';
 import { formatMatcher, formatSelector, narrowed } from './selector';
 import { expressionOf } from './syntax';
 import { tidyQuery } from './window';

@@ -1,28 +1,33 @@
 import { setImmediate } from 'node:timers/promises';
-import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from './score';
-import type { Backtest, BacktestResult } from './types';
 import { formatDuration } from '../../core/model/duration';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, type Span } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
-import { notesOf } from '../../ui/notes';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
-
-interface BacktestRequest {
-  /** Where the replay begins. By default, one period back. */
-  readonly since?: number;
-  /** Targets to try beside each SLO's own. */
-  readonly targets?: readonly number[];
-  readonly signal?: AbortSignal;
-}
+import { parseSince } from '../../core/project/times';
+import type { Workspace } from '../../core/project/workspace';
+import { notesOf } from '../../ui/notes';
+import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from './score';
+import type { BacktestOptions } from './types';
+import type { Backtest, BacktestResult } from './types';
 
 /** Replays the alert rules of each SLO over its history. */
-export async function backtest(
+export function backtest(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: BacktestOptions = {},
+): Promise<Backtest> {
+  return workspace.evaluate(slos, options, (context) => replayAll(slos, context, options));
+}
+
+async function replayAll(
   slos: readonly Slo[],
   context: Context,
-  { since, targets = [], signal }: BacktestRequest = {},
+  options: BacktestOptions,
 ): Promise<Backtest> {
+  const { targets = [], signal } = options;
+  const since = parseSince(options.since, context);
   const spanFor = (slo: Slo): Span => replaySpan(slo, context.at, since);
   const measurements = await observe(slos, (slo) => replayBoundaries(slo, spanFor(slo)), context);
   const results: BacktestResult[] = [];

@@ -1,8 +1,5 @@
-import { parseTarget } from '../../core/model/percent';
-import { EXIT } from '../../core/model/result';
-import { backtestAnnotations, renderBacktest, renderBacktestMarkdown } from './view';
-import { renderJson } from '../../ui/json';
 import { type DefineCommand, examples } from '../../cli/command';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -11,9 +8,13 @@ import {
   type SpecOptions,
 } from '../../cli/options';
 import { addOutputOption } from '../../cli/outputs';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import { startRun } from '../../cli/run';
 import { accepted } from '../../cli/values';
+import { parseTarget } from '../../core/model/percent';
+import { EXIT } from '../../core/model/result';
+import { renderJson } from '../../ui/json';
+import { backtest } from './backtest';
+import { backtestAnnotations, renderBacktest, renderBacktestMarkdown } from './view';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -43,10 +44,10 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      const { app, loadSlos, evaluate } = startRun(options, io);
+      const { workspace, loadSlos, evaluate } = startRun(options, io);
       const slos = await loadSlos(paths);
       const replayed = await evaluate((evaluation) =>
-        app.backtest(slos, { ...evaluation, since: options.since, targets: options.target }),
+        backtest(workspace, slos, { ...evaluation, since: options.since, targets: options.target }),
       );
       await writeReview(options, io, {
         table: (style) => renderBacktest(replayed, style, options),

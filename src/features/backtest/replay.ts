@@ -1,9 +1,4 @@
 /** What the rules would have done over a history, under one target. */
-import type { Episode, TargetReplay } from './types';
-import type { AlertResult } from '../../core/model/result';
-import type { AlertRule, Severity, Slo } from '../../core/model/slo';
-import { formatInstant, gapsBetween, mergeSpans, type Span } from '../../core/model/time';
-import { spanOf } from '../../core/model/timeline';
 import { alertResult, isFiring, ruleState } from '../../core/engine/alerts';
 import {
   allowedBad,
@@ -23,6 +18,11 @@ import {
   summaryOf,
 } from '../../core/engine/incidents';
 import type { WindowCounter } from '../../core/engine/window-counter';
+import type { AlertResult } from '../../core/model/result';
+import type { AlertRule, Severity, Slo } from '../../core/model/slo';
+import { formatInstant, gapsBetween, mergeSpans, type Span } from '../../core/model/time';
+import { spanOf } from '../../core/model/timeline';
+import type { Episode, TargetReplay } from './types';
 
 interface Replay {
   /** When the rules are judged. */

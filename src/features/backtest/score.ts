@@ -1,11 +1,3 @@
-import type { Finding } from '../../core/model/assessment';
-import type { BacktestResult } from './types';
-import { unique } from '../../core/model/collections';
-import type { Labels } from '../../core/model/labels';
-import { periodLength } from '../../core/model/period';
-import type { Slo } from '../../core/model/slo';
-import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../core/model/time';
-import { gridBoundaries, type Measurements } from '../../core/model/timeline';
 import { boundariesFor, windowsOf, withSchedule } from '../../core/engine/boundaries';
 import { shownCounts, successRatio } from '../../core/engine/budget';
 import {
@@ -19,8 +11,16 @@ import { gapResults } from '../../core/engine/gaps';
 import { readMeasurements } from '../../core/engine/read';
 import { weighUncertainty } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
+import type { Finding } from '../../core/model/assessment';
+import { unique } from '../../core/model/collections';
+import type { Labels } from '../../core/model/labels';
+import { periodLength } from '../../core/model/period';
+import type { Slo } from '../../core/model/slo';
+import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../core/model/time';
+import { gridBoundaries, type Measurements } from '../../core/model/timeline';
 import { replayTarget } from './replay';
 import { adviseOn } from './suggest';
+import type { BacktestResult } from './types';
 
 export const RESOLUTION = 5 * MINUTE;
 

@@ -1,6 +1,6 @@
-import type { BacktestResult } from './types';
 import { remainingBudget } from '../../core/engine/budget';
 import type { Counts } from '../../core/engine/counts';
+import type { BacktestResult } from './types';
 
 /** The targets that people choose, strictest first. */
 const ROUND_TARGETS = [

@@ -3,6 +3,7 @@ import type { Note } from '../../core/model/note';
 import type { AlertResult, GapResult, IncidentSummary } from '../../core/model/result';
 import type { Severity } from '../../core/model/slo';
 import type { Timeline } from '../../core/model/timeline';
+import type { EvaluationOptions, Time } from '../../core/project/options';
 
 /** A time in which some rule of one severity was firing. */
 export interface Episode {
@@ -66,4 +67,11 @@ export interface Backtest {
   readonly evaluatedAt: string;
   readonly resolution: string;
   readonly results: readonly BacktestResult[];
+}
+
+export interface BacktestOptions extends EvaluationOptions {
+  /** Where the replay begins: a time, or a duration before `at`. By default, one period back. */
+  readonly since?: Time;
+  /** Targets to try beside each SLO's own. */
+  readonly targets?: readonly number[];
 }

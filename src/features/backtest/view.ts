@@ -1,4 +1,3 @@
-import type { Backtest, BacktestResult, Episode, TargetReplay } from './types';
 import { describeTime, describeZonedTime } from '../../core/model/calendar';
 import { sum } from '../../core/model/collections';
 import { describeDuration, describeLength } from '../../core/model/duration';
@@ -7,8 +6,8 @@ import type { IncidentSummary } from '../../core/model/result';
 import type { Severity, Slo } from '../../core/model/slo';
 import { plural, printable } from '../../core/model/text';
 import { floorTo, MINUTE, secondsOf } from '../../core/model/time';
-import type { Annotation } from '../../ui/github';
 import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
+import type { Annotation } from '../../ui/github';
 import {
   describeEstimate,
   describeGaps,
@@ -21,6 +20,7 @@ import {
 import { paintStatus, statusBadge, statusEmoji, statusWord } from '../../ui/status';
 import { PLAIN, type Style, wrap } from '../../ui/style';
 import { type Column, escapedMarkdownTable, renderTable } from '../../ui/table';
+import type { Backtest, BacktestResult, Episode, TargetReplay } from './types';
 
 interface BacktestOptions {
   /** Every episode is listed, and every result has its section. */

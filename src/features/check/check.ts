@@ -1,17 +1,35 @@
 import { boundariesFor } from '../../core/engine/boundaries';
+import { applyGate } from '../../core/engine/gate';
 import { pendingBoundaries, waitingRules, withPending } from '../../core/engine/pending';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import type { CheckReport, Result } from '../../core/model/result';
+import type { CheckReport, GatedReport, Result } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
-import { pendingNotes } from '../../ui/notes';
 import type { Context } from '../../core/project/context';
 import { judge, type JudgeOptions } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
+import { waiverForRun } from '../../core/project/policy';
+import type { Workspace } from '../../core/project/workspace';
+import { pendingNotes } from '../../ui/notes';
 import { withRecovery } from './recovery';
+import type { CheckOptions } from './types';
+
+export async function check(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: CheckOptions = {},
+): Promise<GatedReport> {
+  const { failOn, minBudget, onNoData, minCoverage, waive } = options;
+  const policy = { failOn, minBudget, onNoData };
+  const waiver = waive === undefined ? undefined : waiverForRun(waive);
+  const report = await workspace.evaluate(slos, options, (context) =>
+    judgeSlos(slos, context, { minCoverage, policy }),
+  );
+  return applyGate(report, policy, waiver);
+}
 
 /** Judges every SLO at the context's instant. A failure is a result too, so this has them all. */
-export async function check(
+export async function judgeSlos(
   slos: readonly Slo[],
   context: Context,
   { policy = {}, ...options }: JudgeOptions = {},

@@ -1,28 +1,7 @@
 import { Option } from 'commander';
-import type { CheckOptions, EvaluationOptions } from '../../library/app';
-import { UsageError } from '../../core/model/diagnostic';
-import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
-import { describeChanges } from './view/changes';
-import { nagiosExitCode } from './view/nagios';
-import { renderCheckTable } from './view/table';
-import {
-  asUnknown,
-  FORMATS,
-  printDiagnosticAnnotations,
-  type PrintOptions,
-  printReport,
-  treatBadArgumentsAsUnknown,
-} from './print';
 import { type DefineCommand, examples } from '../../cli/command';
 import { addGateOptions } from '../../cli/gate-options';
 import { type Io, warn } from '../../cli/io';
-import {
-  addNotifyOptions,
-  type NotifyFlags,
-  notifyStateOption,
-  openNotifier,
-  printNotifications,
-} from '../notify/options';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -32,6 +11,29 @@ import {
 import { addOutputOption, fileOutputs, printedFormat, wasWritten } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
+import { UsageError } from '../../core/model/diagnostic';
+import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
+import type { EvaluationOptions } from '../../core/project/options';
+import {
+  addNotifyOptions,
+  type NotifyFlags,
+  notifyStateOption,
+  openNotifier,
+  printNotifications,
+} from '../notify';
+import { check } from './check';
+import {
+  asUnknown,
+  FORMATS,
+  printDiagnosticAnnotations,
+  type PrintOptions,
+  printReport,
+  treatBadArgumentsAsUnknown,
+} from './print';
+import type { CheckOptions } from './types';
+import { describeChanges } from './view/changes';
+import { nagiosExitCode } from './view/nagios';
+import { renderCheckTable } from './view/table';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -122,12 +124,12 @@ function warnOfSurprises(options: Options, io: Io): void {
 async function prepare(paths: string[], options: Options, io: Io): Promise<CheckOnce> {
   const { at, failOn, minBudget, onNoData, minCoverage, waive } = options;
   const gate = { failOn, minBudget, onNoData, minCoverage, waive };
-  const { app, loadSlos, evaluate } = startRun(options, io);
+  const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
-  const notifier = await openNotifier(app, options);
+  const notifier = await openNotifier(workspace, options);
   return async (output, roundIo) => {
     const report = await evaluate(
-      (evaluation) => app.check(slos, { ...evaluation, ...gate }),
+      (evaluation) => check(workspace, slos, { ...evaluation, ...gate }),
       roundIo,
     );
     // A file that cannot be written neither holds back a notification nor hides a failed gate.

@@ -1,23 +1,17 @@
 /** Prints the report of `slo check`, and does what GitHub Actions and Nagios expect beside it. */
-import { appendFile } from 'node:fs/promises';
-import path from 'node:path';
 import type { Command } from 'commander';
-import {
-  causeOf,
-  type Diagnostic,
-  isError,
-  messageOf,
-  UsageError,
-} from '../../core/model/diagnostic';
+import { appendStepSummary, locator } from '../../cli/github';
+import { type Io } from '../../cli/io';
+import { fileOutputs, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { type Diagnostic, isError, messageOf, UsageError } from '../../core/model/diagnostic';
 import type { GatedReport } from '../../core/model/result';
+import { annotateDiagnostics } from '../../ui/github';
+import type { Style } from '../../ui/style';
 import { isNews } from './view/digest';
 import { renderCheck } from './view/formats';
-import { annotateDiagnostics, annotateReport, type Locate } from '../../ui/github';
+import { annotateReport } from './view/github';
 import { renderCheckMarkdown } from './view/markdown';
 import { nagiosUnknown } from './view/nagios';
-import type { Style } from '../../ui/style';
-import { type Io, warn } from '../../cli/io';
-import { fileOutputs, type OutputOptions, writeOutputs } from '../../cli/outputs';
 
 export const FORMATS = [
   'table',
@@ -53,29 +47,8 @@ export async function printReport(
   await writeOutputs(outputs, render, io);
 }
 
-/** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
-const MOST_SUMMARY_BYTES = 900_000;
-
 export function printDiagnosticAnnotations(diagnostics: readonly Diagnostic[], io: Io): void {
   io.stdout.write(annotateDiagnostics(diagnostics, locator(io)));
-}
-
-/** The summary only repeats the log, so failing to write it does not change the verdict. */
-export async function appendStepSummary(markdown: string, io: Io): Promise<void> {
-  const file = io.env.GITHUB_STEP_SUMMARY;
-  if (!file) return;
-  const bytes = Buffer.from(markdown);
-  const kept = bytes.subarray(0, bytes.lastIndexOf('\n', MOST_SUMMARY_BYTES) + 1);
-  const ending = kept.length < bytes.length ? '\nThe rest is in the log.\n' : '\n';
-  await appendFile(path.resolve(io.cwd, file), kept.toString() + ending).catch((error: Error) => {
-    warn(io, `cannot write the step summary: ${causeOf(error)}`);
-  });
-}
-
-/** A step may run in a subfolder, but annotations name files from the repository's root. */
-export function locator({ cwd, env }: Io): Locate {
-  const root = env.GITHUB_WORKSPACE || cwd;
-  return (file) => path.relative(root, path.resolve(cwd, file)).split(path.sep).join('/');
 }
 
 /**

@@ -1,13 +1,13 @@
 import { basename } from 'node:path';
 import { Argument, Option } from 'commander';
+import { type DefineCommand, examples } from '../../cli/command';
+import type { Io } from '../../cli/io';
 import { UsageError } from '../../core/model/diagnostic';
 import { printable } from '../../core/model/text';
 import { loadSpecs } from '../../core/spec/load';
-import { type DefineCommand, examples } from '../../cli/command';
 import { bashScript } from './bash';
 import { outlineOf } from './outline';
 import { zshScript } from './zsh';
-import type { Io } from '../../cli/io';
 
 const SCRIPTS = new Map([
   ['bash', bashScript],

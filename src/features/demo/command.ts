@@ -3,15 +3,15 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidArgumentError } from 'commander';
-import { exampleFile, examplesFolder, packageRoot, TEMPLATES } from '../../core/project/examples';
-import { freePort, type Server } from './server';
-import { type Demo, startDemo } from './start';
-import { DEFAULT_FOLDER } from '../../core/model/environment';
-import { EXIT } from '../../core/model/result';
-import { plural, shellWord } from '../../core/model/text';
 import { type DefineCommand, examples, type RunCommand } from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
+import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { EXIT } from '../../core/model/result';
+import { plural, shellWord } from '../../core/model/text';
+import { exampleFile, examplesFolder, packageRoot, TEMPLATES } from '../../core/project/examples';
+import { freePort, type Server } from './server';
+import { type Demo, startDemo } from './start';
 
 interface DemoOptions {
   readonly serve?: boolean;

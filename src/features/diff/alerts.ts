@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Difference } from './types';
 import { formatDuration } from '../../core/model/duration';
 import { describeLabels } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
@@ -7,8 +6,9 @@ import { complement } from '../../core/model/percent';
 import type { AlertRule, Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { formatSelector } from '../../core/promql/selector';
-import { describeRule } from '../rules/alerts';
+import { describeRule } from '../rules';
 import { changedItems } from './items';
+import type { Difference } from './types';
 
 /** A rule that is gone is a loosening, unless one that is left fires whenever it would have. */
 export function alertDifferences(before: Slo, after: Slo): Difference[] {

@@ -1,9 +1,5 @@
-import type { DiffOptions } from '../../library/app';
-import { UsageError } from '../../core/model/diagnostic';
-import { EXIT } from '../../core/model/result';
-import { diffAnnotations, renderDiff, renderDiffMarkdown } from './view';
-import { renderJson } from '../../ui/json';
 import { type DefineCommand, examples } from '../../cli/command';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -11,8 +7,13 @@ import {
   type SpecOptions,
 } from '../../cli/options';
 import { addOutputOption } from '../../cli/outputs';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import { startRun } from '../../cli/run';
+import { UsageError } from '../../core/model/diagnostic';
+import { EXIT } from '../../core/model/result';
+import { renderJson } from '../../ui/json';
+import { diff } from './diff';
+import type { DiffOptions } from './types';
+import { diffAnnotations, renderDiff, renderDiffMarkdown } from './view';
 
 interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
   readonly base?: string;
@@ -38,18 +39,18 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     )
     .action(async (paths: string[], options: Options) => {
       const { offline, failOnLoosening } = options;
-      const { app, specsAt, evaluate } = startRun(options, io);
+      const { workspace, specsAt, evaluate } = startRun(options, io);
       const { base, head } = sidesOf(paths, options.base);
-      const diff = await evaluate((evaluation) =>
-        app.diff({ ...specsAt(head), ...evaluation, base, offline }),
+      const found = await evaluate((evaluation) =>
+        diff(workspace, { ...specsAt(head), ...evaluation, base, offline }),
       );
       await writeReview(options, io, {
-        table: (style) => renderDiff(diff, style),
-        json: () => renderJson(diff),
-        markdown: () => renderDiffMarkdown(diff),
-        annotations: () => diffAnnotations(diff, failOnLoosening ? 'error' : 'warning'),
+        table: (style) => renderDiff(found, style),
+        json: () => renderJson(found),
+        markdown: () => renderDiffMarkdown(found),
+        annotations: () => diffAnnotations(found, failOnLoosening ? 'error' : 'warning'),
       });
-      exitWith(failOnLoosening && diff.loosened ? EXIT.failed : EXIT.passed);
+      exitWith(failOnLoosening && found.loosened ? EXIT.failed : EXIT.passed);
     });
 };
 

@@ -1,7 +1,6 @@
 /** Whether one indicator lets failures through that another counts, judged without any data. */
 import { isDeepStrictEqual } from 'node:util';
 import { groupBy, sum, unique } from '../../core/model/collections';
-import type { Difference } from './types';
 import type {
   EventsIndicator,
   Matcher,
@@ -13,6 +12,7 @@ import { isPerPush } from '../../core/model/slo';
 import { countOf, isBucket } from '../../core/promql/buckets';
 import { accepts, selects } from '../../core/promql/match';
 import { formatMatcher, formatSelector } from '../../core/promql/selector';
+import type { Difference } from './types';
 
 type Comparison = Pick<Difference, 'effect' | 'example'>;
 

@@ -2,30 +2,28 @@ import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import type { Config } from '../../core/config/config';
 import { findConfig, loadConfig, NO_CONFIG } from '../../core/config/load';
-import { differencesOf } from './differences';
-import { pairByGroup, verdictOn } from './verdict';
 import { applyGate } from '../../core/engine/gate';
 import { groupBy, unique } from '../../core/model/collections';
 import { isError, messageOf, UsageError } from '../../core/model/diagnostic';
-import type { Diff, DiffResult } from './types';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
 import type { GatedResult } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
-import type { DiffOptions } from '../../library/app';
-import { check } from '../check/check';
-import type { Context, Evaluate, Host } from '../../core/project/context';
-import { type Checkout, withCheckout } from './git';
+import type { Context, Host } from '../../core/project/context';
 import { filterSlos, loadProject, readSpecs } from '../../core/project/project';
 import { parseAt } from '../../core/project/times';
+import type { Workspace } from '../../core/project/workspace';
+import { judgeSlos } from '../check';
+import { differencesOf } from './differences';
+import { type Checkout, withCheckout } from './git';
+import type { Diff, DiffResult } from './types';
+import type { DiffOptions } from './types';
+import { pairByGroup, verdictOn } from './verdict';
 
 /** Only the SLOs that differ are evaluated, both sides at one instant and on the same servers. */
-export async function diff(
-  options: DiffOptions,
-  config: Config,
-  host: Host,
-  evaluate: Evaluate,
-): Promise<Diff> {
+export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
+  const config = await host.readConfig();
+  const evaluate = host.evaluatorFor(config);
   const { base, paths, readInput } = options;
   const load = async (some?: readonly string[]): Promise<readonly Slo[]> =>
     (await loadProject({ paths: some, readInput }, config, host.cwd)).slos;
@@ -80,7 +78,7 @@ export async function diff(
 }
 
 async function checkById(slos: Slo[], context: Context): Promise<Map<string, GatedResult[]>> {
-  return groupBy(applyGate(await check(slos, context), {}).results, ({ id }) => id);
+  return groupBy(applyGate(await judgeSlos(slos, context), {}).results, ({ id }) => id);
 }
 
 /** The same paths at an earlier commit, under its config. A config outside the repository serves both. */

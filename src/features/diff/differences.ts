@@ -1,8 +1,6 @@
 /** What differs between two versions of an SLO, and which way each difference goes. */
 import { isDeepStrictEqual } from 'node:util';
-import { countingOf, describeHours, describeMaintenance, sourcesOf } from '../explain/counting';
 import { unique } from '../../core/model/collections';
-import { type Difference, type Effect, EFFECTS } from './types';
 import { formatDuration } from '../../core/model/duration';
 import { describeLabels } from '../../core/model/labels';
 import { formatTarget } from '../../core/model/numbers';
@@ -13,9 +11,11 @@ import { listOf } from '../../core/model/text';
 import { DAY, formatInstant, mergeSpans, secondsOf, type Span } from '../../core/model/time';
 import { selectorsOf } from '../../core/promql/liveness';
 import { reduced } from '../../core/promql/reduce';
+import { countingOf, describeHours, describeMaintenance, sourcesOf } from '../explain';
 import { alertDifferences } from './alerts';
 import { compareIndicators } from './counting';
 import { changedItems } from './items';
+import { type Difference, type Effect, EFFECTS } from './types';
 
 /** `at` tells which waivers have expired. The loosest difference comes first. */
 export function differencesOf(before: Slo, after: Slo, at: number): Difference[] {

@@ -1,6 +1,7 @@
 import type { Location } from '../../core/model/diagnostic';
 import type { Labels } from '../../core/model/labels';
 import type { GatedResult } from '../../core/model/result';
+import type { EvaluationOptions, ProjectOptions } from '../../core/project/options';
 
 /** Worst first. `looser` lets more failure through; with `unknown`, the specs alone cannot tell. */
 export const EFFECTS = ['looser', 'unknown', 'stricter', 'neutral'] as const;
@@ -41,4 +42,11 @@ export interface Diff {
   /** How many SLOs are the same on both sides. They have no results. */
   readonly unchanged: number;
   readonly results: readonly DiffResult[];
+}
+
+export interface DiffOptions extends ProjectOptions, EvaluationOptions {
+  /** Other spec paths, or a git commit at which to read the same paths and the config. */
+  readonly base: { readonly paths: readonly string[] } | { readonly ref: string };
+  /** Ask no server. */
+  readonly offline?: boolean;
 }

@@ -1,8 +1,8 @@
 import { unique } from '../../core/model/collections';
-import type { Difference, DiffResult } from './types';
 import { labelsKey } from '../../core/model/labels';
 import { complement } from '../../core/model/percent';
 import type { GatedResult } from '../../core/model/result';
+import type { Difference, DiffResult } from './types';
 
 type Results = readonly GatedResult[];
 

@@ -1,17 +1,17 @@
 import { formatZonedInstant } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
-import type { Diff, Difference, DiffResult, Effect } from './types';
 import { describeLabels } from '../../core/model/labels';
 import { type GatedResult, judgedRemaining } from '../../core/model/result';
 import { listOf, plural, printable } from '../../core/model/text';
 import { secondsOf } from '../../core/model/time';
+import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
 import type { Annotation } from '../../ui/github';
 import { budgetCell, sliCell } from '../../ui/result-sentences';
-import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
 import { caveatsOf, countText, resultTitle, UNKNOWN } from '../../ui/results';
 import { shownAs, statusWord } from '../../ui/status';
 import { type Style, wrap } from '../../ui/style';
 import { type Column, markdownTable, renderTable } from '../../ui/table';
+import type { Diff, Difference, DiffResult, Effect } from './types';
 
 /** An SLO that differs, with the groups whose budget moves most. */
 interface Section extends Omit<DiffResult, 'group' | 'before' | 'after'> {

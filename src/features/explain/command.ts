@@ -1,6 +1,3 @@
-import { MINUTE } from '../../core/model/time';
-import { renderExplanations } from './view';
-import { renderJson } from '../../ui/json';
 import { type DefineCommand, examples } from '../../cli/command';
 import {
   addIgnoredOptions,
@@ -11,6 +8,10 @@ import {
 import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
+import { MINUTE } from '../../core/model/time';
+import { renderJson } from '../../ui/json';
+import { explainAll } from './explain';
+import { renderExplanations } from './view';
 
 interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
   readonly window?: number;
@@ -38,8 +39,8 @@ export const define: DefineCommand = (command, { io }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      const { app, loadSlos } = startRun(options, io);
-      const explained = await app.explain(await loadSlos(paths), options);
+      const { loadSlos } = startRun(options, io);
+      const explained = explainAll(await loadSlos(paths), options);
       await writeOutputs(
         options.output,
         (format, style) =>

@@ -1,6 +1,5 @@
 import { formatZonedInstant } from '../../core/model/calendar';
 import { formatDuration } from '../../core/model/duration';
-import type { Sources } from './types';
 import {
   type SlicedEventsIndicator,
   type Term,
@@ -12,6 +11,7 @@ import { formatTarget } from '../../core/model/numbers';
 import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../../core/model/slo';
 import { HOUR, MINUTE } from '../../core/model/time';
 import { formatSelector } from '../../core/promql/selector';
+import type { Sources } from './types';
 
 type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };
 

@@ -1,20 +1,30 @@
 import { unique } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
-import type { ExplainedAlert, Explanation, WindowQueries } from './types';
 import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { describePeriod, nominalLength } from '../../core/model/period';
 import { policyLines } from '../../core/model/policy';
 import { type AlertRule, isPerPush, type Passage, type Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
+import { HOUR } from '../../core/model/time';
+import { parseZone } from '../../core/project/times';
 import { operand } from '../../core/promql/build';
 import { ratioQueries } from '../../core/promql/ratio';
 import { reduced } from '../../core/promql/reduce';
 import { formatSelector } from '../../core/promql/selector';
-import { describeRule } from '../rules/alerts';
-import { windowsOf } from '../rules/records';
+import { describeRule } from '../rules';
+import { windowsOf } from '../rules';
 import { countingOf, sourcesOf, sumLines } from './counting';
 import { differencesOf } from './differences';
+import type { ExplainedAlert, Explanation, Explanations, WindowQueries } from './types';
+
+export function explainAll(
+  slos: readonly Slo[],
+  { window = HOUR, timezone }: { window?: number; timezone?: string } = {},
+): Explanations {
+  const zone = parseZone(timezone);
+  return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window, zone)) };
+}
 
 /** `window` is the one whose queries come first. */
 export function explain(written: Slo, window: number, timezone?: string): Explanation {

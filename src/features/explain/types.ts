@@ -69,3 +69,8 @@ export interface Explanation {
   readonly differences: readonly string[];
   readonly notes: readonly Note[];
 }
+
+export interface Explanations {
+  readonly schemaVersion: 1;
+  readonly slos: readonly Explanation[];
+}

@@ -1,9 +1,9 @@
-import type { ExplainedAlert, Explanation } from './types';
 import { describeLabels } from '../../core/model/labels';
 import { formatCount, formatPercent } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
 import { paintStatus } from '../../ui/status';
 import { type Style, wrap } from '../../ui/style';
+import type { ExplainedAlert, Explanation } from './types';
 
 const INDENT = '  ';
 const HANGING = 10;

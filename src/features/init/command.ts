@@ -1,15 +1,17 @@
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { App, Draft, Template } from '../../library/app';
-import { TEMPLATES } from '../../core/project/examples';
-import { DEFAULT_FOLDER } from '../../core/model/environment';
-import { listOf, plural, printable, shellWord } from '../../core/model/text';
 import { type DefineCommand, examples } from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
 import { addMeasureOptions, configOption, type MeasureOptions } from '../../cli/options';
 import { startRun } from '../../cli/run';
 import { choiceOption, collect } from '../../cli/values';
+import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { listOf, plural, printable, shellWord } from '../../core/model/text';
+import type { Template } from '../../core/project/examples';
+import { TEMPLATES } from '../../core/project/examples';
+import { draftFromServer, draftFromTemplate, writeDraft } from './init';
+import type { Draft } from './types';
 
 interface Options extends MeasureOptions {
   readonly config?: string;
@@ -51,20 +53,21 @@ export const define: DefineCommand = (command, { io }) => {
 };
 
 async function fromTemplate(template: Template, { dir }: Options, io: Io): Promise<void> {
-  const { app } = startRun({}, io);
-  const drafts = skipObstructed([await app.draftTemplate(template, { folder: dir })], io);
-  if (!(await writeDrafts(drafts, app, io))) return;
+  const drafts = skipObstructed([await draftFromTemplate(template, dir, io.cwd)], io);
+  if (!(await writeDrafts(drafts, io))) return;
   io.stderr.write(`\nEdit its metrics, then run: ${commandLine('validate', dir, io)} --live\n`);
 }
 
 async function fromServer(options: Options, io: Io): Promise<void> {
   const { dir, yes, service: services } = options;
-  const { app, evaluate } = startRun(options, io);
+  const { workspace, evaluate } = startRun(options, io);
   const {
     drafts,
     url,
     leftOut = [],
-  } = await evaluate((evaluation) => app.draftSpecs({ ...evaluation, folder: dir, services }));
+  } = await evaluate((evaluation) =>
+    draftFromServer(workspace, { ...evaluation, folder: dir, services }),
+  );
   if (leftOut.length > 0) {
     say(io, `Skipped the monitoring system (${listOf(leftOut, 3)}); --service takes these too.`);
   }
@@ -78,7 +81,7 @@ async function fromServer(options: Options, io: Io): Promise<void> {
   });
   io.stderr.write('\n');
   const chosen = yes || !canAsk(io) ? fresh : await choose(fresh, 'Write them?', io);
-  if (!(await writeDrafts(chosen, app, io))) return;
+  if (!(await writeDrafts(chosen, io))) return;
   const server = options.url === undefined ? '' : ` --url ${shellWord(url)}`;
   io.stderr.write(`\nRead the comments, then run: ${commandLine('check', dir, io)}${server}\n`);
 }
@@ -91,11 +94,11 @@ function skipObstructed(drafts: Draft[], io: Io): Draft[] {
 }
 
 /** Whether any file was written. */
-async function writeDrafts(drafts: Draft[], app: App, io: Io): Promise<boolean> {
+async function writeDrafts(drafts: Draft[], io: Io): Promise<boolean> {
   let isAnyWritten = false;
   for (const draft of drafts) {
     const file = printable(join(draft.folder, draft.name));
-    if (await app.writeDraft(draft)) {
+    if (await writeDraft(draft, io.cwd)) {
       io.stdout.write(`Wrote ${file}\n`);
       isAnyWritten = true;
     } else io.stderr.write(`Skipped ${file}: it exists.\n`);

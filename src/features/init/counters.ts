@@ -2,14 +2,14 @@ import { sum, unique } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
 import { labelName } from '../../core/promql/selector';
 import { conventionOf, isCounter, isRunCount, rankOf } from './conventions';
-import { type Classification, classificationOf, STATUS_LABELS } from './statuses';
 import {
-  type ServiceSeries,
   recently,
   type ServerAt,
+  type ServiceSeries,
   unlessRefused,
   valuesIn,
 } from './service-series';
+import { type Classification, classificationOf, STATUS_LABELS } from './statuses';
 
 /** A service's counter, with a label that says how each event ended. */
 export interface StatusCounter extends ServiceSeries {

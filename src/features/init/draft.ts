@@ -8,8 +8,8 @@ import type { StatusCounter } from './counters';
 import type { LastSuccess, Probe } from './gauges';
 import type { LatencyHistogram } from './histograms';
 import { PUSH_TIME, type PushedCounts } from './pushgateway';
-import type { Service } from './services';
 import type { ServiceSeries } from './service-series';
+import type { Service } from './services';
 
 export type Aspect = 'availability' | 'latency' | 'uptime' | 'freshness';
 

@@ -4,7 +4,7 @@ import { denoise } from '../../core/model/numbers';
 import { formatSelector } from '../../core/promql/selector';
 import { conventionOf } from './conventions';
 import { asStatusCounter } from './counters';
-import type { ServiceSeries, ServerAt } from './service-series';
+import type { ServerAt, ServiceSeries } from './service-series';
 
 /** A service's latency histogram. The selector of a classic one names its buckets. */
 export interface LatencyHistogram extends ServiceSeries {

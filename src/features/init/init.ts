@@ -2,10 +2,6 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY, type Proposal } from './draft';
-import { fetchAge, type ServerAt } from './service-series';
-import { discoverServices, type Service } from './services';
-import { suggestTarget } from '../backtest/suggest';
 import { groupBy } from '../../core/model/collections';
 import { causeOf, isError, UsageError } from '../../core/model/diagnostic';
 import { describeDuration } from '../../core/model/duration';
@@ -15,13 +11,19 @@ import { formatCount, formatSli, formatTarget } from '../../core/model/numbers';
 import type { Result } from '../../core/model/result';
 import { byLikeness, listOf, plural } from '../../core/model/text';
 import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../core/model/time';
+import type { Context, Host } from '../../core/project/context';
+import type { Template } from '../../core/project/examples';
+import { exampleFile } from '../../core/project/examples';
+import type { Workspace } from '../../core/project/workspace';
 import type { SpecDefaults } from '../../core/spec/defaults';
 import { loadSpecs } from '../../core/spec/load';
 import { parseSpecs } from '../../core/spec/parse';
-import type { App, Draft, DraftOptions, Template } from '../../library/app';
-import { check } from '../check/check';
-import type { Context, Host } from '../../core/project/context';
-import { exampleFile } from '../../core/project/examples';
+import { suggestTarget } from '../backtest';
+import { judgeSlos } from '../check';
+import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY, type Proposal } from './draft';
+import { fetchAge, type ServerAt } from './service-series';
+import { discoverServices, type Service } from './services';
+import type { Draft, DraftOptions, Drafts } from './types';
 
 const TEMPLATE_PREFACE = `# A template. Put your own metrics and labels in place of these, and delete the conditions that
 # you have no metric for. \`slo validate --live\` says what your server lacks.
@@ -37,11 +39,21 @@ const LOOSEST = 0.9;
 
 /** The drafts are run once as `slo check` will run them, and those results give their targets. */
 export async function draftFromServer(
+  workspace: Workspace,
+  options: DraftOptions = {},
+): Promise<Drafts> {
+  const { defaults } = await workspace.currentConfig();
+  return workspace.evaluate([], options, (context) =>
+    draftAll(options, defaults, context, workspace),
+  );
+}
+
+async function draftAll(
   { folder = DEFAULT_FOLDER, services: names = [] }: DraftOptions,
   defaults: SpecDefaults,
   context: Context,
   { cwd, server, onWarning }: Host,
-): ReturnType<App['draftSpecs']> {
+): Promise<Drafts> {
   const { prometheus } = context.sourceOf({});
   const found = await discoverServices({ prometheus, at: context.at });
   if (found.services.length === 0) throw new Error(nothingFound(prometheus.url, found.metricCount));
@@ -54,7 +66,7 @@ export async function draftFromServer(
   const { slos, diagnostics } = parseSpecs(trial, defaults);
   const errors = diagnostics.filter(isError);
   if (errors.length > 0) throw new UsageError('the specs for this server would not load', errors);
-  const results = groupBy((await check(slos, context)).results, ({ id }) => id);
+  const results = groupBy((await judgeSlos(slos, context)).results, ({ id }) => id);
   if (found.skipped.length > 0) onWarning(`too large for the server: ${listOf(found.skipped, 5)}`);
 
   const obstacleTo = await readObstacles(folder, { cwd, defaults });

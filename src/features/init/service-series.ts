@@ -1,7 +1,7 @@
 import { groupBy, unique } from '../../core/model/collections';
+import { formatDuration } from '../../core/model/duration';
 import type { Matcher, Selector } from '../../core/model/indicator';
 import { type Labels, labelValue } from '../../core/model/labels';
-import { formatDuration } from '../../core/model/duration';
 import { HOUR, MINUTE, type Span } from '../../core/model/time';
 import { type Prometheus, QueryError } from '../../core/prometheus/api';
 import { byClause, formatSelector, narrowed, oneOf, opposite } from '../../core/promql/selector';

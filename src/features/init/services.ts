@@ -12,8 +12,8 @@ import {
   fetchProbe,
   isLastSuccess,
   type LastSuccess,
-  type Probe,
   PROBE,
+  type Probe,
 } from './gauges';
 import {
   fetchLatencyHistogram,
@@ -24,10 +24,10 @@ import {
 } from './histograms';
 import { fetchPushedCounts, fetchPushedJobs, PUSH_TIME, type PushedCounts } from './pushgateway';
 import {
-  type ServiceSeries,
   fetchServiceSeries,
   recently,
   type ServerAt,
+  type ServiceSeries,
   unlessRefused,
 } from './service-series';
 

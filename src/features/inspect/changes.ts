@@ -1,19 +1,19 @@
 import { withSchedule } from '../../core/engine/boundaries';
-import { changesAround, changeSpan } from './analysis/changes';
 import type { Incident } from '../../core/engine/incidents';
 import { unique } from '../../core/model/collections';
 import { type Selector, unsliced } from '../../core/model/indicator';
-import type { Change } from './types';
 import type { Slo } from '../../core/model/slo';
 import { floorTo, MINUTE, type Span } from '../../core/model/time';
 import { gridBoundaries, type ProcessChange } from '../../core/model/timeline';
-import { type Prometheus, QueryError } from '../../core/prometheus/api';
-import { livenessSelectors } from '../../core/promql/liveness';
-import { byClause, formatSelector } from '../../core/promql/selector';
 import type { Context } from '../../core/project/context';
 import { measureFor } from '../../core/project/observe';
-import type { InspectedSlo } from './inspected';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { livenessSelectors } from '../../core/promql/liveness';
 import { narrowedSlo } from '../../core/promql/narrow';
+import { byClause, formatSelector } from '../../core/promql/selector';
+import { changesAround, changeSpan } from './analysis/changes';
+import type { InspectedSlo } from './inspected';
+import type { Change } from './types';
 
 /** Rollouts and restarts near the onset. Null when that cannot be told. */
 export async function fetchChanges(

@@ -1,13 +1,4 @@
 import { InvalidArgumentError } from 'commander';
-import type { InspectOptions } from '../../library/app';
-import { findSlo } from '../../core/project/project';
-import { gate } from '../../core/engine/gate';
-import type { Inspection } from './types';
-import { EXIT, outageIn } from '../../core/model/result';
-import { renderInspection, renderInspectionMarkdown } from './view/screen';
-import { describeChanges } from './view/sentences';
-import { renderJson } from '../../ui/json';
-import { PLAIN } from '../../ui/style';
 import { type DefineCommand, examples } from '../../cli/command';
 import type { Io } from '../../cli/io';
 import {
@@ -22,6 +13,16 @@ import { startRun } from '../../cli/run';
 import { isInteractive } from '../../cli/terminal';
 import { collectLabelNames } from '../../cli/values';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
+import { gate } from '../../core/engine/gate';
+import { EXIT, outageIn } from '../../core/model/result';
+import { findSlo } from '../../core/project/project';
+import { renderJson } from '../../ui/json';
+import { PLAIN } from '../../ui/style';
+import { inspect } from './inspect';
+import type { InspectOptions } from './types';
+import type { Inspection } from './types';
+import { renderInspection, renderInspectionMarkdown } from './view/screen';
+import { describeChanges } from './view/sentences';
 
 const FORMATS = ['table', 'markdown', 'json'] as const;
 
@@ -84,11 +85,11 @@ function collectConditions(text: string, earlier: readonly Condition[] = []): Co
 async function runInspect(id: string, paths: string[], options: Options, io: Io): Promise<number> {
   checkWatchable(options);
   const { since, by, where } = options;
-  const { app, loadSlos, evaluate } = startRun(options, io);
+  const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slo = findSlo(id, await loadSlos(paths));
   const inspectOnce: InspectOnce = async (roundIo) => {
     const inspection = await evaluate(
-      (evaluation) => app.inspect(slo, { ...evaluation, since, by, where }),
+      (evaluation) => inspect(workspace, slo, { ...evaluation, since, by, where }),
       roundIo,
     );
     const output = options.watch ? fileOutputs(options) : options.output;

@@ -1,16 +1,16 @@
 /** Rate, errors and percentiles, beside the same time yesterday and last week. */
 import { coverageOf } from '../../core/engine/data-quality';
-import { errorSignal, latencySignals, rateSignal, type WindowData } from './analysis/comparison';
 import { formatDuration } from '../../core/model/duration';
-import type { SignalComparison } from './types';
 import type { Note } from '../../core/model/note';
 import { DAY, lastSpan, MINUTE, type Span, WEEK } from '../../core/model/time';
 import { gridBoundaries } from '../../core/model/timeline';
-import { QueryError } from '../../core/prometheus/api';
 import type { Context } from '../../core/project/context';
+import { QueryError } from '../../core/prometheus/api';
+import { conditionsOf } from '../../core/promql/narrow';
+import { errorSignal, latencySignals, rateSignal, type WindowData } from './analysis/comparison';
 import { type InspectedSlo, measurePart } from './inspected';
 import { fetchLatency, findHistogram, type Histogram, narrowedHistogram } from './latency';
-import { conditionsOf } from '../../core/promql/narrow';
+import type { SignalComparison } from './types';
 
 interface Compared {
   readonly comparison: SignalComparison;

@@ -1,30 +1,30 @@
 /** Where the bad events cluster: among groups or members first, then among the series within. */
 import { withSchedule } from '../../core/engine/boundaries';
-import { type Counts, sumCounts, badShare } from '../../core/engine/counts';
-import {
-  breakDown,
-  findContributors,
-  groupCounts,
-  MEMBER_LABEL,
-  memberCounts,
-  type SeriesCounts,
-  locatingLabels,
-} from './analysis/contributors';
+import { badShare, type Counts, sumCounts } from '../../core/engine/counts';
 import { readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { unique } from '../../core/model/collections';
 import { type MeasurableIndicator, type Term, unsliced } from '../../core/model/indicator';
-import type { Contributor } from './types';
 import { describeLabels, labelValue } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { closest, listOf } from '../../core/model/text';
 import { HOUR, type Span } from '../../core/model/time';
-import { seriesBySeries } from '../../core/promql/native';
 import type { Context } from '../../core/project/context';
 import { measureFor } from '../../core/project/observe';
 import { narrowedSlo } from '../../core/promql/narrow';
+import { seriesBySeries } from '../../core/promql/native';
+import {
+  breakDown,
+  findContributors,
+  groupCounts,
+  locatingLabels,
+  MEMBER_LABEL,
+  memberCounts,
+  type SeriesCounts,
+} from './analysis/contributors';
 import type { InspectedSlo } from './inspected';
+import type { Contributor } from './types';
 
 interface ContributorSearch {
   readonly contributors: readonly Contributor[];

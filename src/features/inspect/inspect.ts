@@ -1,17 +1,6 @@
 import { burnRate, periodBudget } from '../../core/engine/budget';
 import { type Incident, notableIncidents, summaryOf } from '../../core/engine/incidents';
-import {
-  comparisonWindow,
-  defaultView,
-  historyOf,
-  latestOf,
-  outlookOf,
-  searchSpan,
-  type View,
-  viewSince,
-} from './analysis/view';
 import { formatDuration } from '../../core/model/duration';
-import type { Contributor, Inspection, Link } from './types';
 import { periodSpan } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
 import {
@@ -24,16 +13,30 @@ import {
   type Span,
 } from '../../core/model/time';
 import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
-import { describeInspection } from './view/sentences';
-import { ratioQueries } from '../../core/promql/ratio';
 import type { Context } from '../../core/project/context';
+import { parseSince } from '../../core/project/times';
+import type { Workspace } from '../../core/project/workspace';
+import { type Condition, narrowedSlo } from '../../core/promql/narrow';
+import { ratioQueries } from '../../core/promql/ratio';
+import {
+  comparisonWindow,
+  defaultView,
+  historyOf,
+  latestOf,
+  outlookOf,
+  searchSpan,
+  type View,
+  viewSince,
+} from './analysis/view';
 import { fetchChanges } from './changes';
 import { fetchComparison } from './compare';
 import { searchContributors } from './contributors';
 import { type InspectedSlo, measureInspected } from './inspected';
 import { type Histogram, quantileQuery } from './latency';
-import { type Condition, narrowedSlo } from '../../core/promql/narrow';
 import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
+import type { InspectOptions } from './types';
+import type { Contributor, Inspection, Link } from './types';
+import { describeInspection } from './view/sentences';
 
 export interface InspectRequest {
   /** Where the charts begin. By default, six hours back or before the onset. */
@@ -62,7 +65,17 @@ const NO_DETAILS: Details = {
 const MOST_OTHERS = 3;
 
 /** When an incident began, where it is, how bad it is and how long the budget will last. */
-export async function inspect(
+export function inspect(
+  workspace: Workspace,
+  slo: Slo,
+  options: InspectOptions = {},
+): Promise<Inspection> {
+  return workspace.evaluate([slo], options, (context) =>
+    inspectAt(slo, context, { ...options, since: parseSince(options.since, context) }),
+  );
+}
+
+async function inspectAt(
   slo: Slo,
   context: Context,
   request: InspectRequest = {},

@@ -1,8 +1,6 @@
 /** How the inspected SLO stands, and the counter of the part that was asked about. */
 import { withSchedule } from '../../core/engine/boundaries';
 import { DEFAULT_POLICY } from '../../core/engine/gate';
-import { mostUrgentFirst } from './analysis/contributors';
-import { inspectBoundaries, type View } from './analysis/view';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { unique } from '../../core/model/collections';
@@ -14,11 +12,13 @@ import type { Result } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
 import type { Measurements } from '../../core/model/timeline';
-import { noteOf } from '../../ui/notes';
 import type { Context } from '../../core/project/context';
 import { judgeCounters } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { type Condition, meets, narrowedSlo } from '../../core/promql/narrow';
+import { noteOf } from '../../ui/notes';
+import { mostUrgentFirst } from './analysis/contributors';
+import { inspectBoundaries, type View } from './analysis/view';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
 export interface InspectedSlo {

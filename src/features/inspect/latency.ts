@@ -1,4 +1,3 @@
-import { type Latency, PERCENTILES } from './analysis/comparison';
 import { formatDuration } from '../../core/model/duration';
 import {
   type EventsIndicator,
@@ -6,7 +5,6 @@ import {
   type Selector,
   unsliced,
 } from '../../core/model/indicator';
-import type { SignalValue } from './types';
 import { denoise } from '../../core/model/numbers';
 import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
@@ -19,6 +17,8 @@ import {
   oneOf,
   quote,
 } from '../../core/promql/selector';
+import { type Latency, PERCENTILES } from './analysis/comparison';
+import type { SignalValue } from './types';
 
 export type Histogram = NonNullable<EventsIndicator['histogram']>;
 

@@ -3,12 +3,12 @@ import { allowedBad } from '../../core/engine/budget';
 import { countIntervals, type Interval } from '../../core/engine/counts';
 import { causeOf, leadingIncident, refined } from '../../core/engine/incident-cause';
 import { type Incident, type IncidentScan, scanIncidents } from '../../core/engine/incidents';
-import { closeUpBoundaries, scanBoundaries, type View } from './analysis/view';
 import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
 import { overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
+import { closeUpBoundaries, scanBoundaries, type View } from './analysis/view';
 import { type InspectedSlo, measurePart } from './inspected';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */

@@ -2,6 +2,7 @@ import type { Matcher } from '../../core/model/indicator';
 import type { Labels } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import type { IncidentSummary, Result } from '../../core/model/result';
+import type { EvaluationOptions, Time } from '../../core/project/options';
 
 /** How fast an incident that still lasts is burning now, and how long the budget will bear that. */
 export interface Outlook {
@@ -119,4 +120,13 @@ export interface Inspection {
   /** As `check` gives them. The first is the group that was inspected. */
   readonly results: readonly [Result, ...Result[]];
   readonly history: readonly HistoryPoint[];
+}
+
+export interface InspectOptions extends EvaluationOptions {
+  /** Where the charts begin: a time, or a duration before `at` such as `12h`. */
+  readonly since?: Time;
+  /** Break the errors down by these labels only. */
+  readonly by?: readonly string[];
+  /** Look only at these events. */
+  readonly where?: readonly { label: string; op: '=' | '!='; value: string }[];
 }

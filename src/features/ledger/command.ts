@@ -1,10 +1,4 @@
 import type { Command } from 'commander';
-import type { PruneOptions } from '../../library/app';
-import { unique } from '../../core/model/collections';
-import { EXIT } from '../../core/model/result';
-import { plural, printable } from '../../core/model/text';
-import { renderJson } from '../../ui/json';
-import { renderLedger } from './view';
 import { type DefineCommand, examples } from '../../cli/command';
 import { type Io, say } from '../../cli/io';
 import {
@@ -19,6 +13,13 @@ import {
 import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
+import { unique } from '../../core/model/collections';
+import { EXIT } from '../../core/model/result';
+import { plural, printable } from '../../core/model/text';
+import { renderJson } from '../../ui/json';
+import { listLedger, pruneLedger, refreshLedger } from './ledger';
+import type { PruneOptions } from './types';
+import { renderLedger } from './view';
 
 type Choice = Pick<SpecOptions & MeasureOptions, 'id' | 'ledger' | 'timezone'>;
 
@@ -61,7 +62,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function list(options: Choice & OutputOptions<'table' | 'json'>, io: Io): Promise<void> {
-  const listing = await startRun(options, io).app.listLedger({ ids: options.id });
+  const listing = listLedger(startRun(options, io).workspace, options.id);
   await writeOutputs(
     options.output,
     (format, style) =>
@@ -73,8 +74,8 @@ async function list(options: Choice & OutputOptions<'table' | 'json'>, io: Io): 
 }
 
 async function prune(options: Choice & PruneOptions, io: Io): Promise<void> {
-  const { app } = startRun(options, io);
-  const { hours, entries } = await app.pruneLedger({ ...options, ids: options.id });
+  const { workspace } = startRun(options, io);
+  const { hours, entries } = pruneLedger(workspace, { ...options, ids: options.id });
   const verb = options.dryRun ? 'Would remove' : 'Removed';
   io.stdout.write(
     `${verb} ${plural(hours, 'hour')} from ${plural(entries, 'entry', 'entries')}.\n`,
@@ -86,10 +87,10 @@ async function refresh(
   options: SpecOptions & MeasureOptions,
   io: Io,
 ): Promise<number> {
-  const { app, loadSlos, evaluate } = startRun(options, io);
+  const { workspace, loadSlos, evaluate } = startRun(options, io);
   const chosen = await loadSlos(paths);
   const { folder, slos, failures } = await evaluate((evaluation) =>
-    app.refreshLedger(chosen, evaluation),
+    refreshLedger(workspace, chosen, evaluation),
   );
   for (const message of unique(failures)) say(io, `error: ${message}`);
   io.stdout.write(

@@ -6,13 +6,15 @@ import { causeOf, UsageError } from '../../core/model/diagnostic';
 import type { LedgerEntry } from '../../core/model/ledger-entry';
 import type { Slo } from '../../core/model/slo';
 import { secondsOf } from '../../core/model/time';
-import { noteOf } from '../../ui/notes';
-import type { EvaluationOptions, LedgerListing, LedgerRefresh, PruneOptions } from '../../library/app';
-import type { Evaluate, Host } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
+import type { EvaluationOptions } from '../../core/project/options';
 import { matchesGlob } from '../../core/project/project';
+import type { Workspace } from '../../core/project/workspace';
+import { noteOf } from '../../ui/notes';
+import type { LedgerListing, LedgerRefresh, PruneOptions } from './types';
 
-export function listLedger(folder: string, ids: readonly string[] = [], host: Host): LedgerListing {
+export function listLedger(host: Workspace, ids: readonly string[] = []): LedgerListing {
+  const folder = folderOf(host);
   const isWanted = ({ usedBy }: LedgerEntry): boolean =>
     ids.length === 0 || usedBy.some((user) => ids.some((id) => matchesGlob(id, user)));
   const entries = orUsageError(folder, () => listEntries(folder, host.onWarning));
@@ -21,10 +23,10 @@ export function listLedger(folder: string, ids: readonly string[] = [], host: Ho
 
 /** Returns how many hours it removed, and from how many entries. */
 export function pruneLedger(
-  folder: string,
+  host: Workspace,
   { ids, olderThan, unused, all = false, dryRun = false }: PruneOptions,
-  host: Host,
 ): { hours: number; entries: number } {
+  const folder = folderOf(host);
   if (olderThan === undefined && unused === undefined && !all) {
     throw new UsageError(
       'say what to remove: --older-than 400d, --unused 90d or --all. The server may no longer have it.',
@@ -35,7 +37,7 @@ export function pruneLedger(
     const isUnused = unused !== undefined && secondsOf(updatedAt) < now - unused;
     return all || isUnused ? Infinity : now - (olderThan ?? Infinity);
   };
-  const removed = listLedger(folder, ids, host).entries.map((entry) =>
+  const removed = listLedger(host, ids).entries.map((entry) =>
     orUsageError(folder, () =>
       pruneEntry(folder, entry, removeUntil(entry), { dryRun, warn: host.onWarning }),
     ),
@@ -44,13 +46,13 @@ export function pruneLedger(
 }
 
 export async function refreshLedger(
-  folder: string,
+  host: Workspace,
   slos: readonly Slo[],
-  options: EvaluationOptions,
-  evaluate: Evaluate,
+  options: EvaluationOptions = {},
 ): Promise<LedgerRefresh> {
+  const folder = folderOf(host);
   const countable = slos.filter(({ indicator }) => indicator.kind !== 'unsupported');
-  const measurements = await evaluate(slos, { ...options, recount: true }, (context) =>
+  const measurements = await host.evaluate(slos, { ...options, recount: true }, (context) =>
     observe(countable, (slo) => boundariesFor(slo, context.at), context),
   );
   const failures = countable.flatMap((slo, i) => {
@@ -58,6 +60,11 @@ export async function refreshLedger(
     return read && 'failure' in read ? [noteOf(read.failure).message] : [];
   });
   return { folder, slos: countable.length, failures };
+}
+
+function folderOf({ ledgerFolder }: Workspace): string {
+  if (ledgerFolder !== undefined) return ledgerFolder;
+  throw new UsageError('there is no ledger. Name a folder with --ledger.');
 }
 
 function orUsageError<T>(folder: string, work: () => T): T {

@@ -1,7 +1,7 @@
 import { describeTime, describeZonedTime } from '../../core/model/calendar';
 import { groupBy, sum } from '../../core/model/collections';
-import { formatCount } from '../../core/model/numbers';
 import type { LedgerEntry } from '../../core/model/ledger-entry';
+import { formatCount } from '../../core/model/numbers';
 import { listOf, plural, printable } from '../../core/model/text';
 import { type Style, wrap } from '../../ui/style';
 

@@ -1,7 +1,8 @@
 import { describeLabels } from '../../core/model/labels';
-import type { PeriodReport } from '../report/types';
 import type { ReceiverKind } from '../../core/model/receiver';
-import { renderPrometheus, renderReportMetrics } from '../check/view/metrics';
+import { renderPrometheus } from '../check';
+import { renderReportMetrics } from '../report';
+import type { PeriodReport } from '../report/types';
 import { checkAlerts, reportAlerts } from './alertmanager/alerts';
 import { type Sender, toAlertmanager } from './alertmanager/sync';
 import { type CheckUpdate, isWorthSending } from './changes';

@@ -1,4 +1,3 @@
-import { renderJson } from '../../ui/json';
 import { credentialsIn } from '../../core/prometheus/address';
 import { createAuthorizer } from '../../core/prometheus/auth';
 import { Fault, type Peer } from '../../core/prometheus/fault';
@@ -6,6 +5,7 @@ import { parseRetryAfter, withRetries } from '../../core/prometheus/retry';
 import { createSecrets, type Secrets } from '../../core/prometheus/secrets';
 import { DEFAULTS, type Settings } from '../../core/prometheus/settings';
 import { createTransport, type HttpReply } from '../../core/prometheus/transport';
+import { renderJson } from '../../ui/json';
 import type { Call, Endpoint } from './endpoint';
 
 type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;

@@ -1,21 +1,23 @@
 import { type Config, receiverAdvice } from '../../core/config/config';
 import { proxyFromEnvironment } from '../../core/config/values';
-import { seriesName } from '../report/period';
-import { narrowed } from '../report/roll-up';
 import { unique } from '../../core/model/collections';
 import { messageOf, UsageError } from '../../core/model/diagnostic';
-import type { PeriodReport } from '../report/types';
 import type { CheckReport } from '../../core/model/result';
+import type { Host } from '../../core/project/context';
+import type { EvaluationOptions } from '../../core/project/options';
+import type { Workspace } from '../../core/project/workspace';
+import { resultKey } from '../../ui/results';
+import { seriesName } from '../report';
+import { narrowed } from '../report';
+import { parsePeriod } from '../report';
+import type { PeriodReport } from '../report/types';
 import { findChanges, withAnnounced } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
 import type { Delivery } from './endpoint';
 import { httpEndpoint, recordingEndpoint } from './http';
 import { receiversOf, routeResults, type Routing, withoutPending } from './routing';
-import { resultKey } from '../../ui/results';
-import type { EvaluationOptions, Notification, Notifier, NotifyOptions } from '../../library/app';
-import type { Host } from '../../core/project/context';
 import { openStateFile } from './state';
-import { parsePeriod } from '../../core/project/times';
+import type { Notification, Notifier, NotifyOptions } from './types';
 
 /** One report on its way to the receivers. */
 interface Sending extends NotifyOptions, Pick<EvaluationOptions, 'at' | 'signal'> {
@@ -26,7 +28,8 @@ interface Sending extends NotifyOptions, Pick<EvaluationOptions, 'at' | 'signal'
 
 type Sent = Pick<Notification, 'summary' | 'requests'>;
 
-export function createNotifier(options: NotifyOptions, config: Config, host: Host): Notifier {
+export async function createNotifier(host: Workspace, options: NotifyOptions): Promise<Notifier> {
+  const config = await host.currentConfig();
   const shared = { ...options, config, routing: routingOf(options, config), host };
   return {
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),

@@ -1,11 +1,13 @@
 /** `--notify` and its companions. */
 import { type Command, Option } from 'commander';
-import type { App, Notification, Notifier } from '../../library/app';
-import { UsageError } from '../../core/model/diagnostic';
-import { printable } from '../../core/model/text';
-import { withoutLogCommands } from '../../ui/escape';
 import { type Io, say } from '../../cli/io';
 import { collect } from '../../cli/values';
+import { UsageError } from '../../core/model/diagnostic';
+import { printable } from '../../core/model/text';
+import type { Workspace } from '../../core/project/workspace';
+import { withoutLogCommands } from '../../ui/escape';
+import { createNotifier } from './notifier';
+import type { Notification, Notifier } from './types';
 
 export interface NotifyFlags {
   readonly notify?: boolean;
@@ -36,9 +38,13 @@ export function notifyStateOption(): Option {
 }
 
 /** Undefined unless the flags ask for notifications. */
-export async function openNotifier(app: App, flags: NotifyFlags): Promise<Notifier | undefined> {
+export async function openNotifier(
+  workspace: Workspace,
+  flags: NotifyFlags,
+): Promise<Notifier | undefined> {
   const { notify: routed, notifyTo: receivers, notifyState: stateFile, dryRun } = flags;
-  if (routed || receivers) return app.openNotifier({ routed, receivers, stateFile, dryRun });
+  if (routed || receivers)
+    return createNotifier(workspace, { routed, receivers, stateFile, dryRun });
   if (dryRun) throw new UsageError('--dry-run needs --notify or --notify-to.');
   return undefined;
 }

@@ -7,10 +7,10 @@ import * as z from 'zod';
 import type { Config } from '../../core/config/config';
 import { dataFolder } from '../../core/model/environment';
 import { STATUSES } from '../../core/model/result';
-import type { State } from './changes';
-import type { NotifyOptions } from '../../library/app';
 import type { Host } from '../../core/project/context';
 import { writeAtomically } from '../../core/project/files';
+import type { State } from './changes';
+import type { NotifyOptions } from './types';
 
 /** Neither method rejects: without its state a run repeats old news, which is better than silence. */
 interface StateFile {

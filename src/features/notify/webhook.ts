@@ -1,5 +1,5 @@
+import { describeScore } from '../report';
 import type { PeriodReport } from '../report/types';
-import { describeScore } from '../report/view/words';
 import { type CheckUpdate, headlineOf } from './changes';
 import { type Delivery, postJson } from './endpoint';
 

@@ -1,19 +1,19 @@
-import type { Finding } from '../../core/model/assessment';
-import { groupBy, sum, unique } from '../../core/model/collections';
-import type { EventsIndicator } from '../../core/model/indicator';
-import { labelsKey, labelValue, pickLabels } from '../../core/model/labels';
-import { denoise } from '../../core/model/numbers';
-import type { Breakdown, BreakdownPart, OwnBudget } from './types';
-import type { Slo } from '../../core/model/slo';
-import type { Span } from '../../core/model/time';
-import { FULL_COVERAGE, type Measurements } from '../../core/model/timeline';
 import { costOf, periodBudget } from '../../core/engine/budget';
 import { memberCost } from '../../core/engine/composite';
 import { sumCounts } from '../../core/engine/counts';
 import { categoryResults } from '../../core/engine/figures';
 import { readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
+import type { Finding } from '../../core/model/assessment';
+import { groupBy, sum, unique } from '../../core/model/collections';
+import type { EventsIndicator } from '../../core/model/indicator';
+import { labelsKey, labelValue, pickLabels } from '../../core/model/labels';
+import { denoise } from '../../core/model/numbers';
+import type { Slo } from '../../core/model/slo';
+import type { Span } from '../../core/model/time';
+import { FULL_COVERAGE, type Measurements } from '../../core/model/timeline';
 import { priced } from './own-budget';
+import type { Breakdown, BreakdownPart, OwnBudget } from './types';
 
 /** The events that have one value of a label. A kind of error has no total of its own. */
 interface ValueCounts {

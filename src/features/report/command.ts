@@ -1,16 +1,6 @@
 import { Option } from 'commander';
-import type { ReportOptions } from '../../library/app';
-import { parsePeriodChoice } from './period';
-import { EXIT } from '../../core/model/result';
-import { REPORT_FORMATS, type ReportFormat, streamReport } from './view/formats';
 import { type DefineCommand, examples } from '../../cli/command';
 import type { Io } from '../../cli/io';
-import {
-  addNotifyOptions,
-  type NotifyFlags,
-  openNotifier,
-  printNotifications,
-} from '../notify/options';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -27,6 +17,12 @@ import {
 } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted, collectLabelNames } from '../../cli/values';
+import { EXIT } from '../../core/model/result';
+import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
+import { parsePeriodChoice } from './period';
+import { report } from './report';
+import type { ReportOptions } from './types';
+import { REPORT_FORMATS, type ReportFormat, streamReport } from './view/formats';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -87,11 +83,11 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
 async function run(paths: string[], options: Options, io: Io): Promise<number> {
   const { at, period, from, to, by, rollUp, minCoverage } = options;
-  const { app, loadSlos, evaluate } = startRun(options, io);
+  const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
-  const notifier = await openNotifier(app, options);
+  const notifier = await openNotifier(workspace, options);
   const made = await evaluate((evaluation) =>
-    app.report(slos, { ...evaluation, period, from, to, by, rollUp, minCoverage }),
+    report(workspace, slos, { ...evaluation, period, from, to, by, rollUp, minCoverage }),
   );
   const writing = writeOutputs(
     options.quiet && made.score.unknown === 0 ? fileOutputs(options) : options.output,

@@ -1,13 +1,13 @@
 /** A report over a span that is not the SLO's period still charges failures to the SLO's own budget. */
-import { sum } from '../../core/model/collections';
-import { denoise } from '../../core/model/numbers';
-import { describePeriod, periodSpan, wholePeriod } from '../../core/model/period';
-import type { OwnBudget } from './types';
-import type { Period, Slo } from '../../core/model/slo';
-import { clipSpans, type Span } from '../../core/model/time';
 import { allowedBad, remainingBudget } from '../../core/engine/budget';
 import { coverageOf } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
+import { sum } from '../../core/model/collections';
+import { denoise } from '../../core/model/numbers';
+import { describePeriod, periodSpan, wholePeriod } from '../../core/model/period';
+import type { Period, Slo } from '../../core/model/slo';
+import { clipSpans, type Span } from '../../core/model/time';
+import type { OwnBudget } from './types';
 
 /**
  * The SLO's own periods as they stood at the end of the span: the rolling one, or each calendar

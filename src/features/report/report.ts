@@ -1,6 +1,21 @@
 import { boundariesFor, withSchedule } from '../../core/engine/boundaries';
 import { summing } from '../../core/engine/counts';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
+import { groupBy, sum, unique } from '../../core/model/collections';
+import { UsageError } from '../../core/model/diagnostic';
+import { labelsKey } from '../../core/model/labels';
+import { filledPaging } from '../../core/model/paging';
+import { waiversIn } from '../../core/model/policy';
+import type { Result } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
+import { byLikeness, listOf } from '../../core/model/text';
+import { formatInstant, type Span } from '../../core/model/time';
+import { type Measurements, sortedBoundaries, spanOf } from '../../core/model/timeline';
+import type { Context } from '../../core/project/context';
+import { judge, judgeCounters, type JudgeOptions } from '../../core/project/judge';
+import { type Hints, observe } from '../../core/project/observe';
+import type { Workspace } from '../../core/project/workspace';
+import { notesOf } from '../../ui/notes';
 import {
   labelBreakdowns,
   NO_COUNTERS,
@@ -9,6 +24,7 @@ import {
   regrouped,
   withOwnCosts,
 } from './breakdown';
+import { compressed } from './compressed-result';
 import { ownBudgetOf, ownPeriodsOf } from './own-budget';
 import {
   type PeriodChoice,
@@ -17,6 +33,7 @@ import {
   sloForPastSpan,
   sloForPeriod,
 } from './period';
+import { parseReportPeriod } from './period-options';
 import {
   burnDownOf,
   comparePeriods,
@@ -27,25 +44,11 @@ import {
   worstIncidents,
 } from './review';
 import { compileReport } from './roll-up';
-import { groupBy, sum, unique } from '../../core/model/collections';
-import { UsageError } from '../../core/model/diagnostic';
-import { labelsKey } from '../../core/model/labels';
-import { filledPaging } from '../../core/model/paging';
+import type { ReportOptions } from './types';
 import type { PeriodReport, PeriodResult } from './types';
-import { waiversIn } from '../../core/model/policy';
-import type { Result } from '../../core/model/result';
-import type { Slo } from '../../core/model/slo';
-import { byLikeness, listOf } from '../../core/model/text';
-import { formatInstant, type Span } from '../../core/model/time';
-import { type Measurements, sortedBoundaries, spanOf } from '../../core/model/timeline';
-import { notesOf } from '../../ui/notes';
 import { describeVerdict, periodTitle } from './view/words';
-import { compressed } from './compressed-result';
-import type { Context } from '../../core/project/context';
-import { judge, judgeCounters, type JudgeOptions } from '../../core/project/judge';
-import { type Hints, observe } from '../../core/project/observe';
 
-export interface ReportOptions extends JudgeOptions {
+interface ReportRequest extends JudgeOptions {
   readonly period?: PeriodChoice;
   /** The labels of the series to break the budget down by. By default, the usual ones. */
   readonly by?: readonly string[];
@@ -67,10 +70,20 @@ const RESULTS_AT_ONCE = 50;
 const MOST_PLAIN_RESULTS = 20;
 
 /** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
-export async function report(
+export function report(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: ReportOptions = {},
+): Promise<PeriodReport> {
+  return workspace.evaluate(slos, options, (context) =>
+    reportOn(slos, context, { ...options, period: parseReportPeriod(options, context) }),
+  );
+}
+
+async function reportOn(
   slos: readonly Slo[],
   context: Context,
-  options: ReportOptions = {},
+  options: ReportRequest = {},
 ): Promise<PeriodReport> {
   checkRollUp(options.rollUp ?? [], slos);
   const reported = slos.map((slo) => {
@@ -109,7 +122,7 @@ export async function report(
 async function reportBatch(
   reported: readonly ReportedSlo[],
   context: Context,
-  options: ReportOptions,
+  options: ReportRequest,
 ): Promise<PeriodResult[][]> {
   const measuring = observeEach(
     reported.map(({ own, slo, period: { span, timezone } }) => {

@@ -1,8 +1,19 @@
 /** The figures of one result over a report's period. */
+import { boundariesFor } from '../../core/engine/boundaries';
+import { attainment, costOf, periodBudget, remainingBudget } from '../../core/engine/budget';
+import { coverageOf } from '../../core/engine/data-quality';
+import { notableIncidents, scanIncidents, summaryOf } from '../../core/engine/incidents';
+import type { WindowCounter } from '../../core/engine/window-counter';
 import { dateOf, daysOf } from '../../core/model/calendar';
 import { uniqueBy } from '../../core/model/collections';
 import { denoise } from '../../core/model/numbers';
 import { maintenanceSpans } from '../../core/model/period';
+import type { Result, Status } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
+import { formatInstant, HOUR, type Span } from '../../core/model/time';
+import { gridBoundaries, intervalsOf, sortedBoundaries } from '../../core/model/timeline';
+import { type Price, priced } from './own-budget';
+import type { ReportPeriod } from './period';
 import type {
   DayFigures,
   PeriodResult,
@@ -10,17 +21,6 @@ import type {
   ReportedMaintenance,
   Verdict,
 } from './types';
-import type { Result, Status } from '../../core/model/result';
-import type { Slo } from '../../core/model/slo';
-import { formatInstant, HOUR, type Span } from '../../core/model/time';
-import { gridBoundaries, intervalsOf, sortedBoundaries } from '../../core/model/timeline';
-import { boundariesFor } from '../../core/engine/boundaries';
-import { attainment, costOf, periodBudget, remainingBudget } from '../../core/engine/budget';
-import { coverageOf } from '../../core/engine/data-quality';
-import { notableIncidents, scanIncidents, summaryOf } from '../../core/engine/incidents';
-import type { WindowCounter } from '../../core/engine/window-counter';
-import { type Price, priced } from './own-budget';
-import type { ReportPeriod } from './period';
 
 const MOST_POINTS = 200;
 const MOST_INCIDENTS = 5;

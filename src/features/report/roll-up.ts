@@ -1,6 +1,7 @@
 import { groupBy, sum, unique } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
+import { outagesOf } from '../../core/model/result';
 import {
   ownRemaining,
   type PeriodReport,
@@ -10,7 +11,6 @@ import {
   type Score,
   VERDICTS,
 } from './types';
-import { outagesOf } from '../../core/model/result';
 
 /** Results as one document: in order, scored, and rolled up by each of the labels. */
 export function compileReport(

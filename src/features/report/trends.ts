@@ -1,17 +1,27 @@
 import { withSchedule } from '../../core/engine/boundaries';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import { burnDownBoundaries, burnDownOf } from './review';
-import type { Trend } from './types';
 import { periodSpan } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
+import type { EvaluationOptions } from '../../core/project/options';
+import type { Workspace } from '../../core/project/workspace';
+import { burnDownBoundaries, burnDownOf } from './review';
+import type { Trend } from './types';
 
 const MOST_POINTS = 30;
 
 /** A coarse burn-down of each group that can be measured, for about the cost of a check. */
-export async function trends(slos: readonly Slo[], context: Context): Promise<Trend[]> {
+export function trends(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: EvaluationOptions = {},
+): Promise<Trend[]> {
+  return workspace.evaluate(slos, options, (context) => measureTrends(slos, context));
+}
+
+async function measureTrends(slos: readonly Slo[], context: Context): Promise<Trend[]> {
   const periodOf = (slo: Slo): Span => periodSpan(slo.period, context.at);
   const boundariesOf = (slo: Slo): number[] =>
     withSchedule(slo, burnDownBoundaries(periodOf(slo), MOST_POINTS));

@@ -11,6 +11,8 @@ import type {
   MemberResult,
 } from '../../core/model/result';
 import type { Timeline } from '../../core/model/timeline';
+import type { EvaluationOptions, Time } from '../../core/project/options';
+import type { CheckOptions } from '../check/types';
 
 /** Worst first. `error` and `no_data` both mean that we could not tell. */
 export const VERDICTS = ['missed', 'error', 'no_data', 'met'] as const;
@@ -176,4 +178,16 @@ export interface PeriodReport {
 /** What was left of the SLO's own budget at the end of the report's period. */
 export function ownRemaining({ budget, ownBudget }: PeriodResult): number | null {
   return (ownBudget ?? budget).remaining;
+}
+
+export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {
+  /** Such as `last-month`, `2026-Q2` or `7d`. By default, each SLO's current period. */
+  readonly period?: string;
+  /** Any span, in place of `period`. `to` is by default the instant of the run. */
+  readonly from?: Time;
+  readonly to?: Time;
+  /** Labels of the series, to break the budget down by. */
+  readonly by?: readonly string[];
+  /** Labels of the specs, to sum up by. By default `team`, where specs have it. */
+  readonly rollUp?: readonly string[];
 }

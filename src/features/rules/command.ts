@@ -1,12 +1,13 @@
 import { InvalidArgumentError } from 'commander';
-import { UsageError } from '../../core/model/diagnostic';
-import type { Labels } from '../../core/model/labels';
 import { type DefineCommand, examples } from '../../cli/command';
 import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../../cli/options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { duration } from '../../cli/values';
+import { UsageError } from '../../core/model/diagnostic';
+import type { Labels } from '../../core/model/labels';
+import { ruleFilesFor } from './files';
 
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
   readonly interval?: number;
@@ -44,8 +45,8 @@ export const define: DefineCommand = (command, { io }) => {
       if ((name ?? namespace ?? labels) && output.every(({ format }) => format !== 'kubernetes')) {
         throw new UsageError('--name, --namespace and --resource-label need --output kubernetes');
       }
-      const { app, loadSlos } = startRun(options, io);
-      const rules = await app.rules(await loadSlos(paths), { interval: options.interval });
+      const { loadSlos } = startRun(options, io);
+      const rules = ruleFilesFor(await loadSlos(paths), options.interval);
       printDiagnostics(rules.warnings, io);
       await writeOutputs(
         output,

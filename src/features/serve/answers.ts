@@ -1,17 +1,18 @@
 /** What programs are answered: the gate, the results and the metrics. */
-import { filterSlos } from '../../core/project/project';
 import { overallOutcome } from '../../core/engine/gate';
 import { unique } from '../../core/model/collections';
 import { messageOf, UsageError } from '../../core/model/diagnostic';
 import { describeDuration } from '../../core/model/duration';
 import type { GatedReport } from '../../core/model/result';
 import { printable } from '../../core/model/text';
-import { digestOf } from '../check/view/digest';
-import { countResults, outcomeWord } from '../../ui/result-sentences';
+import { filterSlos } from '../../core/project/project';
 import { renderJson } from '../../ui/json';
-import { type Family, renderFamilies, renderPrometheus } from '../check/view/metrics';
+import { type Family, renderFamilies } from '../../ui/metrics';
 import { sentence } from '../../ui/reason';
+import { countResults, outcomeWord } from '../../ui/result-sentences';
 import { describeWaiver } from '../../ui/results';
+import { digestOf } from '../check';
+import { renderPrometheus } from '../check';
 import type { Monitor } from './monitor';
 
 export interface Answer {

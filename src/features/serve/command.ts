@@ -1,24 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { CheckOptions } from '../../library/app';
-import { parsePublicUrl } from '../../core/config/values';
-import { causeOf, UsageError } from '../../core/model/diagnostic';
-import { DAY, MINUTE } from '../../core/model/time';
-import { describeChanges } from '../check/view/changes';
-import { isLoopback } from './access';
-import type { Setup } from './monitor';
-import type { Address } from './serve';
 import { type DefineCommand, examples } from '../../cli/command';
 import { addGateOptions } from '../../cli/gate-options';
 import { type Io, say } from '../../cli/io';
-import {
-  addNotifyOptions,
-  type NotifyFlags,
-  notifyStateOption,
-  openNotifier,
-  printNotifications,
-} from '../notify/options';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -28,6 +13,21 @@ import {
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { duration } from '../../cli/values';
+import { parsePublicUrl } from '../../core/config/values';
+import { causeOf, UsageError } from '../../core/model/diagnostic';
+import { DAY, MINUTE } from '../../core/model/time';
+import { describeChanges } from '../check';
+import type { CheckOptions } from '../check/types';
+import {
+  addNotifyOptions,
+  type NotifyFlags,
+  notifyStateOption,
+  openNotifier,
+  printNotifications,
+} from '../notify';
+import { isLoopback } from './access';
+import type { Setup } from './monitor';
+import type { Address } from './serve';
 
 interface Options extends SpecOptions, MeasureOptions, NotifyFlags, Omit<CheckOptions, 'at'> {
   readonly listen: Address;
@@ -83,19 +83,19 @@ async function runServe(paths: string[], options: Options, io: Io): Promise<void
   checkUsage(paths, options);
   const token = await readToken(options, io);
   const env = { ...io.env, SLO_PUBLIC_URL: options.publicUrl ?? io.env.SLO_PUBLIC_URL };
-  const { app, specsAt } = startRun(options, { ...io, env });
+  const { workspace, specsAt } = startRun(options, { ...io, env });
   let printedWarnings = '[]';
 
   async function loadSetup(): Promise<Setup> {
-    const { slos, warnings } = await app.loadProject(specsAt(paths));
+    const { slos, warnings } = await workspace.loadProject(specsAt(paths));
     if (JSON.stringify(warnings) !== printedWarnings) printDiagnostics(warnings, io);
     printedWarnings = JSON.stringify(warnings);
-    return { slos, notifier: await openNotifier(app, options) };
+    return { slos, notifier: await openNotifier(workspace, options) };
   }
 
   const { serve } = await import('./serve');
   await serve({
-    app,
+    workspace,
     loadSetup,
     gate: { failOn, minBudget, onNoData, minCoverage },
     timezone,

@@ -4,12 +4,14 @@
  */
 import { LRUCache } from 'lru-cache';
 import { messageOf } from '../../core/model/diagnostic';
-import type { Inspection } from '../inspect/types';
-import type { PeriodResult } from '../report/types';
 import { isUnmeasured, type Result } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { floorTo, MINUTE } from '../../core/model/time';
 import { resultKey } from '../../ui/results';
+import { inspect } from '../inspect';
+import type { Inspection } from '../inspect/types';
+import { report } from '../report';
+import type { PeriodResult } from '../report/types';
 import type { MonitorOptions, SloState } from './monitor';
 
 /** `auto` lets `inspect` choose, so that the onset of an incident is in view. */
@@ -49,7 +51,9 @@ export class Details {
   private readonly running = new Set<string>();
   private recentStarts: number[] = [];
 
-  constructor(private readonly host: Pick<MonitorOptions, 'app' | 'now' | 'signal' | 'timezone'>) {}
+  constructor(
+    private readonly host: Pick<MonitorOptions, 'workspace' | 'now' | 'signal' | 'timezone'>,
+  ) {}
 
   /** For the group of `result`, as of `at`. While the server fails, nothing more is asked of it. */
   request(
@@ -58,7 +62,7 @@ export class Details {
     range: Range,
     at: number,
   ): SloDetails {
-    const { app, signal, timezone } = this.host;
+    const { workspace, signal, timezone } = this.host;
     // A change of status is news, and does not wait for the lifetime to end.
     const basis = (lifetime: number): string | undefined =>
       isUnmeasured(worst) ? undefined : `${floorTo(at, lifetime)} ${worst.status}`;
@@ -68,13 +72,13 @@ export class Details {
     );
     return {
       inspection: this.read(`${range} ${resultKey(result)}`, slo, basis(INSPECTION_LIFETIME), () =>
-        app.inspect(slo, { at, signal, timezone, since, where }),
+        inspect(workspace, slo, { at, signal, timezone, since, where }),
       ),
       period: this.read(
         `period ${slo.id}`,
         slo,
         basis(PERIOD_LIFETIME),
-        async () => (await app.report([slo], { at, signal, timezone })).results,
+        async () => (await report(workspace, [slo], { at, signal, timezone })).results,
       ),
     };
   }

@@ -1,14 +1,18 @@
 /** The background work of `slo serve`. Every route answers from the `Snapshot` that it leaves. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import type { App, CheckOptions, Notification, Notifier } from '../../library/app';
 import { groupBy } from '../../core/model/collections';
 import { type Diagnostic, isError, messageOf, UsageError } from '../../core/model/diagnostic';
-import type { Trend } from '../report/types';
 import { type GatedReport, type GatedResult, isUnmeasured } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { floorTo, MINUTE } from '../../core/model/time';
+import type { Workspace } from '../../core/project/workspace';
 import { resultKey, worstFirst } from '../../ui/results';
+import { check } from '../check';
+import type { CheckOptions } from '../check/types';
+import type { Notification, Notifier } from '../notify/types';
+import { trends as measureTrends } from '../report';
+import type { Trend } from '../report/types';
 
 /** What the config file and the specs say. */
 export interface Setup {
@@ -17,7 +21,7 @@ export interface Setup {
 }
 
 export interface MonitorOptions {
-  readonly app: App;
+  readonly workspace: Workspace;
   /** Called before each evaluation but the first. */
   readonly loadSetup: () => Promise<Setup>;
   readonly gate: CheckOptions;
@@ -147,10 +151,10 @@ export class Monitor {
   }
 
   private async evaluate(setup: Setup): Promise<Evaluation> {
-    const { app, gate, timezone, now, signal, onReport } = this.options;
+    const { workspace, gate, timezone, now, signal, onReport } = this.options;
     const { evaluation: previous, evaluations } = this.snapshot;
     const [at, began] = [now(), performance.now()];
-    const report = await app.check(setup.slos, { ...gate, timezone, at, signal });
+    const report = await check(workspace, setup.slos, { ...gate, timezone, at, signal });
     const seconds = Math.round(performance.now() - began) / 1000;
     const evaluation = { at, seconds, report, states: statesOf(setup.slos, report, previous) };
     this.setup = setup;
@@ -169,11 +173,11 @@ export class Monitor {
 
   /** An SLO that cannot be measured keeps its trend, as it keeps its figures. */
   private async updateTrends({ at, states }: Evaluation): Promise<void> {
-    const { app, signal } = this.options;
+    const { workspace, signal } = this.options;
     const slos = this.slos.filter(({ id }) => !states.get(id)?.results.every(isUnmeasured));
     const basis = [floorTo(at, TREND_LIFETIME), slos];
     if (slos.length === 0 || isDeepStrictEqual(basis, this.trendBasis)) return;
-    const found = await app.trends(slos, { at, signal });
+    const found = await measureTrends(workspace, slos, { at, signal });
     if (found.length > 0) this.trendBasis = basis;
     const shown = new Set([...states.values()].flatMap(({ measured }) => measured.map(resultKey)));
     const trends = new Map([...this.snapshot.trends].filter(([key]) => shown.has(key)));

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { LRUCache } from 'lru-cache';
-import type { App } from '../../library/app';
 import { messageOf } from '../../core/model/diagnostic';
 import { floorTo } from '../../core/model/time';
+import { explainAll } from '../explain';
 import { type Answer, gateAnswer, metricsAnswer, resultsAnswer, textAnswer } from './answers';
 import { type Details, RANGES } from './details';
 import type { Monitor } from './monitor';
@@ -25,7 +25,6 @@ const MOST_CACHED_BYTES = 16e6;
 const CACHED_FOR = 5;
 
 interface Services {
-  readonly app: App;
   readonly monitor: Monitor;
   readonly details: Details;
   /** Stand before every route but the two probes. */
@@ -35,7 +34,7 @@ interface Services {
 
 type Encoded = Omit<Answer, 'body'> & { readonly body: Buffer<ArrayBuffer> };
 
-export function createRoutes({ app, monitor, details, guards, onError }: Services): Hono {
+export function createRoutes({ monitor, details, guards, onError }: Services): Hono {
   const processId = randomUUID();
   const cache = new LRUCache<string, Encoded>({
     maxSize: MOST_CACHED_BYTES,
@@ -81,8 +80,7 @@ export function createRoutes({ app, monitor, details, guards, onError }: Service
     const range = RANGES.find((one) => one === c.req.query('range')) ?? 'auto';
     const found = details.request(state, result, range, evaluation.at);
     const page = async (): Promise<Page> => {
-      const [explanation] = (await app.explain([state.slo], { timezone: result.period.timezone }))
-        .slos;
+      const [explanation] = explainAll([state.slo], { timezone: result.period.timezone }).slos;
       return sloPage({ state, result, range, explanation, isStale: monitor.isStale, ...found });
     };
     return show(c, page, details.version);

@@ -1,9 +1,5 @@
-import { isError } from '../../core/model/diagnostic';
-import { EXIT } from '../../core/model/result';
-import { diagnosticAnnotations } from '../../ui/github';
-import { renderJson } from '../../ui/json';
-import { renderValidation, renderValidationJson, renderValidationMarkdown } from './view';
 import { type DefineCommand, examples } from '../../cli/command';
+import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import type { Io } from '../../cli/io';
 import {
   addServerOptions,
@@ -13,10 +9,15 @@ import {
   type SpecOptions,
 } from '../../cli/options';
 import { addOutputOption } from '../../cli/outputs';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';
+import { isError } from '../../core/model/diagnostic';
+import { EXIT } from '../../core/model/result';
+import { diagnosticAnnotations } from '../../ui/github';
+import { renderJson } from '../../ui/json';
+import { jsonSchema, validate } from './validate';
+import { renderValidation, renderValidationJson, renderValidationMarkdown } from './view';
 
 interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
   readonly live?: boolean;
@@ -54,18 +55,18 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     )
     .action(async (paths: string[], options: Options) => {
       if (!options.schema) return exitWith(await runValidate(paths, options, io));
-      io.stdout.write(renderJson(await startRun(options, io).app.jsonSchema(options.schema)));
+      io.stdout.write(renderJson(await jsonSchema(options.schema)));
     });
 };
 
 /** Returns the exit code. */
 async function runValidate(paths: readonly string[], options: Options, io: Io): Promise<number> {
   const { at, live, strict } = options;
-  const { app, specsAt, evaluate } = startRun(options, io);
+  const { workspace, specsAt, evaluate } = startRun(options, io);
   const request = { ...specsAt(paths), at, live, strict };
   const validation = await (live
-    ? evaluate((evaluation) => app.validate({ ...request, ...evaluation }))
-    : app.validate(request));
+    ? evaluate((evaluation) => validate(workspace, { ...request, ...evaluation }))
+    : validate(workspace, request));
   const { valid, diagnostics } = validation;
   printDiagnostics(diagnostics, io);
   await writeReview(options, io, {

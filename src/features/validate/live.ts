@@ -1,15 +1,4 @@
 /** `validate --live`: compares each SLO with what its server holds. */
-import { groupBy, unique, uniqueBy } from '../../core/model/collections';
-import { type Diagnostic, isError } from '../../core/model/diagnostic';
-import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
-import type { Slo } from '../../core/model/slo';
-import { listOf } from '../../core/model/text';
-import { HOUR } from '../../core/model/time';
-import { type Prometheus, QueryError } from '../../core/prometheus/api';
-import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
-import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
-import { normalized } from '../../core/promql/reduce';
-import { withWindow } from '../../core/promql/window';
 import { findBucketMistakes } from '../../core/diagnose/buckets';
 import {
   type Catalog,
@@ -24,8 +13,19 @@ import {
   findTraffic,
   otherSelectors,
 } from '../../core/diagnose/indicator';
-import { findPerPushCounts } from './pushgateway';
 import { explainLabel } from '../../core/diagnose/selectors';
+import { groupBy, unique, uniqueBy } from '../../core/model/collections';
+import { type Diagnostic, isError } from '../../core/model/diagnostic';
+import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
+import type { Slo } from '../../core/model/slo';
+import { listOf } from '../../core/model/text';
+import { HOUR } from '../../core/model/time';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
+import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
+import { normalized } from '../../core/promql/reduce';
+import { withWindow } from '../../core/promql/window';
+import { findPerPushCounts } from './pushgateway';
 import { findLowTraffic, findShortHistory, findUnlistedValues } from './traffic';
 
 interface LiveContext {

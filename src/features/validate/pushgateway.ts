@@ -1,10 +1,10 @@
+import type { Catalog, Finding } from '../../core/diagnose/catalog';
 import type { MeasurableIndicator, Selector } from '../../core/model/indicator';
 import { labelsKey } from '../../core/model/labels';
 import { isPerPush } from '../../core/model/slo';
 import { MINUTE, WEEK } from '../../core/model/time';
 import type { Series } from '../../core/prometheus/api';
 import { byClause, formatSelector, oneOf } from '../../core/promql/selector';
-import type { Catalog, Finding } from '../../core/diagnose/catalog';
 
 const STEP = 15 * MINUTE;
 

@@ -1,4 +1,5 @@
 /** Advice from an SLO's traffic: how far back it reaches, what it holds, and how thin it is. */
+import type { Catalog, Finding } from '../../core/diagnose/catalog';
 import { sum } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
 import { type Classifier, type Selector, type Term, unsliced } from '../../core/model/indicator';
@@ -13,7 +14,6 @@ import { FULL_COVERAGE } from '../../core/model/timeline';
 import { accepts } from '../../core/promql/match';
 import { ratioQueries } from '../../core/promql/ratio';
 import { formatSelector } from '../../core/promql/selector';
-import type { Catalog, Finding } from '../../core/diagnose/catalog';
 
 /** The period is sampled at this many instants, which costs far less than reading all of it. */
 const HISTORY_SAMPLES = 120;

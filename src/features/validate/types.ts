@@ -1,5 +1,6 @@
 import type { Diagnostic } from '../../core/model/diagnostic';
 import type { Slo } from '../../core/model/slo';
+import type { EvaluationOptions, ProjectOptions } from '../../core/project/options';
 
 /** What `slo validate` found. */
 export interface Validation {
@@ -8,4 +9,11 @@ export interface Validation {
   readonly live: boolean;
   readonly slos: readonly Slo[];
   readonly diagnostics: readonly Diagnostic[];
+}
+
+export interface ValidateOptions extends ProjectOptions, EvaluationOptions {
+  /** Also compare the specs with their servers. */
+  readonly live?: boolean;
+  /** A warning makes the specs invalid too. */
+  readonly strict?: boolean;
 }

@@ -1,22 +1,27 @@
-import { type Config, unknownNames } from '../../core/config/config';
+import { unknownNames } from '../../core/config/config';
+import { configJsonSchema } from '../../core/config/read';
 import { withSourceLines } from '../../core/document/source';
 import { type Diagnostic, isError } from '../../core/model/diagnostic';
 import type { Slo } from '../../core/model/slo';
-import type { Validation } from './types';
-import { adviseOn } from './advice';
-import type { EvaluationOptions, ValidateOptions } from '../../library/app';
-import type { Evaluate, Host } from '../../core/project/context';
+import type { Evaluate } from '../../core/project/context';
+import type { EvaluationOptions } from '../../core/project/options';
 import { adviseOnConfig } from '../../core/project/policy';
 import { filterSlos, readSpecs } from '../../core/project/project';
 import { parseAt } from '../../core/project/times';
+import type { Workspace } from '../../core/project/workspace';
+import { specJsonSchema } from '../../core/spec/native/schema';
+import { adviseOn } from './advice';
+import type { Validation } from './types';
+import type { ValidateOptions } from './types';
 
 /** The servers are asked only once the specs have no error of their own. */
 export async function validate(
-  options: ValidateOptions,
-  config: Config,
-  { cwd, now }: Host,
-  evaluate: Evaluate,
+  workspace: Workspace,
+  options: ValidateOptions = {},
 ): Promise<Validation> {
+  const { cwd, now } = workspace;
+  const config = await workspace.readConfig();
+  const evaluate = workspace.evaluatorFor(config);
   const read = await readSpecs(options, config, cwd);
   // A filter may name the very SLO that failed to load, so it applies only when all have loaded.
   const isWhole = !read.diagnostics.some(isError);
@@ -40,4 +45,9 @@ async function validateLive(
   return evaluate(slos, options, ({ at, sourceOf }) =>
     checkLive(slos, { at, prometheusOf: (slo) => sourceOf(slo).prometheus }),
   );
+}
+
+/** The JSON Schema of a spec file or of the config file, for editors. */
+export async function jsonSchema(kind: 'spec' | 'config'): Promise<object> {
+  return kind === 'spec' ? specJsonSchema() : configJsonSchema();
 }

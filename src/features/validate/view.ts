@@ -3,12 +3,12 @@ import { formatTarget } from '../../core/model/numbers';
 import { describePeriod } from '../../core/model/period';
 import type { Indicator, Slo } from '../../core/model/slo';
 import { listOf, plural, printable } from '../../core/model/text';
-import type { Validation } from './types';
 import { countDiagnostics } from '../../ui/diagnostics';
 import { escapeMarkdown } from '../../ui/escape';
 import { renderJson } from '../../ui/json';
 import { PLAIN, type Style, wrap } from '../../ui/style';
 import { type Column, escapedMarkdownTable, renderTable } from '../../ui/table';
+import type { Validation } from './types';
 
 /** A longer list would push the warnings off the screen. The JSON has every SLO. */
 const MOST_LISTED = 20;

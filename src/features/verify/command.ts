@@ -1,13 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeDuration } from '../../core/model/duration';
-import { EXIT } from '../../core/model/result';
-import { DAY, secondsOf } from '../../core/model/time';
-import { DEFAULT_MAX_BURN, type Verification } from './types';
-import { type Style, truncate } from '../../ui/style';
-import { annotateVerification, renderVerification } from './view';
-import { countVerdicts, describeChanges } from './sentences';
-import { appendStepSummary, locator } from '../check/print';
 import { type DefineCommand, examples } from '../../cli/command';
+import { appendStepSummary, locator } from '../../cli/github';
 import { type Io, say, warn } from '../../cli/io';
 import {
   addMeasureOptions,
@@ -20,6 +13,14 @@ import { addOutputOption, type OutputOptions, wasWritten, writeOutputs } from '.
 import { startRun } from '../../cli/run';
 import { isInteractive, styleOf } from '../../cli/terminal';
 import { collect, duration } from '../../cli/values';
+import { describeDuration } from '../../core/model/duration';
+import { EXIT } from '../../core/model/result';
+import { DAY, secondsOf } from '../../core/model/time';
+import { type Style, truncate } from '../../ui/style';
+import { countVerdicts, describeChanges } from './sentences';
+import { DEFAULT_MAX_BURN, type Verification } from './types';
+import { verify } from './verify';
+import { annotateVerification, renderVerification } from './view';
 
 const FORMATS = ['table', 'json', 'markdown', 'junit', 'github'] as const;
 type Format = (typeof FORMATS)[number];
@@ -83,10 +84,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
 async function runVerify(paths: string[], options: Options, io: Io): Promise<Verification> {
   const { canary, baseline, maxBurn, for: length, interval = DEFAULT_INTERVAL } = options;
-  const { app, loadSlos, evaluate } = startRun(options, io);
+  const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const look = (since: string): Promise<Verification> =>
-    evaluate((evaluation) => app.verify(slos, { ...evaluation, since, canary, baseline, maxBurn }));
+    evaluate((evaluation) =>
+      verify(workspace, slos, { ...evaluation, since, canary, baseline, maxBurn }),
+    );
 
   let report = await look(options.since);
   if (length === undefined) return report;

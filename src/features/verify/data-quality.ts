@@ -1,13 +1,13 @@
 /** Reasons not to take a candidate's counts as they are. They are stricter than those of a check. */
+import { aboutMember } from '../../core/engine/composite';
+import { outagesIn } from '../../core/engine/data-quality';
+import { reread, stakeOf } from '../../core/engine/uncertainty';
+import type { WindowCounter } from '../../core/engine/window-counter';
 import type { Finding } from '../../core/model/assessment';
 import { complement } from '../../core/model/percent';
 import type { Slo } from '../../core/model/slo';
 import { HOUR, mergeSpans, MINUTE, overlap, type Span } from '../../core/model/time';
 import { intervalsOf } from '../../core/model/timeline';
-import { aboutMember } from '../../core/engine/composite';
-import { outagesIn } from '../../core/engine/data-quality';
-import { reread, stakeOf } from '../../core/engine/uncertainty';
-import type { WindowCounter } from '../../core/engine/window-counter';
 
 /** Why the counts may leave out the candidate's worst moments: it is down or silent, or it was. */
 export function missingData(

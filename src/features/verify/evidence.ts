@@ -3,10 +3,10 @@
  * Count Data". Evidence is a mean of likelihood ratios. Where there is nothing to find, it reaches
  * `x` less than once in `x` releases, however often it is looked at.
  */
+import { badShare, type Counts, logLikelihoodRatio, sumCounts } from '../../core/engine/counts';
 import { sum } from '../../core/model/collections';
 import { complement } from '../../core/model/percent';
 import type { Ground } from './types';
-import { badShare, type Counts, logLikelihoodRatio, sumCounts } from '../../core/engine/counts';
 
 export interface Comparison {
   readonly candidate: readonly Counts[];

@@ -1,16 +1,16 @@
 /** From the counters of a release's two sides to the ground for a verdict on each group. */
+import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
+import { countIntervals, type Counts, sumCounts } from '../../core/engine/counts';
+import { contradiction, outagesIn } from '../../core/engine/data-quality';
+import type { WindowCounter } from '../../core/engine/window-counter';
 import type { Finding } from '../../core/model/assessment';
 import { labelsKey } from '../../core/model/labels';
 import type { Slo } from '../../core/model/slo';
 import { ceilTo, HOUR, MINUTE, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
-import { type Ground, VERDICT_ON, type VerifiedResult } from './types';
-import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
-import { countIntervals, type Counts, sumCounts } from '../../core/engine/counts';
-import { contradiction, outagesIn } from '../../core/engine/data-quality';
-import type { WindowCounter } from '../../core/engine/window-counter';
 import { missingData, otherReadings, silenceOf, uncertainCounts } from './data-quality';
 import { burstSize, type Comparison, eventsNeeded, groundOf, sinceLastChange } from './evidence';
+import { type Ground, VERDICT_ON, type VerifiedResult } from './types';
 
 export interface Release {
   /** From the release to the instant that is judged. */

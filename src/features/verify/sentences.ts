@@ -12,9 +12,9 @@ import {
 } from '../../core/model/numbers';
 import { listOf, plural } from '../../core/model/text';
 import { ceilTo, MINUTE, secondsOf } from '../../core/model/time';
-import { VERDICTS, type Verification, type VerifiedResult } from './types';
 import { noteOf } from '../../ui/notes';
 import { describeEstimate, resultKey, resultTitle } from '../../ui/results';
+import { VERDICTS, type Verification, type VerifiedResult } from './types';
 
 type Facts = Pick<VerifiedResult, 'ground' | 'unit' | 'candidate' | 'baseline' | 'needs'>;
 

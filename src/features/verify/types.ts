@@ -1,9 +1,10 @@
 import type { Location } from '../../core/model/diagnostic';
 import type { Matcher } from '../../core/model/indicator';
-import type { Contributor } from '../inspect/types';
 import type { Labels } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import type { Timeline } from '../../core/model/timeline';
+import type { EvaluationOptions, Time } from '../../core/project/options';
+import type { Contributor } from '../inspect/types';
 
 /** Worst first. */
 export const VERDICTS = ['fail', 'inconclusive', 'pass'] as const;
@@ -70,4 +71,15 @@ export interface Verification {
   readonly verdict: Verdict;
   /** Worst first. */
   readonly results: readonly VerifiedResult[];
+}
+
+export interface VerifyOptions extends EvaluationOptions {
+  /** When the release began: a time, or a duration before `at` such as `15m`. */
+  readonly since: Time;
+  /** Each is `name=value`. Without any, the time after the release is compared with that before. */
+  readonly canary?: readonly string[];
+  /** Each is `name=value`. By default, the baseline is every series but the canary's. */
+  readonly baseline?: readonly string[];
+  /** The burn rate below which a release passes. By default, 3. */
+  readonly maxBurn?: number;
 }

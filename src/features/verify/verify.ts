@@ -1,19 +1,31 @@
 /** Counts both sides of a release, has the engine judge them, and looks for the new failures. */
+import { createCatalogs } from '../../core/diagnose/catalog';
+import { wholeMetric } from '../../core/diagnose/selectors';
 import { burnRate, shownCounts } from '../../core/engine/budget';
 import { badShare, type Counts } from '../../core/engine/counts';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
-import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
-import { createCatalogs } from '../../core/diagnose/catalog';
-import { wholeMetric } from '../../core/diagnose/selectors';
 import type { Finding } from '../../core/model/assessment';
 import { groupBy, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
 import { describeMatchers, type Matcher, type Selector } from '../../core/model/indicator';
-import type { Contributor } from '../inspect/types';
 import type { Note } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, type Span } from '../../core/model/time';
 import { type Measurements, spanOf } from '../../core/model/timeline';
+import type { Context } from '../../core/project/context';
+import { observe } from '../../core/project/observe';
+import { parseReleaseTime } from '../../core/project/times';
+import type { Workspace } from '../../core/project/workspace';
+import { QueryError } from '../../core/prometheus/api';
+import { selectorsOf } from '../../core/promql/liveness';
+import { narrowedSlo } from '../../core/promql/narrow';
+import { oneOf, opposite } from '../../core/promql/selector';
+import { noteOf, notesOf } from '../../ui/notes';
+import { searchContributors } from '../inspect';
+import type { Contributor } from '../inspect/types';
+import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
+import { reasonOf } from './sentences';
+import type { VerifyOptions } from './types';
 import {
   DEFAULT_MAX_BURN,
   type Side,
@@ -22,17 +34,6 @@ import {
   type Verification,
   type VerifiedResult,
 } from './types';
-import { noteOf, notesOf } from '../../ui/notes';
-import { reasonOf } from './sentences';
-import { QueryError } from '../../core/prometheus/api';
-import { selectorsOf } from '../../core/promql/liveness';
-import { oneOf, opposite } from '../../core/promql/selector';
-import type { VerifyOptions } from '../../library/app';
-import type { Context } from '../../core/project/context';
-import { searchContributors } from '../inspect/contributors';
-import { narrowedSlo } from '../../core/promql/narrow';
-import { observe } from '../../core/project/observe';
-import { parseReleaseTime } from '../../core/project/times';
 
 interface Request extends Release {
   readonly canary: readonly Matcher[];
@@ -42,7 +43,15 @@ interface Request extends Release {
 /** Looking series by series is the costly part, so only this many groups of an SLO get it. */
 const MOST_SEARCHED = 3;
 
-export async function verify(
+export function verify(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: VerifyOptions,
+): Promise<Verification> {
+  return workspace.evaluate(slos, options, (context) => verifyAll(slos, context, options));
+}
+
+async function verifyAll(
   slos: readonly Slo[],
   context: Context,
   options: VerifyOptions,

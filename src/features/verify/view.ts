@@ -1,14 +1,14 @@
 import { formatBurnRate, formatCount } from '../../core/model/numbers';
 import { printable } from '../../core/model/text';
-import type { Side, Verdict, Verification, VerifiedResult } from './types';
-import { annotate, type Locate } from '../../ui/github';
 import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
+import { annotate, type Locate } from '../../ui/github';
 import { renderJson } from '../../ui/json';
 import { junitSuite } from '../../ui/junit';
 import { countText, resultTitle, UNKNOWN } from '../../ui/results';
 import { type Style, wrap } from '../../ui/style';
 import { type Column, markdownTable, renderTable } from '../../ui/table';
 import { countVerdicts, describeComparison, remarksOf } from './sentences';
+import type { Side, Verdict, Verification, VerifiedResult } from './types';
 
 const MARKS = {
   fail: { sign: '✖', emoji: '❌', colour: 'red', junit: 'failure' },

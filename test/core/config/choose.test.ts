@@ -1,7 +1,7 @@
 import { type Choices, defaultConnection, namedConnection } from '../../../src/core/config/choose';
 import { loadConfig } from '../../../src/core/config/load';
-import { open, vector } from '../prometheus/support';
 import { AT, startProxy, tempFolder } from '../../support';
+import { open, vector } from '../prometheus/support';
 
 const TWO = `
 default_datasource: prod

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { expandVariables } from '../../../src/core/config/document';
 import { loadConfig } from '../../../src/core/config/load';
 import { parseUrl } from '../../../src/core/config/values';
-import { expandVariables } from '../../../src/core/config/document';
 import { UsageError } from '../../../src/core/model/diagnostic';
-import { type Files, tempFolder, runCli } from '../../support';
+import { type Files, runCli, tempFolder } from '../../support';
 
 const load = (content: string | Buffer, env = {}, files: Files = {}) =>
   loadConfig({ cwd: tempFolder({ 'slo.config.yaml': content, ...files }), env });

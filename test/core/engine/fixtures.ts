@@ -1,4 +1,3 @@
-import { judge, type JudgeOptions } from '../../../src/core/project/judge';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { sum } from '../../../src/core/model/collections';
 import { counterTerm } from '../../../src/core/model/indicator';
@@ -13,6 +12,7 @@ import {
   type Timeline,
   type Uncertainty,
 } from '../../../src/core/model/timeline';
+import { judge, type JudgeOptions } from '../../../src/core/project/judge';
 import { AT } from '../../support/history';
 
 export { AT };

@@ -1,12 +1,13 @@
-import { backtestResults } from '../../../src/features/backtest/backtest';
-import { judge } from '../../../src/core/project/judge';
-import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { gate } from '../../../src/core/engine/gate';
-import { routeResults } from '../../../src/features/notify/routing';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Gap } from '../../../src/core/model/timeline';
+import { judge } from '../../../src/core/project/judge';
+import { backtestResults } from '../../../src/features/backtest/backtest';
+import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import { routeResults } from '../../../src/features/notify/routing';
+import { reviewOf } from '../../features/report/fixtures';
 import {
   ago,
   AT,
@@ -21,7 +22,6 @@ import {
   timelineOf,
   USUAL_RULES,
 } from './fixtures';
-import { reviewOf } from '../../features/report/fixtures';
 
 const period = { kind: 'rolling', length: DAY, timezone: 'UTC' } as const;
 const DAILY = { period, alerts: USUAL_RULES.slice(0, 2) };

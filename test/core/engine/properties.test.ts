@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import { judge } from '../../../src/core/project/judge';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { burnRate, remainingBudget } from '../../../src/core/engine/budget';
 import { gate } from '../../../src/core/engine/gate';
@@ -7,6 +6,7 @@ import { sum } from '../../../src/core/model/collections';
 import { wholePeriod } from '../../../src/core/model/period';
 import { DAY, HOUR } from '../../../src/core/model/time';
 import { sortedBoundaries } from '../../../src/core/model/timeline';
+import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,12 +1,13 @@
-import { backtestResults } from '../../../src/features/backtest/backtest';
-import { judge } from '../../../src/core/project/judge';
-import { outageIn } from '../../../src/core/model/result';
-import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { DEFAULT_POLICY, gate, gateResult } from '../../../src/core/engine/gate';
 import type { GatePolicy } from '../../../src/core/model/result';
+import { outageIn } from '../../../src/core/model/result';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Uncertainty } from '../../../src/core/model/timeline';
+import { judge } from '../../../src/core/project/judge';
+import { backtestResults } from '../../../src/features/backtest/backtest';
+import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import { reviewOf } from '../../features/report/fixtures';
 import {
   ago,
   AT,
@@ -21,7 +22,6 @@ import {
   uncertain,
   USUAL_RULES,
 } from './fixtures';
-import { reviewOf } from '../../features/report/fixtures';
 
 /** A budget of 10,000 bad events, of which half is spent. */
 const HALF: Burst[] = [[ago(9 * DAY), 5000, 994_000], ...steady(HOUR, 0, 100)];

@@ -4,7 +4,6 @@ import { openLedger } from '../../../src/core/history/ledger';
 import { sum } from '../../../src/core/model/collections';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries } from '../../../src/core/model/timeline';
-import { attempt, measureAll, measureOne, requestsOf, totals } from '../measure/support';
 import {
   apiError,
   AT,
@@ -18,6 +17,7 @@ import {
   tempFolder,
   truth,
 } from '../../support';
+import { attempt, measureAll, measureOne, requestsOf, totals } from '../measure/support';
 
 const WEEK = last(7 * DAY);
 const BRIEF = { from: AT - 2 * DAY - 5 * HOUR, to: AT - 2 * DAY + 2 * HOUR };

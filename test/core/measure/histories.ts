@@ -1,9 +1,9 @@
 // Generated services: rollouts, restarts, crash loops, gaps, lazy series and pods that share labels.
 import fc from 'fast-check';
-import { scrapesOf } from '../../../src/features/demo/series';
 import { countProcess } from '../../../src/core/measure/counters/count';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { intervalAt, sortedBoundaries } from '../../../src/core/model/timeline';
+import { scrapesOf } from '../../../src/features/demo/series';
 import { AT, counter, gauge, type SyntheticSeries } from '../../support';
 
 export const SPAN = { start: AT - 2 * DAY, end: AT };

@@ -1,7 +1,7 @@
 import { evaluate, parseSpecs } from '../../../src';
-import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { ratioQueries } from '../../../src/core/promql/ratio';
+import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { AT, counter, startPrometheus, startVictoriaMetrics } from '../../support';
 
 const ROLLOUT = AT - 40 * MINUTE;

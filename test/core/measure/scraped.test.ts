@@ -1,7 +1,7 @@
 // Small prom-client services that a real Prometheus scrapes, through a rollout and a crash.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { eventually, ROOT, runCli, startPrometheus, startProcess, tempFolder } from '../../support';
+import { eventually, ROOT, runCli, startProcess, startPrometheus, tempFolder } from '../../support';
 
 /** Fails 30 requests before it listens, serves on, and prints its own counts at every scrape. */
 const SERVICE = `

@@ -1,7 +1,7 @@
 import dns from 'node:dns';
 import { gzipSync } from 'node:zlib';
-import { freePort } from '../../../src/features/demo/server';
 import type { Settings } from '../../../src/core/prometheus/settings';
+import { freePort } from '../../../src/features/demo/server';
 import {
   apiError,
   AT,

@@ -1,5 +1,5 @@
-import { withMatchers } from '../../../src/core/promql/rewrite';
 import { nativeObservations, seriesBySeries } from '../../../src/core/promql/native';
+import { withMatchers } from '../../../src/core/promql/rewrite';
 
 test.each([
   ['up', 'up{zone="a\\"b"}'],

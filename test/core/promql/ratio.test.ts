@@ -1,6 +1,6 @@
+import { occurrenceQuery, silenceQuery } from '../../../src/core/promql/alerting';
 import { operand } from '../../../src/core/promql/build';
 import { ratioQueries } from '../../../src/core/promql/ratio';
-import { occurrenceQuery, silenceQuery } from '../../../src/core/promql/alerting';
 import { BAD, INDICATORS } from './indicators';
 
 const over1h = (name: keyof typeof INDICATORS, groupBy: string[] = []) =>

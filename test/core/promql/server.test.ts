@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { HOUR } from '../../../src/core/model/time';
+import { occurrenceQuery, silenceQuery } from '../../../src/core/promql/alerting';
 import { leMatcher } from '../../../src/core/promql/buckets';
 import { selects } from '../../../src/core/promql/match';
 import { nativeObservations } from '../../../src/core/promql/native';
 import { parseQuery, parseTerms } from '../../../src/core/promql/parse';
 import { ratioQueries } from '../../../src/core/promql/ratio';
 import { formatSelector, oneOf, quote } from '../../../src/core/promql/selector';
-import { occurrenceQuery, silenceQuery } from '../../../src/core/promql/alerting';
 import { withWindow } from '../../../src/core/promql/window';
 import { AT, counter, gauge, type Server, startPrometheus } from '../../support';
 import { queries, texts } from './generators';

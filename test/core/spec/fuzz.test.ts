@@ -3,11 +3,11 @@ import { parseAllDocuments } from 'yaml';
 import { parseDuration } from '../../../src/core/model/duration';
 import { parseTarget } from '../../../src/core/model/percent';
 import { isPerPush } from '../../../src/core/model/slo';
-import { renderDiagnostics } from '../../../src/ui/diagnostics';
-import { PLAIN } from '../../../src/ui/style';
 import { parseQuery } from '../../../src/core/promql/parse';
 import { ratioQueries } from '../../../src/core/promql/ratio';
 import { adviseOn } from '../../../src/features/validate/advice';
+import { renderDiagnostics } from '../../../src/ui/diagnostics';
+import { PLAIN } from '../../../src/ui/style';
 import { examplesIn } from '../../docs/fences';
 import { parse, sloOf, verdict } from './support';
 

@@ -1,5 +1,5 @@
-import { adviseOn } from '../../../src/features/validate/advice';
 import { loadSpecs, parseSpecs } from '../../../src/core/spec/load';
+import { adviseOn } from '../../../src/features/validate/advice';
 import { tempFolder } from '../../support';
 import { parse, problemOf, sloOf, slosOf, termsText } from './support';
 

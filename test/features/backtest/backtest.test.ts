@@ -1,6 +1,6 @@
-import type { Backtest } from '../../../src/features/backtest/types';
 import type { CheckReport } from '../../../src/core/model/result';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
+import type { Backtest } from '../../../src/features/backtest/types';
 import { AT, counter, gauge, runCli, startPrometheus } from '../../support';
 
 const SCHEDULE = { from: AT - 9 * DAY, interval: 120 };

@@ -1,20 +1,20 @@
+import { countersIn, readMeasurements } from '../../../src/core/engine/read';
+import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
+import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
 import { backtestResults } from '../../../src/features/backtest/backtest';
 import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import { renderBacktest } from '../../../src/features/backtest/view';
+import { renderCheck } from '../../../src/features/check/view/formats';
+import { annotateReport } from '../../../src/features/check/view/github';
 import {
   historyOf,
   inspectBoundaries,
   viewSince,
 } from '../../../src/features/inspect/analysis/view';
-import { countersIn, readMeasurements } from '../../../src/core/engine/read';
-import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
-import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
-import { renderBacktest } from '../../../src/features/backtest/view';
-import { renderCheck } from '../../../src/features/check/view/formats';
-import { annotateReport } from '../../../src/ui/github';
 import { renderInspection } from '../../../src/features/inspect/view/screen';
 import { describeInspection } from '../../../src/features/inspect/view/sentences';
-import { renderReportMetrics } from '../../../src/features/check/view/metrics';
 import { renderReport } from '../../../src/features/report/view/formats';
+import { renderReportMetrics } from '../../../src/features/report/view/metrics';
 import { PLAIN } from '../../../src/ui/style';
 import {
   AT,

@@ -2,12 +2,12 @@ import { spawnSync } from 'node:child_process';
 import { marked } from 'marked';
 import { SaxesParser } from 'saxes';
 import { printable } from '../../../src/core/model/text';
-import { annotateReport } from '../../../src/ui/github';
+import { annotateReport } from '../../../src/features/check/view/github';
 import { renderJunit } from '../../../src/features/check/view/junit';
 import { renderCheckMarkdown } from '../../../src/features/check/view/markdown';
+import { renderPrometheus } from '../../../src/features/check/view/metrics';
 import { nagiosExitCode, renderNagios } from '../../../src/features/check/view/nagios';
 import { renderJson } from '../../../src/ui/json';
-import { renderPrometheus } from '../../../src/features/check/view/metrics';
 import { resultTitle } from '../../../src/ui/results';
 import { startPushgateway } from '../../support';
 import {

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
-import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
+import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { AT, counter, gauge, runCli, startPrometheus } from '../../support';
 
 // Periods are one day, scraped each minute: a series that grows by 1 has 1,440 events.

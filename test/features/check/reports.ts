@@ -1,7 +1,7 @@
-import { judge } from '../../../src/core/project/judge';
 import { applyGate } from '../../../src/core/engine/gate';
 import type { GatePolicy, Result } from '../../../src/core/model/result';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
+import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,8 +1,8 @@
 /** What `init` makes of probes, jobs and native histograms, and what a new service is told. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { DAY, floorTo, HOUR, MINUTE } from '../../../src/core/model/time';
+import { createRemoteWriter } from '../../../src/features/demo/remote-write';
 import { AT, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../../support';
 
 const old = { from: AT - 2 * DAY, to: AT };

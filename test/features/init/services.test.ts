@@ -1,9 +1,9 @@
-import { draftSpecs } from '../../../src/features/init/draft';
-import { discoverServices } from '../../../src/features/init/services';
 import { HOUR } from '../../../src/core/model/time';
 import { connect } from '../../../src/core/prometheus/client';
 import { formatSelector } from '../../../src/core/promql/selector';
 import { parseSpecs } from '../../../src/core/spec/load';
+import { draftSpecs } from '../../../src/features/init/draft';
+import { discoverServices } from '../../../src/features/init/services';
 import { AT, counter, startPrometheus, startVictoriaMetrics } from '../../support';
 
 const series = (metric: string, labels, events = 100, to = AT) =>

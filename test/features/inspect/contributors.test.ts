@@ -1,10 +1,10 @@
+import { counterTerm, type EventsIndicator, type Matcher } from '../../../src/core/model/indicator';
+import type { Labels } from '../../../src/core/model/labels';
 import {
   breakDown,
   findContributors,
   locatingLabels,
 } from '../../../src/features/inspect/analysis/contributors';
-import { counterTerm, type EventsIndicator, type Matcher } from '../../../src/core/model/indicator';
-import type { Labels } from '../../../src/core/model/labels';
 import { poisson, seeded } from '../../core/engine/traffic';
 
 const LABELS = ['handler', 'pod', 'zone'];

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
-import type { Inspection } from '../../../src/features/inspect/types';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
+import type { Inspection } from '../../../src/features/inspect/types';
 import {
   AT,
   counter,

@@ -1,7 +1,7 @@
 import { HOUR, MINUTE } from '../../../src/core/model/time';
 import { burnRule } from '../../core/engine/fixtures';
-import { HOSTILE, reportOf, reviewOf } from '../report/fixtures';
 import { AT, type Server, startAlertmanager, startProxy } from '../../support';
+import { HOSTILE, reportOf, reviewOf } from '../report/fixtures';
 import { projectWith, resultsOf } from './fixtures';
 
 let server: Server;

@@ -1,8 +1,8 @@
 import { loadConfig } from '../../../src/core/config/load';
-import { freePort } from '../../../src/features/demo/server';
 import { printable } from '../../../src/core/model/text';
-import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
+import { freePort } from '../../../src/features/demo/server';
 import { type Interceptor, startProxy, tempFolder } from '../../support';
+import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
 import { projectWith, resultsOf } from './fixtures';
 
 const PATH = '/services/T0001/B0002/sEcReTkEy';

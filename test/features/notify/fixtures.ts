@@ -1,19 +1,19 @@
 import { join } from 'node:path';
-import { judge } from '../../../src/core/project/judge';
 import type { Io } from '../../../src/cli/io';
+import type { ServerOptions } from '../../../src/cli/options';
+import { startRun } from '../../../src/cli/run';
+import { boundariesFor } from '../../../src/core/engine/boundaries';
+import type { Labels } from '../../../src/core/model/labels';
+import type { Result } from '../../../src/core/model/result';
+import type { Slo } from '../../../src/core/model/slo';
+import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
+import { judge } from '../../../src/core/project/judge';
 import {
   type NotifyFlags,
   openNotifier,
   printNotifications,
 } from '../../../src/features/notify/options';
-import type { ServerOptions } from '../../../src/cli/options';
-import { startRun } from '../../../src/cli/run';
-import { boundariesFor } from '../../../src/core/engine/boundaries';
-import type { Labels } from '../../../src/core/model/labels';
 import type { PeriodReport } from '../../../src/features/report/types';
-import type { Result } from '../../../src/core/model/result';
-import type { Slo } from '../../../src/core/model/slo';
-import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import {
   ago,
   AT,

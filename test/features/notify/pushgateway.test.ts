@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { HOUR } from '../../../src/core/model/time';
-import { renderReportMetrics } from '../../../src/features/check/view/metrics';
-import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
+import { renderReportMetrics } from '../../../src/features/report/view/metrics';
 import { AT, counter, runCli, type Server, startPrometheus, startPushgateway } from '../../support';
+import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
 import { projectWith, resultsOf } from './fixtures';
 
 let server: Server;

@@ -1,17 +1,17 @@
+import type { Slo } from '../../../src/core/model/slo';
+import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
+import type { Timeline } from '../../../src/core/model/timeline';
 import type { JudgeOptions } from '../../../src/core/project/judge';
-import { periodResults } from '../../../src/features/report/report';
 import {
   parsePeriodChoice,
   reportPeriodOf,
   sloForPastSpan,
   sloForPeriod,
 } from '../../../src/features/report/period';
+import { periodResults } from '../../../src/features/report/report';
 import { reportBoundaries } from '../../../src/features/report/review';
 import { compileReport } from '../../../src/features/report/roll-up';
 import type { PeriodResult } from '../../../src/features/report/types';
-import type { Slo } from '../../../src/core/model/slo';
-import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
-import type { Timeline } from '../../../src/core/model/timeline';
 import {
   AT,
   type Burst,

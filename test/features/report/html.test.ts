@@ -1,10 +1,10 @@
 import type { Browser, BrowserContextOptions } from 'playwright-core';
-import type { PeriodReport } from '../../../src/features/report/types';
 import { printable } from '../../../src/core/model/text';
+import type { PeriodReport } from '../../../src/features/report/types';
 import { renderReportHtml } from '../../../src/features/report/view/html/page';
 import { time } from '../../core/engine/fixtures';
-import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from './fixtures';
 import { contrastsOf, launchChromium } from '../../support/browser';
+import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from './fixtures';
 
 let browser: Browser;
 beforeAll(async () => {

@@ -1,7 +1,7 @@
-import { parsePeriodChoice, reportPeriodOf } from '../../../src/features/report/period';
 import { daysOf } from '../../../src/core/model/calendar';
 import type { Period } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
+import { parsePeriodChoice, reportPeriodOf } from '../../../src/features/report/period';
 import { periodTitle } from '../../../src/features/report/view/words';
 import { AT, time } from '../../core/engine/fixtures';
 import { choiceOf } from './fixtures';

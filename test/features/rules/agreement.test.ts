@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { AT, counter, gauge, runCli, type SyntheticSeries, startPrometheus } from '../../support';
+import { AT, counter, gauge, runCli, startPrometheus, type SyntheticSeries } from '../../support';
 import { expectPassing } from './promtool';
 
 type Flow = (time: number) => number;

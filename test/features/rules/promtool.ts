@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { stringify } from 'yaml';
-import { scrapesOf } from '../../../src/features/demo/series';
 import { formatSelector, oneOf } from '../../../src/core/promql/selector';
+import { scrapesOf } from '../../../src/features/demo/series';
 import { type SyntheticSeries, tempFolder } from '../../support';
 
 function promtool(args: string[], files: Record<string, string>) {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { specFor } from '../check/services';
 import { AT, eventually, ROOT, startPrometheus } from '../../support';
+import { specFor } from '../check/services';
 import { HISTORY, SPECS, startServe } from './support';
 
 // Grafana itself does not run here. These are the queries that it would send.

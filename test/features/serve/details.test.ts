@@ -1,13 +1,17 @@
 import { setImmediate as settle } from 'node:timers/promises';
 import { Details } from '../../../src/features/serve/details';
 
+// The workspace is the list of calls.
+jest.mock('../../../src/features/inspect', () => ({
+  inspect: async (calls, { id, target }) => (calls.push(`inspect ${id}`), { target }),
+}));
+jest.mock('../../../src/features/report', () => ({
+  report: async (calls, [{ id }]) => (calls.push(`report ${id}`), { results: [] }),
+}));
+
 function setUp() {
   const [clock, calls] = [{ now: 6000 }, []];
-  const app = {
-    inspect: async ({ id, target }) => (calls.push(`inspect ${id}`), { target }),
-    report: async ([{ id }]) => (calls.push(`report ${id}`), { results: [] }),
-  };
-  const details = new Details({ app, now: () => clock.now });
+  const details = new Details({ workspace: calls, now: () => clock.now });
   const visit = (slo, status = 'ok') => {
     const result = { id: slo.id, group: {}, status, notes: [] };
     return details.request({ slo, results: [result] }, result, 'auto', clock.now);

@@ -1,8 +1,8 @@
 import type { Browser, BrowserContextOptions } from 'playwright-core';
-import { specFor } from '../check/services';
-import { HOSTILE } from '../report/fixtures';
 import { startPrometheus } from '../../support';
 import { contrastsOf, launchChromium } from '../../support/browser';
+import { specFor } from '../check/services';
+import { HOSTILE } from '../report/fixtures';
 import { HISTORY, SPECS, startServe } from './support';
 
 let browser: Browser;

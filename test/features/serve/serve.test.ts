@@ -5,7 +5,6 @@ import { get as httpGet } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { DAY } from '../../../src/core/model/time';
-import { ago, service, specFor } from '../check/services';
 import {
   AT,
   BIN,
@@ -16,6 +15,7 @@ import {
   startProxy,
   tempFolder,
 } from '../../support';
+import { ago, service, specFor } from '../check/services';
 import { HISTORY, SPECS, startServe } from './support';
 
 let prometheus: string;

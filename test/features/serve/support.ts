@@ -1,7 +1,7 @@
-import { freePort } from '../../../src/features/demo/server';
 import { HOUR, MINUTE } from '../../../src/core/model/time';
-import { ago, between, lately, service, specFor } from '../check/services';
+import { freePort } from '../../../src/features/demo/server';
 import { AT, eventually, runCli, type RunOptions, tempFolder, writeFiles } from '../../support';
+import { ago, between, lately, service, specFor } from '../check/services';
 
 /** Payments has failed in one zone for 40 minutes, and search for six hours three days ago. */
 export const HISTORY = [

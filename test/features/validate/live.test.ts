@@ -1,8 +1,8 @@
-import { freePort } from '../../../src/features/demo/server';
-import { checkLive } from '../../../src/features/validate/live';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { connect } from '../../../src/core/prometheus/client';
 import { parseSpecs } from '../../../src/core/spec/load';
+import { freePort } from '../../../src/features/demo/server';
+import { checkLive } from '../../../src/features/validate/live';
 import {
   AT,
   counter,

@@ -11,7 +11,7 @@ import { MANY_EVENTS } from './count';
 import { spikesOf } from './irregular';
 import { checkPageSize } from './page-plan';
 import { weightsOf } from './plan';
-import { labelsOf, markIrregular, LONGEST_ABSENCE, type Process, sumsOf } from './process';
+import { labelsOf, LONGEST_ABSENCE, markIrregular, type Process, sumsOf } from './process';
 import { justBefore } from './scrapes';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
 import { cleanLabels, mergeReplicas, seriesKey } from './start-times';

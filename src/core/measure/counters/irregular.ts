@@ -6,12 +6,12 @@ import { intervalAt } from '../../model/timeline';
 import { byClause } from '../../promql/selector';
 import { fitsPace, MANY_EVENTS, SHORTEST_BATCH_INTERVAL } from './count';
 import {
-  pushModeOf,
   isPresent,
   labelsOf,
-  markIrregular,
   LONGEST_ABSENCE,
+  markIrregular,
   type Process,
+  pushModeOf,
   sumsOf,
 } from './process';
 import { JUST_STARTED, justBefore, START_TIME_JITTER, startsOf } from './scrapes';

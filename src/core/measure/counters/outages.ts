@@ -6,10 +6,10 @@ import { ceilTo, HOUR, mergeSpans, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
 import { byClause } from '../../promql/selector';
 import { type CounterRequest, fetchJobs, type Scan, spanOfScan } from './plan';
-import { jobMatcher } from './selectors';
 import { type Process, sumsOf } from './process';
 import { mergeSamples, NO_SAMPLES, type Samples } from './samples';
 import { CONTEXT } from './scrapes';
+import { jobMatcher } from './selectors';
 import { cleanLabels, finiteSamples, targetSelector } from './start-times';
 import { fetchSumValues, lastValue, LOOKBACK, type PageData, READING_WINDOW } from './sums';
 

@@ -24,7 +24,7 @@ import {
 } from '../timeline-builder';
 import type { CounterEvents } from './count';
 import type { CounterRequest, Weight } from './plan';
-import { pushModeOf, isPresent, LONGEST_ABSENCE, type Process, sumsOf } from './process';
+import { isPresent, LONGEST_ABSENCE, type Process, pushModeOf, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';

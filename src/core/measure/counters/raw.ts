@@ -10,7 +10,7 @@ import { notFinite } from '../request';
 import { type CounterEvents, countProcess } from './count';
 import { type Scan, type ScanSelector, type Weight, weightsOf } from './plan';
 import { labelsOf, LONGEST_ABSENCE, type Process, pushModeOf } from './process';
-import { rawQueriesOf, rangesOf, type RawRange } from './raw-ranges';
+import { rangesOf, rawQueriesOf, type RawRange } from './raw-ranges';
 import { firstTime, mergeSamples, NO_SAMPLES, onlySamples, type Samples } from './samples';
 import {
   CONTEXT,

@@ -11,9 +11,9 @@ import { byClause, formatSelector } from '../../promql/selector';
 import { observations, slowerThan } from '../kinds/histogram';
 import { budgetPeriod, labelName, selector } from '../values';
 import {
+  type ImportedSli,
   type ImportedSlo,
   labels,
-  type ImportedSli,
   type Reader,
   severityOf,
   target,

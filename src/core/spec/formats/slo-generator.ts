@@ -18,9 +18,9 @@ import { narrowed } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { parseWindow, selector } from '../values';
 import {
+  type ImportedSli,
   type ImportedSlo,
   labels,
-  type ImportedSli,
   type Reader,
   rolling,
   target,

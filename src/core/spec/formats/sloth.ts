@@ -21,9 +21,9 @@ import type { Query } from '../../promql/expression';
 import { parseQuery } from '../../promql/parse';
 import { lookback } from '../values';
 import {
+  type ImportedSli,
   type ImportedSlo,
   labels,
-  type ImportedSli,
   type Reader,
   target,
   unsupported,

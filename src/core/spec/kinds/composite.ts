@@ -3,7 +3,7 @@ import { oneOrMore, positiveNumber, word } from '../../document/fields';
 import { listOf } from '../../model/text';
 import { type Binding, refuseScope } from '../binding';
 import { block, isProseKey } from '../prose';
-import type { Sli, PendingComposite } from './sli';
+import type { PendingComposite, Sli } from './sli';
 
 const id = word.describe('The id of another SLO.');
 const bareId = id.transform((slo) => ({ slo, weight: 1 }));

@@ -1,10 +1,10 @@
 import type { GatedReport, GatedResult } from '../../../core/model/result';
 import { printable } from '../../../core/model/text';
 import { withoutLogCommands } from '../../../ui/escape';
+import { countResults, outcomeWord, problemOf } from '../../../ui/result-sentences';
 import { caveatSuffix, resultKey, resultTitle, worstFirst } from '../../../ui/results';
 import { statusWord } from '../../../ui/status';
 import { digestOf, isNews } from './digest';
-import { countResults, outcomeWord, problemOf } from '../../../ui/result-sentences';
 
 /** A line for each result whose standing differs. The first report gets a line for each row. */
 export function describeChanges(

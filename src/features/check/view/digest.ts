@@ -4,8 +4,8 @@ import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../../c
 import { listOf, plural } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { describeCovered } from '../../../ui/notes';
-import { countStatuses, resultTitle, worstFirst } from '../../../ui/results';
 import { detailsOf, problemOf } from '../../../ui/result-sentences';
+import { countStatuses, resultTitle, worstFirst } from '../../../ui/results';
 
 export type Row =
   | { readonly kind: 'result'; readonly result: GatedResult; readonly inGroup: boolean }

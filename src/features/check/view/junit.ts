@@ -1,9 +1,9 @@
 import { formatTarget } from '../../../core/model/numbers';
 import type { GatedReport, GatedResult } from '../../../core/model/result';
 import { junitSuite, type TestCase } from '../../../ui/junit';
+import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from '../../../ui/result-sentences';
 import { caveatSuffix, resultTitle } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
-import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from '../../../ui/result-sentences';
 
 /** A test case for each result. Only what fails the gate is a failure. */
 export function renderJunit({ results, evaluatedAt }: GatedReport): string {

@@ -1,11 +1,6 @@
 import { formatTarget } from '../../../core/model/numbers';
 import { type GatedReport, judgedRemaining, type Result } from '../../../core/model/result';
 import { escapeMarkdown } from '../../../ui/escape';
-import { resultTitle } from '../../../ui/results';
-import { budgetBar, shownAs, statusEmoji } from '../../../ui/status';
-import { PLAIN } from '../../../ui/style';
-import { type Column, markdownTable } from '../../../ui/table';
-import { digestOf, type Remark, type Row } from './digest';
 import {
   budgetCell,
   burnCell,
@@ -14,6 +9,11 @@ import {
   sliCell,
   timeLeftCell,
 } from '../../../ui/result-sentences';
+import { resultTitle } from '../../../ui/results';
+import { budgetBar, shownAs, statusEmoji } from '../../../ui/status';
+import { PLAIN } from '../../../ui/style';
+import { type Column, markdownTable } from '../../../ui/table';
+import { digestOf, type Remark, type Row } from './digest';
 
 const COLUMNS: readonly Column<Row>[] = [
   {

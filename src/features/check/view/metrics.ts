@@ -1,67 +1,17 @@
-/** Prometheus's text format, as the textfile collector and the Pushgateway read it. */
 import { uniqueBy } from '../../../core/model/collections';
-import { exportedName, type Labels } from '../../../core/model/labels';
+import type { Labels } from '../../../core/model/labels';
 import { denoise } from '../../../core/model/numbers';
-import { ownRemaining, type PeriodReport, type PeriodResult, VERDICTS } from '../../report/types';
 import { type CheckReport, type Result, STATUSES } from '../../../core/model/result';
-import { printable } from '../../../core/model/text';
 import { HOUR, secondsOf } from '../../../core/model/time';
-import { describeRule, isEstimate, outageSeconds } from '../../../ui/results';
-
-interface Sample {
-  readonly labels: Labels;
-  /** An unknown figure is left out. */
-  readonly value: number | null;
-}
-
-/** A gauge or, when its name ends in `_total`, a counter. */
-export interface Family {
-  readonly name: string;
-  readonly help: string;
-  readonly samples: readonly Sample[];
-}
-
-/** A scrape or a push would overwrite the first two; the others belong to histograms and summaries. */
-const TAKEN_BY_PROMETHEUS = ['job', 'instance', 'le', 'quantile'];
-
-export function renderFamilies(families: readonly Family[]): string {
-  return families
-    .flatMap(({ name, help, samples }) => {
-      const known = samples.filter(({ value }) => Number.isFinite(value));
-      const written = known.map(({ labels, value }) => [name + braces(labels), value] as const);
-      // One repeated series would make a reader discard the whole text.
-      const lines = uniqueBy(written, ([series]) => series).map((line) => line.join(' '));
-      const type = name.endsWith('_total') ? 'counter' : 'gauge';
-      return lines.length > 0 ? [`# HELP ${name} ${help}`, `# TYPE ${name} ${type}`, ...lines] : [];
-    })
-    .map((line) => `${line}\n`)
-    .join('');
-}
-
-/** A user's labels under classic names. One that is `reserved` gets the prefix `exported_`. */
-function exportedLabels(labels: Labels, reserved: readonly string[]): Labels {
-  const taken = [...TAKEN_BY_PROMETHEUS, ...reserved];
-  const entries = Object.entries(labels).map(([name, value]) => {
-    const snakeCase = name.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
-    const classic = exportedName(snakeCase, taken);
-    taken.push(classic);
-    return [classic, value] as const;
-  });
-  return Object.fromEntries(entries);
-}
-
-function braces(labels: Labels): string {
-  const pairs = Object.entries(labels).flatMap(([name, value]) =>
-    value === '' ? [] : `${name}="${escapeValue(value)}"`,
-  );
-  return pairs.length > 0 ? `{${pairs.join(',')}}` : '';
-}
-
-function escapeValue(value: string): string {
-  if (/^[\w ./-]*$/.test(value)) return value;
-  const lines = value.split('\n').map((line) => printable(line).replace(/[\\"]/g, '\\$&'));
-  return lines.join('\\n');
-}
+import {
+  ESTIMATED,
+  exportedLabels,
+  type Family,
+  OUTAGE,
+  renderFamilies,
+  type Sample,
+} from '../../../ui/metrics';
+import { describeRule } from '../../../ui/results';
 
 const OWN_LABELS = ['slo', 'status', 'window', 'kind', 'severity', 'rule', 'category'];
 
@@ -71,16 +21,6 @@ interface CheckGauge {
   /** One value, or several with labels that tell them apart. */
   readonly read: (result: Result) => number | null | Sample[];
 }
-
-const OUTAGE = {
-  help: 'Time in the period with every target down. Absent when there is none.',
-  read: ({ period }: Result | PeriodResult): number | null => outageSeconds(period) || null,
-};
-
-const ESTIMATED = {
-  help: '1 when the figures are estimates. Absent when events were counted.',
-  read: (result: Result | PeriodResult): number | null => (isEstimate(result) ? 1 : null),
-};
 
 const CHECK_GAUGES: readonly CheckGauge[] = [
   {
@@ -191,53 +131,4 @@ function identityOf({ id, group }: Result): Labels {
 function infoOf({ id, name, period, labels }: Result): Sample {
   const own = { slo: id, name, period: period.description };
   return { labels: { ...own, ...exportedLabels(labels, Object.keys(own)) }, value: 1 };
-}
-
-interface ReportGauge {
-  readonly help: string;
-  readonly read: (result: PeriodResult) => number | null;
-}
-
-const REPORT_GAUGES: Readonly<Record<string, ReportGauge>> = {
-  target_ratio: { help: 'The objective.', read: ({ target }) => target },
-  sli_ratio: { help: 'The share of good events in the period.', read: ({ sli }) => sli },
-  budget_remaining_ratio: {
-    help: "The share that is left of what the target allows for the period's events.",
-    read: ({ budget }) => budget.remaining,
-  },
-  own_budget_remaining_ratio: {
-    help: "The share of the SLO's own budget that was left at the end.",
-    read: ownRemaining,
-  },
-  coverage_ratio: {
-    help: 'The share of the period with data.',
-    read: ({ period }) => period.coverage,
-  },
-  outage_seconds: OUTAGE,
-  estimated: ESTIMATED,
-  end_timestamp_seconds: {
-    help: 'The end of the period.',
-    read: ({ period }) => secondsOf(period.end),
-  },
-};
-
-export function renderReportMetrics({ results }: PeriodReport): string {
-  const labelled = results.map((result) => {
-    const group = exportedLabels(result.group, ['slo', 'verdict', 'report']);
-    return { result, labels: { slo: result.id, ...group } };
-  });
-  const verdicts = labelled.flatMap(({ result, labels }) =>
-    VERDICTS.map((verdict) => ({
-      labels: { ...labels, verdict },
-      value: Number(verdict === result.verdict),
-    })),
-  );
-  return renderFamilies([
-    { name: 'slo_report_verdict', help: '1 for the verdict, 0 for the others.', samples: verdicts },
-    ...Object.entries(REPORT_GAUGES).map(([name, { help, read }]) => ({
-      name: `slo_report_${name}`,
-      help,
-      samples: labelled.map(({ result, labels }) => ({ labels, value: read(result) })),
-    })),
-  ]);
 }

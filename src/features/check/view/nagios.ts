@@ -1,11 +1,11 @@
 import { groupBy } from '../../../core/model/collections';
 import { type GatedReport, type GatedResult, judgedRemaining } from '../../../core/model/result';
 import { listOf, printable } from '../../../core/model/text';
+import { countResults } from '../../../ui/result-sentences';
 import { caveatsOf, resultTitle, worstFirst } from '../../../ui/results';
 import { shownAs, statusWord } from '../../../ui/status';
 import { truncate } from '../../../ui/style';
 import { digestOf, isNews } from './digest';
-import { countResults } from '../../../ui/result-sentences';
 
 /** The position of each is its exit code. */
 const STATES = ['OK', 'WARNING', 'CRITICAL', 'UNKNOWN'] as const;

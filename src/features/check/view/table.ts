@@ -5,11 +5,6 @@ import { formatPercent, formatTarget } from '../../../core/model/numbers';
 import { type GatedReport, judgedRemaining, type Result } from '../../../core/model/result';
 import { printable } from '../../../core/model/text';
 import { withoutLogCommands } from '../../../ui/escape';
-import { resultKey } from '../../../ui/results';
-import { budgetBar, paintStatus, shownAs, statusBadge, statusWord } from '../../../ui/status';
-import { type Style, wrap } from '../../../ui/style';
-import { type Column, renderTable } from '../../../ui/table';
-import { digestOf, type Remark, type Row } from './digest';
 import {
   budgetCell,
   burnCell,
@@ -18,6 +13,11 @@ import {
   sliCell,
   timeLeftCell,
 } from '../../../ui/result-sentences';
+import { resultKey } from '../../../ui/results';
+import { budgetBar, paintStatus, shownAs, statusBadge, statusWord } from '../../../ui/status';
+import { type Style, wrap } from '../../../ui/style';
+import { type Column, renderTable } from '../../../ui/table';
+import { digestOf, type Remark, type Row } from './digest';
 
 export interface TableOptions {
   /** Every group gets a row, however many there are. */

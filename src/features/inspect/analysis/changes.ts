@@ -1,9 +1,9 @@
 /** What changed around an incident: processes that came, went or restarted, told as rollouts. */
 import { uniqueBy } from '../../../core/model/collections';
-import type { Change } from '../types';
 import { type Labels, labelsKey } from '../../../core/model/labels';
 import { floorTo, formatInstant, HOUR, MINUTE, type Span } from '../../../core/model/time';
 import type { ProcessChange } from '../../../core/model/timeline';
+import type { Change } from '../types';
 
 /** A rollout waits for each process to be ready, so its steps lie up to this far apart. */
 const LONGEST_STEP = 3 * MINUTE;

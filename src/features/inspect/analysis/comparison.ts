@@ -1,6 +1,6 @@
-import type { Direction, PastSignalValue, SignalValue, Signal } from '../types';
+import { badShare, type Counts, logLikelihoodRatio } from '../../../core/engine/counts';
 import { denoise } from '../../../core/model/numbers';
-import { type Counts, logLikelihoodRatio, badShare } from '../../../core/engine/counts';
+import type { Direction, PastSignalValue, Signal, SignalValue } from '../types';
 
 export const PERCENTILES = { p50: 0.5, p95: 0.95, p99: 0.99 } as const;
 type Percentile = keyof typeof PERCENTILES;

@@ -1,6 +1,15 @@
 /** The times that `inspect` measures, and the points of its charts. */
+import { boundariesFor, withSchedule } from '../../../core/engine/boundaries';
+import {
+  burnRate,
+  hoursToExhaustion,
+  remainingBudget,
+  shownCounts,
+} from '../../../core/engine/budget';
+import { badShare, countIntervals, logLikelihoodRatio } from '../../../core/engine/counts';
+import type { Incident } from '../../../core/engine/incidents';
+import type { WindowCounter } from '../../../core/engine/window-counter';
 import { formatDuration } from '../../../core/model/duration';
-import type { HistoryPoint, Latest, Outlook } from '../types';
 import { periodLength, periodSpan } from '../../../core/model/period';
 import type { Indicator, Slo } from '../../../core/model/slo';
 import {
@@ -15,16 +24,7 @@ import {
   WEEK,
 } from '../../../core/model/time';
 import { gridBoundaries, sortedBoundaries, spanOf } from '../../../core/model/timeline';
-import { boundariesFor, withSchedule } from '../../../core/engine/boundaries';
-import {
-  burnRate,
-  hoursToExhaustion,
-  remainingBudget,
-  shownCounts,
-} from '../../../core/engine/budget';
-import { badShare, countIntervals, logLikelihoodRatio } from '../../../core/engine/counts';
-import type { WindowCounter } from '../../../core/engine/window-counter';
-import type { Incident } from '../../../core/engine/incidents';
+import type { HistoryPoint, Latest, Outlook } from '../types';
 
 /** The time that the charts show, and the length of their points. */
 export interface View extends Span {

@@ -2,10 +2,10 @@
 import { describeTime } from '../../../core/model/calendar';
 import { unique } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
-import type { Change, Inspection } from '../types';
 import { type Labels, labelValue } from '../../../core/model/labels';
 import { listOf, plural } from '../../../core/model/text';
 import { MINUTE, secondsOf } from '../../../core/model/time';
+import type { Change, Inspection } from '../types';
 
 const RELEASE_LABEL = /version|revision|release|image|commit|template_hash/i;
 

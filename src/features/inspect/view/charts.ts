@@ -1,7 +1,6 @@
 import { describeZonedTime, instantOf, wallTime } from '../../../core/model/calendar';
 import { sum } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
-import type { HistoryPoint, Inspection } from '../types';
 import { formatCompact, formatPercent } from '../../../core/model/numbers';
 import type { Result } from '../../../core/model/result';
 import {
@@ -18,6 +17,7 @@ import {
 import { spanOfGap } from '../../../ui/results';
 import { paintBudget } from '../../../ui/status';
 import { type Style, wrap } from '../../../ui/style';
+import type { HistoryPoint, Inspection } from '../types';
 
 const WIDEST = 150;
 const ROWS = { burn: 4, brief: 3, budget: 3 };

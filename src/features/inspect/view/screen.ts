@@ -1,10 +1,10 @@
-import type { Inspection, Link } from '../types';
 import { printable } from '../../../core/model/text';
 import { escapeMarkdown, withoutLogCommands } from '../../../ui/escape';
 import { resultTitle } from '../../../ui/results';
 import { statusBadge, statusEmoji } from '../../../ui/status';
 import { PLAIN, type Style, widthOf, wrap } from '../../../ui/style';
 import { markdownTable, renderTable } from '../../../ui/table';
+import type { Inspection, Link } from '../types';
 import { drawCharts } from './charts';
 import { factsOf, firingRules, remarksOf, shownStatus, timeOf } from './sentences';
 import { comparisonTable, type DrawTable, placesTable, rulesTable } from './tables';

@@ -2,7 +2,6 @@ import { describeTime, describeZonedTime } from '../../../core/model/calendar';
 import { groupBy } from '../../../core/model/collections';
 import { describeDuration, describeLength } from '../../../core/model/duration';
 import { describeMatchers } from '../../../core/model/indicator';
-import type { Contributor, Inspection } from '../types';
 import { describeLabels } from '../../../core/model/labels';
 import {
   formatBurnRate,
@@ -20,9 +19,9 @@ import {
 } from '../../../core/model/result';
 import { listOf, printable } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
-import { detailsOf } from '../../../ui/result-sentences';
 import { withoutLogCommands } from '../../../ui/escape';
 import { sentence } from '../../../ui/reason';
+import { detailsOf } from '../../../ui/result-sentences';
 import {
   caveatSuffix,
   countStatuses,
@@ -33,6 +32,7 @@ import {
   worstFirst,
 } from '../../../ui/results';
 import { type Shown, statusWord } from '../../../ui/status';
+import type { Contributor, Inspection } from '../types';
 import { describeProcessChanges } from './changes';
 import { nameOf } from './tables';
 

@@ -1,6 +1,5 @@
 /** The tables of an inspection, for the terminal and for Markdown. */
 import { describeLength } from '../../../core/model/duration';
-import type { Contributor, Inspection, PastSignalValue, Signal, SignalValue } from '../types';
 import { describeLabels } from '../../../core/model/labels';
 import {
   formatBurnRate,
@@ -15,6 +14,7 @@ import { percentText, UNKNOWN } from '../../../ui/results';
 import { paintStatus } from '../../../ui/status';
 import type { Style } from '../../../ui/style';
 import type { Column } from '../../../ui/table';
+import type { Contributor, Inspection, PastSignalValue, Signal, SignalValue } from '../types';
 
 export type DrawTable = <Row>(columns: readonly Column<Row>[], rows: readonly Row[]) => string;
 

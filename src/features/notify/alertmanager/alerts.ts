@@ -13,12 +13,12 @@ import {
   NO_DATA_CONDITION,
   routingLabels,
 } from '../../../core/model/paging';
-import type { PeriodReport, PeriodResult } from '../../report/types';
 import { judgedRemaining, missedWarnBudget, type Result } from '../../../core/model/result';
 import type { Severity } from '../../../core/model/slo';
 import { printable } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { caveatSuffix, recoverySuffix, resultName } from '../../../ui/results';
+import type { PeriodReport, PeriodResult } from '../../report/types';
 import type { RoutedResult } from '../routing';
 import type { Alert, AlertUpdate } from './sync';
 

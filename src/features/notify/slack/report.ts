@@ -1,5 +1,5 @@
 import { formatTarget } from '../../../core/model/numbers';
-import type { PeriodReport, PeriodResult } from '../../report/types';
+import { caveatsOf, percentText, resultName } from '../../../ui/results';
 import {
   changeText,
   describeExceptions,
@@ -7,8 +7,8 @@ import {
   incidentStart,
   partialFigures,
   verdictEmoji,
-} from '../../report/view/words';
-import { caveatsOf, percentText, resultName } from '../../../ui/results';
+} from '../../report';
+import type { PeriodReport, PeriodResult } from '../../report/types';
 import type { Item, Message } from './message';
 
 export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {

@@ -1,6 +1,8 @@
 /** The tables of a report, which the terminal, Markdown and HTML all draw. Cells are raw text. */
 import { describeDay } from '../../../core/model/calendar';
 import { formatTarget } from '../../../core/model/numbers';
+import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
+import type { Column } from '../../../ui/table';
 import {
   type Breakdown,
   type BreakdownPart,
@@ -10,16 +12,14 @@ import {
   type ReportedIncident,
   type RollUpRow,
 } from '../types';
-import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
-import type { Column } from '../../../ui/table';
 import {
   changeText,
   hasOwnBudgets,
   incidentLength,
   incidentStart,
   labelWords,
-  partName,
   partialFigures,
+  partName,
 } from './words';
 
 function figure<Row>(heading: string, cell: Column<Row>['cell'], expendable?: number): Column<Row> {

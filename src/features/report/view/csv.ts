@@ -1,10 +1,10 @@
 import { unique } from '../../../core/model/collections';
 import { describeLabels, labelValue } from '../../../core/model/labels';
-import { type DayFigures, ownRemaining, type PeriodReport, type PeriodResult } from '../types';
 import { complement } from '../../../core/model/percent';
 import { printable } from '../../../core/model/text';
 import { secondsOf, type Span } from '../../../core/model/time';
 import { outageSeconds } from '../../../ui/results';
+import { type DayFigures, ownRemaining, type PeriodReport, type PeriodResult } from '../types';
 import { describeMaintenance, describeWaivers } from './words';
 
 type Value = string | number | null | undefined;

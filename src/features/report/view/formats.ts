@@ -1,6 +1,6 @@
-import type { PeriodReport } from '../types';
 import { renderJson } from '../../../ui/json';
 import type { Style } from '../../../ui/style';
+import type { PeriodReport } from '../types';
 import { renderDailyCsv, renderReportCsv } from './csv';
 import { renderReportMarkdown } from './markdown';
 import { renderReportTable } from './table';

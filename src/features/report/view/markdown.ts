@@ -1,7 +1,7 @@
-import type { PeriodReport, PeriodResult } from '../types';
 import { escapeMarkdown } from '../../../ui/escape';
 import { resultName } from '../../../ui/results';
 import { type Column, markdownTable } from '../../../ui/table';
+import type { PeriodReport, PeriodResult } from '../types';
 import {
   breakdownColumns,
   dayColumns,
@@ -16,10 +16,10 @@ import {
   describeScore,
   describeSpan,
   footnotesFor,
+  furtherFigures,
   furtherNotes,
   labelWords,
   oneLine,
-  furtherFigures,
   verdictEmoji,
 } from './words';
 

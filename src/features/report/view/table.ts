@@ -1,13 +1,6 @@
 import { chunks, groupBy, sum, unique } from '../../../core/model/collections';
 import { describeRoughly } from '../../../core/model/duration';
 import { formatPercent } from '../../../core/model/numbers';
-import {
-  type Breakdown,
-  type DayFigures,
-  ownRemaining,
-  type PeriodReport,
-  type PeriodResult,
-} from '../types';
 import { outagesOf } from '../../../core/model/result';
 import { listOf, plural, printable } from '../../../core/model/text';
 import { withoutLogCommands } from '../../../ui/escape';
@@ -15,6 +8,13 @@ import { outageSeconds, percentText, resultName, resultTitle } from '../../../ui
 import { budgetBar, paintStatus, statusBadge } from '../../../ui/status';
 import { type Style, wrap } from '../../../ui/style';
 import { type Column, renderTable } from '../../../ui/table';
+import {
+  type Breakdown,
+  type DayFigures,
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+} from '../types';
 import { dayColumns, daysSinceData, escaped, rollUpColumns, summaryOf } from './columns';
 import {
   describeExceptions,

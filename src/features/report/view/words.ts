@@ -11,7 +11,6 @@ import { describeDuration } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import type { NoteCode } from '../../../core/model/note';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../../core/model/numbers';
-import type { OwnBudget, PeriodResult, ReportedIncident, Score, Verdict } from '../types';
 import { waiversIn } from '../../../core/model/policy';
 import { outagesOf, type Result } from '../../../core/model/result';
 import type { Period } from '../../../core/model/slo';
@@ -38,6 +37,7 @@ import {
   sliText,
   UNKNOWN,
 } from '../../../ui/results';
+import type { OwnBudget, PeriodResult, ReportedIncident, Score, Verdict } from '../types';
 
 /** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
 export const VERDICT_MARKS = {

@@ -3,10 +3,8 @@ import { area, line } from 'd3-shape';
 import { describeMoment, wallTime } from '../../../core/model/calendar';
 import { uniqueBy } from '../../../core/model/collections';
 import { formatDuration } from '../../../core/model/duration';
-import type { HistoryPoint, Inspection } from '../../inspect/types';
 import { formatBurnRate, formatCount, formatThreshold } from '../../../core/model/numbers';
 import { maintenanceSpans } from '../../../core/model/period';
-import type { PeriodResult, Trend } from '../../report/types';
 import { type GatedResult, outagesOf, type Result } from '../../../core/model/result';
 import type { Maintenance, Slo } from '../../../core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE, secondsOf } from '../../../core/model/time';
@@ -22,9 +20,11 @@ import {
   rounded,
   timeLabel,
 } from '../../../ui/html/plot';
-import { burnDownChart } from '../../report/view/html/charts';
 import { percentText } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
+import type { HistoryPoint, Inspection } from '../../inspect/types';
+import { burnDownChart } from '../../report';
+import type { PeriodResult, Trend } from '../../report/types';
 
 /** The budget over the period. The trend is older than the result, which gives the last point. */
 export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): Content {

@@ -2,10 +2,10 @@
 import { overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
 import { type GatedResult, judgedRemaining } from '../../../core/model/result';
-import { budgetCell, outcomeWord } from '../../../ui/result-sentences';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
 import { sentence } from '../../../ui/reason';
+import { budgetCell, outcomeWord } from '../../../ui/result-sentences';
 import { describeWaiver } from '../../../ui/results';
 import { type Shown, shownAs, statusWord } from '../../../ui/status';
 

@@ -1,9 +1,7 @@
 /** The two cards of an SLO's page that are computed when somebody looks. */
 import { describeLength } from '../../../core/model/duration';
-import type { Contributor, Inspection } from '../../inspect/types';
 import { describeLabels } from '../../../core/model/labels';
 import { formatPercent } from '../../../core/model/numbers';
-import type { PeriodResult } from '../../report/types';
 import type { AlertResult, GatedResult } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
 import {
@@ -14,7 +12,11 @@ import {
   markup,
 } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
-import { noContributors } from '../../inspect/view/sentences';
+import { sentence } from '../../../ui/reason';
+import { percentText } from '../../../ui/results';
+import { shownAs } from '../../../ui/status';
+import { PLAIN } from '../../../ui/style';
+import { noContributors } from '../../inspect';
 import {
   calmState,
   comparisonTable,
@@ -22,12 +24,10 @@ import {
   nameOf,
   thresholdCell,
   windowCell,
-} from '../../inspect/view/tables';
-import { sentence } from '../../../ui/reason';
-import { breakdownTable, incidentTable } from '../../report/view/html/page';
-import { percentText } from '../../../ui/results';
-import { shownAs } from '../../../ui/status';
-import { PLAIN } from '../../../ui/style';
+} from '../../inspect';
+import type { Contributor, Inspection } from '../../inspect/types';
+import { breakdownTable, incidentTable } from '../../report';
+import type { PeriodResult } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
 import { budgetChart, burnChart, maintenanceIn } from './charts';
 import { SIGNS, timeIn } from './figures';

@@ -1,11 +1,10 @@
-import { isSelected } from '../../../core/project/project';
 import { entryOf, groupBy, unique } from '../../../core/model/collections';
 import { describeLabels } from '../../../core/model/labels';
 import { formatTarget } from '../../../core/model/numbers';
 import { outageIn } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
 import { plural } from '../../../core/model/text';
-import { burnCell, problemOf, sliCell, timeLeftCell } from '../../../ui/result-sentences';
+import { isSelected } from '../../../core/project/project';
 import {
   type Content,
   type HtmlColumn,
@@ -13,6 +12,7 @@ import {
   type Markup,
   markup,
 } from '../../../ui/html/markup';
+import { burnCell, problemOf, sliCell, timeLeftCell } from '../../../ui/result-sentences';
 import { caveatsOf, countStatuses, resultKey, UNKNOWN } from '../../../ui/results';
 import { type Shown, shownAs } from '../../../ui/status';
 import type { Monitor, SloState, Snapshot } from '../monitor';

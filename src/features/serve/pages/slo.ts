@@ -1,18 +1,9 @@
 /** The page of one SLO: how it stands, what it counts, and its groups. */
-import type { Explanation } from '../../explain/types';
 import { describeLabels, labelsKey } from '../../../core/model/labels';
 import { formatTarget } from '../../../core/model/numbers';
 import { isLink } from '../../../core/model/paging';
 import { type GatedResult, isUnmeasured } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
-import {
-  budgetCell,
-  burnCell,
-  detailsOf,
-  problemOf,
-  sliCell,
-  timeLeftCell,
-} from '../../../ui/result-sentences';
 import {
   type Content,
   type HtmlColumn,
@@ -21,9 +12,18 @@ import {
   markup,
   stat,
 } from '../../../ui/html/markup';
-import { oneLine } from '../../report/view/words';
+import {
+  budgetCell,
+  burnCell,
+  detailsOf,
+  problemOf,
+  sliCell,
+  timeLeftCell,
+} from '../../../ui/result-sentences';
 import { countStatuses, countText, percentText, resultName, UNKNOWN } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
+import type { Explanation } from '../../explain/types';
+import { oneLine } from '../../report';
 import type { Range, SloDetails } from '../details';
 import type { SloState } from '../monitor';
 import {

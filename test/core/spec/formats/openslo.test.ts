@@ -1,7 +1,7 @@
-import { adviseOn } from '../../../../src/features/validate/advice';
 import { stringify } from 'yaml';
 import { DAY } from '../../../../src/core/model/time';
-import { ALL, FAILED, LENT, object, openSlo, RATIO, rate, source } from './files';
+import { adviseOn } from '../../../../src/features/validate/advice';
+import { ALL, FAILED, LENT, object, openSlo, rate, RATIO, source } from './files';
 import { alertsOf, countsOf, expectProblem, only, OUR_ALERTS, read } from './reading';
 
 const ratio = (good: string, total: string, counter?: boolean) =>

@@ -1,5 +1,5 @@
-import { adviseOn } from '../../../../src/features/validate/advice';
 import { WEEK } from '../../../../src/core/model/time';
+import { adviseOn } from '../../../../src/features/validate/advice';
 import { ALL, FAILED, pyrra } from './files';
 import { alertsOf, countsOf, expectProblem, only, read } from './reading';
 

@@ -2,7 +2,6 @@ import { scaleLinear } from 'd3-scale';
 import { area, line } from 'd3-shape';
 import { describeDay, describeMoment } from '../../../../core/model/calendar';
 import { formatPercent, formatTarget } from '../../../../core/model/numbers';
-import type { PeriodResult } from '../../types';
 import { outagesOf } from '../../../../core/model/result';
 import { secondsOf } from '../../../../core/model/time';
 import { type Markup, markup } from '../../../../ui/html/markup';
@@ -15,6 +14,7 @@ import {
   timeLabel,
 } from '../../../../ui/html/plot';
 import { percentText, sliText } from '../../../../ui/results';
+import type { PeriodResult } from '../../types';
 import { budgetName } from '../words';
 
 type Point = PeriodResult['burnDown'][number];

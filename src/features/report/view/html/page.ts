@@ -1,6 +1,13 @@
 import { dateOf, describeDay, describeZonedTime } from '../../../../core/model/calendar';
 import { describeLabels } from '../../../../core/model/labels';
 import { formatCount, formatTarget } from '../../../../core/model/numbers';
+import { outagesOf } from '../../../../core/model/result';
+import { listOf, plural } from '../../../../core/model/text';
+import { secondsOf } from '../../../../core/model/time';
+import { type HtmlColumn, htmlTable, type Markup, markup, stat } from '../../../../ui/html/markup';
+import { meter } from '../../../../ui/html/plot';
+import { STYLES } from '../../../../ui/html/styles';
+import { countText, isEstimate, percentText, resultName, sliText } from '../../../../ui/results';
 import type {
   Breakdown,
   BreakdownPart,
@@ -11,13 +18,6 @@ import type {
   Score,
 } from '../../types';
 import { ownRemaining } from '../../types';
-import { outagesOf } from '../../../../core/model/result';
-import { listOf, plural } from '../../../../core/model/text';
-import { secondsOf } from '../../../../core/model/time';
-import { type HtmlColumn, htmlTable, type Markup, markup, stat } from '../../../../ui/html/markup';
-import { meter } from '../../../../ui/html/plot';
-import { STYLES } from '../../../../ui/html/styles';
-import { countText, isEstimate, percentText, resultName, sliText } from '../../../../ui/results';
 import {
   breakdownColumns,
   dayColumns,

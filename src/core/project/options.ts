@@ -1,0 +1,88 @@
+/** What every feature's options build on. Instants and durations are seconds. */
+
+import type { Diagnostic } from '../model/diagnostic';
+import type { Slo } from '../model/slo';
+
+export interface AppOptions {
+  /** Where relative paths start, and where the search for a config file starts. */
+  readonly cwd?: string;
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The config file. Else `SLO_CONFIG`, else the nearest `slo.config.yaml`. */
+  readonly config?: string;
+  /** The ledger's folder, or false for none. Else `SLO_LEDGER_DIR`, else the user's data folder. */
+  readonly ledger?: string | false;
+  readonly server?: ServerOverrides;
+  /** The clock, in Unix seconds. */
+  readonly now?: () => number;
+  /** Hears of trouble that changes no result, such as a ledger that cannot be written. */
+  readonly onWarning?: (message: string) => void;
+  readonly onQuery?: (query: SentQuery) => void;
+}
+
+/** These win over the environment and the config file. A duration may be text, such as `30s`. */
+export interface ServerOverrides {
+  readonly url?: string;
+  /** The datasource for specs that name none. */
+  readonly datasource?: string;
+  readonly tenant?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+  readonly httpConfigFile?: string;
+  readonly timeout?: number | string;
+  /** The time for all queries of one evaluation. */
+  readonly deadline?: number | string;
+  readonly concurrency?: number | string;
+  readonly retries?: number | string;
+  readonly delay?: number | string;
+  readonly replicaLabels?: readonly string[];
+  readonly allowPartial?: boolean;
+}
+
+/** One request to a server, after it has ended. It holds no secret. */
+export interface SentQuery {
+  readonly url: string;
+  readonly endpoint: string;
+  readonly params: Readonly<Record<string, string>>;
+  readonly milliseconds: number;
+  readonly failure?: { readonly kind: string; readonly message: string };
+}
+
+export interface SloFilter {
+  /** In an id or a label's value, `*` matches anything. An id after `!` is left out. */
+  readonly ids?: readonly string[];
+  /**
+   * Each is `name=value`, or `name!=value` to leave SLOs out. Values of one label are alternatives;
+   * different labels must all hold.
+   */
+  readonly labels?: readonly string[];
+}
+
+export interface ProjectOptions extends SloFilter {
+  /** Files, folders and globs. By default, `./slo-specs`. */
+  readonly paths?: readonly string[];
+  /** Gives the content of the path `-`. */
+  readonly readInput?: () => Promise<Uint8Array>;
+}
+
+export interface Project {
+  readonly slos: readonly Slo[];
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** `AbortSignal`, written so that a program without the types of Node or the DOM still compiles. */
+type Signal = typeof globalThis extends { AbortSignal: { prototype: infer T } } ? T : never;
+
+/** A date, Unix seconds, or text: RFC 3339 or "2h ago". */
+export type Time = Date | number | string;
+
+export interface EvaluationOptions {
+  /** The instant to judge. By default, now. */
+  readonly at?: Time;
+  /** An IANA name, for the times in sentences and for given times without an offset. */
+  readonly timezone?: string;
+  /** Cancels this evaluation alone, which then rejects with the signal's reason. */
+  readonly signal?: Signal;
+  readonly onProgress?: (answered: number, asked: number) => void;
+}

@@ -1,0 +1,2 @@
+export { backtest } from './backtest';
+export { suggestTarget } from './suggest';

@@ -1,0 +1,4 @@
+export { check, judgeSlos } from './check';
+export { describeChanges } from './view/changes';
+export { digestOf } from './view/digest';
+export { renderPrometheus } from './view/metrics';

@@ -1,0 +1,2 @@
+export { countingOf, describeHours, describeMaintenance, sourcesOf } from './counting';
+export { explainAll } from './explain';

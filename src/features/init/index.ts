@@ -1,0 +1,1 @@
+export { draftFromServer, draftFromTemplate, writeDraft } from './init';

@@ -1,0 +1,11 @@
+export { searchContributors } from './contributors';
+export { inspect } from './inspect';
+export { noContributors } from './view/sentences';
+export {
+  calmState,
+  comparisonTable,
+  nameOf,
+  thresholdCell,
+  type DrawTable,
+  windowCell,
+} from './view/tables';

@@ -1,0 +1,1 @@
+export { listLedger, pruneLedger, refreshLedger } from './ledger';

@@ -1,0 +1,17 @@
+export { seriesName } from './period';
+export { parsePeriod } from './period-options';
+export { report } from './report';
+export { narrowed } from './roll-up';
+export { trends } from './trends';
+export { burnDownChart } from './view/html/charts';
+export { breakdownTable, incidentTable } from './view/html/page';
+export { renderReportMetrics } from './view/metrics';
+export {
+  changeText,
+  describeExceptions,
+  describeScore,
+  incidentStart,
+  oneLine,
+  partialFigures,
+  verdictEmoji,
+} from './view/words';

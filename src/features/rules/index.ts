@@ -1,0 +1,3 @@
+export { describeRule } from './alerts';
+export { ruleFilesFor } from './files';
+export { windowsOf } from './records';

@@ -1,0 +1,1 @@
+export { jsonSchema, validate } from './validate';
