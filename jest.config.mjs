@@ -11,6 +11,8 @@ const esmOnly = [
   'd3-[a-z-]+',
   'internmap',
   'pbf',
+  'p-retry',
+  'is-network-error',
 ];
 
 export default {
