@@ -9,4 +9,4 @@ if (!existsSync('node_modules/esbuild')) {
 }
 
 await import('./build.mjs');
-await import('./declarations.mjs');
+execSync('npx tsc --project tsconfig.types.json', { stdio: ['ignore', process.stderr, 'inherit'] });
