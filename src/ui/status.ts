@@ -1,4 +1,5 @@
 import type { Outcome, Status } from '../core/model/result';
+import { coloured, type Phrase, type Text } from './blocks';
 import type { Style } from './style';
 
 /** A status as it is shown: a result that is ok and yet fails the gate, or is in an incident, must not look ok. */
@@ -30,6 +31,28 @@ export function shownAs({
 
 export function statusWord(status: Shown): string {
   return STATUS_MARKS[status].word;
+}
+
+/** `✖ CRITICAL` in a terminal, and `🔥 CRITICAL` in Markdown. */
+export function statusMark(status: Shown): Phrase {
+  const { word, ...marks } = STATUS_MARKS[status];
+  return { text: word, ...marks };
+}
+
+export function inColourOf(status: Shown, text: Text): Phrase {
+  return coloured(STATUS_MARKS[status].colour, text);
+}
+
+export function budgetColour(remaining: number): 'red' | 'yellow' | 'green' {
+  return remaining < 0.1 ? 'red' : remaining < 0.25 ? 'yellow' : 'green';
+}
+
+/** Full only when the budget is untouched, and empty only when it is spent. */
+export function budgetMeter(remaining: number, width: number): Phrase {
+  const partly = Math.min(width - 1, Math.max(1, Math.round(remaining * width)));
+  const filled = remaining >= 1 ? width : remaining <= 0 ? 0 : partly;
+  const left = coloured(budgetColour(remaining), '█'.repeat(filled));
+  return { text: [left, coloured('dim', '░'.repeat(width - filled))], isDrawn: true };
 }
 
 export function paintStatus(status: Shown, text: string, { chalk }: Style): string {

@@ -3,11 +3,11 @@ import { chunks, groupBy, sum, unique } from '../core/model/collections';
 import { escapeMarkdown } from './escape';
 import { type Style, truncate, widthOf } from './style';
 
-export interface Column<Row> {
+export interface Column<Row, Cell = string> {
   /** May have several lines. */
   readonly heading: string;
-  /** Text that is safe to print. It may be coloured, unless the column shrinks. */
-  readonly cell: (row: Row) => string;
+  /** It may be coloured, unless the column shrinks. */
+  readonly cell: (row: Row) => Cell;
   readonly align?: 'left' | 'right';
   /** The width down to which cells are shortened when the table is too wide. */
   readonly shrinksTo?: number;
