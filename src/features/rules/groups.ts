@@ -7,13 +7,13 @@ import { groupLabels } from './labels';
 import { limitsOf, obstacleOf } from './limits';
 import { type RecordingRule, recordsOf } from './records';
 
-interface RuleGroup {
+export interface RuleGroup {
   readonly name: string;
   readonly interval?: string;
   readonly rules: readonly (RecordingRule | AlertingRule)[];
 }
 
-export interface Rules {
+interface Rules {
   readonly groups: readonly RuleGroup[];
   /** What the rules cannot express. */
   readonly warnings: readonly Diagnostic[];

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { parse, stringify } from 'yaml';
+import { parse, parseAllDocuments, stringify } from 'yaml';
 import { HOUR } from '../../../src/core/model/time';
 import { pyrra, rate, sloth } from '../../core/spec/formats/files';
 import { counter, gauge, ROOT, runCli } from '../../support';
@@ -97,15 +97,26 @@ test('promtool accepts the rules of every example', async () => {
   expectAccepted(run.stdout);
 });
 
-test('a PrometheusRule holds the same groups', async () => {
+test('each SLO gets a PrometheusRule with its own group, under a name that Kubernetes takes', async () => {
+  const specs = ['loans', 'Late_fees', 'late-fees'].map((id) => native({ id }));
   const flags = '-o kubernetes --name desk --namespace prod --resource-label release=prom';
-  const [file, resource] = [await rules(native()), await rules(native(), ...flags.split(' '))];
-  expect(parse(resource.stdout)).toEqual({
-    apiVersion: 'monitoring.coreos.com/v1',
-    kind: 'PrometheusRule',
-    metadata: { name: 'desk', namespace: 'prod', labels: { release: 'prom' } },
-    spec: parse(file.stdout),
-  });
+  const [file, resources] = [await rules(specs), await rules(specs, ...flags.split(' '))];
+  const names = ['desk-loans', expect.stringMatching(/^desk-late-fees-\w{8}$/), 'desk-late-fees'];
+  expect(resources.stderr).toBe('');
+  expect(parseAllDocuments(resources.stdout).map((document) => document.toJS())).toEqual(
+    parse(file.stdout).groups.map((group, i) => ({
+      apiVersion: 'monitoring.coreos.com/v1',
+      kind: 'PrometheusRule',
+      metadata: { name: names[i], namespace: 'prod', labels: { release: 'prom' } },
+      spec: { groups: [group] },
+    })),
+  );
+});
+
+test('objects without a label come with advice on how to get them loaded', async () => {
+  const { stdout, stderr } = await rules(native(), '-o', 'kubernetes');
+  expect(stdout).toMatch(/^# .*ruleSelector/m);
+  expect(stderr).toContain('--resource-label release=NAME');
 });
 
 test.each([
