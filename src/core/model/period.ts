@@ -1,19 +1,7 @@
-import { instantOf, wallTime, weekdayOf } from './calendar';
+import { instantOf, localTime, wallTime, weekdayOf } from './calendar';
 import { formatDuration } from './duration';
 import type { CalendarPeriod, Maintenance, Period, Slo, WeeklyHours } from './slo';
 import { clipSpans, DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
-
-const FIRST_MONDAY = 4 * DAY;
-const MEAN_MONTH = 30.436875 * DAY;
-
-/** Each unit as a number of months or of seconds, and a wall time at which one begins. */
-const UNITS = {
-  day: { months: 0, seconds: DAY, origin: 0 },
-  week: { months: 0, seconds: WEEK, origin: FIRST_MONDAY },
-  month: { months: 1, seconds: 0, origin: 0 },
-  quarter: { months: 3, seconds: 0, origin: 0 },
-  year: { months: 12, seconds: 0, origin: 0 },
-} as const;
 
 /** From the start of the period up to `at`. Empty at the first instant of a calendar period. */
 export function periodSpan(period: Period, at: number): Span {
@@ -55,25 +43,17 @@ export function describePeriod(period: Period): string {
 }
 
 function around(at: number, { unit, timezone, anchor }: CalendarPeriod): Span {
+  // The arithmetic is on wall times, where a day that begins with a skipped hour is like any other.
+  const wall = localTime(wallTime(at, timezone), 'UTC');
+  const origin = anchor ? localTime(wallTime(anchor.start, timezone), 'UTC') : wall.startOf(unit);
   const count = anchor?.count ?? 1;
-  const [months, seconds] = [UNITS[unit].months * count, UNITS[unit].seconds * count];
-  const origin = anchor ? wallTime(anchor.start, timezone) : UNITS[unit].origin;
   const startOf = (index: number): number =>
-    instantOf(addMonths(origin, index * months) + index * seconds, timezone);
+    instantOf(origin.plus({ [unit]: index * count }).toSeconds(), timezone);
 
-  let index = Math.floor((at - origin) / (months * MEAN_MONTH + seconds));
+  let index = Math.floor(wall.diff(origin, unit).as(unit) / count);
   while (startOf(index) > at) index--;
   while (startOf(index + 1) <= at) index++;
   return { start: startOf(index), end: startOf(index + 1) };
-}
-
-/** The 31st becomes the last day of a shorter month. */
-function addMonths(wall: number, months: number): number {
-  const date = new Date(wall * 1000);
-  const day = date.getUTCDate();
-  date.setUTCMonth(date.getUTCMonth() + months + 1, 0);
-  date.setUTCDate(Math.min(day, date.getUTCDate()));
-  return date.getTime() / 1000;
 }
 
 /** The times of one maintenance entry within `span`, in order. */
