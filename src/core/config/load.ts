@@ -3,6 +3,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
 import type { Config } from './config';
+import { readConfig } from './read';
 import { parsePublicUrl } from './values';
 
 const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
@@ -23,20 +24,18 @@ interface Options {
 
 /** The file that the user named, or else the nearest one upward. Throws a `UsageError`. */
 export async function loadConfig(options: Options): Promise<Config> {
-  const config = await loadFile(options);
+  const config = loadFile(options);
   if (!options.env.SLO_PUBLIC_URL) return config;
   const url = parsePublicUrl(options.env.SLO_PUBLIC_URL);
   if ('value' in url) return { ...config, publicUrl: url.value };
   throw new UsageError(`SLO_PUBLIC_URL: ${url.problem.message}. ${url.problem.fix}`);
 }
 
-async function loadFile(options: Options): Promise<Config> {
+function loadFile(options: Options): Config {
   const { cwd, env } = options;
   const named = options.path ?? (env.SLO_CONFIG || undefined);
   const path = named === undefined ? findConfig(resolve(cwd)) : resolve(cwd, named);
   if (path === undefined) return NO_CONFIG;
-  // Building the schemas takes time that a run without a config file need not spend.
-  const { readConfig } = await import('./read');
   return readConfig({ path, name: named ?? relative(cwd, path), named: named !== undefined, env });
 }
 

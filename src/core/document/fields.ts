@@ -58,10 +58,7 @@ export function mapping<Shape extends z.ZodRawShape>(
 
 /** A key that may be left out, and what an editor says about it. */
 export function optional<T extends z.ZodType>(schema: T, description: string): z.ZodOptional<T> {
-  // `describe` would copy the schema, which slows every start.
-  const key = schema.optional();
-  z.globalRegistry.add(key, { description });
-  return key;
+  return schema.optional().describe(description);
 }
 
 /** A list or a mapping whose entries multiply the work of a run, and so must be few. */

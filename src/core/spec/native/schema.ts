@@ -28,8 +28,7 @@ import { targetSchema } from './target';
 
 const id = parsed<string>((input) => {
   const value = input.trim();
-  const isPlain = /^[a-z\d][\w.:-]*$/i.test(value);
-  if (isPlain || /^[\p{L}\p{N}][\p{L}\p{M}\p{N}._:-]*$/u.test(value)) return { value };
+  if (/^[\p{L}\p{N}][\p{L}\p{M}\p{N}._:-]*$/u.test(value)) return { value };
   const fix = 'Use letters, digits, hyphens, underscores, dots and colons, like checkout-errors.';
   return { problem: { message: `"${input}" cannot be an id`, fix } };
 });
