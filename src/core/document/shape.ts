@@ -20,7 +20,7 @@ interface Keys {
 
 type Issue = z.core.$ZodIssue & Keys;
 
-interface Finding extends Problem {
+interface PlacedProblem extends Problem {
   readonly path: KeyPath;
   /** The key that a misspelled one stands for. */
   readonly meant?: KeyPath;
@@ -38,15 +38,15 @@ export function checkShape<T>(
   const result = schema.safeParse(valueAt(document, path), { jitless: true });
   if (result.success) return { value: result.data };
 
-  const findings = firstOf(result.error.issues).flatMap((issue) =>
-    findingsOf(issue, path, document),
+  const problems = firstOf(result.error.issues).flatMap((issue) =>
+    problemsOf(issue, path, document),
   );
   const explained = new Set(
-    findings.flatMap(({ meant }) => (meant ? [meant, meant.slice(0, -1)] : [])).map(String),
+    problems.flatMap(({ meant }) => (meant ? [meant, meant.slice(0, -1)] : [])).map(String),
   );
-  const diagnostics = findings
-    .filter((finding) => finding.code !== 'missing_key' || !explained.has(String(finding.path)))
-    .map((finding) => problemAt(document, finding.path, finding));
+  const diagnostics = problems
+    .filter((problem) => problem.code !== 'missing_key' || !explained.has(String(problem.path)))
+    .map((problem) => problemAt(document, problem.path, problem));
   return { diagnostics };
 }
 
@@ -55,7 +55,7 @@ function firstOf<T>(items: readonly T[]): T[] {
   return items.slice(0, LIMITS.problems + 1);
 }
 
-function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Finding[] {
+function problemsOf(issue: Issue, parent: KeyPath, document: YamlDocument): PlacedProblem[] {
   const path = [...parent, ...issue.path];
   const value = valueAt(document, path);
   switch (issue.code) {
@@ -64,15 +64,16 @@ function findingsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Find
     case 'unrecognized_keys':
       return firstOf(issue.keys).map((key) => unknownKey(path, key, issue));
     case 'invalid_type':
-      return [wrongType(path, value, [issue.expected], issue.known)];
+      return [respelledKey(document, path) ?? wrongType(path, value, [issue.expected], issue.known)];
     case 'invalid_value':
       return [wrongChoice(path, value, issue.values)];
     case 'invalid_union': {
       if ('options' in issue && issue.options) return [wrongChoice(path, value, issue.options)];
       const fitting = issue.errors.find((branch) => expectedTypes(branch).length === 0);
-      if (fitting) return firstOf(fitting).flatMap((inner) => findingsOf(inner, path, document));
+      if (fitting) return firstOf(fitting).flatMap((inner) => problemsOf(inner, path, document));
       const keys = issue.errors.flat().find((inner: Issue) => inner.known) as Keys | undefined;
-      return [wrongType(path, value, issue.errors.flatMap(expectedTypes), keys?.known)];
+      const expected = issue.errors.flatMap(expectedTypes);
+      return [respelledKey(document, path) ?? wrongType(path, value, expected, keys?.known)];
     }
     default:
       return [{ code: 'invalid_value', message: `${nameOf(path)}: ${issue.message}`, path }];
@@ -94,28 +95,39 @@ function nameOf(path: KeyPath): string {
   return typeof path.at(-1) === 'number' ? `an item of "${key}"` : `"${key}"`;
 }
 
-function unknownKey(parent: KeyPath, key: string, { known = [], below = {} }: Keys): Finding {
+function unknownKey(parent: KeyPath, key: string, { known = [], below = {} }: Keys): PlacedProblem {
   const meant = closest(key, known);
   const place = parent.length === 0 ? '' : ` in ${nameOf(parent)}`;
-  const finding = { code: 'unknown_key', message: `unknown key "${key}"${place}`, onKey: true };
+  const problem = { code: 'unknown_key', message: `unknown key "${key}"${place}`, onKey: true };
   const path = [...parent, key];
   const home = Object.keys(below).find((other) => below[other]?.includes(key));
-  if (home !== undefined) return { ...finding, path, fix: `Move it under "${home}".` };
+  if (home !== undefined) return { ...problem, path, fix: `Move it under "${home}".` };
   if (meant !== undefined) {
-    return { ...finding, path, meant: [...parent, meant], fix: `Did you mean "${meant}"?` };
+    return { ...problem, path, meant: [...parent, meant], fix: `Did you mean "${meant}"?` };
   }
   if (/^\d+\s*%?$/.test(key)) {
     return {
-      ...finding,
+      ...problem,
       path,
       fix: 'Inside { }, a comma ends a value: write decimals with a point.',
     };
   }
   if (typeof parent.at(-1) === 'number' && /^\p{Lu}|\s/u.test(key)) {
-    return { ...finding, path, fix: 'Put quotes around a sentence that holds ": ".' };
+    return { ...problem, path, fix: 'Put quotes around a sentence that holds ": ".' };
   }
   const choices = known.length === 0 ? 'Remove it.' : `The keys here are ${listOf(known)}.`;
-  return { ...finding, path, fix: choices };
+  return { ...problem, path, fix: choices };
+}
+
+/** A missing key that is there in another style, as Sloth's `error_query` for `errorQuery`. */
+function respelledKey(document: YamlDocument, path: KeyPath): PlacedProblem | undefined {
+  const [parent, wanted] = [valueAt(document, path.slice(0, -1)), String(path.at(-1))];
+  if (!isMapping(parent) || wanted in parent) return undefined;
+  const letters = (key: string): string => key.toLowerCase().replace(/[_-]/g, '');
+  const written = Object.keys(parent).find((key) => letters(key) === letters(wanted));
+  if (written === undefined) return undefined;
+  const fix = `Rename "${written}" to "${wanted}".`;
+  return { code: 'missing_key', message: `"${wanted}" is missing`, fix, path };
 }
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
@@ -133,7 +145,7 @@ function wrongType(
   value: unknown,
   expected: readonly string[],
   keys?: readonly string[],
-): Finding {
+): PlacedProblem {
   const name = nameOf(path);
   if (value === undefined) {
     const isUnderKey = typeof path.at(-2) === 'string';
@@ -155,7 +167,7 @@ function wrongType(
   return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix, path };
 }
 
-function wrongChoice(path: KeyPath, value: unknown, options: readonly unknown[]): Finding {
+function wrongChoice(path: KeyPath, value: unknown, options: readonly unknown[]): PlacedProblem {
   if (value === undefined || typeof value === 'object') return wrongType(path, value, ['string']);
   const choices = options.map(String);
   const meant = closest(String(value), choices);

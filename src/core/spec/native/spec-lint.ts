@@ -39,6 +39,11 @@ function checkLabelKeys({ source, scope, report }: Binding): void {
 function checkScopeKeys(binding: Binding): void {
   for (const key of Object.keys(binding.scope)) {
     if (RESERVED_SCOPE_KEYS.includes(key)) continue;
+    if (/^group[ _-]?by$/i.test(key)) {
+      const message = `under scope, "${key}" would select by a label of that name`;
+      const fix = 'Write group_by beside "scope", at the same indentation.';
+      binding.report(['scope', key], { code: 'unknown_key', message, fix, onKey: true });
+    }
     const meant = closest(key, RESERVED_SCOPE_KEYS) ?? key;
     // Only long keys are compared: short ones such as "agents" and "events" are alike by chance.
     const isNear = meant !== key && key.length > 6 && Math.abs(meant.length - key.length) < 2;

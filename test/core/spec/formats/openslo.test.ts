@@ -291,3 +291,10 @@ test.each([
       .filter((code) => code === 'short_window'),
   ).toEqual(codes);
 });
+
+test('the placeholder may have a capital, as in a Go template of a struct', () => {
+  const written = (placeholder: string) =>
+    only(ratio(`sum(rate(${LENT}[${placeholder}]))`, `sum(rate(${ALL}[${placeholder}]))`));
+  expect(written('{{.Window}}').indicator).toEqual(written('{{.window}}').indicator);
+  expect(written('{{ .Window }}').indicator.kind).toBe('events');
+});

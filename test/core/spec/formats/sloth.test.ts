@@ -180,3 +180,14 @@ test('a mistake in a query is shown at its own column', () => {
   const [{ location, excerpt }] = diagnostics;
   expect(excerpt?.text.slice((location?.column ?? 0) - 1)).toBe('rat(b[{{ .window }}])');
 });
+
+test("a key in the other kind's spelling is told its name", () => {
+  const resource = (spec: object) => ({
+    apiVersion: 'sloth.slok.dev/v1',
+    kind: 'PrometheusServiceLevel',
+    spec,
+  });
+  const mixed = sloth({ sli: { events: { error_query: rate(FAILED), totalQuery: rate(ALL) } } });
+  expectProblem(resource(mixed), 'Rename "error_query" to "errorQuery"');
+  expectProblem(mixed, 'Rename "totalQuery" to "total_query"');
+});
