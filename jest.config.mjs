@@ -1,4 +1,5 @@
 const esmOnly = [
+  '@exodus/bytes',
   'chalk',
   'p-limit',
   'yocto-queue',

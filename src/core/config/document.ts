@@ -49,9 +49,7 @@ export function readDocument(file: ConfigFile): YamlDocument | undefined {
 /** The parser's messages quote the text that it stumbled on, such as a password that starts with *. */
 function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
   if (!/syntax|alias|anchor/.test(diagnostic.code)) return diagnostic;
-  const fix =
-    'Check the indentation. Put single quotes around a value with symbols, and around ${NAME} inside { } or [ ].';
-  return { ...diagnostic, message: 'not valid YAML', fix };
+  return { ...diagnostic, message: 'not valid YAML' };
 }
 
 export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {

@@ -3,7 +3,7 @@ import { groupBy } from '../model/collections';
 import { type Diagnostic, isError, type Location } from '../model/diagnostic';
 import { LIMITS } from './limits';
 import { decode, locate, placeOf, type Range, type SourceFile, type SourceText } from './source';
-import { type Tree, valueOf } from './tree';
+import type { Tree } from './tree';
 import { parseYaml } from './yaml';
 
 /** Keys and list positions from the top of a document: `['spec', 'objectives', 0]`. */
@@ -47,7 +47,7 @@ export function readDocuments({ name: file, content }: SourceFile): {
   const source = { file, text: decoded.value, lines: new LineCounter() };
   const { trees, problems } = parseYaml(source.text, source.lines);
   return {
-    documents: trees.map((tree) => ({ file, value: valueOf(tree), source, tree })),
+    documents: trees.map((tree) => ({ file, value: tree.value, source, tree })),
     diagnostics: problems.slice(0, LIMITS.problems + 1).map(({ start, end, ...problem }) => ({
       level: 'error',
       ...problem,
@@ -77,9 +77,9 @@ export function locationOf(document: YamlDocument, path: KeyPath): Location {
 /** A diagnostic with the source line of `path`, or of as much of the path as exists. */
 export function problemAt(document: YamlDocument, path: KeyPath, problem: Problem): Diagnostic {
   const { code, message, fix, level = 'error', onKey = false, offset } = problem;
-  const { key, value } = find(document.tree, path);
-  const hasText = value?.kind === 'scalar' && value.end > value.start;
-  const range = hasText && !onKey ? rangeIn(document.source, value, offset) : key;
+  const { key, tree } = find(document.tree, path);
+  const hasText = tree && !tree.members && tree.end > tree.start;
+  const range = hasText && !onKey ? rangeIn(document.source, tree, offset) : key;
   return { level, code, message, ...(fix && { fix }), ...placeOf(document.source, range) };
 }
 
@@ -111,16 +111,14 @@ function shortened(diagnostic: Diagnostic): Diagnostic {
   return { ...diagnostic, message: cut(message), ...(fix && { fix: cut(fix) }) };
 }
 
-function find(root: Tree, path: KeyPath): { key: Range; value?: Tree } {
-  let found: { key: Range; value: Tree } = { key: root, value: root };
+function find(root: Tree, path: KeyPath): { key: Range; tree?: Tree } {
+  let found = { key: root as Range, tree: root };
   for (const step of path) {
-    const { value } = found;
+    const { members, value } = found.tree;
     // One value may stand where a list is expected.
-    if (step === 0 && value.kind !== 'list') continue;
-    const item = value.kind === 'list' && typeof step === 'number' ? value.items[step] : undefined;
-    const entry = value.kind === 'mapping' ? value.entries.get(String(step)) : undefined;
-    const next = item === undefined ? entry : { key: item, value: item };
-    if (next === undefined) return value.kind === 'scalar' ? found : { key: found.key };
+    if (step === 0 && !Array.isArray(value)) continue;
+    const next = members?.get(Array.isArray(value) ? step : String(step));
+    if (next === undefined) return members ? { key: found.key } : found;
     found = next;
   }
   return found;
@@ -130,11 +128,13 @@ function find(root: Tree, path: KeyPath): { key: Range; value?: Tree } {
  * Where a character of a text is in the file. Quotes, escapes and indentation only add characters,
  * so the text can be followed through its source.
  */
-function rangeIn({ text }: SourceText, scalar: Tree & { kind: 'scalar' }, offset?: number): Range {
+function rangeIn({ text }: SourceText, scalar: Tree, offset?: number): Range {
   if (offset === undefined) return scalar;
   const isBlock = /[|>]/.test(text.charAt(scalar.start));
   let at = (isBlock ? text.indexOf('\n', scalar.start) : scalar.start) - 1;
-  for (const character of scalar.written.slice(0, offset + 1).replace(/\s/g, '')) {
+  for (const character of String(scalar.value)
+    .slice(0, offset + 1)
+    .replace(/\s/g, '')) {
     at = text.indexOf(character, at + 1);
     if (at === -1 || at >= scalar.end) return scalar;
   }

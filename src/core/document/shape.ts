@@ -64,7 +64,9 @@ function problemsOf(issue: Issue, parent: KeyPath, document: YamlDocument): Plac
     case 'unrecognized_keys':
       return firstOf(issue.keys).map((key) => unknownKey(path, key, issue));
     case 'invalid_type':
-      return [respelledKey(document, path) ?? wrongType(path, value, [issue.expected], issue.known)];
+      return [
+        respelledKey(document, path) ?? wrongType(path, value, [issue.expected], issue.known),
+      ];
     case 'invalid_value':
       return [wrongChoice(path, value, issue.values)];
     case 'invalid_union': {

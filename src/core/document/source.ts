@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import type { LineCounter } from 'yaml';
 import { entryOf } from '../model/collections';
 import type { Diagnostic, Location, Parsed } from '../model/diagnostic';
@@ -60,38 +61,21 @@ export function readPastLimit(path: string, limit: number = LIMITS.fileBytes): B
   }
 }
 
-const SAVE_AS_UTF8 = 'Save the file as UTF-8.';
-
-/** The text of a file in UTF-8 or UTF-16, without a byte order mark and with `\n` line ends. */
+/** The text of a file in UTF-8, or in UTF-16 with a byte order mark. It is given with `\n` line ends. */
 export function decode(content: string | Buffer): Parsed<string> {
   if (content.length > LIMITS.fileBytes) {
     const message = `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MB`;
     return { problem: { message, fix: 'Split it into several files.' } };
   }
-  const decoded = typeof content === 'string' ? { value: content } : decodeBytes(content);
-  if ('problem' in decoded) return decoded;
-  if (decoded.value.includes('\0')) {
-    return { problem: { message: 'the file is not UTF-8 or UTF-16 text', fix: SAVE_AS_UTF8 } };
+  const text = typeof content === 'string' ? content : legacyHookDecode(content);
+  // Guessing another encoding could change a label value, and so what is counted.
+  const fault = text.search(typeof content === 'string' || isUtf8(content) ? /\0/ : /[\0\uFFFD]/);
+  if (fault !== -1) {
+    const message = `line ${text.slice(0, fault).split('\n').length} is not valid UTF-8`;
+    return { problem: { message, fix: 'Save the file as UTF-8.' } };
   }
   // Files that were joined with `cat` have a byte order mark at the start of each.
-  return { value: decoded.value.replace(/\r\n?/g, '\n').replace(/^\uFEFF+/gm, '') };
-}
-
-function decodeBytes(bytes: Buffer): Parsed<string> {
-  const [first, second] = bytes;
-  if (bytes.length % 2 === 0) {
-    if ((first === 0xff && second === 0xfe) || second === 0) {
-      return { value: bytes.toString('utf16le') };
-    }
-    if ((first === 0xfe && second === 0xff) || first === 0) {
-      return { value: Buffer.from(bytes).swap16().toString('utf16le') };
-    }
-  }
-  const text = bytes.toString('utf8');
-  if (isUtf8(bytes)) return { value: text };
-  // Guessing a legacy code page could change a label value, and so what is counted.
-  const line = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
-  return { problem: { message: `line ${line} is not valid UTF-8`, fix: SAVE_AS_UTF8 } };
+  return { value: text.replace(/\r\n?/g, '\n').replace(/^\uFEFF+/gm, '') };
 }
 
 /** Adds the source line to diagnostics that were found in SLOs, and so have only a location. */

@@ -1,23 +1,25 @@
-import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type YAMLMap } from 'yaml';
+/**
+ * Resolves aliases and merge keys, and keeps where each value is written. yaml's own `toJS` keeps no
+ * places, and takes time that grows with the square of the number of aliases.
+ */
+import { isAlias, isMap, isScalar, type ParsedNode, type YAMLMap, type YAMLSeq } from 'yaml';
 import { type Amounts, exceededLimit } from './limits';
 import type { Range } from './source';
 
-/** A YAML value with its aliases and merge keys resolved. Every part knows where it is written. */
-export type Tree = Range &
-  (
-    | { readonly kind: 'scalar'; readonly isNull: boolean; readonly written: string }
-    | { readonly kind: 'list'; readonly items: readonly Tree[] }
-    | { readonly kind: 'mapping'; readonly entries: ReadonlyMap<string, Entry> }
-  ) & {
-    readonly size: Size;
-  };
+export interface Tree extends Range {
+  /** Plain data. Numbers and booleans stay text, so that a version `1.10` is not `1.1`. */
+  readonly value: unknown;
+  /** A mapping's entries by key, or a list's items by position. Undefined for a scalar. */
+  readonly members?: ReadonlyMap<PropertyKey, Member>;
+  /** What the value comes to once its aliases are expanded. */
+  readonly size: Size;
+}
 
-/** What a value comes to once its aliases are expanded. */
 export type Size = Readonly<Record<'values' | 'characters' | 'nesting', number>>;
 
-export interface Entry {
+export interface Member {
   readonly key: Range;
-  readonly value: Tree;
+  readonly tree: Tree;
 }
 
 export interface TreeProblem extends Range {
@@ -26,77 +28,119 @@ export interface TreeProblem extends Range {
   readonly fix: string;
 }
 
-interface Walk {
-  readonly anchors: Map<string, Tree>;
-  readonly problems: TreeProblem[];
-  /** The entries of all mappings so far. Merge keys copy them, so they cost more than their text. */
-  values: number;
-  isOverLimit: boolean;
-}
-
-export function buildTree(root: ParsedNode): { tree: Tree; problems: TreeProblem[] } {
-  const walk: Walk = { anchors: new Map(), problems: [], values: 0, isOverLimit: false };
-  return { tree: treeOf(root, rangeOf(root), walk), problems: walk.problems };
-}
-
-/** The plain value. Numbers and booleans stay text, so that a version `1.10` is not `1.1`. */
-export function valueOf(tree: Tree): unknown {
-  if (tree.kind === 'list') return tree.items.map(valueOf);
-  if (tree.kind === 'scalar') return tree.isNull ? null : tree.written;
-  const entries: [string, unknown][] = [];
-  tree.entries.forEach(({ value }, key) => entries.push([key, valueOf(value)]));
-  return Object.fromEntries(entries);
-}
-
-function rangeOf({ range }: ParsedNode): Range {
-  return { start: range[0], end: range[1] };
-}
-
-function scalar(range: Range, isNull = true, written = ''): Tree {
-  const size = { values: 1, characters: written.length, nesting: 0 };
-  return { kind: 'scalar', isNull, written, start: range.start, end: range.end, size };
-}
-
-function treeOf(node: ParsedNode | null, fallback: Range, walk: Walk): Tree {
-  if (node === null) return scalar(fallback);
-  const range = rangeOf(node);
-  if (isAlias(node)) return aliased(node.source, range, walk);
-  const tree = isScalar(node)
-    ? scalar(range, node.value === null, node.source)
-    : collectionOf(node, range, walk);
-  if (node.anchor !== undefined) walk.anchors.set(node.anchor, tree);
-  return tree;
-}
-
-/** An anchor is known only once its value is complete, so no value can contain itself. */
-function aliased(name: string, range: Range, walk: Walk): Tree {
-  const tree = walk.anchors.get(name);
-  if (tree !== undefined) return tree;
-  walk.problems.push({
-    ...range,
-    code: 'unknown_alias',
-    message: `*${name} refers to no anchor that ends before it`,
-    fix: `Define &${name} earlier in this document, or quote the value if it is text.`,
-  });
-  return scalar(range);
-}
-
-function collectionOf(node: ParsedNode, range: Range, walk: Walk): Tree {
-  // The file is refused already, and merging large mappings again and again would take long.
-  if (walk.isOverLimit) return scalar(range);
-  if (isMap(node)) {
-    const entries = entriesOf(node, walk);
-    const sizes = Array.from(entries, ([key, { value }]) => {
-      return { ...value.size, characters: key.length + value.size.characters };
-    });
-    const size = sizeOf(sizes);
-    walk.values += entries.size;
-    const tree = { kind: 'mapping', entries, size, ...range } as const;
-    return withinLimits(tree, { keys: entries.size }, walk);
+/** Ends the reading of a file, since a file over a limit could take very long to read. */
+export class OverLimit extends Error {
+  constructor(readonly problem: TreeProblem) {
+    super(problem.message);
   }
-  const items = isSeq(node) ? node.items.map((item) => treeOf(item, range, walk)) : [];
-  const size = sizeOf(items.map((item) => item.size));
-  return withinLimits({ kind: 'list', items, size, ...range }, { items: items.length }, walk);
+}
+
+export function enforceLimits(amounts: Amounts, { start, end }: Range): void {
+  const excess = exceededLimit(amounts);
+  if (excess) throw new OverLimit({ ...excess, start, end });
+}
+
+export const NO_BREAK_SPACE_FIX = 'This line has a no-break space. Replace it with a plain one.';
+
+/** Builds the trees of one file's documents. */
+export class TreeBuilder {
+  readonly problems: TreeProblem[] = [];
+  /** An anchor is known only once its value is complete, so no value can contain itself. */
+  private readonly anchors = new Map<string, Tree>();
+  /** The members of all collections so far. Merge keys copy them, so they cost more than their text. */
+  private copied = 0;
+
+  documentOf(root: ParsedNode): Tree {
+    this.anchors.clear();
+    return this.treeOf(root, { start: 0, end: 0 });
+  }
+
+  private treeOf(node: ParsedNode | null, parent: Range): Tree {
+    const range = node ? { start: node.range[0], end: node.range[1] } : parent;
+    if (node === null) return scalar(range, null);
+    if (isAlias(node))
+      return this.anchors.get(node.source) ?? this.unknownAlias(node.source, range);
+    const tree = isScalar(node)
+      ? scalar(range, node.value === null ? null : node.source)
+      : this.collectionOf(node, range);
+    if (node.anchor !== undefined) this.anchors.set(node.anchor, tree);
+    return tree;
+  }
+
+  private unknownAlias(name: string, range: Range): Tree {
+    const message = `*${name} refers to no anchor that ends before it`;
+    const fix = 'Define the anchor earlier in this document, or quote the value if it is text.';
+    this.problems.push({ ...range, code: 'unknown_alias', message, fix });
+    return scalar(range, null);
+  }
+
+  private collectionOf(node: YAMLMap.Parsed | YAMLSeq.Parsed, range: Range): Tree {
+    const members = isMap(node) ? this.entriesOf(node, range) : this.itemsOf(node, range);
+    const size = sizeOf([...members.values()].map(({ tree }) => tree.size));
+    const values = Math.max(size.values, (this.copied += members.size));
+    enforceLimits({ [isMap(node) ? 'keys' : 'items']: members.size, ...size, values }, range);
+    const pairs = [...members].map(([key, { tree }]) => [key, tree.value] as const);
+    const value = isMap(node) ? Object.fromEntries(pairs) : pairs.map(([, item]) => item);
+    return { ...range, value, members, size };
+  }
+
+  private itemsOf(list: YAMLSeq.Parsed, range: Range): Map<PropertyKey, Member> {
+    const trees = list.items.map((item) => this.treeOf(item, range));
+    return new Map(trees.map((tree, position) => [position, { key: tree, tree }]));
+  }
+
+  /** A mapping's own keys win over merged ones, and an earlier merge over a later one. */
+  private entriesOf(map: YAMLMap.Parsed, range: Range): Map<PropertyKey, Member> {
+    const entries = new Map<PropertyKey, Member>();
+    const merged = new Set<Tree>();
+    for (const pair of map.items) {
+      const key = this.treeOf(pair.key, range);
+      const tree = this.treeOf(pair.value, { start: key.start, end: key.end });
+      const name = isScalar(pair.key) ? pair.key.source : String(key.value);
+      if (name.startsWith('\u00a0') || isKeyAndValue(pair.value)) {
+        const at = isKeyAndValue(pair.value) ? tree : key;
+        this.refuse(at, 'yaml_syntax', 'this is not read as a key', NO_BREAK_SPACE_FIX);
+      } else if (key.members) {
+        const fix = 'Put quotes around a value that starts with {{ or [.';
+        this.refuse(
+          key,
+          'yaml_syntax',
+          'a key must be text, but here it is a list or a mapping',
+          fix,
+        );
+      } else if (name === '<<') {
+        const listed = Array.isArray(tree.value) ? tree.members?.values() : undefined;
+        for (const member of listed ?? [{ tree }]) merged.add(member.tree);
+      } else if (entries.has(name)) {
+        const fix = 'Remove one, or put a line with --- between two specs.';
+        this.refuse(key, 'duplicate_key', `the key "${name}" appears twice`, fix);
+      } else {
+        const characters = name.length + tree.size.characters;
+        entries.set(name, { key, tree: { ...tree, size: { ...tree.size, characters } } });
+      }
+    }
+    for (const tree of merged) {
+      if (tree.members && !Array.isArray(tree.value)) {
+        for (const [name, entry] of tree.members) if (!entries.has(name)) entries.set(name, entry);
+      } else if (this.problems.length === 0) {
+        this.refuse(tree, 'yaml_syntax', '<< can only merge mappings', 'Write <<: *name.');
+      }
+    }
+    return entries;
+  }
+
+  private refuse({ start, end }: Range, code: string, message: string, fix: string): void {
+    this.problems.push({ start, end, code, message, fix });
+  }
+}
+
+/** To YAML a no-break space is a letter, so with one after the colon, a whole line is one value. */
+function isKeyAndValue(node: ParsedNode | null): boolean {
+  return isScalar(node) && node.type === 'PLAIN' && /^[a-z_]+:\u00a0/.test(node.source);
+}
+
+function scalar(range: Range, value: string | null): Tree {
+  return { ...range, value, size: { values: 1, characters: value?.length ?? 0, nesting: 0 } };
 }
 
 /** The size of a collection with these members. */
@@ -108,50 +152,4 @@ export function sizeOf(members: readonly Size[]): Size {
     size.nesting = Math.max(size.nesting, nesting + 1);
   }
   return size;
-}
-
-function withinLimits(tree: Tree, length: Amounts, walk: Walk): Tree {
-  const values = Math.max(tree.size.values, walk.values);
-  const problem = exceededLimit({ ...length, ...tree.size, values });
-  if (problem === undefined) return tree;
-  walk.problems.push({ ...problem, start: tree.start, end: tree.end });
-  walk.isOverLimit = true;
-  return scalar(tree);
-}
-
-function entriesOf(map: YAMLMap.Parsed, walk: Walk): Map<string, Entry> {
-  const entries = new Map<string, Entry>();
-  const merged: Tree[] = [];
-  for (const pair of map.items) {
-    const keyTree = treeOf(pair.key, rangeOf(map), walk);
-    const key = { start: keyTree.start, end: keyTree.end };
-    const value = treeOf(pair.value, key, walk);
-    if (keyTree.kind !== 'scalar') {
-      const message = 'a key must be text, but here it is a list or a mapping';
-      const fix = 'Put quotes around a value that starts with {{ or [.';
-      walk.problems.push({ ...key, code: 'yaml_syntax', message, fix });
-    } else if (keyTree.written === '<<') {
-      merged.push(value);
-    } else if (entries.has(keyTree.written)) {
-      const message = `the key "${keyTree.written}" appears twice`;
-      const fix = 'Remove one, or put a line with --- between two specs.';
-      walk.problems.push({ ...key, code: 'duplicate_key', message, fix });
-    } else {
-      entries.set(keyTree.written, { key, value });
-    }
-  }
-  for (const tree of merged) mergeInto(entries, tree, walk);
-  return entries;
-}
-
-/** A mapping's own keys win over merged ones, and an earlier merge over a later one. */
-function mergeInto(entries: Map<string, Entry>, merged: Tree, walk: Walk): void {
-  for (const tree of merged.kind === 'list' ? new Set(merged.items) : [merged]) {
-    if (tree.kind === 'mapping') {
-      for (const [name, entry] of tree.entries) if (!entries.has(name)) entries.set(name, entry);
-    } else if (walk.problems.length === 0) {
-      const [message, fix] = ['<< can only merge mappings', 'Write <<: *name.'];
-      walk.problems.push({ start: tree.start, end: tree.end, code: 'yaml_syntax', message, fix });
-    }
-  }
 }

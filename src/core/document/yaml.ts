@@ -1,6 +1,13 @@
 import { Composer, CST, Lexer, type LineCounter, Parser, type YAMLError } from 'yaml';
-import { exceededLimit, LIMITS } from './limits';
-import { buildTree, sizeOf, type Tree, type TreeProblem } from './tree';
+import {
+  enforceLimits,
+  NO_BREAK_SPACE_FIX,
+  OverLimit,
+  sizeOf,
+  type Tree,
+  TreeBuilder,
+  type TreeProblem,
+} from './tree';
 
 const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'Indent with spaces.',
@@ -13,6 +20,7 @@ const SYNTAX_FIXES: Partial<Record<YAMLError['code'], string>> = {
 /** Common mistakes that the parser's message does not name, by the text just before the error. */
 const FIXES_BY_PREFIX: readonly [RegExp, fix: string][] = [
   [/: >[= ]*\S$/, 'Put quotes around a comparison: ">= 1".'],
+  [/[[{].*\$\{$/, 'Inside { } or [ ], put single quotes around ${NAME}.'],
   [/[[{].*\w[[{]$/, 'Inside { } or [ ], put single quotes around a selector or a query.'],
 ];
 
@@ -20,24 +28,48 @@ const FIXES_BY_PREFIX: readonly [RegExp, fix: string][] = [
 const FIXES_BY_LINE: readonly [RegExp, fix: string][] = [
   [/^ *\{\{/, 'Render a template first, as in: helm template CHART | slo validate -'],
   [/^```/, 'Remove the Markdown fence around the YAML.'],
-  [/^ *\u00a0|:\u00a0/, 'This line has a no-break space. Replace it with a plain one.'],
+  [/^ *\u00a0|:\u00a0/, NO_BREAK_SPACE_FIX],
   [/^(<{7}|={7}|>{7})/, 'Resolve the merge conflict.'],
   [/^ *[\w-]+:[^\s]/, 'Put a space after the colon.'],
 ];
 
-/** The documents of a YAML stream that are well formed and not empty, and what is wrong with the rest. */
-export function parseYaml(
-  text: string,
-  lines: LineCounter,
-): { trees: Tree[]; problems: TreeProblem[] } {
-  lines.addNewLine(0);
-  const tokens = excessOfTokens(text) ?? tokenize(text, lines);
-  if (!Array.isArray(tokens)) return { trees: [], problems: [tokens] };
+interface ParsedYaml {
+  readonly trees: Tree[];
+  readonly problems: TreeProblem[];
+}
 
+/** The documents of a YAML stream that are well formed and not empty, and what is wrong with the rest. */
+export function parseYaml(text: string, lines: LineCounter): ParsedYaml {
+  try {
+    return compose(tokenize(text, lines), text);
+  } catch (error) {
+    if (error instanceof OverLimit) return { trees: [], problems: [error.problem] };
+    throw error;
+  }
+}
+
+/** Checks the limits on the way, before memory or the stack of the recursive stages can run out. */
+function tokenize(text: string, lines: LineCounter): CST.Token[] {
+  const parser = new Parser(lines.addNewLine);
+  const parsed: CST.Token[] = [];
+  let tokens = 0;
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    parsed.push(...parser.next(lexeme));
+    if (lexeme !== CST.SCALAR && lexeme.trim() !== '') tokens++;
+    // The stack also holds the document, and the scalar that is being read.
+    const amounts = { tokens, lines: lines.lineStarts.length, nesting: parser.stack.length - 2 };
+    enforceLimits(amounts, { start: parser.offset - lexeme.length, end: parser.offset });
+  }
+  return [...parsed, ...parser.end()];
+}
+
+function compose(tokens: CST.Token[], text: string): ParsedYaml {
+  const builder = new TreeBuilder();
+  const { problems } = builder;
   const trees: Tree[] = [];
-  const problems: TreeProblem[] = [];
   let size = sizeOf([]);
-  // The library looks for repeated keys in quadratic time, so `buildTree` does it instead. The
+  // The library looks for repeated keys in quadratic time, so the builder does it instead. The
   // failsafe schema keeps every scalar but null as text.
   const composer = new Composer({
     uniqueKeys: false,
@@ -52,46 +84,17 @@ export function parseYaml(
     if (error !== undefined) problems.push(syntaxProblem(error, text));
     if (error !== undefined || contents === null) continue;
 
-    const { tree, problems: found } = buildTree(contents);
-    const overLimit = found.find(({ code }) => code === 'limit_exceeded');
-    if (overLimit !== undefined) return { trees: [], problems: [overLimit] };
+    const before = problems.length;
+    const tree = builder.documentOf(contents);
     size = sizeOf([size, tree.size]);
-    const excess = exceededLimit({ values: size.values, characters: size.characters });
-    if (excess) return { trees: [], problems: [{ ...excess, start: tree.start, end: tree.end }] };
-    for (const problem of found) problems.push(problem);
-    if (found.length === 0 && (tree.kind !== 'scalar' || !tree.isNull)) trees.push(tree);
+    enforceLimits({ values: size.values, characters: size.characters }, tree);
+    if (problems.length === before && tree.value !== null) trees.push(tree);
   }
   return { trees, problems };
 }
 
 function isUnknownTag({ code, message }: YAMLError): boolean {
   return code === 'TAG_RESOLVE_FAILED' && !/yaml\.org,2002:(int|float|bool)$/.test(message);
-}
-
-/** Counting tokens keeps none of them, so it is far cheaper than parsing. */
-function excessOfTokens(text: string): TreeProblem | undefined {
-  if (text.length <= Math.min(LIMITS.tokens, LIMITS.lines)) return undefined;
-  let [tokens, lines] = [0, 0];
-  for (const lexeme of new Lexer().lex(text)) {
-    if (lexeme === '\n') lines++;
-    else if (lexeme !== CST.SCALAR && lexeme.trim() !== '') tokens++;
-    if (tokens > LIMITS.tokens || lines > LIMITS.lines) break;
-  }
-  const excess = exceededLimit({ tokens, lines });
-  return excess && { ...excess, start: 0, end: 0 };
-}
-
-/** Stops at the nesting limit, before the recursive stages can run out of stack. */
-function tokenize(text: string, lines: LineCounter): CST.Token[] | TreeProblem {
-  const parser = new Parser(lines.addNewLine);
-  const tokens: CST.Token[] = [];
-  for (const lexeme of new Lexer().lex(text)) {
-    for (const token of parser.next(lexeme)) tokens.push(token);
-    // The stack also holds the document, and the scalar that is being read.
-    const excess = exceededLimit({ nesting: parser.stack.length - 2 });
-    if (excess) return { ...excess, start: parser.offset - lexeme.length, end: parser.offset };
-  }
-  return [...tokens, ...parser.end()];
 }
 
 function syntaxProblem({ code, message, pos }: YAMLError, text: string): TreeProblem {

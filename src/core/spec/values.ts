@@ -129,6 +129,9 @@ export const timezone = parsed(parseTimezone, 'invalid_timezone');
 
 /** The id that a name stands for: `API Success Rate` gives `api-success-rate`. */
 export function slugOf(name: string): string {
-  const words = name.normalize().toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu);
+  const words = name
+    .normalize()
+    .toLowerCase()
+    .match(/[\p{L}\p{M}\p{N}]+/gu);
   return words?.join('-') ?? '';
 }

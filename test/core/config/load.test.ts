@@ -94,6 +94,17 @@ describe('a mistake', () => {
     expect(diagnostics).toMatchObject([{ fix: expect.stringContaining('datasources: { main') }]);
   });
 
+  test.each([
+    ['\turl: http://a', 'Indent with spaces'],
+    ['    url:\u00a0http://a', 'no-break space'],
+    ['    url:\u00a0http://a\n    tenant: b', 'no-break space'],
+    ['\u00a0\u00a0\u00a0\u00a0url: http://a', 'no-break space'],
+    ['    headers: { a: ${KEY} }', 'single quotes around ${NAME}'],
+  ])('in the typing of %j gets the same help as in a spec', async (line, fix) => {
+    const { diagnostics } = await refusalOf(`datasources:\n  a:\n${line}\n`);
+    expect(diagnostics).toMatchObject([{ fix: expect.stringContaining(fix) }]);
+  });
+
   test('is reported with all the others, each with its place and a fix', async () => {
     const content = `dealy: 5m\ndefault_datasource: b\n${withKeys('url: ftp://a.test\ntimeout: 30\nbearer_tokn: x')}`;
     const { diagnostics } = await refusalOf(content);

@@ -27,7 +27,6 @@ describe('a file as people save and type it', () => {
     ['CR', CLEAN.replaceAll('\n', '\r')],
     ['UTF-16', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le')],
     ['UTF-16, big-endian', Buffer.from(`\uFEFF${CLEAN}`, 'utf16le').swap16()],
-    ['UTF-16 without a mark', Buffer.from(CLEAN, 'utf16le')],
     ['JSON with tabs', JSON.stringify(parseYaml(CLEAN), null, '\t')],
     ['a JSON list', JSON.stringify([parseYaml(CLEAN)])],
     ['empty documents', `---\n# nothing\n---\n${CLEAN}---\n...\n`],
@@ -56,6 +55,8 @@ describe('a file as people save and type it', () => {
 
   test.each([
     ['Latin-1', Buffer.from(CLEAN, 'latin1'), /line 2 is not valid UTF-8/],
+    ['UTF-16 without a mark', Buffer.from(CLEAN, 'utf16le'), /Save the file as UTF-8/],
+    ['group_by under scope', `${CLEAN}  scope:\n    group_by: [route]\n`, /beside "scope"/],
     ['tabs', CLEAN.replace('  name', '\tname'), /Indent with spaces/],
     ['a repeated key', `${CLEAN}  name: Again`, /appears twice/],
     ['a decimal comma in braces', CLEAN.replace('14.4', '14,4'), /a comma ends a value/],
@@ -68,6 +69,7 @@ describe('a file as people save and type it', () => {
     ['a bare glob', `${CLEAN}  scope:\n    endpoints: */items\n`, /quote the value/],
     ['a Markdown fence', `\`\`\`yaml\n${CLEAN}\`\`\`\n`, /Markdown fence/],
     ['a no-break space after a key', CLEAN.replace('name: ', 'name:\u00a0'), /no-break space/],
+    ['an indent of no-break spaces', 'sli:\n\u00a0\u00a0name: Shop\n', /no-break space/],
     ['no space after a key', CLEAN.replace('name: ', 'name:'), /space after the colon/],
     ['curly quotes', `${CLEAN}  scope: { excludes: “test” }`, /curly quotes/],
     ['no sli key', 'name: Shop\n', /Put the keys under "sli:"/],

@@ -23,7 +23,9 @@ const GO_PLACEHOLDER = /\{\{-? *\.[wW]indow *-?\}\}/g;
 
 /** Sloth's placeholder, which OpenSLO files also write with a capital, becomes ours, at the same length so that offsets stay true. */
 export function withOurPlaceholder(text: string): string {
-  return text.replace(GO_PLACEHOLDER, (placeholder) => placeholder.toLowerCase().replace(/[.-]/g, ' '));
+  return text.replace(GO_PLACEHOLDER, (placeholder) =>
+    placeholder.toLowerCase().replace(/[.-]/g, ' '),
+  );
 }
 
 /** `written` is the file's text, where the query was made from it with more than a placeholder. */
