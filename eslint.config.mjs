@@ -9,7 +9,7 @@ const layers = {
   promql: ['model'],
   document: ['model'],
   spec: ['model', 'document', 'promql'],
-  prometheus: [],
+  prometheus: ['model'],
   config: ['model', 'document', 'spec', 'prometheus'],
   history: ['model'],
   measure: ['model', 'promql', 'prometheus', 'history'],

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { messageOf, UsageError } from '../core/model/diagnostic';
 import { EXIT } from '../core/model/result';
+import { HIDDEN, withoutSecrets } from '../core/model/secrets';
 import { printable } from '../core/model/text';
 import { type DefineCommand, examples } from './command';
 import type { Io } from './io';
@@ -53,13 +54,18 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
 
 async function describeFailure(error: unknown, { stderr, env }: Io): Promise<string> {
   if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
-    return `error: ${printable(messageOf(error))}\n`;
+    return `error: ${printable(withoutSecrets(messageOf(error)))}\n`;
   }
   const { renderDiagnostics, countDiagnostics } = await import('../ui/diagnostics');
   const { styleOf } = await import('./terminal');
   const { diagnostics } = error;
   const tally = diagnostics.length > 1 ? `\n${countDiagnostics(diagnostics)}\n` : '';
   return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;
+}
+
+/** Commander repeats an unknown option whole, as in `--password=SECRET` and `-pSECRET`. */
+function withoutUnknownValue(message: string): string {
+  return message.replace(/(unknown option '(?:-[^=']*=|-[^-])).+'/s, `$1${HIDDEN}'`);
 }
 
 function createProgram(io: Io): Command {
@@ -70,6 +76,7 @@ function createProgram(io: Io): Command {
     .configureOutput({
       writeOut: (text) => io.stdout.write(text),
       writeErr: (text) => io.stderr.write(text),
+      outputError: (text, write) => write(withoutSecrets(withoutUnknownValue(text))),
     })
     .addHelpText(
       'after',

@@ -77,7 +77,8 @@ export function serverOverridesOf(options: ServerOptions): ServerOverrides {
 
 function splitHeader(text: string): [name: string, value: string] {
   const [, name, value] = /^([^:=]*)[:=](.*)$/s.exec(text) ?? [];
-  if (name !== undefined && value !== undefined) return [name, value];
+  // Without quotes, the value is the next argument, and would be reported as a missing file.
+  if (name !== undefined && value) return [name, value];
   throw new UsageError("--header: no value. Write it like 'X-Api-Key: abc'.");
 }
 

@@ -1,4 +1,5 @@
 import { UsageError } from '../model/diagnostic';
+import { printableUrl } from '../model/secrets';
 import { listOf } from '../model/text';
 import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
 import { DEFAULTS } from '../prometheus/settings';
@@ -50,9 +51,8 @@ export function defaultConnection(choices: Choices): Chosen {
     name === undefined ? {} : datasourceNamed(name, config).open(instead);
   const url = instead ?? file.url ?? environment.url ?? fallbackUrl(name, config);
   if (withheld) {
-    const { base } = parseAddress(url);
     warn(
-      `${base} is not the datasource ${name}, so it gets none of its credentials, headers or TLS settings.`,
+      `${printableUrl(url)} is not the datasource ${name}, so it gets none of its credentials, headers or TLS settings.`,
     );
   }
   const layers = [withLogin(file), environmentFor(url, choices), withLogin(flags)];
@@ -64,8 +64,9 @@ function environmentFor(url: string, { environment, warn }: Choices): Connection
   const whole = withLogin(environment);
   if (whole.url === undefined || sameServer(whole.url, url)) return whole;
   if (whole.auth) {
-    const { base } = parseAddress(url);
-    warn(`${base} is not the URL in the environment, so it gets none of the credentials there.`);
+    warn(
+      `${printableUrl(url)} is not the URL in the environment, so it gets none of the credentials there.`,
+    );
   }
   return { ...limitsOf(whole), tenant: whole.tenant, replicaLabels: whole.replicaLabels };
 }

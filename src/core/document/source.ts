@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import type { LineCounter } from 'yaml';
 import { entryOf } from '../model/collections';
-import type { Diagnostic, Location, Parsed } from '../model/diagnostic';
+import { type Diagnostic, type Location, type Parsed, redacted } from '../model/diagnostic';
 import { LIMITS } from './limits';
 
 /** A file's text, and the means to turn an offset in it into a line and a column. */
@@ -90,7 +90,10 @@ export function withSourceLines(
     const { file, line, column } = diagnostic.location;
     const text = entryOf(lines, file, () => linesOf(contents.get(file) ?? ''))[line - 1];
     if (!text) return diagnostic;
-    return { ...diagnostic, excerpt: { text, length: text.trimEnd().length - column + 1 } };
+    return redacted({
+      ...diagnostic,
+      excerpt: { text, length: text.trimEnd().length - column + 1 },
+    });
   });
 }
 

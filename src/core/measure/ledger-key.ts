@@ -22,7 +22,7 @@ export function ledgerKey({
     ...(isPerPush(indicator) ? ['per push'] : []),
   ];
   return {
-    server: source.prometheus.url,
+    server: source.prometheus.address,
     tenant: source.prometheus.tenant,
     formerTenant: source.prometheus.formerTenant,
     counts: clauses.join('; '),

@@ -169,7 +169,7 @@ function updateFor(job: Job, comparison: Comparison, settledUntil: number): Hist
 
 function noteOf(error: unknown): Note {
   if (error instanceof Unmeasurable) return error.note;
-  if (error instanceof QueryError) return { code: error.kind, message: error.message };
+  if (error instanceof QueryError) return error.note;
   throw error;
 }
 

@@ -1,3 +1,5 @@
+import { withoutSecrets } from './secrets';
+
 /** A place in a file. Lines and columns count from 1. */
 export interface Location {
   readonly file: string;
@@ -20,13 +22,20 @@ export function isError({ level }: Diagnostic): boolean {
   return level === 'error';
 }
 
+/** A diagnostic repeats what the user wrote. A source line that may hold a secret is left out. */
+export function redacted({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
+  const message = withoutSecrets(diagnostic.message);
+  const isSafe = message === diagnostic.message && !/:\/\/[^\s/]{1,500}@/.test(excerpt?.text ?? '');
+  return { ...diagnostic, message, ...(excerpt && isSafe && { excerpt }) };
+}
+
 /** A mistake in the command line, a config file or a spec. The run ends with exit code 2. */
 export class UsageError extends Error {
-  constructor(
-    message: string,
-    readonly diagnostics: readonly Diagnostic[] = [],
-  ) {
-    super(message);
+  readonly diagnostics: readonly Diagnostic[];
+
+  constructor(message: string, diagnostics: readonly Diagnostic[] = []) {
+    super(withoutSecrets(message));
+    this.diagnostics = diagnostics.map(redacted);
     this.name = 'UsageError';
   }
 }

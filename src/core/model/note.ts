@@ -78,4 +78,6 @@ export type NoteCode = FailureCode | MissingDataCode | CountingCode | FigureCode
 export interface Note {
   readonly code: NoteCode;
   readonly message: string;
+  /** The URL of the server, when it failed as a whole. All its SLOs then have this note. */
+  readonly server?: string;
 }

@@ -1,3 +1,5 @@
+import type { Note } from '../model/note';
+
 /** One series of an answer. An instant vector has one point for each series. */
 export interface Series {
   readonly labels: Readonly<Record<string, string>>;
@@ -19,8 +21,10 @@ export interface TimeRange {
 
 /** A server with the Prometheus HTTP API. Every method rejects with a `QueryError`. */
 export interface Prometheus {
-  /** Without credentials, so it is safe to print. */
+  /** Without credentials and any part of the path that may be a key, so it is safe to print. */
   readonly url: string;
+  /** With the whole path. Never print or store it. */
+  readonly address: string;
   /** Tells apart the data behind one URL, such as a tenant. Holds no secret. */
   readonly tenant: string;
   /** The `tenant` that earlier releases gave this connection, where that was another. */
@@ -57,9 +61,16 @@ export class QueryError extends Error {
   constructor(
     readonly kind: FailureKind,
     message: string,
+    /** The server's `url`, when it has failed as a whole and not only this query. */
+    readonly server?: string,
   ) {
     super(message);
     this.name = 'QueryError';
+  }
+
+  get note(): Note {
+    const { kind: code, message, server } = this;
+    return { code, message, ...(server && { server }) };
   }
 }
 

@@ -1,4 +1,4 @@
-import { parseAddress } from './address';
+import { printableUrl } from '../model/secrets';
 import { isHtml } from './envelope';
 import { Fault, type Peer } from './fault';
 import { isRecord, parseJson } from './results';
@@ -96,7 +96,7 @@ async function fetchToken(auth: OAuth2, secrets: Secrets, bounds: Bounds): Promi
   const { clientId, clientSecret, scopes, params } = auth;
   const basic = basicToken(encodeURIComponent(clientId), encodeURIComponent(clientSecret));
   secrets.add(clientSecret, basic);
-  const url = `the token endpoint ${parseAddress(auth.tokenUrl).base}`;
+  const url = `the token endpoint ${printableUrl(auth.tokenUrl)}`;
   const peer = { url, hasCredentials: true, quote: secrets.quote };
   const transport = createTransport(auth.route, peer);
   const post = (headers: Fields, client: Fields): Promise<HttpReply> => {

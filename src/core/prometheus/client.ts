@@ -1,17 +1,17 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import { parseAddress } from './address';
 import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
 import type { Connection, Dispatcher } from './dispatch';
 import { readLabelSets, readResult, readStrings } from './results';
-import { namesCredential, namesTenant } from './secrets';
 import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
 
 /**
  * A client of one server, which lives as long as its owner. Its evaluations share sockets, tokens,
  * the concurrency limit and the request rate. An idle client does not keep the process alive.
  */
-export interface Client extends Pick<Prometheus, 'url' | 'tenant' | 'formerTenant'> {
+export interface Client extends Pick<Prometheus, 'url' | 'address' | 'tenant' | 'formerTenant'> {
   beginEvaluation(options?: EvaluationOptions): Evaluation;
 }
 
@@ -36,12 +36,13 @@ export interface Evaluation extends Prometheus {
 
 /** Nothing is sent before the first call of an evaluation. */
 export function connect(given: Settings, hooks: Hooks = {}): Client {
-  const { base: url, params, auth } = parseAddress(given.url);
+  const { base: address, params, auth } = parseAddress(given.url);
+  const url = printableUrl(address);
   const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
   const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
-  const settings = { ...given, url, headers, auth: given.auth ?? auth };
+  const settings = { ...given, url: address, headers, auth: given.auth ?? auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
-  const identity = { url, ...tenantsOf(settings, params) };
+  const identity = { url, address, ...tenantsOf(settings, params) };
   let connection: Connection | undefined;
 
   function beginEvaluation(options: EvaluationOptions = {}): Evaluation {
@@ -66,7 +67,8 @@ export function connect(given: Settings, hooks: Hooks = {}): Client {
 function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): AbortController {
   const controller = new AbortController();
   setMaxListeners(0, controller.signal, ...(outer ? [outer] : []));
-  const abort = (message: string): void => controller.abort(new QueryError('deadline', message));
+  const abort = (message: string): void =>
+    controller.abort(new QueryError('deadline', message, url));
   const late = `The deadline of ${deadline}s passed before ${url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
   const timer = setTimeout(abort, deadline * 1000, late).unref();
   const interrupt = (): void => abort('The run was interrupted.');

@@ -1,4 +1,5 @@
 import pLimit, { type LimitFunction } from 'p-limit';
+import { printableUrl } from '../model/secrets';
 import { QueryError, type Sent } from './api';
 import { type Call, createExchange, type Exchange, type Response } from './exchange';
 import { Fault } from './fault';
@@ -83,7 +84,7 @@ export class Dispatcher {
     const reason = this.signal.reason as QueryError;
     if (reason.kind !== 'deadline' || !this.wasRateLimited) return reason;
     const cause = 'The server limited the request rate (HTTP 429): a higher limit would help too.';
-    return new QueryError('deadline', `${reason.message} ${cause}`);
+    return new QueryError('deadline', `${reason.message} ${cause}`, reason.server);
   }
 
   private async sendWithRetries<T>(call: Call<T>): Promise<Response<T>> {
@@ -151,7 +152,7 @@ export class Dispatcher {
       const { endpoint, params } = call;
       const milliseconds = performance.now() - started;
       this.hasReplied ||= failure === undefined || !isTimeout(failure);
-      onQuery?.({ url: settings.url, endpoint, params, milliseconds, failure });
+      onQuery?.({ url: printableUrl(settings.url), endpoint, params, milliseconds, failure });
     };
     try {
       const response = await exchange(call, { timeout, signal, bypassCache });
@@ -184,7 +185,10 @@ export class Dispatcher {
   }
 
   private trip({ kind, message }: Fault): void {
-    this.evaluation.abort(new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message));
+    const url = printableUrl(this.connection.settings.url);
+    this.evaluation.abort(
+      new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message, url),
+    );
   }
 }
 

@@ -1,10 +1,11 @@
 // One attempt at a call: its parameters, credentials, redirects and reply.
+import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import { credentialsIn } from './address';
 import { createAuthorizer } from './auth';
 import { notPrometheus, openEnvelope, partialAnswer } from './envelope';
 import { Fault, type Peer } from './fault';
 import type { Samples } from './sample-lists';
-import { basicToken, createSecrets, namesCredential, namesTenant, type Secrets } from './secrets';
+import { basicToken, createSecrets, type Secrets } from './secrets';
 import { DEFAULTS, type Fields, type Settings } from './settings';
 import { createTransport, type HttpReply, type HttpRequest } from './transport';
 
@@ -39,7 +40,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
   const secrets = secretsOf(settings, params);
   const names = [...Object.keys(headers), ...params.keys()];
   const hasCredentials = Boolean(auth ?? settings.tls?.cert) || names.some(namesCredential);
-  const peer = { url, hasCredentials, quote: secrets.quote };
+  const peer = { url: printableUrl(url), hasCredentials, quote: secrets.quote };
   const transport = createTransport(settings, peer);
   const authorizer = createAuthorizer(auth, secrets);
   const defaults = defaultParams(settings, params);
@@ -124,6 +125,10 @@ function secretsOf(settings: Settings, params: URLSearchParams): Secrets {
     else if (!namesTenant(name) && value.length >= 8) secrets.add(value);
   }
   for (const [name, value] of params) if (namesCredential(name)) secrets.add(value);
+  const segments = new URL(settings.url).pathname.split('/');
+  secrets.add(
+    ...segments.filter((one) => one.length > 3 && !printableUrl(settings.url).includes(one)),
+  );
   for (const proxy of [settings.proxy?.http, settings.proxy?.https]) {
     const login = proxy && URL.canParse(proxy) && credentialsIn(new URL(proxy));
     if (login) secrets.add(login.password, basicToken(login.username, login.password));
@@ -151,7 +156,7 @@ function redirectTarget(
   if (!URL.canParse(location, from.href)) throw notPrometheus(peer);
   const { origin, pathname, protocol } = new URL(location, from);
   const refuse = (advice: string): Fault => {
-    const text = `${peer.url} redirects to ${peer.quote(origin + pathname)}${advice}`;
+    const text = `${peer.url} redirects to ${printableUrl(origin + pathname)}${advice}`;
     return new Fault('unreachable', text, { blame: 'unclear' });
   };
   if (!/^https?:$/.test(protocol) || !pathname.endsWith(`/api/v1/${endpoint}`)) {

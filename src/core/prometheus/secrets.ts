@@ -1,17 +1,6 @@
+import { HIDDEN } from '../model/secrets';
+
 const LONGEST_QUOTE = 300;
-
-const CREDENTIAL_NAME = /auth|token|key|secret|passw|cookie|signature|credential|session|jwt/i;
-const TENANT_NAME = /tenant|org-?id|account-?id|project-?id/i;
-
-/** Whether a header or parameter of this name says whose data is wanted. */
-export function namesTenant(name: string): boolean {
-  return TENANT_NAME.test(name) && !/token|key|secret|passw/i.test(name);
-}
-
-/** Whether a header or parameter of this name proves who is asking. */
-export function namesCredential(name: string): boolean {
-  return CREDENTIAL_NAME.test(name) && !namesTenant(name);
-}
 
 export function basicToken(username: string, password: string): string {
   return Buffer.from(`${username}:${password}`).toString('base64');
@@ -35,7 +24,7 @@ export function createSecrets(): Secrets {
       // Longest first, so that a secret inside another does not leave the rest of it showing.
       const hidden = [...known]
         .sort((a, b) => b.length - a.length)
-        .reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
+        .reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text);
       const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
       if (line.length <= LONGEST_QUOTE) return line;
       // Some servers repeat the whole query before their reason, so the end is kept too.

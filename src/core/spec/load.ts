@@ -1,7 +1,7 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { readPastLimit, type SourceFile } from '../document/source';
-import { causeOf, type Diagnostic, isError } from '../model/diagnostic';
+import { causeOf, type Diagnostic, isError, redacted } from '../model/diagnostic';
 import { DEFAULT_FOLDER } from '../model/environment';
 import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
@@ -33,7 +33,7 @@ export async function loadSpecs(
     }
   }
   const { slos, diagnostics: inFiles } = parseSpecs([...files.values()], options.defaults);
-  const diagnostics = [...unread, ...inFiles];
+  const diagnostics = [...unread, ...inFiles].map(redacted);
   if (slos.length === 0 && !diagnostics.some(isError)) {
     const places = given.map((one) => (one === '-' ? 'standard input' : one));
     diagnostics.push(failure('no_specs', `no specs found in ${listOf(places, 3)}`, HOW_TO_START));

@@ -2,6 +2,7 @@ import { burnRate, periodBudget } from '../../core/engine/budget';
 import { type Incident, notableIncidents, summaryOf } from '../../core/engine/incidents';
 import { formatDuration } from '../../core/model/duration';
 import { periodSpan } from '../../core/model/period';
+import { HIDDEN } from '../../core/model/secrets';
 import type { Slo } from '../../core/model/slo';
 import {
   ceilTo,
@@ -181,6 +182,8 @@ interface LinkTopics {
 
 /** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */
 function linksFor(inspected: InspectedSlo, view: View, server: string, topics: LinkTopics): Link[] {
+  // A link would give away the part of the server's path that may be a key.
+  if (server.includes(HIDDEN)) return [];
   const { contributor, histogram } = topics;
   const slo = narrowedSlo(inspected.slo, inspected.conditions, inspected.part.group);
   const window = Math.max(5 * MINUTE, view.step);

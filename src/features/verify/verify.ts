@@ -212,7 +212,7 @@ async function findUnlabelledMetric(
     const asked = selectors.flatMap((one) => canary.map(({ label }) => lacks(one, label)));
     return (await Promise.all(asked)).flat()[0];
   } catch (error) {
-    if (error instanceof QueryError) return { code: error.kind, message: error.message };
+    if (error instanceof QueryError) return error.note;
     throw error;
   }
 }
