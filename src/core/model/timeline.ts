@@ -99,6 +99,12 @@ export function gridBoundaries({ start, end }: Span, step: number): number[] {
   return end > start ? [...boundaries, end] : boundaries;
 }
 
+/** The points of a chart. A last step that is not full may hold no scrape, so it joins the one before. */
+export function chartBoundaries(span: Span, step: number): number[] {
+  const boundaries = gridBoundaries(span, step);
+  return span.end % step === 0 || boundaries.length < 3 ? boundaries : boundaries.toSpliced(-2, 1);
+}
+
 export function intervalsOf(boundaries: readonly number[]): Span[] {
   return boundaries.slice(1).map((end, i) => ({ start: boundaries[i] ?? end, end }));
 }

@@ -13,7 +13,7 @@ export interface JudgeOptions extends engine.JudgeOptions {
    * SLO's policy. Without it, the default gate decides. A gate decides again by its own.
    */
   readonly policy?: Overrides;
-  /** For the times in notes. */
+  /** For the times that are shown. By default, the SLO's own. */
   readonly timezone?: string;
 }
 
@@ -34,7 +34,8 @@ export function judgeCounters(
   at: number,
   { policy = DEFAULT_POLICY, timezone, ...options }: JudgeOptions = {},
 ): Result[] {
+  const zone = timezone ?? (slo.period.timezone === 'UTC' ? undefined : slo.period.timezone);
   return engine
     .judge(slo, counters, at, options)
-    .map((assessment) => resolveUncertainty(describeAssessment(assessment, slo, timezone), policy));
+    .map((assessment) => resolveUncertainty(describeAssessment(assessment, slo, zone), policy));
 }

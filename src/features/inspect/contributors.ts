@@ -1,5 +1,6 @@
 /** Where the bad events cluster: among groups or members first, then among the series within. */
 import { withSchedule } from '../../core/engine/boundaries';
+import { errorRatio } from '../../core/engine/budget';
 import { badShare, type Counts, sumCounts } from '../../core/engine/counts';
 import { readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
@@ -80,9 +81,20 @@ async function searchWithin(
   }
   const members = memberCounts(indicator.method, counter, request.span);
   const labels = [MEMBER_LABEL];
-  const contributors = findContributors(members, labels);
+  // A weight raises a member's share of the composite's errors, and not how often the member fails.
+  const unweighted = (one: Contributor): Contributor => {
+    const own = counter.members.find(({ slo: { id } }) => id === one.value);
+    const counts = own?.counter.count(request.span) ?? one;
+    return { ...one, total: counts.total, bad: counts.bad, errorRatio: errorRatio(counts) };
+  };
+  const contributors = findContributors(members, labels).map(unweighted);
   if (request.by.includes(MEMBER_LABEL)) {
-    return { contributors, labels, breakdown: breakDown(members, labels), notes: [] };
+    return {
+      contributors,
+      labels,
+      breakdown: breakDown(members, labels).map(unweighted),
+      notes: [],
+    };
   }
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
   const index = members.indexOf(worst);

@@ -1,5 +1,6 @@
 export { searchContributors } from './contributors';
 export { inspect } from './inspect';
+export { measureEdges } from './onset';
 export { noContributors } from './view/sentences';
 export {
   calmState,

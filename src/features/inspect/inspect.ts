@@ -13,7 +13,7 @@ import {
   overlap,
   type Span,
 } from '../../core/model/time';
-import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
+import { chartBoundaries, intervalsOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
@@ -136,7 +136,7 @@ async function investigate(
     comparison,
     links: linksFor(inspected, chart, url, { contributor: contributors[0], histogram }),
     notes: [...(search?.notes ?? []), ...notes],
-    history: historyOf(slo, gridBoundaries(chart, chart.step), charted.inspected ?? inspected),
+    history: historyOf(slo, chartBoundaries(chart, chart.step), charted.inspected ?? inspected),
   };
 }
 

@@ -66,11 +66,12 @@ export async function measureInspected(
 
 /** The inspected `part` again, between other boundaries and with no outage charged, if it has data. */
 export async function measurePart(
-  { slo, conditions, part }: InspectedSlo,
+  { slo, conditions, part }: Pick<InspectedSlo, 'slo' | 'conditions' | 'part'>,
   boundaries: readonly number[],
   context: Context,
 ): Promise<WindowCounter | undefined> {
-  const found = await measureNarrowed(slo, conditions, withSchedule(slo, boundaries), context, {
+  const own = narrowedSlo(slo, [], part.group);
+  const found = await measureNarrowed(own, conditions, withSchedule(slo, boundaries), context, {
     chargesOutages: false,
   });
   return counterOf(countersIn(found), part.group);

@@ -5,7 +5,7 @@ import { causeOf, leadingIncident, refined } from '../../core/engine/incident-ca
 import { type Incident, type IncidentScan, scanIncidents } from '../../core/engine/incidents';
 import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
-import { overlap } from '../../core/model/time';
+import { MINUTE, overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { closeUpBoundaries, scanBoundaries, type View } from './analysis/view';
@@ -13,6 +13,9 @@ import { type InspectedSlo, measurePart } from './inspected';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */
 const LEAST_COST = 0.001;
+/** Estimates over short steps add up to a little more or less than over long ones. */
+const NEARLY_ALL = 0.9;
+const LONGEST_SCRAPE_INTERVAL = 5 * MINUTE;
 
 export interface IncidentChoice extends IncidentScan {
   /** The one that the inspection is about. */
@@ -39,26 +42,42 @@ export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): 
   return { ...scan, incident: causeOf(rule, view.end, scan), rule };
 }
 
-/** Counts the time around the incident's edges minute by minute, and finds it again. */
+/**
+ * Counts the time around the incident's edges minute by minute, and finds it again. It is not exact
+ * if the server lacks samples that the ledger has counted.
+ */
 export async function measureEdges(
-  inspected: InspectedSlo,
+  { slo, conditions }: Pick<InspectedSlo, 'slo' | 'conditions'>,
   { incident, rule, boundaries, counter }: IncidentChoice,
   context: Context,
-): Promise<Incident | undefined> {
+): Promise<(Incident & { readonly isExact?: boolean }) | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
-  const { slo } = inspected;
-  const edges = [incident.start, incident.ongoing ? [] : incident.end];
   const closeUps = await Promise.all(
-    edges.flat().map(async (edge) => {
+    [incident.start, incident.end].map(async (edge) => {
       const fine = closeUpBoundaries(slo, boundaries, edge);
+      if (fine.length === 0) return [];
+      const span = spanOf(fine);
       // The charge for an outage needs the whole period's traffic, which a close-up lacks.
-      const isWanted = fine.length > 0 && counter.charged(spanOf(fine)) === 0;
-      const closer = isWanted ? await measurePart(inspected, fine, context) : undefined;
-      return closer ? countIntervals(fine, closer) : [];
+      if (counter.charged(span) > 0) return undefined;
+      const closer = await measurePart({ slo, conditions, part: counter }, fine, context);
+      const isWhole = closer && closer.count(span).total >= NEARLY_ALL * counter.count(span).total;
+      return isWhole ? countIntervals(fine, closer) : undefined;
     }),
   );
-  const intervals = closeUps.reduce(spliced, countIntervals(boundaries, counter));
-  return refined(incident, intervals, { target: slo.target, unit: counter.unit });
+  const intervals = closeUps
+    .filter((closeUp) => closeUp !== undefined)
+    .reduce(spliced, countIntervals(boundaries, counter));
+  const again = refined(incident, intervals, { target: slo.target, unit: counter.unit });
+  return { ...fromScrapeBefore(again, intervals), isExact: !closeUps.includes(undefined) };
+}
+
+/** With scrapes minutes apart, the first bad events happened at some time since the scrape before. */
+function fromScrapeBefore(incident: Incident, intervals: readonly Interval[]): Incident {
+  const { start, onset } = incident;
+  const before =
+    intervals.findLast(({ end, total }) => total > 0 && end <= start)?.end ?? -Infinity;
+  const isNear = onset !== null && before < start && start - before < LONGEST_SCRAPE_INTERVAL;
+  return isNear ? { ...incident, start: before, onset: before } : incident;
 }
 
 function spliced(intervals: Interval[], fine: Interval[]): Interval[] {

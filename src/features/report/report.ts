@@ -25,6 +25,7 @@ import {
   withOwnCosts,
 } from './breakdown';
 import { compressed } from './compressed-result';
+import { type TimedIncidents, timeIncidents, worstIncidents } from './incidents';
 import { ownBudgetOf, ownPeriodsOf } from './own-budget';
 import {
   type PeriodChoice,
@@ -41,7 +42,6 @@ import {
   maintenanceIn,
   reportBoundaries,
   verdictOf,
-  worstIncidents,
 } from './review';
 import { compileReport } from './roll-up';
 import type { ReportOptions } from './types';
@@ -134,11 +134,12 @@ async function reportBatch(
     }),
     context,
   );
-  const [measured, previous, recounts, ownCounters] = await Promise.all([
+  const [measured, previous, recounts, ownCounters, timed] = await Promise.all([
     measuring,
     judgePrevious(reported, context),
     measuring.then((own) => recountEach(reported, own, context, options.by)),
     countOwnPeriods(reported, context),
+    measuring.then((own) => Promise.all(reported.map((one) => timeEach(one, own, context)))),
   ]);
   return reported.map(({ own, slo, period }, i) => {
     const measurements = measured.get(slo);
@@ -148,7 +149,7 @@ async function reportBatch(
     return periodResults(
       slo,
       period,
-      { ...data, own: counters && { slo: own, counters } },
+      { ...data, timed: timed[i], own: counters && { slo: own, counters } },
       options,
     );
   });
@@ -159,6 +160,7 @@ interface PeriodData {
   /** What a check says of the period before. */
   readonly previous: readonly Result[];
   readonly recount?: Recount;
+  readonly timed?: TimedIncidents;
   /** The SLO as it is written and its counts, when the report's period is not its own. */
   readonly own?: { readonly slo: Slo; readonly counters: Counters };
 }
@@ -167,7 +169,7 @@ interface PeriodData {
 export function periodResults(
   slo: Slo,
   reported: ReportPeriod,
-  { measurements, previous, recount, own }: PeriodData,
+  { measurements, previous, recount, own, timed }: PeriodData,
   { minCoverage }: JudgeOptions,
 ): PeriodResult[] {
   const { span, whole, period, timezone, isCurrent } = reported;
@@ -224,7 +226,7 @@ export function periodResults(
       ...comparePeriods(result, earlier.get(key)),
       days: counter ? daysIn(slo, counter, reported, price) : [],
       burnDown: counter ? burnDownOf(slo, counter, span) : [],
-      incidents: counter ? worstIncidents(slo, counter, span, price) : [],
+      incidents: counter ? worstIncidents(slo, counter, span, { price, timed }) : [],
       breakdowns: (counter ? [...ownBreakdowns(slo, counter, span), ...breakdowns] : []).map(
         (one) => (ownBudget ? withOwnCosts(one, ownBudget) : one),
       ),
@@ -245,6 +247,16 @@ function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
       ? `They have ${listOf(byLikeness(unknown, known), 5)}.`
       : 'Add it under labels.';
   throw new UsageError(`no SLO has the label "${unknown}" to roll up by. ${fix}`);
+}
+
+function timeEach(
+  { slo, period }: ReportedSlo,
+  measured: ReadonlyMap<Slo, Measurements | undefined>,
+  context: Context,
+): Promise<TimedIncidents> {
+  const own = measured.get(slo);
+  const counters = own ? countersIn(readMeasurements(slo, own)) : [];
+  return timeIncidents(slo, counters, period.span, context);
 }
 
 async function judgePrevious(

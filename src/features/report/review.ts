@@ -2,7 +2,6 @@
 import { boundariesFor } from '../../core/engine/boundaries';
 import { attainment, costOf, periodBudget, remainingBudget } from '../../core/engine/budget';
 import { coverageOf } from '../../core/engine/data-quality';
-import { notableIncidents, scanIncidents, summaryOf } from '../../core/engine/incidents';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { dateOf, daysOf } from '../../core/model/calendar';
 import { uniqueBy } from '../../core/model/collections';
@@ -11,19 +10,17 @@ import { maintenanceSpans } from '../../core/model/period';
 import type { Result, Status } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, HOUR, type Span } from '../../core/model/time';
-import { gridBoundaries, intervalsOf, sortedBoundaries } from '../../core/model/timeline';
+import {
+  chartBoundaries,
+  gridBoundaries,
+  intervalsOf,
+  sortedBoundaries,
+} from '../../core/model/timeline';
 import { type Price, priced } from './own-budget';
 import type { ReportPeriod } from './period';
-import type {
-  DayFigures,
-  PeriodResult,
-  ReportedIncident,
-  ReportedMaintenance,
-  Verdict,
-} from './types';
+import type { DayFigures, PeriodResult, ReportedMaintenance, Verdict } from './types';
 
 const MOST_POINTS = 200;
-const MOST_INCIDENTS = 5;
 
 /** A report judges SLOs without their alerts, so `critical` and `warning` do not occur. */
 const VERDICT_OF: Partial<Record<Status, Verdict>> = {
@@ -104,7 +101,7 @@ export function daysIn(
 
 /** Steps of whole hours, since the ledger keeps hours. */
 export function burnDownBoundaries(period: Span, mostPoints: number): number[] {
-  return gridBoundaries(period, Math.ceil((period.end - period.start) / HOUR / mostPoints) * HOUR);
+  return chartBoundaries(period, Math.ceil((period.end - period.start) / HOUR / mostPoints) * HOUR);
 }
 
 export function burnDownOf(
@@ -128,26 +125,6 @@ export function burnDownOf(
   });
   const opening = points[0]?.remaining === null ? null : 1;
   return [{ time: formatInstant(period.start), remaining: opening }, ...points];
-}
-
-/** Found hour by hour, so each begins with its first hour and not at a guessed onset. */
-export function worstIncidents(
-  slo: Slo,
-  counter: WindowCounter,
-  period: Span,
-  price?: Price,
-): ReportedIncident[] {
-  const budget = periodBudget(slo, counter, period);
-  const { incidents } = scanIncidents(slo.target, counter, gridBoundaries(period, HOUR));
-  return notableIncidents(incidents, budget)
-    .slice(0, MOST_INCIDENTS)
-    .map((incident) => ({
-      ...summaryOf({ ...incident, onset: null }, budget),
-      ...(price && { cost: priced(incident.bad, price(incident)) }),
-      end: formatInstant(incident.end),
-      ongoing: incident.ongoing && incident.end === period.end,
-      spent: costOf(incident.bad, budget) ?? 0,
-    }));
 }
 
 /** The maintenance of an SLO and of its members that lies in the period. */

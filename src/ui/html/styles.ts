@@ -34,6 +34,7 @@ h1 { font-size: 38px; line-height: 1.15; letter-spacing: -.025em; margin: 6px 0 
 h2 { font-size: 20px; letter-spacing: -.01em; margin: 44px 0 14px; font-weight: 600 }
 h3 { font-size: 19px; line-height: 1.3; letter-spacing: -.01em; font-weight: 600 }
 h4 { font-size: 14px; font-weight: 600 }
+h4 small { color: var(--muted); font-size: 12px; font-weight: 400; margin-left: 4px }
 a { color: inherit; font-weight: 500; text-decoration: none }
 a:hover, a:focus-visible { color: var(--accent); text-decoration: underline }
 .eyebrow {
@@ -148,6 +149,7 @@ const PHONE = `
   th, td { padding-inline: 6px }
   th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
   .name { min-width: 5em; overflow-wrap: anywhere }
+  .incidents td { white-space: normal; overflow-wrap: normal }
   .wide, .left .meter { display: none }
 }`;
 

@@ -73,7 +73,7 @@ VERDICT    SLO     ATTAINED  TARGET  BUDGET LEFT               CHANGE
   The period before: 99.90%, with 50% of the budget left.
   Budget left ▇▇▇▇▇▇▇▇▆_____________________  to -50%
   Daily spend ▁▁▁▁▁▁▁▁▁▇▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁  peak 101.7%
-  Incidents   10 Apr 14:00 (up to 2h) took 100.1% of the budget`);
+  Incidents   about 10 Apr 14:00 (up to 2h) took 100.1% of the budget`);
     expect(partial).toContain('Budget left ···············▇▇▇▇▇▇▇▇▇▇▇▇▇▇▇  to 90%');
   });
 
@@ -130,7 +130,7 @@ it('writes Markdown with the summary, the roll-up, the incidents and the days', 
       '# SLO report: April 2026',
       '| ❌ Missed | Strict | 99.70% | 99.8% | -50% | ↓ 100 pts |',
       '| web | 1 | 1 | 0 | 10% | -50% | Strict |',
-      '| 10 Apr 14:00 | up to 2h | 1,442 | 20% |',
+      '| about 10 Apr 14:00 | up to 2h | 1,442 | 20% |',
     ]),
   );
 });

@@ -76,7 +76,8 @@ it('reports last week as it really was, and exits 0 on a miss', async () => {
     total: truth(all, WEEK_20),
     bad: truth(bad, WEEK_20),
     previous: { bad: truth(bad, { start: WEEK_20.start - 7 * DAY, end: WEEK_20.start }) },
-    incidents: [{ start: '2026-05-13T09:00:00Z', end: '2026-05-13T11:00:00Z', bad: 2406 }],
+    // The failures came between the scrapes of 08:55:11 and 10:55:11.
+    incidents: [{ start: '2026-05-13T08:56:00Z', end: '2026-05-13T10:56:00Z', bad: 2406 }],
     breakdowns: [
       {
         label: 'handler',

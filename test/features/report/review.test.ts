@@ -44,6 +44,7 @@ describe('a month with one incident', () => {
       {
         start: '2026-04-10T14:00:00Z',
         end: '2026-04-10T16:00:00Z',
+        exact: false,
         burnRate: 72.1,
         cost: 0.200277777778,
         ongoing: false,

@@ -7,7 +7,7 @@ import {
   describeMonth,
   describeZonedTime,
 } from '../../../core/model/calendar';
-import { describeDuration } from '../../../core/model/duration';
+import { describeDuration, describeRoughly } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import type { NoteCode } from '../../../core/model/note';
 import { formatCount, formatPercent, formatSli, formatTarget } from '../../../core/model/numbers';
@@ -125,15 +125,18 @@ export function describePrevious(result: PeriodResult): string {
   return `The period before${part}: ${sliText(previous.sli, result)}${budget}.`;
 }
 
-export function incidentStart({ start }: ReportedIncident, { period }: PeriodResult): string {
-  return describeMoment(secondsOf(start), period.timezone);
+export function incidentStart(
+  { start, exact }: ReportedIncident,
+  { period }: PeriodResult,
+): string {
+  return `${exact ? '' : 'about '}${describeMoment(secondsOf(start), period.timezone)}`;
 }
 
-/** Incidents are found by the hour: a length is an upper bound, and the latest may be over. */
-export function incidentLength({ start, end, ongoing }: ReportedIncident): string {
+/** For an incident that is known only by the hour, a length is an upper bound, and it may be over. */
+export function incidentLength({ start, end, exact, ongoing }: ReportedIncident): string {
   const seconds = secondsOf(end) - secondsOf(start);
-  const length = describeDuration(ceilTo(seconds, MINUTE));
-  return `up to ${length}${ongoing ? ', maybe ongoing' : ''}`;
+  if (exact) return `${describeRoughly(seconds)}${ongoing ? ', ongoing' : ''}`;
+  return `up to ${describeRoughly(ceilTo(seconds, MINUTE))}${ongoing ? ', maybe ongoing' : ''}`;
 }
 
 /** `status code` for `status_code`. */

@@ -207,16 +207,25 @@ function statsOf(result: PeriodResult): Markup[] {
   ];
 }
 
-export function incidentTable(result: PeriodResult): Markup {
+/** With `linkOf`, the start of each incident is a link. */
+export function incidentTable(
+  result: PeriodResult,
+  linkOf?: (one: ReportedIncident) => string,
+): Markup {
   const pin: HtmlColumn<ReportedIncident> = {
     heading: '#',
     cell: (_, index) => markup`<span class="pin">${index + 1}</span>`,
   };
+  const columns = incidentColumns(result).map((column, i): HtmlColumn<ReportedIncident> =>
+    linkOf && i === 0
+      ? { ...column, cell: (one) => markup`<a href="${linkOf(one)}">${column.cell(one)}</a>` }
+      : column,
+  );
   const body =
     result.incidents.length > 0
-      ? htmlTable([pin, ...incidentColumns(result)], result.incidents)
-      : markup`<p class="muted none">No incident stands out from the usual errors.</p>`;
-  return markup`<section class="incidents"><h4>Worst incidents</h4>${body}</section>`;
+      ? htmlTable([pin, ...columns], result.incidents)
+      : markup`<p class="muted none">No incident took 2% of the budget or more.</p>`;
+  return markup`<section class="incidents"><h4>Worst incidents <small>${result.period.timezone}</small></h4>${body}</section>`;
 }
 
 export function breakdownTable(breakdown: Breakdown): Markup {
