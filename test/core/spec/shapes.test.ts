@@ -276,7 +276,7 @@ describe('conditions', () => {
     expect(termsText(indicator.total).slice(1)).toEqual(['dropped_total']);
     expect(alerts.at(-1)).toMatchObject({
       kind: 'immediate',
-      window: 5 * MINUTE,
+      window: 15 * MINUTE,
       selector: { metric: 'stuck_total' },
       notify: ['pager'],
     });

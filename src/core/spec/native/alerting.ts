@@ -132,12 +132,15 @@ const errorRateRule = block({
 /** An alert that names no metric cannot fire, and is kept only for the `unmeasured` note. */
 type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRule, 'selector'>>;
 
+/** An event must still be in the window at the next run of a ten-minute cron, even a late one. */
+const IMMEDIATE_WINDOW = 15 * MINUTE;
+
 const immediateAlert = z.preprocess(
   (input) => (typeof input === 'string' ? { condition: input } : input),
   block({
     ...conditionKeys,
     metric: optional(selector, 'A counter of it. Any event fires the alert.'),
-    window: lookback.default(SHORTEST_DEFAULT).describe('How long an event keeps it firing.'),
+    window: lookback.default(IMMEDIATE_WINDOW).describe('How long an event keeps it firing.'),
     ...common,
   }).transform((keys, context): ImmediateAlert => {
     const { title: condition, selector: counter } = conditionOf(keys, context);
