@@ -9,12 +9,7 @@ import {
   formatTarget,
   formatThreshold,
 } from '../core/model/numbers';
-import {
-  type AlertResult,
-  judgedRemaining,
-  missedWarnBudget,
-  type Result,
-} from '../core/model/result';
+import { type AlertResult, missedWarnBudget, type Result } from '../core/model/result';
 import type { Slo } from '../core/model/slo';
 import { DAY, HOUR } from '../core/model/time';
 import { noteOf, notesOf } from './notes';
@@ -79,11 +74,14 @@ function describeAlert(alert: AlertResult): string {
 
 function outlook(assessment: Assessment, isBurning: boolean): string | undefined {
   const { budget, sli } = assessment;
-  const [remaining, { hoursToExhaustion }] = [judgedRemaining(budget), budget];
+  const { remaining, hoursToExhaustion } = budget;
   if (remaining === null || sli === null) {
     return isBurning ? undefined : 'no events so far, so none of the budget is spent';
   }
-  const name = budget.basis ? 'the projected budget' : 'the budget';
+  const name = budget.basis ? "the whole period's budget" : 'the budget';
+  if (remaining < 0 && budget.provisional) {
+    return 'the failures so far are over budget, but too few to tell from chance';
+  }
   if (remaining < 0) return `${name} is overspent by ${formatPercent(-remaining)}`;
   const limit = missedWarnBudget(assessment);
   const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;

@@ -10,7 +10,7 @@ import {
 import {
   type GatedReport,
   type GatedResult,
-  judgedRemaining,
+  isBudgetBelow,
   type Result,
 } from '../core/model/result';
 import { plural } from '../core/model/text';
@@ -74,8 +74,8 @@ function causeOf(result: GatedResult): string | undefined {
   const { status, reason, budget, policy } = result;
   const { minBudget } = result.gate;
   if (status === 'error' && result.uncertainty) return `The gate could go either way. ${reason}`;
-  const remaining = judgedRemaining(budget) ?? Infinity;
-  const isLow = minBudget !== 'off' && remaining < minBudget;
+  const remaining = budget.remaining ?? Infinity;
+  const isLow = minBudget !== 'off' && isBudgetBelow(budget, minBudget);
   if (!isLow || remaining < 0) return status === 'ok' ? undefined : reason;
   const source = policy?.minBudget === minBudget ? 'the policy' : '--min-budget';
   const required = `${source} requires ${formatTarget(minBudget)}`;
@@ -95,16 +95,10 @@ export function detailsOf(result: Result): string[] {
   ].filter((text) => text !== undefined);
 }
 
-/** The figure that is not judged: always under `projected`, and else when only the other is overspent. */
-function projection({ budget }: Result): string | undefined {
-  const { remaining, projectedRemaining: projected = null, basis } = budget;
-  if (remaining === null || projected === null) return undefined;
-  const whole = "the whole period's expected traffic";
-  if (basis) {
-    return `The budget is that of ${whole}; by the events so far, ${formatPercent(remaining)} is left.`;
-  }
-  if (remaining >= 0 || projected < 0) return undefined;
-  return `By ${whole}, ${formatPercent(projected)} of the budget is left; target.budget_basis: projected judges that.`;
+/** Early in a calendar period, the SLI can be below its target while budget is left. */
+function projection({ budget, sli, target }: Result): string | undefined {
+  if (!budget.basis || (sli ?? 1) >= target || (budget.remaining ?? -1) < 0) return undefined;
+  return "The SLI so far is below the target, but the budget is that of the whole period's expected traffic.";
 }
 
 function minutes({ budget }: Result): string | undefined {
@@ -142,7 +136,7 @@ export function sliCell(result: Result): string {
 }
 
 export function budgetCell({ budget }: Result): string {
-  const remaining = judgedRemaining(budget);
+  const { remaining } = budget;
   if (remaining === null) return UNKNOWN;
   return formatPercent(remaining > -1 ? remaining : Number(remaining.toFixed(2)));
 }

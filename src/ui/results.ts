@@ -15,7 +15,6 @@ import type { Waiver } from '../core/model/policy';
 import {
   type AlertResult,
   type GapResult,
-  judgedRemaining,
   outagesOf,
   type Result,
   STATUSES,
@@ -48,7 +47,7 @@ const WORST_TO_BEST: readonly Shown[] = [...STATUSES.slice(0, -1), 'low_budget',
 
 /** By the status that is shown, then by the least budget left. */
 export function worstFirst<R extends Result>(results: readonly R[]): R[] {
-  const left = ({ budget }: Result): number => judgedRemaining(budget) ?? 2;
+  const left = ({ budget }: Result): number => budget.remaining ?? 2;
   const rank = (result: Result): number => WORST_TO_BEST.indexOf(shownAs(result));
   return results.toSorted((a, b) => rank(a) - rank(b) || left(a) - left(b));
 }

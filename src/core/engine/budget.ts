@@ -1,10 +1,13 @@
+import { sum } from '../model/collections';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
-import type { Attainment } from '../model/result';
-import type { Slo } from '../model/slo';
-import { HOUR, type Span } from '../model/time';
+import { excludedSpans, periodSpan, wholePeriod } from '../model/period';
+import type { Attainment, Budget } from '../model/result';
+import { isProjected, type Slo } from '../model/slo';
+import { HOUR, mergeSpans, MINUTE, overlap, type Span } from '../model/time';
 import type { Timeline } from '../model/timeline';
-import type { Counts } from './counts';
+import { historySpan } from './boundaries';
+import { type Counts, logLikelihoodAgainst } from './counts';
 import type { WindowCounter } from './window-counter';
 
 export function errorRatio({ total, bad }: Counts): number | null {
@@ -28,6 +31,67 @@ export function allowedBad({ total }: Counts, target: number): number {
 export function remainingBudget(counts: Counts, target: number, share = 1): number | null {
   const spent = burnRate(counts, target);
   return spent === null ? null : denoise(complement(denoise(spent / share)));
+}
+
+/**
+ * The counts that the budget is worked out from. A calendar period's budget is the whole period's,
+ * so its total includes the events that are expected until its end.
+ */
+export function budgetCounts(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+  { total, bad }: Counts = counter.count(period),
+): Counts {
+  if (!isProjected(slo)) return { total, bad };
+  const { end } = wholePeriod(slo.period, period.end);
+  return { total: total + expectedTraffic(slo, counter, { start: period.end, end })(end), bad };
+}
+
+/** The events from the start of `future` up to a time in it, at the mean rate of the history. */
+export function expectedTraffic(
+  slo: Slo,
+  counter: WindowCounter,
+  future: Span,
+): (end: number) => number {
+  const history = historySpan(slo, future.start);
+  const excluded = excludedSpans(slo, { start: history.start, end: future.end });
+  const lengthOf = (span: Span): number =>
+    span.end - span.start - sum(excluded.map((one) => overlap(one, span)));
+  // The time before a new service's first sample is left out of the mean, and its gaps are not.
+  const { seconds, coveredSeconds } = counter.time(history);
+  const gaps = sum(mergeSpans(counter.gaps).map((gap) => overlap(gap, history)));
+  // A composite's seconds are those of one member, which may have business hours of its own.
+  const whole = counter.members.length > 0 ? lengthOf(history) : seconds;
+  const length = whole * Math.min(1, (coveredSeconds + gaps) / seconds);
+  const rate = length > 0 ? counter.count(history).total / length : 0;
+  return (end) => rate * lengthOf({ start: future.start, end });
+}
+
+/** With data for a smaller share of its history, a service is new. */
+const NEW_SERVICE_COVERAGE = 0.05;
+/** Chance exceeds this log-likelihood ratio less than once in a hundred tries. */
+const BEYOND_CHANCE = Math.log(100);
+/** A ready ratio has no events, so each stretch of this length stands for one. */
+const RATIO_EVENT = 5 * MINUTE;
+
+/**
+ * What is left of the budget at `at`. One failure in a new service's first 400 requests is more
+ * than 99.9% allows, but has not spent a month. So a new service's budget is provisional, until it
+ * is overspent by more than chance explains.
+ */
+export function budgetLeft(
+  slo: Slo,
+  counter: WindowCounter,
+  at: number,
+): Pick<Budget, 'remaining' | 'provisional'> {
+  const counts = budgetCounts(slo, counter, periodSpan(slo.period, at));
+  const remaining = remainingBudget(counts, slo.target);
+  const { seconds, coveredSeconds } = counter.time(historySpan(slo, at));
+  if (remaining === null || coveredSeconds >= NEW_SERVICE_COVERAGE * seconds) return { remaining };
+  const evidence = logLikelihoodAgainst(counts, complement(slo.target));
+  const needed = BEYOND_CHANCE * (counter.unit === 'ratio' ? RATIO_EVENT : 1);
+  return remaining < 0 && evidence > needed ? { remaining } : { remaining, provisional: true };
 }
 
 export function hoursToExhaustion(
@@ -66,12 +130,9 @@ export interface PeriodBudget {
   readonly allowed: number;
 }
 
-export function periodBudget(
-  { target }: Pick<Slo, 'target'>,
-  { unit, count }: WindowCounter,
-  period: Span,
-): PeriodBudget {
-  return { target, unit, allowed: allowedBad(count(period), target) };
+export function periodBudget(slo: Slo, counter: WindowCounter, period: Span): PeriodBudget {
+  const allowed = allowedBad(budgetCounts(slo, counter, period), slo.target);
+  return { target: slo.target, unit: counter.unit, allowed };
 }
 
 /** The share of the budget that these bad events take. */

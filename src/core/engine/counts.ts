@@ -70,8 +70,13 @@ export function logLikelihoodRatio(a: Counts, b: Counts): number {
   return logLikelihood(a) + logLikelihood(b) - logLikelihood(sumCounts([a, b]));
 }
 
-function logLikelihood(counts: Counts): number {
-  const ratio = badShare(counts);
+/** The same for how much better their own error ratio explains the counts than `ratio` does. */
+export function logLikelihoodAgainst(counts: Counts, ratio: number): number {
+  return logLikelihood(counts) - logLikelihood(counts, ratio);
+}
+
+function logLikelihood(counts: Counts, ratio = badShare(counts)): number {
   if (ratio === 0 || ratio === 1) return 0;
-  return counts.total * (ratio * Math.log(ratio) + (1 - ratio) * Math.log1p(-ratio));
+  const share = badShare(counts);
+  return counts.total * (share * Math.log(ratio) + (1 - share) * Math.log1p(-ratio));
 }

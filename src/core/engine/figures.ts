@@ -2,13 +2,15 @@ import { formatDuration } from '../model/duration';
 import { denoise } from '../model/numbers';
 import { describePeriod, periodLength, periodSpan } from '../model/period';
 import type { Budget, CategoryResult, Result } from '../model/result';
-import type { Slo } from '../model/slo';
+import { isProjected, type Slo } from '../model/slo';
 import { formatInstant, HOUR, MINUTE, type Span } from '../model/time';
 import { alertResult, alertsAt, UNKNOWN } from './alerts';
 import { windowsOf } from './boundaries';
 import {
   allowedBad,
   attainment,
+  budgetCounts,
+  budgetLeft,
   burnRate,
   hoursToExhaustion,
   remainingBudget,
@@ -16,7 +18,6 @@ import {
 } from './budget';
 import { memberResults } from './composite';
 import { coverageOf } from './data-quality';
-import { projectedCounts } from './forecast';
 import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
 
@@ -95,22 +96,23 @@ function periodOf(slo: Slo, span: Span, counter?: WindowCounter): Result['period
 }
 
 function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
-  const counts = counter.count(span);
-  const projected = slo.period.kind === 'calendar' && projectedCounts(slo, counter, span.end);
-  const judged = (slo.budgetBasis && projected) || counts;
-  const remaining = remainingBudget(judged, slo.target);
+  const counts = budgetCounts(slo, counter, span);
+  const left = budgetLeft(slo, counter, span.end);
+  const { remaining } = left;
   const burn = burnRate(countWindow(counter, HOUR, span.end), slo.target);
+  const projected = budgetCounts({ ...slo, budgetBasis: undefined }, counter, span);
   const budget = {
-    remaining: remainingBudget(counts, slo.target),
+    ...left,
     allowedBad: counter.unit === 'ratio' ? null : allowedBad(counts, slo.target),
     hoursToExhaustion: hoursToExhaustion(remaining, burn, periodLength(slo.period, span.end)),
     recoversAt: null,
-    projectedRemaining: projected ? remainingBudget(projected, slo.target) : null,
-    ...(slo.budgetBasis && { basis: slo.budgetBasis }),
+    projectedRemaining:
+      slo.period.kind === 'calendar' ? remainingBudget(projected, slo.target) : null,
+    ...(isProjected(slo) && { basis: 'projected' as const }),
   };
   if (!('every' in slo.indicator)) return budget;
 
-  const allowedMinutes = denoise((allowedBad(judged, slo.target) * slo.indicator.every) / MINUTE);
+  const allowedMinutes = denoise((allowedBad(counts, slo.target) * slo.indicator.every) / MINUTE);
   const { seconds, coveredSeconds } = counter.time(span);
   const minutes = {
     allowed: allowedMinutes,
@@ -121,10 +123,14 @@ function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
 }
 
 function extrasOf(slo: Slo, counter: WindowCounter, span: Span): Partial<Figures> {
-  const { indicator } = slo;
+  const { indicator, target } = slo;
+  const all = counter.countAll(span);
   return {
     ...(hasSchedule(slo) && {
-      unadjusted: attainment(counter.countAll(span), slo.target, counter.unit),
+      unadjusted: {
+        ...attainment(all, target, counter.unit),
+        remaining: remainingBudget(budgetCounts(slo, counter, span, all), target),
+      },
     }),
     ...(slo.categories.length > 0 && { categories: categoryResults(slo, counter, span) }),
     ...(indicator.kind === 'composite' && {
@@ -139,7 +145,7 @@ function hasSchedule({ maintenance, businessHours, indicator }: Slo): boolean {
 }
 
 export function categoryResults(slo: Slo, counter: WindowCounter, span: Span): CategoryResult[] {
-  const { total } = counter.count(span);
+  const { total } = budgetCounts(slo, counter, span);
   return slo.categories.map(({ name, share }, i) => {
     const counts = { total, bad: denoise(Math.max(0, counter.categories[i]?.(span) ?? 0)) };
     return {

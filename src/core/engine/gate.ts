@@ -5,7 +5,7 @@ import {
   type GatedReport,
   type GatedResult,
   type GatePolicy,
-  judgedRemaining,
+  isBudgetBelow,
   missingDataNote,
   type OtherReading,
   type Outcome,
@@ -79,12 +79,13 @@ export function overallOutcome(results: readonly Pick<GatedResult, 'outcome'>[])
 }
 
 function readingOf({ severity, budget }: Result): OtherReading {
-  return { severity, remaining: judgedRemaining(budget) };
+  return { severity, ...budget };
 }
 
-function fails({ severity, remaining }: OtherReading, { failOn, minBudget }: GatePolicy): boolean {
+function fails(reading: OtherReading, { failOn, minBudget }: GatePolicy): boolean {
+  const { severity } = reading;
   if (failOn !== 'never' && (severity === 'critical' || severity === failOn)) return true;
-  return minBudget !== 'off' && remaining !== null && remaining < minBudget;
+  return minBudget !== 'off' && isBudgetBelow(reading, minBudget);
 }
 
 function lacksData(result: Result): boolean {

@@ -4,7 +4,7 @@ import type { Labels } from '../model/labels';
 import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { periodSpan } from '../model/period';
 import { waiversIn } from '../model/policy';
-import { judgedRemaining, missedWarnBudget, type Status } from '../model/result';
+import { isBudgetBelow, missedWarnBudget, type Status } from '../model/result';
 import type { Slo } from '../model/slo';
 import { secondsOf, type Span } from '../model/time';
 import { severityOf } from './alerts';
@@ -72,7 +72,7 @@ export function judge(
 function statusOf({ policy }: Slo, { alerts, budget }: Figures, lacksData: boolean): Status {
   const severity = severityOf(alerts);
   if (severity === 'critical') return 'critical';
-  if ((judgedRemaining(budget) ?? 0) < 0) return 'exhausted';
+  if (isBudgetBelow(budget, 0)) return 'exhausted';
   if (lacksData) return 'no_data';
   const isLow = missedWarnBudget({ budget, policy }) !== undefined;
   return severity === 'warning' || isLow ? 'warning' : 'ok';

@@ -8,10 +8,9 @@ import { HOUR, lastSpan, type Span } from '../model/time';
 import type { Uncertainty } from '../model/timeline';
 import { alertsAt, severityOf } from './alerts';
 import { windowsOf } from './boundaries';
-import { burnRate, remainingBudget } from './budget';
+import { budgetLeft, burnRate, remainingBudget } from './budget';
 import { compositeCounter } from './composite';
 import { clamped, type Counts, sumCounts } from './counts';
-import { judgedCounts } from './forecast';
 import type { WindowCounter } from './window-counter';
 
 export interface WeighedUncertainty {
@@ -50,10 +49,9 @@ export function weighUncertainty(
     .map((worse) => reread(slo, counter, (one) => isWorse(one) === worse));
   const readingOf = (one: WindowCounter): OtherReading => ({
     severity: severityOf(alertsAt(slo, one, at)),
-    remaining: remainingBudget(
-      isReplay ? one.count(period) : judgedCounts(slo, one, period),
-      slo.target,
-    ),
+    ...(isReplay
+      ? { remaining: remainingBudget(one.count(period), slo.target) }
+      : budgetLeft(slo, one, at)),
   });
   const [likelier, others] = [readingOf(counter), counters.map(readingOf)];
   const hours = isReplay ? all.slice(0, MOST_TRIED).map(({ time }) => hourFrom(time)) : [];

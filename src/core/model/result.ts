@@ -19,8 +19,10 @@ export interface Budget {
   readonly recoversAt?: string | null;
   /** For a calendar period: the bad events so far, against the whole period's expected traffic. */
   readonly projectedRemaining?: number | null;
-  /** `projectedRemaining` is judged in place of `remaining`, and gives the hours and minutes. */
+  /** The budget is that of the whole period's expected traffic, so `remaining` is the projected one. */
   readonly basis?: 'projected';
+  /** There is too little data to judge by `remaining`: it neither exhausts nor shuts a gate. */
+  readonly provisional?: boolean;
   /** For time slices: the budget as time. */
   readonly minutes?: {
     readonly allowed: number;
@@ -88,9 +90,8 @@ export interface GapResult extends Pick<Gap, 'cause' | 'keptCounting'> {
 }
 
 /** The figures that a gate looks at, under one reading of the samples. */
-export interface OtherReading {
+export interface OtherReading extends Pick<Budget, 'remaining' | 'provisional'> {
   readonly severity: Severity | 'none';
-  readonly remaining: number | null;
 }
 
 /** All that a gate needs to decide whether uncertain counts could change its outcome. */
@@ -148,14 +149,17 @@ export interface Result extends Paging {
   readonly waiver?: Waiver;
 }
 
-/** The share of the budget that the status and the gate go by. */
-export function judgedRemaining({ basis, projectedRemaining, remaining }: Budget): number | null {
-  return basis === 'projected' ? (projectedRemaining ?? null) : remaining;
+/** Whether less than `minimum` is left, by enough data to act on. Below 0 the budget is exhausted. */
+export function isBudgetBelow(
+  { remaining, provisional }: Pick<Budget, 'remaining' | 'provisional'>,
+  minimum: number,
+): boolean {
+  return !provisional && remaining !== null && remaining < minimum;
 }
 
 /** The policy's `warnBudget`, if less than that is left. */
 export function missedWarnBudget(result: Pick<Result, 'budget' | 'policy'>): number | undefined {
-  const [remaining, limit] = [judgedRemaining(result.budget), result.policy?.warnBudget];
+  const [remaining, limit] = [result.budget.remaining, result.policy?.warnBudget];
   return typeof limit === 'number' && remaining !== null && remaining < limit ? limit : undefined;
 }
 

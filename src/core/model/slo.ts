@@ -126,8 +126,8 @@ export interface Slo extends Paging {
   /** A fraction above 0 and below 1. NaN for an unsupported SLO whose target was not read. */
   readonly target: number;
   readonly period: Period;
-  /** For a calendar period: the budget is that of the whole period's expected traffic. */
-  readonly budgetBasis?: 'projected';
+  /** For a calendar period: the budget is that of the events so far, not of the whole period. */
+  readonly budgetBasis?: 'so_far';
   readonly maintenance: readonly Maintenance[];
   /** When there are any, only events inside them count. */
   readonly businessHours: readonly WeeklyHours[];
@@ -157,4 +157,9 @@ export function isPerPush(indicator: Indicator): boolean {
     indicator.kind === 'events' &&
     indicator.total.some((term) => term.kind === 'counter' && term.perPush === true)
   );
+}
+
+/** Whether the budget is that of a calendar period's expected traffic, the time to come included. */
+export function isProjected({ period, budgetBasis }: Pick<Slo, 'period' | 'budgetBasis'>): boolean {
+  return period.kind === 'calendar' && budgetBasis !== 'so_far';
 }

@@ -5,8 +5,8 @@ import { countersIn, readMeasurements } from '../../core/engine/read';
 import { labelsKey } from '../../core/model/labels';
 import { formatTarget } from '../../core/model/numbers';
 import { wholePeriod } from '../../core/model/period';
-import { judgedRemaining, type Result } from '../../core/model/result';
-import type { Slo } from '../../core/model/slo';
+import { isBudgetBelow, type Result } from '../../core/model/result';
+import { isProjected, type Slo } from '../../core/model/slo';
 import { formatInstant, HOUR } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
@@ -31,12 +31,12 @@ export async function withRecovery(
     return minBudget === 'off' ? 0 : minBudget;
   };
   const isLow = (result: Result): boolean =>
-    result.status !== 'error' && (judgedRemaining(result.budget) ?? Infinity) < minimumOf(result);
+    result.status !== 'error' && isBudgetBelow(result.budget, minimumOf(result));
   const lowIds = new Set(results.filter(isLow).map(({ id }) => id));
   const low = slos.filter(({ id }) => lowIds.has(id));
   // A projected budget only falls, so it comes back with the next period.
   const hourly = low
-    .filter(({ budgetBasis }) => budgetBasis === undefined)
+    .filter((slo) => !isProjected(slo))
     .map((slo) => ({ ...slo, alerts: [], categories: [] }));
   const measured = await observe(hourly, (slo) => recoveryBoundaries(slo, at), context);
   const counters = new Map(
@@ -51,7 +51,7 @@ export async function withRecovery(
     const slo = isLow(result) && low.find(({ id }) => id === result.id);
     if (!slo) return result;
     const counter = counters.get(slo.id + labelsKey(result.group));
-    const time = slo.budgetBasis
+    const time = isProjected(slo)
       ? wholePeriod(slo.period, at).end
       : counter && recoveryTime(slo, counter, at, minimumOf(result));
     if (time) return { ...result, budget: { ...result.budget, recoversAt: formatInstant(time) } };

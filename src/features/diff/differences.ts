@@ -46,7 +46,7 @@ const JUDGING: Readonly<Record<string, Setting>> = {
     const start = period.kind === 'calendar' && period.anchor?.start;
     return [describePeriod(period) + (start ? ` from ${formatInstant(start)}` : '')];
   },
-  budget_basis: ({ budgetBasis }) => among(budgetBasis ?? 'so_far', ['so_far', 'projected']),
+  budget_basis: ({ budgetBasis }) => among(budgetBasis ?? 'projected', ['so_far', 'projected']),
   no_data_alert: ({ quietWhenAbsent }) => among(quietWhenAbsent ? 'off' : 'on', ['on', 'off']),
   minimum_request_count: ({ minimumEvents }) => [String(minimumEvents), minimumEvents],
   fail_on: ({ policy }) => among(policy?.failOn ?? 'critical', ['warning', 'critical', 'never']),

@@ -1,7 +1,7 @@
 import { formatZonedInstant } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
 import { describeLabels } from '../../core/model/labels';
-import { type GatedResult, judgedRemaining } from '../../core/model/result';
+import { type GatedResult } from '../../core/model/result';
 import { listOf, plural, printable } from '../../core/model/text';
 import { secondsOf } from '../../core/model/time';
 import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
@@ -108,8 +108,7 @@ export function diffAnnotations(diff: Diff, level: Annotation['level']): Annotat
 
 /** The loosened come first. */
 function sectionsOf({ results }: Diff): Section[] {
-  const left = (result: GatedResult | null): number =>
-    (result && judgedRemaining(result.budget)) ?? 1;
+  const left = (result: GatedResult | null): number => (result && result.budget.remaining) ?? 1;
   const movement = ({ before, after }: DiffResult): number => Math.abs(left(after) - left(before));
   const hasFigures = (result: GatedResult | null): boolean =>
     result !== null && result.status !== 'error';

@@ -4,7 +4,13 @@ import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { describePeriod, nominalLength } from '../../core/model/period';
 import { policyLines } from '../../core/model/policy';
-import { type AlertRule, isPerPush, type Passage, type Slo } from '../../core/model/slo';
+import {
+  type AlertRule,
+  isPerPush,
+  isProjected,
+  type Passage,
+  type Slo,
+} from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
 import { parseZone } from '../../core/project/times';
@@ -91,7 +97,7 @@ function objectiveOf(slo: Slo): string[] {
     `${formatTarget(target)} good over the period: ${describePeriod(period)}.`,
     `The budget is ${formatTarget(allowed)}: ${budget}.`,
     ...(groupBy.length > 0 ? [`Each ${listOf(groupBy)} has a budget and alerts of its own.`] : []),
-    ...(slo.budgetBasis ? ["It is judged against the whole period's expected traffic."] : []),
+    ...(isProjected(slo) ? ["It is judged against the whole period's expected traffic."] : []),
     ...(policy.length > 0 ? [`Its policy is ${listOf(policy)}.`] : []),
   ];
 }

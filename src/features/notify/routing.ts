@@ -1,7 +1,7 @@
 import { entryOf, unique } from '../../core/model/collections';
 import {
   type AlertResult,
-  judgedRemaining,
+  isBudgetBelow,
   missedWarnBudget,
   missingDataNote,
   type Result,
@@ -72,7 +72,7 @@ export function withoutPending(entry: RoutedResult, told: Status = 'ok'): Routed
   const { result, coversWholeSlo, dataProblem } = entry;
   if (!entry.firing.some(({ pending }) => pending)) return entry;
   const firing = entry.firing.filter(({ pending }) => !pending);
-  const isOverspent = coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0;
+  const isOverspent = coversWholeSlo && isBudgetBelow(result.budget, 0);
   const isLow = coversWholeSlo && missedWarnBudget(result) !== undefined;
   const allowed = [
     told,

@@ -137,7 +137,7 @@ export function sloForPeriod(slo: Slo, { span, whole, period, isCurrent }: Repor
   return {
     ...slo,
     alerts: [],
-    budgetBasis: undefined,
+    budgetBasis: 'so_far',
     period: span.end < whole.end ? period : periodOver(span, period.timezone),
   };
 }
@@ -147,7 +147,6 @@ export function sloForPastSpan(slo: Slo, span: Span): Slo {
   return {
     ...neverStale(slo),
     alerts: [],
-    budgetBasis: undefined,
     period: periodOver(span, slo.period.timezone),
   };
 }

@@ -2,7 +2,17 @@ import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { describePeriod, excludedSpans, wholePeriod } from '../../../src/core/model/period';
 import type { CalendarPeriod } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE, type Span } from '../../../src/core/model/time';
-import { ago, AT, burnRule, type Burst, judgeOne, sloWith, time, USUAL_RULES } from './fixtures';
+import {
+  ago,
+  AT,
+  burnRule,
+  type Burst,
+  judgeOne,
+  sloWith,
+  steady,
+  time,
+  USUAL_RULES,
+} from './fixtures';
 
 const calendar = (unit: CalendarPeriod['unit'], timezone = 'UTC'): CalendarPeriod => ({
   kind: 'calendar',
@@ -37,7 +47,8 @@ describe('calendar periods', () => {
     expect(describePeriod(period)).toBe('2 calendar months (UTC)');
   });
 
-  const month = { period: calendar('month'), alerts: [burnRule(HOUR, null, 14.4)] };
+  const alerts = [burnRule(HOUR, null, 14.4)];
+  const month = { period: calendar('month'), budgetBasis: 'so_far', alerts } as const;
 
   test('use their own events so far', () => {
     const history: Burst[] = [
@@ -46,6 +57,19 @@ describe('calendar periods', () => {
     ];
     const leftAt = (at: string) => judgeOne(month, history, { at: time(at) }).budget.remaining;
     expect([leftAt('2026-04-30T23:59:59Z'), leftAt('2026-05-31T23:59:59Z')]).toEqual([-1, 1]);
+  });
+
+  test("have the whole period's budget, also for categories and with maintenance left in", () => {
+    const at = time('2026-06-01T09:00:00Z');
+    const span = { start: at - 2 * HOUR, end: at - HOUR };
+    const history: Burst[] = [...steady(8 * DAY, 0, 100, at), [span.end, 432, 0], [at, 4320, 0]];
+    const fields = { period: calendar('month'), maintenance: [{ kind: 'once', span } as const] };
+    const categories = [{ name: 'all', share: 1, bad: [] }];
+    const result = judgeOne({ ...fields, categories }, history, { at });
+    expect(result.status).toBe('ok');
+    expect(result.budget.remaining).toBeCloseTo(0.9, 3);
+    expect(result.unadjusted?.remaining).toBeCloseTo(0.89, 3);
+    expect(result.categories?.[0].allowedBad).toBe(result.budget.allowedBad);
   });
 
   test('do not end an alert by beginning anew', () => {

@@ -228,3 +228,21 @@ describe('the gate', () => {
     ).toBe(code);
   });
 });
+
+describe('a service with data for under 5% of its period', () => {
+  const judged = (bad: number, age: number, unit?: 'ratio', minBudget = 0) => {
+    const history = { bursts: [[AT, bad, 400]] as const, scraped: { start: ago(age) } };
+    const result = judgeOne({ target: 0.999 }, history, { unit });
+    return [result.status, gate([result], { minBudget })];
+  };
+
+  test('is not exhausted by failures that chance explains, whatever the minimum', () => {
+    expect(judged(1, HOUR)).toEqual(['ok', 0]);
+    expect(judged(3, DAY, undefined, 0.5)).toEqual(['ok', 0]);
+  });
+  test('is exhausted by more', () => expect(judged(5, HOUR)).toEqual(['exhausted', 1]));
+  test('is judged as usual from 5% on', () => expect(judged(1, 2 * DAY)).toEqual(['exhausted', 1]));
+  test("does not take a ready ratio's seconds for evidence", () => {
+    expect(judged(5, HOUR, 'ratio')).toEqual(['ok', 0]);
+  });
+});

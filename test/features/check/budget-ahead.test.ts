@@ -107,31 +107,35 @@ describe('a calendar period with bad minutes at its start', () => {
       ...keys,
     });
   const early = MONDAY + 3 * HOUR;
-  const projected = { budget_basis: 'projected' };
+  const soFar = { budget_basis: 'so_far' };
 
   test('is projected, from a quiet night, to what its end shows', async () => {
-    const [first, last] = [await check(specOf(), early), await check(specOf(), NEXT_MONDAY - 1)];
+    const [first, last] = [
+      await check(specOf(soFar), early),
+      await check(specOf(soFar), NEXT_MONDAY - 1),
+    ];
     expect([first.status, first.code]).toEqual(['exhausted', 1]);
     expect(first.budget.projectedRemaining).toBeCloseTo(last.budget.remaining, 2);
     expect(last.budget.projectedRemaining).toBeCloseTo(last.budget.remaining, 4);
   });
 
-  test('recovers as good events add up', async () => {
-    const time = secondsOf((await check(specOf(), early)).budget.recoversAt);
+  test('recovers as good events add up, under so_far', async () => {
+    const time = secondsOf((await check(specOf(soFar), early)).budget.recoversAt);
     expect(time - early).toBeLessThan(12 * HOUR);
-    expect((await check(specOf(), time + 3 * HOUR)).code).toBe(0);
+    expect((await check(specOf(soFar), time + 3 * HOUR)).code).toBe(0);
   });
 
-  test('passes by its projection, and keeps the other figure', async () => {
-    const { code, status, budget } = await check(specOf(projected), early);
+  test("passes by the whole period's budget, and says why", async () => {
+    const { code, status, budget } = await check(specOf(), early);
     expect([code, status, budget.recoversAt]).toEqual([0, 'ok', null]);
-    expect(budget.remaining).toBeLessThan(-10);
-    const { stdout } = await run(specOf(projected), '--at', String(early));
-    expect(stdout).toMatch(/ok +monday.* 95%[^]*by the events so far, -2,\d+% is left/);
+    expect(budget.remaining).toBe(budget.projectedRemaining);
+    expect(budget.allowedBad).toBeCloseTo(500 / (1 - budget.remaining));
+    const { stdout } = await run(specOf(), '--at', String(early));
+    expect(stdout).toMatch(/ok +monday.* 95%[^]*The SLI so far is below the target/);
   });
 
   test('that fails by its projection recovers with the next period', async () => {
-    const spec = specOf(projected, { policy: { min_budget: '99%' } });
+    const spec = specOf({}, { policy: { min_budget: '99%' } });
     const { code, budget } = await check(spec, early);
     expect([code, budget.recoversAt]).toEqual([1, formatInstant(NEXT_MONDAY)]);
   });
@@ -139,12 +143,12 @@ describe('a calendar period with bad minutes at its start', () => {
   test('expects no traffic from the maintenance that is to come', async () => {
     const maintenance = { from: formatInstant(MONDAY + 3.5 * DAY), to: formatInstant(NEXT_MONDAY) };
     const spent = async (keys: object) =>
-      1 - (await check(specOf(projected, keys), early)).budget.projectedRemaining;
+      1 - (await check(specOf({}, keys), early)).budget.projectedRemaining;
     expect((await spent({ maintenance })) / (await spent({}))).toBeCloseTo(2, 1);
   });
 
   test('has no projection once it is rolling', async () => {
     expect((await check(specFor('calm'))).budget.projectedRemaining).toBeNull();
-    expect((await run(specOf({ ...projected, budget_period: '7d' }))).code).toBe(2);
+    expect((await run(specOf({ budget_basis: 'projected', budget_period: '7d' }))).code).toBe(2);
   });
 });

@@ -134,7 +134,7 @@ function commonPart(
     report(['datasource'], { code: 'conflict', message, fix: 'Keep one of them.' });
   }
   const period = { ...(target?.period ?? usual), timezone };
-  const isProjected = (target?.basis ?? defaults.target?.budget_basis) === 'projected';
+  const isSoFar = (target?.basis ?? defaults.target?.budget_basis) === 'so_far';
   if (target?.basis === 'projected' && period.kind === 'rolling') {
     report([spec.targets ? 'targets' : 'target', 'budget_basis'], {
       code: 'conflict',
@@ -152,7 +152,7 @@ function commonPart(
     location,
     datasource: spec.source?.datasource ?? spec.datasource,
     period,
-    ...(isProjected && period.kind === 'calendar' && { budgetBasis: 'projected' }),
+    ...(isSoFar && period.kind === 'calendar' && { budgetBasis: 'so_far' }),
     maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
     businessHours: (spec.business_hours ?? []).map((hours) => inZone(hours, timezone)),
     ...(spec.policy && { policy: spec.policy }),

@@ -41,7 +41,7 @@ const keys = block({
   }),
   budget_basis: optional(
     budgetBasis,
-    "For a calendar period: judge by the events so far (the default), or by the whole period's expected traffic.",
+    "For a calendar period: the budget is that of the whole period's expected traffic (projected, the default), or of the events so far.",
   ),
   timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });

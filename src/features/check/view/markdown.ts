@@ -1,5 +1,5 @@
 import { formatTarget } from '../../../core/model/numbers';
-import { type GatedReport, judgedRemaining, type Result } from '../../../core/model/result';
+import { type GatedReport, type Result } from '../../../core/model/result';
 import { escapeMarkdown } from '../../../ui/escape';
 import {
   budgetCell,
@@ -57,6 +57,6 @@ function figure(heading: string, text: (result: Result) => string): Column<Row> 
 }
 
 function budget(result: Result): string {
-  const remaining = judgedRemaining(result.budget);
+  const { remaining } = result.budget;
   return budgetCell(result) + (remaining === null ? '' : ` \`${budgetBar(remaining, 10, PLAIN)}\``);
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../../../core/model/collections';
-import { type GatedReport, type GatedResult, judgedRemaining } from '../../../core/model/result';
+import { type GatedReport, type GatedResult } from '../../../core/model/result';
 import { listOf, printable } from '../../../core/model/text';
 import { countResults } from '../../../ui/result-sentences';
 import { caveatsOf, resultTitle, worstFirst } from '../../../ui/results';
@@ -65,7 +65,7 @@ function stateOf({ gate, results }: GatedReport): (typeof STATES)[number] {
 
 function performanceData(result: GatedResult): string[] {
   const label = plain(resultTitle(result)).replaceAll('=', ':').replaceAll("'", '"');
-  const remaining = judgedRemaining(result.budget);
+  const { remaining } = result.budget;
   const burn = result.windows.find(({ window }) => window === '1h')?.burnRate ?? null;
   const [warning, critical] = [result.policy?.warnBudget, result.gate.minBudget].map((limit) =>
     typeof limit === 'number' ? `${decimal(limit * 100)}:` : '',

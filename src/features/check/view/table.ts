@@ -2,7 +2,7 @@ import { groupBy, sum, unique } from '../../../core/model/collections';
 import { parseDuration } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import { formatPercent, formatTarget } from '../../../core/model/numbers';
-import { type GatedReport, judgedRemaining, type Result } from '../../../core/model/result';
+import { type GatedReport, type Result } from '../../../core/model/result';
 import { printable } from '../../../core/model/text';
 import { withoutLogCommands } from '../../../ui/escape';
 import {
@@ -126,7 +126,7 @@ function nameOf(row: Row): string {
 function budget(results: readonly Result[], style: Style): (result: Result) => string {
   const width = results.reduce((most, result) => Math.max(most, budgetCell(result).length), 0);
   return (result) => {
-    const remaining = judgedRemaining(result.budget);
+    const { remaining } = result.budget;
     if (remaining === null || style.columns < CRAMPED) return budgetCell(result);
     const bar = budgetBar(remaining, style.columns >= ROOMY ? 10 : 4, style);
     return `${bar} ${budgetCell(result).padStart(width)}`;

@@ -1,11 +1,6 @@
 /** The times that `inspect` measures, and the points of its charts. */
 import { boundariesFor, withSchedule } from '../../../core/engine/boundaries';
-import {
-  burnRate,
-  hoursToExhaustion,
-  remainingBudget,
-  shownCounts,
-} from '../../../core/engine/budget';
+import { budgetLeft, burnRate, hoursToExhaustion, shownCounts } from '../../../core/engine/budget';
 import { badShare, countIntervals, logLikelihoodRatio } from '../../../core/engine/counts';
 import type { Incident } from '../../../core/engine/incidents';
 import type { WindowCounter } from '../../../core/engine/window-counter';
@@ -168,7 +163,7 @@ export function historyOf(
       isGap,
       ...(isGap ? { total: null, bad: null } : shownCounts(interval, part.unit)),
       burnRate: burnRate(interval, slo.target),
-      remaining: remainingBudget(whole.count(periodSpan(slo.period, interval.end)), slo.target),
+      remaining: budgetLeft(slo, whole, interval.end).remaining,
     };
   });
 }
@@ -187,7 +182,7 @@ export function outlookOf(
   const burn = burnRate(recent.bad >= ENOUGH_FOR_A_RATE ? recent : incident, slo.target) ?? 0;
   // The budget is the whole SLO's, whichever part of it is looked at.
   const drain = part === whole ? burn : burnRate(whole.count(lately), slo.target);
-  const remaining = remainingBudget(whole.count(periodSpan(slo.period, at)), slo.target);
+  const { remaining } = budgetLeft(slo, whole, at);
   const hours = hoursToExhaustion(remaining, drain, periodLength(slo.period, at));
   return { burnRate: burn, hoursToExhaustion: hours };
 }

@@ -9,7 +9,7 @@ import {
   formatPercent,
   formatTarget,
 } from '../../../core/model/numbers';
-import { judgedRemaining, runbookOf } from '../../../core/model/result';
+import { runbookOf } from '../../../core/model/result';
 import {
   type AlertResult,
   type IncidentSummary,
@@ -148,7 +148,7 @@ function placeOf([first, ...others]: readonly Contributor[]): string {
 }
 
 function budgetOutlook({ outlook, latest, where }: Facts, { budget }: Result): string {
-  const remaining = judgedRemaining(budget);
+  const { remaining } = budget;
   if (remaining === null) return 'the period has no events yet';
   if (remaining < 0) return `the budget is overspent by ${formatPercent(-remaining)}`;
   const left = `${formatPercent(remaining)} of the budget is left`;
@@ -235,7 +235,7 @@ function cost({ incident }: Inspection): string | undefined {
 }
 
 function budget({ budget: figures, sli, target, unit, period }: Result): string | undefined {
-  const remaining = judgedRemaining(figures);
+  const { remaining } = figures;
   if (remaining === null || sli === null) return undefined;
   const standing = `SLI ${sliText(sli, { target, unit })} against ${formatTarget(target)}`;
   return `${formatPercent(remaining)} left${figures.basis ? ', projected' : ''}; ${standing}, ${period.description}`;

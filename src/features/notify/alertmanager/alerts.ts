@@ -13,7 +13,7 @@ import {
   NO_DATA_CONDITION,
   routingLabels,
 } from '../../../core/model/paging';
-import { judgedRemaining, missedWarnBudget, type Result } from '../../../core/model/result';
+import { isBudgetBelow, missedWarnBudget, type Result } from '../../../core/model/result';
 import type { Severity } from '../../../core/model/slo';
 import { printable } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
@@ -84,7 +84,7 @@ function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResul
     const details = { alertName: alert.alertName ?? name, labels, annotations };
     return { ...details, severity, headline, description, condition, pending, isRule: true };
   });
-  if (coversWholeSlo && (judgedRemaining(result.budget) ?? 0) < 0) {
+  if (coversWholeSlo && isBudgetBelow(result.budget, 0)) {
     const headline = 'has overspent its budget';
     problems.push({ alertName: 'SloBudgetExhausted', severity: 'warning', headline, description });
   } else if (coversWholeSlo && missedWarnBudget(result) !== undefined) {

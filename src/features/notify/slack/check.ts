@@ -8,7 +8,6 @@ import {
 import type { Paging } from '../../../core/model/paging';
 import {
   type AlertResult,
-  judgedRemaining,
   loudestOf,
   type Result,
   runbookOf,
@@ -84,7 +83,7 @@ function pagingOf(result: Result, firing: readonly AlertResult[]): Paging {
 
 function figuresOf(result: Result): string {
   const { id, sli, target, budget, windows } = result;
-  const remaining = judgedRemaining(budget);
+  const { remaining } = budget;
   const burnRate = windows.find(({ window }) => window === '1h')?.burnRate ?? null;
   return [
     sli !== null && `${formatSli(sli, target)} against ${formatTarget(target)}`,

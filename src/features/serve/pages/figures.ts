@@ -1,7 +1,7 @@
 /** How both pages show a status and a budget. */
 import { overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
-import { type GatedResult, judgedRemaining } from '../../../core/model/result';
+import { type GatedResult } from '../../../core/model/result';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
 import { sentence } from '../../../ui/reason';
@@ -32,7 +32,7 @@ export function badge(result: GatedResult): Markup {
 }
 
 export function budgetMeter(result: GatedResult): Markup {
-  return markup`<span class="left ${shownAs(result)}">${meter(judgedRemaining(result.budget))}<span>${budgetCell(result)}</span></span>`;
+  return markup`<span class="left ${shownAs(result)}">${meter(result.budget.remaining)}<span>${budgetCell(result)}</span></span>`;
 }
 
 /** An instant on the clocks of a result, without its date if that is the day of `today`. */

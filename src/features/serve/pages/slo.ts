@@ -20,7 +20,7 @@ import {
   sliCell,
   timeLeftCell,
 } from '../../../ui/result-sentences';
-import { countStatuses, countText, percentText, resultName, UNKNOWN } from '../../../ui/results';
+import { countStatuses, countText, resultName, UNKNOWN } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
 import type { Explanation } from '../../explain/types';
 import { oneLine } from '../../report';
@@ -112,15 +112,11 @@ function standing(
 
 function statsOf(result: GatedResult): Markup[] {
   const { budget, bad, total, target, period, windows } = result;
-  const { recoversAt, projectedRemaining, basis } = budget;
+  const { recoversAt, basis } = budget;
   const counts = (badCount: number | null, of: number | null): Content =>
     badCount !== null && of !== null && `${countText(badCount)} bad of ${countText(of)}`;
   const hour = windows.find(({ window }) => window === '1h');
-  const otherBasis =
-    typeof projectedRemaining === 'number' &&
-    (basis === 'projected'
-      ? `; ${percentText(budget.remaining)} of the events so far`
-      : `; ${percentText(projectedRemaining)} of the whole period's`);
+  const otherBasis = basis && "; of the whole period's expected traffic";
   return [
     stat('Budget left', budgetCell(result), [period.description, otherBasis]),
     stat(`SLI, target ${formatTarget(target)}`, sliCell(result), counts(bad, total)),
