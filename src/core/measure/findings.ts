@@ -1,8 +1,8 @@
 /** Turns what counting found, now or in stored hours, into a timeline's gaps, uncertainties and notes. */
-import { groupBy, uniqueBy } from '../model/collections';
-import type { Ambiguity, DoubtFinding, Finding, GapFinding } from '../model/history';
+import { uniqueBy } from '../model/collections';
+import type { Finding, GapFinding } from '../model/history';
 import type { MeasurableIndicator } from '../model/indicator';
-import { hasLabels, labelsKey } from '../model/labels';
+import { hasLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { clipSpans, gapsBetween, mergeSpans, MINUTE, overlap, type Span } from '../model/time';
 import {
@@ -12,80 +12,8 @@ import {
   intervalsOf,
   spanOf,
   type Timeline,
-  type Uncertainty,
 } from '../model/timeline';
-
-const EXPORT_START_TIME =
-  'Have the process export process_start_time_seconds, or put that minute into maintenance.';
-const SAY_HOW_TO_READ =
-  "Set source.counts to per_push if each push holds one run's own counts, or to cumulative if it holds running totals.";
-
-const RETURN = {
-  kind: 'return',
-  situation:
-    'The series vanished and came back no lower. It was taken to have gone on, but may have begun again from zero.',
-  remedy:
-    'Turn off the expiry of idle series in its exporter, or put that minute into maintenance.',
-} as const;
-
-const WORDING: Record<Ambiguity, Pick<Uncertainty, 'kind' | 'situation' | 'remedy'>> = {
-  new_process: {
-    kind: 'first_value',
-    situation:
-      "A process's first scrape shows more than a few minutes' work, which was taken for old events.",
-    remedy: EXPORT_START_TIME,
-  },
-  idle_process: {
-    kind: 'first_value',
-    situation:
-      "A process's first scrape shows events and none follow soon, so they were taken for old events.",
-    remedy: EXPORT_START_TIME,
-  },
-  new_series: {
-    kind: 'first_value',
-    situation:
-      "New series hold hours of their process's work. They were counted, but may be old counts under new labels.",
-    remedy: 'If the labels or the scrape config changed then, put that minute into maintenance.',
-  },
-  took_over: {
-    kind: 'first_value',
-    situation:
-      'A new series began at the value of one that had just ended, and was taken for that one under new labels.',
-    remedy: EXPORT_START_TIME,
-  },
-  partial_fall: {
-    kind: 'fall',
-    situation: 'The counter fell to a value that is high for a process that has just restarted.',
-    remedy:
-      'If it is a sum of counters, select the counters themselves. Else have the process export process_start_time_seconds.',
-  },
-  sibling_fell: {
-    kind: 'fall',
-    situation:
-      'Another counter of the process fell and this one did not, so it was taken to have gone on.',
-    remedy: EXPORT_START_TIME,
-  },
-  same_return: RETURN,
-  higher_return: RETURN,
-  falls_often: {
-    kind: 'fall',
-    situation:
-      'The series falls so often that each sample may hold only the events since the one before.',
-    remedy: 'Export a counter that only rises, or judge a gauge with time_slices.',
-  },
-  same_push: {
-    kind: 'per_push',
-    situation:
-      'A push to a Pushgateway was no higher than the one before, and was read as a running total.',
-    remedy: SAY_HOW_TO_READ,
-  },
-  higher_push: {
-    kind: 'per_push',
-    situation:
-      'A push to a Pushgateway was read as a running total, though other pushes were no higher than the one before.',
-    remedy: SAY_HOW_TO_READ,
-  },
-};
+import { withDoubts } from './doubts';
 
 /** Gaps are known to five minutes, so a shorter one beside an outage is only that outage's edge. */
 const RESOLUTION = 5 * MINUTE;
@@ -99,50 +27,23 @@ export function withFindings(
   const span = spanOf(timeline.boundaries);
   const inside = findings.filter(({ time }) => time > span.start && time <= span.end);
   const gaps = findings.filter((finding) => finding.kind === 'gap');
-  const doubts = relevantDoubts(
-    timeline,
-    inside.filter((finding) => finding.kind === 'doubt'),
-    indicator,
-  );
-  const byGroup = groupBy(doubts, ({ group }) => labelsKey(group));
-  const groups = timeline.groups.map((series) => ({
-    ...withGaps(
+  const groups = timeline.groups.map((series) =>
+    withGaps(
       series,
       timeline.boundaries,
       gaps.filter(({ labels }) => hasLabels(series.group, labels)),
     ),
-    uncertainties: (byGroup.get(labelsKey(series.group)) ?? [])
-      .filter(({ total, bad }) => total !== 0 || bad !== 0)
-      .map(({ time, series: name, total, bad, ambiguity }) => ({
-        time,
-        series: name,
-        total,
-        bad,
-        ...WORDING[ambiguity],
-      })),
-  }));
+  );
   const notes = [
     ...timeline.notes,
     ...inside.flatMap((finding) => (finding.kind === 'note' ? finding.note : [])),
-    ...doubts
-      .filter(({ ambiguity }) => ambiguity === 'falls_often')
-      .slice(0, 1)
-      .map(notACounter),
     ...unauditedNotes(inside),
   ];
-  const isGauge = notes.some(({ code }) => code === 'not_a_counter');
-  return {
-    ...timeline,
-    groups,
-    notes: uniqueBy(notes, ({ code }) => code).filter(
-      ({ code }) => !isGauge || code !== 'counter_jitter',
-    ),
-  };
-}
-
-function notACounter({ series }: DoubtFinding): Note {
-  const message = `${series} falls so often that it looks like a gauge, so the counts may mean nothing. Judge a gauge with time_slices.`;
-  return { code: 'not_a_counter', message };
+  return withDoubts(
+    { ...timeline, groups, notes: uniqueBy(notes, ({ code }) => code) },
+    inside.filter((finding) => finding.kind === 'doubt'),
+    indicator,
+  );
 }
 
 function unauditedNotes(findings: readonly Finding[]): Note[] {
@@ -152,35 +53,6 @@ function unauditedNotes(findings: readonly Finding[]): Note[] {
     'A small series that was reset or removed in a running process would be miscounted. ' +
     'slo ledger refresh checks the stored hours that the server still has.';
   return [{ code: 'unaudited', message }];
-}
-
-/** Some doubts are settled by the rest of the timeline, or by the spec. */
-function relevantDoubts(
-  { boundaries, groups }: Timeline,
-  doubts: readonly DoubtFinding[],
-  indicator: MeasurableIndicator,
-): DoubtFinding[] {
-  const events = indicator.kind === 'sliced_events' ? indicator.events : indicator;
-  const isDeclared =
-    events.kind === 'events' &&
-    events.total.some((term) => term.kind === 'counter' && term.perPush !== undefined);
-  const hasSamePush = doubts.some(({ ambiguity }) => ambiguity === 'same_push');
-  const hasSameReturn = doubts.some(({ ambiguity }) => ambiguity === 'same_return');
-  const higher = doubts.filter(({ ambiguity }) => ambiguity === 'higher_return');
-  const keepsRising = [...groupBy(higher, ({ series }) => series).values()].some(
-    (same) => same.length >= 3,
-  );
-  const firstWithData = boundaries.findIndex((_, i) =>
-    groups.some(({ coveredSeconds }) => coveredSeconds[i]),
-  );
-  return doubts.filter(({ ambiguity, time }) => {
-    if (ambiguity === 'same_push' || ambiguity === 'higher_push') return hasSamePush && !isDeclared;
-    // Series that began again from zero would not come back higher time after time. So three such
-    // returns of one series, and none at the same value or lower, mean that they went on.
-    if (ambiguity === 'higher_return') return hasSameReturn || !keepsRising;
-    // Where the server's data begins, every process is first seen, and its first values are old events.
-    return ambiguity !== 'idle_process' || intervalAt(boundaries, time) > firstWithData;
-  });
 }
 
 function withGaps(
