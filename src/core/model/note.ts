@@ -29,6 +29,8 @@ type MissingDataCode =
   | 'lost_events'
   | 'groups_replaced'
   | 'targets_down'
+  | 'no_targets'
+  | 'no_samples'
   | 'partial_period'
   | 'low_coverage'
   | 'group_ended';

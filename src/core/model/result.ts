@@ -35,6 +35,8 @@ export interface WindowResult {
   readonly window: string;
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` and `total` that was charged for outages, and not counted. */
+  readonly charged?: number;
   readonly burnRate: number | null;
 }
 
@@ -85,8 +87,10 @@ export interface GapResult extends Pick<Gap, 'cause' | 'keptCounting'> {
   readonly end: string;
   /** It lies wholly in maintenance or off-hours. */
   readonly excluded: boolean;
-  /** `when_down: bad` added bad events for it. */
+  /** It counts as a failure of the service, under `when_down: bad` or `when_absent: bad`. */
   readonly charged: boolean;
+  /** The bad events that were added for it. */
+  readonly chargedEvents?: number;
 }
 
 /** The figures that a gate looks at, under one reading of the samples. */
@@ -129,6 +133,8 @@ export interface Result extends Paging {
   readonly unit: Timeline['unit'];
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` and `total` that was charged for outages, and not counted. */
+  readonly charged?: number;
   readonly sli: number | null;
   readonly budget: Budget;
   readonly windows: readonly WindowResult[];
@@ -173,14 +179,19 @@ export function outageIn(results: readonly Result[]): string | undefined {
   return results.every(isUnmeasured) ? results[0]?.reason : undefined;
 }
 
-/** The times with every target down, outside maintenance and off-hours. */
-export function outagesOf({ gaps }: { readonly gaps: readonly GapResult[] }): GapResult[] {
-  return gaps.filter(({ cause, excluded }) => cause === 'targets_down' && !excluded);
+/** A service without targets may have been scaled to zero, so that is an outage only if it is charged. */
+export function isOutage({ cause, charged }: Pick<GapResult, 'cause' | 'charged'>): boolean {
+  return cause === 'targets_down' || charged;
 }
 
-/** Not empty while every target is down. A composite can have one for each member. */
+/** The outages outside maintenance and off-hours. */
+export function outagesOf({ gaps }: { readonly gaps: readonly GapResult[] }): GapResult[] {
+  return gaps.filter((gap) => isOutage(gap) && !gap.excluded);
+}
+
+/** Not empty while an outage lasts. A composite can have one for each member. */
 export function ongoingOutagesOf({ period }: Pick<Result, 'period'>): GapResult[] {
-  return period.gaps.filter(({ cause, end }) => cause === 'targets_down' && end === period.end);
+  return period.gaps.filter((gap) => isOutage(gap) && gap.end === period.end);
 }
 
 /** Why the data falls short, also when `critical` or `exhausted` outranks `no_data` in the status. */
@@ -211,6 +222,10 @@ export interface IncidentSummary {
   readonly end: string | null;
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` and `total` that was charged for outages, and not counted. */
+  readonly charged?: number;
+  /** Set when most of its bad events were charged, to the cause of that outage. */
+  readonly outage?: Gap['cause'];
   readonly burnRate: number;
   /** Its bad events as a share of the period's budget. */
   readonly cost: number | null;

@@ -122,6 +122,8 @@ export interface Slo extends Paging {
   readonly staleAfter: number;
   /** With `bad`, time with every target down is charged at the usual traffic. */
   readonly whenDown?: 'bad' | 'ignore';
+  /** What it means that the service has no target at all. By default, `no_data`. */
+  readonly whenAbsent?: 'no_data' | 'idle' | 'bad';
 
   /** A fraction above 0 and below 1. NaN for an unsupported SLO whose target was not read. */
   readonly target: number;

@@ -8,8 +8,11 @@ export const FULL_COVERAGE = 0.95;
 
 /** A time without data. */
 export interface Gap extends Span {
-  /** With `targets_down`, `up` was 0 for every target. */
-  readonly cause: 'targets_down' | 'no_samples';
+  /**
+   * `targets_down`: `up` was 0 for every target. `no_targets`: the service had no `up` series, while
+   * the server scraped others. `no_samples`: anything else.
+   */
+  readonly cause: 'targets_down' | 'no_targets' | 'no_samples';
   /** A process kept counting through the gap, so its events arrived with the next sample. */
   readonly keptCounting: boolean;
 }

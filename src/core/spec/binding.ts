@@ -15,6 +15,7 @@ import {
   outcomes,
   query,
   selector,
+  whenAbsent,
   whenDown,
 } from './values';
 
@@ -48,7 +49,14 @@ export const sourceSchema = block({
     counts,
     "per_push when each push holds one run's own counts. Default: cumulative.",
   ),
-  when_down: optional(whenDown, 'bad charges the time with every target down. Default: ignore.'),
+  when_down: optional(
+    whenDown,
+    'bad charges the time with every target down. Default: bad for requests and latency, else ignore.',
+  ),
+  when_absent: optional(
+    whenAbsent,
+    'What it means that there is no target at all. Default: no_data.',
+  ),
   datasource: optional(word, 'A datasource of slo.config.yaml.'),
 });
 

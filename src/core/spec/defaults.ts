@@ -15,6 +15,7 @@ import {
   resultLabels,
   selector,
   timezone,
+  whenAbsent,
   whenDown,
 } from './values';
 
@@ -36,6 +37,7 @@ export const defaultsSchema = mapping({
     stale_after: lookback.optional(),
     counts: counts.optional(),
     when_down: whenDown.optional(),
+    when_absent: whenAbsent.optional(),
   }).optional(),
   target: mapping({
     success_rate: parsed(parseTarget, 'invalid_target').optional(),

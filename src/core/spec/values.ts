@@ -41,7 +41,8 @@ export const counts = choice(['cumulative', 'per_push']);
 
 export const budgetBasis = choice(['so_far', 'projected']);
 
-export const whenDown = choice(['ignore', 'bad']);
+export const whenDown = choice(['bad', 'ignore']);
+export const whenAbsent = choice(['no_data', 'idle', 'bad']);
 
 const values = oneOrMany(text).optional();
 

@@ -59,6 +59,7 @@ const MEASURING: Readonly<Record<string, Setting>> = {
   datasource: ({ datasource }) => [datasource ?? 'the default'],
   stale_after: ({ staleAfter }) => [formatDuration(staleAfter), staleAfter],
   when_down: ({ whenDown }) => among(whenDown ?? 'ignore', ['bad', 'ignore']),
+  when_absent: ({ whenAbsent }) => among(whenAbsent ?? 'no_data', ['bad', 'no_data', 'idle']),
 };
 
 function settings(table: typeof JUDGING, before: Slo, after: Slo): Difference[] {

@@ -16,7 +16,7 @@ export type ImportedSli = Pick<Slo, 'indicator' | 'groupBy'>;
 export type ImportedSlo = ImportedSli &
   Pick<Slo, 'id' | 'target'> &
   Partial<Pick<Slo, 'name' | 'description' | 'labels' | 'period' | 'alerts' | 'documentation'>> &
-  Pick<Slo, 'quietWhenAbsent' | keyof Paging> & { readonly place: Place };
+  Pick<Slo, 'quietWhenAbsent' | 'whenAbsent' | keyof Paging> & { readonly place: Place };
 
 /** Gets all of a run's objects in its format, since they may refer to each other. */
 export type Reader = (objects: readonly Place[], period: Period) => ImportedSlo[];
@@ -52,6 +52,7 @@ export function severityOf(word: string): Severity | undefined {
 export function completed(draft: ImportedSlo, format: SpecFormat, defaults: SpecDefaults): Slo {
   const { place, period = defaultPeriod(defaults), ...found } = draft;
   return {
+    ...(defaults.source?.when_absent && { whenAbsent: defaults.source.when_absent }),
     ...found,
     name: draft.name ?? draft.id,
     labels: { ...defaults.labels, ...draft.labels },

@@ -94,6 +94,7 @@ function readObjective(object: Place, fallback: Period): ImportedSlo | undefined
     period,
     alerts: alertsOf(spec.alerting, nominalLength(period)),
     quietWhenAbsent: spec.alerting?.absent === false,
+    ...(spec.alerting?.absent === false && { whenAbsent: 'idle' as const }),
     alertLabels: matchedLabels(at(object, 'spec', 'indicator'), measure),
     noDataAlert: {
       alertName: spec.alerting?.absentName || 'SLOMetricAbsent',

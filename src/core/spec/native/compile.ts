@@ -69,7 +69,14 @@ function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
 }
 
 type SliKey =
-  'indicator' | 'groupBy' | 'staleAfter' | 'whenDown' | 'categories' | 'counting' | 'notes';
+  | 'indicator'
+  | 'groupBy'
+  | 'staleAfter'
+  | 'whenDown'
+  | 'whenAbsent'
+  | 'categories'
+  | 'counting'
+  | 'notes';
 
 /** Conditions and categories belong to a spec's first SLI, so the others get an empty `spec`. */
 function sliPart(sli: Sli, spec: NativeSpec, binding: Binding): Pick<UnlinkedSlo, SliKey> {
@@ -85,15 +92,25 @@ function sliPart(sli: Sli, spec: NativeSpec, binding: Binding): Pick<UnlinkedSlo
     ? categoriesOf(spec.budget_split, { own: sli.indicator, whole: indicator }, binding)
     : [];
   const counted = withPerPush({ indicator, categories }, binding);
-  const whenDown = binding.source.when_down ?? binding.defaults.when_down;
+  const { source, defaults } = binding;
+  const whenDown =
+    source.when_down ?? defaults.when_down ?? (countsRequests(sli, binding) && 'bad');
+  const whenAbsent = source.when_absent ?? defaults.when_absent;
   return {
     ...counted,
     ...(whenDown && { whenDown }),
+    ...(whenAbsent && { whenAbsent }),
     groupBy: sli.groupBy ?? binding.groupBy,
     staleAfter: staleAfterOf(sli, binding),
     counting: countingOf(sli, conditions, binding),
     notes: unmeasuredNotes([...conditions.errors, ...conditions.checks, ...immediate]),
   };
+}
+
+/** A service that is down fails the requests that it would have served. A job or a gauge has none. */
+function countsRequests({ indicator, minStaleAfter }: Sli, { source, defaults }: Binding): boolean {
+  const isJob = minStaleAfter !== undefined || (source.counts ?? defaults.counts) === 'per_push';
+  return indicator.kind === 'events' && !isJob;
 }
 
 /**

@@ -86,7 +86,17 @@ export const SPEC_KEYS = {
 };
 
 export const specSchema = mapping(SPEC_KEYS, {
-  source: ['metric', 'good', 'bad', 'total', 'outcomes', 'stale_after', 'counts', 'when_down'],
+  source: [
+    'metric',
+    'good',
+    'bad',
+    'total',
+    'outcomes',
+    'stale_after',
+    'counts',
+    'when_down',
+    'when_absent',
+  ],
   success_definition: [
     'http_status',
     'latency',
