@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { MINUTE } from '../src/core/model/time';
 import type { CounterSeries } from '../src/features/demo/series';
-import { REPORT_FORMATS } from '../src/features/report/view/formats';
+import { REPORT_FORMATS } from '../src/features/report';
 import { held, newFolder, peakMemory, show, withServer } from './harness';
 import { AT, fleet } from './services';
 

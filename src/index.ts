@@ -6,13 +6,16 @@ import { runEvaluation, type Servers } from './core/project/context';
 import type { AppOptions } from './core/project/options';
 import { connect } from './core/prometheus/client';
 import * as specs from './core/spec/load';
-import { judgeSlos } from './features/check/check';
+import { checkViews, judgeSlos } from './features/check';
+import { diffViews } from './features/diff';
 import type { Diff } from './features/diff/types';
+import { reportViews } from './features/report';
 import type { PeriodReport } from './features/report/types';
 import type { Verification } from './features/verify/types';
 import type { App } from './library/app';
 import { createApp as createAppFor } from './library/create-app';
 import { PLAIN } from './ui/style';
+import { renderView } from './ui/views';
 
 export type { App } from './library/app';
 export type * from './core/project/options';
@@ -65,19 +68,19 @@ export function createApp(options: AppOptions = {}): App {
 }
 
 /** The text that `slo check --output FORMAT=FILE` writes. */
-export async function renderCheck(
+export function renderCheck(
   report: GatedReport,
   format: 'table' | 'json' | 'markdown' | 'junit' | 'prometheus' | 'nagios',
 ): Promise<string> {
-  return (await import('./features/check/view/formats')).renderCheck(report, format, PLAIN);
+  return Promise.resolve(renderView(checkViews(report), format));
 }
 
 /** The text that `slo report --output FORMAT=FILE` writes. */
-export async function renderReport(
+export function renderReport(
   report: PeriodReport,
   format: 'table' | 'json' | 'markdown' | 'csv' | 'csv-daily' | 'html',
 ): Promise<string> {
-  return (await import('./features/report/view/formats')).renderReport(report, format, PLAIN);
+  return Promise.resolve(renderView(reportViews(report), format));
 }
 
 /** The text that `slo verify --output FORMAT=FILE` writes. */
@@ -89,9 +92,8 @@ export async function renderVerification(
 }
 
 /** The text that `slo diff --output FORMAT=FILE` writes. */
-export async function renderDiff(diff: Diff, format: 'table' | 'markdown'): Promise<string> {
-  const output = await import('./features/diff/view');
-  return format === 'table' ? output.renderDiff(diff, PLAIN) : output.renderDiffMarkdown(diff);
+export function renderDiff(diff: Diff, format: 'table' | 'markdown'): Promise<string> {
+  return Promise.resolve(renderView(diffViews(diff), format));
 }
 
 /** Do not evaluate the SLOs while a diagnostic has the level `error`: some of them are missing. */

@@ -18,10 +18,6 @@ export interface OutputOptions<Format extends string> {
   readonly output: readonly Output<Format>[];
 }
 
-/** A format's whole text, final newline included. A long one may come in pieces. */
-type Render<Format> = (format: Format, style: Style) => Text | Promise<Text>;
-type Text = string | Iterable<string>;
-
 /** Adds `--output FORMAT[=FILE]`. The first format is printed unless another is asked for. */
 export function addOutputOption(command: Command, formats: readonly string[]): Command {
   const [format = ''] = formats;
@@ -58,30 +54,21 @@ export function fileOutputs<Format extends string>({
 /** Writes every output that it can, and then throws if some file could not be written. */
 export async function writeOutputs<Format extends string>(
   outputs: readonly Output<Format>[],
-  render: Render<Format>,
+  render: (format: Format, style: Style) => string,
   io: Io,
 ): Promise<void> {
   const faults: string[] = [];
   for (const { format, file } of outputs) {
     if (file === undefined) {
-      await print(await render(format, styleOf(io.stdout, io.env)), io);
+      io.stdout.write(render(format, styleOf(io.stdout, io.env)));
       continue;
     }
-    const text = await render(format, PLAIN);
+    const text = render(format, PLAIN);
     await writeAtomically(resolve(io.cwd, file), text).catch((error: Error) => {
       faults.push(`cannot write ${file}: ${causeOf(error)}`);
     });
   }
   if (faults.length > 0) throw new UsageError(faults.join('; '));
-}
-
-/** Waits for a slow reader after each piece, so that the pieces do not pile up in memory. */
-async function print(text: Text, { stdout, signal }: Io): Promise<void> {
-  if (typeof text === 'string') return void stdout.write(text);
-  for (const piece of text) {
-    const failure = await new Promise((resolve) => stdout.write(piece, resolve));
-    if (failure || signal.aborted) return;
-  }
 }
 
 /** Says which file could not be written, and lets the run go on to its notifications and verdict. */

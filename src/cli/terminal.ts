@@ -14,6 +14,7 @@ export function styleOf(stream: OutputStream, env: Env): Style {
   return {
     chalk: new Chalk({ level: wantsColour(stream, env) ? 1 : 0 }),
     columns: Math.max(FEWEST_COLUMNS, Math.floor(columns)),
+    hasLinks: isInteractive(stream, env),
   };
 }
 

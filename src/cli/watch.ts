@@ -1,13 +1,15 @@
 /** `--watch`: evaluates again and again until Ctrl-C. */
+import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
+import { formatZonedInstant } from '../core/model/calendar';
 import { messageOf, UsageError } from '../core/model/diagnostic';
 import { DAY } from '../core/model/time';
 import type { Io } from './io';
 import { type OutputOptions, printedFormat } from './outputs';
 import { isInteractive } from './terminal';
 import { duration } from './values';
-import { lineView, screenView, type Watched, type WatchState } from './watch-views';
+import { describeFailure, openScreen, type Watched, type WatchState } from './watch-screen';
 
 export interface WatchOptions {
   /** Seconds from the start of one round to the start of the next. */
@@ -35,42 +37,57 @@ function parseInterval(text: string): number {
 
 /** Runs rounds until Ctrl-C, and returns the value of the last one, if it gave any. */
 export async function watch<T>(watched: Watched<T>, io: Io): Promise<T | undefined> {
-  const view = isInteractive(io.stdout, io.env) ? screenView(watched, io) : lineView(watched, io);
-  let state: WatchState<T> = { changes: [] };
+  const screen = isInteractive(io.stdout, io.env) ? openScreen(watched, io) : undefined;
+  // This is no terminal, so a round draws no progress on it.
+  const stderr = new Writable({
+    write: (chunk: Buffer, _encoding, done): void => {
+      (screen ?? io.stderr).write(chunk.toString());
+      done();
+    },
+  });
+  const print = (line: string): unknown =>
+    io.stdout.write(`${formatZonedInstant(io.now(), watched.timezone)} ${line}\n`);
+  let state: WatchState<T> = {};
   let latest: T | undefined;
   try {
     while (!io.signal.aborted && io.stdout.writable) {
       const due = performance.now() + watched.every * 1000;
-      const attempt = await watched.round(view.io).then(
-        (value) => ({ value, outage: watched.outage(value) }),
-        (error: unknown) => ({ value: undefined, outage: outageOrThrow(error, state) }),
-      );
+      const before = state;
+      const [value, failure] = await attempt(watched, before, { ...io, stderr });
       if (io.signal.aborted) break;
-      latest = attempt.value;
-      state = advance(state, attempt, watched, io.now());
-      view.show(state);
+      latest = value;
+      const previous = before.good?.value;
+      const isGood = value !== undefined && failure === undefined;
+      state = isGood ? { good: { value, previous, time: io.now() } } : { ...before, failure };
+      const changes = isGood ? watched.changes(value, previous) : [];
+      if (screen) screen.show(state, changes);
+      else [...turnOf(before, state, io.now()), ...changes].forEach(print);
       const pause = Math.max(0, due - performance.now());
       await sleep(pause, undefined, { signal: io.signal }).catch(() => undefined);
     }
   } finally {
-    view.close();
+    screen?.close();
   }
   return latest;
 }
 
-/** A usage error in the first round will not go away by waiting, so it ends the watch. */
-function outageOrThrow(error: unknown, { good, outage }: WatchState<unknown>): string {
-  if (error instanceof UsageError && !good && outage === undefined) throw error;
-  return messageOf(error);
+async function attempt<T>(
+  { round, failureOf }: Watched<T>,
+  { good, failure }: WatchState<T>,
+  io: Io,
+): Promise<[value?: T, failure?: string]> {
+  try {
+    const value = await round(io);
+    return [value, failureOf(value)];
+  } catch (error) {
+    // A usage error in the first round will not go away by waiting.
+    if (error instanceof UsageError && !good && failure === undefined) throw error;
+    return [undefined, messageOf(error)];
+  }
 }
 
-function advance<T>(
-  { good }: WatchState<T>,
-  { value, outage }: { value: T | undefined; outage: string | undefined },
-  { changes }: Watched<T>,
-  now: number,
-): WatchState<T> {
-  if (value === undefined || outage !== undefined) return { good, outage, changes: [] };
-  const previous = good?.value;
-  return { good: { value, previous, time: now }, changes: changes(value, previous) };
+/** A line when rounds begin to fail, and one when they stop failing. */
+function turnOf<T>(before: WatchState<T>, state: WatchState<T>, now: number): string[] {
+  if ((before.failure === undefined) === (state.failure === undefined)) return [];
+  return [describeFailure(state, now) ?? 'Evaluating again.'];
 }

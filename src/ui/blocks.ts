@@ -50,6 +50,11 @@ type Layout = 'close' | 'indented' | 'beside';
 /** `false`, `undefined` and blocks without content are left out. */
 export type Blocks = Block | false | undefined | readonly Blocks[];
 
+export function plainText(text: Text): string {
+  if (!text || typeof text === 'string') return text || '';
+  return 'text' in text ? plainText(text.text) : text.map(plainText).join('');
+}
+
 export function flatten(blocks: Blocks): Block[] {
   if (!blocks) return [];
   return 'kind' in blocks ? [blocks] : blocks.flatMap(flatten);

@@ -1,5 +1,14 @@
 /** Draws blocks as Markdown, for pull requests, step summaries and chat. */
-import { type Block, type Blocks, bold, type Fact, flatten, heading, type Text } from './blocks';
+import {
+  type Block,
+  type Blocks,
+  bold,
+  type Fact,
+  flatten,
+  heading,
+  plainText,
+  type Text,
+} from './blocks';
 import { escapeMarkdown } from './escape';
 import { PLAIN } from './style';
 
@@ -52,7 +61,7 @@ function inline(text: Text): string {
   if (!text) return '';
   if (typeof text === 'string') return escapeMarkdown(text);
   if (!('text' in text)) return text.map(inline).join('');
-  if (text.isDrawn) return `\`${inline(text.text)}\``;
+  if (text.isDrawn) return `\`${plainText(text)}\``;
   const words = [text.emoji, inline(text.text)].filter(Boolean).join(' ');
   if (text.url) return `[${words}](<${text.url.replace(/[<>\\\s]/g, encodeURIComponent)}>)`;
   return text.bold ? `**${words}**` : words;

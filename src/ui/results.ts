@@ -110,7 +110,7 @@ export function outageSeconds(
   return sum(mergeSpans(outagesOf(period).map(spanOfGap)).map((gap) => overlap(gap, within)));
 }
 
-export function spanOfGap({ start, end }: GapResult): Span {
+export function spanOfGap({ start, end }: Pick<GapResult, 'start' | 'end'>): Span {
   return { start: secondsOf(start), end: secondsOf(end) };
 }
 

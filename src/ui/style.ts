@@ -6,6 +6,8 @@ import wrapAnsi from 'wrap-ansi';
 export interface Style {
   readonly chalk: ChalkInstance;
   readonly columns: number;
+  /** It is a terminal, where a word can be a link. */
+  readonly hasLinks?: boolean;
 }
 
 /** For files, pipes and mail. */

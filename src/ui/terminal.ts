@@ -51,6 +51,9 @@ function paint(text: Text, style: Style): string {
   if (!('text' in text)) return text.map((part) => paint(part, style)).join('');
   const { chalk } = style;
   const words = [text.sign, paint(text.text, style)].filter(Boolean).join(' ');
+  if (text.url && style.hasLinks) {
+    return `\u001b]8;;${printable(text.url)}\u0007${chalk.underline(words)}\u001b]8;;\u0007`;
+  }
   const painted = text.colour ? chalk[text.colour](words) : words;
   return text.bold ? chalk.bold(painted) : painted;
 }

@@ -2,6 +2,7 @@ import { PassThrough, Readable } from 'node:stream';
 import type { Io } from '../../src/cli/io';
 import { watch } from '../../src/cli/watch';
 import { UsageError } from '../../src/core/model/diagnostic';
+import { drawing } from '../../src/ui/blocks';
 import { AT } from '../support/history';
 
 type Round = string | Error | ((io: Io) => string);
@@ -36,9 +37,8 @@ function play(rounds: readonly Round[], terminal?: { rows: number }) {
         if (round === undefined || round instanceof Error) throw round ?? stop.signal.reason;
         return typeof round === 'string' ? round : round(roundIo);
       },
-      outage: (value) => (value === 'down' ? 'Refused.' : undefined),
-      render: (value, _previous, _style, urgentFirst) =>
-        `${urgentFirst ? 'urgent\n' : ''}${value}\n`,
+      failureOf: (value) => (value === 'down' ? 'Refused.' : undefined),
+      blocks: (value, { urgentFirst }) => drawing(() => `${urgentFirst ? 'urgent\n' : ''}${value}`),
       changes: (value, previous) => (value === previous ? [] : [`now ${value}`]),
     },
     io,

@@ -2,10 +2,7 @@ import { mkdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 
 /** A reader sees the old file or the new one, never a part. Missing folders are made. */
-export async function writeAtomically(
-  file: string,
-  text: string | Iterable<string>,
-): Promise<void> {
+export async function writeAtomically(file: string, text: string): Promise<void> {
   const existing = await stat(file).catch(() => undefined);
   // A rename would replace a device, a named pipe, or the log that /dev/stderr leads to.
   const isStream = /^\/(dev\/(std|fd\/)|proc\/)/.test(file) || existing?.isFile() === false;

@@ -1,5 +1,4 @@
 import { type DefineCommand, examples } from '../../cli/command';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -7,18 +6,18 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted } from '../../cli/values';
+import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { parseTarget } from '../../core/model/percent';
 import { EXIT } from '../../core/model/result';
-import { renderJson } from '../../ui/json';
 import { backtest } from './backtest';
-import { backtestAnnotations, renderBacktest, renderBacktestMarkdown } from './view';
+import { backtestViews } from './view';
 
 type Options = SpecOptions &
   MeasureOptions &
-  ReviewOptions & {
+  OutputOptions<ViewFormat> & {
     readonly since?: string;
     readonly target?: number[];
     readonly all?: boolean;
@@ -32,7 +31,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .addOption(sinceOption('where the replay begins (default: one period back)'))
     .option('--target <percent>', 'also try this target; repeatable', collectTargets)
     .option('--all', 'list every episode, however many there are');
-  addOutputOption(command, REVIEW_FORMATS);
+  addOutputOption(command, VIEW_FORMATS);
   addSpecOptions(command);
   addMeasureOptions(command)
     .addHelpText(
@@ -49,12 +48,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       const replayed = await evaluate((evaluation) =>
         backtest(workspace, slos, { ...evaluation, since: options.since, targets: options.target }),
       );
-      await writeReview(options, io, {
-        table: (style) => renderBacktest(replayed, style, options),
-        json: () => renderJson(replayed),
-        markdown: () => renderBacktestMarkdown(replayed, options),
-        annotations: () => backtestAnnotations(replayed, slos),
-      });
+      await writeViews(options.output, backtestViews(replayed, slos, options), io);
       exitWith(
         replayed.results.every(({ status }) => status === 'ok') ? EXIT.passed : EXIT.unknown,
       );

@@ -1,2 +1,3 @@
 export { backtest } from './backtest';
 export { suggestTarget } from './suggest';
+export { backtestViews } from './view';

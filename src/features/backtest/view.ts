@@ -4,9 +4,22 @@ import { describeDuration, describeLength } from '../../core/model/duration';
 import { formatBurnRate, formatTarget } from '../../core/model/numbers';
 import type { IncidentSummary } from '../../core/model/result';
 import type { Severity, Slo } from '../../core/model/slo';
-import { plural, printable } from '../../core/model/text';
+import { plural } from '../../core/model/text';
 import { floorTo, MINUTE, secondsOf } from '../../core/model/time';
-import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  type Column,
+  conclusion,
+  figure,
+  group,
+  heading,
+  notes,
+  paragraph,
+  table,
+  type Text,
+} from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
 import {
   describeEstimate,
@@ -17,12 +30,11 @@ import {
   sliText,
   UNKNOWN,
 } from '../../ui/results';
-import { paintStatus, statusBadge, statusEmoji, statusWord } from '../../ui/status';
-import { PLAIN, type Style, wrap } from '../../ui/style';
-import { type Column, escapedMarkdownTable, renderTable } from '../../ui/table';
+import { inColourOf, statusMark, statusWord } from '../../ui/status';
+import type { Views } from '../../ui/views';
 import type { Backtest, BacktestResult, Episode, TargetReplay } from './types';
 
-interface BacktestOptions {
+interface ViewOptions {
   /** Every episode is listed, and every result has its section. */
   readonly all?: boolean;
   /** Targets that were asked for. */
@@ -32,55 +44,35 @@ interface BacktestOptions {
 /** With more results than this, only those with something to tell have a section. */
 const FEW = 3;
 
-export function renderBacktest(
-  { results }: Backtest,
-  style: Style,
-  { all = false, target }: BacktestOptions = {},
-): string {
-  const isBrief = results.length > FEW && !all && target === undefined;
-  const replayed = results.filter(({ status }) => status === 'ok');
-  const sections = results
-    .filter((result) => !isBrief || hasNews(result))
-    .map((result) => section(result, style, { isBrief, all }));
-  const hint = wrap(
-    '--id compares the targets of one SLO, and --all those of each.',
-    style.columns,
-  );
-  const overview =
-    isBrief && replayed.length > 0 ? [`${overviewTable(replayed, style)}\n\n${hint}`] : [];
-  return withoutLogCommands(`${[...sections, ...overview].join('\n\n\n')}\n`);
+export function backtestViews(
+  backtest: Backtest,
+  slos: readonly Slo[],
+  options: ViewOptions,
+): Views {
+  return {
+    blocks: () => blocksOf(backtest, options),
+    json: backtest,
+    annotations: () => annotationsOf(backtest, slos),
+  };
 }
 
-export function renderBacktestMarkdown(
-  { results }: Backtest,
-  { all = false, target }: BacktestOptions = {},
-): string {
+function blocksOf({ results }: Backtest, { all = false, target }: ViewOptions): Blocks {
   const isBrief = results.length > FEW && !all && target === undefined;
   const replayed = results.filter(({ status }) => status === 'ok');
-  const sections = results
-    .filter((result) => !isBrief || hasNews(result))
-    .flatMap((result) => {
-      const title = `### ${escapeMarkdown(resultTitle(result))}`;
-      const remarks = remarksOn(result).map((remark) => `- ${escapeMarkdown(remark)}`);
-      if (result.status !== 'ok') return [title, statusEmoji(result.status), remarks.join('\n')];
-      const [start, end] = [result.start, result.end].map((time) =>
-        describeZonedTime(time, undefined, result.timezone),
-      );
-      return [
-        title,
-        `From ${start} to ${end}. ${summary(result)}`,
-        remarks.join('\n'),
-        episodesTable(result, PLAIN, all, escapedMarkdownTable).replace('\n…', '\n\n…'),
-        ...(isBrief ? [] : [targetsTable(result, PLAIN, escapedMarkdownTable), advice(result)]),
-      ];
-    });
-  const overview =
-    isBrief && replayed.length > 0 && overviewTable(replayed, PLAIN, escapedMarkdownTable);
-  return `${['## SLO backtest', overview, ...sections].filter(Boolean).join('\n\n')}\n`;
+  const told = results.filter((result) => !isBrief || hasNews(result));
+  return [
+    conclusion('SLO backtest'),
+    told.map((result) => section(result, isBrief, all)),
+    isBrief &&
+      replayed.length > 0 && [
+        table(OVERVIEW, replayed),
+        paragraph('--id compares the targets of one SLO, and --all those of each.'),
+      ],
+  ];
 }
 
 /** What calls for a change to a spec: no history to replay, a missed spend or a missed target. */
-export function backtestAnnotations({ results }: Backtest, slos: readonly Slo[]): Annotation[] {
+function annotationsOf({ results }: Backtest, slos: readonly Slo[]): Annotation[] {
   return results.flatMap((result): Annotation | [] => {
     const { location } = slos.find(({ id }) => id === result.id) ?? {};
     if (result.status !== 'ok') {
@@ -94,37 +86,31 @@ export function backtestAnnotations({ results }: Backtest, slos: readonly Slo[])
 }
 
 function remarksOn(result: BacktestResult): string[] {
-  const notes = result.notes.map(({ message }) => message);
-  const further = [describeGaps(result, result.notes), describeEstimate(result)];
-  return [...notes, ...further.filter((text) => text !== undefined)];
+  const further = [describeGaps(result, result.notes) ?? [], describeEstimate(result) ?? []];
+  return [...result.notes.map(({ message }) => message), ...further.flat()];
 }
 
 function hasNews(result: BacktestResult): boolean {
   return result.episodes.length + result.uncaught.length + remarksOn(result).length > 0;
 }
 
-function section(
-  result: BacktestResult,
-  style: Style,
-  { isBrief, all }: { isBrief: boolean; all: boolean },
-): string {
-  const { chalk, columns } = style;
-  const title = chalk.bold(printable(resultTitle(result)));
-  const notes = remarksOn(result).map(printable);
-  if (result.status !== 'ok') {
-    const lead = `${statusBadge(result.status, style)} ${title}`;
-    return wrap(`${lead}: ${notes.join(' ')}`, columns, '  ', '');
+function section(result: BacktestResult, isBrief: boolean, all: boolean): Blocks {
+  const { status, start, end, timezone } = result;
+  if (status !== 'ok') {
+    const title = heading(3, [statusMark(status), ` ${resultTitle(result)}`]);
+    return group('indented', title, paragraph(remarksOn(result).join(' ')));
   }
-  const scope = chalk.dim(
-    `${describeTime(result.start, undefined, result.timezone)} to ${describeZonedTime(result.end, undefined, result.timezone)}`,
-  );
-  const remarks = notes.map((note) => chalk.dim(wrap(note, columns, '  ', '· ')));
-  const blocks = [
-    [wrap(`${title}  ${scope}`, columns), wrap(summary(result), columns), ...remarks].join('\n'),
-    episodesTable(result, style, all),
-    ...(isBrief ? [] : [targetsTable(result, style), wrap(advice(result), columns)]),
+  const span = `${describeTime(start, undefined, timezone)} to ${describeZonedTime(end, undefined, timezone)}`;
+  return [
+    group(
+      'close',
+      heading(3, [resultTitle(result), coloured('dim', ` · ${span}`)]),
+      paragraph(summary(result)),
+      notes(remarksOn(result)),
+    ),
+    episodesTable(result, all),
+    !isBrief && [targetsTable(result), paragraph(advice(result))],
   ];
-  return blocks.filter(Boolean).join('\n\n');
 }
 
 function summary({ sli, target, unit, episodes, uncaught }: BacktestResult): string {
@@ -157,14 +143,8 @@ type Row = Episode | IncidentSummary;
 const MOST_ROWS = 15;
 
 /** Without `all`, a long list is cut to the costliest. */
-export function episodesTable(
-  result: BacktestResult,
-  style: Style,
-  all: boolean,
-  draw = renderTable,
-): string {
+function episodesTable(result: BacktestResult, all: boolean): Blocks {
   const rows: Row[] = [...result.episodes, ...result.uncaught];
-  if (rows.length === 0) return '';
   const shown = rows
     .toSorted((a, b) => (b.cost ?? 0) - (a.cost ?? 0))
     .slice(0, all ? undefined : MOST_ROWS)
@@ -172,26 +152,20 @@ export function episodesTable(
   const length = ({ start, end }: Row): string =>
     describeLength(start, end ?? result.end) + (end === null ? '+' : '');
   const columns: Column<Row>[] = [
-    { heading: 'START', cell: ({ start }) => describeTime(start, undefined, result.timezone) },
-    { heading: 'ALERT', cell: (row) => alert(row, style) },
-    { heading: 'DETECTED', align: 'right', cell: detection, expendable: 1 },
-    { heading: 'LENGTH', align: 'right', cell: length },
-    {
-      heading: 'COST',
-      align: 'right',
-      cell: ({ cost }) => percentText(cost),
-    },
-    { heading: 'FIRST RULE', cell: firstRule, shrinksTo: 12, expendable: 2 },
+    { heading: 'Start', cell: ({ start }) => describeTime(start, undefined, result.timezone) },
+    { heading: 'Alert', cell: alert },
+    figure('Detected', detection, 1),
+    figure('Length', length),
+    figure('Cost', ({ cost }) => percentText(cost)),
+    { heading: 'First rule', cell: firstRule, shrinksTo: 12, expendable: 2 },
   ];
   const more = rows.length - shown.length;
-  const rest = more > 0 ? `\n… and ${more} more that cost less. --all lists them.` : '';
-  return draw(columns, shown, style) + rest;
+  const rest = more > 0 && paragraph(`… and ${more} more that cost less. --all lists them.`);
+  return group('close', table(columns, shown), rest);
 }
 
-function alert(row: Row, style: Style): string {
-  return 'severity' in row
-    ? paintStatus(row.severity, row.severity, style)
-    : style.chalk.bold('MISSED');
+function alert(row: Row): Text {
+  return 'severity' in row ? inColourOf(row.severity, row.severity) : bold('MISSED');
 }
 
 function detection(row: Row): string {
@@ -201,58 +175,44 @@ function detection(row: Row): string {
 
 function firstRule(row: Row): string {
   if (!('severity' in row)) return `none; burned ${formatBurnRate(row.burnRate)}`;
-  return row.rules[0] ? printable(describeRule(row.rules[0])) : '';
+  return row.rules[0] ? describeRule(row.rules[0]) : '';
 }
 
 /** A row for each target of one result. */
-export function targetsTable(result: BacktestResult, style: Style, draw = renderTable): string {
+function targetsTable(result: BacktestResult): Blocks {
   const role = ({ target }: TargetReplay): string =>
     [target === result.target && 'current', target === result.suggestedTarget && 'suggested']
       .filter(Boolean)
       .join(', ');
   const outcomes = [result, ...result.alternatives].sort((a, b) => b.target - a.target);
-  const columns = [...outcomeColumns(timeFiring), { heading: '', cell: role, expendable: 1 }];
-  return draw(columns, outcomes, style);
+  return table([...outcomeColumns(true), { heading: '', cell: role, expendable: 1 }], outcomes);
 }
 
 /** A row for each result, under its own target. */
-export function overviewTable(
-  results: readonly BacktestResult[],
-  style: Style,
-  draw = renderTable,
-): string {
-  const columns: Column<BacktestResult>[] = [
-    { heading: 'SLO', cell: (result) => printable(resultTitle(result)), shrinksTo: 16 },
-    ...outcomeColumns(() => ''),
-    {
-      heading: 'SUGGESTED',
-      align: 'right',
-      cell: ({ suggestedTarget: target }) => (target === null ? UNKNOWN : formatTarget(target)),
-      expendable: 1,
-    },
-  ];
-  return draw(columns, results, style);
-}
+const OVERVIEW: Column<BacktestResult>[] = [
+  { heading: 'SLO', cell: resultTitle, shrinksTo: 16 },
+  ...outcomeColumns(false),
+  figure(
+    'Suggested',
+    ({ suggestedTarget: one }) => (one === null ? UNKNOWN : formatTarget(one)),
+    1,
+  ),
+];
 
-function outcomeColumns(detail: (lengths: number[]) => string): Column<TargetReplay>[] {
-  const firing = (severity: Severity): Column<TargetReplay> => ({
-    heading: severity.toUpperCase(),
-    align: 'right',
-    cell: ({ episodes }): string => {
-      const own = episodes.filter((episode) => episode.severity === severity);
-      return `${own.length}${detail(own.map(({ durationSeconds }) => durationSeconds))}`;
-    },
-  });
-  const left = ({ remaining }: TargetReplay): string => percentText(remaining);
+function outcomeColumns(showsTimeFiring: boolean): Column<TargetReplay>[] {
+  const firing = ({ episodes }: TargetReplay, severity: Severity): Text => {
+    const own = episodes.filter((episode) => episode.severity === severity);
+    const seconds = floorTo(sum(own.map(({ durationSeconds }) => durationSeconds)), MINUTE);
+    return [
+      `${own.length}`,
+      showsTimeFiring && own.length > 0 && ` (${describeDuration(seconds)})`,
+    ];
+  };
   return [
-    { heading: 'TARGET', cell: ({ target }) => formatTarget(target) },
-    { heading: 'BUDGET', align: 'right', cell: left },
-    firing('critical'),
-    firing('warning'),
-    { heading: 'MISSED', align: 'right', cell: (one) => `${one.uncaught.length}`, expendable: 2 },
+    { heading: 'Target', cell: ({ target }) => formatTarget(target) },
+    figure('Budget', ({ remaining }) => percentText(remaining)),
+    figure('Critical', (replay) => firing(replay, 'critical')),
+    figure('Warning', (replay) => firing(replay, 'warning')),
+    figure('Missed', ({ uncaught }) => `${uncaught.length}`, 2),
   ];
-}
-
-function timeFiring(lengths: number[]): string {
-  return lengths.length === 0 ? '' : ` (${describeDuration(floorTo(sum(lengths), MINUTE))})`;
 }

@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
 import { addGateOptions } from '../../cli/gate-options';
+import { locator } from '../../cli/github';
 import { type Io, warn } from '../../cli/io';
 import {
   addMeasureOptions,
@@ -8,12 +9,14 @@ import {
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, fileOutputs, printedFormat, wasWritten } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, printedFormat, wasWritten } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
+import { writeViews } from '../../cli/views';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
 import type { EvaluationOptions } from '../../core/project/options';
+import { annotateDiagnostics } from '../../ui/github';
 import {
   addNotifyOptions,
   type NotifyFlags,
@@ -22,31 +25,23 @@ import {
   printNotifications,
 } from '../notify';
 import { check } from './check';
-import {
-  asUnknown,
-  FORMATS,
-  printDiagnosticAnnotations,
-  type PrintOptions,
-  printReport,
-  treatBadArgumentsAsUnknown,
-} from './print';
+import { asUnknown, treatBadArgumentsAsUnknown } from './nagios-errors';
 import type { CheckOptions } from './types';
 import { describeChanges } from './view/changes';
+import { isNews } from './view/digest';
 import { nagiosExitCode } from './view/nagios';
-import { renderCheckTable } from './view/table';
+import { checkBlocks } from './view/table';
+import { type CheckFormat, checkViews, FORMATS } from './view/views';
 
 type Options = SpecOptions &
   MeasureOptions &
-  PrintOptions &
+  OutputOptions<CheckFormat> &
   NotifyFlags &
   WatchOptions &
-  Omit<CheckOptions, keyof EvaluationOptions>;
-
-/** One evaluation, printed to `output` and sent to the receivers. */
-type CheckOnce = (
-  output: Options['output'],
-  io: Io,
-) => Promise<{ report: GatedReport; isDelivered: boolean }>;
+  Omit<CheckOptions, keyof EvaluationOptions> & {
+    readonly all?: boolean;
+    readonly quiet?: boolean;
+  };
 
 const EXIT_CODES = `
 Exit codes:
@@ -96,15 +91,11 @@ async function runCheck(paths: string[], options: Options, io: Io): Promise<numb
   try {
     checkWatchable(options);
     warnOfSurprises(options, io);
-    const checkOnce = await prepare(paths, options, io);
-    if (options.watch) return await checkRepeatedly(checkOnce, options.watch, options, io);
-    const { report, isDelivered } = await checkOnce(options.output, io);
-    if (!isDelivered && report.gate.outcome === 'passed') return EXIT.unknown;
-    return format === 'nagios' ? nagiosExitCode(report) : EXIT[report.gate.outcome];
+    return await checkAndReport(paths, options, io);
   } catch (error) {
     if (format === 'nagios' && !io.signal.aborted) throw asUnknown(error, io);
     if (format === 'github' && error instanceof UsageError) {
-      printDiagnosticAnnotations(error.diagnostics, io);
+      io.stdout.write(annotateDiagnostics(error.diagnostics, locator(io)));
     }
     throw error;
   }
@@ -121,45 +112,40 @@ function warnOfSurprises(options: Options, io: Io): void {
   }
 }
 
-async function prepare(paths: string[], options: Options, io: Io): Promise<CheckOnce> {
-  const { at, failOn, minBudget, onNoData, minCoverage, waive } = options;
-  const gate = { failOn, minBudget, onNoData, minCoverage, waive };
+async function checkAndReport(paths: string[], options: Options, io: Io): Promise<number> {
+  const { at, all, quiet, timezone, watch: every } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const notifier = await openNotifier(workspace, options);
-  return async (output, roundIo) => {
+  let isDelivered = false;
+  const round = async (roundIo: Io): Promise<GatedReport> => {
     const report = await evaluate(
-      (evaluation) => check(workspace, slos, { ...evaluation, ...gate }),
+      (evaluation) => check(workspace, slos, { ...options, ...evaluation }),
       roundIo,
     );
+    const isPrinted = !every && (!quiet || report.results.some(isNews));
     // A file that cannot be written neither holds back a notification nor hides a failed gate.
     const isWritten = await wasWritten(
-      printReport(report, { ...options, output }, roundIo),
+      writeViews(options.output, checkViews(report, all), roundIo, isPrinted),
       roundIo,
     );
     const notifications = await notifier?.check(report, { at, signal: io.signal });
-    return {
-      report,
-      isDelivered: printNotifications(notifications, options, roundIo) && isWritten,
-    };
+    isDelivered = printNotifications(notifications, options, roundIo) && isWritten;
+    return report;
   };
-}
 
-async function checkRepeatedly(
-  checkOnce: CheckOnce,
-  every: number,
-  options: Options,
-  io: Io,
-): Promise<number> {
-  const { all, quiet } = options;
+  if (!every) {
+    const report = await round(io);
+    if (!isDelivered && report.gate.outcome === 'passed') return EXIT.unknown;
+    return printedFormat(options) === 'nagios' ? nagiosExitCode(report) : EXIT[report.gate.outcome];
+  }
   const last = await watch<GatedReport>(
     {
       every,
-      timezone: options.timezone,
-      round: async (roundIo) => (await checkOnce(fileOutputs(options), roundIo)).report,
-      outage: ({ results }) => outageIn(results),
-      render: (report, previous, style, urgentFirst) =>
-        renderCheckTable(report, style, { all, previous, urgentFirst }),
+      timezone,
+      round,
+      failureOf: ({ results }) => outageIn(results),
+      blocks: (report, screen) => checkBlocks(report, { ...screen, all }),
       changes: (report, previous) => describeChanges(report, previous, quiet),
     },
     io,

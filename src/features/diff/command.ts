@@ -1,21 +1,20 @@
 import { type DefineCommand, examples } from '../../cli/command';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import {
   addMeasureOptions,
   addSpecOptions,
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
+import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
-import { renderJson } from '../../ui/json';
 import { diff } from './diff';
 import type { DiffOptions } from './types';
-import { diffAnnotations, renderDiff, renderDiffMarkdown } from './view';
+import { diffViews } from './view';
 
-interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
+interface Options extends SpecOptions, MeasureOptions, OutputOptions<ViewFormat> {
   readonly base?: string;
   readonly offline?: boolean;
   readonly failOnLoosening?: boolean;
@@ -28,7 +27,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .option('--base <ref>', 'compare the paths with this git commit, and its config')
     .option('--fail-on-loosening', 'exit 1 if the change lets more failure through')
     .option('--offline', 'ask no server, and show no figures');
-  addMeasureOptions(addSpecOptions(addOutputOption(command, REVIEW_FORMATS)))
+  addMeasureOptions(addSpecOptions(addOutputOption(command, VIEW_FORMATS)))
     .addHelpText(
       'after',
       examples(
@@ -44,12 +43,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       const found = await evaluate((evaluation) =>
         diff(workspace, { ...specsAt(head), ...evaluation, base, offline }),
       );
-      await writeReview(options, io, {
-        table: (style) => renderDiff(found, style),
-        json: () => renderJson(found),
-        markdown: () => renderDiffMarkdown(found),
-        annotations: () => diffAnnotations(found, failOnLoosening ? 'error' : 'warning'),
-      });
+      await writeViews(options.output, diffViews(found, failOnLoosening ? 'error' : 'warning'), io);
       exitWith(failOnLoosening && found.loosened ? EXIT.failed : EXIT.passed);
     });
 };

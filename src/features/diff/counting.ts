@@ -14,14 +14,14 @@ import { accepts, selects } from '../../core/promql/match';
 import { formatMatcher, formatSelector } from '../../core/promql/selector';
 import type { Difference } from './types';
 
-type Comparison = Pick<Difference, 'effect' | 'example'>;
+type Judgement = Pick<Difference, 'effect' | 'example'>;
 
-const UNKNOWN: Comparison = { effect: 'unknown' };
+const UNKNOWN: Judgement = { effect: 'unknown' };
 
 export function compareIndicators(
   before: MeasurableIndicator,
   after: MeasurableIndicator,
-): Comparison {
+): Judgement {
   if (isDeepStrictEqual(before, after)) return { effect: 'neutral' };
   if (before.kind === 'events' && after.kind === 'events') return compareEvents(before, after);
   if (before.kind === 'time_slices' && after.kind === 'time_slices') {
@@ -60,7 +60,7 @@ interface Event {
  * Tries one event of each kind that the selectors tell apart. If one is less bad than it was, the
  * change is looser. If one is more good, it dilutes the failures by an amount that only data shows.
  */
-function compareEvents(before: EventsIndicator, after: EventsIndicator): Comparison {
+function compareEvents(before: EventsIndicator, after: EventsIndicator): Judgement {
   const [was, now] = [countersOf(before), countersOf(after)];
   if (!was || !now || isPerPush(before) !== isPerPush(after) || isRenamed(was, now)) return UNKNOWN;
   const events = eventsFor([...was, ...now]);

@@ -1,16 +1,29 @@
 import { formatZonedInstant } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
 import { describeLabels } from '../../core/model/labels';
-import { type GatedResult } from '../../core/model/result';
-import { listOf, plural, printable } from '../../core/model/text';
+import type { GatedResult } from '../../core/model/result';
+import { listOf, plural } from '../../core/model/text';
 import { secondsOf } from '../../core/model/time';
-import { escapeMarkdown, withoutLogCommands } from '../../ui/escape';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  type Column,
+  conclusion,
+  type Fact,
+  facts,
+  group,
+  heading,
+  notes,
+  paragraph,
+  table,
+} from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
+import { renderMarkdown } from '../../ui/markdown';
 import { budgetCell, sliCell } from '../../ui/result-sentences';
 import { caveatsOf, countText, resultTitle, UNKNOWN } from '../../ui/results';
 import { shownAs, statusWord } from '../../ui/status';
-import { type Style, wrap } from '../../ui/style';
-import { type Column, markdownTable, renderTable } from '../../ui/table';
+import type { Views } from '../../ui/views';
 import type { Diff, Difference, DiffResult, Effect } from './types';
 
 /** An SLO that differs, with the groups whose budget moves most. */
@@ -20,81 +33,71 @@ interface Section extends Omit<DiffResult, 'group' | 'before' | 'after'> {
 }
 
 const MOST_GROUPS = 5;
+const LONGEST_LINE = 68;
 
 /** GitHub refuses a comment of over 65,536 characters. */
 const LONGEST_COMMENT = 60_000;
 
 const EFFECTS = {
-  looser: { word: 'looser', emoji: '🔓', colour: 'red' },
-  unknown: { word: 'unproven', emoji: '❓', colour: 'yellow' },
-  stricter: { word: 'stricter', emoji: '🔒', colour: 'green' },
-  neutral: { word: 'neutral', emoji: '➖', colour: 'dim' },
+  looser: { text: 'looser', emoji: '🔓', colour: 'red' },
+  unknown: { text: 'unproven', emoji: '❓', colour: 'yellow' },
+  stricter: { text: 'stricter', emoji: '🔒', colour: 'green' },
+  neutral: { text: 'neutral', emoji: '➖', colour: 'dim' },
 } as const satisfies Record<Effect, unknown>;
 
-export function renderDiff(diff: Diff, style: Style): string {
-  const { chalk, columns } = style;
-  const blocks = sectionsOf(diff).map((section) => {
-    const { id, loosened, differences, rows, remarks } = section;
-    const standing = (loosened ? chalk.red : chalk.dim)(standingOf(section));
-    const lines = differences.map((difference) => {
-      const { word, colour } = EFFECTS[difference.effect];
-      const { aspect, before, after } = difference;
-      const [lead, margin] = [`  ${chalk[colour](word.padEnd(10))}`, ' '.repeat(12)];
-      const line = wrap(printable(describeDifference(difference)), columns, margin, lead);
-      if (!line.includes('\n') || before === null || after === null) return line;
-      const side = (name: string, text: string): string =>
-        wrap(printable(text), columns, `${margin}     `, `${margin}${chalk.dim(name)}  `);
-      return [lead + printable(aspect), side('was', before), side('now', after)].join('\n');
-    });
-    const table = renderTable(figureColumns(rows, printable), rows, {
-      chalk,
-      columns: columns - 2,
-    });
-    return [
-      `${chalk.bold(printable(id))}: ${standing}`,
-      ...lines,
-      ...(rows.length > 0 ? [table.replace(/^/gm, '  ')] : []),
-      ...remarks.map((remark) => wrap(printable(remark), columns, '    ', '  · ')),
-    ].join('\n');
-  });
-  const ending = [chalk.bold(`${headlineOf(diff)}.`), ...footnotesOf(diff).map(printable)];
-  const footer = ending.map((line) => wrap(line, columns)).join('\n');
-  return withoutLogCommands(`${[...blocks, footer].join('\n\n')}\n`);
+/** Each SLO that is loosened gets an annotation of this `level`. */
+export function diffViews(diff: Diff, level: Annotation['level'] = 'warning'): Views {
+  return {
+    blocks: (columns) => blocksOf(diff, columns),
+    json: diff,
+    annotations: () => annotationsOf(diff, level),
+  };
 }
 
-export function renderDiffMarkdown(diff: Diff): string {
-  const cell = (text: string | null): string => escapeMarkdown(text ?? UNKNOWN);
-  const columns: Column<Difference>[] = [
-    { heading: 'Effect', cell: ({ effect }) => `${EFFECTS[effect].emoji} ${EFFECTS[effect].word}` },
-    { heading: 'What', cell: ({ aspect }) => cell(aspect) },
-    { heading: 'Before', cell: ({ before }) => cell(before) },
-    { heading: 'After', cell: ({ after }) => cell(after) },
-  ];
-  const sections = sectionsOf(diff).map((section) => {
-    const { id, loosened, differences, rows, remarks } = section;
-    return [
-      `### ${loosened ? '⚠️ ' : ''}${escapeMarkdown(id)}: ${standingOf(section)}`,
-      differences.length > 0 && markdownTable(columns, differences),
-      rows.length > 0 && markdownTable(figureColumns(rows, escapeMarkdown), rows),
-      remarks.map((remark) => `- ${escapeMarkdown(remark)}`).join('\n'),
-    ]
-      .filter(Boolean)
-      .join('\n\n');
-  });
+function blocksOf(diff: Diff, columns?: number): Blocks {
+  const sections = sectionsOf(diff).map(sectionBlocks);
   let length = 0;
-  const shown = sections.filter((section) => (length += section.length) <= LONGEST_COMMENT);
+  const shown = sections.filter(
+    (section) => columns || (length += renderMarkdown(section).length) <= LONGEST_COMMENT,
+  );
   const rest = sections.length - shown.length;
-  const blocks = [
-    `## SLO diff: ${headlineOf(diff).replace(/^N/, 'n')}`,
-    ...shown,
-    ...(rest > 0 ? [`… and ${plural(rest, 'more SLO')}, which \`slo diff\` lists.`] : []),
-    ...footnotesOf(diff).map(escapeMarkdown),
+  const headline = headlineOf(diff);
+  return [
+    shown,
+    rest > 0 && paragraph(`… and ${plural(rest, 'more SLO')}, which slo diff lists.`),
+    conclusion(
+      `SLO diff: ${headline.replace(/^N/, 'n')}`,
+      columns !== undefined && bold(`${headline}.`),
+      ...footnotesOf(diff),
+    ),
   ];
-  return `${blocks.join('\n\n')}\n`;
 }
 
-/** One for each SLO that is loosened. */
-export function diffAnnotations(diff: Diff, level: Annotation['level']): Annotation[] {
+function sectionBlocks(section: Section): Blocks {
+  const { id, loosened, differences, rows, remarks } = section;
+  const title = [`${id}: `, coloured(loosened ? 'red' : 'dim', standingOf(section))];
+  return group(
+    'indented',
+    heading(3, { text: title, emoji: loosened ? '⚠️' : undefined }),
+    facts(differences.map(factOf)),
+    table(figureColumns(rows), rows),
+    notes(remarks),
+  );
+}
+
+/** Two long texts are easier to compare one above the other. */
+function factOf(difference: Difference): Fact {
+  const { effect, aspect, before, after } = difference;
+  const line = describeDifference(difference);
+  if (line.length <= LONGEST_LINE || !before || !after) return [EFFECTS[effect], line];
+  const sides: Fact[] = [
+    ['was', before],
+    ['now', after],
+  ];
+  return [EFFECTS[effect], aspect, sides];
+}
+
+function annotationsOf(diff: Diff, level: Annotation['level']): Annotation[] {
   return sectionsOf(diff)
     .filter(({ loosened }) => loosened)
     .map((section) => {
@@ -170,10 +173,7 @@ function describeDifference({ aspect, before, after }: Difference): string {
 
 const GATE_WORDS = { passed: 'open', failed: 'shut', unknown: 'unknown' } as const;
 
-function figureColumns(
-  rows: readonly DiffResult[],
-  escape: (text: string) => string,
-): Column<DiffResult>[] {
+function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
   const figure = (heading: string, read: (result: GatedResult) => string): Column<DiffResult> => ({
     heading,
     cell: ({ change, before, after }): string => {
@@ -183,13 +183,13 @@ function figureColumns(
     },
   });
   const hasGroups = rows.some(({ group }) => Object.keys(group).length > 0);
-  const group: Column<DiffResult> = {
+  const labels: Column<DiffResult> = {
     heading: 'Group',
-    cell: (row) => escape(describeLabels(row.group) || 'all'),
+    cell: (row) => describeLabels(row.group) || 'all',
     shrinksTo: 12,
   };
   return [
-    ...(hasGroups ? [group] : []),
+    ...(hasGroups ? [labels] : []),
     figure('Status', (result) => statusWord(shownAs(result))),
     { ...figure('SLI', sliCell), expendable: 1 },
     { ...figure('Bad events', ({ bad }) => countText(bad)), expendable: 2 },

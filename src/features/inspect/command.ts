@@ -8,20 +8,18 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, fileOutputs, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
-import { isInteractive } from '../../cli/terminal';
 import { collectLabelNames } from '../../cli/values';
+import { writeViews } from '../../cli/views';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
 import { gate } from '../../core/engine/gate';
 import { EXIT, outageIn } from '../../core/model/result';
 import { findSlo } from '../../core/project/project';
-import { renderJson } from '../../ui/json';
-import { PLAIN } from '../../ui/style';
+import type { Blocks } from '../../ui/blocks';
 import { inspect } from './inspect';
-import type { InspectOptions } from './types';
-import type { Inspection } from './types';
-import { renderInspection, renderInspectionMarkdown } from './view/screen';
+import type { Inspection, InspectOptions } from './types';
+import { inspectionBlocks } from './view/screen';
 import { describeChanges } from './view/sentences';
 
 const FORMATS = ['table', 'markdown', 'json'] as const;
@@ -33,8 +31,6 @@ type Options = SpecOptions &
   WatchOptions &
   OutputOptions<(typeof FORMATS)[number]> &
   Pick<InspectOptions, 'since' | 'by' | 'where'> & { readonly links?: boolean };
-
-type InspectOnce = (io: Io) => Promise<Inspection>;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -84,60 +80,31 @@ function collectConditions(text: string, earlier: readonly Condition[] = []): Co
 /** Returns the exit code. An incident is no failure of this command; being unable to tell is. */
 async function runInspect(id: string, paths: string[], options: Options, io: Io): Promise<number> {
   checkWatchable(options);
-  const { since, by, where } = options;
+  const { since, by, where, links, timezone, watch: every } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slo = findSlo(id, await loadSlos(paths));
-  const inspectOnce: InspectOnce = async (roundIo) => {
-    const inspection = await evaluate(
+  const round = async (roundIo: Io): Promise<Inspection> => {
+    const json = await evaluate(
       (evaluation) => inspect(workspace, slo, { ...evaluation, since, by, where }),
       roundIo,
     );
-    const output = options.watch ? fileOutputs(options) : options.output;
-    await print(inspection, { ...options, output }, roundIo);
-    return inspection;
+    const blocks = (columns?: number): Blocks => inspectionBlocks(json, { columns, links });
+    await writeViews(options.output, { blocks, json }, roundIo, !every);
+    return json;
   };
-  const last = await (options.watch
-    ? follow(inspectOnce, options.watch, options, io)
-    : inspectOnce(io));
+  const last = await (every
+    ? watch<Inspection>(
+        {
+          every,
+          timezone,
+          round,
+          failureOf: ({ results: [inspected] }) => outageIn([inspected]),
+          blocks: (inspection, screen) => inspectionBlocks(inspection, { ...screen, links }),
+          changes: describeChanges,
+        },
+        io,
+      )
+    : round(io));
   if (last === undefined || last.history.length === 0) return EXIT.unknown;
   return gate([last.results[0]], { failOn: 'never' });
-}
-
-function print(inspection: Inspection, { output, links }: Options, io: Io): Promise<void> {
-  return writeOutputs(
-    output,
-    (format, style) => {
-      if (format === 'json') return renderJson(inspection);
-      if (format === 'markdown') return renderInspectionMarkdown(inspection);
-      const isTerminal = style !== PLAIN && isInteractive(io.stdout, io.env);
-      return renderInspection(inspection, style, {
-        links: links ? 'addresses' : isTerminal ? 'words' : 'hint',
-      });
-    },
-    io,
-  );
-}
-
-function follow(
-  inspectOnce: InspectOnce,
-  every: number,
-  { links, timezone }: Options,
-  io: Io,
-): Promise<Inspection | undefined> {
-  return watch<Inspection>(
-    {
-      every,
-      timezone,
-      round: inspectOnce,
-      outage: ({ results: [inspected] }) => outageIn([inspected]),
-      render: (inspection, previous, style, urgentFirst) =>
-        renderInspection(inspection, style, {
-          links: links ? 'addresses' : 'words',
-          previous,
-          urgentFirst,
-        }),
-      changes: describeChanges,
-    },
-    io,
-  );
 }

@@ -2,11 +2,4 @@ export { searchContributors } from './contributors';
 export { inspect } from './inspect';
 export { measureEdges } from './onset';
 export { noContributors } from './view/sentences';
-export {
-  calmState,
-  comparisonTable,
-  nameOf,
-  thresholdCell,
-  type DrawTable,
-  windowCell,
-} from './view/tables';
+export { calmState, nameOf, signalColumns, thresholdCell, windowCell } from './view/tables';

@@ -8,21 +8,16 @@ import {
   minCoverageOption,
   type SpecOptions,
 } from '../../cli/options';
-import {
-  addOutputOption,
-  fileOutputs,
-  type OutputOptions,
-  wasWritten,
-  writeOutputs,
-} from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, wasWritten } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted, collectLabelNames } from '../../cli/values';
+import { writeViews } from '../../cli/views';
 import { EXIT } from '../../core/model/result';
 import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
 import { parsePeriodChoice } from './period';
 import { report } from './report';
 import type { ReportOptions } from './types';
-import { REPORT_FORMATS, type ReportFormat, streamReport } from './view/formats';
+import { REPORT_FORMATS, type ReportFormat, reportViews } from './view/views';
 
 type Options = SpecOptions &
   MeasureOptions &
@@ -89,12 +84,11 @@ async function run(paths: string[], options: Options, io: Io): Promise<number> {
   const made = await evaluate((evaluation) =>
     report(workspace, slos, { ...evaluation, period, from, to, by, rollUp, minCoverage }),
   );
-  const writing = writeOutputs(
-    options.quiet && made.score.unknown === 0 ? fileOutputs(options) : options.output,
-    (format, style) => streamReport(made, format, style),
+  const isPrinted = !options.quiet || made.score.unknown > 0;
+  const isWritten = await wasWritten(
+    writeViews(options.output, reportViews(made), io, isPrinted),
     io,
   );
-  const isWritten = await wasWritten(writing, io);
   const notifications = await notifier?.report(made, { at, period, from, signal: io.signal });
   const isSent = printNotifications(notifications, options, io);
   return isWritten && isSent && made.score.unknown === 0 ? EXIT.passed : EXIT.unknown;

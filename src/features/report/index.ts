@@ -15,3 +15,4 @@ export {
   partialFigures,
   verdictEmoji,
 } from './view/words';
+export { REPORT_FORMATS, type ReportFormat, reportViews } from './view/views';

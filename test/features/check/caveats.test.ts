@@ -1,21 +1,20 @@
 import { countersIn, readMeasurements } from '../../../src/core/engine/read';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
+import { backtestViews } from '../../../src/features/backtest';
 import { backtestResults } from '../../../src/features/backtest/backtest';
 import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
-import { renderBacktest } from '../../../src/features/backtest/view';
-import { renderCheck } from '../../../src/features/check/view/formats';
-import { annotateReport } from '../../../src/features/check/view/github';
 import {
   historyOf,
   inspectBoundaries,
   viewSince,
 } from '../../../src/features/inspect/analysis/view';
-import { renderInspection } from '../../../src/features/inspect/view/screen';
+import { inspectionBlocks } from '../../../src/features/inspect/view/screen';
 import { describeInspection } from '../../../src/features/inspect/view/sentences';
-import { renderReport } from '../../../src/features/report/view/formats';
-import { renderReportMetrics } from '../../../src/features/report/view/metrics';
+import { renderReportMetrics, reportViews } from '../../../src/features/report';
 import { PLAIN } from '../../../src/ui/style';
+import { renderTerminal } from '../../../src/ui/terminal';
+import { renderView } from '../../../src/ui/views';
 import {
   AT,
   down,
@@ -28,14 +27,14 @@ import {
   timelineOf,
 } from '../../core/engine/fixtures';
 import { reportOf as periodReportOf, reviewOf } from '../report/fixtures';
-import { reportOf } from './reports';
+import { annotationsOf, reportOf, textOf } from './reports';
 
 const slo = { period: { kind: 'rolling', length: 7 * DAY, timezone: 'UTC' } } as const;
 const bursts = steady(7 * DAY, 1, 1000);
 const gap = down(30 * HOUR, 30 * HOUR - 100 * MINUTE);
 
 /** The text of every format that a check, a report and a backtest have, on one line. */
-async function formatsOf(history: History, unit?: Timeline['unit']) {
+function formatsOf(history: History, unit?: Timeline['unit']) {
   const check = reportOf([judgeOne(slo, history, { unit })]);
   const report = periodReportOf(reviewOf('current', { slo, histories: [history], unit }));
   const span = replaySpan(sloWith(slo), AT);
@@ -43,19 +42,19 @@ async function formatsOf(history: History, unit?: Timeline['unit']) {
   const results = backtestResults(sloWith(slo), measured(timeline), span, []);
   const head = { schemaVersion: 1, evaluatedAt: formatInstant(AT), resolution: '5m' } as const;
   const texts = {
-    table: await renderCheck(check, 'table', PLAIN),
-    markdown: await renderCheck(check, 'markdown', PLAIN),
-    junit: await renderCheck(check, 'junit', PLAIN),
-    nagios: await renderCheck(check, 'nagios', PLAIN),
-    prometheus: await renderCheck(check, 'prometheus', PLAIN),
-    github: annotateReport(check, (file) => file),
-    reportTable: await renderReport(report, 'table', PLAIN),
-    reportMarkdown: await renderReport(report, 'markdown', PLAIN),
-    html: await renderReport(report, 'html', PLAIN),
-    csv: await renderReport(report, 'csv', PLAIN),
-    daily: await renderReport(report, 'csv-daily', PLAIN),
+    table: textOf(check, 'table'),
+    markdown: textOf(check, 'markdown'),
+    junit: textOf(check, 'junit'),
+    nagios: textOf(check, 'nagios'),
+    prometheus: textOf(check, 'prometheus'),
+    github: annotationsOf(check),
+    reportTable: renderView(reportViews(report), 'table'),
+    reportMarkdown: renderView(reportViews(report), 'markdown'),
+    html: renderView(reportViews(report), 'html'),
+    csv: renderView(reportViews(report), 'csv'),
+    daily: renderView(reportViews(report), 'csv-daily'),
     reportMetrics: renderReportMetrics(report),
-    backtest: renderBacktest({ ...head, results }, PLAIN),
+    backtest: renderView(backtestViews({ ...head, results }, [], {}), 'table'),
   };
   return Object.fromEntries(Object.entries(texts).map(([k, v]) => [k, v.replace(/\s+/g, ' ')]));
 }
@@ -67,8 +66,8 @@ const inProse = (text: string) =>
     ),
   );
 
-test('every format names an outage, and a report does not say a bare "met"', async () => {
-  const texts = await formatsOf({ bursts, gaps: [gap] });
+test('every format names an outage, and a report does not say a bare "met"', () => {
+  const texts = formatsOf({ bursts, gaps: [gap] });
   expect(texts).toMatchObject(inProse('Every target was down for 1h 40m from'));
   expect(texts.nagios).toContain('SLO OK: 1 ok (1h 40m of outage: shop)');
   expect(texts.github).toMatch(/^::warning .*title=OUTAGE%3A shop::Every target was down/);
@@ -81,14 +80,14 @@ test('every format names an outage, and a report does not say a bare "met"', asy
   expect(texts.html).toMatch(/Met \(outage\).*<rect class="outage"/);
 });
 
-test('a time without samples is named too', async () => {
-  const texts = await formatsOf({ bursts, gaps: [{ ...gap, cause: 'no_samples' }] });
+test('a time without samples is named too', () => {
+  const texts = formatsOf({ bursts, gaps: [{ ...gap, cause: 'no_samples' }] });
   expect(texts).toMatchObject(inProse('There were no samples for 1h 40m from'));
   expect(texts.html).toContain('<rect class="gap"');
 });
 
-test.each(['estimates', 'ratio'] as const)('every format marks %s', async (unit) => {
-  const texts = await formatsOf({ bursts }, unit);
+test.each(['estimates', 'ratio'] as const)('every format marks %s', (unit) => {
+  const texts = formatsOf({ bursts }, unit);
   expect(texts).toMatchObject(inProse('The figures are estimates'));
   expect(texts).toMatchObject(inProse('≈99.90%'));
   expect(texts.nagios).toContain('(estimated: shop)');
@@ -97,8 +96,8 @@ test.each(['estimates', 'ratio'] as const)('every format marks %s', async (unit)
   expect([texts.csv, texts.daily]).toEqual(Array(2).fill(expect.stringContaining(`,${unit},`)));
 });
 
-test('counted events without gaps get none of this', async () => {
-  const texts = Object.values(await formatsOf({ bursts, gaps: [] })).join();
+test('counted events without gaps get none of this', () => {
+  const texts = Object.values(formatsOf({ bursts, gaps: [] })).join();
   expect(texts).not.toMatch(/≈|estimate|was down|no samples|\(outage\)/i);
 });
 
@@ -117,7 +116,10 @@ describe('inspect', () => {
       results: [judgeOne(slo, history, { unit })],
       history: historyOf(own, gridBoundaries(view, view.step), { part: whole, whole }),
     } as const;
-    return renderInspection({ ...facts, verdict: describeInspection(facts) }, PLAIN);
+    return renderTerminal(
+      inspectionBlocks({ ...facts, verdict: describeInspection(facts) }),
+      PLAIN,
+    );
   }
 
   test('leads with an outage in view, and marks even a short one on the time axis', () => {

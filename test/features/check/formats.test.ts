@@ -2,15 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { marked } from 'marked';
 import { SaxesParser } from 'saxes';
 import { printable } from '../../../src/core/model/text';
-import { annotateReport } from '../../../src/features/check/view/github';
-import { renderJunit } from '../../../src/features/check/view/junit';
-import { renderCheckMarkdown } from '../../../src/features/check/view/markdown';
-import { renderPrometheus } from '../../../src/features/check/view/metrics';
-import { nagiosExitCode, renderNagios } from '../../../src/features/check/view/nagios';
-import { renderJson } from '../../../src/ui/json';
+import { nagiosExitCode } from '../../../src/features/check';
 import { resultTitle } from '../../../src/ui/results';
 import { startPushgateway } from '../../support';
 import {
+  annotationsOf,
   critical,
   exhausted,
   failed,
@@ -20,6 +16,7 @@ import {
   reportOf,
   routes,
   stale,
+  textOf,
   warning,
 } from './reports';
 
@@ -43,14 +40,14 @@ function elementsOf(xml: string) {
 }
 
 test('JSON gives hostile text back unchanged, and holds no command for a runner', () => {
-  const text = renderJson(reportOf([hostile]));
+  const text = textOf(reportOf([hostile]), 'json');
   expect(JSON.parse(text).results[0].id).toBe(HOSTILE);
   expect(text).not.toMatch(/^\s*::|##\[/m);
 });
 
 describe('markdown', () => {
   const rendered = (report: typeof mixed) =>
-    elementsOf(`<body>${marked.parse(renderCheckMarkdown(report))}</body>`);
+    elementsOf(`<body>${marked.parse(textOf(report, 'markdown'))}</body>`);
   const cellsOf = (report: typeof mixed) =>
     rendered(report)
       .filter(({ name }) => name === 'td')
@@ -80,7 +77,7 @@ describe('markdown', () => {
 
 describe('junit', () => {
   const verdicts = (report: typeof mixed) =>
-    elementsOf(renderJunit(report))
+    elementsOf(textOf(report, 'junit'))
       .slice(2)
       .map(({ name, attributes }) => attributes.name ?? name);
 
@@ -88,7 +85,7 @@ describe('junit', () => {
     expect(verdicts(mixed).join(' ')).toBe(
       'search system-out pipeline-record-success system-out export error login failure checkout failure mail error',
     );
-    const elements = elementsOf(renderJunit(mixed));
+    const elements = elementsOf(textOf(mixed, 'junit'));
     expect(elements[1]?.attributes).toMatchObject({
       tests: '6',
       failures: '2',
@@ -116,10 +113,7 @@ describe('junit', () => {
 });
 
 describe('github', () => {
-  const annotations = (report: typeof mixed) =>
-    annotateReport(report, (file) => file)
-      .split('\n')
-      .slice(0, -1);
+  const annotations = (report: typeof mixed) => annotationsOf(report).split('\n').slice(0, -1);
 
   test("annotates the spec's line: an error shuts the gate, a warning does not", () => {
     expect(annotations(reportOf([ok, warning, exhausted]))).toEqual([
@@ -154,7 +148,7 @@ describe('prometheus', () => {
 
   test('passes promtool', () => {
     const { status, stdout, stderr } = spawnSync('promtool', ['check', 'metrics'], {
-      input: renderPrometheus(everything),
+      input: textOf(everything, 'prometheus'),
       encoding: 'utf8',
     });
     expect({ status, said: stdout + stderr }).toEqual({ status: 0, said: '' });
@@ -164,7 +158,7 @@ describe('prometheus', () => {
     const { url } = await startPushgateway();
     const pushed = await fetch(`${url}/metrics/job/slo`, {
       method: 'PUT',
-      body: renderPrometheus(everything),
+      body: textOf(everything, 'prometheus'),
     });
     expect(await pushed.text()).toBe('');
     const { data } = await (await fetch(`${url}/api/v1/metrics`)).json();
@@ -180,7 +174,7 @@ describe('prometheus', () => {
   });
 
   test('gives no figure for an SLO that could not be evaluated', () => {
-    const lines = renderPrometheus(reportOf([failed('mail')])).split('\n');
+    const lines = textOf(reportOf([failed('mail')]), 'prometheus').split('\n');
     expect(lines).toContain('slo_status{slo="mail",status="error"} 1');
     expect(lines.filter((line) => /^slo_(budget|sli|burn|alert)/.test(line))).toEqual([]);
   });
@@ -198,7 +192,7 @@ describe('nagios', () => {
     ['CRITICAL', 2, reportOf([hostile])],
     ['UNKNOWN', 3, reportOf([warning, stale])],
   ])('says %s with the exit code %d', (state, code, report) => {
-    const [first, ...rest] = renderNagios(report).split('\n');
+    const [first, ...rest] = textOf(report, 'nagios').split('\n');
     expect(first).toMatch(FIRST_LINE);
     expect(first).toMatch(`SLO ${state}: `);
     expect(rest.join()).not.toContain('|');
@@ -211,7 +205,7 @@ describe('nagios', () => {
       budget: { ...ok.budget, remaining },
     });
     const values = [1, 0, 1e-9, null].map(
-      (left) => /budget'=([^;]*)/.exec(renderNagios(reportOf([withBudget(left)])))?.[1],
+      (left) => /budget'=([^;]*)/.exec(textOf(reportOf([withBudget(left)]), 'nagios'))?.[1],
     );
     expect(values).toEqual(['100%', '0%', '0%', 'U']);
   });
@@ -221,16 +215,16 @@ describe('nagios', () => {
       ...critical,
       id: `${'é'.repeat(80)}-${i}`,
     }));
-    expect(Buffer.byteLength(renderNagios(reportOf(many)))).toBeLessThan(8192);
+    expect(Buffer.byteLength(textOf(reportOf(many), 'nagios'))).toBeLessThan(8192);
   });
 });
 
 test('no format calls a result ok that is below the minimum budget', () => {
   const report = reportOf([ok], { minBudget: 0.8 });
-  expect(renderCheckMarkdown(report)).toContain('| ❌ LOW BUDGET');
-  expect(renderJunit(report)).toContain('type="low_budget"');
-  expect(renderNagios(report)).toMatch(/^SLO CRITICAL: 1 low budget;/);
-  expect(annotateReport(report, (file) => file)).toContain('title=LOW BUDGET');
+  expect(textOf(report, 'markdown')).toContain('| ❌ LOW BUDGET');
+  expect(textOf(report, 'junit')).toContain('type="low_budget"');
+  expect(textOf(report, 'nagios')).toMatch(/^SLO CRITICAL: 1 low budget;/);
+  expect(annotationsOf(report)).toContain('title=LOW BUDGET');
 });
 
 test('an SLO whose samples have just stopped is news', () => {

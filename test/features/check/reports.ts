@@ -2,6 +2,9 @@ import { applyGate } from '../../../src/core/engine/gate';
 import type { GatePolicy, Result } from '../../../src/core/model/result';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import { judge } from '../../../src/core/project/judge';
+import { checkViews } from '../../../src/features/check';
+import { annotate } from '../../../src/ui/github';
+import { renderView } from '../../../src/ui/views';
 import {
   ago,
   AT,
@@ -18,6 +21,11 @@ export function reportOf(results: readonly Result[], policy: Partial<GatePolicy>
   const report = { schemaVersion: 1, evaluatedAt: formatInstant(AT), results } as const;
   return applyGate(report, { failOn: 'critical', minBudget: 0, onNoData: 'fail', ...policy });
 }
+
+type Report = ReturnType<typeof reportOf>;
+export const textOf = (report: Report, format: string) => renderView(checkViews(report), format);
+export const annotationsOf = (report: Report) =>
+  annotate(checkViews(report).annotations(), (file) => file);
 
 const CALM: Burst[] = [[ago(9 * DAY), 300, 1e6], ...steady(HOUR, 0, 100)];
 const BURNING: Burst[] = [[ago(9 * DAY), 300, 1e6], ...steady(HOUR, 2, 100)];

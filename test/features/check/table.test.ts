@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
 import { Chalk } from 'chalk';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { describeChanges } from '../../../src/features/check/view/changes';
-import { renderCheckTable, type TableOptions } from '../../../src/features/check/view/table';
+import { checkBlocks, describeChanges } from '../../../src/features/check';
 import { PLAIN, widthOf } from '../../../src/ui/style';
+import { renderTerminal } from '../../../src/ui/terminal';
 import { ago, AT, judgeOne } from '../../core/engine/fixtures';
 import {
   critical,
@@ -17,8 +17,8 @@ import {
   warning,
 } from './reports';
 
-const table = (report: ReturnType<typeof reportOf>, options?: TableOptions) =>
-  renderCheckTable(report, PLAIN, options);
+const table = (report: ReturnType<typeof reportOf>, options = {}, style = PLAIN) =>
+  renderTerminal(checkBlocks(report, { ...options, columns: style.columns }), style);
 const unwrapped = (text: string) => text.replace(/\s+/g, ' ');
 const mixed = reportOf([ok, warning, stale, exhausted, critical, failed('mail')]);
 
@@ -63,12 +63,12 @@ test('the worst comes first, and each problem gets a sentence', () => {
 test.each([40, 60, 80, 100, 140])('no line is wider than %d columns', (columns) => {
   const wide = { ...critical, id: '支払い'.repeat(30) };
   const report = reportOf([...mixed.results, ...routes(30, 2), hostile, wide]);
-  const lines = renderCheckTable(report, { ...PLAIN, columns }).split('\n');
+  const lines = table(report, {}, { ...PLAIN, columns }).split('\n');
   expect(lines.filter((line) => widthOf(line) > columns)).toEqual([]);
 });
 
 test('a wide terminal shows the burn rate of every window', () => {
-  const [, heading] = renderCheckTable(mixed, { ...PLAIN, columns: 140 }).split('\n');
+  const [, heading] = table(mixed, {}, { ...PLAIN, columns: 140 }).split('\n');
   expect(heading).toMatch(/5m +30m +1h +2h +6h +1d +3d/);
 });
 
@@ -78,7 +78,7 @@ test('an id that is too long for its column stays whole, so that it can be copie
 });
 
 test('colour adds nothing that the text does not say', () => {
-  const coloured = renderCheckTable(mixed, { columns: 80, chalk: new Chalk({ level: 1 }) });
+  const coloured = table(mixed, {}, { columns: 80, chalk: new Chalk({ level: 1 }) });
   expect(coloured).toContain('\u001b[31mCRITICAL');
   expect(stripVTControlCharacters(coloured)).toBe(table(mixed));
 });

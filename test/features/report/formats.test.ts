@@ -1,16 +1,13 @@
 import { printable } from '../../../src/core/model/text';
-import {
-  renderReport,
-  REPORT_FORMATS,
-  type ReportFormat,
-} from '../../../src/features/report/view/formats';
+import { REPORT_FORMATS, type ReportFormat, reportViews } from '../../../src/features/report';
 import { incidentLength } from '../../../src/features/report/view/words';
 import { PLAIN, widthOf } from '../../../src/ui/style';
+import { renderView } from '../../../src/ui/views';
 import { time } from '../../core/engine/fixtures';
 import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from './fixtures';
 
 const render = (report, format: ReportFormat, columns = 80) =>
-  renderReport(report, format, { ...PLAIN, columns });
+  renderView(reportViews(report), format, { ...PLAIN, columns });
 
 /** The cells of one CSV line. */
 const cellsOf = (line: string) =>
@@ -36,8 +33,8 @@ const mixed = reportOf(
 
 test.each(['table', 'markdown', 'html'] as const)(
   '%s lists the days from the first with data',
-  async (format) => {
-    const text = await render(reportOf(reviewOf('2026-04', { histories: [half] })), format);
+  (format) => {
+    const text = render(reportOf(reviewOf('2026-04', { histories: [half] })), format);
     const days = [...text.matchAll(/^(?:\| )?(\d+) Apr |<t[dh][^>]*>(\d+) Apr</gm)].map(
       ([, a, b]) => Number(a ?? b),
     );
@@ -49,16 +46,16 @@ test.each([
   ['table', /^20 Apr +no data /m],
   ['markdown', /^\| 20 Apr +\| +no data \|/m],
   ['html', /20 Apr<\/t[dh]>\s*<td[^>]*>no data</],
-] as const)('%s shows a later day without data as such', async (format, row) => {
+] as const)('%s shows a later day without data as such', (format, row) => {
   const day = { start: time('2026-04-20'), end: time('2026-04-21') };
   const gaps = [{ ...day, cause: 'no_samples', keptCounting: false } as const];
   const report = reportOf(reviewOf('2026-04', { histories: [{ ...APRIL, gaps }] }));
-  expect(await render(report, format)).toMatch(row);
+  expect(render(report, format)).toMatch(row);
 });
 
 describe('the table', () => {
-  it('puts the worst first, and stars what rests on part of a period', async () => {
-    const [, summary, rollUp, strict, , , partial] = (await render(mixed, 'table')).split('\n\n');
+  it('puts the worst first, and stars what rests on part of a period', () => {
+    const [, summary, rollUp, strict, , , partial] = render(mixed, 'table').split('\n\n');
     expect(summary).toBe(`\
 VERDICT    SLO     ATTAINED  TARGET  BUDGET LEFT               CHANGE
 ✖ MISSED   strict    99.70%   99.8%         -50%  ░░░░░░░░  ↓ 100 pts
@@ -77,34 +74,32 @@ VERDICT    SLO     ATTAINED  TARGET  BUDGET LEFT               CHANGE
     expect(partial).toContain('Budget left ···············▇▇▇▇▇▇▇▇▇▇▇▇▇▇▇  to 90%');
   });
 
-  it('tells of a fault once, however many SLOs it hit', async () => {
+  it('tells of a fault once, however many SLOs it hit', () => {
     const [dark] = reviewOf('2026-04', { histories: [] });
     const failed = [...'abcde'].map((id) => ({ ...dark, id, verdict: 'error', reason: 'Down.' }));
-    const text = await render(reportOf(failed), 'table');
+    const text = render(reportOf(failed), 'table');
     expect(text.split('\n\n').slice(2)).toEqual(['? ERROR  a, b, c and 2 more\n  Down.\n']);
   });
 
-  it('lists the days of a single result', async () => {
-    const text = await render(reportOf(reviewOf('2026-04')), 'table');
+  it('lists the days of a single result', () => {
+    const text = render(reportOf(reviewOf('2026-04')), 'table');
     expect(text).toMatch(/^10 Apr +93\.90% +24,000 +1,464 +20\.3% +76\.7%$/m);
   });
 
-  it.each([60, 80, 140])('fits %d columns', async (columns) => {
+  it.each([60, 80, 140])('fits %d columns', (columns) => {
     const long = reportNamed('a name that goes on and on '.repeat(6));
     const quarter = reportOf(reviewOf('2026-Q1'));
-    const text = (
-      await Promise.all([mixed, long, quarter].map((one) => render(one, 'table', columns)))
-    ).join('');
+    const text = [mixed, long, quarter].map((one) => render(one, 'table', columns)).join('');
     expect(text.split('\n').filter((line) => widthOf(line) > columns)).toEqual([]);
   });
 });
 
-it('gives a CSV row for each result, or for each day', async () => {
-  const rowsOf = async (format: ReportFormat) => {
-    const [head, ...rows] = (await render(mixed, format)).trimEnd().split('\n').map(cellsOf);
+it('gives a CSV row for each result, or for each day', () => {
+  const rowsOf = (format: ReportFormat) => {
+    const [head, ...rows] = render(mixed, format).trimEnd().split('\n').map(cellsOf);
     return rows.map((row) => Object.fromEntries(head.map((name, i) => [name, row[i]])));
   };
-  expect(await rowsOf('csv')).toMatchObject([
+  expect(rowsOf('csv')).toMatchObject([
     {
       id: 'strict',
       verdict: 'missed',
@@ -116,15 +111,15 @@ it('gives a CSV row for each result, or for each day', async () => {
     { id: 'shop', sli: '0.997', worst_incident_start: '2026-04-10T14:00:00Z' },
     { id: 'new', coverage: '0.5', previous_sli: '' },
   ]);
-  const days = await rowsOf('csv-daily');
+  const days = rowsOf('csv-daily');
   expect([days.length, days[9]]).toMatchObject([
     90,
     { id: 'strict', date: '2026-04-10', bad: '1464' },
   ]);
 });
 
-it('writes Markdown with the summary, the roll-up, the incidents and the days', async () => {
-  const lines = (await render(mixed, 'markdown')).split('\n');
+it('writes Markdown with the summary, the roll-up, the incidents and the days', () => {
+  const lines = render(mixed, 'markdown').split('\n');
   expect(lines).toEqual(
     expect.arrayContaining([
       '# SLO report: April 2026',
@@ -138,12 +133,12 @@ it('writes Markdown with the summary, the roll-up, the incidents and the days', 
 describe.each(HOSTILE)('%j', (text) => {
   const report = reportNamed(text);
 
-  it.each(REPORT_FORMATS)('steers no terminal or CI runner in %s', async (format) => {
-    expect(await render(report, format)).not.toMatch(/[^\P{Cc}\n]|^\s*::/mu);
+  it.each(REPORT_FORMATS)('steers no terminal or CI runner in %s', (format) => {
+    expect(render(report, format)).not.toMatch(/[^\P{Cc}\n]|^\s*::/mu);
   });
 
-  it('stays in its Markdown cell, and opens no tag', async () => {
-    const markdown = await render(report, 'markdown');
+  it('stays in its Markdown cell, and opens no tag', () => {
+    const markdown = render(report, 'markdown');
     expect(markdown.replace(/<\/?(details|summary)>/g, '')).not.toContain('<');
     for (const table of markdown.split('\n\n').filter((block) => block.startsWith('|'))) {
       const widths = table.split('\n').map((row) => row.split(/(?<!\\)\|/).length);
@@ -151,15 +146,15 @@ describe.each(HOSTILE)('%j', (text) => {
     }
   });
 
-  it.each(['csv', 'csv-daily'] as const)('is text to a spreadsheet in %s', async (format) => {
-    const [head, ...rows] = (await render(report, format)).trimEnd().split('\n').map(cellsOf);
+  it.each(['csv', 'csv-daily'] as const)('is text to a spreadsheet in %s', (format) => {
+    const [head, ...rows] = render(report, format).trimEnd().split('\n').map(cellsOf);
     expect(rows.filter((row) => row.length !== head.length)).toEqual([]);
     expect(rows[0][1].replace(/^'/, '')).toBe(printable(text));
     expect([head, ...rows].flat().filter((cell) => /^[=+@]|^-\D/.test(cell))).toEqual([]);
   });
 
-  it('comes back whole from JSON', async () => {
-    expect(JSON.parse(await render(report, 'json')).results[0].name).toBe(text);
+  it('comes back whole from JSON', () => {
+    expect(JSON.parse(render(report, 'json')).results[0].name).toBe(text);
   });
 });
 

@@ -1,7 +1,7 @@
 import type { Browser, BrowserContextOptions } from 'playwright-core';
 import { printable } from '../../../src/core/model/text';
+import { reportViews } from '../../../src/features/report';
 import type { PeriodReport } from '../../../src/features/report/types';
-import { renderReportHtml } from '../../../src/features/report/view/html/page';
 import { time } from '../../core/engine/fixtures';
 import { contrastsOf, launchChromium } from '../../support/browser';
 import { APRIL, HOSTILE, reportNamed, reportOf, reviewOf } from './fixtures';
@@ -18,7 +18,7 @@ async function open(report: PeriodReport, options: BrowserContextOptions = {}) {
   const complaints: string[] = [];
   page.on('request', (request) => complaints.push(request.url()));
   page.on('console', (message) => complaints.push(message.text()));
-  await page.setContent([...renderReportHtml(report)].join(''));
+  await page.setContent(reportViews(report).html());
   return { page, complaints };
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DAY, HOUR, MINUTE, type Span } from '../../../src/core/model/time';
-import { REPORT_FORMATS } from '../../../src/features/report/view/formats';
+import { REPORT_FORMATS } from '../../../src/features/report';
 import {
   AT,
   counter,

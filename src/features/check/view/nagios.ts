@@ -25,15 +25,13 @@ export function renderNagios(report: GatedReport): string {
   });
   const cause = problems.find(({ worst }) => worst.outcome === report.gate.outcome);
   const headline = cause ? `; ${plain(`${cause.subject}: ${cause.text}`)}` : '';
-  const caveats = [...groupBy(report.results.flatMap(taggedCaveats), ({ caveat }) => caveat)].map(
-    ([caveat, same]) =>
-      plain(
-        `${caveat}: ${listOf(
-          same.map(({ title }) => title),
-          3,
-        )}`,
-      ),
+  const tagged = report.results.flatMap((result) =>
+    caveatsOf(result).map((caveat) => ({ caveat, title: resultTitle(result) })),
   );
+  const caveats = [...groupBy(tagged, ({ caveat }) => caveat)].map(([caveat, same]) => {
+    const titles = same.map(({ title }) => title);
+    return plain(`${caveat}: ${listOf(titles, 3)}`);
+  });
   const aside = caveats.length > 0 ? truncate(` (${caveats.join('; ')})`, LONGEST_HEADLINE) : '';
   const data = worstFirst(report.results).flatMap(performanceData);
   return [
@@ -42,10 +40,6 @@ export function renderNagios(report: GatedReport): string {
     ...(lines.length > 1 ? fitting(lines, MOST_BYTES.lines) : []),
     '',
   ].join('\n');
-}
-
-function taggedCaveats(result: GatedResult): { caveat: string; title: string }[] {
-  return caveatsOf(result).map((caveat) => ({ caveat, title: resultTitle(result) }));
 }
 
 function fitting(items: readonly string[], mostBytes: number): string[] {

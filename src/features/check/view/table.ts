@@ -2,9 +2,19 @@ import { groupBy, sum, unique } from '../../../core/model/collections';
 import { parseDuration } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import { formatPercent, formatTarget } from '../../../core/model/numbers';
-import { type GatedReport, type Result } from '../../../core/model/result';
-import { printable } from '../../../core/model/text';
-import { withoutLogCommands } from '../../../ui/escape';
+import { type GatedReport, loudestOf, type Result } from '../../../core/model/result';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  type Column,
+  conclusion,
+  figure,
+  list,
+  notes,
+  table,
+  type Text,
+} from '../../../ui/blocks';
 import {
   budgetCell,
   burnCell,
@@ -13,13 +23,13 @@ import {
   sliCell,
   timeLeftCell,
 } from '../../../ui/result-sentences';
-import { resultKey } from '../../../ui/results';
-import { budgetBar, paintStatus, shownAs, statusBadge, statusWord } from '../../../ui/status';
-import { type Style, wrap } from '../../../ui/style';
-import { type Column, renderTable } from '../../../ui/table';
-import { digestOf, type Remark, type Row } from './digest';
+import { resultKey, resultTitle } from '../../../ui/results';
+import { budgetMeter, inColourOf, shownAs, statusMark } from '../../../ui/status';
+import { digestOf, type Row } from './digest';
 
-export interface TableOptions {
+interface TableOptions {
+  /** The terminal's width. Markdown has none. */
+  readonly columns?: number;
   /** Every group gets a row, however many there are. */
   readonly all?: boolean;
   /** A status that differs from this report's is marked. */
@@ -28,108 +38,98 @@ export interface TableOptions {
   readonly urgentFirst?: boolean;
 }
 
-const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
-
-export function renderCheckTable(
-  report: GatedReport,
-  style: Style,
-  { all, previous, urgentFirst }: TableOptions = {},
-): string {
-  const { rows, problems, details } = digestOf(report, all);
-  const before = new Map(previous?.results.map((result) => [resultKey(result), result.status]));
-  const hasChanged = (result: Result): boolean =>
-    previous !== undefined && before.get(resultKey(result)) !== result.status;
-  const table = renderTable(columnsOf(rows, hasChanged, style), rows, style);
-  const sentences = problems.map((remark) => problemLine(remark, style)).join('\n');
-  const notes = details.map((remark) => detail(remark, style)).join('\n');
-  const outcome = footer(report, style);
-  const blocks = urgentFirst
-    ? [outcome, sentences, table, notes]
-    : [table, sentences, notes, outcome];
-  return withoutLogCommands(`${blocks.filter(Boolean).join('\n\n')}\n`);
-}
-
-function problemLine({ subject, text, worst }: Remark, style: Style): string {
-  const lead = `${statusBadge(shownAs(worst), style)} ${style.chalk.bold(printable(subject))}`;
-  return hanging(`${lead}: ${printable(text)}`, style);
-}
-
-function detail({ subject, text }: Remark, style: Style): string {
-  return style.chalk.dim(hanging(printable(`· ${subject}: ${text}`), style));
-}
-
-function hanging(text: string, { columns }: Style): string {
-  return wrap(text, columns, '  ', '');
-}
-
-function footer(report: GatedReport, style: Style): string {
-  const { gate, results, evaluatedAt } = report;
-  const outcome = paintStatus(COLOURED_AS[gate.outcome], `${outcomeWord(report)}:`, style);
-  const periods = unique(results.map(({ period }) => period.description));
-  const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
-  const facts = [
-    `As of ${evaluatedAt}`,
-    ...(periods.length === 1 ? periods.map(printable) : []),
-    ...(fromLedger > 0 ? [`${formatPercent(fromLedger)} from the ledger`] : []),
-  ];
-  return [
-    hanging(`${style.chalk.bold(outcome)} ${countResults(report)}`, style),
-    style.chalk.dim(hanging(facts.join(' · '), style)),
-  ].join('\n');
-}
-
 /** From this width on there is room for signs and a longer bar; below `CRAMPED`, for no bar. */
 const ROOMY = 100;
 const CRAMPED = 70;
 const MOST_WINDOWS = 7;
+const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
 
-export function columnsOf(
-  rows: readonly Row[],
-  hasChanged: (result: Result) => boolean,
-  style: Style,
-): Column<Row>[] {
+export function checkBlocks(report: GatedReport, options: TableOptions): Blocks {
+  const { rows, problems, details } = digestOf(report, options.all);
+  const shown = rows.filter(({ kind }) => options.columns !== undefined || kind !== 'heading');
+  const figures = table(columnsOf(shown, options), shown);
+  const sentences = list(
+    problems.map(({ subject, text, worst }) => {
+      return [statusMark(shownAs(worst)), ' ', bold(`${subject}:`), ` ${text}`];
+    }),
+  );
+  const remarks = notes(
+    details.map(({ subject, text }) => `${subject}: ${text}`),
+    'Notes',
+  );
+  return options.urgentFirst
+    ? [outcomeOf(report), sentences, figures, remarks]
+    : [figures, sentences, remarks, outcomeOf(report)];
+}
+
+function outcomeOf(report: GatedReport): Blocks {
+  const { gate, results, evaluatedAt } = report;
+  const word = outcomeWord(report);
+  const periods = unique(results.map(({ period }) => period.description));
+  const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
+  return conclusion(
+    `SLO check: ${word.toLowerCase()}`,
+    [bold(inColourOf(COLOURED_AS[gate.outcome], `${word}:`)), ` ${countResults(report)}`],
+    coloured('dim', [
+      `As of ${evaluatedAt}`,
+      periods.length === 1 && ` · ${periods[0]}`,
+      fromLedger > 0 && ` · ${formatPercent(fromLedger)} from the ledger`,
+    ]),
+  );
+}
+
+/** Markdown cannot drop the columns that do not fit, so it has only one burn rate. */
+function columnsOf(rows: readonly Row[], { columns, previous }: TableOptions): Column<Row>[] {
+  const room = columns ?? ROOMY;
   const results = rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
-  const spare = (rank: number): number | undefined => (style.columns < CRAMPED ? rank : undefined);
+  const windows = rankedWindows(results).slice(0, columns ? MOST_WINDOWS : 1);
+  const burns = windows
+    .toSorted((a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0))
+    .map((one) => figure(`Burn\n${one}`, ofResult(burn(one)), windows.indexOf(one) || undefined));
+  const spare = (rank: number): number | undefined => (room < CRAMPED ? rank : undefined);
+  const target = ofResult((result) => formatTarget(result.target));
+  const name = (row: Row): string => nameOf(row, columns !== undefined);
   return [
-    { heading: 'STATUS', cell: ofResult((result) => status(result, hasChanged(result), style)) },
-    { heading: 'SLO', cell: nameOf, spills: true, shrinksTo: Math.floor(style.columns * 0.4) },
-    { ...figure('SLI', sliCell), expendable: spare(-2) },
-    { ...figure('TARGET', ({ target }) => formatTarget(target)), expendable: spare(-1) },
-    figure('BUDGET\nLEFT', budget(results, style)),
-    ...burnColumns(results, style),
-    figure('TIME\nLEFT', timeLeftCell),
+    { heading: 'Status', cell: ofResult(status(room, previous)) },
+    { heading: 'SLO', cell: name, spills: true, shrinksTo: Math.floor(room * 0.4) },
+    figure('SLI', ofResult(sliCell), spare(-2)),
+    figure('Target', target, spare(-1)),
+    figure('Budget\nleft', ofResult(budget(results, room))),
+    ...burns,
+    figure('Time\nleft', ofResult(timeLeftCell)),
   ];
 }
 
-function ofResult(cell: (result: Result) => string): Column<Row>['cell'] {
-  return (row) => (row.kind === 'result' ? cell(row.result) : '');
+type Cell = (result: Result) => Text;
+
+function ofResult(cell: Cell): Column<Row>['cell'] {
+  return (row) => row.kind === 'result' && cell(row.result);
 }
 
-function figure(heading: string, cell: (result: Result) => string): Column<Row> {
-  return { heading, cell: ofResult(cell), align: 'right' };
+function status(room: number, previous?: GatedReport): Cell {
+  const before = new Map(previous?.results.map((result) => [resultKey(result), result.status]));
+  return (result) => {
+    const mark = statusMark(shownAs(result));
+    const text = room >= ROOMY ? mark : { ...mark, sign: undefined };
+    const hasChanged = previous && before.get(resultKey(result)) !== result.status;
+    return hasChanged ? coloured('inverse', [text, '*']) : text;
+  };
 }
 
-function status(result: Result, hasChanged: boolean, style: Style): string {
-  const status = shownAs(result);
-  const word = paintStatus(status, statusWord(status), style);
-  const text = style.columns >= ROOMY ? statusBadge(status, style) : word;
-  return hasChanged ? style.chalk.inverse(`${text}*`) : text;
+function nameOf(row: Row, hasHeadings: boolean): string {
+  if (row.kind === 'heading') return row.text;
+  if (row.kind === 'rest') return (row.inGroup ? '  ' : '') + row.text;
+  return row.inGroup && hasHeadings
+    ? `  ${describeLabels(row.result.group)}`
+    : resultTitle(row.result);
 }
 
-function nameOf(row: Row): string {
-  if (row.kind === 'heading') return printable(row.text);
-  const indent = row.inGroup ? '  ' : '';
-  if (row.kind === 'rest') return indent + row.text;
-  return indent + printable(row.inGroup ? describeLabels(row.result.group) : row.result.id);
-}
-
-function budget(results: readonly Result[], style: Style): (result: Result) => string {
+function budget(results: readonly Result[], room: number): Cell {
   const width = results.reduce((most, result) => Math.max(most, budgetCell(result).length), 0);
   return (result) => {
     const { remaining } = result.budget;
-    if (remaining === null || style.columns < CRAMPED) return budgetCell(result);
-    const bar = budgetBar(remaining, style.columns >= ROOMY ? 10 : 4, style);
-    return `${bar} ${budgetCell(result).padStart(width)}`;
+    if (remaining === null || room < CRAMPED) return budgetCell(result);
+    return [budgetMeter(remaining, room >= ROOMY ? 10 : 4), budgetCell(result).padStart(width + 1)];
   };
 }
 
@@ -144,24 +144,13 @@ function rankedWindows(results: readonly Result[]): string[] {
   return unique(['1h', '5m', ...firing, '6h', '3d', ...commonest]).filter((one) => uses.has(one));
 }
 
-function burnColumns(results: readonly Result[], style: Style): Column<Row>[] {
-  const ranked = rankedWindows(results);
-  return ranked
-    .slice(0, MOST_WINDOWS)
-    .sort((a, b) => (parseDuration(a) ?? 0) - (parseDuration(b) ?? 0))
-    .map((window) => ({
-      ...figure(`BURN\n${window}`, (result) => burn(result, window, style)),
-      expendable: ranked.indexOf(window) || undefined,
-    }));
-}
-
-/** Painted where the window is part of a rule that fires. */
-function burn(result: Result, window: string, style: Style): string {
-  const severities = result.alerts
-    .filter((alert) => alert.firing && alert.kind !== 'immediate')
-    .filter((alert) => alert.window === window || alert.shortWindow === window)
-    .map(({ severity }) => severity);
-  const severity = severities.includes('critical') ? 'critical' : severities[0];
-  const text = burnCell(result, window);
-  return severity ? paintStatus(severity, text, style) : text;
+/** Coloured where the window is part of a rule that fires. */
+function burn(window: string): Cell {
+  return (result) => {
+    const rules = result.alerts.filter(
+      (alert) => alert.kind !== 'immediate' && [alert.window, alert.shortWindow].includes(window),
+    );
+    const [loudest, text] = [loudestOf(rules), burnCell(result, window)];
+    return loudest ? inColourOf(loudest.severity, text) : text;
+  };
 }

@@ -15,7 +15,7 @@ import {
   type Span,
 } from '../../../core/model/time';
 import { spanOfGap } from '../../../ui/results';
-import { paintBudget } from '../../../ui/status';
+import { budgetColour } from '../../../ui/status';
 import { type Style, wrap } from '../../../ui/style';
 import type { HistoryPoint, Inspection } from '../types';
 
@@ -116,7 +116,7 @@ function budgetChart(bars: readonly Bar[], style: Style): string[] {
       rows: ROWS.budget,
       range: [least < 0 ? -roundedUp(Math.max(0.1, -least)) : 0, 1],
       format: (share) => `${formatCompact(share * 100)}%`,
-      paint: (share, text) => paintBudget(share, text, style),
+      paint: (share, text) => style.chalk[budgetColour(share)](text),
     },
     style,
   );

@@ -9,16 +9,17 @@ import {
   formatPercent,
   formatTarget,
 } from '../../../core/model/numbers';
-import { runbookOf } from '../../../core/model/result';
 import {
   type AlertResult,
   type IncidentSummary,
   missingDataNote,
   outagesOf,
   type Result,
+  runbookOf,
 } from '../../../core/model/result';
 import { listOf, printable } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
+import type { Fact } from '../../../ui/blocks';
 import { withoutLogCommands } from '../../../ui/escape';
 import { sentence } from '../../../ui/reason';
 import { detailsOf } from '../../../ui/result-sentences';
@@ -157,15 +158,13 @@ function budgetOutlook({ outlook, latest, where }: Facts, { budget }: Result): s
   return hours ? `${left}, ${describeDuration(hours * HOUR)} at ${rate}` : left;
 }
 
-type Fact = readonly [heading: string, text: string];
-
 const MOST_GROUPS = 3;
 
 export function factsOf(inspection: Inspection): Fact[] {
-  const facts: [string, string | undefined][] = [
+  return [
     ['Now', now(inspection)],
     ['Onset', onset(inspection)],
-    ...describeProcessChanges(inspection).map((text): [string, string] => ['Change', text]),
+    ...describeProcessChanges(inspection).map((text): Fact => ['Change', text]),
     ['Cost', cost(inspection)],
     ['Budget', budget(inspection.results[0])],
     ['Lasts', timeLeft(inspection)],
@@ -175,7 +174,6 @@ export function factsOf(inspection: Inspection): Fact[] {
     ['Owner', inspection.results[0].owner],
     ['Runbook', runbookOf(inspection.results[0])],
   ];
-  return facts.flatMap(([heading, text]) => (text === undefined ? [] : [[heading, text] as const]));
 }
 
 export function remarksOf({ results, notes, comparison, verdict }: Inspection): string[] {

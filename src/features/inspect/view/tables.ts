@@ -1,4 +1,3 @@
-/** The tables of an inspection, for the terminal and for Markdown. */
 import { describeLength } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import {
@@ -9,44 +8,45 @@ import {
   formatThreshold,
 } from '../../../core/model/numbers';
 import type { AlertResult } from '../../../core/model/result';
-import { printable } from '../../../core/model/text';
+import {
+  type Blocks,
+  coloured,
+  type Column,
+  figure,
+  paragraph,
+  table,
+  type Text,
+} from '../../../ui/blocks';
 import { percentText, UNKNOWN } from '../../../ui/results';
-import { paintStatus } from '../../../ui/status';
-import type { Style } from '../../../ui/style';
-import type { Column } from '../../../ui/table';
-import type { Contributor, Inspection, PastSignalValue, Signal, SignalValue } from '../types';
-
-export type DrawTable = <Row>(columns: readonly Column<Row>[], rows: readonly Row[]) => string;
+import { inColourOf } from '../../../ui/status';
+import type {
+  Contributor,
+  Inspection,
+  PastSignalValue,
+  Signal,
+  SignalComparison,
+  SignalValue,
+} from '../types';
 
 const MOST_PLACES = 10;
 
 /** A rule whose state differs from `previous` is marked. */
-export function rulesTable(
-  { results: [{ alerts }] }: Inspection,
-  draw: DrawTable,
-  style: Style,
-  previous?: Inspection,
-): string {
-  if (alerts.length === 0) return '';
-  const state = (alert: AlertResult): string => {
+export function rulesTable({ results: [{ alerts }] }: Inspection, previous?: Inspection): Blocks {
+  const state = (alert: AlertResult): Text => {
     const was = previous?.results[0].alerts[alerts.indexOf(alert)];
-    const mark = was && was.firing !== alert.firing ? ' *' : '';
-    return alert.firing
-      ? paintStatus(alert.severity, `FIRING${mark}`, style)
-      : calmState(alert) + mark;
+    const word = alert.firing ? inColourOf(alert.severity, 'FIRING') : calmState(alert);
+    return [word, was && was.firing !== alert.firing && ' *'];
   };
   const columns: Column<AlertResult>[] = [
-    { heading: 'RULE', cell: ({ severity }) => severity, expendable: 1 },
-    { heading: 'STATE', cell: state },
-    { heading: 'WINDOW', align: 'right', cell: (one) => windowCell(one, one.window, one.value) },
-    {
-      heading: 'SHORT WINDOW',
-      align: 'right',
-      cell: (one) => (one.shortWindow ? windowCell(one, one.shortWindow, one.shortValue) : ''),
-    },
-    { heading: 'FIRES AT', cell: thresholdCell, shrinksTo: 12, expendable: 2 },
+    { heading: 'Rule', cell: ({ severity }) => severity, expendable: 1 },
+    { heading: 'State', cell: state },
+    figure('Window', (one) => windowCell(one, one.window, one.value)),
+    figure('Short window', (one) =>
+      one.shortWindow ? windowCell(one, one.shortWindow, one.shortValue) : '',
+    ),
+    { heading: 'Fires at', cell: thresholdCell, shrinksTo: 12, expendable: 2 },
   ];
-  return draw(columns, alerts);
+  return table(columns, alerts);
 }
 
 export function calmState({ heldBack, value }: AlertResult): string {
@@ -63,61 +63,52 @@ export function windowCell(
 }
 
 export function thresholdCell({ kind, threshold, condition = 'event' }: AlertResult): string {
-  if (kind === 'immediate') return printable(`any: ${condition}`);
+  if (kind === 'immediate') return `any: ${condition}`;
   return kind === 'burn_rate' ? formatThreshold(threshold) : `${formatTarget(threshold)} errors`;
 }
 
 /** What stands out or, with `--by`, every value. */
-export function placesTable(inspection: Inspection, draw: DrawTable): string {
-  const { contributors, search } = inspection;
-  const rows = search?.breakdown.length ? search.breakdown : contributors;
-  if (search === null || rows.length === 0) return '';
-  const standing = new Set(contributors.map(nameOf));
-  const mark = (one: Contributor): string =>
-    rows !== contributors && standing.has(nameOf(one)) ? ' ◀' : '';
+export function placesTable({ contributors, search }: Inspection): Blocks {
+  if (search === null) return undefined;
+  const rows = search.breakdown.length > 0 ? search.breakdown : contributors;
+  const standing = new Set(rows === contributors ? [] : contributors.map(nameOf));
   const columns: Column<Contributor>[] = [
     {
-      heading: `WHERE, in ${describeLength(search.start, search.end)}`,
-      cell: (one) => printable(nameOf(one)) + mark(one),
+      heading: `Where, in ${describeLength(search.start, search.end)}`,
+      cell: (one) => nameOf(one) + (standing.has(nameOf(one)) ? ' ◀' : ''),
       shrinksTo: 16,
     },
-    { heading: 'OF ERRORS', align: 'right', cell: ({ share }) => formatPercent(share) },
-    { heading: 'OF TRAFFIC', align: 'right', cell: (one) => formatPercent(one.trafficShare) },
-    {
-      heading: 'FAILING',
-      expendable: 1,
-      align: 'right',
-      cell: ({ errorRatio }) => percentText(errorRatio),
-    },
+    figure('Of errors', ({ share }) => formatPercent(share)),
+    figure('Of traffic', ({ trafficShare }) => formatPercent(trafficShare)),
+    figure('Failing', ({ errorRatio }) => percentText(errorRatio), 1),
   ];
-  const table = draw(columns, rows.slice(0, MOST_PLACES));
   const more = rows.length - MOST_PLACES;
-  return more > 0 ? `${table}\n\n… and ${formatCount(more)} more, in --output json.` : table;
+  return [
+    table(columns, rows.slice(0, MOST_PLACES)),
+    more > 0 && paragraph(`… and ${formatCount(more)} more, in --output json.`),
+  ];
 }
 
 export function nameOf({ label, value }: Contributor): string {
   return describeLabels({ [label]: value });
 }
 
-export function comparisonTable({ comparison }: Inspection, draw: DrawTable, style: Style): string {
-  if (comparison === null) return '';
-  const { window, histogram, signals } = comparison;
-  const figure = ({ name }: Signal, shown: SignalValue | null): string => {
+/** For the rows of `comparison.signals`. */
+export function signalColumns({ window, histogram }: SignalComparison): Column<Signal>[] {
+  const value = ({ name }: Signal, shown: SignalValue | null): string => {
     if (shown === null) return UNKNOWN;
     return (shown.isLowerBound ? '>' : '') + formatSignal(name, shown.value, histogram ?? '');
   };
-  const past = (heading: string, key: 'yesterday' | 'lastWeek'): Column<Signal> => ({
-    heading,
-    expendable: key === 'lastWeek' ? 1 : undefined,
-    cell: (signal) => figure(signal, signal[key]) + changeMark(signal, signal[key], style),
-  });
-  const columns: Column<Signal>[] = [
-    { heading: `LAST ${window}`, cell: ({ name }) => name },
-    { heading: 'NOW', cell: (signal) => figure(signal, signal.now) },
-    past('YESTERDAY', 'yesterday'),
-    past('LAST WEEK', 'lastWeek'),
+  const past = (signal: Signal, then: PastSignalValue | null): Text => [
+    value(signal, then),
+    changeMark(signal, then),
   ];
-  return draw(columns, signals);
+  return [
+    { heading: `Last ${window}`, cell: ({ name }) => name },
+    { heading: 'Now', cell: (signal) => value(signal, signal.now) },
+    { heading: 'Yesterday', cell: (signal) => past(signal, signal.yesterday) },
+    { heading: 'Last week', cell: (signal) => past(signal, signal.lastWeek), expendable: 1 },
+  ];
 }
 
 function formatSignal(name: Signal['name'], value: number, histogram: string): string {
@@ -140,15 +131,11 @@ function formatSignal(name: Signal['name'], value: number, histogram: string): s
 }
 
 /** How the figure has moved since then: `(now ▲3×)`. */
-function changeMark(
-  { name, now }: Signal,
-  before: PastSignalValue | null,
-  { chalk }: Style,
-): string {
+function changeMark({ name, now }: Signal, before: PastSignalValue | null): Text {
   if (!before?.change || now === null) return '';
   const isUp = before.change === 'up';
   const factor = now.value / before.value;
   const size = !isUp ? formatPercent(1 - factor) : factor < Infinity ? formatBurnRate(factor) : '';
-  const paint = name === 'rate' ? chalk.yellow : isUp ? chalk.red : chalk.green;
-  return ` ${paint(`(now ${isUp ? '▲' : '▼'}${size})`)}`;
+  const colour = name === 'rate' ? 'yellow' : isUp ? 'red' : 'green';
+  return coloured(colour, ` (now ${isUp ? '▲' : '▼'}${size})`);
 }

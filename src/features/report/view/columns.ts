@@ -1,8 +1,8 @@
-/** The tables of a report, which the terminal, Markdown and HTML all draw. Cells are raw text. */
+/** The tables of a report. */
 import { describeDay } from '../../../core/model/calendar';
 import { formatTarget } from '../../../core/model/numbers';
+import { type Column as AnyColumn, figure } from '../../../ui/blocks';
 import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
-import type { Column } from '../../../ui/table';
 import {
   type Breakdown,
   type BreakdownPart,
@@ -22,28 +22,15 @@ import {
   partName,
 } from './words';
 
-function figure<Row>(heading: string, cell: Column<Row>['cell'], expendable?: number): Column<Row> {
-  return { heading, cell, align: 'right', expendable };
-}
-
-/** The same columns, with every heading and cell made safe for a format. */
-export function escaped<Row>(
-  columns: readonly Column<Row>[],
-  escape: (text: string) => string,
-): Column<Row>[] {
-  return columns.map((column) => ({
-    ...column,
-    heading: escape(column.heading),
-    cell: (row) => escape(column.cell(row)),
-  }));
-}
+/** HTML draws these too, so their cells are plain strings. */
+type Column<Row> = AnyColumn<Row, string>;
 
 function star(result: PeriodResult, figure: 'left' | 'change'): string {
   return partialFigures(result).includes(figure) ? '*' : '';
 }
 
-const ATTAINED = figure<PeriodResult>('Attained', (result) => sliText(result.sli, result));
-const TARGET = figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1);
+const ATTAINED = figure<PeriodResult, string>('Attained', (result) => sliText(result.sli, result));
+const TARGET = figure<PeriodResult, string>('Target', ({ target }) => formatTarget(target), 1);
 
 function leftCell(result: PeriodResult): string {
   return percentText(ownRemaining(result)) + star(result, 'left');
@@ -71,7 +58,7 @@ export function summaryOf(results: readonly PeriodResult[]): {
     };
   }
   const left = figure('Budget left', leftCell);
-  const change = figure<PeriodResult>(
+  const change = figure<PeriodResult, string>(
     'Change',
     (result) => changeText(result) + star(result, 'change'),
     2,
@@ -109,14 +96,18 @@ export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[
     { heading: 'Lasted', cell: incidentLength },
     ...counted(
       result,
-      figure<ReportedIncident>('Bad', ({ bad }) => countText(bad), 1),
+      figure<ReportedIncident, string>('Bad', ({ bad }) => countText(bad), 1),
     ),
     figure('Budget spent', ({ cost }) => percentText(cost)),
   ];
 }
 
 export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownPart>[] {
-  const traffic = figure<BreakdownPart>('Of traffic', (part) => percentText(part.trafficShare), 1);
+  const traffic = figure<BreakdownPart, string>(
+    'Of traffic',
+    (part) => percentText(part.trafficShare),
+    1,
+  );
   return [
     { heading: labelWords(label), cell: ({ value }) => partName(value, label), shrinksTo: 16 },
     ...(parts.some(({ trafficShare }) => trafficShare !== null) ? [traffic] : []),
@@ -141,15 +132,15 @@ export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
     figure('Attained', ({ sli, spent }) => (spent === null ? 'no data' : sliText(sli, result))),
     ...counted(
       result,
-      figure<DayFigures>('Total', ({ total }) => countText(total), 2),
-      figure<DayFigures>('Bad', ({ bad }) => countText(bad), 1),
+      figure<DayFigures, string>('Total', ({ total }) => countText(total), 2),
+      figure<DayFigures, string>('Bad', ({ bad }) => countText(bad), 1),
     ),
     figure('Budget spent', ({ cost }) => percentText(cost)),
     figure(result.ownBudget ? 'Pro rata left' : 'Budget left', ({ remaining }) =>
       percentText(remaining),
     ),
     ...(result.period.gaps.length > 0
-      ? [figure<DayFigures>('Data', ({ coverage }) => percentText(coverage))]
+      ? [figure<DayFigures, string>('Data', ({ coverage }) => percentText(coverage))]
       : []),
   ];
 }

@@ -2,8 +2,8 @@ import { unique } from '../../../core/model/collections';
 import { describeLabels, labelValue } from '../../../core/model/labels';
 import { complement } from '../../../core/model/percent';
 import { printable } from '../../../core/model/text';
-import { secondsOf, type Span } from '../../../core/model/time';
-import { outageSeconds } from '../../../ui/results';
+import type { Span } from '../../../core/model/time';
+import { outageSeconds, spanOfGap } from '../../../ui/results';
 import { type DayFigures, ownRemaining, type PeriodReport, type PeriodResult } from '../types';
 import { describeMaintenance, describeWaivers } from './words';
 
@@ -62,29 +62,22 @@ const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span:
 };
 
 /** A row for each result. */
-export function* renderReportCsv({ results }: PeriodReport): Generator<string> {
+export function renderReportCsv({ results }: PeriodReport): string {
   const fields = { ...IDENTITY, ...FIGURES, ...labelFields(results) };
-  yield csvOf([Object.keys(fields)]);
-  for (const result of results) yield csvOf([valuesOf(fields, result)]);
+  return csvOf([Object.keys(fields), ...results.map((result) => valuesOf(fields, result))]);
 }
 
 /** A row for each day of each result. */
-export function* renderDailyCsv({ results }: PeriodReport): Generator<string> {
+export function renderDailyCsv({ results }: PeriodReport): string {
   const labels = labelFields(results);
-  yield csvOf([[IDENTITY, DAILY, labels].flatMap((fields) => Object.keys(fields))]);
-  for (const result of results) {
-    yield csvOf(
-      result.days.map((day) => [
-        ...valuesOf(IDENTITY, result),
-        ...valuesOf(DAILY, {
-          ...day,
-          result,
-          span: { start: secondsOf(day.start), end: secondsOf(day.end) },
-        }),
-        ...valuesOf(labels, result),
-      ]),
-    );
-  }
+  const rows = results.flatMap((result) =>
+    result.days.map((day) => [
+      ...valuesOf(IDENTITY, result),
+      ...valuesOf(DAILY, { ...day, result, span: spanOfGap(day) }),
+      ...valuesOf(labels, result),
+    ]),
+  );
+  return csvOf([Object.keys({ ...IDENTITY, ...DAILY, ...labels }), ...rows]);
 }
 
 /** A column for each label, for a pivot table. */

@@ -2,12 +2,23 @@ import { chunks, groupBy, sum, unique } from '../../../core/model/collections';
 import { describeRoughly } from '../../../core/model/duration';
 import { formatPercent } from '../../../core/model/numbers';
 import { outagesOf } from '../../../core/model/result';
-import { listOf, plural, printable } from '../../../core/model/text';
-import { withoutLogCommands } from '../../../ui/escape';
+import { listOf, plural } from '../../../core/model/text';
+import {
+  type Blocks,
+  coloured,
+  type Column,
+  type Fact,
+  facts,
+  folded,
+  group,
+  heading,
+  list,
+  paragraph,
+  table,
+  type Text,
+} from '../../../ui/blocks';
 import { outageSeconds, percentText, resultName, resultTitle } from '../../../ui/results';
-import { budgetBar, paintStatus, statusBadge } from '../../../ui/status';
-import { type Style, wrap } from '../../../ui/style';
-import { type Column, renderTable } from '../../../ui/table';
+import { budgetMeter } from '../../../ui/status';
 import {
   type Breakdown,
   type DayFigures,
@@ -15,165 +26,135 @@ import {
   type PeriodReport,
   type PeriodResult,
 } from '../types';
-import { dayColumns, daysSinceData, escaped, rollUpColumns, summaryOf } from './columns';
+import {
+  breakdownColumns,
+  dayColumns,
+  daysSinceData,
+  incidentColumns,
+  rollUpColumns,
+  summaryOf,
+} from './columns';
 import {
   describeExceptions,
   describePrevious,
   describeScore,
+  describeSpan,
   footnotesFor,
   furtherFigures,
   furtherNotes,
   incidentLength,
   incidentStart,
+  labelWords,
+  oneLine,
   partName,
-  VERDICT_MARKS,
-  verdictWord,
+  verdictMark,
 } from './words';
 
 const MOST_DETAILED = 12;
-const LABEL_WIDTH = 14;
-const BLOCKS = '▁▂▃▄▅▆▇';
+const BARS = '▁▂▃▄▅▆▇';
+/** The cells that a strip leaves for its label and its figure. */
+const BESIDE_STRIP = 31;
 
-/** A single result also gets its days, line by line. */
-export function renderReportTable(report: PeriodReport, style: Style): string {
-  const { title, score, results, rollUps } = report;
-  const [only] = results.length === 1 ? results : [];
+/** Markdown, which has no `columns`, gives every result in full. A terminal does so only for a single one. */
+export function reportBlocks(report: PeriodReport, columns?: number): Blocks {
+  const { title, score, results, rollUps, evaluatedAt } = report;
   const judged = results.filter(({ verdict }) => verdict !== 'error');
-  const rest = judged.length - MOST_DETAILED;
-  const sections = [
-    wrap(`${style.chalk.bold(title)}: ${describeScore(score)}`, style.columns),
-    [draw(summaryColumns(results, style), results, style), ...footnotesFor(results)].join('\n'),
-    ...rollUps.map(({ label, rows }) =>
-      draw(escaped(rollUpColumns(label), printable), rows, style),
+  const detailed = columns ? judged.slice(0, MOST_DETAILED) : judged;
+  const rest = judged.slice(detailed.length);
+  const failed = results.filter(({ verdict }) => verdict === 'error');
+  const isFull = !columns || results.length === 1;
+  return [
+    heading(1, `${title}: ${describeScore(score)}`),
+    group(
+      'close',
+      table(summaryColumns(results, columns), results),
+      footnotesFor(results).map(paragraph),
     ),
-    ...errorsOf(results, style),
-    ...judged.slice(0, MOST_DETAILED).map((result) => detailsOf(result, report, style)),
-    only !== undefined &&
-      only.days.length > 0 &&
-      draw(dayColumns(only), daysSinceData(only), style),
-    ...exceptionsOf(
-      [...results.filter(({ verdict }) => verdict === 'error'), ...judged.slice(MOST_DETAILED)],
-      style,
-    ),
-    rest > 0 &&
-      wrap(
-        `For details of ${plural(rest, 'more result')}, use --id or --output html.`,
-        style.columns,
-      ),
+    rollUps.map(({ label, rows }) => table(rollUpColumns(label), rows)),
+    // A server that is down is one message, however many SLOs it has.
+    [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
+      const names = [verdictMark(same[0] as PeriodResult), `  ${listOf(same.map(resultTitle), 3)}`];
+      return group('indented', heading(2, names), paragraph(reason));
+    }),
+    detailed.map((result) => section(result, report, isFull, columns)),
+    list(exceptionsOf([...failed, ...rest])),
+    rest.length > 0 &&
+      paragraph(`For details of ${plural(rest.length, 'more result')}, use --id or --output html.`),
+    !columns && paragraph(`Evaluated at ${evaluatedAt}.`),
   ];
-  return withoutLogCommands(`${sections.filter(Boolean).join('\n\n')}\n`);
 }
 
-function draw<Row>(columns: readonly Column<Row>[], rows: readonly Row[], style: Style): string {
-  const upperCase = columns.map((column) => ({ ...column, heading: column.heading.toUpperCase() }));
-  return renderTable(upperCase, rows, style);
-}
-
-function badgeOf(result: PeriodResult, style: Style): string {
-  const word = verdictWord(result);
-  const loud = result.verdict === 'met' ? word.toLowerCase() : word.toUpperCase();
-  const { sign, status } = VERDICT_MARKS[result.verdict];
-  return paintStatus(status, `${sign} ${loud}`, style);
-}
-
-function summaryColumns(results: readonly PeriodResult[], style: Style): Column<PeriodResult>[] {
+function summaryColumns(
+  results: readonly PeriodResult[],
+  columns?: number,
+): Column<PeriodResult>[] {
   const { figures, left } = summaryOf(results);
-  const bar = (result: PeriodResult): string => {
+  const meter = (result: PeriodResult): Text => {
     const remaining = ownRemaining(result);
-    return remaining === null ? '' : budgetBar(remaining, 8, style);
+    return remaining !== null && budgetMeter(remaining, 8);
   };
   return [
-    { heading: 'Verdict', cell: (result) => badgeOf(result, style) },
-    { heading: 'SLO', cell: (result) => printable(resultTitle(result)), shrinksTo: 20 },
-    ...figures.flatMap((one) =>
-      one === left ? [one, { heading: '', cell: bar, expendable: 3 }] : one,
+    { heading: 'Verdict', cell: verdictMark },
+    { heading: 'SLO', cell: columns ? resultTitle : resultName, shrinksTo: 20 },
+    ...figures.flatMap((one): Column<PeriodResult>[] =>
+      one === left ? [one, { heading: '', cell: meter, expendable: 3 }] : [one],
     ),
   ];
 }
 
 /** The maintenance and waivers of the results that get no details, each once. */
-function exceptionsOf(results: readonly PeriodResult[], { columns }: Style): string[] {
+function exceptionsOf(results: readonly PeriodResult[]): string[] {
   const all = results.flatMap((result) =>
     describeExceptions(result).map((text) => ({ text, id: result.id })),
   );
-  return [...groupBy(all, ({ text }) => text)].map(([text, same]) =>
-    wrap(printable(`${listOf(unique(same.map(({ id }) => id)), 3)}: ${text}`), columns, '  ', ''),
+  return [...groupBy(all, ({ text }) => text)].map(
+    ([text, same]) => `${listOf(unique(same.map(({ id }) => id)), 3)}: ${text}`,
   );
 }
 
-/** A server that is down is one message, however many SLOs it has. */
-function errorsOf(results: readonly PeriodResult[], style: Style): string[] {
-  const failed = results.filter(({ verdict }) => verdict === 'error');
-  return [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
-    const names = printable(listOf(same.map(resultTitle), 3));
-    const heading = `${statusBadge('error', style)}  ${style.chalk.bold(names)}`;
-    return `${wrap(heading, style.columns, '  ', '')}\n${wrap(printable(reason), style.columns, '  ')}`;
-  });
-}
-
-function detailsOf(result: PeriodResult, report: PeriodReport, style: Style): string {
-  const { chalk, columns } = style;
-  const text = (line: string): string => wrap(printable(line), columns, '  ');
-  const labelled = (label: string, line: string): string => {
-    const lead = chalk.dim(`  ${printable(label)} `.padEnd(LABEL_WIDTH));
-    return wrap(printable(line), columns, ' '.repeat(LABEL_WIDTH), lead);
-  };
-  const aside = ` · ${printable(result.id)}`;
-  const period =
-    result.period.title === report.title ? [] : [labelled('Period', result.period.title)];
-  const heading = `${badgeOf(result, style)}  ${chalk.bold(printable(resultName(result)))}${chalk.dim(aside)}`;
-  const hasHistory = result.days.length > 0;
+function section(
+  result: PeriodResult,
+  report: PeriodReport,
+  isFull: boolean,
+  columns = 80,
+): Blocks {
+  const { id, description, reason, period, days, previous, incidents, breakdowns } = result;
+  const summary = group(
+    'indented',
+    heading(2, [verdictMark(result), `  ${resultName(result)}`, coloured('dim', ` · ${id}`)]),
+    isFull && !!description && paragraph(coloured('dim', oneLine(description))),
+    paragraph(reason),
+    (days.length > 0 || previous !== null) && paragraph(describePrevious(result)),
+    furtherFigures(result).map(paragraph),
+    facts([
+      ['Period', isFull ? describeSpan(result) : period.title !== report.title && period.title],
+      ...(days.length > 0 ? strips(result, columns - BESIDE_STRIP) : []),
+      ...(isFull ? [] : costsInBrief(result)),
+      ...furtherNotes(result).map((note): Fact => ['Note', note]),
+    ]),
+  );
+  if (!isFull) return summary;
+  const titled = (title: string, ...tables: Blocks[]): Blocks =>
+    group('close', heading(3, title), tables);
   return [
-    wrap(heading, columns, '  ', ''),
-    ...[result.reason, ...(hasHistory || result.previous ? [describePrevious(result)] : [])].map(
-      text,
+    summary,
+    incidents.length > 0 && titled('Worst incidents', table(incidentColumns(result), incidents)),
+    breakdowns.map((one) =>
+      titled(
+        `Where the budget went, by ${labelWords(one.label)}`,
+        table(breakdownColumns(one), one.parts),
+      ),
     ),
-    ...furtherFigures(result).map(text),
-    ...period,
-    ...(hasHistory ? strips(result, columns - LABEL_WIDTH - 16) : []).map(([label, strip]) => {
-      return labelled(label, strip);
-    }),
-    ...result.incidents.slice(0, 3).map((incident, i) => {
-      const when = `${incidentStart(incident, result)} (${incidentLength(incident)})`;
-      return labelled(
-        i === 0 ? 'Incidents' : '',
-        `${when} took ${percentText(incident.cost)} of the budget`,
-      );
-    }),
-    ...result.breakdowns.map((one, i) => labelled(i === 0 ? 'Errors by' : '', describeParts(one))),
-    ...furtherNotes(result).map((note) => labelled('Note', note)),
-  ].join('\n');
-}
-
-/** A character for each day, or for a few days when the period is long. A dot is a gap. */
-function strips({ days, period, ownBudget }: PeriodResult, room: number): [string, string][] {
-  const runs = chunks(days, Math.ceil(days.length / Math.max(1, room)));
-  const spends = runs.map((run) =>
-    run.every(({ cost }) => cost === null) ? null : sum(run.map(({ cost }) => cost ?? 0)),
-  );
-  const lefts = runs.map((run, i) => (spends[i] === null ? null : (run.at(-1)?.remaining ?? null)));
-  const most = Math.max(...spends.map((spent) => spent ?? 0));
-  const worstDay = Math.max(...days.map(({ cost }) => cost ?? 0));
-  const outages = outagesOf(period);
-  const hasOutage = (run: readonly DayFigures[]): boolean =>
-    run.some((day) => outages.some(({ start, end }) => start < day.end && end > day.start));
-  const marks = runs.map((run) => (hasOutage(run) ? '░' : '_')).join('');
-  const down: [string, string] = ['Outages', `${marks}  ${describeRoughly(outageSeconds(period))}`];
-  const left: [string, string] = [
-    'Budget left',
-    `${strip(lefts, 1)}  to ${formatPercent(days.at(-1)?.remaining ?? 1)}`,
-  ];
-  return [
-    ...(ownBudget ? [] : [left]),
-    ['Daily spend', `${strip(spends, most)}  peak ${formatPercent(worstDay)}`],
-    ...(outages.length > 0 ? [down] : []),
+    days.length > 0 && folded('Day by day', table(dayColumns(result), daysSinceData(result))),
   ];
 }
 
-function strip(values: readonly (number | null)[], top: number): string {
-  const blockOf = (value: number): string =>
-    value <= 0 ? '_' : BLOCKS.charAt(Math.ceil((value / top) * BLOCKS.length) - 1);
-  return values.map((value) => (value === null ? '·' : blockOf(value))).join('');
+function costsInBrief(result: PeriodResult): Fact[] {
+  const incidents = result.incidents.slice(0, 3).map((incident): Fact => {
+    const when = `${incidentStart(incident, result)} (${incidentLength(incident)})`;
+    return ['Incident', `${when} took ${percentText(incident.cost)} of the budget`];
+  });
+  return [...incidents, ...result.breakdowns.map((one): Fact => ['Errors by', describeParts(one)])];
 }
 
 function describeParts({ label, parts }: Breakdown): string {
@@ -181,4 +162,30 @@ function describeParts({ label, parts }: Breakdown): string {
     .slice(0, 3)
     .map(({ value, share }) => `${partName(value, label)} (${formatPercent(share)})`);
   return `${label}: ${shown.join(', ')}${parts.length > shown.length ? ', …' : ''}`;
+}
+
+/** A character for each day, or for a few days when the period is long. A dot is a gap. */
+function strips({ days, period, ownBudget }: PeriodResult, room: number): Fact[] {
+  const runs = chunks(days, Math.ceil(days.length / Math.max(1, room)));
+  const spentIn = (run: readonly DayFigures[]): number => sum(run.map(({ cost }) => cost ?? 0));
+  const most = Math.max(...runs.map(spentIn));
+  const outages = outagesOf(period);
+  const strip = (markOf: (run: readonly DayFigures[]) => string, figure: string): Text => [
+    { text: runs.map(markOf).join(''), isDrawn: true },
+    `  ${figure}`,
+  ];
+  const bar = (run: readonly DayFigures[], share: number): string => {
+    if (run.every(({ cost }) => cost === null)) return '·';
+    return share > 0 ? BARS.charAt(Math.ceil(share * BARS.length) - 1) : '_';
+  };
+  const isDown = (day: DayFigures): boolean =>
+    outages.some(({ start, end }) => start < day.end && end > day.start);
+  const left = `to ${formatPercent(days.at(-1)?.remaining ?? 1)}`;
+  const peak = `peak ${formatPercent(Math.max(...days.map(({ cost }) => cost ?? 0)))}`;
+  const down = describeRoughly(outageSeconds(period));
+  return [
+    ['Budget left', !ownBudget && strip((run) => bar(run, run.at(-1)?.remaining ?? 0), left)],
+    ['Daily spend', strip((run) => bar(run, spentIn(run) / most), peak)],
+    ['Outages', outages.length > 0 && strip((run) => (run.some(isDown) ? '░' : '_'), down)],
+  ];
 }

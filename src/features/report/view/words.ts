@@ -26,6 +26,7 @@ import {
   type Span,
 } from '../../../core/model/time';
 import { FULL_COVERAGE } from '../../../core/model/timeline';
+import type { Phrase } from '../../../ui/blocks';
 import { describeSpans } from '../../../ui/notes';
 import { sentence } from '../../../ui/reason';
 import {
@@ -37,19 +38,21 @@ import {
   sliText,
   UNKNOWN,
 } from '../../../ui/results';
+import { statusMark } from '../../../ui/status';
 import type { OwnBudget, PeriodResult, ReportedIncident, Score, Verdict } from '../types';
 
-/** Each verdict has a sign of its own, and the colour of the status that a check would give it. */
-export const VERDICT_MARKS = {
-  missed: { sign: '✖', emoji: '❌', status: 'exhausted' },
-  error: { sign: '?', emoji: '❓', status: 'error' },
-  no_data: { sign: '?', emoji: '❓', status: 'no_data' },
-  met: { sign: '✔', emoji: '✅', status: 'ok' },
-} as const satisfies Record<Verdict, unknown>;
+/** A verdict has the sign and colour of the status that a check would give it. */
+const SHOWN_AS = { missed: 'exhausted', error: 'error', no_data: 'no_data', met: 'ok' } as const;
 
-/** `✅ Met`, for Markdown and chat. */
+export function verdictMark(result: PeriodResult): Phrase {
+  const word = verdictWord(result);
+  const text = result.verdict === 'met' ? word.toLowerCase() : word.toUpperCase();
+  return { ...statusMark(SHOWN_AS[result.verdict]), text };
+}
+
+/** `✅ Met`, for chat. */
 export function verdictEmoji(result: PeriodResult): string {
-  return `${VERDICT_MARKS[result.verdict].emoji} ${verdictWord(result)}`;
+  return `${verdictMark(result).emoji} ${verdictWord(result)}`;
 }
 
 export function verdictWord({ verdict, period }: PeriodResult): string {

@@ -4,6 +4,7 @@ import { describeLabels } from '../../../core/model/labels';
 import { formatPercent } from '../../../core/model/numbers';
 import type { AlertResult, GatedResult } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
+import { plainText } from '../../../ui/blocks';
 import {
   type Content,
   type HtmlColumn,
@@ -15,17 +16,15 @@ import { meter } from '../../../ui/html/plot';
 import { sentence } from '../../../ui/reason';
 import { percentText } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
-import { PLAIN } from '../../../ui/style';
-import { noContributors } from '../../inspect';
 import {
   calmState,
-  comparisonTable,
-  type DrawTable,
   nameOf,
+  noContributors,
+  signalColumns,
   thresholdCell,
   windowCell,
 } from '../../inspect';
-import type { Contributor, Inspection } from '../../inspect/types';
+import type { Contributor, Inspection, Signal } from '../../inspect/types';
 import { breakdownTable, incidentTable } from '../../report';
 import type { PeriodResult } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
@@ -106,14 +105,12 @@ function contributors(inspection: Inspection): Markup {
     ${rows.length > 0 && htmlTable(columns, rows)}${remarks.map((text) => markup`<p class="muted none">${text}</p>`)}</section>`;
 }
 
-function comparison(inspection: Inspection): Content {
-  const draw: DrawTable = (columns, rows) =>
-    htmlTable(
-      columns.map((one) => ({ ...one, heading: one.heading.toLowerCase() })),
-      rows,
-    ).source;
-  const source = comparisonTable(inspection, draw, PLAIN);
-  return source && markup`<section><h4>Against earlier days</h4>${{ source }}</section>`;
+function comparison({ comparison: compared }: Inspection): Content {
+  if (compared === null) return undefined;
+  const columns = signalColumns(compared).map((column) => {
+    return { ...column, cell: (signal: Signal): string => plainText(column.cell(signal)) };
+  });
+  return markup`<section><h4>Against earlier days</h4>${htmlTable(columns, compared.signals)}</section>`;
 }
 
 function rules({ alerts }: GatedResult): Content {

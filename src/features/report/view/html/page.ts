@@ -8,16 +8,16 @@ import { type HtmlColumn, htmlTable, type Markup, markup, stat } from '../../../
 import { meter } from '../../../../ui/html/plot';
 import { STYLES } from '../../../../ui/html/styles';
 import { countText, isEstimate, percentText, resultName, sliText } from '../../../../ui/results';
-import type {
-  Breakdown,
-  BreakdownPart,
-  PeriodReport,
-  PeriodResult,
-  ReportedIncident,
-  RollUp,
-  Score,
+import {
+  type Breakdown,
+  type BreakdownPart,
+  ownRemaining,
+  type PeriodReport,
+  type PeriodResult,
+  type ReportedIncident,
+  type RollUp,
+  type Score,
 } from '../../types';
-import { ownRemaining } from '../../types';
 import {
   breakdownColumns,
   dayColumns,
@@ -42,14 +42,19 @@ import {
 import { burnDownChart, dailyChart } from './charts';
 
 /** One file that loads nothing and runs nothing, so it can be mailed. */
-export function* renderReportHtml(report: PeriodReport): Generator<string> {
+export function renderReportHtml(report: PeriodReport): string {
   const { title, score, results, rollUps, evaluatedAt } = report;
   const made = describeZonedTime(evaluatedAt, undefined, results[0]?.period.timezone);
   // A phone leaves out the change, and with it a footnote that is about nothing else.
   const onlyOfChange = !results.some(
     (result) => partialFigures(result).includes('left') || isEstimate(result),
   );
-  yield markup`<!doctype html>
+  const comparison = hasOwnBudgets(results)
+    ? markup`A <b>pro-rata</b> budget is what the target allows for the reported time's own events. With less
+      than 0% of that left, the objective is missed in that time.`
+    : markup`With less than 0% of it left, the objective is missed. <b>Change</b> compares the
+      budget left with that of the period before, in percentage points.`;
+  return markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -62,14 +67,8 @@ export function* renderReportHtml(report: PeriodReport): Generator<string> {
     ${scoreboard(score)}${htmlTable(overviewColumns(results), results)}
     ${footnotesFor(results).map((text) => markup`<p class="footnote${onlyOfChange && ' wide'}">${text}</p>`)}</section>
     ${rollUps.map(rollUpSection)}
-    <h2>Each objective</h2>\n`.source;
-  for (const [index, result] of results.entries()) yield card(result, index).source;
-  const comparison = hasOwnBudgets(results)
-    ? markup`A <b>pro-rata</b> budget is what the target allows for the reported time's own events. With less
-      than 0% of that left, the objective is missed in that time.`
-    : markup`With less than 0% of it left, the objective is missed. <b>Change</b> compares the
-      budget left with that of the period before, in percentage points.`;
-  yield markup`<footer class="bottom">
+    <h2>Each objective</h2>${results.map(card)}
+    <footer class="bottom">
     <p>An objective's <b>budget</b> is the failure that its target allows: at 99.9%, one event in a
     thousand. ${comparison}</p>
     <p>Made by slo at ${made}.</p>
