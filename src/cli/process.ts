@@ -10,8 +10,10 @@ const stop = new AbortController();
 let signalExitCode: number | undefined;
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-  // Once only: a second Ctrl-C gets the default handler and ends the process at once.
-  process.once(signal, () => {
+  process.on(signal, function onSignal() {
+    // A second Ctrl-C gets the default handler and ends the process at once. The first must still
+    // find this listener, or the one that releases lock files would end the process itself.
+    setImmediate(() => process.off(signal, onSignal));
     // A signal is how a server is meant to end, and a supervisor takes any other code for a failure.
     if (args[0] !== 'serve') signalExitCode = 128 + constants.signals[signal];
     stop.abort();

@@ -21,6 +21,8 @@ export function notesOf(findings: readonly Finding[], timezone?: string): Note[]
 
 export function noteOf(finding: Finding, timezone?: string): Note {
   const { code, memberIds = [] } = finding;
+  // A server's failure is the same for every SLO, whichever member met it.
+  if ('server' in finding) return { code, message: finding.message, server: finding.server };
   return { code, message: [...memberIds, messageOf(finding, timezone)].join(': ') };
 }
 

@@ -1,119 +1,122 @@
-import { groupBy } from '../../core/model/collections';
-import type { Labels } from '../../core/model/labels';
+/** Compares a check with what a chat or a webhook already knows. */
+import { groupBy, unique } from '../../core/model/collections';
 import type { SendPolicy } from '../../core/model/receiver';
-import { type Status, STATUSES } from '../../core/model/result';
+import { type Result, type Status, STATUSES } from '../../core/model/result';
+import { failedServerOf, serverFailuresIn } from '../../core/model/server-failure';
 import { plural } from '../../core/model/text';
+import { DAY, secondsOf } from '../../core/model/time';
 import { resultKey } from '../../ui/results';
-import type { RoutedResult } from './routing';
-
-/** A problem that a receiver has been told of. What is ok has no entry. */
-export interface Announced {
-  readonly id: string;
-  readonly name: string;
-  readonly group: Labels;
-  readonly status: Status;
-  /** The immediate alerts that were firing. */
-  readonly conditions: readonly string[];
-  readonly since: string;
-}
-
-/** The open problems that each receiver has been told of, by its name. No address is kept. */
-export type State = ReadonlyMap<string, readonly Announced[]>;
-
-export interface Change {
-  readonly id: string;
-  readonly name: string;
-  readonly group: Labels;
-  readonly from: Status;
-  /** `gone`: the group's series have ended, while the SLO's other groups carry on. */
-  readonly to: Status | 'gone';
-  /** When the receiver was told of `from`; null for ok. */
-  readonly since: string | null;
-}
+import type { PeriodResult } from '../report/types';
+import { type RoutedResult, withoutPending } from './routing';
+import type { Announced, Change, ReceiverState } from './state';
 
 /** What a check has to say to a chat or a webhook. */
 export interface CheckUpdate {
   readonly evaluatedAt: string;
+  /** Oldest first, beginning with those that earlier runs could not deliver. */
   readonly changes: readonly Change[];
   /** Every result that is routed to the receiver, whether or not it changed. */
   readonly routed: readonly RoutedResult[];
 }
 
-interface Comparison {
-  readonly changes: readonly Change[];
-  /** What the receiver will know of the evaluated SLOs once it has been told. */
-  readonly announced: readonly Announced[];
+/** A result, or a server that has failed, as it is now. */
+interface Current extends Omit<Announced, 'since'> {
+  readonly reason: string;
+  /** Its series have ended. It raises no alert, but it has not recovered either. */
+  readonly isGone?: boolean;
 }
+
+/** How often one result's change to one status is kept, while a receiver fails for days. */
+const MOST_REPEATS = 5;
 
 /**
- * Only the SLOs in `routed` are compared: a run says nothing of those that it left out, nor of a
- * problem that began after the instant it judged.
+ * Adds a check's changes to those that are `unsent`. A run says nothing of the SLOs that it left out.
+ *
+ * Runs at once can finish out of order, so one says nothing of an SLO that has changed after the
+ * instant it judged either. For this a recovery is remembered for a day. A run with `--at` is not
+ * `isLive`: it is asked for the past, and announces a problem that has ended since.
  */
-export function findChanges(
-  before: readonly Announced[],
+export function withCheck(
+  { told, unsent }: ReceiverState,
   routed: readonly RoutedResult[],
   at: string,
-): Comparison {
-  const earlier = new Map(before.map((entry) => [resultKey(entry), entry]));
-  const changes: Change[] = [];
-  const announced: Announced[] = [];
-  for (const entry of routed) {
-    const now = announcedOf(entry, at);
-    const was = earlier.get(resultKey(now));
-    earlier.delete(resultKey(now));
-    if (was && was.since > at) {
-      announced.push(was);
-      continue;
+  isLive: boolean,
+): ReceiverState {
+  const later = told.filter(({ since, status }) => since > at && (isLive || status !== 'ok'));
+  const outdated = new Set(later.flatMap(slosOf));
+  const judged = routed.filter(({ result }) => !outdated.has(result.id));
+  const answered = judged.filter(({ result }) => failedServerOf(result) === undefined);
+  const problems = told.filter(({ status }) => status !== 'ok');
+  const earlier = new Map(problems.map((entry) => [resultKey(entry), entry]));
+  const current = [...failedServers(judged.map(({ result }) => result)), ...answered.map(currentOf)];
+
+  const entries = new Map(told.map((entry) => [resultKey(entry), entry]));
+  const changes = [...unsent];
+  const record = ({ reason, isGone, ...now }: Current, was?: Announced): void => {
+    const { id, name, group, status, conditions, slos } = now;
+    const from = was?.status ?? 'ok';
+    if (from !== status || conditions.some((condition) => !was?.conditions.includes(condition))) {
+      const to = isGone && status === 'ok' ? 'gone' : status;
+      changes.push({ id, name, group, from, to, since: was?.since ?? null, at, reason, slos });
     }
-    const since = was?.status === now.status ? was.since : at;
-    if (now.status !== 'ok') announced.push({ ...now, since });
-    if (hasChanged(was, now)) changes.push(changeOf(now, was, outcomeOf(entry)));
+    const since = was?.status === status ? was.since : at;
+    const allSlos = slos && unique([...(was?.slos ?? []), ...slos]);
+    if (was || status !== 'ok') entries.set(resultKey(now), { ...now, slos: allSlos, since });
+  };
+  for (const now of current) {
+    record(now, earlier.get(resultKey(now)));
+    earlier.delete(resultKey(now));
   }
 
-  // What is left in `earlier` has no result now. If its SLO was evaluated, either the group has
-  // gone, or the SLO failed as a whole (then or now) and so has one result without a group.
-  const bySlo = groupBy(routed, ({ result }) => result.id);
+  // What is left in `earlier` has no result now. It is a server that answers again, a group that
+  // has gone, or an SLO that failed as a whole and so had one result without a group.
+  const bySlo = groupBy(answered, ({ result }) => result.id);
   for (const was of earlier.values()) {
-    const siblings = bySlo.get(was.id);
-    if (siblings === undefined) continue;
-    const isUnknown = siblings.some(
-      ({ result, dataProblem }) => dataProblem !== undefined && !hasGroup(result),
-    );
-    if (was.since > at || isUnknown) announced.push(was);
-    else changes.push(changeOf(was, was, hasGroup(was) ? 'gone' : worstOf(siblings)));
+    const siblings = slosOf(was).flatMap((id) => bySlo.get(id) ?? []);
+    const isUnknown = siblings.some(({ result, dataProblem }) => dataProblem && !hasGroup(result));
+    if (siblings.length === 0 || (isUnknown && was.slos === undefined)) continue;
+    const status = was.slos || hasGroup(was) ? 'ok' : worstOf(siblings);
+    record({ ...was, status, conditions: [], reason: '', isGone: hasGroup(was) }, was);
+    if (status !== 'ok') entries.delete(resultKey(was));
   }
-  return { changes, announced };
+
+  const isKept = ({ status, since }: Announced): boolean =>
+    status !== 'ok' || ((isLive || since !== at) && secondsOf(since) > secondsOf(at) - DAY);
+  return { told: [...entries.values()].filter(isKept), unsent: withoutRepeats(changes) };
 }
 
-function announcedOf(
-  { result: { id, name, group }, status, firing }: RoutedResult,
-  since: string,
-): Announced {
-  const conditions = firing.flatMap(({ condition }) => condition ?? []);
-  return { id, name, group, status, conditions, since };
+/** An alert whose `for` has not passed changes nothing of what the receiver was told. */
+export function asDue(routed: readonly RoutedResult[], { told }: ReceiverState): RoutedResult[] {
+  const statuses = new Map(told.map((entry) => [resultKey(entry), entry.status]));
+  return routed.map((entry) => withoutPending(entry, statuses.get(resultKey(entry.result))));
 }
 
-function hasChanged(was: Announced | undefined, now: Announced): boolean {
-  if ((was?.status ?? 'ok') !== now.status) return true;
-  return now.conditions.some((condition) => !was?.conditions.includes(condition));
+export function slosOf({ id, slos = [id] }: Announced | Change): readonly string[] {
+  return slos;
 }
 
-/** A group that has fallen silent raises no alert, but it has not recovered either. */
-function outcomeOf({ status, result }: RoutedResult): Change['to'] {
-  const hasEnded = result.notes.some(({ code }) => code === 'group_ended');
-  return status === 'ok' && hasEnded ? 'gone' : status;
+function currentOf({ result, status, reason, firing, isDown }: RoutedResult): Current {
+  const { id, name, group, notes } = result;
+  const immediate = firing.flatMap(({ condition }) => condition ?? []);
+  const conditions = isDown ? [...immediate, 'the service is down'] : immediate;
+  const isGone = notes.some(({ code }) => code === 'group_ended');
+  return { id, name, group, status, conditions, reason, isGone };
 }
 
-function changeOf(
-  { id, name, group }: Announced,
-  was: Announced | undefined,
-  to: Change['to'],
-): Change {
-  return { id, name, group, from: was?.status ?? 'ok', to, since: was?.since ?? null };
+/** A server that has failed stands in for all its SLOs, whose own entries stay as they were. */
+export function failedServers(results: readonly (Result | PeriodResult)[]): Current[] {
+  return serverFailuresIn(results).map(({ server, message, slos }) => ({
+    id: `datasource:${server}`,
+    name: `Datasource ${server}`,
+    group: {},
+    status: 'error',
+    conditions: [],
+    reason: `${plural(slos.length, 'SLO')} could not be checked. ${message}`,
+    slos,
+  }));
 }
 
-/** A grouped SLO that cannot be evaluated at all has one result without a group. */
-function hasGroup({ group }: { readonly group: Labels }): boolean {
+function hasGroup({ group }: Pick<Announced, 'group'>): boolean {
   return Object.keys(group).length > 0;
 }
 
@@ -121,15 +124,16 @@ function worstOf(routed: readonly RoutedResult[]): Status {
   return STATUSES.find((worst) => routed.some(({ status }) => status === worst)) ?? 'ok';
 }
 
-/** Replaces what a receiver knows of some SLOs. Another job may look after the rest. */
-export function withAnnounced(
-  state: State,
-  receiver: string,
-  ids: ReadonlySet<string>,
-  announced: readonly Announced[],
-): State {
-  const others = (state.get(receiver) ?? []).filter(({ id }) => !ids.has(id));
-  return new Map(state).set(receiver, [...others, ...announced]);
+function withoutRepeats(changes: readonly Change[]): Change[] {
+  const alike = groupBy(changes, (change) => resultKey(change) + change.to);
+  const kept = new Set([...alike.values()].flatMap((repeats) => repeats.slice(-MOST_REPEATS)));
+  return changes.filter((change) => kept.has(change));
+}
+
+/** The changes that a later one has overtaken before the receiver could be told. */
+export function missedIn(changes: readonly Change[]): Change[] {
+  const latest = new Map(changes.map((change) => [resultKey(change), change]));
+  return changes.filter((change) => latest.get(resultKey(change)) !== change);
 }
 
 export function isWorthSending({ changes, routed }: CheckUpdate, policy: SendPolicy): boolean {
@@ -141,13 +145,18 @@ export function isWorthSending({ changes, routed }: CheckUpdate, policy: SendPol
 export function headlineOf({ changes, routed }: CheckUpdate): string {
   const having = (...wanted: readonly string[]): number =>
     routed.filter(({ status }) => wanted.includes(status)).length;
+  const missed = missedIn(changes);
+  const ended = (outcome: Change['to']): number =>
+    changes.filter((change) => change.to === outcome && !missed.includes(change)).length;
+  const down = routed.filter(({ isDown }) => isDown).length;
   const counts = [
-    [having('critical'), 'critical'],
+    [having('critical'), down > 0 ? `critical (${down} down)` : 'critical'],
     [having('exhausted'), 'out of budget'],
     [having('warning'), having('warning') === 1 ? 'warning' : 'warnings'],
     [having('error', 'no_data'), 'could not be checked'],
-    [changes.filter(({ to }) => to === 'ok').length, 'recovered'],
-    [changes.filter(({ to }) => to === 'gone').length, 'gone'],
+    [ended('ok'), 'recovered'],
+    [ended('gone'), 'gone'],
+    [missed.length, 'delivered late'],
   ] as const;
   const parts = counts.flatMap(([count, words]) => (count > 0 ? `${count} ${words}` : []));
   return parts.join(', ') || `${plural(routed.length, 'objective')} ok`;

@@ -6,3 +6,4 @@ export {
   printNotifications,
   type NotifyFlags,
 } from './options';
+export type { NotificationStore } from './types';

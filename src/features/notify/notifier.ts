@@ -3,20 +3,18 @@ import { proxyFromEnvironment } from '../../core/config/values';
 import { unique } from '../../core/model/collections';
 import { messageOf, UsageError } from '../../core/model/diagnostic';
 import type { CheckReport } from '../../core/model/result';
+import { withoutSecrets } from '../../core/model/secrets';
 import type { Host } from '../../core/project/context';
 import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
-import { resultKey } from '../../ui/results';
-import { seriesName } from '../report';
-import { narrowed } from '../report';
-import { parsePeriod } from '../report';
+import { narrowed, parsePeriod, seriesName } from '../report';
 import type { PeriodReport } from '../report/types';
-import { findChanges, withAnnounced } from './changes';
+import { asDue, slosOf, withCheck } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
 import type { Delivery } from './endpoint';
 import { httpEndpoint, recordingEndpoint } from './http';
-import { receiversOf, routeResults, type Routing, withoutPending } from './routing';
-import { openStateFile } from './state';
+import { receiversOf, routeResults, type Routing } from './routing';
+import { type Change, openState } from './state';
 import type { Notification, Notifier, NotifyOptions } from './types';
 
 /** One report on its way to the receivers. */
@@ -59,24 +57,29 @@ function routingOf({ routed = false, receivers = [] }: NotifyOptions, config: Co
 
 function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notification[]> {
   const { results, evaluatedAt } = report;
-  const { config, host } = sending;
-  const state = openStateFile(sending, config, host);
+  const { config, host, at } = sending;
+  const state = openState(sending, config, host);
   const routes = routeResults(results, sending.routing);
-  return notifyEach([...routes.keys()], sending, async (to) => {
+  return notifyEach([...routes.keys()], sending, (to) => {
+    let routed = routes.get(to.name) ?? [];
+    const send = (changes: readonly Change[]): Promise<Sent> =>
+      deliver(to, checkDelivery(to, { evaluatedAt, changes, routed }, host.now()), sending);
     // Alertmanager and a Pushgateway are sent everything each time, and need no state.
-    const hasState = to.type === 'slack' || to.type === 'webhook';
-    const before = hasState ? (await state.read()).get(to.name) : undefined;
-    const told = new Map(before?.map((entry) => [resultKey(entry), entry.status]));
-    const routed = (routes.get(to.name) ?? []).map((entry) =>
-      hasState ? withoutPending(entry, told.get(resultKey(entry.result))) : entry,
-    );
-    const { changes, announced } = findChanges(before ?? [], routed, evaluatedAt);
-    const delivery = checkDelivery(to, { evaluatedAt, changes, routed }, host.now());
-    const sent = await deliver(to, delivery, sending);
-    // Stored only after the delivery, so that if it fails the next run finds the same changes.
+    if (to.type === 'alertmanager' || to.type === 'pushgateway') return send([]);
+
+    // A change is stored before it is sent, and dropped only once it has arrived. So a run that
+    // fails or is killed loses none, even if the problem is over by the next run.
     const ids = new Set(routed.map(({ result }) => result.id));
-    if (hasState) await state.update((old) => withAnnounced(old, to.name, ids, announced));
-    return sent;
+    const isOurs = (change: Change): boolean => slosOf(change).some((id) => ids.has(id));
+    return state.inTurn(to.name, async () => {
+      const { unsent } = await state.update(to.name, (before) => {
+        routed = asDue(routed, before);
+        return withCheck(before, routed, evaluatedAt, at === undefined);
+      });
+      const sent = await send(unsent.filter(isOurs));
+      await state.update(to.name, ({ told }) => ({ told, unsent: unsent.filter((one) => !isOurs(one)) }));
+      return sent;
+    });
   });
 }
 
@@ -117,7 +120,7 @@ function notifyEach(
     names.map((receiver) =>
       notifyOne(receiver).then(
         (sent) => ({ receiver, ...sent }),
-        (error: unknown) => ({ receiver, error: describeFailure(error) }),
+        (error: unknown) => ({ receiver: withoutSecrets(receiver), error: describeFailure(error) }),
       ),
     ),
   );

@@ -7,7 +7,7 @@ import { printable } from '../../core/model/text';
 import type { Workspace } from '../../core/project/workspace';
 import { withoutLogCommands } from '../../ui/escape';
 import { createNotifier } from './notifier';
-import type { Notification, Notifier } from './types';
+import type { Notification, NotificationStore, Notifier } from './types';
 
 export interface NotifyFlags {
   readonly notify?: boolean;
@@ -41,10 +41,11 @@ export function notifyStateOption(): Option {
 export async function openNotifier(
   workspace: Workspace,
   flags: NotifyFlags,
+  store?: NotificationStore,
 ): Promise<Notifier | undefined> {
   const { notify: routed, notifyTo: receivers, notifyState: stateFile, dryRun } = flags;
-  if (routed || receivers)
-    return createNotifier(workspace, { routed, receivers, stateFile, dryRun });
+  const options = { routed, receivers, stateFile, store, dryRun };
+  if (routed || receivers) return createNotifier(workspace, options);
   if (dryRun) throw new UsageError('--dry-run needs --notify or --notify-to.');
   return undefined;
 }

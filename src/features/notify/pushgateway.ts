@@ -9,10 +9,20 @@ export function toPushgateway(metrics: string, job: string, grouping: Labels): D
     .join('')}`;
   const samples = metrics.split('\n').filter((line) => line !== '' && !line.startsWith('#'));
   return async (endpoint) => {
-    const body = { type: 'text/plain; version=0.0.4; charset=utf-8', text: metrics };
+    const body = { type: 'text/plain; version=0.0.4; charset=utf-8', text: withoutClashes(metrics, grouping) };
     await endpoint({ method: 'PUT', path, body });
     return plural(samples.length, 'sample');
   };
+}
+
+/** A grouping label would overwrite a sample's own, and the push is refused if two then collide. */
+function withoutClashes(metrics: string, grouping: Labels): string {
+  return metrics.replace(/(\w+)=("(?:\\.|[^"\\])*")/g, (pair, name: string, value: string) => {
+    if (!Object.hasOwn(grouping, name) || JSON.stringify(grouping[name]) === value) return pair;
+    let free = `exported_${name}`;
+    while (metrics.includes(`${free}="`) || free in grouping) free = `exported_${free}`;
+    return `${free}=${value}`;
+  });
 }
 
 /** Percent-encoding cannot carry a slash or an empty value here. */

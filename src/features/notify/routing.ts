@@ -4,6 +4,7 @@ import {
   isBudgetBelow,
   missedWarnBudget,
   missingDataNote,
+  ongoingOutagesOf,
   type Result,
   type Status,
   STATUSES,
@@ -25,6 +26,8 @@ export interface RoutedResult {
   readonly status: Status;
   readonly reason: string;
   readonly firing: readonly AlertResult[];
+  /** Its rules fire because the service is down, or has no target. */
+  readonly isDown: boolean;
   /** Why the data cannot be trusted. While it cannot, nothing is called recovered. */
   readonly dataProblem?: string;
 }
@@ -58,7 +61,10 @@ function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): Rou
   const status = coversWholeSlo ? result.status : statusOf(firing);
   const dataProblem = dataProblemOf(result);
   const reason = result.reason + recoverySuffix(result);
-  const entry = { result, coversWholeSlo, status, reason, firing, dataProblem };
+  const isDown =
+    firing.some(({ kind }) => kind !== 'immediate') &&
+    ongoingOutagesOf(result).some(({ charged, excluded }) => charged && !excluded);
+  const entry = { result, coversWholeSlo, status, reason, firing, isDown, dataProblem };
   if (dataProblem === undefined || status === 'critical') return entry;
   // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
   return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
@@ -70,7 +76,7 @@ function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): Rou
  */
 export function withoutPending(entry: RoutedResult, told: Status = 'ok'): RoutedResult {
   const { result, coversWholeSlo, dataProblem } = entry;
-  if (!entry.firing.some(({ pending }) => pending)) return entry;
+  if (entry.isDown || !entry.firing.some(({ pending }) => pending)) return entry;
   const firing = entry.firing.filter(({ pending }) => !pending);
   const isOverspent = coversWholeSlo && isBudgetBelow(result.budget, 0);
   const isLow = coversWholeSlo && missedWarnBudget(result) !== undefined;

@@ -1,139 +1,175 @@
-/** The file that keeps, between runs, the open problems that each chat and webhook knows of. */
+/** What each chat and webhook knows, and what it has yet to hear. It is kept between runs. */
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { readFile, rename } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { mkdir, readFile, rename } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import pLimit from 'p-limit';
+import pRetry from 'p-retry';
 import * as z from 'zod';
 import type { Config } from '../../core/config/config';
-import { dataFolder } from '../../core/model/environment';
+import { convertNotificationState } from '../../core/history/migrate';
+import { causeOf } from '../../core/model/diagnostic';
+import { dataFolder, type Env } from '../../core/model/environment';
 import { STATUSES } from '../../core/model/result';
 import type { Host } from '../../core/project/context';
 import { writeAtomically } from '../../core/project/files';
-import type { State } from './changes';
-import type { NotifyOptions } from './types';
+import type { NotificationStore, NotifyOptions } from './types';
 
-/** Neither method rejects: without its state a run repeats old news, which is better than silence. */
-interface StateFile {
-  read(): Promise<State>;
-  /** Reads again before it writes, to keep what another run has stored meanwhile. */
-  update(change: (state: State) => State): Promise<void>;
-}
+const VERSION = 2;
 
-const VERSION = 1;
-
-const announcedSchema = z.object({
+const subject = {
   id: z.string(),
   name: z.string(),
   group: z.record(z.string(), z.string()),
+  /** For a server that has failed: the SLOs that it stands in for. */
+  slos: z.array(z.string()).readonly().optional(),
+};
+
+const announcedSchema = z.object({
+  ...subject,
   status: z.enum(STATUSES),
+  /** The immediate alerts that were firing, and whether the service was down. */
   conditions: z.array(z.string()),
   since: z.iso.datetime(),
 });
 
-const fileSchema = z.object({
-  version: z.literal(VERSION),
-  /** Absent in a file that several tenants or datasources may have shared: see `locate`. */
-  scoped: z.boolean().default(false),
-  receivers: z.array(z.object({ name: z.string(), told: z.array(announcedSchema) })),
+const changeSchema = z.object({
+  ...subject,
+  from: z.enum(STATUSES),
+  /** `gone`: the group's series have ended, while the SLO's other groups carry on. */
+  to: z.enum([...STATUSES, 'gone']),
+  /** When `from` began; null for ok. */
+  since: z.iso.datetime().nullable(),
+  at: z.iso.datetime(),
+  reason: z.string(),
 });
 
-const newerSchema = z.object({ version: z.number().gt(VERSION) });
+const receiverSchema = z.object({ told: z.array(announcedSchema), unsent: z.array(changeSchema) });
+const stateSchema = z.object({
+  version: z.literal(VERSION),
+  receivers: z.array(receiverSchema.extend({ name: z.string() })),
+});
 
-export function openStateFile(options: NotifyOptions, config: Config, host: Host): StateFile {
+export type Announced = z.output<typeof announcedSchema>;
+export type Change = z.output<typeof changeSchema>;
+export type ReceiverState = z.output<typeof receiverSchema>;
+type Receivers = z.output<typeof stateSchema>['receivers'];
+
+/** A state that cannot be kept costs only a warning: to repeat old news is better than silence. */
+interface State {
+  /** Runs `work` while no other run is notifying this receiver. */
+  inTurn<T>(receiver: string, work: () => Promise<T>): Promise<T>;
+  /** Changes one receiver's part of the state, and gives what it has become. */
+  update(receiver: string, change: (own: ReceiverState) => ReceiverState): Promise<ReceiverState>;
+}
+
+export function openState(
+  options: NotifyOptions & { readonly signal?: AbortSignal },
+  config: Config,
+  host: Host,
+): State {
+  const { dryRun, signal } = options;
   const named = options.stateFile || host.env.SLO_NOTIFY_STATE;
-  const { file, sharedFile } = named ? { file: resolve(host.cwd, named) } : locate(config, host);
+  const fileFor = (env: Env): string =>
+    named ? resolve(host.cwd, named) : defaultFile(config, { ...host, env });
+  const file = fileFor(host.env);
   let hasWarned = false;
   const warn = (cause: string): undefined => {
-    const message = `the notification state ${file} ${cause}. Open problems are announced again.`;
-    if (!hasWarned) host.onWarning(message);
+    const place = options.store ? 'the notification state' : `the notification state ${file}`;
+    if (!hasWarned) host.onWarning(`${place} ${cause}. Open problems are announced again.`);
     hasWarned = true;
   };
+  const store: NotificationStore = options.store ?? {
+    async read() {
+      const converted = await convertNotificationState(fileFor, host.env);
+      if (converted !== undefined) await write(converted);
+      return converted ?? readFile(file, 'utf8').catch(emptyIfMissing);
+    },
+    write: (text) => writeAtomically(file, text),
+  };
 
-  /** Undefined for a file that must not be replaced. */
-  async function load(): Promise<State | undefined> {
+  async function write(text: string): Promise<void> {
+    if (!dryRun) await store.write(text).catch((error) => warn(`cannot be written: ${causeOf(error)}`));
+  }
+
+  /** Undefined for a state that must not be replaced. */
+  async function read(): Promise<Receivers | undefined> {
+    const text = await store.read();
+    if (text.trim() === '') return [];
+    const version = Number(/^\s*\{\s*"version":\s*(\d+)/.exec(text)?.[1]);
+    if (Number.isNaN(version) && named) return warn('is not a state file, and is left alone');
+    if (version > VERSION) return warn('is from a newer slo, and is left alone');
     try {
-      const parsed = parseState(await readFile(file, 'utf8'));
-      if (parsed === 'foreign' && named) return warn('is not a state file, and is left alone');
-      if (parsed === 'newer') return warn('is from a newer slo, and is left alone');
-      if (typeof parsed === 'object') return parsed.state;
-      if (!options.dryRun) await rename(file, `${file}.damaged`);
-      warn('is damaged, and is set aside with the ending .damaged');
-      return new Map();
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return readSharedState(sharedFile);
-      return warn(`cannot be read (${codeOf(error)})`);
+      return stateSchema.parse(JSON.parse(text)).receivers;
+    } catch {
+      if (!dryRun && !options.store) await rename(file, `${file}.damaged`);
+      warn('is damaged, and is set aside');
+      return [];
     }
   }
 
-  async function store(change: (state: State) => State): Promise<void> {
-    const state = options.dryRun ? undefined : await load();
-    if (state === undefined) return;
-    const text = formatState(change(state));
-    const isStored = existsSync(file) || state.size === 0;
-    if (isStored && text === formatState(state)) return;
-    await writeAtomically(file, text).catch((error: unknown) => {
-      warn(`cannot be written (${codeOf(error)})`);
-    });
-  }
-
-  // Receivers are notified at the same time, so they take turns at the file.
-  let turn: Promise<unknown> = Promise.resolve();
-  const inTurn = <T>(work: () => Promise<T>): Promise<T> => (turn = turn.then(work)) as Promise<T>;
+  const locked = <T>(name: string, work: () => Promise<T>): Promise<T> =>
+    dryRun || options.store ? work() : withLock(name, work, signal);
+  const oneAtATime = pLimit(1);
   return {
-    read: async () => (await inTurn(load)) ?? new Map(),
-    update: (change) => inTurn(() => store(change)),
+    inTurn: (receiver, work) => locked(`${file}.${shortHash(receiver)}`, work),
+    update: (name, change) =>
+      oneAtATime(locked<ReceiverState>, file, async () => {
+        const before = await read().catch((error) => warn(`cannot be read: ${causeOf(error)}`));
+        const own = change(before?.find((one) => one.name === name) ?? { told: [], unsent: [] });
+        const others = before?.filter((one) => one.name !== name) ?? [];
+        const text = formatState([...others, { ...own, name }]);
+        if (before && text !== formatState(before)) await write(text);
+        return own;
+      }),
   };
 }
 
-/**
- * There is a file for each config file, server, datasource and tenant, so that a recovery in staging
- * is not taken for one in production. Version 0.1 left `SLO_DATASOURCE` and `SLO_TENANT` out of the
- * name, and `sharedFile` is the one that it would have used.
- */
-function locate(config: Config, host: Host): { file: string; sharedFile?: string } {
-  const { env, cwd, server: { url, datasource, tenant } = {} } = host;
-  const address = url || env.SLO_URL || env.PROMETHEUS_URL || '';
-  const server = address.replace(/[^/]*@/, '').replace(/\/*(\?.*)?$/, '');
-  const fileFor = (...scope: (string | undefined)[]): string => {
-    const key = JSON.stringify([resolve(cwd, config.file ?? ''), server, ...scope]);
-    const id = createHash('sha256').update(key).digest('hex').slice(0, 12);
-    return resolve(cwd, dataFolder(env) ?? '', `notified-${id}.json`);
+function formatState(all: Receivers): string {
+  const receivers = all
+    .filter(({ told, unsent }) => told.length + unsent.length > 0)
+    .sort((a, b) => (a.name < b.name ? -1 : 1));
+  // The schema puts the keys in one order, so that an unchanged state has an unchanged text.
+  return `${JSON.stringify(stateSchema.parse({ version: VERSION, receivers }), null, 2)}\n`;
+}
+
+/** Milliseconds until the lock of a run that was killed is taken over. */
+const LOCK_EXPIRY = 10_000;
+
+/** Where no lock can be made the state cannot be written either, so the work goes ahead. */
+async function withLock<T>(file: string, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  const { lock } = await import('proper-lockfile');
+  const acquire = async (): ReturnType<typeof lock> => {
+    await mkdir(dirname(file), { recursive: true });
+    return lock(file, { realpath: false, stale: LOCK_EXPIRY, onCompromised: () => undefined });
   };
-  return {
-    file: fileFor(
-      datasource ?? (env.SLO_DATASOURCE || undefined),
-      tenant ?? (env.SLO_TENANT || undefined),
-    ),
-    sharedFile: fileFor(datasource, tenant),
-  };
+  const release = await pRetry(acquire, {
+    retries: Infinity,
+    minTimeout: 20,
+    factor: 1,
+    randomize: true,
+    shouldRetry: ({ error }) => (error as NodeJS.ErrnoException).code === 'ELOCKED',
+    signal,
+  }).catch(() => signal?.throwIfAborted());
+  return work().finally(() => release?.().catch(() => undefined));
 }
 
-/** A run that has no file of its own yet starts from what version 0.1 stored for it. */
-async function readSharedState(file: string | undefined): Promise<State> {
-  const parsed = parseState(file ? await readFile(file, 'utf8').catch(() => '') : '');
-  return typeof parsed === 'object' && !parsed.scoped ? parsed.state : new Map();
+/** One for each config file, server, datasource and tenant: staging's recovery is not production's. */
+function defaultFile(config: Config, { env, cwd, server = {} }: Host): string {
+  const address = server.url || env.SLO_URL || env.PROMETHEUS_URL || '';
+  const scope = [
+    resolve(cwd, config.file ?? ''),
+    address.replace(/[^/]*@/, '').replace(/\/*(\?.*)?$/, ''),
+    server.datasource ?? (env.SLO_DATASOURCE || undefined),
+    server.tenant ?? (env.SLO_TENANT || undefined),
+  ];
+  return resolve(cwd, dataFolder(env) ?? '', `notified-${shortHash(JSON.stringify(scope))}.json`);
 }
 
-function parseState(
-  text: string,
-): { state: State; scoped?: boolean } | 'damaged' | 'newer' | 'foreign' {
-  if (text.trim() === '') return { state: new Map() };
-  if (!/^\s*\{\s*"version":/.test(text)) return 'foreign';
-  try {
-    const value: unknown = JSON.parse(text);
-    if (newerSchema.safeParse(value).success) return 'newer';
-    const { receivers, scoped } = fileSchema.parse(value);
-    return { state: new Map(receivers.map(({ name, told }) => [name, told])), scoped };
-  } catch {
-    return 'damaged';
-  }
+function shortHash(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 12);
 }
 
-function formatState(state: State): string {
-  const receivers = [...state].flatMap(([name, told]) => (told.length > 0 ? { name, told } : []));
-  return `${JSON.stringify({ version: VERSION, scoped: true, receivers }, null, 2)}\n`;
-}
-
-function codeOf(error: unknown): string {
-  return (error as NodeJS.ErrnoException).code ?? 'unknown error';
+function emptyIfMissing(error: NodeJS.ErrnoException): string {
+  if (error.code === 'ENOENT') return '';
+  throw error;
 }

@@ -9,8 +9,16 @@ export interface NotifyOptions {
   readonly receivers?: readonly string[];
   /** Else `SLO_NOTIFY_STATE`, else a file in the user's data folder. */
   readonly stateFile?: string;
+  /** In place of the state file, for replicas that take turns at notifying. */
+  readonly store?: NotificationStore;
   /** Send nothing and store nothing, and give the requests instead. */
   readonly dryRun?: boolean;
+}
+
+/** Keeps the text of the state, which is empty at first. One notifier at a time may use it. */
+export interface NotificationStore {
+  read(): Promise<string>;
+  write(text: string): Promise<void>;
 }
 
 /** Pass each method the options that made the report. A receiver's failure is in its outcome. */

@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Result } from '../../../src/core/model/result';
 import { HOUR, MINUTE } from '../../../src/core/model/time';
 import { burnRule } from '../../core/engine/fixtures';
-import { AT, startProxy, writeFiles } from '../../support';
+import { AT, startProxy } from '../../support';
 import { projectWith, resultsOf } from './fixtures';
 
 async function hooked(keys: object = {}) {
@@ -85,6 +84,55 @@ describe('a receiver of changes', () => {
     await changesAfter(resultsOf('critical'));
     expect(await changesAfter(resultsOf('ok'), { at: AT - HOUR })).toBeNull();
     expect(await changesAfter(resultsOf('critical'))).toBeNull();
+  });
+
+  it('hears of no problem from a slow run that ends after its recovery', async () => {
+    const { changesAfter } = await hooked();
+    await changesAfter(resultsOf('critical'));
+    await changesAfter(resultsOf('ok'), { at: AT + 2 * MINUTE });
+    expect(await changesAfter(resultsOf('critical'), { at: AT + MINUTE })).toBeNull();
+    const again = await changesAfter(resultsOf('critical'), { at: AT + 3 * MINUTE });
+    expect(again).toEqual(['shop ok>critical']);
+  });
+
+  it('hears of an incident all through which it failed, once, and of no more than five', async () => {
+    const { hook, check, changesAfter } = await hooked();
+    const incident = ['shop ok>critical', 'shop critical>ok'];
+    for (const count of [1, 8]) {
+      hook.intercept = () => ({ status: 500 });
+      for (let i = 0; i < count; i++) {
+        for (const health of ['critical', 'critical', 'ok'] as const) await check(resultsOf(health));
+      }
+      hook.requests.length = 0;
+      hook.intercept = () => ({ status: 204 });
+      expect(await changesAfter(resultsOf('ok', { id: 'other' }))).toBeNull();
+      expect(await changesAfter(resultsOf('ok'))).toEqual(Array(Math.min(count, 5)).fill(incident).flat());
+      expect(await changesAfter(resultsOf('ok'))).toBeNull();
+    }
+  });
+
+  it('hears each change once from runs at once, over the same SLOs or others', async () => {
+    const { hook, check } = await hooked();
+    const ids = ['a', 'b', 'c'];
+    for (const health of ['critical', 'ok', 'critical'] as const) {
+      await Promise.all([...ids, ...ids].map((id) => check(resultsOf(health, { id }))));
+      const changes = hook.requests.splice(0).flatMap(({ body }) => JSON.parse(body).changes);
+      expect(changes.map(({ id, to }) => id + to).sort()).toEqual(ids.map((id) => id + health));
+    }
+  });
+
+  it('hears the recovery from a replica that takes over the store', async () => {
+    const { hook, check, stateFile } = await hooked();
+    let text = '';
+    const store = { read: async () => text, write: async (next: string) => void (text = next) };
+    // The first replica is lost just after its message has arrived.
+    let left = '';
+    hook.intercept = () => ((left = text), { status: 204 });
+    await check(resultsOf('critical'), { store });
+    text = left;
+    await check(resultsOf('ok'), { store });
+    const heard = hook.requests.map(({ body }) => JSON.parse(body).changes.map(({ to }) => to));
+    expect([heard, existsSync(stateFile)]).toEqual([[['critical'], ['critical', 'ok']], false]);
   });
 
   it('hears again at the next run what could not be delivered', async () => {
@@ -172,9 +220,8 @@ describe('the state file', () => {
     await check(resultsOf('critical'));
     const told = { id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [] };
     expect(JSON.parse(readFileSync(stateFile, 'utf8'))).toEqual({
-      version: 1,
-      scoped: true,
-      receivers: [{ name: 'hook', told: [{ ...told, since: '2026-05-20T12:00:00Z' }] }],
+      version: 2,
+      receivers: [{ name: 'hook', told: [{ ...told, since: '2026-05-20T12:00:00Z' }], unsent: [] }],
     });
     expect(readdirSync(cwd).sort()).toEqual(['slo.config.yaml', 'state.json']);
   });
@@ -198,16 +245,16 @@ describe('the state file', () => {
 
   it('is left alone when it is from a newer version', async () => {
     const { check, stateFile, hook } = await hooked();
-    writeFileSync(stateFile, '{"version": 2}');
+    writeFileSync(stateFile, '{"version": 3}');
     expect((await check(resultsOf('critical'))).stderr).toContain('from a newer slo');
     expect(hook.requests).toHaveLength(1);
-    expect(readFileSync(stateFile, 'utf8')).toBe('{"version": 2}');
+    expect(readFileSync(stateFile, 'utf8')).toBe('{"version": 3}');
   });
 
   it('costs only a warning when it cannot be kept', async () => {
     const { check, hook } = await hooked();
     const run = await check(resultsOf('critical'), { notifyState: 'slo.config.yaml/state.json' });
-    expect(run).toEqual({ delivered: true, stderr: expect.stringContaining('ENOTDIR') });
+    expect(run).toEqual({ delivered: true, stderr: expect.stringContaining('not a directory') });
     expect(hook.requests).toHaveLength(1);
   });
 
@@ -240,22 +287,5 @@ describe.each([
     expect(await changesAfter(resultsOf('critical'), by('prod'))).toEqual(['shop ok>critical']);
     expect(await changesAfter(resultsOf('ok'), by('staging'))).toBeNull();
     expect(await changesAfter(resultsOf('critical'), { ...by(), [flag]: 'prod' })).toBeNull();
-  });
-
-  it('starts from the file that version 0.1 kept, and only once', async () => {
-    const { changesAfter, cwd } = await hooked();
-    const scope = JSON.stringify([join(cwd, 'slo.config.yaml'), '', null, null]);
-    const id = createHash('sha256').update(scope).digest('hex').slice(0, 12);
-    const since = '2026-05-20T11:00:00Z';
-    const told = [
-      { id: 'shop', name: 'Shop', group: {}, status: 'critical', conditions: [], since },
-    ];
-    const state = JSON.stringify({ version: 1, receivers: [{ name: 'hook', told }] });
-    writeFiles(cwd, { [`.local/share/slo/notified-${id}.json`]: state });
-
-    expect(await changesAfter(resultsOf('critical'), by('prod'))).toBeNull();
-    expect(await changesAfter(resultsOf('ok'), by('prod'))).toEqual(['shop critical>ok']);
-    expect(await changesAfter(resultsOf('ok'), by('prod'))).toBeNull();
-    expect(await changesAfter(resultsOf('ok'), by())).toEqual(['shop critical>ok']);
   });
 });

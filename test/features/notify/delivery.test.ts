@@ -33,6 +33,19 @@ describe('Slack', () => {
     );
   });
 
+  it('is told afterwards what it missed, with the time and the reason', async () => {
+    const { check, mock, payload } = await slackWith(() => ({ status: 500 }), { retries: 0 });
+    const results = resultsOf('critical');
+    await check(results);
+    mock.intercept = () => ({ body: 'ok' });
+    await check(resultsOf('ok'));
+    expect(payload().text.split('\n\n')).toEqual([
+      'SLO check: 1 recovered, 1 delivered late',
+      '✅ RECOVERED  Shop\nIt was CRITICAL since 2026-05-20T12:00:00Z.',
+      `🔥 CRITICAL  Shop, at 2026-05-20T12:00:00Z (delivered late)\n${results[0].reason}`,
+    ]);
+  });
+
   it.each(HOSTILE)('shows %j as text', async (name) => {
     const { check, report, payload } = await slackWith();
     for (const send of [
@@ -58,7 +71,9 @@ describe('Slack', () => {
     expect(texts.filter((text) => text.length > 3000 || /&(?!amp;)|\p{Cs}/u.test(text))).toEqual(
       [],
     );
-    expect(texts.at(-1)).toContain('480 more are not shown');
+    expect(JSON.stringify(payload()).length).toBeLessThanOrEqual(13_000);
+    const shown = payload().blocks.filter(({ type }) => type === 'section').length;
+    expect(texts.at(-1)).toContain(`${500 - shown} more are not shown`);
   });
 
   it('gets every report, with only the SLOs that are routed to it', async () => {

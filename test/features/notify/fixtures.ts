@@ -9,10 +9,11 @@ import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import { judge } from '../../../src/core/project/judge';
 import {
+  type NotificationStore,
   type NotifyFlags,
   openNotifier,
   printNotifications,
-} from '../../../src/features/notify/options';
+} from '../../../src/features/notify';
 import type { PeriodReport } from '../../../src/features/report/types';
 import {
   ago,
@@ -61,6 +62,7 @@ export function resultsOf(
 
 interface Settings extends NotifyFlags, ServerOptions {
   env?: Labels;
+  store?: NotificationStore;
   /** The instant that was judged, and the clock. */
   at?: number;
   now?: number;
@@ -81,7 +83,7 @@ export function projectWith(receivers: object) {
       stderr: { write: (text: string) => (stderr += text) },
     } as unknown as Io;
     const all = { notify: true, notifyState: stateFile, ...options };
-    const notifier = await openNotifier(startRun({ ...all, at: undefined }, io).app, all);
+    const notifier = await openNotifier(startRun({ ...all, at: undefined }, io).workspace, all, options.store);
     if (notifier === undefined) throw new Error('The options ask for no notification.');
     return {
       notifier,

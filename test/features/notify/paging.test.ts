@@ -182,7 +182,7 @@ describe("a Sloth file's alerts", () => {
     const { run, env } = project(sloth());
     await run(['check', '--notify', '--url', `${prometheus.url}/nothing`]);
     expect(await active(`env="${env}"`)).toMatchObject([
-      { labels: { alertname: 'SloUnknown', severity: 'warning', desk: 'shop' } },
+      { labels: { alertname: 'SloDatasourceDown', severity: 'warning' } },
     ]);
   });
 

@@ -58,6 +58,15 @@ it('groups by any job and labels', async () => {
   expect(await samplesOf('ci/main', 'slo_sli_ratio')).toMatchObject([{ labels, value: '1' }]);
 });
 
+it("keeps groups apart whose label has the name of one of the receiver's", async () => {
+  const { check } = pushing({ job: 'clash', labels: { zone: 'eu' } });
+  expect((await check(resultsOf({ a: 'ok', b: 'ok' }))).delivered).toBe(true);
+  expect(await samplesOf('clash', 'slo_sli_ratio')).toMatchObject([
+    { labels: { zone: 'eu', exported_zone: 'a' } },
+    { labels: { zone: 'eu', exported_zone: 'b' } },
+  ]);
+});
+
 it("keeps a report's figures beside a check's", async () => {
   const { check, report } = pushing({ job: 'both' });
   await report(reportOf(reviewOf('2026-04')), 'last-month');

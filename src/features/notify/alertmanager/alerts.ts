@@ -13,14 +13,18 @@ import {
   NO_DATA_CONDITION,
   routingLabels,
 } from '../../../core/model/paging';
-import { isBudgetBelow, missedWarnBudget, type Result } from '../../../core/model/result';
+import { isBudgetBelow, loudestOf, missedWarnBudget, type Result } from '../../../core/model/result';
 import type { Severity } from '../../../core/model/slo';
 import { printable } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { caveatSuffix, recoverySuffix, resultName } from '../../../ui/results';
 import type { PeriodReport, PeriodResult } from '../../report/types';
+import { failedServerOf } from '../../../core/model/server-failure';
+import { failedServers } from '../changes';
 import type { RoutedResult } from '../routing';
 import type { Alert, AlertUpdate } from './sync';
+
+const DATASOURCE_DOWN = 'SloDatasourceDown';
 
 type AnyResult = Result | PeriodResult;
 
@@ -73,7 +77,8 @@ export function reportAlerts({ results, evaluatedAt }: PeriodReport, labels: Lab
  * Rules with the same name and labels are one alert, so that it lasts while one window hands over
  * to the next.
  */
-function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResult): Problem[] {
+function problemsOf(entry: RoutedResult): Problem[] {
+  const { result, firing, isDown, dataProblem, coversWholeSlo } = entry;
   const description = result.reason + recoverySuffix(result);
   const problems: Problem[] = firing.map((alert) => {
     const { severity, condition, pending, labels, annotations } = alert;
@@ -84,6 +89,12 @@ function problemsOf({ result, firing, dataProblem, coversWholeSlo }: RoutedResul
     const details = { alertName: alert.alertName ?? name, labels, annotations };
     return { ...details, severity, headline, description, condition, pending, isRule: true };
   });
+  const loudest = isDown && loudestOf(firing.filter(({ kind }) => kind !== 'immediate'));
+  if (loudest) {
+    // It goes where that rule's alert goes, but keeps its own words.
+    const [severity, labels] = [loudest.severity, { ...result.alertLabels, ...loudest.labels }];
+    problems.push({ alertName: 'SloServiceDown', severity, labels, headline: 'is down', description });
+  }
   if (coversWholeSlo && isBudgetBelow(result.budget, 0)) {
     const headline = 'has overspent its budget';
     problems.push({ alertName: 'SloBudgetExhausted', severity: 'warning', headline, description });
@@ -111,9 +122,16 @@ function alertUpdateOf(
   evaluatedAt: string,
   own: Labels,
 ): AlertUpdate {
-  const alerts = judged.flatMap(({ result, problems }) =>
+  const answered = judged.filter(({ result }) => failedServerOf(result) === undefined);
+  const answeredIds = new Set(answered.map(({ result }) => result.id));
+  const alerts = answered.flatMap(({ result, problems }) =>
     problems.map((problem) => alertOf(result, problem, own)),
   );
+  for (const { id, name, reason, slos = [] } of failedServers(judged.map(({ result }) => result))) {
+    const labels = { ...withoutEmpty(own), alertname: DATASOURCE_DOWN, severity: 'warning', slo: id };
+    const [summary, description] = [`${name} cannot be queried`, printable(reason)];
+    alerts.push({ labels, annotations: { summary, description, slos: slos.join(', ') }, pending: false });
+  }
   const dueFirst = alerts.toSorted((a, b) => Number(a.pending) - Number(b.pending));
   const unknownGroups = new Map(
     [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, unknownGroupTest(all)]),
@@ -121,7 +139,10 @@ function alertUpdateOf(
   return {
     at: secondsOf(evaluatedAt),
     firing: uniqueBy(dueFirst, ({ labels }) => labelsKey(labels)),
-    stateOf(labels): ReturnType<AlertUpdate['stateOf']> {
+    stateOf({ labels, annotations: { slos } }): ReturnType<AlertUpdate['stateOf']> {
+      if (labels.alertname === DATASOURCE_DOWN && slos !== undefined) {
+        return slos.split(', ').some((id) => answeredIds.has(id)) ? 'over' : 'left_out';
+      }
       const isUnknown = unknownGroups.get(labelValue(labels, 'slo'));
       return isUnknown === undefined ? 'left_out' : isUnknown(labels) ? 'unknown' : 'over';
     },
@@ -156,8 +177,7 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
   const written = annotationsOf(result, problem.annotations);
   const theirs = isRule ? written : omitLabels(written, Object.keys(ours));
   return {
-    // Alertmanager drops empty labels, and the alert must be known again when it is read back.
-    labels: Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== '')),
+    labels: withoutEmpty(labels),
     annotations: {
       ...ours,
       ...(theirs.description !== undefined && { reason: description }),
@@ -165,6 +185,11 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
     },
     pending,
   };
+}
+
+/** Alertmanager drops empty labels, and an alert must be known again when it is read back. */
+function withoutEmpty(labels: Labels): Labels {
+  return Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== ''));
 }
 
 const RESERVED_LABELS = ['alertname', 'severity', 'slo', 'condition'];

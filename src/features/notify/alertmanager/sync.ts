@@ -17,7 +17,7 @@ export interface AlertUpdate {
   readonly at: number;
   readonly firing: readonly Alert[];
   /** An earlier alert that is not firing is `over`, `unknown` for lack of data, or for an SLO that this run left out. */
-  readonly stateOf: (labels: Labels) => 'over' | 'unknown' | 'left_out';
+  readonly stateOf: (alert: Alert) => 'over' | 'unknown' | 'left_out';
 }
 
 export interface Sender {
@@ -85,9 +85,9 @@ function partition(
         ...alert,
         startsAt: starts.get(labelsKey(alert.labels)) ?? at,
       })),
-    held: quiet.filter(({ labels }) => stateOf(labels) === 'unknown'),
+    held: quiet.filter((alert) => stateOf(alert) === 'unknown'),
     // An evaluation of a past instant must not resolve an alert that began after it.
-    over: quiet.filter(({ labels, startsAt }) => stateOf(labels) === 'over' && startsAt <= at),
+    over: quiet.filter((alert) => stateOf(alert) === 'over' && alert.startsAt <= at),
   };
 }
 

@@ -16,24 +16,33 @@ import {
 import { listOf } from '../../../core/model/text';
 import { caveatsOf, resultKey, resultName } from '../../../ui/results';
 import { statusEmoji, statusWord } from '../../../ui/status';
-import { type Change, type CheckUpdate, headlineOf } from '../changes';
+import { type CheckUpdate, failedServers, headlineOf, missedIn } from '../changes';
+import type { Change } from '../state';
+import { failedServerOf } from '../../../core/model/server-failure';
 import type { RoutedResult } from '../routing';
 import type { Item, Message } from './message';
 
-/** What changed comes first, worst first; then the problems that the channel already knows. */
+/** What changed comes first, worst first; then what came too late; then the known problems. */
 export function checkMessage(update: CheckUpdate): Message {
-  const routed = new Map(update.routed.map((entry) => [resultKey(entry.result), entry]));
+  const answered = update.routed.filter(({ result }) => failedServerOf(result) === undefined);
+  const routed = new Map(answered.map((entry) => [resultKey(entry.result), entry]));
   const changed = new Set(update.changes.map(resultKey));
+  const missed = missedIn(update.changes);
   const changes = update.changes
-    .toSorted((a, b) => rankOf(a.to) - rankOf(b.to))
+    .filter((change) => !missed.includes(change))
+    .sort((a, b) => rankOf(a.to) - rankOf(b.to))
     .map((change) => changeItem(change, routed.get(resultKey(change))));
-  const known = update.routed
+  const late = missed.map((change) => storedItem(change, `, at ${change.at} (delivered late)`));
+  const servers = failedServers(update.routed.map(({ result }) => result))
+    .filter((server) => !changed.has(resultKey(server)))
+    .map((server) => storedItem({ ...server, to: 'error' }, ', as before'));
+  const known = answered
     .filter(({ status, result }) => status !== 'ok' && !changed.has(resultKey(result)))
     .sort((a, b) => rankOf(a.status) - rankOf(b.status))
     .map((entry) => resultItem(entry, ', as before'));
   return {
     headline: `SLO check: ${headlineOf(update)}`,
-    items: [...changes, ...known],
+    items: [...changes, ...late, ...servers, ...known],
     footer: `Evaluated at ${update.evaluatedAt}.`,
   };
 }
@@ -43,20 +52,21 @@ function rankOf(status: Change['to']): number {
 }
 
 function changeItem(change: Change, entry: RoutedResult | undefined): Item {
-  const was = `${statusWord(change.from)} since ${change.since}`;
-  if (change.to === 'gone') {
-    const sentence = `Its series have ended. It was ${was}.`;
-    return { title: `➖ GONE  ${resultName(change)}`, sentence, figures: '' };
+  const { from, to, since } = change;
+  if (to === 'ok' || to === 'gone') {
+    const ended = to === 'gone' ? 'Its series have ended. ' : '';
+    const item = storedItem({ ...change, reason: `${ended}It was ${statusWord(from)} since ${since}.` });
+    return { ...item, figures: entry && to === 'ok' ? figuresOf(entry.result) : '' };
   }
-  if (change.to !== 'ok' && entry) {
-    const isTurn = change.from !== 'ok' && change.from !== change.to;
-    return resultItem(entry, isTurn ? `, was ${statusWord(change.from)}` : '');
-  }
-  return {
-    title: `${change.to === 'ok' ? '✅ RECOVERED' : statusEmoji(change.to)}  ${resultName(change)}`,
-    sentence: `It was ${was}.`,
-    figures: entry ? figuresOf(entry.result) : '',
-  };
+  const aside = from === 'ok' || from === to ? '' : `, was ${statusWord(from)}`;
+  return entry?.status === to ? resultItem(entry, aside) : storedItem(change, aside);
+}
+
+/** For a change that this run has no result to show for. */
+function storedItem(change: Pick<Change, 'name' | 'group' | 'to' | 'reason'>, aside = ''): Item {
+  const { to, reason } = change;
+  const mark = to === 'ok' ? '✅ RECOVERED' : to === 'gone' ? '➖ GONE' : statusEmoji(to);
+  return { title: `${mark}  ${resultName(change)}${aside}`, sentence: reason, figures: '' };
 }
 
 function resultItem({ status, result, reason, firing }: RoutedResult, aside: string): Item {

@@ -20,11 +20,15 @@ export interface Message {
 
 /** Slack takes 50 blocks, and each item needs two. */
 const MOST_ITEMS = 20;
+/** Slack is reported to refuse a message of more than about 13,200 characters in all. */
+const LONGEST_PAYLOAD = 13_000;
 const LONGEST = { headline: 150, title: 300, sentence: 700, link: 2000, text: 3900 };
 
 export function toSlack(message: Message): Delivery {
   return async (endpoint) => {
-    const reply = await endpoint(postJson(payloadOf(message)));
+    let most = MOST_ITEMS;
+    while (most > 1 && JSON.stringify(payloadOf(message, most)).length > LONGEST_PAYLOAD) most--;
+    const reply = await endpoint(postJson(payloadOf(message, most)));
     if (reply.trimStart().startsWith('<')) {
       throw new Error('It answered with a web page. Check that the URL is an incoming webhook.');
     }
@@ -33,8 +37,8 @@ export function toSlack(message: Message): Delivery {
 }
 
 /** All but its two links is plain text, so that no name can format, link or mention anything. */
-function payloadOf({ headline, items, footer }: Message): unknown {
-  const shown = items.slice(0, MOST_ITEMS).map(({ title, sentence, figures, paging = {} }) => ({
+function payloadOf({ headline, items, footer }: Message, most: number): unknown {
+  const shown = items.slice(0, most).map(({ title, sentence, figures, paging = {} }) => ({
     body: `${literal(title, LONGEST.title)}\n${literal(sentence, LONGEST.sentence)}`,
     details: [
       ...[figures, describePaging(paging)]

@@ -9,12 +9,17 @@ import {
   verdictEmoji,
 } from '../../report';
 import type { PeriodReport, PeriodResult } from '../../report/types';
+import { failedServerOf } from '../../../core/model/server-failure';
+import { failedServers } from '../changes';
 import type { Item, Message } from './message';
 
 export function reportMessage({ title, score, results, evaluatedAt }: PeriodReport): Message {
   return {
     headline: `SLO report, ${title}: ${describeScore(score)}`,
-    items: results.map(itemOf),
+    items: [
+      ...failedServers(results).map(({ name, reason }) => ({ title: name, sentence: reason, figures: '' })),
+      ...results.filter((result) => failedServerOf(result) === undefined).map(itemOf),
+    ],
     footer: `Evaluated at ${evaluatedAt}.`,
   };
 }
