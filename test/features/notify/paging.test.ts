@@ -261,7 +261,7 @@ describe('a spec of our own', () => {
       { alert: 'SloNoData', labels, annotations },
     ]);
     const { stdout } = await run(['inspect', 'till']);
-    expect(stdout).toMatch(/^Owner +shop-team\nRunbook https:\/\/wiki.example.com\/till/m);
+    expect(stdout).toMatch(/^Owner +shop-team\nRunbook +https:\/\/wiki.example.com\/till/m);
   });
 
   it.each([
