@@ -48,7 +48,10 @@ export function withCheck(
   const answered = judged.filter(({ result }) => failedServerOf(result) === undefined);
   const problems = told.filter(({ status }) => status !== 'ok');
   const earlier = new Map(problems.map((entry) => [resultKey(entry), entry]));
-  const current = [...failedServers(judged.map(({ result }) => result)), ...answered.map(currentOf)];
+  const current = [
+    ...failedServers(judged.map(({ result }) => result)),
+    ...answered.map(currentOf),
+  ];
 
   const entries = new Map(told.map((entry) => [resultKey(entry), entry]));
   const changes = [...unsent];

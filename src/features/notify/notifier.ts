@@ -77,7 +77,10 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
         return withCheck(before, routed, evaluatedAt, at === undefined);
       });
       const sent = await send(unsent.filter(isOurs));
-      await state.update(to.name, ({ told }) => ({ told, unsent: unsent.filter((one) => !isOurs(one)) }));
+      await state.update(to.name, ({ told }) => ({
+        told,
+        unsent: unsent.filter((one) => !isOurs(one)),
+      }));
       return sent;
     });
   });

@@ -9,7 +9,10 @@ export function toPushgateway(metrics: string, job: string, grouping: Labels): D
     .join('')}`;
   const samples = metrics.split('\n').filter((line) => line !== '' && !line.startsWith('#'));
   return async (endpoint) => {
-    const body = { type: 'text/plain; version=0.0.4; charset=utf-8', text: withoutClashes(metrics, grouping) };
+    const body = {
+      type: 'text/plain; version=0.0.4; charset=utf-8',
+      text: withoutClashes(metrics, grouping),
+    };
     await endpoint({ method: 'PUT', path, body });
     return plural(samples.length, 'sample');
   };

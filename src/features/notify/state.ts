@@ -79,7 +79,7 @@ export function openState(
     hasWarned = true;
   };
   const store: NotificationStore = options.store ?? {
-    async read() {
+    async read(): Promise<string> {
       const converted = await convertNotificationState(fileFor, host.env);
       if (converted !== undefined) await write(converted);
       return converted ?? readFile(file, 'utf8').catch(emptyIfMissing);
@@ -88,7 +88,8 @@ export function openState(
   };
 
   async function write(text: string): Promise<void> {
-    if (!dryRun) await store.write(text).catch((error) => warn(`cannot be written: ${causeOf(error)}`));
+    if (!dryRun)
+      await store.write(text).catch((error) => warn(`cannot be written: ${causeOf(error)}`));
   }
 
   /** Undefined for a state that must not be replaced. */

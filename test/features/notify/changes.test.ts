@@ -101,12 +101,15 @@ describe('a receiver of changes', () => {
     for (const count of [1, 8]) {
       hook.intercept = () => ({ status: 500 });
       for (let i = 0; i < count; i++) {
-        for (const health of ['critical', 'critical', 'ok'] as const) await check(resultsOf(health));
+        for (const health of ['critical', 'critical', 'ok'] as const)
+          await check(resultsOf(health));
       }
       hook.requests.length = 0;
       hook.intercept = () => ({ status: 204 });
       expect(await changesAfter(resultsOf('ok', { id: 'other' }))).toBeNull();
-      expect(await changesAfter(resultsOf('ok'))).toEqual(Array(Math.min(count, 5)).fill(incident).flat());
+      expect(await changesAfter(resultsOf('ok'))).toEqual(
+        Array(Math.min(count, 5)).fill(incident).flat(),
+      );
       expect(await changesAfter(resultsOf('ok'))).toBeNull();
     }
   });

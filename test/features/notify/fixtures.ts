@@ -83,7 +83,11 @@ export function projectWith(receivers: object) {
       stderr: { write: (text: string) => (stderr += text) },
     } as unknown as Io;
     const all = { notify: true, notifyState: stateFile, ...options };
-    const notifier = await openNotifier(startRun({ ...all, at: undefined }, io).workspace, all, options.store);
+    const notifier = await openNotifier(
+      startRun({ ...all, at: undefined }, io).workspace,
+      all,
+      options.store,
+    );
     if (notifier === undefined) throw new Error('The options ask for no notification.');
     return {
       notifier,

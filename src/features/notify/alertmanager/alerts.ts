@@ -13,13 +13,18 @@ import {
   NO_DATA_CONDITION,
   routingLabels,
 } from '../../../core/model/paging';
-import { isBudgetBelow, loudestOf, missedWarnBudget, type Result } from '../../../core/model/result';
+import {
+  isBudgetBelow,
+  loudestOf,
+  missedWarnBudget,
+  type Result,
+} from '../../../core/model/result';
+import { failedServerOf } from '../../../core/model/server-failure';
 import type { Severity } from '../../../core/model/slo';
 import { printable } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { caveatSuffix, recoverySuffix, resultName } from '../../../ui/results';
 import type { PeriodReport, PeriodResult } from '../../report/types';
-import { failedServerOf } from '../../../core/model/server-failure';
 import { failedServers } from '../changes';
 import type { RoutedResult } from '../routing';
 import type { Alert, AlertUpdate } from './sync';
@@ -93,7 +98,13 @@ function problemsOf(entry: RoutedResult): Problem[] {
   if (loudest) {
     // It goes where that rule's alert goes, but keeps its own words.
     const [severity, labels] = [loudest.severity, { ...result.alertLabels, ...loudest.labels }];
-    problems.push({ alertName: 'SloServiceDown', severity, labels, headline: 'is down', description });
+    problems.push({
+      alertName: 'SloServiceDown',
+      severity,
+      labels,
+      headline: 'is down',
+      description,
+    });
   }
   if (coversWholeSlo && isBudgetBelow(result.budget, 0)) {
     const headline = 'has overspent its budget';
@@ -128,9 +139,18 @@ function alertUpdateOf(
     problems.map((problem) => alertOf(result, problem, own)),
   );
   for (const { id, name, reason, slos = [] } of failedServers(judged.map(({ result }) => result))) {
-    const labels = { ...withoutEmpty(own), alertname: DATASOURCE_DOWN, severity: 'warning', slo: id };
+    const labels = {
+      ...withoutEmpty(own),
+      alertname: DATASOURCE_DOWN,
+      severity: 'warning',
+      slo: id,
+    };
     const [summary, description] = [`${name} cannot be queried`, printable(reason)];
-    alerts.push({ labels, annotations: { summary, description, slos: slos.join(', ') }, pending: false });
+    alerts.push({
+      labels,
+      annotations: { summary, description, slos: slos.join(', ') },
+      pending: false,
+    });
   }
   const dueFirst = alerts.toSorted((a, b) => Number(a.pending) - Number(b.pending));
   const unknownGroups = new Map(

@@ -13,13 +13,13 @@ import {
   runbookOf,
   STATUSES,
 } from '../../../core/model/result';
+import { failedServerOf } from '../../../core/model/server-failure';
 import { listOf } from '../../../core/model/text';
 import { caveatsOf, resultKey, resultName } from '../../../ui/results';
 import { statusEmoji, statusWord } from '../../../ui/status';
 import { type CheckUpdate, failedServers, headlineOf, missedIn } from '../changes';
-import type { Change } from '../state';
-import { failedServerOf } from '../../../core/model/server-failure';
 import type { RoutedResult } from '../routing';
+import type { Change } from '../state';
 import type { Item, Message } from './message';
 
 /** What changed comes first, worst first; then what came too late; then the known problems. */
@@ -55,7 +55,10 @@ function changeItem(change: Change, entry: RoutedResult | undefined): Item {
   const { from, to, since } = change;
   if (to === 'ok' || to === 'gone') {
     const ended = to === 'gone' ? 'Its series have ended. ' : '';
-    const item = storedItem({ ...change, reason: `${ended}It was ${statusWord(from)} since ${since}.` });
+    const item = storedItem({
+      ...change,
+      reason: `${ended}It was ${statusWord(from)} since ${since}.`,
+    });
     return { ...item, figures: entry && to === 'ok' ? figuresOf(entry.result) : '' };
   }
   const aside = from === 'ok' || from === to ? '' : `, was ${statusWord(from)}`;

@@ -1,4 +1,5 @@
 import { formatTarget } from '../../../core/model/numbers';
+import { failedServerOf } from '../../../core/model/server-failure';
 import { caveatsOf, percentText, resultName } from '../../../ui/results';
 import {
   changeText,
@@ -9,7 +10,6 @@ import {
   verdictEmoji,
 } from '../../report';
 import type { PeriodReport, PeriodResult } from '../../report/types';
-import { failedServerOf } from '../../../core/model/server-failure';
 import { failedServers } from '../changes';
 import type { Item, Message } from './message';
 
@@ -17,7 +17,11 @@ export function reportMessage({ title, score, results, evaluatedAt }: PeriodRepo
   return {
     headline: `SLO report, ${title}: ${describeScore(score)}`,
     items: [
-      ...failedServers(results).map(({ name, reason }) => ({ title: name, sentence: reason, figures: '' })),
+      ...failedServers(results).map(({ name, reason }) => ({
+        title: name,
+        sentence: reason,
+        figures: '',
+      })),
       ...results.filter((result) => failedServerOf(result) === undefined).map(itemOf),
     ],
     footer: `Evaluated at ${evaluatedAt}.`,
