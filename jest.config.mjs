@@ -20,6 +20,8 @@ export default {
   roots: ['<rootDir>/test'],
   globalSetup: '<rootDir>/test/support/programs.ts',
   testMatch: ['**/*.test.ts'],
+  // These need Kubernetes' programs, and run with `npm run test:cluster`.
+  testPathIgnorePatterns: ['<rootDir>/test/cluster/'],
   // In Jest's sandbox, each use of a global is slow enough to make arithmetic ten times slower.
   sandboxInjectedGlobals: ['Math', 'Number'],
   testTimeout: 120_000,
