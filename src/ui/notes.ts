@@ -1,15 +1,15 @@
 /** The engine's findings in words. */
-import type { Contradiction, Finding, Outages, UncertainCounts } from '../core/model/assessment';
-import { describeZonedTime } from '../core/model/calendar';
-import { sum, unique, uniqueBy } from '../core/model/collections';
+import type { Contradiction, Finding, UncertainCounts } from '../core/model/assessment';
+import { unique, uniqueBy } from '../core/model/collections';
 import { describeDuration, describeRoughly, formatDuration } from '../core/model/duration';
 import { describeLabels } from '../core/model/labels';
 import type { Note } from '../core/model/note';
 import { formatCount, formatPercent, formatTarget } from '../core/model/numbers';
 import type { AlertResult } from '../core/model/result';
 import { listOf, plural } from '../core/model/text';
-import { formatInstant, MINUTE, type Span } from '../core/model/time';
+import { MINUTE } from '../core/model/time';
 import { FULL_COVERAGE, type Uncertainty } from '../core/model/timeline';
+import { describeGaps, describeSpans, timeOf } from './outages';
 
 /** Each different note once. */
 export function notesOf(findings: readonly Finding[], timezone?: string): Note[] {
@@ -32,7 +32,9 @@ function messageOf(finding: Finding, timezone?: string): string {
     case 'contradiction':
       return describeContradiction(finding);
     case 'targets_down':
-      return describeOutages(finding, timezone);
+    case 'no_targets':
+    case 'no_samples':
+      return describeGaps(finding, timezone);
     case 'uncertain_counts':
       return 'decisive' in finding
         ? describeDecisive(finding.decisive, timezone)
@@ -131,32 +133,6 @@ function describeContradiction({ unit, total, bad, window }: Contradiction): str
   );
 }
 
-function describeOutages(
-  { spans, ongoing, keptCounting, charged }: Outages,
-  timezone?: string,
-): string {
-  const fact = ongoing
-    ? `Every target has been down ${describeSpans(spans, timezone, 'since')}.`
-    : `Every target was down ${describeSpans(spans, timezone)}.`;
-  if (charged > 0) {
-    return `${fact} That time is charged as ${plural(charged, 'bad event')}, at the usual traffic.`;
-  }
-  if (ongoing) return `${fact} The service or its scraping has stopped.`;
-  return keptCounting
-    ? `${fact} Only the scrapes failed: the counters kept counting, so no events were lost.`
-    : `${fact} Requests that failed in that time are not in the figures.`;
-}
-
-/** `for 1h 40m from 2026-06-15 02:10 UTC`, or how often, how long in all, and the longest. */
-export function describeSpans(spans: readonly Span[], timezone?: string, from = 'from'): string {
-  const lengthOf = ({ start, end }: Span): number => end - start;
-  const longest = spans.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
-  const one = `for ${describeRoughly(lengthOf(longest))} ${from} ${timeOf(longest.start, timezone)}`;
-  if (spans.length === 1) return one;
-  const all = describeRoughly(sum(spans.map(lengthOf)));
-  return `${plural(spans.length, 'time')} for ${all} in all, the longest ${one}`;
-}
-
 function describeUncertainty(uncertainty: UncertainCounts, timezone?: string): string {
   const { count, total, bad, largest } = uncertainty;
   const stake = `${formatCount(total)} ${total === 1 ? 'event' : 'events'} (${formatCount(bad)} bad)`;
@@ -196,8 +172,4 @@ function ofMetrics(metrics: readonly string[]): string {
 /** Without seconds, in which SLOs that began together would differ. */
 export function describeCovered(seconds: number): string {
   return seconds < MINUTE ? 'under 1m' : describeRoughly(seconds);
-}
-
-function timeOf(time: number, timezone?: string): string {
-  return describeZonedTime(formatInstant(time), undefined, timezone);
 }

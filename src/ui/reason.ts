@@ -9,13 +9,24 @@ import {
   formatTarget,
   formatThreshold,
 } from '../core/model/numbers';
-import { type AlertResult, missedWarnBudget, type Result } from '../core/model/result';
+import {
+  type AlertResult,
+  missedWarnBudget,
+  ongoingOutagesOf,
+  type Result,
+} from '../core/model/result';
 import type { Slo } from '../core/model/slo';
 import { DAY, HOUR } from '../core/model/time';
 import { noteOf, notesOf } from './notes';
 
 /** The last hour says little about a time further off than this. */
 const IMMINENT = 30 * DAY;
+
+/** For an SLO, and for a composite. */
+const OUTAGES = {
+  down: ['every target is down', "a member's targets are all down"],
+  absent: ['there is no target', 'a member has no target'],
+};
 
 export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: string): Result {
   const { id, name, group, labels, status, severity, findings, uncertainty, ...rest } = assessment;
@@ -31,7 +42,7 @@ export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: 
 }
 
 function reasonFor(assessment: Assessment, slo: Slo): string {
-  const firing = assessment.alerts.filter((alert) => alert.firing);
+  const firing = assessment.alerts.filter((alert) => alert.firing && isAtThreshold(alert));
   const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
   const clauses =
     assessment.status === 'exhausted'
@@ -40,10 +51,15 @@ function reasonFor(assessment: Assessment, slo: Slo): string {
           alert && describeAlert(alert),
         ]
       : [alert && describeAlert(alert), outlook(assessment, alert !== undefined)];
-  const isDown = assessment.findings.some((one) => 'ongoing' in one && one.ongoing);
+  const [down] = ongoingOutagesOf(assessment);
   const outage =
-    isDown && (assessment.members ? "a member's targets are all down" : 'every target is down');
+    down && OUTAGES[down.cause === 'no_targets' ? 'absent' : 'down'][assessment.members ? 1 : 0];
   return sentence([outage, ...clauses, weakestLink(assessment, slo)].filter(Boolean).join('; '));
+}
+
+/** An outage makes a rule fire below its threshold too, and then the rule's figures explain nothing. */
+function isAtThreshold({ value, threshold }: AlertResult): boolean {
+  return (value ?? 0) >= threshold;
 }
 
 export function sentence(text: string): string {

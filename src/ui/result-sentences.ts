@@ -19,7 +19,6 @@ import { sentence } from './reason';
 import {
   countStatuses,
   describeEstimate,
-  describeGaps,
   describeWaiver,
   recoverySuffix,
   sliText,
@@ -91,7 +90,6 @@ export function detailsOf(result: Result): string[] {
       say(result),
     ),
     ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
-    describeGaps(result.period, result.notes),
   ].filter((text) => text !== undefined);
 }
 

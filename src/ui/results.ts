@@ -3,7 +3,6 @@ import { describeZonedTime } from '../core/model/calendar';
 import { groupBy, sum } from '../core/model/collections';
 import { describeLength, describeRoughly } from '../core/model/duration';
 import { describeLabels, labelsKey } from '../core/model/labels';
-import type { Note } from '../core/model/note';
 import {
   formatCount,
   formatPercent,
@@ -21,7 +20,6 @@ import {
 } from '../core/model/result';
 import { plural } from '../core/model/text';
 import { ALL_TIME, mergeSpans, overlap, secondsOf, type Span } from '../core/model/time';
-import { describeSpans } from './notes';
 import { type Shown, shownAs, statusWord } from './status';
 
 type Named = Pick<Result, 'id' | 'group'>;
@@ -112,21 +110,6 @@ export function outageSeconds(
 
 export function spanOfGap({ start, end }: Pick<GapResult, 'start' | 'end'>): Span {
   return { start: secondsOf(start), end: secondsOf(end) };
-}
-
-/** Names the gaps that no note does: an outage has one, and so has missing data at the end. */
-export function describeGaps(
-  { gaps, end, timezone }: Pick<Result['period'], 'gaps' | 'end' | 'timezone'>,
-  notes: readonly Note[],
-): string | undefined {
-  const isEndNoted = notes.some(({ code }) => ['stale', 'late_data', 'group_ended'].includes(code));
-  const unnamed = gaps.filter(
-    (gap) => gap.cause === 'no_samples' && !gap.excluded && !(isEndNoted && gap.end === end),
-  );
-  if (unnamed.length === 0) return undefined;
-  const fact = `There were no samples ${describeSpans(mergeSpans(unnamed.map(spanOfGap)), timezone)}`;
-  const lostNothing = unnamed.every(({ keptCounting }) => keptCounting);
-  return lostNothing ? `${fact}; the counters kept counting, so no events were lost.` : `${fact}.`;
 }
 
 /** `waived until 2026-07-01 18:00 UTC by ana: Security fix`. Not yet escaped for any format. */

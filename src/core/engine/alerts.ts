@@ -3,7 +3,7 @@ import { denoise } from '../model/numbers';
 import { filledDetails } from '../model/paging';
 import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
-import { lastSpan } from '../model/time';
+import { lastSpan, MINUTE } from '../model/time';
 import { burnRate, errorRatio } from './budget';
 import { countWindow, type WindowCounter } from './window-counter';
 
@@ -36,7 +36,27 @@ export function ruleState(
   // A short window without events cannot show recovery, so the long one decides alone.
   const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
   const isTooFew = counter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
+  if (firesForOutage(rule, counter, at))
+    return { value, shortValue, firing: true, heldBack: false };
   return { value, shortValue, firing: isMet && !isTooFew, heldBack: isMet && isTooFew };
+}
+
+/** Longer than a restart takes. */
+const OUTAGE_FIRES_AFTER = 2 * MINUTE;
+
+/**
+ * Under a loose target or with little traffic, the charge for an outage takes long to reach a
+ * threshold. A service that is down pages anyway. A composite's members page for themselves.
+ */
+export function firesForOutage(
+  rule: AlertRule,
+  { outages, members }: WindowCounter,
+  at: number,
+): boolean {
+  if (rule.severity !== 'critical' || rule.kind === 'immediate' || members.length > 0) return false;
+  return outages.some(
+    ({ charged, start, end }) => charged && start + OUTAGE_FIRES_AFTER <= at && at <= end,
+  );
 }
 
 /** As `ruleState(…).firing`, for a replay. It skips the slow rounding far below the threshold. */
@@ -46,7 +66,7 @@ export function isFiring(
   rule: AlertRule,
   at: number,
 ): boolean {
-  if (rule.kind !== 'immediate') {
+  if (rule.kind !== 'immediate' && !firesForOutage(rule, counter, at)) {
     const { total, bad } = countWindow(counter, rule.window, at);
     const ratio = rule.kind === 'burn_rate' ? rule.threshold * (1 - slo.target) : rule.threshold;
     if (bad < NEARLY * ratio * total) return false;

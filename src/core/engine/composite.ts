@@ -6,7 +6,7 @@ import type { Span } from '../model/time';
 import type { Timeline } from '../model/timeline';
 import { successRatio } from './budget';
 import { badShare, clamped, type Counts, intervalsWithin, sumCounts, summing } from './counts';
-import { chargeOutages, type CountedGap, gapsOf } from './gaps';
+import { chargeOutages, type CountedGap, type GapRules, gapsOf } from './gaps';
 import type { Member, WindowCounter } from './window-counter';
 
 type Method = CompositeIndicator['method'];
@@ -48,6 +48,7 @@ export function compositeCounter(method: Method, members: readonly Member[]): Wi
     time: (span) => leastCovered(counters.map(({ time }) => time(span))),
     lastSeen: lastSeen.length < counters.length ? null : Math.min(...lastSeen),
     gaps: inOrder(counters.flatMap(({ gaps }) => gaps)),
+    outages: inOrder(counters.flatMap(({ outages }) => outages)),
     uncertainties: counters.flatMap(({ uncertainties }) => uncertainties),
     categories: [],
     occurrences: () => 0,
@@ -69,15 +70,23 @@ export function compositeCounter(method: Method, members: readonly Member[]): Wi
 export function mergedCounter(
   counters: readonly WindowCounter[],
   { boundaries, groups }: Timeline,
-  excluded: readonly Span[],
+  rules: GapRules,
 ): WindowCounter {
   const first = counters[0] as WindowCounter;
   if (counters.length === 1) return { ...first, group: {} };
   const coveredSeconds = boundaries
     .slice(1)
     .map((_, i) => groups.reduce((most, one) => Math.max(most, one.coveredSeconds[i] ?? 0), 0));
-  const covered = summing(boundaries, coveredSeconds, intervalsWithin(boundaries, excluded));
-  const outages = counters.flatMap(({ gaps }) => gaps.filter((g) => g.cause === 'targets_down'));
+  const covered = summing(boundaries, coveredSeconds, intervalsWithin(boundaries, rules.excluded));
+  // One group's absence is the member's only if it is charged, or if no group has data.
+  const isShared = (gap: CountedGap): boolean =>
+    gap.cause === 'targets_down' ||
+    gap.charged ||
+    (gap.cause === 'no_targets' &&
+      counters.every(({ gaps }) =>
+        gaps.some((own) => own.cause !== 'targets_down' && own.end === gap.end),
+      ));
+  const outages = counters.flatMap(({ gaps }) => gaps.filter(isShared));
   const others = gapsOf({ coveredSeconds }, boundaries, first.sliceLength).filter(
     (gap) => !outages.some(({ start, end }) => start < gap.end && end > gap.start),
   );
@@ -97,7 +106,12 @@ export function mergedCounter(
     charged,
     time: (span) => ({ seconds: first.time(span).seconds, coveredSeconds: covered(span) }),
     lastSeen: lastSeen.length > 0 ? Math.max(...lastSeen) : null,
-    gaps: inOrder([...outages, ...chargeOutages(others, excluded, undefined).gaps]),
+    gaps: inOrder([...outages, ...chargeOutages(others, rules).gaps]),
+    outages: inOrder(
+      counters
+        .flatMap((one) => one.outages)
+        .filter(({ start }) => outages.some((gap) => gap.start <= start && start < gap.end)),
+    ),
     uncertainties: counters.flatMap(({ uncertainties }) => uncertainties),
   };
 }
@@ -128,7 +142,7 @@ export function aboutMember<F extends Finding>({ id }: Slo, finding: F): F {
 }
 
 /** Members that are served by the same targets have the same gaps. Each is kept once. */
-function inOrder(gaps: readonly CountedGap[]): CountedGap[] {
+function inOrder<T extends Span>(gaps: readonly T[]): T[] {
   return uniqueBy(gaps, (gap) => JSON.stringify(gap)).sort((a, b) => a.start - b.start);
 }
 

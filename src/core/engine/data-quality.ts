@@ -1,11 +1,13 @@
 /** Reasons not to take a counter's figures as they are: contradictions, outages and missing data. */
-import type { Contradiction, Finding, Outages } from '../model/assessment';
-import { sum, unique } from '../model/collections';
+import type { Contradiction, Finding, Gaps } from '../model/assessment';
+import { groupBy, sum, unique } from '../model/collections';
 import { unsliced } from '../model/indicator';
 import { denoise } from '../model/numbers';
+import { isOutage } from '../model/result';
 import type { Slo } from '../model/slo';
 import { HOUR, lastSpan, mergeSpans, MINUTE, type Span } from '../model/time';
 import { FULL_COVERAGE } from '../model/timeline';
+import { firesForOutage } from './alerts';
 import { maxSampleAge, windowsOf } from './boundaries';
 import { aboutMember } from './composite';
 import { type CountedGap, gapsWithin } from './gaps';
@@ -55,7 +57,7 @@ function toleranceIn(counter: WindowCounter, span: Span, least: number): number 
   return Math.max(least, Math.max(...rates) * SCRAPE_SKEW + extrapolation);
 }
 
-/** Why nothing is known of the present: no samples, every target down, or stale samples. */
+/** Why nothing is known of the present: no samples, no target that is up, or stale samples. */
 export function missingNow(slo: Slo, counter: WindowCounter, at: number): Finding | undefined {
   if (counter.members.length > 0) {
     return ofMembers(counter, (member, own) => [missingNow(member, own, at) ?? []].flat())[0];
@@ -65,43 +67,58 @@ export function missingNow(slo: Slo, counter: WindowCounter, at: number): Findin
     const diagnosis = counter.findings.find(({ code }) => code === 'no_data');
     return diagnosis ?? { code: 'no_data', metrics, of: 'period' };
   }
-  const ongoing = ongoingOutages(slo, counter, at);
-  if (ongoing.length > 0) {
-    // Time that is charged is accounted for, however old the last sample is.
-    const uncharged = ongoing.filter(({ charged }) => !charged);
-    return uncharged.length > 0 ? outagesOf(uncharged, counter, true) : undefined;
+  const ongoing = ongoingGaps(slo, counter, at).filter(({ cause }) => cause !== 'no_samples');
+  const unexpected = ongoing.filter(({ expected }) => !expected);
+  if (unexpected.length > 0) {
+    // An outage that pages is accounted for, however old the last sample is.
+    const pages = slo.alerts.some((rule) => firesForOutage(rule, counter, at));
+    return pages && unexpected.every(({ charged }) => charged)
+      ? undefined
+      : gapFindings(unexpected, counter, true)[0];
   }
+  if (ongoing.length > 0 && slo.whenAbsent === 'idle') return undefined;
   if (counter.lastSeen > lastSpan(maxSampleAge(slo, at), at).start) return undefined;
   return { code: 'stale', metrics, age: at - counter.lastSeen, staleAfter: slo.staleAfter };
 }
 
-/** A report on a past period never goes stale, and an outage at its end is a past one. */
-export function ongoingOutages(slo: Slo, { gaps }: WindowCounter, at: number): CountedGap[] {
-  if (slo.staleAfter === Infinity) return [];
-  return gaps.filter(({ cause, end }) => cause === 'targets_down' && end >= at);
+/** A report on a past period never goes stale, and a gap at its end is a past one. */
+function ongoingGaps(slo: Slo, { gaps }: WindowCounter, at: number): CountedGap[] {
+  return slo.staleAfter === Infinity ? [] : gaps.filter(({ end }) => end >= at);
 }
 
-/** A finding for the outage that is going on, and one for the past ones outside maintenance. */
-export function outagesIn(slo: Slo, counter: WindowCounter, span: Span): Finding[] {
-  if (counter.members.length > 0) {
-    return ofMembers(counter, (member, own) => outagesIn(member, own, span));
-  }
-  const ongoing = ongoingOutages(slo, counter, span.end);
+/** Every target is down, or absent where that is charged. */
+export function isDown(slo: Slo, counter: WindowCounter, at: number): boolean {
+  return ongoingGaps(slo, counter, at).some(isOutage);
+}
+
+/** Findings for the gap that is going on, and for the past ones outside maintenance. */
+export function gapsIn(slo: Slo, counter: WindowCounter, span: Span): Finding[] {
+  if (counter.members.length > 0)
+    return ofMembers(counter, (member, own) => gapsIn(member, own, span));
+  // The pauses of a job are not worth a note.
+  const notable = counter.gaps.filter(
+    ({ expected, cause }) => !expected || (cause === 'no_targets' && slo.whenAbsent === 'idle'),
+  );
+  const ongoing = ongoingGaps(slo, counter, span.end).filter((gap) => notable.includes(gap));
   const past = gapsWithin(
-    counter.gaps.filter((gap) => gap.cause === 'targets_down' && !ongoing.includes(gap)),
+    notable.filter((gap) => !ongoing.includes(gap) && !gap.excluded),
     span,
-  ).filter(({ excluded }) => !excluded);
-  return [
-    ...(ongoing.length > 0 ? [outagesOf(ongoing, counter, true)] : []),
-    ...(past.length > 0 ? [outagesOf(past, counter, false)] : []),
-  ];
+  );
+  return [...gapFindings(ongoing, counter, true), ...gapFindings(past, counter, false)];
 }
 
-function outagesOf(gaps: readonly CountedGap[], counter: WindowCounter, ongoing: boolean): Outages {
-  const spans = mergeSpans(gaps.map(({ start, end }) => ({ start, end })));
-  const keptCounting = gaps.every((gap) => gap.keptCounting);
-  const charged = gaps.some((gap) => gap.charged) ? sum(spans.map(counter.charged)) : 0;
-  return { code: 'targets_down', spans, ongoing, keptCounting, charged };
+function gapFindings(
+  gaps: readonly CountedGap[],
+  counter: WindowCounter,
+  ongoing: boolean,
+): Gaps[] {
+  return [...groupBy(gaps, ({ cause, served }) => `${cause} ${served}`).values()].map((same) => {
+    const [{ cause: code, served, expected }] = same as [CountedGap];
+    const spans = mergeSpans(same.map(({ start, end }) => ({ start, end })));
+    const keptCounting = same.every((gap) => gap.keptCounting);
+    const charged = same.some((gap) => gap.charged) ? sum(spans.map(counter.charged)) : 0;
+    return { code, spans, ongoing, keptCounting, served, expected, charged };
+  });
 }
 
 /**
@@ -113,7 +130,9 @@ export function lateData(slo: Slo, counter: WindowCounter, at: number): Finding 
   const { seconds, coveredSeconds } = counter.time(lastSpan(window, at));
   const isExpected = counter.unit === 'slices' || slo.staleAfter > HOUR;
   if (coveredSeconds > 0 || seconds === 0 || isExpected) return undefined;
-  return ongoingOutages(slo, counter, at).length > 0 ? undefined : { code: 'late_data', window };
+  return ongoingGaps(slo, counter, at).some(({ cause }) => cause !== 'no_samples')
+    ? undefined
+    : { code: 'late_data', window };
 }
 
 /** The share of the time that counts for which there is data. Null when no time counts. */

@@ -3,7 +3,7 @@ import { denoise } from '../model/numbers';
 import { describePeriod, periodLength, periodSpan } from '../model/period';
 import type { Budget, CategoryResult, Result } from '../model/result';
 import { isProjected, type Slo } from '../model/slo';
-import { formatInstant, HOUR, MINUTE, type Span } from '../model/time';
+import { formatInstant, HOUR, lastSpan, MINUTE, type Span } from '../model/time';
 import { alertResult, alertsAt, UNKNOWN } from './alerts';
 import { windowsOf } from './boundaries';
 import {
@@ -28,6 +28,7 @@ export type Figures = Pick<
   | 'unit'
   | 'total'
   | 'bad'
+  | 'charged'
   | 'sli'
   | 'budget'
   | 'windows'
@@ -47,12 +48,19 @@ export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures
     unit: counter.unit,
     total: hasData ? total : null,
     bad: hasData ? bad : null,
+    charged: counter.charged(span),
     sli: hasData ? sli : null,
     budget: hasData ? budgetOf(slo, counter, span) : NO_BUDGET,
     windows: windowsOf(slo).map((window) => {
       const counts = countWindow(counter, window, at);
       const shown = hasData ? shownCounts(counts, counter.unit) : { total: null, bad: null };
-      return { window: formatDuration(window), ...shown, burnRate: burnRate(counts, slo.target) };
+      const charged = counter.charged(lastSpan(window, at));
+      return {
+        window: formatDuration(window),
+        ...shown,
+        charged,
+        burnRate: burnRate(counts, slo.target),
+      };
     }),
     alerts: alertsAt(slo, counter, at),
     fromLedger: Math.min(1, denoise(counter.fromLedger / Math.max(1, span.end - span.start))),
@@ -70,7 +78,7 @@ const NO_BUDGET: Budget = {
 
 /** The same shape, for an SLO of which nothing is known. */
 export function unknownFigures(slo: Slo, at: number): Figures {
-  const unknown = { total: null, bad: null };
+  const unknown = { total: null, bad: null, charged: 0 };
   return {
     period: periodOf(slo, periodSpan(slo.period, at)),
     unit: 'every' in slo.indicator ? 'slices' : slo.indicator.kind === 'ratio' ? 'ratio' : 'events',
@@ -91,7 +99,7 @@ function periodOf(slo: Slo, span: Span, counter?: WindowCounter): Result['period
     end: formatInstant(span.end),
     coverage: counter ? coverageOf(counter, span) : null,
     description: describePeriod(slo.period),
-    gaps: gapResults(counter?.gaps ?? [], span),
+    gaps: counter ? gapResults(counter, span) : [],
   };
 }
 

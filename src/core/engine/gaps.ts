@@ -1,25 +1,27 @@
-/** Times without data, and what `when_down: bad` charges for those with every target down. */
-import { sum } from '../model/collections';
+/** What the spec makes of each gap: `when_down: bad` and `when_absent: bad` charge its lost events. */
 import type { GapResult } from '../model/result';
-import {
-  ALL_TIME,
-  clipSpans,
-  formatInstant,
-  gapsBetween,
-  mergeSpans,
-  overlap,
-  type Span,
-} from '../model/time';
-import { type Gap, type GroupSeries, intervalsOf } from '../model/timeline';
+import type { Slo } from '../model/slo';
+import { formatInstant, HOUR, mergeSpans, overlap, type Span, subtractSpans } from '../model/time';
+import { eventsAtRates, type Gap, type GroupSeries, intervalsOf } from '../model/timeline';
 import type { SumOver } from './counts';
 
-export type CountedGap = Gap & Pick<GapResult, 'excluded' | 'charged'>;
+export type CountedGap = Span & Omit<GapResult, 'start' | 'end' | 'chargedEvents'>;
 
-/** A group's events and seconds with data, and the period from which to take its usual traffic. */
-interface Traffic {
-  readonly total: SumOver;
-  readonly coveredSeconds: SumOver;
-  readonly period: Span;
+/** A time outside maintenance and off-hours in which the service was down, or should have been there. */
+export interface Outage extends Span, Pick<CountedGap, 'cause' | 'charged'> {}
+
+export interface GapRules extends Pick<Slo, 'whenDown' | 'whenAbsent' | 'staleAfter'> {
+  /** Maintenance and off-hours, in order and apart. */
+  readonly excluded: readonly Span[];
+}
+
+export interface Charges {
+  readonly gaps: readonly CountedGap[];
+  readonly outages: readonly Outage[];
+  /** The bad events that outages add. */
+  readonly charged: SumOver;
+  /** As `charged`, with maintenance and off-hours left in. */
+  readonly chargedAll: SumOver;
 }
 
 /**
@@ -40,48 +42,58 @@ export function gapsOf(
     .map((span) => ({ ...span, cause: 'no_samples', keptCounting: false }));
 }
 
-/**
- * A service whose targets are all down counts none of the requests that it fails. Given `traffic`,
- * that time is charged as bad events at the usual rate, outside maintenance and off-hours.
- */
 export function chargeOutages(
-  gaps: readonly Gap[],
-  excluded: readonly Span[],
-  traffic: Traffic | undefined,
-): { gaps: CountedGap[]; charged: SumOver } {
-  const counted = (gap: Span): Span[] => clipSpans(gapsBetween(clipSpans(excluded, gap), gap), gap);
-  const isCharged = (gap: Gap): boolean => gap.cause === 'targets_down' && !gap.keptCounting;
-  const bridged = gaps.filter(({ keptCounting }) => keptCounting).flatMap(counted);
-  const rate = traffic ? usualRate(traffic, bridged) : 0;
-  const outages = rate > 0 ? gaps.filter(isCharged).flatMap(counted) : [];
-
-  // Whole events that add up over any boundaries: each span gets the difference of two rounded sums.
-  const eventsAfter = (time: number, { start, end }: Span): number =>
-    Math.round(rate * Math.max(0, end - Math.max(start, time)));
-  const charged: SumOver = ({ start, end }) => {
-    let events = 0;
-    for (const outage of outages) events += eventsAfter(start, outage) - eventsAfter(end, outage);
-    return events;
+  all: readonly Gap[],
+  { excluded, whenDown, whenAbsent, staleAfter }: GapRules,
+): Charges {
+  const isBad = {
+    targets_down: whenDown === 'bad',
+    no_targets: whenAbsent === 'bad',
+    no_samples: false,
   };
+  // A long `stale_after` says that the data has pauses, as that of a job whose pods come and go.
+  const isExpected = ({ cause, start, end }: Gap): boolean =>
+    (cause === 'no_targets' && whenAbsent === 'idle') ||
+    (cause !== 'targets_down' && !isBad[cause] && staleAfter > HOUR && end - start < staleAfter);
+  const counted = (gap: Gap): Gap[] =>
+    subtractSpans([gap], excluded).map((span) => ({ ...gap, ...span }));
+  const lost = all.filter((gap) => gap.lostPerSecond && !isExpected(gap));
+  const bad = lost.filter(({ cause }) => isBad[cause]);
   return {
-    charged,
-    gaps: gaps.map((gap) => ({
-      ...gap,
-      excluded: counted(gap).length === 0,
-      charged: isCharged(gap) && charged(gap) > 0,
-    })),
+    charged: lostEvents(bad.flatMap(counted)),
+    chargedAll: lostEvents(bad),
+    outages: lost
+      .flatMap(counted)
+      .map(({ start, end, cause }) => ({ start, end, cause, charged: isBad[cause] })),
+    gaps: all.map((gap) => {
+      const { start, end, cause, keptCounting, lostPerSecond } = gap;
+      const isExcluded = counted(gap).length === 0;
+      return {
+        start,
+        end,
+        cause,
+        keptCounting,
+        served: cause !== 'no_samples' && lostPerSecond === undefined,
+        excluded: isExcluded,
+        charged: bad.includes(gap) && !isExcluded,
+        expected: isExpected(gap),
+      };
+    }),
   };
 }
 
-/**
- * Events per second of the time that they came from, which includes the `bridged` gaps across which
- * a process kept counting. A calendar period that began during the outage has no events of its
- * own, and then all that was measured is used.
- */
-function usualRate({ total, coveredSeconds, period }: Traffic, bridged: readonly Span[]): number {
-  const span = total(period) > 0 ? period : ALL_TIME;
-  const seconds = coveredSeconds(span) + sum(bridged.map((gap) => overlap(gap, span)));
-  return seconds > 0 ? total(span) / seconds : 0;
+/** Whole events that add up over any boundaries: each span gets the difference of two rounded sums. */
+function lostEvents(gaps: readonly Gap[]): SumOver {
+  const eventsUntil = (time: number, { start, end, lostPerSecond = [] }: Gap): number =>
+    Math.round(eventsAtRates(lostPerSecond, { start, end: Math.min(end, Math.max(start, time)) }));
+  return (span) => {
+    let events = 0;
+    for (const gap of gaps) {
+      if (overlap(gap, span) > 0)
+        events += eventsUntil(span.end, gap) - eventsUntil(span.start, gap);
+    }
+    return events;
+  };
 }
 
 /** The parts of the gaps in a span. One that is going on is kept even if the span is still empty. */
@@ -95,9 +107,19 @@ export function gapsWithin(gaps: readonly CountedGap[], span: Span): CountedGap[
     }));
 }
 
-export function gapResults(gaps: readonly CountedGap[], span: Span): GapResult[] {
-  return gapsWithin(gaps, span).map(({ start, end, cause, keptCounting, excluded, charged }) => {
-    const instants = { start: formatInstant(start), end: formatInstant(end) };
-    return { ...instants, cause, keptCounting, excluded, charged };
-  });
+export function gapResults(
+  { gaps, charged }: Pick<Charges, 'gaps' | 'charged'>,
+  span: Span,
+): GapResult[] {
+  return gapsWithin(gaps, span).map((gap) => ({
+    start: formatInstant(gap.start),
+    end: formatInstant(gap.end),
+    cause: gap.cause,
+    keptCounting: gap.keptCounting,
+    served: gap.served,
+    expected: gap.expected,
+    excluded: gap.excluded,
+    charged: gap.charged,
+    chargedEvents: gap.charged ? charged(gap) : 0,
+  }));
 }

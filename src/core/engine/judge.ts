@@ -10,10 +10,10 @@ import { secondsOf, type Span } from '../model/time';
 import { severityOf } from './alerts';
 import {
   contradiction,
+  gapsIn,
+  isDown,
   lateData,
   missingNow,
-  ongoingOutages,
-  outagesIn,
   partialCoverage,
 } from './data-quality';
 import { type Figures, figuresOf, unknownFigures } from './figures';
@@ -40,7 +40,7 @@ export function judge(
   const period = periodSpan(slo.period, at);
   // A group whose targets are down has not ended: they are still meant to be scraped.
   const hasStopped = (counter: WindowCounter): boolean =>
-    ongoingOutages(slo, counter, at).length === 0 && missingNow(slo, counter, at) !== undefined;
+    !isDown(slo, counter, at) && missingNow(slo, counter, at) !== undefined;
   const someCarryOn = !found.counters.every(hasStopped);
 
   return found.counters.flatMap((counter) => {
@@ -59,7 +59,9 @@ export function judge(
     const uncertainty = weighUncertainty(slo, counter, period);
     const findings = [
       hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
-      ...outagesIn(slo, counter, period),
+      ...gapsIn(slo, counter, period).filter(
+        (one) => !(hasEnded && 'ongoing' in one && one.ongoing),
+      ),
       uncertainty?.movesFigures ? uncertainty.finding : undefined,
       ...(counter.lastSeen === null ? [] : findingsOnFigures(figures, slo, counter, period)),
       ...counter.findings,

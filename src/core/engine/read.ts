@@ -1,8 +1,8 @@
 /** From the measurements of an SLO to a counter for each of its groups. */
 import type { Finding } from '../model/assessment';
 import type { Note } from '../model/note';
-import { excludedSpans, periodSpan } from '../model/period';
-import type { Slo } from '../model/slo';
+import { excludedSpans } from '../model/period';
+import { asMemberOf, type Slo } from '../model/slo';
 import { mergeSpans } from '../model/time';
 import { type Measurements, spanOf } from '../model/timeline';
 import { aboutMember, compositeCounter, mergedCounter } from './composite';
@@ -14,6 +14,8 @@ export type Counters =
 
 const MISMATCH: Note = { code: 'internal', message: 'What was measured does not fit the SLO.' };
 
+const UNCHARGED = { whenDown: 'ignore', whenAbsent: 'no_data' } as const;
+
 /** These failures are the server's, so a composite does not name the member that met them. */
 const SERVER_WIDE: readonly Note['code'][] = ['unreachable', 'unauthorized', 'deadline'];
 
@@ -23,25 +25,32 @@ export function readMeasurements(
   all: Measurements,
   { chargesOutages = true } = {},
 ): Counters {
-  // The maintenance, business hours and `when_down` of the enclosing composites apply to a member.
+  // The maintenance and business hours of the enclosing composites apply to a member.
   const read = (slo: Slo, measurements: Measurements, enclosing: readonly Slo[]): Counters => {
     if (measurements.kind === 'failed') return { failure: measurements.note };
     const applying = [...enclosing, slo];
     if (measurements.kind === 'measured') {
       const span = spanOf(measurements.timeline.boundaries);
       const excluded = mergeSpans(applying.flatMap((one) => excludedSpans(one, span)));
-      const isCharged = chargesOutages && applying.some(({ whenDown }) => whenDown === 'bad');
-      const chargeBy = isCharged ? periodSpan(root.period, span.end) : undefined;
-      const counters = groupCounters(slo, measurements, { excluded, chargeBy });
+      const { whenDown, whenAbsent } = chargesOutages ? slo : UNCHARGED;
+      const rules = {
+        excluded,
+        whenDown,
+        whenAbsent,
+        staleAfter: slo.specStaleAfter ?? slo.staleAfter,
+      };
+      const counters = groupCounters(slo, measurements, rules);
       const { timeline } = measurements;
-      return { counters: slo === root ? counters : [mergedCounter(counters, timeline, excluded)] };
+      return {
+        counters: enclosing.length === 0 ? counters : [mergedCounter(counters, timeline, rules)],
+      };
     }
     if (slo.indicator.kind !== 'composite') return { failure: MISMATCH };
 
     const members: Member[] = [];
     for (const [i, member] of slo.indicator.members.entries()) {
       const own = measurements.members[i] ?? { kind: 'failed', note: MISMATCH };
-      const found = read(member.slo, own, applying);
+      const found = read(asMemberOf(slo, member.slo), own, applying);
       if ('failure' in found) {
         if (SERVER_WIDE.includes(found.failure.code)) return found;
         return { failure: aboutMember(member.slo, found.failure) };

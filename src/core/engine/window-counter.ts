@@ -1,19 +1,21 @@
 import type { Finding } from '../model/assessment';
 import { sum } from '../model/collections';
-import { type Labels, labelsKey } from '../model/labels';
+import { hasLabels, type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
+import { maintenanceSpans } from '../model/period';
 import type { ImmediateRule, Slo } from '../model/slo';
-import { lastSpan, type Span } from '../model/time';
+import { lastSpan, mergeSpans, overlap, type Span, subtractSpans } from '../model/time';
 import {
   type GroupSeries,
   intervalsOf,
   type Measurements,
+  spanOf,
   type Timeline,
   type Uncertainty,
 } from '../model/timeline';
 import { timeSliceLength } from './boundaries';
 import { clamped, type Counts, intervalsWithin, summing, type SumOver } from './counts';
-import { chargeOutages, type CountedGap, gapsOf } from './gaps';
+import { chargeOutages, type CountedGap, type GapRules, gapsOf, type Outage } from './gaps';
 
 /** One group of one SLO, to be asked about any span between two boundaries of its timeline. */
 export interface WindowCounter {
@@ -27,13 +29,14 @@ export interface WindowCounter {
   readonly countAll: (span: Span) => Counts;
   /** As the server gave them: without charges, and even where they contradict each other. */
   readonly countAsMeasured: (span: Span) => Counts;
-  /** The bad events in `count` that `when_down: bad` added. */
+  /** The bad events in `count` that were charged for outages. */
   readonly charged: SumOver;
   /** Seconds outside maintenance and off-hours, and how many of them have data. */
   readonly time: (span: Span) => { readonly seconds: number; readonly coveredSeconds: number };
   /** Null when nothing matched. */
   readonly lastSeen: number | null;
   readonly gaps: readonly CountedGap[];
+  readonly outages: readonly Outage[];
   /** Those outside maintenance and off-hours. */
   readonly uncertainties: readonly Uncertainty[];
   /** Bad events, in the order of the SLO's categories. */
@@ -51,23 +54,13 @@ export interface Member {
   readonly counter: WindowCounter;
 }
 
-export interface CountingRules {
-  /** Maintenance and off-hours, in order and apart. */
-  readonly excluded: readonly Span[];
-  /** Outages are charged at the mean traffic of this span. Without it they are not charged. */
-  readonly chargeBy?: Span;
-}
-
 type Measured = Extract<Measurements, { kind: 'measured' }>;
 
 const NOTHING: GroupSeries = { group: {}, total: [], bad: [], coveredSeconds: [], lastSeen: null };
 
 /** A counter for each group, or a single empty one when nothing matched. */
-export function groupCounters(
-  slo: Slo,
-  measurements: Measured,
-  { excluded, chargeBy }: CountingRules,
-): WindowCounter[] {
+export function groupCounters(slo: Slo, measurements: Measured, rules: GapRules): WindowCounter[] {
+  const { excluded } = rules;
   const { boundaries, groups, unit, fromLedger } = measurements.timeline;
   const skipped = intervalsWithin(boundaries, excluded);
   const counted = (values: readonly number[] = []): SumOver => summing(boundaries, values, skipped);
@@ -86,28 +79,40 @@ export function groupCounters(
         ? [total, bad]
         : [summing(boundaries, all.total), summing(boundaries, all.bad)];
     const coveredSeconds = counted(series.coveredSeconds);
-    const { gaps, charged } = chargeOutages(
+    const { gaps, outages, charged, chargedAll } = chargeOutages(
       gapsOf(series, boundaries, sliceLength),
-      excluded,
-      chargeBy && { total, coveredSeconds, period: chargeBy },
+      {
+        ...rules,
+        excluded: mergeSpans([
+          ...excluded,
+          ...maintenanceOf(slo, series.group, spanOf(boundaries)),
+        ]),
+      },
     );
     const withCharges =
-      (totalIn: SumOver, badIn: SumOver): WindowCounter['count'] =>
+      (totalIn: SumOver, badIn: SumOver, chargedIn: SumOver): WindowCounter['count'] =>
       (span) => {
-        const extra = charged(span);
+        const extra = chargedIn(span);
         return clamped({ total: totalIn(span) + extra, bad: badIn(span) + extra });
       };
+    // A service that has scaled to zero is known to have had no events.
+    const asleep =
+      rules.whenAbsent === 'idle' ? gaps.filter(({ cause }) => cause === 'no_targets') : [];
+    const idle = subtractSpans(asleep, excluded);
+    const knownSeconds: SumOver = (span) =>
+      coveredSeconds(span) + sum(idle.map((one) => overlap(one, span)));
     return {
       group: series.group,
       unit,
       sliceLength,
-      count: withCharges(total, bad),
-      countAll: withCharges(allTotal, allBad),
+      count: withCharges(total, bad, charged),
+      countAll: withCharges(allTotal, allBad, chargedAll),
       countAsMeasured: (span) => ({ total: total(span), bad: bad(span) }),
       charged,
-      time: (span) => ({ seconds: seconds(span), coveredSeconds: coveredSeconds(span) }),
+      time: (span) => ({ seconds: seconds(span), coveredSeconds: knownSeconds(span) }),
       lastSeen: series.lastSeen,
       gaps,
+      outages,
       uncertainties: (series.uncertainties ?? []).filter(
         ({ time }) => !excluded.some(({ start, end }) => time > start && time <= end),
       ),
@@ -123,6 +128,13 @@ export function groupCounters(
 /** The events in the window that ends at `at`. A window is at least one time slice long. */
 export function countWindow(counter: WindowCounter, window: number, at: number): Counts {
   return counter.count(lastSpan(Math.max(window, counter.sliceLength), at));
+}
+
+/** Maintenance that is limited to labels covers the outages of the groups that have them. */
+function maintenanceOf({ maintenance }: Slo, group: Labels, span: Span): Span[] {
+  return maintenance.flatMap((entry) =>
+    entry.labels && hasLabels(group, entry.labels) ? maintenanceSpans(entry, span) : [],
+  );
 }
 
 function seriesByGroup({ groups }: Timeline): Map<string, GroupSeries> {

@@ -93,8 +93,13 @@ export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline 
   // The counted part knows of outages and doubts, and the estimated part does not.
   const counted = new Map(a.groups.map((series) => [labelsKey(series.group), series]));
   const groups = whole.groups.map((series) => {
-    const { gaps, uncertainties, lastSeen = null } = counted.get(labelsKey(series.group)) ?? {};
-    return { ...series, uncertainties, ...(lastSeen !== null && { gaps }) };
+    const {
+      gaps,
+      traffic,
+      uncertainties,
+      lastSeen = null,
+    } = counted.get(labelsKey(series.group)) ?? {};
+    return { ...series, uncertainties, ...(lastSeen !== null && { gaps, traffic }) };
   });
   return { ...whole, groups };
 }

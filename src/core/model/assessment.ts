@@ -3,7 +3,7 @@ import type { Labels } from './labels';
 import type { Note } from './note';
 import type { OtherReading, Result } from './result';
 import type { Span } from './time';
-import type { Timeline, Uncertainty } from './timeline';
+import type { Gap, Timeline, Uncertainty } from './timeline';
 
 /** Events that the other reading of some samples would add or take away. */
 export interface UncertainCounts {
@@ -25,19 +25,23 @@ export interface Contradiction {
   readonly window: number | null;
 }
 
-/** Times with every target down: the one that is going on, or all the past ones. */
-export interface Outages {
-  readonly code: 'targets_down';
+/** Gaps of one cause: the one that is going on, or past ones. */
+export interface Gaps {
+  readonly code: Gap['cause'];
   readonly spans: readonly Span[];
   readonly ongoing: boolean;
   readonly keptCounting: boolean;
-  /** The bad events that `when_down: bad` added for them. */
+  /** Only the scrapes failed. */
+  readonly served: boolean;
+  /** It is ordinary for the SLO. */
+  readonly expected: boolean;
+  /** The bad events that were added for them. */
   readonly charged: number;
 }
 
 type Facts =
   | Contradiction
-  | Outages
+  | Gaps
   | UncertainCounts
   | { readonly code: 'no_data'; readonly metrics: readonly string[]; readonly of: Scope }
   | {

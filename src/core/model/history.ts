@@ -56,9 +56,13 @@ export type Finding =
   GapFinding | AbsenceFinding | EndFinding | DoubtFinding | UnauditedFinding | NoteFinding;
 
 /** The part of a gap that lies in one hour, from `start` to `time`. */
-export interface GapFinding extends Pick<Gap, 'start' | 'cause' | 'keptCounting'> {
+export interface GapFinding extends Pick<Gap, 'start' | 'keptCounting' | 'counted' | 'pace'> {
   readonly kind: 'gap';
   readonly time: number;
+  /** With `no_series`, a target was up and had none of the SLO's series. */
+  readonly cause: Gap['cause'] | 'no_series';
+  /** For `no_series`: when the newest of its processes started. */
+  readonly startedAt?: number;
   /** It is a gap of every group that has these labels. */
   readonly labels: Labels;
 }

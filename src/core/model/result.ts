@@ -85,12 +85,16 @@ export interface MemberResult {
 export interface GapResult extends Pick<Gap, 'cause' | 'keptCounting'> {
   readonly start: string;
   readonly end: string;
+  /** The counters show that the service went on serving, so only the scrapes failed. */
+  readonly served: boolean;
+  /** It is ordinary for this SLO: a service that scales to zero, or a job between its runs. */
+  readonly expected: boolean;
   /** It lies wholly in maintenance or off-hours. */
   readonly excluded: boolean;
   /** It counts as a failure of the service, under `when_down: bad` or `when_absent: bad`. */
   readonly charged: boolean;
   /** The bad events that were added for it. */
-  readonly chargedEvents?: number;
+  readonly chargedEvents: number;
 }
 
 /** The figures that a gate looks at, under one reading of the samples. */
@@ -180,8 +184,12 @@ export function outageIn(results: readonly Result[]): string | undefined {
 }
 
 /** A service without targets may have been scaled to zero, so that is an outage only if it is charged. */
-export function isOutage({ cause, charged }: Pick<GapResult, 'cause' | 'charged'>): boolean {
-  return cause === 'targets_down' || charged;
+export function isOutage({
+  cause,
+  served,
+  charged,
+}: Pick<GapResult, 'cause' | 'served' | 'charged'>): boolean {
+  return (cause === 'targets_down' && !served) || charged;
 }
 
 /** The outages outside maintenance and off-hours. */
@@ -195,10 +203,17 @@ export function ongoingOutagesOf({ period }: Pick<Result, 'period'>): GapResult[
 }
 
 /** Why the data falls short, also when `critical` or `exhausted` outranks `no_data` in the status. */
-export function missingDataNote(result: Pick<Result, 'period' | 'notes'>): Note | undefined {
-  const isDown = ongoingOutagesOf(result).some(({ charged }) => !charged);
-  const codes = ['no_data', 'stale', 'low_coverage', ...(isDown ? ['targets_down'] : [])];
-  return result.notes.find(({ code }) => codes.includes(code));
+export function missingDataNote({
+  period,
+  notes,
+}: Pick<Result, 'period' | 'notes'>): Note | undefined {
+  const hasEnded = notes.some(({ code }) => code === 'group_ended');
+  const ongoing = period.gaps.filter(
+    ({ cause, end, charged, expected }) =>
+      end === period.end && cause !== 'no_samples' && !charged && !expected && !hasEnded,
+  );
+  const codes = ['no_data', 'stale', 'low_coverage', ...ongoing.map(({ cause }) => cause)];
+  return notes.find(({ code }) => codes.includes(code));
 }
 
 export function loudestOf(alerts: readonly AlertResult[]): AlertResult | undefined {

@@ -120,6 +120,8 @@ export interface Slo extends Paging {
   readonly indicator: Indicator;
   readonly groupBy: readonly string[];
   readonly staleAfter: number;
+  /** The spec's own, when `staleAfter` is Infinity because a past period is judged. */
+  readonly specStaleAfter?: number;
   /** With `bad`, time with every target down is charged at the usual traffic. */
   readonly whenDown?: 'bad' | 'ignore';
   /** What it means that the service has no target at all. By default, `no_data`. */
@@ -164,4 +166,13 @@ export function isPerPush(indicator: Indicator): boolean {
 /** Whether the budget is that of a calendar period's expected traffic, the time to come included. */
 export function isProjected({ period, budgetBasis }: Pick<Slo, 'period' | 'budgetBasis'>): boolean {
   return period.kind === 'calendar' && budgetBasis !== 'so_far';
+}
+
+/** A composite's `when_down: bad` and `when_absent: bad` hold for its members too. */
+export function asMemberOf({ whenDown, whenAbsent }: Slo, member: Slo): Slo {
+  return {
+    ...member,
+    ...(whenDown === 'bad' && { whenDown }),
+    ...(whenAbsent === 'bad' && { whenAbsent }),
+  };
 }

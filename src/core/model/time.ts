@@ -66,3 +66,8 @@ export function clipSpans(spans: readonly Span[], bounds: Span): Span[] {
     }))
     .filter(({ start, end }) => end > start);
 }
+
+/** The parts of the spans that lie outside `removed`, which are in order and apart. */
+export function subtractSpans(spans: readonly Span[], removed: readonly Span[]): Span[] {
+  return spans.flatMap((span) => clipSpans(gapsBetween(clipSpans(removed, span), span), span));
+}

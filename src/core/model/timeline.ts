@@ -1,7 +1,7 @@
 import { unique } from './collections';
 import type { Labels } from './labels';
 import type { Note } from './note';
-import { ceilTo, type Span } from './time';
+import { ceilTo, DAY, floorTo, HOUR, type Span } from './time';
 
 /** A period of which a smaller share has data is called partial. */
 export const FULL_COVERAGE = 0.95;
@@ -13,9 +13,28 @@ export interface Gap extends Span {
    * the server scraped others. `no_samples`: anything else.
    */
   readonly cause: 'targets_down' | 'no_targets' | 'no_samples';
-  /** A process kept counting through the gap, so its events arrived with the next sample. */
+  /** The same process counted on afterwards, so what it counted meanwhile is in the figures. */
   readonly keptCounting: boolean;
+  /**
+   * The events that the service failed without counting them, per second, in each hour of the day
+   * (UTC). Left out for `no_samples`, and when the counters show that only the scrapes failed.
+   */
+  readonly lostPerSecond?: readonly number[];
+
+  // What `measure/outages/account.ts` weighs, and then leaves out.
+  /** The events that all groups of these targets counted during the gap, once that is known. */
+  readonly counted?: number;
+  /** Their events per second just before it. */
+  readonly pace?: number;
+  /** A target was up all along, and its process had not had an event since it started. */
+  readonly hasJustStarted?: boolean;
 }
+
+/** For each hour since 1970 that has data: its events, and the seconds that they came from. */
+export type HourlyTraffic = ReadonlyMap<
+  number,
+  { readonly events: number; readonly seconds: number }
+>;
 
 /** A process behind the counters began, restarted or ended, as in a rollout or a crash. */
 export interface ProcessChange {
@@ -54,6 +73,8 @@ export interface GroupSeries {
    * the timeline. Where they are left out, the gaps are the intervals without coverage.
    */
   readonly gaps?: readonly Gap[];
+  /** Until its gaps have been weighed: when its data begins, and its traffic. */
+  readonly traffic?: { readonly since: number; readonly hours: HourlyTraffic };
   readonly uncertainties?: readonly Uncertainty[];
 }
 
@@ -126,4 +147,16 @@ export function intervalAt(boundaries: readonly number[], time: number): number 
     else high = middle;
   }
   return low - 1;
+}
+
+/** The events in a span, given the events per second in each hour of the day (UTC). */
+export function eventsAtRates(rates: readonly number[], { start, end }: Span): number {
+  const midnight = floorTo(start, DAY);
+  const until = (time: number): number => {
+    const [days, rest] = [Math.floor((time - midnight) / DAY), time % DAY];
+    const secondsIn = (hour: number): number =>
+      days * HOUR + Math.min(HOUR, Math.max(0, rest - hour * HOUR));
+    return rates.reduce((events, rate, hour) => events + rate * secondsIn(hour), 0);
+  };
+  return until(end) - until(start);
 }

@@ -4,6 +4,7 @@ import { diagnoseImmediateAlert, diagnoseResult } from '../diagnose/result';
 import { windowsOf } from '../engine/boundaries';
 import { createMeasurer, type Measure } from '../measure/measure';
 import { occurrencesOf } from '../measure/occurrences';
+import { accountForGaps } from '../measure/outages/account';
 import type { Ask, Request } from '../measure/request';
 import { withExactSilence } from '../measure/silence';
 import { unlistedNotes } from '../measure/unlisted';
@@ -11,7 +12,7 @@ import { chunks } from '../model/collections';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
-import type { Slo } from '../model/slo';
+import { asMemberOf, type Slo } from '../model/slo';
 import { type Measurements, spanOf, type Timeline } from '../model/timeline';
 import type { Context } from './context';
 import { subtractMaintenance } from './maintenance';
@@ -81,7 +82,7 @@ function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) => {
       const maintenance = [...member.slo.maintenance, ...slo.maintenance];
-      return planOf({ ...member.slo, maintenance }, boundaries, context, {});
+      return planOf({ ...asMemberOf(slo, member.slo), maintenance }, boundaries, context, {});
     });
     return { kind: 'composite', members };
   }
@@ -128,7 +129,7 @@ async function measurePlan(
   const { slo, request, immediateSelectors } = plan;
   const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
   const [timeline, categories, immediate] = await Promise.all([
-    measureWithNotes(request, slo.staleAfter, measure, catalog).then((whole) =>
+    measureWithNotes(request, slo, measure, catalog).then((whole) =>
       subtractMaintenance(slo, request, whole, measure),
     ),
     Promise.all(plan.categories.map((category) => measureCounted(slo, category, measure))),
@@ -151,7 +152,7 @@ async function measurePlan(
 /** The SLO's own timeline, with what a reader needs to know if it is empty, silent or odd. */
 async function measureWithNotes(
   request: Request,
-  staleAfter: number,
+  slo: Slo,
   measure: Measure,
   catalog: Catalog,
 ): Promise<Timeline | Note> {
@@ -163,7 +164,9 @@ async function measureWithNotes(
   const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);
   if (failure) return failure;
   const diagnosis = notes.filter(({ code }) => code !== 'suspect_selector' || isJudged(request));
-  const timeline = await withExactSilence(measured, request, staleAfter, measure);
+  const accounted = await accountForGaps(measured, request, slo, measure);
+  if ('code' in accounted) return accounted;
+  const timeline = await withExactSilence(accounted, request, slo.staleAfter, measure);
   return { ...timeline, notes: [...timeline.notes, ...diagnosis, ...unlisted] };
 }
 

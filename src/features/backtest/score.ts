@@ -3,8 +3,8 @@ import { shownCounts, successRatio } from '../../core/engine/budget';
 import {
   contradiction,
   coverageOf,
+  gapsIn,
   missingNow,
-  outagesIn,
   partialCoverage,
 } from '../../core/engine/data-quality';
 import { gapResults } from '../../core/engine/gaps';
@@ -89,7 +89,7 @@ function replayed(
   const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
   const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
   const findings: (Finding | undefined)[] = [
-    ...outagesIn(slo, counter, span),
+    ...gapsIn(slo, counter, span),
     uncertainty?.movesFigures ? uncertainty.finding : undefined,
     partialCoverage(counter, span, 'replay'),
     windows.length > 0 ? { code: 'rounded_window', windows } : undefined,
@@ -100,7 +100,7 @@ function replayed(
     ...identity(slo, counter.group, span),
     status: 'ok',
     coverage: coverageOf(counter, span),
-    gaps: gapResults(counter.gaps, span),
+    gaps: gapResults(counter, span),
     unit: counter.unit,
     ...shownCounts(counts, counter.unit),
     sli: successRatio(counts),

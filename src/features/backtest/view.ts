@@ -23,7 +23,6 @@ import {
 import type { Annotation } from '../../ui/github';
 import {
   describeEstimate,
-  describeGaps,
   describeRule,
   percentText,
   resultTitle,
@@ -86,7 +85,7 @@ function annotationsOf({ results }: Backtest, slos: readonly Slo[]): Annotation[
 }
 
 function remarksOn(result: BacktestResult): string[] {
-  const further = [describeGaps(result, result.notes) ?? [], describeEstimate(result) ?? []];
+  const further = [describeEstimate(result) ?? []];
   return [...result.notes.map(({ message }) => message), ...further.flat()];
 }
 

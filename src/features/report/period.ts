@@ -159,7 +159,8 @@ function periodOver({ start, end }: Span, timezone: string): Period {
 /** A gap at the end of a past period only lowers the coverage; it does not make it `no_data`. */
 function neverStale(slo: Slo): Slo {
   const { indicator } = slo;
-  if (indicator.kind !== 'composite') return { ...slo, staleAfter: Infinity };
+  if (indicator.kind !== 'composite')
+    return { ...slo, staleAfter: Infinity, specStaleAfter: slo.staleAfter };
   const members = indicator.members.map((member) => ({ ...member, slo: neverStale(member.slo) }));
   return { ...slo, indicator: { ...indicator, members } };
 }

@@ -1,6 +1,6 @@
 /** Reasons not to take a candidate's counts as they are. They are stricter than those of a check. */
 import { aboutMember } from '../../core/engine/composite';
-import { outagesIn } from '../../core/engine/data-quality';
+import { gapsIn } from '../../core/engine/data-quality';
 import { reread, stakeOf } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import type { Finding } from '../../core/model/assessment';
@@ -26,7 +26,7 @@ export function missingData(
     const diagnosis = counter.findings.find(({ code }) => code === 'no_data');
     return diagnosis ?? { code: 'no_data', metrics: [], of: 'period' };
   }
-  const [outage] = outagesIn(slo, counter, span);
+  const [outage] = gapsIn(slo, counter, span);
   if (outage && 'ongoing' in outage && outage.ongoing) return outage;
 
   const lost = counter.gaps.filter(

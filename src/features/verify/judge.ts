@@ -1,7 +1,7 @@
 /** From the counters of a release's two sides to the ground for a verdict on each group. */
 import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
 import { countIntervals, type Counts, sumCounts } from '../../core/engine/counts';
-import { contradiction, outagesIn } from '../../core/engine/data-quality';
+import { contradiction, gapsIn } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import type { Finding } from '../../core/model/assessment';
 import { labelsKey } from '../../core/model/labels';
@@ -52,10 +52,10 @@ export function judgeRelease(slo: Slo, sides: Sides, release: Release): Judgemen
   const earlier = { start: boundaries[0] ?? span.start, end: span.start };
   const isNew = (counter: WindowCounter): boolean => counter.time(earlier).coveredSeconds === 0;
   const isIdle = (counter: WindowCounter): boolean =>
-    counter.countAll(span).total === 0 && outagesIn(slo, counter, span).length === 0;
+    counter.countAll(span).total === 0 && gapsIn(slo, counter, span).length === 0;
   const hasEnded = (counter: WindowCounter): boolean =>
     (isIdle(counter) || silenceOf(slo, counter, boundaries, span) !== undefined) &&
-    outagesIn(slo, counter, span).length === 0;
+    gapsIn(slo, counter, span).length === 0;
 
   // A group without events on either side has nothing to say.
   const busy = sides.candidate.filter((one) => !isIdle(one) || one.count(earlier).total > 0);
@@ -90,7 +90,7 @@ function judgeGroup(
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
   const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
   const judgement = (ground: Ground, cause?: Finding): Judgement => {
-    const findings = [cause ?? lacking ?? [], outagesIn(slo, counter, span), counter.findings];
+    const findings = [cause ?? lacking ?? [], gapsIn(slo, counter, span), counter.findings];
     return { counter, ground, needs: null, candidate, baseline, findings: findings.flat() };
   };
 

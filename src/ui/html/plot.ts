@@ -5,7 +5,7 @@
 import { scaleLinear } from 'd3-scale';
 import type { GapResult } from '../../core/model/result';
 import { secondsOf } from '../../core/model/time';
-import { describeSpans } from '../notes';
+import { describeSpans } from '../outages';
 import { spanOfGap } from '../results';
 import { type Content, type Markup, markup } from './markup';
 

@@ -83,7 +83,15 @@ export function steady(length: number, bad: number, total: number, end = AT): Bu
 
 /** Every target was down from `from` seconds ago to `to` seconds ago. */
 export function down(from: number, to: number, fields: Partial<Gap> = {}): Gap {
-  return { start: ago(from), end: ago(to), cause: 'targets_down', keptCounting: false, ...fields };
+  const lostPerSecond = Array(24).fill(1000 / MINUTE);
+  return {
+    start: ago(from),
+    end: ago(to),
+    cause: 'targets_down',
+    keptCounting: false,
+    lostPerSecond,
+    ...fields,
+  };
 }
 
 export function uncertain(age: number, bad: number, total = bad): Uncertainty {

@@ -108,29 +108,55 @@ describe('a past gap', () => {
 describe('when_down: bad', () => {
   test.each<[string, Gap, Partial<Slo>, number]>([
     ['the usual traffic', NIGHT, {}, 100_000],
-    ['nothing when the process kept counting', { ...NIGHT, keptCounting: true }, {}, 0],
-    ['nothing for mere missing samples', { ...NIGHT, cause: 'no_samples' }, {}, 0],
+    [
+      'nothing when only the scrapes failed',
+      { ...NIGHT, keptCounting: true, lostPerSecond: undefined },
+      {},
+      0,
+    ],
+    [
+      'nothing for mere missing samples',
+      { ...NIGHT, cause: 'no_samples', lostPerSecond: undefined },
+      {},
+      0,
+    ],
+    ['nothing for an absence', { ...NIGHT, cause: 'no_targets' }, {}, 0],
+    [
+      'an absence under when_absent: bad',
+      { ...NIGHT, cause: 'no_targets' },
+      { whenAbsent: 'bad' },
+      100_000,
+    ],
     ['only the time outside maintenance', NIGHT, { maintenance: once(DAY, 9 * HOUR) }, 40_000],
   ])('charges %s', (_, gap, fields, bad) => {
     const result = judgeOne({ ...CHARGED, ...fields }, served(gap));
-    expect([result.bad, result.unadjusted?.bad ?? bad]).toEqual([bad, bad]);
+    expect(result).toMatchObject({ bad, charged: bad, period: { gaps: [{ chargedEvents: bad }] } });
+    expect(result.unadjusted?.bad ?? 100_000).toBe(100_000);
     expect(result.period.gaps[0]?.charged).toBe(bad > 0);
   });
 
   test('fires alerts in place of no_data, also once the samples are stale', () => {
     const result = judgeOne(CHARGED, served(down(20 * MINUTE, 0)));
     expect(result).toMatchObject({ status: 'critical', total: 1_440_000, bad: 20_000 });
-    expect(result.windows).toContainEqual({ window: '5m', total: 5000, bad: 5000, burnRate: 100 });
+    expect(result.windows).toContainEqual({
+      window: '5m',
+      total: 5000,
+      bad: 5000,
+      charged: 5000,
+      burnRate: 100,
+    });
     expect(result.reason).toMatch(/^Every target is down; burning 33.3× over 1h/);
     expect(codesOf(result)).toEqual(['targets_down']);
   });
 
-  test('is no_data when there was no traffic to charge by', () => {
-    const result = judgeOne(CHARGED, { bursts: [], gaps: [down(20 * MINUTE, 0)] });
-    expect(result.status).toBe('no_data');
+  test('pages after two minutes whatever the target, and is never ok before', () => {
+    const loose = { ...CHARGED, target: 0.9, minimumEvents: 1e6 };
+    const after = (seconds: number) => judgeOne(loose, served(down(seconds, 0)));
+    expect([after(60).status, after(120).status]).toEqual(['no_data', 'critical']);
+    expect(after(120).reason).toMatch(/^Every target is down; .* of the budget is left/);
   });
 
-  test('uses the traffic before a calendar period that began during the outage', () => {
+  test('charges a calendar period that began during the outage for its own part', () => {
     const calendar = { kind: 'calendar', unit: 'day', timezone: 'UTC' } as const;
     const slo = { ...CHARGED, period: calendar, alerts: USUAL_RULES };
     const today = AT % DAY;

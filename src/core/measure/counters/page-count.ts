@@ -1,17 +1,11 @@
 /** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
 import { groupBy, sum, unique } from '../../model/collections';
-import {
-  type DoubtFinding,
-  type Finding,
-  type GapFinding,
-  hourOf,
-  type ProcessNames,
-} from '../../model/history';
-import { hasLabels, labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
+import { type DoubtFinding, type Finding, hourOf, type ProcessNames } from '../../model/history';
+import { labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
 import { ceilTo, HOUR, type Span } from '../../model/time';
-import { gridBoundaries, intervalAt, intervalsOf, type ProcessChange } from '../../model/timeline';
+import { gridBoundaries, intervalAt, type ProcessChange } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
 import type { CatchUp, Count } from '../request';
 import {
@@ -220,26 +214,6 @@ function addAbsences(
       (span) => time <= span.start || time > span.end,
     );
   });
-}
-
-/** Stores a gap hour by hour. An hour that lies wholly in one without samples simply has no data. */
-export function addGap(
-  { builder, findings }: PageCount,
-  gap: Span & Pick<GapFinding, 'labels' | 'cause' | 'keptCounting'>,
-): void {
-  const { labels, cause } = gap;
-  const rows = [...builder.rows.values()].filter(({ group }) => hasLabels(group, labels));
-  for (const { start, end } of intervalsOf(gridBoundaries(gap, HOUR))) {
-    const isWholeHour = cause === 'no_samples' && end - start === HOUR;
-    const keptCounting = gap.keptCounting && end === gap.end;
-    if (!isWholeHour || keptCounting) {
-      findings.push({ kind: 'gap', start, time: end, labels, cause, keptCounting });
-    }
-    if (!isWholeHour) continue;
-    const from = intervalAt(builder.boundaries, start) + 1;
-    const to = intervalAt(builder.boundaries, end) + 1;
-    for (const { coveredSeconds } of rows) coveredSeconds.fill(0, from, to);
-  }
 }
 
 export function markUnaudited(page: Span, { findings }: PageCount): void {

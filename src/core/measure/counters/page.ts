@@ -5,13 +5,11 @@
  * 1. `sums.ts` has the server sum each process's series at every boundary.
  * 2. `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
  * 3. `raw.ts` reads the samples of those hours, and `count.ts` counts them.
- * 4. `coverage.ts` and `outages.ts` find the times without data, and `ends.ts` the ended processes.
+ * 4. `coverage.ts` and `outages/` find the times without data, and `ends.ts` the ended processes.
  * 5. `page-count.ts` adds it all up for each request.
  */
 import { groupBy } from '../../model/collections';
-import type { GapFinding } from '../../model/history';
-import { hasLabels, labelsKey } from '../../model/labels';
-import type { Span } from '../../model/time';
+import { addPageGaps, fetchPageGaps } from '../outages/page';
 import type { Count } from '../request';
 import { audit, readAuditedSums } from './audit';
 import {
@@ -20,13 +18,10 @@ import {
   missingInSamples,
   missingInSums,
 } from './buckets';
-import { fetchGaps, fetchLastSeen, type LastSeen, targetSetsOf } from './coverage';
 import { fetchEnds } from './ends';
 import { markAppearances, markFalls, markPushes, spikesOf, splitAtRestarts } from './irregular';
 import { learnLetterCase } from './letter-case';
-import { fetchKeptCounting, fetchOutages } from './outages';
 import {
-  addGap,
   addRaw,
   addSums,
   createPageCount,
@@ -35,7 +30,7 @@ import {
   type PageCount,
 } from './page-count';
 import { checkPageSize, type Page } from './page-plan';
-import { type CounterRequest, type Scan, spanOfScan } from './plan';
+import { type CounterRequest, type Scan } from './plan';
 import { type Process, processesOf } from './process';
 import { countIrregularHours } from './raw';
 import { openPage, type PageData, readSums } from './sums';
@@ -71,7 +66,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
   const findsGaps = requests.some(({ countsOnly, groupBy }) => !countsOnly && groupBy !== 'series');
   const [needsAudits, gaps, ends] = await Promise.all([
     markIrregularHours(data, processes, isAudited),
-    findsGaps ? fetchAllGaps(data, processes) : undefined,
+    findsGaps ? fetchPageGaps(data, processes) : undefined,
     fetchEnds(data, processes),
   ]);
   // A spike in a sum may be old counts under new labels, which only the audit can tell.
@@ -88,7 +83,7 @@ export async function countPage(scan: Scan, planned: Page): Promise<CountedPage>
     ]),
   );
   await addEvents(data, counts);
-  if (gaps) await addGaps(data, counts, gaps);
+  if (gaps) await addPageGaps(data, counts, gaps);
   for (const { request, end } of ends) counts.get(request)?.findings.push(end);
   if (!isAudited && mayAudit) for (const count of counts.values()) markUnaudited(planned, count);
   return {
@@ -129,53 +124,4 @@ async function addEvents(
     });
   }
   if (missing[0]) throw await explainMissingBucket(data, missing[0]);
-}
-
-interface RequestGap extends Span, Pick<GapFinding, 'labels' | 'cause'> {
-  readonly request: CounterRequest;
-}
-
-interface FoundGaps {
-  readonly gaps: readonly RequestGap[];
-  readonly lastSeen: LastSeen;
-}
-
-async function fetchAllGaps(data: PageData, processes: readonly Process[]): Promise<FoundGaps> {
-  const isNewest = data.page.end === spanOfScan(data.scan).end && processes.length > 0;
-  const newest = isNewest ? fetchLastSeen(data, processes) : Promise.resolve<LastSeen>(new Map());
-  const [empty, outages, lastSeen] = await Promise.all([
-    fetchGaps(data, targetSetsOf(processes), newest),
-    fetchOutages(data),
-    newest,
-  ]);
-  const gaps = [
-    ...[...empty].flatMap(([{ request, labels }, spans]) =>
-      spans.map((span) => ({ ...span, request, labels, cause: 'no_samples' as const })),
-    ),
-    ...outages.map((outage) => ({ ...outage, cause: 'targets_down' as const })),
-  ];
-  return { gaps, lastSeen };
-}
-
-async function addGaps(
-  data: PageData,
-  counts: ReadonlyMap<CounterRequest, PageCount>,
-  { gaps, lastSeen }: FoundGaps,
-): Promise<void> {
-  const withProcesses = gaps.map((gap) => {
-    const count = counts.get(gap.request) as PageCount;
-    const isOwn = ({ weights }: Process): boolean =>
-      [...weights.values()].some(({ group }) => hasLabels(group, gap.labels));
-    return { ...gap, count, processes: count.processes.filter(isOwn) };
-  });
-  const kept = await fetchKeptCounting(data, withProcesses);
-  withProcesses.forEach(({ count, ...gap }, i) =>
-    addGap(count, { ...gap, keptCounting: kept[i] ?? false }),
-  );
-  for (const [request, groups] of lastSeen) {
-    for (const row of counts.get(request)?.builder.rows.values() ?? []) {
-      const time = groups.get(labelsKey(row.group))?.time;
-      if (time !== undefined) row.lastSeen = Math.ceil(time);
-    }
-  }
 }

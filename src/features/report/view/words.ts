@@ -27,11 +27,10 @@ import {
 } from '../../../core/model/time';
 import { FULL_COVERAGE } from '../../../core/model/timeline';
 import type { Phrase } from '../../../ui/blocks';
-import { describeSpans } from '../../../ui/notes';
+import { describeSpans } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
 import {
   describeEstimate,
-  describeGaps,
   describeWaiver,
   isEstimate,
   percentText,
@@ -153,10 +152,9 @@ export function partName(value: string | null, label: string): string {
 
 /** The notes that the result's own sentence does not hold already, its gaps, and that it is estimated. */
 export function furtherNotes(result: PeriodResult): string[] {
-  const { notes, reason, period } = result;
+  const { notes, reason } = result;
   return [
     ...notes.map(({ message }) => message).filter((message) => !reason.includes(message)),
-    describeGaps(period, notes),
     describeEstimate(result),
   ].filter((text) => text !== undefined);
 }

@@ -1,0 +1,183 @@
+/**
+ * The one account of whether a service was there. It weighs each gap against the usual traffic: how
+ * many events an outage lost, and whether a target without series is idle. What that costs is up to
+ * the spec, and is worked out in `engine/gaps.ts`.
+ */
+import { groupBy, sum } from '../../model/collections';
+import { hourOf } from '../../model/history';
+import { labelsKey } from '../../model/labels';
+import type { Note } from '../../model/note';
+import type { Slo } from '../../model/slo';
+import { ceilTo, DAY, floorTo, HOUR, overlap, type Span } from '../../model/time';
+import {
+  eventsAtRates,
+  type Gap,
+  gridBoundaries,
+  type GroupSeries,
+  type HourlyTraffic,
+  intervalsOf,
+  spanOf,
+  type Timeline,
+} from '../../model/timeline';
+import type { Measure } from '../measure';
+import type { Request } from '../request';
+import { withEstimatedOutages } from './estimated';
+import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
+
+/** One group's gap, with that group's traffic before it. */
+interface WeighedGap {
+  readonly series: GroupSeries;
+  readonly gap: Gap;
+  readonly hours: HourlyTraffic;
+  readonly rates: readonly number[];
+}
+
+/** Where this many events are usual, chance gives none about once in a thousand times. */
+const MOST_MISSED_BY_CHANCE = 7;
+
+/** The traffic just before an outage says nothing about that of a later time than this. */
+const PACE_HOLDS_FOR = HOUR / 2;
+
+export async function accountForGaps(
+  measured: Timeline,
+  request: Request,
+  slo: Pick<Slo, 'whenDown' | 'whenAbsent'>,
+  measure: Measure,
+): Promise<Timeline | Note> {
+  const asksUp =
+    measured.unit === 'estimates' && (slo.whenDown === 'bad' || slo.whenAbsent !== undefined);
+  const timeline = asksUp ? await withEstimatedOutages(measured, request, measure) : measured;
+  if ('code' in timeline || !timeline.groups.some(({ traffic }) => traffic)) return timeline;
+  const earlier = await measureEarlierHours(timeline, request, slo, measure);
+  if ('code' in earlier) return earlier;
+
+  const weighed = timeline.groups.flatMap((series) => {
+    const before = earlier.get(labelsKey(series.group)) ?? new Map();
+    const hours: HourlyTraffic = new Map([...(series.traffic?.hours ?? []), ...before]);
+    // A target that fails its scrapes before its service has ever had a sample is still being set up.
+    const hasServed = ({ start }: Gap): boolean =>
+      start >= (series.traffic?.since ?? 0) ||
+      [...before.keys()].some((hour) => hour < hourOf(start));
+    return (series.gaps ?? []).filter(hasServed).map((gap) => {
+      const isWeighed = gap.cause !== 'no_samples' || gap.hasJustStarted;
+      return { series, gap, hours, rates: isWeighed ? usualRates(hours, gap.start) : [] };
+    });
+  });
+  // The groups that one set of targets serves share their gaps, and are judged together.
+  const keyOf = ({ gap }: WeighedGap): string =>
+    [gap.cause, gap.end, gap.counted, gap.hasJustStarted].join();
+  const judged = [...groupBy(weighed, keyOf).values()].flatMap((same) => {
+    const { gap } = same[0] as WeighedGap;
+    const isIdle = gap.hasJustStarted === true && isOrdinaryLull(same);
+    const share = gap.cause === 'no_samples' ? undefined : lostShare(same, timeline.unit);
+    return same.map(({ series, gap: { start, end, cause, keptCounting }, rates }) => {
+      const lost = share !== undefined && { lostPerSecond: rates.map((rate) => rate * share) };
+      return { series, isIdle, gap: { start, end, cause, keptCounting, ...lost } };
+    });
+  });
+  const bySeries = groupBy(judged, ({ series }) => series);
+  const groups = timeline.groups.map((series) => {
+    if (series.traffic === undefined) return series;
+    const own = (bySeries.get(series) ?? []).sort((a, b) => a.gap.start - b.gap.start);
+    const gaps = own.flatMap(({ gap, isIdle }) => (isIdle ? [] : gap));
+    const idle = own.flatMap(({ gap, isIdle }) => (isIdle ? gap : []));
+    return withIdleTime({ ...series, gaps, traffic: undefined }, timeline.boundaries, idle);
+  });
+  return { ...timeline, groups };
+}
+
+/**
+ * The hours of the week before each gap that the timeline lacks. With them, an outage costs the same
+ * in every command, and on every day until it leaves the period.
+ */
+async function measureEarlierHours(
+  { boundaries, groups, unit }: Timeline,
+  request: Request,
+  { whenAbsent }: Pick<Slo, 'whenAbsent'>,
+  measure: Measure,
+): Promise<Map<string, HourlyTraffic> | Note> {
+  const starts = groups
+    .flatMap(({ gaps = [] }) => gaps)
+    .filter(
+      ({ cause, hasJustStarted }) =>
+        cause === 'targets_down' ||
+        hasJustStarted ||
+        (cause === 'no_targets' && whenAbsent === 'bad'),
+    )
+    .map(({ start }) => start)
+    .sort((a, b) => a - b);
+  const span = spanOf(boundaries);
+  // An estimate's timeline has no hours of its own.
+  const lacking = unit === 'estimates' ? (starts.at(-1) ?? 0) : span.start;
+  const start = floorTo((starts[0] ?? Infinity) - 1, HOUR) - USUAL_DAYS * DAY;
+  const end = Math.min(ceilTo(lacking, HOUR), span.end);
+  if (start >= end) return new Map();
+  const hours = gridBoundaries({ start, end }, HOUR);
+  const earlier = await measure({
+    ...request,
+    boundaries: hours,
+    windowStarts: [],
+    addsUpTo: undefined,
+  });
+  if ('code' in earlier) return earlier.code === 'outside_retention' ? new Map() : earlier;
+  return new Map(earlier.groups.map((one) => [labelsKey(one.group), hourlyTraffic(one, hours)]));
+}
+
+function usualEvents(same: readonly WeighedGap[]): number {
+  return sum(same.map(({ gap, rates }) => eventsAtRates(rates, gap)));
+}
+
+/**
+ * The share of its usual traffic that an outage lost. Undefined if only the scrapes failed.
+ *
+ *   the counters afterwards                       lost
+ *   grew by half of the usual traffic, or more    nothing
+ *   went on, and fell short only by chance        nothing
+ *   went on, and grew by less: a hang             the shortfall
+ *   restarted, or are not back yet                all that they did not count
+ */
+function lostShare(same: readonly WeighedGap[], unit: Timeline['unit']): number | undefined {
+  const { gap } = same[0] as WeighedGap;
+  const { keptCounting, counted, pace } = gap;
+  if (counted === undefined) return keptCounting ? undefined : 1;
+  const length = gap.end - gap.start;
+  const atPace = pace === undefined ? undefined : pace * length;
+  // `counted` is in events, so it cannot be held against a number of time slices.
+  const usual = unit === 'slices' ? (atPace ?? 0) : usualEvents(same);
+  // On a day that is quieter than usual, a healthy process grows by less than usual.
+  const expected = length <= PACE_HOLDS_FOR ? Math.min(usual, atPace ?? usual) : usual;
+  if (counted > 0 && counted >= expected / 2) return undefined;
+  if (keptCounting && expected - counted <= 3 * Math.sqrt(expected)) return undefined;
+  return 1 - counted / (usual || 1);
+}
+
+/** No event since a restart is ordinary if few are usual, or if last week had as long a lull. */
+function isOrdinaryLull(same: readonly WeighedGap[]): boolean {
+  const start = Math.max(...same.map(({ gap }) => gap.start));
+  const end = same[0]?.gap.end ?? start;
+  const usual = sum(same.map(({ rates }) => eventsAtRates(rates, { start, end })));
+  if (usual <= MOST_MISSED_BY_CHANCE) return true;
+  const lull = longestLull(
+    same.map(({ hours }) => hours),
+    start,
+  );
+  return lull > 0 && end - start <= lull + HOUR;
+}
+
+/** Idle time has data: the target was up, and had nothing to count. */
+function withIdleTime(
+  series: GroupSeries,
+  boundaries: readonly number[],
+  idle: readonly Span[],
+): GroupSeries {
+  if (idle.length === 0) return series;
+  const coveredSeconds = intervalsOf(boundaries).map(
+    (interval, i) =>
+      (series.coveredSeconds[i] ?? 0) + sum(idle.map((span) => overlap(span, interval))),
+  );
+  return {
+    ...series,
+    coveredSeconds,
+    lastSeen: Math.max(series.lastSeen ?? 0, ...idle.map(({ end }) => end)),
+  };
+}

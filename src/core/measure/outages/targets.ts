@@ -1,0 +1,312 @@
+/**
+ * Asks `up` when a service's targets were all down, or absent. One query sums up each hour, and raw
+ * samples are read only for the hours in which it cannot show that some target was up throughout.
+ */
+import { entryOf, groupBy, unique } from '../../model/collections';
+import { formatDuration } from '../../model/duration';
+import type { Matcher, Selector } from '../../model/indicator';
+import { type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
+import {
+  ceilTo,
+  clipSpans,
+  floorTo,
+  HOUR,
+  mergeSpans,
+  MINUTE,
+  type Span,
+  subtractSpans,
+} from '../../model/time';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
+import type { Series } from '../../prometheus/api';
+import { accepts } from '../../promql/match';
+import { conditionsOf } from '../../promql/narrow';
+import { byClause, formatSelector, narrowed, oneOf } from '../../promql/selector';
+import { LONGEST_ABSENCE } from '../counters/process';
+import { mergeSamples, NO_SAMPLES, type Samples } from '../counters/samples';
+import { CONTEXT } from '../counters/scrapes';
+import { isShort, jobMatcher } from '../counters/selectors';
+import { finiteSamples, PUSH_TIME } from '../counters/start-times';
+import type { QueryRunner } from '../query-runner';
+import { readScrapes, shortestAbsence } from './scrapes';
+
+/** The series that an SLO reads, and the labels of its groups. */
+export interface Service {
+  readonly selectors: readonly Selector[];
+  readonly groupBy: readonly string[];
+  /** It has series in the span. Without any, only earlier times can show which targets are its own. */
+  readonly hasSeries: boolean;
+}
+
+export interface TargetGap extends Span {
+  readonly cause: 'targets_down' | 'no_targets';
+}
+
+/** What `up` shows of the targets behind the groups that have these `labels`. */
+export interface TargetState {
+  readonly labels: Labels;
+  /** In order. */
+  readonly gaps: readonly TargetGap[];
+  /** When some target was up. */
+  readonly up: readonly Span[];
+  /** The time between two scrapes. */
+  readonly interval: number;
+}
+
+/** One reading of `up`, which the services of a scan share. */
+interface Reading {
+  readonly runner: QueryRunner;
+  readonly up: Selector;
+  readonly span: Span;
+  /** The answer of `hourlyQuery`. */
+  readonly rows: readonly Series[];
+  /** Gives every caller with the same key the first one's answer. */
+  readonly once: <T>(key: unknown, ask: () => Promise<T>) => Promise<T>;
+}
+
+/** Half of the shortest absence, so that every absence holds a whole cell. */
+const CELL = 150;
+
+/** A target may fail its scrapes for this long while its process starts or shuts down. */
+export const LONGEST_START = 3 * MINUTE;
+
+/** For each service, the states of its targets. `targets` selects those of all the services. */
+export async function fetchTargetStates(
+  runner: QueryRunner,
+  targets: readonly Matcher[],
+  services: readonly Service[],
+  span: Span,
+): Promise<TargetState[][]> {
+  // Without a job there is no telling which of a server's targets are the service's.
+  if (!targets.some(({ label }) => label === 'job')) return services.map(() => []);
+  const up = { metric: 'up', matchers: targets };
+  const names = services.flatMap((service) => [...matchedLabels(service), ...service.groupBy]);
+  const rows = await runner.evaluate(
+    (length) => hourlyQuery(formatSelector(up), byClause(unique(names)), length),
+    intervalsOf(gridBoundaries({ start: floorTo(span.start, HOUR), end: span.end }, HOUR)),
+  );
+  const answers = new Map<string, Promise<unknown>>();
+  const once: Reading['once'] = (key, ask) =>
+    entryOf(answers, JSON.stringify(key), ask) as ReturnType<typeof ask>;
+  return Promise.all(services.map((one) => statesOf({ runner, up, span, rows, once }, one)));
+}
+
+/**
+ * For an hour and the five minutes before it: 0 if a scrape failed and no target was up from start to
+ * end, or else the number of cells that have a scrape.
+ */
+function hourlyQuery(up: string, by: string, length: number): string {
+  const range = formatDuration(length + 2 * CELL - 1);
+  const atBothEnds = `last_over_time(${up}[5m]) and last_over_time(${up}[5m] offset ${formatDuration(length)})`;
+  const failed = `count${by}(min_over_time(${up}[${range}]) == 0)`;
+  const steady = `count${by}((min_over_time(${up}[${range}]) == 1) and ${atBothEnds})`;
+  const cells = `count_over_time((count${by}(last_over_time(${up}[${CELL}s])))[${range}:${CELL}s])`;
+  return `(0 * ${failed} unless ${steady}) or ${cells}`;
+}
+
+/** The hours in which some row shows a target that was up throughout, and the others that have a row. */
+function hoursOf(rows: readonly Series[]): { steady: Span[]; unclear: Span[] } {
+  const all = rows.flatMap(({ times, values }) =>
+    times.map((end, i) => {
+      const start = ceilTo(end, HOUR) - HOUR;
+      return { start, end, isSteady: (values[i] ?? 0) >= 2 + Math.floor((end - start) / CELL) };
+    }),
+  );
+  const steady = mergeSpans(all.filter(({ isSteady }) => isSteady));
+  return { steady, unclear: subtractSpans(mergeSpans(all), steady) };
+}
+
+async function statesOf(reading: Reading, service: Service): Promise<TargetState[]> {
+  const isOwn = await ownTargets(reading, service);
+  if (isOwn === undefined) return [];
+  const rows = reading.rows.filter(({ labels }) => isOwn(labels));
+  const names = service.groupBy.filter((name) => rows.some(({ labels }) => name in labels));
+  const keyOf = ({ labels }: { labels: Labels }): string => labelsKey(pickLabels(labels, names));
+  const sets = (rows.length > 0 ? [...groupBy(rows, keyOf).values()] : [[]]).map((same) => ({
+    labels: pickLabels(same[0]?.labels ?? {}, names),
+    ...hoursOf(same),
+  }));
+  const withContext = ({ start, end }: Span): Span => ({
+    start: start - CONTEXT,
+    end: end + CONTEXT,
+  });
+  const unclear = mergeSpans(sets.flatMap((set) => set.unclear.map(withContext)));
+  const read = clipSpans(unclear, reading.span);
+  const selector = narrowedToRows(reading.up, matchedLabels(service), rows);
+  const samples = await reading.once([selector, read], () => fetchUp(reading, selector, read));
+  const bySet = groupBy(
+    samples.filter(({ labels }) => isOwn(labels)),
+    keyOf,
+  );
+
+  return Promise.all(
+    sets.map(async (set) => {
+      const { labels, steady } = set;
+      const targets = bySet.get(keyOf(set)) ?? [];
+      const isListed = await hasFailingTarget(
+        reading,
+        narrowed(selector, ...conditionsOf(labels)),
+        targets,
+      );
+      const { interval, down, pauses } = readScrapes(targets, reading.span, isListed);
+      const unscraped = subtractSpans(pauses, subtractSpans(steady, read));
+      const absent = await whileServerScrapes(reading, unscraped, interval);
+      const gaps = await withoutSamples(reading, service, labels, gapsOf(down, absent), interval);
+      const up = subtractSpans([reading.span], mergeSpans([...down, ...unscraped]));
+      return { labels, gaps, up, interval };
+    }),
+  );
+}
+
+function matchedLabels({ selectors }: Service): string[] {
+  return unique([
+    'job',
+    ...selectors.flatMap(({ matchers }) => matchers.map(({ label }) => label)),
+  ]);
+}
+
+/**
+ * Tells a service's targets by their labels. A matcher on a label that no `up` series has is one on
+ * the events, and says nothing of the target. Undefined for a service that is not scraped.
+ */
+async function ownTargets(
+  { runner, up, span, rows, once }: Reading,
+  service: Service,
+): Promise<((labels: Labels) => boolean) | undefined> {
+  const { selectors, hasSeries } = service;
+  const range = { start: span.start - LONGEST_ABSENCE, end: span.end };
+  const valuesOf = (label: string, selector: Selector): Promise<string[]> =>
+    once([label, selector], () =>
+      runner.source.prometheus.labelValues(label, range, formatSelector(selector)),
+    );
+  const inSeries = async (label: string): Promise<string[]> =>
+    (await Promise.all(selectors.map((selector) => valuesOf(label, selector)))).flat();
+
+  const job = jobMatcher(selectors) ?? oneOf('job', await inSeries('job'));
+  const ofJob = rows.filter(({ labels }) => accepts(job, labelValue(labels, 'job')));
+  const isScraped =
+    ofJob.length > 0 || (await valuesOf('job', up)).some((one) => accepts(job, one));
+  if (!isScraped) return undefined;
+  const names = await Promise.all(
+    matchedLabels(service).map(async (name) => {
+      const isInRows = ofJob.some(({ labels }) => name in labels);
+      return isInRows || (!hasSeries && (await valuesOf(name, up)).length > 0) ? name : [];
+    }),
+  );
+  const isOwn = (labels: Labels): boolean => {
+    const passes = (matcher: Matcher): boolean =>
+      !names.includes(matcher.label) || accepts(matcher, labelValue(labels, matcher.label));
+    return (
+      accepts(job, labelValue(labels, 'job')) && selectors.some((one) => one.matchers.every(passes))
+    );
+  };
+  const { steady } = hoursOf(ofJob.filter(({ labels }) => isOwn(labels)));
+  if (subtractSpans([span], steady).length === 0) return isOwn;
+
+  // When a collector or a Pushgateway is down, the service behind it may well be serving.
+  const relays = [
+    inSeries('exported_instance'),
+    valuesOf('job', { metric: PUSH_TIME, matchers: [job] }),
+  ];
+  return (await Promise.all(relays)).flat().length > 0 ? undefined : isOwn;
+}
+
+/** A selector by the rows' own values is the same for all SLOs of a service, so they share its samples. */
+function narrowedToRows(up: Selector, names: readonly string[], rows: readonly Series[]): Selector {
+  const matchers = names.flatMap((name) => {
+    const values = unique(rows.map(({ labels }) => labelValue(labels, name))).sort();
+    return values.some(Boolean) && isShort(values) ? oneOf(name, values) : [];
+  });
+  return narrowed(up, ...matchers);
+}
+
+/** The copies of an HA pair stay apart: a service is up while either can scrape it. */
+async function fetchUp(
+  { runner }: Reading,
+  selector: Selector,
+  spans: readonly Span[],
+): Promise<(Samples & { labels: Labels })[]> {
+  const answers = await Promise.all(spans.map((span) => runner.fetchSamples(selector, span)));
+  return [...groupBy(answers.flat(), ({ labels }) => labelsKey(labels)).values()].map((pieces) => ({
+    ...pieces.map(finiteSamples).reduce(mergeSamples, NO_SAMPLES),
+    labels: pieces[0]?.labels ?? {},
+  }));
+}
+
+/** A removed target's `up` is marked stale at once, and one whose samples are late is not. */
+async function hasFailingTarget(
+  { runner, span }: Reading,
+  selector: Selector,
+  targets: readonly Samples[],
+): Promise<boolean> {
+  if (!targets.some(({ values }) => values.at(-1) === 0)) return false;
+  const [failing = []] = await runner.fetchEach([
+    { selector, span, expression: ({ instant }): string => `count(${instant} == 0)` },
+  ]);
+  return failing.length > 0;
+}
+
+/** Without any `up` at all, it is the server that was away, and not the service. */
+async function whileServerScrapes(
+  { runner, span, once }: Reading,
+  pauses: readonly Span[],
+  interval: number,
+): Promise<Span[]> {
+  const isLong = ({ start, end }: Span): boolean =>
+    end - start + interval >= shortestAbsence(interval);
+  const parts = pauses.filter(isLong).map(async (pause) => {
+    const end = Math.min(ceilTo(pause.end, CELL), floorTo(span.end, CELL));
+    const run = { start: floorTo(pause.start, CELL), end, step: CELL };
+    const answer = await once(run, () =>
+      runner.fetchRun(
+        { metric: 'up', matchers: [] },
+        (up) => `count(last_over_time(${up}[${CELL}s]))`,
+        run,
+      ),
+    );
+    const scraped = new Set(answer.flatMap(({ times }) => times));
+    // The server may have left in the cell before an empty one, and come back in the cell after.
+    const away = intervalsOf(gridBoundaries(run, CELL))
+      .filter((cell) => !scraped.has(cell.end))
+      .map((cell) => ({ start: cell.start - CELL, end: cell.end + CELL }));
+    return subtractSpans([pause], mergeSpans(away)).filter(isLong);
+  });
+  return (await Promise.all(parts)).flat();
+}
+
+/** When a service scales to zero or wakes up, the scrapes that fail meanwhile are part of its absence. */
+function gapsOf(down: readonly Span[], absent: readonly Span[]): TargetGap[] {
+  const isStartOrStop = ({ start, end }: Span): boolean =>
+    end - start <= LONGEST_START && absent.some((one) => one.end === start || one.start === end);
+  const outages = down.filter((one) => !isStartOrStop(one));
+  return [
+    ...outages.map((span) => ({ ...span, cause: 'targets_down' as const })),
+    ...mergeSpans([...absent, ...down.filter(isStartOrStop)]).map((span) => ({
+      ...span,
+      cause: 'no_targets' as const,
+    })),
+  ].sort((a, b) => a.start - b.start);
+}
+
+/** Series that get samples while `up` is 0 or absent arrive by another way, so that is no gap. */
+async function withoutSamples(
+  { runner }: Reading,
+  { selectors }: Service,
+  labels: Labels,
+  gaps: readonly TargetGap[],
+  interval: number,
+): Promise<TargetGap[]> {
+  const queries = gaps
+    .flatMap((gap) =>
+      selectors.map((selector) => ({
+        gap,
+        selector: narrowed(selector, ...conditionsOf(labels)),
+        span: { start: gap.start + interval, end: gap.end - 1 },
+        expression: ({ samples }: { samples: string }): string =>
+          `count(count_over_time(${samples}))`,
+      })),
+    )
+    .filter(({ span }) => span.end > span.start);
+  const answers = await runner.fetchEach(queries);
+  const withSamples = new Set(queries.filter((_, i) => answers[i]?.length).map(({ gap }) => gap));
+  return gaps.filter((gap) => !withSamples.has(gap));
+}
