@@ -5,13 +5,15 @@ import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
 import { addMeasureOptions, configOption, type MeasureOptions } from '../../cli/options';
 import { startRun } from '../../cli/run';
+import { styleOf } from '../../cli/terminal';
 import { choiceOption, collect } from '../../cli/values';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { EXIT } from '../../core/model/result';
 import { listOf, plural, printable, shellWord } from '../../core/model/text';
-import type { Template } from '../../core/project/examples';
-import { TEMPLATES } from '../../core/project/examples';
+import { type Template, TEMPLATES } from '../../core/project/examples';
+import { wrap } from '../../ui/style';
 import { draftFromServer, draftFromTemplate, writeDraft } from './init';
-import type { Draft } from './types';
+import type { Draft, Drafts } from './types';
 
 interface Options extends MeasureOptions {
   readonly config?: string;
@@ -21,7 +23,7 @@ interface Options extends MeasureOptions {
   readonly template?: Template;
 }
 
-export const define: DefineCommand = (command, { io }) => {
+export const define: DefineCommand = (command, { io, exitWith }) => {
   command
     .description(
       "Find a server's request counters, latency histograms, probes and jobs, and write a " +
@@ -47,9 +49,15 @@ export const define: DefineCommand = (command, { io }) => {
         ['slo init --template payment', 'Start from an example'],
       ),
     )
-    .action((options: Options) =>
-      options.template ? fromTemplate(options.template, options, io) : fromServer(options, io),
-    );
+    .action(async (options: Options) => {
+      if (options.template) return fromTemplate(options.template, options, io);
+      const { dir: folder, service: services } = options;
+      const { workspace, evaluate } = startRun(options, io);
+      const found = await evaluate((it) => draftFromServer(workspace, { ...it, folder, services }));
+      await offer(found, options, io);
+      for (const failure of found.failures ?? []) say(io, `error: could not read ${failure}`);
+      if (found.failures?.length) exitWith(EXIT.unknown);
+    });
 };
 
 async function fromTemplate(template: Template, { dir }: Options, io: Io): Promise<void> {
@@ -58,16 +66,12 @@ async function fromTemplate(template: Template, { dir }: Options, io: Io): Promi
   io.stderr.write(`\nEdit its metrics, then run: ${commandLine('validate', dir, io)} --live\n`);
 }
 
-async function fromServer(options: Options, io: Io): Promise<void> {
-  const { dir, yes, service: services } = options;
-  const { workspace, evaluate } = startRun(options, io);
-  const {
-    drafts,
-    url,
-    leftOut = [],
-  } = await evaluate((evaluation) =>
-    draftFromServer(workspace, { ...evaluation, folder: dir, services }),
-  );
+async function offer(
+  { drafts, url, leftOut = [] }: Drafts,
+  options: Options,
+  io: Io,
+): Promise<void> {
+  const { dir, yes } = options;
   if (leftOut.length > 0) {
     say(io, `Skipped the monitoring system (${listOf(leftOut, 3)}); --service takes these too.`);
   }
@@ -75,9 +79,10 @@ async function fromServer(options: Options, io: Io): Promise<void> {
   if (fresh.length === 0) return;
 
   io.stderr.write(`Found ${plural(fresh.length, 'service')} to write a spec for at ${url}:\n\n`);
+  const { columns } = styleOf(io.stderr, io.env);
   fresh.forEach(({ name, summary }, index) => {
-    const lines = [`${String(index + 1).padStart(3)}. ${name}`, ...summary.map(printable)];
-    io.stderr.write(`${lines.join('\n       ')}\n`);
+    const lines = summary.map((line) => wrap(printable(line), columns, ' '.repeat(7)));
+    io.stderr.write(`${String(index + 1).padStart(3)}. ${name}\n${lines.join('\n')}\n`);
   });
   io.stderr.write('\n');
   const chosen = yes || !canAsk(io) ? fresh : await choose(fresh, 'Write them?', io);

@@ -1,92 +1,22 @@
-import type { Matcher } from '../../core/model/indicator';
-
-/** How a well-known library, proxy or mesh names its request metrics. */
-interface Convention {
-  readonly title: string;
-  /** The start of the names of its counters and histograms. */
-  readonly names: RegExp;
-  /** Labels that name the service, where the scraped target is a proxy in front of it. */
-  readonly serviceLabels?: readonly string[];
-  /** Picks the one side that sees each request once. */
-  readonly matchers?: readonly Matcher[];
-}
-
-const is = (label: string, value: string): Matcher[] => [{ label, op: '=', value }];
-
-/** Best first: a proxy also sees the requests that a dead service cannot count. */
-const CONVENTIONS: readonly Convention[] = [
-  {
-    title: 'ingress-nginx',
-    names: /^nginx_ingress_controller_request(s$|s_total|_duration)/,
-    serviceLabels: ['exported_service', 'service', 'ingress'],
-  },
-  {
-    title: 'Traefik',
-    names: /^traefik_service_request(s_total|_duration)/,
-    serviceLabels: ['exported_service', 'service'],
-  },
-  {
-    title: 'Kong',
-    names: /^kong_(http_requests_total|request_latency)/,
-    serviceLabels: ['exported_service', 'service'],
-  },
-  {
-    title: 'HAProxy',
-    names: /^haproxy_backend_http_responses_total/,
-    serviceLabels: ['proxy', 'backend'],
-  },
-  {
-    title: 'Istio',
-    names: /^istio_request(s_total|_duration)/,
-    serviceLabels: ['destination_service_name', 'destination_service'],
-    matchers: is('reporter', 'destination'),
-  },
-  {
-    title: 'Linkerd',
-    names: /^response_(total|latency_ms)/,
-    serviceLabels: ['deployment', 'statefulset', 'daemonset'],
-    matchers: is('direction', 'inbound'),
-  },
-  {
-    title: 'Envoy',
-    names: /^envoy_cluster_upstream_rq(_xx|_time|$)/,
-    serviceLabels: ['envoy_cluster_name'],
-  },
-  { title: 'OpenTelemetry', names: /^(http|rpc)[._]server[._]((request|call)[._])?duration/ },
-  { title: 'Micrometer', names: /^http_server_requests_seconds/ },
-  { title: 'gRPC', names: /^grpc_server_(handled|handling|call_duration)/ },
-  { title: 'Django', names: /^django_http_(responses_total_by_status|requests_latency)/ },
-  { title: 'Kubernetes', names: /^apiserver_request_(total|duration)/ },
-  {
-    title: 'the client libraries',
-    names: /(^|_)http_(server_)?request(s_|_total|_duration)/,
-  },
-  {
-    title: 'OpenTelemetry span metrics',
-    names: /^traces_span_?metrics_(calls|duration|latency)/,
-    matchers: is('span_kind', 'SPAN_KIND_SERVER'),
-  },
-];
+/** What the usual names of metrics and labels say, whatever software they come from. */
+import { SOFTWARE, softwareOf } from './software';
 
 /** Calls that a process makes, and the scrapes of its own metrics, say little about its users. */
 const NOT_SERVED = /(^|[._])client[._]|^promhttp_|^(go|process|node|scrape)_/;
 
-export function conventionOf(metric: string): Convention | undefined {
-  if (NOT_SERVED.test(metric)) return undefined;
-  return CONVENTIONS.find(({ names }) => names.test(metric));
-}
-
-/** Lower is better: the conventions in their order, then the unknown, then the last resorts. */
+/** Lower is better: known software, HTTP requests, spans (which may be sampled), the rest. */
 export function rankOf(metric: string): number {
-  const convention = conventionOf(metric);
-  if (convention) return CONVENTIONS.indexOf(convention);
-  return CONVENTIONS.length + Number(NOT_SERVED.test(metric));
+  const software = softwareOf(metric);
+  if (NOT_SERVED.test(metric)) return SOFTWARE.length + 3;
+  if (metric.startsWith('traces_')) return SOFTWARE.length + 1;
+  if (software) return SOFTWARE.indexOf(software);
+  return SOFTWARE.length + (/(^|_)http_(server_)?request/.test(metric) ? 0 : 2);
 }
 
 const MONITORING_METRICS =
   /^(prometheus|promhttp|alertmanager|pushgateway|blackbox_exporter|grafana|otelcol|thanos|cortex|loki|tempo|vm(agent|alert|auth)?)_/;
 /** These also have request metrics with the usual names. */
-const MONITORING_SERVICES = /^(thanos|mimir|cortex|loki)\b/;
+const MONITORING_SERVICES = /^(thanos|mimir|cortex|loki)\b|@internal$/;
 
 /** Whether a metric is about the monitoring system itself, or about being scraped. */
 export function isOfMonitoring(metric: string, service: string): boolean {
@@ -98,14 +28,22 @@ export function isRunCount(metric: string): boolean {
   return /^\w+_(records|rows|items|messages|files|events|processed)$/.test(metric);
 }
 
+const UNIT =
+  /[._]((kilo|mega)?bytes|bits|(milli|micro|nano)?seconds|ms|joules|size|sum)([._](in|out|sent|received|read|written))?(_total)?$/;
+
+/** What a metric adds up in place of events, as `bytes` in `responses_bytes_total`. */
+export function unitOf(metric: string): string | undefined {
+  return UNIT.exec(metric.replace(/_sum$/, ''))?.[1] ?? UNIT.exec(metric)?.[1];
+}
+
+/** Counters with a status, which are of requests to a server's own endpoints. */
+export function isOfAdministration(metric: string): boolean {
+  return /^(caddy_admin|promhttp)_/.test(metric);
+}
+
 export function isCounter(metric: string): boolean {
-  const isHistogramPart = /_(bucket|sum|created|max)$|duration(_seconds)?$/.test(metric);
-  const isRecorded = metric.includes(':');
-  if (isRecorded || isHistogramPart) return false;
-  return (
-    /_(total|count)$/.test(metric) ||
-    (/_(requests|rq|rq_xx)$/.test(metric) && !!conventionOf(metric))
-  );
+  if (metric.includes(':') || unitOf(metric)) return false;
+  return /_(total|count)$/.test(metric) || softwareOf(metric)?.requests === metric;
 }
 
 export const JOB_LABELS = ['exported_job', 'job'];

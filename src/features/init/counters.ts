@@ -1,14 +1,10 @@
-import { sum, unique } from '../../core/model/collections';
+import { sum } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
-import { labelName } from '../../core/promql/selector';
-import { conventionOf, isCounter, isRunCount, rankOf } from './conventions';
-import {
-  recently,
-  type ServerAt,
-  type ServiceSeries,
-  unlessRefused,
-  valuesIn,
-} from './service-series';
+import type { Span } from '../../core/model/time';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { isCounter, isRunCount, rankOf } from './conventions';
+import { type ServiceSeries, valuesIn } from './service-series';
+import { softwareOf } from './software';
 import { type Classification, classificationOf, STATUS_LABELS } from './statuses';
 
 /** A service's counter, with a label that says how each event ended. */
@@ -16,21 +12,21 @@ export interface StatusCounter extends ServiceSeries {
   readonly classification: Classification;
 }
 
-/** The counters that follow a convention or have a status-like label. Only the index is read. */
+/** The counters that may have a status. The index tells which do; without it, each is tried. */
 export async function fetchCounterNames(
   names: readonly string[],
-  server: ServerAt,
+  prometheus: Prometheus,
+  span: Span,
 ): Promise<string[]> {
-  const hasDots = names.some((name) => name.includes('.'));
-  const labelled = await Promise.all(
-    STATUS_LABELS.filter((label) => hasDots || !label.includes('.')).map((label) => {
-      const selector = `{${labelName(label)}!=""}`;
-      return unlessRefused(server.prometheus.labelValues('__name__', recently(server), selector));
-    }),
-  );
-  return unique([...names.filter(conventionOf), ...labelled.flat()]).filter(
-    (name) => isCounter(name) || isRunCount(name),
-  );
+  const withLabel = (label: string): Promise<readonly string[]> =>
+    prometheus.labelValues('__name__', span, `{${label}!=""}`).catch((error: unknown) => {
+      if (error instanceof QueryError && error.kind === 'bad_query') return names;
+      throw error;
+    });
+  const labelled = new Set((await Promise.all(STATUS_LABELS.map(withLabel))).flat());
+  return names
+    .filter((name) => labelled.has(name) || softwareOf(name))
+    .filter((name) => isCounter(name) || isRunCount(name));
 }
 
 /** Undefined unless some label, which all of the series have, reads as a status. */
@@ -38,7 +34,8 @@ export function asStatusCounter(own: ServiceSeries): StatusCounter | undefined {
   const { rows, selector, isPushed, isNative } = own;
   if (isRunCount(selector.metric) && !isPushed) return undefined;
   const isOnAll = (label: string): boolean => rows.every((it) => labelValue(it.labels, label));
-  const classifications = STATUS_LABELS.flatMap((label) => {
+  const labels = [...(softwareOf(selector.metric)?.status ?? []), ...STATUS_LABELS];
+  const classifications = labels.flatMap((label) => {
     const values = valuesIn(rows, label);
     return (values.length > 0 && classificationOf(label, values)) || [];
   });
@@ -48,7 +45,7 @@ export function asStatusCounter(own: ServiceSeries): StatusCounter | undefined {
   return classification && { ...own, classification };
 }
 
-/** Exact counts first, then conventions, then HTTP statuses, then plain counters before histograms, then the busiest. */
+/** Exact counts first, then by rank, HTTP statuses, counters before histograms, and the busiest. */
 export function betterCounterFirst(a: StatusCounter, b: StatusCounter): number {
   const isHttp = ({ classification }: StatusCounter): number =>
     Number(classification.kind === 'http');

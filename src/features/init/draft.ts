@@ -3,21 +3,16 @@ import { type Selector, WINDOW } from '../../core/model/indicator';
 import { denoise, formatTarget } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
 import { byClause, formatSelector, narrowed } from '../../core/promql/selector';
-import { conventionOf } from './conventions';
 import type { StatusCounter } from './counters';
 import type { LastSuccess, Probe } from './gauges';
 import type { LatencyHistogram } from './histograms';
+import { clientGaveUp, type Proposal } from './proposal';
 import { PUSH_TIME, type PushedCounts } from './pushgateway';
-import type { ServiceSeries } from './service-series';
+import { type ServiceSeries, valuesIn } from './service-series';
 import type { Service } from './services';
+import { softwareOf } from './software';
 
 export type Aspect = 'availability' | 'latency' | 'uptime' | 'freshness';
-
-/** A target, and a sentence on where it comes from. */
-export interface Proposal {
-  readonly target: number;
-  readonly basis: string;
-}
 
 /** The series behind each aspect that the service has. */
 export function aspectsOf({
@@ -40,7 +35,7 @@ export function idOf(service: Service, aspect: Aspect): string {
 export function draftSpecs(
   service: Service,
   proposalFor: (aspect: Aspect) => Proposal,
-  datasource?: string,
+  { datasource, nearest = '' }: { datasource?: string; nearest?: string } = {},
 ): string {
   const { name, counter, histogram, probe, lastSuccess } = service;
   const document = (aspect: Aspect, purpose: string, body: readonly string[]): string => {
@@ -63,13 +58,20 @@ export function draftSpecs(
     ];
     return `${[...comment(purpose), ...block('sli', keys)].join('\n')}\n`;
   };
+  const common = (aspect: Aspect): string[] => sourceLines(service, proposalFor(aspect));
   const documents = [
-    counter && document('availability', ON_AVAILABILITY, availability(counter, service)),
-    histogram && document('latency', ON_LATENCY, latency(histogram, service)),
+    counter &&
+      document(
+        'availability',
+        ON_AVAILABILITY,
+        availability(counter, service, common('availability')),
+      ),
+    histogram && document('latency', ON_LATENCY, latency(histogram, service, common('latency'))),
     probe && document('uptime', ON_UPTIME, uptime(probe)),
     lastSuccess && document('freshness', ON_FRESHNESS, freshness(lastSuccess)),
   ];
-  return documents.filter(Boolean).join('---\n');
+  const preface = nearest && `${comment(nearest).join('\n')}\n\n`;
+  return preface + documents.filter(Boolean).join('---\n');
 }
 
 /**
@@ -108,27 +110,39 @@ const ON_COUNTS: Record<PushedCounts, string> = {
     'own counts. If the job pushes running totals, write cumulative.',
 };
 
-function countsLines(counts?: PushedCounts): string[] {
-  if (counts === undefined) return [];
-  return [...comment(ON_COUNTS[counts]), `counts: ${counts === 'unknown' ? 'per_push' : counts}`];
+const ON_ABSENCE = {
+  bad: 'It has nearly always had a target, so having none is an outage. If it scales to zero, write idle.',
+  idle: 'It is often without a target, as when it scales to zero. If that is an outage, write bad.',
+  no_data:
+    'The history does not show what it means to have no target. Write bad for an outage, or idle if it scales to zero.',
+};
+
+/** The keys of `source` that availability and latency share. */
+function sourceLines({ pushedCounts: counts }: Service, { whenAbsent }: Proposal): string[] {
+  if (counts) {
+    return [...comment(ON_COUNTS[counts]), `counts: ${counts === 'unknown' ? 'per_push' : counts}`];
+  }
+  return whenAbsent ? [...comment(ON_ABSENCE[whenAbsent]), `when_absent: ${whenAbsent}`] : [];
 }
 
-function availability(counter: StatusCounter, { alternatives, pushedCounts }: Service): string[] {
+function availability(counter: StatusCounter, service: Service, common: string[]): string[] {
   const { classification } = counter;
-  if (counter.isNative) return nativeAvailability(counter);
+  const { alternatives } = service;
+  if (counter.isNative) return nativeAvailability(counter, service, common);
   const source = [
     ...(alternatives.length > 0
       ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`)
       : []),
     ...metricLines(counter, counter.selector.metric),
-    ...countsLines(pushedCounts),
+    ...common,
     `labels: { ${classification.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(classification.label)} }`,
   ];
-  const onExcluded = comment("The caller's doing. These count neither way.");
   if (classification.kind === 'http') {
-    const statuses = ['success: [2xx, 3xx]', 'error: [5xx]', ...onExcluded, 'excluded: [4xx]'];
-    const definition = block('success_definition', block('http_status', statuses));
-    return [...block('source', source), '', ...definition];
+    const definition = block(
+      'success_definition',
+      block('http_status', statuses(counter, service)),
+    );
+    return [...block('source', source), ...groupLines(counter), '', ...definition];
   }
   const { success, error, excluded } = classification.outcomes;
   const unclassified =
@@ -149,15 +163,44 @@ function availability(counter: StatusCounter, { alternatives, pushedCounts }: Se
   ]);
 }
 
-function nativeAvailability({ selector, classification: { label } }: StatusCounter): string[] {
+function describeGivingUp(counter: StatusCounter, { isGivingUpOrdinary }: Service): string[] {
+  const meaning = `${clientGaveUp(counter)} means that the client gave up`;
+  return comment(
+    isGivingUpOrdinary
+      ? `${meaning}. That happens here in most hours, so it is excluded, and only latency shows a hang.`
+      : `${meaning}, which may be the only trace of a hang. It is not ordinary here, so it is bad.`,
+  );
+}
+
+function statuses(counter: StatusCounter, service: Service): string[] {
+  const { rows, classification } = counter;
+  const [error, excluded] = [['5xx'], ['4xx']];
+  // A label of classes cannot tell 499 from 404.
+  const hasCodes = valuesIn(rows, classification.label).some((it) => /^\d{3}$/.test(it));
+  if (hasCodes) (service.isGivingUpOrdinary ? excluded : error).push(clientGaveUp(counter));
+  const lacksStatus = rows.some(({ labels }) => !labels[classification.label]);
+  return [
+    'success: [1xx, 2xx, 3xx]',
+    ...(hasCodes ? describeGivingUp(counter, service) : []),
+    ...(lacksStatus ? comment('`none` is a request that has no status, as after a timeout.') : []),
+    `error: [${[...error, ...(lacksStatus ? ['none'] : [])].join(', ')}]`,
+    ...comment("The caller's doing. These count neither way."),
+    `excluded: [${excluded.join(', ')}]`,
+  ];
+}
+
+function nativeAvailability(counter: StatusCounter, service: Service, common: string[]): string[] {
+  const { selector, classification } = counter;
   const count = (op: '=~' | '!~', value: string): string => {
-    const series = formatSelector(narrowed(selector, { label, op, value }));
+    const series = formatSelector(narrowed(selector, { label: classification.label, op, value }));
     return scalar(`sum(histogram_count(increase(${series}[${WINDOW}])))`);
   };
   return block('source', [
     ...comment('Estimated from a native histogram. A 4xx counts neither way.'),
-    `bad: ${count('=~', '5..')}`,
-    `total: ${count('!~', '4..')}`,
+    ...describeGivingUp(counter, service),
+    `bad: ${count('=~', service.isGivingUpOrdinary ? '5..' : '5..|499')}`,
+    `total: ${count('!~', service.isGivingUpOrdinary ? '4..' : '4[^9].|49[^9]')}`,
+    ...common,
   ]);
 }
 
@@ -199,13 +242,13 @@ function freshness({
   ];
 }
 
-function latency(histogram: LatencyHistogram, { counter, pushedCounts }: Service): string[] {
+function latency(histogram: LatencyHistogram, { counter }: Service, common: string[]): string[] {
   const { selector, bounds, threshold, unit, statusLabel } = histogram;
   const asTime = (bound: number): string => spellLimit(denoise(bound * unit));
   const leavesOutFailures = statusLabel !== undefined && counter !== undefined;
   const source = [
     ...metricLines(histogram, selector.metric.replace(/_bucket$/, '')),
-    ...countsLines(histogram.isNative ? undefined : pushedCounts),
+    ...(histogram.isNative && counter?.isPushed ? [] : common),
     ...(leavesOutFailures ? [`labels: { http_status: ${scalar(statusLabel)} }`] : []),
   ];
   const keys = [
@@ -218,7 +261,8 @@ function latency(histogram: LatencyHistogram, { counter, pushedCounts }: Service
       ? [...comment('These already spend the availability budget.'), 'exclude_statuses: [5xx]']
       : []),
   ];
-  return [...block('source', source), '', ...block('success_definition', block('latency', keys))];
+  const definition = block('success_definition', block('latency', keys));
+  return [...block('source', source), ...groupLines(histogram), '', ...definition];
 }
 
 /** With all its digits, since it must equal a bound. */
@@ -228,15 +272,24 @@ function spellLimit(seconds: number): string {
 }
 
 function metricLines({ selector, housekeeping }: ServiceSeries, metric: string): string[] {
-  const convention = conventionOf(selector.metric);
+  const software = softwareOf(selector.metric);
   const remarks = [
-    convention && `This metric follows the convention of ${convention.title}.`,
+    software && `This metric is from ${software.title}.`,
+    software?.caveat,
     housekeeping.length > 0 && 'Probes and scrapes are left out.',
   ].filter(Boolean);
   return [
     ...comment(remarks.join(' ')),
     `metric: ${scalar(formatSelector({ ...selector, metric }))}`,
   ];
+}
+
+function groupLines({ selector, rows }: ServiceSeries): string[] {
+  const { groupBy = [] } = softwareOf(selector.metric) ?? {};
+  const labels = groupBy.filter((label) => valuesIn(rows, label).length > 1);
+  if (labels.length === 0) return [];
+  const reason = 'One request can pass several of these, so each is judged by itself.';
+  return [...comment(reason), `group_by: ${list(labels)}`];
 }
 
 function block(key: string, lines: readonly string[]): string[] {

@@ -1,9 +1,10 @@
 /** Gauges that are judged in time slices: probes, and the times of a job's last success. */
+import type { Catalog } from '../../core/diagnose/catalog';
 import { unique } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
 import { ceilTo, DAY, HOUR, MINUTE } from '../../core/model/time';
 import { byClause, formatSelector } from '../../core/promql/selector';
-import { recently, type ServerAt, type ServiceSeries } from './service-series';
+import type { ServiceSeries } from './service-series';
 
 export const PROBE = 'probe_success';
 
@@ -12,9 +13,8 @@ export interface Probe extends ServiceSeries {
   readonly targetLabel: string;
 }
 
-export async function fetchProbe(own: ServiceSeries, server: ServerAt): Promise<Probe> {
-  const selector = formatSelector(own.selector);
-  const targets = await server.prometheus.labelValues('target', recently(server), selector);
+export async function fetchProbe(own: ServiceSeries, catalog: Catalog): Promise<Probe> {
+  const targets = await catalog.listValues(own.selector, 'target');
   return { ...own, targetLabel: targets.length > 0 ? 'target' : 'instance' };
 }
 
@@ -43,10 +43,10 @@ const DAILY = 26 * HOUR;
 /** Undefined unless the values are times: `last_run_success` may as well be 0 or 1. */
 export async function fetchLastSuccess(
   own: ServiceSeries,
-  { prometheus, at }: ServerAt,
+  { at, ...catalog }: Catalog,
 ): Promise<LastSuccess | undefined> {
   const selector = formatSelector(own.selector);
-  const { series: current } = await prometheus.query(`${selector} >= ${EARLIEST}`, at);
+  const current = await catalog.query(`${selector} >= ${EARLIEST}`);
   if (current.length === 0) return undefined;
   const isInMilliseconds = current.some(({ values }) => (values[0] ?? 0) > LATEST);
   const perSecond = isInMilliseconds ? 1000 : 1;
@@ -55,8 +55,8 @@ export async function fetchLastSuccess(
     .filter((name) => unique(current.map(({ labels }) => labelValue(labels, name))).length > 1);
 
   const query = `min${byClause(groupBy)}(${selector} >= ${EARLIEST}) / ${perSecond}`;
-  const month = await prometheus.queryRange(query, { start: at - 30 * DAY, end: at }, 15 * MINUTE);
-  const intervals = month.series.flatMap(({ values }) => usualInterval(values) ?? []);
+  const month = await catalog.queryRange(query, { start: at - 30 * DAY, end: at }, 15 * MINUTE);
+  const intervals = month.flatMap(({ values }) => usualInterval(values) ?? []);
   const interval = intervals.length > 0 ? Math.max(...intervals) : undefined;
   const age = Math.max(...current.map(({ values }) => at - (values[0] ?? 0) / perSecond));
   const limit = interval === undefined ? Math.max(DAILY, SLACK * age) : SLACK * interval;

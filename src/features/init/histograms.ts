@@ -1,10 +1,11 @@
+import type { Catalog } from '../../core/diagnose/catalog';
 import { groupBy, sum } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
 import { formatSelector } from '../../core/promql/selector';
-import { conventionOf } from './conventions';
 import { asStatusCounter } from './counters';
-import type { ServerAt, ServiceSeries } from './service-series';
+import type { ServiceSeries } from './service-series';
+import { softwareOf } from './software';
 
 /** A service's latency histogram. The selector of a classic one names its buckets. */
 export interface LatencyHistogram extends ServiceSeries {
@@ -19,7 +20,7 @@ export interface LatencyHistogram extends ServiceSeries {
 
 const OF_REQUESTS = /request|response|http|rpc|handl/;
 const OF_TIME = /(duration|latency|_time|_seconds|_milliseconds)(_[a-z]+)?_bucket$/;
-const IN_MILLISECONDS = /_(milliseconds|ms)_bucket$|^envoy_|^http[._]server[._]duration_bucket$/;
+const IN_MILLISECONDS = /_(milliseconds|ms)(_bucket)?$|^envoy_/;
 const IN_OTHER_UNITS = /_(micro|nano)seconds_|_(us|ns|bytes)_/;
 
 /** Histograms that time requests, or the events of one of these counters. */
@@ -29,7 +30,7 @@ export function histogramNames(names: readonly string[], counters: readonly stri
     .filter((name) => name.endsWith('_bucket') && !name.includes(':') && !IN_OTHER_UNITS.test(name))
     .filter((name) => {
       const isRelated = OF_REQUESTS.test(name) || prefixes.has(prefixOf(name));
-      return conventionOf(name) ?? (isRelated && OF_TIME.test(name));
+      return softwareOf(name) ?? (isRelated && OF_TIME.test(name));
     });
 }
 
@@ -67,14 +68,13 @@ const ROUND_THRESHOLDS = [0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 /** Undefined when the service's targets have no bound in common. */
 export async function fetchLatencyHistogram(
   own: ServiceSeries,
-  server: ServerAt,
+  catalog: Catalog,
 ): Promise<LatencyHistogram | undefined> {
-  const unit = IN_MILLISECONDS.test(own.selector.metric.replace(/(_bucket)?$/, '_bucket'))
-    ? 0.001
-    : 1;
+  const { metric } = own.selector;
+  const unit = IN_MILLISECONDS.test(softwareOf(metric)?.histogram ?? metric) ? 0.001 : 1;
   const { bounds, counts } = await (own.isNative
-    ? fetchNativeCounts(own, unit, server)
-    : fetchBucketCounts(own, server));
+    ? fetchNativeCounts(own, unit, catalog)
+    : fetchBucketCounts(own, catalog));
   const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
   const classification = asStatusCounter(own)?.classification;
   const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
@@ -91,26 +91,23 @@ interface BoundCounts {
 async function fetchNativeCounts(
   { selector }: ServiceSeries,
   unit: number,
-  { prometheus, at }: ServerAt,
+  catalog: Catalog,
 ): Promise<BoundCounts> {
   const series = formatSelector(selector);
   const bounds = ROUND_THRESHOLDS.map((seconds) => denoise(seconds / unit));
   const counts = [...bounds, Infinity].map(async (bound) => {
     const share =
       bound === Infinity ? '' : ` * (histogram_fraction(-Inf, ${bound}, ${series}) >= 0)`;
-    const answer = await prometheus.query(`sum(histogram_count(${series})${share})`, at);
-    return [bound, answer.series[0]?.values[0] ?? 0] as const;
+    const [answer] = await catalog.query(`sum(histogram_count(${series})${share})`);
+    return [bound, answer?.values[0] ?? 0] as const;
   });
   return { bounds, counts: new Map(await Promise.all(counts)) };
 }
 
-async function fetchBucketCounts(
-  own: ServiceSeries,
-  { prometheus, at }: ServerAt,
-): Promise<BoundCounts> {
+async function fetchBucketCounts(own: ServiceSeries, catalog: Catalog): Promise<BoundCounts> {
   const buckets = formatSelector(own.selector);
   const byBound = async (query: string): Promise<Map<number, number>> => {
-    const { series } = await prometheus.query(query, at);
+    const series = await catalog.query(query);
     const spellings = groupBy(series, ({ labels }) => boundOf(labelValue(labels, 'le')));
     return new Map([...spellings].map(([le, all]) => [le, sum(all.flatMap((it) => it.values))]));
   };

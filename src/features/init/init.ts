@@ -2,26 +2,24 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { createCatalogs } from '../../core/diagnose/catalog';
 import { groupBy } from '../../core/model/collections';
 import { causeOf, isError, UsageError } from '../../core/model/diagnostic';
-import { describeDuration } from '../../core/model/duration';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
-import type { Selector } from '../../core/model/indicator';
-import { formatCount, formatSli, formatTarget } from '../../core/model/numbers';
+import { formatTarget } from '../../core/model/numbers';
 import type { Result } from '../../core/model/result';
 import { byLikeness, listOf, plural } from '../../core/model/text';
-import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../core/model/time';
 import type { Context, Host } from '../../core/project/context';
-import type { Template } from '../../core/project/examples';
-import { exampleFile } from '../../core/project/examples';
+import { exampleFile, type Template } from '../../core/project/examples';
 import type { Workspace } from '../../core/project/workspace';
 import type { SpecDefaults } from '../../core/spec/defaults';
 import { loadSpecs } from '../../core/spec/load';
 import { parseSpecs } from '../../core/spec/parse';
-import { suggestTarget } from '../backtest';
 import { judgeSlos } from '../check';
-import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY, type Proposal } from './draft';
-import { fetchAge, type ServerAt } from './service-series';
+import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY } from './draft';
+import { describeNearest } from './nearest';
+import { describeHistory, fetchHistory, FIRST_GUESS, type Proposal, propose } from './proposal';
+import { FRESH } from './service-series';
 import { discoverServices, type Service } from './services';
 import type { Draft, DraftOptions, Drafts } from './types';
 
@@ -29,13 +27,6 @@ const TEMPLATE_PREFACE = `# A template. Put your own metrics and labels in place
 # you have no metric for. \`slo validate --live\` says what your server lacks.
 #
 `;
-
-/** The target for a service with too little history to judge by. */
-const FIRST_GUESS = 0.99;
-const FEWEST_EVENTS = 1000;
-/** Less than a week of history has seen neither a weekend nor many releases. */
-const STRICTEST_FROM_DAYS = 0.999;
-const LOOSEST = 0.9;
 
 /** The drafts are run once as `slo check` will run them, and those results give their targets. */
 export async function draftFromServer(
@@ -55,19 +46,34 @@ async function draftAll(
   { cwd, server, onWarning }: Host,
 ): Promise<Drafts> {
   const { prometheus } = context.sourceOf({});
-  const found = await discoverServices({ prometheus, at: context.at });
-  if (found.services.length === 0) throw new Error(nothingFound(prometheus.url, found.metricCount));
+  const catalog = createCatalogs()(prometheus, { start: context.at - FRESH, end: context.at });
+  const found = await discoverServices(prometheus, catalog);
+  for (const title of found.uncounted) {
+    onWarning(
+      `${title} is scraped, but has counted no request. Are its request metrics turned on?`,
+    );
+  }
+  if (found.services.length === 0) {
+    throw new Error(found.failures[0] ?? nothingFound(prometheus.url, found.metricCount));
+  }
   const services = filterServices(found.services, names);
+  const datasource = server?.datasource;
 
+  const isAbsenceSet = defaults.source?.when_absent !== undefined;
+  const guess: Proposal = {
+    target: FIRST_GUESS,
+    basis: '',
+    whenAbsent: isAbsenceSet ? undefined : 'bad',
+  };
   const trial = services.map((service) => ({
     name: fileNameOf(service),
-    content: draftSpecs(service, () => proposeTarget(), server?.datasource),
+    content: draftSpecs(service, () => guess, { datasource }),
   }));
   const { slos, diagnostics } = parseSpecs(trial, defaults);
   const errors = diagnostics.filter(isError);
   if (errors.length > 0) throw new UsageError('the specs for this server would not load', errors);
-  const results = groupBy((await judgeSlos(slos, context)).results, ({ id }) => id);
-  if (found.skipped.length > 0) onWarning(`too large for the server: ${listOf(found.skipped, 5)}`);
+  const { results } = await judgeSlos(slos, context);
+  const groupsOf = groupBy(results, ({ id }) => id);
 
   const obstacleTo = await readObstacles(folder, { cwd, defaults });
   const drafts = services.map(async (service) => {
@@ -76,9 +82,9 @@ async function draftAll(
     const summary: string[] = [];
     let longest = 0;
     for (const [aspect, selector] of aspects) {
-      const result = worstOf(results.get(idOf(service, aspect)));
-      const history = await fetchHistory(result, selector, { prometheus, at: context.at });
-      const proposal = proposeTarget(result, history);
+      const result = worstOf(groupsOf.get(idOf(service, aspect)));
+      const history = await fetchHistory(result, selector, catalog);
+      const proposal = propose(result, history, isAbsenceSet);
       proposals.set(aspect, proposal);
       summary.push(
         `${aspect.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${selector.metric}`,
@@ -86,26 +92,23 @@ async function draftAll(
       longest = Math.max(longest, history);
     }
     const name = fileNameOf(service);
+    const nearest = describeNearest(service, found.services);
+    const ids = aspects.map(([aspect]) => idOf(service, aspect));
     return {
       folder,
       name,
-      text: draftSpecs(
-        service,
-        (aspect) => proposals.get(aspect) ?? proposeTarget(),
-        server?.datasource,
-      ),
-      summary: [...summary, `from ${describeHistory(longest)}`],
-      obstacle: obstacleTo(
-        name,
-        aspects.map(([aspect]) => idOf(service, aspect)),
-      ),
+      text: draftSpecs(service, (it) => proposals.get(it) ?? guess, { datasource, nearest }),
+      summary: [...summary, `from ${describeHistory(longest)}`, nearest ?? []].flat(),
+      obstacle: obstacleTo(name, ids),
     };
   });
+  const unread = results.filter(({ status }) => status === 'error');
   const leftOut = names.length > 0 ? [] : found.services.filter((one) => !services.includes(one));
   return {
     url: prometheus.url,
     drafts: await Promise.all(drafts),
     leftOut: leftOut.map(({ name }) => name),
+    failures: [...found.failures, ...unread.map(({ id, reason }) => `${id}: ${reason}`)],
   };
 }
 
@@ -182,45 +185,4 @@ function fileNameOf({ slug }: Service): string {
 /** The groups of an SLO share one target, so it has to suit the least reliable. */
 function worstOf(groups: readonly Result[] = []): Result | undefined {
   return groups.toSorted((a, b) => (a.sli ?? 1) - (b.sli ?? 1))[0];
-}
-
-/**
- * The seconds of a trial run's 30 days that have data. Coverage is known only to five
- * minutes, which matters in the first hour.
- */
-async function fetchHistory(
-  result: Result | undefined,
-  selector: Selector,
-  server: ServerAt,
-): Promise<number> {
-  const covered = Math.round((result?.period.coverage ?? 0) * 30 * DAY);
-  if (covered >= HOUR) return covered;
-  const age = await fetchAge(selector, server);
-  return age < HOUR ? age : covered;
-}
-
-function describeHistory(seconds: number): string {
-  if (seconds < MINUTE) return 'under a minute of history';
-  return `${describeDuration(floorTo(seconds, seconds < DAY ? MINUTE : HOUR))} of history`;
-}
-
-/** A target from the result of a trial run over the last 30 days. */
-function proposeTarget(result?: Result, length = 0): Proposal {
-  if (result === undefined || result.status === 'error') {
-    const cause = result ? `: ${result.reason}` : '.';
-    return { target: FIRST_GUESS, basis: `A guess, because the history was not read${cause}` };
-  }
-  const [total, bad] = [result.total ?? 0, result.bad ?? 0];
-  const events = result.unit === 'slices' ? 'time slices' : 'events';
-  if (total < FEWEST_EVENTS) {
-    const basis = `A guess: ${describeHistory(length)} has too few ${events} to tell. Ask \`slo backtest\` later.`;
-    return { target: FIRST_GUESS, basis };
-  }
-
-  const held = suggestTarget([{ total, bad }]);
-  const target = Math.min(held ?? LOOSEST, length < WEEK ? STRICTEST_FROM_DAYS : 1);
-  const share = formatSli(1 - bad / total, target);
-  const past = `In ${describeHistory(length)}, ${share} of ${formatCount(total)} ${events} were good`;
-  const verdict = held ? 'which meets this with budget to spare' : 'which meets no usual target';
-  return { target, basis: `${past}, ${verdict}. Promise only what your users need.` };
 }

@@ -1,32 +1,22 @@
+import type { Catalog } from '../../core/diagnose/catalog';
 import { groupBy, unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
 import type { Matcher, Selector } from '../../core/model/indicator';
 import { type Labels, labelValue } from '../../core/model/labels';
-import { HOUR, MINUTE, type Span } from '../../core/model/time';
-import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { MINUTE } from '../../core/model/time';
 import { byClause, formatSelector, narrowed, oneOf, opposite } from '../../core/promql/selector';
 import {
-  conventionOf,
   ENDPOINT_LABELS,
   isHousekeeping,
   JOB_LABELS,
   NAMESPACE_LABELS,
   SERVICE_LABELS,
 } from './conventions';
+import { softwareOf } from './software';
 import { STATUS_LABELS } from './statuses';
 
-/** A server, and the instant to look at it. */
-export interface ServerAt {
-  readonly prometheus: Prometheus;
-  readonly at: number;
-}
-
 /** A spec over series that are older than this would only say `no_data`. */
-const FRESH = 15 * MINUTE;
-
-export function recently({ at }: ServerAt): Span {
-  return { start: at - FRESH, end: at };
-}
+export const FRESH = 15 * MINUTE;
 
 /** The series of one metric that belong to one service. */
 export interface ServiceSeries {
@@ -48,30 +38,29 @@ export interface SummedSeries {
   readonly value: number;
 }
 
-/** Servers before Prometheus 3 refuse quoted label names, and some refuse a nameless selector. */
-export function unlessRefused<T>(answer: Promise<T[]>): Promise<T[]> {
-  return answer.catch((error: unknown) => {
-    if (error instanceof QueryError && error.kind === 'bad_query') return [];
-    throw error;
-  });
-}
-
 /** Splits a metric by service. The server does the summing, so a large metric stays cheap. */
 export async function fetchServiceSeries(
   metric: string,
-  server: ServerAt,
+  catalog: Catalog,
   { pushedJobs, isNative }: { pushedJobs: readonly string[]; isNative: boolean },
 ): Promise<ServiceSeries[]> {
-  const convention = conventionOf(metric);
-  const base = { metric, matchers: convention?.matchers ?? [] };
-  const serviceLabels = unique([...(convention?.serviceLabels ?? []), ...SERVICE_LABELS]);
-  const wanted = [...serviceLabels, ...NAMESPACE_LABELS, ...ENDPOINT_LABELS, ...STATUS_LABELS];
+  const {
+    matchers = [],
+    service = [],
+    status = [],
+    groupBy: split = [],
+  } = softwareOf(metric) ?? {};
+  const base = { metric, matchers };
+  const serviceLabels = unique([...service, ...SERVICE_LABELS]);
+  const wanted = unique(
+    [serviceLabels, NAMESPACE_LABELS, ENDPOINT_LABELS, status, STATUS_LABELS, split].flat(),
+  );
   // Only a server that has names with dots can be asked about them.
   const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
   const latest = isNative
     ? `histogram_count(${formatSelector(base)})`
     : `last_over_time(${formatSelector(base)}[${formatDuration(FRESH)}])`;
-  const { series } = await server.prometheus.query(`sum${byClause(by)}(${latest})`, server.at);
+  const series = await catalog.query(`sum${byClause(by)}(${latest})`);
   const rows = series.map(({ labels, values }) => ({ labels, value: values[0] ?? 0 }));
 
   const owning = [serviceLabels, NAMESPACE_LABELS].map((labels) => labelsIn(rows, labels));
@@ -83,8 +72,10 @@ export async function fetchServiceSeries(
     (isPushed(row) ? ofJobs : owning).map((it) => firstPresent(row.labels, it));
   return [...groupBy(rows, (row) => JSON.stringify(serviceOf(row))).values()].map((own) => {
     const [service = [], namespace = []] = serviceOf(own[0] as SummedSeries);
+    const name = service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, '');
     return withoutHousekeeping({
-      service: service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, ''),
+      // Caddy's host `_other` says nothing by itself.
+      service: name.startsWith('_') ? `${softwareOf(metric)?.title ?? ''}${name}` : name,
       namespace: namespace.at(-1)?.value ?? '',
       selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
       isPushed: own.some(isPushed),
@@ -93,13 +84,6 @@ export async function fetchServiceSeries(
       rows: own,
     });
   });
-}
-
-/** How long ago a selector's first sample of the last hour was, to a quarter of a minute. */
-export async function fetchAge(selector: Selector, { prometheus, at }: ServerAt): Promise<number> {
-  const hour = { start: at - HOUR, end: at };
-  const { series } = await prometheus.queryRange(`count(${formatSelector(selector)})`, hour, 15);
-  return at - (series[0]?.times[0] ?? at);
 }
 
 /** The distinct values of a label, in order. */

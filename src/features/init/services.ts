@@ -1,5 +1,7 @@
+import type { Catalog } from '../../core/diagnose/catalog';
 import { groupBy, unique } from '../../core/model/collections';
-import { QueryError } from '../../core/prometheus/api';
+import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import { lacksNativeHistograms } from '../../core/promql/native';
 import { isOfMonitoring, rankOf } from './conventions';
 import {
   asStatusCounter,
@@ -22,14 +24,10 @@ import {
   nativeHistogramNames,
   prefixOf,
 } from './histograms';
+import { isGivingUpOrdinary } from './proposal';
 import { fetchPushedCounts, fetchPushedJobs, PUSH_TIME, type PushedCounts } from './pushgateway';
-import {
-  fetchServiceSeries,
-  recently,
-  type ServerAt,
-  type ServiceSeries,
-  unlessRefused,
-} from './service-series';
+import { fetchServiceSeries, FRESH, type ServiceSeries } from './service-series';
+import { sortOut } from './software';
 
 /** Something on the server that an SLO could be about. It has at least one of the four metrics. */
 export interface Service {
@@ -40,6 +38,8 @@ export interface Service {
   readonly histogram?: LatencyHistogram;
   readonly probe?: Probe;
   readonly lastSuccess?: LastSuccess;
+  /** Clients give up on the counter's requests every day, as on a long poll. */
+  readonly isGivingUpOrdinary?: boolean;
   /** For a job on a Pushgateway. */
   readonly pushedCounts?: PushedCounts;
   /** Its other counters with a status. */
@@ -51,31 +51,42 @@ export interface Service {
 interface Discovery {
   readonly services: readonly Service[];
   readonly metricCount: number;
-  /** Metrics that were too large for the server to sum. */
-  readonly skipped: readonly string[];
+  /** Why the server would not sum some metrics, which may have been a service's best. */
+  readonly failures: readonly string[];
+  /** Known software that is scraped with its request metrics turned off. */
+  readonly uncounted: readonly string[];
 }
 
+/** After any other failure, no query would fare better. */
+const OF_ONE_METRIC = ['too_expensive', 'bad_query', 'aggregated'];
+
 /** Finds the request counters, latency histograms, probes and jobs that are being scraped now. */
-export async function discoverServices(server: ServerAt): Promise<Discovery> {
-  const names = await server.prometheus.labelValues('__name__', recently(server));
-  const pushedJobs = names.includes(PUSH_TIME) ? await fetchPushedJobs(server) : [];
-  const skipped: string[] = [];
+export async function discoverServices(
+  prometheus: Prometheus,
+  catalog: Catalog,
+): Promise<Discovery> {
+  const recently = { start: catalog.at - FRESH, end: catalog.at };
+  const all = await prometheus.labelValues('__name__', recently);
+  const { usable: names, uncounted } = sortOut(all);
+  const pushedJobs = names.includes(PUSH_TIME) ? await fetchPushedJobs(catalog) : [];
+  const failures: string[] = [];
   const fetchAll = async (metrics: string[], isNative = false): Promise<ServiceSeries[]> => {
     const answers = metrics.map((metric) =>
-      fetchServiceSeries(metric, server, { pushedJobs, isNative }).catch((error: unknown) => {
-        if (!(error instanceof QueryError) || error.kind !== 'too_expensive') throw error;
-        skipped.push(metric);
+      fetchServiceSeries(metric, catalog, { pushedJobs, isNative }).catch((error: unknown) => {
+        if (!(error instanceof QueryError) || !OF_ONE_METRIC.includes(error.kind)) throw error;
+        // A server that lacks the functions for native histograms has none.
+        if (!lacksNativeHistograms(error.message)) failures.push(`${metric}: ${error.message}`);
         return [];
       }),
     );
     return (await Promise.all(answers)).flat();
   };
-  const labelled = await fetchAll(await fetchCounterNames(names, server));
+  const labelled = await fetchAll(await fetchCounterNames(names, prometheus, recently));
   const plain = labelled.flatMap((own) => asStatusCounter(own) ?? []);
   const counted = unique(plain.map(({ selector }) => selector.metric));
   const [classic, native, probes, timestamps] = await Promise.all([
     fetchAll(histogramNames(names, counted)),
-    unlessRefused(fetchAll(nativeHistogramNames(names, counted), true)),
+    fetchAll(nativeHistogramNames(names, counted), true),
     fetchAll(names.filter((name) => name === PROBE)),
     // The time of the last push is the last resort, since a failed run may push too.
     fetchAll([...names.filter(isLastSuccess), ...names.filter((name) => name === PUSH_TIME)]),
@@ -85,9 +96,9 @@ export async function discoverServices(server: ServerAt): Promise<Discovery> {
 
   const owners = groupBy([...counters, ...histograms, ...probes, ...timestamps], serviceOf);
   const found = [...owners.keys()].sort().map((owner) => {
-    const all = owners.get(owner) ?? [];
-    const served = all.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
-    const usable = new Set(served.length > 0 ? served : all);
+    const its = owners.get(owner) ?? [];
+    const served = its.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
+    const usable = new Set(served.length > 0 ? served : its);
     const own = <T extends ServiceSeries>(list: T[]): T[] => list.filter((one) => usable.has(one));
     const candidates = {
       counters: own(counters),
@@ -95,9 +106,15 @@ export async function discoverServices(server: ServerAt): Promise<Discovery> {
       probes: own(probes),
       timestamps: own(timestamps),
     };
-    return chooseMetrics(candidates, served.length === 0, server);
+    return chooseMetrics(candidates, served.length === 0, catalog);
   });
-  return { services: named((await Promise.all(found)).flat()), metricCount: names.length, skipped };
+  const services = named((await Promise.all(found)).flat());
+  return {
+    services,
+    metricCount: all.length,
+    failures,
+    uncounted: uncounted.map((it) => it.title),
+  };
 }
 
 function serviceOf({ service, namespace }: ServiceSeries): string {
@@ -113,7 +130,7 @@ interface Candidates extends Record<'histograms' | 'probes' | 'timestamps', Serv
 async function chooseMetrics(
   { counters, histograms, probes: [probed], timestamps }: Candidates,
   isMonitoring: boolean,
-  server: ServerAt,
+  catalog: Catalog,
 ): Promise<Found[]> {
   const [counter, ...others] = counters.toSorted(betterCounterFirst);
   const prefix = prefixOf(counter?.selector.metric ?? '');
@@ -121,19 +138,20 @@ async function chooseMetrics(
     2 * rankOf(metric) + Number(prefixOf(metric) !== prefix);
   const [nearest] = histograms.toSorted((a, b) => distance(a) - distance(b));
   const counting = counter ?? nearest;
-  const [histogram, probe, successes, pushedCounts] = await Promise.all([
-    nearest && fetchLatencyHistogram(nearest, server),
-    probed && fetchProbe(probed, server),
-    Promise.all(timestamps.map((own) => fetchLastSuccess(own, server))),
+  const [histogram, probe, successes, pushedCounts, isOrdinary] = await Promise.all([
+    nearest && fetchLatencyHistogram(nearest, catalog),
+    probed && fetchProbe(probed, catalog),
+    Promise.all(timestamps.map((own) => fetchLastSuccess(own, catalog))),
     counting?.isPushed && !counting.isNative
-      ? fetchPushedCounts(counting.selector, server)
+      ? fetchPushedCounts(counting.selector, catalog)
       : undefined,
+    counter && isGivingUpOrdinary(counter, catalog),
   ]);
   const lastSuccess = successes.find(Boolean);
   const owner = counter ?? histogram ?? probe ?? lastSuccess;
   const alternatives = unique(others.map(({ selector }) => selector.metric));
   const metrics = { counter, histogram, probe, lastSuccess, pushedCounts, alternatives };
-  return owner ? [{ owner, ...metrics, isMonitoring }] : [];
+  return owner ? [{ owner, ...metrics, isGivingUpOrdinary: isOrdinary, isMonitoring }] : [];
 }
 
 /** A service is named with its namespace only where another one has the same name. */

@@ -1,20 +1,16 @@
 import { unique } from '../../core/model/collections';
 
-/** Labels that may say how an event ended, the most telling first. */
+/** Labels that may say how an event ended in software that is not known, the most telling first. */
 export const STATUS_LABELS = [
   'grpc_code',
   'grpc_status',
   'rpc_grpc_status_code',
-  'rpc.grpc.status_code',
   'classification',
   'status_code',
   'http_response_status_code',
-  'http.response.status_code',
   'http_status_code',
   'http_status',
   'response_code',
-  'envoy_response_code',
-  'envoy_response_code_class',
   'statusCode',
   'code',
   'status',
@@ -48,7 +44,8 @@ export function classificationOf(
   label: string,
   values: readonly string[],
 ): Classification | undefined {
-  if (values.some((value) => /^[1-5]\d\d$/.test(value))) return { kind: 'http', label };
+  const isHttp = label.endsWith('code_class') || values.some((it) => /^[1-5](\d\d|xx)$/i.test(it));
+  if (isHttp) return { kind: 'http', label };
   const outcomes = VOCABULARIES.map((read) => read(label, values)).find(Boolean);
   if (outcomes === undefined) return undefined;
   const classified = new Set(Object.values(outcomes).flat());
@@ -61,14 +58,6 @@ export function classificationOf(
 }
 
 type Vocabulary = (label: string, values: readonly string[]) => Outcomes | undefined;
-
-const httpClasses: Vocabulary = (label, values) => {
-  const sample = values.find((value) => /^[1-5]xx$/i.test(value));
-  if (sample === undefined && !label.endsWith('code_class')) return undefined;
-  const spell = (...digits: number[]): string[] =>
-    digits.map((it) => it + (sample?.slice(1) ?? ''));
-  return { success: spell(1, 2, 3), error: spell(5), excluded: spell(4) };
-};
 
 /** In the order of their numbers. */
 const GRPC_CODES = `OK Canceled Unknown InvalidArgument DeadlineExceeded NotFound AlreadyExists
@@ -121,4 +110,4 @@ const words: Vocabulary = (_label, values) => {
   return success.length > 0 ? { success, error, excluded } : undefined;
 };
 
-const VOCABULARIES = [httpClasses, grpcCodes, booleans, words];
+const VOCABULARIES = [grpcCodes, booleans, words];

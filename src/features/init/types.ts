@@ -23,4 +23,6 @@ export interface Drafts {
   drafts: Draft[];
   /** The services that are the monitoring system's own. */
   leftOut?: string[];
+  /** The metrics and histories that could not be read. The drafts lack them, or guess. */
+  failures?: string[];
 }

@@ -1,5 +1,4 @@
 import { type DefineCommand, examples } from '../../cli/command';
-import { REVIEW_FORMATS, type ReviewOptions, writeReview } from '../../cli/github';
 import type { Io } from '../../cli/io';
 import {
   addServerOptions,
@@ -8,18 +7,20 @@ import {
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';
+import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { isError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
-import { diagnosticAnnotations } from '../../ui/github';
+import type { Blocks } from '../../ui/blocks';
+import { type Annotation, diagnosticAnnotations } from '../../ui/github';
 import { renderJson } from '../../ui/json';
 import { jsonSchema, validate } from './validate';
-import { renderValidation, renderValidationJson, renderValidationMarkdown } from './view';
+import { validationBlocks, validationJson } from './view';
 
-interface Options extends SpecOptions, MeasureOptions, ReviewOptions {
+interface Options extends SpecOptions, MeasureOptions, OutputOptions<ViewFormat> {
   readonly live?: boolean;
   readonly strict?: boolean;
   readonly schema?: 'spec' | 'config';
@@ -40,7 +41,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'config',
       ]),
     );
-  addServerOptions(addSpecOptions(addOutputOption(command, REVIEW_FORMATS)))
+  addServerOptions(addSpecOptions(addOutputOption(command, VIEW_FORMATS)))
     .addHelpText(
       'after',
       examples(
@@ -69,12 +70,12 @@ async function runValidate(paths: readonly string[], options: Options, io: Io): 
     : validate(workspace, request));
   const { valid, diagnostics } = validation;
   printDiagnostics(diagnostics, io);
-  await writeReview(options, io, {
-    table: (style) => renderValidation(validation, style),
-    json: () => renderValidationJson(validation),
-    markdown: () => renderValidationMarkdown(validation),
-    annotations: () => diagnosticAnnotations(diagnostics),
-  });
+  const views = {
+    blocks: (columns?: number): Blocks => validationBlocks(validation, columns === undefined),
+    json: validationJson(validation),
+    annotations: (): Annotation[] => diagnosticAnnotations(diagnostics),
+  };
+  await writeViews(options.output, views, io);
   if (valid) return EXIT.passed;
   const faults = strict ? diagnostics : diagnostics.filter(isError);
   return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;

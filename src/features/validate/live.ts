@@ -25,8 +25,8 @@ import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness'
 import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
 import { normalized } from '../../core/promql/reduce';
 import { withWindow } from '../../core/promql/window';
-import { findPerPushCounts } from './pushgateway';
-import { findLowTraffic, findShortHistory, findUnlistedValues } from './traffic';
+import { isOfAdministration, unitOf } from '../init';
+import { findLowTraffic, findPerPushCounts, findShortHistory, findUnlistedValues } from './traffic';
 
 interface LiveContext {
   readonly at: number;
@@ -43,7 +43,7 @@ export interface LiveReport {
 type Stage = (slo: Slo, indicator: MeasurableIndicator, catalog: Catalog) => Promise<Diagnostic[]>;
 
 /** An error in one stage would only be echoed by the next. */
-const STAGES: readonly Stage[] = [checkSelectors, checkQueries, checkTraffic];
+const STAGES: readonly Stage[] = [checkNames, checkSelectors, checkQueries, checkTraffic];
 
 const UNANSWERED = 'server_unanswered';
 
@@ -95,6 +95,25 @@ function atLevel(level: Diagnostic['level'], findings: readonly Finding[]): Diag
   // Scripts know a missing label by one code, however near it is to another label.
   const codeOf = (code: string): string => (code === 'misspelt_label' ? 'unknown_label' : code);
   return findings.map((finding) => ({ level, ...finding, code: codeOf(finding.code) }));
+}
+
+/** A share of bytes or seconds may be meant, but not where the spec sorts requests by their status. */
+async function checkNames(_slo: Slo, sliced: MeasurableIndicator): Promise<Diagnostic[]> {
+  const indicator = unsliced(sliced);
+  if (indicator.kind !== 'events') return [];
+  const counted = indicator.total.flatMap((term) => (term.kind === 'counter' ? term.selector : []));
+  return unique(counted.map(({ metric }) => metric)).flatMap((metric) => {
+    const unit = unitOf(metric);
+    if (!unit && !isOfAdministration(metric)) return [];
+    return {
+      level: unit && indicator.classifier?.kind === 'status' ? 'error' : 'warning',
+      code: 'not_requests',
+      message: unit
+        ? `${metric} has "${unit}" in its name, so it is no count of requests`
+        : `${metric} counts scrapes and administration, and no user's requests`,
+      fix: "Use the counter of requests, or a histogram's _count. slo init finds it.",
+    };
+  });
 }
 
 async function checkSelectors(

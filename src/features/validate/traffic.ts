@@ -2,18 +2,25 @@
 import type { Catalog, Finding } from '../../core/diagnose/catalog';
 import { sum } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
-import { type Classifier, type Selector, type Term, unsliced } from '../../core/model/indicator';
+import {
+  type Classifier,
+  type MeasurableIndicator,
+  type Selector,
+  type Term,
+  unsliced,
+} from '../../core/model/indicator';
 import { describeLabels, type Labels } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { periodSpan } from '../../core/model/period';
-import { type BurnRateRule, type ErrorRateRule, type Slo } from '../../core/model/slo';
+import { type BurnRateRule, type ErrorRateRule, isPerPush, type Slo } from '../../core/model/slo';
 import { listOf, plural } from '../../core/model/text';
 import { ceilTo, DAY, MINUTE } from '../../core/model/time';
 import { FULL_COVERAGE } from '../../core/model/timeline';
 import { accepts } from '../../core/promql/match';
 import { ratioQueries } from '../../core/promql/ratio';
 import { formatSelector } from '../../core/promql/selector';
+import { fetchPushedCounts } from '../init';
 
 /** The period is sampled at this many instants, which costs far less than reading all of it. */
 const HISTORY_SAMPLES = 120;
@@ -93,6 +100,22 @@ function isBad(value: string, { label, unlisted }: Classifier, bad: readonly Ter
       term.selector.matchers.every((matcher) => matcher.label !== label || accepts(matcher, value)),
   );
   return sum(counting.map(({ weight }) => weight)) > 0;
+}
+
+/** Where each run pushes its own counts to a Pushgateway, the spec has to say so. */
+export async function findPerPushCounts(
+  indicator: MeasurableIndicator,
+  selector: Selector,
+  catalog: Catalog,
+): Promise<Finding[]> {
+  const isOfCounters =
+    indicator.kind === 'events' && indicator.total.every(({ kind }) => kind === 'counter');
+  if (!isOfCounters || isPerPush(indicator)) return [];
+  if ((await fetchPushedCounts(selector, catalog)) !== 'per_push') return [];
+  const message = `${selector.metric} is on a Pushgateway and falls or stays the same from one push to the next, so each push seems to hold one run's own counts`;
+  const fix =
+    'Add counts: per_push under source. Read as a running total, these counts lose events.';
+  return [{ code: 'per_push_counts', message, fix }];
 }
 
 /** Whether traffic is so thin that a single failure would fire a critical alert. */

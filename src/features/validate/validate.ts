@@ -11,8 +11,7 @@ import { parseAt } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { specJsonSchema } from '../../core/spec/native/schema';
 import { adviseOn } from './advice';
-import type { Validation } from './types';
-import type { ValidateOptions } from './types';
+import type { ValidateOptions, Validation } from './types';
 
 /** The servers are asked only once the specs have no error of their own. */
 export async function validate(

@@ -1,13 +1,21 @@
 import { groupBy } from '../../core/model/collections';
+import type { Location } from '../../core/model/diagnostic';
 import { formatTarget } from '../../core/model/numbers';
 import { describePeriod } from '../../core/model/period';
 import type { Indicator, Slo } from '../../core/model/slo';
-import { listOf, plural, printable } from '../../core/model/text';
+import { listOf, plural } from '../../core/model/text';
+import {
+  type Blocks,
+  bold,
+  type Column,
+  conclusion,
+  figure,
+  list,
+  notes,
+  type Phrase,
+  table,
+} from '../../ui/blocks';
 import { countDiagnostics } from '../../ui/diagnostics';
-import { escapeMarkdown } from '../../ui/escape';
-import { renderJson } from '../../ui/json';
-import { PLAIN, type Style, wrap } from '../../ui/style';
-import { type Column, escapedMarkdownTable, renderTable } from '../../ui/table';
 import type { Validation } from './types';
 
 /** A longer list would push the warnings off the screen. The JSON has every SLO. */
@@ -20,66 +28,55 @@ function kindOf(indicator: Indicator): string {
 }
 
 const COLUMNS: readonly Column<Slo>[] = [
-  { heading: 'SLO', cell: ({ id }) => printable(id), shrinksTo: 30 },
-  { heading: 'KIND', cell: ({ indicator }) => kindOf(indicator).replace('_', ' '), expendable: 1 },
-  { heading: 'TARGET', cell: ({ target }) => formatTarget(target), align: 'right' },
-  { heading: 'PERIOD', cell: ({ period }) => describePeriod(period).replace(/ \(.*/, '') },
-  { heading: 'RULES', cell: ({ alerts }) => String(alerts.length), align: 'right' },
-  {
-    heading: 'FILE',
-    cell: ({ location }) => printable(`${location.file}:${location.line}`),
-    shrinksTo: 20,
-    expendable: 2,
-  },
+  { heading: 'SLO', cell: ({ id }) => id, shrinksTo: 30 },
+  { heading: 'Kind', cell: ({ indicator }) => kindOf(indicator).replace('_', ' '), expendable: 1 },
+  figure('Target', ({ target }) => formatTarget(target)),
+  { heading: 'Period', cell: ({ period }) => describePeriod(period).replace(/ \(.*/, '') },
+  figure('Rules', ({ alerts }) => String(alerts.length)),
+  { heading: 'File', cell: ({ location }) => placeOf(location), shrinksTo: 20, expendable: 2 },
 ];
 
-/** The SLOs and a conclusion. The diagnostics themselves are for standard error. */
-export function renderValidation(validation: Validation, style: Style): string {
-  const { valid, slos } = validation;
-  const said = slos.flatMap(({ id, notes: own }) => own.map(({ message }) => ({ id, message })));
-  const notes = [...groupBy(said, ({ message }) => message)].map(([message, all]) => {
-    const ids = listOf(
-      all.map(({ id }) => id),
-      3,
-    );
-    return wrap(printable(`${ids}: ${message}`), style.columns, '  ', '');
-  });
-  const listing = valid && slos.length <= MOST_LISTED ? renderTable(COLUMNS, slos, style) : '';
-  const details = valid ? [listing, notes.join('\n')] : [];
-  return `${[...details, conclusionOf(validation, style)].filter(Boolean).join('\n\n')}\n`;
-}
+const placeOf = ({ file, line }: Location): string => `${file}:${line}`;
 
-/** Unlike the table, it holds the diagnostics. */
-export function renderValidationMarkdown(validation: Validation): string {
+/** A terminal has the diagnostics on standard error, so only Markdown lists them. */
+export function validationBlocks(validation: Validation, isMarkdown: boolean): Blocks {
   const { valid, slos, diagnostics } = validation;
-  const problems = diagnostics.map(({ level, message, fix, location }) => {
-    const place = location ? ` in ${location.file}:${location.line}` : '';
-    const text = fix ? `${message}. ${fix}` : message;
-    return `- **${escapeMarkdown(level + place)}:** ${escapeMarkdown(text)}`;
+  const problems = diagnostics.map(({ level, message, fix, location }) => [
+    bold([level, location && ` in ${placeOf(location)}`, ':']),
+    fix ? ` ${message}. ${fix}` : ` ${message}`,
+  ]);
+  const said = slos.flatMap(({ id, notes: own }) => own.map(({ message }) => ({ id, message })));
+  const shared = [...groupBy(said, ({ message }) => message)].map(([message, all]) => {
+    const ids = all.map(({ id }) => id);
+    return `${listOf(ids, 3)}: ${message}`;
   });
-  const notes = slos.flatMap(({ id, notes: own }) =>
-    own.map(({ message }) => `- **${escapeMarkdown(id)}:** ${escapeMarkdown(message)}`),
-  );
-  const blocks = [
-    `## SLO specs: ${valid ? 'valid' : 'invalid'}`,
-    conclusionOf(validation, PLAIN),
-    problems.join('\n'),
-    valid && slos.length <= MOST_LISTED && escapedMarkdownTable(COLUMNS, slos),
-    valid && notes.length > 0 && `### Notes\n\n${notes.join('\n')}`,
+  const state = !valid ? 'invalid' : slos.every(isSupported) ? 'valid' : 'not all supported';
+  return [
+    isMarkdown && list(problems),
+    valid && [slos.length <= MOST_LISTED && table(COLUMNS, slos), notes(shared, 'Notes')],
+    conclusion(`SLO specs: ${state}`, verdictOf(validation)),
   ];
-  return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }
 
-function conclusionOf({ valid, live, slos, diagnostics }: Validation, { chalk }: Style): string {
+function isSupported({ indicator }: Slo): boolean {
+  if (indicator.kind === 'composite') return indicator.members.every(({ slo }) => isSupported(slo));
+  return indicator.kind !== 'unsupported';
+}
+
+function verdictOf({ valid, live, slos, diagnostics }: Validation): Phrase {
   const found = countDiagnostics(diagnostics);
-  if (!valid) return chalk.red(`✖ Found ${found}.`);
-  const subject = plural(slos.length, 'SLO is', 'SLOs are');
-  const conclusion = `✔ ${subject} valid${live ? ', also on the server' : ''}`;
-  return found ? chalk.yellow(`${conclusion}, with ${found}.`) : chalk.green(`${conclusion}.`);
+  if (!valid) return { text: `✖ Found ${found}.`, colour: 'red' };
+  const good = slos.filter(isSupported).length;
+  const text = `${plural(good, 'SLO is', 'SLOs are')} valid${live ? ', also on the server' : ''}`;
+  if (good < slos.length) {
+    const unsupported = `▲ ${plural(slos.length - good, 'SLO')} cannot be evaluated.`;
+    return { text: [unsupported, good > 0 && ` ${text}.`], colour: 'yellow' };
+  }
+  return { text: `✔ ${text}${found && `, with ${found}`}.`, colour: found ? 'yellow' : 'green' };
 }
 
-export function renderValidationJson({ valid, live, slos, diagnostics }: Validation): string {
-  return renderJson({
+export function validationJson({ valid, live, slos, diagnostics }: Validation): object {
+  return {
     schemaVersion: 1,
     valid,
     live,
@@ -90,5 +87,5 @@ export function renderValidationJson({ valid, live, slos, diagnostics }: Validat
     diagnostics: diagnostics.map(({ level, code, message, fix = null, location = null }) => {
       return { level, code, message, fix, location };
     }),
-  });
+  };
 }

@@ -1,10 +1,54 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DAY, HOUR } from '../../../src/core/model/time';
-import { AT, counter, eventually, runCli, startPrometheus, tempFolder } from '../../support';
+import {
+  AT,
+  counter,
+  eventually,
+  gauge,
+  runCli as run,
+  startPrometheus,
+  tempFolder,
+} from '../../support';
 
 const requests = (job: string, code: string, events: number, from = AT - 31 * DAY) =>
   counter('http_requests_total', { job, code }, { from, interval: 600, phase: 590, events });
+
+/** Three days of a service and its target, which is there except while `isAway`. */
+function scraped(
+  job: string,
+  isAway: (hours: number) => boolean,
+  codes: Record<string, number | ((time: number) => number)> = { 200: 100 },
+) {
+  const starts = Array.from({ length: 72 }, (_, i) => i).filter(
+    (i) => !isAway(i) && (i === 0 || isAway(i - 1)),
+  );
+  return starts.flatMap((first) => {
+    let last = first;
+    while (last < 72 && !isAway(last)) last++;
+    const life = { from: AT - (72 - first) * HOUR, to: AT - (72 - last) * HOUR, interval: 120 };
+    const target = { job, instance: `pod-${first}` };
+    return [
+      gauge('up', target, { ...life, value: () => 1 }),
+      ...Object.entries(codes).map(([code, events]) =>
+        counter('http_requests_total', { ...target, code }, { ...life, events }),
+      ),
+    ];
+  });
+}
+
+const never = () => false;
+const HABITS = [
+  ...scraped('always', never),
+  ...scraped('nightly', (hour) => hour % 24 >= 10 && hour % 24 < 18),
+  ...scraped('crashed', (hour) => hour === 30),
+  ...scraped('paused', (hour) => hour >= 30 && hour < 45),
+  ...scraped('impatient', never, { 200: 99, 499: 1 }),
+  ...scraped('hung', never, {
+    200: 100,
+    499: (time) => (Math.abs(AT - DAY - time) < HOUR ? 50 : 0),
+  }),
+];
 
 const HISTORY = [
   ...[
@@ -16,6 +60,10 @@ const HISTORY = [
   requests('young', '200', 1_000_000, AT - 5 * HOUR),
   requests('quiet', '200', 0.1),
 ];
+
+/** The tests share a ledger, so that the month is counted once. */
+const env = { SLO_LEDGER_DIR: tempFolder() };
+const runCli: typeof run = (args, options) => run(args, { env, ...options });
 
 let url: string;
 beforeAll(async () => ({ url } = await startPrometheus(HISTORY)));
@@ -33,6 +81,40 @@ test('each target comes from history, and says how', async () => {
   expect(read(cwd, 'young.yaml')).toContain('success_rate: 99.9%');
   expect(read(cwd, 'quiet.yaml')).toMatch(/too few events.*success_rate: 99%/s);
   expect(read(cwd, 'shaky.yaml')).toMatch(/no\W+usual\W+target.*success_rate: 90%/s);
+});
+
+describe('the history decides', () => {
+  let habits: string, cwd: string, results;
+  beforeAll(async () => {
+    ({ url: habits } = await startPrometheus(HABITS));
+    ({ cwd } = await runCli(['init', '--url', habits]));
+    ({ results } = JSON.parse(
+      (await runCli(['check', '--url', habits, '-o', 'json'], { cwd })).stdout,
+    ));
+  });
+  const resultOf = (job: string) => results.find(({ id }) => id === `${job}-availability`);
+
+  test.each([['always', 'bad', 99.9]])(
+    'what it means that %s has no target: %s',
+    (job, meaning, target) => {
+      expect(read(cwd, `${job}.yaml`)).toContain(`when_absent: ${meaning}\n`);
+      expect(read(cwd, `${job}.yaml`)).toContain(`success_rate: ${target}%`);
+      expect(resultOf(job).status).toBe('ok');
+    },
+  );
+
+  test("but not against the config's defaults", async () => {
+    const files = { 'slo.config.yaml': 'defaults: { source: { when_absent: idle } }' };
+    const ended = await runCli(['init', '--url', habits, '--service', 'always'], { files });
+    expect(read(ended.cwd, 'always.yaml')).not.toContain('when_absent');
+  });
+
+  test('whether a 499 is a hang, or ordinary', () => {
+    expect(read(cwd, 'hung.yaml')).toMatch(/only trace of a hang.*error: \[5xx, 499\]/s);
+    expect(resultOf('hung').bad).toBe(3000);
+    expect(read(cwd, 'impatient.yaml')).toMatch(/in most hours.*excluded: \[4xx, 499\]/s);
+    expect(resultOf('impatient').bad).toBe(0);
+  });
 });
 
 test("the config's policies decide the gate of the specs that it writes", async () => {
@@ -82,9 +164,9 @@ test.each([
   [['--at', '2020-01-01T00:00:00Z'], 3, /has no samples from the last 15 minutes/],
   [['--template', 'apl'], 2, /api, payment, batch/],
 ])('%j is refused with its cause', async (args, code, message) => {
-  const run = await runCli(['init', '--url', url, ...args], { files: { 'notes.txt': '' } });
-  expect(run).toMatchObject({ code, stdout: '', stderr: expect.stringMatching(message) });
-  expect(filesIn(run.cwd, '.')).toEqual(['notes.txt']);
+  const ended = await runCli(['init', '--url', url, ...args], { files: { 'notes.txt': '' } });
+  expect(ended).toMatchObject({ code, stdout: '', stderr: expect.stringMatching(message) });
+  expect(filesIn(ended.cwd, '.')).toEqual(['notes.txt']);
 });
 
 test('the templates need no server, and are valid side by side', async () => {

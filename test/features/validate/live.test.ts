@@ -1,12 +1,10 @@
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { connect } from '../../../src/core/prometheus/client';
-import { parseSpecs } from '../../../src/core/spec/load';
 import { freePort } from '../../../src/features/demo/server';
-import { checkLive } from '../../../src/features/validate/live';
 import {
   AT,
   counter,
   gauge,
+  runCli,
   startPrometheus,
   startProxy,
   startVictoriaMetrics,
@@ -37,6 +35,8 @@ const history = [
   ...['200', '302', '507'].map((status_code) => counter('mixed_total', { status_code }, week)),
   ...['success', 'lost'].map((outcome) => counter('payments_total', { outcome }, week)),
   counter('coded_total', { job: 'shop', code: '200' }, week),
+  counter('sent_bytes_total', { status_code: '200' }, week),
+  counter('caddy_admin_http_requests_total', { status_code: '200' }, week),
   counter('young_total', { status_code: '200' }, { ...week, from: AT - 2 * DAY }),
   counter('ended_total', { status_code: '200' }, { ...week, to: AT - 3 * HOUR }),
   counter('quiet_total', { status_code: '200' }, { ...week, events: 1 }),
@@ -67,14 +67,12 @@ const latency = (threshold: string) => ({
 });
 
 async function check(url: string, ...specs: string[]) {
-  const { slos, diagnostics } = parseSpecs(
-    specs.map((content, i) => ({ name: `${i}.yaml`, content })),
-  );
-  expect(diagnostics.filter(({ level }) => level === 'error')).toEqual([]);
-  const prometheus = connect({ url, retries: 0 }).beginEvaluation();
-  const report = await checkLive(slos, { at: AT, prometheusOf: () => prometheus });
-  const lines = report.diagnostics.map(({ level, message, fix }) => `${level}: ${message}. ${fix}`);
-  return { ...report, lines };
+  const files = Object.fromEntries(specs.map((content, i) => [`${i}.yaml`, content]));
+  const args = ['validate', '.', '--live', '--url', url, '--retries', '0', '--output', 'json'];
+  const { code, stdout } = await runCli(args, { files });
+  const { diagnostics, live } = JSON.parse(stdout);
+  const lines = diagnostics.map(({ level, message, fix }) => `${level}: ${message}. ${fix}`);
+  return { code, diagnostics, unanswered: !live, lines };
 }
 
 const SOUND: [string, object][] = [
@@ -113,8 +111,8 @@ const UNSOUND: [object, string][] = [
     'error: api: no series of http_requests_total matches job="shpo". Did you mean "shop"?',
   ],
   [
-    metric('http_requests_total{jbo="shop"}'),
-    'error: api: no series of http_requests_total has the label jbo. Did you mean job?',
+    metric('http_requests_total{jobs="shop"}'),
+    'error: api: no series of http_requests_total has the label jobs. Did you mean job?',
   ],
   [
     metric('coded_total'),
@@ -161,6 +159,15 @@ const UNSOUND: [object, string][] = [
     }),
     'error: api: the histogram wait_seconds_bucket has no bucket at 0.7.',
   ],
+  [
+    metric('sent_bytes_total'),
+    'error: api: sent_bytes_total has "bytes" in its name, so it is no count',
+  ],
+  [
+    counts({ bad: 'sent_bytes_total{status_code="500"}', total: 'sent_bytes_total' }),
+    'warning: api: sent_bytes_total has "bytes" in its name',
+  ],
+  [metric('caddy_admin_http_requests_total'), 'counts scrapes and administration'],
   [metric('ended_total'), 'warning: api: ended_total has no sample in the last 15m.'],
   [metric('mixed_total'), 'does not list: 302 (counted as good) and 507 (counted as bad).'],
   [
@@ -194,10 +201,14 @@ describe.each([
   });
 
   test.each(UNSOUND)('%j is found wanting', async (keys, line) => {
-    const { lines, diagnostics, unanswered } = await check(url, spec(keys));
+    const { code, lines, diagnostics, unanswered } = await check(url, spec(keys));
     expect(lines).toEqual([expect.stringContaining(line)]);
     expect(diagnostics[0].location.file).toBe('0.yaml');
-    expect(unanswered).toBe(false);
+    expect([code, unanswered]).toEqual([lines[0].startsWith('error') ? 2 : 0, false]);
+  });
+
+  test('a wrong path is no verdict on the specs', async () => {
+    expect((await check(`${url}/wrong/prefix`, spec({}))).code).toBe(3);
   });
 
   test('a gateway that passes on only queries is enough', async () => {
@@ -242,6 +253,7 @@ test('a server that is down is reported once, and is no verdict on the specs', a
     spec(latency('1s'), 'other'),
   );
   expect(report).toMatchObject({
+    code: 3,
     unanswered: true,
     lines: [expect.stringContaining('connection refused')],
   });

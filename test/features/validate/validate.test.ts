@@ -1,6 +1,5 @@
-import { DAY } from '../../../src/core/model/time';
 import { specText } from '../../core/spec/support';
-import { AT, counter, runCli, startPrometheus } from '../../support';
+import { runCli } from '../../support';
 
 const files = { 'slo-specs/shop.yaml': specText() };
 const validate = (args, options = {}) => runCli(['validate', ...args], options);
@@ -98,33 +97,27 @@ test('a long line is cut around the mistake, and control characters are spelled 
   expect(source.slice(carets.indexOf('^'), carets.length)).toBe('"\\u009b2J"');
 });
 
-describe('--live', () => {
-  const start = () =>
-    startPrometheus([
-      counter(
-        'http_requests_total',
-        { job: 'shop', status_code: '200' },
-        { events: 5000, from: AT - 2 * DAY },
-      ),
-    ]);
-  const live = (url, metric) => {
-    const stdin = specText({
-      source: { metric },
-      target: { success_rate: 99.9, budget_period: '1d' },
-    });
-    return validate(['-', '--live', '--url', url], { stdin });
-  };
+describe('an SLO that cannot be evaluated', () => {
+  const stdin = `
+version: prometheus/v1
+service: shop
+slos:
+  - name: plugged
+    objective: 99.9
+    sli: { plugin: { id: our/own } }
+    alerting: { page_alert: { disable: true }, ticket_alert: { disable: true } }`;
 
-  test('passes, finds a wrong name, and cannot tell when the server does not answer', async () => {
-    const server = await start();
-    expect(await live(server.url, 'http_requests_total')).toMatchObject({
-      code: 0,
-      stdout: expect.stringContaining('valid, also on the server'),
-    });
-    expect(await live(server.url, 'http_request_total')).toMatchObject({
-      code: 2,
-      stderr: expect.stringContaining('http_requests_total'),
-    });
-    expect((await live(`${server.url}/wrong/prefix`, 'http_requests_total')).code).toBe(3);
+  test('is not called valid', async () => {
+    const { stdout } = await validate(['-'], { stdin });
+    expect(stdout).toContain('▲ 1 SLO cannot be evaluated.');
+    expect(stdout).not.toContain('valid');
+  });
+
+  test('is counted apart from the valid ones, also in Markdown', async () => {
+    const { stdout } = await validate(['-', 'slo-specs', '-o', 'markdown'], { stdin, files });
+    expect(stdout).toMatch(
+      /^## SLO specs: not all supported\n\n▲ 1 SLO cannot be evaluated\. 1 SLO is valid\./,
+    );
+    expect(stdout).toMatch(/- \*\*warning in .*cannot be evaluated: /);
   });
 });
