@@ -5,10 +5,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { providePrograms } from '../src/features/demo/install';
-import { servePrometheus } from '../src/features/demo/prometheus';
 import type { SyntheticSeries } from '../src/features/demo/series';
 import type { Server } from '../src/features/demo/server';
 import { PROMETHEUS } from '../src/features/demo/start';
+import { servePrometheus } from '../test/support/backfill';
 
 const scratch = mkdtempSync(join(tmpdir(), 'slo-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));

@@ -4,6 +4,9 @@ sli:
   name: Payment success
   description: A customer who pays is charged the right amount and gets an order
   labels: { team: payments }
+  # Shown on its page and in its alerts. A label's value can be part of the link.
+  owner: payments-oncall
+  runbook: https://wiki.example.com/runbooks/{{ $labels.team }}
 
   # One event for each payment, and a label that says how it ended.
   source:

@@ -1,15 +1,36 @@
-import { existsSync } from 'node:fs';
-import { readFile, writeFile } from 'node:fs/promises';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { providePrograms } from '../../src/features/demo/install';
-import type { Program } from '../../src/features/demo/install/source';
+import type { Package, Program } from '../../src/features/demo/install/source';
 import { PROMETHEUS } from '../../src/features/demo/start';
 
-const fromDebian = (name: string): Program => ({ name, packages: { debian: { name } } });
+const subfolders = (folder: string) =>
+  (existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [])
+    .filter((entry) => entry.isDirectory())
+    .map(({ name }) => join(folder, name));
+
+/** The shared libraries that the system lacks are unpacked with the program. */
+const deb = (name: string, launch?: Package['launch']): Package => ({
+  name,
+  launch: (root) => {
+    const libraries = [join(root, 'usr/lib'), join(root, 'lib')]
+      .flatMap(subfolders)
+      .filter((folder) => /-linux-gnu\w*$/.test(folder))
+      .flatMap((folder) => [folder, ...subfolders(folder)]);
+    const own = launch?.(root);
+    const path = libraries.length > 0 && { LD_LIBRARY_PATH: libraries.join(':') };
+    return { ...own, env: { ...path, ...own?.env } };
+  },
+});
+
+const fromDebian = (name: string, launch?: Package['launch']): Program => ({
+  name,
+  packages: { debian: deb(name, launch) },
+});
 
 const everywhere = (name: string, from = name): Program => ({
   name,
-  packages: { debian: { name: from }, conda: { name: from }, homebrew: { name: from } },
+  packages: { debian: deb(from), conda: { name: from }, homebrew: { name: from } },
 });
 
 /** The variables whose folders were unpacked, because the system had none of its own. */
@@ -24,11 +45,12 @@ const unpacked = (root: string, folders: Record<string, string>) =>
 export const ALERTMANAGER_TEMPLATES = 'usr/share/prometheus/alertmanager';
 
 /** Makes that path relative, at the same length. `startAlertmanager` puts templates there. */
-async function makeTemplatesLocal(root: string) {
+function makeTemplatesLocal(root: string) {
   const file = join(root, 'usr/bin/prometheus-alertmanager');
-  const code = await readFile(file, 'latin1');
+  const code = readFileSync(file, 'latin1');
   const [absolute, relative] = [`/${ALERTMANAGER_TEMPLATES}`, `${ALERTMANAGER_TEMPLATES}/`];
-  await writeFile(file, code.replaceAll(absolute, relative), 'latin1');
+  writeFileSync(file, code.replaceAll(absolute, relative), 'latin1');
+  return {};
 }
 
 const PROGRAMS: Program[] = [
@@ -36,32 +58,18 @@ const PROGRAMS: Program[] = [
   everywhere('promtool', 'prometheus'),
   everywhere('openssl'),
   fromDebian('victoria-metrics'),
-  {
-    name: 'prometheus-alertmanager',
-    packages: { debian: { name: 'prometheus-alertmanager', relocate: makeTemplatesLocal } },
-  },
+  fromDebian('prometheus-alertmanager', makeTemplatesLocal),
   fromDebian('prometheus-pushgateway'),
-  {
-    name: 'git',
-    packages: {
-      debian: { name: 'git', env: (root) => unpacked(root, { GIT_EXEC_PATH: 'usr/lib/git-core' }) },
-    },
-  },
-  {
-    name: 'chromium',
-    packages: {
-      debian: {
-        name: 'chromium',
-        file: 'usr/lib/chromium/chromium',
-        env: (root) => unpacked(root, { FONTCONFIG_PATH: 'etc/fonts', XDG_DATA_HOME: 'usr/share' }),
-      },
-    },
-  },
-  {
-    name: 'zsh',
-    // zsh takes the place of its modules from no variable, so the tests' .zshrc reads this one.
-    packages: { debian: { name: 'zsh', env: (root) => ({ ZSH_UNPACKED_IN: root }) } },
-  },
+  fromDebian('git', (root) => ({ env: unpacked(root, { GIT_EXEC_PATH: 'usr/lib/git-core' }) })),
+  fromDebian('chromium', (root) => ({
+    file: 'usr/lib/chromium/chromium',
+    env: unpacked(root, { FONTCONFIG_PATH: 'etc/fonts', XDG_DATA_HOME: 'usr/share' }),
+  })),
+  // zsh takes the place of its modules from no variable, so the tests' .zshrc reads this one.
+  fromDebian('zsh', (root) => ({
+    file: existsSync(join(root, 'bin/zsh')) ? 'bin/zsh' : undefined,
+    env: { ZSH_UNPACKED_IN: root },
+  })),
 ];
 
 /** Jest's global set-up: puts every program that the tests run on their PATH, or fails. */

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type PrometheusOptions, servePrometheus } from '../../src/features/demo/prometheus';
-import { sampleLines, type SyntheticSeries } from '../../src/features/demo/series';
+import type { SyntheticSeries } from '../../src/features/demo/series';
 import { type Server, startServer } from '../../src/features/demo/server';
 import { startDemo } from '../../src/features/demo/start';
+import { type PrometheusOptions, sampleLines, servePrometheus } from './backfill';
 import { tempFolder, writeFiles } from './files';
 import { AT } from './history';
 import { ALERTMANAGER_TEMPLATES } from './programs';

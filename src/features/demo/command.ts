@@ -6,11 +6,12 @@ import { InvalidArgumentError } from 'commander';
 import { type DefineCommand, examples, type RunCommand } from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
+import { messageOf } from '../../core/model/diagnostic';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
 import { EXIT } from '../../core/model/result';
 import { plural, shellWord } from '../../core/model/text';
 import { exampleFile, examplesFolder, packageRoot, TEMPLATES } from '../../core/project/examples';
-import { freePort, type Server } from './server';
+import { freePort } from './server';
 import { type Demo, startDemo } from './start';
 
 interface DemoOptions {
@@ -25,6 +26,10 @@ const FOREWORD = `They are a month in the life of an invented shop: its API is h
 job had a bad night, and payments began to fail 40 minutes ago.
 
 `;
+
+const AFTERWORD = `
+In CI this check would exit with code 1 and stop the release.
+To look into the incident yourself:`;
 
 export const define: DefineCommand = (command, { io, exitWith, runCommand }) => {
   command
@@ -67,9 +72,10 @@ async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Pr
     const code = await runOnDemo(check, demo, { ...io, now: () => now }, runCommand);
     io.signal.throwIfAborted();
     if (options.serve) return await serve(demo, io, runCommand);
-    if (code === EXIT.failed) io.stderr.write(afterword(io));
+    if (code !== EXIT.failed) return code;
+    io.stderr.write(`${AFTERWORD} ${ownCommand(io)} demo --serve\n`);
     // The incident is the point of the demo, not a failure of it.
-    return code === EXIT.failed ? EXIT.passed : code;
+    return EXIT.passed;
   } finally {
     await demo.stop();
   }
@@ -95,43 +101,27 @@ async function runOnDemo(
 /** Runs `slo serve` and keeps writing new samples, so that the incident goes on until Ctrl-C. */
 async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number> {
   const address = `127.0.0.1:${await freePort()}`;
-  io.stdout.write(commandsToTry(demo, `http://${address}`, io));
-  const ended = new AbortController();
-  const { signal } = ended;
-  io.signal.addEventListener('abort', () => ended.abort());
-  io.signal.throwIfAborted();
-  const args = ['serve', '--listen', address, '--interval', '30s', '--ledger', ledgerOf(demo)];
+  const ledger = join(demo.folder, 'ledger');
+  io.stdout.write(commandsToTry(demo.url, ledger, `http://${address}`, io));
+  const args = ['serve', '--listen', address, '--interval', '30s', '--ledger', ledger];
   // Its line for each SLO would push the commands off the screen.
   const stdout = new Writable({ write: (_chunk, _encoding, done): void => done() });
-  const serving = runOnDemo(args, demo, { ...io, stdout, signal }, runCommand).finally(() =>
-    ended.abort(),
-  );
-  try {
-    for (;;) {
-      await sleep(FEED_INTERVAL_MS, undefined, { signal });
-      await demo.advance(io.now());
-    }
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  } finally {
-    ended.abort();
-    await serving;
+  const ended = new AbortController();
+  void feed(demo, io, ended.signal).catch((error: unknown) => {
+    if (!ended.signal.aborted) say(io, `warning: ${messageOf(error)}. The pages stay up.`);
+  });
+  return runOnDemo(args, demo, { ...io, stdout }, runCommand).finally(() => ended.abort());
+}
+
+async function feed(demo: Demo, io: Io, signal: AbortSignal): Promise<never> {
+  while (!demo.hasEnded()) {
+    await demo.advance(io.now());
+    await sleep(FEED_INTERVAL_MS, undefined, { signal });
   }
-  return serving;
+  throw new Error(`the Prometheus at ${demo.url} has stopped`);
 }
 
-function ledgerOf({ folder }: Server): string {
-  return join(folder, 'ledger');
-}
-
-function afterword(io: Io): string {
-  return `
-In CI this check would exit with code 1 and stop the release.
-To look into the incident yourself: ${ownCommand(io)} demo --serve
-`;
-}
-
-function commandsToTry(server: Server, pages: string, io: Io): string {
+function commandsToTry(url: string, ledger: string, pages: string, io: Io): string {
   const slo = ownCommand(io);
   const specs = pathToType(examplesFolder(), io.cwd);
   const paths = specs === DEFAULT_FOLDER ? '' : ` ${specs}`;
@@ -149,7 +139,7 @@ function commandsToTry(server: Server, pages: string, io: Io): string {
 It stays up until Ctrl-C. See every SLO at ${pages}
 or, in another terminal, in this folder:
 
-  export SLO_URL=${server.url} SLO_LEDGER_DIR=${shellWord(ledgerOf(server))}
+  export SLO_URL=${url} SLO_LEDGER_DIR=${shellWord(ledger)}
 
 ${tries.map(([purpose, line]) => `  # ${purpose}\n  ${slo} ${line}\n`).join('\n')}`;
 }

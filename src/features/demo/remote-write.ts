@@ -2,13 +2,8 @@ import { PbfWriter } from 'pbf';
 import { sum } from '../../core/model/collections';
 import { type NativeHistogramSeries, type Scrape, scrapesOf, type SyntheticSeries } from './series';
 
-const SAMPLES_PER_REQUEST = 50_000;
-
 /** Sends the samples up to `time` that are not yet sent, and returns how many there were. */
 export type RemoteWriter = (time: number) => Promise<number>;
-
-/** Takes a series' samples up to `time` that it has not given before. */
-type Cursor = (time: number) => SeriesSamples;
 
 /** Sends a history to a server, all at once or as time goes by. */
 export function createRemoteWriter(
@@ -16,43 +11,22 @@ export function createRemoteWriter(
   history: readonly SyntheticSeries[],
   signal?: AbortSignal,
 ): RemoteWriter {
-  const cursors = history.map(cursorOver);
+  const cursors = history.map((series) => {
+    const upcoming = scrapesOf(series);
+    return { series, upcoming, next: upcoming.next().value };
+  });
   return async (time) => {
     let sent = 0;
-    for (const { timeSeries, samples } of batches(cursors, time)) {
-      await send(url, encodeWriteRequest(timeSeries), signal);
-      sent += samples;
+    for (const cursor of cursors) {
+      const scrapes: Scrape[] = [];
+      for (; cursor.next && cursor.next.time <= time; cursor.next = cursor.upcoming.next().value) {
+        if (cursor.next.value !== null) scrapes.push(cursor.next);
+      }
+      if (scrapes.length > 0) await send(url, encodeWriteRequest(cursor.series, scrapes), signal);
+      sent += scrapes.length;
     }
     return sent;
   };
-}
-
-function cursorOver(series: SyntheticSeries): Cursor {
-  const upcoming = scrapesOf(series);
-  let next = upcoming.next();
-  return (time) => {
-    const scrapes: Scrape[] = [];
-    for (; !next.done && next.value.time <= time; next = upcoming.next()) {
-      if (next.value.value !== null) scrapes.push(next.value);
-    }
-    return { series, scrapes };
-  };
-}
-
-function* batches(
-  cursors: readonly Cursor[],
-  time: number,
-): Generator<{ timeSeries: SeriesSamples[]; samples: number }> {
-  let batch = { timeSeries: [] as SeriesSamples[], samples: 0 };
-  for (const cursor of cursors) {
-    const entry = cursor(time);
-    if (entry.scrapes.length > 0) batch.timeSeries.push(entry);
-    batch.samples += entry.scrapes.length;
-    if (batch.samples < SAMPLES_PER_REQUEST) continue;
-    yield batch;
-    batch = { timeSeries: [], samples: 0 };
-  }
-  if (batch.samples > 0) yield batch;
 }
 
 async function send(url: string, body: Buffer, signal?: AbortSignal): Promise<void> {
@@ -63,12 +37,6 @@ async function send(url: string, body: Buffer, signal?: AbortSignal): Promise<vo
   });
   const text = await reply.text();
   if (!reply.ok) throw new Error(`${url} refused the history: ${text.trim()}`);
-}
-
-/** Some scrapes of one series, oldest first. */
-interface SeriesSamples {
-  readonly series: SyntheticSeries;
-  readonly scrapes: readonly Scrape[];
 }
 
 /** Field numbers of the messages in Prometheus's remote-write protocol, version 1. */
@@ -95,22 +63,21 @@ const REMOTE_WRITE_HEADERS = {
   'X-Prometheus-Remote-Write-Version': '0.1.0',
 };
 
-/** The body of a request to `/api/v1/write`. */
-function encodeWriteRequest(timeSeries: readonly SeriesSamples[]): Buffer {
-  const pbf = new PbfWriter();
-  for (const entry of timeSeries) pbf.writeMessage(REQUEST.series, writeSeries, entry);
-  return asSnappy(pbf.finish());
-}
-
-function writeSeries({ series, scrapes }: SeriesSamples, pbf: PbfWriter): void {
+/** The body of a request to `/api/v1/write`. The scrapes are oldest first. */
+function encodeWriteRequest(series: SyntheticSeries, scrapes: readonly Scrape[]): Buffer {
   const labels = Object.entries({ __name__: series.metric, ...series.labels });
-  for (const label of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
-    pbf.writeMessage(SERIES.label, writeLabel, label);
-  }
-  for (const scrape of scrapes) {
-    if (series.kind !== 'native_histogram') pbf.writeMessage(SERIES.sample, writeSample, scrape);
-    else pbf.writeMessage(SERIES.histogram, writeHistogram, { series, scrape });
-  }
+  const pbf = new PbfWriter();
+  const writeSeries = (): void => {
+    for (const label of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
+      pbf.writeMessage(SERIES.label, writeLabel, label);
+    }
+    for (const scrape of scrapes) {
+      if (series.kind !== 'native_histogram') pbf.writeMessage(SERIES.sample, writeSample, scrape);
+      else pbf.writeMessage(SERIES.histogram, writeHistogram, { series, scrape });
+    }
+  };
+  pbf.writeMessage(REQUEST.series, writeSeries, undefined);
+  return asSnappy(pbf.finish());
 }
 
 function writeLabel([name, value]: [string, string], pbf: PbfWriter): void {

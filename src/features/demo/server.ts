@@ -15,18 +15,22 @@ export interface Server {
   readonly url: string;
   /** A scratch folder that goes when the server does. */
   readonly folder: string;
+  hasEnded(): boolean;
   /** Resolves once the process and its data are gone. */
   stop(): Promise<void>;
 }
 
-interface ServerOptions {
+export interface ServerProgram {
   readonly program: string;
-  readonly env: Env;
   /** Fills the scratch folder that the program will run in. */
   readonly prepare?: (folder: string, address: string) => Promise<void>;
   readonly args: (address: string) => readonly string[];
   /** What the program logs when it can answer. Unlike a request, this needs no TLS or password. */
   readonly readyWhen: RegExp;
+}
+
+interface ServerOptions extends ServerProgram {
+  readonly env: Env;
   /** Without one, any free port. */
   readonly port?: number;
   readonly signal?: AbortSignal;
@@ -34,66 +38,42 @@ interface ServerOptions {
 
 /** Starts a server on loopback, in a scratch folder, and waits until it answers. */
 export async function startServer(options: ServerOptions): Promise<Server> {
+  const { program, env, prepare, args, readyWhen, signal } = options;
   const port = await freePort(options.port);
   const address = `${LOOPBACK}:${port}`;
-  const folder = await prepareFolder(options, address);
-  const running = supervise(options.program, options.args(address), folder, options.env);
-  try {
-    await waitUntilReady(running, port, options);
-    return { url: `http://${address}`, folder, stop: running.stop };
-  } catch (error) {
-    await running.stop();
-    // Another process can take a free port before the server binds it.
-    const lostThePort =
-      options.port === undefined && /address already in use/.test(running.output());
-    if (lostThePort) return startServer(options);
-    throw error;
-  }
-}
-
-async function prepareFolder(
-  { program, prepare }: ServerOptions,
-  address: string,
-): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), `slo-${program}-`));
+  let running: Supervised | undefined;
+  const stop = async (): Promise<void> => {
+    await running?.stop();
+    // A Ctrl-C can reach the watchdog before it has left our process group.
+    await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+  };
   try {
     await prepare?.(folder, address);
-    return folder;
+    running = supervise(program, args(address), folder, env);
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    while (!readyWhen.test(running.output) || !(await isListening(port))) {
+      if (running.hasEnded || Date.now() > deadline) {
+        const lastLines = running.output.trim().split('\n').slice(-3).join(' ');
+        throw new Error(`${program} did not start: ${lastLines}`);
+      }
+      await sleep(25, undefined, { signal });
+    }
+    return { url: `http://${address}`, folder, hasEnded: () => running?.hasEnded ?? true, stop };
   } catch (error) {
-    await removeFolder(folder);
+    await stop();
+    // Another process can take a free port before the server binds it.
+    const lostThePort = running?.output.includes('address already in use');
+    if (lostThePort && options.port === undefined) return startServer(options);
     throw error;
   }
 }
 
-function removeFolder(folder: string): Promise<void> {
-  return rm(folder, { recursive: true, force: true, maxRetries: 5 });
-}
-
-async function waitUntilReady(
-  running: Supervised,
-  port: number,
-  options: ServerOptions,
-): Promise<void> {
-  const deadline = Date.now() + START_TIMEOUT_MS;
-  while (!options.readyWhen.test(running.output()) || !(await isListening(port))) {
-    if (running.hasEnded() || Date.now() > deadline) {
-      const lastLines = running.output().trim().split('\n').slice(-3).join(' ');
-      throw new Error(`${options.program} did not start: ${lastLines}`);
-    }
-    await sleep(25, undefined, { signal: options.signal });
-  }
-}
-
-async function isListening(port: number): Promise<boolean> {
+function isListening(port: number): Promise<boolean> {
   const socket = connect(port, LOOPBACK);
-  try {
-    await once(socket, 'connect');
-    return true;
-  } catch {
-    return false;
-  } finally {
-    socket.destroy();
-  }
+  return once(socket, 'connect')
+    .then(Boolean, () => false)
+    .finally(() => socket.destroy());
 }
 
 /** Any free port, or the wanted one once it is known to be free. */
@@ -126,8 +106,8 @@ const KEPT_OUTPUT = 16_000;
 
 interface Supervised {
   /** The end of what the program has written so far. */
-  output(): string;
-  hasEnded(): boolean;
+  output: string;
+  hasEnded: boolean;
   /** Resolves once the program and its folder are gone. */
   stop(): Promise<void>;
 }
@@ -141,24 +121,15 @@ function supervise(program: string, args: readonly string[], folder: string, env
     detached: true,
     stdio: ['pipe', 'pipe', 'ignore'],
   });
-  let output = '';
-  let hasEnded = false;
-  child.stdout.on('data', (chunk) => (output = (output + String(chunk)).slice(-KEPT_OUTPUT)));
-  child.on('error', (error) => (output += error.message));
-  const ended = new Promise<void>((resolve) => {
-    child.on('close', () => {
-      hasEnded = true;
-      resolve();
-    });
-  });
-  return {
-    output: () => output,
-    hasEnded: () => hasEnded,
-    stop: async (): Promise<void> => {
-      child.stdin.destroy();
-      await ended;
-      // A Ctrl-C can reach the watchdog before it has left our process group.
-      await removeFolder(folder);
-    },
+  const ended = new Promise((resolve) => child.on('close', resolve));
+  const stop = async (): Promise<void> => {
+    child.stdin.destroy();
+    await ended;
   };
+  const running = { output: '', hasEnded: false, stop };
+  const record = (text: unknown): string =>
+    (running.output = (running.output + String(text)).slice(-KEPT_OUTPUT));
+  child.stdout.on('data', record);
+  child.on('error', record).on('close', () => (running.hasEnded = true));
+  return running;
 }

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { uniqueBy } from '../../core/model/collections';
 import { labelsKey, pickLabels } from '../../core/model/labels';
 import { providePrograms } from './install';
 import { type Host, type Program, run } from './install/source';
-import { servePrometheus } from './prometheus';
 import { createRemoteWriter, type RemoteWriter } from './remote-write';
 import type { GaugeSeries, SyntheticSeries } from './series';
-import type { Server } from './server';
+import { type Server, type ServerProgram, startServer } from './server';
 import { apiHistory } from './shop/api';
 import { batchHistory } from './shop/batch';
 import { paymentsHistory } from './shop/payments';
@@ -18,9 +18,9 @@ export const PROMETHEUS: Program = {
   packages: {
     debian: {
       name: 'prometheus',
-      args: (root) => {
+      launch: (root) => {
         const pages = join(root, 'usr/share/prometheus/web/');
-        return existsSync(pages) ? [`--web.local-assets=${pages}`] : [];
+        return { args: existsSync(pages) ? [`--web.local-assets=${pages}`] : [] };
       },
     },
     conda: { name: 'prometheus' },
@@ -40,7 +40,7 @@ export async function startDemo(now: number, host: Host, port?: number): Promise
   const { signal } = host;
   const env = await providePrograms([PROMETHEUS], host);
   const flags = await remoteWriteFlags({ env, signal });
-  const server = await servePrometheus([], { env, flags, port, signal });
+  const server = await startServer({ ...prometheusWith(flags), env, port, signal });
   try {
     const advance = createRemoteWriter(server.url, shopHistory(now), signal);
     return { ...server, samples: await advance(now), advance };
@@ -64,6 +64,22 @@ async function remoteWriteFlags(host: Omit<Host, 'say'>): Promise<string[]> {
     '--storage.tsdb.min-block-duration=200d',
     '--storage.tsdb.max-block-duration=200d',
   ];
+}
+
+/** A Prometheus that scrapes nothing and keeps everything. */
+export function prometheusWith(flags: readonly string[]): ServerProgram {
+  return {
+    program: 'prometheus',
+    prepare: (folder) => writeFile(join(folder, 'prometheus.yml'), '{}\n'),
+    args: (address) => [
+      '--config.file=prometheus.yml',
+      '--storage.tsdb.path=data',
+      '--storage.tsdb.retention.time=20y',
+      `--web.listen-address=${address}`,
+      ...flags,
+    ],
+    readyWhen: /Server is ready to receive web requests/,
+  };
 }
 
 const SERVICES = [apiHistory, paymentsHistory, batchHistory, storefrontHistory];

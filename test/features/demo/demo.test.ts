@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { freePort } from '../../../src/features/demo/server';
 import { BIN, eventually, ROOT, runBin, runCli, startProcess, tempFolder } from '../../support';
@@ -10,6 +10,9 @@ const isGone = (url: string) =>
     () => false,
     () => true,
   );
+
+const childrenOf = (pid: number) =>
+  readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ').map(Number);
 
 /** From version 22.8, Node puts its own cache in the temporary folder. */
 const onlyOursIn = (folder: string) => ({ TMPDIR: folder, NODE_DISABLE_COMPILE_CACHE: '1' });
@@ -38,7 +41,7 @@ test("shows the incident, exits 0 and leaves nothing, whatever the user's own se
   expect([...readdirSync(scratch), ...readdirSync(home)]).toEqual([]);
 });
 
-test('--serve prints commands that work, and keeps serving until Ctrl-C', async () => {
+test('--serve prints commands that work, and outlives its Prometheus until Ctrl-C', async () => {
   const { child, output, ended, leftovers } = startDemo('--serve');
   await eventually(
     () => output.stdout.includes(' init '),
@@ -56,6 +59,16 @@ test('--serve prints commands that work, and keeps serving until Ctrl-C', async 
 
   const pages = urlIn(output.stdout);
   await eventually(async () => (await fetch(`${pages}/gate?id=payments`)).status === 412);
+
+  expect(await (await fetch(`${pages}/slo/payments`)).text()).toMatch(
+    /payments-oncall[^]*href="https:\/\/wiki.example.com\/runbooks\/payments"/,
+  );
+
+  // The demo's only child is the shell that watches over its Prometheus.
+  const [shell] = childrenOf(child.pid);
+  process.kill(childrenOf(shell)[0], 'SIGKILL');
+  await eventually(() => output.stderr.includes('has stopped. The pages stay up'));
+  expect((await fetch(pages)).status).toBe(200);
 
   process.kill(-child.pid, 'SIGINT');
   expect(await ended).toMatchObject({ code: 130, stderr: expect.not.stringContaining('error') });

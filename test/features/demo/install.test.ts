@@ -8,7 +8,7 @@ import { tempFolder } from '../../support';
 const TOOL = {
   name: 'tool',
   packages: {
-    debian: { name: 'tool-deb', args: (root) => [`--share=${root}/usr/share`] },
+    debian: { name: 'tool-deb', launch: (root) => ({ args: [`--share=${root}/usr/share`] }) },
     conda: { name: 'tool-conda' },
     homebrew: { name: 'tool-brew' },
   },

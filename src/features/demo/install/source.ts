@@ -1,9 +1,9 @@
 // The package managers that a missing program can be unpacked from.
 import { execFile } from 'node:child_process';
-import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
-import { delimiter, isAbsolute, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
+import which from 'which';
 import type { Env } from '../../../core/model/environment';
 
 /** The machine that a program is wanted on. */
@@ -18,13 +18,15 @@ export type SourceId = 'debian' | 'conda' | 'homebrew';
 
 export interface Package {
   readonly name: string;
-  /** Where the executable is among the unpacked files, if not in the source's usual place. */
+  /** For a program that has to be told where its unpacked files are. */
+  readonly launch?: (root: string) => Launch;
+}
+
+interface Launch {
+  /** The executable under the root, if it is not in the source's usual place. */
   readonly file?: string;
-  /** Variables and flags that point the program at its unpacked files. */
-  readonly env?: (root: string) => Readonly<Record<string, string>>;
-  readonly args?: (root: string) => readonly string[];
-  /** Changes the unpacked files, for a path that no variable or flag can set. */
-  readonly relocate?: (root: string) => Promise<void>;
+  readonly env?: Readonly<Record<string, string>>;
+  readonly args?: readonly string[];
 }
 
 export interface Program {
@@ -39,25 +41,14 @@ export interface PackageSource {
   /** Any one of these on PATH will do. */
   readonly clients: readonly string[];
   readonly unpack: (client: string, names: string[], root: string, host: Host) => Promise<void>;
-  /** Folders under the root that hold executables, and shared libraries. */
-  readonly binFolders: readonly string[];
-  readonly libraryFolders?: (root: string) => readonly string[];
+  /** The folder under the root that holds executables. */
+  readonly binFolder: string;
   /** How a person would install these packages for good. */
   readonly installCommand: string;
 }
 
-export function findOnPath(name: string, env: Env): string | undefined {
-  const folders = (env.PATH ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
-  return folders.map((folder) => join(folder, name)).find(isExecutable);
-}
-
-export function isExecutable(file: string): boolean {
-  try {
-    accessSync(file, constants.X_OK);
-    return statSync(file).isFile();
-  } catch {
-    return false;
-  }
+export function findOnPath(name: string, { PATH }: Env): string | undefined {
+  return (PATH && which.sync(name, { path: PATH, nothrow: true })) || undefined;
 }
 
 /** Runs a program to its end and returns what it wrote. On failure, throws its last line of stderr. */
@@ -80,8 +71,7 @@ export const debian: PackageSource = {
   title: "the system's apt sources",
   clients: ['apt-get'],
   unpack: unpackDebs,
-  binFolders: ['usr/bin', 'bin'],
-  libraryFolders,
+  binFolder: 'usr/bin',
   installCommand: 'sudo apt-get install',
 };
 
@@ -122,19 +112,6 @@ async function unpackDebs(
   await rm(work, { recursive: true });
 }
 
-function libraryFolders(root: string): string[] {
-  return [join(root, 'usr/lib'), join(root, 'lib')]
-    .filter((folder) => existsSync(folder))
-    .flatMap(subfolders)
-    .filter((folder) => /-linux-gnu\w*$/.test(folder))
-    .flatMap((folder) => [folder, ...subfolders(folder)]);
-}
-
-function subfolders(folder: string): string[] {
-  const entries = readdirSync(folder, { withFileTypes: true });
-  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => join(folder, name));
-}
-
 export const homebrew: PackageSource = {
   id: 'homebrew',
   title: 'Homebrew',
@@ -147,7 +124,7 @@ export const homebrew: PackageSource = {
       await run('tar', ['-xzf', bottle, '-C', root, '--strip-components=2'], host);
     }
   },
-  binFolders: ['bin'],
+  binFolder: 'bin',
   installCommand: 'brew install',
 };
 
@@ -160,6 +137,6 @@ export const conda: PackageSource = {
     const channel = ['--override-channels', '--channel', 'conda-forge'];
     await run(client, ['create', '--yes', '--quiet', ...place, ...channel, ...names], host);
   },
-  binFolders: ['env/bin'],
+  binFolder: 'env/bin',
   installCommand: 'conda install -c conda-forge',
 };

@@ -93,13 +93,8 @@ function routeHistory(api: Target, route: Route): SyntheticSeries[] {
 
 /** Requests that a spec should leave out, and failures that have no status code. */
 function edgeCases(api: Target): SyntheticSeries[] {
-  const requests = (
-    handler: string,
-    source: string,
-    status: string,
-    flow: Events,
-  ): SyntheticSeries =>
-    counter(api, 'http_requests_total', { handler, source, status_code: status }, flow);
+  const requests = (handler: string, source: string, code: string, flow: Events): SyntheticSeries =>
+    counter(api, 'http_requests_total', { handler, source, status_code: code }, flow);
   return [
     requests('/healthz', 'synthetic_monitoring', '200', (_, elapsed) => elapsed / 10),
     requests('/api/v1/cart', 'synthetic_monitoring', '200', (_, elapsed) => elapsed / 30),

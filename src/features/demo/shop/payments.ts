@@ -4,7 +4,6 @@ import {
   classicHistogram,
   counter,
   type Events,
-  eventsAt,
   gauge,
   incident,
   type Ratio,
@@ -66,12 +65,18 @@ function outcomes(pod: Target, type: string, payments: Events, failures: Ratio):
 /** One pod also runs the test payments and the checks on what the others did. */
 function audits(pod: Target, now: number): SyntheticSeries[] {
   const test = { payment_type: 'credit_card', source: 'test_transactions', outcome: 'error' };
+  const stuck = now - 12 * DAY - 7 * HOUR + 10 * MINUTE;
   const audit = (check: string, flow: Events): SyntheticSeries =>
     counter(pod, 'payment_audit_failures_total', { check }, flow);
   return [
     counter(pod, 'payment_initiated_total', test, (_, elapsed) => elapsed / 600),
     audit('amount', traffic('wrong amount', 0.00001)),
     audit('order', traffic('no order', 0.00002)),
-    counter(pod, 'payment_stuck_total', {}, eventsAt(now - 12 * DAY - 7 * HOUR + 10 * MINUTE)),
+    counter(
+      pod,
+      'payment_stuck_total',
+      {},
+      (time, elapsed) => +(stuck > time - elapsed && stuck <= time),
+    ),
   ];
 }

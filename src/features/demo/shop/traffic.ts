@@ -98,11 +98,6 @@ export function usually(
   return (time) => incidents.find(({ start, end }) => time > start && time <= end)?.level ?? usual;
 }
 
-/** One event at each of these times. */
-export function eventsAt(...times: readonly number[]): Events {
-  return (time, elapsed) => times.filter((at) => at > time - elapsed && at <= time).length;
-}
-
 interface Timings {
   /** Seeds the noise. */
   readonly name: string;

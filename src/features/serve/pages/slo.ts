@@ -2,7 +2,7 @@
 import { describeLabels, labelsKey } from '../../../core/model/labels';
 import { formatTarget } from '../../../core/model/numbers';
 import { isLink } from '../../../core/model/paging';
-import { type GatedResult, isUnmeasured } from '../../../core/model/result';
+import { type GatedResult, isUnmeasured, runbookOf } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
 import {
   type Content,
@@ -78,10 +78,8 @@ export function sloPage(view: SloView): Page {
   };
 }
 
-function heading(
-  { id, name, description, labels, owner, runbook }: Slo,
-  { group }: GatedResult,
-): Markup {
+function heading({ id, name, description, labels, owner }: Slo, result: GatedResult): Markup {
+  const [{ group }, runbook] = [result, runbookOf(result)];
   const chips = Object.entries(labels).map((pair) => {
     const label = pair.join('=');
     return markup`<a class="chip" href="./?${String(new URLSearchParams({ label }))}">${label}</a>`;

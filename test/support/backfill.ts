@@ -1,11 +1,13 @@
+// A Prometheus whose history is in blocks on disk, for the tests and the benchmarks.
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { entryOf } from '../../core/model/collections';
-import type { Env } from '../../core/model/environment';
-import { floorTo, HOUR } from '../../core/model/time';
-import { run } from './install/source';
-import { sampleLines, type SyntheticSeries } from './series';
-import { type Server, startServer } from './server';
+import { entryOf } from '../../src/core/model/collections';
+import type { Env } from '../../src/core/model/environment';
+import { floorTo, HOUR } from '../../src/core/model/time';
+import { run } from '../../src/features/demo/install/source';
+import { scrapesOf, type SyntheticSeries } from '../../src/features/demo/series';
+import { type Server, startServer } from '../../src/features/demo/server';
+import { prometheusWith } from '../../src/features/demo/start';
 
 export interface PrometheusOptions {
   /** Its PATH has prometheus and, unless the history is empty, promtool. */
@@ -26,20 +28,12 @@ export function servePrometheus(
 ): Promise<Server> {
   const { env, config, flags = [], port, signal } = options;
   return startServer({
-    program: 'prometheus',
+    ...prometheusWith(flags),
     env,
     prepare: async (folder, address) => {
       await writeFile(join(folder, 'prometheus.yml'), config?.(address) ?? '{}\n');
       if (history.length > 0) await backfill(history, folder, options);
     },
-    args: (address) => [
-      '--config.file=prometheus.yml',
-      '--storage.tsdb.path=data',
-      '--storage.tsdb.retention.time=20y',
-      `--web.listen-address=${address}`,
-      ...flags,
-    ],
-    readyWhen: /Server is ready to receive web requests/,
     port,
     signal,
   });
@@ -80,4 +74,23 @@ function inBlocks(history: readonly SyntheticSeries[], length: number): Syntheti
 function* openMetrics(history: readonly SyntheticSeries[]): Generator<string> {
   for (const series of history) yield sampleLines(series, 'seconds');
   yield '# EOF\n';
+}
+
+/** `name{label="value"}`, as the text formats write it. */
+function seriesName({ metric, labels }: SyntheticSeries): string {
+  const pairs = Object.entries(labels).map(([name, value]) => {
+    return `${name}="${value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
+  });
+  return pairs.length === 0 ? metric : `${metric}{${pairs.join(',')}}`;
+}
+
+/** Every sample of a series, a line each. OpenMetrics stamps in seconds, Prometheus text in ms. */
+export function sampleLines(series: SyntheticSeries, unit: 'seconds' | 'milliseconds'): string {
+  const name = seriesName(series);
+  const scale = unit === 'seconds' ? 1 : 1000;
+  let text = '';
+  for (const { time, value } of scrapesOf(series)) {
+    if (value !== null) text += `${name} ${value} ${time * scale}\n`;
+  }
+  return text;
 }
