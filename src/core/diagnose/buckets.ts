@@ -8,6 +8,7 @@ import { bucketNeedOf, countOf, isBucket, withoutBound } from '../promql/buckets
 import { allBuckets, infiniteThreshold, summedBuckets } from '../promql/lint';
 import { selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
+import { type QuantileLimit, quantileLimits } from '../promql/scale';
 import { formatSelector } from '../promql/selector';
 import type { Catalog, Finding } from './catalog';
 
@@ -38,7 +39,19 @@ export async function findBucketMistakes(
       const bucket = { selector: need?.bucket ?? written, bound: need?.bound };
       return checkBucket({ ...bucket, isSummed: summed.includes(text) }, span, catalog);
     });
-  return (await Promise.all(findings)).flat();
+  const limits = quantileLimits(indicator).map((limit) => checkQuantileLimit(limit, catalog));
+  return (await Promise.all([...findings, ...limits])).flat();
+}
+
+/** `histogram_quantile` never gives more than the last finite bound, however slow the requests are. */
+async function checkQuantileLimit(
+  { buckets, limit, isInclusive }: QuantileLimit,
+  catalog: Catalog,
+): Promise<Finding[]> {
+  const last = boundsIn(await catalog.listValues(buckets, 'le')).findLast(Number.isFinite);
+  if (last === undefined || last > limit || (last === limit && !isInclusive)) return [];
+  const message = `a quantile of ${buckets.metric} can never exceed ${limit}, because the last bucket ends at ${last}`;
+  return [{ code: 'no_bucket', message, fix: `Use a limit below ${last}, or add a higher bucket.` }];
 }
 
 interface Bucket {

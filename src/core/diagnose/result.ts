@@ -6,6 +6,7 @@ import type { Note, NoteCode } from '../model/note';
 import { listOf } from '../model/text';
 import { spanOf, type Timeline } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
+import { fastBucketAsBad, percentRatio } from '../promql/lint';
 import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
 import { formatSelector } from '../promql/selector';
 import { findBucketMistakes } from './buckets';
@@ -35,6 +36,8 @@ export async function diagnoseResult(
   timeline: Timeline,
   catalog: Catalog,
 ): Promise<Diagnosis> {
+  const percent = percentRatio(indicator);
+  if (percent) return { failure: noteOf('not_a_ratio', percent), notes: [] };
   const hasData = timeline.groups.some(({ lastSeen }) => lastSeen !== null);
   try {
     return await (hasData ? diagnoseCounts : diagnoseNoData)(indicator, timeline, catalog);
@@ -111,6 +114,8 @@ async function diagnoseCounts(
   const findings = found.flat();
   const noGood = isAllBad ? await explainNoGoodEvents(indicator, catalog) : [];
   const suspect = findings.slice(0, 3).map((one) => noteOf('suspect_selector', one, SUSPECT));
+  const inverted = fastBucketAsBad(indicator);
+  if (inverted) suspect.unshift(noteOf('suspect_selector', inverted));
   return { failure: failureAmong(findings), notes: noGood.length > 0 ? noGood : suspect };
 }
 

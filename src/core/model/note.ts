@@ -15,6 +15,7 @@ type FailureCode =
   | 'no_bucket'
   | 'all_buckets'
   | 'misspelt_label'
+  | 'not_a_ratio'
   | 'not_finite'
   | 'too_many_groups'
   | 'unsupported'

@@ -1,10 +1,12 @@
 /** Mistakes that show in the text of an SLO's selectors, whatever the server holds. */
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
-import { type MeasurableIndicator, type Selector, unsliced } from '../model/indicator';
-import { isBucket, withoutBound } from './buckets';
-import { type Expression, selectorOf } from './expression';
-import { livenessSelectors, selectorsOf } from './liveness';
+import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
+import { countOf, isBucket, withoutBound } from './buckets';
+import { descendants, type Expression, selectorOf } from './expression';
+import { livenessSelectors, selectorsOf, selectorsOfTerms } from './liveness';
+import { reduced } from './reduce';
+import { scaleOf } from './scale';
 import { formatMatcher, formatSelector } from './selector';
 import { expressionOf } from './syntax';
 
@@ -19,7 +21,7 @@ export function lintSelectors(indicator: MeasurableIndicator): Mistake[] {
   );
   return [
     ...uniqueBy(unbounded, formatSelector).map(allBuckets),
-    ...[infiniteThreshold(indicator) ?? []].flat(),
+    ...[infiniteThreshold, percentRatio, fastBucketAsBad].flatMap((find) => find(indicator) ?? []),
     ...misspeltLabels(selectorsOf(indicator)),
   ];
 }
@@ -78,11 +80,10 @@ function summedIn(expression: Expression, isSummed: boolean): Selector[] {
 }
 
 export function allBuckets(selector: Selector): Mistake {
-  const count = selector.metric.replace(/_bucket$/, '_count');
   return {
     code: 'all_buckets',
     message: `the sum of ${formatSelector(selector)} takes in several buckets, so it counts a request more than once`,
-    fix: `Use ${count} for the total, and one le for a threshold.`,
+    fix: `Use ${countOf(selector).metric} for the total, and one le for a threshold.`,
   };
 }
 
@@ -98,7 +99,39 @@ export function infiniteThreshold(indicator: MeasurableIndicator): Mistake | und
   if (!bucket || !isInfinite || otherBuckets.length > 0) return undefined;
   const total = livenessSelectors(indicator).find(({ metric }) => metric.endsWith('_count'));
   if (selectors.length > 2 || !total || scopeOf(total) !== scopeOf(bucket)) return undefined;
-  if (total.metric.replace(/_count$/, '_bucket') !== bucket.metric) return undefined;
+  if (total.metric !== countOf(bucket).metric) return undefined;
   const message = `the bucket ${formatSelector(bucket)} holds every request, however slow`;
   return { code: 'all_buckets', message, fix: 'Put the latency threshold in le.' };
+}
+
+/** A success ratio of 50 (%) would be above any target, and an error ratio 100 times too high. */
+export function percentRatio(sliced: MeasurableIndicator): Mistake | undefined {
+  const indicator = unsliced(sliced);
+  if (indicator.kind === 'events' || scaleOf(expressionOf(indicator.query)) !== 100) return undefined;
+  if (indicator.kind === 'time_slices') {
+    // A percentage may be judged, but not against a fraction such as `>= 99%`, which is 0.99.
+    const { op, value } = indicator.goodWhen;
+    if (!op.startsWith('>') || value < 0.9 || value >= 1) return undefined;
+  }
+  const message = 'the query is multiplied by 100, where a ratio from 0 to 1 is needed';
+  return { code: 'not_a_ratio', message, fix: 'Remove the factor.' };
+}
+
+/** A bucket holds the requests up to its bound, so slow requests are always a difference. */
+export function fastBucketAsBad(written: MeasurableIndicator): Mistake | undefined {
+  const indicator = unsliced(reduced(written, []).indicator);
+  if (indicator.kind !== 'events' || indicator.bad.some(subtracts)) return undefined;
+  const bucket = selectorsOfTerms(indicator.bad).find(
+    (one) => isBucket(one) && one.matchers.some(({ label, value }) => label === 'le' && !/inf/i.test(value)),
+  );
+  if (bucket === undefined) return undefined;
+  const message = `the bad events are a bucket of ${bucket.metric}, which holds the fast requests`;
+  const fix = `Give it as the good events, or subtract it from ${countOf(bucket).metric}.`;
+  return { code: 'suspect_selector', message, fix };
+}
+
+function subtracts(term: Term): boolean {
+  const root = term.kind === 'query' ? expressionOf(term.query) : undefined;
+  const nodes = root ? descendants(root) : [];
+  return term.weight < 0 || nodes.some((node) => node.kind === 'binary' && node.op === '-');
 }
