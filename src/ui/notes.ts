@@ -39,6 +39,12 @@ function messageOf(finding: Finding, timezone?: string): string {
       return 'decisive' in finding
         ? describeDecisive(finding.decisive, timezone)
         : describeUncertainty(finding, timezone);
+    case 'unlisted_status':
+      return describeUncertainty(finding, timezone);
+    case 'not_a_counter':
+      return 'first' in finding
+        ? describeUncountable(finding.first, finding.last, timezone)
+        : describeUncertainty(finding, timezone);
     case 'no_data':
       return finding.of === 'replay'
         ? 'There are no samples in the time to replay.'
@@ -141,9 +147,16 @@ function describeUncertainty(uncertainty: UncertainCounts, timezone?: string): s
     count === 1
       ? `The count of ${stake} is uncertain, in ${place}.`
       : `The count of ${stake} is uncertain, in ${plural(count, 'place')}; the largest is ${place}.`;
-  return [lead, largest.situation, describeOtherReadings(uncertainty), largest.remedy]
+  // An unlisted status is no event at one place, and its situation has the count.
+  const opening = largest.code !== 'unlisted_status' && lead;
+  return [opening, largest.situation, describeOtherReadings(uncertainty), largest.remedy]
     .filter(Boolean)
     .join(' ');
+}
+
+function describeUncountable(first: Uncertainty, last: Uncertainty, timezone?: string): string {
+  const times = `between ${timeOf(first.time, timezone)} and ${timeOf(last.time, timezone)}`;
+  return `${last.series} is not one counter: ${times} it kept falling without a restart. ${last.situation} ${last.remedy}`;
 }
 
 function describeDecisive(uncertainty: Uncertainty, timezone?: string): string {

@@ -36,9 +36,9 @@ export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: 
   const period = { ...rest.period, ...(timezone && { timezone }) };
   const result = { id, name, group, labels, status, severity, reason, ...rest, period, notes };
   if (uncertainty === undefined) return result;
-  const { message } = noteOf(uncertainty, timezone);
+  const note = noteOf(uncertainty, timezone);
   const likelier = { status, reason };
-  return { ...result, uncertainty: { message, likelier, otherReadings: uncertainty.others } };
+  return { ...result, uncertainty: { ...note, likelier, otherReadings: uncertainty.others } };
 }
 
 function reasonFor(assessment: Assessment, slo: Slo): string {

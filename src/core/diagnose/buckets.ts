@@ -51,7 +51,9 @@ async function checkQuantileLimit(
   const last = boundsIn(await catalog.listValues(buckets, 'le')).findLast(Number.isFinite);
   if (last === undefined || last > limit || (last === limit && !isInclusive)) return [];
   const message = `a quantile of ${buckets.metric} can never exceed ${limit}, because the last bucket ends at ${last}`;
-  return [{ code: 'no_bucket', message, fix: `Use a limit below ${last}, or add a higher bucket.` }];
+  return [
+    { code: 'no_bucket', message, fix: `Use a limit below ${last}, or add a higher bucket.` },
+  ];
 }
 
 interface Bucket {

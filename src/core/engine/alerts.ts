@@ -5,6 +5,7 @@ import type { AlertResult, Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
 import { lastSpan, MINUTE } from '../model/time';
 import { burnRate, errorRatio } from './budget';
+import type { Counts } from './counts';
 import { countWindow, type WindowCounter } from './window-counter';
 
 type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
@@ -32,7 +33,7 @@ export function ruleState(
   const shortWindow = shortWindowOf(rule);
   const value = rule.kind === 'burn_rate' ? burnRate(long, slo.target) : errorRatio(long);
   const shortValue =
-    shortWindow === null ? null : burnRate(countWindow(counter, shortWindow, at), slo.target);
+    shortWindow === null ? null : burnRate(countShortWindow(counter, shortWindow, at), slo.target);
   // A short window without events cannot show recovery, so the long one decides alone.
   const isMet = value !== null && reaches(value, rule) && reaches(shortValue ?? value, rule);
   const isTooFew = counter.unit !== 'ratio' && denoise(long.total) < slo.minimumEvents;
@@ -57,6 +58,24 @@ export function firesForOutage(
   return outages.some(
     ({ charged, start, end }) => charged && start + OUTAGE_FIRES_AFTER <= at && at <= end,
   );
+}
+
+/**
+ * With samples ten minutes apart, a window of five is empty half of the time, and its alert would
+ * come back each time. So it reaches back, a window at a time, to the growth between the last two.
+ */
+function countShortWindow(counter: WindowCounter, window: number, at: number): Counts {
+  // `increase()` needs both samples inside its range.
+  const reach = sampleIntervalOf(counter) * (counter.unit === 'events' ? 1 : 2);
+  let counts = countWindow(counter, window, at);
+  for (let length = window; counts.total === 0 && length < reach; length += window) {
+    counts = countWindow(counter, length + window, at);
+  }
+  return counts;
+}
+
+function sampleIntervalOf({ sampleInterval = 0, members }: WindowCounter): number {
+  return Math.max(sampleInterval, ...members.map(({ counter }) => sampleIntervalOf(counter)));
 }
 
 /** As `ruleState(…).firing`, for a replay. It skips the slow rounding far below the threshold. */

@@ -16,7 +16,9 @@ export function boundariesFor(slo: Slo, at: number): number[] {
     window,
     Math.max(window, timeSliceLength(slo)),
   ]);
-  const lengths = [...windows, ...maxSampleAges(slo, at)];
+  // A short window that falls between two samples reaches further back: see `countShortWindow`.
+  const reaches = [2, 3].map((times) => times * shortestShortWindow(slo));
+  const lengths = [...windows, ...reaches.filter((one) => one < HOUR), ...maxSampleAges(slo, at)];
   const starts = lengths.map((length) => lastSpan(length, at).start);
   const spans = [periodSpan(slo.period, at), historySpan(slo, at)];
   return withSchedule(slo, [...spans.map(({ start }) => start), ...starts, at]);
@@ -55,6 +57,12 @@ function scheduleBoundaries(slo: Slo, span: Span): number[] {
 /** One hour and every window of a rule, shortest first. */
 export function windowsOf({ alerts }: Slo): number[] {
   return unique([HOUR, ...alerts.flatMap(windowsOfRule)]).sort((a, b) => a - b);
+}
+
+/** 0 if no rule has a short window. */
+export function shortestShortWindow({ alerts }: Slo): number {
+  const windows = alerts.flatMap((rule) => (rule.kind === 'burn_rate' && rule.shortWindow) || []);
+  return windows.length > 0 ? Math.min(...windows) : 0;
 }
 
 export function windowsOfRule(rule: AlertRule): number[] {

@@ -11,6 +11,7 @@ import { firesForOutage } from './alerts';
 import { maxSampleAge, windowsOf } from './boundaries';
 import { aboutMember } from './composite';
 import { type CountedGap, gapsWithin } from './gaps';
+import { uncountable } from './uncertainty';
 import type { WindowCounter } from './window-counter';
 
 /** Two counters may be scraped this far apart, so a span's edge can fall between them. */
@@ -22,7 +23,7 @@ const STRAY_EVENTS = 5;
 const FLOAT_NOISE = 1e-9;
 
 /**
- * More bad events than total, or fewer than none. The windows are checked beside the period, since
+ * More bad events than total, fewer than none, or samples that are not a counter's. The windows are checked beside the period, since
  * a fault that began an hour ago hardly shows in a month.
  */
 export function contradiction(slo: Slo, counter: WindowCounter, period: Span): Finding | undefined {
@@ -31,7 +32,7 @@ export function contradiction(slo: Slo, counter: WindowCounter, period: Span): F
     ...ofMembers(one, (_, member) => check(member)),
     ...[null, ...windows].flatMap((window) => contradictionIn(one, period, window) ?? []),
   ];
-  return check(counter)[0];
+  return uncountable(slo, counter, period) ?? check(counter)[0];
 }
 
 function contradictionIn(

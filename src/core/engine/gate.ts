@@ -60,14 +60,14 @@ export function policyInForce({ policy }: Pick<Result, 'policy'>, run: Overrides
  */
 export function resolveUncertainty(result: Result, overrides: Overrides): Result {
   if (result.uncertainty === undefined) return result;
-  const { message, likelier, otherReadings } = result.uncertainty;
+  const { code, message, likelier, otherReadings } = result.uncertainty;
   const policy = policyInForce(result, overrides);
   const isBreach = fails(readingOf(result), policy);
   if (otherReadings.every((other) => fails(other, policy) === isBreach)) {
     return { ...result, ...likelier };
   }
   const others = result.notes.filter((note) => note.message !== message);
-  const notes = [{ code: 'uncertain_counts', message } as const, ...others];
+  const notes = [{ code, message }, ...others];
   return { ...result, status: 'error', reason: message, notes };
 }
 

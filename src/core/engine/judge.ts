@@ -57,14 +57,18 @@ export function judge(
     if (endedBeforePeriod && status === 'ok') return [];
 
     const uncertainty = weighUncertainty(slo, counter, period);
+    const doubt = uncertainty?.movesFigures ? uncertainty.finding : undefined;
+    // The doubt's note says all that the plain note on the same samples does.
+    const isRepeated = ({ code }: Finding): boolean =>
+      code !== 'uncertain_counts' && code === doubt?.code;
     const findings = [
       hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
       ...gapsIn(slo, counter, period).filter(
         (one) => !(hasEnded && 'ongoing' in one && one.ongoing),
       ),
-      uncertainty?.movesFigures ? uncertainty.finding : undefined,
+      doubt,
       ...(counter.lastSeen === null ? [] : findingsOnFigures(figures, slo, counter, period)),
-      ...counter.findings,
+      ...counter.findings.filter((finding) => !isRepeated(finding)),
     ].filter((finding) => finding !== undefined);
     const assessment = assessmentOf(slo, counter.group, status, figures, findings);
     return uncertainty ? { ...assessment, uncertainty: uncertainty.finding } : assessment;

@@ -1,5 +1,5 @@
 /** What the figures would be if the samples that allow two readings were read the other way. */
-import type { UncertainCounts } from '../model/assessment';
+import type { Finding, UncertainCounts } from '../model/assessment';
 import { sum } from '../model/collections';
 import { complement } from '../model/percent';
 import type { OtherReading } from '../model/result';
@@ -38,8 +38,7 @@ export function weighUncertainty(
 ): WeighedUncertainty | undefined {
   const at = period.end;
   const windows = windowsOf(slo).map((window) => lastSpan(window, at));
-  const reach = { start: Math.min(period.start, ...windows.map(({ start }) => start)), end: at };
-  const all = within(counter.uncertainties, reach).sort((a, b) => stakeOf(b) - stakeOf(a));
+  const all = inPeriodOrWindows(slo, counter, period).sort((a, b) => stakeOf(b) - stakeOf(a));
   const [largest] = all;
   if (largest === undefined) return undefined;
 
@@ -62,7 +61,7 @@ export function weighUncertainty(
     );
   return {
     finding: {
-      code: 'uncertain_counts',
+      code: largest.code,
       count: all.length,
       total: sum(all.map(stakeOf)),
       bad: sum(all.map(({ bad }) => Math.abs(bad))),
@@ -72,6 +71,18 @@ export function weighUncertainty(
     },
     movesFigures: others.some((one) => movesStanding(likelier, one)) || counters.some(movesCounts),
   };
+}
+
+/** Samples that no counter can have produced, and that leave the period or a window without a count. */
+export function uncountable(slo: Slo, counter: WindowCounter, period: Span): Finding | undefined {
+  const all = inPeriodOrWindows(slo, counter, period).filter(({ isUncountable }) => isUncountable);
+  const [first, ...later] = all.sort((a, b) => a.time - b.time);
+  return first && { code: 'not_a_counter', first, last: later.at(-1) ?? first };
+}
+
+function inPeriodOrWindows(slo: Slo, counter: WindowCounter, { start, end }: Span): Uncertainty[] {
+  const earliest = Math.min(start, end - Math.max(...windowsOf(slo)));
+  return within(counter.uncertainties, { start: earliest, end });
 }
 
 /** The counter with the other reading of the chosen samples. */

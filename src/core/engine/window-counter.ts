@@ -23,6 +23,7 @@ export interface WindowCounter {
   readonly unit: Timeline['unit'];
   /** Seconds in one time slice; 0 for events. */
   readonly sliceLength: number;
+  readonly sampleInterval?: Timeline['sampleInterval'];
   /** The events that count: outages charged, none from maintenance or off-hours, 0 ≤ bad ≤ total. */
   readonly count: (span: Span) => Counts;
   /** As `count`, with maintenance and off-hours left in. */
@@ -105,6 +106,7 @@ export function groupCounters(slo: Slo, measurements: Measured, rules: GapRules)
       group: series.group,
       unit,
       sliceLength,
+      sampleInterval: measurements.timeline.sampleInterval,
       count: withCharges(total, bad, charged),
       countAll: withCharges(allTotal, allBad, chargedAll),
       countAsMeasured: (span) => ({ total: total(span), bad: bad(span) }),

@@ -1,105 +1,153 @@
-import { sum } from '../model/collections';
+/** Events whose status or outcome is in none of the spec's lists. */
+import { sum, unique } from '../model/collections';
 import {
   type Classifier,
   counterTerm,
   type EventsIndicator,
   type Matcher,
   type Selector,
+  type Term,
 } from '../model/indicator';
+import { labelsKey, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { isPerPush } from '../model/slo';
 import { listOf, plural } from '../model/text';
+import type { GroupSeries, Timeline, Uncertainty } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { accepts } from '../promql/match';
-import { narrowed } from '../promql/selector';
+import { formatSelector, narrowed } from '../promql/selector';
 import type { Measure } from './measure';
 import type { Request } from './request';
 
-/** A code, a class or a class's digit. A series without the label is not judged here. */
-const HTTP_STATUS = '([1-5]([0-9][0-9]|xx|XX)?)?';
+/** A code, a class or a class's digit. */
+const HTTP_STATUS = '[1-5]([0-9][0-9]|xx|XX)?';
 
 const MOST_NAMED = 5;
 
-/** Lists a label's values. Callers with equal arguments must share one request. */
-type ListValues = (selector: Selector, label: string) => Promise<string[]>;
+/** Asks the server's index. Callers with equal arguments must share one request. */
+type HasSeries = (selector: Selector) => Promise<boolean>;
 
-/** Names the outcomes that the spec does not list, and the unlisted values that are no HTTP status. */
-export async function unlistedNotes(
+/**
+ * Adds a note on unlisted outcomes, which count as bad, and on unlisted statuses that are no HTTP
+ * status. Proxies record a timeout with the status 0 or with none, so where such requests do not
+ * count as bad, each is also a doubt: the other reading is that it failed.
+ */
+export async function withUnlisted(
+  timeline: Timeline,
   request: Request,
   measure: Measure,
-  listValues: ListValues,
-): Promise<Note[]> {
-  const { indicator } = request;
-  if (indicator.kind !== 'events') return [];
+  hasSeries: HasSeries,
+): Promise<Timeline | Note> {
+  const { indicator, groupBy } = request;
+  if (indicator.kind !== 'events' || timeline.groups.length === 0) return timeline;
   const classifier = indicator.classifier ?? indicator.statuses;
-  if (classifier === undefined) return [];
+  if (classifier === undefined) return timeline;
   const { kind, label } = classifier;
-  const selector =
-    kind === 'status' ? await findOddStatuses(classifier, listValues) : classifier.unlisted;
-  if (selector === undefined) return [];
+  const matchers = kind === 'status' ? await findOddStatuses(classifier, hasSeries) : [];
+  if (matchers === undefined) return timeline;
 
-  const total = [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }];
-  const unlisted = { kind: 'events', total, bad: [] } as const;
-  const timeline = await measure({
-    ...request,
-    indicator: unlisted,
-    groupBy: [label],
-    countsOnly: true,
-  });
-  if ('code' in timeline) return [];
-  const found = timeline.groups.filter((series) => sum(series.total) > 0);
-  const values = found.map(({ group }) => group[label] ?? '');
-  if (values.length === 0) return [];
-
-  const named = `${label} ${listOf(
-    values.map((value) => JSON.stringify(value)),
-    MOST_NAMED,
-  )}`;
+  const selector = narrowed(classifier.unlisted, ...matchers);
+  const groupLabels = groupBy === 'series' ? [] : groupBy;
+  const count = (total: readonly Term[], bad: readonly Term[]): Promise<Timeline | Note> =>
+    measure({
+      ...request,
+      indicator: { kind: 'events', total, bad },
+      groupBy: unique([...groupLabels, label]),
+      countsOnly: true,
+      addsUpTo: undefined,
+    });
+  const all = await count(
+    [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }],
+    [],
+  );
+  if ('code' in all) return kind === 'status' ? all : timeline;
+  const found = all.groups.filter(({ total }) => sum(total) > 0);
+  if (found.length === 0) return timeline;
+  const values = unique(found.map(({ group }) => group[label] ?? ''));
   if (kind === 'outcome') {
-    const message = `Events with ${named} count as bad, because the spec does not list them. Add them to source.outcomes.`;
-    return [{ code: 'unlisted_outcome', message }];
+    const message = `Events with ${describeValues(label, values)} count as bad, because the spec does not list them. Add them to source.outcomes.`;
+    return { ...timeline, notes: [...timeline.notes, { code: 'unlisted_outcome', message }] };
   }
-  const events = Math.round(sum(found.flatMap((series) => series.total)));
-  const message =
-    `${plural(events, 'request has', 'requests have')} ${named}, which is no HTTP status and in ` +
-    `none of the spec's lists. Such requests count as ${countedAs(values, label, indicator)}. ` +
-    'List each value under http_status as success, error or excluded.';
-  return [{ code: 'unlisted_status', message }];
+
+  const oddValues = selector.matchers.filter((matcher) => matcher.label === label);
+  const ownTerms = (terms: readonly Term[]): Term[] =>
+    terms.flatMap((term) =>
+      term.kind === 'counter' && !term.extra
+        ? { ...term, selector: narrowed(term.selector, ...oddValues) }
+        : [],
+    );
+  const counted = await count(ownTerms(indicator.total), ownTerms(indicator.bad));
+  if ('code' in counted) return counted;
+  const wording = describeOddStatuses(label, values, found, counted.groups, indicator);
+  const countedByGroup = new Map(counted.groups.map((series) => [labelsKey(series.group), series]));
+  const doubtsOf = ({ group, total }: GroupSeries): Uncertainty[] =>
+    total.flatMap((events, i) => {
+      const own = countedByGroup.get(labelsKey(group));
+      const bad = events - (own?.bad[i] ?? 0);
+      const place = { time: all.boundaries[i + 1] ?? 0, series: formatSelector(selector) };
+      return bad > 0 ? { ...place, ...wording, total: events - (own?.total[i] ?? 0), bad } : [];
+    });
+  const keyOf = ({ group }: GroupSeries): string => labelsKey(pickLabels(group, groupLabels));
+  const known = new Set(timeline.groups.map(keyOf));
+  // A group whose requests all lack a status has no result, so its doubts go to every other.
+  const groups = timeline.groups.map((series) => {
+    const own = found.filter((one) => keyOf(one) === keyOf(series) || !known.has(keyOf(one)));
+    return {
+      ...series,
+      uncertainties: [...(series.uncertainties ?? []), ...own.flatMap(doubtsOf)],
+    };
+  });
+  const note = { code: wording.code, message: `${wording.situation} ${wording.remedy}` };
+  return { ...timeline, groups, notes: [...timeline.notes, note] };
 }
 
 /**
- * The unlisted series whose status is no HTTP status, if there may be any. Most services have none,
- * which one look at the label's values shows for all SLOs of a metric.
+ * The matchers for the unlisted series without an HTTP status, if there may be any. Most services
+ * have none, which a look at the index shows for all SLOs of a metric.
  */
 async function findOddStatuses(
   { label, unlisted }: Classifier,
-  listValues: ListValues,
-): Promise<Selector | undefined> {
+  hasSeries: HasSeries,
+): Promise<Matcher[] | undefined> {
   const isOdd: Matcher = { label, op: '!~', value: HTTP_STATUS };
-  const selector = narrowed(unlisted, isOdd);
+  const anyOdd = { metric: unlisted.metric, matchers: [isOdd] };
   try {
-    const values = await listValues({ metric: unlisted.metric, matchers: [isOdd] }, label);
-    return values.some((value) => allows(selector, label, value)) ? selector : undefined;
+    const mayExist = (await hasSeries(anyOdd)) && (await hasSeries(narrowed(unlisted, isOdd)));
+    return mayExist ? [isOdd] : undefined;
   } catch (error) {
-    // Without the values, the count itself has to tell.
-    if (error instanceof QueryError) return selector;
+    // Without the index, the count itself has to tell.
+    if (error instanceof QueryError) return [isOdd];
     throw error;
   }
 }
 
-function allows({ matchers }: Selector, label: string, value: string): boolean {
-  return matchers.every((matcher) => matcher.label !== label || accepts(matcher, value));
+function describeOddStatuses(
+  label: string,
+  values: readonly string[],
+  all: readonly GroupSeries[],
+  counted: readonly GroupSeries[],
+  { histogram }: EventsIndicator,
+): Pick<Uncertainty, 'code' | 'situation' | 'remedy'> {
+  const events = sum(all.flatMap(({ total }) => total));
+  const total = sum(counted.flatMap((series) => series.total));
+  const bad = sum(counted.flatMap((series) => series.bad));
+  const readings = [
+    ...(total > bad ? [histogram ? 'count as good if they end in time' : 'count as good'] : []),
+    ...(events > total ? ['are left out'] : []),
+  ];
+  const reading =
+    readings.length > 0 ? `${readings.join(' or ')}, but often failed` : 'count as bad';
+  const subject = plural(Math.round(events), 'request has', 'requests have');
+  const none = values.includes('') ? ' "none" stands for no status.' : '';
+  return {
+    code: 'unlisted_status',
+    situation: `${subject} ${describeValues(label, values)}, which is no HTTP status and in none of the spec's lists. Such requests ${reading}.`,
+    remedy: `List each value under http_status as success, error or excluded.${none}`,
+  };
 }
 
-/** Unlisted values all count alike, so the first one tells. */
-function countedAs(
-  [value = '']: readonly string[],
-  label: string,
-  { bad, histogram }: EventsIndicator,
-): string {
-  const counting = bad.filter(
-    (term) => term.kind === 'counter' && !term.extra && allows(term.selector, label, value),
-  );
-  if (sum(counting.map(({ weight }) => weight)) > 0) return 'bad';
-  return histogram ? 'good if they end in time' : 'good';
+/** `code "0" and "UNKNOWN" or no code` */
+function describeValues(label: string, values: readonly string[]): string {
+  const quoted = values.filter(Boolean).map((value) => JSON.stringify(value));
+  const named = quoted.length > 0 ? [`${label} ${listOf(quoted, MOST_NAMED)}`] : [];
+  return [...named, ...(values.includes('') ? [`no ${label}`] : [])].join(' or ');
 }

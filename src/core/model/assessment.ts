@@ -7,7 +7,7 @@ import type { Gap, Timeline, Uncertainty } from './timeline';
 
 /** Events that the other reading of some samples would add or take away. */
 export interface UncertainCounts {
-  readonly code: 'uncertain_counts';
+  readonly code: Uncertainty['code'];
   readonly count: number;
   readonly total: number;
   readonly bad: number;
@@ -55,6 +55,7 @@ type Facts =
   | { readonly code: 'gone_silent'; readonly silence: number }
   | { readonly code: 'lost_events'; readonly gaps: readonly Span[] }
   | { readonly code: 'uncertain_counts'; readonly decisive: Uncertainty }
+  | { readonly code: 'not_a_counter'; readonly first: Uncertainty; readonly last: Uncertainty }
   | { readonly code: 'group_ended'; readonly age: number | null }
   | { readonly code: 'low_coverage'; readonly coverage: number; readonly required: number }
   | {

@@ -47,7 +47,10 @@ export type Ambiguity =
   | 'sibling_fell'
   | 'same_return'
   | 'higher_return'
+  | 'forgotten_series'
   | 'falls_often'
+  | 'impossible_jump'
+  | 'odd_gauge_value'
   | 'same_push'
   | 'higher_push';
 

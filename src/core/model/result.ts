@@ -102,10 +102,8 @@ export interface OtherReading extends Pick<Budget, 'remaining' | 'provisional'> 
   readonly severity: Severity | 'none';
 }
 
-/** All that a gate needs to decide whether uncertain counts could change its outcome. */
-export interface UncertaintyResult {
-  /** The message of the note `uncertain_counts`. */
-  readonly message: string;
+/** The note on uncertain counts, and all that a gate needs to decide whether they could change its outcome. */
+export interface UncertaintyResult extends Note {
   /** What the result says when they could not. */
   readonly likelier: { readonly status: Status; readonly reason: string };
   /** With every uncertainty that can be read as worse read so, and the same for better. */
@@ -175,7 +173,8 @@ export function missedWarnBudget(result: Pick<Result, 'budget' | 'policy'>): num
 
 /** It has no counts at all. Contradictory or uncertain counts were measured. */
 export function isUnmeasured({ status, notes, uncertainty }: Result): boolean {
-  return status === 'error' && notes[0]?.code !== 'contradiction' && uncertainty === undefined;
+  const isUnsound = notes[0]?.code === 'contradiction' || notes[0]?.code === 'not_a_counter';
+  return status === 'error' && !isUnsound && uncertainty === undefined;
 }
 
 /** Why nothing at all could be measured. */

@@ -48,7 +48,10 @@ export interface ProcessChange {
 export interface Uncertainty {
   readonly time: number;
   readonly series: string;
-  readonly kind: 'first_value' | 'fall' | 'return' | 'per_push';
+  /** The code of its note. */
+  readonly code: 'uncertain_counts' | 'unlisted_status' | 'not_a_counter';
+  /** No reading of the samples can be trusted, so any span that holds `time` has no count. */
+  readonly isUncountable?: boolean;
   /** The events that the other reading would add at `time`; negative if it takes them away. */
   readonly total: number;
   readonly bad: number;
@@ -88,6 +91,8 @@ export interface Timeline {
    * of time, and a ready `ratio` has seconds in place of events.
    */
   readonly unit: 'events' | 'estimates' | 'slices' | 'ratio';
+  /** The usual seconds between two samples, if an alert's short window can fall between them. */
+  readonly sampleInterval?: number;
   /** Seconds of the timeline that were read from the ledger. */
   readonly fromLedger: number;
   readonly notes: readonly Note[];

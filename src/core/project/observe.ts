@@ -1,13 +1,14 @@
 import pLimit from 'p-limit';
 import { type Catalog, type CatalogOf, createCatalogs } from '../diagnose/catalog';
 import { diagnoseImmediateAlert, diagnoseResult } from '../diagnose/result';
-import { windowsOf } from '../engine/boundaries';
+import { shortestShortWindow, windowsOf } from '../engine/boundaries';
 import { createMeasurer, type Measure } from '../measure/measure';
 import { occurrencesOf } from '../measure/occurrences';
 import { accountForGaps } from '../measure/outages/account';
 import type { Ask, Request } from '../measure/request';
+import { withSampleInterval } from '../measure/sample-interval';
 import { withExactSilence } from '../measure/silence';
-import { unlistedNotes } from '../measure/unlisted';
+import { withUnlisted } from '../measure/unlisted';
 import { chunks } from '../model/collections';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
@@ -129,7 +130,7 @@ async function measurePlan(
   const { slo, request, immediateSelectors } = plan;
   const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
   const [timeline, categories, immediate] = await Promise.all([
-    measureWithNotes(request, slo, measure, catalog).then((whole) =>
+    measureWithNotes(slo, request, measure, catalog).then((whole) =>
       subtractMaintenance(slo, request, whole, measure),
     ),
     Promise.all(plan.categories.map((category) => measureCounted(slo, category, measure))),
@@ -151,23 +152,26 @@ async function measurePlan(
 
 /** The SLO's own timeline, with what a reader needs to know if it is empty, silent or odd. */
 async function measureWithNotes(
-  request: Request,
   slo: Slo,
+  request: Request,
   measure: Measure,
   catalog: Catalog,
 ): Promise<Timeline | Note> {
-  const [measured, unlisted] = await Promise.all([
-    measure(request),
-    unlistedNotes(request, measure, catalog.listValues),
-  ]);
+  const measured = await measure(request);
   if ('code' in measured) return measured;
   const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);
   if (failure) return failure;
   const diagnosis = notes.filter(({ code }) => code !== 'suspect_selector' || isJudged(request));
   const accounted = await accountForGaps(measured, request, slo, measure);
   if ('code' in accounted) return accounted;
-  const timeline = await withExactSilence(accounted, request, slo.staleAfter, measure);
-  return { ...timeline, notes: [...timeline.notes, ...diagnosis, ...unlisted] };
+  const exact = await withExactSilence(accounted, request, slo.staleAfter, measure);
+  const timeline = await withSampleInterval(exact, request, shortestShortWindow(slo));
+  return withUnlisted(
+    { ...timeline, notes: [...timeline.notes, ...diagnosis] },
+    request,
+    (unlisted) => measureCounted(slo, unlisted, measure),
+    catalog.hasSeries,
+  );
 }
 
 async function measureOccurrences(

@@ -107,7 +107,8 @@ export function infiniteThreshold(indicator: MeasurableIndicator): Mistake | und
 /** A success ratio of 50 (%) would be above any target, and an error ratio 100 times too high. */
 export function percentRatio(sliced: MeasurableIndicator): Mistake | undefined {
   const indicator = unsliced(sliced);
-  if (indicator.kind === 'events' || scaleOf(expressionOf(indicator.query)) !== 100) return undefined;
+  if (indicator.kind === 'events' || scaleOf(expressionOf(indicator.query)) !== 100)
+    return undefined;
   if (indicator.kind === 'time_slices') {
     // A percentage may be judged, but not against a fraction such as `>= 99%`, which is 0.99.
     const { op, value } = indicator.goodWhen;
@@ -122,7 +123,9 @@ export function fastBucketAsBad(written: MeasurableIndicator): Mistake | undefin
   const indicator = unsliced(reduced(written, []).indicator);
   if (indicator.kind !== 'events' || indicator.bad.some(subtracts)) return undefined;
   const bucket = selectorsOfTerms(indicator.bad).find(
-    (one) => isBucket(one) && one.matchers.some(({ label, value }) => label === 'le' && !/inf/i.test(value)),
+    (one) =>
+      isBucket(one) &&
+      one.matchers.some(({ label, value }) => label === 'le' && !/inf/i.test(value)),
   );
   if (bucket === undefined) return undefined;
   const message = `the bad events are a bucket of ${bucket.metric}, which holds the fast requests`;

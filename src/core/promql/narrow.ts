@@ -1,4 +1,11 @@
-import type { EventsIndicator, Matcher, RatioIndicator, Selector, Term } from '../model/indicator';
+import type {
+  Classifier,
+  EventsIndicator,
+  Matcher,
+  RatioIndicator,
+  Selector,
+  Term,
+} from '../model/indicator';
 import { type Labels, labelValue } from '../model/labels';
 import type { Indicator, Slo } from '../model/slo';
 import { operand } from './build';
@@ -65,11 +72,17 @@ function narrowedEvents(
     term.kind === 'counter'
       ? { ...term, selector: narrow(term.selector) }
       : { ...term, query: narrowedQuery(term.query, narrowing) };
-  const { bad, total, histogram } = indicator;
+  const narrowClassifier = (one: Classifier): Classifier => ({
+    ...one,
+    unlisted: narrow(one.unlisted),
+  });
+  const { bad, total, histogram, classifier, statuses } = indicator;
   return {
     ...indicator,
     bad: bad.map(narrowTerm),
     total: total.map(narrowTerm),
+    classifier: classifier && narrowClassifier(classifier),
+    statuses: statuses && narrowClassifier(statuses),
     histogram: histogram && { ...histogram, selector: narrow(histogram.selector) },
   };
 }

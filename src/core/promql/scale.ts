@@ -7,14 +7,16 @@ import { queriesOf } from './liveness';
 import { expressionOf } from './syntax';
 
 /** These give a value of the same size as their first operand's. */
-const KEEPS_SCALE = /^(sum|avg|min|max|(avg|min|max|last)_over_time|clamp_min|label_replace|sort(_desc)?)$/;
+const KEEPS_SCALE =
+  /^(sum|avg|min|max|(avg|min|max|last)_over_time|clamp_min|label_replace|sort(_desc)?)$/;
 
 /** The constant that a value is multiplied by: 100 in `100 * (1 - a / b)`, and 1 in `100 * a / 100`. */
 export function scaleOf(node: Expression | undefined): number {
   if (node === undefined) return 1;
   const [left, right] = node.operands;
   if (node.kind === 'number') return node.value;
-  if (node.kind === 'range' || ('name' in node && KEEPS_SCALE.test(node.name))) return scaleOf(left);
+  if (node.kind === 'range' || ('name' in node && KEEPS_SCALE.test(node.name)))
+    return scaleOf(left);
   if (node.kind !== 'binary' || node.modifiers.startsWith('bool')) return 1;
   if (node.op === '*') return denoise(scaleOf(left) * scaleOf(right));
   if (node.op === '/') return denoise(scaleOf(left) / scaleOf(right));
@@ -45,15 +47,19 @@ function limitsOn(node: Expression | undefined, op: string, value = 0): Quantile
   const selectors = quantile ? descendants(quantile).flatMap((one) => selectorOf(one) ?? []) : [];
   const [buckets] = selectors;
   if (!buckets || selectors.length > 1 || !isBucket(buckets)) return [];
-  return [{ buckets, limit: denoise(value / scaleOf(node)), isInclusive: op === '<=' || op === '>' }];
+  return [
+    { buckets, limit: denoise(value / scaleOf(node)), isInclusive: op === '<=' || op === '>' },
+  ];
 }
 
 /** The call of `histogram_quantile` whose value the node gives, times a constant. */
 function quantileIn(node: Expression | undefined): Expression | undefined {
-  if (node === undefined || (node.kind === 'call' && node.name === 'histogram_quantile')) return node;
+  if (node === undefined || (node.kind === 'call' && node.name === 'histogram_quantile'))
+    return node;
   const [left, right] = node.operands;
   if (node.kind === 'range') return quantileIn(left);
-  if ('name' in node) return node.name !== 'sum' && KEEPS_SCALE.test(node.name) ? quantileIn(left) : undefined;
+  if ('name' in node)
+    return node.name !== 'sum' && KEEPS_SCALE.test(node.name) ? quantileIn(left) : undefined;
   if (node.kind !== 'binary' || node.modifiers !== '') return undefined;
   if (node.op === '*' && numberOf(left) !== undefined) return quantileIn(right);
   return /^[*/>]/.test(node.op) && numberOf(right) !== undefined ? quantileIn(left) : undefined;

@@ -98,7 +98,7 @@ export function uncertain(age: number, bad: number, total = bad): Uncertainty {
   return {
     time: ago(age),
     series: 'requests_total{pod="a"}',
-    kind: 'first_value',
+    code: 'uncertain_counts',
     total,
     bad,
     situation: 'The series began at a high value.',

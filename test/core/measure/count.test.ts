@@ -210,18 +210,6 @@ describe('pushes', () => {
   });
 });
 
-test('a series that keeps falling is in doubt, and so are its flat neighbours', () => {
-  const counted = countProcess({
-    counters: ['99 90 95 88 97 91 96 89', '5 5 5 5 5 5 5 5'].map((row) => {
-      return { metric: 'requests_total', ...samples(row) };
-    }),
-    otherCounters: [],
-    ...{ up: samples(), pushTimes: samples(), scrapedElsewhere: samples() },
-    startTimes: starts('-900 -900 -900 -900 -900 -900 -900 -900'),
-  });
-  expect(counted[1].doubts).toEqual([{ time: timeOf(7), ambiguity: 'falls_often', events: 40 }]);
-});
-
 describe('an outage', () => {
   const outages = (...rows: string[]) =>
     outagesOf(

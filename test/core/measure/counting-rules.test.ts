@@ -332,7 +332,10 @@ describe.each([
       indicator: requestsOf('gauge'),
       boundaries: DAY_CUTS,
     });
-    expect(codesOf(timeline)).toEqual(['not_a_counter']);
+    expect(timeline.groups[0].uncertainties?.[0]).toMatchObject({
+      code: 'not_a_counter',
+      isUncountable: true,
+    });
   });
 
   test('a counter whose last sample before a gap was on the hour goes on from it', async () => {

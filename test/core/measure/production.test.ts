@@ -192,8 +192,8 @@ describe.each([
     expect(await check('twice')).toMatchObject({ code: 0, result: { bad: 0 } });
   });
 
-  test('hours in which a pod was scraped twice are pointed out, also once they are stored', async () => {
-    expect((await check('copied')).notes).toEqual(['unmerged_replicas']);
+  test('a pod that two Services select counts once', async () => {
+    expect(await check('copied')).toMatchObject({ notes: [], result: { total: 1_440_000 } });
   });
 
   test('pushes that the spec does not explain shut the gate, and say what to add', async () => {

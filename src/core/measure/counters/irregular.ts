@@ -4,7 +4,8 @@ import { hourOf } from '../../model/history';
 import { ceilTo, floorTo, HOUR, type Span } from '../../model/time';
 import { intervalAt } from '../../model/timeline';
 import { byClause } from '../../promql/selector';
-import { fitsPace, MANY_EVENTS, SHORTEST_BATCH_INTERVAL } from './count';
+import { SHORTEST_BATCH_INTERVAL } from './count';
+import { ABSURD_JUMP } from './not-a-counter';
 import {
   isPresent,
   labelsOf,
@@ -14,6 +15,7 @@ import {
   pushModeOf,
   sumsOf,
 } from './process';
+import { fitsPace, MANY_EVENTS } from './process-context';
 import { JUST_STARTED, justBefore, START_TIME_JITTER, startsOf } from './scrapes';
 import { narrowedToProcesses, PROCESS_LABELS } from './selectors';
 import { cleanLabels, processKey, type StartSeries } from './start-times';
@@ -101,7 +103,7 @@ export async function splitAtRestarts(
   for (const check of checks) check();
 }
 
-/** If no sum fell in a restart, the start time may be a collector's. `countedThrough` decides that. */
+/** If no sum fell in a restart, the start time may be a collector's. `isCollectorRestart` decides that. */
 function nothingFell(process: Process, interval: number): boolean {
   const before = sumsOf(process).filter(({ beforeRestart }) => beforeRestart.get(interval));
   const goesOn = ({ readings, beforeRestart }: Sum): boolean =>
@@ -129,7 +131,10 @@ export function markFalls(data: PageData, process: Process): boolean {
       // A sum also falls when one of its series has ended, up to a reading's window before.
       const mayHaveEnded =
         !isOneSeries(data, one) || one.readings[i + 1] === undefined || !Number.isFinite(growth);
-      markIrregular(process, { start: mayHaveEnded ? start - READING_WINDOW : start, end });
+      // If it is back where it was a reading earlier, the odd sample may be the one before the fall.
+      const mayHaveSpiked = last >= (one.readings[i - 1] || Infinity);
+      const lookback = mayHaveEnded || mayHaveSpiked ? READING_WINDOW : 0;
+      markIrregular(process, { start: start - lookback, end });
     }
   }
   return isUnexplained;
@@ -257,15 +262,8 @@ async function fetchKnownProcesses(
  * The hours in which a process did more than twice as much as in the hours on both sides, with what
  * it did there. That is mostly a burst of traffic, but may be old counts under new labels.
  */
-export function spikesOf({ boundaries }: PageData, process: Process): Map<number, number> {
-  const growth = new Map<number, number>();
-  for (let i = 0; i < boundaries.length - 1; i++) {
-    if (!isPresent(process, i + 1)) continue;
-    const hour = hourOf(boundaries[i + 1] ?? 0);
-    let events = growth.get(hour) ?? 0;
-    for (const one of process.weights.keys()) events += growthOf(one, i);
-    growth.set(hour, events);
-  }
+export function spikesOf(data: PageData, process: Process): Map<number, number> {
+  const growth = hourlyGrowth(data, process);
   const spikes = new Map<number, number>();
   for (const [hour, events] of growth) {
     // The first hour of a process may be partial, so neither it nor the next can be compared.
@@ -275,4 +273,25 @@ export function spikesOf({ boundaries }: PageData, process: Process): Map<number
     if (events > MANY_EVENTS + 2 * usual) spikes.set(hour, usual);
   }
   return spikes;
+}
+
+/** Marks the hours that may hold an absurd value: a huge growth, far above that of the hour before. */
+export function markJumps(data: PageData, process: Process): void {
+  const growth = hourlyGrowth(data, process);
+  for (const [hour, events] of growth) {
+    const limit = Math.max(ABSURD_JUMP, 10 * (growth.get(hour - 1) ?? 0));
+    if (events >= limit) process.irregularHours.add(hour);
+  }
+}
+
+function hourlyGrowth({ boundaries }: PageData, process: Process): Map<number, number> {
+  const growth = new Map<number, number>();
+  for (let i = 0; i < boundaries.length - 1; i++) {
+    if (!isPresent(process, i + 1)) continue;
+    const hour = hourOf(boundaries[i + 1] ?? 0);
+    let events = growth.get(hour) ?? 0;
+    for (const one of process.weights.keys()) events += growthOf(one, i);
+    growth.set(hour, events);
+  }
+  return growth;
 }

@@ -280,7 +280,8 @@ function doubleCounting(
   const totalAt = (process: Process, i: number): number =>
     sum(sumsOf(process).map(({ readings }) => readings[i] ?? 0));
   for (const [a, b] of groupBy(processes, ({ identity }) => processKey(identity.labels)).values()) {
-    if (!a || !b) continue;
+    // With one start time between them, they differ in a label that the process exports itself.
+    if (!a || !b || (a.identity.start && a.identity.start === b.identity.start)) continue;
     const names = Object.keys(a.identity.labels).filter(
       (name) => labelValue(a.identity.labels, name) !== labelValue(b.identity.labels, name),
     );

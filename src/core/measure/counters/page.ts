@@ -19,7 +19,14 @@ import {
   missingInSums,
 } from './buckets';
 import { fetchEnds } from './ends';
-import { markAppearances, markFalls, markPushes, spikesOf, splitAtRestarts } from './irregular';
+import {
+  markAppearances,
+  markFalls,
+  markJumps,
+  markPushes,
+  spikesOf,
+  splitAtRestarts,
+} from './irregular';
 import { learnLetterCase } from './letter-case';
 import {
   addRaw,
@@ -102,6 +109,7 @@ async function markIrregularHours(
   await splitAtRestarts(data, processes);
   const falling = processes.filter((process) => markFalls(data, process) && process.start);
   processes.forEach(markPushes);
+  for (const process of processes) markJumps(data, process);
   await markAppearances(data, processes);
   return (isAudited && (await audit(data, processes))) || falling.length > 0;
 }

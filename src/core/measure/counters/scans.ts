@@ -1,6 +1,6 @@
 /** Counts counter selectors exactly: requests are joined into scans, and each scan is counted in pages. */
 import pLimit, { type LimitFunction } from 'p-limit';
-import { chunks, entryOf } from '../../model/collections';
+import { chunks, entryOf, groupBy, unique } from '../../model/collections';
 import { floorTo, HOUR } from '../../model/time';
 import { QueryError } from '../../prometheus/api';
 import { isTooExpensive, type QueryRunner } from '../query-runner';
@@ -10,6 +10,7 @@ import { type CountedPage, countPage } from './page';
 import { AUDITED_SERIES_DAYS, LEAD_IN, type Page, PageTooLong, planPages } from './page-plan';
 import { type CounterRequest, groupIntoScans, planScan, type Scan, spanOfScan } from './plan';
 import { LONGEST_ABSENCE } from './process';
+import { fetchReplicaLabels } from './replicas';
 
 /** A request's count of each page. After a failure, these are the pages that were finished. */
 export interface ScanResult {
@@ -47,12 +48,17 @@ export function createScanner(options: ScannerOptions): CountCounters {
         { counts: pages.flatMap(({ counts }) => counts.get(request) ?? []), error },
       ]);
     try {
-      const scan = await planScan(requests, {
+      const planned = await planScan(requests, {
         runner,
         signal,
         hasLedger,
         retentionStart: (await retention) ?? -Infinity,
       });
+      const replicas = await fetchReplicaLabels(planned);
+      const alike = [...groupBy(requests, (request) => replicas.get(request)?.join()).values()];
+      if (alike.length > 1) return (await Promise.all(alike.map(countScan))).flat();
+      const replicaLabels = unique([...source.replicaLabels, ...[...replicas.values()].flat()]);
+      const scan = { ...planned, runner: { ...runner, source: { ...source, replicaLabels } } };
       await countPages(scan, await planPages(scan, auditedSeriesDays), limit, pages);
       return resultsWith();
     } catch (error) {

@@ -68,7 +68,7 @@ export function mergeReplicas({ runner }: Scan, expression: string): string {
 }
 
 /** Client libraries can put the application's prefix before their default metrics too. */
-function startMetricsOf({ selectors }: Scan): string[] {
+export function startMetricsOf({ selectors }: Scan): string[] {
   const prefixes = selectors.flatMap(
     ({ selector }) => /^[a-zA-Z]\w*?_/.exec(selector.metric) ?? [],
   );
@@ -116,6 +116,8 @@ export async function fetchStartSeries(
     const byKey = new Map<string, StartSeries>();
     for (const series of all.toSorted((a, b) => (a.values[0] ?? 0) - (b.values[0] ?? 0))) {
       const [key, latest = 0] = [keyOf(series), series.values[0]];
+      // One copy of an HA pair may have seen only the old process, and the other only the new.
+      if (latest - (byKey.get(key)?.latest ?? latest) > START_TIME_JITTER) changed.add(key);
       const wasSeenStarting = seenYoung.has(key) || span.end - latest <= JUST_STARTED;
       byKey.set(key, { metric, labels: cleanLabels(scan, series.labels), latest, wasSeenStarting });
     }

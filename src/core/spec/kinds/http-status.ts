@@ -23,7 +23,7 @@ function parseStatuses(input: string): Parsed<string[]> {
     return { value: items };
   }
   const fix =
-    'Write a code such as 503, a class such as 5xx, a range such as 500-504, or a word such as UNKNOWN.';
+    'Write a code such as 503, a class such as 5xx, a range such as 500-504, a word such as UNKNOWN, or none.';
   return { problem: { message: `"${input}" is not an HTTP status`, fix } };
 }
 
@@ -53,6 +53,9 @@ export const statusList = oneOrMany(parsed(parseStatuses, 'invalid_status')).tra
   },
 );
 
+/** Stands for the series without the status label. */
+const NO_STATUS = 'none';
+
 const isClass = (status: string): boolean => status.endsWith('xx');
 
 /**
@@ -66,7 +69,9 @@ export function statusMatcher(
 ): Matcher {
   const isOwn = new Set(own);
   const taken = listed.filter((status) => !isClass(status) && !isOwn.has(status));
-  const values = own.filter((status) => !isClass(status) && !isOwn.has(`${status[0]}xx`));
+  const values = own
+    .filter((status) => !isClass(status) && !isOwn.has(`${status[0]}xx`))
+    .flatMap((status) => (status === NO_STATUS ? [status, ''] : status));
   const digits = own.filter(isClass).map((status) => status.charAt(0));
   if (digits.length === 0) return oneOf(label, values);
   const classes = digits.flatMap((digit) => classWithout(digit, taken));
@@ -120,10 +125,11 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
     return { ...common, failed, good: isAnyOf(label, success), bad: 'any other status' };
   }
   const implied = listed.includes('5xx') ? [] : ['5xx'];
+  // Unless listed, series without the label are left out, or a wrong label name would make all look good.
+  const hasStatus: Matcher[] = listed.includes(NO_STATUS) ? [] : [{ label, op: '!=', value: '' }];
   return {
     ...common,
-    // Only series that have the label count. Otherwise a wrong label name would make all look good.
-    counted: [{ label, op: '!=', value: '' }, ...counted],
+    counted: [...hasStatus, ...counted],
     failed: statusMatcher(label, [...error, ...implied], listed),
     good: isAnyOf(label, [...success, 'anything that is neither bad nor excluded']),
     bad: isAnyOf(label, [...error, ...implied.map(() => 'any unlisted 5xx')]),
