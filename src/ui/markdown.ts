@@ -52,9 +52,9 @@ function draw(block: Block): string {
   }
 }
 
-/** Spaces at the start would turn it into code. */
+/** Spaces at the start would turn it into code, and `::` into a command to a CI runner. */
 function line(text: Text): string {
-  return inline(text).trim();
+  return inline(text).trim().replace(/^:/, '\\:');
 }
 
 function inline(text: Text): string {

@@ -59,8 +59,13 @@ function escapeValue(value: string): string {
   return lines.join('\\n');
 }
 
+export const CHARGED = {
+  help: 'The bad events that were charged for outages, and not counted. Absent when there are none.',
+  read: ({ charged }: { readonly charged?: number }): number | null => charged || null,
+};
+
 export const OUTAGE = {
-  help: 'Time in the period with every target down. Absent when there is none.',
+  help: 'Time in the period in which the service was down. Absent when there is none.',
   read: ({ period }: Qualified): number | null => outageSeconds(period) || null,
 };
 

@@ -109,13 +109,6 @@ function messageOf(finding: Finding, timezone?: string): string {
       return 'A ratio has no event counts, so quiet and busy times weigh the same.';
     case 'mixed_units':
       return 'The members count different things (events, time slices, seconds), which are added.';
-    case 'no_breakdown': {
-      if ('failure' in finding)
-        return `Where the budget went is unknown. ${finding.failure.message}`;
-      if ('label' in finding) return `The bad events cannot be told apart by ${finding.label}.`;
-      const share = formatPercent(Math.max(0, finding.foundShare));
-      return `Only ${share} of the bad events can be broken down: the server no longer has the rest.`;
-    }
   }
 }
 

@@ -1,4 +1,4 @@
-import { unique } from '../core/model/collections';
+import { groupBy, unique } from '../core/model/collections';
 import { describeRoughly } from '../core/model/duration';
 import {
   formatBurnRate,
@@ -8,8 +8,10 @@ import {
   formatTarget,
 } from '../core/model/numbers';
 import {
+  type Budget,
   type GatedReport,
   type GatedResult,
+  type GatePolicy,
   isBudgetBelow,
   type Result,
 } from '../core/model/result';
@@ -20,6 +22,7 @@ import {
   countStatuses,
   describeEstimate,
   describeWaiver,
+  percentText,
   recoverySuffix,
   sliText,
   UNKNOWN,
@@ -38,14 +41,30 @@ export function outcomeWord({
 /** `1 critical, 3 ok (2 SLOs); 1 waived`: a grouped SLO has a result for each group. */
 export function countResults({ results, gate }: GatedReport): string {
   const slos = unique(results.map(({ id }) => id)).length;
-  const waived = results.filter((result) => result.waived).length;
+  const excuses = groupBy(
+    results.flatMap((result) => whyPassed(result, gate) ?? []),
+    String,
+  );
   return [
     countStatuses(results) + (slos < results.length ? ` (${plural(slos, 'SLO')})` : ''),
-    waived > 0 && `${waived} waived`,
+    ...[...excuses].map(([why, { length }]) => `${length} ${why}`),
     gate.outcome === 'passed' && shortHistory(results),
   ]
     .filter(Boolean)
     .join('; ');
+}
+
+/** What lets a result through that would fail or stop the gate by default. */
+function whyPassed(result: GatedResult, run: GatePolicy): string | undefined {
+  const { status, gate, policy } = result;
+  if (result.waived) return 'waived';
+  if (result.outcome !== 'passed' || status === 'ok' || status === 'warning') return undefined;
+  if (status === 'no_data') return 'let through by --on-no-data pass';
+  if (gate.failOn === 'never') {
+    return `let through by ${run.failOn === 'never' ? '--fail-on never' : 'the policy fail_on: never'}`;
+  }
+  const source = policy?.minBudget === gate.minBudget ? 'the policy min_budget:' : '--min-budget';
+  return `let through by ${source} ${gate.minBudget === 'off' ? 'off' : formatTarget(gate.minBudget)}`;
 }
 
 /** A group that has ended is left out, since a release cannot affect it. */
@@ -86,9 +105,9 @@ function causeOf(result: GatedResult): string | undefined {
 export function detailsOf(result: Result): string[] {
   return [
     result.waiver && sentence(describeWaiver(result.waiver, result.period.timezone)),
-    ...[projection, minutes, categories, members, unadjusted, describeEstimate].map((say) =>
-      say(result),
-    ),
+    projection(result),
+    ...describeFigures(result),
+    describeEstimate(result),
     ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
   ].filter((text) => text !== undefined);
 }
@@ -99,34 +118,38 @@ function projection({ budget, sli, target }: Result): string | undefined {
   return "The SLI so far is below the target, but the budget is that of the whole period's expected traffic.";
 }
 
-function minutes({ budget }: Result): string | undefined {
-  // The budget grows with the time that has data, and a new SLO's is less than a minute.
-  if (budget.minutes === undefined || budget.minutes.allowed < 1) return undefined;
-  const { allowed, remaining, missing } = budget.minutes;
-  const gaps = missing >= 1 ? `; ${formatCount(missing)} have no data` : '';
-  return `${formatCount(remaining)} of ${formatCount(allowed)} budget minutes are left${gaps}.`;
-}
-
-function categories(result: Result): string | undefined {
-  const parts = (result.categories ?? []).flatMap(({ name, remaining }) =>
-    remaining === null ? [] : `${name} ${formatPercent(remaining)}`,
+/** What only some kinds of SLO have, a sentence each. `name` is what the budget is called. */
+export function describeFigures(
+  result: Pick<Result, 'target' | 'categories' | 'members' | 'unadjusted'> & {
+    budget: Pick<Budget, 'minutes'>;
+  },
+  name = 'budget',
+): string[] {
+  const {
+    target,
+    budget: { minutes },
+    categories = [],
+    members = [],
+    unadjusted,
+  } = result;
+  const shares = categories.flatMap((one) =>
+    one.remaining === null ? [] : `${one.name} ${formatPercent(one.remaining)}`,
   );
-  return parts.length > 0 ? `Budget left by category: ${parts.join(', ')}.` : undefined;
-}
-
-function members(result: Result): string | undefined {
-  const parts = (result.members ?? []).map(({ id, sli, weakest }) => {
-    const figure = sli === null ? 'without events' : formatSli(sli, result.target);
-    return `${id} ${figure}${weakest ? ' (weakest)' : ''}`;
+  const parts = members.map(({ id, sli, weakest }) => {
+    return `${id} ${sli === null ? 'without events' : formatSli(sli, target)}${weakest ? ' (weakest)' : ''}`;
   });
-  return parts.length > 0 ? `Made of ${parts.join(', ')}.` : undefined;
-}
-
-function unadjusted(result: Result): string | undefined {
-  const { sli = null, remaining = null } = result.unadjusted ?? {};
-  if (sli === null || remaining === null) return undefined;
-  const figures = `SLI ${formatSli(sli, result.target)}, ${formatPercent(remaining)} of the budget left`;
-  return `Unadjusted for maintenance and off-hours: ${figures}.`;
+  const missing =
+    minutes && minutes.missing >= 1 ? `; ${formatCount(minutes.missing)} have no data` : '';
+  return [
+    // The budget grows with the time that has data, and a new SLO's is less than a minute.
+    minutes &&
+      minutes.allowed >= 1 &&
+      `${formatCount(minutes.remaining)} of ${formatCount(minutes.allowed)} ${name} minutes are left${missing}.`,
+    shares.length > 0 && sentence(`${name} left by category: ${shares.join(', ')}`),
+    parts.length > 0 && `Made of ${parts.join(', ')}.`,
+    typeof unadjusted?.sli === 'number' &&
+      `With maintenance and off-hours left in: SLI ${formatSli(unadjusted.sli, target)}, ${percentText(unadjusted.remaining)} of the ${name} left.`,
+  ].filter((text) => typeof text === 'string');
 }
 
 export function sliCell(result: Result): string {

@@ -77,10 +77,7 @@ type Facts =
   | { readonly code: 'rounded_window'; readonly windows: readonly number[] }
   | { readonly code: 'no_traffic' }
   | { readonly code: 'no_event_counts' }
-  | { readonly code: 'mixed_units' }
-  | { readonly code: 'no_breakdown'; readonly failure: Note }
-  | { readonly code: 'no_breakdown'; readonly label: string }
-  | { readonly code: 'no_breakdown'; readonly foundShare: number };
+  | { readonly code: 'mixed_units' };
 
 type Scope = 'period' | 'replay';
 

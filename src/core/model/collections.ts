@@ -37,3 +37,8 @@ export function sum(numbers: Iterable<number>): number {
   for (const number of numbers) total += number;
   return total;
 }
+
+export function omit<T extends object, K extends keyof T>(all: T, keys: readonly K[]): Omit<T, K> {
+  const kept = Object.entries(all).filter(([key]) => !keys.includes(key as K));
+  return Object.fromEntries(kept) as Omit<T, K>;
+}

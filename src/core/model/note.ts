@@ -68,11 +68,11 @@ type FigureCode =
 
 /** What `inspect` or `report` could not look into. */
 type AnalysisCode =
+  | 'unanswered'
   | 'few_failures'
   | 'no_contributors'
   | 'no_such_label'
   | 'no_percentiles'
-  | 'no_counters'
   | 'no_breakdown';
 
 export type NoteCode = FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;

@@ -2,15 +2,17 @@ import { boundariesFor } from '../../core/engine/boundaries';
 import { applyGate } from '../../core/engine/gate';
 import { pendingBoundaries, waitingRules, withPending } from '../../core/engine/pending';
 import { countersIn, readMeasurements } from '../../core/engine/read';
+import type { Note } from '../../core/model/note';
 import type { CheckReport, GatedReport, Result } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
+import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { judge, type JudgeOptions } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { waiverForRun } from '../../core/project/policy';
 import type { Workspace } from '../../core/project/workspace';
-import { pendingNotes } from '../../ui/notes';
+import { noteOf, pendingNotes } from '../../ui/notes';
 import { withRecovery } from './recovery';
 import type { CheckOptions } from './types';
 
@@ -53,8 +55,13 @@ async function markPending(slo: Slo, results: Result[], context: Context): Promi
   if (rules.length === 0) return results;
   const { at } = context;
   const [earlier] = await observe([slo], () => pendingBoundaries(slo, rules, at), context);
-  const counters = earlier ? countersIn(readMeasurements(slo, earlier)) : [];
+  const found = readMeasurements(slo, earlier as Measurements);
+  const lead = 'How long the alert has fired is unknown, so its "for" is not waited for.';
+  const notes: Note[] =
+    'failure' in found
+      ? [{ code: 'unanswered', message: `${lead} ${noteOf(found.failure).message}` }]
+      : [];
   return results
-    .map((result) => withPending(result, slo, counters, at))
-    .map((result) => ({ ...result, notes: [...result.notes, ...pendingNotes(result.alerts)] }));
+    .map((result) => withPending(result, slo, countersIn(found), at))
+    .map((one) => ({ ...one, notes: [...one.notes, ...notes, ...pendingNotes(one.alerts)] }));
 }

@@ -11,6 +11,7 @@ import { formatInstant, HOUR } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
+import { noteOf } from '../../ui/notes';
 
 /** In a shorter history, one incident can be most of the hours, and so pass for the usual errors. */
 const LEAST_HISTORY = 12 * HOUR;
@@ -39,24 +40,24 @@ export async function withRecovery(
     .filter((slo) => !isProjected(slo))
     .map((slo) => ({ ...slo, alerts: [], categories: [] }));
   const measured = await observe(hourly, (slo) => recoveryBoundaries(slo, at), context);
-  const counters = new Map(
-    hourly.flatMap((slo, i) =>
-      countersIn(readMeasurements(slo, measured[i] as Measurements)).map(
-        (counter) => [slo.id + labelsKey(counter.group), counter] as const,
-      ),
-    ),
+  const found = new Map(
+    hourly.map((slo, i) => [slo.id, readMeasurements(slo, measured[i] as Measurements)]),
   );
 
   return results.map((result) => {
     const slo = isLow(result) && low.find(({ id }) => id === result.id);
     if (!slo) return result;
-    const counter = counters.get(slo.id + labelsKey(result.group));
+    const own = found.get(slo.id) ?? { counters: [] };
+    const counter = countersIn(own).find(
+      ({ group }) => labelsKey(group) === labelsKey(result.group),
+    );
+    const cause = 'failure' in own ? ` ${noteOf(own.failure).message}` : '';
     const time = isProjected(slo)
       ? wholePeriod(slo.period, at).end
       : counter && recoveryTime(slo, counter, at, minimumOf(result));
     if (time) return { ...result, budget: { ...result.budget, recoversAt: formatInstant(time) } };
     const message = !counter
-      ? 'When the budget comes back is unknown, because its hourly counts could not be read.'
+      ? `When the budget comes back is unknown, because its hourly counts could not be read.${cause}`
       : counter.time(historySpan(slo, at)).coveredSeconds < LEAST_HISTORY
         ? 'When the budget comes back is unknown: there is too little history to tell the usual errors from an incident.'
         : `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`;

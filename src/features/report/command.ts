@@ -14,7 +14,7 @@ import { accepted, collectLabelNames } from '../../cli/values';
 import { writeViews } from '../../cli/views';
 import { EXIT } from '../../core/model/result';
 import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
-import { parsePeriodChoice } from './period';
+import { parsePeriodChoice } from './period-choice';
 import { report } from './report';
 import type { ReportOptions } from './types';
 import { REPORT_FORMATS, type ReportFormat, reportViews } from './view/views';
@@ -31,7 +31,7 @@ const EXIT_CODES = `
 Exit codes:
   0  every objective was judged, whether it was met or missed
   2  wrong usage, an invalid spec or config, or no specs
-  3  could not tell: missing data, a failed query or a failed delivery`;
+  3  could not tell: too little data, a failed query or a failed delivery`;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -77,12 +77,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 };
 
 async function run(paths: string[], options: Options, io: Io): Promise<number> {
-  const { at, period, from, to, by, rollUp, minCoverage } = options;
+  const { at, period, from } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const notifier = await openNotifier(workspace, options);
   const made = await evaluate((evaluation) =>
-    report(workspace, slos, { ...evaluation, period, from, to, by, rollUp, minCoverage }),
+    report(workspace, slos, { ...options, ...evaluation }),
   );
   const isPrinted = !options.quiet || made.score.unknown > 0;
   const isWritten = await wasWritten(

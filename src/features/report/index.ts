@@ -1,5 +1,4 @@
-export { seriesName } from './period';
-export { parsePeriod } from './period-options';
+export { parsePeriod, seriesName } from './period-choice';
 export { report } from './report';
 export { narrowed } from './roll-up';
 export { trends } from './trends';

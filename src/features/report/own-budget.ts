@@ -1,5 +1,5 @@
 /** A report over a span that is not the SLO's period still charges failures to the SLO's own budget. */
-import { allowedBad, remainingBudget } from '../../core/engine/budget';
+import { allowedBad, budgetCounts, remainingBudget } from '../../core/engine/budget';
 import { coverageOf } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { sum } from '../../core/model/collections';
@@ -26,26 +26,28 @@ export function ownPeriodsOf(period: Period, span: Span): Span[] {
 /** The share of the SLO's own budget that one bad event in this time takes. Null when unknown. */
 export type Price = (span: Span) => number | null;
 
-interface Counters {
-  /** Over the report's span. */
-  readonly counter?: WindowCounter;
-  /** Over the SLO's own periods. */
-  readonly own?: WindowCounter;
-}
-
+/** `counter` is over the report's span, and `own` over the SLO's own periods. */
 export function ownBudgetOf(
-  { period, target }: Slo,
+  slo: Slo,
   span: Span,
-  { counter, own }: Counters,
+  counter?: WindowCounter,
+  own?: WindowCounter,
 ): { ownBudget: OwnBudget; price: Price } {
+  const { period, target } = slo;
   const periods = ownPeriodsOf(period, span);
   const last = periods.at(-1) ?? span;
+  // A calendar period that is still running has the budget of all its expected traffic.
+  const counts = periods.map((one) => {
+    const hasEnded = wholePeriod(period, one.start).end === one.end;
+    return own && (hasEnded ? own.count(one) : budgetCounts(slo, own, one));
+  });
+  const latest = counts.at(-1);
   const costOf = (time: Span): number =>
     sum(
-      periods.map((one) => {
+      periods.map((one, i) => {
         const [part] = period.kind === 'rolling' ? [time] : clipSpans([time], one);
         const bad = part && counter?.count(part).bad;
-        return bad ? bad / (own ? allowedBad(own.count(one), target) : 0) : 0;
+        return bad ? bad / (counts[i] ? allowedBad(counts[i], target) : 0) : 0;
       }),
     );
   const price: Price = (time) => {
@@ -57,7 +59,7 @@ export function ownBudgetOf(
     ownBudget: {
       period: describePeriod(period),
       spent: price(span) === null ? null : denoise(costOf(span)),
-      remaining: own ? remainingBudget(own.count(last), target) : null,
+      remaining: latest ? remainingBudget(latest, target) : null,
       coverage: own ? coverageOf(own, last) : null,
     },
   };

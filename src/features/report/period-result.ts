@@ -1,13 +1,23 @@
-/** The figures of one result over a report's period. */
+/** The results of one SLO over a report's period, from what was counted. */
 import { boundariesFor } from '../../core/engine/boundaries';
-import { attainment, costOf, periodBudget, remainingBudget } from '../../core/engine/budget';
+import {
+  attainment,
+  budgetCounts,
+  costOf,
+  periodBudget,
+  remainingBudget,
+} from '../../core/engine/budget';
 import { coverageOf } from '../../core/engine/data-quality';
+import { type Counters, countersIn } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { dateOf, daysOf } from '../../core/model/calendar';
-import { uniqueBy } from '../../core/model/collections';
+import { omit, uniqueBy } from '../../core/model/collections';
+import { labelsKey } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
 import { denoise } from '../../core/model/numbers';
 import { maintenanceSpans } from '../../core/model/period';
-import type { Result, Status } from '../../core/model/result';
+import { waiversIn } from '../../core/model/policy';
+import type { Result } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, HOUR, type Span } from '../../core/model/time';
 import {
@@ -16,38 +26,104 @@ import {
   intervalsOf,
   sortedBoundaries,
 } from '../../core/model/timeline';
-import { type Price, priced } from './own-budget';
-import type { ReportPeriod } from './period';
-import type { DayFigures, PeriodResult, ReportedMaintenance, Verdict } from './types';
+import { judgeCounters } from '../../core/project/judge';
+import { noteOf } from '../../ui/notes';
+import { breakdownsOf, type Recount } from './breakdown';
+import { type TimedIncidents, worstIncidents } from './incidents';
+import { ownBudgetOf, ownPeriodsOf, type Price, priced } from './own-budget';
+import type { ReportedSlo } from './period';
+import {
+  type DayFigures,
+  ONLY_IN_CHECK,
+  type PeriodResult,
+  type ReportedMaintenance,
+  type ReportOptions,
+} from './types';
+import { verdictOn } from './verdict';
 
 const MOST_POINTS = 200;
 
-/** A report judges SLOs without their alerts, so `critical` and `warning` do not occur. */
-const VERDICT_OF: Partial<Record<Status, Verdict>> = {
-  error: 'error',
-  no_data: 'no_data',
-  exhausted: 'missed',
-};
-
-/** The boundaries of a check, each midnight, and each hour, since the ledger keeps hours. */
-export function reportBoundaries(slo: Slo, span: Span, timezone = slo.period.timezone): number[] {
-  const midnights = daysOf(span, timezone).map(({ end }) => end);
+/** The boundaries of a check, each midnight and hour, and where the SLO's own periods end. */
+export function reportBoundaries({ own, slo, span, timezone }: ReportedSlo): number[] {
+  const ends = [...daysOf(span, timezone), ...ownPeriodsOf(own.period, span)].map(({ end }) => end);
   return sortedBoundaries([
     ...boundariesFor(slo, span.end),
-    ...midnights,
+    ...ends,
     ...gridBoundaries(span, HOUR),
   ]);
 }
 
-export function verdictOf({ status }: Result): Verdict {
-  return VERDICT_OF[status] ?? 'met';
+interface PeriodData {
+  readonly found: Counters;
+  /** What a check says of the period before. */
+  readonly previous: readonly Result[];
+  /** Over the SLO's own periods, when the report's is another. */
+  readonly own?: Counters;
+  /** By the labels to break the budget down by. */
+  readonly recount?: Recount;
+  readonly timed?: TimedIncidents;
 }
 
-export function comparePeriods(
+/** One result for each group. Its figures are those of a check at the end of the period. */
+export function periodResults(
+  reported: ReportedSlo,
+  { found, previous, own, recount, timed }: PeriodData,
+  { minCoverage, by }: ReportOptions,
+): PeriodResult[] {
+  const { slo, span, title, timezone, inProgress } = reported;
+  const [counters, earlier] = [byGroup(countersIn(found)), byGroup(previous)];
+  const ownCounters = byGroup(own ? countersIn(own) : []);
+  const breakDown = breakdownsOf(slo, span, recount, by);
+  const maintenance = maintenanceIn(slo, span);
+  return judgeCounters(slo, found, span.end, { minCoverage, timezone }).map((result) => {
+    const key = labelsKey(result.group);
+    const counter = result.sli === null ? undefined : counters.get(key);
+    const { ownBudget, price } = own
+      ? ownBudgetOf(reported.own, span, counter, ownCounters.get(key))
+      : {};
+    const { breakdowns = [], notes = [] } = counter ? breakDown(counter, ownBudget) : {};
+    const verdict = verdictOn(result, reported, { ownBudget, maintenance });
+    return {
+      ...omit(result, ONLY_IN_CHECK),
+      ...verdict,
+      description: slo.description,
+      period: { ...result.period, title, timezone, inProgress },
+      budget: omit(result.budget, ['hoursToExhaustion', 'recoversAt']),
+      ownBudget,
+      maintenance,
+      waivers: waiversIn(slo, span),
+      notes: [...verdict.notes, ...notes, ...(counter ? failuresBeside(previous, own) : [])],
+      ...comparePeriods(result, earlier.get(key)),
+      days: counter ? daysIn(reported, counter, price) : [],
+      burnDown: counter ? burnDownOf(slo, counter, span) : [],
+      incidents: counter ? worstIncidents(slo, counter, span, { price, timed }) : [],
+      breakdowns,
+    };
+  });
+}
+
+function byGroup<T extends Pick<Result, 'group'>>(items: readonly T[]): Map<string, T> {
+  return new Map(items.map((item) => [labelsKey(item.group), item]));
+}
+
+/** These queries decide no verdict, but when they fail, their figures must not just look absent. */
+function failuresBeside(previous: readonly Result[], own?: Counters): Note[] {
+  const failed = previous.find(
+    ({ status, notes }) => status === 'error' && notes[0]?.code !== 'outside_retention',
+  );
+  const messages = [
+    failed && `The period before could not be judged. ${failed.reason}`,
+    own && 'failure' in own && `The SLO's own budget is unknown. ${noteOf(own.failure).message}`,
+  ];
+  return messages.flatMap((message) => (message ? { code: 'unanswered', message } : []));
+}
+
+function comparePeriods(
   now: Result,
   before: Result | undefined,
 ): Pick<PeriodResult, 'previous' | 'change'> {
-  if (before === undefined || before.sli === null) return { previous: null, change: null };
+  if (before === undefined || before.sli === null || before.status === 'error')
+    return { previous: null, change: null };
   const { total, bad, sli, budget, period } = before;
   const { start, end, coverage } = period;
   const previous = { start, end, total, bad, sli, remaining: budget.remaining, coverage };
@@ -65,23 +141,23 @@ function isGap(counter: WindowCounter, span: Span): boolean {
 }
 
 /** Measured against the whole period's budget, so that the line only falls and ends at the result. */
-function remainingAt(
-  time: number,
-  { target }: Slo,
-  counter: WindowCounter,
-  period: Span,
-): number | null {
-  const { bad } = counter.count({ start: period.start, end: time });
-  return remainingBudget({ total: counter.count(period).total, bad }, target);
-}
-
-export function daysIn(
+function remainingIn(
   slo: Slo,
   counter: WindowCounter,
-  { span: period, timezone }: ReportPeriod,
+  period: Span,
+): (end: number) => number | null {
+  const { total } = budgetCounts(slo, counter, period);
+  return (end) =>
+    remainingBudget({ total, bad: counter.count({ ...period, end }).bad }, slo.target);
+}
+
+function daysIn(
+  { slo, span: period, timezone }: ReportedSlo,
+  counter: WindowCounter,
   price?: Price,
 ): DayFigures[] {
   const budget = periodBudget(slo, counter, period);
+  const remainingAt = remainingIn(slo, counter, period);
   return daysOf(period, timezone).map((day) => {
     const counts = counter.count(day);
     const spent = costOf(counts.bad, budget) ?? 0;
@@ -90,11 +166,12 @@ export function daysIn(
       start: formatInstant(day.start),
       end: formatInstant(day.end),
       ...attainment(counts, slo.target, counter.unit),
+      charged: denoise(counter.charged(day)),
       spent,
       cost: price ? priced(counts.bad, price(day)) : spent,
       ...(isGap(counter, day) && { total: null, bad: null, spent: null, cost: null }),
       coverage: coverageOf(counter, day),
-      remaining: remainingAt(day.end, slo, counter, period),
+      remaining: remainingAt(day.end),
     };
   });
 }
@@ -111,6 +188,7 @@ export function burnDownOf(
   mostPoints = MOST_POINTS,
 ): PeriodResult['burnDown'] {
   const steps = intervalsOf(burnDownBoundaries(period, mostPoints));
+  const remainingAt = remainingIn(slo, counter, period);
   const gaps = steps.map((step) =>
     coverageOf(counter, step) === null ? undefined : isGap(counter, step),
   );
@@ -120,7 +198,7 @@ export function burnDownOf(
     inGap = gaps[i] ?? inGap;
     return {
       time: formatInstant(end),
-      remaining: inGap ? null : remainingAt(end, slo, counter, period),
+      remaining: inGap ? null : remainingAt(end),
     };
   });
   const opening = points[0]?.remaining === null ? null : 1;
@@ -128,7 +206,7 @@ export function burnDownOf(
 }
 
 /** The maintenance of an SLO and of its members that lies in the period. */
-export function maintenanceIn(slo: Slo, period: Span): ReportedMaintenance[] {
+function maintenanceIn(slo: Slo, period: Span): ReportedMaintenance[] {
   const own = slo.maintenance.map((entry) => ({
     reason: entry.reason ?? null,
     labels: entry.labels ?? {},

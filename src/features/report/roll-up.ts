@@ -50,13 +50,17 @@ function worstFirst(a: PeriodResult, b: PeriodResult): number {
 }
 
 function scoreOf(results: readonly PeriodResult[]): Score {
-  const met = results.filter(({ verdict }) => verdict === 'met').length;
+  const met = results.filter(({ verdict }) => verdict === 'met');
   const missed = results.filter(({ verdict }) => verdict === 'missed').length;
-  const score = { met, missed, unknown: results.length - met - missed };
-  const { length: metWithOutage } = results.filter(
-    ({ verdict, period }) => verdict === 'met' && outagesOf(period).length > 0,
-  );
-  return metWithOutage > 0 ? { ...score, metWithOutage } : score;
+  const metWithOutage = met.filter(({ period }) => outagesOf(period).length > 0).length;
+  const metWithMaintenance = met.filter(({ leftOut }) => leftOut?.includes('maintenance')).length;
+  return {
+    met: met.length,
+    missed,
+    unknown: results.length - met.length - missed,
+    ...(metWithOutage > 0 && { metWithOutage }),
+    ...(metWithMaintenance > 0 && { metWithMaintenance }),
+  };
 }
 
 /** The rows come in the order of their worst results. */

@@ -1,4 +1,4 @@
-import { withSchedule } from '../../core/engine/boundaries';
+import { historySpan, withSchedule } from '../../core/engine/boundaries';
 import { countersIn, readMeasurements } from '../../core/engine/read';
 import { periodSpan } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
@@ -7,7 +7,7 @@ import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
-import { burnDownBoundaries, burnDownOf } from './review';
+import { burnDownBoundaries, burnDownOf } from './period-result';
 import type { Trend } from './types';
 
 const MOST_POINTS = 30;
@@ -24,7 +24,10 @@ export function trends(
 async function measureTrends(slos: readonly Slo[], context: Context): Promise<Trend[]> {
   const periodOf = (slo: Slo): Span => periodSpan(slo.period, context.at);
   const boundariesOf = (slo: Slo): number[] =>
-    withSchedule(slo, burnDownBoundaries(periodOf(slo), MOST_POINTS));
+    withSchedule(slo, [
+      historySpan(slo, context.at).start,
+      ...burnDownBoundaries(periodOf(slo), MOST_POINTS),
+    ]);
   const measurements = await observe(slos, boundariesOf, context);
   return slos.flatMap((slo, i) => {
     const counters = measurements[i] ? countersIn(readMeasurements(slo, measurements[i])) : [];

@@ -1,16 +1,6 @@
 import type { Labels } from '../../core/model/labels';
-import type { Note } from '../../core/model/note';
-import type { Paging } from '../../core/model/paging';
 import type { Waiver } from '../../core/model/policy';
-import type {
-  Attainment,
-  Budget,
-  CategoryResult,
-  GapResult,
-  IncidentSummary,
-  MemberResult,
-} from '../../core/model/result';
-import type { Timeline } from '../../core/model/timeline';
+import type { Attainment, Budget, IncidentSummary, Result } from '../../core/model/result';
 import type { EvaluationOptions, Time } from '../../core/project/options';
 import type { CheckOptions } from '../check/types';
 
@@ -28,6 +18,8 @@ export interface SpanFigures extends Attainment {
 /** A calendar day, or its part inside the period. `remaining` is the period's budget at its end. */
 export interface DayFigures extends SpanFigures {
   readonly date: string;
+  /** The part of `bad` that was charged for outages, and not counted. */
+  readonly charged: number;
   /** The share of the period's budget that this day took. */
   readonly spent: number | null;
   /** The share of the SLO's own budget that it took. It differs only in a result with `ownBudget`. */
@@ -83,34 +75,33 @@ export interface Breakdown {
   readonly parts: readonly BreakdownPart[];
 }
 
+/** What a check says of the present and of its gate, which a report leaves out. */
+export const ONLY_IN_CHECK = [
+  'status',
+  'severity',
+  'windows',
+  'alerts',
+  'location',
+  'policy',
+  'waiver',
+  'uncertainty',
+] as const;
+
 /** One group of one SLO over a period. This is also its JSON form. */
-export interface PeriodResult extends Paging {
-  readonly id: string;
-  readonly name: string;
+export interface PeriodResult extends Omit<Result, (typeof ONLY_IN_CHECK)[number] | 'budget'> {
   readonly description?: string;
-  readonly group: Labels;
-  readonly labels: Labels;
   readonly verdict: Verdict;
-  /** One plain sentence on why the verdict is what it is. */
-  readonly reason: string;
-  readonly target: number;
-  readonly period: {
+  /** What the verdict `met` rests on being left out of the figures. Absent when nothing is. */
+  readonly leftOut?: readonly ('maintenance' | 'outage')[];
+  readonly period: Result['period'] & {
     /** `May 2026`, `30 days to 20 May 2026`. */
     readonly title: string;
-    readonly start: string;
-    readonly end: string;
     readonly timezone: string;
     /** A calendar period that is still under way. */
     readonly inProgress: boolean;
-    readonly coverage: number | null;
-    readonly gaps: readonly GapResult[];
   };
-  readonly unit: Timeline['unit'];
-  readonly total: number | null;
-  readonly bad: number | null;
-  readonly sli: number | null;
   /** What the target allows among the period's events. Beside `ownBudget`, it is called pro rata. */
-  readonly budget: Omit<Budget, 'hoursToExhaustion'>;
+  readonly budget: Omit<Budget, 'hoursToExhaustion' | 'recoversAt'>;
   readonly ownBudget?: OwnBudget;
   readonly maintenance: readonly ReportedMaintenance[];
   /** Those that held at some time in the period. They change no verdict. */
@@ -125,12 +116,6 @@ export interface PeriodResult extends Paging {
   /** Costliest first. */
   readonly incidents: readonly ReportedIncident[];
   readonly breakdowns: readonly Breakdown[];
-  readonly notes: readonly Note[];
-  readonly fromLedger: number;
-  readonly notify: readonly string[];
-  readonly unadjusted?: Attainment;
-  readonly categories?: readonly CategoryResult[];
-  readonly members?: readonly MemberResult[];
 }
 
 /** A coarse burn-down of one group over its current period. */
@@ -141,8 +126,10 @@ export interface Score {
   readonly met: number;
   readonly missed: number;
   readonly unknown: number;
-  /** Of those that were met, how many had every target down at some time. Left out when none. */
+  /** Of those that were met, how many had an outage. Left out when none. */
   readonly metWithOutage?: number;
+  /** And how many were met only with their maintenance left out. */
+  readonly metWithMaintenance?: number;
 }
 
 /** The results that share a value of a label. Events of different SLOs are never added up. */
@@ -151,12 +138,7 @@ export interface RollUpRow extends Score {
   readonly value: string | null;
   readonly meanRemaining: number | null;
   /** The result with the least budget left. */
-  readonly worst: {
-    readonly id: string;
-    readonly name: string;
-    readonly group: Labels;
-    readonly remaining: number;
-  } | null;
+  readonly worst: (Pick<Result, 'id' | 'name' | 'group'> & { readonly remaining: number }) | null;
   /** The same two of the SLOs' own budgets, when some result has `ownBudget`. */
   readonly ownBudget?: Pick<RollUpRow, 'meanRemaining' | 'worst'>;
 }

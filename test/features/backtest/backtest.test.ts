@@ -155,7 +155,7 @@ test('an SLO without data exits 3 and hides no other', async () => {
     SPECS.replace('query: queue_depth', 'query: queue_dept'),
   );
   expect(code).toBe(3);
-  expect(stdout).toMatch(/critical episodes[^]*NO DATA queue: .*queue_dept/);
+  expect(stdout).toMatch(/critical episodes[^]*NO DATA queue\n .*queue_dept/);
 });
 
 test('a target that leaves no budget is refused', async () => {

@@ -76,8 +76,8 @@ test('every format names an outage, and a report does not say a bare "met"', () 
   expect(texts.csv).toMatch(/,events,6000,/);
   expect(texts.daily).toMatch(/,events,0,.*,events,6000,/);
   expect(texts.reportTable).toContain('1 of 1 objective met (1 with an outage)');
-  expect(texts.reportTable).toMatch(/✔ met \(outage\) shop.*Outages _+░_+ 1h 40m/);
-  expect(texts.html).toMatch(/Met \(outage\).*<rect class="outage"/);
+  expect(texts.reportTable).toMatch(/✔ met \(excl\. outage\) shop.*Outages _+░_+ 1h 40m/);
+  expect(texts.html).toMatch(/Met \(excl\. outage\).*<rect class="outage"/);
 });
 
 test('a time without samples is named too', () => {

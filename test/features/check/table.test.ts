@@ -120,6 +120,24 @@ test('a healthy SLO that fails the gate says why', () => {
   );
 });
 
+test.each([
+  [critical, { failOn: 'never' }, '1 critical; 1 let through by --fail-on never'],
+  [
+    { ...critical, policy: { failOn: 'never' } },
+    { failOn: undefined },
+    'by the policy fail_on: never',
+  ],
+  [exhausted, { minBudget: 'off' }, '1 exhausted; 1 let through by --min-budget off'],
+  [
+    { ...exhausted, policy: { minBudget: 'off' } },
+    { minBudget: undefined },
+    'the policy min_budget: off',
+  ],
+  [stale, { onNoData: 'pass' }, '1 no data; 1 let through by --on-no-data pass'],
+])('a gate that passes over trouble says why (%#)', (result, flags, why) => {
+  expect(table(reportOf([result], flags))).toMatch(new RegExp(`^Passed: .*${why}$`, 'm'));
+});
+
 test('minutes, the unadjusted budget and notes are shown below the table', () => {
   const result = judgeOne(
     {

@@ -1,15 +1,11 @@
+import { readMeasurements } from '../../../src/core/engine/read';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import type { Timeline } from '../../../src/core/model/timeline';
 import type { JudgeOptions } from '../../../src/core/project/judge';
-import {
-  parsePeriodChoice,
-  reportPeriodOf,
-  sloForPastSpan,
-  sloForPeriod,
-} from '../../../src/features/report/period';
-import { periodResults } from '../../../src/features/report/report';
-import { reportBoundaries } from '../../../src/features/report/review';
+import { reportedSlo, sloForPastSpan } from '../../../src/features/report/period';
+import { parsePeriod } from '../../../src/features/report/period-choice';
+import { periodResults, reportBoundaries } from '../../../src/features/report/period-result';
 import { compileReport } from '../../../src/features/report/roll-up';
 import type { PeriodResult } from '../../../src/features/report/types';
 import {
@@ -22,12 +18,6 @@ import {
   time,
   timelineOf,
 } from '../../core/engine/fixtures';
-
-export function choiceOf(text: string) {
-  const parsed = parsePeriodChoice(text);
-  if ('problem' in parsed) throw new Error(parsed.problem.message);
-  return parsed.value;
-}
 
 /** The same events in every hour of the 90 days up to `AT`. */
 export function hourly(bad: number, total: number): Burst[] {
@@ -54,20 +44,19 @@ interface Case extends JudgeOptions {
 }
 
 export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
-  const { histories = [APRIL], unit, cells, by = [], isNamed = false } = given;
-  const own = sloWith(given.slo);
-  const reported = reportPeriodOf(choiceOf(period), own.period, AT);
-  const slo = sloForPeriod(own, reported);
-  const boundaries = reportBoundaries(slo, reported.span);
-  const measurements = measured(timelineOf(boundaries, histories, unit));
+  const { histories = [APRIL], unit, cells, by = [], isNamed } = given;
+  const reported = reportedSlo(sloWith(given.slo), parsePeriod(period), AT);
+  const { slo } = reported;
+  const count = (some: readonly History[]) =>
+    readMeasurements(slo, measured(timelineOf(reportBoundaries(reported), some, unit)));
   const before = sloForPastSpan(slo, reported.previous);
   const previous = judgeGroups(before, histories, { at: reported.previous.end, unit });
-  const recount = cells && {
-    labels: by,
-    isNamed,
-    measurements: measured(timelineOf(boundaries, cells)),
-  };
-  return periodResults(slo, reported, { measurements, previous, recount }, given);
+  const recount = cells && { slo: { groupBy: by }, found: count(cells) };
+  return periodResults(
+    reported,
+    { found: count(histories), previous, recount },
+    { ...given, by: isNamed ? by : undefined },
+  );
 }
 
 export function reportOf(results: readonly PeriodResult[], rollUp: readonly string[] = []) {

@@ -68,10 +68,10 @@ VERDICT    SLO     ATTAINED  TARGET  BUDGET LEFT               CHANGE
 ✖ MISSED  Strict · strict
   99.70% is below the target of 99.8%: 2,160 bad where the budget allows 1,440.
   The period before: 99.90%, with 50% of the budget left.
-  Budget left ▇▇▇▇▇▇▇▇▆_____________________  to -50%
-  Daily spend ▁▁▁▁▁▁▁▁▁▇▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁  peak 101.7%
-  Incidents   about 10 Apr 14:00 (up to 2h) took 100.1% of the budget`);
-    expect(partial).toContain('Budget left ···············▇▇▇▇▇▇▇▇▇▇▇▇▇▇▇  to 90%');
+  Budget left  ▇▇▇▇▇▇▇▇▆_____________________  to -50%
+  Daily spend  ▁▁▁▁▁▁▁▁▁▇▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁▁  peak 101.7%
+  Incident     about 10 Apr 14:00 (up to 2h) took 100.1% of the budget`);
+    expect(partial).toContain('Budget left  ···············▇▇▇▇▇▇▇▇▇▇▇▇▇▇▇  to 90%');
   });
 
   it('tells of a fault once, however many SLOs it hit', () => {
@@ -122,8 +122,8 @@ it('writes Markdown with the summary, the roll-up, the incidents and the days', 
   const lines = render(mixed, 'markdown').split('\n');
   expect(lines).toEqual(
     expect.arrayContaining([
-      '# SLO report: April 2026',
-      '| ❌ Missed | Strict | 99.70% | 99.8% | -50% | ↓ 100 pts |',
+      '# April 2026: 2 of 3 objectives met, 1 missed; 1 more could not be judged',
+      '| ❌ MISSED | Strict | 99.70% | 99.8% | -50% | `░░░░░░░░` | ↓ 100 pts |',
       '| web | 1 | 1 | 0 | 10% | -50% | Strict |',
       '| about 10 Apr 14:00 | up to 2h | 1,442 | 20% |',
     ]),

@@ -36,8 +36,8 @@ const report = reportOf(
 it('says how the period went, loads nothing and has no fault', async () => {
   const { page, complaints } = await open(report);
   expect(await page.innerText('.lead')).toBe(
-    '1 of 3 objectives met. Strict went over budget. The costliest incident, on 10 Apr, took 100.1% ' +
-      'of the budget of Strict. Dark could not be judged. Data covers only part of the period for 1 objective.',
+    '1 of 2 objectives met, 1 missed; 1 more could not be judged. Strict missed the target. The costliest incident, on 10 Apr, took 100.1% ' +
+      'of the budget of Strict. There is no verdict for Dark. Data covers only part of the period for 1 objective.',
   );
   await page.click('#result-0 summary');
   expect(await page.locator('#result-0 details tbody tr:visible').count()).toBe(30);

@@ -1,12 +1,15 @@
 import { daysOf } from '../../../src/core/model/calendar';
-import type { Period } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
-import { parsePeriodChoice, reportPeriodOf } from '../../../src/features/report/period';
-import { periodTitle } from '../../../src/features/report/view/words';
-import { AT, time } from '../../core/engine/fixtures';
-import { choiceOf } from './fixtures';
+import { parsePeriod } from '../../../src/features/report';
+import { reportedSlo } from '../../../src/features/report/period';
+import { AT, sloWith, time } from '../../core/engine/fixtures';
 
-const rolling = (timezone = 'UTC'): Period => ({ kind: 'rolling', length: 30 * DAY, timezone });
+const periodOf = (text: string, timezone = 'UTC', at = AT) =>
+  reportedSlo(
+    sloWith({ period: { kind: 'rolling', length: 30 * DAY, timezone } }),
+    parsePeriod(text),
+    at,
+  );
 
 it.each([
   ['current', '30 days to 20 May 2026', '2026-04-20T12', '2026-05-20T12', '2026-03-21T12'],
@@ -26,7 +29,7 @@ it.each([
   const [start, end, before] = edges.map((edge) =>
     time(`${edge}${edge.includes('T') ? '' : 'T00'}:00Z`),
   );
-  expect(titled(choiceOf(text), rolling(), AT)).toMatchObject({
+  expect(periodOf(text)).toMatchObject({
     title,
     span: { start, end },
     previous: { start: before, end: start },
@@ -45,14 +48,16 @@ it.each([
   '1m',
   '2y',
   'constructor',
-])('"%s" is no period', (text) => expect(parsePeriodChoice(text)).toHaveProperty('problem.fix'));
+])('"%s" is no period', (text) =>
+  expect(() => parsePeriod(text)).toThrow(/Write current|Did you mean/),
+);
 
 it('suggests the period that was meant', () => {
-  expect(parsePeriodChoice('last-mnth')).toHaveProperty('problem.fix', 'Did you mean last-month?');
+  expect(() => parsePeriod('last-mnth')).toThrow('Did you mean last-month?');
 });
 
 it("follows the SLO's time zone, across a change of the clocks", () => {
-  const { span } = reportPeriodOf(choiceOf('2026-03'), rolling('Europe/Berlin'), AT);
+  const { span } = periodOf('2026-03', 'Europe/Berlin');
   expect([span.start, span.end].map(formatInstant)).toEqual([
     '2026-02-28T23:00:00Z',
     '2026-03-31T22:00:00Z',
@@ -63,11 +68,6 @@ it("follows the SLO's time zone, across a change of the clocks", () => {
 
 it('takes last month to be the one that has ended in that zone', () => {
   const at = time('2026-05-01T01:00:00Z');
-  const titleIn = (zone: string) => titled(choiceOf('last-month'), rolling(zone), at).title;
+  const titleIn = (zone: string) => periodOf('last-month', zone, at).title;
   expect(['Asia/Tokyo', 'America/New_York'].map(titleIn)).toEqual(['April 2026', 'March 2026']);
 });
-
-function titled(...args: Parameters<typeof reportPeriodOf>) {
-  const found = reportPeriodOf(...args);
-  return { ...found, title: periodTitle(found.period, found.whole) };
-}

@@ -105,7 +105,9 @@ describe("a report over a span that is not the SLO's period", () => {
         spec('api', 'api', '', 'calendar month'),
       ])
     ).results;
-    const may = truth(bad, INCIDENT) / (0.001 * truth(all, hours('2026-05-01', 17 * 24)));
+    // May is still running, so its budget is that of the whole month, as in a check.
+    const may =
+      truth(bad, INCIDENT) / (0.001 * truth(all, hours('2026-05-01', 17 * 24)) * (31 / 17));
     const april = truth(bad, APRIL_INCIDENT) / (0.001 * truth(all, hours('2026-04-01', 30 * 24)));
     expect(result.incidents.map(({ cost }) => cost)).toEqual([
       expect.closeTo(may, 9),

@@ -151,7 +151,13 @@ it('exits 3 when the server fails, but not when only the period before does', as
     Number(params.start ?? params.time) < WEEK_20.start - DAY
       ? { status: 400, body: { status: 'error', errorType: 'bad_data', error: 'no' } }
       : undefined;
-  expect(await resultsOf(line)).toMatchObject([{ verdict: 'met', previous: null }]);
+  expect(await resultsOf(line)).toMatchObject([
+    {
+      verdict: 'met',
+      previous: null,
+      notes: [{ code: 'unanswered', message: expect.stringContaining('The period before') }],
+    },
+  ]);
 });
 
 it.each([

@@ -1,7 +1,18 @@
 import fc from 'fast-check';
 import { sum } from '../../../src/core/model/collections';
 import { DAY, HOUR } from '../../../src/core/model/time';
-import { ago, AT, type Burst, codesOf, judgeOne, only, time } from '../../core/engine/fixtures';
+import { describeScore, reportViews } from '../../../src/features/report';
+import { renderView } from '../../../src/ui/views';
+import {
+  ago,
+  AT,
+  type Burst,
+  codesOf,
+  down,
+  judgeOne,
+  only,
+  time,
+} from '../../core/engine/fixtures';
 import { APRIL, hourly, reportOf, reviewOf } from './fixtures';
 
 const april = (given = {}) => only(reviewOf('2026-04', given));
@@ -101,7 +112,42 @@ it('leaves maintenance out of every figure', () => {
   expect(result.days[9].bad).toBe(23);
 });
 
+describe('a met objective says what it rests on', () => {
+  const span = { start: time('2026-04-10T14:00:00Z'), end: time('2026-04-10T16:00:00Z') };
+  const maintenance = [{ kind: 'once', span }];
+  const calm = { bursts: hourly(1, 1000), gaps: [down(AT - span.start, AT - span.end)] };
+  const textOf = (result) => renderView(reportViews(reportOf([result])), 'table');
+
+  it('when it would be missed with its maintenance', () => {
+    const result = april({ slo: { target: 0.998, maintenance } });
+    expect(result).toMatchObject({ verdict: 'met', leftOut: ['maintenance'] });
+    expect(textOf(result)).toMatch(
+      /met \(1 with maintenance left out\)[^]*met \(excl. maintenance\)/,
+    );
+    expect(april({ slo: { maintenance } }).leftOut).toBeUndefined();
+  });
+
+  it('when an outage is not charged, or lies in maintenance', () => {
+    expect(textOf(april({ histories: [calm] }))).toContain('met (excl. outage)');
+    expect(april({ slo: { maintenance }, histories: [calm] }).leftOut).toEqual(['maintenance']);
+  });
+});
+
 describe('missing data', () => {
+  it('for over half of the period leaves no verdict, unless the budget is overspent', () => {
+    const given = scraped('start', '2026-04-29T00:00:00Z');
+    const result = april(given);
+    expect([result.verdict, result.sli, codesOf(result)]).toEqual([
+      'no_data',
+      0.999,
+      ['low_coverage'],
+    ]);
+    expect(describeScore(reportOf([result, result]).score)).toBe(
+      '2 objectives could not be judged',
+    );
+    expect(april({ ...given, slo: { target: 0.9999 } }).verdict).toBe('missed');
+  });
+
   it('shows as gaps, and in the sentence', () => {
     const result = april(scraped('start', '2026-04-16T00:00:00Z'));
     expect(result).toMatchObject({

@@ -4,6 +4,7 @@ import { denoise } from '../../../core/model/numbers';
 import { type CheckReport, type Result, STATUSES } from '../../../core/model/result';
 import { HOUR, secondsOf } from '../../../core/model/time';
 import {
+  CHARGED,
   ESTIMATED,
   exportedLabels,
   type Family,
@@ -46,6 +47,7 @@ const CHECK_GAUGES: readonly CheckGauge[] = [
     help: 'The share of the period with data.',
     read: (r) => r.period.coverage,
   },
+  { name: 'slo_period_charged_events', ...CHARGED },
   { name: 'slo_period_outage_seconds', ...OUTAGE },
   { name: 'slo_estimated', ...ESTIMATED },
   {

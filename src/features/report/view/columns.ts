@@ -79,7 +79,7 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
     figure('Mean left', (row) => percentText((row.ownBudget ?? row).meanRemaining), 1),
     figure('Least left', (row) => percentText((row.ownBudget ?? row).worst?.remaining ?? null)),
     {
-      heading: 'Weakest',
+      heading: 'Least left in',
       cell: (row): string => {
         const { worst } = row.ownBudget ?? row;
         return worst ? resultName(worst) : UNKNOWN;

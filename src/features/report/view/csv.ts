@@ -44,6 +44,8 @@ const FIGURES: Fields<PeriodResult> = {
   worst_incident_cost: ({ incidents }) => incidents[0]?.cost,
   maintenance: (result) => describeMaintenance(result).join(' '),
   waivers: (result) => describeWaivers(result).join(' '),
+  charged: ({ bad, charged = 0 }) => (bad === null ? null : charged),
+  left_out: ({ leftOut }) => leftOut?.join(' '),
 };
 
 const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span: Span }> = {
@@ -59,6 +61,7 @@ const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span:
   own_budget_spent: ({ cost }) => cost,
   maintenance: ({ result, span }) => describeMaintenance(result, span).join(' '),
   waivers: ({ result, span }) => describeWaivers(result, span).join(' '),
+  charged: ({ bad, charged }) => (bad === null ? null : charged),
 };
 
 /** A row for each result. */

@@ -1,5 +1,5 @@
 import { secondsOf } from '../../../core/model/time';
-import { ESTIMATED, exportedLabels, OUTAGE, renderFamilies } from '../../../ui/metrics';
+import { CHARGED, ESTIMATED, exportedLabels, OUTAGE, renderFamilies } from '../../../ui/metrics';
 import { ownRemaining, type PeriodReport, type PeriodResult, VERDICTS } from '../types';
 
 interface ReportGauge {
@@ -22,6 +22,7 @@ const REPORT_GAUGES: Readonly<Record<string, ReportGauge>> = {
     help: 'The share of the period with data.',
     read: ({ period }) => period.coverage,
   },
+  charged_events: CHARGED,
   outage_seconds: OUTAGE,
   estimated: ESTIMATED,
   end_timestamp_seconds: {

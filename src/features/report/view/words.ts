@@ -1,34 +1,16 @@
 /** The words that every format of a report shares. They are not yet escaped for any. */
-import {
-  dateOf,
-  describeDate,
-  describeDay,
-  describeMoment,
-  describeMonth,
-  describeZonedTime,
-} from '../../../core/model/calendar';
-import { describeDuration, describeRoughly } from '../../../core/model/duration';
+import { describeMoment } from '../../../core/model/calendar';
+import { describeRoughly } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
-import type { NoteCode } from '../../../core/model/note';
-import { formatCount, formatPercent, formatSli, formatTarget } from '../../../core/model/numbers';
+import { formatCount, formatPercent } from '../../../core/model/numbers';
 import { waiversIn } from '../../../core/model/policy';
-import { outagesOf, type Result } from '../../../core/model/result';
-import type { Period } from '../../../core/model/slo';
-import { listOf, plural } from '../../../core/model/text';
-import {
-  ALL_TIME,
-  ceilTo,
-  clipSpans,
-  DAY,
-  formatInstant,
-  MINUTE,
-  secondsOf,
-  type Span,
-} from '../../../core/model/time';
-import { FULL_COVERAGE } from '../../../core/model/timeline';
+import { outagesOf } from '../../../core/model/result';
+import { plural } from '../../../core/model/text';
+import { ALL_TIME, ceilTo, clipSpans, MINUTE, secondsOf } from '../../../core/model/time';
 import type { Phrase } from '../../../ui/blocks';
 import { describeSpans } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
+import { describeFigures } from '../../../ui/result-sentences';
 import {
   describeEstimate,
   describeWaiver,
@@ -38,7 +20,8 @@ import {
   UNKNOWN,
 } from '../../../ui/results';
 import { statusMark } from '../../../ui/status';
-import type { OwnBudget, PeriodResult, ReportedIncident, Score, Verdict } from '../types';
+import type { PeriodResult, ReportedIncident, Score } from '../types';
+import { isPartial } from '../verdict';
 
 /** A verdict has the sign and colour of the status that a check would give it. */
 const SHOWN_AS = { missed: 'exhausted', error: 'error', no_data: 'no_data', met: 'ok' } as const;
@@ -54,25 +37,30 @@ export function verdictEmoji(result: PeriodResult): string {
   return `${verdictMark(result).emoji} ${verdictWord(result)}`;
 }
 
-export function verdictWord({ verdict, period }: PeriodResult): string {
-  const outage = outagesOf(period).length > 0 ? ' (outage)' : '';
-  if (verdict === 'met') return (period.inProgress ? 'Met so far' : 'Met') + outage;
-  if (verdict === 'missed') return period.inProgress ? 'Missed so far' : 'Missed';
-  return verdict === 'error' ? 'Error' : 'No data';
+/** `Met so far`, `Met (outage)`, `Met (excl. maintenance)`. */
+export function verdictWord({ verdict, period, leftOut }: PeriodResult): string {
+  if (verdict === 'error' || verdict === 'no_data')
+    return verdict === 'error' ? 'Error' : 'No data';
+  const soFar = period.inProgress ? ' so far' : '';
+  if (verdict === 'missed') return `Missed${soFar}`;
+  if (leftOut) return `Met${soFar} (excl. ${leftOut.join(', ')})`;
+  return `Met${soFar}${outagesOf(period).length > 0 ? ' (outage)' : ''}`;
 }
 
-/** `3 of 5 objectives met, 1 missed, 1 unknown`. */
-export function describeScore({ met, missed, unknown, metWithOutage }: Score): string {
-  const outages = metWithOutage ? ` (${metWithOutage} with an outage)` : '';
+/** `3 of 4 objectives met, 1 missed; 2 more could not be judged`. */
+export function describeScore(score: Score, soFar = ''): string {
+  const { met, missed, unknown, metWithOutage, metWithMaintenance } = score;
+  if (met + missed === 0) return `${plural(unknown, 'objective')} could not be judged`;
+  const caveats = [
+    metWithOutage && `${metWithOutage} with an outage`,
+    metWithMaintenance && `${metWithMaintenance} with maintenance left out`,
+  ].filter(Boolean);
   return [
-    `${met} of ${plural(met + missed + unknown, 'objective')} met${outages}`,
-    ...(missed > 0 ? [`${missed} missed`] : []),
-    ...(unknown > 0 ? [`${unknown} unknown`] : []),
-  ].join(', ');
-}
-
-export function isPartial({ coverage }: { readonly coverage: number | null }): boolean {
-  return coverage !== null && coverage < FULL_COVERAGE;
+    `${met} of ${plural(met + missed, 'objective')} met${soFar}`,
+    caveats.length > 0 ? ` (${caveats.join(', ')})` : '',
+    missed > 0 ? `, ${missed} missed` : '',
+    unknown > 0 ? `; ${unknown} more could not be judged` : '',
+  ].join('');
 }
 
 /** The change in budget left, in percentage points: `↑ 12.5 pts`. */
@@ -120,7 +108,7 @@ export function partialFigures({
 
 export function describePrevious(result: PeriodResult): string {
   const { previous } = result;
-  if (previous === null) return 'The period before has no figures.';
+  if (previous === null) return 'There are no figures for the period before.';
   const part = isPartial(previous) ? ` (${percentText(previous.coverage)} has data)` : '';
   const left = percentText(previous.remaining);
   const budget = result.ownBudget ? '' : `, with ${left} of the budget left`;
@@ -161,25 +149,13 @@ export function furtherNotes(result: PeriodResult): string[] {
 
 /** What only some kinds of SLO have, a sentence each. */
 export function furtherFigures(result: PeriodResult): string[] {
-  const { budget, unadjusted, categories = [], members = [], target } = result;
-  const { minutes } = budget;
-  const name = budgetName(result);
-  const shares = categories.map(({ name, share, remaining }) => {
-    return `${name} ${percentText(remaining)} of its ${formatTarget(share)}`;
-  });
+  const { ownBudget, budget } = result;
+  const proRata = `Pro rata, against what the target allows for this time's own events, it took ${formatPercent(1 - (budget.remaining ?? 1))}.`;
   return [
-    result.ownBudget &&
-      budget.remaining !== null &&
-      `Pro rata, against what the target allows for this time's own events, it took ${formatPercent(1 - budget.remaining)}.`,
-    minutes &&
-      `The ${name} is ${formatCount(minutes.allowed)} minutes, of which ${formatCount(minutes.allowed - minutes.remaining)} were bad.`,
-    unadjusted &&
-      `With maintenance and off-hours left in: ${sliText(unadjusted.sli, result)}, and ${percentText(unadjusted.remaining)} of the ${name} left.`,
-    shares.length > 0 && `Left of the ${name} in each category: ${shares.join(', ')}.`,
-    members.length > 0 &&
-      `Made of ${listOf(members.map(({ id, sli }) => `${id} (${sliText(sli, { target, unit: 'events' })})`))}.`,
+    ...(ownBudget && budget.remaining !== null ? [proRata] : []),
+    ...describeFigures(result, budgetName(result)),
     ...describeExceptions(result),
-  ].filter((sentence) => typeof sentence === 'string');
+  ];
 }
 
 /** A sentence for each maintenance entry and each waiver. */
@@ -219,70 +195,4 @@ export function describeSpan({ period: { start, end, timezone } }: PeriodResult)
 /** Prose from a YAML block, whose line breaks mean nothing. */
 export function oneLine(text: string): string {
   return text.trim().replace(/\s+/g, ' ');
-}
-
-/** `May 2026`, `30 days to 20 May 2026`. */
-export function periodTitle(period: Period, { start, end }: Span): string {
-  const [first, last] = [dateOf(start, period.timezone), dateOf(end - 1, period.timezone)];
-  if (period.kind === 'rolling') {
-    const days = period.length / DAY;
-    if (Number.isInteger(days)) return `${plural(days, 'day')} to ${describeDate(last)}`;
-    const ending = describeZonedTime(formatInstant(end), undefined, period.timezone);
-    return `${describeDuration(period.length)} to ${ending}`;
-  }
-  if (first === last) return describeDate(last);
-  const year = first.slice(0, 4);
-  if (period.anchor || period.unit === 'week') {
-    const from = last.startsWith(year) ? describeDay(first) : describeDate(first);
-    return `${from} to ${describeDate(last)}`;
-  }
-  if (period.unit === 'quarter') return `Q${Math.ceil(Number(first.slice(5, 7)) / 3)} ${year}`;
-  return period.unit === 'month' ? describeMonth(first) : year;
-}
-
-/** `result` is what a check without alerts says at the end of the period. */
-export function describeVerdict(
-  verdict: Verdict,
-  result: Result,
-  { title, isCurrent, ownBudget }: { title: string; isCurrent: boolean; ownBudget?: OwnBudget },
-): Pick<PeriodResult, 'reason' | 'notes'> {
-  // Late data is about the last few minutes, which a report does not look at.
-  const notes = result.notes.filter(({ code }) => code !== 'late_data');
-  if (verdict === 'no_data' && !isCurrent && notes.some(({ code }) => code === 'stale')) {
-    const reason = `There are no samples in the period (${title}).`;
-    const implied: readonly NoteCode[] = ['stale', 'partial_period', 'no_traffic'];
-    const others = notes.filter(({ code }) => !implied.includes(code));
-    return { reason, notes: [{ code: 'no_data', message: reason }, ...others] };
-  }
-  if (verdict === 'error' || verdict === 'no_data') return { reason: result.reason, notes };
-  // The sentence may be all that is read, so it also says what the figures leave out.
-  const limits = notes.filter(({ code }) => code === 'targets_down' || code === 'partial_period');
-  const lead =
-    ownBudget && result.sli !== null
-      ? describeOwnBudget(ownBudget, result.sli, result.target, verdict)
-      : verdict === 'met'
-        ? describeMet(result)
-        : result.reason;
-  return { reason: [lead, ...limits.map(({ message }) => message)].join(' '), notes };
-}
-
-function describeOwnBudget(own: OwnBudget, sli: number, target: number, verdict: Verdict): string {
-  const { period, spent, remaining, coverage } = own;
-  const attained = `${formatSli(sli, target)} ${verdict === 'met' ? 'meets' : 'is below'} the target of ${formatTarget(target)}.`;
-  if (spent === null || remaining === null)
-    return `The share of the ${period} budget is unknown. ${attained}`;
-  const left =
-    remaining < 0
-      ? `it was overspent by ${formatPercent(-remaining)}`
-      : `${formatPercent(remaining)} was left`;
-  const part = isPartial(own) ? `, on data for ${percentText(coverage)} of that period` : '';
-  return `Spent ${formatPercent(spent)} of the ${period} budget; ${left} at the end${part}. ${attained}`;
-}
-
-function describeMet({ sli, target, budget: { remaining } }: Result): string {
-  if (sli === null || remaining === null) {
-    return 'There were no events, so none of the budget is spent.';
-  }
-  const attained = `${formatSli(sli, target)} meets the target of ${formatTarget(target)}`;
-  return `${attained}, with ${formatPercent(remaining)} of the budget left.`;
 }

@@ -18,6 +18,7 @@ import {
   type RollUp,
   type Score,
 } from '../../types';
+import { isPartial } from '../../verdict';
 import {
   breakdownColumns,
   dayColumns,
@@ -28,12 +29,12 @@ import {
 } from '../columns';
 import {
   changeText,
+  describeScore,
   describeSpan,
   footnotesFor,
   furtherFigures,
   furtherNotes,
   hasOwnBudgets,
-  isPartial,
   labelWords,
   oneLine,
   partialFigures,
@@ -86,13 +87,12 @@ function leadOf({ score, results }: PeriodReport): string {
   const partial = results.filter((result) => partialFigures(result).includes('left'));
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
-    `${score.met} of ${plural(results.length, 'objective')} met${soFar}.`,
-    missed &&
-      `${missed} ${hasOwnBudgets(results) ? 'missed the target in this time' : 'went over budget'}.`,
+    `${describeScore(score, soFar)}.`,
+    missed && `${missed} missed the target${hasOwnBudgets(results) ? ' in this time' : soFar}.`,
     down && `There was an outage, with every target down, for ${down}.`,
     ongoing && `In the last hour, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
-    unknown && `${unknown} could not be judged.`,
+    unknown && `There is no verdict for ${unknown}.`,
     partial.length > 0 &&
       `Data covers only part of the period for ${plural(partial.length, 'objective')}.`,
   ]
