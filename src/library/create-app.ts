@@ -28,7 +28,7 @@ export function createApp(host: Host): App {
     inspect: (slo, options) => inspect(workspace, slo, options),
     backtest: (slos, options) => backtest(workspace, slos, options),
     diff: (options) => diff(workspace, options),
-    explain: async (slos, options) => explainAll(slos, options),
+    explain: async (slos, options) => explainAll(slos, host.now(), options),
     rules: async (slos, options) => ruleFilesFor(slos, options?.interval),
     draftSpecs: (options) => draftFromServer(workspace, options),
     draftTemplate: (template, options) => draftFromTemplate(template, options?.folder, host.cwd),

@@ -5,13 +5,13 @@ import {
   type SpecOptions,
   timezoneOption,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
+import { writeViews } from '../../cli/views';
 import { MINUTE } from '../../core/model/time';
-import { renderJson } from '../../ui/json';
 import { explainAll } from './explain';
-import { renderExplanations } from './view';
+import { explanationBlocks } from './view';
 
 interface Options extends SpecOptions, OutputOptions<'table' | 'json'> {
   readonly window?: number;
@@ -40,12 +40,7 @@ export const define: DefineCommand = (command, { io }) => {
     )
     .action(async (paths: string[], options: Options) => {
       const { loadSlos } = startRun(options, io);
-      const explained = explainAll(await loadSlos(paths), options);
-      await writeOutputs(
-        options.output,
-        (format, style) =>
-          format === 'json' ? renderJson(explained) : renderExplanations(explained.slos, style),
-        io,
-      );
+      const json = explainAll(await loadSlos(paths), io.now(), options);
+      await writeViews(options.output, { blocks: () => explanationBlocks(json.slos), json }, io);
     });
 };

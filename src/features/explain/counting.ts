@@ -1,6 +1,9 @@
 import { formatZonedInstant } from '../../core/model/calendar';
+import { unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
 import {
+  type EventsIndicator,
+  negated,
   type SlicedEventsIndicator,
   type Term,
   unsliced,
@@ -9,11 +12,26 @@ import {
 import { describeLabels } from '../../core/model/labels';
 import { formatTarget } from '../../core/model/numbers';
 import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../../core/model/slo';
-import { HOUR, MINUTE } from '../../core/model/time';
+import { plural } from '../../core/model/text';
+import { DAY, formatInstant } from '../../core/model/time';
+import { withoutBound } from '../../core/promql/buckets';
+import { selectorsOf } from '../../core/promql/liveness';
 import { formatSelector } from '../../core/promql/selector';
-import type { Sources } from './types';
+import type { Explanation, Sources } from './types';
 
-type Classes = Record<'good' | 'bad', string> & { readonly excluded?: string };
+type Classes = Partial<Record<keyof Counting, string | readonly string[]>>;
+
+const COUNTS = {
+  cumulative: 'the growth of running totals',
+  per_push: "each push holds one run's own counts, and counts whole",
+};
+
+const COSTS = {
+  bad: 'charged as bad, at the usual traffic',
+  ignore: 'reported, and not charged',
+  no_data: 'reported as no data',
+  idle: 'idle, and costs nothing',
+};
 
 const DAYS = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'];
 
@@ -21,54 +39,90 @@ export function countingOf(
   { indicator, counting, maintenance, businessHours }: Slo,
   timezone?: string,
 ): Counting {
-  const { good, bad, excluded, scope } = counting ?? fromIndicator(indicator);
+  const { good = [], bad = [], excluded = [], scope = [] } = counting ?? classesOf(indicator) ?? {};
   const open = businessHours.map(describeHours).join('; ');
   const offHours = open === '' ? [] : [`events outside ${open}`];
   const times = [...maintenance.map((entry) => describeMaintenance(entry, timezone)), ...offHours];
-  return { good, bad, excluded: [...excluded, ...times], scope };
+  return {
+    good: [good].flat(),
+    bad: [bad].flat(),
+    excluded: [excluded, times].flat(),
+    scope: [scope].flat(),
+  };
 }
 
-function fromIndicator(indicator: Indicator): Counting {
-  const { good = [], bad = [], excluded = [] } = classesOf(indicator) ?? {};
-  return { good: [good].flat(), bad: [bad].flat(), excluded: [excluded].flat(), scope: [] };
+/** The terms of "What counts", for `explain` and for an SLO's page. */
+export function whatCounts(explanation: Explanation): [term: string, lines: readonly string[]][] {
+  const { kind, metrics, counting, counts, whenDown, whenAbsent } = explanation;
+  const ofCounters = {
+    events: [`${COUNTS[counts]} (counts: ${counts})`],
+    outages: [
+      `time with every target down is ${COSTS[whenDown]} (when_down: ${whenDown})`,
+      `time without any target is ${COSTS[whenAbsent]} (when_absent: ${whenAbsent})`,
+    ],
+  };
+  return Object.entries({ metrics, ...counting, ...(kind === 'events' && ofCounters) });
 }
 
+export function metricsOf(indicator: Indicator): string[] {
+  if (indicator.kind === 'unsupported') return [];
+  return unique(
+    indicator.kind === 'composite'
+      ? indicator.members.flatMap(({ slo }) => metricsOf(slo.indicator))
+      : selectorsOf(indicator).flatMap(({ metric }) => metric || []),
+  );
+}
+
+/** For another tool's file, which has no words of its own. */
 function classesOf(indicator: Indicator): Classes | undefined {
   switch (indicator.kind) {
     case 'events':
-      return { good: 'the rest of the total', bad: 'the events that are measured as bad below' };
+      return eventClasses(indicator);
     case 'ratio': {
-      const share = 'the share that the query below gives; there are no event counts';
+      const share = `the share that ${indicator.query} gives; there are no event counts`;
       return { good: 'the rest', bad: 'the rest', [indicator.of]: share };
     }
     case 'time_slices': {
-      const { every, goodWhen } = indicator;
-      return {
-        good: `each ${formatDuration(every)} that ends with the value ${goodWhen.op} ${goodWhen.value}`,
-        bad: 'any other slice',
-        excluded: 'slices without a value',
-      };
+      const { every, query, goodWhen } = indicator;
+      const good = `each ${formatDuration(every)} at whose end ${query} is ${goodWhen.op} ${goodWhen.value}`;
+      return { good, bad: 'any other slice', excluded: 'slices without a value' };
     }
     case 'sliced_events':
       return slicedClasses(indicator);
-    case 'composite':
-    case 'unsupported':
+    default:
       return undefined;
   }
 }
 
-function slicedClasses({ every, sliceTarget }: SlicedEventsIndicator): Classes {
+/** A file that gives the good events has them among the bad ones' terms, as `total − good`. */
+function eventClasses({ bad, total, buckets: [fast] = [] }: EventsIndicator): Classes {
+  const rest = `the rest of ${sumLines(total).join(' ')}`;
+  const good = negated(bad.filter(({ weight }) => weight < 0));
+  if (good.length === 0) return { good: rest, bad: sumLines(bad).join(' ') };
+  if (fast === undefined || good.length > 1) return { good: sumLines(good).join(' '), bad: rest };
+  const bucket = formatSelector(withoutBound(fast.bucket));
+  const unit = /_(seconds|milliseconds|bytes)_bucket$/.exec(fast.bucket.metric)?.[1];
+  return {
+    good: `up to ${unit ? plural(fast.bound, unit.slice(0, -1)) : fast.bound}, in ${bucket}`,
+    bad: rest,
+  };
+}
+
+function slicedClasses({ every, events, sliceTarget }: SlicedEventsIndicator): Classes {
   const slice = `each ${formatDuration(every)}`;
-  const excluded = 'slices without events';
-  if (sliceTarget === null) {
-    return {
-      good: `${slice}, by its share of good events`,
-      bad: 'the rest of each slice',
-      excluded,
-    };
-  }
-  const good = `${slice} in which at least ${formatTarget(sliceTarget)} of the events are good`;
-  return { good, bad: 'any other slice', excluded };
+  const { good, bad } = classesOf(events) ?? {};
+  const slices =
+    sliceTarget === null
+      ? `${slice}, by its share of good events`
+      : `${slice} in which at least ${formatTarget(sliceTarget)} of the events are good`;
+  return {
+    good: [slices, `good events: ${String(good)}`],
+    bad: [
+      sliceTarget === null ? 'the rest of each slice' : 'any other slice',
+      `bad events: ${String(bad)}`,
+    ],
+    excluded: 'slices without events',
+  };
 }
 
 export function describeMaintenance(entry: Maintenance, timezone?: string): string {
@@ -82,9 +136,7 @@ export function describeMaintenance(entry: Maintenance, timezone?: string): stri
 
 export function describeHours({ days, from, to, timezone }: WeeklyHours): string {
   const clock = (seconds: number): string =>
-    [seconds / HOUR, (seconds % HOUR) / MINUTE]
-      .map((part) => String(Math.floor(part)).padStart(2, '0'))
-      .join(':');
+    seconds === DAY ? '24:00' : formatInstant(seconds).slice(11, 16);
   return `${days.map((day) => DAYS[day - 1]).join(', ')} ${clock(from)}-${clock(to)} ${timezone}`;
 }
 

@@ -1,8 +1,8 @@
-import { unique } from '../../core/model/collections';
+import { sum, unique } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
 import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
-import { describePeriod, nominalLength } from '../../core/model/period';
+import { describePeriod, excludedSpans, nominalLength, wholePeriod } from '../../core/model/period';
 import { policyLines } from '../../core/model/policy';
 import {
   type AlertRule,
@@ -18,22 +18,23 @@ import { operand } from '../../core/promql/build';
 import { ratioQueries } from '../../core/promql/ratio';
 import { reduced } from '../../core/promql/reduce';
 import { formatSelector } from '../../core/promql/selector';
-import { describeRule } from '../rules';
-import { windowsOf } from '../rules';
-import { countingOf, sourcesOf, sumLines } from './counting';
+import { describeRule, windowsOf } from '../rules';
+import { countingOf, metricsOf, sourcesOf, sumLines } from './counting';
 import { differencesOf } from './differences';
 import type { ExplainedAlert, Explanation, Explanations, WindowQueries } from './types';
 
+/** `at` picks the period whose budget is given as time. */
 export function explainAll(
   slos: readonly Slo[],
+  at: number,
   { window = HOUR, timezone }: { window?: number; timezone?: string } = {},
 ): Explanations {
   const zone = parseZone(timezone);
-  return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, window, zone)) };
+  return { schemaVersion: 1, slos: slos.map((slo) => explain(slo, at, window, zone)) };
 }
 
 /** `window` is the one whose queries come first. */
-export function explain(written: Slo, window: number, timezone?: string): Explanation {
+function explain(written: Slo, at: number, window: number, timezone?: string): Explanation {
   const slo = asMeasured(written);
   const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
   const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
@@ -50,9 +51,10 @@ export function explain(written: Slo, window: number, timezone?: string): Explan
     kind: indicator.kind,
     target,
     period: describePeriod(period),
-    objective: refusal ? [refusal] : objectiveOf(slo),
+    objective: refusal ? [refusal] : objectiveOf(slo, at),
     groupBy,
     counting: countingOf(slo, timezone),
+    metrics: metricsOf(indicator),
     sources: sourcesOf(indicator),
     documentation: [...slo.documentation, ...pagingOf(slo), ...categoriesOf(slo)],
     queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
@@ -64,6 +66,7 @@ export function explain(written: Slo, window: number, timezone?: string): Explan
     staleAfter: formatDuration(slo.staleAfter),
     counts: isPerPush(indicator) ? 'per_push' : 'cumulative',
     whenDown: slo.whenDown ?? 'ignore',
+    whenAbsent: slo.whenAbsent ?? 'no_data',
     differences: differencesOf(slo),
     notes: slo.notes,
   };
@@ -85,14 +88,17 @@ function pagingOf({ owner, runbook, annotations, alerts }: Slo): Passage[] {
   return entries.length > 0 ? [{ heading: 'On its alerts', lines: unique(entries) }] : [];
 }
 
-function objectiveOf(slo: Slo): string[] {
+function objectiveOf(slo: Slo, at: number): string[] {
   const { target, period, groupBy, indicator } = slo;
   const policy = policyLines(slo.policy);
   const allowed = complement(target);
-  const outage = describeDuration(denoise(allowed * nominalLength(period)));
+  const whole = wholePeriod(period, at);
+  const excluded = sum(excludedSpans(slo, whole).map(({ start, end }) => end - start));
+  const outage = describeDuration(denoise(allowed * (whole.end - whole.start - excluded)));
+  const hours = slo.businessHours.length > 0 ? ' in business hours' : '';
   const budget = ['ratio', 'time_slices', 'sliced_events'].includes(indicator.kind)
-    ? `${outage} of bad time`
-    : `1 event in ${formatCount(denoise(1 / allowed))}, or ${outage} of full outage at even traffic`;
+    ? `${outage} of bad time${hours}`
+    : `1 event in ${formatCount(denoise(1 / allowed))}, or ${outage} of full outage${hours} at even traffic`;
   return [
     `${formatTarget(target)} good over the period: ${describePeriod(period)}.`,
     `The budget is ${formatTarget(allowed)}: ${budget}.`,

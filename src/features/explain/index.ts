@@ -1,2 +1,2 @@
-export { countingOf, describeHours, describeMaintenance, sourcesOf } from './counting';
+export { countingOf, describeHours, describeMaintenance, sourcesOf, whatCounts } from './counting';
 export { explainAll } from './explain';

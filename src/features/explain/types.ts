@@ -53,6 +53,7 @@ export interface Explanation {
   readonly objective: readonly string[];
   readonly groupBy: readonly string[];
   readonly counting: Counting;
+  readonly metrics: readonly string[];
   readonly sources: Sources;
   readonly documentation: readonly Passage[];
   /** For the window that was asked for, and then for every other that a rule uses. */
@@ -62,9 +63,10 @@ export interface Explanation {
   readonly alerts: readonly ExplainedAlert[];
   readonly minimumEvents: number;
   readonly staleAfter: string;
-  /** The spec's `source.counts` and `source.when_down`. */
+  /** The spec's `source.counts`, `when_down` and `when_absent`. */
   readonly counts: 'cumulative' | 'per_push';
   readonly whenDown: 'ignore' | 'bad';
+  readonly whenAbsent: 'no_data' | 'idle' | 'bad';
   /** Why `check` may give other figures than the queries, or than the file's own tool. */
   readonly differences: readonly string[];
   readonly notes: readonly Note[];

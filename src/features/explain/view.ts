@@ -1,132 +1,95 @@
 import { describeLabels } from '../../core/model/labels';
 import { formatCount, formatPercent } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
-import { paintStatus } from '../../ui/status';
-import { type Style, wrap } from '../../ui/style';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  drawing,
+  type Fact,
+  facts,
+  flatten,
+  group,
+  heading,
+  list,
+  paragraph,
+} from '../../ui/blocks';
+import { whatCounts } from './counting';
 import type { ExplainedAlert, Explanation } from './types';
 
-const INDENT = '  ';
-const HANGING = 10;
-
-export function renderExplanations(explanations: readonly Explanation[], style: Style): string {
-  const rule = style.chalk.dim('─'.repeat(Math.min(style.columns, 80)));
-  return `${explanations.map((one) => renderOne(one, style)).join(`\n\n${rule}\n\n`)}\n`;
+export function explanationBlocks(explanations: readonly Explanation[]): Blocks {
+  const rule = drawing(({ chalk, columns }) => chalk.dim('─'.repeat(Math.min(columns, 80))));
+  return explanations.map((one, i) => [i > 0 && rule, title(one), sections(one)]);
 }
 
-function renderOne(explanation: Explanation, style: Style): string {
-  const { objective, counting, documentation, differences, notes } = explanation;
-  const prose = (lines: readonly string[]): string[] =>
-    lines.map((line) => paragraph(line, style, INDENT.repeat(2), `${INDENT}- `));
-  const sections: (readonly [heading: string, lines: readonly string[]])[] = [
-    ['Objective', objective.map((line) => paragraph(line, style, INDENT))],
-    [
-      'What counts',
-      [
-        ...Object.entries(counting).flatMap(([name, lines]) => hanging(name, lines, style)),
-        ...counterLines(explanation, style),
-      ],
-    ],
-    ['Measured by', sourceLines(explanation)],
-    ...documentation.map(({ heading, lines }) => [heading, prose(lines)] as const),
-    ['Alerts', explanation.kind === 'unsupported' ? [] : alertLines(explanation, style)],
-    ['PromQL', queryLines(explanation, style)],
-    ['Why the figures of check can differ', prose(differences)],
-    ['Notes', prose(notes.map(({ message }) => message))],
-  ];
-  const shown = sections
-    .filter(([, lines]) => lines.length > 0)
-    .map(([heading, lines]) => [style.chalk.bold(printable(heading)), ...lines].join('\n'));
-  return [title(explanation, style), ...shown].join('\n\n');
-}
-
-function title(explanation: Explanation, style: Style): string {
+function title(explanation: Explanation): Blocks {
   const { id, name, description, labels, format, location, datasource } = explanation;
-  const facts = [
+  const origin = [
     `${location.file}:${location.line}`,
-    format === 'slo' || format === 'other' ? '' : `${format} format`,
-    datasource === null ? '' : `datasource ${datasource}`,
+    format !== 'slo' && format !== 'other' && `${format} format`,
+    datasource !== null && `datasource ${datasource}`,
     describeLabels(labels),
   ];
-  return [
-    style.chalk.bold(wrap(printable(name === id ? id : `${name} (${id})`), style.columns)),
-    ...(description ? [paragraph(description, style)] : []),
-    style.chalk.dim(paragraph(facts.filter(Boolean).join(' · '), style)),
-  ].join('\n');
-}
-
-/** Line breaks in a spec's prose are only its author's wrapping. */
-function paragraph(text: string, { columns }: Style, indent = '', lead = indent): string {
-  return wrap(printable(text.trim().replace(/\s*\n\s*/g, ' ')), columns, indent, lead);
-}
-
-/** A word in the margin, and lines beside it. */
-function hanging(
-  word: string,
-  lines: readonly string[],
-  { columns }: Style,
-  paint = (text: string): string => text,
-): string[] {
-  const margin = INDENT + ' '.repeat(HANGING);
-  return lines.map((line, i) => {
-    const lead = i === 0 ? INDENT + paint(word.padEnd(HANGING)) : margin;
-    return wrap(printable(line), columns, margin, lead);
-  });
-}
-
-const COUNTS = {
-  cumulative: 'the growth of running totals',
-  per_push: "each push holds one run's own counts, and counts whole",
-};
-
-const WHEN_DOWN = {
-  ignore: 'time with every target down is reported, and not charged',
-  bad: 'time with every target down is charged as bad, at the usual traffic',
-};
-
-function counterLines({ kind, counts, whenDown }: Explanation, style: Style): string[] {
-  if (kind !== 'events') return [];
-  return [
-    ...hanging('events', [`${COUNTS[counts]} (counts: ${counts})`], style),
-    ...hanging('outages', [`${WHEN_DOWN[whenDown]} (when_down: ${whenDown})`], style),
-  ];
-}
-
-/** Selectors are not wrapped, so that they can be copied. */
-function sourceLines({ sources }: Explanation): string[] {
-  return Object.entries(sources).flatMap(([name, lines]) =>
-    lines.map((line, i) => INDENT + (i === 0 ? name : '').padEnd(HANGING) + printable(line)),
+  return group(
+    'close',
+    paragraph(bold(name === id ? id : `${name} (${id})`)),
+    paragraph(unwrapped(description ?? '')),
+    paragraph(coloured('dim', origin.filter(Boolean).join(' · '))),
   );
 }
 
-function alertLines(
-  { alerts, minimumEvents, staleAfter, counts }: Explanation,
-  style: Style,
-): string[] {
-  const rules = alerts.flatMap((alert) => {
-    const paint = (text: string): string => paintStatus(alert.severity, text, style);
-    return hanging(alert.severity, [alertSentence(alert)], style, paint);
-  });
-  const floor = `while a rule's long window has fewer than ${formatCount(minimumEvents)} events`;
+function sections(explanation: Explanation): Blocks {
+  const { objective, sources, documentation, differences, notes, kind } = explanation;
+  const prose = (lines: readonly string[]): Blocks =>
+    list(lines.map((one) => `- ${unwrapped(one)}`));
+  const counted = whatCounts(explanation).flatMap(([term, lines]) =>
+    lines.map((line, i): Fact => [i === 0 && term, line]),
+  );
+  const selectors = Object.entries(sources).flatMap(([term, lines]) =>
+    lines.map((line, i) => (i === 0 ? term : '').padEnd(10) + line),
+  );
   return [
-    ...(alerts.length === 0 ? hanging('none', ['only the budget can fail a check'], style) : rules),
-    ...hanging('held', minimumEvents > 0 && alerts.length > 0 ? [floor] : [], style),
-    ...hanging(
-      'no data',
-      [
-        `when the ${counts === 'per_push' ? 'last push' : 'newest sample'} is older than ${staleAfter}`,
-      ],
-      style,
-    ),
+    section('Objective', objective.map(paragraph)),
+    section('What counts', facts(counted)),
+    section('Measured by', selectors.map(verbatim)),
+    documentation.map((passage) => section(passage.heading, prose(passage.lines))),
+    kind !== 'unsupported' && section('Alerts', facts(alertFacts(explanation))),
+    section('PromQL', queryBlocks(explanation)),
+    section('Why the figures of check can differ', prose(differences)),
+    section('Notes', prose(notes.map(({ message }) => message))),
   ];
 }
 
-function alertSentence({
-  kind,
-  description,
-  errorRatio,
-  budgetShare,
-  notify,
-}: ExplainedAlert): string {
+function section(name: string, body: Blocks): Blocks {
+  return flatten(body).length > 0 && group('indented', heading(2, name), body);
+}
+
+/** Line breaks in a spec's prose are only its author's wrapping. */
+function unwrapped(text: string): string {
+  return text.trim().replace(/\s*\n\s*/g, ' ');
+}
+
+/** PromQL is never wrapped, so that it can be pasted. */
+function verbatim(text: string): Blocks {
+  return drawing(() => printable(text));
+}
+
+function alertFacts({ alerts, minimumEvents, staleAfter, counts }: Explanation): Fact[] {
+  const floor = `while a rule's long window has fewer than ${formatCount(minimumEvents)} events`;
+  const newest = counts === 'per_push' ? 'last push' : 'newest sample';
+  return [
+    ...alerts.map((alert): Fact => [
+      coloured(alert.severity === 'critical' ? 'red' : 'yellow', alert.severity),
+      alertSentence(alert),
+    ]),
+    ['none', alerts.length === 0 && 'only the budget can fail a check'],
+    ['held', minimumEvents > 0 && alerts.length > 0 && floor],
+    ['no data', `when the ${newest} is older than ${staleAfter}`],
+  ];
+}
+
+function alertSentence(alert: ExplainedAlert): string {
+  const { kind, description, errorRatio, budgetShare, notify } = alert;
   const meaning = [
     ...(kind === 'burn_rate' && errorRatio !== null ? [`${formatPercent(errorRatio)} bad`] : []),
     ...(budgetShare === null ? [] : [`${formatPercent(budgetShare)} of the budget`]),
@@ -135,14 +98,11 @@ function alertSentence({
   return `when ${description}${aside}${notify.length === 0 ? '' : `; tells ${listOf(notify)}`}`;
 }
 
-/** A query is never wrapped, so that it can be pasted. */
-function queryLines({ queries: [first], budgetQuery }: Explanation, { chalk }: Style): string[] {
-  if (first === undefined) return [];
-  const captioned = [
-    [`Share of bad events over ${first.window}`, first.errorRatio],
-    ['Share of the budget that remains', budgetQuery],
-  ] as const;
-  return captioned.flatMap(([caption, query]) =>
-    query === null ? [] : [chalk.dim(`${INDENT}# ${caption}`), INDENT + printable(query)],
-  );
+function queryBlocks({ queries: [first], budgetQuery }: Explanation): Blocks {
+  const captioned = (caption: string, query?: string | null): Blocks =>
+    !!query && [paragraph(coloured('dim', `# ${caption}`)), verbatim(query)];
+  return [
+    captioned(`Share of bad events over ${first?.window}`, first?.errorRatio),
+    captioned('Share of the budget that remains', budgetQuery),
+  ];
 }

@@ -80,7 +80,9 @@ export function createRoutes({ monitor, details, guards, onError }: Services): H
     const range = RANGES.find((one) => one === c.req.query('range')) ?? 'auto';
     const found = details.request(state, result, range, evaluation.at);
     const page = async (): Promise<Page> => {
-      const [explanation] = explainAll([state.slo], { timezone: result.period.timezone }).slos;
+      const [explanation] = explainAll([state.slo], evaluation.at, {
+        timezone: result.period.timezone,
+      }).slos;
       return sloPage({ state, result, range, explanation, isStale: monitor.isStale, ...found });
     };
     return show(c, page, details.version);

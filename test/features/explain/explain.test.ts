@@ -111,9 +111,35 @@ test("another tool's file is put in words, with how that tool's figure differs",
   expect(
     await asJson(stringify(openSlo({ budgetingMethod: 'Timeslices', objectives }))),
   ).toMatchObject({
-    counting: { good: ['each 5m in which at least 95% of the events are good'] },
+    counting: {
+      good: [
+        'each 5m in which at least 95% of the events are good',
+        'good events: the rest of loans_total',
+      ],
+      bad: ['any other slice', 'bad events: loans_total{code="500"}'],
+    },
     sources: { total: ['loans_total'], bad: ['loans_total{code="500"}'] },
   });
+});
+
+test('every example says what it counts: the metric, the threshold and its unit', async () => {
+  const { stdout } = await runCli(['explain', join(ROOT, 'slo-specs'), '-o', 'json']);
+  const all = Object.fromEntries(JSON.parse(stdout).slos.map((slo) => [slo.id, slo]));
+  expect(Object.keys(all).filter((id) => all[id].metrics.length === 0)).toEqual([]);
+  const words = (id: string) => [all[id].counting.good, all[id].counting.bad].join(' / ');
+  for (const [id, part] of Object.entries({
+    'sloth-api': ' / http_requests_total{job="api",status_code=~"5.."}',
+    'openslo-products': 'status_code!~"5.."} / the rest of http_requests_total{',
+    'pyrra-latency': 'up to 1 second, in http_request_duration_seconds_bucket{job="api"}',
+    'slo-generator-cart': 'up to 0.5 seconds, in http_request_duration_seconds_bucket{',
+    'page-lcp': 'p75 of page_lcp_seconds_bucket{job="storefront"} is <= 2s',
+    throughput: 'the rate per minute of payment_initiated_total{job="payments"} is >= 300',
+    saturation: 'max(db_pool_max_connections) is < 90%',
+  })) {
+    expect(words(id)).toContain(part);
+  }
+  // May 2026 has 21 working days of 8 hours, and 0.5% of them is the budget.
+  expect(all['office-hours'].objective[1]).toContain('50m 24s of full outage in business hours');
 });
 
 test('what cannot be evaluated gets its reason in place of queries', async () => {

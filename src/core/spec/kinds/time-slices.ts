@@ -25,6 +25,8 @@ const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
 interface Condition extends Comparison {
   /** The value was written as a duration. It is in seconds, and the query may give another unit. */
   readonly isTime: boolean;
+  /** The value as it was written, with its unit. */
+  readonly amount: string;
 }
 
 function parseCondition(input: string): Parsed<Condition> {
@@ -35,9 +37,11 @@ function parseCondition(input: string): Parsed<Condition> {
     return { problem: { message: `"${input}" is not a comparison`, fix } };
   }
   const seconds = parseDuration(amount);
-  if (seconds !== undefined) return { value: { op, value: seconds, isTime: true } };
+  if (seconds !== undefined) return { value: { op, value: seconds, isTime: true, amount } };
   const number = amount.includes('%') ? parsePercent(amount) : parseNumber(amount.trim());
-  return 'problem' in number ? number : { value: { op, value: number.value, isTime: false } };
+  return 'problem' in number
+    ? number
+    : { value: { op, value: number.value, isTime: false, amount } };
 }
 
 function parsePercentile(input: string): Parsed<number> {
@@ -77,11 +81,18 @@ export function byTimeSlices(keys: TimeSlices, binding: Binding): Sli {
   const goodWhen = { op: condition.op, value: denoise(condition.value * scale) };
   return {
     indicator: { kind: 'time_slices', query: judged, every, goodWhen },
-    good: `each ${formatDuration(every)} at whose end the value is ${goodWhen.op} ${goodWhen.value}`,
+    good: `each ${formatDuration(every)} at whose end ${subjectOf(keys, judged)} is ${goodWhen.op} ${condition.amount.trim()}`,
     bad: 'any other slice that has a value',
     excluded: 'slices without a value, which lower the coverage',
     minStaleAfter: 2 * every,
   };
+}
+
+function subjectOf({ percentile, throughput }: TimeSlices, query: string): string {
+  const [selector] = selectorsIn(query);
+  const source = selector ? formatSelector(selector) : query;
+  if (percentile !== undefined) return `p${denoise(percentile * 100)} of ${source}`;
+  return throughput ? `the rate ${throughput.replace('_', ' ')} of ${source}` : query;
 }
 
 function queryOf(keys: TimeSlices, binding: Binding): string {
