@@ -45,13 +45,20 @@ spec:
           labels: {{ $warning }}
           annotations:
             summary: slo cannot read or write the cluster's resources, so its specs or their statuses are old.
-        - alert: SloServerReloadFailed
+        - alert: SloServerConfigFailed
           expr: |-
-            max by (job, namespace) (slo_server_reload_failed{ {{- $own -}} }) > 0
+            max by (job, namespace) (slo_server_config_failed{ {{- $own -}} }) > 0
           for: 15m
           labels: {{ $warning }}
           annotations:
-            summary: The config or a spec has a mistake. The pages of slo say where.
+            summary: slo cannot load its config, and uses the last good one. Its pages say why.
+        - alert: SloServerInvalidSpecs
+          expr: |-
+            max by (job, namespace) (slo_server_invalid_specs{ {{- $own -}} }) > 0
+          for: 1h
+          labels: {{ $warning }}
+          annotations:
+            summary: Some specs have a mistake. The pages of slo say which.
         - alert: SloServerCannotNotify
           expr: |-
             max by (job, namespace) (slo_server_failed_receivers{ {{- $own -}} }) > 0
