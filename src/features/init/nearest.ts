@@ -36,7 +36,7 @@ export function describeNearest(service: Service, all: readonly Service[]): stri
     .filter((view) => isViewOf(view, service, all))
     .sort((a, b) => distanceOf(a) - distanceOf(b));
   if (nearer) {
-    return `${nearer.slug}.yaml is this service too, and nearer to the user, so page on that one: ${reason(nearer)}`;
+    return `${nearer.slug}.yaml seems to be this service too, and nearer to the user, so page on that one: ${reason(nearer)}`;
   }
   if (softwareBehind(service)?.position) return `Nearest to the user: ${reason(service)}`;
   const proxy = all.find(isViewOfAll);

@@ -23,15 +23,13 @@ export function adviseOn(slo: Slo): Diagnostic[] {
     ...selectorMistakes(slo),
     ...ignoredMinimum(slo),
   ];
-  return advice.map(({ code, message, fix }) => {
-    return {
-      level: 'warning',
-      code,
-      message: `${slo.id}: ${message}`,
-      fix,
-      location: slo.location,
-    };
-  });
+  const { id, location } = slo;
+  return advice.map((it) => ({
+    level: 'warning',
+    ...it,
+    message: `${id}: ${it.message}`,
+    location,
+  }));
 }
 
 function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {

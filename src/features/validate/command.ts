@@ -17,6 +17,7 @@ import { EXIT } from '../../core/model/result';
 import type { Blocks } from '../../ui/blocks';
 import { type Annotation, diagnosticAnnotations } from '../../ui/github';
 import { renderJson } from '../../ui/json';
+import { UNANSWERED } from './live';
 import { jsonSchema, validate } from './validate';
 import { validationBlocks, validationJson } from './view';
 
@@ -78,5 +79,5 @@ async function runValidate(paths: readonly string[], options: Options, io: Io): 
   await writeViews(options.output, views, io);
   if (valid) return EXIT.passed;
   const faults = strict ? diagnostics : diagnostics.filter(isError);
-  return faults.every(({ code }) => code === 'server_unanswered') ? EXIT.unknown : EXIT.usage;
+  return faults.every(({ code }) => code === UNANSWERED) ? EXIT.unknown : EXIT.usage;
 }

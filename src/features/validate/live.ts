@@ -20,7 +20,8 @@ import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
 import type { Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
-import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import type { Context } from '../../core/project/context';
+import { QueryError } from '../../core/prometheus/api';
 import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
 import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
 import { normalized } from '../../core/promql/reduce';
@@ -28,35 +29,23 @@ import { withWindow } from '../../core/promql/window';
 import { isOfAdministration, unitOf } from '../init';
 import { findLowTraffic, findPerPushCounts, findShortHistory, findUnlistedValues } from './traffic';
 
-interface LiveContext {
-  readonly at: number;
-  readonly prometheusOf: (slo: Slo) => Prometheus;
-}
-
-export interface LiveReport {
-  /** What the servers show to be wrong with the specs, and why any could not be asked. */
-  readonly diagnostics: Diagnostic[];
-  /** Some check could not be made, so the lack of findings proves nothing. */
-  readonly unanswered: boolean;
-}
-
 type Stage = (slo: Slo, indicator: MeasurableIndicator, catalog: Catalog) => Promise<Diagnostic[]>;
 
 /** An error in one stage would only be echoed by the next. */
 const STAGES: readonly Stage[] = [checkNames, checkSelectors, checkQueries, checkTraffic];
 
-const UNANSWERED = 'server_unanswered';
+/** The code of a check that could not be made, after which a lack of findings proves nothing. */
+export const UNANSWERED = 'server_unanswered';
 
-export async function checkLive(slos: readonly Slo[], context: LiveContext): Promise<LiveReport> {
+export async function checkLive(
+  slos: readonly Slo[],
+  { at, sourceOf }: Context,
+): Promise<Diagnostic[]> {
   const catalogOf = createCatalogs();
-  const span = { start: context.at - LONGEST_RANGE, end: context.at };
-  const found = slos.map((slo) => checkSlo(slo, catalogOf(context.prometheusOf(slo), span)));
+  const span = { start: at - LONGEST_RANGE, end: at };
+  const found = slos.map((slo) => checkSlo(slo, catalogOf(sourceOf(slo).prometheus, span)));
   // A server that is down says the same for every SLO.
-  const diagnostics = uniqueBy(
-    sharedOnce(slos, await Promise.all(found)),
-    ({ message }) => message,
-  );
-  return { diagnostics, unanswered: diagnostics.some(({ code }) => code === UNANSWERED) };
+  return uniqueBy(sharedOnce(slos, await Promise.all(found)), ({ message }) => message);
 }
 
 /** New SLOs are all short of history, which is no mistake in any one spec. */

@@ -218,9 +218,9 @@ describe.each([
   test('of two views of one service, each says which is nearest to the user', () => {
     expect(files['prod-web-80-kubernetes'].prose).toMatch(/^# Nearest to the user: Traefik/);
     expect(files.web.prose).toMatch(
-      /^# prod-web-80-kubernetes.yaml is this service too, and nearer/,
+      /^# prod-web-80-kubernetes.yaml seems to be this service too, and nearer/,
     );
-    expect(stderr).toContain('prod-web-80-kubernetes.yaml is this service too');
+    expect(stderr).toContain('prod-web-80-kubernetes.yaml seems to be this service too');
     expect(files.spring.prose).not.toContain('to the user');
   });
 
