@@ -30,10 +30,16 @@ const EVERYTHING = {
 let cluster: Cluster;
 afterAll(() => cluster?.stop());
 
-const objectsIn = (text: string) => parseAllDocuments(text).map((one) => one.toJS()).filter(Boolean);
-const helm = (args: string[], values: object) => cluster.helm([...args, CHART, '--values=-'], JSON.stringify(values));
-const install = (name: string, values: object) => helm(['upgrade', '--install', '-n', 'monitoring', name], values);
-const render = async (values: object) => objectsIn(await helm(['template', '-n', 'monitoring', 'slo'], values));
+const objectsIn = (text: string) =>
+  parseAllDocuments(text)
+    .map((one) => one.toJS())
+    .filter(Boolean);
+const helm = (args: string[], values: object) =>
+  cluster.helm([...args, CHART, '--values=-'], JSON.stringify(values));
+const install = (name: string, values: object) =>
+  helm(['upgrade', '--install', '-n', 'monitoring', name], values);
+const render = async (values: object) =>
+  objectsIn(await helm(['template', '-n', 'monitoring', 'slo'], values));
 const get = async (kind: string, name: string) =>
   JSON.parse(await cluster.kubectl(['get', kind, name, '-n', 'monitoring', '-o', 'json']));
 const decode = (text: string) => Buffer.from(text, 'base64').toString();
@@ -48,9 +54,15 @@ const admit = (spec: object, namespace = 'monitoring') =>
 beforeAll(async () => {
   cluster = await startCluster();
   const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
-  const schema = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
+  const schema = {
+    openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true },
+  };
   await cluster.apply(
-    ...['monitoring', 'shop', 'search'].map((name) => ({ apiVersion: 'v1', kind: 'Namespace', metadata: { name, labels } })),
+    ...['monitoring', 'shop', 'search'].map((name) => ({
+      apiVersion: 'v1',
+      kind: 'Namespace',
+      metadata: { name, labels },
+    })),
     // These stand for the Prometheus Operator's definitions.
     ...['ServiceMonitor', 'PrometheusRule'].map((kind) => ({
       apiVersion: 'apiextensions.k8s.io/v1',
@@ -69,16 +81,30 @@ beforeAll(async () => {
 });
 
 describe('the objects', () => {
-  test.each(['slo', 'all'])('of the release %s hold no field that the API server does not know', async (name) => {
-    const manifest = await cluster.helm(['get', 'manifest', name, '-n', 'monitoring']);
-    const strictly = ['--dry-run=server', '--server-side', '--force-conflicts', '--validate=strict'];
-    const applied = await cluster.kubectl(['apply', ...strictly, '--warnings-as-errors', '-f', '-'], manifest);
-    expect(applied.trim().split('\n')).toHaveLength(objectsIn(manifest).length);
-  });
+  test.each(['slo', 'all'])(
+    'of the release %s hold no field that the API server does not know',
+    async (name) => {
+      const manifest = await cluster.helm(['get', 'manifest', name, '-n', 'monitoring']);
+      const strictly = [
+        '--dry-run=server',
+        '--server-side',
+        '--force-conflicts',
+        '--validate=strict',
+      ];
+      const applied = await cluster.kubectl(
+        ['apply', ...strictly, '--warnings-as-errors', '-f', '-'],
+        manifest,
+      );
+      expect(applied.trim().split('\n')).toHaveLength(objectsIn(manifest).length);
+    },
+  );
 
   test('make two pods with a volume each, which the restricted standard admits', async () => {
     const { spec } = await get('statefulset', 'slo');
-    expect(spec).toMatchObject({ replicas: 2, volumeClaimTemplates: [{ metadata: { name: 'data' } }] });
+    expect(spec).toMatchObject({
+      replicas: 2,
+      volumeClaimTemplates: [{ metadata: { name: 'data' } }],
+    });
     const pod = spec.template.spec;
     pod.volumes.push({ name: 'data', persistentVolumeClaim: { claimName: 'data-slo-0' } });
     await admit(pod);
@@ -97,13 +123,22 @@ describe('the objects', () => {
 
   test('hold no Secret or config when both are given by reference', async () => {
     const auth = { existingSecret: 'mine', existingSecretKey: 'key' };
-    const objects = await render({ existingConfigMap: 'own', auth, serviceMonitor: { enabled: true } });
+    const objects = await render({
+      existingConfigMap: 'own',
+      auth,
+      serviceMonitor: { enabled: true },
+    });
     const of = (wanted: string) => objects.find(({ kind }) => kind === wanted);
     expect([of('Secret'), of('ConfigMap')]).toEqual([undefined, undefined]);
     const token = { name: 'mine', key: 'key' };
     expect(of('ServiceMonitor').spec.endpoints[0].authorization.credentials).toEqual(token);
     expect(of('StatefulSet').spec.template.spec).toMatchObject({
-      containers: [{ env: [{ valueFrom: { secretKeyRef: token } }], args: expect.arrayContaining(['--notify']) }],
+      containers: [
+        {
+          env: [{ valueFrom: { secretKeyRef: token } }],
+          args: expect.arrayContaining(['--notify']),
+        },
+      ],
       volumes: [{ configMap: { name: 'own' } }],
     });
   });
@@ -128,7 +163,9 @@ test.each([
   ['all', 'list objectives.slo.internal -n monitoring', false],
 ])('the release %s may %s: %s', async (name, deed, isAllowed) => {
   const as = `--as=system:serviceaccount:monitoring:${name}`;
-  const answer = await cluster.kubectl(['auth', 'can-i', as, ...deed.split(' ')]).catch(({ stdout }) => stdout);
+  const answer = await cluster
+    .kubectl(['auth', 'can-i', as, ...deed.split(' ')])
+    .catch(({ stdout }) => stdout);
   expect(answer.trim()).toBe(isAllowed ? 'yes' : 'no');
 });
 
@@ -143,7 +180,9 @@ test.each([
   [{ alerts: { enabled: true } }, "need slo's own metrics"],
   [{ config: { delay: '1m' }, existingConfigMap: 'own' }, 'not both'],
 ])('the values %j are refused', async (values, message) => {
-  await expect(render({ ...URL_ONLY, ...values })).rejects.toMatchObject({ stderr: expect.stringContaining(message) });
+  await expect(render({ ...URL_ONLY, ...values })).rejects.toMatchObject({
+    stderr: expect.stringContaining(message),
+  });
 });
 
 test('each alert fires on its own fault, and none on a healthy pair', async () => {
@@ -163,7 +202,10 @@ test('each alert fires on its own fault, and none on a healthy pair', async () =
   const tests = Object.entries(faults).map(([alert, fault]) => ({
     interval: '1m',
     input_series: Object.entries({ ...healthy, ...fault }).flatMap(([metric, values]) =>
-      values.map((value, pod) => ({ series: `${metric}{job="all",namespace="monitoring",pod="${pod}"}`, values: `${value}+0x70` })),
+      values.map((value, pod) => ({
+        series: `${metric}{job="all",namespace="monitoring",pod="${pod}"}`,
+        values: `${value}+0x70`,
+      })),
     ),
     promql_expr_test: [
       {
@@ -177,7 +219,10 @@ test('each alert fires on its own fault, and none on a healthy pair', async () =
     'rules.json': JSON.stringify((await get('prometheusrule', 'all-server')).spec),
     'tests.json': JSON.stringify({ rule_files: ['rules.json'], tests }),
   });
-  const output = execFileSync('promtool', ['test', 'rules', 'tests.json'], { cwd, env: process.env, encoding: 'utf8' });
+  const output = execFileSync('promtool', ['test', 'rules', 'tests.json'], {
+    cwd,
+    env: process.env,
+    encoding: 'utf8',
+  });
   expect(output).toContain('SUCCESS');
 });
-

@@ -15,7 +15,13 @@ const storage = tempFolder({
 const run = (program: string, ...args: string[]) =>
   execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe', env: process.env }).trim();
 const buildah = (...args: string[]) =>
-  run('buildah', `--root=${storage}/root`, `--runroot=${storage}/run`, '--storage-driver=vfs', ...args);
+  run(
+    'buildah',
+    `--root=${storage}/root`,
+    `--runroot=${storage}/run`,
+    '--storage-driver=vfs',
+    ...args,
+  );
 const policy = `--signature-policy=${storage}/policy.json`;
 
 function assembleBase() {
@@ -58,7 +64,9 @@ beforeAll(() => {
 });
 
 const containers: string[] = [];
-afterAll(() => containers.forEach((name) => run('runc', `--root=${storage}/runc`, 'delete', '--force', name)));
+afterAll(() =>
+  containers.forEach((name) => run('runc', `--root=${storage}/runc`, 'delete', '--force', name)),
+);
 
 /** Runs the image as the chart does: as its user, with a read-only root and no capability. */
 function startContainer(command: string[], { specs = tempFolder(), data = tempFolder() } = {}) {
@@ -68,7 +76,13 @@ function startContainer(command: string[], { specs = tempFolder(), data = tempFo
   const [uid, gid] = image.User.split(':').map(Number);
   for (const folder of [specs, data]) chownSync(folder, uid, gid);
   spec.root = { path: rootfs, readonly: true };
-  spec.process = { args: command, env: image.Env, cwd: image.WorkingDir, user: { uid, gid }, noNewPrivileges: true };
+  spec.process = {
+    args: command,
+    env: image.Env,
+    cwd: image.WorkingDir,
+    user: { uid, gid },
+    noNewPrivileges: true,
+  };
   spec.mounts.push(
     { source: specs, destination: image.WorkingDir, options: ['bind', 'ro'] },
     { source: data, destination: '/data', options: ['bind'] },
@@ -77,12 +91,24 @@ function startContainer(command: string[], { specs = tempFolder(), data = tempFo
   spec.linux.namespaces = spec.linux.namespaces.filter(({ type }) => type !== 'network');
   writeFileSync(join(bundle, 'config.json'), JSON.stringify(spec));
   containers.push(basename(bundle));
-  return startProcess('runc', [`--root=${storage}/runc`, 'run', `--bundle=${bundle}`, basename(bundle)]);
+  return startProcess('runc', [
+    `--root=${storage}/runc`,
+    'run',
+    `--bundle=${bundle}`,
+    basename(bundle),
+  ]);
 }
 
 test('it holds no source, build tool or cache, and adds under 70 MB to its base', () => {
   const app = join(rootfs, 'opt/slo');
-  expect(readdirSync(app)).toEqual(['LICENSE', 'bin', 'dist', 'node_modules', 'package.json', 'slo-specs']);
+  expect(readdirSync(app)).toEqual([
+    'LICENSE',
+    'bin',
+    'dist',
+    'node_modules',
+    'package.json',
+    'slo-specs',
+  ]);
   expect(readdirSync(join(app, 'node_modules'))).not.toContain('esbuild');
   expect(parseInt(run('du', '-sm', '--apparent-size', app))).toBeLessThan(70);
 });
@@ -113,7 +139,10 @@ describe('against Prometheus', () => {
   test('check gives the budget with no warning, and keeps its ledger on the volume', async () => {
     const data = tempFolder();
     const args = ['check', `--url=${url}`, `--at=${AT}`, '--output=json'];
-    const { code, stdout, stderr } = await startContainer([...image.Entrypoint, ...args], { specs: specs(), data }).ended;
+    const { code, stdout, stderr } = await startContainer([...image.Entrypoint, ...args], {
+      specs: specs(),
+      data,
+    }).ended;
     expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
     expect(JSON.parse(stdout).results[0].budget.remaining).toBeCloseTo(0.9);
     expect(readdirSync(join(data, 'slo/ledger'))).not.toEqual([]);
@@ -121,8 +150,13 @@ describe('against Prometheus', () => {
 
   test('serve becomes ready, and as process 1 still ends on SIGTERM', async () => {
     const args = ['serve', `--url=${url}`, '--listen=127.0.0.1:0'];
-    const { child, output, ended } = startContainer([...image.Entrypoint, ...args], { specs: specs() });
-    const [address] = await eventually(() => /http:\/\/127\S+\d/.exec(output.stderr), () => output.stderr);
+    const { child, output, ended } = startContainer([...image.Entrypoint, ...args], {
+      specs: specs(),
+    });
+    const [address] = await eventually(
+      () => /http:\/\/127\S+\d/.exec(output.stderr),
+      () => output.stderr,
+    );
     await eventually(async () => (await fetch(`${address}/-/ready`)).ok);
     child.kill('SIGTERM');
     expect(await ended).toMatchObject({ code: 0 });

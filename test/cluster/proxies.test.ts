@@ -2,7 +2,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '../../src/features/demo/server';
-import { eventually, runCli, startProcess, startPrometheus, startProxy, tempFolder } from '../support';
+import {
+  eventually,
+  runCli,
+  startProcess,
+  startPrometheus,
+  startProxy,
+  tempFolder,
+} from '../support';
 
 const cwd = tempFolder();
 let prometheus: string;
@@ -11,7 +18,8 @@ let stderr: string;
 
 const slo = (args: string[], files = {}) =>
   runCli([...args, '--url', prometheus], { cwd, files, now: () => Math.floor(Date.now() / 1000) });
-const read = (name: string) => readFileSync(join(cwd, 'slo-specs', name), 'utf8').replace(/\n *# /g, ' ');
+const read = (name: string) =>
+  readFileSync(join(cwd, 'slo-specs', name), 'utf8').replace(/\n *# /g, ' ');
 const address = async () => `127.0.0.1:${await freePort()}`;
 
 /** Each has one port for users and one for its metrics. */
@@ -55,10 +63,13 @@ async function startTraefik(upstream: string) {
 
 /** Waits until a query gives this value. */
 async function scraped(query: string, value: number) {
-  await eventually(async () => {
-    const reply = await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`);
-    return Number((await reply.json()).data.result[0]?.value[1]) === value;
-  }, () => query);
+  await eventually(
+    async () => {
+      const reply = await fetch(`${prometheus}/api/v1/query?${new URLSearchParams({ query })}`);
+      return Number((await reply.json()).data.result[0]?.value[1]) === value;
+    },
+    () => query,
+  );
 }
 
 beforeAll(async () => {
@@ -76,17 +87,25 @@ beforeAll(async () => {
   });
   const proxies = [await startCaddy(shop.url), await startTraefik(shop.url)];
   const scrape_configs = [...proxies, { job: 'shop', metrics: new URL(shop.url).host }].map(
-    ({ job, metrics }) => ({ job_name: job, scrape_interval: '1s', static_configs: [{ targets: [metrics] }] }),
+    ({ job, metrics }) => ({
+      job_name: job,
+      scrape_interval: '1s',
+      static_configs: [{ targets: [metrics] }],
+    }),
   );
-  ({ url: prometheus } = await startPrometheus([], { config: () => JSON.stringify({ scrape_configs }) }));
+  ({ url: prometheus } = await startPrometheus([], {
+    config: () => JSON.stringify({ scrape_configs }),
+  }));
   await scraped('sum(up)', 3);
   await scraped('count(traefik_config_reloads_total > 0)', 1);
 
   for (const { users } of proxies) {
-    const get = async (path: string, signal?: AbortSignal) => (await fetch(`http://${users}${path}`, { signal })).text();
+    const get = async (path: string, signal?: AbortSignal) =>
+      (await fetch(`http://${users}${path}`, { signal })).text();
     for (let i = 0; i < 40; i++) await get('/');
     for (let i = 0; i < 7; i++) await get('/crash');
-    for (let i = 0; i < 3; i++) await get('/hang', (hanging = new AbortController()).signal).catch(() => '');
+    for (let i = 0; i < 3; i++)
+      await get('/hang', (hanging = new AbortController()).signal).catch(() => '');
   }
   // A second later, so that the last scrape lies before the evaluation.
   await scraped('sum(traefik_service_requests_total offset 1s)', 50);
@@ -98,7 +117,11 @@ beforeAll(async () => {
 });
 
 test('each proxy gives one spec, which counts the requests that the client sent', () => {
-  expect(readdirSync(join(cwd, 'slo-specs'))).toEqual(['caddy.yaml', 'shop-file.yaml', 'shop.yaml']);
+  expect(readdirSync(join(cwd, 'slo-specs'))).toEqual([
+    'caddy.yaml',
+    'shop-file.yaml',
+    'shop.yaml',
+  ]);
   expect(results).toMatchObject([
     { id: 'caddy-availability', total: 50, bad: 7 },
     { id: 'caddy-latency' },
@@ -109,9 +132,13 @@ test('each proxy gives one spec, which counts the requests that the client sent'
 });
 
 test('the files say what shows a hang, and which view is nearest to the user', () => {
-  expect(read('shop-file.yaml')).toMatch(/^# Nearest to the user.*499 means that the client gave up/s);
+  expect(read('shop-file.yaml')).toMatch(
+    /^# Nearest to the user.*499 means that the client gave up/s,
+  );
   expect(read('caddy.yaml')).toContain('only latency shows a hang');
-  expect(read('shop.yaml')).toMatch(/^# shop-file.yaml seems to be this service too, and nearer to the user/);
+  expect(read('shop.yaml')).toMatch(
+    /^# shop-file.yaml seems to be this service too, and nearer to the user/,
+  );
   expect(stderr).toContain('shop-file.yaml seems to be this service too');
 });
 

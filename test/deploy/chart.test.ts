@@ -12,7 +12,9 @@ test("its version is the package's", () => {
 });
 
 test('its dashboard is the one that the build writes: copy that over after a change', () => {
-  expect(read('deploy/helm/slo/files/grafana-dashboard.json')).toEqual(read('dist/grafana-dashboard.json'));
+  expect(read('deploy/helm/slo/files/grafana-dashboard.json')).toEqual(
+    read('dist/grafana-dashboard.json'),
+  );
 });
 
 test("its schema takes the config's own keys", () => {
