@@ -75,7 +75,10 @@ type AnalysisCode =
   | 'no_percentiles'
   | 'no_breakdown';
 
-export type NoteCode = FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
+/** Why `verify` doubts that a release was really tried. */
+type TrialCode = 'crashed' | 'not_up' | 'traffic_collapsed' | 'different_requests';
+
+export type NoteCode = TrialCode | FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
 
 /** Something that a reader of a result should know. Codes are stable; messages are not. */
 export interface Note {

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DefineCommand, examples } from '../../cli/command';
-import { appendStepSummary, locator } from '../../cli/github';
 import { type Io, say, warn } from '../../cli/io';
 import {
   addMeasureOptions,
@@ -9,18 +8,21 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, wasWritten, writeOutputs } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, wasWritten } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { isInteractive, styleOf } from '../../cli/terminal';
 import { collect, duration } from '../../cli/values';
+import { writeViews } from '../../cli/views';
 import { describeDuration } from '../../core/model/duration';
 import { EXIT } from '../../core/model/result';
 import { DAY, secondsOf } from '../../core/model/time';
-import { type Style, truncate } from '../../ui/style';
+import type { Blocks } from '../../ui/blocks';
+import type { Annotation } from '../../ui/github';
+import { truncate } from '../../ui/style';
 import { countVerdicts, describeChanges } from './sentences';
 import { DEFAULT_MAX_BURN, type Verification } from './types';
 import { verify } from './verify';
-import { annotateVerification, renderVerification } from './view';
+import { annotationsOf, blocksOf, junitOf } from './view';
 
 const FORMATS = ['table', 'json', 'markdown', 'junit', 'github'] as const;
 type Format = (typeof FORMATS)[number];
@@ -45,7 +47,7 @@ Exit codes:
   0  pass: the release burns below --max-burn, or is better than the baseline
   1  fail: it burns above 1× and is worse than the baseline
   2  wrong usage, an invalid spec or config, or no specs
-  3  inconclusive: too few events, missing data, or both sides fail alike`;
+  3  inconclusive: too few events, missing data, crashes, or both sides alike`;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   const length = duration('Give a duration from 1s to 1d, such as 15m.', 1, DAY);
@@ -55,7 +57,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'against the time before.',
     )
     .addOption(sinceOption('when the release began').makeOptionMandatory())
-    .option('--canary <name=value>', "a label of the canary's series; repeatable", collect)
+    .option('--canary <name=value>', "a label of the canary's series, or name=~regex; repeatable", collect)
     .option('--baseline <name=value>', 'compare the canary with these only; repeatable', collect)
     .option(
       '--max-burn <rate>',
@@ -124,13 +126,12 @@ async function wait(seconds: number, left: number, report: Verification, io: Io)
   }
 }
 
-async function print(report: Verification, { output }: Options, io: Io): Promise<void> {
-  const render = (format: Format, style: Style): string =>
-    format === 'github'
-      ? render('table', style) + annotateVerification(report, locator(io))
-      : renderVerification(report, format, style);
-  if (output.some(({ format }) => format === 'github')) {
-    await appendStepSummary(render('markdown', styleOf(io.stdout, io.env)), io);
-  }
-  await writeOutputs(output, render, io);
+function print(report: Verification, { output }: Options, io: Io): Promise<void> {
+  const views = {
+    blocks: (): Blocks => blocksOf(report),
+    json: report,
+    annotations: (): Annotation[] => annotationsOf(report),
+    junit: (): string => junitOf(report),
+  };
+  return writeViews(output, views, io);
 }

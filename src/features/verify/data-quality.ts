@@ -26,14 +26,11 @@ export function missingData(
     const diagnosis = counter.findings.find(({ code }) => code === 'no_data');
     return diagnosis ?? { code: 'no_data', metrics: [], of: 'period' };
   }
-  const [outage] = gapsIn(slo, counter, span);
-  if (outage && 'ongoing' in outage && outage.ongoing) return outage;
+  // Even if only the scrapes failed, nobody saw the release at work.
+  const outage = gapsIn(slo, counter, span).find((one) => 'spans' in one && one.code !== 'no_samples' && !one.expected);
+  if (outage) return outage;
 
-  const lost = counter.gaps.filter(
-    (gap) => overlap(gap, span) > 0 && !gap.keptCounting && !gap.excluded && !gap.charged,
-  );
-  // A job's series may exist only while it runs.
-  const gaps = slo.staleAfter > HOUR ? [] : mergeSpans(lost);
+  const gaps = mergeSpans(counter.gaps.filter((gap) => overlap(gap, span) > 0 && !gap.keptCounting && !gap.excluded && !gap.expected));
   const silence = silenceOf(slo, counter, boundaries, span);
   if (silence) return { code: 'gone_silent', silence };
   return gaps.length > 0 ? { code: 'lost_events', gaps } : undefined;

@@ -8,7 +8,7 @@ import { sum } from '../../core/model/collections';
 import { complement } from '../../core/model/percent';
 import type { Ground } from './types';
 
-export interface Comparison {
+export interface SideCounts {
   readonly candidate: readonly Counts[];
   readonly baseline: readonly Counts[];
   /** Entry `i` of both sides is the same interval of time. */
@@ -38,7 +38,7 @@ const LARGEST_BURST = 10;
 const ENOUGH_TO_SEE_BURSTS = { bad: 20, intervals: 10 };
 
 /** What the counts show beyond chance, if anything. */
-export function groundOf(comparison: Comparison, limits: Limits): Ground | undefined {
+export function groundOf(comparison: SideCounts, limits: Limits): Ground | undefined {
   const { candidate, baseline, burst, isConcurrent } = comparison;
   const allowed = complement(limits.target);
 
@@ -146,7 +146,7 @@ export function sinceLastChange<T extends Counts>(intervals: readonly T[]): read
 const FARTHEST = { factor: 1000, events: 1e8 };
 
 /** The further events for a verdict, if the candidate goes on as it is. Undefined if none will do. */
-export function eventsNeeded(comparison: Comparison, limits: Limits): number | undefined {
+export function eventsNeeded(comparison: SideCounts, limits: Limits): number | undefined {
   const [own, other] = [sumCounts(comparison.candidate), sumCounts(comparison.baseline)];
   const start = own.total > 0 ? own : { total: 1, bad: 0 };
   const times = (factor: number, { total, bad }: Counts): Counts[] => [

@@ -5,11 +5,12 @@ import { contradiction, gapsIn } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import type { Finding } from '../../core/model/assessment';
 import { labelsKey } from '../../core/model/labels';
+import { isOutage } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
-import { ceilTo, HOUR, MINUTE, type Span } from '../../core/model/time';
+import { ceilTo, HOUR, MINUTE, overlap, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
 import { missingData, otherReadings, silenceOf, uncertainCounts } from './data-quality';
-import { burstSize, type Comparison, eventsNeeded, groundOf, sinceLastChange } from './evidence';
+import { burstSize, type SideCounts, eventsNeeded, groundOf, sinceLastChange } from './evidence';
 import { type Ground, VERDICT_ON, type VerifiedResult } from './types';
 
 export interface Release {
@@ -27,13 +28,15 @@ export interface Sides {
   readonly baseline: readonly WindowCounter[];
   /** A reason to think that the candidate's failures are not all counted. */
   readonly blindSpot?: Finding;
+  /** Reasons to think that the release was not really tried. */
+  readonly untried: readonly Finding[];
 }
 
 export interface Judgement extends Pick<VerifiedResult, 'ground' | 'needs'> {
   readonly counter: WindowCounter;
   readonly candidate: Span & Counts;
   readonly baseline: Span & Counts;
-  /** With `missing_data` or `not_counted`, the first is the cause. */
+  /** With `missing_data`, `not_tried` or `not_counted`, the first is the cause. */
   readonly findings: readonly Finding[];
 }
 
@@ -51,11 +54,11 @@ export function judgeRelease(slo: Slo, sides: Sides, release: Release): Judgemen
   const boundaries = releaseBoundaries(slo, span);
   const earlier = { start: boundaries[0] ?? span.start, end: span.start };
   const isNew = (counter: WindowCounter): boolean => counter.time(earlier).coveredSeconds === 0;
-  const isIdle = (counter: WindowCounter): boolean =>
-    counter.countAll(span).total === 0 && gapsIn(slo, counter, span).length === 0;
+  const wasDown = ({ gaps }: WindowCounter): boolean =>
+    gaps.some((gap) => isOutage(gap) && !gap.excluded && overlap(gap, span) > 0);
+  const isIdle = (counter: WindowCounter): boolean => counter.countAll(span).total === 0 && !wasDown(counter);
   const hasEnded = (counter: WindowCounter): boolean =>
-    (isIdle(counter) || silenceOf(slo, counter, boundaries, span) !== undefined) &&
-    gapsIn(slo, counter, span).length === 0;
+    isIdle(counter) || (silenceOf(slo, counter, boundaries, span) !== undefined && !wasDown(counter));
 
   // A group without events on either side has nothing to say.
   const busy = sides.candidate.filter((one) => !isIdle(one) || one.count(earlier).total > 0);
@@ -90,7 +93,7 @@ function judgeGroup(
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
   const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
   const judgement = (ground: Ground, cause?: Finding): Judgement => {
-    const findings = [cause ?? lacking ?? [], gapsIn(slo, counter, span), counter.findings];
+    const findings = [cause ?? lacking ?? [], sides.untried, gapsIn(slo, counter, span), counter.findings];
     return { counter, ground, needs: null, candidate, baseline, findings: findings.flat() };
   };
 
@@ -110,6 +113,7 @@ function judgeGroup(
   if (ground === 'worse') return judgement(ground);
   // A quiet candidate is often silent, and its reader still needs to hear how much more it takes.
   if (lacking && (ground || lacking.code !== 'gone_silent')) return judgement('missing_data');
+  if (sides.untried[0]) return judgement('not_tried', sides.untried[0]);
   if (ground) return judgement(ground);
 
   const { seconds, coveredSeconds } = counter.time(span);
@@ -137,7 +141,7 @@ function compare(
   peers: readonly WindowCounter[],
   boundaries: readonly number[],
   { span, hasCanary }: Release,
-): Comparison & { readonly start: number } {
+): SideCounts & { readonly start: number } {
   const count = (interval: Span): Counts => sumCounts(peers.map((one) => one.count(interval)));
   const history = countIntervals(boundaries, { count });
   const usual = sinceLastChange(history.filter(({ end }) => hasCanary || end <= span.start));

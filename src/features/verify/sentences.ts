@@ -50,6 +50,7 @@ export function reasonOf(
       const wait = time ? `, or ${time} at this pace` : '';
       return `${subject} has had ${had}; a verdict takes about ${formatCount(needs?.events ?? 0)} more${wait}.`;
     }
+    case 'not_tried':
     case 'missing_data':
     case 'not_counted':
       return cause ? noteOf(cause).message : 'The counts could not be had.';

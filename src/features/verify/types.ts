@@ -21,6 +21,7 @@ export const VERDICT_ON = {
   alike: 'inconclusive',
   no_baseline: 'inconclusive',
   maintenance: 'inconclusive',
+  not_tried: 'inconclusive',
   missing_data: 'inconclusive',
   not_counted: 'inconclusive',
 } as const satisfies Record<string, Verdict>;
@@ -76,7 +77,7 @@ export interface Verification {
 export interface VerifyOptions extends EvaluationOptions {
   /** When the release began: a time, or a duration before `at` such as `15m`. */
   readonly since: Time;
-  /** Each is `name=value`. Without any, the time after the release is compared with that before. */
+  /** Each is `name=value` or `name=~regex`. Without any, the time after the release is compared with that before. */
   readonly canary?: readonly string[];
   /** Each is `name=value`. By default, the baseline is every series but the canary's. */
   readonly baseline?: readonly string[];

@@ -3,7 +3,7 @@ import { createCatalogs } from '../../core/diagnose/catalog';
 import { wholeMetric } from '../../core/diagnose/selectors';
 import { burnRate, shownCounts } from '../../core/engine/budget';
 import { badShare, type Counts } from '../../core/engine/counts';
-import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
+import { countersIn, readMeasurements } from '../../core/engine/read';
 import type { Finding } from '../../core/model/assessment';
 import { groupBy, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
@@ -11,20 +11,22 @@ import { describeMatchers, type Matcher, type Selector } from '../../core/model/
 import type { Note } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, type Span } from '../../core/model/time';
-import { type Measurements, spanOf } from '../../core/model/timeline';
+import { spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import { parseReleaseTime } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { QueryError } from '../../core/prometheus/api';
 import { selectorsOf } from '../../core/promql/liveness';
+import { isValidRegex } from '../../core/promql/match';
 import { narrowedSlo } from '../../core/promql/narrow';
-import { oneOf, opposite } from '../../core/promql/selector';
+import { escapeRegex, opposite } from '../../core/promql/selector';
 import { noteOf, notesOf } from '../../ui/notes';
 import { searchContributors } from '../inspect';
 import type { Contributor } from '../inspect/types';
 import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
 import { reasonOf } from './sentences';
+import { untriedFindings } from './trial';
 import type { VerifyOptions } from './types';
 import {
   DEFAULT_MAX_BURN,
@@ -92,23 +94,26 @@ function requestOf(options: VerifyOptions, context: Context): Request {
 
 /** Values of one label are alternatives; different labels must all hold. */
 function matchersOf(flag: string, texts: readonly string[] = []): Matcher[] {
-  const pairs = texts.map((text) => {
+  const all = texts.map((text): Matcher => {
     // A variable that is not set would leave an empty value, which matches series without the label.
-    const [, label, value] = /^([^=!~\s]+)=(.+)$/s.exec(text) ?? [];
-    if (label && value) return { label, value };
-    throw new UsageError(`${flag} "${text}" needs a label and a value, such as version=v2.`);
+    const [, label, isPattern, value] = /^([^=!~\s]+)=(~?)(.*)$/s.exec(text) ?? [];
+    if (!label || !value) {
+      throw new UsageError(`${flag} "${text}" needs a label and a value, such as version=v2 or pod=~api-7d.*.`);
+    }
+    if (isPattern && !isValidRegex(value)) {
+      throw new UsageError(`${flag} "${text}" is no valid regular expression. Use RE2 syntax, as in PromQL.`);
+    }
+    return { label, op: isPattern ? '=~' : '=', value };
   });
-  return [...groupBy(pairs, ({ label }) => label)].map(([label, same]) => {
-    const values = same.map(({ value }) => value);
-    return oneOf(label, values);
+  return [...groupBy(all, ({ label }) => label)].map(([label, same]) => {
+    const patterns = same.map(({ op, value }) => (op === '=' ? escapeRegex(value) : value));
+    return same.length === 1 ? (same[0] as Matcher) : { label, op: '=~', value: patterns.join('|') };
   });
 }
 
-/** The SLO over each part of the baseline. The parts share no series, with each other or the canary. */
-function baselineParts(slo: Slo, { canary, baseline }: Request): Slo[] {
-  return canary.map((matcher, i) =>
-    narrowedSlo(slo, [...baseline, ...canary.slice(0, i), opposite(matcher)]),
-  );
+/** The matchers of each part of the baseline. The parts share no series, with each other or the canary. */
+function baselineParts({ canary, baseline }: Request): Matcher[][] {
+  return canary.map((matcher, i) => [...baseline, ...canary.slice(0, i), opposite(matcher)]);
 }
 
 async function verifySlo(slo: Slo, request: Request, context: Context): Promise<VerifiedResult[]> {
@@ -123,12 +128,14 @@ async function verifySlo(slo: Slo, request: Request, context: Context): Promise<
   if (span.end <= span.start) return unjudged('missing_data', TOO_EARLY);
 
   const own = narrowedSlo(slo, canary);
-  const parts = baselineParts(slo, request);
+  const parts = baselineParts(request).map((matchers) => narrowedSlo(slo, matchers));
   const boundaries = releaseBoundaries(slo, span);
-  const [found, blindSpot] = await Promise.all([
-    countAll([own, ...parts], boundaries, context),
+  const [measured, blindSpot] = await Promise.all([
+    observe([own, ...parts], () => boundaries, context),
     findUnlabelledMetric(slo, canary, spanOf(boundaries), context),
   ]);
+  // While a canary is down, the load balancer sends its requests elsewhere, so they are not charged.
+  const found = measured.map((one) => readMeasurements(slo, one, { chargesOutages: !hasCanary }));
   const failed = found.find((one) => 'failure' in one);
   if (failed) return unjudged('not_counted', failed.failure);
   const [candidate = [], ...others] = found.map(countersIn);
@@ -139,7 +146,13 @@ async function verifySlo(slo: Slo, request: Request, context: Context): Promise<
     code: 'no_data',
     message: `No series beside the canary's matches --baseline ${describeMatchers(baseline)}.`,
   };
+  const before = { start: spanOf(boundaries).start, end: span.start };
+  const requests = [
+    { parts: [canary], span },
+    hasCanary ? { parts: baselineParts(request), span } : { parts: [[]], span: before },
+  ] as const;
   const sides = {
+    untried: await untriedFindings(slo, measured[0], candidate, requests, context),
     candidate,
     baseline: hasCanary ? others.flat() : candidate,
     blindSpot: blindSpot ?? (isBaselineAbsent ? absent : undefined),
@@ -172,15 +185,6 @@ const NO_COUNTS: Note = {
     'A ratio, or a mix of events and time, has no event counts, so chance cannot be ruled out. ' +
     'Give the spec its good and total events, or leave it out with --id.',
 };
-
-async function countAll(
-  slos: readonly Slo[],
-  boundaries: readonly number[],
-  context: Context,
-): Promise<Counters[]> {
-  const measurements = await observe(slos, () => boundaries, context);
-  return slos.map((slo, i) => readMeasurements(slo, measurements[i] as Measurements));
-}
 
 /** Failures in a metric that lacks the canary's label would all be counted as the baseline's. */
 async function findUnlabelledMetric(

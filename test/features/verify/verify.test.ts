@@ -42,7 +42,39 @@ const histogram = (version, fast, all, start) =>
       : bucket;
   });
 
+const SLOW_START = { down: [RELEASE, ago(12)] };
+const member = (job, name, options?) => pod(job, 'v1', 3000, 0.5, { labels: { instance: name }, ...options });
+const newPod = (job, name, options?) => member(job, name, { start: RELEASE, ...options });
+const requests = (job, version, labels, events, start = ago(180)) =>
+  counter('requests_total', { job, version, instance: version, code: '200', ...labels }, { from: start, events });
+
+const TRIALS = [
+  ...stable('crash-loop'),
+  ...canary('crash-loop', 1000, 0, { restarts: [ago(11), ago(6)] }),
+  ...stable('starved'),
+  ...canary('starved', from(ago(9), 4, 1000), 0),
+  ...[...stable('not-found'), ...canary('not-found', 500, 0)],
+  requests('not-found', 'v2', { code: '404' }, 500, RELEASE),
+  requests('probed', 'v1', { handler: '/cart' }, 300),
+  requests('probed', 'v1', { handler: '/healthz' }, 900),
+  requests('probed', 'v2', { handler: '/healthz' }, 900, RELEASE),
+  ...[...stable('ramped'), ...canary('ramped', (time) => (time > ago(8) ? 4000 : 400), 0)],
+  ...[...stable('bystander', { down: [ago(9), ago(1)] }), ...canary('bystander', 1000, 0)],
+  ...member('stuck', 'old'),
+  ...newPod('stuck', 'new', { down: [RELEASE, AT + HOUR] }),
+  ...member('most-down', 'a'),
+  ...['b', 'c'].flatMap((name) => member('most-down', name, { down: [ago(8), ago(5)] })),
+  ...['a', 'b'].flatMap((name, i) => [
+    ...member('rolling', `old-${name}`, { down: [ago(12 - 3 * i), AT], to: ago(10 - 3 * i) }),
+    ...newPod('rolling', `new-${name}`, i ? { start: ago(12), down: [ago(12), ago(9)] } : SLOW_START),
+    ...member('in-place', name, { down: [ago(14 - 3 * i), ago(12 - 3 * i)], restarts: [ago(12 - 3 * i)] }),
+  ]),
+  ...[...member('broken-before', 'a'), ...member('broken-before', 'b', { down: [ago(90), AT + HOUR] })],
+  ...pod('bursty', 'v1', (time) => (time % (10 * MINUTE) < MINUTE ? 9000 : 100), 0),
+];
+
 const HISTORY = [
+  ...TRIALS,
   ...[...stable('good'), ...canary('good', 1000, 0.2)],
   ...[...stable('bad'), ...canary('bad', 992, 8)],
   ...[...stable('quiet'), ...canary('quiet', 20, 0)],
@@ -118,10 +150,16 @@ test.each([
   ['down', 'inconclusive', 'Every target has been down'],
   ['removed', 'inconclusive', 'no events for 4m'],
   ['hung', 'inconclusive', 'no events for 4m'],
-  ['crashed', 'inconclusive', 'what failed in that time is unknown'],
+  ['crashed', 'inconclusive', 'Every target was down for 7m'],
   ['doubt', 'inconclusive', 'turns on an uncertain count'],
   ['died', 'fail', 'burns 500×'],
-  ['unscraped', 'pass', 'is below the limit'],
+  ['unscraped', 'inconclusive', 'Every target was down for 7m'],
+  ['crash-loop', 'inconclusive', 'crashed: v2 at 2026-05-20 11:49 UTC and 2026-05-20 11:54 UTC'],
+  ['starved', 'inconclusive', 'traffic fell from at least 1,000 events a minute to 4'],
+  ['not-found', 'inconclusive', "status is 4xx for 50% of the release's requests, and 0% of"],
+  ['probed', 'inconclusive', "handler is /cart for 0% of the release's requests, and 25% of"],
+  ['ramped', 'pass', 'is below the limit'],
+  ['bystander', 'pass', 'is below the limit'],
   ['rare', 'fail', 'burns 100×'],
 ])('the canary "%s" gets %s', async (job, verdict, reason) => {
   const [result] = await verify(spec(job), CANARY);
@@ -134,6 +172,13 @@ test.each([
   ['deploy', 'fail', 'burns 70.2×, which is worse than the 0.17× before it'],
   ['hotfix', 'pass', 'is better than the 100× before it'],
   ['earlier', 'fail', 'worse than the 0.17× before it'],
+  ['stuck', 'inconclusive', 'new did not come up for 14m'],
+  ['most-down', 'inconclusive', /b was down for 3m from .* and c was down/],
+  ['crash-loop', 'inconclusive', 'crashed: v2 at'],
+  ['rolling', 'pass', 'is below the limit'],
+  ['in-place', 'pass', 'is below the limit'],
+  ['broken-before', 'pass', 'is below the limit'],
+  ['bursty', 'pass', 'is below the limit'],
   ['begun', 'inconclusive', 'too near the 52.6× before it'],
 ])('without a canary, "%s" gets %s', async (job, verdict, reason) => {
   const [result] = await verify(spec(job));
@@ -154,6 +199,8 @@ describe('the sides', () => {
     expect(await verdict(...CANARY, '--baseline', 'version=v1')).toMatchObject({ ground: 'worse' });
     const several = await verdict(...CANARY, '--canary', 'version=v1', '--canary', 'instance=v2');
     expect(several.baseline.total).toBe(135_023 + 148_500);
+    const patterns = await verdict('--canary', 'version=~v[2-9]', '--baseline', 'version=~.1');
+    expect(patterns).toMatchObject({ ground: 'worse', baseline: { total: 135_023 } });
   });
 
   test.each([
@@ -319,6 +366,8 @@ test('a server that is down is inconclusive', async () => {
 test.each([
   [['--canary', 'version='], 'needs a label and a value'],
   [['--canary', 'version!=v1'], 'needs a label and a value'],
+  [['--canary', 'version=~'], 'needs a label and a value'],
+  [['--canary', 'version=~v('], 'no valid regular expression'],
   [['--baseline', 'version=v1'], '--baseline needs --canary'],
   [['--max-burn', 'much'], '--max-burn must be'],
   [['--since', formatInstant(AT + HOUR)], 'before 2026-05-20T12:00:00Z'],

@@ -78,7 +78,8 @@ export function shortestAbsence(interval: number): number {
   return Math.max(LOOKBACK, (1 + OVERDUE) * interval);
 }
 
-function scrapeInterval(targets: readonly Samples[]): number {
+/** The median time between two scrapes of a target. */
+export function scrapeInterval(targets: readonly Samples[]): number {
   const steps = targets.flatMap(({ times }) => times.slice(1).map((t, i) => t - (times[i] ?? t)));
   return Math.max(1, Math.round(steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] ?? MINUTE));
 }

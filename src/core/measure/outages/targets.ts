@@ -18,24 +18,14 @@ import {
 } from '../../model/time';
 import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import type { Series } from '../../prometheus/api';
-import { accepts } from '../../promql/match';
 import { conditionsOf } from '../../promql/narrow';
 import { byClause, formatSelector, narrowed, oneOf } from '../../promql/selector';
-import { LONGEST_ABSENCE } from '../counters/process';
-import { mergeSamples, NO_SAMPLES, type Samples } from '../counters/samples';
+import type { Samples } from '../counters/samples';
 import { CONTEXT } from '../counters/scrapes';
-import { isShort, jobMatcher } from '../counters/selectors';
-import { finiteSamples, PUSH_TIME } from '../counters/start-times';
+import { isShort } from '../counters/selectors';
 import type { QueryRunner } from '../query-runner';
+import { fetchTargets, isRelayed, type LabelValues, labelValuesUpTo, matchedLabels, ownTargets, type Service } from './own-targets';
 import { readScrapes, shortestAbsence } from './scrapes';
-
-/** The series that an SLO reads, and the labels of its groups. */
-export interface Service {
-  readonly selectors: readonly Selector[];
-  readonly groupBy: readonly string[];
-  /** It has series in the span. Without any, only earlier times can show which targets are its own. */
-  readonly hasSeries: boolean;
-}
 
 export interface TargetGap extends Span {
   readonly cause: 'targets_down' | 'no_targets';
@@ -59,6 +49,7 @@ interface Reading {
   readonly span: Span;
   /** The answer of `hourlyQuery`. */
   readonly rows: readonly Series[];
+  readonly valuesOf: LabelValues;
   /** Gives every caller with the same key the first one's answer. */
   readonly once: <T>(key: unknown, ask: () => Promise<T>) => Promise<T>;
 }
@@ -67,7 +58,7 @@ interface Reading {
 const CELL = 150;
 
 /** A target may fail its scrapes for this long while its process starts or shuts down. */
-export const LONGEST_START = 3 * MINUTE;
+const LONGEST_START = 3 * MINUTE;
 
 /** For each service, the states of its targets. `targets` selects those of all the services. */
 export async function fetchTargetStates(
@@ -87,7 +78,8 @@ export async function fetchTargetStates(
   const answers = new Map<string, Promise<unknown>>();
   const once: Reading['once'] = (key, ask) =>
     entryOf(answers, JSON.stringify(key), ask) as ReturnType<typeof ask>;
-  return Promise.all(services.map((one) => statesOf({ runner, up, span, rows, once }, one)));
+  const reading = { runner, up, span, rows, once, valuesOf: labelValuesUpTo(runner, span) };
+  return Promise.all(services.map((service) => statesOf(reading, service)));
 }
 
 /**
@@ -116,7 +108,8 @@ function hoursOf(rows: readonly Series[]): { steady: Span[]; unclear: Span[] } {
 }
 
 async function statesOf(reading: Reading, service: Service): Promise<TargetState[]> {
-  const isOwn = await ownTargets(reading, service);
+  const seen = reading.rows.map(({ labels }) => labels);
+  const isOwn = await ownTargets(service, reading.up, seen, reading.valuesOf);
   if (isOwn === undefined) return [];
   const rows = reading.rows.filter(({ labels }) => isOwn(labels));
   const names = service.groupBy.filter((name) => rows.some(({ labels }) => name in labels));
@@ -125,6 +118,8 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
     labels: pickLabels(same[0]?.labels ?? {}, names),
     ...hoursOf(same),
   }));
+  const isAlwaysUp = sets.every(({ steady }) => subtractSpans([reading.span], steady).length === 0);
+  if (!isAlwaysUp && (await isRelayed(service, reading.valuesOf))) return [];
   const withContext = ({ start, end }: Span): Span => ({
     start: start - CONTEXT,
     end: end + CONTEXT,
@@ -132,7 +127,7 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
   const unclear = mergeSpans(sets.flatMap((set) => set.unclear.map(withContext)));
   const read = clipSpans(unclear, reading.span);
   const selector = narrowedToRows(reading.up, matchedLabels(service), rows);
-  const samples = await reading.once([selector, read], () => fetchUp(reading, selector, read));
+  const samples = await reading.once([selector, read], () => fetchTargets(reading.runner, selector, read));
   const bySet = groupBy(
     samples.filter(({ labels }) => isOwn(labels)),
     keyOf,
@@ -157,59 +152,6 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
   );
 }
 
-function matchedLabels({ selectors }: Service): string[] {
-  return unique([
-    'job',
-    ...selectors.flatMap(({ matchers }) => matchers.map(({ label }) => label)),
-  ]);
-}
-
-/**
- * Tells a service's targets by their labels. A matcher on a label that no `up` series has is one on
- * the events, and says nothing of the target. Undefined for a service that is not scraped.
- */
-async function ownTargets(
-  { runner, up, span, rows, once }: Reading,
-  service: Service,
-): Promise<((labels: Labels) => boolean) | undefined> {
-  const { selectors, hasSeries } = service;
-  const range = { start: span.start - LONGEST_ABSENCE, end: span.end };
-  const valuesOf = (label: string, selector: Selector): Promise<string[]> =>
-    once([label, selector], () =>
-      runner.source.prometheus.labelValues(label, range, formatSelector(selector)),
-    );
-  const inSeries = async (label: string): Promise<string[]> =>
-    (await Promise.all(selectors.map((selector) => valuesOf(label, selector)))).flat();
-
-  const job = jobMatcher(selectors) ?? oneOf('job', await inSeries('job'));
-  const ofJob = rows.filter(({ labels }) => accepts(job, labelValue(labels, 'job')));
-  const isScraped =
-    ofJob.length > 0 || (await valuesOf('job', up)).some((one) => accepts(job, one));
-  if (!isScraped) return undefined;
-  const names = await Promise.all(
-    matchedLabels(service).map(async (name) => {
-      const isInRows = ofJob.some(({ labels }) => name in labels);
-      return isInRows || (!hasSeries && (await valuesOf(name, up)).length > 0) ? name : [];
-    }),
-  );
-  const isOwn = (labels: Labels): boolean => {
-    const passes = (matcher: Matcher): boolean =>
-      !names.includes(matcher.label) || accepts(matcher, labelValue(labels, matcher.label));
-    return (
-      accepts(job, labelValue(labels, 'job')) && selectors.some((one) => one.matchers.every(passes))
-    );
-  };
-  const { steady } = hoursOf(ofJob.filter(({ labels }) => isOwn(labels)));
-  if (subtractSpans([span], steady).length === 0) return isOwn;
-
-  // When a collector or a Pushgateway is down, the service behind it may well be serving.
-  const relays = [
-    inSeries('exported_instance'),
-    valuesOf('job', { metric: PUSH_TIME, matchers: [job] }),
-  ];
-  return (await Promise.all(relays)).flat().length > 0 ? undefined : isOwn;
-}
-
 /** A selector by the rows' own values is the same for all SLOs of a service, so they share its samples. */
 function narrowedToRows(up: Selector, names: readonly string[], rows: readonly Series[]): Selector {
   const matchers = names.flatMap((name) => {
@@ -217,19 +159,6 @@ function narrowedToRows(up: Selector, names: readonly string[], rows: readonly S
     return values.some(Boolean) && isShort(values) ? oneOf(name, values) : [];
   });
   return narrowed(up, ...matchers);
-}
-
-/** The copies of an HA pair stay apart: a service is up while either can scrape it. */
-async function fetchUp(
-  { runner }: Reading,
-  selector: Selector,
-  spans: readonly Span[],
-): Promise<(Samples & { labels: Labels })[]> {
-  const answers = await Promise.all(spans.map((span) => runner.fetchSamples(selector, span)));
-  return [...groupBy(answers.flat(), ({ labels }) => labelsKey(labels)).values()].map((pieces) => ({
-    ...pieces.map(finiteSamples).reduce(mergeSamples, NO_SAMPLES),
-    labels: pieces[0]?.labels ?? {},
-  }));
 }
 
 /** A removed target's `up` is marked stale at once, and one whose samples are late is not. */
