@@ -19,7 +19,7 @@ export function describeBad({ bad, charged }: Pick<Result, 'bad' | 'charged'>): 
   return formatCount(bad ?? 0) + (charged ? ` (${formatCount(charged)} charged)` : '');
 }
 
-const FACTS: Record<Gaps['code'], { ongoing: string; past: string }> = {
+export const GAP_FACTS: Record<Gaps['code'], { ongoing: string; past: string }> = {
   targets_down: { ongoing: 'Every target has been down', past: 'Every target was down' },
   no_targets: { ongoing: 'The service has had no target', past: 'The service had no target' },
   no_samples: { ongoing: 'There have been no samples', past: 'There were no samples' },
@@ -28,7 +28,7 @@ const FACTS: Record<Gaps['code'], { ongoing: string; past: string }> = {
 export function describeGaps(gaps: Gaps, timezone?: string): string {
   const { code, spans, ongoing } = gaps;
   const when = describeSpans(spans, timezone, ongoing ? 'since' : 'from');
-  return [`${FACTS[code][ongoing ? 'ongoing' : 'past']} ${when}.`, consequenceOf(gaps)]
+  return [`${GAP_FACTS[code][ongoing ? 'ongoing' : 'past']} ${when}.`, consequenceOf(gaps)]
     .filter(Boolean)
     .join(' ');
 }

@@ -15,7 +15,11 @@ const FEW_INTERVALS = 12;
 export function leadingIncident(incidents: readonly Incident[], span: Span): Incident | undefined {
   const current = incidents.findLast(({ ongoing }) => ongoing);
   if (current !== undefined && current.start >= span.start) return current;
-  return mostHarmful(incidents, span) ?? current;
+  // What an outage that is not charged has cost is unknown, and it may be the worst of all.
+  const uncharged = incidents.findLast(
+    (one) => one.outage && one.bad === 0 && overlap(one, span) > 0,
+  );
+  return current?.outage ? current : (uncharged ?? mostHarmful(incidents, span) ?? current);
 }
 
 /** The incident that made a rule fire at `at`. */
@@ -25,6 +29,8 @@ export function causeOf(
   { incidents, counter, boundaries }: IncidentScan,
 ): Incident {
   const window = lastSpan(rule.window, at);
+  const outage = incidents.find((one) => one.outage && one.start < at && at <= one.end);
+  if (outage && rule.kind !== 'immediate') return outage;
   const candidates = rule.kind === 'immediate' ? [] : incidents;
   // Whatever ended before the short window may have added to the burn, but did not set it off.
   const short = lastSpan((rule.kind === 'burn_rate' && rule.shortWindow) || rule.window, at);

@@ -1,9 +1,18 @@
 import { complement } from '../model/percent';
 import type { IncidentSummary } from '../model/result';
-import { floorTo, formatInstant, HOUR, MINUTE } from '../model/time';
-import type { Timeline } from '../model/timeline';
+import {
+  clipSpans,
+  floorTo,
+  formatInstant,
+  HOUR,
+  mergeSpans,
+  MINUTE,
+  type Span,
+} from '../model/time';
+import { spanOf, type Timeline } from '../model/timeline';
 import { burnRate, costOf, type PeriodBudget, shownCounts } from './budget';
 import { badShare, countIntervals, type Counts, type Interval, sumCounts } from './counts';
+import type { Outage } from './gaps';
 import type { WindowCounter } from './window-counter';
 
 /** A time in which the budget burned too fast, from the start of its first interval. */
@@ -12,6 +21,8 @@ export interface Incident extends Interval {
   readonly onset: number | null;
   /** No events within the budget have followed it. */
   readonly ongoing: boolean;
+  /** For an outage, whose start and end are exact, and whose events are all charged. */
+  readonly outage?: Outage['cause'];
 }
 
 /** The incidents that were found between these boundaries of a counter. */
@@ -31,25 +42,56 @@ const STEP_FACTOR = 3;
 /** After this long, an incident is the background above which a new one can begin. */
 const CHRONIC = 12 * HOUR;
 const LONGEST_PAUSE = 30 * MINUTE;
+/** Kubernetes waits at most this long before it restarts a container that keeps crashing. */
+const CRASH_LOOP = 5 * MINUTE;
 
 export function scanIncidents(
   target: number,
   counter: WindowCounter,
   boundaries: readonly number[],
 ): IncidentScan {
-  const history = countIntervals(boundaries, counter);
-  return {
-    counter,
-    boundaries,
-    incidents: findIncidents(history, complement(target), counter.unit),
+  const counted = findIncidents(
+    countedIntervals(boundaries, counter),
+    complement(target),
+    counter.unit,
+  );
+  const incidents = [...counted, ...outageIncidents(counter, spanOf(boundaries))];
+  return { counter, boundaries, incidents: incidents.sort((a, b) => a.start - b.start) };
+}
+
+/** The events without the charged ones. Those cannot be taken out of a composite's, which are left out. */
+export function countedIntervals(
+  boundaries: readonly number[],
+  counter: WindowCounter,
+): Interval[] {
+  const count = (span: Span): Counts => {
+    const [{ total, bad }, charged] = [counter.count(span), counter.charged(span)];
+    if (charged > 0 && counter.members.length > 0) return { total: 0, bad: 0 };
+    return { total: total - charged, bad: bad - charged };
   };
+  return countIntervals(boundaries, { count });
+}
+
+/** Each outage is an incident, also where the spec charges nothing for it. A crash loop is one. */
+function outageIncidents({ outages, charged }: WindowCounter, span: Span): Incident[] {
+  const joined = mergeSpans(outages.map(({ start, end }) => ({ start, end: end + CRASH_LOOP })));
+  return joined.flatMap(({ start: onset, end: late }) =>
+    clipSpans([{ start: onset, end: late - CRASH_LOOP }], span).map((own) => ({
+      ...own,
+      total: charged(own),
+      bad: charged(own),
+      onset: onset < span.start ? null : onset,
+      ongoing: own.end === span.end,
+      outage: outages.find(({ start }) => start === onset)?.cause,
+    })),
+  );
 }
 
 /** The incidents that are worth listing, costliest first. */
 export function notableIncidents(incidents: readonly Incident[], budget: PeriodBudget): Incident[] {
   return incidents
-    .filter(({ bad }) => (costOf(bad, budget) ?? 0) >= NOTABLE_COST)
-    .sort((a, b) => b.bad - a.bad);
+    .filter(({ bad, outage }) => outage !== undefined || (costOf(bad, budget) ?? 0) >= NOTABLE_COST)
+    .sort((a, b) => b.bad - a.bad || lengthOf(b) - lengthOf(a));
 }
 
 export function summaryOf(incident: Incident, budget: PeriodBudget): IncidentSummary {
@@ -57,6 +99,7 @@ export function summaryOf(incident: Incident, budget: PeriodBudget): IncidentSum
     start: formatInstant(incident.onset ?? incident.start),
     end: incident.ongoing ? null : formatInstant(incident.end),
     ...shownCounts(incident, budget.unit),
+    ...(incident.outage && { outage: incident.outage, charged: incident.bad }),
     burnRate: burnRate(incident, budget.target) ?? 0,
     cost: costOf(incident.bad, budget),
   };

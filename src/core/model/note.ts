@@ -78,7 +78,8 @@ type AnalysisCode =
 /** Why `verify` doubts that a release was really tried. */
 type TrialCode = 'crashed' | 'not_up' | 'traffic_collapsed' | 'different_requests';
 
-export type NoteCode = TrialCode | FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
+export type NoteCode =
+  TrialCode | FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
 
 /** Something that a reader of a result should know. Codes are stable; messages are not. */
 export interface Note {

@@ -238,7 +238,7 @@ export interface IncidentSummary {
   readonly bad: number | null;
   /** The part of `bad` and `total` that was charged for outages, and not counted. */
   readonly charged?: number;
-  /** Set when most of its bad events were charged, to the cause of that outage. */
+  /** The cause, if it is an outage. Its events are then all charged, and may be none. */
   readonly outage?: Gap['cause'];
   readonly burnRate: number;
   /** Its bad events as a share of the period's budget. */

@@ -2,7 +2,12 @@ import { isFiring } from '../../core/engine/alerts';
 import { allowedBad } from '../../core/engine/budget';
 import { countIntervals, type Interval } from '../../core/engine/counts';
 import { causeOf, leadingIncident, refined } from '../../core/engine/incident-cause';
-import { type Incident, type IncidentScan, scanIncidents } from '../../core/engine/incidents';
+import {
+  countedIntervals,
+  type Incident,
+  type IncidentScan,
+  scanIncidents,
+} from '../../core/engine/incidents';
 import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
 import { MINUTE, overlap } from '../../core/model/time';
@@ -28,7 +33,9 @@ export interface IncidentChoice extends IncidentScan {
 export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): IncidentChoice {
   const found = scanIncidents(slo.target, part, scanBoundaries(slo, view));
   const budget = allowedBad(whole.count(periodSpan(slo.period, view.end)), slo.target);
-  const incidents = found.incidents.filter((one) => one.ongoing || one.bad >= budget * LEAST_COST);
+  const incidents = found.incidents.filter(
+    (one) => one.ongoing || one.outage || one.bad >= budget * LEAST_COST,
+  );
   const scan = { ...found, incidents };
   const [rule] = slo.alerts
     .filter((one) => isFiring(slo, part, one, view.end))
@@ -52,21 +59,23 @@ export async function measureEdges(
   context: Context,
 ): Promise<(Incident & { readonly isExact?: boolean }) | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
+  if (incident.outage) return { ...incident, isExact: true };
   const closeUps = await Promise.all(
     [incident.start, incident.end].map(async (edge) => {
       const fine = closeUpBoundaries(slo, boundaries, edge);
       if (fine.length === 0) return [];
       const span = spanOf(fine);
-      // The charge for an outage needs the whole period's traffic, which a close-up lacks.
-      if (counter.charged(span) > 0) return undefined;
       const closer = await measurePart({ slo, conditions, part: counter }, fine, context);
-      const isWhole = closer && closer.count(span).total >= NEARLY_ALL * counter.count(span).total;
+      const isWhole =
+        closer &&
+        closer.count(span).total >=
+          NEARLY_ALL * (counter.count(span).total - counter.charged(span));
       return isWhole ? countIntervals(fine, closer) : undefined;
     }),
   );
   const intervals = closeUps
     .filter((closeUp) => closeUp !== undefined)
-    .reduce(spliced, countIntervals(boundaries, counter));
+    .reduce(spliced, countedIntervals(boundaries, counter));
   const again = refined(incident, intervals, { target: slo.target, unit: counter.unit });
   return { ...fromScrapeBefore(again, intervals), isExact: !closeUps.includes(undefined) };
 }

@@ -57,7 +57,11 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'against the time before.',
     )
     .addOption(sinceOption('when the release began').makeOptionMandatory())
-    .option('--canary <name=value>', "a label of the canary's series, or name=~regex; repeatable", collect)
+    .option(
+      '--canary <name=value>',
+      "a label of the canary's series, or name=~regex; repeatable",
+      collect,
+    )
     .option('--baseline <name=value>', 'compare the canary with these only; repeatable', collect)
     .option(
       '--max-burn <rate>',

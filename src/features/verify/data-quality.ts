@@ -27,10 +27,16 @@ export function missingData(
     return diagnosis ?? { code: 'no_data', metrics: [], of: 'period' };
   }
   // Even if only the scrapes failed, nobody saw the release at work.
-  const outage = gapsIn(slo, counter, span).find((one) => 'spans' in one && one.code !== 'no_samples' && !one.expected);
+  const outage = gapsIn(slo, counter, span).find(
+    (one) => 'spans' in one && one.code !== 'no_samples' && !one.expected,
+  );
   if (outage) return outage;
 
-  const gaps = mergeSpans(counter.gaps.filter((gap) => overlap(gap, span) > 0 && !gap.keptCounting && !gap.excluded && !gap.expected));
+  const gaps = mergeSpans(
+    counter.gaps.filter(
+      (gap) => overlap(gap, span) > 0 && !gap.keptCounting && !gap.excluded && !gap.expected,
+    ),
+  );
   const silence = silenceOf(slo, counter, boundaries, span);
   if (silence) return { code: 'gone_silent', silence };
   return gaps.length > 0 ? { code: 'lost_events', gaps } : undefined;

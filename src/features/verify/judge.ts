@@ -10,7 +10,7 @@ import type { Slo } from '../../core/model/slo';
 import { ceilTo, HOUR, MINUTE, overlap, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
 import { missingData, otherReadings, silenceOf, uncertainCounts } from './data-quality';
-import { burstSize, type SideCounts, eventsNeeded, groundOf, sinceLastChange } from './evidence';
+import { burstSize, eventsNeeded, groundOf, type SideCounts, sinceLastChange } from './evidence';
 import { type Ground, VERDICT_ON, type VerifiedResult } from './types';
 
 export interface Release {
@@ -56,9 +56,11 @@ export function judgeRelease(slo: Slo, sides: Sides, release: Release): Judgemen
   const isNew = (counter: WindowCounter): boolean => counter.time(earlier).coveredSeconds === 0;
   const wasDown = ({ gaps }: WindowCounter): boolean =>
     gaps.some((gap) => isOutage(gap) && !gap.excluded && overlap(gap, span) > 0);
-  const isIdle = (counter: WindowCounter): boolean => counter.countAll(span).total === 0 && !wasDown(counter);
+  const isIdle = (counter: WindowCounter): boolean =>
+    counter.countAll(span).total === 0 && !wasDown(counter);
   const hasEnded = (counter: WindowCounter): boolean =>
-    isIdle(counter) || (silenceOf(slo, counter, boundaries, span) !== undefined && !wasDown(counter));
+    isIdle(counter) ||
+    (silenceOf(slo, counter, boundaries, span) !== undefined && !wasDown(counter));
 
   // A group without events on either side has nothing to say.
   const busy = sides.candidate.filter((one) => !isIdle(one) || one.count(earlier).total > 0);
@@ -93,7 +95,12 @@ function judgeGroup(
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
   const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
   const judgement = (ground: Ground, cause?: Finding): Judgement => {
-    const findings = [cause ?? lacking ?? [], sides.untried, gapsIn(slo, counter, span), counter.findings];
+    const findings = [
+      cause ?? lacking ?? [],
+      sides.untried,
+      gapsIn(slo, counter, span),
+      counter.findings,
+    ];
     return { counter, ground, needs: null, candidate, baseline, findings: findings.flat() };
   };
 

@@ -2,7 +2,12 @@
 import { fetchJobs } from '../../core/measure/counters/plan';
 import { startsOf } from '../../core/measure/counters/scrapes';
 import { jobMatcher, targetMatchers } from '../../core/measure/counters/selectors';
-import { fetchTargets, labelValuesUpTo, ownTargets, type Target } from '../../core/measure/outages/own-targets';
+import {
+  fetchTargets,
+  labelValuesUpTo,
+  ownTargets,
+  type Target,
+} from '../../core/measure/outages/own-targets';
 import { scrapeInterval } from '../../core/measure/outages/scrapes';
 import type { QueryRunner } from '../../core/measure/query-runner';
 import { groupBy, unique } from '../../core/model/collections';
@@ -44,7 +49,12 @@ export async function processNotes(runner: QueryRunner, candidate: Candidate): P
   const all = job ? await fetchTargets(runner, up, [read]) : [];
   const valuesOf = labelValuesUpTo(runner, read);
   const service = { selectors, groupBy: [], hasSeries: true };
-  const isOfService = await ownTargets(service, up, all.map(({ labels }) => labels), valuesOf);
+  const isOfService = await ownTargets(
+    service,
+    up,
+    all.map(({ labels }) => labels),
+    valuesOf,
+  );
   // If only the canary's series carry its label, its targets are those that have such series.
   const isOnUp = canary.every(({ label }) => all.some(({ labels }) => label in labels));
   const instances = isOnUp ? undefined : await valuesOf('instance', selectors);
@@ -52,19 +62,27 @@ export async function processNotes(runner: QueryRunner, candidate: Candidate): P
     isOfService?.(labels) === true && (instances?.includes(labels.instance ?? '') ?? true);
 
   const starts = { ...up, metric: 'process_start_time_seconds' };
-  const changes = candidate.changes ?? (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
+  const changes =
+    candidate.changes ??
+    (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
   const crashes = [...groupBy(crashesIn(changes, span), ({ process }) => nameOf(process))].map(
-    ([name, own]) => `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
+    ([name, own]) =>
+      `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
   );
-  const downtimes = [...groupBy(unusualDowntimes(all.filter(isOwn), candidate), ({ name }) => name)].map(
-    ([name, own]) => {
-      const what = own.every(({ wasUp, ending }) => !wasUp && ending !== 'up') ? 'did not come up' : 'was down';
-      return `${name} ${what} ${describeSpans(mergeSpans(own), timezone)}`;
-    },
-  );
+  const downtimes = [
+    ...groupBy(unusualDowntimes(all.filter(isOwn), candidate), ({ name }) => name),
+  ].map(([name, own]) => {
+    const what = own.every(({ wasUp, ending }) => !wasUp && ending !== 'up')
+      ? 'did not come up'
+      : 'was down';
+    return `${name} ${what} ${describeSpans(mergeSpans(own), timezone)}`;
+  });
   const notes: Note[] = [
     { code: 'crashed', message: `The release's processes crashed: ${listOf(crashes, 3)}.` },
-    { code: 'not_up', message: `Scrapes failed beyond a start or a shutdown: ${listOf(downtimes, 3)}.` },
+    {
+      code: 'not_up',
+      message: `Scrapes failed beyond a start or a shutdown: ${listOf(downtimes, 3)}.`,
+    },
   ];
   return notes.filter((_, i) => [crashes, downtimes][i]?.length);
 }
@@ -83,7 +101,9 @@ function changesOf(target: Target): ProcessChange[] {
 function crashesIn(changes: readonly ProcessChange[], span: Span): ProcessChange[] {
   const isOfRelease = ({ kind, time }: ProcessChange): boolean =>
     time >= span.start - (kind === 'started' ? ROLLOUT : 2 * MINUTE);
-  return [...groupBy(changes.filter(isOfRelease), ({ process }) => describeLabels(process)).values()]
+  return [
+    ...groupBy(changes.filter(isOfRelease), ({ process }) => describeLabels(process)).values(),
+  ]
     .flatMap((own) => own.sort((a, b) => a.time - b.time).slice(1))
     .filter(({ kind, time }) => kind === 'restarted' && time > span.start);
 }
@@ -96,18 +116,22 @@ function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidat
     downtimesOf(target, span.end)
       .filter(({ end, scrapes }) => end > span.start && scrapes >= 2)
       // A target that had failed before the release, and may be the reason for it, is not its fault.
-      .filter(({ start, wasUp }) => canary.length > 0 || start > span.start || (isNew(target) && !wasUp))
+      .filter(
+        ({ start, wasUp }) => canary.length > 0 || start > span.start || (isNew(target) && !wasUp),
+      )
       .map((downtime) => ({ ...downtime, isNew: isNew(target) })),
   );
-  const upAt = (time: number): number =>
-    targets.filter((target) => isUpAt(target, time)).length;
+  const upAt = (time: number): number => targets.filter((target) => isUpAt(target, time)).length;
   const usual = Math.min(upAt(span.start), upAt(span.start - ROLLOUT));
   const areMostDown = (time: number): boolean => {
-    const returning = all.filter((one) => one.wasUp && one.ending === 'up' && one.start <= time && time < one.end);
+    const returning = all.filter(
+      (one) => one.wasUp && one.ending === 'up' && one.start <= time && time < one.end,
+    );
     return upAt(time) < Math.max(usual, upAt(time) + returning.length) / 2;
   };
   return all.filter(({ start, end, wasUp, ending, isNew: isOfRelease }) => {
-    if (end - start > LONGEST_START || areMostDown((Math.max(start, span.start) + end) / 2)) return true;
+    if (end - start > LONGEST_START || areMostDown((Math.max(start, span.start) + end) / 2))
+      return true;
     // While another new pod serves, one that is still starting is no sign that the release cannot.
     return wasUp ? isOfRelease && ending === 'ongoing' : ending !== 'up' && !hasNewPod;
   });
@@ -116,7 +140,9 @@ function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidat
 /** A target is taken to be up for two intervals after its last scrape, since the next may be on its way. */
 function isUpAt(target: Target, time: number): boolean {
   const last = target.times.findLastIndex((own) => own <= time);
-  return target.values[last] === 1 && time - (target.times[last] ?? 0) <= 2 * scrapeInterval([target]);
+  return (
+    target.values[last] === 1 && time - (target.times[last] ?? 0) <= 2 * scrapeInterval([target])
+  );
 }
 
 function downtimesOf({ labels, times, values }: Target, now: number): Downtime[] {
@@ -128,6 +154,8 @@ function downtimesOf({ labels, times, values }: Target, now: number): Downtime[]
     const ending = back !== -1 ? 'up' : now - last > 2 * interval ? 'removed' : 'ongoing';
     const end = { up: times[back] ?? now, removed: last, ongoing: now }[ending];
     const scrapes = (back === -1 ? values.length : back) - first;
-    return [{ name: nameOf(labels), start: times[first] ?? now, end, scrapes, wasUp: first > 0, ending }];
+    return [
+      { name: nameOf(labels), start: times[first] ?? now, end, scrapes, wasUp: first > 0, ending },
+    ];
   });
 }

@@ -29,7 +29,12 @@ export function collapseNote(
   const begun = boundaries.find((end) => events({ start: -Infinity, end }) > 0) ?? Infinity;
   const windows = boundaries.flatMap((start) => {
     const end = boundaries.find((time) => time >= start + WINDOW);
-    if (start < begun || end === undefined || counters[0]?.time({ start, end }).seconds !== end - start) return [];
+    if (
+      start < begun ||
+      end === undefined ||
+      counters[0]?.time({ start, end }).seconds !== end - start
+    )
+      return [];
     return { start, end, perMinute: (events({ start, end }) * MINUTE) / (end - start) };
   });
   for (const { start, perMinute } of windows.filter((one) => one.start >= span.start)) {
@@ -38,7 +43,10 @@ export function collapseNote(
     // With fewer events than this, chance alone can take away two thirds.
     if (before.length === 0 || usual < 15 || perMinute >= usual / 3) continue;
     const fall = `from at least ${formatCount(Math.round(usual))} events a minute to ${formatCount(Math.round(perMinute))}`;
-    return { code: 'traffic_collapsed', message: `The release's traffic fell ${fall}, at ${timeOf(start, timezone)}.` };
+    return {
+      code: 'traffic_collapsed',
+      message: `The release's traffic fell ${fall}, at ${timeOf(start, timezone)}.`,
+    };
   }
   return undefined;
 }
@@ -50,7 +58,13 @@ export interface Requests {
 }
 
 const ROUTE_LABELS = ['handler', 'route', 'http_route', 'path', 'uri', 'endpoint', 'grpc_method'];
-const STATUS_LABELS = ['status_code', 'code', 'status', 'response_code', 'http_response_status_code'];
+const STATUS_LABELS = [
+  'status_code',
+  'code',
+  'status',
+  'response_code',
+  'http_response_status_code',
+];
 const PROBE = /health|ready|live|ping|metrics/i;
 
 /** Shares of fewer requests than this are mostly chance. */
@@ -66,19 +80,31 @@ export async function differenceNotes(
   const statusLabels = own ? [own] : STATUS_LABELS;
   const selectors = total.flatMap((term): Selector[] => {
     if (term.kind !== 'counter' || term.extra || term.weight <= 0) return [];
-    return [{ ...term.selector, matchers: term.selector.matchers.filter(({ label }) => label !== own) }];
+    return [
+      { ...term.selector, matchers: term.selector.matchers.filter(({ label }) => label !== own) },
+    ];
   });
-  const by = byClause([...ROUTE_LABELS, ...statusLabels.filter((label) => !ROUTE_LABELS.includes(label))]);
+  const by = byClause([
+    ...ROUTE_LABELS,
+    ...statusLabels.filter((label) => !ROUTE_LABELS.includes(label)),
+  ]);
   const [candidate = [], baseline = []] = await Promise.all(
     sides.map(async ({ parts, span }) => {
-      const queries = parts.flatMap((part) => selectors.map((selector) => narrowed(selector, ...part)));
-      const expression = ({ samples }: { samples: string }): string => `sum${by}(increase(${samples}))`;
-      return (await runner.fetchEach(queries.map((selector) => ({ selector, span, expression })))).flat();
+      const queries = parts.flatMap((part) =>
+        selectors.map((selector) => narrowed(selector, ...part)),
+      );
+      const expression = ({ samples }: { samples: string }): string =>
+        `sum${by}(increase(${samples}))`;
+      return (
+        await runner.fetchEach(queries.map((selector) => ({ selector, span, expression })))
+      ).flat();
     }),
   );
   if (Math.min(eventsIn(candidate), eventsIn(baseline)) < FEWEST_REQUESTS) return [];
 
-  const shares = (valueOf: (series: Series) => string): { value: string; now: number; usual: number }[] => {
+  const shares = (
+    valueOf: (series: Series) => string,
+  ): { value: string; now: number; usual: number }[] => {
     const [ours, theirs] = [groupBy(candidate, valueOf), groupBy(baseline, valueOf)];
     return [...new Set([...theirs.keys(), ...ours.keys()])].map((value) => ({
       value,
@@ -91,16 +117,25 @@ export async function differenceNotes(
   // The verdict itself weighs the 5xx, and fewer refusals are no fault.
   const refusals = statusLabels
     .flatMap((label) => shares(({ labels }) => labelValue(labels, label).charAt(0)))
-    .filter(({ value, now, usual }) => ['3', '4'].includes(value) && now > Math.max(2 * usual, usual + 0.2))
+    .filter(
+      ({ value, now, usual }) =>
+        ['3', '4'].includes(value) && now > Math.max(2 * usual, usual + 0.2),
+    )
     .map((one) => `The status is ${one.value}xx for ${compared([one])}.`);
   const unused = ROUTE_LABELS.flatMap((label) => {
-    const routes = shares(({ labels }) => labelValue(labels, label)).filter(({ value }) => value && !PROBE.test(value));
-    const lost = routes.filter(({ now, usual }) => now < usual / 4 && usual * eventsIn(candidate) >= 10);
+    const routes = shares(({ labels }) => labelValue(labels, label)).filter(
+      ({ value }) => value && !PROBE.test(value),
+    );
+    const lost = routes.filter(
+      ({ now, usual }) => now < usual / 4 && usual * eventsIn(candidate) >= 10,
+    );
     if (sum(lost.map(({ usual }) => usual)) <= sum(routes.map(({ usual }) => usual)) / 2) return [];
     const names = lost.sort((a, b) => b.usual - a.usual).map(({ value }) => value);
     return `The ${label} is ${listOf(names, 3)} for ${compared(lost)}.`;
   });
-  return [...refusals, ...unused].slice(0, 2).map((message) => ({ code: 'different_requests', message }));
+  return [...refusals, ...unused]
+    .slice(0, 2)
+    .map((message) => ({ code: 'different_requests', message }));
 }
 
 function eventsIn(answer: readonly Series[]): number {

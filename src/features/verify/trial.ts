@@ -24,7 +24,13 @@ export async function untriedFindings(
 ): Promise<Finding[]> {
   if (measured?.kind === 'composite') {
     const found = (counters[0]?.members ?? []).map(async (member, i) => {
-      const own = await untriedFindings(member.slo, measured.members[i], [member.counter], sides, context);
+      const own = await untriedFindings(
+        member.slo,
+        measured.members[i],
+        [member.counter],
+        sides,
+        context,
+      );
       return own.map((finding) => aboutMember(member.slo, finding));
     });
     return (await Promise.all(found)).flat();
@@ -34,13 +40,20 @@ export async function untriedFindings(
   if (slo.indicator.kind !== 'events' && slo.indicator.kind !== 'sliced_events') return [];
   const { indicator } = reduced(slo.indicator, slo.groupBy);
   const { boundaries, processChanges: changes } = measured.timeline;
-  const [{ span, parts: [canary = []] }] = sides;
+  const [
+    {
+      span,
+      parts: [canary = []],
+    },
+  ] = sides;
   const { timezone, at } = context;
   const selectors = livenessSelectors(indicator).map((selector) => narrowed(selector, ...canary));
   const runner = createQueryRunner(context.sourceOf(slo), { at, track: (answer) => answer });
   try {
     const notes = await Promise.all([
-      selectors.length > 0 ? processNotes(runner, { selectors, canary, changes, span, timezone }) : [],
+      selectors.length > 0
+        ? processNotes(runner, { selectors, canary, changes, span, timezone })
+        : [],
       collapseNote(counters, boundaries, span, timezone) ?? [],
       indicator.kind === 'events' ? differenceNotes(runner, indicator, sides) : [],
     ]);

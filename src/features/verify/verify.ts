@@ -98,16 +98,22 @@ function matchersOf(flag: string, texts: readonly string[] = []): Matcher[] {
     // A variable that is not set would leave an empty value, which matches series without the label.
     const [, label, isPattern, value] = /^([^=!~\s]+)=(~?)(.*)$/s.exec(text) ?? [];
     if (!label || !value) {
-      throw new UsageError(`${flag} "${text}" needs a label and a value, such as version=v2 or pod=~api-7d.*.`);
+      throw new UsageError(
+        `${flag} "${text}" needs a label and a value, such as version=v2 or pod=~api-7d.*.`,
+      );
     }
     if (isPattern && !isValidRegex(value)) {
-      throw new UsageError(`${flag} "${text}" is no valid regular expression. Use RE2 syntax, as in PromQL.`);
+      throw new UsageError(
+        `${flag} "${text}" is no valid regular expression. Use RE2 syntax, as in PromQL.`,
+      );
     }
     return { label, op: isPattern ? '=~' : '=', value };
   });
   return [...groupBy(all, ({ label }) => label)].map(([label, same]) => {
     const patterns = same.map(({ op, value }) => (op === '=' ? escapeRegex(value) : value));
-    return same.length === 1 ? (same[0] as Matcher) : { label, op: '=~', value: patterns.join('|') };
+    return same.length === 1
+      ? (same[0] as Matcher)
+      : { label, op: '=~', value: patterns.join('|') };
   });
 }
 

@@ -1,5 +1,14 @@
 import { formatBurnRate, formatCount } from '../../core/model/numbers';
-import { type Blocks, bold, type Column, coloured, conclusion, figure, list, table } from '../../ui/blocks';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  type Column,
+  conclusion,
+  figure,
+  list,
+  table,
+} from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
 import { renderJson } from '../../ui/json';
 import { junitSuite } from '../../ui/junit';
@@ -19,15 +28,23 @@ const MARKS = {
 /** Beyond this many results, one that passes with nothing to add gets only its row. */
 const MOST_EXPLAINED = 10;
 
-export function renderVerification(report: Verification, format: 'table' | 'json' | 'markdown' | 'junit', style: Style): string {
+export function renderVerification(
+  report: Verification,
+  format: 'table' | 'json' | 'markdown' | 'junit',
+  style: Style,
+): string {
   if (format === 'json') return renderJson(report);
   if (format === 'junit') return junitOf(report);
-  return format === 'markdown' ? renderMarkdown(blocksOf(report)) : renderTerminal(blocksOf(report), style);
+  return format === 'markdown'
+    ? renderMarkdown(blocksOf(report))
+    : renderTerminal(blocksOf(report), style);
 }
 
 export function blocksOf(report: Verification): Blocks {
   const { results, verdict } = report;
-  const explained = results.filter((one) => results.length <= MOST_EXPLAINED || one.verdict !== 'pass' || one.notes.length > 0);
+  const explained = results.filter(
+    (one) => results.length <= MOST_EXPLAINED || one.verdict !== 'pass' || one.notes.length > 0,
+  );
   const tally = results.length > 1 ? ` (${countVerdicts(report)})` : '';
   const columns: Column<VerifiedResult>[] = [
     { heading: 'Verdict', cell: (result) => ({ ...MARKS[result.verdict], sign: undefined }) },
@@ -39,7 +56,12 @@ export function blocksOf(report: Verification): Blocks {
     list(
       explained.map((result) => {
         const { sign, colour } = MARKS[result.verdict];
-        return [{ text: '', sign, colour }, bold(`${resultTitle(result)}:`), ' ', explanationOf(result)];
+        return [
+          { text: '', sign, colour },
+          bold(`${resultTitle(result)}:`),
+          ' ',
+          explanationOf(result),
+        ];
       }),
     ),
     conclusion(
@@ -70,7 +92,11 @@ export function junitOf(report: Verification): string {
     problem: MARKS[result.verdict].junit,
     status: result.verdict,
     message: result.reason,
-    details: [describe('Candidate', result.candidate), describe('Baseline', result.baseline), ...remarksOf(result)],
+    details: [
+      describe('Candidate', result.candidate),
+      describe('Baseline', result.baseline),
+      ...remarksOf(result),
+    ],
   }));
   return junitSuite('slo verify', report.evaluatedAt, cases);
 }
@@ -78,7 +104,11 @@ export function junitOf(report: Verification): string {
 function figureColumns({ canary }: Verification): Column<VerifiedResult>[] {
   const names = canary.length > 0 ? ['Canary', 'Baseline'] : ['After', 'Before'];
   return (['candidate', 'baseline'] as const).flatMap((key, i) => [
-    figure(`${names[i]}\nbad/total`, (result: VerifiedResult) => countsText(result[key], result), i),
+    figure(
+      `${names[i]}\nbad/total`,
+      (result: VerifiedResult) => countsText(result[key], result),
+      i,
+    ),
     figure(`${names[i]}\nburn`, (result: VerifiedResult) => burnText(result[key].burnRate)),
   ]);
 }

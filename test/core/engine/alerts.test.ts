@@ -52,7 +52,7 @@ describe('a burn-rate rule', () => {
     const bursts = [calmMonth, ...steady(3 * HOUR, 200, 1000, end)];
     const result = judgeOne({ alerts: [fast] }, { bursts, scraped: { end } });
     expect(result.alerts).toMatchObject([{ value: 20, shortValue: null, firing: true }]);
-    expect(codesOf(result)).toEqual(['late_data']);
+    expect(codesOf(result)).toEqual(['late_data', 'no_samples']);
   });
 
   test('of the slowest tier is the only one to fire at a steady burn of 2', () => {

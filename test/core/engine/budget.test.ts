@@ -46,7 +46,13 @@ describe('the budget', () => {
       status: 'ok',
       budget: { remaining: 0.5, hoursToExhaustion: null },
     });
-    expect(result.windows[0]).toEqual({ window: '5m', total: 0, bad: 0, burnRate: null });
+    expect(result.windows[0]).toEqual({
+      window: '5m',
+      total: 0,
+      bad: 0,
+      charged: 0,
+      burnRate: null,
+    });
   });
 
   test('goes below zero when overspent', () => {
@@ -74,7 +80,9 @@ describe('the budget', () => {
       recoversAt: null,
       projectedRemaining: null,
     });
-    expect(result.windows).toEqual([{ window: '1h', total: 1400, bad: 28, burnRate: 20 }]);
+    expect(result.windows).toEqual([
+      { window: '1h', total: 1400, bad: 28, charged: 0, burnRate: 20 },
+    ]);
   });
 
   test('leaves out an event at the start of the period and takes one at its end', () => {
@@ -152,7 +160,13 @@ test('a ready ratio shows no event counts, and no minimum count holds it back', 
   );
   expect(result).toMatchObject({ status: 'critical', total: null, bad: null, sli: 0.8 });
   expect(result.budget.allowedBad).toBeNull();
-  expect(result.windows[0]).toEqual({ window: '5m', total: null, bad: null, burnRate: 20 });
+  expect(result.windows[0]).toEqual({
+    window: '5m',
+    total: null,
+    bad: null,
+    charged: 0,
+    burnRate: 20,
+  });
   expect(codesOf(result)).toContain('no_event_counts');
 });
 

@@ -83,7 +83,9 @@ test('a slice between two scrapes does not make steady series be read twice', as
   const proxy = await startProxy(url);
   const ask = { indicator: events('steady_total'), boundaries: [AT - 3 * DAY, AT - 5, AT] };
   expect(totals(await measureOne(proxy.url, ask)).total).toBe(3 * 1440);
-  const ranges = proxy.requests.filter(({ params }) => params.step !== undefined);
+  const ranges = proxy.requests.filter(
+    ({ params }) => params.step && params.query.includes('steady_total'),
+  );
   expect(ranges).toHaveLength(1);
 });
 
@@ -159,7 +161,8 @@ test('SLOs that share a metric share their queries, which select nothing else', 
 
   expect(timelines.map(totals)).toEqual(Array(4).fill(TRUTH));
   expect(together.requests).toHaveLength(alone.requests.length);
-  for (const { params } of together.requests) expect(params.query).toContain('{job=~"a|b|c|d"');
+  for (const { params } of together.requests)
+    expect(params.query ?? params['match[]']).toContain('{job=~"a|b|c|d"');
 });
 
 test.each([

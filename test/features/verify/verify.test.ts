@@ -43,10 +43,15 @@ const histogram = (version, fast, all, start) =>
   });
 
 const SLOW_START = { down: [RELEASE, ago(12)] };
-const member = (job, name, options?) => pod(job, 'v1', 3000, 0.5, { labels: { instance: name }, ...options });
+const member = (job, name, options?) =>
+  pod(job, 'v1', 3000, 0.5, { labels: { instance: name }, ...options });
 const newPod = (job, name, options?) => member(job, name, { start: RELEASE, ...options });
 const requests = (job, version, labels, events, start = ago(180)) =>
-  counter('requests_total', { job, version, instance: version, code: '200', ...labels }, { from: start, events });
+  counter(
+    'requests_total',
+    { job, version, instance: version, code: '200', ...labels },
+    { from: start, events },
+  );
 
 const TRIALS = [
   ...stable('crash-loop'),
@@ -66,10 +71,20 @@ const TRIALS = [
   ...['b', 'c'].flatMap((name) => member('most-down', name, { down: [ago(8), ago(5)] })),
   ...['a', 'b'].flatMap((name, i) => [
     ...member('rolling', `old-${name}`, { down: [ago(12 - 3 * i), AT], to: ago(10 - 3 * i) }),
-    ...newPod('rolling', `new-${name}`, i ? { start: ago(12), down: [ago(12), ago(9)] } : SLOW_START),
-    ...member('in-place', name, { down: [ago(14 - 3 * i), ago(12 - 3 * i)], restarts: [ago(12 - 3 * i)] }),
+    ...newPod(
+      'rolling',
+      `new-${name}`,
+      i ? { start: ago(12), down: [ago(12), ago(9)] } : SLOW_START,
+    ),
+    ...member('in-place', name, {
+      down: [ago(14 - 3 * i), ago(12 - 3 * i)],
+      restarts: [ago(12 - 3 * i)],
+    }),
   ]),
-  ...[...member('broken-before', 'a'), ...member('broken-before', 'b', { down: [ago(90), AT + HOUR] })],
+  ...[
+    ...member('broken-before', 'a'),
+    ...member('broken-before', 'b', { down: [ago(90), AT + HOUR] }),
+  ],
   ...pod('bursty', 'v1', (time) => (time % (10 * MINUTE) < MINUTE ? 9000 : 100), 0),
 ];
 

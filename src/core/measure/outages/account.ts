@@ -145,7 +145,8 @@ function lostShare(same: readonly WeighedGap[], unit: Timeline['unit']): number 
   // `counted` is in events, so it cannot be held against a number of time slices.
   const usual = unit === 'slices' ? (atPace ?? 0) : usualEvents(same);
   // On a day that is quieter than usual, a healthy process grows by less than usual.
-  const expected = keptCounting && length <= PACE_HOLDS_FOR ? Math.min(usual, atPace ?? usual) : usual;
+  const expected =
+    keptCounting && length <= PACE_HOLDS_FOR ? Math.min(usual, atPace ?? usual) : usual;
   if (counted > 0 && counted >= expected / 2) return undefined;
   if (keptCounting && expected - counted <= 3 * Math.sqrt(expected)) return undefined;
   return 1 - counted / (usual || 1);

@@ -30,24 +30,31 @@ export type LabelValues = (label: string, selectors: readonly Selector[]) => Pro
 /** Looks a month back, since a service may have been gone for days. Each question is asked once. */
 export function labelValuesUpTo({ source }: QueryRunner, span: Span): LabelValues {
   async function ask(label: string, selector: string): Promise<string[]> {
-    const within = (range: Span): Promise<string[]> => source.prometheus.labelValues(label, range, selector);
+    const within = (range: Span): Promise<string[]> =>
+      source.prometheus.labelValues(label, range, selector);
     try {
       return await within({ start: span.start - LONGEST_ABSENCE, end: span.end });
     } catch (error) {
-      const isTooLong = error instanceof QueryError && ['too_expensive', 'outside_retention'].includes(error.kind);
+      const isTooLong =
+        error instanceof QueryError && ['too_expensive', 'outside_retention'].includes(error.kind);
       if (!isTooLong) throw error;
       return (await Promise.all(intervalsOf(gridBoundaries(span, DAY)).map(within))).flat();
     }
   }
   const answers = new Map<string, Promise<string[]>>();
   return async (label, selectors) => {
-    const lists = selectors.map(formatSelector).map((text) => entryOf(answers, `${label} ${text}`, () => ask(label, text)));
+    const lists = selectors
+      .map(formatSelector)
+      .map((text) => entryOf(answers, `${label} ${text}`, () => ask(label, text)));
     return unique((await Promise.all(lists)).flat());
   };
 }
 
 export function matchedLabels({ selectors }: Service): string[] {
-  return unique(['job', ...selectors.flatMap(({ matchers }) => matchers.map(({ label }) => label))]);
+  return unique([
+    'job',
+    ...selectors.flatMap(({ matchers }) => matchers.map(({ label }) => label)),
+  ]);
 }
 
 /**
@@ -65,12 +72,16 @@ export async function ownTargets(
   const job = jobMatcher(selectors) ?? oneOf('job', await valuesOf('job', selectors));
   const isOfJob = (labels: Labels): boolean => accepts(job, labelValue(labels, 'job'));
   const ofJob = seen.filter(isOfJob);
-  const isScraped = ofJob.length > 0 || (await valuesOf('job', [up])).some((one) => accepts(job, one));
+  const isScraped =
+    ofJob.length > 0 || (await valuesOf('job', [up])).some((one) => accepts(job, one));
   if (!isScraped) return undefined;
 
   const isTargetLabel = async (name: string): Promise<boolean> =>
-    ofJob.some((labels) => name in labels) || (!hasSeries && (await valuesOf(name, [up])).length > 0);
-  const names = await Promise.all(matchedLabels(service).map(async (name) => (await isTargetLabel(name)) && name));
+    ofJob.some((labels) => name in labels) ||
+    (!hasSeries && (await valuesOf(name, [up])).length > 0);
+  const names = await Promise.all(
+    matchedLabels(service).map(async (name) => (await isTargetLabel(name)) && name),
+  );
   return (labels) => {
     const passes = (matcher: Matcher): boolean =>
       !names.includes(matcher.label) || accepts(matcher, labelValue(labels, matcher.label));
@@ -89,7 +100,11 @@ export async function isRelayed({ selectors }: Service, valuesOf: LabelValues): 
 }
 
 /** The copies of an HA pair stay apart: a service is up while either can scrape it. */
-export async function fetchTargets(runner: QueryRunner, selector: Selector, spans: readonly Span[]): Promise<Target[]> {
+export async function fetchTargets(
+  runner: QueryRunner,
+  selector: Selector,
+  spans: readonly Span[],
+): Promise<Target[]> {
   const answers = await Promise.all(spans.map((span) => runner.fetchSamples(selector, span)));
   return [...groupBy(answers.flat(), ({ labels }) => labelsKey(labels)).values()].map((pieces) => ({
     ...pieces.map(finiteSamples).reduce(mergeSamples, NO_SAMPLES),

@@ -210,7 +210,10 @@ async function fetchResumption(
     start: end - length,
     end: end - 1,
   });
-  const after = { start: outage.end - 1, end: Math.min(outage.end + Math.max(1, interval - 1), data.span.end) };
+  const after = {
+    start: outage.end - 1,
+    end: Math.min(outage.end + Math.max(1, interval - 1), data.span.end),
+  };
   const earlier = outage.start - PACE_WINDOW;
   const [last, atStart, atEarlier] = await values([
     after,
@@ -248,7 +251,8 @@ async function fetchResumption(
     restarts.some((time) => time > outage.start && time <= after.end),
   );
   const counted = sum([...grown, ...restarted.map((one) => eventsOf(one, last) ?? 0)]);
-  const ranBefore = kept.length > 0 ? kept : processes.filter((one) => eventsOf(one, atStart) !== undefined);
+  const ranBefore =
+    kept.length > 0 ? kept : processes.filter((one) => eventsOf(one, atStart) !== undefined);
   const paces = ranBefore.map((one) => growth(one, atEarlier, atStart) / PACE_WINDOW);
   const pace = paces.length > 0 && paces.every((one) => one >= 0) ? sum(paces) : undefined;
   // The samples on either side are one scrape interval further apart than the outage is long.

@@ -24,7 +24,15 @@ import type { Samples } from '../counters/samples';
 import { CONTEXT } from '../counters/scrapes';
 import { isShort } from '../counters/selectors';
 import type { QueryRunner } from '../query-runner';
-import { fetchTargets, isRelayed, type LabelValues, labelValuesUpTo, matchedLabels, ownTargets, type Service } from './own-targets';
+import {
+  fetchTargets,
+  isRelayed,
+  type LabelValues,
+  labelValuesUpTo,
+  matchedLabels,
+  ownTargets,
+  type Service,
+} from './own-targets';
 import { readScrapes, shortestAbsence } from './scrapes';
 
 export interface TargetGap extends Span {
@@ -127,7 +135,9 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
   const unclear = mergeSpans(sets.flatMap((set) => set.unclear.map(withContext)));
   const read = clipSpans(unclear, reading.span);
   const selector = narrowedToRows(reading.up, matchedLabels(service), rows);
-  const samples = await reading.once([selector, read], () => fetchTargets(reading.runner, selector, read));
+  const samples = await reading.once([selector, read], () =>
+    fetchTargets(reading.runner, selector, read),
+  );
   const bySet = groupBy(
     samples.filter(({ labels }) => isOwn(labels)),
     keyOf,

@@ -21,6 +21,7 @@ import { listOf, printable } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
 import type { Fact } from '../../../ui/blocks';
 import { withoutLogCommands } from '../../../ui/escape';
+import { GAP_FACTS } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
 import { detailsOf } from '../../../ui/result-sentences';
 import {
@@ -73,14 +74,15 @@ export function describeInspection(facts: Facts): string {
       standing,
     ].join(' ');
   }
-  if (immediateAlerts(result).length > 0 && incident.burnRate <= 1) return result.reason;
+  if (immediateAlerts(result).length > 0 && !incident.outage && incident.burnRate <= 1)
+    return result.reason;
   const story = sentence(
     `${scope}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
   );
   return [
     ...recovery(facts),
     story,
-    ...outages,
+    ...(incident.outage ? [] : outages),
     ...stillFiring({ ...facts, where }, incident),
   ].join(' ');
 }
@@ -127,6 +129,12 @@ function burning(facts: Facts, incident: IncidentSummary): string {
   const ago = (instant: string): string => describeLength(instant, evaluatedAt);
   const start = timeOf(facts, incident.start, evaluatedAt);
   const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
+  if (incident.outage) {
+    const length = describeLength(incident.start, incident.end ?? evaluatedAt);
+    const { ongoing, past } = GAP_FACTS[incident.outage];
+    if (incident.end === null) return `${ongoing.toLowerCase()} for ${length}, since ${start}`;
+    return `${past.toLowerCase()} for ${length} from ${start}, until ${ago(incident.end)} ago`;
+  }
   if (incident.end !== null) {
     const rate = formatBurnRate(incident.burnRate);
     const length = describeLength(incident.start, incident.end);
@@ -203,7 +211,13 @@ function now({ latest }: Inspection): string | undefined {
   return `${formatBurnRate(latest.burnRate)} in the last ${latest.window}${countsOf(latest)}`;
 }
 
-function countsOf({ bad, total }: Pick<IncidentSummary, 'bad' | 'total'>): string {
+function countsOf({
+  bad,
+  total,
+  charged,
+}: Pick<IncidentSummary, 'bad' | 'total' | 'charged'>): string {
+  if (charged && charged === total)
+    return ` (${formatCount(charged)} bad, all charged at the usual traffic)`;
   return bad === null || total === null
     ? ''
     : ` (${formatCount(bad)} bad of ${formatCount(total)})`;
@@ -229,6 +243,7 @@ function timeLeft({
 
 function cost({ incident }: Inspection): string | undefined {
   if (incident === null || incident.cost === null) return undefined;
+  if (incident.outage && !incident.bad) return 'Unknown: nothing is charged for it';
   return `${formatPercent(incident.cost)} of the budget${incident.end === null ? ' so far' : ''}${countsOf(incident)}`;
 }
 
@@ -275,8 +290,8 @@ function otherGroups({ results: [, ...others] }: Inspection): string | undefined
 }
 
 function otherIncidents(inspection: Inspection): string | undefined {
-  const costs = inspection.otherIncidents.map(({ start, cost: share }) => {
-    return `${formatPercent(share ?? 0)} around ${timeOf(inspection, start)}`;
+  const costs = inspection.otherIncidents.map(({ start, cost: share, outage }) => {
+    return `${formatPercent(share ?? 0)} ${outage ? 'in an outage from' : 'around'} ${timeOf(inspection, start)}`;
   });
   return costs.length > 0 ? `Other incidents cost ${listOf(costs)}` : undefined;
 }
