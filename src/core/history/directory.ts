@@ -3,15 +3,16 @@ import {
   readdirSync,
   readFileSync,
   renameSync,
+  rmdirSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
 import { basename, join } from 'node:path';
-import { decode, encode, merge, type Segment } from './segment';
+import { decode, encode, mergeSegments, type ReadBody, type Segment } from './segment';
 
 /**
- * The folder of one key. Files are only ever added under new names, and removed once
+ * The folder of one entry. Files are only ever added under new names, and removed once
  * another file holds all they held. So runs need no lock, and one that is killed loses nothing.
  */
 export interface SegmentDirectory {
@@ -29,16 +30,21 @@ const MOST_TRIES = 5;
 /** A draft this old was left by a run that was killed. */
 const ABANDONED_AFTER_MS = 3_600_000;
 
-export function readDirectory(folder: string, warn: Warn, tries = MOST_TRIES): SegmentDirectory {
+export function readDirectory(
+  folder: string,
+  warn: Warn,
+  read?: ReadBody,
+  tries = MOST_TRIES,
+): SegmentDirectory {
   const names = listFolder(folder).filter((name) => SEGMENT_NAME.test(name));
   const files: string[] = [];
   const segments: Segment[] = [];
   for (const file of names.sort().map((name) => join(folder, name))) {
     const text = unlessMissing(() => readFileSync(file, 'utf8'));
     // Another run has just merged the files, and its result is not in our listing.
-    if (text === undefined && tries > 1) return readDirectory(folder, warn, tries - 1);
+    if (text === undefined && tries > 1) return readDirectory(folder, warn, read, tries - 1);
     if (text === undefined) continue;
-    const segment = decode(text);
+    const segment = decode(text, read);
     if (segment === 'damaged') warn(setAside(file));
     else if (segment === 'newer')
       warn(`${file} was written by a newer slo, and is left alone. Upgrade to use it.`);
@@ -47,7 +53,7 @@ export function readDirectory(folder: string, warn: Warn, tries = MOST_TRIES): S
       segments.push(segment);
     }
   }
-  return { folder, files, contents: merge(segments) };
+  return { folder, files, contents: mergeSegments(segments) };
 }
 
 export function addSegment(
@@ -58,13 +64,19 @@ export function addSegment(
   writeSegment(folder, Math.max(Date.now(), newestStamp(files) + 1), segment, false);
 }
 
-/** Puts one file in place of those that were read. Files that other runs add meanwhile stay. */
+/**
+ * Puts one file in place of those that were read, in the same folder or another. Files that other
+ * runs add meanwhile stay.
+ */
 export function replaceSegments(
   { folder, files }: SegmentDirectory,
   segment: Segment | undefined,
+  into = folder,
 ): void {
-  if (segment) writeSegment(folder, newestStamp(files), segment, true);
+  if (segment) writeSegment(into, newestStamp(files), segment, true);
   for (const file of files) rmSync(file, { force: true });
+  removeOldDrafts(folder);
+  if (listFolder(folder).length === 0) unlessMissing(() => rmdirSync(folder));
 }
 
 export function removeOldDrafts(folder: string): void {

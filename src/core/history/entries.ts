@@ -1,61 +1,47 @@
-import { rmdirSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+/** Listing and pruning, for `slo ledger`. */
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { sum } from '../model/collections';
-import { hoursWithData, NO_HISTORY, onlyHours } from '../model/history';
 import type { LedgerEntry } from '../model/ledger-entry';
+import { printableUrl } from '../model/secrets';
 import { formatInstant, HOUR } from '../model/time';
-import {
-  listFolder,
-  newestStamp,
-  readDirectory,
-  removeOldDrafts,
-  replaceSegments,
-  type SegmentDirectory,
-  type Warn,
-} from './directory';
+import { listFolder, newestStamp, replaceSegments, type Warn } from './directory';
+import { hoursWithData, onlyHours } from './hours';
+import { type Entry, openLedger } from './ledger';
 
-const ENTRY_NAME = /^[0-9a-f]{32}$/;
-
-export function listEntries(folder: string, warn: Warn): LedgerEntry[] {
-  return listFolder(folder)
-    .filter((name) => ENTRY_NAME.test(name))
-    .flatMap((name) => entryOf(readDirectory(join(folder, name), warn)) ?? [])
-    .sort((a, b) => (a.usedBy.join() + a.counts < b.usedBy.join() + b.counts ? -1 : 1));
+export function listEntries(folder: string, warn: Warn): (Entry & { summary: LedgerEntry })[] {
+  // A run only warns of a folder that it cannot read. Here that is an error.
+  listFolder(folder);
+  const titleOf = ({ contents }: Entry): string => contents.usedBy.join() + contents.key.counts;
+  return openLedger(folder, warn)
+    .allEntries()
+    .filter(({ contents }) => hoursWithData(contents).size > 0)
+    .sort((a, b) => (titleOf(a) < titleOf(b) ? -1 : 1))
+    .map((entry) => ({ ...entry, summary: summaryOf(entry) }));
 }
 
-function entryOf({ folder, files, contents }: SegmentDirectory): LedgerEntry | undefined {
-  const starts = [...hoursWithData(contents ?? NO_HISTORY)]
-    .sort((a, b) => a - b)
-    .map((hour) => hour * HOUR);
-  if (contents === undefined || starts.length === 0) return undefined;
+function summaryOf({ folder, files, contents }: Entry): LedgerEntry {
+  const hours = [...hoursWithData(contents)].sort((a, b) => a - b);
   return {
     entry: basename(folder),
     usedBy: contents.usedBy,
     ...contents.key,
-    from: formatInstant(starts[0] ?? 0),
-    to: formatInstant((starts.at(-1) ?? 0) + HOUR),
-    hours: starts.length,
+    server: printableUrl(contents.key.server),
+    from: formatInstant((hours[0] ?? 0) * HOUR),
+    to: formatInstant(((hours.at(-1) ?? 0) + 1) * HOUR),
+    hours: hours.length,
     updatedAt: formatInstant(newestStamp(files) / 1000),
     bytes: sum(files.map((file) => statSync(file, { throwIfNoEntry: false })?.size ?? 0)),
   };
 }
 
 /** Drops an entry's hours that end at or before `until`, and returns how many they are. */
-export function pruneEntry(
-  folder: string,
-  { entry }: LedgerEntry,
-  until: number,
-  { dryRun, warn }: { dryRun: boolean; warn: Warn },
-): number {
-  const directory = readDirectory(join(folder, entry), warn);
-  if (directory.contents === undefined) return 0;
-  const kept = onlyHours(directory.contents, (hour) => (hour + 1) * HOUR > until);
+export function pruneEntry(entry: Entry, until: number, { dryRun }: { dryRun: boolean }): number {
+  const kept = onlyHours(entry.contents, (hour) => (hour + 1) * HOUR > until);
   const left = hoursWithData(kept).size;
-  const dropped = hoursWithData(directory.contents).size - left;
-  if (dryRun) return dropped;
-  if (dropped > 0)
-    replaceSegments(directory, left > 0 ? { ...directory.contents, ...kept } : undefined);
-  removeOldDrafts(directory.folder);
-  if (listFolder(directory.folder).length === 0) rmdirSync(directory.folder);
+  const dropped = hoursWithData(entry.contents).size - left;
+  if (dropped > 0 && !dryRun) {
+    replaceSegments(entry, left > 0 ? { ...entry.contents, ...kept } : undefined);
+  }
   return dropped;
 }

@@ -1,27 +1,53 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { entryOf } from '../model/collections';
 import { causeOf } from '../model/diagnostic';
-import { type History, NO_HISTORY } from '../model/history';
 import {
   addSegment,
+  listFolder,
+  newestStamp,
   readDirectory,
   removeOldDrafts,
   replaceSegments,
+  type SegmentDirectory,
   type Warn,
 } from './directory';
-import { type LedgerKey, sha256 } from './segment';
+import type { History } from './hours';
+import { readOldEntries } from './migrate';
+import { type LedgerKey, type Segment, sha256 } from './segment';
 
-export type { LedgerKey };
+/** The stored hours of one thing that is counted, on one server. */
+export interface Entry extends SegmentDirectory {
+  readonly contents: Segment;
+}
 
-/** Neither method throws: a ledger that cannot be used costs time, never the answer. */
+/** No method throws: a ledger that cannot be used costs time, never the answer. */
 export interface Ledger {
-  read(key: LedgerKey): History;
-  /** Adds hours, or corrects them. `usedBy` is the id of the SLO that asked, for listings. */
-  write(key: LedgerKey, history: History, usedBy: string): void;
+  /** The entries of a key, the last written first. Each server behind its URL has its own. */
+  entries(key: LedgerKey): Entry[];
+  /** The entries that count the same through another URL or tenant. */
+  entriesElsewhere(key: LedgerKey): Entry[];
+  allEntries(): Entry[];
+  /** Adds hours to an entry, or corrects them. Without an entry, it begins one. */
+  write(segment: Segment, entry?: Entry): void;
+  /** Stores an entry under another key, with these hours. */
+  move(entry: Entry, key: LedgerKey, history?: History): void;
 }
 
 /** An hourly cron job adds a file each run, and reading many small files is slow. */
 const MOST_FILES = 8;
+
+/** Hashes of what is counted, of the URL with the tenant, and of the entry's first contents. */
+const ENTRY_NAME = /^[0-9a-f]{16}-[0-9a-f]{8}-[0-9a-f]{8}$/;
+
+const countsPrefix = ({ counts }: LedgerKey): string => sha256(counts).slice(0, 16);
+
+const keyPrefix = (key: LedgerKey): string =>
+  `${countsPrefix(key)}-${sha256(JSON.stringify([key.server, key.tenant])).slice(0, 8)}`;
+
+/** Runs that begin an entry at once, with the same hours of one server, choose the same name. */
+function nameOf({ key, hours, snapshots }: Segment): string {
+  return `${keyPrefix(key)}-${sha256(JSON.stringify([hours, snapshots])).slice(0, 8)}`;
+}
 
 /** The ledger in a folder, for one run. Each warning is given once. */
 export function openLedger(folder: string, onWarning: Warn): Ledger {
@@ -30,52 +56,85 @@ export function openLedger(folder: string, onWarning: Warn): Ledger {
     if (!warned.has(message)) onWarning(message);
     warned.add(message);
   };
-  const filesRead = new Map<string, readonly string[]>();
+  const orWarn =
+    (verb: string, outcome: string) =>
+    <T>(work: () => T): T | undefined => {
+      try {
+        return work();
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code === undefined) throw error;
+        warn(
+          `cannot ${verb} the ledger in ${folder}: ${causeOf(error as Error)}. ${outcome} Choose another folder with --ledger, or pass --no-ledger.`,
+        );
+        return undefined;
+      }
+    };
+  const reading = orWarn('read', 'Only what the server still has is counted.');
+  const writing = orWarn('write', 'The results are right, but are not kept.');
 
-  function orWarn<T>(verb: string, outcome: string, work: () => T): T | undefined {
-    try {
-      return work();
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === undefined) throw error;
-      const cause = causeOf(error as Error);
-      warn(
-        `cannot ${verb} the ledger in ${folder}: ${cause}. ${outcome} Choose another folder with --ledger, or pass --no-ledger.`,
-      );
-      return undefined;
+  let names: Set<string> | undefined;
+  /** By key: the entry that this run began. */
+  const begun = new Map<string, string>();
+  /** By name: the entries that could not be moved, as on a read-only disk. They still serve this run. */
+  const unmoved = new Map<string, Entry>();
+
+  function listNames(): Set<string> {
+    if (names) return names;
+    const all = reading(() => listFolder(folder)) ?? [];
+    names = new Set(all.filter((name) => ENTRY_NAME.test(name)));
+    for (const entry of reading(() => readOldEntries(folder, all, warn)) ?? []) {
+      move(entry, entry.contents.key);
     }
+    // Another run may have migrated entries since the folder was listed.
+    for (const name of reading(() => listFolder(folder)) ?? []) {
+      if (ENTRY_NAME.test(name)) names.add(name);
+    }
+    return names;
   }
 
-  function read(key: LedgerKey): History {
-    const own = folderOf(folder, findStoredKey(folder, key));
-    const directory = orWarn('read', 'Only what the server still has is counted.', () =>
-      readDirectory(own, warn),
-    );
-    filesRead.set(own, directory?.files ?? []);
-    return directory?.contents ?? NO_HISTORY;
+  function entriesNamed(isWanted: (name: string) => boolean): Entry[] {
+    return [...listNames()]
+      .filter(isWanted)
+      .map((name) => unmoved.get(name) ?? reading(() => readDirectory(join(folder, name), warn)))
+      .filter((directory): directory is Entry => directory?.contents !== undefined)
+      .sort((a, b) => newestStamp(b.files) - newestStamp(a.files));
   }
 
-  function write(wanted: LedgerKey, history: History, usedBy: string): void {
-    const key = findStoredKey(folder, wanted);
-    const own = folderOf(folder, key);
-    orWarn('write', 'The results are right, but are not kept.', () => {
-      const files = filesRead.get(own) ?? [];
-      addSegment({ folder: own, files }, { ...history, key, usedBy: [usedBy] });
-      removeOldDrafts(own);
-      if (files.length < MOST_FILES) return;
-      const directory = readDirectory(own, warn);
+  function write(segment: Segment, entry?: Entry): void {
+    const name = (): string => entryOf(begun, keyPrefix(segment.key), () => nameOf(segment));
+    const target = entry ?? { folder: join(folder, name()), files: [] };
+    if (entry === undefined) listNames().add(name());
+    writing(() => {
+      addSegment(target, segment);
+      removeOldDrafts(target.folder);
+      if (target.files.length < MOST_FILES) return;
+      const directory = readDirectory(target.folder, warn);
       replaceSegments(directory, directory.contents);
     });
   }
 
-  return { read, write };
-}
+  function move(entry: Entry, key: LedgerKey, history?: History): void {
+    const contents = { ...entry.contents, ...history, key };
+    const name = nameOf(contents);
+    listNames().add(name);
+    unmoved.set(name, { ...entry, folder: join(folder, name), contents });
+    writing(() => {
+      replaceSegments(entry, contents, join(folder, name));
+      unmoved.delete(name);
+    });
+  }
 
-function findStoredKey(folder: string, { formerTenant, ...key }: LedgerKey): LedgerKey {
-  if (formerTenant === undefined) return key;
-  const former = { ...key, tenant: formerTenant };
-  return existsSync(folderOf(folder, former)) ? former : key;
-}
-
-function folderOf(folder: string, { server, tenant, counts }: LedgerKey): string {
-  return join(folder, sha256(JSON.stringify([server, tenant, counts])).slice(0, 32));
+  return {
+    entries(key): Entry[] {
+      const own = keyPrefix(key);
+      return entriesNamed((name) => name.startsWith(own));
+    },
+    entriesElsewhere(key): Entry[] {
+      const [counts, own] = [countsPrefix(key), keyPrefix(key)];
+      return entriesNamed((name) => name.startsWith(counts) && !name.startsWith(own));
+    },
+    allEntries: () => entriesNamed(() => true),
+    write,
+    move,
+  };
 }

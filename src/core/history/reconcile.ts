@@ -1,297 +1,128 @@
-/** Decides, hour by hour, between what the server says now and what the ledger holds. */
-import { entryOf, groupBy, sum } from '../model/collections';
-import {
-  countedHoursOf,
-  type Finding,
-  type History,
-  hourOf,
-  joinHistories,
-  onlyHours,
-  processesIn,
-  unauditedHours,
-} from '../model/history';
+/** Decides, hour by hour, between what the server has just counted and what the ledger holds. */
+import { entryOf, groupBy } from '../model/collections';
+import { type Count, hourOf } from '../model/history';
 import { labelsKey } from '../model/labels';
-import { HOUR, mergeSpans, MINUTE, type Span } from '../model/time';
-import { intervalAt, spanOf } from '../model/timeline';
-import type { CatchUp, Count } from './request';
-import { add } from './timeline-builder';
+import { intervalAt } from '../model/timeline';
+import {
+  type Fingerprints,
+  type History,
+  historyOf,
+  hoursIn,
+  isSameTotal,
+  joined,
+  onlyHours,
+  totalsOf,
+} from './hours';
+import { changesBetween, type Counted } from './stretches';
 
-/**
- * What comes of an hour that the server was asked about.
- * - `new`: the ledger lacked it, or held it from format version 1.
- * - `same`: they agree.
- * - `correction`: data came late, and the server's count replaces the stored one.
- * - `lost`: the server has less than it had, and the stored count stands.
- */
-export type Choice = 'new' | 'same' | 'correction' | 'lost';
-
-export interface Comparison {
+/** No two of the counts use the same hour. */
+export interface Reconciled {
   readonly stored: History;
-  /** The counts by hour, without the events that the ledger holds in lost hours. */
+  readonly counted: readonly Counted[];
+  /** The hours that the server gives. The ledger gives all others. */
   readonly fresh: History;
-  readonly counts: readonly Count[];
-  readonly choices: ReadonlyMap<number, Choice>;
+  /** The stored hours of which the server no longer has everything. */
+  readonly isLost: (hour: number) => boolean;
 }
 
-/** All groups of an hour together. */
-interface HourTotal {
-  total: number;
-  bad: number;
-  hasData: boolean;
-  /** Undefined for an hour of format version 1. */
-  processes?: number;
-}
-
-const FLOAT_NOISE = 1e-9;
-
-/**
- * A sample counts as data for the next 5 minutes, so one at 10:59 spills into the next hour. An
- * hour with no events and less coverage than that is empty.
- */
-const LEAST_COVERAGE = 5 * MINUTE;
-
-/** Without `isExact`, counts cannot be compared, and the ledger only fills in where the server has nothing. */
-export function compare(stored: History, asked: readonly Count[], isExact: boolean): Comparison {
-  const spans = asked.map(({ boundaries }) => spanOf(boundaries));
-  const kept = totalsOf(
-    stored,
-    mergeSpans(spans.map(({ start, end }) => ({ start: start - HOUR, end }))),
+export function historyOfAll(counted: readonly Counted[]): History {
+  return joined(
+    counted.map(({ count, hours }) => onlyHours(historyOf(count), (hour) => hours.has(hour))),
   );
-  const choose = (counts: readonly Count[]): Comparison => {
-    const fresh = joinHistories(counts.map(historyOf));
-    const unfinished = spans.filter(({ end }) => end % HOUR !== 0).map(({ end }) => hourOf(end));
-    const isComparable = (hour: number): boolean => isExact && !unfinished.includes(hour);
-    return {
-      stored,
-      fresh,
-      counts,
-      choices: choicesOf(
-        totalsOf(fresh, mergeSpans(spans)),
-        kept,
-        isComparable,
-        newlyAudited(stored, fresh),
-      ),
-    };
+}
+
+/** The server's count of an hour is used, unless the server may have lost some of the hour. */
+export function reconcile(
+  stored: History,
+  fingerprints: Fingerprints,
+  all: readonly Counted[],
+): Reconciled {
+  const counts = historyOfAll(all);
+  if (stored.counted.size === 0)
+    return { stored, counted: all, fresh: counts, isLost: () => false };
+
+  const changeOf = changesBetween(stored, fingerprints);
+  const [before, now] = [totalsOf(stored), totalsOf(counts)];
+  const isLost = (hour: number): boolean => {
+    const change = changeOf(hour);
+    if (change === 'less' || (before.get(hour)?.hasData && now.get(hour)?.hasData === false)) {
+      return true;
+    }
+    if (change === 'new' || change === 'more' || !now.has(hour)) return false;
+    // An hour's first events are the growth since a sample of the hour before. And without a
+    // fingerprint, only an empty hour beside it shows that an hour may be cut.
+    const neighbours = change === 'same' ? [hour - 1] : [hour - 1, hour + 1];
+    return neighbours.some((one) => changeOf(one) === 'less' && before.get(one)?.hasData);
   };
-  const first = choose(asked);
-  const hasLoss = isExact && [...first.choices.values()].includes('lost');
-  return hasLoss ? choose(withoutRepeats(first)) : first;
-}
 
-/**
- * The hours that were stored without an audit, and have had one now. It can find that too much was
- * counted, so less is no loss there, unless the hour now lacks samples.
- */
-function newlyAudited(stored: History, { findings }: History): Set<number> {
-  const hours = unauditedHours(stored);
-  for (const { kind, time } of findings) {
-    if (kind === 'unaudited' || kind === 'gap' || kind === 'absence') hours.delete(hourOf(time));
-  }
-  return hours;
-}
-
-function choicesOf(
-  fresh: ReadonlyMap<number, HourTotal>,
-  kept: ReadonlyMap<number, HourTotal>,
-  isComparable: (hour: number) => boolean,
-  mayBeLess: ReadonlySet<number>,
-): Map<number, Choice> {
-  const choices = new Map<number, Choice>();
-  // Samples that fill a gap move its events out of the hour after it, into the hours before.
-  let gained = 0;
-  for (const [hour, now] of [...fresh].sort(([a], [b]) => a - b)) {
-    const before = kept.get(hour);
-    const change = now.total - (before?.total ?? 0);
-    const noise = FLOAT_NOISE * (before?.total ?? 0);
-    const hasFewerEvents = change + gained < -noise && !mayBeLess.has(hour);
-    const isLess = hasFewerEvents || (now.processes ?? 0) < (before?.processes ?? 0);
-    let choice: Choice;
-    if (before === undefined) choice = 'new';
-    else if (before.hasData && !now.hasData) choice = 'lost';
-    else if (!isComparable(hour)) choice = before.hasData ? 'same' : 'new';
-    else if (before.processes === undefined) {
-      // Version 1 may have counted too much, so less is no loss, except where retention cut the hour.
-      const isCut = kept.get(hour - 1)?.hasData === true && fresh.get(hour - 1)?.hasData === false;
-      choice = isCut ? 'lost' : 'new';
-    } else if (isLess) choice = 'lost';
-    else {
-      const differs = Math.abs(change) + Math.abs(now.bad - before.bad) > noise;
-      choice = differs || now.processes !== before.processes ? 'correction' : 'same';
-    }
-    if (choice === 'correction') gained = Math.max(0, gained + change);
-    else if (choice !== 'same') gained = 0;
-    choices.set(hour, choice);
-  }
-  return choices;
-}
-
-/** The hours of these spans that a history has. */
-function totalsOf(history: History, spans: readonly Span[]): Map<number, HourTotal> {
-  const totals = new Map<number, HourTotal>();
-  for (const { start, end } of spans) {
-    const [first, last] = [start / HOUR, hourOf(end)];
-    const own: HourTotal[] = [];
-    for (let hour = first; hour <= last; hour++) {
-      own.push({ total: 0, bad: 0, hasData: false, processes: processesIn(history, hour) });
-    }
-    for (const { from, total, bad, seen } of history.hours) {
-      for (let i = Math.max(0, first - from); i < seen.length && from + i <= last; i++) {
-        const hour = own[from + i - first] as HourTotal;
-        hour.total += total[i] ?? 0;
-        hour.bad += bad[i] ?? 0;
-        hour.hasData ||= (seen[i] ?? 0) > 0;
-      }
-    }
-    own.forEach((hour, i) => {
-      if (hour.processes !== undefined || hour.hasData || hour.total || hour.bad)
-        totals.set(first + i, hour);
-    });
-  }
-  return totals;
-}
-
-/** A count as the ledger would keep it. */
-function historyOf({ boundaries, groups, unit, findings, processes }: Count): History {
-  const { start, end } = spanOf(boundaries);
-  const [from, length] = [start / HOUR, Math.ceil((end - start) / HOUR)];
-  const hourly = (values: readonly number[]): readonly number[] => {
-    if (values.length === length) return values;
-    const sums = new Array<number>(length).fill(0);
-    values.forEach((value, i) => add(sums, Math.floor((boundaries[i] ?? 0) / HOUR) - from, value));
-    return sums;
-  };
-  const hours = groups.map((series) => {
-    const [total, bad] = [hourly(series.total), hourly(series.bad)];
-    const covered = hourly(series.coveredSeconds);
-    // Slices and counters know their coverage. An estimate's depends on how the run divides the hour.
-    if (unit === 'slices' || findings)
-      return { group: series.group, from, total, bad, seen: covered };
-    // So that every run stores the same, its hours are empty or whole, except the one where data began.
-    const began = covered.findIndex((seconds) => seconds > 0);
-    const seen = covered.map((seconds, i) => {
-      if (!total[i] && seconds < Math.min(LEAST_COVERAGE, end - start - i * HOUR)) return 0;
-      return i === began ? seconds : HOUR;
-    });
-    return { group: series.group, from, total, bad, seen };
+  const hasGaps = all.some(({ count }) => count.catchUps?.length);
+  const missing: MissingEvents = hasGaps
+    ? missingEvents(onlyHours(stored, isLost), onlyHours(counts, isLost))
+    : new Map();
+  const counted = all.map(({ count, hours }) => {
+    // A lost hour that still counts the same can tell how a boundary divides it.
+    const isUsed = (hour: number): boolean =>
+      !isLost(hour) || isSameTotal(before.get(hour), now.get(hour));
+    const used = new Set([...hours].filter(isUsed));
+    if (![...hours].some(isLost) && missing.size === 0) return { count, hours };
+    const findings = count.findings && [
+      ...count.findings.filter(({ time }) => !isLost(hourOf(time))),
+      ...stored.findings.filter(({ time }) => isLost(hourOf(time)) && used.has(hourOf(time))),
+    ];
+    return { count: { ...withoutRepeats(count, used, missing), findings }, hours: used };
   });
-  const counted = [{ from, processes: processes ?? new Array<number>(length).fill(0) }];
-  return { hours, counted, findings: findings ?? [], processNames: [] };
+  return { stored, counted, fresh: historyOfAll(counted), isLost };
 }
 
-/**
- * When the server loses a stretch of samples, the first sample after it brings the whole stretch's
- * events. Those that the ledger holds in the lost hours are taken off again.
- */
-function withoutRepeats({ stored, fresh, counts, choices }: Comparison): Count[] {
-  const missing = new Map<string, Map<number, { total: number; bad: number }>>();
-  for (const [sign, { hours }] of [
-    [1, stored],
-    [-1, fresh],
-  ] as const) {
+type Events = Record<'total' | 'bad', number>;
+
+/** By group and hour: the events that the ledger holds, and the server no longer shows in that hour. */
+type MissingEvents = Map<string, Map<number, Events>>;
+
+function missingEvents(stored: History, counts: History): MissingEvents {
+  const missing: MissingEvents = new Map();
+  const addAll = ({ hours, counted }: History, sign: number): void => {
     for (const { group, from, total, bad } of hours) {
-      const ofGroup = entryOf(missing, labelsKey(group), () => new Map());
-      total.forEach((events, i) => {
-        if (choices.get(from + i) !== 'lost') return;
-        const known = ofGroup.get(from + i) ?? { total: 0, bad: 0 };
-        ofGroup.set(from + i, {
-          total: known.total + sign * events,
-          bad: known.bad + sign * (bad[i] ?? 0),
-        });
+      const byHour = entryOf(missing, labelsKey(group), () => new Map<number, Events>());
+      total.forEach((_, i) => {
+        if (!counted.has(from + i)) return;
+        const events = entryOf(byHour, from + i, () => ({ total: 0, bad: 0 }));
+        events.total += sign * (total[i] ?? 0);
+        events.bad += sign * (bad[i] ?? 0);
       });
     }
-  }
-  return counts.map((count) => {
-    const catchUps = groupBy(catchUpsOf(count), ({ group }) => labelsKey(group));
-    const groups = count.groups.map((series) => {
-      const own = { total: [...series.total], bad: [...series.bad] };
-      const lostHours = [...(missing.get(labelsKey(series.group)) ?? [])];
-      for (const catchUp of catchUps.get(labelsKey(series.group)) ?? []) {
-        const inGap = lostHours.filter(
-          ([hour]) => hour >= hourOf(catchUp.start) && hour < hourOf(catchUp.end),
-        );
-        const first = intervalAt(count.boundaries, catchUp.end);
-        for (const column of ['total', 'bad'] as const) {
-          const repeated = Math.min(catchUp[column], sum(inGap.map(([, lost]) => lost[column])));
-          if (repeated <= 0) continue;
-          add(own[column], first, -Math.min(repeated, Math.max(0, own[column][first] ?? 0)));
-          const [, firstLost] = inGap[0] ?? [];
-          if (firstLost) firstLost[column] -= repeated;
+  };
+  addAll(stored, 1);
+  addAll(counts, -1);
+  return missing;
+}
+
+/**
+ * When the server loses a stretch of a series, its first sample after that brings the whole stretch's
+ * events. Those that the ledger holds in the lost hours are taken off it, and out of `missing`.
+ */
+function withoutRepeats(count: Count, used: ReadonlySet<number>, missing: MissingEvents): Count {
+  const catchUps = groupBy(
+    (count.catchUps ?? []).filter(({ end }) => used.has(hourOf(end))),
+    ({ group }) => labelsKey(group),
+  );
+  const groups = count.groups.map((series) => {
+    const key = labelsKey(series.group);
+    const own = { total: [...series.total], bad: [...series.bad] };
+    for (const catchUp of catchUps.get(key) ?? []) {
+      const i = intervalAt(count.boundaries, catchUp.end);
+      const inGap = hoursIn(catchUp).slice(0, -1);
+      for (const column of ['total', 'bad'] as const) {
+        let left = catchUp[column];
+        for (const events of inGap.flatMap((hour) => missing.get(key)?.get(hour) ?? [])) {
+          const repeated = Math.max(0, Math.min(left, events[column]));
+          left -= repeated;
+          events[column] -= repeated;
+          own[column][i] = (own[column][i] ?? 0) - repeated;
         }
       }
-      return { ...series, ...own };
-    });
-    return { ...count, groups };
+    }
+    return { ...series, ...own };
   });
-}
-
-/** One for each process and group. After a short gap, any of the next events may be the gap's. */
-function catchUpsOf({ catchUps = [], findings = [], groups, boundaries }: Count): CatchUp[] {
-  const byScrape = groupBy(
-    catchUps,
-    ({ group, start, end }) => `${labelsKey(group)} ${start} ${end}`,
-  );
-  const long = [...byScrape.values()].map((same) => ({
-    ...(same[0] as CatchUp),
-    total: sum(same.map(({ total }) => total)),
-    bad: sum(same.map(({ bad }) => bad)),
-  }));
-  const short = findings
-    .filter((finding) => finding.kind === 'gap' && finding.keptCounting)
-    .map(({ time }) => ({ start: time - HOUR, end: Math.min(time + 1, spanOf(boundaries).end) }))
-    .filter(({ end }) => !long.some((one) => hourOf(one.end) === hourOf(end)))
-    .flatMap((span) =>
-      groups.map(({ group }) => ({ ...span, group, total: Infinity, bad: Infinity })),
-    );
-  return [...long, ...short];
-}
-
-/** The comparison without its choices about the hours that are stored already. */
-export function onlyNewHours(comparison: Comparison): Comparison {
-  const choices = new Map([...comparison.choices].filter(([, choice]) => choice === 'new'));
-  return { ...comparison, choices };
-}
-
-/** The settled hours that the ledger lacks or has wrong. Undefined when there are none. */
-export function updateOf(
-  { stored, fresh, choices }: Comparison,
-  settledUntil: number,
-  storesEmptyHours: boolean,
-): History | undefined {
-  const [before, now] = [stored, fresh].map(({ findings }) =>
-    groupBy(findings, ({ time }) => hourOf(time)),
-  );
-  const findingsDiffer = (hour: number): boolean =>
-    hasData(stored, hour) !== hasData(fresh, hour) ||
-    JSON.stringify(before?.get(hour)?.filter(isAboutSamples) ?? []) !==
-      JSON.stringify(now?.get(hour)?.filter(isAboutSamples) ?? []);
-  const settled = [...choices].filter(([hour]) => (hour + 1) * HOUR <= settledUntil);
-  const changed = new Set(
-    settled
-      .filter(([hour, choice]) => (choice === 'same' ? findingsDiffer(hour) : choice !== 'lost'))
-      .filter(([hour]) => storesEmptyHours || hasData(fresh, hour))
-      .map(([hour]) => hour),
-  );
-  // An hour of version 1 that the server has lost can never be counted again, so it is final now.
-  const final = new Set(
-    settled
-      .filter(([hour, choice]) => choice === 'lost' && processesIn(stored, hour) === undefined)
-      .map(([hour]) => hour),
-  );
-  if (changed.size + final.size === 0) return undefined;
-  const corrected = onlyHours(fresh, (hour) => changed.has(hour));
-  if (final.size === 0) return corrected;
-  const finalHours = {
-    ...onlyHours(stored, (hour) => final.has(hour)),
-    counted: countedHoursOf([...final].map((hour) => [hour, 0])),
-    processNames: [],
-  };
-  return joinHistories([corrected, finalHours]);
-}
-
-function hasData({ hours }: History, hour: number): boolean {
-  return hours.some(({ from, seen }) => seen[hour - from]);
-}
-
-function isAboutSamples({ kind }: Finding): boolean {
-  return kind !== 'note';
+  return { ...count, groups };
 }

@@ -1,80 +1,79 @@
 /** One file of the ledger. docs/ledger.md describes the format. */
 import { createHash } from 'node:crypto';
 import { groupBy, unique } from '../model/collections';
-import {
-  countedHoursOf,
-  type History,
-  type HourlyChunk,
-  hoursWithData,
-  joinHistories,
-  NO_HISTORY,
-  onlyHours,
-  processesByHour,
-  processesIn,
-} from '../model/history';
 import { labelsKey } from '../model/labels';
+import { printableUrl } from '../model/secrets';
+import { type History, type HourlyChunk, merged } from './hours';
 
-/** Whose counts these are. Targets, periods and alerts are no part of it. */
+/** What is counted, and where the server was reached. Targets, periods and alerts are no part of it. */
 export interface LedgerKey {
   readonly server: string;
   readonly tenant: string;
-  /** An entry that an earlier release stored under this tenant stays in use. */
-  readonly formerTenant?: string;
   /** A canonical text of what is counted. */
   readonly counts: string;
 }
 
 export interface Segment extends History {
   readonly key: LedgerKey;
+  /** The ids of the SLOs that added to it. */
   readonly usedBy: readonly string[];
 }
 
+/** Reads the body of a file, whose checksum is right. Undefined for a version that it does not know. */
+export type ReadBody = (body: unknown, version: number) => Segment | undefined;
+
+type CountedRow = [hour: number, samples?: number, targetSamples?: number | null, sum?: number];
+
 const FORMAT = 'slo-ledger';
-const VERSION = 2;
+const VERSION = 3;
 
 /** More empty hours than this are cheaper to store as two chunks than as zeros. */
 const MOST_EMPTY_HOURS = 24;
 
-export function encode(segment: Segment): string {
-  const { key, usedBy, findings, processNames } = segment;
-  const [hours, counted] = [compacted(segment.hours), countedHoursOf(processesByHour(segment))];
-  const body = JSON.stringify({ key, usedBy, hours, counted, findings, processNames });
+export function encode({ key, usedBy, hours, counted, findings, snapshots }: Segment): string {
+  const rows = [...counted].map(([hour, fingerprint]) => {
+    const row = [hour, fingerprint?.samples, fingerprint?.targetSamples, fingerprint?.sum];
+    return row.slice(0, row.findLastIndex((value) => value !== undefined) + 1);
+  });
+  const body = JSON.stringify({
+    key: { ...key, server: printableUrl(key.server) },
+    usedBy,
+    hours: compacted(hours),
+    counted: rows,
+    findings,
+    snapshots,
+  });
   return `${JSON.stringify({ format: FORMAT, version: VERSION, sha256: sha256(body) })}\n${body}\n`;
 }
 
-export function decode(text: string): Segment | 'damaged' | 'newer' {
+export function decode(text: string, read: ReadBody = readBody): Segment | 'damaged' | 'newer' {
   const [head = '', body = ''] = text.split('\n', 2).map((line) => line.trim());
   try {
-    const header = JSON.parse(head) as { format?: unknown; version?: unknown; sha256?: unknown };
+    const header = JSON.parse(head) as { format?: unknown; version: number; sha256?: unknown };
     if (header.format !== FORMAT) return 'damaged';
-    if (typeof header.version === 'number' && header.version > VERSION) return 'newer';
-    const isKnown = header.version === 1 || header.version === VERSION;
-    if (!isKnown || header.sha256 !== sha256(body)) return 'damaged';
-    // The checksum vouches for the body. Version 1 has only the hours.
-    return { ...NO_HISTORY, ...(JSON.parse(body) as Segment) };
+    if (header.version > VERSION) return 'newer';
+    if (header.sha256 !== sha256(body)) return 'damaged';
+    return read(JSON.parse(body), header.version) ?? 'damaged';
   } catch {
     return 'damaged';
   }
 }
 
-/** Segments, oldest first, as one. A later segment replaces every hour that it holds. */
-export function merge(segments: readonly Segment[]): Segment | undefined {
-  const replaced = new Set<number>();
-  const histories = segments.toReversed().map((segment, i) => {
-    // The oldest segment is mostly the largest, and replaces nothing.
-    const isOldest = i === segments.length - 1;
-    const holds = (hour: number): boolean =>
-      processesIn(segment, hour) !== undefined || hoursWithData(segment, hour, hour).size > 0;
-    const own = isOldest ? [] : [...hoursWithData(segment), ...processesByHour(segment).keys()];
-    const isCorrected = isOldest
-      ? [...replaced].some(holds)
-      : own.some((hour) => replaced.has(hour));
-    const standing = isCorrected ? onlyHours(segment, (hour) => !replaced.has(hour)) : segment;
-    for (const hour of own) replaced.add(hour);
-    return standing;
+function readBody(body: unknown, version: number): Segment | undefined {
+  if (version !== VERSION) return undefined;
+  const { counted, ...rest } = body as Omit<Segment, 'counted'> & { counted: CountedRow[] };
+  const fingerprints = counted.map(([hour, samples, targets, sum]) => {
+    if (samples === undefined) return [hour, undefined] as const;
+    return [hour, { samples, targetSamples: targets ?? undefined, sum }] as const;
   });
-  const [key, usedBy] = [segments.at(-1)?.key, unique(segments.flatMap((one) => one.usedBy))];
-  return key && { key, usedBy: usedBy.sort(), ...joinHistories(histories.reverse()) };
+  return { ...rest, counted: new Map(fingerprints) };
+}
+
+/** Segments, oldest first, as one. */
+export function mergeSegments(segments: readonly Segment[]): Segment | undefined {
+  const key = segments.at(-1)?.key;
+  const usedBy = unique(segments.flatMap((one) => one.usedBy)).sort();
+  return key && { ...(segments as readonly History[]).reduce(merged), key, usedBy };
 }
 
 export function sha256(text: string): string {

@@ -1,144 +1,171 @@
-/** Which hours the server is asked about, given what the ledger holds. */
+/** Which hours are counted, given how the server's fingerprints differ from the stored ones. */
+import { type Count, hourOf } from '../model/history';
+import { HOUR, mergeSpans, type Span } from '../model/time';
+import { spanOf } from '../model/timeline';
 import {
-  type AbsenceFinding,
+  type Fingerprints,
   type History,
-  hourOf,
+  historyOf,
+  hoursIn,
   hoursWithData,
-  processesIn,
-  unauditedHours,
-} from '../model/history';
-import { floorTo, HOUR, mergeSpans, type Span } from '../model/time';
-import { gridBoundaries, spanOf } from '../model/timeline';
-import type { Comparison } from './reconcile';
+  isSameTotal,
+  NO_HISTORY,
+  spanOfHour,
+  totalsOf,
+} from './hours';
+
+/**
+ * What the server has of an hour, beside what it had when the hour was stored. An `unconfirmed` hour
+ * lacks a fingerprint on one side.
+ */
+export type Change = 'new' | 'unconfirmed' | 'same' | 'more' | 'less';
 
 /** Hours that follow each other, and are counted in one go. */
 export interface Stretch extends Span {
-  /** The ledger has these hours, and only how a boundary divides them is asked. */
-  readonly isStored: boolean;
-  readonly audit?: 'always';
+  /** Their counts are stored and confirmed, so only how a boundary divides them is asked. */
+  readonly dividesOnly?: boolean;
+}
+
+/** After a failure, `counts` are the parts that were finished. */
+export type CountStretch = (
+  stretch: Stretch,
+) => Promise<{ counts: readonly Count[]; error?: unknown }>;
+
+/** A count, and those of its hours that are used. */
+export interface Counted {
+  readonly count: Count;
+  readonly hours: ReadonlySet<number>;
+}
+
+interface Counting {
+  readonly counted: readonly Counted[];
+  readonly error?: unknown;
 }
 
 /** Reading this much again costs less than the queries of another stretch. */
 const LONGEST_REREAD = 3 * HOUR;
 
-export function wholeHours(boundaries: readonly number[]): Span {
-  const { start, end } = spanOf(boundaries);
-  return { start: floorTo(start, HOUR), end };
-}
-
-/** The stretch's own boundaries: every hour, and those of the request. */
-export function boundariesIn(stretch: Span, boundaries: readonly number[]): number[] {
-  const inner = boundaries.filter((time) => time > stretch.start && time < stretch.end);
-  return gridBoundaries(stretch, HOUR)
-    .concat(inner.filter((time) => time % HOUR !== 0))
-    .sort((a, b) => a - b);
-}
-
-/**
- * The hours that the ledger lacks, or holds from format version 1, or for which data has come
- * `late`. The newest stored hour is counted again too: data that is behind shows there first. So is
- * the last hour of all, whose newest sample decides whether the result is stale.
- */
-export function firstStretches(
-  boundaries: readonly number[],
-  stored: History,
-  late: readonly Span[],
-): Stretch[] {
-  const whole = wholeHours(boundaries);
-  const [first, last] = [whole.start / HOUR, hourOf(whole.end)];
-  const isCounted = (hour: number): boolean => processesIn(stored, hour) !== undefined;
-  let newestStored = last;
-  while (newestStored >= first && !isCounted(newestStored)) newestStored--;
-  // Growth during a gap is credited to the first sample after it. That hour is counted again too,
-  // or a backfill would count those events twice.
-  const isLate = (hour: number): boolean =>
-    late.some(({ start, end }) => hour >= Math.floor(start / HOUR) && hour <= hourOf(end) + 1);
-  const divided = new Set(boundaries.filter((time) => time % HOUR !== 0).map(hourOf));
-
-  const stretches: { start: number; end: number; isStored: boolean }[] = [];
-  for (let hour = first; hour <= last; hour++) {
-    const isNeeded = hour >= newestStored || !isCounted(hour) || isLate(hour);
-    if (!isNeeded && !divided.has(hour)) continue;
-    const [previous, start, end] = [
-      stretches.at(-1),
-      hour * HOUR,
-      Math.min((hour + 1) * HOUR, whole.end),
-    ];
-    if (previous && start - previous.end <= LONGEST_REREAD) {
-      previous.end = end;
-      previous.isStored &&= !isNeeded;
-    } else stretches.push({ start, end, isStored: !isNeeded });
-  }
-  return stretches;
-}
-
-/**
- * What else has to be counted after comparing the counts so far with the ledger. Where the edge of
- * a stretch corrects the ledger, the hours beside it may too, so it grows, faster in each round.
- */
-export function furtherStretches(
-  boundaries: readonly number[],
-  { choices, stored, counts }: Comparison,
-  { asked, lateProcessHours }: { asked: readonly Span[]; lateProcessHours: readonly number[] },
-  round: number,
-): Stretch[] {
-  const whole = wholeHours(boundaries);
-  const hoursToAdd = 6 * 8 ** round;
-  const wanted = new Set<number>();
-  const wasAsked = (hour: number): boolean =>
-    choices.has(hour) || asked.some(({ start, end }) => hour * HOUR >= start && hour * HOUR < end);
-  const want = (from: number, to: number): void => {
-    for (let hour = from; hour <= to; hour++) if (!wasAsked(hour)) wanted.add(hour);
+export function changesBetween(stored: History, current: Fingerprints): (hour: number) => Change {
+  const withData = hoursWithData(stored);
+  return (hour) => {
+    if (!stored.counted.has(hour)) return 'new';
+    const [before, now] = [stored.counted.get(hour), current.get(hour)];
+    if (now === undefined) return 'unconfirmed';
+    if (before === undefined) {
+      const isGone = now.samples === 0 && (withData.has(hour) || !now.targetSamples);
+      return isGone ? 'less' : 'unconfirmed';
+    }
+    // An hour that was stored without a look at its targets has none of their gaps.
+    const targets = (now.targetSamples ?? NaN) - (before.targetSamples ?? -1);
+    const growth = now.samples - before.samples || targets;
+    if (growth) return growth > 0 ? 'more' : 'less';
+    const sums = [before.sum ?? 0, now.sum ?? 0] as const;
+    return Math.abs(sums[0] - sums[1]) > 1e-9 * Math.abs(sums[0]) ? 'more' : 'same';
   };
-  for (const hour of lateProcessHours)
-    if (processesIn(stored, hour) !== undefined) want(hour, hour);
-  for (const [hour, choice] of choices) {
-    if (choice !== 'correction') continue;
-    if (!choices.has(hour - 1)) want(Math.max(hour - hoursToAdd, whole.start / HOUR), hour - 1);
-    if (!choices.has(hour + 1)) want(hour + 1, Math.min(hour + hoursToAdd, hourOf(whole.end)));
-  }
-  // The ledger may hold some of a gap's events already, if the server has lost their samples since.
-  for (const { start, end } of mergeSpans(counts.flatMap(({ catchUps = [] }) => catchUps))) {
-    const isStored = hoursWithData(stored, hourOf(start), hourOf(end) - 1).size > 0;
-    if (isStored) want(hourOf(start), hourOf(end));
-  }
-  return spansOfHours([...wanted]).map((span) => ({ ...span, isStored: false }));
 }
 
-/** A refresh counts the whole request, and the earlier stored hours that have had no audit. */
-export function refreshStretches(boundaries: readonly number[], stored: History): Stretch[] {
-  const whole = wholeHours(boundaries);
-  const earlier = [...unauditedHours(stored)].filter((hour) => hour * HOUR < whole.start);
-  return [...spansOfHours(earlier), whole].map((span) => ({ ...span, isStored: false }));
+/**
+ * The first hour that late samples may have changed. Every later one is counted again too: the events
+ * of a gap were credited to the first sample after it, however much later that came.
+ */
+export function firstChangedHour(span: Span, changeOf: (hour: number) => Change): number {
+  const hours = hoursIn({ ...span, start: span.start - HOUR });
+  return (hours.find((hour) => changeOf(hour) === 'more') ?? Infinity) - 1;
 }
 
-function spansOfHours(hours: readonly number[]): Span[] {
-  return mergeSpans(hours.map((hour) => ({ start: hour * HOUR, end: (hour + 1) * HOUR })));
-}
-
-/** The stored times for which the SLO, or one of its processes, had no samples, newest first. */
-export function storedAbsences(
+/** The stretches for a request whose hours from `recountFrom` on are all counted again. */
+export function planStretches(
   boundaries: readonly number[],
-  stored: History,
-): Omit<AbsenceFinding, 'kind'>[] {
-  const whole = wholeHours(boundaries);
-  const withData = hoursWithData(stored, whole.start / HOUR);
-  const empty = stored.counted.flatMap(({ from, processes }) =>
-    [...processes.keys()].filter((i) => !withData.has(from + i)).map((i) => from + i),
-  );
-  const found = stored.findings.flatMap((finding) => {
-    const isGap = finding.kind === 'gap' && finding.cause === 'no_samples';
-    return finding.kind === 'absence' || isGap ? finding : [];
-  });
+  changeOf: (hour: number) => Change,
+  recountFrom: number,
+): Stretch[] {
+  const span = spanOf(boundaries);
+  // The hour before is confirmed too, and must be corrected, or every run would find it changed.
+  const leadIn = changeOf(Math.floor(span.start / HOUR) - 1) === 'more' ? HOUR : 0;
+  const hours = hoursIn({ ...span, start: span.start - leadIn });
+  const isNeeded = (hour: number): boolean => {
+    // The last hour's newest sample decides whether the result is stale.
+    if (hour >= recountFrom || hour === hours.at(-1)) return true;
+    const followsNew = hour !== hours[0] && changeOf(hour - 1) === 'new';
+    return followsNew || changeOf(hour) === 'new' || changeOf(hour) === 'unconfirmed';
+  };
+  const divided = new Set(boundaries.filter((time) => time % HOUR !== 0).map(hourOf));
+  const dividedSpans = spansOf(hours.filter((hour) => divided.has(hour) && !isNeeded(hour)));
+  const short = dividedSpans.filter(({ start, end }) => end - start <= LONGEST_REREAD);
+  const needed = spansOf(hours.filter(isNeeded));
+
+  const hasNeeded = (one: Span): boolean => needed.some((other) => contains(one, other));
+  const whole = bridged([...needed, ...short]).filter(hasNeeded);
+  const rest = [...divided].filter((hour) => !whole.some((one) => contains(one, spanOfHour(hour))));
   return [
-    ...found,
-    ...spansOfHours(empty).map(({ start, end }) => ({ start, time: end, labels: {} })),
-  ]
-    .map(({ start, time, labels }) => ({
-      start: Math.max(start, whole.start),
-      time: Math.min(time, whole.end),
-      labels,
-    }))
-    .filter(({ start, time }) => time - start > 2)
-    .sort((a, b) => b.time - a.time);
+    ...whole.map(({ start, end }) => ({ start, end: Math.min(end, span.end) })),
+    ...spansOf(rest).map((one) => ({ ...one, dividesOnly: true })),
+  ];
+}
+
+export async function countStretches(
+  countStretch: CountStretch,
+  stretches: readonly Stretch[],
+  stored: History,
+): Promise<Counting> {
+  const results = await Promise.all(stretches.map(countStretch));
+  const error = results.find((result) => result.error !== undefined)?.error;
+  const before = totalsOf(stretches.some(({ dividesOnly }) => dividesOnly) ? stored : NO_HISTORY);
+  const again: number[] = [];
+  const counted = results.flatMap(({ counts }, i) =>
+    counts.map((count): Counted => {
+      const hours = hoursIn(spanOf(count.boundaries));
+      if (!stretches[i]?.dividesOnly) return { count, hours: new Set(hours) };
+      // Dividing takes shortcuts. An hour that does not come to its stored count is counted in full.
+      const now = totalsOf(historyOf(count));
+      const agreeing = new Set(hours.filter((one) => isSameTotal(before.get(one), now.get(one))));
+      again.push(...hours.filter((hour) => !agreeing.has(hour) && now.get(hour)?.hasData));
+      const findings = stored.findings.filter(({ time }) => agreeing.has(hourOf(time)));
+      return { count: { ...count, findings: count.findings && findings }, hours: agreeing };
+    }),
+  );
+  return countMore(countStretch, { counted, error }, again);
+}
+
+/** To take stored events off the sample after a gap, it must be known how many the server has left. */
+export function countLostParts(
+  countStretch: CountStretch,
+  counting: Counting,
+  stored: History,
+  fingerprints: Fingerprints,
+): Promise<Counting> {
+  const changeOf = changesBetween(stored, fingerprints);
+  const gaps = mergeSpans(counting.counted.flatMap(({ count }) => count.catchUps ?? []));
+  const isPartlyLost = (hour: number): boolean =>
+    changeOf(hour) === 'less' &&
+    fingerprints.get(hour)?.samples !== 0 &&
+    !counting.counted.some(({ hours }) => hours.has(hour));
+  return countMore(countStretch, counting, gaps.flatMap(hoursIn).filter(isPartlyLost));
+}
+
+async function countMore(
+  countStretch: CountStretch,
+  counting: Counting,
+  wanted: readonly number[],
+): Promise<Counting> {
+  if (wanted.length === 0 || counting.error !== undefined) return counting;
+  const { counted, error } = await countStretches(countStretch, spansOf(wanted), NO_HISTORY);
+  const added = counted.map(({ count, hours }) => {
+    return { count, hours: new Set(wanted.filter((hour) => hours.has(hour))) };
+  });
+  return { counted: [...counting.counted, ...added], error };
+}
+
+/** The fewest spans that hold these hours, and few others. */
+function spansOf(hours: readonly number[]): Span[] {
+  return bridged(hours.map(spanOfHour));
+}
+
+function bridged(spans: readonly Span[]): Span[] {
+  const longer = spans.map(({ start, end }) => ({ start, end: end + LONGEST_REREAD }));
+  return mergeSpans(longer).map(({ start, end }) => ({ start, end: end - LONGEST_REREAD }));
+}
+
+function contains(outer: Span, inner: Span): boolean {
+  return outer.start <= inner.start && inner.end <= outer.end;
 }

@@ -1,15 +1,15 @@
 /** Puts a request's timeline together from the server's counts and the ledger's hours. */
+import type { Confirmed } from '../history/confirm';
+import type { History } from '../history/hours';
 import { sum } from '../model/collections';
-import { type History, hourOf, hoursWithData } from '../model/history';
+import { type Count, hourOf } from '../model/history';
 import type { Labels } from '../model/labels';
 import type { Note } from '../model/note';
-import { formatInstant, HOUR } from '../model/time';
-import { intervalAt, spanOf, type Timeline } from '../model/timeline';
+import { HOUR, type Span } from '../model/time';
+import { gridBoundaries, intervalAt, spanOf, type Timeline } from '../model/timeline';
 import { coarsened } from './coarsen';
 import { withFindings } from './findings';
-import type { Comparison } from './reconcile';
-import type { Ask, Count } from './request';
-import { boundariesIn } from './stretches';
+import type { Ask } from './request';
 import {
   add,
   createTimelineBuilder,
@@ -26,48 +26,52 @@ const PRORATED: Note = {
 };
 
 /** The request's timeline: the server's counts where they stand, and the ledger's for the rest. */
-export function timelineOf(
-  ask: Ask,
-  unit: Timeline['unit'],
-  comparison: Comparison,
-  uncheckedNotes: readonly Note[],
-): Timeline {
-  const { stored, counts, choices } = comparison;
+export function timelineOf(ask: Ask, unit: Timeline['unit'], confirmed: Confirmed): Timeline {
+  const { stored, counted, fresh } = confirmed;
   const span = spanOf(ask.boundaries);
-  const boundaries = boundariesIn(span, ask.boundaries);
-  const isStored = (hour: number): boolean => (choices.get(hour) ?? 'lost') === 'lost';
-  const builder = createTimelineBuilder(boundaries, ask.groupBy);
-  for (const count of counts) addCount(builder, count, isStored);
+  const counts = counted.map(({ count }) => count);
+  const isStored = (hour: number): boolean => !fresh.counted.has(hour);
+  const builder = createTimelineBuilder(boundariesIn(span, ask.boundaries), ask.groupBy);
+  for (const { count, hours } of counted) addCount(builder, count, hours);
   const fromLedger = addStored(builder, stored, isStored);
-  builder.notes.push(...lossNotes(comparison));
-  if (fromLedger > 0) builder.notes.push(...uncheckedNotes);
+  builder.notes.push(...confirmed.notes);
 
   const findings = [
     ...stored.findings.filter(({ time }) => isStored(hourOf(time))),
-    ...comparison.fresh.findings.filter(({ time }) => !isStored(hourOf(time))),
+    ...fresh.findings,
   ];
   const plain = finish(builder, unit, fromLedger);
   const hasFindings = counts.some((count) => count.findings);
   const timeline = hasFindings ? withFindings(plain, findings, ask.indicator) : plain;
+  const hasEstimates = timeline.notes.some(({ code }) => code === 'estimated_history');
   const processChanges = counts
     .flatMap((count) => count.processChanges ?? [])
     .filter(({ time }) => time > span.start);
   return {
     ...coarsened(timeline, ask.boundaries),
+    ...(hasEstimates && unit === 'events' && { unit: 'estimates' }),
     ...(hasFindings && { processChanges: processChanges.sort((a, b) => a.time - b.time) }),
   };
 }
 
-/** Adds the intervals of a count, except those in hours that the ledger gives. */
+/** The boundaries for counting a span: every hour, and those of the request. */
+export function boundariesIn(span: Span, boundaries: readonly number[]): number[] {
+  const inner = boundaries.filter((time) => time > span.start && time < span.end);
+  return gridBoundaries(span, HOUR)
+    .concat(inner.filter((time) => time % HOUR !== 0))
+    .sort((a, b) => a - b);
+}
+
+/** Adds the intervals of a count that lie in these hours, or all. */
 export function addCount(
   builder: TimelineBuilder,
   count: Count,
-  isStored: (hour: number) => boolean,
+  hours?: ReadonlySet<number>,
 ): void {
   builder.notes.push(...count.notes);
   const targets = count.boundaries
     .slice(1)
-    .map((end) => (isStored(hourOf(end)) ? -1 : intervalAt(builder.boundaries, end)));
+    .map((end) => (hours?.has(hourOf(end)) === false ? -1 : intervalAt(builder.boundaries, end)));
   for (const { group, total, bad, coveredSeconds, lastSeen } of count.groups) {
     const isUsed = (i: number): boolean =>
       (targets[i] ?? -1) >= 0 && Boolean(coveredSeconds[i] || total[i] || bad[i]);
@@ -122,15 +126,4 @@ function addStored(
     if (row.lastSeen === null || !isServedLater) markLastSeen(row, end);
   }
   return sum(seconds);
-}
-
-/** Old hours leave a server's retention. When it lacks the newest stored hour, a store is missing. */
-function lossNotes({ stored, choices }: Comparison): Note[] {
-  if (![...choices.values()].includes('lost')) return [];
-  const newest = [...hoursWithData(stored)].reduce((a, b) => Math.max(a, b), 0);
-  const earlierAgree = [...choices].some(([hour, choice]) => hour <= newest && choice !== 'lost');
-  const isRecent = choices.size > 0 && Math.max(...choices.keys()) - newest <= 24;
-  if (choices.get(newest) !== 'lost' || !(earlierAgree || isRecent)) return [];
-  const message = `The server has less data for the hour from ${formatInstant(newest * HOUR)} than it had. The ledger's counts are used up to there, but later events may be missing too. Check that all its stores are reachable.`;
-  return [{ code: 'lost_data', message }];
 }

@@ -1,12 +1,14 @@
 import { sum } from '../model/collections';
 import { labelsKey } from '../model/labels';
+import { HOUR, type Span } from '../model/time';
 import { type GroupSeries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
-import { QueryError } from '../prometheus/api';
+import { coarsened } from './coarsen';
+import { isTooExpensive } from './query-runner';
 import type { Grouping } from './request';
 import { addSeries, createTimelineBuilder, finish, type Row } from './timeline-builder';
 
-/** The user's PromQL over one window that ends at the timeline's last boundary. */
-type RunAsWritten = (start: number) => Promise<Timeline>;
+/** The user's PromQL over each interval. */
+type RunAsWritten = (boundaries: readonly number[]) => Promise<Timeline>;
 
 /** How far extrapolation alone can put a window above the sum of its intervals. */
 const MOST_STRETCH = 1.02;
@@ -14,7 +16,7 @@ const MOST_STRETCH = 1.02;
 /**
  * Adding up `increase()` over intervals loses what happens between two intervals' samples: a job that
  * runs at midnight vanishes. So the intervals give only the shape, and each window's sum is set to what
- * the query says of the whole window. One that the server refuses keeps the sum of its intervals.
+ * the query says of the whole window.
  */
 export async function calibrated(
   timeline: Timeline,
@@ -23,18 +25,17 @@ export async function calibrated(
   run: RunAsWritten,
 ): Promise<Timeline> {
   const { boundaries, unit } = timeline;
+  const { end } = spanOf(boundaries);
   const newestFirst = sortedBoundaries(starts)
-    .filter((start) => start < spanOf(boundaries).end)
+    .filter((start) => start < end)
     .reverse();
-  const windows = await Promise.all(
-    newestFirst.map((start) => run(start).catch(unlessTooExpensive)),
-  );
+  const windows = await Promise.all(newestFirst.map((start) => runInPieces(run, { start, end })));
 
   const builder = createTimelineBuilder(boundaries, groupBy);
-  builder.notes.push(...timeline.notes, ...windows.flatMap((window) => window?.notes ?? []));
+  builder.notes.push(...timeline.notes, ...windows.flatMap((window) => window.notes));
   for (const series of timeline.groups) addSeries(builder, series);
   let settledFrom = boundaries.length - 1;
-  for (const window of windows.filter((one) => one !== undefined)) {
+  for (const window of windows) {
     const part = { first: boundaries.indexOf(spanOf(window.boundaries).start), last: settledFrom };
     const wholes = new Map(window.groups.map((series) => [labelsKey(series.group), series]));
     for (const { group } of window.groups) builder.rowOf(group);
@@ -94,7 +95,14 @@ function sharedOut(amount: number, weights: readonly number[]): number[] {
   return weights.map((weight) => amount * (whole > 0 ? weight / whole : 1 / weights.length));
 }
 
-function unlessTooExpensive(error: unknown): undefined {
-  if (error instanceof QueryError && error.kind === 'too_expensive') return undefined;
-  throw error;
+/** A window that the server refuses is asked for in as few pieces as it accepts, which lose the least. */
+async function runInPieces(run: RunAsWritten, { start, end }: Span, pieces = 1): Promise<Timeline> {
+  const length = Math.ceil((end - start) / pieces);
+  const starts = Array.from({ length: pieces }, (_, i) => start + i * length);
+  try {
+    return coarsened(await run([...starts, end]), [start, end]);
+  } catch (error) {
+    if (!isTooExpensive(error) || length <= HOUR) throw error;
+    return runInPieces(run, { start, end }, 2 * pieces);
+  }
 }

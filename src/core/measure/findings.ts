@@ -2,7 +2,6 @@
 import { uniqueBy } from '../model/collections';
 import type { Finding } from '../model/history';
 import type { MeasurableIndicator } from '../model/indicator';
-import type { Note } from '../model/note';
 import { spanOf, type Timeline } from '../model/timeline';
 import { withDoubts } from './doubts';
 import { groupsWithGaps } from './outages/gaps';
@@ -22,20 +21,10 @@ export function withFindings(
   const notes = [
     ...timeline.notes,
     ...inside.flatMap((finding) => (finding.kind === 'note' ? finding.note : [])),
-    ...unauditedNotes(inside),
   ];
   return withDoubts(
     { ...timeline, groups, notes: uniqueBy(notes, ({ code }) => code) },
     inside.filter((finding) => finding.kind === 'doubt'),
     indicator,
   );
-}
-
-function unauditedNotes(findings: readonly Finding[]): Note[] {
-  if (!findings.some(({ kind }) => kind === 'unaudited')) return [];
-  const message =
-    'Older hours were counted from per-process sums, without checking each series. ' +
-    'A small series that was reset or removed in a running process would be miscounted. ' +
-    'slo ledger refresh checks the stored hours that the server still has.';
-  return [{ code: 'unaudited', message }];
 }

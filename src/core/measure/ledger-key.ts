@@ -1,4 +1,4 @@
-import type { LedgerKey } from '../history/ledger';
+import type { LedgerKey } from '../history/segment';
 import { formatDuration } from '../model/duration';
 import type { MeasurableIndicator, Term } from '../model/indicator';
 import { isPerPush } from '../model/slo';
@@ -6,8 +6,8 @@ import { formatMatcher, formatSelector } from '../promql/selector';
 import type { Request } from './request';
 
 /**
- * Stored history is found by this text, so a change to its wording would orphan every user's
- * ledger. Series come and go too fast to be worth keeping one by one.
+ * Stored history is found by this text, so a change to its wording needs a step in
+ * `history/migrate.ts`. Series come and go too fast to be worth keeping one by one.
  */
 export function ledgerKey({
   source,
@@ -24,7 +24,6 @@ export function ledgerKey({
   return {
     server: source.prometheus.address,
     tenant: source.prometheus.tenant,
-    formerTenant: source.prometheus.formerTenant,
     counts: clauses.join('; '),
   };
 }
@@ -57,8 +56,8 @@ function describeSum(terms: readonly Term[]): string {
 function describeTerm(term: Term): string {
   const weight = term.weight === 1 ? '' : `${term.weight} * `;
   if (term.kind === 'query') return `${weight}(${term.query})${term.perSecond ? '/s' : ''}`;
-  const matchers = term.selector.matchers
-    .map((matcher) => ({ ...matcher, value: matcher.keyValue ?? matcher.value }))
-    .toSorted((a, b) => (formatMatcher(a) < formatMatcher(b) ? -1 : 1));
+  const matchers = term.selector.matchers.toSorted((a, b) =>
+    formatMatcher(a) < formatMatcher(b) ? -1 : 1,
+  );
   return weight + formatSelector({ ...term.selector, matchers });
 }

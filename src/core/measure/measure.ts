@@ -1,47 +1,35 @@
-/**
- * The one way to count. Requests are planned into stretches of time that the ledger lacks, those
- * are fetched and counted, and the counts are reconciled with the ledger into a timeline.
- */
+/** The one way to count: each request is counted by its method, as far as the ledger does not have it. */
 import { setImmediate } from 'node:timers/promises';
-import type { Ledger } from '../history/ledger';
-import { entryOf, groupBy } from '../model/collections';
-import { countedSpanOf, type History, NO_HISTORY } from '../model/history';
+import { confirm } from '../history/confirm';
+import { hoursIn } from '../history/hours';
+import { entryOf } from '../model/collections';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
-import { planReduced, withMissingFailuresNoted } from './as-written';
+import { reduced } from '../promql/reduce';
 import { timelineOf } from './assemble';
 import { calibrated } from './calibrate';
 import { countBreakdown } from './counters/breakdown';
 import { createScanner } from './counters/scans';
-import { newProcessNames } from './late-processes';
-import { ledgerKey } from './ledger-key';
+import { createJobs, type JobOptions } from './jobs';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
-import { createQueryRunner, PARTIAL } from './query-runner';
-import { compare, type Comparison, onlyNewHours, updateOf } from './reconcile';
+import { createQueryRunner } from './query-runner';
 import { type Request, type Source, Unmeasurable } from './request';
-import { countJobs, type Job } from './rounds';
 import { combined } from './timeline-builder';
 
-export interface MeasureOptions {
-  /** The instant of the run. No boundary lies after it. */
-  readonly at: number;
-  /** The clock. */
-  readonly now: number;
-  readonly ledger?: Ledger;
-  /** Asks the server for stored hours too, audits every series, and corrects the ledger. */
-  readonly recount?: boolean;
+export interface MeasureOptions extends JobOptions {
   readonly signal?: AbortSignal;
   readonly onProgress?: (answered: number, asked: number) => void;
-  /** See `planPages`. */
-  readonly auditedSeriesDays?: number;
 }
 
 /** A timeline, or a note on why there is none. */
 export type Outcome = Timeline | Note;
 
 export type Measure = (request: Request) => Promise<Outcome>;
+
+/** Waits for a promise, and for the others that were given to it. */
+type Together = <T>(own: Promise<T>) => Promise<T>;
 
 /** A request that was made before is not measured again. */
 interface Measurer {
@@ -50,74 +38,55 @@ interface Measurer {
   readonly measureAll: (requests: readonly Request[]) => Promise<Outcome>[];
 }
 
-/** Prometheus holds about two hours for a remote write that is down, and sends them late. */
-const SETTLING_TIME = 3 * HOUR;
-
 export function createMeasurer(options: MeasureOptions): Measurer {
-  const { at, now, ledger, recount = false } = options;
+  const { at, signal } = options;
   const track = progressTracker(options.onProgress);
   const runnerFor: Tools['runnerFor'] = (source) => createQueryRunner(source, { at, track });
-  const countCounters = createScanner({ ...options, runnerFor, hasLedger: ledger !== undefined });
-  const tools = { runnerFor, countCounters };
+  const tools = { runnerFor, countCounters: createScanner(runnerFor, signal) };
+  const jobOf = createJobs(options, tools);
   let turn = Promise.resolve();
-  const settledUntil = Math.min(at, now) - SETTLING_TIME;
 
-  function openJob(request: Request): Job {
-    const key = ledger && ledgerKey(request);
-    return {
-      request,
-      method: methodFor(request, tools),
-      stored: key ? ledger.read(key) : NO_HISTORY,
-      counts: [],
-      asked: [],
-      lateProcessHours: [],
-      uncheckedNotes: [],
-    };
-  }
-
-  async function finishJob(job: Job): Promise<Timeline> {
-    const { request, method, comparison = compare(job.stored, [], true), failure } = job;
-    // Finishing hundreds of jobs in one task would keep signals and a server's visitors waiting.
-    await (turn = turn.then(() => setImmediate()));
-    const key = ledger && ledgerKey(request);
-    const isComplete = !job.counts.some(({ notes }) => notes.some(({ code }) => code === PARTIAL));
-    const update = key && isComplete && updateFor(job, comparison, settledUntil);
-    if (update) ledger.write(key, update, request.owner);
-    const isAggregated =
-      failure?.error instanceof QueryError && failure.error.kind === 'aggregated';
-    if (isAggregated && method.counterRequest) return estimateInstead(request, tools);
-    if (failure) throw failure.error;
-
-    const timeline = timelineOf(request, method.unit, comparison, job.uncheckedNotes);
-    if (!method.isCalibrated) return timeline;
-    const { start, end } = spanOf(request.boundaries);
-    // The query cannot be run as written over a window with hours that the server has lost.
-    const lastLost = [...comparison.choices].findLast(([, choice]) => choice === 'lost')?.[0];
-    const starts = (request.windowStarts ?? [start]).filter(
-      (time) => time >= ((lastLost ?? -1) + 1) * HOUR,
-    );
-    return calibrated(timeline, starts, request.groupBy, (time) => method.count([time, end]));
-  }
-
-  function measureTogether(written: readonly Request[]): Promise<Timeline>[] {
-    const plans = written.map((request) => planReduced(request, ledger));
-    const jobs = plans.map(({ request }) => partsOf(request).map(openJob));
-    // Counters of one server are counted together. Every other job goes by itself.
-    const batches = groupBy(jobs.flat(), (job): Source | Job =>
-      job.method.counterRequest ? job.request.source : job,
-    );
-    const counting = new Map<Job, Promise<void>>();
-    for (const batch of batches.values()) {
-      const done = countJobs(batch, tools, recount);
-      for (const job of batch) counting.set(job, done);
+  async function measurePart(
+    request: Request,
+    written: Request,
+    together: Together,
+  ): Promise<Timeline> {
+    const method = methodFor(request, tools);
+    try {
+      // Requests share their queries only if they begin to count at the same moment.
+      const count = await together(confirm(jobOf(request, written, method)));
+      const confirmed = await count();
+      // Finishing hundreds of jobs in one task would keep signals and a server's visitors waiting.
+      await (turn = turn.then(() => setImmediate()));
+      const timeline = timelineOf(request, method.unit, confirmed);
+      if (!method.isCalibrated) return timeline;
+      // The query cannot be run as written over a window with hours that the server has lost.
+      const span = spanOf(request.boundaries);
+      const lastLost = hoursIn(span).findLast((hour) => !confirmed.fresh.counted.has(hour)) ?? -1;
+      const starts = request.windowStarts ?? [span.start];
+      const served = starts.filter((time) => time >= (lastLost + 1) * HOUR);
+      return await calibrated(timeline, served, request.groupBy, method.count);
+    } catch (error) {
+      const isAggregated = error instanceof QueryError && error.kind === 'aggregated';
+      if (isAggregated && method.counterRequest) return estimateInstead(request, tools);
+      throw error;
     }
-    return plans.map(async ({ request, finish }, i) => {
-      const parts = (jobs[i] ?? []).map((job) =>
-        (counting.get(job) as Promise<void>).then(() => finishJob(job)),
+  }
+
+  function measureTogether(requests: readonly Request[]): Promise<Timeline>[] {
+    const confirming: Promise<unknown>[] = [];
+    const all = setImmediate().then(() => Promise.allSettled(confirming));
+    const together: Together = (own) => {
+      confirming.push(own.catch(() => undefined));
+      return all.then(() => own);
+    };
+    return requests.map(async (written) => {
+      const request = { ...written, ...reduced(written.indicator, written.groupBy) };
+      const parts = partsOf(request);
+      const timelines = await Promise.all(
+        parts.map((part) => measurePart(part, parts.length > 1 ? part : written, together)),
       );
-      const timelines = await Promise.all(parts);
-      const whole = timelines.reduce((a, b) => combined(a, b, request.groupBy));
-      return finish(withMissingFailuresNoted(whole, timelines));
+      return timelines.reduce((a, b) => combined(a, b, request.groupBy));
     });
   }
 
@@ -147,24 +116,6 @@ export function createMeasurer(options: MeasureOptions): Measurer {
   }
 
   return { measureAll, measure: (request) => measureAll([request])[0] as Promise<Outcome> };
-}
-
-/** What to add to the ledger, if anything. */
-function updateFor(job: Job, comparison: Comparison, settledUntil: number): History | undefined {
-  const { request, method, stored, counts, lateProcessHours, failure } = job;
-  const { end } = spanOf(request.boundaries);
-  // A run that fails, or ends before the stored hours do, corrects only some hours of a late process.
-  // Storing its name or those corrections would stop later runs from looking for the other hours.
-  const hasLateProcess = lateProcessHours.length > 0;
-  const leavesHours = failure || countedSpanOf(stored).end > end;
-  const staysLate = hasLateProcess && leavesHours;
-  const toStore = staysLate ? onlyNewHours(comparison) : comparison;
-  // An hour that the request's end cuts was counted only in part.
-  const hours = updateOf(toStore, Math.min(settledUntil, end), method.counterRequest !== undefined);
-  const counted = counts.flatMap(({ processNames = [] }) => processNames);
-  const processNames = staysLate ? [] : newProcessNames(stored, counted);
-  const isWorthWriting = hours !== undefined || (hasLateProcess && processNames.length > 0);
-  return isWorthWriting ? { ...(hours ?? NO_HISTORY), processNames } : undefined;
 }
 
 function noteOf(error: unknown): Note {

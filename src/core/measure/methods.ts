@@ -1,3 +1,4 @@
+import type { Count } from '../model/history';
 import type { CounterTerm, EventsIndicator, Term } from '../model/indicator';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
@@ -12,7 +13,7 @@ import type { CountCounters } from './counters/scans';
 import { estimate, expectingBucketChanges, holdsOverLongWindows } from './estimates';
 import { countGaugeSamples } from './gauge-samples';
 import type { QueryRunner } from './query-runner';
-import type { Count, Request, Source } from './request';
+import type { Request, Source } from './request';
 import { judgeEvents, judgeGauge } from './time-slices';
 import { createTimelineBuilder, finish } from './timeline-builder';
 
@@ -24,13 +25,10 @@ export interface Method {
   /** The sum of its intervals is set to what the query gives for each whole window. */
   readonly isCalibrated?: boolean;
   /** Given boundaries that begin on the hour and include every hour. */
-  readonly count: (
-    boundaries: readonly number[],
-    audit?: CounterRequest['audit'],
-  ) => Promise<Count>;
+  readonly count: (boundaries: readonly number[]) => Promise<Count>;
   /** It counts counter selectors, or judges time slices by them. */
   readonly readsCounters?: boolean;
-  /** For counter selectors, whose requests can be counted together. */
+  /** For counter selectors, which are counted page by page. */
   readonly counterRequest?: CounterRequest;
 }
 
@@ -52,7 +50,7 @@ export function methodFor(request: Request, tools: Tools): Method {
           isExact: true,
           counterRequest,
           readsCounters: true,
-          count: (boundaries, audit) => countAlone({ ...counterRequest, boundaries, audit }, tools),
+          count: (boundaries) => countAlone({ ...counterRequest, boundaries }, tools),
         };
       }
       if (indicator.kind === 'events' && countsSamples(indicator)) {
@@ -88,8 +86,7 @@ export function methodFor(request: Request, tools: Tools): Method {
         unit: 'slices',
         isExact: HOUR % indicator.every === 0,
         readsCounters,
-        count: (boundaries, audit) =>
-          judgeEvents({ ...request, indicator, boundaries }, (own) => count(own, audit)),
+        count: (boundaries) => judgeEvents({ ...request, indicator, boundaries }, count),
       };
     }
   }
@@ -97,14 +94,13 @@ export function methodFor(request: Request, tools: Tools): Method {
 
 /** The pages of one request, as one count. */
 async function countAlone(request: CounterRequest, { countCounters }: Tools): Promise<Count> {
-  const [{ counts, error } = { counts: [] }] = await countCounters([request]);
+  const { counts, error } = await countCounters(request);
   if (error !== undefined) throw error;
   const builder = createTimelineBuilder(request.boundaries, request.groupBy);
-  for (const count of counts) addCount(builder, count, () => false);
+  for (const count of counts) addCount(builder, count);
   return {
     ...finish(builder, 'events'),
     findings: counts.flatMap(({ findings = [] }) => findings),
-    processNames: counts.flatMap(({ processNames = [] }) => processNames),
   };
 }
 
@@ -123,13 +119,10 @@ export async function estimateInstead(request: Request, { runnerFor }: Tools): P
       indicator: indicator as EventsIndicator,
       boundaries: own,
     });
-  const { end } = spanOf(boundaries);
   const hourly = await run(
     sortedBoundaries([...gridBoundaries(spanOf(boundaries), HOUR), ...boundaries]),
   );
-  const timeline = await calibrated(hourly, windowStarts, request.groupBy, (start) =>
-    run([start, end]),
-  );
+  const timeline = await calibrated(hourly, windowStarts, request.groupBy, run);
   return { ...coarsened(timeline, boundaries), notes: [...timeline.notes, AGGREGATED] };
 }
 

@@ -1,5 +1,5 @@
 /** Sends the queries of one measurement, and splits whatever the server refuses as too much. */
-import { groupBy, sum } from '../model/collections';
+import { groupBy, sum, unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
 import { omitLabels } from '../model/labels';
@@ -7,7 +7,7 @@ import type { Note } from '../model/note';
 import { floorTo, HOUR, type Span } from '../model/time';
 import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
-import { formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
+import { byClause, formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
 import type { Source } from './request';
 
 /** PromQL about the samples of one selector in one span. */
@@ -52,6 +52,8 @@ export interface QueryRunner {
     run: Run,
   ) => Promise<Series[]>;
   readonly fetchSamples: (selector: Selector, span: Span) => Promise<Series[]>;
+  /** From the server's index. A server that refuses that is asked in PromQL. */
+  readonly fetchLabelValues: (label: string, selector: Selector, span: Span) => Promise<string[]>;
   /** Any PromQL at the end of each interval, given the interval's length. */
   readonly evaluate: (
     query: (window: number) => string,
@@ -70,8 +72,6 @@ interface Part {
   readonly run: Run;
   readonly selector?: Selector;
 }
-
-export const PARTIAL = 'partial_response';
 
 /** Tells apart the answers to queries that were joined. */
 const QUERY_LABEL = 'slo_query';
@@ -141,7 +141,7 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
     const text = formatSelector(selector);
     const lengthOf = ({ start, end }: Span): string => formatDuration(end - start);
     const offsetOf = ({ end }: Span): string =>
-      end < at ? ` offset ${formatDuration(at - end)}` : '';
+      end === at ? '' : ` offset ${end > at ? '-' : ''}${formatDuration(Math.abs(at - end))}`;
     const samplesIn = (part: Span): string => `${text}[${lengthOf(part)}]${offsetOf(part)}`;
     return expression({
       selector: text,
@@ -186,8 +186,14 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
     }
   }
 
-  function fetchSteps(query: string, { start, end, step }: Run): Promise<Series[]> {
-    return send(prometheus.queryRange(query, { start: start + step, end }, step));
+  async function fetchSteps(query: string, run: Run): Promise<Series[]> {
+    const { start, end, step } = run;
+    const answer = await send(prometheus.queryRange(query, { start: start + step, end }, step));
+    // Mimir moves a start that lies before its retention to the retention's edge, and every step with it.
+    const first = answer.reduce((time, { times }) => Math.min(time, times[0] ?? time), Infinity);
+    if (answer.length === 0 || end % step !== 0 || first % step === 0) return answer;
+    const retained = { ...run, start: Math.max(start + step, floorTo(first, step)) };
+    return retained.start < end ? fetchSteps(query, retained) : [];
   }
 
   return {
@@ -213,6 +219,17 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
       ),
     fetchSamples: (selector, span) =>
       fetchOne({ selector, span, expression: ({ samples }) => samples, isDivisible: true }),
+    async fetchLabelValues(label, selector, span): Promise<string[]> {
+      try {
+        return await prometheus.labelValues(label, span, formatSelector(selector));
+      } catch (error) {
+        if (!(error instanceof QueryError)) throw error;
+        const expression = ({ samples }: Range): string =>
+          `count${byClause([label])}(last_over_time(${samples}))`;
+        const answer = await fetchOne({ selector, span, expression, isDivisible: true });
+        return unique(answer.flatMap(({ labels }) => labels[label] ?? []));
+      }
+    },
     async evaluate(queryFor, intervals): Promise<Series[]> {
       const lengths = new Map(intervals.map(({ start, end }) => [end, end - start]));
       const answers = runsOf(intervals).map(async (whole) => {
@@ -234,7 +251,7 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
     },
     warnings(): Note[] {
       const message = `The server's answer may be incomplete: ${[...warnings].slice(0, 3).join('; ')}`;
-      return warnings.size === 0 ? [] : [{ code: PARTIAL, message }];
+      return warnings.size === 0 ? [] : [{ code: 'partial_response', message }];
     },
   };
 }

@@ -1,9 +1,5 @@
-import type { Finding, ProcessNames } from '../model/history';
 import type { MeasurableIndicator, Selector } from '../model/indicator';
-import type { Labels } from '../model/labels';
 import type { Note } from '../model/note';
-import type { Span } from '../model/time';
-import type { Timeline } from '../model/timeline';
 import type { Prometheus } from '../prometheus/api';
 
 /** A server, and what it takes to read it right. */
@@ -40,26 +36,6 @@ export interface Request<Indicator = MeasurableIndicator> extends Ask<Indicator>
   readonly source: Source;
   /** The id of the SLO that asks, for the ledger's listing. */
   readonly owner: string;
-}
-
-/**
- * What the server gave for a stretch of time, before it is reconciled with the ledger. Its
- * boundaries begin on the hour and include every hour.
- */
-export interface Count extends Timeline {
-  /** Only counters have these. Their `coveredSeconds` is right to the hour, and the gaps here refine it. */
-  readonly findings?: readonly Finding[];
-  /** How many processes each hour had. */
-  readonly processes?: readonly number[];
-  readonly processNames?: readonly ProcessNames[];
-  readonly catchUps?: readonly CatchUp[];
-}
-
-/** Events that a process counted during a gap, and that are credited to its first sample after it. */
-export interface CatchUp extends Span {
-  readonly group: Labels;
-  readonly total: number;
-  readonly bad: number;
 }
 
 /** The server answered, but no count that could be trusted follows from its answer. */

@@ -1,15 +1,38 @@
 /** VictoriaMetrics can be set to refuse any range that begins before its retention. */
 import type { Selector } from '../model/indicator';
-import { ceilTo, HOUR } from '../model/time';
-import { QueryError } from '../prometheus/api';
-import { ignoreQueryError, type QueryRunner, seriesCount, type SpanQuery } from './query-runner';
+import { ceilTo, HOUR, type Span } from '../model/time';
+import { type Prometheus, QueryError } from '../prometheus/api';
+import { type QueryRunner, seriesCount } from './query-runner';
+
+/** Each evaluation has connections of its own, so it searches once and forgets. */
+const retentionStarts = new WeakMap<Prometheus, Promise<number>>();
+
+/** `work` on a span, or on as much of it as the server allows, which may be nothing. */
+export async function withinRetention<T>(
+  runner: QueryRunner,
+  selector: Selector,
+  span: Span,
+  work: (allowed: Span) => Promise<T>,
+): Promise<T> {
+  try {
+    return await work(span);
+  } catch (error) {
+    if (!isOutsideRetention(error)) throw error;
+    const search =
+      retentionStarts.get(runner.source.prometheus) ??
+      fetchRetentionStart(runner, selector, span.start - HOUR);
+    retentionStarts.set(runner.source.prometheus, search);
+    const start = await search;
+    return work({ start: Math.min(Math.max(start, span.start), span.end), end: span.end });
+  }
+}
 
 export function isOutsideRetention(error: unknown): boolean {
   return error instanceof QueryError && error.kind === 'outside_retention';
 }
 
-/** A time from which such a server answers, given an earlier one that it refuses. */
-export async function fetchRetentionStart(
+/** A full hour from which the server answers, with an hour to spare, given a time that it refuses. */
+async function fetchRetentionStart(
   runner: QueryRunner,
   selector: Selector,
   refusedStart: number,
@@ -27,21 +50,5 @@ export async function fetchRetentionStart(
       refused = start;
     }
   }
-  return allowed + HOUR;
-}
-
-/** The parts of failed reads that lie within the retention. Undefined if that does not explain the error. */
-export async function fetchRetainedParts<Read extends Pick<SpanQuery, 'selector' | 'span'>>(
-  runner: QueryRunner,
-  reads: readonly Read[],
-  error: QueryError,
-): Promise<Read[] | undefined> {
-  if (!isOutsideRetention(error)) return undefined;
-  const { selector, span: oldest } = reads.reduce((a, b) => (b.span.start < a.span.start ? b : a));
-  const found = await fetchRetentionStart(runner, selector, oldest.start).catch(ignoreQueryError);
-  if (found === undefined || found <= oldest.start) return undefined;
-  const from = ceilTo(found, HOUR);
-  return reads
-    .map((read) => ({ ...read, span: { ...read.span, start: Math.max(read.span.start, from) } }))
-    .filter(({ span }) => span.start < span.end);
+  return ceilTo(allowed + HOUR, HOUR);
 }

@@ -1,5 +1,5 @@
 import { groupBy, sum } from '../model/collections';
-import type { DoubtFinding } from '../model/history';
+import type { Count, DoubtFinding } from '../model/history';
 import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../model/indicator';
 import { labelsKey } from '../model/labels';
 import { denoise } from '../model/numbers';
@@ -16,7 +16,7 @@ import {
 import { withWindow } from '../promql/window';
 import { fetchPresence } from './presence';
 import type { QueryRunner } from './query-runner';
-import type { Ask, Count } from './request';
+import type { Ask } from './request';
 import {
   add,
   createTimelineBuilder,
@@ -159,5 +159,5 @@ export async function judgeEvents(
   const findings =
     others &&
     [...others, ...sliceDoubts].filter(({ time }) => time > span.start && time <= span.end);
-  return { ...finish(builder, 'slices'), findings, processNames: events.processNames };
+  return { ...finish(builder, 'slices'), findings };
 }

@@ -1,7 +1,9 @@
-import { entryOf, uniqueBy } from '../model/collections';
+import { entryOf, sum, uniqueBy } from '../model/collections';
+import { describeDuration } from '../model/duration';
 import { type Labels, labelsKey, omitLabels, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { plural } from '../model/text';
+import { HOUR } from '../model/time';
 import type { GroupSeries, Timeline } from '../model/timeline';
 import { type Grouping, Unmeasurable } from './request';
 
@@ -84,10 +86,14 @@ export function addSeries(
   markLastSeen(row, lastSeen);
 }
 
-/** Two timelines with the same boundaries, added up. */
+/**
+ * The counted and the estimated part of one SLO, added up. They are stored apart, so the part with the
+ * total can reach further back than the part with the failures.
+ */
 export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline {
   const builder = createTimelineBuilder(a.boundaries, groupBy);
   builder.notes.push(...a.notes, ...b.notes);
+  builder.notes.push(...missingFailures(a, b));
   for (const series of [...a.groups, ...b.groups]) addSeries(builder, series);
   const whole = finish(builder, b.unit, Math.min(a.fromLedger, b.fromLedger));
   // The counted part knows of outages and doubts, and the estimated part does not.
@@ -102,4 +108,16 @@ export function combined(a: Timeline, b: Timeline, groupBy: Grouping): Timeline 
     return { ...series, uncertainties, ...(lastSeen !== null && { gaps, traffic }) };
   });
   return { ...whole, groups };
+}
+
+function missingFailures(counted: Timeline, estimated: Timeline): Note[] {
+  const covered = ({ groups }: Timeline): number =>
+    groups.reduce((most, { coveredSeconds }) => Math.max(most, sum(coveredSeconds)), 0);
+  // Estimates are read from the ledger only where the server has nothing.
+  const missing = estimated.groups.some(({ total }) => sum(total) > 0)
+    ? estimated.fromLedger - counted.fromLedger
+    : covered(counted) - covered(estimated);
+  if (missing <= 2 * HOUR) return [];
+  const message = `For ${describeDuration(missing)} of the period only the total is known, and not the failures, so the budget may look better than it is.`;
+  return [{ code: 'estimated_history', message }];
 }

@@ -4,11 +4,6 @@ export interface Matcher {
   readonly label: string;
   readonly op: '=' | '!=' | '=~' | '!~';
   readonly value: string;
-  /**
-   * What a ledger key says in place of `value`. The class `5xx` compiles to `5..|5`, but stored
-   * history is found under `5..`.
-   */
-  readonly keyValue?: string;
 }
 
 /** Series of one metric. A selector without a fixed name can only be part of a query. */

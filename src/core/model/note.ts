@@ -39,7 +39,6 @@ type MissingDataCode =
 /** The counts may differ from what happened, or from what the spec meant. */
 type CountingCode =
   | 'uncertain_counts'
-  | 'unaudited'
   | 'unmeasured'
   | 'no_good_events'
   | 'suspect_selector'
@@ -51,7 +50,6 @@ type CountingCode =
   | 'unmerged_replicas'
   | 'partial_response'
   | 'estimated_history'
-  | 'unchecked_history'
   | 'lost_data'
   | 'prorated';
 

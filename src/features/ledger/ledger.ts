@@ -14,11 +14,16 @@ import { noteOf } from '../../ui/notes';
 import type { LedgerListing, LedgerRefresh, PruneOptions } from './types';
 
 export function listLedger(host: Workspace, ids: readonly string[] = []): LedgerListing {
+  const entries = entriesOf(host, ids).map(({ summary }) => summary);
+  return { schemaVersion: 1, folder: folderOf(host), entries };
+}
+
+function entriesOf(host: Workspace, ids: readonly string[] = []): ReturnType<typeof listEntries> {
   const folder = folderOf(host);
-  const isWanted = ({ usedBy }: LedgerEntry): boolean =>
-    ids.length === 0 || usedBy.some((user) => ids.some((id) => matchesGlob(id, user)));
-  const entries = orUsageError(folder, () => listEntries(folder, host.onWarning));
-  return { schemaVersion: 1, folder, entries: entries.filter(isWanted) };
+  const isWanted = (user: string): boolean => ids.some((id) => matchesGlob(id, user));
+  return orUsageError(folder, () => listEntries(folder, host.onWarning)).filter(
+    ({ summary }) => ids.length === 0 || summary.usedBy.some(isWanted),
+  );
 }
 
 /** Returns how many hours it removed, and from how many entries. */
@@ -37,10 +42,8 @@ export function pruneLedger(
     const isUnused = unused !== undefined && secondsOf(updatedAt) < now - unused;
     return all || isUnused ? Infinity : now - (olderThan ?? Infinity);
   };
-  const removed = listLedger(host, ids).entries.map((entry) =>
-    orUsageError(folder, () =>
-      pruneEntry(folder, entry, removeUntil(entry), { dryRun, warn: host.onWarning }),
-    ),
+  const removed = entriesOf(host, ids).map((entry) =>
+    orUsageError(folder, () => pruneEntry(entry, removeUntil(entry.summary), { dryRun })),
   );
   return { hours: sum(removed), entries: removed.filter((hours) => hours > 0).length };
 }

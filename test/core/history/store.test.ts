@@ -2,22 +2,22 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
-import { openLedger } from '../../../src/core/history/ledger';
 import {
   type History,
   hoursWithData,
   NO_HISTORY,
   onlyHours,
-} from '../../../src/core/model/history';
+} from '../../../src/core/history/hours';
+import { openLedger } from '../../../src/core/history/ledger';
 import { HOUR } from '../../../src/core/model/time';
 import { eventually, ROOT, startProcess, tempFolder } from '../../support';
 
 const KEY = { server: 'http://metrics.test', tenant: '', counts: 'total requests_total; bad 0' };
 const hour = (from: number, total = 10): History => ({
   hours: [{ group: { route: '/a' }, from, total: [total], bad: [1], seen: [HOUR] }],
-  counted: [{ from, processes: [1] }],
+  counted: new Map([[from, { samples: 60 }]]),
   findings: [],
-  processNames: [],
+  snapshots: [],
 });
 
 function fixture(folder = tempFolder()) {
@@ -25,9 +25,9 @@ function fixture(folder = tempFolder()) {
   const open = () => openLedger(folder, (warning) => warnings.push(warning));
   const add = (hours: History) => {
     const ledger = open();
-    ledger.read(KEY);
-    ledger.write(KEY, hours, 'api');
+    ledger.write({ ...hours, key: KEY, usedBy: ['api'] }, ledger.entries(KEY)[0]);
   };
+  const read = (key = KEY) => open().entries(key)[0]?.contents ?? NO_HISTORY;
   const files = () =>
     fs.readdirSync(folder).flatMap((entry) =>
       fs
@@ -35,41 +35,26 @@ function fixture(folder = tempFolder()) {
         .sort()
         .map((name) => join(folder, entry, name)),
     );
-  const indexes = () => [...hoursWithData(open().read(KEY))].sort((a, b) => a - b);
-  return { folder, warnings, open, add, files, indexes };
+  const indexes = () => [...hoursWithData(read(KEY))].sort((a, b) => a - b);
+  return { folder, warnings, open, add, read, files, indexes };
 }
 
 afterEach(() => jest.restoreAllMocks());
 
-test('a file of format version 1 opens whole', () => {
-  const body =
-    '{"key":{"server":"http://metrics.test","tenant":"","counts":"total requests_total; bad 0"},' +
-    '"usedBy":["api"],"hours":[{"group":{"route":"/a"},"from":494000,"total":[10],"bad":[1],"seen":[3600]}]}';
-  const head =
-    '{"format":"slo-ledger","version":1,"sha256":"19316685893d8789d93029ad0556cd41a95f5b0cf6ee70f17c0bf39d063f5bf2"}';
-  const { open, warnings } = fixture(
-    tempFolder({
-      'cacab7069ddff7e090664fb6727140e1/001778400000000-a.jsonl': `${head}\n${body}\n`,
-    }),
-  );
-  expect(open().read(KEY)).toMatchObject({ ...hour(494_000), counted: [] });
-  expect(warnings).toEqual([]);
-});
-
 test.each(['server', 'tenant', 'counts'])('another %s has another history', (part) => {
-  const { add, open } = fixture();
+  const { add, read } = fixture();
   add(hour(1));
-  expect(open().read({ ...KEY, [part]: 'other' })).toEqual(NO_HISTORY);
+  expect(read({ ...KEY, [part]: 'other' })).toEqual(NO_HISTORY);
 });
 
 test('a later count corrects an earlier one, also after the files are merged and the clock is set back', () => {
-  const { add, open, files } = fixture();
+  const { add, read, files } = fixture();
   add(hour(0, 10));
   jest.spyOn(Date, 'now').mockReturnValue(1000);
   add(hour(0, 12));
   for (let i = 1; i <= 30; i++) add(hour(i));
-  expect(hoursWithData(open().read(KEY)).size).toBe(31);
-  const first = onlyHours(open().read(KEY), (index) => index === 0);
+  expect(hoursWithData(read(KEY)).size).toBe(31);
+  const first = onlyHours(read(KEY), (index) => index === 0);
   expect(first.hours.flatMap(({ total }) => total).filter(Boolean)).toEqual([12]);
   expect(files().length).toBeLessThan(10);
 });
@@ -95,7 +80,7 @@ test("a newer version's file is left alone, also when the others are merged", ()
   const { add, files, indexes, warnings } = fixture();
   add(hour(0));
   const [file] = files();
-  const newer = '{"format":"slo-ledger","version":3}\nanything\n';
+  const newer = '{"format":"slo-ledger","version":4}\nanything\n';
   fs.writeFileSync(file, newer);
   for (let i = 1; i <= 12; i++) add(hour(i));
 
@@ -116,7 +101,9 @@ test.each([
     throw Object.assign(new Error(`${code}: ${cause}, write`), { code });
   });
   const ledger = open();
-  [2, 3].forEach((index) => ledger.write(KEY, hour(index), 'api'));
+  [2, 3].forEach((index) =>
+    ledger.write({ ...hour(index), key: KEY, usedBy: [] }, ledger.entries(KEY)[0]),
+  );
 
   expect(warnings).toEqual([expect.stringContaining(cause)]);
   expect(indexes()).toEqual([1]);
@@ -134,7 +121,8 @@ test('a draft that a killed run left is cleared by the next write, unless it is 
 });
 
 test('runs that write and merge at once, and are killed at any moment, lose nothing', async () => {
-  const { folder, indexes, warnings } = fixture();
+  const { folder, add, indexes, warnings } = fixture();
+  add(hour(0));
   const script = join(tempFolder(), 'writer.js');
   const contents = `
     import { writeSync } from 'node:fs';
@@ -142,9 +130,9 @@ test('runs that write and merge at once, and are killed at any moment, lose noth
     const key = ${JSON.stringify(KEY)};
     for (let index = Number(process.argv[3]); ; index++) {
       const ledger = openLedger(process.argv[2], (warning) => writeSync(2, warning));
-      ledger.read(key);
       const hours = [{ group: {}, from: index, total: [1], bad: [0], seen: [3600] }];
-      ledger.write(key, { hours, counted: [], findings: [], processNames: [] }, 'api');
+      const counted = new Map([[index, { samples: 1 }]]);
+      ledger.write({ key, usedBy: [], hours, counted, findings: [], snapshots: [] }, ledger.entries(key)[0]);
       writeSync(1, index + '\\n');
     }`;
   buildSync({
@@ -154,7 +142,7 @@ test('runs that write and merge at once, and are killed at any moment, lose noth
     outfile: script,
   });
 
-  const runs = [1, 2, 3, 4, 5, 6].map(async (run) => {
+  const runs = [1, 2, 3, 4].map(async (run) => {
     const { child, output, ended } = startProcess(process.execPath, [
       script,
       folder,

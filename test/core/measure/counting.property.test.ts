@@ -24,10 +24,6 @@ const WAYS: Record<string, (url: string, services: Built[]) => Promise<Timeline[
     count(url, services, gridBoundaries(SPAN, 5 * MINUTE)),
   'alone, between odd moments': async (url, services) =>
     (await Promise.all(services.map((one) => count(url, [one], ODD)))).flat(),
-  'alone, as if too large to audit': async (url, services) =>
-    (
-      await Promise.all(services.map((one) => count(url, [one], HOURLY, { auditedSeriesDays: 0 })))
-    ).flat(),
   'from a ledger that many short runs have filled': async (url, services) => {
     const folder = tempFolder();
     const ledger = () => openLedger(folder, (warning) => expect(warning).toBeUndefined());

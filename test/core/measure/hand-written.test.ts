@@ -1,8 +1,7 @@
 import { evaluate, parseSpecs } from '../../../src';
-import { NO_HISTORY } from '../../../src/core/model/history';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { AT, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../../support';
-import { measureOne, totals } from './support';
+import { measureOne } from './support';
 
 // Periods are one day, scraped each minute: a series that grows by 1 has 1,440 events.
 const from = AT - DAY - 2 * HOUR;
@@ -193,59 +192,6 @@ describe.each([
     expect(notes).toMatchObject([{ message: expect.stringContaining('only the total is known') }]);
     expect(written).toContainEqual(expect.stringContaining('max(rate('));
   });
-
-  // These are the texts under which release 0.1.0 keeps the hours of such specs. For the first it kept
-  // only the total, so its failures are taken to be as frequent as later.
-  test.each([
-    [
-      { bad: `clamp_min(${rate(all)} - ${rate(quick)}, 0)`, total: rate(all) },
-      'total wait_seconds_count; bad 0',
-      { total: 60_000, bad: 0 },
-      300,
-    ],
-    [
-      { good: quick, total: all },
-      `total wait_seconds_count; bad -1 * ${quick} + wait_seconds_count`,
-      { total: 60_000, bad: 600 },
-      600,
-    ],
-    [
-      { error_ratio: `1 - ${rate(quick)} / ${rate(all)}` },
-      `bad ratio 1 - ${rate(quick)} / ${rate(all)}`,
-      { total: HOUR, bad: 36 },
-      600,
-    ],
-  ])(
-    'hours stored for %j fill in only what the server has lost',
-    async (source, key, hour, badPerHour) => {
-      const each = (value) => Array(60).fill(value);
-      const stored = [
-        {
-          group: {},
-          from: (AT - 3 * DAY) / HOUR,
-          total: each(hour.total),
-          bad: each(hour.bad),
-          seen: each(HOUR),
-        },
-      ];
-      const ledger = {
-        read: ({ counts }) => ({ ...NO_HISTORY, hours: counts === key ? stored : [] }),
-        write: () => undefined,
-      };
-      const [{ indicator }] = (await parseSpecs(specOf({ source }))).slos;
-      const timeline = await measureOne(
-        url,
-        { indicator, boundaries: [AT - 3 * DAY, AT - DAY, AT] },
-        { ledger },
-      );
-
-      const [{ total, bad }] = timeline.groups;
-      expect([total[1], bad[1]]).toEqual([SLOW.total, SLOW.bad]);
-      expect(totals(timeline).total / (72 * 60_000)).toBeCloseTo(1, 2);
-      expect(totals(timeline).bad / (46 * badPerHour + 26 * 300)).toBeCloseTo(1, 2);
-      expect(timeline).toMatchObject({ unit: 'estimates', notes: [{ code: 'estimated_history' }] });
-    },
-  );
 });
 
 test('the rules match every spelling too, and take no constant for data', async () => {

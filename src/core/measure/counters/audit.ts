@@ -39,14 +39,13 @@ const MOST_RESTARTS_ASKED = 8;
 
 /** Reads the sums of a page together with what the audit needs of each. */
 export async function readAuditedSums(data: PageData): Promise<void> {
-  const hasReadings = data.sums.size > 0;
   await readSeriesAndResets(data);
   checkPageSize(data.page, data.sums.size);
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
-  if (hasReadings || sums.some(({ series }) => series > 1)) {
+  if (sums.some(({ series }) => series > 1)) {
     await Promise.all([
-      hasReadings || readSums(data),
+      readSums(data),
       readLiveSums(data, auditTimes(data)),
       readFirstSeries(data),
     ]);
@@ -116,15 +115,10 @@ function auditIndexes(data: PageData): number[] {
   return auditTimes(data).map((time) => data.boundaries.indexOf(time));
 }
 
-/** Returns whether a series fell or ended in a process that has a start time and did not restart. */
-export async function audit(data: PageData, processes: readonly Process[]): Promise<boolean> {
+export async function audit(data: PageData, processes: readonly Process[]): Promise<void> {
   const indexes = auditIndexes(data);
   const dropping = processes.filter((process) => markEndedSeries(data, process, indexes));
-  const [falling] = await Promise.all([
-    markResets(data, processes),
-    markReturns(data, processes, dropping),
-  ]);
-  return [...dropping, ...falling].some(({ start }) => start !== undefined);
+  await Promise.all([markResets(data, processes), markReturns(data, processes, dropping)]);
 }
 
 /**
@@ -161,8 +155,8 @@ function markEndedSeries(
   return isDropping;
 }
 
-/** Marks the hours in which a series fell without a new start time, and returns those processes. */
-async function markResets(data: PageData, processes: readonly Process[]): Promise<Process[]> {
+/** Marks the hours in which a series fell without a new start time. */
+async function markResets(data: PageData, processes: readonly Process[]): Promise<void> {
   const unexplained = await fetchUnexplainedResets(
     data,
     processes.filter((process) => hasUnseenResets(data, process)),
@@ -184,7 +178,6 @@ async function markResets(data: PageData, processes: readonly Process[]): Promis
       );
     }
   }
-  return unexplained.filter(({ starts }) => starts.length <= MOST_RESTARTS_ASKED);
 }
 
 /** The falls that the readings of a single series show are marked already: see `markFalls`. */

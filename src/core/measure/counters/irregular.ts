@@ -111,15 +111,10 @@ function nothingFell(process: Process, interval: number): boolean {
   return before.length > 0 && before.every(goesOn);
 }
 
-/**
- * Marks the hours around a sum that falls or is NaN while its process goes on. Returns whether any
- * such fall has no restart to explain it.
- */
-export function markFalls(data: PageData, process: Process): boolean {
+/** Marks the hours around a sum that falls or is NaN while its process goes on. */
+export function markFalls(data: PageData, process: Process): void {
   const { boundaries } = data;
-  const explained = new Set(process.irregularHours);
   const sums = sumsOf(process);
-  let isUnexplained = false;
   for (let i = 0; i < boundaries.length - 1; i++) {
     if (!isPresent(process, i + 1)) continue;
     for (const one of sums) {
@@ -127,7 +122,6 @@ export function markFalls(data: PageData, process: Process): boolean {
       const growth = growthOf(one, i);
       if (Number.isFinite(growth) && last >= (one.readings[i] ?? 0)) continue;
       const [start = 0, end = 0] = [boundaries[i], boundaries[i + 1]];
-      isUnexplained ||= !explained.has(hourOf(end));
       // A sum also falls when one of its series has ended, up to a reading's window before.
       const mayHaveEnded =
         !isOneSeries(data, one) || one.readings[i + 1] === undefined || !Number.isFinite(growth);
@@ -137,7 +131,6 @@ export function markFalls(data: PageData, process: Process): boolean {
       markIrregular(process, { start: start - lookback, end });
     }
   }
-  return isUnexplained;
 }
 
 /** Marks the pushes of a batch job whose spec does not say how to read them. */

@@ -1,13 +1,18 @@
 /** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
 import { groupBy, sum, unique } from '../../model/collections';
-import { type DoubtFinding, type Finding, hourOf, type ProcessNames } from '../../model/history';
+import {
+  type CatchUp,
+  type Count,
+  type DoubtFinding,
+  type Finding,
+  hourOf,
+} from '../../model/history';
 import { labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
 import { ceilTo, HOUR, type Span } from '../../model/time';
 import { gridBoundaries, intervalAt, type ProcessChange } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
-import type { CatchUp, Count } from '../request';
 import {
   add,
   createTimelineBuilder,
@@ -18,13 +23,12 @@ import {
 } from '../timeline-builder';
 import type { CounterEvents } from './count';
 import type { CounterRequest, Weight } from './plan';
-import { isPresent, LONGEST_ABSENCE, type Process, pushModeOf, sumsOf } from './process';
+import { isPresent, type Process, pushModeOf, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';
-import { PROCESS_LABELS } from './selectors';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
-import { growthOf, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
+import { growthOf, LOOKBACK, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
 
 /** A count while it is being filled. */
 export interface PageCount {
@@ -71,7 +75,7 @@ function gridOf({ boundaries, page }: PageData, own: readonly number[]): Grid {
 }
 
 /** Adds the events of every regular hour, and marks the hours in which each group has data. */
-export function addSums(data: PageData, { builder, processes }: PageCount): void {
+export function addSums(data: PageData, { builder, processes, catchUps }: PageCount): void {
   const { boundaries } = data;
   const grid = gridOf(data, builder.boundaries);
   for (const { weights, irregularHours } of processes) {
@@ -80,6 +84,7 @@ export function addSums(data: PageData, { builder, processes }: PageCount): void
       if (newest <= grid.first) continue;
       const row = builder.rowOf(weight.group);
       addGrowth(row, one, weight, grid, irregularHours);
+      catchUps.push(...catchUpsOf(data, one, weight, irregularHours));
       if (!weight.showsLife) continue;
       addCoverage(row, one.readings, grid);
       // The first reading that lacks the sum shows that it ended a whole window before.
@@ -109,6 +114,29 @@ function addGrowth(
     add(row.total, intervals[i] ?? 0, total * events);
     add(row.bad, intervals[i] ?? 0, bad * events);
   }
+}
+
+/** A sum without a sample just before a full hour has a gap, whose events its next growth includes. */
+function catchUpsOf(
+  { boundaries, page }: PageData,
+  one: Sum,
+  weight: Weight,
+  irregularHours: ReadonlySet<number>,
+): CatchUp[] {
+  const catchUps: CatchUp[] = [];
+  // Without an audit, nothing is known of the samples just before an hour.
+  if (one.liveReadings.length === 0) return catchUps;
+  let gapStart: number | undefined;
+  boundaries.forEach((time, i) => {
+    const isAway = one.readings[i] !== undefined && one.liveReadings[i] === undefined;
+    if (time % HOUR === 0) gapStart = isAway ? time - READING_WINDOW : undefined;
+    if (gapStart === undefined || time < page.start || time >= page.end) return;
+    const [end = 0, events] = [boundaries[i + 1], growthOf(one, i)];
+    if (events <= 0 || irregularHours.has(hourOf(end))) return;
+    catchUps.push(catchUpOf({ start: gapStart, end }, weight, events));
+    gapStart = undefined;
+  });
+  return catchUps;
 }
 
 function addCoverage(
@@ -160,7 +188,8 @@ export function addRaw(
     }
   }
   findings.push(...doubts.values());
-  addAbsences(count, range, counted);
+  addCatchUps(count, range, counted);
+  dropFalseAppearances(range, counted);
 }
 
 function nameOf({ metric, labels }: RawCounter): string {
@@ -173,52 +202,40 @@ function counterJitter(metric: string): Note {
   return { code: 'counter_jitter', message };
 }
 
-/**
- * When a process is back after a long gap, or is first seen with old counts, the missing samples may
- * yet arrive. That time is stored as an absence, so that a later run asks about it again.
- */
-function addAbsences(
-  { findings, catchUps }: PageCount,
+/** The events that each series brings with its first sample after a gap into another hour. */
+function addCatchUps(
+  { catchUps }: PageCount,
+  range: Span,
+  counted: readonly CounterEvents<RawCounter>[],
+): void {
+  for (const { counter, events } of counted) {
+    counter.times.forEach((end, i) => {
+      const start = counter.times[i - 1] ?? end;
+      const isGap = end - start > LOOKBACK && hourOf(start) < hourOf(end);
+      if (!isGap || !events[i] || end <= range.start || end > range.end) return;
+      catchUps.push(catchUpOf({ start, end }, counter.weight, events[i]));
+    });
+  }
+}
+
+function catchUpOf(gap: Span, { group, total, bad }: Weight, events: number): CatchUp {
+  return { ...gap, group, total: total * events, bad: bad * events };
+}
+
+/** A process that is back after a long gap, and goes on from its earlier samples, is no new process. */
+function dropFalseAppearances(
   { process, start, end }: RawRange,
   counted: readonly CounterEvents<RawCounter>[],
 ): void {
-  const scrapes = counted.reduce(
-    (all, { counter }) => mergeSamples(all, counter),
-    NO_SAMPLES,
-  ).times;
-  const { labels } = process.identity;
-  scrapes.forEach((time, k) => {
-    const left = scrapes[k - 1];
-    if (time <= start || time > end || time - (left ?? -Infinity) <= READING_WINDOW) return;
-    const steps = counted.flatMap(({ counter, events, restarts }) => {
-      const i = counter.times.findIndex((own) => own >= time && own <= time + SAME_SCRAPE);
-      if (i === -1) return [];
-      const { weight, values, times } = counter;
-      const isRestart = restarts.includes(times[i] ?? NaN);
-      return { weight, events: events[i] ?? 0, value: values[i] ?? 0, isRestart };
-    });
-    if (left === undefined) {
-      const isOld = steps.some(({ events, value }) => events < value);
-      if (isOld)
-        findings.push({ kind: 'absence', start: Math.floor(time - LONGEST_ABSENCE), time, labels });
-      return;
-    }
-    findings.push({ kind: 'absence', start: left, time, labels });
-    for (const { weight, events } of steps) {
-      const { group, total, bad } = weight;
-      catchUps.push({ start: left, end: time, group, total: total * events, bad: bad * events });
-    }
-    if (steps.some(({ isRestart }) => isRestart)) return;
-    // It went on from its earlier samples, so this was no appearance of a new process.
+  const { times } = counted.reduce((all, { counter }) => mergeSamples(all, counter), NO_SAMPLES);
+  const restarts = counted.flatMap((one) => one.restarts);
+  times.forEach((time, i) => {
+    const isReturn = time > start && time <= end && time - (times[i - 1] ?? time) > READING_WINDOW;
+    if (!isReturn || restarts.some((one) => one >= time && one <= time + SAME_SCRAPE)) return;
     process.appearances = process.appearances.filter(
       (span) => time <= span.start || time > span.end,
     );
   });
-}
-
-export function markUnaudited(page: Span, { findings }: PageCount): void {
-  for (const time of gridBoundaries(page, HOUR).slice(1))
-    findings.push({ kind: 'unaudited', time });
 }
 
 export function finishPageCount(data: PageData, count: PageCount): Count {
@@ -233,22 +250,9 @@ export function finishPageCount(data: PageData, count: PageCount): Count {
   return {
     ...finish(builder, 'events'),
     findings: [...findings, ...doubleCounting(data, processes, hourEnds)],
-    processes: hourEnds.map((i) => processes.filter((process) => isPresent(process, i)).length),
-    processNames: namesOf(
-      processes.filter((process) => hourEnds.some((i) => isPresent(process, i))),
-    ),
     catchUps,
     processChanges: processes.flatMap((process) => changesOf(data, process)),
   };
-}
-
-/** The processes of a service share their job and container, so those name none. */
-function namesOf(processes: readonly Process[]): ProcessNames[] {
-  const labels = PROCESS_LABELS.filter((label) => label !== 'job' && label !== 'container');
-  return labels.map((label) => {
-    const values = processes.map(({ identity }) => labelValue(identity.labels, label));
-    return { label, values: unique(values).filter(Boolean) };
-  });
 }
 
 /** A Pushgateway shows the last push for ever, so the age of the data is the age of that push. */

@@ -5,9 +5,10 @@ import { type Labels, labelValue } from '../../model/labels';
 import { DAY, HOUR, type Span } from '../../model/time';
 import { spanOf } from '../../model/timeline';
 import { accepts, lowerCased } from '../../promql/match';
-import { formatSelector, oneOf } from '../../promql/selector';
+import { oneOf } from '../../promql/selector';
 import type { QueryRunner } from '../query-runner';
 import type { Request } from '../request';
+import { withinRetention } from '../retention';
 import { groupOf } from '../timeline-builder';
 import { extraMatchers, jobMatcher, joinSelectors, targetMatchers } from './selectors';
 
@@ -19,11 +20,8 @@ interface CounterSums {
 
 /** Its boundaries begin on the hour and include every hour. */
 export interface CounterRequest extends Request<CounterSums> {
-  /**
-   * Whether single series are audited for falls and ends, which a sum can hide. By default they are
-   * where that is cheap or needed. `never` is for hours whose right count is known already.
-   */
-  readonly audit?: 'always' | 'never';
+  /** Its hours' counts are known and are only to be divided, so there is no audit and no look for gaps. */
+  readonly dividesOnly?: boolean;
 }
 
 /** Requests with the same server, span and metrics. They share every query. */
@@ -36,8 +34,6 @@ export interface Scan {
   readonly signal?: AbortSignal;
   /** The server refuses to look further back than this. */
   readonly retentionStart: number;
-  /** Its hours go into a ledger, so later runs need to know which processes ended. */
-  readonly hasLedger?: boolean;
   /** The server ignores letter case, as Azure does. Found out when it first matters. */
   ignoresCase?: boolean;
 }
@@ -71,21 +67,19 @@ export interface Weight {
 /** Sorting series among requests grows with the square of a scan. */
 const LARGEST_SCAN = 100;
 
-/** The requests that can share their queries. */
+/** Of one server's requests, those that can share their queries. */
 export function groupIntoScans(requests: readonly CounterRequest[]): CounterRequest[][] {
-  const shared = ({ indicator, boundaries, groupBy, audit }: CounterRequest): string => {
+  const shared = ({ indicator, boundaries, groupBy, dividesOnly }: CounterRequest): string => {
     const own = indicator.total.filter(({ extra }) => !extra);
     const metrics = unique(own.map(({ selector }) => selector.metric)).sort();
-    return JSON.stringify([metrics, spanOf(boundaries), groupBy, audit]);
+    return JSON.stringify([metrics, spanOf(boundaries), groupBy, dividesOnly]);
   };
-  return [...groupBy(requests, ({ source }) => source).values()]
-    .flatMap((ofSource) => [...groupBy(ofSource, shared).values()])
-    .flatMap((alike) => chunks(alike, LARGEST_SCAN));
+  return [...groupBy(requests, shared).values()].flatMap((alike) => chunks(alike, LARGEST_SCAN));
 }
 
 export async function planScan(
   requests: readonly CounterRequest[],
-  shared: Pick<Scan, 'runner' | 'signal' | 'retentionStart' | 'hasLedger'>,
+  shared: Pick<Scan, 'runner' | 'signal' | 'retentionStart'>,
 ): Promise<Scan> {
   const terms = requests.flatMap((request) =>
     (['total', 'bad'] as const).flatMap((column) =>
@@ -109,7 +103,7 @@ export async function planScan(
   });
   const all = selectors.map(({ selector }) => selector);
   const jobs = jobMatcher(all) ?? (await fetchJobs(shared.runner, all, spanOfScan({ requests })));
-  const targets = [...(jobs ? [jobs] : []), ...targetMatchers(all)];
+  const targets = [jobs, ...targetMatchers(all)];
   return { ...shared, requests, selectors, targets };
 }
 
@@ -117,19 +111,20 @@ export function spanOfScan({ requests }: Pick<Scan, 'requests'>): Span {
   return spanOf(requests[0]?.boundaries ?? []);
 }
 
-/** Without a job, the start times of a whole cluster would be read. Undefined if there is no telling. */
+/** The jobs that have these series. Without them, `up` would be read for a whole cluster. */
 export async function fetchJobs(
-  { source }: QueryRunner,
+  runner: QueryRunner,
   selectors: readonly Selector[],
   { start, end }: Span,
-): Promise<Matcher | undefined> {
+): Promise<Matcher> {
   // A service that has been down for days still has its targets.
-  const range = { start: Math.min(start - 3 * HOUR, end - 30 * DAY), end };
+  const span = { start: Math.min(start - 3 * HOUR, end - 30 * DAY), end };
   const lists = selectors.map((selector) =>
-    source.prometheus.labelValues('job', range, formatSelector(selector)).catch(() => []),
+    withinRetention(runner, selector, span, async (kept) =>
+      kept.start < kept.end ? runner.fetchLabelValues('job', selector, kept) : [],
+    ),
   );
-  const jobs = unique((await Promise.all(lists)).flat()).sort();
-  return jobs.length > 0 && jobs.length <= 100 ? oneOf('job', jobs) : undefined;
+  return oneOf('job', unique((await Promise.all(lists)).flat()).sort());
 }
 
 /** The requests that a series with these labels counts for, if the scan's selector returned it. */

@@ -31,7 +31,8 @@ export async function fetchReplicaLabels(scan: Scan): Promise<Map<CounterRequest
   const { start, end } = spanOfScan(scan);
   const span = { start: Math.max(start - LEAD_IN, scan.retentionStart), end };
   const targets = await fetchDuplicates(scan, span, ['up'], 'last_over_time');
-  const startMetrics = targets.length > 0 ? startMetricsOf(scan) : [];
+  const startMetrics =
+    targets.length > 0 ? startMetricsOf(scan.selectors.map(({ selector }) => selector)) : [];
   const starts = await Promise.all(
     ['min_over_time', 'max_over_time'].map((each) =>
       fetchDuplicates(scan, span, startMetrics, each),

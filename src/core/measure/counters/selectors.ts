@@ -31,6 +31,12 @@ export function joinSelectors(selectors: readonly Selector[]): JoinedSelector[] 
   return withoutNarrower(joined);
 }
 
+/** Those of the selectors that no other one includes. */
+export function widestOf(selectors: readonly Selector[]): Selector[] {
+  const all = selectors.map((selector) => ({ selector, members: [] }));
+  return withoutNarrower(all).map(({ selector }) => selector);
+}
+
 function withoutNarrower(all: readonly JoinedSelector[]): JoinedSelector[] {
   const kept: { selector: Selector; parts: string[]; members: Selector[] }[] = [];
   const widestFirst = all

@@ -68,10 +68,8 @@ export function mergeReplicas({ runner }: Scan, expression: string): string {
 }
 
 /** Client libraries can put the application's prefix before their default metrics too. */
-export function startMetricsOf({ selectors }: Scan): string[] {
-  const prefixes = selectors.flatMap(
-    ({ selector }) => /^[a-zA-Z]\w*?_/.exec(selector.metric) ?? [],
-  );
+export function startMetricsOf(selectors: readonly Selector[]): string[] {
+  const prefixes = selectors.flatMap(({ metric }) => /^[a-zA-Z]\w*?_/.exec(metric) ?? []);
   const names = ['', ...unique(prefixes)].map((prefix) => `${prefix}process_start_time_seconds`);
   return [...names, PUSH_TIME];
 }
@@ -90,7 +88,7 @@ export async function fetchStartSeries(
   span: Span,
   { findsYoung }: { readonly findsYoung: boolean },
 ): Promise<StartSeries[]> {
-  const metrics = startMetricsOf(scan);
+  const metrics = startMetricsOf(scan.selectors.map(({ selector }) => selector));
   const latestStart = ({ samples }: Range): string => `max_over_time(${samples})`;
   const hasChanged = ({ samples }: Range): string =>
     `max_over_time(${samples}) - min_over_time(${samples}) > ${START_TIME_JITTER}`;

@@ -11,7 +11,6 @@ import { intervalAt, intervalsOf, sortedBoundaries } from '../../model/timeline'
 import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
 import { type Range, type Run, runsOf } from '../query-runner';
-import type { Page } from './page-plan';
 import type { Scan, ScanSelector } from './plan';
 import { narrowedToProcesses } from './selectors';
 import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './start-times';
@@ -50,7 +49,7 @@ export interface Sum {
 /** A page, and what has been read of it. */
 export interface PageData {
   readonly scan: Scan;
-  readonly page: Page;
+  readonly page: Span;
   /** The page's own, with the hour before and the hour after. */
   readonly boundaries: readonly number[];
   /** All the time that the readings look at. */
@@ -74,12 +73,12 @@ export interface SumQuery {
 export const lastValue = ({ samples }: Pick<Range, 'samples'>): string =>
   `last_over_time(${samples})`;
 
-export async function openPage(scan: Scan, page: Page): Promise<PageData> {
+export async function openPage(scan: Scan, page: Span): Promise<PageData> {
   const own = scan.requests.flatMap(({ boundaries }) =>
     boundaries.filter((time) => time >= page.start && time <= page.end),
   );
-  // Hours that are only checked against their stored count need no neighbours to be judged by.
-  const isAlone = scan.requests[0]?.audit === 'never';
+  // Hours that are only divided need no neighbours to be judged by.
+  const isAlone = scan.requests[0]?.dividesOnly;
   const before = isAlone ? page.start : page.start - HOUR;
   const after = isAlone ? page.end : Math.min(ceilTo(page.end + 1, HOUR), scan.runner.at);
   const boundaries = sortedBoundaries([before, ...own, after]);

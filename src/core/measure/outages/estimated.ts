@@ -47,7 +47,7 @@ export async function withEstimatedOutages(
 
   try {
     const job = jobMatcher(selectors) ?? (await fetchJobs(runner, selectors, span));
-    const targets = [...(job ? [job] : []), ...targetMatchers(selectors)];
+    const targets = [job, ...targetMatchers(selectors)];
     const service = {
       selectors,
       groupBy: Object.keys(timeline.groups[0]?.group ?? {}),

@@ -75,8 +75,8 @@ export function statusMatcher(
   const digits = own.filter(isClass).map((status) => status.charAt(0));
   if (digits.length === 0) return oneOf(label, values);
   const classes = digits.flatMap((digit) => classWithout(digit, taken));
-  const keyValue = [...values.map(escapeRegex), ...classes].join('|');
-  return { label, op: '=~', value: [keyValue, ...digits].join('|'), keyValue };
+  const patterns = [...values.map(escapeRegex), ...classes, ...digits];
+  return { label, op: '=~', value: patterns.join('|') };
 }
 
 /** RE2 cannot look ahead, so the exceptions are spelled digit by digit. */

@@ -1,9 +1,8 @@
-// A large first run takes restarts from the start times alone, and has to say so.
-import { openLedger } from '../../../src/core/history/ledger';
+// What a sum hides, beside a busy series that makes it grow in every hour.
 import { sum } from '../../../src/core/model/collections';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries } from '../../../src/core/model/timeline';
-import { AT, counter, gauge, last, startPrometheus, tempFolder, truth } from '../../support';
+import { AT, counter, gauge, last, startPrometheus, truth } from '../../support';
 import { codesOf, measureOne, requestsOf } from './support';
 
 const SPAN = last(5 * DAY);
@@ -46,16 +45,6 @@ function summaryOf(timeline) {
   };
 }
 
-/** Counts with one ledger, as if the service were large. */
-function countingWithLedger(indicator) {
-  const folder = tempFolder();
-  return async ({ span = SPAN, step = HOUR, recount = false } = {}) => {
-    const ledger = openLedger(folder, (warning) => expect(warning).toBeUndefined());
-    const ask = { indicator, boundaries: gridBoundaries(span, step) };
-    return summaryOf(await measureOne(url, ask, { auditedSeriesDays: 0, ledger, recount }));
-  };
-}
-
 describe.each(['reset', 'away'] as const)('a series that was %s', (job) => {
   const [busy, quiet] = routesOf(job);
   // What a series counts while it is away belongs to the sample with which it is back.
@@ -63,38 +52,8 @@ describe.each(['reset', 'away'] as const)('a series that was %s', (job) => {
   const first = truth(busy, { ...SPAN, end: MIDDLE }) + truth(quiet, { ...SPAN, end: quietUntil });
   const exact = { events: [first, truth([busy, quiet], SPAN) - first], notes: [] };
 
-  test('is counted rightly at once in a small service', async () => {
+  test('is counted rightly', async () => {
     const ask = { indicator: requestsOf(job), boundaries: gridBoundaries(SPAN, HOUR) };
     expect(summaryOf(await measureOne(url, ask))).toEqual(exact);
   });
-
-  test('gives a large one a note, until a refresh corrects the count', async () => {
-    const count = countingWithLedger(requestsOf(job));
-    for (const { events, notes } of [await count(), await count()]) {
-      expect(events).not.toEqual(exact.events);
-      expect(notes).toEqual(['unaudited']);
-    }
-    expect((await count({ span: last(DAY) })).notes).toEqual([]);
-    expect([await count({ recount: true }), await count()]).toEqual([exact, exact]);
-  });
-
-  test('is corrected by a refresh whose own period is shorter', async () => {
-    const count = countingWithLedger(requestsOf(job));
-    await count();
-    await count({ span: last(DAY), recount: true });
-    expect(await count()).toEqual(exact);
-  });
-
-  test('stays corrected when a backtest reads every hour again', async () => {
-    const count = countingWithLedger(requestsOf(job));
-    await count({ recount: true });
-    expect([await count({ step: 5 * MINUTE }), await count()]).toEqual([exact, exact]);
-  });
-});
-
-test('a refresh audits the events of time slices too', async () => {
-  const events = requestsOf('reset');
-  const count = countingWithLedger({ kind: 'sliced_events', events, every: 300, sliceTarget: 0.9 });
-  const runs = [await count(), await count({ recount: true }), await count()];
-  expect(runs.map(({ notes }) => notes)).toEqual([['unaudited'], [], []]);
 });
