@@ -20,8 +20,9 @@ import {
 } from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
 import { renderMarkdown } from '../../ui/markdown';
+import { describeBad } from '../../ui/outages';
 import { budgetCell, sliCell } from '../../ui/result-sentences';
-import { caveatsOf, countText, resultTitle, UNKNOWN } from '../../ui/results';
+import { caveatsOf, resultTitle, UNKNOWN } from '../../ui/results';
 import { shownAs, statusWord } from '../../ui/status';
 import type { Views } from '../../ui/views';
 import type { Diff, Difference, DiffResult, Effect } from './types';
@@ -192,7 +193,10 @@ function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
     ...(hasGroups ? [labels] : []),
     figure('Status', (result) => statusWord(shownAs(result))),
     { ...figure('SLI', sliCell), expendable: 1 },
-    { ...figure('Bad events', ({ bad }) => countText(bad)), expendable: 2 },
+    {
+      ...figure('Bad events', (result) => (result.bad === null ? UNKNOWN : describeBad(result))),
+      expendable: 2,
+    },
     figure('Budget left', budgetCell),
     figure('Gate', ({ outcome }) => GATE_WORDS[outcome]),
   ];

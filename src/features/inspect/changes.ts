@@ -3,15 +3,15 @@ import type { Incident } from '../../core/engine/incidents';
 import { unique } from '../../core/model/collections';
 import { type Selector, unsliced } from '../../core/model/indicator';
 import type { Slo } from '../../core/model/slo';
-import { floorTo, MINUTE, type Span } from '../../core/model/time';
+import { floorTo, HOUR, MINUTE, type Span } from '../../core/model/time';
 import { gridBoundaries, type ProcessChange } from '../../core/model/timeline';
-import type { Context } from '../../core/project/context';
 import { measureFor } from '../../core/project/observe';
-import { type Prometheus, QueryError } from '../../core/prometheus/api';
+import type { Prometheus } from '../../core/prometheus/api';
 import { livenessSelectors } from '../../core/promql/liveness';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { byClause, formatSelector } from '../../core/promql/selector';
-import { changesAround, changeSpan } from './analysis/changes';
+import { changesAround } from './analysis/changes';
+import type { Inquiry } from './inquiry';
 import type { InspectedSlo } from './inspected';
 import type { Change } from './types';
 
@@ -19,20 +19,20 @@ import type { Change } from './types';
 export async function fetchChanges(
   { slo, conditions, part }: InspectedSlo,
   incident: Incident,
-  context: Context,
+  context: Inquiry,
 ): Promise<Change[] | null> {
   const onset = incident.onset ?? incident.start;
-  // The ledger holds counts, and not the processes behind them.
-  const afresh = { ...context, ledger: undefined };
-  const narrow = narrowedSlo(slo, conditions, part.group);
-  const found = await fetchProcessChanges(narrow, changeSpan(onset, context.at), afresh);
+  // From well before the onset, since a bad release may take a while to fail, to a quick rollback.
+  const start = floorTo(onset - 30 * MINUTE, MINUTE);
+  const span = { start, end: Math.min(context.at, start + 1.5 * HOUR) };
+  const found = await fetchProcessChanges(narrowedSlo(slo, conditions, part.group), span, context);
   return found && changesAround(onset, found);
 }
 
 async function fetchProcessChanges(
   slo: Slo,
   span: Span,
-  context: Context,
+  context: Inquiry,
 ): Promise<ProcessChange[] | null> {
   const indicator = unsliced(slo.indicator);
   if (indicator.kind === 'composite') {
@@ -48,9 +48,11 @@ async function fetchProcessChanges(
     [{ indicator, groupBy: slo.groupBy, boundaries }],
     context,
   );
+  const fail = (cause: unknown): null =>
+    context.failed('look for rollouts and restarts', cause) ?? null;
+  if (timeline && 'code' in timeline) return fail(timeline);
   // Without series, as beyond the server's retention, it would be wrong to say that nothing changed.
-  if (timeline === undefined || 'code' in timeline || timeline.groups.length === 0) return null;
-  if (timeline.processChanges === undefined) return null;
+  if (!timeline?.processChanges || timeline.groups.length === 0) return null;
   const starts = timeline.processChanges.filter(({ kind }) => kind !== 'ended');
   const names = unique([
     'job',
@@ -58,15 +60,9 @@ async function fetchProcessChanges(
     'pod',
     ...starts.flatMap(({ process }) => Object.keys(process)),
   ]);
-  try {
-    const ends = livenessSelectors(indicator).map((selector) => {
-      return fetchEnds(selector, names, span, context.sourceOf(slo).prometheus);
-    });
-    return [...starts, ...(await Promise.all(ends)).flat()];
-  } catch (error) {
-    if (error instanceof QueryError) return null;
-    throw error;
-  }
+  const { prometheus } = context.sourceOf(slo);
+  const ends = livenessSelectors(indicator).map((one) => fetchEnds(one, names, span, prometheus));
+  return Promise.all(ends).then((all) => [...starts, ...all.flat()], fail);
 }
 
 /** Counting notices that a process is gone only an hour later, so its last sample is looked up. */

@@ -89,12 +89,7 @@ async function searchWithin(
   };
   const contributors = findContributors(members, labels).map(unweighted);
   if (request.by.includes(MEMBER_LABEL)) {
-    return {
-      contributors,
-      labels,
-      breakdown: breakDown(members, labels).map(unweighted),
-      notes: [],
-    };
+    return { ...NONE, contributors, labels, breakdown: breakDown(members, labels).map(unweighted) };
   }
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
   const index = members.indexOf(worst);

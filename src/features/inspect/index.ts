@@ -1,4 +1,5 @@
 export { searchContributors } from './contributors';
+export { type Inquiry, inquiryIn } from './inquiry';
 export { inspect } from './inspect';
 export { measureEdges } from './onset';
 export { noContributors } from './view/sentences';

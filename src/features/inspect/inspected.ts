@@ -19,6 +19,7 @@ import { type Condition, meets, narrowedSlo } from '../../core/promql/narrow';
 import { noteOf } from '../../ui/notes';
 import { mostUrgentFirst } from './analysis/contributors';
 import { inspectBoundaries, type View } from './analysis/view';
+import type { Inquiry } from './inquiry';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
 export interface InspectedSlo {
@@ -30,12 +31,13 @@ export interface InspectedSlo {
   readonly peers: readonly WindowCounter[];
 }
 
-type Measured = {
+interface Measured {
   /** The worst group that meets the conditions comes first. */
   readonly results: readonly [Result, ...Result[]];
-} & (
-  { readonly inspected: InspectedSlo } | { readonly inspected?: undefined; readonly notes: Note[] }
-);
+  /** Absent when there is nothing to look into. The first result says why, or else the `notes`. */
+  readonly inspected?: InspectedSlo;
+  readonly notes?: readonly Note[];
+}
 
 /** `inspect` has no gate, so uncertain counts get their note but never the status `error`. */
 const NO_GATE = { ...DEFAULT_POLICY, failOn: 'never' } as const;
@@ -47,56 +49,47 @@ export async function measureInspected(
   context: Context,
 ): Promise<Measured> {
   const boundaries = inspectBoundaries(slo, view);
-  const all = readMeasurements(slo, await observeOne(slo, boundaries, context));
+  const all = await count(slo, boundaries, context);
   const judged = judgeCounters(slo, all, view.end, { policy: NO_GATE, timezone: context.timezone });
   const results = chosenFirst(slo, mostUrgentFirst(judged), where);
   const { group, status } = results[0];
   const wholes = countersIn(all);
   const whole = counterOf(wholes, group);
-  if (whole === undefined || status === 'error') return { results, notes: [] };
+  if (whole === undefined || status === 'error') return { results };
 
   const conditions = where.filter(({ label }) => !Object.hasOwn(group, label));
   const found =
-    conditions.length > 0 ? await measureNarrowed(slo, conditions, boundaries, context) : all;
+    conditions.length > 0
+      ? await count(narrowedSlo(slo, conditions), boundaries, { ...context, ledger: undefined })
+      : all;
   const part = counterOf(countersIn(found), group);
   if (part === undefined) return { results, notes: [whyMissing(found, conditions)] };
   const peers = countersIn(found).filter((counter) => fits(counter.group, where));
   return { results, inspected: { slo, conditions, whole, part, peers } };
 }
 
-/** The inspected `part` again, between other boundaries and with no outage charged, if it has data. */
+/** The inspected `part` again, between other boundaries, if it has data. `what` it is for names a failure. */
 export async function measurePart(
   { slo, conditions, part }: Pick<InspectedSlo, 'slo' | 'conditions' | 'part'>,
   boundaries: readonly number[],
-  context: Context,
+  context: Inquiry,
+  what: string,
 ): Promise<WindowCounter | undefined> {
-  const own = narrowedSlo(slo, [], part.group);
-  const found = await measureNarrowed(own, conditions, withSchedule(slo, boundaries), context, {
-    chargesOutages: false,
-  });
-  return counterOf(countersIn(found), part.group);
+  const narrow = narrowedSlo(slo, conditions, part.group);
+  const found = await count(narrow, withSchedule(slo, boundaries), context, false);
+  return 'failure' in found
+    ? context.failed(what, found.failure)
+    : counterOf(found.counters, part.group);
 }
 
-/** The ledger is left out, since these counts are unlikely to be asked for again. */
-async function measureNarrowed(
+async function count(
   slo: Slo,
-  conditions: readonly Condition[],
   boundaries: readonly number[],
   context: Context,
-  options?: { readonly chargesOutages: boolean },
+  chargesOutages = true,
 ): Promise<Counters> {
-  const narrow = narrowedSlo(slo, conditions);
-  const measurements = await observeOne(narrow, boundaries, { ...context, ledger: undefined });
-  return readMeasurements(narrow, measurements, options);
-}
-
-async function observeOne(
-  slo: Slo,
-  boundaries: readonly number[],
-  context: Context,
-): Promise<Measurements> {
   const [measurements] = await observe([slo], () => boundaries, context);
-  return measurements as Measurements;
+  return readMeasurements(slo, measurements as Measurements, { chargesOutages });
 }
 
 function counterOf(counters: readonly WindowCounter[], group: Labels): WindowCounter | undefined {

@@ -13,7 +13,6 @@ import {
   escapeRegex,
   formatMatcher,
   formatSelector,
-  narrowed,
   oneOf,
   quote,
 } from '../../core/promql/selector';
@@ -79,10 +78,6 @@ function sharedWords(a: string, b: string): number {
   if (left.includes('client') !== right.includes('client')) return 0;
   const unlike = left.findIndex((word, i) => word !== right[i]);
   return unlike === -1 ? left.length : unlike;
-}
-
-export function narrowedHistogram(histogram: Histogram, matchers: readonly Matcher[]): Histogram {
-  return { ...histogram, selector: narrowed(histogram.selector, ...matchers) };
 }
 
 function growthQuery({ selector, native }: Histogram, window: number): string {

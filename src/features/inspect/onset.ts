@@ -12,8 +12,8 @@ import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
 import { MINUTE, overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
-import type { Context } from '../../core/project/context';
 import { closeUpBoundaries, scanBoundaries, type View } from './analysis/view';
+import type { Inquiry } from './inquiry';
 import { type InspectedSlo, measurePart } from './inspected';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */
@@ -56,7 +56,7 @@ export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): 
 export async function measureEdges(
   { slo, conditions }: Pick<InspectedSlo, 'slo' | 'conditions'>,
   { incident, rule, boundaries, counter }: IncidentChoice,
-  context: Context,
+  context: Inquiry,
 ): Promise<(Incident & { readonly isExact?: boolean }) | undefined> {
   if (incident === undefined || rule?.kind === 'immediate') return incident;
   if (incident.outage) return { ...incident, isExact: true };
@@ -65,7 +65,12 @@ export async function measureEdges(
       const fine = closeUpBoundaries(slo, boundaries, edge);
       if (fine.length === 0) return [];
       const span = spanOf(fine);
-      const closer = await measurePart({ slo, conditions, part: counter }, fine, context);
+      const closer = await measurePart(
+        { slo, conditions, part: counter },
+        fine,
+        context,
+        'time the incident to the minute',
+      );
       const isWhole =
         closer &&
         closer.count(span).total >=

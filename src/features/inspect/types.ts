@@ -15,6 +15,8 @@ export interface Latest {
   readonly window: string;
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` that was charged for outages, and not counted. */
+  readonly charged: number;
   readonly burnRate: number;
   /** An incident is under way or has just ended, and this burns at most half as fast, beyond chance. */
   readonly recovering: boolean;
@@ -56,6 +58,8 @@ export interface HistoryPoint {
   readonly isGap: boolean;
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` that was charged for outages, and not counted. */
+  readonly charged: number;
   readonly burnRate: number | null;
   /** Of the budget, at `end`. */
   readonly remaining: number | null;

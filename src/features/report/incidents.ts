@@ -13,8 +13,7 @@ import { labelsKey } from '../../core/model/labels';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, HOUR, overlap, type Span } from '../../core/model/time';
 import { gridBoundaries } from '../../core/model/timeline';
-import type { Context } from '../../core/project/context';
-import { measureEdges } from '../inspect';
+import { type Inquiry, measureEdges } from '../inspect';
 import { type Price, priced } from './own-budget';
 import type { ReportedIncident } from './types';
 
@@ -48,7 +47,7 @@ export async function timeIncidents(
   slo: Slo,
   counters: readonly WindowCounter[],
   period: Span,
-  context: Context,
+  context: Inquiry,
 ): Promise<TimedIncidents> {
   const worst = counters
     .map((counter) => scanHours(slo, counter, period))

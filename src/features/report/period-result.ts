@@ -27,7 +27,6 @@ import {
   sortedBoundaries,
 } from '../../core/model/timeline';
 import { judgeCounters } from '../../core/project/judge';
-import { noteOf } from '../../ui/notes';
 import { breakdownsOf, type Recount } from './breakdown';
 import { type TimedIncidents, worstIncidents } from './incidents';
 import { ownBudgetOf, ownPeriodsOf, type Price, priced } from './own-budget';
@@ -62,12 +61,14 @@ interface PeriodData {
   /** By the labels to break the budget down by. */
   readonly recount?: Recount;
   readonly timed?: TimedIncidents;
+  /** On the queries for these that failed. */
+  readonly notes?: readonly Note[];
 }
 
 /** One result for each group. Its figures are those of a check at the end of the period. */
 export function periodResults(
   reported: ReportedSlo,
-  { found, previous, own, recount, timed }: PeriodData,
+  { found, previous, own, recount, timed, notes: failures = [] }: PeriodData,
   { minCoverage, by }: ReportOptions,
 ): PeriodResult[] {
   const { slo, span, title, timezone, inProgress } = reported;
@@ -92,7 +93,7 @@ export function periodResults(
       ownBudget,
       maintenance,
       waivers: waiversIn(slo, span),
-      notes: [...verdict.notes, ...notes, ...(counter ? failuresBeside(previous, own) : [])],
+      notes: [...verdict.notes, ...notes, ...(counter ? failures : [])],
       ...comparePeriods(result, earlier.get(key)),
       days: counter ? daysIn(reported, counter, price) : [],
       burnDown: counter ? burnDownOf(slo, counter, span) : [],
@@ -104,18 +105,6 @@ export function periodResults(
 
 function byGroup<T extends Pick<Result, 'group'>>(items: readonly T[]): Map<string, T> {
   return new Map(items.map((item) => [labelsKey(item.group), item]));
-}
-
-/** These queries decide no verdict, but when they fail, their figures must not just look absent. */
-function failuresBeside(previous: readonly Result[], own?: Counters): Note[] {
-  const failed = previous.find(
-    ({ status, notes }) => status === 'error' && notes[0]?.code !== 'outside_retention',
-  );
-  const messages = [
-    failed && `The period before could not be judged. ${failed.reason}`,
-    own && 'failure' in own && `The SLO's own budget is unknown. ${noteOf(own.failure).message}`,
-  ];
-  return messages.flatMap((message) => (message ? { code: 'unanswered', message } : []));
 }
 
 function comparePeriods(

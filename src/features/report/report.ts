@@ -11,6 +11,7 @@ import type { Context } from '../../core/project/context';
 import { judgeCounters } from '../../core/project/judge';
 import { type Hints, observe } from '../../core/project/observe';
 import type { Workspace } from '../../core/project/workspace';
+import { inquiryIn } from '../inspect';
 import { regrouped } from './breakdown';
 import { timeIncidents } from './incidents';
 import { ownPeriodsOf } from './own-budget';
@@ -74,12 +75,18 @@ async function reportOn(
   );
   const results = reported.map(async (one, i) => {
     const [{ found }, earlier] = [counted[i] as Counted, before[i] as Counted];
+    const inquiry = inquiryIn(context);
+    const own = ownPeriods[i]?.found;
+    if ('failure' in earlier.found)
+      inquiry.failed('count the period before', earlier.found.failure);
+    if (own && 'failure' in own) inquiry.failed("count the SLO's own period", own.failure);
     const data = {
       found,
       previous: judgeCounters(earlier.slo, earlier.found, one.previous.end),
-      own: ownPeriods[i]?.found,
+      own,
       recount: recounts[i],
-      timed: await timeIncidents(one.slo, countersIn(found), one.span, context),
+      timed: await timeIncidents(one.slo, countersIn(found), one.span, inquiry),
+      notes: inquiry.notes(),
     };
     return periodResults(one, data, options);
   });

@@ -290,6 +290,21 @@ describe('when it cannot tell', () => {
     expect(inspection.notes).toMatchObject([{ code: 'no_percentiles' }]);
     expect(named(inspection)).toEqual(['instance=c']);
   });
+
+  test.each([
+    ['look for rollouts', ({ query }) => query?.startsWith('max by (job, instance, pod')],
+    [
+      'compare with earlier days',
+      ({ end, time }) => Math.abs(Number(end ?? time) - (AT - DAY)) < 60,
+    ],
+  ])('a failure to %s is told, and not shown as nothing', async (what, isRefused) => {
+    const refusal = { status: 400, body: { status: 'error', errorType: 'bad_data', error: 'no' } };
+    const proxy = await startProxy(url, ({ params }) => (isRefused(params) ? refusal : undefined));
+    expect((await inspect('pod', '--url', proxy.url)).notes).toContainEqual({
+      code: 'unanswered',
+      message: expect.stringContaining(`Could not ${what}`),
+    });
+  });
 });
 
 test('VictoriaMetrics gives the same onset, culprit and percentiles', async () => {

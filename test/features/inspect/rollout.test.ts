@@ -50,6 +50,18 @@ const SHOP = [
   ...['i', 'j'].flatMap((name) => pod('shop', name, 'v1', ROLLBACK, END)),
 ];
 const YOUNG = pod('young', 'y', 'v1', BIRTH, END, 0.08);
+/** A healthy rollout in four steps, and two minutes after its last a canary that fails. */
+const canaryAfterRollout = (job: string, versions: string[]) => [
+  ...[8, 6, 4, 2].flatMap((minutes) => [
+    ...pod(job, `old${minutes}`, versions[0], AT - 4 * HOUR, ROLLOUT - minutes * MINUTE + 60),
+    ...pod(job, `new${minutes}`, versions[1], ROLLOUT - minutes * MINUTE, END),
+  ]),
+  ...pod(job, 'canary', versions[2], ROLLOUT, END, 0.5),
+];
+const CANARIES = [
+  ...canaryAfterRollout('tagged', ['v1', 'v2', 'v3']),
+  ...canaryAfterRollout('untagged', ['v1', 'v1', 'v1']),
+];
 const CRASH = AT - 22 * MINUTE;
 const RESTARTED = ['200', '500'].map((status_code) =>
   counter(
@@ -71,13 +83,20 @@ const spec = (name: string, job = name) => `sli:
   target: { success_rate: 99.9%, budget_period: 7d }
 `;
 const files = {
-  'slo-specs/all.yaml': [spec('shop'), spec('young'), spec('crash'), spec(LONG_ID, 'shop')].join(
-    '---\n',
-  ),
+  'slo-specs/all.yaml': [
+    spec('shop'),
+    spec('young'),
+    spec('crash'),
+    spec('tagged'),
+    spec('untagged'),
+    spec(LONG_ID, 'shop'),
+  ].join('---\n'),
 };
 
 let url: string;
-beforeAll(async () => ({ url } = await startPrometheus([...SHOP, ...YOUNG, ...RESTARTED])));
+beforeAll(
+  async () => ({ url } = await startPrometheus([...SHOP, ...YOUNG, ...RESTARTED, ...CANARIES])),
+);
 
 const run = (line: string, options?: RunOptions) =>
   runCli([...line.split(' '), '--url', url], { files, ...options });
@@ -106,6 +125,15 @@ describe('what changed', () => {
     ]);
   });
 
+  test.each([
+    ['tagged', 'rollout of version v1 → v2 (4 started, 4 ended)', 'v3'],
+    ['untagged', 'rollout (new2, new4 and 2 more started, 4 ended)', 'v1'],
+  ])('a %s canary is not folded into the rollout before it', async (id, rollout, version) => {
+    expect(await screen(`inspect ${id}`)).toContain(
+      `11:39, 8m before: ${rollout} Change 11:47, at the onset: canary started (version=${version})`,
+    );
+  });
+
   test('a restart shortly before it', async () => {
     expect(await screen('inspect crash')).toMatch(/11:38, [12]m before: z:80 restarted/);
   });
@@ -121,7 +149,14 @@ describe('whether the fix worked', () => {
       SHOP.filter(({ kind }) => kind === 'counter'),
       last(MINUTE),
     );
-    expect(latest).toEqual({ window: '1m', total, bad: 0, burnRate: 0, recovering: true });
+    expect(latest).toEqual({
+      window: '1m',
+      total,
+      bad: 0,
+      charged: 0,
+      burnRate: 0,
+      recovering: true,
+    });
     expect(incident?.end).toBe(formatInstant(ROLLBACK));
   });
 

@@ -155,7 +155,7 @@ it('exits 3 when the server fails, but not when only the period before does', as
     {
       verdict: 'met',
       previous: null,
-      notes: [{ code: 'unanswered', message: expect.stringContaining('The period before') }],
+      notes: [{ code: 'unanswered', message: expect.stringContaining('the period before') }],
     },
   ]);
 });

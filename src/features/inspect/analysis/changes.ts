@@ -1,54 +1,83 @@
 /** What changed around an incident: processes that came, went or restarted, told as rollouts. */
-import { uniqueBy } from '../../../core/model/collections';
-import { type Labels, labelsKey } from '../../../core/model/labels';
-import { floorTo, formatInstant, HOUR, MINUTE, type Span } from '../../../core/model/time';
+import { groupBy, uniqueBy } from '../../../core/model/collections';
+import { type Labels, labelsKey, pickLabels } from '../../../core/model/labels';
+import { formatInstant, MINUTE } from '../../../core/model/time';
 import type { ProcessChange } from '../../../core/model/timeline';
 import type { Change } from '../types';
 
 /** A rollout waits for each process to be ready, so its steps lie up to this far apart. */
 const LONGEST_STEP = 3 * MINUTE;
+/** Processes that start together are first scraped up to this far apart. */
+const ONE_STEP = MINUTE;
 const MOST_CHANGES = 4;
 
-/** From well before the onset, since a bad release may take a while to fail, to a quick rollback. */
-export function changeSpan(onset: number, at: number): Span {
-  return {
-    start: floorTo(onset - 30 * MINUTE, MINUTE),
-    end: Math.min(at, floorTo(onset + HOUR, MINUTE)),
-  };
+/** Process changes that are told as one, in order. */
+type Run = [ProcessChange, ...ProcessChange[]];
+
+/** The labels that say which release a process runs. */
+export function releaseLabels(process: Labels): string[] {
+  return Object.keys(process).filter((name) =>
+    /version|revision|release|image|commit|template_hash|track|canary/i.test(name),
+  );
 }
 
-/** Changes that follow each other closely are one. Of many, those nearest the onset are kept. */
+/**
+ * Starts of one release that follow each other closely are one change. A canary may follow a rollout
+ * as closely and look the same, so the last step before the onset always begins a change of its own.
+ */
 export function changesAround(onset: number, all: readonly ProcessChange[]): Change[] {
-  const runs: ProcessChange[][] = [];
-  const distinct = uniqueBy(
-    all,
-    ({ kind, time, process }) => `${kind} ${time} ${labelsKey(process)}`,
+  const keyOf = ({ kind, time, process }: ProcessChange): string =>
+    `${kind} ${time} ${labelsKey(process)}`;
+  const sorted = uniqueBy(all, keyOf).sort(
+    (a, b) => a.time - b.time || keyOf(a).localeCompare(keyOf(b)),
   );
-  for (const change of distinct.sort(
-    (a, b) => a.time - b.time || labelsKey(a.process).localeCompare(labelsKey(b.process)),
-  )) {
+  const starts = sorted.filter(({ kind }) => kind !== 'ended');
+  const cut = (starts.findLast(({ time }) => time < onset + ONE_STEP)?.time ?? onset) - ONE_STEP;
+  const releases = groupBy(starts, ({ time, process }) => {
+    return `${time > cut} ${labelsKey(pickLabels(process, releaseLabels(process)))}`;
+  });
+  const runs = [...releases.values()].flatMap(runsOf).sort(byTime);
+
+  // A process that ends belongs to the first change nearby that has started more than it has ended.
+  const unmatched: ProcessChange[] = [];
+  for (const end of sorted.filter(({ kind }) => kind === 'ended')) {
+    const near = runs.filter((run) => distance(run, end.time) <= LONGEST_STEP);
+    const open = near.find(
+      (run) => processesIn(run, 'ended').length < processesIn(run, 'started').length,
+    );
+    (open ?? near.at(-1) ?? unmatched).push(end);
+  }
+  return [...runs, ...runsOf(unmatched)]
+    .sort((a, b) => distance(a, onset) - distance(b, onset))
+    .slice(0, MOST_CHANGES)
+    .sort(byTime)
+    .map((run) => ({
+      time: formatInstant(run[0].time),
+      started: processesIn(run, 'started'),
+      restarted: processesIn(run, 'restarted'),
+      ended: processesIn(run, 'ended'),
+    }));
+}
+
+function runsOf(changes: readonly ProcessChange[]): Run[] {
+  const runs: Run[] = [];
+  for (const change of changes) {
     const run = runs.at(-1);
-    if (run && change.time - (run.at(-1)?.time ?? 0) <= LONGEST_STEP) run.push(change);
+    if (run && distance(run, change.time) <= LONGEST_STEP) run.push(change);
     else runs.push([change]);
   }
-  const distance = (run: ProcessChange[]): number =>
-    Math.min(...run.map(({ time }) => Math.abs(time - onset)));
-  const nearest = runs.toSorted((a, b) => distance(a) - distance(b)).slice(0, MOST_CHANGES);
-  return runs.filter((run) => nearest.includes(run)).map(changeOf);
+  return runs;
 }
 
-function changeOf(run: readonly ProcessChange[]): Change {
-  const processes = (wanted: ProcessChange['kind']): Labels[] =>
-    uniqueBy(
-      run.filter(({ kind }) => kind === wanted).map(({ process }) => process),
-      labelsKey,
-    );
-  // A start is known to the scrape, and an end only roughly.
-  const { time } = run.find(({ kind }) => kind !== 'ended') ?? (run[0] as ProcessChange);
-  return {
-    time: formatInstant(time),
-    started: processes('started'),
-    restarted: processes('restarted'),
-    ended: processes('ended'),
-  };
+function byTime([a]: Run, [b]: Run): number {
+  return a.time - b.time;
+}
+
+function distance(run: Run, instant: number): number {
+  return Math.min(...run.map(({ time }) => Math.abs(time - instant)));
+}
+
+function processesIn(run: Run, wanted: ProcessChange['kind']): Labels[] {
+  const processes = run.filter(({ kind }) => kind === wanted).map(({ process }) => process);
+  return uniqueBy(processes, labelsKey);
 }

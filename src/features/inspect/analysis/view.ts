@@ -162,6 +162,7 @@ export function historyOf(
       end: formatInstant(interval.end),
       isGap,
       ...(isGap ? { total: null, bad: null } : shownCounts(interval, part.unit)),
+      charged: part.charged(interval),
       burnRate: burnRate(interval, slo.target),
       remaining: budgetLeft(slo, whole, interval.end).remaining,
     };
@@ -215,6 +216,7 @@ export function latestOf(
   return {
     window: formatDuration(window),
     ...shownCounts(now, counter.unit),
+    charged: counter.charged(lastSpan(window, at)),
     burnRate: burnRate(now, slo.target) ?? 0,
     recovering,
   };

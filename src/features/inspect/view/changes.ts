@@ -2,12 +2,11 @@
 import { describeTime } from '../../../core/model/calendar';
 import { unique } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
-import { type Labels, labelValue } from '../../../core/model/labels';
+import { describeLabels, type Labels, labelValue, pickLabels } from '../../../core/model/labels';
 import { listOf, plural } from '../../../core/model/text';
 import { MINUTE, secondsOf } from '../../../core/model/time';
+import { releaseLabels } from '../analysis/changes';
 import type { Change, Inspection } from '../types';
-
-const RELEASE_LABEL = /version|revision|release|image|commit|template_hash/i;
 
 /** A line for each change, such as `11:18, 2m before the onset: a rollout of version=v2 (…)`. */
 export function describeProcessChanges({
@@ -42,14 +41,15 @@ function describeChange(change: Change): string {
     if (release || (isRollout && kind === 'ended')) return `${length} ${kind}`;
     return `${names.length === length ? listOf(names, 2) : plural(length, 'process', 'processes')} ${kind}`;
   });
-  return isRollout
-    ? `rollout${release ? ` of ${release}` : ''} (${parts.join(', ')})`
-    : parts.join(', ');
+  if (isRollout) return `rollout${release ? ` of ${release}` : ''} (${parts.join(', ')})`;
+  const [first = {}] = started;
+  const runs = describeLabels(pickLabels(first, releaseLabels(first)));
+  return parts.join(', ') + (runs && ` (${runs})`);
 }
 
 /** `version v1 → v2`, where the processes have such a label. */
 function describeRelease({ started, ended }: Change): string | undefined {
-  const names = Object.keys(started[0] ?? {}).filter((name) => RELEASE_LABEL.test(name));
+  const names = releaseLabels(started[0] ?? {});
   const steps = names.flatMap((name) => {
     const [from, to] = [ended, started].map((all) =>
       listOf(unique(all.map((one) => labelValue(one, name) || 'none')), 2),

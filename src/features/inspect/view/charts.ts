@@ -1,5 +1,5 @@
 import { describeZonedTime, instantOf, wallTime } from '../../../core/model/calendar';
-import { sum } from '../../../core/model/collections';
+import { sum, unique } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
 import { formatCompact, formatPercent } from '../../../core/model/numbers';
 import type { Result } from '../../../core/model/result';
@@ -14,6 +14,7 @@ import {
   secondsOf,
   type Span,
 } from '../../../core/model/time';
+import { GAP_NAMES } from '../../../ui/outages';
 import { spanOfGap } from '../../../ui/results';
 import { budgetColour } from '../../../ui/status';
 import { type Style, wrap } from '../../../ui/style';
@@ -33,11 +34,14 @@ export function drawCharts(inspection: Inspection, style: Style, isBrief = false
   const cells = spread(history, span, width);
   const burns = cells.map(burnOf);
   const budgets = cells.map(budgetOf);
-  const gaps = results[0].period.gaps.map(spanOfGap).filter((gap) => overlap(gap, span) > 0);
+  const inView = results[0].period.gaps.filter((gap) => overlap(spanOfGap(gap), span) > 0);
+  const gaps = inView.map(spanOfGap);
+  const causes = unique(inView.map(({ cause }) => GAP_NAMES[cause].toLowerCase()));
   const legend = [
     `since ${describeZonedTime(first.start, evaluatedAt, timezone)}, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
-    (burns.includes('gap') || gaps.length > 0) && `${MARKS.gap} no data`,
+    (burns.includes('gap') || gaps.length > 0) &&
+      `${MARKS.gap} ${causes.join(', ') || 'no samples'}`,
     burns.includes('idle') && `${MARKS.idle} no events`,
   ];
   const title = (name: string, facts: string): string =>

@@ -95,8 +95,10 @@ function recovery({ latest }: Facts): string[] {
 
 /** The notes on outages, when one of them lies in the time that the charts show. */
 function outagesInView({ results: [{ period, notes }], history: [first] }: Facts): string[] {
-  const isInView = outagesOf(period).some(({ end }) => first !== undefined && end > first.start);
-  return notes.flatMap(({ code, message }) => (isInView && code === 'targets_down' ? message : []));
+  const inView = outagesOf(period).filter(({ end }) => first !== undefined && end > first.start);
+  return notes.flatMap(({ code, message }) =>
+    inView.some(({ cause }) => cause === code) ? message : [],
+  );
 }
 
 /** A drop in traffic fails no objective, so a signal that differs from both past days is named. */
@@ -138,9 +140,11 @@ function burning(facts: Facts, incident: IncidentSummary): string {
   if (incident.end !== null) {
     const rate = formatBurnRate(incident.burnRate);
     const length = describeLength(incident.start, incident.end);
-    return `burned ${rate} for ${length} from ${start}${place}, and stopped ${ago(incident.end)} ago`;
+    const what = incident.outage ? 'down' : `burned ${rate}`;
+    return `${what} for ${length} from ${start}${place}, and ${incident.outage ? 'back' : 'stopped'} ${ago(incident.end)} ago`;
   }
   const since = onset === null ? `at least ${start}` : `${start} (${ago(onset)} ago)`;
+  if (incident.outage) return `down since ${since}`;
   const rate = formatBurnRate(outlook?.burnRate ?? incident.burnRate);
   return `${latest?.recovering ? 'burned' : 'burning'} ${rate} since ${since}${place}`;
 }
@@ -191,11 +195,8 @@ export function remarksOf({ results, notes, comparison, verdict }: Inspection): 
 }
 
 function onset(inspection: Inspection): string | undefined {
-  const {
-    incident,
-    evaluatedAt,
-    results: [{ period }],
-  } = inspection;
+  const { incident, evaluatedAt } = inspection;
+  const [{ period }] = inspection.results;
   if (incident === null) return undefined;
   const start = timeOf(inspection, incident.start);
   const length = describeLength(incident.start, incident.end ?? evaluatedAt);
@@ -224,15 +225,8 @@ function countsOf({
 }
 
 /** Early in an incident, the last hour's mean is far below the incident's own rate. */
-function timeLeft({
-  outlook,
-  results: [
-    {
-      budget: { hoursToExhaustion },
-      windows,
-    },
-  ],
-}: Inspection): string | undefined {
+function timeLeft({ outlook, results: [{ budget, windows }] }: Inspection): string | undefined {
+  const { hoursToExhaustion } = budget;
   const hourly = windows.find(({ window }) => window === '1h')?.burnRate;
   if (!outlook?.hoursToExhaustion || !hoursToExhaustion || !hourly) return undefined;
   const [own, checked] = [outlook.hoursToExhaustion, hoursToExhaustion].map((hours) =>
@@ -298,10 +292,7 @@ function otherIncidents(inspection: Inspection): string | undefined {
 
 /** A line for each thing that differs, but not for figures that merely move. */
 export function describeChanges(inspection: Inspection, previous?: Inspection): string[] {
-  const {
-    results: [result],
-    verdict,
-  } = inspection;
+  const [[result], { verdict }] = [inspection.results, inspection];
   const lines =
     previous && resultKey(previous.results[0]) === resultKey(result)
       ? differences(inspection, previous)

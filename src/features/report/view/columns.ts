@@ -2,6 +2,7 @@
 import { describeDay } from '../../../core/model/calendar';
 import { formatTarget } from '../../../core/model/numbers';
 import { type Column as AnyColumn, figure } from '../../../ui/blocks';
+import { describeBad } from '../../../ui/outages';
 import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
 import {
   type Breakdown,
@@ -94,10 +95,7 @@ export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[
   return [
     { heading: 'Began', cell: (incident) => incidentStart(incident, result) },
     { heading: 'Lasted', cell: incidentLength },
-    ...counted(
-      result,
-      figure<ReportedIncident, string>('Bad', ({ bad }) => countText(bad), 1),
-    ),
+    ...counted(result, figure<ReportedIncident, string>('Bad', describeBad, 1)),
     figure('Budget spent', ({ cost }) => percentText(cost)),
   ];
 }
@@ -133,7 +131,11 @@ export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
     ...counted(
       result,
       figure<DayFigures, string>('Total', ({ total }) => countText(total), 2),
-      figure<DayFigures, string>('Bad', ({ bad }) => countText(bad), 1),
+      figure<DayFigures, string>(
+        'Bad',
+        (day) => (day.bad === null ? UNKNOWN : describeBad(day)),
+        1,
+      ),
     ),
     figure('Budget spent', ({ cost }) => percentText(cost)),
     figure(result.ownBudget ? 'Pro rata left' : 'Budget left', ({ remaining }) =>

@@ -123,10 +123,12 @@ export function incidentStart(
 }
 
 /** For an incident that is known only by the hour, a length is an upper bound, and it may be over. */
-export function incidentLength({ start, end, exact, ongoing }: ReportedIncident): string {
+export function incidentLength({ start, end, exact, ongoing, outage }: ReportedIncident): string {
   const seconds = secondsOf(end) - secondsOf(start);
-  if (exact) return `${describeRoughly(seconds)}${ongoing ? ', ongoing' : ''}`;
-  return `up to ${describeRoughly(ceilTo(seconds, MINUTE))}${ongoing ? ', maybe ongoing' : ''}`;
+  const length = exact
+    ? describeRoughly(seconds)
+    : `up to ${describeRoughly(ceilTo(seconds, MINUTE))}`;
+  return `${length}${outage ? ' outage' : ''}${ongoing ? `, ${exact ? '' : 'maybe '}ongoing` : ''}`;
 }
 
 /** `status code` for `status_code`. */

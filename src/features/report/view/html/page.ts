@@ -89,7 +89,7 @@ function leadOf({ score, results }: PeriodReport): string {
   return [
     `${describeScore(score, soFar)}.`,
     missed && `${missed} missed the target${hasOwnBudgets(results) ? ' in this time' : soFar}.`,
-    down && `There was an outage, with every target down, for ${down}.`,
+    down && `There was an outage of ${down}.`,
     ongoing && `In the last hour, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
     unknown && `There is no verdict for ${unknown}.`,
@@ -176,7 +176,7 @@ function history(result: PeriodResult): Markup {
 }
 
 function statsOf(result: PeriodResult): Markup[] {
-  const { sli, target, budget, bad, total, previous, period, unit, ownBudget } = result;
+  const { sli, target, budget, bad, total, charged, previous, period, unit, ownBudget } = result;
   const noun = unit === 'slices' ? 'time slices' : 'events';
   const before = previous
     ? `from ${percentText(previous.remaining)} left${isPartial(previous) ? ', on partial data' : ''}`
@@ -189,7 +189,11 @@ function statsOf(result: PeriodResult): Markup[] {
   const counts =
     unit === 'ratio'
       ? stat('Data covers', percentText(period.coverage), 'of the period')
-      : stat(`Bad ${noun}`, countText(bad), `of ${countText(total)}`);
+      : stat(
+          `Bad ${noun}`,
+          countText(bad),
+          `of ${countText(total)}${charged ? `; ${countText(charged)} charged for outages` : ''}`,
+        );
   if (ownBudget) {
     return [
       stat('Budget spent', percentText(ownBudget.spent), `of the ${ownBudget.period} budget`),
