@@ -1,12 +1,14 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import { counterTerm, type Selector, type Term, unsliced } from '../model/indicator';
+import { counterTerm, type Matcher, type Selector, type Term, unsliced } from '../model/indicator';
 import type { Indicator } from '../model/slo';
 import { bucketNeedOf } from './buckets';
-import { firstValues, grouped } from './build';
+import { grouped } from './build';
+import { carryingOn, firstValues, on, PROCESS, TARGET } from './growth';
 import { selectorsToProveData } from './liveness';
+import { accepts } from './match';
 import { normalized } from './reduce';
-import { byClause, formatSelector } from './selector';
+import { byClause, escapeRegex, formatSelector } from './selector';
 import { withWindow } from './window';
 
 /** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
@@ -54,16 +56,52 @@ function absence(query: string): string {
 
 /**
  * Has a value for each group with an event in the window. A rare event's series often begins with
- * that event, which `increase` cannot see, so a new series counts if its target was scraped before.
+ * that event, which `increase` cannot see. So a new series counts if its target carries on, unless
+ * the SLO's `traffic` shows a process that has only now appeared behind a collector.
  */
 export function occurrenceQuery(
   selector: Selector,
   groupBy: readonly string[],
   window: number,
+  traffic?: Selector,
 ): string {
-  const [series, range] = [formatSelector(selector), formatDuration(window)];
   const siblings = formatSelector({ metric: selector.metric, matchers: [] });
-  const scraped = `up offset ${range} == 1 or ${siblings} offset ${range}`;
-  const first = firstValues(selector, window, scraped);
-  return `sum${byClause(groupBy)}((${first}) > 0 or increase(${series}[${range}])) > 0`;
+  const targets = `${carryingOn('up', TARGET, window, ' == 1')} or ${carryingOn(siblings, TARGET, window)}`;
+  const all = traffic ? formatSelector(traffic) : siblings;
+  const known = carryingOn(all, PROCESS, window);
+  const appeared = `${all} and ${on(TARGET)} ${known} unless ${on(PROCESS)} ${known}`;
+  const first = `${firstValues(selector, window)} and ${on(TARGET)} (${targets})${traffic ? ` unless ${on(PROCESS)} (${appeared})` : ''}`;
+  const growth = `increase(${formatSelector(selector)}[${formatDuration(window)}])`;
+  return `sum${byClause(groupBy)}((${first}) > 0 or ${growth}) > 0`;
+}
+
+/**
+ * The `up` series of the targets behind these selectors, or their last values within `range`. Where
+ * a selector leaves the job or a group open, those count that had its series in the last day.
+ */
+export function targetsQuery(
+  selectors: readonly Selector[],
+  groupBy: readonly string[],
+  range?: string,
+): string {
+  const queries = selectors.map((selector) => {
+    const up = formatSelector({ metric: 'up', matchers: selector.matchers.flatMap(forTargets) });
+    const seen = `last_over_time(${formatSelector(selector)}[1d])`;
+    const hasJob = selector.matchers.some(({ label, op }) => label === 'job' && op === '=');
+    return [
+      range ? `last_over_time(${up}[${range}])` : up,
+      ...(hasJob ? [] : [`on (job) ${seen}`]),
+      // `vector(1)` lets targets through that lack the label, as they do a route's.
+      ...groupBy.map((label) => `${on([label])} (${seen} or vector(1))`),
+    ].join(' and ');
+  });
+  return unique(queries).join(' or ');
+}
+
+/** A matcher on a label that `up` lacks is one on the events, and says nothing of the target. */
+function forTargets(matcher: Matcher): Matcher[] {
+  const { label, op, value } = matcher;
+  if (label === 'job' || accepts(matcher, '')) return [matcher];
+  if (op.startsWith('!')) return [];
+  return [{ label, op: '=~', value: `${op === '=' ? escapeRegex(value) : value}|` }];
 }

@@ -1,5 +1,5 @@
 import { formatDuration } from '../model/duration';
-import type { Selector, Term } from '../model/indicator';
+import type { Term } from '../model/indicator';
 import { byClause, formatSelector } from './selector';
 import { typeOf } from './semantics';
 import { expressionOf } from './syntax';
@@ -94,14 +94,4 @@ export function addendsOf(
     const growth = `increase(${formatSelector(term.selector)}[${formatDuration(window)}])`;
     return { query: `sum${byClause(groupBy)}(${growth})`, weight: term.weight };
   });
-}
-
-/**
- * The first value of each series that began in the window, which `increase()` never sees. A series
- * on a new target brings old events, so only the targets in `wasScraped` count.
- */
-export function firstValues(selector: Selector, window: number, wasScraped: string): string {
-  const [series, range] = [formatSelector(selector), formatDuration(window)];
-  const isNew = `${series} unless ${series} offset ${range}`;
-  return `min_over_time(${series}[${range}]) and (${isNew}) and on (job, instance) (${wasScraped})`;
 }

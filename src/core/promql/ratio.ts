@@ -9,13 +9,14 @@ import type {
 } from '../model/indicator';
 import { complement } from '../model/percent';
 import { type CompositeIndicator, isPerPush, type Slo } from '../model/slo';
-import { type Addend, addendsOf, firstValues, grouped, isLabelled, operand, sumOf } from './build';
+import { type Addend, addendsOf, grouped, isLabelled, operand, sumOf } from './build';
+import { firstFailures, growthOf } from './growth';
 import { reduced } from './reduce';
-import { byClause, formatSelector } from './selector';
+import { byClause } from './selector';
 import { withWindow } from './window';
 
 /** Plain PromQL for one window of an SLO, to paste into a Prometheus UI or to put in a rule. */
-interface RatioQueries {
+export interface RatioQueries {
   /** Bad ÷ total for each group. A group without events has no value. */
   readonly errorRatio: string;
   /** A ready ratio and a journey have none. */
@@ -52,7 +53,7 @@ function quotient(bad: string, total: string, labelled: boolean): string {
   return `${filled} / (${operand(total)} > 0)`;
 }
 
-function fromCounts(bad: string, total: string, labelled: boolean): Counted {
+export function fromCounts(bad: string, total: string, labelled: boolean): Counted {
   return { errorRatio: quotient(bad, total, labelled), counts: { bad, total } };
 }
 
@@ -67,17 +68,18 @@ function ofMeasure(
   }
   const { bad, total } = indicator;
   const labelled = isLabelled([...bad, ...total], groupBy);
-  const first = firstFailures(indicator, groupBy, window);
+  const first = firstFailuresOf(indicator, groupBy, window);
+  const addendOf = (term: Term): Addend | Addend[] =>
+    term.kind === 'counter'
+      ? { query: `sum${byClause(groupBy)}(${growthOf(term.selector, window)})`, weight: term.weight }
+      : addendsOf([term], groupBy, window);
   const count = (terms: readonly Term[], extra: readonly Addend[]): string =>
-    sumOf([...addendsOf(terms, groupBy, window), ...extra], labelled);
+    sumOf([...terms.flatMap(addendOf), ...extra], labelled);
   return fromCounts(count(bad, first.bad), count(total, first.total), labelled);
 }
 
-/**
- * Client libraries create an error series at its first failure, so its first value is added to the
- * counts. Not where errors are a difference or a query: a new series on one side would make up errors.
- */
-function firstFailures(
+/** Not where errors are a difference or a query: a new series on one side would make up errors. */
+function firstFailuresOf(
   { bad, total }: EventsIndicator,
   groupBy: Labels,
   window: number,
@@ -86,14 +88,10 @@ function firstFailures(
   if (traffic === undefined || !isAdded(traffic) || !total.every(isAdded) || !bad.every(isAdded)) {
     return { bad: [], total: [] };
   }
-  const scraped = formatSelector(traffic.selector);
-  const wasScraped = `${scraped} and ${scraped} offset ${formatDuration(window)}`;
-  const addend = ({ selector, weight }: CounterTerm): Addend => {
-    return {
-      query: `sum${byClause(groupBy)}(${firstValues(selector, window, wasScraped)})`,
-      weight,
-    };
-  };
+  const addend = ({ selector, weight }: CounterTerm): Addend => ({
+    query: `sum${byClause(groupBy)}(${firstFailures(selector, traffic.selector, window)})`,
+    weight,
+  });
   const isInTotal = ({ selector }: CounterTerm): boolean =>
     total.some((term) => term.selector.metric === selector.metric);
   return { bad: bad.map(addend), total: bad.filter(isInTotal).map(addend) };
@@ -143,9 +141,13 @@ function ofSlicedEvents(
   return overSlices(badness, every, window, []);
 }
 
-function ofComposite(indicator: CompositeIndicator, window: number): RatioQueries | undefined {
+export function ofComposite(
+  indicator: CompositeIndicator,
+  window: number,
+  queriesOf: (member: Slo, window: number) => RatioQueries | undefined = ratioQueries,
+): RatioQueries | undefined {
   const members = indicator.members.flatMap(({ slo, weight }) => {
-    const queries = ratioQueries(slo, window);
+    const queries = queriesOf(slo, window);
     return queries ? [{ ...overAllGroups(queries, window), weight }] : [];
   });
   if (members.length < indicator.members.length) return undefined;

@@ -2,12 +2,14 @@ import { groupBy, unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
 import { exportedName, type Labels, labelsKey } from '../../core/model/labels';
 import { formatTarget, formatThreshold } from '../../core/model/numbers';
-import { annotationsOf, NO_DATA_CONDITION } from '../../core/model/paging';
+import { annotationsOf } from '../../core/model/paging';
 import { complement } from '../../core/model/percent';
 import { describePeriod } from '../../core/model/period';
 import type { AlertRule, ImmediateRule, Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
-import { occurrenceQuery, silenceQuery } from '../../core/promql/alerting';
+import { occurrenceQuery } from '../../core/promql/alerting';
+import type { Selector } from '../../core/model/indicator';
+import { livenessSelectors } from '../../core/promql/liveness';
 import { alertLabels, groupTemplate, keepingGroups, literal, template } from './labels';
 import { hasMinimum, recorded } from './records';
 
@@ -57,27 +59,6 @@ export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
   });
 }
 
-/** It goes where the SLO's loudest rule would, since without data none of them can fire. */
-export function absenceAlertOf(slo: Slo): AlertingRule | undefined {
-  const query = slo.quietWhenAbsent ? undefined : silenceQuery(slo.indicator, slo.staleAfter);
-  if (query === undefined) return undefined;
-  const loudest = slo.alerts.find(({ severity }) => severity === 'critical') ?? slo.alerts[0];
-  const { alertName, labels = loudest?.routing, annotations } = slo.noDataAlert ?? {};
-  const routing = { severity: loudest?.severity ?? 'warning', ...slo.alertLabels, ...labels };
-  const own = { condition: alertName ? NO_DATA_CONDITION : '', notify: receiversOf(slo) };
-  return {
-    alert: printable(alertName || 'SloNoData'),
-    expr: printable(query),
-    labels: alertLabels(slo, [], routing, own),
-    annotations: {
-      ...writtenAnnotations(slo, [], annotations),
-      summary: `${literal(slo.name)} has no data`,
-      description:
-        "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
-    },
-  };
-}
-
 function labelsOf(slo: Slo, rule: AlertRule, groups: readonly string[]): Labels {
   const routing = { severity: rule.severity, ...slo.alertLabels, ...rule.routing };
   const own = {
@@ -91,11 +72,11 @@ function labelsOf(slo: Slo, rule: AlertRule, groups: readonly string[]): Labels 
   return alertLabels(slo, groups, routing, { ...(slo.format !== 'sloth' && own), notify });
 }
 
-function receiversOf(slo: Slo, rule?: AlertRule): string {
+export function receiversOf(slo: Slo, rule?: AlertRule): string {
   return unique([...slo.notify, ...(rule?.notify ?? [])]).join(',');
 }
 
-function writtenAnnotations(slo: Slo, groups: readonly string[], own?: Labels): Labels {
+export function writtenAnnotations(slo: Slo, groups: readonly string[], own?: Labels): Labels {
   const written = Object.entries(annotationsOf(slo, own));
   return Object.fromEntries(
     written.map(([name, text]) => [exportedName(name, []), template(text, slo, groups)]),
@@ -137,7 +118,14 @@ function conditionOf(slo: Slo, rule: RatioRule): string {
 }
 
 function occurrenceOf(slo: Slo, { selector, window }: ImmediateRule): string {
-  return keepingGroups(occurrenceQuery(selector, slo.groupBy, window), slo.groupBy);
+  const [traffic] = trafficOf(slo);
+  return keepingGroups(occurrenceQuery(selector, slo.groupBy, window, traffic), slo.groupBy);
+}
+
+/** The series that exist for as long as the SLO's service is scraped. */
+export function trafficOf({ indicator }: Slo): Selector[] {
+  const isMeasurable = indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
+  return isMeasurable ? livenessSelectors(indicator) : [];
 }
 
 /** When a rule fires, as a clause: `the burn rate is at least 14.4× over both 1h and 5m`. */

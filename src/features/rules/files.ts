@@ -12,10 +12,17 @@ const HOW_TO_LOAD = [
   'With kube-prometheus-stack, add --resource-label release=NAME, with the name of its Helm release.',
 ];
 
+const MIMIR_GROUPS = 70;
+
 export function ruleFilesFor(slos: readonly Slo[], interval?: number): RuleFiles {
   const { groups, warnings } = rulesFor(slos, interval);
   if (groups.length === 0) throw new UsageError('no SLO can have rules', warnings);
   const limits = warnings.map(({ message }) => printable(message));
+  if (groups.length > MIMIR_GROUPS) {
+    limits.push(
+      `There are ${groups.length} groups. Mimir takes ${MIMIR_GROUPS} unless ruler_max_rule_groups_per_tenant is raised.`,
+    );
+  }
   return {
     warnings,
     forPrometheus: () => render(limits, [{ groups }]),

@@ -2,7 +2,8 @@ import type { Diagnostic } from '../../core/model/diagnostic';
 import { formatDuration } from '../../core/model/duration';
 import type { Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
-import { absenceAlertOf, type AlertingRule, alertsOf } from './alerts';
+import { outageAlertsOf } from './outages';
+import { type AlertingRule, alertsOf } from './alerts';
 import { groupLabels } from './labels';
 import { limitsOf, obstacleOf } from './limits';
 import { type RecordingRule, recordsOf } from './records';
@@ -25,8 +26,9 @@ export function rulesFor(slos: readonly Slo[], interval?: number): Rules {
   const warnings: Diagnostic[] = [];
   for (const slo of slos) {
     const obstacle = obstacleOf(slo);
-    if (obstacle === undefined) groups.push(groupOf(slo, interval));
-    const limits = obstacle === undefined ? limitsOf(slo) : [`no rules are written: ${obstacle}`];
+    const group = obstacle === undefined ? groupOf(slo, interval) : undefined;
+    if (group) groups.push(group);
+    const limits = group ? limitsOf(slo, group.rules) : [`no rules are written: ${obstacle}`];
     for (const limit of limits) {
       const message = `${slo.id}: ${limit}`;
       warnings.push({ level: 'warning', code: 'rule_limit', message, location: slo.location });
@@ -37,10 +39,9 @@ export function rulesFor(slos: readonly Slo[], interval?: number): Rules {
 
 function groupOf(slo: Slo, interval: number | undefined): RuleGroup {
   const groups = groupLabels(slo);
-  const absence = absenceAlertOf(slo);
   return {
     name: `slo:${printable(slo.id)}`,
     ...(interval !== undefined && { interval: formatDuration(interval) }),
-    rules: [...recordsOf(slo, groups), ...alertsOf(slo, groups), ...(absence ? [absence] : [])],
+    rules: [...recordsOf(slo, groups), ...alertsOf(slo, groups), ...outageAlertsOf(slo, groups)],
   };
 }

@@ -10,7 +10,8 @@ import { LABEL_REFERENCE, routingLabels } from '../../core/model/paging';
 import type { Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
 import { descendants } from '../../core/promql/expression';
-import { ratioQueries } from '../../core/promql/ratio';
+import { queriesOf } from '../../core/promql/liveness';
+import { reduced } from '../../core/promql/reduce';
 import { quote } from '../../core/promql/selector';
 import { expressionOf } from '../../core/promql/syntax';
 
@@ -32,11 +33,16 @@ export function literal(text: string): string {
 }
 
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
-export function groupLabels(slo: Slo): string[] {
-  if (slo.groupBy.length > 0 || slo.indicator.kind === 'composite') return [...slo.groupBy];
-  const query = expressionOf(ratioQueries(slo, slo.staleAfter)?.errorRatio ?? '');
-  const nodes = query ? descendants(query) : [];
-  return unique(nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []));
+export function groupLabels({ indicator, groupBy }: Slo): string[] {
+  if (groupBy.length > 0 || indicator.kind === 'composite' || indicator.kind === 'unsupported') {
+    return [...groupBy];
+  }
+  const simplest = reduced(indicator, groupBy);
+  const nodes = queriesOf(simplest.indicator).flatMap((text) => {
+    const query = expressionOf(text);
+    return query ? descendants(query) : [];
+  });
+  return unique([...simplest.groupBy, ...nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || [])]);
 }
 
 /** Copies the group labels that a rule's own would overwrite, which would make groups collide. */
@@ -54,7 +60,11 @@ export function groupTemplate(groups: readonly string[]): string {
 }
 
 function groupValue(name: string): string {
-  return `{{ index $labels ${quote(OURS.includes(name) ? exportedName(name, OURS) : name)} }}`;
+  return `{{ ${groupLookup(name)} }}`;
+}
+
+export function groupLookup(name: string): string {
+  return `index $labels ${quote(OURS.includes(name) ? exportedName(name, OURS) : name)}`;
 }
 
 /**

@@ -31,28 +31,21 @@ export function obstacleOf(slo: Slo): string | undefined {
 }
 
 /** What `check` does for this SLO and its rules do not. */
-export function limitsOf(slo: Slo): string[] {
+export function limitsOf(slo: Slo, rules: readonly { readonly expr: string }[]): string[] {
   const all = withMembers(slo);
   // The query of a time slice only ever runs over one slice.
   const unsliced = all.filter(({ indicator }) => !('every' in indicator));
-  const mute = 'mute them in Alertmanager';
   const limits = [
-    all.some(({ maintenance }) => maintenance.some(({ labels }) => !labels)) &&
-      `the rules count events during maintenance; ${mute}`,
-    all.some(({ maintenance }) => maintenance.some(({ labels }) => labels)) &&
-      'the rules count the events of maintenance that is limited to labels, and muting them would hide real failures too; to leave those series out at all times, exclude them in the spec',
-    all.some(({ businessHours }) => businessHours.length > 0) &&
-      `the rules count events outside business hours; ${mute}`,
     slo.indicator.kind === 'composite' &&
       slo.minimumEvents > 0 &&
       !hasMinimum(slo) &&
       'the rules have no event count, so the minimum count does not hold them back',
-    all.some(({ whenDown }) => whenDown === 'bad') &&
-      'the rules do not charge the time with every target down; only SloNoData fires then, after stale_after',
     !unsliced.flatMap(measuredQueriesOf).every(addsUpOverTime) &&
       'its PromQL does not add up over time; check runs it in short steps and the rules over each whole window, so they can disagree',
     all.flatMap(measuredQueriesOf).some(readsNativeHistograms) &&
       'the rules need histogram_count; VictoriaMetrics has none, and vmalert would reject this whole file, so leave this SLO out there',
+    rules.some(({ expr }) => expr.length > 16_384) &&
+      'a query is over 16 KiB; on VictoriaMetrics, raise -search.maxQueryLen',
     readsValue(slo) &&
       'an annotation reads $value, which in these rules is the burn rate and not the error ratio',
     slo.datasource !== undefined &&

@@ -9,6 +9,7 @@ import { operand } from '../../core/promql/build';
 import { ratioQueries } from '../../core/promql/ratio';
 import { formatSelector } from '../../core/promql/selector';
 import { keepingGroups } from './labels';
+import { ruleQueries } from './maintenance';
 
 /** With the keys of a Prometheus rule file. */
 export interface RecordingRule {
@@ -54,7 +55,7 @@ export function recordsOf(slo: Slo, groups: readonly string[]): RecordingRule[] 
   });
   const held = slo.minimumEvents > 0 ? slo.alerts.filter(({ kind }) => kind !== 'immediate') : [];
   return windowsOf(slo.alerts).flatMap((window) => {
-    const queries = ratioQueries(slo, window);
+    const queries = ruleQueries(slo, window);
     if (queries === undefined) return [];
     const burnRate = `round(${operand(queries.errorRatio)} / ${complement(slo.target)}, 1e-6)`;
     const total = held.some((rule) => rule.window === window) && queries.counts?.total;

@@ -1,15 +1,13 @@
-import { occurrenceQuery, silenceQuery } from '../../../src/core/promql/alerting';
+import { silenceQuery } from '../../../src/core/promql/alerting';
 import { operand } from '../../../src/core/promql/build';
+import { firstFailures } from '../../../src/core/promql/growth';
 import { ratioQueries } from '../../../src/core/promql/ratio';
 import { BAD, INDICATORS } from './indicators';
 
 const over1h = (name: keyof typeof INDICATORS, groupBy: string[] = []) =>
   ratioQueries({ indicator: INDICATORS[name], groupBy }, 3600);
 
-const FIRST =
-  'min_over_time(hits_total{code="500"}[1h]) and ' +
-  '(hits_total{code="500"} unless hits_total{code="500"} offset 1h) and ' +
-  'on (job, instance) (hits_total and hits_total offset 1h)';
+const FIRST = firstFailures(BAD.selector, { metric: 'hits_total', matchers: [] }, 3600);
 
 test('a first failure counts, a missing error series is no errors, and no events is no value', () => {
   const [bad, total] = ['hits_total{code="500"}', 'hits_total'].map(
@@ -75,14 +73,6 @@ test('what cannot be evaluated has no query, nor has a composite of it', () => {
 test('silence is the absence of the total', () => {
   expect(silenceQuery(INDICATORS.events, 900)).toBe('absent_over_time(hits_total[15m])');
   expect(silenceQuery(INDICATORS.slices, 900)).toBe('absent_over_time((depth)[20m:5m])');
-});
-
-test('an occurrence is growth, or the first value of a series on a known target', () => {
-  const bad = 'hits_total{code="500"}';
-  expect(occurrenceQuery(BAD.selector, [], 300)).toBe(
-    `sum((min_over_time(${bad}[5m]) and (${bad} unless ${bad} offset 5m) and on (job, instance) ` +
-      `(up offset 5m == 1 or hits_total offset 5m)) > 0 or increase(${bad}[5m])) > 0`,
-  );
 });
 
 test.each([

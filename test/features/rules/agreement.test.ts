@@ -107,7 +107,7 @@ const CASES: Record<string, Case> = {
       ),
     ],
     keys: { alerting: { immediate_alerts: [{ condition: 'Stuck', metric: 'stuck_total' }] } },
-    firing: ['5m'],
+    firing: ['15m'],
   },
   'first-errors': {
     history: [...web('first-errors', 10), lateErrors('first-errors')],
@@ -132,6 +132,16 @@ const CASES: Record<string, Case> = {
     history: [
       ...web('relabelled', 10, undefined, { to: AT - 6 * MINUTE }),
       oldErrors('relabelled', 'a'),
+    ],
+    keys: { alerting: { burn_rate_alerts: [oneHour] } },
+    firing: [],
+  },
+  'returns-behind-a-collector': {
+    history: [
+      ...web('returns-behind-a-collector', 10),
+      ...web('returns-behind-a-collector', 10, 0, { initial: 900, gaps: [[AT - 73 * MINUTE, AT - 3 * MINUTE]] }).map(
+        (series) => ({ ...series, labels: { ...series.labels, exported_instance: 'b' } }),
+      ),
     ],
     keys: { alerting: { burn_rate_alerts: [oneHour] } },
     firing: [],

@@ -39,28 +39,24 @@ test('the text of a rule file', async () => {
     '30s',
   );
   expect(run).toMatchObject({ code: 0, stderr: '' });
-  const failed = 'loans_total{code="500"}';
-  const count = (series: string, range: string) =>
-    `(sum(increase(${series}[${range}])) or vector(0)) + (sum(min_over_time(${failed}[${range}])` +
-    ` and (${failed} unless ${failed} offset ${range})` +
-    ` and on (job, instance) (loans_total and loans_total offset ${range})) or vector(0))`;
-  const burnRate = (range: string) =>
-    `round(((${count(failed, range)}) / ((${count('loans_total', range)}) > 0)) / 0.001, 1e-6)`;
-  expect(run.stdout).toBe(`# Written by \`slo rules\`. Change the specs, not this file.
+  // What the recorded figures come to is tested with promtool.
+  const down = 'max(up and on (job) last_over_time(loans_total[1d])) == 0';
+  const outline = run.stdout.replace(/expr: round\(.*/g, 'expr: round(…)');
+  expect(outline).toBe(`# Written by \`slo rules\`. Change the specs, not this file.
 groups:
   - name: slo:loans
     interval: 30s
     rules:
       - record: slo:burn_rate:5m
-        expr: ${burnRate('5m')}
+        expr: round(…)
         labels:
           slo: loans
       - record: slo:burn_rate:1h
-        expr: ${burnRate('1h')}
+        expr: round(…)
         labels:
           slo: loans
       - record: slo:events:1h
-        expr: round(${count('loans_total', '1h')})
+        expr: round(…)
         labels:
           slo: loans
       - alert: SloBudgetBurn
@@ -78,8 +74,19 @@ groups:
         annotations:
           summary: Loans is burning its budget
           description: Fires because the burn rate is at least 14.4× over both 1h and 5m. The burn rate over 1h is {{ $value | printf "%.1f" }}×. The target is 99.9%, 30d rolling.
+      - alert: SloServiceDown
+        expr: ${down}
+        for: 2m
+        labels:
+          team: desk
+          paid: "no"
+          slo: loans
+          severity: critical
+        annotations:
+          summary: Loans is down
+          description: No target answers its scrapes, so the requests that fail are not counted.
       - alert: SloNoData
-        expr: absent_over_time(loans_total[15m])
+        expr: absent_over_time(loans_total[15m]) unless on () (${down})
         labels:
           team: desk
           paid: "no"
@@ -157,7 +164,6 @@ describe("another tool's alerts", () => {
 
 describe('what a rule cannot express is said, on standard error and in the file', () => {
   const plugin = sloth({ sli: { plugin: { id: 'desk/queue' } } });
-  const maintenance = [{ from: '2026-05-01T00:00:00Z', to: '2026-05-02T00:00:00Z' }];
   const journey = {
     name: 'Visit',
     source: undefined,
@@ -165,11 +171,6 @@ describe('what a rule cannot express is said, on standard error and in the file'
   };
 
   test.each([
-    [[native({ maintenance })], 'loans: the rules count events during maintenance'],
-    [
-      [native({ source: { ...native().sli.source, when_down: 'bad' } })],
-      'loans: the rules do not charge the time with every target down',
-    ],
     [
       [sloth(), native({ source: { ...native().sli.source, counts: 'per_push' } })],
       'loans: no rules are written: its counts are per push',
