@@ -23,8 +23,14 @@ export function firstValues(selector: Selector, window: number): string {
  * The processes that have a series from before the window in their newest scrape. One that was
  * relabelled has none, although its old series stay visible for up to five minutes.
  */
-export function carryingOn(series: string, labels: readonly string[], window: number, test = ''): string {
-  const newest = (filter: string): string => `max${byClause(labels)}(timestamp(${series})${filter})`;
+export function carryingOn(
+  series: string,
+  labels: readonly string[],
+  window: number,
+  test = '',
+): string {
+  const newest = (filter: string): string =>
+    `max${byClause(labels)}(timestamp(${series})${filter})`;
   return `(${newest(` and ${series} offset ${formatDuration(window)}${test}`)} == ${newest('')})`;
 }
 
@@ -54,7 +60,9 @@ export function firstFailures(errors: Selector, traffic: Selector, window: numbe
 export function growthOf(selector: Selector, window: number): string {
   const [series, range] = [formatSelector(selector), formatDuration(window)];
   const growth = `increase(${series}[${range}])`;
-  const isBounded = selector.matchers.some(({ label, value }) => label === 'le' && !/Inf/.test(value));
+  const isBounded = selector.matchers.some(
+    ({ label, value }) => label === 'le' && !/Inf/.test(value),
+  );
   if (!isBucket(selector) || !isBounded) return growth;
 
   const count = formatSelector(countOf(selector));

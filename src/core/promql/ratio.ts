@@ -71,7 +71,10 @@ function ofMeasure(
   const first = firstFailuresOf(indicator, groupBy, window);
   const addendOf = (term: Term): Addend | Addend[] =>
     term.kind === 'counter'
-      ? { query: `sum${byClause(groupBy)}(${growthOf(term.selector, window)})`, weight: term.weight }
+      ? {
+          query: `sum${byClause(groupBy)}(${growthOf(term.selector, window)})`,
+          weight: term.weight,
+        }
       : addendsOf([term], groupBy, window);
   const count = (terms: readonly Term[], extra: readonly Addend[]): string =>
     sumOf([...terms.flatMap(addendOf), ...extra], labelled);

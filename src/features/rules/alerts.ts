@@ -1,5 +1,6 @@
 import { groupBy, unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
+import type { Selector } from '../../core/model/indicator';
 import { exportedName, type Labels, labelsKey } from '../../core/model/labels';
 import { formatTarget, formatThreshold } from '../../core/model/numbers';
 import { annotationsOf } from '../../core/model/paging';
@@ -8,7 +9,6 @@ import { describePeriod } from '../../core/model/period';
 import type { AlertRule, ImmediateRule, Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
 import { occurrenceQuery } from '../../core/promql/alerting';
-import type { Selector } from '../../core/model/indicator';
 import { livenessSelectors } from '../../core/promql/liveness';
 import { alertLabels, groupTemplate, keepingGroups, literal, template } from './labels';
 import { hasMinimum, recorded } from './records';

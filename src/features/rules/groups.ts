@@ -2,10 +2,10 @@ import type { Diagnostic } from '../../core/model/diagnostic';
 import { formatDuration } from '../../core/model/duration';
 import type { Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
-import { outageAlertsOf } from './outages';
 import { type AlertingRule, alertsOf } from './alerts';
 import { groupLabels } from './labels';
 import { limitsOf, obstacleOf } from './limits';
+import { outageAlertsOf } from './outages';
 import { type RecordingRule, recordsOf } from './records';
 
 export interface RuleGroup {

@@ -42,7 +42,10 @@ export function groupLabels({ indicator, groupBy }: Slo): string[] {
     const query = expressionOf(text);
     return query ? descendants(query) : [];
   });
-  return unique([...simplest.groupBy, ...nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || [])]);
+  return unique([
+    ...simplest.groupBy,
+    ...nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []),
+  ]);
 }
 
 /** Copies the group labels that a rule's own would overwrite, which would make groups collide. */

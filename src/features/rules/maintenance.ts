@@ -24,7 +24,11 @@ const PIECE = 5 * MINUTE;
  * An SLO's queries for one window. A window that touches an excluded time is added up from pieces
  * of five minutes, without those that touch it.
  */
-export function ruleQueries(slo: Slo, window: number, inherited: readonly Exclusion[] = []): RatioQueries | undefined {
+export function ruleQueries(
+  slo: Slo,
+  window: number,
+  inherited: readonly Exclusion[] = [],
+): RatioQueries | undefined {
   const { indicator } = slo;
   const exclusions = [...inherited, ...exclusionsOf(slo)];
   if (indicator.kind === 'composite') {
@@ -44,9 +48,12 @@ export function ruleQueries(slo: Slo, window: number, inherited: readonly Exclus
     return split.length > 0 ? `sum${byClause(groups)}(${rest})` : `(${rest})`;
   };
   const overPieces = (name: string, query: string): string =>
-    window > length ? `${name}(${kept(query)}[${formatDuration(window)}:${formatDuration(step)}])` : kept(query);
+    window > length
+      ? `${name}(${kept(query)}[${formatDuration(window)}:${formatDuration(step)}])`
+      : kept(query);
   const added = (query: string): string =>
-    overPieces('sum_over_time', query) + (window > length && step < length ? ` / ${length / step}` : '');
+    overPieces('sum_over_time', query) +
+    (window > length && step < length ? ` / ${length / step}` : '');
   const pieced: RatioQueries = piece.counts
     ? fromCounts(added(piece.counts.bad), added(piece.counts.total), true)
     : { errorRatio: overPieces('avg_over_time', `${operand(piece.errorRatio)} >= -Inf`) };
@@ -57,23 +64,28 @@ export function ruleQueries(slo: Slo, window: number, inherited: readonly Exclus
     `${without(query, anyTime, window)} or ${fallback}`;
   return {
     errorRatio: either(whole.errorRatio, pieced.errorRatio),
-    counts: whole.counts && pieced.counts && {
-      bad: either(whole.counts.bad, pieced.counts.bad),
-      total: either(whole.counts.total, pieced.counts.total),
-    },
+    counts: whole.counts &&
+      pieced.counts && {
+        bad: either(whole.counts.bad, pieced.counts.bad),
+        total: either(whole.counts.total, pieced.counts.total),
+      },
   };
 }
 
 /** The query's series, but for those that were excluded at any time in the last `seconds`. */
 export function without(query: string, exclusions: readonly Exclusion[], seconds: number): string {
-  return exclusions.reduce((rest, { labels, when }) => {
-    const touched = `last_over_time((${when})[${formatDuration(seconds + MINUTE)}:1m])`;
-    const labelled = Object.entries(labels).reduce(
-      (inner, [name, value]) => `label_replace(${inner}, ${quote(name)}, ${quote(value.split('$').join('$$'))}, "", "")`,
-      touched,
-    );
-    return `${rest} unless ${on(Object.keys(labels))} ${labelled}`;
-  }, exclusions.length > 0 ? operand(query) : query);
+  return exclusions.reduce(
+    (rest, { labels, when }) => {
+      const touched = `last_over_time((${when})[${formatDuration(seconds + MINUTE)}:1m])`;
+      const labelled = Object.entries(labels).reduce(
+        (inner, [name, value]) =>
+          `label_replace(${inner}, ${quote(name)}, ${quote(value.split('$').join('$$'))}, "", "")`,
+        touched,
+      );
+      return `${rest} unless ${on(Object.keys(labels))} ${labelled}`;
+    },
+    exclusions.length > 0 ? operand(query) : query,
+  );
 }
 
 export function exclusionsOf({ maintenance, businessHours }: Slo): Exclusion[] {
@@ -83,7 +95,10 @@ export function exclusionsOf({ maintenance, businessHours }: Slo): Exclusion[] {
     when: entries.map(timeOf).join(' or '),
   }));
   if (businessHours.length === 0) return planned;
-  return [...planned, { labels: {}, when: `vector(1) unless (${businessHours.map(hoursOf).join(' or ')})` }];
+  return [
+    ...planned,
+    { labels: {}, when: `vector(1) unless (${businessHours.map(hoursOf).join(' or ')})` },
+  ];
 }
 
 function timeOf(entry: Maintenance): string {

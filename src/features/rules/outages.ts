@@ -27,9 +27,16 @@ function routingOf(slo: Slo, rule?: AlertRule, labels = rule?.routing): Labels {
   return { severity: rule?.severity ?? 'warning', ...slo.alertLabels, ...labels };
 }
 
-function downAlert(slo: Slo, groups: readonly string[], rule: AlertRule, query: string): AlertingRule {
+function downAlert(
+  slo: Slo,
+  groups: readonly string[],
+  rule: AlertRule,
+  query: string,
+): AlertingRule {
   // Targets lack a group's label that only events have, and then the whole service is down.
-  const where = groups.map((name) => `{{ with ${groupLookup(name)} }} (${literal(name)}={{ . }}){{ end }}`);
+  const where = groups.map(
+    (name) => `{{ with ${groupLookup(name)} }} (${literal(name)}={{ . }}){{ end }}`,
+  );
   return {
     alert: 'SloServiceDown',
     expr: printable(keepingGroups(query, groups)),
@@ -77,7 +84,8 @@ function noDataAlert(slo: Slo, down?: string): AlertingRule[] {
       annotations: {
         ...writtenAnnotations(slo, [], annotations),
         summary: `${literal(slo.name)} has no data`,
-        description: "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
+        description:
+          "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
       },
     },
   ];

@@ -258,6 +258,7 @@ describe('a spec of our own', () => {
     const { rules, run } = project(NATIVE);
     expect(await rules()).toMatchObject([
       { alert: 'TillBurn', for: '10m', labels, annotations: { hint: '{{ "{{" }} 1 }} <!here>' } },
+      { alert: 'SloServiceDown', labels, annotations },
       { alert: 'SloNoData', labels, annotations },
     ]);
     const { stdout } = await run(['inspect', 'till']);

@@ -139,9 +139,10 @@ const CASES: Record<string, Case> = {
   'returns-behind-a-collector': {
     history: [
       ...web('returns-behind-a-collector', 10),
-      ...web('returns-behind-a-collector', 10, 0, { initial: 900, gaps: [[AT - 73 * MINUTE, AT - 3 * MINUTE]] }).map(
-        (series) => ({ ...series, labels: { ...series.labels, exported_instance: 'b' } }),
-      ),
+      ...web('returns-behind-a-collector', 10, 0, {
+        initial: 900,
+        gaps: [[AT - 73 * MINUTE, AT - 3 * MINUTE]],
+      }).map((series) => ({ ...series, labels: { ...series.labels, exported_instance: 'b' } })),
     ],
     keys: { alerting: { burn_rate_alerts: [oneHour] } },
     firing: [],
@@ -160,34 +161,32 @@ const specOf = (id: string) =>
     },
   });
 
-let url: string;
-beforeAll(async () => {
-  ({ url } = await startPrometheus(Object.values(CASES).flatMap(({ history }) => history)));
-});
-
-async function firingInCheck(files: Record<string, string>) {
-  const { stdout } = await runCli(['check', 'spec.yaml', '--url', url, '-o', 'json'], { files });
-  return JSON.parse(stdout).results.flatMap(({ group, status, alerts }) => {
-    if (status === 'no_data') return { severity: 'critical' };
-    const firing = alerts.filter((alert) => alert.firing);
-    return firing.map(({ severity, window }) => ({ ...group, severity, window }));
+test('the rules fire where check does', async () => {
+  const history = Object.values(CASES).flatMap((one) => one.history);
+  const { url } = await startPrometheus(history);
+  const stdin = Object.keys(CASES).map(specOf).join('---\n');
+  const { stdout } = await runCli(['check', '-', '--url', url, '-o', 'json'], { stdin });
+  const firing = JSON.parse(stdout).results.flatMap(({ id: slo, group, status, alerts }) => {
+    if (status === 'no_data') return { slo, severity: 'critical' };
+    const fired = alerts.filter((alert) => alert.firing);
+    return fired.map(({ severity, window }) => ({ slo, ...group, severity, window }));
   });
-}
+  const names = firing.map(({ slo, route = '', window = 'no data' }) =>
+    [slo, `${route} ${window}`.trim()].join(': '),
+  );
+  const expected = Object.entries(CASES).flatMap(([id, one]) =>
+    one.firing.map((name) => `${id}: ${name}`),
+  );
+  expect(names.sort()).toEqual(expected.sort());
 
-test.each(Object.keys(CASES))('the rules fire where check does: %s', async (id) => {
-  const files = { 'spec.yaml': specOf(id) };
-  const firing = await firingInCheck(files);
-  const names = firing.map(({ route = '', window = 'no data' }) => `${route} ${window}`.trim());
-  expect(names).toEqual(CASES[id].firing);
-
-  const { stdout: rules } = await runCli(['rules', 'spec.yaml'], { files });
+  const { stdout: rules } = await runCli(['rules', '-'], { stdin });
   const eval_time = `${AT - SCHEDULE.from}s`;
-  const expr = 'count by (route, severity, window) (ALERTS{alertstate="firing"})';
+  const expr = 'count by (slo, route, severity, window) (ALERTS{alertstate="firing"})';
   const exp_samples = firing.map((labels) => {
     const pairs = Object.entries(labels).map(([name, value]) => `${name}="${value}"`);
     return { labels: `{${pairs.join(',')}}`, value: 1 };
   });
-  expectPassing(rules, CASES[id].history, eval_time, {
+  expectPassing(rules, history, eval_time, {
     promql_expr_test: [{ expr, eval_time, exp_samples }],
   });
 });

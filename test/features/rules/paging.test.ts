@@ -17,7 +17,11 @@ type Options = Partial<Parameters<typeof counter>[2]>;
 /** A process that serves 100 good requests a minute, and these bad ones. */
 const web = (labels: object, bad: Options['events'] = 0, more: Options = {}) =>
   Object.entries({ 200: 100, 500: bad }).map(([status_code, events]) =>
-    counter('web_total', { instance: 'a', ...labels, status_code }, { ...SCHEDULE, events, ...more }),
+    counter(
+      'web_total',
+      { instance: 'a', ...labels, status_code },
+      { ...SCHEDULE, events, ...more },
+    ),
   );
 const up = (labels: object, value: (time: number) => number | null = () => 1) =>
   gauge('up', { instance: 'a', ...labels }, { ...SCHEDULE, value });
@@ -47,7 +51,12 @@ const latency = { success_definition: { latency: { threshold: '1s' } } };
 const once = (from: number, to: number, more = {}) => ({
   maintenance: [{ from: formatInstant(from * MINUTE), to: formatInstant(to * MINUTE), ...more }],
 });
-const stuck = (metric: string) => ({ alerting: { burn_rate_alerts: 'none', immediate_alerts: [{ condition: 'Stuck', metric, window: '10m' }] } });
+const stuck = (metric: string) => ({
+  alerting: {
+    burn_rate_alerts: 'none',
+    immediate_alerts: [{ condition: 'Stuck', metric, window: '10m' }],
+  },
+});
 
 interface Case {
   /** Each series gets the case's name as its job. */
@@ -62,7 +71,11 @@ const CASES: Record<string, Case> = {
   dead: { history: killed({}), pages: { SloServiceDown: 14 } },
   'dead-without-a-job': {
     history: [
-      counter('own_total', { instance: 'a', status_code: '200' }, { ...SCHEDULE, events: 9, gaps: [minutes(12)] }),
+      counter(
+        'own_total',
+        { instance: 'a', status_code: '200' },
+        { ...SCHEDULE, events: 9, gaps: [minutes(12)] },
+      ),
       killed({})[2],
     ],
     source: { metric: 'own_total{handler!="/health",method=~"GET|"}' },
@@ -127,7 +140,9 @@ const CASES: Record<string, Case> = {
   // New York's Wednesday evening.
   'weekly-maintenance': {
     history: web({}, during(12, 25, 900)),
-    keys: { maintenance: [{ days: 'Wed', from: '19:12', to: '19:25', timezone: 'America/New_York' }] },
+    keys: {
+      maintenance: [{ days: 'Wed', from: '19:12', to: '19:25', timezone: 'America/New_York' }],
+    },
   },
   'maintenance-on-other-days': {
     history: web({}, during(12, 25, 900)),
@@ -189,7 +204,11 @@ const CASES: Record<string, Case> = {
       up({}),
       ...web({ pod: 'y' }),
       ...web({ pod: 'x' }, 0, { gaps: [minutes(5, 20)] }),
-      counter('lost_total', { instance: 'a', pod: 'x' }, { ...SCHEDULE, ...old, events: 0, gaps: [minutes(5, 20)] }),
+      counter(
+        'lost_total',
+        { instance: 'a', pod: 'x' },
+        { ...SCHEDULE, ...old, events: 0, gaps: [minutes(5, 20)] },
+      ),
     ],
     keys: stuck('lost_total'),
   },
@@ -197,7 +216,11 @@ const CASES: Record<string, Case> = {
     history: [
       up({}),
       ...web({ pod: 'x' }),
-      counter('hung_total', { instance: 'a', pod: 'x' }, { ...SCHEDULE, events: during(11, 12, 1), lazy: true }),
+      counter(
+        'hung_total',
+        { instance: 'a', pod: 'x' },
+        { ...SCHEDULE, events: during(11, 12, 1), lazy: true },
+      ),
     ],
     keys: stuck('hung_total'),
     pages: { SloImmediate: 12 },
@@ -218,7 +241,10 @@ const CASES: Record<string, Case> = {
 const specOf = (job: string, { keys = {}, source }: Case) => ({
   sli: {
     name: job,
-    source: { metric: `${keys === latency ? 'web_seconds' : 'web_total'}{job="${job}"}`, ...source },
+    source: {
+      metric: `${keys === latency ? 'web_seconds' : 'web_total'}{job="${job}"}`,
+      ...source,
+    },
     success_definition: { http_status: { error: ['5xx'] } },
     target: { success_rate: '99.9%' },
     alerting: { burn_rate_alerts: [{ window: '10m', burn_rate_threshold: 14.4 }] },
