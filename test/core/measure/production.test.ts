@@ -193,7 +193,7 @@ describe.each([
   });
 
   test('a pod that two Services select counts once', async () => {
-    expect(await check('copied')).toMatchObject({ notes: [], result: { total: 1_440_000 } });
+    expect(await check('copied')).toMatchObject({ notes: [], result: { total: 14_400 } });
   });
 
   test('pushes that the spec does not explain shut the gate, and say what to add', async () => {
