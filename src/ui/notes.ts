@@ -106,7 +106,9 @@ function messageOf(finding: Finding, timezone?: string): string {
     case 'no_traffic':
       return 'There were no events that count in the period.';
     case 'no_event_counts':
-      return 'A ratio has no event counts, so quiet and busy times weigh the same.';
+      return finding.sumsRates
+        ? 'Sums of recorded rates give a ratio, but no event counts. For those, select the counters.'
+        : 'A ratio has no event counts, so quiet and busy times weigh the same.';
     case 'mixed_units':
       return 'The members count different things (events, time slices, seconds), which are added.';
   }

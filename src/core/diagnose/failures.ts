@@ -3,8 +3,8 @@
  * selector from one that is mistyped, and would match nothing during an outage either.
  */
 import type { Classifier, Matcher, Selector } from '../model/indicator';
-import { accepts } from '../promql/match';
-import { formatMatcher, narrowed, positive } from '../promql/selector';
+import { accepts, isValidRegex } from '../promql/match';
+import { formatMatcher, narrowed, opposite, positive } from '../promql/selector';
 import type { Catalog, Finding } from './catalog';
 import {
   asWritten,
@@ -107,6 +107,11 @@ async function checkValues(
       : matcher === named && scope.metric === traffic.selector?.metric;
     return unmatchedEntries(scope, matcher, values, !mustMatch);
   }
+  const meant = !namesAValue && intendedPattern(named);
+  if (meant && values.some((value) => accepts(meant, value))) {
+    const fix = `Write ${formatMatcher(matcher === named ? meant : opposite(meant))}.`;
+    return [{ ...unmatchedValue(scope, named, values), code: 'suspect_selector', fix }];
+  }
   // The matcher finds nothing, or it is one such as `code!~"5.."` that leaves nothing out.
   const isSuspect =
     (!namesAValue && isMistyped(named, values)) ||
@@ -119,6 +124,12 @@ async function checkValues(
 function picksOutcome({ label, value }: Matcher): boolean {
   const isOfFailures = FAILURE_LABEL.test(label) || FAILURE_VALUE.test(value);
   return isOfFailures || isOutcomeLabel(label) || NUMERIC.test(value);
+}
+
+/** What `code="5.."` or `code=~"5xx"` was meant to be. If a value matches that, it is provably missed. */
+function intendedPattern({ label, value }: Matcher): Matcher | undefined {
+  const pattern = value.replace(/(?<=\d)xx/gi, '..');
+  return isValidRegex(pattern) ? { label, op: '=~', value: pattern } : undefined;
 }
 
 /** `code="5.."`, `code=~"5xx"` where the values are codes, or `outcome="eror"`. */

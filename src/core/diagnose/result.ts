@@ -27,7 +27,12 @@ export interface Diagnosis {
   readonly notes: readonly Note[];
 }
 
-const FAILURES = ['misspelt_label', 'all_buckets', 'no_bucket'] satisfies NoteCode[];
+const FAILURES = [
+  'misspelt_label',
+  'all_buckets',
+  'no_bucket',
+  'suspect_selector',
+] satisfies NoteCode[];
 
 const SUSPECT = 'The spec may be missing events.';
 
@@ -43,7 +48,8 @@ export async function diagnoseResult(
     return await (hasData ? diagnoseCounts : diagnoseNoData)(indicator, timeline, catalog);
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
-    return { notes: [hasData ? unchecked(error) : noData(indicator)] };
+    // The answer could have made the status `error`.
+    return { failure: error.note, notes: [] };
   }
 }
 

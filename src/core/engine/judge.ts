@@ -113,7 +113,9 @@ function findingsOnFigures(
     partialCoverage(counter, period, 'period'),
     overspent.length > 0 ? { code: 'category_overspent', categories: overspent } : undefined,
     sli === null ? { code: 'no_traffic' } : undefined,
-    unit === 'ratio' ? { code: 'no_event_counts' } : undefined,
+    unit === 'ratio'
+      ? { code: 'no_event_counts', sumsRates: slo.indicator.kind === 'events' }
+      : undefined,
   ];
 }
 

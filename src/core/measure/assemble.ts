@@ -8,7 +8,9 @@ import type { Note } from '../model/note';
 import { HOUR, type Span } from '../model/time';
 import { gridBoundaries, intervalAt, spanOf, type Timeline } from '../model/timeline';
 import { coarsened } from './coarsen';
+import { withDoubts } from './doubts';
 import { withFindings } from './findings';
+import type { Method } from './methods';
 import type { Ask } from './request';
 import {
   add,
@@ -26,7 +28,11 @@ const PRORATED: Note = {
 };
 
 /** The request's timeline: the server's counts where they stand, and the ledger's for the rest. */
-export function timelineOf(ask: Ask, unit: Timeline['unit'], confirmed: Confirmed): Timeline {
+export function timelineOf(
+  ask: Ask,
+  { unit, readsCounters }: Method,
+  confirmed: Confirmed,
+): Timeline {
   const { stored, counted, fresh } = confirmed;
   const span = spanOf(ask.boundaries);
   const counts = counted.map(({ count }) => count);
@@ -41,8 +47,9 @@ export function timelineOf(ask: Ask, unit: Timeline['unit'], confirmed: Confirme
     ...fresh.findings,
   ];
   const plain = finish(builder, unit, fromLedger);
-  const hasFindings = counts.some((count) => count.findings);
-  const timeline = hasFindings ? withFindings(plain, findings, ask.indicator) : plain;
+  // Only counters are searched for gaps while they are counted.
+  const hasFindings = readsCounters && counts.some((count) => count.findings);
+  const timeline = (hasFindings ? withFindings : withDoubts)(plain, findings, ask.indicator);
   const hasEstimates = timeline.notes.some(({ code }) => code === 'estimated_history');
   const processChanges = counts
     .flatMap((count) => count.processChanges ?? [])

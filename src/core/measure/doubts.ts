@@ -1,11 +1,11 @@
 /** Puts the doubts that counting raised into words, and drops those that the rest of the timeline settles. */
 import { groupBy } from '../model/collections';
-import type { Ambiguity, DoubtFinding } from '../model/history';
+import type { Ambiguity, DoubtFinding, Finding } from '../model/history';
 import type { MeasurableIndicator } from '../model/indicator';
 import { labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import { formatInstant } from '../model/time';
-import { intervalAt, type Timeline, type Uncertainty } from '../model/timeline';
+import { intervalAt, spanOf, type Timeline, type Uncertainty } from '../model/timeline';
 
 const EXPORT_START_TIME =
   'Have the process export process_start_time_seconds, or put that minute into maintenance.';
@@ -95,9 +95,13 @@ const WORDING: Record<Ambiguity, Wording> = {
 
 export function withDoubts(
   timeline: Timeline,
-  raised: readonly DoubtFinding[],
+  findings: readonly Finding[],
   indicator: MeasurableIndicator,
 ): Timeline {
+  const { start, end } = spanOf(timeline.boundaries);
+  const raised = findings
+    .filter((finding) => finding.kind === 'doubt')
+    .filter(({ time }) => time > start && time <= end);
   const doubts = relevantDoubts(timeline, raised, indicator);
   const byGroup = groupBy(doubts, ({ group }) => labelsKey(group));
   const groups = timeline.groups.map((series) => ({

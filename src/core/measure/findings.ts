@@ -24,7 +24,7 @@ export function withFindings(
   ];
   return withDoubts(
     { ...timeline, groups, notes: uniqueBy(notes, ({ code }) => code) },
-    inside.filter((finding) => finding.kind === 'doubt'),
+    findings,
     indicator,
   );
 }

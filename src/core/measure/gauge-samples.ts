@@ -1,10 +1,12 @@
 /** For probes and other 0/1 gauges, each sample is one event. */
 import { unique } from '../model/collections';
+import type { Count } from '../model/history';
 import type { EventsIndicator } from '../model/indicator';
-import { intervalAt, intervalsOf, type Timeline } from '../model/timeline';
+import { intervalAt, intervalsOf } from '../model/timeline';
 import type { Series } from '../prometheus/api';
 import { queriesOf } from '../promql/liveness';
 import { withWindow } from '../promql/window';
+import { removeOddValues } from './odd-gauge-values';
 import type { QueryRunner } from './query-runner';
 import { type Ask, notFinite } from './request';
 import {
@@ -25,7 +27,7 @@ const MARGIN = 1;
 export async function countGaugeSamples(
   runner: QueryRunner,
   { indicator, boundaries, groupBy }: Ask<EventsIndicator>,
-): Promise<Timeline> {
+): Promise<Count> {
   const builder = createTimelineBuilder(boundaries, groupBy);
   const intervals = intervalsOf(boundaries);
   const [first = 0] = boundaries;
@@ -64,6 +66,7 @@ export async function countGaugeSamples(
       markLastSeen(row, end);
     });
   }
+  const findings = await removeOddValues(runner, { indicator, boundaries, groupBy }, builder);
   builder.notes.push(...runner.warnings());
-  return finish(builder, 'events');
+  return { ...finish(builder, 'events'), findings };
 }

@@ -58,7 +58,7 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       const confirmed = await count();
       // Finishing hundreds of jobs in one task would keep signals and a server's visitors waiting.
       await (turn = turn.then(() => setImmediate()));
-      const timeline = timelineOf(request, method.unit, confirmed);
+      const timeline = timelineOf(request, method, confirmed);
       if (!method.isCalibrated) return timeline;
       // The query cannot be run as written over a window with hours that the server has lost.
       const span = spanOf(request.boundaries);

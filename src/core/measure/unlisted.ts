@@ -12,7 +12,8 @@ import { labelsKey, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { isPerPush } from '../model/slo';
 import { listOf, plural } from '../model/text';
-import type { GroupSeries, Timeline, Uncertainty } from '../model/timeline';
+import { DAY } from '../model/time';
+import { type GroupSeries, spanOf, type Timeline, type Uncertainty } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
 import { formatSelector, narrowed } from '../promql/selector';
 import type { Measure } from './measure';
@@ -22,6 +23,9 @@ import type { Request } from './request';
 const HTTP_STATUS = '[1-5]([0-9][0-9]|xx|XX)?';
 
 const MOST_NAMED = 5;
+
+/** The index is asked about no more than the last month. */
+const INDEX_REACH = 30 * DAY;
 
 /** Asks the server's index. Callers with equal arguments must share one request. */
 type HasSeries = (selector: Selector) => Promise<boolean>;
@@ -42,7 +46,7 @@ export async function withUnlisted(
   const classifier = indicator.classifier ?? indicator.statuses;
   if (classifier === undefined) return timeline;
   const { kind, label } = classifier;
-  const matchers = kind === 'status' ? await findOddStatuses(classifier, hasSeries) : [];
+  const matchers = kind === 'status' ? await findOddStatuses(classifier, request, hasSeries) : [];
   if (matchers === undefined) return timeline;
 
   const selector = narrowed(classifier.unlisted, ...matchers);
@@ -59,7 +63,7 @@ export async function withUnlisted(
     [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }],
     [],
   );
-  if ('code' in all) return kind === 'status' ? all : timeline;
+  if ('code' in all) return all;
   const found = all.groups.filter(({ total }) => sum(total) > 0);
   if (found.length === 0) return timeline;
   const values = unique(found.map(({ group }) => group[label] ?? ''));
@@ -106,10 +110,13 @@ export async function withUnlisted(
  */
 async function findOddStatuses(
   { label, unlisted }: Classifier,
+  { boundaries }: Request,
   hasSeries: HasSeries,
 ): Promise<Matcher[] | undefined> {
   const isOdd: Matcher = { label, op: '!~', value: HTTP_STATUS };
   const anyOdd = { metric: unlisted.metric, matchers: [isOdd] };
+  const { start, end } = spanOf(boundaries);
+  if (end - start > INDEX_REACH) return [isOdd];
   try {
     const mayExist = (await hasSeries(anyOdd)) && (await hasSeries(narrowed(unlisted, isOdd)));
     return mayExist ? [isOdd] : undefined;
@@ -134,13 +141,12 @@ function describeOddStatuses(
     ...(total > bad ? [histogram ? 'count as good if they end in time' : 'count as good'] : []),
     ...(events > total ? ['are left out'] : []),
   ];
-  const reading =
-    readings.length > 0 ? `${readings.join(' or ')}, but often failed` : 'count as bad';
+  const reading = readings.join(' or ') || 'count as bad';
   const subject = plural(Math.round(events), 'request has', 'requests have');
   const none = values.includes('') ? ' "none" stands for no status.' : '';
   return {
     code: 'unlisted_status',
-    situation: `${subject} ${describeValues(label, values)}, which is no HTTP status and in none of the spec's lists. Such requests ${reading}.`,
+    situation: `${subject} ${describeValues(label, values)}, which the spec does not list. A request without an HTTP status has often failed, and these ${reading}.`,
     remedy: `List each value under http_status as success, error or excluded.${none}`,
   };
 }

@@ -76,7 +76,7 @@ type Facts =
     }
   | { readonly code: 'rounded_window'; readonly windows: readonly number[] }
   | { readonly code: 'no_traffic' }
-  | { readonly code: 'no_event_counts' }
+  | { readonly code: 'no_event_counts'; readonly sumsRates?: boolean }
   | { readonly code: 'mixed_units' };
 
 type Scope = 'period' | 'replay';

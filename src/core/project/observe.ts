@@ -15,6 +15,8 @@ import type { Note } from '../model/note';
 import { periodSpan } from '../model/period';
 import { asMemberOf, type Slo } from '../model/slo';
 import { type Measurements, spanOf, type Timeline } from '../model/timeline';
+import { queriesOf } from '../promql/liveness';
+import { sumsRecordedRates } from '../promql/traits';
 import type { Context } from './context';
 import { subtractMaintenance } from './maintenance';
 
@@ -166,12 +168,20 @@ async function measureWithNotes(
   if ('code' in accounted) return accounted;
   const exact = await withExactSilence(accounted, request, slo.staleAfter, measure);
   const timeline = await withSampleInterval(exact, request, shortestShortWindow(slo));
+  if ('code' in timeline) return timeline;
   return withUnlisted(
-    { ...timeline, notes: [...timeline.notes, ...diagnosis] },
+    withoutCountsOfRates({ ...timeline, notes: [...timeline.notes, ...diagnosis] }, request),
     request,
     (unlisted) => measureCounted(slo, unlisted, measure),
     catalog.hasSeries,
   );
+}
+
+function withoutCountsOfRates(timeline: Timeline, { indicator }: Request): Timeline {
+  const hasCounts = timeline.unit === 'events' || timeline.unit === 'estimates';
+  return hasCounts && queriesOf(indicator).some(sumsRecordedRates)
+    ? { ...timeline, unit: 'ratio' }
+    : timeline;
 }
 
 async function measureOccurrences(

@@ -1,5 +1,5 @@
 /** What follows from a query's text about how its values can be used. */
-import { descendants, type Expression, numberOf } from './expression';
+import { descendants, type Expression, numberOf, selectorOf } from './expression';
 import { withoutClamps } from './linear';
 import { expressionOf } from './syntax';
 
@@ -113,4 +113,18 @@ function answersAlone(node: Expression): boolean {
   if (node.kind === 'binary' && node.op === 'or') return operands.some(answersAlone);
   const needed = node.kind === 'binary' && node.op === 'unless' ? operands.slice(0, 1) : operands;
   return needed.every(answersAlone);
+}
+
+/** The names of recorded rates: `job:requests:rate5m`, `requests_per_second`. */
+const RECORDED_RATE = /[:_]i?rate(\d+[smhdw])?$|_per_second$/;
+
+/** Whether the query adds up or averages recorded rates. That gives a right ratio, but no events. */
+export function sumsRecordedRates(query: string): boolean {
+  const root = expressionOf(query);
+  return (root ? descendants(root) : []).some((node) => {
+    if (node.kind !== 'call' || !/^(sum|avg)_over_time$/.test(node.name)) return false;
+    const inside = descendants(node);
+    const compares = inside.some((one) => one.kind === 'binary' && /[<>=]/.test(one.op));
+    return !compares && inside.some((one) => RECORDED_RATE.test(selectorOf(one)?.metric ?? ''));
+  });
 }

@@ -22,10 +22,10 @@ const history = [
 let url: string;
 beforeAll(async () => ({ url } = await startPrometheus(history)));
 
-async function suspicions(keys: object) {
+async function suspicions(keys: object, expected = 'ok') {
   const { slos } = await parseSpecs(JSON.stringify({ sli: { name: 'shop', target: 99, ...keys } }));
   const [{ status, notes }] = (await evaluate(slos, { url, at: new Date(AT * 1000) })).results;
-  expect(status).toBe('ok');
+  expect(status).toBe(expected);
   return notes.filter(({ code }) => code === 'suspect_selector').map(({ message }) => message);
 }
 
@@ -44,10 +44,14 @@ test.each([
   ['an unknown label', badIs('requests_total{status="500"}'), 'has the label status.'],
   ['a pattern after =', badIs('requests_total{code="5.."}'), 'values of code are "200"'],
   ['a class as a pattern', badIs('requests_total{code=~"5xx"}'), 'values of code are "200"'],
-  ['a status label without statuses', statusIn('route'), 'values of route are "/'],
   ["an immediate alert's unknown metric", alarm('failurs_total'), 'Did you mean failures_total?'],
 ])('a spotless result points out %s', async (_, keys, hint) => {
   expect(await suspicions(keys)).toEqual([expect.stringContaining(hint)]);
+});
+
+test('a status label without statuses is pointed out, and is no pass', async () => {
+  const hint = expect.stringContaining('values of route are "/');
+  expect(await suspicions(statusIn('route'), 'error')).toEqual([hint]);
 });
 
 test.each([

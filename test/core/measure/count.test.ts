@@ -1,6 +1,5 @@
 // The counting rules as tables. A column is one scrape a minute, and `_` a scrape without a sample.
 import { countProcess } from '../../../src/core/measure/counters/count';
-import { outagesOf } from '../../../src/core/measure/counters/outages';
 import { MINUTE } from '../../../src/core/model/time';
 
 const BEGIN = 1_800_000_000;
@@ -98,6 +97,10 @@ describe('a fall that no restart can explain', () => {
   table('is a dip between replicas if the series comes back', {
     series: [['5000 5002 5001 5004', '0 2 0 2']],
   });
+  table('is a dip in a small series too, if the start time shows no restart', {
+    start: '-900 -900 -900 -900 -900 -900',
+    series: [['4 4 5 6 5 6', '0 0 1 1 0 0']],
+  });
   table('is a dip even if it goes to zero', {
     start: '-900 -900 -900 -900 -900',
     series: [['5000 5001 0 5003 5004', '0 1 0 2 1']],
@@ -191,6 +194,46 @@ describe('a series that vanishes while its process goes on', () => {
   table('counts whole if it comes back lower', { series: [steady, ['0 60 _ _ 7', '0 60 _ _ 7']] });
 });
 
+describe('a series that shows for a moment, time after time', () => {
+  const steady: [string, string] = ['900 910 920 930 940 950 960 970', '900 10 10 10 10 10 10 10'];
+  const start = '-2 -2 -2 -2 -2 -2 -2 -2';
+  table('counts each time, in doubt', {
+    start,
+    series: [steady, ['_ 1 _ _ 1 _ _ 1', '_ 1 _ _ 1 _ _ 1']],
+    doubts: ['forgotten_series -1', 'forgotten_series -1'],
+  });
+  table('is not one that only missed a scrape', {
+    start,
+    series: [steady, ['_ 1 1 1 _ 1 1 1', '_ 1 0 0 _ 0 0 0']],
+    doubts: ['same_return 1'],
+  });
+});
+
+describe('a jump that the process cannot have served', () => {
+  const usual: [string, string] = ['0 100 200 300 400 500', '0 100 100 100 100 100'];
+  const beside = (values: string, events: string, doubts?: string[]): Table => {
+    return { series: [usual, [values, events]], doubts };
+  };
+  table('is dropped if it comes back', beside('0 7 900000 8 8 9', '0 7 0 1 0 1'));
+  table('is dropped if it lasts', beside('0 7 4e9 4e9 8 9', '0 7 0 0 1 1'));
+  table('is dropped if counting goes on from it', beside('0 7 4e9 4000000002 _ _', '0 7 0 2 _ _'));
+  table('is dropped as a first value', beside('_ _ 4e9 4e9 4e9 4e9', '_ _ 0 0 0 0'));
+  table(
+    'is in doubt if a batch could be that large',
+    beside('0 7 500000007 500000007 _ _', '0 7 0 0 _ _', ['impossible_jump 500000000']),
+  );
+  table('is not a burst that stays', beside('0 7 900007 900007 _ _', '0 7 900000 0 _ _'));
+  table('is not a burst before a crash', {
+    series: [
+      ['0 100 200 300 50 150', '0 100 100 100 50 100'],
+      ['0 0   0 90000 0  0  ', '0 0   0 90000 0  0  '],
+    ],
+  });
+  table('is not the run of a job that is otherwise idle', {
+    series: [['0 0 0 2e9 2e9 2e9', '0 0 0 2e9 0 0']],
+  });
+});
+
 describe('pushes', () => {
   const runs = { push: '-5 -5 2 2 2 2 2 2 2 9', values: '50 50 50 50 50 50 50 50 50 60' };
   table('count whole under per_push', {
@@ -207,25 +250,5 @@ describe('pushes', () => {
     push: runs.push,
     series: [[runs.values, '50 0 0 0 0 0 0 0 0 10']],
     doubts: ['same_push 50', 'higher_push 50'],
-  });
-});
-
-describe('an outage', () => {
-  const outages = (...rows: string[]) =>
-    outagesOf(
-      rows.map((row) => samples(row)),
-      timeOf(5) + 30,
-    ).map(({ start, end }) => [start, end].map((time) => (time - timeOf(0)) / MINUTE));
-
-  test('lasts from the last target that fails to the first that is back', () => {
-    expect(outages('1 0 0 0 0 1', '1 1 0 0 1 1')).toEqual([[2, 4]]);
-  });
-  test('takes two failed scrapes', () => expect(outages('1 1 0 1 1 1')).toEqual([]));
-  test('is none while one target is up', () => {
-    expect(outages('1 0 0 0 0 0', '1 1 1 1 1 1')).toEqual([]);
-  });
-  test('goes on to the end', () => expect(outages('1 1 1 1 0 0')).toEqual([[4, 5.5]]));
-  test('begins when the last healthy target is replaced by one that never comes up', () => {
-    expect(outages('1 1 _ _ _ _', '_ 0 0 0 0 0')).toEqual([[2.5, 5.5]]);
   });
 });

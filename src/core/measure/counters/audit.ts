@@ -7,6 +7,7 @@ import { hourOf } from '../../model/history';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
 import { HOUR, type Span } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
+import { markForgottenSeries } from './forgotten';
 import { spikesOf } from './irregular';
 import { checkPageSize } from './page-plan';
 import { weightsOf } from './plan';
@@ -118,7 +119,11 @@ function auditIndexes(data: PageData): number[] {
 export async function audit(data: PageData, processes: readonly Process[]): Promise<void> {
   const indexes = auditIndexes(data);
   const dropping = processes.filter((process) => markEndedSeries(data, process, indexes));
-  await Promise.all([markResets(data, processes), markReturns(data, processes, dropping)]);
+  await Promise.all([
+    markResets(data, processes),
+    markReturns(data, processes, dropping),
+    markForgottenSeries(data, processes, indexes),
+  ]);
 }
 
 /**

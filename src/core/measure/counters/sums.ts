@@ -12,7 +12,7 @@ import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
 import { type Range, type Run, runsOf } from '../query-runner';
 import type { Scan, ScanSelector } from './plan';
-import { narrowedToProcesses } from './selectors';
+import { narrowedToProcesses, narrowedToSeries } from './selectors';
 import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './start-times';
 
 /** A series that is being scraped has a sample this close before any moment. */
@@ -156,11 +156,15 @@ export async function fetchSumValues(
   return values;
 }
 
-interface ReadingsQuery {
+export interface ReadingsQuery {
   /** Some of the page's boundaries. */
   readonly times: readonly number[];
   readonly window: number;
   readonly processes?: readonly Labels[];
+  /** In place of `processes`: only the series with these labels are wanted. */
+  readonly series?: readonly Labels[];
+  /** By default, `sum`. */
+  readonly aggregation?: 'min' | 'max';
   /** By default, each series' last value. */
   readonly each?: (range: Pick<Range, 'samples'>) => string;
   /** By default, as the page's sums. */
@@ -176,8 +180,10 @@ interface ReadSeries {
 /** Sums at many times. Times on a grid are read with range queries, and the others joined. */
 export async function fetchReadings(data: PageData, query: ReadingsQuery): Promise<ReadSeries[]> {
   const { scan, boundaries } = data;
-  const { times, window, processes, each = lastValue } = query;
-  if (processes?.length === 0) return [];
+  const { times, window, each = lastValue, aggregation = 'sum' } = query;
+  const wanted = query.series ?? query.processes;
+  if (wanted?.length === 0) return [];
+  const narrow = query.series ? narrowedToSeries : narrowedToProcesses;
   const { runs, rest } = planRuns(times);
   const indexes = new Map(times.map((time) => [time, intervalAt(boundaries, time) + 1]));
   const found = new Map<string, ReadSeries>();
@@ -185,7 +191,7 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
   const reads = scan.selectors.flatMap((of) => {
     const grouping = query.grouping ?? groupingOf(data, of);
     const expression = (range: Pick<Range, 'samples'>): string =>
-      `sum${grouping}(${mergeReplicas(scan, each(range))})`;
+      `${aggregation}${grouping}(${mergeReplicas(scan, each(range))})`;
     const keep = (series: Series): void => {
       const labels = cleanLabels(scan, series.labels);
       const { readings } = entryOf(found, keyOfSum(data, of, labels), () => {
@@ -193,7 +199,7 @@ export async function fetchReadings(data: PageData, query: ReadingsQuery): Promi
       });
       placeValues(readings, series, indexes);
     };
-    const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
+    const selectors = wanted ? narrow(of.selector, wanted) : [of.selector];
     async function readAt(selector: Selector, ends: readonly number[]): Promise<void> {
       const queries = ends.map((end) => ({
         selector,
