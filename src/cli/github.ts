@@ -2,39 +2,8 @@
 import { appendFile } from 'node:fs/promises';
 import path from 'node:path';
 import { causeOf } from '../core/model/diagnostic';
-import { annotate, type Annotation, type Locate } from '../ui/github';
-import type { Style } from '../ui/style';
+import type { Locate } from '../ui/github';
 import { type Io, warn } from './io';
-import { type OutputOptions, writeOutputs } from './outputs';
-
-export const REVIEW_FORMATS = ['table', 'json', 'markdown', 'github'] as const;
-export type ReviewOptions = OutputOptions<(typeof REVIEW_FORMATS)[number]>;
-
-interface Renderers {
-  readonly table: (style: Style) => string;
-  readonly json: () => string;
-  readonly markdown: () => string;
-  readonly annotations: () => readonly Annotation[];
-}
-
-/** `github` is the table with annotations, and the Markdown as the step's summary. */
-export async function writeReview(
-  { output }: ReviewOptions,
-  io: Io,
-  render: Renderers,
-): Promise<void> {
-  if (output.some(({ format }) => format === 'github')) {
-    await appendStepSummary(render.markdown(), io);
-  }
-  await writeOutputs(
-    output,
-    (format, style) =>
-      format === 'github'
-        ? render.table(style) + annotate(render.annotations(), locator(io))
-        : render[format](style),
-    io,
-  );
-}
 
 /** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
 const MOST_SUMMARY_BYTES = 900_000;

@@ -3,7 +3,6 @@
  * string in a block is plain text: the one who draws it escapes it.
  */
 import type { Style } from './style';
-import type { Column as TableColumn } from './table';
 
 /** One line of text. `false` and `undefined` are left out, so that a part can have a condition. */
 export type Text = string | Phrase | false | undefined | readonly Text[];
@@ -24,7 +23,21 @@ export interface Phrase {
   readonly url?: string;
 }
 
-export type Column<Row, Cell extends Text = Text> = TableColumn<Row, Cell>;
+export interface Column<Row, Cell extends Text = Text> {
+  /** May have several lines. */
+  readonly heading: string;
+  /** It may be coloured, unless the column shrinks. */
+  readonly cell: (row: Row) => Cell;
+  readonly align?: 'left' | 'right';
+  /** The width down to which cells are shortened when the table is too wide. */
+  readonly shrinksTo?: number;
+  /** A cell that is too wide is kept whole, and the rest of its row moves to the next line. */
+  readonly spills?: boolean;
+  /** Left out when shrinking is not enough; the highest number goes first. */
+  readonly expendable?: number;
+}
+
+type FilledColumn = Omit<Column<never>, 'cell'> & { readonly cells: readonly Text[] };
 
 /** A label and its text, and the facts that belong under it. One without text is left out. */
 export type Fact = readonly [label: Text, text: Text, under?: readonly Fact[]];
@@ -35,7 +48,7 @@ export type Block =
   | { readonly kind: 'list'; readonly items: readonly Text[] }
   | { readonly kind: 'notes'; readonly items: readonly Text[]; readonly title?: string }
   | { readonly kind: 'facts'; readonly facts: readonly Fact[] }
-  | { readonly kind: 'table'; readonly columns: readonly Column<number>[]; readonly rows: number }
+  | { readonly kind: 'table'; readonly columns: readonly FilledColumn[] }
   | { readonly kind: 'drawing'; readonly draw: (style: Style) => string }
   | { readonly kind: 'group'; readonly layout: Layout; readonly blocks: readonly Block[] }
   | { readonly kind: 'folded'; readonly title: string; readonly blocks: readonly Block[] }
@@ -93,11 +106,11 @@ export function facts(all: readonly Fact[]): Blocks {
 
 /** Write headings as in a sentence. A terminal has them in capitals, and breaks them at `\n`. */
 export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): Blocks {
-  const byIndex = columns.map((column) => ({
+  const filled = columns.map((column) => ({
     ...column,
-    cell: (index: number): Text => column.cell(rows[index] as Row),
+    cells: rows.map((row) => column.cell(row)),
   }));
-  return rows.length > 0 && { kind: 'table', columns: byIndex, rows: rows.length };
+  return rows.length > 0 && { kind: 'table', columns: filled };
 }
 
 export function figure<Row, Cell extends Text>(

@@ -74,11 +74,11 @@ function drawFacts(facts: readonly Fact[]): string[] {
   ]);
 }
 
-function drawTable({ columns, rows }: Block & { kind: 'table' }): string {
+function drawTable({ columns }: Block & { kind: 'table' }): string {
   return [
     columns.map((column) => line(column.heading.replaceAll('\n', ' '))),
     columns.map(({ align }) => (align === 'right' ? '--:' : ':--')),
-    ...Array.from({ length: rows }, (_, index) => columns.map(({ cell }) => line(cell(index)))),
+    ...(columns[0]?.cells ?? []).map((_, row) => columns.map(({ cells }) => line(cells[row]))),
   ]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n');

@@ -34,6 +34,32 @@ export function renderFamilies(families: readonly Family[]): string {
     .join('');
 }
 
+export interface Gauge<Result> {
+  readonly help: string;
+  /** One value, or several with labels that tell them apart. */
+  readonly read: (result: Result) => number | null | Sample[];
+}
+
+/** Each gauge of each result, with the label `slo` and the group's labels, none of them `reserved`. */
+export function gaugesOf<Result extends { readonly id: string; readonly group: Labels }>(
+  gauges: Readonly<Record<string, Gauge<Result>>>,
+  results: readonly Result[],
+  reserved: readonly string[],
+): Family[] {
+  const owns = results.map(({ id, group }) => ({
+    slo: id,
+    ...exportedLabels(group, ['slo', ...reserved]),
+  }));
+  return Object.entries(gauges).map(([name, { help, read }]) => {
+    const samples = results.flatMap((result, i) => {
+      const found = read(result);
+      const all = Array.isArray(found) ? found : [{ labels: {}, value: found }];
+      return all.map(({ labels, value }) => ({ labels: { ...owns[i], ...labels }, value }));
+    });
+    return { name, help, samples };
+  });
+}
+
 /** A user's labels under classic names. One that is `reserved` gets the prefix `exported_`. */
 export function exportedLabels(labels: Labels, reserved: readonly string[]): Labels {
   const taken = [...TAKEN_BY_PROMETHEUS, ...reserved];

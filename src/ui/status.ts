@@ -1,6 +1,5 @@
 import type { Outcome, Status } from '../core/model/result';
 import { coloured, type Phrase, type Text } from './blocks';
-import type { Style } from './style';
 
 /** A status as it is shown: a result that is ok and yet fails the gate, or is in an incident, must not look ok. */
 export type Shown = Status | 'low_budget' | 'burning';
@@ -55,30 +54,7 @@ export function budgetMeter(remaining: number, width: number): Phrase {
   return { text: [left, coloured('dim', '░'.repeat(width - filled))], isDrawn: true };
 }
 
-export function paintStatus(status: Shown, text: string, { chalk }: Style): string {
-  return chalk[STATUS_MARKS[status].colour](text);
-}
-
-/** `✖ CRITICAL`, for a terminal. */
-export function statusBadge(status: Shown, style: Style): string {
-  return paintStatus(status, `${STATUS_MARKS[status].sign} ${STATUS_MARKS[status].word}`, style);
-}
-
-/** `🔥 CRITICAL`, for Markdown. */
+/** `🔥 CRITICAL`, for chat. */
 export function statusEmoji(status: Shown): string {
   return `${STATUS_MARKS[status].emoji} ${STATUS_MARKS[status].word}`;
-}
-
-export function paintBudget(remaining: number, text: string, { chalk }: Style): string {
-  if (remaining < 0.1) return chalk.red(text);
-  return remaining < 0.25 ? chalk.yellow(text) : chalk.green(text);
-}
-
-/** Full only when the budget is untouched, and empty only when it is spent. */
-export function budgetBar(remaining: number, width: number, style: Style): string {
-  const partly = Math.min(width - 1, Math.max(1, Math.round(remaining * width)));
-  const filled = remaining >= 1 ? width : remaining <= 0 ? 0 : partly;
-  return (
-    paintBudget(remaining, '█'.repeat(filled), style) + style.chalk.dim('░'.repeat(width - filled))
-  );
 }

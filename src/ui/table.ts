@@ -1,26 +1,13 @@
 import Table from 'cli-table3';
 import { chunks, groupBy, sum, unique } from '../core/model/collections';
-import { escapeMarkdown } from './escape';
+import type { Column } from './blocks';
 import { type Style, truncate, widthOf } from './style';
 
-export interface Column<Row, Cell = string> {
-  /** May have several lines. */
-  readonly heading: string;
-  /** It may be coloured, unless the column shrinks. */
-  readonly cell: (row: Row) => Cell;
-  readonly align?: 'left' | 'right';
-  /** The width down to which cells are shortened when the table is too wide. */
-  readonly shrinksTo?: number;
-  /** A cell that is too wide is kept whole, and the rest of its row moves to the next line. */
-  readonly spills?: boolean;
-  /** Left out when shrinking is not enough; the highest number goes first. */
-  readonly expendable?: number;
+interface Filled extends Omit<Column<never>, 'cell'> {
+  readonly cells: readonly string[];
 }
 
-interface Filled<Row> extends Column<Row> {
-  readonly cells: readonly string[];
-  readonly width: number;
-}
+type Sized = Filled & { readonly width: number };
 
 interface Line {
   readonly cells: string[];
@@ -41,24 +28,19 @@ const ROWS_PER_PIECE = 25;
 
 const NARROWEST_SPILLING = 8;
 
-/** A table without borders that fits the style's width. It has no final newline. */
-export function renderTable<Row>(
-  columns: readonly Column<Row>[],
-  rows: readonly Row[],
-  style: Style,
-): string {
-  const headings = columns.map(({ heading }) => heading.split('\n'));
-  const depth = Math.max(...headings.map(({ length }) => length));
-  const filled = columns.map((column, i) => {
-    const heading = Array.from({ length: depth }, (_, line) => headings[i]?.at(line - depth) ?? '');
-    return { ...column, cells: [...heading, ...rows.map(column.cell)] };
+/** A table without borders that fits the style's width. Its text must be safe to print already. */
+export function renderTable(columns: readonly Filled[], style: Style): string {
+  const depth = Math.max(...columns.map(({ heading }) => heading.split('\n').length));
+  const filled = columns.map((column) => {
+    const heading = [...Array<string>(depth).fill(''), ...column.heading.split('\n')].slice(-depth);
+    return { ...column, cells: [...heading, ...column.cells] };
   });
   const shown = fitted(filled.map(measured), style.columns);
   const texts = shown.map(({ cells, width, shrinksTo, spills }, i) => {
     if (spills) return shortened(cells, style.columns - offsetOf(shown, i));
     return shrinksTo === undefined ? cells : shortened(cells, width);
   });
-  const lines = Array.from({ length: depth + rows.length }, (_, i) =>
+  const lines = Array.from({ length: texts[0]?.length ?? 0 }, (_, i) =>
     texts.map((cells) => (i < depth ? style.chalk.dim(cells[i]) : (cells[i] ?? ''))),
   ).flatMap((cells) => withSpill(shown, cells));
 
@@ -74,11 +56,7 @@ export function renderTable<Row>(
 }
 
 /** A spilling cell with nothing to its right takes no room from the other columns. */
-function measured<Row>(
-  column: Omit<Filled<Row>, 'width'>,
-  index: number,
-  all: readonly Omit<Filled<Row>, 'width'>[],
-): Filled<Row> {
+function measured(column: Filled, index: number, all: readonly Filled[]): Sized {
   const later = all.slice(index + 1);
   const bounded = column.spills
     ? column.cells.filter((_, row) => later.some(({ cells }) => cells[row]))
@@ -86,7 +64,7 @@ function measured<Row>(
   return { ...column, width: bounded.reduce((most, cell) => Math.max(most, widthOf(cell)), 1) };
 }
 
-function fitted<Row>(columns: readonly Filled<Row>[], room: number): Filled<Row>[] {
+function fitted(columns: readonly Sized[], room: number): Sized[] {
   const first = Math.max(...columns.map(({ expendable = -Infinity }) => expendable));
   let excess = offsetOf(columns, columns.length) - GAP.length - room;
   const shrunk = columns.map((column) => {
@@ -102,7 +80,7 @@ function fitted<Row>(columns: readonly Filled<Row>[], room: number): Filled<Row>
   );
 }
 
-function offsetOf<Row>(columns: readonly Filled<Row>[], index: number): number {
+function offsetOf(columns: readonly Sized[], index: number): number {
   return sum(columns.slice(0, index).map(({ width }) => width + GAP.length));
 }
 
@@ -115,7 +93,7 @@ function shortened(cells: readonly string[], width: number): string[] {
   });
 }
 
-function withSpill<Row>(columns: readonly Filled<Row>[], cells: string[]): Line[] {
+function withSpill(columns: readonly Sized[], cells: string[]): Line[] {
   const at = columns.findIndex(({ width }, i) => widthOf(cells[i] ?? '') > width);
   if (at === -1) return [{ cells }];
   const spillAt = offsetOf(columns, at);
@@ -125,7 +103,7 @@ function withSpill<Row>(columns: readonly Filled<Row>[], cells: string[]): Line[
   return rest.some(Boolean) ? [first, ...withSpill(columns, rest)] : [first];
 }
 
-function draw<Row>(columns: readonly Filled<Row>[], lines: readonly string[][]): string {
+function draw(columns: readonly Sized[], lines: readonly string[][]): string {
   const table = new Table({
     chars: BORDERLESS,
     colWidths: columns.map(({ width }) => width),
@@ -134,26 +112,4 @@ function draw<Row>(columns: readonly Filled<Row>[], lines: readonly string[][]):
   });
   table.push(...lines);
   return table.toString();
-}
-
-/** The same columns as a terminal table takes. Cells must be escaped already. */
-export function markdownTable<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string {
-  return [
-    columns.map(({ heading }) => heading),
-    columns.map(({ align }) => (align === 'right' ? '--:' : ':--')),
-    ...rows.map((row) => columns.map(({ cell }) => cell(row))),
-  ]
-    .map((cells) => `| ${cells.join(' | ')} |`)
-    .join('\n');
-}
-
-/** The same for columns that were written for a terminal, whose cells are plain text. */
-export function escapedMarkdownTable<Row>(
-  columns: readonly Column<Row>[],
-  rows: readonly Row[],
-): string {
-  const escaped = columns.map((column) => {
-    return { ...column, cell: (row: Row): string => escapeMarkdown(column.cell(row)) };
-  });
-  return markdownTable(escaped, rows);
 }

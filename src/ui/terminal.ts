@@ -71,13 +71,13 @@ function drawFacts(facts: readonly Fact[], style: Style, margin = ''): string {
     .join('\n');
 }
 
-function drawTable({ columns, rows }: Block & { kind: 'table' }, style: Style): string {
+function drawTable({ columns }: Block & { kind: 'table' }, style: Style): string {
   const painted = columns.map((column) => ({
     ...column,
     heading: column.heading.split('\n').map(inCapitals).map(printable).join('\n'),
-    cell: (index: number): string => paint(column.cell(index), style),
+    cells: column.cells.map((cell) => paint(cell, style)),
   }));
-  return renderTable(painted, [...Array(rows).keys()], style);
+  return renderTable(painted, style);
 }
 
 /** A duration keeps its unit: `BURN 5m`. */

@@ -1,16 +1,45 @@
 import { setImmediate } from 'node:timers/promises';
+import { boundariesFor, windowsOf, withSchedule } from '../../core/engine/boundaries';
+import { shownCounts, successRatio } from '../../core/engine/budget';
+import {
+  contradiction,
+  coverageOf,
+  gapsIn,
+  missingNow,
+  partialCoverage,
+} from '../../core/engine/data-quality';
+import { gapResults } from '../../core/engine/gaps';
+import { readMeasurements } from '../../core/engine/read';
+import { weighUncertainty } from '../../core/engine/uncertainty';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import type { Finding } from '../../core/model/assessment';
+import { unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
+import { periodLength } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
-import { formatInstant, type Span } from '../../core/model/time';
-import type { Measurements } from '../../core/model/timeline';
-import type { Context } from '../../core/project/context';
+import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../core/model/time';
+import { gridBoundaries, type Measurements } from '../../core/model/timeline';
 import { observe } from '../../core/project/observe';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { notesOf } from '../../ui/notes';
-import { backtestOf, replayBoundaries, replaySpan, RESOLUTION } from './score';
-import type { BacktestOptions } from './types';
-import type { Backtest, BacktestResult } from './types';
+import { replayTarget } from './replay';
+import { adviseOn } from './suggest';
+import type { Backtest, BacktestOptions, BacktestResult } from './types';
+
+const RESOLUTION = 5 * MINUTE;
+
+const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
+const NO_ADVICE = { suggestedTarget: null, suggestion: 'too_short' } as const;
+const NO_FIGURES = {
+  coverage: null,
+  gaps: [],
+  unit: 'events',
+  total: null,
+  bad: null,
+  sli: null,
+} as const;
+const NO_REPLAY = { remaining: null, episodes: [], uncaught: [], alternatives: [], ...NO_ADVICE };
 
 /** Replays the alert rules of each SLO over its history. */
 export function backtest(
@@ -18,41 +47,41 @@ export function backtest(
   slos: readonly Slo[],
   options: BacktestOptions = {},
 ): Promise<Backtest> {
-  return workspace.evaluate(slos, options, (context) => replayAll(slos, context, options));
+  return workspace.evaluate(slos, options, async (context) => {
+    const { at, timezone } = context;
+    const since = parseSince(options.since, context);
+    const spanFor = (slo: Slo): Span => replaySpan(slo, at, since);
+    const measured = await observe(slos, (slo) => replayBoundaries(slo, spanFor(slo)), context);
+    const results: BacktestResult[] = [];
+    for (const [i, slo] of slos.entries()) {
+      // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
+      await setImmediate(undefined, { signal: options.signal });
+      const measurements = measured[i] as Measurements;
+      results.push(...backtestResults(slo, measurements, spanFor(slo), options.targets, timezone));
+    }
+    const resolution = formatDuration(RESOLUTION);
+    return { schemaVersion: 1, evaluatedAt: formatInstant(at), resolution, results };
+  });
 }
 
-async function replayAll(
-  slos: readonly Slo[],
-  context: Context,
-  options: BacktestOptions,
-): Promise<Backtest> {
-  const { targets = [], signal } = options;
-  const since = parseSince(options.since, context);
-  const spanFor = (slo: Slo): Span => replaySpan(slo, context.at, since);
-  const measurements = await observe(slos, (slo) => replayBoundaries(slo, spanFor(slo)), context);
-  const results: BacktestResult[] = [];
-  for (const [i, slo] of slos.entries()) {
-    // Replaying hundreds of SLOs takes a while, and Ctrl-C is heard only between tasks.
-    await setImmediate(undefined, { signal });
-    results.push(
-      ...backtestResults(
-        slo,
-        measurements[i] as Measurements,
-        spanFor(slo),
-        targets,
-        context.timezone,
-      ),
-    );
-  }
-  return {
-    schemaVersion: 1,
-    evaluatedAt: formatInstant(context.at),
-    resolution: formatDuration(RESOLUTION),
-    results,
-  };
+/** The time to replay: from `since`, or else one period, on the grid of the resolution. */
+export function replaySpan(slo: Slo, at: number, since?: number): Span {
+  return { start: floorTo(since ?? at - periodLength(slo.period, at), RESOLUTION), end: at };
 }
 
-/** One result for each group. The measurements need the boundaries of `replayBoundaries`. */
+export function replayBoundaries(slo: Slo, span: Span): number[] {
+  const grid = gridBoundaries(reachOf(slo, span), countingStep(slo));
+  const periods = periodsIn(slo, span).flatMap(({ start, end }) => [start, end]);
+  return withSchedule(slo, [...grid, ...periods, ...boundariesFor(slo, span.end)]);
+}
+
+/** The longest step on whose grid every window of every instant begins. */
+function countingStep(slo: Slo): number {
+  const windows = windowsOf(slo);
+  return STEPS.find((step) => windows.every((window) => window % step === 0)) ?? MINUTE;
+}
+
+/** One result for each group. The measurements must have the boundaries of `replayBoundaries`. */
 export function backtestResults(
   slo: Slo,
   measurements: Measurements,
@@ -60,7 +89,102 @@ export function backtestResults(
   targets: readonly number[] = [],
   timezone?: string,
 ): BacktestResult[] {
-  return backtestOf(slo, measurements, span, targets).map(({ findings, ...result }) => {
-    return { ...result, ...(timezone && { timezone }), notes: notesOf(findings, timezone) };
+  const { id, name, labels, target } = slo;
+  const own = {
+    id,
+    name,
+    labels,
+    target,
+    start: formatInstant(span.start),
+    end: formatInstant(span.end),
+    timezone,
+  };
+  const unknown = (status: 'error' | 'no_data', cause: Finding, group = {}): BacktestResult => {
+    return {
+      ...own,
+      group,
+      status,
+      ...NO_FIGURES,
+      ...NO_REPLAY,
+      notes: notesOf([cause], timezone),
+    };
+  };
+  const found = readMeasurements(slo, measurements);
+  if ('failure' in found) return [unknown('error', found.failure)];
+  const present = found.counters.filter(({ lastSeen }) => (lastSeen ?? -Infinity) > span.start);
+  if (present.length === 0) {
+    const cause = found.counters[0] && missingNow(slo, found.counters[0], span.end);
+    return [unknown('no_data', cause ?? { code: 'no_data', metrics: [], of: 'replay' })];
+  }
+  return present.map((counter) => {
+    const conflict = contradiction(slo, counter, span);
+    if (conflict) return unknown('error', conflict, counter.group);
+    return { ...own, ...replayed(slo, counter, span, targets, timezone) };
   });
+}
+
+function replayed(
+  slo: Slo,
+  counter: WindowCounter,
+  span: Span,
+  targets: readonly number[],
+  timezone?: string,
+): Omit<BacktestResult, 'id' | 'name' | 'labels' | 'start' | 'end'> {
+  const periods = periodsIn(slo, span).map(counter.count);
+  const boundaries = gridBoundaries(reachOf(slo, span), RESOLUTION);
+  const replay = { instants: gridBoundaries(span, RESOLUTION), boundaries, periods };
+  const advice = hasEnoughHistory(slo, counter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
+  const others = unique([...targets, advice.suggestedTarget ?? slo.target])
+    .filter((target) => target !== slo.target)
+    .sort((a, b) => b - a);
+  const counts = counter.count(span);
+  const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
+  const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
+  const findings: (Finding | undefined)[] = [
+    ...gapsIn(slo, counter, span),
+    uncertainty?.movesFigures ? uncertainty.finding : undefined,
+    partialCoverage(counter, span, 'replay'),
+    windows.length > 0 ? { code: 'rounded_window', windows } : undefined,
+    ...counter.findings,
+    ...slo.notes,
+  ];
+  return {
+    group: counter.group,
+    status: 'ok',
+    coverage: coverageOf(counter, span),
+    gaps: gapResults(counter, span),
+    unit: counter.unit,
+    ...shownCounts(counts, counter.unit),
+    charged: counter.charged(span),
+    sli: successRatio(counts),
+    ...replayTarget(slo, counter, replay),
+    ...advice,
+    alternatives: others.map((target) => replayTarget({ ...slo, target }, counter, replay)),
+    notes: notesOf(
+      findings.filter((finding) => finding !== undefined),
+      timezone,
+    ),
+  };
+}
+
+/** The replay, and before it what the windows of its first instant hold. */
+function reachOf(slo: Slo, { start, end }: Span): Span {
+  return { start: floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION), end };
+}
+
+/** A period's length back from the end, and from each day before it that leaves room for one. */
+function periodsIn({ period }: Slo, { start, end }: Span): Span[] {
+  const length = periodLength(period, end);
+  const periods = [lastSpan(length, end)];
+  for (let day = floorTo(end - 1, DAY); day - length >= start; day -= DAY) {
+    periods.push(lastSpan(length, day));
+  }
+  return periods;
+}
+
+/** A few good hours say nothing about a month, so advice needs a day or half the time. */
+function hasEnoughHistory({ period }: Slo, counter: WindowCounter, { start, end }: Span): boolean {
+  const reach = Math.max(periodLength(period, end), end - start);
+  const { seconds, coveredSeconds } = counter.time(lastSpan(reach, end));
+  return coveredSeconds >= Math.min(DAY, seconds / 2);
 }

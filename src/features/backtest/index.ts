@@ -1,3 +1,3 @@
-export { backtest } from './backtest';
+export { backtest, backtestResults, replayBoundaries, replaySpan } from './backtest';
 export { suggestTarget } from './suggest';
 export { backtestViews } from './view';

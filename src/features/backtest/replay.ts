@@ -34,8 +34,7 @@ interface Replay {
 }
 
 /** A firing, and the time whose bad events are put down to it. */
-interface AttributedFiring extends Firing {
-  readonly onset: number | null;
+interface AttributedFiring extends Firing, Pick<Incident, 'onset' | 'outage'> {
   readonly spend: Span;
 }
 
@@ -79,7 +78,12 @@ function attributed(
     const earliest = lastEnd.get(firing.trigger.severity) ?? -Infinity;
     const spend = { start: Math.max(cause.start, earliest), end: firing.end ?? span.end };
     lastEnd.set(firing.trigger.severity, spend.end);
-    return { ...firing, spend, onset: cause.start >= earliest ? cause.onset : null };
+    return {
+      ...firing,
+      spend,
+      outage: cause.outage,
+      onset: cause.start >= earliest ? cause.onset : null,
+    };
   });
 }
 
@@ -89,7 +93,7 @@ function episodeOf(
   span: Span,
   budget: PeriodBudget,
 ): Episode {
-  const { trigger, alerts, start, end, onset, spend } = firing;
+  const { trigger, alerts, start, end, onset, spend, outage } = firing;
   const counts = counter.count(spend);
   // A rule that fires at the first instant may have fired long before.
   const isDetectionKnown = onset !== null && start > span.start;
@@ -103,6 +107,8 @@ function episodeOf(
     detectionSeconds: isDetectionKnown ? Math.max(0, start - onset) : null,
     bad: shownCounts(counts, counter.unit).bad,
     cost: costOf(counts.bad, budget),
+    charged: counter.charged(spend),
+    outage,
   };
 }
 

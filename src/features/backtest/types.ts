@@ -1,8 +1,5 @@
-import type { Labels } from '../../core/model/labels';
-import type { Note } from '../../core/model/note';
-import type { AlertResult, GapResult, IncidentSummary } from '../../core/model/result';
+import type { AlertResult, GapResult, IncidentSummary, Result } from '../../core/model/result';
 import type { Severity } from '../../core/model/slo';
-import type { Timeline } from '../../core/model/timeline';
 import type { EvaluationOptions, Time } from '../../core/project/options';
 
 /** A time in which some rule of one severity was firing. */
@@ -22,6 +19,10 @@ export interface Episode {
   /** The bad events from the onset to the end, and their share of a period's budget. */
   readonly bad: number | null;
   readonly cost: number | null;
+  /** The part of `bad` that was charged for outages, and not counted. */
+  readonly charged: number;
+  /** Set when an outage made it fire, to the cause of that outage. */
+  readonly outage?: GapResult['cause'];
 }
 
 /** What one target would have meant. */
@@ -34,12 +35,11 @@ export interface TargetReplay {
   readonly uncaught: readonly IncidentSummary[];
 }
 
+type Shared =
+  'id' | 'name' | 'group' | 'labels' | 'unit' | 'total' | 'bad' | 'charged' | 'sli' | 'notes';
+
 /** One group of one SLO, under the target in its spec. */
-export interface BacktestResult extends TargetReplay {
-  readonly id: string;
-  readonly name: string;
-  readonly group: Labels;
-  readonly labels: Labels;
+export interface BacktestResult extends TargetReplay, Pick<Result, Shared> {
   /** `ok` means that there was history to replay, not that nothing fired. */
   readonly status: 'ok' | 'no_data' | 'error';
   readonly start: string;
@@ -49,16 +49,11 @@ export interface BacktestResult extends TargetReplay {
   /** The share of the replay that has data. */
   readonly coverage: number | null;
   readonly gaps: readonly GapResult[];
-  readonly unit: Timeline['unit'];
-  readonly total: number | null;
-  readonly bad: number | null;
-  readonly sli: number | null;
   readonly suggestedTarget: number | null;
   /** Why that target is suggested, or none is. */
   readonly suggestion: 'strictest' | 'held' | 'too_short' | 'too_quiet' | 'too_bad';
   /** The targets that were asked for and the suggested one, strictest first. */
   readonly alternatives: readonly TargetReplay[];
-  readonly notes: readonly Note[];
 }
 
 /** What `slo backtest` found. This is also its JSON form. */

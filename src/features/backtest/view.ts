@@ -21,6 +21,7 @@ import {
   type Text,
 } from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
+import { GAP_NAMES } from '../../ui/outages';
 import {
   describeEstimate,
   describeRule,
@@ -173,6 +174,7 @@ function detection(row: Row): string {
 }
 
 function firstRule(row: Row): string {
+  if (row.outage) return GAP_NAMES[row.outage].toLowerCase();
   if (!('severity' in row)) return `none; burned ${formatBurnRate(row.burnRate)}`;
   return row.rules[0] ? describeRule(row.rules[0]) : '';
 }

@@ -20,7 +20,7 @@ import type { Blocks } from '../../ui/blocks';
 import { inspect } from './inspect';
 import type { Inspection, InspectOptions } from './types';
 import { inspectionBlocks } from './view/screen';
-import { describeChanges } from './view/sentences';
+import { describeChanges } from './view/watch';
 
 const FORMATS = ['table', 'markdown', 'json'] as const;
 

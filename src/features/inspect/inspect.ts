@@ -25,7 +25,7 @@ import { type InspectedSlo, measureInspected } from './inspected';
 import { linksFor } from './links';
 import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
 import type { Inspection, InspectOptions } from './types';
-import { describeInspection } from './view/sentences';
+import { describeInspection } from './view/verdict';
 
 type Details = Omit<Inspection, 'schemaVersion' | 'evaluatedAt' | 'verdict' | 'where' | 'results'>;
 

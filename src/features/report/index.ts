@@ -9,6 +9,7 @@ export {
   changeText,
   describeExceptions,
   describeScore,
+  incidentCost,
   incidentStart,
   oneLine,
   partialFigures,

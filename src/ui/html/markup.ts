@@ -1,5 +1,5 @@
+import type { Column } from '../blocks';
 import { escapeXml } from '../escape';
-import type { Column } from '../table';
 
 /** Text that is HTML already. Anything else is escaped on its way into a page. */
 export interface Markup {

@@ -4,8 +4,7 @@ import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Gap } from '../../../src/core/model/timeline';
 import { judge } from '../../../src/core/project/judge';
-import { backtestResults } from '../../../src/features/backtest/backtest';
-import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
 import { routeResults } from '../../../src/features/notify/routing';
 import { reviewOf } from '../../features/report/fixtures';
 import {

@@ -1,7 +1,6 @@
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
-import { backtestResults } from '../../../src/features/backtest/backtest';
-import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
 import {
   ago,
   AT,

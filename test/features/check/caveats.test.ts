@@ -1,16 +1,19 @@
 import { countersIn, readMeasurements } from '../../../src/core/engine/read';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
-import { backtestViews } from '../../../src/features/backtest';
-import { backtestResults } from '../../../src/features/backtest/backtest';
-import { replayBoundaries, replaySpan } from '../../../src/features/backtest/score';
+import {
+  backtestResults,
+  backtestViews,
+  replayBoundaries,
+  replaySpan,
+} from '../../../src/features/backtest';
 import {
   historyOf,
   inspectBoundaries,
   viewSince,
 } from '../../../src/features/inspect/analysis/view';
 import { inspectionBlocks } from '../../../src/features/inspect/view/screen';
-import { describeInspection } from '../../../src/features/inspect/view/sentences';
+import { describeInspection } from '../../../src/features/inspect/view/verdict';
 import { renderReportMetrics, reportViews } from '../../../src/features/report';
 import { PLAIN } from '../../../src/ui/style';
 import { renderTerminal } from '../../../src/ui/terminal';

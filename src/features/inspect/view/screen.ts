@@ -14,8 +14,9 @@ import { resultTitle } from '../../../ui/results';
 import { statusMark } from '../../../ui/status';
 import type { Inspection } from '../types';
 import { drawCharts } from './charts';
-import { factsOf, firingRules, remarksOf, shownStatus, timeOf } from './sentences';
+import { factsOf, firingRules, remarksOf } from './facts';
 import { placesTable, rulesTable, signalColumns } from './tables';
+import { shownStatus, timeOf } from './verdict';
 
 interface ScreenOptions {
   /** The terminal's width. Markdown has none. */

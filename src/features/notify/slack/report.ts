@@ -1,10 +1,11 @@
 import { formatTarget } from '../../../core/model/numbers';
 import { failedServerOf } from '../../../core/model/server-failure';
-import { caveatsOf, percentText, resultName } from '../../../ui/results';
+import { caveatsOf, resultName } from '../../../ui/results';
 import {
   changeText,
   describeExceptions,
   describeScore,
+  incidentCost,
   incidentStart,
   partialFigures,
   verdictEmoji,
@@ -35,7 +36,7 @@ function itemOf(result: PeriodResult): Item {
     `target ${formatTarget(result.target)}`,
     result.change && !result.ownBudget && `against the period before: ${changeText(result)}${gaps}`,
     worst &&
-      `worst incident: ${incidentStart(worst, result)}, ${percentText(worst.cost)} of the budget`,
+      `worst incident: ${incidentStart(worst, result)}, ${incidentCost(worst)} of the budget`,
     ...caveatsOf(result),
     ...describeExceptions(result),
   ];

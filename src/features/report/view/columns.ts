@@ -95,9 +95,13 @@ export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[
   return [
     { heading: 'Began', cell: (incident) => incidentStart(incident, result) },
     { heading: 'Lasted', cell: incidentLength },
-    ...counted(result, figure<ReportedIncident, string>('Bad', describeBad, 1)),
-    figure('Budget spent', ({ cost }) => percentText(cost)),
+    ...counted(result, figure<ReportedIncident, string>('Bad', incidentBad, 1)),
+    figure('Budget spent', (one) => (one.outage && !one.bad ? 'unknown' : percentText(one.cost))),
   ];
+}
+
+function incidentBad({ bad, outage }: ReportedIncident): string {
+  return outage ? `${bad ? countText(bad) : 'not'} charged` : countText(bad);
 }
 
 export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownPart>[] {

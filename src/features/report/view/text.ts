@@ -17,7 +17,7 @@ import {
   table,
   type Text,
 } from '../../../ui/blocks';
-import { outageSeconds, percentText, resultName, resultTitle } from '../../../ui/results';
+import { outageSeconds, resultName, resultTitle } from '../../../ui/results';
 import { budgetMeter } from '../../../ui/status';
 import {
   type Breakdown,
@@ -42,6 +42,7 @@ import {
   footnotesFor,
   furtherFigures,
   furtherNotes,
+  incidentCost,
   incidentLength,
   incidentStart,
   labelWords,
@@ -152,7 +153,7 @@ function section(
 function costsInBrief(result: PeriodResult): Fact[] {
   const incidents = result.incidents.slice(0, 3).map((incident): Fact => {
     const when = `${incidentStart(incident, result)} (${incidentLength(incident)})`;
-    return ['Incident', `${when} took ${percentText(incident.cost)} of the budget`];
+    return ['Incident', `${when} took ${incidentCost(incident)} of the budget`];
   });
   return [...incidents, ...result.breakdowns.map((one): Fact => ['Errors by', describeParts(one)])];
 }

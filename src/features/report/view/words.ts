@@ -131,6 +131,11 @@ export function incidentLength({ start, end, exact, ongoing, outage }: ReportedI
   return `${length}${outage ? ' outage' : ''}${ongoing ? `, ${exact ? '' : 'maybe '}ongoing` : ''}`;
 }
 
+/** What an outage that is not charged has cost is not known. */
+export function incidentCost({ cost, outage, bad }: ReportedIncident): string {
+  return outage && !bad ? 'an unknown share' : percentText(cost);
+}
+
 /** `status code` for `status_code`. */
 export function labelWords(label: string): string {
   return label.replaceAll('_', ' ');

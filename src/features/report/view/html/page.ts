@@ -35,6 +35,7 @@ import {
   furtherFigures,
   furtherNotes,
   hasOwnBudgets,
+  incidentCost,
   labelWords,
   oneLine,
   partialFigures,
@@ -107,7 +108,7 @@ function describeWorstIncident(results: readonly PeriodResult[]): string | undef
   if (worst === undefined) return undefined;
   const { result, incident } = worst;
   const day = describeDay(dateOf(secondsOf(incident.start), result.period.timezone));
-  return `The costliest incident, on ${day}, took ${percentText(incident.cost)} of the budget of ${resultName(result)}.`;
+  return `The costliest incident, on ${day}, took ${incidentCost(incident)} of the budget of ${resultName(result)}.`;
 }
 
 function scoreboard({ met, missed, unknown }: Score): Markup {
