@@ -113,7 +113,8 @@ export async function loadSpecs(
 
 /** Reads specs from text. `name` stands for the file in diagnostics. */
 export function parseSpecs(text: string, name = '<text>'): LoadedSpecs {
-  return specs.parseSpecs([{ name, content: text }]);
+  const { slos, diagnostics } = specs.parseSpecs([{ name, content: text }]);
+  return { slos, diagnostics };
 }
 
 /** One server for every SLO. Times are seconds. */

@@ -50,7 +50,7 @@ export interface Config {
   readonly receivers: ReadonlyMap<string, Receiver>;
   /** Where people reach `slo serve`, without a slash at the end. */
   readonly publicUrl?: string;
-  readonly policies: ForSlos<{ readonly policy: Policy }>;
+  readonly policies: ForSlos<{ readonly policy: Policy; readonly isEnforced?: boolean }>;
   readonly waivers: ForSlos<{ readonly waiver: Waiver & { readonly until: string } }>;
   readonly delay?: number;
   readonly deadline?: number;

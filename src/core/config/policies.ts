@@ -1,6 +1,6 @@
 /** The entries of the config that apply to some SLOs: `policies` and `waivers`. */
 import * as z from 'zod';
-import { mapping, oneOrMore, optional, parsed, reject, text, word } from '../document/fields';
+import { flag, mapping, oneOrMore, optional, parsed, reject, text, word } from '../document/fields';
 import { parseTimestamp } from '../model/calendar';
 import { formatInstant } from '../model/time';
 import { policyKeys, policyOf } from '../spec/policy';
@@ -22,8 +22,20 @@ export function selectionOf(keys: z.output<z.ZodObject<typeof selectionKeys>>): 
 }
 
 export const policiesSchema = z.array(
-  mapping({ ...selectionKeys, ...policyKeys }).transform((keys) => {
-    return { selection: selectionOf(keys), policy: policyOf(keys) };
+  mapping({
+    ...selectionKeys,
+    ...policyKeys,
+    enforce: optional(flag, 'A spec may be stricter than this entry, but not more lenient.'),
+  }).transform((keys, context) => {
+    const policy = policyOf(keys);
+    if (keys.enforce && Object.keys(policy).length === 0) {
+      const [message, fix] = [
+        'there is nothing to enforce',
+        'Add a key such as fail_on: critical.',
+      ];
+      reject(context, { code: 'missing_key', message, fix }, ['enforce']);
+    }
+    return { selection: selectionOf(keys), policy, isEnforced: keys.enforce };
   }),
 );
 

@@ -27,7 +27,9 @@ const configKeys = {
   ...runKeys,
   defaults: defaultsSchema.optional().describe('What a spec gets where it says nothing itself.'),
   receivers: z.record(z.string(), receiverSchema).optional().describe('Whom to notify, by name.'),
-  policies: policiesSchema.optional().describe("Gates by label. A spec's own policy wins."),
+  policies: policiesSchema
+    .optional()
+    .describe("Gates by label. A spec's own policy wins, unless enforced."),
   waivers: waiversSchema.optional().describe('Breaches that may pass the gate for a time.'),
 };
 

@@ -12,6 +12,7 @@ export type KeyPath = readonly PropertyKey[];
 /** One document of a YAML or JSON file. */
 export interface YamlDocument {
   readonly file: string;
+  readonly namespace?: string;
   /** Plain data, with aliases and merge keys resolved. Every scalar is text or null. */
   readonly value: unknown;
   readonly source: SourceText;
@@ -34,7 +35,7 @@ export interface Problem {
 export type Report = (path: KeyPath, problem: Problem) => void;
 
 /** The documents of a file, without the empty ones and those that are not valid YAML. */
-export function readDocuments({ name: file, content }: SourceFile): {
+export function readDocuments({ name: file, namespace, content }: SourceFile): {
   documents: YamlDocument[];
   diagnostics: Diagnostic[];
 } {
@@ -47,7 +48,7 @@ export function readDocuments({ name: file, content }: SourceFile): {
   const source = { file, text: decoded.value, lines: new LineCounter() };
   const { trees, problems } = parseYaml(source.text, source.lines);
   return {
-    documents: trees.map((tree) => ({ file, value: tree.value, source, tree })),
+    documents: trees.map((tree) => ({ file, namespace, value: tree.value, source, tree })),
     diagnostics: problems.slice(0, LIMITS.problems + 1).map(({ start, end, ...problem }) => ({
       level: 'error',
       ...problem,

@@ -39,6 +39,8 @@ export function placeOf(
 export interface SourceFile {
   readonly name: string;
   readonly content: string | Buffer;
+  /** Of a resource that was read from a cluster. */
+  readonly namespace?: string;
 }
 
 const CHUNK = Buffer.allocUnsafe(64 * 1024);

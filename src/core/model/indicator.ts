@@ -97,6 +97,8 @@ export interface SlicedEventsIndicator {
 /** Declared in a spec but beyond us, such as another backend's query. Its result is `error`. */
 export interface UnsupportedIndicator {
   readonly kind: 'unsupported';
+  /** It stands in for a spec with a mistake, so that `serve` has a result to show. */
+  readonly code?: 'invalid_spec';
   readonly reason: string;
 }
 

@@ -19,6 +19,7 @@ type FailureCode =
   | 'not_finite'
   | 'too_many_groups'
   | 'unsupported'
+  | 'invalid_spec'
   | 'internal';
 
 /** Data is missing, for the whole period or a part of it. */
@@ -56,6 +57,8 @@ type CountingCode =
 /** How to read figures that are sound. */
 type FigureCode =
   | 'no_traffic'
+  | 'outdated_spec'
+  | 'policy_enforced'
   | 'held_back'
   | 'pending'
   | 'no_recovery'

@@ -64,6 +64,12 @@ export interface ProjectOptions extends SloFilter {
   readonly paths?: readonly string[];
   /** Gives the content of the path `-`. */
   readonly readInput?: () => Promise<Uint8Array>;
+  /** Gives the resources of a cluster, as YAML. With it, there is no default path. */
+  readonly readResources?: () => Promise<
+    readonly { readonly name: string; readonly namespace: string; readonly content: string }[]
+  >;
+  /** The id of the one SLO that is needed, so that a mistake in another spec is only a warning. */
+  readonly subject?: string;
 }
 
 export interface Project {

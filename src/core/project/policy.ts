@@ -1,11 +1,55 @@
 /** Waivers and policies, as far as they are not the gate's business. */
-import type { Config } from '../config/config';
+import type { Config, Selection } from '../config/config';
 import { type Diagnostic, UsageError } from '../model/diagnostic';
-import type { Waiver } from '../model/policy';
+import { type Policy, policyLines, type Waiver } from '../model/policy';
 import type { Slo } from '../model/slo';
-import { closest } from '../model/text';
+import { closest, listOf } from '../model/text';
 import { secondsOf } from '../model/time';
-import { isSelected } from './project';
+import { isSelected } from './filter';
+
+/** Adds what the config says of an SLO. A later policy wins over an earlier, and the spec's over all. */
+export function withConfig(slo: Slo, config: Config): Slo {
+  const selects = ({ selection }: { selection: Selection }): boolean => isSelected(slo, selection);
+  const entries = config.policies.filter(selects);
+  const layers = [...entries, slo].flatMap(({ policy }) => policy ?? []);
+  const waivers = config.waivers.filter(selects).map(({ waiver }) => waiver);
+  const configured = {
+    ...slo,
+    ...(config.publicUrl && { url: `${config.publicUrl}/slo/${encodeURIComponent(slo.id)}` }),
+    ...(layers.length > 0 && { policy: layers.reduce((under, over) => ({ ...under, ...over })) }),
+    ...(waivers.length > 0 && { waivers }),
+  };
+  return entries.filter(({ isEnforced }) => isEnforced).reduce(withEnforced, configured);
+}
+
+const STRICTNESS: Readonly<Record<string, number>> = {
+  never: 0,
+  critical: 1,
+  warning: 2,
+  off: -Infinity,
+};
+
+/** Replaces each setting that is more lenient than the enforced one, and notes that it did. */
+function withEnforced(slo: Slo, { policy }: { readonly policy: Policy }): Slo {
+  // `fail_on: never` would turn off the minimum budget too.
+  const least: Policy = {
+    ...(typeof policy.minBudget === 'number' && { failOn: 'critical' }),
+    ...policy,
+  };
+  const rank = (value: Policy[keyof Policy]): number => STRICTNESS[String(value)] ?? Number(value);
+  const keys = (Object.keys(least) as (keyof Policy)[]).filter(
+    (key) => rank(slo.policy?.[key]) < rank(least[key]),
+  );
+  if (keys.length === 0) return slo;
+  const pick = (from?: Policy): Policy => Object.fromEntries(keys.map((key) => [key, from?.[key]]));
+  const [enforced, own] = [least, slo.policy].map((one) => listOf(policyLines(pick(one))));
+  const message = `The config enforces ${enforced}, in place of ${own}.`;
+  return {
+    ...slo,
+    policy: { ...slo.policy, ...pick(least) },
+    notes: [...slo.notes, { code: 'policy_enforced', message }],
+  };
+}
 
 export function waiverForRun(reason: string): Waiver {
   if (reason.trim() === '') {

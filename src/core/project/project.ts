@@ -1,13 +1,12 @@
 import { countDiagnostics } from '../../ui/diagnostics';
 import type { Config } from '../config/config';
-import { unique } from '../model/collections';
-import { isError, UsageError } from '../model/diagnostic';
-import { labelValue } from '../model/labels';
-import type { Slo } from '../model/slo';
-import { byLikeness, closest, listOf } from '../model/text';
-import { escapeRegex } from '../promql/selector';
-import { loadSpecs } from '../spec/load';
-import type { Project, ProjectOptions, SloFilter } from './options';
+import { type Diagnostic, isError, UsageError } from '../model/diagnostic';
+import { loadSpecs, type Specs } from '../spec/load';
+import { filterSlos, isSelected, mayBeSelected } from './filter';
+import type { Project, ProjectOptions } from './options';
+import { withConfig } from './policy';
+
+export { isSelected } from './filter';
 
 /** If a spec has an error, throws a `UsageError` that holds every problem. */
 export async function loadProject(
@@ -16,89 +15,49 @@ export async function loadProject(
   cwd: string,
 ): Promise<Project> {
   const { slos, diagnostics } = await readSpecs(options, config, cwd);
-  if (diagnostics.some(isError)) throw new UsageError(countDiagnostics(diagnostics), diagnostics);
+  refuseErrors(diagnostics);
   return { slos: filterSlos(slos, options), warnings: diagnostics };
 }
 
-/** Every SLO that loads, before any filter, with the problems of the specs as data. */
+export function refuseErrors(diagnostics: readonly Diagnostic[]): void {
+  if (diagnostics.some(isError)) throw new UsageError(countDiagnostics(diagnostics), diagnostics);
+}
+
+/**
+ * Every SLO that loads, before any filter, with the problems of the specs as data. If the filter
+ * leaves out every invalid spec, their errors become one warning each.
+ */
 export async function readSpecs(
-  { paths = [], readInput }: ProjectOptions,
+  options: ProjectOptions,
   config: Config,
   cwd: string,
-): ReturnType<typeof loadSpecs> {
-  const readStdin = readInput && (async (): Promise<Buffer> => Buffer.from(await readInput()));
-  const read = await loadSpecs(paths, { cwd, readStdin, defaults: config.defaults });
-  return { ...read, slos: read.slos.map((slo) => withConfig(slo, config)) };
+): Promise<Pick<Specs, 'slos' | 'diagnostics' | 'files'>> {
+  const { paths = [], readInput, readResources, subject } = options;
+  const filter = subject === undefined ? options : { ...options, ids: [subject] };
+  const read = await loadSpecs(paths, {
+    cwd,
+    readStdin: readInput && (async (): Promise<Buffer> => Buffer.from(await readInput())),
+    resources: await readResources?.(),
+    defaults: config.defaults,
+    isPreferred: (slo) => isSelected(slo, filter),
+  });
+  const { valid, invalid, pathErrors, files } = read;
+  const known = { slos: valid, labels: config.defaults.labels };
+  // An id that no valid SLO has may well be that of an invalid one.
+  const isFound = (id: string): boolean => valid.some((slo) => isSelected(slo, { ids: [id] }));
+  const isUnaffected =
+    pathErrors.length === 0 &&
+    invalid.length > 0 &&
+    !invalid.some((spec) => mayBeSelected(spec, filter, known)) &&
+    (filter.ids ?? []).every(isFound);
+  const slos = (isUnaffected ? valid : read.slos).map((slo) => withConfig(slo, config));
+  if (!isUnaffected) return { slos, diagnostics: read.diagnostics, files };
+  const leftOut = invalid.flatMap(({ errors }) => errors.slice(0, 1).map(asLeftOut));
+  const warnings = read.diagnostics.filter((one) => !isError(one));
+  return { slos, diagnostics: [...warnings, ...leftOut], files };
 }
 
-/** Adds what the config says of an SLO. A later policy wins over an earlier, and the spec's over all. */
-function withConfig(slo: Slo, config: Config): Slo {
-  const selects = ({ selection }: { selection: SloFilter }): boolean => isSelected(slo, selection);
-  const layers = [...config.policies.filter(selects), slo].flatMap(({ policy }) => policy ?? []);
-  const waivers = config.waivers.filter(selects).map(({ waiver }) => waiver);
-  return {
-    ...slo,
-    ...(config.publicUrl && { url: `${config.publicUrl}/slo/${encodeURIComponent(slo.id)}` }),
-    ...(layers.length > 0 && { policy: layers.reduce((under, over) => ({ ...under, ...over })) }),
-    ...(waivers.length > 0 && { waivers }),
-  };
-}
-
-/** A filter that finds nothing is a `UsageError`. */
-export function filterSlos(slos: readonly Slo[], { ids = [], labels = [] }: SloFilter): Slo[] {
-  const unknown = ids.find(
-    (id) => !id.startsWith('!') && !slos.some((slo) => matchesGlob(id, slo.id)),
-  );
-  if (unknown !== undefined) throw unknownId(unknown, slos);
-  const kept = slos.filter((slo) => isSelected(slo, { ids, labels }));
-  if (kept.length > 0 || slos.length === 0) return kept;
-  const advice = labels[0] ? describeLabelsLike(labels[0], slos) : 'Every SLO is left out.';
-  throw new UsageError(`no SLO matches ${listOf([...ids, ...labels])}. ${advice}`);
-}
-
-/** The one SLO with this id or, failing that, this name. */
-export function findSlo(id: string, slos: readonly Slo[]): Slo {
-  const slo = slos.find((one) => one.id === id) ?? slos.find(({ name }) => name === id);
-  if (slo === undefined) throw unknownId(id, slos);
-  return slo;
-}
-
-export function matchesGlob(pattern: string, text: string): boolean {
-  if (!pattern.includes('*')) return pattern === text;
-  return new RegExp(`^${pattern.split(/\*+/).map(escapeRegex).join('.*')}$`, 's').test(text);
-}
-
-/** The ids are alternatives, and so are the values of one label. What is left out stays out. */
-export function isSelected(slo: Slo, { ids = [], labels = [] }: SloFilter): boolean {
-  const tests = [
-    ...ids.map((id) => {
-      const isNegated = id.startsWith('!');
-      return { name: '', isNegated, matches: matchesGlob(id.slice(+isNegated), slo.id) };
-    }),
-    ...labels.map((label) => {
-      const [name = '', operator, value = ''] = label.split(/(!?=)(.*)/s);
-      const matches = matchesGlob(value, labelValue(slo.labels, name));
-      return { name, isNegated: operator === '!=', matches };
-    }),
-  ];
-  const wanted = tests.filter(({ isNegated }) => !isNegated);
-  return (
-    !tests.some(({ isNegated, matches }) => isNegated && matches) &&
-    wanted.every(({ name }) => wanted.some((one) => one.name === name && one.matches))
-  );
-}
-
-function unknownId(id: string, slos: readonly Slo[]): UsageError {
-  const ids = slos.map((slo) => slo.id);
-  const meant = closest(id, ids);
-  const fix = meant ? `Did you mean ${meant}?` : `The ids are ${listOf(byLikeness(id, ids), 10)}.`;
-  return new UsageError(`no SLO has the id "${id}". ${fix}`);
-}
-
-function describeLabelsLike(wanted: string, slos: readonly Slo[]): string {
-  const present = unique(
-    slos.flatMap((slo) => Object.entries(slo.labels).map((pair) => pair.join('='))),
-  );
-  if (present.length === 0) return 'None has labels.';
-  return `Their labels are ${listOf(byLikeness(wanted, present), 5)}.`;
+function asLeftOut({ code, message, location }: Diagnostic): Diagnostic {
+  const text = `a spec that the filter leaves out is invalid: ${message}`;
+  return { level: 'warning', code, message: text, location };
 }

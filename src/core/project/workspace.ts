@@ -15,6 +15,7 @@ export interface Workspace extends Host {
   currentConfig(): Promise<Config>;
   /** Reads the config file anew, and does not put it in force. */
   readConfig(): Promise<Config>;
+  putInForce(config: Config): void;
   /** Reads the config file and the specs anew. If that fails, the earlier config stays in force. */
   loadProject(options?: ProjectOptions): Promise<Project>;
   /** Runs one evaluation on the servers of the config in force. */
@@ -42,6 +43,7 @@ export function openWorkspace(host: Host): Workspace {
     ledgerFolder,
     currentConfig,
     readConfig,
+    putInForce: (config) => void (inForce = config),
     evaluatorFor,
     evaluate: async (slos, options, work) =>
       evaluatorFor(await currentConfig())(slos, options, work),

@@ -7,10 +7,12 @@ import { reduced } from '../promql/reduce';
 import type { PendingComposite } from './kinds/sli';
 import type { UnlinkedSlo } from './native/compile';
 import type { ParsedSpec } from './native/read';
+import { idIn } from './resources';
 
 interface Entry {
   readonly slo: UnlinkedSlo | Slo;
   readonly report?: Report;
+  readonly namespace?: string;
 }
 
 interface Links {
@@ -23,7 +25,7 @@ interface Links {
 
 /** Finishes the drafts, in order, by putting SLOs in the place of composites' member ids. */
 export function link(specs: readonly ParsedSpec[], others: readonly Slo[]): Slo[] {
-  const drafts = specs.flatMap(({ drafts, report }) => drafts.map((slo) => ({ slo, report })));
+  const drafts = specs.flatMap(({ drafts, ...spec }) => drafts.map((slo) => ({ ...spec, slo })));
   const all: Entry[] = [...drafts, ...others.map((slo) => ({ slo }))];
   const links: Links = {
     entries: new Map(all.map((entry) => [entry.slo.id, entry])),
@@ -35,12 +37,12 @@ export function link(specs: readonly ParsedSpec[], others: readonly Slo[]): Slo[
 }
 
 function resolve(entry: Entry, ancestors: readonly string[], links: Links): Slo | undefined {
-  const { slo, report = (): void => undefined } = entry;
+  const { slo, namespace, report = (): void => undefined } = entry;
   const { indicator } = slo;
   if (!links.done.has(entry)) {
     const whole =
       indicator.kind === 'pending'
-        ? composite(indicator, [...ancestors, slo.id], report, links)
+        ? composite(indicator, [...ancestors, slo.id], { report, namespace }, links)
         : indicator;
     if (whole) checkMaintenance({ ...slo, indicator: whole }, report);
     links.done.set(entry, whole && { ...slo, indicator: whole });
@@ -77,13 +79,16 @@ function withoutCounters(slo: Slo): Slo | undefined {
 function composite(
   { method, members }: PendingComposite,
   ancestors: readonly string[],
-  report: Report,
+  { report, namespace }: { report: Report; namespace?: string },
   links: Links,
 ): Slo['indicator'] | undefined {
   const path = ['success_definition', method];
-  const found = members.flatMap(({ slo: id, weight }, index) => {
+  const found = members.flatMap(({ slo: written, weight }, index) => {
+    // A resource's members are in its own namespace, so that no other namespace can break it.
+    const isWhole = written.startsWith(`${namespace}.`) && links.entries.has(written);
+    const id = isWhole ? written : idIn(namespace, written);
     const entry = links.entries.get(id);
-    const problem = entry ? loopProblem(id, ancestors) : unknownProblem(id, links);
+    const problem = entry ? loopProblem(id, ancestors) : unknownProblem(id, links, namespace);
     if (problem) report([...path, index, 'slo'], problem);
     const slo = entry && !problem ? resolve(entry, ancestors, links) : undefined;
     return slo ? [{ slo, weight }] : [];
@@ -115,11 +120,17 @@ function loopProblem(id: string, ancestors: readonly string[]): Problem | undefi
   return { code: 'limit_exceeded', message, fix: 'Name the SLOs underneath directly.' };
 }
 
-function unknownProblem(id: string, { entries, broken, unknownIds }: Links): Problem | undefined {
+function unknownProblem(id: string, links: Links, namespace?: string): Problem | undefined {
+  const { entries, broken, unknownIds } = links;
   if (broken.some((other) => other !== '' && (id === other || id.startsWith(`${other}-`))))
     return undefined;
+  const isNear = (other: string): boolean => !namespace || other.startsWith(`${namespace}.`);
   // Looking for a similar id compares with every SLO, which is too slow to do thousands of times.
-  const meant = unknownIds.add(id).size <= LIMITS.problems && closest(id, [...entries.keys()]);
-  const fix = meant ? `Did you mean "${meant}"?` : 'Give the folder that holds the members too.';
+  const meant =
+    unknownIds.add(id).size <= LIMITS.problems && closest(id, [...entries.keys()].filter(isNear));
+  const advice = namespace
+    ? "A resource's members must be in its own namespace."
+    : 'Give the folder that holds the members too.';
+  const fix = meant ? `Did you mean "${meant}"?` : advice;
   return { code: 'unknown_slo', message: `no SLO in this run has the id "${id}"`, fix };
 }

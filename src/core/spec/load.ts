@@ -1,11 +1,11 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { readPastLimit, type SourceFile } from '../document/source';
-import { causeOf, type Diagnostic, isError, redacted } from '../model/diagnostic';
+import { causeOf, type Diagnostic, redacted } from '../model/diagnostic';
 import { DEFAULT_FOLDER } from '../model/environment';
 import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
-import { type LoadedSpecs, parseSpecs } from './parse';
+import { type LoadedSpecs, parseSpecs, type Preference } from './parse';
 
 export { type LoadedSpecs, parseSpecs };
 
@@ -15,30 +15,47 @@ interface LoadOptions {
   readonly cwd: string;
   /** Gives the text of the path `-`. */
   readonly readStdin?: () => Promise<Buffer>;
+  /** Those of a cluster. With them, there is no default path. */
+  readonly resources?: readonly SourceFile[];
   readonly defaults?: SpecDefaults;
+  readonly isPreferred?: Preference;
+}
+
+export interface Specs extends LoadedSpecs {
+  readonly files: readonly SourceFile[];
+  /** The errors that are no single spec's, such as a missing folder. `diagnostics` has them too. */
+  readonly pathErrors: readonly Diagnostic[];
 }
 
 /** Reads files, folders, globs and `-`; without any, `./slo-specs`. Finding no SLO is an error. */
-export async function loadSpecs(
-  paths: readonly string[],
-  options: LoadOptions,
-): Promise<LoadedSpecs & { readonly files: readonly SourceFile[] }> {
-  const given = paths.length > 0 ? [...new Set(paths)] : [DEFAULT_FOLDER];
-  const files = new Map<string, SourceFile>();
+export async function loadSpecs(paths: readonly string[], options: LoadOptions): Promise<Specs> {
+  const { resources, defaults, isPreferred } = options;
+  const given = paths.length > 0 || resources ? [...new Set(paths)] : [DEFAULT_FOLDER];
+  const onDisk = new Map<string, SourceFile>();
   const unread: Diagnostic[] = [];
   for (const one of given) {
     for (const found of await readPath(one, options)) {
-      if ('level' in found) unread.push(found);
-      else if (!files.has(found.identity)) files.set(found.identity, found);
+      if ('level' in found) unread.push(redacted(found));
+      else if (!onDisk.has(found.identity)) onDisk.set(found.identity, found);
     }
   }
-  const { slos, diagnostics: inFiles } = parseSpecs([...files.values()], options.defaults);
-  const diagnostics = [...unread, ...inFiles].map(redacted);
-  if (slos.length === 0 && !diagnostics.some(isError)) {
+  const files = [...onDisk.values(), ...(resources ?? [])];
+  const read = parseSpecs(files, defaults, isPreferred);
+  // A cluster may be empty. Whether that is a mistake depends on the command.
+  if (!resources && read.slos.length + read.invalid.length + unread.length === 0) {
     const places = given.map((one) => (one === '-' ? 'standard input' : one));
-    diagnostics.push(failure('no_specs', `no specs found in ${listOf(places, 3)}`, HOW_TO_START));
+    unread.push(failure('no_specs', `no specs found in ${listOf(places, 3)}`, HOW_TO_START));
   }
-  return { slos, diagnostics, files: [...files.values()] };
+  const unreadFiles = unread.flatMap((error) =>
+    error.location ? { labels: {}, text: '', location: error.location, errors: [error] } : [],
+  );
+  return {
+    ...read,
+    files,
+    diagnostics: [...unread, ...read.diagnostics.map(redacted)],
+    invalid: [...unreadFiles, ...read.invalid],
+    pathErrors: unread.filter(({ location }) => !location),
+  };
 }
 
 /** `identity` is the same for two paths to one file. */
@@ -67,7 +84,7 @@ function readFile(name: string, cwd: string): Found {
     const { dev, ino } = statSync(file, { bigint: true });
     return { name, identity: ino === 0n ? file : `${dev}:${ino}`, content: readPastLimit(file) };
   } catch (error) {
-    return unreadable(name, error);
+    return { ...unreadable(name, error), location: { file: name, line: 1, column: 1 } };
   }
 }
 

@@ -6,49 +6,73 @@ import {
   readDocuments,
   type YamlDocument,
 } from '../document/document';
+import { textAt } from '../document/place';
 import { type SourceFile, withSourceLines } from '../document/source';
+import { groupBy } from '../model/collections';
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import type { SpecDefaults } from './defaults';
 import { isForeign, readForeign } from './formats';
 import { withTemplateAdvice } from './helm';
+import { type InvalidSpec, type ReadFile, separateInvalid } from './invalid';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
+import { isObjective, namespaceOf, OBJECTIVE, objectsIn, resourceName } from './resources';
 
 export interface LoadedSpecs {
   /** In the order of their files. A spec with an error gives none. */
   readonly slos: Slo[];
   readonly diagnostics: Diagnostic[];
+  /** The SLOs that can be used in spite of the errors, which are in other specs. */
+  readonly valid: Slo[];
+  readonly invalid: InvalidSpec[];
 }
 
-/** Reads specs of any format, and finds every problem in them and between them. */
-export function parseSpecs(files: readonly SourceFile[], defaults: SpecDefaults = {}): LoadedSpecs {
-  const read = files.map(readDocuments);
-  const documents = read.flatMap((file) => file.documents);
-  const specs = read.flatMap((file) =>
-    readNative(file.documents.filter(isNative), defaults, file.diagnostics),
-  );
-  const others = documents.filter((one) => !isNative(one));
-  const foreign = readForeign(others.filter(isForeign), defaults);
-  const unrecognised = others.filter((one) => !isForeign(one)).map(notASpec);
-  const slos = link(specs, foreign.slos);
+/** Of two specs with one id, the one that keeps it. Otherwise that is the first. */
+export type Preference = (slo: Pick<Slo, 'id' | 'labels' | 'location'>) => boolean;
 
+/** Reads specs of any format, and finds every problem in them and between them. */
+export function parseSpecs(
+  files: readonly SourceFile[],
+  defaults: SpecDefaults = {},
+  isPreferred: Preference = (): boolean => false,
+): LoadedSpecs {
+  const read = withoutReplaced(files.map((file) => ({ ...file, ...readDocuments(file) })));
+  const specs = read.flatMap((file) => readNative(file.documents, defaults, file.diagnostics));
+  const others = read.flatMap((file) => file.documents).filter((one) => !isNative(one));
+  const byNamespace = groupBy(others.filter(isForeign), ({ namespace }) => namespace);
+  const foreign = [...byNamespace.values()].map((documents) => readForeign(documents, defaults));
+  const imported = foreign.flatMap(({ slos }) => slos);
   const inOrder = byPlace(files);
+  const slos = link(specs, imported).sort(inOrder);
+
   const uses = [
-    ...specs.flatMap<IdUse>((one) => (one.drafts.length > 0 ? one.drafts : [one])),
-    ...foreign.slos,
-  ];
-  const duplicates = withSourceLines(duplicateIds(uses.sort(inOrder)), files);
+    ...specs.flatMap<IdUse>((one) =>
+      one.drafts.length > 0 ? one.drafts : [{ ...one, labels: {} }],
+    ),
+    ...imported,
+  ].sort((a, b) => +isPreferred(b) - +isPreferred(a) || inOrder(a, b));
   const diagnostics = [
-    ...read.flatMap((file) => file.diagnostics),
-    ...foreign.diagnostics,
-    ...unrecognised,
-    ...duplicates,
+    ...[...read, ...foreign].flatMap((part) => part.diagnostics),
+    ...others.filter((one) => !isForeign(one)).map(notASpec),
+    ...withSourceLines(duplicateIds(uses), files),
   ];
   return {
-    slos: slos.sort(inOrder),
+    slos,
     diagnostics: capped(withTemplateAdvice(diagnostics, files, slos).sort(inOrder)),
+    ...separateInvalid(read, slos, diagnostics.sort(inOrder)),
   };
+}
+
+/** An Objective in a file takes the place of the cluster's, so it can be tried before it is applied. */
+function withoutReplaced<File extends ReadFile>(files: readonly File[]): File[] {
+  const replaced = files
+    .flatMap(({ namespace, documents }) => (namespace ? [] : documents))
+    .flatMap((document) => objectsIn(document).filter(isObjective))
+    .map((one) =>
+      resourceName(namespaceOf(one) ?? '', OBJECTIVE.kind, textAt(one, 'metadata', 'name')),
+    );
+  return files.filter(({ name, namespace }) => !namespace || !replaced.includes(name));
 }
 
 function notASpec(document: YamlDocument): Diagnostic {
@@ -68,7 +92,7 @@ function notASpec(document: YamlDocument): Diagnostic {
   };
 }
 
-type IdUse = Pick<Slo, 'id' | 'location'>;
+type IdUse = Parameters<Preference>[0];
 
 function duplicateIds(uses: readonly IdUse[]): Diagnostic[] {
   const firsts = new Map<string, Location>();

@@ -11,9 +11,9 @@ function parseShare(input: string, least = 0): Parsed<number> {
   return { problem: { message, fix: 'Write it like 20%.' } };
 }
 
-/** A minimum below 0% tolerates that much overspending. */
+/** A minimum below 0% tolerates that much overspending. kubectl turns a bare `off` into `false`. */
 const budgetShare = parsed<number | 'off'>((input) =>
-  /^\s*off\s*$/i.test(input) ? { value: 'off' } : parseShare(input, -Infinity),
+  /^\s*(off|false)\s*$/i.test(input) ? { value: 'off' } : parseShare(input, -Infinity),
 );
 
 /** The keys of a policy, in a spec and in the config. */

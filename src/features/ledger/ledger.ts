@@ -8,7 +8,7 @@ import type { Slo } from '../../core/model/slo';
 import { secondsOf } from '../../core/model/time';
 import { observe } from '../../core/project/observe';
 import type { EvaluationOptions } from '../../core/project/options';
-import { matchesGlob } from '../../core/project/project';
+import { matchesGlob } from '../../core/project/filter';
 import type { Workspace } from '../../core/project/workspace';
 import { noteOf } from '../../ui/notes';
 import type { LedgerListing, LedgerRefresh, PruneOptions } from './types';

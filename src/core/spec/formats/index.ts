@@ -1,10 +1,11 @@
 import { isMapping, type YamlDocument } from '../../document/document';
-import { at, has, itemsOf, type Place, report, textAt } from '../../document/place';
+import { at, has, type Place, report, textAt } from '../../document/place';
 import { groupBy, uniqueBy } from '../../model/collections';
 import type { Diagnostic } from '../../model/diagnostic';
 import type { Slo, SpecFormat } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
 import { defaultPeriod, type SpecDefaults } from '../defaults';
+import { inNamespace, objectsIn } from '../resources';
 import { completed, type ImportedSlo, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
 import { readOpenSlo } from './openslo';
 import { readPyrra } from './pyrra';
@@ -28,7 +29,7 @@ function isKnown(object: Record<string, unknown>): boolean {
   );
 }
 
-/** Takes all of a run's foreign documents at once, because references cross files. */
+/** Takes all foreign files at once, or all of a namespace, because references cross files. */
 export function readForeign(
   documents: readonly YamlDocument[],
   defaults: SpecDefaults,
@@ -36,12 +37,14 @@ export function readForeign(
   const diagnostics: Diagnostic[] = [];
   const objects = documents.flatMap((original) => {
     const document = { ...original, value: withoutNulls(original.value) };
-    return objectsIn({ document, path: [], diagnostics });
+    return objectsIn(document, diagnostics);
   });
   const slos = [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
     if (format === undefined) return [];
     const drafts = format.read(ofFormat, defaultPeriod(defaults));
-    return drafts.map((draft) => completed(draft, format.name, defaults));
+    return drafts.map((draft) =>
+      inNamespace(completed(draft, format.name, defaults), draft.place.document.namespace),
+    );
   });
   // An object that several SLOs refer to is read once for each.
   return { slos, diagnostics: uniqueBy(diagnostics, (problem) => JSON.stringify(problem)) };
@@ -53,11 +56,6 @@ function withoutNulls(value: unknown): unknown {
   if (!isMapping(value)) return value;
   const entries = Object.entries(value).filter(([, inner]) => inner !== null);
   return Object.fromEntries(entries.map(([key, inner]) => [key, withoutNulls(inner)]));
-}
-
-/** A document is one object, a list of them, or the `List` that `kubectl get` prints. */
-function objectsIn(place: Place): Place[] {
-  return itemsOf(textAt(place, 'kind').endsWith('List') ? at(place, 'items') : place);
 }
 
 interface Format {

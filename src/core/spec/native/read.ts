@@ -14,6 +14,14 @@ import { checkShape } from '../../document/shape';
 import { type Diagnostic, isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
 import type { SpecDefaults } from '../defaults';
+import {
+  checkObjective,
+  idIn,
+  inNamespace,
+  isObjective,
+  namespaceOf,
+  objectsIn,
+} from '../resources';
 import { compile, type UnlinkedSlo } from './compile';
 import { idOf } from './objectives';
 import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
@@ -21,6 +29,7 @@ import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 /** One spec of a file. A spec with errors has no drafts, but its id is still taken. */
 export interface ParsedSpec {
   readonly id: string;
+  readonly namespace?: string;
   readonly location: Location;
   readonly drafts: readonly UnlinkedSlo[];
   readonly errors: number;
@@ -47,7 +56,7 @@ function withFileId(document: YamlDocument): YamlDocument {
 }
 
 /**
- * Reads the native documents of one file. Problems go to the file's `diagnostics`, also those that
+ * Reads the native specs and the Objectives of one file. Problems go to the file's `diagnostics`, also those that
  * are reported later, when composites are linked. It stops once the file is over a limit.
  */
 export function readNative(
@@ -58,7 +67,7 @@ export function readNative(
   const specs: ParsedSpec[] = [];
   let [slos, errors] = [0, 0];
   for (const document of documents.map(withFileId)) {
-    for (const root of specPathsIn(document, diagnostics)) {
+    for (const root of rootsIn(document, diagnostics)) {
       const spec = readSpec(document, root, defaults, diagnostics);
       specs.push(spec);
       slos += spec.drafts.length;
@@ -71,9 +80,27 @@ export function readNative(
   return specs;
 }
 
-/** Where the specs of a document are. Unknown keys beside `sli:` are reported. */
-function specPathsIn(document: YamlDocument, diagnostics: Diagnostic[]): KeyPath[] {
-  return itemsAt(document, []).flatMap((top) => {
+/** Where a spec is in its document. */
+interface Root {
+  readonly path: KeyPath;
+  readonly namespace?: string;
+}
+
+function rootsIn(document: YamlDocument, diagnostics: Diagnostic[]): Root[] {
+  const below = (top: KeyPath, namespace?: string): Root[] =>
+    specPathsIn(document, top, diagnostics).map((path) => ({ path, namespace }));
+  if (isNative(document)) return below([]);
+  return objectsIn(document, diagnostics)
+    .filter(isObjective)
+    .flatMap((object) => {
+      checkObjective(object);
+      return below([...object.path, 'spec'], namespaceOf(object));
+    });
+}
+
+/** Unknown keys beside `sli:` are reported. */
+function specPathsIn(document: YamlDocument, path: KeyPath, diagnostics: Diagnostic[]): KeyPath[] {
+  return itemsAt(document, path).flatMap((top) => {
     const value = valueAt(document, top);
     if (holdsSpec(value) && !('sli' in value)) return [top];
     const checked = checkShape(envelope, document, top);
@@ -90,7 +117,7 @@ function itemsAt(document: YamlDocument, path: KeyPath): KeyPath[] {
 
 function readSpec(
   document: YamlDocument,
-  root: KeyPath,
+  { path: root, namespace }: Root,
   defaults: SpecDefaults,
   diagnostics: Diagnostic[],
 ): ParsedSpec {
@@ -113,9 +140,10 @@ function readSpec(
   const drafts = isMapping(written) ? compile(spec, origin) : [];
   const errors = diagnostics.slice(before).filter(isError).length;
   return {
-    id: broken.includes('id') ? '' : idOf(spec),
+    id: broken.includes('id') ? '' : idIn(namespace, idOf(spec)),
+    namespace,
     location,
-    drafts: errors === 0 ? drafts : [],
+    drafts: errors === 0 ? drafts.map((draft) => inNamespace(draft, namespace)) : [],
     errors,
     report,
   };

@@ -1,0 +1,59 @@
+/** Specs as Kubernetes resources: the kind `Objective`, and what a namespace does to an SLO. */
+import type { YamlDocument } from '../document/document';
+import { at, has, itemsOf, type Place, report, textAt } from '../document/place';
+import type { Diagnostic } from '../model/diagnostic';
+import { type Labels, omitLabels } from '../model/labels';
+import type { Slo } from '../model/slo';
+
+export const OBJECTIVE = { apiVersion: 'slo.internal/v1alpha1', kind: 'Objective' } as const;
+
+/** What stands for a file's name in the places of a resource: `shop/objective/checkout`. */
+export function resourceName(namespace: string, kind: string, name: string): string {
+  return `${namespace}/${kind.toLowerCase()}/${name}`;
+}
+
+/** A document is one object, a list of them, or the `List` that `kubectl get` prints. */
+export function objectsIn(document: YamlDocument, diagnostics: Diagnostic[] = []): Place[] {
+  const root = { document, path: [], diagnostics };
+  return itemsOf(textAt(root, 'kind').endsWith('List') ? at(root, 'items') : root);
+}
+
+/** One with a misspelt `apiVersion` or `kind` counts too, or it would be skipped as a manifest. */
+export function isObjective(object: Place): boolean {
+  const isOurGroup = textAt(object, 'apiVersion').startsWith('slo.internal');
+  return isOurGroup || (textAt(object, 'kind') === OBJECTIVE.kind && has(object, 'spec', 'sli'));
+}
+
+export function checkObjective(object: Place): void {
+  for (const [key, value] of Object.entries(OBJECTIVE)) {
+    if (textAt(object, key) === value) continue;
+    const message = `"${textAt(object, key)}" is not the ${key} of an Objective`;
+    report(at(object, key), { code: 'invalid_value', message, fix: `Write ${value}.` });
+  }
+}
+
+/** Another tool's resource keeps its own ids while it is a file. */
+export function namespaceOf(object: Place): string | undefined {
+  const written = isObjective(object) ? textAt(object, 'metadata', 'namespace') : '';
+  return object.document.namespace ?? (written || undefined);
+}
+
+/** A namespace has no dot in its name, so two namespaces never share an id. */
+export function idIn(namespace: string | undefined, id: string): string {
+  return namespace === undefined || id === '' ? id : `${namespace}.${id}`;
+}
+
+/** Gates, policies and alert routes go by the label `namespace`, so no spec can set it. */
+export function inNamespace<S extends Omit<Slo, 'indicator'>>(slo: S, namespace?: string): S {
+  if (namespace === undefined) return slo;
+  const { id, labels, alertLabels, alerts, noDataAlert } = slo;
+  const unset = (some?: Labels): Labels | undefined => some && omitLabels(some, ['namespace']);
+  return {
+    ...slo,
+    id: idIn(namespace, id),
+    labels: { ...labels, namespace },
+    alertLabels: unset(alertLabels),
+    alerts: alerts.map((rule) => ({ ...rule, routing: unset(rule.routing) })),
+    noDataAlert: noDataAlert && { ...noDataAlert, labels: unset(noDataAlert.labels) },
+  };
+}
