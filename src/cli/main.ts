@@ -6,6 +6,7 @@ import { HIDDEN, withoutSecrets } from '../core/model/secrets';
 import { printable } from '../core/model/text';
 import { type DefineCommand, examples } from './command';
 import type { Io } from './io';
+import { addIgnoredOptions } from './options';
 
 const COMMANDS = {
   check: 'print budget and severity, and set the exit code',
@@ -42,6 +43,7 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
         define: DefineCommand;
       };
       define(command, context);
+      addIgnoredOptions(command);
     }
     await program.parseAsync(args, { from: 'user' });
     return exitCode;

@@ -1,17 +1,19 @@
 /** The options that several commands share. */
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseTimezone } from '../core/model/calendar';
 import { formatDuration } from '../core/model/duration';
 import { DEFAULT_FOLDER } from '../core/model/environment';
 import { parsePercent } from '../core/model/percent';
 import type { ServerOverrides } from '../core/project/options';
 import { DEFAULTS } from '../core/prometheus/settings';
-import { accepted, collect } from './values';
+import { accepted, collect, kubernetesName } from './values';
 
 export interface SpecOptions {
   readonly config?: string;
   readonly id?: readonly string[];
   readonly label?: readonly string[];
+  readonly kubernetes?: boolean;
+  readonly namespace?: readonly string[];
   /** Leaves out warnings about the specs, which cron would mail after every run. */
   readonly quiet?: boolean;
 }
@@ -42,7 +44,10 @@ export function configOption(): Option {
 }
 
 /** Adds the paths, the filters and `--config`. A command whose argument is an id has no `--id`. */
-export function addSpecOptions(command: Command): Command {
+export function addSpecOptions(
+  command: Command,
+  namespaceHelp = 'with --kubernetes, only this namespace; repeatable',
+): Command {
   const takesId = command.registeredArguments.some((argument) => argument.name() === 'id');
   const label = new Option(
     '--label <name=value>',
@@ -52,6 +57,10 @@ export function addSpecOptions(command: Command): Command {
     ...(takesId ? [] : [idOption('only this SLO, or all but !id; * matches anything; repeatable')]),
     label.argParser(collectLabels),
     configOption(),
+    new Option('--kubernetes', 'also read specs from the cluster, and then no default folder'),
+    new Option('--namespace <name>', namespaceHelp).argParser((text, earlier?: string[]) =>
+      collect(kubernetesName(text), earlier),
+    ),
   ];
   for (const option of options) command.addOption(option.helpGroup('Spec options:'));
   return command.argument(
@@ -101,20 +110,15 @@ export function addServerOptions(command: Command): Command {
     );
 }
 
-/** A script may give the same shared options to every command, also to one that stays offline. */
-export function addIgnoredOptions(command: Command): Command {
-  const shared = [
-    '--url <url>',
-    '--at <time>',
-    '--timezone <zone>',
-    '--ledger <dir>',
-    '--no-ledger',
-    '--verbose',
-  ];
-  const own = command.options.map(({ flags }) => flags);
-  for (const flags of shared)
-    if (!own.includes(flags)) command.addOption(new Option(flags).hideHelp());
-  return command;
+/** A script may give the same shared options to every command, also to one that has no use for them. */
+export function addIgnoredOptions(command: Command): void {
+  if (command.commands.length > 0) return command.commands.forEach(addIgnoredOptions);
+  const own = command.options.map(({ long }) => long);
+  for (const { flags, long } of addMeasureOptions(new Command().addOption(configOption()))
+    .options) {
+    if (!own.includes(long))
+      command.addOption(new Option(flags).hideHelp().argParser(() => undefined));
+  }
 }
 
 /** A command that only ever judges the present has no `--at`. */

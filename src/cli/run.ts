@@ -12,6 +12,7 @@ import type {
   ServerOverrides,
 } from '../core/project/options';
 import { openWorkspace, type Workspace } from '../core/project/workspace';
+import type { Resource } from '../features/kubernetes';
 import { type Io, say, warn } from './io';
 import type { MeasureOptions, ServerOptions, SpecOptions } from './options';
 import { printDiagnostics, type Progress, startProgress } from './terminal';
@@ -20,14 +21,15 @@ export interface Run {
   readonly workspace: Workspace;
   /** The specs that the command line names. */
   specsAt(paths: readonly string[]): ProjectOptions;
-  /** Loads those specs, and prints their warnings. */
-  loadSlos(paths: readonly string[]): Promise<readonly Slo[]>;
+  /** Loads those specs, and prints their warnings. `subject` is the one SLO that is needed. */
+  loadSlos(paths: readonly string[], subject?: string): Promise<readonly Slo[]>;
   /** Shows progress while `work` lasts. Under `--watch`, messages go to the round's `io`. */
   evaluate<T>(work: (options: EvaluationOptions) => Promise<T>, io?: Io): Promise<T>;
 }
 
 export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
-  const { config, ledger, at, timezone, verbose } = options;
+  const { config, ledger, at, timezone, verbose, kubernetes, namespace } = options;
+  if (namespace && !kubernetes) throw new UsageError('--namespace needs --kubernetes.');
   let messages = io;
   let progress: Progress | undefined;
   const workspace = openWorkspace({
@@ -48,13 +50,19 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
     ids: options.id,
     labels: options.label,
     readInput: () => readStdin(io),
+    ...(kubernetes && {
+      async readResources(): Promise<Resource[]> {
+        const { readResources } = await import('../features/kubernetes');
+        return readResources(namespace ?? [], paths.length > 0);
+      },
+    }),
   });
 
   return {
     workspace,
     specsAt,
-    async loadSlos(paths): Promise<readonly Slo[]> {
-      const { slos, warnings } = await workspace.loadProject(specsAt(paths));
+    async loadSlos(paths, subject): Promise<readonly Slo[]> {
+      const { slos, warnings } = await workspace.loadProject({ ...specsAt(paths), subject });
       if (!options.quiet) printDiagnostics(warnings, io);
       return slos;
     },

@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { unique } from '../core/model/collections';
 import type { Parsed } from '../core/model/diagnostic';
 import { parseDuration } from '../core/model/duration';
+import type { Labels } from '../core/model/labels';
 import { sentence } from '../ui/reason';
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
@@ -27,6 +28,17 @@ export function duration(
     if (Number.isSafeInteger(seconds) && seconds >= shortest && seconds <= longest) return seconds;
     throw new InvalidArgumentError(advice);
   };
+}
+
+export function kubernetesName(text: string): string {
+  if (/^[a-z\d]([a-z\d.-]{0,251}[a-z\d])?$/.test(text)) return text;
+  throw new InvalidArgumentError('Kubernetes takes lower-case letters, digits, hyphens and dots.');
+}
+
+export function collectKubernetesLabels(text: string, earlier: Labels = {}): Labels {
+  const [, name, value = ''] = /^([\w./-]+)=([\w.-]*)$/.exec(text) ?? [];
+  if (name === undefined) throw new InvalidArgumentError('Write it like release=prometheus.');
+  return { ...earlier, [name]: value };
 }
 
 /** An option that takes one of these words, in any letter case. */

@@ -19,6 +19,13 @@ export function countDiagnostics(diagnostics: readonly Diagnostic[]): string {
     .join(' and ');
 }
 
+/** A problem and its fix on one line. Without `place`, it begins with the file and the line. */
+export function describeDiagnostic(diagnostic: Diagnostic, place?: string): string {
+  const { message, fix = '', location } = diagnostic;
+  const start = place ?? (location ? `${location.file}:${location.line}: ` : '');
+  return `${start}${message.replace(/[^.?]$/, '$&.')} ${fix}`.trim();
+}
+
 function linesOf(diagnostic: Diagnostic, style: Style): string[] {
   const { level, code, message, fix, location, excerpt } = diagnostic;
   const { chalk, columns } = style;

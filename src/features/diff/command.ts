@@ -34,12 +34,13 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         ['slo diff --base HEAD', 'See what your edits do before you commit them'],
         ['slo diff --base origin/main --fail-on-loosening -o markdown', 'Review a pull request'],
         ['slo diff old.yaml new.yaml', 'Compare two files or folders'],
+        ['slo diff --kubernetes checkout.yaml', 'See what applying an Objective would do'],
       ),
     )
     .action(async (paths: string[], options: Options) => {
       const { offline, failOnLoosening } = options;
       const { workspace, specsAt, evaluate } = startRun(options, io);
-      const { base, head } = sidesOf(paths, options.base);
+      const { base, head } = sidesOf(paths, options);
       const found = await evaluate((evaluation) =>
         diff(workspace, { ...specsAt(head), ...evaluation, base, offline }),
       );
@@ -48,8 +49,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     });
 };
 
-function sidesOf(paths: string[], ref?: string): { base: DiffOptions['base']; head: string[] } {
+function sidesOf(
+  paths: string[],
+  { base: ref, kubernetes }: Options,
+): { base: DiffOptions['base']; head: string[] } {
   if (ref !== undefined) return { base: { ref }, head: paths };
+  if (kubernetes && paths.length === 1) return { base: { paths: [] }, head: paths };
   if (paths.length === 2 && paths.some((path) => path !== '-')) {
     return { base: { paths: paths.slice(0, 1) }, head: paths.slice(1) };
   }

@@ -10,7 +10,9 @@ import type { GatedResult } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
 import type { Context, Host } from '../../core/project/context';
-import { filterSlos, loadProject, readSpecs } from '../../core/project/project';
+import { filterSlos } from '../../core/project/filter';
+import type { ProjectOptions } from '../../core/project/options';
+import { readSpecs, refuseErrors } from '../../core/project/project';
 import { parseAt } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { judgeSlos } from '../check';
@@ -24,13 +26,31 @@ import { pairByGroup, verdictOn } from './verdict';
 export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
   const config = await host.readConfig();
   const evaluate = host.evaluatorFor(config);
-  const { base, paths, readInput } = options;
-  const load = async (some?: readonly string[]): Promise<readonly Slo[]> =>
-    (await loadProject({ paths: some, readInput }, config, host.cwd)).slos;
-  const head = await load(paths);
+  const { base, readResources } = options;
+  const paths = options.paths?.length ? options.paths : [DEFAULT_FOLDER];
+  // A cluster's specs stand beside both sides, as they were at one moment.
+  const resources = await readResources?.();
+  const shared = {
+    ...options,
+    readResources: resources && (async (): Promise<typeof resources> => resources),
+  };
+  const load = async (some: readonly string[]): Promise<readonly Slo[]> => {
+    const { slos, diagnostics } = await readSpecs({ ...shared, paths: some }, config, host.cwd);
+    refuseErrors(diagnostics);
+    return slos;
+  };
+  const later = await load(paths);
   const earlier = await ('ref' in base
-    ? withCheckout(base.ref, host, (checkout) => loadBase(checkout, base.ref, paths, config, host))
+    ? withCheckout(base.ref, host, (checkout) =>
+        loadBase(checkout, base.ref, { paths, readResources: shared.readResources }, config, host),
+      )
     : load(base.paths));
+  // An Objective whose file is deleted counts as removed, though the cluster still has it.
+  const applied = new Set(resources?.map(({ name }) => name));
+  const inFiles = earlier.filter(({ location }) => !applied.has(location.file)).map(({ id }) => id);
+  const head = later.filter(
+    ({ id, location }) => !applied.has(location.file) || !inFiles.includes(id),
+  );
 
   // A change of labels must not take an SLO out of the filter, so either side may match.
   const ids = unique(filterSlos([...head, ...earlier], options).map(({ id }) => id));
@@ -85,12 +105,12 @@ async function checkById(slos: Slo[], context: Context): Promise<Map<string, Gat
 async function loadBase(
   { cwd, contains }: Checkout,
   ref: string,
-  paths: readonly string[] = [],
+  { paths = [], readResources }: ProjectOptions,
   config: Config,
   host: Host,
 ): Promise<readonly Slo[]> {
   const inCheckout = (file: string): string => relative(host.cwd, resolve(host.cwd, file)) || '.';
-  const given = (paths.length > 0 ? paths : [DEFAULT_FOLDER]).map(inCheckout);
+  const given = paths.map(inCheckout);
   const outside = given.find((file) => file === '-' || !contains(file));
   if (outside) throw new UsageError(`${outside} is not in the git repository, as --base needs.`);
 
@@ -104,7 +124,7 @@ async function loadBase(
     });
   }
   // The change under review may be the one that adds a folder or mends a spec.
-  const { slos, diagnostics } = await readSpecs({ paths: given }, own, cwd);
+  const { slos, diagnostics } = await readSpecs({ paths: given, readResources }, own, cwd);
   for (const { message, location } of diagnostics.filter(isError).slice(0, 3)) {
     const place = location ? `${location.file}:${location.line}: ` : '';
     host.onWarning(`at ${ref}, ${place}${message}. What did not load there counts as added.`);

@@ -1,10 +1,5 @@
 import { type DefineCommand, examples } from '../../cli/command';
-import {
-  addIgnoredOptions,
-  addSpecOptions,
-  type SpecOptions,
-  timezoneOption,
-} from '../../cli/options';
+import { addSpecOptions, type SpecOptions, timezoneOption } from '../../cli/options';
 import { addOutputOption, type OutputOptions } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
@@ -29,7 +24,7 @@ export const define: DefineCommand = (command, { io }) => {
       duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
     )
     .addOption(timezoneOption());
-  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['table', 'json'])
+  addOutputOption(addSpecOptions(command), ['table', 'json'])
     .addHelpText(
       'after',
       examples(

@@ -15,7 +15,7 @@ import { writeViews } from '../../cli/views';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
 import { gate } from '../../core/engine/gate';
 import { EXIT, outageIn } from '../../core/model/result';
-import { findSlo } from '../../core/project/project';
+import { findSlo } from '../../core/project/filter';
 import type { Blocks } from '../../ui/blocks';
 import { inspect } from './inspect';
 import type { Inspection, InspectOptions } from './types';
@@ -82,7 +82,7 @@ async function runInspect(id: string, paths: string[], options: Options, io: Io)
   checkWatchable(options);
   const { since, by, where, links, timezone, watch: every } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
-  const slo = findSlo(id, await loadSlos(paths));
+  const slo = findSlo(id, await loadSlos(paths, id));
   const round = async (roundIo: Io): Promise<Inspection> => {
     const json = await evaluate(
       (evaluation) => inspect(workspace, slo, { ...evaluation, since, by, where }),

@@ -1,11 +1,10 @@
-import { InvalidArgumentError } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
 import { say } from '../../cli/io';
-import { addIgnoredOptions, addSpecOptions, type SpecOptions } from '../../cli/options';
+import { addSpecOptions, type SpecOptions } from '../../cli/options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
-import { duration } from '../../cli/values';
+import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
 import { UsageError } from '../../core/model/diagnostic';
 import type { Labels } from '../../core/model/labels';
 import { ruleFilesFor } from './files';
@@ -13,7 +12,6 @@ import { ruleFilesFor } from './files';
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
   readonly interval?: number;
   readonly name?: string;
-  readonly namespace?: string;
   readonly resourceLabel?: Labels;
 }
 
@@ -30,10 +28,14 @@ export const define: DefineCommand = (command, { io }) => {
       "how often the rules run (default: the server's)",
       duration('Write it like 5m or 1h, and no shorter than 1s.', 1),
     )
-    .option('--name <name>', "start of each PrometheusRule's name (default: slo)", resourceName)
-    .option('--namespace <name>', 'namespace of the PrometheusRules', resourceName)
-    .option('--resource-label <name=value>', 'label of the PrometheusRules; repeatable', addLabel);
-  addOutputOption(addIgnoredOptions(addSpecOptions(command)), ['prometheus', 'kubernetes'])
+    .option('--name <name>', "start of each PrometheusRule's name (default: slo)", kubernetesName)
+    .option(
+      '--resource-label <name=value>',
+      'label of the PrometheusRules; repeatable',
+      collectKubernetesLabels,
+    );
+  addSpecOptions(command, 'namespace of the PrometheusRules, and the one that --kubernetes reads');
+  addOutputOption(command, ['prometheus', 'kubernetes'])
     .addHelpText(
       'after',
       examples(
@@ -45,12 +47,18 @@ export const define: DefineCommand = (command, { io }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      const { name, namespace, resourceLabel: labels, output } = options;
+      const { name, kubernetes, resourceLabel: labels, output } = options;
+      // Objects for several namespaces' SLOs name none, and go where kubectl puts them.
+      const namespace =
+        kubernetes && options.namespace?.length !== 1 ? undefined : options.namespace?.at(-1);
       const isForKubernetes = output.some(({ format }) => format === 'kubernetes');
-      if ((name ?? namespace ?? labels) && !isForKubernetes) {
+      if ((name ?? labels ?? (namespace && !kubernetes)) && !isForKubernetes) {
         throw new UsageError('--name, --namespace and --resource-label need --output kubernetes');
       }
-      const { loadSlos } = startRun(options, io);
+      const { loadSlos } = startRun(
+        kubernetes ? options : { ...options, namespace: undefined },
+        io,
+      );
       const rules = ruleFilesFor(await loadSlos(paths), options.interval);
       printDiagnostics(rules.warnings, io);
       if (isForKubernetes && labels === undefined) say(io, `warning: ${UNLABELLED}`);
@@ -64,14 +72,3 @@ export const define: DefineCommand = (command, { io }) => {
       );
     });
 };
-
-function resourceName(text: string): string {
-  if (/^[a-z\d]([a-z\d.-]{0,251}[a-z\d])?$/.test(text)) return text;
-  throw new InvalidArgumentError('Kubernetes takes lower-case letters, digits, hyphens and dots.');
-}
-
-function addLabel(text: string, earlier: Labels = {}): Labels {
-  const [, name, value = ''] = /^([\w./-]+)=([\w.-]*)$/.exec(text) ?? [];
-  if (name === undefined) throw new InvalidArgumentError('Write it like release=prometheus.');
-  return { ...earlier, [name]: value };
-}

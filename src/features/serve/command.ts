@@ -7,17 +7,20 @@ import { type Io, say } from '../../cli/io';
 import {
   addMeasureOptions,
   addSpecOptions,
+  atOption,
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
-import { duration } from '../../cli/values';
+import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
 import { parsePublicUrl } from '../../core/config/values';
-import { causeOf, UsageError } from '../../core/model/diagnostic';
+import { causeOf, type Diagnostic, isError, UsageError } from '../../core/model/diagnostic';
+import type { Labels } from '../../core/model/labels';
 import { DAY, MINUTE } from '../../core/model/time';
 import { describeChanges } from '../check';
 import type { CheckOptions } from '../check/types';
+import type { Operator } from '../kubernetes';
 import {
   addNotifyOptions,
   type NotifyFlags,
@@ -28,6 +31,7 @@ import {
 import { isLoopback } from './access';
 import type { Setup } from './monitor';
 import type { Address } from './serve';
+import { loadServedSpecs } from './specs';
 
 interface Options extends SpecOptions, MeasureOptions, NotifyFlags, Omit<CheckOptions, 'at'> {
   readonly listen: Address;
@@ -35,14 +39,18 @@ interface Options extends SpecOptions, MeasureOptions, NotifyFlags, Omit<CheckOp
   readonly publicUrl?: string;
   readonly tokenFile?: string;
   readonly allowAnyone?: boolean;
+  readonly lease?: string;
+  readonly prometheusRules?: boolean;
+  readonly ruleLabel?: Labels;
 }
 
 export const define: DefineCommand = (command, { io }) => {
   command.description('Keep evaluating SLOs, and serve pages, metrics and the gate.');
   addServeOptions(command);
   addSpecOptions(command);
+  addClusterOptions(command);
   addGateOptions(command);
-  addMeasureOptions(command, { hasAt: false });
+  addMeasureOptions(command, { hasAt: false }).addOption(atOption().hideHelp());
   addNotifyOptions(command).addOption(notifyStateOption());
   command
     .addHelpText(
@@ -71,6 +79,20 @@ function addServeOptions(command: Command): void {
   for (const option of options) command.addOption(option);
 }
 
+function addClusterOptions(command: Command): void {
+  const options = [
+    new Option(
+      '--lease <name>',
+      'the Lease that chooses the replica that writes and notifies (default: slo)',
+    ).argParser(kubernetesName),
+    new Option('--prometheus-rules', 'keep a PrometheusRule for each SLO of the cluster'),
+    new Option('--rule-label <name=value>', 'label of the PrometheusRules; repeatable').argParser(
+      collectKubernetesLabels,
+    ),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('With --kubernetes:'));
+}
+
 function parseAddress(text: string): Address {
   const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d+)$/i.exec(text) ?? [];
   if (Number(port) <= 65_535)
@@ -84,19 +106,31 @@ async function runServe(paths: string[], options: Options, io: Io): Promise<void
   const token = await readToken(options, io);
   const env = { ...io.env, SLO_PUBLIC_URL: options.publicUrl ?? io.env.SLO_PUBLIC_URL };
   const { workspace, specsAt } = startRun(options, { ...io, env });
-  let printedWarnings = '[]';
+  const operator = options.kubernetes ? await joinCluster(options, io) : undefined;
+  const printWarnings = printerOfNews(io);
+  const printProblems = printerOfNews(io);
 
-  async function loadSetup(): Promise<Setup> {
-    const { slos, warnings } = await workspace.loadProject(specsAt(paths));
-    if (JSON.stringify(warnings) !== printedWarnings) printDiagnostics(warnings, io);
-    printedWarnings = JSON.stringify(warnings);
-    return { slos, notifier: await openNotifier(workspace, options) };
+  async function loadSetup(previous?: Setup): Promise<Setup> {
+    const resources = operator?.resources();
+    const readResources = resources && (async (): Promise<typeof resources> => resources);
+    const specs = await loadServedSpecs(
+      workspace,
+      { ...specsAt(paths), readResources },
+      previous?.lastGood,
+    );
+    printWarnings(specs.diagnostics.filter((one) => !isError(one)));
+    return {
+      ...specs,
+      resources,
+      notifier: await openNotifier(workspace, options, operator?.lease),
+    };
   }
 
   const { serve } = await import('./serve');
   await serve({
     workspace,
     loadSetup,
+    operator,
     gate: { failOn, minBudget, onNoData, minCoverage },
     timezone,
     listen,
@@ -111,23 +145,52 @@ async function runServe(paths: string[], options: Options, io: Io): Promise<void
       for (const line of describeChanges(report, previous)) io.stdout.write(`${line}\n`);
     },
     onProblems(problems) {
-      printDiagnostics(problems, io);
-      say(io, problems.length > 0 ? 'The last good specs stay in use.' : 'The specs load again.');
+      printProblems(problems);
+      const inUse = 'The valid and the last good specs stay in use.';
+      say(io, problems.length > 0 ? inUse : 'The specs load again.');
     },
+  }).finally(() => operator?.stop());
+}
+
+async function joinCluster(options: Options, io: Io): Promise<Operator> {
+  const { namespace = [], lease = 'slo', prometheusRules, ruleLabel = {} } = options;
+  const { startOperator } = await import('../kubernetes');
+  return startOperator({
+    namespaces: namespace,
+    lease,
+    notifies: Boolean(options.notify ?? options.notifyTo) && !options.dryRun,
+    ruleLabels: prometheusRules ? ruleLabel : undefined,
+    now: io.now,
   });
 }
 
-/** Commander would print a URL that it refused, with its password. */
-function checkUsage(paths: readonly string[], { publicUrl }: Options): void {
-  const url = publicUrl === undefined ? undefined : parsePublicUrl(publicUrl);
-  if (url && 'problem' in url) {
-    throw new UsageError(`--public-url: ${url.problem.message}. ${url.problem.fix}`);
-  }
-  if (paths.includes('-')) {
-    throw new UsageError(
-      'standard input cannot be read again for a reload. Name a file or a folder.',
+/** Prints the diagnostics that were not among those of its last call. */
+function printerOfNews(io: Io): (diagnostics: readonly Diagnostic[]) => void {
+  let printed = new Set<string>();
+  return (diagnostics) => {
+    printDiagnostics(
+      diagnostics.filter((one) => !printed.has(JSON.stringify(one))),
+      io,
     );
-  }
+    printed = new Set(diagnostics.map((one) => JSON.stringify(one)));
+  };
+}
+
+function checkUsage(paths: readonly string[], options: Options): void {
+  const { publicUrl, at, kubernetes, lease, prometheusRules, ruleLabel } = options;
+  // Commander would print a URL that it refused, with its password.
+  const url = publicUrl === undefined ? undefined : parsePublicUrl(publicUrl);
+  const mistake = [
+    url && 'problem' in url && `--public-url: ${url.problem.message}. ${url.problem.fix}`,
+    paths.includes('-') &&
+      'standard input cannot be read again for a reload. Name a file or a folder.',
+    at && 'serve judges the present, not --at. For data that arrives late, use --delay.',
+    (lease ?? prometheusRules) &&
+      !kubernetes &&
+      '--lease and --prometheus-rules need --kubernetes.',
+    ruleLabel && !prometheusRules && '--rule-label needs --prometheus-rules.',
+  ].find(Boolean);
+  if (mistake) throw new UsageError(mistake);
 }
 
 /** Undefined when visitors need none. */

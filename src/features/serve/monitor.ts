@@ -10,20 +10,24 @@ import type { Workspace } from '../../core/project/workspace';
 import { resultKey, worstFirst } from '../../ui/results';
 import { check } from '../check';
 import type { CheckOptions } from '../check/types';
+import type { Operator, Resource } from '../kubernetes';
 import type { Notification, Notifier } from '../notify/types';
 import { trends as measureTrends } from '../report';
 import type { Trend } from '../report/types';
+import type { ServedSpecs } from './specs';
 
 /** What the config file and the specs say. */
-export interface Setup {
-  readonly slos: readonly Slo[];
+export interface Setup extends ServedSpecs {
+  /** Those of the cluster, as they were when the specs were read. */
+  readonly resources?: readonly Resource[];
   readonly notifier?: Notifier;
 }
 
 export interface MonitorOptions {
   readonly workspace: Workspace;
   /** Called before each evaluation but the first. */
-  readonly loadSetup: () => Promise<Setup>;
+  readonly loadSetup: (previous?: Setup) => Promise<Setup>;
+  readonly operator?: Operator;
   readonly gate: CheckOptions;
   readonly timezone?: string;
   /** Seconds from the start of one evaluation to the start of the next. */
@@ -64,14 +68,18 @@ export interface Snapshot {
   readonly evaluation?: Evaluation;
   /** By `resultKey`. */
   readonly trends: ReadonlyMap<string, Trend['burnDown']>;
-  /** Why the files as they are now are not in use. */
+  /** The `reloadErrors`, what fails in the cluster, and the errors of invalid specs. */
   readonly problems: readonly Diagnostic[];
+  /** Why the config, or the specs as a whole, could not be loaded again. */
+  readonly reloadErrors: readonly Diagnostic[];
   /** The deliveries that failed after the last evaluation. */
   readonly undelivered: readonly Notification[];
 }
 
 const TREND_LIFETIME = 15 * MINUTE;
 const STALE_AFTER_INTERVALS = 3;
+/** How often a pause looks for news from the cluster. */
+const POLL_MS = 250;
 
 export class Monitor {
   snapshot: Snapshot = {
@@ -79,6 +87,7 @@ export class Monitor {
     evaluations: 0,
     trends: new Map(),
     problems: [],
+    reloadErrors: [],
     undelivered: [],
   };
 
@@ -87,8 +96,8 @@ export class Monitor {
 
   constructor(
     /** The last one that could be evaluated. */
-    private setup: Setup,
-    private readonly options: MonitorOptions,
+    public setup: Setup,
+    readonly options: MonitorOptions,
   ) {}
 
   get slos(): readonly Slo[] {
@@ -109,31 +118,41 @@ export class Monitor {
 
   /** Resolves when the signal aborts. Rejects only if the first evaluation cannot be made. */
   async run(): Promise<void> {
-    const { interval, signal } = this.options;
+    const { interval, signal, operator } = this.options;
     while (!signal.aborted) {
       const due = performance.now() + interval * 1000;
+      const [revision, wasLeader] = [operator?.revision, operator?.lease.isHeld];
       try {
         const evaluation = await this.reloadAndEvaluate();
-        await Promise.all([this.notify(evaluation.report), this.updateTrends(evaluation)]);
+        await Promise.all([this.announce(evaluation.report), this.updateTrends(evaluation)]);
       } catch (error) {
         if (signal.aborted) return;
         if (this.snapshot.evaluation === undefined) throw error;
         this.setProblems(problemsOf(error));
       }
-      const pause = Math.max(0, due - performance.now());
-      await sleep(pause, undefined, { signal }).catch(() => undefined);
+      // A takeover ends the pause at once. A changed resource ends it early, but a stream of
+      // changes must not keep Prometheus busy.
+      const rested = performance.now() + (interval * 1000) / 4;
+      const hasNews = (): boolean =>
+        (!wasLeader && operator?.lease.isHeld) ||
+        (revision !== operator?.revision && performance.now() > rested);
+      do {
+        const pause = Math.min(due - performance.now(), operator ? POLL_MS : Infinity);
+        await sleep(Math.max(0, pause), undefined, { signal }).catch(() => undefined);
+      } while (!signal.aborted && performance.now() < due && !hasNews());
     }
   }
 
-  /** Some mistakes, such as an unknown datasource, show only once the specs are evaluated. */
+  /** When the config or a whole path cannot be loaded, the last setup is evaluated again. */
   private async reloadAndEvaluate(): Promise<Evaluation> {
-    if (this.snapshot.evaluation === undefined) return this.evaluate(this.setup);
     try {
-      const evaluation = await this.evaluate(await this.reload());
+      const evaluation = await this.evaluate(
+        this.snapshot.evaluation ? await this.reload() : this.setup,
+      );
       this.setProblems([]);
       return evaluation;
     } catch (error) {
-      this.options.signal.throwIfAborted();
+      if (this.options.signal.aborted || !this.snapshot.evaluation) throw error;
       this.setProblems(problemsOf(error));
       return this.evaluate(this.setup);
     }
@@ -141,13 +160,13 @@ export class Monitor {
 
   /** An unchanged SLO stays the same object, and so keeps what has been computed for it. */
   private async reload(): Promise<Setup> {
-    const { slos, notifier } = await this.options.loadSetup();
+    const setup = await this.options.loadSetup(this.setup);
     const before = new Map(this.slos.map((slo) => [slo.id, slo]));
-    const kept = slos.map((slo) => {
+    const slos = setup.slos.map((slo) => {
       const old = before.get(slo.id);
       return old && isDeepStrictEqual(old, slo) ? old : slo;
     });
-    return { slos: kept, notifier };
+    return { ...setup, slos };
   }
 
   private async evaluate(setup: Setup): Promise<Evaluation> {
@@ -163,9 +182,14 @@ export class Monitor {
     return evaluation;
   }
 
-  private async notify(report: GatedReport): Promise<void> {
-    const { signal, onNotified } = this.options;
-    const notifications = (await this.setup.notifier?.check(report, { signal })) ?? [];
+  /** In a cluster, only the holder of the Lease writes statuses and notifies. */
+  private async announce(report: GatedReport): Promise<void> {
+    const { signal, onNotified, operator } = this.options;
+    const { notifier, resources = [], slos, diagnostics } = this.setup;
+    const isLeader = (await operator?.lease.confirm()) ?? true;
+    if (isLeader) operator?.publish(resources, { slos, diagnostics, results: report.results });
+    const hasWork = isLeader && notifier && report.results.length > 0;
+    const notifications = hasWork ? await notifier.check(report, { signal }) : [];
     onNotified(notifications);
     const undelivered = notifications.filter(({ error }) => error !== undefined);
     if (!isDeepStrictEqual(undelivered, this.snapshot.undelivered)) this.update({ undelivered });
@@ -185,9 +209,15 @@ export class Monitor {
     this.update({ trends });
   }
 
-  private setProblems(problems: readonly Diagnostic[]): void {
+  private setProblems(reloadErrors: readonly Diagnostic[]): void {
+    const inCluster = (this.options.operator?.failures ?? []).map((message): Diagnostic => ({
+      level: 'error',
+      code: 'cluster',
+      message,
+    }));
+    const problems = [...reloadErrors, ...inCluster, ...this.setup.diagnostics.filter(isError)];
     if (isDeepStrictEqual(problems, this.snapshot.problems)) return;
-    this.update({ problems });
+    this.update({ problems, reloadErrors });
     this.options.onProblems(problems);
   }
 

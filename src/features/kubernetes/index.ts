@@ -1,0 +1,2 @@
+export { type Operator, startOperator } from './operator';
+export { readResources, type Resource } from './resources';

@@ -1,0 +1,184 @@
+/** The SLOs that `serve` evaluates. A spec with a mistake holds back no other. */
+import { type Config, unknownNames } from '../../core/config/config';
+import { type Diagnostic, isError, UsageError } from '../../core/model/diagnostic';
+import type { Slo } from '../../core/model/slo';
+import { filterSlos, isSelected, mayBeSelected } from '../../core/project/filter';
+import type { ProjectOptions } from '../../core/project/options';
+import { withConfig } from '../../core/project/policy';
+import { refuseErrors } from '../../core/project/project';
+import type { Workspace } from '../../core/project/workspace';
+import { UNKNOWN_PERIOD } from '../../core/spec/formats/imported';
+import type { InvalidSpec } from '../../core/spec/invalid';
+import { loadSpecs } from '../../core/spec/load';
+import { describeDiagnostic } from '../../ui/diagnostics';
+
+export interface ServedSpecs {
+  /** The valid SLOs, and what takes the place of each invalid spec. */
+  readonly slos: readonly Slo[];
+  readonly invalid: readonly Replaced[];
+  readonly diagnostics: readonly Diagnostic[];
+  /** For `mayBeSelected`. */
+  readonly defaultLabels?: Slo['labels'];
+  /** What the next load may fall back on, without the config's additions. */
+  readonly lastGood: readonly Slo[];
+}
+
+export interface Replaced {
+  readonly spec: InvalidSpec;
+  /** The SLOs of its last good version. */
+  readonly kept: readonly Slo[];
+  /** Without such a version, an SLO whose result is `error`. */
+  readonly standIn?: Slo;
+}
+
+/** Throws a `UsageError` only for what is no single spec's mistake: the config, or a path. */
+export async function loadServedSpecs(
+  workspace: Workspace,
+  options: ProjectOptions,
+  lastGood: readonly Slo[] = [],
+): Promise<ServedSpecs> {
+  const config = await workspace.readConfig();
+  const files = new Map(lastGood.map(({ id, location }) => [id, location.file]));
+  const read = await loadSpecs(options.paths ?? [], {
+    cwd: workspace.cwd,
+    resources: await options.readResources?.(),
+    defaults: config.defaults,
+    isPreferred: ({ id, location }) => files.get(id) === location.file,
+  });
+  refuseErrors(read.pathErrors);
+  const faultOf = await checkDatasources(workspace, config, [...read.valid, ...lastGood]);
+  const valid = read.valid.filter((slo) => !faultOf(slo));
+  const known = { slos: valid, labels: config.defaults.labels };
+  const specs = [...read.invalid, ...read.valid.flatMap((slo) => faultOf(slo) ?? [])]
+    .filter((spec) => mayBeSelected(spec, options, known))
+    .map(withCause);
+  const invalid = replace(
+    specs,
+    valid,
+    lastGood.filter((slo) => !faultOf(slo)),
+  );
+
+  // A filter that finds nothing is a mistake, unless what it asks for may be invalid or yet to come.
+  const selected =
+    invalid.length > 0 || options.readResources
+      ? valid.filter((slo) => isSelected(slo, options))
+      : filterSlos(valid, options);
+  const replacements = invalid.flatMap(({ spec, kept, standIn }) => [
+    ...kept.filter((slo) => isSelected(slo, options)).map((slo) => asOutdated(slo, spec)),
+    ...(standIn ? [standIn] : []),
+  ]);
+  workspace.putInForce(config);
+  return {
+    slos: [...selected, ...replacements].map((slo) => withConfig(slo, config)),
+    invalid,
+    diagnostics: [
+      ...specs.flatMap(({ errors }) => errors),
+      ...read.diagnostics.filter((one) => !isError(one)),
+      ...selected.flatMap((slo) => unknownNames(slo, config)),
+    ],
+    defaultLabels: known.labels,
+    lastGood: [...valid, ...invalid.flatMap(({ kept }) => kept)],
+  };
+}
+
+/** A datasource that cannot be opened would end the evaluation of every SLO, so it is tried first. */
+async function checkDatasources(
+  workspace: Workspace,
+  config: Config,
+  slos: readonly Slo[],
+): Promise<(slo: Slo) => InvalidSpec | undefined> {
+  const namesOf = ({ datasource, indicator }: Slo): (string | undefined)[] => [
+    datasource,
+    ...(indicator.kind === 'composite' ? indicator.members.flatMap(({ slo }) => namesOf(slo)) : []),
+  ];
+  const faults = new Map<string | undefined, string>();
+  await workspace.evaluatorFor(config)([], {}, async ({ sourceOf }) => {
+    for (const datasource of new Set(slos.flatMap(namesOf))) {
+      try {
+        sourceOf({ datasource });
+      } catch (error) {
+        // To name none is a spec's own mistake only where there are several to choose from.
+        const isOwn = datasource !== undefined || config.datasources.size > 1;
+        if (!isOwn || !(error instanceof UsageError)) throw error;
+        faults.set(datasource, error.diagnostics[0]?.message ?? error.message);
+      }
+    }
+  });
+  return (slo) => {
+    const { id, labels, location } = slo;
+    const message = namesOf(slo)
+      .map((name) => faults.get(name))
+      .find(Boolean);
+    if (message === undefined) return undefined;
+    const errors = [{ level: 'error', code: 'datasource', message, location } as const];
+    return { id, labels, location, errors, text: '', isParsed: true };
+  };
+}
+
+function withCause(spec: InvalidSpec): InvalidSpec {
+  if (spec.errors.length > 0) return spec;
+  const message = "a spec that this one needs, such as a composite's member, has a mistake";
+  return {
+    ...spec,
+    errors: [{ level: 'error', code: 'invalid_member', message, location: spec.location }],
+  };
+}
+
+function replace(
+  specs: readonly InvalidSpec[],
+  valid: readonly Slo[],
+  lastGood: readonly Slo[],
+): Replaced[] {
+  const taken = new Set(valid.map(({ id }) => id));
+  const owns = (spec: InvalidSpec, { id }: Slo): boolean =>
+    id === spec.id || id.startsWith(`${spec.id}-`);
+  return specs.map((spec) => {
+    const { file, line } = spec.location;
+    const lost = lastGood.filter(({ id, location }) => location.file === file && !taken.has(id));
+    const own = lost.filter((slo) => owns(spec, slo));
+    // The mistake may be in the name itself. Then it stands for what no other spec accounts for.
+    const kept = own.length > 0 ? own : lost.filter((slo) => !specs.some((one) => owns(one, slo)));
+    for (const { id } of kept) taken.add(id);
+    if ((spec.id === undefined ? kept : own).length > 0) return { spec, kept };
+    // An id that is in use stays with its SLO, and so does that id's gate.
+    const free = spec.id === undefined || taken.has(spec.id) ? undefined : spec.id;
+    const standIn = standInFor(spec, free ?? (taken.has(file) ? `${file}:${line}` : file));
+    taken.add(standIn.id);
+    return { spec: { ...spec, id: free }, kept, standIn };
+  });
+}
+
+function mistakeIn({ errors }: InvalidSpec): string {
+  return errors
+    .slice(0, 1)
+    .map((error) => describeDiagnostic(error))
+    .join('');
+}
+
+function asOutdated(slo: Slo, spec: InvalidSpec): Slo {
+  const message = `The last good version is in use. ${mistakeIn(spec)}`;
+  return { ...slo, notes: [...slo.notes, { code: 'outdated_spec', message }] };
+}
+
+function standInFor(spec: InvalidSpec, id: string): Slo {
+  return {
+    id,
+    name: id,
+    labels: spec.labels,
+    format: 'other',
+    location: spec.location,
+    indicator: { kind: 'unsupported', code: 'invalid_spec', reason: mistakeIn(spec) },
+    groupBy: [],
+    staleAfter: 0,
+    target: NaN,
+    period: UNKNOWN_PERIOD,
+    maintenance: [],
+    businessHours: [],
+    categories: [],
+    alerts: [],
+    minimumEvents: 0,
+    notify: [],
+    documentation: [],
+    notes: [],
+  };
+}
