@@ -71,7 +71,7 @@ describe("a key in the server's path", () => {
     },
   );
 
-  test('is in no link', async () => {
+  test('is in no link or listing', async () => {
     const { url } = await startProxy(undefined, async ({ target, params }) => {
       const path = target.replace(`/${SECRET}`, '').replace(/\?.*/, '');
       const reply = await fetch(`${upstream}${path}?${new URLSearchParams(params)}`);
@@ -80,7 +80,7 @@ describe("a key in the server's path", () => {
     const env = { SLO_URL: `${url}/${SECRET}`, SLO_LEDGER_DIR: 'ledger' };
     const { cwd, code } = await runCli(['check'], { files, env });
     expect(code).toBe(0);
-    for (const line of ['inspect jobs --links']) {
+    for (const line of ['inspect jobs --links', 'ledger list', 'ledger list -o json']) {
       const { stdout } = await runCli(line.split(' '), { cwd, env });
       expect(stdout).toMatch(/jobs/i);
       expect(stdout).not.toContain(SECRET);

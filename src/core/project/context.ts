@@ -69,7 +69,7 @@ export async function runEvaluation<T>(
   const sourceOf: Context['sourceOf'] = ({ datasource }) => {
     const server = servers.serverOf(datasource);
     return entryOf(sources, server, () => ({
-      prometheus: server.client.beginEvaluation({ signal, bypassCache: recount }),
+      prometheus: server.client.beginEvaluation({ signal }),
       replicaLabels: server.replicaLabels,
     }));
   };

@@ -13,18 +13,19 @@ const IDLE_TIMEOUT = 4;
 
 type Opened = (error: Error | null, socket?: net.Socket) => void;
 
-/** Keeps connections to one origin open between requests. Idle ones do not hold the process. */
-export function createAgent(target: URL, route: Route, proxy?: Hop): http.Agent {
-  const { Agent } = target.protocol === 'https:' ? https : http;
-  const agent = new Agent({ keepAlive: true, timeout: IDLE_TIMEOUT * 1000 });
-  return Object.assign(agent, {
-    createConnection(_options: unknown, opened: Opened): void {
-      openSocket(target, route, proxy).then((socket) => opened(null, socket), opened);
+/** Keeps connections open between requests. Idle ones do not hold the process. */
+export function createAgent(protocol: string, route: Route): http.Agent {
+  const { Agent } = protocol === 'https:' ? https : http;
+  return Object.assign(new Agent({ keepAlive: true, timeout: IDLE_TIMEOUT * 1000 }), {
+    createConnection({ host, port }: { host: string; port: number }, opened: Opened): void {
+      const target = new URL(`${protocol}//${net.isIPv6(host) ? `[${host}]` : host}:${port}`);
+      openSocket(target, route).then((socket) => opened(null, socket), opened);
     },
   });
 }
 
-async function openSocket(target: URL, route: Route, proxy?: Hop): Promise<net.Socket> {
+async function openSocket(target: URL, route: Route): Promise<net.Socket> {
+  const proxy = target.protocol === 'https:' ? hopTo(target, route.proxy) : undefined;
   const hop = proxy?.url ?? target;
   let socket = net.connect({ host: hostOf(hop), port: portOf(hop), noDelay: true });
   const giveUp = (): void => void socket.destroy(failure('CONNECT_TIMEOUT'));
@@ -79,7 +80,7 @@ function failure(code: string, message = code): Error {
 }
 
 /** The proxy that one request goes through, and the headers that are meant for it. */
-export interface Hop {
+interface Hop {
   readonly url: URL;
   readonly headers: Fields;
 }

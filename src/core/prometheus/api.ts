@@ -27,8 +27,6 @@ export interface Prometheus {
   readonly address: string;
   /** Tells apart the data behind one URL, such as a tenant. Holds no secret. */
   readonly tenant: string;
-  /** The `tenant` that earlier releases gave this connection, where that was another. */
-  readonly formerTenant?: string;
   /** A warning that matches `expected` is of a loss that the expression itself makes up for. */
   query(expression: string, time: number, expected?: RegExp): Promise<Answer>;
   queryRange(

@@ -1,3 +1,4 @@
+import { execFile } from 'node:child_process';
 import { printableUrl } from '../model/secrets';
 import { isHtml } from './envelope';
 import { Fault, type Peer } from './fault';
@@ -107,12 +108,11 @@ async function fetchToken(auth: OAuth2, secrets: Secrets, bounds: Bounds): Promi
   };
   // The standard lets a client prove itself in a header or in the form, and servers differ.
   const first = await post({ Authorization: `Basic ${basic}` }, {});
-  if (first.status !== 400 && first.status !== 401) return tokenIn(first, peer, secrets);
-  return tokenIn(
-    await post({}, { client_id: clientId, client_secret: clientSecret }),
-    peer,
-    secrets,
-  );
+  const isRefused = first.status === 400 || first.status === 401;
+  const reply = isRefused
+    ? await post({}, { client_id: clientId, client_secret: clientSecret })
+    : first;
+  return tokenIn(reply, peer, secrets);
 }
 
 function tokenIn(reply: HttpReply, peer: Peer, secrets: Secrets): Token {
@@ -128,17 +128,16 @@ function tokenIn(reply: HttpReply, peer: Peer, secrets: Secrets): Token {
   const said = [`HTTP ${reply.status}`, ...words].join(': ');
   const text = `Got no token from ${peer.url} (${said}). Check token_url, client_id, client_secret and scopes.`;
   const retryable = reply.status === 429 || reply.status >= 500;
-  const retryAfter = parseRetryAfter(reply.header('retry-after'));
+  const retryAfter = parseRetryAfter(reply.headers['retry-after']);
   throw new Fault('unauthorized', text, { blame: 'server', retryable, retryAfter });
 }
 
 /** Runs the program without a shell, and takes what it prints as the token. */
-async function runTokenCommand(
+function runTokenCommand(
   { program, args, cwd, env }: TokenCommand,
   secrets: Secrets,
   { timeout, signal }: Bounds,
 ): Promise<Token> {
-  const { execFile } = await import('node:child_process');
   const options = { cwd, env, signal, timeout: Math.ceil(timeout * 1000) };
   return new Promise((resolve, reject) => {
     const child = execFile(program, args, options, (error, stdout, stderr) => {

@@ -3,7 +3,10 @@ import { setMaxListeners } from 'node:events';
 import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import { parseAddress } from './address';
 import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
-import type { Connection, Dispatcher } from './dispatch';
+import { Dispatcher } from './dispatch';
+import { createExchange } from './exchange';
+import { RateLimiter } from './retry';
+import pLimit from 'p-limit';
 import { readLabelSets, readResult, readStrings } from './results';
 import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
 
@@ -11,12 +14,8 @@ import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
  * A client of one server, which lives as long as its owner. Its evaluations share sockets, tokens,
  * the concurrency limit and the request rate. An idle client does not keep the process alive.
  */
-export interface Client extends Pick<Prometheus, 'url' | 'address' | 'tenant' | 'formerTenant'> {
+export interface Client extends Pick<Prometheus, 'url' | 'address' | 'tenant'> {
   beginEvaluation(options?: EvaluationOptions): Evaluation;
-}
-
-export interface Hooks {
-  readonly onQuery?: (sent: Sent) => void;
 }
 
 export interface EvaluationOptions {
@@ -24,8 +23,6 @@ export interface EvaluationOptions {
   readonly signal?: AbortSignal;
   /** Seconds from now. By default, the deadline of the client's settings. */
   readonly deadline?: number;
-  /** Sends `Cache-Control: no-store`, so that a query frontend does not answer from its cache. */
-  readonly bypassCache?: boolean;
 }
 
 /** The queries for one question. A deadline, a signal or a failed server ends only this one. */
@@ -35,29 +32,31 @@ export interface Evaluation extends Prometheus {
 }
 
 /** Nothing is sent before the first call of an evaluation. */
-export function connect(given: Settings, hooks: Hooks = {}): Client {
+export function connect(
+  given: Settings,
+  { onQuery }: { onQuery?: (sent: Sent) => void } = {},
+): Client {
   const { base: address, params, auth } = parseAddress(given.url);
   const url = printableUrl(address);
   const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
   const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
   const settings = { ...given, url: address, headers, auth: given.auth ?? auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
-  const identity = { url, address, ...tenantsOf(settings, params) };
-  let connection: Connection | undefined;
+  const identity = { url, address, tenant: tenantOf(settings, params) };
+  const connection = {
+    url,
+    settings,
+    exchange: createExchange(settings, params),
+    concurrencyLimit: pLimit(settings.concurrency ?? DEFAULTS.concurrency),
+    rateLimiter: new RateLimiter(),
+    onQuery,
+  };
 
   function beginEvaluation(options: EvaluationOptions = {}): Evaluation {
-    const { signal, deadline = given.deadline ?? DEFAULTS.deadline, bypassCache = false } = options;
+    const { signal, deadline = given.deadline ?? DEFAULTS.deadline } = options;
     const evaluation = abortAtDeadline(url, deadline, signal);
-    let dispatcher: Dispatcher | undefined;
-    const send: Dispatcher['send'] = async (call) => {
-      // axios is slow to load, and commands that stay offline should not wait for it.
-      const { createConnection, Dispatcher } = await import('./dispatch');
-      connection ??= createConnection(settings, params, hooks.onQuery);
-      dispatcher ??= new Dispatcher(connection, evaluation, bypassCache);
-      return dispatcher.send(call);
-    };
     const end = (): void => evaluation.abort(new QueryError('deadline', 'The run has ended.'));
-    return { ...identity, ...endpointsOver(send), end };
+    return { ...identity, ...endpointsOver(new Dispatcher(connection, evaluation)), end };
   }
 
   return { ...identity, beginEvaluation };
@@ -82,10 +81,15 @@ function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): Ab
 }
 
 function endpointsOver(
-  send: Dispatcher['send'],
+  dispatcher: Dispatcher,
 ): Pick<Prometheus, 'query' | 'queryRange' | 'series' | 'labelValues'> {
   const evaluate = async (endpoint: string, params: Fields, expected?: RegExp): Promise<Answer> => {
-    const { data, warnings } = await send({ endpoint, params, expected, read: readResult });
+    const { data, warnings } = await dispatcher.send({
+      endpoint,
+      params,
+      expected,
+      read: readResult,
+    });
     return { series: data, warnings };
   };
   return {
@@ -99,14 +103,19 @@ function endpointsOver(
         ...(limit && { limit: `${limit}` }),
       };
       const expected = limit ? /truncated due to limit/ : undefined;
-      const { data } = await send({ endpoint: 'series', params, expected, read: readLabelSets });
+      const { data } = await dispatcher.send({
+        endpoint: 'series',
+        params,
+        expected,
+        read: readLabelSets,
+      });
       // Older servers ignore the limit.
       return limit ? data.slice(0, limit) : data;
     },
     async labelValues(label, range, selector): Promise<string[]> {
       const endpoint = `label/${pathName(label)}/values`;
       const params = { ...(selector && { 'match[]': selector }), ...between(range) };
-      return (await send({ endpoint, params, getOnly: true, read: readStrings })).data;
+      return (await dispatcher.send({ endpoint, params, getOnly: true, read: readStrings })).data;
     },
   };
 }
@@ -126,27 +135,16 @@ function pathName(label: string): string {
 type Pair = readonly [name: string, value: string];
 
 /** Headers that differ from run to run, or describe the client, and select no data. */
-const INCIDENTAL = /^(user-agent|traceparent|tracestate|x-(request|correlation)-id)$/;
-
-/** Cache-Control selects no data either, but earlier releases made it a part of the tenant. */
-function tenantsOf(
-  settings: Settings,
-  params: URLSearchParams,
-): Pick<Prometheus, 'tenant' | 'formerTenant'> {
-  const headers = Object.entries(settings.headers ?? {})
-    .map(([name, value]): Pair => [name.toLowerCase(), value])
-    .filter(([name]) => !INCIDENTAL.test(name));
-  const selecting = headers.filter(([name]) => name !== 'cache-control');
-  const tenant = tenantOf(settings, selecting, params);
-  if (selecting.length === headers.length) return { tenant };
-  return { tenant, formerTenant: tenantOf(settings, headers, params) };
-}
+const INCIDENTAL = /^(user-agent|cache-control|traceparent|tracestate|x-(request|correlation)-id)$/;
 
 /**
  * Equal for connections to one URL that see the same data, whichever token they hold today.
  * A tenant's name stays readable. Anything else that may select data could be secret, and is hashed.
  */
-function tenantOf(settings: Settings, headers: readonly Pair[], params: URLSearchParams): string {
+function tenantOf(settings: Settings, params: URLSearchParams): string {
+  const headers = Object.entries(settings.headers ?? {})
+    .map(([name, value]): Pair => [name.toLowerCase(), value])
+    .filter(([name]) => !INCIDENTAL.test(name));
   const fields = [...headers, ...[...params].map(([name, value]): Pair => [`?${name}`, value])];
   const selecting = fields.filter(([name]) => !namesCredential(name)).sort();
   const hasToken =

@@ -1,10 +1,9 @@
-import pLimit, { type LimitFunction } from 'p-limit';
-import { printableUrl } from '../model/secrets';
+import type { LimitFunction } from 'p-limit';
 import { QueryError, type Sent } from './api';
-import { type Call, createExchange, type Exchange, type Response } from './exchange';
+import type { Call, Exchange, Response } from './exchange';
 import { Fault } from './fault';
 import { readResult } from './results';
-import { LONGEST_WAIT, RateLimiter, withRetries } from './retry';
+import { LONGEST_WAIT, type RateLimiter, withRetries } from './retry';
 import { DEFAULTS, type Settings } from './settings';
 
 /** Seconds without a first reply before the server is probed, and the probe's own timeout. */
@@ -19,25 +18,13 @@ const MAX_TIMEOUTS_IN_A_ROW = 128;
 
 /** What all evaluations of one client share. */
 export interface Connection {
+  /** Safe to print. */
+  readonly url: string;
   readonly settings: Settings;
   readonly exchange: Exchange;
   readonly concurrencyLimit: LimitFunction;
   readonly rateLimiter: RateLimiter;
   readonly onQuery?: (sent: Sent) => void;
-}
-
-export function createConnection(
-  settings: Settings,
-  params: URLSearchParams,
-  onQuery: Connection['onQuery'],
-): Connection {
-  return {
-    settings,
-    exchange: createExchange(settings, params),
-    concurrencyLimit: pLimit(settings.concurrency ?? DEFAULTS.concurrency),
-    rateLimiter: new RateLimiter(),
-    onQuery,
-  };
 }
 
 /**
@@ -61,7 +48,6 @@ export class Dispatcher {
   constructor(
     private readonly connection: Connection,
     private readonly evaluation: AbortController,
-    private readonly bypassCache: boolean,
   ) {
     this.signal = evaluation.signal;
   }
@@ -144,18 +130,18 @@ export class Dispatcher {
   }
 
   private async sendOnce<T>(call: Call<T>, timeout: number): Promise<Response<T>> {
-    const { signal, bypassCache } = this;
-    const { exchange, settings, onQuery } = this.connection;
+    const { signal } = this;
+    const { exchange, url, onQuery } = this.connection;
     signal.throwIfAborted();
     const started = performance.now();
     const report = (failure?: Fault): void => {
       const { endpoint, params } = call;
       const milliseconds = performance.now() - started;
       this.hasReplied ||= failure === undefined || !isTimeout(failure);
-      onQuery?.({ url: printableUrl(settings.url), endpoint, params, milliseconds, failure });
+      onQuery?.({ url, endpoint, params, milliseconds, failure });
     };
     try {
-      const response = await exchange(call, { timeout, signal, bypassCache });
+      const response = await exchange(call, { timeout, signal });
       report();
       return response;
     } catch (error) {
@@ -185,7 +171,7 @@ export class Dispatcher {
   }
 
   private trip({ kind, message }: Fault): void {
-    const url = printableUrl(this.connection.settings.url);
+    const { url } = this.connection;
     this.evaluation.abort(
       new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message, url),
     );

@@ -2,13 +2,10 @@
 import { cutReply, Fault, type Peer } from './fault';
 import { isRecord, parseJson } from './results';
 import { parseRetryAfter } from './retry';
-import { extractSampleLists, type Samples } from './sample-lists';
 import type { HttpReply } from './transport';
 
 interface Envelope {
   readonly data: unknown;
-  /** The lists of samples for which `data` has an index. */
-  readonly lists: readonly Samples[];
   /** Why the data may be incomplete. */
   readonly warnings: readonly string[];
 }
@@ -28,17 +25,13 @@ const HARMLESS = new RegExp(
 
 /** The content of a successful reply. Throws a `Fault` for any other. */
 export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
-  const { rest, lists } = extractSampleLists(reply.body);
-  const json = parseJson(rest);
+  const json = parseJson(reply.body);
   const fields = isRecord(json) ? json : {};
   if (reply.status >= 300 || fields.status === 'error') {
     const text = [fields.error, fields.message].find((field) => typeof field === 'string');
-    const type = typeof fields.errorType === 'string' ? fields.errorType : undefined;
-    throw refusal(reply, { text: text ?? reply.body, type }, peer);
+    throw refusal(reply, isHtml(reply) ? '' : (text ?? reply.body), fields.errorType, peer);
   }
-  if (fields.status === 'success') {
-    return { data: fields.data, lists, warnings: warningsIn(fields, peer) };
-  }
+  if (fields.status === 'success') return { data: fields.data, warnings: warningsIn(fields, peer) };
   if (isHtml(reply)) throw webPage(peer);
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : notPrometheus(peer);
 }
@@ -90,24 +83,16 @@ const OUTSIDE_RETENTION = /-denyQueriesOutsideRetention/;
 const AGGREGATED = /(can't|cannot) query aggregated metric/i;
 const NO_TENANT = /no org id|(missing|no) tenant/i;
 
-/** What the server said: the `error` of a JSON reply, or else the body. */
-interface ErrorBody {
-  readonly text: string;
-  readonly type?: string;
-}
-
 export function isHtml(reply: HttpReply): boolean {
   return /^\s*</.test(reply.body.slice(0, 200));
 }
 
-/** For a reply that is not a success. */
-function refusal(reply: HttpReply, error: ErrorBody, peer: Peer): Fault {
+/** For a reply that is not a success. `text` is the `error` of a JSON reply, or else the body. */
+function refusal(reply: HttpReply, text: string, type: unknown, peer: Peer): Fault {
   const { status } = reply;
-  const { type } = error;
-  const text = isHtml(reply) ? '' : error.text;
   const words = peer.quote(text);
   const said = words === '' ? `HTTP ${status}` : `HTTP ${status}: ${words}`;
-  const retryAfter = parseRetryAfter(reply.header('retry-after'));
+  const retryAfter = parseRetryAfter(reply.headers['retry-after']);
 
   if ([401, 403, 407].includes(status) || NO_TENANT.test(words)) {
     const message = `${peer.url} denied access (${said}). ${accessAdvice(status, words, peer)}`;

@@ -1,9 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import { Fault } from './fault';
-
-/** Seconds. */
-const FIRST_BACKOFF = 0.2;
-const LONGEST_BACKOFF = 10;
 
 /** Seconds that are worth waiting for a server that turns requests away. Quotas are by the minute. */
 export const LONGEST_WAIT = 60;
@@ -18,25 +15,26 @@ export function parseRetryAfter(header: string | undefined): number | undefined 
   return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
 }
 
-/** Repeats the attempt after a retryable fault, with exponential backoff. */
-export async function withRetries<T>(
+/** Repeats the attempt after a retryable fault, with exponential backoff after any `Retry-After`. */
+export function withRetries<T>(
   attempt: () => Promise<T>,
   retries: number,
   signal: AbortSignal,
 ): Promise<T> {
-  for (let failures = 0; ; failures++) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!(error instanceof Fault)) throw error;
-      const { retryable, retryAfter = 0 } = error.handling;
-      if (!retryable || failures >= retries || retryAfter > LONGEST_WAIT) throw error;
-      // Jitter keeps requests that failed together from coming back together.
-      const backoff = Math.min(FIRST_BACKOFF * 2 ** failures, LONGEST_BACKOFF);
-      const seconds = Math.max(retryAfter, backoff * (0.5 + Math.random() / 2));
-      await sleep(seconds * 1000, undefined, { signal });
-    }
-  }
+  const shouldRetry = async ({ error }: { error: Error }): Promise<boolean> => {
+    const { retryable, retryAfter = 0 } = error instanceof Fault ? error.handling : {};
+    return (
+      Boolean(retryable) && retryAfter <= LONGEST_WAIT && sleep(retryAfter * 1000, true, { signal })
+    );
+  };
+  return pRetry(attempt, {
+    retries,
+    minTimeout: 130,
+    maxTimeout: 10_000,
+    randomize: true,
+    shouldRetry,
+    signal,
+  });
 }
 
 /** Milliseconds between two requests to a server that limits their rate. */

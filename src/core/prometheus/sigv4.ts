@@ -1,9 +1,11 @@
 // Signing in to Amazon Managed Service for Prometheus. The AWS packages are slow to load, so each is
 // imported where it is needed.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createAgent } from './agents';
 import { Fault } from './fault';
 import type { Secrets } from './secrets';
 import type { AwsKeys, Fields, SigV4 } from './settings';
-import { type Bounds, createTransport, FORM, type HttpRequest } from './transport';
+import { type Bounds, FORM, type HttpRequest } from './transport';
 
 /** Seconds. Keys that name no expiry may come from a file that something else rotates. */
 const REREAD_AFTER = 300;
@@ -30,7 +32,9 @@ export async function fetchAwsCredentials(
   bounds: Bounds,
 ): Promise<{ value: AwsKeys; lifetime: number }> {
   const { region, profile, roleArn } = auth;
-  const clientConfig = { region, requestHandler: requestHandlerFor(auth, secrets, bounds) };
+  // The SDK's calls to STS and SSO take our proxy, and their sockets do not hold the process.
+  const [httpAgent, httpsAgent] = ['http:', 'https:'].map((one) => createAgent(one, auth.route));
+  const clientConfig = { region, requestHandler: { httpAgent, httpsAgent } };
   let step = 'Found no AWS credentials';
   let fix =
     'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, name a profile, or give the pod or instance a role.';
@@ -62,51 +66,8 @@ export async function fetchAwsCredentials(
 
 /** The SDK's providers take no signal, and some of them no timeout. */
 function within<T>({ timeout, signal }: Bounds, work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(reject, timeout * 1000, new Error(`no answer within ${timeout}s`));
-    const settle = (): void => {
-      clearTimeout(timer);
-      signal.removeEventListener('abort', abort);
-    };
-    const abort = (): void => (settle(), reject(signal.reason));
-    signal.addEventListener('abort', abort);
-    void work.then(resolve, reject).finally(settle);
-  });
-}
-
-interface SdkRequest {
-  readonly method: string;
-  readonly protocol: string;
-  readonly hostname: string;
-  readonly port?: number;
-  readonly path: string;
-  readonly query?: Fields;
-  readonly headers: Fields;
-  readonly body?: string | Uint8Array;
-}
-
-/** Sends the SDK's calls to STS and SSO as we send our own: by the proxy, and ended by the signal. */
-function requestHandlerFor({ route }: SigV4, { quote }: Secrets, bounds: Bounds): object {
-  return {
-    async handle({
-      protocol,
-      hostname,
-      port,
-      path,
-      query,
-      ...request
-    }: SdkRequest): Promise<object> {
-      const url = new URL(`${protocol}//${hostname}${port ? `:${port}` : ''}${path}`);
-      url.search = String(new URLSearchParams(query));
-      const transport = createTransport(route, { url: url.origin, hasCredentials: true, quote });
-      const method = request.method as HttpRequest['method'];
-      const body = request.body ? Buffer.from(request.body).toString() : undefined;
-      const reply = await transport({ method, url, headers: request.headers, body }, bounds);
-      const headers = {
-        date: reply.header('date'),
-        'x-amzn-errortype': reply.header('x-amzn-errortype'),
-      };
-      return { response: { statusCode: reply.status, headers, body: Buffer.from(reply.body) } };
-    },
-  };
+  const done = new AbortController();
+  const waited = sleep(timeout * 1000, null, { signal: AbortSignal.any([signal, done.signal]) });
+  const late = waited.then(() => Promise.reject(new Error(`no answer within ${timeout}s`)));
+  return Promise.race([work, late]).finally(() => done.abort());
 }

@@ -1,10 +1,8 @@
-import { credentialsIn } from '../../core/prometheus/address';
-import { createAuthorizer } from '../../core/prometheus/auth';
 import { Fault, type Peer } from '../../core/prometheus/fault';
+import { openHttp } from '../../core/prometheus/http';
 import { parseRetryAfter, withRetries } from '../../core/prometheus/retry';
-import { createSecrets, type Secrets } from '../../core/prometheus/secrets';
-import { DEFAULTS, type Settings } from '../../core/prometheus/settings';
-import { createTransport, type HttpReply } from '../../core/prometheus/transport';
+import type { Settings } from '../../core/prometheus/settings';
+import type { HttpReply } from '../../core/prometheus/transport';
 import { renderJson } from '../../ui/json';
 import type { Call, Endpoint } from './endpoint';
 
@@ -13,28 +11,14 @@ type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;
 const TIMEOUT = 10;
 const RETRIES = 2;
 
-/** Follows no redirect, and names no more of its URL than the host: the path is often a secret. */
-export function httpEndpoint(
-  connection: Partial<Settings>,
-  signal = new AbortController().signal,
-): Endpoint {
-  const { headers, timeout = TIMEOUT, retries = RETRIES } = connection;
-  const address = new URL(connection.url ?? '');
-  const auth = connection.auth ?? credentialsIn(address);
-  const secrets = secretsOf(address, connection);
-  const peer = { url: address.origin, hasCredentials: auth !== undefined, quote: secrets.quote };
-  const transport = createTransport(connection, peer);
-  const bounds = { timeout, maxBytes: DEFAULTS.maxReplyBytes, signal };
-  const authorizer = createAuthorizer(auth, secrets);
-
+/** Follows no redirect. */
+export function httpEndpoint(settings: Settings, signal = new AbortController().signal): Endpoint {
+  const { url, timeout = TIMEOUT, retries = RETRIES } = settings;
+  const { peer, send } = openHttp(settings);
   const attempt = async ({ method, path, body }: Call): Promise<string> => {
-    const own = { ...headers, ...(body && { 'Content-Type': body.type }) };
-    const request = { method, url: targetOf(address, path), headers: own, body: body?.text };
-    const signed = {
-      ...request,
-      headers: { ...own, ...(await authorizer.authorize(request, bounds)) },
-    };
-    const reply = await transport(signed, bounds).catch(withoutAdvice);
+    const headers = { ...(body && { 'Content-Type': body.type }) };
+    const request = { method, url: targetOf(new URL(url), path), headers, body: body?.text };
+    const reply = await send(request, { timeout, signal }).catch(withoutAdvice);
     if (reply.status < 200 || reply.status >= 300) throw refusal(reply, peer);
     return reply.body;
   };
@@ -62,26 +46,18 @@ function targetOf(address: URL, path: string | undefined): URL {
   return target;
 }
 
-function secretsOf({ pathname, searchParams }: URL, { headers = {} }: Partial<Settings>): Secrets {
-  const secrets = createSecrets();
-  const values = Object.values(headers).flatMap((value) => [value, ...value.split(' ')]);
-  const parts = [pathname, ...pathname.split('/'), ...searchParams.values(), ...values];
-  secrets.add(...parts.filter((part) => part.length > 3));
-  return secrets;
-}
-
 /** The advice of a network fault is about the flags for Prometheus, which do not apply here. */
 function withoutAdvice(error: unknown): never {
   if (!(error instanceof Fault)) throw error;
   throw new Fault(error.kind, error.message.replace(/\. [A-Z].*--[a-z].*$/, '.'), error.handling);
 }
 
-function refusal({ status, header, body }: HttpReply, peer: Peer): Fault {
+function refusal({ status, headers, body }: HttpReply, peer: Peer): Fault {
   const isRedirect = status >= 300 && status < 400;
   const words = isRedirect ? 'a redirect' : /^\s*</.test(body) ? '' : peer.quote(body);
   const retryable = status === 429 || status >= 500;
   const fix = retryable ? '' : " Check the receiver's URL and credentials.";
   const message = `${peer.url} answered HTTP ${status}${words && ` (${words})`}.${fix}`;
-  const retryAfter = parseRetryAfter(header('retry-after'));
+  const retryAfter = parseRetryAfter(headers['retry-after']);
   return new Fault('server_fault', message, { blame: 'server', retryable, retryAfter });
 }

@@ -141,8 +141,9 @@ async function deliver(
   // Opened even with nothing to send, so that a missing secret shows before the day it is needed.
   const members = config.receivers.get(name)?.open() ?? [];
   if (delivery === undefined) return {};
-  const deliveries = members.map(({ proxy = proxyFromEnvironment(host.env), ...settings }) =>
-    delivery(httpEndpoint({ ...settings, proxy }, signal)),
+  const deliveries = members.map(
+    ({ url = '', proxy = proxyFromEnvironment(host.env), ...settings }) =>
+      delivery(httpEndpoint({ ...settings, url, proxy }, signal)),
   );
   // Every member of a cluster gets its delivery before the first failure is reported.
   await Promise.allSettled(deliveries);

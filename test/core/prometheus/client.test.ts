@@ -129,12 +129,13 @@ describe('a server that limits the rate without saying Retry-After', () => {
   });
 });
 
-test('an evaluation can bypass the cache of a query frontend', async () => {
+test("passes a query frontend's cache, unless the user's own header says otherwise", async () => {
   const { url, requests } = await startProxy(undefined, () => ok);
-  const client = connect({ url });
-  await client.beginEvaluation({ bypassCache: true }).query('1', AT);
-  await client.beginEvaluation().query('1', AT);
-  expect(requests.map(({ headers }) => headers['cache-control'])).toEqual(['no-store', undefined]);
+  const own = begin({ url, headers: { 'Cache-Control': 'max-age=60' } });
+  await begin({ url }).query('1', AT);
+  await own.query('1', AT);
+  expect(requests.map(({ headers }) => headers['cache-control'])).toEqual(['no-store', 'max-age=60']);
+  expect(own.tenant).toBe('');
 });
 
 test.each([

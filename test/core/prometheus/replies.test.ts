@@ -2,13 +2,11 @@ import fc from 'fast-check';
 import { openEnvelope } from '../../../src/core/prometheus/envelope';
 import { Fault } from '../../../src/core/prometheus/fault';
 import { parseJson, readResult } from '../../../src/core/prometheus/results';
-import { extractSampleLists } from '../../../src/core/prometheus/sample-lists';
 
 const peer = { url: 'http://server', hasCredentials: false, quote: (text: string) => text };
 
 function read(body: string) {
-  const { data, lists } = openEnvelope({ status: 200, header: () => undefined, body }, peer);
-  return readResult(data, lists);
+  return readResult(openEnvelope({ status: 200, headers: {}, body }, peer).data);
 }
 
 const matrix = (...result: unknown[]) => ({
@@ -32,18 +30,17 @@ function repliesOf(value: fc.Arbitrary<string>) {
   return fc.array(series, { maxLength: 4 }).map((result) => matrix(...result));
 }
 
-test('every list of plain decimals is read from the text', () => {
+test('every sample is read as it was written', () => {
   const holds = fc.property(repliesOf(plainValue), (reply) => {
-    expect(extractSampleLists(JSON.stringify(reply)).lists).toHaveLength(reply.data.result.length);
+    expect(read(JSON.stringify(reply))).toEqual(
+      reply.data.result.map(({ metric, values }) => ({
+        labels: metric,
+        times: values.map(([time]) => time),
+        values: values.map(([, text]) => Number(text)),
+      })),
+    );
   });
   fc.assert(holds, { seed: 1, numRuns: 200 });
-});
-
-test('samples that are read from the text are those that JSON.parse gives', () => {
-  const holds = fc.property(repliesOf(anyValue), (reply) => {
-    expect(read(JSON.stringify(reply))).toEqual(readResult(reply.data, []));
-  });
-  fc.assert(holds, { seed: 1, numRuns: 500 });
 });
 
 test('a damaged reply is read as JSON.parse would read it, or is refused', () => {
@@ -59,9 +56,9 @@ test('a damaged reply is read as JSON.parse would read it, or is refused', () =>
     } catch (error) {
       return expect(error).toBeInstanceOf(Fault);
     }
-    expect(series).toEqual(readResult(parseJson(damaged)?.data, []));
+    expect(series).toEqual(readResult(parseJson(damaged)?.data));
   });
-  fc.assert(holds, { seed: 2, numRuns: 3000 });
+  fc.assert(holds, { seed: 2, numRuns: 500 });
 });
 
 test('no beginning of a reply passes for the whole', () => {

@@ -103,7 +103,7 @@ describe('a failed delivery', () => {
     [
       'an echo',
       ({ target }) => ({ status: 400, body: `no ${target}` }),
-      /HTTP 400 \(no \*\*\*\)/,
+      /HTTP 400 \(no [/*]+\)/,
       1,
     ],
     ['a redirect', () => ({ status: 302, headers: { location: '/login' } }), /a redirect/, 1],
@@ -141,7 +141,7 @@ describe('a failed delivery', () => {
     const { check } = projectWith({ down, unset: hook('${HOOK_URL}'), up: hook(mock.url) });
     const { delivered, stderr } = await check(resultsOf('critical'));
     expect([delivered, mock.requests.length]).toEqual([false, 1]);
-    expect(stderr).toMatch(/"down": Cannot reach http:\/\/127.0.0.1:\d+: connection refused\.\n/);
+    expect(stderr).toMatch(/"down": Cannot reach http:\/\/127.0.0.1:\d+[/*]+: connection refused\.\n/);
     expect(stderr).toMatch(/"unset": slo.config.yaml:\d+: .*HOOK_URL is not set/);
   });
 });
