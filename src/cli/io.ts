@@ -1,5 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Env } from '../core/model/environment';
+import { withoutSecrets } from '../core/model/secrets';
 import { printable } from '../core/model/text';
 
 export type OutputStream = Writable & {
@@ -27,5 +28,5 @@ export function say({ stderr }: Io, line: string): void {
 }
 
 export function warn(io: Io, message: string): void {
-  say(io, `warning: ${message}`);
+  say(io, `warning: ${withoutSecrets(message)}`);
 }

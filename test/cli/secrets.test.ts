@@ -98,5 +98,6 @@ test.each([
 test.each([
   'no specs found in ./team@home/specs: no such file or folder',
   'up{api_key="a"} has no slo:burn_rate:1h (see key="b").',
+  'datasources.main.authorization: credentials is missing',
   'Write it like https://prometheus.example.com:9090.',
 ])('%s stays as it is', (message) => expect(withoutSecrets(message)).toBe(message));

@@ -36,20 +36,18 @@ export function namesCredential(name: string): boolean {
   return CREDENTIAL_NAME.test(name) && !namesTenant(name);
 }
 
+const HEADER_VALUE =
+  /\b(Bearer +|[Aa]uthorization: *(?:[Bb]earer|[Bb]asic) +|[Xx]-[\w-]{0,40}(?:[Kk]ey|[Tt]oken): *)[^\s"']+/g;
+
 /**
  * For a message that repeats what the user wrote. That may be a URL, `user:password@host`,
  * `TOKEN=value` or a header that was meant for another place.
  */
 export function withoutSecrets(message: string): string {
-  return message
-    .replace(
-      /\b(Authorization: *(?:\w+ +)?|Bearer +|X-[\w-]{0,40}(?:Key|Token): *)[^\s"']+/gi,
-      `$1${HIDDEN}`,
-    )
-    .replace(/\S+/g, (quoted) => {
-      const [, opening, word = '', closing] = /^(["'(]?)(.*?)(["').,:;]{0,3})$/s.exec(quoted) ?? [];
-      return opening + wordWithoutSecrets(word) + closing;
-    });
+  return message.replace(HEADER_VALUE, `$1${HIDDEN}`).replace(/\S+/g, (quoted) => {
+    const [, opening, word = '', closing] = /^(["'(]?)(.*?)(["').,:;]{0,3})$/s.exec(quoted) ?? [];
+    return opening + wordWithoutSecrets(word) + closing;
+  });
 }
 
 function wordWithoutSecrets(word: string): string {

@@ -1,13 +1,13 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import pLimit from 'p-limit';
 import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import { parseAddress } from './address';
 import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
 import { Dispatcher } from './dispatch';
 import { createExchange } from './exchange';
-import { RateLimiter } from './retry';
-import pLimit from 'p-limit';
 import { readLabelSets, readResult, readStrings } from './results';
+import { RateLimiter } from './retry';
 import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
 
 /**

@@ -134,7 +134,10 @@ test("passes a query frontend's cache, unless the user's own header says otherwi
   const own = begin({ url, headers: { 'Cache-Control': 'max-age=60' } });
   await begin({ url }).query('1', AT);
   await own.query('1', AT);
-  expect(requests.map(({ headers }) => headers['cache-control'])).toEqual(['no-store', 'max-age=60']);
+  expect(requests.map(({ headers }) => headers['cache-control'])).toEqual([
+    'no-store',
+    'max-age=60',
+  ]);
   expect(own.tenant).toBe('');
 });
 

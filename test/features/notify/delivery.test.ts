@@ -141,7 +141,9 @@ describe('a failed delivery', () => {
     const { check } = projectWith({ down, unset: hook('${HOOK_URL}'), up: hook(mock.url) });
     const { delivered, stderr } = await check(resultsOf('critical'));
     expect([delivered, mock.requests.length]).toEqual([false, 1]);
-    expect(stderr).toMatch(/"down": Cannot reach http:\/\/127.0.0.1:\d+[/*]+: connection refused\.\n/);
+    expect(stderr).toMatch(
+      /"down": Cannot reach http:\/\/127.0.0.1:\d+[/*]+: connection refused\.\n/,
+    );
     expect(stderr).toMatch(/"unset": slo.config.yaml:\d+: .*HOOK_URL is not set/);
   });
 });
