@@ -55,7 +55,7 @@ export function countResults({ results, gate }: GatedReport): string {
 }
 
 /** What lets a result through that would fail or stop the gate by default. */
-function whyPassed(result: GatedResult, run: GatePolicy): string | undefined {
+export function whyPassed(result: GatedResult, run: GatePolicy): string | undefined {
   const { status, gate, policy } = result;
   if (result.waived) return 'waived';
   if (result.outcome !== 'passed' || status === 'ok' || status === 'warning') return undefined;

@@ -41,7 +41,7 @@ export function resultKey({ id, group }: Named): string {
   return `${id} ${labelsKey(group)}`;
 }
 
-const WORST_TO_BEST: readonly Shown[] = [...STATUSES.slice(0, -1), 'low_budget', 'ok'];
+export const WORST_TO_BEST: readonly Shown[] = [...STATUSES.slice(0, -1), 'low_budget', 'ok'];
 
 /** By the status that is shown, then by the least budget left. */
 export function worstFirst<R extends Result>(results: readonly R[]): R[] {

@@ -16,7 +16,12 @@ import type { MonitorOptions, SloState } from './monitor';
 
 /** `auto` lets `inspect` choose, so that the onset of an incident is in view. */
 export const RANGES = ['auto', '1h', '6h', '1d', '7d', '30d'] as const;
-export type Range = (typeof RANGES)[number];
+
+/** The time that the burn chart shows. Without `until`, it ends now. */
+export interface Range {
+  readonly length: (typeof RANGES)[number];
+  readonly until?: number;
+}
 
 const MOST_AT_ONCE = 2;
 const MOST_PER_MINUTE = 30;
@@ -42,6 +47,8 @@ interface Entry extends Omit<Detail<unknown>, 'isPending'> {
   readonly slo: Slo;
   /** It is computed again when this changes. */
   readonly basis: string;
+  /** The evaluation in which it failed. It is tried again in the next. */
+  readonly failedAt?: number;
 }
 
 export class Details {
@@ -59,46 +66,62 @@ export class Details {
   request(
     { slo, results: [worst] }: SloState,
     result: Result,
-    range: Range,
+    { length, until }: Range,
     at: number,
   ): SloDetails {
     const { workspace, signal, timezone } = this.host;
     // A change of status is news, and does not wait for the lifetime to end.
     const basis = (lifetime: number): string | undefined =>
       isUnmeasured(worst) ? undefined : `${floorTo(at, lifetime)} ${worst.status}`;
-    const since = range === 'auto' ? undefined : range;
+    const since = length === 'auto' ? undefined : length;
     const where = Object.entries(result.group).map(
       ([label, value]) => ({ label, op: '=', value }) as const,
     );
+    const inspection = async (): Promise<Inspection> => {
+      const found = await inspect(workspace, slo, {
+        at: until ?? at,
+        signal,
+        timezone,
+        since,
+        where,
+      });
+      if (isUnmeasured(found.results[0])) throw new Error(found.results[0].reason);
+      return found;
+    };
+    const period = async (): Promise<readonly PeriodResult[]> => {
+      const { results } = await report(workspace, [slo], { at, signal, timezone });
+      if (results.every(({ verdict }) => verdict === 'error')) throw new Error(results[0]?.reason);
+      return results;
+    };
+    const lifetime = until === undefined ? INSPECTION_LIFETIME : PERIOD_LIFETIME;
     return {
-      inspection: this.read(`${range} ${resultKey(result)}`, slo, basis(INSPECTION_LIFETIME), () =>
-        inspect(workspace, slo, { at, signal, timezone, since, where }),
+      inspection: this.read(
+        `${length} ${until} ${resultKey(result)}`,
+        { slo, at, basis: basis(lifetime) },
+        inspection,
       ),
-      period: this.read(
-        `period ${slo.id}`,
-        slo,
-        basis(PERIOD_LIFETIME),
-        async () => (await report(workspace, [slo], { at, signal, timezone })).results,
-      ),
+      period: this.read(`period ${slo.id}`, { slo, at, basis: basis(PERIOD_LIFETIME) }, period),
     };
   }
 
+  /** A computation that fails leaves the value before it in place. */
   private read<T>(
     key: string,
-    slo: Slo,
-    basis: string | undefined,
+    { slo, at, basis }: { slo: Slo; at: number; basis?: string },
     compute: () => Promise<T>,
   ): Detail<T> {
     const cached = this.cache.get(key);
     const entry = cached?.slo === slo ? cached : undefined;
-    const isPending = basis !== undefined && entry?.basis !== basis;
+    const isPending =
+      basis !== undefined && (entry?.basis !== basis || (entry.failedAt ?? at) !== at);
     if (isPending && this.tryToStart(key)) {
       void compute()
         .then(
-          (value) => this.cache.set(key, { slo, basis, value }),
-          (error: unknown) => this.cache.set(key, { slo, basis, failure: messageOf(error) }),
+          (value) => ({ value }),
+          (error: unknown) => ({ value: entry?.value, failure: messageOf(error), failedAt: at }),
         )
-        .finally(() => {
+        .then((outcome) => {
+          this.cache.set(key, { slo, basis, ...outcome });
           this.running.delete(key);
           this.version++;
         });

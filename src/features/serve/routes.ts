@@ -3,12 +3,12 @@ import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { LRUCache } from 'lru-cache';
 import { messageOf } from '../../core/model/diagnostic';
 import { floorTo } from '../../core/model/time';
-import { explainAll } from '../explain';
 import { type Answer, gateAnswer, metricsAnswer, resultsAnswer, textAnswer } from './answers';
-import { type Details, RANGES } from './details';
+import type { Details } from './details';
 import type { Monitor } from './monitor';
 import { ASSETS, loadingPage, notFoundPage, type Page, renderPage } from './pages/layout';
 import { overviewPage } from './pages/overview';
+import { parseRange } from './pages/range';
 import { findGroup, sloPage } from './pages/slo';
 
 const HEADERS = {
@@ -27,6 +27,7 @@ const CACHED_FOR = 5;
 interface Services {
   readonly monitor: Monitor;
   readonly details: Details;
+  readonly timezone?: string;
   /** Stand before every route but the two probes. */
   readonly guards: readonly MiddlewareHandler[];
   readonly onError: (message: string) => void;
@@ -34,7 +35,7 @@ interface Services {
 
 type Encoded = Omit<Answer, 'body'> & { readonly body: Buffer<ArrayBuffer> };
 
-export function createRoutes({ monitor, details, guards, onError }: Services): Hono {
+export function createRoutes({ monitor, details, timezone, guards, onError }: Services): Hono {
   const processId = randomUUID();
   const cache = new LRUCache<string, Encoded>({
     maxSize: MOST_CACHED_BYTES,
@@ -42,11 +43,7 @@ export function createRoutes({ monitor, details, guards, onError }: Services): H
   });
 
   /** Renders once for all who ask the same of the same data. A page that is up to date gets 304. */
-  async function respond(
-    c: Context,
-    render: (etag: string) => Answer | Promise<Answer>,
-    detailVersion = 0,
-  ): Promise<Response> {
+  function respond(c: Context, render: (etag: string) => Answer, detailVersion = 0): Response {
     const etag = `W/"${processId}.${monitor.snapshot.version}.${detailVersion}.${+monitor.isStale}"`;
     if (c.req.header('If-None-Match') === etag) {
       return new Response(null, { status: 304, headers: HEADERS });
@@ -54,37 +51,31 @@ export function createRoutes({ monitor, details, guards, onError }: Services): H
     const key = `${etag} ${floorTo(monitor.age, CACHED_FOR)} ${c.req.url}`;
     let answer = cache.get(key);
     if (answer === undefined) {
-      const rendered = await render(etag);
+      const rendered = render(etag);
       cache.set(key, (answer = { ...rendered, body: Buffer.from(rendered.body) }));
     }
     return responseOf(answer);
   }
 
-  const show = (
-    c: Context,
-    page: () => Page | Promise<Page>,
-    version?: number,
-  ): Promise<Response> =>
+  const show = (c: Context, page: () => Page, version?: number): Response =>
     respond(
       c,
-      async (etag) => renderPage(await page(), monitor, new URL(c.req.url), etag),
+      (etag) => renderPage({ timezone, ...page() }, monitor, new URL(c.req.url), etag),
       version,
     );
 
-  function showSlo(c: Context, id: string): Promise<Response> {
+  function showSlo(c: Context, id: string): Response {
     const { evaluation } = monitor.snapshot;
     if (evaluation === undefined) return show(c, () => loadingPage(monitor));
     const state = evaluation.states.get(id);
     const result = state && findGroup(state, c.req.query('group'));
     if (!state || !result) return show(c, () => notFoundPage(monitor, id));
-    const range = RANGES.find((one) => one === c.req.query('range')) ?? 'auto';
+    const { range, mistakes } = parseRange(queryOf(c), result);
     const found = details.request(state, result, range, evaluation.at);
-    const page = async (): Promise<Page> => {
-      const [explanation] = explainAll([state.slo], evaluation.at, {
-        timezone: result.period.timezone,
-      }).slos;
-      return sloPage({ state, result, range, explanation, isStale: monitor.isStale, ...found });
-    };
+    const page = (): Page => ({
+      ...sloPage({ monitor, state, result, range, ...found }),
+      mistakes,
+    });
     return show(c, page, details.version);
   }
 
@@ -111,7 +102,12 @@ export function createRoutes({ monitor, details, guards, onError }: Services): H
     };
     routes.get(`/${path}`, () => new Response(body, { headers }));
   }
-  routes.get('*', (c) => show(c, () => notFoundPage(monitor)));
+  routes.get('*', (c) => {
+    // The address is relative, so that it also holds under a proxy's path.
+    const { pathname, search } = new URL(c.req.url);
+    const [, last] = /\/([^/]+)\/$/.exec(pathname) ?? [];
+    return last ? c.redirect(`../${last}${search}`, 308) : show(c, () => notFoundPage(monitor));
+  });
   routes.all('*', () => responseOf(textAnswer(405, 'This server is read-only.'), { Allow: 'GET' }));
   return routes.onError((error, c) => {
     onError(`could not answer ${c.req.path}: ${messageOf(error)}`);

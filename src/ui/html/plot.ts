@@ -3,9 +3,9 @@
  * any width without a script.
  */
 import { scaleLinear } from 'd3-scale';
-import type { GapResult } from '../../core/model/result';
+import { type GapResult, isOutage } from '../../core/model/result';
 import { secondsOf } from '../../core/model/time';
-import { describeSpans } from '../outages';
+import { describeSpans, GAP_NAMES } from '../outages';
 import { spanOfGap } from '../results';
 import { type Content, type Markup, markup } from './markup';
 
@@ -68,8 +68,8 @@ export function figureOf(
   return markup`<figure>
     <figcaption><h4>${chart.title}</h4><span class="legend">${chart.legend}</span></figcaption>
     <div class="plot"><svg role="img" aria-label="${chart.summary}">
-    ${background}${gapBands(gaps, plot, 'no_samples')}${grid}${chart.marks}
-    ${gapBands(gaps, plot, 'targets_down')}</svg>${chart.overlay}</div></figure>`;
+    ${background}${gapBands(gaps, plot, 'gap')}${grid}${chart.marks}
+    ${gapBands(gaps, plot, 'outage')}</svg>${chart.overlay}</div></figure>`;
 }
 
 export function timeLabel(place: number, text: string): Markup {
@@ -84,14 +84,13 @@ export function band(kind: string, { start, end }: Interval, { x }: Plot, title:
     width="${rounded(width)}%" height="100%"><title>${title}</title></rect>`;
 }
 
-function gapBands(gaps: readonly GapResult[], plot: Plot, cause: GapResult['cause']): Markup[] {
-  const [kind, words] =
-    cause === 'targets_down' ? ['outage', 'Every target was down'] : ['gap', 'No samples'];
+function gapBands(gaps: readonly GapResult[], plot: Plot, kind: 'gap' | 'outage'): Markup[] {
   return gaps
-    .filter((gap) => gap.cause === cause && !gap.excluded)
-    .map((gap) =>
-      band(kind, gap, plot, `${words} ${describeSpans([spanOfGap(gap)], plot.timezone)}`),
-    );
+    .filter((gap) => isOutage(gap) === (kind === 'outage') && !gap.excluded)
+    .map((gap) => {
+      const when = describeSpans([spanOfGap(gap)], plot.timezone);
+      return band(kind, gap, plot, `${GAP_NAMES[gap.cause]} ${when}`);
+    });
 }
 
 /** A small bar that is `share` full. */

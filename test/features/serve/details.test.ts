@@ -3,10 +3,10 @@ import { Details } from '../../../src/features/serve/details';
 
 // The workspace is the list of calls.
 jest.mock('../../../src/features/inspect', () => ({
-  inspect: async (calls, { id, target }) => (calls.push(`inspect ${id}`), { target }),
+  inspect: async (calls, { id, target }) => (calls.push(`inspect ${id}`), { target, results: [{ notes: [] }] }),
 }));
 jest.mock('../../../src/features/report', () => ({
-  report: async (calls, [{ id }]) => (calls.push(`report ${id}`), { results: [] }),
+  report: async (calls, [{ id }]) => (calls.push(`report ${id}`), { results: [{}] }),
 }));
 
 function setUp() {
@@ -14,7 +14,7 @@ function setUp() {
   const details = new Details({ workspace: calls, now: () => clock.now });
   const visit = (slo, status = 'ok') => {
     const result = { id: slo.id, group: {}, status, notes: [] };
-    return details.request({ slo, results: [result] }, result, 'auto', clock.now);
+    return details.request({ slo, results: [result] }, result, { length: 'auto' }, clock.now);
   };
   return { clock, calls, visit };
 }
@@ -35,12 +35,12 @@ test('an old detail is shown until the new one is there, but never for a changed
   const { clock, calls, visit } = setUp();
   const slo = { id: 'a', target: 0.99 };
   await settle(visit(slo));
-  expect(visit(slo).inspection).toEqual({ value: { target: 0.99 }, isPending: false });
+  expect(visit(slo).inspection).toMatchObject({ value: { target: 0.99 }, isPending: false });
   clock.now += 60;
-  expect(visit(slo).inspection).toEqual({ value: { target: 0.99 }, isPending: true });
+  expect(visit(slo).inspection).toMatchObject({ value: { target: 0.99 }, isPending: true });
   await settle();
   expect(calls).toEqual(['inspect a', 'report a', 'inspect a']);
-  expect(visit(slo, 'error').period).toEqual({ value: [], isPending: false });
-  expect(visit(slo, 'critical').period).toEqual({ value: [], isPending: true });
+  expect(visit(slo, 'error').period).toEqual({ value: [{}], isPending: false });
+  expect(visit(slo, 'critical').period).toEqual({ value: [{}], isPending: true });
   expect(visit({ ...slo, target: 0.9 }).inspection).toEqual({ isPending: true });
 });

@@ -1,8 +1,8 @@
 import { scaleLinear, scaleSymlog } from 'd3-scale';
 import { area, line } from 'd3-shape';
-import { describeMoment, wallTime } from '../../../core/model/calendar';
-import { uniqueBy } from '../../../core/model/collections';
-import { formatDuration } from '../../../core/model/duration';
+import { dateOf, describeMoment, describeZonedTime, wallTime } from '../../../core/model/calendar';
+import { chunks, sum, uniqueBy } from '../../../core/model/collections';
+import { describeDuration } from '../../../core/model/duration';
 import { formatBurnRate, formatCount, formatThreshold } from '../../../core/model/numbers';
 import { maintenanceSpans } from '../../../core/model/period';
 import { type GatedResult, outagesOf, type Result } from '../../../core/model/result';
@@ -25,6 +25,9 @@ import { shownAs } from '../../../ui/status';
 import type { HistoryPoint, Inspection } from '../../inspect/types';
 import { burnDownChart } from '../../report';
 import type { PeriodResult, Trend } from '../../report/types';
+
+type Step = Omit<HistoryPoint, 'remaining'>;
+type Point = Interval & { readonly text: string };
 
 /** The budget over the period. The trend is older than the result, which gives the last point. */
 export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): Content {
@@ -51,19 +54,59 @@ export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): C
 /** The report's chart, with maintenance and a value for each point. */
 export function budgetChart(slo: Slo, result: PeriodResult): Markup {
   const { burnDown, period } = result;
-  const points = burnDown.slice(1).map(({ time: end, remaining }, i) => ({
-    start: burnDown[i]?.time ?? end,
-    end,
-    text: `${describeMoment(secondsOf(end), period.timezone)}: ${remaining === null ? 'no data' : `${percentText(remaining)} left`}`,
-  }));
-  return burnDownChart(result, (plot) => overlayOf('budget', slo, period, points, plot));
+  const pointsOf = (ends: PeriodResult['burnDown']): Point[] =>
+    ends.map(({ time: end, remaining }, i) => ({
+      start: ends[i - 1]?.time ?? period.start,
+      end,
+      text: `${momentOf(end, period.timezone)}: ${remaining === null ? 'no data' : `${percentText(remaining)} left`}`,
+    }));
+  const all = burnDown.slice(1);
+  const few = inTappableGroups(all).flatMap((group) => group.slice(-1));
+  return burnDownChart(result, (plot) =>
+    overlayOf(slo, period, plot, [
+      markup`<g class="wide">${targets('budget', pointsOf(all), plot)}</g>`,
+      markup`<g class="narrow">${targets('budget-narrow', pointsOf(few), plot)}</g>`,
+    ]),
+  );
+}
+
+/** A phone of 320 px has room for this many points that a finger can tell apart. */
+const MOST_TAPPABLE = 9;
+
+/** Groups of equal size, counted from the newest. The oldest takes what is left over. */
+function inTappableGroups<T>(points: readonly T[]): T[][] {
+  const size = Math.ceil(points.length / MOST_TAPPABLE);
+  const [first = [], ...rest] = chunks(points.slice(points.length % size), size);
+  return [[...points.slice(0, points.length % size), ...first], ...rest];
+}
+
+/** The styles show one of the two: every step or, on a phone, a few longer ones. */
+export function burnCharts(slo: Slo, { history, results: [result] }: Inspection): Content {
+  if (history.length === 0) return undefined;
+  return markup`<div class="wide">${burnChart('burn', slo, result, history)}</div>
+    <div class="narrow">${burnChart('burn-narrow', slo, result, inTappableGroups(history).map(joined))}</div>`;
+}
+
+/** A ready ratio has no event counts, so each of its steps weighs the same. */
+function joined(steps: readonly Step[]): Step {
+  const add = (of: (step: Step) => number | null): number => sum(steps.map((one) => of(one) ?? 0));
+  const weightOf = ({ burnRate, total }: Step): number => (burnRate === null ? 0 : (total ?? 1));
+  const weight = add(weightOf);
+  return {
+    start: steps[0]?.start ?? '',
+    end: steps.at(-1)?.end ?? '',
+    isGap: steps.every(({ isGap }) => isGap),
+    bad: add(({ bad }) => bad),
+    total: add(({ total }) => total),
+    burnRate: weight > 0 ? add((one) => (one.burnRate ?? 0) * weightOf(one)) / weight : null,
+  };
 }
 
 /** In percent of a chart's height. */
 const LABEL_HEIGHT = 6.5;
 
 /** The burn rate of each step against the thresholds. The scale is logarithmic, to fit 1× and 500×. */
-export function burnChart(slo: Slo, { history, results: [result] }: Inspection): Content {
+function burnChart(name: string, slo: Slo, result: Result, history: readonly Step[]): Content {
   const [first, last] = [history[0], history.at(-1)];
   if (first === undefined || last === undefined) return undefined;
   const { timezone = 'UTC' } = result.period;
@@ -96,9 +139,10 @@ export function burnChart(slo: Slo, { history, results: [result] }: Inspection):
   });
   const gaps = result.period.gaps.filter(({ end }) => end > range.start);
   const points = history.map((point) => ({ ...point, text: describePoint(point, timezone) }));
-  const { legend, overlay } = overlayOf('burn', slo, range, points, plot);
+  const { legend, overlay } = overlayOf(slo, range, plot, targets(name, points, plot));
+  const step = Math.min(...history.map(({ start, end }) => secondsOf(end) - secondsOf(start)));
   const chart = {
-    title: `Burn rate, in steps of ${formatDuration(secondsOf(first.end) - secondsOf(first.start))}`,
+    title: `Burn rate, in steps of ${describeDuration(step)}`,
     legend: [legend, outagesOf({ gaps }).length > 0 && markup`<i class="swatch outage"></i>outage`],
     summary: `The highest burn rate was ${formatBurnRate(peak)}.`,
     marks: [bars, lines],
@@ -118,10 +162,18 @@ function thresholdsOf({ alerts, target }: Result): Threshold[] {
   return uniqueBy(all.toReversed(), ({ value }) => String(value)).sort((a, b) => b.value - a.value);
 }
 
-function describePoint({ end, isGap, burnRate, bad, total }: HistoryPoint, zone: string): string {
+/** `20 May 14:05 UTC+2`. */
+function momentOf(instant: string, zone: string): string {
+  const day = describeMoment(secondsOf(instant), zone).slice(0, -6);
+  return `${day} ${describeZonedTime(instant, instant, zone)}`;
+}
+
+function describePoint({ start, end, isGap, burnRate, bad, total }: Step, zone: string): string {
   const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
   const counts = bad !== null && total ? `, ${formatCount(bad)} bad of ${formatCount(total)}` : '';
-  return `Up to ${describeMoment(secondsOf(end), zone)}: ${rate}${counts}`;
+  const isSameDay = dateOf(secondsOf(start), zone) === dateOf(secondsOf(end), zone);
+  const until = isSameDay ? describeZonedTime(end, end, zone) : momentOf(end, zone);
+  return `${describeMoment(secondsOf(start), zone)} to ${until}: ${rate}${counts}`;
 }
 
 const LABEL_STEPS = [15 * MINUTE, ...[2, 3, 6, 12].map((n) => n * HOUR), DAY, 2 * DAY, 7 * DAY];
@@ -152,25 +204,24 @@ export function maintenanceIn(slo: Slo, { start, end }: Interval): (Interval & M
 }
 
 /** A chart is one stop of the Tab key, at its newest point. The script moves on with the arrows. */
+function targets(name: string, points: readonly Point[], { x }: Plot): Markup[] {
+  return points.map(({ start, end, text }, i) => {
+    return markup`<rect class="point" id="${name}-${secondsOf(start)}" role="img" aria-label="${text}"
+      tabindex="${i === points.length - 1 ? 0 : -1}" x="${x(start)}%" width="${rounded(x(end) - x(start))}%" height="100%"/>`;
+  });
+}
+
 function overlayOf(
-  name: string,
   slo: Slo,
   range: Interval,
-  points: readonly (Interval & { readonly text: string })[],
   plot: Plot,
+  points: Content,
 ): Pick<Chart, 'legend' | 'overlay'> {
   const bands = maintenanceIn(slo, range).map((one) =>
     band('maintenance', one, plot, 'Maintenance'),
   );
-  const targets = points.map(
-    (
-      { start, end, text },
-      i,
-    ) => markup`<rect class="point" id="${name}-${secondsOf(start)}" role="img" aria-label="${text}"
-      tabindex="${i === points.length - 1 ? 0 : -1}" x="${plot.x(start)}%" width="${rounded(plot.x(end) - plot.x(start))}%" height="100%"/>`,
-  );
   return {
     legend: bands.length > 0 && markup`<i class="swatch maintenance"></i>maintenance `,
-    overlay: markup`<svg class="overlay" role="group" aria-label="Values. The arrow keys move between them.">${bands}${targets}</svg>`,
+    overlay: markup`<svg class="overlay" role="group" aria-label="Values. The arrow keys move between them.">${bands}${points}</svg>`,
   };
 }

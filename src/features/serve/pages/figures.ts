@@ -1,13 +1,16 @@
 /** How both pages show a status and a budget. */
-import { overallOutcome } from '../../../core/engine/gate';
+import { DEFAULT_POLICY, overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
-import { type GatedResult } from '../../../core/model/result';
+import { unique, uniqueBy } from '../../../core/model/collections';
+import { type GatedResult, isUnmeasured } from '../../../core/model/result';
+import { listOf } from '../../../core/model/text';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
 import { sentence } from '../../../ui/reason';
-import { budgetCell, outcomeWord } from '../../../ui/result-sentences';
+import { budgetCell, outcomeWord, whyPassed } from '../../../ui/result-sentences';
 import { describeWaiver } from '../../../ui/results';
 import { type Shown, shownAs, statusWord } from '../../../ui/status';
+import type { Monitor, SloState } from '../monitor';
 
 /** The terminal's signs would turn into emoji on a phone. */
 export const SIGNS: Readonly<Record<Shown, string>> = {
@@ -40,22 +43,48 @@ export function timeIn({ period }: GatedResult, instant: string, today = period.
   return describeZonedTime(instant, today, period.timezone);
 }
 
-/** Says so when the figures shown are from before the server failed. */
+/** The figures that are shown are from before its server failed. */
+export function hasOldFigures({ results, measured }: SloState): boolean {
+  return measured !== results && !isUnmeasured(measured[0]);
+}
+
 export function describeAge(result: GatedResult, measured: GatedResult): string | undefined {
-  if (measured === result) return undefined;
+  if (measured === result || isUnmeasured(measured)) return undefined;
   const status = statusName(shownAs(measured));
   return `The figures are from ${timeIn(result, measured.period.end)}, when the status was ${status}.`;
 }
 
-export function waiverText({ waiver, period }: GatedResult): string | undefined {
-  return waiver && sentence(describeWaiver(waiver, period.timezone));
+/** What a reader must know beside the status: a waiver, or that the spec as it is now is not in use. */
+export function warningsOf({ waiver, period, notes }: GatedResult): string[] {
+  return [
+    ...(waiver ? [sentence(describeWaiver(waiver, period.timezone))] : []),
+    ...notes.flatMap(({ code, message }) => ((code as string) === 'outdated_spec' ? message : [])),
+  ];
 }
 
 const GATE_TONES = { passed: 'ok', failed: 'critical', unknown: 'error' };
+const MOST_CULPRITS = 3;
 
-/** What `/gate` says of these results. */
-export function gateLine(results: readonly GatedResult[], isStale: boolean): Markup {
+/** What `/gate` says of these results, and why. `linkTo` names one that keeps the gate shut. */
+export function gateLine(
+  { isStale, snapshot }: Monitor,
+  scope: string,
+  results: readonly GatedResult[],
+  linkTo?: (result: GatedResult) => Markup,
+): Markup {
   const outcome = isStale ? 'unknown' : overallOutcome(results);
-  const isWaived = outcome === 'passed' && results.some(({ waived }) => waived);
-  return markup`<p class="gate ${GATE_TONES[outcome]}">Release gate: <b>${outcomeWord({ gate: { outcome } })}${isWaived && ', by waiver'}</b></p>`;
+  const culprits = results.filter(
+    (one) => !isStale && outcome !== 'passed' && one.outcome === outcome,
+  );
+  const links = uniqueBy(linkTo ? culprits.map(linkTo) : [], ({ source }) => source);
+  const named = links
+    .slice(0, MOST_CULPRITS)
+    .map((link, i) => [i > 0 ? ', ' : ' because of ', link]);
+  const more = links.length - MOST_CULPRITS;
+  const run = snapshot.evaluation?.report.gate ?? DEFAULT_POLICY;
+  const excuses = unique(
+    results.flatMap((one) => (outcome === 'passed' && whyPassed(one, run)) || []),
+  );
+  return markup`<p class="gate ${GATE_TONES[outcome]}">Release gate for ${scope}:
+    <b>${outcomeWord({ gate: { outcome } })}</b>${named}${more > 0 && ` and ${more} more`}${excuses.length > 0 && ` (${listOf(excuses)})`}</p>`;
 }

@@ -2,8 +2,10 @@
 import { describeLength } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import { formatPercent } from '../../../core/model/numbers';
-import type { AlertResult, GatedResult } from '../../../core/model/result';
+import type { AlertResult, GapResult, GatedResult, Result } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
+import { plural } from '../../../core/model/text';
+import { formatInstant } from '../../../core/model/time';
 import { plainText } from '../../../ui/blocks';
 import {
   type Content,
@@ -13,6 +15,7 @@ import {
   markup,
 } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
+import { GAP_NAMES } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
 import { percentText } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
@@ -26,11 +29,11 @@ import {
 } from '../../inspect';
 import type { Contributor, Inspection, Signal } from '../../inspect/types';
 import { breakdownTable, incidentTable } from '../../report';
-import type { PeriodResult } from '../../report/types';
+import type { PeriodResult, ReportedIncident } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
-import { budgetChart, burnChart, maintenanceIn } from './charts';
+import { budgetChart, burnCharts, maintenanceIn } from './charts';
 import { SIGNS, timeIn } from './figures';
-import { sloPath } from './layout';
+import { rangeAround, resultPath } from './range';
 
 const MOST_INTERRUPTIONS = 10;
 
@@ -41,23 +44,32 @@ export function recentCard(
   detail: Detail<Inspection>,
 ): Markup {
   const { value: inspection } = detail;
-  const tabs = RANGES.map((one) => {
-    const query = { group: describeLabels(result.group), range: one === 'auto' ? '' : one };
-    return markup`<a href="${sloPath(slo.id, query)}" aria-current="${String(one === range)}">${one === 'auto' ? 'Auto' : one}</a>`;
+  const tabs = RANGES.map((length) => {
+    const path = resultPath(result, { ...range, length });
+    return markup`<a href="${path}#burn" aria-current="${String(length === range.length)}">${length === 'auto' ? 'Auto' : length}</a>`;
   });
+  const time =
+    range.until === undefined
+      ? asOf(result, inspection?.evaluatedAt)
+      : markup` <small>as it was at ${timeIn(result, formatInstant(range.until))}.
+        <a class="now" href="${resultPath(result, { length: 'auto' })}#burn">Back to now</a></small>`;
   const links =
     inspection?.links.map(({ title, url }) => markup`<a href="${url}">${title}</a>`) ?? [];
-  return markup`<section class="card recent"><header><h2>Burn${asOf(result, inspection?.evaluatedAt)}</h2>
+  const alerts = rules(range.until === undefined ? result : inspection?.results[0]);
+  return markup`<section id="burn" class="card recent"><header><h2>Burn${time}</h2>
     <nav class="tabs" aria-label="Range">${tabs}</nav></header>
-    ${inspection ? [markup`<p class="reason">${inspection.verdict}</p>`, burnChart(slo, inspection)] : absence(detail)}
-    <div class="pair">${inspection && markup`<div>${contributors(inspection)}${comparison(inspection)}</div>`}${rules(result)}</div>
-    ${links.length > 0 && markup`<footer class="links"><span>Open in Prometheus:</span>${links}</footer>`}</section>`;
+    <div class="detail"${!inspection && detail.isPending && markup` data-counting`}>
+    ${inspection ? [markup`<p class="reason">${inspection.verdict}</p>`, burnCharts(slo, inspection)] : absence(detail)}
+    <div class="pair">${inspection && markup`<div>${contributors(inspection)}${comparison(inspection)}</div>`}${alerts}</div>
+    ${links.length > 0 && markup`<footer class="links"><span>Open in Prometheus:</span>${links}</footer>`}</div></section>`;
 }
 
 export function periodCard(slo: Slo, result: GatedResult, detail: Detail<PeriodResult>): Markup {
   const { value } = detail;
+  const linkOf = (one: ReportedIncident): string =>
+    `${resultPath(result, rangeAround(one, result))}#burn`;
   const body = value?.burnDown.length
-    ? markup`${budgetChart(slo, value)}<div class="pair"><div>${incidentTable(value)}${interruptions(slo, result)}</div>
+    ? markup`${budgetChart(slo, value)}<div class="pair"><div>${incidentTable(value, linkOf)}${interruptions(slo, result)}</div>
       <div>${value.breakdowns.map(breakdownTable)}</div></div>`
     : absence({ ...detail, failure: value?.reason ?? detail.failure });
   return markup`<article class="card period ${shownAs(result)}">
@@ -113,7 +125,7 @@ function comparison({ comparison: compared }: Inspection): Content {
   return markup`<section><h4>Against earlier days</h4>${htmlTable(columns, compared.signals)}</section>`;
 }
 
-function rules({ alerts }: GatedResult): Content {
+function rules({ alerts = [] }: Partial<Result> = {}): Content {
   const state = (alert: AlertResult): Content =>
     alert.firing
       ? markup`<span class="badge ${alert.severity}"><b aria-hidden="true">${SIGNS[alert.severity]}</b>Firing</span>`
@@ -141,11 +153,8 @@ function rules({ alerts }: GatedResult): Content {
 function interruptions(slo: Slo, result: GatedResult): Markup {
   const { period } = result;
   const gaps = period.gaps
-    .filter(({ excluded }) => !excluded)
-    .map((gap) => {
-      const what = gap.cause === 'targets_down' ? 'Every target down' : 'No samples';
-      return { ...gap, what: gap.charged ? `${what}, charged` : what };
-    });
+    .filter(({ excluded, expected }) => !excluded && !expected)
+    .map((gap) => ({ ...gap, what: describeGap(gap) }));
   const planned = maintenanceIn(slo, period).map((one) => {
     const scope = one.labels ? ` of ${describeLabels(one.labels)}` : '';
     return { ...one, what: `Maintenance${scope}${one.reason ? `: ${one.reason}` : ''}` };
@@ -153,7 +162,11 @@ function interruptions(slo: Slo, result: GatedResult): Markup {
   const rows = [...gaps, ...planned].sort((a, b) => b.start.localeCompare(a.start));
   const columns: HtmlColumn<(typeof rows)[number]>[] = [
     { heading: 'Began', cell: ({ start }) => timeIn(result, start) },
-    { heading: 'Lasted', cell: ({ start, end }) => describeLength(start, end) },
+    {
+      heading: 'Lasted',
+      cell: ({ start, end }) =>
+        describeLength(start, end) + (end === period.end ? ', ongoing' : ''),
+    },
     { heading: 'What', shrinksTo: 1, cell: ({ what }) => what },
   ];
   const more = rows.length - MOST_INTERRUPTIONS;
@@ -161,4 +174,10 @@ function interruptions(slo: Slo, result: GatedResult): Markup {
   return markup`<section class="interruptions"><h4>Outages and maintenance</h4>
     ${rows.length > 0 && htmlTable(columns, rows.slice(0, MOST_INTERRUPTIONS))}
     ${remark && markup`<p class="muted none">${remark}</p>`}</section>`;
+}
+
+function describeGap({ cause, served, chargedEvents }: GapResult): string {
+  if (served) return 'Only the scrapes failed';
+  const charge = chargedEvents > 0 && `: ${plural(Math.round(chargedEvents), 'bad event')} charged`;
+  return GAP_NAMES[cause] + (charge || '');
 }

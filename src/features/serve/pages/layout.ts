@@ -1,20 +1,28 @@
 /** What every page has: the age of its figures, and notices of whatever makes them less current. */
 import { createHash } from 'node:crypto';
 import { describeZonedTime } from '../../../core/model/calendar';
+import { unique } from '../../../core/model/collections';
 import type { Diagnostic } from '../../../core/model/diagnostic';
 import { describeDuration } from '../../../core/model/duration';
-import { outageIn } from '../../../core/model/result';
-import { byLikeness, listOf, plural } from '../../../core/model/text';
+import { isUnmeasured } from '../../../core/model/result';
+import { closest, listOf, plural } from '../../../core/model/text';
+import { secondsOf } from '../../../core/model/time';
 import { type Content, type Markup, markup } from '../../../ui/html/markup';
 import type { Answer } from '../answers';
-import type { Monitor } from '../monitor';
+import type { Monitor, Snapshot } from '../monitor';
+import { hasOldFigures } from './figures';
 import { SCRIPT } from './script';
 import { STYLES } from './styles';
 
 export interface Page {
   readonly title: string;
-  /** A refresh replaces each of these elements on its own, and only if it has changed. */
-  readonly blocks: readonly Markup[];
+  readonly body: Content;
+  /** The instant of its newest figures. By default, that of the last evaluation. */
+  readonly asOf?: string;
+  /** The one zone of all its times. */
+  readonly timezone?: string;
+  /** A sentence on each part of the address that was not understood. */
+  readonly mistakes?: readonly string[];
   readonly status?: number;
   /** Something is being computed, so the page refreshes sooner. */
   readonly isPending?: boolean;
@@ -38,35 +46,52 @@ function asset(
   return { path: `assets/${hash}.${extension}`, type, body };
 }
 
-const MOST_PROBLEMS = 5;
+const MOST_PROBLEMS = 50;
 
 /** All links are relative to `<base>`, so that a proxy can serve the pages under any path. */
 export function renderPage(page: Page, monitor: Monitor, { pathname }: URL, etag: string): Answer {
   const root = '../'.repeat(pathname.split('/').length - 2) || './';
+  const { evaluatedAt } = monitor.snapshot.evaluation?.report ?? {};
+  const { asOf = evaluatedAt, timezone, mistakes = [] } = page;
+  const age = monitor.age + (asOf && evaluatedAt ? secondsOf(evaluatedAt) - secondsOf(asOf) : 0);
+  const time =
+    asOf &&
+    markup`<time datetime="${asOf}">${describeZonedTime(asOf, evaluatedAt, timezone)}</time>`;
+  const ignored =
+    mistakes.length > 0 && notice('warning', 'Part of the address is ignored.', mistakes.join(' '));
   const body = markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8"><base href="${root}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <title>${monitor.isStale && 'Stale · '}${page.title} · slo</title>
     <link rel="icon" href="${ASSETS.icon.path}"><link rel="stylesheet" href="${ASSETS.styles.path}">
     <script defer src="${ASSETS.script.path}"></script></head>
-    <body><main data-etag="${etag}" data-age="${monitor.age}"${page.isPending && markup` data-pending`}${monitor.isStale && markup` data-stale`}>
-    ${topBar(monitor)}<div class="notices">${notices(monitor)}</div>${page.blocks}</main>
+    <body><main data-etag="${etag}" data-age="${age}"${page.isPending && markup` data-pending`}${monitor.isStale && markup` data-stale`}>
+    <header class="bar-top"><a class="brand" href="./"><img src="${ASSETS.icon.path}" alt="">slo</a>
+    ${time && markup`<p class="muted">As of ${time}<span class="age">, <span id="age">${describeDuration(age)}</span> ago</span></p>`}</header>
+    <div class="notices">${notices(monitor)}${ignored}</div>${page.body}</main>
     <div id="offline" role="alert" hidden><b>Not up to date.</b> slo serve does not answer, so this page shows old figures.</div>
     <div id="tip" aria-hidden="true" hidden></div></body></html>\n`;
   return { status: page.status ?? 200, type: 'text/html; charset=utf-8', body: body.source };
 }
 
-function topBar({ snapshot: { evaluation }, age }: Monitor): Markup {
-  const { evaluatedAt, results = [] } = evaluation?.report ?? {};
-  const time =
-    evaluatedAt && describeZonedTime(evaluatedAt, evaluatedAt, results[0]?.period.timezone);
-  return markup`<header class="bar-top"><a class="brand" href="./"><img src="${ASSETS.icon.path}" alt="">slo</a>
-    ${time && markup`<p class="muted">As of <time datetime="${evaluatedAt}">${time}</time>, <span id="age">${describeDuration(age)}</span> ago</p>`}</header>`;
+/** The SLOs whose server has stopped answering or, if none has figures, all of them. */
+export function outageOf({
+  evaluation,
+}: Snapshot): { headline: string; reason: string } | undefined {
+  const states = [...(evaluation?.states.values() ?? [])].filter(
+    ({ slo }) => slo.indicator.kind !== 'unsupported',
+  );
+  const isAll = states.every(({ results }) => results.every(isUnmeasured));
+  const failing = isAll ? states : states.filter(hasOldFigures);
+  const headline = isAll
+    ? 'Nothing can be measured.'
+    : `${plural(failing.length, 'SLO')} cannot be measured.`;
+  return failing[0] && { headline, reason: failing[0].results[0].reason };
 }
 
 function notices({ snapshot, isStale }: Monitor): Content {
-  const { evaluation, problems, undelivered } = snapshot;
-  const outage = outageIn(evaluation?.report.results ?? []);
+  const { problems, undelivered } = snapshot;
+  const outage = outageOf(snapshot);
   const failed = listOf(undelivered.map(({ receiver }) => receiver));
   return [
     isStale &&
@@ -75,12 +100,13 @@ function notices({ snapshot, isStale }: Monitor): Content {
         'These figures are stale.',
         'No evaluation has finished for more than three intervals, so the gate is shut.',
       ),
-    outage && notice('error', 'Nothing can be measured.', outage),
+    outage && notice('error', outage.headline, outage.reason),
     problems.length > 0 &&
       notice('warning', 'The specs or the config have a mistake.', [
-        'The last good ones stay in use.',
-        markup`<ul>${problems.slice(0, MOST_PROBLEMS).map(problemItem)}</ul>`,
-        problems.length > MOST_PROBLEMS && `The log has all ${plural(problems.length, 'error')}.`,
+        'Where there is a last good version, it stays in use.',
+        markup`<details><summary>${plural(problems.length, 'error')}</summary>
+          <ul>${problems.slice(0, MOST_PROBLEMS).map(problemItem)}</ul>
+          ${problems.length > MOST_PROBLEMS && "The server's log has the rest."}</details>`,
       ]),
     failed && notice('warning', `Could not notify ${failed}.`, "The server's log says why."),
   ];
@@ -104,14 +130,15 @@ export function placeholder(headline: string, text: Content, isLoading = false):
 
 export function loadingPage({ slos }: Monitor): Page {
   const text = 'The first evaluation reads the whole period. Later ones are quicker.';
-  const blocks = [placeholder(`Evaluating ${plural(slos.length, 'SLO')}`, text, true)];
-  return { title: 'Starting', blocks, isPending: true };
+  const body = placeholder(`Evaluating ${plural(slos.length, 'SLO')}`, text, true);
+  return { title: 'Starting', body, isPending: true };
 }
 
 /** `id` is that of the SLO that was asked for, if one was. */
 export function notFoundPage({ slos }: Monitor, id?: string): Page {
   const ids = slos.map((slo) => slo.id);
-  const [near] = id === undefined ? [] : byLikeness(id, ids);
+  // An SLO of a cluster has its namespace before its id, which is easily left out.
+  const near = id && (closest(id, ids) ?? ids.find((one) => one.endsWith(`.${id}`)));
   const headline =
     id === undefined ? 'No such page' : near === id ? 'No such group' : 'No such SLO';
   const text = [
@@ -119,7 +146,13 @@ export function notFoundPage({ slos }: Monitor, id?: string): Page {
     near && (near === id ? ' or ' : '? Or see '),
     markup`<a href="./">${near ? 'all SLOs' : 'See all SLOs'}</a>.`,
   ];
-  return { title: headline, status: 404, blocks: [placeholder(headline, text)] };
+  return { title: headline, status: 404, body: placeholder(headline, text) };
+}
+
+export function unknownParameters(query: URLSearchParams, known: readonly string[]): string[] {
+  return unique([...query.keys()])
+    .filter((name) => !known.includes(name))
+    .map((name) => `"${name}" is not a parameter. This page takes ${listOf(known)}.`);
 }
 
 export function sloPath(id: string, query: Readonly<Record<string, string>> = {}): string {

@@ -1,9 +1,14 @@
-/** The page of one SLO: how it stands, what it counts, and its groups. */
+/** The page of one SLO: how it stands, and its groups. */
 import { describeLabels, labelsKey } from '../../../core/model/labels';
 import { formatTarget } from '../../../core/model/numbers';
-import { isLink } from '../../../core/model/paging';
-import { type GatedResult, isUnmeasured, runbookOf } from '../../../core/model/result';
+import {
+  type GatedResult,
+  isUnmeasured,
+  runbookOf,
+  type WindowResult,
+} from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
+import { listOf } from '../../../core/model/text';
 import {
   type Content,
   type HtmlColumn,
@@ -22,10 +27,10 @@ import {
 } from '../../../ui/result-sentences';
 import { countStatuses, countText, resultName, UNKNOWN } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
-import type { Explanation } from '../../explain/types';
 import { oneLine } from '../../report';
 import type { Range, SloDetails } from '../details';
-import type { SloState } from '../monitor';
+import type { Monitor, SloState } from '../monitor';
+import { definitionCard } from './definition';
 import {
   badge,
   budgetMeter,
@@ -33,18 +38,18 @@ import {
   gateLine,
   statusName,
   timeIn,
-  waiverText,
+  warningsOf,
 } from './figures';
 import { periodCard, recentCard } from './history';
-import { type Page, sloPath } from './layout';
+import type { Page } from './layout';
+import { resultPath } from './range';
 
 interface SloView extends SloDetails {
+  readonly monitor: Monitor;
   readonly state: SloState;
   /** The group to show, with the latest figures that there are. */
   readonly result: GatedResult;
   readonly range: Range;
-  readonly isStale: boolean;
-  readonly explanation?: Explanation;
 }
 
 const MOST_GROUPS = 50;
@@ -55,85 +60,112 @@ export function findGroup({ measured }: SloState, name?: string): GatedResult | 
 }
 
 export function sloPage(view: SloView): Page {
-  const { state, result, range, inspection, period, explanation } = view;
+  const { state, result, range, inspection, period } = view;
   const { slo, results, measured } = state;
   const current = measured === results ? result : results[0];
   const group = labelsKey(result.group);
   const own = period.value?.find((one) => labelsKey(one.group) === group);
   const hasFigures = !isUnmeasured(result) && result.period.coverage !== 0;
-  const history = [
-    recentCard(slo, result, range, inspection),
-    periodCard(slo, result, { ...period, value: own }),
-  ];
   return {
     title: `${statusName(shownAs(current))} · ${resultName(result)}`,
     isPending: inspection.isPending || period.isPending,
-    blocks: [
+    ...(hasFigures && { asOf: result.period.end }),
+    timezone: result.period.timezone,
+    body: [
       heading(slo, result),
-      standing(current, result, hasFigures, gateLine(results, view.isStale)),
-      ...(hasFigures ? history : []),
-      ...(Object.keys(result.group).length > 0 ? [groupsCard(view)] : []),
-      ...(explanation ? [definitionCard(slo, explanation)] : []),
+      standing(view, current, hasFigures),
+      hasFigures && recentCard(slo, result, range, inspection),
+      hasFigures && periodCard(slo, result, { ...period, value: own }),
+      Object.keys(result.group).length > 0 && groupsCard(view),
+      definitionCard(slo, result),
     ],
   };
 }
 
-function heading({ id, name, description, labels, owner }: Slo, result: GatedResult): Markup {
-  const [{ group }, runbook] = [result, runbookOf(result)];
+function heading(slo: Slo, result: GatedResult): Markup {
+  const { id, name, description, labels, owner } = slo;
+  const [group, runbook] = [describeLabels(result.group), runbookOf(result)];
   const chips = Object.entries(labels).map((pair) => {
     const label = pair.join('=');
     return markup`<a class="chip" href="./?${String(new URLSearchParams({ label }))}">${label}</a>`;
   });
   return markup`<div class="heading"><div><a class="back" href="./">All SLOs</a>
-    <h1>${name}${describeLabels(group) && markup` <span class="group">${describeLabels(group)}</span>`}</h1>
+    <h1>${name}${group && markup` <span class="group">${group}</span>`}</h1>
     ${description && markup`<p class="muted">${oneLine(description)}</p>`}
-    <p class="facts"><code>${id}</code>${owner && markup`<span>Owner: <b>${owner}</b></span>`}${chips}</p></div>
+    <p class="facts"><code>${id}</code>${owner && markup`<span>Owner: <b>${owner}</b></span>`}${chips}
+    <span class="zone">Times in ${result.period.timezone ?? 'UTC'}</span></p>${howToAdd(slo, runbook)}</div>
     ${runbook && markup`<a class="button" href="${runbook}">Runbook</a>`}</div>`;
 }
 
-/** `measured` is older than `current` while the server fails. */
-function standing(
-  current: GatedResult,
-  measured: GatedResult,
-  hasFigures: boolean,
-  gate: Markup,
-): Markup {
-  const waiver = waiverText(current);
-  const remarks = detailsOf(measured).filter((text) => text !== waiverText(measured));
-  return markup`<section class="card standing ${shownAs(current)}" aria-label="Status">
+function howToAdd({ owner, format, indicator, location }: Slo, runbook?: string): Content {
+  const missing = [...(owner ? [] : ['owner']), ...(runbook ? [] : ['runbook'])];
+  if (missing.length === 0 || indicator.kind === 'unsupported') return undefined;
+  const keys = listOf(missing.map((key) => `${key}:`));
+  const place = format === 'slo' ? `in ${location.file}` : 'under defaults: in the config file';
+  return markup`<p class="hint">No ${missing.join(' or ')}. Add ${keys} ${place}.</p>`;
+}
+
+/** `current` is newer than the view's result while the server fails. */
+function standing(view: SloView, current: GatedResult, hasFigures: boolean): Markup {
+  const { monitor, state, result, range } = view;
+  const { length } = state.results;
+  const linkTo = (one: GatedResult): Markup =>
+    markup`<a href="${resultPath(one, range)}">${describeLabels(one.group)}</a>`;
+  const gate =
+    length > 1
+      ? gateLine(monitor, `all ${length} groups`, state.results, linkTo)
+      : gateLine(monitor, 'this SLO', state.results);
+  const remarks = detailsOf(result).filter((text) => !warningsOf(result).includes(text));
+  return markup`<section id="status" class="card standing ${shownAs(current)}" aria-label="Status">
     <header>${badge(current)}${gate}</header>
-    <p class="reason">${problemOf(current) ?? current.reason} ${describeAge(current, measured)}</p>
-    ${waiver && markup`<p class="notice warning">${waiver}</p>`}
-    ${hasFigures && markup`<dl class="stats${current !== measured && ' old'}">${statsOf(measured)}</dl>`}
+    <p class="reason">${problemOf(current) ?? current.reason} ${describeAge(current, result)}</p>
+    ${warningsOf(current).map((text) => markup`<p class="notice warning">${text}</p>`)}
+    ${hasFigures && markup`<dl class="stats${current !== result && ' old'}">${statsOf(result)}</dl>`}
     ${remarks.length > 0 && markup`<ul class="notes">${remarks.map((text) => markup`<li>${text}</li>`)}</ul>`}</section>`;
 }
 
 function statsOf(result: GatedResult): Markup[] {
-  const { budget, bad, total, target, period, windows } = result;
-  const { recoversAt, basis } = budget;
-  const counts = (badCount: number | null, of: number | null): Content =>
-    badCount !== null && of !== null && `${countText(badCount)} bad of ${countText(of)}`;
+  const { budget, target, period, windows } = result;
   const hour = windows.find(({ window }) => window === '1h');
-  const otherBasis = basis && "; of the whole period's expected traffic";
+  const basis = [
+    period.description,
+    budget.basis && ", of the whole period's expected traffic",
+    budget.provisional && '; provisional, on little data',
+  ];
+  const rate = hour?.burnRate
+    ? `at the last hour's ${burnCell(result, '1h')}`
+    : 'nothing burned in the last hour';
   return [
-    stat('Budget left', budgetCell(result), [period.description, otherBasis]),
-    stat(`SLI, target ${formatTarget(target)}`, sliCell(result), counts(bad, total)),
-    stat(
-      'Burn rate, last hour',
-      burnCell(result, '1h') || UNKNOWN,
-      hour && counts(hour.bad, hour.total),
-    ),
-    recoversAt
-      ? stat('Budget back by', timeIn(result, recoversAt), 'if errors return to their usual level')
-      : stat('Time left', timeLeftCell(result), "at the last hour's rate"),
+    stat('Budget left', budgetCell(result), basis),
+    stat(`SLI, target ${formatTarget(target)}`, sliCell(result), countsOf(result)),
+    stat('Burn rate, last hour', burnCell(result, '1h') || UNKNOWN, hour && countsOf(hour)),
+    budget.recoversAt
+      ? stat(
+          'Budget back by',
+          timeIn(result, budget.recoversAt),
+          'if errors return to their usual level',
+        )
+      : stat(
+          'Time left',
+          timeLeftCell(result),
+          budget.hoursToExhaustion === 0 ? 'the budget is spent' : rate,
+        ),
   ];
 }
 
-function groupsCard({ state: { slo, measured }, result, range }: SloView): Markup {
+function countsOf({
+  bad,
+  total,
+  charged,
+}: Pick<WindowResult, 'bad' | 'total' | 'charged'>): Content {
+  if (bad === null || total === null) return undefined;
+  const counts = total > 0 ? `${countText(bad)} bad of ${countText(total)}` : 'no events';
+  return charged ? `${counts}; ${countText(charged)} of them charged for outages` : counts;
+}
+
+function groupsCard({ state: { measured }, result, range }: SloView): Markup {
   const link = (one: GatedResult): Markup => {
-    const group = describeLabels(one.group);
-    const path = sloPath(slo.id, { group, range: range === 'auto' ? '' : range });
-    return markup`<a href="${path}" aria-current="${String(one === result)}">${group}</a>`;
+    return markup`<a href="${resultPath(one, range)}" aria-current="${String(one === result)}">${describeLabels(one.group)}</a>`;
   };
   const columns: HtmlColumn<GatedResult>[] = [
     { heading: 'Status', cell: badge },
@@ -143,42 +175,6 @@ function groupsCard({ state: { slo, measured }, result, range }: SloView): Marku
     { heading: 'SLI', align: 'right', cell: sliCell, expendable: 1 },
   ];
   const rest = measured.slice(MOST_GROUPS);
-  return markup`<section class="card groups"><h2>Groups</h2>${htmlTable(columns, measured.slice(0, MOST_GROUPS))}
+  return markup`<section id="groups" class="card groups"><h2>Groups</h2>${htmlTable(columns, measured.slice(0, MOST_GROUPS))}
     ${rest.length > 0 && markup`<p class="muted">The others: ${countStatuses(rest)}.</p>`}</section>`;
-}
-
-function definitionCard({ annotations = {} }: Slo, explanation: Explanation): Markup {
-  const { objective, counting, sources, documentation, queries, location } = explanation;
-  const code = (text: string): Markup =>
-    markup`<pre>${text.split('\n').map((line) => markup`${line}\n`)}</pre>`;
-  const terms = (pairs: readonly (readonly [string, readonly Content[]])[]): Markup[] =>
-    pairs
-      .filter(([, lines]) => lines.length > 0)
-      .map(
-        ([term, lines]) =>
-          markup`<dt>${term}</dt><dd>${lines.map((line) => markup`<div>${line}</div>`)}</dd>`,
-      );
-  const prose = terms([
-    ['Objective', objective],
-    ...Object.entries(counting),
-    ...Object.entries(annotations).map(
-      ([name, text]) =>
-        [name, [isLink(text) ? markup`<a href="${text}">${text}</a>` : oneLine(text)]] as const,
-    ),
-    ['Spec', [markup`<code>${location.file}:${location.line}</code>`]],
-  ]);
-  const promql = terms([
-    ...Object.entries(sources).map(([name, lines]) => [name, lines.map(code)] as const),
-    ...queries
-      .slice(0, 1)
-      .map(({ window, errorRatio }) => [`Error ratio, ${window}`, [code(errorRatio)]] as const),
-  ]);
-  const passages = terms(
-    documentation.map(({ heading: term, lines }) => [term, lines.map(oneLine)]),
-  );
-  const fold = (id: string, title: string, items: readonly Markup[]): Content =>
-    items.length > 0 &&
-    markup`<details id="${id}"><summary>${title}</summary><dl class="terms">${items}</dl></details>`;
-  return markup`<section class="card definition"><h2>What counts</h2><dl class="terms">${prose}</dl>
-    ${fold('promql', 'Selectors and PromQL', promql)}${fold('documentation', 'More from the spec', passages)}</section>`;
 }

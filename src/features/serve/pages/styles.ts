@@ -34,11 +34,13 @@ pre { white-space: pre-wrap }
   padding: 12px 16px; margin-bottom: 16px; font-size: 14px;
 }
 .notice > b { color: var(--tone); margin-right: 4px }
+.notice details { margin: 4px 0 0 }
+.notice summary { color: inherit }
 .notice ul { padding-left: 18px; margin-top: 4px }
 #offline { position: fixed; inset: auto 0 0; margin: 0; border-radius: 0; border: 0; background: var(--missed); color: var(--card); text-align: center; padding: 18px }
 .empty { text-align: center; padding: 72px 24px }
 .empty h2 { font-size: 20px; margin-bottom: 6px }
-.empty a, .links a, .terms a, .back { color: var(--accent) }
+.empty a, .links a, .terms a, .incidents a, .back, .now { color: var(--accent) }
 :is(.empty, .terms) a { text-decoration: underline }
 .spinner { display: inline-block; width: 18px; height: 18px; border: 2px solid var(--rule); border-top-color: var(--accent); border-radius: 50% }
 .empty .spinner { width: 28px; height: 28px; margin-bottom: 8px }
@@ -48,14 +50,19 @@ pre { white-space: pre-wrap }
 const OVERVIEW = `
 .gate { color: var(--muted) }
 .gate b { color: var(--tone) }
+.gate a { text-decoration: underline }
+.heading > .gates { flex: 0 1 auto; text-align: right }
+.gates p + p { font-size: 13px }
 .tiles { display: flex; flex-wrap: wrap; gap: 12px; margin-bottom: 16px }
-.tiles a {
-  flex: 1 1 0; padding: 12px 16px; border-radius: 12px; border: 1px solid transparent;
-  background: var(--tone-wash); color: var(--tone); text-decoration: none; white-space: nowrap;
+.tiles label {
+  flex: 1 1 0; position: relative; padding: 12px 16px; border-radius: 12px; border: 1px solid transparent;
+  background: var(--tone-wash); color: var(--tone); white-space: nowrap; cursor: pointer;
 }
-.tiles .nil { background: var(--card); border-color: var(--rule) }
-.tiles a:hover { border-color: var(--ink) }
-.tiles [aria-current=true] { box-shadow: 0 0 0 2px var(--page), 0 0 0 4px var(--ink) }
+.tiles input { position: absolute; inset: 12px 12px auto auto; width: 16px; height: 16px; accent-color: var(--ink) }
+.tiles .not_ok { --tone: var(--ink); --tone-wash: var(--card) }
+.tiles :is(.nil, .not_ok) { background: var(--card); border-color: var(--rule) }
+.tiles label:hover { border-color: var(--ink) }
+.tiles label:has(:checked) { box-shadow: 0 0 0 2px var(--page), 0 0 0 4px var(--ink) }
 .tiles strong { display: block; font-size: 30px; font-weight: 600; line-height: 1.15 }
 .tiles span { font-size: 13px }
 .tiles b { margin-right: 6px }
@@ -71,6 +78,8 @@ const OVERVIEW = `
 }
 ::placeholder { color: var(--muted) }
 .slos { padding-block: 8px }
+.slos h2 { margin-top: 12px }
+.slos th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
 .slos .name { width: 100% }
 .slos .name a { font-size: 15px; font-weight: 600; margin-right: 6px }
 .slos .name small { display: inline-block }
@@ -91,6 +100,7 @@ const SLO = `
 .group { color: var(--muted); font-size: 20px; font-weight: 500 }
 .heading .muted { margin-top: 4px; max-width: 60em }
 .facts { display: flex; flex-wrap: wrap; align-items: center; gap: 6px 12px; margin-top: 10px; color: var(--muted); font-size: 13px }
+.hint { margin-top: 6px; color: var(--muted); font-size: 13px }
 .chip { padding: 1px 9px; border: 1px solid var(--rule); border-radius: 99px; background: var(--card) }
 .button, .button:is(:hover, :focus-visible) { padding: 8px 18px; border-radius: 8px; background: var(--accent); color: var(--card); font-weight: 600 }
 .standing > header .badge { font-size: 15px; padding: 4px 14px 4px 12px }
@@ -106,7 +116,7 @@ const SLO = `
 .recent table, .groups table { font-size: 13px }
 :is(.recent, .groups) :is(th, td) { padding-block: 7px }
 .contributors .meter { --trend: var(--missed) }
-.links { display: flex; flex-wrap: wrap; gap: 4px 16px; color: var(--muted); font-size: 14px }
+.links { display: flex; flex-wrap: wrap; gap: 4px 16px; margin-top: 22px; padding-top: 14px; border-top: 1px solid var(--rule); color: var(--muted); font-size: 14px }
 .pair section + section { margin-top: 24px }
 .pair > section + section { margin-top: 0 }
 .groups .name { width: 100% }
@@ -117,6 +127,8 @@ const SLO = `
 
 const CHARTS = `
 .plot { position: relative }
+.narrow { display: none }
+[data-loading] :is(.slos, .detail), .detail[data-counting]:has(figure) { opacity: .45 }
 .plot > svg { height: 200px }
 .plot > .overlay { margin-top: -200px }
 .point { fill: var(--ink); fill-opacity: 0; outline: none }
@@ -137,7 +149,7 @@ const SCREENS = `
 @media (min-width: 1800px) { main, #offline { zoom: 1.35 } #tip { font-size: 17px } }
 @media (min-width: 2400px) { main, #offline { zoom: 1.8 } #tip { font-size: 23px } }
 @media (min-width: 3600px) { main, #offline { zoom: 2.7 } #tip { font-size: 35px } }
-@media (max-width: 1000px) {
+@media screen and (max-width: 1000px) {
   .slos :is(table, tbody) { display: block }
   .slos thead { display: none }
   .slos tr { display: grid; grid-template-columns: repeat(4, 1fr); gap: 8px; padding: 14px 0 }
@@ -149,24 +161,41 @@ const SCREENS = `
   .slos td:not(:nth-child(4)) [data-heading]::before { content: attr(data-heading); display: block; color: var(--muted); font-size: 12px }
   .slos .meter { display: none }
 }
-@media (max-width: 760px) {
-  main { padding: 0 12px 40px }
+@media screen and (max-width: 760px) {
+  main { padding: 0 10px 40px }
+  .narrow { display: block }
+  .plot { padding-left: 40px }
+  .heading > .gates { text-align: left }
+  main a:not(.brand), summary { display: inline-block; min-width: 24px; padding-block: 6px }
+  summary { display: list-item }
+  .recent td, .interruptions td { white-space: normal; overflow-wrap: normal }
+  .recent .name { overflow-wrap: anywhere }
   h1 { font-size: 23px }
   h2 { padding: 0 }
-  .card { padding: 16px }
+  .card { padding: 16px 12px }
   .slos { padding-block: 2px }
   .empty { padding-block: 48px }
   .tiles { gap: 8px }
-  .tiles a { flex-basis: 30%; padding: 8px 10px }
+  .tiles label { flex-basis: 30%; padding: 8px }
+  .tiles input { inset: 8px 8px auto auto }
+  .tiles b { margin-right: 3px }
+  .tiles span { font-size: 12px }
   .tiles strong { font-size: 22px }
-  .filters :is(input, select) { font-size: 16px }
-  .filters select { flex: 1 1 0; min-width: 7em }
+  .filters :is(input, select) { height: 44px; font-size: 16px }
+  .filters select { flex: 1 1 auto; max-width: 100% }
   .standing .reason { font-size: 15px }
   .tabs { flex: 1 1 100%; text-align: center }
-  .tabs a { flex: 1; padding: 6px 0 }
+  main .tabs a[href] { flex: 1; padding: 10px 0 }
   figcaption { flex-wrap: wrap; row-gap: 0 }
   .terms { display: block }
   .terms dd { margin-bottom: 10px }
+}
+@media print {
+  main { padding: 0 }
+  .filters, .tiles input, .tabs, .back, .links, .hint, .age, #tip { display: none }
+  .standing, .definition, .rules { break-inside: avoid }
+  .button, .button:hover { background: none; color: inherit; padding: 0 }
+  .button::after { content: ": " attr(href); font-weight: 400 }
 }`;
 
 export const STYLES = [SHARED, TONES, FRAME, OVERVIEW, SLO, CHARTS, SCREENS].join('');
