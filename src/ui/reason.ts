@@ -1,6 +1,6 @@
 /** An assessment in words: its notes, and the sentence on why it has its status. */
 import type { Assessment } from '../core/model/assessment';
-import { describeDuration } from '../core/model/duration';
+import { describeRoughly } from '../core/model/duration';
 import {
   formatBurnRate,
   formatCount,
@@ -103,7 +103,7 @@ function outlook(assessment: Assessment, isBurning: boolean): string | undefined
   const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;
   const left = `${formatPercent(remaining, limit)} of ${name} is left${warning}`;
   if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
-  return `${left}, enough for ${describeDuration(hoursToExhaustion * HOUR)} at the last hour's rate`;
+  return `${left}, enough for ${describeRoughly(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }
 
 function overspending({ sli, bad, budget, target }: Assessment): string {

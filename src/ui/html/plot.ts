@@ -74,7 +74,7 @@ export function figureOf(
 
 export function timeLabel(place: number, text: string): Markup {
   const anchor = place < 2 ? 'start' : place > 96 ? 'end' : 'middle';
-  return markup`<text x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
+  return markup`<text class="time" x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
 }
 
 /** Wide enough to see, however short the time was. */

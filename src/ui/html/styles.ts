@@ -75,6 +75,7 @@ dt { color: var(--muted); font-size: 13px }
   display: grid; grid-template-columns: repeat(4, 1fr); gap: 16px 20px;
   margin-top: 18px; padding: 16px 20px; border-radius: 8px; background: var(--page);
 }
+.stats > div { display: grid; grid-row: span 2; grid-template-rows: subgrid; row-gap: 0 }
 .stats strong { display: block; font-size: 24px; font-weight: 600; letter-spacing: -.02em; line-height: 1.3 }
 .stats small { display: block; color: var(--muted); font-size: 13px }
 .pair { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 26px 44px; margin-top: 28px }
@@ -151,7 +152,8 @@ const PHONE = `
   .name { min-width: 5em; overflow-wrap: anywhere }
   .incidents td { white-space: normal; overflow-wrap: normal }
   .wide, .left .meter { display: none }
-}`;
+}
+@media screen and (max-width: 380px) { .time:nth-child(even of .time):has(+ .time) { display: none } }`;
 
 const PRINT = `
 @page { margin: 14mm }

@@ -125,7 +125,7 @@ describe('over time', () => {
     expect((await get('/slo/payments')).body).toContain(
       'The figures are from 12:00 UTC, when the status was Critical.',
     );
-    const rows = (await get('/')).body.match(/(?<=href="slo\/)\w+/g);
+    const rows = (await get('/')).body.match(/(?<=class="name"><a href="slo\/)\w+/g);
     expect(rows).toEqual(['payments', 'search', 'shop']);
     expect((await get('/metrics')).body).not.toContain('slo_budget_remaining_ratio');
     proxy.intercept = undefined;
@@ -152,7 +152,7 @@ describe('over time', () => {
     write({ 'slo.config.yaml': '{}', 'slo-specs/shop.yaml': specFor('shop', { id: 'store' }) });
     rmSync(join(cwd, 'slo-specs/search.yaml'));
     const { body } = await until('/', (reply) => !/mistake|slo\/search/.test(reply.body));
-    expect(body.match(/(?<=href="slo\/)\w+/g)).toEqual(['payments', 'store']);
+    expect(body.match(/(?<=class="name"><a href="slo\/)\w+/g)).toEqual(['payments', 'store']);
     expect(await get('/slo/shop')).toMatchObject({ status: 404 });
     expect((await stop()).stderr).toMatch(/last good specs stay in use[^]*load again/);
   });

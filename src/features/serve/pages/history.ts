@@ -106,7 +106,9 @@ function contributors(inspection: Inspection): Markup {
     },
   ];
   const nothing =
-    incident === null ? 'there is no incident in this range' : noContributors(inspection);
+    incident === null
+      ? 'there is no incident in this range'
+      : (noContributors(inspection) ?? (incident.outage && 'the service was down as a whole'));
   const remarks = [
     rows.length === 0 && nothing && sentence(nothing),
     ...notes.map(({ message }) => message),

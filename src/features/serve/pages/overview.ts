@@ -46,7 +46,8 @@ export function overviewPage(monitor: Monitor, query: URLSearchParams): Page {
   const isPart = shown.length < all.length;
   const table = (id: string, states: readonly SloState[], title?: string): Content =>
     states.length > 0 &&
-    markup`<section id="${id}" class="card slos">${title && markup`<h2>${title}</h2>`}${htmlTable(cachedColumns(snapshot), states)}</section>`;
+    markup`<section id="${id}" class="card slos">${title && markup`<h2>${title}</h2>`}${htmlTable(cachedColumns(snapshot), states)}
+    <p class="footnote">Time left is at the burn rate of the last hour.</p></section>`;
   const clear = [markup`<a href="./">Clear the filters</a>`, ` to see all ${all.length}.`];
   const ends = all.flatMap(({ measured: [one] }) => (isUnmeasured(one) ? [] : one.period.end));
   return {
@@ -58,7 +59,7 @@ export function overviewPage(monitor: Monitor, query: URLSearchParams): Page {
         ${gate(all.length > 1 ? `all ${total}` : 'this SLO', all)}
         ${isPart && shown.length > 0 && gate(`the ${shown.length} that the filter shows`, shown)}</div></div>`,
       filterForm(slos, matching, filter),
-      table('worse', worse, 'Worse than the filter asks for'),
+      table('worse', worse, 'Worse than the filter'),
       table('shown', shown, worse.length > 0 ? 'In the filter' : undefined) ||
         placeholder('No SLO matches', clear),
     ],
@@ -103,7 +104,7 @@ function columnsOf(snapshot: Snapshot): HtmlColumn<SloState>[] {
     figure('Budget left', budgetMeter),
     figure('Over the period', (result) => sparkline(result, trends.get(resultKey(result)))),
     figure('Burn, 1h', (result) => burnCell(result, '1h') || UNKNOWN),
-    figure('Time left at that burn', timeLeftCell),
+    figure('Time left', timeLeftCell),
     figure('SLI', (result) => [
       sliCell(result),
       Number.isFinite(result.target) && markup`<small>of ${formatTarget(result.target)}</small>`,
@@ -119,6 +120,7 @@ function nameCell({ slo, results, measured }: SloState, outage?: string): Markup
     slo.owner,
     describeLabels(slo.labels),
     group && (measured.length > 1 ? `worst of ${measured.length} groups: ${group}` : group),
+    worst.period.gaps.some(({ expected, cause, end }) => expected && cause === 'no_targets' && end === worst.period.end) && 'idle, without a target',
     ...caveatsOf({ ...measured[0], waiver: undefined }),
   ];
   const remarks = [

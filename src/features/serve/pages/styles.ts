@@ -79,7 +79,6 @@ const OVERVIEW = `
 ::placeholder { color: var(--muted) }
 .slos { padding-block: 8px }
 .slos h2 { margin-top: 12px }
-.slos th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
 .slos .name { width: 100% }
 .slos .name a { font-size: 15px; font-weight: 600; margin-right: 6px }
 .slos .name small { display: inline-block }
@@ -116,7 +115,7 @@ const SLO = `
 .recent table, .groups table { font-size: 13px }
 :is(.recent, .groups) :is(th, td) { padding-block: 7px }
 .contributors .meter { --trend: var(--missed) }
-.links { display: flex; flex-wrap: wrap; gap: 4px 16px; margin-top: 22px; padding-top: 14px; border-top: 1px solid var(--rule); color: var(--muted); font-size: 14px }
+.links { display: flex; flex-wrap: wrap; align-items: baseline; gap: 4px 16px; margin-top: 22px; padding-top: 14px; border-top: 1px solid var(--rule); color: var(--muted); font-size: 14px }
 .pair section + section { margin-top: 24px }
 .pair > section + section { margin-top: 0 }
 .groups .name { width: 100% }
@@ -152,7 +151,7 @@ const SCREENS = `
 @media screen and (max-width: 1000px) {
   .slos :is(table, tbody) { display: block }
   .slos thead { display: none }
-  .slos tr { display: grid; grid-template-columns: repeat(4, 1fr); gap: 8px; padding: 14px 0 }
+  .slos tr { display: grid; grid-template-columns: repeat(4, 1fr); gap: 8px 6px; padding: 14px 0 }
   .slos tr + tr { border-top: 1px solid var(--rule) }
   .slos :is(td, td.figure) { border: 0; padding: 0; text-align: left }
   .slos td:nth-child(1) { grid-area: 1 / 1 / 2 / 3 }
@@ -160,6 +159,7 @@ const SCREENS = `
   .slos td:nth-child(4) { grid-area: 1 / 3 / 2 / 5; justify-self: end }
   .slos td:not(:nth-child(4)) [data-heading]::before { content: attr(data-heading); display: block; color: var(--muted); font-size: 12px }
   .slos .meter { display: none }
+  .slos .left > span { min-width: 0 }
 }
 @media screen and (max-width: 760px) {
   main { padding: 0 10px 40px }
@@ -168,7 +168,7 @@ const SCREENS = `
   .heading > .gates { text-align: left }
   main a:not(.brand), summary { display: inline-block; min-width: 24px; padding-block: 6px }
   summary { display: list-item }
-  .recent td, .interruptions td { white-space: normal; overflow-wrap: normal }
+  .recent td:not(.figure), .interruptions td { white-space: normal; overflow-wrap: normal }
   .recent .name { overflow-wrap: anywhere }
   h1 { font-size: 23px }
   h2 { padding: 0 }
