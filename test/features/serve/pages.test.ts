@@ -12,7 +12,7 @@ const up = (job: string, to: number, value: (time: number) => number) =>
 const [DIED, SLEPT, FAILED_RUN] = [ago(25 * MINUTE), ago(3 * HOUR), ago(10 * HOUR) + 11];
 const runs = (status_code: string, fails: boolean) =>
   counter('hits_total', { job: 'nightly', status_code }, {
-    from,
+    from: ago(8 * DAY),
     events: (time) => Number(time % HOUR === 11 && (time === FAILED_RUN) === fails),
   });
 
@@ -194,7 +194,7 @@ test('an SLO outside UTC has one zone, its runbook is filled in, and an incident
   expect(await text(page, '.incidents')).toMatch(/Europe\/Berlin.* 19 May 11:05 45m 900 /);
 
   await page.click('.incidents a');
-  await page.waitForSelector('text=Burned');
+  await page.waitForSelector('.recent .reason >> text=Burned');
   expect(await text(page, '.recent .reason')).toMatch(/for 45m from 11:05 UTC\+2/);
   const { verdict } = await json('inspect', 'office', '--since', '6h', '--at', new URL(page.url()).searchParams.get('until'));
   expect(await text(page, '.recent .reason')).toBe(verdict);

@@ -98,6 +98,7 @@ function joined(steps: readonly Step[]): Step {
     isGap: steps.every(({ isGap }) => isGap),
     bad: add(({ bad }) => bad),
     total: add(({ total }) => total),
+    charged: add(({ charged }) => charged),
     burnRate: weight > 0 ? add((one) => (one.burnRate ?? 0) * weightOf(one)) / weight : null,
   };
 }
@@ -168,12 +169,13 @@ function momentOf(instant: string, zone: string): string {
   return `${day} ${describeZonedTime(instant, instant, zone)}`;
 }
 
-function describePoint({ start, end, isGap, burnRate, bad, total }: Step, zone: string): string {
+function describePoint({ start, end, isGap, burnRate, bad, total, charged }: Step, zone: string): string {
   const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
   const counts = bad !== null && total ? `, ${formatCount(bad)} bad of ${formatCount(total)}` : '';
+  const charge = charged ? `, ${formatCount(charged)} of them charged` : '';
   const isSameDay = dateOf(secondsOf(start), zone) === dateOf(secondsOf(end), zone);
   const until = isSameDay ? describeZonedTime(end, end, zone) : momentOf(end, zone);
-  return `${describeMoment(secondsOf(start), zone)} to ${until}: ${rate}${counts}`;
+  return `${describeMoment(secondsOf(start), zone)} to ${until}: ${rate}${counts}${charge}`;
 }
 
 const LABEL_STEPS = [15 * MINUTE, ...[2, 3, 6, 12].map((n) => n * HOUR), DAY, 2 * DAY, 7 * DAY];

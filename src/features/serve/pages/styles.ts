@@ -58,7 +58,7 @@ const OVERVIEW = `
   flex: 1 1 0; position: relative; padding: 12px 16px; border-radius: 12px; border: 1px solid transparent;
   background: var(--tone-wash); color: var(--tone); white-space: nowrap; cursor: pointer;
 }
-.tiles input { position: absolute; inset: 12px 12px auto auto; width: 16px; height: 16px; accent-color: var(--ink) }
+.tiles input { position: absolute; inset: 12px 12px auto auto; width: 16px; height: 16px; accent-color: var(--ink); color: inherit }
 .tiles .not_ok { --tone: var(--ink); --tone-wash: var(--card) }
 .tiles :is(.nil, .not_ok) { background: var(--card); border-color: var(--rule) }
 .tiles label:hover { border-color: var(--ink) }
