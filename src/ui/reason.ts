@@ -20,7 +20,7 @@ import { DAY, HOUR } from '../core/model/time';
 import { noteOf, notesOf } from './notes';
 
 /** The last hour says little about a time further off than this. */
-const IMMINENT = 30 * DAY;
+export const IMMINENT = 30 * DAY;
 
 /** For an SLO, and for a composite. */
 const OUTAGES = {

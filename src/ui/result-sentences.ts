@@ -16,7 +16,7 @@ import {
   type Result,
 } from '../core/model/result';
 import { plural } from '../core/model/text';
-import { HOUR, secondsOf } from '../core/model/time';
+import { secondsOf } from '../core/model/time';
 import { sentence } from './reason';
 import {
   countStatuses,
@@ -171,11 +171,12 @@ export function burnCell({ windows, alerts }: Result, window: string): string {
   return formatBurnRate(rate, rule?.threshold);
 }
 
-/** As a result's reason gives it: rounded down, so that it never promises more time than there is. */
+/** Rounded down, so that it never promises more time than there is. */
 export function timeLeftCell({ budget: { hoursToExhaustion: hours } }: Result): string {
   if (hours === null) return UNKNOWN;
   if (hours === 0) return 'none';
   if (hours < 1 / 60) return '<1m';
-  if (hours <= 30 * 24) return describeRoughly(hours * HOUR);
+  if (hours < 2) return `${Math.floor(hours * 60)}m`;
+  if (hours < 72) return `${Math.floor(hours)}h`;
   return hours < 100 * 24 ? `${Math.floor(hours / 24)}d` : '>99d';
 }

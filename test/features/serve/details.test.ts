@@ -3,7 +3,10 @@ import { Details } from '../../../src/features/serve/details';
 
 // The workspace is the list of calls.
 jest.mock('../../../src/features/inspect', () => ({
-  inspect: async (calls, { id, target }) => (calls.push(`inspect ${id}`), { target, results: [{ notes: [] }] }),
+  inspect: async (calls, { id, target }) => (
+    calls.push(`inspect ${id}`),
+    { target, results: [{ notes: [] }] }
+  ),
 }));
 jest.mock('../../../src/features/report', () => ({
   report: async (calls, [{ id }]) => (calls.push(`report ${id}`), { results: [{}] }),

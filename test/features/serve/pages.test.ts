@@ -1,6 +1,14 @@
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { AT, counter, eventually, gauge, runCli, type Server, startPrometheus } from '../../support';
+import {
+  AT,
+  counter,
+  eventually,
+  gauge,
+  runCli,
+  type Server,
+  startPrometheus,
+} from '../../support';
 import { contrastsOf, launchChromium } from '../../support/browser';
 import { ago, between, service, specFor } from '../check/services';
 import { HOSTILE } from '../report/fixtures';
@@ -11,15 +19,24 @@ const up = (job: string, to: number, value: (time: number) => number) =>
   gauge('up', { job, instance: 'one' }, { from, to, value });
 const [DIED, SLEPT, FAILED_RUN] = [ago(25 * MINUTE), ago(3 * HOUR), ago(10 * HOUR) + 11];
 const runs = (status_code: string, fails: boolean) =>
-  counter('hits_total', { job: 'nightly', status_code }, {
-    from: ago(8 * DAY),
-    events: (time) => Number(time % HOUR === 11 && (time === FAILED_RUN) === fails),
-  });
+  counter(
+    'hits_total',
+    { job: 'nightly', status_code },
+    {
+      from: ago(8 * DAY),
+      events: (time) => Number(time % HOUR === 11 && (time === FAILED_RUN) === fails),
+    },
+  );
 
 /** The office fails from 09:05 to 09:50 UTC yesterday, and one hourly run failed in the night. */
 const ALL_HISTORY = [
   ...HISTORY,
-  ...service('office', 100, between(ago(27 * HOUR - 5 * MINUTE), ago(26 * HOUR + 10 * MINUTE), 20), { from }),
+  ...service(
+    'office',
+    100,
+    between(ago(27 * HOUR - 5 * MINUTE), ago(26 * HOUR + 10 * MINUTE), 20),
+    { from },
+  ),
   ...[runs('200', false), runs('503', true)],
   ...service('dead', 100, 0, { from, to: DIED }),
   up('dead', AT + HOUR, (time) => Number(time <= DIED)),
@@ -63,7 +80,10 @@ async function open(files = {}, options: BrowserContextOptions = {}, interval = 
     page.waitForFunction((n) => document.querySelectorAll('.slos tbody tr').length === n, count);
   const visit = async (path: string) => (await serve.whole(path), page.goto(path));
   const json = async (...args: string[]) => {
-    const run = await runCli([...args, '--url', prometheus.url, '-o', 'json'], { cwd: serve.cwd, now: serve.clock.now });
+    const run = await runCli([...args, '--url', prometheus.url, '-o', 'json'], {
+      cwd: serve.cwd,
+      now: serve.clock.now,
+    });
     return JSON.parse(run.stdout);
   };
   return { ...serve, page, complaints, names, rows, visit, json };
@@ -133,7 +153,9 @@ test('statuses add up, a wall screen keeps what got worse, and the gate says wha
   expect(await text(page, '.gates')).toBe(
     'Release gate for all 3 SLOs: Failed because of payments, search Release gate for the 1 that the filter shows: Passed',
   );
-  expect(await text(page, '.notices')).toMatch(/"team" is not a parameter.*"web" has no value.*"bad" is not a status/);
+  expect(await text(page, '.notices')).toMatch(
+    /"team" is not a parameter.*"web" has no value.*"bad" is not a status/,
+  );
 });
 
 test('filters survive a slow link, and the way back from an SLO', async () => {
@@ -166,7 +188,11 @@ test('a refresh keeps the focus and the selection, and says when the server is g
   expect(await selected()).toBe('shop · team=web');
   await page.focus('.slos >> text="shop"');
   // The row changes, and moves up from the last place.
-  write({ 'slo-specs/new.yaml': specFor('new'), 'slo-specs/shop.yaml': specFor('nothing', { name: 'shop', labels: { team: 'web' } }), 'slo-specs/search.yaml': specFor('office', { name: 'search' }) });
+  write({
+    'slo-specs/new.yaml': specFor('new'),
+    'slo-specs/shop.yaml': specFor('nothing', { name: 'shop', labels: { team: 'web' } }),
+    'slo-specs/search.yaml': specFor('office', { name: 'search' }),
+  });
   await until('/', ({ body }) => body.includes('slo/new'));
   await refresh(page);
   await rows(4);
@@ -196,7 +222,14 @@ test('an SLO outside UTC has one zone, its runbook is filled in, and an incident
   await page.click('.incidents a');
   await page.waitForSelector('.recent .reason >> text=Burned');
   expect(await text(page, '.recent .reason')).toMatch(/for 45m from 11:05 UTC\+2/);
-  const { verdict } = await json('inspect', 'office', '--since', '6h', '--at', new URL(page.url()).searchParams.get('until'));
+  const { verdict } = await json(
+    'inspect',
+    'office',
+    '--since',
+    '6h',
+    '--at',
+    new URL(page.url()).searchParams.get('until'),
+  );
   expect(await text(page, '.recent .reason')).toBe(verdict);
   expect(await page.content()).not.toMatch(/\d UTC(?!\+2)/);
 
@@ -209,12 +242,19 @@ test('an SLO outside UTC has one zone, its runbook is filled in, and an incident
 });
 
 test('each figure is that of check and inspect, also for a dead, a sleeping and a composite SLO', async () => {
-  const weighted = [{ slo: 'shop', weight: 1 }, { slo: 'payments', weight: 2 }];
-  const hourly = { burn_rate_alerts: { window: '26h', short_window: 'none', burn_rate_threshold: 2 } };
+  const weighted = [
+    { slo: 'shop', weight: 1 },
+    { slo: 'payments', weight: 2 },
+  ];
+  const hourly = {
+    burn_rate_alerts: { window: '26h', short_window: 'none', burn_rate_threshold: 2 },
+  };
   const { page, visit, json } = await open(
     {
       'slo-specs/dead.yaml': specFor('dead'),
-      'slo-specs/asleep.yaml': specFor('asleep', { source: { metric: 'hits_total{job="asleep"}', when_absent: 'idle' } }),
+      'slo-specs/asleep.yaml': specFor('asleep', {
+        source: { metric: 'hits_total{job="asleep"}', when_absent: 'idle' },
+      }),
       'slo-specs/all.yaml': specFor('all', { source: undefined, success_definition: { weighted } }),
       'slo-specs/nightly.yaml': specFor('nightly', { alerting: hourly }),
     },
@@ -227,8 +267,12 @@ test('each figure is that of check and inspect, also for a dead, a sleeping and 
   await visit('/slo/dead');
   const [dead] = (await json('check', '--id', 'dead')).results;
   expect(await text(page, '.standing .reason')).toContain(dead.reason);
-  expect(await text(page, '.stats')).toContain(`${dead.charged.toLocaleString('en')} of them charged`);
-  expect(await text(page, '.interruptions')).toMatch(/ongoing Every target down: [\d,]+ bad events charged/);
+  expect(await text(page, '.stats')).toContain(
+    `${dead.charged.toLocaleString('en')} of them charged`,
+  );
+  expect(await text(page, '.interruptions')).toMatch(
+    /ongoing Every target down: [\d,]+ bad events charged/,
+  );
 
   await visit('/slo/payments');
   const { verdict, results } = await json('inspect', 'payments');
@@ -248,23 +292,30 @@ test('each figure is that of check and inspect, also for a dead, a sleeping and 
   expect(await text(page, '.incidents')).toContain('20 May 02:00 1m 1 ');
 });
 
-test.each([320, 390])('on a phone of %d px nothing is cut off, and all can be tapped', async (width) => {
-  const { page, visit } = await open({}, { viewport: { width, height: 700 }, hasTouch: true });
-  for (const path of ['/?label=team%3Dmoney', '/slo/payments']) {
-    await visit(path);
-    const faults = await page.evaluate(() => {
-      const all = (selector) => [...document.querySelectorAll(selector)];
-      const isSmall = ({ width, height }) => width > 0 && Math.min(width, height) < 24;
-      return [
-        ...all('html, .scroll').filter((one) => one.scrollWidth > one.clientWidth),
-        ...all('main :is(a, summary, label, select, .point)').filter((one) => isSmall(one.getBoundingClientRect())),
-      ].map((one) => one.outerHTML.slice(0, 200));
-    });
-    expect(faults).toEqual([]);
-  }
-  await page.locator('.recent .narrow .point').last().tap();
-  expect(await page.innerText('#tip')).toBe('20 May 11:20 to 12:00 UTC: 25×, 4,000 bad of 16,000');
-});
+test.each([320, 390])(
+  'on a phone of %d px nothing is cut off, and all can be tapped',
+  async (width) => {
+    const { page, visit } = await open({}, { viewport: { width, height: 700 }, hasTouch: true });
+    for (const path of ['/?label=team%3Dmoney', '/slo/payments']) {
+      await visit(path);
+      const faults = await page.evaluate(() => {
+        const all = (selector) => [...document.querySelectorAll(selector)];
+        const isSmall = ({ width, height }) => width > 0 && Math.min(width, height) < 24;
+        return [
+          ...all('html, .scroll').filter((one) => one.scrollWidth > one.clientWidth),
+          ...all('main :is(a, summary, label, select, .point)').filter((one) =>
+            isSmall(one.getBoundingClientRect()),
+          ),
+        ].map((one) => one.outerHTML.slice(0, 200));
+      });
+      expect(faults).toEqual([]);
+    }
+    await page.locator('.recent .narrow .point').last().tap();
+    expect(await page.innerText('#tip')).toBe(
+      '20 May 11:20 to 12:00 UTC: 25×, 4,000 bad of 16,000',
+    );
+  },
+);
 
 test('groups, maintenance and a wrong address each lead somewhere, also without a script', async () => {
   const maintenance = [
@@ -285,7 +336,9 @@ test('groups, maintenance and a wrong address each lead somewhere, also without 
   await whole('/slo/by-zone?group=zone%3Deast');
   await page.click('.groups >> text=zone=east');
   expect(await page.innerText('.standing .badge')).toContain('OK');
-  expect(await text(page, '.gate')).toBe('Release gate for all 3 groups: Failed because of zone=west');
+  expect(await text(page, '.gate')).toBe(
+    'Release gate for all 3 groups: Failed because of zone=west',
+  );
   expect(await page.innerText('.recent .reason')).toMatch(/^No incident/);
   expect(await page.innerText('.interruptions')).toMatch(
     /2026-05-18 02:00 UTC\s+2h\s+Maintenance: Failover/,
@@ -354,5 +407,7 @@ test('an open page keeps its figures while Prometheus is killed, and goes on whe
   await page.waitForSelector('.standing.critical');
   await page.waitForSelector('.recent >> text=(42m ago)');
   await overview.waitForSelector('.badge.critical');
-  expect(await text(overview, 'main')).toMatch(/As of 12:02 UTC(?!.*(can be measured|figures are from))/);
+  expect(await text(overview, 'main')).toMatch(
+    /As of 12:02 UTC(?!.*(can be measured|figures are from))/,
+  );
 });

@@ -32,7 +32,11 @@ export async function startServe(
   options: RunOptions = {},
 ) {
   const url = `http://127.0.0.1:${await freePort()}`;
-  const [cwd, clock, interrupt] = [tempFolder(), { now: (options.now as number) ?? AT }, new AbortController()];
+  const [cwd, clock, interrupt] = [
+    tempFolder(),
+    { now: (options.now as number) ?? AT },
+    new AbortController(),
+  ];
   const flags = ['--url', prometheus, '--listen', new URL(url).host, '--interval', '1s'];
   const ended = runCli(['serve', ...flags, '--retries', '0', ...args], {
     files: SPECS,

@@ -169,7 +169,10 @@ function momentOf(instant: string, zone: string): string {
   return `${day} ${describeZonedTime(instant, instant, zone)}`;
 }
 
-function describePoint({ start, end, isGap, burnRate, bad, total, charged }: Step, zone: string): string {
+function describePoint(
+  { start, end, isGap, burnRate, bad, total, charged }: Step,
+  zone: string,
+): string {
   const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
   const counts = bad !== null && total ? `, ${formatCount(bad)} bad of ${formatCount(total)}` : '';
   const charge = charged ? `, ${formatCount(charged)} of them charged` : '';

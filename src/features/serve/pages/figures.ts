@@ -2,12 +2,14 @@
 import { DEFAULT_POLICY, overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
 import { unique, uniqueBy } from '../../../core/model/collections';
+import { describeRoughly } from '../../../core/model/duration';
 import { type GatedResult, isUnmeasured } from '../../../core/model/result';
 import { listOf } from '../../../core/model/text';
+import { HOUR } from '../../../core/model/time';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
-import { sentence } from '../../../ui/reason';
-import { budgetCell, outcomeWord, whyPassed } from '../../../ui/result-sentences';
+import { IMMINENT, sentence } from '../../../ui/reason';
+import { budgetCell, outcomeWord, timeLeftCell, whyPassed } from '../../../ui/result-sentences';
 import { describeWaiver } from '../../../ui/results';
 import { type Shown, shownAs, statusWord } from '../../../ui/status';
 import type { Monitor, SloState } from '../monitor';
@@ -36,6 +38,12 @@ export function badge(result: GatedResult): Markup {
 
 export function budgetMeter(result: GatedResult): Markup {
   return markup`<span class="left ${shownAs(result)}">${meter(result.budget.remaining)}<span>${budgetCell(result)}</span></span>`;
+}
+
+/** To the same digit as in the result's reason, which a terminal's column has no room for. */
+export function timeLeft(result: GatedResult): string {
+  const seconds = (result.budget.hoursToExhaustion ?? 0) * HOUR;
+  return seconds > 0 && seconds <= IMMINENT ? describeRoughly(seconds) : timeLeftCell(result);
 }
 
 /** An instant on the clocks of a result, without its date if that is the day of `today`. */

@@ -10,11 +10,19 @@ import {
   type Markup,
   markup,
 } from '../../../ui/html/markup';
-import { burnCell, problemOf, sliCell, timeLeftCell } from '../../../ui/result-sentences';
+import { burnCell, problemOf, sliCell } from '../../../ui/result-sentences';
 import { caveatsOf, countStatuses, resultKey, UNKNOWN, worstFirst } from '../../../ui/results';
 import type { Monitor, SloState, Snapshot } from '../monitor';
 import { sparkline } from './charts';
-import { badge, budgetMeter, describeAge, gateLine, hasOldFigures, warningsOf } from './figures';
+import {
+  badge,
+  budgetMeter,
+  describeAge,
+  gateLine,
+  hasOldFigures,
+  timeLeft,
+  warningsOf,
+} from './figures';
 import { filterForm, hasStatus, isWorse, matches, parseFilter } from './filter';
 import { loadingPage, outageOf, type Page, placeholder, sloPath } from './layout';
 
@@ -104,7 +112,7 @@ function columnsOf(snapshot: Snapshot): HtmlColumn<SloState>[] {
     figure('Budget left', budgetMeter),
     figure('Over the period', (result) => sparkline(result, trends.get(resultKey(result)))),
     figure('Burn, 1h', (result) => burnCell(result, '1h') || UNKNOWN),
-    figure('Time left', timeLeftCell),
+    figure('Time left', timeLeft),
     figure('SLI', (result) => [
       sliCell(result),
       Number.isFinite(result.target) && markup`<small>of ${formatTarget(result.target)}</small>`,
@@ -120,7 +128,9 @@ function nameCell({ slo, results, measured }: SloState, outage?: string): Markup
     slo.owner,
     describeLabels(slo.labels),
     group && (measured.length > 1 ? `worst of ${measured.length} groups: ${group}` : group),
-    worst.period.gaps.some(({ expected, cause, end }) => expected && cause === 'no_targets' && end === worst.period.end) && 'idle, without a target',
+    worst.period.gaps.some(
+      ({ expected, cause, end }) => expected && cause === 'no_targets' && end === worst.period.end,
+    ) && 'idle, without a target',
     ...caveatsOf({ ...measured[0], waiver: undefined }),
   ];
   const remarks = [

@@ -17,14 +17,7 @@ import {
   markup,
   stat,
 } from '../../../ui/html/markup';
-import {
-  budgetCell,
-  burnCell,
-  detailsOf,
-  problemOf,
-  sliCell,
-  timeLeftCell,
-} from '../../../ui/result-sentences';
+import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from '../../../ui/result-sentences';
 import { countStatuses, countText, resultName, UNKNOWN } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
 import { oneLine } from '../../report';
@@ -38,6 +31,7 @@ import {
   gateLine,
   statusName,
   timeIn,
+  timeLeft,
   warningsOf,
 } from './figures';
 import { periodCard, recentCard } from './history';
@@ -147,7 +141,7 @@ function statsOf(result: GatedResult): Markup[] {
         )
       : stat(
           'Time left',
-          timeLeftCell(result),
+          timeLeft(result),
           budget.hoursToExhaustion === 0 ? 'the budget is spent' : rate,
         ),
   ];

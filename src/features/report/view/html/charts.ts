@@ -30,7 +30,9 @@ export function burnDownChart(result: PeriodResult, additions?: Additions): Mark
   const y = ({ remaining }: Point): number => plot.y(remaining ?? 0);
   const known = burnDown.filter(isKnown).map(x);
   // Of a calendar period that is under way, only a part of the budget is due so far.
-  const due = budget.allowedBad ? ((result.total ?? 0) * (1 - result.target)) / budget.allowedBad : 1;
+  const due = budget.allowedBad
+    ? ((result.total ?? 0) * (1 - result.target)) / budget.allowedBad
+    : 1;
   const marks = markup`
     <line class="pace" x1="${Math.min(...known)}%" x2="${Math.max(...known)}%" y1="${plot.y(1)}%" y2="${plot.y(1 - Math.min(1, due))}%"/>
     <svg viewBox="0 0 100 100" preserveAspectRatio="none">
