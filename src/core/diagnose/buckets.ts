@@ -5,12 +5,12 @@ import { describeLabels } from '../model/labels';
 import { listOf } from '../model/text';
 import { floorTo, HOUR, type Span } from '../model/time';
 import { bucketNeedOf, countOf, isBucket, withoutBound } from '../promql/buckets';
-import { allBuckets, infiniteThreshold, summedBuckets } from '../promql/lint';
+import { allBuckets, infiniteThreshold, type Mistake, summedBuckets } from '../promql/lint';
 import { selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
 import { type QuantileLimit, quantileLimits } from '../promql/scale';
 import { formatSelector } from '../promql/selector';
-import type { Catalog, Finding } from './catalog';
+import type { Catalog } from './catalog';
 
 interface Options {
   /** When every target must have had the bucket. */
@@ -23,13 +23,13 @@ export async function findBucketMistakes(
   indicator: MeasurableIndicator,
   catalog: Catalog,
   { span, areThresholdsChecked }: Options,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const infinite = infiniteThreshold(indicator);
   if (infinite) return [infinite];
   const events = unsliced(indicator);
   const needs = (events.kind === 'events' && events.buckets) || [];
   const summed = summedBuckets(indicator).map(formatSelector);
-  const findings = selectorsOf(indicator)
+  const mistakes = selectorsOf(indicator)
     .filter(isBucket)
     .map((written) => {
       const text = formatSelector(written);
@@ -40,14 +40,14 @@ export async function findBucketMistakes(
       return checkBucket({ ...bucket, isSummed: summed.includes(text) }, span, catalog);
     });
   const limits = quantileLimits(indicator).map((limit) => checkQuantileLimit(limit, catalog));
-  return (await Promise.all([...findings, ...limits])).flat();
+  return (await Promise.all([...mistakes, ...limits])).flat();
 }
 
 /** `histogram_quantile` never gives more than the last finite bound, however slow the requests are. */
 async function checkQuantileLimit(
   { buckets, limit, isInclusive }: QuantileLimit,
   catalog: Catalog,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const last = boundsIn(await catalog.listValues(buckets, 'le')).findLast(Number.isFinite);
   if (last === undefined || last > limit || (last === limit && !isInclusive)) return [];
   const message = `a quantile of ${buckets.metric} can never exceed ${limit}, because the last bucket ends at ${last}`;
@@ -63,7 +63,7 @@ interface Bucket {
   readonly isSummed: boolean;
 }
 
-async function checkBucket(bucket: Bucket, span: Span, catalog: Catalog): Promise<Finding[]> {
+async function checkBucket(bucket: Bucket, span: Span, catalog: Catalog): Promise<Mistake[]> {
   const { selector, bound, isSummed } = bucket;
   const matchers = selector.matchers.filter(({ label }) => label === 'le');
   if (matchers.length === 0 && !isSummed) return [];

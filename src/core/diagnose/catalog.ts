@@ -1,5 +1,4 @@
 import { entryOf, unique } from '../model/collections';
-import type { Diagnostic } from '../model/diagnostic';
 import type { Selector } from '../model/indicator';
 import { type Labels, labelValue } from '../model/labels';
 import { DAY, type Span } from '../model/time';
@@ -19,9 +18,6 @@ export interface Catalog {
   /** A series may come in several pieces. */
   readonly queryRange: (expression: string, span: Span, step: number) => Promise<Series[]>;
 }
-
-/** A way in which a spec and its server's data disagree. The message is a clause, with no full stop. */
-export type Finding = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
 export type CatalogOf = (server: Prometheus, span: Span) => Catalog;
 

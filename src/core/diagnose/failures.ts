@@ -3,9 +3,10 @@
  * selector from one that is mistyped, and would match nothing during an outage either.
  */
 import type { Classifier, Matcher, Selector } from '../model/indicator';
+import type { Mistake } from '../promql/lint';
 import { accepts, isValidRegex } from '../promql/match';
 import { formatMatcher, narrowed, opposite, positive } from '../promql/selector';
-import type { Catalog, Finding } from './catalog';
+import type { Catalog } from './catalog';
 import {
   asWritten,
   entriesOf,
@@ -45,7 +46,7 @@ export function isOutcomeLabel(label: string, classifier?: Classifier): boolean 
 }
 
 /** The mistakes in a selector that picks bad or good events out of the traffic. */
-export async function findMistakes(selector: Selector, traffic: Traffic): Promise<Finding[]> {
+export async function findMistakes(selector: Selector, traffic: Traffic): Promise<Mistake[]> {
   const { catalog } = traffic;
   const working = traffic.selector?.matchers.map(formatMatcher) ?? [];
   const isShared = (matcher: Matcher): boolean => working.includes(formatMatcher(matcher));
@@ -57,21 +58,21 @@ export async function findMistakes(selector: Selector, traffic: Traffic): Promis
     [scope, own] = [wholeMetric(selector), [...selector.matchers]];
     if (!(await catalog.hasSeries(scope))) return [await explainMetric(selector.metric, catalog)];
   }
-  const findings = own
+  const mistakes = own
     .filter(({ label }) => label !== 'le')
     .map(async (matcher) => {
       const values = await catalog.listValues(scope, matcher.label);
       if (values.length === 0) return checkAbsentLabel(scope, matcher, traffic);
       return isShared(matcher) ? [] : checkValues(scope, matcher, values, traffic);
     });
-  return (await Promise.all(findings)).flat();
+  return (await Promise.all(mistakes)).flat();
 }
 
 async function checkAbsentLabel(
   scope: Selector,
   matcher: Matcher,
   { catalog }: Traffic,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   // The counts may all come from the ledger, and a server without the series has nothing to say.
   if (!(await catalog.hasSeries(scope))) return [];
   const { label, value } = matcher;
@@ -87,7 +88,7 @@ async function checkValues(
   matcher: Matcher,
   values: readonly string[],
   traffic: Traffic,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const { classifier } = traffic;
   if (matcher.label === classifier?.label) {
     // The spec's own lists leave no value out, but the label may be the wrong one.

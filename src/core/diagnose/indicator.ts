@@ -5,10 +5,11 @@ import {
   type Selector,
   unsliced,
 } from '../model/indicator';
+import type { Mistake } from '../promql/lint';
 import { livenessSelectors, selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
 import { formatSelector } from '../promql/selector';
-import type { Catalog, Finding } from './catalog';
+import type { Catalog } from './catalog';
 import { findMistakes, isOutcomeLabel, type Traffic } from './failures';
 import { entriesOf, explainEmpty, explainLabel, unmatchedEntries } from './selectors';
 
@@ -16,7 +17,7 @@ import { entriesOf, explainEmpty, explainLabel, unmatchedEntries } from './selec
 export async function explainNoData(
   indicator: MeasurableIndicator,
   catalog: Catalog,
-): Promise<Finding | undefined> {
+): Promise<Mistake | undefined> {
   const selectors = broadestFirst(indicator);
   const causes = await Promise.all(selectors.map((selector) => explainEmpty(selector, catalog)));
   return causes.find((cause) => cause !== undefined);
@@ -54,7 +55,7 @@ export function otherSelectors(indicator: MeasurableIndicator, { selector }: Tra
 export async function findMistakesIn(
   selectors: readonly Selector[],
   traffic: Traffic,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   return (await Promise.all(selectors.map((one) => findMistakes(one, traffic)))).flat();
 }
 
@@ -71,9 +72,9 @@ export function isList(matcher: Matcher, { classifier }: Traffic): boolean {
 export async function findScopeMistakes(
   { selector, classifier, catalog }: Traffic,
   isChecked: (matcher: Matcher) => boolean,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   if (selector === undefined) return [];
-  const findings = selector.matchers.filter(isChecked).map(async (matcher) => {
+  const mistakes = selector.matchers.filter(isChecked).map(async (matcher) => {
     const { label, op, value } = matcher;
     const scope = { ...selector, matchers: selector.matchers.filter((one) => one.label !== label) };
     const values = await catalog.listValues(scope, label);
@@ -84,5 +85,5 @@ export async function findScopeMistakes(
     if (label === classifier?.label || label === 'le') return [];
     return unmatchedEntries(scope, matcher, values, op.startsWith('!') || isOutcomeLabel(label));
   });
-  return (await Promise.all(findings)).flat();
+  return (await Promise.all(mistakes)).flat();
 }

@@ -6,11 +6,11 @@ import type { Note, NoteCode } from '../model/note';
 import { listOf } from '../model/text';
 import { spanOf, type Timeline } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
-import { fastBucketAsBad, percentRatio } from '../promql/lint';
+import { fastBucketAsBad, type Mistake, percentRatio } from '../promql/lint';
 import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
 import { formatSelector } from '../promql/selector';
 import { findBucketMistakes } from './buckets';
-import type { Catalog, Finding } from './catalog';
+import type { Catalog } from './catalog';
 import {
   explainNoData,
   findMistakesIn,
@@ -62,9 +62,9 @@ export async function diagnoseImmediateAlert(
 ): Promise<Note[]> {
   if (countOf(timeline, 'total') > 0) return [];
   try {
-    const findings = await findMistakesIn([selector], await findTraffic(indicator, catalog));
+    const mistakes = await findMistakesIn([selector], await findTraffic(indicator, catalog));
     const lead = 'An immediate alert has never had an event, and may be mistyped.';
-    return findings.slice(0, 1).map((finding) => noteOf('suspect_selector', finding, lead));
+    return mistakes.slice(0, 1).map((mistake) => noteOf('suspect_selector', mistake, lead));
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     return [unchecked(error)];
@@ -117,12 +117,12 @@ async function diagnoseCounts(
     findMistakesIn(unproven, traffic),
     findScopeMistakes(traffic, (matcher) => matcher.op === '=~' && isList(matcher, traffic)),
   ]);
-  const findings = found.flat();
+  const mistakes = found.flat();
   const noGood = isAllBad ? await explainNoGoodEvents(indicator, catalog) : [];
-  const suspect = findings.slice(0, 3).map((one) => noteOf('suspect_selector', one, SUSPECT));
+  const suspect = mistakes.slice(0, 3).map((one) => noteOf('suspect_selector', one, SUSPECT));
   const inverted = fastBucketAsBad(indicator);
   if (inverted) suspect.unshift(noteOf('suspect_selector', inverted));
-  return { failure: failureAmong(findings), notes: noGood.length > 0 ? noGood : suspect };
+  return { failure: failureAmong(mistakes), notes: noGood.length > 0 ? noGood : suspect };
 }
 
 async function explainNoGoodEvents(
@@ -141,7 +141,7 @@ function checkBuckets(
   indicator: MeasurableIndicator,
   { boundaries, unit }: Timeline,
   catalog: Catalog,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const options = { span: spanOf(boundaries), areThresholdsChecked: unit === 'events' };
   return findBucketMistakes(indicator, catalog, options);
 }
@@ -150,15 +150,15 @@ function countOf({ groups }: Timeline, column: 'total' | 'bad'): number {
   return sum(groups.map((series) => sum(series[column])));
 }
 
-function failureAmong(findings: readonly Finding[]): Note | undefined {
+function failureAmong(mistakes: readonly Mistake[]): Note | undefined {
   for (const code of FAILURES) {
-    const finding = findings.find((one) => one.code === code);
-    if (finding) return noteOf(code, finding);
+    const mistake = mistakes.find((one) => one.code === code);
+    if (mistake) return noteOf(code, mistake);
   }
   return undefined;
 }
 
-function noteOf(code: NoteCode, { message, fix }: Finding, lead?: string): Note {
+function noteOf(code: NoteCode, { message, fix }: Mistake, lead?: string): Note {
   const sentence = `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
   return { code, message: [lead, sentence, fix].filter(Boolean).join(' ') };
 }

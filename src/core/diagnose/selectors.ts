@@ -1,16 +1,16 @@
 /** Which part of a selector finds nothing on the server, and what the server has instead. */
 import type { Matcher, Selector } from '../model/indicator';
 import { byLikeness, closest, listOf } from '../model/text';
-import { isMisspelling } from '../promql/lint';
+import { isMisspelling, type Mistake } from '../promql/lint';
 import { accepts } from '../promql/match';
 import { formatMatcher, formatSelector, narrowed, positive, quote } from '../promql/selector';
-import type { Catalog, Finding } from './catalog';
+import type { Catalog } from './catalog';
 
 /** Goes through the matchers in order, and stops at the one that leaves no series. */
 export async function explainEmpty(
   selector: Selector,
   catalog: Catalog,
-): Promise<Finding | undefined> {
+): Promise<Mistake | undefined> {
   let scope = wholeMetric(selector);
   if (!(await catalog.hasSeries(scope))) return explainMetric(selector.metric, catalog);
   for (const matcher of selector.matchers) {
@@ -36,7 +36,7 @@ export function wholeMetric({ metric }: Selector): Selector {
   return { metric, matchers: [] };
 }
 
-export async function explainMetric(metric: string, catalog: Catalog): Promise<Finding> {
+export async function explainMetric(metric: string, catalog: Catalog): Promise<Mistake> {
   const known = await catalog.listMetrics();
   const others = known.filter((name) => name !== metric);
   const related = others.filter((name) => name.includes(metric));
@@ -54,7 +54,7 @@ export async function explainLabel(
   scope: Selector,
   label: string,
   catalog: Catalog,
-): Promise<Finding> {
+): Promise<Mistake> {
   const known = (await catalog.listLabels(scope)).toSorted();
   const misspelt = known.find((name) => isMisspelling(label, name));
   const meant = misspelt ?? similarLabel(label, known);
@@ -77,7 +77,7 @@ export function unmatchedValue(
   scope: Selector,
   matcher: Matcher,
   values: readonly string[],
-): Finding {
+): Mistake {
   const wanted = asWritten(matcher);
   const meant = matcher.op.startsWith('!') ? undefined : similarValue(wanted, values);
   const choices = `Its values of ${matcher.label} are ${listOf(byLikeness(wanted, values).map(quote), 8)}.`;
@@ -99,16 +99,16 @@ export function unmatchedEntries(
   matcher: Matcher,
   values: readonly string[],
   onlyTypos: boolean,
-): Finding[] {
+): Mistake[] {
   const unlisted = values.filter((value) => !accepts(positive(matcher), value));
   return entriesOf(matcher)
     .filter((entry) => entry.value !== '' && !values.some((value) => accepts(entry, value)))
     .flatMap((entry) => {
       const meant = similarValue(asWritten(entry), unlisted);
       if (meant === undefined && onlyTypos) return [];
-      const finding = unmatchedValue(scope, entry, meant === undefined ? values : [meant]);
+      const mistake = unmatchedValue(scope, entry, meant === undefined ? values : [meant]);
       const message = `no series of ${describeScope(scope)} has ${entry.label}=${quote(asWritten(entry))}`;
-      return { ...finding, message };
+      return { ...mistake, message };
     });
 }
 

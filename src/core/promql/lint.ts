@@ -10,7 +10,8 @@ import { scaleOf } from './scale';
 import { formatMatcher, formatSelector } from './selector';
 import { expressionOf } from './syntax';
 
-type Mistake = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
+/** A way in which a spec is wrong about its data. The message is a clause, with no full stop. */
+export type Mistake = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
 const COMMON_LABELS = ['job', 'instance', 'namespace', 'code', 'status', 'status_code', 'outcome'];
 

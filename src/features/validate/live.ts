@@ -1,11 +1,6 @@
 /** `validate --live`: compares each SLO with what its server holds. */
 import { findBucketMistakes } from '../../core/diagnose/buckets';
-import {
-  type Catalog,
-  createCatalogs,
-  type Finding,
-  LONGEST_RANGE,
-} from '../../core/diagnose/catalog';
+import { type Catalog, createCatalogs, LONGEST_RANGE } from '../../core/diagnose/catalog';
 import {
   explainNoData,
   findMistakesIn,
@@ -22,6 +17,7 @@ import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
 import type { Context } from '../../core/project/context';
 import { QueryError } from '../../core/prometheus/api';
+import type { Mistake } from '../../core/promql/lint';
 import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
 import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
 import { normalized } from '../../core/promql/reduce';
@@ -80,7 +76,7 @@ async function checkSlo(slo: Slo, catalog: Catalog): Promise<Diagnostic[]> {
   return diagnostics;
 }
 
-function atLevel(level: Diagnostic['level'], findings: readonly Finding[]): Diagnostic[] {
+function atLevel(level: Diagnostic['level'], findings: readonly Mistake[]): Diagnostic[] {
   // Scripts know a missing label by one code, however near it is to another label.
   const codeOf = (code: string): string => (code === 'misspelt_label' ? 'unknown_label' : code);
   return findings.map((finding) => ({ level, ...finding, code: codeOf(finding.code) }));

@@ -1,5 +1,5 @@
 /** Advice from an SLO's traffic: how far back it reaches, what it holds, and how thin it is. */
-import type { Catalog, Finding } from '../../core/diagnose/catalog';
+import type { Catalog } from '../../core/diagnose/catalog';
 import { sum } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
 import {
@@ -17,6 +17,7 @@ import { type BurnRateRule, type ErrorRateRule, isPerPush, type Slo } from '../.
 import { listOf, plural } from '../../core/model/text';
 import { ceilTo, DAY, MINUTE } from '../../core/model/time';
 import { FULL_COVERAGE } from '../../core/model/timeline';
+import type { Mistake } from '../../core/promql/lint';
 import { accepts } from '../../core/promql/match';
 import { ratioQueries } from '../../core/promql/ratio';
 import { formatSelector } from '../../core/promql/selector';
@@ -30,7 +31,7 @@ export async function findShortHistory(
   slo: Slo,
   main: Selector,
   catalog: Catalog,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const presence = `count(last_over_time(${formatSelector(main)}[${formatDuration(slo.staleAfter)}]))`;
   const period = periodSpan(slo.period, catalog.at);
   const length = period.end - period.start;
@@ -40,7 +41,7 @@ export async function findShortHistory(
     catalog.query(presence),
   ]);
 
-  const findings: Finding[] = [];
+  const findings: Mistake[] = [];
   const known = period.end - Math.min(period.end, ...earlier.flatMap(({ times }) => times));
   if (known + step < length * FULL_COVERAGE) {
     const extent =
@@ -70,7 +71,7 @@ export async function findShortHistory(
 }
 
 /** Statuses or outcomes that occur, and that the spec leaves to the default rule. */
-export async function findUnlistedValues(slo: Slo, catalog: Catalog): Promise<Finding[]> {
+export async function findUnlistedValues(slo: Slo, catalog: Catalog): Promise<Mistake[]> {
   const events = unsliced(slo.indicator);
   if (events.kind !== 'events' || events.classifier === undefined) return [];
   const { classifier, bad } = events;
@@ -107,7 +108,7 @@ export async function findPerPushCounts(
   indicator: MeasurableIndicator,
   selector: Selector,
   catalog: Catalog,
-): Promise<Finding[]> {
+): Promise<Mistake[]> {
   const isOfCounters =
     indicator.kind === 'events' && indicator.total.every(({ kind }) => kind === 'counter');
   if (!isOfCounters || isPerPush(indicator)) return [];
@@ -119,7 +120,7 @@ export async function findPerPushCounts(
 }
 
 /** Whether traffic is so thin that a single failure would fire a critical alert. */
-export async function findLowTraffic(slo: Slo, catalog: Catalog): Promise<Finding[]> {
+export async function findLowTraffic(slo: Slo, catalog: Catalog): Promise<Mistake[]> {
   const { alerts, minimumEvents, target, indicator } = slo;
   const rules = alerts.filter(
     (rule): rule is BurnRateRule | ErrorRateRule =>
