@@ -6,8 +6,6 @@ import { filterSlos, isSelected, mayBeSelected } from './filter';
 import type { Project, ProjectOptions } from './options';
 import { withConfig } from './policy';
 
-export { isSelected } from './filter';
-
 /** If a spec has an error, throws a `UsageError` that holds every problem. */
 export async function loadProject(
   options: ProjectOptions,

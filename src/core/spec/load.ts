@@ -111,7 +111,7 @@ const NOT_SPECS =
  * The spec files that a file, a folder or a glob stands for, named as the user would from `cwd`.
  * Undefined when it is none of the three.
  */
-export async function findSpecFiles(given: string, cwd: string): Promise<string[] | undefined> {
+async function findSpecFiles(given: string, cwd: string): Promise<string[] | undefined> {
   if (statSync(path.resolve(cwd, given), { throwIfNoEntry: false })) {
     return listFiles(path.normalize(given), cwd, new Set());
   }

@@ -1,5 +1,5 @@
 /** Specs as Kubernetes resources: the kind `Objective`, and what a namespace does to an SLO. */
-import type { YamlDocument } from '../document/document';
+import { isMapping, type YamlDocument } from '../document/document';
 import { at, has, itemsOf, type Place, report, textAt } from '../document/place';
 import type { Diagnostic } from '../model/diagnostic';
 import { type Labels, omitLabels } from '../model/labels';
@@ -30,6 +30,19 @@ export function checkObjective(object: Place): void {
     const message = `"${textAt(object, key)}" is not the ${key} of an Objective`;
     report(at(object, key), { code: 'invalid_value', message, fix: `Write ${value}.` });
   }
+}
+
+/**
+ * An API server sorts the keys of every mapping, so an Objective's file is read in that order too.
+ * Of `endpoints` the first match wins, and so the more specific patterns are put first.
+ */
+export function inStoredOrder(value: unknown, key?: string): unknown {
+  if (Array.isArray(value)) return value.map((item) => inStoredOrder(item));
+  if (!isMapping(value)) return value;
+  const fixed = (pattern: string): number => pattern.replaceAll('*', '').length;
+  const names = Object.keys(value).sort();
+  if (key === 'endpoints') names.sort((a, b) => fixed(b) - fixed(a) || a.length - b.length);
+  return Object.fromEntries(names.map((name) => [name, inStoredOrder(value[name], name)]));
 }
 
 /** Another tool's resource keeps its own ids while it is a file. */

@@ -33,11 +33,17 @@ export interface Api {
   readonly namespace: string;
 }
 
+/** One request that changes the cluster. `action` ends the words "cannot …". */
+export interface Write {
+  readonly action: string;
+  readonly send: () => Promise<unknown>;
+}
+
 /** The client falls back on this context when it finds neither a kubeconfig nor a service account. */
 const FALLBACK_CONTEXT = 'loaded-context';
 
 /** `timeout` is the seconds for one request. */
-export async function connect(timeout: number): Promise<Api> {
+export async function connect(timeout = 30): Promise<Api> {
   const client = await import('@kubernetes/client-node');
   const config = new client.KubeConfig();
   try {

@@ -9,15 +9,17 @@ import type { Collection } from './collection';
 import { Lease } from './lease';
 import {
   loadCollections,
-  loadSpecCollections,
   OBJECTIVES,
   REQUESTS_AT_ONCE,
   type Resource,
   resourcesIn,
+  type Served,
+  SPEC_KINDS,
 } from './resources';
 import { KEEPER_LABEL, RULES, ruleWrites } from './rules';
 import { statusWrites } from './status';
-import type { Evaluated, Served, Write } from './types';
+
+type Evaluated = Omit<Served, 'resource'>;
 
 interface OperatorOptions {
   readonly namespaces: readonly string[];
@@ -30,14 +32,14 @@ interface OperatorOptions {
 }
 
 /** Seconds. A renewal of the Lease that hangs must end well before the Lease does. */
-const [TIMEOUT, LEASE_TIMEOUT] = [30, 4];
+const LEASE_TIMEOUT = 4;
 const MOST_FAILURES = 5;
 
 /** Throws a `UsageError` unless the resources can be listed and the Lease can be used. */
 export async function startOperator(options: OperatorOptions): Promise<Operator> {
   const { namespaces, ruleLabels } = options;
-  const api = await connect(TIMEOUT);
-  const specs = await loadSpecCollections(api, namespaces);
+  const api = await connect();
+  const specs = await loadCollections(api, SPEC_KINDS, namespaces);
   const selector = `${KEEPER_LABEL}=${options.lease}`;
   const rules = ruleLabels ? await loadCollections(api, [RULES], namespaces, selector) : [];
   const lease = new Lease(await connect(LEASE_TIMEOUT), options.lease, options.notifies);
@@ -114,7 +116,7 @@ export class Operator {
       const labels = { ...options.ruleLabels, [KEEPER_LABEL]: options.lease };
       writes.push(...ruleWrites(api, served, [...objectsOf(this.rules).values()], labels));
     }
-    await pLimit(REQUESTS_AT_ONCE).map(writes, async ({ action, send }: Write) => {
+    await pLimit(REQUESTS_AT_ONCE).map(writes, async ({ action, send }) => {
       if (!lease.isHeld || lease.failure !== undefined) return;
       await send().catch((error: unknown) => {
         // An object may be deleted while its SLOs are evaluated.

@@ -2,7 +2,9 @@
 import pLimit from 'p-limit';
 import { stringify } from 'yaml';
 import { unique } from '../../core/model/collections';
-import { UsageError } from '../../core/model/diagnostic';
+import { type Diagnostic, UsageError } from '../../core/model/diagnostic';
+import type { Result } from '../../core/model/result';
+import type { Slo } from '../../core/model/slo';
 import { resourceName } from '../../core/spec/resources';
 import { type Api, connect, type Kind, type KubernetesObject } from './api';
 import { Collection } from './collection';
@@ -14,7 +16,7 @@ export const OBJECTIVES: Kind = {
   kind: 'Objective',
 };
 
-const KINDS: readonly Kind[] = [
+export const SPEC_KINDS: readonly Kind[] = [
   OBJECTIVES,
   {
     group: 'sloth.slok.dev',
@@ -41,12 +43,20 @@ export interface Resource {
   readonly metadata: KubernetesObject['metadata'];
 }
 
+/** What one evaluation of `serve` made of a resource. */
+export interface Served {
+  readonly resource: Resource;
+  readonly slos: readonly Slo[];
+  readonly results: readonly Result[];
+  readonly diagnostics: readonly Diagnostic[];
+}
+
 /** For a command that runs once. As with a folder, finding no spec is a `UsageError`. */
 export async function readResources(
   namespaces: readonly string[],
   mayBeEmpty: boolean,
 ): Promise<Resource[]> {
-  const resources = resourcesIn(await loadSpecCollections(await connect(30), namespaces));
+  const resources = resourcesIn(await loadCollections(await connect(), SPEC_KINDS, namespaces));
   // A namespace that does not exist is listed like an empty one.
   const empty = namespaces.find((name) => !resources.some(({ namespace }) => namespace === name));
   if (mayBeEmpty || (resources.length > 0 && empty === undefined)) return resources;
@@ -56,13 +66,6 @@ export async function readResources(
 }
 
 /** Without namespaces, those of the whole cluster. */
-export function loadSpecCollections(
-  api: Api,
-  namespaces: readonly string[],
-): Promise<Collection[]> {
-  return loadCollections(api, KINDS, namespaces);
-}
-
 export async function loadCollections(
   api: Api,
   kinds: readonly Kind[],

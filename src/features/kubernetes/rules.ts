@@ -4,9 +4,8 @@ import { isError } from '../../core/model/diagnostic';
 import { hasLabels, type Labels, labelsKey } from '../../core/model/labels';
 import type { Slo } from '../../core/model/slo';
 import { prometheusRuleOf } from '../rules';
-import type { Api, Kind, KubernetesObject } from './api';
-import type { Resource } from './resources';
-import type { Served, Write } from './types';
+import type { Api, Kind, KubernetesObject, Write } from './api';
+import type { Resource, Served } from './resources';
 
 export const RULES: Kind = {
   group: 'monitoring.coreos.com',

@@ -6,9 +6,8 @@ import { formatInstant } from '../../core/model/time';
 import { describeDiagnostic } from '../../ui/diagnostics';
 import { budgetCell, burnCell, sliCell } from '../../ui/result-sentences';
 import { resultTitle, worstFirst } from '../../ui/results';
-import type { Api, KubernetesObject } from './api';
-import { OBJECTIVES } from './resources';
-import type { Served, Write } from './types';
+import type { Api, KubernetesObject, Write } from './api';
+import { OBJECTIVES, type Served } from './resources';
 
 const MOST_MISTAKES = 5;
 const LONGEST_EXCERPT = 80;

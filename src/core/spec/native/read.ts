@@ -18,6 +18,7 @@ import {
   checkObjective,
   idIn,
   inNamespace,
+  inStoredOrder,
   isObjective,
   namespaceOf,
   objectsIn,
@@ -56,8 +57,8 @@ function withFileId(document: YamlDocument): YamlDocument {
 }
 
 /**
- * Reads the native specs and the Objectives of one file. Problems go to the file's `diagnostics`, also those that
- * are reported later, when composites are linked. It stops once the file is over a limit.
+ * Reads the native specs and the Objectives of one file. Problems go to the file's `diagnostics`,
+ * also those that are reported later, when composites are linked. It stops once it is over a limit.
  */
 export function readNative(
   documents: readonly YamlDocument[],
@@ -66,7 +67,8 @@ export function readNative(
 ): ParsedSpec[] {
   const specs: ParsedSpec[] = [];
   let [slos, errors] = [0, 0];
-  for (const document of documents.map(withFileId)) {
+  for (const one of documents) {
+    const document = isNative(one) ? withFileId(one) : { ...one, value: inStoredOrder(one.value) };
     for (const root of rootsIn(document, diagnostics)) {
       const spec = readSpec(document, root, defaults, diagnostics);
       specs.push(spec);

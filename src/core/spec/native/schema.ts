@@ -18,6 +18,7 @@ import { timeSlicesSchema } from '../kinds/time-slices';
 import { PAGING_KEYS } from '../paging';
 import { policyKeys, policyOf } from '../policy';
 import { block, criteria, freeForm, sentences } from '../prose';
+import { OBJECTIVE } from '../resources';
 import { scopeSchema } from '../scope';
 import { labelName, resultLabels } from '../values';
 import { alertingSchema } from './alerting';
@@ -122,5 +123,11 @@ export function specJsonSchema(): JsonSchema {
   const experience = z
     .unknown()
     .meta({ allOf: [{ $ref: '#/definitions/spec' }], required: ['covered_experience_id'] });
-  return jsonSchemaOf(z.union([file, experience, z.array(file)]), 'slo spec');
+  const { apiVersion, kind } = OBJECTIVE;
+  const objective = z.looseObject({
+    apiVersion: z.literal(apiVersion),
+    kind: z.literal(kind),
+    spec: file,
+  });
+  return jsonSchemaOf(z.union([file, experience, z.array(file), objective]), 'slo spec');
 }

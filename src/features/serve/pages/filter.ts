@@ -3,7 +3,7 @@ import { groupBy, unique } from '../../../core/model/collections';
 import { describeLabels } from '../../../core/model/labels';
 import type { Slo } from '../../../core/model/slo';
 import { listOf } from '../../../core/model/text';
-import { isSelected } from '../../../core/project/project';
+import { isSelected } from '../../../core/project/filter';
 import { type Markup, markup } from '../../../ui/html/markup';
 import { WORST_TO_BEST } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
