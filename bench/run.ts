@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { benchCluster } from './cluster';
 import { benchIncidents, benchStartUp } from './commands';
 import { benchFleet } from './fleet';
+import { benchKubernetes } from './kubernetes';
 import { benchReport } from './report';
 import { benchScale } from './scale';
 import { benchServe } from './serve';
@@ -14,6 +15,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   incidents: benchIncidents,
   scale: benchScale,
   serve: benchServe,
+  kubernetes: benchKubernetes,
   report: benchReport,
 };
 

@@ -50,11 +50,25 @@ test.each([
   expect(code).toBe(0);
 });
 
-test.each(['explain', 'rules'])('%s ignores the shared options about a server', async (command) => {
-  const shared = ['--url', 'http://127.0.0.1:1', '--at', '2h ago', '--no-ledger', '--verbose'];
-  const { stdout } = await runCli([command], { files });
-  expect(await runCli([command, ...shared], { files })).toMatchObject({ code: 0, stdout });
-});
+test.each(['explain', 'rules', 'validate', 'ledger', 'ledger prune --all', 'completion bash'])(
+  '%s accepts the shared options that it has no use for',
+  async (command) => {
+    const own = [...command.split(' '), '--ledger', 'ledger'];
+    const shared = [
+      '--url',
+      'http://127.0.0.1:1',
+      '--at',
+      '2h ago',
+      '--timeout',
+      '5s',
+      '--verbose',
+    ];
+    const cwd = tempFolder({ ...files, 'other.yaml': '{}' });
+    const { stdout } = await runCli(own, { cwd });
+    const run = await runCli([...own, ...shared, '--config', 'other.yaml'], { cwd });
+    expect(run).toMatchObject({ code: 0, stdout });
+  },
+);
 
 test.each([
   [

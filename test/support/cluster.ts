@@ -39,8 +39,22 @@ async function startEtcd() {
   });
 }
 
-/** Call `stop` when done. Its servers also end with this process. */
-export async function startCluster() {
+/** Another operator's CRD, which takes any fields. */
+export function definitionOf(apiVersion: string, kind: string) {
+  const [group, version] = apiVersion.split('/');
+  const plural = `${kind.toLowerCase()}s`;
+  const openAPIV3Schema = { type: 'object', 'x-kubernetes-preserve-unknown-fields': true };
+  const versions = [{ name: version, served: true, storage: true, schema: { openAPIV3Schema } }];
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${plural}.${group}` },
+    spec: { group, scope: 'Namespaced', names: { kind, plural }, versions },
+  };
+}
+
+/** Call `stop` when done. Its servers also end with this process. `flags` are the API server's. */
+export async function startCluster(flags: readonly string[] = []) {
   requirePrograms();
   const etcd = await startEtcd();
   const port = await freePort();
@@ -101,6 +115,7 @@ export async function startCluster() {
         '--service-account-issuer=https://cluster.test',
         `--service-account-key-file=${signingKey}`,
         `--service-account-signing-key-file=${signingKey}`,
+        ...flags,
       ],
       readyWhen: /./,
     });
@@ -129,6 +144,13 @@ export async function startCluster() {
     async kubeconfigOf(serviceAccount: string, namespace: string) {
       const token = await kubectl(['create', 'token', serviceAccount, '--namespace', namespace]);
       return kubeconfigFor(token.trim(), namespace);
+    },
+    /** The requests so far that would change an Objective or a PrometheusRule, also those in vain. */
+    async countWrites() {
+      const writes =
+        /^apiserver_request_total\{.*resource="(?:objectives|prometheusrules)".*verb="(?:POST|PUT|PATCH|APPLY|DELETE)".* (\d+)$/gm;
+      const metrics = await kubectl(['get', '--raw=/metrics']);
+      return [...metrics.matchAll(writes)].reduce((sum, [, count]) => sum + Number(count), 0);
     },
     startApiServer,
     stopApiServer: async () => apiServer?.stop(),

@@ -28,6 +28,42 @@ async function check(specs: string[], config: object = {}, ...args: string[]) {
   return { code, results: JSON.parse(stdout).results };
 }
 
+describe('an enforced policy', () => {
+  const enforcing = (keys: object) => ({ policies: [{ ...keys, enforce: true }] });
+
+  test.each([
+    ['burning', { fail_on: 'critical' }, { fail_on: 'never' }, [], 1],
+    ['burning', { fail_on: 'critical' }, { fail_on: 'never' }, ['--fail-on', 'never'], 0],
+    ['burning', { fail_on: 'critical', id: '!burning' }, { fail_on: 'never' }, [], 0],
+    ['half', { min_budget: '60%' }, { fail_on: 'never' }, [], 1],
+    ['half', { min_budget: '60%' }, { min_budget: 'off' }, [], 1],
+    ['half', { min_budget: '10%' }, { min_budget: '60%' }, [], 1],
+    ['young', { min_coverage: '90%' }, { min_coverage: '0%' }, [], 3],
+  ])('on %s, %j over a spec with %j and %j exits %i', async (job, keys, policy, args, code) => {
+    expect((await check([specFor(job, { policy })], enforcing(keys), ...args)).code).toBe(code);
+  });
+
+  test('says what it has replaced, and nothing beside a stricter spec', async () => {
+    const output = async (fail_on: string) =>
+      (
+        await run(
+          'check',
+          [specFor('half', { policy: { fail_on } })],
+          enforcing({ fail_on: 'critical' }),
+        )
+      ).stdout;
+    expect(await output('never')).toContain(
+      'The config enforces fail_on: critical, in place of fail_on: never.',
+    );
+    expect(await output('warning')).not.toContain('enforces');
+  });
+
+  test('needs something to enforce', async () => {
+    const { code, stderr } = await run('check', [specFor('half')], enforcing({}));
+    expect([code, stderr]).toEqual([2, expect.stringContaining('nothing to enforce')]);
+  });
+});
+
 describe('a policy', () => {
   test.each([
     ['half', { min_budget: '60%' }, [], 1],
