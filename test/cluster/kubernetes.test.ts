@@ -1,8 +1,8 @@
 /** `--kubernetes` on a real API server, as the chart's service account. The tests build on each other. */
-import { globSync } from 'tinyglobby';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { globSync } from 'tinyglobby';
 import { parseAllDocuments } from 'yaml';
 import { HOUR } from '../../src/core/model/time';
 import { freePort } from '../../src/features/demo/server';
