@@ -106,7 +106,7 @@ function outlook(assessment: Assessment, isBurning: boolean): string | undefined
   return `${left}, enough for ${describeRoughly(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }
 
-function overspending({ sli, bad, budget, target }: Assessment): string {
+function overspending({ sli, bad, charged, budget, target }: Assessment): string {
   const miss = `${formatSli(sli ?? 0, target)} is below the target of ${formatTarget(target)}`;
   const { minutes, allowedBad } = budget;
   if (minutes) {
@@ -116,7 +116,8 @@ function overspending({ sli, bad, budget, target }: Assessment): string {
   if (bad === null || allowedBad === null) return miss;
   // Rounding 999.6 up would allow as many as the 1,000 that were too many.
   const allowed = allowedBad >= 10 ? Math.floor(allowedBad) : Math.floor(allowedBad * 10) / 10;
-  return `${miss}: ${formatCount(bad)} bad where the budget allows ${formatCount(allowed)}`;
+  const part = charged ? ` (${formatCount(charged)} of them charged)` : '';
+  return `${miss}: ${formatCount(bad)} bad${part} where the budget allows ${formatCount(allowed)}`;
 }
 
 function weakestLink({ members }: Assessment, { indicator, target }: Slo): string | undefined {

@@ -1,7 +1,14 @@
 /** Whether an objective was met in a period, and the sentence that says why. */
+import { sliText } from '../../ui/results';
 import type { Note, NoteCode } from '../../core/model/note';
-import { formatPercent, formatSli, formatTarget } from '../../core/model/numbers';
-import { isOutage, outagesOf, type Result } from '../../core/model/result';
+import { formatPercent, formatTarget } from '../../core/model/numbers';
+import {
+  isOutage,
+  missingDataNote,
+  ongoingOutagesOf,
+  outagesOf,
+  type Result,
+} from '../../core/model/result';
 import { FULL_COVERAGE } from '../../core/model/timeline';
 import type { ReportedSlo } from './period';
 import type { OwnBudget, PeriodResult, Verdict } from './types';
@@ -29,8 +36,11 @@ export function verdictOn(
     const message = `There are no samples in the period (${title}).`;
     return unknown({ code: 'no_data', message }, ['stale', 'partial_period', 'no_traffic']);
   }
-  if (status === 'error' || status === 'no_data')
+  // Without alerts, a check calls a dead service `no_data`. Once charged, that time is in the figures.
+  const isCharged = ongoingOutagesOf(result).length > 0 && missingDataNote(result) === undefined;
+  if (status === 'error' || (status === 'no_data' && !isCharged)) {
     return { verdict: status, reason: result.reason, notes };
+  }
   if (status !== 'exhausted' && period.coverage !== null && period.coverage < LEAST_COVERAGE) {
     const message = `Data covers ${formatPercent(period.coverage, LEAST_COVERAGE)} of the period, and a verdict needs half.`;
     return unknown({ code: 'low_coverage', message }, ['partial_period']);
@@ -65,12 +75,12 @@ function leftOutOf(
 }
 
 function describeAttained(
-  { sli, target, budget }: Result,
+  { sli, target, unit, budget }: Result,
   verdict: Verdict,
   withBudget: boolean,
 ): string {
   if (sli === null) return 'There were no events, so none of the budget is spent.';
-  const attained = `${formatSli(sli, target)} ${verdict === 'met' ? 'meets' : 'is below'} the target of ${formatTarget(target)}`;
+  const attained = `${sliText(sli, { target, unit })} ${verdict === 'met' ? 'meets' : 'is below'} the target of ${formatTarget(target)}`;
   const whose = budget.basis ? "the whole period's" : 'the';
   const left = `, with ${formatPercent(budget.remaining ?? 1)} of ${whose} budget left`;
   return `${attained}${withBudget ? left : ''}.`;

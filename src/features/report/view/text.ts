@@ -122,7 +122,11 @@ function section(
   const { id, description, reason, period, days, previous, incidents, breakdowns } = result;
   const summary = group(
     'indented',
-    heading(2, [verdictMark(result), `  ${resultName(result)}`, coloured('dim', ` · ${id}`)]),
+    heading(2, [
+      verdictMark(result),
+      `  ${resultName(result)}`,
+      id !== result.name && coloured('dim', ` · ${id}`),
+    ]),
     isFull && !!description && paragraph(coloured('dim', oneLine(description))),
     paragraph(reason),
     (days.length > 0 || previous !== null) && paragraph(describePrevious(result)),
