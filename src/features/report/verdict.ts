@@ -1,5 +1,4 @@
 /** Whether an objective was met in a period, and the sentence that says why. */
-import { sliText } from '../../ui/results';
 import type { Note, NoteCode } from '../../core/model/note';
 import { formatPercent, formatTarget } from '../../core/model/numbers';
 import {
@@ -10,6 +9,7 @@ import {
   type Result,
 } from '../../core/model/result';
 import { FULL_COVERAGE } from '../../core/model/timeline';
+import { sliText } from '../../ui/results';
 import type { ReportedSlo } from './period';
 import type { OwnBudget, PeriodResult, Verdict } from './types';
 

@@ -97,6 +97,7 @@ article :is(th, td) { padding-block: 7px }
 .name { white-space: normal }
 .roll-up .figure + .name { padding-left: 32px }
 .roll-up td:first-child { font-weight: 500 }
+.incidents td { white-space: normal; overflow-wrap: normal }
 .incidents td:first-child { width: 28px; padding-right: 0 }
 .parts .name { width: 55% }
 .left { display: inline-flex; align-items: center; gap: 6px }
@@ -150,10 +151,18 @@ const PHONE = `
   th, td { padding-inline: 6px }
   th { white-space: normal; overflow-wrap: normal; vertical-align: bottom }
   .name { min-width: 5em; overflow-wrap: anywhere }
-  .incidents td { white-space: normal; overflow-wrap: normal }
+  .badge { flex: initial; white-space: normal; overflow-wrap: normal; border-radius: 12px }
+  .card > header { flex-wrap: wrap; gap: 6px 16px }
+  .overview .name { width: 45% }
+  .left > span { min-width: 0 }
   .wide, .left .meter { display: none }
 }
-@media screen and (max-width: 380px) { .time:nth-child(even of .time):has(+ .time) { display: none } }`;
+@media screen and (max-width: 380px) {
+  .time:nth-child(even of .time):has(+ .time) { display: none }
+  th, td { padding-inline: 2px }
+  table, td .badge { font-size: 12px }
+  td .badge { gap: 3px; padding-inline: 6px }
+}`;
 
 const PRINT = `
 @page { margin: 14mm }

@@ -1,140 +1,152 @@
-import { countersIn, readMeasurements } from '../../../src/core/engine/read';
-import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
-import { gridBoundaries, type Timeline } from '../../../src/core/model/timeline';
-import {
-  backtestResults,
-  backtestViews,
-  replayBoundaries,
-  replaySpan,
-} from '../../../src/features/backtest';
-import {
-  historyOf,
-  inspectBoundaries,
-  viewSince,
-} from '../../../src/features/inspect/analysis/view';
-import { inspectionBlocks } from '../../../src/features/inspect/view/screen';
-import { describeInspection } from '../../../src/features/inspect/view/verdict';
-import { renderReportMetrics, reportViews } from '../../../src/features/report';
-import { PLAIN } from '../../../src/ui/style';
-import { renderTerminal } from '../../../src/ui/terminal';
-import { renderView } from '../../../src/ui/views';
-import {
-  AT,
-  down,
-  type History,
-  judgeOne,
-  measured,
-  only,
-  sloWith,
-  steady,
-  timelineOf,
-} from '../../core/engine/fixtures';
-import { reportOf as periodReportOf, reviewOf } from '../report/fixtures';
-import { annotationsOf, reportOf, textOf } from './reports';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
+import { renderReportMetrics } from '../../../src/features/report';
+import { AT, runCli, startPrometheus } from '../../support';
+import { DEATH, FILES, HISTORY, OUTAGE, requestsOf } from './troubles';
 
-const slo = { period: { kind: 'rolling', length: 7 * DAY, timezone: 'UTC' } } as const;
-const bursts = steady(7 * DAY, 1, 1000);
-const gap = down(30 * HOUR, 30 * HOUR - 100 * MINUTE);
+let url: string;
+beforeAll(async () => ({ url } = await startPrometheus(HISTORY)));
 
-/** The text of every format that a check, a report and a backtest have, on one line. */
-function formatsOf(history: History, unit?: Timeline['unit']) {
-  const check = reportOf([judgeOne(slo, history, { unit })]);
-  const report = periodReportOf(reviewOf('current', { slo, histories: [history], unit }));
-  const span = replaySpan(sloWith(slo), AT);
-  const timeline = timelineOf(replayBoundaries(sloWith(slo), span), [history], unit);
-  const results = backtestResults(sloWith(slo), measured(timeline), span, []);
-  const head = { schemaVersion: 1, evaluatedAt: formatInstant(AT), resolution: '5m' } as const;
-  const texts = {
-    table: textOf(check, 'table'),
-    markdown: textOf(check, 'markdown'),
-    junit: textOf(check, 'junit'),
-    nagios: textOf(check, 'nagios'),
-    prometheus: textOf(check, 'prometheus'),
-    github: annotationsOf(check),
-    reportTable: renderView(reportViews(report), 'table'),
-    reportMarkdown: renderView(reportViews(report), 'markdown'),
-    html: renderView(reportViews(report), 'html'),
-    csv: renderView(reportViews(report), 'csv'),
-    daily: renderView(reportViews(report), 'csv-daily'),
-    reportMetrics: renderReportMetrics(report),
-    backtest: renderView(backtestViews({ ...head, results }, [], {}), 'table'),
-  };
-  return Object.fromEntries(Object.entries(texts).map(([k, v]) => [k, v.replace(/\s+/g, ' ')]));
+const run = (line: string, files: object = FILES) =>
+  runCli([...line.split(' '), '--url', url, '--no-ledger'], { files });
+const json = async (line: string, files?: object) =>
+  JSON.parse((await run(`${line} -o json`, files)).stdout);
+const oneLine = (text: string) => text.replace(/\s+/g, ' ');
+
+const FORMATS = {
+  check: ['table', 'markdown', 'junit', 'nagios', 'prometheus', 'github'],
+  report: ['table', 'markdown', 'html', 'csv', 'csv-daily', 'json'],
+  backtest: ['table'],
+};
+
+/** The text of every format that a check, a report and a backtest have, by `COMMAND.FORMAT`. */
+async function formatsOf(id: string) {
+  const texts: Record<string, string> = {};
+  for (const [command, formats] of Object.entries(FORMATS)) {
+    const { cwd } = await run(
+      `${command} --id ${id} ${formats.map((one) => `-o ${one}=${one}`).join(' ')}`,
+    );
+    for (const one of formats)
+      texts[`${command}.${one}`] = oneLine(readFileSync(join(cwd, one), 'utf8'));
+  }
+  const { 'report.json': report, ...others } = texts;
+  return { ...others, 'report.metrics': renderReportMetrics(JSON.parse(report)) };
 }
 
+const PROSE =
+  'check.table check.markdown check.junit report.table report.markdown report.html backtest.table';
 const inProse = (text: string) =>
-  Object.fromEntries(
-    ['table', 'markdown', 'junit', 'reportTable', 'reportMarkdown', 'html', 'backtest'].map(
-      (format) => [format, expect.stringContaining(text)],
-    ),
-  );
+  Object.fromEntries(PROSE.split(' ').map((format) => [format, expect.stringContaining(text)]));
 
-test('every format names an outage, and a report does not say a bare "met"', () => {
-  const texts = formatsOf({ bursts, gaps: [gap] });
+test('every format names an outage, and a report does not say a bare "met"', async () => {
+  const texts = await formatsOf('ignored');
   expect(texts).toMatchObject(inProse('Every target was down for 1h 40m from'));
-  expect(texts.nagios).toContain('SLO OK: 1 ok (1h 40m of outage: shop)');
-  expect(texts.github).toMatch(/^::warning .*title=OUTAGE%3A shop::Every target was down/);
-  expect(texts.prometheus).toContain('slo_period_outage_seconds{slo="shop"} 6000');
-  expect(texts.reportMetrics).toContain('slo_report_outage_seconds{slo="shop"} 6000');
-  expect(texts.csv).toMatch(/,events,6000,/);
-  expect(texts.daily).toMatch(/,events,0,.*,events,6000,/);
-  expect(texts.reportTable).toContain('1 of 1 objective met (1 with an outage)');
-  expect(texts.reportTable).toMatch(/✔ met \(excl\. outage\) shop.*Outages _+░_+ 1h 40m/);
-  expect(texts.html).toMatch(/Met \(excl\. outage\).*<rect class="outage"/);
+  expect(texts['check.nagios']).toContain('SLO OK: 1 ok (1h 40m of outage: ignored)');
+  expect(texts['check.github']).toMatch(
+    /::warning .*title=OUTAGE%3A ignored::Every target was down/,
+  );
+  expect(texts['check.prometheus']).toContain('slo_period_outage_seconds{slo="ignored"} 6000');
+  expect(texts['report.metrics']).toContain('slo_report_outage_seconds{slo="ignored"} 6000');
+  expect(texts['report.csv']).toMatch(/,events,6000,.*,0,outage/);
+  expect(texts['report.csv-daily']).toMatch(/,events,0,.*,events,6000,/);
+  expect(texts['report.table']).toContain('1 of 1 objective met (1 with an outage)');
+  expect(texts['report.table']).toMatch(
+    /✔ met \(excl\. outage\) ignored.*Outages _+░_+ 1h 40m.* 1h 40m outage not charged unknown/,
+  );
+  expect(texts['report.html']).toMatch(/Met \(excl\. outage\).*<rect class="outage"/);
 });
 
-test('a time without samples is named too', () => {
-  const texts = formatsOf({ bursts, gaps: [{ ...gap, cause: 'no_samples' }] });
+test('every format shows charged events apart from counted ones', async () => {
+  const texts = await formatsOf('charged');
+  expect(texts).toMatchObject(inProse('charged as 100,000 bad events'));
+  expect(texts['check.table']).toContain('104,220 bad (100,000 of them charged)');
+  expect(texts['check.prometheus']).toContain('slo_period_charged_events{slo="charged"} 100000');
+  expect(texts['report.metrics']).toContain('slo_report_charged_events{slo="charged"} 100000');
+  expect(texts['report.csv']).toMatch(/,104220,.*,100000,/);
+  expect(texts['report.csv-daily']).toMatch(/,2026-05-19,.*,101340,.*,100000 /);
+  expect(texts['report.table']).toContain('19 May 06:01 1h 40m outage 100,000 charged 231.5%');
+  expect(texts['backtest.table']).toMatch(/06:05 critical in 4m .* every target down/);
+});
+
+test('a dead service has the same figures and the same outage in every command', async () => {
+  const [[checked], [reported], [replayed]] = await Promise.all(
+    ['check', 'report', 'backtest'].map(async (one) => (await json(`${one} --id dead`)).results),
+  );
+  const { incident, results } = await json('inspect dead');
+  const { total, bad, charged, budget } = checked;
+  expect([checked.status, reported.verdict, charged]).toEqual(['critical', 'met', 19_000]);
+  for (const other of [reported, replayed, results[0]])
+    expect(other).toMatchObject({ total, bad, charged });
+  expect([reported.budget.remaining, replayed.remaining]).toEqual(Array(2).fill(budget.remaining));
+  const outage = { outage: 'targets_down', charged };
+  const start = formatInstant(DEATH + MINUTE);
+  expect(incident).toMatchObject({ ...outage, start, end: null });
+  expect(reported.incidents).toMatchObject([
+    { ...outage, start, ongoing: true, cost: incident.cost },
+  ]);
+  expect(replayed.episodes[0]).toMatchObject({ ...outage, onset: start, severity: 'critical' });
+});
+
+test('a report judges a sleeping service but not a young one, and names maintenance over an outage', async () => {
+  const { code, stdout } = await run('report --id asleep --id young --id planned');
+  expect(code).toBe(3);
+  expect(oneLine(stdout)).toMatch(
+    /2 of 2 objectives met \(1 with maintenance left out\); 1 more could not be judged .*NO DATA young .*met \(excl\. maintenance\) planned .*met asleep/,
+  );
+});
+
+test.each([
+  ['when_down: bad', 'when_down: ignore', true],
+  ['when_down: ignore', '', false],
+  ['when_absent: bad', '', true],
+  ['', 'when_absent: idle', true],
+  ['when_absent: idle', 'when_absent: bad', false],
+])('from "%s" to "%s", loosened is %s', async (before, after, loosened) => {
+  const files = {
+    'a.yaml': requestsOf('x', 'revived', before),
+    'b.yaml': requestsOf('x', 'revived', after),
+  };
+  expect(await json('diff a.yaml b.yaml --offline', files)).toMatchObject({
+    loosened,
+    results: [{ evidence: 'spec' }],
+  });
+});
+
+test('a time without samples is named too', async () => {
+  const texts = await formatsOf('unseen');
   expect(texts).toMatchObject(inProse('There were no samples for 1h 40m from'));
-  expect(texts.html).toContain('<rect class="gap"');
+  expect(texts['report.html']).toContain('<rect class="gap"');
 });
 
-test.each(['estimates', 'ratio'] as const)('every format marks %s', (unit) => {
-  const texts = formatsOf({ bursts }, unit);
+test.each(['estimates', 'ratio'])('every format marks %s', async (unit) => {
+  const texts = await formatsOf(unit);
   expect(texts).toMatchObject(inProse('The figures are estimates'));
   expect(texts).toMatchObject(inProse('≈99.90%'));
-  expect(texts.nagios).toContain('(estimated: shop)');
-  expect(texts.prometheus).toContain('slo_estimated{slo="shop"} 1');
-  expect(texts.reportMetrics).toContain('slo_report_estimated{slo="shop"} 1');
-  expect([texts.csv, texts.daily]).toEqual(Array(2).fill(expect.stringContaining(`,${unit},`)));
+  expect(texts['check.nagios']).toContain(`(estimated: ${unit})`);
+  expect(texts['check.prometheus']).toContain(`slo_estimated{slo="${unit}"} 1`);
+  expect(texts['report.metrics']).toContain(`slo_report_estimated{slo="${unit}"} 1`);
+  for (const format of ['csv', 'csv-daily'])
+    expect(texts[`report.${format}`]).toContain(`,${unit},0,`);
 });
 
-test('counted events without gaps get none of this', () => {
-  const texts = Object.values(formatsOf({ bursts, gaps: [] })).join();
-  expect(texts).not.toMatch(/≈|estimate|was down|no samples|\(outage\)/i);
+test('counted events without gaps get none of this', async () => {
+  const texts = Object.values(await formatsOf('plain')).join();
+  expect(texts).not.toMatch(/≈|estimate|was down|no samples|outage\)/i);
 });
 
 describe('inspect', () => {
-  function screenOf(history: History, unit?: Timeline['unit']) {
-    const own = sloWith(slo);
-    const view = viewSince(own, AT - 6 * HOUR, AT);
-    const timeline = timelineOf(inspectBoundaries(own, view), [history], unit);
-    const whole = only(countersIn(readMeasurements(own, measured(timeline))));
-    const facts = {
-      schemaVersion: 1,
-      evaluatedAt: formatInstant(AT),
-      ...{ onset: null, incident: null, outlook: null, search: null, comparison: null },
-      ...{ latest: null, changes: null },
-      ...{ where: [], contributors: [], otherIncidents: [], links: [], notes: [] },
-      results: [judgeOne(slo, history, { unit })],
-      history: historyOf(own, gridBoundaries(view, view.step), { part: whole, whole }),
-    } as const;
-    return renderTerminal(
-      inspectionBlocks({ ...facts, verdict: describeInspection(facts) }),
-      PLAIN,
-    );
-  }
-
-  test('leads with an outage in view, and marks even a short one on the time axis', () => {
-    const screen = screenOf({ bursts, gaps: [down(HOUR, HOUR - 2 * MINUTE)] });
-    expect(screen.replace(/\s+/g, ' ')).toMatch(
-      /UTC Every target was down for 2m .* No incident in the time with data/,
-    );
-    expect(screen).toMatch(/└.*░/);
+  test('leads with an outage in view, and marks even a short one on the time axis', async () => {
+    const { stdout } = await run(`inspect ignored --at ${OUTAGE.end + HOUR}`);
+    expect(oneLine(stdout)).toMatch(/UTC Every target was down for 1h 40m .* Cost Unknown/);
+    expect(stdout).toMatch(/░ every target down[^]*└.*▲░/);
+    expect((await run(`inspect blip --at ${AT}`)).stdout).toMatch(/down for 3m[^]*└.*[▲░]/);
   });
 
-  test('names an earlier outage, and marks estimates', () => {
-    const screen = screenOf({ bursts, gaps: [gap] }, 'estimates');
-    expect(screen).toMatch(/No incident\. [^]*SLI ≈99.90%[^]*· Every target was down for 1h 40m/);
+  test('names an earlier outage, and marks estimates', async () => {
+    expect((await run('inspect ignored')).stdout).toMatch(
+      /No incident\. [^]*· Every target was down for 1h 40m/,
+    );
+    expect((await run('inspect estimates')).stdout).toContain('SLI ≈99.90%');
   });
 });

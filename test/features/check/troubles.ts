@@ -36,11 +36,7 @@ export const HISTORY = [
   ...service('asleep', undefined, { to: AT - 50 * HOUR }),
   ...service('young', undefined, { from: AT - 4 * HOUR }),
   gauge('failed_ratio', {}, { ...SCHEDULE, value: () => 0.001 }),
-  gauge(
-    'probe_success',
-    {},
-    { ...SCHEDULE, gaps: [[OUTAGE.start + 1, OUTAGE.end + 1]], value: () => 1 },
-  ),
+  ...service('unseen', undefined, { gaps: [[OUTAGE.start + 1, OUTAGE.end + 1]] }),
 ];
 
 const spec = (id: string, keys: string) =>
@@ -70,10 +66,7 @@ export const FILES = {
     requestsOf('dead', 'dead'),
     requestsOf('asleep', 'asleep', 'when_absent: idle'),
     requestsOf('young', 'young'),
-    spec(
-      'unseen',
-      `success_definition: { time_slices: { query: 'last_over_time(probe_success[1m])', every: 1m, good_when: "== 1" } }`,
-    ),
+    requestsOf('unseen', 'unseen'),
     spec(
       'estimates',
       `source: { bad: ${estimateOf(',status_code="500"')}, total: ${estimateOf('')} }`,

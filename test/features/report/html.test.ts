@@ -80,13 +80,37 @@ it.each(['light', 'dark'] as const)(
   },
 );
 
-it('fits a phone, whatever the names', async () => {
-  for (const one of [report, reportNamed('x'.repeat(120))]) {
-    const { page } = await open(one, { viewport: { width: 360, height: 740 } });
+/** The widest that a verdict and an incident's cells get, beside a breakdown. */
+const wordy = reportOf(
+  reportNamed('x').results.map((result) => ({
+    ...result,
+    leftOut: ['maintenance', 'outage'],
+    incidents: result.incidents.map((one) => {
+      return {
+        ...one,
+        end: '2026-04-22T13:55:00Z',
+        ongoing: true,
+        outage: 'targets_down',
+        bad: 123_456_789,
+        cost: 123.456,
+      };
+    }),
+  })),
+  ['x'],
+);
+
+it.each([
+  ['a small phone', 320, 'screen'],
+  ['a phone', 390, 'screen'],
+  ['A4', 688, 'print'],
+] as const)('fits %s, whatever the names and incidents', async (_, width, media) => {
+  for (const one of [report, wordy, reportNamed('x'.repeat(120))]) {
+    const { page } = await open(one, { viewport: { width, height: 740 } });
+    await page.emulateMedia({ media });
     const tooWide = await page.evaluate(() =>
       [...document.querySelectorAll('html, .card, .scroll')]
         .filter((node) => node.scrollWidth > node.clientWidth)
-        .map(({ className }) => className),
+        .map((node) => `${node.parentElement?.className} ${node.scrollWidth - node.clientWidth}`),
     );
     expect(tooWide).toEqual([]);
   }
