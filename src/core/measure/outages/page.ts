@@ -6,7 +6,6 @@ import { hasLabels, type Labels, labelsKey } from '../../model/labels';
 import { clipSpans, DAY, HOUR, mergeSpans, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries, intervalAt, intervalsOf } from '../../model/timeline';
 import { accepts } from '../../promql/match';
-import { fetchGaps, fetchLastSeen, type LastSeen, targetSetsOf } from '../counters/coverage';
 import type { PageCount } from '../counters/page-count';
 import { type CounterRequest, spanOfScan } from '../counters/plan';
 import { LONGEST_ABSENCE, type Process, sumsOf } from '../counters/process';
@@ -19,6 +18,7 @@ import {
   READING_WINDOW,
   type Sum,
 } from '../counters/sums';
+import { fetchGaps, fetchLastSeen, type LastSeen, targetSetsOf } from './coverage';
 import { fetchTargetStates, type TargetState } from './targets';
 
 interface PageGaps {

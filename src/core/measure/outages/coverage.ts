@@ -5,12 +5,12 @@ import { hasLabels, type Labels, labelsKey, labelValue, pickLabels } from '../..
 import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
+import { type CounterRequest, type ScanSelector, weightsOf } from '../counters/plan';
+import { isPresent, labelsOf, type Process, sumsOf } from '../counters/process';
+import { narrowedToProcesses } from '../counters/selectors';
+import { cleanLabels, targetSelector } from '../counters/start-times';
+import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW, type Sum } from '../counters/sums';
 import type { Range } from '../query-runner';
-import { type CounterRequest, type ScanSelector, weightsOf } from './plan';
-import { isPresent, labelsOf, type Process, sumsOf } from './process';
-import { narrowedToProcesses } from './selectors';
-import { cleanLabels, targetSelector } from './start-times';
-import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW, type Sum } from './sums';
 
 /** The processes behind a request's groups. Only groups by a target label have processes of their own. */
 interface TargetSet {

@@ -1,13 +1,13 @@
-import { formatDuration } from '../model/duration';
-import { labelsKey } from '../model/labels';
-import { isPerPush } from '../model/slo';
-import { HOUR, MINUTE } from '../model/time';
-import { gridBoundaries, type GroupSeries, spanOf, type Timeline } from '../model/timeline';
-import { QueryError } from '../prometheus/api';
-import { livenessSelectors } from '../promql/liveness';
-import { formatSelector } from '../promql/selector';
-import type { Measure } from './measure';
-import type { Request } from './request';
+import { formatDuration } from '../../model/duration';
+import { labelsKey } from '../../model/labels';
+import { isPerPush } from '../../model/slo';
+import { HOUR, MINUTE } from '../../model/time';
+import { gridBoundaries, type GroupSeries, spanOf, type Timeline } from '../../model/timeline';
+import { QueryError } from '../../prometheus/api';
+import { livenessSelectors } from '../../promql/liveness';
+import { formatSelector } from '../../promql/selector';
+import type { Measure } from '../measure';
+import type { Request } from '../request';
 
 /** An old sample's time is known to the hour. When all groups fell silent, this finds the minute. */
 export async function withExactSilence(
