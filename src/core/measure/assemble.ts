@@ -11,6 +11,7 @@ import { coarsened } from './coarsen';
 import { withDoubts } from './doubts';
 import { withFindings } from './findings';
 import type { Method } from './methods';
+import { gaugeWithGaps } from './outages/gaps';
 import type { Ask } from './request';
 import {
   add,
@@ -46,8 +47,10 @@ export function timelineOf(
     ...stored.findings.filter(({ time }) => isStored(hourOf(time))),
     ...fresh.findings,
   ];
-  const plain = finish(builder, unit, fromLedger);
-  // Only counters are searched for gaps while they are counted.
+  const whole = finish(builder, unit, fromLedger);
+  const gaps = findings.filter((finding) => finding.kind === 'gap');
+  const plain = ask.indicator.kind === 'time_slices' ? gaugeWithGaps(whole, gaps) : whole;
+  // Only counters have their gaps taken from their coverage, which is counted by the hour.
   const hasFindings = readsCounters && counts.some((count) => count.findings);
   const timeline = (hasFindings ? withFindings : withDoubts)(plain, findings, ask.indicator);
   const hasEstimates = timeline.notes.some(({ code }) => code === 'estimated_history');

@@ -1,19 +1,27 @@
-import { groupBy, sum } from '../model/collections';
+import { entryOf, groupBy, sum } from '../model/collections';
 import type { Count, DoubtFinding } from '../model/history';
 import type { Comparison, SlicedEventsIndicator, TimeSlicesIndicator } from '../model/indicator';
 import { labelsKey } from '../model/labels';
 import { denoise } from '../model/numbers';
 import { complement } from '../model/percent';
-import { ceilTo, floorTo, HOUR, overlap, type Span } from '../model/time';
+import {
+  ceilTo,
+  floorTo,
+  HOUR,
+  mergeSpans,
+  overlap,
+  type Span,
+  subtractSpans,
+} from '../model/time';
 import {
   gridBoundaries,
   intervalAt,
   intervalsOf,
   sortedBoundaries,
   spanOf,
-  type Timeline,
 } from '../model/timeline';
 import { withWindow } from '../promql/window';
+import { hourlyPieces } from './outages/gaps';
 import { fetchPresence } from './presence';
 import type { QueryRunner } from './query-runner';
 import type { Ask } from './request';
@@ -46,7 +54,7 @@ function slicesEndingIn({ start, end }: Span, every: number): Span[] {
 export async function judgeGauge(
   runner: QueryRunner,
   ask: Ask<TimeSlicesIndicator>,
-): Promise<Timeline> {
+): Promise<Count> {
   const { indicator, boundaries } = ask;
   const { query, every, goodWhen } = indicator;
   const span = spanOf(boundaries);
@@ -56,6 +64,7 @@ export async function judgeGauge(
     runner.evaluate(() => withWindow(query, every), slices),
     fetchPresence(runner, indicator, slices),
   ]);
+  const covered = new Map<Row, Span[]>();
   for (const { labels, times, values } of presence?.size === 0 ? [] : answer) {
     if (values.every(Number.isNaN)) continue;
     const row = builder.rowOf(groupOfAnswer(labels, ask.groupBy));
@@ -70,15 +79,19 @@ export async function judgeGauge(
       if (!isGood) add(row.bad, i, 1);
       if (!isPresent) return;
       // The slice that is still under way is not missing.
-      markCovered(row, boundaries, {
-        start: time - every,
-        end: time + every > span.end ? span.end : time,
-      });
+      const slice = { start: time - every, end: time + every > span.end ? span.end : time };
+      markCovered(row, boundaries, slice);
+      entryOf(covered, row, (): Span[] => []).push(slice);
       markLastSeen(row, time);
     });
   }
   builder.notes.push(...runner.warnings());
-  return finish(builder, 'slices');
+  const findings = [...covered].flatMap(([{ group: labels }, spans]) =>
+    subtractSpans([span], mergeSpans(spans))
+      .flatMap((gap) => hourlyPieces(gap, { labels, cause: 'no_samples' }))
+      .filter(({ start, time }) => time - start < HOUR),
+  );
+  return { ...finish(builder, 'slices'), findings };
 }
 
 function markCovered({ coveredSeconds }: Row, boundaries: readonly number[], span: Span): void {

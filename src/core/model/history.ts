@@ -39,7 +39,10 @@ export type Ambiguity =
 export type Finding = GapFinding | DoubtFinding | NoteFinding;
 
 /** The part of a gap that lies in one hour, from `start` to `time`. */
-export interface GapFinding extends Pick<Gap, 'start' | 'keptCounting' | 'counted' | 'pace'> {
+export interface GapFinding extends Pick<
+  Gap,
+  'start' | 'keptCounting' | 'counted' | 'interval' | 'pace'
+> {
   readonly kind: 'gap';
   readonly time: number;
   /** With `no_series`, a target was up and had none of the SLO's series. */

@@ -24,6 +24,8 @@ export interface Gap extends Span {
   // What `measure/outages/account.ts` weighs, and then leaves out.
   /** The events that all groups of these targets counted during the gap, once that is known. */
   readonly counted?: number;
+  /** The seconds of ordinary service that `counted` includes, since no scrape lies on the gap's edge. */
+  readonly interval?: number;
   /** Their events per second just before it. */
   readonly pace?: number;
   /** A target was up all along, and its process had not had an event since it started. */

@@ -80,7 +80,10 @@ type Plan =
 function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints: Hints): Plan {
   const { id, indicator, groupBy } = slo;
   if (indicator.kind === 'unsupported') {
-    return { kind: 'failed', note: { code: 'unsupported', message: indicator.reason } };
+    return {
+      kind: 'failed',
+      note: { code: indicator.code ?? 'unsupported', message: indicator.reason },
+    };
   }
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) => {
@@ -167,6 +170,7 @@ async function measureWithNotes(
   const accounted = await accountForGaps(measured, request, slo, measure);
   if ('code' in accounted) return accounted;
   const exact = await withExactSilence(accounted, request, slo.staleAfter, measure);
+  if ('code' in exact) return exact;
   const timeline = await withSampleInterval(exact, request, shortestShortWindow(slo));
   if ('code' in timeline) return timeline;
   return withUnlisted(

@@ -1,9 +1,8 @@
 /** Whether the candidate's processes came up and stayed up. Failed requests cannot show that. */
-import { fetchJobs } from '../../core/measure/counters/plan';
 import { startsOf } from '../../core/measure/counters/scrapes';
-import { jobMatcher, targetMatchers } from '../../core/measure/counters/selectors';
 import {
   fetchTargets,
+  findService,
   labelValuesUpTo,
   ownTargets,
   type Target,
@@ -44,11 +43,10 @@ const ROLLOUT = 15 * MINUTE;
 export async function processNotes(runner: QueryRunner, candidate: Candidate): Promise<Note[]> {
   const { selectors, canary, span, timezone } = candidate;
   const read = { start: span.start - HOUR, end: span.end };
-  const job = jobMatcher(selectors) ?? (await fetchJobs(runner, selectors, read));
-  const up = { metric: 'up', matchers: [job ?? [], targetMatchers(selectors)].flat() };
-  const all = job ? await fetchTargets(runner, up, [read]) : [];
+  const { service, targets } = await findService(runner, selectors, [], read);
+  const up = { metric: 'up', matchers: targets };
+  const all = await fetchTargets(runner, up, [read]);
   const valuesOf = labelValuesUpTo(runner, read);
-  const service = { selectors, groupBy: [], hasSeries: true };
   const isOfService = await ownTargets(
     service,
     up,
@@ -112,6 +110,9 @@ function crashesIn(changes: readonly ProcessChange[], span: Span): ProcessChange
 function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidate): Downtime[] {
   const isNew = ({ times }: Target): boolean => (times[0] ?? 0) >= span.start - ROLLOUT;
   const hasNewPod = targets.some((target) => isNew(target) && target.values.includes(1));
+  // Once a pod has begun since the release, those from just before it are the ones being replaced.
+  const newFrom =
+    span.start - (targets.some(({ times }) => (times[0] ?? 0) > span.start) ? 0 : ROLLOUT);
   const all = targets.flatMap((target) =>
     downtimesOf(target, span.end)
       .filter(({ end, scrapes }) => end > span.start && scrapes >= 2)
@@ -119,7 +120,7 @@ function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidat
       .filter(
         ({ start, wasUp }) => canary.length > 0 || start > span.start || (isNew(target) && !wasUp),
       )
-      .map((downtime) => ({ ...downtime, isNew: isNew(target) })),
+      .map((downtime) => ({ ...downtime, isNew: (target.times[0] ?? 0) >= newFrom })),
   );
   const upAt = (time: number): number => targets.filter((target) => isUpAt(target, time)).length;
   const usual = Math.min(upAt(span.start), upAt(span.start - ROLLOUT));

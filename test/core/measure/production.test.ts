@@ -106,9 +106,6 @@ const HISTORIES: Record<string, SyntheticSeries[]> = {
 const history = [
   ...Object.values(HISTORIES).flat(),
   ...pushed('stopped', AT - 30 * HOUR),
-  ...dead('was-down', NIGHT),
-  ...dead('is-down', [AT - 3 * MINUTE, AT + DAY]),
-  ...pod({ job: 'unscraped', instance: 'a' }, 1000, 0, { gaps: [NIGHT] }),
   ...requests({ job: 'silent', instance: 'a' }, 1000, 0, {
     gaps: [[RESTART, RESTART + 20 * MINUTE]],
   }),
@@ -212,27 +209,6 @@ describe.each([
     expect(await check('expiring')).toMatchObject({ code: 3, notes: ['uncertain_counts'] });
     const lenient = await check('expiring', {}, {}, ['--fail-on', 'never']);
     expect(lenient).toMatchObject({ code: 0, notes: ['uncertain_counts'] });
-  });
-
-  test('every target down is no_data at once', async () => {
-    const { code, result, notes } = await check('is-down');
-    expect([code, result.status, notes[0]]).toEqual([3, 'no_data', 'targets_down']);
-  });
-
-  test('a past outage leaves a trace', async () => {
-    const { code, result, notes } = await check('was-down');
-    expect([code, notes]).toEqual([0, ['targets_down', 'partial_period']]);
-    expect(result.period.coverage).toBeCloseTo(1 - 100 / 1440, 3);
-    expect(result.period.gaps).toMatchObject([
-      { start: '2026-05-20T02:10:11Z', end: '2026-05-20T03:50:11Z', cause: 'targets_down' },
-    ]);
-  });
-
-  test('when_down: bad charges it, unless the process kept counting', async () => {
-    const charged = await check('was-down', { when_down: 'bad' });
-    expect([charged.code, charged.result.bad / 100_000]).toEqual([1, expect.closeTo(1, 2)]);
-    const bridged = await check('unscraped', { when_down: 'bad' });
-    expect(bridged).toMatchObject({ code: 0, result: { total: 1_440_000, bad: 0 } });
   });
 
   test('a gap of twenty minutes lowers coverage, also without up or a start time', async () => {

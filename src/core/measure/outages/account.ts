@@ -35,9 +35,6 @@ interface WeighedGap {
 /** Where this many events are usual, chance gives none about once in a thousand times. */
 const MOST_MISSED_BY_CHANCE = 7;
 
-/** The traffic just before an outage says nothing about that of a later time than this. */
-const PACE_HOLDS_FOR = HOUR / 2;
-
 export async function accountForGaps(
   measured: Timeline,
   request: Request,
@@ -46,7 +43,7 @@ export async function accountForGaps(
 ): Promise<Timeline | Note> {
   const asksUp =
     measured.unit === 'estimates' && (slo.whenDown === 'bad' || slo.whenAbsent !== undefined);
-  const timeline = asksUp ? await withEstimatedOutages(measured, request, measure) : measured;
+  const timeline = asksUp ? await withEstimatedOutages(measured, request) : measured;
   if ('code' in timeline || !timeline.groups.some(({ traffic }) => traffic)) return timeline;
   const earlier = await measureEarlierHours(timeline, request, slo, measure);
   if ('code' in earlier) return earlier;
@@ -138,15 +135,15 @@ function usualEvents(same: readonly WeighedGap[]): number {
  */
 function lostShare(same: readonly WeighedGap[], unit: Timeline['unit']): number | undefined {
   const { gap } = same[0] as WeighedGap;
-  const { keptCounting, counted, pace } = gap;
-  if (counted === undefined) return keptCounting ? undefined : 1;
+  const { keptCounting, pace, interval = 0 } = gap;
+  if (gap.counted === undefined) return keptCounting ? undefined : 1;
   const length = gap.end - gap.start;
   const atPace = pace === undefined ? undefined : pace * length;
   // `counted` is in events, so it cannot be held against a number of time slices.
   const usual = unit === 'slices' ? (atPace ?? 0) : usualEvents(same);
   // On a day that is quieter than usual, a healthy process grows by less than usual.
-  const expected =
-    keptCounting && length <= PACE_HOLDS_FOR ? Math.min(usual, atPace ?? usual) : usual;
+  const expected = keptCounting ? Math.min(usual, atPace ?? usual) : usual;
+  const counted = Math.max(0, gap.counted - (expected * interval) / length);
   if (counted > 0 && counted >= expected / 2) return undefined;
   if (keptCounting && expected - counted <= 3 * Math.sqrt(expected)) return undefined;
   return 1 - counted / (usual || 1);

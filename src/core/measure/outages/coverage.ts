@@ -1,19 +1,23 @@
-/** When a page had data, to five minutes, and when its newest sample was. */
+/**
+ * When a page's series had no samples, and when their newest sample was. The hourly sums show that
+ * only to the hour, and `up` only for series that are scraped and still exported.
+ */
 import { entryOf, groupBy, unique } from '../../model/collections';
-import type { Selector } from '../../model/indicator';
 import { hasLabels, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
-import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
+import { floorTo, HOUR, MINUTE, type Span, subtractSpans } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
-import { type CounterRequest, type ScanSelector, weightsOf } from '../counters/plan';
+import { type CounterRequest, weightsOf } from '../counters/plan';
 import { isPresent, labelsOf, type Process, sumsOf } from '../counters/process';
-import { narrowedToProcesses } from '../counters/selectors';
-import { cleanLabels, targetSelector } from '../counters/start-times';
-import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW, type Sum } from '../counters/sums';
+import { cleanLabels } from '../counters/start-times';
+import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW } from '../counters/sums';
 import type { Range } from '../query-runner';
 
-/** The processes behind a request's groups. Only groups by a target label have processes of their own. */
-interface TargetSet {
+/**
+ * The processes that serve some of a request's groups. Groups by a target label, such as `zone`, each
+ * have their own. Groups by a label of the events, such as `handler`, share theirs, and their gaps.
+ */
+export interface TargetSet {
   readonly request: CounterRequest;
   /** The group labels that are target labels. */
   readonly labels: Labels;
@@ -42,16 +46,20 @@ export function targetSetsOf(processes: readonly Process[]): TargetSet[] {
 }
 
 /**
- * The times without a sample. Looking at every series costs as much as counting them, so it is done
- * only where the start times, or one series that is always there, do not cover the whole page.
+ * The times without a sample. Looking at every series costs as much as counting them, so that is done
+ * only for a set whose data is not known to be unbroken, or whose newest sample is old. `upOf` gives
+ * the times in which a set had a target up, if it is scraped.
  */
 export async function fetchGaps(
   data: PageData,
   sets: readonly TargetSet[],
-  lastSeen: Promise<LastSeen>,
+  upOf: (set: TargetSet) => readonly Span[] | undefined,
+  newest: LastSeen,
 ): Promise<Map<TargetSet, readonly Span[]>> {
   const { page } = data;
-  const [covered, newest] = await Promise.all([fetchFullyCovered(data, sets), lastSeen]);
+  const isAlwaysUp = (set: TargetSet): boolean =>
+    subtractSpans([page], upOf(set) ?? []).length === 0;
+  const covered = await fetchUnbroken(data, sets, isAlwaysUp);
   const newestOf = ({ request, labels }: TargetSet): number | undefined => {
     const groups = newest.get(request);
     return (
@@ -70,13 +78,18 @@ export async function fetchGaps(
     const [first, ...others] = gapsIn(own, page, newestOf(set));
     if (first === undefined) return [set, []] as const;
     const isBeginning = first.end < page.end && [...own.keys()].every((end) => end > first.end);
-    const end = isBeginning ? await fetchFirstMinute(data, set, first.end) : first.end;
+    // The first scrape of a target that began with its series is known to the second, from `up`.
+    const isScraped = upOf(set)?.some(
+      ({ start }) => start >= first.end && start <= first.end + CELL,
+    );
+    const end =
+      isBeginning && !isScraped ? await fetchFirstMinute(data, set, first.end) : first.end;
     return [set, [{ ...first, end }, ...others]] as const;
   });
   return new Map<TargetSet, readonly Span[]>(await Promise.all(found));
 }
 
-/** For a service that is minutes old, five minutes are too rough. This is the minute in which its data begins. */
+/** The minute in which a set's data begins. A cell is too rough for a service that is minutes old. */
 async function fetchFirstMinute(
   data: PageData,
   { processes }: TargetSet,
@@ -99,82 +112,45 @@ async function fetchFirstMinute(
   return Math.max(cellStart, floorTo(Math.min(first, span.end) - 1, MINUTE));
 }
 
-async function fetchFullyCovered(
+/**
+ * The sets that have data in every cell, as far as that is cheap to show. They must have a reading in
+ * every hour, and either a target that was always up or one process that has a sample in every cell.
+ */
+async function fetchUnbroken(
   data: PageData,
   sets: readonly TargetSet[],
+  isAlwaysUp: (set: TargetSet) => boolean,
 ): Promise<Set<TargetSet>> {
-  const { scan, page, boundaries, index } = data;
-  const candidates = sets.filter(({ processes }) =>
-    boundaries.every(
-      (time, i) =>
-        time < page.start || time > page.end || processes.some((process) => isPresent(process, i)),
-    ),
+  const { page, boundaries } = data;
+  const inPage = boundaries.flatMap((time, i) => (time >= page.start && time <= page.end ? i : []));
+  const hourly = sets.filter(({ processes }) =>
+    inPage.every((i) => processes.some((one) => isPresent(one, i))),
   );
   const span = { start: page.start + 1, end: floorTo(page.end, CELL) };
-  if (span.end <= span.start) return new Set(candidates);
+  if (span.end <= span.start) return new Set(hourly);
 
-  const withStart = candidates.filter(({ processes }) =>
-    processes.every(({ identity }) => identity.start),
-  );
-  const started = withStart.flatMap(({ processes }) => processes);
-  const isAlwaysThere = ({ readings }: Sum): boolean =>
-    boundaries.every((_, i) => readings[i] !== undefined);
-  const steady = candidates
-    .filter((set) => !withStart.includes(set))
-    .flatMap(({ processes }) =>
-      processes
-        .flatMap(({ weights }) => [...weights])
-        .flatMap(([sum, { showsLife }]) => (showsLife && isAlwaysThere(sum) ? [sum] : []))
-        // When every SLO takes its first by labels, they mostly agree, and one narrow selector reads all.
-        .sort((a, b) => (a.key < b.key ? -1 : 1))
-        .slice(0, 1),
-    );
-  const selectors = [
-    ...[...groupBy(started, ({ identity }) => identity.start?.metric ?? '')].flatMap(
-      ([metric, same]) => {
-        const isAll =
-          index.startSeries.filter((one) => one.metric === metric).length === labelsOf(same).length;
-        const selector = targetSelector(scan, metric);
-        return isAll ? [selector] : narrowedToProcesses(selector, labelsOf(same));
-      },
-    ),
-    ...[...groupBy(steady, ({ of }) => of)].flatMap(([of, same]) => narrowedToSums(of, same)),
-  ];
-
-  // Rows are by the target labels that tell the requests and their groups apart.
-  const sorting = scan.selectors.flatMap(({ labels }) => (labels === 'all' ? [] : labels));
-  const names = index.labelNames.filter((name) => name === 'job' || sorting.includes(name));
-  const answers = await scan.runner.fetchEach(
-    selectors.map((selector) => ({
-      selector,
+  // The first process by its labels is taken, so that the SLOs of one service ask about the same one.
+  const samples = hourly
+    .filter((set) => !isAlwaysUp(set))
+    .map((set) => {
+      const lasting = set.processes.filter((one) => inPage.every((i) => isPresent(one, i)));
+      const keyOf = ({ identity }: Process): string => labelsKey(identity.labels);
+      return { set, processes: lasting.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)).slice(0, 1) };
+    });
+  const cells = (span.end - page.start) / CELL;
+  const [whole] = await fetchSumValues(data, [
+    {
       span,
-      expression: ({ selector: text, subquery }): string =>
-        `count_over_time(${subquery(`count${byClause(names)}(last_over_time(${text}[5m]))`, CELL)})`,
-    })),
-  );
-  const whole = answers
-    .flat()
-    .filter(({ values }) => (values[0] ?? 0) >= (span.end - page.start) / CELL);
-  const keyOf = (labels: Labels): string => labelsKey(pickLabels(labels, names));
-  const keys = new Set(whole.map(({ labels }) => keyOf(cleanLabels(scan, labels))));
-  // A row that also holds another request's processes does not show that this one's had samples.
-  const inRow = groupBy(labelsOf(sets.flatMap(({ processes }) => processes)), keyOf);
-  const isCovered = ({ processes }: TargetSet): boolean =>
-    [...groupBy(labelsOf(processes), keyOf)].some(
-      ([key, own]) => keys.has(key) && own.length === inRow.get(key)?.length,
-    );
-  return new Set(candidates.filter(isCovered));
-}
-
-function narrowedToSums({ selector }: ScanSelector, sums: readonly Sum[]): Selector[] {
-  const names = unique(sums.flatMap(({ labels }) => Object.keys(labels)));
-  const matchers = names
-    .map((name) => oneOf(name, unique(sums.map(({ labels }) => labelValue(labels, name)))))
-    .filter(({ label, value }) => label !== 'job' && value.length <= 500);
-  return narrowedToProcesses(
-    narrowed(selector, ...matchers),
-    sums.map(({ labels }) => labels),
-  );
+      processes: labelsOf(samples.flatMap(({ processes }) => processes)),
+      each: ({ selector, subquery }): string =>
+        `count_over_time(${subquery(`last_over_time(${selector}[5m])`, CELL)}) >= ${cells}`,
+      aggregation: 'count',
+    },
+  ]);
+  const isUnbroken = ({ weights }: Process): boolean =>
+    [...weights].some(([one, { showsLife }]) => showsLife && whole?.has(one));
+  const shown = samples.filter(({ processes }) => processes.some(isUnbroken)).map(({ set }) => set);
+  return new Set([...hourly.filter(isAlwaysUp), ...shown]);
 }
 
 /** For each cell that has data, by its end: the most samples that one series has in it. */
@@ -224,7 +200,10 @@ async function fetchCells(
 
 /**
  * Runs of empty cells. A target that is scraped less often than every five minutes leaves such runs
- * all the time, and for it only a longer run than usual is a gap.
+ * all the time, so for it only a run that is two cells longer than its shortest is a gap.
+ *
+ *   samples in each cell   5 5 0 5 5 5 5 5     a gap of five minutes
+ *                          1 0 1 0 1 0 1 0     none: it is scraped every ten minutes
  */
 function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number): Span[] {
   const ends = gridBoundaries(
@@ -240,14 +219,14 @@ function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number)
   const inner = holes.filter(
     ({ start, end }) => start > (ends[0] ?? 0) && end < (ends.at(-1) ?? 0),
   );
-  // Then no cell has two samples, and hardly more than a few cells in a row have one.
+  // Scrapes that are over five minutes apart never put two samples in a cell, and often leave one empty.
   const isRarelyScraped =
     [...cells.values()].every((count) => count < 2) && inner.length >= Math.max(2, cells.size / 6);
   const usual = isRarelyScraped
     ? CELL + inner.reduce((least, { start, end }) => Math.min(least, end - start), Infinity)
     : 0;
 
-  // The cell that is under way follows the newest sample.
+  // The last minutes are no whole cell yet. They are a gap if the newest sample is over a cell old.
   const open = holes.at(-1)?.end === ends.at(-1) ? holes.at(-1) : undefined;
   if (newest !== undefined && newest < page.end - CELL) {
     if (open) open.end = page.end;
@@ -261,7 +240,7 @@ function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number)
 /** For each request, the time of each group's newest sample. Empty for all but the last page. */
 export type LastSeen = Map<CounterRequest, Map<string, { group: Labels; time: number }>>;
 
-/** To the second for groups that are being scraped, and to the minute for those that just ended. */
+/** It is exact for groups that are being scraped, and right to the minute for those that ended within the hour. */
 export async function fetchLastSeen(
   data: PageData,
   processes: readonly Process[],
@@ -294,8 +273,8 @@ export async function fetchLastSeen(
     });
   }
 
-  // The audit has seen which sums have a sample in the last five minutes. That will do, unless a
-  // shorter window is asked about.
+  // The audit has found which sums have a sample in the last five minutes. That saves a query, unless
+  // an alert's window or `stale_after` is shorter, and the exact time matters.
   const last = boundaries.indexOf(page.end);
   const hasShorterWindow = boundaries.some(
     (time) => time > page.end - LOOKBACK && time < page.end && time % HOUR !== 0,

@@ -7,52 +7,53 @@ import { clipSpans, HOUR } from '../../model/time';
 import { spanOf, type Timeline } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import { livenessSelectors } from '../../promql/liveness';
-import { fetchJobs } from '../counters/plan';
-import { jobMatcher, targetMatchers } from '../counters/selectors';
-import type { Measure } from '../measure';
+import { estimate, expectingBucketChanges } from '../estimates';
 import { createQueryRunner } from '../query-runner';
 import { type Request, Unmeasurable } from '../request';
 import { groupsWithGaps } from './gaps';
-import { PACE_WINDOW } from './page';
+import { findService } from './own-targets';
+import { PACE_HOLDS_FOR, PACE_WINDOW } from './resumption';
 import { fetchTargetStates, type TargetGap, type TargetState } from './targets';
 
 export async function withEstimatedOutages(
   timeline: Timeline,
   request: Request,
-  measure: Measure,
 ): Promise<Timeline | Note> {
-  const selectors = livenessSelectors(request.indicator);
+  if (request.indicator.kind !== 'events') return timeline;
+  const { indicator, source } = request;
+  const selectors = livenessSelectors(indicator);
   const hasGaps = timeline.groups.some(({ gaps }) => gaps);
   if (hasGaps || selectors.length === 0 || timeline.groups.length === 0) return timeline;
   const span = spanOf(timeline.boundaries);
-  const runner = createQueryRunner(request.source, { at: span.end, track: (answer) => answer });
+  const prometheus = expectingBucketChanges(source.prometheus, indicator);
+  const runner = createQueryRunner(
+    { ...source, prometheus },
+    { at: span.end, track: (answer) => answer },
+  );
 
-  /** The query's events around a gap, less those of the two scrapes on each side that it needs. */
+  /** Runs the query across a gap. `increase` needs two scrapes on each side of it. */
   async function findingOf({ labels, interval }: TargetState, gap: TargetGap): Promise<GapFinding> {
     const { start, end, cause } = gap;
     const finding = { kind: 'gap', start, time: end, labels, cause, keptCounting: false } as const;
     const [from, to] = [start - 2 * interval, end + 2 * interval];
-    if (to > span.end) return finding;
-    const around = await measure({
+    if (to > span.end || cause === 'no_samples') return finding;
+    // As a time slice, the gap is one window. In shorter steps, none would see the growth across it.
+    const boundaries = [from - PACE_WINDOW, from, to];
+    const around = await estimate(runner, {
       ...request,
-      boundaries: [from - PACE_WINDOW, from, to],
-      windowStarts: [],
+      indicator,
+      boundaries,
+      inTimeSlices: true,
     });
-    if ('code' in around) throw new Unmeasurable(around);
     const own = around.groups.filter(({ group }) => hasLabels(group, labels));
     const [before = 0, across = 0] = [0, 1].map((i) => sum(own.map(({ total }) => total[i] ?? 0)));
-    const pace = before / PACE_WINDOW;
-    return { ...finding, pace, counted: Math.max(0, Math.round(across - 4 * interval * pace)) };
+    const pace = end - start <= PACE_HOLDS_FOR ? before / PACE_WINDOW : undefined;
+    return { ...finding, counted: across, interval: 4 * interval, pace };
   }
 
   try {
-    const job = jobMatcher(selectors) ?? (await fetchJobs(runner, selectors, span));
-    const targets = [job, ...targetMatchers(selectors)];
-    const service = {
-      selectors,
-      groupBy: Object.keys(timeline.groups[0]?.group ?? {}),
-      hasSeries: true,
-    };
+    const labels = Object.keys(timeline.groups[0]?.group ?? {});
+    const { service, targets } = await findService(runner, selectors, labels, span);
     const [states = []] = await fetchTargetStates(runner, targets, [service], {
       start: span.start - HOUR,
       end: span.end,

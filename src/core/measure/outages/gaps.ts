@@ -1,4 +1,4 @@
-/** Joins the gaps that were recorded hour by hour, now or in the ledger, into those of each group. */
+/** Gaps are recorded hour by hour, so that the ledger can store them. This joins them again, by group. */
 import type { GapFinding } from '../../model/history';
 import { hasLabels } from '../../model/labels';
 import {
@@ -12,6 +12,7 @@ import {
 } from '../../model/time';
 import {
   type Gap,
+  gridBoundaries,
   type GroupSeries,
   intervalAt,
   intervalsOf,
@@ -23,6 +24,31 @@ import { hourlyTraffic } from './traffic';
 
 /** Missing samples are known to five minutes, so less than that beside an outage is only its edge. */
 const RESOLUTION = 5 * MINUTE;
+
+/** A gap's part of each hour. The last one says how it ended. */
+export function hourlyPieces(
+  gap: Span,
+  facts: Pick<GapFinding, 'labels' | 'cause'>,
+  resumption?: Pick<GapFinding, 'keptCounting' | 'counted' | 'interval' | 'pace'>,
+): GapFinding[] {
+  return intervalsOf(gridBoundaries(gap, HOUR)).map(({ start, end }) => ({
+    kind: 'gap',
+    start,
+    time: end,
+    ...facts,
+    keptCounting: false,
+    ...(end === gap.end && resumption),
+  }));
+}
+
+/** A gauge's coverage is exact, and `up` says nothing about it. Its gaps are its time without slices. */
+export function gaugeWithGaps(timeline: Timeline, findings: readonly GapFinding[]): Timeline {
+  const groups = groupsWithGaps(timeline, findings).map(({ gaps = [] }, i) => ({
+    ...(timeline.groups[i] as GroupSeries),
+    gaps: gaps.filter(({ start, end }) => end - start >= RESOLUTION),
+  }));
+  return { ...timeline, groups };
+}
 
 /** The timeline's groups with their gaps, and with that time taken from their coverage. */
 export function groupsWithGaps(
@@ -95,18 +121,24 @@ function gapsIn(stretch: Span, found: readonly GapFinding[], timeline: Span): Ga
   // Other processes may have started while the old ones were shutting down.
   const hasRestarted = found.some(({ startedAt = 0 }) => startedAt >= stretch.start - JUST_STARTED);
 
+  const resumptions = found
+    .filter(({ counted }) => counted !== undefined)
+    .sort((a, b) => a.time - b.time);
   const withCause =
     (cause: Gap['cause']) =>
     (span: Span): Gap => {
-      const outage = outages.find((one) => overlap(one, span) > 0);
-      const last = found.find((one) => one.time === outage?.end && one.counted !== undefined);
-      if (last === undefined || outage === undefined) return { ...span, cause, keptCounting };
-      const share = (span.end - span.start) / (outage.end - outage.start);
+      // The counters tell of all the time since they were last scraped, which may hold several gaps.
+      const last = resumptions.find(({ time }) => time >= span.end);
+      if (last === undefined) return { ...span, cause, keptCounting };
+      const start = resumptions.findLast(({ time }) => time <= span.start)?.time ?? -Infinity;
+      const [first = span] = clipSpans(outages, { start, end: last.time });
+      const share = (span.end - span.start) / (last.time - first.start);
       return {
         ...span,
         cause,
         keptCounting: last.keptCounting,
         counted: share * (last.counted ?? 0),
+        interval: share * (last.interval ?? 0),
         pace: last.pace,
       };
     };

@@ -1,5 +1,6 @@
 import { formatDuration } from '../../model/duration';
 import { labelsKey } from '../../model/labels';
+import type { Note } from '../../model/note';
 import { isPerPush } from '../../model/slo';
 import { HOUR, MINUTE } from '../../model/time';
 import { gridBoundaries, type GroupSeries, spanOf, type Timeline } from '../../model/timeline';
@@ -9,25 +10,27 @@ import { formatSelector } from '../../promql/selector';
 import type { Measure } from '../measure';
 import type { Request } from '../request';
 
-/** An old sample's time is known to the hour. When all groups fell silent, this finds the minute. */
+/** The ledger knows the time of a sample only to the hour. When the data is stale, this finds the minute. */
 export async function withExactSilence(
   timeline: Timeline,
   request: Request,
   staleAfter: number,
   measure: Measure,
-): Promise<Timeline> {
+): Promise<Timeline | Note> {
   const { end } = spanOf(timeline.boundaries);
   const newest = timeline.groups.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
   // The time of a push is exact already.
   if (newest === 0 || newest > end - staleAfter || isPerPush(request.indicator)) return timeline;
 
   const mayBeSlow = timeline.unit === 'estimates' && newest > end - staleAfter - HOUR;
-  if (mayBeSlow && (await isScraped(request, staleAfter, end))) {
+  const hasSamples = mayBeSlow && (await isScraped(request, staleAfter, end));
+  if (typeof hasSamples !== 'boolean') return hasSamples;
+  if (hasSamples) {
     return withLastSeen(timeline, ({ lastSeen }) => (lastSeen === newest ? end : null));
   }
   const boundaries = gridBoundaries({ start: newest - HOUR, end: newest }, MINUTE);
   const closer = await measure({ ...request, boundaries, windowStarts: [] });
-  if ('code' in closer) return timeline;
+  if ('code' in closer) return closer.code === 'outside_retention' ? timeline : closer;
   const exact = new Map(closer.groups.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
   return withLastSeen(timeline, ({ group }) => exact.get(labelsKey(group)) ?? null);
 }
@@ -37,7 +40,7 @@ async function isScraped(
   { source, indicator }: Request,
   within: number,
   at: number,
-): Promise<boolean> {
+): Promise<boolean | Note> {
   const queries = livenessSelectors(indicator).map(
     (selector) => `count(last_over_time(${formatSelector(selector)}[${formatDuration(within)}]))`,
   );
@@ -45,7 +48,7 @@ async function isScraped(
     const answers = await Promise.all(queries.map((query) => source.prometheus.query(query, at)));
     return answers.length > 0 && answers.every(({ series }) => series.length > 0);
   } catch (error) {
-    if (error instanceof QueryError) return false;
+    if (error instanceof QueryError) return error.note;
     throw error;
   }
 }

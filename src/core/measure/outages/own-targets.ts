@@ -2,19 +2,20 @@
 import { entryOf, groupBy, unique } from '../../model/collections';
 import type { Matcher, Selector } from '../../model/indicator';
 import { type Labels, labelsKey, labelValue } from '../../model/labels';
-import { DAY, type Span } from '../../model/time';
-import { gridBoundaries, intervalsOf } from '../../model/timeline';
-import { QueryError } from '../../prometheus/api';
+import type { Span } from '../../model/time';
 import { accepts } from '../../promql/match';
-import { formatSelector, oneOf } from '../../promql/selector';
+import { formatSelector, narrowed } from '../../promql/selector';
+import { fetchJobs } from '../counters/plan';
 import { LONGEST_ABSENCE } from '../counters/process';
 import { mergeSamples, NO_SAMPLES, type Samples } from '../counters/samples';
-import { jobMatcher } from '../counters/selectors';
+import { jobMatcher, targetMatchers } from '../counters/selectors';
 import { finiteSamples, PUSH_TIME } from '../counters/start-times';
 import type { QueryRunner } from '../query-runner';
+import { withinRetention } from '../retention';
 
 /** The series that an SLO reads, and the labels of its groups. */
 export interface Service {
+  readonly job: Matcher;
   readonly selectors: readonly Selector[];
   readonly groupBy: readonly string[];
   /** It has series in the span. Without any, only earlier times can show which targets are its own. */
@@ -28,25 +29,31 @@ export type Target = Samples & { readonly labels: Labels };
 export type LabelValues = (label: string, selectors: readonly Selector[]) => Promise<string[]>;
 
 /** Looks a month back, since a service may have been gone for days. Each question is asked once. */
-export function labelValuesUpTo({ source }: QueryRunner, span: Span): LabelValues {
-  async function ask(label: string, selector: string): Promise<string[]> {
-    const within = (range: Span): Promise<string[]> =>
-      source.prometheus.labelValues(label, range, selector);
-    try {
-      return await within({ start: span.start - LONGEST_ABSENCE, end: span.end });
-    } catch (error) {
-      const isTooLong =
-        error instanceof QueryError && ['too_expensive', 'outside_retention'].includes(error.kind);
-      if (!isTooLong) throw error;
-      return (await Promise.all(intervalsOf(gridBoundaries(span, DAY)).map(within))).flat();
-    }
-  }
+export function labelValuesUpTo(runner: QueryRunner, { start, end }: Span): LabelValues {
+  const ask = (label: string, selector: Selector): Promise<string[]> =>
+    withinRetention(runner, selector, { start: start - LONGEST_ABSENCE, end }, async (span) =>
+      span.start < span.end ? runner.fetchLabelValues(label, selector, span) : [],
+    );
   const answers = new Map<string, Promise<string[]>>();
   return async (label, selectors) => {
-    const lists = selectors
-      .map(formatSelector)
-      .map((text) => entryOf(answers, `${label} ${text}`, () => ask(label, text)));
+    const lists = selectors.map((one) =>
+      entryOf(answers, `${label} ${formatSelector(one)}`, () => ask(label, one)),
+    );
     return unique((await Promise.all(lists)).flat());
+  };
+}
+
+/** For a service that is read by itself, and not in a scan: it, and the matchers for its `up`. */
+export async function findService(
+  runner: QueryRunner,
+  selectors: readonly Selector[],
+  labels: readonly string[],
+  span: Span,
+): Promise<{ service: Service; targets: Matcher[] }> {
+  const job = jobMatcher(selectors) ?? (await fetchJobs(runner, selectors, span));
+  return {
+    service: { job, selectors, groupBy: labels, hasSeries: true },
+    targets: [job, ...targetMatchers(selectors)],
   };
 }
 
@@ -68,12 +75,12 @@ export async function ownTargets(
   seen: readonly Labels[],
   valuesOf: LabelValues,
 ): Promise<((labels: Labels) => boolean) | undefined> {
-  const { selectors, hasSeries } = service;
-  const job = jobMatcher(selectors) ?? oneOf('job', await valuesOf('job', selectors));
+  const { job, selectors, hasSeries } = service;
   const isOfJob = (labels: Labels): boolean => accepts(job, labelValue(labels, 'job'));
   const ofJob = seen.filter(isOfJob);
   const isScraped =
-    ofJob.length > 0 || (await valuesOf('job', [up])).some((one) => accepts(job, one));
+    ofJob.length > 0 ||
+    (!hasSeries && (await valuesOf('job', [up])).some((one) => accepts(job, one)));
   if (!isScraped) return undefined;
 
   const isTargetLabel = async (name: string): Promise<boolean> =>
@@ -90,10 +97,16 @@ export async function ownTargets(
 }
 
 /** The target is a collector or a Pushgateway. While that is down, the service may well be serving. */
-export async function isRelayed({ selectors }: Service, valuesOf: LabelValues): Promise<boolean> {
-  const job = jobMatcher(selectors) ?? oneOf('job', await valuesOf('job', selectors));
+export async function isRelayed(
+  { job, selectors }: Service,
+  valuesOf: LabelValues,
+): Promise<boolean> {
+  const relayed = { label: 'exported_instance', op: '!=', value: '' } as const;
   const signs = await Promise.all([
-    valuesOf('exported_instance', selectors),
+    valuesOf(
+      relayed.label,
+      selectors.map((selector) => narrowed(selector, relayed)),
+    ),
     valuesOf('exported_job', [{ metric: PUSH_TIME, matchers: [job] }]),
   ]);
   return signs.flat().length > 0;

@@ -49,9 +49,10 @@ export function readScrapes(
     outage = undefined;
   };
   const advanceTo = (time: number): void => {
-    if (time - previous < shortestAbsence(interval)) return;
-    endOutage(previous + interval);
-    pauses.push({ start: previous + interval, end: time });
+    const pause = { start: previous + interval, end: time };
+    if (!isAbsence(pause, interval)) return;
+    endOutage(pause.start);
+    pauses.push(pause);
   };
   for (const { time, target, isUp } of scrapes) {
     advanceTo(time);
@@ -73,9 +74,12 @@ export function readScrapes(
   return { interval, down: down.map(inWholeSeconds), pauses: pauses.map(inWholeSeconds) };
 }
 
-/** Targets count as absent after five minutes without a scrape, or longer if scrapes are that rare. */
-export function shortestAbsence(interval: number): number {
-  return Math.max(LOOKBACK, (1 + OVERDUE) * interval);
+/**
+ * Targets count as absent five minutes after their last scrape, or later if scrapes are that rare.
+ * A pause begins when the next scrape was due.
+ */
+export function isAbsence({ start, end }: Span, interval: number): boolean {
+  return end - start + interval >= Math.max(LOOKBACK, (1 + OVERDUE) * interval);
 }
 
 /** The median time between two scrapes of a target. */

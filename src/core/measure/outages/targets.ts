@@ -16,7 +16,7 @@ import {
   type Span,
   subtractSpans,
 } from '../../model/time';
-import { gridBoundaries, intervalsOf } from '../../model/timeline';
+import { type Gap, gridBoundaries, intervalsOf } from '../../model/timeline';
 import type { Series } from '../../prometheus/api';
 import { conditionsOf } from '../../promql/narrow';
 import { byClause, formatSelector, narrowed, oneOf } from '../../promql/selector';
@@ -33,10 +33,10 @@ import {
   ownTargets,
   type Service,
 } from './own-targets';
-import { readScrapes, shortestAbsence } from './scrapes';
+import { isAbsence, readScrapes } from './scrapes';
 
 export interface TargetGap extends Span {
-  readonly cause: 'targets_down' | 'no_targets';
+  readonly cause: Gap['cause'];
 }
 
 /** What `up` shows of the targets behind the groups that have these `labels`. */
@@ -75,8 +75,6 @@ export async function fetchTargetStates(
   services: readonly Service[],
   span: Span,
 ): Promise<TargetState[][]> {
-  // Without a job there is no telling which of a server's targets are the service's.
-  if (!targets.some(({ label }) => label === 'job')) return services.map(() => []);
   const up = { metric: 'up', matchers: targets };
   const names = services.flatMap((service) => [...matchedLabels(service), ...service.groupBy]);
   const rows = await runner.evaluate(
@@ -153,9 +151,14 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
         targets,
       );
       const { interval, down, pauses } = readScrapes(targets, reading.span, isListed);
-      const unscraped = subtractSpans(pauses, subtractSpans(steady, read));
-      const absent = await whileServerScrapes(reading, unscraped, interval);
-      const gaps = await withoutSamples(reading, service, labels, gapsOf(down, absent), interval);
+      const unscraped = subtractSpans(pauses, subtractSpans(steady, read)).filter((one) =>
+        isAbsence(one, interval),
+      );
+      const absent = (await whileServerScrapes(reading, unscraped)).filter((one) =>
+        isAbsence(one, interval),
+      );
+      const all = gapsOf(down, absent, subtractSpans(unscraped, absent));
+      const gaps = await withoutSamples(reading, service, labels, all, interval);
       const up = subtractSpans([reading.span], mergeSpans([...down, ...unscraped]));
       return { labels, gaps, up, interval };
     }),
@@ -188,11 +191,8 @@ async function hasFailingTarget(
 async function whileServerScrapes(
   { runner, span, once }: Reading,
   pauses: readonly Span[],
-  interval: number,
 ): Promise<Span[]> {
-  const isLong = ({ start, end }: Span): boolean =>
-    end - start + interval >= shortestAbsence(interval);
-  const parts = pauses.filter(isLong).map(async (pause) => {
+  const parts = pauses.map(async (pause) => {
     const end = Math.min(ceilTo(pause.end, CELL), floorTo(span.end, CELL));
     const run = { start: floorTo(pause.start, CELL), end, step: CELL };
     const answer = await once(run, () =>
@@ -207,22 +207,28 @@ async function whileServerScrapes(
     const away = intervalsOf(gridBoundaries(run, CELL))
       .filter((cell) => !scraped.has(cell.end))
       .map((cell) => ({ start: cell.start - CELL, end: cell.end + CELL }));
-    return subtractSpans([pause], mergeSpans(away)).filter(isLong);
+    return subtractSpans([pause], mergeSpans(away));
   });
   return (await Promise.all(parts)).flat();
 }
 
 /** When a service scales to zero or wakes up, the scrapes that fail meanwhile are part of its absence. */
-function gapsOf(down: readonly Span[], absent: readonly Span[]): TargetGap[] {
+function gapsOf(
+  down: readonly Span[],
+  absent: readonly Span[],
+  away: readonly Span[],
+): TargetGap[] {
   const isStartOrStop = ({ start, end }: Span): boolean =>
     end - start <= LONGEST_START && absent.some((one) => one.end === start || one.start === end);
-  const outages = down.filter((one) => !isStartOrStop(one));
+  const as = (cause: Gap['cause'], spans: readonly Span[]): TargetGap[] =>
+    spans.map((span) => ({ ...span, cause }));
   return [
-    ...outages.map((span) => ({ ...span, cause: 'targets_down' as const })),
-    ...mergeSpans([...absent, ...down.filter(isStartOrStop)]).map((span) => ({
-      ...span,
-      cause: 'no_targets' as const,
-    })),
+    ...as(
+      'targets_down',
+      down.filter((one) => !isStartOrStop(one)),
+    ),
+    ...as('no_targets', mergeSpans([...absent, ...down.filter(isStartOrStop)])),
+    ...as('no_samples', away),
   ].sort((a, b) => a.start - b.start);
 }
 

@@ -28,10 +28,14 @@ export function hourlyTraffic(
       seconds: seconds + coveredSeconds[i],
     });
   });
-  for (const { end, counted, keptCounting } of gaps) {
-    const hour = hours.get(hourOf(end + 1));
-    if (hour && counted !== undefined) hour.events = Math.max(0, hour.events - counted);
-    else if (keptCounting) hours.delete(hourOf(end + 1));
+  for (const { end, counted, interval = 0, keptCounting } of gaps) {
+    const { events = 0, seconds = 0 } = hours.get(hourOf(end + 1)) ?? {};
+    if (counted && seconds > interval) {
+      hours.set(hourOf(end + 1), {
+        events: Math.max(0, events - counted),
+        seconds: seconds - interval,
+      });
+    } else if (keptCounting && counted === undefined) hours.delete(hourOf(end + 1));
   }
   return hours;
 }

@@ -110,7 +110,9 @@ function sliPart(sli: Sli, spec: NativeSpec, binding: Binding): Pick<UnlinkedSlo
 /** A service that is down fails the requests that it would have served. A job or a gauge has none. */
 function countsRequests({ indicator, minStaleAfter }: Sli, { source, defaults }: Binding): boolean {
   const isJob = minStaleAfter !== undefined || (source.counts ?? defaults.counts) === 'per_push';
-  return indicator.kind === 'events' && !isJob;
+  const readsCounter = (term: Term): boolean =>
+    term.kind === 'counter' || /\b(i?rate|increase)\s*\(/.test(term.query);
+  return indicator.kind === 'events' && !isJob && indicator.total.some(readsCounter);
 }
 
 /**
