@@ -241,7 +241,7 @@ test('an SLO outside UTC has one zone, its runbook is filled in, and an incident
   await page.waitForSelector('text=No incident.');
 });
 
-test('each figure is that of check and inspect, also for a dead, a sleeping and a composite SLO', async () => {
+test('each figure is that of check and inspect, also for a dead, a sleeping and an invalid SLO', async () => {
   const weighted = [
     { slo: 'shop', weight: 1 },
     { slo: 'payments', weight: 2 },
@@ -251,6 +251,7 @@ test('each figure is that of check and inspect, also for a dead, a sleeping and 
   };
   const { page, visit, json } = await open(
     {
+      'slo-specs/broken.yaml': specFor('broken', { lables: {} }),
       'slo-specs/dead.yaml': specFor('dead'),
       'slo-specs/asleep.yaml': specFor('asleep', {
         source: { metric: 'hits_total{job="asleep"}', when_absent: 'idle' },
@@ -264,6 +265,8 @@ test('each figure is that of check and inspect, also for a dead, a sleeping and 
   );
   expect(await text(page, 'tr:has-text("asleep")')).toMatch(/OK asleep .*idle, without a target/);
 
+  expect(await text(page, 'tr:has-text("broken")')).toMatch(/Error broken .*unknown key "lables"/);
+
   await visit('/slo/dead');
   const [dead] = (await json('check', '--id', 'dead')).results;
   expect(await text(page, '.standing .reason')).toContain(dead.reason);
@@ -275,7 +278,7 @@ test('each figure is that of check and inspect, also for a dead, a sleeping and 
   );
 
   await visit('/slo/payments');
-  const { verdict, results } = await json('inspect', 'payments');
+  const { verdict, results } = await json('inspect', 'payments', 'slo-specs/payments.yaml');
   const [, lasts] = /enough for (.+) at the last hour's rate/.exec(results[0].reason);
   expect(await text(page, '.stats')).toContain(`Time left ${lasts} at the last hour's 18.2×`);
   expect(await text(page, '.recent .reason')).toBe(verdict);

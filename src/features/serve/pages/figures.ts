@@ -66,7 +66,7 @@ export function describeAge(result: GatedResult, measured: GatedResult): string 
 export function warningsOf({ waiver, period, notes }: GatedResult): string[] {
   return [
     ...(waiver ? [sentence(describeWaiver(waiver, period.timezone))] : []),
-    ...notes.flatMap(({ code, message }) => ((code as string) === 'outdated_spec' ? message : [])),
+    ...notes.flatMap(({ code, message }) => (code === 'outdated_spec' ? message : [])),
   ];
 }
 

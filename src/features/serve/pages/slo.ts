@@ -128,7 +128,7 @@ function statsOf(result: GatedResult): Markup[] {
   ];
   const rate = hour?.burnRate
     ? `at the last hour's ${burnCell(result, '1h')}`
-    : 'nothing burned in the last hour';
+    : 'no bad event was counted in the last hour';
   return [
     stat('Budget left', budgetCell(result), basis),
     stat(`SLI, target ${formatTarget(target)}`, sliCell(result), countsOf(result)),
@@ -153,7 +153,7 @@ function countsOf({
   charged,
 }: Pick<WindowResult, 'bad' | 'total' | 'charged'>): Content {
   if (bad === null || total === null) return undefined;
-  const counts = total > 0 ? `${countText(bad)} bad of ${countText(total)}` : 'no events';
+  const counts = total > 0 ? `${countText(bad)} bad of ${countText(total)}` : 'none counted';
   return charged ? `${counts}; ${countText(charged)} of them charged for outages` : counts;
 }
 
