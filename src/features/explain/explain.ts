@@ -39,7 +39,8 @@ function explain(written: Slo, at: number, window: number, timezone?: string): E
   const { id, name, labels, format, location, target, groupBy, indicator, period } = slo;
   const overPeriod = period.kind === 'rolling' ? queriesOver(slo, period.length) : undefined;
   const refusal =
-    indicator.kind === 'unsupported' && `It cannot be evaluated: ${indicator.reason.replace(/(?<![.?])$/, '.')}`;
+    indicator.kind === 'unsupported' &&
+    `It cannot be evaluated: ${indicator.reason.replace(/(?<![.?])$/, '.')}`;
   return {
     id,
     name,

@@ -192,7 +192,7 @@ const SCREENS = `
 }
 @media print {
   main { padding: 0 }
-  .filters, .tiles input, .tabs, .back, .links, .hint, .age, #tip { display: none }
+  .filters, .tiles input, .slos .meter, .tabs, .back, .links, .hint, .age, #tip { display: none }
   .standing, .definition, .rules { break-inside: avoid }
   .button, .button:hover { background: none; color: inherit; padding: 0 }
   .button::after { content: ": " attr(href); font-weight: 400 }
