@@ -123,9 +123,7 @@ test("promtool's file is taken under promtool's own flag", async () => {
 test('--verbose shows each query and its time on standard error', async () => {
   const proxy = await startProxy(url);
   const { stdout, stderr } = await runCli(['check', '--url', proxy.url, '--verbose'], { files });
-  expect(stderr.match(/^ *\d+ms http.*(hits_total|process_start|up\b)/gm)).toHaveLength(
-    proxy.requests.length,
-  );
+  expect(stderr.match(/^ *\d+ms http\S+ \S+ \d{4}-\S+ .+/gm)).toHaveLength(proxy.requests.length);
   expect(stdout).not.toMatch(/\dms /);
 });
 

@@ -1,15 +1,22 @@
-/** Why a result has the status `error`. */
-type FailureCode =
-  // The server gave no usable answer.
+/** Why a server gave no usable answer. */
+export type FailureKind =
+  /** No usable answer to any query: refused, DNS, TLS, a wrong path, a login page. */
   | 'unreachable'
   | 'unauthorized'
+  /** Too many samples, too long a range, too slow or too large a reply. Less may work. */
   | 'too_expensive'
+  /** The range starts before the retention, and the server refuses that. A later start may work. */
   | 'outside_retention'
+  /** The metric is stored aggregated, and can only be read as a `sum` of `rate` or `increase`. */
   | 'aggregated'
   | 'bad_query'
   | 'partial'
   | 'server_fault'
-  | 'deadline'
+  | 'deadline';
+
+/** Why a result has the status `error`. */
+type FailureCode =
+  | FailureKind
   // The answer cannot be judged.
   | 'contradiction'
   | 'no_bucket'

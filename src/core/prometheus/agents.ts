@@ -116,11 +116,9 @@ function isListed(url: URL, list: string): boolean {
 }
 
 function isInRange(host: string, cidr: string): boolean {
-  const [, network = '', bits = ''] = /^(.+)\/(\d+)$/.exec(cidr) ?? [];
-  const version = net.isIP(host);
-  if (version === 0 || net.isIP(network) !== version) return false;
-  if (Number(bits) > (version === 4 ? 32 : 128)) return false;
-  const family = version === 4 ? 'ipv4' : 'ipv6';
+  const [, network = '', bits] = /^(.+)\/(\d+)$/.exec(cidr) ?? [];
+  const [family, most] = net.isIPv4(host) ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
+  if (!net.isIP(host) || net.isIP(network) !== net.isIP(host) || Number(bits) > most) return false;
   const range = new net.BlockList();
   range.addSubnet(network, Number(bits), family);
   return range.check(host, family);

@@ -1,4 +1,4 @@
-import type { Note } from '../model/note';
+import type { FailureKind, Note } from '../model/note';
 
 /** One series of an answer. An instant vector has one point for each series. */
 export interface Series {
@@ -38,21 +38,6 @@ export interface Prometheus {
   series(selector: string, range: TimeRange, limit?: number): Promise<Series['labels'][]>;
   labelValues(label: string, range: TimeRange, selector?: string): Promise<string[]>;
 }
-
-export type FailureKind =
-  /** No usable answer to any query: refused, DNS, TLS, a wrong path, a login page. */
-  | 'unreachable'
-  | 'unauthorized'
-  /** Too many samples, too long a range, too slow or too large a reply. Less may work. */
-  | 'too_expensive'
-  /** The range starts before the retention, and the server refuses that. A later start may work. */
-  | 'outside_retention'
-  /** The metric is stored aggregated, and can only be read as a `sum` of `rate` or `increase`. */
-  | 'aggregated'
-  | 'bad_query'
-  | 'partial'
-  | 'server_fault'
-  | 'deadline';
 
 /** The message names the server, the cause and the fix, and holds no secret. */
 export class QueryError extends Error {

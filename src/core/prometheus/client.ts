@@ -65,18 +65,14 @@ export function connect(
 /** A controller that aborts at the deadline or with `outer`, and leaves no timer or listener. */
 function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): AbortController {
   const controller = new AbortController();
-  setMaxListeners(0, controller.signal, ...(outer ? [outer] : []));
-  const abort = (message: string): void =>
-    controller.abort(new QueryError('deadline', message, url));
+  const { signal } = controller;
+  setMaxListeners(0, signal, ...(outer ? [outer] : []));
+  const abort = (text: string): void => controller.abort(new QueryError('deadline', text, url));
   const late = `The deadline of ${deadline}s passed before ${url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
   const timer = setTimeout(abort, deadline * 1000, late).unref();
-  const interrupt = (): void => abort('The run was interrupted.');
-  outer?.addEventListener('abort', interrupt);
-  controller.signal.addEventListener('abort', () => {
-    clearTimeout(timer);
-    outer?.removeEventListener('abort', interrupt);
-  });
-  if (outer?.aborted) interrupt();
+  signal.addEventListener('abort', () => clearTimeout(timer));
+  outer?.addEventListener('abort', () => abort('The run was interrupted.'), { signal });
+  if (outer?.aborted) abort('The run was interrupted.');
   return controller;
 }
 

@@ -32,7 +32,10 @@ export function openEnvelope(reply: HttpReply, peer: Peer): Envelope {
     throw refusal(reply, isHtml(reply) ? '' : (text ?? reply.body), fields.errorType, peer);
   }
   if (fields.status === 'success') return { data: fields.data, warnings: warningsIn(fields, peer) };
-  if (isHtml(reply)) throw webPage(peer);
+  if (isHtml(reply)) {
+    const text = `${peer.url} answered with an HTML page, probably a login page. Use the API's own URL, with credentials that need no browser.`;
+    throw new Fault('unreachable', text, { blame: 'unclear' });
+  }
   throw json === undefined && /^\s*(\{|$)/.test(reply.body) ? cutReply(peer) : notPrometheus(peer);
 }
 
@@ -43,11 +46,6 @@ function warningsIn(fields: Readonly<Record<string, unknown>>, peer: Peer): stri
     .filter((warning) => !HARMLESS.test(warning))
     .map(peer.quote);
   return fields.isPartial ? ['some storage nodes did not answer', ...warnings] : warnings;
-}
-
-function webPage(peer: Peer): Fault {
-  const text = `${peer.url} answered with an HTML page, probably a login page. Use the API's own URL, with credentials that need no browser.`;
-  return new Fault('unreachable', text, { blame: 'unclear' });
 }
 
 export function notPrometheus(peer: Peer): Fault {

@@ -1,7 +1,7 @@
 // One attempt at a call: its parameters, credentials, redirects and reply.
 import { printableUrl } from '../model/secrets';
 import { notPrometheus, openEnvelope, partialAnswer } from './envelope';
-import { Fault, type Peer } from './fault';
+import { Fault } from './fault';
 import { openHttp } from './http';
 import type { Fields, Settings } from './settings';
 import type { Bounds, HttpReply, HttpRequest } from './transport';
@@ -25,14 +25,34 @@ export interface Response<T> {
 /** Makes one attempt at a call. Rejects with a `Fault`, or with the signal's reason. */
 export type Exchange = <T>(call: Call<T>, bounds: Bounds) => Promise<Response<T>>;
 
+const MAX_REDIRECTS = 5;
+
 /** `settings.url` is the bare address here: its credentials and parameters have been moved out. */
 export function createExchange(settings: Settings, params: URLSearchParams): Exchange {
   const { peer, send } = openHttp({ ...settings, url: `${settings.url}?${params}` });
   const defaults = defaultParams(settings, params);
   const isAnonymous =
     !peer.hasCredentials && Object.keys(settings.headers ?? {}).length + params.size === 0;
-  const rules = { follow: settings.followRedirects, mayChangeServer: isAnonymous };
   let acceptsPost = true;
+
+  /** Where a redirect leads, if the call may go there with everything that it carries. */
+  function redirectTarget(from: URL, location: string, endpoint: string, hops: number): URL {
+    if (!URL.canParse(location, from.href)) throw notPrometheus(peer);
+    const { origin, pathname, protocol } = new URL(location, from);
+    const isApi = /^https?:$/.test(protocol) && pathname.endsWith(`/api/v1/${endpoint}`);
+    const obstacle = [
+      !isApi &&
+        ", probably a login page. Use the API's own URL, with credentials that need no browser.",
+      settings.followRedirects === false && ', and follow_redirects is off. Use that address.',
+      hops > MAX_REDIRECTS && ' in a loop. Check the proxy in front of it.',
+      origin !== from.origin &&
+        !isAnonymous &&
+        ', another server. Credentials and headers are not passed on: if you trust it, use its address.',
+    ].find(Boolean);
+    if (!obstacle) return new URL(origin + pathname);
+    const text = `${peer.url} redirects to ${printableUrl(origin + pathname)}${obstacle}`;
+    throw new Fault('unreachable', text, { blame: 'unclear' });
+  }
 
   async function follow(call: Call<unknown>, bounds: Bounds): Promise<HttpReply> {
     const form = new URLSearchParams([...defaults, ...Object.entries(call.params)]);
@@ -41,8 +61,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
       const request = requestFor(target, form, acceptsPost && !call.getOnly, params);
       const reply = await send(request, bounds);
       const location = reply.status >= 300 && reply.status < 400 && reply.headers.location;
-      if (location)
-        target = redirectTarget(target, location, call.endpoint, peer, { ...rules, hops: ++hops });
+      if (location) target = redirectTarget(target, location, call.endpoint, ++hops);
       else if (request.method === 'POST' && [405, 501].includes(reply.status)) acceptsPost = false;
       else return reply;
     }
@@ -88,42 +107,4 @@ function defaultParams(settings: Settings, given: URLSearchParams): [string, str
   const whole = { partial_response: 'false', deny_partial_response: '1' };
   const ours = { ...(!settings.allowPartial && whole), max_source_resolution: '0', nocache: '1' };
   return Object.entries(ours).filter(([name]) => !given.has(name));
-}
-
-const MAX_REDIRECTS = 5;
-
-interface RedirectRules {
-  readonly follow?: boolean;
-  /** The call carries no credentials, headers or parameters that were meant for one server only. */
-  readonly mayChangeServer: boolean;
-  readonly hops: number;
-}
-
-/** Where a redirect leads, if the call may go there with everything that it carries. */
-function redirectTarget(
-  from: URL,
-  location: string,
-  endpoint: string,
-  peer: Peer,
-  rules: RedirectRules,
-): URL {
-  if (!URL.canParse(location, from.href)) throw notPrometheus(peer);
-  const { origin, pathname, protocol } = new URL(location, from);
-  const refuse = (advice: string): Fault => {
-    const text = `${peer.url} redirects to ${printableUrl(origin + pathname)}${advice}`;
-    return new Fault('unreachable', text, { blame: 'unclear' });
-  };
-  if (!/^https?:$/.test(protocol) || !pathname.endsWith(`/api/v1/${endpoint}`)) {
-    throw refuse(
-      ", probably a login page. Use the API's own URL, with credentials that need no browser.",
-    );
-  }
-  if (rules.follow === false) throw refuse(', and follow_redirects is off. Use that address.');
-  if (rules.hops > MAX_REDIRECTS) throw refuse(' in a loop. Check the proxy in front of it.');
-  if (origin !== from.origin && !rules.mayChangeServer) {
-    throw refuse(
-      ', another server. Credentials and headers are not passed on: if you trust it, use its address.',
-    );
-  }
-  return new URL(origin + pathname);
 }

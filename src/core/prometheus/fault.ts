@@ -1,5 +1,6 @@
-import { type FailureKind, QueryError } from './api';
-import { CONNECT_TIMEOUT, MEBIBYTE } from './settings';
+import type { FailureKind } from '../model/note';
+import { QueryError } from './api';
+import { CONNECT_TIMEOUT } from './settings';
 
 interface Handling {
   /** `server` ends the evaluation, `query` fails one call, and for `unclear` a probe decides. */
@@ -132,15 +133,4 @@ export function networkFault(error: unknown, peer: Peer, proxy: URL | undefined)
 export function cutReply(peer: Peer): Fault {
   const text = `The reply from ${peer.url} was cut off. Check whether the server restarted, and the size and time limits of any proxy in front of it.`;
   return new Fault('server_fault', text, { blame: 'unclear', retryable: true });
-}
-
-export function timedOut(peer: Peer, seconds: number): Fault {
-  const text = `${peer.url} did not answer within ${seconds}s. Check its health and load, or raise --timeout.`;
-  return new Fault('too_expensive', text, { blame: 'unclear' });
-}
-
-export function oversizedReply(peer: Peer, maxBytes: number): Fault {
-  const limit = Number((maxBytes / MEBIBYTE).toPrecision(3));
-  const text = `A reply from ${peer.url} is over the limit of ${limit} MiB. Select fewer series, or raise max_reply_mib in the config file.`;
-  return new Fault('too_expensive', text, { blame: 'query' });
 }

@@ -3,8 +3,8 @@ import axios, { type AxiosError, type AxiosResponse } from 'axios';
 import { entryOf } from '../model/collections';
 import { hostOf, isLoopback, portOf } from './address';
 import { createAgent, hopTo } from './agents';
-import { cutReply, networkFault, oversizedReply, type Peer, timedOut } from './fault';
-import { DEFAULTS, type Fields, type Settings } from './settings';
+import { cutReply, Fault, networkFault, type Peer } from './fault';
+import { DEFAULTS, type Fields, MEBIBYTE, type Settings } from './settings';
 
 export interface HttpRequest {
   readonly method: 'GET' | 'POST' | 'PUT';
@@ -73,8 +73,14 @@ export function createTransport(settings: Partial<Settings>, peer: Peer): Transp
     } catch (error) {
       signal.throwIfAborted();
       const { message, response } = error as AxiosError;
-      if (late.signal.aborted) throw timedOut(peer, timeout);
-      if (message.startsWith('maxContentLength')) throw oversizedReply(peer, maxReplyBytes);
+      if (late.signal.aborted) {
+        const text = `${peer.url} did not answer within ${timeout}s. Check its health and load, or raise --timeout.`;
+        throw new Fault('too_expensive', text, { blame: 'unclear' });
+      }
+      if (message.startsWith('maxContentLength')) {
+        const text = `A reply from ${peer.url} is over the limit of ${maxReplyBytes / MEBIBYTE} MiB. Select fewer series, or raise max_reply_mib in the config file.`;
+        throw new Fault('too_expensive', text, { blame: 'query' });
+      }
       throw response ? cutReply(peer) : networkFault(error, peer, proxy?.url);
     } finally {
       clearTimeout(timer);

@@ -1,13 +1,11 @@
 /** Compares a check with what a chat or a webhook already knows. */
 import { groupBy, unique } from '../../core/model/collections';
-import type { SendPolicy } from '../../core/model/receiver';
-import { type Result, type Status, STATUSES } from '../../core/model/result';
-import { failedServerOf, serverFailuresIn } from '../../core/model/server-failure';
+import { type Status, STATUSES } from '../../core/model/result';
 import { plural } from '../../core/model/text';
 import { DAY, secondsOf } from '../../core/model/time';
 import { resultKey } from '../../ui/results';
-import type { PeriodResult } from '../report/types';
 import { type RoutedResult, withoutPending } from './routing';
+import { resultsOf } from './servers';
 import type { Announced, Change, ReceiverState } from './state';
 
 /** What a check has to say to a chat or a webhook. */
@@ -44,14 +42,11 @@ export function withCheck(
 ): ReceiverState {
   const later = told.filter(({ since, status }) => since > at && (isLive || status !== 'ok'));
   const outdated = new Set(later.flatMap(slosOf));
-  const judged = routed.filter(({ result }) => !outdated.has(result.id));
-  const answered = judged.filter(({ result }) => failedServerOf(result) === undefined);
+  const judged = routed.filter(
+    ({ result }) => !resultsOf(result).some(({ id }) => outdated.has(id)),
+  );
   const problems = told.filter(({ status }) => status !== 'ok');
   const earlier = new Map(problems.map((entry) => [resultKey(entry), entry]));
-  const current = [
-    ...failedServers(judged.map(({ result }) => result)),
-    ...answered.map(currentOf),
-  ];
 
   const entries = new Map(told.map((entry) => [resultKey(entry), entry]));
   const changes = [...unsent];
@@ -66,14 +61,14 @@ export function withCheck(
     const allSlos = slos && unique([...(was?.slos ?? []), ...slos]);
     if (was || status !== 'ok') entries.set(resultKey(now), { ...now, slos: allSlos, since });
   };
-  for (const now of current) {
+  for (const now of judged.map(currentOf)) {
     record(now, earlier.get(resultKey(now)));
     earlier.delete(resultKey(now));
   }
 
   // What is left in `earlier` has no result now. It is a server that answers again, a group that
   // has gone, or an SLO that failed as a whole and so had one result without a group.
-  const bySlo = groupBy(answered, ({ result }) => result.id);
+  const bySlo = groupBy(judged, ({ result }) => result.id);
   for (const was of earlier.values()) {
     const siblings = slosOf(was).flatMap((id) => bySlo.get(id) ?? []);
     const isUnknown = siblings.some(({ result, dataProblem }) => dataProblem && !hasGroup(result));
@@ -99,24 +94,20 @@ export function slosOf({ id, slos = [id] }: Announced | Change): readonly string
 }
 
 function currentOf({ result, status, reason, firing, isDown }: RoutedResult): Current {
-  const { id, name, group, notes } = result;
+  const { id, name, group, notes, standsFor } = result;
   const immediate = firing.flatMap(({ condition }) => condition ?? []);
   const conditions = isDown ? [...immediate, 'the service is down'] : immediate;
   const isGone = notes.some(({ code }) => code === 'group_ended');
-  return { id, name, group, status, conditions, reason, isGone };
-}
-
-/** A server that has failed stands in for all its SLOs, whose own entries stay as they were. */
-export function failedServers(results: readonly (Result | PeriodResult)[]): Current[] {
-  return serverFailuresIn(results).map(({ server, message, slos }) => ({
-    id: `datasource:${server}`,
-    name: `Datasource ${server}`,
-    group: {},
-    status: 'error',
-    conditions: [],
-    reason: `${plural(slos.length, 'SLO')} could not be checked. ${message}`,
-    slos,
-  }));
+  return {
+    id,
+    name,
+    group,
+    status,
+    conditions,
+    reason,
+    isGone,
+    slos: standsFor?.map((one) => one.id),
+  };
 }
 
 function hasGroup({ group }: Pick<Announced, 'group'>): boolean {
@@ -139,15 +130,11 @@ export function missedIn(changes: readonly Change[]): Change[] {
   return changes.filter((change) => latest.get(resultKey(change)) !== change);
 }
 
-export function isWorthSending({ changes, routed }: CheckUpdate, policy: SendPolicy): boolean {
-  if (policy === 'always' || changes.length > 0) return true;
-  return policy === 'problems' && routed.some(({ status }) => status !== 'ok');
-}
-
 /** `1 critical, 2 could not be checked, 1 recovered`. */
 export function headlineOf({ changes, routed }: CheckUpdate): string {
   const having = (...wanted: readonly string[]): number =>
-    routed.filter(({ status }) => wanted.includes(status)).length;
+    routed.flatMap(({ status, result }) => (wanted.includes(status) ? resultsOf(result) : []))
+      .length;
   const missed = missedIn(changes);
   const ended = (outcome: Change['to']): number =>
     changes.filter((change) => change.to === outcome && !missed.includes(change)).length;

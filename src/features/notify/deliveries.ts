@@ -1,17 +1,17 @@
 import { describeLabels } from '../../core/model/labels';
 import type { ReceiverKind } from '../../core/model/receiver';
 import { renderPrometheus } from '../check';
-import { renderReportMetrics } from '../report';
+import { describeScore, renderReportMetrics } from '../report';
 import type { PeriodReport } from '../report/types';
 import { checkAlerts, reportAlerts } from './alertmanager/alerts';
 import { type Sender, toAlertmanager } from './alertmanager/sync';
-import { type CheckUpdate, isWorthSending } from './changes';
-import type { Delivery } from './endpoint';
+import { type CheckUpdate, headlineOf } from './changes';
+import type { Delivery } from './http';
 import { toPushgateway } from './pushgateway';
+import { resultsOf } from './servers';
 import { checkMessage } from './slack/check';
 import { toSlack } from './slack/message';
 import { reportMessage } from './slack/report';
-import { checkToWebhook, reportToWebhook } from './webhook';
 
 export type NamedReceiver = ReceiverKind & { readonly name: string };
 
@@ -21,22 +21,19 @@ export function checkDelivery(
   update: CheckUpdate,
   now: number,
 ): Delivery | undefined {
-  const { evaluatedAt, routed } = update;
-  switch (to.type) {
-    case 'slack':
-      return isWorthSending(update, to.send) ? toSlack(checkMessage(update)) : undefined;
-    case 'webhook':
-      return isWorthSending(update, to.send) ? checkToWebhook(update) : undefined;
-    case 'alertmanager': {
-      const update = checkAlerts(routed, evaluatedAt, to.labels);
-      return toAlertmanager(update, senderOf('check', to, now));
-    }
-    case 'pushgateway': {
-      const results = routed.map(({ result }) => result);
-      const metrics = renderPrometheus({ schemaVersion: 1, evaluatedAt, results });
-      return toPushgateway(metrics, to.job, to.labels);
-    }
+  const { evaluatedAt, changes, routed } = update;
+  const results = routed.flatMap(({ result }) => resultsOf(result));
+  if (to.type === 'alertmanager') {
+    return toAlertmanager(checkAlerts(routed, evaluatedAt, to.labels), senderOf('check', to, now));
   }
+  if (to.type === 'pushgateway') {
+    const metrics = renderPrometheus({ schemaVersion: 1, evaluatedAt, results });
+    return toPushgateway(metrics, to.job, to.labels);
+  }
+  const hasProblems = to.send === 'problems' && routed.some(({ status }) => status !== 'ok');
+  if (changes.length === 0 && to.send !== 'always' && !hasProblems) return undefined;
+  if (to.type === 'slack') return toSlack(checkMessage(update));
+  return toWebhook('check', headlineOf(update), { evaluatedAt, changes, results });
 }
 
 /** `period` names the kind of report, so that a weekly one does not replace a monthly one. */
@@ -50,7 +47,7 @@ export function reportDelivery(
     case 'slack':
       return toSlack(reportMessage(report));
     case 'webhook':
-      return reportToWebhook(report);
+      return toWebhook('report', describeScore(report.score), report);
     case 'alertmanager': {
       const labels = { ...to.labels, report: period };
       const sender = senderOf('report', { ...to, labels }, now);
@@ -59,6 +56,11 @@ export function reportDelivery(
     case 'pushgateway':
       return toPushgateway(renderReportMetrics(report), to.job, { ...to.labels, report: period });
   }
+}
+
+function toWebhook(kind: string, summary: string, content: object): Delivery {
+  const body = { schemaVersion: 1, kind, summary, ...content };
+  return (endpoint) => endpoint({ method: 'POST', body }).then(() => summary);
 }
 
 function senderOf(

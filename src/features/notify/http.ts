@@ -4,20 +4,32 @@ import { parseRetryAfter, withRetries } from '../../core/prometheus/retry';
 import type { Settings } from '../../core/prometheus/settings';
 import type { HttpReply } from '../../core/prometheus/transport';
 import { renderJson } from '../../ui/json';
-import type { Call, Endpoint } from './endpoint';
+
+/** One request to a receiver. `path` is added to its URL, and a `body` that is not text is JSON. */
+interface Call {
+  readonly method: 'GET' | 'POST' | 'PUT';
+  readonly path?: string;
+  readonly body?: string | object;
+}
+
+/** One address of a receiver. Resolves with a reply's body, or rejects without naming a secret. */
+export type Endpoint = (call: Call) => Promise<string>;
+
+/** Tells one address of a receiver, and resolves with a few words on what it was told. */
+export type Delivery = (endpoint: Endpoint) => Promise<string>;
 
 type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;
 
-const TIMEOUT = 10;
-const RETRIES = 2;
-
 /** Follows no redirect. */
 export function httpEndpoint(settings: Settings, signal = new AbortController().signal): Endpoint {
-  const { url, timeout = TIMEOUT, retries = RETRIES } = settings;
+  const { url, timeout = 10, retries = 2 } = settings;
   const { peer, send } = openHttp(settings);
   const attempt = async ({ method, path, body }: Call): Promise<string> => {
-    const headers = { ...(body && { 'Content-Type': body.type }) };
-    const request = { method, url: targetOf(new URL(url), path), headers, body: body?.text };
+    const isJson = typeof body === 'object';
+    const type = isJson ? 'application/json' : 'text/plain; version=0.0.4; charset=utf-8';
+    const headers = { ...(body !== undefined && { 'Content-Type': type }) };
+    const text = isJson ? JSON.stringify(body) : body;
+    const request = { method, url: targetOf(new URL(url), path), headers, body: text };
     const reply = await send(request, { timeout, signal }).catch(withoutAdvice);
     if (reply.status < 200 || reply.status >= 300) throw refusal(reply, peer);
     return reply.body;
@@ -30,8 +42,7 @@ export function recordingEndpoint(): { endpoint: Endpoint; requests: readonly Re
   const requests: Recorded[] = [];
   const endpoint: Endpoint = async ({ method, path = '', body }) => {
     if (body === undefined) return '[]';
-    const text = body.type === 'application/json' ? renderJson(JSON.parse(body.text)) : body.text;
-    requests.push({ method, path, body: text });
+    requests.push({ method, path, body: typeof body === 'string' ? body : renderJson(body) });
     return '';
   };
   return { endpoint, requests };

@@ -11,9 +11,9 @@ import { narrowed, parsePeriod, seriesName } from '../report';
 import type { PeriodReport } from '../report/types';
 import { asDue, slosOf, withCheck } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
-import type { Delivery } from './endpoint';
-import { httpEndpoint, recordingEndpoint } from './http';
-import { receiversOf, routeResults, type Routing } from './routing';
+import { type Delivery, httpEndpoint, recordingEndpoint } from './http';
+import { audienceOf, receiversOf, routeTo, type Routing } from './routing';
+import { resultsOf } from './servers';
 import { type Change, openState } from './state';
 import type { Notification, Notifier, NotifyOptions } from './types';
 
@@ -31,12 +31,10 @@ export async function createNotifier(host: Workspace, options: NotifyOptions): P
   const shared = { ...options, config, routing: routingOf(options, config), host };
   return {
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),
-    report: async (report, { at, signal, period, from } = {}) =>
-      notifyOfReport(report, from === undefined ? seriesName(parsePeriod(period)) : 'span', {
-        ...shared,
-        at,
-        signal,
-      }),
+    async report(report, { at, signal, period, from } = {}): Promise<Notification[]> {
+      const series = from === undefined ? seriesName(parsePeriod(period)) : 'span';
+      return notifyOfReport(report, series, { ...shared, at, signal });
+    },
   };
 }
 
@@ -46,22 +44,19 @@ function routingOf({ routed = false, receivers = [] }: NotifyOptions, config: Co
     throw new UsageError(`there is nobody to notify. Add receivers to ${file}.`);
   }
   const unknown = receivers.find((name) => !config.receivers.has(name));
-  if (unknown !== undefined) {
+  if (unknown !== undefined)
     throw new UsageError(`--notify-to: ${noSuchReceiver(unknown, config)}`);
-  }
-  const defaults = [...config.receivers]
-    .filter(([, { isDefault }]) => isDefault)
-    .map(([name]) => name);
+  const defaults = [...config.receivers].flatMap(([name, one]) => (one.isDefault ? name : []));
   return { catchAll: unique([...receivers, ...(routed ? defaults : [])]), followSpecs: routed };
 }
 
 function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notification[]> {
   const { results, evaluatedAt } = report;
-  const { config, host, at } = sending;
+  const { config, host, at, routing } = sending;
   const state = openState(sending, config, host);
-  const routes = routeResults(results, sending.routing);
-  return notifyEach([...routes.keys()], sending, (to) => {
-    let routed = routes.get(to.name) ?? [];
+  const names = unique(results.flatMap((result) => audienceOf(result, routing)));
+  return notifyEach(names, sending, (to) => {
+    let routed = routeTo(to.name, results, routing);
     const send = (changes: readonly Change[]): Promise<Sent> =>
       deliver(to, checkDelivery(to, { evaluatedAt, changes, routed }, host.now()), sending);
     // Alertmanager and a Pushgateway are sent everything each time, and need no state.
@@ -69,7 +64,7 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
 
     // A change is stored before it is sent, and dropped only once it has arrived. So a run that
     // fails or is killed loses none, even if the problem is over by the next run.
-    const ids = new Set(routed.map(({ result }) => result.id));
+    const ids = new Set(routed.flatMap(({ result }) => resultsOf(result)).map(({ id }) => id));
     const isOurs = (change: Change): boolean => slosOf(change).some((id) => ids.has(id));
     return state.inTurn(to.name, async () => {
       const { unsent } = await state.update(to.name, (before) => {
@@ -77,10 +72,8 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
         return withCheck(before, routed, evaluatedAt, at === undefined);
       });
       const sent = await send(unsent.filter(isOurs));
-      await state.update(to.name, ({ told }) => ({
-        told,
-        unsent: unsent.filter((one) => !isOurs(one)),
-      }));
+      const others = unsent.filter((change) => !isOurs(change));
+      await state.update(to.name, ({ told }) => ({ told, unsent: others }));
       return sent;
     });
   });

@@ -64,10 +64,8 @@ export function printNotifications(
         const lines = [`${receiver}: ${method} <url>${path}`, ...body.split('\n')];
         io.stderr.write(withoutLogCommands(lines.map(printable).join('\n')));
       }
-      say(
-        io,
-        `${receiver}: dry run, ${summary ? `would send: ${summary}` : 'nothing new to send'}`,
-      );
+      const outcome = summary ? `would send: ${summary}` : 'nothing new to send';
+      say(io, `${receiver}: dry run, ${outcome}`);
     } else if (summary !== undefined && !quiet) say(io, `Notified ${receiver}: ${summary}`);
   }
   return notifications.every(({ error }) => error === undefined);

@@ -1,6 +1,6 @@
 import type { Labels } from '../../core/model/labels';
 import { plural } from '../../core/model/text';
-import type { Delivery } from './endpoint';
+import type { Delivery } from './http';
 
 /** Replaces one group whole, so that an SLO which was removed leaves no series behind. */
 export function toPushgateway(metrics: string, job: string, grouping: Labels): Delivery {
@@ -9,11 +9,7 @@ export function toPushgateway(metrics: string, job: string, grouping: Labels): D
     .join('')}`;
   const samples = metrics.split('\n').filter((line) => line !== '' && !line.startsWith('#'));
   return async (endpoint) => {
-    const body = {
-      type: 'text/plain; version=0.0.4; charset=utf-8',
-      text: withoutClashes(metrics, grouping),
-    };
-    await endpoint({ method: 'PUT', path, body });
+    await endpoint({ method: 'PUT', path, body: withoutClashes(metrics, grouping) });
     return plural(samples.length, 'sample');
   };
 }

@@ -1,4 +1,4 @@
-import { entryOf, unique } from '../../core/model/collections';
+import { unique } from '../../core/model/collections';
 import {
   type AlertResult,
   isBudgetBelow,
@@ -10,6 +10,7 @@ import {
   STATUSES,
 } from '../../core/model/result';
 import { recoverySuffix } from '../../ui/results';
+import { type Subject, subjectsOf } from './servers';
 
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
@@ -20,7 +21,7 @@ export interface Routing {
 
 /** A result as it concerns one receiver. */
 export interface RoutedResult {
-  readonly result: Result;
+  readonly result: Subject<Result>;
   /** The receiver is the SLO's own, and not only that of some of its rules. */
   readonly coversWholeSlo: boolean;
   readonly status: Status;
@@ -37,29 +38,30 @@ export function receiversOf(notify: readonly string[], routing: Routing): string
   return unique([...routing.catchAll, ...(routing.followSpecs ? notify : [])]);
 }
 
-/** The results by receiver. One that only a rule names hears of that rule, and of missing data. */
-export function routeResults(
-  results: readonly Result[],
-  routing: Routing,
-): Map<string, RoutedResult[]> {
-  const routes = new Map<string, RoutedResult[]>();
-  for (const result of results) {
-    const audience = receiversOf(result.notify, routing);
-    const ofRules = routing.followSpecs ? result.alerts.flatMap(({ notify }) => notify) : [];
-    for (const name of unique([...audience, ...ofRules])) {
-      const entry = routeTo(result, name, audience.includes(name));
-      entryOf(routes, name, (): RoutedResult[] => []).push(entry);
-    }
-  }
-  return routes;
+/** The receivers of a result, and those that only its rules name. */
+export function audienceOf({ notify, alerts }: Result, routing: Routing): string[] {
+  return receiversOf([...notify, ...alerts.flatMap((alert) => alert.notify)], routing);
 }
 
-function routeTo(result: Result, receiver: string, coversWholeSlo: boolean): RoutedResult {
+/** A receiver that only a rule names hears of that rule, and of missing data. */
+export function routeTo(
+  receiver: string,
+  results: readonly Result[],
+  routing: Routing,
+): RoutedResult[] {
+  const own = results.filter((result) => audienceOf(result, routing).includes(receiver));
+  return subjectsOf(own).map((result) =>
+    routed(result, receiver, receiversOf(result.notify, routing).includes(receiver)),
+  );
+}
+
+function routed(result: Subject<Result>, receiver: string, coversWholeSlo: boolean): RoutedResult {
   const firing = result.alerts.filter(
     (alert) => alert.firing && (coversWholeSlo || alert.notify.includes(receiver)),
   );
   const status = coversWholeSlo ? result.status : statusOf(firing);
-  const dataProblem = dataProblemOf(result);
+  const isUnknown = result.status === 'error' || result.status === 'no_data';
+  const dataProblem = isUnknown ? result.reason : missingDataNote(result)?.message;
   const reason = result.reason + recoverySuffix(result);
   const isDown =
     firing.some(({ kind }) => kind !== 'immediate') &&
@@ -96,10 +98,4 @@ export function withoutPending(entry: RoutedResult, told: Status = 'ok'): Routed
 function statusOf(firing: readonly AlertResult[]): Status {
   if (firing.some(({ severity }) => severity === 'critical')) return 'critical';
   return firing.length > 0 ? 'warning' : 'ok';
-}
-
-function dataProblemOf(result: Result): string | undefined {
-  const { status, reason } = result;
-  if (status === 'error' || status === 'no_data') return reason;
-  return missingDataNote(result)?.message;
 }

@@ -32,20 +32,23 @@ export function literal(text: string): string {
   return printable(text).replace(/\{\{+|\{$/g, '{{ "$&" }}');
 }
 
+/** The SLO's PromQL that cannot be reduced to counters. */
+export function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  return queriesOf(reduced(indicator, groupBy).indicator);
+}
+
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
-export function groupLabels({ indicator, groupBy }: Slo): string[] {
-  if (groupBy.length > 0 || indicator.kind === 'composite' || indicator.kind === 'unsupported') {
-    return [...groupBy];
-  }
-  const simplest = reduced(indicator, groupBy);
-  const nodes = queriesOf(simplest.indicator).flatMap((text) => {
-    const query = expressionOf(text);
-    return query ? descendants(query) : [];
-  });
-  return unique([
-    ...simplest.groupBy,
-    ...nodes.flatMap((node) => (node.kind === 'aggregate' && node.by) || []),
-  ]);
+export function groupLabels(slo: Slo): readonly string[] {
+  const { indicator, groupBy } = slo;
+  if (groupBy.length > 0 || indicator.kind === 'composite') return groupBy;
+  const queries = measuredQueriesOf(slo).flatMap((text) => expressionOf(text) ?? []);
+  const written = queries
+    .flatMap(descendants)
+    .flatMap((node) => (node.kind === 'aggregate' && node.by) || []);
+  return indicator.kind === 'unsupported'
+    ? []
+    : unique([...reduced(indicator, []).groupBy, ...written]);
 }
 
 /** Copies the group labels that a rule's own would overwrite, which would make groups collide. */

@@ -1,11 +1,9 @@
 import { unique } from '../../core/model/collections';
 import { isPerPush, type Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
-import { queriesOf } from '../../core/promql/liveness';
 import { readsNativeHistograms } from '../../core/promql/native';
-import { reduced } from '../../core/promql/reduce';
 import { addsUpOverTime } from '../../core/promql/traits';
-import { hasTemplates } from './labels';
+import { hasTemplates, measuredQueriesOf } from './labels';
 import { hasMinimum } from './records';
 
 function withMembers(slo: Slo): Slo[] {
@@ -57,9 +55,4 @@ export function limitsOf(slo: Slo, rules: readonly { readonly expr: string }[]):
 function readsValue(slo: Slo): boolean {
   const texts = [slo, ...slo.alerts].flatMap(({ annotations = {} }) => Object.values(annotations));
   return hasTemplates(slo) && texts.some((text) => /\{\{[^}]*(\$value|\.Value)/.test(text));
-}
-
-function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
-  return queriesOf(reduced(indicator, groupBy).indicator);
 }

@@ -126,9 +126,8 @@ it('a dead service pages as critical, and says that it is down', async () => {
 
 it('two serves raise one alert, which either keeps and resolves', async () => {
   const { files, active, names } = await project(['burning']);
-  const start = () => startServe(prometheus.url, ['--notify-to', 'pager'], { files, now: clock });
-  let now = NOW - MINUTE;
-  const clock = () => now;
+  const start = () =>
+    startServe(prometheus.url, ['--notify-to', 'pager'], { files, now: NOW - MINUTE });
   const burns = async () =>
     (await active()).filter(({ labels }) => labels.alertname === 'SloBudgetBurn');
   const [first, second] = await Promise.all([start(), start()]);
@@ -137,7 +136,7 @@ it('two serves raise one alert, which either keeps and resolves', async () => {
   expect(others).toEqual([]);
 
   await first.stop();
-  now = NOW;
+  second.clock.now = NOW;
   await eventually(async () => (await burns())[0].endsAt > raised.endsAt);
   expect(await burns()).toMatchObject([{ startsAt: raised.startsAt }]);
   second.write({ 'slo-specs/burning.yaml': specFor('calm', { name: 'burning', alerting }) });

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { HOUR } from '../../../src/core/model/time';
+import { DAY } from '../../../src/core/model/time';
 import { renderReportMetrics } from '../../../src/features/report/view/metrics';
 import { AT, counter, runCli, type Server, startPrometheus, startPushgateway } from '../../support';
 import { HOSTILE, reportNamed, reportOf, reviewOf } from '../report/fixtures';
@@ -35,7 +35,7 @@ it.each([
   ['report', 'slo_report_end_timestamp_seconds'],
 ])('keeps the current figures through slo %s --at', async (command, timestamp) => {
   const { url } = await startPrometheus([
-    counter('jobs_total', { ok: 'yes' }, { from: AT - 4 * HOUR, events: 1 }),
+    counter('jobs_total', { ok: 'yes' }, { from: AT - 20 * DAY, interval: 240, events: 1 }),
   ]);
   const { cwd } = pushing({ job: command });
   const spec = `sli: { name: Jobs, source: { bad: 'jobs_total{ok="no"}', total: jobs_total }, target: 99% }`;

@@ -1,11 +1,11 @@
 import { groupBy, uniqueBy } from '../../../core/model/collections';
 import {
   exportedName,
+  hasLabels,
   type Labels,
   labelsKey,
   labelValue,
   omitLabels,
-  pickLabels,
 } from '../../../core/model/labels';
 import {
   type AlertDetails,
@@ -13,25 +13,17 @@ import {
   NO_DATA_CONDITION,
   routingLabels,
 } from '../../../core/model/paging';
-import {
-  isBudgetBelow,
-  loudestOf,
-  missedWarnBudget,
-  type Result,
-} from '../../../core/model/result';
-import { failedServerOf } from '../../../core/model/server-failure';
+import { isBudgetBelow, loudestOf, missedWarnBudget } from '../../../core/model/result';
 import type { Severity } from '../../../core/model/slo';
 import { printable } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
 import { caveatSuffix, recoverySuffix, resultName } from '../../../ui/results';
-import type { PeriodReport, PeriodResult } from '../../report/types';
-import { failedServers } from '../changes';
+import type { PeriodReport } from '../../report/types';
 import type { RoutedResult } from '../routing';
+import { resultsOf, type Subject, subjectsOf } from '../servers';
 import type { Alert, AlertUpdate } from './sync';
 
 const DATASOURCE_DOWN = 'SloDatasourceDown';
-
-type AnyResult = Result | PeriodResult;
 
 interface Problem extends AlertDetails {
   readonly alertName: string;
@@ -45,7 +37,7 @@ interface Problem extends AlertDetails {
 }
 
 interface ResultProblems {
-  readonly result: AnyResult;
+  readonly result: Subject;
   readonly problems: readonly Problem[];
   readonly isUnknown: boolean;
 }
@@ -64,7 +56,7 @@ export function checkAlerts(
 }
 
 export function reportAlerts({ results, evaluatedAt }: PeriodReport, labels: Labels): AlertUpdate {
-  const judged = results.map((result) => {
+  const judged = subjectsOf(results).map((result) => {
     const { verdict, period, reason: description } = result;
     const [alertName, words] =
       verdict === 'missed'
@@ -97,14 +89,11 @@ function problemsOf(entry: RoutedResult): Problem[] {
   const loudest = isDown && loudestOf(firing.filter(({ kind }) => kind !== 'immediate'));
   if (loudest) {
     // It goes where that rule's alert goes, but keeps its own words.
-    const [severity, labels] = [loudest.severity, { ...result.alertLabels, ...loudest.labels }];
-    problems.push({
-      alertName: 'SloServiceDown',
-      severity,
-      labels,
-      headline: 'is down',
-      description,
-    });
+    const like = {
+      severity: loudest.severity,
+      labels: { ...result.alertLabels, ...loudest.labels },
+    };
+    problems.push({ ...like, alertName: 'SloServiceDown', headline: 'is down', description });
   }
   if (coversWholeSlo && isBudgetBelow(result.budget, 0)) {
     const headline = 'has overspent its budget';
@@ -133,57 +122,37 @@ function alertUpdateOf(
   evaluatedAt: string,
   own: Labels,
 ): AlertUpdate {
-  const answered = judged.filter(({ result }) => failedServerOf(result) === undefined);
-  const answeredIds = new Set(answered.map(({ result }) => result.id));
-  const alerts = answered.flatMap(({ result, problems }) =>
+  const alerts = judged.flatMap(({ result, problems }) =>
     problems.map((problem) => alertOf(result, problem, own)),
   );
-  for (const { id, name, reason, slos = [] } of failedServers(judged.map(({ result }) => result))) {
-    const labels = {
-      ...withoutEmpty(own),
-      alertname: DATASOURCE_DOWN,
-      severity: 'warning',
-      slo: id,
-    };
-    const [summary, description] = [`${name} cannot be queried`, printable(reason)];
-    alerts.push({
-      labels,
-      annotations: { summary, description, slos: slos.join(', ') },
-      pending: false,
-    });
-  }
   const dueFirst = alerts.toSorted((a, b) => Number(a.pending) - Number(b.pending));
-  const unknownGroups = new Map(
-    [...groupBy(judged, ({ result }) => result.id)].map(([id, all]) => [id, unknownGroupTest(all)]),
+  const bySlo = groupBy(
+    judged.flatMap(({ result, isUnknown }) =>
+      resultsOf(result).map((one) => ({ ...one, isUnknown })),
+    ),
+    ({ id }) => id,
   );
   return {
     at: secondsOf(evaluatedAt),
     firing: uniqueBy(dueFirst, ({ labels }) => labelsKey(labels)),
-    stateOf({ labels, annotations: { slos } }): ReturnType<AlertUpdate['stateOf']> {
-      if (labels.alertname === DATASOURCE_DOWN && slos !== undefined) {
-        return slos.split(', ').some((id) => answeredIds.has(id)) ? 'over' : 'left_out';
-      }
-      const isUnknown = unknownGroups.get(labelValue(labels, 'slo'));
-      return isUnknown === undefined ? 'left_out' : isUnknown(labels) ? 'unknown' : 'over';
+    stateOf({ labels, annotations: { slos = '' } }): ReturnType<AlertUpdate['stateOf']> {
+      // A server's alert that does not fire is over if one of its SLOs was checked.
+      const isServers = labels.alertname === DATASOURCE_DOWN;
+      const ids = isServers ? slos.split(', ') : [labelValue(labels, 'slo')];
+      const results = ids.flatMap((id) => bySlo.get(id) ?? []);
+      if (results.length === 0) return 'left_out';
+      // When a whole SLO failed, its one result has no group, and every alert matches.
+      const isUnknown = results.some(
+        (one) => one.isUnknown && hasLabels(labels, withExportedNames(one.group)),
+      );
+      return isUnknown && !isServers ? 'unknown' : 'over';
     },
   };
 }
 
-/**
- * Tests whether an alert of this SLO belongs to a group that could not be checked. When the whole
- * SLO failed, its one result has no group, and every alert matches.
- */
-function unknownGroupTest(judged: readonly ResultProblems[]): (labels: Labels) => boolean {
-  const groups = judged
-    .filter(({ isUnknown }) => isUnknown)
-    .map(({ result }) => withExportedNames(result.group));
-  const names = Object.keys(groups[0] ?? {});
-  const keys = new Set(groups.map(labelsKey));
-  return (labels) => keys.has(labelsKey(pickLabels(labels, names)));
-}
-
-function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
-  const { alertName: alertname, headline, condition = '', pending = false, isRule } = problem;
+function alertOf(result: Subject, problem: Problem, own: Labels): Alert {
+  const { headline, condition = '', pending = false, isRule } = problem;
+  const alertname = result.standsFor ? DATASOURCE_DOWN : problem.alertName;
   const { severity: shared, ...alertLabels } = result.alertLabels ?? {};
   const { severity = (isRule && shared) || problem.severity, ...routing } = problem.labels ?? {};
   const labels = {
@@ -197,7 +166,8 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
   const written = annotationsOf(result, problem.annotations);
   const theirs = isRule ? written : omitLabels(written, Object.keys(ours));
   return {
-    labels: withoutEmpty(labels),
+    // Alertmanager drops empty labels, and the alert must be known again when it is read back.
+    labels: Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== '')),
     annotations: {
       ...ours,
       ...(theirs.description !== undefined && { reason: description }),
@@ -205,11 +175,6 @@ function alertOf(result: AnyResult, problem: Problem, own: Labels): Alert {
     },
     pending,
   };
-}
-
-/** Alertmanager drops empty labels, and an alert must be known again when it is read back. */
-function withoutEmpty(labels: Labels): Labels {
-  return Object.fromEntries(Object.entries(labels).filter(([, value]) => value !== ''));
 }
 
 const RESERVED_LABELS = ['alertname', 'severity', 'slo', 'condition'];

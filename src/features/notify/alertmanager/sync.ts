@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { type Labels, labelsKey } from '../../../core/model/labels';
 import { formatInstant, MINUTE, secondsOf } from '../../../core/model/time';
-import { type Delivery, type Endpoint, postJson } from '../endpoint';
+import type { Delivery, Endpoint } from '../http';
 
 /** The labels are its identity, so every figure that moves goes in an annotation. */
 export interface Alert {
@@ -45,15 +45,22 @@ type Active = z.output<typeof activeAlerts>[number];
 export function toAlertmanager(update: AlertUpdate, sender: Sender): Delivery {
   return async (endpoint) => {
     const earlier = await fetchActiveAlerts(endpoint, sender).catch((error: Error) => error);
-    const { firing, held, over } = partition(update, earlier instanceof Error ? [] : earlier);
+    const active = earlier instanceof Error ? [] : earlier;
+    const starts = new Map(active.map(({ labels, startsAt }) => [labelsKey(labels), startsAt]));
+    const firing = update.firing
+      .filter(({ labels, pending }) => !pending || starts.has(labelsKey(labels)))
+      .map((alert) => ({ ...alert, startsAt: starts.get(labelsKey(alert.labels)) ?? update.at }));
+    const keys = new Set(firing.map(({ labels }) => labelsKey(labels)));
+    const quiet = active.filter(({ labels }) => !keys.has(labelsKey(labels)));
+    const held = quiet.filter((alert) => update.stateOf(alert) === 'unknown');
+    // An evaluation of a past instant must not resolve an alert that began after it.
+    const over = quiet.filter((one) => update.stateOf(one) === 'over' && one.startsAt <= update.at);
     const alerts = [
-      ...[...firing, ...held].map((alert) =>
-        posted(alert, sender, sender.now + sender.expireAfter),
-      ),
+      ...[...firing, ...held].map((one) => posted(one, sender, sender.now + sender.expireAfter)),
       ...over.map((alert) => posted(alert, sender, sender.now - CLOCK_SKEW)),
     ];
     // A page goes out even when the earlier alerts could not be read.
-    if (alerts.length > 0) await endpoint(postJson(alerts, PATH));
+    if (alerts.length > 0) await endpoint({ method: 'POST', path: PATH, body: alerts });
     if (earlier instanceof Error) throw earlier;
     const kept = held.length > 0 ? `, ${held.length} kept for lack of data` : '';
     return `${firing.length} firing, ${over.length} resolved${kept}`;
@@ -69,26 +76,6 @@ async function fetchActiveAlerts(endpoint: Endpoint, sender: Sender): Promise<Ac
   } catch {
     throw new Error("It did not list its alerts. Check that the URL is an Alertmanager's.");
   }
-}
-
-function partition(
-  { at, firing, stateOf }: AlertUpdate,
-  earlier: readonly Active[],
-): Record<'firing' | 'held' | 'over', Active[]> {
-  const starts = new Map(earlier.map(({ labels, startsAt }) => [labelsKey(labels), startsAt]));
-  const keys = new Set(firing.map(({ labels }) => labelsKey(labels)));
-  const quiet = earlier.filter(({ labels }) => !keys.has(labelsKey(labels)));
-  return {
-    firing: firing
-      .filter(({ labels, pending }) => !pending || starts.has(labelsKey(labels)))
-      .map((alert) => ({
-        ...alert,
-        startsAt: starts.get(labelsKey(alert.labels)) ?? at,
-      })),
-    held: quiet.filter((alert) => stateOf(alert) === 'unknown'),
-    // An evaluation of a past instant must not resolve an alert that began after it.
-    over: quiet.filter((alert) => stateOf(alert) === 'over' && alert.startsAt <= at),
-  };
 }
 
 function posted({ labels, annotations, startsAt }: Active, sender: Sender, end: number): unknown {

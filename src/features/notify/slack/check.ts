@@ -13,19 +13,17 @@ import {
   runbookOf,
   STATUSES,
 } from '../../../core/model/result';
-import { failedServerOf } from '../../../core/model/server-failure';
 import { listOf } from '../../../core/model/text';
 import { caveatsOf, resultKey, resultName } from '../../../ui/results';
 import { statusEmoji, statusWord } from '../../../ui/status';
-import { type CheckUpdate, failedServers, headlineOf, missedIn } from '../changes';
+import { type CheckUpdate, headlineOf, missedIn } from '../changes';
 import type { RoutedResult } from '../routing';
 import type { Change } from '../state';
 import type { Item, Message } from './message';
 
 /** What changed comes first, worst first; then what came too late; then the known problems. */
 export function checkMessage(update: CheckUpdate): Message {
-  const answered = update.routed.filter(({ result }) => failedServerOf(result) === undefined);
-  const routed = new Map(answered.map((entry) => [resultKey(entry.result), entry]));
+  const routed = new Map(update.routed.map((entry) => [resultKey(entry.result), entry]));
   const changed = new Set(update.changes.map(resultKey));
   const missed = missedIn(update.changes);
   const changes = update.changes
@@ -33,17 +31,14 @@ export function checkMessage(update: CheckUpdate): Message {
     .sort((a, b) => rankOf(a.to) - rankOf(b.to))
     .map((change) => changeItem(change, routed.get(resultKey(change))));
   const late = missed.map((change) => storedItem(change, `, at ${change.at} (delivered late)`));
-  const servers = failedServers(update.routed.map(({ result }) => result))
-    .filter((server) => !changed.has(resultKey(server)))
-    .map((server) => storedItem({ ...server, to: 'error' }, ', as before'));
-  const known = answered
+  const known = update.routed
     .filter(({ status, result }) => status !== 'ok' && !changed.has(resultKey(result)))
     .sort((a, b) => rankOf(a.status) - rankOf(b.status))
     .map((entry) => resultItem(entry, ', as before'));
   return {
     headline: `SLO check: ${headlineOf(update)}`,
-    items: [...changes, ...late, ...servers, ...known],
-    footer: `Evaluated at ${update.evaluatedAt}.`,
+    items: [...changes, ...late, ...known],
+    evaluatedAt: update.evaluatedAt,
   };
 }
 
@@ -55,10 +50,8 @@ function changeItem(change: Change, entry: RoutedResult | undefined): Item {
   const { from, to, since } = change;
   if (to === 'ok' || to === 'gone') {
     const ended = to === 'gone' ? 'Its series have ended. ' : '';
-    const item = storedItem({
-      ...change,
-      reason: `${ended}It was ${statusWord(from)} since ${since}.`,
-    });
+    const reason = `${ended}It was ${statusWord(from)} since ${since}.`;
+    const item = storedItem({ ...change, reason });
     return { ...item, figures: entry && to === 'ok' ? figuresOf(entry.result) : '' };
   }
   const aside = from === 'ok' || from === to ? '' : `, was ${statusWord(from)}`;
@@ -66,7 +59,7 @@ function changeItem(change: Change, entry: RoutedResult | undefined): Item {
 }
 
 /** For a change that this run has no result to show for. */
-function storedItem(change: Pick<Change, 'name' | 'group' | 'to' | 'reason'>, aside = ''): Item {
+function storedItem(change: Change, aside = ''): Item {
   const { to, reason } = change;
   const mark = to === 'ok' ? '✅ RECOVERED' : to === 'gone' ? '➖ GONE' : statusEmoji(to);
   return { title: `${mark}  ${resultName(change)}${aside}`, sentence: reason, figures: '' };

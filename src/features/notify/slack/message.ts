@@ -1,6 +1,6 @@
 import type { Paging } from '../../../core/model/paging';
 import { plural, printable } from '../../../core/model/text';
-import { type Delivery, postJson } from '../endpoint';
+import type { Delivery } from '../http';
 
 /** One SLO in a message. */
 export interface Item {
@@ -15,7 +15,7 @@ export interface Message {
   readonly headline: string;
   /** Most important first: only so many fit. */
   readonly items: readonly Item[];
-  readonly footer: string;
+  readonly evaluatedAt: string;
 }
 
 /** Slack takes 50 blocks, and each item needs two. */
@@ -28,7 +28,7 @@ export function toSlack(message: Message): Delivery {
   return async (endpoint) => {
     let most = MOST_ITEMS;
     while (most > 1 && JSON.stringify(payloadOf(message, most)).length > LONGEST_PAYLOAD) most--;
-    const reply = await endpoint(postJson(payloadOf(message, most)));
+    const reply = await endpoint({ method: 'POST', body: payloadOf(message, most) });
     if (reply.trimStart().startsWith('<')) {
       throw new Error('It answered with a web page. Check that the URL is an incoming webhook.');
     }
@@ -37,7 +37,7 @@ export function toSlack(message: Message): Delivery {
 }
 
 /** All but its two links is plain text, so that no name can format, link or mention anything. */
-function payloadOf({ headline, items, footer }: Message, most: number): unknown {
+function payloadOf({ headline, items, evaluatedAt }: Message, most: number): object {
   const shown = items.slice(0, most).map(({ title, sentence, figures, paging = {} }) => ({
     body: `${literal(title, LONGEST.title)}\n${literal(sentence, LONGEST.sentence)}`,
     details: [
@@ -63,20 +63,16 @@ function payloadOf({ headline, items, footer }: Message, most: number): unknown 
       { type: 'header', text: plain(top) },
       ...shown.flatMap(({ body, details }) => [
         { type: 'section', text: plain(body) },
-        ...(details.length > 0 ? [smallPrint(details)] : []),
+        ...(details.length > 0 ? [{ type: 'context', elements: details }] : []),
       ]),
       { type: 'divider' },
-      smallPrint([plain(literal(more + footer, LONGEST.sentence))]),
+      { type: 'context', elements: [plain(`${more}Evaluated at ${evaluatedAt}.`)] },
     ],
   };
 }
 
 function plain(text: string): unknown {
   return { type: 'plain_text', text, emoji: false };
-}
-
-function smallPrint(elements: readonly unknown[]): unknown {
-  return { type: 'context', elements };
 }
 
 /** The owner, and the annotations that the runbook's link does not show already. */
