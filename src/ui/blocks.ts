@@ -23,11 +23,11 @@ export interface Phrase {
   readonly url?: string;
 }
 
-export interface Column<Row, Cell extends Text = Text> {
+export interface Column<Row> {
   /** May have several lines. */
   readonly heading: string;
   /** It may be coloured, unless the column shrinks. */
-  readonly cell: (row: Row) => Cell;
+  readonly cell: (row: Row) => Text;
   readonly align?: 'left' | 'right';
   /** The width down to which cells are shortened when the table is too wide. */
   readonly shrinksTo?: number;
@@ -113,11 +113,11 @@ export function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]
   return rows.length > 0 && { kind: 'table', columns: filled };
 }
 
-export function figure<Row, Cell extends Text>(
+export function figure<Row>(
   heading: string,
-  cell: (row: Row) => Cell,
+  cell: Column<Row>['cell'],
   expendable?: number,
-): Column<Row, Cell> {
+): Column<Row> {
   return { heading, cell, align: 'right', expendable };
 }
 

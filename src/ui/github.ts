@@ -17,10 +17,6 @@ export type Locate = (file: string) => string;
 const MOST_PER_LEVEL = 10;
 const LONGEST_MESSAGE = 4000;
 
-export function annotateDiagnostics(diagnostics: readonly Diagnostic[], locate: Locate): string {
-  return annotate(diagnosticAnnotations(diagnostics), locate);
-}
-
 export function diagnosticAnnotations(diagnostics: readonly Diagnostic[]): Annotation[] {
   return diagnostics.map(({ level, code, message, fix, location }) => {
     return { level, title: code, message: fix ? `${message}. ${fix}` : message, location };

@@ -1,4 +1,5 @@
 /** Gaps and outages in words. */
+import { countText } from './results';
 import type { Gaps } from '../core/model/assessment';
 import { describeZonedTime } from '../core/model/calendar';
 import { sum } from '../core/model/collections';
@@ -16,7 +17,7 @@ export const GAP_NAMES: Record<GapResult['cause'], string> = {
 
 /** `400`, or `108,300 (108,000 charged)` when some were charged for outages and not counted. */
 export function describeBad({ bad, charged }: Pick<Result, 'bad' | 'charged'>): string {
-  return formatCount(bad ?? 0) + (charged ? ` (${formatCount(charged)} charged)` : '');
+  return countText(bad) + (charged ? ` (${formatCount(charged)} charged)` : '');
 }
 
 export const GAP_FACTS: Record<Gaps['code'], { ongoing: string; past: string }> = {

@@ -11,6 +11,7 @@ import {
 } from '../core/model/numbers';
 import {
   type AlertResult,
+  loudestOf,
   missedWarnBudget,
   ongoingOutagesOf,
   type Result,
@@ -42,8 +43,7 @@ export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: 
 }
 
 function reasonFor(assessment: Assessment, slo: Slo): string {
-  const firing = assessment.alerts.filter((alert) => alert.firing && isAtThreshold(alert));
-  const alert = firing.find(({ severity }) => severity === 'critical') ?? firing[0];
+  const alert = loudestOf(assessment.alerts.filter(isAtThreshold));
   const clauses =
     assessment.status === 'exhausted'
       ? [

@@ -13,6 +13,7 @@ import {
   type GatedResult,
   type GatePolicy,
   isBudgetBelow,
+  type Outcome,
   type Result,
 } from '../core/model/result';
 import { plural } from '../core/model/text';
@@ -30,11 +31,7 @@ import {
 
 const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
 
-export function outcomeWord({
-  gate,
-}: {
-  readonly gate: Pick<GatedReport['gate'], 'outcome'>;
-}): string {
+export function outcomeWord({ gate }: { readonly gate: { readonly outcome: Outcome } }): string {
   return OUTCOME_WORDS[gate.outcome];
 }
 
@@ -125,13 +122,8 @@ export function describeFigures(
   },
   name = 'budget',
 ): string[] {
-  const {
-    target,
-    budget: { minutes },
-    categories = [],
-    members = [],
-    unadjusted,
-  } = result;
+  const { target, categories = [], members = [], unadjusted } = result;
+  const { minutes } = result.budget;
   const shares = categories.flatMap((one) =>
     one.remaining === null ? [] : `${one.name} ${formatPercent(one.remaining)}`,
   );

@@ -16,7 +16,7 @@ import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
 import type { EvaluationOptions } from '../../core/project/options';
-import { annotateDiagnostics } from '../../ui/github';
+import { annotate, diagnosticAnnotations } from '../../ui/github';
 import {
   addNotifyOptions,
   type NotifyFlags,
@@ -95,7 +95,7 @@ async function runCheck(paths: string[], options: Options, io: Io): Promise<numb
   } catch (error) {
     if (format === 'nagios' && !io.signal.aborted) throw asUnknown(error, io);
     if (format === 'github' && error instanceof UsageError) {
-      io.stdout.write(annotateDiagnostics(error.diagnostics, locator(io)));
+      io.stdout.write(annotate(diagnosticAnnotations(error.diagnostics), locator(io)));
     }
     throw error;
   }

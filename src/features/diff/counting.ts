@@ -1,14 +1,9 @@
 /** Whether one indicator lets failures through that another counts, judged without any data. */
 import { isDeepStrictEqual } from 'node:util';
 import { groupBy, sum, unique } from '../../core/model/collections';
-import type {
-  EventsIndicator,
-  Matcher,
-  MeasurableIndicator,
-  Selector,
-} from '../../core/model/indicator';
+import type { EventsIndicator, Matcher, Selector } from '../../core/model/indicator';
 import type { Labels } from '../../core/model/labels';
-import { isPerPush } from '../../core/model/slo';
+import { type Indicator, isPerPush } from '../../core/model/slo';
 import { countOf, isBucket } from '../../core/promql/buckets';
 import { accepts, selects } from '../../core/promql/match';
 import { formatMatcher, formatSelector } from '../../core/promql/selector';
@@ -18,10 +13,7 @@ type Judgement = Pick<Difference, 'effect' | 'example'>;
 
 const UNKNOWN: Judgement = { effect: 'unknown' };
 
-export function compareIndicators(
-  before: MeasurableIndicator,
-  after: MeasurableIndicator,
-): Judgement {
+export function compareIndicators(before: Indicator, after: Indicator): Judgement {
   if (isDeepStrictEqual(before, after)) return { effect: 'neutral' };
   if (before.kind === 'events' && after.kind === 'events') return compareEvents(before, after);
   if (before.kind === 'time_slices' && after.kind === 'time_slices') {

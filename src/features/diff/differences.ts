@@ -24,7 +24,8 @@ export function differencesOf(before: Slo, after: Slo, at: number): Difference[]
     ...measuring(before, after, at),
     ...alertDifferences(before, after),
     ...waivers(before, after, at),
-    ...others(before, after),
+    ...settings(DESCRIPTIVE, before, after, 'neutral'),
+    ...prose(before, after),
   ];
   return all.sort((a, b) => EFFECTS.indexOf(a.effect) - EFFECTS.indexOf(b.effect));
 }
@@ -62,11 +63,17 @@ const MEASURING: Readonly<Record<string, Setting>> = {
   when_absent: ({ whenAbsent }) => among(whenAbsent ?? 'no_data', ['bad', 'no_data', 'idle']),
 };
 
-function settings(table: typeof JUDGING, before: Slo, after: Slo): Difference[] {
+/** A change of a setting without such a number has the effect `unranked`. */
+function settings(
+  table: typeof JUDGING,
+  before: Slo,
+  after: Slo,
+  unranked: Effect = 'unknown',
+): Difference[] {
   return Object.entries(table).flatMap(([aspect, read]): Difference[] => {
     const [[was, from = NaN], [now, to = NaN]] = [read(before), read(after)];
-    const effect = to > from ? 'looser' : to < from ? 'stricter' : 'unknown';
-    return was === now ? [] : [{ aspect, before: was, after: now, effect }];
+    const effect = to > from ? 'looser' : to < from ? 'stricter' : unranked;
+    return was === now ? [] : [{ aspect, before: was || null, after: now || null, effect }];
   });
 }
 
@@ -107,10 +114,6 @@ function counting(before: Slo, after: Slo, at: number): Difference[] {
     return isSame ? members : [{ ...difference, effect: 'unknown' }, ...members];
   }
   if (isDeepStrictEqual(was, now)) return groups;
-  const isComparable = was.kind !== 'composite' && was.kind !== 'unsupported';
-  if (!isComparable || now.kind === 'composite' || now.kind === 'unsupported') {
-    return [{ ...difference, effect: 'unknown' }, ...groups];
-  }
   return [{ ...difference, ...compareIndicators(was, now) }, ...groups];
 }
 
@@ -190,26 +193,22 @@ function isWithin(spans: readonly Span[], others: readonly Span[]): boolean {
 }
 
 /** What changes no figure. A label may choose a policy, which then differs too. */
-const DESCRIPTIVE: Readonly<Record<string, (slo: Slo) => string | undefined>> = {
-  name: ({ name }) => name,
-  description: ({ description }) => description,
-  labels: ({ labels }) => describeLabels(labels),
-  owner: ({ owner }) => owner,
-  runbook: ({ runbook }) => runbook,
-  annotations: ({ annotations = {} }) => describeLabels(annotations),
-  alert_labels: ({ alertLabels = {} }) => describeLabels(alertLabels),
-  notification: ({ notify }) => listOf(notify),
-  budget_split: ({ categories }) =>
+const DESCRIPTIVE: Readonly<Record<string, Setting>> = {
+  name: ({ name }) => [name],
+  description: ({ description = '' }) => [description],
+  labels: ({ labels }) => [describeLabels(labels)],
+  owner: ({ owner = '' }) => [owner],
+  runbook: ({ runbook = '' }) => [runbook],
+  annotations: ({ annotations = {} }) => [describeLabels(annotations)],
+  alert_labels: ({ alertLabels = {} }) => [describeLabels(alertLabels)],
+  notification: ({ notify }) => [listOf(notify)],
+  budget_split: ({ categories }) => [
     listOf(categories.map(({ name, share }) => `${name} ${formatTarget(share)}`)),
+  ],
 };
 
-function others(before: Slo, after: Slo): Difference[] {
-  const described = Object.entries(DESCRIPTIVE).flatMap(([aspect, read]): Difference[] => {
-    const [was, now] = [read(before) || null, read(after) || null];
-    return was === now ? [] : [{ aspect, before: was, after: now, effect: 'neutral' }];
-  });
-  const prose = (slo: Slo): string[] => slo.documentation.flatMap(({ lines }) => lines);
-  const neutral = (): Effect => 'neutral';
-  const effects = { removed: neutral, added: neutral };
-  return [...described, ...changedItems('prose', prose(before), prose(after), String, effects)];
+function prose(before: Slo, after: Slo): Difference[] {
+  const linesOf = (slo: Slo): string[] => slo.documentation.flatMap(({ lines }) => lines);
+  const effects = { removed: (): Effect => 'neutral', added: (): Effect => 'neutral' };
+  return changedItems('prose', linesOf(before), linesOf(after), String, effects);
 }

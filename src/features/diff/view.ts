@@ -194,7 +194,7 @@ function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
     figure('Status', (result) => statusWord(shownAs(result))),
     { ...figure('SLI', sliCell), expendable: 1 },
     {
-      ...figure('Bad events', (result) => (result.bad === null ? UNKNOWN : describeBad(result))),
+      ...figure('Bad events', describeBad),
       expendable: 2,
     },
     figure('Budget left', budgetCell),

@@ -185,10 +185,7 @@ export function burnDownOf(
   let inGap = gaps.find((gap) => gap !== undefined);
   const points = steps.map(({ end }, i) => {
     inGap = gaps[i] ?? inGap;
-    return {
-      time: formatInstant(end),
-      remaining: inGap ? null : remainingAt(end),
-    };
+    return { time: formatInstant(end), remaining: inGap ? null : remainingAt(end) };
   });
   const opening = points[0]?.remaining === null ? null : 1;
   return [{ time: formatInstant(period.start), remaining: opening }, ...points];

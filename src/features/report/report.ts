@@ -6,7 +6,7 @@ import { UsageError } from '../../core/model/diagnostic';
 import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
 import { formatInstant } from '../../core/model/time';
-import { type Measurements, spanOf } from '../../core/model/timeline';
+import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { judgeCounters } from '../../core/project/judge';
 import { type Hints, observe } from '../../core/project/observe';
@@ -30,14 +30,16 @@ export function report(
   slos: readonly Slo[],
   options: ReportOptions = {},
 ): Promise<PeriodReport> {
-  checkRollUp(options.rollUp ?? [], slos);
   return workspace.evaluate(slos, options, async (context) => {
+    checkRollUp(options.rollUp ?? [], slos);
     const choice = parseReportPeriod(options, context);
     const reported = slos.map((slo) => reportedSlo(slo, choice, context.at, context.timezone));
     const early = reported.find(({ span }) => span.start > context.at);
     if (early) throw new UsageError(`${early.title} has not begun yet.`);
     const results: PeriodResult[] = [];
-    for (const batch of chunks(reported, SLOS_AT_ONCE)) {
+    // SLOs whose periods end together share their queries.
+    const alike = groupBy(reported, ({ span, previous }) => `${span.end} ${previous.end}`);
+    for (const batch of [...alike.values()].flatMap((some) => chunks(some, SLOS_AT_ONCE))) {
       results.push(...(await reportOn(batch, context, options)));
     }
     const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
@@ -101,34 +103,31 @@ interface Request {
 
 type Counted = Request & { readonly measurements: Measurements; readonly found: Counters };
 
-/** Periods end at different instants. Those that end together share their queries. */
+/** The requests must end at one instant. */
 async function countEach(
   requests: readonly (Request | undefined)[],
   context: Context,
 ): Promise<(Counted | undefined)[]> {
   const wanted = requests.filter((request) => request !== undefined);
-  const counted = new Map<Request, Counted>();
-  const batches = [...groupBy(wanted, ({ boundaries }) => spanOf(boundaries).end)];
-  await Promise.all(
-    batches.map(async ([at, batch]) => {
-      const requestOf = (slo: Slo): Request => batch.find((one) => one.slo === slo) as Request;
-      const all = await observe(
-        batch.map(({ slo }) => slo),
-        (slo) => requestOf(slo).boundaries,
-        { ...context, at },
-        (slo) => requestOf(slo).hints ?? {},
-      );
-      for (const [i, request] of batch.entries()) {
-        const measurements = all[i] as Measurements;
-        counted.set(request, {
-          ...request,
-          measurements,
-          found: readMeasurements(request.slo, measurements),
-        });
-      }
-    }),
+  const slos = wanted.map(({ slo }) => slo);
+  const requestOf = (slo: Slo): Request => wanted[slos.indexOf(slo)] as Request;
+  const at = wanted[0]?.boundaries.at(-1) ?? context.at;
+  const all = await observe(
+    slos,
+    (slo) => requestOf(slo).boundaries,
+    { ...context, at },
+    (slo) => requestOf(slo).hints ?? {},
   );
-  return requests.map((request) => request && counted.get(request));
+  return requests.map((request) => {
+    const measurements = request && all[slos.indexOf(request.slo)];
+    return (
+      measurements && {
+        ...request,
+        measurements,
+        found: readMeasurements(request.slo, measurements),
+      }
+    );
+  });
 }
 
 function periodBefore({ own, previous }: ReportedSlo): Request {

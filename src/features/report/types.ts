@@ -1,3 +1,4 @@
+import { complement } from '../../core/model/percent';
 import type { Labels } from '../../core/model/labels';
 import type { Waiver } from '../../core/model/policy';
 import type { Attainment, Budget, IncidentSummary, Result } from '../../core/model/result';
@@ -162,6 +163,11 @@ export interface PeriodReport {
 /** What was left of the SLO's own budget at the end of the report's period. */
 export function ownRemaining({ budget, ownBudget }: PeriodResult): number | null {
   return (ownBudget ?? budget).remaining;
+}
+
+/** The share of the SLO's own budget that the report's period took. */
+export function ownSpent({ budget: { remaining }, ownBudget }: PeriodResult): number | null {
+  return ownBudget ? ownBudget.spent : remaining === null ? null : complement(remaining);
 }
 
 export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {

@@ -1,4 +1,4 @@
-import type { Column } from '../blocks';
+import type { Column, Phrase } from '../blocks';
 import { escapeXml } from '../escape';
 
 /** Text that is HTML already. Anything else is escaped on its way into a page. */
@@ -6,7 +6,8 @@ export interface Markup {
   readonly source: string;
 }
 
-export type Content = Markup | string | number | false | null | undefined | readonly Content[];
+export type Content =
+  Markup | Phrase | string | number | false | null | undefined | readonly Content[];
 
 /** Not named `html`, since Prettier would then reflow the templates, and spaces matter in them. */
 export function markup(parts: TemplateStringsArray, ...values: readonly Content[]): Markup {
@@ -19,6 +20,7 @@ export function markup(parts: TemplateStringsArray, ...values: readonly Content[
 function sourceOf(content: Content): string {
   if (content === false || content === null || content === undefined) return '';
   if (typeof content !== 'object') return escapeXml(String(content));
+  if ('text' in content) return sourceOf(content.text);
   return 'source' in content ? content.source : content.map(sourceOf).join('');
 }
 

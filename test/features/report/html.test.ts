@@ -37,7 +37,7 @@ it('says how the period went, loads nothing and has no fault', async () => {
   const { page, complaints } = await open(report);
   expect(await page.innerText('.lead')).toBe(
     '1 of 2 objectives met, 1 missed; 1 more could not be judged. Strict missed the target. The costliest incident, on 10 Apr, took 100.1% ' +
-      'of the budget of Strict. There is no verdict for Dark. Data covers only part of the period for 1 objective.',
+      'of the budget of Strict. There is no verdict for Dark.',
   );
   await page.click('#result-0 summary');
   expect(await page.locator('#result-0 details tbody tr:visible').count()).toBe(30);

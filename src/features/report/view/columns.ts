@@ -1,7 +1,7 @@
 /** The tables of a report. */
 import { describeDay } from '../../../core/model/calendar';
 import { formatTarget } from '../../../core/model/numbers';
-import { type Column as AnyColumn, figure } from '../../../ui/blocks';
+import { type Column, figure } from '../../../ui/blocks';
 import { describeBad } from '../../../ui/outages';
 import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
 import {
@@ -9,6 +9,7 @@ import {
   type BreakdownPart,
   type DayFigures,
   ownRemaining,
+  ownSpent,
   type PeriodResult,
   type ReportedIncident,
   type RollUpRow,
@@ -23,48 +24,24 @@ import {
   partName,
 } from './words';
 
-/** HTML draws these too, so their cells are plain strings. */
-type Column<Row> = AnyColumn<Row, string>;
-
 function star(result: PeriodResult, figure: 'left' | 'change'): string {
   return partialFigures(result).includes(figure) ? '*' : '';
 }
 
-const ATTAINED = figure<PeriodResult, string>('Attained', (result) => sliText(result.sli, result));
-const TARGET = figure<PeriodResult, string>('Target', ({ target }) => formatTarget(target), 1);
+export const LEFT = figure<PeriodResult>(
+  'Budget left',
+  (one) => percentText(ownRemaining(one)) + star(one, 'left'),
+);
+const SPENT = figure<PeriodResult>('Budget spent', (one) => percentText(ownSpent(one)));
+const ATTAINED = figure<PeriodResult>('Attained', (one) => sliText(one.sli, one));
+const TARGET = figure<PeriodResult>('Target', ({ target }) => formatTarget(target), 1);
+const CHANGE = figure<PeriodResult>('Change', (one) => changeText(one) + star(one, 'change'), 2);
 
-function leftCell(result: PeriodResult): string {
-  return percentText(ownRemaining(result)) + star(result, 'left');
-}
-
-function spentCell({ ownBudget, budget: { remaining } }: PeriodResult): string {
-  return percentText(ownBudget ? ownBudget.spent : remaining === null ? null : 1 - remaining);
-}
-
-/** The figures of the summary. `left` is the one among them that gives the budget left. */
-export function summaryOf(results: readonly PeriodResult[]): {
-  figures: Column<PeriodResult>[];
-  left: Column<PeriodResult>;
-} {
-  if (hasOwnBudgets(results)) {
-    const left = figure('Left at end', leftCell);
-    return {
-      left,
-      figures: [
-        figure('Budget spent', spentCell),
-        left,
-        { ...ATTAINED, expendable: 1 },
-        { ...TARGET, expendable: 2 },
-      ],
-    };
-  }
-  const left = figure('Budget left', leftCell);
-  const change = figure<PeriodResult, string>(
-    'Change',
-    (result) => changeText(result) + star(result, 'change'),
-    2,
-  );
-  return { left, figures: [ATTAINED, TARGET, left, change] };
+/** Over a time that is not the SLOs' period, what it took of their own budgets comes first. */
+export function summaryFigures(results: readonly PeriodResult[]): Column<PeriodResult>[] {
+  return hasOwnBudgets(results)
+    ? [SPENT, LEFT, ATTAINED, TARGET]
+    : [ATTAINED, TARGET, LEFT, CHANGE];
 }
 
 export function rollUpColumns(label: string): Column<RollUpRow>[] {
@@ -79,23 +56,20 @@ export function rollUpColumns(label: string): Column<RollUpRow>[] {
     figure('Unknown', ({ unknown }) => String(unknown)),
     figure('Mean left', (row) => percentText((row.ownBudget ?? row).meanRemaining), 1),
     figure('Least left', (row) => percentText((row.ownBudget ?? row).worst?.remaining ?? null)),
-    {
-      heading: 'Least left in',
-      cell: (row): string => {
-        const { worst } = row.ownBudget ?? row;
-        return worst ? resultName(worst) : UNKNOWN;
-      },
-      shrinksTo: 12,
-      expendable: 2,
-    },
+    { heading: 'Least left in', cell: leastLeftIn, shrinksTo: 12, expendable: 2 },
   ];
+}
+
+function leastLeftIn(row: RollUpRow): string {
+  const { worst } = row.ownBudget ?? row;
+  return worst ? resultName(worst) : UNKNOWN;
 }
 
 export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[] {
   return [
     { heading: 'Began', cell: (incident) => incidentStart(incident, result) },
     { heading: 'Lasted', cell: incidentLength },
-    ...counted(result, figure<ReportedIncident, string>('Bad', incidentBad, 1)),
+    ...counted(result, figure<ReportedIncident>('Bad', incidentBad, 1)),
     figure('Budget spent', (one) => (one.outage && !one.bad ? 'unknown' : percentText(one.cost))),
   ];
 }
@@ -105,11 +79,7 @@ function incidentBad({ bad, outage }: ReportedIncident): string {
 }
 
 export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownPart>[] {
-  const traffic = figure<BreakdownPart, string>(
-    'Of traffic',
-    (part) => percentText(part.trafficShare),
-    1,
-  );
+  const traffic = figure<BreakdownPart>('Of traffic', (part) => percentText(part.trafficShare), 1);
   return [
     { heading: labelWords(label), cell: ({ value }) => partName(value, label), shrinksTo: 16 },
     ...(parts.some(({ trafficShare }) => trafficShare !== null) ? [traffic] : []),
@@ -120,12 +90,8 @@ export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownP
 
 /** The days before a young service's first data would be a page of "no data". */
 export function daysSinceData({ days }: PeriodResult): PeriodResult['days'] {
-  return days.slice(
-    Math.max(
-      0,
-      days.findIndex(({ spent }) => spent !== null),
-    ),
-  );
+  const first = days.findIndex(({ spent }) => spent !== null);
+  return days.slice(Math.max(0, first));
 }
 
 export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
@@ -134,19 +100,15 @@ export function dayColumns(result: PeriodResult): Column<DayFigures>[] {
     figure('Attained', ({ sli, spent }) => (spent === null ? 'no data' : sliText(sli, result))),
     ...counted(
       result,
-      figure<DayFigures, string>('Total', ({ total }) => countText(total), 2),
-      figure<DayFigures, string>(
-        'Bad',
-        (day) => (day.bad === null ? UNKNOWN : describeBad(day)),
-        1,
-      ),
+      figure<DayFigures>('Total', ({ total }) => countText(total), 2),
+      figure<DayFigures>('Bad', describeBad, 1),
     ),
     figure('Budget spent', ({ cost }) => percentText(cost)),
     figure(result.ownBudget ? 'Pro rata left' : 'Budget left', ({ remaining }) =>
       percentText(remaining),
     ),
     ...(result.period.gaps.length > 0
-      ? [figure<DayFigures, string>('Data', ({ coverage }) => percentText(coverage))]
+      ? [figure<DayFigures>('Data', ({ coverage }) => percentText(coverage))]
       : []),
   ];
 }

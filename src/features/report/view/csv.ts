@@ -1,10 +1,15 @@
 import { unique } from '../../../core/model/collections';
 import { describeLabels, labelValue } from '../../../core/model/labels';
-import { complement } from '../../../core/model/percent';
 import { printable } from '../../../core/model/text';
 import type { Span } from '../../../core/model/time';
 import { outageSeconds, spanOfGap } from '../../../ui/results';
-import { type DayFigures, ownRemaining, type PeriodReport, type PeriodResult } from '../types';
+import {
+  type DayFigures,
+  ownRemaining,
+  ownSpent,
+  type PeriodReport,
+  type PeriodResult,
+} from '../types';
 import { describeMaintenance, describeWaivers } from './words';
 
 type Value = string | number | null | undefined;
@@ -38,8 +43,7 @@ const FIGURES: Fields<PeriodResult> = {
   reason: ({ reason }) => reason,
   unit: ({ unit }) => unit,
   outage_seconds: ({ period }) => outageSeconds(period),
-  own_budget_spent: ({ ownBudget, budget: { remaining } }) =>
-    ownBudget ? ownBudget.spent : remaining === null ? null : complement(remaining),
+  own_budget_spent: ownSpent,
   own_budget_remaining: ownRemaining,
   worst_incident_cost: ({ incidents }) => incidents[0]?.cost,
   maintenance: (result) => describeMaintenance(result).join(' '),

@@ -32,7 +32,8 @@ import {
   daysSinceData,
   incidentColumns,
   rollUpColumns,
-  summaryOf,
+  LEFT,
+  summaryFigures,
 } from './columns';
 import {
   describeExceptions,
@@ -89,7 +90,6 @@ function summaryColumns(
   results: readonly PeriodResult[],
   columns?: number,
 ): Column<PeriodResult>[] {
-  const { figures, left } = summaryOf(results);
   const meter = (result: PeriodResult): Text => {
     const remaining = ownRemaining(result);
     return remaining !== null && budgetMeter(remaining, 8);
@@ -97,8 +97,8 @@ function summaryColumns(
   return [
     { heading: 'Verdict', cell: verdictMark },
     { heading: 'SLO', cell: columns ? resultTitle : resultName, shrinksTo: 20 },
-    ...figures.flatMap((one): Column<PeriodResult>[] =>
-      one === left ? [one, { heading: '', cell: meter, expendable: 3 }] : [one],
+    ...summaryFigures(results).flatMap((one) =>
+      one === LEFT ? [one, { heading: '', cell: meter, expendable: 3 }] : [one],
     ),
   ];
 }

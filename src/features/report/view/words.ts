@@ -17,6 +17,7 @@ import {
   isEstimate,
   percentText,
   sliText,
+  spanOfGap,
   UNKNOWN,
 } from '../../../ui/results';
 import { statusMark } from '../../../ui/status';
@@ -94,12 +95,8 @@ export function footnotesFor(results: readonly PeriodResult[]): string[] {
 }
 
 /** The figures of a result that come from a period with gaps. */
-export function partialFigures({
-  sli,
-  period,
-  previous,
-  ownBudget,
-}: PeriodResult): ('left' | 'change')[] {
+export function partialFigures(result: PeriodResult): ('left' | 'change')[] {
+  const { sli, period, previous, ownBudget } = result;
   if (sli === null) return [];
   if (ownBudget) return isPartial(period) || isPartial(ownBudget) ? ['left'] : [];
   if (isPartial(period)) return previous ? ['left', 'change'] : ['left'];
@@ -145,7 +142,7 @@ export function partName(value: string | null, label: string): string {
   return value === null ? 'all others' : value === '' ? `no ${labelWords(label)}` : value;
 }
 
-/** The notes that the result's own sentence does not hold already, its gaps, and that it is estimated. */
+/** The notes that the result's own sentence does not hold already and that it is estimated. */
 export function furtherNotes(result: PeriodResult): string[] {
   const { notes, reason } = result;
   return [
@@ -182,10 +179,7 @@ export function describeMaintenance(
   within = ALL_TIME,
 ): string[] {
   return maintenance.flatMap(({ reason, labels, times }) => {
-    const spans = clipSpans(
-      times.map(({ start, end }) => ({ start: secondsOf(start), end: secondsOf(end) })),
-      within,
-    );
+    const spans = clipSpans(times.map(spanOfGap), within);
     if (spans.length === 0) return [];
     const only = describeLabels(labels) && ` (${describeLabels(labels)} only)`;
     const why = reason ? `: ${oneLine(reason).replace(/\.$/, '')}` : '';

@@ -6,7 +6,6 @@ import type { AlertResult, GapResult, GatedResult, Result } from '../../../core/
 import type { Slo } from '../../../core/model/slo';
 import { plural } from '../../../core/model/text';
 import { formatInstant } from '../../../core/model/time';
-import { plainText } from '../../../ui/blocks';
 import {
   type Content,
   type HtmlColumn,
@@ -27,7 +26,7 @@ import {
   thresholdCell,
   windowCell,
 } from '../../inspect';
-import type { Contributor, Inspection, Signal } from '../../inspect/types';
+import type { Contributor, Inspection } from '../../inspect/types';
 import { breakdownTable, incidentTable } from '../../report';
 import type { PeriodResult, ReportedIncident } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
@@ -121,9 +120,7 @@ function contributors(inspection: Inspection): Markup {
 
 function comparison({ comparison: compared }: Inspection): Content {
   if (compared === null) return undefined;
-  const columns = signalColumns(compared).map((column) => {
-    return { ...column, cell: (signal: Signal): string => plainText(column.cell(signal)) };
-  });
+  const columns = signalColumns(compared);
   return markup`<section><h4>Against earlier days</h4>${htmlTable(columns, compared.signals)}</section>`;
 }
 

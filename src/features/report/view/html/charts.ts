@@ -93,7 +93,7 @@ function periodPlot({ period }: PeriodResult, low: number, high: number): Plot {
 }
 
 function periodFigure(chart: Chart, plot: Plot, result: PeriodResult): Markup {
-  const background = [emptyBands(result, plot), datesOf(result, plot)];
+  const background = [beforeData(result, plot), datesOf(result, plot)];
   return figureOf(chart, plot, result.period.gaps, background);
 }
 
@@ -111,19 +111,12 @@ function datesOf({ days, period }: PeriodResult, { x }: Plot): Markup[] {
     .map(({ start, end, date }) => timeLabel(rounded((x(start) + x(end)) / 2), describeDay(date)));
 }
 
-/** A shaded band over each run of steps without data, such as the time before the first sample. */
-function emptyBands({ burnDown }: PeriodResult, { x }: Plot): Markup[] {
-  const gaps: { from: number; to: number }[] = [];
-  for (const [i, { time, remaining }] of burnDown.entries()) {
-    const before = burnDown[i - 1];
-    if (remaining !== null || before === undefined) continue;
-    const last = gaps.at(-1);
-    if (last?.to === x(before.time)) last.to = x(time);
-    else gaps.push({ from: x(before.time), to: x(time) });
-  }
-  return gaps.map(({ from, to }) => {
-    const words = markup`<text x="${rounded((from + to) / 2)}%" y="50%" dy="-4" text-anchor="middle">no data</text>`;
-    return markup`<rect class="gap" x="${from}%" width="${rounded(to - from)}%" height="100%">
-      <title>No data</title></rect>${to - from > 18 && words}`;
-  });
+/** The time before the first sample is no gap, but has no data either. */
+function beforeData({ burnDown, period }: PeriodResult, { x }: Plot): Markup | false {
+  const first = burnDown.findIndex(({ remaining }) => remaining !== null);
+  const width = x(burnDown[first - 1]?.time ?? period.start);
+  const words = markup`<text x="${width / 2}%" y="50%" dy="-4" text-anchor="middle">no data</text>`;
+  return (
+    width > 0 && markup`<rect class="gap" width="${width}%" height="100%"/>${width > 18 && words}`
+  );
 }

@@ -1,13 +1,12 @@
 import { dateOf, describeDay, describeZonedTime } from '../../../../core/model/calendar';
 import { describeLabels } from '../../../../core/model/labels';
 import { formatCount, formatTarget } from '../../../../core/model/numbers';
-import { outagesOf } from '../../../../core/model/result';
-import { listOf, plural } from '../../../../core/model/text';
+import { listOf } from '../../../../core/model/text';
 import { secondsOf } from '../../../../core/model/time';
 import { type HtmlColumn, htmlTable, type Markup, markup, stat } from '../../../../ui/html/markup';
 import { meter } from '../../../../ui/html/plot';
 import { STYLES } from '../../../../ui/html/styles';
-import { countText, isEstimate, percentText, resultName, sliText } from '../../../../ui/results';
+import { countText, percentText, resultName, sliText } from '../../../../ui/results';
 import {
   type Breakdown,
   type BreakdownPart,
@@ -25,7 +24,8 @@ import {
   daysSinceData,
   incidentColumns,
   rollUpColumns,
-  summaryOf,
+  LEFT,
+  summaryFigures,
 } from '../columns';
 import {
   changeText,
@@ -38,7 +38,6 @@ import {
   incidentCost,
   labelWords,
   oneLine,
-  partialFigures,
   verdictWord,
 } from '../words';
 import { burnDownChart, dailyChart } from './charts';
@@ -47,14 +46,10 @@ import { burnDownChart, dailyChart } from './charts';
 export function renderReportHtml(report: PeriodReport): string {
   const { title, score, results, rollUps, evaluatedAt } = report;
   const made = describeZonedTime(evaluatedAt, undefined, results[0]?.period.timezone);
-  // A phone leaves out the change, and with it a footnote that is about nothing else.
-  const onlyOfChange = !results.some(
-    (result) => partialFigures(result).includes('left') || isEstimate(result),
-  );
   const comparison = hasOwnBudgets(results)
     ? markup`A <b>pro-rata</b> budget is what the target allows for the reported time's own events. With less
       than 0% of that left, the objective is missed in that time.`
-    : markup`With less than 0% of it left, the objective is missed. <b>Change</b> compares the
+    : markup`An objective is missed when it attains less than its target. <b>Change</b> compares the
       budget left with that of the period before, in percentage points.`;
   return markup`<!doctype html>
     <html lang="en"><head><meta charset="utf-8">
@@ -67,7 +62,7 @@ export function renderReportHtml(report: PeriodReport): string {
     <p class="lead">${leadOf(report)}</p></header>
     <section class="card overview" aria-label="Summary">
     ${scoreboard(score)}${htmlTable(overviewColumns(results), results)}
-    ${footnotesFor(results).map((text) => markup`<p class="footnote${onlyOfChange && ' wide'}">${text}</p>`)}</section>
+    ${footnotesFor(results).map((text) => markup`<p class="footnote">${text}</p>`)}</section>
     ${rollUps.map(rollUpSection)}
     <h2>Each objective</h2>${results.map(card)}
     <footer class="bottom">
@@ -84,18 +79,13 @@ function leadOf({ score, results }: PeriodReport): string {
   const missed = names(({ verdict }) => verdict === 'missed');
   const unknown = names(({ verdict }) => verdict === 'error' || verdict === 'no_data');
   const ongoing = names(({ incidents }) => incidents.some((incident) => incident.ongoing));
-  const down = names(({ period }) => outagesOf(period).length > 0);
-  const partial = results.filter((result) => partialFigures(result).includes('left'));
   const soFar = results.some(({ period }) => period.inProgress) ? ' so far' : '';
   return [
     `${describeScore(score, soFar)}.`,
     missed && `${missed} missed the target${hasOwnBudgets(results) ? ' in this time' : soFar}.`,
-    down && `There was an outage of ${down}.`,
     ongoing && `In the last hour, an incident was still under way for ${ongoing}.`,
     describeWorstIncident(results),
     unknown && `There is no verdict for ${unknown}.`,
-    partial.length > 0 &&
-      `Data covers only part of the period for ${plural(partial.length, 'objective')}.`,
   ]
     .filter(Boolean)
     .join(' ');
@@ -124,9 +114,8 @@ function scoreboard({ met, missed, unknown }: Score): Markup {
 }
 
 function overviewColumns(results: readonly PeriodResult[]): HtmlColumn<PeriodResult>[] {
-  const { figures, left } = summaryOf(results);
   const withMeter = (result: PeriodResult): Markup =>
-    markup`<span class="left ${result.verdict}">${meter(ownRemaining(result))}<span>${left.cell(result)}</span></span>`;
+    markup`<span class="left ${result.verdict}">${meter(ownRemaining(result))}<span>${LEFT.cell(result)}</span></span>`;
   return [
     {
       heading: 'Objective',
@@ -134,8 +123,8 @@ function overviewColumns(results: readonly PeriodResult[]): HtmlColumn<PeriodRes
       cell: (result, index) => markup`<a href="#result-${index}">${resultName(result)}</a>`,
     },
     { heading: 'Verdict', cell: badge },
-    ...figures.map((one) =>
-      one === left ? { ...one, cell: withMeter } : { ...one, expendable: 1 },
+    ...summaryFigures(results).map((one) =>
+      one === LEFT ? { ...one, cell: withMeter } : { ...one, expendable: 1 },
     ),
   ];
 }
@@ -159,13 +148,14 @@ function card(result: PeriodResult, index: number): Markup {
   const origin = [id, describeLabels(labels), describeSpan(result)].filter(Boolean).join(' · ');
   const remarks = [...furtherFigures(result), ...furtherNotes(result)];
   const hasHistory = result.days.length > 0;
+  const days = htmlTable(dayColumns(result), daysSinceData(result));
   return markup`<article id="result-${index}" class="card ${verdict}">
     <header><div><h3>${resultName(result)}</h3>
     ${description && markup`<p class="muted">${oneLine(description)}</p>`}</div>${badge(result)}</header>
     <p class="reason">${result.reason}</p>
     ${hasHistory && history(result)}
     ${remarks.length > 0 && markup`<ul class="notes">${remarks.map((text) => markup`<li>${text}</li>`)}</ul>`}
-    <footer>${hasHistory && dailyTable(result)}<p class="origin">${origin}</p></footer>
+    <footer>${hasHistory && markup`<details><summary>Day by day</summary>${days}</details>`}<p class="origin">${origin}</p></footer>
     </article>\n`;
 }
 
@@ -187,14 +177,11 @@ function statsOf(result: PeriodResult): Markup[] {
       ? 'of the errors allowed'
       : `of ${formatCount(budget.allowedBad)} bad ${noun} allowed`;
   const attained = stat('Attained', sliText(sli, result), `target ${formatTarget(target)}`);
+  const among = `of ${countText(total)}${charged ? `; ${countText(charged)} charged for outages` : ''}`;
   const counts =
     unit === 'ratio'
       ? stat('Data covers', percentText(period.coverage), 'of the period')
-      : stat(
-          `Bad ${noun}`,
-          countText(bad),
-          `of ${countText(total)}${charged ? `; ${countText(charged)} charged for outages` : ''}`,
-        );
+      : stat(`Bad ${noun}`, countText(bad), among);
   if (ownBudget) {
     return [
       stat('Budget spent', percentText(ownBudget.spent), `of the ${ownBudget.period} budget`),
@@ -239,8 +226,4 @@ export function breakdownTable(breakdown: Breakdown): Markup {
   });
   return markup`<section class="parts"><h4>Where the budget went, by ${labelWords(breakdown.label)}</h4>
     ${htmlTable(columns, breakdown.parts)}</section>`;
-}
-
-function dailyTable(result: PeriodResult): Markup {
-  return markup`<details><summary>Day by day</summary>${htmlTable(dayColumns(result), daysSinceData(result))}</details>`;
 }
