@@ -1,5 +1,4 @@
 /** Gaps and outages in words. */
-import { countText } from './results';
 import type { Gaps } from '../core/model/assessment';
 import { describeZonedTime } from '../core/model/calendar';
 import { sum } from '../core/model/collections';
@@ -8,6 +7,7 @@ import { formatCount } from '../core/model/numbers';
 import type { GapResult, Result } from '../core/model/result';
 import { plural } from '../core/model/text';
 import { formatInstant, type Span } from '../core/model/time';
+import { countText } from './results';
 
 export const GAP_NAMES: Record<GapResult['cause'], string> = {
   targets_down: 'Every target down',

@@ -1,12 +1,12 @@
-import { badShare, type Counts, logLikelihoodRatio, sumCounts } from '../../../core/engine/counts';
-import type { WindowCounter } from '../../../core/engine/window-counter';
-import { groupBy, unique, uniqueBy } from '../../../core/model/collections';
-import type { EventsIndicator, Term } from '../../../core/model/indicator';
-import { type Labels, labelsKey, labelValue, pickLabels } from '../../../core/model/labels';
-import { type Result, STATUSES } from '../../../core/model/result';
-import type { CompositeIndicator } from '../../../core/model/slo';
-import type { Span } from '../../../core/model/time';
-import type { Contributor } from '../types';
+import { badShare, type Counts, logLikelihoodRatio, sumCounts } from '../../core/engine/counts';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { groupBy, unique, uniqueBy } from '../../core/model/collections';
+import type { EventsIndicator, Term } from '../../core/model/indicator';
+import { type Labels, labelsKey, labelValue, pickLabels } from '../../core/model/labels';
+import { type Result, STATUSES } from '../../core/model/result';
+import type { CompositeIndicator } from '../../core/model/slo';
+import type { Span } from '../../core/model/time';
+import type { Contributor } from './types';
 
 /** What one series added to the counts. With `total − good`, a good series takes from `bad`. */
 export interface SeriesCounts extends Counts {

@@ -23,7 +23,7 @@ import {
   MEMBER_LABEL,
   memberCounts,
   type SeriesCounts,
-} from './analysis/contributors';
+} from './clusters';
 import type { InspectedSlo } from './inspected';
 import type { Contributor } from './types';
 

@@ -7,6 +7,13 @@ import { chartBoundaries, intervalsOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
+import { fetchChanges } from './changes';
+import { fetchComparison } from './comparison';
+import { searchContributors } from './contributors';
+import { inquiryIn } from './inquiry';
+import { type InspectedSlo, measureInspected } from './inspected';
+import { linksFor } from './links';
+import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
 import {
   comparisonWindow,
   defaultView,
@@ -16,14 +23,7 @@ import {
   searchSpan,
   type View,
   viewSince,
-} from './analysis/view';
-import { fetchChanges } from './changes';
-import { fetchComparison } from './compare';
-import { searchContributors } from './contributors';
-import { inquiryIn } from './inquiry';
-import { type InspectedSlo, measureInspected } from './inspected';
-import { linksFor } from './links';
-import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
+} from './spans';
 import type { Inspection, InspectOptions } from './types';
 import { describeInspection } from './view/verdict';
 

@@ -17,9 +17,9 @@ import { judgeCounters } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { type Condition, meets, narrowedSlo } from '../../core/promql/narrow';
 import { noteOf } from '../../ui/notes';
-import { mostUrgentFirst } from './analysis/contributors';
-import { inspectBoundaries, type View } from './analysis/view';
+import { mostUrgentFirst } from './clusters';
 import type { Inquiry } from './inquiry';
+import { inspectBoundaries, type View } from './spans';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
 export interface InspectedSlo {

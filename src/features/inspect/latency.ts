@@ -16,10 +16,17 @@ import {
   oneOf,
   quote,
 } from '../../core/promql/selector';
-import { type Latency, PERCENTILES } from './analysis/comparison';
 import type { SignalValue } from './types';
 
 export type Histogram = NonNullable<EventsIndicator['histogram']>;
+
+export const PERCENTILES = { p50: 0.5, p95: 0.95, p99: 0.99 } as const;
+export type Percentile = keyof typeof PERCENTILES;
+
+export interface Latency {
+  readonly observations: number;
+  readonly percentiles: Readonly<Partial<Record<Percentile, SignalValue>>>;
+}
 
 const MEASURES_TIME = /duration|latency|seconds/;
 

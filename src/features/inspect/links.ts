@@ -3,9 +3,9 @@ import { HIDDEN } from '../../core/model/secrets';
 import { ceilTo, formatInstant, MINUTE } from '../../core/model/time';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { ratioQueries } from '../../core/promql/ratio';
-import type { View } from './analysis/view';
 import type { InspectedSlo } from './inspected';
 import { type Histogram, quantileQuery } from './latency';
+import type { View } from './spans';
 import type { Contributor, Link } from './types';
 
 /** Graphs of the view in the Prometheus UI. Version 3 and Thanos read the same addresses. */

@@ -12,9 +12,9 @@ import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
 import { MINUTE, overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
-import { closeUpBoundaries, scanBoundaries, type View } from './analysis/view';
 import type { Inquiry } from './inquiry';
 import { type InspectedSlo, measurePart } from './inspected';
+import { closeUpBoundaries, scanBoundaries, type View } from './spans';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */
 const LEAST_COST = 0.001;

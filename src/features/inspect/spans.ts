@@ -1,12 +1,12 @@
 /** The times that `inspect` measures, and the points of its charts. */
-import { boundariesFor, withSchedule } from '../../../core/engine/boundaries';
-import { budgetLeft, burnRate, hoursToExhaustion, shownCounts } from '../../../core/engine/budget';
-import { badShare, countIntervals, logLikelihoodRatio } from '../../../core/engine/counts';
-import type { Incident } from '../../../core/engine/incidents';
-import type { WindowCounter } from '../../../core/engine/window-counter';
-import { formatDuration } from '../../../core/model/duration';
-import { periodLength, periodSpan } from '../../../core/model/period';
-import type { Indicator, Slo } from '../../../core/model/slo';
+import { boundariesFor, withSchedule } from '../../core/engine/boundaries';
+import { budgetLeft, burnRate, hoursToExhaustion, shownCounts } from '../../core/engine/budget';
+import { badShare, countIntervals, logLikelihoodRatio } from '../../core/engine/counts';
+import type { Incident } from '../../core/engine/incidents';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { formatDuration } from '../../core/model/duration';
+import { periodLength, periodSpan } from '../../core/model/period';
+import type { Indicator, Slo } from '../../core/model/slo';
 import {
   ceilTo,
   DAY,
@@ -17,9 +17,9 @@ import {
   MINUTE,
   type Span,
   WEEK,
-} from '../../../core/model/time';
-import { gridBoundaries, sortedBoundaries, spanOf } from '../../../core/model/timeline';
-import type { HistoryPoint, Latest, Outlook } from '../types';
+} from '../../core/model/time';
+import { gridBoundaries, sortedBoundaries, spanOf } from '../../core/model/timeline';
+import type { HistoryPoint, Latest, Outlook } from './types';
 
 /** The time that the charts show, and the length of their points. */
 export interface View extends Span {

@@ -1,5 +1,5 @@
-import { complement } from '../../core/model/percent';
 import type { Labels } from '../../core/model/labels';
+import { complement } from '../../core/model/percent';
 import type { Waiver } from '../../core/model/policy';
 import type { Attainment, Budget, IncidentSummary, Result } from '../../core/model/result';
 import type { EvaluationOptions, Time } from '../../core/project/options';

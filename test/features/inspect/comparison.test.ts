@@ -3,7 +3,7 @@ import {
   latencySignals,
   rateSignal,
   type WindowData,
-} from '../../../src/features/inspect/analysis/comparison';
+} from '../../../src/features/inspect/comparison';
 
 const events = (total: number, bad = 0): WindowData => ({ counts: { total, bad } });
 const timed = (value: number, observations: number): WindowData => ({

@@ -4,7 +4,7 @@ import {
   breakDown,
   findContributors,
   locatingLabels,
-} from '../../../src/features/inspect/analysis/contributors';
+} from '../../../src/features/inspect/clusters';
 import { poisson, seeded } from '../../core/engine/traffic';
 
 const LABELS = ['handler', 'pod', 'zone'];

@@ -5,7 +5,7 @@ import { describeLength } from '../../../core/model/duration';
 import { describeLabels, type Labels, labelValue, pickLabels } from '../../../core/model/labels';
 import { listOf, plural } from '../../../core/model/text';
 import { MINUTE, secondsOf } from '../../../core/model/time';
-import { releaseLabels } from '../analysis/changes';
+import { releaseLabels } from '../changes';
 import type { Change, Inspection } from '../types';
 
 /** A line for each change, such as `11:18, 2m before the onset: a rollout of version=v2 (…)`. */

@@ -31,8 +31,8 @@ import {
   dayColumns,
   daysSinceData,
   incidentColumns,
-  rollUpColumns,
   LEFT,
+  rollUpColumns,
   summaryFigures,
 } from './columns';
 import {

@@ -23,8 +23,8 @@ import {
   dayColumns,
   daysSinceData,
   incidentColumns,
-  rollUpColumns,
   LEFT,
+  rollUpColumns,
   summaryFigures,
 } from '../columns';
 import {
