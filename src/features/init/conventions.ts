@@ -43,7 +43,7 @@ export function isOfAdministration(metric: string): boolean {
 
 export function isCounter(metric: string): boolean {
   if (metric.includes(':') || unitOf(metric)) return false;
-  return /_(total|count)$/.test(metric) || softwareOf(metric)?.requests === metric;
+  return /_(total|count)$/.test(metric) || !!softwareOf(metric)?.requests?.includes(metric);
 }
 
 export const JOB_LABELS = ['exported_job', 'job'];

@@ -1,5 +1,6 @@
+/** The text of a service's spec file: one commented document for each aspect that it has. */
 import { describeDuration, formatDuration } from '../../core/model/duration';
-import { type Selector, WINDOW } from '../../core/model/indicator';
+import { WINDOW } from '../../core/model/indicator';
 import { denoise, formatTarget } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
 import { byClause, formatSelector, narrowed } from '../../core/promql/selector';
@@ -7,107 +8,99 @@ import type { StatusCounter } from './counters';
 import type { LastSuccess, Probe } from './gauges';
 import type { LatencyHistogram } from './histograms';
 import { clientGaveUp, type Proposal } from './proposal';
-import { PUSH_TIME, type PushedCounts } from './pushgateway';
+import { PUSH_TIME } from './pushgateway';
 import { type ServiceSeries, valuesIn } from './service-series';
 import type { Service } from './services';
 import { softwareOf } from './software';
+import { block, comment, flatten, type Lines, list, scalar } from './yaml';
 
-export type Aspect = 'availability' | 'latency' | 'uptime' | 'freshness';
+const PURPOSES = {
+  availability:
+    'The share of events that end without a fault of the service. The usual burn-rate alerts ' +
+    'apply: `slo explain` shows them, and `slo backtest` when they would have fired.',
+  latency: 'The share of requests that end in time.',
+  uptime: 'The share of minutes in which the probe succeeds, for each target.',
+  freshness: 'The share of minutes in which the last success is recent enough.',
+};
 
-/** The series behind each aspect that the service has. */
-export function aspectsOf({
-  counter,
-  histogram,
-  probe,
-  lastSuccess,
-}: Service): [Aspect, Selector][] {
-  const all = { availability: counter, latency: histogram, uptime: probe, freshness: lastSuccess };
-  return Object.entries(all).flatMap(([aspect, own]): [Aspect, Selector][] =>
-    own ? [[aspect as Aspect, own.selector]] : [],
-  );
+/** One SLO of a service. */
+export interface Aspect {
+  readonly id: string;
+  readonly kind: keyof typeof PURPOSES;
+  readonly series: ServiceSeries;
+  /** The keys that say what is good. `counting` belongs under `source`, if it counts events. */
+  readonly keys: (counting: Lines) => Lines;
 }
 
-export function idOf(service: Service, aspect: Aspect): string {
-  return `${service.slug}-${aspect}`;
-}
-
-/** The text of a service's spec file: one commented document for each of its aspects. */
-export function draftSpecs(
-  service: Service,
-  proposalFor: (aspect: Aspect) => Proposal,
-  { datasource, nearest = '' }: { datasource?: string; nearest?: string } = {},
-): string {
-  const { name, counter, histogram, probe, lastSuccess } = service;
-  const document = (aspect: Aspect, purpose: string, body: readonly string[]): string => {
-    const { target, basis } = proposalFor(aspect);
-    const keys = [
-      `id: ${idOf(service, aspect)}`,
-      `name: ${scalar(`${printable(name)} ${aspect}`)}`,
-      `labels: { service: ${scalar(name)} }`,
-      ...(datasource === undefined ? [] : [`datasource: ${scalar(datasource)}`]),
-      '',
-      ...body,
-      '',
-      ...block('target', [
-        ...comment(basis),
-        `success_rate: ${formatTarget(target)}`,
-        'budget_period: 30 days rolling',
-      ]),
-      '',
-      ...POLICY,
-    ];
-    return `${[...comment(purpose), ...block('sli', keys)].join('\n')}\n`;
+export function aspectsOf(service: Service): Aspect[] {
+  const aspect = <Series extends ServiceSeries>(
+    kind: Aspect['kind'],
+    series: Series | undefined,
+    keysOf: (series: Series, service: Service, counting: Lines) => Lines,
+  ): Aspect[] => {
+    const id = `${service.slug}-${kind}`;
+    return series ? [{ id, kind, series, keys: (it) => keysOf(series, service, it) }] : [];
   };
-  const common = (aspect: Aspect): string[] => sourceLines(service, proposalFor(aspect));
-  const documents = [
-    counter &&
-      document(
-        'availability',
-        ON_AVAILABILITY,
-        availability(counter, service, common('availability')),
-      ),
-    histogram && document('latency', ON_LATENCY, latency(histogram, service, common('latency'))),
-    probe && document('uptime', ON_UPTIME, uptime(probe)),
-    lastSuccess && document('freshness', ON_FRESHNESS, freshness(lastSuccess)),
+  return [
+    ...aspect('availability', service.counter, availability),
+    ...aspect('latency', service.histogram, latency),
+    ...aspect('uptime', service.probe, uptime),
+    ...aspect('freshness', service.lastSuccess, freshness),
   ];
-  const preface = nearest && `${comment(nearest).join('\n')}\n\n`;
-  return preface + documents.filter(Boolean).join('---\n');
+}
+
+export function draftSpec(
+  { name, pushedCounts }: Service,
+  { id, kind, keys }: Aspect,
+  { target, basis, whenAbsent }: Proposal,
+  datasource?: string,
+): string {
+  const counts = pushedCounts === 'unknown' ? 'per_push' : pushedCounts;
+  const counting = pushedCounts
+    ? [comment('On a Pushgateway.', ON_COUNTS[pushedCounts]), `counts: ${counts}`]
+    : whenAbsent && [comment(ON_ABSENCE[whenAbsent]), `when_absent: ${whenAbsent}`];
+  const objective = [`success_rate: ${formatTarget(target)}`, 'budget_period: 30 days rolling'];
+  const sli = block(
+    'sli',
+    `id: ${id}`,
+    `name: ${scalar(`${printable(name)} ${kind}`)}`,
+    `labels: { service: ${scalar(name)} }`,
+    datasource !== undefined && `datasource: ${scalar(datasource)}`,
+    ['', keys(counting)],
+    ['', block('target', comment(basis), objective)],
+    ['', POLICY],
+  );
+  return flatten([comment(PURPOSES[kind]), sli, '']).join('\n');
 }
 
 /**
  * A spec's keys win over the config's policies, so the gate's defaults are only shown. It sets no
  * `min_coverage`, which would keep the gate shut until a new server has history.
  */
-export const POLICY = block('policy', [
-  ...comment(
-    '`slo check` fails on a critical alert or a spent budget, and warns before that. ' +
-      'A key that is set here wins over the policies in slo.config.yaml.',
+export const POLICY = block(
+  'policy',
+  comment(
+    '`slo check` fails on a critical alert or a spent budget, and warns before that.',
+    'A key that is set here wins over the policies in slo.config.yaml.',
   ),
   '# fail_on: critical',
   '# min_budget: 0%',
   'warn_budget: 20%',
-]);
+);
 
-const ON_AVAILABILITY =
-  'The share of events that end without a fault of the service. The usual burn-rate alerts ' +
-  'apply: `slo explain` shows them, and `slo backtest` when they would have fired.';
-const ON_LATENCY = 'The share of requests that end in time.';
-const ON_UPTIME = 'The share of minutes in which the probe succeeds, for each target.';
-const ON_FRESHNESS = 'The share of minutes in which the last success is recent enough.';
-
-const SLICE_ALERTS = block('alerting', [
-  ...comment('The usual rules could page for one bad minute. This one pages for 5 in 10.'),
+const SLICE_ALERTS = block(
+  'alerting',
+  comment('The usual rules could page for one bad minute. This one pages for 5 in 10.'),
   'burn_rate_alerts: none',
   'rate_based: { window: 10m, error_rate_threshold: 50% }',
   'minimum_request_count: 5',
-]);
+);
 
-const ON_COUNTS: Record<PushedCounts, string> = {
-  per_push: "On a Pushgateway. The values rise and fall, so each push holds one run's own counts.",
-  cumulative: 'On a Pushgateway. The values grow from push to push, so they are running totals.',
+const ON_COUNTS = {
+  per_push: "The values do not keep growing, so each push holds one run's own counts.",
+  cumulative: 'The values grow from push to push, so they are running totals.',
   unknown:
-    "On a Pushgateway. A guess, since the values have hardly changed yet: each push holds one run's " +
-    'own counts. If the job pushes running totals, write cumulative.',
+    "A guess, after so few pushes: each holds one run's own counts. For running totals, write cumulative.",
 };
 
 const ON_ABSENCE = {
@@ -117,152 +110,92 @@ const ON_ABSENCE = {
     'The history does not show what it means to have no target. Write bad for an outage, or idle if it scales to zero.',
 };
 
-/** The keys of `source` that availability and latency share. */
-function sourceLines({ pushedCounts: counts }: Service, { whenAbsent }: Proposal): string[] {
-  if (counts) {
-    return [...comment(ON_COUNTS[counts]), `counts: ${counts === 'unknown' ? 'per_push' : counts}`];
-  }
-  return whenAbsent ? [...comment(ON_ABSENCE[whenAbsent]), `when_absent: ${whenAbsent}`] : [];
-}
-
-function availability(counter: StatusCounter, service: Service, common: string[]): string[] {
+function availability(counter: StatusCounter, service: Service, counting: Lines): Lines {
+  if (counter.isNative) return block('source', nativeCounts(counter, service), counting);
   const { classification } = counter;
-  const { alternatives } = service;
-  if (counter.isNative) return nativeAvailability(counter, service, common);
+  const { alternatives: others } = service;
   const source = [
-    ...(alternatives.length > 0
-      ? comment(`Other counters of this service: ${listOf(alternatives, 5)}.`)
-      : []),
-    ...metricLines(counter, counter.selector.metric),
-    ...common,
+    others.length > 0 && comment(`Other counters of this service: ${listOf(others, 5)}.`),
+    metricLines(counter),
+    counting,
     `labels: { ${classification.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(classification.label)} }`,
   ];
   if (classification.kind === 'http') {
-    const definition = block(
-      'success_definition',
-      block('http_status', statuses(counter, service)),
-    );
-    return [...block('source', source), ...groupLines(counter), '', ...definition];
+    const statuses = definition('http_status', statusLists(counter, service));
+    return [block('source', source), groupLines(counter), statuses];
   }
-  const { success, error, excluded } = classification.outcomes;
-  const unclassified =
-    classification.unclassified.length > 0
-      ? ` Place ${listOf(classification.unclassified, 10)}.`
-      : '';
-  const lists = [
-    `success: ${list(success)}`,
-    ...(error.length > 0 ? [`error: ${list(error)}`] : []),
-    ...(excluded.length > 0 ? [`excluded: ${list(excluded)}`] : []),
-  ];
-  return block('source', [
-    ...source,
-    ...comment(
-      `Excluded values count neither way, and a value in no list is an error.${unclassified}`,
-    ),
-    ...block('outcomes', lists),
-  ]);
+  const { outcomes, unclassified } = classification;
+  const remark = comment(
+    'Excluded values count neither way, and a value in no list is an error.',
+    unclassified.length > 0 && `Place ${listOf(unclassified, 10)}.`,
+  );
+  const lists = Object.entries(outcomes).map(
+    ([key, values]) => values.length > 0 && `${key}: ${list(values)}`,
+  );
+  return block('source', source, remark, block('outcomes', lists));
 }
 
-function describeGivingUp(counter: StatusCounter, { isGivingUpOrdinary }: Service): string[] {
+function describeGivingUp(counter: StatusCounter, { isGivingUpOrdinary }: Service): Lines {
   const meaning = `${clientGaveUp(counter)} means that the client gave up`;
   return comment(
     isGivingUpOrdinary
       ? `${meaning}. That happens here in most hours, so it is excluded, and only latency shows a hang.`
-      : `${meaning}, which may be the only trace of a hang. It is not ordinary here, so it is bad.`,
+      : `${meaning}, which may be the only trace of a hang. The history does not show it to be ordinary here, so it is bad.`,
   );
 }
 
-function statuses(counter: StatusCounter, service: Service): string[] {
-  const { rows, classification } = counter;
+function statusLists(counter: StatusCounter, service: Service): Lines {
+  const { label } = counter.classification;
   const [error, excluded] = [['5xx'], ['4xx']];
   // A label of classes cannot tell 499 from 404.
-  const hasCodes = valuesIn(rows, classification.label).some((it) => /^\d{3}$/.test(it));
+  const hasCodes = valuesIn(counter.rows, label).some((value) => /^\d{3}$/.test(value));
   if (hasCodes) (service.isGivingUpOrdinary ? excluded : error).push(clientGaveUp(counter));
-  const lacksStatus = rows.some(({ labels }) => !labels[classification.label]);
+  // In unknown software, series without the label may be another program's, with another label.
+  const isKnown = softwareOf(counter.selector.metric) !== undefined;
+  const lacksStatus = isKnown && counter.rows.some(({ labels }) => !labels[label]);
+  if (lacksStatus) error.push('none');
   return [
     'success: [1xx, 2xx, 3xx]',
-    ...(hasCodes ? describeGivingUp(counter, service) : []),
-    ...(lacksStatus ? comment('`none` is a request that has no status, as after a timeout.') : []),
-    `error: [${[...error, ...(lacksStatus ? ['none'] : [])].join(', ')}]`,
-    ...comment("The caller's doing. These count neither way."),
+    hasCodes && describeGivingUp(counter, service),
+    lacksStatus && comment('`none` is a request that has no status, as after a timeout.'),
+    `error: [${error.join(', ')}]`,
+    comment("The caller's doing. These count neither way."),
     `excluded: [${excluded.join(', ')}]`,
   ];
 }
 
-function nativeAvailability(counter: StatusCounter, service: Service, common: string[]): string[] {
+function nativeCounts(counter: StatusCounter, service: Service): Lines {
   const { selector, classification } = counter;
   const count = (op: '=~' | '!~', value: string): string => {
     const series = formatSelector(narrowed(selector, { label: classification.label, op, value }));
     return scalar(`sum(histogram_count(increase(${series}[${WINDOW}])))`);
   };
-  return block('source', [
-    ...comment('Estimated from a native histogram. A 4xx counts neither way.'),
-    ...describeGivingUp(counter, service),
+  return [
+    comment('Estimated from a native histogram. A 4xx counts neither way.'),
+    describeGivingUp(counter, service),
     `bad: ${count('=~', service.isGivingUpOrdinary ? '5..' : '5..|499')}`,
     `total: ${count('!~', service.isGivingUpOrdinary ? '4..' : '4[^9].|49[^9]')}`,
-    ...common,
-  ]);
-}
-
-function uptime({ selector, targetLabel }: Probe): string[] {
-  const query = `min${byClause([targetLabel])}(${formatSelector(selector)})`;
-  const slices = [`query: ${scalar(query)}`, 'every: 1m', "good_when: '== 1'"];
-  return [...block('success_definition', block('time_slices', slices)), '', ...SLICE_ALERTS];
-}
-
-function freshness({
-  selector,
-  groupBy,
-  isInMilliseconds,
-  interval,
-  maxAge,
-}: LastSuccess): string[] {
-  const onPush =
-    'The time of the last push, which a failed run may make too. Better, push the time of each success.';
-  const source = [
-    ...comment(selector.metric === PUSH_TIME ? onPush : ''),
-    `metric: ${scalar(formatSelector(selector))}`,
-  ];
-  const keys = [
-    ...comment(
-      interval === undefined
-        ? 'A guess, because the history is too short to show how often it runs.'
-        : `In its history it has usually succeeded within ${describeDuration(interval)}.`,
-    ),
-    `max_age: ${formatDuration(maxAge)}`,
-    ...(isInMilliseconds ? ['unit: milliseconds'] : []),
-  ];
-  return [
-    ...block('source', source),
-    ...(groupBy.length > 0 ? [`group_by: ${list(groupBy)}`] : []),
-    '',
-    ...block('success_definition', block('freshness', keys)),
-    '',
-    ...SLICE_ALERTS,
   ];
 }
 
-function latency(histogram: LatencyHistogram, { counter }: Service, common: string[]): string[] {
-  const { selector, bounds, threshold, unit, statusLabel } = histogram;
+function latency(histogram: LatencyHistogram, { counter }: Service, counting: Lines): Lines {
+  const { bounds, threshold, unit, isNative } = histogram;
   const asTime = (bound: number): string => spellLimit(denoise(bound * unit));
-  const leavesOutFailures = statusLabel !== undefined && counter !== undefined;
+  const status = counter && histogram.statusLabel;
   const source = [
-    ...metricLines(histogram, selector.metric.replace(/_bucket$/, '')),
-    ...(histogram.isNative && counter?.isPushed ? [] : common),
-    ...(leavesOutFailures ? [`labels: { http_status: ${scalar(statusLabel)} }`] : []),
+    metricLines(histogram),
+    !(isNative && histogram.isPushed) && counting,
+    status && `labels: { http_status: ${scalar(status)} }`,
   ];
   const keys = [
-    ...(histogram.isNative
-      ? [...comment('A native histogram takes any threshold.'), 'native: true']
-      : comment(`One of the bucket bounds: ${bounds.map(asTime).join(', ')}.`)),
+    isNative
+      ? [comment('A native histogram takes any threshold.'), 'native: true']
+      : comment(`One of the bucket bounds: ${bounds.map(asTime).join(', ')}.`),
     `threshold: ${asTime(threshold)}`,
-    ...(unit === 1 ? [] : ['unit: milliseconds']),
-    ...(leavesOutFailures
-      ? [...comment('These already spend the availability budget.'), 'exclude_statuses: [5xx]']
-      : []),
+    unit !== 1 && 'unit: milliseconds',
+    status && [comment('These already spend the availability budget.'), 'exclude_statuses: [5xx]'],
   ];
-  const definition = block('success_definition', block('latency', keys));
-  return [...block('source', source), ...groupLines(histogram), '', ...definition];
+  return [block('source', source), groupLines(histogram), definition('latency', keys)];
 }
 
 /** With all its digits, since it must equal a bound. */
@@ -271,43 +204,50 @@ function spellLimit(seconds: number): string {
   return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
 }
 
-function metricLines({ selector, housekeeping }: ServiceSeries, metric: string): string[] {
-  const software = softwareOf(selector.metric);
-  const remarks = [
-    software && `This metric is from ${software.title}.`,
-    software?.caveat,
-    housekeeping.length > 0 && 'Probes and scrapes are left out.',
-  ].filter(Boolean);
+function uptime({ selector, targetLabel }: Probe): Lines {
+  const query = `min${byClause([targetLabel])}(${formatSelector(selector)})`;
+  const slices = [`query: ${scalar(query)}`, 'every: 1m', "good_when: '== 1'"];
+  return [block('success_definition', block('time_slices', slices)), '', SLICE_ALERTS];
+}
+
+function freshness(success: LastSuccess): Lines {
+  const { selector, groupBy, isInMilliseconds, interval, maxAge } = success;
+  const onPush = comment(
+    'The time of the last push, which a failed run may make too. Better, push the time of each success.',
+  );
+  const keys = [
+    comment(
+      interval === undefined
+        ? 'A guess, because the history is too short to show how often it runs.'
+        : `In its history it has usually succeeded within ${describeDuration(interval)}.`,
+    ),
+    `max_age: ${formatDuration(maxAge)}`,
+    isInMilliseconds && 'unit: milliseconds',
+  ];
   return [
-    ...comment(remarks.join(' ')),
+    block('source', selector.metric === PUSH_TIME && onPush, metricLines(success)),
+    groupBy.length > 0 && `group_by: ${list(groupBy)}`,
+    [definition('freshness', keys), '', SLICE_ALERTS],
+  ];
+}
+
+function definition(kind: string, keys: Lines): Lines {
+  return ['', block('success_definition', block(kind, keys))];
+}
+
+function metricLines({ selector, housekeeping }: ServiceSeries): Lines {
+  const { title, caveat } = softwareOf(selector.metric) ?? {};
+  const metric = selector.metric.replace(/_bucket$/, '');
+  const leftOut = housekeeping.length > 0 && 'Probes and scrapes are left out.';
+  return [
+    comment(title && `This metric is from ${title}.`, caveat, leftOut),
     `metric: ${scalar(formatSelector({ ...selector, metric }))}`,
   ];
 }
 
-function groupLines({ selector, rows }: ServiceSeries): string[] {
+function groupLines({ selector, rows }: ServiceSeries): Lines {
   const { groupBy = [] } = softwareOf(selector.metric) ?? {};
   const labels = groupBy.filter((label) => valuesIn(rows, label).length > 1);
-  if (labels.length === 0) return [];
   const reason = 'One request can pass several of these, so each is judged by itself.';
-  return [...comment(reason), `group_by: ${list(labels)}`];
-}
-
-function block(key: string, lines: readonly string[]): string[] {
-  return [`${key}:`, ...lines.map((line) => line && `  ${line}`)];
-}
-
-function comment(text: string): string[] {
-  const lines = printable(text).match(/\S.{0,88}(?= |$)|\S+/g) ?? [];
-  return lines.map((line) => `# ${line}`);
-}
-
-function list(values: readonly string[]): string {
-  return `[${values.map(scalar).join(', ')}]`;
-}
-
-/** Whatever a label holds stays one text in YAML. */
-function scalar(text: string): string {
-  if (/^[a-z]([\w ./-]*\w)?$/i.test(text) && !/^(true|false|null)$/i.test(text)) return text;
-  if (printable(text) === text) return `'${text.replaceAll("'", "''")}'`;
-  return printable(JSON.stringify(text));
+  return labels.length > 0 && [comment(reason), `group_by: ${list(labels)}`];
 }

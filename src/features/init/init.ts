@@ -16,12 +16,13 @@ import type { SpecDefaults } from '../../core/spec/defaults';
 import { loadSpecs } from '../../core/spec/load';
 import { parseSpecs } from '../../core/spec/parse';
 import { judgeSlos } from '../check';
-import { type Aspect, aspectsOf, draftSpecs, idOf, POLICY } from './draft';
+import { aspectsOf, draftSpec, POLICY } from './draft';
 import { describeNearest } from './nearest';
 import { describeHistory, fetchHistory, FIRST_GUESS, type Proposal, propose } from './proposal';
 import { FRESH } from './service-series';
 import { discoverServices, type Service } from './services';
 import type { Draft, DraftOptions, Drafts } from './types';
+import { comment } from './yaml';
 
 const TEMPLATE_PREFACE = `# A template. Put your own metrics and labels in place of these, and delete the conditions that
 # you have no metric for. \`slo validate --live\` says what your server lacks.
@@ -60,15 +61,12 @@ async function draftAll(
   const datasource = server?.datasource;
 
   const isAbsenceSet = defaults.source?.when_absent !== undefined;
-  const guess: Proposal = {
-    target: FIRST_GUESS,
-    basis: '',
-    whenAbsent: isAbsenceSet ? undefined : 'bad',
-  };
-  const trial = services.map((service) => ({
-    name: fileNameOf(service),
-    content: draftSpecs(service, () => guess, { datasource }),
-  }));
+  const guess: Proposal = { target: FIRST_GUESS, whenAbsent: isAbsenceSet ? undefined : 'bad' };
+  const trial = services.flatMap((service) =>
+    aspectsOf(service).map((aspect) => {
+      return { name: aspect.id, content: draftSpec(service, aspect, guess, datasource) };
+    }),
+  );
   const { slos, diagnostics } = parseSpecs(trial, defaults);
   const errors = diagnostics.filter(isError);
   if (errors.length > 0) throw new UsageError('the specs for this server would not load', errors);
@@ -77,28 +75,25 @@ async function draftAll(
 
   const obstacleTo = await readObstacles(folder, { cwd, defaults });
   const drafts = services.map(async (service) => {
-    const aspects = aspectsOf(service);
-    const proposals = new Map<Aspect, Proposal>();
-    const summary: string[] = [];
-    let longest = 0;
-    for (const [aspect, selector] of aspects) {
-      const result = worstOf(groupsOf.get(idOf(service, aspect)));
-      const history = await fetchHistory(result, selector, catalog);
+    const documents = [];
+    for (const aspect of aspectsOf(service)) {
+      const { id, kind, series } = aspect;
+      const result = worstOf(groupsOf.get(id));
+      const history = await fetchHistory(result, series.selector, catalog);
       const proposal = propose(result, history, isAbsenceSet);
-      proposals.set(aspect, proposal);
-      summary.push(
-        `${aspect.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${selector.metric}`,
-      );
-      longest = Math.max(longest, history);
+      const line = `${kind.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${series.selector.metric}`;
+      documents.push({ id, line, history, text: draftSpec(service, aspect, proposal, datasource) });
     }
-    const name = fileNameOf(service);
+    const name = `${service.slug}.yaml`;
     const nearest = describeNearest(service, found.services);
-    const ids = aspects.map(([aspect]) => idOf(service, aspect));
+    const preface = nearest ? `${comment(nearest).join('\n')}\n\n` : '';
+    const basis = `from ${describeHistory(Math.max(...documents.map((it) => it.history)))}`;
+    const ids = documents.map(({ id }) => id);
     return {
       folder,
       name,
-      text: draftSpecs(service, (it) => proposals.get(it) ?? guess, { datasource, nearest }),
-      summary: [...summary, `from ${describeHistory(longest)}`, nearest ?? []].flat(),
+      text: preface + documents.map(({ text }) => text).join('---\n'),
+      summary: [...documents.map(({ line }) => line), basis, ...(nearest ? [nearest] : [])],
       obstacle: obstacleTo(name, ids),
     };
   });
@@ -176,10 +171,6 @@ function filterServices(
     throw new UsageError(`no service is named "${unknown}". There are ${listOf(nearest, 8)}.`);
   }
   return services.filter((service) => names.some((given) => isNamed(service, given)));
-}
-
-function fileNameOf({ slug }: Service): string {
-  return `${slug}.yaml`;
 }
 
 /** The groups of an SLO share one target, so it has to suit the least reliable. */

@@ -10,9 +10,15 @@ function distanceOf(service: Service): number {
   return ['proxy', 'mesh', undefined].indexOf(softwareBehind(service)?.position);
 }
 
-/** A proxy's name for a service holds the service's own, as `prod-shop-80@kubernetes` holds `shop`. */
+/** Whether one name has the other's words in it, as `prod-shop-80@kubernetes` has `shop`. */
+function holds(long: Service, short: Service): boolean {
+  const wordsOf = ({ name }: Service): string => `-${name}-`.replace(/@\w+|[\W_]/g, '-');
+  return wordsOf(long).includes(wordsOf(short));
+}
+
 function isViewOf(view: Service, service: Service, all: readonly Service[]): boolean {
-  const holds = (a: Service, b: Service): boolean => `-${a.slug}-`.includes(`-${b.slug}-`);
+  // A view with its service's very name has that service's counters among its own.
+  if (view.alternatives.some((metric) => !softwareOf(metric)?.position)) return false;
   const isNamed = (one: Service): boolean => distanceOf(view) < distanceOf(one) && holds(view, one);
   // `payments-api@docker` is a view of payments-api, and not also of api.
   const isCloser = (one: Service): boolean => one !== service && holds(one, service);

@@ -14,7 +14,7 @@ import { softwareOf } from './software';
 export interface Proposal {
   readonly target: number;
   /** A sentence on where the target comes from. */
-  readonly basis: string;
+  readonly basis?: string;
   /** Undefined leaves it to the config's defaults. */
   readonly whenAbsent?: 'no_data' | 'idle' | 'bad';
 }
@@ -26,7 +26,10 @@ const FEWEST_EVENTS = 1000;
 const STRICTEST_FROM_DAYS = 0.999;
 const LOOSEST = 0.9;
 
-/** From a trial run under `when_absent: bad`, of whose 30 days `history` seconds have data. */
+/**
+ * From a trial run, of whose 30 days `history` seconds have data. It ran under `when_absent: bad`,
+ * unless that key `isSet` in the config, so what it charged for ordinary absences is taken out.
+ */
 export function propose(result: Result | undefined, history: number, isSet: boolean): Proposal {
   if (result === undefined || result.status === 'error') {
     return { target: FIRST_GUESS, basis: 'A guess, because the history could not be read.' };

@@ -5,8 +5,8 @@ export interface Software {
   readonly title: string;
   /** A proxy stands between the users and a service, and a mesh beside each of its pods. */
   readonly position?: 'proxy' | 'mesh';
-  /** The counter of requests. Without one, the histogram's `_count` is. */
-  readonly requests?: string;
+  /** The counters of requests. Without one, the histogram's `_count` is used. */
+  readonly requests?: readonly string[];
   /** The labels that may hold the status, the most telling first. */
   readonly status: readonly string[];
   readonly histogram?: string;
@@ -35,7 +35,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'ingress-nginx',
     position: 'proxy',
-    requests: 'nginx_ingress_controller_requests',
+    requests: ['nginx_ingress_controller_requests'],
     status: ['status'],
     histogram: 'nginx_ingress_controller_request_duration_seconds',
     prefix: 'nginx_ingress_controller_',
@@ -44,7 +44,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Traefik',
     position: 'proxy',
-    requests: 'traefik_service_requests_total',
+    requests: ['traefik_service_requests_total'],
     status: ['code'],
     histogram: 'traefik_service_request_duration_seconds',
     prefix: 'traefik_',
@@ -54,7 +54,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Traefik',
     position: 'proxy',
-    requests: 'traefik_entrypoint_requests_total',
+    requests: ['traefik_entrypoint_requests_total'],
     status: ['code'],
     histogram: 'traefik_entrypoint_request_duration_seconds',
     prefix: 'traefik_',
@@ -76,7 +76,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Kong',
     position: 'proxy',
-    requests: 'kong_http_requests_total',
+    requests: ['kong_http_requests_total'],
     status: ['code'],
     histogram: 'kong_request_latency_ms',
     prefix: 'kong_',
@@ -85,7 +85,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'HAProxy',
     position: 'proxy',
-    requests: 'haproxy_backend_http_responses_total',
+    requests: ['haproxy_backend_http_responses_total'],
     status: ['code'],
     prefix: 'haproxy_',
     service: ['proxy', 'backend'],
@@ -93,8 +93,8 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Envoy',
     position: 'proxy',
-    requests: 'envoy_cluster_upstream_rq_xx',
-    status: ['envoy_response_code_class'],
+    requests: ['envoy_cluster_upstream_rq', 'envoy_cluster_upstream_rq_xx'],
+    status: ['envoy_response_code', 'envoy_response_code_class'],
     histogram: 'envoy_cluster_upstream_rq_time',
     prefix: 'envoy_',
     service: ['envoy_cluster_name'],
@@ -104,7 +104,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Istio',
     position: 'mesh',
-    requests: 'istio_requests_total',
+    requests: ['istio_requests_total'],
     // A gRPC call that failed has the response code 200.
     status: ['grpc_response_status', 'response_code'],
     histogram: 'istio_request_duration_milliseconds',
@@ -116,7 +116,7 @@ export const SOFTWARE: readonly Software[] = [
   {
     title: 'Linkerd',
     position: 'mesh',
-    requests: 'response_total',
+    requests: ['response_total'],
     // A request that timed out has no status_code.
     status: ['classification'],
     histogram: 'response_latency_ms',
@@ -142,34 +142,34 @@ export const SOFTWARE: readonly Software[] = [
   { title: 'Spring', status: ['status'], histogram: 'http_server_requests_seconds' },
   {
     title: 'gRPC',
-    requests: 'grpc_server_handled_total',
+    requests: ['grpc_server_handled_total'],
     status: ['grpc_code'],
     histogram: 'grpc_server_handling_seconds',
   },
   { title: 'gRPC', status: ['grpc_status'], histogram: 'grpc_server_call_duration_seconds' },
   {
     title: 'Django',
-    requests: 'django_http_responses_total_by_status_total',
+    requests: ['django_http_responses_total_by_status_total'],
     status: ['status'],
     histogram: 'django_http_requests_latency_seconds_by_view_method',
   },
   {
     title: 'Kubernetes',
-    requests: 'apiserver_request_total',
+    requests: ['apiserver_request_total'],
     status: ['code'],
     histogram: 'apiserver_request_duration_seconds',
     matchers: [without('verb', 'WATCH|CONNECT')],
   },
   {
     title: 'Tempo',
-    requests: 'traces_spanmetrics_calls_total',
+    requests: ['traces_spanmetrics_calls_total'],
     status: ['status_code'],
     histogram: 'traces_spanmetrics_latency',
     matchers: [only('span_kind', 'SPAN_KIND_SERVER')],
   },
   {
     title: 'the span metrics connector',
-    requests: 'traces_span_metrics_calls_total',
+    requests: ['traces_span_metrics_calls_total'],
     status: ['status_code'],
     histogram: 'traces_span_metrics_duration_milliseconds',
     matchers: [only('span_kind', 'SPAN_KIND_SERVER')],
@@ -179,11 +179,12 @@ export const SOFTWARE: readonly Software[] = [
 /** By way of OpenTelemetry, a name may have dots, lose its unit, or gain `_total`. */
 export function softwareOf(metric: string): Software | undefined {
   const name = metric.replaceAll('.', '_').replace(/_(count|bucket)$/, '');
-  return SOFTWARE.find(
-    ({ requests, histogram = '' }) =>
-      [histogram, histogram.replace(/_(milli)?seconds$/, '')].includes(name) ||
-      (requests !== undefined && [requests, `${requests}_total`].includes(name)),
-  );
+  return SOFTWARE.find(({ requests = [], histogram = '' }) => {
+    const withoutUnit = histogram.replace(/_(milli)?seconds$/, '');
+    return [histogram, withoutUnit, ...requests.flatMap((it) => [it, `${it}_total`])].includes(
+      name,
+    );
+  });
 }
 
 /** A server's metrics without those that the table leaves out, and the software that has no other. */

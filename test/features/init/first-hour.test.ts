@@ -74,7 +74,7 @@ describe.each([
   });
 
   it("tells a run's own counts from running totals", () => {
-    expect(read('import')).toMatch(/rise and fall.*counts: per_push/s);
+    expect(read('import')).toMatch(/do not keep growing.*counts: per_push/s);
     expect(read('sync')).toContain('counts: cumulative');
     expect(of('import-freshness')).toMatchObject([{ status: 'ok' }]);
   });

@@ -109,6 +109,7 @@ const HISTORY = [
   }),
   series('http_server_request_duration_seconds_count', { job: 'otel' }, 0),
   series('cdn_sent_bytes_total', { job: 'cdn', code: '200' }, 9000),
+  series('apiserver_request_total', { service: 'kubernetes', code: '200' }),
   series('cdn_hits_total', { job: 'cdn', code: '200' }),
   gauge(
     'probe_success',
@@ -151,7 +152,7 @@ describe.each([
 
   test('each live service is found once, and nothing without a status', () => {
     expect(Object.keys(files).join(' ')).toBe(
-      'auth blog cart cdn etl eu-twin fastapi feed go-rpc java-rpc nightly otel pods probes ' +
+      'auth blog cart cdn etl eu-twin fastapi feed go-rpc java-rpc kubernetes nightly otel pods probes ' +
         'prod-web-80-kubernetes reviews spring stock us-twin we-ird-1-x-31m web',
     );
   });
@@ -221,7 +222,7 @@ describe.each([
       /^# prod-web-80-kubernetes.yaml seems to be this service too, and nearer/,
     );
     expect(stderr).toContain('prod-web-80-kubernetes.yaml seems to be this service too');
-    expect(files.spring.prose).not.toContain('to the user');
+    expect(files.kubernetes.prose).not.toContain('to the user');
   });
 
   test('a proxy without request metrics is named, and its admin API is no service', () => {
@@ -283,4 +284,19 @@ describe.each([
       expect(Object.keys(run.files)).toEqual(['nightly', 'probes', 'web']);
     },
   );
+});
+
+test('a Caddy that counts a request at each handler has a result for each, and is nearer than the rest', async () => {
+  const caddy = { job: 'edge', host: '_other', server: 'srv0', code: '200' };
+  const { url } = await startPrometheus([
+    ...each('caddy_http_request_duration_seconds_count', caddy, 'handler', [
+      'headers',
+      'reverse_proxy',
+      'metrics',
+    ]),
+    series('http_requests_total', { job: 'web', code: '200' }),
+  ]);
+  const { files } = await init(url);
+  expect(files['caddy-other'].specs[0].group_by).toEqual(['handler']);
+  expect(files.web.prose).toMatch(/^# If this is behind the proxy, caddy-other.yaml is nearer/);
 });
