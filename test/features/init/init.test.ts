@@ -40,6 +40,7 @@ function scraped(
 const never = () => false;
 const HABITS = [
   ...scraped('always', never),
+  ...scraped('launched', (hour) => hour < 30),
   ...scraped('nightly', (hour) => hour % 24 >= 10 && hour % 24 < 18),
   ...scraped('crashed', (hour) => hour === 30),
   ...scraped('paused', (hour) => hour >= 30 && hour < 45),
@@ -94,7 +95,12 @@ describe('the history decides', () => {
   });
   const resultOf = (job: string) => results.find(({ id }) => id === `${job}-availability`);
 
-  test.each([['always', 'bad', 99.9]])(
+  test.each([['always', 'bad', 99.9],
+    ['launched', 'bad', 99.9],
+    ['nightly', 'idle', 99.9],
+    ['paused', 'no_data', 99.9],
+    ['crashed', 'bad', 98],
+])(
     'what it means that %s has no target: %s',
     (job, meaning, target) => {
       expect(read(cwd, `${job}.yaml`)).toContain(`when_absent: ${meaning}\n`);
