@@ -33,6 +33,7 @@ const HISTORY = [
     { job: 'dump', db: 'b' },
     { ...old, value: (time) => lastRun(Math.min(time, AT - 4 * HOUR)) },
   ),
+  gauge('done_at', {}, { ...old, value: (time) => time * 1e3 }),
   gauge('last_run_success', { job: 'flag' }, { ...old, value: () => 1 }),
   ...[4, 7, 12].map((minutes) =>
     counter(
@@ -100,6 +101,15 @@ describe.each([
   });
 
   it.each([
+    ['seconds', 0],
+    ['milliseconds', 1],
+  ])('reads a timestamp in milliseconds, given as %s, with an SLI of %i', async (unit, sli) => {
+    const stdin = `sli: { name: a, source: { metric: done_at }, target: 99%, success_definition: { freshness: { max_age: 1h, unit: ${unit} } } }`;
+    const { stdout } = await runCli(['check', '-', '--url', url, '-o', 'json'], { stdin });
+    expect(JSON.parse(stdout).results).toMatchObject([{ sli }]);
+  });
+
+  it.each([
     ['{ max_age: 3h }', 60],
     ['{ max_age: 3h, series: any }', 0],
     ['{ max_age: 3h, every: 30m }', 2],
@@ -108,16 +118,6 @@ describe.each([
     const { stdout } = await runCli(['check', '-', '--url', url, '-o', 'json'], { stdin });
     expect(JSON.parse(stdout).results).toMatchObject([{ bad }]);
   });
-});
-
-test('a timestamp in the wrong unit is never fresh', async () => {
-  const { url } = await startPrometheus([gauge('done_at', {}, { ...old, value: (t) => t * 1e3 })]);
-  const sli = async (unit: string) => {
-    const stdin = `sli: { name: a, source: { metric: done_at }, target: 99%, success_definition: { freshness: { max_age: 1h, unit: ${unit} } } }`;
-    const { stdout } = await runCli(['check', '-', '--url', url, '-o', 'json'], { stdin });
-    return JSON.parse(stdout).results[0].sli;
-  };
-  expect([await sli('seconds'), await sli('milliseconds')]).toEqual([0, 1]);
 });
 
 test('a native histogram gives a latency spec, and availability where nothing else does', async () => {
