@@ -46,6 +46,8 @@ export function isCounter(metric: string): boolean {
   return /_(total|count)$/.test(metric) || !!softwareOf(metric)?.requests?.includes(metric);
 }
 
+/** Names what a probe is aimed at, where `instance` does not. */
+export const PROBED = 'target';
 export const JOB_LABELS = ['exported_job', 'job'];
 export const SERVICE_LABELS = [
   'service_name',

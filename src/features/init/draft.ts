@@ -4,8 +4,9 @@ import { WINDOW } from '../../core/model/indicator';
 import { denoise, formatTarget } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
 import { byClause, formatSelector, narrowed } from '../../core/promql/selector';
-import type { StatusCounter } from './counters';
-import type { LastSuccess, Probe } from './gauges';
+import { PROBED } from './conventions';
+import { asStatusCounter, type StatusCounter } from './counters';
+import type { LastSuccess } from './last-success';
 import type { LatencyHistogram } from './histograms';
 import { clientGaveUp, type Proposal } from './proposal';
 import { PUSH_TIME } from './pushgateway';
@@ -181,7 +182,8 @@ function nativeCounts(counter: StatusCounter, service: Service): Lines {
 function latency(histogram: LatencyHistogram, { counter }: Service, counting: Lines): Lines {
   const { bounds, threshold, unit, isNative } = histogram;
   const asTime = (bound: number): string => spellLimit(denoise(bound * unit));
-  const status = counter && histogram.statusLabel;
+  const sorted = counter && asStatusCounter(histogram)?.classification;
+  const status = sorted?.kind === 'http' && sorted.label;
   const source = [
     metricLines(histogram),
     !(isNative && histogram.isPushed) && counting,
@@ -204,7 +206,8 @@ function spellLimit(seconds: number): string {
   return seconds < 1 ? `${denoise(seconds * 1000)}ms` : `${seconds}s`;
 }
 
-function uptime({ selector, targetLabel }: Probe): Lines {
+function uptime({ selector, rows }: ServiceSeries): Lines {
+  const targetLabel = valuesIn(rows, PROBED).length > 0 ? PROBED : 'instance';
   const query = `min${byClause([targetLabel])}(${formatSelector(selector)})`;
   const slices = [`query: ${scalar(query)}`, 'every: 1m', "good_when: '== 1'"];
   return [block('success_definition', block('time_slices', slices)), '', SLICE_ALERTS];

@@ -1,9 +1,7 @@
 import type { Catalog } from '../../core/diagnose/catalog';
 import { groupBy, sum } from '../../core/model/collections';
-import { labelValue } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
 import { formatSelector } from '../../core/promql/selector';
-import { asStatusCounter } from './counters';
 import type { ServiceSeries } from './service-series';
 import { softwareOf } from './software';
 
@@ -11,40 +9,29 @@ import { softwareOf } from './software';
 export interface LatencyHistogram extends ServiceSeries {
   /** Seconds in one unit of `le`. */
   readonly unit: number;
-  /** The finite bounds that every target has, as `le` gives them. None for a native one. */
+  /** The finite bounds that every target has, as `le` gives them. */
   readonly bounds: readonly number[];
   readonly threshold: number;
-  /** The label that holds the HTTP status, if it has one. */
-  readonly statusLabel?: string;
 }
 
 const OF_REQUESTS = /request|response|http|rpc|handl/;
-const OF_TIME = /(duration|latency|_time|_seconds|_milliseconds)(_[a-z]+)?_bucket$/;
+const OF_TIME = /(duration|latency|_time|_seconds|_milliseconds)(_[a-z]+)?$/;
 const IN_MILLISECONDS = /_(milliseconds|ms)(_bucket)?$|^envoy_/;
-const IN_OTHER_UNITS = /_(micro|nano)seconds_|_(us|ns|bytes)_/;
+const IN_OTHER_UNITS = /_((micro|nano)seconds|us|ns|bytes)(_|$)/;
 
-/** Histograms that time requests, or the events of one of these counters. */
+/**
+ * The histograms that time requests, or the events of one of these counters. A name that has no
+ * `_bucket` may be a native one's, which only a query shows.
+ */
 export function histogramNames(names: readonly string[], counters: readonly string[]): string[] {
-  const prefixes = new Set(counters.map(prefixOf));
-  return names
-    .filter((name) => name.endsWith('_bucket') && !name.includes(':') && !IN_OTHER_UNITS.test(name))
-    .filter((name) => {
-      const isRelated = OF_REQUESTS.test(name) || prefixes.has(prefixOf(name));
-      return softwareOf(name) ?? (isRelated && OF_TIME.test(name));
-    });
-}
-
-/** Names that would be such histograms if they had buckets. Only a query shows which are native ones. */
-export function nativeHistogramNames(
-  names: readonly string[],
-  counters: readonly string[],
-): string[] {
-  const all = new Set(names);
-  const withBuckets = names
-    .filter((name) => !/_(total|count|sum|max|bucket|created)$/.test(name))
-    .map((name) => `${name}_bucket`)
-    .filter((name) => !all.has(name) && OF_TIME.test(name));
-  return histogramNames(withBuckets, counters).map((name) => name.replace(/_bucket$/, ''));
+  const [all, prefixes] = [new Set(names), new Set(counters.map(prefixOf))];
+  return names.filter((name) => {
+    if (/:|_(total|count|sum|max|created)$/.test(name) || all.has(`${name}_bucket`)) return false;
+    const base = name.replace(/_bucket$/, '');
+    const isRelated = softwareOf(name) || OF_REQUESTS.test(name) || prefixes.has(prefixOf(name));
+    const isTime = OF_TIME.test(base) && !IN_OTHER_UNITS.test(base);
+    return softwareOf(name)?.histogram === base || (isRelated && isTime);
+  });
 }
 
 /** `payment` of `payment_initiated_total`. */
@@ -76,10 +63,7 @@ export async function fetchLatencyHistogram(
     ? fetchNativeCounts(own, unit, catalog)
     : fetchBucketCounts(own, catalog));
   const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
-  const classification = asStatusCounter(own)?.classification;
-  const statusLabel = classification?.kind === 'http' ? classification.label : undefined;
-  if (!threshold) return undefined;
-  return { ...own, unit, bounds: own.isNative ? [] : bounds, threshold, statusLabel };
+  return threshold ? { ...own, unit, bounds, threshold } : undefined;
 }
 
 interface BoundCounts {
@@ -108,7 +92,9 @@ async function fetchBucketCounts(own: ServiceSeries, catalog: Catalog): Promise<
   const buckets = formatSelector(own.selector);
   const byBound = async (query: string): Promise<Map<number, number>> => {
     const series = await catalog.query(query);
-    const spellings = groupBy(series, ({ labels }) => boundOf(labelValue(labels, 'le')));
+    const spellings = groupBy(series, ({ labels }) =>
+      Number(labels.le?.replace(/inf$/i, 'Infinity')),
+    );
     return new Map([...spellings].map(([le, all]) => [le, sum(all.flatMap((it) => it.values))]));
   };
   const [seriesCounts, today, ever] = await Promise.all([
@@ -130,8 +116,4 @@ function isEnough(le: number, unit: number, counts: ReadonlyMap<number, number>)
   const requests = counts.get(Infinity) ?? 0;
   const least = requests < FEWEST_REQUESTS ? GENEROUS : PERCEPTIBLE;
   return le * unit >= least && (counts.get(le) ?? 0) >= NEARLY_ALL * requests;
-}
-
-function boundOf(le: string): number {
-  return /^\+?inf$/i.test(le) ? Infinity : Number(le);
 }

@@ -8,7 +8,7 @@ import { causeOf, isError, UsageError } from '../../core/model/diagnostic';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
 import { formatTarget } from '../../core/model/numbers';
 import type { Result } from '../../core/model/result';
-import { byLikeness, listOf, plural } from '../../core/model/text';
+import { byLikeness, listOf } from '../../core/model/text';
 import type { Context, Host } from '../../core/project/context';
 import { exampleFile, type Template } from '../../core/project/examples';
 import type { Workspace } from '../../core/project/workspace';
@@ -35,9 +35,7 @@ export async function draftFromServer(
   options: DraftOptions = {},
 ): Promise<Drafts> {
   const { defaults } = await workspace.currentConfig();
-  return workspace.evaluate([], options, (context) =>
-    draftAll(options, defaults, context, workspace),
-  );
+  return workspace.evaluate([], options, (it) => draftAll(options, defaults, it, workspace));
 }
 
 async function draftAll(
@@ -48,15 +46,7 @@ async function draftAll(
 ): Promise<Drafts> {
   const { prometheus } = context.sourceOf({});
   const catalog = createCatalogs()(prometheus, { start: context.at - FRESH, end: context.at });
-  const found = await discoverServices(prometheus, catalog);
-  for (const title of found.uncounted) {
-    onWarning(
-      `${title} is scraped, but has counted no request. Are its request metrics turned on?`,
-    );
-  }
-  if (found.services.length === 0) {
-    throw new Error(found.failures[0] ?? nothingFound(prometheus.url, found.metricCount));
-  }
+  const found = await discoverServices(prometheus, catalog, onWarning);
   const services = filterServices(found.services, names);
   const datasource = server?.datasource;
 
@@ -144,14 +134,6 @@ async function readObstacles(
     const taken = ids.find((id) => files.has(id));
     return taken && `${files.get(taken)} already has the id ${taken}`;
   };
-}
-
-function nothingFound(url: string, metricCount: number): string {
-  const finding =
-    metricCount === 0
-      ? 'has no samples from the last 15 minutes. Check its targets and the tenant'
-      : `has ${plural(metricCount, 'metric')}, but no counter with a status, histogram of request times, probe or time of a last success. Add one`;
-  return `${url} ${finding}, or start from an example with --template api.`;
 }
 
 /** Unless they are asked for, the monitoring system's parts are used only when there is nothing else. */

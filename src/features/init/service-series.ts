@@ -10,6 +10,7 @@ import {
   isHousekeeping,
   JOB_LABELS,
   NAMESPACE_LABELS,
+  PROBED,
   SERVICE_LABELS,
 } from './conventions';
 import { softwareOf } from './software';
@@ -44,17 +45,12 @@ export async function fetchServiceSeries(
   catalog: Catalog,
   { pushedJobs, isNative }: { pushedJobs: readonly string[]; isNative: boolean },
 ): Promise<ServiceSeries[]> {
-  const {
-    matchers = [],
-    service = [],
-    status = [],
-    groupBy: split = [],
-  } = softwareOf(metric) ?? {};
-  const base = { metric, matchers };
-  const serviceLabels = unique([...service, ...SERVICE_LABELS]);
-  const wanted = unique(
-    [serviceLabels, NAMESPACE_LABELS, ENDPOINT_LABELS, status, STATUS_LABELS, split].flat(),
-  );
+  const software = softwareOf(metric);
+  const base = { metric, matchers: software?.matchers ?? [] };
+  const serviceLabels = unique([...(software?.service ?? []), ...SERVICE_LABELS]);
+  const known = [...(software?.status ?? []), ...(software?.groupBy ?? [])];
+  const usual = [...NAMESPACE_LABELS, ...ENDPOINT_LABELS, ...STATUS_LABELS, PROBED];
+  const wanted = unique([...serviceLabels, ...known, ...usual]);
   // Only a server that has names with dots can be asked about them.
   const by = wanted.filter((label) => metric.includes('.') || !label.includes('.'));
   const latest = isNative
@@ -75,7 +71,7 @@ export async function fetchServiceSeries(
     const name = service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, '');
     return withoutHousekeeping({
       // Caddy's host `_other` says nothing by itself.
-      service: name.startsWith('_') ? `${softwareOf(metric)?.title ?? ''}${name}` : name,
+      service: name.startsWith('_') ? `${software?.title ?? ''}${name}` : name,
       namespace: namespace.at(-1)?.value ?? '',
       selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
       isPushed: own.some(isPushed),

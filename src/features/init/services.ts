@@ -1,27 +1,20 @@
 import type { Catalog } from '../../core/diagnose/catalog';
 import { groupBy, unique } from '../../core/model/collections';
+import { plural } from '../../core/model/text';
 import { type Prometheus, QueryError } from '../../core/prometheus/api';
 import { lacksNativeHistograms } from '../../core/promql/native';
-import { isOfMonitoring, rankOf } from './conventions';
+import { isCounter, isOfMonitoring, isRunCount, rankOf } from './conventions';
 import {
   asStatusCounter,
   betterCounterFirst,
   fetchCounterNames,
   type StatusCounter,
 } from './counters';
-import {
-  fetchLastSuccess,
-  fetchProbe,
-  isLastSuccess,
-  type LastSuccess,
-  PROBE,
-  type Probe,
-} from './gauges';
+import { fetchLastSuccess, isLastSuccess, type LastSuccess } from './last-success';
 import {
   fetchLatencyHistogram,
   histogramNames,
   type LatencyHistogram,
-  nativeHistogramNames,
   prefixOf,
 } from './histograms';
 import { isGivingUpOrdinary } from './proposal';
@@ -36,7 +29,7 @@ export interface Service {
   readonly slug: string;
   readonly counter?: StatusCounter;
   readonly histogram?: LatencyHistogram;
-  readonly probe?: Probe;
+  readonly probe?: ServiceSeries;
   readonly lastSuccess?: LastSuccess;
   /** Clients give up on the counter's requests every day, as on a long poll. */
   readonly isGivingUpOrdinary?: boolean;
@@ -48,99 +41,94 @@ export interface Service {
   readonly isMonitoring: boolean;
 }
 
-interface Discovery {
-  readonly services: readonly Service[];
-  readonly metricCount: number;
-  /** Why the server would not sum some metrics, which may have been a service's best. */
-  readonly failures: readonly string[];
-  /** Known software that is scraped with its request metrics turned off. */
-  readonly uncounted: readonly string[];
-}
+const PROBE = 'probe_success';
 
 /** After any other failure, no query would fare better. */
 const OF_ONE_METRIC = ['too_expensive', 'bad_query', 'aggregated'];
 
-/** Finds the request counters, latency histograms, probes and jobs that are being scraped now. */
+/**
+ * Finds the request counters, latency histograms, probes and jobs that are being scraped now.
+ * `failures` says why the server would not sum some metrics, which may have been a service's best.
+ */
 export async function discoverServices(
   prometheus: Prometheus,
   catalog: Catalog,
-): Promise<Discovery> {
+  warn: (message: string) => void,
+): Promise<{ services: Service[]; failures: string[] }> {
   const recently = { start: catalog.at - FRESH, end: catalog.at };
   const all = await prometheus.labelValues('__name__', recently);
   const { usable: names, uncounted } = sortOut(all);
+  for (const { title } of uncounted) {
+    warn(`${title} is scraped, but has counted no request. Are its request metrics turned on?`);
+  }
   const pushedJobs = names.includes(PUSH_TIME) ? await fetchPushedJobs(catalog) : [];
   const failures: string[] = [];
-  const fetchAll = async (metrics: string[], isNative = false): Promise<ServiceSeries[]> => {
-    const answers = metrics.map((metric) =>
-      fetchServiceSeries(metric, catalog, { pushedJobs, isNative }).catch((error: unknown) => {
+  const fetchAll = async (metrics: string[], areHistograms = false): Promise<ServiceSeries[]> => {
+    const answers = metrics.map((metric) => {
+      const isNative = areHistograms && !metric.endsWith('_bucket');
+      return fetchServiceSeries(metric, catalog, { pushedJobs, isNative }).catch((error) => {
         if (!(error instanceof QueryError) || !OF_ONE_METRIC.includes(error.kind)) throw error;
         // A server that lacks the functions for native histograms has none.
         if (!lacksNativeHistograms(error.message)) failures.push(`${metric}: ${error.message}`);
         return [];
-      }),
-    );
+      });
+    });
     return (await Promise.all(answers)).flat();
   };
   const labelled = await fetchAll(await fetchCounterNames(names, prometheus, recently));
-  const plain = labelled.flatMap((own) => asStatusCounter(own) ?? []);
-  const counted = unique(plain.map(({ selector }) => selector.metric));
-  const [classic, native, probes, timestamps] = await Promise.all([
-    fetchAll(histogramNames(names, counted)),
-    fetchAll(nativeHistogramNames(names, counted), true),
-    fetchAll(names.filter((name) => name === PROBE)),
+  const counters = labelled.flatMap((own) => asStatusCounter(own) ?? []);
+  const counted = counters.map(({ selector }) => selector.metric);
+  const [histograms, gauges] = await Promise.all([
+    fetchAll(histogramNames(names, counted), true),
     // The time of the last push is the last resort, since a failed run may push too.
-    fetchAll([...names.filter(isLastSuccess), ...names.filter((name) => name === PUSH_TIME)]),
+    fetchAll([
+      ...names.filter(isLastSuccess),
+      ...[PROBE, PUSH_TIME].filter((it) => names.includes(it)),
+    ]),
   ]);
-  const counters = [...plain, ...native.flatMap((own) => asStatusCounter(own) ?? [])];
-  const histograms = [...classic, ...native];
-
-  const owners = groupBy([...counters, ...histograms, ...probes, ...timestamps], serviceOf);
-  const found = [...owners.keys()].sort().map((owner) => {
-    const its = owners.get(owner) ?? [];
-    const served = its.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
-    const usable = new Set(served.length > 0 ? served : its);
-    const own = <T extends ServiceSeries>(list: T[]): T[] => list.filter((one) => usable.has(one));
-    const candidates = {
-      counters: own(counters),
-      histograms: own(histograms),
-      probes: own(probes),
-      timestamps: own(timestamps),
-    };
-    return chooseMetrics(candidates, served.length === 0, catalog);
-  });
+  const owners = groupBy([...counters, ...histograms, ...gauges], ({ service, namespace }) =>
+    JSON.stringify([service, namespace]),
+  );
+  const found = [...owners.keys()]
+    .sort()
+    .map((key) => chooseMetrics(owners.get(key) ?? [], catalog));
   const services = named((await Promise.all(found)).flat());
-  return {
-    services,
-    metricCount: all.length,
-    failures,
-    uncounted: uncounted.map((it) => it.title),
-  };
-}
-
-function serviceOf({ service, namespace }: ServiceSeries): string {
-  return JSON.stringify([service, namespace]);
+  if (services.length > 0) return { services, failures };
+  const finding =
+    all.length === 0
+      ? 'has no samples from the last 15 minutes. Check its targets and the tenant'
+      : `has ${plural(all.length, 'metric')}, but no counter with a status, histogram of request times, probe or time of a last success. Add one`;
+  throw new Error(
+    failures[0] ?? `${prometheus.url} ${finding}, or start from an example with --template api.`,
+  );
 }
 
 type Found = Omit<Service, 'name' | 'slug'> & { readonly owner: ServiceSeries };
 
-interface Candidates extends Record<'histograms' | 'probes' | 'timestamps', ServiceSeries[]> {
-  readonly counters: StatusCounter[];
-}
+/** Picks the best of each kind among one service's metrics. */
+async function chooseMetrics(all: ServiceSeries[], catalog: Catalog): Promise<Found[]> {
+  const served = all.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
+  const isMonitoring = served.length === 0;
+  const where = (test: (metric: string, isNative: boolean) => boolean): ServiceSeries[] =>
+    (isMonitoring ? all : served).filter(({ selector, isNative }) =>
+      test(selector.metric, isNative),
+    );
 
-async function chooseMetrics(
-  { counters, histograms, probes: [probed], timestamps }: Candidates,
-  isMonitoring: boolean,
-  catalog: Catalog,
-): Promise<Found[]> {
-  const [counter, ...others] = counters.toSorted(betterCounterFirst);
+  const [counter, ...others] = where((it, isNative) => isNative || isCounter(it) || isRunCount(it))
+    .flatMap((own) => asStatusCounter(own) ?? [])
+    .sort(betterCounterFirst);
   const prefix = prefixOf(counter?.selector.metric ?? '');
   const distance = ({ selector: { metric } }: ServiceSeries): number =>
     2 * rankOf(metric) + Number(prefixOf(metric) !== prefix);
-  const [nearest] = histograms.toSorted((a, b) => distance(a) - distance(b));
+  const histograms = where((it, isNative) => isNative || it.endsWith('_bucket'));
+  const [nearest] = histograms.sort(
+    (a, b) => distance(a) - distance(b) || +a.isNative - +b.isNative,
+  );
+  const [probe] = where((it) => it === PROBE);
+  const timestamps = where((it) => isLastSuccess(it) || it === PUSH_TIME);
   const counting = counter ?? nearest;
-  const [histogram, probe, successes, pushedCounts, isOrdinary] = await Promise.all([
+  const [histogram, successes, pushedCounts, isOrdinary] = await Promise.all([
     nearest && fetchLatencyHistogram(nearest, catalog),
-    probed && fetchProbe(probed, catalog),
     Promise.all(timestamps.map((own) => fetchLastSuccess(own, catalog))),
     counting?.isPushed && !counting.isNative
       ? fetchPushedCounts(counting.selector, catalog)

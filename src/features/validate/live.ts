@@ -138,7 +138,9 @@ async function checkSelectors(
 }
 
 /** The user's own PromQL, and whether it must have a value while the service is healthy. */
-function ownQueries(slo: Slo, sliced: MeasurableIndicator): { query: string; isNeeded: boolean }[] {
+type OwnQuery = { query: string; isNeeded: boolean };
+
+function ownQueries(slo: Slo, sliced: MeasurableIndicator): OwnQuery[] {
   const indicator = unsliced(sliced);
   if (indicator.kind !== 'events') return [{ query: indicator.query, isNeeded: true }];
   const { total, bad } = indicator;
@@ -155,29 +157,23 @@ async function checkQueries(
   catalog: Catalog,
 ): Promise<Diagnostic[]> {
   const window = 'every' in indicator ? indicator.every : HOUR;
-  const warning = {
-    level: 'warning',
-    fix: 'slo explain prints the query, to try on the server.',
-  } as const;
-  const findings = ownQueries(slo, indicator).map(
-    async ({ query, isNeeded }): Promise<Diagnostic[]> => {
-      try {
-        const series = await catalog.query(withWindow(normalized(query), window));
-        if (series.some(({ values }) => !values.every(Number.isFinite))) {
-          return [
-            { ...warning, code: 'not_finite', message: 'a query gives NaN or infinity just now' },
-          ];
-        }
-        if (series.length > 0 || !isNeeded) return [];
-        return [{ ...warning, code: 'empty_query', message: 'a query gives nothing just now' }];
-      } catch (error) {
-        if (!(error instanceof QueryError) || error.kind !== 'bad_query') throw error;
-        const message = lacksNativeHistograms(error.message) ? NO_NATIVE_HISTOGRAMS : error.message;
-        return [{ level: 'error', code: 'rejected_query', message }];
-      }
-    },
-  );
-  return (await Promise.all(findings)).flat();
+  const warning = (code: string, value: string): Diagnostic[] => {
+    const fix = 'slo explain prints the query, to try on the server.';
+    return [{ level: 'warning', code, message: `a query gives ${value} just now`, fix }];
+  };
+  const tryQuery = async ({ query, isNeeded }: OwnQuery): Promise<Diagnostic[]> => {
+    try {
+      const series = await catalog.query(withWindow(normalized(query), window));
+      const isFinite = series.every(({ values }) => values.every(Number.isFinite));
+      if (!isFinite) return warning('not_finite', 'NaN or infinity');
+      return series.length === 0 && isNeeded ? warning('empty_query', 'nothing') : [];
+    } catch (error) {
+      if (!(error instanceof QueryError) || error.kind !== 'bad_query') throw error;
+      const message = lacksNativeHistograms(error.message) ? NO_NATIVE_HISTOGRAMS : error.message;
+      return [{ level: 'error', code: 'rejected_query', message }];
+    }
+  };
+  return (await Promise.all(ownQueries(slo, indicator).map(tryQuery))).flat();
 }
 
 async function checkTraffic(

@@ -1,22 +1,10 @@
-/** Gauges that are judged in time slices: probes, and the times of a job's last success. */
+/** Gauges that hold the time of a job's last success. */
 import type { Catalog } from '../../core/diagnose/catalog';
 import { unique } from '../../core/model/collections';
 import { labelValue } from '../../core/model/labels';
 import { ceilTo, DAY, HOUR, MINUTE } from '../../core/model/time';
 import { byClause, formatSelector } from '../../core/promql/selector';
 import type { ServiceSeries } from './service-series';
-
-export const PROBE = 'probe_success';
-
-export interface Probe extends ServiceSeries {
-  /** The label that names what is probed. */
-  readonly targetLabel: string;
-}
-
-export async function fetchProbe(own: ServiceSeries, catalog: Catalog): Promise<Probe> {
-  const targets = await catalog.listValues(own.selector, 'target');
-  return { ...own, targetLabel: targets.length > 0 ? 'target' : 'instance' };
-}
 
 export interface LastSuccess extends ServiceSeries {
   /** The labels that tell its jobs apart. */
