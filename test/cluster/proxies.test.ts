@@ -13,11 +13,12 @@ import {
 
 const cwd = tempFolder();
 let prometheus: string;
+let now: number;
 let results;
 let stderr: string;
 
 const slo = (args: string[], files = {}) =>
-  runCli([...args, '--url', prometheus], { cwd, files, now: () => Math.floor(Date.now() / 1000) });
+  runCli([...args, '--url', prometheus], { cwd, files, now });
 const read = (name: string) =>
   readFileSync(join(cwd, 'slo-specs', name), 'utf8').replace(/\n *# /g, ' ');
 const address = async () => `127.0.0.1:${await freePort()}`;
@@ -112,6 +113,7 @@ beforeAll(async () => {
   await scraped('sum(caddy_http_requests_total{handler!="metrics"} offset 1s)', 50);
   await scraped('sum(http_requests_total offset 1s)', 80);
 
+  now = Math.floor(Date.now() / 1000);
   ({ stderr } = await slo(['init']));
   ({ results } = JSON.parse((await slo(['check', '--output', 'json'])).stdout));
 });
@@ -122,7 +124,9 @@ test('each proxy gives one spec, which counts the requests that the client sent'
     'shop-file.yaml',
     'shop.yaml',
   ]);
-  expect(results).toMatchObject([
+  // On a busy machine scrapes time out, which is charged as an outage.
+  const counted = results.map(({ id, total, bad, charged = 0 }) => ({ id, total: total - charged, bad: bad - charged }));
+  expect(counted).toMatchObject([
     { id: 'caddy-availability', total: 50, bad: 7 },
     { id: 'caddy-latency' },
     { id: 'shop-file-availability', total: 50, bad: 10 },

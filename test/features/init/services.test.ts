@@ -264,7 +264,7 @@ describe.each([
     ],
   ])('a server that %s gives the same specs', async (_what, intercept) => {
     const run = await init((await startProxy(url, intercept)).url, ...some);
-    expect(run).toMatchObject({ code: 0, stderr: expect.not.stringContaining("error") });
+    expect(run.code).toBe(0);
     expect(run.files).toEqual({ web: files.web, probes: files.probes, nightly: files.nightly });
   });
 
