@@ -125,7 +125,11 @@ test('each proxy gives one spec, which counts the requests that the client sent'
     'shop.yaml',
   ]);
   // On a busy machine scrapes time out, which is charged as an outage.
-  const counted = results.map(({ id, total, bad, charged = 0 }) => ({ id, total: total - charged, bad: bad - charged }));
+  const counted = results.map(({ id, total, bad, charged = 0 }) => ({
+    id,
+    total: total - charged,
+    bad: bad - charged,
+  }));
   expect(counted).toMatchObject([
     { id: 'caddy-availability', total: 50, bad: 7 },
     { id: 'caddy-latency' },

@@ -48,7 +48,7 @@ auth:
 # Where people reach the pages, for links in notifications. By default, the Ingress's host.
 publicUrl: ''
 
-# One PrometheusRule for each Objective. Page from either these or the receivers, not both.
+# One PrometheusRule for each SLO. Page from either these or the receivers, not both.
 prometheusRules:
   enabled: false
   # What your Prometheus selects rules by. For kube-prometheus-stack: { release: ITS_RELEASE_NAME }

@@ -10,13 +10,13 @@ import {
   fetchCounterNames,
   type StatusCounter,
 } from './counters';
-import { fetchLastSuccess, isLastSuccess, type LastSuccess } from './last-success';
 import {
   fetchLatencyHistogram,
   histogramNames,
   type LatencyHistogram,
   prefixOf,
 } from './histograms';
+import { fetchLastSuccess, isLastSuccess, type LastSuccess } from './last-success';
 import { isGivingUpOrdinary } from './proposal';
 import { fetchPushedCounts, fetchPushedJobs, PUSH_TIME, type PushedCounts } from './pushgateway';
 import { fetchServiceSeries, FRESH, type ServiceSeries } from './service-series';

@@ -95,19 +95,17 @@ describe('the history decides', () => {
   });
   const resultOf = (job: string) => results.find(({ id }) => id === `${job}-availability`);
 
-  test.each([['always', 'bad', 99.9],
+  test.each([
+    ['always', 'bad', 99.9],
     ['launched', 'bad', 99.9],
     ['nightly', 'idle', 99.9],
     ['paused', 'no_data', 99.9],
     ['crashed', 'bad', 98],
-])(
-    'what it means that %s has no target: %s',
-    (job, meaning, target) => {
-      expect(read(cwd, `${job}.yaml`)).toContain(`when_absent: ${meaning}\n`);
-      expect(read(cwd, `${job}.yaml`)).toContain(`success_rate: ${target}%`);
-      expect(resultOf(job).status).toBe('ok');
-    },
-  );
+  ])('what it means that %s has no target: %s', (job, meaning, target) => {
+    expect(read(cwd, `${job}.yaml`)).toContain(`when_absent: ${meaning}\n`);
+    expect(read(cwd, `${job}.yaml`)).toContain(`success_rate: ${target}%`);
+    expect(resultOf(job).status).toBe('ok');
+  });
 
   test("but not against the config's defaults", async () => {
     const files = { 'slo.config.yaml': 'defaults: { source: { when_absent: idle } }' };
