@@ -150,7 +150,9 @@ function describeUncertainty(uncertainty: UncertainCounts, timezone?: string): s
 }
 
 function describeUncountable(first: Uncertainty, last: Uncertainty, timezone?: string): string {
-  const times = `between ${timeOf(first.time, timezone)} and ${timeOf(last.time, timezone)}`;
+  // An hour's falls are kept as one, at the time of the last.
+  const [from, to] = [floorTo(first.time - 1, HOUR), ceilTo(last.time, MINUTE)];
+  const times = `between ${timeOf(from, timezone)} and ${timeOf(to, timezone)}`;
   return `${last.series} is not one counter: ${times} it kept falling without a restart. ${last.situation} ${last.remedy}`;
 }
 

@@ -56,6 +56,8 @@ const history = [
   hits('few-zeros', { status_code: '0' }, 0.01),
 
   ...workers('workers', Infinity),
+  shown('even-workers', '200', (time) => 100 * minuteOf(time) + 150 * (minuteOf(time) % 2)),
+  gauge('process_start_time_seconds', { job: 'even-workers', instance: 'one' }, { from, value: (time) => from + (minuteOf(time) % 2) / 10 }),
   ...workers('mended', ago(20 * HOUR)),
   ...service('overflow', 100, between(ago(20 * HOUR), ago(19 * HOUR), 50), { from }),
   shown('overflow', '202', (time) => (time > ago(10 * HOUR + 9 * MINUTE) ? 2 ** 32 : 12)),
@@ -146,8 +148,8 @@ describe('requests without an HTTP status', () => {
 });
 
 describe('samples that no counter can have produced', () => {
-  test("several workers' values are never a pass", async () => {
-    const { code, codes, reason } = await check('workers');
+  test.each(['workers', 'even-workers'])('the values of %s are never a pass', async (job) => {
+    const { code, codes, reason } = await check(job);
     expect([code, codes[0], reason]).toEqual([
       3,
       'not_a_counter',

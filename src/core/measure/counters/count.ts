@@ -148,8 +148,7 @@ function laterValue(
  * cannot, the series either dips and comes back, as when two replicas write to it in turn, or steps
  * down for good, as a sum does when it loses a member. Neither brings events.
  */
-function fall(samples: Samples, i: number, level: number, context: ProcessContext): Step {
-  const { times, values } = samples;
+function fall({ times, values }: Samples, i: number, level: number, context: ProcessContext): Step {
   const [time = 0, value = 0] = [times[i], values[i]];
   const secondsTo = (j: number): number => (times[j] ?? Infinity) - (times[i - 1] ?? 0);
   // The first sample that is back at the old level, if one comes soon.
@@ -167,7 +166,7 @@ function fall(samples: Samples, i: number, level: number, context: ProcessContex
     const usual = plausibleEvents(pace, secondsTo(back));
     // A small counter may have restarted and climbed back, unless a start time shows that it did not.
     const isTooHighForRestart = level > usual;
-    const isLag = context.hasStartTime && value > 0 && i > 2 && isReplicaLag(samples, i);
+    const isLag = context.hasStartTime && value > 0 && i > 2 && isReplicaLag(values, i);
     const resumes = (values[back] ?? 0) - level <= usual;
     if (resumes && (isTooHighForRestart || isLag)) return { events: 0, kind: 'dip' };
   }

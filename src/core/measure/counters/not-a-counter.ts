@@ -1,6 +1,6 @@
 /** Recognises samples that no single counter can have produced. */
 import { groupBy, sum } from '../../model/collections';
-import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
+import { ceilTo, HOUR, type Span } from '../../model/time';
 import {
   type Doubt,
   FEW_EVENTS,
@@ -9,11 +9,11 @@ import {
   type ProcessContext,
   startedBetween,
 } from './process-context';
-import { indexBefore, type Samples } from './samples';
+import { indexBefore, SAME_SCRAPE, type Samples } from './samples';
 import { CONTEXT, JUST_STARTED } from './scrapes';
 
-/** Replicas that write to one series in turn are no further apart, so a fall to an older value is not theirs. */
-const REPLICA_LAG = 2 * MINUTE;
+/** Replicas that write to one series in turn are fewer samples apart than this. */
+const REPLICA_LAG = 3;
 
 /** No process serves this many events in one scrape interval, or a hundredth of them each second. */
 export const ABSURD_JUMP = 1e8;
@@ -106,25 +106,28 @@ export function unexplainedFalls(context: ProcessContext): number[][] {
   return found;
 }
 
-/** The falls from one scrape to the next that neither a new start time nor a lagging replica explains. */
-function deepFalls(samples: Samples, context: ProcessContext): number[] {
-  const { times, values } = samples;
+/**
+ * The falls from one scrape to the next that neither a restart nor a lagging replica explains.
+ * Equally busy workers fall as little as replicas do, but their start times are moments apart.
+ */
+function deepFalls({ times, values }: Samples, context: ProcessContext): number[] {
+  const { startTimes } = context.process;
+  const startTimeAt = (time: number): number | undefined =>
+    startTimes.values[indexBefore(startTimes, time + SAME_SCRAPE)];
   return times.filter((time, i) => {
     const before = times[i - 1] ?? -Infinity;
     return (
       (values[i] ?? 0) < (values[i - 1] ?? 0) &&
       time - before < 1.5 * context.scrapes.interval &&
       !startedBetween(before, time, context) &&
-      !isReplicaLag(samples, i)
+      (!isReplicaLag(values, i) || startTimeAt(before) !== startTimeAt(time))
     );
   });
 }
 
-/** Whether sample `i` is no lower than the series was a few minutes before: 5000 5002 5004 5003. */
-export function isReplicaLag(samples: Samples, i: number): boolean {
-  const { times, values } = samples;
-  const older = Math.min(i - 2, indexBefore(samples, (times[i] ?? 0) - REPLICA_LAG));
-  const earlier = values.slice(Math.max(0, older - 5), Math.max(0, older + 1));
+/** Whether value `i` is no lower than the series was a few samples before: 5000 5002 5004 5003. */
+export function isReplicaLag(values: readonly number[], i: number): boolean {
+  const earlier = values.slice(Math.max(0, i - 3 * REPLICA_LAG), Math.max(0, i - REPLICA_LAG + 1));
   return earlier.every((value) => value <= (values[i] ?? 0));
 }
 

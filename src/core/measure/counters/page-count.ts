@@ -198,7 +198,7 @@ function nameOf({ metric, labels }: RawCounter): string {
 }
 
 function counterJitter(metric: string): Note {
-  const message = `${metric} falls without a restart, as when two replicas write to one series. Those falls were not counted as restarts.`;
+  const message = `${metric} falls without a restart, as when replicas or workers write to one series in turn. Those falls were not counted as restarts; of several workers, only one's events are counted.`;
   return { code: 'counter_jitter', message };
 }
 

@@ -145,7 +145,7 @@ function countersOf({ scan }: PageData, store: Store, range: RawRange): RawCount
   });
 }
 
-/** When a series appears in the range or misses a scrape, the process's other series explain why. */
+/** When a series appears in the range, misses a scrape or keeps falling, the process's other series explain why. */
 function needsContext(counters: readonly Samples[], range: RawRange): boolean {
   const hasGap = ({ times }: Samples): boolean => {
     let [shortest, longest] = [Infinity, 0];
@@ -156,7 +156,9 @@ function needsContext(counters: readonly Samples[], range: RawRange): boolean {
     }
     return longest > 1.5 * shortest;
   };
-  return counters.some((counter) => appearsIn(counter, range) || hasGap(counter));
+  const keepsFalling = ({ values }: Samples): boolean =>
+    values.filter((value, i) => value < (values[i - 1] ?? 0)).length > 3;
+  return counters.some((one) => appearsIn(one, range) || hasGap(one) || keepsFalling(one));
 }
 
 function appearsIn(samples: Samples, { start, end }: Span): boolean {
