@@ -14,6 +14,7 @@ const history = [
   series('classes_total', { job: 'mesh', code: '5' }, 1),
   series('wait_seconds_count', { job: 'edge', code: '0' }, 1),
   series('wait_seconds_bucket', { job: 'edge', code: '0', le: '1' }, 1),
+  series('wait_seconds_count', { job: 'edge' }, 1),
 ];
 
 let url: string;
@@ -40,7 +41,7 @@ test.each([
   [spec(EDGE, { success: '2xx' }), /requests have code "0".* count as bad\./],
   [
     spec('wait_seconds', { error: '5xx' }, { latency: { threshold: '1s' } }),
-    /code "0".* count as good if they end in time/,
+    /code "0" or no code.* count as good if they end in time or are left out/,
   ],
 ])('an unlisted value that is no HTTP status is named', async (sli, message) => {
   expect((await check(sli)).notes).toEqual([expect.stringMatching(message)]);

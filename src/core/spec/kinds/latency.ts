@@ -55,7 +55,7 @@ const NAMES = Object.keys(URGENCIES) as Urgency[];
 export const urgency = choice(NAMES);
 
 /** Seconds, from a duration or the name of an urgency. */
-export const timeLimit = parsed<number>((input) => {
+const timeLimit = parsed<number>((input) => {
   const named = urgency.safeParse(input);
   if (named.success) return { value: URGENCIES[named.data] };
   const meant = parseDuration(input) === undefined && closest(input, NAMES);
@@ -133,7 +133,8 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
   const rules = lists && statusRules(lists, label);
   const leftOut = keys.exclude_statuses ?? [];
   const kept = leftOut.length > 0 ? [opposite(statusMatcher(label, leftOut))] : [];
-  const all = partOf(boundHistogram(keys, binding), ...kept, ...(rules?.counted ?? []));
+  const inScope = partOf(boundHistogram(keys, binding), ...kept);
+  const all = partOf(inScope, ...(rules?.counted ?? []));
   const answered = rules ? partOf(all, opposite(rules.failed)) : all;
   const classes = endpointClasses(keys, answered, labelOf(binding, 'endpoints'));
   const slow = classes.flatMap(({ part, limits }) =>
@@ -141,12 +142,12 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
   );
   const needs = classes.flatMap(({ part, limits }) => limits.map((one) => bucketNeed(part, one)));
   const excluded = [leftOut.length > 0 && isAnyOf(label, leftOut), rules?.excluded];
-  const requests = observations(all);
+  const requests = observations(inScope);
   return {
     indicator: {
       kind: 'events',
       bad: merged([...slow, ...(rules ? [observations(partOf(all, rules.failed))] : [])]),
-      total: [requests],
+      total: [observations(all)],
       ...(lists &&
         requests.kind === 'counter' && {
           statuses: statusClassifier(requests.selector, lists, label),
