@@ -7,7 +7,7 @@ import type { Note } from '../core/model/note';
 import { formatCount, formatPercent, formatTarget } from '../core/model/numbers';
 import type { AlertResult } from '../core/model/result';
 import { listOf, plural } from '../core/model/text';
-import { MINUTE } from '../core/model/time';
+import { ceilTo, floorTo, HOUR, MINUTE } from '../core/model/time';
 import { FULL_COVERAGE, type Uncertainty } from '../core/model/timeline';
 import { describeGaps, describeSpans, timeOf } from './outages';
 

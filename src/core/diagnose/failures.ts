@@ -135,10 +135,8 @@ function intendedPattern({ label, value }: Matcher): Matcher | undefined {
 
 /** `code="5.."`, `code=~"5xx"` where the values are codes, or `outcome="eror"`. */
 function isMistyped(matcher: Matcher, values: readonly string[]): boolean {
-  const isClassOfCodes =
-    STATUS_CLASS.test(matcher.value) && !values.some((value) => STATUS_CLASS.test(value));
   return (
-    isClassOfCodes ||
+    (STATUS_CLASS.test(matcher.value) && !values.some((value) => STATUS_CLASS.test(value))) ||
     (matcher.op === '=' && PATTERN.test(matcher.value)) ||
     entriesOf(matcher).some((entry) => similarValue(asWritten(entry), values) !== undefined)
   );

@@ -12,11 +12,11 @@ type Objective = Pick<Slo, 'target' | 'minimumEvents'>;
 
 type RuleState = Pick<AlertResult, 'value' | 'shortValue' | 'firing' | 'heldBack'>;
 
-/** Below this share of a threshold, no rounding can reach it. */
-const NEARLY = 0.999;
+/** An error ratio below this share of a threshold cannot be rounded up to it. */
+const ROUNDING_MARGIN = 0.999;
 
 /** The state of a rule that nothing could be measured for. */
-export const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false, heldBack: false };
+const UNKNOWN: RuleState = { value: null, shortValue: null, firing: false, heldBack: false };
 
 /** The timeline behind `counter` needs boundaries at `at` and where the rule's windows begin. */
 export function ruleState(
@@ -88,13 +88,15 @@ export function isFiring(
   if (rule.kind !== 'immediate' && !firesForOutage(rule, counter, at)) {
     const { total, bad } = countWindow(counter, rule.window, at);
     const ratio = rule.kind === 'burn_rate' ? rule.threshold * (1 - slo.target) : rule.threshold;
-    if (bad < NEARLY * ratio * total) return false;
+    if (bad < ROUNDING_MARGIN * ratio * total) return false;
   }
   return ruleState(slo, counter, rule, at).firing;
 }
 
-export function alertsAt(slo: Slo, counter: WindowCounter, at: number): AlertResult[] {
-  return slo.alerts.map((rule) => alertResult(rule, ruleState(slo, counter, rule, at)));
+export function alertsAt(slo: Slo, counter: WindowCounter | undefined, at: number): AlertResult[] {
+  return slo.alerts.map((rule) =>
+    alertResult(rule, counter ? ruleState(slo, counter, rule, at) : UNKNOWN),
+  );
 }
 
 export function alertResult(rule: AlertRule, state: RuleState): AlertResult {

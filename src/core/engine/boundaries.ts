@@ -10,7 +10,7 @@ import type { AlertRule, Slo } from '../model/slo';
 import { floorTo, HOUR, lastSpan, type Span, WEEK } from '../model/time';
 import { sortedBoundaries, spanOf } from '../model/timeline';
 
-/** Every boundary that judging at `at` needs, and no other: each may cost a query. */
+/** The times at which judging at `at` needs the counts cut. Each may cost a query. */
 export function boundariesFor(slo: Slo, at: number): number[] {
   const windows = windowsOf(slo).flatMap((window) => [
     window,

@@ -4,7 +4,7 @@ import { describePeriod, periodLength, periodSpan } from '../model/period';
 import type { Budget, CategoryResult, Result } from '../model/result';
 import { isProjected, type Slo } from '../model/slo';
 import { formatInstant, HOUR, lastSpan, MINUTE, type Span } from '../model/time';
-import { alertResult, alertsAt, UNKNOWN } from './alerts';
+import { alertsAt } from './alerts';
 import { windowsOf } from './boundaries';
 import {
   allowedBad,
@@ -15,8 +15,10 @@ import {
   hoursToExhaustion,
   remainingBudget,
   shownCounts,
+  successRatio,
 } from './budget';
 import { memberResults } from './composite';
+import type { Counts } from './counts';
 import { coverageOf } from './data-quality';
 import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
@@ -39,34 +41,46 @@ export type Figures = Pick<
   | 'members'
 >;
 
-export function figuresOf(slo: Slo, counter: WindowCounter, at: number): Figures {
+/** Without a counter, nothing could be measured. With one that has no samples, only the counts are unknown. */
+export function figuresOf(slo: Slo, at: number, counter?: WindowCounter): Figures {
   const span = periodSpan(slo.period, at);
-  const { total, bad, sli } = attainment(counter.count(span), slo.target, counter.unit);
-  const hasData = counter.lastSeen !== null;
+  const withData = counter?.lastSeen === null ? undefined : counter;
+  const shown = (counts: Counts, over: Span): Pick<Result, 'total' | 'bad' | 'charged'> => ({
+    ...(withData ? shownCounts(counts, withData.unit) : { total: null, bad: null }),
+    charged: counter?.charged(over) ?? 0,
+  });
+  const counts = withData?.count(span) ?? NO_EVENTS;
+  const { indicator } = slo;
   return {
-    period: periodOf(slo, span, counter),
-    unit: counter.unit,
-    total: hasData ? total : null,
-    bad: hasData ? bad : null,
-    charged: counter.charged(span),
-    sli: hasData ? sli : null,
-    budget: hasData ? budgetOf(slo, counter, span) : NO_BUDGET,
+    period: {
+      start: formatInstant(span.start),
+      end: formatInstant(span.end),
+      coverage: counter ? coverageOf(counter, span) : null,
+      description: describePeriod(slo.period),
+      gaps: counter ? gapResults(counter, span) : [],
+    },
+    unit:
+      counter?.unit ??
+      ('every' in indicator ? 'slices' : indicator.kind === 'ratio' ? 'ratio' : 'events'),
+    ...shown(counts, span),
+    sli: successRatio(counts),
+    budget: withData ? budgetOf(slo, withData, span) : NO_BUDGET,
     windows: windowsOf(slo).map((window) => {
-      const counts = countWindow(counter, window, at);
-      const shown = hasData ? shownCounts(counts, counter.unit) : { total: null, bad: null };
-      const charged = counter.charged(lastSpan(window, at));
+      const own = counter ? countWindow(counter, window, at) : NO_EVENTS;
+      const rate = burnRate(own, slo.target);
       return {
         window: formatDuration(window),
-        ...shown,
-        charged,
-        burnRate: burnRate(counts, slo.target),
+        ...shown(own, lastSpan(window, at)),
+        burnRate: rate,
       };
     }),
     alerts: alertsAt(slo, counter, at),
-    fromLedger: Math.min(1, denoise(counter.fromLedger / Math.max(1, span.end - span.start))),
-    ...(hasData && extrasOf(slo, counter, span)),
+    fromLedger: Math.min(1, denoise((counter?.fromLedger ?? 0) / Math.max(1, at - span.start))),
+    ...(withData && extrasOf(slo, withData, span)),
   };
 }
+
+const NO_EVENTS: Counts = { total: 0, bad: 0 };
 
 const NO_BUDGET: Budget = {
   remaining: null,
@@ -75,33 +89,6 @@ const NO_BUDGET: Budget = {
   recoversAt: null,
   projectedRemaining: null,
 };
-
-/** The same shape, for an SLO of which nothing is known. */
-export function unknownFigures(slo: Slo, at: number): Figures {
-  const unknown = { total: null, bad: null, charged: 0 };
-  return {
-    period: periodOf(slo, periodSpan(slo.period, at)),
-    unit: 'every' in slo.indicator ? 'slices' : slo.indicator.kind === 'ratio' ? 'ratio' : 'events',
-    ...unknown,
-    sli: null,
-    budget: NO_BUDGET,
-    windows: windowsOf(slo).map((window) => {
-      return { window: formatDuration(window), ...unknown, burnRate: null };
-    }),
-    alerts: slo.alerts.map((rule) => alertResult(rule, UNKNOWN)),
-    fromLedger: 0,
-  };
-}
-
-function periodOf(slo: Slo, span: Span, counter?: WindowCounter): Result['period'] {
-  return {
-    start: formatInstant(span.start),
-    end: formatInstant(span.end),
-    coverage: counter ? coverageOf(counter, span) : null,
-    description: describePeriod(slo.period),
-    gaps: counter ? gapResults(counter, span) : [],
-  };
-}
 
 function budgetOf(slo: Slo, counter: WindowCounter, span: Span): Budget {
   const counts = budgetCounts(slo, counter, span);

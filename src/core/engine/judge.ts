@@ -16,7 +16,7 @@ import {
   missingNow,
   partialCoverage,
 } from './data-quality';
-import { type Figures, figuresOf, unknownFigures } from './figures';
+import { type Figures, figuresOf } from './figures';
 import type { Counters } from './read';
 import { weighUncertainty } from './uncertainty';
 import type { WindowCounter } from './window-counter';
@@ -34,21 +34,22 @@ export function judge(
   { minCoverage = slo.policy?.minCoverage ?? 0 }: JudgeOptions = {},
 ): Assessment[] {
   const error = (group: Labels, findings: readonly Finding[]): Assessment =>
-    assessmentOf(slo, group, 'error', unknownFigures(slo, at), findings);
+    assessmentOf(slo, group, 'error', figuresOf(slo, at), findings);
   if ('failure' in found) return [error({}, [found.failure])];
 
   const period = periodSpan(slo.period, at);
-  // A group whose targets are down has not ended: they are still meant to be scraped.
-  const hasStopped = (counter: WindowCounter): boolean =>
+  // A group without series has ended, as a removed route does, if other groups still have some. One
+  // whose targets are down has not: they are still meant to be scraped.
+  const hasNoSeries = (counter: WindowCounter): boolean =>
     !isDown(slo, counter, at) && missingNow(slo, counter, at) !== undefined;
-  const someCarryOn = !found.counters.every(hasStopped);
+  const someGroupHasSeries = !found.counters.every(hasNoSeries);
 
   return found.counters.flatMap((counter) => {
     const conflict = contradiction(slo, counter, period);
     if (conflict) return error(counter.group, [conflict, ...counter.findings]);
 
-    const figures = figuresOf(slo, counter, at);
-    const hasEnded = someCarryOn && hasStopped(counter);
+    const figures = figuresOf(slo, at, counter);
+    const hasEnded = someGroupHasSeries && hasNoSeries(counter);
     const missing = hasEnded
       ? undefined
       : (missingNow(slo, counter, at) ?? lowCoverage(figures, minCoverage));

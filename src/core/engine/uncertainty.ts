@@ -22,13 +22,13 @@ export interface WeighedUncertainty {
 /** The last digit that is shown of the budget, and a change in traffic that a reader would see. */
 const VISIBLE = { budget: 0.001, traffic: 0.01 };
 
-/** A replay tries the hour of only this many of the largest, since each try sums them all. */
+/** A replay looks at the hours of only this many doubts, the largest, since each look adds up them all. */
 const MOST_TRIED = 20;
 
 /**
- * Tries the other reading twice: of all the samples for which it is worse, and of all for which it
- * is better. Undefined when neither the period nor a window holds any. A replay judges every
- * instant, so with `isReplay` the burn rate at the time of the samples is a shown figure too.
+ * Judges the SLO twice more: once with every doubt read in the way that is worse for it, and once
+ * in the way that is better. Undefined when neither the period nor a window holds a doubt. A replay
+ * shows every instant, so with `isReplay` the burn rate in the hour after each doubt counts too.
  */
 export function weighUncertainty(
   slo: Slo,
@@ -69,7 +69,8 @@ export function weighUncertainty(
       likelier,
       others,
     },
-    movesFigures: others.some((one) => movesStanding(likelier, one)) || counters.some(movesCounts),
+    movesFigures:
+      others.some((one) => movesSeverityOrBudget(likelier, one)) || counters.some(movesCounts),
   };
 }
 
@@ -116,7 +117,7 @@ function hourFrom(time: number): Span {
   return { start: time - 1, end: time + HOUR };
 }
 
-function movesStanding(a: OtherReading, b: OtherReading): boolean {
+function movesSeverityOrBudget(a: OtherReading, b: OtherReading): boolean {
   const [left, right] = [a.remaining ?? 1, b.remaining ?? 1];
   const crossesZero = left < 0 !== right < 0;
   return a.severity !== b.severity || crossesZero || Math.abs(left - right) >= VISIBLE.budget;

@@ -1,4 +1,5 @@
 /** Mistakes that show in the text of an SLO's selectors, whatever the server holds. */
+import { distance } from 'fastest-levenshtein';
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
@@ -29,27 +30,21 @@ export function lintSelectors(indicator: MeasurableIndicator): Mistake[] {
 
 /** Whether `written` is one keystroke from `name`: a letter added, lost, changed or swapped. */
 export function isMisspelling(written: string, name: string): boolean {
-  const [a, b] = differingParts(written, name);
-  return written !== name && ((a.length <= 1 && b.length <= 1) || isSwap(a, b));
+  const isClose = distance(written.toLowerCase(), name.toLowerCase()) <= 1;
+  return written !== name && (isClose || isSwapOf(written, name));
 }
 
-/** The two words in lower case, without the start and the end that they share. */
-function differingParts(first: string, second: string): [string, string] {
-  let [a, b] = [first.toLowerCase(), second.toLowerCase()];
-  while (a !== '' && a[0] === b[0]) [a, b] = [a.slice(1), b.slice(1)];
-  while (a !== '' && a.at(-1) === b.at(-1)) [a, b] = [a.slice(0, -1), b.slice(0, -1)];
-  return [a, b];
-}
-
-function isSwap(a: string, b: string): boolean {
-  return a.length === 2 && b === `${a[1]}${a[0]}`;
+function isSwapOf(written: string, name: string): boolean {
+  const swapAt = (i: number): string =>
+    name.slice(0, i) + name.charAt(i + 1) + name.charAt(i) + name.slice(i + 2);
+  return written !== name && [...name].some((_, i) => swapAt(i) === written);
 }
 
 /** `node` and `mode` are one letter from `code`, so without a server only swapped letters tell. */
 function misspeltLabels(selectors: readonly Selector[]): Mistake[] {
   const labels = unique(selectors.flatMap(({ matchers }) => matchers.map(({ label }) => label)));
   return labels.flatMap((label) => {
-    const meant = COMMON_LABELS.find((name) => isSwap(...differingParts(label, name)));
+    const meant = COMMON_LABELS.find((name) => isSwapOf(label, name));
     if (meant === undefined) return [];
     const message = `the label ${label} looks misspelt, and would match no series`;
     return { code: 'misspelt_label', message, fix: `Did you mean ${meant}?` };

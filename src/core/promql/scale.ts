@@ -43,24 +43,19 @@ export function quantileLimits(indicator: MeasurableIndicator): QuantileLimit[] 
 }
 
 function limitsOn(node: Expression | undefined, op: string, value = 0): QuantileLimit[] {
-  const quantile = node && /^[<>]/.test(op) && value > 0 ? quantileIn(node) : undefined;
-  const selectors = quantile ? descendants(quantile).flatMap((one) => selectorOf(one) ?? []) : [];
-  const [buckets] = selectors;
-  if (!buckets || selectors.length > 1 || !isBucket(buckets)) return [];
-  return [
-    { buckets, limit: denoise(value / scaleOf(node)), isInclusive: op === '<=' || op === '>' },
-  ];
+  const nodes = node && /^[<>]/.test(op) && value > 0 ? descendants(node) : [];
+  const [buckets, other] = nodes.flatMap((one) => selectorOf(one) ?? []);
+  if (!buckets || other || !isBucket(buckets) || !isScaledQuantile(node)) return [];
+  const limit = denoise(value / scaleOf(node));
+  return [{ buckets, limit, isInclusive: op === '<=' || op === '>' }];
 }
 
-/** The call of `histogram_quantile` whose value the node gives, times a constant. */
-function quantileIn(node: Expression | undefined): Expression | undefined {
-  if (node === undefined || (node.kind === 'call' && node.name === 'histogram_quantile'))
-    return node;
-  const [left, right] = node.operands;
-  if (node.kind === 'range') return quantileIn(left);
-  if ('name' in node)
-    return node.name !== 'sum' && KEEPS_SCALE.test(node.name) ? quantileIn(left) : undefined;
-  if (node.kind !== 'binary' || node.modifiers !== '') return undefined;
-  if (node.op === '*' && numberOf(left) !== undefined) return quantileIn(right);
-  return /^[*/>]/.test(node.op) && numberOf(right) !== undefined ? quantileIn(left) : undefined;
+/** Whether the node gives the value of a `histogram_quantile`, times a constant. */
+function isScaledQuantile(node: Expression | undefined): boolean {
+  if (node?.kind === 'call' && node.name === 'histogram_quantile') return true;
+  const keepsValue =
+    node?.kind === 'range' ||
+    (node?.kind === 'binary' && /^[*/>]/.test(node.op) && node.modifiers === '') ||
+    (node !== undefined && 'name' in node && node.name !== 'sum' && KEEPS_SCALE.test(node.name));
+  return keepsValue && node.operands.some(isScaledQuantile);
 }

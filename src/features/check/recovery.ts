@@ -1,20 +1,27 @@
-import { historySpan } from '../../core/engine/boundaries';
-import { recoveryBoundaries, recoveryTime } from '../../core/engine/forecast';
+/** When a budget that is below its minimum comes back. */
+import { historySpan, withSchedule } from '../../core/engine/boundaries';
+import { expectedTraffic, remainingBudget } from '../../core/engine/budget';
+import { badShare, sumCounts } from '../../core/engine/counts';
 import { type Overrides, policyInForce } from '../../core/engine/gate';
 import { countersIn, readMeasurements } from '../../core/engine/read';
+import type { WindowCounter } from '../../core/engine/window-counter';
+import { chunks } from '../../core/model/collections';
 import { labelsKey } from '../../core/model/labels';
 import { formatTarget } from '../../core/model/numbers';
-import { wholePeriod } from '../../core/model/period';
+import { periodSpan, wholePeriod } from '../../core/model/period';
 import { isBudgetBelow, type Result } from '../../core/model/result';
 import { isProjected, type Slo } from '../../core/model/slo';
-import { formatInstant, HOUR } from '../../core/model/time';
-import type { Measurements } from '../../core/model/timeline';
+import { formatInstant, HOUR, type Span } from '../../core/model/time';
+import { gridBoundaries, intervalsOf, type Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import { noteOf } from '../../ui/notes';
 
 /** In a shorter history, one incident can be most of the hours, and so pass for the usual errors. */
 const LEAST_HISTORY = 12 * HOUR;
+
+/** The usual error ratio is the median of this many parts of the history: days, in a month. */
+const PARTS = 30;
 
 /**
  * Adds `recoversAt` to the results whose budget is below its minimum, which is 0 where the gate has
@@ -63,4 +70,50 @@ export async function withRecovery(
         : `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`;
     return { ...result, notes: [...result.notes, { code: 'no_recovery', message }] };
   });
+}
+
+/** What `recoveryTime` needs: every hour of the history. */
+function recoveryBoundaries(slo: Slo, at: number): number[] {
+  const hours = gridBoundaries(historySpan(slo, at), HOUR);
+  return withSchedule(slo, [...hours, periodSpan(slo.period, at).start]);
+}
+
+/**
+ * The first hour at which the budget is back at `minimum`, if traffic keeps its mean and errors
+ * return to their usual ratio. Null when that ratio is itself too high for a rolling period. A
+ * calendar period recovers at its end at the latest.
+ */
+function recoveryTime(
+  slo: Slo,
+  counter: WindowCounter,
+  at: number,
+  minimum: number,
+): number | null {
+  const { period, target } = slo;
+  const isRolling = period.kind === 'rolling';
+  const end = isRolling ? at + period.length : wholePeriod(period, at).end;
+  // A rolling period is tried at the times when its start is at a boundary of the counter.
+  const times = isRolling
+    ? gridBoundaries(periodSpan(period, at), HOUR).map((start) => start + period.length)
+    : gridBoundaries({ start: at, end }, HOUR).slice(0, -1);
+  const trafficUntil = expectedTraffic(slo, counter, { start: at, end });
+  const ratio = usualErrorRatio(counter, historySpan(slo, at));
+  const { start } = periodSpan(period, at);
+  const hasRecovered = (time: number): boolean => {
+    const kept = counter.count({ start: isRolling ? time - period.length : start, end: at });
+    const total = trafficUntil(time);
+    const counts = sumCounts([kept, { total, bad: total * ratio }]);
+    return (remainingBudget(counts, target) ?? 1) >= minimum;
+  };
+  return times.find(hasRecovered) ?? (isRolling ? null : end);
+}
+
+/** A median, so that the incident that spent the budget does not count as usual. */
+function usualErrorRatio(counter: WindowCounter, history: Span): number {
+  const hours = intervalsOf(gridBoundaries(history, HOUR))
+    .map(counter.count)
+    .filter(({ total }) => total > 0);
+  const parts = chunks(hours, Math.ceil(hours.length / PARTS) || 1);
+  const ratios = parts.map((part) => badShare(sumCounts(part))).sort((a, b) => a - b);
+  return ratios[Math.floor((ratios.length - 1) / 2)] ?? 0;
 }

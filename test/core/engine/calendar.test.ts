@@ -147,13 +147,13 @@ describe('maintenance and business hours', () => {
   });
 });
 
-test('a check needs no boundaries but the period, the windows, the stale limit and schedule edges', () => {
+test('a check needs no boundaries but the period, the windows and their reach, the stale limit and schedule edges', () => {
   const planned = (end: number) => ({ kind: 'once', span: { start: end - HOUR, end } }) as const;
   const slo = sloWith({
     alerts: USUAL_RULES.slice(0, 1),
     maintenance: [planned(ago(DAY)), planned(ago(40 * DAY))],
   });
   expect(boundariesFor(slo, AT)).toEqual(
-    [30 * DAY, DAY + HOUR, DAY, HOUR, 15 * MINUTE, 5 * MINUTE, 0].map(ago),
+    [30 * DAY, DAY + HOUR, DAY, HOUR, 15 * MINUTE, 10 * MINUTE, 5 * MINUTE, 0].map(ago),
   );
 });

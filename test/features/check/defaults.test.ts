@@ -57,7 +57,11 @@ const history = [
 
   ...workers('workers', Infinity),
   shown('even-workers', '200', (time) => 100 * minuteOf(time) + 150 * (minuteOf(time) % 2)),
-  gauge('process_start_time_seconds', { job: 'even-workers', instance: 'one' }, { from, value: (time) => from + (minuteOf(time) % 2) / 10 }),
+  gauge(
+    'process_start_time_seconds',
+    { job: 'even-workers', instance: 'one' },
+    { from, value: (time) => from + (minuteOf(time) % 2) / 10 },
+  ),
   ...workers('mended', ago(20 * HOUR)),
   ...service('overflow', 100, between(ago(20 * HOUR), ago(19 * HOUR), 50), { from }),
   shown('overflow', '202', (time) => (time > ago(10 * HOUR + 9 * MINUTE) ? 2 ** 32 : 12)),

@@ -11,7 +11,7 @@ import type { Sli } from './sli';
 const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 
 /** Each list comes from the first layer that has it, less the values that earlier layers placed. */
-export function layeredOutcomes(...layers: readonly (Outcomes | undefined)[]): Required<Outcomes> {
+function layeredOutcomes(...layers: readonly (Outcomes | undefined)[]): Required<Outcomes> {
   const lists: Outcomes = {};
   for (const layer of layers) {
     const placed = new Set(Object.values(lists).flat());
@@ -23,7 +23,7 @@ export function layeredOutcomes(...layers: readonly (Outcomes | undefined)[]): R
 }
 
 /** Events, sorted by the value of one label. A value in no list is bad. */
-export function sortedByOutcome(events: Selector, label: string, lists: Required<Outcomes>): Sli {
+function sortedByOutcome(events: Selector, label: string, lists: Required<Outcomes>): Sli {
   const { success, error, excluded } = lists;
   const without = (selector: Selector, values: readonly string[]): Selector =>
     values.length === 0 ? selector : narrowed(selector, opposite(oneOf(label, values)));
@@ -43,7 +43,7 @@ export function sortedByOutcome(events: Selector, label: string, lists: Required
 }
 
 /** `events`, sorted as the spec and the config say. */
-export function byBoundOutcome(events: Selector, binding: Binding): Sli {
+function byBoundOutcome(events: Selector, binding: Binding): Sli {
   const lists = layeredOutcomes(binding.source.outcomes, binding.defaults.outcomes, USUAL_OUTCOMES);
   if (lists.success.length === 0) {
     const [message, fix] = ['no outcome counts as a success', 'List the values under "success".'];
