@@ -238,7 +238,8 @@ test('a server that refuses everything gives its reason after few queries, never
   expect(await attempt(proxy.url, [monthOf('a')])).toEqual([
     { code: 'too_expensive', message: expect.stringContaining('too many samples') },
   ]);
-  expect(proxy.requests.length).toBeLessThan(10);
+  // The month's look at `up` is halved down to hours, and then split by target.
+  expect(proxy.requests.length).toBeLessThan(16);
 });
 
 test('a failure that one SLO causes in a shared query stays with that SLO', async () => {

@@ -94,9 +94,9 @@ export function unexplainedFalls(context: ProcessContext): number[][] {
     const changes = counters.map((counter) => changesIn(counter, span));
     const peaks = changes.map((own) => own.reduce((peak, { from }) => Math.max(peak, from), 0));
     const peak = peaks.reduce((a, b) => Math.max(a, b));
-    if (isSawtooth(changes[peaks.indexOf(peak)] ?? [])) continue;
-    // With a handful of events in each life, restarts leave no sawtooth.
-    const share = peak <= FEW_EVENTS && !context.hasStartTime ? 1 / 4 : 1 / 10;
+    // A handful of events has no shape to go by, so there one sample in four must fall.
+    if (peak > FEW_EVENTS && isSawtooth(changes[peaks.indexOf(peak)] ?? [])) continue;
+    const share = peak > FEW_EVENTS ? 1 / 10 : 1 / 4;
     falls.forEach((times, k) => {
       const near = times.filter((time) => time > span.start && time <= end);
       if (near.length < Math.max(4, share * (changes[k]?.length ?? 0))) return;
