@@ -79,9 +79,9 @@ export function mayBeSelected(spec: InvalidSpec, filter: SloFilter, known: Known
     const values = valuesOf(name, spec, defaults);
     if (isNegated) return values?.every(matches) ?? false;
     if (values) return values.some(matches);
-    if (!spec.isParsed || pattern.includes('*')) return true;
-    const word = new RegExp(`(?<![\\w-])${escapeRegex(pattern)}(?![\\w-])`);
-    return word.test(spec.text) || matches(labelValue(defaults, name));
+    // It may be written in a form that is no label, as in `labels: team=payments`.
+    const isMentioned = spec.text.includes(name) && matchesGlob(`*${pattern}*`, spec.text);
+    return !spec.isParsed || isMentioned || matches(labelValue(defaults, name));
   });
 }
 

@@ -91,8 +91,8 @@ export class Monitor {
     undelivered: [],
   };
 
-  /** What the trends were computed for. */
-  private trendBasis?: unknown;
+  /** When each trend was computed, so that a changed SLO costs only its own. */
+  private readonly trendTimes = new WeakMap<Slo, number>();
 
   constructor(
     /** The last one that could be evaluated. */
@@ -198,11 +198,14 @@ export class Monitor {
   /** An SLO that cannot be measured keeps its trend, as it keeps its figures. */
   private async updateTrends({ at, states }: Evaluation): Promise<void> {
     const { workspace, signal } = this.options;
-    const slos = this.slos.filter(({ id }) => !states.get(id)?.results.every(isUnmeasured));
-    const basis = [floorTo(at, TREND_LIFETIME), slos];
-    if (slos.length === 0 || isDeepStrictEqual(basis, this.trendBasis)) return;
+    const time = floorTo(at, TREND_LIFETIME);
+    const slos = this.slos.filter(
+      (slo) =>
+        this.trendTimes.get(slo) !== time && !states.get(slo.id)?.results.every(isUnmeasured),
+    );
+    if (slos.length === 0) return;
     const found = await measureTrends(workspace, slos, { at, signal });
-    if (found.length > 0) this.trendBasis = basis;
+    if (found.length > 0) for (const slo of slos) this.trendTimes.set(slo, time);
     const shown = new Set([...states.values()].flatMap(({ measured }) => measured.map(resultKey)));
     const trends = new Map([...this.snapshot.trends].filter(([key]) => shown.has(key)));
     for (const trend of found) trends.set(resultKey(trend), trend.burnDown);

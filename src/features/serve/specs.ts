@@ -130,14 +130,17 @@ function replace(
   lastGood: readonly Slo[],
 ): Replaced[] {
   const taken = new Set(valid.map(({ id }) => id));
-  const owns = (spec: InvalidSpec, { id }: Slo): boolean =>
-    id === spec.id || id.startsWith(`${spec.id}-`);
+  const longestFirst = specs.toSorted((a, b) => (b.id?.length ?? 0) - (a.id?.length ?? 0));
+  const ownerOf = ({ id, location }: Slo): InvalidSpec | undefined =>
+    longestFirst.find(
+      (spec) => spec.location.file === location.file && `${id}-`.startsWith(`${spec.id}-`),
+    );
   return specs.map((spec) => {
     const { file, line } = spec.location;
     const lost = lastGood.filter(({ id, location }) => location.file === file && !taken.has(id));
-    const own = lost.filter((slo) => owns(spec, slo));
+    const own = lost.filter((slo) => ownerOf(slo) === spec);
     // The mistake may be in the name itself. Then it stands for what no other spec accounts for.
-    const kept = own.length > 0 ? own : lost.filter((slo) => !specs.some((one) => owns(one, slo)));
+    const kept = own.length > 0 ? own : lost.filter((slo) => !ownerOf(slo));
     for (const { id } of kept) taken.add(id);
     if ((spec.id === undefined ? kept : own).length > 0) return { spec, kept };
     // An id that is in use stays with its SLO, and so does that id's gate.
@@ -149,10 +152,7 @@ function replace(
 }
 
 function mistakeIn({ errors }: InvalidSpec): string {
-  return errors
-    .slice(0, 1)
-    .map((error) => describeDiagnostic(error))
-    .join('');
+  return errors[0] ? describeDiagnostic(errors[0]) : '';
 }
 
 function asOutdated(slo: Slo, spec: InvalidSpec): Slo {

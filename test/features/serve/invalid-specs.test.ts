@@ -75,6 +75,15 @@ test('a broken file keeps its last good version, while other files go on changin
   expect(await gates('')).toEqual([200]);
 });
 
+test('two broken specs in one file each keep their own version', async () => {
+  const both = (keys: object) =>
+    ['cart', 'cart-eu'].map((id) => specFor('cart', { id, ...keys })).join('---\n');
+  const { gates, write, until } = await start({ 'slo-specs/cart.yaml': both({}) });
+  write({ 'slo-specs/cart.yaml': both({ datasource: 'mars' }) });
+  await until('/metrics', ({ body }) => body.includes('slo_server_invalid_specs 2'));
+  expect(await gates('')).toEqual([200]);
+});
+
 test.each([
   [['--at', '2h ago'], 'use --delay'],
   [['--namespace', 'shop'], '--namespace needs --kubernetes'],
