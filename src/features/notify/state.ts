@@ -82,7 +82,9 @@ export function openState(
     async read(): Promise<string> {
       const converted = await convertNotificationState(fileFor, host.env);
       if (converted !== undefined) await write(converted);
-      return converted ?? readFile(file, 'utf8').catch(emptyIfMissing);
+      const orEmpty = (error: NodeJS.ErrnoException): string | Promise<never> =>
+        error.code === 'ENOENT' ? '' : Promise.reject(error);
+      return converted ?? readFile(file, 'utf8').catch(orEmpty);
     },
     write: (text) => writeAtomically(file, text),
   };
@@ -168,9 +170,4 @@ function defaultFile(config: Config, { env, cwd, server = {} }: Host): string {
 
 function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 12);
-}
-
-function emptyIfMissing(error: NodeJS.ErrnoException): string {
-  if (error.code === 'ENOENT') return '';
-  throw error;
 }
