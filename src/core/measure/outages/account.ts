@@ -21,7 +21,7 @@ import {
 } from '../../model/timeline';
 import type { Measure } from '../measure';
 import type { Request } from '../request';
-import { withEstimatedOutages } from './estimated';
+import { withEstimatedOutages } from './queries';
 import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
 
 /** One group's gap, with that group's traffic before it. */
