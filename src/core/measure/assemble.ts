@@ -51,7 +51,7 @@ export function timelineOf(
   const gaps = findings.filter((finding) => finding.kind === 'gap');
   const plain = ask.indicator.kind === 'time_slices' ? gaugeWithGaps(whole, gaps) : whole;
   // Only counters have their gaps taken from their coverage, which is counted by the hour.
-  const hasFindings = readsCounters && counts.some((count) => count.findings);
+  const hasFindings = readsCounters === true;
   const timeline = (hasFindings ? withFindings : withDoubts)(plain, findings, ask.indicator);
   const hasEstimates = timeline.notes.some(({ code }) => code === 'estimated_history');
   const processChanges = counts

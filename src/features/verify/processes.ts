@@ -1,4 +1,5 @@
 /** Whether the candidate's processes came up and stayed up. Failed requests cannot show that. */
+import { firstTime } from '../../core/measure/counters/samples';
 import { startsOf } from '../../core/measure/counters/scrapes';
 import {
   fetchTargets,
@@ -63,7 +64,8 @@ export async function processNotes(runner: QueryRunner, candidate: Candidate): P
   const changes =
     candidate.changes ??
     (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
-  const crashes = [...groupBy(crashesIn(changes, span), ({ process }) => nameOf(process))].map(
+  const deaths = [...crashesIn(changes, span), ...replacementsIn(all.filter(isOwn), span)];
+  const crashes = [...groupBy(deaths, ({ process }) => nameOf(process))].map(
     ([name, own]) =>
       `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
   );
@@ -104,6 +106,19 @@ function crashesIn(changes: readonly ProcessChange[], span: Span): ProcessChange
   ]
     .flatMap((own) => own.sort((a, b) => a.time - b.time).slice(1))
     .filter(({ kind, time }) => kind === 'restarted' && time > span.start);
+}
+
+/** Some platforms replace a process that dies with a new target. So a new one that ends just as another begins has crashed. */
+function replacementsIn(targets: readonly Target[], span: Span): ProcessChange[] {
+  const born = targets.filter((target) => firstTime(target) > span.start);
+  return born.flatMap((target): ProcessChange[] => {
+    const time = target.times[target.values.lastIndexOf(1)] ?? NaN;
+    const isReplaced = born.some(
+      (other) => firstTime(other) > time && firstTime(other) - time < LONGEST_START,
+    );
+    const hasEnded = span.end - time > 3 * scrapeInterval([target]);
+    return hasEnded && isReplaced ? [{ kind: 'ended', time, process: target.labels }] : [];
+  });
 }
 
 /** The failed scrapes that a rolling deploy does not explain. */

@@ -205,6 +205,9 @@ describe.each([
     expect(result.codes[0]).toBe('no_targets');
   });
 
+  // What follows does not depend on the server.
+  if (server !== 'Prometheus') return;
+
   test('scrapes that fail as a service scales to zero and back are no outage', async () => {
     expect(await check('sleeps')).toMatchObject({
       code: 0,
@@ -264,8 +267,16 @@ describe.each([
     expect(await estimate('unreachable')).toMatchObject({ code: 0, charged: 0 });
   });
 
-  // What follows does not depend on the server.
-  if (server !== 'Prometheus') return;
+  test('a gauge is no_data as soon as its targets are down', async () => {
+    const status = async (job, range) => {
+      const query = `max(max_over_time(process_start_time_seconds{job="${job}"}[${range}]))`;
+      const success_definition = { time_slices: { query, every: '1m', good_when: '> 0' } };
+      const result = await check(job, { source: { metric: undefined }, success_definition });
+      return [result.status, result.codes[0]];
+    };
+    expect(await status('dead', '1m')).toEqual(['no_data', 'targets_down']);
+    expect(await status('dead', '1d')).toEqual(['ok', undefined]);
+  });
 
   test.each([
     ['hung-long', {}],

@@ -21,7 +21,7 @@ import {
 } from '../../model/timeline';
 import type { Measure } from '../measure';
 import type { Request } from '../request';
-import { withEstimatedOutages } from './queries';
+import { withQueryOutages } from './queries';
 import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
 
 /** One group's gap, with that group's traffic before it. */
@@ -41,9 +41,11 @@ export async function accountForGaps(
   slo: Pick<Slo, 'whenDown' | 'whenAbsent'>,
   measure: Measure,
 ): Promise<Timeline | Note> {
-  const asksUp =
-    measured.unit === 'estimates' && (slo.whenDown === 'bad' || slo.whenAbsent !== undefined);
-  const timeline = asksUp ? await withEstimatedOutages(measured, request) : measured;
+  const timeline = await withQueryOutages(
+    measured,
+    request,
+    slo.whenDown === 'bad' || slo.whenAbsent === 'bad',
+  );
   if ('code' in timeline || !timeline.groups.some(({ traffic }) => traffic)) return timeline;
   const earlier = await measureEarlierHours(timeline, request, slo, measure);
   if ('code' in earlier) return earlier;

@@ -4,7 +4,7 @@
  */
 import { entryOf, groupBy, unique } from '../../model/collections';
 import { hasLabels, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
-import { floorTo, HOUR, MINUTE, type Span, subtractSpans } from '../../model/time';
+import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries } from '../../model/timeline';
 import { byClause, narrowed, oneOf } from '../../promql/selector';
 import { type CounterRequest, weightsOf } from '../counters/plan';
@@ -47,18 +47,15 @@ export function targetSetsOf(processes: readonly Process[]): TargetSet[] {
 
 /**
  * The times without a sample. Looking at every series costs as much as counting them, so that is done
- * only for a set whose data is not known to be unbroken, or whose newest sample is old. `upOf` gives
- * the times in which a set had a target up, if it is scraped.
+ * only for a set whose data is not known to be unbroken, or whose newest sample is old.
  */
 export async function fetchGaps(
   data: PageData,
   sets: readonly TargetSet[],
-  upOf: (set: TargetSet) => readonly Span[] | undefined,
+  isAlwaysUp: (set: TargetSet) => boolean,
   newest: LastSeen,
 ): Promise<Map<TargetSet, readonly Span[]>> {
   const { page } = data;
-  const isAlwaysUp = (set: TargetSet): boolean =>
-    subtractSpans([page], upOf(set) ?? []).length === 0;
   const covered = await fetchUnbroken(data, sets, isAlwaysUp);
   const newestOf = ({ request, labels }: TargetSet): number | undefined => {
     const groups = newest.get(request);
@@ -73,43 +70,9 @@ export async function fetchGaps(
   const isLive = (set: TargetSet): boolean => (newestOf(set) ?? page.end) >= page.end - CELL;
   const doubtful = sets.filter((set) => !covered.has(set) || !isLive(set));
   const cells = await fetchCells(data, doubtful);
-  const found = doubtful.map(async (set) => {
-    const own = cells.get(set) ?? new Map<number, number>();
-    const [first, ...others] = gapsIn(own, page, newestOf(set));
-    if (first === undefined) return [set, []] as const;
-    const isBeginning = first.end < page.end && [...own.keys()].every((end) => end > first.end);
-    // The first scrape of a target that began with its series is known to the second, from `up`.
-    const isScraped = upOf(set)?.some(
-      ({ start }) => start >= first.end && start <= first.end + CELL,
-    );
-    const end =
-      isBeginning && !isScraped ? await fetchFirstMinute(data, set, first.end) : first.end;
-    return [set, [{ ...first, end }, ...others]] as const;
-  });
-  return new Map<TargetSet, readonly Span[]>(await Promise.all(found));
-}
-
-/** The minute in which a set's data begins. A cell is too rough for a service that is minutes old. */
-async function fetchFirstMinute(
-  data: PageData,
-  { processes }: TargetSet,
-  cellStart: number,
-): Promise<number> {
-  const span = { start: cellStart + 1, end: Math.min(cellStart + CELL, data.page.end) };
-  if (span.end <= span.start) return cellStart;
-  const [times] = await fetchSumValues(data, [
-    {
-      span,
-      each: ({ selector, subquery }): string =>
-        `min_over_time(${subquery(`timestamp(${selector})`, MINUTE)})`,
-      aggregation: 'min',
-    },
-  ]);
-  const first = processes
-    .flatMap(sumsOf)
-    .reduce((time, one) => Math.min(time, times?.get(one) ?? Infinity), Infinity);
-  // No sample by the last full minute means that the first one came after it.
-  return Math.max(cellStart, floorTo(Math.min(first, span.end) - 1, MINUTE));
+  return new Map(
+    doubtful.map((set) => [set, gapsIn(cells.get(set) ?? new Map(), page, newestOf(set))]),
+  );
 }
 
 /**

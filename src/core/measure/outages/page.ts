@@ -3,7 +3,7 @@ import { unique } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
 import type { Matcher, Selector } from '../../model/indicator';
 import { hasLabels, type Labels, labelsKey } from '../../model/labels';
-import { clipSpans, HOUR, mergeSpans, type Span } from '../../model/time';
+import { clipSpans, HOUR, mergeSpans, type Span, subtractSpans } from '../../model/time';
 import { intervalAt } from '../../model/timeline';
 import { accepts } from '../../promql/match';
 import type { PageCount } from '../counters/page-count';
@@ -46,9 +46,13 @@ export async function fetchPageGaps(
     Promise.all(services).then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
     newest,
   ]);
-  const upOf = ({ request, labels }: TargetSet): readonly Span[] | undefined =>
-    targets[scan.requests.indexOf(request)]?.find((state) => hasLabels(labels, state.labels))?.up;
-  const empty = await fetchGaps(data, targetSetsOf(processes), upOf, lastSeen);
+  const isAlwaysUp = ({ request, labels }: TargetSet): boolean => {
+    const state = targets[scan.requests.indexOf(request)]?.find((one) =>
+      hasLabels(labels, one.labels),
+    );
+    return subtractSpans([page], state?.up ?? []).length === 0;
+  };
+  const empty = await fetchGaps(data, targetSetsOf(processes), isAlwaysUp, lastSeen);
   return { empty: [...empty].map(([set, spans]) => ({ ...set, spans })), targets, lastSeen };
 }
 

@@ -1,10 +1,11 @@
-/** The outages of an SLO whose PromQL is run as written, such as one over a native histogram. */
+/** The outages of an SLO whose PromQL is run as written, such as a gauge or a native histogram. */
 import { sum } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
+import type { EventsIndicator } from '../../model/indicator';
 import { hasLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
-import { clipSpans, HOUR } from '../../model/time';
-import { spanOf, type Timeline } from '../../model/timeline';
+import { clipSpans, HOUR, subtractSpans } from '../../model/time';
+import { type GroupSeries, spanOf, type Timeline } from '../../model/timeline';
 import { QueryError } from '../../prometheus/api';
 import { livenessSelectors } from '../../promql/liveness';
 import { estimate, expectingBucketChanges } from '../estimates';
@@ -15,61 +16,88 @@ import { findService } from './own-targets';
 import { PACE_HOLDS_FOR, PACE_WINDOW } from './resumption';
 import { fetchTargetStates, type TargetGap, type TargetState } from './targets';
 
-export async function withEstimatedOutages(
+/**
+ * Such outages are not stored, so unless they are charged, only one that is going on is looked for.
+ * It is none while the query still answers: that may look back on purpose, as for a job's last run.
+ */
+export async function withQueryOutages(
   timeline: Timeline,
   request: Request,
+  isCharged: boolean,
 ): Promise<Timeline | Note> {
-  if (request.indicator.kind !== 'events') return timeline;
   const { indicator, source } = request;
   const selectors = livenessSelectors(indicator);
-  const hasGaps = timeline.groups.some(({ gaps }) => gaps);
-  if (hasGaps || selectors.length === 0 || timeline.groups.length === 0) return timeline;
+  const isCounted = indicator.kind !== 'time_slices' && timeline.groups.some(({ gaps }) => gaps);
+  if (isCounted || selectors.length === 0 || timeline.groups.length === 0) return timeline;
   const span = spanOf(timeline.boundaries);
-  const prometheus = expectingBucketChanges(source.prometheus, indicator);
-  const runner = createQueryRunner(
-    { ...source, prometheus },
-    { at: span.end, track: (answer) => answer },
-  );
-
-  /** Runs the query across a gap. `increase` needs two scrapes on each side of it. */
-  async function findingOf({ labels, interval }: TargetState, gap: TargetGap): Promise<GapFinding> {
-    const { start, end, cause } = gap;
-    const finding = { kind: 'gap', start, time: end, labels, cause, keptCounting: false } as const;
-    const [from, to] = [start - 2 * interval, end + 2 * interval];
-    if (to > span.end || cause === 'no_samples') return finding;
-    // As a time slice, the gap is one window. In shorter steps, none would see the growth across it.
-    const boundaries = [from - PACE_WINDOW, from, to];
-    const around = await estimate(runner, {
-      ...request,
-      indicator,
-      boundaries,
-      inTimeSlices: true,
-    });
-    const own = around.groups.filter(({ group }) => hasLabels(group, labels));
-    const [before = 0, across = 0] = [0, 1].map((i) => sum(own.map(({ total }) => total[i] ?? 0)));
-    const pace = end - start <= PACE_HOLDS_FOR ? before / PACE_WINDOW : undefined;
-    return { ...finding, counted: across, interval: 4 * interval, pace };
-  }
-
+  const runner = createQueryRunner(source, { at: span.end, track: (answer) => answer });
+  const chargesEvents = isCharged && indicator.kind === 'events' && timeline.unit === 'estimates';
+  const due = span.end - ('every' in indicator ? indicator.every : 0);
+  const silent = timeline.groups.filter(({ lastSeen }) => (lastSeen ?? 0) < due);
+  if (!chargesEvents && silent.length === 0) return timeline;
+  const read = { start: (chargesEvents ? span.start : span.end) - HOUR, end: span.end };
   try {
     const labels = Object.keys(timeline.groups[0]?.group ?? {});
-    const { service, targets } = await findService(runner, selectors, labels, span);
-    const [states = []] = await fetchTargetStates(runner, targets, [service], {
-      start: span.start - HOUR,
-      end: span.end,
-    });
-    const findings = await Promise.all(
-      states.flatMap((state) =>
-        state.gaps
-          .filter((gap) => clipSpans([gap], span).length > 0)
-          .map((gap) => findingOf(state, gap)),
-      ),
+    const { service, targets } = await findService(runner, selectors, labels, read);
+    const [states = []] = await fetchTargetStates(runner, targets, [service], read);
+    if (!chargesEvents) return withOngoingOutages(timeline, silent, states);
+    const findings = states.flatMap((state) =>
+      state.gaps
+        .filter(({ end }) => end > span.start)
+        .map((gap) => weighGap({ ...request, indicator }, state, gap)),
     );
-    return findings.length > 0
-      ? { ...timeline, groups: groupsWithGaps(timeline, findings) }
-      : timeline;
+    if (findings.length === 0) return timeline;
+    return { ...timeline, groups: groupsWithGaps(timeline, await Promise.all(findings)) };
   } catch (error) {
     if (error instanceof QueryError || error instanceof Unmeasurable) return error.note;
     throw error;
   }
+}
+
+function withOngoingOutages(
+  timeline: Timeline,
+  silent: readonly GroupSeries[],
+  states: readonly TargetState[],
+): Timeline {
+  const span = spanOf(timeline.boundaries);
+  const groups = timeline.groups.map((series) => {
+    const last = states.find(({ labels }) => hasLabels(series.group, labels))?.gaps.at(-1);
+    if (!silent.includes(series) || last?.end !== span.end || last.cause === 'no_samples')
+      return series;
+    const known =
+      series.gaps ?? groupsWithGaps({ ...timeline, groups: [series] }, [])[0]?.gaps ?? [];
+    const earlier = known.flatMap((gap) =>
+      subtractSpans([gap], [last]).map((rest) => ({ ...gap, ...rest })),
+    );
+    const outage = {
+      ...last,
+      ...clipSpans([last], span)[0],
+      keptCounting: false,
+      lostPerSecond: [],
+    };
+    return { ...series, gaps: [...earlier, outage] };
+  });
+  return { ...timeline, groups };
+}
+
+/** Runs the query across a gap. `increase` needs two scrapes on each side of it. */
+async function weighGap(
+  request: Request<EventsIndicator>,
+  { labels, interval }: TargetState,
+  { start, end, cause }: TargetGap,
+): Promise<GapFinding> {
+  const { source, indicator } = request;
+  const at = spanOf(request.boundaries).end;
+  const finding = { kind: 'gap', start, time: end, labels, cause, keptCounting: false } as const;
+  const [from, to] = [start - 2 * interval, end + 2 * interval];
+  if (to > at || cause === 'no_samples') return finding;
+  const prometheus = expectingBucketChanges(source.prometheus, indicator);
+  const runner = createQueryRunner({ ...source, prometheus }, { at, track: (answer) => answer });
+  // As a time slice, the gap is one window. In shorter steps, none would see the growth across it.
+  const boundaries = [from - PACE_WINDOW, from, to];
+  const { groups } = await estimate(runner, { ...request, boundaries, inTimeSlices: true });
+  const own = groups.filter(({ group }) => hasLabels(group, labels));
+  const [before = 0, across = 0] = [0, 1].map((i) => sum(own.map(({ total }) => total[i] ?? 0)));
+  const pace = end - start <= PACE_HOLDS_FOR ? before / PACE_WINDOW : undefined;
+  return { ...finding, counted: across, interval: 4 * interval, pace };
 }
