@@ -45,7 +45,7 @@ export interface Job extends Candidates {
   readonly fetchFingerprints: () => Promise<Fingerprints>;
   readonly count: CountStretch;
   readonly write?: (history: History, entry?: Entry) => void;
-  readonly onConfirmed?: () => void;
+  readonly onConfirmed?: (fingerprints: Fingerprints) => void;
 }
 
 export interface Confirmed extends Reconciled {
@@ -97,7 +97,7 @@ async function countAndStore(
     job.write?.({ ...history, snapshots: [...snapshots, ...history.snapshots] }, entry);
   }
   if (error !== undefined) throw error;
-  job.onConfirmed?.();
+  job.onConfirmed?.(fingerprints);
   return { ...reconciled, notes: lossNotes(stored, fingerprints, span) };
 }
 

@@ -1,154 +1,155 @@
-/** The queries by which a server confirms stored hours, and is told from another: see `history/confirm.ts`. */
-import {
-  type Fingerprint,
-  type Fingerprints,
-  hoursIn,
-  type Snapshot,
-  spanOfHour,
-} from '../history/hours';
-import { sha256 } from '../history/segment';
+/** Asks a server for the fingerprints by which it confirms stored hours: see `history/confirm.ts`. */
+import { type Fingerprint, type Fingerprints, hoursIn, spanOfHour } from '../history/hours';
 import { chunks, sum, unique } from '../model/collections';
 import { hourOf } from '../model/history';
 import type { Matcher, Selector } from '../model/indicator';
-import { labelsKey, labelValue, omitLabels } from '../model/labels';
-import { ceilTo, DAY, floorTo, HOUR, type Span } from '../model/time';
-import { spanOf } from '../model/timeline';
-import { QueryError, type Series } from '../prometheus/api';
-import { queriesOf, selectorsOf } from '../promql/liveness';
-import { byClause, oneOf } from '../promql/selector';
+import { labelValue } from '../model/labels';
+import { DAY, HOUR, mergeSpans, type Span } from '../model/time';
+import type { Series } from '../prometheus/api';
+import { formatSelector, oneOf } from '../promql/selector';
 import { batched } from './batched';
-import {
-  jobMatcher,
-  narrowedToValues,
-  PROCESS_LABELS,
-  targetMatchers,
-  widestOf,
-} from './counters/selectors';
+import { jobMatcher, narrowedToValues, targetMatchers } from './counters/selectors';
 import { startMetricsOf } from './counters/start-times';
-import type { Method, Tools } from './methods';
-import type { QueryRunner, SpanQuery } from './query-runner';
-import type { Request, Source } from './request';
+import { type QueryRunner, type Range, sumOfValues } from './query-runner';
 import { withinRetention } from './retention';
 
-export interface Fingerprinter {
-  /** Of each full hour of the request, and the hour before. None if its samples cannot be read. */
-  readonly fetchFingerprints: (request: Request, method: Method) => Promise<Fingerprints>;
-  readonly fetchSnapshot: (request: Request, hour: number) => Promise<Snapshot>;
+export interface FingerprintQuery {
+  readonly selectors: readonly Selector[];
+  /** Full hours. */
+  readonly span: Span;
+  /** What a fingerprint has besides the number of samples. */
+  readonly also?: 'targetSamples' | 'sum';
+  /** What the server is likely to answer. */
+  readonly stored?: Fingerprints;
 }
 
-/** A function of each hour's samples, summed by job. */
+export type FetchFingerprints = (query: FingerprintQuery) => Promise<Fingerprints>;
+
+/** One figure of each hour, by job. */
 interface HourlyQuery {
+  readonly figure: keyof Fingerprint;
   readonly selector: Selector;
   readonly span: Span;
-  readonly over: 'count_over_time' | 'sum_over_time';
-  /** It has one series for each target, so it is not worth reading in pages. */
-  readonly isSmall?: boolean;
+  /** For `targetSamples`: the metrics to count, with the selector's matchers. */
+  readonly metrics?: readonly string[];
 }
 
 /** Pages run side by side, and each takes a server a fraction of a second. */
-const PAGE_SAMPLES = 1_500_000;
+const PAGE_SAMPLES = 1_000_000;
 
 /** Hosted servers refuse to look much further than the longest in one request. */
-const [SHORTEST_PAGE, LONGEST_PAGE] = [2 * DAY, 30 * DAY];
+const [SHORTEST_PAGE, LONGEST_PAGE] = [2 * DAY, 31 * DAY];
 
-/** A snapshot has each process's highest series, which are the ones that two servers differ in most. */
-const SERIES_PER_PROCESS = 3;
-const MOST_SNAPSHOT_SERIES = 200;
+/** With more samples in a day, it pays to ask first for the total of several days, in one step. */
+const MANY_SAMPLES = 200_000;
+const HOURS_IN_TOTAL = 4 * 24;
 
-const ONLY_FINITE = ' > -Inf < Inf';
-
-/** For one server. The requests of many SLOs share their queries. */
-export function createFingerprinter(source: Source, runnerFor: Tools['runnerFor']): Fingerprinter {
-  const runner = runnerFor(source);
+/** For one server. The SLOs that differ only in their job share their queries. */
+export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {
   const fetchHourly = batched(
-    (query: HourlyQuery) =>
-      JSON.stringify({ ...query, selector: anyJobOf(query), hasJob: !!jobOf(query) }),
+    (query: HourlyQuery) => JSON.stringify({ ...query, selector: anyJobOf(query), job: !jobOf(query) }),
     (queries) => fetchForAllJobs(runner, queries),
   );
-  const fetchInstant = batched<SpanQuery, Series[]>(() => runner, runner.fetchEach);
+  const fetchAll = async (queries: readonly HourlyQuery[]): Promise<Series[]> =>
+    (await Promise.all(queries.map(fetchHourly))).flat();
 
-  async function fetchFingerprints(request: Request, method: Method): Promise<Fingerprints> {
-    const { indicator, boundaries, countsOnly } = request;
-    const { start, end } = spanOf(boundaries);
-    const span = { start: floorTo(start, HOUR) - HOUR, end: floorTo(end, HOUR) };
-    const selectors = widestOf(selectorsOf(indicator));
-    const queries = queriesOf(indicator).join();
-    // A function over time cannot be applied to series that differ only in their name.
-    if (selectors.length === 0 || queries.includes('__name__')) return new Map();
-
-    const fetchAll = async (
-      all: Selector[],
-      query: Partial<HourlyQuery> = {},
-    ): Promise<Series[]> => {
-      const answers = all.map((selector) =>
-        fetchHourly({ selector, span, over: 'count_over_time', ...query }),
-      );
-      return (await Promise.all(answers)).flat();
-    };
-    const samples = fetchAll(selectors);
-    const fetchTargets = async (): Promise<Series[]> => {
-      const job = jobMatcher(selectors) ?? oneOf('job', unique((await samples).map(jobLabel)));
-      const matchers = [job, ...targetMatchers(selectors)];
-      const metrics = ['up', ...startMetricsOf(selectors)];
-      return fetchAll(
-        metrics.map((metric) => ({ metric, matchers })),
-        { isSmall: true },
-      );
-    };
-    const readsGauges = !method.readsCounters && !/rate\(|increase\(|histogram_/.test(queries);
-    const answers = await Promise.all([
-      samples,
-      method.readsCounters && !countsOnly ? fetchTargets() : undefined,
-      readsGauges ? fetchAll(selectors, { over: 'sum_over_time' }) : undefined,
-    ]);
-    const [counts, targets, sums] = answers.map((answer) => answer && byHour(answer));
-    return new Map(
-      hoursIn(span).map((hour): [number, Fingerprint] => [
-        hour,
-        { samples: counts?.(hour) ?? 0, targetSamples: targets?.(hour), sum: sums?.(hour) },
-      ]),
+  return async ({ selectors, span, also, stored = new Map() }) => {
+    const totals = await fetchUnchangedHours(runner, selectors, span, stored);
+    const others = mergeSpans(hoursIn(span).filter((hour) => !totals.has(hour)).map(spanOfHour));
+    const samples = fetchAll(
+      others.flatMap((one) => selectors.map((selector) => ({ figure: 'samples', selector, span: one }))),
     );
-  }
 
-  async function fetchSnapshot({ indicator }: Request, hour: number): Promise<Snapshot> {
-    const span = spanOfHour(hour);
-    const ranges = selectorsOf(indicator).map(async (selector) => {
-      const fetchHighest = async (over: string): Promise<Map<string, number>> => {
-        const expression: SpanQuery['expression'] = ({ samples }) =>
-          `topk${byClause(PROCESS_LABELS)}(${SERIES_PER_PROCESS}, ${over}(${samples})${ONLY_FINITE})`;
-        const answer = await withinRetention(runner, selector, span, async ({ start }) =>
-          start === span.start ? fetchInstant({ selector, span, expression }) : [],
-        );
-        return new Map(answer.map((one) => [hashOf(selector, one), one.values[0] ?? 0]));
-      };
-      const [lowest, highest] = await Promise.all(
-        ['min_over_time', 'max_over_time'].map(fetchHighest),
-      );
-      return [...(lowest ?? [])].flatMap(([series, min]) => {
-        const max = highest?.get(series);
-        return max === undefined ? [] : [[series, [min, max] as const] as const];
-      });
+    async function fetchOther(figure: 'targetSamples' | 'sum'): Promise<Series[]> {
+      if (figure === 'sum') return fetchAll(selectors.map((selector) => ({ figure, selector, span })));
+      const job =
+        jobMatcher(selectors) ??
+        oneOf('job', unique([...totals.values(), await samples].flat().map(jobLabel)));
+      const selector = { metric: 'up', matchers: [job, ...targetMatchers(selectors)] };
+      return fetchHourly({ figure, selector, span, metrics: ['up', ...startMetricsOf(selectors)] });
+    }
+    const answers = await Promise.all([samples, also ? fetchOther(also) : []]);
+    const [samplesIn, otherIn] = [byHour(answers[0]), byHour(answers[1])];
+    const fingerprintOf = (hour: number): Fingerprint => ({
+      samples: (totals.has(hour) ? stored.get(hour)?.samples : samplesIn.get(hour)) ?? 0,
+      ...(also && { [also]: otherIn.get(hour) ?? 0 }),
     });
-    const all = (await Promise.all(ranges)).flat().sort(([a], [b]) => (a < b ? -1 : 1));
-    return { hour, ranges: Object.fromEntries(all.slice(0, MOST_SNAPSHOT_SERIES)) };
-  }
-
-  return {
-    fetchFingerprints: (request, method) =>
-      fetchFingerprints(request, method).catch(noneIfAggregated),
-    fetchSnapshot,
+    return new Map(hoursIn(span).map((hour) => [hour, fingerprintOf(hour)]));
   };
 }
 
-/** A metric that the server stores only as a sum has no samples to confirm by, so it is always counted. */
-function noneIfAggregated(error: unknown): Fingerprints {
-  if (error instanceof QueryError && error.kind === 'aggregated') return new Map();
-  throw error;
+/** The stored hours of a large service whose total has not changed, each with the answer that shows it. */
+async function fetchUnchangedHours(
+  runner: QueryRunner,
+  selectors: readonly Selector[],
+  span: Span,
+  stored: Fingerprints,
+): Promise<Map<number, Series[]>> {
+  const known = mergeSpans(hoursIn(span).filter((hour) => stored.get(hour)).map(spanOfHour));
+  const expression = ({ samples }: Range): string => `sum by (job) (count_over_time(${samples}))`;
+  const unchanged = known
+    .flatMap((one) => chunks(hoursIn(one), HOURS_IN_TOTAL))
+    .map(async (hours) => {
+      const expected = sum(hours.map((hour) => stored.get(hour)?.samples ?? 0));
+      if (expected < (MANY_SAMPLES * hours.length) / 24) return [];
+      const part = spanOfHours(hours);
+      const queries = selectors.map((selector) => ({ selector, span: part, expression, isDivisible: true }));
+      const answer = await withinRetention(runner, selectors[0] as Selector, part, async (kept) =>
+        kept.start === part.start ? (await runner.fetchEach(queries)).flat() : [],
+      );
+      return sumOfValues(answer) === expected ? hours.map((hour) => [hour, answer] as const) : [];
+    });
+  return new Map((await Promise.all(unchanged)).flat());
 }
 
-function hashOf({ metric }: Selector, { labels }: Series): string {
-  const own = omitLabels(labels, ['__name__', '__type__', '__unit__']);
-  return sha256((metric + labelsKey(own)).toLowerCase()).slice(0, 8);
+/** Answers queries that differ at most in their job. */
+async function fetchForAllJobs(
+  runner: QueryRunner,
+  queries: readonly [HourlyQuery, ...HourlyQuery[]],
+): Promise<Series[][]> {
+  const [first] = queries;
+  const jobs = unique(queries.flatMap((query) => jobOf(query)?.value ?? []));
+  const selectors = jobs.length > 0 ? narrowedToValues(anyJobOf(first), 'job', jobs) : [first.selector];
+  const answers = selectors.map((selector) =>
+    withinRetention(runner, selector, first.span, (span) =>
+      fetchPages(runner, { ...first, selector, span }),
+    ),
+  );
+  const all = (await Promise.all(answers)).flat();
+  return queries.map((query) => {
+    // Azure spells a label's value in either letter case.
+    const job = jobOf(query)?.value.toLowerCase();
+    return all.filter((one) => job === undefined || jobLabel(one).toLowerCase() === job);
+  });
+}
+
+async function fetchPages(runner: QueryRunner, query: HourlyQuery): Promise<Series[]> {
+  const { figure, selector, span } = query;
+  const fetchPage = (page: Span): Promise<Series[]> =>
+    runner.fetchRun(selector, (text) => hourlyExpression(query, text), { ...page, step: HOUR });
+  // The newest day shows how many samples a day has.
+  const isSized = figure === 'samples' && span.end - span.start > SHORTEST_PAGE;
+  const rest = { ...span, end: isSized ? span.end - DAY : span.end };
+  const newest = isSized ? await fetchPage({ start: rest.end, end: span.end }) : [];
+  const days = PAGE_SAMPLES / sum(newest.flatMap(({ values }) => values));
+  const length = Math.min(LONGEST_PAGE, Math.max(SHORTEST_PAGE, days * DAY));
+  const pages = chunks(hoursIn(rest), Math.ceil(length / HOUR)).map(spanOfHours);
+  return [...newest, ...(await Promise.all(pages.map(fetchPage))).flat()];
+}
+
+function hourlyExpression({ figure, selector, metrics = [] }: HourlyQuery, text: string): string {
+  if (figure === 'samples') return `sum by (job) (count_over_time(${text}[1h]))`;
+  if (figure === 'sum') return `sum by (job) (sum_over_time(${text}[1h]) > -Inf < Inf)`;
+  const matchers = text.slice(formatSelector({ ...selector, matchers: [] }).length);
+  const each = metrics.map(
+    (metric) =>
+      `label_replace(sum by (job) (count_over_time(${metric}${matchers}[1h])), "metric", "${metric}", "", "")`,
+  );
+  return `sum by (job) (${each.join(' or ')})`;
+}
+
+function spanOfHours(hours: readonly number[]): Span {
+  return { start: (hours[0] ?? 0) * HOUR, end: ((hours.at(-1) ?? 0) + 1) * HOUR };
 }
 
 function jobLabel({ labels }: Series): string {
@@ -165,53 +166,10 @@ function anyJobOf(query: HourlyQuery): Selector {
   return { metric, matchers: matchers.filter((matcher) => matcher !== jobOf(query)) };
 }
 
-/** Answers queries that differ at most in their job. */
-async function fetchForAllJobs(
-  runner: QueryRunner,
-  queries: readonly [HourlyQuery, ...HourlyQuery[]],
-): Promise<Series[][]> {
-  const [first] = queries;
-  const jobs = unique(queries.flatMap((query) => jobOf(query)?.value ?? []));
-  const selectors =
-    jobs.length > 0 ? narrowedToValues(anyJobOf(first), 'job', jobs) : [first.selector];
-  const answers = selectors.map((selector) =>
-    withinRetention(runner, selector, first.span, (span) =>
-      fetchPages(runner, { ...first, selector, span }),
-    ),
-  );
-  const all = (await Promise.all(answers)).flat();
-  return queries.map((query) => {
-    // Azure spells a label's value in either letter case.
-    const job = jobOf(query)?.value.toLowerCase();
-    return all.filter((one) => job === undefined || jobLabel(one).toLowerCase() === job);
-  });
-}
-
-async function fetchPages(runner: QueryRunner, query: HourlyQuery): Promise<Series[]> {
-  const { selector, span, over, isSmall } = query;
-  const filter = over === 'sum_over_time' ? ONLY_FINITE : '';
-  const expression = (series: string): string => `sum by (job) (${over}(${series}[1h])${filter})`;
-  const fetchPage = (page: Span): Promise<Series[]> =>
-    runner.fetchRun(selector, expression, { ...page, step: HOUR });
-  // The newest day shows how many samples a day has.
-  const isSized = !isSmall && over === 'count_over_time' && span.end - span.start > SHORTEST_PAGE;
-  const rest = { ...span, end: isSized ? span.end - DAY : span.end };
-  const newest = isSized ? await fetchPage({ start: rest.end, end: span.end }) : [];
-  const days = PAGE_SAMPLES / sum(newest.flatMap(({ values }) => values));
-  const length = Math.min(LONGEST_PAGE, Math.max(SHORTEST_PAGE, ceilTo(days * DAY, HOUR)));
-  const pages = chunks(hoursIn(rest), length / HOUR).map((hours) => {
-    const start = (hours[0] ?? 0) * HOUR;
-    return fetchPage({ start, end: start + hours.length * HOUR });
-  });
-  return [...newest, ...(await Promise.all(pages)).flat()];
-}
-
-function byHour(answer: readonly Series[]): (hour: number) => number {
+function byHour(answer: readonly Series[]): Map<number, number> {
   const sums = new Map<number, number>();
   for (const { times, values } of answer) {
-    times.forEach((time, i) =>
-      sums.set(hourOf(time), (sums.get(hourOf(time)) ?? 0) + (values[i] ?? 0)),
-    );
+    times.map(hourOf).forEach((hour, i) => sums.set(hour, (sums.get(hour) ?? 0) + (values[i] ?? 0)));
   }
-  return (hour) => sums.get(hour) ?? 0;
+  return sums;
 }

@@ -4,6 +4,8 @@
  */
 import { groupBy, unique } from '../../model/collections';
 import { hourOf } from '../../model/history';
+import type { Selector } from '../../model/indicator';
+import type { Range } from '../query-runner';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
 import { HOUR, type Span } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
@@ -48,7 +50,6 @@ export async function readAuditedSums(data: PageData): Promise<void> {
     await Promise.all([
       readSums(data),
       readLiveSums(data, auditTimes(data)),
-      readFirstSeries(data),
     ]);
     return;
   }
@@ -86,19 +87,6 @@ async function readSeriesAndResets(data: PageData): Promise<void> {
       one.resets += series * Number(labels[RESETS_LABEL]);
     }
   });
-}
-
-/** Counts the series in each sum's first reading. If every sum is one series, the reading tells that. */
-async function readFirstSeries(data: PageData): Promise<void> {
-  if (![...data.sums.values()].some(({ series }) => series > 1)) return;
-  const query = { span: firstWindow(data), each: lastValue, aggregation: 'count' } as const;
-  const [counts = []] = await fetchSumValues(data, [query]);
-  for (const [one, series] of counts) one.firstSeries = series;
-}
-
-/** The time that the page's first reading looks at. */
-function firstWindow({ span }: PageData): Span {
-  return { start: span.start, end: span.start + READING_WINDOW };
 }
 
 async function readLiveSums(data: PageData, times: readonly number[]): Promise<void> {
@@ -231,8 +219,10 @@ async function markReturns(
   dropping: readonly Process[],
 ): Promise<void> {
   const { scan, boundaries, index } = data;
-  const gaining = processes.filter((process) => !process.isNew && gainsSeries(process));
-  const returning = await fetchReturningSeries(data, gaining);
+  const newcomers = await fetchNewSeries(data, processes);
+  const withNewcomers = new Set(newcomers.map(({ labels }) => index.identify(labels)));
+  const gaining = processes.filter(({ identity, isNew }) => !isNew && withNewcomers.has(identity));
+  const returning = await fetchReturningSeries(data, gaining, newcomers);
   const identities = new Set([...returning.values()].map(index.identify));
   const mayGain = [...gaining, ...processes.filter(({ isNew }) => isNew)].filter((process) =>
     sumsOf(process).some(({ series, readings }) => series > 1 || readings[0] === undefined),
@@ -277,37 +267,58 @@ function hasEveryReading({ boundaries }: PageData, { readings }: Sum): boolean {
   return boundaries.every((_, i) => readings[i] !== undefined);
 }
 
-/** Whether a process has more series in the page than in its first reading. */
-function gainsSeries(process: Process): boolean {
-  return sumsOf(process).some(
-    ({ series, firstSeries, readings }) =>
-      series > (firstSeries ?? Number(readings[0] !== undefined)),
+interface NewSeries {
+  readonly selector: Selector;
+  readonly labels: Labels;
+}
+
+/** The series that the page's first reading lacks, of the processes that did not start in the page. */
+async function fetchNewSeries(data: PageData, processes: readonly Process[]): Promise<NewSeries[]> {
+  const { scan, span, boundaries } = data;
+  const first = { start: span.start, end: span.start + READING_WINDOW };
+  // A process without irregular hours or restarts keeps every series, so its last hours show them all.
+  const laterOf = ({ irregularHours, starts, hasReading }: Process): Span => {
+    if (irregularHours.size > 0 || starts.length > 1) return { start: first.end, end: span.end };
+    const end = boundaries[hasReading.lastIndexOf(1)] ?? span.end;
+    return { start: Math.max(first.end, end - HOUR - READING_WINDOW), end };
+  };
+  const mayGain = processes.filter(
+    (process) =>
+      !process.isNew &&
+      sumsOf(process).some(({ series, readings }) => series > 1 || readings[0] === undefined),
+  );
+  const queries = [...groupBy(mayGain, (process) => JSON.stringify(laterOf(process))).values()]
+    .flatMap((same) =>
+      scan.selectors.flatMap((of) =>
+        narrowedToProcesses(of.selector, labelsOf(same)).map((selector) => {
+          const later = laterOf(same[0] as Process);
+          const expression = ({ samplesIn }: Range): string =>
+            `last_over_time(${samplesIn(later)}) unless last_over_time(${samplesIn(first)})`;
+          return { of, selector, span: { ...span, end: later.end }, later, expression };
+        }),
+      ),
+    )
+    .filter(({ later }) => later.end > later.start);
+  const answers = await scan.runner.fetchEach(queries);
+  return queries.flatMap(({ of: { selector } }, i) =>
+    (answers[i] ?? []).map(({ labels }) => ({ selector, labels: cleanLabels(scan, labels) })),
   );
 }
 
-/** The series that are new to the page, and had a sample earlier in the life of their process. */
+/** Those of the new series that had a sample earlier in the life of their process. */
 async function fetchReturningSeries(
-  data: PageData,
+  { scan, span, page, index }: PageData,
   processes: readonly Process[],
+  all: readonly NewSeries[],
 ): Promise<Map<string, Labels>> {
-  const { scan, span, page, index } = data;
   const oldest = Math.max(page.start - LONGEST_ABSENCE, scan.retentionStart);
   const sinceOf = ({ starts, start }: Process): number =>
     Math.max(oldest, Math.floor(starts[0]?.startTime ?? start?.latest ?? 0));
   const old = processes.filter((process) => sinceOf(process) < span.start);
   const since = new Map(old.map((process) => [process.identity, sinceOf(process)]));
-  const first = firstWindow(data);
 
   const found = scan.selectors.map(async ({ selector }) => {
-    const lists = await scan.runner.fetchEach(
-      narrowedToProcesses(selector, labelsOf(old)).map((narrow) => ({
-        selector: narrow,
-        span,
-        expression: ({ samplesIn }): string =>
-          `last_over_time(${samplesIn({ start: first.end, end: span.end })}) unless last_over_time(${samplesIn(first)})`,
-      })),
-    );
-    const newcomers = lists.flat().map(({ labels }) => cleanLabels(scan, labels));
+    const newcomers = all.filter((one) => one.selector === selector).map(({ labels }) => labels);
     const bySince = groupBy(newcomers, (labels) => since.get(index.identify(labels)));
     const earlier = await scan.runner.fetchEach(
       [...bySince].flatMap(([start, same]) => {

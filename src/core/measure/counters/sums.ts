@@ -42,8 +42,6 @@ export interface Sum {
   /** Only in an audit: how many series it holds in the whole page, and how often they fell. */
   series: number;
   resets: number;
-  /** Only in an audit of sums with several series: how many its first reading holds. */
-  firstSeries?: number;
 }
 
 /** A page, and what has been read of it. */
