@@ -31,6 +31,7 @@ import {
   countStretches,
   firstChangedHour,
   planStretches,
+  splitAtFirstSamples,
 } from './stretches';
 
 /** One request: how to ask its server about it, and how to reach its entries in the ledger. */
@@ -77,8 +78,11 @@ async function countAndStore(
   const recountFrom = job.recount || !job.isExact ? -Infinity : firstChangedHour(span, changeOf);
   const hasNews = (hour: number): boolean =>
     hour <= lastSettledHour(job) && !['same', 'less'].includes(changeOf(hour));
+  const stretches = planStretches(boundaries, changeOf, recountFrom).flatMap((stretch) =>
+    job.isExact ? splitAtFirstSamples(stretch, fingerprints) : stretch,
+  );
   const [counting, snapshots] = await Promise.all([
-    countStretches(count, planStretches(boundaries, changeOf, recountFrom), first.stored),
+    countStretches(count, stretches, first.stored),
     job.write && hoursIn(span).some(hasNews) ? takeSnapshots(job, fingerprints, first) : [],
   ]);
 

@@ -1,6 +1,6 @@
 /** Which hours are counted, given how the server's fingerprints differ from the stored ones. */
 import { type Count, hourOf } from '../model/history';
-import { HOUR, mergeSpans, type Span } from '../model/time';
+import { DAY, floorTo, HOUR, mergeSpans, type Span, WEEK } from '../model/time';
 import { spanOf } from '../model/timeline';
 import {
   type Fingerprints,
@@ -71,6 +71,18 @@ export function changesBetween(stored: History, current: Fingerprints): (hour: n
 export function firstChangedHour(span: Span, changeOf: (hour: number) => Change): number {
   const hours = hoursIn({ ...span, start: span.start - HOUR });
   return (hours.find((hour) => changeOf(hour) === 'more') ?? Infinity) - 1;
+}
+
+/**
+ * A period often reaches back far beyond the server's data. That time is a stretch of its own, since
+ * a stretch is cut into pages by how many series it has at its end.
+ */
+export function splitAtFirstSamples(stretch: Stretch, fingerprints: Fingerprints): Stretch[] {
+  const first = hoursIn(stretch).find((hour) => fingerprints.get(hour)?.samples !== 0) ?? 0;
+  // The day before, so that SLOs whose data begins at about the same time still share their queries.
+  const middle = floorTo(first * HOUR, DAY) - DAY;
+  if (middle - stretch.start < WEEK) return [stretch];
+  return [{ ...stretch, end: middle }, { ...stretch, start: middle }];
 }
 
 /** The stretches for a request whose hours from `recountFrom` on are all counted again. */

@@ -42,7 +42,7 @@ const [SHORTEST_PAGE, LONGEST_PAGE] = [2 * DAY, 31 * DAY];
 
 /** With more samples in a day, it pays to ask first for the total of several days, in one step. */
 const MANY_SAMPLES = 200_000;
-const HOURS_IN_TOTAL = 4 * 24;
+const HOURS_IN_TOTAL = 6 * 24;
 
 /** For one server. The SLOs that differ only in their job share their queries. */
 export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {

@@ -2,7 +2,11 @@
  * An exporter that forgets idle series shows a lone 1 at each failure. Every reading of that series
  * is 1, and it never falls, so only its missing samples give it away.
  */
-import { unique } from '../../model/collections';
+import { groupBy, unique } from '../../model/collections';
+import { labelsKey } from '../../model/labels';
+import { intervalsOf } from '../../model/timeline';
+import { formatSelector } from '../../promql/selector';
+import { cleanLabels, targetSelector } from './start-times';
 import { HOUR } from '../../model/time';
 import { labelsOf, markIrregular, type Process, sumsOf } from './process';
 import { MANY_EVENTS } from './process-context';
@@ -39,16 +43,48 @@ export async function markForgottenSeries(
   const fewest = await fetchSampleCounts(data, indexes, { series, aggregation: 'min' });
   const sparse = still.filter(({ one, i }) => (fewest.get(one)?.[i] ?? DENSE) < DENSE);
 
-  const suspects = labelsOf(sparse.map(({ process }) => process));
-  const most = await fetchSampleCounts(data, indexes, { processes: suspects, aggregation: 'max' });
+  const scrapesOf = await fetchScrapes(data, indexes, unique(sparse.map(({ process }) => process)));
   for (const { process, one, i } of sparse) {
-    const scrapes = Math.max(...sumsOf(process).map((other) => most.get(other)?.[i] ?? 0));
+    const scrapes = scrapesOf(process, i);
     const end = data.boundaries[i] ?? 0;
+    // After a restart, a series is missing until its first event.
+    if (process.restarts.some((time) => time > end - HOUR && time <= end)) continue;
     // In the hour before, the sum may have risen from nothing.
     if ((fewest.get(one)?.[i] ?? 0) < 0.8 * scrapes - 1) {
       markIrregular(process, { start: end - 2 * HOUR, end });
     }
   }
+}
+
+/** How often each process was scraped in each hour. Its start time tells that with one series. */
+async function fetchScrapes(
+  data: PageData,
+  indexes: readonly number[],
+  processes: readonly Process[],
+): Promise<(process: Process, boundary: number) => number> {
+  const { scan, boundaries } = data;
+  const hours = intervalsOf(indexes.map((i) => boundaries[i] ?? 0));
+  const metrics = unique(processes.flatMap(({ identity }) => identity.start?.metric ?? []));
+  const others = labelsOf(processes.filter(({ identity }) => !identity.start));
+  const [most, ...starts] = await Promise.all([
+    fetchSampleCounts(data, indexes, { processes: others, aggregation: 'max' }),
+    ...metrics.map((metric) =>
+      scan.runner.evaluate(
+        () => `count_over_time(${formatSelector(targetSelector(scan, metric))}[1h])`,
+        hours,
+      ),
+    ),
+  ]);
+  const byStart = groupBy(starts.flat(), ({ labels }) => labelsKey(cleanLabels(scan, labels)));
+  return (process, i) => {
+    const { start } = process.identity;
+    const counts = start
+      ? (byStart.get(labelsKey(start.labels)) ?? []).map(
+          ({ times, values }) => values[times.indexOf(boundaries[i] ?? 0)] ?? 0,
+        )
+      : sumsOf(process).map((one) => most.get(one)?.[i] ?? 0);
+    return Math.max(0, ...counts);
+  };
 }
 
 async function fetchSampleCounts(

@@ -14,7 +14,7 @@ export const LEAD_IN = 3 * HOUR;
 const SHORT_SPAN = DAY;
 
 /** The server's work on a page grows with its series times its hours, also for series that are gone. */
-const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [3 * DAY, 15 * DAY, 2000];
+const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [3.5 * DAY, 15 * DAY, 2000];
 
 /** Points in one page's replies: a few megabytes, which keeps memory flat at any scale. */
 const PAGE_POINTS = 60_000;

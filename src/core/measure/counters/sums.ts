@@ -249,6 +249,8 @@ const LONGEST_STEP = 6 * HOUR;
 /** The range queries for the times that lie on a grid, and the other times. */
 function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   const runs: Run[] = [];
+  // An hour with one boundary inside takes one request this way, and two with a range query.
+  if (times.length <= 3) return { runs, rest: [...times] };
   const isOn = ({ start, end, step }: Run, time: number): boolean =>
     time > start && time <= end && (end - time) % step === 0;
   const open = (): number[] => times.filter((time) => !runs.some((run) => isOn(run, time)));
