@@ -2,13 +2,14 @@
 import { unique } from '../model/collections';
 import type { Count } from '../model/history';
 import type { EventsIndicator } from '../model/indicator';
-import { intervalAt, intervalsOf } from '../model/timeline';
+import { intervalAt, intervalsOf, spanOf } from '../model/timeline';
 import type { Series } from '../prometheus/api';
-import { queriesOf } from '../promql/liveness';
+import { livenessSelectors, queriesOf } from '../promql/liveness';
 import { withWindow } from '../promql/window';
 import { removeOddValues } from './odd-gauge-values';
 import type { QueryRunner } from './query-runner';
 import { type Ask, notFinite } from './request';
+import { fetchSampleWeights } from './thinning';
 import {
   add,
   createTimelineBuilder,
@@ -66,7 +67,14 @@ export async function countGaugeSamples(
       markLastSeen(row, end);
     });
   }
-  const findings = await removeOddValues(runner, { indicator, boundaries, groupBy }, builder);
+  const [findings, weightAt] = await Promise.all([
+    removeOddValues(runner, { indicator, boundaries, groupBy }, builder),
+    fetchSampleWeights(runner, livenessSelectors(indicator)[0], spanOf(boundaries)),
+  ]);
+  const weights = intervals.map(({ end }) => weightAt(end));
+  for (const values of [...builder.rows.values()].flatMap(({ total, bad }) => [total, bad])) {
+    weights.forEach((weight, i) => (values[i] = weight * (values[i] ?? 0)));
+  }
   builder.notes.push(...runner.warnings());
   return { ...finish(builder, 'events'), findings };
 }

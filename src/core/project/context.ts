@@ -39,7 +39,7 @@ interface Resources extends Pick<Host, 'now' | 'onWarning'> {
 /** `runEvaluation`, with an app's resources. */
 export type Evaluate = <T>(
   slos: readonly Slo[],
-  options: EvaluationOptions & Pick<MeasureOptions, 'recount'>,
+  options: EvaluationOptions & Pick<MeasureOptions, 'recount' | 'fingerprintCache'>,
   work: (context: Context) => Promise<T>,
 ) => Promise<T>;
 
@@ -50,7 +50,7 @@ export async function runEvaluation<T>(
   options: Parameters<Evaluate>[1],
   work: (context: Context) => Promise<T>,
 ): Promise<T> {
-  const { onProgress, recount } = options;
+  const { onProgress, recount, fingerprintCache } = options;
   const now = readClock();
   const timezone = parseZone(options.timezone);
   const at = parseAt(options.at, now, timezone) - servers.delay;
@@ -76,7 +76,7 @@ export async function runEvaluation<T>(
   try {
     // A mistake in one datasource is a usage error, to be found before any query is sent.
     slos.forEach(sourceOf);
-    const working = work({ at, now, timezone, signal, sourceOf, ledger, recount, onProgress });
+    const working = work({ at, now, timezone, signal, sourceOf, ledger, recount, fingerprintCache, onProgress });
     // Cancelled queries look like a failed server, so whatever came of them is not passed on.
     return await working.finally(() => signal.throwIfAborted());
   } finally {

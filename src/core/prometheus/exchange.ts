@@ -30,7 +30,7 @@ const MAX_REDIRECTS = 5;
 /** `settings.url` is the bare address here: its credentials and parameters have been moved out. */
 export function createExchange(settings: Settings, params: URLSearchParams): Exchange {
   const { peer, send } = openHttp({ ...settings, url: `${settings.url}?${params}` });
-  const defaults = defaultParams(settings, params);
+  let isThanos = false;
   const isAnonymous =
     !peer.hasCredentials && Object.keys(settings.headers ?? {}).length + params.size === 0;
   let acceptsPost = true;
@@ -55,6 +55,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
   }
 
   async function follow(call: Call<unknown>, bounds: Bounds): Promise<HttpReply> {
+    const defaults = defaultParams(settings, params, isThanos);
     const form = new URLSearchParams([...defaults, ...Object.entries(call.params)]);
     let target = new URL(`${settings.url}/api/v1/${call.endpoint}`);
     for (let hops = 0; ;) {
@@ -68,7 +69,13 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
   }
 
   return async (call, bounds) => {
-    const envelope = openEnvelope(await follow(call, bounds), peer);
+    const wasThanos = isThanos;
+    let envelope = openEnvelope(await follow(call, bounds), peer);
+    // Only Thanos adds this field. A range query that was sent before that was known is sent again.
+    isThanos ||= 'analysis' in Object(envelope.data);
+    if (isThanos && !wasThanos && call.endpoint === 'query_range') {
+      envelope = openEnvelope(await follow(call, bounds), peer);
+    }
     const warnings = envelope.warnings.filter((warning) => !call.expected?.test(warning));
     if (warnings.length > 0 && !settings.allowPartial) throw partialAnswer(peer, warnings);
     const data = call.read(envelope.data);
@@ -101,10 +108,12 @@ function requestFor(
  * in place of samples, and VictoriaMetrics may shift the steps. These turn that off. Other servers
  * ignore them.
  */
-function defaultParams(settings: Settings, given: URLSearchParams): [string, string][] {
+function defaultParams(settings: Settings, given: URLSearchParams, isThanos: boolean): [string, string][] {
   // Google's APIs are strict about parameters that they do not know.
   if (new URL(settings.url).hostname.endsWith('.googleapis.com')) return [];
   const whole = { partial_response: 'false', deny_partial_response: '1' };
-  const ours = { ...(!settings.allowPartial && whole), max_source_resolution: '0', nocache: '1' };
+  // Thanos Query Frontend drops a 0, which leaves the choice to `--query.auto-downsampling`.
+  const raw = { max_source_resolution: isThanos ? '1s' : '0' };
+  const ours = { ...(!settings.allowPartial && whole), ...raw, nocache: '1' };
   return Object.entries(ours).filter(([name]) => !given.has(name));
 }

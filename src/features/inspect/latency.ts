@@ -10,7 +10,7 @@ import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import type { Prometheus } from '../../core/prometheus/api';
 import {
-  escapeRegex,
+
   formatMatcher,
   formatSelector,
   oneOf,
@@ -44,18 +44,23 @@ export async function findHistogram(
 
   const matchers = counter.matchers.map(whereLabelled);
   const [stem = ''] = counter.metric.split(/[_.]/);
-  const family: Matcher = { label: '__name__', op: '=~', value: `${escapeRegex(stem)}.*_bucket` };
-  const selector = `{${[family, ...matchers].map(formatMatcher).join(',')}}`;
-  const names = await prometheus.labelValues('__name__', span, selector);
-  const [metric] = names
-    .filter((name) => name.endsWith('_bucket') && MEASURES_TIME.test(name))
+  // Google refuses a pattern for a metric's name, so all names are listed and sorted out here.
+  const names = await prometheus.labelValues('__name__', span);
+  const candidates = names
+    .filter((name) => name.startsWith(stem) && name.endsWith('_bucket') && MEASURES_TIME.test(name))
     .map((name) => name.slice(0, -'_bucket'.length))
     .filter((name) => sharedWords(name, counter.metric) > 0)
     .sort(
       (a, b) =>
         sharedWords(b, counter.metric) - sharedWords(a, counter.metric) || a.length - b.length,
     );
-  return metric === undefined ? undefined : { selector: { metric, matchers }, native: false };
+  for (const metric of candidates) {
+    const buckets = formatSelector({ metric: `${metric}_bucket`, matchers });
+    const query = `count(last_over_time(${buckets}[${formatDuration(span.end - span.start)}]))`;
+    const { series } = await prometheus.query(query, span.end);
+    if (series.length > 0) return { selector: { metric, matchers }, native: false };
+  }
+  return undefined;
 }
 
 /** The counter of all events, without what sorts them into good and bad. */

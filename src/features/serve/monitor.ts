@@ -5,6 +5,8 @@ import { groupBy } from '../../core/model/collections';
 import { type Diagnostic, isError, messageOf, UsageError } from '../../core/model/diagnostic';
 import { type GatedReport, type GatedResult, isUnmeasured } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
+import type { FingerprintCache } from '../../core/measure/jobs';
+import type { Evaluate } from '../../core/project/context';
 import { floorTo, MINUTE } from '../../core/model/time';
 import type { Workspace } from '../../core/project/workspace';
 import { resultKey, worstFirst } from '../../ui/results';
@@ -93,6 +95,7 @@ export class Monitor {
 
   /** When each trend was computed, so that a changed SLO costs only its own. */
   private readonly trendTimes = new WeakMap<Slo, number>();
+  private readonly fingerprintCache: FingerprintCache = new Map();
 
   constructor(
     /** The last one that could be evaluated. */
@@ -173,7 +176,11 @@ export class Monitor {
     const { workspace, gate, timezone, now, signal, onReport } = this.options;
     const { evaluation: previous, evaluations } = this.snapshot;
     const [at, began] = [now(), performance.now()];
-    const report = await check(workspace, setup.slos, { ...gate, timezone, at, signal });
+    const { fingerprintCache } = this;
+    const evaluate: Evaluate = (slos, options, work) =>
+      workspace.evaluate(slos, { ...options, fingerprintCache }, work);
+    const options = { ...gate, timezone, at, signal };
+    const report = await check({ ...workspace, evaluate }, setup.slos, options);
     const seconds = Math.round(performance.now() - began) / 1000;
     const evaluation = { at, seconds, report, states: statesOf(setup.slos, report, previous) };
     this.setup = setup;

@@ -32,6 +32,11 @@ const history = [
     from,
     value: (time) => (time > RESTART ? RESTART : from),
   }),
+  gauge('probe_success', labels, {
+    from: AT - 9 * DAY,
+    interval: (time) => (time < AT - 7 * DAY ? 10 * MINUTE : MINUTE),
+    value: (time) => Number(time < AT - 8 * DAY || time > AT - 8 * DAY + HOUR),
+  }),
   counter('calls_total', { ...labels, code: 'ok' }, { from, events: 100 }),
   counter('calls_total', { ...labels, code: 'unavailable' }, { from, events: 1 }),
 ];
@@ -98,6 +103,71 @@ test('a server that refuses ranges before its retention is asked only for what i
   const ask = { indicator: requestsOf('shop'), boundaries: [now - 30 * DAY, now] };
   const timeline = await measureOne(strict.url, ask, { at: now, now });
   expect(totals(timeline).bad).toBe(truth(series, last(30 * DAY, now)));
+});
+
+const ESTIMATED = {
+  kind: 'events',
+  ...Object.fromEntries(
+    Object.entries({ total: '200', bad: '500' }).map(([column, status]) => {
+      const query = `max(increase(requests_total{status="${status}"}[{{window}}]))`;
+      return [column, [{ kind: 'query', query, perSecond: false, weight: 1 }]];
+    }),
+  ),
+};
+
+test.each([
+  ['counters', A_DAY.indicator],
+  ['estimates', ESTIMATED],
+  ['time slices', { kind: 'time_slices', query: 'min(calls_total)', every: 300, goodWhen: { op: '<', value: 0 } }],
+])("%s survive Mimir's moving of a start that lies before its retention", async (_, indicator) => {
+  const edge = AT - DAY + HOUR + 1234;
+  const proxy = await startProxy(url, ({ params }, forward) =>
+    params.step && Number(params.start) < edge && Number(params.end) >= edge
+      ? forward({ params: { start: String(edge) } })
+      : undefined,
+  );
+  const ask = { indicator, boundaries: [AT - DAY, AT], windowStarts: [] };
+  const [moved, whole] = await Promise.all([proxy.url, url].map((one) => measureOne(one, ask)));
+  expect(totals(moved).bad / totals(whole).bad).toBeGreaterThan(0.9);
+  expect(totals(moved).bad / totals(whole).bad).toBeLessThan(1.001);
+});
+
+test("Thanos is asked for raw samples in a way that its query frontend passes on", async () => {
+  const proxy = await startProxy(url, async ({ params }, forward) => {
+    const isDownsampled = params.step && params.max_source_resolution === '0';
+    const { status, body } = await forward(isDownsampled ? { params: { query: 'vector(7)' } } : {});
+    return { status, body: { ...body, data: { ...body.data, analysis: null } } };
+  });
+  const ask = { ...A_DAY, indicator: ESTIMATED, windowStarts: [] };
+  expect(totals(await measureOne(proxy.url, ask))).toEqual(totals(await measureOne(url, ask)));
+});
+
+test("a probe's old samples, which Google thins, weigh as much as recent ones", async () => {
+  const query = 'avg(avg_over_time(probe_success[{{window}}]))';
+  const ask = { indicator: { kind: 'ratio', of: 'good', query }, boundaries: [AT - 9 * DAY, AT] };
+  const { total, bad } = totals(await measureOne(url, ask));
+  expect(bad).toBe(60);
+  expect(total / (9 * 1440)).toBeCloseTo(1, 1);
+});
+
+test('a window that is refused whole is asked for in pieces', async () => {
+  const proxy = await startProxy(url, ({ params }) =>
+    /\[(1d|12h)\]/.test(params.query)
+      ? apiError(422, 'query processing would load too many samples into memory')
+      : undefined,
+  );
+  const { bad } = totals(await measureOne(proxy.url, { ...A_DAY, indicator: ESTIMATED }));
+  expect(bad / TRUTH.bad).toBeCloseTo(1, 2);
+  expect(proxy.requests.some(({ params }) => params.query.includes('[6h]'))).toBe(true);
+});
+
+test('where labels cannot be listed, the jobs of a selector are asked for in PromQL', async () => {
+  const proxy = await startProxy(url, ({ path }) =>
+    path.includes('/label/') ? apiError(400, 'only __name__ can be listed', 'bad_data') : undefined,
+  );
+  const indicator = events('requests_total', 'requests_total{status="500"}');
+  expect(totals(await measureOne(proxy.url, { ...A_DAY, indicator }))).toEqual(TRUTH);
+  expect(proxy.requests.some(({ params }) => params.query?.includes('up{job="shop"}'))).toBe(true);
 });
 
 describe('a breakdown', () => {
