@@ -121,7 +121,7 @@ function withFingerprints(history: History, fingerprints: Fingerprints): History
 /** The settled hours that the ledger lacks or has wrong. */
 function updateOf(
   job: Job,
-  { stored, fresh, isLost }: Reconciled,
+  { stored, fresh, isLost, mayRepeat }: Reconciled,
   fingerprints: Fingerprints,
   hasFailed: boolean,
 ): History {
@@ -133,15 +133,18 @@ function updateOf(
   const isWhole = !hasFailed && [...stored.counted.keys()].every((hour) => hour <= last);
   const correctedFrom = job.recount ? -Infinity : firstChangedHour(span, changeOf);
   const isWanted = (hour: number): boolean => {
+    if (isLost(hour) || mayRepeat.has(hour)) return false;
     if (changeOf(hour) === 'new') return true;
     if (hour >= correctedFrom) return isWhole;
     return changeOf(hour) === 'unconfirmed' && fingerprints.has(hour);
   };
   const update = onlyHours(
     fresh,
-    (hour) => isUsable && hour <= last && !isLost(hour) && isWanted(hour),
+    (hour) => isUsable && hour <= last && isWanted(hour),
   );
-  return withFingerprints(update, fingerprints);
+  // An hour that lacks samples keeps the fingerprint of all that it had.
+  const kept = [...stored.counted].filter(([hour]) => changeOf(hour) === 'less');
+  return withFingerprints(update, new Map([...fingerprints, ...kept]));
 }
 
 /** What later runs will know this server by. */

@@ -74,14 +74,19 @@ function findingOf(finding: { readonly kind: string }): Finding | undefined {
  * of events.
  */
 export function adoptOldKeys(ledger: Ledger, key: LedgerKey, asWritten: string): Candidate[] {
-  const oldEntries = (counts: string): Entry[] =>
-    (counts === key.counts ? [] : ledger.entries({ ...key, counts })).filter(({ contents }) =>
-      [...contents.counted.values()].every((fingerprint) => fingerprint === undefined),
-    );
-  for (const entry of oldEntries(withoutClassDigits(key.counts))) ledger.move(entry, key);
+  const isOld = ({ contents }: Entry): boolean =>
+    [...contents.counted.values()].every((one) => !one);
+  const former = { ...key, counts: withoutClassDigits(key.counts) };
+  if (former.counts !== key.counts) {
+    for (const entry of ledger.entries(former).filter(isOld)) ledger.move(entry, key);
+    for (const entry of ledger.entriesElsewhere(former).filter(isOld)) {
+      ledger.move(entry, { ...entry.contents.key, counts: key.counts });
+    }
+  }
+  if (asWritten === key.counts) return [];
 
   const isRatio = (counts: string): boolean => /^(good|bad) ratio /.test(counts);
-  const estimated = oldEntries(asWritten);
+  const estimated = ledger.entries({ ...key, counts: asWritten }).filter(isOld);
   if (isRatio(asWritten) && !isRatio(key.counts)) {
     return estimated.map((entry) => ({ entry, convert: (now) => inEvents(entry.contents, now) }));
   }
@@ -109,7 +114,7 @@ function markedAsEstimated(history: History): History {
 function inEvents(seconds: History, current: History): History {
   const served = hoursWithData(current);
   const byGroup = groupBy(current.hours, ({ group }) => labelsKey(group));
-  const lost = onlyHours(seconds, (hour) => !served.has(hour));
+  const lost = onlyHours(seconds, (hour) => !served.has(hour) || !served.has(hour - 1));
   const hours = lost.hours.map((chunk) => {
     const own = byGroup.get(labelsKey(chunk.group)) ?? [];
     const perSecond = sum(own.flatMap(({ total }) => total)) / sum(own.flatMap(({ seen }) => seen));

@@ -1,8 +1,8 @@
 /** Decides, hour by hour, between what the server has just counted and what the ledger holds. */
 import { entryOf, groupBy } from '../model/collections';
-import { type Count, hourOf } from '../model/history';
+import { type CatchUp, hourOf } from '../model/history';
 import { labelsKey } from '../model/labels';
-import { intervalAt } from '../model/timeline';
+import { intervalAt, spanOf } from '../model/timeline';
 import {
   type Fingerprints,
   type History,
@@ -23,6 +23,8 @@ export interface Reconciled {
   readonly fresh: History;
   /** The stored hours of which the server no longer has everything. */
   readonly isLost: (hour: number) => boolean;
+  /** The hours that may repeat stored events from before the request, which only a longer one can tell. */
+  readonly mayRepeat: ReadonlySet<number>;
 }
 
 export function historyOfAll(counted: readonly Counted[]): History {
@@ -39,11 +41,11 @@ export function reconcile(
 ): Reconciled {
   const counts = historyOfAll(all);
   if (stored.counted.size === 0)
-    return { stored, counted: all, fresh: counts, isLost: () => false };
+    return { stored, counted: all, fresh: counts, isLost: () => false, mayRepeat: new Set() };
 
   const changeOf = changesBetween(stored, fingerprints);
   const [before, now] = [totalsOf(stored), totalsOf(counts)];
-  const isLost = (hour: number): boolean => {
+  const lacksSamples = (hour: number): boolean => {
     const change = changeOf(hour);
     if (change === 'less' || (before.get(hour)?.hasData && now.get(hour)?.hasData === false)) {
       return true;
@@ -55,23 +57,31 @@ export function reconcile(
     return neighbours.some((one) => changeOf(one) === 'less' && before.get(one)?.hasData);
   };
 
-  const hasGaps = all.some(({ count }) => count.catchUps?.length);
-  const missing: MissingEvents = hasGaps
-    ? missingEvents(onlyHours(stored, isLost), onlyHours(counts, isLost))
-    : new Map();
-  const counted = all.map(({ count, hours }) => {
+  const adjusted = withoutRepeats(all, stored, counts, lacksSamples);
+  const after = adjusted === all ? now : totalsOf(historyOfAll(adjusted));
+  const catchUps = all.flatMap(({ count }) => count.catchUps ?? []);
+  const isUnchecked = (hour: number): boolean => stored.counted.has(hour) && !fingerprints.has(hour);
+  const fromBefore = catchUps.filter(({ start }) => isUnchecked(hourOf(start)));
+  const mayRepeat = new Set(fromBefore.map(({ end }) => hourOf(end)));
+  // The sample that ends a gap can also bring events that the ledger never had.
+  const gapEnds = new Set(catchUps.map(({ end }) => hourOf(end)).filter((one) => !mayRepeat.has(one)));
+  const hasGained = (hour: number): boolean =>
+    gapEnds.has(hour) && (after.get(hour)?.total ?? 0) > (before.get(hour)?.total ?? 0) + 0.5;
+  const isLost = (hour: number): boolean => lacksSamples(hour) && !hasGained(hour);
+
+  const counted = adjusted.map(({ count, hours }) => {
+    if (![...hours].some(isLost)) return { count, hours };
     // A lost hour that still counts the same can tell how a boundary divides it.
     const isUsed = (hour: number): boolean =>
-      !isLost(hour) || isSameTotal(before.get(hour), now.get(hour));
+      !isLost(hour) || isSameTotal(before.get(hour), after.get(hour));
     const used = new Set([...hours].filter(isUsed));
-    if (![...hours].some(isLost) && missing.size === 0) return { count, hours };
     const findings = count.findings && [
       ...count.findings.filter(({ time }) => !isLost(hourOf(time))),
       ...stored.findings.filter(({ time }) => isLost(hourOf(time)) && used.has(hourOf(time))),
     ];
-    return { count: { ...withoutRepeats(count, used, missing), findings }, hours: used };
+    return { count: { ...count, findings }, hours: used };
   });
-  return { stored, counted, fresh: historyOfAll(counted), isLost };
+  return { stored, counted, fresh: historyOfAll(counted), isLost, mayRepeat };
 }
 
 type Events = Record<'total' | 'bad', number>;
@@ -99,30 +109,45 @@ function missingEvents(stored: History, counts: History): MissingEvents {
 
 /**
  * When the server loses a stretch of a series, its first sample after that brings the whole stretch's
- * events. Those that the ledger holds in the lost hours are taken off it, and out of `missing`.
+ * events. Those that the ledger holds in the lost hours are taken off that sample again.
  */
-function withoutRepeats(count: Count, used: ReadonlySet<number>, missing: MissingEvents): Count {
-  const catchUps = groupBy(
-    (count.catchUps ?? []).filter(({ end }) => used.has(hourOf(end))),
-    ({ group }) => labelsKey(group),
-  );
-  const groups = count.groups.map((series) => {
-    const key = labelsKey(series.group);
-    const own = { total: [...series.total], bad: [...series.bad] };
-    for (const catchUp of catchUps.get(key) ?? []) {
-      const i = intervalAt(count.boundaries, catchUp.end);
-      const inGap = hoursIn(catchUp).slice(0, -1);
-      for (const column of ['total', 'bad'] as const) {
-        let left = catchUp[column];
-        for (const events of inGap.flatMap((hour) => missing.get(key)?.get(hour) ?? [])) {
-          const repeated = Math.max(0, Math.min(left, events[column]));
-          left -= repeated;
-          events[column] -= repeated;
-          own[column][i] = (own[column][i] ?? 0) - repeated;
+function withoutRepeats(
+  all: readonly Counted[],
+  stored: History,
+  counts: History,
+  isLost: (hour: number) => boolean,
+): readonly Counted[] {
+  if (!all.some(({ count }) => count.catchUps?.length)) return all;
+  const missing = missingEvents(onlyHours(stored, isLost), onlyHours(counts, isLost));
+  const startOf = ({ count }: Counted): number => spanOf(count.boundaries).start;
+  const inOrder = all.toSorted((a, b) => startOf(a) - startOf(b));
+  return inOrder.map(({ count, hours }) => {
+    const own = (count.catchUps ?? []).filter(({ end }) => hours.has(hourOf(end)));
+    const catchUps = groupBy(own.sort((a, b) => a.end - b.end), ({ group }) => labelsKey(group));
+    const groups = count.groups.map((series) => {
+      const key = labelsKey(series.group);
+      const copy = { ...series, total: [...series.total], bad: [...series.bad] };
+      for (const catchUp of catchUps.get(key) ?? []) {
+        const i = intervalAt(count.boundaries, catchUp.end);
+        for (const column of ['total', 'bad'] as const) {
+          copy[column][i] = (copy[column][i] ?? 0) - takeRepeated(catchUp, column, missing.get(key));
         }
       }
-    }
-    return { ...series, ...own };
+      return copy;
+    });
+    return { count: { ...count, groups }, hours };
   });
-  return { ...count, groups };
+}
+
+/** How many of a catch-up's events are missing from the hours of its gap. They then no longer are. */
+function takeRepeated(catchUp: CatchUp, column: keyof Events, missing?: Map<number, Events>): number {
+  let repeated = 0;
+  for (const events of hoursIn(catchUp).slice(0, -1).flatMap((hour) => missing?.get(hour) ?? [])) {
+    const taken = Math.max(0, Math.min(catchUp[column] - repeated, events[column]));
+    events[column] -= taken;
+    repeated += taken;
+  }
+  const own = missing?.get(hourOf(catchUp.end));
+  if (own) own[column] += repeated;
+  return repeated;
 }

@@ -61,17 +61,19 @@ const step = fc.record({
   state: fc.oneof(fc.constant(0), fc.nat(holes.length + 1)),
   /** The run has a ledger of its own, which is then copied over the shared one. */
   isMerged: fc.constantFrom(false, false, false, true),
-  /** The number of the query that fails. */
-  failing: fc.option(fc.nat(15), { freq: 2, nil: undefined }).map((n) => (n % 2 ? n : undefined)),
+  /** A run over only the last hours comes first. */
+  isShortFirst: fc.boolean(),
+  /** The number of the query that fails, if the run sends that many. */
+  failing: fc.nat(60),
 });
 
 test('a result is that of a run without the ledger, with every hour that the server has lost', async () => {
   const site = await (await startServers(histories))('');
   const expected = new Map<string, Promise<{ total: number; bad: number }>>();
-  async function count(name: string, at: number, folder?: string, end = at) {
+  async function count(name: string, at: number, folder?: string, start = START) {
     site.server = name;
     const ledger = folder && openLedger(folder, (warning) => expect(warning).toBeUndefined());
-    const ask = { indicator: requestsOf('shop'), boundaries: [START, end - 7 * HOUR, end] };
+    const ask = { indicator: requestsOf('shop'), boundaries: [start, at - 7 * HOUR, at] };
     const [outcome] = await attempt(site.proxy.url, [ask], { at, now: at, ledger });
     return 'code' in outcome ? undefined : totals(outcome);
   }
@@ -84,9 +86,10 @@ test('a result is that of a run without the ledger, with every hour that the ser
     const shared = join(tempFolder(), 'ledger');
     /** By server: the time up to which the ledger has seen everything. */
     const storedUntil = new Map<number, number>();
-    for (const [i, { server, state, isMerged, failing }] of steps.entries()) {
+    for (const [i, { server, state, isMerged, isShortFirst, failing }] of steps.entries()) {
       const [name, at] = [`${server}/${state}`, timeOf(i)];
       const own = isMerged ? join(tempFolder(), 'ledger') : shared;
+      if (isShortFirst) await count(name, at, own, at - 9 * HOUR);
       let sent = 0;
       site.intercept = () => (sent++ === failing ? apiError(400, 'no', 'bad_data') : undefined);
       const first = await count(name, at, own);
@@ -95,6 +98,7 @@ test('a result is that of a run without the ledger, with every hour that the ser
       const result = first && !isMerged ? first : await count(name, at, shared);
 
       const [served, whole] = [await withoutLedger(name, at), await withoutLedger(`${server}/0`, at)];
+      process.stderr.write(JSON.stringify([i,name,(at-START)/HOUR,result,served,whole,holes[state-2]&&[(holes[state-2].start-START)/HOUR,holes[state-2].length/HOUR,holes[state-2].of]])+'\n'); //DBG
       const lostUntil = state === 1 ? START + 21 * HOUR : holes[state - 2]?.start + holes[state - 2]?.length;
       // A lost hour that no run saw whole is gone, so the result then lies between the two.
       if (state === 0 || lostUntil + HOUR <= storedUntil.get(server)) expect(result).toEqual(whole);

@@ -267,6 +267,13 @@ describe('when the server loses data', () => {
     },
   );
 
+  test('a run that begins inside a lost stretch does not store its events a second time', async () => {
+    const { check } = await openSite(SPEC);
+    await check('whole', FRONTIER + 3 * HOUR);
+    await check('lossy', AT, [], SPEC.replace('6 days', '12 hours'));
+    expect(await check('lossy')).toMatchObject(TRUTH);
+  });
+
   test.each(['empty', 'halved', 'recent', 'holed', 'wiped'] as const)(
     'nothing is overwritten (%s), even in a refresh',
     async (name) => {

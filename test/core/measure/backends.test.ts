@@ -203,5 +203,5 @@ test('too many groups are refused before they are fetched', async () => {
   expect(await attempt(proxy.url, [{ ...A_DAY, groupBy: ['route'] }])).toMatchObject([
     { code: 'too_many_groups' },
   ]);
-  expect(proxy.requests).toHaveLength(1);
+  expect(proxy.requests.filter(({ params }) => params.query.includes('requests_total'))).toHaveLength(1);
 });
