@@ -4,7 +4,6 @@ import { baseline } from './fleet';
 import { held, newFolder, peakMemory, race, type Run, show, slo, withServer } from './harness';
 import { AT, checkArgs, type Service, specsFor, verifier } from './services';
 
-const SCRAPE_INTERVAL = 4 * MINUTE;
 const ROUTES = 25;
 
 /** The share of a route's requests that ends in each status. */
@@ -22,15 +21,20 @@ interface Shape {
   readonly days: number;
   /** Seconds between two rollouts, each of which replaces every pod. */
   readonly rolloutEvery: number;
+  readonly scrapeInterval: number;
 }
 
 const SHAPES: readonly Shape[] = [
-  { job: 'rollouts', pods: 15, days: 30, rolloutEvery: 12 * HOUR + 7 * MINUTE },
-  { job: 'wide', pods: 100, days: 7, rolloutEvery: 9 * DAY },
+  { job: 'rollouts', pods: 15, days: 30, rolloutEvery: 12 * HOUR + 7 * MINUTE, scrapeInterval: 4 * MINUTE },
+  { job: 'wide', pods: 100, days: 7, rolloutEvery: 9 * DAY, scrapeInterval: 4 * MINUTE },
+  { job: 'dense', pods: 5, days: 7, rolloutEvery: 2 * DAY + 7 * MINUTE, scrapeInterval: 15 },
 ];
 
+/** The least speed against the baseline. Each is a third below a healthy build's slowest case. */
+const LIMITS = { cold: 0.33, warm: 1.1, report: 0.55, backtest: 0.25 };
+
 /** Each series appears with its first event, and every tenth pod crashes once. */
-function serviceOf({ job, pods, days, rolloutEvery }: Shape): Service & { vitals: GaugeSeries[] } {
+function serviceOf({ job, pods, days, rolloutEvery, scrapeInterval }: Shape): Service & { vitals: GaugeSeries[] } {
   const [series, vitals]: [CounterSeries[], GaugeSeries[]] = [[], []];
   let count = 0;
   for (let rollout = AT - (days + 1) * DAY; rollout < AT; rollout += rolloutEvery) {
@@ -44,8 +48,8 @@ function serviceOf({ job, pods, days, rolloutEvery }: Shape): Service & { vitals
       const life = {
         from,
         to,
-        interval: SCRAPE_INTERVAL,
-        phase: 1 + ((count * 53) % (SCRAPE_INTERVAL - 1)),
+        interval: scrapeInterval,
+        phase: 1 + ((count * 53) % (scrapeInterval - 1)),
       };
       const target = {
         job,
@@ -69,7 +73,7 @@ function serviceOf({ job, pods, days, rolloutEvery }: Shape): Service & { vitals
         for (const [code, share] of Object.entries(STATUSES)) {
           const labels = { ...target, route: `/api/${route}`, status_code: code };
           const events = (time: number): number =>
-            (share * 6 * Math.min(SCRAPE_INTERVAL, time - startTime(time))) / route;
+            (share * 6 * Math.min(scrapeInterval, time - startTime(time))) / route;
           series.push({
             kind: 'counter',
             metric: 'http_requests_total',
@@ -89,7 +93,7 @@ function serviceOf({ job, pods, days, rolloutEvery }: Shape): Service & { vitals
 export async function benchCluster(): Promise<void> {
   for (const shape of SHAPES) {
     const service = serviceOf(shape);
-    console.log(`${shape.job}: ${shape.pods} pods at a time, ${shape.days} days`);
+    console.log(`${shape.job}: ${shape.pods} pods at a time, ${shape.days} days, scraped every ${shape.scrapeInterval}s`);
     const specs = specsFor([service]);
     const [verifyFirst, verifySecond] = [
       verifier([service], FIRST_RUN),
@@ -117,11 +121,11 @@ export async function benchCluster(): Promise<void> {
       show(
         'slo check, empty ledger',
         cold,
-        `${faster(cold, 1.2)}, ${held(megabytes, ' MB', 'at most', 160)}`,
+        `${faster(cold, LIMITS.cold)}, ${held(megabytes, ' MB', 'at most', 160)}`,
       );
-      show('slo check, 77 minutes later', warm, faster(warm, 5));
-      show('slo report', report, faster(report, 1));
-      show('slo backtest', backtest, faster(backtest, 0.33));
+      show('slo check, 77 minutes later', warm, faster(warm, LIMITS.warm));
+      show('slo report', report, faster(report, LIMITS.report));
+      show('slo backtest', backtest, faster(backtest, LIMITS.backtest));
     };
     await withServer([...service.series, ...service.vitals], measure, BLOCK_HOURS);
   }

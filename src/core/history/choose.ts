@@ -39,6 +39,9 @@ export interface Choice {
   readonly undecided: readonly (Candidate & { readonly isOwn: boolean })[];
 }
 
+/** A server that lacks fewer of an entry's hours may have others, outside the request, that differ. */
+const FEWEST_LOST_HOURS = 5 * 24;
+
 /** The choice before anything is counted. Other URLs' entries are tried only for a server without one. */
 export async function chooseBySnapshots(
   { own, elsewhere, fetchSnapshot }: Candidates,
@@ -96,7 +99,8 @@ async function goesOn(
 ): Promise<boolean> {
   const [had, has] = [hoursWithData(stored), hoursWithData(current)];
   const hours = hoursIn(span);
-  if (!hours.some((hour) => had.has(hour))) return false;
+  const lost = hours.filter((hour) => had.has(hour)).length;
+  if (lost === 0 || lost < Math.min(had.size, FEWEST_LOST_HOURS)) return false;
   const [last] = stored.snapshots;
   const served = hours.filter((hour) => has.has(hour));
   const next = last && (served.find((hour) => hour > last.hour) ?? served.at(-1));

@@ -10,6 +10,7 @@
  * | Other values for the same series | It is another server, and gets another entry            |
  * | No answer                        | The request fails                                       |
  */
+import { unique } from '../model/collections';
 import type { Note } from '../model/note';
 import { DAY, formatInstant, HOUR, type Span } from '../model/time';
 import { spanOf } from '../model/timeline';
@@ -53,7 +54,7 @@ export interface Confirmed extends Reconciled {
   readonly notes: readonly Note[];
 }
 
-/** The server may lose the hour of an entry's first snapshot, so a second lies this much earlier. */
+/** The server may lose the hour of an entry's first snapshot, so a second lies up to this much earlier. */
 const HOURS_BETWEEN_SNAPSHOTS = 48;
 
 /** The copies of an HA pair differ by a few samples. A smaller share of them means a missing store. */
@@ -151,13 +152,13 @@ function updateOf(
 async function takeSnapshots(
   { fetchSnapshot }: Job,
   fingerprints: Fingerprints,
-  { entry }: Choice,
+  { stored }: Choice,
 ): Promise<Snapshot[]> {
   const served = [...fingerprints].flatMap(([hour, one]) => (one?.samples ? hour : []));
   const newest = served.at(-1);
   if (newest === undefined) return [];
-  const earlier = served.findLast((hour) => hour <= newest - HOURS_BETWEEN_SNAPSHOTS);
-  const hours = entry || earlier === undefined ? [newest] : [newest, earlier];
+  const earlier = served.findLast((hour) => hour <= newest - HOURS_BETWEEN_SNAPSHOTS) ?? served[0];
+  const hours = unique(stored.snapshots.length > 1 ? [newest] : [newest, earlier ?? newest]);
   const snapshots = await Promise.all(hours.map(fetchSnapshot));
   return snapshots.filter(({ ranges }) => Object.keys(ranges).length > 0);
 }

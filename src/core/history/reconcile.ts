@@ -47,9 +47,9 @@ export function reconcile(
   const [before, now] = [totalsOf(stored), totalsOf(counts)];
   const lacksSamples = (hour: number): boolean => {
     const change = changeOf(hour);
-    if (change === 'less' || (before.get(hour)?.hasData && now.get(hour)?.hasData === false)) {
-      return true;
-    }
+    if (before.get(hour)?.hasData && now.get(hour)?.hasData === false) return true;
+    // After a gap that has been filled, the stored hour holds events that now lie in the hours before.
+    if (change === 'less') return changeOf(hour - 1) !== 'more' || !now.has(hour);
     if (change === 'new' || change === 'more' || !now.has(hour)) return false;
     // An hour's first events are the growth since a sample of the hour before. And without a
     // fingerprint, only an empty hour beside it shows that an hour may be cut.

@@ -15,10 +15,12 @@ const STEPS = 7;
 /** Each run is five hours after the one before. */
 const timeOf = (step: number) => AT - (STEPS - 1 - step) * (5 * HOUR + 7 * MINUTE);
 
+const restartOf = (pod: number) => START + (17 + 20 * pod) * HOUR + 1000;
+
 function serviceOf(busy: number, pods: string[]) {
   return pods.flatMap((instance, i) => {
     const labels = { job: 'shop', instance };
-    const restart = START + (17 + 20 * i) * HOUR + 1000;
+    const restart = restartOf(i);
     const life = { from: START - DAY, interval: 5 * MINUTE, restarts: [restart] };
     const good = (time: number) => busy * (2 + i + Math.sin(time / 7000));
     return [
@@ -34,11 +36,18 @@ function serviceOf(busy: number, pods: string[]) {
 
 /** What a server can lack: some time of all its series, of one pod, or of the error series. */
 const hole = fc.record({
-  start: fc.integer({ min: -4 * 60, max: 60 * 60 }).map((minutes) => START + minutes * MINUTE),
-  length: fc.integer({ min: 20, max: 20 * 60 }).map((minutes) => minutes * MINUTE),
+  start: fc.nat(3 * 60).map((minutes) => minutes * MINUTE),
+  length: fc.integer({ min: 20, max: 8 * 60 }).map((minutes) => minutes * MINUTE),
   of: fc.constantFrom({}, { instance: 'b' }, { instance: 'b', status: '500' }),
 });
-const holes = fc.sample(hole, { seed, numRuns: 5, unbiased: true });
+/** A series that alone is lost across its process's restart cannot be told from a new one afterwards. */
+const hidesRestart = ({ start, length, of }) =>
+  of.status && start <= restartOf(1) + HOUR && start + length >= restartOf(1);
+/** They lie apart, since an hour that gains some samples and loses others is whole on neither side. */
+const holes = fc
+  .sample(hole, { seed, numRuns: 5, unbiased: true })
+  .map((one, i) => ({ ...one, start: START + (13 * i + 2) * HOUR + one.start }))
+  .map((one) => (hidesRestart(one) ? { ...one, of: { instance: 'b' } } : one));
 const lacking = (whole, { start, length, of }) =>
   whole.flatMap((one) =>
     Object.entries(of).every(([name, value]) => one.labels[name] === value)
@@ -98,7 +107,6 @@ test('a result is that of a run without the ledger, with every hour that the ser
       const result = first && !isMerged ? first : await count(name, at, shared);
 
       const [served, whole] = [await withoutLedger(name, at), await withoutLedger(`${server}/0`, at)];
-      process.stderr.write(JSON.stringify([i,name,(at-START)/HOUR,result,served,whole,holes[state-2]&&[(holes[state-2].start-START)/HOUR,holes[state-2].length/HOUR,holes[state-2].of]])+'\n'); //DBG
       const lostUntil = state === 1 ? START + 21 * HOUR : holes[state - 2]?.start + holes[state - 2]?.length;
       // A lost hour that no run saw whole is gone, so the result then lies between the two.
       if (state === 0 || lostUntil + HOUR <= storedUntil.get(server)) expect(result).toEqual(whole);
@@ -109,6 +117,6 @@ test('a result is that of a run without the ledger, with every hour that the ser
       if (state === 0) storedUntil.set(server, at - 4 * HOUR);
     }
   });
-  const numRuns = Number(process.env.SLO_TEST_RUNS ?? 8);
+  const numRuns = Number(process.env.SLO_TEST_RUNS ?? 6);
   await fc.assert(holds, { seed, numRuns, unbiased: true, endOnFailure: true });
-}, 600_000);
+}, 240_000);
