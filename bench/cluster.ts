@@ -25,7 +25,13 @@ interface Shape {
 }
 
 const SHAPES: readonly Shape[] = [
-  { job: 'rollouts', pods: 15, days: 30, rolloutEvery: 12 * HOUR + 7 * MINUTE, scrapeInterval: 4 * MINUTE },
+  {
+    job: 'rollouts',
+    pods: 15,
+    days: 30,
+    rolloutEvery: 12 * HOUR + 7 * MINUTE,
+    scrapeInterval: 4 * MINUTE,
+  },
   { job: 'wide', pods: 100, days: 7, rolloutEvery: 9 * DAY, scrapeInterval: 4 * MINUTE },
   { job: 'dense', pods: 5, days: 7, rolloutEvery: 2 * DAY + 7 * MINUTE, scrapeInterval: 15 },
 ];
@@ -34,7 +40,13 @@ const SHAPES: readonly Shape[] = [
 const LIMITS = { cold: 0.33, warm: 1.1, report: 0.55, backtest: 0.25 };
 
 /** Each series appears with its first event, and every tenth pod crashes once. */
-function serviceOf({ job, pods, days, rolloutEvery, scrapeInterval }: Shape): Service & { vitals: GaugeSeries[] } {
+function serviceOf({
+  job,
+  pods,
+  days,
+  rolloutEvery,
+  scrapeInterval,
+}: Shape): Service & { vitals: GaugeSeries[] } {
   const [series, vitals]: [CounterSeries[], GaugeSeries[]] = [[], []];
   let count = 0;
   for (let rollout = AT - (days + 1) * DAY; rollout < AT; rollout += rolloutEvery) {
@@ -93,7 +105,9 @@ function serviceOf({ job, pods, days, rolloutEvery, scrapeInterval }: Shape): Se
 export async function benchCluster(): Promise<void> {
   for (const shape of SHAPES) {
     const service = serviceOf(shape);
-    console.log(`${shape.job}: ${shape.pods} pods at a time, ${shape.days} days, scraped every ${shape.scrapeInterval}s`);
+    console.log(
+      `${shape.job}: ${shape.pods} pods at a time, ${shape.days} days, scraped every ${shape.scrapeInterval}s`,
+    );
     const specs = specsFor([service]);
     const [verifyFirst, verifySecond] = [
       verifier([service], FIRST_RUN),

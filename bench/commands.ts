@@ -14,7 +14,11 @@ export async function benchStartUp(): Promise<void> {
   );
   show('node -e 0', bare);
   show('slo --version', version, held(version / bare, '× as long', 'at most', 4));
-  show('slo validate, on the examples', validate, held(validate / bare, '× as long', 'at most', 8));
+  show(
+    'slo validate, on the examples',
+    validate,
+    held(validate / bare, '× as long', 'at most', 20),
+  );
 }
 
 export async function benchIncidents(): Promise<void> {

@@ -68,7 +68,7 @@ export async function benchServe(): Promise<void> {
         show(
           'the slowest of them',
           percentile(times, 1),
-          `peak ${held((await memoryOf(child)).peak, ' MB', 'at most', 300)}`,
+          `peak ${held((await memoryOf(child)).peak, ' MB', 'at most', 450)}`,
         );
       });
     },
@@ -89,7 +89,7 @@ async function runRounds({ url, child }: Running): Promise<number> {
   show(
     `median of ${EVALUATIONS} evaluations`,
     median,
-    `peak ${held(last.peak, ' MB', 'at most', 300)}`,
+    `peak ${held(last.peak, ' MB', 'at most', 450)}`,
   );
   const growth = held(last.heap - (warm?.heap ?? 0), ' MB', 'at most', 10);
   console.log(

@@ -139,10 +139,7 @@ function updateOf(
     if (hour >= correctedFrom) return isWhole;
     return changeOf(hour) === 'unconfirmed' && fingerprints.has(hour);
   };
-  const update = onlyHours(
-    fresh,
-    (hour) => isUsable && hour <= last && isWanted(hour),
-  );
+  const update = onlyHours(fresh, (hour) => isUsable && hour <= last && isWanted(hour));
   // An hour that lacks samples keeps the fingerprint of all that it had.
   const kept = [...stored.counted].filter(([hour]) => changeOf(hour) === 'less');
   return withFingerprints(update, new Map([...fingerprints, ...kept]));

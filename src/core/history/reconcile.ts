@@ -60,11 +60,14 @@ export function reconcile(
   const adjusted = withoutRepeats(all, stored, counts, lacksSamples);
   const after = adjusted === all ? now : totalsOf(historyOfAll(adjusted));
   const catchUps = all.flatMap(({ count }) => count.catchUps ?? []);
-  const isUnchecked = (hour: number): boolean => stored.counted.has(hour) && !fingerprints.has(hour);
+  const isUnchecked = (hour: number): boolean =>
+    stored.counted.has(hour) && !fingerprints.has(hour);
   const fromBefore = catchUps.filter(({ start }) => isUnchecked(hourOf(start)));
   const mayRepeat = new Set(fromBefore.map(({ end }) => hourOf(end)));
   // The sample that ends a gap can also bring events that the ledger never had.
-  const gapEnds = new Set(catchUps.map(({ end }) => hourOf(end)).filter((one) => !mayRepeat.has(one)));
+  const gapEnds = new Set(
+    catchUps.map(({ end }) => hourOf(end)).filter((one) => !mayRepeat.has(one)),
+  );
   const hasGained = (hour: number): boolean =>
     gapEnds.has(hour) && (after.get(hour)?.total ?? 0) > (before.get(hour)?.total ?? 0) + 0.5;
   const isLost = (hour: number): boolean => lacksSamples(hour) && !hasGained(hour);
@@ -123,14 +126,18 @@ function withoutRepeats(
   const inOrder = all.toSorted((a, b) => startOf(a) - startOf(b));
   return inOrder.map(({ count, hours }) => {
     const own = (count.catchUps ?? []).filter(({ end }) => hours.has(hourOf(end)));
-    const catchUps = groupBy(own.sort((a, b) => a.end - b.end), ({ group }) => labelsKey(group));
+    const catchUps = groupBy(
+      own.sort((a, b) => a.end - b.end),
+      ({ group }) => labelsKey(group),
+    );
     const groups = count.groups.map((series) => {
       const key = labelsKey(series.group);
       const copy = { ...series, total: [...series.total], bad: [...series.bad] };
       for (const catchUp of catchUps.get(key) ?? []) {
         const i = intervalAt(count.boundaries, catchUp.end);
         for (const column of ['total', 'bad'] as const) {
-          copy[column][i] = (copy[column][i] ?? 0) - takeRepeated(catchUp, column, missing.get(key));
+          copy[column][i] =
+            (copy[column][i] ?? 0) - takeRepeated(catchUp, column, missing.get(key));
         }
       }
       return copy;
@@ -140,9 +147,15 @@ function withoutRepeats(
 }
 
 /** How many of a catch-up's events are missing from the hours of its gap. They then no longer are. */
-function takeRepeated(catchUp: CatchUp, column: keyof Events, missing?: Map<number, Events>): number {
+function takeRepeated(
+  catchUp: CatchUp,
+  column: keyof Events,
+  missing?: Map<number, Events>,
+): number {
   let repeated = 0;
-  for (const events of hoursIn(catchUp).slice(0, -1).flatMap((hour) => missing?.get(hour) ?? [])) {
+  for (const events of hoursIn(catchUp)
+    .slice(0, -1)
+    .flatMap((hour) => missing?.get(hour) ?? [])) {
     const taken = Math.max(0, Math.min(catchUp[column] - repeated, events[column]));
     events[column] -= taken;
     repeated += taken;

@@ -82,7 +82,10 @@ export function splitAtFirstSamples(stretch: Stretch, fingerprints: Fingerprints
   // The day before, so that SLOs whose data begins at about the same time still share their queries.
   const middle = floorTo(first * HOUR, DAY) - DAY;
   if (middle - stretch.start < WEEK) return [stretch];
-  return [{ ...stretch, end: middle }, { ...stretch, start: middle }];
+  return [
+    { ...stretch, end: middle },
+    { ...stretch, start: middle },
+  ];
 }
 
 /** The stretches for a request whose hours from `recountFrom` on are all counted again. */

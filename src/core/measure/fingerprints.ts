@@ -47,7 +47,8 @@ const HOURS_IN_TOTAL = 6 * 24;
 /** For one server. The SLOs that differ only in their job share their queries. */
 export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {
   const fetchHourly = batched(
-    (query: HourlyQuery) => JSON.stringify({ ...query, selector: anyJobOf(query), job: !jobOf(query) }),
+    (query: HourlyQuery) =>
+      JSON.stringify({ ...query, selector: anyJobOf(query), job: !jobOf(query) }),
     (queries) => fetchForAllJobs(runner, queries),
   );
   const fetchAll = async (queries: readonly HourlyQuery[]): Promise<Series[]> =>
@@ -55,13 +56,20 @@ export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {
 
   return async ({ selectors, span, also, stored = new Map() }) => {
     const totals = await fetchUnchangedHours(runner, selectors, span, stored);
-    const others = mergeSpans(hoursIn(span).filter((hour) => !totals.has(hour)).map(spanOfHour));
+    const others = mergeSpans(
+      hoursIn(span)
+        .filter((hour) => !totals.has(hour))
+        .map(spanOfHour),
+    );
     const samples = fetchAll(
-      others.flatMap((one) => selectors.map((selector) => ({ figure: 'samples', selector, span: one }))),
+      others.flatMap((one) =>
+        selectors.map((selector) => ({ figure: 'samples', selector, span: one })),
+      ),
     );
 
     async function fetchOther(figure: 'targetSamples' | 'sum'): Promise<Series[]> {
-      if (figure === 'sum') return fetchAll(selectors.map((selector) => ({ figure, selector, span })));
+      if (figure === 'sum')
+        return fetchAll(selectors.map((selector) => ({ figure, selector, span })));
       const job =
         jobMatcher(selectors) ??
         oneOf('job', unique([...totals.values(), await samples].flat().map(jobLabel)));
@@ -85,7 +93,11 @@ async function fetchUnchangedHours(
   span: Span,
   stored: Fingerprints,
 ): Promise<Map<number, Series[]>> {
-  const known = mergeSpans(hoursIn(span).filter((hour) => stored.get(hour)).map(spanOfHour));
+  const known = mergeSpans(
+    hoursIn(span)
+      .filter((hour) => stored.get(hour))
+      .map(spanOfHour),
+  );
   const expression = ({ samples }: Range): string => `sum by (job) (count_over_time(${samples}))`;
   const unchanged = known
     .flatMap((one) => chunks(hoursIn(one), HOURS_IN_TOTAL))
@@ -93,7 +105,12 @@ async function fetchUnchangedHours(
       const expected = sum(hours.map((hour) => stored.get(hour)?.samples ?? 0));
       if (expected < (MANY_SAMPLES * hours.length) / 24) return [];
       const part = spanOfHours(hours);
-      const queries = selectors.map((selector) => ({ selector, span: part, expression, isDivisible: true }));
+      const queries = selectors.map((selector) => ({
+        selector,
+        span: part,
+        expression,
+        isDivisible: true,
+      }));
       const answer = await withinRetention(runner, selectors[0] as Selector, part, async (kept) =>
         kept.start === part.start ? (await runner.fetchEach(queries)).flat() : [],
       );
@@ -109,7 +126,8 @@ async function fetchForAllJobs(
 ): Promise<Series[][]> {
   const [first] = queries;
   const jobs = unique(queries.flatMap((query) => jobOf(query)?.value ?? []));
-  const selectors = jobs.length > 0 ? narrowedToValues(anyJobOf(first), 'job', jobs) : [first.selector];
+  const selectors =
+    jobs.length > 0 ? narrowedToValues(anyJobOf(first), 'job', jobs) : [first.selector];
   const answers = selectors.map((selector) =>
     withinRetention(runner, selector, first.span, (span) =>
       fetchPages(runner, { ...first, selector, span }),
@@ -169,7 +187,9 @@ function anyJobOf(query: HourlyQuery): Selector {
 function byHour(answer: readonly Series[]): Map<number, number> {
   const sums = new Map<number, number>();
   for (const { times, values } of answer) {
-    times.map(hourOf).forEach((hour, i) => sums.set(hour, (sums.get(hour) ?? 0) + (values[i] ?? 0)));
+    times
+      .map(hourOf)
+      .forEach((hour, i) => sums.set(hour, (sums.get(hour) ?? 0) + (values[i] ?? 0)));
   }
   return sums;
 }

@@ -72,7 +72,9 @@ export function createJobs(options: JobOptions, tools: Tools): JobOf {
     const fetchAnew = async (): Promise<Fingerprints> =>
       query.selectors.length === 0
         ? new Map()
-        : fetchFingerprints({ ...query, stored: entries[0]?.contents.counted }).catch(noneIfAggregated);
+        : fetchFingerprints({ ...query, stored: entries[0]?.contents.counted }).catch(
+            noneIfAggregated,
+          );
     return {
       ...job,
       own: [...entries.map((entry) => ({ entry })), ...toConvert],
@@ -101,7 +103,8 @@ function fingerprintQuery(request: Request, method: Method): FingerprintQuery {
   const queries = queriesOf(indicator).join();
   // The samples of series that differ only in their name cannot be counted in one query.
   const selectors = queries.includes('__name__') ? [] : widestOf(selectorsOf(indicator));
-  if (method.readsCounters) return { selectors, span, also: countsOnly ? undefined : 'targetSamples' };
+  if (method.readsCounters)
+    return { selectors, span, also: countsOnly ? undefined : 'targetSamples' };
   const readsGauges = !/rate\(|increase\(|histogram_/.test(queries);
   return { selectors, span, also: readsGauges ? 'sum' : undefined };
 }

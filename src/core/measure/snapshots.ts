@@ -21,7 +21,11 @@ export function snapshotFetcher(runner: QueryRunner): FetchSnapshot {
   const fetchInstant = batched<SpanQuery, Series[]>(() => runner, runner.fetchEach);
 
   /** The highest series are taken, since those are the least likely to be equal on two servers. */
-  async function fetchHighest(selector: Selector, hour: number, over: string): Promise<Map<string, number>> {
+  async function fetchHighest(
+    selector: Selector,
+    hour: number,
+    over: string,
+  ): Promise<Map<string, number>> {
     const span = spanOfHour(hour);
     const expression: SpanQuery['expression'] = ({ samples }) =>
       `topk${byClause(PROCESS_LABELS)}(${SERIES_PER_PROCESS}, ${over}(${samples}) > -Inf < Inf)`;

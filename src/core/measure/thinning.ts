@@ -27,7 +27,9 @@ export async function fetchSampleWeights(
       const expression = (series: string): string => `max(count_over_time(${series}[1h]))`;
       const answer = await runner.fetchRun(selector, expression, { ...hours, step: HOUR });
       return new Map(
-        answer.flatMap(({ times, values }) => times.map((time, i) => [hourOf(time), values[i] ?? 0])),
+        answer.flatMap(({ times, values }) =>
+          times.map((time, i) => [hourOf(time), values[i] ?? 0]),
+        ),
       );
     }),
   );

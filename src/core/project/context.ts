@@ -76,7 +76,17 @@ export async function runEvaluation<T>(
   try {
     // A mistake in one datasource is a usage error, to be found before any query is sent.
     slos.forEach(sourceOf);
-    const working = work({ at, now, timezone, signal, sourceOf, ledger, recount, fingerprintCache, onProgress });
+    const working = work({
+      at,
+      now,
+      timezone,
+      signal,
+      sourceOf,
+      ledger,
+      recount,
+      fingerprintCache,
+      onProgress,
+    });
     // Cancelled queries look like a failed server, so whatever came of them is not passed on.
     return await working.finally(() => signal.throwIfAborted());
   } finally {

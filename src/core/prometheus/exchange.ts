@@ -108,7 +108,11 @@ function requestFor(
  * in place of samples, and VictoriaMetrics may shift the steps. These turn that off. Other servers
  * ignore them.
  */
-function defaultParams(settings: Settings, given: URLSearchParams, isThanos: boolean): [string, string][] {
+function defaultParams(
+  settings: Settings,
+  given: URLSearchParams,
+  isThanos: boolean,
+): [string, string][] {
   // Google's APIs are strict about parameters that they do not know.
   if (new URL(settings.url).hostname.endsWith('.googleapis.com')) return [];
   const whole = { partial_response: 'false', deny_partial_response: '1' };

@@ -9,13 +9,7 @@ import { denoise } from '../../core/model/numbers';
 import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import type { Prometheus } from '../../core/prometheus/api';
-import {
-
-  formatMatcher,
-  formatSelector,
-  oneOf,
-  quote,
-} from '../../core/promql/selector';
+import { formatMatcher, formatSelector, oneOf, quote } from '../../core/promql/selector';
 import type { SignalValue } from './types';
 
 export type Histogram = NonNullable<EventsIndicator['histogram']>;

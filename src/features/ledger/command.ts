@@ -34,7 +34,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       'after',
       examples(
         ['slo ledger', 'See what is stored'],
-        ['slo ledger refresh --id checkout', 'Count again after a backfill'],
+        ['slo ledger refresh --id checkout', 'Count the whole period again'],
         ['slo ledger prune --older-than 400d --unused 90d', 'Remove what no period needs'],
       ),
     );

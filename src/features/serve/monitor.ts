@@ -1,13 +1,13 @@
 /** The background work of `slo serve`. Every route answers from the `Snapshot` that it leaves. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import type { FingerprintCache } from '../../core/measure/jobs';
 import { groupBy } from '../../core/model/collections';
 import { type Diagnostic, isError, messageOf, UsageError } from '../../core/model/diagnostic';
 import { type GatedReport, type GatedResult, isUnmeasured } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
-import type { FingerprintCache } from '../../core/measure/jobs';
-import type { Evaluate } from '../../core/project/context';
 import { floorTo, MINUTE } from '../../core/model/time';
+import type { Evaluate } from '../../core/project/context';
 import type { Workspace } from '../../core/project/workspace';
 import { resultKey, worstFirst } from '../../ui/results';
 import { check } from '../check';

@@ -25,7 +25,11 @@ function serviceOf(busy: number, pods: string[]) {
     const good = (time: number) => busy * (2 + i + Math.sin(time / 7000));
     return [
       counter('requests_total', { ...labels, status: '200' }, { ...life, events: good }),
-      counter('requests_total', { ...labels, status: '500' }, { ...life, events: busy / 97, lazy: true }),
+      counter(
+        'requests_total',
+        { ...labels, status: '500' },
+        { ...life, events: busy / 97, lazy: true },
+      ),
       gauge('process_start_time_seconds', labels, {
         ...life,
         value: (time) => (time >= restart ? restart : life.from),
@@ -59,9 +63,11 @@ const lacking = (whole, { start, length, of }) =>
 const SERVERS = [serviceOf(100, ['a', 'b']), serviceOf(900, ['a', 'b']), serviceOf(100, ['x'])];
 const histories = Object.fromEntries(
   SERVERS.flatMap((whole, server) =>
-    [whole, without(whole, 0, START + 20 * HOUR + 500), ...holes.map((one) => lacking(whole, one))].map(
-      (series, state) => [`${server}/${state}`, series],
-    ),
+    [
+      whole,
+      without(whole, 0, START + 20 * HOUR + 500),
+      ...holes.map((one) => lacking(whole, one)),
+    ].map((series, state) => [`${server}/${state}`, series]),
   ),
 );
 
@@ -91,32 +97,40 @@ test('a result is that of a run without the ledger, with every hour that the ser
     return expected.get(name + at);
   };
 
-  const holds = fc.asyncProperty(fc.array(step, { minLength: STEPS, maxLength: STEPS }), async (steps) => {
-    const shared = join(tempFolder(), 'ledger');
-    /** By server: the time up to which the ledger has seen everything. */
-    const storedUntil = new Map<number, number>();
-    for (const [i, { server, state, isMerged, isShortFirst, failing }] of steps.entries()) {
-      const [name, at] = [`${server}/${state}`, timeOf(i)];
-      const own = isMerged ? join(tempFolder(), 'ledger') : shared;
-      if (isShortFirst) await count(name, at, own, at - 9 * HOUR);
-      let sent = 0;
-      site.intercept = () => (sent++ === failing ? apiError(400, 'no', 'bad_data') : undefined);
-      const first = await count(name, at, own);
-      site.intercept = undefined;
-      if (isMerged && existsSync(own)) cpSync(own, shared, { recursive: true });
-      const result = first && !isMerged ? first : await count(name, at, shared);
+  const holds = fc.asyncProperty(
+    fc.array(step, { minLength: STEPS, maxLength: STEPS }),
+    async (steps) => {
+      const shared = join(tempFolder(), 'ledger');
+      /** By server: the time up to which the ledger has seen everything. */
+      const storedUntil = new Map<number, number>();
+      for (const [i, { server, state, isMerged, isShortFirst, failing }] of steps.entries()) {
+        const [name, at] = [`${server}/${state}`, timeOf(i)];
+        const own = isMerged ? join(tempFolder(), 'ledger') : shared;
+        if (isShortFirst) await count(name, at, own, at - 9 * HOUR);
+        let sent = 0;
+        site.intercept = () => (sent++ === failing ? apiError(400, 'no', 'bad_data') : undefined);
+        const first = await count(name, at, own);
+        site.intercept = undefined;
+        if (isMerged && existsSync(own)) cpSync(own, shared, { recursive: true });
+        const result = first && !isMerged ? first : await count(name, at, shared);
 
-      const [served, whole] = [await withoutLedger(name, at), await withoutLedger(`${server}/0`, at)];
-      const lostUntil = state === 1 ? START + 21 * HOUR : holes[state - 2]?.start + holes[state - 2]?.length;
-      // A lost hour that no run saw whole is gone, so the result then lies between the two.
-      if (state === 0 || lostUntil + HOUR <= storedUntil.get(server)) expect(result).toEqual(whole);
-      for (const column of ['total', 'bad']) {
-        expect(result[column]).toBeGreaterThanOrEqual(Math.min(served[column], whole[column]));
-        expect(result[column]).toBeLessThanOrEqual(Math.max(served[column], whole[column]));
+        const [served, whole] = [
+          await withoutLedger(name, at),
+          await withoutLedger(`${server}/0`, at),
+        ];
+        const lostUntil =
+          state === 1 ? START + 21 * HOUR : holes[state - 2]?.start + holes[state - 2]?.length;
+        // A lost hour that no run saw whole is gone, so the result then lies between the two.
+        if (state === 0 || lostUntil + HOUR <= storedUntil.get(server))
+          expect(result).toEqual(whole);
+        for (const column of ['total', 'bad']) {
+          expect(result[column]).toBeGreaterThanOrEqual(Math.min(served[column], whole[column]));
+          expect(result[column]).toBeLessThanOrEqual(Math.max(served[column], whole[column]));
+        }
+        if (state === 0) storedUntil.set(server, at - 4 * HOUR);
       }
-      if (state === 0) storedUntil.set(server, at - 4 * HOUR);
-    }
-  });
+    },
+  );
   const numRuns = Number(process.env.SLO_TEST_RUNS ?? 6);
   await fc.assert(holds, { seed, numRuns, unbiased: true, endOnFailure: true });
 }, 240_000);

@@ -42,17 +42,24 @@ describe.each([1, 2])('a ledger of version %i', (version) => {
   test('opens whole, and is left in the new format', async () => {
     const { entries, ledger } = await siteWith(version, false);
     expect(await entries()).toMatchObject(WHOLE);
-    for (const file of filesIn(ledger)) expect(fs.readFileSync(file, 'utf8')).toContain('"version":3');
+    for (const file of filesIn(ledger))
+      expect(fs.readFileSync(file, 'utf8')).toContain('"version":3');
   });
 
-  test.each([true, false])('is counted again once, where the server has it (own URL: %s)', async (own) => {
-    const { check, entries } = await siteWith(version, own);
-    const runs = [await check('retained'), await check('retained')];
-    expect(runs).toMatchObject(Array(2).fill({ ...TRUTH, period: { coverage: 1 } }));
-    expect(runs.map(({ fromLedger }) => Math.round(fromLedger * 72))).toEqual([37, expect.any(Number)]);
-    expect(runs[1].fromLedger).toBeGreaterThan(0.9);
-    expect(await entries()).toHaveLength(own ? 4 : 5);
-  });
+  test.each([true, false])(
+    'is counted again once, where the server has it (own URL: %s)',
+    async (own) => {
+      const { check, entries } = await siteWith(version, own);
+      const runs = [await check('retained'), await check('retained')];
+      expect(runs).toMatchObject(Array(2).fill({ ...TRUTH, period: { coverage: 1 } }));
+      expect(runs.map(({ fromLedger }) => Math.round(fromLedger * 72))).toEqual([
+        37,
+        expect.any(Number),
+      ]);
+      expect(runs[1].fromLedger).toBeGreaterThan(0.9);
+      expect(await entries()).toHaveLength(own ? 4 : 5);
+    },
+  );
 
   test('keeps the hours of time slices and of PromQL that the server has lost', async () => {
     const { check } = await siteWith(version);

@@ -118,7 +118,10 @@ const ESTIMATED = {
 test.each([
   ['counters', A_DAY.indicator],
   ['estimates', ESTIMATED],
-  ['time slices', { kind: 'time_slices', query: 'min(calls_total)', every: 300, goodWhen: { op: '<', value: 0 } }],
+  [
+    'time slices',
+    { kind: 'time_slices', query: 'min(calls_total)', every: 300, goodWhen: { op: '<', value: 0 } },
+  ],
 ])("%s survive Mimir's moving of a start that lies before its retention", async (_, indicator) => {
   const edge = AT - DAY + HOUR + 1234;
   const proxy = await startProxy(url, ({ params }, forward) =>
@@ -132,7 +135,7 @@ test.each([
   expect(totals(moved).bad / totals(whole).bad).toBeLessThan(1.001);
 });
 
-test("Thanos is asked for raw samples in a way that its query frontend passes on", async () => {
+test('Thanos is asked for raw samples in a way that its query frontend passes on', async () => {
   const proxy = await startProxy(url, async ({ params }, forward) => {
     const isDownsampled = params.step && params.max_source_resolution === '0';
     const { status, body } = await forward(isDownsampled ? { params: { query: 'vector(7)' } } : {});
@@ -203,5 +206,7 @@ test('too many groups are refused before they are fetched', async () => {
   expect(await attempt(proxy.url, [{ ...A_DAY, groupBy: ['route'] }])).toMatchObject([
     { code: 'too_many_groups' },
   ]);
-  expect(proxy.requests.filter(({ params }) => params.query.includes('requests_total'))).toHaveLength(1);
+  expect(
+    proxy.requests.filter(({ params }) => params.query.includes('requests_total')),
+  ).toHaveLength(1);
 });

@@ -5,10 +5,10 @@
 import { groupBy, unique } from '../../model/collections';
 import { hourOf } from '../../model/history';
 import type { Selector } from '../../model/indicator';
-import type { Range } from '../query-runner';
 import { type Labels, labelsKey, omitLabels } from '../../model/labels';
 import { HOUR, type Span } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
+import type { Range } from '../query-runner';
 import { markForgottenSeries } from './forgotten';
 import { spikesOf } from './irregular';
 import { checkPageSize } from './page-plan';
@@ -47,10 +47,7 @@ export async function readAuditedSums(data: PageData): Promise<void> {
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
   if (sums.some(({ series }) => series > 1)) {
-    await Promise.all([
-      readSums(data),
-      readLiveSums(data, auditTimes(data)),
-    ]);
+    await Promise.all([readSums(data), readLiveSums(data, auditTimes(data))]);
     return;
   }
   // A single series with a sample just before every boundary needs no longer window, and the

@@ -4,12 +4,12 @@
  */
 import { groupBy, unique } from '../../model/collections';
 import { labelsKey } from '../../model/labels';
+import { HOUR } from '../../model/time';
 import { intervalsOf } from '../../model/timeline';
 import { formatSelector } from '../../promql/selector';
-import { cleanLabels, targetSelector } from './start-times';
-import { HOUR } from '../../model/time';
 import { labelsOf, markIrregular, type Process, sumsOf } from './process';
 import { MANY_EVENTS } from './process-context';
+import { cleanLabels, targetSelector } from './start-times';
 import {
   fetchReadings,
   type PageData,
