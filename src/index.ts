@@ -5,7 +5,8 @@ import type { Slo } from './core/model/slo';
 import { runEvaluation, type Servers } from './core/project/context';
 import type { AppOptions } from './core/project/options';
 import { connect } from './core/prometheus/client';
-import * as specs from './core/spec/load';
+import { loadSpecs as loadSpecFiles } from './core/spec/load';
+import { parseSpecs as parseSpecFiles } from './core/spec/parse';
 import { checkViews, judgeSlos } from './features/check';
 import { diffViews } from './features/diff';
 import type { Diff } from './features/diff/types';
@@ -107,13 +108,13 @@ export async function loadSpecs(
   paths: readonly string[] = [],
   { cwd = '.' }: { readonly cwd?: string } = {},
 ): Promise<LoadedSpecs> {
-  const { slos, diagnostics } = await specs.loadSpecs(paths, { cwd });
+  const { slos, diagnostics } = await loadSpecFiles(paths, { cwd });
   return { slos, diagnostics };
 }
 
 /** Reads specs from text. `name` stands for the file in diagnostics. */
 export function parseSpecs(text: string, name = '<text>'): LoadedSpecs {
-  const { slos, diagnostics } = specs.parseSpecs([{ name, content: text }]);
+  const { slos, diagnostics } = parseSpecFiles([{ name, content: text }]);
   return { slos, diagnostics };
 }
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import Ajv from 'ajv';
 import { parseAllDocuments } from 'yaml';
 import { loadConfig } from '../../src/core/config/load';
-import { parseSpecs } from '../../src/core/spec/load';
+import { parseSpecs } from '../../src/core/spec/parse';
 import { runCli } from '../support/cli';
 import { ROOT, tempFolder } from '../support/files';
 import { examplesIn } from './fences';
@@ -38,7 +38,7 @@ test.each(ofKind('spec'))('the spec at $place loads', ({ place, text }) => {
 
 test.each(ofKind('config'))('the config at $place loads', async ({ text }) => {
   const cwd = tempFolder({ 'slo.config.yaml': text });
-  const config = await loadConfig({ path: 'slo.config.yaml', cwd, env: {} });
+  const config = loadConfig({ path: 'slo.config.yaml', cwd, env: {} });
   expect(config.file).toBe('slo.config.yaml');
   expect(editorErrors('config', text)).toEqual([]);
 });

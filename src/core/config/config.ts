@@ -1,11 +1,11 @@
 /** The config as the rest of the program sees it, and what to say of a name that it lacks. */
-import type { Problem } from '../document/document';
+import type { Problem } from '../document/fields';
 import { unique } from '../model/collections';
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Policy, Waiver } from '../model/policy';
 import type { ReceiverKind } from '../model/receiver';
 import type { Slo } from '../model/slo';
-import { closest, listOf } from '../model/text';
+import { didYouMean, listOf } from '../model/text';
 import { DEFAULTS, type Fields, type Settings } from '../prometheus/settings';
 import type { SpecDefaults } from '../spec/defaults';
 
@@ -109,16 +109,14 @@ export function unknownDatasource(name: string, { datasources, file }: Config): 
     return { code, message: 'a datasource is chosen by name, not by URL', fix };
   }
   const names = [...datasources.keys()];
-  const meant = closest(name, names);
   const choices =
     names.length > 0 ? `${where} has ${listOf(names)}.` : `Add it under datasources in ${where}.`;
-  const fix = meant === undefined ? choices : `Did you mean "${meant}"?`;
+  const fix = didYouMean(name, names) ?? choices;
   return { code, message: `there is no datasource "${name}"`, fix };
 }
 
 /** What to write in place of a receiver that the config does not have. */
 export function receiverAdvice(name: string, { receivers }: Config): string {
   const names = [...receivers.keys()];
-  const meant = closest(name, names);
-  return meant ? `Did you mean "${meant}"?` : `The config has ${listOf(names, 8)}.`;
+  return didYouMean(name, names) ?? `The config has ${listOf(names, 8)}.`;
 }

@@ -1,18 +1,12 @@
 import { dirname } from 'node:path';
 import type * as z from 'zod';
-import {
-  capped,
-  isMapping,
-  type KeyPath,
-  problemAt,
-  readDocuments,
-  valueAt,
-  type YamlDocument,
-} from '../document/document';
-import { type Checked, checkShape } from '../document/shape';
+import { isMapping } from '../document/fields';
+import { capped } from '../document/limits';
+import { Place, type YamlDocument } from '../document/place';
+import { readDocuments } from '../document/yaml';
 import { type Diagnostic, type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import { readSecretFile, readSmallFile } from './values';
+import { readSmallFile } from './values';
 
 export interface ConfigFile {
   readonly path: string;
@@ -23,27 +17,21 @@ export interface ConfigFile {
   readonly env: Env;
 }
 
-/** A mapping in a config file. */
-export interface Place {
-  readonly file: ConfigFile;
-  readonly document: YamlDocument;
-  readonly path: KeyPath;
-}
+/** A part of a config file. */
+export type ConfigPlace = Place<YamlDocument & ConfigFile>;
 
 /** The file's one document, or undefined when it holds only comments. */
-export function readDocument(file: ConfigFile): YamlDocument | undefined {
+export function readDocument(file: ConfigFile): ConfigPlace | undefined {
   const content = readSmallFile(file.path);
   if ('problem' in content) {
     throw new UsageError(`the config file ${file.name} ${content.problem.message}.`);
   }
   const { documents, diagnostics } = readDocuments({ name: file.name, content: content.value });
   const [first, second] = documents;
-  if (second !== undefined) {
-    const problem = { message: 'a config file holds one document', fix: 'Remove the ---.' };
-    diagnostics.push(problemAt(second, [], { code: 'extra_document', ...problem }));
-  }
+  const message = 'a config file holds one document';
+  second?.report({ code: 'extra_document', message, fix: 'Remove the ---.' });
   if (diagnostics.length > 0) throw invalid(file, diagnostics.map(withoutSourceWords));
-  return first;
+  return first && new Place({ ...file, ...first.document }, [], first.value);
 }
 
 /** The parser's messages quote the text that it stumbled on, such as a password that starts with *. */
@@ -69,89 +57,69 @@ function withoutExcerpt({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
   return { ...diagnostic, message: 'a key has no value', fix };
 }
 
-export function within(place: Place, ...keys: KeyPath): Place {
-  return { ...place, path: [...place.path, ...keys] };
+export function folderOf({ document }: ConfigPlace): string {
+  return dirname(document.path);
 }
 
-/** The same place and source text, holding another value. */
-export function withValue(place: Place, content: unknown): Place {
-  const value = place.path.reduceRight((inner, key) => ({ [key]: inner }), content);
-  return { ...place, document: { ...place.document, value } };
+export function refuse(place: ConfigPlace, problem: ParseProblem): never {
+  const key = String(place.path.findLast((step) => typeof step === 'string'));
+  const own = place.apart();
+  own.report({ ...problem, code: 'invalid_value', message: `${key}: ${problem.message}` });
+  throw invalid(own.document, own.diagnostics);
 }
 
-export function folderOf({ file }: Place): string {
-  return dirname(file.path);
-}
-
-export function refuse({ file, document, path }: Place, problem: ParseProblem): never {
-  const key = String(path.findLast((step) => typeof step === 'string'));
-  const message = `${key}: ${problem.message}`;
-  const diagnostic = problemAt(document, path, { ...problem, code: 'invalid_value', message });
-  throw invalid(file, [diagnostic]);
-}
-
-export function accept<T>(place: Place, parsed: Parsed<T>): T {
+export function accept<T>(place: ConfigPlace, parsed: Parsed<T>): T {
   return 'value' in parsed ? parsed.value : refuse(place, parsed.problem);
 }
 
-/** Fills in the variables under a place, then checks its shape. */
-export function checkExpanded<T>(schema: z.ZodType<T>, place: Place): Checked<T> {
-  const { file, document } = place;
-  const unset: Diagnostic[] = [];
-  const expand = (value: unknown, path: KeyPath): unknown => {
-    if (Array.isArray(value)) return value.map((item, index) => expand(item, [...path, index]));
-    if (isMapping(value)) {
-      const entries = Object.entries(value).filter(
-        ([key]) => !key.startsWith('x-') || hasUserKeys(path),
-      );
-      return Object.fromEntries(entries.map(([key, item]) => [key, expand(item, [...path, key])]));
-    }
-    const text = typeof value === 'string' ? expandVariables(value, file.env) : { value };
-    if ('value' in text) return text.value;
-    unset.push(problemAt(document, path, { code: 'unset_variable', ...text.problem }));
-    return value;
-  };
-  const expanded = expand(valueAt(document, place.path), place.path);
-  const checked = checkShape(schema, withValue(place, expanded).document, place.path);
-  if (unset.length === 0) return checked;
-  const others = 'diagnostics' in checked ? checked.diagnostics : [];
-  return { diagnostics: [...unset, ...others.filter(({ code }) => code === 'unknown_key')] };
+const UNSET = 'unset_variable';
+
+/** Fills in the variables under a place, and reads it. While one is not set, no value is checked. */
+export function readExpanded<T>(place: ConfigPlace, schema: z.ZodType<T>): T | undefined {
+  const own = place.apart();
+  const value = own.holding(expanded(own)).read(schema);
+  const hasUnset = own.diagnostics.some(({ code }) => code === UNSET);
+  const kept = own.diagnostics.filter(
+    ({ code }) => !hasUnset || [UNSET, 'unknown_key'].includes(code),
+  );
+  place.diagnostics.push(...kept);
+  return hasUnset ? undefined : value;
 }
 
-/** Where the user chooses the keys, `x-` starts a name such as x-api-key, not a remark. */
-function hasUserKeys(path: KeyPath): boolean {
-  return /header|params|labels/.test(String(path.at(-1)));
+/** For the run that uses an entry: its fields, or a `UsageError` that names the missing variables. */
+export function fieldsOf<T>(entry: ConfigPlace, schema: z.ZodType<T>): T {
+  const own = entry.apart();
+  const fields = readExpanded(own, schema);
+  if (fields === undefined) throw invalid(own.document, own.diagnostics);
+  return fields;
 }
 
-/** One named server of a section. */
-export interface Entry<Fields> {
-  readonly name: string;
-  readonly place: Place;
-  /** Undefined while a variable that it needs is not set. */
-  readonly fields?: Fields;
-  /** The fields, or a `UsageError` that names the variables. */
-  readonly complete: () => Fields;
+/** The servers of a section by name. A variable that is not set is no problem until `fieldsOf`. */
+export function readEntries<T>(
+  section: ConfigPlace,
+  schema: z.ZodType,
+  make: (entry: ConfigPlace) => T,
+): Map<string, T> {
+  const own = section.apart();
+  const names = Object.keys(isMapping(section.value) ? section.value : {});
+  for (const name of names) readExpanded(own.at(name), schema);
+  section.diagnostics.push(...own.diagnostics.filter(({ code }) => code !== UNSET));
+  return new Map(names.map((name) => [name, make(own.at(name))]));
 }
 
-/** Adds mistakes to `problems`. A variable that is not set is an error only in a run that uses the entry. */
-export function readEntries<Fields>(
-  schema: z.ZodType<Fields>,
-  section: Place,
-  problems: Diagnostic[],
-): Entry<Fields>[] {
-  const entries = valueAt(section.document, section.path);
-  return (isMapping(entries) ? Object.keys(entries) : []).map((name) => {
-    const place = within(section, name);
-    const checked = checkExpanded(schema, place);
-    if ('value' in checked) {
-      return { name, place, fields: checked.value, complete: () => checked.value };
-    }
-    problems.push(...checked.diagnostics.filter(({ code }) => code !== 'unset_variable'));
-    const complete = (): never => {
-      throw invalid(place.file, checked.diagnostics);
-    };
-    return { name, place, complete };
-  });
+function expanded(place: ConfigPlace): unknown {
+  const { value, path } = place;
+  if (Array.isArray(value)) return place.items().map(expanded);
+  if (isMapping(value)) {
+    // Where the user chooses the keys, `x-` starts a name such as x-api-key, not a remark.
+    const hasUserKeys = /header|params|labels/.test(String(path.at(-1)));
+    const keys = Object.keys(value).filter((key) => hasUserKeys || !key.startsWith('x-'));
+    return Object.fromEntries(keys.map((key) => [key, expanded(place.at(key))]));
+  }
+  const text = typeof value === 'string' ? expandVariables(value, place.document.env) : { value };
+  if ('value' in text) return text.value;
+  place.report({ code: UNSET, ...text.problem });
+  return value;
 }
 
 const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
@@ -171,26 +139,4 @@ export function expandVariables(text: string, env: Env): Parsed<string> {
     return '';
   });
   return problem ? { problem } : { value };
-}
-
-/** The value that is written under `key`, or kept in the file under `<key>_file`. */
-export function secretOf<Key extends string>(
-  fields: { readonly [Name in Key | `${Key}_file`]?: string },
-  key: Key,
-  place: Place,
-): string | undefined {
-  const [written, path] = [fields[key], fields[`${key}_file`]];
-  if (path === undefined) return written;
-  const file = within(place, `${key}_file`);
-  if (written !== undefined) refuse(file, { message: `${key} is set too`, fix: 'Keep one.' });
-  return accept(file, readSecretFile(path, folderOf(place)));
-}
-
-export function requiredSecretOf<Key extends string>(
-  fields: { readonly [Name in Key | `${Key}_file`]?: string },
-  key: Key,
-  place: Place,
-): string {
-  const problem = { message: `${key} is missing`, fix: `Add ${key} or ${key}_file.` };
-  return secretOf(fields, key, place) ?? refuse(place, problem);
 }

@@ -1,10 +1,26 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { UsageError } from '../model/diagnostic';
+import * as z from 'zod';
+import { type JsonSchema, jsonSchemaOf, mapping } from '../document/fields';
+import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Env } from '../model/environment';
-import type { Config } from './config';
-import { readConfig } from './read';
-import { parsePublicUrl } from './values';
+import { sameServer } from '../prometheus/address';
+import { defaultsSchema } from '../spec/defaults';
+import { type Config, type Datasource, unknownDatasource } from './config';
+import { connectionOf } from './connection';
+import {
+  type ConfigFile,
+  type ConfigPlace,
+  fieldsOf,
+  invalid,
+  readDocument,
+  readEntries,
+  readExpanded,
+} from './document';
+import { policiesSchema, waiversSchema } from './policies';
+import { receiverOf, receiverSchema } from './receivers';
+import { datasourceKeys, datasourceSchema, runKeys } from './schema';
+import { acceptSetting, parsePublicUrl } from './values';
 
 const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
 
@@ -23,23 +39,129 @@ interface Options {
 }
 
 /** The file that the user named, or else the nearest one upward. Throws a `UsageError`. */
-export async function loadConfig(options: Options): Promise<Config> {
-  const config = loadFile(options);
-  if (!options.env.SLO_PUBLIC_URL) return config;
-  const url = parsePublicUrl(options.env.SLO_PUBLIC_URL);
-  if ('value' in url) return { ...config, publicUrl: url.value };
-  throw new UsageError(`SLO_PUBLIC_URL: ${url.problem.message}. ${url.problem.fix}`);
-}
-
-function loadFile(options: Options): Config {
-  const { cwd, env } = options;
-  const named = options.path ?? (env.SLO_CONFIG || undefined);
-  const path = named === undefined ? findConfig(resolve(cwd)) : resolve(cwd, named);
-  if (path === undefined) return NO_CONFIG;
-  return readConfig({ path, name: named ?? relative(cwd, path), named: named !== undefined, env });
+export function loadConfig({ path: given, cwd, env }: Options): Config {
+  const name = given ?? (env.SLO_CONFIG || undefined);
+  const path = name === undefined ? findConfig(resolve(cwd)) : resolve(cwd, name);
+  const named = name !== undefined;
+  const config = path
+    ? readConfig({ path, name: name ?? relative(cwd, path), named, env })
+    : NO_CONFIG;
+  if (!env.SLO_PUBLIC_URL) return config;
+  return {
+    ...config,
+    publicUrl: acceptSetting('SLO_PUBLIC_URL', parsePublicUrl(env.SLO_PUBLIC_URL)),
+  };
 }
 
 export function findConfig(folder: string): string | undefined {
   const found = FILE_NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
   return found ?? (dirname(folder) === folder ? undefined : findConfig(dirname(folder)));
+}
+
+const configKeys = {
+  datasources: z.record(z.string(), datasourceSchema).optional().describe('Servers, by name.'),
+  ...runKeys,
+  defaults: defaultsSchema.optional().describe('What a spec gets where it says nothing itself.'),
+  receivers: z.record(z.string(), receiverSchema).optional().describe('Whom to notify, by name.'),
+  policies: policiesSchema
+    .optional()
+    .describe("Gates by label. A spec's own policy wins, unless enforced."),
+  waivers: waiversSchema.optional().describe('Breaches that may pass the gate for a time.'),
+};
+
+const entries = z.record(z.string(), z.unknown()).nullish();
+
+/** A run checks each section by itself, because each fills in its variables at another time. */
+const outline = mapping({
+  ...Object.fromEntries(Object.keys(configKeys).map((key) => [key, z.unknown().optional()])),
+  datasources: entries,
+  receivers: entries,
+});
+
+/** Throws a `UsageError` with every problem of the file. */
+function readConfig(file: ConfigFile): Config {
+  const top = readDocument(file);
+  if (top === undefined) return { ...NO_CONFIG, file: file.name };
+  const read = <T>(key: string, schema: z.ZodType<T>): T | undefined =>
+    readExpanded(top.at(key), schema);
+  const readList = <T>(key: string, schema: z.ZodType<T[]>): (T & { location: Location })[] =>
+    (read(key, schema.nullish()) ?? []).map((one, i) => ({
+      ...one,
+      location: top.at(key, i).location,
+    }));
+
+  top.read(outline);
+  const config = {
+    file: file.name,
+    datasources: readEntries(top.at('datasources'), datasourceSchema, datasourceOf),
+    defaultDatasource: read('default_datasource', runKeys.default_datasource),
+    publicUrl: read('public_url', runKeys.public_url),
+    delay: read('delay', runKeys.delay),
+    deadline: read('deadline', runKeys.deadline),
+    defaults: read('defaults', defaultsSchema.nullish()) ?? {},
+    receivers: readEntries(top.at('receivers'), receiverSchema, receiverOf),
+    policies: readList('policies', policiesSchema),
+    waivers: readList('waivers', waiversSchema),
+  };
+  if (config.defaultDatasource !== undefined && !config.datasources.has(config.defaultDatasource)) {
+    top.at('default_datasource').report(unknownDatasource(config.defaultDatasource, config));
+  }
+  if (top.diagnostics.length > 0) throw invalid(file, top.diagnostics.map(withHint).sort(byLine));
+  return config;
+}
+
+/** Keys that are easily written at the top: a spec's `policy`, and those of the only server. */
+function withHint(diagnostic: Diagnostic): Diagnostic {
+  const key = /^unknown key "(\w+)"$/.exec(diagnostic.message)?.[1];
+  if (key === 'policy') return { ...diagnostic, fix: 'Here it is a list: policies: [{ … }]' };
+  if (key === undefined || !Object.hasOwn(datasourceKeys, key)) return diagnostic;
+  return { ...diagnostic, fix: `It belongs to a datasource: datasources: { main: { ${key}: … } }` };
+}
+
+function byLine(a: Diagnostic, b: Diagnostic): number {
+  return (a.location?.line ?? 0) - (b.location?.line ?? 0);
+}
+
+const ADDRESS_KEYS = ['url', 'url_file'];
+
+/** These keys hold no secret, so they still apply when `--url` points at another server. */
+const PORTABLE_KEYS = [
+  'tenant',
+  'tenant_header',
+  'timeout',
+  'concurrency',
+  'retries',
+  'max_reply_mib',
+  'allow_partial',
+  'replica_labels',
+];
+
+function datasourceOf(entry: ConfigPlace): Datasource {
+  const address = readExpanded(only(entry, ADDRESS_KEYS).apart(), datasourceSchema);
+  const isAt = (url: string): boolean =>
+    address !== undefined && sameServer(connectionOf(address, entry).url ?? url, url);
+  const hasMore = Object.keys(entry.value ?? {}).some(
+    (key) => !key.startsWith('x-') && ![...ADDRESS_KEYS, ...PORTABLE_KEYS].includes(key),
+  );
+  return {
+    url: address?.url,
+    open(instead): ReturnType<Datasource['open']> {
+      if (instead === undefined || isAt(instead)) {
+        const name = String(entry.path.at(-1));
+        return { name, ...connectionOf(fieldsOf(entry, datasourceSchema), entry) };
+      }
+      const portable = connectionOf(fieldsOf(only(entry, PORTABLE_KEYS), datasourceSchema), entry);
+      return { ...portable, withheld: hasMore || Boolean(address?.url?.includes('@')) };
+    },
+  };
+}
+
+export function configJsonSchema(): JsonSchema {
+  return jsonSchemaOf(mapping(configKeys), 'slo.config.yaml');
+}
+
+/** The mapping with none but these of its keys. */
+function only(place: ConfigPlace, keys: readonly string[]): ConfigPlace {
+  const kept = keys.filter((key) => place.has(key));
+  return place.holding(Object.fromEntries(kept.map((key) => [key, place.at(key).value])));
 }

@@ -1,11 +1,13 @@
 /** The settings of the default server that come from flags and from environment variables. */
 import { resolve } from 'node:path';
 import { type Parsed, UsageError } from '../model/diagnostic';
-import type { Env } from '../model/environment';
+import type { Env, ServerOverrides } from '../model/environment';
 import type { Auth, Fields, Tls } from '../prometheus/settings';
 import type { Layer } from './choose';
 import { layered } from './config';
+import { readHttpConfig } from './connection';
 import {
+  acceptSetting,
   checkTls,
   parseConcurrency,
   parseDelay,
@@ -27,24 +29,7 @@ interface Surroundings {
 }
 
 /** The settings that take one value. Each has a flag and a variable: `--ca-file`, `SLO_CA_FILE`. */
-type Setting =
-  | 'url'
-  | 'datasource'
-  | 'tenant'
-  | 'caFile'
-  | 'certFile'
-  | 'keyFile'
-  | 'httpConfigFile'
-  | 'timeout'
-  | 'deadline'
-  | 'delay'
-  | 'concurrency'
-  | 'retries';
-
-type Overrides = { readonly [Name in Setting]?: string | number } & Pick<
-  Layer,
-  'headers' | 'replicaLabels' | 'allowPartial'
->;
+type Setting = Exclude<keyof ServerOverrides, 'headers' | 'replicaLabels' | 'allowPartial'>;
 
 /** Gives a setting's text, and the name that the user knows it by. */
 type Lookup = (setting: Setting) => { readonly name: string; readonly text?: string };
@@ -52,15 +37,15 @@ type Lookup = (setting: Setting) => { readonly name: string; readonly text?: str
 const DURATIONS: readonly Setting[] = ['timeout', 'deadline', 'delay'];
 
 /** What the command line or a program has set. A duration that is a number is seconds. */
-export async function readOverrides(given: Overrides, where: Surroundings): Promise<RunLayer> {
+export function readOverrides(given: ServerOverrides, where: Surroundings): RunLayer {
   const lookup: Lookup = (setting) => {
     const value = given[setting];
     const unit = typeof value === 'number' && DURATIONS.includes(setting) ? 's' : '';
     return { name: `--${dashed(setting)}`, text: value === undefined ? undefined : value + unit };
   };
   const headers = Object.entries(given.headers ?? {}).map(([name, value]) => [
-    accept('--header', parseHeaderName(name)),
-    accept('--header', parseHeaderValue(value)),
+    acceptSetting('--header', parseHeaderName(name)),
+    acceptSetting('--header', parseHeaderValue(value)),
   ]);
   return readLayer(lookup, where, {
     headers: Object.fromEntries(headers) as Fields,
@@ -69,7 +54,7 @@ export async function readOverrides(given: Overrides, where: Surroundings): Prom
   });
 }
 
-export async function readEnvironment(where: Surroundings): Promise<RunLayer> {
+export function readEnvironment(where: Surroundings): RunLayer {
   const { env } = where;
   const lookup: Lookup = (setting) => {
     const own = `SLO_${dashed(setting).replaceAll('-', '_').toUpperCase()}`;
@@ -82,23 +67,25 @@ export async function readEnvironment(where: Surroundings): Promise<RunLayer> {
   });
 }
 
-async function readLayer(lookup: Lookup, where: Surroundings, rest: Layer): Promise<RunLayer> {
+function readLayer(lookup: Lookup, { cwd, env }: Surroundings, rest: Layer): RunLayer {
   const read = <T>(setting: Setting, parse: (text: string) => Parsed<T>): T | undefined => {
     const { name, text } = lookup(setting);
-    return text === undefined ? undefined : accept(name, parse(text));
+    return text === undefined ? undefined : acceptSetting(name, parse(text));
   };
-  const file = (path: string): Parsed<string> => readSecretFile(path, where.cwd);
+  const file = (path: string): Parsed<string> => readSecretFile(path, cwd);
   const tls: Tls = {
     ca: read('caFile', file),
     cert: read('certFile', file),
     key: read('keyFile', file),
   };
   const hasTls = (tls.ca ?? tls.cert ?? tls.key) !== undefined;
-  const own = layered(await readHttpConfigFile(lookup('httpConfigFile').text, where), {
+  const { text: name } = lookup('httpConfigFile');
+  const shared = name ? readHttpConfig({ path: resolve(cwd, name), name, named: true, env }) : {};
+  const own = layered(shared, {
     ...rest,
     url: read('url', parseUrl),
     tenant: read('tenant', parseHeaderValue),
-    tls: hasTls ? accept('TLS', checkTls(tls)) : undefined,
+    tls: hasTls ? acceptSetting('TLS', checkTls(tls)) : undefined,
     timeout: read('timeout', parseTimeLimit),
     deadline: read('deadline', parseTimeLimit),
     concurrency: read('concurrency', parseConcurrency),
@@ -107,20 +94,11 @@ async function readLayer(lookup: Lookup, where: Surroundings, rest: Layer): Prom
   return { ...own, datasource: lookup('datasource').text, delay: read('delay', parseDelay) };
 }
 
-async function readHttpConfigFile(
-  name: string | undefined,
-  { cwd, env }: Surroundings,
-): Promise<Layer> {
-  if (name === undefined) return {};
-  const { readHttpConfig } = await import('./connection');
-  return readHttpConfig({ path: resolve(cwd, name), name, named: true, env });
-}
-
 function loginIn(env: Env): Auth | undefined {
   const { SLO_TOKEN: token, SLO_USERNAME: username, SLO_PASSWORD: password } = env;
   if (token && username) throw new UsageError('SLO_TOKEN and SLO_USERNAME are both set. Keep one.');
   if (token) {
-    const bare = accept('SLO_TOKEN', parseHeaderValue(token)).replace(/^bearer +/i, '');
+    const bare = acceptSetting('SLO_TOKEN', parseHeaderValue(token)).replace(/^bearer +/i, '');
     return { kind: 'token', scheme: 'Bearer', token: bare };
   }
   if (password && !username) throw new UsageError('SLO_PASSWORD is set. Set SLO_USERNAME too.');
@@ -133,9 +111,4 @@ function namesIn(list: string | undefined): string[] | undefined {
 
 function dashed(setting: string): string {
   return setting.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-}
-
-function accept<T>(name: string, parsed: Parsed<T>): T {
-  if ('value' in parsed) return parsed.value;
-  throw new UsageError(`${name}: ${parsed.problem.message}. ${parsed.problem.fix}`);
 }

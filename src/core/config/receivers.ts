@@ -10,14 +10,12 @@ import {
   text,
   word,
 } from '../document/fields';
-import { checkShape } from '../document/shape';
-import type { Diagnostic } from '../model/diagnostic';
 import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
 import { listOf } from '../model/text';
 import { HOUR, MINUTE } from '../model/time';
-import type { Receiver } from './config';
+import type { Connection, Receiver } from './config';
 import { connectionOf } from './connection';
-import { checkExpanded, type Entry, type Place, readEntries, within } from './document';
+import { type ConfigPlace, fieldsOf, readExpanded } from './document';
 import { endpointKeys } from './schema';
 import { parseRetries, parseUrl } from './values';
 
@@ -76,25 +74,20 @@ export const receiverSchema = mapping({
   }
 });
 
-/** The `receivers:` section, by name. Mistakes are added to `problems`. */
-export function readReceivers(section: Place, problems: Diagnostic[]): Map<string, Receiver> {
-  const entries = readEntries(receiverSchema, section, problems);
-  return new Map(entries.map((entry) => [entry.name, receiverOf(entry)]));
-}
-
-function receiverOf({ place, fields, complete }: Entry<z.output<typeof receiverSchema>>): Receiver {
-  const isDefault = checkExpanded(behaviourKeys.default, within(place, 'default'));
+export function receiverOf(entry: ConfigPlace): Receiver {
   return {
-    isDefault: 'value' in isDefault && isDefault.value === true,
+    isDefault: readExpanded(entry.at('default').apart(), behaviourKeys.default) === true,
     kind(): ReceiverKind {
       // A dry run can do without the variables that hold the address and the credentials.
-      const written = checkShape(behaviourSchema, place.document, place.path);
-      return kindOf(fields ?? ('value' in written ? written.value : complete()));
+      const fields = readExpanded(entry.apart(), receiverSchema);
+      return kindOf(
+        fields ?? entry.apart().read(behaviourSchema) ?? fieldsOf(entry, receiverSchema),
+      );
     },
-    open(): ReturnType<Receiver['open']> {
-      const { url: urls = [], ...rest } = complete();
+    open(): Connection[] {
+      const { url: urls = [], ...rest } = fieldsOf(entry, receiverSchema);
       const each = urls.length > 0 ? urls : [undefined];
-      return each.map((url) => connectionOf({ ...rest, url }, place));
+      return each.map((url) => connectionOf({ ...rest, url }, entry));
     },
   };
 }

@@ -2,11 +2,17 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { decode, readPastLimit } from '../document/source';
-import type { Parsed, ParseProblem } from '../model/diagnostic';
+import { type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
 import type { Env } from '../model/environment';
 import { DAY } from '../model/time';
 import { MEBIBYTE, type Proxy, type Tls } from '../prometheus/settings';
+
+/** The value of the flag or variable `name`, or a `UsageError`. */
+export function acceptSetting<T>(name: string, parsed: Parsed<T>): T {
+  if ('value' in parsed) return parsed.value;
+  throw new UsageError(`${name}: ${parsed.problem.message}. ${parsed.problem.fix}`);
+}
 
 /** An unescaped / ? or # in a password would make its first half the port, and print the rest. */
 const SPLIT_PASSWORD = /^\w+:\/\/[^/?#@]*:\d*([/#][^?]*|\?[^=]*)@/;

@@ -1,9 +1,27 @@
 import * as z from 'zod';
-import type { Parsed } from '../model/diagnostic';
+import type { Diagnostic, Parsed } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
-import { closest, listOf } from '../model/text';
-import { isMapping, type KeyPath, type Problem } from './document';
+import { didYouMean } from '../model/text';
 import { exceededLimit } from './limits';
+
+/** Keys and list positions from the top of a document: `['spec', 'objectives', 0]`. */
+export type KeyPath = readonly PropertyKey[];
+
+export interface Problem {
+  readonly code: string;
+  readonly message: string;
+  readonly fix?: string;
+  /** `error` unless given. */
+  readonly level?: Diagnostic['level'];
+  /** Points at the key, not at its value. */
+  readonly onKey?: boolean;
+  /** Points at this character of a text value. */
+  readonly offset?: number;
+}
+
+export function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
 
 /** The part of zod's context that `reject` needs. */
 export interface Issues {
@@ -85,17 +103,17 @@ export function oneOrMore<T>(item: z.ZodType<T>): z.ZodType<T[]> {
 
 /** The one of these keys that a mapping has. With none or several, reports the problem. */
 export function exactlyOne<Key extends string>(
-  value: Partial<Record<Key, unknown>>,
+  value: object,
   keys: readonly Key[],
   context: Issues,
 ): Key | undefined {
-  const [first, second] = keys.filter((key) => value[key] !== undefined);
+  const [first, second] = keys.filter((key) => Reflect.get(value, key) !== undefined);
   if (first === undefined) {
-    const message = `one of ${listOf(keys)} is needed here`;
-    reject(context, { code: 'missing_key', message, fix: 'Add one of them.' });
+    const message = `one of these keys is needed here: ${keys.join(', ')}`;
+    reject(context, { code: 'missing_key', message, fix: 'Add one.' });
   } else if (second !== undefined) {
-    const message = `"${first}" and "${second}" cannot be used together`;
-    reject(context, { code: 'conflict', message, fix: 'Keep one of them.', onKey: true }, [second]);
+    const message = `"${first}" and "${second}" exclude each other`;
+    reject(context, { code: 'conflict', message, fix: 'Keep one.', onKey: true }, [second]);
   }
   return second === undefined ? first : undefined;
 }
@@ -107,10 +125,8 @@ export function choice<const Word extends string>(words: readonly Word[]): z.Zod
   return parsed<Word>((text) => {
     const value = words.find((word) => plain(word) === plain(text));
     if (value !== undefined) return { value };
-    const meant = closest(text, words);
-    const fix = meant
-      ? `Did you mean "${meant}"?`
-      : `Write ${words.length > 2 ? 'one of them' : words.join(' or ')}.`;
+    const fix =
+      didYouMean(text, words) ?? `Write ${words.length > 2 ? 'one of them' : words.join(' or ')}.`;
     return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
   }).meta({ examples: [...words] });
 }

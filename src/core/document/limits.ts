@@ -1,3 +1,5 @@
+import { groupBy } from '../model/collections';
+import { type Diagnostic, isError } from '../model/diagnostic';
 import { plural } from '../model/text';
 
 /** Far above what a real file needs, and low enough that an oversized one is refused at once. */
@@ -64,4 +66,32 @@ export function exceededLimit(
   if (exceeded === undefined) return undefined;
   const [message, fix] = EXCESSES[exceeded];
   return { code: 'limit_exceeded', message, fix };
+}
+
+/**
+ * Cuts each file's problems down to what a person would read, and says so. Errors are kept before
+ * warnings, so that no error is lost behind them.
+ */
+export function capped(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const byFile = groupBy(diagnostics, ({ location }) => location?.file);
+  return [...byFile].flatMap(([file, all]) => {
+    if (file === undefined || all.length <= LIMITS.problems) return all.map(shortened);
+    const ranked = all.toSorted((a, b) => Number(isError(b)) - Number(isError(a)));
+    const kept = new Set(ranked.slice(0, LIMITS.problems));
+    const rest: Diagnostic = {
+      level: ranked[LIMITS.problems]?.level ?? 'error',
+      code: 'too_many_problems',
+      message: `${file} has more problems than the ${LIMITS.problems} that are shown`,
+      fix: 'Mend these, and run it again.',
+    };
+    return [...all.filter((one) => kept.has(one)).map(shortened), rest];
+  });
+}
+
+function shortened(diagnostic: Diagnostic): Diagnostic {
+  const half = LIMITS.messageLength / 2;
+  const cut = (text: string): string =>
+    text.length > 2 * half ? `${text.slice(0, half - 1)}…${text.slice(-half)}` : text;
+  const { message, fix } = diagnostic;
+  return { ...diagnostic, message: cut(message), ...(fix && { fix: cut(fix) }) };
 }

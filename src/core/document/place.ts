@@ -1,93 +1,149 @@
+import type { LineCounter } from 'yaml';
 import * as z from 'zod';
-import type { Diagnostic } from '../model/diagnostic';
-import { closest } from '../model/text';
-import {
-  isMapping,
-  type KeyPath,
-  type Problem,
-  problemAt,
-  valueAt,
-  type YamlDocument,
-} from './document';
-import { checkShape } from './shape';
+import type { Diagnostic, Location } from '../model/diagnostic';
+import { exactlyOne, type KeyPath, type Problem } from './fields';
+import { readShape } from './shape';
+import type { Range, Tree } from './tree';
 
-/** A part of a document, and the list that takes the problems found in it. */
-export interface Place {
-  readonly document: YamlDocument;
-  readonly path: KeyPath;
-  readonly diagnostics: Diagnostic[];
+/** The file that a document is in, and the means to turn an offset in it into a line and a column. */
+export interface SourceText {
+  readonly file: string;
+  readonly text: string;
+  readonly lines: LineCounter;
 }
 
-export function at(place: Place, ...steps: KeyPath): Place {
-  return { ...place, path: [...place.path, ...steps] };
+/** One document of a YAML or JSON file. */
+export interface YamlDocument extends SourceText {
+  /** Of a resource that was read from a cluster. */
+  readonly namespace?: string;
+  readonly tree: Tree;
 }
 
-export function valueOf({ document, path }: Place): unknown {
-  return valueAt(document, path);
-}
+/** A part of a document: its value, where it is written, and the list that takes its problems. */
+export class Place<Document extends YamlDocument = YamlDocument> {
+  constructor(
+    readonly document: Document,
+    readonly diagnostics: Diagnostic[],
+    /** Plain data, with aliases and merge keys resolved. Every scalar is text or null. */
+    readonly value: unknown,
+    readonly path: KeyPath = [],
+    readonly parent?: Place<Document>,
+  ) {}
 
-export function has(place: Place, ...steps: KeyPath): boolean {
-  return valueOf(at(place, ...steps)) !== undefined;
-}
-
-/** For telling documents apart before they are checked. Empty unless there is text. */
-export function textAt(place: Place, ...steps: KeyPath): string {
-  const value = valueOf(at(place, ...steps));
-  return typeof value === 'string' ? value.trim() : '';
-}
-
-/** The items of a list. One value stands for a list of one. */
-export function itemsOf(place: Place): Place[] {
-  const value = valueOf(place);
-  if (value === undefined) return [];
-  return Array.isArray(value) ? value.map((_, index) => at(place, index)) : [place];
-}
-
-export function report(place: Place, problem: Problem): undefined {
-  place.diagnostics.push(problemAt(place.document, place.path, problem));
-}
-
-export function warn(place: Place, problem: Problem): undefined {
-  report(place, { ...problem, level: 'warning' });
-}
-
-/** The value, or undefined once its problems are reported. */
-export function read<T>(place: Place, schema: z.ZodType<T>): T | undefined {
-  warnOfMisspelledKeys(place, schema);
-  const checked = checkShape(schema, place.document, place.path);
-  if ('value' in checked) return checked.value;
-  place.diagnostics.push(...checked.diagnostics);
-  return undefined;
-}
-
-/** Which one of these keys a mapping has. None or several is reported. */
-export function oneKeyOf<Key extends string>(place: Place, keys: readonly Key[]): Key | undefined {
-  if (!isMapping(valueOf(place))) return void read(place, z.object({}));
-  const [key, other] = keys.filter((candidate) => has(place, candidate));
-  if (key === undefined) {
-    const message = `one of these keys is needed here: ${keys.join(', ')}`;
-    return report(place, { code: 'missing_key', message, fix: 'Add one.', onKey: true });
+  /** The place below this one. Where the document has nothing, its value is undefined. */
+  at(...[step, ...rest]: KeyPath): Place<Document> {
+    if (step === undefined) return this;
+    const { value } = this;
+    const isThere = typeof value === 'object' && value !== null && Object.hasOwn(value, step);
+    const inner: unknown = isThere ? Reflect.get(value, step) : undefined;
+    return new Place(this.document, this.diagnostics, inner, [...this.path, step], this).at(
+      ...rest,
+    );
   }
-  if (other === undefined) return key;
-  const message = `"${key}" and "${other}" exclude each other`;
-  return report(at(place, other), { code: 'conflict', message, fix: 'Keep one.', onKey: true });
+
+  /** The same source text, read as another value. */
+  holding(value: unknown): Place<Document> {
+    return new Place(this.document, this.diagnostics, value, this.path, this.parent);
+  }
+
+  /** The same place with an empty list of its own, for problems that the caller may drop. */
+  apart(): Place<Document> {
+    return new Place(this.document, [], this.value, this.path, this.parent);
+  }
+
+  has(...steps: KeyPath): boolean {
+    return this.at(...steps).value !== undefined;
+  }
+
+  /** For telling documents apart before they are checked. Empty unless there is text. */
+  text(...steps: KeyPath): string {
+    const { value } = this.at(...steps);
+    return typeof value === 'string' ? value.trim() : '';
+  }
+
+  /** The items of a list. One value stands for a list of one. */
+  items(): Place<Document>[] {
+    if (this.value === undefined) return [];
+    return Array.isArray(this.value) ? this.value.map((_, index) => this.at(index)) : [this];
+  }
+
+  /** Where the key is written. */
+  get location(): Location {
+    return locate(this.document, find(this.document.tree, this.path).key).location;
+  }
+
+  /** Adds a diagnostic with the source line of this place, or of as much of its path as exists. */
+  report({ code, message, fix, level = 'error', onKey, offset }: Problem): undefined {
+    const { key, tree } = find(this.document.tree, this.path);
+    const hasText = tree && !tree.members && tree.end > tree.start;
+    const range = hasText && !onKey ? rangeIn(this.document.text, tree, offset) : key;
+    this.diagnostics.push({
+      level,
+      code,
+      message,
+      ...(fix && { fix }),
+      ...locate(this.document, range),
+    });
+  }
+
+  warn(problem: Problem): undefined {
+    this.report({ ...problem, level: 'warning' });
+  }
+
+  /** The value as the schema gives it, or undefined once its problems are reported. */
+  read<T>(schema: z.ZodType<T>): T | undefined {
+    return readShape(this, schema);
+  }
+
+  /** Which one of these keys a mapping has. None or several is reported. */
+  oneKeyOf<Key extends string>(keys: readonly Key[]): Key | undefined {
+    return this.read(
+      z.looseObject({}).transform((value, context) => exactlyOne(value, keys, context)),
+    );
+  }
 }
 
-/** Another tool may gain keys, so an unknown one is no error. A likely misspelling gets a warning. */
-function warnOfMisspelledKeys(place: Place, schema: z.core.$ZodType): void {
-  const value = valueOf(place);
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault) {
-    return warnOfMisspelledKeys(place, schema.unwrap());
+/** The location and the excerpt of a diagnostic about this range. */
+export function locate(
+  { file, text, lines }: SourceText,
+  { start, end }: Range,
+): Required<Pick<Diagnostic, 'location' | 'excerpt'>> {
+  const { line, col: column } = lines.linePos(start);
+  const newline = text.indexOf('\n', start);
+  const lineEnd = newline === -1 ? text.length : newline;
+  const length = Math.max(1, Math.min(end, lineEnd) - start);
+  return {
+    location: { file, line, column },
+    excerpt: { text: text.slice(start - column + 1, lineEnd), length },
+  };
+}
+
+function find(root: Tree, path: KeyPath): { key: Range; tree?: Tree } {
+  let found = { key: root as Range, tree: root };
+  for (const step of path) {
+    const { members, value } = found.tree;
+    // One value may stand where a list is expected.
+    if (step === 0 && !Array.isArray(value)) continue;
+    const next = members?.get(Array.isArray(value) ? step : String(step));
+    if (next === undefined) return members ? { key: found.key } : found;
+    found = next;
   }
-  if (!(schema instanceof z.ZodObject) || !isMapping(value)) return;
-  const fields = new Map<string, z.core.$ZodType>(Object.entries(schema.shape));
-  const unused = [...fields.keys()].filter((key) => !Object.hasOwn(value, key));
-  for (const key of Object.keys(value)) {
-    const field = fields.get(key);
-    const meant = field || key.startsWith('x-') ? undefined : closest(key, unused);
-    if (field) warnOfMisspelledKeys(at(place, key), field);
-    if (meant === undefined) continue;
-    const [message, fix] = [`the key "${key}" has no effect`, `Did you mean "${meant}"?`];
-    warn(at(place, key), { code: 'unknown_key', message, fix, onKey: true });
+  return found;
+}
+
+/**
+ * Where a character of a text is in the file. Quotes, escapes and indentation only add characters,
+ * so the text can be followed through its source.
+ */
+function rangeIn(text: string, scalar: Tree, offset?: number): Range {
+  if (offset === undefined) return scalar;
+  const isBlock = /[|>]/.test(text.charAt(scalar.start));
+  let at = (isBlock ? text.indexOf('\n', scalar.start) : scalar.start) - 1;
+  for (const character of String(scalar.value)
+    .slice(0, offset + 1)
+    .replace(/\s/g, '')) {
+    at = text.indexOf(character, at + 1);
+    if (at === -1 || at >= scalar.end) return scalar;
   }
+  return at < scalar.start ? scalar : { start: at, end: at + 1 };
 }

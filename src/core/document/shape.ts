@@ -1,53 +1,58 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import { unique } from '../model/collections';
-import type { Diagnostic } from '../model/diagnostic';
-import { closest, listOf } from '../model/text';
-import {
-  isMapping,
-  type KeyPath,
-  type Problem,
-  problemAt,
-  valueAt,
-  type YamlDocument,
-} from './document';
+import { closest, didYouMean, listOf } from '../model/text';
+import { isMapping, type KeyPath, type Problem } from './fields';
 import { LIMITS } from './limits';
+import { Place } from './place';
 
-/** What `mapping` adds to its issues. */
-interface Keys {
+/** What `mapping` and `reject` add to their issues. */
+interface Details {
+  readonly params?: Partial<Problem>;
   readonly known?: readonly string[];
   readonly below?: Readonly<Record<string, readonly string[]>>;
 }
 
-type Issue = z.core.$ZodIssue & Keys;
+type Issue = z.core.$ZodIssue & Details;
 
 interface PlacedProblem extends Problem {
-  readonly path: KeyPath;
+  readonly place: Place;
   /** The key that a misspelled one stands for. */
   readonly meant?: KeyPath;
 }
 
-export type Checked<T> = { value: T } | { diagnostics: Diagnostic[] };
-
-/** Runs a schema over a document, or over its part at `path`, and words and places every issue. */
-export function checkShape<T>(
-  schema: z.ZodType<T>,
-  document: YamlDocument,
-  path: KeyPath = [],
-): Checked<T> {
+/** Runs a schema over a place, and words and reports every issue. */
+export function readShape<T>(place: Place, schema: z.ZodType<T>): T | undefined {
+  warnOfMisspelledKeys(place, schema);
   // zod can compile a schema to code, but that costs more than it saves on files of this size.
-  const result = schema.safeParse(valueAt(document, path), { jitless: true });
-  if (result.success) return { value: result.data };
-
-  const problems = firstOf(result.error.issues).flatMap((issue) =>
-    problemsOf(issue, path, document),
-  );
+  const { data, error } = schema.safeParse(place.value, { jitless: true });
+  const problems = firstOf(error?.issues ?? []).flatMap((issue) => problemsOf(issue, place));
   const explained = new Set(
     problems.flatMap(({ meant }) => (meant ? [meant, meant.slice(0, -1)] : [])).map(String),
   );
-  const diagnostics = problems
-    .filter((problem) => problem.code !== 'missing_key' || !explained.has(String(problem.path)))
-    .map((problem) => problemAt(document, problem.path, problem));
-  return { diagnostics };
+  for (const { place: at, ...problem } of problems) {
+    if (problem.code !== 'missing_key' || !explained.has(String(at.path))) at.report(problem);
+  }
+  return data;
+}
+
+/**
+ * Another tool may gain keys, so its files are read with `z.object`, which ignores unknown ones where
+ * `mapping` refuses them. A likely misspelling still gets a warning.
+ */
+function warnOfMisspelledKeys(place: Place, schema: z.core.$ZodType): void {
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault) {
+    return warnOfMisspelledKeys(place, schema.unwrap());
+  }
+  if (!(schema instanceof z.ZodObject) || !isMapping(place.value)) return;
+  const fields = new Map<string, z.core.$ZodType>(Object.entries(schema.shape));
+  const unused = [...fields.keys()].filter((key) => !place.has(key));
+  for (const key of Object.keys(place.value)) {
+    const field = fields.get(key);
+    if (field) warnOfMisspelledKeys(place.at(key), field);
+    const fix = field || key.startsWith('x-') ? undefined : didYouMean(key, unused);
+    const message = `the key "${key}" has no effect`;
+    if (fix) place.at(key).warn({ code: 'unknown_key', message, fix, onKey: true });
+  }
 }
 
 /** One more than a file may report, so that the report can say that there are more. */
@@ -55,30 +60,21 @@ function firstOf<T>(items: readonly T[]): T[] {
   return items.slice(0, LIMITS.problems + 1);
 }
 
-function problemsOf(issue: Issue, parent: KeyPath, document: YamlDocument): PlacedProblem[] {
-  const path = [...parent, ...issue.path];
-  const value = valueAt(document, path);
+function problemsOf(issue: Issue, parent: Place): PlacedProblem[] {
+  const place = parent.at(...issue.path);
   switch (issue.code) {
-    case 'custom':
-      return [{ code: 'invalid_value', message: issue.message, ...issue.params, path }];
     case 'unrecognized_keys':
-      return firstOf(issue.keys).map((key) => unknownKey(path, key, issue));
+      return firstOf(issue.keys).map((key) => unknownKey(place, key, issue));
     case 'invalid_type':
-      return [
-        respelledKey(document, path) ?? wrongType(path, value, [issue.expected], issue.known),
-      ];
-    case 'invalid_value':
-      return [wrongChoice(path, value, issue.values)];
+      return [{ ...wrongType(place, [issue.expected], issue.known), place }];
     case 'invalid_union': {
-      if ('options' in issue && issue.options) return [wrongChoice(path, value, issue.options)];
       const fitting = issue.errors.find((branch) => expectedTypes(branch).length === 0);
-      if (fitting) return firstOf(fitting).flatMap((inner) => problemsOf(inner, path, document));
-      const keys = issue.errors.flat().find((inner: Issue) => inner.known) as Keys | undefined;
-      const expected = issue.errors.flatMap(expectedTypes);
-      return [respelledKey(document, path) ?? wrongType(path, value, expected, keys?.known)];
+      if (fitting) return firstOf(fitting).flatMap((inner) => problemsOf(inner, place));
+      const keys = issue.errors.flat().find((inner: Issue) => inner.known) as Details | undefined;
+      return [{ ...wrongType(place, issue.errors.flatMap(expectedTypes), keys?.known), place }];
     }
     default:
-      return [{ code: 'invalid_value', message: `${nameOf(path)}: ${issue.message}`, path }];
+      return [{ code: 'invalid_value', message: issue.message, ...issue.params, place }];
   }
 }
 
@@ -97,82 +93,59 @@ function nameOf(path: KeyPath): string {
   return typeof path.at(-1) === 'number' ? `an item of "${key}"` : `"${key}"`;
 }
 
-function unknownKey(parent: KeyPath, key: string, { known = [], below = {} }: Keys): PlacedProblem {
-  const meant = closest(key, known);
-  const place = parent.length === 0 ? '' : ` in ${nameOf(parent)}`;
-  const problem = { code: 'unknown_key', message: `unknown key "${key}"${place}`, onKey: true };
-  const path = [...parent, key];
+function unknownKey(
+  parent: Place,
+  key: string,
+  { known = [], below = {} }: Details,
+): PlacedProblem {
+  const { path } = parent;
+  const message = `unknown key "${key}"${path.length === 0 ? '' : ` in ${nameOf(path)}`}`;
+  const problem = { code: 'unknown_key', message, onKey: true, place: parent.at(key) };
   const home = Object.keys(below).find((other) => below[other]?.includes(key));
-  if (home !== undefined) return { ...problem, path, fix: `Move it under "${home}".` };
-  if (meant !== undefined) {
-    return { ...problem, path, meant: [...parent, meant], fix: `Did you mean "${meant}"?` };
-  }
+  if (home !== undefined) return { ...problem, fix: `Move it under "${home}".` };
+  const meant = closest(key, known);
+  if (meant) return { ...problem, meant: [...path, meant], fix: `Did you mean "${meant}"?` };
   if (/^\d+\s*%?$/.test(key)) {
-    return {
-      ...problem,
-      path,
-      fix: 'Inside { }, a comma ends a value: write decimals with a point.',
-    };
+    return { ...problem, fix: 'Inside { }, a comma ends a value: write decimals with a point.' };
   }
-  if (typeof parent.at(-1) === 'number' && /^\p{Lu}|\s/u.test(key)) {
-    return { ...problem, path, fix: 'Put quotes around a sentence that holds ": ".' };
+  if (typeof path.at(-1) === 'number' && /^\p{Lu}|\s/u.test(key)) {
+    return { ...problem, fix: 'Put quotes around a sentence that holds ": ".' };
   }
-  const choices = known.length === 0 ? 'Remove it.' : `The keys here are ${listOf(known)}.`;
-  return { ...problem, path, fix: choices };
+  return { ...problem, fix: `The keys here are ${listOf(known)}.` };
 }
 
-/** A missing key that is there in another style, as Sloth's `error_query` for `errorQuery`. */
-function respelledKey(document: YamlDocument, path: KeyPath): PlacedProblem | undefined {
-  const [parent, wanted] = [valueAt(document, path.slice(0, -1)), String(path.at(-1))];
-  if (!isMapping(parent) || wanted in parent) return undefined;
+/** The key may be there in another style, as Sloth's `error_query` for `errorQuery`. */
+function missingKeyFix({ path, parent }: Place): string {
+  const wanted = String(path.at(-1));
   const letters = (key: string): string => key.toLowerCase().replace(/[_-]/g, '');
-  const written = Object.keys(parent).find((key) => letters(key) === letters(wanted));
-  if (written === undefined) return undefined;
-  const fix = `Rename "${written}" to "${wanted}".`;
-  return { code: 'missing_key', message: `"${wanted}" is missing`, fix, path };
+  const written = Object.keys(parent?.value ?? {}).find((key) => letters(key) === letters(wanted));
+  if (written !== undefined) return `Rename "${written}" to "${wanted}".`;
+  const isUnderKey = typeof path.at(-2) === 'string';
+  return isUnderKey ? `Add it under ${nameOf(path.slice(0, -1))}.` : 'Add it here.';
 }
 
-const TYPE_NAMES: Readonly<Record<string, string>> = {
-  string: 'text',
-  number: 'a number',
-  int: 'a whole number',
-  boolean: 'true or false',
+/** Numbers and booleans are read as text, so every other type is named that. */
+const TYPE_NAMES: Record<string, string> = {
   array: 'a list',
   object: 'a mapping',
   record: 'a mapping',
 };
 
-function wrongType(
-  path: KeyPath,
-  value: unknown,
-  expected: readonly string[],
-  keys?: readonly string[],
-): PlacedProblem {
-  const name = nameOf(path);
+function wrongType(place: Place, expected: readonly string[], keys?: readonly string[]): Problem {
+  const { value } = place;
+  const name = nameOf(place.path);
   if (value === undefined) {
-    const isUnderKey = typeof path.at(-2) === 'string';
-    const fix = isUnderKey ? `Add it under ${nameOf(path.slice(0, -1))}.` : 'Add it here.';
-    return { code: 'missing_key', message: `${name} is missing`, fix, path };
+    return { code: 'missing_key', message: `${name} is missing`, fix: missingKeyFix(place) };
   }
-  const takesText = expected.includes('string');
-  const types = expected.filter((type) => !takesText || !['number', 'boolean'].includes(type));
-  const wanted = unique(types.map((type) => TYPE_NAMES[type] ?? type)).join(' or ');
+  const wanted = unique(expected.map((type) => TYPE_NAMES[type] ?? 'text')).join(' or ');
   if (value === null) {
     const fix = `Write ${wanted} after it, indented if on the next line, or remove it.`;
-    return { code: 'empty_value', message: `${name} is empty`, fix, path };
+    return { code: 'empty_value', message: `${name} is empty`, fix };
   }
   const found = Array.isArray(value) ? 'a list' : isMapping(value) ? 'a mapping' : 'one value';
   const fix =
-    takesText && found !== 'a list'
+    expected.includes('string') && found !== 'a list'
       ? 'Put quotes around text that starts with { or holds ": ". A note goes after a #.'
       : `Write ${wanted} here${keys ? `, with keys such as ${listOf(keys.slice(0, 4))}` : ''}.`;
-  return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix, path };
-}
-
-function wrongChoice(path: KeyPath, value: unknown, options: readonly unknown[]): PlacedProblem {
-  if (value === undefined || typeof value === 'object') return wrongType(path, value, ['string']);
-  const choices = options.map(String);
-  const meant = closest(String(value), choices);
-  const fix = meant ? `Did you mean "${meant}"?` : `Use one of: ${choices.join(', ')}.`;
-  return { code: 'invalid_value', message: `${nameOf(path)} cannot be "${value}"`, fix, path };
+  return { code: 'wrong_type', message: `${name} must be ${wanted}, not ${found}`, fix };
 }

@@ -1,39 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import type { LineCounter } from 'yaml';
 import { entryOf } from '../model/collections';
-import { type Diagnostic, type Location, type Parsed, redacted } from '../model/diagnostic';
+import { type Diagnostic, type Parsed, redacted } from '../model/diagnostic';
 import { LIMITS } from './limits';
-
-/** A file's text, and the means to turn an offset in it into a line and a column. */
-export interface SourceText {
-  readonly file: string;
-  readonly text: string;
-  readonly lines: LineCounter;
-}
-
-export interface Range {
-  readonly start: number;
-  readonly end: number;
-}
-
-export function locate({ file, lines }: SourceText, offset: number): Location {
-  const { line, col } = lines.linePos(offset);
-  return { file, line, column: col };
-}
-
-/** The location and the excerpt of a diagnostic about this range. */
-export function placeOf(
-  source: SourceText,
-  { start, end }: Range,
-): Pick<Diagnostic, 'location' | 'excerpt'> {
-  const location = locate(source, start);
-  const newline = source.text.indexOf('\n', start);
-  const lineEnd = newline === -1 ? source.text.length : newline;
-  const text = source.text.slice(start - location.column + 1, lineEnd);
-  return { location, excerpt: { text, length: Math.max(1, Math.min(end, lineEnd) - start) } };
-}
 
 /** A file before it is decoded. `name` is as the user would write it. */
 export interface SourceFile {
@@ -90,7 +60,7 @@ export function withSourceLines(
   return diagnostics.map((diagnostic) => {
     if (diagnostic.location === undefined || diagnostic.excerpt) return diagnostic;
     const { file, line, column } = diagnostic.location;
-    const text = entryOf(lines, file, () => linesOf(contents.get(file) ?? ''))[line - 1];
+    const text = entryOf(lines, file, () => textOf(contents.get(file) ?? '').split('\n'))[line - 1];
     if (!text) return diagnostic;
     return redacted({
       ...diagnostic,
@@ -99,7 +69,8 @@ export function withSourceLines(
   });
 }
 
-function linesOf(content: SourceFile['content']): string[] {
+/** Empty for a file that cannot be decoded. */
+export function textOf(content: SourceFile['content']): string {
   const decoded = decode(content);
-  return 'value' in decoded ? decoded.value.split('\n') : [];
+  return 'value' in decoded ? decoded.value : '';
 }

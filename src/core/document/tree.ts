@@ -4,29 +4,25 @@
  */
 import { isAlias, isMap, isScalar, type ParsedNode, type YAMLMap, type YAMLSeq } from 'yaml';
 import { type Amounts, exceededLimit } from './limits';
-import type { Range } from './source';
+
+export interface Range {
+  readonly start: number;
+  readonly end: number;
+}
 
 export interface Tree extends Range {
   /** Plain data. Numbers and booleans stay text, so that a version `1.10` is not `1.1`. */
   readonly value: unknown;
   /** A mapping's entries by key, or a list's items by position. Undefined for a scalar. */
   readonly members?: ReadonlyMap<PropertyKey, Member>;
-  /** What the value comes to once its aliases are expanded. */
-  readonly size: Size;
 }
 
-export type Size = Readonly<Record<'values' | 'characters' | 'nesting', number>>;
-
-export interface Member {
+interface Member {
   readonly key: Range;
   readonly tree: Tree;
 }
 
-export interface TreeProblem extends Range {
-  readonly code: string;
-  readonly message: string;
-  readonly fix: string;
-}
+export type TreeProblem = Range & Record<'code' | 'message' | 'fix', string>;
 
 /** Ends the reading of a file, since a file over a limit could take very long to read. */
 export class OverLimit extends Error {
@@ -47,67 +43,80 @@ export class TreeBuilder {
   readonly problems: TreeProblem[] = [];
   /** An anchor is known only once its value is complete, so no value can contain itself. */
   private readonly anchors = new Map<string, Tree>();
-  /** The members of all collections so far. Merge keys copy them, so they cost more than their text. */
-  private copied = 0;
+  /** What the file comes to so far, with its aliases expanded. */
+  private readonly size = { values: 0, characters: 0 };
 
   documentOf(root: ParsedNode): Tree {
     this.anchors.clear();
-    return this.treeOf(root, { start: 0, end: 0 });
+    return this.treeOf(root, { start: 0, end: 0 }, 0);
   }
 
-  private treeOf(node: ParsedNode | null, parent: Range): Tree {
+  private treeOf(node: ParsedNode | null, parent: Range, nesting: number): Tree {
     const range = node ? { start: node.range[0], end: node.range[1] } : parent;
-    if (node === null) return scalar(range, null);
-    if (isAlias(node))
-      return this.anchors.get(node.source) ?? this.unknownAlias(node.source, range);
+    if (node === null) return { ...range, value: null };
+    if (isAlias(node)) return this.aliased(node.source, range, nesting);
     const tree = isScalar(node)
-      ? scalar(range, node.value === null ? null : node.source)
-      : this.collectionOf(node, range);
+      ? { ...range, value: node.value === null ? null : node.source }
+      : this.collectionOf(node, range, nesting + 1);
+    this.count(tree.value, range, nesting);
     if (node.anchor !== undefined) this.anchors.set(node.anchor, tree);
+    return tree;
+  }
+
+  private count(value: unknown, range: Range, nesting: number): void {
+    this.size.values++;
+    if (typeof value === 'string') this.size.characters += value.length;
+    enforceLimits({ ...this.size, nesting }, range);
+  }
+
+  /** An alias counts as all that it stands for, since each reader of the value walks through it. */
+  private aliased(name: string, range: Range, nesting: number): Tree {
+    const expand = ({ value, members = new Map() }: Tree, depth: number): void => {
+      this.count(value, range, depth);
+      for (const [key, { tree }] of members) {
+        if (typeof key === 'string') this.size.characters += key.length;
+        expand(tree, depth + 1);
+      }
+    };
+    const tree = this.anchors.get(name) ?? this.unknownAlias(name, range);
+    expand(tree, nesting);
     return tree;
   }
 
   private unknownAlias(name: string, range: Range): Tree {
     const message = `*${name} refers to no anchor that ends before it`;
     const fix = 'Define the anchor earlier in this document, or quote the value if it is text.';
-    this.problems.push({ ...range, code: 'unknown_alias', message, fix });
-    return scalar(range, null);
+    this.refuse(range, 'unknown_alias', message, fix);
+    return { ...range, value: null };
   }
 
-  private collectionOf(node: YAMLMap.Parsed | YAMLSeq.Parsed, range: Range): Tree {
-    const members = isMap(node) ? this.entriesOf(node, range) : this.itemsOf(node, range);
-    const size = sizeOf([...members.values()].map(({ tree }) => tree.size));
-    const values = Math.max(size.values, (this.copied += members.size));
-    enforceLimits({ [isMap(node) ? 'keys' : 'items']: members.size, ...size, values }, range);
-    const pairs = [...members].map(([key, { tree }]) => [key, tree.value] as const);
-    const value = isMap(node) ? Object.fromEntries(pairs) : pairs.map(([, item]) => item);
-    return { ...range, value, members, size };
-  }
-
-  private itemsOf(list: YAMLSeq.Parsed, range: Range): Map<PropertyKey, Member> {
-    const trees = list.items.map((item) => this.treeOf(item, range));
-    return new Map(trees.map((tree, position) => [position, { key: tree, tree }]));
+  private collectionOf(node: YAMLMap.Parsed | YAMLSeq.Parsed, range: Range, nesting: number): Tree {
+    if (isMap(node)) {
+      const members = this.entriesOf(node, range, nesting);
+      enforceLimits({ keys: members.size }, range);
+      const pairs = [...members].map(([key, { tree }]) => [key, tree.value]);
+      return { ...range, members, value: Object.fromEntries(pairs) };
+    }
+    enforceLimits({ items: node.items.length }, range);
+    const trees = node.items.map((item) => this.treeOf(item, range, nesting));
+    const members = new Map(trees.map((tree, position) => [position, { key: tree, tree }]));
+    return { ...range, members, value: trees.map(({ value }) => value) };
   }
 
   /** A mapping's own keys win over merged ones, and an earlier merge over a later one. */
-  private entriesOf(map: YAMLMap.Parsed, range: Range): Map<PropertyKey, Member> {
+  private entriesOf(map: YAMLMap.Parsed, range: Range, nesting: number): Map<PropertyKey, Member> {
     const entries = new Map<PropertyKey, Member>();
     const merged = new Set<Tree>();
     for (const pair of map.items) {
-      const key = this.treeOf(pair.key, range);
-      const tree = this.treeOf(pair.value, { start: key.start, end: key.end });
+      const key = this.treeOf(pair.key, range, nesting);
+      const tree = this.treeOf(pair.value, { start: key.start, end: key.end }, nesting);
       const name = isScalar(pair.key) ? pair.key.source : String(key.value);
       if (name.startsWith('\u00a0') || isKeyAndValue(pair.value)) {
         const at = isKeyAndValue(pair.value) ? tree : key;
         this.refuse(at, 'yaml_syntax', 'this is not read as a key', NO_BREAK_SPACE_FIX);
       } else if (key.members) {
         const fix = 'Put quotes around a value that starts with {{ or [.';
-        this.refuse(
-          key,
-          'yaml_syntax',
-          'a key must be text, but here it is a list or a mapping',
-          fix,
-        );
+        this.refuse(key, 'yaml_syntax', 'a key must be text, not a list or a mapping', fix);
       } else if (name === '<<') {
         const listed = Array.isArray(tree.value) ? tree.members?.values() : undefined;
         for (const member of listed ?? [{ tree }]) merged.add(member.tree);
@@ -115,8 +124,7 @@ export class TreeBuilder {
         const fix = 'Remove one, or put a line with --- between two specs.';
         this.refuse(key, 'duplicate_key', `the key "${name}" appears twice`, fix);
       } else {
-        const characters = name.length + tree.size.characters;
-        entries.set(name, { key, tree: { ...tree, size: { ...tree.size, characters } } });
+        entries.set(name, { key, tree });
       }
     }
     for (const tree of merged) {
@@ -137,19 +145,4 @@ export class TreeBuilder {
 /** To YAML a no-break space is a letter, so with one after the colon, a whole line is one value. */
 function isKeyAndValue(node: ParsedNode | null): boolean {
   return isScalar(node) && node.type === 'PLAIN' && /^[a-z_]+:\u00a0/.test(node.source);
-}
-
-function scalar(range: Range, value: string | null): Tree {
-  return { ...range, value, size: { values: 1, characters: value?.length ?? 0, nesting: 0 } };
-}
-
-/** The size of a collection with these members. */
-export function sizeOf(members: readonly Size[]): Size {
-  const size = { values: 1, characters: 0, nesting: 1 };
-  for (const { values, characters, nesting } of members) {
-    size.values += values;
-    size.characters += characters;
-    size.nesting = Math.max(size.nesting, nesting + 1);
-  }
-  return size;
 }

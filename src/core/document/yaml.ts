@@ -1,9 +1,12 @@
-import { Composer, CST, Lexer, type LineCounter, Parser, type YAMLError } from 'yaml';
+import { Composer, CST, Lexer, LineCounter, Parser, type YAMLError } from 'yaml';
+import type { Diagnostic } from '../model/diagnostic';
+import { LIMITS } from './limits';
+import { locate, Place, type SourceText } from './place';
+import { decode, type SourceFile } from './source';
 import {
   enforceLimits,
   NO_BREAK_SPACE_FIX,
   OverLimit,
-  sizeOf,
   type Tree,
   TreeBuilder,
   type TreeProblem,
@@ -33,13 +36,34 @@ const FIXES_BY_LINE: readonly [RegExp, fix: string][] = [
   [/^ *[\w-]+:[^\s]/, 'Put a space after the colon.'],
 ];
 
-interface ParsedYaml {
-  readonly trees: Tree[];
-  readonly problems: TreeProblem[];
+/** A file's documents that are well formed and not empty. They report to its `diagnostics`. */
+export interface ReadFile extends SourceFile {
+  readonly documents: readonly Place[];
+  readonly diagnostics: Diagnostic[];
 }
 
-/** The documents of a YAML stream that are well formed and not empty, and what is wrong with the rest. */
-export function parseYaml(text: string, lines: LineCounter): ParsedYaml {
+export function readDocuments(source: SourceFile): ReadFile {
+  const { name: file, namespace } = source;
+  const decoded = decode(source.content);
+  if ('problem' in decoded) {
+    const location = { file, line: 1, column: 1 };
+    const refusal = { level: 'error', code: 'unreadable_file', location } as const;
+    return { ...source, documents: [], diagnostics: [{ ...refusal, ...decoded.problem }] };
+  }
+  const text = { file, namespace, text: decoded.value, lines: new LineCounter() };
+  const { trees, problems } = parseYaml(text);
+  const diagnostics = problems
+    .slice(0, LIMITS.problems + 1)
+    .map(({ start, end, ...problem }): Diagnostic => ({
+      level: 'error',
+      ...problem,
+      ...locate(text, { start, end }),
+    }));
+  const documents = trees.map((tree) => new Place({ ...text, tree }, diagnostics, tree.value));
+  return { ...source, documents, diagnostics };
+}
+
+function parseYaml({ text, lines }: SourceText): { trees: Tree[]; problems: TreeProblem[] } {
   try {
     return compose(tokenize(text, lines), text);
   } catch (error) {
@@ -64,11 +88,10 @@ function tokenize(text: string, lines: LineCounter): CST.Token[] {
   return [...parsed, ...parser.end()];
 }
 
-function compose(tokens: CST.Token[], text: string): ParsedYaml {
+function compose(tokens: CST.Token[], text: string): ReturnType<typeof parseYaml> {
   const builder = new TreeBuilder();
   const { problems } = builder;
   const trees: Tree[] = [];
-  let size = sizeOf([]);
   // The library looks for repeated keys in quadratic time, so the builder does it instead. The
   // failsafe schema keeps every scalar but null as text.
   const composer = new Composer({
@@ -86,8 +109,6 @@ function compose(tokens: CST.Token[], text: string): ParsedYaml {
 
     const before = problems.length;
     const tree = builder.documentOf(contents);
-    size = sizeOf([size, tree.size]);
-    enforceLimits({ values: size.values, characters: size.characters }, tree);
     if (problems.length === before && tree.value !== null) trees.push(tree);
   }
   return { trees, problems };
@@ -111,11 +132,7 @@ function syntaxProblem({ code, message, pos }: YAMLError, text: string): TreePro
 }
 
 function fixAt(text: string, offset: number): string | undefined {
-  const before =
-    text
-      .slice(Math.max(0, offset - 200), offset)
-      .split('\n')
-      .at(-1) ?? '';
+  const before = text.slice(Math.max(0, offset - 200), offset).replace(/^.*\n/s, '');
   const [after = ''] = text.slice(offset, offset + 200).split('\n');
   const mistake =
     FIXES_BY_LINE.find(([pattern]) => pattern.test(before + after)) ??

@@ -20,3 +20,24 @@ function ownFolder(env: Env, chosen: string | undefined, belowHome: string): str
   const base = candidates.find((folder) => folder && isAbsolute(folder));
   return base && join(base, 'slo');
 }
+
+/** These win over the environment and the config file. A duration may be text, such as `30s`. */
+export interface ServerOverrides {
+  readonly url?: string;
+  /** The datasource for specs that name none. */
+  readonly datasource?: string;
+  readonly tenant?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+  readonly httpConfigFile?: string;
+  readonly timeout?: number | string;
+  /** The time for all queries of one evaluation. */
+  readonly deadline?: number | string;
+  readonly concurrency?: number | string;
+  readonly retries?: number | string;
+  readonly delay?: number | string;
+  readonly replicaLabels?: readonly string[];
+  readonly allowPartial?: boolean;
+}

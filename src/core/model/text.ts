@@ -28,6 +28,12 @@ export function closest(word: string, candidates: readonly string[]): string | u
   return editsBetween(word, best) <= tolerated ? best : undefined;
 }
 
+/** The fix for a probable typo. */
+export function didYouMean(word: string, candidates: readonly string[]): string | undefined {
+  const meant = closest(word, candidates);
+  return meant && `Did you mean "${meant}"?`;
+}
+
 function editsBetween(a: string, b: string): number {
   return distance(a.toLowerCase(), b.toLowerCase());
 }

@@ -1,7 +1,10 @@
 /** What every feature's options build on. Instants and durations are seconds. */
 
 import type { Diagnostic } from '../model/diagnostic';
+import type { ServerOverrides } from '../model/environment';
 import type { Slo } from '../model/slo';
+
+export type { ServerOverrides };
 
 export interface AppOptions {
   /** Where relative paths start, and where the search for a config file starts. */
@@ -17,27 +20,6 @@ export interface AppOptions {
   /** Hears of trouble that changes no result, such as a ledger that cannot be written. */
   readonly onWarning?: (message: string) => void;
   readonly onQuery?: (query: SentQuery) => void;
-}
-
-/** These win over the environment and the config file. A duration may be text, such as `30s`. */
-export interface ServerOverrides {
-  readonly url?: string;
-  /** The datasource for specs that name none. */
-  readonly datasource?: string;
-  readonly tenant?: string;
-  readonly headers?: Readonly<Record<string, string>>;
-  readonly caFile?: string;
-  readonly certFile?: string;
-  readonly keyFile?: string;
-  readonly httpConfigFile?: string;
-  readonly timeout?: number | string;
-  /** The time for all queries of one evaluation. */
-  readonly deadline?: number | string;
-  readonly concurrency?: number | string;
-  readonly retries?: number | string;
-  readonly delay?: number | string;
-  readonly replicaLabels?: readonly string[];
-  readonly allowPartial?: boolean;
 }
 
 /** One request to a server, after it has ended. It holds no secret. */

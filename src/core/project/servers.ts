@@ -10,7 +10,7 @@ import type { Host, Server, Servers } from './context';
 
 export interface ClientPool {
   /** The servers for one evaluation. Nothing is sent until one of them is asked. */
-  serversFor(config: Config): Promise<Servers>;
+  serversFor(config: Config): Servers;
 }
 
 /**
@@ -29,12 +29,12 @@ export function createClientPool(host: Host): ClientPool {
     return client;
   }
 
-  async function serversFor(config: Config): Promise<Servers> {
+  function serversFor(config: Config): Servers {
     for (const name of clients.keys()) {
       if (name !== undefined && !config.datasources.has(name)) clients.delete(name);
     }
-    const environment = await readEnvironment(host);
-    const flags = await readOverrides(host.server ?? {}, host);
+    const environment = readEnvironment(host);
+    const flags = readOverrides(host.server ?? {}, host);
     const choices = { config, environment, flags, warn: onWarning };
     const deadline = flags.deadline ?? environment.deadline ?? config.deadline;
     const usual = defaultName(choices);

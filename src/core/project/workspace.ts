@@ -12,9 +12,9 @@ export interface Workspace extends Host {
   /** Undefined when the ledger is turned off, and for a user without a home. */
   readonly ledgerFolder: string | undefined;
   /** The config that was last read with success. */
-  currentConfig(): Promise<Config>;
+  currentConfig(): Config;
   /** Reads the config file anew, and does not put it in force. */
-  readConfig(): Promise<Config>;
+  readConfig(): Config;
   putInForce(config: Config): void;
   /** Reads the config file and the specs anew. If that fails, the earlier config stays in force. */
   loadProject(options?: ProjectOptions): Promise<Project>;
@@ -27,14 +27,14 @@ export function openWorkspace(host: Host): Workspace {
   const { cwd, env, now, onWarning } = host;
   const pool = createClientPool(host);
   const ledgerFolder = ledgerFolderOf(host);
-  const readConfig = (): Promise<Config> => loadConfig({ path: host.config, cwd, env });
+  const readConfig = (): Config => loadConfig({ path: host.config, cwd, env });
   let inForce: Config | undefined;
-  const currentConfig = async (): Promise<Config> => (inForce ??= await readConfig());
+  const currentConfig = (): Config => (inForce ??= readConfig());
 
   const evaluatorFor =
     (config: Config): Evaluate =>
     async (slos, options, work) => {
-      const servers = await pool.serversFor(config);
+      const servers = pool.serversFor(config);
       return runEvaluation({ servers, ledgerFolder, now, onWarning }, slos, options, work);
     };
 
@@ -45,10 +45,9 @@ export function openWorkspace(host: Host): Workspace {
     readConfig,
     putInForce: (config) => void (inForce = config),
     evaluatorFor,
-    evaluate: async (slos, options, work) =>
-      evaluatorFor(await currentConfig())(slos, options, work),
+    evaluate: async (slos, options, work) => evaluatorFor(currentConfig())(slos, options, work),
     async loadProject(options = {}): Promise<Project> {
-      const read = await readConfig();
+      const read = readConfig();
       const project = await loadProject(options, read, cwd);
       inForce = read;
       return project;

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import type { Report } from '../document/document';
-import { optional, parsed, word } from '../document/fields';
+import { type KeyPath, optional, parsed, type Problem, word } from '../document/fields';
 import type { Selector } from '../model/indicator';
 import { type EventCount, parseTerms } from '../promql/parse';
 import { narrowed } from '../promql/selector';
@@ -61,6 +60,9 @@ export const sourceSchema = block({
 });
 
 export type Source = z.output<typeof sourceSchema>;
+
+/** Records a problem at a path that starts from the top of the spec. */
+export type Report = (path: KeyPath, problem: Problem) => void;
 
 /** How a spec is tied to metrics: its own `source` over the config's defaults over ours. */
 export interface Binding {

@@ -1,4 +1,4 @@
-import { decode, type SourceFile, withSourceLines } from '../document/source';
+import { type SourceFile, textOf, withSourceLines } from '../document/source';
 import { groupBy } from '../model/collections';
 import { type Diagnostic, isError, type Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
@@ -37,8 +37,7 @@ export function withTemplateAdvice(
 }
 
 function firstAction({ name: file, content }: SourceFile): Location | undefined {
-  const decoded = content.includes('{') ? decode(content) : { value: '' };
-  const lines = 'value' in decoded ? decoded.value.split('\n') : [];
+  const lines = textOf(content).split('\n');
   const index = lines.findIndex((line) => !/^\s*#/.test(line) && HELM_ACTION.test(line));
   const line = lines[index];
   return line === undefined

@@ -1,7 +1,9 @@
 /** Ties each error to the spec that it is in, so that the other specs can still be used. */
-import { capped, isMapping, locationOf, type YamlDocument } from '../document/document';
-import { at, has, itemsOf, type Place, textAt, valueOf } from '../document/place';
-import { decode, type SourceFile } from '../document/source';
+import { isMapping } from '../document/fields';
+import { capped } from '../document/limits';
+import type { Place } from '../document/place';
+import { textOf } from '../document/source';
+import type { ReadFile } from '../document/yaml';
 import { groupBy } from '../model/collections';
 import { type Diagnostic, isError, type Location, redacted } from '../model/diagnostic';
 import type { Labels } from '../model/labels';
@@ -22,10 +24,6 @@ export interface InvalidSpec {
   readonly location: Location;
   /** Empty when the mistake is in another spec that it needs, such as a composite's member. */
   readonly errors: readonly Diagnostic[];
-}
-
-export interface ReadFile extends SourceFile {
-  readonly documents: readonly YamlDocument[];
 }
 
 /** The part of a file from `location` to the next part. */
@@ -65,8 +63,7 @@ function isBefore(a: Location, b: Location): boolean {
 
 /** A document that is not valid YAML is one part, up to the next line of `---`. */
 function partsOf({ name: file, namespace, content, documents }: ReadFile): Part[] {
-  const decoded = decode(content);
-  const text = 'value' in decoded ? decoded.value : '';
+  const text = textOf(content);
   const unparsed = (line: number, text: string): Part => {
     const location = { file, line, column: 1 };
     return { labels: namespace ? { namespace } : {}, text, location, isSpec: false };
@@ -78,8 +75,7 @@ function partsOf({ name: file, namespace, content, documents }: ReadFile): Part[
     next += section.split('\n').length - 1;
     const end = { file, line: section.endsWith('\n') ? next : Infinity, column: 1 };
     const [first, ...others] = documents
-      .filter((one) => !isBefore(locationOf(one, []), whole.location))
-      .filter((one) => isBefore(locationOf(one, []), end))
+      .filter(({ location }) => !isBefore(location, whole.location) && isBefore(location, end))
       .flatMap((one) => objectsIn(one).flatMap(partsOfObject));
     return first ? [{ ...first, location: whole.location }, ...others] : [whole];
   });
@@ -90,23 +86,26 @@ function partsOfObject(object: Place): Part[] {
   const part = (place: Place, id: string, isSpec: boolean, labels?: unknown): Part => ({
     id: idIn(namespace, id) || undefined,
     labels: { ...labelsIn(labels), ...(namespace && { namespace }) },
-    text: JSON.stringify(valueOf(place) ?? null),
+    text: JSON.stringify(place.value ?? null),
     isParsed: true,
-    location: locationOf(place.document, place.path),
+    location: place.location,
     isSpec,
   });
-  const name = textAt(object, 'metadata', 'name');
-  const file = isObjective(object) ? at(object, 'spec') : object;
-  const specs = itemsOf(at(file, 'sli')).map((spec) => {
-    const slug = slugOf(textAt(spec, 'name') || textAt(spec, 'covered_experience_id'));
-    return part(spec, textAt(spec, 'id') || slug || name, true, valueOf(at(spec, 'labels')));
-  });
+  const name = object.text('metadata', 'name');
+  const file = isObjective(object) ? object.at('spec') : object;
+  const specs = file
+    .at('sli')
+    .items()
+    .map((spec) => {
+      const slug = slugOf(spec.text('name') || spec.text('covered_experience_id'));
+      return part(spec, spec.text('id') || slug || name, true, spec.at('labels').value);
+    });
   const [first, ...others] = specs;
-  if (first) return [{ ...first, location: locationOf(object.document, object.path) }, ...others];
-  const kind = textAt(object, 'kind');
-  const isSloth = has(object, 'slos') || kind === 'PrometheusServiceLevel';
-  const id = isSloth ? textAt(object, 'service') || textAt(object, 'spec', 'service') : name;
-  return [part(object, id, /SLO$|Objective$/.test(kind) || has(object, 'feature_category'))];
+  if (first) return [{ ...first, location: object.location }, ...others];
+  const kind = object.text('kind');
+  const isSloth = object.has('slos') || kind === 'PrometheusServiceLevel';
+  const id = isSloth ? object.text('service') || object.text('spec', 'service') : name;
+  return [part(object, id, /SLO$|Objective$/.test(kind) || object.has('feature_category'))];
 }
 
 function labelsIn(value: unknown): Labels {

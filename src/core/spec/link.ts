@@ -1,8 +1,9 @@
-import type { Problem, Report } from '../document/document';
+import type { Problem } from '../document/fields';
 import { LIMITS } from '../document/limits';
+import { Place } from '../document/place';
 import { sum } from '../model/collections';
 import type { Slo } from '../model/slo';
-import { closest, plural } from '../model/text';
+import { didYouMean, plural } from '../model/text';
 import { reduced } from '../promql/reduce';
 import type { PendingComposite } from './kinds/sli';
 import type { UnlinkedSlo } from './native/compile';
@@ -11,7 +12,8 @@ import { idIn } from './resources';
 
 interface Entry {
   readonly slo: UnlinkedSlo | Slo;
-  readonly report?: Report;
+  /** Of a native spec. */
+  readonly place?: Place;
   readonly namespace?: string;
 }
 
@@ -37,25 +39,25 @@ export function link(specs: readonly ParsedSpec[], others: readonly Slo[]): Slo[
 }
 
 function resolve(entry: Entry, ancestors: readonly string[], links: Links): Slo | undefined {
-  const { slo, namespace, report = (): void => undefined } = entry;
+  const { slo, place } = entry;
   const { indicator } = slo;
   if (!links.done.has(entry)) {
     const whole =
       indicator.kind === 'pending'
-        ? composite(indicator, [...ancestors, slo.id], { report, namespace }, links)
+        ? composite(indicator, [...ancestors, slo.id], entry, links)
         : indicator;
-    if (whole) checkMaintenance({ ...slo, indicator: whole }, report);
+    if (whole) checkMaintenance({ ...slo, indicator: whole }, place);
     links.done.set(entry, whole && { ...slo, indicator: whole });
   }
   return links.done.get(entry);
 }
 
 /** Maintenance that is limited to labels is subtracted from the counts, which must be exact for that. */
-function checkMaintenance(slo: Slo, report: Report): void {
+function checkMaintenance(slo: Slo, place?: Place): void {
   const index = slo.maintenance.findIndex(({ labels }) => labels !== undefined);
   const other = index === -1 ? undefined : withoutCounters(slo);
   if (other === undefined) return;
-  report(['maintenance', index, 'labels'], {
+  place?.at('maintenance', index, 'labels').report({
     code: 'conflict',
     message: `maintenance can be limited to labels only where events are counted from counters, and those of ${other.id} are not`,
     fix: 'Remove "labels" to leave out the whole time, or exclude those series in the query.',
@@ -79,17 +81,17 @@ function withoutCounters(slo: Slo): Slo | undefined {
 function composite(
   { method, members }: PendingComposite,
   ancestors: readonly string[],
-  { report, namespace }: { report: Report; namespace?: string },
+  { place, namespace }: Entry,
   links: Links,
 ): Slo['indicator'] | undefined {
-  const path = ['success_definition', method];
+  const list = place?.at('success_definition', method);
   const found = members.flatMap(({ slo: written, weight }, index) => {
     // A resource's members are in its own namespace, so that no other namespace can break it.
     const isWhole = written.startsWith(`${namespace}.`) && links.entries.has(written);
     const id = isWhole ? written : idIn(namespace, written);
     const entry = links.entries.get(id);
     const problem = entry ? loopProblem(id, ancestors) : unknownProblem(id, links, namespace);
-    if (problem) report([...path, index, 'slo'], problem);
+    if (problem) list?.at(index, 'slo').report(problem);
     const slo = entry && !problem ? resolve(entry, ancestors, links) : undefined;
     return slo ? [{ slo, weight }] : [];
   });
@@ -97,7 +99,7 @@ function composite(
   const indicator = { kind: 'composite', method, members: found } as const;
   if (sizeOf(indicator) <= LIMITS.members) return indicator;
   const message = `the composite stands on more than ${plural(LIMITS.members, 'SLO')}`;
-  report(path, { code: 'limit_exceeded', message, fix: 'Use group_by on one SLO instead.' });
+  list?.report({ code: 'limit_exceeded', message, fix: 'Use group_by on one SLO instead.' });
   return undefined;
 }
 
@@ -126,11 +128,10 @@ function unknownProblem(id: string, links: Links, namespace?: string): Problem |
     return undefined;
   const isNear = (other: string): boolean => !namespace || other.startsWith(`${namespace}.`);
   // Looking for a similar id compares with every SLO, which is too slow to do thousands of times.
-  const meant =
-    unknownIds.add(id).size <= LIMITS.problems && closest(id, [...entries.keys()].filter(isNear));
+  const ids = unknownIds.add(id).size <= LIMITS.problems ? [...entries.keys()].filter(isNear) : [];
   const advice = namespace
     ? "A resource's members must be in its own namespace."
     : 'Give the folder that holds the members too.';
-  const fix = meant ? `Did you mean "${meant}"?` : advice;
+  const fix = didYouMean(id, ids) ?? advice;
   return { code: 'unknown_slo', message: `no SLO in this run has the id "${id}"`, fix };
 }

@@ -7,8 +7,6 @@ import { listOf } from '../model/text';
 import type { SpecDefaults } from './defaults';
 import { type LoadedSpecs, parseSpecs, type Preference } from './parse';
 
-export { type LoadedSpecs, parseSpecs };
-
 const HOW_TO_START = 'Name a file or a folder of specs, or write some with "slo init".';
 
 interface LoadOptions {

@@ -1,20 +1,15 @@
-import {
-  capped,
-  isMapping,
-  locationOf,
-  problemAt,
-  readDocuments,
-  type YamlDocument,
-} from '../document/document';
-import { textAt } from '../document/place';
+import { isMapping } from '../document/fields';
+import { capped } from '../document/limits';
+import { Place } from '../document/place';
 import { type SourceFile, withSourceLines } from '../document/source';
-import { groupBy } from '../model/collections';
+import { readDocuments, type ReadFile } from '../document/yaml';
+import { groupBy, uniqueBy } from '../model/collections';
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import type { SpecDefaults } from './defaults';
 import { isForeign, readForeign } from './formats';
 import { withTemplateAdvice } from './helm';
-import { type InvalidSpec, type ReadFile, separateInvalid } from './invalid';
+import { type InvalidSpec, separateInvalid } from './invalid';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
 import { isObjective, namespaceOf, OBJECTIVE, objectsIn, resourceName } from './resources';
@@ -37,12 +32,12 @@ export function parseSpecs(
   defaults: SpecDefaults = {},
   isPreferred: Preference = (): boolean => false,
 ): LoadedSpecs {
-  const read = withoutReplaced(files.map((file) => ({ ...file, ...readDocuments(file) })));
-  const specs = read.flatMap((file) => readNative(file.documents, defaults, file.diagnostics));
+  const read = withoutReplaced(files.map(readDocuments));
+  const specs = read.flatMap((file) => readNative(file.documents, defaults));
   const others = read.flatMap((file) => file.documents).filter((one) => !isNative(one));
-  const byNamespace = groupBy(others.filter(isForeign), ({ namespace }) => namespace);
-  const foreign = [...byNamespace.values()].map((documents) => readForeign(documents, defaults));
-  const imported = foreign.flatMap(({ slos }) => slos);
+  const byNamespace = groupBy(others.filter(isForeign), ({ document }) => document.namespace);
+  const imported = [...byNamespace.values()].flatMap((some) => readForeign(some, defaults));
+  others.filter((one) => !isForeign(one)).forEach(refuseAsNoSpec);
   const inOrder = byPlace(files);
   const slos = link(specs, imported).sort(inOrder);
 
@@ -52,11 +47,12 @@ export function parseSpecs(
     ),
     ...imported,
   ].sort((a, b) => +isPreferred(b) - +isPreferred(a) || inOrder(a, b));
-  const diagnostics = [
-    ...[...read, ...foreign].flatMap((part) => part.diagnostics),
-    ...others.filter((one) => !isForeign(one)).map(notASpec),
-    ...withSourceLines(duplicateIds(uses), files),
-  ];
+  // An object that several SLOs refer to is read, and reported on, once for each.
+  const found = uniqueBy(
+    read.flatMap((file) => file.diagnostics),
+    ({ location, message }) => JSON.stringify([location, message]),
+  );
+  const diagnostics = [...found, ...withSourceLines(duplicateIds(uses), files)];
   return {
     slos,
     diagnostics: capped(withTemplateAdvice(diagnostics, files, slos).sort(inOrder)),
@@ -65,31 +61,31 @@ export function parseSpecs(
 }
 
 /** An Objective in a file takes the place of the cluster's, so it can be tried before it is applied. */
-function withoutReplaced<File extends ReadFile>(files: readonly File[]): File[] {
+function withoutReplaced(files: readonly ReadFile[]): ReadFile[] {
   const replaced = files
     .flatMap(({ namespace, documents }) => (namespace ? [] : documents))
     .flatMap((document) => objectsIn(document).filter(isObjective))
     .map((one) =>
-      resourceName(namespaceOf(one) ?? '', OBJECTIVE.kind, textAt(one, 'metadata', 'name')),
+      resourceName(namespaceOf(one) ?? '', OBJECTIVE.kind, one.text('metadata', 'name')),
     );
   return files.filter(({ name, namespace }) => !namespace || !replaced.includes(name));
 }
 
-function notASpec(document: YamlDocument): Diagnostic {
+function refuseAsNoSpec(document: Place): void {
   const keys = isMapping(document.value) ? Object.keys(document.value) : [];
   const misspelled = keys.find((key) => /^(sl.s?|sil|lsi|si)$/i.test(key));
   if (misspelled !== undefined) {
     const [message, fix] = [`unknown key "${misspelled}"`, 'Did you mean "sli"?'];
-    return problemAt(document, [misspelled], { code: 'unknown_key', message, fix, onKey: true });
+    return document.at(misspelled).report({ code: 'unknown_key', message, fix, onKey: true });
   }
   // A file that is no spec may hold credentials, so its source line is not shown.
-  return {
+  document.diagnostics.push({
     level: 'error',
     code: 'not_a_spec',
     message: 'this is not a spec in any format that slo reads',
     fix: 'Put the keys under "sli:", or move the file out of the spec folder.',
-    location: locationOf(document, []),
-  };
+    location: document.location,
+  });
 }
 
 type IdUse = Parameters<Preference>[0];

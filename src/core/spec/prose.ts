@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { isMapping } from '../document/document';
-import { mapping, oneOrMany, optional, text } from '../document/fields';
+import { isMapping, mapping, oneOrMany, optional, text } from '../document/fields';
 import { closest } from '../model/text';
 
 const DOCUMENTATION = 'Documentation, which "slo explain" shows.';

@@ -1,7 +1,6 @@
 /** Specs as Kubernetes resources: the kind `Objective`, and what a namespace does to an SLO. */
-import { isMapping, type YamlDocument } from '../document/document';
-import { at, has, itemsOf, type Place, report, textAt } from '../document/place';
-import type { Diagnostic } from '../model/diagnostic';
+import { isMapping } from '../document/fields';
+import type { Place } from '../document/place';
 import { type Labels, omitLabels } from '../model/labels';
 import type { Slo } from '../model/slo';
 
@@ -13,22 +12,21 @@ export function resourceName(namespace: string, kind: string, name: string): str
 }
 
 /** A document is one object, a list of them, or the `List` that `kubectl get` prints. */
-export function objectsIn(document: YamlDocument, diagnostics: Diagnostic[] = []): Place[] {
-  const root = { document, path: [], diagnostics };
-  return itemsOf(textAt(root, 'kind').endsWith('List') ? at(root, 'items') : root);
+export function objectsIn(document: Place): Place[] {
+  return (document.text('kind').endsWith('List') ? document.at('items') : document).items();
 }
 
 /** One with a misspelt `apiVersion` or `kind` counts too, or it would be skipped as a manifest. */
 export function isObjective(object: Place): boolean {
-  const isOurGroup = textAt(object, 'apiVersion').startsWith('slo.internal');
-  return isOurGroup || (textAt(object, 'kind') === OBJECTIVE.kind && has(object, 'spec', 'sli'));
+  const isOurGroup = object.text('apiVersion').startsWith('slo.internal');
+  return isOurGroup || (object.text('kind') === OBJECTIVE.kind && object.has('spec', 'sli'));
 }
 
 export function checkObjective(object: Place): void {
   for (const [key, value] of Object.entries(OBJECTIVE)) {
-    if (textAt(object, key) === value) continue;
-    const message = `"${textAt(object, key)}" is not the ${key} of an Objective`;
-    report(at(object, key), { code: 'invalid_value', message, fix: `Write ${value}.` });
+    if (object.text(key) === value) continue;
+    const message = `"${object.text(key)}" is not the ${key} of an Objective`;
+    object.at(key).report({ code: 'invalid_value', message, fix: `Write ${value}.` });
   }
 }
 
@@ -47,7 +45,7 @@ export function inStoredOrder(value: unknown, key?: string): unknown {
 
 /** Another tool's resource keeps its own ids while it is a file. */
 export function namespaceOf(object: Place): string | undefined {
-  const written = isObjective(object) ? textAt(object, 'metadata', 'namespace') : '';
+  const written = isObjective(object) ? object.text('metadata', 'namespace') : '';
   return object.document.namespace ?? (written || undefined);
 }
 

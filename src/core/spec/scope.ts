@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { isMapping } from '../document/document';
-import { oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
+import { isMapping, oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
 import type { Matcher } from '../model/indicator';
 import { escapeRegex, oneOf, opposite } from '../promql/selector';
 import { block, isAnyOf, isProseKey, isSentence } from './prose';

@@ -18,13 +18,12 @@ import type { Workspace } from '../../core/project/workspace';
 import { judgeSlos } from '../check';
 import { differencesOf } from './differences';
 import { type Checkout, withCheckout } from './git';
-import type { Diff, DiffResult } from './types';
-import type { DiffOptions } from './types';
+import type { Diff, DiffOptions, DiffResult } from './types';
 import { pairByGroup, verdictOn } from './verdict';
 
 /** Only the SLOs that differ are evaluated, both sides at one instant and on the same servers. */
 export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
-  const config = await host.readConfig();
+  const config = host.readConfig();
   const evaluate = host.evaluatorFor(config);
   const { base, readResources } = options;
   const paths = options.paths?.length ? options.paths : [DEFAULT_FOLDER];
@@ -119,9 +118,11 @@ async function loadBase(
   const isShared = config.file !== undefined && !contains(inCheckout(config.file));
   let own = isShared ? config : NO_CONFIG;
   if (file !== undefined && contains(file) && existsSync(file)) {
-    own = await loadConfig({ path: relative(cwd, file), cwd, env: host.env }).catch((error) => {
+    try {
+      own = loadConfig({ path: relative(cwd, file), cwd, env: host.env });
+    } catch (error) {
       throw new UsageError(`at ${ref}, ${messageOf(error)} Check that commit with slo validate.`);
-    });
+    }
   }
   // The change under review may be the one that adds a folder or mends a spec.
   const { slos, diagnostics } = await readSpecs({ paths: given, readResources }, own, cwd);

@@ -34,7 +34,7 @@ export async function draftFromServer(
   workspace: Workspace,
   options: DraftOptions = {},
 ): Promise<Drafts> {
-  const { defaults } = await workspace.currentConfig();
+  const { defaults } = workspace.currentConfig();
   return workspace.evaluate([], options, (it) => draftAll(options, defaults, it, workspace));
 }
 

@@ -27,7 +27,7 @@ interface Sending extends NotifyOptions, Pick<EvaluationOptions, 'at' | 'signal'
 type Sent = Pick<Notification, 'summary' | 'requests'>;
 
 export async function createNotifier(host: Workspace, options: NotifyOptions): Promise<Notifier> {
-  const config = await host.currentConfig();
+  const config = host.currentConfig();
   const shared = { ...options, config, routing: routingOf(options, config), host };
   return {
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),

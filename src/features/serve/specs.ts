@@ -37,7 +37,7 @@ export async function loadServedSpecs(
   options: ProjectOptions,
   lastGood: readonly Slo[] = [],
 ): Promise<ServedSpecs> {
-  const config = await workspace.readConfig();
+  const config = workspace.readConfig();
   const files = new Map(lastGood.map(({ id, location }) => [id, location.file]));
   const read = await loadSpecs(options.paths ?? [], {
     cwd: workspace.cwd,

@@ -1,5 +1,5 @@
 import { unknownNames } from '../../core/config/config';
-import { configJsonSchema } from '../../core/config/read';
+import { configJsonSchema } from '../../core/config/load';
 import { withSourceLines } from '../../core/document/source';
 import { isError } from '../../core/model/diagnostic';
 import { filterSlos } from '../../core/project/filter';
@@ -18,7 +18,7 @@ export async function validate(
   options: ValidateOptions = {},
 ): Promise<Validation> {
   const { cwd, now } = workspace;
-  const config = await workspace.readConfig();
+  const config = workspace.readConfig();
   const evaluate = workspace.evaluatorFor(config);
   const read = await readSpecs(options, config, cwd);
   // A filter may name the very SLO that failed to load, so it applies only when all have loaded.

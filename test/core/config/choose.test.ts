@@ -86,7 +86,7 @@ describe('credentials', () => {
   beforeEach(() => warn.mockClear());
 
   async function choices(flags: Choices['flags'], environment: Choices['flags'] = {}, text = TWO) {
-    const config = await loadConfig({ cwd: tempFolder({ 'slo.config.yaml': text }), env: {} });
+    const config = loadConfig({ cwd: tempFolder({ 'slo.config.yaml': text }), env: {} });
     return { config, flags, environment, warn };
   }
 

@@ -6,7 +6,7 @@ import { parseUrl } from '../../../src/core/config/values';
 import { UsageError } from '../../../src/core/model/diagnostic';
 import { type Files, runCli, tempFolder } from '../../support';
 
-const load = (content: string | Buffer, env = {}, files: Files = {}) =>
+const load = async (content: string | Buffer, env = {}, files: Files = {}) =>
   loadConfig({ cwd: tempFolder({ 'slo.config.yaml': content, ...files }), env });
 
 /** What is wrong with a file, whether it shows on loading or when a datasource is first used. */
@@ -29,21 +29,21 @@ describe('the config file', () => {
   });
 
   test('is the nearest one upward', async () => {
-    const config = await loadConfig({ cwd: join(root, 'team/specs/deep'), env: {} });
+    const config = loadConfig({ cwd: join(root, 'team/specs/deep'), env: {} });
     expect(config).toMatchObject({ delay: 120, file: '../../slo.config.yml' });
   });
 
   test('is the one that --config names, or else SLO_CONFIG', async () => {
     const env = { SLO_CONFIG: 'other.yaml' };
-    expect((await loadConfig({ cwd: root, env })).delay).toBe(180);
-    expect((await loadConfig({ cwd: root, env, path: 'team/slo.config.yml' })).delay).toBe(120);
+    expect(loadConfig({ cwd: root, env }).delay).toBe(180);
+    expect(loadConfig({ cwd: root, env, path: 'team/slo.config.yml' }).delay).toBe(120);
   });
 
   test.each([
     ['gone.yaml', 'does not exist'],
     ['team', 'is a folder'],
   ])('%s is refused', async (path, cause) => {
-    await expect(loadConfig({ cwd: root, env: {}, path })).rejects.toThrow(`${path} ${cause}`);
+    expect(() => loadConfig({ cwd: root, env: {}, path })).toThrow(`${path} ${cause}`);
   });
 
   test.each(['', '# nothing yet\n', '---\n', 'datasources:\ndefaults:\nreceivers:\n'])(

@@ -45,7 +45,7 @@ export async function open({ files, env = {}, options = {}, config }: Setup) {
     server: serverOverridesOf(options),
     onWarning: (message) => stderr.push(`warning: ${message}\n`),
   });
-  const { serverOf, delay } = await pool.serversFor(await loadConfig({ path: config, cwd, env }));
+  const { serverOf, delay } = pool.serversFor(loadConfig({ path: config, cwd, env }));
   const sourceOf = (name?: string) => {
     const { client, replicaLabels } = serverOf(name);
     return { prometheus: client.beginEvaluation(), replicaLabels };

@@ -113,8 +113,8 @@ describe('latency and Apdex', () => {
   });
 
   test.each([
-    [{ latency: {} }, /one of threshold and urgency/],
-    [{ latency: { threshold: '1s', urgency: 'low' } }, /cannot be used together/],
+    [{ latency: {} }, /needed here: threshold, urgency/],
+    [{ latency: { threshold: '1s', urgency: 'low' } }, /exclude each other/],
     [{ latency: { threshold: 300 } }, /has no unit/],
     [{ latency: { urgency: 'urgent' } }, /not one of/],
     [{ latency: { urgency: 'low', endpoints: { '/a': 'hihg' } } }, /not an urgency/],

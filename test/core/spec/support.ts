@@ -4,7 +4,7 @@ import type { Slo } from '../../../src/core/model/slo';
 import { selects } from '../../../src/core/promql/match';
 import { formatSelector } from '../../../src/core/promql/selector';
 import type { SpecDefaults } from '../../../src/core/spec/defaults';
-import { parseSpecs } from '../../../src/core/spec/load';
+import { parseSpecs } from '../../../src/core/spec/parse';
 
 export const MINIMAL = {
   name: 'Shop',

@@ -1,4 +1,5 @@
-import { loadSpecs, parseSpecs } from '../../../src/core/spec/load';
+import { loadSpecs } from '../../../src/core/spec/load';
+import { parseSpecs } from '../../../src/core/spec/parse';
 import { adviseOn } from '../../../src/features/validate/advice';
 import { tempFolder } from '../../support';
 import { parse, problemOf, sloOf, slosOf, termsText } from './support';

@@ -1,4 +1,4 @@
-import { loadConfig } from '../../../src/core/config/load';
+import { createApp } from '../../../src';
 import { printable } from '../../../src/core/model/text';
 import { freePort } from '../../../src/features/demo/server';
 import { type Interceptor, startProxy, tempFolder } from '../../support';
@@ -175,7 +175,9 @@ it.each([
   ['{ type: alertmanager, url: "http://a", labels: { slo: x } }', /cannot be a receiver's label/],
 ])('refuses the receiver %s', async (receiver, problem) => {
   const cwd = tempFolder({ 'slo.config.yaml': `receivers:\n  one: ${receiver}\n` });
-  const { diagnostics } = await loadConfig({ cwd, env: {} }).catch((error) => error);
+  const { diagnostics } = await createApp({ cwd, env: {} })
+    .loadProject()
+    .catch((error) => error);
   expect(diagnostics.map(({ message, fix }) => `${message} ${fix}`)).toEqual([
     expect.stringMatching(problem),
   ]);

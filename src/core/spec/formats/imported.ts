@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { locationOf } from '../../document/document';
 import { parsed, text } from '../../document/fields';
-import { type Place, warn } from '../../document/place';
+import type { Place } from '../../document/place';
 import type { Labels } from '../../model/labels';
 import type { Paging } from '../../model/paging';
 import { type BareUnit, parseTarget } from '../../model/percent';
@@ -36,7 +35,7 @@ export const UNKNOWN_PERIOD: Period = { kind: 'rolling', length: 0, timezone: 'U
 
 /** For a valid SLO that cannot be evaluated. It loads with a warning, and its result is `error`. */
 export function unsupported(place: Place, reason: string, fix: string): ImportedSli {
-  warn(place, { code: 'unsupported', message: `cannot be evaluated: ${reason}`, fix });
+  place.warn({ code: 'unsupported', message: `cannot be evaluated: ${reason}`, fix });
   return { indicator: { kind: 'unsupported', reason }, groupBy: [] };
 }
 
@@ -58,7 +57,7 @@ export function completed(draft: ImportedSlo, format: SpecFormat, defaults: Spec
     labels: { ...defaults.labels, ...draft.labels },
     ...pagingOf(draft, defaults),
     format,
-    location: locationOf(place.document, place.path),
+    location: place.location,
     staleAfter: defaults.source?.stale_after ?? DEFAULT_STALE_AFTER,
     ...(defaults.source?.when_down && { whenDown: defaults.source.when_down }),
     period,

@@ -1,7 +1,6 @@
-import { isMapping, type YamlDocument } from '../../document/document';
-import { at, has, type Place, report, textAt } from '../../document/place';
-import { groupBy, uniqueBy } from '../../model/collections';
-import type { Diagnostic } from '../../model/diagnostic';
+import { isMapping } from '../../document/fields';
+import type { Place } from '../../document/place';
+import { groupBy } from '../../model/collections';
 import type { Slo, SpecFormat } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
 import { defaultPeriod, type SpecDefaults } from '../defaults';
@@ -16,7 +15,7 @@ import { readSloth } from './sloth';
 const OTHER_TOOLS_KEYS = ['error_budget_policies', 'backends', 'groups', 'resources'];
 
 /** Another tool's spec, or something that may lie beside one, such as a Kubernetes manifest. */
-export function isForeign({ value }: YamlDocument): boolean {
+export function isForeign({ value }: Place): boolean {
   const objects: unknown[] = Array.isArray(value) ? value : [value];
   return objects.length > 0 && objects.every((object) => isMapping(object) && isKnown(object));
 }
@@ -30,24 +29,15 @@ function isKnown(object: Record<string, unknown>): boolean {
 }
 
 /** Takes all foreign files at once, or all of a namespace, because references cross files. */
-export function readForeign(
-  documents: readonly YamlDocument[],
-  defaults: SpecDefaults,
-): { slos: Slo[]; diagnostics: Diagnostic[] } {
-  const diagnostics: Diagnostic[] = [];
-  const objects = documents.flatMap((original) => {
-    const document = { ...original, value: withoutNulls(original.value) };
-    return objectsIn(document, diagnostics);
-  });
-  const slos = [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
+export function readForeign(documents: readonly Place[], defaults: SpecDefaults): Slo[] {
+  const objects = documents.flatMap((one) => objectsIn(one.holding(withoutNulls(one.value))));
+  return [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
     if (format === undefined) return [];
     const drafts = format.read(ofFormat, defaultPeriod(defaults));
     return drafts.map((draft) =>
       inNamespace(completed(draft, format.name, defaults), draft.place.document.namespace),
     );
   });
-  // An object that several SLOs refer to is read once for each.
-  return { slos, diagnostics: uniqueBy(diagnostics, (problem) => JSON.stringify(problem)) };
 }
 
 /** To these tools, a key without a value is no key. */
@@ -109,36 +99,35 @@ const OTHER: Format = { name: 'other', read: (objects) => objects.map(ofOtherVer
 const SLO_KIND = /^(\w*SLO|ServiceLevelObjective|PrometheusServiceLevel)$/;
 
 /** Undefined for an object that has nothing to do with SLOs, or whose kind is reported. */
-export function formatOf(object: Place): Format | undefined {
-  const [version, kind] = [textAt(versionOf(object)), textAt(object, 'kind')];
-  if (has(object, 'error_budget_policies')) return SLO_GENERATOR;
+function formatOf(object: Place): Format | undefined {
+  const [version, kind] = [versionOf(object).text(), object.text('kind')];
+  if (object.has('error_budget_policies')) return SLO_GENERATOR;
   const format = KNOWN.find(({ versions }) => versions.includes(version));
   // Pyrra's file loader does not look at apiVersion, and files in use say just `v1alpha1`.
   const isLikePyrra =
-    PYRRA.kinds.includes(kind) && has(object, 'spec', 'indicator') && has(object, 'spec', 'target');
+    PYRRA.kinds.includes(kind) && object.has('spec', 'indicator') && object.has('spec', 'target');
   if (format === undefined && isLikePyrra) return PYRRA;
-  if (format === undefined) return SLO_KIND.test(kind) || has(object, 'slos') ? OTHER : undefined;
-  if (format.kinds.includes(kind) || (format === SLOTH && !has(object, 'apiVersion')))
-    return format;
+  if (format === undefined) return SLO_KIND.test(kind) || object.has('slos') ? OTHER : undefined;
+  if (format.kinds.includes(kind) || (format === SLOTH && !object.has('apiVersion'))) return format;
 
   const meant = closest(kind, format.kinds);
   const fix = meant ? `Did you mean ${meant}?` : `Its kinds are ${listOf(format.kinds)}.`;
   const message = `${version} has no kind "${kind}"`;
-  return report(at(object, 'kind'), { code: 'invalid_value', message, fix });
+  return object.at('kind').report({ code: 'invalid_value', message, fix });
 }
 
 function versionOf(object: Place): Place {
-  return at(object, has(object, 'apiVersion') ? 'apiVersion' : 'version');
+  return object.at(object.has('apiVersion') ? 'apiVersion' : 'version');
 }
 
 /** Only its name is read, so its target and its period are unknown. */
 function ofOtherVersion(object: Place): ImportedSlo {
   const place = versionOf(object);
-  const reason = textAt(place) ? `the version ${textAt(place)} is not read` : 'it names no version';
+  const reason = place.text() ? `the version ${place.text()} is not read` : 'it names no version';
   return {
     ...unsupported(place, reason, `The versions that are read are ${listOf(VERSIONS)}.`),
     place,
-    id: textAt(object, 'metadata', 'name') || textAt(object, 'service') || object.document.file,
+    id: object.text('metadata', 'name') || object.text('service') || object.document.file,
     target: NaN,
     period: UNKNOWN_PERIOD,
     alerts: [],

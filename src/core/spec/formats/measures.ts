@@ -1,5 +1,5 @@
 import { exceededLimit } from '../../document/limits';
-import { type Place, report } from '../../document/place';
+import type { Place } from '../../document/place';
 import {
   counterTerm,
   type EventsIndicator,
@@ -31,7 +31,7 @@ export function withOurPlaceholder(text: string): string {
 /** `written` is the file's text, where the query was made from it with more than a placeholder. */
 export function readQuery(place: Place, text: string, written = text): Query | undefined {
   const excess = exceededLimit({ parsedLength: text.length });
-  if (excess) return report(place, excess);
+  if (excess) return place.report(excess);
   const parsed = parseQuery(text);
   if ('value' in parsed) return parsed.value;
   const { message, offset } = parsed.problem;
@@ -39,7 +39,7 @@ export function readQuery(place: Place, text: string, written = text): Query | u
     written === text
       ? { offset, fix: 'Correct the query.' }
       : { fix: `The whole query is ${tidyQuery(text)}` };
-  return report(place, { code: 'invalid_promql', message, ...where });
+  return place.report({ code: 'invalid_promql', message, ...where });
 }
 
 /** A window in a name or a label picks series that were recorded for a few fixed windows only. */
@@ -88,7 +88,7 @@ export function fromCounts(
   if (areSame(part, total)) {
     const message = `the ${side} events and the total are the same, so every event is ${side}`;
     const fix = `Narrow the query for the ${side} events.`;
-    return report(place, { code: 'conflict', message, fix, onKey: true });
+    return place.report({ code: 'conflict', message, fix, onKey: true });
   }
   const groupBy = sharedGroups(place, part, total);
   const bad = side === 'bad' ? part.terms : [...total.terms, ...negated(part.terms)];
@@ -99,7 +99,7 @@ export function fromGoodAndBad(place: Place, good: Query, bad: Query): ImportedS
   const [passed, failed] = [eventCountOf(good), eventCountOf(bad)];
   if (areSame(passed, failed)) {
     const [message, fix] = ['the good and the bad events are the same', 'Narrow both queries.'];
-    return report(place, { code: 'conflict', message, fix, onKey: true });
+    return place.report({ code: 'conflict', message, fix, onKey: true });
   }
   const groupBy = sharedGroups(place, passed, failed);
   return (
@@ -130,7 +130,7 @@ function sharedGroups(place: Place, a: EventCount, b: EventCount): readonly stri
   if (new Set(lists).size < 2) return known.at(-1) ?? [];
   const message = `one query sums by ${lists.join(' and the other by ')}, so they cannot be divided`;
   const fix = 'Sum both by the same labels.';
-  return report(place, { code: 'conflict', message, fix, onKey: true });
+  return place.report({ code: 'conflict', message, fix, onKey: true });
 }
 
 /** A quotient of counters is taken apart, so that its events are counted and not averaged. */

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { duration, flag, oneOrMany, text, word } from '../../document/fields';
-import { at, has, oneKeyOf, type Place, read, report, textAt, warn } from '../../document/place';
+import type { Place } from '../../document/place';
 import { groupBy } from '../../model/collections';
 import { type Term, WINDOW } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
@@ -75,14 +75,14 @@ export const readPyrra: Reader = (objects, period) => {
 };
 
 function readObjective(object: Place, fallback: Period): ImportedSlo | undefined {
-  const shape = read(object, objectShape);
-  const measure = readIndicator(at(object, 'spec', 'indicator'));
+  const shape = object.read(objectShape);
+  const measure = readIndicator(object.at('spec', 'indicator'));
   if (!shape || !measure) return undefined;
   const { metadata, spec } = shape;
   const period = { ...(spec.window ?? fallback), timezone: fallback.timezone };
   return {
     ...measure,
-    place: at(object, 'metadata', 'name'),
+    place: object.at('metadata', 'name'),
     id: metadata.name,
     description: spec.description,
     labels: {
@@ -95,7 +95,7 @@ function readObjective(object: Place, fallback: Period): ImportedSlo | undefined
     alerts: alertsOf(spec.alerting, nominalLength(period)),
     quietWhenAbsent: spec.alerting?.absent === false,
     ...(spec.alerting?.absent === false && { whenAbsent: 'idle' as const }),
-    alertLabels: matchedLabels(at(object, 'spec', 'indicator'), measure),
+    alertLabels: matchedLabels(object.at('spec', 'indicator'), measure),
     noDataAlert: {
       alertName: spec.alerting?.absentName || 'SLOMetricAbsent',
       labels: { severity: spec.alerting?.severities?.absent || 'critical' },
@@ -152,7 +152,7 @@ function durationLabel(seconds: number): string {
 /** Pyrra's alerts carry what the total's selector matches exactly, such as `job`. */
 function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
   const written = Object.keys(SHAPES).map(
-    (kind) => textAt(indicator, kind, 'total', 'metric') || textAt(indicator, kind, 'metric'),
+    (kind) => indicator.text(kind, 'total', 'metric') || indicator.text(kind, 'metric'),
   );
   const matchers = selector.safeParse(written.find(Boolean)).data?.matchers ?? [];
   const exact = matchers.filter(({ label, op }) => op === '=' && !groupBy.includes(label));
@@ -160,16 +160,16 @@ function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
 }
 
 function readIndicator(indicator: Place): ImportedSli | undefined {
-  const kind = oneKeyOf(indicator, ['ratio', 'latency', 'latencyNative', 'bool_gauge']);
+  const kind = indicator.oneKeyOf(['ratio', 'latency', 'latencyNative', 'bool_gauge']);
   if (kind === undefined) return undefined;
-  const place = at(indicator, kind);
-  if (has(indicator, 'grouping')) {
+  const place = indicator.at(kind);
+  if (indicator.has('grouping')) {
     const [message, fix] = ['"grouping" has no effect here', `Move it under "${kind}".`];
-    warn(at(indicator, 'grouping'), { code: 'unknown_key', message, fix, onKey: true });
+    indicator.at('grouping').warn({ code: 'unknown_key', message, fix, onKey: true });
   }
   switch (kind) {
     case 'ratio': {
-      const ratio = read(place, SHAPES.ratio);
+      const ratio = place.read(SHAPES.ratio);
       return (
         ratio &&
         fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping)
@@ -185,7 +185,7 @@ function readIndicator(indicator: Place): ImportedSli | undefined {
 }
 
 function readLatency(place: Place): ImportedSli | undefined {
-  const latency = read(place, SHAPES.latency);
+  const latency = place.read(SHAPES.latency);
   if (latency === undefined) return undefined;
   const success = latency.success.metric;
   if (success.matchers.some(({ label }) => label === 'le')) {
@@ -193,11 +193,11 @@ function readLatency(place: Place): ImportedSli | undefined {
   }
   const message = 'without an le matcher, each request is counted once for every bucket';
   const fix = 'Name the bucket of the threshold, as in le="0.5".';
-  return report(at(place, 'success', 'metric'), { code: 'invalid_promql', message, fix });
+  return place.at('success', 'metric').report({ code: 'invalid_promql', message, fix });
 }
 
 function readNativeLatency(place: Place): ImportedSli | undefined {
-  const shape = read(place, SHAPES.latencyNative);
+  const shape = place.read(SHAPES.latencyNative);
   if (shape === undefined) return undefined;
   const { total, latency, grouping: groupBy } = shape;
   const histogram = { selector: total.metric, native: true };
@@ -208,7 +208,7 @@ function readNativeLatency(place: Place): ImportedSli | undefined {
 
 /** Each sample is one event. */
 function readBoolGauge(place: Place): ImportedSli | undefined {
-  const shape = read(place, SHAPES.bool_gauge);
+  const shape = place.read(SHAPES.bool_gauge);
   if (shape === undefined) return undefined;
   const { metric: gauge, grouping: groupBy } = shape;
   const samples = `${formatSelector(gauge)}[${WINDOW}]`;

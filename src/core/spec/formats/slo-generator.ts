@@ -9,7 +9,7 @@ import {
   text,
   word,
 } from '../../document/fields';
-import { at, has, oneKeyOf, type Place, read, textAt, valueOf, warn } from '../../document/place';
+import type { Place } from '../../document/place';
 import { WINDOW } from '../../model/indicator';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { HOUR } from '../../model/time';
@@ -55,9 +55,9 @@ const METHODS = {
 };
 
 export const readSloGenerator: Reader = (objects, period) => {
-  const configs = objects.filter((object) => !has(object, 'kind'));
+  const configs = objects.filter((object) => !object.has('kind'));
   return objects
-    .filter((object) => has(object, 'kind'))
+    .filter((object) => object.has('kind'))
     .flatMap((object) => readObjective(object, configs, period) ?? []);
 };
 
@@ -66,15 +66,15 @@ function readObjective(
   configs: readonly Place[],
   period: Period,
 ): ImportedSlo | undefined {
-  const shape = read(object, objectShape);
-  const measure = readIndicator(at(object, 'spec'));
+  const shape = object.read(objectShape);
+  const measure = readIndicator(object.at('spec'));
   if (!shape || !measure) return undefined;
   const { metadata, spec } = shape;
-  const alerts = readPolicy(at(object, 'spec', 'error_budget_policy'), configs);
+  const alerts = readPolicy(object.at('spec', 'error_budget_policy'), configs);
   const longest = Math.max(HOUR, ...(alerts ?? []).map(({ window }) => window));
   return {
     ...measure,
-    place: at(object, 'metadata', 'name'),
+    place: object.at('metadata', 'name'),
     id: metadata.name,
     description: spec.description,
     labels: metadata.labels,
@@ -86,16 +86,16 @@ function readObjective(
 
 /** Undefined when the shared config, which holds the policies, is not among the files. */
 function readPolicy(reference: Place, configs: readonly Place[]): BurnRateRule[] | undefined {
-  const name = textAt(reference) || 'default';
+  const name = reference.text() || 'default';
   const policy = configs
-    .map((config) => at(config, 'error_budget_policies', name))
-    .find((place) => has(place));
+    .map((config) => config.at('error_budget_policies', name))
+    .find((place) => place.has());
   if (policy === undefined && name !== 'default') {
     const message = `no file defines the policy "${name}", so the default period and alerts apply`;
     const fix = "Pass slo-generator's shared config along with this file.";
-    return warn(reference, { code: 'unknown_reference', message, fix });
+    return reference.warn({ code: 'unknown_reference', message, fix });
   }
-  return (policy && read(policy, policyShape))?.steps.map((step) => ({
+  return (policy && policy.read(policyShape))?.steps.map((step) => ({
     kind: 'burn_rate',
     severity: step.alert ? 'critical' : 'warning',
     window: step.window,
@@ -107,21 +107,20 @@ function readPolicy(reference: Place, configs: readonly Place[]): BurnRateRule[]
 }
 
 function readIndicator(spec: Place): ImportedSli | undefined {
-  const [backend, indicator] = [textAt(spec, 'backend'), at(spec, 'service_level_indicator')];
+  const [backend, indicator] = [spec.text('backend'), spec.at('service_level_indicator')];
   if (backend === '') return undefined;
   if (!/^prometheus(\/|$)/i.test(backend)) {
     const reason = `the backend is ${backend}, not Prometheus`;
-    return unsupported(at(spec, 'backend'), reason, 'Leave this file out, or query Prometheus.');
+    return unsupported(spec.at('backend'), reason, 'Leave this file out, or query Prometheus.');
   }
-  const [variable] = /\$\{\w+\}/.exec(JSON.stringify(valueOf(indicator) ?? '')) ?? [];
+  const [variable] = /\$\{\w+\}/.exec(JSON.stringify(indicator.value ?? '')) ?? [];
   if (variable !== undefined) {
     const reason = `the indicator holds ${variable}, and specs cannot read the environment`;
     return unsupported(indicator, reason, 'Fill it in first: envsubst < FILE | slo check -');
   }
-  const method = read(
-    at(spec, 'method'),
-    choice(['good_bad_ratio', 'query_sli', 'distribution_cut']),
-  );
+  const method = spec
+    .at('method')
+    .read(choice(['good_bad_ratio', 'query_sli', 'distribution_cut']));
   return method && METHODS[method](indicator);
 }
 
@@ -131,7 +130,7 @@ function withOurRange(query: string): string {
 
 /** A filter is a range of series, to be wrapped in the operators from the inside out. */
 function readFilter(place: Place, operators: readonly string[]): Query | undefined {
-  const written = read(place, word);
+  const written = place.read(word);
   if (written === undefined) return undefined;
   const filter = withOurRange(written);
   const range = hasWindow(filter) ? filter : `${filter}[${WINDOW}]`;
@@ -140,12 +139,12 @@ function readFilter(place: Place, operators: readonly string[]): Query | undefin
 }
 
 function readGoodBadRatio(place: Place): ImportedSli | undefined {
-  const operators = read(at(place, 'operators'), oneOrMany(word).default(['increase', 'sum']));
-  const key = has(place, 'filter_bad')
+  const operators = place.at('operators').read(oneOrMany(word).default(['increase', 'sum']));
+  const key = place.has('filter_bad')
     ? 'filter_bad'
-    : oneKeyOf(place, ['filter_valid', 'filter_bad']);
+    : place.oneKeyOf(['filter_valid', 'filter_bad']);
   if (!operators || !key) return undefined;
-  const [good, other] = ['filter_good', key].map((name) => readFilter(at(place, name), operators));
+  const [good, other] = ['filter_good', key].map((name) => readFilter(place.at(name), operators));
   if (!good || !other) return undefined;
   return key === 'filter_valid'
     ? fromQueries(place, 'good', good, other)
@@ -153,8 +152,8 @@ function readGoodBadRatio(place: Place): ImportedSli | undefined {
 }
 
 function readQuerySli(indicator: Place): ImportedSli | undefined {
-  const place = at(indicator, 'expression');
-  const written = read(place, word);
+  const place = indicator.at('expression');
+  const written = place.read(word);
   const query =
     written === undefined ? undefined : readQuery(place, withOurRange(written), written);
   return query && fromRatio(place, 'good', query);
@@ -169,7 +168,7 @@ const distributionShape = z.object({
 });
 
 function readDistributionCut(place: Place): ImportedSli | undefined {
-  const shape = read(place, distributionShape);
+  const shape = place.read(distributionShape);
   if (shape === undefined) return undefined;
   const { metric, matchers } = shape.expression;
   const stem = metric.replace(/_bucket$/, '');

@@ -1,15 +1,6 @@
 import * as z from 'zod';
 import { duration, flag, positiveNumber, text, word } from '../../document/fields';
-import {
-  at,
-  itemsOf,
-  oneKeyOf,
-  type Place,
-  read,
-  report,
-  textAt,
-  warn,
-} from '../../document/place';
+import type { Place } from '../../document/place';
 import { formatDuration } from '../../model/duration';
 import type { Labels } from '../../model/labels';
 import { denoise } from '../../model/numbers';
@@ -80,41 +71,47 @@ interface Service {
 }
 
 export const readSloth: Reader = (objects, period) => {
-  const isCatalog = (object: Place): boolean => textAt(object, 'kind') === 'AlertWindows';
+  const isCatalog = (object: Place): boolean => object.text('kind') === 'AlertWindows';
   const alerts = slothAlerts(objects.filter(isCatalog), period);
   return objects.flatMap((object) => (isCatalog(object) ? [] : readService(object, alerts)));
 };
 
 function readService(object: Place, alerts: SlothAlerts): ImportedSlo[] {
-  const isResource = textAt(object, 'apiVersion') !== '';
-  const [place, keys] = isResource ? [at(object, 'spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
-  const shape = read(place, serviceShape);
-  const plugins = readPlugins(at(place, keys.plugins));
+  const isResource = object.text('apiVersion') !== '';
+  const [place, keys] = isResource ? [object.at('spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
+  const shape = place.read(serviceShape);
+  const plugins = readPlugins(place.at(keys.plugins));
   const service = { name: shape?.service ?? '', labels: shape?.labels, keys, plugins, alerts };
   if (shape?.slos.length === 0) {
     const [message, fix] = ['the list of SLOs is empty', 'Add one, or remove the file.'];
-    report(at(place, 'slos'), { code: 'empty_value', message, fix });
+    place.at('slos').report({ code: 'empty_value', message, fix });
   }
-  const drafts = itemsOf(at(place, 'slos')).flatMap((slo) => readSlo(slo, service) ?? []);
+  const drafts = place
+    .at('slos')
+    .items()
+    .flatMap((slo) => readSlo(slo, service) ?? []);
   return shape ? drafts : [];
 }
 
 function readPlugins(place: Place): string[] {
-  return itemsOf(at(place, 'chain')).map((plugin) => {
-    const id = textAt(plugin, 'id');
-    if (HARMLESS_PLUGIN.test(id)) return id;
-    const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
-    const fix = "Compare the two tools' figures before you rely on these.";
-    warn(at(plugin, 'id'), { code: 'plugin_ignored', message, fix });
-    return id;
-  });
+  return place
+    .at('chain')
+    .items()
+    .map((plugin) => {
+      const id = plugin.text('id');
+      if (HARMLESS_PLUGIN.test(id)) return id;
+      const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
+      const fix = "Compare the two tools' figures before you rely on these.";
+      plugin.at('id').warn({ code: 'plugin_ignored', message, fix });
+      return id;
+    });
 }
 
 function readSlo(place: Place, service: Service): ImportedSlo | undefined {
-  const slo = read(place, sloShape);
-  const plugins = [...service.plugins, ...readPlugins(at(place, 'plugins'))];
-  const measure = readSli(at(place, 'sli'), { ...service, plugins });
-  const alerts = readAlerts(at(place, 'alerting'), service);
+  const slo = place.read(sloShape);
+  const plugins = [...service.plugins, ...readPlugins(place.at('plugins'))];
+  const measure = readSli(place.at('sli'), { ...service, plugins });
+  const alerts = readAlerts(place.at('alerting'), service);
   if (!slo || !measure || !alerts) return undefined;
   const id = `${service.name}-${slo.name}`;
   const labels: Labels = { service: service.name, ...service.labels, ...slo.labels };
@@ -136,7 +133,7 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   const [loudest] = rules;
   return {
     ...measure,
-    place: at(place, 'name'),
+    place: place.at('name'),
     id,
     description: slo.description,
     labels,
@@ -159,22 +156,22 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
 type Alerts = Record<keyof SlothAlerts, z.output<typeof alertShape>>;
 
 function readAlerts(place: Place, { keys: { page, ticket } }: Service): Alerts | undefined {
-  const alerting = read(place, z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({}));
+  const alerting = place.read(z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({}));
   return alerting && { page: alerting[page], ticket: alerting[ticket] };
 }
 
 function readSli(sli: Place, { keys, plugins }: Service): ImportedSli | undefined {
-  const kind = oneKeyOf(sli, ['events', 'raw', 'plugin']);
+  const kind = sli.oneKeyOf(['events', 'raw', 'plugin']);
   if (kind === undefined) return undefined;
-  const place = at(sli, kind);
+  const place = sli.at(kind);
   if (kind === 'plugin') {
-    const id = read(at(place, 'id'), word);
+    const id = place.at('id').read(word);
     const reason = `the SLI plugin ${id} is Go code that only Sloth can run`;
     const fix = 'Write the query that it generates under sli.raw or sli.events.';
-    return id === undefined ? undefined : unsupported(at(place, 'id'), reason, fix);
+    return id === undefined ? undefined : unsupported(place.at('id'), reason, fix);
   }
   const names = kind === 'raw' ? [keys.ratio] : [keys.error, keys.total];
-  const places = names.map((name) => at(place, name));
+  const places = names.map((name) => place.at(name));
   const refusal = plugins.some((id) => id.startsWith(METRICSQL_PLUGIN)) && metricsQl(places);
   return refusal || readQueries(place, places);
 }
@@ -191,8 +188,8 @@ function readQueries(place: Place, places: readonly Place[]): ImportedSli | unde
 
 function metricsQl(queries: readonly Place[]): ImportedSli | undefined {
   for (const place of queries) {
-    const query = parseQuery(withOurPlaceholder(textAt(place)));
-    if ('value' in query || textAt(place) === '') continue;
+    const query = parseQuery(withOurPlaceholder(place.text()));
+    if ('value' in query || place.text() === '') continue;
     return unsupported(
       place,
       `the query is MetricsQL (${query.problem.message})`,
@@ -203,13 +200,13 @@ function metricsQl(queries: readonly Place[]): ImportedSli | undefined {
 }
 
 function readTemplate(place: Place): Query | undefined {
-  const template = read(place, text);
+  const template = place.read(text);
   if (template === undefined) return undefined;
   const query = withOurPlaceholder(template);
   if (query !== template) return readQuery(place, query);
   const message = 'the query has no {{.window}}, so every window would give the same answer';
   const fix = 'Write its range as [{{.window}}].';
-  return report(place, { code: 'invalid_promql', message, fix });
+  return place.report({ code: 'invalid_promql', message, fix });
 }
 
 const tier = z.object({
@@ -256,20 +253,20 @@ export function slothAlerts(catalog: readonly Place[], period: Period): SlothAle
 
 function windowsFor(catalog: readonly Place[], length: number): Windows | undefined {
   const entries = catalog.flatMap((object) => {
-    const entry = read(at(object, 'spec'), catalogEntry);
-    return entry ? [{ entry, place: at(object, 'spec', 'sloPeriod') }] : [];
+    const entry = object.at('spec').read(catalogEntry);
+    return entry ? [{ entry, place: object.at('spec', 'sloPeriod') }] : [];
   });
   const period = formatDuration(length);
   const [chosen, ...duplicates] = entries.filter(({ entry }) => entry.sloPeriod === length);
   for (const { entry, place } of duplicates) {
     if (JSON.stringify(entry) === JSON.stringify(chosen?.entry)) continue;
     const message = `other AlertWindows for ${period} differ from these`;
-    report(place, { code: 'conflict', message, fix: 'Keep one set for each period.' });
+    place.report({ code: 'conflict', message, fix: 'Keep one set for each period.' });
   }
   for (const { place } of chosen ? [] : entries) {
     const message = `these windows are not used, because the period of Sloth's SLOs is ${period}`;
     const fix = 'Set the period with defaults.target.budget_period in slo.config.yaml.';
-    warn(place, { code: 'unused', message, fix });
+    place.warn({ code: 'unused', message, fix });
   }
   return chosen?.entry;
 }

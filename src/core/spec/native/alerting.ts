@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import type { Report } from '../../document/document';
 import {
   choice,
   oneOrMany,
@@ -16,6 +15,7 @@ import { formatDuration } from '../../model/duration';
 import { parsePercent } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
 import { MINUTE } from '../../model/time';
+import type { Report } from '../binding';
 import { annotations } from '../paging';
 import { block } from '../prose';
 import { lookback, parseWindow, resultLabels, selector } from '../values';

@@ -1,9 +1,8 @@
-import type { Report } from '../../document/document';
 import { unique } from '../../model/collections';
 import type { Location } from '../../model/diagnostic';
 import type { Term } from '../../model/indicator';
 import type { AlertRule, BudgetCategory, Period, Slo } from '../../model/slo';
-import type { Binding } from '../binding';
+import type { Binding, Report } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { BATCH_STALE_AFTER } from '../kinds/outcomes';
 import type { Sli } from '../kinds/sli';

@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import type { Report } from '../../document/document';
 import { flag, type Issues, oneOrMany, optional, reject, text, word } from '../../document/fields';
 import { uniqueBy } from '../../model/collections';
 import { counterTerm, type Selector, type Term } from '../../model/indicator';
 import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
+import type { Report } from '../binding';
 import type { Sli } from '../kinds/sli';
 import { block } from '../prose';
 import { selector } from '../values';

@@ -1,4 +1,4 @@
-import { isMapping } from '../../document/document';
+import { isMapping } from '../../document/fields';
 import { groupBy } from '../../model/collections';
 import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';

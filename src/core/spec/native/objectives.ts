@@ -1,5 +1,5 @@
-import type { Report } from '../../document/document';
 import type { Slo } from '../../model/slo';
+import type { Report } from '../binding';
 import type { SpecDefaults } from '../defaults';
 import type { Sli } from '../kinds/sli';
 import { slugOf } from '../values';

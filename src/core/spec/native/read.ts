@@ -1,18 +1,10 @@
 import * as z from 'zod';
-import {
-  isMapping,
-  type KeyPath,
-  locationOf,
-  problemAt,
-  type Report,
-  valueAt,
-  type YamlDocument,
-} from '../../document/document';
-import { mapping } from '../../document/fields';
+import { isMapping, mapping } from '../../document/fields';
 import { exceededLimit, LIMITS } from '../../document/limits';
-import { checkShape } from '../../document/shape';
-import { type Diagnostic, isError, type Location } from '../../model/diagnostic';
+import { Place } from '../../document/place';
+import { isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
+import type { Report } from '../binding';
 import type { SpecDefaults } from '../defaults';
 import {
   checkObjective,
@@ -33,8 +25,7 @@ export interface ParsedSpec {
   readonly namespace?: string;
   readonly location: Location;
   readonly drafts: readonly UnlinkedSlo[];
-  readonly errors: number;
-  readonly report: Report;
+  readonly place: Place;
 }
 
 const envelope = mapping({ sli: z.unknown(), $schema: z.unknown().optional() });
@@ -43,111 +34,80 @@ const envelope = mapping({ sli: z.unknown(), $schema: z.unknown().optional() });
 const holdsSpec = (value: unknown): value is Record<string, unknown> =>
   isMapping(value) && ('sli' in value || 'covered_experience_id' in value);
 
-export function isNative(document: YamlDocument): boolean {
+export function isNative(document: Place): boolean {
   return [withFileId(document).value].flat().some(holdsSpec);
 }
 
 /** In GitLab's repository a covered experience has no id key: its file's name is the id. */
-function withFileId(document: YamlDocument): YamlDocument {
-  const { value, file } = document;
+function withFileId(top: Place): Place {
+  const { value } = top;
   const isExperience = isMapping(value) && 'urgency' in value && 'feature_category' in value;
-  const [, name] = /([\w-]+)\.ya?ml$/i.exec(file) ?? [];
-  if (!isExperience || 'sli' in value || name === undefined) return document;
-  return { ...document, value: { covered_experience_id: name, ...value } };
+  const [, name] = /([\w-]+)\.ya?ml$/i.exec(top.document.file) ?? [];
+  if (!isExperience || 'sli' in value || name === undefined) return top;
+  return top.holding({ covered_experience_id: name, ...value });
 }
 
-/**
- * Reads the native specs and the Objectives of one file. Problems go to the file's `diagnostics`,
- * also those that are reported later, when composites are linked. It stops once it is over a limit.
- */
-export function readNative(
-  documents: readonly YamlDocument[],
-  defaults: SpecDefaults,
-  diagnostics: Diagnostic[],
-): ParsedSpec[] {
+/** Reads the native specs and the Objectives of one file. It stops once it is over a limit. */
+export function readNative(documents: readonly Place[], defaults: SpecDefaults): ParsedSpec[] {
   const specs: ParsedSpec[] = [];
   let [slos, errors] = [0, 0];
-  for (const one of documents) {
-    const document = isNative(one) ? withFileId(one) : { ...one, value: inStoredOrder(one.value) };
-    for (const root of rootsIn(document, diagnostics)) {
-      const spec = readSpec(document, root, defaults, diagnostics);
+  for (const document of documents) {
+    for (const { place, namespace } of specsIn(document)) {
+      const before = place.diagnostics.length;
+      const spec = readSpec(place, defaults, namespace);
       specs.push(spec);
       slos += spec.drafts.length;
-      errors += spec.errors;
+      errors += place.diagnostics.slice(before).filter(isError).length;
       const excess = exceededLimit({ slos });
-      if (excess) spec.report([], excess);
+      if (excess) place.report(excess);
       if (excess || errors > LIMITS.problems) return specs;
     }
   }
   return specs;
 }
 
-/** Where a spec is in its document. */
-interface Root {
-  readonly path: KeyPath;
-  readonly namespace?: string;
-}
-
-function rootsIn(document: YamlDocument, diagnostics: Diagnostic[]): Root[] {
-  const below = (top: KeyPath, namespace?: string): Root[] =>
-    specPathsIn(document, top, diagnostics).map((path) => ({ path, namespace }));
-  if (isNative(document)) return below([]);
-  return objectsIn(document, diagnostics)
+function specsIn(document: Place): Pick<ParsedSpec, 'place' | 'namespace'>[] {
+  if (isNative(document)) return specsUnder(withFileId(document)).map((place) => ({ place }));
+  return objectsIn(document.holding(inStoredOrder(document.value)))
     .filter(isObjective)
     .flatMap((object) => {
       checkObjective(object);
-      return below([...object.path, 'spec'], namespaceOf(object));
+      const namespace = namespaceOf(object);
+      return specsUnder(object.at('spec')).map((place) => ({ place, namespace }));
     });
 }
 
 /** Unknown keys beside `sli:` are reported. */
-function specPathsIn(document: YamlDocument, path: KeyPath, diagnostics: Diagnostic[]): KeyPath[] {
-  return itemsAt(document, path).flatMap((top) => {
-    const value = valueAt(document, top);
-    if (holdsSpec(value) && !('sli' in value)) return [top];
-    const checked = checkShape(envelope, document, top);
-    if ('diagnostics' in checked) diagnostics.push(...checked.diagnostics);
-    return holdsSpec(value) ? itemsAt(document, [...top, 'sli']) : [];
+function specsUnder(file: Place): Place[] {
+  // What is missing or an empty list is read as one item, and so is reported.
+  const itemsOf = (place: Place): Place[] => (place.items().length > 0 ? place.items() : [place]);
+  return itemsOf(file).flatMap((top) => {
+    if (holdsSpec(top.value) && !top.has('sli')) return [top];
+    top.read(envelope);
+    return top.has('sli') ? itemsOf(top.at('sli')) : [];
   });
 }
 
-/** The path itself, or the path of each item where there is a list. */
-function itemsAt(document: YamlDocument, path: KeyPath): KeyPath[] {
-  const value = valueAt(document, path);
-  return Array.isArray(value) && value.length > 0 ? value.map((_, i) => [...path, i]) : [path];
-}
-
-function readSpec(
-  document: YamlDocument,
-  { path: root, namespace }: Root,
-  defaults: SpecDefaults,
-  diagnostics: Diagnostic[],
-): ParsedSpec {
-  const report: Report = (path, problem) =>
-    void diagnostics.push(problemAt(document, [...root, ...path], problem));
+function readSpec(place: Place, defaults: SpecDefaults, namespace?: string): ParsedSpec {
+  const { diagnostics, value: written } = place;
   const before = diagnostics.length;
-  const written = valueAt(document, root);
-  const checked = checkShape(specSchema, document, root);
-  if ('diagnostics' in checked) diagnostics.push(...checked.diagnostics);
+  const whole = place.read(specSchema);
   if (diagnostics.length - before > LIMITS.problems) {
-    const location = locationOf(document, root);
-    return { id: '', location, drafts: [], errors: diagnostics.length - before, report };
+    return { id: '', place, location: place.location, drafts: [] };
   }
-  const { spec, broken } =
-    'value' in checked ? { spec: checked.value, broken: [] } : validKeysOf(written);
+  const { spec, broken } = whole ? { spec: whole, broken: [] } : validKeysOf(written);
 
   const nameKey = (['name', 'id', 'covered_experience_id'] as const).find((key) => spec[key]);
-  const location = locationOf(document, nameKey ? [...root, nameKey] : root);
-  const origin = { written, location, defaults, report: withoutFollowOnErrors(report, broken) };
+  const { location } = nameKey ? place.at(nameKey) : place;
+  const origin = { written, location, defaults, report: withoutFollowOnErrors(place, broken) };
   const drafts = isMapping(written) ? compile(spec, origin) : [];
-  const errors = diagnostics.slice(before).filter(isError).length;
+  const isValid = !diagnostics.slice(before).some(isError);
   return {
     id: broken.includes('id') ? '' : idIn(namespace, idOf(spec)),
     namespace,
+    place,
     location,
-    drafts: errors === 0 ? drafts.map((draft) => inNamespace(draft, namespace)) : [],
-    errors,
-    report,
+    drafts: isValid ? drafts.map((draft) => inNamespace(draft, namespace)) : [],
   };
 }
 
@@ -163,7 +123,7 @@ const TARGETS = ['target', 'targets'];
  * The keys of an invalid spec that are right in themselves, so that the same run also finds the
  * problems between them. A misspelled key counts as the one that was meant, and as broken.
  */
-export function validKeysOf(written: unknown): { spec: NativeSpec; broken: string[] } {
+function validKeysOf(written: unknown): { spec: NativeSpec; broken: string[] } {
   const spec: NativeSpec = {};
   const broken: string[] = [];
   for (const [key, value] of Object.entries(isMapping(written) ? written : {})) {
@@ -198,10 +158,10 @@ const CAUSES = new Map<unknown, readonly string[]>([
  * An invalid spec is compiled without its broken keys, which may cause problems of its own, such as
  * "no target". Those are dropped. A conflict between keys that are there is always real.
  */
-export function withoutFollowOnErrors(report: Report, broken: readonly string[]): Report {
+function withoutFollowOnErrors(spec: Place, broken: readonly string[]): Report {
   return (path, problem) => {
     const causes = CAUSES.get(String(path.slice(0, 2))) ?? CAUSES.get(path[0]) ?? DEFINING;
     const followsOn = problem.code !== 'conflict' && causes.some((key) => broken.includes(key));
-    if (!followsOn) report(path, problem);
+    if (!followsOn) spec.at(...path).report(problem);
   };
 }

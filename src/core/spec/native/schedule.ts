@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import type { Report } from '../../document/document';
 import {
   type Issues,
   oneOrMany,
@@ -14,6 +13,7 @@ import { unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
 import type { Maintenance, WeeklyHours } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
+import type { Report } from '../binding';
 import { block } from '../prose';
 import { labelName, timezone } from '../values';
 

@@ -1,6 +1,14 @@
 import * as z from 'zod';
-import { isMapping } from '../../document/document';
-import { few, flag, type Issues, optional, parsed, reject, text } from '../../document/fields';
+import {
+  few,
+  flag,
+  isMapping,
+  type Issues,
+  optional,
+  parsed,
+  reject,
+  text,
+} from '../../document/fields';
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { block } from '../prose';

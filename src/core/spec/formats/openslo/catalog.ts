@@ -1,5 +1,5 @@
 import { LIMITS } from '../../../document/limits';
-import { at, has, type Place, report, textAt, valueOf } from '../../../document/place';
+import type { Place } from '../../../document/place';
 import { groupBy } from '../../../model/collections';
 import { closest } from '../../../model/text';
 
@@ -9,33 +9,33 @@ type Kind = 'SLI' | 'DataSource' | 'AlertPolicy' | 'AlertCondition';
 export type Catalog = ReadonlyMap<string, ReadonlyMap<string, readonly Place[]>>;
 
 export function catalogOf(objects: readonly Place[]): Catalog {
-  const kinds = groupBy(objects, (object) => textAt(object, 'kind').toLowerCase());
+  const kinds = groupBy(objects, (object) => object.text('kind').toLowerCase());
   return new Map(
     Array.from(kinds, ([kind, ofKind]) => [
       kind,
-      groupBy(ofKind, (object) => textAt(object, 'metadata', 'name')),
+      groupBy(ofKind, (object) => object.text('metadata', 'name')),
     ]),
   );
 }
 
 /** The `spec` of the object that the text at `reference` names, in whichever file it is. */
 export function resolve(catalog: Catalog, kind: Kind, reference: Place): Place | undefined {
-  const name = textAt(reference);
+  const name = reference.text();
   const named = catalog.get(kind.toLowerCase());
-  const [spec, ...others] = (named?.get(name) ?? []).map((object) => at(object, 'spec'));
+  const [spec, ...others] = (named?.get(name) ?? []).map((object) => object.at('spec'));
   if (spec === undefined) {
     const isShown = reference.diagnostics.length <= LIMITS.problems;
     const meant = isShown && closest(name, [...(named?.keys() ?? [])]);
     const fix = meant ? `Did you mean "${meant}"?` : 'Pass the file that does, or its folder.';
     const message = `no file defines the ${kind} "${name}"`;
-    return report(reference, { code: 'unknown_reference', message, fix });
+    return reference.report({ code: 'unknown_reference', message, fix });
   }
-  const written = (place: Place): string => JSON.stringify(valueOf(place));
+  const written = (place: Place): string => JSON.stringify(place.value);
   const different = others.find((other) => written(other) !== written(spec));
   if (different === undefined) return spec;
   const files = `${spec.document.file} and ${different.document.file}`;
   const message = `the ${kind} "${name}" is defined in two ways, in ${files}`;
-  return report(reference, { code: 'conflict', message, fix: 'Rename one of them.' });
+  return reference.report({ code: 'conflict', message, fix: 'Rename one of them.' });
 }
 
 /** The `spec` of a list item that is either a whole object or a reference under `key`. */
@@ -45,6 +45,6 @@ export function inlineOrResolved(
   item: Place,
   key: string,
 ): Place | undefined {
-  if (has(item, key)) return resolve(catalog, kind, at(item, key));
-  return textAt(item) === '' ? at(item, 'spec') : resolve(catalog, kind, item);
+  if (item.has(key)) return resolve(catalog, kind, item.at(key));
+  return item.text() === '' ? item.at('spec') : resolve(catalog, kind, item);
 }

@@ -1,16 +1,6 @@
 import * as z from 'zod';
 import { choice, flag, oneOrMany, positiveNumber, text, word } from '../../../document/fields';
-import {
-  at,
-  has,
-  itemsOf,
-  oneKeyOf,
-  type Place,
-  read,
-  report,
-  textAt,
-  warn,
-} from '../../../document/place';
+import type { Place } from '../../../document/place';
 import { groupBy, unique } from '../../../model/collections';
 import type { BurnRateRule, Period, Slo } from '../../../model/slo';
 import { listOf } from '../../../model/text';
@@ -40,7 +30,7 @@ const sloShape = z.object({
 
 /** Reads v1 and v1alpha alike, since published files mix their keys. */
 export const readOpenSlo: Reader = (objects, period) => {
-  const slos = objects.filter((object) => textAt(object, 'kind') === 'SLO');
+  const slos = objects.filter((object) => object.text('kind') === 'SLO');
   if (slos.length === 0) warnOfUnused(objects);
   const catalog = catalogOf(objects);
   return slos.flatMap((object) => readSlo(object, catalog, period));
@@ -48,23 +38,22 @@ export const readOpenSlo: Reader = (objects, period) => {
 
 function warnOfUnused(objects: readonly Place[]): void {
   for (const inFile of groupBy(objects, ({ document }) => document.file).values()) {
-    const kinds = listOf(unique(inFile.map((object) => textAt(object, 'kind'))));
+    const kinds = listOf(unique(inFile.map((object) => object.text('kind'))));
     const message = `this file holds only ${kinds} objects, and no OpenSLO SLO refers to them`;
     const fix = 'Pass the files of the SLOs too.';
-    for (const first of inFile.slice(0, 1))
-      warn(at(first, 'kind'), { code: 'unused', message, fix });
+    for (const first of inFile.slice(0, 1)) first.at('kind').warn({ code: 'unused', message, fix });
   }
 }
 
 function readSlo(object: Place, catalog: Catalog, fallback: Period): ImportedSlo[] {
-  const place = at(object, 'spec');
-  const shape = read(object, sloShape);
+  const place = object.at('spec');
+  const shape = object.read(sloShape);
   const ownWindow = readTimeWindow(place, fallback);
-  const alerting = readAlertPolicies(at(place, 'alertPolicies'), catalog);
+  const alerting = readAlertPolicies(place.at('alertPolicies'), catalog);
   if (shape === undefined) return [];
 
   const { metadata, spec } = shape;
-  const objectives = readObjectives(at(place, 'objectives'));
+  const objectives = readObjectives(place.at('objectives'));
   warnOfMisplaced(place, OBJECTIVE_KEYS, 'under each objective');
   const suffixes = suffixesOf(objectives);
   const name = metadata.displayName ?? metadata.name;
@@ -78,9 +67,9 @@ function readSlo(object: Place, catalog: Catalog, fallback: Period): ImportedSlo
     return {
       ...(timeWindow.refusal ?? measure),
       ...alerting,
-      place: isAlone ? at(object, 'metadata', 'name') : objective,
+      place: isAlone ? object.at('metadata', 'name') : objective,
       id: isAlone ? metadata.name : `${metadata.name}-${suffixes[i]}`,
-      name: isAlone ? name : `${name} (${textAt(objective, 'displayName') || i})`,
+      name: isAlone ? name : `${name} (${objective.text('displayName') || i})`,
       description: spec.description,
       labels: { ...(spec.service && { service: spec.service }), ...metadata.labels },
       target: goal,
@@ -94,37 +83,37 @@ const SPEC_KEYS = ['budgetingMethod', 'alertPolicies'];
 const OBJECTIVE_KEYS = ['timeSliceWindow', 'timeSliceTarget'];
 
 function warnOfMisplaced(place: Place, keys: readonly string[], home: string): void {
-  for (const key of keys.filter((one) => has(place, one))) {
+  for (const key of keys.filter((one) => place.has(one))) {
     const [message, fix] = [`"${key}" has no effect here`, `Move it ${home}.`];
-    warn(at(place, key), { code: 'misplaced_key', message, fix, onKey: true });
+    place.at(key).warn({ code: 'misplaced_key', message, fix, onKey: true });
   }
 }
 
 function readObjectives(list: Place): Place[] {
-  const objectives = itemsOf(list);
+  const objectives = list.items();
   if (objectives.length === 0) {
     const fix = 'Add one, such as "- target: 0.999".';
-    report(list, { code: 'empty_value', message: 'the SLO has no objective', fix });
+    list.report({ code: 'empty_value', message: 'the SLO has no objective', fix });
   }
-  const weighted = objectives.find((item) => hasIndicator(item) && has(item, 'compositeWeight'));
+  const weighted = objectives.find((item) => hasIndicator(item) && item.has('compositeWeight'));
   if (weighted !== undefined) {
     const message = 'OpenSLO gives a composite no target, so each objective is judged by itself';
     const fix = 'For one figure, write a composite spec over their ids.';
-    warn(at(weighted, 'compositeWeight'), { code: 'unused', message, fix });
+    weighted.at('compositeWeight').warn({ code: 'unused', message, fix });
   }
   return objectives;
 }
 
 /** Display names where they tell the objectives apart, or else positions from 0, as in Sloth. */
 function suffixesOf(objectives: readonly Place[]): string[] {
-  const names = objectives.map((objective) => slugOf(textAt(objective, 'displayName')));
+  const names = objectives.map((objective) => slugOf(objective.text('displayName')));
   const areDistinct = new Set(['', ...names]).size > names.length;
   return areDistinct ? names : names.map((_, i) => String(i));
 }
 
 function readTarget(objective: Place): number | undefined {
-  const key = oneKeyOf(objective, ['target', 'targetPercent']);
-  return key && read(at(objective, key), target(key === 'target' ? 'fraction' : 'percent'));
+  const key = objective.oneKeyOf(['target', 'targetPercent']);
+  return key && objective.at(key).read(target(key === 'target' ? 'fraction' : 'percent'));
 }
 
 const policyShape = z.object({
@@ -148,10 +137,10 @@ export function readAlertPolicies(
   list: Place,
   catalog: Catalog,
 ): Partial<Pick<Slo, 'alerts' | 'quietWhenAbsent'>> {
-  const policies = itemsOf(list).flatMap((item) => {
+  const policies = list.items().flatMap((item) => {
     const place = inlineOrResolved(catalog, 'AlertPolicy', item, 'alertPolicyRef');
-    const policy = place && read(place, policyShape);
-    return policy ? [{ ...policy, conditions: itemsOf(at(place, 'conditions')) }] : [];
+    const policy = place && place.read(policyShape);
+    return policy ? [{ ...policy, conditions: place.at('conditions').items() }] : [];
   });
   if (policies.length === 0) return {};
   const alerts = policies
@@ -166,7 +155,7 @@ export function readAlertPolicies(
 }
 
 function readCondition(place: Place): BurnRateRule | undefined {
-  const shape = read(place, conditionShape);
+  const shape = place.read(conditionShape);
   if (shape === undefined) return undefined;
   const { op, threshold, lookbackWindow, alertAfter } = shape.condition;
   const strict = op === 'gt' || op === 'lte';
@@ -174,13 +163,13 @@ function readCondition(place: Place): BurnRateRule | undefined {
     const reading = `${strict ? 'above' : 'at or above'} ${threshold}`;
     const message = `"${op}" would alert while all is well, so it is read as an alert ${reading}`;
     const fix = `Write ${strict ? 'gt' : 'gte'}.`;
-    warn(at(place, 'condition', 'op'), { code: 'inverted_alert', message, fix });
+    place.at('condition', 'op').warn({ code: 'inverted_alert', message, fix });
   }
   const severity = severityOf(shape.severity);
   if (severity === undefined) {
     const message = `the severity "${shape.severity}" is read as critical`;
     const fix = 'Write page or critical, or ticket or warning.';
-    warn(at(place, 'severity'), { code: 'unknown_severity', message, fix });
+    place.at('severity').warn({ code: 'unknown_severity', message, fix });
   }
   return {
     kind: 'burn_rate',

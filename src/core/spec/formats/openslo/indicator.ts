@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { choice, flag, parsed, parseNumber, text, word } from '../../../document/fields';
-import { at, has, oneKeyOf, type Place, read, report, textAt, warn } from '../../../document/place';
+import type { Place } from '../../../document/place';
 import { WINDOW } from '../../../model/indicator';
 import { parsePercent } from '../../../model/percent';
 import { MINUTE } from '../../../model/time';
@@ -44,7 +44,7 @@ const sliceTarget = parsed((input) => {
 
 /** Whether the objective brings its own indicator, as those of a composite SLO do. */
 export function hasIndicator(place: Place): boolean {
-  return has(place, 'indicator') || has(place, 'indicatorRef');
+  return place.has('indicator') || place.has('indicatorRef');
 }
 
 export function readMeasure(
@@ -69,26 +69,25 @@ export function readMeasure(
 function readSlicing(objective: Place, method: Method): Slicing | undefined {
   if (method === 'Occurrences') return null;
   // v1alpha has no key for the length of a slice.
-  const every = read(at(objective, 'timeSliceWindow'), window.default(MINUTE));
-  const target =
-    method === 'Timeslices' ? read(at(objective, 'timeSliceTarget'), sliceTarget) : null;
+  const every = objective.at('timeSliceWindow').read(window.default(MINUTE));
+  const target = method === 'Timeslices' ? objective.at('timeSliceTarget').read(sliceTarget) : null;
   return every === undefined || target === undefined ? undefined : { every, sliceTarget: target };
 }
 
 function metricOf(objective: Place, spec: Place, catalog: Catalog): Place | undefined {
-  if (has(objective, 'ratioMetrics')) return at(objective, 'ratioMetrics');
+  if (objective.has('ratioMetrics')) return objective.at('ratioMetrics');
   if (hasIndicator(objective) && hasIndicator(spec)) {
     const message = 'both the SLO and this objective have an indicator';
-    return report(objective, { code: 'conflict', message, fix: 'Keep one of the two.' });
+    return objective.report({ code: 'conflict', message, fix: 'Keep one of the two.' });
   }
   const owner = hasIndicator(objective) ? objective : spec;
-  const key = oneKeyOf(owner, ['indicator', 'indicatorRef']);
+  const key = owner.oneKeyOf(['indicator', 'indicatorRef']);
   if (key === undefined) return undefined;
-  const place = at(owner, key);
-  const inline = has(place, 'spec') ? at(place, 'spec') : place;
+  const place = owner.at(key);
+  const inline = place.has('spec') ? place.at('spec') : place;
   const sli = key === 'indicatorRef' ? resolve(catalog, 'SLI', place) : inline;
-  const kind = sli && oneKeyOf(sli, ['ratioMetric', 'thresholdMetric']);
-  return kind && at(sli, kind);
+  const kind = sli && sli.oneKeyOf(['ratioMetric', 'thresholdMetric']);
+  return kind && sli.at(kind);
 }
 
 /** The metric is read once a minute, and each reading is good or bad. */
@@ -98,7 +97,7 @@ function readThreshold(
   slicing: Slicing,
   catalog: Catalog,
 ): ImportedSli | undefined {
-  const threshold = read(objective, thresholdShape);
+  const threshold = objective.read(thresholdShape);
   const sources = readSources([metric], catalog);
   if (sources === undefined || 'refusal' in sources) return sources?.refusal;
   const [source] = sources.queries;
@@ -123,12 +122,12 @@ const COUNTER_NAME = /_(total|count|bucket|sum)$/;
 
 /** Reads v1's `ratioMetric` and v1alpha's `ratioMetrics`. */
 export function readRatio(place: Place, catalog: Catalog): ImportedSli | undefined {
-  const shape = read(place, ratioShape);
-  const side = shape && oneKeyOf(place, ['good', 'bad', 'raw']);
+  const shape = place.read(ratioShape);
+  const side = shape && place.oneKeyOf(['good', 'bad', 'raw']);
   if (!shape || !side) return undefined;
   const keys = side === 'raw' ? [side] : [side, 'total'];
   const sources = readSources(
-    keys.map((key) => at(place, key)),
+    keys.map((key) => place.at(key)),
     catalog,
   );
   if (sources === undefined || 'refusal' in sources) return sources?.refusal;
@@ -137,7 +136,7 @@ export function readRatio(place: Place, catalog: Catalog): ImportedSli | undefin
   if (side !== 'raw') {
     return part && total && ofPair(place, side, [part, total], shape.counter ?? shape.incremental);
   }
-  const rawType = read(at(place, 'rawType'), choice(['success', 'failure']));
+  const rawType = place.at('rawType').read(choice(['success', 'failure']));
   return part && rawType && fromRatio(place, rawType === 'success' ? 'good' : 'bad', part);
 }
 
@@ -153,7 +152,7 @@ function ofPair(
   if (windowed.length === 1) {
     const message = 'only one of the two queries has {{.window}}';
     const fix = 'Use it in both or in neither.';
-    return report(place, { code: 'conflict', message, fix, onKey: true });
+    return place.report({ code: 'conflict', message, fix, onKey: true });
   }
   const [part, total] = pair.map((query) => {
     const growth = reparsed(growthOf(query));
@@ -164,7 +163,7 @@ function ofPair(
   if (part && total) return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
   if (counter === false && pair.every((query) => growthOf(query) && looksLikeCounters(query))) {
     const message = 'the metrics are named like counters, but are read as gauges';
-    warn(place, {
+    place.warn({
       code: 'counter_as_gauge',
       message,
       fix: 'If they only grow, set counter: true.',
@@ -195,9 +194,9 @@ export function readSources(
 ): { queries: Query[] } | { refusal: ImportedSli } | undefined {
   const types = metrics.flatMap((metric) => typeOf(metric, catalog) ?? []);
   if (types.length < metrics.length) return undefined;
-  const other = types.find((type) => !SPEAKS_PROMQL.test(textAt(type)));
+  const other = types.find((type) => !SPEAKS_PROMQL.test(type.text()));
   if (other !== undefined) {
-    const reason = `the metric source is ${textAt(other)}, not Prometheus`;
+    const reason = `the metric source is ${other.text()}, not Prometheus`;
     return { refusal: unsupported(other, reason, 'Leave this SLO out, or query Prometheus.') };
   }
   const queries = metrics.flatMap((metric) => queryOf(metric) ?? []);
@@ -209,23 +208,23 @@ export function readSources(
 
 /** v1alpha has `source` and `query` where v1 has `metricSource`. Files mix the two. */
 function isAlpha(metric: Place): boolean {
-  return !has(metric, 'metricSource') && (has(metric, 'source') || has(metric, 'query'));
+  return !metric.has('metricSource') && (metric.has('source') || metric.has('query'));
 }
 
 /** Where the kind of backend is written: beside the query, or in the data source that it names. */
 function typeOf(metric: Place, catalog: Catalog): Place | undefined {
-  if (read(metric, z.object({})) === undefined) return undefined;
-  const source = at(metric, 'metricSource');
-  const inherits = !has(source, 'type') && has(source, 'metricSourceRef');
-  const holder = inherits ? resolve(catalog, 'DataSource', at(source, 'metricSourceRef')) : source;
-  const alphaKey = /promql/i.test(textAt(metric, 'queryType')) ? 'queryType' : 'source';
-  const type = isAlpha(metric) ? at(metric, alphaKey) : holder && at(holder, 'type');
-  return type && read(type, word) !== undefined ? type : undefined;
+  if (metric.read(z.object({})) === undefined) return undefined;
+  const source = metric.at('metricSource');
+  const inherits = !source.has('type') && source.has('metricSourceRef');
+  const holder = inherits ? resolve(catalog, 'DataSource', source.at('metricSourceRef')) : source;
+  const alphaKey = /promql/i.test(metric.text('queryType')) ? 'queryType' : 'source';
+  const type = isAlpha(metric) ? metric.at(alphaKey) : holder && holder.at('type');
+  return type && type.read(word) !== undefined ? type : undefined;
 }
 
 function queryOf(metric: Place): Query | undefined {
-  const holder = isAlpha(metric) ? metric : at(metric, 'metricSource', 'spec');
-  const place = at(holder, has(holder, 'promql') ? 'promql' : 'query');
-  const query = read(place, text);
+  const holder = isAlpha(metric) ? metric : metric.at('metricSource', 'spec');
+  const place = holder.at(holder.has('promql') ? 'promql' : 'query');
+  const query = place.read(text);
   return query === undefined ? undefined : readQuery(place, withOurPlaceholder(query));
 }

@@ -7,7 +7,7 @@ import {
   text,
   wholeNumber,
 } from '../../../document/fields';
-import { at, has, itemsOf, type Place, read, report, warn } from '../../../document/place';
+import type { Place } from '../../../document/place';
 import { parseTimestamp } from '../../../model/calendar';
 import type { Parsed } from '../../../model/diagnostic';
 import { formatDuration } from '../../../model/duration';
@@ -86,17 +86,17 @@ export function readMisplacedWindow(
   spec: Place,
   fallback: Period,
 ): TimeWindow | undefined {
-  const key = KEYS.find((one) => has(objective, one));
+  const key = KEYS.find((one) => objective.has(one));
   if (key === undefined) return undefined;
-  const place = at(objective, key);
-  const isOverruled = KEYS.some((one) => has(spec, one));
+  const place = objective.at(key);
+  const isOverruled = KEYS.some((one) => spec.has(one));
   const effect = isOverruled ? 'the one under "spec" applies' : 'other tools ignore it here';
   const message = `"${key}" does not belong under an objective, and ${effect}`;
   const fix = isOverruled ? 'Remove it, or write an SLO for each period.' : 'Move it under "spec".';
-  warn(place, { code: 'misplaced_key', message, fix, onKey: true });
+  place.warn({ code: 'misplaced_key', message, fix, onKey: true });
   if (isOverruled) return undefined;
   return (
-    readTimeWindow({ ...objective, diagnostics: [] }, fallback) ?? {
+    readTimeWindow(objective.apart(), fallback) ?? {
       period: UNKNOWN_PERIOD,
       refusal: unsupported(place, 'its time window is not valid', fix),
     }
@@ -104,21 +104,21 @@ export function readMisplacedWindow(
 }
 
 export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | undefined {
-  const [place, extra] = KEYS.flatMap((key) => itemsOf(at(spec, key)));
+  const [place, extra] = KEYS.flatMap((key) => spec.at(key).items());
   if (place === undefined) return { period: fallback };
   if (extra !== undefined) {
     const fix = 'Write another SLO for the second one.';
-    return report(extra, { code: 'conflict', message: 'an SLO has only one time window', fix });
+    return extra.report({ code: 'conflict', message: 'an SLO has only one time window', fix });
   }
-  const isAlpha = has(place, 'unit');
-  const shape = isAlpha ? read(place, v1alphaWindow) : read(place, v1Window);
+  const isAlpha = place.has('unit');
+  const shape = isAlpha ? place.read(v1alphaWindow) : place.read(v1Window);
   if (shape === undefined) return undefined;
   const { duration, calendar, isRolling } = shape;
   if (calendar && isRolling) {
     const [message, fix] = ['a rolling window has no calendar', 'Remove one of the two.'];
-    return report(at(place, 'isRolling'), { code: 'conflict', message, fix });
+    return place.at('isRolling').report({ code: 'conflict', message, fix });
   }
-  const refusal = refusalOf(at(place, isAlpha ? 'count' : 'duration'), duration, !!calendar);
+  const refusal = refusalOf(place.at(isAlpha ? 'count' : 'duration'), duration, !!calendar);
   if (refusal) return { period: UNKNOWN_PERIOD, refusal };
   if (!calendar || !duration.steps) return { period: rolling(duration.seconds, fallback) };
 
@@ -126,7 +126,7 @@ export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | unde
   if (start === undefined) {
     const message = `"${calendar.startTime}" is not a date and time`;
     const fix = 'Write it like 2026-01-01 00:00:00.';
-    return report(at(place, 'calendar', 'startTime'), { code: 'invalid_value', message, fix });
+    return place.at('calendar', 'startTime').report({ code: 'invalid_value', message, fix });
   }
   const { unit, count } = duration.steps;
   return {
