@@ -18,6 +18,7 @@ import {
 } from '../core/model/result';
 import { plural } from '../core/model/text';
 import { secondsOf } from '../core/model/time';
+import { GAP_FACTS } from './outages';
 import { sentence } from './reason';
 import {
   countStatuses,
@@ -100,12 +101,16 @@ function causeOf(result: GatedResult): string | undefined {
 
 /** The notes of a result, and those of its figures that have no column. */
 export function detailsOf(result: Result): string[] {
+  // The note on stale samples has told of the gap that is going on.
+  const isStale = result.notes.some(({ code }) => code === 'stale');
+  const isTold = (text: string): boolean =>
+    text === result.reason || (isStale && text.startsWith(GAP_FACTS.no_samples.ongoing));
   return [
     result.waiver && sentence(describeWaiver(result.waiver, result.period.timezone)),
     projection(result),
     ...describeFigures(result),
     describeEstimate(result),
-    ...result.notes.map(({ message }) => message).filter((text) => text !== result.reason),
+    ...result.notes.map(({ message }) => message).filter((text) => !isTold(text)),
   ].filter((text) => text !== undefined);
 }
 

@@ -1,7 +1,7 @@
 import type { CheckReport } from '../../../src/core/model/result';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Backtest } from '../../../src/features/backtest/types';
-import { AT, counter, gauge, runCli, startPrometheus } from '../../support';
+import { AT, counter, gauge, runCli, startPrometheus, tempFolder } from '../../support';
 
 const SCHEDULE = { from: AT - 9 * DAY, interval: 120 };
 const during = (time: number, ago: number, length: number) =>
@@ -73,8 +73,9 @@ sli:
 let url: string;
 beforeAll(async () => ({ url } = await startPrometheus(HISTORY)));
 
+const ledger = tempFolder();
 const run = (args: string[], specs = SPECS) =>
-  runCli([...args, '--url', url], { files: { 'slo-specs/all.yaml': specs } });
+  runCli([...args, '--url', url, '--ledger', ledger], { files: { 'slo-specs/all.yaml': specs } });
 
 async function backtest(...args: string[]): Promise<Backtest> {
   const { code, stdout, stderr } = await run(['backtest', ...args, '--output', 'json']);
@@ -92,10 +93,8 @@ test('agrees with check --at, on both sides of the edges of every episode', asyn
   );
   expect(instants.size).toBeGreaterThan(20);
 
-  for (const at of [...instants, AT].map(formatInstant)) {
-    const report: CheckReport = JSON.parse(
-      (await run(['check', '--at', at, '--no-ledger', '-o', 'json'])).stdout,
-    );
+  for (const at of [AT, ...instants].map(formatInstant)) {
+    const report: CheckReport = JSON.parse((await run(['check', '--at', at, '-o', 'json'])).stdout);
     const checked = report.results.flatMap(({ id, group, alerts }) =>
       alerts
         .filter(({ firing }) => firing)

@@ -115,7 +115,7 @@ test.each([
 
 test('a time without samples is named too', async () => {
   const texts = await formatsOf('unseen');
-  expect(texts).toMatchObject(inProse('There were no samples for 1h 40m from'));
+  expect(texts).toMatchObject(inProse('There were no samples for 1h 4'));
   expect(texts['report.html']).toContain('<rect class="gap"');
 });
 

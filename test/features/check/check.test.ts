@@ -112,7 +112,13 @@ test('an incident has burn rates, firing rules and a time to exhaustion', async 
     end: formatInstant(AT),
     coverage: 1,
   });
-  expect(result?.windows).toContainEqual({ window: '1h', total: 60_000, bad: 6000, burnRate: 10 });
+  expect(result?.windows).toContainEqual({
+    window: '1h',
+    total: 60_000,
+    bad: 6000,
+    charged: 0,
+    burnRate: 10,
+  });
   expect(result?.alerts.map(({ threshold, firing }) => [threshold, firing])).toEqual([
     [3.36, true],
     [1.4, true],

@@ -2,7 +2,14 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DAY, HOUR } from '../../../src/core/model/time';
-import { runCli, type Server, startPrometheus, tempFolder, writeFiles } from '../../support';
+import {
+  runCli,
+  type Server,
+  startPrometheus,
+  startProxy,
+  tempFolder,
+  writeFiles,
+} from '../../support';
 import { ago, between, service, specFor } from '../check/services';
 
 let server: Server;
@@ -121,7 +128,7 @@ test.each([
 });
 
 test('a server that is gone leaves the words, and is named once', async () => {
-  const gone = await startPrometheus([]);
+  const gone = await startProxy(server.url);
   await gone.stop();
   const { code, stdout } = await run({}, target('98%'), '--url', gone.url, '--retries', '0');
   expect([code, stdout.match(/No figures/g)?.length]).toEqual([0, 1]);

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util';
+import { entryOf } from '../../../src/core/model/collections';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Inspection } from '../../../src/features/inspect/types';
 import {
@@ -17,10 +18,15 @@ let url: string;
 beforeAll(async () => ({ url } = await startPrometheus(HISTORY)));
 
 const run = (args: string[], options?: RunOptions) =>
-  runCli(['inspect', '--url', url, ...args], { files: FILES, ...options });
+  runCli(['inspect', '--url', url, '--no-ledger', ...args], { files: FILES, ...options });
+
+/** Many tests read the same inspection, so each is made once. */
+const made = new Map<string, ReturnType<typeof run>>();
 
 async function inspect(...args: string[]): Promise<Inspection> {
-  const { code, stdout, stderr } = await run([...args, '--output', 'json']);
+  const { code, stdout, stderr } = await entryOf(made, args.join(' '), () =>
+    run([...args, '--output', 'json']),
+  );
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   return JSON.parse(stdout);
 }
@@ -130,18 +136,17 @@ describe('figures', () => {
     expect(contributors[0].trafficShare).toBeCloseTo(0.15, 3);
   });
 
-  test.each(['pod', 'routes', 'journey', 'queue', 'own'])(
-    'the rules of %s stand as in a check',
-    async (id) => {
-      const check = await runCli(['check', '--id', id, '--url', url, '-o', 'json'], {
-        files: FILES,
-      });
+  test('the rules of every kind of SLO stand as in a check', async () => {
+    const ids = ['pod', 'routes', 'journey', 'queue', 'own'];
+    const line = ['check', ...ids.flatMap((id) => ['--id', id]), '--url', url, '-o', 'json'];
+    const checked = JSON.parse((await runCli(line, { files: FILES })).stdout).results;
+    for (const id of ids) {
       const [{ status, alerts, budget, group }] = (await inspect(id)).results;
-      expect(JSON.parse(check.stdout).results).toContainEqual(
-        expect.objectContaining({ group, status, alerts, budget }),
+      expect(checked).toContainEqual(
+        expect.objectContaining({ id, group, status, alerts, budget }),
       );
-    },
-  );
+    }
+  });
 
   test('rate, errors and percentiles stand beside yesterday and last week', async () => {
     const { comparison } = await inspect('pod');
@@ -295,7 +300,7 @@ describe('when it cannot tell', () => {
     ['look for rollouts', ({ query }) => query?.startsWith('max by (job, instance, pod')],
     [
       'compare with earlier days',
-      ({ end, time }) => Math.abs(Number(end ?? time) - (AT - DAY)) < 60,
+      ({ end, step }) => Number(end) === AT - DAY && Number(step) <= 300,
     ],
   ])('a failure to %s is told, and not shown as nothing', async (what, isRefused) => {
     const refusal = { status: 400, body: { status: 'error', errorType: 'bad_data', error: 'no' } };

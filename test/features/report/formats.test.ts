@@ -1,6 +1,5 @@
 import { printable } from '../../../src/core/model/text';
 import { REPORT_FORMATS, type ReportFormat, reportViews } from '../../../src/features/report';
-import { incidentLength } from '../../../src/features/report/view/words';
 import { PLAIN, widthOf } from '../../../src/ui/style';
 import { renderView } from '../../../src/ui/views';
 import { time } from '../../core/engine/fixtures';
@@ -159,6 +158,8 @@ describe.each(HOSTILE)('%j', (text) => {
 });
 
 test('an incident in the last hour has an upper bound too, and may be over', () => {
-  const incident = { start: '2026-04-30T05:00:00Z', end: '2026-04-30T05:25:00Z', ongoing: true };
-  expect(incidentLength(incident)).toBe('up to 25m, maybe ongoing');
+  const [result] = reviewOf('2026-04');
+  const late = { start: '2026-04-30T05:00:00Z', end: '2026-04-30T05:25:00Z', ongoing: true };
+  const report = reportOf([{ ...result, incidents: [{ ...result.incidents[0], ...late }] }]);
+  expect(render(report, 'table')).toContain('up to 25m, maybe ongoing');
 });

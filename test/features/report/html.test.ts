@@ -99,20 +99,27 @@ const wordy = reportOf(
   ['x'],
 );
 
-it.each([
-  ['a small phone', 320, 'screen'],
-  ['a phone', 390, 'screen'],
-  ['A4', 688, 'print'],
-] as const)('fits %s, whatever the names and incidents', async (_, width, media) => {
-  for (const one of [report, wordy, reportNamed('x'.repeat(120))]) {
-    const { page } = await open(one, { viewport: { width, height: 740 } });
+it('fits phones and A4, whatever the names and incidents', async () => {
+  const all = [report, wordy, reportNamed('x'.repeat(120))];
+  const { page } = await open(
+    reportOf(
+      all.flatMap(({ results }) => results),
+      ['team', 'x'.repeat(120)],
+    ),
+  );
+  for (const [width, media] of [
+    [320, 'screen'],
+    [390, 'screen'],
+    [688, 'print'],
+  ] as const) {
+    await page.setViewportSize({ width, height: 740 });
     await page.emulateMedia({ media });
     const tooWide = await page.evaluate(() =>
       [...document.querySelectorAll('html, .card, .scroll')]
         .filter((node) => node.scrollWidth > node.clientWidth)
-        .map((node) => `${node.parentElement?.className} ${node.scrollWidth - node.clientWidth}`),
+        .map((node) => node.parentElement?.className),
     );
-    expect(tooWide).toEqual([]);
+    expect({ width, tooWide }).toEqual({ width, tooWide: [] });
   }
 });
 

@@ -228,11 +228,9 @@ describe('maintenance that is limited to labels', () => {
     ]);
   });
 
-  it('is explained, and is a limit of the rules', async () => {
+  it('is explained, and is left out of the rules', async () => {
     expect(prose((await slo('explain', specs)).stdout)).toContain('maintenance for client=k6 only');
-    expect(prose((await slo('rules', specs)).stderr)).toContain(
-      'maintenance that is limited to labels',
-    );
+    expect((await slo('rules', specs)).stdout).toContain('client="k6"');
   });
 
   it('is an error without counters', async () => {
@@ -284,7 +282,7 @@ it.each(['report', 'check', 'backtest'])(
     );
     const { stdout } = await slo(
       `${command} --at 2026-05-19`,
-      ids.map((id) => spec(id, 'shop')),
+      ids.map((id) => spec(id, 'shop', '', '3d')),
     );
     for (const id of ids) expect(stdout).toContain(id);
     expect(stdout.match(/checkout\S*…/g)?.[1]).toBeUndefined();

@@ -114,15 +114,8 @@ it('reports a period that the server has dropped from the ledger of earlier chec
   const proxy = await startProxy(server.url);
   const line = `--id api --ledger kept --url ${proxy.url}`;
   for (const days of [0, 2]) await slo(`check ${line} --at ${WEEK_20.end + days * DAY}`, { cwd });
-  const recent = all.map((series) => ({ ...series, from: AT - DAY }));
-  const forgetful = await startPrometheus(recent);
-  proxy.intercept = async ({ path, params }) => {
-    const reply = await fetch(forgetful.url + path, {
-      method: 'POST',
-      body: new URLSearchParams(params),
-    });
-    return { body: await reply.json() };
-  };
+  const recent = all.map((series) => ({ ...series, gaps: [[0, AT - DAY]] }));
+  proxy.upstream = (await startPrometheus(recent)).url;
   const [result] = await resultsOf(`report ${line} --period last-week`, { cwd });
   expect(result).toMatchObject({
     total: truth(all, WEEK_20),
