@@ -21,7 +21,7 @@ type Facts = Pick<VerifiedResult, 'ground' | 'unit' | 'candidate' | 'baseline' |
 export function reasonOf(
   { ground, unit, candidate, baseline, needs }: Facts,
   cause: Finding | undefined,
-  { hasCanary, maxBurn }: { readonly hasCanary: boolean; readonly maxBurn: number },
+  { hasCanary, maxBurn, timezone }: { hasCanary: boolean; maxBurn: number; timezone?: string },
 ): string {
   const subject = hasCanary ? 'The canary' : 'The release';
   const burns = `${subject} burns ${formatBurnRate(candidate.burnRate ?? 0, maxBurn)}`;
@@ -53,7 +53,7 @@ export function reasonOf(
     case 'not_tried':
     case 'missing_data':
     case 'not_counted':
-      return cause ? noteOf(cause).message : 'The counts could not be had.';
+      return cause ? noteOf(cause, timezone).message : 'The counts could not be had.';
   }
 }
 

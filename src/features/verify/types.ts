@@ -33,6 +33,8 @@ export interface Side {
   readonly end: string;
   readonly total: number | null;
   readonly bad: number | null;
+  /** The part of `bad` and `total` that was charged for outages, and not counted. */
+  readonly charged: number;
   readonly burnRate: number | null;
 }
 

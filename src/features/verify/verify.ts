@@ -38,6 +38,7 @@ import {
 } from './types';
 
 interface Request extends Release {
+  readonly timezone?: string;
   readonly canary: readonly Matcher[];
   readonly baseline: readonly Matcher[];
 }
@@ -89,7 +90,14 @@ function requestOf(options: VerifyOptions, context: Context): Request {
     throw new UsageError('--max-burn must be a burn rate of 1 or more, such as 3.');
   }
   const span = { start: parseReleaseTime(options.since, options.at, context), end: context.at };
-  return { span, canary, baseline, hasCanary: canary.length > 0, maxBurn };
+  return {
+    span,
+    canary,
+    baseline,
+    hasCanary: canary.length > 0,
+    maxBurn,
+    timezone: context.timezone,
+  };
 }
 
 /** Values of one label are alternatives; different labels must all hold. */
@@ -262,8 +270,8 @@ function resultOf(slo: Slo, judgement: Judgement, request: Request): Omit<Verifi
     unit: counter.unit,
     verdict: VERDICT_ON[ground],
     ground,
-    candidate: sideOf(candidate, slo, candidate),
-    baseline: sideOf(baseline, slo, baseline),
+    candidate: sideOf(candidate, slo, candidate, counter.charged(candidate)),
+    baseline: sideOf(baseline, slo, baseline, request.hasCanary ? 0 : counter.charged(baseline)),
     needs,
   };
   return { ...facts, reason: reasonOf(facts, findings[0], request) };
@@ -277,9 +285,9 @@ function identityOf(slo: Slo): Pick<VerifiedResult, Identity | 'contributors'> {
   return { id, name, group: {}, labels, target, unit, location, contributors: [] };
 }
 
-function sideOf({ start, end }: Span, { target }: Slo, counts?: Counts): Side {
+function sideOf({ start, end }: Span, { target }: Slo, counts?: Counts, charged = 0): Side {
   const figures = counts
     ? { ...shownCounts(counts, 'events'), burnRate: burnRate(counts, target) }
     : { total: null, bad: null, burnRate: null };
-  return { start: formatInstant(start), end: formatInstant(end), ...figures };
+  return { start: formatInstant(start), end: formatInstant(end), ...figures, charged };
 }

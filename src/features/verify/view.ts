@@ -58,6 +58,7 @@ export function blocksOf(report: Verification): Blocks {
         const { sign, colour } = MARKS[result.verdict];
         return [
           { text: '', sign, colour },
+          ' ',
           bold(`${resultTitle(result)}:`),
           ' ',
           explanationOf(result),

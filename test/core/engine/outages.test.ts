@@ -5,7 +5,7 @@ import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Gap } from '../../../src/core/model/timeline';
 import { judge } from '../../../src/core/project/judge';
 import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
-import { routeResults } from '../../../src/features/notify/routing';
+import { routeTo } from '../../../src/features/notify/routing';
 import { reviewOf } from '../../features/report/fixtures';
 import {
   ago,
@@ -58,8 +58,8 @@ describe('every target is down now', () => {
     const bursts = [...TRAFFIC, [ago(9 * HOUR), 1e5, 1e5] as const];
     const result = judgeOne(DAILY, { bursts, gaps: [down(5 * MINUTE, 0)] });
     expect([result.status, gate([result], { minBudget: 'off' })]).toEqual(['exhausted', 3]);
-    const routes = routeResults([result], { catchAll: ['chat'], followSpecs: false });
-    expect(routes.get('chat')).toMatchObject([{ status: 'no_data' }]);
+    const routes = routeTo('chat', [result], { catchAll: ['chat'], followSpecs: false });
+    expect(routes).toMatchObject([{ status: 'no_data' }]);
   });
 
   test('in a member is no_data for its composite', () => {

@@ -206,6 +206,13 @@ test.each([
 });
 
 describe('the sides', () => {
+  test('show what was charged for an outage, which a canary is not', async () => {
+    const [whole] = await verify(spec('down').replace('job="down"', 'job="down",version="v2"'));
+    expect(whole.candidate.charged).toBeGreaterThan(3000);
+    expect(whole.candidate.bad).toBe(whole.candidate.charged);
+    expect(await verify(spec('down'), CANARY)).toMatchObject([{ candidate: { charged: 0 } }]);
+  });
+
   test('are counted to the event', async () => {
     const [result] = await verify(spec('bad'), CANARY);
     expect(result.candidate).toMatchObject({ total: 15_000, bad: 120, burnRate: 8 });
@@ -325,6 +332,7 @@ describe('outputs', () => {
   test('the table fits 80 columns, and shows both sides', async () => {
     const { stdout } = await run(specs, CANARY);
     expect(stdout).toMatch(/^FAIL +bad +120\/15,000 +8× +23\/135,023 +0.17×$/m);
+    expect(stdout).toContain('\n✖ bad: The canary burns');
     expect(stdout).toContain('Verdict: FAIL (1 fail, 1 inconclusive, 1 pass)');
     expect(Math.max(...stdout.split('\n').map(({ length }) => length))).toBeLessThanOrEqual(80);
   });
