@@ -193,7 +193,7 @@ function onsetOf(segment: Segment, before: Counts): number {
 }
 
 /** Neighbouring intervals whose error ratios differ by no more than noise. */
-export interface Segment extends Interval {
+interface Segment extends Interval {
   readonly intervals: readonly Interval[];
 }
 
@@ -216,7 +216,7 @@ interface Change {
  * (Viterbi). Intervals without events say nothing and are left out. `resolution` is the least by
  * which a count can differ by chance: 1 for events.
  */
-export function segmentsOf(history: readonly Interval[], resolution: number): Segment[] {
+function segmentsOf(history: readonly Interval[], resolution: number): Segment[] {
   const intervals = history.filter(({ total }) => total > 0);
   const segments: Segment[] = [];
   let end = intervals.length;
