@@ -18,46 +18,39 @@ import { createApp as createAppFor } from './library/create-app';
 import { PLAIN } from './ui/style';
 import { renderView } from './ui/views';
 
-export type { App } from './library/app';
 export type * from './core/project/options';
-export type { ValidateOptions } from './features/validate/types';
-export type { CheckOptions } from './features/check/types';
-export type { VerifyOptions } from './features/verify/types';
-export type { ReportOptions } from './features/report/types';
-export type { InspectOptions } from './features/inspect/types';
-export type { BacktestOptions } from './features/backtest/types';
-export type { DiffOptions } from './features/diff/types';
-export type { Explanations } from './features/explain/types';
-export type { RuleFiles } from './features/rules/types';
-export type { DraftOptions, Draft } from './features/init/types';
-export type { NotifyOptions, Notifier, Notification } from './features/notify/types';
-export type { LedgerListing, PruneOptions, LedgerRefresh } from './features/ledger/types';
-export type { Template } from './core/project/examples';
-
-export { gate } from './core/engine/gate';
-export type { Backtest } from './features/backtest/types';
-export { type Diagnostic, type Location, UsageError } from './core/model/diagnostic';
-export type { Diff, Difference, DiffResult } from './features/diff/types';
-export type { Explanation } from './features/explain/types';
-export type { Inspection } from './features/inspect/types';
 export type { LedgerEntry } from './core/model/ledger-entry';
 export type { Note } from './core/model/note';
-export type { PeriodReport, PeriodResult } from './features/report/types';
 export type { Policy, Waiver } from './core/model/policy';
 export type {
   AlertResult,
   Budget,
   CheckReport,
+  GatePolicy,
   GatedReport,
   GatedResult,
-  GatePolicy,
   Result,
   Status,
   WindowResult,
 } from './core/model/result';
 export type { Severity, Slo } from './core/model/slo';
-export type { Validation } from './features/validate/types';
-export type { Verdict, Verification, VerifiedResult } from './features/verify/types';
+export type { Template } from './core/project/examples';
+export type { Backtest, BacktestOptions } from './features/backtest/types';
+export type { CheckOptions } from './features/check/types';
+export type { Diff, DiffOptions, DiffResult, Difference } from './features/diff/types';
+export type { Explanation, Explanations } from './features/explain/types';
+export type { Draft, DraftOptions } from './features/init/types';
+export type { InspectOptions, Inspection } from './features/inspect/types';
+export type { LedgerListing, LedgerRefresh, PruneOptions } from './features/ledger/types';
+export type { Notification, Notifier, NotifyOptions } from './features/notify/types';
+export type { PeriodReport, PeriodResult, ReportOptions } from './features/report/types';
+export type { RuleFiles } from './features/rules/types';
+export type { ValidateOptions, Validation } from './features/validate/types';
+export type { Verdict, Verification, VerifiedResult, VerifyOptions } from './features/verify/types';
+export type { App } from './library/app';
+
+export { gate } from './core/engine/gate';
+export { type Diagnostic, type Location, UsageError } from './core/model/diagnostic';
 
 const readClock = (): number => Math.floor(Date.now() / 1000);
 const ignore = (): void => undefined;

@@ -4,9 +4,11 @@ import { messageOf, UsageError } from '../core/model/diagnostic';
 import { EXIT } from '../core/model/result';
 import { HIDDEN, withoutSecrets } from '../core/model/secrets';
 import { printable } from '../core/model/text';
+import { countDiagnostics, renderDiagnostics } from '../ui/diagnostics';
 import { type DefineCommand, examples } from './command';
 import type { Io } from './io';
 import { addIgnoredOptions } from './options';
+import { styleOf } from './terminal';
 
 const COMMANDS = {
   check: 'print budget and severity, and set the exit code',
@@ -49,17 +51,15 @@ export async function main(args: readonly string[], io: Io): Promise<number> {
     return exitCode;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.passed : EXIT.usage;
-    if (!io.signal.aborted) io.stderr.write(await describeFailure(error, io));
+    if (!io.signal.aborted) io.stderr.write(describeFailure(error, io));
     return error instanceof UsageError ? EXIT.usage : EXIT.unknown;
   }
 }
 
-async function describeFailure(error: unknown, { stderr, env }: Io): Promise<string> {
+function describeFailure(error: unknown, { stderr, env }: Io): string {
   if (!(error instanceof UsageError) || error.diagnostics.length === 0) {
     return `error: ${printable(withoutSecrets(messageOf(error)))}\n`;
   }
-  const { renderDiagnostics, countDiagnostics } = await import('../ui/diagnostics');
-  const { styleOf } = await import('./terminal');
   const { diagnostics } = error;
   const tally = diagnostics.length > 1 ? `\n${countDiagnostics(diagnostics)}\n` : '';
   return renderDiagnostics(diagnostics, styleOf(stderr, env)) + tally;

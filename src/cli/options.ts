@@ -3,10 +3,10 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseTimezone } from '../core/model/calendar';
 import { formatDuration } from '../core/model/duration';
 import { DEFAULT_FOLDER } from '../core/model/environment';
-import { parsePercent } from '../core/model/percent';
+import { parseBudgetShare, parseShare } from '../core/model/percent';
 import type { ServerOverrides } from '../core/project/options';
 import { DEFAULTS } from '../core/prometheus/settings';
-import { accepted, collect, kubernetesName } from './values';
+import { accepted, choiceOption, collect, kubernetesName } from './values';
 
 export interface SpecOptions {
   readonly config?: string;
@@ -157,12 +157,26 @@ export function ledgerOption(): Option {
 
 export function minCoverageOption(): Option {
   const option = new Option('--min-coverage <percent>', 'a period with less data is no_data');
-  return option.argParser((text) => parseShare(text, 0));
+  return option.argParser((text) => accepted(parseShare(text)));
 }
 
-export function parseShare(text: string, least: number): number {
-  const share = accepted(parsePercent(text));
-  if (share > 1) throw new InvalidArgumentError('It cannot be above 100%.');
-  if (share < least) throw new InvalidArgumentError('It cannot be below 0%.');
-  return share;
+export function addGateOptions(command: Command, ...more: readonly Option[]): Command {
+  const options = [
+    choiceOption(
+      '--fail-on <severity>',
+      'fail on an alert this severe; never also turns off --min-budget (else the policy, critical)',
+      ['critical', 'warning', 'never'],
+    ),
+    new Option(
+      '--min-budget <percent>',
+      'fail with less of the budget left, or "off" (else the policy, 0%)',
+    ).argParser((text) => accepted(parseBudgetShare(text))),
+    minCoverageOption(),
+    choiceOption('--on-no-data <outcome>', 'whether missing data keeps the gate shut', [
+      'fail',
+      'pass',
+    ]).default('fail'),
+  ];
+  for (const option of [...options, ...more]) command.addOption(option.helpGroup('Gate options:'));
+  return command;
 }

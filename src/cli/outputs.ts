@@ -1,14 +1,17 @@
-import { resolve } from 'node:path';
+import { appendFile } from 'node:fs/promises';
+import { relative, resolve, sep } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { causeOf, UsageError } from '../core/model/diagnostic';
 import { closest, printable } from '../core/model/text';
 import { writeAtomically } from '../core/project/files';
+import { annotate, type Locate } from '../ui/github';
 import { PLAIN, type Style } from '../ui/style';
-import { type Io, say } from './io';
+import { renderView, type Views } from '../ui/views';
+import { type Io, say, warn } from './io';
 import { styleOf } from './terminal';
 
 /** One `--output`. Without a file it goes to standard output. */
-export interface Output<Format extends string> {
+interface Output<Format extends string> {
   readonly format: Format;
   readonly file?: string;
 }
@@ -43,12 +46,6 @@ export function printedFormat<Format extends string>({
   output,
 }: OutputOptions<Format>): Format | undefined {
   return output.find(({ file }) => file === undefined)?.format;
-}
-
-export function fileOutputs<Format extends string>({
-  output,
-}: OutputOptions<Format>): Output<Format>[] {
-  return output.filter(({ file }) => file !== undefined);
 }
 
 /** Writes every output that it can, and then throws if some file could not be written. */
@@ -96,4 +93,48 @@ function parseOutput(text: string, formats: readonly string[]): Output<string> {
   const file = rest.join('=');
   if (rest.length > 0 && file === '') throw new InvalidArgumentError('Name a file after the "=".');
   return file === '' || file === '-' ? { format } : { format, file };
+}
+
+/**
+ * `github` is the table with annotations, and the Markdown as the step's summary. That summary and
+ * the files are written even when nothing `isPrinted`.
+ */
+export async function writeViews<Format extends string>(
+  outputs: readonly Output<Format>[],
+  views: Views<NoInfer<Format>>,
+  io: Io,
+  isPrinted = true,
+): Promise<void> {
+  if (outputs.some(({ format }) => format === 'github')) {
+    await appendStepSummary(renderView(views, 'markdown'), io);
+  }
+  const render = (format: Format, style: Style): string =>
+    renderView(views, format, style) +
+    (format === 'github' ? annotate(views.annotations?.() ?? [], locator(io)) : '');
+  await writeOutputs(
+    outputs.filter(({ file }) => isPrinted || file !== undefined),
+    render,
+    io,
+  );
+}
+
+/** GitHub drops a summary of over 1 MiB whole. This leaves room for what else the step writes. */
+const MOST_SUMMARY_BYTES = 900_000;
+
+/** The summary only repeats the log, so failing to write it does not change the verdict. */
+async function appendStepSummary(markdown: string, io: Io): Promise<void> {
+  const file = io.env.GITHUB_STEP_SUMMARY;
+  if (!file) return;
+  const bytes = Buffer.from(markdown);
+  const kept = bytes.subarray(0, bytes.lastIndexOf('\n', MOST_SUMMARY_BYTES) + 1);
+  const ending = kept.length < bytes.length ? '\nThe rest is in the log.\n' : '\n';
+  await appendFile(resolve(io.cwd, file), kept.toString() + ending).catch((error: Error) => {
+    warn(io, `cannot write the step summary: ${causeOf(error)}`);
+  });
+}
+
+/** A step may run in a subfolder, but annotations name files from the repository's root. */
+export function locator({ cwd, env }: Io): Locate {
+  const root = env.GITHUB_WORKSPACE || cwd;
+  return (file) => relative(root, resolve(cwd, file)).split(sep).join('/');
 }

@@ -14,6 +14,7 @@ import {
 /** What the command line, or the environment, says of the default server. */
 export interface Layer extends Connection {
   readonly datasource?: string;
+  readonly delay?: number;
 }
 
 export interface Choices {

@@ -19,10 +19,6 @@ import {
   readSecretFile,
 } from './values';
 
-interface RunLayer extends Layer {
-  readonly delay?: number;
-}
-
 interface Surroundings {
   readonly cwd: string;
   readonly env: Env;
@@ -37,7 +33,7 @@ type Lookup = (setting: Setting) => { readonly name: string; readonly text?: str
 const DURATIONS: readonly Setting[] = ['timeout', 'deadline', 'delay'];
 
 /** What the command line or a program has set. A duration that is a number is seconds. */
-export function readOverrides(given: ServerOverrides, where: Surroundings): RunLayer {
+export function readOverrides(given: ServerOverrides, where: Surroundings): Layer {
   const lookup: Lookup = (setting) => {
     const value = given[setting];
     const unit = typeof value === 'number' && DURATIONS.includes(setting) ? 's' : '';
@@ -54,7 +50,7 @@ export function readOverrides(given: ServerOverrides, where: Surroundings): RunL
   });
 }
 
-export function readEnvironment(where: Surroundings): RunLayer {
+export function readEnvironment(where: Surroundings): Layer {
   const { env } = where;
   const lookup: Lookup = (setting) => {
     const own = `SLO_${dashed(setting).replaceAll('-', '_').toUpperCase()}`;
@@ -67,7 +63,7 @@ export function readEnvironment(where: Surroundings): RunLayer {
   });
 }
 
-function readLayer(lookup: Lookup, { cwd, env }: Surroundings, rest: Layer): RunLayer {
+function readLayer(lookup: Lookup, { cwd, env }: Surroundings, rest: Layer): Layer {
   const read = <T>(setting: Setting, parse: (text: string) => Parsed<T>): T | undefined => {
     const { name, text } = lookup(setting);
     return text === undefined ? undefined : acceptSetting(name, parse(text));

@@ -6,7 +6,7 @@ import { formatInstant } from '../model/time';
 import { policyKeys, policyOf } from '../spec/policy';
 import type { Selection } from './config';
 
-export const selectionKeys = {
+const selectionKeys = {
   id: optional(oneOrMore(word), 'Only these SLOs; * matches anything, and a leading ! excludes.'),
   labels: optional(
     z.record(z.string(), oneOrMore(text)),
@@ -14,7 +14,7 @@ export const selectionKeys = {
   ),
 };
 
-export function selectionOf(keys: z.output<z.ZodObject<typeof selectionKeys>>): Selection {
+function selectionOf(keys: z.output<z.ZodObject<typeof selectionKeys>>): Selection {
   const labels = Object.entries(keys.labels ?? {}).flatMap(([name, values]) =>
     values.map((value) => `${name}=${value}`),
   );

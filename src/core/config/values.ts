@@ -1,6 +1,7 @@
 /** Readers that flags, variables and the config file share. None repeats a text that may be secret. */
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
+import { parsePositiveDuration } from '../document/fields';
 import { decode, readPastLimit } from '../document/source';
 import { type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
@@ -62,17 +63,14 @@ const LONGEST_WAIT = 7 * DAY;
 
 /** Seconds, 0 included. */
 export function parseDelay(input: string): Parsed<number> {
-  const value = input.trim() === '0' ? 0 : parseDuration(input);
-  if (value !== undefined && value <= LONGEST_WAIT) return { value };
-  const bare = /^\s*[\d.]+\s*$/.test(input) ? 'has no unit' : 'is not a duration';
-  const message = `"${input}" ${value === undefined ? bare : 'is longer than 7d'}`;
-  return { problem: { message, fix: 'Write it like 30s or 5m.' } };
+  return input.trim() === '0' || parseDuration(input) === 0 ? { value: 0 } : parseTimeLimit(input);
 }
 
 export function parseTimeLimit(input: string): Parsed<number> {
-  const delay = parseDelay(input);
-  if ('problem' in delay || delay.value > 0) return delay;
-  return { problem: { message: `"${input}" is no time at all`, fix: 'Write it like 30s or 5m.' } };
+  const time = parsePositiveDuration(input);
+  if ('value' in time && time.value <= LONGEST_WAIT) return time;
+  const message = 'problem' in time ? time.problem.message : `"${input}" is longer than 7d`;
+  return { problem: { message, fix: 'Write it like 30s or 5m.' } };
 }
 
 function wholeNumberBetween(least: number, most: number): (input: string) => Parsed<number> {

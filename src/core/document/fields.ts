@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Diagnostic, Parsed } from '../model/diagnostic';
+import type { Diagnostic, Parsed, ParseProblem } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
 import { didYouMean } from '../model/text';
 import { exceededLimit } from './limits';
@@ -7,16 +7,12 @@ import { exceededLimit } from './limits';
 /** Keys and list positions from the top of a document: `['spec', 'objectives', 0]`. */
 export type KeyPath = readonly PropertyKey[];
 
-export interface Problem {
+export interface Problem extends ParseProblem {
   readonly code: string;
-  readonly message: string;
-  readonly fix?: string;
   /** `error` unless given. */
   readonly level?: Diagnostic['level'];
   /** Points at the key, not at its value. */
   readonly onKey?: boolean;
-  /** Points at this character of a text value. */
-  readonly offset?: number;
 }
 
 export function isMapping(value: unknown): value is Record<string, unknown> {

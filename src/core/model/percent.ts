@@ -61,3 +61,23 @@ function checkTarget(value: number, unit: BareUnit | undefined): Parsed<number> 
   const isLikely = meant > 0.5 && meant < 1;
   return { problem: { message, fix: isLikely ? `Did you mean ${spell(meant)}?` : fix } };
 }
+
+/** A share from `least` up to 100%. */
+export function parseShare(input: string, least = 0): Parsed<number> {
+  const share = parsePercent(input);
+  if ('problem' in share || (share.value >= least && share.value <= 1)) return share;
+  const message = `a share cannot be ${share.value > 1 ? 'above 100%' : 'below 0%'}`;
+  return { problem: { message, fix: 'Write it like 20%.' } };
+}
+
+export function parsePositiveShare(input: string, unit?: BareUnit): Parsed<number> {
+  const share = parsePercent(input, unit);
+  if ('problem' in share || (share.value > 0 && share.value <= 1)) return share;
+  const fix = `Choose one above 0 and up to ${unit === 'fraction' ? '1' : '100%'}.`;
+  return { problem: { message: `a share cannot be ${input}`, fix } };
+}
+
+/** A minimum below 0% tolerates that much overspending. kubectl turns a bare `off` into `false`. */
+export function parseBudgetShare(input: string): Parsed<number | 'off'> {
+  return /^\s*(off|false)\s*$/i.test(input) ? { value: 'off' } : parseShare(input, -Infinity);
+}

@@ -62,19 +62,16 @@ function spellingsOf(bound: number): string[] {
   if (bound === Infinity) return ['\\+?Inf'];
   const [mantissa = '', power = ''] = bound.toExponential().split('e');
   const exponent = Number(power);
+  // `String` turns to exponents for small and large numbers; this never does.
+  const decimal = bound.toLocaleString('en-US', {
+    useGrouping: false,
+    maximumSignificantDigits: 21,
+  });
   const sign = exponent < 0 ? '-' : '\\+?';
   return [
-    withTrailingZeros(decimal(mantissa.replace('.', ''), exponent)),
+    withTrailingZeros(decimal),
     `${withTrailingZeros(mantissa)}[eE]${sign}0*${Math.abs(exponent)}`,
   ];
-}
-
-/** `String` turns to exponents for small and large numbers; this never does. */
-function decimal(digits: string, exponent: number): string {
-  if (exponent < 0) return `0.${'0'.repeat(-exponent - 1)}${digits}`;
-  const whole = digits.slice(0, exponent + 1).padEnd(exponent + 1, '0');
-  const fraction = digits.slice(exponent + 1);
-  return fraction === '' ? whole : `${whole}.${fraction}`;
 }
 
 function withTrailingZeros(number: string): string {

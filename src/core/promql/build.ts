@@ -1,5 +1,5 @@
 import { formatDuration } from '../model/duration';
-import type { Term } from '../model/indicator';
+import type { Selector, Term } from '../model/indicator';
 import { byClause, formatSelector } from './selector';
 import { typeOf } from './semantics';
 import { expressionOf } from './syntax';
@@ -85,13 +85,18 @@ export function addendsOf(
   terms: readonly Term[],
   groupBy: readonly string[],
   window: number,
+  growthOf = increaseOf,
 ): Addend[] {
   return terms.map((term): Addend => {
     if (term.kind === 'query') {
       const weight = term.perSecond ? term.weight * window : term.weight;
       return { query: grouped(withWindow(term.query, window), groupBy), weight };
     }
-    const growth = `increase(${formatSelector(term.selector)}[${formatDuration(window)}])`;
+    const growth = growthOf(term.selector, window);
     return { query: `sum${byClause(groupBy)}(${growth})`, weight: term.weight };
   });
+}
+
+export function increaseOf(selector: Selector, window: number): string {
+  return `increase(${formatSelector(selector)}[${formatDuration(window)}])`;
 }

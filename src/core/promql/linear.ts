@@ -1,6 +1,5 @@
 /** Reads PromQL as a weighted sum of things that can be counted exactly: counters, or samples. */
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
-import { withoutGuards } from './counters';
 import { descendants, type Expression, numberOf, selectorOf } from './expression';
 import { formatMatcher, formatSelector, narrowed, opposite } from './selector';
 
@@ -34,6 +33,34 @@ export function linearSumOf(guarded: Expression | undefined, text: string): Line
     default:
       return undefined;
   }
+}
+
+/**
+ * Takes off what people add so that PromQL survives a missing series or a division by zero:
+ * `X or vector(0)`, `X or 0 * Y`, `X or vector(1)` and `X > 0`. We handle both ourselves,
+ * per group, and a made-up value would make missing data look healthy.
+ */
+export function withoutGuards(expression: Expression): Expression {
+  const [left, right] = expression.operands;
+  if (expression.kind !== 'binary' || !left || !right) return expression;
+  const isFallback = expression.op === 'or' && (isZero(right) || vectorOf(right) === 1);
+  return isFallback || isAboveZero(expression) ? withoutGuards(left) : expression;
+}
+
+function isAboveZero(expression: Expression): boolean {
+  if (expression.kind !== 'binary' || expression.modifiers !== '') return false;
+  return expression.op === '>' && numberOf(expression.operands[1]) === 0;
+}
+
+function isZero(expression: Expression): boolean {
+  if (expression.kind !== 'binary' || expression.op !== '*') return vectorOf(expression) === 0;
+  return expression.operands.some((operand) => numberOf(operand) === 0);
+}
+
+/** The number in `vector(0)`. */
+function vectorOf(expression: Expression): number | undefined {
+  const isVector = expression.kind === 'call' && expression.name === 'vector';
+  return isVector ? numberOf(expression.operands[0]) : undefined;
 }
 
 /**

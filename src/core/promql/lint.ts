@@ -4,12 +4,12 @@ import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
 import { countOf, isBucket, withoutBound } from './buckets';
-import { descendants, type Expression, selectorOf } from './expression';
-import { livenessSelectors, selectorsOf, selectorsOfTerms } from './liveness';
+import { type Expression, selectorOf } from './expression';
+import { livenessSelectors, selectorsOf, selectorsOfTerms, termsOf } from './liveness';
 import { reduced } from './reduce';
 import { scaleOf } from './scale';
 import { formatMatcher, formatSelector } from './selector';
-import { expressionOf } from './syntax';
+import { expressionOf, nodesIn } from './syntax';
 
 /** A way in which a spec is wrong about its data. The message is a clause, with no full stop. */
 export type Mistake = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
@@ -52,16 +52,12 @@ function misspeltLabels(selectors: readonly Selector[]): Mistake[] {
 }
 
 /** The bucket selectors whose series are added up across `le`. */
-export function summedBuckets(sliced: MeasurableIndicator): Selector[] {
-  const indicator = unsliced(sliced);
-  const inQuery = (query: string): Selector[] => {
-    const expression = expressionOf(query);
+export function summedBuckets(indicator: MeasurableIndicator): Selector[] {
+  return termsOf(indicator).flatMap((term) => {
+    if (term.kind === 'counter') return [term.selector].filter(isBucket);
+    const expression = expressionOf(term.query);
     return expression ? summedIn(expression, false) : [];
-  };
-  if (indicator.kind !== 'events') return inQuery(indicator.query);
-  return [...indicator.total, ...indicator.bad].flatMap((term) =>
-    term.kind === 'counter' ? [term.selector].filter(isBucket) : inQuery(term.query),
-  );
+  });
 }
 
 function summedIn(expression: Expression, isSummed: boolean): Selector[] {
@@ -130,7 +126,6 @@ export function fastBucketAsBad(written: MeasurableIndicator): Mistake | undefin
 }
 
 function subtracts(term: Term): boolean {
-  const root = term.kind === 'query' ? expressionOf(term.query) : undefined;
-  const nodes = root ? descendants(root) : [];
+  const nodes = term.kind === 'query' ? nodesIn(term.query) : [];
   return term.weight < 0 || nodes.some((node) => node.kind === 'binary' && node.op === '-');
 }

@@ -1,11 +1,11 @@
-import { uniqueBy } from '../model/collections';
+import { unique, uniqueBy } from '../model/collections';
 import type { Parsed } from '../model/diagnostic';
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
-import { counterSumOf, withoutGuards } from './counters';
 import { descendants, type Expression, type Query, selectorOf } from './expression';
+import { type LinearSum, linearSumOf, withoutGuards } from './linear';
 import { formatSelector } from './selector';
 import { semanticProblem } from './semantics';
-import { readSyntax } from './syntax';
+import { nodesIn, readSyntax } from './syntax';
 import { hasWindow, tidyQuery } from './window';
 
 export interface EventCount {
@@ -72,6 +72,28 @@ export function eventCountOf({ expression, text }: Query): EventCount {
   };
 }
 
+/**
+ * The counters of a query that plainly sums their growth. What a spec compiles to is its key in older
+ * ledgers, so this must accept no further shapes: `reduced` finds those when measuring.
+ */
+export function counterSumOf(
+  expression?: Expression,
+): (EventCount & Pick<LinearSum, 'via'>) | undefined {
+  const sum = isPlainSum(expression) ? linearSumOf(expression, '') : undefined;
+  return sum && { terms: sum.terms, groupBy: unique(sum.by ?? []), via: sum.via };
+}
+
+/** `sum(rate(…))` or `sum(increase(…))`, or arithmetic on nothing but those and numbers. */
+function isPlainSum(guarded: Expression | undefined): boolean {
+  const node = guarded && withoutGuards(guarded);
+  if (node?.kind === 'binary') {
+    const sums = node.operands.filter(({ kind }) => kind !== 'number');
+    return node.modifiers === '' && sums.length > 0 && sums.every(isPlainSum);
+  }
+  const [call] = node?.kind === 'aggregate' ? node.operands.map(withoutGuards) : [];
+  return call?.kind === 'call' && /^(rate|increase)$/.test(call.name);
+}
+
 const ADDS_UP = /^(increase|delta|changes|resets|sum_over_time|count_over_time)$/;
 
 /** A rate or an average stays level as the window grows, where a count grows with it. */
@@ -89,8 +111,6 @@ function isWindow(expression: Expression): boolean {
 
 /** Each selector with a fixed metric name, once. None for text that is not PromQL. */
 export function selectorsIn(query: string): Selector[] {
-  const parsed = readSyntax(query);
-  if ('problem' in parsed) return [];
-  const selectors = descendants(parsed.value).flatMap((node) => selectorOf(node) ?? []);
+  const selectors = nodesIn(query).flatMap((node) => selectorOf(node) ?? []);
   return uniqueBy(selectors, formatSelector);
 }

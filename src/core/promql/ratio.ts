@@ -69,15 +69,8 @@ function ofMeasure(
   const { bad, total } = indicator;
   const labelled = isLabelled([...bad, ...total], groupBy);
   const first = firstFailuresOf(indicator, groupBy, window);
-  const addendOf = (term: Term): Addend | Addend[] =>
-    term.kind === 'counter'
-      ? {
-          query: `sum${byClause(groupBy)}(${growthOf(term.selector, window)})`,
-          weight: term.weight,
-        }
-      : addendsOf([term], groupBy, window);
   const count = (terms: readonly Term[], extra: readonly Addend[]): string =>
-    sumOf([...terms.flatMap(addendOf), ...extra], labelled);
+    sumOf([...addendsOf(terms, groupBy, window, growthOf), ...extra], labelled);
   return fromCounts(count(bad, first.bad), count(total, first.total), labelled);
 }
 

@@ -10,7 +10,6 @@ import {
   type Term,
 } from '../model/indicator';
 import { bucketNeedOf, withBucketNeeds } from './buckets';
-import { withoutGuards } from './counters';
 import { type Expression, numberOf, selectorOf } from './expression';
 import {
   averagedProbe,
@@ -21,6 +20,7 @@ import {
   samplesOf,
   scaled,
   withoutClamps,
+  withoutGuards,
 } from './linear';
 import { summedAsFloats } from './native';
 import { rewritten } from './rewrite';

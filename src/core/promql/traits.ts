@@ -1,7 +1,7 @@
 /** What follows from a query's text about how its values can be used. */
 import { descendants, type Expression, numberOf, selectorOf } from './expression';
 import { withoutClamps } from './linear';
-import { expressionOf } from './syntax';
+import { expressionOf, nodesIn } from './syntax';
 
 /** Over a long window, these give the sum or the mean of what they give over its parts. */
 const ADDITIVE_CALL =
@@ -86,8 +86,7 @@ function isConstant(node: Expression): boolean {
  * each series as a number, and either takes steps of its own or is evaluated in them.
  */
 export function survivesBucketChanges(query: string): boolean {
-  const root = expressionOf(query);
-  const nodes = root ? descendants(root) : [];
+  const nodes = nodesIn(query);
   const callsOf = (name: RegExp): Expression[] =>
     nodes.filter((node) => node.kind === 'call' && name.test(node.name));
   const readAsNumbers = callsOf(NATIVE_CALL).map(({ operands }) => operands.at(-1));
@@ -120,8 +119,7 @@ const RECORDED_RATE = /[:_]i?rate(\d+[smhdw])?$|_per_second$/;
 
 /** Whether the query adds up or averages recorded rates. That gives a right ratio, but no events. */
 export function sumsRecordedRates(query: string): boolean {
-  const root = expressionOf(query);
-  return (root ? descendants(root) : []).some((node) => {
+  return nodesIn(query).some((node) => {
     if (node.kind !== 'call' || !/^(sum|avg)_over_time$/.test(node.name)) return false;
     const inside = descendants(node);
     const compares = inside.some((one) => one.kind === 'binary' && /[<>=]/.test(one.op));

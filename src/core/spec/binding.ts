@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { type KeyPath, optional, parsed, type Problem, word } from '../document/fields';
-import type { Selector } from '../model/indicator';
+import type { Matcher, Selector } from '../model/indicator';
 import { type EventCount, parseTerms } from '../promql/parse';
-import { narrowed } from '../promql/selector';
+import { narrowed, oneOf, opposite } from '../promql/selector';
 import type { SpecDefaults } from './defaults';
-import { block } from './prose';
-import { type Scope, type ScopeFilter, scopeFilters } from './scope';
+import { block, isAnyOf, isSentence } from './prose';
+import { endpointMatcher, RESERVED_SCOPE_KEYS, type Scope, type ScopeEntry } from './scope';
 import {
   counts,
   inQuery,
@@ -32,7 +32,7 @@ const counter = {
   outcomes: optional(outcomes, 'The values of the outcome label, by what they mean.'),
 };
 
-export const sourceSchema = block({
+export const sourceKeys = {
   ...counter,
   good: eventCount.describe('Good events: a counter selector, or PromQL with {{window}}.'),
   bad: eventCount.describe('Bad events: a counter selector, or PromQL with {{window}}.'),
@@ -57,9 +57,9 @@ export const sourceSchema = block({
     'What it means that there is no target at all. Default: no_data.',
   ),
   datasource: optional(word, 'A datasource of slo.config.yaml.'),
-});
+};
 
-export type Source = z.output<typeof sourceSchema>;
+export type Source = z.output<z.ZodObject<typeof sourceKeys>>;
 
 /** Records a problem at a path that starts from the top of the spec. */
 export type Report = (path: KeyPath, problem: Problem) => void;
@@ -103,24 +103,56 @@ function singular(key: string): string {
   return key.replace(/ies$/, 'y').replace(/(?<=.)s$/, '');
 }
 
+interface ScopeFilter {
+  readonly key: string;
+  readonly values: readonly string[];
+  readonly matcher: Matcher;
+  readonly statement: string;
+}
+
 export function filtersOf(binding: Binding): ScopeFilter[] {
-  return scopeFilters(binding.scope, {
-    labelOf: (key) => labelOf(binding, key),
-    isBound: (key) => boundLabel(binding, key) !== undefined,
+  return Object.entries(binding.scope).flatMap(([key, value]) => {
+    if (value === undefined || (selectsNothing(key, value) && !boundLabel(binding, key))) return [];
+    const label = labelOf(binding, key);
+    const matcherOf = key === 'endpoints' ? endpointMatcher : oneOf;
+    const { include = [], exclude = [] } = sidesOf(key, value);
+    const filter = (values: string[], isKept: boolean): ScopeFilter[] => {
+      if (values.length === 0) return [];
+      const matcher = matcherOf(label, values);
+      const statement = isAnyOf(label, values, isKept ? 'is' : 'is not');
+      return [{ key, values, statement, matcher: isKept ? matcher : opposite(matcher) }];
+    };
+    return [...filter(include, true), ...filter(exclude, false)];
   });
+}
+
+/** `events` names a counter and a sentence is prose. Neither selects, unless it is bound to a label. */
+function selectsNothing(key: string, value: ScopeEntry): boolean {
+  if (key === 'events') return true;
+  return !RESERVED_SCOPE_KEYS.includes(key) && isSentence(value);
+}
+
+function sidesOf(key: string, value: ScopeEntry): { include?: string[]; exclude?: string[] } {
+  if (typeof value !== 'string' && !Array.isArray(value)) return value;
+  return { [key === 'excludes' ? 'exclude' : 'include']: [value].flat() };
 }
 
 export function inScope(selector: Selector, binding: Binding): Selector {
   return narrowed(selector, ...filtersOf(binding).map(({ matcher }) => matcher));
 }
 
+/** By the keys of the config's `defaults.source.metrics`. */
+const DEFAULT_METRICS = {
+  http_status: 'http_requests_total',
+  latency: 'http_request_duration_seconds',
+  records: 'batch_records_total',
+  jobs: 'batch_jobs_total',
+};
+
 /** The series that a kind reads, within the scope. */
-export function boundMetric(
-  binding: Binding,
-  fallback: Selector | undefined,
-  name: string,
-): Selector {
-  return inScope(binding.source.metric ?? fallback ?? { metric: name, matchers: [] }, binding);
+export function boundMetric(binding: Binding, kind: keyof typeof DEFAULT_METRICS): Selector {
+  const usual = binding.defaults.metrics?.[kind] ?? { metric: DEFAULT_METRICS[kind], matchers: [] };
+  return inScope(binding.source.metric ?? usual, binding);
 }
 
 /** Adding matchers to every selector of a user's query could break its joins. */

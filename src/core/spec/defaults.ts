@@ -53,7 +53,9 @@ export const defaultsSchema = mapping({
 const DEFAULT_PERIOD: Period = { kind: 'rolling', length: 30 * DAY, timezone: 'UTC' };
 export const DEFAULT_STALE_AFTER = 15 * MINUTE;
 
-const TIERS: readonly [Severity, window: number, shortWindow: number, budgetPercent: number][] = [
+export type Tier = readonly [Severity, window: number, shortWindow: number, budgetPercent: number];
+
+const TIERS: readonly Tier[] = [
   ['critical', HOUR, 5 * MINUTE, 2],
   ['critical', 6 * HOUR, 30 * MINUTE, 5],
   ['warning', DAY, 2 * HOUR, 10],
@@ -66,18 +68,22 @@ export function defaultPeriod({ target }: SpecDefaults): Period {
 }
 
 /** Each rule fires when its long window has spent its share of the budget. */
-export function defaultAlerts(period: Period): BurnRateRule[] {
+export function tierAlerts(period: Period, tiers = TIERS): BurnRateRule[] {
   const length = nominalLength(period);
-  return TIERS.filter(([, window]) => window <= length).map(
-    ([severity, window, shortWindow, budgetPercent]) => ({
+  return tiers
+    .filter(([, window]) => window <= length)
+    .map(([severity, window, shortWindow, budgetPercent]) => ({
       kind: 'burn_rate',
       severity,
       window,
       shortWindow,
-      threshold: Math.max(1, (budgetPercent * length) / (100 * window)),
+      threshold: (budgetPercent * length) / (100 * window),
       notify: [],
-    }),
-  );
+    }));
+}
+
+export function defaultAlerts(period: Period): BurnRateRule[] {
+  return tierAlerts(period).map((rule) => ({ ...rule, threshold: Math.max(1, rule.threshold) }));
 }
 
 export type SpecDefaults = z.output<typeof defaultsSchema>;

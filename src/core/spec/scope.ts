@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { isMapping, oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
 import type { Matcher } from '../model/indicator';
-import { escapeRegex, oneOf, opposite } from '../promql/selector';
-import { block, isAnyOf, isProseKey, isSentence } from './prose';
+import { escapeRegex, oneOf } from '../promql/selector';
+import { block, isProseKey } from './prose';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
@@ -45,47 +45,8 @@ export const scopeSchema = z.preprocess(
   listed.catchall(entry),
 );
 
-type Entry = z.output<typeof entry>;
-export type Scope = { readonly events?: string } & Readonly<Record<string, Entry | undefined>>;
-
-export interface ScopeFilter {
-  readonly key: string;
-  readonly values: readonly string[];
-  readonly matcher: Matcher;
-  readonly statement: string;
-}
-
-interface ScopeLabels {
-  readonly labelOf: (key: string) => string;
-  readonly isBound: (key: string) => boolean;
-}
-
-export function scopeFilters(scope: Scope, { labelOf, isBound }: ScopeLabels): ScopeFilter[] {
-  return Object.entries(scope).flatMap(([key, value]) => {
-    if (value === undefined || (selectsNothing(key, value) && !isBound(key))) return [];
-    const label = labelOf(key);
-    const matcherOf = key === 'endpoints' ? endpointMatcher : oneOf;
-    const { include = [], exclude = [] } = sidesOf(key, value);
-    const filter = (values: string[], isKept: boolean): ScopeFilter[] => {
-      if (values.length === 0) return [];
-      const matcher = matcherOf(label, values);
-      const statement = isAnyOf(label, values, isKept ? 'is' : 'is not');
-      return [{ key, values, statement, matcher: isKept ? matcher : opposite(matcher) }];
-    };
-    return [...filter(include, true), ...filter(exclude, false)];
-  });
-}
-
-/** `events` names a counter and a sentence is prose. Neither selects, unless it is bound to a label. */
-function selectsNothing(key: string, value: Entry): boolean {
-  if (key === 'events') return true;
-  return !RESERVED_SCOPE_KEYS.includes(key) && isSentence(value);
-}
-
-function sidesOf(key: string, value: Entry): { include?: string[]; exclude?: string[] } {
-  if (typeof value !== 'string' && !Array.isArray(value)) return value;
-  return { [key === 'excludes' ? 'exclude' : 'include']: [value].flat() };
-}
+export type ScopeEntry = z.output<typeof entry>;
+export type Scope = { readonly events?: string } & Readonly<Record<string, ScopeEntry | undefined>>;
 
 /** `*` matches within a path segment and `**` across segments. All else is literal. */
 export function endpointMatcher(label: string, globs: readonly string[]): Matcher {

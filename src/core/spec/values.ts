@@ -46,22 +46,24 @@ export const whenAbsent = choice(['no_data', 'idle', 'bad']);
 
 const values = oneOrMany(text).optional();
 
-export const outcomes = mapping({ success: values, error: values, excluded: values }).check(
-  (context) => {
-    const listOfValue = new Map<string, string>();
-    for (const [list, items = []] of Object.entries(context.value)) {
-      items.forEach((value, index) => {
-        const earlier = listOfValue.get(value) ?? list;
-        listOfValue.set(value, earlier);
-        if (earlier === list) return;
-        const message = `"${value}" is listed under both ${earlier} and ${list}`;
-        reject(context, { code: 'conflict', message, fix: 'Keep it in one list.' }, [list, index]);
-      });
+/** Refuses a status or an outcome that would be both good and bad, or both counted and excluded. */
+export function checkListsApart(context: z.core.ParsePayload<Outcomes>): void {
+  const listOfValue = new Map<string, string>();
+  for (const list of ['success', 'error', 'excluded'] as const) {
+    for (const value of context.value[list] ?? []) {
+      const earlier = listOfValue.get(value) ?? list;
+      listOfValue.set(value, earlier);
+      if (earlier === list) continue;
+      const message = `"${value}" is listed under both ${earlier} and ${list}`;
+      reject(context, { code: 'conflict', message, fix: 'Keep it in one list.' }, [list]);
     }
-  },
-);
+  }
+}
 
-export type Outcomes = z.output<typeof outcomes>;
+const outcomeLists = mapping({ success: values, error: values, excluded: values });
+export const outcomes = outcomeLists.check(checkListsApart);
+
+export type Outcomes = z.output<typeof outcomeLists>;
 
 /** Adds a fix to a syntax error in PromQL that may hold `{{window}}`. */
 export function inQuery(problem: ParseProblem, input: string): { problem: ParseProblem } {

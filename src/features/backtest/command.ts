@@ -6,12 +6,12 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted } from '../../cli/values';
-import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { parseTarget } from '../../core/model/percent';
 import { EXIT } from '../../core/model/result';
+import { VIEW_FORMATS, type ViewFormat } from '../../ui/views';
 import { backtest } from './backtest';
 import { backtestViews } from './view';
 

@@ -1,17 +1,22 @@
 import { Option } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
-import { addGateOptions } from '../../cli/gate-options';
-import { locator } from '../../cli/github';
 import { type Io, warn } from '../../cli/io';
 import {
+  addGateOptions,
   addMeasureOptions,
   addSpecOptions,
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, printedFormat, wasWritten } from '../../cli/outputs';
+import {
+  addOutputOption,
+  locator,
+  type OutputOptions,
+  printedFormat,
+  wasWritten,
+  writeViews,
+} from '../../cli/outputs';
 import { startRun } from '../../cli/run';
-import { writeViews } from '../../cli/views';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT, type GatedReport, outageIn } from '../../core/model/result';

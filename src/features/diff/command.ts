@@ -5,11 +5,11 @@ import {
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
-import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
+import { VIEW_FORMATS, type ViewFormat } from '../../ui/views';
 import { diff } from './diff';
 import type { DiffOptions } from './types';
 import { diffViews } from './view';

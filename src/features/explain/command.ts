@@ -1,9 +1,8 @@
 import { type DefineCommand, examples } from '../../cli/command';
 import { addSpecOptions, type SpecOptions, timezoneOption } from '../../cli/options';
-import { addOutputOption, type OutputOptions } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
-import { writeViews } from '../../cli/views';
 import { MINUTE } from '../../core/model/time';
 import { explainAll } from './explain';
 import { explanationBlocks } from './view';

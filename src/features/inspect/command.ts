@@ -8,10 +8,9 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { collectLabelNames } from '../../cli/values';
-import { writeViews } from '../../cli/views';
 import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
 import { gate } from '../../core/engine/gate';
 import { EXIT, outageIn } from '../../core/model/result';

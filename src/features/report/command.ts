@@ -8,10 +8,9 @@ import {
   minCoverageOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, wasWritten } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, wasWritten, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted, collectLabelNames } from '../../cli/values';
-import { writeViews } from '../../cli/views';
 import { EXIT } from '../../core/model/result';
 import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
 import { parsePeriodChoice } from './period-choice';

@@ -2,9 +2,9 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
-import { addGateOptions } from '../../cli/gate-options';
 import { type Io, say } from '../../cli/io';
 import {
+  addGateOptions,
   addMeasureOptions,
   addSpecOptions,
   atOption,

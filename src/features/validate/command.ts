@@ -7,16 +7,16 @@ import {
   type MeasureOptions,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';
-import { VIEW_FORMATS, type ViewFormat, writeViews } from '../../cli/views';
 import { isError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
 import type { Blocks } from '../../ui/blocks';
 import { type Annotation, diagnosticAnnotations } from '../../ui/github';
 import { renderJson } from '../../ui/json';
+import { VIEW_FORMATS, type ViewFormat } from '../../ui/views';
 import { UNANSWERED } from './live';
 import { jsonSchema, validate } from './validate';
 import { validationBlocks, validationJson } from './view';

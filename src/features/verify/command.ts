@@ -8,11 +8,10 @@ import {
   sinceOption,
   type SpecOptions,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, wasWritten } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, wasWritten, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { isInteractive, styleOf } from '../../cli/terminal';
 import { collect, duration } from '../../cli/values';
-import { writeViews } from '../../cli/views';
 import { describeDuration } from '../../core/model/duration';
 import { EXIT } from '../../core/model/result';
 import { DAY, secondsOf } from '../../core/model/time';

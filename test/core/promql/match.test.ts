@@ -1,9 +1,7 @@
 import fc from 'fast-check';
 import { RE2JS } from 're2js';
 import { leMatcher } from '../../../src/core/promql/buckets';
-import { readWithGrammar } from '../../../src/core/promql/grammar';
 import { accepts, isValidRegex } from '../../../src/core/promql/match';
-import { readSyntax } from '../../../src/core/promql/syntax';
 import { endpointMatcher } from '../../../src/core/spec/scope';
 
 const RUNS = { seed: 1, numRuns: 2000 };
@@ -39,14 +37,4 @@ test('only a pattern or a value that could backtrack far needs RE2', () => {
   expect(matches('a*a*a*a*a*a*a*a*b', 'a'.repeat(60))).toBe(false);
   expect(matches('.*a.*a.*b', 'a'.repeat(5000))).toBe(false);
   expect(compile).toHaveBeenCalledTimes(3);
-});
-
-test('a selector that is read without the grammar is read as the grammar would', () => {
-  const name = fc.constantFrom('a_total', 'a_b:c', 'group_left', 'inf', 'a_');
-  const inside = textOf(['a="b"', 'on!~"x|y=\'z\'"', 'c=~""', 'd!="},#"', ',', ', ', '"', '\\'], 4);
-  const property = fc.property(name, fc.option(inside), (metric, matchers) => {
-    const text = matchers === null ? metric : `${metric}{${matchers}}`;
-    expect(readSyntax(text)).toEqual(readWithGrammar(text));
-  });
-  fc.assert(property, RUNS);
 });

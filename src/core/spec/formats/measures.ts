@@ -9,9 +9,9 @@ import {
   type Term,
 } from '../../model/indicator';
 import { withBucketNeeds } from '../../promql/buckets';
-import { counterSumOf, withoutGuards } from '../../promql/counters';
 import { descendants, type Expression, numberOf, type Query } from '../../promql/expression';
-import { type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
+import { withoutGuards } from '../../promql/linear';
+import { counterSumOf, type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, readingsOf } from '../../promql/rewrite';
 import { hasWindow, tidyQuery } from '../../promql/window';
 import { type ImportedSli, unsupported } from './imported';

@@ -1,3 +1,4 @@
+import { Duration } from 'luxon';
 import * as z from 'zod';
 import { duration, flag, oneOrMany, text, word } from '../../document/fields';
 import type { Place } from '../../document/place';
@@ -6,7 +7,7 @@ import { type Term, WINDOW } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
 import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
-import { DAY, HOUR, MINUTE, WEEK } from '../../model/time';
+import { MINUTE, WEEK } from '../../model/time';
 import { byClause, formatSelector } from '../../promql/selector';
 import { observations, slowerThan } from '../kinds/histogram';
 import { budgetPeriod, labelName, selector } from '../values';
@@ -46,11 +47,11 @@ const objectShape = z.object({
 
 const metric = z.object({ metric: selector });
 const grouping = oneOrMany(labelName).default([]);
-const SHAPES = {
-  ratio: z.object({ errors: metric, total: metric, grouping }),
-  latency: z.object({ success: metric, total: metric, grouping }),
-  latencyNative: z.object({ latency: duration, total: metric, grouping }),
-  bool_gauge: z.object({ metric: selector, grouping }),
+const READERS = {
+  ratio: readRatio,
+  latency: readLatency,
+  latencyNative: readNativeLatency,
+  bool_gauge: readBoolGauge,
 };
 
 /** The period is divided by the last three numbers to give the two windows and the `for`. */
@@ -138,20 +139,13 @@ function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number)
 /** As Prometheus spells a duration: `2w`, `1d1h43m`. Weeks are used only when they come out even. */
 function durationLabel(seconds: number): string {
   if (seconds % WEEK === 0) return `${seconds / WEEK}w`;
-  const amounts = {
-    d: seconds / DAY,
-    h: (seconds % DAY) / HOUR,
-    m: (seconds % HOUR) / MINUTE,
-    s: seconds % MINUTE,
-  };
-  return Object.entries(amounts)
-    .map(([unit, amount]) => (amount >= 1 ? Math.floor(amount) + unit : ''))
-    .join('');
+  const everyUnit = Duration.fromObject({ seconds }).toFormat("d'd'h'h'm'm's's'");
+  return everyUnit.replace(/(?<!\d)0[dhms]/g, '');
 }
 
 /** Pyrra's alerts carry what the total's selector matches exactly, such as `job`. */
 function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
-  const written = Object.keys(SHAPES).map(
+  const written = Object.keys(READERS).map(
     (kind) => indicator.text(kind, 'total', 'metric') || indicator.text(kind, 'metric'),
   );
   const matchers = selector.safeParse(written.find(Boolean)).data?.matchers ?? [];
@@ -162,30 +156,21 @@ function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
 function readIndicator(indicator: Place): ImportedSli | undefined {
   const kind = indicator.oneKeyOf(['ratio', 'latency', 'latencyNative', 'bool_gauge']);
   if (kind === undefined) return undefined;
-  const place = indicator.at(kind);
   if (indicator.has('grouping')) {
     const [message, fix] = ['"grouping" has no effect here', `Move it under "${kind}".`];
     indicator.at('grouping').warn({ code: 'unknown_key', message, fix, onKey: true });
   }
-  switch (kind) {
-    case 'ratio': {
-      const ratio = place.read(SHAPES.ratio);
-      return (
-        ratio &&
-        fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping)
-      );
-    }
-    case 'latency':
-      return readLatency(place);
-    case 'latencyNative':
-      return readNativeLatency(place);
-    case 'bool_gauge':
-      return readBoolGauge(place);
-  }
+  return READERS[kind](indicator.at(kind));
+}
+
+function readRatio(place: Place): ImportedSli | undefined {
+  const ratio = place.read(z.object({ errors: metric, total: metric, grouping }));
+  if (ratio === undefined) return undefined;
+  return fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping);
 }
 
 function readLatency(place: Place): ImportedSli | undefined {
-  const latency = place.read(SHAPES.latency);
+  const latency = place.read(z.object({ success: metric, total: metric, grouping }));
   if (latency === undefined) return undefined;
   const success = latency.success.metric;
   if (success.matchers.some(({ label }) => label === 'le')) {
@@ -197,7 +182,7 @@ function readLatency(place: Place): ImportedSli | undefined {
 }
 
 function readNativeLatency(place: Place): ImportedSli | undefined {
-  const shape = place.read(SHAPES.latencyNative);
+  const shape = place.read(z.object({ latency: duration, total: metric, grouping }));
   if (shape === undefined) return undefined;
   const { total, latency, grouping: groupBy } = shape;
   const histogram = { selector: total.metric, native: true };
@@ -208,7 +193,7 @@ function readNativeLatency(place: Place): ImportedSli | undefined {
 
 /** Each sample is one event. */
 function readBoolGauge(place: Place): ImportedSli | undefined {
-  const shape = place.read(SHAPES.bool_gauge);
+  const shape = place.read(z.object({ metric: selector, grouping }));
   if (shape === undefined) return undefined;
   const { metric: gauge, grouping: groupBy } = shape;
   const samples = `${formatSelector(gauge)}[${WINDOW}]`;

@@ -7,9 +7,9 @@ import { denoise } from '../../model/numbers';
 import { runbookIn } from '../../model/paging';
 import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
-import { DAY, HOUR, MINUTE } from '../../model/time';
 import type { Query } from '../../promql/expression';
 import { parseQuery } from '../../promql/parse';
+import { type Tier, tierAlerts } from '../defaults';
 import { lookback } from '../values';
 import {
   type ImportedSli,
@@ -62,12 +62,17 @@ const alertShape = z
 const HARMLESS_PLUGIN = /^sloth\.dev\/(core\/|contrib\/(info_labels|rule_intervals|validate_))/;
 const METRICSQL_PLUGIN = 'sloth.dev/contrib/validate_victoria_metrics/';
 
+const KINDS = [
+  ['page', 'critical'],
+  ['ticket', 'warning'],
+] as const;
+
 interface Service {
   readonly name: string;
   readonly labels?: Labels;
   readonly keys: typeof FILE_KEYS;
   readonly plugins: readonly string[];
-  readonly alerts: SlothAlerts;
+  readonly alerts: readonly BurnRateRule[];
 }
 
 export const readSloth: Reader = (objects, period) => {
@@ -76,7 +81,7 @@ export const readSloth: Reader = (objects, period) => {
   return objects.flatMap((object) => (isCatalog(object) ? [] : readService(object, alerts)));
 };
 
-function readService(object: Place, alerts: SlothAlerts): ImportedSlo[] {
+function readService(object: Place, alerts: readonly BurnRateRule[]): ImportedSlo[] {
   const isResource = object.text('apiVersion') !== '';
   const [place, keys] = isResource ? [object.at('spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
   const shape = place.read(serviceShape);
@@ -111,7 +116,9 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   const slo = place.read(sloShape);
   const plugins = [...service.plugins, ...readPlugins(place.at('plugins'))];
   const measure = readSli(place.at('sli'), { ...service, plugins });
-  const alerts = readAlerts(place.at('alerting'), service);
+  const { page, ticket } = service.keys;
+  const alertsShape = z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({});
+  const alerts = place.at('alerting').read(alertsShape);
   if (!slo || !measure || !alerts) return undefined;
   const id = `${service.name}-${slo.name}`;
   const labels: Labels = { service: service.name, ...service.labels, ...slo.labels };
@@ -120,15 +127,16 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
     ...(labels.severity && { severity: labels.severity }),
     ...slo.alerting?.labels,
   };
-  const rules = (['page', 'ticket'] as const).flatMap((kind) => {
-    const own = alerts[kind];
+  const rules = KINDS.flatMap(([kind, severity]) => {
+    const own = alerts[service.keys[kind]];
     const title = annotations?.title ?? `(${kind}) ${id} is burning its error budget`;
     const details = {
       alertName,
       routing: { sloth_severity: kind, ...shared, ...own?.labels },
       annotations: { title, ...own?.annotations },
     };
-    return own?.disable ? [] : service.alerts[kind].map((rule) => ({ ...rule, ...details }));
+    const ofKind = service.alerts.filter((rule) => rule.severity === severity);
+    return own?.disable ? [] : ofKind.map((rule) => ({ ...rule, ...details }));
   });
   const [loudest] = rules;
   return {
@@ -151,13 +159,6 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
       annotations: { ...loudest.annotations, title: `${id} has no data` },
     },
   };
-}
-
-type Alerts = Record<keyof SlothAlerts, z.output<typeof alertShape>>;
-
-function readAlerts(place: Place, { keys: { page, ticket } }: Service): Alerts | undefined {
-  const alerting = place.read(z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({}));
-  return alerting && { page: alerting[page], ticket: alerting[ticket] };
 }
 
 function readSli(sli: Place, { keys, plugins }: Service): ImportedSli | undefined {
@@ -217,41 +218,30 @@ const tier = z.object({
 const tiers = z.object({ quick: tier, slow: tier });
 const catalogEntry = z.object({ sloPeriod: duration, page: tiers, ticket: tiers });
 
-type Windows = Omit<z.output<typeof catalogEntry>, 'sloPeriod'>;
-
-export type SlothAlerts = Readonly<Record<keyof Windows, readonly BurnRateRule[]>>;
-
-const BUILT_IN: Windows = {
-  page: {
-    quick: { errorBudgetPercent: 2, shortWindow: 5 * MINUTE, longWindow: HOUR },
-    slow: { errorBudgetPercent: 5, shortWindow: 30 * MINUTE, longWindow: 6 * HOUR },
-  },
-  ticket: {
-    quick: { errorBudgetPercent: 10, shortWindow: 2 * HOUR, longWindow: DAY },
-    slow: { errorBudgetPercent: 10, shortWindow: 6 * HOUR, longWindow: 3 * DAY },
-  },
-};
-
 /** Sloth's rules for the period: from the run's `AlertWindows` for it, or else the built-in ones. */
-export function slothAlerts(catalog: readonly Place[], period: Period): SlothAlerts {
-  const length = nominalLength(period);
-  const { page, ticket } = windowsFor(catalog, length) ?? BUILT_IN;
-  const rules = (pair: Windows['page'], severity: BurnRateRule['severity']): BurnRateRule[] =>
-    [pair.quick, pair.slow]
-      .filter(({ longWindow }) => longWindow <= length)
-      .map(({ errorBudgetPercent, shortWindow, longWindow }) => ({
-        kind: 'burn_rate',
+function slothAlerts(catalog: readonly Place[], period: Period): BurnRateRule[] {
+  const windows = windowsFor(catalog, nominalLength(period));
+  const own =
+    windows &&
+    KINDS.flatMap(([kind, severity]) =>
+      Object.values(windows[kind]).map((one): Tier => [
         severity,
-        window: longWindow,
-        shortWindow,
-        threshold: denoise((errorBudgetPercent * length) / (100 * longWindow)),
-        strict: true,
-        notify: [],
-      }));
-  return { page: rules(page, 'critical'), ticket: rules(ticket, 'warning') };
+        one.longWindow,
+        one.shortWindow,
+        one.errorBudgetPercent,
+      ]),
+    );
+  return tierAlerts(period, own).map((rule) => ({
+    ...rule,
+    threshold: denoise(rule.threshold),
+    strict: true,
+  }));
 }
 
-function windowsFor(catalog: readonly Place[], length: number): Windows | undefined {
+function windowsFor(
+  catalog: readonly Place[],
+  length: number,
+): z.output<typeof catalogEntry> | undefined {
   const entries = catalog.flatMap((object) => {
     const entry = object.at('spec').read(catalogEntry);
     return entry ? [{ entry, place: object.at('spec', 'sloPeriod') }] : [];

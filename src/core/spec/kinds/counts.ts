@@ -20,10 +20,12 @@ export function byCounts(binding: Binding): Sli {
   });
   const groupBy = unique([...binding.groupBy, ...given.flatMap(([, count]) => count.groupBy)]);
   checkPair(given, binding);
-  for (const one of given) checkGroups(one, groupBy, binding);
-  if (given.some(([, { terms }]) => terms.some((term) => term.kind === 'query'))) {
-    refuseScope(binding, 'your own PromQL');
-  }
+  const queries = given.flatMap(([role, { terms }]) =>
+    terms.flatMap((term) => (term.kind === 'query' ? { role, query: term.query } : [])),
+  );
+  for (const { role, query } of queries)
+    checkKeepsLabels(query, groupBy, ['source', role], binding);
+  if (queries.length > 0) refuseScope(binding, 'your own PromQL');
 
   const [good, bad, total] = ROLES.map((role) =>
     binding.source[role]?.terms.map((term) =>
@@ -82,12 +84,6 @@ function identityOf({ terms }: EventCount): string {
 }
 
 /** A query that sums a label away would put all its events in one nameless group. */
-function checkGroups([role, { terms }]: Given, groupBy: readonly string[], binding: Binding): void {
-  for (const term of terms) {
-    if (term.kind === 'query') checkKeepsLabels(term.query, groupBy, ['source', role], binding);
-  }
-}
-
 export function checkKeepsLabels(
   query: string,
   groupBy: readonly string[],

@@ -39,8 +39,8 @@ export function boundHistogram(
   keys: { native?: boolean; unit?: Unit },
   binding: Binding,
 ): Histogram {
-  const { defaults, groupBy, report } = binding;
-  const named = boundMetric(binding, defaults.metrics?.latency, 'http_request_duration_seconds');
+  const { groupBy, report } = binding;
+  const named = boundMetric(binding, 'latency');
   if (named.matchers.some(({ label }) => label === 'le')) {
     const message = 'the selector of a histogram cannot choose a bucket';
     const fix = 'Remove the le matcher: the threshold chooses the bucket.';

@@ -8,6 +8,7 @@ import { plural } from '../../model/text';
 import { escapeRegex, narrowed, oneOf, opposite } from '../../promql/selector';
 import { type Binding, boundMetric, labelOf } from '../binding';
 import { block, isAnyOf } from '../prose';
+import { checkListsApart } from '../values';
 import type { Sli } from './sli';
 
 /** Proxies report 0, 000 or -1 for a request that got no answer. */
@@ -94,18 +95,7 @@ export const httpStatusSchema = block({
   success: statusList.default([]).describe('Without an error list, all other statuses are bad.'),
   error: statusList.default([]).describe('An unlisted 5xx is bad too.'),
   excluded: statusList.default([]).describe('These count neither way.'),
-}).check((context) => {
-  const listOfStatus = new Map<string, string>();
-  for (const list of ['success', 'error', 'excluded'] as const) {
-    for (const status of context.value[list]) {
-      const earlier = listOfStatus.get(status);
-      listOfStatus.set(status, list);
-      if (earlier === undefined) continue;
-      const message = `${status} is listed under both ${earlier} and ${list}`;
-      reject(context, { code: 'conflict', message, fix: 'Keep it in one list.' }, [list]);
-    }
-  }
-});
+}).check(checkListsApart);
 
 export type HttpStatus = z.output<typeof httpStatusSchema>;
 
@@ -147,11 +137,7 @@ export function statusClassifier(requests: Selector, lists: HttpStatus, label: s
 export function byHttpStatus(lists: HttpStatus, binding: Binding): Sli {
   const label = labelOf(binding, 'http_status');
   const { counted, failed, ...words } = statusRules(lists, label);
-  const requests = boundMetric(
-    binding,
-    binding.defaults.metrics?.http_status,
-    'http_requests_total',
-  );
+  const requests = boundMetric(binding, 'http_status');
   const total = narrowed(requests, ...counted);
   return {
     ...words,

@@ -10,10 +10,9 @@ import {
   reject,
 } from '../../document/fields';
 import { groupBy, sum } from '../../model/collections';
-import { parseDuration } from '../../model/duration';
 import type { Matcher, Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
-import { closest } from '../../model/text';
+import { didYouMean } from '../../model/text';
 import { MINUTE } from '../../model/time';
 import { opposite } from '../../promql/selector';
 import { type Binding, labelOf } from '../binding';
@@ -58,9 +57,9 @@ export const urgency = choice(NAMES);
 const timeLimit = parsed<number>((input) => {
   const named = urgency.safeParse(input);
   if (named.success) return { value: URGENCIES[named.data] };
-  const meant = parseDuration(input) === undefined && closest(input, NAMES);
-  if (!meant || /\d/.test(input)) return parsePositiveDuration(input);
-  return { problem: { message: `"${input}" is not an urgency`, fix: `Did you mean "${meant}"?` } };
+  const fix = !/\d/.test(input) && didYouMean(input, NAMES);
+  if (!fix) return parsePositiveDuration(input);
+  return { problem: { message: `"${input}" is not an urgency`, fix } };
 }, 'invalid_duration');
 
 /** `2.5s`, `300ms`. */

@@ -61,7 +61,10 @@ export function byOutcome(binding: Binding): Sli {
     binding.report(['scope', 'events'], { code: 'invalid_value', message, fix });
   }
   const metric = `${name.replace(/_total$/, '')}_total`;
-  return byBoundOutcome(boundMetric(binding, undefined, metric), binding);
+  return byBoundOutcome(
+    inScope(binding.source.metric ?? { metric, matchers: [] }, binding),
+    binding,
+  );
 }
 
 /** A nightly job may report nothing for a day, and then run late. */
@@ -69,8 +72,7 @@ export const BATCH_STALE_AFTER = 26 * HOUR;
 
 /** The records that a pipeline handles. */
 export function byRecords(binding: Binding): Sli {
-  const records = boundMetric(binding, binding.defaults.metrics?.records, 'batch_records_total');
-  return byBoundOutcome(records, binding);
+  return byBoundOutcome(boundMetric(binding, 'records'), binding);
 }
 
 /** The runs of a pipeline. They share the records' labels and outcomes, unless they have their own. */
@@ -88,7 +90,7 @@ export function byJobs(binding: Binding): Sli {
     error: plus(shared.error, 'failure'),
     excluded: shared.excluded,
   });
-  const runs = boundMetric(forJobs, defaults.metrics?.jobs, 'batch_jobs_total');
+  const runs = boundMetric(forJobs, 'jobs');
   return { ...sortedByOutcome(runs, labelOf(forJobs, 'outcome'), lists), aspect: 'jobs' };
 }
 
@@ -112,6 +114,6 @@ function apdexOf(runs: Selector): Selector {
   return { ...runs, metric: `${runs.metric.replace(/_total$/, '')}_apdex_total` };
 }
 
-function truthOf(good: string, bad: string): Parameters<typeof sortedByOutcome>[2] {
+function truthOf(good: string, bad: string): Required<Outcomes> {
   return { success: [good], error: [bad], excluded: [] };
 }

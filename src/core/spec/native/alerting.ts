@@ -10,9 +10,8 @@ import {
   wholeNumber,
   word,
 } from '../../document/fields';
-import type { Parsed } from '../../model/diagnostic';
 import { formatDuration } from '../../model/duration';
-import { parsePercent } from '../../model/percent';
+import { parsePositiveShare } from '../../model/percent';
 import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
 import { MINUTE } from '../../model/time';
 import type { Report } from '../binding';
@@ -114,15 +113,8 @@ const noRules = parsed<BurnRateRule[]>((input) => {
   return { problem: { message: `"${input}" is not a list of rules`, fix } };
 });
 
-function parseErrorRatio(input: string): Parsed<number> {
-  const ratio = parsePercent(input);
-  if ('problem' in ratio || (ratio.value > 0 && ratio.value <= 1)) return ratio;
-  const fix = 'Choose one above 0% and up to 100%.';
-  return { problem: { message: `an error rate of ${input} cannot be a threshold`, fix } };
-}
-
 const errorRateRule = block({
-  error_rate_threshold: parsed(parseErrorRatio).describe('A share of events, such as 0.1%.'),
+  error_rate_threshold: parsed(parsePositiveShare).describe('A share of events, such as 0.1%.'),
   window: lookback,
   ...common,
 }).transform(({ error_rate_threshold: threshold, window, ...keys }): ErrorRateRule => {
@@ -143,11 +135,9 @@ const immediateAlert = z.preprocess(
     window: lookback.default(IMMEDIATE_WINDOW).describe('How long an event keeps it firing.'),
     ...common,
   }).transform((keys, context): ImmediateAlert => {
-    const { title: condition, selector: counter } = conditionOf(keys, context);
     return {
       kind: 'immediate',
-      condition,
-      selector: counter,
+      ...conditionOf(keys, context),
       window: keys.window,
       ...commonOf(keys),
     };

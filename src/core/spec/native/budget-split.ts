@@ -10,7 +10,6 @@ import {
   word,
 } from '../../document/fields';
 import { sum } from '../../model/collections';
-import type { Parsed } from '../../model/diagnostic';
 import {
   counterTerm,
   type EventsIndicator,
@@ -19,7 +18,7 @@ import {
   type Term,
 } from '../../model/indicator';
 import { denoise, formatTarget } from '../../model/numbers';
-import { parsePercent } from '../../model/percent';
+import { parsePositiveShare } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
 import { type Binding, labelOf } from '../binding';
@@ -28,15 +27,9 @@ import type { Sli } from '../kinds/sli';
 import { block } from '../prose';
 import { selector } from '../values';
 
-function parseShare(input: string): Parsed<number> {
-  const share = parsePercent(input);
-  if ('problem' in share || share.value > 0) return share;
-  return { problem: { message: `a share cannot be ${input}`, fix: 'Choose one above 0%.' } };
-}
-
 const category = block({
   name: word,
-  share: parsed(parseShare).describe('Its part of the budget, such as 60%.'),
+  share: parsed(parsePositiveShare).describe('Its part of the budget, such as 60%.'),
   http_status: optional(statusList, 'The bad events with these statuses.'),
   outcomes: optional(oneOrMore(text), 'The bad events with these outcomes.'),
   labels: optional(z.record(z.string(), oneOrMore(text)), 'The bad events with these labels.'),
@@ -63,11 +56,11 @@ function checkSplit(categories: readonly Category[], context: Issues): void {
       ...(one.labels ? [] : (one.http_status ?? [])).map((status) => `the status ${status}`),
       ...(one.labels ? [] : (one.outcomes ?? [])).map((outcome) => `the outcome "${outcome}"`),
     ];
-    for (const choiceOf of claims) {
-      if ((owners.get(choiceOf) ?? index) !== index) {
-        conflict(`two categories have ${choiceOf}`, 'Keep it in one of them.', index, 'name');
+    for (const claim of claims) {
+      if ((owners.get(claim) ?? index) !== index) {
+        conflict(`two categories have ${claim}`, 'Keep it in one of them.', index, 'name');
       }
-      owners.set(choiceOf, index);
+      owners.set(claim, index);
     }
   });
 }

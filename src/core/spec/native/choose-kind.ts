@@ -1,93 +1,77 @@
 import type { Binding } from '../binding';
 import { byMembers } from '../kinds/composite';
 import { byCounts, byRatio } from '../kinds/counts';
-import { byFreshness } from '../kinds/freshness';
 import { byHttpStatus } from '../kinds/http-status';
 import { byLatency } from '../kinds/latency';
 import { BATCH_STALE_AFTER, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
 import type { Sli } from '../kinds/sli';
-import { byTimeSlices } from '../kinds/time-slices';
+import { byFreshness, byTimeSlices } from '../kinds/time-slices';
 import type { NativeSpec } from './schema';
 
-type Slis = Sli | Sli[];
-
-/** A kind of SLI that a spec asks for, and the key that asks for it. */
-interface KindChoice {
-  readonly key: string;
-  readonly sli: () => Slis;
-  /** Another kind's key that this one reads too. */
-  readonly reads?: string;
-}
-
-function choiceOf<T>(
-  key: string,
-  value: T | undefined,
-  make: (value: T) => Slis,
-  reads?: string,
-): KindChoice[] {
-  return value === undefined ? [] : [{ key, sli: () => make(value), reads }];
-}
+/** How to make each kind that a spec asks for, by the key that asks. The others are falsy. */
+type Kinds = Record<string, (() => Sli | Sli[]) | '' | undefined>;
 
 const IN = 'success_definition';
 const STATUSES = `${IN}.http_status`;
 const OUTCOMES = 'source.outcomes';
 
+/** Keys that sort events, and the kinds that read each. */
+const READERS: Record<string, string[]> = {
+  [STATUSES]: [STATUSES, `${IN}.latency`, `${IN}.apdex`],
+  [OUTCOMES]: [`${IN}.at_record_level`, 'scope.events', 'source.metric'],
+};
+
 /** A spec may ask for only one of these. A new kind is a line here and a key in the schema. */
-function exclusiveKinds(spec: NativeSpec, binding: Binding): KindChoice[] {
-  const { source } = binding;
+function exclusiveKinds(spec: NativeSpec, binding: Binding): Kinds {
+  const { success_ratio: good, error_ratio: bad } = binding.source;
   const { http_status, latency, apdex, time_slices, freshness, weighted, journey } = spec[IN] ?? {};
-  const { covered_experience_id: experience, urgency } = spec;
-  const role = (['total', 'bad', 'good'] as const).find((key) => source[key]);
-  return [
-    choiceOf(`${IN}.latency`, latency, (keys) => byLatency(keys, http_status, binding), STATUSES),
-    choiceOf(`${IN}.apdex`, apdex, (keys) => byLatency(keys, http_status, binding), STATUSES),
-    choiceOf(`${IN}.time_slices`, time_slices, (keys) => byTimeSlices(keys, binding)),
-    choiceOf(`${IN}.freshness`, freshness, (keys) => byFreshness(keys, binding)),
-    choiceOf(`${IN}.weighted`, weighted, (members) => byMembers('weighted', members, binding)),
-    choiceOf(`${IN}.journey`, journey, (members) => byMembers('journey', members, binding)),
-    choiceOf(`source.${role}`, role, () => byCounts(binding)),
-    choiceOf('source.success_ratio', source.success_ratio, (text) =>
-      byRatio('good', text, binding),
-    ),
-    choiceOf('source.error_ratio', source.error_ratio, (text) => byRatio('bad', text, binding)),
-    choiceOf('covered_experience_id', experience, (id) => byExperience(id, urgency, binding)),
-  ].flat();
+  const { covered_experience_id: id, urgency } = spec;
+  const role = (['total', 'bad', 'good'] as const).find((key) => binding.source[key]);
+  return {
+    [`${IN}.latency`]: latency && ((): Sli => byLatency(latency, http_status, binding)),
+    [`${IN}.apdex`]: apdex && ((): Sli => byLatency(apdex, http_status, binding)),
+    [`${IN}.time_slices`]: time_slices && ((): Sli => byTimeSlices(time_slices, binding)),
+    [`${IN}.freshness`]: freshness && ((): Sli => byFreshness(freshness, binding)),
+    [`${IN}.weighted`]: weighted && ((): Sli => byMembers('weighted', weighted, binding)),
+    [`${IN}.journey`]: journey && ((): Sli => byMembers('journey', journey, binding)),
+    [`source.${role}`]: role && ((): Sli => byCounts(binding)),
+    'source.success_ratio': good && ((): Sli => byRatio('good', good, binding)),
+    'source.error_ratio': bad && ((): Sli => byRatio('bad', bad, binding)),
+    covered_experience_id: id && ((): Sli[] => byExperience(id, urgency, binding)),
+  };
 }
 
 /** The shapes that sort one counter by a label. The first applies, when no other kind does. */
-function shapes(spec: NativeSpec, binding: Binding): KindChoice[] {
+function shapes(spec: NativeSpec, binding: Binding): Kinds {
   const { metric, outcomes, labels = {} } = binding.source;
   const { http_status, success_criteria, error_criteria } = spec[IN] ?? {};
-  const hasOutcomes =
-    outcomes ??
-    labels.outcome ??
-    labels.outcomes ??
-    success_criteria ??
-    error_criteria ??
-    binding.defaults.outcomes;
-  return [
-    choiceOf(STATUSES, http_status, (lists) => byHttpStatus(lists, binding), STATUSES),
-    choiceOf(`${IN}.at_record_level`, recordsIn(spec), () => byRecords(binding), OUTCOMES),
-    choiceOf('scope.events', binding.scope.events, () => byOutcome(binding), OUTCOMES),
-    choiceOf('source.metric', metric && hasOutcomes, () => byOutcome(binding), OUTCOMES),
-  ].flat();
+  const signs = [outcomes, labels.outcome, labels.outcomes, success_criteria, error_criteria];
+  const hasOutcomes = [...signs, binding.defaults.outcomes].some(Boolean);
+  const sorted = (): Sli => byOutcome(binding);
+  return {
+    [STATUSES]: http_status && ((): Sli => byHttpStatus(http_status, binding)),
+    [`${IN}.at_record_level`]: hasRecords(spec) ? (): Sli => byRecords(binding) : undefined,
+    'scope.events': binding.scope.events === undefined ? undefined : sorted,
+    'source.metric': metric && hasOutcomes ? sorted : undefined,
+  };
 }
 
-function recordsIn(spec: NativeSpec): unknown {
-  return spec[IN]?.at_record_level ?? (spec.targets ?? spec.target)?.ofRecords;
+function hasRecords(spec: NativeSpec): boolean {
+  return Boolean(spec[IN]?.at_record_level ?? (spec.targets ?? spec.target)?.record_success_rate);
 }
 
 /** The SLIs of a spec: one, or two for a batch job or a covered experience. */
 export function slisOf(spec: NativeSpec, binding: Binding): Sli[] {
-  const { rate, jobs } = spec.targets ?? spec.target ?? {};
-  const [exclusive, ...others] = exclusiveKinds(spec, binding);
-  if (exclusive) refuseOtherKinds(exclusive, others, binding);
-  const kind = exclusive ?? shapes(spec, binding)[0];
-  if (kind) warnOfUnread(kind, spec, binding);
+  const { rate, job_completion_rate: jobs } = spec.targets ?? spec.target ?? {};
+  const exclusive = exclusiveKinds(spec, binding);
+  refuseSecondKinds(exclusive, binding);
+  const kinds = Object.entries({ ...exclusive, ...shapes(spec, binding) });
+  const [key, make] = kinds.find(([, asked]) => asked) ?? [];
+  if (key) warnOfUnread(key, spec, binding);
   else if (jobs === undefined || rate !== undefined) binding.report([IN], NO_KIND);
 
-  const slis = [kind?.sli() ?? [], jobs === undefined ? [] : byJobs(binding)].flat();
-  const isBatch = recordsIn(spec) !== undefined || jobs !== undefined;
+  const slis = [make ? make() : [], jobs === undefined ? [] : byJobs(binding)].flat();
+  const isBatch = hasRecords(spec) || jobs !== undefined;
   return isBatch ? slis.map((sli) => ({ ...sli, minStaleAfter: BATCH_STALE_AFTER })) : slis;
 }
 
@@ -99,32 +83,25 @@ const NO_KIND = {
     'or outcomes, or two of good, bad and total, under source.',
 };
 
-function refuseOtherKinds(
-  { key }: KindChoice,
-  others: readonly KindChoice[],
-  { source, report }: Binding,
-): void {
-  const secondSource = key.startsWith('source.') && source.metric ? ['source.metric'] : [];
-  for (const other of [...others.map((one) => one.key), ...secondSource]) {
+function refuseSecondKinds(kinds: Kinds, { source, report }: Binding): void {
+  const [key, ...others] = Object.keys(kinds).filter((one) => kinds[one]);
+  const secondSource = key?.startsWith('source.') && source.metric ? ['source.metric'] : [];
+  for (const other of [...others, ...secondSource]) {
     const message = `${key} and ${other} are two ways to measure`;
     const fix = 'Keep one, or write a spec for each.';
     report(other.split('.'), { code: 'conflict', message, fix, onKey: true });
   }
 }
 
-function warnOfUnread(
-  { key, reads }: KindChoice,
-  spec: NativeSpec,
-  { source, report }: Binding,
-): void {
-  const hasJobs = (spec.targets ?? spec.target)?.jobs !== undefined;
+function warnOfUnread(key: string, spec: NativeSpec, { source, report }: Binding): void {
+  const hasJobs = (spec.targets ?? spec.target)?.job_completion_rate !== undefined;
   const given = {
     [STATUSES]: spec[IN]?.http_status,
     [OUTCOMES]: hasJobs ? undefined : source.outcomes,
     'source.jobs': hasJobs ? undefined : source.jobs,
   };
   for (const [name, value] of Object.entries(given)) {
-    if (value === undefined || name === reads) continue;
+    if (value === undefined || READERS[name]?.includes(key)) continue;
     const message = `${name} changes nothing, because ${key} alone says what counts`;
     const fix = name === 'source.jobs' ? 'Add a job_completion_rate target.' : 'Remove it.';
     report(name.split('.'), { level: 'warning', code: 'unused_key', message, fix, onKey: true });

@@ -1,7 +1,7 @@
 import { unique } from '../../model/collections';
 import type { Location } from '../../model/diagnostic';
 import type { Term } from '../../model/indicator';
-import type { AlertRule, BudgetCategory, Period, Slo } from '../../model/slo';
+import type { AlertRule, Period, Slo } from '../../model/slo';
 import type { Binding, Report } from '../binding';
 import { DEFAULT_STALE_AFTER, defaultAlerts, defaultPeriod, type SpecDefaults } from '../defaults';
 import { BATCH_STALE_AFTER } from '../kinds/outcomes';
@@ -30,7 +30,10 @@ interface Origin {
 
 export function compile(spec: NativeSpec, origin: Origin): UnlinkedSlo[] {
   const { defaults, report } = origin;
-  const binding = bindingOf(spec, origin);
+  const { source = {}, scope = {}, group_by = [] } = spec;
+  const groupBy = unique(group_by);
+  const binding = { source, scope, groupBy, defaults: defaults.source ?? {}, report };
+  lintBinding(binding);
   const slis = slisOf(spec, binding);
   const common = commonPart(spec, origin);
   const objectives = objectivesOf(spec, slis, defaults, report);
@@ -54,19 +57,6 @@ export function compile(spec: NativeSpec, origin: Origin): UnlinkedSlo[] {
   });
 }
 
-function bindingOf(spec: NativeSpec, { defaults, report }: Origin): Binding {
-  const { source = {}, scope = {}, group_by = [] } = spec;
-  const binding = {
-    source,
-    scope,
-    groupBy: unique(group_by),
-    defaults: defaults.source ?? {},
-    report,
-  };
-  lintBinding(binding);
-  return binding;
-}
-
 type SliKey =
   | 'indicator'
   | 'groupBy'
@@ -82,10 +72,7 @@ function sliPart(sli: Sli, spec: NativeSpec, binding: Binding): Pick<UnlinkedSlo
   const conditions = conditionsOf(spec);
   const { indicator } = withConditions(sli, conditions, binding.report);
   refuseIfNeverBad(indicator, binding);
-  const immediate = (spec.alerting?.immediate_alerts ?? []).map(({ condition, selector }) => ({
-    title: condition,
-    selector,
-  }));
+  const immediate = spec.alerting?.immediate_alerts ?? [];
   if (indicator.kind === 'pending') refuseImmediateRules(spec.alerting ?? {}, binding.report);
   const categories = spec.budget_split
     ? categoriesOf(spec.budget_split, { own: sli.indicator, whole: indicator }, binding)
@@ -151,9 +138,9 @@ function commonPart(
     const message = 'datasource and source.datasource disagree';
     report(['datasource'], { code: 'conflict', message, fix: 'Keep one of them.' });
   }
-  const period = { ...(target?.period ?? usual), timezone };
-  const isSoFar = (target?.basis ?? defaults.target?.budget_basis) === 'so_far';
-  if (target?.basis === 'projected' && period.kind === 'rolling') {
+  const period = { ...(target?.budget_period ?? usual), timezone };
+  const isSoFar = (target?.budget_basis ?? defaults.target?.budget_basis) === 'so_far';
+  if (target?.budget_basis === 'projected' && period.kind === 'rolling') {
     report([spec.targets ? 'targets' : 'target', 'budget_basis'], {
       code: 'conflict',
       message: 'a rolling period is always whole, so there is nothing to project',
@@ -199,16 +186,13 @@ function alertsOf(
   ].map((rule) => ({ ...(alertName && { alertName }), ...rule }));
 }
 
-interface Counted {
-  readonly indicator: Sli['indicator'];
-  readonly categories: readonly BudgetCategory[];
-}
+type Counted = Pick<UnlinkedSlo, 'indicator' | 'categories'>;
 
 /**
  * Marks every counter with what `counts` says of it, which settles doubts about pushes. The config's
  * default passes over an SLI that has no event counts, such as a gauge.
  */
-export function withPerPush({ indicator, categories }: Counted, binding: Binding): Counted {
+function withPerPush({ indicator, categories }: Counted, binding: Binding): Counted {
   const { source, defaults } = binding;
   const counts = source.counts ?? defaults.counts;
   if (counts === undefined) return { indicator, categories };
@@ -223,19 +207,13 @@ export function withPerPush({ indicator, categories }: Counted, binding: Binding
     return { indicator, categories };
   }
   if (perPush && [...indicator.bad, ...indicator.total].some(({ kind }) => kind === 'query')) {
-    refuseEstimate(binding);
+    const subject = source.counts ? 'per_push' : "the config's counts: per_push";
+    const message = `${subject} cannot apply to PromQL that is run as written`;
+    const fix = 'Give plain counter selectors, or set source.counts to cumulative.';
+    binding.report(['source', 'counts'], { code: 'conflict', message, fix });
   }
   return {
     indicator: { ...indicator, bad: marked(indicator.bad), total: marked(indicator.total) },
     categories: categories.map((category) => ({ ...category, bad: marked(category.bad) })),
   };
-}
-
-function refuseEstimate({ source, report }: Binding): void {
-  const subject = source.counts ? 'per_push' : "the config's counts: per_push";
-  report(['source', 'counts'], {
-    code: 'conflict',
-    message: `${subject} cannot apply to PromQL that is run as written`,
-    fix: 'Give plain counter selectors, or set source.counts to cumulative.',
-  });
 }

@@ -12,7 +12,7 @@ import { selector } from '../values';
 
 /** A way to fail that the main metric does not show. Without a selector it is not measured. */
 export interface Condition {
-  readonly title: string;
+  readonly condition: string;
   readonly selector?: Selector;
 }
 
@@ -31,14 +31,14 @@ export function conditionOf(keys: ConditionKeys, context: Issues): Condition {
   const title = [name, condition, description, rule, metric && formatSelector(metric)]
     .flat()
     .find((words): words is string => typeof words === 'string' && words.trim() !== '');
-  if (title !== undefined) return { title: title.trim(), selector: metric };
+  if (title !== undefined) return { condition: title.trim(), selector: metric };
   if (context.issues.length > 0) return z.NEVER;
   const [message, fix] = ['the condition is empty', 'Give it a "name" and a "metric".'];
   return reject(context, { code: 'empty_value', message, fix });
 }
 
 const condition = z.union([
-  word.transform((title): Condition => ({ title })),
+  word.transform((words): Condition => ({ condition: words })),
   block({ ...conditionKeys, metric: optional(selector, 'A counter of these failures.') }).transform(
     conditionOf,
   ),
@@ -86,7 +86,7 @@ export function withConditions(sli: Sli, conditions: Conditions, report: Report)
 }
 
 export function unmeasuredNotes(conditions: readonly Condition[]): Note[] {
-  const titles = conditions.filter((one) => !one.selector).map(({ title }) => `"${title}"`);
+  const titles = conditions.filter((one) => !one.selector).map((one) => `"${one.condition}"`);
   if (titles.length === 0) return [];
   const subject = `${plural(titles.length, 'condition has', 'conditions have')} no metric`;
   const message = `${subject} and cannot affect this result: ${listOf(titles)}. Add a "metric:" to measure one.`;

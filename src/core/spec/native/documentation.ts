@@ -82,8 +82,8 @@ export function countingOf(
   binding: Binding,
 ): Counting {
   const measured = (conditions: readonly Condition[], effect: string): string[] =>
-    conditions.flatMap(({ title, selector }) =>
-      selector ? [`${title}: ${formatSelector(selector)}, ${effect}`] : [],
+    conditions.flatMap(({ condition, selector }) =>
+      selector ? [`${condition}: ${formatSelector(selector)}, ${effect}`] : [],
     );
   const bad = [
     sli.bad,

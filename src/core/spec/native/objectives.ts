@@ -21,7 +21,7 @@ export function objectivesOf(
   report: Report,
 ): Objective[] {
   const key = spec.targets ? 'targets' : 'target';
-  const { rate, jobs, apdex, tiers = {} } = spec[key] ?? {};
+  const { rate, job_completion_rate: jobs, apdex, tiers = {} } = spec[key] ?? {};
   const hasTiers = Object.keys(tiers).length > 0;
   const isApdexApart = slis.some(({ aspect }) => aspect === 'apdex');
   const stated = rate ?? (isApdexApart ? undefined : apdex);

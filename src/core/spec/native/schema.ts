@@ -9,17 +9,16 @@ import {
   text,
   word,
 } from '../../document/fields';
-import { sourceSchema } from '../binding';
+import { sourceKeys } from '../binding';
 import { journeySchema, weightedSchema } from '../kinds/composite';
-import { freshnessSchema } from '../kinds/freshness';
 import { httpStatusSchema } from '../kinds/http-status';
 import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
-import { timeSlicesSchema } from '../kinds/time-slices';
+import { freshnessSchema, timeSlicesSchema } from '../kinds/time-slices';
 import { PAGING_KEYS } from '../paging';
 import { policyKeys, policyOf } from '../policy';
 import { block, criteria, freeForm, sentences } from '../prose';
 import { OBJECTIVE } from '../resources';
-import { scopeSchema } from '../scope';
+import { RESERVED_SCOPE_KEYS, scopeSchema } from '../scope';
 import { labelName, resultLabels } from '../values';
 import { alertingSchema } from './alerting';
 import { budgetSplitSchema } from './budget-split';
@@ -34,7 +33,7 @@ const id = parsed<string>((input) => {
   return { problem: { message: `"${input}" cannot be an id`, fix } };
 });
 
-const successDefinition = block({
+const definitionKeys = {
   http_status: optional(httpStatusSchema, 'Sort requests by their status.'),
   latency: optional(latencySchema, 'The share of requests that end in time.'),
   apdex: optional(apdexSchema, 'Like latency, but a tolerable request is half good.'),
@@ -54,7 +53,7 @@ const successDefinition = block({
   success_criteria: sentences,
   error_criteria: sentences,
   excluded_from_denominator: sentences,
-});
+};
 
 /** The keys under `sli:`. */
 export const SPEC_KEYS = {
@@ -68,8 +67,8 @@ export const SPEC_KEYS = {
   feature_category: optional(word, 'Becomes a label of the results.'),
   urgency: optional(urgency, "A covered experience's urgency."),
   datasource: optional(word, 'A datasource of slo.config.yaml.'),
-  source: optional(sourceSchema, 'Ties the spec to your metrics and labels.'),
-  success_definition: optional(successDefinition, 'What is good and what is bad.'),
+  source: optional(block(sourceKeys), 'Ties the spec to your metrics and labels.'),
+  success_definition: optional(block(definitionKeys), 'What is good and what is bad.'),
   scope: optional(scopeSchema, 'Which events count at all.'),
   group_by: optional(oneOrMany(labelName), 'Labels that each get their own result.'),
   target: optional(targetSchema, 'The objective and its period.'),
@@ -87,27 +86,9 @@ export const SPEC_KEYS = {
 };
 
 export const specSchema = mapping(SPEC_KEYS, {
-  source: [
-    'metric',
-    'good',
-    'bad',
-    'total',
-    'outcomes',
-    'stale_after',
-    'counts',
-    'when_down',
-    'when_absent',
-  ],
-  success_definition: [
-    'http_status',
-    'latency',
-    'apdex',
-    'time_slices',
-    'freshness',
-    'weighted',
-    'journey',
-  ],
-  scope: ['endpoints', 'traffic_sources', 'events', 'excludes'],
+  source: Object.keys(sourceKeys),
+  success_definition: Object.keys(definitionKeys),
+  scope: RESERVED_SCOPE_KEYS,
   target: ['success_rate', 'error_rate', 'budget_period', 'budget_basis', 'timezone', 'tiers'],
   alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
   policy: Object.keys(policyKeys),

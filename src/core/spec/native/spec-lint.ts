@@ -1,6 +1,6 @@
 import { unique } from '../../model/collections';
 import type { Classifier, Matcher, Term } from '../../model/indicator';
-import { closest, listOf } from '../../model/text';
+import { closest, didYouMean, listOf } from '../../model/text';
 import { accepts } from '../../promql/match';
 import { formatMatcher } from '../../promql/selector';
 import {
@@ -29,8 +29,7 @@ function checkLabelKeys({ source, scope, report }: Binding): void {
   const known = unique([...DEFAULT_LABELS.keys(), ...Object.keys(scope)]);
   for (const key of Object.keys(source.labels ?? {})) {
     if (known.includes(key) || OUTCOME_KEYS.includes(key) || key.startsWith('x-')) continue;
-    const meant = closest(key, known);
-    const fix = meant ? `Did you mean "${meant}"?` : `The keys here are ${listOf(known)}.`;
+    const fix = didYouMean(key, known) ?? `The keys here are ${listOf(known)}.`;
     const message = `"${key}" is not a key of this spec that a label can be bound to`;
     report(['source', 'labels', key], { code: 'unknown_key', message, fix, onKey: true });
   }

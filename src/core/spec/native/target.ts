@@ -12,7 +12,7 @@ import {
 import { formatTarget } from '../../model/numbers';
 import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
 import { block } from '../prose';
-import { budgetBasis, budgetPeriod, type PeriodLength, timezone } from '../values';
+import { budgetBasis, budgetPeriod, timezone } from '../values';
 
 const rate = parsed((input) => {
   const target = parseTarget(input);
@@ -54,30 +54,13 @@ const keys = block({
   timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
-interface Target {
-  readonly rate?: number;
-  readonly ofRecords?: true;
-  readonly jobs?: number;
-  readonly apdex?: number;
-  readonly tiers?: Readonly<Record<string, z.output<typeof tier>>>;
-  readonly period?: PeriodLength;
-  readonly basis?: z.output<typeof budgetBasis>;
-  readonly timezone?: string;
-}
+const shorthand = rate.transform((success_rate): z.output<typeof keys> => ({ success_rate }));
 
-export const targetSchema: z.ZodType<Target> = z.union([
-  keys.transform((given, context): Target => ({
-    rate: given.success_rate ?? given.record_success_rate ?? rateLeftBy(given.error_rate, context),
-    ...(given.record_success_rate !== undefined && { ofRecords: true }),
-    jobs: given.job_completion_rate,
-    apdex: given.apdex,
-    tiers: given.tiers,
-    period: given.budget_period,
-    basis: given.budget_basis,
-    timezone: given.timezone,
-  })),
-  rate.transform((value) => ({ rate: value })),
-]);
+/** `rate` is the objective, under whichever of its three keys it is written. */
+export const targetSchema = z.union([keys, shorthand]).transform((given, context) => ({
+  ...given,
+  rate: given.success_rate ?? given.record_success_rate ?? rateLeftBy(given.error_rate, context),
+}));
 
 /** Runs even when other keys are wrong, so any of these may have failed to parse. */
 function checkAgreement(given: Record<string, unknown>, context: Issues): void {

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../../document/limits';
 import type { Place } from '../../../document/place';
 import { groupBy } from '../../../model/collections';
-import { closest } from '../../../model/text';
+import { didYouMean } from '../../../model/text';
 
 type Kind = 'SLI' | 'DataSource' | 'AlertPolicy' | 'AlertCondition';
 
@@ -25,8 +25,8 @@ export function resolve(catalog: Catalog, kind: Kind, reference: Place): Place |
   const [spec, ...others] = (named?.get(name) ?? []).map((object) => object.at('spec'));
   if (spec === undefined) {
     const isShown = reference.diagnostics.length <= LIMITS.problems;
-    const meant = isShown && closest(name, [...(named?.keys() ?? [])]);
-    const fix = meant ? `Did you mean "${meant}"?` : 'Pass the file that does, or its folder.';
+    const names = isShown ? [...(named?.keys() ?? [])] : [];
+    const fix = didYouMean(name, names) ?? 'Pass the file that does, or its folder.';
     const message = `no file defines the ${kind} "${name}"`;
     return reference.report({ code: 'unknown_reference', message, fix });
   }

@@ -133,7 +133,7 @@ const conditionShape = z.object({
 });
 
 /** Nothing when the SLO lists no policy, so that the default alerts apply. */
-export function readAlertPolicies(
+function readAlertPolicies(
   list: Place,
   catalog: Catalog,
 ): Partial<Pick<Slo, 'alerts' | 'quietWhenAbsent'>> {

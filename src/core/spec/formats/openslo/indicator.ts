@@ -2,12 +2,11 @@ import * as z from 'zod';
 import { choice, flag, parsed, parseNumber, text, word } from '../../../document/fields';
 import type { Place } from '../../../document/place';
 import { WINDOW } from '../../../model/indicator';
-import { parsePercent } from '../../../model/percent';
+import { parsePositiveShare } from '../../../model/percent';
 import { MINUTE } from '../../../model/time';
 import { grouped } from '../../../promql/build';
-import { counterSumOf } from '../../../promql/counters';
 import { descendants, type Query, selectorOf } from '../../../promql/expression';
-import { type EventCount, eventCountOf } from '../../../promql/parse';
+import { counterSumOf, type EventCount, eventCountOf } from '../../../promql/parse';
 import { growthOf, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
 import { hasWindow, tidyQuery, withWindow } from '../../../promql/window';
 import { type ImportedSli, unsupported } from '../imported';
@@ -35,12 +34,7 @@ export const operator = choice(['lt', 'lte', 'gt', 'gte']);
 const OPERATORS = { lt: '<', lte: '<=', gt: '>', gte: '>=' } as const;
 const thresholdShape = z.object({ op: operator, value: parsed(parseNumber) });
 
-const sliceTarget = parsed((input) => {
-  const share = parsePercent(input, 'fraction');
-  if ('problem' in share || (share.value > 0 && share.value <= 1)) return share;
-  const message = `${input} is not a share above 0 and up to 1`;
-  return { problem: { message, fix: 'Write it like 0.95.' } };
-});
+const sliceTarget = parsed((input) => parsePositiveShare(input, 'fraction'));
 
 /** Whether the objective brings its own indicator, as those of a composite SLO do. */
 export function hasIndicator(place: Place): boolean {
@@ -121,7 +115,7 @@ const ratioShape = z.object({ counter: flag.optional(), incremental: flag.option
 const COUNTER_NAME = /_(total|count|bucket|sum)$/;
 
 /** Reads v1's `ratioMetric` and v1alpha's `ratioMetrics`. */
-export function readRatio(place: Place, catalog: Catalog): ImportedSli | undefined {
+function readRatio(place: Place, catalog: Catalog): ImportedSli | undefined {
   const shape = place.read(ratioShape);
   const side = shape && place.oneKeyOf(['good', 'bad', 'raw']);
   if (!shape || !side) return undefined;
@@ -188,7 +182,7 @@ function gaugeCount({ text, expression }: Query): EventCount {
 const SPEAKS_PROMQL = /prometheus|promql|^(mimir|cortex|thanos|victoria-?metrics|sloth)$/i;
 
 /** The queries of these metrics, or the reason why the first that is not PromQL cannot be run. */
-export function readSources(
+function readSources(
   metrics: readonly Place[],
   catalog: Catalog,
 ): { queries: Query[] } | { refusal: ImportedSli } | undefined {
