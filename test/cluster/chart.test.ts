@@ -257,7 +257,7 @@ test('each alert fires on its own fault, and none on a healthy pair', async () =
 });
 
 describe("the container's command, as the chart's service account", () => {
-  const recipes = examplesIn('docs/releases.md').flatMap(({ text }) => objectsIn(text));
+  const recipes = examplesIn('docs/guides/releases.md').flatMap(({ text }) => objectsIn(text));
   const providerOf = (name: string) =>
     recipes.find((one) => one.metadata?.name === name).spec.metrics[0].provider;
   const fill = (text: string, args: object) =>

@@ -26,7 +26,7 @@ function lint(workflow: string) {
 test('actionlint accepts the release workflow', () => expect(lint(RELEASE)).toBe(''));
 
 test("it accepts the manual's recipes, and would refuse an input that the action lacks", () => {
-  const recipes = examplesIn('docs/releases.md')
+  const recipes = examplesIn('docs/guides/releases.md')
     .map(({ text }) => text.replaceAll('YOUR-ORG/slo@VERSION', './'))
     .filter((text) => text.includes('runs-on:'));
   expect(recipes.map(lint)).toEqual(['', '']);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ROOT } from '../support/files';
 
 /** The README and the manual, from the root of the repository. */
-export const PAGES = ['.', 'docs'].flatMap((folder) =>
+export const PAGES = ['.', 'docs', 'docs/guides'].flatMap((folder) =>
   readdirSync(join(ROOT, folder))
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name)),

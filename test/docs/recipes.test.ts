@@ -3,7 +3,7 @@ import { parse } from 'yaml';
 import { tempFolder } from '../support/files';
 import { examplesIn } from './fences';
 
-const recipes = examplesIn('docs/releases.md').map(({ text }) => text);
+const recipes = examplesIn('docs/guides/releases.md').map(({ text }) => text);
 const workflow = recipes.find((text) => text.includes('runs-on:'));
 
 test('the GitHub recipe deploys only after the gate, and not on its nightly run', () => {
