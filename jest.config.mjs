@@ -24,6 +24,8 @@ export default {
   testPathIgnorePatterns: ['<rootDir>/test/cluster/'],
   // In Jest's sandbox, each use of a global is slow enough to make arithmetic ten times slower.
   sandboxInjectedGlobals: ['Math', 'Number'],
+  // Most tests wait for a server, so more of them run at once than there are cores.
+  maxWorkers: '150%',
   testTimeout: 120_000,
   transform: { '\\.m?[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   transformIgnorePatterns: [`/node_modules/(?!.*(${esmOnly.join('|')})/)`],
