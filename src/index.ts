@@ -13,6 +13,7 @@ import type { Diff } from './features/diff/types';
 import { reportViews } from './features/report';
 import type { PeriodReport } from './features/report/types';
 import type { Verification } from './features/verify/types';
+import { renderVerification as renderVerified } from './features/verify/view';
 import type { App } from './library/app';
 import { createApp as createAppFor } from './library/create-app';
 import { PLAIN } from './ui/style';
@@ -78,11 +79,11 @@ export function renderReport(
 }
 
 /** The text that `slo verify --output FORMAT=FILE` writes. */
-export async function renderVerification(
+export function renderVerification(
   report: Verification,
   format: 'table' | 'json' | 'markdown' | 'junit',
 ): Promise<string> {
-  return (await import('./features/verify/view')).renderVerification(report, format, PLAIN);
+  return Promise.resolve(renderVerified(report, format, PLAIN));
 }
 
 /** The text that `slo diff --output FORMAT=FILE` writes. */

@@ -11,7 +11,7 @@ interface CommandContext {
   readonly runCommand: RunCommand;
 }
 
-/** Each file in `commands/` exports one as `define`: it adds arguments, options and the action. */
+/** Each feature's `command.ts` exports one as `define`: it adds arguments, options and the action. */
 export type DefineCommand = (command: Command, context: CommandContext) => void;
 
 /** A closing section for `--help`, from pairs of a command line and what it does. */

@@ -1,5 +1,5 @@
 /** The engine's findings in words. */
-import type { Contradiction, Finding, UncertainCounts } from '../core/model/assessment';
+import type { Contradiction, NoteFacts, UncertainCounts } from '../core/model/assessment';
 import { unique, uniqueBy } from '../core/model/collections';
 import { describeDuration, describeRoughly, formatDuration } from '../core/model/duration';
 import { describeLabels } from '../core/model/labels';
@@ -12,21 +12,21 @@ import { FULL_COVERAGE, type Uncertainty } from '../core/model/timeline';
 import { describeGaps, describeSpans, timeOf } from './outages';
 
 /** Each different note once. */
-export function notesOf(findings: readonly Finding[], timezone?: string): Note[] {
+export function notesOf(findings: readonly NoteFacts[], timezone?: string): Note[] {
   return uniqueBy(
     findings.map((finding) => noteOf(finding, timezone)),
     ({ code, message }) => `${code} ${message}`,
   );
 }
 
-export function noteOf(finding: Finding, timezone?: string): Note {
+export function noteOf(finding: NoteFacts, timezone?: string): Note {
   const { code, memberIds = [] } = finding;
   // A server's failure is the same for every SLO, whichever member met it.
   if ('server' in finding) return { code, message: finding.message, server: finding.server };
   return { code, message: [...memberIds, messageOf(finding, timezone)].join(': ') };
 }
 
-function messageOf(finding: Finding, timezone?: string): string {
+function messageOf(finding: NoteFacts, timezone?: string): string {
   if ('message' in finding) return finding.message;
   switch (finding.code) {
     case 'contradiction':

@@ -2,8 +2,8 @@
 import type { Problem } from '../document/fields';
 import { unique } from '../model/collections';
 import type { Diagnostic, Location } from '../model/diagnostic';
+import type { Labels } from '../model/labels';
 import type { Policy, Waiver } from '../model/policy';
-import type { ReceiverKind } from '../model/receiver';
 import type { Slo } from '../model/slo';
 import { didYouMean, listOf } from '../model/text';
 import { DEFAULTS, type Fields, type Settings } from '../prometheus/settings';
@@ -23,6 +23,18 @@ export interface Datasource {
    */
   readonly open: (instead?: string) => Connection & { readonly withheld?: boolean };
 }
+
+export const RECEIVER_TYPES = ['slack', 'webhook', 'alertmanager', 'pushgateway'] as const;
+
+/** When a chat or a webhook hears from a check. */
+export const SEND_POLICIES = ['changes', 'problems', 'always'] as const;
+type SendPolicy = (typeof SEND_POLICIES)[number];
+
+/** What a receiver is, apart from its address and credentials. */
+export type ReceiverKind =
+  | { readonly type: 'slack' | 'webhook'; readonly send: SendPolicy }
+  | { readonly type: 'alertmanager'; readonly expireAfter: number; readonly labels: Labels }
+  | { readonly type: 'pushgateway'; readonly job: string; readonly labels: Labels };
 
 /** Both functions throw a `UsageError` when they need a variable or a file that is not there. */
 export interface Receiver {

@@ -69,6 +69,10 @@ const configKeys = {
   waivers: waiversSchema.optional().describe('Breaches that may pass the gate for a time.'),
 };
 
+export function configJsonSchema(): JsonSchema {
+  return jsonSchemaOf(mapping(configKeys), 'slo.config.yaml');
+}
+
 const entries = z.record(z.string(), z.unknown()).nullish();
 
 /** A run checks each section by itself, because each fills in its variables at another time. */
@@ -154,10 +158,6 @@ function datasourceOf(entry: ConfigPlace): Datasource {
       return { ...portable, withheld: hasMore || Boolean(address?.url?.includes('@')) };
     },
   };
-}
-
-export function configJsonSchema(): JsonSchema {
-  return jsonSchemaOf(mapping(configKeys), 'slo.config.yaml');
 }
 
 /** The mapping with none but these of its keys. */

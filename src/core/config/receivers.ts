@@ -10,10 +10,15 @@ import {
   text,
   word,
 } from '../document/fields';
-import { RECEIVER_TYPES, type ReceiverKind, SEND_POLICIES } from '../model/receiver';
 import { listOf } from '../model/text';
 import { HOUR, MINUTE } from '../model/time';
-import type { Connection, Receiver } from './config';
+import {
+  type Connection,
+  type Receiver,
+  RECEIVER_TYPES,
+  type ReceiverKind,
+  SEND_POLICIES,
+} from './config';
 import { connectionOf } from './connection';
 import { type ConfigPlace, fieldsOf, readExpanded } from './document';
 import { endpointKeys } from './schema';

@@ -33,12 +33,10 @@ export class Place<Document extends YamlDocument = YamlDocument> {
   /** The place below this one. Where the document has nothing, its value is undefined. */
   at(...[step, ...rest]: KeyPath): Place<Document> {
     if (step === undefined) return this;
-    const { value } = this;
+    const { document, diagnostics, value, path } = this;
     const isThere = typeof value === 'object' && value !== null && Object.hasOwn(value, step);
     const inner: unknown = isThere ? Reflect.get(value, step) : undefined;
-    return new Place(this.document, this.diagnostics, inner, [...this.path, step], this).at(
-      ...rest,
-    );
+    return new Place(document, diagnostics, inner, [...path, step], this).at(...rest);
   }
 
   /** The same source text, read as another value. */
@@ -62,9 +60,10 @@ export class Place<Document extends YamlDocument = YamlDocument> {
   }
 
   /** The items of a list. One value stands for a list of one. */
-  items(): Place<Document>[] {
-    if (this.value === undefined) return [];
-    return Array.isArray(this.value) ? this.value.map((_, index) => this.at(index)) : [this];
+  items(...steps: KeyPath): Place<Document>[] {
+    const list = this.at(...steps);
+    if (list.value === undefined) return [];
+    return Array.isArray(list.value) ? list.value.map((_, index) => list.at(index)) : [list];
   }
 
   /** Where the key is written. */

@@ -50,16 +50,18 @@ export function readDocuments(source: SourceFile): ReadFile {
     const refusal = { level: 'error', code: 'unreadable_file', location } as const;
     return { ...source, documents: [], diagnostics: [{ ...refusal, ...decoded.problem }] };
   }
-  const text = { file, namespace, text: decoded.value, lines: new LineCounter() };
-  const { trees, problems } = parseYaml(text);
+  const sourceText = { file, namespace, text: decoded.value, lines: new LineCounter() };
+  const { trees, problems } = parseYaml(sourceText);
   const diagnostics = problems
     .slice(0, LIMITS.problems + 1)
     .map(({ start, end, ...problem }): Diagnostic => ({
       level: 'error',
       ...problem,
-      ...locate(text, { start, end }),
+      ...locate(sourceText, { start, end }),
     }));
-  const documents = trees.map((tree) => new Place({ ...text, tree }, diagnostics, tree.value));
+  const documents = trees.map(
+    (tree) => new Place({ ...sourceText, tree }, diagnostics, tree.value),
+  );
   return { ...source, documents, diagnostics };
 }
 

@@ -1,4 +1,4 @@
-import type { Finding } from '../model/assessment';
+import type { NoteFacts } from '../model/assessment';
 import { sum, unique, uniqueBy } from '../model/collections';
 import type { MemberResult } from '../model/result';
 import type { CompositeIndicator, Slo } from '../model/slo';
@@ -137,7 +137,7 @@ export function memberCost(method: Method, { counter, weight }: Member, span: Sp
   return method === 'journey' ? badShare(counts) : counts.bad * weight;
 }
 
-export function aboutMember<F extends Finding>({ id }: Slo, finding: F): F {
+export function aboutMember<F extends NoteFacts>({ id }: Slo, finding: F): F {
   return { ...finding, memberIds: [id, ...(finding.memberIds ?? [])] };
 }
 

@@ -1,5 +1,5 @@
 /** Reasons not to take a counter's figures as they are: contradictions, outages and missing data. */
-import type { Contradiction, Finding, Gaps } from '../model/assessment';
+import type { Contradiction, Gaps, NoteFacts } from '../model/assessment';
 import { groupBy, sum, unique } from '../model/collections';
 import { unsliced } from '../model/indicator';
 import { denoise } from '../model/numbers';
@@ -26,9 +26,13 @@ const FLOAT_NOISE = 1e-9;
  * More bad events than total, fewer than none, or samples that are not a counter's. The windows are checked beside the period, since
  * a fault that began an hour ago hardly shows in a month.
  */
-export function contradiction(slo: Slo, counter: WindowCounter, period: Span): Finding | undefined {
+export function contradiction(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+): NoteFacts | undefined {
   const windows = windowsOf(slo).filter((window) => window >= HOUR);
-  const check = (one: WindowCounter): Finding[] => [
+  const check = (one: WindowCounter): NoteFacts[] => [
     ...ofMembers(one, (_, member) => check(member)),
     ...[null, ...windows].flatMap((window) => contradictionIn(one, period, window) ?? []),
   ];
@@ -59,7 +63,7 @@ function toleranceIn(counter: WindowCounter, span: Span, least: number): number 
 }
 
 /** Why nothing is known of the present: no samples, no target that is up, or stale samples. */
-export function missingNow(slo: Slo, counter: WindowCounter, at: number): Finding | undefined {
+export function missingNow(slo: Slo, counter: WindowCounter, at: number): NoteFacts | undefined {
   if (counter.members.length > 0) {
     return ofMembers(counter, (member, own) => [missingNow(member, own, at) ?? []].flat())[0];
   }
@@ -93,7 +97,7 @@ export function isDown(slo: Slo, counter: WindowCounter, at: number): boolean {
 }
 
 /** Findings for the gap that is going on, and for the past ones outside maintenance. */
-export function gapsIn(slo: Slo, counter: WindowCounter, span: Span): Finding[] {
+export function gapsIn(slo: Slo, counter: WindowCounter, span: Span): NoteFacts[] {
   if (counter.members.length > 0)
     return ofMembers(counter, (member, own) => gapsIn(member, own, span));
   // The pauses of a job are not worth a note.
@@ -126,7 +130,7 @@ function gapFindings(
  * The samples are not yet stale, but the shortest window has none. That is normal for time slices
  * and for jobs that run rarely, and an outage has a finding of its own.
  */
-export function lateData(slo: Slo, counter: WindowCounter, at: number): Finding | undefined {
+export function lateData(slo: Slo, counter: WindowCounter, at: number): NoteFacts | undefined {
   const [window = HOUR] = windowsOf(slo);
   const { seconds, coveredSeconds } = counter.time(lastSpan(window, at));
   const isExpected = counter.unit === 'slices' || slo.staleAfter > HOUR;
@@ -146,7 +150,7 @@ export function partialCoverage(
   counter: WindowCounter,
   span: Span,
   of: 'period' | 'replay',
-): Finding | undefined {
+): NoteFacts | undefined {
   const coverage = coverageOf(counter, span);
   if (coverage === null || coverage >= FULL_COVERAGE) return undefined;
   return { code: 'partial_period', of, coverage, ...counter.time(span) };
@@ -160,8 +164,8 @@ function metricsOf({ indicator }: Slo): string[] {
 
 function ofMembers(
   { members }: WindowCounter,
-  find: (slo: Slo, counter: WindowCounter) => Finding[],
-): Finding[] {
+  find: (slo: Slo, counter: WindowCounter) => NoteFacts[],
+): NoteFacts[] {
   return members.flatMap(({ slo, counter }) =>
     find(slo, counter).map((finding) => aboutMember(slo, finding)),
   );

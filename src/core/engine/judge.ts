@@ -1,5 +1,5 @@
 /** From the counters of an SLO to the status of each group, with the findings behind it. */
-import type { Assessment, Finding } from '../model/assessment';
+import type { Assessment, NoteFacts } from '../model/assessment';
 import type { Labels } from '../model/labels';
 import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { periodSpan } from '../model/period';
@@ -33,7 +33,7 @@ export function judge(
   at: number,
   { minCoverage = slo.policy?.minCoverage ?? 0 }: JudgeOptions = {},
 ): Assessment[] {
-  const error = (group: Labels, findings: readonly Finding[]): Assessment =>
+  const error = (group: Labels, findings: readonly NoteFacts[]): Assessment =>
     assessmentOf(slo, group, 'error', figuresOf(slo, at), findings);
   if ('failure' in found) return [error({}, [found.failure])];
 
@@ -60,7 +60,7 @@ export function judge(
     const uncertainty = weighUncertainty(slo, counter, period);
     const doubt = uncertainty?.movesFigures ? uncertainty.finding : undefined;
     // The doubt's note says all that the plain note on the same samples does.
-    const isRepeated = ({ code }: Finding): boolean =>
+    const isRepeated = ({ code }: NoteFacts): boolean =>
       code !== 'uncertain_counts' && code === doubt?.code;
     const findings = [
       hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
@@ -85,12 +85,12 @@ function statusOf({ policy }: Slo, { alerts, budget }: Figures, lacksData: boole
   return severity === 'warning' || isLow ? 'warning' : 'ok';
 }
 
-function lowCoverage({ period: { coverage } }: Figures, required: number): Finding | undefined {
+function lowCoverage({ period: { coverage } }: Figures, required: number): NoteFacts | undefined {
   if (coverage === null || coverage >= required) return undefined;
   return { code: 'low_coverage', coverage, required };
 }
 
-function groupEnded({ lastSeen }: WindowCounter, at: number): Finding {
+function groupEnded({ lastSeen }: WindowCounter, at: number): NoteFacts {
   return { code: 'group_ended', age: lastSeen === null ? null : at - lastSeen };
 }
 
@@ -100,7 +100,7 @@ function findingsOnFigures(
   slo: Slo,
   counter: WindowCounter,
   period: Span,
-): (Finding | undefined)[] {
+): (NoteFacts | undefined)[] {
   const rules = alerts
     .filter(({ heldBack }) => heldBack)
     .map(({ severity, window }) => {
@@ -125,7 +125,7 @@ function assessmentOf(
   group: Labels,
   status: Status,
   figures: Figures,
-  findings: readonly Finding[],
+  findings: readonly NoteFacts[],
 ): Assessment {
   const at = secondsOf(figures.period.end);
   const [waiver] = waiversIn(slo, { start: at, end: at });

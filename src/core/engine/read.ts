@@ -1,5 +1,5 @@
 /** From the measurements of an SLO to a counter for each of its groups. */
-import type { Finding } from '../model/assessment';
+import type { NoteFacts } from '../model/assessment';
 import type { Note } from '../model/note';
 import { excludedSpans } from '../model/period';
 import { asMemberOf, type Slo } from '../model/slo';
@@ -10,7 +10,7 @@ import { groupCounters, type Member, type WindowCounter } from './window-counter
 
 /** At least one counter, or why there is none. */
 export type Counters =
-  { readonly counters: readonly WindowCounter[] } | { readonly failure: Finding & Note };
+  { readonly counters: readonly WindowCounter[] } | { readonly failure: NoteFacts & Note };
 
 const MISMATCH: Note = { code: 'internal', message: 'What was measured does not fit the SLO.' };
 

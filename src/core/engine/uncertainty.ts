@@ -1,5 +1,5 @@
 /** What the figures would be if the samples that allow two readings were read the other way. */
-import type { Finding, UncertainCounts } from '../model/assessment';
+import type { NoteFacts, UncertainCounts } from '../model/assessment';
 import { sum } from '../model/collections';
 import { complement } from '../model/percent';
 import type { OtherReading } from '../model/result';
@@ -75,7 +75,7 @@ export function weighUncertainty(
 }
 
 /** Samples that no counter can have produced, and that leave the period or a window without a count. */
-export function uncountable(slo: Slo, counter: WindowCounter, period: Span): Finding | undefined {
+export function uncountable(slo: Slo, counter: WindowCounter, period: Span): NoteFacts | undefined {
   const all = inPeriodOrWindows(slo, counter, period).filter(({ isUncountable }) => isUncountable);
   const [first, ...later] = all.sort((a, b) => a.time - b.time);
   return first && { code: 'not_a_counter', first, last: later.at(-1) ?? first };

@@ -1,4 +1,4 @@
-import type { Finding } from '../model/assessment';
+import type { NoteFacts } from '../model/assessment';
 import { sum } from '../model/collections';
 import { hasLabels, type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
@@ -44,7 +44,7 @@ export interface WindowCounter {
   readonly categories: readonly SumOver[];
   readonly occurrences: (rule: ImmediateRule, span: Span) => number;
   readonly members: readonly Member[];
-  readonly findings: readonly Finding[];
+  readonly findings: readonly NoteFacts[];
   /** Seconds that were read from the ledger. */
   readonly fromLedger: number;
 }

@@ -1,4 +1,4 @@
-/** What the engine concludes, as data. `output/` puts it into words, which makes it a `Result`. */
+/** What the engine concludes, as data. `ui/` puts it into words, which makes it a `Result`. */
 import type { Labels } from './labels';
 import type { Note } from './note';
 import type { OtherReading, Result } from './result';
@@ -82,14 +82,14 @@ type Facts =
 type Scope = 'period' | 'replay';
 
 /** The facts behind a note, or a note that the spec or the measuring has worded already. */
-export type Finding = (Facts | Note) & {
+export type NoteFacts = (Facts | Note) & {
   /** The member of a composite that it is about, after the members that contain that one. */
   readonly memberIds?: readonly string[];
 };
 
 export interface Assessment extends Omit<Result, 'reason' | 'notes' | 'uncertainty'> {
   /** With the status `error` or `no_data`, the first is the cause. */
-  readonly findings: readonly Finding[];
+  readonly findings: readonly NoteFacts[];
   /** Also when it is too small to be among the findings, since a gate can turn on one event. */
   readonly uncertainty?: UncertainCounts;
 }

@@ -71,7 +71,7 @@ function onItsSide(value: number, fewest: number, limits: readonly number[]): st
   return digitsOf(value, decimals);
 }
 
-/** By hand, because the first use of `Intl` costs more than the rest of the output. */
+/** With commas between thousands, and no zeros at the end. */
 function digitsOf(value: number, mostDecimals: number): string {
   const [whole = '', fraction = ''] = Math.abs(value).toFixed(mostDecimals).split('.');
   const decimals = fraction.replace(/0+$/, '');

@@ -17,7 +17,7 @@ export function complement(fraction: number): number {
 }
 
 /** The fractions that a text can stand for: two for a bare number such as 0.1, none for a word. */
-export function readingsOf(input: string | number, unit?: BareUnit): number[] {
+export function fractionsIn(input: string | number, unit?: BareUnit): number[] {
   const [, digits, sign] = AMOUNT.exec(String(input).trim()) ?? [];
   const amount = Number(digits?.replace(',', '.'));
   if (!Number.isFinite(amount)) return [];
@@ -28,7 +28,7 @@ export function readingsOf(input: string | number, unit?: BareUnit): number[] {
 
 /** The fraction in `12.5%`, `12,5 %` or `12.5`. The caller checks its range. */
 export function parsePercent(input: string | number, unit?: BareUnit): Parsed<number> {
-  const [value, other] = readingsOf(input, unit);
+  const [value, other] = fractionsIn(input, unit);
   if (value === undefined) {
     return { problem: { message: `"${input}" is not a percentage`, fix: 'Write it like 12.5%.' } };
   }
@@ -39,7 +39,7 @@ export function parsePercent(input: string | number, unit?: BareUnit): Parsed<nu
 
 /** An objective above 0 and below 1. `99.9%`, `99.9` and `0.999` are the same. */
 export function parseTarget(input: string | number, unit?: BareUnit): Parsed<number> {
-  const [first] = readingsOf(input, unit);
+  const [first] = fractionsIn(input, unit);
   if (first === undefined) {
     return { problem: { message: `"${input}" is not a percentage`, fix: 'Write it like 99.9%.' } };
   }

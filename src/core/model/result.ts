@@ -31,12 +31,16 @@ export interface Budget {
   };
 }
 
-export interface WindowResult {
-  readonly window: string;
+/** Null where the events are not known. */
+interface EventCounts {
   readonly total: number | null;
   readonly bad: number | null;
   /** The part of `bad` and `total` that was charged for outages, and not counted. */
   readonly charged?: number;
+}
+
+export interface WindowResult extends EventCounts {
+  readonly window: string;
   readonly burnRate: number | null;
 }
 
@@ -103,7 +107,7 @@ export interface OtherReading extends Pick<Budget, 'remaining' | 'provisional'> 
 }
 
 /** The note on uncertain counts, and all that a gate needs to decide whether they could change its outcome. */
-export interface UncertaintyResult extends Note {
+interface UncertaintyResult extends Note {
   /** What the result says when they could not. */
   readonly likelier: { readonly status: Status; readonly reason: string };
   /** With every uncertainty that can be read as worse read so, and the same for better. */
@@ -111,7 +115,7 @@ export interface UncertaintyResult extends Note {
 }
 
 /** One group of one SLO at one instant. This is also its JSON form. */
-export interface Result extends Paging {
+export interface Result extends Paging, EventCounts {
   readonly id: string;
   readonly name: string;
   readonly group: Labels;
@@ -133,10 +137,6 @@ export interface Result extends Paging {
     readonly gaps: readonly GapResult[];
   };
   readonly unit: Timeline['unit'];
-  readonly total: number | null;
-  readonly bad: number | null;
-  /** The part of `bad` and `total` that was charged for outages, and not counted. */
-  readonly charged?: number;
   readonly sli: number | null;
   readonly budget: Budget;
   readonly windows: readonly WindowResult[];
@@ -229,15 +229,11 @@ export function runbookOf({
 }
 
 /** A time in which the budget burned too fast. */
-export interface IncidentSummary {
+export interface IncidentSummary extends EventCounts {
   /** The onset or, when it is older than the data, the start of the data. */
   readonly start: string;
   /** Null while it lasts. */
   readonly end: string | null;
-  readonly total: number | null;
-  readonly bad: number | null;
-  /** The part of `bad` and `total` that was charged for outages, and not counted. */
-  readonly charged?: number;
   /** The cause, if it is an outage. Its events are then all charged, and may be none. */
   readonly outage?: Gap['cause'];
   readonly burnRate: number;

@@ -97,6 +97,6 @@ export function addendsOf(
   });
 }
 
-export function increaseOf(selector: Selector, window: number): string {
+function increaseOf(selector: Selector, window: number): string {
   return `increase(${formatSelector(selector)}[${formatDuration(window)}])`;
 }

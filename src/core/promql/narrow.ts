@@ -14,18 +14,18 @@ import { labelName, narrowed, quote } from './selector';
 import { tidyQuery } from './window';
 
 /** What `--where` can ask for. */
-export type Condition = Matcher & { readonly op: '=' | '!=' };
+export type LabelFilter = Matcher & { readonly op: '=' | '!=' };
 
 interface Narrowing {
   readonly conditions: readonly Matcher[];
   readonly group: Labels;
 }
 
-export function conditionsOf(group: Labels): Condition[] {
+export function conditionsOf(group: Labels): LabelFilter[] {
   return Object.entries(group).map(([label, value]) => ({ label, op: '=', value }));
 }
 
-export function meets(labels: Labels, { label, op, value }: Condition): boolean {
+export function meets(labels: Labels, { label, op, value }: LabelFilter): boolean {
   return (labelValue(labels, label) === value) === (op === '=');
 }
 

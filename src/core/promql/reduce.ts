@@ -31,7 +31,7 @@ import { hasWindow } from './window';
 /** With `series`, every series is a group of its own. */
 type Grouping = readonly string[] | 'series';
 
-export interface Reduced<I, G> {
+interface Reduced<I, G> {
   readonly indicator: I;
   /** Where the SLO names no groups, the labels that its queries sum by. */
   readonly groupBy: G | readonly string[];

@@ -29,7 +29,7 @@ export function rewritten(query: string, replace: Replace): string {
  * selector, because around a sum it would take one target's restart for everyone's.
  * Undefined when the query has a range already, or an offset.
  */
-export function growthOf({ text, expression }: Query): string | undefined {
+export function asGrowth({ text, expression }: Query): string | undefined {
   const nodes = descendants(expression);
   if (nodes.some(({ kind }) => kind === 'range' || kind === 'shifted')) return undefined;
   const isSummed = nodes.some(({ kind }) => kind === 'aggregate');

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { type KeyPath, optional, parsed, type Problem, word } from '../document/fields';
-import type { Matcher, Selector } from '../model/indicator';
+import type { Matcher, MeasurableIndicator, Selector } from '../model/indicator';
+import type { CompositeIndicator } from '../model/slo';
 import { type EventCount, parseTerms } from '../promql/parse';
 import { narrowed, oneOf, opposite } from '../promql/selector';
 import type { SpecDefaults } from './defaults';
@@ -162,4 +163,25 @@ export function refuseScope(binding: Binding, what: string): void {
     const fix = 'Put the matcher where the series are selected, and remove this key.';
     binding.report(['scope', key], { code: 'conflict', message, fix, onKey: true });
   }
+}
+
+/** A composite whose members are still ids, since they may be in files not read yet. */
+export interface PendingComposite {
+  readonly kind: 'pending';
+  readonly method: CompositeIndicator['method'];
+  readonly members: readonly { readonly slo: string; readonly weight: number }[];
+}
+
+/** What a kind of SLI makes of its keys. Targets, periods and alerts are the same for all kinds. */
+export interface Sli {
+  readonly indicator: MeasurableIndicator | PendingComposite;
+  /** In plain words, for `explain`. */
+  readonly good: string;
+  readonly bad: string;
+  readonly excluded?: string;
+  /** Marks a second result of the spec, and ends its id. */
+  readonly aspect?: 'jobs' | 'apdex';
+  readonly groupBy?: readonly string[];
+  /** The default `stale_after` is at least this, since such data has pauses. */
+  readonly minStaleAfter?: number;
 }

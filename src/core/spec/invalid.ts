@@ -93,13 +93,10 @@ function partsOfObject(object: Place): Part[] {
   });
   const name = object.text('metadata', 'name');
   const file = isObjective(object) ? object.at('spec') : object;
-  const specs = file
-    .at('sli')
-    .items()
-    .map((spec) => {
-      const slug = slugOf(spec.text('name') || spec.text('covered_experience_id'));
-      return part(spec, spec.text('id') || slug || name, true, spec.at('labels').value);
-    });
+  const specs = file.items('sli').map((spec) => {
+    const slug = slugOf(spec.text('name') || spec.text('covered_experience_id'));
+    return part(spec, spec.text('id') || slug || name, true, spec.at('labels').value);
+  });
   const [first, ...others] = specs;
   if (first) return [{ ...first, location: object.location }, ...others];
   const kind = object.text('kind');

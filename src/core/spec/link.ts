@@ -5,7 +5,7 @@ import { sum } from '../model/collections';
 import type { Slo } from '../model/slo';
 import { didYouMean, plural } from '../model/text';
 import { reduced } from '../promql/reduce';
-import type { PendingComposite } from './kinds/sli';
+import type { PendingComposite } from './binding';
 import type { UnlinkedSlo } from './native/compile';
 import type { ParsedSpec } from './native/read';
 import { idIn } from './resources';

@@ -104,13 +104,10 @@ function duplicateIds(uses: readonly IdUse[]): Diagnostic[] {
 
 type Placed = { readonly location?: Location };
 
+/** By file, line and column. */
 function byPlace(files: readonly SourceFile[]): (a: Placed, b: Placed) => number {
   const ranks = new Map(files.map(({ name }, rank) => [name, rank]));
-  return ({ location: a }, { location: b }) => {
-    if (a === undefined || b === undefined)
-      return Number(b === undefined) - Number(a === undefined);
-    return (
-      (ranks.get(a.file) ?? 0) - (ranks.get(b.file) ?? 0) || a.line - b.line || a.column - b.column
-    );
-  };
+  const rankOf = ({ file }: Location): number => ranks.get(file) ?? 0;
+  return ({ location: a }, { location: b }) =>
+    a && b ? rankOf(a) - rankOf(b) || a.line - b.line || a.column - b.column : 0;
 }

@@ -13,7 +13,7 @@ export function resourceName(namespace: string, kind: string, name: string): str
 
 /** A document is one object, a list of them, or the `List` that `kubectl get` prints. */
 export function objectsIn(document: Place): Place[] {
-  return (document.text('kind').endsWith('List') ? document.at('items') : document).items();
+  return document.text('kind').endsWith('List') ? document.items('items') : document.items();
 }
 
 /** One with a misspelt `apiVersion` or `kind` counts too, or it would be skipped as a manifest. */

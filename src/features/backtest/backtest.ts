@@ -12,7 +12,7 @@ import { gapResults } from '../../core/engine/gaps';
 import { readMeasurements } from '../../core/engine/read';
 import { weighUncertainty } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { Finding } from '../../core/model/assessment';
+import type { NoteFacts } from '../../core/model/assessment';
 import { unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
 import { periodLength } from '../../core/model/period';
@@ -99,7 +99,7 @@ export function backtestResults(
     end: formatInstant(span.end),
     timezone,
   };
-  const unknown = (status: 'error' | 'no_data', cause: Finding, group = {}): BacktestResult => {
+  const unknown = (status: 'error' | 'no_data', cause: NoteFacts, group = {}): BacktestResult => {
     return {
       ...own,
       group,
@@ -140,7 +140,7 @@ function replayed(
   const counts = counter.count(span);
   const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
   const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
-  const findings: (Finding | undefined)[] = [
+  const findings: (NoteFacts | undefined)[] = [
     ...gapsIn(slo, counter, span),
     uncertainty?.movesFigures ? uncertainty.finding : undefined,
     partialCoverage(counter, span, 'replay'),

@@ -15,7 +15,7 @@ import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { judgeCounters } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
-import { type Condition, meets, narrowedSlo } from '../../core/promql/narrow';
+import { type LabelFilter, meets, narrowedSlo } from '../../core/promql/narrow';
 import { noteOf } from '../../ui/notes';
 import { mostUrgentFirst } from './clusters';
 import type { Inquiry } from './inquiry';
@@ -24,7 +24,7 @@ import { inspectBoundaries, type View } from './spans';
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
 export interface InspectedSlo {
   readonly slo: Slo;
-  readonly conditions: readonly Condition[];
+  readonly conditions: readonly LabelFilter[];
   readonly whole: WindowCounter;
   readonly part: WindowCounter;
   /** As `part`, for every group that meets the conditions. */
@@ -44,7 +44,7 @@ const NO_GATE = { ...DEFAULT_POLICY, failOn: 'never' } as const;
 
 export async function measureInspected(
   slo: Slo,
-  where: readonly Condition[],
+  where: readonly LabelFilter[],
   view: View,
   context: Context,
 ): Promise<Measured> {
@@ -102,14 +102,14 @@ function hasSamples({ lastSeen, members }: WindowCounter): boolean {
   return lastSeen !== null || members.some(({ counter }) => hasSamples(counter));
 }
 
-function fits(group: Labels, where: readonly Condition[]): boolean {
+function fits(group: Labels, where: readonly LabelFilter[]): boolean {
   return where.every((one) => !Object.hasOwn(group, one.label) || meets(group, one));
 }
 
 function chosenFirst(
   slo: Slo,
   results: Result[],
-  where: readonly Condition[],
+  where: readonly LabelFilter[],
 ): Measured['results'] {
   const chosen = results.find(({ group }) => fits(group, where));
   if (chosen) return [chosen, ...results.filter((result) => result !== chosen)];
@@ -122,7 +122,7 @@ function chosenFirst(
   throw new UsageError(`${slo.id} has no group with ${describeMatchers(where)}.${hints.join('')}`);
 }
 
-function whyMissing(found: Counters, conditions: readonly Condition[]): Note {
+function whyMissing(found: Counters, conditions: readonly LabelFilter[]): Note {
   if ('failure' in found) return noteOf(found.failure);
   const diagnosis = found.counters[0]?.findings.find(({ code }) => code === 'no_data');
   const lead = `Nothing matches ${describeMatchers(conditions)}.`;

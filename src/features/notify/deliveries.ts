@@ -1,5 +1,5 @@
+import type { ReceiverKind } from '../../core/config/config';
 import { describeLabels } from '../../core/model/labels';
-import type { ReceiverKind } from '../../core/model/receiver';
 import { renderPrometheus } from '../check';
 import { describeScore, renderReportMetrics } from '../report';
 import type { PeriodReport } from '../report/types';

@@ -9,11 +9,10 @@ import {
 import { LABEL_REFERENCE, routingLabels } from '../../core/model/paging';
 import type { Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
-import { descendants } from '../../core/promql/expression';
 import { queriesOf } from '../../core/promql/liveness';
 import { reduced } from '../../core/promql/reduce';
 import { quote } from '../../core/promql/selector';
-import { expressionOf } from '../../core/promql/syntax';
+import { nodesIn } from '../../core/promql/syntax';
 
 /** Set by the rules or by Prometheus. A user's label of such a name gets `exported_` before it. */
 const OURS = [
@@ -42,9 +41,8 @@ export function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
 export function groupLabels(slo: Slo): readonly string[] {
   const { indicator, groupBy } = slo;
   if (groupBy.length > 0 || indicator.kind === 'composite') return groupBy;
-  const queries = measuredQueriesOf(slo).flatMap((text) => expressionOf(text) ?? []);
-  const written = queries
-    .flatMap(descendants)
+  const written = measuredQueriesOf(slo)
+    .flatMap((query) => nodesIn(query))
     .flatMap((node) => (node.kind === 'aggregate' && node.by) || []);
   return indicator.kind === 'unsupported'
     ? []

@@ -3,7 +3,7 @@ import { aboutMember } from '../../core/engine/composite';
 import { gapsIn } from '../../core/engine/data-quality';
 import { reread, stakeOf } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { Finding } from '../../core/model/assessment';
+import type { NoteFacts } from '../../core/model/assessment';
 import { complement } from '../../core/model/percent';
 import type { Slo } from '../../core/model/slo';
 import { HOUR, mergeSpans, MINUTE, overlap, type Span } from '../../core/model/time';
@@ -15,7 +15,7 @@ export function missingData(
   counter: WindowCounter,
   boundaries: readonly number[],
   span: Span,
-): Finding | undefined {
+): NoteFacts | undefined {
   if (counter.members.length > 0) {
     return counter.members.flatMap((member) => {
       const finding = missingData(member.slo, member.counter, boundaries, span);
@@ -77,7 +77,7 @@ export function otherReadings(
   ]);
 }
 
-export function uncertainCounts(counters: readonly WindowCounter[]): Finding {
+export function uncertainCounts(counters: readonly WindowCounter[]): NoteFacts {
   const all = counters.flatMap(({ uncertainties }) => uncertainties);
   return {
     code: 'uncertain_counts',

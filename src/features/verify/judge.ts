@@ -3,7 +3,7 @@ import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
 import { countIntervals, type Counts, sumCounts } from '../../core/engine/counts';
 import { contradiction, gapsIn } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { Finding } from '../../core/model/assessment';
+import type { NoteFacts } from '../../core/model/assessment';
 import { labelsKey } from '../../core/model/labels';
 import { isOutage } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
@@ -27,9 +27,9 @@ export interface Sides {
   /** A group may have several, which add up. Without a canary, these are the candidate's. */
   readonly baseline: readonly WindowCounter[];
   /** A reason to think that the candidate's failures are not all counted. */
-  readonly blindSpot?: Finding;
+  readonly blindSpot?: NoteFacts;
   /** Reasons to think that the release was not really tried. */
-  readonly untried: readonly Finding[];
+  readonly untried: readonly NoteFacts[];
 }
 
 export interface Judgement extends Pick<VerifiedResult, 'ground' | 'needs'> {
@@ -37,7 +37,7 @@ export interface Judgement extends Pick<VerifiedResult, 'ground' | 'needs'> {
   readonly candidate: Span & Counts;
   readonly baseline: Span & Counts;
   /** With `missing_data`, `not_tried` or `not_counted`, the first is the cause. */
-  readonly findings: readonly Finding[];
+  readonly findings: readonly NoteFacts[];
 }
 
 const MOST_INTERVALS = 120;
@@ -72,7 +72,7 @@ export function judgeRelease(slo: Slo, sides: Sides, release: Release): Judgemen
   const replaced = all.filter(({ counter, ground }) => {
     return isReplacing && ground !== 'worse' && !isNew(counter) && hasEnded(counter);
   });
-  const note: Finding = { code: 'groups_replaced', groups: replaced.map((j) => j.counter.group) };
+  const note: NoteFacts = { code: 'groups_replaced', groups: replaced.map((j) => j.counter.group) };
   const noted = (one: Judgement): Judgement =>
     replaced.length > 0 && isNew(one.counter) ? { ...one, findings: [...one.findings, note] } : one;
   return all.filter((one) => !replaced.includes(one)).map(noted);
@@ -94,7 +94,7 @@ function judgeGroup(
   const candidate = { ...span, ...sumCounts(comparison.candidate) };
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
   const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
-  const judgement = (ground: Ground, cause?: Finding): Judgement => {
+  const judgement = (ground: Ground, cause?: NoteFacts): Judgement => {
     const findings = [
       cause ?? lacking ?? [],
       sides.untried,

@@ -1,5 +1,5 @@
 /** A release's verdicts in words. Nothing here is escaped for any format. */
-import type { Finding } from '../../core/model/assessment';
+import type { NoteFacts } from '../../core/model/assessment';
 import { formatZonedInstant } from '../../core/model/calendar';
 import { describeDuration, describeLength } from '../../core/model/duration';
 import { describeMatchers } from '../../core/model/indicator';
@@ -20,7 +20,7 @@ type Facts = Pick<VerifiedResult, 'ground' | 'unit' | 'candidate' | 'baseline' |
 
 export function reasonOf(
   { ground, unit, candidate, baseline, needs }: Facts,
-  cause: Finding | undefined,
+  cause: NoteFacts | undefined,
   { hasCanary, maxBurn, timezone }: { hasCanary: boolean; maxBurn: number; timezone?: string },
 ): string {
   const subject = hasCanary ? 'The canary' : 'The release';

@@ -4,7 +4,7 @@ import { wholeMetric } from '../../core/diagnose/selectors';
 import { burnRate, shownCounts } from '../../core/engine/budget';
 import { badShare, type Counts } from '../../core/engine/counts';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import type { Finding } from '../../core/model/assessment';
+import type { NoteFacts } from '../../core/model/assessment';
 import { groupBy, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
 import { describeMatchers, type Matcher, type Selector } from '../../core/model/indicator';
@@ -27,7 +27,6 @@ import type { Contributor } from '../inspect/types';
 import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
 import { reasonOf } from './sentences';
 import { untriedFindings } from './trial';
-import type { VerifyOptions } from './types';
 import {
   DEFAULT_MAX_BURN,
   type Side,
@@ -35,6 +34,7 @@ import {
   VERDICTS,
   type Verification,
   type VerifiedResult,
+  type VerifyOptions,
 } from './types';
 
 interface Request extends Release {
@@ -132,7 +132,7 @@ function baselineParts({ canary, baseline }: Request): Matcher[][] {
 
 async function verifySlo(slo: Slo, request: Request, context: Context): Promise<VerifiedResult[]> {
   const { span, canary, baseline, hasCanary } = request;
-  const unjudged = (ground: 'not_counted' | 'missing_data', cause: Finding): VerifiedResult[] => {
+  const unjudged = (ground: 'not_counted' | 'missing_data', cause: NoteFacts): VerifiedResult[] => {
     const { message: reason } = noteOf(cause);
     const unknown = sideOf(span, slo);
     const notes = notesOf([cause]);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { leMatcher } from '../../../src/core/promql/buckets';
 import { accepts } from '../../../src/core/promql/match';
 import { parseQuery, parseSelector, parseTerms } from '../../../src/core/promql/parse';
-import { growthOf, overWindow } from '../../../src/core/promql/rewrite';
+import { asGrowth, overWindow } from '../../../src/core/promql/rewrite';
 import { formatSelector, oneOf } from '../../../src/core/promql/selector';
 import { withWindow } from '../../../src/core/promql/window';
 import { queries, texts } from './generators';
@@ -72,7 +72,7 @@ test('a valid query stays valid when it is rewritten', () => {
     const parsed = parseQuery(text);
     if ('problem' in parsed) throw new Error(parsed.problem.message);
     const query = parsed.value;
-    for (const rewritten of [withWindow(text, 60), overWindow(query), growthOf(query) ?? text]) {
+    for (const rewritten of [withWindow(text, 60), overWindow(query), asGrowth(query) ?? text]) {
       expect(parseQuery(rewritten)).toHaveProperty('value');
     }
   });

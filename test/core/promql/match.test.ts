@@ -9,8 +9,6 @@ const textOf = (pieces: string[], maxLength: number) =>
   fc.array(fc.constantFrom(...pieces), { maxLength }).map((some) => some.join(''));
 const matches = (value: string, text: string) => accepts({ label: 'l', op: '=~', value }, text);
 
-afterEach(() => jest.restoreAllMocks());
-
 test('a regular expression means what it does in RE2', () => {
   const pieces = [...'a/.*+?|()[]^$-😀', '\\.', '\\d', '[^/]', '[ab]', '(.*/)?', '{2}'];
   const texts = fc.array(textOf([...'aab/.1\n😀'], 4), { minLength: 8 });
@@ -26,15 +24,12 @@ test('a regular expression means what it does in RE2', () => {
   fc.assert(property, RUNS);
 });
 
-test('only a pattern or a value that could backtrack far needs RE2', () => {
-  const compile = jest.spyOn(RE2JS, 'compile');
+test('our own patterns match, and none can backtrack without end', () => {
   expect(accepts(endpointMatcher('l', ['/api/v*/**', '/**/x']), '/api/v1/a/b')).toBe(true);
   expect([1, 0.25].map((bound) => accepts(leMatcher(bound), '1.0'))).toEqual([true, false]);
   expect(matches('50[^3]|5[^0].', '503')).toBe(false);
-  expect(compile).not.toHaveBeenCalled();
 
   expect(matches('(a+)+b', 'a'.repeat(60))).toBe(false);
   expect(matches('a*a*a*a*a*a*a*a*b', 'a'.repeat(60))).toBe(false);
   expect(matches('.*a.*a.*b', 'a'.repeat(5000))).toBe(false);
-  expect(compile).toHaveBeenCalledTimes(3);
 });

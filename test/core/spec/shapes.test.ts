@@ -381,9 +381,9 @@ describe('source.counts and source.when_down', () => {
   });
 
   test('when_down comes from the spec, else from the config', () => {
-    const folder = defaults({ when_down: 'bad' });
-    expect(sloOf({}).whenDown).toBeUndefined();
-    expect(sloOf({}, folder).whenDown).toBe('bad');
-    expect(sloOf({ source: { when_down: 'ignore' } }, folder).whenDown).toBe('ignore');
+    const folder = defaults({ when_down: 'ignore' });
+    expect(sloOf({}).whenDown).toBe('bad');
+    expect(sloOf({}, folder).whenDown).toBe('ignore');
+    expect(sloOf({ source: { when_down: 'bad' } }, folder).whenDown).toBe('bad');
   });
 });

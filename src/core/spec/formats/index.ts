@@ -33,9 +33,9 @@ export function readForeign(documents: readonly Place[], defaults: SpecDefaults)
   const objects = documents.flatMap((one) => objectsIn(one.holding(withoutNulls(one.value))));
   return [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
     if (format === undefined) return [];
-    const drafts = format.read(ofFormat, defaultPeriod(defaults));
+    const drafts = FORMATS[format].read(ofFormat, defaultPeriod(defaults));
     return drafts.map((draft) =>
-      inNamespace(completed(draft, format.name, defaults), draft.place.document.namespace),
+      inNamespace(completed(draft, format, defaults), draft.place.document.namespace),
     );
   });
 }
@@ -48,70 +48,56 @@ function withoutNulls(value: unknown): unknown {
   return Object.fromEntries(entries.map(([key, inner]) => [key, withoutNulls(inner)]));
 }
 
-interface Format {
-  readonly name: SpecFormat;
-  readonly read: Reader;
-}
+/** `other` is an SLO in a version that is not read, which must not be skipped like a manifest. */
+type Format = Exclude<SpecFormat, 'slo'>;
 
-interface KnownFormat extends Format {
-  readonly versions: readonly string[];
-  readonly kinds: readonly string[];
-}
-
-const SLOTH: KnownFormat = {
-  name: 'sloth',
-  read: readSloth,
-  versions: ['prometheus/v1', 'sloth.slok.dev/v1'],
-  kinds: ['PrometheusServiceLevel', 'AlertWindows'],
+const FORMATS: Record<Format, { read: Reader; versions: string[]; kinds: string[] }> = {
+  sloth: {
+    read: readSloth,
+    versions: ['prometheus/v1', 'sloth.slok.dev/v1'],
+    kinds: ['PrometheusServiceLevel', 'AlertWindows'],
+  },
+  pyrra: { read: readPyrra, versions: ['pyrra.dev/v1alpha1'], kinds: ['ServiceLevelObjective'] },
+  openslo: {
+    read: readOpenSlo,
+    versions: ['openslo/v1', 'openslo/v1alpha', 'openslo.com/v1'],
+    kinds: [
+      'SLO',
+      'SLI',
+      'Service',
+      'DataSource',
+      'Datasource',
+      'AlertPolicy',
+      'AlertCondition',
+      'AlertNotificationTarget',
+    ],
+  },
+  'slo-generator': {
+    read: readSloGenerator,
+    versions: ['sre.google.com/v2'],
+    kinds: ['ServiceLevelObjective'],
+  },
+  other: { read: (objects) => objects.map(ofOtherVersion), versions: [], kinds: [] },
 };
-const PYRRA: KnownFormat = {
-  name: 'pyrra',
-  read: readPyrra,
-  versions: ['pyrra.dev/v1alpha1'],
-  kinds: ['ServiceLevelObjective'],
-};
-const OPENSLO: KnownFormat = {
-  name: 'openslo',
-  read: readOpenSlo,
-  versions: ['openslo/v1', 'openslo/v1alpha', 'openslo.com/v1'],
-  kinds: [
-    'SLO',
-    'SLI',
-    'Service',
-    'DataSource',
-    'Datasource',
-    'AlertPolicy',
-    'AlertCondition',
-    'AlertNotificationTarget',
-  ],
-};
-const SLO_GENERATOR: KnownFormat = {
-  name: 'slo-generator',
-  read: readSloGenerator,
-  versions: ['sre.google.com/v2'],
-  kinds: ['ServiceLevelObjective'],
-};
-const KNOWN = [SLOTH, PYRRA, OPENSLO, SLO_GENERATOR];
-const VERSIONS = KNOWN.flatMap(({ versions }) => versions);
-
-/** An SLO in a version that is not read must not be skipped like any other manifest. */
-const OTHER: Format = { name: 'other', read: (objects) => objects.map(ofOtherVersion) };
+const VERSIONS = Object.values(FORMATS).flatMap(({ versions }) => versions);
 const SLO_KIND = /^(\w*SLO|ServiceLevelObjective|PrometheusServiceLevel)$/;
 
 /** Undefined for an object that has nothing to do with SLOs, or whose kind is reported. */
 function formatOf(object: Place): Format | undefined {
   const [version, kind] = [versionOf(object).text(), object.text('kind')];
-  if (object.has('error_budget_policies')) return SLO_GENERATOR;
-  const format = KNOWN.find(({ versions }) => versions.includes(version));
+  if (object.has('error_budget_policies')) return 'slo-generator';
+  const format = (Object.keys(FORMATS) as Format[]).find((one) =>
+    FORMATS[one].versions.includes(version),
+  );
   // Pyrra's file loader does not look at apiVersion, and files in use say just `v1alpha1`.
-  const isLikePyrra =
-    PYRRA.kinds.includes(kind) && object.has('spec', 'indicator') && object.has('spec', 'target');
-  if (format === undefined && isLikePyrra) return PYRRA;
-  if (format === undefined) return SLO_KIND.test(kind) || object.has('slos') ? OTHER : undefined;
-  if (format.kinds.includes(kind) || (format === SLOTH && !object.has('apiVersion'))) return format;
+  const hasPyrraKeys = object.has('spec', 'indicator') && object.has('spec', 'target');
+  if (format === undefined && hasPyrraKeys && FORMATS.pyrra.kinds.includes(kind)) return 'pyrra';
+  if (format === undefined) return SLO_KIND.test(kind) || object.has('slos') ? 'other' : undefined;
+  const { kinds } = FORMATS[format];
+  if (kinds.includes(kind) || (format === 'sloth' && !object.has('apiVersion'))) return format;
 
-  const meant = closest(kind, format.kinds);
-  const fix = meant ? `Did you mean ${meant}?` : `Its kinds are ${listOf(format.kinds)}.`;
+  const meant = closest(kind, kinds);
+  const fix = meant ? `Did you mean ${meant}?` : `Its kinds are ${listOf(kinds)}.`;
   const message = `${version} has no kind "${kind}"`;
   return object.at('kind').report({ code: 'invalid_value', message, fix });
 }

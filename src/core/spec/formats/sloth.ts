@@ -91,25 +91,19 @@ function readService(object: Place, alerts: readonly BurnRateRule[]): ImportedSl
     const [message, fix] = ['the list of SLOs is empty', 'Add one, or remove the file.'];
     place.at('slos').report({ code: 'empty_value', message, fix });
   }
-  const drafts = place
-    .at('slos')
-    .items()
-    .flatMap((slo) => readSlo(slo, service) ?? []);
+  const drafts = place.items('slos').flatMap((slo) => readSlo(slo, service) ?? []);
   return shape ? drafts : [];
 }
 
 function readPlugins(place: Place): string[] {
-  return place
-    .at('chain')
-    .items()
-    .map((plugin) => {
-      const id = plugin.text('id');
-      if (HARMLESS_PLUGIN.test(id)) return id;
-      const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
-      const fix = "Compare the two tools' figures before you rely on these.";
-      plugin.at('id').warn({ code: 'plugin_ignored', message, fix });
-      return id;
-    });
+  return place.items('chain').map((plugin) => {
+    const id = plugin.text('id');
+    if (HARMLESS_PLUGIN.test(id)) return id;
+    const message = `the plugin ${id} is not run, so Sloth's figures and alerts may differ`;
+    const fix = "Compare the two tools' figures before you rely on these.";
+    plugin.at('id').warn({ code: 'plugin_ignored', message, fix });
+    return id;
+  });
 }
 
 function readSlo(place: Place, service: Service): ImportedSlo | undefined {

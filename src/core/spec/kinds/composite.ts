@@ -1,9 +1,8 @@
 import * as z from 'zod';
 import { oneOrMore, positiveNumber, word } from '../../document/fields';
 import { listOf } from '../../model/text';
-import { type Binding, refuseScope } from '../binding';
+import { type Binding, type PendingComposite, refuseScope, type Sli } from '../binding';
 import { block, isProseKey } from '../prose';
-import type { PendingComposite, Sli } from './sli';
 
 const id = word.describe('The id of another SLO.');
 const bareId = id.transform((slo) => ({ slo, weight: 1 }));

@@ -5,8 +5,7 @@ import { grouped } from '../../promql/build';
 import { type EventCount, parseQuery, parseSelector } from '../../promql/parse';
 import { formatMatcher, formatSelector } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
-import { type Binding, inScope, refuseScope } from '../binding';
-import type { Sli } from './sli';
+import { type Binding, inScope, refuseScope, type Sli } from '../binding';
 
 const ROLES = ['good', 'bad', 'total'] as const;
 type Role = (typeof ROLES)[number];

@@ -6,10 +6,9 @@ import type { Parsed } from '../../model/diagnostic';
 import { type Classifier, counterTerm, type Matcher, type Selector } from '../../model/indicator';
 import { plural } from '../../model/text';
 import { escapeRegex, narrowed, oneOf, opposite } from '../../promql/selector';
-import { type Binding, boundMetric, labelOf } from '../binding';
+import { type Binding, boundMetric, labelOf, type Sli } from '../binding';
 import { block, isAnyOf } from '../prose';
 import { checkListsApart } from '../values';
-import type { Sli } from './sli';
 
 /** Proxies report 0, 000 or -1 for a request that got no answer. */
 const CODE_OR_CLASS = /^([1-9](\d\d|xx)|0|000|-1)$/i;

@@ -15,7 +15,7 @@ import { denoise } from '../../model/numbers';
 import { didYouMean } from '../../model/text';
 import { MINUTE } from '../../model/time';
 import { opposite } from '../../promql/selector';
-import { type Binding, labelOf } from '../binding';
+import { type Binding, labelOf, type Sli } from '../binding';
 import { block, isAnyOf } from '../prose';
 import { endpointMatcher } from '../scope';
 import {
@@ -34,7 +34,6 @@ import {
   statusMatcher,
   statusRules,
 } from './http-status';
-import type { Sli } from './sli';
 
 /** The seconds within which work of each urgency should end. */
 export const URGENCIES = {

@@ -2,11 +2,10 @@ import { unique } from '../../model/collections';
 import { counterTerm, type Selector } from '../../model/indicator';
 import { HOUR } from '../../model/time';
 import { narrowed, oneOf, opposite } from '../../promql/selector';
-import { type Binding, boundMetric, inScope, labelOf, type Source } from '../binding';
+import { type Binding, boundMetric, inScope, labelOf, type Sli, type Source } from '../binding';
 import { isAnyOf } from '../prose';
 import type { Outcomes } from '../values';
 import { describeLimit, URGENCIES, type Urgency } from './latency';
-import type { Sli } from './sli';
 
 const USUAL_OUTCOMES = { success: ['success'], error: ['error'], excluded: ['excluded'] };
 

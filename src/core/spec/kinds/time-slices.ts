@@ -8,12 +8,11 @@ import { parsePercent } from '../../model/percent';
 import { HOUR, MINUTE } from '../../model/time';
 import { parseSelector, selectorsIn } from '../../promql/parse';
 import { byClause, formatSelector } from '../../promql/selector';
-import { type Binding, boundMetric, inScope, refuseScope } from '../binding';
+import { type Binding, boundMetric, inScope, refuseScope, type Sli } from '../binding';
 import { block } from '../prose';
 import { lookback, parseWindow, query } from '../values';
 import { checkKeepsLabels } from './counts';
 import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
-import type { Sli } from './sli';
 
 const SHORTEST_SLICE = 10;
 const RATE_UNITS = { per_second: 1, per_minute: MINUTE, per_hour: HOUR };
@@ -22,14 +21,14 @@ const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
   ...{ '=': '==', '==': '==', '!=': '!=', '≠': '!=' },
 };
 
-interface Condition extends Comparison {
+interface GoodWhen extends Comparison {
   /** The value was written as a duration. It is in seconds, and the query may give another unit. */
   readonly isTime: boolean;
   /** The value as it was written, with its unit. */
   readonly amount: string;
 }
 
-function parseCondition(input: string): Parsed<Condition> {
+function parseGoodWhen(input: string): Parsed<GoodWhen> {
   const [, sign = '', amount = ''] = /^([<>=!≤≥≠]*)(.*)$/s.exec(input.trim()) ?? [];
   const op = OPERATORS[sign];
   if (op === undefined) {
@@ -65,7 +64,7 @@ export const timeSlicesSchema = block({
     parsed((input) => parseWindow(input, SHORTEST_SLICE), 'invalid_duration'),
     'The length of a slice. Default: 5m.',
   ),
-  good_when: parsed(parseCondition).describe('A comparison in quotes, such as "< 100".'),
+  good_when: parsed(parseGoodWhen).describe('A comparison in quotes, such as "< 100".'),
   ...histogramKeys,
 }).check(
   (context) => void exactlyOne(context.value, ['query', 'percentile', 'throughput'], context),

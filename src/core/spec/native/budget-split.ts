@@ -21,9 +21,8 @@ import { denoise, formatTarget } from '../../model/numbers';
 import { parsePositiveShare } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
 import { narrowed, oneOf } from '../../promql/selector';
-import { type Binding, labelOf } from '../binding';
+import { type Binding, labelOf, type Sli } from '../binding';
 import { statusList, statusMatcher } from '../kinds/http-status';
-import type { Sli } from '../kinds/sli';
 import { block } from '../prose';
 import { selector } from '../values';
 

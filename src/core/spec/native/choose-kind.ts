@@ -1,10 +1,9 @@
-import type { Binding } from '../binding';
+import type { Binding, Sli } from '../binding';
 import { byMembers } from '../kinds/composite';
 import { byCounts, byRatio } from '../kinds/counts';
 import { byHttpStatus } from '../kinds/http-status';
 import { byLatency } from '../kinds/latency';
 import { BATCH_STALE_AFTER, byExperience, byJobs, byOutcome, byRecords } from '../kinds/outcomes';
-import type { Sli } from '../kinds/sli';
 import { byFreshness, byTimeSlices } from '../kinds/time-slices';
 import type { NativeSpec } from './schema';
 
@@ -16,7 +15,7 @@ const STATUSES = `${IN}.http_status`;
 const OUTCOMES = 'source.outcomes';
 
 /** Keys that sort events, and the kinds that read each. */
-const READERS: Record<string, string[]> = {
+const READ_BY: Record<string, string[]> = {
   [STATUSES]: [STATUSES, `${IN}.latency`, `${IN}.apdex`],
   [OUTCOMES]: [`${IN}.at_record_level`, 'scope.events', 'source.metric'],
 };
@@ -101,7 +100,7 @@ function warnOfUnread(key: string, spec: NativeSpec, { source, report }: Binding
     'source.jobs': hasJobs ? undefined : source.jobs,
   };
   for (const [name, value] of Object.entries(given)) {
-    if (value === undefined || READERS[name]?.includes(key)) continue;
+    if (value === undefined || READ_BY[name]?.includes(key)) continue;
     const message = `${name} changes nothing, because ${key} alone says what counts`;
     const fix = name === 'source.jobs' ? 'Add a job_completion_rate target.' : 'Remove it.';
     report(name.split('.'), { level: 'warning', code: 'unused_key', message, fix, onKey: true });

@@ -5,8 +5,7 @@ import { counterTerm, type Selector, type Term } from '../../model/indicator';
 import type { Note } from '../../model/note';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
-import type { Report } from '../binding';
-import type { Sli } from '../kinds/sli';
+import type { Report, Sli } from '../binding';
 import { block } from '../prose';
 import { selector } from '../values';
 

@@ -2,8 +2,7 @@ import { isMapping } from '../../document/fields';
 import { groupBy } from '../../model/collections';
 import type { Counting, Passage } from '../../model/slo';
 import { formatSelector } from '../../promql/selector';
-import { type Binding, filtersOf } from '../binding';
-import type { Sli } from '../kinds/sli';
+import { type Binding, filtersOf, type Sli } from '../binding';
 import { isProseKey } from '../prose';
 import type { Condition, Conditions } from './conditions';
 

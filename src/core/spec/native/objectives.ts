@@ -1,7 +1,6 @@
 import type { Slo } from '../../model/slo';
-import type { Report } from '../binding';
+import type { Report, Sli } from '../binding';
 import type { SpecDefaults } from '../defaults';
-import type { Sli } from '../kinds/sli';
 import { slugOf } from '../values';
 import type { NativeSpec } from './schema';
 

@@ -10,8 +10,8 @@ import {
   filtersOf,
   labelOf,
   OUTCOME_KEYS,
+  type Sli,
 } from '../binding';
-import type { Sli } from '../kinds/sli';
 import { RESERVED_SCOPE_KEYS } from '../scope';
 
 /**

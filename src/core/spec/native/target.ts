@@ -10,13 +10,13 @@ import {
   text,
 } from '../../document/fields';
 import { formatTarget } from '../../model/numbers';
-import { complement, parsePercent, parseTarget, readingsOf } from '../../model/percent';
+import { complement, fractionsIn, parsePercent, parseTarget } from '../../model/percent';
 import { block } from '../prose';
 import { budgetBasis, budgetPeriod, timezone } from '../values';
 
 const rate = parsed((input) => {
   const target = parseTarget(input);
-  const [share = 0] = readingsOf(input);
+  const [share = 0] = fractionsIn(input);
   // A tiny percentage such as 0.1% is probably meant as the error rate. 0.999% is not: it is
   // more likely 99.9% written as a fraction.
   const isErrorRate = share > 0 && (share <= 0.005 || share === 0.01) && input.includes('%');
@@ -73,7 +73,7 @@ function checkAgreement(given: Record<string, unknown>, context: Issues): void {
     reject(context, { code: 'conflict', message, fix: 'Keep one.' }, ['record_success_rate']);
   }
   if (stated === undefined || typeof error_rate !== 'string') return;
-  if (readingsOf(error_rate).includes(complement(stated))) return;
+  if (fractionsIn(error_rate).includes(complement(stated))) return;
   const message = `error_rate ${error_rate} disagrees with a success rate of ${formatTarget(stated)}`;
   const fix = `Write ${formatTarget(complement(stated))}, or keep only one of the two.`;
   reject(context, { code: 'conflict', message, fix }, ['error_rate']);

@@ -140,7 +140,7 @@ function readAlertPolicies(
   const policies = list.items().flatMap((item) => {
     const place = inlineOrResolved(catalog, 'AlertPolicy', item, 'alertPolicyRef');
     const policy = place && place.read(policyShape);
-    return policy ? [{ ...policy, conditions: place.at('conditions').items() }] : [];
+    return policy ? [{ ...policy, conditions: place.items('conditions') }] : [];
   });
   if (policies.length === 0) return {};
   const alerts = policies

@@ -7,7 +7,7 @@ import { MINUTE } from '../../../model/time';
 import { grouped } from '../../../promql/build';
 import { descendants, type Query, selectorOf } from '../../../promql/expression';
 import { counterSumOf, type EventCount, eventCountOf } from '../../../promql/parse';
-import { growthOf, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
+import { asGrowth, overWindow, READING_STEP, readingsOf } from '../../../promql/rewrite';
 import { hasWindow, tidyQuery, withWindow } from '../../../promql/window';
 import { type ImportedSli, unsupported } from '../imported';
 import {
@@ -149,13 +149,13 @@ function ofPair(
     return place.report({ code: 'conflict', message, fix, onKey: true });
   }
   const [part, total] = pair.map((query) => {
-    const growth = reparsed(growthOf(query));
+    const growth = reparsed(asGrowth(query));
     if (growth) return (counter ?? looksLikeCounters(query)) ? growth : undefined;
     const widened = overWindow(query);
     return [widened, `sum(${widened})`].map(reparsed).find((one) => counterSumOf(one?.expression));
   });
   if (part && total) return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
-  if (counter === false && pair.every((query) => growthOf(query) && looksLikeCounters(query))) {
+  if (counter === false && pair.every((query) => asGrowth(query) && looksLikeCounters(query))) {
     const message = 'the metrics are named like counters, but are read as gauges';
     place.warn({
       code: 'counter_as_gauge',

@@ -104,7 +104,7 @@ export function readMisplacedWindow(
 }
 
 export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | undefined {
-  const [place, extra] = KEYS.flatMap((key) => spec.at(key).items());
+  const [place, extra] = KEYS.flatMap((key) => spec.items(key));
   if (place === undefined) return { period: fallback };
   if (extra !== undefined) {
     const fix = 'Write another SLO for the second one.';
