@@ -8,6 +8,8 @@ export interface Kind {
   readonly version: string;
   readonly plural: string;
   readonly kind: string;
+  /** What to keep in memory of an object's `spec`. By default, all of it. */
+  readonly summarize?: (spec: unknown) => unknown;
 }
 
 export interface KubernetesObject<Spec = unknown> {

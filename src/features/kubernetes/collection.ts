@@ -105,7 +105,8 @@ export class Collection {
 
   private store(uid: string | undefined, object?: KubernetesObject): void {
     if (this.objects.get(uid)?.metadata.generation !== object?.metadata.generation) this.revision++;
-    if (object) this.objects.set(uid, object);
+    const spec = this.kind.summarize?.(object?.spec) ?? object?.spec;
+    if (object) this.objects.set(uid, { ...object, spec });
     else this.objects.delete(uid);
   }
 }
