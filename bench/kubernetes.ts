@@ -49,12 +49,14 @@ async function measureReplica(cluster: Cluster, prometheus: string): Promise<voi
   const preload = join(newFolder({ 'preload.js': PRELOAD }), 'preload.js');
   const flags = ['--kubernetes', '--prometheus-rules', '--interval', `${INTERVAL}s`];
   const places = ['--listen', address, '--url', prometheus, '--ledger', newFolder()];
+  const path = '{.spec.template.spec.containers[0].env[?(@.name=="NODE_OPTIONS")].value}';
+  const NODE_OPTIONS = await cluster.kubectl(['get', 'statefulset/slo', `-o=jsonpath=${path}`]);
   const writesBefore = await cluster.countWrites();
   const child = spawn(
     process.execPath,
     ['--require', preload, 'bin/slo.js', 'serve', ...flags, ...places],
     {
-      env: { KUBECONFIG: await cluster.kubeconfigOf('slo', 'default') },
+      env: { NODE_OPTIONS, KUBECONFIG: await cluster.kubeconfigOf('slo', 'default') },
       stdio: ['ignore', 'ignore', 'inherit'],
     },
   );

@@ -164,7 +164,7 @@ describe('the objects', () => {
     expect(of('StatefulSet').spec.template.spec).toMatchObject({
       containers: [
         {
-          env: [{ valueFrom: { secretKeyRef: token } }],
+          env: [{ name: 'NODE_OPTIONS' }, { valueFrom: { secretKeyRef: token } }],
           args: expect.arrayContaining(['--notify']),
         },
       ],

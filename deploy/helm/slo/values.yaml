@@ -73,6 +73,8 @@ podDisruptionBudget:
 resources:
   requests: { cpu: 100m, memory: 384Mi }
   limits: { memory: 1Gi }
+# The most megabytes for Node's heap. Keep it near half the memory limit; 500 SLOs hold about 80.
+maxHeap: 512
 
 service:
   type: ClusterIP

@@ -55,6 +55,7 @@ spec:
             - {{ quote . }}
             {{- end }}
           env:
+            - { name: NODE_OPTIONS, value: "--max-old-space-size={{ int .Values.maxHeap }}" }
             {{- with .Values.prometheus.url }}
             - { name: SLO_URL, value: {{ quote . }} }
             {{- end }}
