@@ -36,7 +36,16 @@ export async function fetchChanges(
   const start = floorTo(onset - 30 * MINUTE, MINUTE);
   const span = { start, end: Math.min(context.at, start + 1.5 * HOUR) };
   const found = await fetchProcessChanges(narrowedSlo(slo, conditions, part.group), span, context);
-  return found && changesAround(onset, found);
+  // The series of a target that fails its scrapes stop too. Only one that is replaced has ended.
+  const isOnlyDown =
+    incident.outage === 'targets_down' && !found?.some(({ kind }) => kind === 'started');
+  return (
+    found &&
+    changesAround(
+      onset,
+      found.filter(({ kind }) => !isOnlyDown || kind !== 'ended'),
+    )
+  );
 }
 
 async function fetchProcessChanges(

@@ -117,12 +117,14 @@ async function investigate(
   };
 }
 
-/** A server that has just begun to scrape has less data than the window, which is cut to fit it. */
+/**
+ * A server that has just begun to scrape has less data than the window, which is cut to fit it.
+ * Coverage is known to five minutes, so the first five may be nearly empty and are left out.
+ */
 function withinData(window: number, { part }: InspectedSlo, view: View): number {
-  const coveredSeconds = floorTo(part.time(view).coveredSeconds, MINUTE);
-  return part.unit === 'events' && window <= HOUR && coveredSeconds > 0
-    ? Math.min(window, coveredSeconds)
-    : window;
+  const covered = floorTo(part.time(view).coveredSeconds, MINUTE);
+  if (part.unit !== 'events' || window > HOUR || covered === 0) return window;
+  return Math.min(window, Math.max(5 * MINUTE, covered - 5 * MINUTE));
 }
 
 function incidentDetails(

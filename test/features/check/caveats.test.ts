@@ -73,7 +73,8 @@ test('a dead service has the same figures and the same outage in every command',
   const [[checked], [reported], [replayed]] = await Promise.all(
     ['check', 'report', 'backtest'].map(async (one) => (await json(`${one} --id dead`)).results),
   );
-  const { incident, results } = await json('inspect dead');
+  const { incident, results, changes } = await json('inspect dead');
+  expect(changes).toEqual([]);
   const { total, bad, charged, budget } = checked;
   expect([checked.status, reported.verdict, charged]).toEqual(['critical', 'met', 19_000]);
   for (const other of [reported, replayed, results[0]])

@@ -36,8 +36,8 @@ export const HISTORY = [
   ...service('asleep', undefined, { to: AT - 50 * HOUR }),
   ...service('young', undefined, { from: AT - 4 * HOUR }),
   gauge('failed_ratio', {}, { ...SCHEDULE, value: () => 0.001 }),
-  ...service('unseen').map((one) =>
-    one.metric === 'up' ? one : { ...one, gaps: [[OUTAGE.start + 1, OUTAGE.end + 1]] },
+  ...service('unseen', undefined, { gaps: [[OUTAGE.start + 1, OUTAGE.end + 1]] }).filter(
+    ({ metric }) => metric !== 'up',
   ),
 ];
 

@@ -41,7 +41,7 @@ function expectNear(instant: string | null | undefined, time: number) {
 describe('with little to go on', () => {
   test('a young server has a rate', async () => {
     const { comparison } = await inspect('young');
-    expect(comparison?.window).toBe('8m');
+    expect(comparison?.window).toBe('5m');
     expect(comparison?.signals[0]).toMatchObject({ name: 'rate', now: expect.anything() });
   });
 
