@@ -17,7 +17,7 @@ import type { Entry } from './ledger';
 
 export interface Candidate {
   readonly entry: Entry;
-  /** For hours in another unit: converts them, given the server's counts. Such an entry is only read. */
+  /** Converts old hours, given the server's counts. An entry that it changes is only read. */
   readonly convert?: (current: History) => History;
 }
 
@@ -78,7 +78,7 @@ export async function chooseByCounts(
     const history = convert?.(current) ?? entry.contents;
     if (!isOfUse(choice, history)) continue;
     const verdict = compareCounts(history, current, isOwn);
-    if (verdict === 'same') choice = withHours(choice, history, isOwn && !convert && entry);
+    if (verdict === 'same') choice = withHours(choice, history, isOwn && history === entry.contents && entry);
     else if (verdict === 'unknown' && isOwn && (await goesOn(candidates, history, current, span))) {
       // Nothing proves that the entry is this server's, so it stays as it is for any other.
       choice = withHours(choice, history, false);
@@ -100,7 +100,7 @@ async function goesOn(
   const [had, has] = [hoursWithData(stored), hoursWithData(current)];
   const hours = hoursIn(span);
   const lost = hours.filter((hour) => had.has(hour)).length;
-  if (lost === 0 || lost < Math.min(had.size, FEWEST_LOST_HOURS)) return false;
+  if (lost === 0 || lost < Math.min(had.size / 2, FEWEST_LOST_HOURS)) return false;
   const [last] = stored.snapshots;
   const served = hours.filter((hour) => has.has(hour));
   const next = last && (served.find((hour) => hour > last.hour) ?? served.at(-1));

@@ -11,7 +11,7 @@ import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import type { Candidate } from './choose';
 import { readDirectory, type Warn } from './directory';
-import { type History, hoursWithData, onlyHours } from './hours';
+import { type History, type HourlyChunk, hoursWithData, onlyHours, totalsOf } from './hours';
 import type { Entry, Ledger } from './ledger';
 import type { LedgerKey, Segment } from './segment';
 
@@ -66,6 +66,37 @@ function findingOf(finding: { readonly kind: string }): Finding | undefined {
   return ['gap', 'doubt', 'note'].includes(finding.kind) ? (finding as Finding) : undefined;
 }
 
+/** The entries of a key, the last written first, with those that earlier releases stored for it. */
+export function candidatesFor(ledger: Ledger, key: LedgerKey, asWritten: string): Candidate[] {
+  const ratios = adoptOldKeys(ledger, key, asWritten);
+  const own = ledger.entries(key).map((entry): Candidate => {
+    return isOld(entry) ? { entry, convert: (now) => withoutCopies(entry.contents, now) } : { entry };
+  });
+  return [...own, ...ratios];
+}
+
+function isOld({ contents }: Entry): boolean {
+  return [...contents.counted.values()].every((fingerprint) => !fingerprint);
+}
+
+/** Earlier releases counted each copy of an HA pair. Most hours are then a whole multiple of today's. */
+function withoutCopies(stored: History, current: History): History {
+  const before = totalsOf(stored);
+  const ratios = [...totalsOf(current)]
+    .map(([hour, { total }]) => (before.get(hour)?.total ?? 0) / total)
+    .filter((ratio) => ratio > 0 && ratio < Infinity);
+  const copies = [2, 3, 4].find(
+    (n) => ratios.filter((ratio) => Math.abs(ratio / n - 1) < 0.01).length > ratios.length / 2,
+  );
+  if (copies === undefined) return stored;
+  return { ...stored, hours: stored.hours.map((chunk) => scaled(chunk, 1 / copies)) };
+}
+
+function scaled(chunk: HourlyChunk, factor: number): HourlyChunk {
+  const times = (values: readonly number[]): number[] => values.map((value) => value * factor);
+  return { ...chunk, total: times(chunk.total), bad: times(chunk.bad) };
+}
+
 /**
  * Earlier releases worded some keys otherwise. Given a request's key, and its text before the SLO's
  * PromQL was reduced to counters, this moves their entries under that key.
@@ -73,9 +104,7 @@ function findingOf(finding: { readonly kind: string }): Finding | undefined {
  * It returns the entries that have to wait for a count: version 1 stored a ratio with seconds in place
  * of events.
  */
-export function adoptOldKeys(ledger: Ledger, key: LedgerKey, asWritten: string): Candidate[] {
-  const isOld = ({ contents }: Entry): boolean =>
-    [...contents.counted.values()].every((one) => !one);
+function adoptOldKeys(ledger: Ledger, key: LedgerKey, asWritten: string): Candidate[] {
   const former = { ...key, counts: withoutClassDigits(key.counts) };
   if (former.counts !== key.counts) {
     for (const entry of ledger.entries(former).filter(isOld)) ledger.move(entry, key);
@@ -118,8 +147,7 @@ function inEvents(seconds: History, current: History): History {
   const hours = lost.hours.map((chunk) => {
     const own = byGroup.get(labelsKey(chunk.group)) ?? [];
     const perSecond = sum(own.flatMap(({ total }) => total)) / sum(own.flatMap(({ seen }) => seen));
-    const scaled = (values: readonly number[]): number[] => values.map((x) => x * (perSecond || 1));
-    return { ...chunk, total: scaled(chunk.total), bad: scaled(chunk.bad) };
+    return scaled(chunk, perSecond || 1);
   });
   return markedAsEstimated({ ...lost, hours });
 }

@@ -2,7 +2,7 @@
 import type { Job } from '../history/confirm';
 import type { Fingerprints } from '../history/hours';
 import type { Ledger } from '../history/ledger';
-import { adoptOldKeys } from '../history/migrate';
+import { candidatesFor } from '../history/migrate';
 import type { CountStretch } from '../history/stretches';
 import { entryOf } from '../model/collections';
 import { floorTo, HOUR } from '../model/time';
@@ -65,19 +65,18 @@ export function createJobs(options: JobOptions, tools: Tools): JobOf {
     const hasSettledHour = floorTo(spanOf(boundaries).start, HOUR) + HOUR <= now - SETTLING_TIME;
     if (ledger === undefined || key === undefined || !hasSettledHour) return job;
 
-    const toConvert = adoptOldKeys(ledger, key, ledgerKey(written)?.counts ?? key.counts);
-    const entries = ledger.entries(key);
+    const own = candidatesFor(ledger, key, ledgerKey(written)?.counts ?? key.counts);
     const name = JSON.stringify([key, query]);
     const cached = cache?.get(name);
     const fetchAnew = async (): Promise<Fingerprints> =>
       query.selectors.length === 0
         ? new Map()
-        : fetchFingerprints({ ...query, stored: entries[0]?.contents.counted }).catch(
+        : fetchFingerprints({ ...query, stored: own[0]?.entry.contents.counted }).catch(
             noneIfAggregated,
           );
     return {
       ...job,
-      own: [...entries.map((entry) => ({ entry })), ...toConvert],
+      own,
       elsewhere: () => ledger.entriesElsewhere(key).map((entry) => ({ entry })),
       fetchFingerprints: async () => cached ?? fetchAnew(),
       // Fingerprints from minutes ago may be another server's, so nothing is stored with them.

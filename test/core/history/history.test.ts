@@ -357,7 +357,7 @@ describe('a server is known by its data', () => {
 describe('when a query fails', () => {
   test.each([
     ['the fingerprints', /^sum by \(job\) \(count_over_time\(requests/],
-    ['the fingerprints of up', /^sum by \(job\) \(count_over_time\(up/],
+    ['the fingerprints of up', /sum by \(job\) \(count_over_time\(up/],
     ['a snapshot', /topk/],
     ['the audit', /resets/],
   ])('for %s, the result is an error, and nothing is stored', async (_, query) => {

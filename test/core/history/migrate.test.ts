@@ -25,12 +25,12 @@ const filesIn = (folder: string) =>
     .map((name) => join(folder, name));
 
 /** With `isAtOwnUrl`, the URL in the files, whose port was another, becomes that of the site. */
-async function siteWith(version: number, isAtOwnUrl = true) {
+async function siteWith(version: number, isAtOwnUrl = true, edit = (body: string) => body) {
   const site = await openSite(SPECS.shop, tempFolder());
   fs.cpSync(join(__dirname, `version-${version}`), site.ledger, { recursive: true });
   for (const file of isAtOwnUrl ? filesIn(site.ledger) : []) {
     const [head, old] = fs.readFileSync(file, 'utf8').split('\n');
-    const body = old.replace(/http:[^"]+/, site.proxy.url);
+    const body = edit(old).replace(/http:[^"]+/, site.proxy.url);
     fs.writeFileSync(file, `${head.replace(sha256(old), sha256(body))}\n${body}\n`);
   }
   return site;
@@ -71,6 +71,14 @@ describe.each([1, 2])('a ledger of version %i', (version) => {
       expect(bad / TRUTH.bad).toBeCloseTo(1, 1);
       expect(notes).toMatchObject(version === 1 ? [{ code: 'estimated_history' }] : []);
     }
+  });
+
+  test('that counted an HA pair twice is halved', async () => {
+    const double = (list: string) => list.replace(/\d+/g, (events) => String(2 * Number(events)));
+    const { check } = await siteWith(version, true, (body) =>
+      body.replace(/"(total|bad)":\[[^\]]*/g, double),
+    );
+    expect([await check('retained'), await check('retained')]).toMatchObject([TRUTH, TRUTH]);
   });
 
   test('is neither used for another server nor changed by it', async () => {

@@ -1,6 +1,8 @@
+import { NO_HISTORY } from '../../../src/core/history/hours';
+import { openLedger } from '../../../src/core/history/ledger';
 import { evaluate, parseSpecs } from '../../../src';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { AT, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../../support';
+import { AT, tempFolder, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../../support';
 import { measureOne } from './support';
 
 // Periods are one day, scraped each minute: a series that grows by 1 has 1,440 events.
@@ -176,20 +178,19 @@ describe.each([
         seen: each(HOUR),
       },
     ];
-    const written = [];
-    const ledger = {
-      read: ({ counts }) => ({
-        ...NO_HISTORY,
-        hours: counts === 'total rpc_total; bad 0' ? totalsOnly : [],
-      }),
-      write: ({ counts }) => written.push(counts),
-    };
-    const { notes } = await measureOne(
-      url,
-      { indicator, boundaries: [AT - 3 * DAY, AT] },
-      { ledger },
-    );
+    const folder = tempFolder();
+    const ledger = () => openLedger(folder, (warning) => expect(warning).toBeUndefined());
+    ledger().write({
+      ...NO_HISTORY,
+      key: { server: url, tenant: '', counts: 'total rpc_total; bad 0' },
+      usedBy: [],
+      hours: totalsOnly,
+      counted: new Map(each(0).map((_, i) => [totalsOnly[0].from + i, undefined])),
+    });
+    const ask = { indicator, boundaries: [AT - 3 * DAY, AT] };
+    const { notes } = await measureOne(url, ask, { ledger: ledger() });
     expect(notes).toMatchObject([{ message: expect.stringContaining('only the total is known') }]);
+    const written = ledger().allEntries().map(({ contents }) => contents.key.counts);
     expect(written).toContainEqual(expect.stringContaining('max(rate('));
   });
 });
