@@ -78,7 +78,8 @@ export async function chooseByCounts(
     const history = convert?.(current) ?? entry.contents;
     if (!isOfUse(choice, history)) continue;
     const verdict = compareCounts(history, current, isOwn);
-    if (verdict === 'same') choice = withHours(choice, history, isOwn && history === entry.contents && entry);
+    if (verdict === 'same')
+      choice = withHours(choice, history, isOwn && history === entry.contents && entry);
     else if (verdict === 'unknown' && isOwn && (await goesOn(candidates, history, current, span))) {
       // Nothing proves that the entry is this server's, so it stays as it is for any other.
       choice = withHours(choice, history, false);

@@ -70,7 +70,9 @@ function findingOf(finding: { readonly kind: string }): Finding | undefined {
 export function candidatesFor(ledger: Ledger, key: LedgerKey, asWritten: string): Candidate[] {
   const ratios = adoptOldKeys(ledger, key, asWritten);
   const own = ledger.entries(key).map((entry): Candidate => {
-    return isOld(entry) ? { entry, convert: (now) => withoutCopies(entry.contents, now) } : { entry };
+    return isOld(entry)
+      ? { entry, convert: (now) => withoutCopies(entry.contents, now) }
+      : { entry };
   });
   return [...own, ...ratios];
 }

@@ -146,8 +146,8 @@ export function partsOf(request: Request): Request[] {
   const terms = [...indicator.total, ...indicator.bad];
   const isMixed = terms.some(isCounter) && !terms.every(isCounter);
   if (!isMixed || terms.some(({ weight }) => weight < 0)) return [request];
-  // The ledger keeps only the estimated hours that have data, and only a total shows data. So an
-  // estimated part without a total borrows the counted one, at weight 0.
+  // Only a total shows that an hour has data. So an estimated part without one reads the counted
+  // part's total too, at weight 0.
   const totalOf = (belongs: (term: Term) => boolean): Term[] => {
     const own = indicator.total.filter(belongs);
     const needsTotal = own.length === 0 && belongs !== isCounter;

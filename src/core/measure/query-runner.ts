@@ -297,6 +297,7 @@ async function splitByTarget<P extends Part>({ prometheus }: Source, part: P): P
   const { selector, run } = part;
   if (selector === undefined) return [];
   for (const label of ['job', 'instance']) {
+    // Without any values the part cannot be split, and the caller reports the server's refusal.
     const values = await prometheus
       .labelValues(label, run, formatSelector(selector))
       .catch(() => prometheus.labelValues(label, run))

@@ -1,8 +1,16 @@
+import { evaluate, parseSpecs } from '../../../src';
 import { NO_HISTORY } from '../../../src/core/history/hours';
 import { openLedger } from '../../../src/core/history/ledger';
-import { evaluate, parseSpecs } from '../../../src';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { AT, tempFolder, counter, gauge, runCli, startPrometheus, startVictoriaMetrics } from '../../support';
+import {
+  AT,
+  counter,
+  gauge,
+  runCli,
+  startPrometheus,
+  startVictoriaMetrics,
+  tempFolder,
+} from '../../support';
 import { measureOne } from './support';
 
 // Periods are one day, scraped each minute: a series that grows by 1 has 1,440 events.
@@ -190,7 +198,9 @@ describe.each([
     const ask = { indicator, boundaries: [AT - 3 * DAY, AT] };
     const { notes } = await measureOne(url, ask, { ledger: ledger() });
     expect(notes).toMatchObject([{ message: expect.stringContaining('only the total is known') }]);
-    const written = ledger().allEntries().map(({ contents }) => contents.key.counts);
+    const written = ledger()
+      .allEntries()
+      .map(({ contents }) => contents.key.counts);
     expect(written).toContainEqual(expect.stringContaining('max(rate('));
   });
 });

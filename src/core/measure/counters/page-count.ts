@@ -10,7 +10,7 @@ import {
 import { labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
-import { ceilTo, HOUR, type Span } from '../../model/time';
+import { ceilTo, HOUR } from '../../model/time';
 import { gridBoundaries, intervalAt, type ProcessChange } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
 import {
@@ -21,6 +21,7 @@ import {
   type Row,
   type TimelineBuilder,
 } from '../timeline-builder';
+import { catchUpsOfSamples, catchUpsOfSum } from './catch-ups';
 import type { CounterEvents } from './count';
 import type { CounterRequest, Weight } from './plan';
 import { isPresent, type Process, pushModeOf, sumsOf } from './process';
@@ -28,7 +29,7 @@ import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
 import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
-import { growthOf, LOOKBACK, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
+import { growthOf, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
 
 /** A count while it is being filled. */
 export interface PageCount {
@@ -84,7 +85,7 @@ export function addSums(data: PageData, { builder, processes, catchUps }: PageCo
       if (newest <= grid.first) continue;
       const row = builder.rowOf(weight.group);
       addGrowth(row, one, weight, grid, irregularHours);
-      catchUps.push(...catchUpsOf(data, one, weight, irregularHours));
+      catchUps.push(...catchUpsOfSum(data, one, weight, irregularHours));
       if (!weight.showsLife) continue;
       addCoverage(row, one.readings, grid);
       // The first reading that lacks the sum shows that it ended a whole window before.
@@ -114,29 +115,6 @@ function addGrowth(
     add(row.total, intervals[i] ?? 0, total * events);
     add(row.bad, intervals[i] ?? 0, bad * events);
   }
-}
-
-/** A sum without a sample just before a full hour has a gap, whose events its next growth includes. */
-function catchUpsOf(
-  { boundaries, page }: PageData,
-  one: Sum,
-  weight: Weight,
-  irregularHours: ReadonlySet<number>,
-): CatchUp[] {
-  const catchUps: CatchUp[] = [];
-  // Without an audit, nothing is known of the samples just before an hour.
-  if (one.liveReadings.length === 0) return catchUps;
-  let gapStart: number | undefined;
-  boundaries.forEach((time, i) => {
-    const isAway = one.readings[i] !== undefined && one.liveReadings[i] === undefined;
-    if (time % HOUR === 0) gapStart = isAway ? time - READING_WINDOW : undefined;
-    if (gapStart === undefined || time < page.start || time >= page.end) return;
-    const [end = 0, events] = [boundaries[i + 1], growthOf(one, i)];
-    if (events <= 0 || irregularHours.has(hourOf(end))) return;
-    catchUps.push(catchUpOf({ start: gapStart, end }, weight, events));
-    gapStart = undefined;
-  });
-  return catchUps;
 }
 
 function addCoverage(
@@ -188,7 +166,7 @@ export function addRaw(
     }
   }
   findings.push(...doubts.values());
-  addCatchUps(count, range, counted);
+  count.catchUps.push(...catchUpsOfSamples(range, counted));
   dropFalseAppearances(range, counted);
 }
 
@@ -200,26 +178,6 @@ function nameOf({ metric, labels }: RawCounter): string {
 function counterJitter(metric: string): Note {
   const message = `${metric} falls without a restart, as when replicas or workers write to one series in turn. Those falls were not counted as restarts; of several workers, only one's events are counted.`;
   return { code: 'counter_jitter', message };
-}
-
-/** The events that each series brings with its first sample after a gap into another hour. */
-function addCatchUps(
-  { catchUps }: PageCount,
-  range: Span,
-  counted: readonly CounterEvents<RawCounter>[],
-): void {
-  for (const { counter, events } of counted) {
-    counter.times.forEach((end, i) => {
-      const start = counter.times[i - 1] ?? end;
-      const isGap = end - start > LOOKBACK && hourOf(start) < hourOf(end);
-      if (!isGap || !events[i] || end <= range.start || end > range.end) return;
-      catchUps.push(catchUpOf({ start, end }, counter.weight, events[i]));
-    });
-  }
-}
-
-function catchUpOf(gap: Span, { group, total, bad }: Weight, events: number): CatchUp {
-  return { ...gap, group, total: total * events, bad: bad * events };
 }
 
 /** A process that is back after a long gap, and goes on from its earlier samples, is no new process. */

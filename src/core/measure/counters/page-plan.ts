@@ -13,7 +13,7 @@ export const LEAD_IN = 3 * HOUR;
 /** A span this short is one page, and its series are not worth counting first. */
 const SHORT_SPAN = DAY;
 
-/** The server's work on a page grows with its series times its hours, also for series that are gone. */
+/** A server evaluates every step of a page for every series in it, even one that lived for an hour. */
 const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [3.5 * DAY, 15 * DAY, 2000];
 
 /** Points in one page's replies: a few megabytes, which keeps memory flat at any scale. */

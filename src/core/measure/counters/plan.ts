@@ -64,7 +64,7 @@ export interface Weight {
   readonly showsLife: boolean;
 }
 
-/** Sorting series among requests grows with the square of a scan. */
+/** Each series is matched against each request of its scan, so a larger scan would be slow. */
 const LARGEST_SCAN = 100;
 
 /** Of one server's requests, those that can share their queries. */
