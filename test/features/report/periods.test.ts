@@ -230,7 +230,7 @@ describe('maintenance that is limited to labels', () => {
 
   it('is explained, and is left out of the rules', async () => {
     expect(prose((await slo('explain', specs)).stdout)).toContain('maintenance for client=k6 only');
-    expect((await slo('rules', specs)).stdout).toContain('client="k6"');
+    expect((await slo('rules', specs)).stdout).toContain('"client", "k6"');
   });
 
   it('is an error without counters', async () => {

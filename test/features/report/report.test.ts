@@ -123,7 +123,7 @@ it('reports a period that the server has dropped from the ledger of earlier chec
     incidents: [{ bad: 2406 }],
     breakdowns: [],
   });
-  expect(result.notes).toMatchObject([{ code: 'no_breakdown' }]);
+  expect(result.notes).toMatchObject([{ code: 'lost_data' }, { code: 'no_breakdown' }]);
 });
 
 it.each([
