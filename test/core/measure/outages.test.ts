@@ -62,6 +62,7 @@ const BLIP = [ago(200), ago(197)];
 const SERVER_AWAY = [ago(298), ago(283)];
 
 const HISTORY = [
+  ...pod('unexported').map((one, i) => (i === 0 ? { ...one, gaps: [NIGHT] } : one)),
   gauge('lag', {}, { from: FROM, gaps: [NIGHT], value: () => 1 }),
   ...pod('young', { from: ago(50), unreachable: [[ago(30), ago(25)]] }),
   ...pod('died', { dead: [NIGHT] }),
@@ -229,6 +230,14 @@ describe.each([
     expect(await check(job)).toMatchObject({
       status,
       period: { gaps: status === 'ok' ? [] : [{ cause: 'no_samples' }] },
+    });
+  });
+
+  test('a metric that was gone for a time, while its target was up, leaves a gap', async () => {
+    const [start, end] = NIGHT.map(formatInstant);
+    expect(await check('unexported')).toMatchObject({
+      code: 0,
+      period: { gaps: [{ start, end, cause: 'no_samples' }] },
     });
   });
 

@@ -76,8 +76,8 @@ export async function fetchGaps(
 }
 
 /**
- * The sets that have data in every cell, as far as that is cheap to show. They must have a reading in
- * every hour, and either a target that was always up or one process that has a sample in every cell.
+ * The sets that have data in every cell, as far as that is cheap to show. They must have a sample
+ * just before every boundary, and either a target that was always up or one process that has a sample in every cell.
  */
 async function fetchUnbroken(
   data: PageData,
@@ -86,8 +86,13 @@ async function fetchUnbroken(
 ): Promise<Set<TargetSet>> {
   const { page, boundaries } = data;
   const inPage = boundaries.flatMap((time, i) => (time >= page.start && time <= page.end ? i : []));
+  const hasSampleAt = ({ weights }: Process, i: number): boolean =>
+    [...weights].some(
+      ([{ readings, liveReadings }, { showsLife }]) =>
+        showsLife && (liveReadings.length > 0 ? liveReadings : readings)[i] !== undefined,
+    );
   const hourly = sets.filter(({ processes }) =>
-    inPage.every((i) => processes.some((one) => isPresent(one, i))),
+    inPage.every((i) => processes.some((one) => hasSampleAt(one, i))),
   );
   const span = { start: page.start + 1, end: floorTo(page.end, CELL) };
   if (span.end <= span.start) return new Set(hourly);
