@@ -57,7 +57,7 @@ export function addSpecOptions(
     ...(takesId ? [] : [idOption('only this SLO, or all but !id; * matches anything; repeatable')]),
     label.argParser(collectLabels),
     configOption(),
-    new Option('--kubernetes', 'also read specs from the cluster, and then no default folder'),
+    new Option('--kubernetes', 'read specs from the cluster, beside any paths given'),
     new Option('--namespace <name>', namespaceHelp).argParser((text, earlier?: string[]) =>
       collect(kubernetesName(text), earlier),
     ),
