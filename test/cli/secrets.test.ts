@@ -96,6 +96,14 @@ test.each([
 ])('%s is shown as %s', (url, shown) => expect(printableUrl(url)).toBe(shown));
 
 test.each([
+  ['prometheus:9090/abc/prometheus', 'prometheus:9090/***/prometheus'],
+  ['gateway.example/prom?token=abc', 'gateway.example/prom'],
+  ['Authorization: abc', 'Authorization: ***'],
+  ['Authorization: Token abc', 'Authorization: Token ***'],
+  ['Api-Key: abc', 'Api-Key: ***'],
+])('a misplaced %s is shown as %s', (text, shown) => expect(withoutSecrets(text)).toBe(shown));
+
+test.each([
   'no specs found in ./team@home/specs: no such file or folder',
   'up{api_key="a"} has no slo:burn_rate:1h (see key="b").',
   'datasources.main.authorization: credentials is missing',

@@ -37,7 +37,7 @@ export function namesCredential(name: string): boolean {
 }
 
 const HEADER_VALUE =
-  /\b(Bearer +|[Aa]uthorization: *(?:[Bb]earer|[Bb]asic) +|[Xx]-[\w-]{0,40}(?:[Kk]ey|[Tt]oken): *)[^\s"']+/g;
+  /\b(Bearer +|[Aa]uthorization: *(?:[Bb]earer|[Bb]asic|Token|ApiKey) +|Authorization: *|(?:[Xx]|[Aa]pi|API)-[\w-]{0,40}(?:[Kk]ey|[Tt]oken): *)[^\s"']+/g;
 
 /**
  * For a message that repeats what the user wrote. That may be a URL, `user:password@host`,
@@ -55,6 +55,10 @@ function wordWithoutSecrets(word: string): string {
   if (name !== undefined && namesCredential(name)) return `${name}=${HIDDEN}`;
   // As a file's path, a URL loses one of its two slashes.
   const start = word.search(/https?:\/./i);
+  // Without its scheme, a URL is known by its port or its query.
+  if (start === -1 && /^[\w.-]+(:\d+[/?]|(\/[^?]*)?\?[\w.-]+=)/.test(word)) {
+    return printableUrl(`http://${word}`).replace('http://', '');
+  }
   if (start === -1) return withoutLogin(word);
   return word.slice(0, start) + printableUrl(word.slice(start));
 }
