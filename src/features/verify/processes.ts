@@ -135,7 +135,7 @@ function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidat
       .filter(
         ({ start, wasUp }) => canary.length > 0 || start > span.start || (isNew(target) && !wasUp),
       )
-      .map((downtime) => ({ ...downtime, isNew: (target.times[0] ?? 0) >= newFrom })),
+      .map((downtime) => ({ ...downtime, began: firstTime(target) })),
   );
   const upAt = (time: number): number => targets.filter((target) => isUpAt(target, time)).length;
   const usual = Math.min(upAt(span.start), upAt(span.start - ROLLOUT));
@@ -145,11 +145,13 @@ function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidat
     );
     return upAt(time) < Math.max(usual, upAt(time) + returning.length) / 2;
   };
-  return all.filter(({ start, end, wasUp, ending, isNew: isOfRelease }) => {
+  return all.filter(({ start, end, wasUp, ending, began }) => {
     if (end - start > LONGEST_START || areMostDown((Math.max(start, span.start) + end) / 2))
       return true;
+    // A pod of the release that served, failed and came back was neither starting nor shutting down.
+    if (wasUp && ending === 'up') return began >= span.start;
     // While another new pod serves, one that is still starting is no sign that the release cannot.
-    return wasUp ? isOfRelease && ending === 'ongoing' : ending !== 'up' && !hasNewPod;
+    return wasUp ? began >= newFrom && ending === 'ongoing' : ending !== 'up' && !hasNewPod;
   });
 }
 

@@ -65,7 +65,8 @@ const STATUS_LABELS = [
   'response_code',
   'http_response_status_code',
 ];
-const PROBE = /health|ready|live|ping|metrics/i;
+/** The short words must stand alone: `/shipping` and `/delivery` are no health checks. */
+const PROBE = /health|metrics|(?<![a-z])(is)?(ready|readiness|a?live(ness)?|ping)z?(?![a-z])/i;
 
 /** Shares of fewer requests than this are mostly chance. */
 const FEWEST_REQUESTS = 50;
