@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 const esmOnly = [
   '@exodus/bytes',
   'chalk',
@@ -25,7 +27,7 @@ export default {
   // In Jest's sandbox, each use of a global is slow enough to make arithmetic ten times slower.
   sandboxInjectedGlobals: ['Math', 'Number'],
   // Most tests wait for a server, so more of them run at once than there are cores.
-  maxWorkers: '150%',
+  maxWorkers: availableParallelism() + 1,
   testTimeout: 120_000,
   transform: { '\\.m?[jt]s$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
   transformIgnorePatterns: [`/node_modules/(?!.*(${esmOnly.join('|')})/)`],
