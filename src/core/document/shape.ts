@@ -3,7 +3,17 @@ import { unique } from '../model/collections';
 import { closest, didYouMean, listOf } from '../model/text';
 import { isMapping, type KeyPath, type Problem } from './fields';
 import { LIMITS } from './limits';
-import { Place } from './place';
+
+/** What checking needs of a `Place`. */
+interface Checked {
+  readonly value: unknown;
+  readonly path: KeyPath;
+  readonly parent?: Checked;
+  at(...steps: KeyPath): Checked;
+  has(...steps: KeyPath): boolean;
+  report(problem: Problem): void;
+  warn(problem: Problem): void;
+}
 
 /** What `mapping` and `reject` add to their issues. */
 interface Details {
@@ -15,13 +25,13 @@ interface Details {
 type Issue = z.core.$ZodIssue & Details;
 
 interface PlacedProblem extends Problem {
-  readonly place: Place;
+  readonly place: Checked;
   /** The key that a misspelled one stands for. */
   readonly meant?: KeyPath;
 }
 
 /** Runs a schema over a place, and words and reports every issue. */
-export function readShape<T>(place: Place, schema: z.ZodType<T>): T | undefined {
+export function readShape<T>(place: Checked, schema: z.ZodType<T>): T | undefined {
   warnOfMisspelledKeys(place, schema);
   // zod can compile a schema to code, but that costs more than it saves on files of this size.
   const { data, error } = schema.safeParse(place.value, { jitless: true });
@@ -39,7 +49,7 @@ export function readShape<T>(place: Place, schema: z.ZodType<T>): T | undefined 
  * Another tool may gain keys, so its files are read with `z.object`, which ignores unknown ones where
  * `mapping` refuses them. A likely misspelling still gets a warning.
  */
-function warnOfMisspelledKeys(place: Place, schema: z.core.$ZodType): void {
+function warnOfMisspelledKeys(place: Checked, schema: z.core.$ZodType): void {
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault) {
     return warnOfMisspelledKeys(place, schema.unwrap());
   }
@@ -60,7 +70,7 @@ function firstOf<T>(items: readonly T[]): T[] {
   return items.slice(0, LIMITS.problems + 1);
 }
 
-function problemsOf(issue: Issue, parent: Place): PlacedProblem[] {
+function problemsOf(issue: Issue, parent: Checked): PlacedProblem[] {
   const place = parent.at(...issue.path);
   switch (issue.code) {
     case 'unrecognized_keys':
@@ -94,7 +104,7 @@ function nameOf(path: KeyPath): string {
 }
 
 function unknownKey(
-  parent: Place,
+  parent: Checked,
   key: string,
   { known = [], below = {} }: Details,
 ): PlacedProblem {
@@ -115,7 +125,7 @@ function unknownKey(
 }
 
 /** The key may be there in another style, as Sloth's `error_query` for `errorQuery`. */
-function missingKeyFix({ path, parent }: Place): string {
+function missingKeyFix({ path, parent }: Checked): string {
   const wanted = String(path.at(-1));
   const letters = (key: string): string => key.toLowerCase().replace(/[_-]/g, '');
   const written = Object.keys(parent?.value ?? {}).find((key) => letters(key) === letters(wanted));
@@ -131,7 +141,7 @@ const TYPE_NAMES: Record<string, string> = {
   record: 'a mapping',
 };
 
-function wrongType(place: Place, expected: readonly string[], keys?: readonly string[]): Problem {
+function wrongType(place: Checked, expected: readonly string[], keys?: readonly string[]): Problem {
   const { value } = place;
   const name = nameOf(place.path);
   if (value === undefined) {

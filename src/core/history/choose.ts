@@ -13,13 +13,7 @@ import {
   type Snapshot,
 } from './hours';
 import { addsTo, compareCounts, compareRanges, compareSnapshots, hasOtherGauges } from './identify';
-import type { Entry } from './ledger';
-
-export interface Candidate {
-  readonly entry: Entry;
-  /** Converts old hours, given the server's counts. An entry that it changes is only read. */
-  readonly convert?: (current: History) => History;
-}
+import type { Candidate, Entry } from './types';
 
 export interface Candidates {
   /** The entries of the request's URL, and those of other URLs. The last written comes first. */

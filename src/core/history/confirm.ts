@@ -23,7 +23,6 @@ import {
   onlyHours,
   type Snapshot,
 } from './hours';
-import type { Entry } from './ledger';
 import { historyOfAll, reconcile, type Reconciled } from './reconcile';
 import {
   changesBetween,
@@ -34,6 +33,7 @@ import {
   planStretches,
   splitAtFirstSamples,
 } from './stretches';
+import type { Entry } from './types';
 
 /** One request: how to ask its server about it, and how to reach its entries in the ledger. */
 export interface Job extends Candidates {

@@ -7,7 +7,8 @@ import { printableUrl } from '../model/secrets';
 import { formatInstant, HOUR } from '../model/time';
 import { listFolder, newestStamp, replaceSegments, type Warn } from './directory';
 import { hoursWithData, onlyHours } from './hours';
-import { type Entry, openLedger } from './ledger';
+import { openLedger } from './ledger';
+import type { Entry } from './types';
 
 export function listEntries(folder: string, warn: Warn): (Entry & { summary: LedgerEntry })[] {
   // A run only warns of a folder that it cannot read. Here that is an error.

@@ -9,11 +9,10 @@ import { WINDOW } from '../model/indicator';
 import { labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
-import type { Candidate } from './choose';
 import { readDirectory, type Warn } from './directory';
 import { type History, type HourlyChunk, hoursWithData, onlyHours, totalsOf } from './hours';
-import type { Entry, Ledger } from './ledger';
 import type { LedgerKey, Segment } from './segment';
+import type { Candidate, Entry, Ledger } from './types';
 
 /** Version 1 has only the hours. Version 2 lists those that were counted, and their findings. */
 interface OldBody extends Pick<Segment, 'key' | 'usedBy' | 'hours'> {

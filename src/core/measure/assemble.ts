@@ -2,7 +2,7 @@
 import type { Confirmed } from '../history/confirm';
 import type { History } from '../history/hours';
 import { sum } from '../model/collections';
-import { type Count, hourOf } from '../model/history';
+import { hourOf } from '../model/history';
 import type { Labels } from '../model/labels';
 import type { Note } from '../model/note';
 import { HOUR, type Span } from '../model/time';
@@ -15,6 +15,7 @@ import { gaugeWithGaps } from './outages/gaps';
 import type { Ask } from './request';
 import {
   add,
+  addCount,
   createTimelineBuilder,
   finish,
   markLastSeen,
@@ -70,31 +71,6 @@ export function boundariesIn(span: Span, boundaries: readonly number[]): number[
   return gridBoundaries(span, HOUR)
     .concat(inner.filter((time) => time % HOUR !== 0))
     .sort((a, b) => a - b);
-}
-
-/** Adds the intervals of a count that lie in these hours, or all. */
-export function addCount(
-  builder: TimelineBuilder,
-  count: Count,
-  hours?: ReadonlySet<number>,
-): void {
-  builder.notes.push(...count.notes);
-  const targets = count.boundaries
-    .slice(1)
-    .map((end) => (hours?.has(hourOf(end)) === false ? -1 : intervalAt(builder.boundaries, end)));
-  for (const { group, total, bad, coveredSeconds, lastSeen } of count.groups) {
-    const isUsed = (i: number): boolean =>
-      (targets[i] ?? -1) >= 0 && Boolean(coveredSeconds[i] || total[i] || bad[i]);
-    if (!targets.some((_, i) => isUsed(i))) continue;
-    const row = builder.rowOf(group);
-    targets.forEach((target, i) => {
-      if (!isUsed(i)) return;
-      add(row.total, target, total[i] ?? 0);
-      add(row.bad, target, bad[i] ?? 0);
-      add(row.coveredSeconds, target, coveredSeconds[i] ?? 0);
-    });
-    markLastSeen(row, lastSeen);
-  }
 }
 
 /** Returns the seconds that the ledger gave. */

@@ -1,9 +1,9 @@
 /** Joins a request to its server and to the ledger, as a job for `history/confirm.ts`. */
 import type { Job } from '../history/confirm';
 import type { Fingerprints } from '../history/hours';
-import type { Ledger } from '../history/ledger';
 import { candidatesFor } from '../history/migrate';
 import type { CountStretch } from '../history/stretches';
+import type { Ledger } from '../history/types';
 import { entryOf } from '../model/collections';
 import { floorTo, HOUR } from '../model/time';
 import { spanOf } from '../model/timeline';

@@ -5,7 +5,6 @@ import { HOUR } from '../model/time';
 import { gridBoundaries, sortedBoundaries, spanOf, type Timeline } from '../model/timeline';
 import { livenessSelectors } from '../promql/liveness';
 import { countsSamples } from '../promql/reduce';
-import { addCount } from './assemble';
 import { calibrated } from './calibrate';
 import { coarsened } from './coarsen';
 import type { CounterRequest } from './counters/plan';
@@ -15,7 +14,7 @@ import { countGaugeSamples } from './gauge-samples';
 import type { QueryRunner } from './query-runner';
 import type { Request, Source } from './request';
 import { judgeEvents, judgeGauge } from './time-slices';
-import { createTimelineBuilder, finish } from './timeline-builder';
+import { addCount, createTimelineBuilder, finish } from './timeline-builder';
 
 /** How the server is asked about one kind of indicator. */
 export interface Method {

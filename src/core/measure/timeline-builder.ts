@@ -1,10 +1,11 @@
 import { entryOf, sum, uniqueBy } from '../model/collections';
 import { describeDuration } from '../model/duration';
+import { type Count, hourOf } from '../model/history';
 import { type Labels, labelsKey, omitLabels, pickLabels } from '../model/labels';
 import type { Note } from '../model/note';
 import { plural } from '../model/text';
 import { HOUR } from '../model/time';
-import type { GroupSeries, Timeline } from '../model/timeline';
+import { type GroupSeries, intervalAt, type Timeline } from '../model/timeline';
 import { type Grouping, Unmeasurable } from './request';
 
 /** A series while it is being filled. */
@@ -120,4 +121,29 @@ function missingFailures(counted: Timeline, estimated: Timeline): Note[] {
   if (missing <= 2 * HOUR) return [];
   const message = `For ${describeDuration(missing)} of the period only the total is known, and not the failures, so the budget may look better than it is.`;
   return [{ code: 'estimated_history', message }];
+}
+
+/** Adds the intervals of a count that lie in these hours, or all. */
+export function addCount(
+  builder: TimelineBuilder,
+  count: Count,
+  hours?: ReadonlySet<number>,
+): void {
+  builder.notes.push(...count.notes);
+  const targets = count.boundaries
+    .slice(1)
+    .map((end) => (hours?.has(hourOf(end)) === false ? -1 : intervalAt(builder.boundaries, end)));
+  for (const { group, total, bad, coveredSeconds, lastSeen } of count.groups) {
+    const isUsed = (i: number): boolean =>
+      (targets[i] ?? -1) >= 0 && Boolean(coveredSeconds[i] || total[i] || bad[i]);
+    if (!targets.some((_, i) => isUsed(i))) continue;
+    const row = builder.rowOf(group);
+    targets.forEach((target, i) => {
+      if (!isUsed(i)) return;
+      add(row.total, target, total[i] ?? 0);
+      add(row.bad, target, bad[i] ?? 0);
+      add(row.coveredSeconds, target, coveredSeconds[i] ?? 0);
+    });
+    markLastSeen(row, lastSeen);
+  }
 }
