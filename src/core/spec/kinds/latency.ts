@@ -90,7 +90,7 @@ function limitsOf(keys: LimitKeys, isApdex: boolean, context: Issues): Limits {
   return isApdex ? [threshold, tolerating] : [threshold];
 }
 
-interface Latency {
+export interface Latency {
   readonly limits: Limits;
   readonly endpoints?: Readonly<Record<string, Limits>>;
   readonly exclude_statuses?: readonly string[];

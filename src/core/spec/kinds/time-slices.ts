@@ -21,7 +21,7 @@ const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
   ...{ '=': '==', '==': '==', '!=': '!=', '≠': '!=' },
 };
 
-interface GoodWhen extends Comparison {
+export interface GoodWhen extends Comparison {
   /** The value was written as a duration. It is in seconds, and the query may give another unit. */
   readonly isTime: boolean;
   /** The value as it was written, with its unit. */
