@@ -57,6 +57,9 @@ export interface Confirmed extends Reconciled {
 /** The server may lose the hour of an entry's first snapshot, so a second lies up to this much earlier. */
 const HOURS_BETWEEN_SNAPSHOTS = 48;
 
+/** One snapshot a day is kept, so a run takes none within this many hours of the last. */
+const SNAPSHOT_LASTS = 6;
+
 /** The copies of an HA pair differ by a few samples. A smaller share of them means a missing store. */
 const LEAST_SAMPLES = 0.95;
 
@@ -153,7 +156,8 @@ async function takeSnapshots(
 ): Promise<Snapshot[]> {
   const served = [...fingerprints].flatMap(([hour, one]) => (one?.samples ? hour : []));
   const newest = served.at(-1);
-  if (newest === undefined) return [];
+  const [known] = stored.snapshots;
+  if (newest === undefined || (known && Math.abs(newest - known.hour) < SNAPSHOT_LASTS)) return [];
   const earlier = served.findLast((hour) => hour <= newest - HOURS_BETWEEN_SNAPSHOTS) ?? served[0];
   const hours = unique(stored.snapshots.length > 1 ? [newest] : [newest, earlier ?? newest]);
   const snapshots = await Promise.all(hours.map(fetchSnapshot));

@@ -21,7 +21,10 @@ export type Delivery = (endpoint: Endpoint) => Promise<string>;
 type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;
 
 /** Follows no redirect. */
-export function httpEndpoint(settings: Settings, signal: AbortSignal = new AbortController().signal): Endpoint {
+export function httpEndpoint(
+  settings: Settings,
+  signal: AbortSignal = new AbortController().signal,
+): Endpoint {
   const { url, timeout = 10, retries = 2 } = settings;
   const { peer, send } = openHttp(settings);
   const attempt = async ({ method, path, body }: Call): Promise<string> => {

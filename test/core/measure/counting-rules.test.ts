@@ -1,6 +1,6 @@
 import { occurrencesOf } from '../../../src/core/measure/occurrences';
 import { counterTerm, type EventsIndicator } from '../../../src/core/model/indicator';
-import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
+import { DAY, floorTo, HOUR, MINUTE } from '../../../src/core/model/time';
 import { gridBoundaries } from '../../../src/core/model/timeline';
 import { leMatcher } from '../../../src/core/promql/buckets';
 import { narrowed } from '../../../src/core/promql/selector';
@@ -404,13 +404,14 @@ describe.each([
     const [series] = (
       await measureOne(url, { indicator: requestsOf('new-target'), boundaries: DAY_CUTS })
     ).groups;
-    expect(series.coveredSeconds).toEqual([AT - CHANGE]);
+    // Coverage is judged in cells of five minutes.
+    expect(series.coveredSeconds).toEqual([AT - floorTo(CHANGE, 5 * MINUTE)]);
   });
 
   test('a gap is not covered, and an interval between two scrapes is', async () => {
     const indicator = requestsOf('long-gap');
     const boundaries = [AT - 11 * HOUR, AT - 10 * HOUR, AT - 9 * HOUR, AT - 9 * HOUR + 5, AT];
     const [series] = (await measureOne(url, { indicator, boundaries })).groups;
-    expect(series.coveredSeconds).toEqual([0, 23 * MINUTE, 5, 9 * HOUR - 5]);
+    expect(series.coveredSeconds).toEqual([0, 25 * MINUTE, 5, 9 * HOUR - 5]);
   });
 });

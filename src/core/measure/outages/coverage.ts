@@ -77,7 +77,7 @@ export async function fetchGaps(
 
 /**
  * The sets that have data in every cell, as far as that is cheap to show. They must have a sample
- * just before every boundary, and either a target that was always up or one process that has a sample in every cell.
+ * just before every full hour, and either a target that was always up or one process that has a sample in every cell.
  */
 async function fetchUnbroken(
   data: PageData,
@@ -85,7 +85,10 @@ async function fetchUnbroken(
   isAlwaysUp: (set: TargetSet) => boolean,
 ): Promise<Set<TargetSet>> {
   const { page, boundaries } = data;
-  const inPage = boundaries.flatMap((time, i) => (time >= page.start && time <= page.end ? i : []));
+  const isAudited = (time: number): boolean => time % HOUR === 0 || time === page.end;
+  const inPage = boundaries.flatMap((time, i) =>
+    time >= page.start && time <= page.end && isAudited(time) ? i : [],
+  );
   const hasSampleAt = ({ weights }: Process, i: number): boolean =>
     [...weights].some(
       ([{ readings, liveReadings }, { showsLife }]) =>
