@@ -1,5 +1,5 @@
 import type { Agent } from 'node:http';
-import axios, { type AxiosError, type AxiosResponse } from 'axios';
+import type { AxiosError, AxiosResponse } from 'axios';
 import { entryOf } from '../model/collections';
 import { hostOf, isLoopback, portOf } from './address';
 import { createAgent, hopTo } from './agents';
@@ -32,9 +32,6 @@ export type Transport = (request: HttpRequest, bounds: Bounds) => Promise<HttpRe
 
 export const FORM = 'application/x-www-form-urlencoded';
 
-/** Without axios's defaults: redirects, status codes and JSON are all handled by the callers. */
-const client = new axios.Axios({ adapter: 'http', responseType: 'text', maxRedirects: 0 });
-
 export function createTransport(settings: Partial<Settings>, peer: Peer): Transport {
   const { maxReplyBytes = DEFAULTS.maxReplyBytes } = settings;
   const agents = new Map<string, Agent>();
@@ -46,6 +43,10 @@ export function createTransport(settings: Partial<Settings>, peer: Peer): Transp
     const agent = entryOf(agents, url.origin, () =>
       hop ? createAgent(hop.protocol, {}) : createAgent(url.protocol, settings),
     );
+    // axios is slow to load, and commands that stay offline should not wait for it.
+    const { Axios } = await import('axios');
+    // Without axios's defaults: redirects, status codes and JSON are all handled by the callers.
+    const client = new Axios({ adapter: 'http', responseType: 'text', maxRedirects: 0 });
     const late = new AbortController();
     const timer = setTimeout(() => late.abort(), timeout * 1000);
     try {
