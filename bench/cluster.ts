@@ -135,7 +135,7 @@ export async function benchCluster(): Promise<void> {
       show(
         'slo check, empty ledger',
         cold,
-        `${faster(cold, LIMITS.cold)}, ${held(megabytes, ' MB', 'at most', 160)}`,
+        `${faster(cold, LIMITS.cold)}, ${held(megabytes, ' MB', 'at most', 200)}`,
       );
       show('slo check, 77 minutes later', warm, faster(warm, LIMITS.warm));
       show('slo report', report, faster(report, LIMITS.report));

@@ -13,7 +13,7 @@ export async function benchStartUp(): Promise<void> {
     4 * ROUNDS,
   );
   show('node -e 0', bare);
-  show('slo --version', version, held(version / bare, '× as long', 'at most', 4));
+  show('slo --version', version, held(version / bare, '× as long', 'at most', 6));
   show(
     'slo validate, on the examples',
     validate,

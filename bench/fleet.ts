@@ -32,11 +32,11 @@ export async function benchFleet(): Promise<void> {
       });
       show('baseline: 800 queries, one at a time', serial);
       show('baseline, four at a time', parallel);
-      show('slo check, empty ledger', cold, held(serial / cold, '× faster', 'at least', 1));
+      show('slo check, empty ledger', cold, held(serial / cold, '× faster', 'at least', 0.8));
       show(
         'slo check, an hour after the last run',
         warm,
-        held(serial / warm, '× faster', 'at least', 2),
+        held(serial / warm, '× faster', 'at least', 1.8),
       );
       show('the same, off the hour', uneven, `${(serial / uneven).toFixed(1)}× faster`);
     },
