@@ -2,7 +2,10 @@
 import { stringify } from 'yaml';
 import { formatInstant, MINUTE } from '../../../src/core/model/time';
 import { counter, gauge, runCli, type SyntheticSeries } from '../../support';
-import { expectPassing } from './promtool';
+import { expectPassing, isPromtool2 } from './promtool';
+
+/** A range of Prometheus 2 includes its start, so a sample exactly there leaves it a minute later. */
+const EDGE = isPromtool2() ? 1 : 0;
 
 const END = 42;
 const SCHEDULE = { from: 0, to: END * MINUTE, phase: 0 };
@@ -99,15 +102,15 @@ const CASES: Record<string, Case> = {
   'dead-but-ignored': {
     history: killed({}),
     source: { when_down: 'ignore' },
-    pages: { SloNoData: 26 },
+    pages: { SloNoData: 26 + EDGE },
   },
   'one-pod-dead': { history: [...killed({}), ...killed({ instance: 'b' }, END + 1)] },
   'one-failed-scrape': { history: killed({}, 100, 13) },
-  removed: { history: removed({}), pages: { SloNoData: 26 } },
+  removed: { history: removed({}), pages: { SloNoData: 26 + EDGE } },
   'removed-and-bad': {
     history: removed({}),
     source: { when_absent: 'bad' },
-    pages: { SloServiceDown: 15 },
+    pages: { SloServiceDown: 15 + EDGE },
   },
   'removed-and-idle': { history: removed({}), source: { when_absent: 'idle' } },
 
@@ -116,12 +119,12 @@ const CASES: Record<string, Case> = {
   'dead-after-maintenance': {
     history: killed({}),
     keys: once(12, 25),
-    pages: { SloServiceDown: 27 },
+    pages: { SloServiceDown: 27 + EDGE },
   },
   'fails-after-maintenance': {
     history: web({}, during(12, END, 900)),
     keys: once(12, 25),
-    pages: { SloBudgetBurn: 30 },
+    pages: { SloBudgetBurn: 30 + EDGE },
   },
   'fails-before-maintenance': {
     history: web({}, during(3, 6, 900)),

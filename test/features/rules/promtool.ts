@@ -9,6 +9,11 @@ function promtool(args: string[], files: Record<string, string>) {
   expect(`${run.error ?? run.status} ${run.stdout}${run.stderr}`).toMatch(/^0 .*SUCCESS/s);
 }
 
+export function isPromtool2() {
+  const { stdout, stderr } = spawnSync('promtool', ['--version'], { encoding: 'utf8' });
+  return (stdout + stderr).includes('version 2.');
+}
+
 export function expectAccepted(rules: string) {
   promtool(['check', 'rules', '--lint-fatal', 'rules.yml'], { 'rules.yml': rules });
 }
