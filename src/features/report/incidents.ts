@@ -18,8 +18,8 @@ import { type Price, priced } from './own-budget';
 import type { ReportedIncident } from './types';
 
 const MOST_INCIDENTS = 5;
-/** Timing an incident takes queries of its own, and an SLO may have hundreds of groups. */
-const MOST_TIMED = 15;
+/** Timing an incident takes some twenty queries, and a report may have thousands of groups. */
+const MOST_TIMED = { forOneSlo: 15, forAll: 300 };
 /** The usual rules page for an hour that burns this fast. */
 const PAGING_BURN = 14.4;
 
@@ -42,18 +42,24 @@ function scanHours(slo: Slo, counter: WindowCounter, period: Span): IncidentScan
   return { ...scan, incidents: notable.slice(0, MOST_INCIDENTS) };
 }
 
+/** How many of its worst incidents each SLO may have timed, in a report of so many. */
+export function timedForEach(slos: number): number {
+  return Math.min(MOST_TIMED.forOneSlo, Math.ceil(MOST_TIMED.forAll / slos));
+}
+
 /** Leaves out those that the server has no samples of, such as incidents known only from the ledger. */
 export async function timeIncidents(
   slo: Slo,
   counters: readonly WindowCounter[],
   period: Span,
   context: Inquiry,
+  most: number,
 ): Promise<TimedIncidents> {
   const worst = counters
     .map((counter) => scanHours(slo, counter, period))
     .flatMap((scan) => scan.incidents.map((incident) => ({ ...scan, incident })))
     .sort((a, b) => b.incident.bad - a.incident.bad)
-    .slice(0, MOST_TIMED);
+    .slice(0, most);
   const timed = new Map<string, Incident>();
   for (const choice of worst) {
     const incident = await measureEdges({ slo, conditions: [] }, choice, context);

@@ -13,7 +13,7 @@ import { type Hints, observe } from '../../core/project/observe';
 import type { Workspace } from '../../core/project/workspace';
 import { inquiryIn } from '../inspect';
 import { regrouped } from './breakdown';
-import { timeIncidents } from './incidents';
+import { timedForEach, timeIncidents } from './incidents';
 import { ownPeriodsOf } from './own-budget';
 import { type ReportedSlo, reportedSlo, sloForPastSpan } from './period';
 import { parseReportPeriod } from './period-choice';
@@ -40,7 +40,7 @@ export function report(
     // SLOs whose periods end together share their queries.
     const alike = groupBy(reported, ({ span, previous }) => `${span.end} ${previous.end}`);
     for (const batch of [...alike.values()].flatMap((some) => chunks(some, SLOS_AT_ONCE))) {
-      results.push(...(await reportOn(batch, context, options)));
+      results.push(...(await reportOn(batch, context, options, timedForEach(slos.length))));
     }
     const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
     const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
@@ -61,6 +61,7 @@ async function reportOn(
   reported: readonly ReportedSlo[],
   context: Context,
   options: ReportOptions,
+  mostTimed: number,
 ): Promise<PeriodResult[]> {
   const [counted, before, ownPeriods] = await Promise.all([
     countEach(
@@ -87,7 +88,7 @@ async function reportOn(
       previous: judgeCounters(earlier.slo, earlier.found, one.previous.end),
       own,
       recount: recounts[i],
-      timed: await timeIncidents(one.slo, countersIn(found), one.span, inquiry),
+      timed: await timeIncidents(one.slo, countersIn(found), one.span, inquiry, mostTimed),
       notes: inquiry.notes(),
     };
     return periodResults(one, data, options);
