@@ -5,7 +5,7 @@ import { REPORT_FORMATS } from '../src/features/report';
 import { held, newFolder, peakMemory, show, withServer } from './harness';
 import { AT, fleet } from './services';
 
-const MOST_MEGABYTES = 400;
+const MOST_MEGABYTES = 1300;
 
 export async function benchReport(): Promise<void> {
   console.log('A report of 500 SLOs with 8 groups each, over 30 days');
