@@ -65,7 +65,7 @@ export interface QueryRunner {
 
 interface QueryRunnerOptions {
   readonly at: number;
-  readonly track: (answer: Promise<Answer>) => Promise<Answer>;
+  readonly track?: (answer: Promise<Answer>) => Promise<Answer>;
 }
 
 interface Part {
@@ -107,7 +107,7 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
   let refusedLength = Infinity;
 
   async function send(request: Promise<Answer>): Promise<Series[]> {
-    const answer = await track(request);
+    const answer = await (track?.(request) ?? request);
     for (const warning of answer.warnings) warnings.add(warning);
     return [...answer.series];
   }

@@ -27,7 +27,7 @@ export async function withinRetention<T>(
   }
 }
 
-export function isOutsideRetention(error: unknown): boolean {
+function isOutsideRetention(error: unknown): boolean {
   return error instanceof QueryError && error.kind === 'outside_retention';
 }
 

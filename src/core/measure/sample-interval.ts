@@ -24,7 +24,7 @@ export async function withSampleInterval(
   if (!selector || !hasEmptyWindow || timeline.unit === 'slices') return timeline;
 
   const at = spanOf(timeline.boundaries).end;
-  const runner = createQueryRunner(source, { at, track: (answer) => answer });
+  const runner = createQueryRunner(source, { at });
   const expression = ({ samples }: Range): string => `max(count_over_time(${samples}))`;
   try {
     const [counts = []] = await runner.fetchEach([

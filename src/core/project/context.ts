@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { openLedger } from '../history/ledger';
 import type { MeasureOptions } from '../measure/measure';
 import type { Source } from '../measure/request';
 import { entryOf } from '../model/collections';
@@ -54,7 +55,6 @@ export async function runEvaluation<T>(
   const now = readClock();
   const timezone = parseZone(options.timezone);
   const at = parseAt(options.at, now, timezone) - servers.delay;
-  const { openLedger } = await import('../history/ledger');
   const ledger = ledgerFolder === undefined ? undefined : openLedger(ledgerFolder, onWarning);
 
   // The caller's signal may live for weeks, so it gets one listener, which is removed again.

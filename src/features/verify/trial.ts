@@ -48,7 +48,7 @@ export async function untriedFindings(
   ] = sides;
   const { timezone, at } = context;
   const selectors = livenessSelectors(indicator).map((selector) => narrowed(selector, ...canary));
-  const runner = createQueryRunner(context.sourceOf(slo), { at, track: (answer) => answer });
+  const runner = createQueryRunner(context.sourceOf(slo), { at });
   try {
     const notes = await Promise.all([
       selectors.length > 0

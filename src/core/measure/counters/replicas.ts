@@ -1,10 +1,11 @@
 /** Finds the labels that only tell apart two scrapes of one process, so that its events count once. */
 import { groupBy, unique } from '../../model/collections';
 import { type Labels, labelsKey, labelValue, omitLabels } from '../../model/labels';
-import { HOUR, type Span } from '../../model/time';
+import type { Span } from '../../model/time';
 import type { Series } from '../../prometheus/api';
 import { accepts } from '../../promql/match';
 import type { Range } from '../query-runner';
+import { LEAD_IN } from './page-plan';
 import { type CounterRequest, type Scan, spanOfScan } from './plan';
 import { START_TIME_JITTER } from './scrapes';
 import { jobMatcher, targetMatchers } from './selectors';
@@ -17,9 +18,6 @@ const REPLICA_LABELS = [...USUAL_REPLICA_LABELS, 'receive_replica', 'ha_replica'
 const SCRAPE_LABELS = ['prometheus', 'service', 'endpoint'];
 
 const CANDIDATES = [...REPLICA_LABELS, ...SCRAPE_LABELS];
-
-/** Counting reads this far back from its first boundary. */
-const LEAD_IN = 3 * HOUR;
 
 /**
  * For each request, the labels to merge. `up` has only target labels, so two of its series that

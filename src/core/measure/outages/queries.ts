@@ -30,7 +30,7 @@ export async function withQueryOutages(
   const isCounted = indicator.kind !== 'time_slices' && timeline.groups.some(({ gaps }) => gaps);
   if (isCounted || selectors.length === 0 || timeline.groups.length === 0) return timeline;
   const span = spanOf(timeline.boundaries);
-  const runner = createQueryRunner(source, { at: span.end, track: (answer) => answer });
+  const runner = createQueryRunner(source, { at: span.end });
   const chargesEvents = isCharged && indicator.kind === 'events' && timeline.unit === 'estimates';
   const due = span.end - ('every' in indicator ? indicator.every : 0);
   const silent = timeline.groups.filter(({ lastSeen }) => (lastSeen ?? 0) < due);
@@ -92,7 +92,7 @@ async function weighGap(
   const [from, to] = [start - 2 * interval, end + 2 * interval];
   if (to > at || cause === 'no_samples') return finding;
   const prometheus = expectingBucketChanges(source.prometheus, indicator);
-  const runner = createQueryRunner({ ...source, prometheus }, { at, track: (answer) => answer });
+  const runner = createQueryRunner({ ...source, prometheus }, { at });
   // As a time slice, the gap is one window. In shorter steps, none would see the growth across it.
   const boundaries = [from - PACE_WINDOW, from, to];
   const { groups } = await estimate(runner, { ...request, boundaries, inTimeSlices: true });
