@@ -53,7 +53,7 @@ const importGuards = [
     regex: folders(['cli', 'features', 'library', 'core/(?!model/)[a-z]+']),
     message: 'ui/ may import core/model/.',
   }),
-  forbid('cli/**', {
+  forbid('cli/*.ts', {
     regex: folders(['library', 'features/[a-z]+/[a-z-]+']),
     message: 'Import a feature through its index.ts.',
   }),

@@ -6,4 +6,7 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 // With either of these set, yaml prints all that it reads, and a config file can hold secrets.
 delete process.env.LOG_TOKENS;
 delete process.env.LOG_STREAM;
-require('../dist/cli.js');
+// Node reads a whole bundle before it runs any of it, so what is run most has a smaller one.
+const bundles = { check: 'check', validate: 'validate', '--help': 'help', '--version': 'help' };
+const first = process.argv[2];
+require(`../dist/cli/${Object.hasOwn(bundles, first) ? bundles[first] : 'all'}.js`);

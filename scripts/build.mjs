@@ -6,7 +6,13 @@ import { buildDashboard } from './dashboard.mjs';
 import { licencesOf } from './licences.mjs';
 
 const { metafile } = await build({
-  entryPoints: { cli: 'src/cli/process.ts', index: 'src/index.ts' },
+  entryPoints: {
+    index: 'src/index.ts',
+    'cli/all': 'src/cli/bundles/all.ts',
+    'cli/check': 'src/cli/bundles/check.ts',
+    'cli/validate': 'src/cli/bundles/validate.ts',
+    'cli/help': 'src/cli/bundles/help.ts',
+  },
   outdir: 'dist',
   bundle: true,
   minify: true,

@@ -4,7 +4,7 @@ import type { Io } from './io';
 /** Runs one command line and returns its exit code. */
 export type RunCommand = (args: readonly string[], io: Io) => Promise<number>;
 
-interface CommandContext {
+export interface CommandContext {
   readonly io: Io;
   /** Sets the code that the run will end with. */
   readonly exitWith: (code: number) => void;

@@ -1,5 +1,5 @@
 /** The options that several commands share. */
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTimezone } from '../core/model/calendar';
 import { formatDuration } from '../core/model/duration';
 import { DEFAULT_FOLDER } from '../core/model/environment';
@@ -94,6 +94,7 @@ const SERVER_OPTIONS = {
   '--verbose': 'print each query and its time to standard error',
 };
 
+const PROMTOOL_SPELLING = '--http.config.file <file>';
 const REPEATABLE = ['--header', '--replica-label'];
 
 export function addServerOptions(command: Command): Command {
@@ -102,9 +103,8 @@ export function addServerOptions(command: Command): Command {
     if (REPEATABLE.includes(option.long ?? '')) option.argParser(collect);
     command.addOption(option);
   }
-  const spelledAsInPromtool = new Option('--http.config.file <file>').hideHelp();
   return command
-    .addOption(spelledAsInPromtool)
+    .addOption(new Option(PROMTOOL_SPELLING).hideHelp())
     .on('option:http.config.file', (path: string) =>
       command.setOptionValue('httpConfigFile', path),
     );
@@ -114,10 +114,15 @@ export function addServerOptions(command: Command): Command {
 export function addIgnoredOptions(command: Command): void {
   if (command.commands.length > 0) return command.commands.forEach(addIgnoredOptions);
   const own = command.options.map(({ long }) => long);
-  for (const { flags, long } of addMeasureOptions(new Command().addOption(configOption()))
-    .options) {
-    if (!own.includes(long))
-      command.addOption(new Option(flags).hideHelp().argParser(() => undefined));
+  const shared = ['--config <file>', '--at <time>', '--timezone <zone>', '--ledger <dir>'];
+  for (const flags of [
+    ...shared,
+    '--no-ledger',
+    PROMTOOL_SPELLING,
+    ...Object.keys(SERVER_OPTIONS),
+  ]) {
+    const option = new Option(flags).hideHelp().argParser(() => undefined);
+    if (!own.includes(option.long)) command.addOption(option);
   }
 }
 

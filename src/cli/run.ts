@@ -12,7 +12,7 @@ import type {
   ServerOverrides,
 } from '../core/project/options';
 import { openWorkspace, type Workspace } from '../core/project/workspace';
-import type { Resource } from '../features/kubernetes';
+import { readResources, type Resource } from '../features/kubernetes';
 import { type Io, say, warn } from './io';
 import type { MeasureOptions, ServerOptions, SpecOptions } from './options';
 import { printDiagnostics, type Progress, startProgress } from './terminal';
@@ -51,10 +51,7 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
     labels: options.label,
     readInput: () => readStdin(io),
     ...(kubernetes && {
-      async readResources(): Promise<Resource[]> {
-        const { readResources } = await import('../features/kubernetes');
-        return readResources(namespace ?? [], paths.length > 0);
-      },
+      readResources: (): Promise<Resource[]> => readResources(namespace ?? [], paths.length > 0),
     }),
   });
 

@@ -1,16 +1,16 @@
 /** Dates and clock times in a time zone: reading them, writing them, and cutting time into days. */
-import { DateTime, IANAZone } from 'luxon';
+import { DateTime, IANAZone, Settings } from 'luxon';
 import type { Parsed } from './diagnostic';
 import { parseDuration } from './duration';
 import { closest } from './text';
 import { MINUTE, secondsOf, type Span } from './time';
 
-/** With the machine's own locale, digits and the names of months would differ between machines. */
-const locale = 'en-US';
+// The machine's own locale is slow to look up, and has its own digits and names of months.
+Settings.defaultLocale = 'en-US';
 
 /** An instant on the zone's clocks. */
 export function localTime(instant: number, timezone: string): DateTime {
-  return DateTime.fromSeconds(instant, { zone: timezone, locale });
+  return DateTime.fromSeconds(instant, { zone: timezone });
 }
 
 /**
@@ -100,7 +100,7 @@ const TIMESTAMP =
 export function parseTimestamp(text: string, timezone = 'UTC'): number | undefined {
   const [, date, clock = '00:00', offset = ''] =
     TIMESTAMP.exec(text.trim().toUpperCase().replace('UTC', 'Z')) ?? [];
-  const time = DateTime.fromISO(`${date}T${clock}${offset}`, { zone: 'UTC', locale });
+  const time = DateTime.fromISO(`${date}T${clock}${offset}`, { zone: 'UTC' });
   if (!time.isValid) return undefined;
   return offset ? time.toSeconds() : instantOf(time.toSeconds(), timezone);
 }
@@ -108,8 +108,10 @@ export function parseTimestamp(text: string, timezone = 'UTC'): number | undefin
 /** The name of an IANA time zone, from any letter case. */
 export function parseTimezone(input: string): Parsed<string> {
   const timeZone = input.trim();
+  // Any other zone has Node load its time zone data.
+  if (timeZone === 'UTC') return { value: timeZone };
   if (IANAZone.create(timeZone).isValid) {
-    return { value: new Intl.DateTimeFormat(locale, { timeZone }).resolvedOptions().timeZone };
+    return { value: new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone };
   }
   const meant = closest(timeZone, Intl.supportedValuesOf('timeZone'));
   const fix = meant

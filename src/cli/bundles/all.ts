@@ -1,0 +1,4 @@
+import { main } from '../main';
+import { runProcess } from '../process';
+
+runProcess(main);
