@@ -1,5 +1,4 @@
-/** An assessment in words: its notes, and the sentence on why it has its status. */
-import type { Assessment } from '../core/model/assessment';
+/** The sentence on why a result has its status. */
 import { describeRoughly } from '../core/model/duration';
 import {
   formatBurnRate,
@@ -11,6 +10,7 @@ import {
 } from '../core/model/numbers';
 import {
   type AlertResult,
+  type Assessment,
   loudestOf,
   missedWarnBudget,
   ongoingOutagesOf,
@@ -18,7 +18,6 @@ import {
 } from '../core/model/result';
 import type { Slo } from '../core/model/slo';
 import { DAY, HOUR } from '../core/model/time';
-import { noteOf, notesOf } from './notes';
 
 /** The last hour says little about a time further off than this. */
 export const IMMINENT = 30 * DAY;
@@ -30,16 +29,13 @@ const OUTAGES = {
 };
 
 export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: string): Result {
-  const { id, name, group, labels, status, severity, findings, uncertainty, ...rest } = assessment;
-  const notes = notesOf(findings, timezone);
+  const { id, name, group, labels, status, severity, notes, uncertainty, ...rest } = assessment;
   const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
   const reason = cause?.message ?? reasonFor(assessment, slo);
   const period = { ...rest.period, ...(timezone && { timezone }) };
   const result = { id, name, group, labels, status, severity, reason, ...rest, period, notes };
-  if (uncertainty === undefined) return result;
-  const note = noteOf(uncertainty, timezone);
   const likelier = { status, reason };
-  return { ...result, uncertainty: { ...note, likelier, otherReadings: uncertainty.others } };
+  return uncertainty ? { ...result, uncertainty: { ...uncertainty, likelier } } : result;
 }
 
 function reasonFor(assessment: Assessment, slo: Slo): string {

@@ -1,5 +1,6 @@
 import { groupBy, unique } from '../core/model/collections';
 import { describeRoughly } from '../core/model/duration';
+import { GAP_FACTS } from '../core/model/note';
 import {
   formatBurnRate,
   formatCount,
@@ -18,7 +19,6 @@ import {
 } from '../core/model/result';
 import { plural } from '../core/model/text';
 import { secondsOf } from '../core/model/time';
-import { GAP_FACTS } from './outages';
 import { sentence } from './reason';
 import {
   countStatuses,

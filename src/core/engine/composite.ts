@@ -1,5 +1,5 @@
-import type { NoteFacts } from '../model/assessment';
 import { sum, unique, uniqueBy } from '../model/collections';
+import type { Note } from '../model/note';
 import type { MemberResult } from '../model/result';
 import type { CompositeIndicator, Slo } from '../model/slo';
 import type { Span } from '../model/time';
@@ -25,6 +25,11 @@ const COMBINE: Record<Method, (members: readonly WeightedCounts[]) => Counts> = 
     const failed = steps.reduce((lost, step) => lost + (1 - lost) * badShare(step), 0);
     return { total, bad: total * failed };
   },
+};
+
+const MIXED_UNITS: Note = {
+  code: 'mixed_units',
+  message: 'The members count different things (events, time slices, seconds), which are added.',
 };
 
 /** A composite has every gap of its members, and the coverage of the least covered one. */
@@ -53,11 +58,9 @@ export function compositeCounter(method: Method, members: readonly Member[]): Wi
     categories: [],
     occurrences: () => 0,
     members,
-    findings: [
-      ...members.flatMap(({ slo, counter }) =>
-        counter.findings.map((finding) => aboutMember(slo, finding)),
-      ),
-      ...(isMixed && method === 'weighted' ? [{ code: 'mixed_units' } as const] : []),
+    notes: [
+      ...members.flatMap(({ slo, counter }) => counter.notes.map((one) => aboutMember(slo, one))),
+      ...(isMixed && method === 'weighted' ? [MIXED_UNITS] : []),
     ],
     fromLedger: Math.min(...counters.map(({ fromLedger }) => fromLedger)),
   };
@@ -137,8 +140,11 @@ export function memberCost(method: Method, { counter, weight }: Member, span: Sp
   return method === 'journey' ? badShare(counts) : counts.bad * weight;
 }
 
-export function aboutMember<F extends NoteFacts>({ id }: Slo, finding: F): F {
-  return { ...finding, memberIds: [id, ...(finding.memberIds ?? [])] };
+/** These failures are the server's: the same for every SLO, whichever member met them. */
+const SERVER_WIDE: readonly Note['code'][] = ['unreachable', 'unauthorized', 'deadline'];
+
+export function aboutMember({ id }: Slo, note: Note): Note {
+  return SERVER_WIDE.includes(note.code) ? note : { ...note, message: `${id}: ${note.message}` };
 }
 
 /** Members that are served by the same targets have the same gaps. Each is kept once. */

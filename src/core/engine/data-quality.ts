@@ -1,16 +1,23 @@
 /** Reasons not to take a counter's figures as they are: contradictions, outages and missing data. */
-import type { Contradiction, Gaps, NoteFacts } from '../model/assessment';
-import { groupBy, sum, unique } from '../model/collections';
+import { unique } from '../model/collections';
+import {
+  describeCovered,
+  describeDuration,
+  describeRoughly,
+  formatDuration,
+} from '../model/duration';
 import { unsliced } from '../model/indicator';
-import { denoise } from '../model/numbers';
+import type { Note } from '../model/note';
+import { denoise, formatCount, formatPercent } from '../model/numbers';
 import { isOutage } from '../model/result';
 import type { Slo } from '../model/slo';
-import { HOUR, lastSpan, mergeSpans, MINUTE, type Span } from '../model/time';
+import { listOf } from '../model/text';
+import { HOUR, lastSpan, MINUTE, type Span } from '../model/time';
 import { FULL_COVERAGE } from '../model/timeline';
 import { firesForOutage } from './alerts';
 import { maxSampleAge, windowsOf } from './boundaries';
 import { aboutMember } from './composite';
-import { type CountedGap, gapsWithin } from './gaps';
+import { type CountedGap, gapNotes, gapsWithin } from './gaps';
 import { uncountable } from './uncertainty';
 import type { WindowCounter } from './window-counter';
 
@@ -23,32 +30,41 @@ const STRAY_EVENTS = 5;
 const FLOAT_NOISE = 1e-9;
 
 /**
- * More bad events than total, fewer than none, or samples that are not a counter's. The windows are checked beside the period, since
- * a fault that began an hour ago hardly shows in a month.
+ * More bad events than total, fewer than none, or samples that are not a counter's. The windows are
+ * checked beside the period, since a fault that began an hour ago hardly shows in a month.
  */
 export function contradiction(
   slo: Slo,
   counter: WindowCounter,
   period: Span,
-): NoteFacts | undefined {
+  timezone?: string,
+): Note | undefined {
   const windows = windowsOf(slo).filter((window) => window >= HOUR);
-  const check = (one: WindowCounter): NoteFacts[] => [
+  const check = (one: WindowCounter): Note[] => [
     ...ofMembers(one, (_, member) => check(member)),
     ...[null, ...windows].flatMap((window) => contradictionIn(one, period, window) ?? []),
   ];
-  return uncountable(slo, counter, period) ?? check(counter)[0];
+  return uncountable(slo, counter, period, timezone) ?? check(counter)[0];
 }
 
+/** A null `window` stands for the whole period. */
 function contradictionIn(
   counter: WindowCounter,
   period: Span,
   window: number | null,
-): Contradiction | undefined {
+): Note | undefined {
   const span = window === null ? period : lastSpan(window, period.end);
   const { total, bad } = counter.countAsMeasured(span);
   const tolerance = toleranceIn(counter, span, window === null ? 0 : STRAY_EVENTS);
   if (bad >= -tolerance && bad <= total + tolerance) return undefined;
-  return { code: 'contradiction', unit: counter.unit, total, bad, window };
+  const name = window === null ? 'period' : `last ${formatDuration(window)}`;
+  const [kind, count] = bad > total ? ['bad', bad] : ['good', total - bad];
+  const message =
+    counter.unit === 'ratio'
+      ? `The ratio is outside 0 to 1 in the ${name}. Check that the query does not give a percentage.`
+      : `The counts contradict each other: ${formatCount(count)} ${kind} events in a total of ` +
+        `${formatCount(total)} in the ${name}. Check that the total includes every ${kind} event.`;
+  return { code: 'contradiction', message };
 }
 
 /** How far two correct counts over a span can be apart. Ratios and time slices have one source. */
@@ -63,14 +79,18 @@ function toleranceIn(counter: WindowCounter, span: Span, least: number): number 
 }
 
 /** Why nothing is known of the present: no samples, no target that is up, or stale samples. */
-export function missingNow(slo: Slo, counter: WindowCounter, at: number): NoteFacts | undefined {
+export function missingNow(
+  slo: Slo,
+  counter: WindowCounter,
+  at: number,
+  timezone?: string,
+): Note | undefined {
   if (counter.members.length > 0) {
-    return ofMembers(counter, (member, own) => [missingNow(member, own, at) ?? []].flat())[0];
+    return ofMembers(counter, (member, own) => missingNow(member, own, at, timezone))[0];
   }
-  const metrics = metricsOf(slo);
   if (counter.lastSeen === null) {
-    const diagnosis = counter.findings.find(({ code }) => code === 'no_data');
-    return diagnosis ?? { code: 'no_data', metrics, of: 'period' };
+    const message = `There are no samples${ofMetrics(slo)} in the period.`;
+    return counter.notes.find(({ code }) => code === 'no_data') ?? { code: 'no_data', message };
   }
   const ongoing = ongoingGaps(slo, counter, at).filter(({ cause }) => cause !== 'no_samples');
   const unexpected = ongoing.filter(({ expected }) => !expected);
@@ -79,15 +99,18 @@ export function missingNow(slo: Slo, counter: WindowCounter, at: number): NoteFa
     const pages = slo.alerts.some((rule) => firesForOutage(rule, counter, at));
     return pages && unexpected.every(({ charged }) => charged)
       ? undefined
-      : gapFindings(unexpected, counter, true)[0];
+      : gapNotes(unexpected, counter.charged, { ongoing: true, timezone })[0];
   }
   if (ongoing.length > 0 && slo.whenAbsent === 'idle') return undefined;
   if (counter.lastSeen > lastSpan(maxSampleAge(slo, at), at).start) return undefined;
-  return { code: 'stale', metrics, age: at - counter.lastSeen, staleAfter: slo.staleAfter };
+  const message =
+    `No samples${ofMetrics(slo)} for ${describeRoughly(at - counter.lastSeen)} (stale_after is ` +
+    `${formatDuration(slo.staleAfter)}). The service or its scraping may be down.`;
+  return { code: 'stale', message };
 }
 
 /** A report on a past period never goes stale, and a gap at its end is a past one. */
-function ongoingGaps(slo: Slo, { gaps }: WindowCounter, at: number): CountedGap[] {
+export function ongoingGaps(slo: Slo, { gaps }: WindowCounter, at: number): CountedGap[] {
   return slo.staleAfter === Infinity ? [] : gaps.filter(({ end }) => end >= at);
 }
 
@@ -96,10 +119,11 @@ export function isDown(slo: Slo, counter: WindowCounter, at: number): boolean {
   return ongoingGaps(slo, counter, at).some(isOutage);
 }
 
-/** Findings for the gap that is going on, and for the past ones outside maintenance. */
-export function gapsIn(slo: Slo, counter: WindowCounter, span: Span): NoteFacts[] {
-  if (counter.members.length > 0)
-    return ofMembers(counter, (member, own) => gapsIn(member, own, span));
+/** Notes on the gap that is going on, and on the past ones outside maintenance. */
+export function gapsIn(slo: Slo, counter: WindowCounter, span: Span, timezone?: string): Note[] {
+  if (counter.members.length > 0) {
+    return ofMembers(counter, (member, own) => gapsIn(member, own, span, timezone));
+  }
   // The pauses of a job are not worth a note.
   const notable = counter.gaps.filter(
     ({ expected, cause }) => !expected || (cause === 'no_targets' && slo.whenAbsent === 'idle'),
@@ -109,35 +133,26 @@ export function gapsIn(slo: Slo, counter: WindowCounter, span: Span): NoteFacts[
     notable.filter((gap) => !ongoing.includes(gap) && !gap.excluded),
     span,
   );
-  return [...gapFindings(ongoing, counter, true), ...gapFindings(past, counter, false)];
-}
-
-function gapFindings(
-  gaps: readonly CountedGap[],
-  counter: WindowCounter,
-  ongoing: boolean,
-): Gaps[] {
-  return [...groupBy(gaps, ({ cause, served }) => `${cause} ${served}`).values()].map((same) => {
-    const [{ cause: code, served, expected }] = same as [CountedGap];
-    const spans = mergeSpans(same.map(({ start, end }) => ({ start, end })));
-    const keptCounting = same.every((gap) => gap.keptCounting);
-    const charged = same.some((gap) => gap.charged) ? sum(spans.map(counter.charged)) : 0;
-    return { code, spans, ongoing, keptCounting, served, expected, charged };
-  });
+  return [
+    ...gapNotes(ongoing, counter.charged, { ongoing: true, timezone }),
+    ...gapNotes(past, counter.charged, { ongoing: false, timezone }),
+  ];
 }
 
 /**
  * The samples are not yet stale, but the shortest window has none. That is normal for time slices
- * and for jobs that run rarely, and an outage has a finding of its own.
+ * and for jobs that run rarely, and an outage has a note of its own.
  */
-export function lateData(slo: Slo, counter: WindowCounter, at: number): NoteFacts | undefined {
+export function lateData(slo: Slo, counter: WindowCounter, at: number): Note | undefined {
   const [window = HOUR] = windowsOf(slo);
   const { seconds, coveredSeconds } = counter.time(lastSpan(window, at));
   const isExpected = counter.unit === 'slices' || slo.staleAfter > HOUR;
   if (coveredSeconds > 0 || seconds === 0 || isExpected) return undefined;
-  return ongoingGaps(slo, counter, at).some(({ cause }) => cause !== 'no_samples')
-    ? undefined
-    : { code: 'late_data', window };
+  if (ongoingGaps(slo, counter, at).some(({ cause }) => cause !== 'no_samples')) return undefined;
+  const message =
+    `No samples in the last ${formatDuration(window)}, so that window is unknown. ` +
+    'The targets or their scraping may be down; if samples only arrive late, use --delay.';
+  return { code: 'late_data', message };
 }
 
 /** The share of the time that counts for which there is data. Null when no time counts. */
@@ -150,23 +165,32 @@ export function partialCoverage(
   counter: WindowCounter,
   span: Span,
   of: 'period' | 'replay',
-): NoteFacts | undefined {
+): Note | undefined {
   const coverage = coverageOf(counter, span);
   if (coverage === null || coverage >= FULL_COVERAGE) return undefined;
-  return { code: 'partial_period', of, coverage, ...counter.time(span) };
+  const { seconds, coveredSeconds } = counter.time(span);
+  const share = formatPercent(coverage, FULL_COVERAGE);
+  const [covered, whole] = [describeCovered(coveredSeconds), describeDuration(seconds)];
+  const ofPeriod =
+    coverage < 0.01
+      ? `${covered} of the period (${whole})`
+      : `${share} of the period (${covered} of ${whole})`;
+  const part = of === 'period' ? ofPeriod : `only ${share} (${covered}) of the replay`;
+  return { code: 'partial_period', message: `Data covers ${part}.` };
 }
 
-function metricsOf({ indicator }: Slo): string[] {
+function ofMetrics({ indicator }: Slo): string {
   const events = unsliced(indicator);
   const terms = events.kind === 'events' ? events.total : [];
-  return unique(terms.flatMap((term) => (term.kind === 'counter' ? term.selector.metric : [])));
+  const metrics = terms.flatMap((term) => (term.kind === 'counter' ? term.selector.metric : []));
+  return metrics.length > 0 ? ` of ${listOf(unique(metrics), 3)}` : '';
 }
 
 function ofMembers(
   { members }: WindowCounter,
-  find: (slo: Slo, counter: WindowCounter) => NoteFacts[],
-): NoteFacts[] {
+  find: (slo: Slo, counter: WindowCounter) => Note[] | Note | undefined,
+): Note[] {
   return members.flatMap(({ slo, counter }) =>
-    find(slo, counter).map((finding) => aboutMember(slo, finding)),
+    [find(slo, counter) ?? []].flat().map((note) => aboutMember(slo, note)),
   );
 }

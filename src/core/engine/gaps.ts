@@ -1,6 +1,10 @@
 /** What the spec makes of each gap: `when_down: bad` and `when_absent: bad` charge its lost events. */
+import { describeSpans } from '../model/calendar';
+import { groupBy, sum } from '../model/collections';
+import { GAP_FACTS, type Note } from '../model/note';
 import type { GapResult } from '../model/result';
 import type { Slo } from '../model/slo';
+import { plural } from '../model/text';
 import { formatInstant, HOUR, mergeSpans, overlap, type Span, subtractSpans } from '../model/time';
 import { eventsAtRates, type Gap, type GroupSeries, intervalsOf } from '../model/timeline';
 import type { SumOver } from './counts';
@@ -122,4 +126,49 @@ export function gapResults(
     charged: gap.charged,
     chargedEvents: gap.charged ? charged(gap) : 0,
   }));
+}
+
+/** One note for the gaps of each cause, which are all going on or all past. */
+export function gapNotes(
+  gaps: readonly CountedGap[],
+  chargedIn: SumOver,
+  { ongoing, timezone }: { readonly ongoing: boolean; readonly timezone?: string },
+): Note[] {
+  return [...groupBy(gaps, ({ cause, served }) => `${cause} ${served}`).values()].map((same) => {
+    const gap = { ...(same[0] as CountedGap), keptCounting: same.every((one) => one.keptCounting) };
+    const spans = mergeSpans(same);
+    const charged = same.some((one) => one.charged) ? sum(spans.map(chargedIn)) : 0;
+    const fact = GAP_FACTS[gap.cause][ongoing ? 'ongoing' : 'past'];
+    const when = describeSpans(spans, timezone, ongoing ? 'since' : 'from');
+    const message = `${fact} ${when}. ${consequenceOf(gap, charged, ongoing)}`.trim();
+    return { code: gap.cause, message };
+  });
+}
+
+function consequenceOf(
+  { cause, keptCounting, served, expected }: CountedGap,
+  charged: number,
+  ongoing: boolean,
+): string {
+  const events = plural(charged, 'bad event');
+  if (expected) return 'That time is idle, as when_absent says.';
+  if (served) return 'The counters show no clear shortfall for that time, so nothing is charged.';
+  if (charged > 0 && keptCounting) {
+    return `The processes hung: they counted far less than is usual for that time of day. The shortfall is charged as ${events}.`;
+  }
+  if (charged > 0)
+    return `That time is charged as ${events}, at the traffic usual for the time of day.`;
+  if (cause === 'no_samples') {
+    if (ongoing) return '';
+    return keptCounting
+      ? 'The counters went on, so what they counted meanwhile is in the figures.'
+      : 'What happened in that time is unknown.';
+  }
+  const advice =
+    cause === 'no_targets'
+      ? ' Set source.when_absent to bad if it must always run, or to idle if it scales to zero.'
+      : '';
+  if (ongoing)
+    return cause === 'no_targets' ? advice.trim() : 'The service or its scraping has stopped.';
+  return `Requests that failed in that time are not in the figures.${advice}`;
 }

@@ -5,6 +5,7 @@
 import { labelsKey } from '../model/labels';
 import type { Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
+import { listOf } from '../model/text';
 import { MINUTE } from '../model/time';
 import { isFiring } from './alerts';
 import { boundariesFor, timeSliceLength, windowsOfRule, withSchedule } from './boundaries';
@@ -48,5 +49,10 @@ export function withPending(
     const hasLasted = earlierInstants(rule, at).every((time) => isFiring(slo, counter, rule, time));
     return hasLasted ? alert : { ...alert, pending: true };
   });
-  return { ...result, alerts };
+  const rules = alerts
+    .filter(({ pending }) => pending)
+    .map((alert) => `the ${alert.severity} alert over ${alert.window} (for: ${alert.for})`);
+  if (rules.length === 0) return result;
+  const message = `Receivers are not told until it has fired for long enough: ${listOf(rules)}.`;
+  return { ...result, alerts, notes: [...result.notes, { code: 'pending', message }] };
 }

@@ -1,5 +1,4 @@
 /** From the measurements of an SLO to a counter for each of its groups. */
-import type { NoteFacts } from '../model/assessment';
 import type { Note } from '../model/note';
 import { excludedSpans } from '../model/period';
 import { asMemberOf, type Slo } from '../model/slo';
@@ -9,15 +8,11 @@ import { aboutMember, compositeCounter, mergedCounter } from './composite';
 import { groupCounters, type Member, type WindowCounter } from './window-counter';
 
 /** At least one counter, or why there is none. */
-export type Counters =
-  { readonly counters: readonly WindowCounter[] } | { readonly failure: NoteFacts & Note };
+export type Counters = { readonly counters: readonly WindowCounter[] } | { readonly failure: Note };
 
 const MISMATCH: Note = { code: 'internal', message: 'What was measured does not fit the SLO.' };
 
 const UNCHARGED = { whenDown: 'ignore', whenAbsent: 'no_data' } as const;
-
-/** These failures are the server's, so a composite does not name the member that met them. */
-const SERVER_WIDE: readonly Note['code'][] = ['unreachable', 'unauthorized', 'deadline'];
 
 /** Without `chargesOutages`, the counts are only what the service did, whatever `when_down` says. */
 export function readMeasurements(
@@ -51,10 +46,7 @@ export function readMeasurements(
     for (const [i, member] of slo.indicator.members.entries()) {
       const own = measurements.members[i] ?? { kind: 'failed', note: MISMATCH };
       const found = read(asMemberOf(slo, member.slo), own, applying);
-      if ('failure' in found) {
-        if (SERVER_WIDE.includes(found.failure.code)) return found;
-        return { failure: aboutMember(member.slo, found.failure) };
-      }
+      if ('failure' in found) return { failure: aboutMember(member.slo, found.failure) };
       members.push(...found.counters.map((counter) => ({ ...member, counter })));
     }
     return { counters: [compositeCounter(slo.indicator.method, members)] };

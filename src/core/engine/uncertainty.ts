@@ -1,10 +1,13 @@
 /** What the figures would be if the samples that allow two readings were read the other way. */
-import type { NoteFacts, UncertainCounts } from '../model/assessment';
-import { sum } from '../model/collections';
+import { timeOf } from '../model/calendar';
+import { sum, unique } from '../model/collections';
+import type { Note } from '../model/note';
+import { formatCount, formatPercent } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { OtherReading } from '../model/result';
 import type { Slo } from '../model/slo';
-import { HOUR, lastSpan, type Span } from '../model/time';
+import { listOf, plural } from '../model/text';
+import { ceilTo, floorTo, HOUR, lastSpan, MINUTE, type Span } from '../model/time';
 import type { Uncertainty } from '../model/timeline';
 import { alertsAt, severityOf } from './alerts';
 import { windowsOf } from './boundaries';
@@ -13,8 +16,9 @@ import { compositeCounter } from './composite';
 import { clamped, type Counts, sumCounts } from './counts';
 import type { WindowCounter } from './window-counter';
 
-export interface WeighedUncertainty {
-  readonly finding: UncertainCounts;
+interface WeighedUncertainty {
+  readonly note: Note;
+  readonly otherReadings: readonly OtherReading[];
   /** Enough events are at stake to move a figure that is shown. */
   readonly movesFigures: boolean;
 }
@@ -34,7 +38,7 @@ export function weighUncertainty(
   slo: Slo,
   counter: WindowCounter,
   period: Span,
-  { isReplay = false } = {},
+  { isReplay = false, timezone }: { readonly isReplay?: boolean; readonly timezone?: string },
 ): WeighedUncertainty | undefined {
   const at = period.end;
   const windows = windowsOf(slo).map((window) => lastSpan(window, at));
@@ -59,26 +63,52 @@ export function weighUncertainty(
     [...windows, ...hours].some((span) =>
       movesBurnRate(counter.count(span), other.count(span), slo),
     );
+  // An unlisted status is no event at one place, and its situation has the count.
+  const opening = largest.code !== 'unlisted_status' && describeStake(all, largest, timezone);
+  const sentences = [opening, largest.situation, describeOthers(likelier, others), largest.remedy];
   return {
-    finding: {
-      code: largest.code,
-      count: all.length,
-      total: sum(all.map(stakeOf)),
-      bad: sum(all.map(({ bad }) => Math.abs(bad))),
-      largest,
-      likelier,
-      others,
-    },
+    note: { code: largest.code, message: sentences.filter(Boolean).join(' ') },
+    otherReadings: others,
     movesFigures:
       others.some((one) => movesSeverityOrBudget(likelier, one)) || counters.some(movesCounts),
   };
 }
 
+function describeStake(all: readonly Uncertainty[], largest: Uncertainty, zone?: string): string {
+  const [total, bad] = [sum(all.map(stakeOf)), sum(all.map((one) => Math.abs(one.bad)))];
+  const stake = `${formatCount(total)} ${total === 1 ? 'event' : 'events'} (${formatCount(bad)} bad)`;
+  const places = all.length === 1 ? '' : `${plural(all.length, 'place')}; the largest is `;
+  return `The count of ${stake} is uncertain, in ${places}${largest.series} at ${timeOf(largest.time, zone)}.`;
+}
+
+function describeOthers(likelier: OtherReading, others: readonly OtherReading[]): string {
+  const left = ({ remaining }: OtherReading): string => formatPercent(remaining ?? 1);
+  const budgets = unique(others.map(left)).filter((one) => one !== left(likelier));
+  const alerts = unique(others.map(({ severity }) => severity))
+    .filter((severity) => severity !== likelier.severity)
+    .map((severity) => (severity === 'none' ? 'no alert' : `a ${severity} alert`));
+  const effects = [
+    ...(budgets.length > 0 ? [`${budgets.join(' or ')} of the budget is left`] : []),
+    ...(alerts.length > 0 ? [`${alerts.join(' or ')} fires`] : []),
+  ];
+  return effects.length > 0 ? `Read the other way, ${listOf(effects)}.` : '';
+}
+
 /** Samples that no counter can have produced, and that leave the period or a window without a count. */
-export function uncountable(slo: Slo, counter: WindowCounter, period: Span): NoteFacts | undefined {
+export function uncountable(
+  slo: Slo,
+  counter: WindowCounter,
+  period: Span,
+  timezone?: string,
+): Note | undefined {
   const all = inPeriodOrWindows(slo, counter, period).filter(({ isUncountable }) => isUncountable);
-  const [first, ...later] = all.sort((a, b) => a.time - b.time);
-  return first && { code: 'not_a_counter', first, last: later.at(-1) ?? first };
+  const [first, last] = [all.sort((a, b) => a.time - b.time)[0], all.at(-1)];
+  if (first === undefined || last === undefined) return undefined;
+  // An hour's falls are kept as one, at the time of the last.
+  const [from, to] = [floorTo(first.time - 1, HOUR), ceilTo(last.time, MINUTE)];
+  const times = `between ${timeOf(from, timezone)} and ${timeOf(to, timezone)}`;
+  const message = `${last.series} is not one counter: ${times} it kept falling without a restart. ${last.situation} ${last.remedy}`;
+  return { code: 'not_a_counter', message };
 }
 
 function inPeriodOrWindows(slo: Slo, counter: WindowCounter, { start, end }: Span): Uncertainty[] {

@@ -1,4 +1,3 @@
-import type { NoteFacts } from '../model/assessment';
 import { sum } from '../model/collections';
 import { hasLabels, type Labels, labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
@@ -44,7 +43,7 @@ export interface WindowCounter {
   readonly categories: readonly SumOver[];
   readonly occurrences: (rule: ImmediateRule, span: Span) => number;
   readonly members: readonly Member[];
-  readonly findings: readonly NoteFacts[];
+  readonly notes: readonly Note[];
   /** Seconds that were read from the ledger. */
   readonly fromLedger: number;
 }
@@ -68,7 +67,7 @@ export function groupCounters(slo: Slo, measurements: Measured, rules: GapRules)
   const seconds = counted(intervalsOf(boundaries).map(({ start, end }) => end - start));
   const categories = measurements.categories.map(seriesByGroup);
   const occurrencesIn = immediateCounter(slo, measurements);
-  const findings = notesOf(measurements);
+  const notes = notesIn(measurements);
   const sliceLength = timeSliceLength(slo);
 
   return (groups.length > 0 ? groups : [NOTHING]).map((series) => {
@@ -121,7 +120,7 @@ export function groupCounters(slo: Slo, measurements: Measured, rules: GapRules)
       categories: categories.map((byGroup) => counted(byGroup.get(key)?.bad)),
       occurrences: (rule, span) => occurrencesIn(key, rule, span),
       members: [],
-      findings,
+      notes,
       fromLedger,
     };
   });
@@ -164,7 +163,7 @@ function immediateCounter(
 }
 
 /** A category or an immediate rule has no series until its error first occurs, so that is no note. */
-function notesOf({ timeline, categories, immediate }: Measured): Note[] {
+function notesIn({ timeline, categories, immediate }: Measured): Note[] {
   const others = [...categories, ...immediate].flatMap(({ notes }) => notes);
   return [...timeline.notes, ...others.filter(({ code }) => code !== 'no_data')];
 }

@@ -1,9 +1,10 @@
 /** Dates and clock times in a time zone: reading them, writing them, and cutting time into days. */
 import { DateTime, IANAZone, Settings } from 'luxon';
+import { sum } from './collections';
 import type { Parsed } from './diagnostic';
-import { parseDuration } from './duration';
-import { closest } from './text';
-import { MINUTE, secondsOf, type Span } from './time';
+import { describeRoughly, parseDuration } from './duration';
+import { closest, plural } from './text';
+import { formatInstant, MINUTE, secondsOf, type Span } from './time';
 
 // The machine's own locale is slow to look up, and has its own digits and names of months.
 Settings.defaultLocale = 'en-US';
@@ -61,6 +62,20 @@ export function describeTime(instant: string, today?: string, timezone = 'UTC'):
 export function describeZonedTime(instant: string, today?: string, timezone = 'UTC'): string {
   const offset = localTime(secondsOf(instant), timezone).toFormat('Z');
   return `${describeTime(instant, today, timezone)} UTC${offset === '+0' ? '' : offset}`;
+}
+
+/** `for 1h 40m from 2026-06-15 02:10 UTC`, or how often, how long in all, and the longest. */
+export function describeSpans(spans: readonly Span[], timezone?: string, from = 'from'): string {
+  const lengthOf = ({ start, end }: Span): number => end - start;
+  const longest = spans.reduce((a, b) => (lengthOf(b) > lengthOf(a) ? b : a));
+  const one = `for ${describeRoughly(lengthOf(longest))} ${from} ${timeOf(longest.start, timezone)}`;
+  if (spans.length === 1) return one;
+  const all = describeRoughly(sum(spans.map(lengthOf)));
+  return `${plural(spans.length, 'time')} for ${all} in all, the longest ${one}`;
+}
+
+export function timeOf(time: number, timezone?: string): string {
+  return describeZonedTime(formatInstant(time), undefined, timezone);
 }
 
 /** RFC 3339 on the zone's clocks: `2026-05-18T16:05:00+02:00`. */

@@ -58,6 +58,11 @@ export function describeRoughly(seconds: number): string {
   return describeDuration(seconds < MINUTE ? seconds : floorTo(seconds, MINUTE));
 }
 
+/** Without seconds, in which SLOs that began together would differ. */
+export function describeCovered(seconds: number): string {
+  return seconds < MINUTE ? 'under 1m' : describeRoughly(seconds);
+}
+
 /** The time between two instants. */
 export function describeLength(start: string, end: string): string {
   return describeRoughly(secondsOf(end) - secondsOf(start));

@@ -1,3 +1,5 @@
+import { uniqueBy } from './collections';
+
 /** Why a server gave no usable answer. */
 export type FailureKind =
   /** No usable answer to any query: refused, DNS, TLS, a wrong path, a login page. */
@@ -96,3 +98,15 @@ export interface Note {
   /** The URL of the server, when it failed as a whole. All its SLOs then have this note. */
   readonly server?: string;
 }
+
+/** Each different note once. */
+export function uniqueNotes(notes: readonly (Note | undefined)[]): Note[] {
+  const present = notes.filter((note) => note !== undefined);
+  return uniqueBy(present, ({ code, message }) => `${code} ${message}`);
+}
+
+export const GAP_FACTS = {
+  targets_down: { ongoing: 'Every target has been down', past: 'Every target was down' },
+  no_targets: { ongoing: 'The service has had no target', past: 'The service had no target' },
+  no_samples: { ongoing: 'There have been no samples', past: 'There were no samples' },
+};

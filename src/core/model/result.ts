@@ -141,6 +141,7 @@ export interface Result extends Paging, EventCounts {
   readonly budget: Budget;
   readonly windows: readonly WindowResult[];
   readonly alerts: readonly AlertResult[];
+  /** With the status `error` or `no_data`, the first is the cause. */
   readonly notes: readonly Note[];
   /** The share of the period that was read from the ledger. */
   readonly fromLedger: number;
@@ -155,6 +156,12 @@ export interface Result extends Paging, EventCounts {
   readonly policy?: Policy;
   /** The waiver that holds at this instant, whether or not there is a breach to waive. */
   readonly waiver?: Waiver;
+}
+
+/** What the engine concludes. `ui/reason.ts` adds the sentence that makes it a `Result`. */
+export interface Assessment extends Omit<Result, 'reason' | 'uncertainty'> {
+  /** Also when it is too small to be among the notes, since a gate can turn on one event. */
+  readonly uncertainty?: Omit<UncertaintyResult, 'likelier'>;
 }
 
 /** Whether less than `minimum` is left, by enough data to act on. Below 0 the budget is exhausted. */

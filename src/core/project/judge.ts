@@ -1,4 +1,4 @@
-/** The engine's figures and the sentences of `output/`, put together as results. */
+/** The engine's figures and the sentences of `ui/`, put together as results. */
 import { describeAssessment } from '../../ui/reason';
 import { DEFAULT_POLICY, type Overrides, resolveUncertainty } from '../engine/gate';
 import * as engine from '../engine/judge';
@@ -13,8 +13,6 @@ export interface JudgeOptions extends engine.JudgeOptions {
    * SLO's policy. Without it, the default gate decides. A gate decides again by its own.
    */
   readonly policy?: Overrides;
-  /** For the times that are shown. By default, the SLO's own. */
-  readonly timezone?: string;
 }
 
 /** One result for each group. The measurements need the boundaries of `boundariesFor(slo, at)`. */
@@ -36,6 +34,6 @@ export function judgeCounters(
 ): Result[] {
   const zone = timezone ?? (slo.period.timezone === 'UTC' ? undefined : slo.period.timezone);
   return engine
-    .judge(slo, counters, at, options)
+    .judge(slo, counters, at, { ...options, timezone: zone })
     .map((assessment) => resolveUncertainty(describeAssessment(assessment, slo, zone), policy));
 }

@@ -12,17 +12,17 @@ import { gapResults } from '../../core/engine/gaps';
 import { readMeasurements } from '../../core/engine/read';
 import { weighUncertainty } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { NoteFacts } from '../../core/model/assessment';
 import { unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
+import { type Note, uniqueNotes } from '../../core/model/note';
 import { periodLength } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
+import { listOf } from '../../core/model/text';
 import { DAY, floorTo, formatInstant, lastSpan, MINUTE, type Span } from '../../core/model/time';
 import { gridBoundaries, type Measurements } from '../../core/model/timeline';
 import { observe } from '../../core/project/observe';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
-import { notesOf } from '../../ui/notes';
 import { replayTarget } from './replay';
 import { adviseOn } from './suggest';
 import type { Backtest, BacktestOptions, BacktestResult } from './types';
@@ -99,25 +99,26 @@ export function backtestResults(
     end: formatInstant(span.end),
     timezone,
   };
-  const unknown = (status: 'error' | 'no_data', cause: NoteFacts, group = {}): BacktestResult => {
+  const unknown = (status: 'error' | 'no_data', cause: Note, group = {}): BacktestResult => {
     return {
       ...own,
       group,
       status,
       ...NO_FIGURES,
       ...NO_REPLAY,
-      notes: notesOf([cause], timezone),
+      notes: [cause],
     };
   };
   const found = readMeasurements(slo, measurements);
   if ('failure' in found) return [unknown('error', found.failure)];
   const present = found.counters.filter(({ lastSeen }) => (lastSeen ?? -Infinity) > span.start);
   if (present.length === 0) {
-    const cause = found.counters[0] && missingNow(slo, found.counters[0], span.end);
-    return [unknown('no_data', cause ?? { code: 'no_data', metrics: [], of: 'replay' })];
+    const cause = found.counters[0] && missingNow(slo, found.counters[0], span.end, timezone);
+    const message = 'There are no samples in the time to replay.';
+    return [unknown('no_data', cause ?? { code: 'no_data', message })];
   }
   return present.map((counter) => {
-    const conflict = contradiction(slo, counter, span);
+    const conflict = contradiction(slo, counter, span, timezone);
     if (conflict) return unknown('error', conflict, counter.group);
     return { ...own, ...replayed(slo, counter, span, targets, timezone) };
   });
@@ -138,16 +139,17 @@ function replayed(
     .filter((target) => target !== slo.target)
     .sort((a, b) => b - a);
   const counts = counter.count(span);
-  const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true });
+  const uncertainty = weighUncertainty(slo, counter, span, { isReplay: true, timezone });
   const windows = windowsOf(slo).filter((window) => window % countingStep(slo) !== 0);
-  const findings: (NoteFacts | undefined)[] = [
-    ...gapsIn(slo, counter, span),
-    uncertainty?.movesFigures ? uncertainty.finding : undefined,
+  const rounding = `The replay rounds ${listOf(windows.map(formatDuration))} up to whole minutes.`;
+  const notes = uniqueNotes([
+    ...gapsIn(slo, counter, span, timezone),
+    uncertainty?.movesFigures ? uncertainty.note : undefined,
     partialCoverage(counter, span, 'replay'),
-    windows.length > 0 ? { code: 'rounded_window', windows } : undefined,
-    ...counter.findings,
+    windows.length > 0 ? { code: 'rounded_window', message: rounding } : undefined,
+    ...counter.notes,
     ...slo.notes,
-  ];
+  ]);
   return {
     group: counter.group,
     status: 'ok',
@@ -160,10 +162,7 @@ function replayed(
     ...replayTarget(slo, counter, replay),
     ...advice,
     alternatives: others.map((target) => replayTarget({ ...slo, target }, counter, replay)),
-    notes: notesOf(
-      findings.filter((finding) => finding !== undefined),
-      timezone,
-    ),
+    notes,
   };
 }
 

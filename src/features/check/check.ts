@@ -12,7 +12,6 @@ import { judge, type JudgeOptions } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { waiverForRun } from '../../core/project/policy';
 import type { Workspace } from '../../core/project/workspace';
-import { noteOf, pendingNotes } from '../../ui/notes';
 import { withRecovery } from './recovery';
 import type { CheckOptions } from './types';
 
@@ -58,10 +57,8 @@ async function markPending(slo: Slo, results: Result[], context: Context): Promi
   const found = readMeasurements(slo, earlier as Measurements);
   const lead = 'How long the alert has fired is unknown, so its "for" is not waited for.';
   const notes: Note[] =
-    'failure' in found
-      ? [{ code: 'unanswered', message: `${lead} ${noteOf(found.failure).message}` }]
-      : [];
+    'failure' in found ? [{ code: 'unanswered', message: `${lead} ${found.failure.message}` }] : [];
   return results
     .map((result) => withPending(result, slo, countersIn(found), at))
-    .map((one) => ({ ...one, notes: [...one.notes, ...notes, ...pendingNotes(one.alerts)] }));
+    .map((one) => ({ ...one, notes: [...one.notes, ...notes] }));
 }

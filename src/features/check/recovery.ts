@@ -15,7 +15,6 @@ import { formatInstant, HOUR, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf, type Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
-import { noteOf } from '../../ui/notes';
 
 /** In a shorter history, one incident can be most of the hours, and so pass for the usual errors. */
 const LEAST_HISTORY = 12 * HOUR;
@@ -58,7 +57,7 @@ export async function withRecovery(
     const counter = countersIn(own).find(
       ({ group }) => labelsKey(group) === labelsKey(result.group),
     );
-    const cause = 'failure' in own ? ` ${noteOf(own.failure).message}` : '';
+    const cause = 'failure' in own ? ` ${own.failure.message}` : '';
     const time = isProjected(slo)
       ? wholePeriod(slo.period, at).end
       : counter && recoveryTime(slo, counter, at, minimumOf(result));

@@ -16,7 +16,6 @@ import type { Context } from '../../core/project/context';
 import { judgeCounters } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { type LabelFilter, meets, narrowedSlo } from '../../core/promql/narrow';
-import { noteOf } from '../../ui/notes';
 import { mostUrgentFirst } from './clusters';
 import type { Inquiry } from './inquiry';
 import { inspectBoundaries, type View } from './spans';
@@ -123,8 +122,8 @@ function chosenFirst(
 }
 
 function whyMissing(found: Counters, conditions: readonly LabelFilter[]): Note {
-  if ('failure' in found) return noteOf(found.failure);
-  const diagnosis = found.counters[0]?.findings.find(({ code }) => code === 'no_data');
+  if ('failure' in found) return found.failure;
+  const diagnosis = found.counters[0]?.notes.find(({ code }) => code === 'no_data');
   const lead = `Nothing matches ${describeMatchers(conditions)}.`;
-  return { code: 'no_data', message: diagnosis ? `${lead} ${noteOf(diagnosis).message}` : lead };
+  return { code: 'no_data', message: diagnosis ? `${lead} ${diagnosis.message}` : lead };
 }

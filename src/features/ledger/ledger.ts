@@ -10,7 +10,6 @@ import { matchesGlob } from '../../core/project/filter';
 import { observe } from '../../core/project/observe';
 import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
-import { noteOf } from '../../ui/notes';
 import type { LedgerListing, LedgerRefresh, PruneOptions } from './types';
 
 export function listLedger(host: Workspace, ids: readonly string[] = []): LedgerListing {
@@ -60,7 +59,7 @@ export async function refreshLedger(
   );
   const failures = countable.flatMap((slo, i) => {
     const read = measurements[i] && readMeasurements(slo, measurements[i]);
-    return read && 'failure' in read ? [noteOf(read.failure).message] : [];
+    return read && 'failure' in read ? [read.failure.message] : [];
   });
   return { folder, slos: countable.length, failures };
 }

@@ -12,7 +12,6 @@ import { denoise, formatPercent } from '../../core/model/numbers';
 import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import { FULL_COVERAGE } from '../../core/model/timeline';
-import { noteOf } from '../../ui/notes';
 import { priced } from './own-budget';
 import type { Breakdown, BreakdownPart, OwnBudget } from './types';
 
@@ -77,7 +76,7 @@ function shortcomings(
   const lead = 'Where the budget went is unknown.';
   if (!recount)
     return unhelpful.length > 0 ? [`${lead} Only counters can be broken down; use group_by.`] : [];
-  if ('failure' in recount) return [`${lead} ${noteOf(recount.failure).message}`];
+  if ('failure' in recount) return [`${lead} ${recount.failure.message}`];
   const lost = `Only ${formatPercent(foundShare)} of the bad events can be broken down: the server no longer has the rest.`;
   return [
     ...unhelpful.map(([label]) => `The bad events cannot be told apart by ${label}.`),

@@ -3,7 +3,9 @@ import { aboutMember } from '../../core/engine/composite';
 import { gapsIn } from '../../core/engine/data-quality';
 import { reread, stakeOf } from '../../core/engine/uncertainty';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { NoteFacts } from '../../core/model/assessment';
+import { describeSpans, timeOf } from '../../core/model/calendar';
+import { describeRoughly } from '../../core/model/duration';
+import type { Note } from '../../core/model/note';
 import { complement } from '../../core/model/percent';
 import type { Slo } from '../../core/model/slo';
 import { HOUR, mergeSpans, MINUTE, overlap, type Span } from '../../core/model/time';
@@ -15,21 +17,21 @@ export function missingData(
   counter: WindowCounter,
   boundaries: readonly number[],
   span: Span,
-): NoteFacts | undefined {
+  timezone?: string,
+): Note | undefined {
   if (counter.members.length > 0) {
     return counter.members.flatMap((member) => {
-      const finding = missingData(member.slo, member.counter, boundaries, span);
+      const finding = missingData(member.slo, member.counter, boundaries, span, timezone);
       return finding ? aboutMember(member.slo, finding) : [];
     })[0];
   }
   if (counter.lastSeen === null) {
-    const diagnosis = counter.findings.find(({ code }) => code === 'no_data');
-    return diagnosis ?? { code: 'no_data', metrics: [], of: 'period' };
+    const diagnosis = counter.notes.find(({ code }) => code === 'no_data');
+    return diagnosis ?? { code: 'no_data', message: 'There are no samples in the period.' };
   }
   // Even if only the scrapes failed, nobody saw the release at work.
-  const outage = gapsIn(slo, counter, span).find(
-    (one) => 'spans' in one && one.code !== 'no_samples' && !one.expected,
-  );
+  const unseen = counter.gaps.filter(({ cause, expected }) => cause !== 'no_samples' && !expected);
+  const [outage] = gapsIn(slo, { ...counter, gaps: unseen }, span, timezone);
   if (outage) return outage;
 
   const gaps = mergeSpans(
@@ -38,8 +40,17 @@ export function missingData(
     ),
   );
   const silence = silenceOf(slo, counter, boundaries, span);
-  if (silence) return { code: 'gone_silent', silence };
-  return gaps.length > 0 ? { code: 'lost_events', gaps } : undefined;
+  if (silence) {
+    const message =
+      `There have been no events for ${describeRoughly(silence)}. The service may be down ` +
+      'or get no traffic; if samples only arrive late, use --delay.';
+    return { code: 'gone_silent', message };
+  }
+  if (gaps.length === 0) return undefined;
+  const message =
+    `There were no samples ${describeSpans(gaps, timezone)}, and what failed in that time is ` +
+    'unknown. To judge only the time after it, move --since.';
+  return { code: 'lost_events', message };
 }
 
 /** Two scrapes at the usual longest interval. */
@@ -77,10 +88,10 @@ export function otherReadings(
   ]);
 }
 
-export function uncertainCounts(counters: readonly WindowCounter[]): NoteFacts {
-  const all = counters.flatMap(({ uncertainties }) => uncertainties);
-  return {
-    code: 'uncertain_counts',
-    decisive: all.reduce((a, b) => (stakeOf(b) > stakeOf(a) ? b : a)),
-  };
+export function uncertainCounts(counters: readonly WindowCounter[], timezone?: string): Note {
+  const { series, time, situation, remedy } = counters
+    .flatMap(({ uncertainties }) => uncertainties)
+    .reduce((a, b) => (stakeOf(b) > stakeOf(a) ? b : a));
+  const message = `The verdict turns on an uncertain count, in ${series} at ${timeOf(time, timezone)}. ${situation} ${remedy}`;
+  return { code: 'uncertain_counts', message };
 }

@@ -3,10 +3,11 @@ import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
 import { countIntervals, type Counts, sumCounts } from '../../core/engine/counts';
 import { contradiction, gapsIn } from '../../core/engine/data-quality';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import type { NoteFacts } from '../../core/model/assessment';
-import { labelsKey } from '../../core/model/labels';
+import { describeLabels, labelsKey } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
 import { isOutage } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
+import { listOf } from '../../core/model/text';
 import { ceilTo, HOUR, MINUTE, overlap, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf } from '../../core/model/timeline';
 import { missingData, otherReadings, silenceOf, uncertainCounts } from './data-quality';
@@ -19,6 +20,7 @@ export interface Release {
   /** The baseline is other events of the same time, and not the time before. */
   readonly hasCanary: boolean;
   readonly maxBurn: number;
+  readonly timezone?: string;
 }
 
 /** A counter for each group, between the boundaries of `releaseBoundaries`. */
@@ -27,9 +29,9 @@ export interface Sides {
   /** A group may have several, which add up. Without a canary, these are the candidate's. */
   readonly baseline: readonly WindowCounter[];
   /** A reason to think that the candidate's failures are not all counted. */
-  readonly blindSpot?: NoteFacts;
+  readonly blindSpot?: Note;
   /** Reasons to think that the release was not really tried. */
-  readonly untried: readonly NoteFacts[];
+  readonly untried: readonly Note[];
 }
 
 export interface Judgement extends Pick<VerifiedResult, 'ground' | 'needs'> {
@@ -37,7 +39,7 @@ export interface Judgement extends Pick<VerifiedResult, 'ground' | 'needs'> {
   readonly candidate: Span & Counts;
   readonly baseline: Span & Counts;
   /** With `missing_data`, `not_tried` or `not_counted`, the first is the cause. */
-  readonly findings: readonly NoteFacts[];
+  readonly findings: readonly Note[];
 }
 
 const MOST_INTERVALS = 120;
@@ -72,7 +74,14 @@ export function judgeRelease(slo: Slo, sides: Sides, release: Release): Judgemen
   const replaced = all.filter(({ counter, ground }) => {
     return isReplacing && ground !== 'worse' && !isNew(counter) && hasEnded(counter);
   });
-  const note: NoteFacts = { code: 'groups_replaced', groups: replaced.map((j) => j.counter.group) };
+  const names = listOf(
+    replaced.map(({ counter }) => describeLabels(counter.group)),
+    3,
+  );
+  const note: Note = {
+    code: 'groups_replaced',
+    message: `New, while these groups ended: ${names}.`,
+  };
   const noted = (one: Judgement): Judgement =>
     replaced.length > 0 && isNew(one.counter) ? { ...one, findings: [...one.findings, note] } : one;
   return all.filter((one) => !replaced.includes(one)).map(noted);
@@ -85,7 +94,7 @@ function judgeGroup(
   release: Release,
   groups: number,
 ): Judgement {
-  const { span, hasCanary, maxBurn } = release;
+  const { span, hasCanary, maxBurn, timezone } = release;
   const boundaries = releaseBoundaries(slo, span);
   const limits = { target: slo.target, maxBurn, groups };
   const baselineSpan = hasCanary ? span : { start: boundaries[0] ?? span.start, end: span.start };
@@ -93,19 +102,20 @@ function judgeGroup(
   const comparison = compare(counter, peers, boundaries, release);
   const candidate = { ...span, ...sumCounts(comparison.candidate) };
   const baseline = { ...baselineSpan, start: comparison.start, ...sumCounts(comparison.baseline) };
-  const lacking = missingData(slo, counter, boundaries, span) ?? sides.blindSpot;
-  const judgement = (ground: Ground, cause?: NoteFacts): Judgement => {
+  const lacking = missingData(slo, counter, boundaries, span, timezone) ?? sides.blindSpot;
+  const judgement = (ground: Ground, cause?: Note): Judgement => {
     const findings = [
       cause ?? lacking ?? [],
       sides.untried,
-      gapsIn(slo, counter, span),
-      counter.findings,
+      gapsIn(slo, counter, span, timezone),
+      counter.notes,
     ];
     return { counter, ground, needs: null, candidate, baseline, findings: findings.flat() };
   };
 
   const conflict = [counter, ...peers].flatMap((one) => {
-    return contradiction({ ...slo, alerts: [] }, one, one === counter ? span : baselineSpan) ?? [];
+    const own = one === counter ? span : baselineSpan;
+    return contradiction({ ...slo, alerts: [] }, one, own, timezone) ?? [];
   });
   if (conflict[0]) return judgement('not_counted', conflict[0]);
 
@@ -114,7 +124,7 @@ function judgeGroup(
     const other = groundOf(compare(own, others, boundaries, release), limits);
     return ground && VERDICT_ON[ground] !== VERDICT_ON[other ?? 'too_few_events'];
   });
-  if (isUncertain) return judgement('not_counted', uncertainCounts([counter, ...peers]));
+  if (isUncertain) return judgement('not_counted', uncertainCounts([counter, ...peers], timezone));
 
   // Failures that were seen stand, whatever else is missing.
   if (ground === 'worse') return judgement(ground);

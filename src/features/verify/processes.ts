@@ -10,6 +10,7 @@ import {
 } from '../../core/measure/outages/own-targets';
 import { scrapeInterval } from '../../core/measure/outages/scrapes';
 import type { QueryRunner } from '../../core/measure/query-runner';
+import { describeSpans, timeOf } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
 import type { Matcher, Selector } from '../../core/model/indicator';
 import { describeLabels, type Labels } from '../../core/model/labels';
@@ -17,7 +18,6 @@ import type { Note } from '../../core/model/note';
 import { listOf } from '../../core/model/text';
 import { HOUR, mergeSpans, MINUTE, type Span } from '../../core/model/time';
 import type { ProcessChange } from '../../core/model/timeline';
-import { describeSpans, timeOf } from '../../ui/outages';
 
 export interface Candidate {
   readonly selectors: readonly Selector[];

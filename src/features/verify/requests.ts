@@ -1,6 +1,7 @@
 /** Whether the candidate got real traffic. One that is hardly used fails no request. */
 import type { WindowCounter } from '../../core/engine/window-counter';
 import type { QueryRunner } from '../../core/measure/query-runner';
+import { timeOf } from '../../core/model/calendar';
 import { groupBy, sum } from '../../core/model/collections';
 import type { EventsIndicator, Matcher, Selector } from '../../core/model/indicator';
 import { labelValue } from '../../core/model/labels';
@@ -10,7 +11,6 @@ import { listOf } from '../../core/model/text';
 import { HOUR, MINUTE, type Span } from '../../core/model/time';
 import type { Series } from '../../core/prometheus/api';
 import { byClause, narrowed } from '../../core/promql/selector';
-import { timeOf } from '../../ui/outages';
 
 /** Long enough to hold a scrape, wherever it begins. */
 const WINDOW = 3 * MINUTE;

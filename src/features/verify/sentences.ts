@@ -1,9 +1,9 @@
 /** A release's verdicts in words. Nothing here is escaped for any format. */
-import type { NoteFacts } from '../../core/model/assessment';
 import { formatZonedInstant } from '../../core/model/calendar';
 import { describeDuration, describeLength } from '../../core/model/duration';
 import { describeMatchers } from '../../core/model/indicator';
 import { describeLabels } from '../../core/model/labels';
+import type { Note } from '../../core/model/note';
 import {
   formatBurnRate,
   formatCount,
@@ -12,7 +12,6 @@ import {
 } from '../../core/model/numbers';
 import { listOf, plural } from '../../core/model/text';
 import { ceilTo, MINUTE, secondsOf } from '../../core/model/time';
-import { noteOf } from '../../ui/notes';
 import { describeEstimate, resultKey, resultTitle } from '../../ui/results';
 import { VERDICTS, type Verification, type VerifiedResult } from './types';
 
@@ -20,8 +19,8 @@ type Facts = Pick<VerifiedResult, 'ground' | 'unit' | 'candidate' | 'baseline' |
 
 export function reasonOf(
   { ground, unit, candidate, baseline, needs }: Facts,
-  cause: NoteFacts | undefined,
-  { hasCanary, maxBurn, timezone }: { hasCanary: boolean; maxBurn: number; timezone?: string },
+  cause: Note | undefined,
+  { hasCanary, maxBurn }: { hasCanary: boolean; maxBurn: number },
 ): string {
   const subject = hasCanary ? 'The canary' : 'The release';
   const burns = `${subject} burns ${formatBurnRate(candidate.burnRate ?? 0, maxBurn)}`;
@@ -53,7 +52,7 @@ export function reasonOf(
     case 'not_tried':
     case 'missing_data':
     case 'not_counted':
-      return cause ? noteOf(cause, timezone).message : 'The counts could not be had.';
+      return cause?.message ?? 'The counts could not be had.';
   }
 }
 

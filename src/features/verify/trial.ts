@@ -2,7 +2,7 @@
 import { aboutMember } from '../../core/engine/composite';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { createQueryRunner } from '../../core/measure/query-runner';
-import type { NoteFacts } from '../../core/model/assessment';
+import type { Note } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { HOUR } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
@@ -21,7 +21,7 @@ export async function untriedFindings(
   counters: readonly WindowCounter[],
   sides: readonly [candidate: Requests, baseline: Requests],
   context: Context,
-): Promise<NoteFacts[]> {
+): Promise<Note[]> {
   if (measured?.kind === 'composite') {
     const found = (counters[0]?.members ?? []).map(async (member, i) => {
       const own = await untriedFindings(

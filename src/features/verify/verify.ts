@@ -4,11 +4,10 @@ import { wholeMetric } from '../../core/diagnose/selectors';
 import { burnRate, shownCounts } from '../../core/engine/budget';
 import { badShare, type Counts } from '../../core/engine/counts';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import type { NoteFacts } from '../../core/model/assessment';
 import { groupBy, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
 import { describeMatchers, type Matcher, type Selector } from '../../core/model/indicator';
-import type { Note } from '../../core/model/note';
+import { type Note, uniqueNotes } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, type Span } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
@@ -21,7 +20,6 @@ import { selectorsOf } from '../../core/promql/liveness';
 import { isValidRegex } from '../../core/promql/match';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { escapeRegex, opposite } from '../../core/promql/selector';
-import { noteOf, notesOf } from '../../ui/notes';
 import { searchContributors } from '../inspect';
 import type { Contributor } from '../inspect/types';
 import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
@@ -132,10 +130,9 @@ function baselineParts({ canary, baseline }: Request): Matcher[][] {
 
 async function verifySlo(slo: Slo, request: Request, context: Context): Promise<VerifiedResult[]> {
   const { span, canary, baseline, hasCanary } = request;
-  const unjudged = (ground: 'not_counted' | 'missing_data', cause: NoteFacts): VerifiedResult[] => {
-    const { message: reason } = noteOf(cause);
+  const unjudged = (ground: 'not_counted' | 'missing_data', cause: Note): VerifiedResult[] => {
+    const [reason, notes] = [cause.message, [cause]];
     const unknown = sideOf(span, slo);
-    const notes = notesOf([cause]);
     const verdict = { ground, verdict: VERDICT_ON[ground], reason, notes, needs: null };
     return [{ ...identityOf(slo), ...verdict, candidate: unknown, baseline: unknown }];
   };
@@ -182,10 +179,7 @@ async function verifySlo(slo: Slo, request: Request, context: Context): Promise<
         ? await findNewFailures(judgement, own, hasCanary ? parts : [own], context)
         : { contributors: [], notes: [] };
       const result = resultOf(slo, judgement, request);
-      const notes = notesOf(
-        [...judgement.findings, ...slo.notes, ...where.notes],
-        context.timezone,
-      );
+      const notes = uniqueNotes([...judgement.findings, ...slo.notes, ...where.notes]);
       return { ...result, contributors: where.contributors, notes };
     }),
   );

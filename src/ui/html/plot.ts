@@ -3,9 +3,10 @@
  * any width without a script.
  */
 import { scaleLinear } from 'd3-scale';
+import { describeSpans } from '../../core/model/calendar';
 import { type GapResult, isOutage } from '../../core/model/result';
 import { secondsOf } from '../../core/model/time';
-import { describeSpans, GAP_NAMES } from '../outages';
+import { GAP_NAMES } from '../outages';
 import { spanOfGap } from '../results';
 import { type Content, type Markup, markup } from './markup';
 

@@ -1,9 +1,9 @@
 /** The part of a report that a person needs: the worst rows, and each sentence only once. */
 import { groupBy, unique } from '../../../core/model/collections';
+import { describeCovered } from '../../../core/model/duration';
 import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../../core/model/result';
 import { listOf, plural } from '../../../core/model/text';
 import { secondsOf } from '../../../core/model/time';
-import { describeCovered } from '../../../ui/notes';
 import { detailsOf, problemOf } from '../../../ui/result-sentences';
 import { countStatuses, resultTitle, worstFirst } from '../../../ui/results';
 

@@ -2,6 +2,7 @@ import { describeZonedTime } from '../../../core/model/calendar';
 import { describeLength, describeRoughly } from '../../../core/model/duration';
 import { describeMatchers } from '../../../core/model/indicator';
 import { describeLabels } from '../../../core/model/labels';
+import { GAP_FACTS } from '../../../core/model/note';
 import { formatBurnRate, formatPercent } from '../../../core/model/numbers';
 import {
   type AlertResult,
@@ -12,7 +13,6 @@ import {
 } from '../../../core/model/result';
 import { listOf } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
-import { GAP_FACTS } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
 import type { Shown } from '../../../ui/status';
 import type { Contributor, Inspection } from '../types';

@@ -1,5 +1,5 @@
 /** The words that every format of a report shares. They are not yet escaped for any. */
-import { describeMoment } from '../../../core/model/calendar';
+import { describeMoment, describeSpans } from '../../../core/model/calendar';
 import { describeRoughly } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
 import { formatCount, formatPercent } from '../../../core/model/numbers';
@@ -8,7 +8,6 @@ import { outagesOf } from '../../../core/model/result';
 import { plural } from '../../../core/model/text';
 import { ALL_TIME, ceilTo, clipSpans, MINUTE, secondsOf } from '../../../core/model/time';
 import type { Phrase } from '../../../ui/blocks';
-import { describeSpans } from '../../../ui/outages';
 import { sentence } from '../../../ui/reason';
 import { describeFigures } from '../../../ui/result-sentences';
 import {
