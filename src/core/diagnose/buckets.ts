@@ -5,10 +5,16 @@ import { describeLabels } from '../model/labels';
 import { listOf } from '../model/text';
 import { floorTo, HOUR, type Span } from '../model/time';
 import { bucketNeedOf, countOf, isBucket, withoutBound } from '../promql/buckets';
-import { allBuckets, infiniteThreshold, type Mistake, summedBuckets } from '../promql/lint';
+import {
+  allBuckets,
+  infiniteThreshold,
+  type Mistake,
+  type QuantileLimit,
+  quantileLimits,
+  summedBuckets,
+} from '../promql/lint';
 import { selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
-import { type QuantileLimit, quantileLimits } from '../promql/scale';
 import { formatSelector } from '../promql/selector';
 import type { Catalog } from './catalog';
 

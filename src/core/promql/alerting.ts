@@ -1,55 +1,40 @@
 import { unique } from '../model/collections';
 import { formatDuration } from '../model/duration';
-import { counterTerm, type Matcher, type Selector, type Term, unsliced } from '../model/indicator';
+import { counterTerm, type Matcher, type Selector, type Term } from '../model/indicator';
 import type { Indicator } from '../model/slo';
 import { bucketNeedOf } from './buckets';
-import { grouped } from './build';
+import { grouped, increaseOf } from './build';
 import { carryingOn, firstValues, on, PROCESS, TARGET } from './growth';
-import { selectorsToProveData } from './liveness';
+import { mainTerms, selectorsToProveData } from './liveness';
 import { accepts } from './match';
 import { normalized } from './reduce';
 import { byClause, escapeRegex, formatSelector } from './selector';
 import { withWindow } from './window';
 
 /** Has a value when the indicator has had no data for `seconds`. A composite needs every member. */
-export function silenceQuery(sliced: Indicator, seconds: number): string | undefined {
-  const indicator = unsliced(sliced);
-  const isMeasurable = indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
-  const selectors = isMeasurable ? selectorsToProveData(indicator) : [];
-  if (selectors.length > 0) {
-    return selectors.map((one) => silenceOf(counterTerm(one), seconds)).join(' and on () ');
+export function silenceQuery(indicator: Indicator, seconds: number): string | undefined {
+  if (indicator.kind === 'unsupported') return undefined;
+  if (indicator.kind === 'composite') {
+    const members = indicator.members.map(({ slo }) => silenceQuery(slo.indicator, slo.staleAfter));
+    return members.includes(undefined) ? undefined : members.join(' or on () ');
   }
-  switch (indicator.kind) {
-    case 'events': {
-      const main = indicator.total.filter((term) => term.kind === 'query' || !term.extra);
-      return unique(main.map((term) => silenceOf(term, seconds))).join(' and on () ');
-    }
-    case 'ratio':
-      return absence(withWindow(normalized(indicator.query), seconds));
-    case 'time_slices': {
-      const { query, every } = indicator;
-      const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
-      return `absent_over_time((${grouped(withWindow(normalized(query), every), [])})[${range}])`;
-    }
-    case 'composite': {
-      const members = indicator.members.map(({ slo }) =>
-        silenceQuery(slo.indicator, slo.staleAfter),
-      );
-      return members.includes(undefined) ? undefined : members.join(' or on () ');
-    }
-    case 'unsupported':
-      return undefined;
+  const proofs = selectorsToProveData(indicator).map((selector) => counterTerm(selector));
+  if (proofs.length === 0 && indicator.kind === 'time_slices') {
+    const { query, every } = indicator;
+    const range = `${formatDuration(seconds + every)}:${formatDuration(every)}`;
+    return `absent_over_time((${grouped(withWindow(normalized(query), every), [])})[${range}])`;
   }
+  const terms = proofs.length > 0 ? proofs : mainTerms(indicator);
+  return unique(terms.map((term) => silenceOf(term, seconds))).join(' and on () ');
 }
 
 function silenceOf(term: Term, seconds: number): string {
-  return term.kind === 'counter'
-    ? `absent_over_time(${formatSelector(bucketNeedOf(term.selector)?.bucket ?? term.selector)}[${formatDuration(seconds)}])`
-    : absence(withWindow(normalized(term.query), seconds));
-}
-
-/** A plain number is never absent: it turns NaN. */
-function absence(query: string): string {
+  if (term.kind === 'counter') {
+    const series = formatSelector(bucketNeedOf(term.selector)?.bucket ?? term.selector);
+    return `absent_over_time(${series}[${formatDuration(seconds)}])`;
+  }
+  const query = withWindow(normalized(term.query), seconds);
+  // A plain number is never absent: it turns NaN.
   const vector = grouped(query, []);
   return vector === query ? `absent(${query})` : `absent(${vector} >= -Inf)`;
 }
@@ -71,8 +56,7 @@ export function occurrenceQuery(
   const known = carryingOn(all, PROCESS, window);
   const appeared = `${all} and ${on(TARGET)} ${known} unless ${on(PROCESS)} ${known}`;
   const first = `${firstValues(selector, window)} and ${on(TARGET)} (${targets})${traffic ? ` unless ${on(PROCESS)} (${appeared})` : ''}`;
-  const growth = `increase(${formatSelector(selector)}[${formatDuration(window)}])`;
-  return `sum${byClause(groupBy)}((${first}) > 0 or ${growth}) > 0`;
+  return `sum${byClause(groupBy)}((${first}) > 0 or ${increaseOf(selector, window)}) > 0`;
 }
 
 /**

@@ -27,26 +27,22 @@ export function bucketNeedOf(selector: Selector): BucketNeed | undefined {
 
 /** Makes each counter's bucket match in every spelling, and a missing one an error. */
 export function withBucketNeeds(indicator: EventsIndicator): EventsIndicator {
-  const needOf = (term: Term): BucketNeed | undefined =>
-    term.kind === 'counter' ? bucketNeedOf(term.selector) : undefined;
-  const needs = [...indicator.bad, ...indicator.total].flatMap((term) => needOf(term) ?? []);
+  const needs: BucketNeed[] = [];
+  const respelled = (term: Term): Term => {
+    const need = term.kind === 'counter' && bucketNeedOf(term.selector);
+    if (!need) return term;
+    needs.push(need);
+    return { ...term, selector: need.bucket };
+  };
+  const [bad, total] = [indicator.bad.map(respelled), indicator.total.map(respelled)];
   const buckets = uniqueBy([...(indicator.buckets ?? []), ...needs], ({ bucket }) =>
     formatSelector(bucket),
   );
   const [first] = buckets;
   if (first === undefined || needs.length === 0) return indicator;
-  const respelled = (term: Term): Term => {
-    const need = needOf(term);
-    return need && term.kind === 'counter' ? { ...term, selector: need.bucket } : term;
-  };
   const selector = { ...first.count, metric: first.count.metric.replace(/_count$/, '') };
-  return {
-    ...indicator,
-    bad: indicator.bad.map(respelled),
-    total: indicator.total.map(respelled),
-    buckets,
-    histogram: indicator.histogram ?? { selector, native: false },
-  };
+  const { histogram = { selector, native: false } } = indicator;
+  return { ...indicator, bad, total, buckets, histogram };
 }
 
 /**
@@ -62,11 +58,10 @@ function spellingsOf(bound: number): string[] {
   if (bound === Infinity) return ['\\+?Inf'];
   const [mantissa = '', power = ''] = bound.toExponential().split('e');
   const exponent = Number(power);
-  // `String` turns to exponents for small and large numbers; this never does.
-  const decimal = bound.toLocaleString('en-US', {
-    useGrouping: false,
-    maximumSignificantDigits: 21,
-  });
+  // `String` turns to exponents for small and large numbers. `Intl` never does, but is slow to load.
+  const decimal = String(bound).includes('e')
+    ? bound.toLocaleString('en-US', { useGrouping: false, maximumSignificantDigits: 21 })
+    : String(bound);
   const sign = exponent < 0 ? '-' : '\\+?';
   return [
     withTrailingZeros(decimal),

@@ -1,5 +1,5 @@
 import { formatDuration } from '../model/duration';
-import type { Selector, Term } from '../model/indicator';
+import type { QueryTerm, Selector, Term } from '../model/indicator';
 import { byClause, formatSelector } from './selector';
 import { typeOf } from './semantics';
 import { expressionOf } from './syntax';
@@ -9,6 +9,11 @@ import { STRING, withWindow } from './window';
 export interface Addend {
   readonly query: string;
   readonly weight: number;
+}
+
+/** PromQL that gives a number of events. */
+export function queryTerm(query: string, weight = 1): QueryTerm {
+  return { kind: 'query', query, perSecond: false, weight };
 }
 
 const TOKEN = new RegExp(`${STRING}|[(){}]|[^(){}"'\`]+`, 'g');
@@ -61,10 +66,7 @@ export function sumOf(addends: readonly Addend[], labelled: boolean): string {
 export function grouped(query: string, groupBy: readonly string[], aggregate = 'sum'): string {
   const expression = expressionOf(query);
   const vector = expression && typeOf(expression) === 'n' ? `vector(${query})` : query;
-  const isGrouped =
-    expression?.kind === 'aggregate' &&
-    expression.name === aggregate &&
-    String(expression.by) === String(groupBy);
+  const isGrouped = expression?.name === aggregate && String(expression.by) === String(groupBy);
   return groupBy.length === 0 || isGrouped ? vector : `${aggregate}${byClause(groupBy)}(${vector})`;
 }
 
@@ -97,6 +99,6 @@ export function addendsOf(
   });
 }
 
-function increaseOf(selector: Selector, window: number): string {
+export function increaseOf(selector: Selector, window: number): string {
   return `increase(${formatSelector(selector)}[${formatDuration(window)}])`;
 }

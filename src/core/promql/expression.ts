@@ -1,39 +1,36 @@
 import type { Matcher, Selector } from '../model/indicator';
 
-interface Node {
-  readonly from: number;
-  readonly to: number;
-  readonly operands: readonly Expression[];
-}
-
 /** As much of PromQL's syntax tree as we reason about. Parentheses leave no node. */
-export type Expression = Node &
-  (
-    | { readonly kind: 'selector'; readonly matchers: readonly Matcher[] }
-    | {
-        readonly kind: 'range';
-        readonly subquery: boolean;
-        /** The range is the window placeholder, not a fixed duration. */
-        readonly windowed: boolean;
-      }
-    | { readonly kind: 'call'; readonly name: string }
-    | {
-        readonly kind: 'aggregate';
-        readonly name: string;
-        /** The labels that remain. Null after `without`, where the data decides. */
-        readonly by: readonly string[] | null;
-      }
-    | {
-        readonly kind: 'binary';
-        readonly op: string;
-        /** The text between the operator and the right side, without blanks: `on()`, `bool`. */
-        readonly modifiers: string;
-      }
-    | { readonly kind: 'number'; readonly value: number }
-    | { readonly kind: 'string' | 'unary' }
-    /** `offset`, `@` and the like, which leave the operand's type as it is. */
-    | { readonly kind: 'shifted' }
-  );
+export interface Expression {
+  /** `shifted` is `offset`, `@` and the like, which leave the operand's type as it is. */
+  readonly kind:
+    | 'selector'
+    | 'range'
+    | 'call'
+    | 'aggregate'
+    | 'binary'
+    | 'number'
+    | 'string'
+    | 'unary'
+    | 'shifted';
+  /** The function, aggregation or binary operator, such as `rate`, `sum` or `/`. Else empty. */
+  readonly name: string;
+  readonly operands: readonly Expression[];
+  /** As it is written, from this offset in the query. */
+  readonly text: string;
+  readonly from: number;
+  /** Of a number. */
+  readonly value?: number;
+  /** Of a selector, its metric name among them. */
+  readonly matchers?: readonly Matcher[];
+  /** Of a range: whether it is a subquery, and whether its length is the window placeholder. */
+  readonly subquery?: boolean;
+  readonly windowed?: boolean;
+  /** The labels that an aggregation keeps. Undefined after `without`, where the data decides. */
+  readonly by?: readonly string[];
+  /** What follows a binary operator, if anything, without blanks: `on()`, `bool`. */
+  readonly modifiers?: string;
+}
 
 /** A query's text with its syntax tree. */
 export interface Query {
@@ -42,18 +39,32 @@ export interface Query {
 }
 
 /** The expression and everything inside it, outermost first. */
-export function descendants(expression: Expression): Expression[] {
-  return [expression, ...expression.operands.flatMap(descendants)];
+export function descendants(expression: Expression | undefined): Expression[] {
+  return expression ? [expression, ...expression.operands.flatMap(descendants)] : [];
+}
+
+/** The operands of the function, aggregation or operator with this name. None for any other node. */
+export function operandsOf(name: string, node: Expression | undefined): readonly Expression[] {
+  return node?.name === name ? node.operands : [];
+}
+
+export function isComparison({ name }: Expression): boolean {
+  return /[<>=]/.test(name);
 }
 
 /** The series that an expression selects, when it is a selector with one fixed metric name. */
 export function selectorOf(expression: Expression | undefined): Selector | undefined {
-  if (expression?.kind !== 'selector') return undefined;
-  const name = expression.matchers.find(({ label, op }) => label === '__name__' && op === '=');
-  if (name === undefined || name.value === '') return undefined;
-  return { metric: name.value, matchers: expression.matchers.filter((other) => other !== name) };
+  const matchers = expression?.matchers ?? [];
+  const name = matchers.find(({ label, op }) => label === '__name__' && op === '=');
+  if (!name?.value) return undefined;
+  return { metric: name.value, matchers: matchers.filter((other) => other !== name) };
 }
 
-export function numberOf(expression: Expression | undefined): number | undefined {
-  return expression?.kind === 'number' ? expression.value : undefined;
+/** Each such selector inside the expression. */
+export function selectorsUnder(expression: Expression | undefined): Selector[] {
+  return descendants(expression).flatMap((node) => selectorOf(node) ?? []);
+}
+
+export function usesWindow(expression: Expression): boolean {
+  return descendants(expression).some(({ windowed }) => windowed);
 }

@@ -1,6 +1,7 @@
 /** Reads PromQL as a weighted sum of things that can be counted exactly: counters, or samples. */
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
-import { descendants, type Expression, numberOf, selectorOf } from './expression';
+import { queryTerm } from './build';
+import { descendants, type Expression, operandsOf, selectorOf, selectorsUnder } from './expression';
 import { formatMatcher, formatSelector, narrowed, opposite } from './selector';
 
 export interface LinearSum {
@@ -9,7 +10,7 @@ export interface LinearSum {
   /** `average` is `avg_over_time` of a probe, whose terms count the samples behind it. */
   readonly via: 'rate' | 'increase' | 'samples' | 'average';
   /** The labels that remain. Undefined when each series keeps a result of its own. */
-  readonly by: readonly string[] | undefined;
+  readonly by?: readonly string[];
 }
 
 /** Gauges that are 1 or 0 by convention. The average of any other gauge may be a recorded ratio. */
@@ -20,19 +21,11 @@ const PLAIN_MATCHING = /^((on|ignoring)\([\w,]*\))?$/;
 
 const MOST_TERMS = 32;
 
-export function linearSumOf(guarded: Expression | undefined, text: string): LinearSum | undefined {
-  if (guarded === undefined) return undefined;
-  const expression = withoutClamps(guarded);
-  switch (expression.kind) {
-    case 'aggregate':
-      return ofAggregate(expression, text);
-    case 'binary':
-      return ofBinary(expression, text);
-    case 'call':
-      return ofCall(expression, text);
-    default:
-      return undefined;
-  }
+export function linearSumOf(guarded: Expression | undefined): LinearSum | undefined {
+  const node = guarded && withoutClamps(guarded);
+  if (node?.kind === 'aggregate') return ofAggregate(node);
+  if (node?.kind === 'binary') return ofBinary(node);
+  return node?.kind === 'call' ? ofCall(node) : undefined;
 }
 
 /**
@@ -41,26 +34,17 @@ export function linearSumOf(guarded: Expression | undefined, text: string): Line
  * per group, and a made-up value would make missing data look healthy.
  */
 export function withoutGuards(expression: Expression): Expression {
-  const [left, right] = expression.operands;
-  if (expression.kind !== 'binary' || !left || !right) return expression;
-  const isFallback = expression.op === 'or' && (isZero(right) || vectorOf(right) === 1);
-  return isFallback || isAboveZero(expression) ? withoutGuards(left) : expression;
+  const { name, modifiers, operands } = expression;
+  const [left, right] = operands;
+  const isGuard =
+    name === 'or' ? isMadeUp(right) : name === '>' && !modifiers && right?.value === 0;
+  return isGuard && left ? withoutGuards(left) : expression;
 }
 
-function isAboveZero(expression: Expression): boolean {
-  if (expression.kind !== 'binary' || expression.modifiers !== '') return false;
-  return expression.op === '>' && numberOf(expression.operands[1]) === 0;
-}
-
-function isZero(expression: Expression): boolean {
-  if (expression.kind !== 'binary' || expression.op !== '*') return vectorOf(expression) === 0;
-  return expression.operands.some((operand) => numberOf(operand) === 0);
-}
-
-/** The number in `vector(0)`. */
-function vectorOf(expression: Expression): number | undefined {
-  const isVector = expression.kind === 'call' && expression.name === 'vector';
-  return isVector ? numberOf(expression.operands[0]) : undefined;
+function isMadeUp(fallback: Expression | undefined): boolean {
+  const constant = operandsOf('vector', fallback)[0]?.value;
+  const isTimesZero = operandsOf('*', fallback).some(({ value }) => value === 0);
+  return constant === 0 || constant === 1 || isTimesZero;
 }
 
 /**
@@ -69,88 +53,56 @@ function vectorOf(expression: Expression): number | undefined {
  */
 export function withoutClamps(guarded: Expression): Expression {
   const expression = withoutGuards(guarded);
-  const [inner, least] = expression.operands;
-  const isClamp = expression.kind === 'call' && expression.name === 'clamp_min';
-  const limit = constantOf(least) ?? NaN;
-  return isClamp && inner && limit >= 0 && limit <= 1 ? withoutClamps(inner) : expression;
+  const [inner, least] = operandsOf('clamp_min', expression);
+  const limit = constantOf(least);
+  return inner && limit >= 0 && limit <= 1 ? withoutClamps(inner) : expression;
 }
 
-export function hasPlainMatching(expression: Expression): boolean {
-  return expression.kind === 'binary' && PLAIN_MATCHING.test(expression.modifiers);
+export function hasPlainMatching({ modifiers = '' }: Expression): boolean {
+  return PLAIN_MATCHING.test(modifiers);
 }
 
-function ofAggregate(
-  { name, by, operands: [operand] }: Expression & { kind: 'aggregate' },
-  text: string,
-): LinearSum | undefined {
-  if (by === null || operand === undefined) return undefined;
-  if (name === 'count') {
-    // `count(avg_over_time(probe[…]))` is the total beside `sum(1 - avg_over_time(probe[…]))`.
-    const probe = averagedProbe(operand);
-    return probe && { terms: [samplesOf('count', probe)], via: 'average', by };
-  }
-  const inner = name === 'sum' ? linearSumOf(operand, text) : undefined;
+function ofAggregate({ name, by, operands: [operand] }: Expression): LinearSum | undefined {
+  if (by === undefined) return undefined;
+  // `count(avg_over_time(probe[…]))` is the total beside `sum(1 - avg_over_time(probe[…]))`.
+  if (name === 'count') return samplesBehind(operand, { count: 1 }, by);
+  const inner = name === 'sum' ? linearSumOf(operand) : undefined;
   const keepsLabels = by.every((label) => inner?.by?.includes(label) ?? true);
   return inner && keepsLabels ? { ...inner, by } : undefined;
 }
 
-function ofBinary(
-  expression: Expression & { kind: 'binary' },
-  text: string,
-): LinearSum | undefined {
-  const { op, operands } = expression;
+function ofBinary(expression: Expression): LinearSum | undefined {
+  const { name, modifiers, operands } = expression;
   const [left, right] = operands;
-  if (op === 'or') return expression.modifiers === '' ? ofUnion(expression) : undefined;
+  if (name === 'or') return modifiers ? undefined : ofUnion(expression);
   if (!hasPlainMatching(expression)) return undefined;
 
-  const probe = op === '-' && numberOf(left) === 1 ? averagedProbe(right) : undefined;
-  if (probe) {
-    const terms = [samplesOf('count', probe), samplesOf('sum', probe, -1)];
-    return { terms, via: 'average', by: undefined };
-  }
-  const [first, second] = operands.map((operand) => linearSumOf(operand, text));
-  switch (op) {
-    case '+':
-      return added(first, second);
-    case '-':
-      return added(first, scaled(second, -1));
-    case '*':
-      return scaled(first ?? second, constantOf(first ? right : left));
-    case '/':
-      return scaled(first, 1 / (constantOf(right) ?? NaN));
-    default:
-      return undefined;
-  }
+  const failures = name === '-' && left?.value === 1 && samplesBehind(right, { count: 1, sum: -1 });
+  if (failures) return failures;
+  const [first, second] = operands.map(linearSumOf);
+  if (name === '+' || name === '-') return added(first, scaled(second, name === '+' ? 1 : -1));
+  if (name === '*') return scaled(first ?? second, constantOf(first ? right : left));
+  return name === '/' ? scaled(first, 1 / constantOf(right)) : undefined;
 }
 
-function ofCall(call: Expression & { kind: 'call' }, text: string): LinearSum | undefined {
-  const probe = averagedProbe(call);
-  if (probe) return { terms: [samplesOf('sum', probe)], via: 'average', by: undefined };
-  if (call.name === 'rate' || call.name === 'increase') return ofUnion(call);
-  if (call.name !== 'count_over_time' && call.name !== 'sum_over_time') return undefined;
-
-  const [range] = call.operands;
-  const [inner] = range?.operands ?? [];
-  if (range?.kind !== 'range' || !range.windowed || inner === undefined) return undefined;
-  if (range.subquery && !countsReadings(call.name, inner)) return undefined;
-  const term = {
-    kind: 'query',
-    query: text.slice(call.from, call.to),
-    perSecond: false,
-    weight: 1,
-  } as const;
-  return { terms: [term], via: 'samples', by: undefined };
+function ofCall(call: Expression): LinearSum | undefined {
+  const { name, operands, text } = call;
+  if (name === 'avg_over_time') return samplesBehind(call, { sum: 1 });
+  if (name === 'rate' || name === 'increase') return ofUnion(call);
+  const [range] = name === 'count_over_time' || name === 'sum_over_time' ? operands : [];
+  if (!range?.windowed || (range.subquery && !countsReadings(name, range))) return undefined;
+  return { terms: [queryTerm(text)], via: 'samples' };
 }
 
 /** A subquery that counts readings of a gauge, as `count_over_time((up == 0)[…:1m])` does. */
-function countsReadings(name: string, inner: Expression): boolean {
+function countsReadings(name: string, { operands: [inner] }: Expression): boolean {
   const nodes = descendants(inner);
   if (nodes.some(({ kind }) => kind === 'range' || kind === 'call')) return false;
-  const selectors = nodes.flatMap((node) => selectorOf(node) ?? []);
+  const selectors = selectorsUnder(inner);
   return (
     name === 'count_over_time' ||
-    (inner.kind === 'aggregate' && inner.name === 'count') ||
-    nodes.some((node) => node.kind === 'binary' && node.modifiers === 'bool') ||
+    inner?.name === 'count' ||
+    nodes.some(({ modifiers }) => modifiers === 'bool') ||
     (selectors.length > 0 && selectors.every(({ metric }) => PROBE.test(metric)))
   );
 }
@@ -161,11 +113,10 @@ function countsReadings(name: string, inner: Expression): boolean {
  */
 function ofUnion(expression: Expression): LinearSum | undefined {
   const calls = alternativesOf(expression);
-  const via = (['rate', 'increase'] as const).find((name) =>
-    calls.every((call) => windowedSelector(call, name)),
-  );
-  const selectors = calls.flatMap((call) => windowedSelector(call, via ?? '') ?? []);
-  if (!via || selectors.some(({ metric }) => metric !== selectors[0]?.metric)) return undefined;
+  const via = calls[0]?.name === 'rate' ? 'rate' : 'increase';
+  const selectors = calls.flatMap((call) => windowedSelector(via, call) ?? []);
+  const isOneMetric = selectors.every(({ metric }) => metric === selectors[0]?.metric);
+  if (selectors.length < calls.length || !isOneMetric) return undefined;
 
   const disjoint: Selector[] = [];
   for (const [i, selector] of selectors.entries()) {
@@ -176,11 +127,11 @@ function ofUnion(expression: Expression): LinearSum | undefined {
     }
     disjoint.push(...parts);
   }
-  return { terms: disjoint.map((selector) => counterTerm(selector)), via, by: undefined };
+  return { terms: disjoint.map((selector) => counterTerm(selector)), via };
 }
 
 function alternativesOf(expression: Expression): Expression[] {
-  const isUnion = expression.kind === 'binary' && expression.op === 'or' && !expression.modifiers;
+  const isUnion = expression.name === 'or' && !expression.modifiers;
   return isUnion ? expression.operands.flatMap(alternativesOf) : [expression];
 }
 
@@ -193,28 +144,30 @@ function without(selector: Selector, other: Selector): Selector[] {
 }
 
 /** The selector in `name(selector[{{window}}])`. */
-function windowedSelector(call: Expression | undefined, name: string): Selector | undefined {
-  const [range] = call?.kind === 'call' && call.name === name ? call.operands : [];
-  const isPlain = range?.kind === 'range' && range.windowed && !range.subquery;
-  return isPlain ? selectorOf(range.operands[0]) : undefined;
+function windowedSelector(name: string, call: Expression | undefined): Selector | undefined {
+  const [range] = operandsOf(name, call);
+  return range?.windowed && !range.subquery ? selectorOf(range.operands[0]) : undefined;
 }
 
-export function averagedProbe(call: Expression | undefined): Selector | undefined {
-  const selector = windowedSelector(call, 'avg_over_time');
-  return selector && PROBE.test(selector.metric) ? selector : undefined;
+/** For `avg_over_time(probe[…])`: how many samples it has (`count`) or are 1 (`sum`), weighted. */
+export function samplesBehind(
+  mean: Expression | undefined,
+  weights: { count?: number; sum?: number },
+  by?: readonly string[],
+): LinearSum | undefined {
+  const probe = windowedSelector('avg_over_time', mean);
+  if (!probe || !PROBE.test(probe.metric)) return undefined;
+  const terms = Object.entries(weights).map(([how, weight]) =>
+    queryTerm(`${how}_over_time(${formatSelector(probe)}[${WINDOW}])`, weight),
+  );
+  return { terms, via: 'average', by };
 }
 
-/** How many samples a probe has, or how many of them are 1. */
-export function samplesOf(how: 'count' | 'sum', probe: Selector, weight = 1): Term {
-  const query = `${how}_over_time(${formatSelector(probe)}[${WINDOW}])`;
-  return { kind: 'query', query, perSecond: false, weight };
-}
-
-/** A number, or a product or quotient of numbers such as `(5 * 60)`. */
-function constantOf(expression: Expression | undefined): number | undefined {
-  if (expression?.kind !== 'binary') return numberOf(expression);
-  const [a = NaN, b = NaN] = expression.operands.map(constantOf);
-  return { '*': a * b, '/': a / b }[expression.op];
+/** A number, or a product or quotient of numbers such as `(5 * 60)`. NaN for anything else. */
+function constantOf(node: Expression | undefined): number {
+  if (node?.name !== '*' && node?.name !== '/') return node?.value ?? NaN;
+  const [a = NaN, b = NaN] = node.operands.map(constantOf);
+  return node.name === '*' ? a * b : a / b;
 }
 
 function added(a: LinearSum | undefined, b: LinearSum | undefined): LinearSum | undefined {
@@ -226,7 +179,7 @@ export function haveSameLabels(a: LinearSum, b: LinearSum): boolean {
   return JSON.stringify(a.by?.toSorted()) === JSON.stringify(b.by?.toSorted());
 }
 
-export function scaled(sum: LinearSum | undefined, factor = NaN): LinearSum | undefined {
+export function scaled(sum: LinearSum | undefined, factor: number): LinearSum | undefined {
   if (!sum || !Number.isFinite(factor)) return undefined;
   return { ...sum, terms: sum.terms.map((term) => ({ ...term, weight: term.weight * factor })) };
 }

@@ -1,13 +1,13 @@
-/** Mistakes that show in the text of an SLO's selectors, whatever the server holds. */
+/** Mistakes that show in the text of an SLO's queries, whatever the server holds. */
 import { distance } from 'fastest-levenshtein';
 import { unique, uniqueBy } from '../model/collections';
 import type { Diagnostic } from '../model/diagnostic';
 import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
+import { denoise } from '../model/numbers';
 import { countOf, isBucket, withoutBound } from './buckets';
-import { type Expression, selectorOf } from './expression';
-import { livenessSelectors, selectorsOf, selectorsOfTerms, termsOf } from './liveness';
+import { descendants, type Expression, isComparison, selectorsUnder } from './expression';
+import { livenessSelectors, queriesOf, selectorsOf, selectorsOfTerms, termsOf } from './liveness';
 import { reduced } from './reduce';
-import { scaleOf } from './scale';
 import { formatMatcher, formatSelector } from './selector';
 import { expressionOf, nodesIn } from './syntax';
 
@@ -53,22 +53,22 @@ function misspeltLabels(selectors: readonly Selector[]): Mistake[] {
 
 /** The bucket selectors whose series are added up across `le`. */
 export function summedBuckets(indicator: MeasurableIndicator): Selector[] {
-  return termsOf(indicator).flatMap((term) => {
-    if (term.kind === 'counter') return [term.selector].filter(isBucket);
-    const expression = expressionOf(term.query);
-    return expression ? summedIn(expression, false) : [];
-  });
+  return termsOf(indicator)
+    .flatMap((term) =>
+      term.kind === 'counter' ? term.selector : summedIn(expressionOf(term.query)),
+    )
+    .filter(isBucket);
 }
 
-function summedIn(expression: Expression, isSummed: boolean): Selector[] {
-  const selector = selectorOf(expression);
-  if (selector) return isSummed && isBucket(selector) ? [selector] : [];
-  const inside = (summed: boolean): Selector[] =>
-    expression.operands.flatMap((operand) => summedIn(operand, summed));
-  if (expression.kind === 'call' && expression.name.startsWith('histogram_')) return inside(false);
-  if (expression.kind !== 'aggregate') return inside(isSummed);
-  const keepsBuckets = expression.by?.some((label) => ['le', 'vmrange'].includes(label)) ?? true;
-  return inside(expression.name === 'sum' && (isSummed || !keepsBuckets));
+function summedIn(node: Expression | undefined, isSummed = false): Selector[] {
+  if (node === undefined || node.kind === 'selector') return isSummed ? selectorsUnder(node) : [];
+  const { kind, name, by, operands } = node;
+  const keepsBuckets = by?.some((label) => label === 'le' || label === 'vmrange') ?? true;
+  const isSummedInside =
+    kind === 'aggregate'
+      ? name === 'sum' && (isSummed || !keepsBuckets)
+      : isSummed && !name.startsWith('histogram_');
+  return operands.flatMap((operand) => summedIn(operand, isSummedInside));
 }
 
 export function allBuckets(selector: Selector): Mistake {
@@ -127,5 +127,57 @@ export function fastBucketAsBad(written: MeasurableIndicator): Mistake | undefin
 
 function subtracts(term: Term): boolean {
   const nodes = term.kind === 'query' ? nodesIn(term.query) : [];
-  return term.weight < 0 || nodes.some((node) => node.kind === 'binary' && node.op === '-');
+  return term.weight < 0 || nodes.some(({ name }) => name === '-');
+}
+
+/** These give a value of the same size as their first operand's. */
+const KEEPS_SCALE =
+  /^(sum|avg|min|max|(avg|min|max|last)_over_time|clamp_min|label_replace|sort(_desc)?)$/;
+
+/** The constant that a value is multiplied by: 100 in `100 * (1 - a / b)`, and 1 in `100 * a / 100`. */
+function scaleOf(node: Expression | undefined): number {
+  if (node === undefined || node.modifiers?.startsWith('bool')) return 1;
+  const { kind, name, value, operands } = node;
+  const [left, right] = operands;
+  if (kind === 'range' || KEEPS_SCALE.test(name) || name === 'or' || isComparison(node)) {
+    return scaleOf(left);
+  }
+  if (name === '*') return denoise(scaleOf(left) * scaleOf(right));
+  if (name === '/') return denoise(scaleOf(left) / scaleOf(right));
+  return name === '-' && left?.kind === 'number' ? scaleOf(right) : (value ?? 1);
+}
+
+/** A quantile of these buckets is compared with `limit`, which is in the unit of their bounds. */
+export interface QuantileLimit {
+  readonly buckets: Selector;
+  readonly limit: number;
+  /** A quantile that equals the limit is on the same side as those below it. */
+  readonly isInclusive: boolean;
+}
+
+export function quantileLimits(indicator: MeasurableIndicator): QuantileLimit[] {
+  const roots = queriesOf(indicator).flatMap((query) => expressionOf(query) ?? []);
+  const written = roots
+    .flatMap(descendants)
+    .flatMap(({ name, operands: [left, right] }) => limitsOn(left, name, right?.value));
+  if (indicator.kind !== 'time_slices') return written;
+  return [...written, ...limitsOn(roots[0], indicator.goodWhen.op, indicator.goodWhen.value)];
+}
+
+function limitsOn(node: Expression | undefined, op: string, value = 0): QuantileLimit[] {
+  const [buckets, other] = /^[<>]/.test(op) && value > 0 ? selectorsUnder(node) : [];
+  if (!buckets || other || !isBucket(buckets) || !isScaledQuantile(node)) return [];
+  const limit = denoise(value / scaleOf(node));
+  return [{ buckets, limit, isInclusive: op === '<=' || op === '>' }];
+}
+
+/** Whether the node gives the value of a `histogram_quantile`, times a constant. */
+function isScaledQuantile(node: Expression | undefined): boolean {
+  if (node === undefined) return false;
+  const { kind, name, modifiers, operands } = node;
+  const keepsValue =
+    kind === 'range' ||
+    (/^[*/>]/.test(name) && !modifiers) ||
+    (name !== 'sum' && KEEPS_SCALE.test(name));
+  return name === 'histogram_quantile' || (keepsValue && operands.some(isScaledQuantile));
 }

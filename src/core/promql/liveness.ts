@@ -1,24 +1,20 @@
 /** The selectors and queries of an indicator, and which of them show that it has data. */
 import { uniqueBy } from '../model/collections';
-import {
-  type EventsIndicator,
-  type MeasurableIndicator,
-  type Selector,
-  type Term,
-  unsliced,
-} from '../model/indicator';
+import { type MeasurableIndicator, type Selector, type Term, unsliced } from '../model/indicator';
+import { queryTerm } from './build';
 import { selectorsIn } from './parse';
 import { formatSelector } from './selector';
 import { answersWithoutData } from './traits';
 
 /** A ready ratio or a time slice is one query, which stands for its total. */
-function sidesOf(sliced: MeasurableIndicator): Pick<EventsIndicator, 'bad' | 'total'> {
+function sidesOf(sliced: MeasurableIndicator): Record<'bad' | 'total', readonly Term[]> {
   const indicator = unsliced(sliced);
-  if (indicator.kind === 'events') return indicator;
-  return {
-    bad: [],
-    total: [{ kind: 'query', query: indicator.query, perSecond: false, weight: 1 }],
-  };
+  return indicator.kind === 'events' ? indicator : { bad: [], total: [queryTerm(indicator.query)] };
+}
+
+/** The terms of the total, without those of extra conditions. */
+export function mainTerms(indicator: MeasurableIndicator): Term[] {
+  return sidesOf(indicator).total.filter((term) => term.kind === 'query' || !term.extra);
 }
 
 export function termsOf(indicator: MeasurableIndicator): Term[] {
@@ -31,10 +27,11 @@ export function termsOf(indicator: MeasurableIndicator): Term[] {
  * total is a constant, only the series of its bad events can show that.
  */
 export function livenessSelectors(indicator: MeasurableIndicator): Selector[] {
-  const { bad, total } = sidesOf(indicator);
-  const main = total.filter((term) => term.kind === 'query' || !term.extra);
+  const main = mainTerms(indicator);
   const selectors = selectorsOfTerms(main);
-  return selectors.length > 0 || main.length === 0 ? selectors : selectorsOfTerms(bad);
+  return selectors.length > 0 || main.length === 0
+    ? selectors
+    : selectorsOfTerms(sidesOf(indicator).bad);
 }
 
 /**

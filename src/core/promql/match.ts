@@ -35,10 +35,8 @@ export function accepts({ op, value: wanted }: Matcher, value: string): boolean 
 export function lowerCased(matcher: Matcher): Matcher {
   if (!matcher.op.endsWith('~')) return { ...matcher, value: matcher.value.toLowerCase() };
   // An escape such as \D means something else in lower case.
-  return {
-    ...matcher,
-    value: matcher.value.replace(/(?<!\\)\p{Lu}/gu, (letter) => letter.toLowerCase()),
-  };
+  const value = matcher.value.replace(/(?<!\\)\p{Lu}/gu, (letter) => letter.toLowerCase());
+  return { ...matcher, value };
 }
 
 /** Whether the server would select the series with these labels, `__name__` among them. */

@@ -1,11 +1,4 @@
-import type {
-  Classifier,
-  EventsIndicator,
-  Matcher,
-  RatioIndicator,
-  Selector,
-  Term,
-} from '../model/indicator';
+import type { Matcher, Selector, Term } from '../model/indicator';
 import { type Labels, labelValue } from '../model/labels';
 import type { Indicator, Slo } from '../model/slo';
 import { operand } from './build';
@@ -15,11 +8,6 @@ import { tidyQuery } from './window';
 
 /** What `--where` can ask for. */
 export type LabelFilter = Matcher & { readonly op: '=' | '!=' };
-
-interface Narrowing {
-  readonly conditions: readonly Matcher[];
-  readonly group: Labels;
-}
 
 export function conditionsOf(group: Labels): LabelFilter[] {
   return Object.entries(group).map(([label, value]) => ({ label, op: '=', value }));
@@ -31,26 +19,42 @@ export function meets(labels: Labels, { label, op, value }: LabelFilter): boolea
 
 /** The objective over only one group's events that meet the conditions, without its extras. */
 export function narrowedSlo(slo: Slo, conditions: readonly Matcher[], group: Labels = {}): Slo {
-  return {
-    ...slo,
-    alerts: slo.alerts.filter(({ kind }) => kind !== 'immediate'),
-    categories: [],
-    indicator: narrowedIndicator(slo.indicator, { conditions, group }),
-  };
+  const alerts = slo.alerts.filter(({ kind }) => kind !== 'immediate');
+  const indicator = narrowedIndicator(slo.indicator, conditions, group);
+  return { ...slo, alerts, categories: [], indicator };
 }
 
-function narrowedIndicator(indicator: Indicator, narrowing: Narrowing): Indicator {
+function narrowedIndicator<I extends Indicator>(
+  indicator: I,
+  conditions: readonly Matcher[],
+  group: Labels,
+): I {
+  const narrow = (selector: Selector): Selector =>
+    narrowed(selector, ...conditions, ...conditionsOf(group));
+  const narrowTerm = (term: Term): Term =>
+    term.kind === 'counter'
+      ? { ...term, selector: narrow(term.selector) }
+      : { ...term, query: narrowedQuery(term.query, conditions, group) };
   switch (indicator.kind) {
-    case 'events':
+    case 'events': {
+      const { bad, total, histogram, classifier, statuses } = indicator;
+      return {
+        ...indicator,
+        bad: bad.map(narrowTerm),
+        total: total.map(narrowTerm),
+        classifier: classifier && { ...classifier, unlisted: narrow(classifier.unlisted) },
+        statuses: statuses && { ...statuses, unlisted: narrow(statuses.unlisted) },
+        histogram: histogram && { ...histogram, selector: narrow(histogram.selector) },
+      };
+    }
     case 'ratio':
-      return narrowedEvents(indicator, narrowing);
     case 'time_slices':
-      return { ...indicator, query: narrowedQuery(indicator.query, narrowing) };
+      return { ...indicator, query: narrowedQuery(indicator.query, conditions, group) };
     case 'sliced_events':
-      return { ...indicator, events: narrowedEvents(indicator.events, narrowing) };
+      return { ...indicator, events: narrowedIndicator(indicator.events, conditions, group) };
     case 'composite': {
-      const members = indicator.members.map(({ slo, weight }) => {
-        return { slo: narrowedSlo(slo, narrowing.conditions), weight };
+      const members = indicator.members.map((member) => {
+        return { ...member, slo: narrowedSlo(member.slo, conditions) };
       });
       return { ...indicator, members };
     }
@@ -59,36 +63,8 @@ function narrowedIndicator(indicator: Indicator, narrowing: Narrowing): Indicato
   }
 }
 
-function narrowedEvents(
-  indicator: EventsIndicator | RatioIndicator,
-  narrowing: Narrowing,
-): EventsIndicator | RatioIndicator {
-  if (indicator.kind === 'ratio') {
-    return { ...indicator, query: narrowedQuery(indicator.query, narrowing) };
-  }
-  const matchers = [...narrowing.conditions, ...conditionsOf(narrowing.group)];
-  const narrow = (selector: Selector): Selector => narrowed(selector, ...matchers);
-  const narrowTerm = (term: Term): Term =>
-    term.kind === 'counter'
-      ? { ...term, selector: narrow(term.selector) }
-      : { ...term, query: narrowedQuery(term.query, narrowing) };
-  const narrowClassifier = (one: Classifier): Classifier => ({
-    ...one,
-    unlisted: narrow(one.unlisted),
-  });
-  const { bad, total, histogram, classifier, statuses } = indicator;
-  return {
-    ...indicator,
-    bad: bad.map(narrowTerm),
-    total: total.map(narrowTerm),
-    classifier: classifier && narrowClassifier(classifier),
-    statuses: statuses && narrowClassifier(statuses),
-    histogram: histogram && { ...histogram, selector: narrow(histogram.selector) },
-  };
-}
-
 /** A query may make up the labels of its groups, so those are picked from its result. */
-function narrowedQuery(query: string, { conditions, group }: Narrowing): string {
+function narrowedQuery(query: string, conditions: readonly Matcher[], group: Labels): string {
   return Object.entries(group).reduce(
     (inner, [label, value]) => {
       const literal = quote(value.replaceAll('$', () => '$$'));

@@ -1,6 +1,7 @@
 import { type QueryTerm, type Selector, WINDOW } from '../model/indicator';
 import { MINUTE } from '../model/time';
-import { type Expression, numberOf } from './expression';
+import { queryTerm } from './build';
+import { type Expression, operandsOf } from './expression';
 import { rewritten } from './rewrite';
 import { byClause, formatSelector } from './selector';
 import { withWindow } from './window';
@@ -16,18 +17,15 @@ export function nativeObservations(
 ): QueryTerm {
   const growth = `sum${byClause(groupBy)}(increase(${formatSelector(histogram)}[${WINDOW}]))`;
   const all = `histogram_count(${growth})`;
+  if (bound === undefined) return queryTerm(all);
   // The fraction of no observations is NaN, which the comparison leaves out.
-  const query =
-    bound === undefined ? all : `${all} * (histogram_fraction(-Inf, ${bound}, ${growth}) >= 0)`;
-  return { kind: 'query', query, perSecond: false, weight: 1 };
+  return queryTerm(`${all} * (histogram_fraction(-Inf, ${bound}, ${growth}) >= 0)`);
 }
 
 /** Such observations for each series of the histogram, without the sum over them. */
 export function seriesBySeries(term: QueryTerm, groupBy: readonly string[]): QueryTerm {
-  return {
-    ...term,
-    query: term.query.replaceAll(`sum${byClause(groupBy)}(increase(`, '(increase('),
-  };
+  const query = term.query.replaceAll(`sum${byClause(groupBy)}(increase(`, '(increase(');
+  return { ...term, query };
 }
 
 /** Whether the query needs functions that only a server with native histograms has. */
@@ -44,8 +42,6 @@ export const NO_NATIVE_HISTOGRAMS =
   'This server has no histogram_count, so it cannot read a native histogram; VictoriaMetrics is such a server. ' +
   'Export and scrape classic buckets, and point the spec at those, without native.';
 
-type TextOf = (node: Expression) => string;
-
 /** `histogram_count` or `histogram_fraction` of `sum by (labels) (series)`. */
 interface CallOnSum {
   /** The arguments before the histogram, each with its comma. */
@@ -60,36 +56,31 @@ interface CallOnSum {
  */
 export function summedAsFloats(query: string): string {
   if (!readsNativeHistograms(query)) return query;
-  return rewritten(query, (node, textOf) => {
-    const count = callOnSum(node, 'histogram_count', textOf);
+  return rewritten(query, (node) => {
+    const count = callOnSum('histogram_count', node);
     if (count) return allObservations(count);
-    const fraction = callOnSum(node, 'histogram_fraction', textOf);
+    const fraction = callOnSum('histogram_fraction', node);
     if (fraction) return `(${observationsWithin(fraction)} / ${allObservations(fraction)})`;
-    const product = countTimesFraction(node, textOf);
+    const product = countTimesFraction(node);
     return product && observationsWithin(product);
   });
 }
 
-function callOnSum(
-  call: Expression | undefined,
-  name: string,
-  textOf: TextOf,
-): CallOnSum | undefined {
-  const operands = call?.kind === 'call' && call.name === name ? call.operands : [];
+function callOnSum(name: string, call: Expression | undefined): CallOnSum | undefined {
+  const operands = operandsOf(name, call);
   const sum = operands.at(-1);
-  const [series] = sum?.operands ?? [];
-  if (sum?.kind !== 'aggregate' || sum.name !== 'sum' || !sum.by || !series) return undefined;
-  const bounds = operands.slice(0, -1).map((bound) => `${textOf(bound)}, `);
-  return { bounds: bounds.join(''), sum: `sum${byClause(sum.by)}`, series: textOf(series) };
+  const [series] = operandsOf('sum', sum);
+  if (!sum?.by || !series) return undefined;
+  const bounds = operands.slice(0, -1).map(({ text }) => `${text}, `);
+  return { bounds: bounds.join(''), sum: `sum${byClause(sum.by)}`, series: series.text };
 }
 
 /** The form that `nativeObservations` writes, which needs no division. */
-function countTimesFraction(node: Expression, textOf: TextOf): CallOnSum | undefined {
-  const [left, right] = node.kind === 'binary' && node.op === '*' ? node.operands : [];
-  const isFiltered =
-    right?.kind === 'binary' && right.op === '>=' && numberOf(right.operands[1]) === 0;
-  const count = callOnSum(left, 'histogram_count', textOf);
-  const fraction = callOnSum(isFiltered ? right.operands[0] : right, 'histogram_fraction', textOf);
+function countTimesFraction(node: Expression): CallOnSum | undefined {
+  const [left, right] = operandsOf('*', node);
+  const [filtered, least] = operandsOf('>=', right);
+  const count = callOnSum('histogram_count', left);
+  const fraction = callOnSum('histogram_fraction', least?.value === 0 ? filtered : right);
   return count?.sum === fraction?.sum && count?.series === fraction?.series ? fraction : undefined;
 }
 

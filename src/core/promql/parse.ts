@@ -1,11 +1,11 @@
 import { unique, uniqueBy } from '../model/collections';
 import type { Parsed } from '../model/diagnostic';
 import { counterTerm, type Selector, type Term, WINDOW } from '../model/indicator';
-import { descendants, type Expression, type Query, selectorOf } from './expression';
+import { descendants, type Expression, type Query, selectorOf, selectorsUnder } from './expression';
 import { type LinearSum, linearSumOf, withoutGuards } from './linear';
 import { formatSelector } from './selector';
 import { semanticProblem } from './semantics';
-import { nodesIn, readSyntax } from './syntax';
+import { expressionOf, readSyntax } from './syntax';
 import { hasWindow, tidyQuery } from './window';
 
 export interface EventCount {
@@ -32,13 +32,12 @@ export function parseSelector(text: string): Parsed<Selector> {
   const parsed = readSyntax(text.replace(name, plain));
   if ('problem' in parsed) return parsed;
   const { value: expression } = parsed;
-  if (expression.kind !== 'selector') {
-    const message = 'expected a selector such as name{label="value"}, with no function or range';
-    return { problem: { message, offset: expression.from } };
-  }
   const selector = selectorOf(expression);
   if (selector === undefined) {
-    return { problem: { message: 'the selector needs a metric name', offset: expression.from } };
+    const message = expression.matchers
+      ? 'the selector needs a metric name'
+      : 'expected a selector such as name{label="value"}, with no function or range';
+    return { problem: { message, offset: expression.from } };
   }
   const problem = semanticProblem(expression);
   return problem ? { problem } : { value: { ...selector, metric: name || selector.metric } };
@@ -61,14 +60,15 @@ export function parseTerms(text: string): Parsed<EventCount> {
 }
 
 /** What a query counts: counters where that can be seen, else the query as written. */
-export function eventCountOf({ expression, text }: Query): EventCount {
+export function eventCountOf({ expression }: Query): EventCount {
   const sum = counterSumOf(expression);
   if (sum) return { terms: sum.terms, groupBy: sum.groupBy };
   const bare = withoutGuards(expression);
-  const query = tidyQuery(text.slice(bare.from, bare.to));
   return {
-    terms: [{ kind: 'query', query, perSecond: isPerSecond(bare), weight: 1 }],
-    groupBy: bare.kind === 'aggregate' && bare.name === 'sum' ? (bare.by ?? []) : [],
+    terms: [
+      { kind: 'query', query: tidyQuery(bare.text), perSecond: isPerSecond(bare), weight: 1 },
+    ],
+    groupBy: (bare.name === 'sum' && bare.by) || [],
   };
 }
 
@@ -79,7 +79,7 @@ export function eventCountOf({ expression, text }: Query): EventCount {
 export function counterSumOf(
   expression?: Expression,
 ): (EventCount & Pick<LinearSum, 'via'>) | undefined {
-  const sum = isPlainSum(expression) ? linearSumOf(expression, '') : undefined;
+  const sum = isPlainSum(expression) ? linearSumOf(expression) : undefined;
   return sum && { terms: sum.terms, groupBy: unique(sum.by ?? []), via: sum.via };
 }
 
@@ -88,10 +88,10 @@ function isPlainSum(guarded: Expression | undefined): boolean {
   const node = guarded && withoutGuards(guarded);
   if (node?.kind === 'binary') {
     const sums = node.operands.filter(({ kind }) => kind !== 'number');
-    return node.modifiers === '' && sums.length > 0 && sums.every(isPlainSum);
+    return !node.modifiers && sums.length > 0 && sums.every(isPlainSum);
   }
   const [call] = node?.kind === 'aggregate' ? node.operands.map(withoutGuards) : [];
-  return call?.kind === 'call' && /^(rate|increase)$/.test(call.name);
+  return call?.name === 'rate' || call?.name === 'increase';
 }
 
 const ADDS_UP = /^(increase|delta|changes|resets|sum_over_time|count_over_time)$/;
@@ -104,13 +104,11 @@ function isPerSecond(expression: Expression): boolean {
   return overWindow.length > 0 && !overWindow.some((name) => ADDS_UP.test(name));
 }
 
-function isWindow(expression: Expression): boolean {
-  if (expression.kind === 'shifted') return expression.operands.some(isWindow);
-  return expression.kind === 'range' && expression.windowed;
+function isWindow({ kind, operands, windowed = false }: Expression): boolean {
+  return kind === 'shifted' ? operands.some(isWindow) : windowed;
 }
 
 /** Each selector with a fixed metric name, once. None for text that is not PromQL. */
 export function selectorsIn(query: string): Selector[] {
-  const selectors = nodesIn(query).flatMap((node) => selectorOf(node) ?? []);
-  return uniqueBy(selectors, formatSelector);
+  return uniqueBy(selectorsUnder(expressionOf(query)), formatSelector);
 }

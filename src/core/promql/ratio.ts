@@ -34,15 +34,9 @@ export function ratioQueries(
   if (slo.indicator.kind === 'unsupported' || isPerPush(slo.indicator)) return undefined;
   if (slo.indicator.kind === 'composite') return ofComposite(slo.indicator, window);
   const { indicator, groupBy } = reduced(slo.indicator, slo.groupBy);
-  switch (indicator.kind) {
-    case 'events':
-    case 'ratio':
-      return ofMeasure(indicator, groupBy, window);
-    case 'time_slices':
-      return ofTimeSlices(indicator, groupBy, window);
-    case 'sliced_events':
-      return ofSlicedEvents(indicator, groupBy, window);
-  }
+  if (indicator.kind === 'time_slices') return ofTimeSlices(indicator, groupBy, window);
+  if (indicator.kind === 'sliced_events') return ofSlicedEvents(indicator, groupBy, window);
+  return ofMeasure(indicator, groupBy, window);
 }
 
 /** A missing error series means no errors. `labelled` fills it in group by group. */
@@ -68,29 +62,19 @@ function ofMeasure(
   }
   const { bad, total } = indicator;
   const labelled = isLabelled([...bad, ...total], groupBy);
-  const first = firstFailuresOf(indicator, groupBy, window);
-  const count = (terms: readonly Term[], extra: readonly Addend[]): string =>
-    sumOf([...addendsOf(terms, groupBy, window, growthOf), ...extra], labelled);
-  return fromCounts(count(bad, first.bad), count(total, first.total), labelled);
-}
-
-/** Not where errors are a difference or a query: a new series on one side would make up errors. */
-function firstFailuresOf(
-  { bad, total }: EventsIndicator,
-  groupBy: Labels,
-  window: number,
-): Record<'bad' | 'total', Addend[]> {
-  const [traffic] = total;
-  if (traffic === undefined || !isAdded(traffic) || !total.every(isAdded) || !bad.every(isAdded)) {
-    return { bad: [], total: [] };
-  }
-  const addend = ({ selector, weight }: CounterTerm): Addend => ({
-    query: `sum${byClause(groupBy)}(${firstFailures(selector, traffic.selector, window)})`,
-    weight,
-  });
-  const isInTotal = ({ selector }: CounterTerm): boolean =>
-    total.some((term) => term.selector.metric === selector.metric);
-  return { bad: bad.map(addend), total: bad.filter(isInTotal).map(addend) };
+  // First failures are added, unless errors are a difference or a query: there a new series on one
+  // side would make up errors.
+  const [traffic] = total.every(isAdded) && bad.every(isAdded) ? total : [];
+  const firstOf = ({ selector, weight }: CounterTerm): Addend[] => {
+    const first = traffic && firstFailures(selector, traffic.selector, window);
+    return first ? [{ query: `sum${byClause(groupBy)}(${first})`, weight }] : [];
+  };
+  const count = (terms: readonly Term[], failures: readonly CounterTerm[]): string =>
+    sumOf([...addendsOf(terms, groupBy, window, growthOf), ...failures.flatMap(firstOf)], labelled);
+  const failures = bad.filter(isAdded);
+  const metrics = total.filter(isAdded).map(({ selector }) => selector.metric);
+  const inTotal = failures.filter(({ selector }) => metrics.includes(selector.metric));
+  return fromCounts(count(bad, failures), count(total, inTotal), labelled);
 }
 
 /** Buckets are left out: one whose `le` is respelled is a new series too, but of old events. */
@@ -116,20 +100,12 @@ const FAILS = { '<': '>=', '<=': '>', '>': '<=', '>=': '<', '==': '!=', '!=': '=
 function ofTimeSlices(indicator: TimeSlicesIndicator, groupBy: Labels, window: number): Counted {
   const { query, every, goodWhen } = indicator;
   const value = withoutNaN(grouped(withWindow(query, every), []));
-  return overSlices(
-    `${value} ${FAILS[goodWhen.op]} bool ${goodWhen.value}`,
-    every,
-    window,
-    groupBy,
-  );
+  const badness = `${value} ${FAILS[goodWhen.op]} bool ${goodWhen.value}`;
+  return overSlices(badness, every, window, groupBy);
 }
 
-function ofSlicedEvents(
-  indicator: SlicedEventsIndicator,
-  groupBy: Labels,
-  window: number,
-): Counted {
-  const { events, every, sliceTarget } = indicator;
+function ofSlicedEvents(sliced: SlicedEventsIndicator, groupBy: Labels, window: number): Counted {
+  const { events, every, sliceTarget } = sliced;
   const { errorRatio, counts } = ofMeasure(events, groupBy, every);
   const ratio = counts ? errorRatio : withoutNaN(errorRatio);
   const badness =

@@ -10,14 +10,13 @@ import {
   type Term,
 } from '../model/indicator';
 import { bucketNeedOf, withBucketNeeds } from './buckets';
-import { type Expression, numberOf, selectorOf } from './expression';
+import { type Expression, operandsOf, selectorOf } from './expression';
 import {
-  averagedProbe,
   hasPlainMatching,
   haveSameLabels,
   type LinearSum,
   linearSumOf,
-  samplesOf,
+  samplesBehind,
   scaled,
   withoutClamps,
   withoutGuards,
@@ -43,9 +42,7 @@ export function reduced<G extends Grouping>(
   indicator: MeasurableIndicator,
   groupBy: G,
 ): Reduced<MeasurableIndicator, G> {
-  if (indicator.kind === 'time_slices') {
-    return { indicator: { ...indicator, query: normalized(indicator.query) }, groupBy };
-  }
+  if (indicator.kind === 'time_slices') return { indicator: withNormalQuery(indicator), groupBy };
   if (indicator.kind !== 'sliced_events') return reducedEvents(indicator, groupBy);
   const inner = reducedEvents(indicator.events, groupBy);
   return { ...inner, indicator: { ...indicator, events: inner.indicator } };
@@ -54,7 +51,7 @@ export function reduced<G extends Grouping>(
 /** Whether every term counts the samples of a gauge, which can be done exactly. */
 export function countsSamples(indicator: MeasurableIndicator): boolean {
   const isOfSamples = (term: Term): boolean =>
-    term.kind === 'query' && sumIn(term.query)?.via === 'samples';
+    term.kind === 'query' && linearSumOf(expressionOf(term.query))?.via === 'samples';
   return indicator.kind === 'events' && [...indicator.total, ...indicator.bad].every(isOfSamples);
 }
 
@@ -62,28 +59,23 @@ function reducedEvents<G extends Grouping>(
   indicator: EventsIndicator | RatioIndicator,
   groupBy: G,
 ): Reduced<EventsIndicator | RatioIndicator, G> {
-  const counts = indicator.kind === 'ratio' ? countsOfRatio(indicator) : countsOfEvents(indicator);
+  const counts =
+    indicator.kind === 'ratio'
+      ? countsOfRatio(expressionOf(indicator.query), indicator.of)
+      : countsOfEvents(indicator);
   const exact = counts && exactly(counts, groupBy);
   if (exact) {
     const kept = indicator.kind === 'events' ? indicator : {};
     return { ...exact, indicator: withBucketNeeds({ ...kept, ...exact.indicator }) };
   }
-  if (indicator.kind === 'ratio') {
-    return { indicator: { ...indicator, query: normalized(indicator.query) }, groupBy };
-  }
-  const estimated = (terms: readonly Term[]): Term[] =>
-    terms
-      .flatMap(addendsIn)
-      .map((term) => (term.kind === 'query' ? { ...term, query: normalized(term.query) } : term));
-  const { bad, total } = indicator;
-  return {
-    indicator: withBucketNeeds({ ...indicator, bad: estimated(bad), total: estimated(total) }),
-    groupBy,
-  };
+  if (indicator.kind === 'ratio') return { indicator: withNormalQuery(indicator), groupBy };
+  const bad = indicator.bad.flatMap(addendsIn).map(withNormalQuery);
+  const total = indicator.total.flatMap(addendsIn).map(withNormalQuery);
+  return { indicator: withBucketNeeds({ ...indicator, bad, total }), groupBy };
 }
 
-function sumIn(query: string): LinearSum | undefined {
-  return linearSumOf(expressionOf(query), query);
+function withNormalQuery<T extends Term | MeasurableIndicator>(holder: T): T {
+  return 'query' in holder ? { ...holder, query: normalized(holder.query) } : holder;
 }
 
 function countsOfEvents({ bad, total }: EventsIndicator): Counts | undefined {
@@ -93,52 +85,29 @@ function countsOfEvents({ bad, total }: EventsIndicator): Counts | undefined {
     side.flatMap((term) =>
       term.kind === 'counter'
         ? { terms: [term], via: 'increase', by: [] }
-        : (scaled(sumIn(term.query), term.weight) ?? []),
+        : (scaled(linearSumOf(expressionOf(term.query)), term.weight) ?? []),
     );
   const counts = { bad: sumsOf(bad), total: sumsOf(total) };
   return counts.bad.length + counts.total.length === terms.length ? counts : undefined;
 }
 
-function countsOfRatio({ query, of }: RatioIndicator): Counts | undefined {
-  const expression = expressionOf(query);
-  return expression && quotientOf(expression, of, query);
-}
-
-function quotientOf(
-  guarded: Expression,
-  of: RatioIndicator['of'],
-  text: string,
-): Counts | undefined {
-  const expression = withoutClamps(guarded);
-  const [left, right] = expression.operands;
-  const op = expression.kind === 'binary' && hasPlainMatching(expression) && expression.op;
-  if (op === '-' && right && numberOf(left) === 1) {
-    return quotientOf(right, of === 'bad' ? 'good' : 'bad', text);
-  }
-  if (
-    expression.kind === 'call' &&
-    expression.name === 'clamp_max' &&
-    left &&
-    numberOf(right) === 1
-  ) {
-    return quotientOf(left, of, text);
-  }
-  const [part, total] =
-    op === '/' ? [linearSumOf(left, text), linearSumOf(right, text)] : probeShare(expression);
+function countsOfRatio(guarded: Expression | undefined, of: 'good' | 'bad'): Counts | undefined {
+  const node = guarded && withoutClamps(guarded);
+  if (!node || !hasPlainMatching(node)) return undefined;
+  const { name, operands } = node;
+  const [left, right] = operands;
+  if (name === '-' && left?.value === 1) return countsOfRatio(right, of === 'bad' ? 'good' : 'bad');
+  if (name === 'clamp_max' && right?.value === 1) return countsOfRatio(left, of);
+  const [part, total] = name === '/' ? operands.map(linearSumOf) : probeShare(node);
   if (!part || !total || part.via !== total.via) return undefined;
   const bad = of === 'bad' ? [part] : [total, { ...part, terms: negated(part.terms) }];
   return { bad, total: [total] };
 }
 
 /** `avg_over_time(probe[…])`, alone or in `avg`, is the samples that are 1 over all samples. */
-function probeShare(expression: Expression): LinearSum[] {
-  const isMean = expression.kind === 'aggregate' && expression.name === 'avg';
-  const by = isMean ? expression.by : undefined;
-  const probe = averagedProbe(isMean ? expression.operands[0] : expression);
-  if (probe === undefined || by === null) return [];
-  return (['sum', 'count'] as const).map((how) => {
-    return { terms: [samplesOf(how, probe)], via: 'average', by };
-  });
+function probeShare(node: Expression): (LinearSum | undefined)[] {
+  const [mean = node] = node.by ? operandsOf('avg', node) : [];
+  return [samplesBehind(mean, { sum: 1 }, node.by), samplesBehind(mean, { count: 1 }, node.by)];
 }
 
 /** Undefined unless all the sums count the same kind of thing, in the same groups. */
@@ -155,17 +124,12 @@ function exactly<G extends Grouping>(
   if (!isGrouped && first.by === undefined && kindOf(first) === 'increase') return undefined;
 
   const labels: Grouping | undefined = isGrouped ? groupBy : first.by;
+  const summed = (term: Term): Term =>
+    term.kind === 'query' && typeof labels === 'object'
+      ? { ...term, query: `sum${byClause(labels)}(${term.query})` }
+      : term;
   const termsOf = (sums: readonly LinearSum[]): Term[] =>
-    sums
-      .flatMap(({ terms }) => terms)
-      .map((term) => {
-        if (term.kind === 'counter') return term;
-        const query = normalized(term.query);
-        return {
-          ...term,
-          query: typeof labels === 'object' ? `sum${byClause(labels)}(${query})` : query,
-        };
-      });
+    sums.flatMap(({ terms }) => terms.map(withNormalQuery).map(summed));
   return {
     indicator: { kind: 'events', bad: termsOf(bad), total: termsOf(total) },
     groupBy: isGrouped ? groupBy : (first.by ?? []),
@@ -179,14 +143,13 @@ function addendsIn(term: Term): Term[] {
   const split = (guarded: Expression, weight: number): Term[] => {
     const sum = withoutClamps(guarded);
     const [left, right] = sum.operands;
-    const sign = sum.kind === 'binary' && hasPlainMatching(sum) && { '+': 1, '-': -1 }[sum.op];
-    const textOf = ({ from, to }: Expression): string => term.query.slice(from, to);
+    const sign = hasPlainMatching(sum) && { '+': 1, '-': -1 }[sum.name];
     const isCount = (side: Expression): boolean =>
-      withoutGuards(side).kind !== 'call' && hasWindow(textOf(side));
+      withoutGuards(side).kind !== 'call' && hasWindow(side.text);
     if (sign && left && right && isCount(left) && isCount(right)) {
       return [...split(left, weight), ...split(right, sign * weight)];
     }
-    return [{ ...term, query: textOf(withoutGuards(guarded)), weight }];
+    return [{ ...term, query: withoutGuards(guarded).text, weight }];
   };
   const addends = split(expression, term.weight);
   return addends.length > 1 ? addends : [term];
@@ -200,8 +163,5 @@ export function normalized(query: string): string {
     return need && formatSelector(need.bucket);
   });
   // Without a step, a subquery follows a server setting, or on VictoriaMetrics the request's step.
-  return summedAsFloats(respelled).replace(
-    /(\[\{\{window\}\} ?: ?)\]/g,
-    (_, range) => `${range}1m]`,
-  );
+  return summedAsFloats(respelled).replace(/(?<=\[\{\{window\}\} ?: ?)\]/g, '1m]');
 }

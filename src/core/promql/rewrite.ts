@@ -8,20 +8,21 @@ import { tidyQuery } from './window';
 /** Readings of a gauge are taken this often, in seconds. */
 export const READING_STEP = 60;
 
-/** The new text of a node, or undefined to leave it and look inside it. */
-type Replace = (node: Expression, textOf: (node: Expression) => string) => string | undefined;
-
-export function rewritten(query: string, replace: Replace): string {
-  const textOf = ({ from, to }: Expression): string => query.slice(from, to);
-  const within = (from: number, to: number, nodes: readonly Expression[]): string => {
-    const pieces = nodes.map((node, i) => {
-      const text = replace(node, textOf) ?? within(node.from, node.to, node.operands);
-      return query.slice(nodes[i - 1]?.to ?? from, node.from) + text;
-    });
-    return pieces.join('') + query.slice(nodes.at(-1)?.to ?? from, to);
+/** `replace` gives the new text of a node, or undefined to leave it and look inside it. */
+export function rewritten(
+  query: string,
+  replace: (node: Expression) => string | undefined,
+): string {
+  let [result, done] = ['', 0];
+  const visit = (node: Expression): void => {
+    const text = replace(node);
+    if (text === undefined) return node.operands.forEach(visit);
+    result += query.slice(done, node.from) + text;
+    done = node.from + node.text.length;
   };
   const root = expressionOf(query);
-  return root ? within(0, query.length, [root]) : query;
+  if (root) visit(root);
+  return result + query.slice(done);
 }
 
 /**
@@ -33,9 +34,9 @@ export function asGrowth({ text, expression }: Query): string | undefined {
   const nodes = descendants(expression);
   if (nodes.some(({ kind }) => kind === 'range' || kind === 'shifted')) return undefined;
   const isSummed = nodes.some(({ kind }) => kind === 'aggregate');
-  const query = rewritten(text, (node, textOf) => {
+  const query = rewritten(text, (node) => {
     if (node.kind !== 'selector') return undefined;
-    const growth = `increase(${textOf(node)}[${WINDOW}])`;
+    const growth = `increase(${node.text}[${WINDOW}])`;
     return isSummed ? growth : `sum(${growth})`;
   });
   return tidyQuery(query);
@@ -43,9 +44,9 @@ export function asGrowth({ text, expression }: Query): string | undefined {
 
 /** The query with the window in place of each selector's fixed range. */
 export function overWindow({ text }: Query): string {
-  const query = rewritten(text, (node, textOf) => {
+  const query = rewritten(text, (node) => {
     const isFixed = node.kind === 'range' && !node.subquery;
-    return isFixed ? textOf(node).replace(/\[[^[]*\]$/, `[${WINDOW}]`) : undefined;
+    return isFixed ? node.text.replace(/\[[^[]*\]$/, `[${WINDOW}]`) : undefined;
   });
   return tidyQuery(query);
 }
@@ -59,7 +60,7 @@ export function readingsOf(query: string): string {
 export function withMatchers(query: string, added: readonly Matcher[]): string {
   if (added.length === 0) return query;
   return rewritten(query, (node) => {
-    if (node.kind !== 'selector') return undefined;
+    if (node.matchers === undefined) return undefined;
     const selector = selectorOf(node);
     return selector
       ? formatSelector(narrowed(selector, ...added))

@@ -1,6 +1,6 @@
 import type { ParseProblem } from '../model/diagnostic';
 import { plural } from '../model/text';
-import { descendants, type Expression } from './expression';
+import { descendants, type Expression, isComparison } from './expression';
 import { accepts, isValidRegex } from './match';
 import { formatMatcher } from './selector';
 
@@ -43,7 +43,7 @@ function faultOf(expression: Expression): string | undefined {
         : undefined;
     case 'call':
     case 'aggregate':
-      return argumentFault(expression.name, operands);
+      return argumentFault(expression);
     case 'binary':
       return operatorFault(expression);
     default:
@@ -51,24 +51,19 @@ function faultOf(expression: Expression): string | undefined {
   }
 }
 
-function operatorFault({
-  op,
-  modifiers,
-  operands,
-}: Expression & { kind: 'binary' }): string | undefined {
+function operatorFault(operation: Expression): string | undefined {
+  const { name: op, modifiers, operands } = operation;
   const other = operands.find((operand) => !isValue(operand));
   if (other) return `${op} takes instant vectors or numbers, not ${describeType(other)}`;
   const numbers = operands.filter((operand) => typeOf(operand) === 'n').length;
-  const [compares, isBool] = [/[<>=]/.test(op), modifiers.startsWith('bool')];
+  const [compares, isBool] = [isComparison(operation), modifiers?.startsWith('bool')];
   if (isBool && !compares) return 'bool can only follow a comparison';
   if (compares && numbers === 2 && !isBool) return `comparing two numbers needs "${op} bool"`;
-  const isSetOperator = ['and', 'or', 'unless'].includes(op);
-  return isSetOperator && numbers > 0
-    ? `${op} takes no plain number; write vector(0) for 0`
-    : undefined;
+  if (numbers === 0 || !['and', 'or', 'unless'].includes(op)) return undefined;
+  return `${op} takes no plain number; write vector(0) for 0`;
 }
 
-function selectorFault({ matchers }: Expression & { kind: 'selector' }): string | undefined {
+function selectorFault({ matchers = [] }: Expression): string | undefined {
   const invalid = matchers.find(({ op, value }) => op.endsWith('~') && !isValidRegex(value));
   if (invalid) return `${formatMatcher(invalid)} is not a valid RE2 regular expression`;
   if (matchers.filter(({ label, op }) => label === '__name__' && op === '=').length > 1) {
@@ -108,25 +103,13 @@ const SIGNATURES: readonly (readonly [names: RegExp, parameters: string])[] = [
 
 const GIVES_NUMBER = /^(scalar|time|pi|start|end|step|range|min_of|max_of)$/;
 
-export function typeOf(expression: Expression): Type {
-  const [first] = expression.operands;
-  switch (expression.kind) {
-    case 'range':
-      return 'r';
-    case 'number':
-      return 'n';
-    case 'string':
-      return 's';
-    case 'call':
-      return GIVES_NUMBER.test(expression.name) ? 'n' : 'v';
-    case 'binary':
-      return expression.operands.every((operand) => typeOf(operand) === 'n') ? 'n' : 'v';
-    case 'unary':
-    case 'shifted':
-      return first ? typeOf(first) : 'v';
-    default:
-      return 'v';
-  }
+export function typeOf({ kind, name, operands }: Expression): Type {
+  if (kind === 'range') return 'r';
+  if (kind === 'string') return 's';
+  if (kind === 'number' || GIVES_NUMBER.test(name)) return 'n';
+  const types = operands.map(typeOf);
+  if (kind === 'binary') return types.every((type) => type === 'n') ? 'n' : 'v';
+  return kind === 'unary' || kind === 'shifted' ? (types[0] ?? 'v') : 'v';
 }
 
 function describeType(expression: Expression): string {
@@ -134,7 +117,7 @@ function describeType(expression: Expression): string {
 }
 
 /** What is wrong with the arguments of a call. A function that is not listed is left to the server. */
-function argumentFault(name: string, operands: readonly Expression[]): string | undefined {
+function argumentFault({ name, operands }: Expression): string | undefined {
   const signature = SIGNATURES.find(([names]) => names.test(name))?.[1];
   if (signature === undefined) return undefined;
   const types = [...signature.replace(/[|*]/g, '')] as Type[];

@@ -1,4 +1,4 @@
-import type { SyntaxNode, Tree } from '@lezer/common';
+import type { SyntaxNode } from '@lezer/common';
 import { parser } from '@prometheus-io/lezer-promql';
 import { cachedEntryOf } from '../model/collections';
 import type { Parsed, ParseProblem } from '../model/diagnostic';
@@ -27,35 +27,32 @@ export function expressionOf(text: string): Expression | undefined {
 
 /** Every node of such a query, outermost first. */
 export function nodesIn(text: string): Expression[] {
-  const root = expressionOf(text);
-  return root ? descendants(root) : [];
+  return descendants(expressionOf(text));
 }
 
 /** Ends the walk over the tree. It never leaves this file. */
 class SyntaxFault extends Error {
-  constructor(readonly problem: ParseProblem) {
-    super(problem.message);
+  constructor(
+    message: string,
+    readonly offset: number,
+  ) {
+    super(message);
   }
 }
 
 /** Reads PromQL with the Prometheus project's grammar, which knows nothing of types or regexes. */
 function readWithGrammar(text: string): Parsed<Expression> {
   const tree = parser.parse(maskWindow(text));
-  try {
-    const offset = firstErrorIn(tree);
-    const root = tree.topNode.getChild('Expr');
-    if (offset === undefined && root !== null) return { value: convert(root, text, 0) };
-    return { problem: syntaxProblem(text, offset ?? 0) };
-  } catch (error) {
-    if (error instanceof SyntaxFault) return { problem: error.problem };
-    throw error;
+  for (const cursor = tree.cursor(); cursor.next();) {
+    if (cursor.type.isError) return { problem: syntaxProblem(text, cursor.from) };
   }
-}
-
-function firstErrorIn(tree: Tree): number | undefined {
-  const cursor = tree.cursor();
-  while (cursor.next()) if (cursor.type.isError) return cursor.from;
-  return undefined;
+  const root = tree.topNode.getChild('Expr');
+  try {
+    return root ? { value: convert(root, text, 0) } : { problem: syntaxProblem(text, 0) };
+  } catch (error) {
+    if (!(error instanceof SyntaxFault)) throw error;
+    return { problem: { message: error.message, offset: error.offset } };
+  }
 }
 
 function syntaxProblem(text: string, at: number): ParseProblem {
@@ -68,10 +65,8 @@ function syntaxProblem(text: string, at: number): ParseProblem {
   const before = text.slice(Math.max(0, offset - 100), offset);
   const [called] = /[a-zA-Z_]\w*(?=\s*$)/.exec(before) ?? [];
   if (called !== undefined && rest.startsWith('(')) {
-    return {
-      message: `${called} is not a PromQL function`,
-      offset: text.lastIndexOf(called, offset),
-    };
+    const message = `${called} is not a PromQL function`;
+    return { message, offset: text.lastIndexOf(called, offset) };
   }
   if (/(?<![=<>])[=!][=~]?\s*$/.test(before) && /^[\w/]/.test(rest)) {
     return { message: 'a label value needs quotes, as in {job="api"}', offset };
@@ -81,14 +76,12 @@ function syntaxProblem(text: string, at: number): ParseProblem {
 }
 
 function convert(node: SyntaxNode, text: string, depth: number): Expression {
-  const { from, to } = node;
-  if (depth > MAX_DEPTH) {
-    throw new SyntaxFault({ message: `the query nests deeper than ${MAX_DEPTH}`, offset: from });
-  }
+  const { from } = node;
+  if (depth > MAX_DEPTH) throw new SyntaxFault(`the query nests deeper than ${MAX_DEPTH}`, from);
   const children = (node.getChild('FunctionCallBody') ?? node).getChildren('Expr');
   const operands = children.map((child) => convert(child, text, depth + 1));
-  const base = { from, to, operands };
-  const textOf = (part: SyntaxNode | null): string => text.slice(part?.from ?? 0, part?.to ?? 0);
+  const textOf = (part?: SyntaxNode | null): string => (part ? text.slice(part.from, part.to) : '');
+  const base = { name: '', operands, text: textOf(node), from };
 
   switch (node.name) {
     case 'ParenExpr':
@@ -107,12 +100,11 @@ function convert(node: SyntaxNode, text: string, depth: number): Expression {
       return { ...base, kind: 'aggregate', name, by: keptLabels(node, text) };
     }
     case 'BinaryExpr': {
-      let operator = node.firstChild?.nextSibling ?? null;
-      while (operator?.name === 'LineComment') operator = operator.nextSibling;
+      const name = textOf(childrenOf(node)[1]).toLowerCase();
       const modifiers = ['BoolModifier', 'MatchingModifierClause', 'FillModifier']
-        .map((name) => textOf(node.getChild(name)).replace(/\s/g, '').toLowerCase())
+        .map((part) => textOf(node.getChild(part)).replace(/\s/g, '').toLowerCase())
         .join('');
-      return { ...base, kind: 'binary', op: textOf(operator).toLowerCase(), modifiers };
+      return { ...base, kind: 'binary', name, modifiers };
     }
     case 'NumberDurationLiteral':
       return { ...base, kind: 'number', value: Number(textOf(node)) };
@@ -136,9 +128,9 @@ function childrenOf(node: SyntaxNode | null | undefined): SyntaxNode[] {
   return children;
 }
 
-function keptLabels(aggregate: SyntaxNode, text: string): string[] | null {
+function keptLabels(aggregate: SyntaxNode, text: string): string[] | undefined {
   const modifier = aggregate.getChild('AggregateModifier');
-  if (modifier?.getChild('Without')) return null;
+  if (modifier?.getChild('Without')) return undefined;
   return childrenOf(modifier?.getChild('GroupingLabels')).map((label) => nameOf(label, text));
 }
 
@@ -166,14 +158,14 @@ function stringOf({ from: offset, to }: SyntaxNode, text: string): string {
   const [quote, body] = [text.charAt(offset), text.slice(offset + 1, to - 1)];
   if (quote === '`') return body;
   if (!CLOSED.test(text.slice(offset, to))) {
-    throw new SyntaxFault({ message: `the closing ${quote} of this string is missing`, offset });
+    throw new SyntaxFault(`the closing ${quote} of this string is missing`, offset);
   }
   // `\xc3\xa9` is two bytes of one character, so the pieces are joined as bytes.
   const pieces = Array.from(body.matchAll(PIECE), ([piece]) => {
     const bytes = piece.startsWith('\\') ? escapedBytes(piece, quote) : Buffer.from(piece);
     if (bytes) return bytes;
     const message = `${piece} is no escape in a PromQL string; write \\${piece} or use backticks`;
-    throw new SyntaxFault({ message, offset });
+    throw new SyntaxFault(message, offset);
   });
   return Buffer.concat(pieces).toString();
 }

@@ -1,5 +1,11 @@
 /** What follows from a query's text about how its values can be used. */
-import { descendants, type Expression, numberOf, selectorOf } from './expression';
+import {
+  descendants,
+  type Expression,
+  isComparison,
+  selectorsUnder,
+  usesWindow,
+} from './expression';
 import { withoutClamps } from './linear';
 import { expressionOf, nodesIn } from './syntax';
 
@@ -23,33 +29,29 @@ export function addsUpOverTime(query: string): boolean {
 
 function addsUp(guarded: Expression): boolean {
   const node = withoutClamps(guarded);
-  if (!usesWindow(node)) return true;
-  const { operands } = node;
-  switch (node.kind) {
-    case 'range':
-      // A subquery over the window already takes steps of its own.
-      return node.windowed && !operands.some(usesWindow);
-    case 'call':
-      return ADDITIVE_CALL.test(node.name) && !isNativeRate(node) && operands.every(addsUp);
-    case 'aggregate':
-      return ADDITIVE_AGGREGATE.test(node.name) && !sumsMeans(node) && operands.every(addsUp);
-    case 'binary':
-      return isAdditiveOperation(node) && operands.every(addsUp);
-    default:
-      return operands.every(addsUp);
-  }
+  return !usesWindow(node) || (isAdditive(node) && node.operands.every(addsUp));
 }
 
-function isAdditiveOperation({
-  op,
-  modifiers,
-  operands,
-}: Expression & { kind: 'binary' }): boolean {
+function isAdditive(node: Expression): boolean {
+  const { kind, name, operands } = node;
+  // A subquery over the window already takes steps of its own.
+  if (kind === 'range') return !operands.some(usesWindow);
+  // `rate` drops a native histogram whose buckets change, and in short steps it drops only one step.
+  if (NATIVE_CALL.test(name) && operands.at(-1)?.name === 'rate') return false;
+  // In a sum of means, a series that lived for an hour weighs as much as one that lived throughout.
+  if (name === 'sum') return descendants(node).every((one) => one.name !== 'avg_over_time');
+  if (kind === 'call') return ADDITIVE_CALL.test(name);
+  if (kind === 'aggregate') return ADDITIVE_AGGREGATE.test(name);
+  return kind !== 'binary' || isAdditiveOperation(node);
+}
+
+function isAdditiveOperation(node: Expression): boolean {
+  const { name: op, modifiers, operands } = node;
   const [left, right] = operands;
-  if (/[<>=]/.test(op)) {
+  if (isComparison(node)) {
     // These only leave out NaN, or series without events.
     const isFilter = op === '>=' || op === '==' || op === '!=';
-    return isFilter && !modifiers.startsWith('bool') && numberOf(right) === 0;
+    return isFilter && !modifiers?.startsWith('bool') && right?.value === 0;
   }
   if (operands.some((side) => !usesWindow(side) && !isConstant(side))) return false;
   if (right === undefined || !usesWindow(right)) return true;
@@ -57,27 +59,10 @@ function isAdditiveOperation({
   return op === 'or' ? left?.kind !== 'aggregate' : op !== 'and' && op !== 'unless';
 }
 
-/** `rate` drops a native histogram whose buckets change, and in short steps it drops only one step. */
-function isNativeRate({ name, operands }: Expression & { kind: 'call' }): boolean {
-  const inner = operands.at(-1);
-  return NATIVE_CALL.test(name) && inner?.kind === 'call' && inner.name === 'rate';
-}
-
-/** In a sum of means, a series that lived for an hour weighs as much as one that lived throughout. */
-function sumsMeans(node: Expression & { kind: 'aggregate' }): boolean {
-  const isMean = (one: Expression): boolean => one.kind === 'call' && one.name === 'avg_over_time';
-  return node.name === 'sum' && descendants(node).some(isMean);
-}
-
-function usesWindow(node: Expression): boolean {
-  return descendants(node).some((one) => one.kind === 'range' && one.windowed);
-}
-
 /** Reads neither a series nor the clock. */
 function isConstant(node: Expression): boolean {
-  return descendants(node).every(
-    (one) =>
-      one.kind !== 'selector' && (one.kind !== 'call' || /^(vector|label_replace)$/.test(one.name)),
+  return descendants(node).every(({ kind, name }) =>
+    kind === 'call' ? name === 'vector' || name === 'label_replace' : kind !== 'selector',
   );
 }
 
@@ -87,11 +72,10 @@ function isConstant(node: Expression): boolean {
  */
 export function survivesBucketChanges(query: string): boolean {
   const nodes = nodesIn(query);
-  const callsOf = (name: RegExp): Expression[] =>
-    nodes.filter((node) => node.kind === 'call' && name.test(node.name));
+  const callsOf = (names: RegExp): Expression[] => nodes.filter(({ name }) => names.test(name));
   const readAsNumbers = callsOf(NATIVE_CALL).map(({ operands }) => operands.at(-1));
   const growths = callsOf(/^(rate|increase)$/);
-  const takesSteps = nodes.some((node) => node.kind === 'range' && node.subquery);
+  const takesSteps = nodes.some(({ subquery }) => subquery);
   return (
     growths.length > 0 &&
     growths.every((growth) => readAsNumbers.includes(growth)) &&
@@ -105,13 +89,11 @@ export function answersWithoutData(query: string): boolean {
   return root !== undefined && answersAlone(root);
 }
 
-function answersAlone(node: Expression): boolean {
-  const { operands } = node;
-  if (node.kind === 'selector') return false;
-  if (node.kind === 'call' && /^(absent|absent_over_time|scalar)$/.test(node.name)) return true;
-  if (node.kind === 'binary' && node.op === 'or') return operands.some(answersAlone);
-  const needed = node.kind === 'binary' && node.op === 'unless' ? operands.slice(0, 1) : operands;
-  return needed.every(answersAlone);
+function answersAlone({ kind, name, operands }: Expression): boolean {
+  if (kind === 'selector') return false;
+  if (/^(absent|absent_over_time|scalar)$/.test(name)) return true;
+  if (name === 'or') return operands.some(answersAlone);
+  return (name === 'unless' ? operands.slice(0, 1) : operands).every(answersAlone);
 }
 
 /** The names of recorded rates: `job:requests:rate5m`, `requests_per_second`. */
@@ -119,10 +101,9 @@ const RECORDED_RATE = /[:_]i?rate(\d+[smhdw])?$|_per_second$/;
 
 /** Whether the query adds up or averages recorded rates. That gives a right ratio, but no events. */
 export function sumsRecordedRates(query: string): boolean {
-  return nodesIn(query).some((node) => {
-    if (node.kind !== 'call' || !/^(sum|avg)_over_time$/.test(node.name)) return false;
-    const inside = descendants(node);
-    const compares = inside.some((one) => one.kind === 'binary' && /[<>=]/.test(one.op));
-    return !compares && inside.some((one) => RECORDED_RATE.test(selectorOf(one)?.metric ?? ''));
-  });
+  return nodesIn(query)
+    .filter(
+      (node) => /^(sum|avg)_over_time$/.test(node.name) && !descendants(node).some(isComparison),
+    )
+    .some((node) => selectorsUnder(node).some(({ metric }) => RECORDED_RATE.test(metric)));
 }

@@ -9,7 +9,7 @@ import {
   type Term,
 } from '../../model/indicator';
 import { withBucketNeeds } from '../../promql/buckets';
-import { descendants, type Expression, numberOf, type Query } from '../../promql/expression';
+import { type Expression, type Query, usesWindow } from '../../promql/expression';
 import { withoutGuards } from '../../promql/linear';
 import { counterSumOf, type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, readingsOf } from '../../promql/rewrite';
@@ -45,8 +45,7 @@ export function readQuery(place: Place, text: string, written = text): Query | u
 /** A window in a name or a label picks series that were recorded for a few fixed windows only. */
 export function recordedWindow(place: Place, queries: readonly Query[]): ImportedSli | undefined {
   const isRecorded = ({ text, expression }: Query): boolean =>
-    /\{\{ *window *\}\}/.test(text) &&
-    !descendants(expression).some((node) => node.kind === 'range' && node.windowed);
+    /\{\{ *window *\}\}/.test(text) && !usesWindow(expression);
   if (!queries.some(isRecorded)) return undefined;
   const reason = 'the window is part of a name or a label, so the query has no range to vary';
   return unsupported(place, reason, 'Query the metrics behind the recorded series.');
@@ -139,8 +138,7 @@ export function fromRatio(place: Place, side: Side, query: Query): ImportedSli |
   const quotient = quotientOf(windowed.expression, side);
   if (quotient) return fromCounts(place, ...quotient);
 
-  const { from, to } = withoutGuards(query.expression);
-  const bare = tidyQuery(query.text.slice(from, to));
+  const bare = tidyQuery(withoutGuards(query.expression).text);
   const ratio = hasWindow(bare) ? bare : `avg_over_time(${readingsOf(bare)})`;
   return { indicator: { kind: 'ratio', query: ratio, of: side }, groupBy: [] };
 }
@@ -148,12 +146,12 @@ export function fromRatio(place: Place, side: Side, query: Query): ImportedSli |
 function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCount] | undefined {
   const expression = withoutGuards(guarded);
   const [left, right] = expression.operands;
-  if (expression.kind !== 'binary' || expression.modifiers !== '' || !right) return undefined;
-  if (expression.op === '-' && numberOf(left) === 1) {
+  if (expression.modifiers || !right) return undefined;
+  if (expression.name === '-' && left?.value === 1) {
     return quotientOf(right, side === 'bad' ? 'good' : 'bad');
   }
   const [part, total] = [counterSumOf(left), counterSumOf(right)];
-  const isQuotient = expression.op === '/' && part && total && part.via === total.via;
+  const isQuotient = expression.name === '/' && part && total && part.via === total.via;
   return isQuotient ? [side, part, total] : undefined;
 }
 

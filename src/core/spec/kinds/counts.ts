@@ -92,7 +92,7 @@ export function checkKeepsLabels(
   const parsed = parseQuery(query);
   if ('problem' in parsed || parsed.value.expression.kind !== 'aggregate') return;
   const { name, by } = parsed.value.expression;
-  const lost = groupBy.filter((label) => by !== null && !by.includes(label));
+  const lost = groupBy.filter((label) => by && !by.includes(label));
   if (lost.length === 0 || /^(topk|bottomk|limit)/.test(name)) return;
   const message = `the results are grouped by ${listOf(lost)}, which this query does not keep`;
   report(path, { code: 'conflict', message, fix: `Write ${name} by (${groupBy.join(', ')}) (…).` });
