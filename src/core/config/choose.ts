@@ -3,13 +3,7 @@ import { printableUrl } from '../model/secrets';
 import { listOf } from '../model/text';
 import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
 import { DEFAULTS } from '../prometheus/settings';
-import {
-  type Config,
-  type Connection,
-  type Datasource,
-  layered,
-  unknownDatasource,
-} from './config';
+import { type Config, type Connection, layered, unknownDatasource } from './config';
 
 /** What the command line, or the environment, says of the default server. */
 export interface Layer extends Connection {
@@ -48,13 +42,11 @@ export function defaultConnection(choices: Choices): Chosen {
   const { config, environment, flags, warn } = choices;
   const name = defaultName(choices);
   const instead = flags.url ?? (flags.datasource === undefined ? environment.url : undefined);
-  const { withheld, ...file } =
-    name === undefined ? {} : datasourceNamed(name, config).open(instead);
+  const { withheld, ...file } = name === undefined ? {} : open(name, config, instead);
   const url = instead ?? file.url ?? environment.url ?? fallbackUrl(name, config);
   if (withheld) {
-    warn(
-      `${printableUrl(url)} is not the datasource ${name}, so it gets none of its credentials, headers or TLS settings.`,
-    );
+    const lacking = 'none of its credentials, headers or TLS settings';
+    warn(`${printableUrl(url)} is not the datasource ${name}, so it gets ${lacking}.`);
   }
   const layers = [withLogin(file), environmentFor(url, choices), withLogin(flags)];
   return { ...layers.reduce(layered), url };
@@ -81,7 +73,7 @@ function fallbackUrl(name: string | undefined, { datasources, file }: Config): s
 
 /** Flags and variables set its limits. Their URL, tenant and credentials are for another server. */
 export function namedConnection(name: string, { config, environment, flags }: Choices): Chosen {
-  const own = datasourceNamed(name, config).open();
+  const own = open(name, config);
   if (own.url === undefined) {
     throw new UsageError(`the datasource ${name} has no url. Add one in ${config.file}.`);
   }
@@ -90,9 +82,9 @@ export function namedConnection(name: string, { config, environment, flags }: Ch
   return { ...limits.reduce(layered, own), url: own.url, replicaLabels };
 }
 
-function datasourceNamed(name: string, config: Config): Datasource {
+function open(name: string, config: Config, instead?: string): Connection {
   const datasource = config.datasources.get(name);
-  if (datasource !== undefined) return datasource;
+  if (datasource !== undefined) return datasource.open(instead);
   const { message, fix } = unknownDatasource(name, config);
   throw new UsageError(`${message}. ${fix}`);
 }

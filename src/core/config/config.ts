@@ -1,5 +1,5 @@
 /** The config as the rest of the program sees it, and what to say of a name that it lacks. */
-import type { Problem } from '../document/fields';
+import { defined, type Problem } from '../document/fields';
 import { unique } from '../model/collections';
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Labels } from '../model/labels';
@@ -12,6 +12,8 @@ import type { SpecDefaults } from '../spec/defaults';
 /** All that it takes to ask one server. */
 export interface Connection extends Partial<Settings> {
   readonly replicaLabels?: readonly string[];
+  /** A datasource was opened for another server's URL, and kept some of its settings back. */
+  readonly withheld?: boolean;
 }
 
 export interface Datasource {
@@ -19,20 +21,14 @@ export interface Datasource {
   readonly url?: string;
   /**
    * Reads its secrets, which offline commands therefore do without. If `instead` is the URL of
-   * another server, credentials, headers and TLS settings are left out, and `withheld` says so.
+   * another server, credentials, headers and TLS settings are left out.
    */
-  readonly open: (instead?: string) => Connection & { readonly withheld?: boolean };
+  readonly open: (instead?: string) => Connection;
 }
-
-export const RECEIVER_TYPES = ['slack', 'webhook', 'alertmanager', 'pushgateway'] as const;
-
-/** When a chat or a webhook hears from a check. */
-export const SEND_POLICIES = ['changes', 'problems', 'always'] as const;
-type SendPolicy = (typeof SEND_POLICIES)[number];
 
 /** What a receiver is, apart from its address and credentials. */
 export type ReceiverKind =
-  | { readonly type: 'slack' | 'webhook'; readonly send: SendPolicy }
+  | { readonly type: 'slack' | 'webhook'; readonly send: 'changes' | 'problems' | 'always' }
   | { readonly type: 'alertmanager'; readonly expireAfter: number; readonly labels: Labels }
   | { readonly type: 'pushgateway'; readonly job: string; readonly labels: Labels };
 
@@ -70,46 +66,33 @@ export interface Config {
 
 /** What `over` sets wins. Headers and TLS settings are merged one by one. */
 export function layered(under: Connection, over: Connection): Connection {
-  const headers = { ...lowered(under.headers), ...lowered(over.headers) };
   const given = lowered(over.headers);
+  const headers = { ...lowered(under.headers), ...given };
   // A header and a key may say the same thing, and the upper layer wins whichever it used.
-  const shadowed = {
-    ...('authorization' in given && { auth: undefined }),
-    ...((under.tenantHeader ?? DEFAULTS.tenantHeader).toLowerCase() in given && {
-      tenant: undefined,
-    }),
-  };
+  const tenantHeader = (under.tenantHeader ?? DEFAULTS.tenantHeader).toLowerCase();
+  const auth = 'authorization' in given ? undefined : under.auth;
+  const tenant = tenantHeader in given ? undefined : under.tenant;
   const tls = (under.tls ?? over.tls) && { ...under.tls, ...defined(over.tls ?? {}) };
-  return { ...under, ...shadowed, ...defined(over), headers, tls };
+  return { ...under, auth, tenant, ...defined(over), headers, tls };
 }
 
 function lowered(headers: Fields = {}): Fields {
   return Object.fromEntries(Object.entries(headers).map(([name, it]) => [name.toLowerCase(), it]));
 }
 
-function defined<T extends object>(fields: T): Partial<T> {
-  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(entries) as Partial<T>;
-}
-
 /** The datasource and the receivers that an SLO names and the config does not have. */
 export function unknownNames(slo: Slo, config: Config): Diagnostic[] {
-  const { datasource, location } = slo;
-  const receivers = unknownReceivers(slo, config);
-  if (datasource === undefined || config.datasources.has(datasource)) return receivers;
-  return [{ ...unknownDatasource(datasource, config), level: 'error', location }, ...receivers];
-}
-
-/** If the config has no receivers at all, a spec's `notification` is only documentation. */
-function unknownReceivers({ id, notify, alerts, location }: Slo, config: Config): Diagnostic[] {
-  if (config.receivers.size === 0) return [];
-  return unique([...notify, ...alerts.flatMap((rule) => rule.notify)])
-    .filter((name) => !config.receivers.has(name))
-    .map((name) => {
+  const { id, datasource, notify, alerts, location } = slo;
+  const receivers = unique([...notify, ...alerts.flatMap((rule) => rule.notify)])
+    // If the config has no receivers at all, a spec's `notification` is only documentation.
+    .filter((name) => config.receivers.size > 0 && !config.receivers.has(name))
+    .map((name): Diagnostic => {
       const fix = receiverAdvice(name, config);
       const message = `${id}: there is no receiver "${name}" to notify`;
       return { level: 'warning', code: 'unknown_receiver', message, fix, location };
     });
+  if (datasource === undefined || config.datasources.has(datasource)) return receivers;
+  return [{ ...unknownDatasource(datasource, config), level: 'error', location }, ...receivers];
 }
 
 /** Why a flag, a spec or the config file itself cannot have the datasource that it names. */

@@ -1,23 +1,11 @@
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { credentialsIn } from '../prometheus/address';
-import {
-  type Auth,
-  type AwsKeys,
-  type Fields,
-  MEBIBYTE,
-  type OAuth2,
-  type Proxy,
-  type Route,
-  type SigV4,
-  type Tls,
-  type TokenCommand,
-} from '../prometheus/settings';
+import { type Auth, type AwsKeys, type Fields, MEBIBYTE, type Route } from '../prometheus/settings';
 import { type Connection, layered } from './config';
 import {
   accept,
   type ConfigFile,
   type ConfigPlace,
-  folderOf,
   invalid,
   readDocument,
   refuse,
@@ -25,7 +13,6 @@ import {
 import { type DatasourceFields, httpSchema, type RouteFields } from './schema';
 import {
   checkTls,
-  parseHeaderName,
   parseHeaderValue,
   parseUrl,
   proxyFromEnvironment,
@@ -68,21 +55,19 @@ export function readHttpConfig(file: ConfigFile): Connection {
   return connectionOf({ proxy_from_environment: false, ...fields }, top);
 }
 
+function folderOf({ document }: ConfigPlace): string {
+  return dirname(document.path);
+}
+
 function headersOf(fields: DatasourceFields, place: ConfigPlace): Fields {
-  const plain = Object.entries(fields.headers ?? {}).map(([name, value]) => [
-    accept(place.at('headers'), parseHeaderName(name)),
-    value,
-  ]);
   const listed = Object.entries(fields.http_headers ?? {}).map(([name, header]) => {
-    const { values = [], secrets = [], files = [] } = header;
-    const stored = files.map((path, index) => {
+    const stored = (header.files ?? []).map((path, index) => {
       const at = place.at('http_headers', name, 'files', index);
       return accept(at, parseHeaderValue(accept(at, readSecretFile(path, folderOf(place)))));
     });
-    const value = [...values, ...secrets, ...stored].join(', ');
-    return [accept(place.at('http_headers'), parseHeaderName(name)), value];
+    return [name, [header.values, header.secrets, ...stored].filter(Boolean).join(', ')];
   });
-  return Object.fromEntries([...listed, ...plain]) as Fields;
+  return { ...Object.fromEntries(listed), ...fields.headers };
 }
 
 type Section<Key extends keyof DatasourceFields> = NonNullable<DatasourceFields[Key]>;
@@ -121,7 +106,7 @@ function authOf(fields: DatasourceFields, place: ConfigPlace, url?: string): Aut
   return { kind: 'token', scheme, token: accept(at, parseHeaderValue(token)) };
 }
 
-function oauth2Of(fields: Section<'oauth2'>, place: ConfigPlace): OAuth2 {
+function oauth2Of(fields: Section<'oauth2'>, place: ConfigPlace): Auth {
   return {
     kind: 'oauth2',
     tokenUrl: fields.token_url,
@@ -133,11 +118,11 @@ function oauth2Of(fields: Section<'oauth2'>, place: ConfigPlace): OAuth2 {
   };
 }
 
-function sigV4Of(fields: Section<'sigv4'>, place: ConfigPlace, url = ''): SigV4 {
+const REGION_IN_HOST = /\.([a-z]+(?:-[a-z]+)+-\d+)\.(?:vpce\.)?(?:amazonaws\.com|api\.aws)/;
+
+function sigV4Of(fields: Section<'sigv4'>, place: ConfigPlace, url = ''): Auth {
   const { env } = place.document;
-  const inHost = /\.([a-z]+(?:-[a-z]+)+-\d+)\.(?:vpce\.)?(?:amazonaws\.com|api\.aws)/.exec(
-    url,
-  )?.[1];
+  const inHost = REGION_IN_HOST.exec(url)?.[1];
   const region = fields.region ?? inHost ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION);
   if (!region) refuse(place, { message: 'no region', fix: 'Add region, or set AWS_REGION.' });
   if (fields.external_id !== undefined && fields.role_arn === undefined) {
@@ -168,7 +153,7 @@ function awsKeysOf(fields: Section<'sigv4'>, place: ConfigPlace): AwsKeys | unde
 }
 
 /** Entering a folder must not be enough to run a program that someone else chose. */
-function commandOf(words: readonly string[], place: ConfigPlace): TokenCommand {
+function commandOf(words: readonly string[], place: ConfigPlace): Auth {
   const { named, name, env } = place.document;
   if (!named) {
     const message = 'a command runs only from a config file that you name';
@@ -187,34 +172,27 @@ const TLS_VERSIONS = {
 } as const;
 
 function routeOf(fields: RouteFields, place: ConfigPlace): Route {
-  const tls = fields.tls_config && tlsOf(fields.tls_config, place.at('tls_config'));
-  return { tls, proxy: proxyOf(fields, place) };
-}
-
-function tlsOf(fields: NonNullable<RouteFields['tls_config']>, place: ConfigPlace): Tls {
-  const tls = {
-    ca: secretOf(fields, 'ca', place),
-    cert: secretOf(fields, 'cert', place),
-    key: secretOf(fields, 'key', place),
-    servername: fields.server_name,
-    rejectUnauthorized: fields.insecure_skip_verify !== true,
-    minVersion: fields.min_version && TLS_VERSIONS[fields.min_version],
-    maxVersion: fields.max_version && TLS_VERSIONS[fields.max_version],
+  const [keys, at] = [fields.tls_config, place.at('tls_config')];
+  const tls = keys && {
+    ca: secretOf(keys, 'ca', at),
+    cert: secretOf(keys, 'cert', at),
+    key: secretOf(keys, 'key', at),
+    servername: keys.server_name,
+    rejectUnauthorized: keys.insecure_skip_verify !== true,
+    minVersion: keys.min_version && TLS_VERSIONS[keys.min_version],
+    maxVersion: keys.max_version && TLS_VERSIONS[keys.max_version],
   };
-  return accept(place, checkTls(tls));
+  return { tls: tls && accept(at, checkTls(tls)), proxy: proxyOf(fields, place) };
 }
 
-function proxyOf(fields: RouteFields, place: ConfigPlace): Proxy | undefined {
+function proxyOf(fields: RouteFields, place: ConfigPlace): Route['proxy'] {
   const { proxy_url: url, no_proxy: except, proxy_from_environment: fromEnvironment } = fields;
-  const headers = Object.fromEntries(
-    Object.entries(fields.proxy_connect_header ?? {}).map(([name, values]) => [
-      accept(place.at('proxy_connect_header'), parseHeaderName(name)),
-      values.join(', '),
-    ]),
-  );
+  const headers = fields.proxy_connect_header ?? {};
   if (url !== undefined && fromEnvironment) {
-    const problem = { message: 'proxy_url is set too', fix: 'Keep one.' };
-    refuse(place.at('proxy_from_environment'), problem);
+    refuse(place.at('proxy_from_environment'), {
+      message: 'proxy_url is set too',
+      fix: 'Keep one.',
+    });
   }
   if (url !== undefined) return { http: url, https: url, except, headers };
   if (fromEnvironment === false) return {};
@@ -225,9 +203,9 @@ function proxyOf(fields: RouteFields, place: ConfigPlace): Proxy | undefined {
 type Secret<Key extends string> = { readonly [Name in Key | `${Key}_file`]?: string };
 
 /** The value that is written under `key`, or kept in the file under `<key>_file`. */
-function secretOf<Key extends string>(
-  fields: Secret<Key>,
-  key: Key,
+function secretOf<K extends string>(
+  fields: Secret<K>,
+  key: K,
   place: ConfigPlace,
 ): string | undefined {
   const [written, path] = [fields[key], fields[`${key}_file`]];
@@ -237,11 +215,7 @@ function secretOf<Key extends string>(
   return accept(file, readSecretFile(path, folderOf(place)));
 }
 
-function requiredSecretOf<Key extends string>(
-  fields: Secret<Key>,
-  key: Key,
-  place: ConfigPlace,
-): string {
+function requiredSecretOf<K extends string>(fields: Secret<K>, key: K, place: ConfigPlace): string {
   const problem = { message: `${key} is missing`, fix: `Add ${key} or ${key}_file.` };
   return secretOf(fields, key, place) ?? refuse(place, problem);
 }

@@ -1,6 +1,5 @@
-import { dirname } from 'node:path';
 import type * as z from 'zod';
-import { isMapping } from '../document/fields';
+import { anyMapping, isMapping } from '../document/fields';
 import { capped } from '../document/limits';
 import { Place, type YamlDocument } from '../document/place';
 import { readDocuments } from '../document/yaml';
@@ -30,35 +29,25 @@ export function readDocument(file: ConfigFile): ConfigPlace | undefined {
   const [first, second] = documents;
   const message = 'a config file holds one document';
   second?.report({ code: 'extra_document', message, fix: 'Remove the ---.' });
-  if (diagnostics.length > 0) throw invalid(file, diagnostics.map(withoutSourceWords));
+  if (diagnostics.length > 0) throw invalid(file, diagnostics);
   return first && new Place({ ...file, ...first.document }, [], first.value);
 }
 
-/** The parser's messages quote the text that it stumbled on, such as a password that starts with *. */
-function withoutSourceWords(diagnostic: Diagnostic): Diagnostic {
-  if (!/syntax|alias|anchor/.test(diagnostic.code)) return diagnostic;
-  return { ...diagnostic, message: 'not valid YAML' };
-}
-
 export function invalid(file: ConfigFile, diagnostics: readonly Diagnostic[]): UsageError {
-  return new UsageError(
-    `the config file ${file.name} cannot be used.`,
-    capped(diagnostics.map(withoutExcerpt)),
-  );
+  const shown = capped(diagnostics.map(withoutSource));
+  return new UsageError(`the config file ${file.name} cannot be used.`, shown);
 }
 
 /** Any line of a config file may hold a secret, so none is shown. */
-function withoutExcerpt({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
+function withoutSource({ excerpt, ...diagnostic }: Diagnostic): Diagnostic {
+  // The parser's messages quote the text that it stumbled on, such as a password that starts with *.
+  if (/syntax|alias/.test(diagnostic.code)) return { ...diagnostic, message: 'not valid YAML' };
   if (!['unknown_key', 'empty_value'].includes(diagnostic.code)) return diagnostic;
   const rest = excerpt?.text.slice((diagnostic.location?.column ?? 1) - 1 + excerpt.length);
   if (rest?.trimStart().startsWith(':')) return diagnostic;
   // In { password: a,b } the second half of the password reads as a key.
   const fix = 'Put a space after each colon, and quotes around a value that holds a comma.';
   return { ...diagnostic, message: 'a key has no value', fix };
-}
-
-export function folderOf({ document }: ConfigPlace): string {
-  return dirname(document.path);
 }
 
 export function refuse(place: ConfigPlace, problem: ParseProblem): never {
@@ -79,10 +68,8 @@ export function readExpanded<T>(place: ConfigPlace, schema: z.ZodType<T>): T | u
   const own = place.apart();
   const value = own.holding(expanded(own)).read(schema);
   const hasUnset = own.diagnostics.some(({ code }) => code === UNSET);
-  const kept = own.diagnostics.filter(
-    ({ code }) => !hasUnset || [UNSET, 'unknown_key'].includes(code),
-  );
-  place.diagnostics.push(...kept);
+  const isKept = ({ code }: Diagnostic): boolean => code === UNSET || code === 'unknown_key';
+  place.diagnostics.push(...(hasUnset ? own.diagnostics.filter(isKept) : own.diagnostics));
   return hasUnset ? undefined : value;
 }
 
@@ -101,7 +88,7 @@ export function readEntries<T>(
   make: (entry: ConfigPlace) => T,
 ): Map<string, T> {
   const own = section.apart();
-  const names = Object.keys(isMapping(section.value) ? section.value : {});
+  const names = Object.keys(own.read(anyMapping.nullish()) ?? {});
   for (const name of names) readExpanded(own.at(name), schema);
   section.diagnostics.push(...own.diagnostics.filter(({ code }) => code !== UNSET));
   return new Map(names.map((name) => [name, make(own.at(name))]));

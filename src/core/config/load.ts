@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import * as z from 'zod';
-import { type JsonSchema, jsonSchemaOf, mapping } from '../document/fields';
+import { type JsonSchema, jsonSchemaOf, mapping, optional, parsed, word } from '../document/fields';
 import type { Diagnostic, Location } from '../model/diagnostic';
 import type { Env } from '../model/environment';
 import { sameServer } from '../prometheus/address';
 import { defaultsSchema } from '../spec/defaults';
-import { type Config, type Datasource, unknownDatasource } from './config';
+import { type Config, type Connection, type Datasource, unknownDatasource } from './config';
 import { connectionOf } from './connection';
 import {
   type ConfigFile,
@@ -19,8 +19,8 @@ import {
 } from './document';
 import { policiesSchema, waiversSchema } from './policies';
 import { receiverOf, receiverSchema } from './receivers';
-import { datasourceKeys, datasourceSchema, runKeys } from './schema';
-import { acceptSetting, parsePublicUrl } from './values';
+import { datasourceKeys, datasourceSchema, queryKeys } from './schema';
+import { acceptSetting, parseDelay, parsePublicUrl, parseTimeLimit } from './values';
 
 const FILE_NAMES = ['slo.config.yaml', 'slo.config.yml'];
 
@@ -42,15 +42,11 @@ interface Options {
 export function loadConfig({ path: given, cwd, env }: Options): Config {
   const name = given ?? (env.SLO_CONFIG || undefined);
   const path = name === undefined ? findConfig(resolve(cwd)) : resolve(cwd, name);
-  const named = name !== undefined;
-  const config = path
-    ? readConfig({ path, name: name ?? relative(cwd, path), named, env })
-    : NO_CONFIG;
+  const file = path && { path, name: name ?? relative(cwd, path), named: name !== undefined, env };
+  const config = file ? readConfig(file) : NO_CONFIG;
   if (!env.SLO_PUBLIC_URL) return config;
-  return {
-    ...config,
-    publicUrl: acceptSetting('SLO_PUBLIC_URL', parsePublicUrl(env.SLO_PUBLIC_URL)),
-  };
+  const publicUrl = acceptSetting('SLO_PUBLIC_URL', parsePublicUrl(env.SLO_PUBLIC_URL));
+  return { ...config, publicUrl };
 }
 
 export function findConfig(folder: string): string | undefined {
@@ -59,28 +55,20 @@ export function findConfig(folder: string): string | undefined {
 }
 
 const configKeys = {
-  datasources: z.record(z.string(), datasourceSchema).optional().describe('Servers, by name.'),
-  ...runKeys,
-  defaults: defaultsSchema.optional().describe('What a spec gets where it says nothing itself.'),
-  receivers: z.record(z.string(), receiverSchema).optional().describe('Whom to notify, by name.'),
-  policies: policiesSchema
-    .optional()
-    .describe("Gates by label. A spec's own policy wins, unless enforced."),
-  waivers: waiversSchema.optional().describe('Breaches that may pass the gate for a time.'),
+  datasources: optional(z.record(z.string(), datasourceSchema), 'Servers, by name.'),
+  default_datasource: optional(word, 'Serves the specs that name no datasource.'),
+  public_url: optional(parsed(parsePublicUrl), 'Where people reach slo serve.'),
+  delay: optional(parsed(parseDelay), 'Evaluate this long before now.'),
+  deadline: optional(parsed(parseTimeLimit), 'Time for all requests of a run.'),
+  defaults: optional(defaultsSchema, 'What a spec gets where it says nothing itself.'),
+  receivers: optional(z.record(z.string(), receiverSchema), 'Whom to notify, by name.'),
+  policies: optional(policiesSchema, "Gates by label. A spec's own policy wins, unless enforced."),
+  waivers: optional(waiversSchema, 'Breaches that may pass the gate for a time.'),
 };
 
 export function configJsonSchema(): JsonSchema {
   return jsonSchemaOf(mapping(configKeys), 'slo.config.yaml');
 }
-
-const entries = z.record(z.string(), z.unknown()).nullish();
-
-/** A run checks each section by itself, because each fills in its variables at another time. */
-const outline = mapping({
-  ...Object.fromEntries(Object.keys(configKeys).map((key) => [key, z.unknown().optional()])),
-  datasources: entries,
-  receivers: entries,
-});
 
 /** Throws a `UsageError` with every problem of the file. */
 function readConfig(file: ConfigFile): Config {
@@ -88,20 +76,21 @@ function readConfig(file: ConfigFile): Config {
   if (top === undefined) return { ...NO_CONFIG, file: file.name };
   const read = <T>(key: string, schema: z.ZodType<T>): T | undefined =>
     readExpanded(top.at(key), schema);
-  const readList = <T>(key: string, schema: z.ZodType<T[]>): (T & { location: Location })[] =>
-    (read(key, schema.nullish()) ?? []).map((one, i) => ({
-      ...one,
-      location: top.at(key, i).location,
-    }));
+  const readList = <T>(key: string, schema: z.ZodType<T[]>): (T & { location: Location })[] => {
+    const entries = read(key, schema.nullish()) ?? [];
+    return entries.map((one, i) => ({ ...one, location: top.at(key, i).location }));
+  };
 
-  top.read(outline);
+  // Each section is checked by itself, because each fills in its variables at another time.
+  const outline = Object.keys(configKeys).map((key) => [key, z.unknown().optional()]);
+  top.read(mapping(Object.fromEntries(outline), hintFor));
   const config = {
     file: file.name,
     datasources: readEntries(top.at('datasources'), datasourceSchema, datasourceOf),
-    defaultDatasource: read('default_datasource', runKeys.default_datasource),
-    publicUrl: read('public_url', runKeys.public_url),
-    delay: read('delay', runKeys.delay),
-    deadline: read('deadline', runKeys.deadline),
+    defaultDatasource: read('default_datasource', configKeys.default_datasource),
+    publicUrl: read('public_url', configKeys.public_url),
+    delay: read('delay', configKeys.delay),
+    deadline: read('deadline', configKeys.deadline),
     defaults: read('defaults', defaultsSchema.nullish()) ?? {},
     receivers: readEntries(top.at('receivers'), receiverSchema, receiverOf),
     policies: readList('policies', policiesSchema),
@@ -110,16 +99,15 @@ function readConfig(file: ConfigFile): Config {
   if (config.defaultDatasource !== undefined && !config.datasources.has(config.defaultDatasource)) {
     top.at('default_datasource').report(unknownDatasource(config.defaultDatasource, config));
   }
-  if (top.diagnostics.length > 0) throw invalid(file, top.diagnostics.map(withHint).sort(byLine));
+  if (top.diagnostics.length > 0) throw invalid(file, top.diagnostics.sort(byLine));
   return config;
 }
 
 /** Keys that are easily written at the top: a spec's `policy`, and those of the only server. */
-function withHint(diagnostic: Diagnostic): Diagnostic {
-  const key = /^unknown key "(\w+)"$/.exec(diagnostic.message)?.[1];
-  if (key === 'policy') return { ...diagnostic, fix: 'Here it is a list: policies: [{ … }]' };
-  if (key === undefined || !Object.hasOwn(datasourceKeys, key)) return diagnostic;
-  return { ...diagnostic, fix: `It belongs to a datasource: datasources: { main: { ${key}: … } }` };
+function hintFor(key: string): string | undefined {
+  if (key === 'policy') return 'Here it is a list: policies: [{ … }]';
+  if (!Object.hasOwn(datasourceKeys, key)) return undefined;
+  return `It belongs to a datasource: datasources: { main: { ${key}: … } }`;
 }
 
 function byLine(a: Diagnostic, b: Diagnostic): number {
@@ -129,16 +117,7 @@ function byLine(a: Diagnostic, b: Diagnostic): number {
 const ADDRESS_KEYS = ['url', 'url_file'];
 
 /** These keys hold no secret, so they still apply when `--url` points at another server. */
-const PORTABLE_KEYS = [
-  'tenant',
-  'tenant_header',
-  'timeout',
-  'concurrency',
-  'retries',
-  'max_reply_mib',
-  'allow_partial',
-  'replica_labels',
-];
+const PORTABLE_KEYS = ['tenant', 'tenant_header', 'timeout', ...Object.keys(queryKeys)];
 
 function datasourceOf(entry: ConfigPlace): Datasource {
   const address = readExpanded(only(entry, ADDRESS_KEYS).apart(), datasourceSchema);
@@ -149,7 +128,7 @@ function datasourceOf(entry: ConfigPlace): Datasource {
   );
   return {
     url: address?.url,
-    open(instead): ReturnType<Datasource['open']> {
+    open(instead): Connection {
       if (instead === undefined || isAt(instead)) {
         const name = String(entry.path.at(-1));
         return { name, ...connectionOf(fieldsOf(entry, datasourceSchema), entry) };

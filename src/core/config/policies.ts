@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { flag, mapping, oneOrMore, optional, parsed, reject, text, word } from '../document/fields';
 import { parseTimestamp } from '../model/calendar';
 import { formatInstant } from '../model/time';
-import { policyKeys, policyOf } from '../spec/policy';
+import { policyKeys, policyOf } from '../spec/values';
 import type { Selection } from './config';
 
 const selectionKeys = {
@@ -29,10 +29,8 @@ export const policiesSchema = z.array(
   }).transform((keys, context) => {
     const policy = policyOf(keys);
     if (keys.enforce && Object.keys(policy).length === 0) {
-      const [message, fix] = [
-        'there is nothing to enforce',
-        'Add a key such as fail_on: critical.',
-      ];
+      const fix = 'Add a key such as fail_on: critical.';
+      const message = 'there is nothing to enforce';
       reject(context, { code: 'missing_key', message, fix }, ['enforce']);
     }
     return { selection: selectionOf(keys), policy, isEnforced: keys.enforce };

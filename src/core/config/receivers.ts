@@ -12,29 +12,26 @@ import {
 } from '../document/fields';
 import { listOf } from '../model/text';
 import { HOUR, MINUTE } from '../model/time';
-import {
-  type Connection,
-  type Receiver,
-  RECEIVER_TYPES,
-  type ReceiverKind,
-  SEND_POLICIES,
-} from './config';
+import type { Connection, Receiver, ReceiverKind } from './config';
 import { connectionOf } from './connection';
 import { type ConfigPlace, fieldsOf, readExpanded } from './document';
 import { endpointKeys } from './schema';
 import { parseRetries, parseUrl } from './values';
 
+const labelName = parsed<string>((value) => {
+  if (/^(?!__|(job|slo|alertname|severity)$)[a-zA-Z_]\w*$/.test(value)) return { value };
+  const fix = 'Use letters, digits and underscores, and not job, slo, alertname or severity.';
+  return { problem: { message: `"${value}" cannot be a receiver's label`, fix } };
+});
+
 const behaviourKeys = {
-  type: choice(RECEIVER_TYPES),
+  type: choice(['slack', 'webhook', 'alertmanager', 'pushgateway']),
   default: flag.optional(),
-  send: choice(SEND_POLICIES).optional(),
+  send: choice(['changes', 'problems', 'always']).optional(),
   expire_after: duration.optional(),
   job: word.optional(),
-  labels: z.record(z.string(), text).optional(),
+  labels: z.record(labelName, text).optional(),
 };
-
-const behaviourSchema = z.object(behaviourKeys);
-type Behaviour = z.output<typeof behaviourSchema>;
 
 const TYPES_OF_KEY = {
   send: ['slack', 'webhook'],
@@ -65,17 +62,8 @@ export const receiverSchema = mapping({
     }
   }
   if ((fields.expire_after ?? MINUTE) < MINUTE) {
-    refuse(
-      'expire_after',
-      'alerts would expire at once',
-      'Give several times the gap between runs.',
-    );
-  }
-  for (const name of Object.keys(fields.labels ?? {})) {
-    if (!/^(?!__|(job|slo|alertname|severity)$)[a-zA-Z_]\w*$/.test(name)) {
-      const fix = 'Use letters, digits and underscores, and not job, slo, alertname or severity.';
-      refuse('labels', `"${name}" cannot be a receiver's label`, fix);
-    }
+    const fix = 'Give several times the gap between runs.';
+    refuse('expire_after', 'alerts would expire at once', fix);
   }
 });
 
@@ -84,10 +72,13 @@ export function receiverOf(entry: ConfigPlace): Receiver {
     isDefault: readExpanded(entry.at('default').apart(), behaviourKeys.default) === true,
     kind(): ReceiverKind {
       // A dry run can do without the variables that hold the address and the credentials.
-      const fields = readExpanded(entry.apart(), receiverSchema);
-      return kindOf(
-        fields ?? entry.apart().read(behaviourSchema) ?? fieldsOf(entry, receiverSchema),
-      );
+      const fields =
+        readExpanded(entry.apart(), receiverSchema) ??
+        entry.apart().read(z.object(behaviourKeys)) ??
+        fieldsOf(entry, receiverSchema);
+      const { type, send = 'changes', job = 'slo', labels = {}, expire_after } = fields;
+      if (type === 'alertmanager') return { type, labels, expireAfter: expire_after ?? 2 * HOUR };
+      return type === 'pushgateway' ? { type, job, labels } : { type, send };
     },
     open(): Connection[] {
       const { url: urls = [], ...rest } = fieldsOf(entry, receiverSchema);
@@ -95,15 +86,4 @@ export function receiverOf(entry: ConfigPlace): Receiver {
       return each.map((url) => connectionOf({ ...rest, url }, entry));
     },
   };
-}
-
-function kindOf({
-  type,
-  send = 'changes',
-  job = 'slo',
-  labels = {},
-  ...rest
-}: Behaviour): ReceiverKind {
-  if (type === 'alertmanager') return { type, labels, expireAfter: rest.expire_after ?? 2 * HOUR };
-  return type === 'pushgateway' ? { type, job, labels } : { type, send };
 }

@@ -3,7 +3,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { parsePositiveDuration } from '../document/fields';
 import { decode, readPastLimit } from '../document/source';
-import { type Parsed, type ParseProblem, UsageError } from '../model/diagnostic';
+import { type Parsed, UsageError } from '../model/diagnostic';
 import { parseDuration } from '../model/duration';
 import type { Env } from '../model/environment';
 import { DAY } from '../model/time';
@@ -135,31 +135,25 @@ export function proxyFromEnvironment(env: Env): Proxy {
 
 /** OpenSSL would ignore a bad authority, and explain a bad key only in its own terms. */
 export function checkTls(tls: Tls): Parsed<Tls> {
-  const problem = tlsProblem(tls);
-  return problem ? { problem } : { value: tls };
-}
-
-function tlsProblem({ ca, cert, key }: Tls): ParseProblem | undefined {
-  const fix = 'Give it in PEM form, which starts with -----BEGIN.';
-  if (ca !== undefined && !attempt(() => new X509Certificate(ca))) {
-    return { message: 'the authority is not a certificate', fix };
-  }
-  if (cert === undefined && key === undefined) return undefined;
-  if (cert === undefined || key === undefined) {
-    return { message: 'a client certificate and its key go together', fix: 'Give both.' };
-  }
-  const certificate = attempt(() => new X509Certificate(cert));
-  if (!certificate) return { message: 'the client certificate is not a certificate', fix };
-  const privateKey = attempt(() => createPrivateKey({ key, passphrase: '' }));
-  if (!privateKey) return { message: 'the key is not a private key without a passphrase', fix };
-  if (certificate.checkPrivateKey(privateKey)) return undefined;
-  return { message: 'the key belongs to another certificate', fix: 'Give a matching pair.' };
-}
-
-function attempt<T>(read: () => T): T | undefined {
+  const { ca, cert, key } = tls;
+  let message = 'the authority is not a certificate';
   try {
-    return read();
+    if (ca !== undefined) new X509Certificate(ca);
+    if (cert === undefined && key === undefined) return { value: tls };
+    if (cert === undefined || key === undefined) {
+      return {
+        problem: { message: 'a client certificate and its key go together', fix: 'Give both.' },
+      };
+    }
+    message = 'the client certificate is not a certificate';
+    const certificate = new X509Certificate(cert);
+    message = 'the key is not a private key without a passphrase';
+    if (certificate.checkPrivateKey(createPrivateKey({ key, passphrase: '' })))
+      return { value: tls };
+    return {
+      problem: { message: 'the key belongs to another certificate', fix: 'Give a matching pair.' },
+    };
   } catch {
-    return undefined;
+    return { problem: { message, fix: 'Give it in PEM form, which starts with -----BEGIN.' } };
   }
 }

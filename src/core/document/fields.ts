@@ -19,6 +19,11 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** Without the keys that are undefined, so that it can be spread over another. */
+export function defined<T extends object>(fields: T): T {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+}
+
 /** The part of zod's context that `reject` needs. */
 export interface Issues {
   readonly issues: z.core.$ZodRawIssue[];
@@ -31,6 +36,7 @@ export function reject(context: Issues, problem: Problem, path: KeyPath = []): n
   return z.NEVER;
 }
 
+export const anyMapping = z.looseObject({});
 const scalar = z.union([z.string(), z.number(), z.boolean()]);
 
 /** One value, read from its text by `parse`. */
@@ -49,11 +55,11 @@ export function parsed<T>(
 
 /**
  * A mapping that refuses unknown keys with a "did you mean", and ignores those that start `x-`.
- * `below` lists, by their parent, keys that people write here but that belong one level down.
+ * `hintFor` gives the fix for a key that people write here, but that belongs elsewhere.
  */
 export function mapping<Shape extends z.ZodRawShape>(
   shape: Shape,
-  below: Readonly<Record<string, readonly string[]>> = {},
+  hintFor?: (key: string) => string | undefined,
 ): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const known = Object.keys(shape);
   return z.preprocess((input, context) => {
@@ -64,7 +70,14 @@ export function mapping<Shape extends z.ZodRawShape>(
     }
     const keys = Object.keys(input).filter((key) => !known.includes(key) && !key.startsWith('x-'));
     if (keys.length > 0) {
-      context.issues.push({ code: 'unrecognized_keys', keys, known, below, input, continue: true });
+      context.issues.push({
+        code: 'unrecognized_keys',
+        keys,
+        known,
+        hintFor,
+        input,
+        continue: true,
+      });
     }
     return input;
   }, z.object(shape));
@@ -72,7 +85,10 @@ export function mapping<Shape extends z.ZodRawShape>(
 
 /** A key that may be left out, and what an editor says about it. */
 export function optional<T extends z.ZodType>(schema: T, description: string): z.ZodOptional<T> {
-  return schema.optional().describe(description);
+  const key = schema.optional();
+  // `describe` would build the schema a second time, at each start of the program.
+  z.globalRegistry.add(key, { description });
+  return key;
 }
 
 /** A list or a mapping whose entries multiply the work of a run, and so must be few. */
@@ -124,11 +140,14 @@ export function choice<const Word extends string>(words: readonly Word[]): z.Zod
     const fix =
       didYouMean(text, words) ?? `Write ${words.length > 2 ? 'one of them' : words.join(' or ')}.`;
     return { problem: { message: `"${text}" is not one of: ${words.join(', ')}`, fix } };
-  }).meta({ examples: [...words] });
+  }).register(z.globalRegistry, { examples: [...words] });
 }
 
 /** Any single value, as text. */
 export const text: z.ZodType<string> = scalar.transform(String);
+
+/** Labels or annotations, which the user names. */
+export const labels = z.record(z.string(), text);
 
 /** Text that is not blank, without the space around it. */
 export const word = parsed<string>((input) => {
@@ -192,21 +211,10 @@ export function jsonSchemaOf(validator: z.ZodType, title: string): JsonSchema {
     target: 'draft-7',
     io: 'input',
     override: ({ jsonSchema }) => {
-      joinTypes(jsonSchema);
       if (jsonSchema.properties === undefined) return;
       jsonSchema.additionalProperties ??= false;
       jsonSchema.patternProperties = { '^x-': {} };
     },
   });
   return { title, ...schema };
-}
-
-/** A choice between bare types reads better, and shorter, as a list of them. */
-function joinTypes(schema: JsonSchema): void {
-  const types = schema.anyOf?.map(({ type, ...rest }) =>
-    Object.keys(rest).length === 0 ? type : undefined,
-  );
-  if (types === undefined || types.includes(undefined)) return;
-  delete schema.anyOf;
-  Object.assign(schema, { type: types.flat() });
 }

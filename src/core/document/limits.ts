@@ -1,6 +1,5 @@
 import { groupBy } from '../model/collections';
-import { type Diagnostic, isError } from '../model/diagnostic';
-import { plural } from '../model/text';
+import { type Diagnostic, isError, type ParseProblem } from '../model/diagnostic';
 
 /** Far above what a real file needs, and low enough that an oversized one is refused at once. */
 export const LIMITS = {
@@ -12,6 +11,8 @@ export const LIMITS = {
   /** Keys of one mapping, and items of one list. */
   keys: 1000,
   items: 10_000,
+  /** HTTP statuses of one list, once its ranges are spelled out. */
+  statuses: 1000,
   /** Values in one file, and the characters in them, once its aliases are expanded. */
   values: 200_000,
   characters: 5_000_000,
@@ -30,41 +31,31 @@ export const LIMITS = {
 const SPLIT = 'Split it into several files.';
 const FEWER_ALIASES = 'Use fewer aliases, or split it into several files.';
 
+/** What to say of an amount that is over its limit, for which `#` stands, and the fix. */
 const EXCESSES = {
-  lines: [`the file has more than ${plural(LIMITS.lines, 'line')}`, SPLIT],
-  tokens: [`the file has more than ${plural(LIMITS.tokens, 'YAML token')}`, SPLIT],
-  slos: [`the file has more than ${plural(LIMITS.slos, 'SLO')}`, 'Split it, or use group_by.'],
-  nesting: [`values are nested more than ${LIMITS.nesting} levels deep`, 'Flatten the file.'],
-  keys: [`the mapping has more than ${plural(LIMITS.keys, 'key')}`, 'Check its indentation.'],
-  items: [
-    `the list has more than ${plural(LIMITS.items, 'item')}`,
-    'Shorten it. A regular expression in the selector can stand for many label values.',
-  ],
-  values: [`the file expands to more than ${plural(LIMITS.values, 'value')}`, FEWER_ALIASES],
-  characters: [
-    `the file expands to more than ${plural(LIMITS.characters, 'character')}`,
-    FEWER_ALIASES,
-  ],
-  parsedLength: [
-    `the value is longer than ${plural(LIMITS.parsedLength, 'character')}`,
-    'Shorten it. A recording rule can stand for part of a long query.',
-  ],
-  classes: [
-    `there are more than ${LIMITS.classes} entries here`,
-    'Join entries that are alike, or write several specs.',
-  ],
+  lines: ['the file has more than # lines', SPLIT],
+  tokens: ['the file has more than # YAML tokens', SPLIT],
+  slos: ['the file has more than # SLOs', 'Split it, or use group_by.'],
+  members: ['the composite stands on more than # SLOs', 'Use group_by on one SLO instead.'],
+  nesting: ['values are nested more than # levels deep', 'Flatten the file.'],
+  keys: ['the mapping has more than # keys', 'Check its indentation.'],
+  items: ['the list has more than # items', 'Shorten it, or select by a regular expression.'],
+  statuses: ['the list has more than # statuses', 'Use classes, such as 5xx.'],
+  values: ['the file expands to more than # values', FEWER_ALIASES],
+  characters: ['the file expands to more than # characters', FEWER_ALIASES],
+  parsedLength: ['the value is longer than # characters', 'Shorten it, or use a recording rule.'],
+  classes: ['there are more than # entries here', 'Join alike entries, or write several specs.'],
 } as const;
 
 export type Amounts = Partial<Record<keyof typeof EXCESSES, number>>;
 
 /** The problem with the first of these amounts that is over its limit. */
-export function exceededLimit(
-  amounts: Amounts,
-): Record<'code' | 'message' | 'fix', string> | undefined {
+export function exceededLimit(amounts: Amounts): (ParseProblem & { code: string }) | undefined {
   const names = Object.keys(amounts) as (keyof Amounts)[];
   const exceeded = names.find((name) => (amounts[name] ?? 0) > LIMITS[name]);
   if (exceeded === undefined) return undefined;
-  const [message, fix] = EXCESSES[exceeded];
+  const [template, fix] = EXCESSES[exceeded];
+  const message = template.replace('#', LIMITS[exceeded].toLocaleString('en-US'));
   return { code: 'limit_exceeded', message, fix };
 }
 

@@ -1,21 +1,18 @@
 import type { LineCounter } from 'yaml';
-import * as z from 'zod';
+import type * as z from 'zod';
 import type { Diagnostic, Location } from '../model/diagnostic';
-import { exactlyOne, type KeyPath, type Problem } from './fields';
+import { anyMapping, defined, exactlyOne, type KeyPath, type Problem } from './fields';
 import { readShape } from './shape';
 import type { Range, Tree } from './tree';
 
-/** The file that a document is in, and the means to turn an offset in it into a line and a column. */
-export interface SourceText {
-  readonly file: string;
-  readonly text: string;
-  readonly lines: LineCounter;
-}
-
 /** One document of a YAML or JSON file. */
-export interface YamlDocument extends SourceText {
+export interface YamlDocument {
+  readonly file: string;
   /** Of a resource that was read from a cluster. */
   readonly namespace?: string;
+  /** The whole file, and the means to turn an offset in it into a line and a column. */
+  readonly text: string;
+  readonly lines: LineCounter;
   readonly tree: Tree;
 }
 
@@ -76,13 +73,7 @@ export class Place<Document extends YamlDocument = YamlDocument> {
     const { key, tree } = find(this.document.tree, this.path);
     const hasText = tree && !tree.members && tree.end > tree.start;
     const range = hasText && !onKey ? rangeIn(this.document.text, tree, offset) : key;
-    this.diagnostics.push({
-      level,
-      code,
-      message,
-      ...(fix && { fix }),
-      ...locate(this.document, range),
-    });
+    this.diagnostics.push(defined({ level, code, message, fix, ...locate(this.document, range) }));
   }
 
   warn(problem: Problem): undefined {
@@ -96,15 +87,13 @@ export class Place<Document extends YamlDocument = YamlDocument> {
 
   /** Which one of these keys a mapping has. None or several is reported. */
   oneKeyOf<Key extends string>(keys: readonly Key[]): Key | undefined {
-    return this.read(
-      z.looseObject({}).transform((value, context) => exactlyOne(value, keys, context)),
-    );
+    return this.read(anyMapping.transform((value, context) => exactlyOne(value, keys, context)));
   }
 }
 
 /** The location and the excerpt of a diagnostic about this range. */
 export function locate(
-  { file, text, lines }: SourceText,
+  { file, text, lines }: Omit<YamlDocument, 'tree'>,
   { start, end }: Range,
 ): Required<Pick<Diagnostic, 'location' | 'excerpt'>> {
   const { line, col: column } = lines.linePos(start);
@@ -138,9 +127,8 @@ function rangeIn(text: string, scalar: Tree, offset?: number): Range {
   if (offset === undefined) return scalar;
   const isBlock = /[|>]/.test(text.charAt(scalar.start));
   let at = (isBlock ? text.indexOf('\n', scalar.start) : scalar.start) - 1;
-  for (const character of String(scalar.value)
-    .slice(0, offset + 1)
-    .replace(/\s/g, '')) {
+  const upToOffset = String(scalar.value).slice(0, offset + 1);
+  for (const character of upToOffset.replace(/\s/g, '')) {
     at = text.indexOf(character, at + 1);
     if (at === -1 || at >= scalar.end) return scalar;
   }

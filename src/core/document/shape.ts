@@ -10,16 +10,14 @@ interface Checked {
   readonly path: KeyPath;
   readonly parent?: Checked;
   at(...steps: KeyPath): Checked;
-  has(...steps: KeyPath): boolean;
   report(problem: Problem): void;
-  warn(problem: Problem): void;
 }
 
 /** What `mapping` and `reject` add to their issues. */
 interface Details {
   readonly params?: Partial<Problem>;
   readonly known?: readonly string[];
-  readonly below?: Readonly<Record<string, readonly string[]>>;
+  readonly hintFor?: (key: string) => string | undefined;
 }
 
 type Issue = z.core.$ZodIssue & Details;
@@ -50,18 +48,17 @@ export function readShape<T>(place: Checked, schema: z.ZodType<T>): T | undefine
  * `mapping` refuses them. A likely misspelling still gets a warning.
  */
 function warnOfMisspelledKeys(place: Checked, schema: z.core.$ZodType): void {
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault) {
-    return warnOfMisspelledKeys(place, schema.unwrap());
-  }
+  if (schema instanceof z.ZodOptional) return warnOfMisspelledKeys(place, schema.unwrap());
   if (!(schema instanceof z.ZodObject) || !isMapping(place.value)) return;
-  const fields = new Map<string, z.core.$ZodType>(Object.entries(schema.shape));
-  const unused = [...fields.keys()].filter((key) => !place.has(key));
-  for (const key of Object.keys(place.value)) {
-    const field = fields.get(key);
-    if (field) warnOfMisspelledKeys(place.at(key), field);
-    const fix = field || key.startsWith('x-') ? undefined : didYouMean(key, unused);
+  const written = Object.keys(place.value);
+  const unused = Object.keys(schema.shape).filter((key) => !written.includes(key));
+  for (const key of written) {
+    const isKnown = Object.hasOwn(schema.shape, key);
+    if (isKnown) warnOfMisspelledKeys(place.at(key), schema.shape[key]);
+    const fix = isKnown || key.startsWith('x-') ? undefined : didYouMean(key, unused);
     const message = `the key "${key}" has no effect`;
-    if (fix) place.at(key).warn({ code: 'unknown_key', message, fix, onKey: true });
+    if (fix)
+      place.at(key).report({ level: 'warning', code: 'unknown_key', message, fix, onKey: true });
   }
 }
 
@@ -75,6 +72,10 @@ function problemsOf(issue: Issue, parent: Checked): PlacedProblem[] {
   switch (issue.code) {
     case 'unrecognized_keys':
       return firstOf(issue.keys).map((key) => unknownKey(place, key, issue));
+    case 'invalid_key':
+      return issue.issues
+        .flatMap((inner) => problemsOf(inner, place))
+        .map((one) => ({ ...one, onKey: true }));
     case 'invalid_type':
       return [{ ...wrongType(place, [issue.expected], issue.known), place }];
     case 'invalid_union': {
@@ -103,16 +104,12 @@ function nameOf(path: KeyPath): string {
   return typeof path.at(-1) === 'number' ? `an item of "${key}"` : `"${key}"`;
 }
 
-function unknownKey(
-  parent: Checked,
-  key: string,
-  { known = [], below = {} }: Details,
-): PlacedProblem {
+function unknownKey(parent: Checked, key: string, { known = [], hintFor }: Details): PlacedProblem {
   const { path } = parent;
   const message = `unknown key "${key}"${path.length === 0 ? '' : ` in ${nameOf(path)}`}`;
   const problem = { code: 'unknown_key', message, onKey: true, place: parent.at(key) };
-  const home = Object.keys(below).find((other) => below[other]?.includes(key));
-  if (home !== undefined) return { ...problem, fix: `Move it under "${home}".` };
+  const hint = hintFor?.(key);
+  if (hint) return { ...problem, fix: hint };
   const meant = closest(key, known);
   if (meant) return { ...problem, meant: [...path, meant], fix: `Did you mean "${meant}"?` };
   if (/^\d+\s*%?$/.test(key)) {
@@ -135,11 +132,9 @@ function missingKeyFix({ path, parent }: Checked): string {
 }
 
 /** Numbers and booleans are read as text, so every other type is named that. */
-const TYPE_NAMES: Record<string, string> = {
-  array: 'a list',
-  object: 'a mapping',
-  record: 'a mapping',
-};
+function typeName(type: string): string {
+  return { array: 'a list', object: 'a mapping', record: 'a mapping' }[type] ?? 'text';
+}
 
 function wrongType(place: Checked, expected: readonly string[], keys?: readonly string[]): Problem {
   const { value } = place;
@@ -147,7 +142,7 @@ function wrongType(place: Checked, expected: readonly string[], keys?: readonly 
   if (value === undefined) {
     return { code: 'missing_key', message: `${name} is missing`, fix: missingKeyFix(place) };
   }
-  const wanted = unique(expected.map((type) => TYPE_NAMES[type] ?? 'text')).join(' or ');
+  const wanted = unique(expected.map(typeName)).join(' or ');
   if (value === null) {
     const fix = `Write ${wanted} after it, indented if on the next line, or remove it.`;
     return { code: 'empty_value', message: `${name} is empty`, fix };

@@ -62,10 +62,8 @@ export function withSourceLines(
     const { file, line, column } = diagnostic.location;
     const text = entryOf(lines, file, () => textOf(contents.get(file) ?? '').split('\n'))[line - 1];
     if (!text) return diagnostic;
-    return redacted({
-      ...diagnostic,
-      excerpt: { text, length: text.trimEnd().length - column + 1 },
-    });
+    const excerpt = { text, length: text.trimEnd().length - column + 1 };
+    return redacted({ ...diagnostic, excerpt });
   });
 }
 

@@ -3,6 +3,7 @@
  * places, and takes time that grows with the square of the number of aliases.
  */
 import { isAlias, isMap, isScalar, type ParsedNode, type YAMLMap, type YAMLSeq } from 'yaml';
+import type { Problem } from './fields';
 import { type Amounts, exceededLimit } from './limits';
 
 export interface Range {
@@ -22,7 +23,7 @@ interface Member {
   readonly tree: Tree;
 }
 
-export type TreeProblem = Range & Record<'code' | 'message' | 'fix', string>;
+export type TreeProblem = Problem & { readonly at: Range };
 
 /** Ends the reading of a file, since a file over a limit could take very long to read. */
 export class OverLimit extends Error {
@@ -31,9 +32,9 @@ export class OverLimit extends Error {
   }
 }
 
-export function enforceLimits(amounts: Amounts, { start, end }: Range): void {
+export function enforceLimits(amounts: Amounts, at: Range): void {
   const excess = exceededLimit(amounts);
-  if (excess) throw new OverLimit({ ...excess, start, end });
+  if (excess) throw new OverLimit({ ...excess, at });
 }
 
 export const NO_BREAK_SPACE_FIX = 'This line has a no-break space. Replace it with a plain one.';
@@ -78,16 +79,13 @@ export class TreeBuilder {
         expand(tree, depth + 1);
       }
     };
-    const tree = this.anchors.get(name) ?? this.unknownAlias(name, range);
+    const tree = this.anchors.get(name) ?? { ...range, value: null };
+    if (!this.anchors.has(name)) {
+      const fix = 'Define the anchor earlier in this document, or quote the value if it is text.';
+      this.refuse(range, 'unknown_alias', `*${name} refers to no anchor that ends before it`, fix);
+    }
     expand(tree, nesting);
     return tree;
-  }
-
-  private unknownAlias(name: string, range: Range): Tree {
-    const message = `*${name} refers to no anchor that ends before it`;
-    const fix = 'Define the anchor earlier in this document, or quote the value if it is text.';
-    this.refuse(range, 'unknown_alias', message, fix);
-    return { ...range, value: null };
   }
 
   private collectionOf(node: YAMLMap.Parsed | YAMLSeq.Parsed, range: Range, nesting: number): Tree {
@@ -137,8 +135,8 @@ export class TreeBuilder {
     return entries;
   }
 
-  private refuse({ start, end }: Range, code: string, message: string, fix: string): void {
-    this.problems.push({ start, end, code, message, fix });
+  refuse(at: Range, code: string, message: string, fix: string): void {
+    this.problems.push({ at, code, message, fix });
   }
 }
 

@@ -1,69 +1,43 @@
 import * as z from 'zod';
 import { type KeyPath, optional, parsed, type Problem, word } from '../document/fields';
 import type { Matcher, MeasurableIndicator, Selector } from '../model/indicator';
-import type { CompositeIndicator } from '../model/slo';
+import type { CompositeIndicator, Slo } from '../model/slo';
 import { type EventCount, parseTerms } from '../promql/parse';
 import { narrowed, oneOf, opposite } from '../promql/selector';
-import type { SpecDefaults } from './defaults';
+import { counterKeys, dataKeys, type SpecDefaults } from './defaults';
 import { block, isAnyOf, isSentence } from './prose';
-import { endpointMatcher, RESERVED_SCOPE_KEYS, type Scope, type ScopeEntry } from './scope';
-import {
-  counts,
-  inQuery,
-  labelBindings,
-  lookback,
-  outcomes,
-  query,
-  selector,
-  whenAbsent,
-  whenDown,
-} from './values';
+import { endpointMatcher, RESERVED_SCOPE_KEYS, type Scope } from './scope';
+import { inQuery, query, selector } from './values';
 
 const eventCount = parsed<EventCount>((input) => {
   const count = parseTerms(input);
   return 'problem' in count ? inQuery(count.problem, input) : count;
-}, 'invalid_promql').optional();
+}, 'invalid_promql');
 
 const counter = {
   metric: optional(selector, 'The series to read, such as requests_total{job="shop"}.'),
-  labels: optional(
-    labelBindings,
-    'The label behind each key of the spec, such as http_status: code.',
-  ),
-  outcomes: optional(outcomes, 'The values of the outcome label, by what they mean.'),
+  ...counterKeys,
 };
 
 export const sourceKeys = {
   ...counter,
-  good: eventCount.describe('Good events: a counter selector, or PromQL with {{window}}.'),
-  bad: eventCount.describe('Bad events: a counter selector, or PromQL with {{window}}.'),
-  total: eventCount.describe('All events: a counter selector, or PromQL with {{window}}.'),
+  good: optional(eventCount, 'Good events: a counter selector, or PromQL with {{window}}.'),
+  bad: optional(eventCount, 'Bad events: a counter selector, or PromQL with {{window}}.'),
+  total: optional(eventCount, 'All events: a counter selector, or PromQL with {{window}}.'),
   success_ratio: optional(query, 'A ready share of good events, from 0 to 1.'),
   error_ratio: optional(query, 'A ready share of bad events, from 0 to 1.'),
   jobs: optional(
     z.union([block(counter), selector.transform((metric) => ({ metric }))]),
     'The counter of job runs, for job_completion_rate.',
   ),
-  stale_after: optional(lookback, 'Data older than this gives no_data. Default: 15m.'),
-  counts: optional(
-    counts,
-    "per_push when each push holds one run's own counts. Default: cumulative.",
-  ),
-  when_down: optional(
-    whenDown,
-    'bad charges the time with every target down. Default: bad for requests and latency, else ignore.',
-  ),
-  when_absent: optional(
-    whenAbsent,
-    'What it means that there is no target at all. Default: no_data.',
-  ),
+  ...dataKeys,
   datasource: optional(word, 'A datasource of slo.config.yaml.'),
 };
 
 export type Source = z.output<z.ZodObject<typeof sourceKeys>>;
 
 /** Records a problem at a path that starts from the top of the spec. */
-export type Report = (path: KeyPath, problem: Problem) => void;
+export type Report = (path: KeyPath, problem: Problem) => undefined;
 
 /** How a spec is tied to metrics: its own `source` over the config's defaults over ours. */
 export interface Binding {
@@ -113,29 +87,20 @@ interface ScopeFilter {
 
 export function filtersOf(binding: Binding): ScopeFilter[] {
   return Object.entries(binding.scope).flatMap(([key, value]) => {
-    if (value === undefined || (selectsNothing(key, value) && !boundLabel(binding, key))) return [];
+    // `events` names a counter and a sentence is prose. Neither selects, unless it is bound to a label.
+    const isProse = key === 'events' || (isSentence(value) && !RESERVED_SCOPE_KEYS.includes(key));
+    if (value === undefined || (isProse && !boundLabel(binding, key))) return [];
     const label = labelOf(binding, key);
-    const matcherOf = key === 'endpoints' ? endpointMatcher : oneOf;
-    const { include = [], exclude = [] } = sidesOf(key, value);
-    const filter = (values: string[], isKept: boolean): ScopeFilter[] => {
+    const filter = (isKept: boolean, values: string[] = []): ScopeFilter[] => {
       if (values.length === 0) return [];
-      const matcher = matcherOf(label, values);
+      const matcher = (key === 'endpoints' ? endpointMatcher : oneOf)(label, values);
       const statement = isAnyOf(label, values, isKept ? 'is' : 'is not');
       return [{ key, values, statement, matcher: isKept ? matcher : opposite(matcher) }];
     };
-    return [...filter(include, true), ...filter(exclude, false)];
+    const isList = typeof value === 'string' || Array.isArray(value);
+    if (isList) return filter(key !== 'excludes', [value].flat());
+    return [...filter(true, value.include), ...filter(false, value.exclude)];
   });
-}
-
-/** `events` names a counter and a sentence is prose. Neither selects, unless it is bound to a label. */
-function selectsNothing(key: string, value: ScopeEntry): boolean {
-  if (key === 'events') return true;
-  return !RESERVED_SCOPE_KEYS.includes(key) && isSentence(value);
-}
-
-function sidesOf(key: string, value: ScopeEntry): { include?: string[]; exclude?: string[] } {
-  if (typeof value !== 'string' && !Array.isArray(value)) return value;
-  return { [key === 'excludes' ? 'exclude' : 'include']: [value].flat() };
 }
 
 export function inScope(selector: Selector, binding: Binding): Selector {
@@ -171,6 +136,9 @@ export interface PendingComposite {
   readonly method: CompositeIndicator['method'];
   readonly members: readonly { readonly slo: string; readonly weight: number }[];
 }
+
+/** An SLO, except that the members of a composite are not looked up yet. */
+export type UnlinkedSlo = Omit<Slo, 'indicator'> & Pick<Sli, 'indicator'>;
 
 /** What a kind of SLI makes of its keys. Targets, periods and alerts are the same for all kinds. */
 export interface Sli {

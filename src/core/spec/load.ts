@@ -88,13 +88,8 @@ function readFile(name: string, cwd: string): Found {
 
 function unreadable(name: string, error: unknown): Diagnostic {
   const { path: culprit = name } = error as NodeJS.ErrnoException;
-  const cause = causeOf(error as Error);
-  const place = culprit.endsWith(name) ? name : culprit;
-  return failure(
-    'unreadable_file',
-    `cannot read ${place}: ${cause}`,
-    'Check the path and its permissions.',
-  );
+  const message = `cannot read ${culprit.endsWith(name) ? name : culprit}: ${causeOf(error as Error)}`;
+  return failure('unreadable_file', message, 'Check the path and its permissions.');
 }
 
 function failure(code: string, message: string, fix: string): Diagnostic {
@@ -123,18 +118,11 @@ async function findSpecFiles(given: string, cwd: string): Promise<string[] | und
     ignore: ['**/node_modules/**'],
   });
   const seen = new Set<string>();
-  return matches
-    .sort()
-    .filter((match) => isCandidate(match, cwd))
-    .flatMap((match) => listFiles(match, cwd, seen));
+  return matches.sort().flatMap((match) => candidatesAt(match, cwd, seen));
 }
 
 function isFolder(name: string, cwd: string): boolean {
   return statSync(path.resolve(cwd, name), { throwIfNoEntry: false })?.isDirectory() ?? false;
-}
-
-function isCandidate(name: string, cwd: string): boolean {
-  return !NOT_SPECS.test(path.basename(name)) && (SPEC_FILE.test(name) || isFolder(name, cwd));
 }
 
 /** Links are followed, as a mounted ConfigMap needs, but no folder is entered twice. */
@@ -143,12 +131,13 @@ function listFiles(name: string, cwd: string, seen: Set<string>): string[] {
   const folder = realpathSync.native(path.resolve(cwd, name));
   if (seen.has(folder)) return [];
   seen.add(folder);
-  return readdirSync(folder, { withFileTypes: true })
-    .filter((entry) => !NOT_SPECS.test(entry.name))
-    .sort((a, b) => (a.name < b.name ? -1 : 1))
-    .flatMap((entry) => {
-      const inner = path.join(name, entry.name);
-      if (entry.isFile()) return SPEC_FILE.test(entry.name) ? [inner] : [];
-      return isCandidate(inner, cwd) ? listFiles(inner, cwd, seen) : [];
-    });
+  return readdirSync(folder)
+    .sort()
+    .flatMap((entry) => candidatesAt(path.join(name, entry), cwd, seen));
+}
+
+/** What is found, and not named by the user, is passed over unless it can be or hold specs. */
+function candidatesAt(name: string, cwd: string, seen: Set<string>): string[] {
+  if (NOT_SPECS.test(path.basename(name))) return [];
+  return SPEC_FILE.test(name) || isFolder(name, cwd) ? listFiles(name, cwd, seen) : [];
 }

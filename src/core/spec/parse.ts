@@ -1,14 +1,13 @@
 import { isMapping } from '../document/fields';
 import { capped } from '../document/limits';
-import { Place } from '../document/place';
-import { type SourceFile, withSourceLines } from '../document/source';
+import type { Place } from '../document/place';
+import { type SourceFile, textOf, withSourceLines } from '../document/source';
 import { readDocuments, type ReadFile } from '../document/yaml';
 import { groupBy, uniqueBy } from '../model/collections';
-import type { Diagnostic, Location } from '../model/diagnostic';
+import { type Diagnostic, isError, type Location } from '../model/diagnostic';
 import type { Slo } from '../model/slo';
 import type { SpecDefaults } from './defaults';
 import { isForeign, readForeign } from './formats';
-import { withTemplateAdvice } from './helm';
 import { type InvalidSpec, separateInvalid } from './invalid';
 import { link } from './link';
 import { isNative, readNative } from './native/read';
@@ -52,12 +51,13 @@ export function parseSpecs(
     read.flatMap((file) => file.diagnostics),
     ({ location, message }) => JSON.stringify([location, message]),
   );
-  const diagnostics = [...found, ...withSourceLines(duplicateIds(uses), files)];
-  return {
-    slos,
-    diagnostics: capped(withTemplateAdvice(diagnostics, files, slos).sort(inOrder)),
-    ...separateInvalid(read, slos, diagnostics.sort(inOrder)),
-  };
+  const all = [...found, ...withSourceLines(duplicateIds(uses), files)].sort(inOrder);
+  const byFile = groupBy(all, ({ location }) => location?.file);
+  const used = new Set(slos.map(({ location }) => location.file));
+  const shown = read.flatMap((file) =>
+    withTemplateAdvice(file, byFile.get(file.name) ?? [], used.has(file.name)),
+  );
+  return { slos, diagnostics: capped(shown.sort(inOrder)), ...separateInvalid(read, slos, all) };
 }
 
 /** An Objective in a file takes the place of the cluster's, so it can be tried before it is applied. */
@@ -86,6 +86,33 @@ function refuseAsNoSpec(document: Place): void {
     fix: 'Put the keys under "sli:", or move the file out of the spec folder.',
     location: document.location,
   });
+}
+
+/**
+ * An action that only Helm can fill in: one of its objects, an `include`, or braces that are quoted
+ * to get through it. Sloth's `{{.window}}` and Prometheus's `{{ $labels.job }}` are none of these.
+ */
+const HELM_ACTION =
+  /\{\{[^{}]*(\.(Values|Release|Chart|Capabilities|Files)\b|\binclude "|[`"]\{\{)/;
+
+/**
+ * A chart's template that was not rendered has many problems with one cause, so one error replaces
+ * them. If it happens to be valid, its SLOs may select by the unfilled text, which gets a warning.
+ */
+function withTemplateAdvice(file: SourceFile, own: Diagnostic[], hasSlos: boolean): Diagnostic[] {
+  const level = own.some(isError) ? 'error' : 'warning';
+  const lines = level === 'error' || hasSlos ? textOf(file.content).split('\n') : [];
+  const columns = lines.map((line) => (/^\s*#/.test(line) ? 0 : line.search(HELM_ACTION) + 1));
+  const index = columns.findIndex((column) => column > 0);
+  if (index === -1) return own;
+  const location = { file: file.name, line: index + 1, column: columns[index] ?? 1 };
+  const message = 'this is a Helm template that has not been rendered';
+  const fix = 'Render it first: helm template CHART | slo validate -';
+  const advice = withSourceLines(
+    [{ level, code: 'helm_template', message, fix, location }],
+    [file],
+  );
+  return level === 'error' ? advice : [...advice, ...own];
 }
 
 type IdUse = Parameters<Preference>[0];

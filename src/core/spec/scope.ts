@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { isMapping, oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
+import { oneOrMany, oneOrMore, optional, parsed, text } from '../document/fields';
 import type { Matcher } from '../model/indicator';
 import { escapeRegex, oneOf } from '../promql/selector';
-import { block, isProseKey } from './prose';
+import { block, isProseKey, skipping } from './prose';
 
 export const RESERVED_SCOPE_KEYS = ['events', 'endpoints', 'traffic_sources', 'excludes'];
 
@@ -13,14 +13,12 @@ const oneValue = parsed<string>((value) => {
   return { problem: { message, fix } };
 });
 
-const EMPTY_LIST = {
-  message: 'an empty list could mean all values or none',
-  params: { code: 'empty_value', fix: 'Add a value, or remove the key.' },
-};
-
 const entry = z.union([
   oneValue,
-  z.array(text).refine((values) => values.length > 0, EMPTY_LIST),
+  z.array(text).refine((values) => values.length > 0, {
+    message: 'an empty list could mean all values or none',
+    params: { code: 'empty_value', fix: 'Add a value, or remove the key.' },
+  }),
   block({ include: oneOrMore(text).optional(), exclude: oneOrMany(text).optional() }),
 ]);
 
@@ -35,18 +33,12 @@ const listed = z.object({
 });
 
 /** Any other key selects by the label that is its singular, or holds a sentence. Prose keys are dropped. */
-export const scopeSchema = z.preprocess(
-  (input) =>
-    isMapping(input)
-      ? Object.fromEntries(
-          Object.entries(input).filter(([key]) => !key.startsWith('x-') && !isProseKey(key)),
-        )
-      : input,
+export const scopeSchema = skipping(
+  (key) => key.startsWith('x-') || isProseKey(key),
   listed.catchall(entry),
 );
 
-export type ScopeEntry = z.output<typeof entry>;
-export type Scope = { readonly events?: string } & Readonly<Record<string, ScopeEntry | undefined>>;
+export type Scope = z.output<typeof listed> & Record<string, z.output<typeof entry> | undefined>;
 
 /** `*` matches within a path segment and `**` across segments. All else is literal. */
 export function endpointMatcher(label: string, globs: readonly string[]): Matcher {

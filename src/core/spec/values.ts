@@ -1,18 +1,19 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import {
   choice,
-  mapping,
-  oneOrMany,
+  defined,
+  optional,
   parsed,
   parsePositiveDuration,
   reject,
-  text,
 } from '../document/fields';
 import { parseTimezone } from '../model/calendar';
 import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
-import type { CalendarPeriod, RollingPeriod } from '../model/slo';
+import { parseBudgetShare, parseShare } from '../model/percent';
+import type { Policy } from '../model/policy';
+import type { CalendarPeriod, RollingPeriod, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
 import { descendants } from '../promql/expression';
 import { parseQuery, parseSelector } from '../promql/parse';
@@ -31,20 +32,7 @@ export const labelName = parsed<string>((input) => {
   return { problem: { message: `"${input}" is not a label name`, fix } };
 });
 
-/** From a spec's key, such as `endpoints`, to the label that holds its values. */
-export const labelBindings = z.record(z.string(), labelName);
-
-/** Free labels that results carry, for filters and roll-ups. */
-export const resultLabels = z.record(z.string(), text);
-
-export const counts = choice(['cumulative', 'per_push']);
-
-export const budgetBasis = choice(['so_far', 'projected']);
-
-export const whenDown = choice(['bad', 'ignore']);
-export const whenAbsent = choice(['no_data', 'idle', 'bad']);
-
-const values = oneOrMany(text).optional();
+export type Outcomes = Partial<Record<'success' | 'error' | 'excluded', string[]>>;
 
 /** Refuses a status or an outcome that would be both good and bad, or both counted and excluded. */
 export function checkListsApart(context: z.core.ParsePayload<Outcomes>): void {
@@ -59,11 +47,6 @@ export function checkListsApart(context: z.core.ParsePayload<Outcomes>): void {
     }
   }
 }
-
-const outcomeLists = mapping({ success: values, error: values, excluded: values });
-export const outcomes = outcomeLists.check(checkListsApart);
-
-export type Outcomes = z.output<typeof outcomeLists>;
 
 /** Adds a fix to a syntax error in PromQL that may hold `{{window}}`. */
 export function inQuery(problem: ParseProblem, input: string): { problem: ParseProblem } {
@@ -87,7 +70,7 @@ export const query = parsed<string>((input) => {
 const LONGEST = 732 * DAY;
 
 /** A period before its time zone is known. */
-export type PeriodLength = Omit<RollingPeriod, 'timezone'> | Omit<CalendarPeriod, 'timezone'>;
+type PeriodLength = Omit<RollingPeriod, 'timezone'> | Omit<CalendarPeriod, 'timezone'>;
 
 function within(seconds: number, shortest: number, what: string): Parsed<number> {
   if (seconds >= shortest && seconds <= LONGEST && Number.isInteger(seconds))
@@ -97,8 +80,9 @@ function within(seconds: number, shortest: number, what: string): Parsed<number>
   return { problem: { message, fix: `Choose whole seconds, ${range}.` } };
 }
 
-/** A stretch of history to look back over. */
+/** A stretch of history to look back over, or a wait. */
 export function parseWindow(input: string, shortest = MINUTE): Parsed<number> {
+  if (shortest === 0 && /^\s*0[a-z]?\s*$/i.test(input)) return { value: 0 };
   const length = parsePositiveDuration(input);
   return 'problem' in length ? length : within(length.value, shortest, 'this length of time');
 }
@@ -132,9 +116,33 @@ export const timezone = parsed(parseTimezone, 'invalid_timezone');
 
 /** The id that a name stands for: `API Success Rate` gives `api-success-rate`. */
 export function slugOf(name: string): string {
-  const words = name
-    .normalize()
-    .toLowerCase()
-    .match(/[\p{L}\p{M}\p{N}]+/gu);
-  return words?.join('-') ?? '';
+  const words = name.normalize().toLowerCase();
+  return words.match(/[\p{L}\p{M}\p{N}]+/gu)?.join('-') ?? '';
+}
+
+const PAGES = /^(critical|page|paging|pager|high|urgent|emergency|fatal|p[01]|sev[-_ ]?[01])$/i;
+const WAITS = /^(warn(ing)?|ticket|medium|low|minor|info|none|p[2-5]|sev[-_ ]?[2-5])$/i;
+
+/** Other tools take any word for a severity. Undefined for one that says nothing of urgency. */
+export function severityOf(word: string): Severity | undefined {
+  if (PAGES.test(word)) return 'critical';
+  return WAITS.test(word) ? 'warning' : undefined;
+}
+
+const budgetShare = parsed(parseBudgetShare);
+
+/** The keys of a policy, in a spec and in the config. */
+export const policyKeys = {
+  fail_on: optional(
+    choice(['critical', 'warning', 'never']),
+    'Fail on an alert this severe; never also turns off min_budget. Default: critical.',
+  ),
+  min_budget: optional(budgetShare, 'Fail with less of the budget left, or off. Default: 0%.'),
+  min_coverage: optional(parsed(parseShare), 'A period with less data is no_data.'),
+  warn_budget: optional(budgetShare, 'With less of the budget left, the status is a warning.'),
+};
+
+export function policyOf(keys: z.output<z.ZodObject<typeof policyKeys>>): Policy {
+  const { fail_on: failOn, min_budget: minBudget, min_coverage, warn_budget } = keys;
+  return defined({ failOn, minBudget, minCoverage: min_coverage, warnBudget: warn_budget });
 }

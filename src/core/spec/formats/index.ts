@@ -3,9 +3,9 @@ import type { Place } from '../../document/place';
 import { groupBy } from '../../model/collections';
 import type { Slo, SpecFormat } from '../../model/slo';
 import { closest, listOf } from '../../model/text';
-import { defaultPeriod, type SpecDefaults } from '../defaults';
+import { defaultPeriod, type SpecDefaults, withDefaults } from '../defaults';
 import { inNamespace, objectsIn } from '../resources';
-import { completed, type ImportedSlo, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
+import { type ImportedSlo, type Reader, UNKNOWN_PERIOD, unsupported } from './imported';
 import { readOpenSlo } from './openslo';
 import { readPyrra } from './pyrra';
 import { readSloGenerator } from './slo-generator';
@@ -34,8 +34,8 @@ export function readForeign(documents: readonly Place[], defaults: SpecDefaults)
   return [...groupBy(objects, formatOf)].flatMap(([format, ofFormat]) => {
     if (format === undefined) return [];
     const drafts = FORMATS[format].read(ofFormat, defaultPeriod(defaults));
-    return drafts.map((draft) =>
-      inNamespace(completed(draft, format, defaults), draft.place.document.namespace),
+    return drafts.map(({ place: { location, document }, ...draft }) =>
+      inNamespace(withDefaults({ ...draft, format, location }, defaults), document.namespace),
     );
   });
 }

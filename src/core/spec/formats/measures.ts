@@ -1,23 +1,18 @@
-import { exceededLimit } from '../../document/limits';
+import { parsed } from '../../document/fields';
 import type { Place } from '../../document/place';
-import {
-  counterTerm,
-  type EventsIndicator,
-  negated,
-  type RatioIndicator,
-  type Selector,
-  type Term,
-} from '../../model/indicator';
+import type { Parsed } from '../../model/diagnostic';
+import { counterTerm, type Selector } from '../../model/indicator';
 import { withBucketNeeds } from '../../promql/buckets';
 import { type Expression, type Query, usesWindow } from '../../promql/expression';
 import { withoutGuards } from '../../promql/linear';
 import { counterSumOf, type EventCount, eventCountOf, parseQuery } from '../../promql/parse';
 import { overWindow, readingsOf } from '../../promql/rewrite';
 import { hasWindow, tidyQuery } from '../../promql/window';
-import { type ImportedSli, unsupported } from './imported';
+import { eventsOf } from '../kinds/counts';
+import { type Measured, unsupported } from './imported';
 
 /** Which events a query counts, beside the total. */
-export type Side = RatioIndicator['of'];
+export type Side = 'good' | 'bad';
 
 const GO_PLACEHOLDER = /\{\{-? *\.[wW]indow *-?\}\}/g;
 
@@ -28,25 +23,34 @@ export function withOurPlaceholder(text: string): string {
   );
 }
 
-/** `written` is the file's text, where the query was made from it with more than a placeholder. */
-export function readQuery(place: Place, text: string, written = text): Query | undefined {
-  const excess = exceededLimit({ parsedLength: text.length });
-  if (excess) return place.report(excess);
-  const parsed = parseQuery(text);
-  if ('value' in parsed) return parsed.value;
-  const { message, offset } = parsed.problem;
-  const where =
-    written === text
-      ? { offset, fix: 'Correct the query.' }
-      : { fix: `The whole query is ${tidyQuery(text)}` };
-  return place.report({ code: 'invalid_promql', message, ...where });
+/** `complete` makes PromQL of what is written. */
+export function readQuery(place: Place, complete = withOurPlaceholder): Query | undefined {
+  const parse = (written: string): Parsed<Query> => {
+    const text = complete(written);
+    const query = parseQuery(text);
+    if ('value' in query) return query;
+    const { message, offset } = query.problem;
+    return text.length === written.length
+      ? { problem: { message, offset, fix: 'Correct the query.' } }
+      : { problem: { message, fix: `The whole query is ${tidyQuery(text)}` } };
+  };
+  return place.read(parsed(parse, 'invalid_promql'));
 }
 
-/** A window in a name or a label picks series that were recorded for a few fixed windows only. */
-export function recordedWindow(place: Place, queries: readonly Query[]): ImportedSli | undefined {
+/**
+ * Measures one or two templates, if each could be read. A window in a name or a label picks series
+ * that were recorded for a few fixed windows only.
+ */
+export function fromTemplates(
+  place: Place,
+  queries: readonly (Query | undefined)[],
+  measure: (first: Query, second?: Query) => Measured,
+): Measured {
+  const [first, second] = queries;
+  if (!first || !queries.every((query) => query !== undefined)) return undefined;
   const isRecorded = ({ text, expression }: Query): boolean =>
     /\{\{ *window *\}\}/.test(text) && !usesWindow(expression);
-  if (!queries.some(isRecorded)) return undefined;
+  if (!queries.some(isRecorded)) return measure(first, second);
   const reason = 'the window is part of a name or a label, so the query has no range to vary';
   return unsupported(place, reason, 'Query the metrics behind the recorded series.');
 }
@@ -58,16 +62,11 @@ export function reparsed(text: string | undefined): Query | undefined {
 }
 
 /** Two queries over the window, of which the tool takes the quotient. */
-export function fromQueries(
-  place: Place,
-  side: Side,
-  part: Query,
-  total: Query,
-): ImportedSli | undefined {
+export function fromQueries(place: Place, side: Side, part: Query, total: Query): Measured {
   if (isRate(part) !== isRate(total)) {
     // As counts, only one of them would be multiplied by the window.
     const query = `(${tidyQuery(part.text)}) / (${tidyQuery(total.text)})`;
-    return { indicator: { kind: 'ratio', query, of: side }, groupBy: [] };
+    return { indicator: { kind: 'ratio', query, of: side } };
   }
   return fromCounts(place, side, eventCountOf(part), eventCountOf(total));
 }
@@ -78,36 +77,32 @@ function isRate(query: Query): boolean {
   return eventCountOf(query).terms.some((term) => term.kind === 'query' && term.perSecond);
 }
 
+/** `other` counts all events, unless `otherSide` says that it counts the bad ones. */
 export function fromCounts(
   place: Place,
   side: Side,
   part: EventCount,
-  total: EventCount,
-): ImportedSli | undefined {
-  if (areSame(part, total)) {
-    const message = `the ${side} events and the total are the same, so every event is ${side}`;
+  other: EventCount,
+  otherSide: 'total' | 'bad' = 'total',
+): Measured {
+  if (JSON.stringify(part.terms) === JSON.stringify(other.terms)) {
+    const name = otherSide === 'total' ? 'total' : 'bad events';
+    const message = `the ${side} events and the ${name} are the same, so the SLI could never change`;
     const fix = `Narrow the query for the ${side} events.`;
     return place.report({ code: 'conflict', message, fix, onKey: true });
   }
-  const groupBy = sharedGroups(place, part, total);
-  const bad = side === 'bad' ? part.terms : [...total.terms, ...negated(part.terms)];
-  return groupBy && { indicator: events(bad, total.terms), groupBy };
-}
-
-export function fromGoodAndBad(place: Place, good: Query, bad: Query): ImportedSli | undefined {
-  const [passed, failed] = [eventCountOf(good), eventCountOf(bad)];
-  if (areSame(passed, failed)) {
-    const [message, fix] = ['the good and the bad events are the same', 'Narrow both queries.'];
+  // Where a query's text does not tell its labels, the other query's do.
+  const known = [part, other].filter(
+    ({ terms, groupBy }) => groupBy.length > 0 || terms[0]?.kind === 'counter',
+  );
+  const lists = known.map(({ groupBy }) => `(${groupBy.toSorted().join(', ')})`);
+  if (new Set(lists).size > 1) {
+    const message = `one query sums by ${lists.join(' and the other by ')}, so they cannot be divided`;
+    const fix = 'Sum both by the same labels.';
     return place.report({ code: 'conflict', message, fix, onKey: true });
   }
-  const groupBy = sharedGroups(place, passed, failed);
-  return (
-    groupBy && { indicator: events(failed.terms, [...passed.terms, ...failed.terms]), groupBy }
-  );
-}
-
-function areSame(a: EventCount, b: EventCount): boolean {
-  return JSON.stringify(a.terms) === JSON.stringify(b.terms);
+  const indicator = withBucketNeeds(eventsOf({ [side]: part.terms, [otherSide]: other.terms }));
+  return { indicator, groupBy: known.at(-1)?.groupBy };
 }
 
 export function fromSelectors(
@@ -115,32 +110,20 @@ export function fromSelectors(
   side: Side,
   [part, total]: readonly [Selector, Selector],
   groupBy: readonly string[] = [],
-): ImportedSli | undefined {
+): Measured {
   const count = (selector: Selector): EventCount => ({ terms: [counterTerm(selector)], groupBy });
   return fromCounts(place, side, count(part), count(total));
 }
 
-/** Where a query's text does not tell its labels, the other query's do. */
-function sharedGroups(place: Place, a: EventCount, b: EventCount): readonly string[] | undefined {
-  const known = [a, b]
-    .filter(({ terms, groupBy }) => groupBy.length > 0 || terms[0]?.kind === 'counter')
-    .map(({ groupBy }) => groupBy);
-  const lists = known.map((labels) => `(${labels.toSorted().join(', ')})`);
-  if (new Set(lists).size < 2) return known.at(-1) ?? [];
-  const message = `one query sums by ${lists.join(' and the other by ')}, so they cannot be divided`;
-  const fix = 'Sum both by the same labels.';
-  return place.report({ code: 'conflict', message, fix, onKey: true });
-}
-
 /** A quotient of counters is taken apart, so that its events are counted and not averaged. */
-export function fromRatio(place: Place, side: Side, query: Query): ImportedSli | undefined {
+export function fromRatio(place: Place, side: Side, query: Query): Measured {
   const windowed = hasWindow(query.text) ? query : (reparsed(overWindow(query)) ?? query);
   const quotient = quotientOf(windowed.expression, side);
   if (quotient) return fromCounts(place, ...quotient);
 
   const bare = tidyQuery(withoutGuards(query.expression).text);
   const ratio = hasWindow(bare) ? bare : `avg_over_time(${readingsOf(bare)})`;
-  return { indicator: { kind: 'ratio', query: ratio, of: side }, groupBy: [] };
+  return { indicator: { kind: 'ratio', query: ratio, of: side } };
 }
 
 function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCount] | undefined {
@@ -153,8 +136,4 @@ function quotientOf(guarded: Expression, side: Side): [Side, EventCount, EventCo
   const [part, total] = [counterSumOf(left), counterSumOf(right)];
   const isQuotient = expression.name === '/' && part && total && part.via === total.via;
   return isQuotient ? [side, part, total] : undefined;
-}
-
-function events(bad: readonly Term[], total: readonly Term[]): EventsIndicator {
-  return withBucketNeeds({ kind: 'events', bad, total });
 }

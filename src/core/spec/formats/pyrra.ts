@@ -1,24 +1,18 @@
 import { Duration } from 'luxon';
 import * as z from 'zod';
-import { duration, flag, oneOrMany, text, word } from '../../document/fields';
+import { duration, flag, labels, oneOrMany, text, word } from '../../document/fields';
 import type { Place } from '../../document/place';
 import { groupBy } from '../../model/collections';
-import { type Term, WINDOW } from '../../model/indicator';
+import { WINDOW } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
 import { nominalLength } from '../../model/period';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { MINUTE, WEEK } from '../../model/time';
+import { queryTerm } from '../../promql/build';
 import { byClause, formatSelector } from '../../promql/selector';
 import { observations, slowerThan } from '../kinds/histogram';
-import { budgetPeriod, labelName, selector } from '../values';
-import {
-  type ImportedSli,
-  type ImportedSlo,
-  labels,
-  type Reader,
-  severityOf,
-  target,
-} from './imported';
+import { budgetPeriod, labelName, selector, severityOf } from '../values';
+import { type ImportedSlo, type Measured, type Reader, target, warnOfMisplaced } from './imported';
 import { fromSelectors } from './measures';
 
 const alertingShape = z.object({
@@ -47,12 +41,13 @@ const objectShape = z.object({
 
 const metric = z.object({ metric: selector });
 const grouping = oneOrMany(labelName).default([]);
-const READERS = {
-  ratio: readRatio,
-  latency: readLatency,
-  latencyNative: readNativeLatency,
-  bool_gauge: readBoolGauge,
-};
+const indicatorShape = z.object({
+  ratio: z.object({ errors: metric, total: metric, grouping }).optional(),
+  latency: z.object({ success: metric, total: metric, grouping }).optional(),
+  latencyNative: z.object({ latency: duration, total: metric, grouping }).optional(),
+  bool_gauge: z.object({ metric: selector, grouping }).optional(),
+});
+type Kinds = z.output<typeof indicatorShape>;
 
 /** The period is divided by the last three numbers to give the two windows and the `for`. */
 const TIERS = [
@@ -77,7 +72,11 @@ export const readPyrra: Reader = (objects, period) => {
 
 function readObjective(object: Place, fallback: Period): ImportedSlo | undefined {
   const shape = object.read(objectShape);
-  const measure = readIndicator(object.at('spec', 'indicator'));
+  const place = object.at('spec', 'indicator');
+  const kind = place.oneKeyOf(['ratio', 'latency', 'latencyNative', 'bool_gauge']);
+  if (kind) warnOfMisplaced(place, ['grouping'], `"${kind}"`);
+  const kinds = kind && place.read(indicatorShape);
+  const measure = kinds && measureOf(kinds, place.at(kind));
   if (!shape || !measure) return undefined;
   const { metadata, spec } = shape;
   const period = { ...(spec.window ?? fallback), timezone: fallback.timezone };
@@ -96,7 +95,7 @@ function readObjective(object: Place, fallback: Period): ImportedSlo | undefined
     alerts: alertsOf(spec.alerting, nominalLength(period)),
     quietWhenAbsent: spec.alerting?.absent === false,
     ...(spec.alerting?.absent === false && { whenAbsent: 'idle' as const }),
-    alertLabels: matchedLabels(object.at('spec', 'indicator'), measure),
+    alertLabels: matchedLabels(kinds, measure.groupBy),
     noDataAlert: {
       alertName: spec.alerting?.absentName || 'SLOMetricAbsent',
       labels: { severity: spec.alerting?.severities?.absent || 'critical' },
@@ -144,63 +143,37 @@ function durationLabel(seconds: number): string {
 }
 
 /** Pyrra's alerts carry what the total's selector matches exactly, such as `job`. */
-function matchedLabels(indicator: Place, { groupBy }: ImportedSli): Labels {
-  const written = Object.keys(READERS).map(
-    (kind) => indicator.text(kind, 'total', 'metric') || indicator.text(kind, 'metric'),
-  );
-  const matchers = selector.safeParse(written.find(Boolean)).data?.matchers ?? [];
+function matchedLabels(kinds: Kinds, groupBy: readonly string[] = []): Labels {
+  const total = (kinds.ratio ?? kinds.latency ?? kinds.latencyNative)?.total ?? kinds.bool_gauge;
+  const matchers = total?.metric.matchers ?? [];
   const exact = matchers.filter(({ label, op }) => op === '=' && !groupBy.includes(label));
   return Object.fromEntries(exact.map(({ label, value }) => [label, value]));
 }
 
-function readIndicator(indicator: Place): ImportedSli | undefined {
-  const kind = indicator.oneKeyOf(['ratio', 'latency', 'latencyNative', 'bool_gauge']);
-  if (kind === undefined) return undefined;
-  if (indicator.has('grouping')) {
-    const [message, fix] = ['"grouping" has no effect here', `Move it under "${kind}".`];
-    indicator.at('grouping').warn({ code: 'unknown_key', message, fix, onKey: true });
+function measureOf({ ratio, latency, latencyNative, bool_gauge }: Kinds, place: Place): Measured {
+  if (ratio) {
+    return fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping);
   }
-  return READERS[kind](indicator.at(kind));
-}
-
-function readRatio(place: Place): ImportedSli | undefined {
-  const ratio = place.read(z.object({ errors: metric, total: metric, grouping }));
-  if (ratio === undefined) return undefined;
-  return fromSelectors(place, 'bad', [ratio.errors.metric, ratio.total.metric], ratio.grouping);
-}
-
-function readLatency(place: Place): ImportedSli | undefined {
-  const latency = place.read(z.object({ success: metric, total: metric, grouping }));
-  if (latency === undefined) return undefined;
-  const success = latency.success.metric;
-  if (success.matchers.some(({ label }) => label === 'le')) {
-    return fromSelectors(place, 'good', [success, latency.total.metric], latency.grouping);
+  if (latency?.success.metric.matchers.some(({ label }) => label === 'le')) {
+    const { success, total, grouping } = latency;
+    return fromSelectors(place, 'good', [success.metric, total.metric], grouping);
+  }
+  if (latencyNative) {
+    const { total, latency: seconds, grouping: groupBy } = latencyNative;
+    const histogram = { selector: total.metric, native: true };
+    const series = { ...histogram, groupBy, perSecond: 1 };
+    const terms = { bad: slowerThan(series, seconds), total: [observations(series)] };
+    return { indicator: { kind: 'events', ...terms, histogram }, groupBy };
+  }
+  if (bool_gauge) {
+    // Each sample is one event.
+    const { metric: gauge, grouping: groupBy } = bool_gauge;
+    const samples = `${formatSelector(gauge)}[${WINDOW}]`;
+    const [sum, all] = [`sum${byClause(groupBy)}`, `count_over_time(${samples})`];
+    const bad = [queryTerm(`${sum}(${all} - sum_over_time(${samples}))`)];
+    return { indicator: { kind: 'events', bad, total: [queryTerm(`${sum}(${all})`)] }, groupBy };
   }
   const message = 'without an le matcher, each request is counted once for every bucket';
   const fix = 'Name the bucket of the threshold, as in le="0.5".';
   return place.at('success', 'metric').report({ code: 'invalid_promql', message, fix });
-}
-
-function readNativeLatency(place: Place): ImportedSli | undefined {
-  const shape = place.read(z.object({ latency: duration, total: metric, grouping }));
-  if (shape === undefined) return undefined;
-  const { total, latency, grouping: groupBy } = shape;
-  const histogram = { selector: total.metric, native: true };
-  const series = { ...histogram, groupBy, perSecond: 1 };
-  const terms = { bad: slowerThan(series, latency), total: [observations(series)] };
-  return { indicator: { kind: 'events', ...terms, histogram }, groupBy };
-}
-
-/** Each sample is one event. */
-function readBoolGauge(place: Place): ImportedSli | undefined {
-  const shape = place.read(z.object({ metric: selector, grouping }));
-  if (shape === undefined) return undefined;
-  const { metric: gauge, grouping: groupBy } = shape;
-  const samples = `${formatSelector(gauge)}[${WINDOW}]`;
-  const summed = (inner: string): Term[] => [
-    { kind: 'query', query: `sum${byClause(groupBy)}(${inner})`, perSecond: false, weight: 1 },
-  ];
-  const all = `count_over_time(${samples})`;
-  const bad = summed(`${all} - sum_over_time(${samples})`);
-  return { indicator: { kind: 'events', bad, total: summed(all) }, groupBy };
 }

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import {
   choice,
   flag,
+  labels,
   oneOrMany,
   parsed,
   parseNumber,
@@ -13,20 +14,12 @@ import type { Place } from '../../document/place';
 import { WINDOW } from '../../model/indicator';
 import type { BurnRateRule, Period } from '../../model/slo';
 import { HOUR } from '../../model/time';
-import type { Query } from '../../promql/expression';
+import { eventCountOf } from '../../promql/parse';
 import { narrowed } from '../../promql/selector';
 import { hasWindow } from '../../promql/window';
 import { parseWindow, selector } from '../values';
-import {
-  type ImportedSli,
-  type ImportedSlo,
-  labels,
-  type Reader,
-  rolling,
-  target,
-  unsupported,
-} from './imported';
-import { fromGoodAndBad, fromQueries, fromRatio, fromSelectors, readQuery } from './measures';
+import { type ImportedSlo, type Measured, type Reader, target, unsupported } from './imported';
+import { fromCounts, fromQueries, fromRatio, fromSelectors, readQuery } from './measures';
 
 const objectShape = z.object({
   metadata: z.object({ name: word, labels: labels.optional() }),
@@ -48,30 +41,21 @@ const policyShape = z.object({
   ),
 });
 
-const METHODS = {
-  good_bad_ratio: readGoodBadRatio,
-  query_sli: readQuerySli,
-  distribution_cut: readDistributionCut,
-};
+const method = choice(['good_bad_ratio', 'query_sli', 'distribution_cut']);
 
 export const readSloGenerator: Reader = (objects, period) => {
   const configs = objects.filter((object) => !object.has('kind'));
-  return objects
-    .filter((object) => object.has('kind'))
-    .flatMap((object) => readObjective(object, configs, period) ?? []);
+  const slos = objects.filter((object) => object.has('kind'));
+  return slos.flatMap((object) => readObjective(object, configs, period) ?? []);
 };
 
-function readObjective(
-  object: Place,
-  configs: readonly Place[],
-  period: Period,
-): ImportedSlo | undefined {
+function readObjective(object: Place, configs: Place[], period: Period): ImportedSlo | undefined {
   const shape = object.read(objectShape);
   const measure = readIndicator(object.at('spec'));
   if (!shape || !measure) return undefined;
   const { metadata, spec } = shape;
   const alerts = readPolicy(object.at('spec', 'error_budget_policy'), configs);
-  const longest = Math.max(HOUR, ...(alerts ?? []).map(({ window }) => window));
+  const length = Math.max(HOUR, ...(alerts ?? []).map(({ window }) => window));
   return {
     ...measure,
     place: object.at('metadata', 'name'),
@@ -79,7 +63,7 @@ function readObjective(
     description: spec.description,
     labels: metadata.labels,
     target: spec.goal,
-    period: alerts?.length ? rolling(longest, period) : period,
+    period: alerts?.length ? { kind: 'rolling', length, timezone: period.timezone } : period,
     alerts,
   };
 }
@@ -106,7 +90,7 @@ function readPolicy(reference: Place, configs: readonly Place[]): BurnRateRule[]
   }));
 }
 
-function readIndicator(spec: Place): ImportedSli | undefined {
+function readIndicator(spec: Place): Measured {
   const [backend, indicator] = [spec.text('backend'), spec.at('service_level_indicator')];
   if (backend === '') return undefined;
   if (!/^prometheus(\/|$)/i.test(backend)) {
@@ -118,45 +102,33 @@ function readIndicator(spec: Place): ImportedSli | undefined {
     const reason = `the indicator holds ${variable}, and specs cannot read the environment`;
     return unsupported(indicator, reason, 'Fill it in first: envsubst < FILE | slo check -');
   }
-  const method = spec
-    .at('method')
-    .read(choice(['good_bad_ratio', 'query_sli', 'distribution_cut']));
-  return method && METHODS[method](indicator);
+  const how = spec.at('method').read(method);
+  if (how === 'good_bad_ratio') return readGoodBadRatio(indicator);
+  if (how === 'distribution_cut') return readDistributionCut(indicator);
+  const query = how && readQuery(indicator.at('expression'), withOurRange);
+  return query && fromRatio(indicator.at('expression'), 'good', query);
 }
 
 function withOurRange(query: string): string {
-  return query.replace(/\[window\b/g, `[${WINDOW}`);
+  return query.trim().replace(/\[window\b/g, `[${WINDOW}`);
 }
 
-/** A filter is a range of series, to be wrapped in the operators from the inside out. */
-function readFilter(place: Place, operators: readonly string[]): Query | undefined {
-  const written = place.read(word);
-  if (written === undefined) return undefined;
-  const filter = withOurRange(written);
-  const range = hasWindow(filter) ? filter : `${filter}[${WINDOW}]`;
-  const query = operators.reduce((inner, operator) => `${operator}(${inner})`, range);
-  return readQuery(place, query, written);
-}
-
-function readGoodBadRatio(place: Place): ImportedSli | undefined {
+function readGoodBadRatio(place: Place): Measured {
   const operators = place.at('operators').read(oneOrMany(word).default(['increase', 'sum']));
   const key = place.has('filter_bad')
     ? 'filter_bad'
     : place.oneKeyOf(['filter_valid', 'filter_bad']);
   if (!operators || !key) return undefined;
-  const [good, other] = ['filter_good', key].map((name) => readFilter(place.at(name), operators));
+  // A filter is a range of series, to be wrapped in the operators from the inside out.
+  const wrapped = (written: string): string => {
+    const filter = withOurRange(written);
+    const range = hasWindow(filter) ? filter : `${filter}[${WINDOW}]`;
+    return operators.reduce((inner, operator) => `${operator}(${inner})`, range);
+  };
+  const [good, other] = ['filter_good', key].map((name) => readQuery(place.at(name), wrapped));
   if (!good || !other) return undefined;
-  return key === 'filter_valid'
-    ? fromQueries(place, 'good', good, other)
-    : fromGoodAndBad(place, good, other);
-}
-
-function readQuerySli(indicator: Place): ImportedSli | undefined {
-  const place = indicator.at('expression');
-  const written = place.read(word);
-  const query =
-    written === undefined ? undefined : readQuery(place, withOurRange(written), written);
-  return query && fromRatio(place, 'good', query);
+  if (key === 'filter_valid') return fromQueries(place, 'good', good, other);
+  return fromCounts(place, 'good', eventCountOf(good), eventCountOf(other), 'bad');
 }
 
 const distributionShape = z.object({
@@ -167,7 +139,7 @@ const distributionShape = z.object({
   threshold_bucket: parsed(parseNumber),
 });
 
-function readDistributionCut(place: Place): ImportedSli | undefined {
+function readDistributionCut(place: Place): Measured {
   const shape = place.read(distributionShape);
   if (shape === undefined) return undefined;
   const { metric, matchers } = shape.expression;

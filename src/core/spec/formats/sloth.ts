@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { duration, flag, positiveNumber, text, word } from '../../document/fields';
+import { duration, flag, labels, positiveNumber, text, word } from '../../document/fields';
 import type { Place } from '../../document/place';
 import { formatDuration } from '../../model/duration';
 import type { Labels } from '../../model/labels';
@@ -11,33 +11,8 @@ import type { Query } from '../../promql/expression';
 import { parseQuery } from '../../promql/parse';
 import { type Tier, tierAlerts } from '../defaults';
 import { lookback } from '../values';
-import {
-  type ImportedSli,
-  type ImportedSlo,
-  labels,
-  type Reader,
-  target,
-  unsupported,
-} from './imported';
-import { fromQueries, fromRatio, readQuery, recordedWindow, withOurPlaceholder } from './measures';
-
-/** The file and the Kubernetes resource differ only in how they spell keys. */
-const FILE_KEYS = {
-  error: 'error_query',
-  total: 'total_query',
-  ratio: 'error_ratio_query',
-  page: 'page_alert',
-  ticket: 'ticket_alert',
-  plugins: 'slo_plugins',
-};
-const RESOURCE_KEYS: typeof FILE_KEYS = {
-  error: 'errorQuery',
-  total: 'totalQuery',
-  ratio: 'errorRatioQuery',
-  page: 'pageAlert',
-  ticket: 'ticketAlert',
-  plugins: 'sloPlugins',
-};
+import { type ImportedSlo, type Measured, type Reader, target, unsupported } from './imported';
+import { fromQueries, fromRatio, fromTemplates, readQuery, withOurPlaceholder } from './measures';
 
 const serviceShape = z.object({
   service: word,
@@ -70,7 +45,8 @@ const KINDS = [
 interface Service {
   readonly name: string;
   readonly labels?: Labels;
-  readonly keys: typeof FILE_KEYS;
+  /** The Kubernetes resource has the keys of the file, in camel case. */
+  readonly spelled: (key: string) => string;
   readonly plugins: readonly string[];
   readonly alerts: readonly BurnRateRule[];
 }
@@ -83,10 +59,12 @@ export const readSloth: Reader = (objects, period) => {
 
 function readService(object: Place, alerts: readonly BurnRateRule[]): ImportedSlo[] {
   const isResource = object.text('apiVersion') !== '';
-  const [place, keys] = isResource ? [object.at('spec'), RESOURCE_KEYS] : [object, FILE_KEYS];
+  const place = isResource ? object.at('spec') : object;
+  const spelled = (key: string): string =>
+    isResource ? key.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase()) : key;
   const shape = place.read(serviceShape);
-  const plugins = readPlugins(place.at(keys.plugins));
-  const service = { name: shape?.service ?? '', labels: shape?.labels, keys, plugins, alerts };
+  const plugins = readPlugins(place.at(spelled('slo_plugins')));
+  const service = { name: shape?.service ?? '', labels: shape?.labels, spelled, plugins, alerts };
   if (shape?.slos.length === 0) {
     const [message, fix] = ['the list of SLOs is empty', 'Add one, or remove the file.'];
     place.at('slos').report({ code: 'empty_value', message, fix });
@@ -110,9 +88,9 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   const slo = place.read(sloShape);
   const plugins = [...service.plugins, ...readPlugins(place.at('plugins'))];
   const measure = readSli(place.at('sli'), { ...service, plugins });
-  const { page, ticket } = service.keys;
-  const alertsShape = z.object({ [page]: alertShape, [ticket]: alertShape }).prefault({});
-  const alerts = place.at('alerting').read(alertsShape);
+  const keyOf = (kind: string): string => service.spelled(`${kind}_alert`);
+  const alertsShape = z.object({ [keyOf('page')]: alertShape, [keyOf('ticket')]: alertShape });
+  const alerts = place.has('alerting') ? place.at('alerting').read(alertsShape) : {};
   if (!slo || !measure || !alerts) return undefined;
   const id = `${service.name}-${slo.name}`;
   const labels: Labels = { service: service.name, ...service.labels, ...slo.labels };
@@ -122,7 +100,7 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
     ...slo.alerting?.labels,
   };
   const rules = KINDS.flatMap(([kind, severity]) => {
-    const own = alerts[service.keys[kind]];
+    const own = alerts[keyOf(kind)];
     const title = annotations?.title ?? `(${kind}) ${id} is burning its error budget`;
     const details = {
       alertName,
@@ -155,7 +133,7 @@ function readSlo(place: Place, service: Service): ImportedSlo | undefined {
   };
 }
 
-function readSli(sli: Place, { keys, plugins }: Service): ImportedSli | undefined {
+function readSli(sli: Place, { spelled, plugins }: Service): Measured {
   const kind = sli.oneKeyOf(['events', 'raw', 'plugin']);
   if (kind === undefined) return undefined;
   const place = sli.at(kind);
@@ -165,40 +143,23 @@ function readSli(sli: Place, { keys, plugins }: Service): ImportedSli | undefine
     const fix = 'Write the query that it generates under sli.raw or sli.events.';
     return id === undefined ? undefined : unsupported(place.at('id'), reason, fix);
   }
-  const names = kind === 'raw' ? [keys.ratio] : [keys.error, keys.total];
-  const places = names.map((name) => place.at(name));
-  const refusal = plugins.some((id) => id.startsWith(METRICSQL_PLUGIN)) && metricsQl(places);
-  return refusal || readQueries(place, places);
-}
-
-/** An error ratio, or errors and their total. */
-function readQueries(place: Place, places: readonly Place[]): ImportedSli | undefined {
-  const queries = places.flatMap((one) => readTemplate(one) ?? []);
-  const [bad, total] = queries;
-  if (bad === undefined || queries.length < places.length) return undefined;
-  const refusal = recordedWindow(place, queries);
-  if (refusal) return refusal;
-  return total ? fromQueries(place, 'bad', bad, total) : fromRatio(place, 'bad', bad);
-}
-
-function metricsQl(queries: readonly Place[]): ImportedSli | undefined {
-  for (const place of queries) {
-    const query = parseQuery(withOurPlaceholder(place.text()));
-    if ('value' in query || place.text() === '') continue;
-    return unsupported(
-      place,
-      `the query is MetricsQL (${query.problem.message})`,
-      'Write it in PromQL.',
-    );
+  const keys = kind === 'raw' ? ['error_ratio_query'] : ['error_query', 'total_query'];
+  const places = keys.map((key) => place.at(spelled(key)));
+  const mayBeMetricsQl = plugins.some((id) => id.startsWith(METRICSQL_PLUGIN));
+  for (const one of mayBeMetricsQl ? places : []) {
+    const query = parseQuery(withOurPlaceholder(one.text()));
+    if ('value' in query || one.text() === '') continue;
+    const reason = `the query is MetricsQL (${query.problem.message})`;
+    return unsupported(one, reason, 'Write it in PromQL.');
   }
-  return undefined;
+  return fromTemplates(place, places.map(readTemplate), (bad, total) =>
+    total ? fromQueries(place, 'bad', bad, total) : fromRatio(place, 'bad', bad),
+  );
 }
 
 function readTemplate(place: Place): Query | undefined {
-  const template = place.read(text);
-  if (template === undefined) return undefined;
-  const query = withOurPlaceholder(template);
-  if (query !== template) return readQuery(place, query);
+  const template = place.text();
+  if (template === '' || withOurPlaceholder(template) !== template) return readQuery(place);
   const message = 'the query has no {{.window}}, so every window would give the same answer';
   const fix = 'Write its range as [{{.window}}].';
   return place.report({ code: 'invalid_promql', message, fix });
@@ -214,43 +175,30 @@ const catalogEntry = z.object({ sloPeriod: duration, page: tiers, ticket: tiers 
 
 /** Sloth's rules for the period: from the run's `AlertWindows` for it, or else the built-in ones. */
 function slothAlerts(catalog: readonly Place[], period: Period): BurnRateRule[] {
-  const windows = windowsFor(catalog, nominalLength(period));
-  const own =
-    windows &&
-    KINDS.flatMap(([kind, severity]) =>
-      Object.values(windows[kind]).map((one): Tier => [
-        severity,
-        one.longWindow,
-        one.shortWindow,
-        one.errorBudgetPercent,
-      ]),
-    );
-  return tierAlerts(period, own).map((rule) => ({
-    ...rule,
-    threshold: denoise(rule.threshold),
-    strict: true,
-  }));
-}
-
-function windowsFor(
-  catalog: readonly Place[],
-  length: number,
-): z.output<typeof catalogEntry> | undefined {
   const entries = catalog.flatMap((object) => {
     const entry = object.at('spec').read(catalogEntry);
     return entry ? [{ entry, place: object.at('spec', 'sloPeriod') }] : [];
   });
-  const period = formatDuration(length);
-  const [chosen, ...duplicates] = entries.filter(({ entry }) => entry.sloPeriod === length);
-  for (const { entry, place } of duplicates) {
-    if (JSON.stringify(entry) === JSON.stringify(chosen?.entry)) continue;
-    const message = `other AlertWindows for ${period} differ from these`;
-    place.report({ code: 'conflict', message, fix: 'Keep one set for each period.' });
+  const length = nominalLength(period);
+  const chosen = entries.find(({ entry }) => entry.sloPeriod === length)?.entry;
+  for (const { entry, place } of entries) {
+    if (chosen === undefined) {
+      const message = `these windows are not used, because the period of Sloth's SLOs is ${formatDuration(length)}`;
+      const fix = 'Set the period with defaults.target.budget_period in slo.config.yaml.';
+      place.warn({ code: 'unused', message, fix });
+    } else if (entry.sloPeriod === length && JSON.stringify(entry) !== JSON.stringify(chosen)) {
+      const message = `other AlertWindows for ${formatDuration(length)} differ from these`;
+      place.report({ code: 'conflict', message, fix: 'Keep one set for each period.' });
+    }
   }
-  for (const { place } of chosen ? [] : entries) {
-    const message = `these windows are not used, because the period of Sloth's SLOs is ${period}`;
-    const fix = 'Set the period with defaults.target.budget_period in slo.config.yaml.';
-    place.warn({ code: 'unused', message, fix });
-  }
-  return chosen?.entry;
+  const own = KINDS.flatMap(([kind, severity]) =>
+    Object.values(chosen?.[kind] ?? {}).map((one): Tier => [
+      severity,
+      one.longWindow,
+      one.shortWindow,
+      one.errorBudgetPercent,
+    ]),
+  );
+  const rules = tierAlerts(period, chosen && own);
+  return rules.map((rule) => ({ ...rule, threshold: denoise(rule.threshold), strict: true }));
 }

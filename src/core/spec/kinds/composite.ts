@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { oneOrMore, positiveNumber, word } from '../../document/fields';
+import type { Selector } from '../../model/indicator';
 import { listOf } from '../../model/text';
 import { type Binding, type PendingComposite, refuseScope, type Sli } from '../binding';
 import { block, isProseKey } from '../prose';
@@ -19,22 +20,18 @@ export const journeySchema = oneOrMore(
 export function byMembers(
   method: PendingComposite['method'],
   members: PendingComposite['members'],
+  immediateAlerts: readonly { readonly selector?: Selector }[],
   binding: Binding,
 ): Sli {
   refuseScope(binding, 'the members of a composite');
-  const misplaced = {
-    source: Object.keys(binding.source).some((key) => !isProseKey(key)),
-    group_by: binding.groupBy.length > 0,
+  const refuse = (what: string, ...path: (string | number)[]): undefined => {
+    const [message, fix] = [`a composite has no ${what} of its own`, 'Set it on the members.'];
+    binding.report(path, { code: 'conflict', message, fix, onKey: true });
   };
-  for (const [key, isGiven] of Object.entries(misplaced)) {
-    if (!isGiven) continue;
-    const message = `a composite has no ${key} of its own`;
-    binding.report([key], {
-      code: 'conflict',
-      message,
-      fix: 'Set it on the members.',
-      onKey: true,
-    });
+  if (!Object.keys(binding.source).every(isProseKey)) refuse('source', 'source');
+  if (binding.groupBy.length > 0) refuse('group_by', 'group_by');
+  for (const [index, { selector }] of immediateAlerts.entries()) {
+    if (selector) refuse('immediate alerts', 'alerting', 'immediate_alerts', index, 'metric');
   }
   const indicator = { kind: 'pending', method, members } as const;
   if (method === 'journey') {
@@ -43,9 +40,6 @@ export function byMembers(
     return { indicator, good, bad: 'journeys that fail at any step' };
   }
   const weighted = listOf(members.map(({ slo, weight }) => `${slo} × ${weight}`));
-  return {
-    indicator,
-    good: "the rest of the members' events",
-    bad: `the bad events of ${weighted}`,
-  };
+  const good = "the rest of the members' events";
+  return { indicator, good, bad: `the bad events of ${weighted}` };
 }

@@ -1,9 +1,10 @@
 import { unique } from '../../model/collections';
-import { negated, type Term, WINDOW } from '../../model/indicator';
+import { type EventsIndicator, negated, type Term, WINDOW } from '../../model/indicator';
 import { listOf } from '../../model/text';
 import { grouped } from '../../promql/build';
-import { type EventCount, parseQuery, parseSelector } from '../../promql/parse';
+import { type EventCount, parseSelector } from '../../promql/parse';
 import { formatMatcher, formatSelector } from '../../promql/selector';
+import { expressionOf } from '../../promql/syntax';
 import { hasWindow } from '../../promql/window';
 import { type Binding, inScope, refuseScope, type Sli } from '../binding';
 
@@ -19,28 +20,26 @@ export function byCounts(binding: Binding): Sli {
   });
   const groupBy = unique([...binding.groupBy, ...given.flatMap(([, count]) => count.groupBy)]);
   checkPair(given, binding);
-  const queries = given.flatMap(([role, { terms }]) =>
-    terms.flatMap((term) => (term.kind === 'query' ? { role, query: term.query } : [])),
-  );
-  for (const { role, query } of queries)
-    checkKeepsLabels(query, groupBy, ['source', role], binding);
-  if (queries.length > 0) refuseScope(binding, 'your own PromQL');
-
   const [good, bad, total] = ROLES.map((role) =>
-    binding.source[role]?.terms.map((term) =>
-      term.kind === 'counter' ? { ...term, selector: inScope(term.selector, binding) } : term,
-    ),
+    binding.source[role]?.terms.map((term) => {
+      if (term.kind === 'counter') return { ...term, selector: inScope(term.selector, binding) };
+      checkOwnQuery(term.query, ['source', role], { ...binding, groupBy });
+      return term;
+    }),
   );
+  const rest = `the rest of ${described(total ?? [])}`;
   return {
-    indicator: {
-      kind: 'events',
-      bad: bad ?? [...(total ?? []), ...negated(good ?? [])],
-      total: total ?? [...(good ?? []), ...(bad ?? [])],
-    },
+    indicator: eventsOf({ good, bad, total }),
     groupBy,
-    good: good && !(bad && total) ? described(good) : `the rest of ${described(total ?? [])}`,
-    bad: bad ? described(bad) : `the rest of ${described(total ?? [])}`,
+    good: good && !(bad && total) ? described(good) : rest,
+    bad: bad ? described(bad) : rest,
   };
+}
+
+/** Any two of the three counts give the third. */
+export function eventsOf(counts: Partial<Record<Role, readonly Term[]>>): EventsIndicator {
+  const { good = [], total = [...good, ...(counts.bad ?? [])] } = counts;
+  return { kind: 'events', bad: counts.bad ?? [...total, ...negated(good)], total };
 }
 
 function described(terms: readonly Term[]): string {
@@ -82,40 +81,37 @@ function identityOf({ terms }: EventCount): string {
   return parts.sort().join();
 }
 
-/** A query that sums a label away would put all its events in one nameless group. */
-export function checkKeepsLabels(
-  query: string,
-  groupBy: readonly string[],
-  path: readonly string[],
-  { report }: Binding,
-): void {
-  const parsed = parseQuery(query);
-  if ('problem' in parsed || parsed.value.expression.kind !== 'aggregate') return;
-  const { name, by } = parsed.value.expression;
-  const lost = groupBy.filter((label) => by && !by.includes(label));
+/** PromQL that is run as written takes no scope, and must not sum the labels of the groups away. */
+function checkOwnQuery(query: string, path: readonly string[], binding: Binding): void {
+  refuseScope(binding, 'your own PromQL');
+  const { name = '', by } = expressionOf(query) ?? {};
+  const lost = binding.groupBy.filter((label) => by && !by.includes(label));
   if (lost.length === 0 || /^(topk|bottomk|limit)/.test(name)) return;
   const message = `the results are grouped by ${listOf(lost)}, which this query does not keep`;
-  report(path, { code: 'conflict', message, fix: `Write ${name} by (${groupBy.join(', ')}) (…).` });
+  const fix = `Write ${name} by (${binding.groupBy.join(', ')}) (…).`;
+  binding.report(path, { code: 'conflict', message, fix });
+}
+
+/** The gauge within the scope, if the query is a plain selector. Any other query is checked. */
+export function gaugeIn(query: string, path: string[], binding: Binding): string | undefined {
+  const gauge = parseSelector(query);
+  if ('value' in gauge) return formatSelector(inScope(gauge.value, binding));
+  checkOwnQuery(query, path, binding);
+  return undefined;
 }
 
 /** A ratio that something else has already worked out. It has no event counts. */
 export function byRatio(of: 'good' | 'bad', written: string, binding: Binding): Sli {
   const key = of === 'good' ? 'success_ratio' : 'error_ratio';
-  checkKeepsLabels(written, binding.groupBy, ['source', key], binding);
+  const gauge = gaugeIn(written, ['source', key], binding);
+  // A value at the end of a window says nothing of the rest, so it is averaged over it.
+  const range = gauge ? `${gauge}[${WINDOW}]` : `(${grouped(written, [])})[${WINDOW}:1m]`;
+  const query = !gauge && hasWindow(written) ? written : `avg_over_time(${range})`;
   const share = `the share that ${written} gives, averaged over time; there are no event counts`;
   return {
-    indicator: { kind: 'ratio', of, query: overWindow(written, binding) },
-    good: of === 'good' ? share : 'the rest',
-    bad: of === 'bad' ? share : 'the rest',
+    indicator: { kind: 'ratio', of, query },
+    good: 'the rest',
+    bad: 'the rest',
+    [of]: share,
   };
-}
-
-/** A gauge's value at the end of a window says nothing of the rest, so it is averaged over it. */
-function overWindow(query: string, binding: Binding): string {
-  const gauge = parseSelector(query);
-  if ('value' in gauge) {
-    return `avg_over_time(${formatSelector(inScope(gauge.value, binding))}[${WINDOW}])`;
-  }
-  refuseScope(binding, 'your own PromQL');
-  return hasWindow(query) ? query : `avg_over_time((${grouped(query, [])})[${WINDOW}:1m])`;
 }

@@ -2,7 +2,6 @@ import { choice, flag, optional } from '../../document/fields';
 import {
   type BucketNeed,
   counterTerm,
-  negated,
   type Selector,
   type Term,
   WINDOW,
@@ -85,7 +84,7 @@ export function slowerThan(histogram: Histogram, seconds: number): Term[] {
   const quick = histogram.native
     ? nativeObservations(histogram.selector, histogram.groupBy, bound)
     : counterTerm(bucket);
-  return [observations(histogram), ...negated([quick])];
+  return [observations(histogram), { ...quick, weight: -1 }];
 }
 
 /** A quantile over the window. It has no value where nothing was observed. */

@@ -1,10 +1,9 @@
 import type * as z from 'zod';
 import { oneOrMany, parsed, reject } from '../../document/fields';
-import { LIMITS } from '../../document/limits';
+import { exceededLimit, LIMITS } from '../../document/limits';
 import { groupBy, unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
 import { type Classifier, counterTerm, type Matcher, type Selector } from '../../model/indicator';
-import { plural } from '../../model/text';
 import { escapeRegex, narrowed, oneOf, opposite } from '../../promql/selector';
 import { type Binding, boundMetric, labelOf, type Sli } from '../binding';
 import { block, isAnyOf } from '../prose';
@@ -45,11 +44,10 @@ export const statusList = oneOrMany(parsed(parseStatuses, 'invalid_status')).tra
   (lists, context) => {
     const statuses: string[] = [];
     for (const item of unique(lists.flat())) {
-      if (statuses.length <= LIMITS.keys) statuses.push(...statusesIn(item));
+      if (statuses.length <= LIMITS.statuses) statuses.push(...statusesIn(item));
     }
-    if (statuses.length <= LIMITS.keys) return unique(statuses);
-    const message = `the list has more than ${plural(LIMITS.keys, 'status', 'statuses')}`;
-    return reject(context, { code: 'limit_exceeded', message, fix: 'Use classes, such as 5xx.' });
+    const excess = exceededLimit({ statuses: statuses.length });
+    return excess ? reject(context, excess) : unique(statuses);
   },
 );
 
@@ -79,6 +77,11 @@ export function statusMatcher(
   return { label, op: '=~', value: patterns.join('|') };
 }
 
+/** Leaves these statuses out. None needs no matcher. */
+export function withoutStatuses(label: string, own: string[], listed: string[] = []): Matcher[] {
+  return own.length > 0 ? [opposite(statusMatcher(label, own, listed))] : [];
+}
+
 /** RE2 cannot look ahead, so the exceptions are spelled digit by digit. */
 function classWithout(digit: string, codes: readonly string[]): string[] {
   const inClass = unique(codes.filter((code) => code.startsWith(digit)));
@@ -106,9 +109,8 @@ interface StatusRules extends Pick<Sli, 'good' | 'bad' | 'excluded'> {
 
 export function statusRules({ success, error, excluded }: HttpStatus, label: string): StatusRules {
   const listed = [...success, ...error, ...excluded];
-  const isExcluded = excluded.length > 0;
-  const counted = isExcluded ? [opposite(statusMatcher(label, excluded, listed))] : [];
-  const common = { counted, ...(isExcluded && { excluded: isAnyOf(label, excluded) }) };
+  const counted = withoutStatuses(label, excluded, listed);
+  const common = { counted, ...(excluded.length > 0 && { excluded: isAnyOf(label, excluded) }) };
   if (success.length > 0 && error.length === 0) {
     const failed = opposite(statusMatcher(label, success, listed));
     return { ...common, failed, good: isAnyOf(label, success), bad: 'any other status' };
@@ -127,9 +129,7 @@ export function statusRules({ success, error, excluded }: HttpStatus, label: str
 
 export function statusClassifier(requests: Selector, lists: HttpStatus, label: string): Classifier {
   const listed = [...lists.success, ...lists.error, ...lists.excluded];
-  const unlisted =
-    listed.length > 0 ? narrowed(requests, opposite(statusMatcher(label, listed))) : requests;
-  return { kind: 'status', label, unlisted };
+  return { kind: 'status', label, unlisted: narrowed(requests, ...withoutStatuses(label, listed)) };
 }
 
 /** Requests, sorted by their status. */
@@ -138,13 +138,7 @@ export function byHttpStatus(lists: HttpStatus, binding: Binding): Sli {
   const { counted, failed, ...words } = statusRules(lists, label);
   const requests = boundMetric(binding, 'http_status');
   const total = narrowed(requests, ...counted);
-  return {
-    ...words,
-    indicator: {
-      kind: 'events',
-      bad: [counterTerm(narrowed(total, failed))],
-      total: [counterTerm(total)],
-      classifier: statusClassifier(requests, lists, label),
-    },
-  };
+  const terms = { bad: [counterTerm(narrowed(total, failed))], total: [counterTerm(total)] };
+  const classifier = statusClassifier(requests, lists, label);
+  return { ...words, indicator: { kind: 'events', ...terms, classifier } };
 }

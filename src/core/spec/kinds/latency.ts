@@ -9,8 +9,8 @@ import {
   parsePositiveDuration,
   reject,
 } from '../../document/fields';
-import { groupBy, sum } from '../../model/collections';
-import type { Matcher, Term } from '../../model/indicator';
+import { groupBy } from '../../model/collections';
+import type { Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { didYouMean } from '../../model/text';
 import { MINUTE } from '../../model/time';
@@ -21,7 +21,6 @@ import { endpointMatcher } from '../scope';
 import {
   boundHistogram,
   bucketNeed,
-  type Histogram,
   histogramKeys,
   observations,
   partOf,
@@ -31,8 +30,8 @@ import {
   type HttpStatus,
   statusClassifier,
   statusList,
-  statusMatcher,
   statusRules,
+  withoutStatuses,
 } from './http-status';
 
 /** The seconds within which work of each urgency should end. */
@@ -93,7 +92,7 @@ function limitsOf(keys: LimitKeys, isApdex: boolean, context: Issues): Limits {
 export interface Latency {
   readonly limits: Limits;
   readonly endpoints?: Readonly<Record<string, Limits>>;
-  readonly exclude_statuses?: readonly string[];
+  readonly exclude_statuses?: string[];
   readonly native?: boolean;
 }
 
@@ -101,9 +100,7 @@ function schemaFor(isApdex: boolean): z.ZodType<Latency> {
   const limitKeys = {
     threshold: optional(timeLimit, 'A bucket bound, such as 300ms.'),
     urgency: optional(urgency, 'A named threshold.'),
-    ...(isApdex && {
-      tolerating: optional(timeLimit, 'Default: four times the threshold.'),
-    }),
+    ...(isApdex && { tolerating: optional(timeLimit, 'Default: four times the threshold.') }),
   };
   const ownLimits = z
     .union([timeLimit.transform((threshold) => ({ threshold })), block(limitKeys)])
@@ -130,27 +127,34 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
   const label = labelOf(binding, 'http_status');
   const rules = lists && statusRules(lists, label);
   const leftOut = keys.exclude_statuses ?? [];
-  const kept = leftOut.length > 0 ? [opposite(statusMatcher(label, leftOut))] : [];
-  const inScope = partOf(boundHistogram(keys, binding), ...kept);
+  const inScope = partOf(boundHistogram(keys, binding), ...withoutStatuses(label, leftOut));
   const all = partOf(inScope, ...(rules?.counted ?? []));
   const answered = rules ? partOf(all, opposite(rules.failed)) : all;
-  const classes = endpointClasses(keys, answered, labelOf(binding, 'endpoints'));
-  const slow = classes.flatMap(({ part, limits }) =>
-    limits.flatMap((limit) => slowerThan(part, limit).map((term) => shared(term, limits.length))),
+  // Every request is in exactly one class: its first matching endpoint's, or else the last.
+  const route = labelOf(binding, 'endpoints');
+  const endpoints = Object.entries(keys.endpoints ?? {});
+  const limits = [...endpoints, [undefined, keys.limits] as const].flatMap(([glob, own], i) => {
+    const earlier = endpoints.slice(0, i).map(([other]) => other);
+    const part = partOf(
+      answered,
+      ...(glob === undefined ? [] : [endpointMatcher(route, [glob])]),
+      ...(i === 0 ? [] : [opposite(endpointMatcher(route, earlier))]),
+    );
+    return own.map((seconds) => ({ part, seconds, share: 1 / own.length }));
+  });
+  const slow = limits.flatMap(({ part, seconds, share }) =>
+    slowerThan(part, seconds).map((term) => ({ ...term, weight: term.weight * share })),
   );
-  const needs = classes.flatMap(({ part, limits }) => limits.map((one) => bucketNeed(part, one)));
   const excluded = [leftOut.length > 0 && isAnyOf(label, leftOut), rules?.excluded];
   const requests = observations(inScope);
+  const isSorted = lists && requests.kind === 'counter';
   return {
     indicator: {
       kind: 'events',
       bad: merged([...slow, ...(rules ? [observations(partOf(all, rules.failed))] : [])]),
       total: [observations(all)],
-      ...(lists &&
-        requests.kind === 'counter' && {
-          statuses: statusClassifier(requests.selector, lists, label),
-        }),
-      ...(!all.native && { buckets: needs }),
+      ...(isSorted && { statuses: statusClassifier(requests.selector, lists, label) }),
+      ...(!all.native && { buckets: limits.map(({ part, seconds }) => bucketNeed(part, seconds)) }),
       histogram: { selector: all.selector, native: all.native },
     },
     good: `requests that end ${describeLimits(keys)}`,
@@ -159,30 +163,10 @@ export function byLatency(keys: Latency, lists: HttpStatus | undefined, binding:
   };
 }
 
-/** Every request is in exactly one class: its first matching endpoint's, or else the last. */
-function endpointClasses(
-  { endpoints = {}, limits }: Latency,
-  histogram: Histogram,
-  label: string,
-): { part: Histogram; limits: Limits }[] {
-  const globs = Object.keys(endpoints);
-  const noneOf = (earlier: string[]): Matcher[] =>
-    earlier.length > 0 ? [opposite(endpointMatcher(label, earlier))] : [];
-  const own = Object.entries(endpoints).map(([glob, ownLimits], i) => ({
-    part: partOf(histogram, endpointMatcher(label, [glob]), ...noneOf(globs.slice(0, i))),
-    limits: ownLimits,
-  }));
-  return [...own, { part: partOf(histogram, ...noneOf(globs)), limits }];
-}
-
-function shared(term: Term, ways: number): Term {
-  return { ...term, weight: term.weight / ways };
-}
-
 function merged(terms: readonly Term[]): Term[] {
   const alike = groupBy(terms, (term) => JSON.stringify({ ...term, weight: 0 }));
-  return [...alike.values()].flatMap((same) =>
-    same.slice(0, 1).map((term) => ({ ...term, weight: sum(same.map(({ weight }) => weight)) })),
+  return [...alike.values()].map((same) =>
+    same.reduce((all, { weight }) => ({ ...all, weight: all.weight + weight })),
   );
 }
 

@@ -59,11 +59,8 @@ export function byOutcome(binding: Binding): Sli {
     const fix = 'Write NAME for the counter NAME_total, or give a selector in source.metric.';
     binding.report(['scope', 'events'], { code: 'invalid_value', message, fix });
   }
-  const metric = `${name.replace(/_total$/, '')}_total`;
-  return byBoundOutcome(
-    inScope(binding.source.metric ?? { metric, matchers: [] }, binding),
-    binding,
-  );
+  const named = { metric: `${name.replace(/_total$/, '')}_total`, matchers: [] };
+  return byBoundOutcome(inScope(binding.source.metric ?? named, binding), binding);
 }
 
 /** A nightly job may report nothing for a day, and then run late. */
@@ -96,23 +93,16 @@ export function byJobs(binding: Binding): Sli {
 /** One of GitLab's covered experiences: how often it succeeds, and how often it ends in time. */
 export function byExperience(id: string, urgency: Urgency | undefined, binding: Binding): Sli[] {
   const { source, defaults } = binding;
-  const ofExperience = (selector: Selector): Selector =>
-    inScope(narrowed(selector, { label: 'covered_experience_id', op: '=', value: id }), binding);
-  const runs = source.metric ?? defaults.metrics?.experience ?? USUAL_COUNTER;
-  const timed = (source.metric ? undefined : defaults.metrics?.experience_apdex) ?? apdexOf(runs);
+  const sorted = (selector: Selector, label: string, good: string, bad: string): Sli => {
+    const own = inScope(narrowed(selector, oneOf('covered_experience_id', [id])), binding);
+    return sortedByOutcome(own, label, { success: [good], error: [bad], excluded: [] });
+  };
+  const usual = { metric: 'gitlab_covered_experience_total', matchers: [] };
+  const runs = source.metric ?? defaults.metrics?.experience ?? usual;
+  const beside = { ...runs, metric: `${runs.metric.replace(/_total$/, '')}_apdex_total` };
+  const timed = (source.metric ? undefined : defaults.metrics?.experience_apdex) ?? beside;
   const limit = urgency ? `within ${describeLimit(URGENCIES[urgency])}` : 'in time';
-  const success = sortedByOutcome(ofExperience(runs), 'error', truthOf('false', 'true'));
-  const apdex = sortedByOutcome(ofExperience(timed), 'success', truthOf('true', 'false'));
+  const apdex = sorted(timed, 'success', 'true', 'false');
   const good = `${apdex.good}, which the application reports when the experience ends ${limit}`;
-  return [success, { ...apdex, good, aspect: 'apdex' }];
-}
-
-const USUAL_COUNTER: Selector = { metric: 'gitlab_covered_experience_total', matchers: [] };
-
-function apdexOf(runs: Selector): Selector {
-  return { ...runs, metric: `${runs.metric.replace(/_total$/, '')}_apdex_total` };
-}
-
-function truthOf(good: string, bad: string): Required<Outcomes> {
-  return { success: [good], error: [bad], excluded: [] };
+  return [sorted(runs, 'error', 'false', 'true'), { ...apdex, good, aspect: 'apdex' }];
 }

@@ -6,12 +6,12 @@ import { type Comparison, WINDOW } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { parsePercent } from '../../model/percent';
 import { HOUR, MINUTE } from '../../model/time';
-import { parseSelector, selectorsIn } from '../../promql/parse';
+import { selectorsIn } from '../../promql/parse';
 import { byClause, formatSelector } from '../../promql/selector';
-import { type Binding, boundMetric, inScope, refuseScope, type Sli } from '../binding';
+import { type Binding, boundMetric, inScope, type Sli } from '../binding';
 import { block } from '../prose';
 import { lookback, parseWindow, query } from '../values';
-import { checkKeepsLabels } from './counts';
+import { gaugeIn } from './counts';
 import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
 
 const SHORTEST_SLICE = 10;
@@ -21,14 +21,8 @@ const OPERATORS: Readonly<Record<string, Comparison['op']>> = {
   ...{ '=': '==', '==': '==', '!=': '!=', '≠': '!=' },
 };
 
-export interface GoodWhen extends Comparison {
-  /** The value was written as a duration. It is in seconds, and the query may give another unit. */
-  readonly isTime: boolean;
-  /** The value as it was written, with its unit. */
-  readonly amount: string;
-}
-
-function parseGoodWhen(input: string): Parsed<GoodWhen> {
+/** `amount` is the value as it was written. A time is in seconds, whatever unit the query gives. */
+function parseGoodWhen(input: string): Parsed<Comparison & { amount: string; isTime: boolean }> {
   const [, sign = '', amount = ''] = /^([<>=!≤≥≠]*)(.*)$/s.exec(input.trim()) ?? [];
   const op = OPERATORS[sign];
   if (op === undefined) {
@@ -38,9 +32,8 @@ function parseGoodWhen(input: string): Parsed<GoodWhen> {
   const seconds = parseDuration(amount);
   if (seconds !== undefined) return { value: { op, value: seconds, isTime: true, amount } };
   const number = amount.includes('%') ? parsePercent(amount) : parseNumber(amount.trim());
-  return 'problem' in number
-    ? number
-    : { value: { op, value: number.value, isTime: false, amount } };
+  if ('problem' in number) return number;
+  return { value: { op, value: number.value, isTime: false, amount } };
 }
 
 function parsePercentile(input: string): Parsed<number> {
@@ -109,12 +102,7 @@ function ownQuery(written: string, binding: Binding): string {
     const message = 'source.metric is not read, because time_slices has a query of its own';
     binding.report(['source', 'metric'], { code: 'conflict', message, fix: 'Remove one of them.' });
   }
-  const gauge = parseSelector(written);
-  if ('value' in gauge) return formatSelector(inScope(gauge.value, binding));
-  refuseScope(binding, 'your own PromQL');
-  const path = ['success_definition', 'time_slices', 'query'];
-  checkKeepsLabels(written, binding.groupBy, path, binding);
-  return written;
+  return gaugeIn(written, ['success_definition', 'time_slices', 'query'], binding) ?? written;
 }
 
 export const freshnessSchema = block({

@@ -1,6 +1,8 @@
 import * as z from 'zod';
 import {
   choice,
+  defined,
+  labels,
   oneOrMany,
   optional,
   parsed,
@@ -12,32 +14,18 @@ import {
 } from '../../document/fields';
 import { formatDuration } from '../../model/duration';
 import { parsePositiveShare } from '../../model/percent';
-import type { BurnRateRule, ErrorRateRule, ImmediateRule } from '../../model/slo';
+import type { AlertRule, BurnRateRule, ErrorRateRule, Period } from '../../model/slo';
 import { MINUTE } from '../../model/time';
-import type { Report } from '../binding';
-import { annotations } from '../paging';
+import { defaultAlerts, pagingKeys } from '../defaults';
 import { block } from '../prose';
-import { lookback, parseWindow, resultLabels, selector } from '../values';
+import { lookback, parseWindow, selector, severityOf } from '../values';
 import { conditionKeys, conditionOf } from './conditions';
+import type { Objective } from './target';
 
 const NONE = /^\s*(none|off|false)\s*$/i;
 const SHORTEST_DEFAULT = 5 * MINUTE;
 
-const wait = parsed(
-  (input) => (/^\s*0[smh]?\s*$/.test(input) ? { value: 0 } : parseWindow(input, 1)),
-  'invalid_duration',
-);
-
-const notification = optional(oneOrMany(word), 'Receivers of slo.config.yaml to tell.');
-
-const SEVERITIES = {
-  critical: 'critical',
-  page: 'critical',
-  warning: 'warning',
-  ticket: 'warning',
-} as const;
-
-const alertLabels = resultLabels.check((context) => {
+const alertLabels = labels.check((context) => {
   for (const [name, key] of Object.entries({ alertname: 'alert_name', slo: 'id' })) {
     if (!Object.hasOwn(context.value, name)) continue;
     const [message, fix] = [`the label ${name} cannot be set here`, `It comes from "${key}".`];
@@ -45,36 +33,32 @@ const alertLabels = resultLabels.check((context) => {
   }
 });
 
-const alertName = optional(word, 'The alertname, in place of SloBudgetBurn and its like.');
-const holdFor = optional(wait, 'How long a rule fires before anyone is paged.');
+const wait = parsed((input) => parseWindow(input, 0), 'invalid_duration');
+
+/** Of one rule, or of all. */
+const routingKeys = {
+  notification: pagingKeys.notification,
+  alert_name: optional(word, 'The alertname, in place of SloBudgetBurn and its like.'),
+  for: optional(wait, 'How long a rule fires before anyone is paged.'),
+  labels: optional(alertLabels, 'Labels of its alerts, for routing.'),
+};
 
 const common = {
   severity: choice(['critical', 'warning', 'page', 'ticket']).default('critical'),
-  notification,
   name: text.optional(),
-  alert_name: alertName,
-  for: holdFor,
-  labels: optional(alertLabels, 'Labels of its alert, for routing.'),
-  annotations: optional(annotations, 'Annotations of its alert.'),
+  ...routingKeys,
+  annotations: optional(labels, 'Annotations of its alert.'),
 };
 
 type Common = Omit<ErrorRateRule, 'kind' | 'window' | 'threshold'>;
 
 /** `page` and `ticket` stay the alert's label, since that is what the user's routes match. */
 function commonOf(keys: z.output<z.ZodObject<typeof common>>): Common {
-  const severity = SEVERITIES[keys.severity];
-  const routing = {
-    ...(severity !== keys.severity && { severity: keys.severity }),
-    ...keys.labels,
-  };
-  return {
-    severity,
-    notify: keys.notification ?? [],
-    ...(keys.alert_name && { alertName: keys.alert_name }),
-    ...(keys.for !== undefined && { holdFor: keys.for }),
-    ...(Object.keys(routing).length > 0 && { routing }),
-    ...(keys.annotations && { annotations: keys.annotations }),
-  };
+  const { notification: notify = [], alert_name: alertName, for: holdFor, annotations } = keys;
+  const severity = severityOf(keys.severity) ?? 'critical';
+  const routing =
+    severity === keys.severity ? keys.labels : { severity: keys.severity, ...keys.labels };
+  return defined({ severity, notify, alertName, holdFor, routing, annotations });
 }
 
 const shortWindow = parsed<number | null>(
@@ -121,9 +105,6 @@ const errorRateRule = block({
   return { kind: 'rate_based', window, threshold, ...commonOf(keys) };
 });
 
-/** An alert that names no metric cannot fire, and is kept only for the `unmeasured` note. */
-type ImmediateAlert = Omit<ImmediateRule, 'selector'> & Partial<Pick<ImmediateRule, 'selector'>>;
-
 /** An event must still be in the window at the next run of a ten-minute cron, even a late one. */
 const IMMEDIATE_WINDOW = 15 * MINUTE;
 
@@ -134,13 +115,8 @@ const immediateAlert = z.preprocess(
     metric: optional(selector, 'A counter of it. Any event fires the alert.'),
     window: lookback.default(IMMEDIATE_WINDOW).describe('How long an event keeps it firing.'),
     ...common,
-  }).transform((keys, context): ImmediateAlert => {
-    return {
-      kind: 'immediate',
-      ...conditionOf(keys, context),
-      window: keys.window,
-      ...commonOf(keys),
-    };
+  }).transform((keys, context) => {
+    return { ...conditionOf(keys, context), window: keys.window, ...commonOf(keys) };
   }),
 );
 
@@ -155,28 +131,27 @@ export const alertingSchema = block({
     wholeNumber,
     'A rule is held back while its window has fewer events.',
   ),
-  notification,
-  alert_name: alertName,
-  for: holdFor,
-  labels: optional(alertLabels, 'Labels of every alert, for routing.'),
+  ...routingKeys,
 });
 
-export type Alerting = z.output<typeof alertingSchema>;
-
-export function immediateRules({ immediate_alerts = [] }: Alerting): ImmediateRule[] {
-  return immediate_alerts.flatMap(({ selector: counter, ...rule }) =>
-    counter ? [{ ...rule, selector: counter }] : [],
+/** Rate-based and immediate rules do not depend on the target, so tiers do not repeat them. */
+export function alertsOf(
+  alerting: z.output<typeof alertingSchema>,
+  { hasAlerts, tier }: Objective,
+  isMain: boolean,
+  period: Period,
+): AlertRule[] {
+  const {
+    burn_rate_alerts = defaultAlerts(period),
+    rate_based = [],
+    immediate_alerts = [],
+  } = alerting;
+  const onRatios = [...(hasAlerts ? burn_rate_alerts : []), ...(isMain || !tier ? rate_based : [])];
+  // An alert that names no metric cannot fire, and gives only the `unmeasured` note.
+  const onEvents = immediate_alerts.flatMap(({ selector, ...rule }): AlertRule[] =>
+    selector && isMain ? [{ kind: 'immediate', selector, ...rule }] : [],
   );
-}
-
-/** A composite reads no metric of its own, so such a rule could never fire. */
-export function refuseImmediateRules({ immediate_alerts = [] }: Alerting, report: Report): void {
-  immediate_alerts.forEach((alert, index) => {
-    if (alert.selector === undefined) return;
-    const [message, fix] = [
-      'a composite has no immediate alerts of its own',
-      'Set it on a member.',
-    ];
-    report(['alerting', 'immediate_alerts', index, 'metric'], { code: 'conflict', message, fix });
-  });
+  // A single event fires an immediate alert, and a wait meant for the others could outlast it.
+  const held = onRatios.map((rule) => ({ holdFor: alerting.for || undefined, ...rule }));
+  return [...held, ...onEvents].map((rule) => defined({ alertName: alerting.alert_name, ...rule }));
 }

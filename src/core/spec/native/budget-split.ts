@@ -1,22 +1,7 @@
 import * as z from 'zod';
-import {
-  few,
-  type Issues,
-  oneOrMore,
-  optional,
-  parsed,
-  reject,
-  text,
-  word,
-} from '../../document/fields';
+import { few, oneOrMore, optional, parsed, reject, text, word } from '../../document/fields';
 import { sum } from '../../model/collections';
-import {
-  counterTerm,
-  type EventsIndicator,
-  type Matcher,
-  negated,
-  type Term,
-} from '../../model/indicator';
+import { counterTerm, type Matcher, negated } from '../../model/indicator';
 import { denoise, formatTarget } from '../../model/numbers';
 import { parsePositiveShare } from '../../model/percent';
 import type { BudgetCategory } from '../../model/slo';
@@ -40,7 +25,8 @@ type Category = z.output<typeof category>;
 const isRest = ({ http_status, outcomes, labels, metric }: Category): boolean =>
   !(http_status ?? outcomes ?? labels ?? metric);
 
-function checkSplit(categories: readonly Category[], context: Issues): void {
+export const budgetSplitSchema = few(oneOrMore(category)).check((context) => {
+  const categories = context.value;
   const conflict = (message: string, fix: string, ...path: (string | number)[]): void =>
     reject(context, { code: 'conflict', message, fix }, path);
   const total = denoise(sum(categories.map(({ share }) => share)));
@@ -62,16 +48,13 @@ function checkSplit(categories: readonly Category[], context: Issues): void {
       owners.set(claim, index);
     }
   });
-}
-
-export const budgetSplitSchema = few(oneOrMore(category)).check((context) => {
-  if (context.value.length > 0) checkSplit(context.value, context);
 });
 
 /** `own` is the SLI before conditions were added to it, and `whole` the one after. */
 export function categoriesOf(
   split: readonly Category[],
-  { own, whole }: Record<'own' | 'whole', Sli['indicator']>,
+  own: Sli['indicator'],
+  whole: Sli['indicator'],
   binding: Binding,
 ): BudgetCategory[] {
   if (own.kind !== 'events' || whole.kind !== 'events') {
@@ -79,10 +62,22 @@ export function categoriesOf(
     binding.report(['budget_split'], { code: 'conflict', message, fix: 'Remove budget_split.' });
     return [];
   }
-  const terms = split.map((one, index) => [
-    ...narrowedErrors(own, matchersOf(one, split, binding), index, binding),
-    ...(one.metric ?? []).map((counter) => ({ ...counterTerm(counter), extra: true })),
-  ]);
+  const counters = own.bad.filter((term) => term.kind === 'counter');
+  const terms = split.map((one, index) => {
+    const extra = (one.metric ?? []).map((counter) => ({ ...counterTerm(counter), extra: true }));
+    const matchers = matchersOf(one, split, binding);
+    if (matchers.length === 0) return extra;
+    if (counters.length < own.bad.length) {
+      const message = 'a category cannot narrow a query that is run as written';
+      const fix = 'Give the category a "metric" that counts its errors.';
+      binding.report(['budget_split', index, 'name'], { code: 'conflict', message, fix });
+    }
+    const errors = counters.map((term) => ({
+      ...term,
+      selector: narrowed(term.selector, ...matchers),
+    }));
+    return [...errors, ...extra];
+  });
   const rest = [...whole.bad, ...negated(terms.flat())];
   return split.map((one, i) => ({
     name: one.name,
@@ -100,20 +95,4 @@ function matchersOf(one: Category, split: readonly Category[], binding: Binding)
     ...(one.outcomes ? [oneOf(labelOf(binding, 'outcome'), one.outcomes)] : []),
     ...Object.entries(one.labels ?? {}).map(([label, values]) => oneOf(label, values)),
   ];
-}
-
-function narrowedErrors(
-  { bad }: EventsIndicator,
-  matchers: readonly Matcher[],
-  index: number,
-  { report }: Binding,
-): Term[] {
-  if (matchers.length === 0) return [];
-  const counters = bad.filter((term) => term.kind === 'counter');
-  if (counters.length < bad.length) {
-    const message = 'a category cannot narrow a query that is run as written';
-    const fix = 'Give the category a "metric" that counts its errors.';
-    report(['budget_split', index, 'name'], { code: 'conflict', message, fix });
-  }
-  return counters.map((term) => ({ ...term, selector: narrowed(term.selector, ...matchers) }));
 }

@@ -25,14 +25,15 @@ function exclusiveKinds(spec: NativeSpec, binding: Binding): Kinds {
   const { success_ratio: good, error_ratio: bad } = binding.source;
   const { http_status, latency, apdex, time_slices, freshness, weighted, journey } = spec[IN] ?? {};
   const { covered_experience_id: id, urgency } = spec;
+  const alerts = spec.alerting?.immediate_alerts ?? [];
   const role = (['total', 'bad', 'good'] as const).find((key) => binding.source[key]);
   return {
     [`${IN}.latency`]: latency && ((): Sli => byLatency(latency, http_status, binding)),
     [`${IN}.apdex`]: apdex && ((): Sli => byLatency(apdex, http_status, binding)),
     [`${IN}.time_slices`]: time_slices && ((): Sli => byTimeSlices(time_slices, binding)),
     [`${IN}.freshness`]: freshness && ((): Sli => byFreshness(freshness, binding)),
-    [`${IN}.weighted`]: weighted && ((): Sli => byMembers('weighted', weighted, binding)),
-    [`${IN}.journey`]: journey && ((): Sli => byMembers('journey', journey, binding)),
+    [`${IN}.weighted`]: weighted && ((): Sli => byMembers('weighted', weighted, alerts, binding)),
+    [`${IN}.journey`]: journey && ((): Sli => byMembers('journey', journey, alerts, binding)),
     [`source.${role}`]: role && ((): Sli => byCounts(binding)),
     'source.success_ratio': good && ((): Sli => byRatio('good', good, binding)),
     'source.error_ratio': bad && ((): Sli => byRatio('bad', bad, binding)),

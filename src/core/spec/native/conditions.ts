@@ -1,12 +1,13 @@
 import * as z from 'zod';
 import { flag, type Issues, oneOrMany, optional, reject, text, word } from '../../document/fields';
-import { uniqueBy } from '../../model/collections';
+import { omit, uniqueBy } from '../../model/collections';
 import { counterTerm, type Selector, type Term } from '../../model/indicator';
 import type { Note } from '../../model/note';
+import type { Counting } from '../../model/slo';
 import { listOf, plural } from '../../model/text';
 import { formatSelector } from '../../promql/selector';
-import type { Report, Sli } from '../binding';
-import { block } from '../prose';
+import { type Binding, filtersOf, type Report, type Sli } from '../binding';
+import { block, linesOf } from '../prose';
 import { selector } from '../values';
 
 /** A way to fail that the main metric does not show. Without a selector it is not measured. */
@@ -59,29 +60,27 @@ export interface Conditions {
   readonly disabled: readonly Condition[];
 }
 
-export function withConditions(sli: Sli, conditions: Conditions, report: Report): Sli {
-  const selectorsOf = (some: readonly Condition[]): Selector[] =>
-    some.flatMap((one) => one.selector ?? []);
-  const [errors, checks] = [selectorsOf(conditions.errors), selectorsOf(conditions.checks)];
-  const { indicator } = sli;
-  if (errors.length + checks.length === 0) return sli;
-  if (indicator.kind !== 'events') {
-    const path =
-      errors.length > 0
-        ? ['success_definition', 'additional_error_conditions']
-        : ['semantic_validation'];
-    const message = 'this kind of SLI has no event counts that a metric could add to';
-    report(path, { code: 'conflict', message, fix: 'Give the metric a spec of its own.' });
-    return sli;
+export function withConditions(
+  indicator: Sli['indicator'],
+  { errors, checks }: Conditions,
+  report: Report,
+): Sli['indicator'] {
+  const [bad, total] = [extraTerms([...errors, ...checks]), extraTerms(errors)];
+  if (indicator.kind === 'events') {
+    return { ...indicator, bad: [...indicator.bad, ...bad], total: [...indicator.total, ...total] };
   }
-  // Two conditions that share a counter must not count its events twice.
-  const termsOf = (selectors: Selector[]): Term[] =>
-    uniqueBy(selectors, formatSelector).map((one) => ({ ...counterTerm(one), extra: true }));
-  const bad = [...indicator.bad, ...termsOf([...errors, ...checks])];
-  return {
-    ...sli,
-    indicator: { ...indicator, bad, total: [...indicator.total, ...termsOf(errors)] },
-  };
+  const key =
+    total.length > 0 ? 'success_definition.additional_error_conditions' : 'semantic_validation';
+  const message = 'this kind of SLI has no event counts that a metric could add to';
+  const fix = 'Give the metric a spec of its own.';
+  if (bad.length > 0) report(key.split('.'), { code: 'conflict', message, fix });
+  return indicator;
+}
+
+/** Two conditions that share a counter must not count its events twice. */
+function extraTerms(conditions: readonly Condition[]): Term[] {
+  const selectors = conditions.flatMap((one) => one.selector ?? []);
+  return uniqueBy(selectors, formatSelector).map((one) => ({ ...counterTerm(one), extra: true }));
 }
 
 export function unmeasuredNotes(conditions: readonly Condition[]): Note[] {
@@ -90,4 +89,26 @@ export function unmeasuredNotes(conditions: readonly Condition[]): Note[] {
   const subject = `${plural(titles.length, 'condition has', 'conditions have')} no metric`;
   const message = `${subject} and cannot affect this result: ${listOf(titles)}. Add a "metric:" to measure one.`;
   return [{ code: 'unmeasured', message }];
+}
+
+/** Plain statements of what an SLI counts. */
+export function countingOf(sli: Sli, conditions: Conditions, binding: Binding): Counting {
+  const measured = (some: readonly Condition[], effect: string): string[] =>
+    some.flatMap(({ condition, selector }) =>
+      selector ? [`${condition}: ${formatSelector(selector)}, ${effect}`] : [],
+    );
+  const errors = measured(conditions.errors, 'which also adds to the total');
+  const checks = measured(conditions.checks, 'which the total already holds');
+  const disabled = conditions.disabled.length > 0 && 'the semantic checks, which are not enabled';
+  const filters = filtersOf(binding);
+  const prose = omit(
+    binding.scope,
+    filters.map(({ key }) => key),
+  );
+  return {
+    good: [sli.good],
+    bad: [sli.bad, ...errors, ...checks],
+    excluded: [sli.excluded, disabled].filter((line) => typeof line === 'string'),
+    scope: [...filters.map(({ statement }) => statement), ...linesOf(prose)],
+  };
 }

@@ -4,8 +4,9 @@ import { exceededLimit, LIMITS } from '../../document/limits';
 import { Place } from '../../document/place';
 import { isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
-import type { Report } from '../binding';
+import type { Report, UnlinkedSlo } from '../binding';
 import type { SpecDefaults } from '../defaults';
+import { proseOf } from '../prose';
 import {
   checkObjective,
   idIn,
@@ -15,8 +16,7 @@ import {
   namespaceOf,
   objectsIn,
 } from '../resources';
-import { compile, type UnlinkedSlo } from './compile';
-import { idOf } from './objectives';
+import { compile, idOf } from './compile';
 import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 
 /** One spec of a file. A spec with errors has no drafts, but its id is still taken. */
@@ -99,8 +99,9 @@ function readSpec(place: Place, defaults: SpecDefaults, namespace?: string): Par
 
   const nameKey = (['name', 'id', 'covered_experience_id'] as const).find((key) => spec[key]);
   const { location } = nameKey ? place.at(nameKey) : place;
-  const origin = { written, location, defaults, report: withoutFollowOnErrors(place, broken) };
-  const drafts = isMapping(written) ? compile(spec, origin) : [];
+  const origin = { location, documentation: proseOf(written) };
+  const report = withoutFollowOnErrors(place, broken);
+  const drafts = isMapping(written) ? compile(spec, origin, defaults, report) : [];
   const isValid = !diagnostics.slice(before).some(isError);
   return {
     id: broken.includes('id') ? '' : idIn(namespace, idOf(spec)),

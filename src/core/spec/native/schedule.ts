@@ -11,7 +11,7 @@ import {
 import { parseTimestamp } from '../../model/calendar';
 import { unique } from '../../model/collections';
 import type { Parsed } from '../../model/diagnostic';
-import type { Maintenance, WeeklyHours } from '../../model/slo';
+import type { Maintenance } from '../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../model/time';
 import type { Report } from '../binding';
 import { block } from '../prose';
@@ -59,29 +59,36 @@ const days = oneOrMore(parsed(parseDays))
   .describe('The days on which the hours begin, such as Mon-Fri.');
 const zone = optional(timezone, 'Default: target.timezone.');
 
-type LocalHours = Omit<WeeklyHours, 'timezone'> & { readonly timezone?: string };
+type Hours<T> = Record<'from' | 'to', T>;
 
-function hoursOf(
-  keys: { days: number[]; from: string; to: string; timezone?: string },
-  context: Issues,
-): LocalHours {
+/** As seconds after midnight. */
+function hoursOf(keys: Hours<string>, context: Issues): Hours<number> {
   const [from = 0, to = 0] = (['from', 'to'] as const).map((key) => {
     const clock = parseClock(keys[key]);
-    return 'value' in clock
-      ? clock.value
-      : reject(context, { code: 'invalid_time', ...clock.problem }, [key]);
+    if ('value' in clock) return clock.value;
+    return reject(context, { code: 'invalid_time', ...clock.problem }, [key]);
   });
   if (context.issues.length === 0 && (from === to || from === DAY)) {
     const message = 'these hours could be a whole day or no time at all';
     const fix = 'For a whole day, write from: 00:00 and to: 24:00.';
     reject(context, { code: 'invalid_time', message, fix }, ['to']);
   }
-  return { days: keys.days, from, to, timezone: keys.timezone };
+  return { from, to };
 }
 
 export const businessHoursSchema = oneOrMore(
-  block({ days, from: text, to: text, timezone: zone }).transform(hoursOf),
+  block({ days, from: text, to: text, timezone: zone }).transform((keys, context) => {
+    return { days: keys.days, ...hoursOf(keys, context), timezone: keys.timezone };
+  }),
 );
+
+const someLabels = z.record(labelName, text).refine((labels) => Object.keys(labels).length > 0, {
+  message: 'there are no labels',
+  params: {
+    code: 'missing_key',
+    fix: 'Name one, such as client: loadtest, or leave "labels" out to remove all events.',
+  },
+});
 
 export const maintenanceSchema = oneOrMany(
   block({
@@ -91,45 +98,31 @@ export const maintenanceSchema = oneOrMany(
     timezone: zone,
     reason: text.optional(),
     labels: optional(
-      z.record(z.string(), text),
+      someLabels,
       'Remove only the events of series with these labels, such as client: loadtest.',
     ),
-  }).transform((keys, context) => {
-    const names = Object.keys(keys.labels ?? {});
-    if (keys.labels && names.length === 0) {
-      const fix = 'Name one, such as client: loadtest, or leave "labels" out to remove all events.';
-      reject(context, { code: 'missing_key', message: 'there are no labels', fix }, ['labels']);
-    }
-    for (const name of names.filter((one) => !labelName.safeParse(one).success)) {
-      const problem = { message: `"${name}" is not a label's name`, fix: 'Write it like client.' };
-      reject(context, { code: 'invalid_value', ...problem }, ['labels', name]);
-    }
-    if (keys.days) return { ...keys, hours: hoursOf({ ...keys, days: keys.days }, context) };
-    for (const key of ['from', 'to'] as const) {
-      if (parseTimestamp(keys[key]) !== undefined) continue;
-      const message = `"${keys[key]}" is not a timestamp`;
-      const fix = 'Write it like 2026-05-03T02:00:00Z. For weekly maintenance, add "days".';
-      reject(context, { code: 'invalid_time', message, fix }, [key]);
-    }
-    return { ...keys, hours: undefined };
+  }).transform(({ days, ...keys }, context) => {
+    return { ...keys, hours: days && { days, ...hoursOf(keys, context) } };
   }),
 );
 
-export function inZone(hours: LocalHours, fallback: string): WeeklyHours {
-  return { ...hours, timezone: hours.timezone ?? fallback };
-}
-
 export function maintenanceOf(
   entries: z.output<typeof maintenanceSchema>,
-  fallback: string,
+  usualZone: string,
   report: Report,
 ): Maintenance[] {
-  return entries.map(({ from, to, hours, reason, labels, timezone: own }, index): Maintenance => {
-    if (hours) return { kind: 'weekly', hours: inZone(hours, fallback), reason, labels };
-    const [start = 0, end = 0] = [from, to].map((time) => parseTimestamp(time, own ?? fallback));
+  return entries.map(({ hours, reason, labels, timezone = usualZone, ...times }, index) => {
+    if (hours) return { kind: 'weekly', hours: { ...hours, timezone }, reason, labels };
+    const [start = NaN, end = NaN] = (['from', 'to'] as const).map((key) => {
+      const instant = parseTimestamp(times[key], timezone);
+      if (instant !== undefined) return instant;
+      const message = `"${times[key]}" is not a timestamp`;
+      const fix = 'Write it like 2026-05-03T02:00:00Z. For weekly maintenance, add "days".';
+      return report(['maintenance', index, key], { code: 'invalid_time', message, fix });
+    });
     if (end <= start) {
       const message = 'the maintenance does not end after it begins';
-      const fix = `Write a time after ${from}. A date alone means the start of that day.`;
+      const fix = `Write a time after ${times.from}. A date alone means the start of that day.`;
       report(['maintenance', index, 'to'], { code: 'invalid_time', message, fix });
     }
     return { kind: 'once', span: { start, end }, reason, labels };

@@ -10,16 +10,15 @@ import {
   word,
 } from '../../document/fields';
 import { sourceKeys } from '../binding';
+import { pagingKeys } from '../defaults';
 import { journeySchema, weightedSchema } from '../kinds/composite';
 import { httpStatusSchema } from '../kinds/http-status';
 import { apdexSchema, latencySchema, urgency } from '../kinds/latency';
 import { freshnessSchema, timeSlicesSchema } from '../kinds/time-slices';
-import { PAGING_KEYS } from '../paging';
-import { policyKeys, policyOf } from '../policy';
 import { block, criteria, freeForm, sentences } from '../prose';
 import { OBJECTIVE } from '../resources';
 import { RESERVED_SCOPE_KEYS, scopeSchema } from '../scope';
-import { labelName, resultLabels } from '../values';
+import { labelName, policyKeys, policyOf } from '../values';
 import { alertingSchema } from './alerting';
 import { budgetSplitSchema } from './budget-split';
 import { conditionsSchema, semanticValidationSchema } from './conditions';
@@ -61,12 +60,11 @@ export const SPEC_KEYS = {
   id: optional(id, 'Default: the name in lower case, with hyphens.'),
   description: text.nullish(),
   rationale: sentences,
-  labels: optional(resultLabels, 'For filters and roll-ups, such as team: payments.'),
-  ...PAGING_KEYS,
+  ...pagingKeys,
   covered_experience_id: optional(word, 'Measure this covered experience.'),
   feature_category: optional(word, 'Becomes a label of the results.'),
   urgency: optional(urgency, "A covered experience's urgency."),
-  datasource: optional(word, 'A datasource of slo.config.yaml.'),
+  datasource: sourceKeys.datasource,
   source: optional(block(sourceKeys), 'Ties the spec to your metrics and labels.'),
   success_definition: optional(block(definitionKeys), 'What is good and what is bad.'),
   scope: optional(scopeSchema, 'Which events count at all.'),
@@ -79,19 +77,24 @@ export const SPEC_KEYS = {
   semantic_validation: semanticValidationSchema.optional(),
   alerting: alertingSchema.optional(),
   policy: optional(block(policyKeys).transform(policyOf), 'What shuts the gate. A flag wins.'),
-  notification: optional(oneOrMany(word), 'Receivers of slo.config.yaml to tell.'),
   retry_policy: freeForm,
   error_categorization: freeForm,
   reporting: freeForm,
 };
 
-export const specSchema = mapping(SPEC_KEYS, {
+/** By their parent, keys that people write one level too high. */
+const KEYS_BELOW = {
   source: Object.keys(sourceKeys),
   success_definition: Object.keys(definitionKeys),
   scope: RESERVED_SCOPE_KEYS,
   target: ['success_rate', 'error_rate', 'budget_period', 'budget_basis', 'timezone', 'tiers'],
   alerting: ['burn_rate_alerts', 'rate_based', 'immediate_alerts', 'minimum_request_count'],
   policy: Object.keys(policyKeys),
+};
+
+export const specSchema = mapping(SPEC_KEYS, (key) => {
+  const [parent] = Object.entries(KEYS_BELOW).find(([, keys]) => keys.includes(key)) ?? [];
+  return parent && `Move it under "${parent}".`;
 });
 
 export type NativeSpec = z.output<typeof specSchema>;

@@ -1,4 +1,5 @@
-import { unique } from '../../model/collections';
+import type { Problem } from '../../document/fields';
+import { groupBy, unique } from '../../model/collections';
 import type { Classifier, Matcher, Term } from '../../model/indicator';
 import { closest, didYouMean, listOf } from '../../model/text';
 import { accepts } from '../../promql/match';
@@ -19,13 +20,7 @@ import { RESERVED_SCOPE_KEYS } from '../scope';
  * valid and changes what is counted. These checks catch the likely ones.
  */
 export function lintBinding(binding: Binding): void {
-  checkLabelKeys(binding);
-  checkScopeKeys(binding);
-  checkScopeValues(binding);
-  checkShortSentences(binding);
-}
-
-function checkLabelKeys({ source, scope, report }: Binding): void {
+  const { source, scope, report } = binding;
   const known = unique([...DEFAULT_LABELS.keys(), ...Object.keys(scope)]);
   for (const key of Object.keys(source.labels ?? {})) {
     if (known.includes(key) || OUTCOME_KEYS.includes(key) || key.startsWith('x-')) continue;
@@ -33,85 +28,59 @@ function checkLabelKeys({ source, scope, report }: Binding): void {
     const message = `"${key}" is not a key of this spec that a label can be bound to`;
     report(['source', 'labels', key], { code: 'unknown_key', message, fix, onKey: true });
   }
+  const filters = groupBy(filtersOf(binding), ({ key }) => key);
+  for (const [key, entry] of Object.entries(scope)) {
+    const values = filters.get(key)?.flatMap((filter) => filter.values);
+    const doubts = values?.map((value) => valueProblem(key, value)) ?? [proseProblem(key, entry)];
+    for (const problem of [keyProblem(key, binding), ...doubts]) {
+      if (problem) report(['scope', key], problem);
+    }
+  }
 }
 
-function checkScopeKeys(binding: Binding): void {
-  for (const key of Object.keys(binding.scope)) {
-    if (RESERVED_SCOPE_KEYS.includes(key)) continue;
-    if (/^group[ _-]?by$/i.test(key)) {
-      const message = `under scope, "${key}" would select by a label of that name`;
-      const fix = 'Write group_by beside "scope", at the same indentation.';
-      binding.report(['scope', key], { code: 'unknown_key', message, fix, onKey: true });
-    }
-    const meant = closest(key, RESERVED_SCOPE_KEYS) ?? key;
-    // Only long keys are compared: short ones such as "agents" and "events" are alike by chance.
-    const isNear = meant !== key && key.length > 6 && Math.abs(meant.length - key.length) < 2;
-    if (!isNear || boundLabel(binding, key) !== undefined) continue;
-    binding.report(['scope', key], {
-      level: 'warning',
-      code: 'suspect_key',
-      message: `scope.${key} selects by the label "${labelOf(binding, key)}"`,
-      fix: `Did you mean "${meant}"? If not, name the label in source.labels.`,
-      onKey: true,
-    });
+function keyProblem(key: string, binding: Binding): Problem | undefined {
+  if (/^group[ _-]?by$/i.test(key)) {
+    const message = `under scope, "${key}" would select by a label of that name`;
+    const fix = 'Write group_by beside "scope", at the same indentation.';
+    return { code: 'unknown_key', message, fix, onKey: true };
   }
+  const meant = closest(key, RESERVED_SCOPE_KEYS) ?? key;
+  // Only long keys are compared: short ones such as "agents" and "events" are alike by chance.
+  const isNear = meant !== key && key.length > 6 && Math.abs(meant.length - key.length) < 2;
+  if (!isNear || boundLabel(binding, key) !== undefined) return undefined;
+  const message = `scope.${key} selects by the label "${labelOf(binding, key)}"`;
+  const fix = `Did you mean "${meant}"? If not, name the label in source.labels.`;
+  return { level: 'warning', code: 'suspect_key', message, fix, onKey: true };
 }
 
 const SUMMARY = /^(all|any|every|everything|only)\s/i;
 
-/** Values that are matched letter for letter, but were hardly meant to be. */
-const SUSPECT_VALUES: readonly { isLike: RegExp; cause: string; fix: string; unlessIn?: string }[] =
-  [
-    {
-      // They come along with text from a document or a web page.
-      isLike: /^[“”„‘’].*[“”‘’]$|[\u00a0\u200b]/,
-      cause: 'has curly quotes or an unusual space, which the label must have too',
-      fix: 'Type the value again, with straight quotes or none.',
-    },
-    {
-      isLike: new RegExp(`${SUMMARY.source}|(\\s\\S+){3}`, 'i'),
-      cause: 'reads like a sentence, but is matched as the value of a label',
-      fix: 'List the values here, and put the sentence under scope.description.',
-    },
-    {
-      isLike: /\*/,
-      unlessIn: 'endpoints',
-      cause: 'is matched with its *, which is a wildcard only in endpoints',
-      fix: 'List the values, or put a regular expression in the selector of source.metric.',
-    },
-  ];
-
-const SUSPECT = { level: 'warning', code: 'suspect_value' } as const;
-
-function checkScopeValues(binding: Binding): void {
-  for (const { key, values } of filtersOf(binding)) {
-    for (const value of values) {
-      const suspect = SUSPECT_VALUES.find(
-        ({ isLike, unlessIn }) => key !== unlessIn && isLike.test(value),
-      );
-      if (suspect === undefined) continue;
-      binding.report(['scope', key], {
-        ...SUSPECT,
-        message: `"${value}" ${suspect.cause}`,
-        fix: suspect.fix,
-      });
-    }
+/** A value that is matched letter for letter, but was hardly meant to be. */
+function valueProblem(key: string, value: string): Problem | undefined {
+  // They come along with text from a document or a web page.
+  if (/^[“”„‘’].*[“”‘’]$|[\u00a0\u200b]/.test(value)) {
+    const cause = 'has curly quotes or an unusual space, which the label must have too';
+    return suspect(value, cause, 'Type the value again, with straight quotes or none.');
   }
+  if (SUMMARY.test(value) || /(\s\S+){3}/.test(value)) {
+    const fix = 'List the values here, and put the sentence under scope.description.';
+    return suspect(value, 'reads like a sentence, but is matched as the value of a label', fix);
+  }
+  if (key === 'endpoints' || !value.includes('*')) return undefined;
+  const fix = 'List the values, or put a regular expression in the selector of source.metric.';
+  return suspect(value, 'is matched with its *, which is a wildcard only in endpoints', fix);
 }
 
 /** Text with a space is documentation, but two words such as `Credit Card` are more likely a value. */
-function checkShortSentences(binding: Binding): void {
-  const filtering = filtersOf(binding).map(({ key }) => key);
-  for (const [key, value] of Object.entries(binding.scope)) {
-    if (typeof value !== 'string' || key === 'events' || filtering.includes(key)) continue;
-    if (!/^\S+ \S+$/.test(value) || SUMMARY.test(value)) continue;
-    const message = `"${value}" has a space, so it is documentation and selects nothing`;
-    binding.report(['scope', key], {
-      ...SUSPECT,
-      message,
-      fix: `To select by it, write [${value}].`,
-    });
-  }
+function proseProblem(key: string, value: unknown): Problem | undefined {
+  if (typeof value !== 'string' || key === 'events') return undefined;
+  if (!/^\S+ \S+$/.test(value) || SUMMARY.test(value)) return undefined;
+  const fix = `To select by it, write [${value}].`;
+  return suspect(value, 'has a space, so it is documentation and selects nothing', fix);
+}
+
+function suspect(value: string, cause: string, fix: string): Problem {
+  return { level: 'warning', code: 'suspect_value', message: `"${value}" ${cause}`, fix };
 }
 
 /** A selector that keeps only good statuses or outcomes would give a clean budget for ever. */

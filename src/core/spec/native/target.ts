@@ -11,8 +11,10 @@ import {
 } from '../../document/fields';
 import { formatTarget } from '../../model/numbers';
 import { complement, fractionsIn, parsePercent, parseTarget } from '../../model/percent';
+import type { Report, Sli } from '../binding';
+import { periodKeys } from '../defaults';
 import { block } from '../prose';
-import { budgetBasis, budgetPeriod, timezone } from '../values';
+import { slugOf } from '../values';
 
 const rate = parsed((input) => {
   const target = parseTarget(input);
@@ -24,6 +26,13 @@ const rate = parsed((input) => {
   const fix = `For the share that may fail, write error_rate: ${formatTarget(share)}.`;
   return { problem: { ...target.problem, fix } };
 }, 'invalid_target');
+
+const tierName = parsed<string>((value) => {
+  if (slugOf(value) !== '') return { value };
+  return {
+    problem: { message: `"${value}" cannot be part of an id`, fix: 'Use letters or digits.' },
+  };
+});
 
 const tier = z.union([
   block({
@@ -40,18 +49,10 @@ const keys = block({
   job_completion_rate: optional(rate, "The objective for a batch job's runs."),
   apdex: optional(rate, 'The objective for an Apdex score.'),
   tiers: optional(
-    few(z.record(z.string(), tier)),
+    few(z.record(tierName, tier)),
     'More objectives over the same SLI, by name. Each gives a result.',
   ),
-  budget_period: budgetPeriod.optional().meta({
-    description: 'Default: 30 days rolling.',
-    examples: ['30 days rolling', '4w', 'calendar week', 'calendar month', 'calendar quarter'],
-  }),
-  budget_basis: optional(
-    budgetBasis,
-    "For a calendar period: the budget is that of the whole period's expected traffic (projected, the default), or of the events so far.",
-  ),
-  timezone: optional(timezone, 'For calendar periods and local times. Default: UTC.'),
+  ...periodKeys,
 }).superRefine(checkAgreement, { when: ({ value }) => isMapping(value) });
 
 const shorthand = rate.transform((success_rate): z.output<typeof keys> => ({ success_rate }));
@@ -86,4 +87,41 @@ function rateLeftBy(errorRate: string | undefined, context: Issues): number | un
   if ('value' in left) return left.value;
   const fix = 'problem' in share ? share.problem.fix : 'Write the share that may fail, like 0.1%.';
   return reject(context, { code: 'invalid_target', ...left.problem, fix }, ['error_rate']);
+}
+
+/** One target over one SLI. Each becomes an SLO. */
+export interface Objective {
+  readonly sli: Sli;
+  readonly target: number;
+  readonly tier?: string;
+  readonly hasAlerts: boolean;
+}
+
+/** The spec's main objective comes first. `report` takes paths from the target on. */
+export function objectivesOf(
+  { rate, job_completion_rate: jobs, apdex, tiers = {} }: Partial<z.output<typeof targetSchema>>,
+  slis: readonly Sli[],
+  usual: number | undefined,
+  report: Report,
+): Objective[] {
+  const hasTiers = Object.keys(tiers).length > 0;
+  const isApdexApart = slis.some(({ aspect }) => aspect === 'apdex');
+  if (rate !== undefined && apdex !== undefined && !isApdexApart) {
+    const message = 'only a covered experience has an apdex target beside its success rate';
+    report(['apdex'], { code: 'conflict', message, fix: 'Keep one of them.', onKey: true });
+  }
+  const main = rate ?? (isApdexApart ? undefined : apdex) ?? (hasTiers ? undefined : usual);
+  const isJobsOnly = jobs !== undefined && slis.every(({ aspect }) => aspect === 'jobs');
+  if (main === undefined && !hasTiers && !isJobsOnly) {
+    const fix = 'Add target: { success_rate: 99.9% }, or set defaults.target in slo.config.yaml.';
+    report([], { code: 'missing_key', message: 'the spec has no target', fix });
+  }
+
+  return slis.flatMap((sli): Objective[] => {
+    const own = { main, jobs, apdex: apdex ?? main }[sli.aspect ?? 'main'];
+    const tiered = Object.entries(sli.aspect === 'jobs' ? {} : tiers).map(([tier, keys]) => {
+      return { sli, tier, target: keys.success_rate, hasAlerts: keys.alerts };
+    });
+    return own === undefined ? tiered : [{ sli, target: own, hasAlerts: true }, ...tiered];
+  });
 }

@@ -1,13 +1,13 @@
 import * as z from 'zod';
 import { choice, flag, oneOrMany, positiveNumber, text, word } from '../../../document/fields';
+import { LIMITS } from '../../../document/limits';
 import type { Place } from '../../../document/place';
 import { groupBy, unique } from '../../../model/collections';
-import type { BurnRateRule, Period, Slo } from '../../../model/slo';
-import { listOf } from '../../../model/text';
-import { slugOf } from '../../values';
-import { type ImportedSlo, type Reader, severityOf, target } from '../imported';
-import { type Catalog, catalogOf, inlineOrResolved } from './catalog';
-import { budgetingMethod, hasIndicator, operator, readMeasure } from './indicator';
+import type { BurnRateRule, Period } from '../../../model/slo';
+import { didYouMean, listOf } from '../../../model/text';
+import { severityOf, slugOf } from '../../values';
+import { type ImportedSlo, type Reader, target, warnOfMisplaced } from '../imported';
+import { budgetingMethod, hasIndicator, operator, readMeasure, type Resolve } from './indicator';
 import { delay, readMisplacedWindow, readTimeWindow, window } from './time';
 
 const labelValues = oneOrMany(text).transform((values) => values.join(','));
@@ -32,40 +32,64 @@ const sloShape = z.object({
 export const readOpenSlo: Reader = (objects, period) => {
   const slos = objects.filter((object) => object.text('kind') === 'SLO');
   if (slos.length === 0) warnOfUnused(objects);
-  const catalog = catalogOf(objects);
-  return slos.flatMap((object) => readSlo(object, catalog, period));
+  const resolve = resolverOf(objects);
+  return slos.flatMap((object) => readSlo(object, resolve, period));
 };
+
+function resolverOf(objects: readonly Place[]): Resolve {
+  const keyOf = (kind: string, name: string): string => `${kind.toLowerCase()}/${name}`;
+  const named = groupBy(objects, (one) => keyOf(one.text('kind'), one.text('metadata', 'name')));
+  return (kind, reference) => {
+    const name = reference.text();
+    const [spec, ...others] = (named.get(keyOf(kind, name)) ?? []).map((one) => one.at('spec'));
+    if (spec === undefined) {
+      const keys = reference.diagnostics.length <= LIMITS.problems ? [...named.keys()] : [];
+      const prefix = keyOf(kind, '');
+      const names = keys.flatMap((key) => (key.startsWith(prefix) ? key.slice(prefix.length) : []));
+      const fix = didYouMean(name, names) ?? 'Pass the file that does, or its folder.';
+      const message = `no file defines the ${kind} "${name}"`;
+      return reference.report({ code: 'unknown_reference', message, fix });
+    }
+    const rival = others.find(({ value }) => JSON.stringify(value) !== JSON.stringify(spec.value));
+    if (rival === undefined) return spec;
+    const files = `${spec.document.file} and ${rival.document.file}`;
+    const message = `the ${kind} "${name}" is defined in two ways, in ${files}`;
+    return reference.report({ code: 'conflict', message, fix: 'Rename one of them.' });
+  };
+}
 
 function warnOfUnused(objects: readonly Place[]): void {
   for (const inFile of groupBy(objects, ({ document }) => document.file).values()) {
     const kinds = listOf(unique(inFile.map((object) => object.text('kind'))));
     const message = `this file holds only ${kinds} objects, and no OpenSLO SLO refers to them`;
     const fix = 'Pass the files of the SLOs too.';
-    for (const first of inFile.slice(0, 1)) first.at('kind').warn({ code: 'unused', message, fix });
+    inFile[0]?.at('kind').warn({ code: 'unused', message, fix });
   }
 }
 
-function readSlo(object: Place, catalog: Catalog, fallback: Period): ImportedSlo[] {
+function readSlo(object: Place, resolve: Resolve, fallback: Period): ImportedSlo[] {
   const place = object.at('spec');
   const shape = object.read(sloShape);
   const ownWindow = readTimeWindow(place, fallback);
-  const alerting = readAlertPolicies(place.at('alertPolicies'), catalog);
+  const alerting = readAlertPolicies(place.at('alertPolicies'), resolve);
   if (shape === undefined) return [];
 
   const { metadata, spec } = shape;
   const objectives = readObjectives(place.at('objectives'));
-  warnOfMisplaced(place, OBJECTIVE_KEYS, 'under each objective');
+  warnOfMisplaced(place, ['timeSliceWindow', 'timeSliceTarget'], 'each objective');
   const suffixes = suffixesOf(objectives);
   const name = metadata.displayName ?? metadata.name;
   return objectives.flatMap((objective, i) => {
-    const measure = readMeasure(objective, place, spec.budgetingMethod ?? 'Occurrences', catalog);
-    const goal = readTarget(objective);
+    const measure = readMeasure(objective, place, spec.budgetingMethod ?? 'Occurrences', resolve);
+    const key = objective.oneKeyOf(['target', 'targetPercent']);
+    const goal = key && objective.at(key).read(target(key === 'target' ? 'fraction' : 'percent'));
     const timeWindow = readMisplacedWindow(objective, place, fallback) ?? ownWindow;
-    warnOfMisplaced(objective, SPEC_KEYS, 'under "spec"');
+    warnOfMisplaced(objective, ['budgetingMethod', 'alertPolicies'], '"spec"');
     if (!measure || !timeWindow || goal === undefined) return [];
     const isAlone = objectives.length === 1;
     return {
-      ...(timeWindow.refusal ?? measure),
+      ...measure,
+      ...timeWindow,
       ...alerting,
       place: isAlone ? object.at('metadata', 'name') : objective,
       id: isAlone ? metadata.name : `${metadata.name}-${suffixes[i]}`,
@@ -73,20 +97,8 @@ function readSlo(object: Place, catalog: Catalog, fallback: Period): ImportedSlo
       description: spec.description,
       labels: { ...(spec.service && { service: spec.service }), ...metadata.labels },
       target: goal,
-      period: timeWindow.period,
     };
   });
-}
-
-/** Keys that change the figures, and that are easily written one level too high or too low. */
-const SPEC_KEYS = ['budgetingMethod', 'alertPolicies'];
-const OBJECTIVE_KEYS = ['timeSliceWindow', 'timeSliceTarget'];
-
-function warnOfMisplaced(place: Place, keys: readonly string[], home: string): void {
-  for (const key of keys.filter((one) => place.has(one))) {
-    const [message, fix] = [`"${key}" has no effect here`, `Move it ${home}.`];
-    place.at(key).warn({ code: 'misplaced_key', message, fix, onKey: true });
-  }
 }
 
 function readObjectives(list: Place): Place[] {
@@ -111,11 +123,6 @@ function suffixesOf(objectives: readonly Place[]): string[] {
   return areDistinct ? names : names.map((_, i) => String(i));
 }
 
-function readTarget(objective: Place): number | undefined {
-  const key = objective.oneKeyOf(['target', 'targetPercent']);
-  return key && objective.at(key).read(target(key === 'target' ? 'fraction' : 'percent'));
-}
-
 const policyShape = z.object({
   alertWhenBreaching: flag.optional(),
   alertWhenNoData: flag.optional(),
@@ -133,12 +140,14 @@ const conditionShape = z.object({
 });
 
 /** Nothing when the SLO lists no policy, so that the default alerts apply. */
-function readAlertPolicies(
-  list: Place,
-  catalog: Catalog,
-): Partial<Pick<Slo, 'alerts' | 'quietWhenAbsent'>> {
+function readAlertPolicies(list: Place, resolve: Resolve): Partial<ImportedSlo> {
+  // An item is a whole object, a name, or a reference under `key`.
+  const specOf = (item: Place, kind: string, key: string): Place | undefined => {
+    if (item.has(key)) return resolve(kind, item.at(key));
+    return item.text() === '' ? item.at('spec') : resolve(kind, item);
+  };
   const policies = list.items().flatMap((item) => {
-    const place = inlineOrResolved(catalog, 'AlertPolicy', item, 'alertPolicyRef');
+    const place = specOf(item, 'AlertPolicy', 'alertPolicyRef');
     const policy = place && place.read(policyShape);
     return policy ? [{ ...policy, conditions: place.items('conditions') }] : [];
   });
@@ -146,12 +155,10 @@ function readAlertPolicies(
   const alerts = policies
     .filter(({ alertWhenBreaching }) => alertWhenBreaching !== false)
     .flatMap(({ conditions }) => conditions)
-    .flatMap((item) => inlineOrResolved(catalog, 'AlertCondition', item, 'conditionRef') ?? [])
+    .flatMap((item) => specOf(item, 'AlertCondition', 'conditionRef') ?? [])
     .flatMap((place) => readCondition(place) ?? []);
-  return {
-    alerts,
-    quietWhenAbsent: policies.every(({ alertWhenNoData }) => alertWhenNoData === false),
-  };
+  const quietWhenAbsent = policies.every(({ alertWhenNoData }) => alertWhenNoData === false);
+  return { alerts, quietWhenAbsent };
 }
 
 function readCondition(place: Place): BurnRateRule | undefined {

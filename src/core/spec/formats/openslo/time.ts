@@ -15,20 +15,19 @@ import { nominalLength } from '../../../model/period';
 import type { CalendarPeriod, Period } from '../../../model/slo';
 import { DAY, HOUR, MINUTE } from '../../../model/time';
 import { parseWindow, timezone } from '../../values';
-import { type ImportedSli, rolling, UNKNOWN_PERIOD, unsupported } from '../imported';
+import { type ImportedSlo, UNKNOWN_PERIOD, unsupported } from '../imported';
+
+type Unit = CalendarPeriod['unit'];
 
 /** A length of time as written. Only days and longer units can follow the calendar. */
 interface Length {
   readonly seconds: number;
-  readonly steps?: { readonly unit: CalendarPeriod['unit']; readonly count: number };
+  readonly steps?: { readonly unit: Unit; readonly count: number };
 }
 
 const UNITS = { d: 'day', w: 'week', M: 'month', Q: 'quarter', Y: 'year' } as const;
 
-function lengthOf(
-  unit: CalendarPeriod['unit'] | 'second' | 'minute' | 'hour',
-  count: number,
-): Length {
+function lengthOf(unit: Unit | 'second' | 'minute' | 'hour', count: number): Length {
   if (unit === 'second' || unit === 'minute' || unit === 'hour') {
     const seconds = count * { second: 1, minute: MINUTE, hour: HOUR }[unit];
     return seconds % DAY === 0 ? lengthOf('day', seconds / DAY) : { seconds };
@@ -69,11 +68,8 @@ const v1alphaWindow = z
   })
   .transform(({ unit, count, ...rest }) => ({ duration: lengthOf(unit, count), ...rest }));
 
-/** With `refusal`, the window is valid OpenSLO that cannot be a budget period. */
-interface TimeWindow {
-  readonly period: Period;
-  readonly refusal?: ImportedSli;
-}
+/** Valid OpenSLO that cannot be a budget period also gives an indicator, which is `unsupported`. */
+type TimeWindow = Partial<ImportedSlo>;
 
 const KEYS = ['timeWindow', 'timeWindows'];
 
@@ -95,12 +91,12 @@ export function readMisplacedWindow(
   const fix = isOverruled ? 'Remove it, or write an SLO for each period.' : 'Move it under "spec".';
   place.warn({ code: 'misplaced_key', message, fix, onKey: true });
   if (isOverruled) return undefined;
-  return (
-    readTimeWindow(objective.apart(), fallback) ?? {
-      period: UNKNOWN_PERIOD,
-      refusal: unsupported(place, 'its time window is not valid', fix),
-    }
-  );
+  const window = readTimeWindow(objective.apart(), fallback);
+  return window ?? refused(place, 'its time window is not valid', fix);
+}
+
+function refused(place: Place, reason: string, fix = ''): TimeWindow {
+  return { ...unsupported(place, reason, fix), groupBy: [], period: UNKNOWN_PERIOD };
 }
 
 export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | undefined {
@@ -118,9 +114,18 @@ export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | unde
     const [message, fix] = ['a rolling window has no calendar', 'Remove one of the two.'];
     return place.at('isRolling').report({ code: 'conflict', message, fix });
   }
-  const refusal = refusalOf(place.at(isAlpha ? 'count' : 'duration'), duration, !!calendar);
-  if (refusal) return { period: UNKNOWN_PERIOD, refusal };
-  if (!calendar || !duration.steps) return { period: rolling(duration.seconds, fallback) };
+  const { seconds, steps } = duration;
+  const [at, length] = [place.at(isAlpha ? 'count' : 'duration'), formatDuration(seconds)];
+  if (calendar && !steps) {
+    const fix = 'Choose another length. Letter case matters: 1m is a minute and 1M a month.';
+    return refused(at, `a calendar period is whole days, and ${length} is not`, fix);
+  }
+  const checked = parseWindow(length, HOUR);
+  if ('problem' in checked)
+    return refused(at, `a budget period cannot be ${length}`, checked.problem.fix);
+  if (!calendar || !steps) {
+    return { period: { kind: 'rolling', length: seconds, timezone: fallback.timezone } };
+  }
 
   const start = parseTimestamp(calendar.startTime, calendar.timeZone);
   if (start === undefined) {
@@ -128,23 +133,6 @@ export function readTimeWindow(spec: Place, fallback: Period): TimeWindow | unde
     const fix = 'Write it like 2026-01-01 00:00:00.';
     return place.at('calendar', 'startTime').report({ code: 'invalid_value', message, fix });
   }
-  const { unit, count } = duration.steps;
-  return {
-    period: { kind: 'calendar', unit, timezone: calendar.timeZone, anchor: { start, count } },
-  };
-}
-
-function refusalOf(
-  place: Place,
-  { seconds, steps }: Length,
-  onCalendar: boolean,
-): ImportedSli | undefined {
-  const length = formatDuration(seconds);
-  const fix = 'Choose another length. Letter case matters: 1m is a minute and 1M a month.';
-  if (onCalendar && !steps) {
-    return unsupported(place, `a calendar period is whole days, and ${length} is not`, fix);
-  }
-  const checked = parseWindow(length, HOUR);
-  if ('value' in checked) return undefined;
-  return unsupported(place, `a budget period cannot be ${length}`, `${checked.problem.fix}`);
+  const anchor = { start, count: steps.count };
+  return { period: { kind: 'calendar', unit: steps.unit, timezone: calendar.timeZone, anchor } };
 }
