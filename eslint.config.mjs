@@ -78,7 +78,7 @@ export default tseslint.config(
   },
   { files: ['src/**'], rules: { '@typescript-eslint/explicit-function-return-type': 'error' } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
-  { files: ['bin/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  { files: ['bin/**', '**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   importGuards,
   {
     files: ['src/core/engine/**'],

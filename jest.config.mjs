@@ -24,8 +24,9 @@ export default {
   testMatch: ['**/*.test.ts'],
   // These need Kubernetes' programs, and run with `npm run test:cluster`.
   testPathIgnorePatterns: ['<rootDir>/test/cluster/'],
-  // In Jest's sandbox, each use of a global is slow enough to make arithmetic ten times slower.
-  sandboxInjectedGlobals: ['Math', 'Number'],
+  testEnvironment: '<rootDir>/test/support/environment.cjs',
+  setupFiles: ['<rootDir>/test/support/packages.ts'],
+  testSequencer: '<rootDir>/test/support/sequencer.cjs',
   // Most tests wait for a server, so more of them run at once than there are cores.
   maxWorkers: availableParallelism() + 1,
   testTimeout: 120_000,

@@ -76,6 +76,8 @@ const PROGRAMS: Program[] = [
 export default async function provideTestPrograms() {
   // No test may ask a cloud's metadata service for credentials, also not by accident.
   process.env.AWS_EC2_METADATA_DISABLED = 'true';
+  // The servers live for seconds, and would spend a tenth of that collecting garbage.
+  process.env.GOGC = '400';
   const say = (line: string) => process.stderr.write(`${line}\n`);
   process.env.PATH = (await providePrograms(PROGRAMS, { env: process.env, say })).PATH;
 }

@@ -1,6 +1,11 @@
 import { once } from 'node:events';
-import type { ServerResponse } from 'node:http';
-import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import {
+  createServer,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  request as send,
+  type ServerResponse,
+} from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 
@@ -66,6 +71,8 @@ export async function startProxy(upstream?: string, intercept?: Interceptor): Pr
       answer(response, { status: 502, body: `test proxy: ${String(error)}` });
     }
   });
+  // On a busy machine, a client could reuse an idle connection just as it is closed.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const proxy: Proxy = {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
@@ -112,11 +119,19 @@ async function relay(
   if (upstream === undefined) throw new Error('there is no server to forward to');
   const url = upstream + (changes.path ?? request.path);
   const form = new URLSearchParams({ ...request.params, ...changes.params });
-  const reply = await (request.method === 'GET'
-    ? fetch(`${url}?${form}`)
-    : fetch(url, { method: request.method, body: form }));
-  const isJson = reply.headers.get('content-type')?.includes('json');
-  return { status: reply.status, body: await (isJson ? reply.json() : reply.text()) };
+  const { method } = request;
+  const headers = { 'content-type': 'application/x-www-form-urlencoded' };
+  // fetch takes several times as long, and some tests forward thousands of requests.
+  const sent =
+    method === 'GET'
+      ? send(`${url}?${form}`).end()
+      : send(url, { method, headers }).end(String(form));
+  const reply = await new Promise<IncomingMessage>((resolve, reject) =>
+    sent.on('response', resolve).on('error', reject),
+  );
+  const body = await text(reply);
+  const isJson = reply.headers['content-type']?.includes('json');
+  return { status: reply.statusCode, body: isJson ? JSON.parse(body) : body };
 }
 
 function answer(response: ServerResponse, outcome: NonNullable<Outcome>) {

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { MINUTE } from '../../src/core/model/time';
 import type { SyntheticSeries } from '../../src/features/demo/series';
 import { type Server, startServer } from '../../src/features/demo/server';
 import { startDemo } from '../../src/features/demo/start';
@@ -121,5 +122,9 @@ export async function startPushgateway(): Promise<Server> {
 
 /** The server of `slo demo`, with its history up to `now`. It takes a few seconds to start. */
 export async function startDemoServer(now = AT): Promise<Server> {
-  return tracked(await startDemo(now, { env, say: () => undefined }));
+  const demo = await startDemo(now, { env, say: () => undefined });
+  tracked(demo);
+  // Until a series is written again, Prometheus walks all samples of its last write in each query.
+  await demo.advance(now + MINUTE);
+  return demo;
 }
