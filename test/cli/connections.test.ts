@@ -52,7 +52,7 @@ describe('a dead server fails 500 SLOs with one message', () => {
         '--url',
         proxy.url,
         '--timeout',
-        '500ms',
+        outcome === 'hang' ? '500ms' : '30s',
         '--retries',
         '1',
         '--output',

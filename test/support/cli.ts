@@ -23,6 +23,7 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Called with all of standard output so far, each time it grows. */
   onStdout?: (soFar: string) => void;
+  onStderr?: (soFar: string) => void;
 }
 
 interface Run {
@@ -38,7 +39,7 @@ export async function runCli(args: readonly string[], options: RunOptions = {}):
   writeFiles(cwd, options.files ?? {});
   const home = tempFolder();
   const stdout = capture(options, options.onStdout);
-  const stderr = capture(options);
+  const stderr = capture(options, options.onStderr);
   const code = await main(args, {
     stdin: Object.assign(Readable.from([Buffer.from(options.typed ?? options.stdin ?? '')]), {
       isTTY: options.typed !== undefined,

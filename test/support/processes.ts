@@ -3,16 +3,18 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROOT, tempFolder } from './files';
+import { AT } from './history';
 
 /** The built CLI. `npm test` builds it first. */
 export const BIN = join(ROOT, 'bin', 'slo.js');
 
 /** Waits until `look` gives something, and fails with `what` if it never does. */
 export async function eventually<T>(look: () => T | Promise<T>, what: () => string = () => '') {
-  for (let tries = 0; tries < 3000; tries++) {
+  for (let tries = 1; tries < 400; tries++) {
     const seen = await look();
     if (seen) return seen;
-    await sleep(20);
+    // Looking takes processor time from what is waited for, so a long wait looks less often.
+    await sleep(Math.min(10 * tries, 200));
   }
   throw new Error(`Waited in vain. ${what()}`);
 }
@@ -39,6 +41,12 @@ export function startProcess(
     return { code, signal, ...output };
   });
   return { child, output, ended };
+}
+
+/** The variables that give Node programs a clock which shows `AT` now, and runs on from there. */
+export function clockFromAt() {
+  const code = `const { now } = Date; Date.now = () => now() + ${AT * 1000 - Date.now()};`;
+  return { NODE_OPTIONS: `--require "${join(tempFolder({ 'clock.cjs': code }), 'clock.cjs')}"` };
 }
 
 /** Runs the built CLI to its end. */

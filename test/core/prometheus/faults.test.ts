@@ -203,7 +203,8 @@ describe('a run', () => {
   test.each<Reply | 'hang'>([{ status: 503 }, { status: 401 }, 'hang'])(
     'gives up on a server that answers all with %j, for one reason',
     async (outcome) => {
-      const { proxy, server } = await through(always(outcome), { retries: 1, timeout: 0.5 });
+      const timeout = outcome === 'hang' ? 0.5 : 30;
+      const { proxy, server } = await through(always(outcome), { retries: 1, timeout });
       const calls = Array.from({ length: 500 }, (_, i) => failureOf(server.query(`${i}`, AT)));
       expect(new Set((await Promise.all(calls)).map(({ message }) => message)).size).toBe(1);
       expect(proxy.requests.length).toBeLessThan(40);

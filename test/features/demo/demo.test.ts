@@ -1,7 +1,16 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { freePort } from '../../../src/features/demo/server';
-import { BIN, eventually, ROOT, runBin, runCli, startProcess, tempFolder } from '../../support';
+import {
+  BIN,
+  clockFromAt,
+  eventually,
+  ROOT,
+  runBin,
+  runCli,
+  startProcess,
+  tempFolder,
+} from '../../support';
 
 const urlIn = (text: string) => /http:\/\/127\.0\.0\.1:\d+/.exec(text)?.[0];
 
@@ -20,16 +29,22 @@ const onlyOursIn = (folder: string) => ({ TMPDIR: folder, NODE_DISABLE_COMPILE_C
 /** The demo keeps all that it makes in the temporary folder. */
 function startDemo(...args: string[]) {
   const scratch = tempFolder();
-  const env = onlyOursIn(scratch);
+  const clock = clockFromAt();
+  const env = { ...onlyOursIn(scratch), ...clock };
   const demo = startProcess(process.execPath, [BIN, 'demo', ...args], { cwd: ROOT, env });
-  return { ...demo, leftovers: () => readdirSync(scratch) };
+  return { ...demo, clock, leftovers: () => readdirSync(scratch) };
 }
 
 test("shows the incident, exits 0 and leaves nothing, whatever the user's own set-up", async () => {
   const [home, scratch] = [tempFolder(), tempFolder()];
   const { code, stdout, stderr } = await runBin(['demo'], {
     cwd: tempFolder({ 'slo.config.yaml': 'not: [valid' }),
-    env: { ...onlyOursIn(scratch), SLO_DATASOURCE: 'production', SLO_LEDGER_DIR: home },
+    env: {
+      ...onlyOursIn(scratch),
+      ...clockFromAt(),
+      SLO_DATASOURCE: 'production',
+      SLO_LEDGER_DIR: home,
+    },
   });
 
   expect(stdout).toMatch(/critical +payments/i);
@@ -42,7 +57,7 @@ test("shows the incident, exits 0 and leaves nothing, whatever the user's own se
 });
 
 test('--serve prints commands that work, and outlives its Prometheus until Ctrl-C', async () => {
-  const { child, output, ended, leftovers } = startDemo('--serve');
+  const { child, output, ended, clock, leftovers } = startDemo('--serve');
   await eventually(
     () => output.stdout.includes(' init '),
     () => output.stderr,
@@ -53,7 +68,10 @@ test('--serve prints commands that work, and outlives its Prometheus until Ctrl-
 
   for (const command of commands.filter((line) => !line.includes('--watch'))) {
     const elsewhere = command.replace(/report\.html|my-specs/, `${tempFolder()}/$&`);
-    const run = await startProcess('sh', ['-c', `${exports}; ${elsewhere}`], { cwd: ROOT }).ended;
+    const run = await startProcess('sh', ['-c', `${exports}; ${elsewhere}`], {
+      cwd: ROOT,
+      env: clock,
+    }).ended;
     expect({ command, ...run }).toMatchObject({ code: command.endsWith('check') ? 1 : 0 });
   }
 

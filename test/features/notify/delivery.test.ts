@@ -111,8 +111,9 @@ describe('a failed delivery', () => {
     ['a server fault', () => ({ status: 500 }), /HTTP 500/, 3],
     ['a dropped connection', () => 'drop', /closed the connection/, 3],
     ['silence', () => 'hang', /did not answer within 0.5s\.\n/, 1],
-  ])('names %s, and no secret', async (_, intercept, cause, tries) => {
-    const { check, mock } = await slackWith(intercept, { timeout: '500ms' });
+  ])('names %s, and no secret', async (fault, intercept, cause, tries) => {
+    const timeout = fault === 'silence' ? '500ms' : '30s';
+    const { check, mock } = await slackWith(intercept, { timeout });
     const { delivered, stderr } = await check(resultsOf('critical'));
     expect(delivered).toBe(false);
     expect(stderr).toMatch(/^error: could not notify "chat": /);

@@ -368,15 +368,16 @@ describe('outputs', () => {
 });
 
 describe('--for', () => {
-  /** Five minutes pass between looks. */
-  const clock = (start) => {
-    const began = Date.now();
-    return () => start + Math.floor((Date.now() - began) / 1000) * 5 * MINUTE;
-  };
   const args = [...CANARY, '--since', 'now', '--for', '10m', '--interval', '1s'];
 
   test('keeps the start, and counts down on a terminal', async () => {
-    const options = { now: clock(RELEASE), tty: true };
+    // Five minutes pass between looks.
+    let waits = 0;
+    const options = {
+      now: () => RELEASE + waits * 5 * MINUTE,
+      onStderr: (text) => (waits = text.split('So far').length - 1),
+      tty: true,
+    };
     const { code, stdout, stderr } = await run(spec('good'), [...args, '-o', 'json'], options);
     expect(stderr).toContain('So far 1 inconclusive · 10m left');
     expect(JSON.parse(stdout).since).toBe(formatInstant(RELEASE));
