@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT, startProcess, tempFolder, writeFiles } from './support';
+import { clockFromAt, ROOT, startProcess, tempFolder, writeFiles } from './support';
 
 jest.setTimeout(600_000);
 
@@ -9,6 +9,8 @@ jest.setTimeout(600_000);
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(registry|cache))/.test(name)),
 );
+
+const QUICKLY = ['--prefer-offline', '--no-audit', '--no-fund'];
 
 const run = (cwd: string, program: string, ...args: string[]) =>
   execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
@@ -22,29 +24,53 @@ function freshCopy() {
   return copy;
 }
 
-function installGlobally(...what: string[]) {
-  const prefix = tempFolder();
-  const quickly = ['--prefer-offline', '--no-audit', '--no-fund'];
-  run(prefix, 'npm', 'install', '--global', '--prefix', prefix, ...quickly, ...what);
-  return prefix;
+function packFromCheckout() {
+  const copy = freshCopy();
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  return join(copy, run(copy, 'npm', 'pack', '--silent').trim());
 }
 
-async function expectDemoToRun(prefix: string) {
-  const demo = await startProcess(join(prefix, 'bin', 'slo'), ['demo']).ended;
-  expect(demo).toMatchObject({ code: 0, stdout: expect.stringMatching(/critical +payments/i) });
+function packFromGit() {
+  const repository = freshCopy();
+  const git = (...args: string[]) =>
+    run(repository, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
+  git('init', '--quiet');
+  git('add', '--all');
+  git('commit', '--quiet', '--no-gpg-sign', '--no-verify', '--message', 'Copy the project');
+  const url = `git+file://${repository}`;
+  return join(repository, run(repository, 'npm', 'pack', '--silent', ...QUICKLY, url).trim());
 }
+
+function unpacked(tarball: string) {
+  const folder = tempFolder();
+  run(folder, 'tar', '-xzf', tarball);
+  return folder;
+}
+
+let tarball: string;
+beforeAll(() => void (tarball = packFromCheckout()));
+
+test('packed from a git URL, it is the same package as from a checkout', () => {
+  const folders = [tarball, packFromGit()].map(unpacked);
+  expect(spawnSync('diff', ['-rq', ...folders], { encoding: 'utf8' })).toMatchObject({
+    status: 0,
+    stdout: '',
+  });
+});
 
 describe('installed from npm pack', () => {
-  let prefix: string;
+  const prefix = tempFolder();
   const installed = (...path: string[]) => join(prefix, 'lib', 'node_modules', 'slo', ...path);
 
-  beforeAll(() => {
-    const copy = freshCopy();
-    symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
-    prefix = installGlobally(join(copy, run(copy, 'npm', 'pack', '--silent').trim()));
-  });
+  beforeAll(
+    () => void run(prefix, 'npm', 'install', '--global', '--prefix', prefix, ...QUICKLY, tarball),
+  );
 
-  test('slo demo runs', () => expectDemoToRun(prefix));
+  test('slo demo runs', async () => {
+    const demo = await startProcess(join(prefix, 'bin', 'slo'), ['demo'], { env: clockFromAt() })
+      .ended;
+    expect(demo).toMatchObject({ code: 0, stdout: expect.stringMatching(/critical +payments/i) });
+  });
 
   test('it carries the licences of the code that it bundles', () => {
     expect(readFileSync(installed('LICENSE'), 'utf8')).toContain('MIT');
@@ -84,22 +110,4 @@ describe('installed from npm pack', () => {
     expect(run(project, process.execPath, 'user.cjs')).toBe('api\n');
     expect(run(project, process.execPath, 'user.mjs')).toBe('api\n');
   });
-});
-
-test('installed from a git URL, slo demo runs', async () => {
-  const repository = freshCopy();
-  const git = (...args: string[]) =>
-    run(repository, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args);
-  git('init', '--quiet');
-  git('add', '--all');
-  git('commit', '--quiet', '--no-gpg-sign', '--no-verify', '--message', 'Copy the project');
-
-  await expectDemoToRun(
-    installGlobally(
-      join(
-        repository,
-        run(repository, 'npm', 'pack', '--silent', `git+file://${repository}`).trim(),
-      ),
-    ),
-  );
 });
