@@ -12,11 +12,10 @@ import { diffViews } from './features/diff';
 import type { Diff } from './features/diff/types';
 import { reportViews } from './features/report';
 import type { PeriodReport } from './features/report/types';
+import { verifyViews } from './features/verify';
 import type { Verification } from './features/verify/types';
-import { renderVerification as renderVerified } from './features/verify/view';
 import type { App } from './library/app';
 import { createApp as createAppFor } from './library/create-app';
-import { PLAIN } from './ui/style';
 import { renderView } from './ui/views';
 
 export type * from './core/project/options';
@@ -83,7 +82,7 @@ export function renderVerification(
   report: Verification,
   format: 'table' | 'json' | 'markdown' | 'junit',
 ): Promise<string> {
-  return Promise.resolve(renderVerified(report, format, PLAIN));
+  return Promise.resolve(renderView(verifyViews(report), format));
 }
 
 /** The text that `slo diff --output FORMAT=FILE` writes. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { entryOf } from '../../src/core/model/collections';
 import type { Env } from '../../src/core/model/environment';
 import { floorTo, HOUR } from '../../src/core/model/time';
-import { run } from '../../src/features/demo/install/source';
+import { run } from '../../src/features/demo/install';
 import { scrapesOf, type SyntheticSeries } from '../../src/features/demo/series';
 import { type Server, startServer } from '../../src/features/demo/server';
 import { prometheusWith } from '../../src/features/demo/start';

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { providePrograms } from '../../src/features/demo/install';
-import type { Package, Program } from '../../src/features/demo/install/source';
+import { type Package, type Program, providePrograms } from '../../src/features/demo/install';
 import { PROMETHEUS } from '../../src/features/demo/start';
 
 const subfolders = (folder: string) =>

@@ -30,23 +30,18 @@ import {
   printNotifications,
 } from '../notify';
 import { check } from './check';
-import { asUnknown, treatBadArgumentsAsUnknown } from './nagios-errors';
+import { isNews } from './digest';
+import { asUnknown, nagiosExitCode, treatBadArgumentsAsUnknown } from './nagios';
+import { checkBlocks } from './table';
 import type { CheckOptions } from './types';
-import { describeChanges } from './view/changes';
-import { isNews } from './view/digest';
-import { nagiosExitCode } from './view/nagios';
-import { checkBlocks } from './view/table';
-import { type CheckFormat, checkViews, FORMATS } from './view/views';
+import { type CheckFormat, checkViews, describeChanges, FORMATS } from './views';
 
 type Options = SpecOptions &
   MeasureOptions &
   OutputOptions<CheckFormat> &
   NotifyFlags &
   WatchOptions &
-  Omit<CheckOptions, keyof EvaluationOptions> & {
-    readonly all?: boolean;
-    readonly quiet?: boolean;
-  };
+  Omit<CheckOptions, keyof EvaluationOptions> & { readonly all?: boolean };
 
 const EXIT_CODES = `
 Exit codes:
@@ -86,25 +81,18 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       ),
     )
     .action(async (paths: string[], options: Options) => {
-      exitWith(await runCheck(paths, options, io));
+      const format = printedFormat(options);
+      try {
+        exitWith(await runCheck(paths, options, io));
+      } catch (error) {
+        if (format === 'nagios' && !io.signal.aborted) throw asUnknown(error, io);
+        if (format === 'github' && error instanceof UsageError) {
+          io.stdout.write(annotate(diagnosticAnnotations(error.diagnostics), locator(io)));
+        }
+        throw error;
+      }
     });
 };
-
-/** Returns the exit code. */
-async function runCheck(paths: string[], options: Options, io: Io): Promise<number> {
-  const format = printedFormat(options);
-  try {
-    checkWatchable(options);
-    warnOfSurprises(options, io);
-    return await checkAndReport(paths, options, io);
-  } catch (error) {
-    if (format === 'nagios' && !io.signal.aborted) throw asUnknown(error, io);
-    if (format === 'github' && error instanceof UsageError) {
-      io.stdout.write(annotate(diagnosticAnnotations(error.diagnostics), locator(io)));
-    }
-    throw error;
-  }
-}
 
 /** Options that are valid together, but may not do what was meant. */
 function warnOfSurprises(options: Options, io: Io): void {
@@ -117,7 +105,10 @@ function warnOfSurprises(options: Options, io: Io): void {
   }
 }
 
-async function checkAndReport(paths: string[], options: Options, io: Io): Promise<number> {
+/** Returns the exit code. */
+async function runCheck(paths: string[], options: Options, io: Io): Promise<number> {
+  checkWatchable(options);
+  warnOfSurprises(options, io);
   const { at, all, quiet, timezone, watch: every } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
@@ -130,10 +121,8 @@ async function checkAndReport(paths: string[], options: Options, io: Io): Promis
     );
     const isPrinted = !every && (!quiet || report.results.some(isNews));
     // A file that cannot be written neither holds back a notification nor hides a failed gate.
-    const isWritten = await wasWritten(
-      writeViews(options.output, checkViews(report, all), roundIo, isPrinted),
-      roundIo,
-    );
+    const writing = writeViews(options.output, checkViews(report, all), roundIo, isPrinted);
+    const isWritten = await wasWritten(writing, roundIo);
     const notifications = await notifier?.check(report, { at, signal: io.signal });
     isDelivered = printNotifications(notifications, options, roundIo) && isWritten;
     return report;

@@ -1,7 +1,6 @@
 export { check, judgeSlos } from './check';
-export { describeChanges } from './view/changes';
-export { digestOf } from './view/digest';
-export { renderPrometheus } from './view/metrics';
-export { nagiosExitCode } from './view/nagios';
-export { checkBlocks } from './view/table';
-export { checkViews } from './view/views';
+export { digestOf } from './digest';
+export { renderPrometheus } from './metrics';
+export { nagiosExitCode } from './nagios';
+export { checkBlocks } from './table';
+export { checkViews, describeChanges } from './views';

@@ -5,9 +5,7 @@ import type { Io } from '../../cli/io';
 import { UsageError } from '../../core/model/diagnostic';
 import { printable } from '../../core/model/text';
 import { loadSpecs } from '../../core/spec/load';
-import { bashScript } from './bash';
-import { outlineOf } from './outline';
-import { zshScript } from './zsh';
+import { bashScript, zshScript } from './scripts';
 
 const SCRIPTS = new Map([
   ['bash', bashScript],
@@ -31,7 +29,7 @@ export const define: DefineCommand = (command, { io }) => {
       if (ids) return printIds(io);
       const script = SCRIPTS.get(shell ?? basename(io.env.SHELL ?? ''));
       if (script === undefined) throw new UsageError('name a shell: slo completion bash, or zsh.');
-      io.stdout.write(script(outlineOf(command.parent ?? command)));
+      io.stdout.write(script(command.parent ?? command));
     });
 };
 

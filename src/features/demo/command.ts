@@ -3,7 +3,12 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidArgumentError } from 'commander';
-import { type DefineCommand, examples, type RunCommand } from '../../cli/command';
+import {
+  type CommandContext,
+  type DefineCommand,
+  examples,
+  type RunCommand,
+} from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
 import { messageOf } from '../../core/model/diagnostic';
@@ -31,7 +36,7 @@ const AFTERWORD = `
 In CI this check would exit with code 1 and stop the release.
 To look into the incident yourself:`;
 
-export const define: DefineCommand = (command, { io, exitWith, runCommand }) => {
+export const define: DefineCommand = (command, context) => {
   command
     .description(
       'Start a real Prometheus on loopback, fill it with a month of generated history, and check ' +
@@ -51,7 +56,7 @@ export const define: DefineCommand = (command, { io, exitWith, runCommand }) => 
         ['slo demo --serve', 'Open the pages, and try the other commands from a second terminal'],
       ),
     )
-    .action(async (options: DemoOptions) => exitWith(await runDemo(options, io, runCommand)));
+    .action(async (options: DemoOptions) => context.exitWith(await runDemo(options, context)));
 };
 
 function parsePort(text: string): number {
@@ -60,18 +65,24 @@ function parsePort(text: string): number {
 }
 
 /** Returns the exit code. */
-async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Promise<number> {
+async function runDemo(options: DemoOptions, { io, runCommand }: CommandContext): Promise<number> {
   const now = io.now();
   const host = { env: io.env, signal: io.signal, say: (line: string): void => say(io, line) };
   const demo = await startDemo(now, host, options.port);
+  // Commands run without the user's config and credentials, which are for other servers.
+  const config = join(demo.folder, 'slo.config.yaml');
+  const { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } = io.env;
+  const apart = { cwd: packageRoot(), env: { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } };
+  const run: RunCommand = (args, own) =>
+    runCommand([...args, '--url', demo.url, '--config', config], { ...own, ...apart });
   try {
+    await writeFile(config, '{}\n');
     say(io, `Prometheus at ${demo.url} holds ${plural(demo.samples, 'sample')}.`);
     io.stderr.write(FOREWORD);
     const paths = options.all ? [examplesFolder()] : TEMPLATES.map(exampleFile);
-    const check = ['check', ...paths, '--no-ledger'];
-    const code = await runOnDemo(check, demo, { ...io, now: () => now }, runCommand);
+    const code = await run(['check', ...paths, '--no-ledger'], { ...io, now: () => now });
     io.signal.throwIfAborted();
-    if (options.serve) return await serve(demo, io, runCommand);
+    if (options.serve) return await serve(demo, io, run);
     if (code !== EXIT.failed) return code;
     io.stderr.write(`${AFTERWORD} ${ownCommand(io)} demo --serve\n`);
     // The incident is the point of the demo, not a failure of it.
@@ -81,25 +92,8 @@ async function runDemo(options: DemoOptions, io: Io, runCommand: RunCommand): Pr
   }
 }
 
-/** Runs a command without the user's config and credentials, which are for other servers. */
-async function runOnDemo(
-  args: readonly string[],
-  demo: Demo,
-  io: Io,
-  runCommand: RunCommand,
-): Promise<number> {
-  const config = join(demo.folder, 'slo.config.yaml');
-  await writeFile(config, '{}\n');
-  const { NO_COLOR, FORCE_COLOR, TERM, COLUMNS } = io.env;
-  return runCommand([...args, '--url', demo.url, '--config', config], {
-    ...io,
-    cwd: packageRoot(),
-    env: { NO_COLOR, FORCE_COLOR, TERM, COLUMNS },
-  });
-}
-
 /** Runs `slo serve` and keeps writing new samples, so that the incident goes on until Ctrl-C. */
-async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number> {
+async function serve(demo: Demo, io: Io, run: RunCommand): Promise<number> {
   const address = `127.0.0.1:${await freePort()}`;
   const ledger = join(demo.folder, 'ledger');
   io.stdout.write(commandsToTry(demo.url, ledger, `http://${address}`, io));
@@ -110,7 +104,7 @@ async function serve(demo: Demo, io: Io, runCommand: RunCommand): Promise<number
   void feed(demo, io, ended.signal).catch((error: unknown) => {
     if (!ended.signal.aborted) say(io, `warning: ${messageOf(error)}. The pages stay up.`);
   });
-  return runOnDemo(args, demo, { ...io, stdout }, runCommand).finally(() => ended.abort());
+  return run(args, { ...io, stdout }).finally(() => ended.abort());
 }
 
 async function feed(demo: Demo, io: Io, signal: AbortSignal): Promise<never> {

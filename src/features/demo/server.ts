@@ -10,6 +10,7 @@ import type { Env } from '../../core/model/environment';
 
 const LOOPBACK = '127.0.0.1';
 const START_TIMEOUT_MS = 90_000;
+const KEPT_OUTPUT = 16_000;
 
 export interface Server {
   readonly url: string;
@@ -36,34 +37,46 @@ interface ServerOptions extends ServerProgram {
   readonly signal?: AbortSignal;
 }
 
-/** Starts a server on loopback, in a scratch folder, and waits until it answers. */
+/** Starts a server on loopback and waits until it answers. It and its folder end with this process. */
 export async function startServer(options: ServerOptions): Promise<Server> {
   const { program, env, prepare, args, readyWhen, signal } = options;
   const port = await freePort(options.port);
   const address = `${LOOPBACK}:${port}`;
   const folder = await mkdtemp(join(tmpdir(), `slo-${program}-`));
-  let running: Supervised | undefined;
-  const stop = async (): Promise<void> => {
-    await running?.stop();
-    // A Ctrl-C can reach the watchdog before it has left our process group.
-    await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+  // A Ctrl-C can reach the watchdog before it has left our process group, so this cleans up too.
+  const clean = (): Promise<void> => rm(folder, { recursive: true, force: true, maxRetries: 5 });
+  await prepare?.(folder, address).catch((error) => clean().then(() => Promise.reject(error)));
+
+  // In a process group of its own, so that Ctrl-C cannot end the watchdog before it cleans up.
+  const command = ['-c', WATCHDOG, 'watchdog', folder, program, ...args(address)];
+  const child = spawn('/bin/sh', command, {
+    cwd: folder,
+    env,
+    detached: true,
+    stdio: ['pipe', 'pipe', 'ignore'],
+  });
+  let [output, hasEnded] = ['', false];
+  const record = (text: unknown): string => (output = (output + String(text)).slice(-KEPT_OUTPUT));
+  child.on('error', record).stdout.on('data', record);
+  const ended = new Promise((resolve) => child.on('close', resolve)).then(() => (hasEnded = true));
+  const stop = (): Promise<void> => {
+    child.stdin.destroy();
+    return ended.then(clean);
   };
   try {
-    await prepare?.(folder, address);
-    running = supervise(program, args(address), folder, env);
     const deadline = Date.now() + START_TIMEOUT_MS;
-    while (!readyWhen.test(running.output) || !(await isListening(port))) {
-      if (running.hasEnded || Date.now() > deadline) {
-        const lastLines = running.output.trim().split('\n').slice(-3).join(' ');
+    while (!readyWhen.test(output) || !(await isListening(port))) {
+      if (hasEnded || Date.now() > deadline) {
+        const lastLines = output.trim().split('\n').slice(-3).join(' ');
         throw new Error(`${program} did not start: ${lastLines}`);
       }
       await sleep(25, undefined, { signal });
     }
-    return { url: `http://${address}`, folder, hasEnded: () => running?.hasEnded ?? true, stop };
+    return { url: `http://${address}`, folder, hasEnded: () => hasEnded, stop };
   } catch (error) {
     await stop();
     // Another process can take a free port before the server binds it.
-    const lostThePort = running?.output.includes('address already in use');
+    const lostThePort = output.includes('address already in use');
     if (lostThePort && options.port === undefined) return startServer(options);
     throw error;
   }
@@ -101,35 +114,3 @@ wait $program; code=$?
 kill $watcher; wait $watcher
 cd /; command -p rm -rf "$folder"
 exit $code`;
-
-const KEPT_OUTPUT = 16_000;
-
-interface Supervised {
-  /** The end of what the program has written so far. */
-  output: string;
-  hasEnded: boolean;
-  /** Resolves once the program and its folder are gone. */
-  stop(): Promise<void>;
-}
-
-/** Starts a program in a scratch folder. Neither outlives this process. */
-function supervise(program: string, args: readonly string[], folder: string, env: Env): Supervised {
-  // In a process group of its own, so that Ctrl-C cannot end the watchdog before it cleans up.
-  const child = spawn('/bin/sh', ['-c', WATCHDOG, 'watchdog', folder, program, ...args], {
-    cwd: folder,
-    env,
-    detached: true,
-    stdio: ['pipe', 'pipe', 'ignore'],
-  });
-  const ended = new Promise((resolve) => child.on('close', resolve));
-  const stop = async (): Promise<void> => {
-    child.stdin.destroy();
-    await ended;
-  };
-  const running = { output: '', hasEnded: false, stop };
-  const record = (text: unknown): string =>
-    (running.output = (running.output + String(text)).slice(-KEPT_OUTPUT));
-  child.stdout.on('data', record);
-  child.on('error', record).on('close', () => (running.hasEnded = true));
-  return running;
-}

@@ -1,17 +1,10 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { uniqueBy } from '../../core/model/collections';
-import { labelsKey, pickLabels } from '../../core/model/labels';
-import { providePrograms } from './install';
-import { type Host, type Program, run } from './install/source';
+import { type Host, type Program, providePrograms, run } from './install';
 import { createRemoteWriter, type RemoteWriter } from './remote-write';
-import type { GaugeSeries, SyntheticSeries } from './series';
 import { type Server, type ServerProgram, startServer } from './server';
-import { apiHistory } from './shop/api';
-import { batchHistory } from './shop/batch';
-import { paymentsHistory } from './shop/payments';
-import { storefrontHistory } from './shop/storefront';
+import { shopHistory } from './shop';
 
 export const PROMETHEUS: Program = {
   name: 'prometheus',
@@ -80,18 +73,4 @@ export function prometheusWith(flags: readonly string[]): ServerProgram {
     ],
     readyWhen: /Server is ready to receive web requests/,
   };
-}
-
-const SERVICES = [apiHistory, paymentsHistory, batchHistory, storefrontHistory];
-
-/** The metrics of an invented shop, from a month before `now` and on without end. */
-function shopHistory(now: number): SyntheticSeries[] {
-  const exposed = SERVICES.flatMap((historyOf) => historyOf(now));
-  return [...exposed, ...uniqueBy(exposed.map(upOf), ({ labels }) => labelsKey(labels))];
-}
-
-/** What Prometheus itself records about the target that a series comes from. */
-function upOf({ labels, from, to, interval }: SyntheticSeries): GaugeSeries {
-  const target = pickLabels(labels, ['job', 'instance']);
-  return { kind: 'gauge', metric: 'up', labels: target, from, to, interval, value: () => 1 };
 }

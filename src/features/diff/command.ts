@@ -40,7 +40,7 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .action(async (paths: string[], options: Options) => {
       const { offline, failOnLoosening } = options;
       const { workspace, specsAt, evaluate } = startRun(options, io);
-      const { base, head } = sidesOf(paths, options);
+      const [base, head] = sidesOf(paths, options);
       const found = await evaluate((evaluation) =>
         diff(workspace, { ...specsAt(head), ...evaluation, base, offline }),
       );
@@ -49,14 +49,11 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     });
 };
 
-function sidesOf(
-  paths: string[],
-  { base: ref, kubernetes }: Options,
-): { base: DiffOptions['base']; head: string[] } {
-  if (ref !== undefined) return { base: { ref }, head: paths };
-  if (kubernetes && paths.length === 1) return { base: { paths: [] }, head: paths };
+function sidesOf(paths: string[], options: Options): [base: DiffOptions['base'], head: string[]] {
+  if (options.base !== undefined) return [{ ref: options.base }, paths];
+  if (options.kubernetes && paths.length === 1) return [{ paths: [] }, paths];
   if (paths.length === 2 && paths.some((path) => path !== '-')) {
-    return { base: { paths: paths.slice(0, 1) }, head: paths.slice(1) };
+    return [{ paths: paths.slice(0, 1) }, paths.slice(1)];
   }
   throw new UsageError('name two paths, BASE and HEAD, or a git commit with --base origin/main.');
 }

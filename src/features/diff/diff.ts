@@ -1,25 +1,20 @@
-import { existsSync } from 'node:fs';
-import { relative, resolve } from 'node:path';
-import type { Config } from '../../core/config/config';
-import { findConfig, loadConfig, NO_CONFIG } from '../../core/config/load';
 import { applyGate } from '../../core/engine/gate';
 import { groupBy, unique } from '../../core/model/collections';
-import { isError, messageOf, UsageError } from '../../core/model/diagnostic';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
+import { labelsKey } from '../../core/model/labels';
+import { complement } from '../../core/model/percent';
 import type { GatedResult } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant } from '../../core/model/time';
-import type { Context, Host } from '../../core/project/context';
+import type { Context } from '../../core/project/context';
 import { filterSlos } from '../../core/project/filter';
-import type { ProjectOptions } from '../../core/project/options';
 import { readSpecs, refuseErrors } from '../../core/project/project';
 import { parseAt } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { judgeSlos } from '../check';
 import { differencesOf } from './differences';
-import { type Checkout, withCheckout } from './git';
-import type { Diff, DiffOptions, DiffResult } from './types';
-import { pairByGroup, verdictOn } from './verdict';
+import { loadAtCommit } from './git';
+import type { Diff, Difference, DiffOptions, DiffResult } from './types';
 
 /** Only the SLOs that differ are evaluated, both sides at one instant and on the same servers. */
 export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
@@ -40,9 +35,7 @@ export async function diff(host: Workspace, options: DiffOptions): Promise<Diff>
   };
   const later = await load(paths);
   const earlier = await ('ref' in base
-    ? withCheckout(base.ref, host, (checkout) =>
-        loadBase(checkout, base.ref, { paths, readResources: shared.readResources }, config, host),
-      )
+    ? loadAtCommit(base.ref, { paths, readResources: shared.readResources }, config, host)
     : load(base.paths));
   // An Objective whose file is deleted counts as removed, though the cluster still has it.
   const applied = new Set(resources?.map(({ name }) => name));
@@ -100,35 +93,48 @@ async function checkById(slos: Slo[], context: Context): Promise<Map<string, Gat
   return groupBy(applyGate(await judgeSlos(slos, context), {}).results, ({ id }) => id);
 }
 
-/** The same paths at an earlier commit, under its config. A config outside the repository serves both. */
-async function loadBase(
-  { cwd, contains }: Checkout,
-  ref: string,
-  { paths = [], readResources }: ProjectOptions,
-  config: Config,
-  host: Host,
-): Promise<readonly Slo[]> {
-  const inCheckout = (file: string): string => relative(host.cwd, resolve(host.cwd, file)) || '.';
-  const given = paths.map(inCheckout);
-  const outside = given.find((file) => file === '-' || !contains(file));
-  if (outside) throw new UsageError(`${outside} is not in the git repository, as --base needs.`);
+type Results = readonly GatedResult[];
 
-  const named = host.config ?? (host.env.SLO_CONFIG || undefined);
-  const file = named === undefined ? findConfig(cwd) : resolve(cwd, inCheckout(named));
-  const isShared = config.file !== undefined && !contains(inCheckout(config.file));
-  let own = isShared ? config : NO_CONFIG;
-  if (file !== undefined && contains(file) && existsSync(file)) {
-    try {
-      own = loadConfig({ path: relative(cwd, file), cwd, env: host.env });
-    } catch (error) {
-      throw new UsageError(`at ${ref}, ${messageOf(error)} Check that commit with slo validate.`);
-    }
-  }
-  // The change under review may be the one that adds a folder or mends a spec.
-  const { slos, diagnostics } = await readSpecs({ paths: given, readResources }, own, cwd);
-  for (const { message, location } of diagnostics.filter(isError).slice(0, 3)) {
-    const place = location ? `${location.file}:${location.line}: ` : '';
-    host.onWarning(`at ${ref}, ${place}${message}. What did not load there counts as added.`);
-  }
-  return slos;
+/** The share of the budget that a change must give back for the figures to call it a loosening. */
+const VISIBLE_GAIN = 0.01;
+
+/** The specs decide where they can, and else the figures. What neither can clear is a loosening. */
+function verdictOn(
+  differences: readonly Difference[],
+  before: Results,
+  after: Results,
+): Pick<DiffResult, 'loosened' | 'evidence'> {
+  const effects = differences.map(({ effect }) => effect);
+  if (effects.includes('looser')) return { loosened: true, evidence: 'spec' };
+  if (!effects.includes('unknown')) return { loosened: false, evidence: 'spec' };
+
+  const measured = after.filter(({ sli }) => sli !== null);
+  const [worst] = measured.toSorted((a, b) => (a.sli ?? 0) - (b.sli ?? 0));
+  const hasFailed =
+    before.length === 0 || [...before, ...after].some((it) => it.status === 'error');
+  if (worst === undefined || hasFailed) return { loosened: true, evidence: 'none' };
+  const now = byGroup(measured);
+  const loosened = before.some((was) => looksBetter(was, now.get(labelsKey(was.group)) ?? worst));
+  return { loosened, evidence: 'figures' };
+}
+
+/** Both SLIs are held against the earlier target, so that a stricter one hides nothing. */
+function looksBetter(before: GatedResult, after: GatedResult): boolean {
+  if (before.outcome === 'failed' && after.outcome !== 'failed') return true;
+  const gain = ((after.sli ?? 0) - (before.sli ?? 1)) / complement(before.target);
+  return gain >= VISIBLE_GAIN;
+}
+
+/** The results of both sides by group. Without any, one empty pair stands for the SLO. */
+function pairByGroup(was: Results, now: Results): Pick<DiffResult, 'group' | 'before' | 'after'>[] {
+  const keys = unique([...was, ...now].map(({ group }) => labelsKey(group)));
+  const [before, after] = [byGroup(was), byGroup(now)];
+  return (keys.length > 0 ? keys : ['']).map((key) => {
+    const pair = { before: before.get(key) ?? null, after: after.get(key) ?? null };
+    return { group: (pair.after ?? pair.before)?.group ?? {}, ...pair };
+  });
+}
+
+function byGroup(results: Results): Map<string, GatedResult> {
+  return new Map(results.map((result) => [labelsKey(result.group), result]));
 }

@@ -1,20 +1,25 @@
 /** What differs between two versions of an SLO, and which way each difference goes. */
 import { isDeepStrictEqual } from 'node:util';
-import { unique } from '../../core/model/collections';
 import { formatDuration } from '../../core/model/duration';
 import { describeLabels } from '../../core/model/labels';
-import { formatTarget } from '../../core/model/numbers';
+import { denoise, formatTarget } from '../../core/model/numbers';
+import { complement } from '../../core/model/percent';
 import { describePeriod, excludedSpans, maintenanceSpans } from '../../core/model/period';
 import { type Waiver, waiversIn } from '../../core/model/policy';
-import type { Maintenance, Slo } from '../../core/model/slo';
+import type { AlertRule, Maintenance, Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { DAY, formatInstant, mergeSpans, secondsOf, type Span } from '../../core/model/time';
-import { selectorsOf } from '../../core/promql/liveness';
-import { reduced } from '../../core/promql/reduce';
-import { countingOf, describeHours, describeMaintenance, sourcesOf } from '../explain';
-import { alertDifferences } from './alerts';
+import { formatSelector } from '../../core/promql/selector';
+import {
+  asMeasured,
+  countingOf,
+  describeHours,
+  describeMaintenance,
+  metricsOf,
+  sourcesOf,
+} from '../explain';
+import { describeRule } from '../rules';
 import { compareIndicators } from './counting';
-import { changedItems } from './items';
 import { type Difference, type Effect, EFFECTS } from './types';
 
 /** `at` tells which waivers have expired. The loosest difference comes first. */
@@ -22,10 +27,10 @@ export function differencesOf(before: Slo, after: Slo, at: number): Difference[]
   const all = [
     ...settings(JUDGING, before, after),
     ...measuring(before, after, at),
-    ...alertDifferences(before, after),
-    ...waivers(before, after, at),
+    ...changedItems('alert', before, after, ALERTS),
+    ...changedItems('waiver', before, after, waiversAfter(at)),
     ...settings(DESCRIPTIVE, before, after, 'neutral'),
-    ...prose(before, after),
+    ...changedItems('prose', before, after, PROSE),
   ];
   return all.sort((a, b) => EFFECTS.indexOf(a.effect) - EFFECTS.indexOf(b.effect));
 }
@@ -63,135 +68,6 @@ const MEASURING: Readonly<Record<string, Setting>> = {
   when_absent: ({ whenAbsent }) => among(whenAbsent ?? 'no_data', ['bad', 'no_data', 'idle']),
 };
 
-/** A change of a setting without such a number has the effect `unranked`. */
-function settings(
-  table: typeof JUDGING,
-  before: Slo,
-  after: Slo,
-  unranked: Effect = 'unknown',
-): Difference[] {
-  return Object.entries(table).flatMap(([aspect, read]): Difference[] => {
-    const [[was, from = NaN], [now, to = NaN]] = [read(before), read(after)];
-    const effect = to > from ? 'looser' : to < from ? 'stricter' : unranked;
-    return was === now ? [] : [{ aspect, before: was || null, after: now || null, effect }];
-  });
-}
-
-/** All that decides which events count, and how. A composite takes it over from its members. */
-function measuring(before: Slo, after: Slo, at: number): Difference[] {
-  return [
-    ...counting(asMeasured(before), asMeasured(after), at),
-    ...settings(MEASURING, before, after),
-    ...schedule(before, after, { start: at - 2 * YEAR, end: at + 2 * YEAR }),
-  ];
-}
-
-const YEAR = 366 * DAY;
-
-function asMeasured(slo: Slo): Slo {
-  const { indicator, groupBy } = slo;
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return slo;
-  return { ...slo, ...reduced(indicator, groupBy) };
-}
-
-function counting(before: Slo, after: Slo, at: number): Difference[] {
-  const [was, now] = [before.indicator, after.indicator];
-  const difference = { aspect: 'counting', ...countingInWords(before, after) };
-  // Without one of its labels, a failing group is averaged away among the others.
-  const groups = changedItems('group_by', before.groupBy, after.groupBy, String, {
-    removed: () => 'looser',
-    added: () => 'stricter',
-  });
-  if (was.kind === 'composite' && now.kind === 'composite') {
-    const members = was.members.flatMap(({ slo }) => {
-      const other = now.members.find((member) => member.slo.id === slo.id)?.slo ?? slo;
-      return measuring(slo, other, at).map((one) => ({
-        ...one,
-        aspect: `${slo.id}: ${one.aspect}`,
-      }));
-    });
-    const isSame = was.method === now.method && difference.before === difference.after;
-    return isSame ? members : [{ ...difference, effect: 'unknown' }, ...members];
-  }
-  if (isDeepStrictEqual(was, now)) return groups;
-  return [{ ...difference, ...compareIndicators(was, now) }, ...groups];
-}
-
-/** The lines of `slo explain` that differ: the spec's own words if those do, else its queries. */
-function countingInWords(before: Slo, after: Slo): Pick<Difference, 'before' | 'after'> {
-  const inWords = (slo: Slo): object => countingOf({ ...slo, maintenance: [], businessHours: [] });
-  const inQueries = ({ indicator }: Slo): object => sourcesOf(indicator);
-  const [words, queries] = [inWords, inQueries].map((read) => {
-    const [was = [], now = []] = [before, after].map((slo) =>
-      Object.entries(read(slo)).flatMap(([name, lines]: [string, string[]]) =>
-        lines.length > 0 ? `${name}: ${lines.join(name === 'scope' ? ', ' : ' ')}` : [],
-      ),
-    );
-    const only = (own: string[], other: string[]): string | null =>
-      own.filter((line) => !other.includes(line)).join('; ') || null;
-    return { before: only(was, now), after: only(now, was) };
-  });
-  const hasSameMetrics = isDeepStrictEqual(metricsOf(before), metricsOf(after));
-  const chosen = hasSameMetrics && (words?.before ?? words?.after) ? words : queries;
-  return chosen ?? { before: null, after: null };
-}
-
-function metricsOf({ indicator }: Slo): string[] {
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
-  return unique(selectorsOf(indicator).map(({ metric }) => metric));
-}
-
-/** Time that newly does not count is a loosening. `horizon` bounds the hours that repeat weekly. */
-function schedule(before: Slo, after: Slo, horizon: Span): Difference[] {
-  const spansOf = (entry: Maintenance): Span[] =>
-    entry.kind === 'once' ? [entry.span] : maintenanceSpans(entry, horizon);
-  const isCovered = (entry: Maintenance, { maintenance }: Slo): boolean => {
-    const wide = maintenance.filter(
-      (it) => !it.labels || isDeepStrictEqual(it.labels, entry.labels),
-    );
-    return isWithin(spansOf(entry), wide.flatMap(spansOf));
-  };
-  const entries = changedItems(
-    'maintenance',
-    before.maintenance,
-    after.maintenance,
-    (entry) => describeMaintenance(entry),
-    {
-      removed: (entry) => (isCovered(entry, after) ? 'neutral' : 'stricter'),
-      added: (entry) => (isCovered(entry, before) ? 'neutral' : 'looser'),
-    },
-  );
-
-  const hoursOf = (slo: Slo): string => slo.businessHours.map(describeHours).join('; ') || 'always';
-  if (hoursOf(before) === hoursOf(after)) return entries;
-  const closed = (slo: Slo): Span[] => excludedSpans({ ...slo, maintenance: [] }, horizon);
-  const effect = isWithin(closed(after), closed(before)) ? 'stricter' : 'looser';
-  const hours = { aspect: 'business_hours', before: hoursOf(before), after: hoursOf(after) };
-  return [...entries, { ...hours, effect }];
-}
-
-function waivers(before: Slo, after: Slo, at: number): Difference[] {
-  const ahead = (slo: Slo): Waiver[] => waiversIn(slo, { start: at, end: Infinity });
-  const spanOf = ({ from, until }: Waiver): Span => ({
-    start: Math.max(at, from ? secondsOf(from) : at),
-    end: until ? secondsOf(until) : Infinity,
-  });
-  const isCovered = (waiver: Waiver, slo: Slo): boolean =>
-    isWithin([spanOf(waiver)], ahead(slo).map(spanOf));
-  const describe = ({ from, until, reason }: Waiver): string =>
-    `${from ? `from ${from} ` : ''}until ${until} (${reason})`;
-  return changedItems('waiver', ahead(before), ahead(after), describe, {
-    removed: (waiver) => (isCovered(waiver, after) ? 'neutral' : 'stricter'),
-    added: (waiver) => (isCovered(waiver, before) ? 'neutral' : 'looser'),
-    pairBy: ({ reason }) => reason,
-  });
-}
-
-function isWithin(spans: readonly Span[], others: readonly Span[]): boolean {
-  const merged = mergeSpans(others);
-  return spans.every(({ start, end }) => merged.some((it) => it.start <= start && it.end >= end));
-}
-
 /** What changes no figure. A label may choose a policy, which then differs too. */
 const DESCRIPTIVE: Readonly<Record<string, Setting>> = {
   name: ({ name }) => [name],
@@ -207,8 +83,198 @@ const DESCRIPTIVE: Readonly<Record<string, Setting>> = {
   ],
 };
 
-function prose(before: Slo, after: Slo): Difference[] {
-  const linesOf = (slo: Slo): string[] => slo.documentation.flatMap(({ lines }) => lines);
-  const effects = { removed: (): Effect => 'neutral', added: (): Effect => 'neutral' };
-  return changedItems('prose', linesOf(before), linesOf(after), String, effects);
+/** A change of a setting without such a number has the effect `unranked`. */
+function settings(
+  table: typeof JUDGING,
+  before: Slo,
+  after: Slo,
+  unranked: Effect = 'unknown',
+): Difference[] {
+  return Object.entries(table).flatMap(([aspect, read]): Difference[] => {
+    const [[was, from = NaN], [now, to = NaN]] = [read(before), read(after)];
+    const effect = to > from ? 'looser' : to < from ? 'stricter' : unranked;
+    return was === now ? [] : [{ aspect, before: was || null, after: now || null, effect }];
+  });
+}
+
+/** A part of an SLO that is a list. */
+interface List<T> {
+  readonly itemsOf: (slo: Slo) => readonly T[];
+  readonly describe: (item: T) => string;
+  /** Removing an item has the opposite effect. */
+  readonly addingIs: keyof typeof OPPOSITES;
+  /** The `other` version does all that this item does, so its coming or going is neutral. */
+  readonly isCovered?: (item: T, other: Slo, own: Slo) => boolean;
+  /** A removed and an added item with the same key are shown as one change. */
+  readonly pairBy?: (item: T) => string;
+}
+
+const OPPOSITES = { looser: 'stricter', stricter: 'looser', neutral: 'neutral' } as const;
+
+/** Without one of its labels, a failing group is averaged away among the others. */
+const GROUP_BY: List<string> = {
+  itemsOf: ({ groupBy }) => groupBy,
+  describe: String,
+  addingIs: 'stricter',
+};
+
+const PROSE: List<string> = {
+  itemsOf: ({ documentation }) => documentation.flatMap(({ lines }) => lines),
+  describe: String,
+  addingIs: 'neutral',
+};
+
+/** The items that read differently. */
+function changedItems<T>(aspect: string, before: Slo, after: Slo, list: List<T>): Difference[] {
+  const { itemsOf, describe, addingIs, isCovered, pairBy = describe } = list;
+  const added = (item: T): Effect => (isCovered?.(item, before, after) ? 'neutral' : addingIs);
+  const fresh = missingFrom(itemsOf(before), itemsOf(after), describe);
+  const changed = missingFrom(itemsOf(after), itemsOf(before), describe).map((was): Difference => {
+    const index = fresh.findIndex((item) => pairBy(item) === pairBy(was));
+    const [now] = index === -1 ? [] : fresh.splice(index, 1);
+    const effects = [!isCovered?.(was, after, before) && OPPOSITES[addingIs], now && added(now)];
+    const effect = EFFECTS.find((one) => effects.includes(one)) ?? 'neutral';
+    return { aspect, before: describe(was), after: now ? describe(now) : null, effect };
+  });
+  return [
+    ...changed,
+    ...fresh.map((now) => ({ aspect, before: null, after: describe(now), effect: added(now) })),
+  ];
+}
+
+function missingFrom<T>(list: readonly T[], items: readonly T[], keyOf: (item: T) => string): T[] {
+  const keys = new Set(list.map(keyOf));
+  return items.filter((item) => !keys.has(keyOf(item)));
+}
+
+/** All that decides which events count, and how. A composite takes it over from its members. */
+function measuring(before: Slo, after: Slo, at: number): Difference[] {
+  return [
+    ...counting(asMeasured(before), asMeasured(after), at),
+    ...settings(MEASURING, before, after),
+    ...schedule(before, after, { start: at - 2 * YEAR, end: at + 2 * YEAR }),
+  ];
+}
+
+const YEAR = 366 * DAY;
+
+function counting(before: Slo, after: Slo, at: number): Difference[] {
+  const [was, now] = [before.indicator, after.indicator];
+  const difference = { aspect: 'counting', ...countingInWords(before, after) };
+  if (was.kind === 'composite' && now.kind === 'composite') {
+    const members = was.members.flatMap(({ slo }) => {
+      const other = now.members.find((member) => member.slo.id === slo.id)?.slo ?? slo;
+      const own = measuring(slo, other, at);
+      return own.map((one) => ({ ...one, aspect: `${slo.id}: ${one.aspect}` }));
+    });
+    const isSame = was.method === now.method && difference.before === difference.after;
+    return isSame ? members : [{ ...difference, effect: 'unknown' }, ...members];
+  }
+  const groups = changedItems('group_by', before, after, GROUP_BY);
+  if (isDeepStrictEqual(was, now)) return groups;
+  return [{ ...difference, ...compareIndicators(was, now) }, ...groups];
+}
+
+/** The lines of `slo explain` that differ: the spec's own words if those do, else its queries. */
+function countingInWords(before: Slo, after: Slo): Pick<Difference, 'before' | 'after'> {
+  const differing = (read: (slo: Slo) => object): Pick<Difference, 'before' | 'after'> => {
+    const linesOf = (slo: Slo): string[] =>
+      Object.entries(read(slo)).flatMap(([name, lines]: [string, string[]]) =>
+        lines.length > 0 ? `${name}: ${lines.join(name === 'scope' ? ', ' : ' ')}` : [],
+      );
+    const only = (own: Slo, other: Slo): string | null =>
+      missingFrom(linesOf(other), linesOf(own), String).join('; ') || null;
+    return { before: only(before, after), after: only(after, before) };
+  };
+  const words = differing((slo) => countingOf({ ...slo, maintenance: [], businessHours: [] }));
+  const hasSameMetrics = isDeepStrictEqual(metricsOf(before.indicator), metricsOf(after.indicator));
+  if (hasSameMetrics && (words.before ?? words.after)) return words;
+  return differing(({ indicator }) => sourcesOf(indicator));
+}
+
+/** Time that newly does not count is a loosening. `horizon` bounds the hours that repeat weekly. */
+function schedule(before: Slo, after: Slo, horizon: Span): Difference[] {
+  const spansOf = (entry: Maintenance): Span[] =>
+    entry.kind === 'once' ? [entry.span] : maintenanceSpans(entry, horizon);
+  const entries = changedItems('maintenance', before, after, {
+    itemsOf: ({ maintenance }) => maintenance,
+    describe: (entry) => describeMaintenance(entry),
+    addingIs: 'looser',
+    isCovered: (entry, { maintenance }) => {
+      const wide = maintenance.filter(
+        (it) => !it.labels || isDeepStrictEqual(it.labels, entry.labels),
+      );
+      return isWithin(spansOf(entry), wide.flatMap(spansOf));
+    },
+  });
+
+  const hoursOf = (slo: Slo): string => slo.businessHours.map(describeHours).join('; ') || 'always';
+  if (hoursOf(before) === hoursOf(after)) return entries;
+  const closed = (slo: Slo): Span[] => excludedSpans({ ...slo, maintenance: [] }, horizon);
+  const effect = isWithin(closed(after), closed(before)) ? 'stricter' : 'looser';
+  const hours = { aspect: 'business_hours', before: hoursOf(before), after: hoursOf(after) };
+  return [...entries, { ...hours, effect }];
+}
+
+function waiversAfter(at: number): List<Waiver> {
+  const ahead = (slo: Slo): Waiver[] => waiversIn(slo, { start: at, end: Infinity });
+  const spanOf = ({ from, until }: Waiver): Span => ({
+    start: Math.max(at, from ? secondsOf(from) : at),
+    end: until ? secondsOf(until) : Infinity,
+  });
+  return {
+    itemsOf: ahead,
+    describe: ({ from, until, reason }) =>
+      `${from ? `from ${from} ` : ''}until ${until} (${reason})`,
+    addingIs: 'looser',
+    isCovered: (waiver, other) => isWithin([spanOf(waiver)], ahead(other).map(spanOf)),
+    pairBy: ({ reason }) => reason,
+  };
+}
+
+function isWithin(spans: readonly Span[], others: readonly Span[]): boolean {
+  const merged = mergeSpans(others);
+  return spans.every(({ start, end }) => merged.some((it) => it.start <= start && it.end >= end));
+}
+
+/** A rule that is gone is a loosening, unless one that is left fires whenever it would have. */
+const ALERTS: List<AlertRule> = {
+  itemsOf: ({ alerts }) => alerts,
+  describe: describeAlert,
+  addingIs: 'stricter',
+  isCovered: (rule, other, own) => {
+    // A burn rate is relative to the target, so a stricter target makes up for a higher threshold.
+    const scale = Math.min(1, complement(other.target) / complement(own.target));
+    return other.alerts.some((one) => firesAsReadily(one, rule, scale));
+  },
+  pairBy: ({ kind, window }) => `${kind} ${window}`,
+};
+
+function firesAsReadily(rule: AlertRule, other: AlertRule, scale: number): boolean {
+  if (rule.severity === 'warning' && other.severity === 'critical') return false;
+  if ((rule.holdFor ?? 0) > (other.holdFor ?? 0)) return false;
+  if (rule.kind === 'immediate' && other.kind === 'immediate') {
+    return rule.window >= other.window && isDeepStrictEqual(rule.selector, other.selector);
+  }
+  if (rule.window > other.window) return false;
+  if (rule.kind === 'rate_based' && other.kind === 'rate_based') {
+    return rule.threshold <= other.threshold;
+  }
+  if (rule.kind !== 'burn_rate' || other.kind !== 'burn_rate') return false;
+  return (
+    denoise(rule.threshold * scale) <= denoise(other.threshold) &&
+    (rule.shortWindow === null || other.shortWindow !== null)
+  );
+}
+
+function describeAlert(rule: AlertRule): string {
+  return [
+    `${rule.severity} when ${describeRule(rule)}`,
+    rule.kind === 'immediate' && `as counted by ${formatSelector(rule.selector)}`,
+    rule.holdFor && `for ${formatDuration(rule.holdFor)}`,
+    rule.routing && describeLabels(rule.routing),
+    rule.notify.length > 0 && `to ${listOf(rule.notify)}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
 }

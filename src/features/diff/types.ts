@@ -1,5 +1,3 @@
-import type { Location } from '../../core/model/diagnostic';
-import type { Labels } from '../../core/model/labels';
 import type { GatedResult } from '../../core/model/result';
 import type { EvaluationOptions, ProjectOptions } from '../../core/project/options';
 
@@ -19,15 +17,12 @@ export interface Difference {
 }
 
 /** One group of an SLO that differs. Only `group`, `before` and `after` are the group's own. */
-export interface DiffResult {
-  readonly id: string;
-  readonly group: Labels;
+export interface DiffResult extends Pick<GatedResult, 'id' | 'group' | 'location'> {
   readonly change: 'added' | 'removed' | 'changed';
   readonly loosened: boolean;
   /** What settled `loosened`. With `none`, neither could, so it counts as a loosening. */
   readonly evidence: 'spec' | 'figures' | 'none';
   readonly differences: readonly Difference[];
-  readonly location: Location;
   /** Null where there is no such SLO or group, or when no server was asked. */
   readonly before: GatedResult | null;
   readonly after: GatedResult | null;

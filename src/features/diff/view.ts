@@ -143,11 +143,8 @@ function reasonsFor({ change, loosened, evidence, differences }: DiffResult): st
   if (change === 'removed') return ['Its failures no longer shut any gate.'];
   const lead = 'The specs cannot show that this is no loosening';
   if (evidence === 'none') return [`${lead}, and there are no figures, so it counts as one.`];
-  if (evidence === 'figures') {
-    return [
-      `${lead}. On this history it ${loosened ? 'flatters' : 'does not flatter'} the service.`,
-    ];
-  }
+  const effect = loosened ? 'flatters' : 'does not flatter';
+  if (evidence === 'figures') return [`${lead}. On this history it ${effect} the service.`];
   return differences.flatMap(({ example }) =>
     example ? `Failures such as ${example} now count less, or not at all.` : [],
   );
@@ -193,10 +190,7 @@ function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
     ...(hasGroups ? [labels] : []),
     figure('Status', (result) => statusWord(shownAs(result))),
     { ...figure('SLI', sliCell), expendable: 1 },
-    {
-      ...figure('Bad events', describeBad),
-      expendable: 2,
-    },
+    { ...figure('Bad events', describeBad), expendable: 2 },
     figure('Budget left', budgetCell),
     figure('Gate', ({ outcome }) => GATE_WORDS[outcome]),
   ];
@@ -207,13 +201,12 @@ function headlineOf({ results, unchanged }: Diff): string {
   const count = (test: (result: DiffResult) => boolean): number =>
     unique(results.filter(test).map(({ id }) => id)).length;
   if (results.length === 0) return `No change to ${plural(unchanged, 'SLO')}`;
-  const changes = (['changed', 'added', 'removed'] as const).flatMap((change) => {
-    const number = count((result) => result.change === change);
-    return number > 0 ? `${number} ${change}` : [];
+  const tally = ['changed', 'added', 'removed', 'unchanged'].flatMap((word) => {
+    const number = word === 'unchanged' ? unchanged : count(({ change }) => change === word);
+    return number > 0 ? `${number} ${word}` : [];
   });
   const loosened = count((result) => result.loosened);
-  const verdict = loosened > 0 ? `${plural(loosened, 'SLO')} loosened` : 'Nothing loosened';
-  return `${verdict}; ${[...changes, ...(unchanged > 0 ? [`${unchanged} unchanged`] : [])].join(', ')}`;
+  return `${loosened > 0 ? plural(loosened, 'SLO') : 'Nothing'} loosened; ${tally.join(', ')}`;
 }
 
 /** When the figures are from, and each cause of missing ones once. */
@@ -223,10 +216,7 @@ function footnotesOf({ evaluatedAt, results }: Diff): string[] {
   const causes = [...groupBy(failed, ({ reason }) => reason)].map(([reason, same]) => {
     return `No figures for ${listOf(unique(same.map(resultTitle)), 3)}: ${reason}`;
   });
-  return evaluatedAt !== null && failed.length < judged.length
-    ? [
-        ...causes,
-        `Both sides are judged on the same history, as of ${formatZonedInstant(secondsOf(evaluatedAt), judged[0]?.period.timezone)}.`,
-      ]
-    : causes;
+  if (evaluatedAt === null || failed.length === judged.length) return causes;
+  const time = formatZonedInstant(secondsOf(evaluatedAt), judged[0]?.period.timezone);
+  return [...causes, `Both sides are judged on the same history, as of ${time}.`];
 }

@@ -1,5 +1,6 @@
 import { sum, unique } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
+import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
 import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { describePeriod, excludedSpans, nominalLength, wholePeriod } from '../../core/model/period';
@@ -10,17 +11,19 @@ import {
   isProjected,
   type Passage,
   type Slo,
+  type SpecFormat,
 } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
 import { parseZone } from '../../core/project/times';
 import { operand } from '../../core/promql/build';
+import { queriesOf } from '../../core/promql/liveness';
 import { ratioQueries } from '../../core/promql/ratio';
-import { reduced } from '../../core/promql/reduce';
+import { countsSamples, reduced } from '../../core/promql/reduce';
 import { formatSelector } from '../../core/promql/selector';
+import { addsUpOverTime } from '../../core/promql/traits';
 import { describeRule, windowsOf } from '../rules';
 import { countingOf, metricsOf, sourcesOf, sumLines } from './counting';
-import { differencesOf } from './differences';
 import type { ExplainedAlert, Explanation, Explanations, WindowQueries } from './types';
 
 /** `at` picks the period whose budget is given as time. */
@@ -57,10 +60,8 @@ function explain(written: Slo, at: number, window: number, timezone?: string): E
     counting: countingOf(slo, timezone),
     metrics: metricsOf(indicator),
     sources: sourcesOf(indicator),
-    documentation: [...slo.documentation, ...pagingOf(slo), ...categoriesOf(slo)],
-    queries: unique([window, ...windowsOf(slo.alerts)]).flatMap(
-      (length) => queriesOver(slo, length) ?? [],
-    ),
+    documentation: [...slo.documentation, ...passagesOf(slo)],
+    queries: unique([window, ...windowsOf(slo)]).flatMap((one) => queriesOver(slo, one) ?? []),
     budgetQuery: overPeriod ? `1 - ${overPeriod.burnRate}` : null,
     alerts: slo.alerts.map((rule) => explainAlert(slo, rule)),
     minimumEvents: slo.minimumEvents,
@@ -74,7 +75,7 @@ function explain(written: Slo, at: number, window: number, timezone?: string): E
 }
 
 /** With its PromQL in the form that is measured, so that exact counts are not called estimates. */
-function asMeasured(slo: Slo): Slo {
+export function asMeasured(slo: Slo): Slo {
   const { indicator, groupBy } = slo;
   if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return slo;
   const measured = reduced(indicator, groupBy);
@@ -82,11 +83,18 @@ function asMeasured(slo: Slo): Slo {
   return { ...slo, ...measured, counting: keepsKind ? slo.counting : undefined };
 }
 
-function pagingOf({ owner, runbook, annotations, alerts }: Slo): Passage[] {
-  const entries = [{ owner, runbook }, annotations, ...alerts.map((rule) => rule.annotations)]
+/** What a spec says in keys that have no section of their own. */
+function passagesOf({ owner, runbook, annotations, alerts, categories }: Slo): Passage[] {
+  const onAlerts = [{ owner, runbook }, annotations, ...alerts.map((rule) => rule.annotations)]
     .flatMap((some) => Object.entries(some ?? {}))
     .flatMap(([name, text]) => (text ? `${name}: ${text}` : []));
-  return entries.length > 0 ? [{ heading: 'On its alerts', lines: unique(entries) }] : [];
+  const shares = categories.map(({ name, share, bad }) => {
+    return `${name}, ${formatTarget(share)}: ${sumLines(bad).join(' ')}`;
+  });
+  return [
+    { heading: 'On its alerts', lines: unique(onAlerts) },
+    { heading: 'Shares of the budget', lines: shares },
+  ].filter(({ lines }) => lines.length > 0);
 }
 
 function objectiveOf(slo: Slo, at: number): string[] {
@@ -107,13 +115,6 @@ function objectiveOf(slo: Slo, at: number): string[] {
     ...(isProjected(slo) ? ["It is judged against the whole period's expected traffic."] : []),
     ...(policy.length > 0 ? [`Its policy is ${listOf(policy)}.`] : []),
   ];
-}
-
-function categoriesOf({ categories }: Slo): Explanation['documentation'] {
-  const lines = categories.map(({ name, share, bad }) => {
-    return `${name}, ${formatTarget(share)}: ${sumLines(bad).join(' ')}`;
-  });
-  return lines.length === 0 ? [] : [{ heading: 'Shares of the budget', lines }];
 }
 
 function queriesOver(slo: Slo, window: number): WindowQueries | undefined {
@@ -151,4 +152,56 @@ function explainAlert(slo: Slo, rule: AlertRule): ExplainedAlert {
       (rule.holdFor ? `, and pages after ${formatDuration(rule.holdFor)} of that` : ''),
     notify: unique([...slo.notify, ...rule.notify]),
   };
+}
+
+const DIFFERENCES = {
+  counter:
+    "increase() extrapolates, and the queries see a series' first value only for errors on a target that was scraped a whole window ago. check counts what happened between scrapes, so it can find more errors.",
+  query: 'check runs PromQL as written, in stretches that it adds up. Such counts are estimates.',
+  steps:
+    'This PromQL does not add up over time, so check runs it every 5m and adds up the results. Over a longer range it gives other figures.',
+  perPush:
+    "Each push holds one run's own counts, which increase() would misread. So there are no queries to paste, and no rules.",
+  down: 'The queries leave out the time with every target down, which check charges as bad.',
+  ratio: 'check weighs the ratio by time, so a quiet hour counts as much as a busy one.',
+  slices:
+    "A subquery's range takes in the slice at its very start on Prometheus 2; check does not.",
+  time: 'The queries count maintenance and off-hours, which check leaves out.',
+};
+
+const FROM_TOOL: Partial<Record<SpecFormat, string>> = {
+  sloth:
+    "Sloth's own budget is a mean of 5-minute ratios since its rules were installed, so it differs when traffic varies.",
+  pyrra:
+    "Pyrra's alerts wait before they fire. The status of check does not; slo rules and --notify keep the wait.",
+  'slo-generator':
+    'slo-generator rounds burn rates to one decimal and reads only the first series.',
+};
+
+type Difference = keyof typeof DIFFERENCES;
+
+/** Why the printed queries can give other figures than `check`. */
+function differencesOf(slo: Slo): string[] {
+  const causes = new Set(causesOf(slo));
+  if (slo.indicator.kind === 'unsupported') return [];
+  if (slo.maintenance.length + slo.businessHours.length > 0) causes.add('time');
+  return [...[...causes].map((cause) => DIFFERENCES[cause]), FROM_TOOL[slo.format] ?? []].flat();
+}
+
+function causesOf({ indicator, groupBy, whenDown }: Slo): Difference[] {
+  if (indicator.kind === 'unsupported') return [];
+  if (indicator.kind === 'composite') return indicator.members.flatMap(({ slo }) => causesOf(slo));
+  if (isPerPush(indicator)) return ['perPush'];
+  const causes = causesIn(reduced(indicator, groupBy).indicator);
+  return whenDown === 'bad' ? [...causes, 'down'] : causes;
+}
+
+function causesIn(indicator: MeasurableIndicator): Difference[] {
+  const events = unsliced(indicator);
+  const terms =
+    events.kind === 'events' && !countsSamples(events) ? [...events.total, ...events.bad] : [];
+  const ofTerms = terms.map(({ kind }) => kind);
+  if ('every' in indicator) return [...ofTerms, 'slices'];
+  const causes: Difference[] = indicator.kind === 'ratio' ? ['ratio'] : ofTerms;
+  return queriesOf(indicator).every(addsUpOverTime) ? causes : [...causes, 'steps'];
 }

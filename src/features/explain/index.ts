@@ -1,2 +1,9 @@
-export { countingOf, describeHours, describeMaintenance, sourcesOf, whatCounts } from './counting';
-export { explainAll } from './explain';
+export {
+  countingOf,
+  describeHours,
+  describeMaintenance,
+  metricsOf,
+  sourcesOf,
+  whatCounts,
+} from './counting';
+export { asMeasured, explainAll } from './explain';

@@ -1,14 +1,5 @@
-import type { Location } from '../../core/model/diagnostic';
-import type { Labels } from '../../core/model/labels';
-import type { Note } from '../../core/model/note';
-import type {
-  AlertRule,
-  Counting,
-  Indicator,
-  Passage,
-  Severity,
-  SpecFormat,
-} from '../../core/model/slo';
+import type { AlertResult } from '../../core/model/result';
+import type { Counting, Indicator, Slo } from '../../core/model/slo';
 
 /** The selectors, queries or SLOs that are measured. Several lines are a sum. */
 export type Sources = Readonly<
@@ -24,12 +15,9 @@ export interface WindowQueries {
   readonly total: string | null;
 }
 
-export interface ExplainedAlert {
-  readonly kind: AlertRule['kind'];
-  readonly severity: Severity;
-  readonly window: string;
-  readonly shortWindow: string | null;
-  readonly threshold: number;
+type Rule = Pick<AlertResult, 'kind' | 'severity' | 'window' | 'shortWindow' | 'threshold'>;
+
+export interface ExplainedAlert extends Rule {
   /** The share of bad events at the threshold, and of the budget that one window of it spends. */
   readonly errorRatio: number | null;
   readonly budgetShare: number | null;
@@ -37,25 +25,19 @@ export interface ExplainedAlert {
   readonly notify: readonly string[];
 }
 
+type Identity = Pick<Slo, 'id' | 'name' | 'labels' | 'format' | 'location' | 'target' | 'groupBy'>;
+
 /** All that can be said of an SLO without a server. This is also its JSON form. */
-export interface Explanation {
-  readonly id: string;
-  readonly name: string;
+export interface Explanation extends Identity, Pick<Slo, 'documentation' | 'notes'> {
   readonly description: string | null;
-  readonly labels: Labels;
-  readonly format: SpecFormat;
-  readonly location: Location;
   readonly datasource: string | null;
   readonly kind: Indicator['kind'];
-  readonly target: number;
   readonly period: string;
   /** The objective and its budget, in sentences. */
   readonly objective: readonly string[];
-  readonly groupBy: readonly string[];
   readonly counting: Counting;
   readonly metrics: readonly string[];
   readonly sources: Sources;
-  readonly documentation: readonly Passage[];
   /** For the window that was asked for, and then for every other that a rule uses. */
   readonly queries: readonly WindowQueries[];
   /** Null for a calendar period, whose length so far changes by the second. */
@@ -69,7 +51,6 @@ export interface Explanation {
   readonly whenAbsent: 'no_data' | 'idle' | 'bad';
   /** Why `check` may give other figures than the queries, or than the file's own tool. */
   readonly differences: readonly string[];
-  readonly notes: readonly Note[];
 }
 
 export interface Explanations {

@@ -90,11 +90,8 @@ function alertFacts({ alerts, minimumEvents, staleAfter, counts }: Explanation):
 
 function alertSentence(alert: ExplainedAlert): string {
   const { kind, description, errorRatio, budgetShare, notify } = alert;
-  const meaning = [
-    ...(kind === 'burn_rate' && errorRatio !== null ? [`${formatPercent(errorRatio)} bad`] : []),
-    ...(budgetShare === null ? [] : [`${formatPercent(budgetShare)} of the budget`]),
-  ];
-  const aside = meaning.length === 0 ? '' : ` (${meaning.join(', ')})`;
+  const bad = kind === 'burn_rate' ? `${formatPercent(errorRatio ?? 0)} bad, ` : '';
+  const aside = budgetShare === null ? '' : ` (${bad}${formatPercent(budgetShare)} of the budget)`;
   return `when ${description}${aside}${notify.length === 0 ? '' : `; tells ${listOf(notify)}`}`;
 }
 

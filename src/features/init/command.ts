@@ -50,8 +50,12 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       ),
     )
     .action(async (options: Options) => {
-      if (options.template) return fromTemplate(options.template, options, io);
-      const { dir: folder, service: services } = options;
+      const { dir: folder, service: services, template } = options;
+      if (template) {
+        const drafts = skipObstructed([await draftFromTemplate(template, folder, io.cwd)], io);
+        const next = `Edit its metrics, then run: ${commandLine('validate', folder, io)} --live`;
+        return writeDrafts(drafts, next, io);
+      }
       const { workspace, evaluate } = startRun(options, io);
       const found = await evaluate((it) => draftFromServer(workspace, { ...it, folder, services }));
       await offer(found, options, io);
@@ -60,17 +64,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     });
 };
 
-async function fromTemplate(template: Template, { dir }: Options, io: Io): Promise<void> {
-  const drafts = skipObstructed([await draftFromTemplate(template, dir, io.cwd)], io);
-  if (!(await writeDrafts(drafts, io))) return;
-  io.stderr.write(`\nEdit its metrics, then run: ${commandLine('validate', dir, io)} --live\n`);
-}
-
-async function offer(
-  { drafts, url, leftOut = [] }: Drafts,
-  options: Options,
-  io: Io,
-): Promise<void> {
+async function offer(found: Drafts, options: Options, io: Io): Promise<void> {
+  const { drafts, url, leftOut = [] } = found;
   const { dir, yes } = options;
   if (leftOut.length > 0) {
     say(io, `Skipped the monitoring system (${listOf(leftOut, 3)}); --service takes these too.`);
@@ -85,10 +80,10 @@ async function offer(
     io.stderr.write(`${String(index + 1).padStart(3)}. ${name}\n${lines.join('\n')}\n`);
   });
   io.stderr.write('\n');
-  const chosen = yes || !canAsk(io) ? fresh : await choose(fresh, 'Write them?', io);
-  if (!(await writeDrafts(chosen, io))) return;
+  const chosen = yes || !canAsk(io) ? fresh : await choose(fresh, io);
   const server = options.url === undefined ? '' : ` --url ${shellWord(url)}`;
-  io.stderr.write(`\nRead the comments, then run: ${commandLine('check', dir, io)}${server}\n`);
+  const next = `Read the comments, then run: ${commandLine('check', dir, io)}${server}`;
+  await writeDrafts(chosen, next, io);
 }
 
 function skipObstructed(drafts: Draft[], io: Io): Draft[] {
@@ -98,17 +93,17 @@ function skipObstructed(drafts: Draft[], io: Io): Draft[] {
   });
 }
 
-/** Whether any file was written. */
-async function writeDrafts(drafts: Draft[], io: Io): Promise<boolean> {
+/** Says what to do `next`, unless nothing was written. */
+async function writeDrafts(drafts: Draft[], next: string, io: Io): Promise<void> {
   let isAnyWritten = false;
   for (const draft of drafts) {
     const file = printable(join(draft.folder, draft.name));
     if (await writeDraft(draft, io.cwd)) {
       io.stdout.write(`Wrote ${file}\n`);
       isAnyWritten = true;
-    } else io.stderr.write(`Skipped ${file}: it exists.\n`);
+    } else say(io, `Skipped ${file}: it exists.`);
   }
-  return isAnyWritten;
+  if (isAnyWritten) io.stderr.write(`\n${next}\n`);
 }
 
 function commandLine(name: string, dir: string, io: Io): string {
@@ -121,14 +116,14 @@ function canAsk({ stdin, stderr }: Io): boolean {
 }
 
 /** Asks which of the numbered items to keep. Ctrl-C and the end of input keep none. */
-async function choose<T>(items: readonly T[], question: string, io: Io): Promise<T[]> {
-  const prompt = `${question} [Y/n${items.length > 1 ? ', or numbers such as 1 3-5' : ''}] `;
+async function choose(items: Draft[], io: Io): Promise<Draft[]> {
+  const prompt = `Write them? [Y/n${items.length > 1 ? ', or numbers such as 1 3-5' : ''}] `;
   io.stderr.write(prompt);
   const lines = createInterface({ input: io.stdin, terminal: false, signal: io.signal });
   try {
     for await (const line of lines) {
-      const isChosen = readAnswer(line.trim().toLowerCase(), items.length);
-      if (isChosen) return items.filter((_, index) => isChosen(index + 1));
+      const chosen = readAnswer(line.trim().toLowerCase(), items);
+      if (chosen) return chosen;
       io.stderr.write(`Answer y, n, or numbers up to ${items.length}. ${prompt}`);
     }
   } finally {
@@ -138,15 +133,13 @@ async function choose<T>(items: readonly T[], question: string, io: Io): Promise
   return [];
 }
 
-function readAnswer(answer: string, most: number): ((number: number) => boolean) | undefined {
-  if (/^(y|yes|all|)$/.test(answer)) return () => true;
-  if (/^(n|no|none)$/.test(answer)) return () => false;
+function readAnswer(answer: string, items: Draft[]): Draft[] | undefined {
+  if (/^(y|yes|all|)$/.test(answer)) return items;
+  if (/^(n|no|none)$/.test(answer)) return [];
   const ranges = answer.split(/[\s,]+/).map((word) => {
-    const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(word) ?? [];
-    return { first: Number(first), last: Number(last) };
+    const [, first = 0, last = first] = /^(\d+)(?:-(\d+))?$/.exec(word) ?? [];
+    return +first >= 1 && +last <= items.length ? items.slice(+first - 1, +last) : [];
   });
-  if (!ranges.every(({ first, last }) => first >= 1 && first <= last && last <= most)) {
-    return undefined;
-  }
-  return (number) => ranges.some(({ first, last }) => number >= first && number <= last);
+  const isValid = ranges.every(({ length }) => length > 0);
+  return isValid ? items.filter((item) => ranges.flat().includes(item)) : undefined;
 }

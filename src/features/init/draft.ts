@@ -1,19 +1,15 @@
 /** The text of a service's spec file: one commented document for each aspect that it has. */
 import { describeDuration, formatDuration } from '../../core/model/duration';
-import { WINDOW } from '../../core/model/indicator';
+import { type Selector, WINDOW } from '../../core/model/indicator';
 import { denoise, formatTarget } from '../../core/model/numbers';
 import { listOf, printable } from '../../core/model/text';
 import { byClause, formatSelector, narrowed } from '../../core/promql/selector';
-import { PROBED } from './conventions';
-import { asStatusCounter, type StatusCounter } from './counters';
+import { asStatusCounter, clientGaveUp, type StatusCounter } from './counters';
 import type { LatencyHistogram } from './histograms';
-import type { LastSuccess } from './last-success';
-import { clientGaveUp, type Proposal } from './proposal';
-import { PUSH_TIME } from './pushgateway';
-import { type ServiceSeries, valuesIn } from './service-series';
+import { type LastSuccess, PUSH_TIME } from './jobs';
+import { PROBED, type ServiceSeries, valuesIn } from './service-series';
 import type { Service } from './services';
 import { softwareOf } from './software';
-import { block, comment, flatten, type Lines, list, scalar } from './yaml';
 
 const PURPOSES = {
   availability:
@@ -24,42 +20,46 @@ const PURPOSES = {
   freshness: 'The share of minutes in which the last success is recent enough.',
 };
 
+export interface Proposal {
+  readonly target: number;
+  /** A sentence on where the target comes from. */
+  readonly basis?: string;
+  /** Undefined leaves it to the config's defaults. */
+  readonly whenAbsent?: 'no_data' | 'idle' | 'bad';
+}
+
 /** One SLO of a service. */
 export interface Aspect {
   readonly id: string;
   readonly kind: keyof typeof PURPOSES;
-  readonly series: ServiceSeries;
-  /** The keys that say what is good. `counting` belongs under `source`, if it counts events. */
-  readonly keys: (counting: Lines) => Lines;
+  readonly selector: Selector;
 }
 
-export function aspectsOf(service: Service): Aspect[] {
-  const aspect = <Series extends ServiceSeries>(
-    kind: Aspect['kind'],
-    series: Series | undefined,
-    keysOf: (series: Series, service: Service, counting: Lines) => Lines,
-  ): Aspect[] => {
-    const id = `${service.slug}-${kind}`;
-    return series ? [{ id, kind, series, keys: (it) => keysOf(series, service, it) }] : [];
-  };
-  return [
-    ...aspect('availability', service.counter, availability),
-    ...aspect('latency', service.histogram, latency),
-    ...aspect('uptime', service.probe, uptime),
-    ...aspect('freshness', service.lastSuccess, freshness),
-  ];
+export function aspectsOf({ slug, counter, histogram, probe, lastSuccess }: Service): Aspect[] {
+  const all = { availability: counter, latency: histogram, uptime: probe, freshness: lastSuccess };
+  return (Object.keys(all) as Aspect['kind'][]).flatMap((kind) => {
+    const selector = all[kind]?.selector;
+    return selector ? { id: `${slug}-${kind}`, kind, selector } : [];
+  });
 }
 
 export function draftSpec(
-  { name, pushedCounts }: Service,
-  { id, kind, keys }: Aspect,
+  service: Service,
+  { id, kind }: Aspect,
   { target, basis, whenAbsent }: Proposal,
   datasource?: string,
 ): string {
+  const { name, pushedCounts, counter, histogram, probe, lastSuccess } = service;
   const counts = pushedCounts === 'unknown' ? 'per_push' : pushedCounts;
   const counting = pushedCounts
     ? [comment('On a Pushgateway.', ON_COUNTS[pushedCounts]), `counts: ${counts}`]
     : whenAbsent && [comment(ON_ABSENCE[whenAbsent]), `when_absent: ${whenAbsent}`];
+  const keys = {
+    availability: counter && availability(counter, service, counting),
+    latency: histogram && latency(histogram, service, counting),
+    uptime: probe && uptime(probe),
+    freshness: lastSuccess && freshness(lastSuccess),
+  };
   const objective = [`success_rate: ${formatTarget(target)}`, 'budget_period: 30 days rolling'];
   const sli = block(
     'sli',
@@ -67,7 +67,7 @@ export function draftSpec(
     `name: ${scalar(`${printable(name)} ${kind}`)}`,
     `labels: { service: ${scalar(name)} }`,
     datasource !== undefined && `datasource: ${scalar(datasource)}`,
-    ['', keys(counting)],
+    ['', keys[kind]],
     ['', block('target', comment(basis), objective)],
     ['', POLICY],
   );
@@ -113,19 +113,20 @@ const ON_ABSENCE = {
 
 function availability(counter: StatusCounter, service: Service, counting: Lines): Lines {
   if (counter.isNative) return block('source', nativeCounts(counter, service), counting);
-  const { classification } = counter;
+  const { label, outcomes } = counter;
   const { alternatives: others } = service;
   const source = [
     others.length > 0 && comment(`Other counters of this service: ${listOf(others, 5)}.`),
     metricLines(counter),
     counting,
-    `labels: { ${classification.kind === 'http' ? 'http_status' : 'outcome'}: ${scalar(classification.label)} }`,
+    `labels: { ${outcomes ? 'outcome' : 'http_status'}: ${scalar(label)} }`,
   ];
-  if (classification.kind === 'http') {
+  if (outcomes === undefined) {
     const statuses = definition('http_status', statusLists(counter, service));
     return [block('source', source), groupLines(counter), statuses];
   }
-  const { outcomes, unclassified } = classification;
+  const listed = Object.values(outcomes).flat();
+  const unclassified = valuesIn(counter.rows, label).filter((value) => !listed.includes(value));
   const remark = comment(
     'Excluded values count neither way, and a value in no list is an error.',
     unclassified.length > 0 && `Place ${listOf(unclassified, 10)}.`,
@@ -146,7 +147,7 @@ function describeGivingUp(counter: StatusCounter, { isGivingUpOrdinary }: Servic
 }
 
 function statusLists(counter: StatusCounter, service: Service): Lines {
-  const { label } = counter.classification;
+  const { label } = counter;
   const [error, excluded] = [['5xx'], ['4xx']];
   // A label of classes cannot tell 499 from 404.
   const hasCodes = valuesIn(counter.rows, label).some((value) => /^\d{3}$/.test(value));
@@ -166,9 +167,9 @@ function statusLists(counter: StatusCounter, service: Service): Lines {
 }
 
 function nativeCounts(counter: StatusCounter, service: Service): Lines {
-  const { selector, classification } = counter;
+  const { selector, label } = counter;
   const count = (op: '=~' | '!~', value: string): string => {
-    const series = formatSelector(narrowed(selector, { label: classification.label, op, value }));
+    const series = formatSelector(narrowed(selector, { label, op, value }));
     return scalar(`sum(histogram_count(increase(${series}[${WINDOW}])))`);
   };
   return [
@@ -182,8 +183,8 @@ function nativeCounts(counter: StatusCounter, service: Service): Lines {
 function latency(histogram: LatencyHistogram, { counter }: Service, counting: Lines): Lines {
   const { bounds, threshold, unit, isNative } = histogram;
   const asTime = (bound: number): string => spellLimit(denoise(bound * unit));
-  const sorted = counter && asStatusCounter(histogram)?.classification;
-  const status = sorted?.kind === 'http' && sorted.label;
+  const sorted = counter && asStatusCounter(histogram);
+  const status = sorted && !sorted.outcomes && sorted.label;
   const source = [
     metricLines(histogram),
     !(isNative && histogram.isPushed) && counting,
@@ -241,7 +242,7 @@ function definition(kind: string, keys: Lines): Lines {
 function metricLines({ selector, housekeeping }: ServiceSeries): Lines {
   const { title, caveat } = softwareOf(selector.metric) ?? {};
   const metric = selector.metric.replace(/_bucket$/, '');
-  const leftOut = housekeeping.length > 0 && 'Probes and scrapes are left out.';
+  const leftOut = housekeeping && 'Probes and scrapes are left out.';
   return [
     comment(title && `This metric is from ${title}.`, caveat, leftOut),
     `metric: ${scalar(formatSelector({ ...selector, metric }))}`,
@@ -253,4 +254,32 @@ function groupLines({ selector, rows }: ServiceSeries): Lines {
   const labels = groupBy.filter((label) => valuesIn(rows, label).length > 1);
   const reason = 'One request can pass several of these, so each is judged by itself.';
   return labels.length > 0 && [comment(reason), `group_by: ${list(labels)}`];
+}
+
+/** YAML with comments is written line by line. `false` and `undefined` are left out. */
+type Lines = string | false | undefined | readonly Lines[];
+
+function flatten(lines: Lines): string[] {
+  if (typeof lines === 'string') return [lines];
+  return lines ? lines.flatMap(flatten) : [];
+}
+
+function block(key: string, ...lines: readonly Lines[]): string[] {
+  return [`${key}:`, ...flatten(lines).map((line) => line && `  ${line}`)];
+}
+
+export function comment(...sentences: readonly Lines[]): string[] {
+  const lines = printable(flatten(sentences).join(' ')).match(/\S.{0,88}(?= |$)|\S+/g) ?? [];
+  return lines.map((line) => `# ${line}`);
+}
+
+function list(values: readonly string[]): string {
+  return `[${values.map(scalar).join(', ')}]`;
+}
+
+/** Whatever a label holds stays one text. */
+function scalar(text: string): string {
+  if (/^[a-z]([\w ./-]*\w)?$/i.test(text) && !/^(true|false|null)$/i.test(text)) return text;
+  if (printable(text) === text) return `'${text.replaceAll("'", "''")}'`;
+  return printable(JSON.stringify(text));
 }

@@ -59,18 +59,19 @@ export async function fetchLatencyHistogram(
 ): Promise<LatencyHistogram | undefined> {
   const { metric } = own.selector;
   const unit = IN_MILLISECONDS.test(softwareOf(metric)?.histogram ?? metric) ? 0.001 : 1;
-  const { bounds, counts } = await (own.isNative
+  const [bounds, counts] = await (own.isNative
     ? fetchNativeCounts(own, unit, catalog)
     : fetchBucketCounts(own, catalog));
-  const threshold = bounds.find((le) => isEnough(le, unit, counts)) ?? bounds.at(-1);
+  const requests = counts.get(Infinity) ?? 0;
+  const least = requests < FEWEST_REQUESTS ? GENEROUS : PERCEPTIBLE;
+  const isEnough = (le: number): boolean =>
+    le * unit >= least && (counts.get(le) ?? 0) >= NEARLY_ALL * requests;
+  const threshold = bounds.find(isEnough) ?? bounds.at(-1);
   return threshold ? { ...own, unit, bounds, threshold } : undefined;
 }
 
-interface BoundCounts {
-  readonly bounds: readonly number[];
-  /** The requests within each bound, and under `Infinity` all of them. */
-  readonly counts: ReadonlyMap<number, number>;
-}
+/** The bounds to choose from, and the requests within each. Under `Infinity` are all of them. */
+type BoundCounts = [bounds: number[], counts: Map<number, number>];
 
 async function fetchNativeCounts(
   { selector }: ServiceSeries,
@@ -85,7 +86,7 @@ async function fetchNativeCounts(
     const [answer] = await catalog.query(`sum(histogram_count(${series})${share})`);
     return [bound, answer?.values[0] ?? 0] as const;
   });
-  return { bounds, counts: new Map(await Promise.all(counts)) };
+  return [bounds, new Map(await Promise.all(counts))];
 }
 
 async function fetchBucketCounts(own: ServiceSeries, catalog: Catalog): Promise<BoundCounts> {
@@ -109,11 +110,5 @@ async function fetchBucketCounts(own: ServiceSeries, catalog: Catalog): Promise<
     .sort((a, b) => a - b);
 
   // A server that has just started has seen no growth yet, so the counters' values stand in.
-  return { bounds, counts: today.get(Infinity) ? today : ever };
-}
-
-function isEnough(le: number, unit: number, counts: ReadonlyMap<number, number>): boolean {
-  const requests = counts.get(Infinity) ?? 0;
-  const least = requests < FEWEST_REQUESTS ? GENEROUS : PERCEPTIBLE;
-  return le * unit >= least && (counts.get(le) ?? 0) >= NEARLY_ALL * requests;
+  return [bounds, today.get(Infinity) ? today : ever];
 }

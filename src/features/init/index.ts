@@ -1,3 +1,3 @@
-export { isOfAdministration, unitOf } from './conventions';
 export { draftFromServer, draftFromTemplate, writeDraft } from './init';
-export { fetchPushedCounts } from './pushgateway';
+export { fetchPushedCounts } from './jobs';
+export { isOfAdministration, unitOf } from './software';

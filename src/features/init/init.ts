@@ -2,27 +2,29 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { createCatalogs } from '../../core/diagnose/catalog';
-import { groupBy } from '../../core/model/collections';
+import { type Catalog, createCatalogs } from '../../core/diagnose/catalog';
+import { groupBy, sum } from '../../core/model/collections';
 import { causeOf, isError, UsageError } from '../../core/model/diagnostic';
+import { describeDuration } from '../../core/model/duration';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
-import { formatTarget } from '../../core/model/numbers';
-import type { Result } from '../../core/model/result';
+import type { Selector } from '../../core/model/indicator';
+import { formatCount, formatSli, formatTarget } from '../../core/model/numbers';
+import type { GapResult, Result } from '../../core/model/result';
 import { byLikeness, listOf } from '../../core/model/text';
-import type { Context, Host } from '../../core/project/context';
+import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../core/model/time';
+import type { Context } from '../../core/project/context';
 import { exampleFile, type Template } from '../../core/project/examples';
 import type { Workspace } from '../../core/project/workspace';
+import { formatSelector } from '../../core/promql/selector';
 import type { SpecDefaults } from '../../core/spec/defaults';
 import { loadSpecs } from '../../core/spec/load';
 import { parseSpecs } from '../../core/spec/parse';
+import { suggestTarget } from '../backtest';
 import { judgeSlos } from '../check';
-import { aspectsOf, draftSpec, POLICY } from './draft';
-import { describeNearest } from './nearest';
-import { describeHistory, fetchHistory, FIRST_GUESS, type Proposal, propose } from './proposal';
+import { aspectsOf, comment, draftSpec, POLICY, type Proposal } from './draft';
 import { FRESH } from './service-series';
-import { discoverServices, type Service } from './services';
+import { describeNearest, discoverServices, type Service } from './services';
 import type { Draft, DraftOptions, Drafts } from './types';
-import { comment } from './yaml';
 
 const TEMPLATE_PREFACE = `# A template. Put your own metrics and labels in place of these, and delete the conditions that
 # you have no metric for. \`slo validate --live\` says what your server lacks.
@@ -30,20 +32,14 @@ const TEMPLATE_PREFACE = `# A template. Put your own metrics and labels in place
 `;
 
 /** The drafts are run once as `slo check` will run them, and those results give their targets. */
-export async function draftFromServer(
-  workspace: Workspace,
-  options: DraftOptions = {},
-): Promise<Drafts> {
-  const { defaults } = workspace.currentConfig();
-  return workspace.evaluate([], options, (it) => draftAll(options, defaults, it, workspace));
+export function draftFromServer(workspace: Workspace, options: DraftOptions = {}): Promise<Drafts> {
+  return workspace.evaluate([], options, (context) => draftAll(workspace, options, context));
 }
 
-async function draftAll(
-  { folder = DEFAULT_FOLDER, services: names = [] }: DraftOptions,
-  defaults: SpecDefaults,
-  context: Context,
-  { cwd, server, onWarning }: Host,
-): Promise<Drafts> {
+async function draftAll(host: Workspace, options: DraftOptions, context: Context): Promise<Drafts> {
+  const { folder = DEFAULT_FOLDER, services: names = [] } = options;
+  const { cwd, server, onWarning } = host;
+  const { defaults } = host.currentConfig();
   const { prometheus } = context.sourceOf({});
   const catalog = createCatalogs()(prometheus, { start: context.at - FRESH, end: context.at });
   const found = await discoverServices(prometheus, catalog, onWarning);
@@ -67,11 +63,12 @@ async function draftAll(
   const drafts = services.map(async (service) => {
     const documents = [];
     for (const aspect of aspectsOf(service)) {
-      const { id, kind, series } = aspect;
-      const result = worstOf(groupsOf.get(id));
-      const history = await fetchHistory(result, series.selector, catalog);
+      const { id, kind, selector } = aspect;
+      // The groups of an SLO share one target, so it has to suit the least reliable.
+      const [result] = groupsOf.get(id)?.sort((a, b) => (a.sli ?? 1) - (b.sli ?? 1)) ?? [];
+      const history = await fetchHistory(result, selector, catalog);
       const proposal = propose(result, history, isAbsenceSet);
-      const line = `${kind.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${series.selector.metric}`;
+      const line = `${kind.padEnd(12)} ${formatTarget(proposal.target).padEnd(7)} ${selector.metric}`;
       documents.push({ id, line, history, text: draftSpec(service, aspect, proposal, datasource) });
     }
     const name = `${service.slug}.yaml`;
@@ -137,25 +134,78 @@ async function readObstacles(
 }
 
 /** Unless they are asked for, the monitoring system's parts are used only when there is nothing else. */
-function filterServices(
-  services: readonly Service[],
-  names: readonly string[],
-): readonly Service[] {
+function filterServices(services: Service[], names: readonly string[]): Service[] {
   const own = services.filter(({ isMonitoring }) => !isMonitoring);
   if (names.length === 0) return own.length > 0 ? own : services;
   const isNamed = ({ name, slug }: Service, given: string): boolean => [name, slug].includes(given);
   const unknown = names.find((given) => !services.some((service) => isNamed(service, given)));
   if (unknown !== undefined) {
-    const nearest = byLikeness(
-      unknown,
-      services.map(({ name }) => name),
-    );
-    throw new UsageError(`no service is named "${unknown}". There are ${listOf(nearest, 8)}.`);
+    const known = services.map(({ name }) => name);
+    const nearest = listOf(byLikeness(unknown, known), 8);
+    throw new UsageError(`no service is named "${unknown}". There are ${nearest}.`);
   }
   return services.filter((service) => names.some((given) => isNamed(service, given)));
 }
 
-/** The groups of an SLO share one target, so it has to suit the least reliable. */
-function worstOf(groups: readonly Result[] = []): Result | undefined {
-  return groups.toSorted((a, b) => (a.sli ?? 1) - (b.sli ?? 1))[0];
+/** The target for a service with too little history to judge by. */
+const FIRST_GUESS = 0.99;
+const FEWEST_EVENTS = 1000;
+/** Less than a week of history has seen neither a weekend nor many releases. */
+const STRICTEST_FROM_DAYS = 0.999;
+const LOOSEST = 0.9;
+
+/**
+ * From a trial run, of whose 30 days `history` seconds have data. It ran under `when_absent: bad`,
+ * unless that key `isSet` in the config, so what it charged for ordinary absences is taken out.
+ */
+function propose(result: Result | undefined, history: number, isSet: boolean): Proposal {
+  if (result === undefined || result.status === 'error') {
+    return { target: FIRST_GUESS, basis: 'A guess, because the history could not be read.' };
+  }
+  const absences = result.period.gaps.filter(({ cause }) => cause === 'no_targets');
+  const whenAbsent = isSet ? undefined : meaningOf(absences, history);
+  const forgiven = isSet || whenAbsent === 'bad' ? [] : absences;
+  const uncharged = sum(forgiven.map(({ chargedEvents = 0 }) => chargedEvents));
+  const [total, bad] = [(result.total ?? 0) - uncharged, (result.bad ?? 0) - uncharged];
+  const events = result.unit === 'slices' ? 'time slices' : 'events';
+  if (total < FEWEST_EVENTS) {
+    const basis = `A guess: ${describeHistory(history)} has too few ${events} to tell. Ask \`slo backtest\` later.`;
+    return { target: FIRST_GUESS, basis, whenAbsent };
+  }
+
+  const held = suggestTarget([{ total, bad }]);
+  const target = Math.min(held ?? LOOSEST, history < WEEK ? STRICTEST_FROM_DAYS : 1);
+  const share = formatSli(1 - bad / total, target);
+  const past = `In ${describeHistory(history)}, ${share} of ${formatCount(total)} ${events} were good`;
+  const verdict = held ? 'which meets this with budget to spare' : 'which meets no usual target';
+  return { target, basis: `${past}, ${verdict}. Promise only what your users need.`, whenAbsent };
+}
+
+/** Outages are rare and short. A service that scales to zero is gone for more of its time than this. */
+const MOST_OUTAGE = 0.05;
+
+/** One long absence could be either, and less than a day has not seen a night. */
+function meaningOf(absences: readonly GapResult[], history: number): Proposal['whenAbsent'] {
+  const seconds = sum(absences.map(({ start, end }) => Date.parse(end) - Date.parse(start))) / 1000;
+  if (seconds > MOST_OUTAGE * history) return absences.length > 1 ? 'idle' : 'no_data';
+  return history >= DAY ? 'bad' : 'no_data';
+}
+
+/** The seconds of a trial run that have data. Coverage is too coarse for the first hour. */
+async function fetchHistory(
+  result: Result | undefined,
+  selector: Selector,
+  { at, queryRange }: Catalog,
+): Promise<number> {
+  const covered = Math.round((result?.period.coverage ?? 0) * 30 * DAY);
+  if (covered >= HOUR) return covered;
+  const lastHour = { start: at - HOUR, end: at };
+  const [series] = await queryRange(`count(${formatSelector(selector)})`, lastHour, 15);
+  const age = at - (series?.times[0] ?? at);
+  return age < HOUR ? age : covered;
+}
+
+function describeHistory(seconds: number): string {
+  if (seconds < MINUTE) return 'under a minute of history';
+  return `${describeDuration(floorTo(seconds, seconds < DAY ? MINUTE : HOUR))} of history`;
 }

@@ -5,16 +5,35 @@ import type { Matcher, Selector } from '../../core/model/indicator';
 import { type Labels, labelValue } from '../../core/model/labels';
 import { MINUTE } from '../../core/model/time';
 import { byClause, formatSelector, narrowed, oneOf, opposite } from '../../core/promql/selector';
-import {
-  ENDPOINT_LABELS,
-  isHousekeeping,
-  JOB_LABELS,
-  NAMESPACE_LABELS,
-  PROBED,
-  SERVICE_LABELS,
-} from './conventions';
 import { softwareOf } from './software';
 import { STATUS_LABELS } from './statuses';
+
+/** Names what a probe is aimed at, where `instance` does not. */
+export const PROBED = 'target';
+const JOB_LABELS = ['exported_job', 'job'];
+const SERVICE_LABELS = [
+  'service_name',
+  'service.name',
+  'service',
+  'app',
+  'application',
+  ...JOB_LABELS,
+];
+const NAMESPACE_LABELS = ['destination_service_namespace', 'exported_namespace', 'namespace'];
+const ENDPOINT_LABELS = [
+  'handler',
+  'route',
+  'http_route',
+  'http.route',
+  'uri',
+  'path',
+  'grpc_service',
+  'rpc_service',
+];
+
+/** Probes and scrapes always succeed, which would flatter the service. */
+const HOUSEKEEPING =
+  /^\/?(-\/|actuator\b|(health|ready|live)z?(check)?(\/|$)|(metrics|ping|readiness|liveness)\/?$)|^grpc\.health\./i;
 
 /** A spec over series that are older than this would only say `no_data`. */
 export const FRESH = 15 * MINUTE;
@@ -29,12 +48,12 @@ export interface ServiceSeries {
   /** The metric is a native histogram, and `rows` hold its counts. */
   readonly isNative: boolean;
   /** The probes and scrapes that the selector leaves out. */
-  readonly housekeeping: readonly string[];
+  readonly housekeeping?: readonly string[];
   /** The counters' values, summed by the labels that may tell service, endpoint or status. */
   readonly rows: readonly SummedSeries[];
 }
 
-export interface SummedSeries {
+interface SummedSeries {
   readonly labels: Labels;
   readonly value: number;
 }
@@ -76,7 +95,6 @@ export async function fetchServiceSeries(
       selector: narrowed(base, ...fewest([...service, ...namespace], own, rows)),
       isPushed: own.some(isPushed),
       isNative,
-      housekeeping: [],
       rows: own,
     });
   });
@@ -101,11 +119,7 @@ function firstPresent(labels: Labels, names: readonly string[]): Matcher[] {
 }
 
 /** Without the matchers on absent labels, where the others select the same rows. */
-function fewest(
-  matchers: Matcher[],
-  own: readonly SummedSeries[],
-  all: readonly SummedSeries[],
-): Matcher[] {
+function fewest(matchers: Matcher[], own: SummedSeries[], all: SummedSeries[]): Matcher[] {
   const present = matchers.filter(({ value }) => value !== '');
   if (present.length === matchers.length) return matchers;
   const fits = ({ labels }: SummedSeries): boolean =>
@@ -116,8 +130,8 @@ function fewest(
 function withoutHousekeeping(own: ServiceSeries): ServiceSeries {
   const [label] = labelsIn(own.rows, ENDPOINT_LABELS);
   if (label === undefined) return own;
-  const housekeeping = valuesIn(own.rows, label).filter(isHousekeeping);
-  const rows = own.rows.filter((row) => !isHousekeeping(labelValue(row.labels, label)));
+  const housekeeping = valuesIn(own.rows, label).filter((value) => HOUSEKEEPING.test(value));
+  const rows = own.rows.filter((row) => !housekeeping.includes(labelValue(row.labels, label)));
   if (housekeeping.length === 0 || rows.length === 0) return own;
   const selector = narrowed(own.selector, opposite(oneOf(label, housekeeping)));
   return { ...own, selector, housekeeping, rows };

@@ -3,11 +3,11 @@ import { groupBy, unique } from '../../core/model/collections';
 import { plural } from '../../core/model/text';
 import { type Prometheus, QueryError } from '../../core/prometheus/api';
 import { lacksNativeHistograms } from '../../core/promql/native';
-import { isCounter, isOfMonitoring, isRunCount, rankOf } from './conventions';
 import {
   asStatusCounter,
   betterCounterFirst,
   fetchCounterNames,
+  isGivingUpOrdinary,
   type StatusCounter,
 } from './counters';
 import {
@@ -16,11 +16,25 @@ import {
   type LatencyHistogram,
   prefixOf,
 } from './histograms';
-import { fetchLastSuccess, isLastSuccess, type LastSuccess } from './last-success';
-import { isGivingUpOrdinary } from './proposal';
-import { fetchPushedCounts, fetchPushedJobs, PUSH_TIME, type PushedCounts } from './pushgateway';
+import {
+  fetchLastSuccess,
+  fetchPushedCounts,
+  fetchPushedJobs,
+  isLastSuccess,
+  type LastSuccess,
+  PUSH_TIME,
+  type PushedCounts,
+} from './jobs';
 import { fetchServiceSeries, FRESH, type ServiceSeries } from './service-series';
-import { sortOut } from './software';
+import {
+  isCounter,
+  isOfMonitoring,
+  isRunCount,
+  rankOf,
+  type Software,
+  softwareOf,
+  sortOut,
+} from './software';
 
 /** Something on the server that an SLO could be about. It has at least one of the four metrics. */
 export interface Service {
@@ -160,4 +174,56 @@ function named(found: readonly Found[]): Service[] {
 function slugOf(name: string): string {
   const words = name.toLowerCase().replace(/[^a-z0-9]+/g, '-');
   return words.slice(0, 80).replace(/^-|-$/g, '') || 'service';
+}
+
+// One service is often seen by itself, by a mesh and by a proxy, each time under another name.
+
+function softwareBehind({ counter }: Service): Software | undefined {
+  return counter && softwareOf(counter.selector.metric);
+}
+
+function distanceOf(service: Service): number {
+  return ['proxy', 'mesh', undefined].indexOf(softwareBehind(service)?.position);
+}
+
+/** Whether one name has the other's words in it, as `prod-shop-80@kubernetes` has `shop`. */
+function holds(long: Service, short: Service): boolean {
+  const wordsOf = ({ name }: Service): string => `-${name}-`.replace(/@\w+|[\W_]/g, '-');
+  return wordsOf(long).includes(wordsOf(short));
+}
+
+function isViewOf(view: Service, service: Service, all: readonly Service[]): boolean {
+  // A view with its service's very name has that service's counters among its own.
+  if (view.alternatives.some((metric) => !softwareOf(metric)?.position)) return false;
+  const isNamed = (one: Service): boolean => distanceOf(view) < distanceOf(one) && holds(view, one);
+  // `payments-api@docker` is a view of payments-api, and not also of api.
+  const isCloser = (one: Service): boolean => one !== service && holds(one, service);
+  return isNamed(service) && !all.filter(isNamed).some(isCloser);
+}
+
+/** A proxy with no label for its services, or with Caddy's `_other` in it, sees them all as one. */
+function isViewOfAll(view: Service): boolean {
+  const { position, service: labels = [] } = softwareBehind(view) ?? {};
+  const isName = (value = '_'): boolean => !value.startsWith('_');
+  const hasName = view.counter?.rows.some((row) => labels.some((it) => isName(row.labels[it])));
+  return position === 'proxy' && !hasName;
+}
+
+/** A sentence on which view of a service is nearest to the user. Undefined if there is only its own. */
+export function describeNearest(service: Service, all: readonly Service[]): string | undefined {
+  if (service.counter === undefined || service.counter.isPushed) return undefined;
+  const reason = (view: Service): string =>
+    `${softwareBehind(view)?.title} also counts the requests that a service never answers.`;
+  const [nearer] = all
+    .filter((view) => isViewOf(view, service, all))
+    .sort((a, b) => distanceOf(a) - distanceOf(b));
+  if (nearer) {
+    return `${nearer.slug}.yaml seems to be this service too, and nearer to the user, so page on that one: ${reason(nearer)}`;
+  }
+  if (softwareBehind(service)?.position) return `Nearest to the user: ${reason(service)}`;
+  const proxy = all.find(isViewOfAll);
+  return (
+    proxy &&
+    `If this is behind the proxy, ${proxy.slug}.yaml is nearer to the user: ${reason(proxy)}`
+  );
 }

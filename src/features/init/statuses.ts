@@ -22,39 +22,20 @@ export const STATUS_LABELS = [
   'failed',
 ];
 
-export interface Outcomes {
-  readonly success: readonly string[];
-  readonly error: readonly string[];
-  readonly excluded: readonly string[];
+type Outcomes = Readonly<Record<'success' | 'error' | 'excluded', readonly string[]>>;
+
+/** How to tell good events from bad ones. Without `outcomes`, the label holds HTTP statuses. */
+export interface Classification {
+  readonly label: string;
+  readonly outcomes?: Outcomes;
 }
 
-/** How to tell good events from bad ones. */
-export type Classification =
-  | { readonly kind: 'http'; readonly label: string }
-  | {
-      readonly kind: 'outcomes';
-      readonly label: string;
-      readonly outcomes: Outcomes;
-      /** Values on the server that we could not classify. */
-      readonly unclassified: readonly string[];
-    };
-
 /** Undefined when the values do not look like statuses, as with `result="hit"`. */
-export function classificationOf(
-  label: string,
-  values: readonly string[],
-): Classification | undefined {
+export function classificationOf(label: string, values: string[]): Classification | undefined {
   const isHttp = label.endsWith('code_class') || values.some((it) => /^[1-5](\d\d|xx)$/i.test(it));
-  if (isHttp) return { kind: 'http', label };
-  const outcomes = VOCABULARIES.map((read) => read(label, values)).find(Boolean);
-  if (outcomes === undefined) return undefined;
-  const classified = new Set(Object.values(outcomes).flat());
-  return {
-    kind: 'outcomes',
-    label,
-    outcomes,
-    unclassified: values.filter((it) => !classified.has(it)),
-  };
+  if (isHttp) return { label };
+  const outcomes = [grpcCodes, booleans, words].map((read) => read(label, values)).find(Boolean);
+  return outcomes && { label, outcomes };
 }
 
 type Vocabulary = (label: string, values: readonly string[]) => Outcomes | undefined;
@@ -109,5 +90,3 @@ const words: Vocabulary = (_label, values) => {
   const error = values.filter((value) => ERROR.test(value) && !excluded.includes(value));
   return success.length > 0 ? { success, error, excluded } : undefined;
 };
-
-const VOCABULARIES = [grpcCodes, booleans, words];

@@ -35,12 +35,6 @@ export interface Api {
   readonly namespace: string;
 }
 
-/** One request that changes the cluster. `action` ends the words "cannot …". */
-export interface Write {
-  readonly action: string;
-  readonly send: () => Promise<unknown>;
-}
-
 /** The client falls back on this context when it finds neither a kubeconfig nor a service account. */
 const FALLBACK_CONTEXT = 'loaded-context';
 
@@ -78,6 +72,19 @@ export async function connect(timeout = 30): Promise<Api> {
     watcher: new client.Watch(config),
     namespace: config.getContextObject(config.currentContext)?.namespace || 'default',
   };
+}
+
+/** Creates an object or, given the version that was read, replaces it unless it has changed since. */
+export function put<T extends KubernetesObject>(api: Api, kind: Kind, object: T): Promise<T> {
+  const { name, namespace, resourceVersion } = object.metadata;
+  const request = { ...kind, namespace, name, body: { ...typeOf(kind), ...object } };
+  return resourceVersion === undefined
+    ? api.objects.createNamespacedCustomObject(request)
+    : api.objects.replaceNamespacedCustomObject(request);
+}
+
+export function typeOf({ group, version, kind }: Kind): { apiVersion: string; kind: string } {
+  return { apiVersion: `${group}/${version}`, kind };
 }
 
 /** The HTTP status of a refusal. Undefined when the server did not answer. */

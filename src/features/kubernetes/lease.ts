@@ -5,9 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import pLimit from 'p-limit';
 import type { NotificationStore } from '../notify/types';
-import { type Api, describeFailure, ignoring, type KubernetesObject } from './api';
+import { type Api, describeFailure, ignoring, type KubernetesObject, put } from './api';
 
-const LEASES = { group: 'coordination.k8s.io', version: 'v1', plural: 'leases' };
+const LEASES = { group: 'coordination.k8s.io', version: 'v1', plural: 'leases', kind: 'Lease' };
 /** Seconds. A takeover needs the duration and two pauses at most. */
 const [DURATION, RENEWAL, PAUSE] = [15, 4, 2];
 const [STATE, NOTIFIES] = ['slo.internal/notified', 'slo.internal/notifies'];
@@ -59,7 +59,7 @@ export class Lease implements NotificationStore {
     const release = async (): Promise<void> => {
       const lease = this.isHeld ? await this.get() : undefined;
       this.isHeld = false;
-      if (lease?.spec?.holderIdentity === this.identity) await this.put(lease, '');
+      if (lease?.spec?.holderIdentity === this.identity) await this.giveTo('', lease);
     };
     await this.inTurn(release).catch(() => undefined);
   }
@@ -91,7 +91,7 @@ export class Lease implements NotificationStore {
     }
     if (!this.isHeld) this.state = unpack(stored);
     else if (holder && age < RENEWAL && stored === pack(this.state)) return;
-    this.seen = { ...(await this.put(lease, this.identity)).spec, at: performance.now() };
+    this.seen = { ...(await this.giveTo(this.identity, lease)).spec, at: performance.now() };
     this.isHeld = true;
   }
 
@@ -103,26 +103,17 @@ export class Lease implements NotificationStore {
   }
 
   /** The server refuses it if the Lease has changed since `before` was read. */
-  private put(before: LeaseObject | undefined, holderIdentity: string): Promise<LeaseObject> {
+  private giveTo(holderIdentity: string, before?: LeaseObject): Promise<LeaseObject> {
     const { api, name } = this;
     const renewTime = new Date().toISOString().replace('Z', '000Z');
     const isRenewal = before?.spec?.holderIdentity === holderIdentity;
     const acquireTime = isRenewal ? before?.spec?.acquireTime : renewTime;
     const own = { [STATE]: pack(this.state), [NOTIFIES]: String(this.notifies) };
-    const body = {
-      apiVersion: `${LEASES.group}/${LEASES.version}`,
-      kind: 'Lease',
-      metadata: {
-        ...before?.metadata,
-        name,
-        annotations: { ...before?.metadata.annotations, ...own },
-      },
+    const annotations = { ...before?.metadata.annotations, ...own };
+    return put(api, LEASES, {
+      metadata: { ...before?.metadata, name, namespace: api.namespace, annotations },
       spec: { holderIdentity, leaseDurationSeconds: DURATION, acquireTime, renewTime },
-    };
-    const request = { ...LEASES, namespace: api.namespace, name, body };
-    return before
-      ? api.objects.replaceNamespacedCustomObject(request)
-      : api.objects.createNamespacedCustomObject(request);
+    });
   }
 }
 

@@ -1,8 +1,8 @@
 /** The part of `serve --kubernetes` that talks to the cluster. */
 import { setMaxListeners } from 'node:events';
 import pLimit from 'p-limit';
-import { groupBy, sum, unique } from '../../core/model/collections';
-import { type Location, UsageError } from '../../core/model/diagnostic';
+import { sum, unique } from '../../core/model/collections';
+import { UsageError } from '../../core/model/diagnostic';
 import type { Labels } from '../../core/model/labels';
 import { type Api, connect, describeFailure, type KubernetesObject, statusOf } from './api';
 import type { Collection } from './collection';
@@ -13,13 +13,17 @@ import {
   REQUESTS_AT_ONCE,
   type Resource,
   resourcesIn,
-  type Served,
   SPEC_KINDS,
 } from './resources';
-import { KEEPER_LABEL, RULES, ruleWrites } from './rules';
-import { statusWrites } from './status';
-
-type Evaluated = Omit<Served, 'resource'>;
+import {
+  byResource,
+  type Evaluated,
+  KEEPER_LABEL,
+  RULES,
+  ruleWrites,
+  type Served,
+  statusWrites,
+} from './writes';
 
 interface OperatorOptions {
   readonly namespaces: readonly string[];
@@ -107,18 +111,18 @@ export class Operator {
     const objectives = objectsOf(this.specs.filter(({ kind }) => kind === OBJECTIVES));
     const writes = served.flatMap((one) => {
       const live = objectives.get(one.resource.metadata.uid);
-      return live ? statusWrites(api, one, live, options.now()) : [];
+      return live ? statusWrites(one, live, options.now()) : [];
     });
     const failures: string[] = [];
     if (this.rules.some(({ resourceVersion }) => resourceVersion === undefined)) {
       failures.push("cannot write PrometheusRules: the Prometheus Operator's CRD is not installed");
     } else if (options.ruleLabels) {
       const labels = { ...options.ruleLabels, [KEEPER_LABEL]: options.lease };
-      writes.push(...ruleWrites(api, served, [...objectsOf(this.rules).values()], labels));
+      writes.push(...ruleWrites(served, [...objectsOf(this.rules).values()], labels));
     }
     await pLimit(REQUESTS_AT_ONCE).map(writes, async ({ action, send }) => {
       if (!lease.isHeld || lease.failure !== undefined) return;
-      await send().catch((error: unknown) => {
+      await send(api).catch((error: unknown) => {
         // An object may be deleted while its SLOs are evaluated.
         if (statusOf(error) !== 404) failures.push(describeFailure(action, error));
       });
@@ -129,17 +133,4 @@ export class Operator {
 
 function objectsOf(collections: readonly Collection[]): Map<unknown, KubernetesObject> {
   return new Map(collections.flatMap(({ objects }) => [...objects]));
-}
-
-function byResource(resources: readonly Resource[], evaluated: Evaluated): Served[] {
-  const fileOf = ({ location }: { location?: Location }): string | undefined => location?.file;
-  const slos = groupBy(evaluated.slos, fileOf);
-  const results = groupBy(evaluated.results, fileOf);
-  const diagnostics = groupBy(evaluated.diagnostics, fileOf);
-  return resources.map((resource) => ({
-    resource,
-    slos: slos.get(resource.name) ?? [],
-    results: results.get(resource.name) ?? [],
-    diagnostics: diagnostics.get(resource.name) ?? [],
-  }));
 }

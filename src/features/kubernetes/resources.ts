@@ -2,11 +2,9 @@
 import pLimit from 'p-limit';
 import { stringify } from 'yaml';
 import { unique } from '../../core/model/collections';
-import { type Diagnostic, UsageError } from '../../core/model/diagnostic';
-import type { Result } from '../../core/model/result';
-import type { Slo } from '../../core/model/slo';
+import { UsageError } from '../../core/model/diagnostic';
 import { resourceName } from '../../core/spec/resources';
-import { type Api, connect, type Kind, type KubernetesObject } from './api';
+import { type Api, connect, type Kind, type KubernetesObject, typeOf } from './api';
 import { Collection } from './collection';
 
 export const OBJECTIVES: Kind = {
@@ -41,14 +39,6 @@ export interface Resource {
   readonly content: string;
   readonly kind: Kind;
   readonly metadata: KubernetesObject['metadata'];
-}
-
-/** What one evaluation of `serve` made of a resource. */
-export interface Served {
-  readonly resource: Resource;
-  readonly slos: readonly Slo[];
-  readonly results: readonly Result[];
-  readonly diagnostics: readonly Diagnostic[];
 }
 
 /** For a command that runs once. As with a folder, finding no spec is a `UsageError`. */
@@ -91,12 +81,7 @@ function resourceOf(kind: Kind, { metadata, spec }: KubernetesObject): Resource 
   const { name, namespace, labels, annotations = {} } = metadata;
   // Only Pyrra's annotations mean anything here, and kubectl's would repeat the whole spec.
   const own = Object.entries(annotations).filter(([key]) => key.startsWith('pyrra.dev/'));
-  const document = {
-    apiVersion: `${kind.group}/${kind.version}`,
-    kind: kind.kind,
-    spec,
-    metadata: { name, namespace, labels, annotations: Object.fromEntries(own) },
-  };
-  const content = stringify(document, { lineWidth: 0 });
+  const kept = { name, namespace, labels, annotations: Object.fromEntries(own) };
+  const content = stringify({ ...typeOf(kind), spec, metadata: kept }, { lineWidth: 0 });
   return { name: resourceName(namespace, kind.kind, name), namespace, content, kind, metadata };
 }

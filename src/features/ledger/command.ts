@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
-import { type Io, say } from '../../cli/io';
+import { say } from '../../cli/io';
 import {
   addMeasureOptions,
   addSpecOptions,
@@ -10,16 +10,26 @@ import {
   type SpecOptions,
   timezoneOption,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
-import { unique } from '../../core/model/collections';
+import { describeTime, describeZonedTime } from '../../core/model/calendar';
+import { groupBy, sum, unique } from '../../core/model/collections';
+import { formatCount } from '../../core/model/numbers';
 import { EXIT } from '../../core/model/result';
-import { plural, printable } from '../../core/model/text';
-import { renderJson } from '../../ui/json';
+import { listOf, plural, printable } from '../../core/model/text';
+import {
+  type Blocks,
+  bold,
+  coloured,
+  drawing,
+  group,
+  heading,
+  list,
+  paragraph,
+} from '../../ui/blocks';
 import { listLedger, pruneLedger, refreshLedger } from './ledger';
-import type { PruneOptions } from './types';
-import { renderLedger } from './view';
+import type { LedgerListing, PruneOptions } from './types';
 
 type Choice = Pick<SpecOptions & MeasureOptions, 'id' | 'ledger' | 'timezone'>;
 
@@ -44,13 +54,28 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
   addOutputOption(withChoice(command.command('list', { isDefault: true })), ['table', 'json'])
     .addOption(timezoneOption())
     .description('show what is stored')
-    .action((options: Choice & OutputOptions<'table' | 'json'>) => list(options, io));
+    .action(async (options: Choice & OutputOptions<'table' | 'json'>) => {
+      const json = listLedger(startRun(options, io).workspace, options.id);
+      await writeViews(
+        options.output,
+        { blocks: () => blocksOf(json, options.timezone), json },
+        io,
+      );
+    });
 
   addMeasureOptions(addSpecOptions(command.command('refresh')))
     .description("count each SLO's period again, and correct the stored hours")
-    .action(async (paths: string[], options: SpecOptions & MeasureOptions) =>
-      exitWith(await refresh(paths, options, io)),
-    );
+    .action(async (paths: string[], options: SpecOptions & MeasureOptions) => {
+      const { workspace, loadSlos, evaluate } = startRun(options, io);
+      const chosen = await loadSlos(paths);
+      const { folder, slos, failures } = await evaluate((it) =>
+        refreshLedger(workspace, chosen, it),
+      );
+      for (const message of unique(failures)) say(io, `error: ${message}`);
+      const counted = `${slos - failures.length} of ${plural(slos, 'SLO')}`;
+      io.stdout.write(`Counted ${counted} again, into ${printable(folder)}.\n`);
+      if (failures.length > 0) exitWith(EXIT.unknown);
+    });
 
   withChoice(command.command('prune'))
     .description('remove stored hours')
@@ -58,43 +83,29 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .option('--unused <duration>', 'entries that no run has added to for this long', age)
     .option('--all', 'every entry, or with --id every entry of those SLOs')
     .option('--dry-run', 'only say how much would be removed')
-    .action((options: Choice & PruneOptions) => prune(options, io));
+    .action((options: Choice & PruneOptions) => {
+      const { workspace } = startRun(options, io);
+      const { hours, entries } = pruneLedger(workspace, { ...options, ids: options.id });
+      const amount = `${plural(hours, 'hour')} from ${plural(entries, 'entry', 'entries')}`;
+      io.stdout.write(`${options.dryRun ? 'Would remove' : 'Removed'} ${amount}.\n`);
+    });
 };
 
-async function list(options: Choice & OutputOptions<'table' | 'json'>, io: Io): Promise<void> {
-  const listing = listLedger(startRun(options, io).workspace, options.id);
-  await writeOutputs(
-    options.output,
-    (format, style) =>
-      format === 'json'
-        ? renderJson(listing)
-        : renderLedger(listing.folder, listing.entries, style, options.timezone),
-    io,
-  );
-}
-
-async function prune(options: Choice & PruneOptions, io: Io): Promise<void> {
-  const { workspace } = startRun(options, io);
-  const { hours, entries } = pruneLedger(workspace, { ...options, ids: options.id });
-  const verb = options.dryRun ? 'Would remove' : 'Removed';
-  io.stdout.write(
-    `${verb} ${plural(hours, 'hour')} from ${plural(entries, 'entry', 'entries')}.\n`,
-  );
-}
-
-async function refresh(
-  paths: readonly string[],
-  options: SpecOptions & MeasureOptions,
-  io: Io,
-): Promise<number> {
-  const { workspace, loadSlos, evaluate } = startRun(options, io);
-  const chosen = await loadSlos(paths);
-  const { folder, slos, failures } = await evaluate((evaluation) =>
-    refreshLedger(workspace, chosen, evaluation),
-  );
-  for (const message of unique(failures)) say(io, `error: ${message}`);
-  io.stdout.write(
-    `Counted ${slos - failures.length} of ${plural(slos, 'SLO')} again, into ${printable(folder)}.\n`,
-  );
-  return failures.length > 0 ? EXIT.unknown : EXIT.passed;
+function blocksOf({ folder, entries }: LedgerListing, timezone?: string): Blocks {
+  const byServer = groupBy(entries, (it) => it.server + (it.tenant && ` (${it.tenant})`));
+  const sections = [...byServer].map(([server, own]) => {
+    const items = own.map(({ usedBy, from, to, hours, counts }) => {
+      const span = `${describeTime(from, undefined, timezone)} to ${describeZonedTime(to, undefined, timezone)}`;
+      const title = [bold(listOf(usedBy, 3)), `: ${plural(hours, 'hour')}, ${span}`];
+      return group('indented', list([title]), paragraph(coloured('dim', counts)));
+    });
+    return group('indented', heading(2, server), items);
+  });
+  const kilobytes = formatCount(Math.ceil(sum(entries.map(({ bytes }) => bytes)) / 1000));
+  const summary =
+    entries.length > 0
+      ? `${plural(entries.length, 'entry', 'entries')}, ${kilobytes} kB, in ${folder}`
+      : `Nothing is stored in ${folder}. Every check adds the hours that have settled.`;
+  // A path is never wrapped, so that it can be pasted.
+  return [sections, drawing(() => printable(summary))];
 }

@@ -12,17 +12,9 @@ import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
 import type { LedgerListing, LedgerRefresh, PruneOptions } from './types';
 
-export function listLedger(host: Workspace, ids: readonly string[] = []): LedgerListing {
-  const entries = entriesOf(host, ids).map(({ summary }) => summary);
+export function listLedger(host: Workspace, ids?: readonly string[]): LedgerListing {
+  const entries = mapEntries(host, ids, ({ summary }) => summary);
   return { schemaVersion: 1, folder: folderOf(host), entries };
-}
-
-function entriesOf(host: Workspace, ids: readonly string[] = []): ReturnType<typeof listEntries> {
-  const folder = folderOf(host);
-  const isWanted = (user: string): boolean => ids.some((id) => matchesGlob(id, user));
-  return orUsageError(folder, () => listEntries(folder, host.onWarning)).filter(
-    ({ summary }) => ids.length === 0 || summary.usedBy.some(isWanted),
-  );
 }
 
 /** Returns how many hours it removed, and from how many entries. */
@@ -30,7 +22,6 @@ export function pruneLedger(
   host: Workspace,
   { ids, olderThan, unused, all = false, dryRun = false }: PruneOptions,
 ): { hours: number; entries: number } {
-  const folder = folderOf(host);
   if (olderThan === undefined && unused === undefined && !all) {
     throw new UsageError(
       'say what to remove: --older-than 400d, --unused 90d or --all. The server may no longer have it.',
@@ -41,8 +32,8 @@ export function pruneLedger(
     const isUnused = unused !== undefined && secondsOf(updatedAt) < now - unused;
     return all || isUnused ? Infinity : now - (olderThan ?? Infinity);
   };
-  const removed = entriesOf(host, ids).map((entry) =>
-    orUsageError(folder, () => pruneEntry(entry, removeUntil(entry.summary), { dryRun })),
+  const removed = mapEntries(host, ids, (entry) =>
+    pruneEntry(entry, removeUntil(entry.summary), { dryRun }),
   );
   return { hours: sum(removed), entries: removed.filter((hours) => hours > 0).length };
 }
@@ -69,9 +60,20 @@ function folderOf({ ledgerFolder }: Workspace): string {
   throw new UsageError('there is no ledger. Name a folder with --ledger.');
 }
 
-function orUsageError<T>(folder: string, work: () => T): T {
+type Entry = ReturnType<typeof listEntries>[number];
+
+/** Does `work` on each entry that one of these SLOs has added to, or without ids on all. */
+function mapEntries<T>(
+  host: Workspace,
+  ids: readonly string[] = [],
+  work: (entry: Entry) => T,
+): T[] {
+  const folder = folderOf(host);
+  const isWanted = (user: string): boolean => ids.some((id) => matchesGlob(id, user));
   try {
-    return work();
+    return listEntries(folder, host.onWarning)
+      .filter(({ summary }) => ids.length === 0 || summary.usedBy.some(isWanted))
+      .map(work);
   } catch (error) {
     throw new UsageError(
       `cannot use the ledger in ${folder}: ${causeOf(error as Error)}. Check the path and its permissions.`,

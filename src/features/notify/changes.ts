@@ -4,8 +4,7 @@ import { type Status, STATUSES } from '../../core/model/result';
 import { plural } from '../../core/model/text';
 import { DAY, secondsOf } from '../../core/model/time';
 import { resultKey } from '../../ui/results';
-import { type RoutedResult, withoutPending } from './routing';
-import { resultsOf } from './servers';
+import { resultsOf, type RoutedResult, withoutPending } from './routing';
 import type { Announced, Change, ReceiverState } from './state';
 
 /** What a check has to say to a chat or a webhook. */
@@ -98,16 +97,8 @@ function currentOf({ result, status, reason, firing, isDown }: RoutedResult): Cu
   const immediate = firing.flatMap(({ condition }) => condition ?? []);
   const conditions = isDown ? [...immediate, 'the service is down'] : immediate;
   const isGone = notes.some(({ code }) => code === 'group_ended');
-  return {
-    id,
-    name,
-    group,
-    status,
-    conditions,
-    reason,
-    isGone,
-    slos: standsFor?.map((one) => one.id),
-  };
+  const slos = standsFor?.map((one) => one.id);
+  return { id, name, group, status, conditions, reason, isGone, slos };
 }
 
 function hasGroup({ group }: Pick<Announced, 'group'>): boolean {

@@ -1,17 +1,14 @@
 import type { ReceiverKind } from '../../core/config/config';
-import { describeLabels } from '../../core/model/labels';
+import type { Labels } from '../../core/model/labels';
+import { plural } from '../../core/model/text';
 import { renderPrometheus } from '../check';
 import { describeScore, renderReportMetrics } from '../report';
 import type { PeriodReport } from '../report/types';
-import { checkAlerts, reportAlerts } from './alertmanager/alerts';
-import { type Sender, toAlertmanager } from './alertmanager/sync';
+import { checkStanding, reportStanding, toAlertmanager } from './alertmanager';
 import { type CheckUpdate, headlineOf } from './changes';
 import type { Delivery } from './http';
-import { toPushgateway } from './pushgateway';
-import { resultsOf } from './servers';
-import { checkMessage } from './slack/check';
-import { toSlack } from './slack/message';
-import { reportMessage } from './slack/report';
+import { resultsOf, subjectsOf } from './routing';
+import { checkMessage, reportMessage, toSlack } from './slack';
 
 export type NamedReceiver = ReceiverKind & { readonly name: string };
 
@@ -24,7 +21,7 @@ export function checkDelivery(
   const { evaluatedAt, changes, routed } = update;
   const results = routed.flatMap(({ result }) => resultsOf(result));
   if (to.type === 'alertmanager') {
-    return toAlertmanager(checkAlerts(routed, evaluatedAt, to.labels), senderOf('check', to, now));
+    return toAlertmanager(to, routed.map(checkStanding), { command: 'check', evaluatedAt, now });
   }
   if (to.type === 'pushgateway') {
     const metrics = renderPrometheus({ schemaVersion: 1, evaluatedAt, results });
@@ -43,15 +40,16 @@ export function reportDelivery(
   period: string,
   now: number,
 ): Delivery {
+  const { results, score, evaluatedAt } = report;
   switch (to.type) {
     case 'slack':
       return toSlack(reportMessage(report));
     case 'webhook':
-      return toWebhook('report', describeScore(report.score), report);
+      return toWebhook('report', describeScore(score), report);
     case 'alertmanager': {
-      const labels = { ...to.labels, report: period };
-      const sender = senderOf('report', { ...to, labels }, now);
-      return toAlertmanager(reportAlerts(report, labels), sender);
+      const own = { ...to, labels: { ...to.labels, report: period } };
+      const standings = subjectsOf(results).map(reportStanding);
+      return toAlertmanager(own, standings, { command: 'report', evaluatedAt, now });
     }
     case 'pushgateway':
       return toPushgateway(renderReportMetrics(report), to.job, { ...to.labels, report: period });
@@ -63,12 +61,28 @@ function toWebhook(kind: string, summary: string, content: object): Delivery {
   return (endpoint) => endpoint({ method: 'POST', body }).then(() => summary);
 }
 
-function senderOf(
-  command: string,
-  { name, labels, expireAfter }: Extract<NamedReceiver, { type: 'alertmanager' }>,
-  now: number,
-): Sender {
-  const sorted = Object.fromEntries(Object.entries(labels).sort());
-  const origin = [`receiver ${name}`, describeLabels(sorted)].filter(Boolean).join(', ');
-  return { name: `slo ${command} (${origin})`, now, expireAfter };
+/** Replaces one group whole, so that an SLO which was removed leaves no series behind. */
+function toPushgateway(metrics: string, job: string, grouping: Labels): Delivery {
+  const path = ['/metrics', ...Object.entries({ job, ...grouping }).map(segmentOf)].join('');
+  const samples = metrics.split('\n').filter((line) => line !== '' && !line.startsWith('#'));
+  return async (endpoint) => {
+    await endpoint({ method: 'PUT', path, body: withoutClashes(metrics, grouping) });
+    return plural(samples.length, 'sample');
+  };
+}
+
+/** A grouping label would overwrite a sample's own, and the push is refused if two then collide. */
+function withoutClashes(metrics: string, grouping: Labels): string {
+  return metrics.replace(/(\w+)=("(?:\\.|[^"\\])*")/g, (pair, name: string, value: string) => {
+    if (!Object.hasOwn(grouping, name) || JSON.stringify(grouping[name]) === value) return pair;
+    let free = `exported_${name}`;
+    while (metrics.includes(`${free}="`) || free in grouping) free = `exported_${free}`;
+    return `${free}=${value}`;
+  });
+}
+
+/** Percent-encoding cannot carry a slash or an empty value here. */
+function segmentOf([name, value]: [string, string]): string {
+  if (/^\w[\w.-]*$/.test(value)) return `/${name}/${value}`;
+  return `/${name}@base64/${Buffer.from(value).toString('base64url') || '='}`;
 }

@@ -3,7 +3,6 @@ import { openHttp } from '../../core/prometheus/http';
 import { parseRetryAfter, withRetries } from '../../core/prometheus/retry';
 import type { Settings } from '../../core/prometheus/settings';
 import type { HttpReply } from '../../core/prometheus/transport';
-import { renderJson } from '../../ui/json';
 
 /** One request to a receiver. `path` is added to its URL, and a `body` that is not text is JSON. */
 interface Call {
@@ -17,8 +16,6 @@ export type Endpoint = (call: Call) => Promise<string>;
 
 /** Tells one address of a receiver, and resolves with a few words on what it was told. */
 export type Delivery = (endpoint: Endpoint) => Promise<string>;
-
-type Recorded = Readonly<Record<'method' | 'path' | 'body', string>>;
 
 /** Follows no redirect. */
 export function httpEndpoint(
@@ -38,17 +35,6 @@ export function httpEndpoint(
     return reply.body;
   };
   return (call) => withRetries(() => attempt(call), retries, signal);
-}
-
-/** For a dry run: keeps what it is sent, and answers as an Alertmanager without alerts would. */
-export function recordingEndpoint(): { endpoint: Endpoint; requests: readonly Recorded[] } {
-  const requests: Recorded[] = [];
-  const endpoint: Endpoint = async ({ method, path = '', body }) => {
-    if (body === undefined) return '[]';
-    requests.push({ method, path, body: typeof body === 'string' ? body : renderJson(body) });
-    return '';
-  };
-  return { endpoint, requests };
 }
 
 function targetOf(address: URL, path: string | undefined): URL {

@@ -7,13 +7,14 @@ import { withoutSecrets } from '../../core/model/secrets';
 import type { Host } from '../../core/project/context';
 import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
+import { describeDiagnostic } from '../../ui/diagnostics';
+import { renderJson } from '../../ui/json';
 import { narrowed, parsePeriod, seriesName } from '../report';
-import type { PeriodReport } from '../report/types';
+import type { PeriodResult } from '../report/types';
 import { asDue, slosOf, withCheck } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
-import { type Delivery, httpEndpoint, recordingEndpoint } from './http';
-import { audienceOf, receiversOf, routeTo, type Routing } from './routing';
-import { resultsOf } from './servers';
+import { type Delivery, httpEndpoint } from './http';
+import { audienceOf, receiversOf, resultsOf, routeTo, type Routing } from './routing';
 import { type Change, openState } from './state';
 import type { Notification, Notifier, NotifyOptions } from './types';
 
@@ -33,7 +34,12 @@ export async function createNotifier(host: Workspace, options: NotifyOptions): P
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),
     async report(report, { at, signal, period, from } = {}): Promise<Notification[]> {
       const series = from === undefined ? seriesName(parsePeriod(period)) : 'span';
-      return notifyOfReport(report, series, { ...shared, at, signal });
+      const sending = { ...shared, at, signal };
+      const receivers = ({ notify }: PeriodResult): string[] => receiversOf(notify, shared.routing);
+      return notifyEach(report.results.flatMap(receivers), sending, (to) => {
+        const own = narrowed(report, (result) => receivers(result).includes(to.name));
+        return deliver(to, reportDelivery(to, own, series, host.now()), sending);
+      });
     },
   };
 }
@@ -54,7 +60,7 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
   const { results, evaluatedAt } = report;
   const { config, host, at, routing } = sending;
   const state = openState(sending, config, host);
-  const names = unique(results.flatMap((result) => audienceOf(result, routing)));
+  const names = results.flatMap((result) => audienceOf(result, routing));
   return notifyEach(names, sending, (to) => {
     let routed = routeTo(to.name, results, routing);
     const send = (changes: readonly Change[]): Promise<Sent> =>
@@ -79,19 +85,6 @@ function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notificat
   });
 }
 
-function notifyOfReport(
-  report: PeriodReport,
-  period: string,
-  sending: Sending,
-): Promise<Notification[]> {
-  const receivers = (notify: readonly string[]): string[] => receiversOf(notify, sending.routing);
-  const names = unique(report.results.flatMap(({ notify }) => receivers(notify)));
-  return notifyEach(names, sending, (to) => {
-    const own = narrowed(report, ({ notify }) => receivers(notify).includes(to.name));
-    return deliver(to, reportDelivery(to, own, period, sending.host.now()), sending);
-  });
-}
-
 /** All at once, so that a receiver which is down or misspelled holds up no other. */
 function notifyEach(
   names: readonly string[],
@@ -113,7 +106,7 @@ function notifyEach(
     return {};
   };
   return Promise.all(
-    names.map((receiver) =>
+    unique(names).map((receiver) =>
       notifyOne(receiver).then(
         (sent) => ({ receiver, ...sent }),
         (error: unknown) => ({ receiver: withoutSecrets(receiver), error: describeFailure(error) }),
@@ -128,8 +121,15 @@ async function deliver(
   { dryRun, config, host, signal }: Sending,
 ): Promise<Sent> {
   if (dryRun) {
-    const { endpoint, requests } = recordingEndpoint();
-    return { summary: await delivery?.(endpoint), requests };
+    const requests: Record<'method' | 'path' | 'body', string>[] = [];
+    const summary = await delivery?.(async ({ method, path = '', body }) => {
+      if (body !== undefined) {
+        requests.push({ method, path, body: typeof body === 'string' ? body : renderJson(body) });
+      }
+      // The answer of an Alertmanager without alerts.
+      return '[]';
+    });
+    return { summary, requests };
   }
   // Opened even with nothing to send, so that a missing secret shows before the day it is needed.
   const members = config.receivers.get(name)?.open() ?? [];
@@ -150,7 +150,5 @@ function noSuchReceiver(name: string, config: Config): string {
 
 function describeFailure(error: unknown): string {
   const [first] = error instanceof UsageError ? error.diagnostics : [];
-  if (first === undefined) return messageOf(error);
-  const place = first.location ? `${first.location.file}:${first.location.line}: ` : '';
-  return `${place}${first.message}. ${first.fix ?? ''}`.trim();
+  return first ? describeDiagnostic(first) : messageOf(error);
 }

@@ -20,15 +20,12 @@ export interface NotifyFlags {
 const HELP_GROUP = 'Notification options:';
 
 export function addNotifyOptions(command: Command): Command {
-  const options = [
-    new Option('--notify', 'tell the default receivers and those that the specs name'),
-    new Option('--notify-to <receiver>', 'tell this receiver of every SLO; repeatable').argParser(
-      collect,
-    ),
-    new Option('--dry-run', 'print to standard error what would be sent, and send nothing'),
-  ];
-  for (const option of options) command.addOption(option.helpGroup(HELP_GROUP));
-  return command;
+  return command
+    .optionsGroup(HELP_GROUP)
+    .option('--notify', 'tell the default receivers and those that the specs name')
+    .option('--notify-to <receiver>', 'tell this receiver of every SLO; repeatable', collect)
+    .option('--dry-run', 'print to standard error what would be sent, and send nothing')
+    .optionsGroup('');
 }
 
 /** Only a check looks for changes, and so only a check has a state file. */

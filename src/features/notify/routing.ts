@@ -1,4 +1,4 @@
-import { unique } from '../../core/model/collections';
+import { groupBy, unique } from '../../core/model/collections';
 import {
   type AlertResult,
   isBudgetBelow,
@@ -9,8 +9,9 @@ import {
   type Status,
   STATUSES,
 } from '../../core/model/result';
+import { plural } from '../../core/model/text';
 import { recoverySuffix } from '../../ui/results';
-import { type Subject, subjectsOf } from './servers';
+import type { PeriodResult } from '../report/types';
 
 /** Who is told of what, beside the receivers that specs name. */
 export interface Routing {
@@ -22,13 +23,13 @@ export interface Routing {
 /** A result as it concerns one receiver. */
 export interface RoutedResult {
   readonly result: Subject<Result>;
-  /** The receiver is the SLO's own, and not only that of some of its rules. */
-  readonly coversWholeSlo: boolean;
   readonly status: Status;
   readonly reason: string;
   readonly firing: readonly AlertResult[];
   /** Its rules fire because the service is down, or has no target. */
   readonly isDown: boolean;
+  /** The status that the budget alone gives. A receiver of only some rules hears nothing of it. */
+  readonly budgetStatus: 'exhausted' | 'warning' | 'ok';
   /** Why the data cannot be trusted. While it cannot, nothing is called recovered. */
   readonly dataProblem?: string;
 }
@@ -66,7 +67,8 @@ function routed(result: Subject<Result>, receiver: string, coversWholeSlo: boole
   const isDown =
     firing.some(({ kind }) => kind !== 'immediate') &&
     ongoingOutagesOf(result).some(({ charged, excluded }) => charged && !excluded);
-  const entry = { result, coversWholeSlo, status, reason, firing, isDown, dataProblem };
+  const budgetStatus = coversWholeSlo ? budgetStatusOf(result) : 'ok';
+  const entry = { result, budgetStatus, status, reason, firing, isDown, dataProblem };
   if (dataProblem === undefined || status === 'critical') return entry;
   // A check shows an overspent budget above missing data, but a receiver must hear of the latter.
   return { ...entry, status: result.status === 'error' ? 'error' : 'no_data', reason: dataProblem };
@@ -77,25 +79,46 @@ function routed(result: Subject<Result>, receiver: string, coversWholeSlo: boole
  * what the receiver was `told`, and is no recovery from that either.
  */
 export function withoutPending(entry: RoutedResult, told: Status = 'ok'): RoutedResult {
-  const { result, coversWholeSlo, dataProblem } = entry;
   if (entry.isDown || !entry.firing.some(({ pending }) => pending)) return entry;
   const firing = entry.firing.filter(({ pending }) => !pending);
-  const isOverspent = coversWholeSlo && isBudgetBelow(result.budget, 0);
-  const isLow = coversWholeSlo && missedWarnBudget(result) !== undefined;
-  const allowed = [
-    told,
-    statusOf(firing),
-    isOverspent && 'exhausted',
-    isLow && 'warning',
-    dataProblem && 'no_data',
-  ];
-  const noWorse = STATUSES.slice(STATUSES.indexOf(entry.status));
-  const isBetter = STATUSES.indexOf(told) > STATUSES.indexOf(entry.status);
-  const status = isBetter ? noWorse.find((one) => allowed.includes(one)) : entry.status;
-  return { ...entry, firing, status: status ?? 'ok' };
+  const due = [told, statusOf(firing), entry.budgetStatus, entry.dataProblem && 'no_data'];
+  const better = STATUSES.slice(STATUSES.indexOf(entry.status));
+  const status = better.includes(told) ? better.find((one) => due.includes(one)) : entry.status;
+  return { ...entry, firing, status: status ?? told };
+}
+
+function budgetStatusOf(result: Result): RoutedResult['budgetStatus'] {
+  if (isBudgetBelow(result.budget, 0)) return 'exhausted';
+  return missedWarnBudget(result) === undefined ? 'ok' : 'warning';
 }
 
 function statusOf(firing: readonly AlertResult[]): Status {
   if (firing.some(({ severity }) => severity === 'critical')) return 'critical';
   return firing.length > 0 ? 'warning' : 'ok';
+}
+
+/** A result, or a server that has failed as a whole and stands in for all that it serves. */
+export type Subject<R = Result | PeriodResult> = R & { readonly standsFor?: readonly R[] };
+
+/** So that a dead server is one alert and one message, which belongs to no SLO's team. */
+export function subjectsOf<R extends Result | PeriodResult>(results: readonly R[]): Subject<R>[] {
+  return [...groupBy(results, ({ notes }) => notes[0]?.server ?? '')].flatMap(([server, all]) => {
+    const [first] = all;
+    if (server === '' || first === undefined) return all;
+    const slos = unique(all.map(({ id }) => id));
+    return {
+      ...first,
+      ...{ owner: undefined, runbook: undefined, url: undefined, alertLabels: undefined },
+      id: `datasource:${server}`,
+      name: `Datasource ${server}`,
+      labels: {},
+      reason: `${plural(slos.length, 'SLO')} could not be checked. ${first.notes[0]?.message}`,
+      annotations: { slos: slos.join(', ') },
+      standsFor: all,
+    };
+  });
+}
+
+export function resultsOf<R>(subject: Subject<R>): readonly R[] {
+  return subject.standsFor ?? [subject];
 }

@@ -3,15 +3,25 @@ import { formatDuration } from '../../core/model/duration';
 import type { Selector } from '../../core/model/indicator';
 import { exportedName, type Labels, labelsKey } from '../../core/model/labels';
 import { formatTarget, formatThreshold } from '../../core/model/numbers';
-import { annotationsOf } from '../../core/model/paging';
+import { annotationsOf, NO_DATA_CONDITION } from '../../core/model/paging';
 import { complement } from '../../core/model/percent';
 import { describePeriod } from '../../core/model/period';
 import type { AlertRule, ImmediateRule, Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
-import { occurrenceQuery } from '../../core/promql/alerting';
+import { MINUTE } from '../../core/model/time';
+import { occurrenceQuery, silenceQuery, targetsQuery } from '../../core/promql/alerting';
+import { operand } from '../../core/promql/build';
 import { livenessSelectors } from '../../core/promql/liveness';
-import { alertLabels, groupTemplate, keepingGroups, literal, template } from './labels';
-import { hasMinimum, recorded } from './records';
+import { byClause } from '../../core/promql/selector';
+import {
+  alertLabels,
+  groupLookup,
+  groupTemplate,
+  keepingGroups,
+  literal,
+  template,
+} from './labels';
+import { exclusionsOf, hasMinimum, ratioRules, recorded, without } from './records';
 
 /** With the keys of a Prometheus rule file. */
 export interface AlertingRule {
@@ -37,9 +47,8 @@ export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
     slo.alerts,
     (rule) => nameOf(rule) + labelsKey(labelsOf(slo, rule, groups)),
   );
-  return [...twins.values()].flatMap((rules) => {
-    const [first] = rules;
-    if (first === undefined) return [];
+  return [...twins.values()].map((rules) => {
+    const first = rules[0] as AlertRule;
     const conditions = rules.map((rule) =>
       rule.kind === 'immediate' ? occurrenceOf(slo, rule) : conditionOf(slo, rule),
     );
@@ -60,34 +69,24 @@ export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
 }
 
 function labelsOf(slo: Slo, rule: AlertRule, groups: readonly string[]): Labels {
-  const routing = { severity: rule.severity, ...slo.alertLabels, ...rule.routing };
   const own = {
     window: formatDuration(rule.window),
     ...(rule.kind === 'immediate'
       ? { condition: rule.condition }
       : { threshold: String(burnRateOf(slo, rule)) }),
   };
-  const notify = receiversOf(slo, rule);
   // Sloth has one alert for its quick and its slow rule, so nothing may tell those apart.
-  return alertLabels(slo, groups, routing, { ...(slo.format !== 'sloth' && own), notify });
+  return alertLabels(slo, groups, rule, slo.format === 'sloth' ? {} : own);
 }
 
-export function receiversOf(slo: Slo, rule?: AlertRule): string {
-  return unique([...slo.notify, ...(rule?.notify ?? [])]).join(',');
-}
-
-export function writtenAnnotations(slo: Slo, groups: readonly string[], own?: Labels): Labels {
+function writtenAnnotations(slo: Slo, groups: readonly string[], own?: Labels): Labels {
   const written = Object.entries(annotationsOf(slo, own));
   return Object.fromEntries(
     written.map(([name, text]) => [exportedName(name, []), template(text, slo, groups)]),
   );
 }
 
-function descriptionOf(
-  { target, period }: Slo,
-  first: AlertRule,
-  rules: readonly AlertRule[],
-): string {
+function descriptionOf({ target, period }: Slo, first: AlertRule, rules: AlertRule[]): string {
   const cause = `Fires because ${unique(rules.map(describeRule)).join(', or ')}.`;
   if (first.kind === 'immediate') return literal(cause);
   const objective = `The target is ${formatTarget(target)}, ${describePeriod(period)}.`;
@@ -123,7 +122,7 @@ function occurrenceOf(slo: Slo, { selector, window }: ImmediateRule): string {
 }
 
 /** The series that exist for as long as the SLO's service is scraped. */
-export function trafficOf({ indicator }: Slo): Selector[] {
+function trafficOf({ indicator }: Slo): Selector[] {
   const isMeasurable = indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
   return isMeasurable ? livenessSelectors(indicator) : [];
 }
@@ -142,4 +141,80 @@ export function describeRule(rule: AlertRule): string {
     case 'immediate':
       return `"${rule.condition}" happened in the last ${window}`;
   }
+}
+
+/** For a service that counts nothing, on which no burn rate can fire. Both go where the loudest rule would. */
+export function outageAlertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
+  const loudest = loudestOf(ratioRules(slo));
+  const down = loudest && downQuery(slo, groups);
+  return [...(down ? [downAlert(slo, groups, loudest, down)] : []), ...noDataAlert(slo, down)];
+}
+
+function loudestOf(rules: readonly AlertRule[]): AlertRule | undefined {
+  return rules.find(({ severity }) => severity === 'critical') ?? rules[0];
+}
+
+function downAlert(
+  slo: Slo,
+  groups: readonly string[],
+  rule: AlertRule,
+  query: string,
+): AlertingRule {
+  // Targets lack a group's label that only events have, and then the whole service is down.
+  const where = groups.map(
+    (name) => `{{ with ${groupLookup(name)} }} (${literal(name)}={{ . }}){{ end }}`,
+  );
+  return {
+    alert: 'SloServiceDown',
+    expr: printable(keepingGroups(query, groups)),
+    // Long enough for a second scrape at any usual interval.
+    for: '2m',
+    labels: alertLabels(slo, groups, rule),
+    annotations: {
+      ...writtenAnnotations(slo, groups),
+      summary: `${literal(slo.name)}${where.join('')} is down`,
+      description: 'No target answers its scrapes, so the requests that fail are not counted.',
+    },
+  };
+}
+
+/** Has a value for each group in an outage that `check` charges. Undefined if it charges none. */
+function downQuery(slo: Slo, groups: readonly string[]): string | undefined {
+  const { indicator, whenDown, whenAbsent } = slo;
+  const members = indicator.kind === 'composite' ? indicator.members : [];
+  const cases = members.flatMap((member) => downQuery(member.slo, []) ?? []);
+  const traffic = trafficOf(slo);
+  const bestTarget = (range?: string): string =>
+    `max${byClause(groups)}(${targetsQuery(traffic, groups, range)})`;
+  if (traffic.length > 0 && whenDown === 'bad') cases.push(`${bestTarget()} == 0`);
+  // Without any `up` at all, it is the server that has stopped scraping.
+  if (traffic.length > 0 && whenAbsent === 'bad') {
+    cases.push(`${bestTarget('1d')} unless ${bestTarget('2m')} and on () last_over_time(up[2m])`);
+  }
+  return cases.length > 0 ? without(cases.join(' or '), exclusionsOf(slo), 0) : undefined;
+}
+
+function noDataAlert(slo: Slo, down?: string): AlertingRule[] {
+  const silence = slo.quietWhenAbsent ? undefined : silenceQuery(slo.indicator, slo.staleAfter);
+  if (silence === undefined) return [];
+  const targets = slo.whenAbsent === 'idle' ? targetsQuery(trafficOf(slo), []) : '';
+  const clauses = [targets && `and on () (${targets})`, down && `unless on () (${down})`];
+  const query = [operand(silence), ...clauses].filter(Boolean).join(' ');
+  const { alertName, labels, annotations } = slo.noDataAlert ?? {};
+  const { severity = 'warning', routing } = loudestOf(slo.alerts) ?? {};
+  const route = { severity, routing: labels ?? routing, notify: [] };
+  return [
+    {
+      alert: printable(alertName || 'SloNoData'),
+      // The service has two minutes after its maintenance in which to be scraped again.
+      expr: printable(without(query, exclusionsOf(slo), 2 * MINUTE)),
+      labels: alertLabels(slo, [], route, alertName ? { condition: NO_DATA_CONDITION } : {}),
+      annotations: {
+        ...writtenAnnotations(slo, [], annotations),
+        summary: `${literal(slo.name)} has no data`,
+        description:
+          "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
+      },
+    },
+  ];
 }

@@ -1,5 +1,5 @@
 import { type DefineCommand, examples } from '../../cli/command';
-import { say } from '../../cli/io';
+import { warn } from '../../cli/io';
 import { addSpecOptions, type SpecOptions } from '../../cli/options';
 import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
@@ -7,7 +7,7 @@ import { printDiagnostics } from '../../cli/terminal';
 import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
 import { UsageError } from '../../core/model/diagnostic';
 import type { Labels } from '../../core/model/labels';
-import { ruleFilesFor } from './files';
+import { ruleFilesFor } from './rules';
 
 interface Options extends SpecOptions, OutputOptions<'prometheus' | 'kubernetes'> {
   readonly interval?: number;
@@ -55,20 +55,15 @@ export const define: DefineCommand = (command, { io }) => {
       if ((name ?? labels ?? (namespace && !kubernetes)) && !isForKubernetes) {
         throw new UsageError('--name, --namespace and --resource-label need --output kubernetes');
       }
-      const { loadSlos } = startRun(
-        kubernetes ? options : { ...options, namespace: undefined },
-        io,
-      );
+      const reading = kubernetes ? options : { ...options, namespace: undefined };
+      const { loadSlos } = startRun(reading, io);
       const rules = ruleFilesFor(await loadSlos(paths), options.interval);
       printDiagnostics(rules.warnings, io);
-      if (isForKubernetes && labels === undefined) say(io, `warning: ${UNLABELLED}`);
-      await writeOutputs(
-        output,
-        (format) =>
-          format === 'kubernetes'
-            ? rules.forKubernetes({ name, namespace, labels })
-            : rules.forPrometheus(),
-        io,
-      );
+      if (isForKubernetes && labels === undefined) warn(io, UNLABELLED);
+      const render = (format: string): string =>
+        format === 'kubernetes'
+          ? rules.forKubernetes({ name, namespace, labels })
+          : rules.forPrometheus();
+      await writeOutputs(output, render, io);
     });
 };

@@ -1,4 +1,3 @@
 export { describeRule } from './alerts';
-export { ruleFilesFor } from './files';
 export { windowsOf } from './records';
-export { type PrometheusRule, prometheusRuleOf } from './resources';
+export { prometheusRuleOf, ruleFilesFor } from './rules';

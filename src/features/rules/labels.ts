@@ -5,9 +5,10 @@ import {
   labelValue,
   mapValues,
   omitLabels,
+  withoutEmptyLabels,
 } from '../../core/model/labels';
 import { LABEL_REFERENCE, routingLabels } from '../../core/model/paging';
-import type { Slo } from '../../core/model/slo';
+import type { AlertRule, Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
 import { queriesOf } from '../../core/promql/liveness';
 import { reduced } from '../../core/promql/reduce';
@@ -40,13 +41,12 @@ export function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
 export function groupLabels(slo: Slo): readonly string[] {
   const { indicator, groupBy } = slo;
-  if (groupBy.length > 0 || indicator.kind === 'composite') return groupBy;
+  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return groupBy;
+  if (groupBy.length > 0) return groupBy;
   const written = measuredQueriesOf(slo)
     .flatMap((query) => nodesIn(query))
     .flatMap((node) => (node.kind === 'aggregate' && node.by) || []);
-  return indicator.kind === 'unsupported'
-    ? []
-    : unique([...reduced(indicator, []).groupBy, ...written]);
+  return unique([...reduced(indicator, []).groupBy, ...written]);
 }
 
 /** Copies the group labels that a rule's own would overwrite, which would make groups collide. */
@@ -89,28 +89,25 @@ export function hasTemplates({ format }: Slo): boolean {
   return format === 'sloth' || format === 'pyrra';
 }
 
-/** The spec's labels, then `routing`, then `own`. A group's label wins over the first two. */
+/** The spec's labels, then the rule's, then `own`. A group's label wins over the first two. */
 export function alertLabels(
   slo: Slo,
   groups: readonly string[],
-  routing: Labels,
-  own: Labels,
+  rule: Pick<AlertRule, 'severity' | 'routing' | 'notify'>,
+  own: Labels = {},
 ): Labels {
-  const { severity = '', ...routes } = routing;
+  const { severity = rule.severity, ...routes } = { ...slo.alertLabels, ...rule.routing };
   const written = {
     ...mapValues(routingLabels({ ...slo, alertLabels: {} }), literal),
     ...mapValues(routes, (text) => template(text, slo, groups)),
   };
-  const entries = [
-    ...Object.entries(omitLabels(written, groups)).map(([name, text]) => [
-      exportedName(name, OURS),
-      text,
-    ]),
-    ...Object.entries({
-      slo: literal(slo.id),
-      severity: template(severity, slo, groups),
-      ...mapValues(own, literal),
-    }),
-  ];
-  return Object.fromEntries(entries.filter(([, text]) => text !== '')) as Labels;
+  const exported = Object.entries(omitLabels(written, groups))
+    .filter(([, text]) => text !== '')
+    .map(([name, text]) => [exportedName(name, OURS), text] as const);
+  return withoutEmptyLabels({
+    ...Object.fromEntries(exported),
+    slo: literal(slo.id),
+    severity: template(severity, slo, groups),
+    ...mapValues({ ...own, notify: unique([...slo.notify, ...rule.notify]).join(',') }, literal),
+  });
 }

@@ -1,35 +1,25 @@
+import { shortestShortWindow } from '../../core/engine/boundaries';
 import { unique, uniqueBy } from '../../core/model/collections';
 import type { Diagnostic } from '../../core/model/diagnostic';
 import { formatDuration } from '../../core/model/duration';
-import type { Matcher, MeasurableIndicator } from '../../core/model/indicator';
+import type { Matcher } from '../../core/model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
-import type { AlertRule, BurnRateRule, Indicator, Slo } from '../../core/model/slo';
+import type { AlertRule, Indicator, Slo } from '../../core/model/slo';
 import { listOf, plural } from '../../core/model/text';
 import { MINUTE } from '../../core/model/time';
 import { lintSelectors } from '../../core/promql/lint';
-import { selectorsOf } from '../../core/promql/liveness';
+import { queriesOf, selectorsOf } from '../../core/promql/liveness';
 import { formatMatcher } from '../../core/promql/selector';
 
 type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
 /** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
 export function adviseOn(slo: Slo): Diagnostic[] {
-  const advice = [
-    ...unreachableThresholds(slo),
-    ...tooFewSlices(slo),
-    ...tooShortForRate(slo),
-    ...mixedUnits(slo),
-    ...selectorMistakes(slo),
-    ...ignoredMinimum(slo),
-  ];
   const { id, location } = slo;
-  return advice.map((it) => ({
-    level: 'warning',
-    ...it,
-    message: `${id}: ${it.message}`,
-    location,
-  }));
+  return [unreachableAlerts, tooShortForRate, mixedUnits, selectorMistakes, ignoredMinimum]
+    .flatMap((find) => find(slo))
+    .map((one) => ({ level: 'warning', ...one, message: `${id}: ${one.message}`, location }));
 }
 
 function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {
@@ -38,67 +28,55 @@ function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {
   return [{ code: 'ignored_policy', message, fix: 'Set min_budget to off, or change fail_on.' }];
 }
 
-function nameOf({ severity, window }: AlertRule): string {
-  return `the ${severity} rule over ${formatDuration(window)}`;
-}
-
-/** When everything fails, the burn rate is 1 / allowed and can go no higher. */
-function unreachableThresholds({ alerts, indicator, target }: Slo): Advice[] {
+function unreachableAlerts({ alerts, indicator, target, minimumEvents }: Slo): Advice[] {
+  const never = ({ severity, window }: AlertRule, cause: string, fix: string): Advice => {
+    const message = `the ${severity} rule over ${formatDuration(window)} can never fire: ${cause}`;
+    return { code: 'unreachable_alert', message, fix };
+  };
+  // When everything fails, the burn rate is 1 / allowed and can go no higher.
   const weights =
     indicator.kind === 'composite' ? indicator.members.map(({ weight }) => weight) : [1];
   const highest = denoise(Math.max(...weights) / complement(target));
-  const isOutOfReach = ({ threshold, strict }: BurnRateRule): boolean =>
-    strict ? threshold >= highest : threshold > highest;
-  return alerts
+  const most = formatThreshold(highest);
+  const tooHigh = alerts
     .filter((rule) => rule.kind === 'burn_rate')
-    .filter(isOutOfReach)
-    .map((rule) => ({
-      code: 'unreachable_alert',
-      message:
-        `${nameOf(rule)} can never fire: it needs a burn rate of ${formatThreshold(rule.threshold)}, ` +
-        `and at a target of ${formatTarget(target)} a total outage burns at ${formatThreshold(highest)}`,
-      fix: `Give the rule a threshold below ${formatThreshold(highest)}, or raise the target.`,
-    }));
-}
-
-/** A window holds only so many slices, whatever the traffic. */
-function tooFewSlices({ alerts, indicator, minimumEvents }: Slo): Advice[] {
-  if (indicator.kind !== 'time_slices' && indicator.kind !== 'sliced_events') return [];
-  return alerts.flatMap((rule): Advice[] => {
-    const slices = Math.ceil(rule.window / indicator.every);
+    .filter(({ threshold, strict }) => (strict ? threshold >= highest : threshold > highest))
+    .map((rule) => {
+      const cause = `it needs a burn rate of ${formatThreshold(rule.threshold)}, and at a target of ${formatTarget(target)} a total outage burns at ${most}`;
+      return never(rule, cause, `Give the rule a threshold below ${most}, or raise the target.`);
+    });
+  // A window holds only so many slices, whatever the traffic.
+  const tooShort = alerts.flatMap((rule) => {
+    const slices = 'every' in indicator ? Math.ceil(rule.window / indicator.every) : Infinity;
     if (rule.kind === 'immediate' || slices >= minimumEvents) return [];
     const cause = `its window holds ${plural(slices, 'slice')}, and it needs ${minimumEvents}`;
-    const fix = 'Lower minimum_request_count: here it counts slices.';
-    return [
-      { code: 'unreachable_alert', message: `${nameOf(rule)} can never fire: ${cause}`, fix },
-    ];
+    return never(rule, cause, 'Lower minimum_request_count: here it counts slices.');
   });
+  return [...tooHigh, ...tooShort];
 }
 
 /** `rate` needs two samples, which takes this long at Prometheus's default scrape interval. */
 const SHORTEST_RANGE = 2 * MINUTE;
 
 /** Ranges that the author did not choose: those that Pyrra scales from the period, and slices. */
-function tooShortForRate({ format, alerts, indicator }: Slo): Advice[] {
-  const advice = (subject: string, range: number, fix: string): Advice => ({
-    code: 'short_window',
-    message: `${subject} ${formatDuration(range)}, in which rate() finds nothing at 60-second scrapes`,
-    fix: `Scrape at least every ${formatDuration(range / 2)}, or ${fix}.`,
-  });
+function tooShortForRate(slo: Slo): Advice[] {
+  const { format, indicator } = slo;
+  const advice = (subject: string, range: number, fix: string): Advice[] => {
+    const message = `${subject} ${formatDuration(range)}, in which rate() finds nothing at 60-second scrapes`;
+    const scrape = `Scrape at least every ${formatDuration(range / 2)}`;
+    return [{ code: 'short_window', message, fix: `${scrape}, or ${fix}.` }];
+  };
   if (indicator.kind === 'sliced_events' && indicator.every < SHORTEST_RANGE) {
-    const { events } = indicator;
-    const parts = events.kind === 'ratio' ? [events] : [...events.bad, ...events.total];
-    const hasRate = parts.some((part) => 'query' in part && RATE_OVER_WINDOW.test(part.query));
-    return hasRate
-      ? [advice('its query is run over slices of', indicator.every, 'use longer slices')]
-      : [];
+    if (!queriesOf(indicator).some((query) => RATE_OVER_WINDOW.test(query))) return [];
+    return advice('its query is run over slices of', indicator.every, 'use longer slices');
   }
-  const ranges = alerts.flatMap((rule) => (rule.kind === 'burn_rate' && rule.shortWindow) || []);
-  const shortest = Math.min(...ranges);
-  if (format !== 'pyrra' || shortest >= SHORTEST_RANGE) return [];
-  return [
-    advice('its window scales the shortest alert range to', shortest, 'use a window of 9d or more'),
-  ];
+  const range = shortestShortWindow(slo) || Infinity;
+  if (format !== 'pyrra' || range >= SHORTEST_RANGE) return [];
+  return advice(
+    'its window scales the shortest alert range to',
+    range,
+    'use a window of 9d or more',
+  );
 }
 
 const RATE_OVER_WINDOW = /\b(i?rate|increase) ?\(.*\{\{window\}\}/;
@@ -119,20 +97,17 @@ const UNITS: Partial<Record<Indicator['kind'], string>> = {
   sliced_events: 'time slices',
 };
 
+/** A matcher that finds no error series looks just like a service without errors. */
 function selectorMistakes({ indicator }: Slo): Advice[] {
   if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
-  return [...mistypedMatchers(indicator), ...lintSelectors(indicator)];
-}
-
-/** A matcher that finds no error series looks just like a service without errors. */
-function mistypedMatchers(indicator: MeasurableIndicator): Advice[] {
   const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
-  return uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
+  const mistyped = uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
     const meant = meantBy(matcher);
     if (meant === undefined) return [];
     const message = `${formatMatcher(matcher)} stands for this very text, and for no other value`;
     return { code: 'suspect_value', message, fix: `Did you mean ${formatMatcher(meant)}?` };
   });
+  return [...mistyped, ...lintSelectors(indicator)];
 }
 
 function meantBy({ label, op, value }: Matcher): Matcher | undefined {

@@ -13,13 +13,11 @@ import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';
 import { isError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
-import type { Blocks } from '../../ui/blocks';
-import { type Annotation, diagnosticAnnotations } from '../../ui/github';
 import { renderJson } from '../../ui/json';
 import { VIEW_FORMATS, type ViewFormat } from '../../ui/views';
 import { UNANSWERED } from './live';
 import { jsonSchema, validate } from './validate';
-import { validationBlocks, validationJson } from './view';
+import { validationViews } from './view';
 
 interface Options extends SpecOptions, MeasureOptions, OutputOptions<ViewFormat> {
   readonly live?: boolean;
@@ -63,20 +61,15 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
 
 /** Returns the exit code. */
 async function runValidate(paths: readonly string[], options: Options, io: Io): Promise<number> {
-  const { at, live, strict } = options;
+  const { live, strict } = options;
   const { workspace, specsAt, evaluate } = startRun(options, io);
-  const request = { ...specsAt(paths), at, live, strict };
+  const request = { ...specsAt(paths), at: options.at, live, strict };
   const validation = await (live
     ? evaluate((evaluation) => validate(workspace, { ...request, ...evaluation }))
     : validate(workspace, request));
   const { valid, diagnostics } = validation;
   printDiagnostics(diagnostics, io);
-  const views = {
-    blocks: (columns?: number): Blocks => validationBlocks(validation, columns === undefined),
-    json: validationJson(validation),
-    annotations: (): Annotation[] => diagnosticAnnotations(diagnostics),
-  };
-  await writeViews(options.output, views, io);
+  await writeViews(options.output, validationViews(validation), io);
   if (valid) return EXIT.passed;
   const faults = strict ? diagnostics : diagnostics.filter(isError);
   return faults.every(({ code }) => code === UNANSWERED) ? EXIT.unknown : EXIT.usage;

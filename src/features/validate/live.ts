@@ -9,7 +9,7 @@ import {
   otherSelectors,
 } from '../../core/diagnose/indicator';
 import { explainLabel } from '../../core/diagnose/selectors';
-import { groupBy, unique, uniqueBy } from '../../core/model/collections';
+import { groupBy, unique } from '../../core/model/collections';
 import { type Diagnostic, isError } from '../../core/model/diagnostic';
 import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
 import type { Slo } from '../../core/model/slo';
@@ -23,50 +23,43 @@ import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/n
 import { normalized } from '../../core/promql/reduce';
 import { withWindow } from '../../core/promql/window';
 import { isOfAdministration, unitOf } from '../init';
-import { findLowTraffic, findPerPushCounts, findShortHistory, findUnlistedValues } from './traffic';
-
-type Stage = (slo: Slo, indicator: MeasurableIndicator, catalog: Catalog) => Promise<Diagnostic[]>;
+import { adviseOnTraffic, type Subject } from './traffic';
 
 /** An error in one stage would only be echoed by the next. */
-const STAGES: readonly Stage[] = [checkNames, checkSelectors, checkQueries, checkTraffic];
+const STAGES = [checkNames, checkSelectors, checkQueries, checkTraffic];
 
 /** The code of a check that could not be made, after which a lack of findings proves nothing. */
 export const UNANSWERED = 'server_unanswered';
 
-export async function checkLive(
-  slos: readonly Slo[],
-  { at, sourceOf }: Context,
-): Promise<Diagnostic[]> {
+export async function checkLive(slos: readonly Slo[], context: Context): Promise<Diagnostic[]> {
   const catalogOf = createCatalogs();
-  const span = { start: at - LONGEST_RANGE, end: at };
-  const found = slos.map((slo) => checkSlo(slo, catalogOf(sourceOf(slo).prometheus, span)));
-  // A server that is down says the same for every SLO.
-  return uniqueBy(sharedOnce(slos, await Promise.all(found)), ({ message }) => message);
-}
-
-/** New SLOs are all short of history, which is no mistake in any one spec. */
-function sharedOnce(slos: readonly Slo[], found: readonly Diagnostic[][]): Diagnostic[] {
-  const all = slos.flatMap(({ id }, i) =>
-    (found[i] ?? []).map((one) => ({ id, one, text: one.message.slice(id.length) })),
+  const span = { start: context.at - LONGEST_RANGE, end: context.at };
+  const found = slos.map(async (slo) => {
+    const own = await checkSlo(slo, catalogOf(context.sourceOf(slo).prometheus, span));
+    return own.map((diagnostic) => ({ slo, ...diagnostic }));
+  });
+  // A server that is down says the same for every SLO, and new SLOs are all short of history.
+  const alike = groupBy((await Promise.all(found)).flat(), ({ slo, code, message }) =>
+    code === UNANSWERED || code === 'short_history' ? message : `${slo.id} ${message}`,
   );
-  const alike = groupBy(all, ({ one, text }) => (one.code === 'short_history' ? text : one));
-  return [...alike.values()].flatMap(([first, ...others]) => {
-    if (first === undefined || others.length === 0) return first?.one ?? [];
-    const ids = [first, ...others].map(({ id }) => id);
-    return { ...first.one, message: listOf(ids, 3) + first.text };
+  return [...alike.values()].flatMap((all) => {
+    const ids = listOf(unique(all.map(({ slo }) => slo.id)), 3);
+    return all.slice(0, 1).map(({ slo: { location }, ...one }) => {
+      return one.code === UNANSWERED
+        ? one
+        : { ...one, message: `${ids}: ${one.message}`, location };
+    });
   });
 }
 
 async function checkSlo(slo: Slo, catalog: Catalog): Promise<Diagnostic[]> {
-  const { id, location, indicator } = slo;
+  const { indicator } = slo;
   // The members of a composite are SLOs too, and are checked as such.
   if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
   const diagnostics: Diagnostic[] = [];
   try {
     for (const stage of STAGES) {
-      for (const finding of await stage(slo, indicator, catalog)) {
-        diagnostics.push({ ...finding, message: `${id}: ${finding.message}`, location });
-      }
+      diagnostics.push(...(await stage({ slo, indicator, catalog })));
       if (diagnostics.some(isError)) break;
     }
   } catch (error) {
@@ -83,7 +76,7 @@ function atLevel(level: Diagnostic['level'], findings: readonly Mistake[]): Diag
 }
 
 /** A share of bytes or seconds may be meant, but not where the spec sorts requests by their status. */
-async function checkNames(_slo: Slo, sliced: MeasurableIndicator): Promise<Diagnostic[]> {
+async function checkNames({ indicator: sliced }: Subject): Promise<Diagnostic[]> {
   const indicator = unsliced(sliced);
   if (indicator.kind !== 'events') return [];
   const counted = indicator.total.flatMap((term) => (term.kind === 'counter' ? term.selector : []));
@@ -101,11 +94,7 @@ async function checkNames(_slo: Slo, sliced: MeasurableIndicator): Promise<Diagn
   });
 }
 
-async function checkSelectors(
-  slo: Slo,
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Diagnostic[]> {
+async function checkSelectors({ slo, indicator, catalog }: Subject): Promise<Diagnostic[]> {
   const exist = await Promise.all(
     livenessSelectors(indicator).map((one) => catalog.hasSeries(one)),
   );
@@ -151,11 +140,7 @@ function ownQueries(slo: Slo, sliced: MeasurableIndicator): OwnQuery[] {
 }
 
 /** Each query is run once, since only a server knows all that it will refuse. */
-async function checkQueries(
-  slo: Slo,
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Diagnostic[]> {
+async function checkQueries({ slo, indicator, catalog }: Subject): Promise<Diagnostic[]> {
   const window = 'every' in indicator ? indicator.every : HOUR;
   const warning = (code: string, value: string): Diagnostic[] => {
     const fix = 'slo explain prints the query, to try on the server.';
@@ -176,18 +161,6 @@ async function checkQueries(
   return (await Promise.all(ownQueries(slo, indicator).map(tryQuery))).flat();
 }
 
-async function checkTraffic(
-  slo: Slo,
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Diagnostic[]> {
-  const { selector } = await findTraffic(indicator, catalog);
-  const perPush = selector ? await findPerPushCounts(indicator, selector, catalog) : [];
-  const findings = await Promise.all([
-    selector ? findShortHistory(slo, selector, catalog) : [],
-    findUnlistedValues(slo, catalog),
-    // Per-push counts that are read as a running total only look thin.
-    perPush.length > 0 ? perPush : findLowTraffic(slo, catalog),
-  ]);
-  return atLevel('warning', findings.flat());
+async function checkTraffic(subject: Subject): Promise<Diagnostic[]> {
+  return atLevel('warning', await adviseOnTraffic(subject));
 }

@@ -1,5 +1,6 @@
 /** Advice from an SLO's traffic: how far back it reaches, what it holds, and how thin it is. */
 import type { Catalog } from '../../core/diagnose/catalog';
+import { findTraffic } from '../../core/diagnose/indicator';
 import { sum } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
 import {
@@ -13,7 +14,7 @@ import { describeLabels, type Labels } from '../../core/model/labels';
 import { denoise } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { periodSpan } from '../../core/model/period';
-import { type BurnRateRule, type ErrorRateRule, isPerPush, type Slo } from '../../core/model/slo';
+import { isPerPush, type Slo } from '../../core/model/slo';
 import { listOf, plural } from '../../core/model/text';
 import { ceilTo, DAY, MINUTE } from '../../core/model/time';
 import { FULL_COVERAGE } from '../../core/model/timeline';
@@ -23,15 +24,30 @@ import { ratioQueries } from '../../core/promql/ratio';
 import { formatSelector } from '../../core/promql/selector';
 import { fetchPushedCounts } from '../init';
 
+/** An SLO that a server can count, and what that server holds. */
+export interface Subject {
+  readonly slo: Slo;
+  readonly indicator: MeasurableIndicator;
+  readonly catalog: Catalog;
+}
+
+export async function adviseOnTraffic(subject: Subject): Promise<Mistake[]> {
+  const { selector } = await findTraffic(subject.indicator, subject.catalog);
+  const perPush = selector ? await findPerPushCounts(subject, selector) : [];
+  const findings = await Promise.all([
+    selector ? findShortHistory(subject, selector) : [],
+    findUnlistedValues(subject),
+    // Per-push counts that are read as a running total only look thin.
+    perPush.length > 0 ? perPush : findLowTraffic(subject),
+  ]);
+  return findings.flat();
+}
+
 /** The period is sampled at this many instants, which costs far less than reading all of it. */
 const HISTORY_SAMPLES = 120;
 
 /** Whether the data reaches back over the period, and up to now. */
-export async function findShortHistory(
-  slo: Slo,
-  main: Selector,
-  catalog: Catalog,
-): Promise<Mistake[]> {
+async function findShortHistory({ slo, catalog }: Subject, main: Selector): Promise<Mistake[]> {
   const presence = `count(last_over_time(${formatSelector(main)}[${formatDuration(slo.staleAfter)}]))`;
   const period = periodSpan(slo.period, catalog.at);
   const length = period.end - period.start;
@@ -71,8 +87,8 @@ export async function findShortHistory(
 }
 
 /** Statuses or outcomes that occur, and that the spec leaves to the default rule. */
-export async function findUnlistedValues(slo: Slo, catalog: Catalog): Promise<Mistake[]> {
-  const events = unsliced(slo.indicator);
+async function findUnlistedValues({ indicator, catalog }: Subject): Promise<Mistake[]> {
+  const events = unsliced(indicator);
   if (events.kind !== 'events' || events.classifier === undefined) return [];
   const { classifier, bad } = events;
   const values = await catalog.listValues(classifier.unlisted, classifier.label);
@@ -84,13 +100,9 @@ export async function findUnlistedValues(slo: Slo, catalog: Catalog): Promise<Mi
     .map((value) => `${value} (counted as ${isBad(value, classifier, bad) ? 'bad' : 'good'})`)
     .sort();
   if (described.length === 0) return [];
-  return [
-    {
-      code: `unlisted_${classifier.kind}`,
-      message: `traffic has ${classifier.label} values that the spec does not list: ${listOf(described, 10)}`,
-      fix: 'List each as success, error or excluded.',
-    },
-  ];
+  const message = `traffic has ${classifier.label} values that the spec does not list: ${listOf(described, 10)}`;
+  const fix = 'List each as success, error or excluded.';
+  return [{ code: `unlisted_${classifier.kind}`, message, fix }];
 }
 
 function isBad(value: string, { label, unlisted }: Classifier, bad: readonly Term[]): boolean {
@@ -104,11 +116,8 @@ function isBad(value: string, { label, unlisted }: Classifier, bad: readonly Ter
 }
 
 /** Where each run pushes its own counts to a Pushgateway, the spec has to say so. */
-export async function findPerPushCounts(
-  indicator: MeasurableIndicator,
-  selector: Selector,
-  catalog: Catalog,
-): Promise<Mistake[]> {
+async function findPerPushCounts(subject: Subject, selector: Selector): Promise<Mistake[]> {
+  const { indicator, catalog } = subject;
   const isOfCounters =
     indicator.kind === 'events' && indicator.total.every(({ kind }) => kind === 'counter');
   if (!isOfCounters || isPerPush(indicator)) return [];
@@ -120,13 +129,10 @@ export async function findPerPushCounts(
 }
 
 /** Whether traffic is so thin that a single failure would fire a critical alert. */
-export async function findLowTraffic(slo: Slo, catalog: Catalog): Promise<Mistake[]> {
+async function findLowTraffic({ slo, catalog }: Subject): Promise<Mistake[]> {
   const { alerts, minimumEvents, target, indicator } = slo;
-  const rules = alerts.filter(
-    (rule): rule is BurnRateRule | ErrorRateRule =>
-      rule.severity === 'critical' && rule.kind !== 'immediate',
-  );
-  for (const rule of rules) {
+  for (const rule of alerts) {
+    if (rule.severity !== 'critical' || rule.kind === 'immediate') continue;
     const ratio = rule.threshold * (rule.kind === 'burn_rate' ? complement(target) : 1);
     const enough = Math.floor(denoise(1 / ratio)) + 1;
     if (minimumEvents >= enough) continue;

@@ -16,6 +16,8 @@ import {
   table,
 } from '../../ui/blocks';
 import { countDiagnostics } from '../../ui/diagnostics';
+import { diagnosticAnnotations } from '../../ui/github';
+import type { Views } from '../../ui/views';
 import type { Validation } from './types';
 
 /** A longer list would push the warnings off the screen. The JSON has every SLO. */
@@ -38,8 +40,16 @@ const COLUMNS: readonly Column<Slo>[] = [
 
 const placeOf = ({ file, line }: Location): string => `${file}:${line}`;
 
+export function validationViews(validation: Validation): Views {
+  return {
+    blocks: (columns) => blocksOf(validation, columns === undefined),
+    json: jsonOf(validation),
+    annotations: () => diagnosticAnnotations(validation.diagnostics),
+  };
+}
+
 /** A terminal has the diagnostics on standard error, so only Markdown lists them. */
-export function validationBlocks(validation: Validation, isMarkdown: boolean): Blocks {
+function blocksOf(validation: Validation, isMarkdown: boolean): Blocks {
   const { valid, slos, diagnostics } = validation;
   const problems = diagnostics.map(({ level, message, fix, location }) => [
     bold([level, location && ` in ${placeOf(location)}`, ':']),
@@ -75,7 +85,7 @@ function verdictOf({ valid, live, slos, diagnostics }: Validation): Phrase {
   return { text: `✔ ${text}${found && `, with ${found}`}.`, colour: found ? 'yellow' : 'green' };
 }
 
-export function validationJson({ valid, live, slos, diagnostics }: Validation): object {
+function jsonOf({ valid, live, slos, diagnostics }: Validation): object {
   return {
     schemaVersion: 1,
     valid,

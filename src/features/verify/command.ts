@@ -15,20 +15,14 @@ import { collect, duration } from '../../cli/values';
 import { describeDuration } from '../../core/model/duration';
 import { EXIT } from '../../core/model/result';
 import { DAY, secondsOf } from '../../core/model/time';
-import type { Blocks } from '../../ui/blocks';
-import type { Annotation } from '../../ui/github';
 import { truncate } from '../../ui/style';
-import { countVerdicts, describeChanges } from './sentences';
 import { DEFAULT_MAX_BURN, type Verification } from './types';
 import { verify } from './verify';
-import { annotationsOf, blocksOf, junitOf } from './view';
-
-const FORMATS = ['table', 'json', 'markdown', 'junit', 'github'] as const;
-type Format = (typeof FORMATS)[number];
+import { countVerdicts, describeChanges, FORMATS, verifyViews } from './view';
 
 type Options = SpecOptions &
   MeasureOptions &
-  OutputOptions<Format> & {
+  OutputOptions<(typeof FORMATS)[number]> & {
     readonly since: string;
     readonly canary?: string[];
     readonly baseline?: string[];
@@ -82,19 +76,17 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     )
     .action(async (paths: string[], options: Options) => {
       const report = await runVerify(paths, options, io);
-      const isWritten = await wasWritten(print(report, options, io), io);
+      const isWritten = await wasWritten(writeViews(options.output, verifyViews(report), io), io);
       exitWith(!isWritten && report.verdict === 'pass' ? EXIT.unknown : EXIT_ON[report.verdict]);
     });
 };
 
 async function runVerify(paths: string[], options: Options, io: Io): Promise<Verification> {
-  const { canary, baseline, maxBurn, for: length, interval = DEFAULT_INTERVAL } = options;
+  const { for: length, interval = DEFAULT_INTERVAL } = options;
   const { workspace, loadSlos, evaluate } = startRun(options, io);
   const slos = await loadSlos(paths);
   const look = (since: string): Promise<Verification> =>
-    evaluate((evaluation) =>
-      verify(workspace, slos, { ...evaluation, since, canary, baseline, maxBurn }),
-    );
+    evaluate((evaluation) => verify(workspace, slos, { ...options, ...evaluation, since }));
 
   let report = await look(options.since);
   if (length === undefined) return report;
@@ -127,14 +119,4 @@ async function wait(seconds: number, left: number, report: Verification, io: Io)
   } finally {
     show('');
   }
-}
-
-function print(report: Verification, { output }: Options, io: Io): Promise<void> {
-  const views = {
-    blocks: (): Blocks => blocksOf(report),
-    json: report,
-    annotations: (): Annotation[] => annotationsOf(report),
-    junit: (): string => junitOf(report),
-  };
-  return writeViews(output, views, io);
 }

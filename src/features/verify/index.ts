@@ -1,1 +1,2 @@
 export { verify } from './verify';
+export { verifyViews } from './view';

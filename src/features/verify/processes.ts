@@ -12,26 +12,19 @@ import { scrapeInterval } from '../../core/measure/outages/scrapes';
 import type { QueryRunner } from '../../core/measure/query-runner';
 import { describeSpans, timeOf } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
-import type { Matcher, Selector } from '../../core/model/indicator';
+import type { Selector } from '../../core/model/indicator';
 import { describeLabels, type Labels } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import { listOf } from '../../core/model/text';
 import { HOUR, mergeSpans, MINUTE, type Span } from '../../core/model/time';
 import type { ProcessChange } from '../../core/model/timeline';
+import type { Release } from './judge';
 
-export interface Candidate {
-  readonly selectors: readonly Selector[];
-  readonly canary: readonly Matcher[];
-  /** The starts and restarts that counting found. Estimates have none. */
-  readonly changes?: readonly ProcessChange[];
-  readonly span: Span;
-  readonly timezone?: string;
-}
-
-/** Failed scrapes in a row, of one target. */
+/** Two or more failed scrapes in a row, of one target. */
 interface Downtime extends Span {
   readonly name: string;
-  readonly scrapes: number;
+  /** When the target was first scraped. */
+  readonly began: number;
   readonly wasUp: boolean;
   readonly ending: 'up' | 'removed' | 'ongoing';
 }
@@ -41,50 +34,48 @@ const LONGEST_START = 5 * MINUTE;
 /** A pod that began this long before `--since` is still the release's: a rollout takes its time. */
 const ROLLOUT = 15 * MINUTE;
 
-export async function processNotes(runner: QueryRunner, candidate: Candidate): Promise<Note[]> {
-  const { selectors, canary, span, timezone } = candidate;
+/** `counted` are the starts and restarts that counting found. Estimates have none. */
+export async function processNotes(
+  runner: QueryRunner,
+  selectors: readonly Selector[],
+  counted: readonly ProcessChange[] | undefined,
+  release: Release,
+): Promise<Note[]> {
+  if (selectors.length === 0) return [];
+  const { canary, span, timezone } = release;
   const read = { start: span.start - HOUR, end: span.end };
   const { service, targets } = await findService(runner, selectors, [], read);
   const up = { metric: 'up', matchers: targets };
   const all = await fetchTargets(runner, up, [read]);
+  const labelSets = all.map(({ labels }) => labels);
   const valuesOf = labelValuesUpTo(runner, read);
-  const isOfService = await ownTargets(
-    service,
-    up,
-    all.map(({ labels }) => labels),
-    valuesOf,
-  );
+  const isOfService = await ownTargets(service, up, labelSets, valuesOf);
   // If only the canary's series carry its label, its targets are those that have such series.
-  const isOnUp = canary.every(({ label }) => all.some(({ labels }) => label in labels));
+  const isOnUp = canary.every(({ label }) => labelSets.some((labels) => label in labels));
   const instances = isOnUp ? undefined : await valuesOf('instance', selectors);
   const isOwn = ({ labels }: Target): boolean =>
     isOfService?.(labels) === true && (instances?.includes(labels.instance ?? '') ?? true);
 
   const starts = { ...up, metric: 'process_start_time_seconds' };
   const changes =
-    candidate.changes ??
-    (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
+    counted ?? (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
   const deaths = [...crashesIn(changes, span), ...replacementsIn(all.filter(isOwn), span)];
   const crashes = [...groupBy(deaths, ({ process }) => nameOf(process))].map(
     ([name, own]) =>
       `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
   );
-  const downtimes = [
-    ...groupBy(unusualDowntimes(all.filter(isOwn), candidate), ({ name }) => name),
-  ].map(([name, own]) => {
-    const what = own.every(({ wasUp, ending }) => !wasUp && ending !== 'up')
-      ? 'did not come up'
-      : 'was down';
-    return `${name} ${what} ${describeSpans(mergeSpans(own), timezone)}`;
+  const unusual = unusualDowntimes(all.filter(isOwn), release);
+  const downtimes = [...groupBy(unusual, ({ name }) => name)].map(([name, own]) => {
+    const wasEverUp = own.some(({ wasUp, ending }) => wasUp || ending === 'up');
+    const when = describeSpans(mergeSpans(own), timezone);
+    return `${name} ${wasEverUp ? 'was down' : 'did not come up'} ${when}`;
   });
-  const notes: Note[] = [
-    { code: 'crashed', message: `The release's processes crashed: ${listOf(crashes, 3)}.` },
-    {
-      code: 'not_up',
-      message: `Scrapes failed beyond a start or a shutdown: ${listOf(downtimes, 3)}.`,
-    },
+  const noteOn = (code: Note['code'], lead: string, cases: string[]): Note[] =>
+    cases.length > 0 ? [{ code, message: `${lead}: ${listOf(cases, 3)}.` }] : [];
+  return [
+    ...noteOn('crashed', "The release's processes crashed", crashes),
+    ...noteOn('not_up', 'Scrapes failed beyond a start or a shutdown', downtimes),
   ];
-  return notes.filter((_, i) => [crashes, downtimes][i]?.length);
 }
 
 function nameOf(labels: Labels): string {
@@ -101,9 +92,8 @@ function changesOf(target: Target): ProcessChange[] {
 function crashesIn(changes: readonly ProcessChange[], span: Span): ProcessChange[] {
   const isOfRelease = ({ kind, time }: ProcessChange): boolean =>
     time >= span.start - (kind === 'started' ? ROLLOUT : 2 * MINUTE);
-  return [
-    ...groupBy(changes.filter(isOfRelease), ({ process }) => describeLabels(process)).values(),
-  ]
+  const byProcess = groupBy(changes.filter(isOfRelease), ({ process }) => describeLabels(process));
+  return [...byProcess.values()]
     .flatMap((own) => own.sort((a, b) => a.time - b.time).slice(1))
     .filter(({ kind, time }) => kind === 'restarted' && time > span.start);
 }
@@ -122,21 +112,16 @@ function replacementsIn(targets: readonly Target[], span: Span): ProcessChange[]
 }
 
 /** The failed scrapes that a rolling deploy does not explain. */
-function unusualDowntimes(targets: readonly Target[], { span, canary }: Candidate): Downtime[] {
-  const isNew = ({ times }: Target): boolean => (times[0] ?? 0) >= span.start - ROLLOUT;
-  const hasNewPod = targets.some((target) => isNew(target) && target.values.includes(1));
+function unusualDowntimes(targets: readonly Target[], { span, hasCanary }: Release): Downtime[] {
+  const isNew = (began: number): boolean => began >= span.start - ROLLOUT;
+  const hasNewPod = targets.some((target) => isNew(firstTime(target)) && target.values.includes(1));
   // Once a pod has begun since the release, those from just before it are the ones being replaced.
-  const newFrom =
-    span.start - (targets.some(({ times }) => (times[0] ?? 0) > span.start) ? 0 : ROLLOUT);
-  const all = targets.flatMap((target) =>
-    downtimesOf(target, span.end)
-      .filter(({ end, scrapes }) => end > span.start && scrapes >= 2)
-      // A target that had failed before the release, and may be the reason for it, is not its fault.
-      .filter(
-        ({ start, wasUp }) => canary.length > 0 || start > span.start || (isNew(target) && !wasUp),
-      )
-      .map((downtime) => ({ ...downtime, began: firstTime(target) })),
-  );
+  const newFrom = span.start - (targets.some((one) => firstTime(one) > span.start) ? 0 : ROLLOUT);
+  const all = targets
+    .flatMap((target) => downtimesOf(target, span.end))
+    .filter(({ end }) => end > span.start)
+    // A target that had failed before the release, and may be the reason for it, is not its fault.
+    .filter((one) => hasCanary || one.start > span.start || (isNew(one.began) && !one.wasUp));
   const upAt = (time: number): number => targets.filter((target) => isUpAt(target, time)).length;
   const usual = Math.min(upAt(span.start), upAt(span.start - ROLLOUT));
   const areMostDown = (time: number): boolean => {
@@ -163,17 +148,15 @@ function isUpAt(target: Target, time: number): boolean {
   );
 }
 
-function downtimesOf({ labels, times, values }: Target, now: number): Downtime[] {
-  const interval = scrapeInterval([{ times, values }]);
+function downtimesOf(target: Target, now: number): Downtime[] {
+  const { labels, times, values } = target;
+  const [name, began, last] = [nameOf(labels), firstTime(target), times.at(-1) ?? now];
+  const isRemoved = now - last > 2 * scrapeInterval([target]);
   return values.flatMap((value, first): Downtime[] => {
-    if (value !== 0 || values[first - 1] === 0) return [];
+    if (value !== 0 || values[first - 1] === 0 || values[first + 1] !== 0) return [];
     const back = values.indexOf(1, first);
-    const last = times.at(-1) ?? now;
-    const ending = back !== -1 ? 'up' : now - last > 2 * interval ? 'removed' : 'ongoing';
+    const ending = back !== -1 ? 'up' : isRemoved ? 'removed' : 'ongoing';
     const end = { up: times[back] ?? now, removed: last, ongoing: now }[ending];
-    const scrapes = (back === -1 ? values.length : back) - first;
-    return [
-      { name: nameOf(labels), start: times[first] ?? now, end, scrapes, wasUp: first > 0, ending },
-    ];
+    return [{ name, began, start: times[first] ?? now, end, wasUp: first > 0, ending }];
   });
 }

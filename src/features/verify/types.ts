@@ -1,8 +1,5 @@
-import type { Location } from '../../core/model/diagnostic';
 import type { Matcher } from '../../core/model/indicator';
-import type { Labels } from '../../core/model/labels';
-import type { Note } from '../../core/model/note';
-import type { Timeline } from '../../core/model/timeline';
+import type { Result } from '../../core/model/result';
 import type { EvaluationOptions, Time } from '../../core/project/options';
 import type { Contributor } from '../inspect/types';
 
@@ -38,24 +35,17 @@ export interface Side {
   readonly burnRate: number | null;
 }
 
-export interface VerifiedResult {
-  readonly id: string;
-  readonly name: string;
-  readonly group: Labels;
-  readonly labels: Labels;
-  readonly target: number;
-  readonly unit: Timeline['unit'];
+type Identity = Pick<Result, 'id' | 'name' | 'group' | 'labels' | 'target' | 'unit' | 'location'>;
+
+export interface VerifiedResult extends Identity, Pick<Result, 'reason' | 'notes'> {
   readonly verdict: Verdict;
   readonly ground: Ground;
-  readonly reason: string;
   readonly candidate: Side;
   readonly baseline: Side;
   /** With too few events: how many more a verdict takes if both sides go on as they are. */
   readonly needs: { readonly events: number; readonly seconds: number | null } | null;
   /** Where a failed candidate's new bad events cluster, best first. */
   readonly contributors: readonly Contributor[];
-  readonly notes: readonly Note[];
-  readonly location: Location;
 }
 
 /** What `slo verify` found. This is also its JSON form. */

@@ -1,30 +1,29 @@
 /** Counts both sides of a release, has the engine judge them, and looks for the new failures. */
 import { createCatalogs } from '../../core/diagnose/catalog';
 import { wholeMetric } from '../../core/diagnose/selectors';
+import { timeSliceLength, withSchedule } from '../../core/engine/boundaries';
 import { burnRate, shownCounts } from '../../core/engine/budget';
 import { badShare, type Counts } from '../../core/engine/counts';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import { groupBy, uniqueBy } from '../../core/model/collections';
+import { groupBy, unique, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
 import { describeMatchers, type Matcher, type Selector } from '../../core/model/indicator';
 import { type Note, uniqueNotes } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
-import { formatInstant, type Span } from '../../core/model/time';
-import { spanOf } from '../../core/model/timeline';
+import { ceilTo, formatInstant, HOUR, MINUTE, type Span } from '../../core/model/time';
+import { gridBoundaries, spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import { parseReleaseTime } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
-import { QueryError } from '../../core/prometheus/api';
 import { selectorsOf } from '../../core/promql/liveness';
 import { isValidRegex } from '../../core/promql/match';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { escapeRegex, opposite } from '../../core/promql/selector';
 import { searchContributors } from '../inspect';
 import type { Contributor } from '../inspect/types';
-import { type Judgement, judgeRelease, type Release, releaseBoundaries } from './judge';
-import { reasonOf } from './sentences';
-import { untriedFindings } from './trial';
+import { type Judgement, judgeRelease, type Release } from './judge';
+import { asNotes, untriedFindings } from './trial';
 import {
   DEFAULT_MAX_BURN,
   type Side,
@@ -34,12 +33,12 @@ import {
   type VerifiedResult,
   type VerifyOptions,
 } from './types';
+import { reasonOf } from './view';
 
-interface Request extends Release {
-  readonly timezone?: string;
-  readonly canary: readonly Matcher[];
-  readonly baseline: readonly Matcher[];
-}
+/** What was asked, which is the same for every SLO. */
+type Request = Pick<Verification, 'canary' | 'baseline' | 'maxBurn' | 'timezone'> & { span: Span };
+
+const MOST_INTERVALS = 120;
 
 /** Looking series by series is the costly part, so only this many groups of an SLO get it. */
 const MOST_SEARCHED = 3;
@@ -49,33 +48,21 @@ export function verify(
   slos: readonly Slo[],
   options: VerifyOptions,
 ): Promise<Verification> {
-  return workspace.evaluate(slos, options, (context) => verifyAll(slos, context, options));
-}
-
-async function verifyAll(
-  slos: readonly Slo[],
-  context: Context,
-  options: VerifyOptions,
-): Promise<Verification> {
-  const request = requestOf(options, context);
-  // No later run asks for one release's counts, so they stay out of the ledger.
-  const unstored = { ...context, ledger: undefined };
-  const all = await Promise.all(slos.map((slo) => verifySlo(slo, request, unstored)));
-  const results = VERDICTS.flatMap((verdict) => all.flat().filter((r) => r.verdict === verdict));
-  return {
-    schemaVersion: 1,
-    evaluatedAt: formatInstant(context.at),
-    ...(context.timezone && { timezone: context.timezone }),
-    since: formatInstant(request.span.start),
-    canary: request.canary,
-    baseline: request.baseline,
-    maxBurn: request.maxBurn,
-    verdict: results[0]?.verdict ?? 'inconclusive',
-    results,
-  };
+  return workspace.evaluate(slos, options, async (context) => {
+    const request = requestOf(options, context);
+    // No later run asks for one release's counts, so they stay out of the ledger.
+    const unstored = { ...context, ledger: undefined };
+    const all = await Promise.all(slos.map((slo) => verifySlo(slo, request, unstored)));
+    const results = VERDICTS.flatMap((verdict) => all.flat().filter((r) => r.verdict === verdict));
+    const { span, ...asked } = request;
+    const times = { evaluatedAt: formatInstant(span.end), since: formatInstant(span.start) };
+    const verdict = results[0]?.verdict ?? 'inconclusive';
+    return { schemaVersion: 1, ...times, ...asked, verdict, results };
+  });
 }
 
 function requestOf(options: VerifyOptions, context: Context): Request {
+  const { timezone } = context;
   const { maxBurn = DEFAULT_MAX_BURN } = options;
   const canary = matchersOf('--canary', options.canary);
   const baseline = matchersOf('--baseline', options.baseline);
@@ -88,14 +75,7 @@ function requestOf(options: VerifyOptions, context: Context): Request {
     throw new UsageError('--max-burn must be a burn rate of 1 or more, such as 3.');
   }
   const span = { start: parseReleaseTime(options.since, options.at, context), end: context.at };
-  return {
-    span,
-    canary,
-    baseline,
-    hasCanary: canary.length > 0,
-    maxBurn,
-    timezone: context.timezone,
-  };
+  return { span, canary, baseline, maxBurn, ...(timezone && { timezone }) };
 }
 
 /** Values of one label are alternatives; different labels must all hold. */
@@ -123,27 +103,37 @@ function matchersOf(flag: string, texts: readonly string[] = []): Matcher[] {
   });
 }
 
-/** The matchers of each part of the baseline. The parts share no series, with each other or the canary. */
-function baselineParts({ canary, baseline }: Request): Matcher[][] {
-  return canary.map((matcher, i) => [...baseline, ...canary.slice(0, i), opposite(matcher)]);
+/** It looks at the time since the release, and as long before it but at least an hour. */
+function releaseOf(slo: Slo, request: Request): Release {
+  const { span, canary, baseline } = request;
+  const { start, end } = span;
+  // In minutes, while they are few.
+  const step = Math.max(timeSliceLength(slo), ceilTo((end - start + 1) / MOST_INTERVALS, MINUTE));
+  const from = start - ceilTo(Math.max(HOUR, end - start), step);
+  const hasCanary = canary.length > 0;
+  const rest = canary.map((matcher, i) => [...baseline, ...canary.slice(0, i), opposite(matcher)]);
+  return {
+    ...request,
+    hasCanary,
+    baselineSpan: hasCanary ? span : { start: from, end: start },
+    baselineParts: hasCanary ? rest : [[]],
+    boundaries: withSchedule(slo, [start, ...gridBoundaries({ start: from, end }, step)]),
+  };
 }
 
 async function verifySlo(slo: Slo, request: Request, context: Context): Promise<VerifiedResult[]> {
-  const { span, canary, baseline, hasCanary } = request;
-  const unjudged = (ground: 'not_counted' | 'missing_data', cause: Note): VerifiedResult[] => {
-    const [reason, notes] = [cause.message, [cause]];
-    const unknown = sideOf(span, slo);
-    const verdict = { ground, verdict: VERDICT_ON[ground], reason, notes, needs: null };
-    return [{ ...identityOf(slo), ...verdict, candidate: unknown, baseline: unknown }];
-  };
+  const release = releaseOf(slo, request);
+  const { span, hasCanary, boundaries } = release;
+  const unjudged = (ground: 'not_counted' | 'missing_data', cause: Note): VerifiedResult[] => [
+    resultOf(slo, release, { ground, findings: [cause] }),
+  ];
   if (span.end <= span.start) return unjudged('missing_data', TOO_EARLY);
 
-  const own = narrowedSlo(slo, canary);
-  const parts = baselineParts(request).map((matchers) => narrowedSlo(slo, matchers));
-  const boundaries = releaseBoundaries(slo, span);
-  const [measured, blindSpot] = await Promise.all([
-    observe([own, ...parts], () => boundaries, context),
-    findUnlabelledMetric(slo, canary, spanOf(boundaries), context),
+  const own = narrowedSlo(slo, release.canary);
+  const parts = release.baselineParts.map((matchers) => narrowedSlo(slo, matchers));
+  const [measured, blindSpots] = await Promise.all([
+    observe(hasCanary ? [own, ...parts] : [own], () => boundaries, context),
+    findUnlabelledMetrics(slo, release, context).catch(asNotes),
   ]);
   // While a canary is down, the load balancer sends its requests elsewhere, so they are not charged.
   const found = measured.map((one) => readMeasurements(slo, one, { chargesOutages: !hasCanary }));
@@ -152,37 +142,26 @@ async function verifySlo(slo: Slo, request: Request, context: Context): Promise<
   const [candidate = [], ...others] = found.map(countersIn);
   if (candidate.some(({ unit }) => unit === 'ratio')) return unjudged('not_counted', NO_COUNTS);
 
-  const isBaselineAbsent = baseline.length > 0 && others.flat().every((one) => !one.lastSeen);
-  const absent: Note = {
-    code: 'no_data',
-    message: `No series beside the canary's matches --baseline ${describeMatchers(baseline)}.`,
-  };
-  const before = { start: spanOf(boundaries).start, end: span.start };
-  const requests = [
-    { parts: [canary], span },
-    hasCanary ? { parts: baselineParts(request), span } : { parts: [[]], span: before },
-  ] as const;
-  const sides = {
-    untried: await untriedFindings(slo, measured[0], candidate, requests, context),
-    candidate,
-    baseline: hasCanary ? others.flat() : candidate,
-    blindSpot: blindSpot ?? (isBaselineAbsent ? absent : undefined),
-  };
-  const judgements = judgeRelease(slo, sides, request);
+  const baseline = hasCanary ? others.flat() : candidate;
+  if (request.baseline.length > 0 && baseline.every((one) => !one.lastSeen)) {
+    const message = `No series beside the canary's matches --baseline ${describeMatchers(request.baseline)}.`;
+    blindSpots.push({ code: 'no_data', message });
+  }
+  const untried = await untriedFindings(slo, measured[0], candidate, release, context);
+  const sides = { candidate, baseline, untried, blindSpot: blindSpots[0] };
+  const judgements = judgeRelease(slo, sides, release);
   const searched = judgements
     .filter(({ ground }) => ground === 'worse')
     .sort((a, b) => b.candidate.bad - a.candidate.bad)
     .slice(0, MOST_SEARCHED);
-  return Promise.all(
-    judgements.map(async (judgement) => {
-      const where = searched.includes(judgement)
-        ? await findNewFailures(judgement, own, hasCanary ? parts : [own], context)
-        : { contributors: [], notes: [] };
-      const result = resultOf(slo, judgement, request);
-      const notes = uniqueNotes([...judgement.findings, ...slo.notes, ...where.notes]);
-      return { ...result, contributors: where.contributors, notes };
-    }),
-  );
+  const results = judgements.map(async (judgement) => {
+    const { contributors = [], notes = [] } = searched.includes(judgement)
+      ? await findNewFailures(judgement, own, parts, context)
+      : {};
+    const findings = [...judgement.findings, ...slo.notes, ...notes];
+    return { ...resultOf(slo, release, { ...judgement, findings }), contributors };
+  });
+  return Promise.all(results);
 }
 
 const TOO_EARLY: Note = { code: 'no_data', message: 'No time since the release can be seen yet.' };
@@ -195,23 +174,20 @@ const NO_COUNTS: Note = {
 };
 
 /** Failures in a metric that lacks the canary's label would all be counted as the baseline's. */
-async function findUnlabelledMetric(
+async function findUnlabelledMetrics(
   slo: Slo,
-  canary: readonly Matcher[],
-  span: Span,
+  release: Release,
   context: Context,
-): Promise<Note | undefined> {
+): Promise<Note[]> {
   const { indicator } = slo;
-  if (indicator.kind === 'unsupported') return undefined;
+  if (indicator.kind === 'unsupported') return [];
   if (indicator.kind === 'composite') {
-    const found = indicator.members.map((one) =>
-      findUnlabelledMetric(one.slo, canary, span, context),
-    );
-    return (await Promise.all(found)).find(Boolean);
+    const found = indicator.members.map((one) => findUnlabelledMetrics(one.slo, release, context));
+    return (await Promise.all(found)).flat();
   }
   const selectors = uniqueBy(selectorsOf(indicator), ({ metric }) => metric);
-  if (selectors.length < 2) return undefined;
-  const catalog = createCatalogs()(context.sourceOf(slo).prometheus, span);
+  if (selectors.length < 2) return [];
+  const catalog = createCatalogs()(context.sourceOf(slo).prometheus, spanOf(release.boundaries));
   const lacks = async (selector: Selector, label: string): Promise<Note[]> => {
     const [values, exists] = await Promise.all([
       catalog.listValues(wholeMetric(selector), label),
@@ -220,13 +196,8 @@ async function findUnlabelledMetric(
     const message = `${selector.metric} has no label ${label}, so its events cannot be told apart by side.`;
     return exists && values.length === 0 ? [{ code: 'no_such_label', message }] : [];
   };
-  try {
-    const asked = selectors.flatMap((one) => canary.map(({ label }) => lacks(one, label)));
-    return (await Promise.all(asked)).flat()[0];
-  } catch (error) {
-    if (error instanceof QueryError) return error.note;
-    throw error;
-  }
+  const asked = selectors.flatMap((one) => release.canary.map(({ label }) => lacks(one, label)));
+  return (await Promise.all(asked)).flat();
 }
 
 /** Where the candidate's failures cluster, but for the places that fail as much in the baseline. */
@@ -242,7 +213,7 @@ async function findNewFailures(
       { span, by, context },
     );
   const { contributors, notes } = await search(own, candidate, []);
-  const by = [...new Set(contributors.map(({ label }) => label))];
+  const by = unique(contributors.map(({ label }) => label));
   // A baseline with under a tenth of the candidate's errors cannot account for any cluster.
   if (by.length === 0 || badShare(baseline) < badShare(candidate) / 10)
     return { contributors, notes };
@@ -256,32 +227,25 @@ async function findNewFailures(
   return { contributors: contributors.filter((one) => !isOld(one)), notes };
 }
 
-function resultOf(slo: Slo, judgement: Judgement, request: Request): Omit<VerifiedResult, 'notes'> {
-  const { counter, ground, needs, candidate, baseline, findings } = judgement;
-  const facts = {
-    ...identityOf(slo),
-    group: counter.group,
-    unit: counter.unit,
-    verdict: VERDICT_ON[ground],
-    ground,
-    candidate: sideOf(candidate, slo, candidate, counter.charged(candidate)),
-    baseline: sideOf(baseline, slo, baseline, request.hasCanary ? 0 : counter.charged(baseline)),
-    needs,
-  };
-  return { ...facts, reason: reasonOf(facts, findings[0], request) };
-}
-
-type Identity = 'id' | 'name' | 'group' | 'labels' | 'target' | 'unit' | 'location';
-
-function identityOf(slo: Slo): Pick<VerifiedResult, Identity | 'contributors'> {
-  const { id, name, labels, target, location } = slo;
-  const unit = slo.indicator.kind === 'ratio' ? 'ratio' : 'events';
-  return { id, name, group: {}, labels, target, unit, location, contributors: [] };
-}
-
-function sideOf({ start, end }: Span, { target }: Slo, counts?: Counts, charged = 0): Side {
-  const figures = counts
-    ? { ...shownCounts(counts, 'events'), burnRate: burnRate(counts, target) }
-    : { total: null, bad: null, burnRate: null };
-  return { start: formatInstant(start), end: formatInstant(end), ...figures, charged };
+/** Without a counter, the counts could not be had. */
+function resultOf(
+  { id, name, labels, target, location, indicator }: Slo,
+  release: Release,
+  judgement: Pick<Judgement, 'ground' | 'findings'> & Partial<Judgement>,
+): VerifiedResult {
+  const { ground, findings, counter, needs = null } = judgement;
+  const { group = {}, unit = indicator.kind === 'ratio' ? 'ratio' : 'events' } = counter ?? {};
+  const sideOf = (counts: (Span & Counts) | undefined, canBeCharged: boolean): Side => ({
+    start: formatInstant((counts ?? release.span).start),
+    end: formatInstant((counts ?? release.span).end),
+    ...(counts ? shownCounts(counts, 'events') : { total: null, bad: null }),
+    burnRate: counts ? burnRate(counts, target) : null,
+    charged: counter && counts && canBeCharged ? counter.charged(counts) : 0,
+  });
+  const candidate = sideOf(judgement.candidate, true);
+  const baseline = sideOf(judgement.baseline, !release.hasCanary);
+  const identity = { id, name, group, labels, target, unit, location };
+  const facts = { ...identity, verdict: VERDICT_ON[ground], ground, candidate, baseline, needs };
+  const notes = uniqueNotes(findings);
+  return { ...facts, reason: reasonOf(facts, notes[0], release), contributors: [], notes };
 }

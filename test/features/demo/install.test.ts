@@ -1,8 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { providePrograms } from '../../../src/features/demo/install';
-import { findOnPath } from '../../../src/features/demo/install/source';
+import { findOnPath, providePrograms } from '../../../src/features/demo/install';
 import { tempFolder } from '../../support';
 
 const TOOL = {

@@ -1,11 +1,11 @@
 /** The part of a report that a person needs: the worst rows, and each sentence only once. */
-import { groupBy, unique } from '../../../core/model/collections';
-import { describeCovered } from '../../../core/model/duration';
-import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../../core/model/result';
-import { listOf, plural } from '../../../core/model/text';
-import { secondsOf } from '../../../core/model/time';
-import { detailsOf, problemOf } from '../../../ui/result-sentences';
-import { countStatuses, resultTitle, worstFirst } from '../../../ui/results';
+import { groupBy, unique } from '../../core/model/collections';
+import { describeCovered } from '../../core/model/duration';
+import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../core/model/result';
+import { listOf, plural } from '../../core/model/text';
+import { secondsOf } from '../../core/model/time';
+import { detailsOf, problemOf } from '../../ui/result-sentences';
+import { countStatuses, resultTitle, worstFirst } from '../../ui/results';
 
 export type Row =
   | { readonly kind: 'result'; readonly result: GatedResult; readonly inGroup: boolean }
@@ -15,7 +15,7 @@ export type Row =
   | { readonly kind: 'rest'; readonly text: string; readonly inGroup: boolean };
 
 /** One sentence that holds for each of some results. Neither text is escaped. */
-export interface Remark {
+interface Remark {
   readonly subject: string;
   readonly text: string;
   readonly worst: GatedResult;

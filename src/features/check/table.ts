@@ -1,8 +1,8 @@
-import { groupBy, sum, unique } from '../../../core/model/collections';
-import { parseDuration } from '../../../core/model/duration';
-import { describeLabels } from '../../../core/model/labels';
-import { formatPercent, formatTarget } from '../../../core/model/numbers';
-import { type GatedReport, loudestOf, type Result } from '../../../core/model/result';
+import { groupBy, sum, unique } from '../../core/model/collections';
+import { parseDuration } from '../../core/model/duration';
+import { describeLabels } from '../../core/model/labels';
+import { formatPercent, formatTarget } from '../../core/model/numbers';
+import { type GatedReport, loudestOf, type Result } from '../../core/model/result';
 import {
   type Blocks,
   bold,
@@ -14,7 +14,7 @@ import {
   notes,
   table,
   type Text,
-} from '../../../ui/blocks';
+} from '../../ui/blocks';
 import {
   budgetCell,
   burnCell,
@@ -22,9 +22,9 @@ import {
   outcomeWord,
   sliCell,
   timeLeftCell,
-} from '../../../ui/result-sentences';
-import { resultKey, resultTitle } from '../../../ui/results';
-import { budgetMeter, inColourOf, shownAs, statusMark } from '../../../ui/status';
+} from '../../ui/result-sentences';
+import { resultKey, resultTitle } from '../../ui/results';
+import { budgetMeter, inColourOf, shownAs, statusMark } from '../../ui/status';
 import { digestOf, type Row } from './digest';
 
 interface TableOptions {

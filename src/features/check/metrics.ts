@@ -1,7 +1,7 @@
-import { uniqueBy } from '../../../core/model/collections';
-import { denoise } from '../../../core/model/numbers';
-import { type CheckReport, type Result, STATUSES } from '../../../core/model/result';
-import { HOUR, secondsOf } from '../../../core/model/time';
+import { uniqueBy } from '../../core/model/collections';
+import { denoise } from '../../core/model/numbers';
+import { type CheckReport, type Result, STATUSES } from '../../core/model/result';
+import { HOUR, secondsOf } from '../../core/model/time';
 import {
   CHARGED,
   ESTIMATED,
@@ -11,8 +11,8 @@ import {
   OUTAGE,
   renderFamilies,
   type Sample,
-} from '../../../ui/metrics';
-import { describeRule } from '../../../ui/results';
+} from '../../ui/metrics';
+import { describeRule } from '../../ui/results';
 
 const OWN_LABELS = ['status', 'window', 'kind', 'severity', 'rule', 'category'];
 

@@ -1,10 +1,13 @@
-import { groupBy } from '../../../core/model/collections';
-import { type GatedReport, type GatedResult } from '../../../core/model/result';
-import { listOf, printable } from '../../../core/model/text';
-import { countResults } from '../../../ui/result-sentences';
-import { caveatsOf, resultTitle, worstFirst } from '../../../ui/results';
-import { shownAs, statusWord } from '../../../ui/status';
-import { truncate } from '../../../ui/style';
+import type { Command } from 'commander';
+import type { Io } from '../../cli/io';
+import { groupBy } from '../../core/model/collections';
+import { isError, messageOf, UsageError } from '../../core/model/diagnostic';
+import type { GatedReport, GatedResult } from '../../core/model/result';
+import { listOf, printable } from '../../core/model/text';
+import { countResults } from '../../ui/result-sentences';
+import { caveatsOf, resultTitle, worstFirst } from '../../ui/results';
+import { shownAs, statusWord } from '../../ui/status';
+import { truncate } from '../../ui/style';
 import { digestOf, isNews } from './digest';
 
 /** The position of each is its exit code. */
@@ -47,11 +50,6 @@ function fitting(items: readonly string[], mostBytes: number): string[] {
   return items.filter((item) => (bytes += Buffer.byteLength(item) + 1) <= mostBytes);
 }
 
-/** For a run that ends before there is a report. */
-export function nagiosUnknown(message: string): string {
-  return `SLO UNKNOWN: ${plain(message)}\n`;
-}
-
 function stateOf({ gate, results }: GatedReport): (typeof STATES)[number] {
   if (gate.outcome !== 'passed') return gate.outcome === 'failed' ? 'CRITICAL' : 'UNKNOWN';
   return results.some(isNews) ? 'WARNING' : 'OK';
@@ -79,4 +77,36 @@ function decimal(value: number): string {
 /** A bar would start the performance data, and web interfaces may show the text as HTML. */
 function plain(text: string): string {
   return printable(text).replaceAll('|', '¦').replaceAll('<', '‹').replaceAll('>', '›');
+}
+
+/**
+ * To Nagios, exit code 2 means CRITICAL, so a mistake of usage must be UNKNOWN instead. This prints
+ * that line, and returns an error that ends the run with exit code 3.
+ */
+export function asUnknown(error: unknown, io: Io): Error {
+  const first = error instanceof UsageError ? error.diagnostics.find(isError) : undefined;
+  const place = first?.location ? `${first.location.file}:${first.location.line}: ` : '';
+  const cause = messageOf(error).replace(/^error: /, '');
+  const message = first ? `${cause} (${place}${first.message})` : cause.replaceAll('\n', ' ');
+  io.stdout.write(`SLO UNKNOWN: ${plain(message)}\n`);
+  return new Error(message, { cause: error });
+}
+
+/** Does the same for what commander refuses, perhaps before it has come to `--output`. */
+export function treatBadArgumentsAsUnknown(command: Command, io: Io): void {
+  const isNagios = (): boolean => asksForNagios(command.parent?.args ?? []);
+  const { outputError } = command.configureOutput();
+  command
+    .configureOutput({ outputError: (text, write) => isNagios() || outputError?.(text, write) })
+    .exitOverride((error) => {
+      throw error.exitCode !== 0 && isNagios() ? asUnknown(error, io) : error;
+    });
+}
+
+function asksForNagios(args: readonly string[]): boolean {
+  return args.some((arg, i) => {
+    const followsFlag = args[i - 1] === '-o' || args[i - 1] === '--output';
+    const format = followsFlag ? arg : /^(?:-o|--output=)(.+)/.exec(arg)?.[1];
+    return /^nagios(=-)?$/i.test(format ?? '');
+  });
 }

@@ -1,7 +1,7 @@
 // Building blocks for the shop's metrics: targets, traffic, incidents and latency.
-import type { Labels } from '../../../core/model/labels';
-import { DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../../core/model/time';
-import type { CounterSeries, GaugeSeries, NativeHistogramSeries, Schedule } from '../series';
+import type { Labels } from '../../core/model/labels';
+import { DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../core/model/time';
+import type { CounterSeries, GaugeSeries, NativeHistogramSeries, Schedule } from './series';
 
 /** Enough for a rolling 30 days, and for the longest calendar month. */
 const HISTORY_LENGTH = 32 * DAY;
@@ -9,8 +9,8 @@ const HISTORY_LENGTH = 32 * DAY;
 /** Whole events in the `elapsed` seconds up to `time`. Deterministic, so series can share it. */
 export type Events = (time: number, elapsed: number) => number;
 
-/** A fraction of some events, from 0 to 1, as it is at `time`. */
-export type Ratio = (time: number) => number;
+/** A figure as it is at `time`: a share of some events, a latency, or a gauge's value. */
+export type Level = (time: number) => number;
 
 /** A process that Prometheus scrapes. */
 export interface Target {
@@ -32,17 +32,25 @@ export function counter(on: Target, metric: string, labels: Labels, events: Even
   return { kind: 'counter', metric, labels: allLabels, ...schedule, restarts, events };
 }
 
-export function gauge(
+/** A counter for each value of one more label. */
+export function countersBy(
+  label: string,
   on: Target,
   metric: string,
   labels: Labels,
-  value: (time: number) => number,
-): GaugeSeries {
+  flows: Readonly<Record<string, Events>>,
+): CounterSeries[] {
+  return Object.entries(flows).map(([value, events]) =>
+    counter(on, metric, { ...labels, [label]: value }, events),
+  );
+}
+
+export function gauge(on: Target, metric: string, labels: Labels, value: Level): GaugeSeries {
   return { kind: 'gauge', metric, labels: { ...on.labels, ...labels }, ...on.schedule, value };
 }
 
 /** Values from 0 to 1 that look random, but depend only on the name and the time. */
-export function noise(name: string): (time: number) => number {
+export function noise(name: string): Level {
   let seed = 0;
   for (const byte of Buffer.from(name)) seed = Math.imul(seed, 31) + byte;
   return (time) => {
@@ -71,7 +79,7 @@ export function traffic(name: string, perSecond: number): Events {
 }
 
 /** Subsets of one name round alike, so that a lower histogram bucket never exceeds a higher one. */
-export function subset(name: string, whole: Events, share: Ratio | number): Events {
+export function subset(name: string, whole: Events, share: Level | number): Events {
   const random = noise(`part of ${name}`);
   const shareAt = typeof share === 'number' ? (): number => share : share;
   return (time, elapsed) => Math.floor(whole(time, elapsed) * shareAt(time) + random(time));
@@ -79,6 +87,12 @@ export function subset(name: string, whole: Events, share: Ratio | number): Even
 
 export function without(whole: Events, taken: Events): Events {
   return (time, elapsed) => whole(time, elapsed) - taken(time, elapsed);
+}
+
+/** A subset, and the rest. */
+export function split(name: string, whole: Events, share: Level | number): [Events, Events] {
+  const part = subset(name, whole, share);
+  return [part, without(whole, part)];
 }
 
 /** A time of trouble, and what some figure is while it lasts. */
@@ -91,10 +105,7 @@ export function incident(start: number, length: number, level: number): Incident
 }
 
 /** `usual`, except during an incident. */
-export function usually(
-  usual: number,
-  ...incidents: readonly Incident[]
-): (time: number) => number {
+export function usually(usual: number, ...incidents: readonly Incident[]): Level {
   return (time) => incidents.find(({ start, end }) => time > start && time <= end)?.level ?? usual;
 }
 
@@ -103,7 +114,7 @@ interface Timings {
   readonly name: string;
   readonly requests: Events;
   /** In seconds. */
-  readonly median: (time: number) => number;
+  readonly median: Level;
 }
 
 /** Latencies are log-logistic: a tight body and a long tail, with a mean a fifth above the median. */
@@ -124,13 +135,11 @@ export function classicHistogram(
   timings: Timings & { readonly bounds: readonly number[] },
 ): CounterSeries[] {
   const { requests, median, bounds } = timings;
-  const bucket = (le: string, events: Events): CounterSeries =>
-    counter(on, `${metric}_bucket`, { ...labels, le }, events);
+  const buckets = Object.fromEntries(bounds.map((le) => [le, fasterThan(le, timings)]));
   const seconds: Events = (time, elapsed) =>
     requests(time, elapsed) * median(time) * MEAN_OVER_MEDIAN;
   return [
-    ...bounds.map((bound) => bucket(String(bound), fasterThan(bound, timings))),
-    bucket('+Inf', requests),
+    ...countersBy('le', on, `${metric}_bucket`, labels, { ...buckets, '+Inf': requests }),
     counter(on, `${metric}_count`, labels, requests),
     counter(on, `${metric}_sum`, labels, seconds),
   ];
