@@ -27,12 +27,7 @@ export interface Diagnosis {
   readonly notes: readonly Note[];
 }
 
-const FAILURES = [
-  'misspelt_label',
-  'all_buckets',
-  'no_bucket',
-  'suspect_selector',
-] satisfies NoteCode[];
+const FAILURES: NoteCode[] = ['misspelt_label', 'all_buckets', 'no_bucket', 'suspect_selector'];
 
 const SUSPECT = 'The spec may be missing events.';
 
@@ -67,7 +62,8 @@ export async function diagnoseImmediateAlert(
     return mistakes.slice(0, 1).map((mistake) => noteOf('suspect_selector', mistake, lead));
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
-    return [unchecked(error)];
+    const message = `The selectors could not be checked for mistakes. ${error.message}`;
+    return [{ code: 'suspect_selector', message }];
   }
 }
 
@@ -81,21 +77,22 @@ async function diagnoseNoData(
     explainNoData(indicator, catalog),
   ]);
   const failure = failureAmong([...buckets, ...(cause ? [cause] : [])]);
-  if (cause) return { failure, notes: [noteOf('no_data', cause)] };
-  return { failure, notes: [(await explainFirstSlice(indicator, catalog)) ?? noData(indicator)] };
+  const note = cause ? noteOf('no_data', cause) : await explainSilence(indicator, catalog);
+  return { failure, notes: [note] };
 }
 
-/** A slice is judged when it ends, so series that are younger than one have no result yet. */
-async function explainFirstSlice(
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Note | undefined> {
-  const [selector] = livenessSelectors(indicator).map(formatSelector);
-  if (!('every' in indicator) || selector === undefined) return undefined;
-  const every = formatDuration(indicator.every);
-  const young = await catalog.query(`count(${selector}) unless count(${selector} offset ${every})`);
-  const message = `The samples have only just begun. The first slice ends within ${every}.`;
-  return young.length > 0 ? { code: 'no_data', message } : undefined;
+/** Every selector has series. A slice is judged when it ends, so they may be too young for one. */
+async function explainSilence(indicator: MeasurableIndicator, catalog: Catalog): Promise<Note> {
+  const selectors = livenessSelectors(indicator).map(formatSelector);
+  const [first] = selectors;
+  if ('every' in indicator && first !== undefined) {
+    const every = formatDuration(indicator.every);
+    const young = await catalog.query(`count(${first}) unless count(${first} offset ${every})`);
+    const message = `The samples have only just begun. The first slice ends within ${every}.`;
+    if (young.length > 0) return { code: 'no_data', message };
+  }
+  const subject = listOf(selectors, 2) || 'the query';
+  return { code: 'no_data', message: `There is no data for ${subject} in the period.` };
 }
 
 async function diagnoseCounts(
@@ -161,15 +158,4 @@ function failureAmong(mistakes: readonly Mistake[]): Note | undefined {
 function noteOf(code: NoteCode, { message, fix }: Mistake, lead?: string): Note {
   const sentence = `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
   return { code, message: [lead, sentence, fix].filter(Boolean).join(' ') };
-}
-
-function noData(indicator: MeasurableIndicator): Note {
-  const selectors = livenessSelectors(indicator).map(formatSelector);
-  const subject = selectors.length > 0 ? listOf(selectors, 2) : 'the query';
-  return { code: 'no_data', message: `There is no data for ${subject} in the period.` };
-}
-
-function unchecked({ message }: QueryError): Note {
-  const lead = 'The selectors could not be checked for mistakes.';
-  return { code: 'suspect_selector', message: `${lead} ${message}` };
 }

@@ -12,10 +12,8 @@ import { sortedBoundaries, spanOf } from '../model/timeline';
 
 /** The times at which judging at `at` needs the counts cut. Each may cost a query. */
 export function boundariesFor(slo: Slo, at: number): number[] {
-  const windows = windowsOf(slo).flatMap((window) => [
-    window,
-    Math.max(window, timeSliceLength(slo)),
-  ]);
+  const slice = timeSliceLength(slo);
+  const windows = windowsOf(slo).flatMap((window) => [window, Math.max(window, slice)]);
   // A short window that falls between two samples reaches further back: see `countShortWindow`.
   const reaches = [2, 3].map((times) => times * shortestShortWindow(slo));
   const lengths = [...windows, ...reaches.filter((one) => one < HOUR), ...maxSampleAges(slo, at)];

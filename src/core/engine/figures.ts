@@ -1,10 +1,13 @@
 import { formatDuration } from '../model/duration';
+import type { Labels } from '../model/labels';
 import { denoise } from '../model/numbers';
+import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { describePeriod, periodLength, periodSpan } from '../model/period';
-import type { Budget, CategoryResult, Result } from '../model/result';
+import { waiversIn } from '../model/policy';
+import type { Assessment, Budget, CategoryResult, Result } from '../model/result';
 import { isProjected, type Slo } from '../model/slo';
 import { formatInstant, HOUR, lastSpan, MINUTE, type Span } from '../model/time';
-import { alertsAt } from './alerts';
+import { alertsAt, severityOf } from './alerts';
 import { windowsOf } from './boundaries';
 import {
   allowedBad,
@@ -23,26 +26,11 @@ import { coverageOf } from './data-quality';
 import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
 
-/** The numbers of a result, before it has a status. */
-export type Figures = Pick<
-  Result,
-  | 'period'
-  | 'unit'
-  | 'total'
-  | 'bad'
-  | 'charged'
-  | 'sli'
-  | 'budget'
-  | 'windows'
-  | 'alerts'
-  | 'fromLedger'
-  | 'unadjusted'
-  | 'categories'
-  | 'members'
->;
+/** A result before it has a status and notes. */
+export type Figures = Omit<Assessment, 'status' | 'notes'>;
 
 /** Without a counter, nothing could be measured. With one that has no samples, only the counts are unknown. */
-export function figuresOf(slo: Slo, at: number, counter?: WindowCounter): Figures {
+export function figuresOf(slo: Slo, at: number, group: Labels, counter?: WindowCounter): Figures {
   const span = periodSpan(slo.period, at);
   const withData = counter?.lastSeen === null ? undefined : counter;
   const shown = (counts: Counts, over: Span): Pick<Result, 'total' | 'bad' | 'charged'> => ({
@@ -50,8 +38,20 @@ export function figuresOf(slo: Slo, at: number, counter?: WindowCounter): Figure
     charged: counter?.charged(over) ?? 0,
   });
   const counts = withData?.count(span) ?? NO_EVENTS;
-  const { indicator } = slo;
+  const { id, name, labels, target, indicator, location, notify, policy } = slo;
+  const known = { ...routingLabels(slo), ...group, slo: id };
+  const alerts = alertsAt(slo, counter, at).map((one) => ({
+    ...one,
+    ...filledDetails(one, known),
+  }));
+  const [waiver] = waiversIn(slo, { start: at, end: at });
   return {
+    id,
+    name,
+    group,
+    labels,
+    severity: severityOf(alerts),
+    target,
     period: {
       start: formatInstant(span.start),
       end: formatInstant(span.end),
@@ -67,16 +67,17 @@ export function figuresOf(slo: Slo, at: number, counter?: WindowCounter): Figure
     budget: withData ? budgetOf(slo, withData, span) : NO_BUDGET,
     windows: windowsOf(slo).map((window) => {
       const own = counter ? countWindow(counter, window, at) : NO_EVENTS;
-      const rate = burnRate(own, slo.target);
-      return {
-        window: formatDuration(window),
-        ...shown(own, lastSpan(window, at)),
-        burnRate: rate,
-      };
+      const counted = shown(own, lastSpan(window, at));
+      return { window: formatDuration(window), ...counted, burnRate: burnRate(own, target) };
     }),
-    alerts: alertsAt(slo, counter, at),
+    alerts,
     fromLedger: Math.min(1, denoise((counter?.fromLedger ?? 0) / Math.max(1, at - span.start))),
     ...(withData && extrasOf(slo, withData, span)),
+    location,
+    notify,
+    ...(policy && { policy }),
+    ...(waiver && { waiver }),
+    ...filledPaging(slo, known),
   };
 }
 

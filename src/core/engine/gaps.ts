@@ -78,9 +78,9 @@ export function chargeOutages(
         cause,
         keptCounting,
         served: cause !== 'no_samples' && lostPerSecond === undefined,
+        expected: isExpected(gap),
         excluded: isExcluded,
         charged: bad.includes(gap) && !isExcluded,
-        expected: isExpected(gap),
       };
     }),
   };
@@ -116,14 +116,9 @@ export function gapResults(
   span: Span,
 ): GapResult[] {
   return gapsWithin(gaps, span).map((gap) => ({
+    ...gap,
     start: formatInstant(gap.start),
     end: formatInstant(gap.end),
-    cause: gap.cause,
-    keptCounting: gap.keptCounting,
-    served: gap.served,
-    expected: gap.expected,
-    excluded: gap.excluded,
-    charged: gap.charged,
     chargedEvents: gap.charged ? charged(gap) : 0,
   }));
 }

@@ -3,14 +3,11 @@ import { describeDuration } from '../model/duration';
 import type { Labels } from '../model/labels';
 import { type Note, uniqueNotes } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
-import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { periodSpan } from '../model/period';
-import { waiversIn } from '../model/policy';
 import { type Assessment, isBudgetBelow, missedWarnBudget, type Status } from '../model/result';
 import type { Slo } from '../model/slo';
 import { listOf } from '../model/text';
-import { secondsOf, type Span } from '../model/time';
-import { severityOf } from './alerts';
+import type { Span } from '../model/time';
 import {
   contradiction,
   gapsIn,
@@ -39,8 +36,11 @@ export function judge(
   at: number,
   { minCoverage = slo.policy?.minCoverage ?? 0, timezone }: JudgeOptions = {},
 ): Assessment[] {
-  const error = (group: Labels, notes: readonly Note[]): Assessment =>
-    assessmentOf(slo, group, 'error', figuresOf(slo, at), notes);
+  const error = (group: Labels, notes: readonly Note[]): Assessment => ({
+    ...figuresOf(slo, at, group),
+    status: 'error',
+    notes: uniqueNotes([...notes, ...slo.notes]),
+  });
   if ('failure' in found) return [error({}, [found.failure])];
 
   const period = periodSpan(slo.period, at);
@@ -54,12 +54,12 @@ export function judge(
     const conflict = contradiction(slo, counter, period, timezone);
     if (conflict) return error(counter.group, [conflict, ...counter.notes]);
 
-    const figures = figuresOf(slo, at, counter);
+    const figures = figuresOf(slo, at, counter.group, counter);
     const hasEnded = someGroupHasSeries && hasNoSeries(counter);
     const missing = hasEnded
       ? undefined
       : (missingNow(slo, counter, at, timezone) ?? lowCoverage(figures, minCoverage));
-    const status = statusOf(slo, figures, missing !== undefined);
+    const status = statusOf(figures, missing !== undefined);
     const endedBeforePeriod = hasEnded && counter.time(period).coveredSeconds === 0;
     if (endedBeforePeriod && status === 'ok') return [];
 
@@ -68,22 +68,22 @@ export function judge(
     // A group that has ended has a note on that, in place of one on the gap since.
     const since = hasEnded ? ongoingGaps(slo, counter, at) : [];
     const gaps = counter.gaps.filter((gap) => !since.includes(gap));
-    const assessment = assessmentOf(slo, counter.group, status, figures, [
+    const notes = uniqueNotes([
       hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
       ...gapsIn(slo, { ...counter, gaps }, period, timezone),
       doubt,
       ...(counter.lastSeen === null ? [] : notesOnFigures(figures, slo, counter, period)),
       // The doubt's note says all that the plain note on the same samples does.
       ...counter.notes.filter(({ code }) => code === 'uncertain_counts' || code !== doubt?.code),
+      ...slo.notes,
     ]);
-    if (uncertainty === undefined) return assessment;
+    if (uncertainty === undefined) return { ...figures, status, notes };
     const { note, otherReadings } = uncertainty;
-    return { ...assessment, uncertainty: { ...note, otherReadings } };
+    return { ...figures, status, notes, uncertainty: { ...note, otherReadings } };
   });
 }
 
-function statusOf({ policy }: Slo, { alerts, budget }: Figures, lacksData: boolean): Status {
-  const severity = severityOf(alerts);
+function statusOf({ severity, budget, policy }: Figures, lacksData: boolean): Status {
   if (severity === 'critical') return 'critical';
   if (isBudgetBelow(budget, 0)) return 'exhausted';
   if (lacksData) return 'no_data';
@@ -135,33 +135,4 @@ function notesOnFigures(
     noteIf(sli === null, 'no_traffic', 'There were no events that count in the period.'),
     noteIf(unit === 'ratio', 'no_event_counts', noCounts),
   ];
-}
-
-function assessmentOf(
-  slo: Slo,
-  group: Labels,
-  status: Status,
-  figures: Figures,
-  notes: readonly (Note | undefined)[],
-): Assessment {
-  const at = secondsOf(figures.period.end);
-  const [waiver] = waiversIn(slo, { start: at, end: at });
-  const known = { ...routingLabels(slo), ...group, slo: slo.id };
-  return {
-    id: slo.id,
-    name: slo.name,
-    group,
-    labels: slo.labels,
-    status,
-    severity: severityOf(figures.alerts),
-    target: slo.target,
-    ...figures,
-    alerts: figures.alerts.map((alert) => ({ ...alert, ...filledDetails(alert, known) })),
-    notes: uniqueNotes([...notes, ...slo.notes]),
-    location: slo.location,
-    notify: slo.notify,
-    ...(slo.policy && { policy: slo.policy }),
-    ...(waiver && { waiver }),
-    ...filledPaging(slo, known),
-  };
 }

@@ -25,11 +25,9 @@ export function waitingRules({ alerts }: Slo, results: readonly Result[]): Alert
 }
 
 export function pendingBoundaries(slo: Slo, rules: readonly AlertRule[], at: number): number[] {
+  const slice = timeSliceLength(slo);
   const earlier = rules.flatMap((rule) => {
-    const lengths = windowsOfRule(rule).flatMap((one) => [
-      one,
-      Math.max(one, timeSliceLength(slo)),
-    ]);
+    const lengths = windowsOfRule(rule).flatMap((one) => [one, Math.max(one, slice)]);
     return earlierInstants(rule, at).flatMap((end) => [end, ...lengths.map((one) => end - one)]);
   });
   return withSchedule(slo, [...boundariesFor(slo, at), ...earlier]);

@@ -28,12 +28,8 @@ export function readMeasurements(
       const span = spanOf(measurements.timeline.boundaries);
       const excluded = mergeSpans(applying.flatMap((one) => excludedSpans(one, span)));
       const { whenDown, whenAbsent } = chargesOutages ? slo : UNCHARGED;
-      const rules = {
-        excluded,
-        whenDown,
-        whenAbsent,
-        staleAfter: slo.specStaleAfter ?? slo.staleAfter,
-      };
+      const staleAfter = slo.specStaleAfter ?? slo.staleAfter;
+      const rules = { excluded, whenDown, whenAbsent, staleAfter };
       const counters = groupCounters(slo, measurements, rules);
       const { timeline } = measurements;
       return {

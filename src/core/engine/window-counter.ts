@@ -79,15 +79,10 @@ export function groupCounters(slo: Slo, measurements: Measured, rules: GapRules)
         ? [total, bad]
         : [summing(boundaries, all.total), summing(boundaries, all.bad)];
     const coveredSeconds = counted(series.coveredSeconds);
+    const own = mergeSpans([...excluded, ...maintenanceOf(slo, series.group, spanOf(boundaries))]);
     const { gaps, outages, charged, chargedAll } = chargeOutages(
       gapsOf(series, boundaries, sliceLength),
-      {
-        ...rules,
-        excluded: mergeSpans([
-          ...excluded,
-          ...maintenanceOf(slo, series.group, spanOf(boundaries)),
-        ]),
-      },
+      { ...rules, excluded: own },
     );
     const withCharges =
       (totalIn: SumOver, badIn: SumOver, chargedIn: SumOver): WindowCounter['count'] =>

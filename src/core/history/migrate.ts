@@ -8,6 +8,7 @@ import type { Finding } from '../model/history';
 import { WINDOW } from '../model/indicator';
 import { labelsKey } from '../model/labels';
 import type { Note } from '../model/note';
+import { parseJson } from '../model/text';
 import { HOUR } from '../model/time';
 import { readDirectory, type Warn } from './directory';
 import { type History, type HourlyChunk, hoursWithData, onlyHours, totalsOf } from './hours';
@@ -178,12 +179,4 @@ export async function convertNotificationState(
   if (old === undefined || (own === undefined && old.scoped)) return undefined;
   const receivers = old.receivers.map((receiver) => ({ ...receiver, unsent: [] }));
   return `${JSON.stringify({ version: 2, receivers }, null, 2)}\n`;
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

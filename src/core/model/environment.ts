@@ -41,3 +41,12 @@ export interface ServerOverrides {
   readonly replicaLabels?: readonly string[];
   readonly allowPartial?: boolean;
 }
+
+/** One request to a server, after it has ended. It holds no secret. */
+export interface SentQuery {
+  readonly url: string;
+  readonly endpoint: string;
+  readonly params: Readonly<Record<string, string>>;
+  readonly milliseconds: number;
+  readonly failure?: { readonly kind: string; readonly message: string };
+}

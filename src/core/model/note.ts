@@ -16,10 +16,9 @@ export type FailureKind =
   | 'server_fault'
   | 'deadline';
 
-/** Why a result has the status `error`. */
-type FailureCode =
+export type NoteCode =
   | FailureKind
-  // The answer cannot be judged.
+  // The answer cannot be judged, so the status is `error` too.
   | 'contradiction'
   | 'no_bucket'
   | 'all_buckets'
@@ -29,10 +28,8 @@ type FailureCode =
   | 'too_many_groups'
   | 'unsupported'
   | 'invalid_spec'
-  | 'internal';
-
-/** Data is missing, for the whole period or a part of it. */
-type MissingDataCode =
+  | 'internal'
+  // Data is missing, for the whole period or a part of it.
   | 'no_data'
   | 'stale'
   | 'late_data'
@@ -44,10 +41,8 @@ type MissingDataCode =
   | 'no_samples'
   | 'partial_period'
   | 'low_coverage'
-  | 'group_ended';
-
-/** The counts may differ from what happened, or from what the spec meant. */
-type CountingCode =
+  | 'group_ended'
+  // The counts may differ from what happened, or from what the spec meant.
   | 'uncertain_counts'
   | 'unmeasured'
   | 'no_good_events'
@@ -61,10 +56,8 @@ type CountingCode =
   | 'partial_response'
   | 'estimated_history'
   | 'lost_data'
-  | 'prorated';
-
-/** How to read figures that are sound. */
-type FigureCode =
+  | 'prorated'
+  // How to read figures that are sound.
   | 'no_traffic'
   | 'outdated_spec'
   | 'policy_enforced'
@@ -74,22 +67,19 @@ type FigureCode =
   | 'category_overspent'
   | 'no_event_counts'
   | 'mixed_units'
-  | 'rounded_window';
-
-/** What `inspect` or `report` could not look into. */
-type AnalysisCode =
+  | 'rounded_window'
+  // What `inspect` or `report` could not look into.
   | 'unanswered'
   | 'few_failures'
   | 'no_contributors'
   | 'no_such_label'
   | 'no_percentiles'
-  | 'no_breakdown';
-
-/** Why `verify` doubts that a release was really tried. */
-type TrialCode = 'crashed' | 'not_up' | 'traffic_collapsed' | 'different_requests';
-
-export type NoteCode =
-  TrialCode | FailureCode | MissingDataCode | CountingCode | FigureCode | AnalysisCode;
+  | 'no_breakdown'
+  // Why `verify` doubts that a release was really tried.
+  | 'crashed'
+  | 'not_up'
+  | 'traffic_collapsed'
+  | 'different_requests';
 
 /** Something that a reader of a result should know. Codes are stable; messages are not. */
 export interface Note {

@@ -4,7 +4,7 @@ import type { MeasureOptions } from '../measure/measure';
 import type { Source } from '../measure/request';
 import { entryOf } from '../model/collections';
 import type { Slo } from '../model/slo';
-import type { Client, Evaluation } from '../prometheus/client';
+import type { Client } from '../prometheus/client';
 import type { AppOptions, EvaluationOptions } from './options';
 import { parseAt, parseZone } from './times';
 
@@ -51,46 +51,35 @@ export async function runEvaluation<T>(
   options: Parameters<Evaluate>[1],
   work: (context: Context) => Promise<T>,
 ): Promise<T> {
-  const { onProgress, recount, fingerprintCache } = options;
   const now = readClock();
   const timezone = parseZone(options.timezone);
   const at = parseAt(options.at, now, timezone) - servers.delay;
   const ledger = ledgerFolder === undefined ? undefined : openLedger(ledgerFolder, onWarning);
 
-  // The caller's signal may live for weeks, so it gets one listener, which is removed again.
+  // The caller's signal may live for weeks, so its one listener goes when the evaluation ends.
   const own = new AbortController();
   const { signal } = own;
   setMaxListeners(0, signal);
-  const cancel = (): void => own.abort(options.signal?.reason);
   options.signal?.throwIfAborted();
-  options.signal?.addEventListener('abort', cancel);
+  options.signal?.addEventListener('abort', () => own.abort(options.signal?.reason), { signal });
 
-  const sources = new Map<Server, Source & { prometheus: Evaluation }>();
+  const sources = new Map<Server, Source>();
   const sourceOf: Context['sourceOf'] = ({ datasource }) => {
     const server = servers.serverOf(datasource);
     return entryOf(sources, server, () => ({
-      prometheus: server.client.beginEvaluation({ signal }),
+      prometheus: server.client.beginEvaluation(signal),
       replicaLabels: server.replicaLabels,
     }));
   };
   try {
     // A mistake in one datasource is a usage error, to be found before any query is sent.
     slos.forEach(sourceOf);
-    const working = work({
-      at,
-      now,
-      timezone,
-      signal,
-      sourceOf,
-      ledger,
-      recount,
-      fingerprintCache,
-      onProgress,
-    });
+    const { onProgress, recount, fingerprintCache } = options;
+    const measuring = { ledger, recount, fingerprintCache, onProgress };
+    const working = work({ ...measuring, at, now, timezone, signal, sourceOf });
     // Cancelled queries look like a failed server, so whatever came of them is not passed on.
     return await working.finally(() => signal.throwIfAborted());
   } finally {
-    options.signal?.removeEventListener('abort', cancel);
-    for (const { prometheus } of sources.values()) prometheus.end();
+    own.abort();
   }
 }

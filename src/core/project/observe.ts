@@ -35,8 +35,8 @@ export async function observe(
   const catalogOf = createCatalogs();
   const batches = await pLimit(BATCHES_AT_ONCE).map(chunks(plans, BATCH_SIZE), (batch) => {
     // Asked for together, the requests share their queries. Each SLO then picks up its own.
-    void Promise.allSettled(measureAll(batch.flatMap(requestsOf)));
-    return Promise.all(batch.map((plan) => measurePlan(plan, measure, catalogOf)));
+    void Promise.allSettled(measureAll(batch.flatMap(({ requests }) => requests)));
+    return Promise.all(batch.map((plan) => plan.collect(measure, catalogOf)));
   });
   return batches.flat();
 }
@@ -65,94 +65,52 @@ async function measureCounted(
 /** What a caller can say to make counting cheaper. */
 export type Hints = Pick<Ask, 'countsOnly' | 'addsUpTo'>;
 
-/** The requests of one SLO. */
-type Plan =
-  | { readonly kind: 'failed'; readonly note: Note }
-  | { readonly kind: 'composite'; readonly members: readonly Plan[] }
-  | {
-      readonly kind: 'measured';
-      readonly slo: Slo;
-      readonly request: Request;
-      readonly categories: readonly Request[];
-      readonly immediateSelectors: readonly Selector[];
-    };
+/** The requests of one SLO, and how their answers make its measurements. */
+interface Plan {
+  readonly requests: readonly Request[];
+  readonly collect: (measure: Measure, catalogOf: CatalogOf) => Promise<Measurements>;
+}
 
 function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints: Hints): Plan {
-  const { id, indicator, groupBy } = slo;
+  const { id: owner, indicator, groupBy } = slo;
   if (indicator.kind === 'unsupported') {
-    return {
-      kind: 'failed',
-      note: { code: indicator.code ?? 'unsupported', message: indicator.reason },
-    };
+    const note: Note = { code: indicator.code ?? 'unsupported', message: indicator.reason };
+    return { requests: [], collect: async () => ({ kind: 'failed', note }) };
   }
   if (indicator.kind === 'composite') {
     const members = indicator.members.map((member) => {
       const maintenance = [...member.slo.maintenance, ...slo.maintenance];
       return planOf({ ...asMemberOf(slo, member.slo), maintenance }, boundaries, context, {});
     });
-    return { kind: 'composite', members };
+    return {
+      requests: members.flatMap(({ requests }) => requests),
+      collect: async (...tools) => ({
+        kind: 'composite',
+        members: await Promise.all(members.map((member) => member.collect(...tools))),
+      }),
+    };
   }
-  const request = {
-    owner: id,
-    source: context.sourceOf(slo),
-    indicator,
-    groupBy,
-    boundaries,
-    windowStarts: windowStarts(slo, boundaries),
-  };
-  return {
-    kind: 'measured',
-    slo,
-    request: { ...request, ...hints },
-    categories: categoriesOf(slo).map((category) => ({ ...request, indicator: category })),
-    immediateSelectors: slo.alerts.flatMap((rule) =>
-      rule.kind === 'immediate' ? rule.selector : [],
-    ),
-  };
+  const [source, windowStarts] = [context.sourceOf(slo), windowStartsOf(slo, boundaries)];
+  return measuredPlan(slo, { owner, source, indicator, groupBy, boundaries, windowStarts }, hints);
 }
 
-function requestsOf(plan: Plan): Request[] {
-  if (plan.kind !== 'measured')
-    return plan.kind === 'failed' ? [] : plan.members.flatMap(requestsOf);
-  const { request, categories, immediateSelectors } = plan;
-  return [
-    request,
-    ...categories,
-    ...immediateSelectors.map((selector) => occurrencesOf(selector, request)),
-  ];
-}
-
-async function measurePlan(
-  plan: Plan,
-  measure: Measure,
-  catalogOf: CatalogOf,
-): Promise<Measurements> {
-  if (plan.kind === 'failed') return plan;
-  if (plan.kind === 'composite') {
-    const members = plan.members.map((member) => measurePlan(member, measure, catalogOf));
-    return { kind: 'composite', members: await Promise.all(members) };
-  }
-  const { slo, request, immediateSelectors } = plan;
-  const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
-  const [timeline, categories, immediate] = await Promise.all([
-    measureWithNotes(slo, request, measure, catalog).then((whole) =>
-      subtractMaintenance(slo, request, whole, measure),
-    ),
-    Promise.all(plan.categories.map((category) => measureCounted(slo, category, measure))),
-    Promise.all(
-      immediateSelectors.map((selector) => measureOccurrences(selector, request, measure, catalog)),
-    ),
-  ]);
-
-  if ('code' in timeline) return { kind: 'failed', note: timeline };
-  const note = [...categories, ...immediate].find((outcome) => 'code' in outcome);
-  if (note) return { kind: 'failed', note };
-  return {
-    kind: 'measured',
-    timeline,
-    categories: categories.filter(isTimeline),
-    immediate: immediate.filter(isTimeline),
+function measuredPlan(slo: Slo, unhinted: Request, hints: Hints): Plan {
+  const request = { ...unhinted, ...hints };
+  const categories = categoriesOf(slo).map((indicator) => ({ ...unhinted, indicator }));
+  const selectors = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
+  const collect: Plan['collect'] = async (measure, catalogOf) => {
+    const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
+    const [timeline, parts, immediate] = await Promise.all([
+      measureWithNotes(slo, request, measure, catalog),
+      Promise.all(categories.map((category) => measureCounted(slo, category, measure))),
+      Promise.all(selectors.map((one) => measureOccurrences(one, request, measure, catalog))),
+    ]);
+    const note = [timeline, ...parts, ...immediate].find((outcome) => 'code' in outcome);
+    if (note) return { kind: 'failed', note };
+    return { kind: 'measured', timeline, categories: parts, immediate } as Measurements;
   };
+  const occurrences = selectors.map((selector) => occurrencesOf(selector, request));
+  return { requests: [request, ...categories, ...occurrences], collect };
 }
 
 /** The SLO's own timeline, with what a reader needs to know if it is empty, silent or odd. */
@@ -173,12 +131,13 @@ async function measureWithNotes(
   if ('code' in exact) return exact;
   const timeline = await withSampleInterval(exact, request, shortestShortWindow(slo));
   if ('code' in timeline) return timeline;
-  return withUnlisted(
+  const whole = await withUnlisted(
     withoutCountsOfRates({ ...timeline, notes: [...timeline.notes, ...diagnosis] }, request),
     request,
     (unlisted) => measureCounted(slo, unlisted, measure),
     catalog.hasSeries,
   );
+  return subtractMaintenance(slo, request, whole, measure);
 }
 
 function withoutCountsOfRates(timeline: Timeline, { indicator }: Request): Timeline {
@@ -201,7 +160,7 @@ async function measureOccurrences(
 }
 
 /**
- * Whether the request has all the windows of a check: see `windowStarts`. Any other may span only
+ * Whether the request has all the windows of a check: see `windowStartsOf`. Any other may span only
  * minutes, in which an empty selector is normal and not worth a note.
  */
 function isJudged({ windowStarts = [] }: Request): boolean {
@@ -214,15 +173,11 @@ function categoriesOf({ indicator, categories }: Slo): MeasurableIndicator[] {
 }
 
 /** The whole span and, where the boundaries have them all, the windows that a check judges. */
-function windowStarts(slo: Slo, boundaries: readonly number[]): number[] {
+function windowStartsOf(slo: Slo, boundaries: readonly number[]): number[] {
   const { start, end } = spanOf(boundaries);
   const starts = [
     periodSpan(slo.period, end).start,
     ...windowsOf(slo).map((window) => end - window),
   ];
   return starts.every((time) => boundaries.includes(time)) ? [start, ...starts] : [start];
-}
-
-function isTimeline(outcome: Timeline | Note): outcome is Timeline {
-  return 'groups' in outcome;
 }

@@ -1,15 +1,15 @@
 /** What every feature's options build on. Instants and durations are seconds. */
 
 import type { Diagnostic } from '../model/diagnostic';
-import type { ServerOverrides } from '../model/environment';
+import type { Env, SentQuery, ServerOverrides } from '../model/environment';
 import type { Slo } from '../model/slo';
 
-export type { ServerOverrides };
+export type { SentQuery, ServerOverrides };
 
 export interface AppOptions {
   /** Where relative paths start, and where the search for a config file starts. */
   readonly cwd?: string;
-  readonly env?: Readonly<Record<string, string | undefined>>;
+  readonly env?: Env;
   /** The config file. Else `SLO_CONFIG`, else the nearest `slo.config.yaml`. */
   readonly config?: string;
   /** The ledger's folder, or false for none. Else `SLO_LEDGER_DIR`, else the user's data folder. */
@@ -20,15 +20,6 @@ export interface AppOptions {
   /** Hears of trouble that changes no result, such as a ledger that cannot be written. */
   readonly onWarning?: (message: string) => void;
   readonly onQuery?: (query: SentQuery) => void;
-}
-
-/** One request to a server, after it has ended. It holds no secret. */
-export interface SentQuery {
-  readonly url: string;
-  readonly endpoint: string;
-  readonly params: Readonly<Record<string, string>>;
-  readonly milliseconds: number;
-  readonly failure?: { readonly kind: string; readonly message: string };
 }
 
 export interface SloFilter {

@@ -2,21 +2,11 @@ import { countDiagnostics } from '../../ui/diagnostics';
 import type { Config } from '../config/config';
 import { type Diagnostic, isError, UsageError } from '../model/diagnostic';
 import { loadSpecs, type Specs } from '../spec/load';
-import { filterSlos, isSelected, mayBeSelected } from './filter';
-import type { Project, ProjectOptions } from './options';
+import { isSelected, mayBeSelected } from './filter';
+import type { ProjectOptions } from './options';
 import { withConfig } from './policy';
 
 /** If a spec has an error, throws a `UsageError` that holds every problem. */
-export async function loadProject(
-  options: ProjectOptions,
-  config: Config,
-  cwd: string,
-): Promise<Project> {
-  const { slos, diagnostics } = await readSpecs(options, config, cwd);
-  refuseErrors(diagnostics);
-  return { slos: filterSlos(slos, options), warnings: diagnostics };
-}
-
 export function refuseErrors(diagnostics: readonly Diagnostic[]): void {
   if (diagnostics.some(isError)) throw new UsageError(countDiagnostics(diagnostics), diagnostics);
 }

@@ -8,28 +8,24 @@ import { type Client, connect } from '../prometheus/client';
 import type { Settings } from '../prometheus/settings';
 import type { Host, Server, Servers } from './context';
 
-export interface ClientPool {
-  /** The servers for one evaluation. Nothing is sent until one of them is asked. */
-  serversFor(config: Config): Servers;
-}
-
 /**
  * Keeps one client for each datasource, with its sockets and tokens. Token files and certificates
  * are rotated on disk, so each evaluation reads the settings again, and new ones get a new client.
+ * Gives the servers for one evaluation. Nothing is sent until one of them is asked.
  */
-export function createClientPool(host: Host): ClientPool {
+export function createClientPool(host: Host): (config: Config) => Servers {
   const { env, onQuery, onWarning } = host;
   const clients = new Map<string | undefined, { settings: Settings; client: Client }>();
 
   function clientFor(name: string | undefined, settings: Settings): Client {
     const known = clients.get(name);
     if (known && isDeepStrictEqual(known.settings, settings)) return known.client;
-    const client = connect(settings, { onQuery });
+    const client = connect(settings, onQuery);
     clients.set(name, { settings, client });
     return client;
   }
 
-  function serversFor(config: Config): Servers {
+  return (config) => {
     for (const name of clients.keys()) {
       if (name !== undefined && !config.datasources.has(name)) clients.delete(name);
     }
@@ -50,7 +46,5 @@ export function createClientPool(host: Host): ClientPool {
       serverOf: (name = usual) => entryOf(opened, name, () => open(name)),
       delay: Math.ceil(flags.delay ?? environment.delay ?? config.delay ?? 0),
     };
-  }
-
-  return { serversFor };
+  };
 }

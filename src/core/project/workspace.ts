@@ -3,8 +3,9 @@ import type { Config } from '../config/config';
 import { loadConfig } from '../config/load';
 import { dataFolder } from '../model/environment';
 import { type Evaluate, type Host, runEvaluation } from './context';
+import { filterSlos } from './filter';
 import type { Project, ProjectOptions } from './options';
-import { loadProject } from './project';
+import { readSpecs, refuseErrors } from './project';
 import { createClientPool } from './servers';
 
 /** What a feature works with. Between evaluations it keeps only the config and the clients. */
@@ -25,7 +26,7 @@ export interface Workspace extends Host {
 
 export function openWorkspace(host: Host): Workspace {
   const { cwd, env, now, onWarning } = host;
-  const pool = createClientPool(host);
+  const serversFor = createClientPool(host);
   const ledgerFolder = ledgerFolderOf(host);
   const readConfig = (): Config => loadConfig({ path: host.config, cwd, env });
   let inForce: Config | undefined;
@@ -34,7 +35,7 @@ export function openWorkspace(host: Host): Workspace {
   const evaluatorFor =
     (config: Config): Evaluate =>
     async (slos, options, work) => {
-      const servers = pool.serversFor(config);
+      const servers = serversFor(config);
       return runEvaluation({ servers, ledgerFolder, now, onWarning }, slos, options, work);
     };
 
@@ -47,9 +48,11 @@ export function openWorkspace(host: Host): Workspace {
     evaluatorFor,
     evaluate: async (slos, options, work) => evaluatorFor(currentConfig())(slos, options, work),
     async loadProject(options = {}): Promise<Project> {
-      const read = readConfig();
-      const project = await loadProject(options, read, cwd);
-      inForce = read;
+      const config = readConfig();
+      const { slos, diagnostics } = await readSpecs(options, config, cwd);
+      refuseErrors(diagnostics);
+      const project = { slos: filterSlos(slos, options), warnings: diagnostics };
+      inForce = config;
       return project;
     },
   };

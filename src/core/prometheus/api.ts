@@ -1,8 +1,10 @@
+import type { Labels } from '../model/labels';
 import type { FailureKind, Note } from '../model/note';
+import type { Span } from '../model/time';
 
 /** One series of an answer. An instant vector has one point for each series. */
 export interface Series {
-  readonly labels: Readonly<Record<string, string>>;
+  readonly labels: Labels;
   readonly times: readonly number[];
   /** May hold NaN and ±Infinity. A native histogram's value is NaN. */
   readonly values: readonly number[];
@@ -12,11 +14,6 @@ export interface Answer {
   readonly series: readonly Series[];
   /** Why the answer may be incomplete. Empty unless partial answers are allowed. */
   readonly warnings: readonly string[];
-}
-
-export interface TimeRange {
-  readonly start: number;
-  readonly end: number;
 }
 
 /** A server with the Prometheus HTTP API. Every method rejects with a `QueryError`. */
@@ -29,14 +26,9 @@ export interface Prometheus {
   readonly tenant: string;
   /** A warning that matches `expected` is of a loss that the expression itself makes up for. */
   query(expression: string, time: number, expected?: RegExp): Promise<Answer>;
-  queryRange(
-    expression: string,
-    range: TimeRange,
-    step: number,
-    expected?: RegExp,
-  ): Promise<Answer>;
-  series(selector: string, range: TimeRange, limit?: number): Promise<Series['labels'][]>;
-  labelValues(label: string, range: TimeRange, selector?: string): Promise<string[]>;
+  queryRange(expression: string, range: Span, step: number, expected?: RegExp): Promise<Answer>;
+  series(selector: string, range: Span, limit?: number): Promise<Labels[]>;
+  labelValues(label: string, range: Span, selector?: string): Promise<string[]>;
 }
 
 /** The message names the server, the cause and the fix, and holds no secret. */
@@ -55,13 +47,4 @@ export class QueryError extends Error {
     const { kind: code, message, server } = this;
     return { code, message, ...(server && { server }) };
   }
-}
-
-/** One request, after it has ended. */
-export interface Sent {
-  readonly url: string;
-  readonly endpoint: string;
-  readonly params: Readonly<Record<string, string>>;
-  readonly milliseconds: number;
-  readonly failure?: QueryError;
 }

@@ -1,34 +1,38 @@
 import { execFile } from 'node:child_process';
 import { printableUrl } from '../model/secrets';
+import { parseJson } from '../model/text';
 import { isHtml } from './envelope';
 import { Fault, type Peer } from './fault';
-import { isRecord, parseJson } from './results';
+import { isRecord } from './results';
 import { parseRetryAfter } from './retry';
 import { basicToken, type Secrets } from './secrets';
 import type { Auth, Fields, OAuth2, TokenCommand } from './settings';
 import { fetchAwsCredentials, signRequest } from './sigv4';
 import { type Bounds, createTransport, type HttpReply, type HttpRequest } from './transport';
 
-export interface Authorizer {
-  /** The headers that prove who sends the request. May have to fetch a token first. */
-  authorize(request: HttpRequest, bounds: Bounds): Fields | Promise<Fields>;
-  /** Drops the credential behind headers that were refused. Absent where it cannot be renewed. */
-  discard?(refused: Fields): void;
+interface Proof {
+  /** The headers that prove who sends the request. */
+  readonly headers: Fields;
+  /** Drops their credential once it is refused. Absent where it cannot be renewed. */
+  readonly discard?: () => void;
 }
+
+/** May have to fetch a token first. */
+type Authorizer = (request: HttpRequest, bounds: Bounds) => Proof | Promise<Proof>;
 
 export function createAuthorizer(auth: Auth | undefined, secrets: Secrets): Authorizer {
   switch (auth?.kind) {
     case undefined:
-      return { authorize: () => ({}) };
+      return () => ({ headers: {} });
     case 'basic': {
       const token = basicToken(auth.username, auth.password);
       // Without a password, the user name is the key.
       secrets.add(token, auth.password || auth.username);
-      return { authorize: () => ({ Authorization: `Basic ${token}` }) };
+      return () => ({ headers: { Authorization: `Basic ${token}` } });
     }
     case 'token':
       secrets.add(auth.token);
-      return { authorize: () => ({ Authorization: `${auth.scheme} ${auth.token}` }) };
+      return () => ({ headers: { Authorization: `${auth.scheme} ${auth.token}` } });
     case 'oauth2':
       return renewing((bounds) => fetchToken(auth, secrets, bounds), bearer);
     case 'command':
@@ -54,7 +58,6 @@ function renewing<T>(
   headersFor: (value: T, request: HttpRequest) => Fields | Promise<Fields>,
 ): Authorizer {
   let cached: { value: T; renewAt: number } | undefined;
-  const usedFor = new WeakMap<Fields, T>();
   // A fetch is cancelled with its evaluation's signal, so only that evaluation's requests share it.
   const fetching = new Map<AbortSignal, Promise<T>>();
 
@@ -71,16 +74,12 @@ function renewing<T>(
     return value;
   }
 
-  return {
-    async authorize(request, bounds): Promise<Fields> {
-      const value = cached && Date.now() < cached.renewAt ? cached.value : await fetchOnce(bounds);
-      const headers = await headersFor(value, request);
-      usedFor.set(headers, value);
-      return headers;
-    },
-    discard(refused): void {
-      if (cached?.value === usedFor.get(refused)) cached = undefined;
-    },
+  return async (request, bounds) => {
+    const value = cached && Date.now() < cached.renewAt ? cached.value : await fetchOnce(bounds);
+    const discard = (): void => {
+      if (cached?.value === value) cached = undefined;
+    };
+    return { headers: await headersFor(value, request), discard };
   };
 }
 

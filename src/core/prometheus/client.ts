@@ -1,10 +1,10 @@
 import { createHash, X509Certificate } from 'node:crypto';
-import { setMaxListeners } from 'node:events';
 import pLimit from 'p-limit';
 import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
+import type { Span } from '../model/time';
 import { parseAddress } from './address';
-import { type Answer, type Prometheus, QueryError, type Sent, type TimeRange } from './api';
-import { Dispatcher } from './dispatch';
+import type { Answer, Prometheus } from './api';
+import { type Connection, Dispatcher } from './dispatch';
 import { createExchange } from './exchange';
 import { readLabelSets, readResult, readStrings } from './results';
 import { RateLimiter } from './retry';
@@ -14,28 +14,16 @@ import { type Auth, DEFAULTS, type Fields, type Settings } from './settings';
  * A client of one server, which lives as long as its owner. Its evaluations share sockets, tokens,
  * the concurrency limit and the request rate. An idle client does not keep the process alive.
  */
-export interface Client extends Pick<Prometheus, 'url' | 'address' | 'tenant'> {
-  beginEvaluation(options?: EvaluationOptions): Evaluation;
-}
-
-export interface EvaluationOptions {
-  /** Fails every call of the evaluation, sent or waiting. */
-  readonly signal?: AbortSignal;
-  /** Seconds from now. By default, the deadline of the client's settings. */
-  readonly deadline?: number;
-}
-
-/** The queries for one question. A deadline, a signal or a failed server ends only this one. */
-export interface Evaluation extends Prometheus {
-  /** Clears the deadline's timer, and cancels any call that is still open. */
-  end(): void;
+export interface Client {
+  /**
+   * The queries for one question. A deadline or a failed server ends only this evaluation. So does
+   * `signal`, which fails every call, sent or waiting, and clears the deadline's timer.
+   */
+  beginEvaluation(signal?: AbortSignal): Prometheus;
 }
 
 /** Nothing is sent before the first call of an evaluation. */
-export function connect(
-  given: Settings,
-  { onQuery }: { onQuery?: (sent: Sent) => void } = {},
-): Client {
+export function connect(given: Settings, onQuery?: Connection['onQuery']): Client {
   const { base: address, params, auth } = parseAddress(given.url);
   const url = printableUrl(address);
   const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
@@ -51,72 +39,40 @@ export function connect(
     rateLimiter: new RateLimiter(),
     onQuery,
   };
-
-  function beginEvaluation(options: EvaluationOptions = {}): Evaluation {
-    const { signal, deadline = given.deadline ?? DEFAULTS.deadline } = options;
-    const evaluation = abortAtDeadline(url, deadline, signal);
-    const end = (): void => evaluation.abort(new QueryError('deadline', 'The run has ended.'));
-    return { ...identity, ...endpointsOver(new Dispatcher(connection, evaluation)), end };
-  }
-
-  return { ...identity, beginEvaluation };
+  return {
+    beginEvaluation: (signal) => ({
+      ...identity,
+      ...endpointsOver(new Dispatcher(connection, signal)),
+    }),
+  };
 }
 
-/** A controller that aborts at the deadline or with `outer`, and leaves no timer or listener. */
-function abortAtDeadline(url: string, deadline: number, outer?: AbortSignal): AbortController {
-  const controller = new AbortController();
-  const { signal } = controller;
-  setMaxListeners(0, signal, ...(outer ? [outer] : []));
-  const abort = (text: string): void => controller.abort(new QueryError('deadline', text, url));
-  const late = `The deadline of ${deadline}s passed before ${url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
-  const timer = setTimeout(abort, deadline * 1000, late).unref();
-  signal.addEventListener('abort', () => clearTimeout(timer));
-  outer?.addEventListener('abort', () => abort('The run was interrupted.'), { signal });
-  if (outer?.aborted) abort('The run was interrupted.');
-  return controller;
-}
-
-function endpointsOver(
-  dispatcher: Dispatcher,
-): Pick<Prometheus, 'query' | 'queryRange' | 'series' | 'labelValues'> {
+function endpointsOver(dispatcher: Dispatcher): Omit<Prometheus, 'url' | 'address' | 'tenant'> {
   const evaluate = async (endpoint: string, params: Fields, expected?: RegExp): Promise<Answer> => {
-    const { data, warnings } = await dispatcher.send({
-      endpoint,
-      params,
-      expected,
-      read: readResult,
-    });
+    const call = { endpoint, params, expected, read: readResult };
+    const { data, warnings } = await dispatcher.send(call);
     return { series: data, warnings };
   };
   return {
     query: (query, time, expected) => evaluate('query', { query, time: String(time) }, expected),
     queryRange: (query, range, step, expected) =>
       evaluate('query_range', { query, ...between(range), step: String(step) }, expected),
-    async series(selector, range, limit): ReturnType<Prometheus['series']> {
-      const params = {
-        'match[]': selector,
-        ...between(range),
-        ...(limit && { limit: `${limit}` }),
-      };
+    async series(match, range, limit): ReturnType<Prometheus['series']> {
+      const params = { 'match[]': match, ...between(range), ...(limit && { limit: `${limit}` }) };
       const expected = limit ? /truncated due to limit/ : undefined;
-      const { data } = await dispatcher.send({
-        endpoint: 'series',
-        params,
-        expected,
-        read: readLabelSets,
-      });
+      const call = { endpoint: 'series', params, expected, read: readLabelSets };
       // Older servers ignore the limit.
-      return limit ? data.slice(0, limit) : data;
+      return (await dispatcher.send(call)).data.slice(0, limit || undefined);
     },
-    async labelValues(label, range, selector): Promise<string[]> {
+    async labelValues(label, range, match): Promise<string[]> {
       const endpoint = `label/${pathName(label)}/values`;
-      const params = { ...(selector && { 'match[]': selector }), ...between(range) };
+      const params = { ...(match && { 'match[]': match }), ...between(range) };
       return (await dispatcher.send({ endpoint, params, getOnly: true, read: readStrings })).data;
     },
   };
 }
 
-function between({ start, end }: TimeRange): Fields {
+function between({ start, end }: Span): Fields {
   return { start: String(start), end: String(end) };
 }
 
@@ -151,9 +107,10 @@ function tenantOf(settings: Settings, params: URLSearchParams): string {
     ...subjectOf(settings.tls?.cert),
     ...(hasToken && settings.name !== undefined ? [['name', settings.name]] : []),
   ];
+  const digest = createHash('sha256').update(JSON.stringify(hidden)).digest('hex').slice(0, 16);
   return [
     ...selecting.filter(([name]) => namesTenant(name)).map((pair) => pair.join('=')),
-    ...(hidden.length > 0 ? [`#${digest(JSON.stringify(hidden))}`] : []),
+    ...(hidden.length > 0 ? [`#${digest}`] : []),
   ].join(' ');
 }
 
@@ -167,8 +124,4 @@ function subjectOf(certificate: string | undefined): Pair[] {
   if (certificate === undefined) return [];
   const { subject, subjectAltName = '' } = new X509Certificate(certificate);
   return [['subject', `${subject} ${subjectAltName}`]];
-}
-
-function digest(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }

@@ -1,5 +1,7 @@
+import { setMaxListeners } from 'node:events';
 import type { LimitFunction } from 'p-limit';
-import { QueryError, type Sent } from './api';
+import type { SentQuery } from '../model/environment';
+import { QueryError } from './api';
 import type { Call, Exchange, Response } from './exchange';
 import { Fault } from './fault';
 import { readResult } from './results';
@@ -24,7 +26,7 @@ export interface Connection {
   readonly exchange: Exchange;
   readonly concurrencyLimit: LimitFunction;
   readonly rateLimiter: RateLimiter;
-  readonly onQuery?: (sent: Sent) => void;
+  readonly onQuery?: (query: SentQuery) => void;
 }
 
 /**
@@ -35,7 +37,9 @@ export interface Connection {
  * its calls fail at once with that one reason. The next evaluation starts with the breaker closed.
  */
 export class Dispatcher {
-  private readonly signal: AbortSignal;
+  /** It is always aborted with a `QueryError`. */
+  private readonly evaluation = new AbortController();
+  private readonly signal = this.evaluation.signal;
   private hasReplied = false;
   private successes = 0;
   private failedInARow = 0;
@@ -44,12 +48,20 @@ export class Dispatcher {
   private rateLimitedSince: number | undefined;
   private probing: Promise<void> | undefined;
 
-  /** `evaluation` is always aborted with a `QueryError`. */
+  /** The evaluation ends at its deadline or with `outer`, and leaves no timer or listener behind. */
   constructor(
     private readonly connection: Connection,
-    private readonly evaluation: AbortController,
+    outer?: AbortSignal,
   ) {
-    this.signal = evaluation.signal;
+    const { signal } = this;
+    const { deadline = DEFAULTS.deadline } = connection.settings;
+    const late = `The deadline of ${deadline}s passed before ${connection.url} had answered every query. Raise --deadline, or check fewer SLOs at once.`;
+    const timer = setTimeout(() => this.abort('deadline', late), deadline * 1000).unref();
+    const interrupt = (): void => this.abort('deadline', 'The run was interrupted.');
+    setMaxListeners(0, signal);
+    signal.addEventListener('abort', () => clearTimeout(timer));
+    outer?.addEventListener('abort', interrupt, { signal });
+    if (outer?.aborted) interrupt();
   }
 
   async send<T>(call: Call<T>): Promise<Response<T>> {
@@ -171,10 +183,11 @@ export class Dispatcher {
   }
 
   private trip({ kind, message }: Fault): void {
-    const { url } = this.connection;
-    this.evaluation.abort(
-      new QueryError(kind === 'unauthorized' ? kind : 'unreachable', message, url),
-    );
+    this.abort(kind === 'unauthorized' ? kind : 'unreachable', message);
+  }
+
+  private abort(kind: QueryError['kind'], message: string): void {
+    this.evaluation.abort(new QueryError(kind, message, this.connection.url));
   }
 }
 

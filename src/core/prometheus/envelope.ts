@@ -1,6 +1,7 @@
 // Turns an HTTP reply into the API's data and warnings, or into the fault that it stands for.
+import { parseJson } from '../model/text';
 import { cutReply, Fault, type Peer } from './fault';
-import { isRecord, parseJson } from './results';
+import { isRecord } from './results';
 import { parseRetryAfter } from './retry';
 import type { HttpReply } from './transport';
 

@@ -3,7 +3,7 @@ import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import { credentialsIn } from './address';
 import { createAuthorizer } from './auth';
 import type { Peer } from './fault';
-import { basicToken, createSecrets, type Secrets } from './secrets';
+import { basicToken, Secrets } from './secrets';
 import type { Settings } from './settings';
 import { createTransport, type Transport } from './transport';
 
@@ -21,23 +21,23 @@ export function openHttp(settings: Settings): { peer: Peer; send: Transport } {
     quote: secrets.quote,
   };
   const transport = createTransport(settings, peer);
-  const authorizer = createAuthorizer(auth, secrets);
+  const authorize = createAuthorizer(auth, secrets);
 
   const send: Transport = async (request, bounds) => {
     // A token can expire or be revoked while the client lives. A new one gets one try.
     for (let isRenewed = false; ; isRenewed = true) {
-      const credentials = await authorizer.authorize(request, bounds);
-      const all = { ...request.headers, ...headers, ...credentials };
+      const { headers: proof, discard } = await authorize(request, bounds);
+      const all = { ...request.headers, ...headers, ...proof };
       const reply = await transport({ ...request, headers: all }, bounds);
-      if (reply.status !== 401 || isRenewed || !authorizer.discard) return reply;
-      authorizer.discard(credentials);
+      if (reply.status !== 401 || isRenewed || !discard) return reply;
+      discard();
     }
   };
   return { peer, send };
 }
 
 function secretsIn({ url, proxy }: Settings, fields: readonly [string, string][]): Secrets {
-  const secrets = createSecrets();
+  const secrets = new Secrets();
   for (const [name, value] of fields) {
     // A field of any name may be a key. The part after a scheme such as `Bearer` is one too.
     if (namesCredential(name)) secrets.add(value, value.split(' ').at(-1));

@@ -1,15 +1,6 @@
 // Checks and converts the `data` of a reply. Each reader gives undefined for another shape.
+import type { Labels } from '../model/labels';
 import type { Series } from './api';
-
-type Labels = Series['labels'];
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
 
 export function isRecord(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -7,29 +7,22 @@ export function basicToken(username: string, password: string): string {
 }
 
 /** The secrets that a connection has used, so that none is repeated from a server's reply. */
-export interface Secrets {
-  readonly add: (...secrets: readonly (string | undefined)[]) => void;
-  readonly quote: (text: string) => string;
-}
+export class Secrets {
+  private readonly known = new Set<string>();
 
-export function createSecrets(): Secrets {
-  const known = new Set<string>();
-  return {
-    add(...secrets): void {
-      for (const secret of secrets) {
-        if (secret) for (const spelling of spellingsOf(secret)) known.add(spelling);
-      }
-    },
-    quote(text): string {
-      // Longest first, so that a secret inside another does not leave the rest of it showing.
-      const hidden = [...known]
-        .sort((a, b) => b.length - a.length)
-        .reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text);
-      const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
-      if (line.length <= LONGEST_QUOTE) return line;
-      // Some servers repeat the whole query before their reason, so the end is kept too.
-      return `${line.slice(0, LONGEST_QUOTE / 3)} … ${line.slice((-2 * LONGEST_QUOTE) / 3)}`;
-    },
+  add(...secrets: readonly (string | undefined)[]): void {
+    for (const one of secrets.flatMap((it) => (it ? spellingsOf(it) : []))) this.known.add(one);
+  }
+
+  readonly quote = (text: string): string => {
+    // Longest first, so that a secret inside another does not leave the rest of it showing.
+    const hidden = [...this.known]
+      .sort((a, b) => b.length - a.length)
+      .reduce((rest, secret) => rest.replaceAll(secret, HIDDEN), text);
+    const line = hidden.replace(/[\s\p{Cc}]+/gu, ' ').trim();
+    if (line.length <= LONGEST_QUOTE) return line;
+    // Some servers repeat the whole query before their reason, so the end is kept too.
+    return `${line.slice(0, LONGEST_QUOTE / 3)} … ${line.slice((-2 * LONGEST_QUOTE) / 3)}`;
   };
 }
 

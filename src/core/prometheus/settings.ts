@@ -1,4 +1,5 @@
 import type { SecureVersion } from 'node:tls';
+import type { Env } from '../model/environment';
 
 export type Fields = Readonly<Record<string, string>>;
 
@@ -37,7 +38,7 @@ export interface TokenCommand {
   readonly program: string;
   readonly args: readonly string[];
   readonly cwd: string;
-  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly env: Env;
 }
 
 export type Auth =

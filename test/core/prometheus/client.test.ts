@@ -12,14 +12,12 @@ const hangsOn =
 
 describe('a client outlives an evaluation', () => {
   test('that passes its deadline', async () => {
-    const client = connect({ url: (await startProxy(undefined, hangsOn('slow'))).url });
-    const [hurried, patient] = [
-      client.beginEvaluation({ deadline: 0.1 }),
-      client.beginEvaluation(),
-    ];
+    const { url } = await startProxy(undefined, hangsOn('slow'));
+    const client = connect({ url, deadline: 1 });
+    const hurried = client.beginEvaluation();
     expect((await failureOf(hurried.query('slow', AT))).kind).toBe('deadline');
     expect((await failureOf(hurried.query('1', AT))).kind).toBe('deadline');
-    expect((await patient.query('1', AT)).series).toHaveLength(1);
+    expect((await client.beginEvaluation().query('1', AT)).series).toHaveLength(1);
   });
 
   test('that finds the server down', async () => {
@@ -35,11 +33,12 @@ describe('a client outlives an evaluation', () => {
   test('that is interrupted while another holds the only slot', async () => {
     const proxy = await startProxy(undefined, hangsOn('slow'));
     const client = connect({ url: proxy.url, concurrency: 1 });
-    const holder = client.beginEvaluation();
+    const stop = new AbortController();
+    const holder = client.beginEvaluation(stop.signal);
     const held = failureOf(holder.query('slow', AT));
-    const waiter = client.beginEvaluation({ signal: AbortSignal.timeout(100) });
+    const waiter = client.beginEvaluation(AbortSignal.timeout(100));
     expect((await failureOf(waiter.query('queued', AT))).message).toContain('interrupted');
-    holder.end();
+    stop.abort();
     await held;
     expect((await client.beginEvaluation().query('1', AT)).series).toHaveLength(1);
     expect(proxy.requests.map(({ params }) => params.query)).not.toContain('queued');
@@ -47,10 +46,11 @@ describe('a client outlives an evaluation', () => {
 
   test("and one that has ended leaves no timer, and nothing on its owner's signal", () => {
     jest.useFakeTimers();
-    const { signal } = new AbortController();
-    const evaluation = begin({ url: 'http://127.0.0.1:1' }, { signal });
+    const stop = new AbortController();
+    const { signal } = stop;
+    begin({ url: 'http://127.0.0.1:1' }, signal);
     const during = jest.getTimerCount();
-    evaluation.end();
+    stop.abort();
     const after = jest.getTimerCount();
     jest.useRealTimers();
     expect([during, after]).toEqual([1, 0]);
@@ -112,7 +112,7 @@ describe('a server that limits the rate without saying Retry-After', () => {
       if (proxy.requests.length === 4) stop.abort();
       return { status: 429 };
     });
-    const server = begin({ url: proxy.url, retries: 1 }, { signal: stop.signal });
+    const server = begin({ url: proxy.url, retries: 1 }, stop.signal);
     const failure = await failureOf(server.query('1', AT));
     expect(failure).toMatchObject({ kind: 'deadline', message: expect.stringContaining('429') });
   });

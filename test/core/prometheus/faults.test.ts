@@ -229,7 +229,7 @@ describe('a run', () => {
   test('ends when it is interrupted', async () => {
     const stop = new AbortController();
     const proxy = await startProxy(upstream, () => (stop.abort(), 'hang'));
-    const server = begin({ url: proxy.url }, { signal: stop.signal });
+    const server = begin({ url: proxy.url }, stop.signal);
     expect((await failureOf(server.query('1', AT))).message).toContain('interrupted');
   });
 });

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
+import { parseJson } from '../../../src/core/model/text';
 import { openEnvelope } from '../../../src/core/prometheus/envelope';
 import { Fault } from '../../../src/core/prometheus/fault';
-import { parseJson, readResult } from '../../../src/core/prometheus/results';
+import { readResult } from '../../../src/core/prometheus/results';
 
 const peer = { url: 'http://server', hasCredentials: false, quote: (text: string) => text };
 

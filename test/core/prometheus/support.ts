@@ -7,7 +7,7 @@ import { serverOverridesOf } from '../../../src/cli/run';
 import { loadConfig } from '../../../src/core/config/load';
 import { createClientPool } from '../../../src/core/project/servers';
 import { QueryError } from '../../../src/core/prometheus/api';
-import { connect, type EvaluationOptions } from '../../../src/core/prometheus/client';
+import { connect } from '../../../src/core/prometheus/client';
 import type { Settings } from '../../../src/core/prometheus/settings';
 import { type Files, tempFolder } from '../../support';
 
@@ -17,8 +17,8 @@ export const vector = (value: string) => ({
 });
 
 /** One evaluation on a client of its own. */
-export const begin = (settings: Settings, options?: EvaluationOptions) =>
-  connect(settings).beginEvaluation(options);
+export const begin = (settings: Settings, signal?: AbortSignal) =>
+  connect(settings).beginEvaluation(signal);
 
 export async function failureOf(call: Promise<unknown>): Promise<QueryError> {
   const outcome = await call.catch((error) => error);
@@ -38,14 +38,14 @@ interface Setup {
 export async function open({ files, env = {}, options = {}, config }: Setup) {
   const cwd = tempFolder(files);
   const stderr: string[] = [];
-  const pool = createClientPool({
+  const serversFor = createClientPool({
     cwd,
     env,
     now: () => 0,
     server: serverOverridesOf(options),
     onWarning: (message) => stderr.push(`warning: ${message}\n`),
   });
-  const { serverOf, delay } = pool.serversFor(loadConfig({ path: config, cwd, env }));
+  const { serverOf, delay } = serversFor(loadConfig({ path: config, cwd, env }));
   const sourceOf = (name?: string) => {
     const { client, replicaLabels } = serverOf(name);
     return { prometheus: client.beginEvaluation(), replicaLabels };
