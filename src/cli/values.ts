@@ -4,7 +4,7 @@ import { unique } from '../core/model/collections';
 import type { Parsed } from '../core/model/diagnostic';
 import { parseDuration } from '../core/model/duration';
 import type { Labels } from '../core/model/labels';
-import { sentence } from '../ui/reason';
+import { sentence } from '../core/model/text';
 
 export function collect(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];

@@ -17,9 +17,8 @@ import {
   type Outcome,
   type Result,
 } from '../core/model/result';
-import { plural } from '../core/model/text';
+import { plural, sentence } from '../core/model/text';
 import { secondsOf } from '../core/model/time';
-import { sentence } from './reason';
 import {
   countStatuses,
   describeEstimate,

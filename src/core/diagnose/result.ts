@@ -3,7 +3,7 @@ import { sum } from '../model/collections';
 import { formatDuration } from '../model/duration';
 import { type MeasurableIndicator, type Selector, unsliced } from '../model/indicator';
 import type { Note, NoteCode } from '../model/note';
-import { listOf } from '../model/text';
+import { listOf, sentence } from '../model/text';
 import { spanOf, type Timeline } from '../model/timeline';
 import { QueryError } from '../prometheus/api';
 import { fastBucketAsBad, type Mistake, percentRatio } from '../promql/lint';
@@ -156,6 +156,5 @@ function failureAmong(mistakes: readonly Mistake[]): Note | undefined {
 }
 
 function noteOf(code: NoteCode, { message, fix }: Mistake, lead?: string): Note {
-  const sentence = `${message.charAt(0).toUpperCase()}${message.slice(1)}.`;
-  return { code, message: [lead, sentence, fix].filter(Boolean).join(' ') };
+  return { code, message: [lead, sentence(message), fix].filter(Boolean).join(' ') };
 }

@@ -4,7 +4,7 @@ import { denoise } from '../model/numbers';
 import { filledDetails, filledPaging, routingLabels } from '../model/paging';
 import { describePeriod, periodLength, periodSpan } from '../model/period';
 import { waiversIn } from '../model/policy';
-import type { Assessment, Budget, CategoryResult, Result } from '../model/result';
+import type { Budget, CategoryResult, Result } from '../model/result';
 import { isProjected, type Slo } from '../model/slo';
 import { formatInstant, HOUR, lastSpan, MINUTE, type Span } from '../model/time';
 import { alertsAt, severityOf } from './alerts';
@@ -26,8 +26,8 @@ import { coverageOf } from './data-quality';
 import { gapResults } from './gaps';
 import { countWindow, type WindowCounter } from './window-counter';
 
-/** A result before it has a status and notes. */
-export type Figures = Omit<Assessment, 'status' | 'notes'>;
+/** A result before it has a status. */
+export type Figures = Omit<Result, 'status' | 'reason' | 'notes'>;
 
 /** Without a counter, nothing could be measured. With one that has no samples, only the counts are unknown. */
 export function figuresOf(slo: Slo, at: number, group: Labels, counter?: WindowCounter): Figures {

@@ -1,13 +1,13 @@
 /** From the counters of an SLO to the status of each group, with the notes behind it. */
 import { describeDuration } from '../model/duration';
-import type { Labels } from '../model/labels';
 import { type Note, uniqueNotes } from '../model/note';
 import { formatCount, formatPercent, formatTarget } from '../model/numbers';
 import { periodSpan } from '../model/period';
-import { type Assessment, isBudgetBelow, missedWarnBudget, type Status } from '../model/result';
+import { isBudgetBelow, missedWarnBudget, type Result, type Status } from '../model/result';
 import type { Slo } from '../model/slo';
 import { listOf } from '../model/text';
 import type { Span } from '../model/time';
+import type { Measurements } from '../model/timeline';
 import {
   contradiction,
   gapsIn,
@@ -18,30 +18,57 @@ import {
   partialCoverage,
 } from './data-quality';
 import { type Figures, figuresOf } from './figures';
-import type { Counters } from './read';
+import { DEFAULT_POLICY, type Overrides, resolveUncertainty } from './gate';
+import { type Counters, readMeasurements } from './read';
+import { reasonFor } from './reason';
 import { weighUncertainty } from './uncertainty';
 import type { WindowCounter } from './window-counter';
 
 export interface JudgeOptions {
   /** A period with a smaller share of data is `no_data`. It wins over the SLO's policy. */
   readonly minCoverage?: number;
-  /** For the times that are shown. */
+  /**
+   * Decides whether uncertain counts make the status `error`; what it leaves out comes from the
+   * SLO's policy. Without it, the default gate decides. A gate decides again by its own.
+   */
+  readonly policy?: Overrides;
+  /** For the times that are shown. By default, the SLO's own. */
   readonly timezone?: string;
 }
 
-/** One assessment for each group. The counters need the boundaries of `boundariesFor(slo, at)`. */
+/** One result for each group. The measurements need the boundaries of `boundariesFor(slo, at)`. */
 export function judge(
+  slo: Slo,
+  measured: Measurements,
+  at: number,
+  options?: JudgeOptions,
+): Result[] {
+  return judgeCounters(slo, readMeasurements(slo, measured), at, options);
+}
+
+/** As `judge`, for a caller that goes on to use the counters. */
+export function judgeCounters(
   slo: Slo,
   found: Counters,
   at: number,
-  { minCoverage = slo.policy?.minCoverage ?? 0, timezone }: JudgeOptions = {},
-): Assessment[] {
-  const error = (group: Labels, notes: readonly Note[]): Assessment => ({
-    ...figuresOf(slo, at, group),
-    status: 'error',
-    notes: uniqueNotes([...notes, ...slo.notes]),
-  });
-  if ('failure' in found) return [error({}, [found.failure])];
+  options: JudgeOptions = {},
+): Result[] {
+  const ownZone = slo.period.timezone === 'UTC' ? undefined : slo.period.timezone;
+  const { minCoverage = slo.policy?.minCoverage ?? 0, policy = DEFAULT_POLICY } = options;
+  const { timezone = ownZone } = options;
+  const resultOf = (
+    figures: Figures,
+    status: Status,
+    own: readonly (Note | undefined)[],
+  ): Result => {
+    const { id, name, group, labels, severity, ...rest } = figures;
+    const notes = uniqueNotes([...own, ...slo.notes]);
+    const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
+    const reason = cause?.message ?? reasonFor(figures, status, slo);
+    const period = { ...rest.period, ...(timezone && { timezone }) };
+    return { id, name, group, labels, status, severity, reason, ...rest, period, notes };
+  };
+  if ('failure' in found) return [resultOf(figuresOf(slo, at, {}), 'error', [found.failure])];
 
   const period = periodSpan(slo.period, at);
   // A group without series has ended, as a removed route does, if other groups still have some. One
@@ -52,7 +79,9 @@ export function judge(
 
   return found.counters.flatMap((counter) => {
     const conflict = contradiction(slo, counter, period, timezone);
-    if (conflict) return error(counter.group, [conflict, ...counter.notes]);
+    if (conflict) {
+      return resultOf(figuresOf(slo, at, counter.group), 'error', [conflict, ...counter.notes]);
+    }
 
     const figures = figuresOf(slo, at, counter.group, counter);
     const hasEnded = someGroupHasSeries && hasNoSeries(counter);
@@ -68,18 +97,22 @@ export function judge(
     // A group that has ended has a note on that, in place of one on the gap since.
     const since = hasEnded ? ongoingGaps(slo, counter, at) : [];
     const gaps = counter.gaps.filter((gap) => !since.includes(gap));
-    const notes = uniqueNotes([
+    const result = resultOf(figures, status, [
       hasEnded ? groupEnded(counter, at) : (missing ?? lateData(slo, counter, at)),
       ...gapsIn(slo, { ...counter, gaps }, period, timezone),
       doubt,
       ...(counter.lastSeen === null ? [] : notesOnFigures(figures, slo, counter, period)),
       // The doubt's note says all that the plain note on the same samples does.
       ...counter.notes.filter(({ code }) => code === 'uncertain_counts' || code !== doubt?.code),
-      ...slo.notes,
     ]);
-    if (uncertainty === undefined) return { ...figures, status, notes };
+    if (uncertainty === undefined) return result;
+    // It is kept also when it is too small for a note, since a gate can turn on one event.
     const { note, otherReadings } = uncertainty;
-    return { ...figures, status, notes, uncertainty: { ...note, otherReadings } };
+    const likelier = { status, reason: result.reason };
+    return resolveUncertainty(
+      { ...result, uncertainty: { ...note, likelier, otherReadings } },
+      policy,
+    );
   });
 }
 

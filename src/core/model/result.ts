@@ -4,6 +4,7 @@ import type { Note } from './note';
 import { type AlertDetails, type Paging, runbookIn } from './paging';
 import type { Policy, Waiver } from './policy';
 import type { AlertRule, Severity } from './slo';
+import { DAY } from './time';
 import type { Gap, Timeline } from './timeline';
 
 /** Worst first. A result has the first that applies. */
@@ -158,11 +159,8 @@ export interface Result extends Paging, EventCounts {
   readonly waiver?: Waiver;
 }
 
-/** What the engine concludes. `ui/reason.ts` adds the sentence that makes it a `Result`. */
-export interface Assessment extends Omit<Result, 'reason' | 'uncertainty'> {
-  /** Also when it is too small to be among the notes, since a gate can turn on one event. */
-  readonly uncertainty?: Omit<UncertaintyResult, 'likelier'>;
-}
+/** The last hour's burn says little about an exhaustion that is further off than this. */
+export const IMMINENT = 30 * DAY;
 
 /** Whether less than `minimum` is left, by enough data to act on. Below 0 the budget is exhausted. */
 export function isBudgetBelow(

@@ -38,6 +38,10 @@ function editsBetween(a: string, b: string): number {
   return distance(a.toLowerCase(), b.toLowerCase());
 }
 
+export function sentence(text: string): string {
+  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+}
+
 /** `a, b, c and 4 more`. */
 export function listOf(items: readonly string[], most = Infinity): string {
   const shown =

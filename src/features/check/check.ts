@@ -2,6 +2,7 @@ import { boundariesFor, historySpan, withSchedule } from '../../core/engine/boun
 import { expectedTraffic, remainingBudget } from '../../core/engine/budget';
 import { badShare, sumCounts } from '../../core/engine/counts';
 import { applyGate, type Overrides, policyInForce } from '../../core/engine/gate';
+import { judge, type JudgeOptions } from '../../core/engine/judge';
 import { pendingBoundaries, waitingRules, withPending } from '../../core/engine/pending';
 import { countersIn, readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
@@ -20,7 +21,6 @@ import { isProjected, type Slo } from '../../core/model/slo';
 import { formatInstant, HOUR, type Span } from '../../core/model/time';
 import { gridBoundaries, intervalsOf, type Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
-import { judge, type JudgeOptions } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { waiverForRun } from '../../core/project/policy';
 import type { Workspace } from '../../core/project/workspace';

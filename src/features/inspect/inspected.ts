@@ -1,6 +1,7 @@
 /** How the inspected SLO stands, and the counter of the part that was asked about. */
 import { withSchedule } from '../../core/engine/boundaries';
 import { DEFAULT_POLICY } from '../../core/engine/gate';
+import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { unique } from '../../core/model/collections';
@@ -13,7 +14,6 @@ import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
-import { judgeCounters } from '../../core/project/judge';
 import { observe } from '../../core/project/observe';
 import { type LabelFilter, meets, narrowedSlo } from '../../core/promql/narrow';
 import { mostUrgentFirst } from './clusters';

@@ -8,6 +8,7 @@ import {
   remainingBudget,
 } from '../../core/engine/budget';
 import { coverageOf } from '../../core/engine/data-quality';
+import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { dateOf, daysOf } from '../../core/model/calendar';
@@ -26,7 +27,6 @@ import {
   intervalsOf,
   sortedBoundaries,
 } from '../../core/model/timeline';
-import { judgeCounters } from '../../core/project/judge';
 import { breakdownsOf, type Recount } from './breakdown';
 import { type TimedIncidents, worstIncidents } from './incidents';
 import { ownBudgetOf, ownPeriodsOf, type Price, priced } from './own-budget';

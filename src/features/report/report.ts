@@ -1,5 +1,6 @@
 import { boundariesFor, historySpan, withSchedule } from '../../core/engine/boundaries';
 import { summing } from '../../core/engine/counts';
+import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
 import { chunks, groupBy, sum, unique } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
@@ -8,7 +9,6 @@ import { byLikeness, listOf } from '../../core/model/text';
 import { formatInstant } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
-import { judgeCounters } from '../../core/project/judge';
 import { type Hints, observe } from '../../core/project/observe';
 import type { Workspace } from '../../core/project/workspace';
 import { inquiryIn } from '../inspect';

@@ -1,8 +1,8 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
+import { judge } from '../../../src/core/engine/judge';
 import type { Result } from '../../../src/core/model/result';
 import type { ImmediateRule } from '../../../src/core/model/slo';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,6 +1,6 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
+import { judge } from '../../../src/core/engine/judge';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,8 +1,8 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
+import { judge } from '../../../src/core/engine/judge';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, HOUR } from '../../../src/core/model/time';
 import type { Measurements } from '../../../src/core/model/timeline';
-import { judge } from '../../../src/core/project/judge';
 import { ago, AT, burnRule, type History, measured, only, sloWith, timelineOf } from './fixtures';
 
 interface Step {

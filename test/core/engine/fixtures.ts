@@ -1,4 +1,5 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
+import { judge, type JudgeOptions } from '../../../src/core/engine/judge';
 import { sum } from '../../../src/core/model/collections';
 import { counterTerm } from '../../../src/core/model/indicator';
 import type { Labels } from '../../../src/core/model/labels';
@@ -12,7 +13,6 @@ import {
   type Timeline,
   type Uncertainty,
 } from '../../../src/core/model/timeline';
-import { judge, type JudgeOptions } from '../../../src/core/project/judge';
 import { AT } from '../../support/history';
 
 export { AT };

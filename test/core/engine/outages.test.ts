@@ -1,9 +1,9 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { gate } from '../../../src/core/engine/gate';
+import { judge } from '../../../src/core/engine/judge';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Gap } from '../../../src/core/model/timeline';
-import { judge } from '../../../src/core/project/judge';
 import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
 import { routeTo } from '../../../src/features/notify/routing';
 import { reviewOf } from '../../features/report/fixtures';

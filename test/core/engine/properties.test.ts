@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { burnRate, remainingBudget } from '../../../src/core/engine/budget';
 import { gate } from '../../../src/core/engine/gate';
+import { judge } from '../../../src/core/engine/judge';
 import { sum } from '../../../src/core/model/collections';
 import { wholePeriod } from '../../../src/core/model/period';
 import { DAY, HOUR } from '../../../src/core/model/time';
 import { sortedBoundaries } from '../../../src/core/model/timeline';
-import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,7 +1,7 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { gate } from '../../../src/core/engine/gate';
+import { judge } from '../../../src/core/engine/judge';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
-import { judge } from '../../../src/core/project/judge';
 import {
   ago,
   AT,

@@ -1,9 +1,9 @@
 import { boundariesFor } from '../../../src/core/engine/boundaries';
 import { DEFAULT_POLICY, gate, gateResult } from '../../../src/core/engine/gate';
+import { judge } from '../../../src/core/engine/judge';
 import { type GatePolicy, outageIn } from '../../../src/core/model/result';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';
 import type { Uncertainty } from '../../../src/core/model/timeline';
-import { judge } from '../../../src/core/project/judge';
 import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
 import { reviewOf } from '../../features/report/fixtures';
 import {

@@ -1,7 +1,7 @@
 import { applyGate } from '../../../src/core/engine/gate';
+import { judge } from '../../../src/core/engine/judge';
 import type { GatePolicy, Result } from '../../../src/core/model/result';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
-import { judge } from '../../../src/core/project/judge';
 import { checkViews } from '../../../src/features/check';
 import { annotate } from '../../../src/ui/github';
 import { renderView } from '../../../src/ui/views';

@@ -3,11 +3,11 @@ import type { Io } from '../../../src/cli/io';
 import type { ServerOptions } from '../../../src/cli/options';
 import { startRun } from '../../../src/cli/run';
 import { boundariesFor } from '../../../src/core/engine/boundaries';
+import { judge } from '../../../src/core/engine/judge';
 import type { Labels } from '../../../src/core/model/labels';
 import type { Result } from '../../../src/core/model/result';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
-import { judge } from '../../../src/core/project/judge';
 import {
   type NotificationStore,
   type NotifyFlags,

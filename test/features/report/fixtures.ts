@@ -1,8 +1,8 @@
+import type { JudgeOptions } from '../../../src/core/engine/judge';
 import { readMeasurements } from '../../../src/core/engine/read';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import type { Timeline } from '../../../src/core/model/timeline';
-import type { JudgeOptions } from '../../../src/core/project/judge';
 import { reportedSlo, sloForPastSpan } from '../../../src/features/report/period';
 import { parsePeriod } from '../../../src/features/report/period-choice';
 import { periodResults, reportBoundaries } from '../../../src/features/report/period-result';

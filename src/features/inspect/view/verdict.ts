@@ -11,9 +11,8 @@ import {
   outagesOf,
   type Result,
 } from '../../../core/model/result';
-import { listOf } from '../../../core/model/text';
+import { listOf, sentence } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
-import { sentence } from '../../../ui/reason';
 import type { Shown } from '../../../ui/status';
 import type { Contributor, Inspection } from '../types';
 

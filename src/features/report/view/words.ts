@@ -5,10 +5,9 @@ import { describeLabels } from '../../../core/model/labels';
 import { formatCount, formatPercent } from '../../../core/model/numbers';
 import { waiversIn } from '../../../core/model/policy';
 import { outagesOf } from '../../../core/model/result';
-import { plural } from '../../../core/model/text';
+import { plural, sentence } from '../../../core/model/text';
 import { ALL_TIME, ceilTo, clipSpans, MINUTE, secondsOf } from '../../../core/model/time';
 import type { Phrase } from '../../../ui/blocks';
-import { sentence } from '../../../ui/reason';
 import { describeFigures } from '../../../ui/result-sentences';
 import {
   describeEstimate,

@@ -4,7 +4,7 @@ import { describeLabels } from '../../../core/model/labels';
 import { formatPercent } from '../../../core/model/numbers';
 import type { AlertResult, GapResult, GatedResult, Result } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
-import { plural } from '../../../core/model/text';
+import { plural, sentence } from '../../../core/model/text';
 import { formatInstant } from '../../../core/model/time';
 import {
   type Content,
@@ -15,7 +15,6 @@ import {
 } from '../../../ui/html/markup';
 import { meter } from '../../../ui/html/plot';
 import { GAP_NAMES } from '../../../ui/outages';
-import { sentence } from '../../../ui/reason';
 import { percentText } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
 import {

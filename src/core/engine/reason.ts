@@ -1,5 +1,5 @@
 /** The sentence on why a result has its status. */
-import { describeRoughly } from '../core/model/duration';
+import { describeRoughly } from '../model/duration';
 import {
   formatBurnRate,
   formatCount,
@@ -7,20 +7,19 @@ import {
   formatSli,
   formatTarget,
   formatThreshold,
-} from '../core/model/numbers';
+} from '../model/numbers';
 import {
   type AlertResult,
-  type Assessment,
+  IMMINENT,
   loudestOf,
   missedWarnBudget,
   ongoingOutagesOf,
-  type Result,
-} from '../core/model/result';
-import type { Slo } from '../core/model/slo';
-import { DAY, HOUR } from '../core/model/time';
-
-/** The last hour says little about a time further off than this. */
-export const IMMINENT = 30 * DAY;
+  type Status,
+} from '../model/result';
+import type { Slo } from '../model/slo';
+import { sentence } from '../model/text';
+import { HOUR } from '../model/time';
+import type { Figures } from './figures';
 
 /** For an SLO, and for a composite. */
 const OUTAGES = {
@@ -28,38 +27,22 @@ const OUTAGES = {
   absent: ['there is no target', 'a member has no target'],
 };
 
-export function describeAssessment(assessment: Assessment, slo: Slo, timezone?: string): Result {
-  const { id, name, group, labels, status, severity, notes, uncertainty, ...rest } = assessment;
-  const cause = status === 'error' || status === 'no_data' ? notes[0] : undefined;
-  const reason = cause?.message ?? reasonFor(assessment, slo);
-  const period = { ...rest.period, ...(timezone && { timezone }) };
-  const result = { id, name, group, labels, status, severity, reason, ...rest, period, notes };
-  const likelier = { status, reason };
-  return uncertainty ? { ...result, uncertainty: { ...uncertainty, likelier } } : result;
-}
-
-function reasonFor(assessment: Assessment, slo: Slo): string {
-  const alert = loudestOf(assessment.alerts.filter(isAtThreshold));
+export function reasonFor(figures: Figures, status: Status, slo: Slo): string {
+  const alert = loudestOf(figures.alerts.filter(isAtThreshold));
+  const burning = alert && describeAlert(alert);
   const clauses =
-    assessment.status === 'exhausted'
-      ? [
-          assessment.budget.basis ? outlook(assessment, false) : overspending(assessment),
-          alert && describeAlert(alert),
-        ]
-      : [alert && describeAlert(alert), outlook(assessment, alert !== undefined)];
-  const [down] = ongoingOutagesOf(assessment);
+    status === 'exhausted'
+      ? [figures.budget.basis ? outlook(figures, false) : overspending(figures), burning]
+      : [burning, outlook(figures, alert !== undefined)];
+  const [down] = ongoingOutagesOf(figures);
   const outage =
-    down && OUTAGES[down.cause === 'no_targets' ? 'absent' : 'down'][assessment.members ? 1 : 0];
-  return sentence([outage, ...clauses, weakestLink(assessment, slo)].filter(Boolean).join('; '));
+    down && OUTAGES[down.cause === 'no_targets' ? 'absent' : 'down'][figures.members ? 1 : 0];
+  return sentence([outage, ...clauses, weakestLink(figures, slo)].filter(Boolean).join('; '));
 }
 
 /** An outage makes a rule fire below its threshold too, and then the rule's figures explain nothing. */
 function isAtThreshold({ value, threshold }: AlertResult): boolean {
   return (value ?? 0) >= threshold;
-}
-
-export function sentence(text: string): string {
-  return `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 }
 
 function describeAlert(alert: AlertResult): string {
@@ -84,8 +67,8 @@ function describeAlert(alert: AlertResult): string {
   }
 }
 
-function outlook(assessment: Assessment, isBurning: boolean): string | undefined {
-  const { budget, sli } = assessment;
+function outlook(figures: Figures, isBurning: boolean): string | undefined {
+  const { budget, sli } = figures;
   const { remaining, hoursToExhaustion } = budget;
   if (remaining === null || sli === null) {
     return isBurning ? undefined : 'no events so far, so none of the budget is spent';
@@ -95,14 +78,14 @@ function outlook(assessment: Assessment, isBurning: boolean): string | undefined
     return 'the failures so far are over budget, but too few to tell from chance';
   }
   if (remaining < 0) return `${name} is overspent by ${formatPercent(-remaining)}`;
-  const limit = missedWarnBudget(assessment);
+  const limit = missedWarnBudget(figures);
   const warning = limit === undefined ? '' : ` (warning below ${formatTarget(limit)})`;
   const left = `${formatPercent(remaining, limit)} of ${name} is left${warning}`;
   if (!isBurning || !hoursToExhaustion || hoursToExhaustion * HOUR > IMMINENT) return left;
   return `${left}, enough for ${describeRoughly(hoursToExhaustion * HOUR)} at the last hour's rate`;
 }
 
-function overspending({ sli, bad, charged, budget, target }: Assessment): string {
+function overspending({ sli, bad, charged, budget, target }: Figures): string {
   const miss = `${formatSli(sli ?? 0, target)} is below the target of ${formatTarget(target)}`;
   const { minutes, allowedBad } = budget;
   if (minutes) {
@@ -116,7 +99,7 @@ function overspending({ sli, bad, charged, budget, target }: Assessment): string
   return `${miss}: ${formatCount(bad)} bad${part} where the budget allows ${formatCount(allowed)}`;
 }
 
-function weakestLink({ members }: Assessment, { indicator, target }: Slo): string | undefined {
+function weakestLink({ members }: Figures, { indicator, target }: Slo): string | undefined {
   const weakest = members?.find((member) => member.weakest);
   if (weakest === undefined || indicator.kind !== 'composite') return undefined;
   const role = indicator.method === 'journey' ? 'weakest step' : 'costliest member';
