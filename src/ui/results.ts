@@ -150,3 +150,25 @@ export function caveatSuffix(result: Qualified): string {
   const caveats = caveatsOf(result);
   return caveats.length > 0 ? ` (${caveats.join(', ')})` : '';
 }
+
+export const GAP_NAMES: Record<GapResult['cause'], string> = {
+  targets_down: 'Every target down',
+  no_targets: 'No target',
+  no_samples: 'No samples',
+};
+
+/** `400`, or `108,300 (108,000 charged)` when some were charged for outages and not counted. */
+export function describeBad({ bad, charged }: Pick<Result, 'bad' | 'charged'>): string {
+  return countText(bad) + (charged ? ` (${formatCount(charged)} charged)` : '');
+}
+
+/** `400 bad of 9,000, 300 of them charged`. A ready ratio has no counts. */
+export function describeCounts(
+  counts: Pick<Result, 'bad' | 'total' | 'charged'>,
+): string | undefined {
+  const { bad, total, charged } = counts;
+  if (bad === null || !total) return undefined;
+  if (charged === total) return `${formatCount(bad)} bad, all charged at the usual traffic`;
+  const part = charged ? `, ${formatCount(charged)} of them charged` : '';
+  return `${formatCount(bad)} bad of ${formatCount(total)}${part}`;
+}

@@ -6,25 +6,18 @@ export type Shown = Status | 'low_budget' | 'burning';
 
 /** Each status has a word and a sign of its own, so that colour is never the only cue. */
 const STATUS_MARKS = {
-  error: { word: 'ERROR', sign: '?', emoji: '❓', colour: 'magenta' },
-  critical: { word: 'CRITICAL', sign: '✖', emoji: '🔥', colour: 'red' },
-  exhausted: { word: 'EXHAUSTED', sign: '✖', emoji: '❌', colour: 'red' },
-  no_data: { word: 'NO DATA', sign: '?', emoji: '❓', colour: 'magenta' },
-  warning: { word: 'WARNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
-  low_budget: { word: 'LOW BUDGET', sign: '✖', emoji: '❌', colour: 'red' },
-  burning: { word: 'BURNING', sign: '▲', emoji: '⚠️', colour: 'yellow' },
-  ok: { word: 'ok', sign: '✔', emoji: '✅', colour: 'green' },
+  error: { word: 'ERROR', sign: '?', onPage: '!', emoji: '❓', colour: 'magenta' },
+  critical: { word: 'CRITICAL', sign: '✖', onPage: '✕', emoji: '🔥', colour: 'red' },
+  exhausted: { word: 'EXHAUSTED', sign: '✖', onPage: '✕', emoji: '❌', colour: 'red' },
+  no_data: { word: 'NO DATA', sign: '?', onPage: '?', emoji: '❓', colour: 'magenta' },
+  warning: { word: 'WARNING', sign: '▲', onPage: '▲', emoji: '⚠️', colour: 'yellow' },
+  low_budget: { word: 'LOW BUDGET', sign: '✖', onPage: '▼', emoji: '❌', colour: 'red' },
+  burning: { word: 'BURNING', sign: '▲', onPage: '▲', emoji: '⚠️', colour: 'yellow' },
+  ok: { word: 'ok', sign: '✔', onPage: '✓', emoji: '✅', colour: 'green' },
 } as const satisfies Record<Shown, unknown>;
 
-export function shownAs({
-  status,
-  outcome,
-  waived,
-}: {
-  status: Status;
-  outcome?: Outcome;
-  waived?: boolean;
-}): Shown {
+export function shownAs(result: { status: Status; outcome?: Outcome; waived?: boolean }): Shown {
+  const { status, outcome, waived } = result;
   return status === 'ok' && (outcome === 'failed' || waived) ? 'low_budget' : status;
 }
 
@@ -32,10 +25,21 @@ export function statusWord(status: Shown): string {
   return STATUS_MARKS[status].word;
 }
 
+/** `Low budget`, for a page. */
+export function statusName(status: Shown): string {
+  const word = statusWord(status);
+  return status === 'ok' ? 'OK' : word.charAt(0) + word.slice(1).toLowerCase();
+}
+
+/** The terminal's signs would turn into emoji on a phone. */
+export function pageSign(status: Shown): string {
+  return STATUS_MARKS[status].onPage;
+}
+
 /** `✖ CRITICAL` in a terminal, and `🔥 CRITICAL` in Markdown. */
 export function statusMark(status: Shown): Phrase {
-  const { word, ...marks } = STATUS_MARKS[status];
-  return { text: word, ...marks };
+  const { word, sign, emoji, colour } = STATUS_MARKS[status];
+  return { text: word, sign, emoji, colour };
 }
 
 export function inColourOf(status: Shown, text: Text): Phrase {

@@ -1,5 +1,5 @@
 import Table from 'cli-table3';
-import { chunks, groupBy, sum, unique } from '../core/model/collections';
+import { groupBy, sum, unique } from '../core/model/collections';
 import type { Column } from './blocks';
 import { type Style, truncate, widthOf } from './style';
 
@@ -9,22 +9,12 @@ interface Filled extends Omit<Column<never>, 'cell'> {
 
 type Sized = Filled & { readonly width: number };
 
-interface Line {
-  readonly cells: string[];
-  /** Text that runs on from the column `spillAt`, over the cells' borders. */
-  readonly spill?: string;
-  readonly spillAt?: number;
-}
-
 const GAP = '  ';
 const EDGES = ['top', 'bottom'].flatMap((edge) =>
   ['', '-mid', '-left', '-right'].map((part) => edge + part),
 );
 const RULES = [...EDGES, 'left', 'left-mid', 'mid', 'mid-mid', 'right', 'right-mid'];
 const BORDERLESS = { ...Object.fromEntries(RULES.map((name) => [name, ''])), middle: GAP };
-
-/** cli-table3 takes time in the square of its rows, so long tables are drawn in pieces. */
-const ROWS_PER_PIECE = 25;
 
 const NARROWEST_SPILLING = 8;
 
@@ -40,18 +30,10 @@ export function renderTable(columns: readonly Filled[], style: Style): string {
     if (spills) return shortened(cells, style.columns - offsetOf(shown, i));
     return shrinksTo === undefined ? cells : shortened(cells, width);
   });
-  const lines = Array.from({ length: texts[0]?.length ?? 0 }, (_, i) =>
+  return Array.from({ length: texts[0]?.length ?? 0 }, (_, i) =>
     texts.map((cells) => (i < depth ? style.chalk.dim(cells[i]) : (cells[i] ?? ''))),
-  ).flatMap((cells) => withSpill(shown, cells));
-
-  const grid = lines.map(({ cells }) => cells);
-  return chunks(grid, ROWS_PER_PIECE)
-    .flatMap((piece) => draw(shown, piece).split('\n'))
-    .map((text, i) => {
-      const { spill, spillAt = 0 } = lines[i] ?? {};
-      const start = text.trimEnd();
-      return spill === undefined ? start : start + ' '.repeat(spillAt - widthOf(start)) + spill;
-    })
+  )
+    .map((cells) => drawRow(shown, cells))
     .join('\n');
 }
 
@@ -93,23 +75,21 @@ function shortened(cells: readonly string[], width: number): string[] {
   });
 }
 
-function withSpill(columns: readonly Sized[], cells: string[]): Line[] {
-  const at = columns.findIndex(({ width }, i) => widthOf(cells[i] ?? '') > width);
-  if (at === -1) return [{ cells }];
-  const spillAt = offsetOf(columns, at);
-  const spill = cells[at];
-  const first = { cells: cells.map((cell, i) => (i < at ? cell : '')), spill, spillAt };
-  const rest = cells.map((cell, i) => (i > at ? cell : ''));
-  return rest.some(Boolean) ? [first, ...withSpill(columns, rest)] : [first];
-}
-
-function draw(columns: readonly Sized[], lines: readonly string[][]): string {
+/**
+ * A cell that is wider than its column ends the line, and the cells after it go on the next. Each
+ * row is a table of its own, since cli-table3 takes time in the square of its rows.
+ */
+function drawRow(columns: readonly Sized[], cells: readonly string[]): string {
+  const spillsAt = columns.findIndex(({ width }, i) => widthOf(cells[i] ?? '') > width);
+  const count = spillsAt === -1 ? cells.length : spillsAt + 1;
   const table = new Table({
     chars: BORDERLESS,
-    colWidths: columns.map(({ width }) => width),
+    colWidths: columns.slice(0, count).map(({ width }, i) => (i === spillsAt ? null : width)),
     colAligns: columns.map(({ align = 'left' }) => align),
     style: { head: [], border: [], 'padding-left': 0, 'padding-right': 0 },
   });
-  table.push(...lines);
-  return table.toString();
+  table.push(cells.slice(0, count));
+  const line = table.toString().trimEnd();
+  const rest = cells.map((cell, i) => (i < count ? '' : cell));
+  return rest.some(Boolean) ? `${line}\n${drawRow(columns, rest)}` : line;
 }

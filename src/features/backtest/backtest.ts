@@ -90,24 +90,10 @@ export function backtestResults(
   timezone?: string,
 ): BacktestResult[] {
   const { id, name, labels, target } = slo;
-  const own = {
-    id,
-    name,
-    labels,
-    target,
-    start: formatInstant(span.start),
-    end: formatInstant(span.end),
-    timezone,
-  };
+  const [start, end] = [formatInstant(span.start), formatInstant(span.end)];
+  const own = { id, name, labels, target, start, end, timezone };
   const unknown = (status: 'error' | 'no_data', cause: Note, group = {}): BacktestResult => {
-    return {
-      ...own,
-      group,
-      status,
-      ...NO_FIGURES,
-      ...NO_REPLAY,
-      notes: [cause],
-    };
+    return { ...own, group, status, ...NO_FIGURES, ...NO_REPLAY, notes: [cause] };
   };
   const found = readMeasurements(slo, measurements);
   if ('failure' in found) return [unknown('error', found.failure)];

@@ -21,10 +21,10 @@ import {
   type Text,
 } from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
-import { GAP_NAMES } from '../../ui/outages';
 import {
   describeEstimate,
   describeRule,
+  GAP_NAMES,
   percentText,
   resultTitle,
   sliText,
@@ -86,8 +86,7 @@ function annotationsOf({ results }: Backtest, slos: readonly Slo[]): Annotation[
 }
 
 function remarksOn(result: BacktestResult): string[] {
-  const further = [describeEstimate(result) ?? []];
-  return [...result.notes.map(({ message }) => message), ...further.flat()];
+  return result.notes.map(({ message }) => message).concat(describeEstimate(result) ?? []);
 }
 
 function hasNews(result: BacktestResult): boolean {
@@ -193,21 +192,15 @@ function targetsTable(result: BacktestResult): Blocks {
 const OVERVIEW: Column<BacktestResult>[] = [
   { heading: 'SLO', cell: resultTitle, shrinksTo: 16 },
   ...outcomeColumns(false),
-  figure(
-    'Suggested',
-    ({ suggestedTarget: one }) => (one === null ? UNKNOWN : formatTarget(one)),
-    1,
-  ),
+  figure('Suggested', ({ suggestedTarget: one }) => (one ? formatTarget(one) : UNKNOWN), 1),
 ];
 
 function outcomeColumns(showsTimeFiring: boolean): Column<TargetReplay>[] {
   const firing = ({ episodes }: TargetReplay, severity: Severity): Text => {
     const own = episodes.filter((episode) => episode.severity === severity);
     const seconds = floorTo(sum(own.map(({ durationSeconds }) => durationSeconds)), MINUTE);
-    return [
-      `${own.length}`,
-      showsTimeFiring && own.length > 0 && ` (${describeDuration(seconds)})`,
-    ];
+    const time = showsTimeFiring && own.length > 0 && ` (${describeDuration(seconds)})`;
+    return [`${own.length}`, time];
   };
   return [
     { heading: 'Target', cell: ({ target }) => formatTarget(target) },

@@ -20,9 +20,8 @@ import {
 } from '../../ui/blocks';
 import type { Annotation } from '../../ui/github';
 import { renderMarkdown } from '../../ui/markdown';
-import { describeBad } from '../../ui/outages';
 import { budgetCell, sliCell } from '../../ui/result-sentences';
-import { caveatsOf, resultTitle, UNKNOWN } from '../../ui/results';
+import { caveatsOf, describeBad, resultTitle, UNKNOWN } from '../../ui/results';
 import { shownAs, statusWord } from '../../ui/status';
 import type { Views } from '../../ui/views';
 import type { Diff, Difference, DiffResult, Effect } from './types';

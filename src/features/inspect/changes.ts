@@ -12,8 +12,7 @@ import type { Prometheus } from '../../core/prometheus/api';
 import { livenessSelectors } from '../../core/promql/liveness';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { byClause, formatSelector } from '../../core/promql/selector';
-import type { Inquiry } from './inquiry';
-import type { InspectedSlo } from './inspected';
+import type { Inquiry, InspectedSlo } from './inspected';
 import type { Change } from './types';
 
 /** A rollout waits for each process to be ready, so its steps lie up to this far apart. */
@@ -39,13 +38,8 @@ export async function fetchChanges(
   // The series of a target that fails its scrapes stop too. Only one that is replaced has ended.
   const isOnlyDown =
     incident.outage === 'targets_down' && !found?.some(({ kind }) => kind === 'started');
-  return (
-    found &&
-    changesAround(
-      onset,
-      found.filter(({ kind }) => !isOnlyDown || kind !== 'ended'),
-    )
-  );
+  const changes = found?.filter(({ kind }) => !isOnlyDown || kind !== 'ended');
+  return changes ? changesAround(onset, changes) : null;
 }
 
 async function fetchProcessChanges(
@@ -62,23 +56,16 @@ async function fetchProcessChanges(
   }
   if (indicator.kind !== 'events') return null;
   const boundaries = withSchedule(slo, gridBoundaries(span, MINUTE));
-  const [timeline] = await measureFor(
-    slo,
-    [{ indicator, groupBy: slo.groupBy, boundaries }],
-    context,
-  );
+  const ask = { indicator, groupBy: slo.groupBy, boundaries };
+  const [timeline] = await measureFor(slo, [ask], context);
   const fail = (cause: unknown): null =>
     context.failed('look for rollouts and restarts', cause) ?? null;
   if (timeline && 'code' in timeline) return fail(timeline);
   // Without series, as beyond the server's retention, it would be wrong to say that nothing changed.
   if (!timeline?.processChanges || timeline.groups.length === 0) return null;
   const starts = timeline.processChanges.filter(({ kind }) => kind !== 'ended');
-  const names = unique([
-    'job',
-    'instance',
-    'pod',
-    ...starts.flatMap(({ process }) => Object.keys(process)),
-  ]);
+  const seen = starts.flatMap(({ process }) => Object.keys(process));
+  const names = unique(['job', 'instance', 'pod', ...seen]);
   const { prometheus } = context.sourceOf(slo);
   const ends = livenessSelectors(indicator).map((one) => fetchEnds(one, names, span, prometheus));
   return Promise.all(ends).then((all) => [...starts, ...all.flat()], fail);

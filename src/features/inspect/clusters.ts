@@ -2,8 +2,13 @@ import { badShare, type Counts, logLikelihoodRatio, sumCounts } from '../../core
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { groupBy, unique, uniqueBy } from '../../core/model/collections';
 import type { EventsIndicator, Term } from '../../core/model/indicator';
-import { type Labels, labelsKey, labelValue, pickLabels } from '../../core/model/labels';
-import { type Result, STATUSES } from '../../core/model/result';
+import {
+  describeLabels,
+  type Labels,
+  labelsKey,
+  labelValue,
+  pickLabels,
+} from '../../core/model/labels';
 import type { CompositeIndicator } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import type { Contributor } from './types';
@@ -59,15 +64,8 @@ function clusters(
       (one) => one.total === best.total && !unexplained.some((each) => holds(one, each)),
     );
     const within = rest.filter((one) => holds(best, one));
-    found.push(
-      best,
-      ...aliases,
-      ...clusters(
-        within,
-        labels.filter((label) => label !== best.label),
-        leastExcess,
-      ),
-    );
+    const further = labels.filter((label) => label !== best.label);
+    found.push(best, ...aliases, ...clusters(within, further, leastExcess));
     rest = unexplained;
   }
   return found;
@@ -79,7 +77,7 @@ export function breakDown(
   labels: readonly string[],
 ): Contributor[] {
   const all = sumCounts(series);
-  const values = labels.flatMap((label) => valuesOf(series, label));
+  const values = labels.flatMap((label) => valuesWithEvents(series, label));
   return byExcess(values, all).map((one) => contributorOf(one, all));
 }
 
@@ -89,7 +87,7 @@ function standingOut(
   leastExcess: number,
 ): LabelValue[] {
   const all = sumCounts(series);
-  const valuesByLabel = labels.map((label) => valuesOf(series, label));
+  const valuesByLabel = labels.map((label) => valuesWithEvents(series, label));
   const leastLogLikelihood = Math.log(valuesByLabel.flat().length * FALSE_ALARM_ODDS);
   const standing = valuesByLabel.flatMap((values) => {
     const betterOff = badShare(sumCounts(values.filter((one) => excessOf(one, all) < 0)));
@@ -106,10 +104,16 @@ function standingOut(
   return byExcess(standing, all);
 }
 
-function valuesOf(series: readonly SeriesCounts[], label: string): LabelValue[] {
+/** The counts of each value that has any. */
+export function valuesOf(series: readonly SeriesCounts[], label: string): LabelValue[] {
   return [...groupBy(series, ({ labels }) => labelValue(labels, label))]
     .map(([value, members]) => ({ label, value, ...sumCounts(members) }))
-    .filter(({ total, bad }) => total > 0 || bad > 0);
+    .filter(({ total, bad }) => total !== 0 || bad !== 0);
+}
+
+/** With separate metrics for good and total, a value that is on only the first has `bad` below 0. */
+function valuesWithEvents(series: readonly SeriesCounts[], label: string): LabelValue[] {
+  return valuesOf(series, label).filter(({ total, bad }) => total > 0 || bad > 0);
 }
 
 function holds({ label, value }: LabelValue, series: SeriesCounts): boolean {
@@ -143,20 +147,6 @@ function contributorOf(one: LabelValue, all: Counts): Contributor {
 
 /** The label under which a composite's members are named. */
 export const MEMBER_LABEL = 'slo';
-
-/** A group that pages comes before one that is only overspent, and the fastest burn first. */
-export function mostUrgentFirst(results: readonly Result[]): Result[] {
-  const urgency = ({ severity }: Result): number =>
-    ['none', 'warning', 'critical'].indexOf(severity);
-  const burn = ({ windows }: Result): number =>
-    windows.find(({ window }) => window === '1h')?.burnRate ?? 0;
-  return results.toSorted(
-    (a, b) =>
-      urgency(b) - urgency(a) ||
-      STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) ||
-      burn(b) - burn(a),
-  );
-}
 
 export function groupCounts(counters: readonly WindowCounter[], span: Span): SeriesCounts[] {
   return counters.map((counter) => ({ labels: counter.group, ...counter.countAsMeasured(span) }));
@@ -199,7 +189,7 @@ export function locatingLabels(
     (name) =>
       name === indicator.classifier?.label ||
       OUTCOME_NAME.test(name) ||
-      (tellsTermsApart(indicator, name) && separatesGoodFromBad(active, name)),
+      (tellsTermsApart(indicator, name) && valuesOf(active, name).every(isAllOrNothing)),
   );
   return names.filter(
     (name) =>
@@ -217,21 +207,10 @@ function tellsTermsApart({ bad, total }: EventsIndicator, name: string): boolean
   return unique([...bad, ...total].map(matchersOf)).length > 1;
 }
 
-function byValue(series: readonly SeriesCounts[], name: string): SeriesCounts[][] {
-  return [...groupBy(series, ({ labels }) => labelValue(labels, name)).values()];
-}
-
-function separatesGoodFromBad(series: readonly SeriesCounts[], name: string): boolean {
-  return byValue(series, name)
-    .map(sumCounts)
-    .every(({ total, bad }) => bad <= 0 || bad >= total);
-}
-
 /** With separate metrics for bad and total, a label may be on only one of them. */
 function isMissingFromTotal(series: readonly SeriesCounts[], name: string): boolean {
   const isOnTotal = series.some(({ labels, total }) => total > 0 && labelValue(labels, name));
-  const counts = byValue(series, name).map(sumCounts);
-  return !isOnTotal || counts.some(({ total, bad }) => total === 0 && bad < 0);
+  return !isOnTotal || valuesOf(series, name).some(({ total, bad }) => total === 0 && bad < 0);
 }
 
 /** A label such as `reason="timeout"`: some value is on failures only, and successes all share one. */
@@ -256,5 +235,14 @@ function followsFrom(
   causes: readonly string[],
 ): boolean {
   const alike = groupBy(series, ({ labels }) => labelsKey(pickLabels(labels, causes)));
-  return [...alike.values()].every((members) => byValue(members, name).length === 1);
+  return [...alike.values()].every((members) => valuesOf(members, name).length === 1);
+}
+
+/** All its events are bad or none is, as with each value of a status label. */
+export function isAllOrNothing({ total, bad }: { total?: number; bad: number }): boolean {
+  return bad <= 0 || bad >= (total ?? 0);
+}
+
+export function nameOf({ label, value }: Contributor): string {
+  return describeLabels({ [label]: value });
 }

@@ -19,7 +19,7 @@ import type { Blocks } from '../../ui/blocks';
 import { inspect } from './inspect';
 import type { Inspection, InspectOptions } from './types';
 import { inspectionBlocks } from './view/screen';
-import { describeChanges } from './view/watch';
+import { describeChanges } from './view/verdict';
 
 const FORMATS = ['table', 'markdown', 'json'] as const;
 

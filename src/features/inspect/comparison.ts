@@ -2,22 +2,34 @@
 import { badShare, type Counts, logLikelihoodRatio } from '../../core/engine/counts';
 import { coverageOf } from '../../core/engine/data-quality';
 import { formatDuration } from '../../core/model/duration';
+import {
+  type EventsIndicator,
+  type Matcher,
+  type Selector,
+  unsliced,
+} from '../../core/model/indicator';
 import { denoise } from '../../core/model/numbers';
+import type { Slo } from '../../core/model/slo';
 import { DAY, lastSpan, MINUTE, type Span, WEEK } from '../../core/model/time';
 import { gridBoundaries } from '../../core/model/timeline';
+import type { Prometheus } from '../../core/prometheus/api';
 import { conditionsOf } from '../../core/promql/narrow';
-import { narrowed } from '../../core/promql/selector';
-import type { Inquiry } from './inquiry';
-import { type InspectedSlo, measurePart } from './inspected';
-import {
-  fetchLatency,
-  findHistogram,
-  type Histogram,
-  type Latency,
-  type Percentile,
-  PERCENTILES,
-} from './latency';
+import { formatMatcher, formatSelector, narrowed, oneOf, quote } from '../../core/promql/selector';
+import { type Inquiry, type InspectedSlo, measurePart } from './inspected';
 import type { Direction, PastSignalValue, Signal, SignalComparison, SignalValue } from './types';
+
+export type Histogram = NonNullable<EventsIndicator['histogram']>;
+
+const PERCENTILES = { p50: 0.5, p95: 0.95, p99: 0.99 } as const;
+
+type Percentile = keyof typeof PERCENTILES;
+
+interface Latency {
+  readonly observations: number;
+  readonly percentiles: Readonly<Partial<Record<Percentile, SignalValue>>>;
+}
+
+const MEASURES_TIME = /duration|latency|seconds/;
 
 /** What is known of one window. A part without data is missing. */
 export interface WindowData {
@@ -74,12 +86,8 @@ async function measureCounts(
   // A job's series may exist only while it runs, which leaves none of its events unseen.
   const isDaily = span.end - span.start >= DAY;
   const boundaries = isDaily ? [span.start, span.end] : gridBoundaries(span, 5 * MINUTE);
-  const counter = await measurePart(
-    { ...inspected, slo },
-    boundaries,
-    context,
-    'compare with earlier days',
-  );
+  const what = 'compare with earlier days';
+  const counter = await measurePart({ ...inspected, slo }, boundaries, context, what);
   if (counter === undefined) return {};
   const isPartial = !isDaily && (coverageOf(counter, span) ?? 0) < LEAST_COVERAGE;
   return { counts: counter.count(span), isPartial };
@@ -160,4 +168,102 @@ function directionOf(now: number, before: number, factor: number): Direction | n
   if (now === before) return null;
   if (now >= before * factor) return 'up';
   return now * factor <= before ? 'down' : null;
+}
+
+/** The SLO's own histogram, or else the one that is named most like its counter. */
+async function findHistogram(
+  { indicator }: Slo,
+  prometheus: Prometheus,
+  span: Span,
+): Promise<Histogram | undefined> {
+  const events = unsliced(indicator);
+  if (events.kind !== 'events') return undefined;
+  if (events.histogram) return events.histogram;
+  const counter = sharedSelector(events);
+  if (counter === undefined) return undefined;
+
+  const matchers = counter.matchers.map(whereLabelled);
+  const [stem = ''] = counter.metric.split(/[_.]/);
+  // Google refuses a pattern for a metric's name, so all names are listed and sorted out here.
+  const names = await prometheus.labelValues('__name__', span);
+  const candidates = names
+    .filter((name) => name.startsWith(stem) && name.endsWith('_bucket') && MEASURES_TIME.test(name))
+    .map((name) => name.slice(0, -'_bucket'.length))
+    .filter((name) => sharedWords(name, counter.metric) > 0)
+    .sort(
+      (a, b) =>
+        sharedWords(b, counter.metric) - sharedWords(a, counter.metric) || a.length - b.length,
+    );
+  for (const metric of candidates) {
+    const buckets = formatSelector({ metric: `${metric}_bucket`, matchers });
+    const query = `count(last_over_time(${buckets}[${formatDuration(span.end - span.start)}]))`;
+    const { series } = await prometheus.query(query, span.end);
+    if (series.length > 0) return { selector: { metric, matchers }, native: false };
+  }
+  return undefined;
+}
+
+/** The counter of all events, without what sorts them into good and bad. */
+function sharedSelector({ total, classifier }: EventsIndicator): Selector | undefined {
+  const selectors = total.flatMap((term) => (term.kind === 'counter' ? term.selector : []));
+  const [first] = selectors;
+  if (first === undefined) return undefined;
+  const isShared = (matcher: Matcher): boolean =>
+    selectors
+      .filter(({ metric }) => metric === first.metric)
+      .every(({ matchers }) => matchers.map(formatMatcher).includes(formatMatcher(matcher)));
+  const matchers = first.matchers.filter((one) => one.label !== classifier?.label && isShared(one));
+  return { metric: first.metric, matchers };
+}
+
+/** A histogram often has fewer labels than its counter. Where it lacks one, all of it matches. */
+function whereLabelled(matcher: Matcher): Matcher {
+  if (matcher.op === '=') return oneOf(matcher.label, [matcher.value, '']);
+  return matcher.op === '=~' ? { ...matcher, value: `${matcher.value}|` } : matcher;
+}
+
+/** How many words two names begin with alike. A client's calls are not a server's requests. */
+function sharedWords(a: string, b: string): number {
+  const wordsOf = (name: string): string[] =>
+    name.split(/[_.]/).map((word) => word.replace(/s$/, ''));
+  const [left, right] = [wordsOf(a), wordsOf(b)];
+  if (left.includes('client') !== right.includes('client')) return 0;
+  const unlike = left.findIndex((word, i) => word !== right[i]);
+  return unlike === -1 ? left.length : unlike;
+}
+
+function growthQuery({ selector, native }: Histogram, window: number): string {
+  const series = native ? selector : { ...selector, metric: `${selector.metric}_bucket` };
+  const growth = `increase(${formatSelector(series)}[${formatDuration(window)}])`;
+  return native ? `sum(${growth})` : `sum by (le) (${growth})`;
+}
+
+export function quantileQuery(histogram: Histogram, rank: number, window: number): string {
+  return `histogram_quantile(${rank}, ${growthQuery(histogram, window)})`;
+}
+
+async function fetchLatency(
+  histogram: Histogram,
+  { start, end }: Span,
+  prometheus: Prometheus,
+): Promise<Latency> {
+  const window = end - start;
+  const growth = growthQuery(histogram, window);
+  const queries = [
+    ...Object.entries({ ...PERCENTILES, top: 1 }).map(([name, rank]) => {
+      return [name, quantileQuery(histogram, rank, window)] as const;
+    }),
+    ['count', histogram.native ? `histogram_count(${growth})` : `max(${growth})`] as const,
+  ].map(([name, query]) => `label_replace(${query}, "figure", ${quote(name)}, "", "")`);
+  const { series } = await prometheus.query(queries.join(' or '), end);
+  const figure = (name: string): number =>
+    series.find(({ labels }) => labels.figure === name)?.values[0] ?? NaN;
+
+  const readings = Object.keys(PERCENTILES).flatMap((name): [string, SignalValue][] => {
+    if (!Number.isFinite(figure(name))) return [];
+    // Within a bucket, percentiles are interpolated. Only beyond the last do two of them meet.
+    const beyond = figure(name) === figure('top') && { isLowerBound: true };
+    return [[name, { value: denoise(figure(name)), ...beyond }]];
+  });
+  return { observations: figure('count') || 0, percentiles: Object.fromEntries(readings) };
 }

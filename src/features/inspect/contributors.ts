@@ -2,11 +2,11 @@
 import { withSchedule } from '../../core/engine/boundaries';
 import { errorRatio } from '../../core/engine/budget';
 import { badShare, type Counts, sumCounts } from '../../core/engine/counts';
-import { readMeasurements } from '../../core/engine/read';
+import { countersIn, readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { unique } from '../../core/model/collections';
 import { type MeasurableIndicator, type Term, unsliced } from '../../core/model/indicator';
-import { describeLabels, labelValue } from '../../core/model/labels';
+import { labelValue } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import type { Slo } from '../../core/model/slo';
 import { closest, listOf } from '../../core/model/text';
@@ -22,17 +22,14 @@ import {
   locatingLabels,
   MEMBER_LABEL,
   memberCounts,
+  nameOf,
   type SeriesCounts,
 } from './clusters';
 import type { InspectedSlo } from './inspected';
-import type { Contributor } from './types';
+import type { Contributor, Inspection, Search } from './types';
 
-interface ContributorSearch {
-  readonly contributors: readonly Contributor[];
-  readonly labels: readonly string[];
-  readonly breakdown: readonly Contributor[];
-  readonly notes: readonly Note[];
-}
+type ContributorSearch = Pick<Inspection, 'contributors' | 'notes'> &
+  Pick<Search, 'labels' | 'breakdown'>;
 
 interface SearchRequest {
   readonly span: Span;
@@ -59,13 +56,8 @@ export async function searchContributors(
   const standingOut = findContributors(groups, groupLabels);
   const isOwn = standingOut.some(({ label, value }) => labelValue(part.group, label) === value);
   if (!isOwn) return inner;
-  const own = part.countAsMeasured(request.span);
-  return asShareOfAll(
-    { contributors: standingOut, labels: groupLabels },
-    inner,
-    own,
-    sumCounts(groups),
-  );
+  const outer = { contributors: standingOut, labels: groupLabels };
+  return asShareOfAll(outer, inner, part.countAsMeasured(request.span), sumCounts(groups));
 }
 
 async function searchWithin(
@@ -138,25 +130,24 @@ async function searchSeries(
   const boundaries = withSchedule(slo, [withLeadIn.start, span.start, span.end]);
   const ask = { indicator, groupBy: 'series', boundaries } as const;
   const [timeline] = await measureFor(slo, [ask], { ...context, ledger: undefined });
-  if (timeline === undefined || 'code' in timeline) return unanswered(timeline);
-  const found = readMeasurements(slo, {
-    kind: 'measured',
-    timeline,
-    categories: [],
-    immediate: [],
-  });
-  if ('failure' in found) return unanswered(found.failure);
-
-  const series = groupCounts(found.counters, span);
+  if (timeline === undefined || 'code' in timeline) {
+    const message = `Could not look for where the errors are. ${timeline?.message ?? ''}`;
+    return { ...NONE, notes: [{ code: 'no_contributors', message }] };
+  }
+  const measured = { kind: 'measured', timeline, categories: [], immediate: [] } as const;
+  const counters = countersIn(readMeasurements(slo, measured));
+  const series = groupCounts(counters, span);
   const names = unique(series.flatMap(({ labels }) => Object.keys(labels))).filter(
     (name) => name !== '__name__',
   );
-  const locating = (all: SeriesCounts[]): string[] =>
-    indicator.kind === 'events' ? locatingLabels(indicator, all) : names;
+  const locating =
+    indicator.kind === 'events'
+      ? locatingLabels(indicator, groupCounts(counters, withLeadIn))
+      : names;
   const labels =
     by.length > 0
       ? by.filter((name) => names.includes(name))
-      : locating(groupCounts(found.counters, withLeadIn)).filter((name) => varies(series, name));
+      : locating.filter((name) => varies(series, name));
   const contributors = findContributors(series, labels);
   const unknown = by.filter((name) => !names.includes(name));
   return {
@@ -174,18 +165,13 @@ async function searchSeries(
 function fewFailures(series: readonly SeriesCounts[], labels: readonly string[]): Note[] {
   const places = breakDown(series, labels)
     .filter(({ share, trafficShare }) => share >= 1 && trafficShare < 1)
-    .map(({ label, value }) => describeLabels({ [label]: value }));
+    .map(nameOf);
   const message = `Every bad event is in ${listOf(places, 3)}, but they are too few to rule out chance.`;
   return places.length > 0 ? [{ code: 'few_failures', message }] : [];
 }
 
 function varies(series: readonly SeriesCounts[], name: string): boolean {
   return unique(series.map(({ labels }) => labelValue(labels, name)).filter(Boolean)).length > 1;
-}
-
-function unanswered(failure: Note | undefined): ContributorSearch {
-  const message = `Could not look for where the errors are. ${failure?.message ?? ''}`;
-  return { ...NONE, notes: [{ code: 'no_contributors', message }] };
 }
 
 function noSuchLabel(name: string, names: readonly string[]): Note {

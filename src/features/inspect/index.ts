@@ -1,6 +1,14 @@
+export { groupCounts, isAllOrNothing, nameOf, valuesOf } from './clusters';
 export { searchContributors } from './contributors';
-export { type Inquiry, inquiryIn } from './inquiry';
 export { inspect } from './inspect';
+export { type Inquiry, inquiryIn } from './inspected';
 export { measureEdges } from './onset';
-export { noContributors } from './view/facts';
-export { calmState, nameOf, signalColumns, thresholdCell, windowCell } from './view/tables';
+export { joinedPoints } from './view/charts';
+export { noContributors } from './view/screen';
+export {
+  calmState,
+  CONTRIBUTOR_FIGURES,
+  signalColumns,
+  thresholdCell,
+  windowCell,
+} from './view/tables';

@@ -1,30 +1,35 @@
-import { burnRate, periodBudget } from '../../core/engine/budget';
+import {
+  budgetLeft,
+  burnRate,
+  hoursToExhaustion,
+  periodBudget,
+  shownCounts,
+} from '../../core/engine/budget';
+import { badShare, countIntervals, logLikelihoodRatio } from '../../core/engine/counts';
 import { type Incident, notableIncidents, summaryOf } from '../../core/engine/incidents';
-import { periodSpan } from '../../core/model/period';
+import { formatDuration } from '../../core/model/duration';
+import { periodLength, periodSpan } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
-import { floorTo, formatInstant, HOUR, MINUTE, overlap } from '../../core/model/time';
-import { chartBoundaries, intervalsOf } from '../../core/model/timeline';
+import { floorTo, formatInstant, HOUR, lastSpan, MINUTE, overlap } from '../../core/model/time';
+import { chartBoundaries, intervalsOf, spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
 import { fetchChanges } from './changes';
 import { fetchComparison } from './comparison';
 import { searchContributors } from './contributors';
-import { inquiryIn } from './inquiry';
-import { type InspectedSlo, measureInspected } from './inspected';
+import { inquiryIn, type InspectedSlo, measureInspected } from './inspected';
 import { linksFor } from './links';
-import { chooseIncident, type IncidentChoice, measureEdges } from './onset';
+import { chooseIncident, measureEdges } from './onset';
 import {
   comparisonWindow,
   defaultView,
-  historyOf,
-  latestOf,
-  outlookOf,
+  latestWindows,
   searchSpan,
   type View,
   viewSince,
 } from './spans';
-import type { Inspection, InspectOptions } from './types';
+import type { HistoryPoint, Inspection, InspectOptions, Latest, Outlook } from './types';
 import { describeInspection } from './view/verdict';
 
 type Details = Omit<Inspection, 'schemaVersion' | 'evaluatedAt' | 'verdict' | 'where' | 'results'>;
@@ -73,7 +78,7 @@ async function investigate(
   { since, by = [], where = [] }: InspectOptions,
   context: Context,
 ): Promise<Details> {
-  const { slo, part } = inspected;
+  const { slo, whole, part } = inspected;
   const inquiry = inquiryIn(context);
   const choice = chooseIncident(inspected, view);
   const incident = await measureEdges(inspected, choice, inquiry);
@@ -99,21 +104,25 @@ async function investigate(
   const chart = again?.inspected ? wanted : view;
   const contributors = search && isLocatable ? search.contributors : [];
   const searched = { start: formatInstant(span.start), end: formatInstant(span.end) };
+  const period = periodSpan(slo.period, view.end);
+  const budget = periodBudget(slo, whole, period);
+  const others = choice.incidents.filter((one) => one !== choice.incident && overlap(one, period));
+  const { url } = context.sourceOf(slo).prometheus;
   return {
-    ...incidentDetails(inspected, choice, incident, view.end),
+    onset: incident?.onset == null ? null : formatInstant(incident.onset),
+    incident: incident ? summaryOf(incident, budget) : null,
+    outlook: incident?.ongoing ? outlookOf(inspected, incident, choice.boundaries) : null,
+    latest: latestOf(inspected, view.end, incident),
+    otherIncidents: notableIncidents(others, budget)
+      .slice(0, MOST_OTHERS)
+      .map((one) => summaryOf(one, budget)),
     changes,
     contributors,
     search: search ? { ...searched, labels: search.labels, breakdown: search.breakdown } : null,
     comparison,
-    links: linksFor(
-      inspected,
-      chart,
-      context.sourceOf(slo).prometheus.url,
-      contributors[0],
-      histogram,
-    ),
+    links: linksFor(inspected, chart, url, contributors[0], histogram),
     notes: [...(search?.notes ?? []), ...inquiry.notes()],
-    history: historyOf(slo, chartBoundaries(chart, chart.step), again?.inspected ?? inspected),
+    history: historyOf(again?.inspected ?? inspected, chart),
   };
 }
 
@@ -127,25 +136,64 @@ function withinData(window: number, { part }: InspectedSlo, view: View): number 
   return Math.min(window, Math.max(5 * MINUTE, covered - 5 * MINUTE));
 }
 
-function incidentDetails(
-  { slo, whole, part }: InspectedSlo,
-  choice: IncidentChoice,
-  incident: Incident | undefined,
-  at: number,
-): Pick<Details, 'onset' | 'incident' | 'outlook' | 'latest' | 'otherIncidents'> {
-  const period = periodSpan(slo.period, at);
-  const budget = periodBudget(slo, whole, period);
-  const others = notableIncidents(
-    choice.incidents.filter((one) => one !== choice.incident && overlap(one, period) > 0),
-    budget,
-  );
+/** The burn rate of `part` in each interval, and the budget that `whole` had left at its end. */
+function historyOf({ slo, part, whole }: InspectedSlo, view: View): HistoryPoint[] {
+  return countIntervals(chartBoundaries(view, view.step), part).map((interval) => {
+    const { seconds, coveredSeconds } = part.time(interval);
+    const isGap = seconds > 0 && coveredSeconds === 0 && interval.total === 0;
+    return {
+      start: formatInstant(interval.start),
+      end: formatInstant(interval.end),
+      isGap,
+      ...(isGap ? { total: null, bad: null } : shownCounts(interval, part.unit)),
+      charged: part.charged(interval),
+      burnRate: burnRate(interval, slo.target),
+      remaining: budgetLeft(slo, whole, interval.end).remaining,
+    };
+  });
+}
+
+/** With fewer bad events than this in an incident's last hour, its overall burn rate is used. */
+const ENOUGH_FOR_A_RATE = 10;
+
+/** How fast the incident's last hour burned, or all of it when it is younger. */
+function outlookOf(
+  { slo, part, whole }: InspectedSlo,
+  incident: Incident,
+  boundaries: readonly number[],
+): Outlook {
+  const { end: at } = spanOf(boundaries);
+  const from = Math.max(incident.onset ?? incident.start, incident.end - HOUR);
+  const lately = { start: boundaries.find((time) => time >= from) ?? at, end: at };
+  const recent = part.count(lately);
+  const burn = burnRate(recent.bad >= ENOUGH_FOR_A_RATE ? recent : incident, slo.target) ?? 0;
+  // The budget is the whole SLO's, whichever part of it is looked at.
+  const drain = part === whole ? burn : burnRate(whole.count(lately), slo.target);
+  const { remaining } = budgetLeft(slo, whole, at);
+  const hours = hoursToExhaustion(remaining, drain, periodLength(slo.period, at));
+  return { burnRate: burn, hoursToExhaustion: hours };
+}
+
+/** An incident that ended longer ago than this is history, not a recovery. */
+const RECOVERY_TIME = 30 * MINUTE;
+/** Chance gains this log-likelihood less than once in a hundred looks. */
+const BEYOND_CHANCE = 5;
+
+/** What is happening now, to tell whether a fix has worked. An hour's mean lags far behind that. */
+function latestOf({ slo, part }: InspectedSlo, at: number, incident?: Incident): Latest | null {
+  const window = latestWindows(slo).find((one) => part.count(lastSpan(one, at)).total > 0);
+  if (window === undefined) return null;
+  const now = part.count(lastSpan(window, at));
+  const recovering =
+    incident !== undefined &&
+    at - incident.end < RECOVERY_TIME &&
+    badShare(now) <= badShare(incident) / 2 &&
+    logLikelihoodRatio(now, incident) >= BEYOND_CHANCE;
   return {
-    onset: incident?.onset == null ? null : formatInstant(incident.onset),
-    incident: incident ? summaryOf(incident, budget) : null,
-    outlook: incident?.ongoing
-      ? outlookOf(slo, incident, choice.boundaries, { part, whole })
-      : null,
-    latest: latestOf(slo, part, at, incident),
-    otherIncidents: others.slice(0, MOST_OTHERS).map((one) => summaryOf(one, budget)),
+    window: formatDuration(window),
+    ...shownCounts(now, part.unit),
+    charged: part.charged(lastSpan(window, at)),
+    burnRate: burnRate(now, slo.target) ?? 0,
+    recovering,
   };
 }

@@ -4,27 +4,28 @@ import { DEFAULT_POLICY } from '../../core/engine/gate';
 import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
-import { unique } from '../../core/model/collections';
+import { unique, uniqueBy } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
 import { describeMatchers } from '../../core/model/indicator';
 import { type Labels, labelsKey, labelValue } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
-import type { Result } from '../../core/model/result';
+import { type Result, STATUSES } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
+import { QueryError } from '../../core/prometheus/api';
 import { type LabelFilter, meets, narrowedSlo } from '../../core/promql/narrow';
-import { mostUrgentFirst } from './clusters';
-import type { Inquiry } from './inquiry';
 import { inspectBoundaries, type View } from './spans';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
 export interface InspectedSlo {
   readonly slo: Slo;
   readonly conditions: readonly LabelFilter[];
+  /** All the events of the group, which make up its budget. */
   readonly whole: WindowCounter;
+  /** Those that meet the conditions. */
   readonly part: WindowCounter;
   /** As `part`, for every group that meets the conditions. */
   readonly peers: readonly WindowCounter[];
@@ -126,4 +127,46 @@ function whyMissing(found: Counters, conditions: readonly LabelFilter[]): Note {
   const diagnosis = found.counters[0]?.notes.find(({ code }) => code === 'no_data');
   const lead = `Nothing matches ${describeMatchers(conditions)}.`;
   return { code: 'no_data', message: diagnosis ? `${lead} ${diagnosis.message}` : lead };
+}
+
+/**
+ * The context for side questions, such as what changed. A query that fails costs only its own part of
+ * the answer, and leaves a note, so that the part is not taken for empty.
+ */
+export interface Inquiry extends Context {
+  /** `what` completes "Could not …". Anything but a failed query is thrown again. */
+  readonly failed: (what: string, cause: unknown, code?: Note['code']) => undefined;
+  readonly notes: () => Note[];
+}
+
+/** The ledger is left out, since these counts are unlikely to be asked for again. */
+export function inquiryIn(context: Context): Inquiry {
+  const notes: Note[] = [];
+  return {
+    ...context,
+    ledger: undefined,
+    notes: () =>
+      uniqueBy(notes, ({ message }) => message).sort((a, b) => a.message.localeCompare(b.message)),
+    failed: (what, cause, code = 'unanswered'): undefined => {
+      if (cause instanceof Error && !(cause instanceof QueryError)) throw cause;
+      const failure = cause instanceof QueryError ? cause.note : (cause as Note);
+      // A server that says it keeps no such old samples has answered.
+      if (failure.code === 'outside_retention') return;
+      notes.push({ code, message: `Could not ${what}. ${failure.message}` });
+    },
+  };
+}
+
+/** A group that pages comes before one that is only overspent, and the fastest burn first. */
+function mostUrgentFirst(results: readonly Result[]): Result[] {
+  const urgency = ({ severity }: Result): number =>
+    ['none', 'warning', 'critical'].indexOf(severity);
+  const burn = ({ windows }: Result): number =>
+    windows.find(({ window }) => window === '1h')?.burnRate ?? 0;
+  return results.toSorted(
+    (a, b) =>
+      urgency(b) - urgency(a) ||
+      STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status) ||
+      burn(b) - burn(a),
+  );
 }

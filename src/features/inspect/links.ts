@@ -3,8 +3,8 @@ import { HIDDEN } from '../../core/model/secrets';
 import { ceilTo, formatInstant, MINUTE } from '../../core/model/time';
 import { narrowedSlo } from '../../core/promql/narrow';
 import { ratioQueries } from '../../core/promql/ratio';
+import { type Histogram, quantileQuery } from './comparison';
 import type { InspectedSlo } from './inspected';
-import { type Histogram, quantileQuery } from './latency';
 import type { View } from './spans';
 import type { Contributor, Link } from './types';
 
@@ -36,18 +36,13 @@ export function linksFor(
 }
 
 function graphUrl(server: string, query: string, { start, end }: View): string {
-  const parameters = {
-    expr: query,
-    tab: '0',
-    range_input: formatDuration(ceilTo(end - start, MINUTE)),
-    end_input: formatInstant(end).replace('T', ' ').replace('Z', ''),
-  };
-  const pairs = Object.entries(parameters).map(([name, value]) => `g0.${name}=${encoded(value)}`);
-  return `${server.replace(/\/$/, '')}/graph?${pairs.join('&')}`;
-}
-
-/** Terminals and Markdown take brackets and quotes for the end of an address. */
-function encoded(text: string): string {
-  const asPercent = (sign: string): string => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`;
-  return encodeURIComponent(Buffer.from(text).toString()).replace(/[!'()*]/g, asPercent);
+  const parameters = new URLSearchParams({
+    'g0.expr': query,
+    'g0.tab': '0',
+    'g0.range_input': formatDuration(ceilTo(end - start, MINUTE)),
+    'g0.end_input': formatInstant(end).replace('T', ' ').replace('Z', ''),
+  });
+  // Tools that strip a terminal's links take these two signs for the end of the address.
+  const search = String(parameters).replaceAll('+', '%20').replaceAll('*', '%2A');
+  return `${server.replace(/\/$/, '')}/graph?${search}`;
 }

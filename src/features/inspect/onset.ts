@@ -12,8 +12,7 @@ import { periodSpan } from '../../core/model/period';
 import type { AlertRule } from '../../core/model/slo';
 import { MINUTE, overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
-import type { Inquiry } from './inquiry';
-import { type InspectedSlo, measurePart } from './inspected';
+import { type Inquiry, type InspectedSlo, measurePart } from './inspected';
 import { closeUpBoundaries, scanBoundaries, type View } from './spans';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */
@@ -65,16 +64,10 @@ export async function measureEdges(
       const fine = closeUpBoundaries(slo, boundaries, edge);
       if (fine.length === 0) return [];
       const span = spanOf(fine);
-      const closer = await measurePart(
-        { slo, conditions, part: counter },
-        fine,
-        context,
-        'time the incident to the minute',
-      );
-      const isWhole =
-        closer &&
-        closer.count(span).total >=
-          NEARLY_ALL * (counter.count(span).total - counter.charged(span));
+      const what = 'time the incident to the minute';
+      const closer = await measurePart({ slo, conditions, part: counter }, fine, context, what);
+      const counted = counter.count(span).total - counter.charged(span);
+      const isWhole = closer && closer.count(span).total >= NEARLY_ALL * counted;
       return isWhole ? countIntervals(fine, closer) : undefined;
     }),
   );

@@ -1,25 +1,10 @@
-/** The times that `inspect` measures, and the points of its charts. */
+/** The times that `inspect` measures. */
 import { boundariesFor, withSchedule } from '../../core/engine/boundaries';
-import { budgetLeft, burnRate, hoursToExhaustion, shownCounts } from '../../core/engine/budget';
-import { badShare, countIntervals, logLikelihoodRatio } from '../../core/engine/counts';
 import type { Incident } from '../../core/engine/incidents';
-import type { WindowCounter } from '../../core/engine/window-counter';
-import { formatDuration } from '../../core/model/duration';
-import { periodLength, periodSpan } from '../../core/model/period';
+import { periodSpan } from '../../core/model/period';
 import type { Indicator, Slo } from '../../core/model/slo';
-import {
-  ceilTo,
-  DAY,
-  floorTo,
-  formatInstant,
-  HOUR,
-  lastSpan,
-  MINUTE,
-  type Span,
-  WEEK,
-} from '../../core/model/time';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE, type Span, WEEK } from '../../core/model/time';
 import { gridBoundaries, sortedBoundaries, spanOf } from '../../core/model/timeline';
-import type { HistoryPoint, Latest, Outlook } from './types';
 
 /** The time that the charts show, and the length of their points. */
 export interface View extends Span {
@@ -138,86 +123,8 @@ export function searchSpan(slo: Slo, { start, end }: Span): Span {
   return { start: Math.max(from, end - LONGEST_SEARCH), end };
 }
 
-interface InspectedCounters {
-  /** The events that meet the conditions of `--where`. */
-  readonly part: WindowCounter;
-  /** All the events of the group, which make up its budget. */
-  readonly whole: WindowCounter;
-}
-
-/** With fewer bad events than this in an incident's last hour, its overall burn rate is used. */
-const ENOUGH_FOR_A_RATE = 10;
-
-/** The burn rate of `part` in each interval, and the budget that `whole` had left at its end. */
-export function historyOf(
-  slo: Slo,
-  boundaries: readonly number[],
-  { part, whole }: InspectedCounters,
-): HistoryPoint[] {
-  return countIntervals(boundaries, part).map((interval) => {
-    const { seconds, coveredSeconds } = part.time(interval);
-    const isGap = seconds > 0 && coveredSeconds === 0 && interval.total === 0;
-    return {
-      start: formatInstant(interval.start),
-      end: formatInstant(interval.end),
-      isGap,
-      ...(isGap ? { total: null, bad: null } : shownCounts(interval, part.unit)),
-      charged: part.charged(interval),
-      burnRate: burnRate(interval, slo.target),
-      remaining: budgetLeft(slo, whole, interval.end).remaining,
-    };
-  });
-}
-
-/** How fast the incident's last hour burned, or all of it when it is younger. */
-export function outlookOf(
-  slo: Slo,
-  incident: Incident,
-  boundaries: readonly number[],
-  { part, whole }: InspectedCounters,
-): Outlook {
-  const { end: at } = spanOf(boundaries);
-  const from = Math.max(incident.onset ?? incident.start, incident.end - HOUR);
-  const lately = { start: boundaries.find((time) => time >= from) ?? at, end: at };
-  const recent = part.count(lately);
-  const burn = burnRate(recent.bad >= ENOUGH_FOR_A_RATE ? recent : incident, slo.target) ?? 0;
-  // The budget is the whole SLO's, whichever part of it is looked at.
-  const drain = part === whole ? burn : burnRate(whole.count(lately), slo.target);
-  const { remaining } = budgetLeft(slo, whole, at);
-  const hours = hoursToExhaustion(remaining, drain, periodLength(slo.period, at));
-  return { burnRate: burn, hoursToExhaustion: hours };
-}
-
-/** An incident that ended longer ago than this is history, not a recovery. */
-const RECOVERY_TIME = 30 * MINUTE;
-/** Chance gains this log-likelihood less than once in a hundred looks. */
-const BEYOND_CHANCE = 5;
-
-function latestWindows({ indicator }: Slo): number[] {
+/** The windows that may stand for now, shortest first. */
+export function latestWindows({ indicator }: Slo): number[] {
   const finest = finestStep(indicator);
   return finest === MINUTE ? [MINUTE, 2 * MINUTE, 5 * MINUTE] : [finest];
-}
-
-/** What is happening now, to tell whether a fix has worked. An hour's mean lags far behind that. */
-export function latestOf(
-  slo: Slo,
-  counter: WindowCounter,
-  at: number,
-  incident?: Incident,
-): Latest | null {
-  const window = latestWindows(slo).find((one) => counter.count(lastSpan(one, at)).total > 0);
-  if (window === undefined) return null;
-  const now = counter.count(lastSpan(window, at));
-  const recovering =
-    incident !== undefined &&
-    at - incident.end < RECOVERY_TIME &&
-    badShare(now) <= badShare(incident) / 2 &&
-    logLikelihoodRatio(now, incident) >= BEYOND_CHANCE;
-  return {
-    window: formatDuration(window),
-    ...shownCounts(now, counter.unit),
-    charged: counter.charged(lastSpan(window, at)),
-    burnRate: burnRate(now, slo.target) ?? 0,
-    recovering,
-  };
 }

@@ -4,6 +4,9 @@ import type { Note } from '../../core/model/note';
 import type { IncidentSummary, Result } from '../../core/model/result';
 import type { EvaluationOptions, Time } from '../../core/project/options';
 
+/** `charged` is the part of `bad` that was charged for outages, and not counted. */
+type Counts = Required<Pick<Result, 'total' | 'bad' | 'charged'>>;
+
 /** How fast an incident that still lasts is burning now, and how long the budget will bear that. */
 export interface Outlook {
   readonly burnRate: number;
@@ -11,12 +14,8 @@ export interface Outlook {
 }
 
 /** The last minute or, where that holds no scrape, the last few. */
-export interface Latest {
+export interface Latest extends Counts {
   readonly window: string;
-  readonly total: number | null;
-  readonly bad: number | null;
-  /** The part of `bad` that was charged for outages, and not counted. */
-  readonly charged: number;
   readonly burnRate: number;
   /** An incident is under way or has just ended, and this burns at most half as fast, beyond chance. */
   readonly recovering: boolean;
@@ -51,15 +50,11 @@ export interface Search {
   readonly breakdown: readonly Contributor[];
 }
 
-export interface HistoryPoint {
+export interface HistoryPoint extends Counts {
   readonly start: string;
   readonly end: string;
   /** There are no samples, as opposed to no events. */
   readonly isGap: boolean;
-  readonly total: number | null;
-  readonly bad: number | null;
-  /** The part of `bad` that was charged for outages, and not counted. */
-  readonly charged: number;
   readonly burnRate: number | null;
   /** Of the budget, at `end`. */
   readonly remaining: number | null;

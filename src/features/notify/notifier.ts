@@ -9,7 +9,7 @@ import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
 import { describeDiagnostic } from '../../ui/diagnostics';
 import { renderJson } from '../../ui/json';
-import { narrowed, parsePeriod, seriesName } from '../report';
+import { narrowed, parsePeriod } from '../report';
 import type { PeriodResult } from '../report/types';
 import { asDue, slosOf, withCheck } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
@@ -33,7 +33,7 @@ export async function createNotifier(host: Workspace, options: NotifyOptions): P
   return {
     check: (report, { at, signal } = {}) => notifyOfCheck(report, { ...shared, at, signal }),
     async report(report, { at, signal, period, from } = {}): Promise<Notification[]> {
-      const series = from === undefined ? seriesName(parsePeriod(period)) : 'span';
+      const series = from === undefined ? parsePeriod(period).series : 'span';
       const sending = { ...shared, at, signal };
       const receivers = ({ notify }: PeriodResult): string[] => receiversOf(notify, shared.routing);
       return notifyEach(report.results.flatMap(receivers), sending, (to) => {

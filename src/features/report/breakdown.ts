@@ -1,4 +1,3 @@
-import { costOf, periodBudget } from '../../core/engine/budget';
 import { memberCost } from '../../core/engine/composite';
 import { sumCounts } from '../../core/engine/counts';
 import { categoryResults } from '../../core/engine/figures';
@@ -6,14 +5,16 @@ import { type Counters, countersIn } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { groupBy, sum, unique } from '../../core/model/collections';
 import type { EventsIndicator } from '../../core/model/indicator';
-import { labelsKey, labelValue, pickLabels } from '../../core/model/labels';
+import { labelsKey, pickLabels } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import { denoise, formatPercent } from '../../core/model/numbers';
 import type { Slo } from '../../core/model/slo';
 import type { Span } from '../../core/model/time';
 import { FULL_COVERAGE } from '../../core/model/timeline';
-import { priced } from './own-budget';
-import type { Breakdown, BreakdownPart, OwnBudget } from './types';
+import { groupCounts, isAllOrNothing, valuesOf } from '../inspect';
+import type { CostsOf } from './own-budget';
+import type { ReportedSlo } from './period';
+import type { Breakdown, BreakdownPart } from './types';
 
 /** The events that have one value of a label. A kind of error has no total of its own. */
 interface ValueCounts {
@@ -38,31 +39,24 @@ export interface Recount {
 
 /** Where the budget of each group went. A user who `named` labels is told of each that shows nothing. */
 export function breakdownsOf(
-  slo: Slo,
-  span: Span,
+  { slo, span }: ReportedSlo,
   recount: Recount | undefined,
   named?: readonly string[],
-): (counter: WindowCounter, own?: OwnBudget) => { breakdowns: Breakdown[]; notes: Note[] } {
-  const cells = recount ? countersIn(recount.found) : [];
-  const labels = named ?? recount?.slo.groupBy ?? [];
+): (counter: WindowCounter, costsOf: CostsOf) => { breakdowns: Breakdown[]; notes: Note[] } {
+  const labels = (named ?? recount?.slo.groupBy ?? []).filter((one) => !slo.groupBy.includes(one));
   const keyOf = ({ group }: WindowCounter): string => labelsKey(pickLabels(group, slo.groupBy));
-  const byGroup = groupBy(cells, keyOf);
-  return (counter, own) => {
+  const byGroup = groupBy(recount ? countersIn(recount.found) : [], keyOf);
+  return (counter, costsOf) => {
     const { bad } = counter.countAsMeasured(span);
-    const found = byGroup.get(keyOf(counter)) ?? [];
-    const splits = labels
-      .filter((label) => !slo.groupBy.includes(label))
-      .map((label): Split => [label, partsBy(label, found, span)]);
-    const shown = splits.filter(
-      ([, parts]) => bad > 0 && isInformative(parts, named !== undefined),
-    );
+    const cells = groupCounts(byGroup.get(keyOf(counter)) ?? [], span);
+    const splits = bad > 0 ? labels.map((label): Split => [label, valuesOf(cells, label)]) : [];
+    const shown = splits.filter(([, parts]) => isInformative(parts, named !== undefined));
     const unhelpful = named ? splits.filter((one) => !shown.includes(one)) : [];
-    const foundShare = Math.max(0, sum(found.map((one) => one.countAsMeasured(span).bad)) / bad);
+    const foundShare = Math.max(0, sumCounts(cells).bad / bad);
     const messages = bad > 0 ? shortcomings(recount?.found, unhelpful, foundShare) : [];
+    const all = [...ownSplits(slo, counter, span), ...shown];
     return {
-      breakdowns: [...ownSplits(slo, counter, span), ...shown].map((split) =>
-        breakdownOf(split, slo, counter, span, own),
-      ),
+      breakdowns: all.map((split) => breakdownOf(split, counter, span, costsOf)),
       notes: messages.map((message) => ({ code: 'no_breakdown', message })),
     };
   };
@@ -102,21 +96,14 @@ function ownSplits(slo: Slo, counter: WindowCounter, span: Span): Split[] {
   return [[indicator.method === 'journey' ? 'step' : 'member', parts]];
 }
 
-/** All its events are bad or none is, as with each value of a status label. */
-function isAllOrNothing({ total, bad }: ValueCounts): boolean {
-  return bad <= 0 || bad >= (total ?? 0);
-}
-
 /** The largest parts, and one more for all the bad events that are in none of them. */
 function breakdownOf(
   [label, parts]: Split,
-  slo: Slo,
   counter: WindowCounter,
   span: Span,
-  own?: OwnBudget,
+  costsOf: CostsOf,
 ): Breakdown {
   const all = counter.count(span);
-  const budget = periodBudget(slo, counter, span);
   const hasTraffic = !parts.every(isAllOrNothing);
   const charged = counter.members.length > 0 ? 0 : counter.charged(span);
   const listed = [...parts, { value: OUTAGES, bad: charged }]
@@ -129,8 +116,7 @@ function breakdownOf(
     bad: counter.unit === 'ratio' ? null : denoise(bad),
     share: denoise(Math.min(1, bad / all.bad)),
     trafficShare: hasTraffic && total !== undefined ? denoise(total / all.total) : null,
-    spent: costOf(bad, budget) ?? 0,
-    cost: own ? priced(Math.min(1, bad / all.bad), own.spent) : (costOf(bad, budget) ?? 0),
+    ...costsOf(Math.min(bad, all.bad), span),
   });
   return { label, parts: [...listed, ...(rest.bad > all.bad * 1e-6 ? [rest] : [])].map(partOf) };
 }
@@ -158,12 +144,6 @@ function usualLabels({ total, bad, classifier }: EventsIndicator): string[] {
     .filter(({ op, label }) => op === '=~' && label !== 'le' && label !== classifier?.label)
     .map(({ label }) => label);
   return unique([...USUAL_LABELS, ...scoped, ...(classifier ? [classifier.label] : [])]);
-}
-
-function partsBy(label: string, counters: readonly WindowCounter[], span: Span): ValueCounts[] {
-  return [...groupBy(counters, ({ group }) => labelValue(group, label))]
-    .map(([value, same]) => ({ value, ...sumCounts(same.map((one) => one.countAsMeasured(span))) }))
-    .filter(({ total, bad }) => total !== 0 || bad !== 0);
 }
 
 function isInformative(parts: readonly ValueCounts[], isNamed: boolean): boolean {

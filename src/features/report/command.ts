@@ -13,7 +13,7 @@ import { startRun } from '../../cli/run';
 import { accepted, collectLabelNames } from '../../cli/values';
 import { EXIT } from '../../core/model/result';
 import { addNotifyOptions, type NotifyFlags, openNotifier, printNotifications } from '../notify';
-import { parsePeriodChoice } from './period-choice';
+import { parsePeriodChoice } from './period';
 import { report } from './report';
 import type { ReportOptions } from './types';
 import { REPORT_FORMATS, type ReportFormat, reportViews } from './view/views';

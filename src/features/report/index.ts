@@ -1,9 +1,8 @@
-export { parsePeriod, seriesName } from './period-choice';
-export { report } from './report';
+export { parsePeriod } from './period';
+export { maintenanceIn } from './period-result';
+export { report, trends } from './report';
 export { narrowed } from './roll-up';
-export { trends } from './trends';
-export { burnDownChart } from './view/html/charts';
-export { breakdownTable, incidentTable } from './view/html/page';
+export { breakdownTable, burnDownChart, incidentTable } from './view/html';
 export { renderReportMetrics } from './view/metrics';
 export {
   changeText,

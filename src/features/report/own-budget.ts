@@ -5,9 +5,10 @@ import type { WindowCounter } from '../../core/engine/window-counter';
 import { sum } from '../../core/model/collections';
 import { denoise } from '../../core/model/numbers';
 import { describePeriod, periodSpan, wholePeriod } from '../../core/model/period';
-import type { Period, Slo } from '../../core/model/slo';
+import type { Period } from '../../core/model/slo';
 import { clipSpans, type Span } from '../../core/model/time';
-import type { OwnBudget } from './types';
+import type { ReportedSlo } from './period';
+import type { BreakdownPart, OwnBudget } from './types';
 
 /**
  * The SLO's own periods as they stood at the end of the span: the rolling one, or each calendar
@@ -23,48 +24,37 @@ export function ownPeriodsOf(period: Period, span: Span): Span[] {
   return isSame || span.end === span.start ? [] : periods;
 }
 
-/** The share of the SLO's own budget that one bad event in this time takes. Null when unknown. */
-export type Price = (span: Span) => number | null;
+/** What bad events of some time took of the reported period's budget, and of the SLO's own. */
+export type CostsOf = (bad: number, time: Span) => Pick<BreakdownPart, 'spent' | 'cost'>;
 
 /** `counter` is over the report's span, and `own` over the SLO's own periods. */
 export function ownBudgetOf(
-  slo: Slo,
-  span: Span,
+  { own: slo, span }: ReportedSlo,
   counter?: WindowCounter,
   own?: WindowCounter,
-): { ownBudget: OwnBudget; price: Price } {
+): { ownBudget: OwnBudget; ownCostOf: (bad: number, time: Span) => number | null } {
   const { period, target } = slo;
   const periods = ownPeriodsOf(period, span);
-  const last = periods.at(-1) ?? span;
   // A calendar period that is still running has the budget of all its expected traffic.
   const counts = periods.map((one) => {
     const hasEnded = wholePeriod(period, one.start).end === one.end;
     return own && (hasEnded ? own.count(one) : budgetCounts(slo, own, one));
   });
+  const badIn = (time?: Span): number => (time && counter?.count(time).bad) ?? 0;
+  const ownCostOf = (bad: number, time: Span): number | null => {
+    const shares = periods.map((one, i) => {
+      const part = badIn(period.kind === 'rolling' ? time : clipSpans([time], one)[0]);
+      return part && part / (counts[i] ? allowedBad(counts[i], target) : 0);
+    });
+    const each = sum(shares) / (badIn(time) || 1);
+    return own && counter && Number.isFinite(each) ? denoise(bad * each) : null;
+  };
   const latest = counts.at(-1);
-  const costOf = (time: Span): number =>
-    sum(
-      periods.map((one, i) => {
-        const [part] = period.kind === 'rolling' ? [time] : clipSpans([time], one);
-        const bad = part && counter?.count(part).bad;
-        return bad ? bad / (counts[i] ? allowedBad(counts[i], target) : 0) : 0;
-      }),
-    );
-  const price: Price = (time) => {
-    const each = costOf(time) / (counter?.count(time).bad || 1);
-    return own && counter && Number.isFinite(each) ? each : null;
+  const ownBudget = {
+    period: describePeriod(period),
+    spent: ownCostOf(badIn(span), span),
+    remaining: latest ? remainingBudget(latest, target) : null,
+    coverage: own ? coverageOf(own, periods.at(-1) ?? span) : null,
   };
-  return {
-    price,
-    ownBudget: {
-      period: describePeriod(period),
-      spent: price(span) === null ? null : denoise(costOf(span)),
-      remaining: latest ? remainingBudget(latest, target) : null,
-      coverage: own ? coverageOf(own, last) : null,
-    },
-  };
-}
-
-export function priced(bad: number, price: number | null): number | null {
-  return price === null ? null : denoise(bad * price);
+  return { ownBudget, ownCostOf };
 }

@@ -12,7 +12,7 @@ import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn } from '../../core/engine/read';
 import type { WindowCounter } from '../../core/engine/window-counter';
 import { dateOf, daysOf } from '../../core/model/calendar';
-import { omit, uniqueBy } from '../../core/model/collections';
+import { groupBy, omit, uniqueBy } from '../../core/model/collections';
 import { labelsKey } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import { denoise } from '../../core/model/numbers';
@@ -28,8 +28,8 @@ import {
   sortedBoundaries,
 } from '../../core/model/timeline';
 import { breakdownsOf, type Recount } from './breakdown';
-import { type TimedIncidents, worstIncidents } from './incidents';
-import { ownBudgetOf, ownPeriodsOf, type Price, priced } from './own-budget';
+import { type FoundIncident, listIncidents } from './incidents';
+import { type CostsOf, ownBudgetOf, ownPeriodsOf } from './own-budget';
 import type { ReportedSlo } from './period';
 import {
   type DayFigures,
@@ -60,7 +60,7 @@ interface PeriodData {
   readonly own?: Counters;
   /** By the labels to break the budget down by. */
   readonly recount?: Recount;
-  readonly timed?: TimedIncidents;
+  readonly incidents: readonly FoundIncident[];
   /** On the queries for these that failed. */
   readonly notes?: readonly Note[];
 }
@@ -68,21 +68,28 @@ interface PeriodData {
 /** One result for each group. Its figures are those of a check at the end of the period. */
 export function periodResults(
   reported: ReportedSlo,
-  { found, previous, own, recount, timed, notes: failures = [] }: PeriodData,
+  { found, previous, own, recount, incidents, notes: failures = [] }: PeriodData,
   { minCoverage, by }: ReportOptions,
 ): PeriodResult[] {
   const { slo, span, title, timezone, inProgress } = reported;
   const [counters, earlier] = [byGroup(countersIn(found)), byGroup(previous)];
   const ownCounters = byGroup(own ? countersIn(own) : []);
-  const breakDown = breakdownsOf(slo, span, recount, by);
+  const incidentsOf = groupBy(incidents, ({ counter }) => counter);
+  const breakDown = breakdownsOf(reported, recount, by);
+  const [daysIn, burnDownOf] = [dailyFigures(reported), burnDowns(slo, span, MOST_POINTS)];
   const maintenance = maintenanceIn(slo, span);
   return judgeCounters(slo, found, span.end, { minCoverage, timezone }).map((result) => {
     const key = labelsKey(result.group);
     const counter = result.sli === null ? undefined : counters.get(key);
-    const { ownBudget, price } = own
-      ? ownBudgetOf(reported.own, span, counter, ownCounters.get(key))
+    const { ownBudget, ownCostOf } = own
+      ? ownBudgetOf(reported, counter, ownCounters.get(key))
       : {};
-    const { breakdowns = [], notes = [] } = counter ? breakDown(counter, ownBudget) : {};
+    const budget = counter && periodBudget(slo, counter, span);
+    const costsOf: CostsOf = (bad, time) => {
+      const spent = (budget && costOf(bad, budget)) ?? 0;
+      return { spent, cost: ownCostOf ? ownCostOf(bad, time) : spent };
+    };
+    const { breakdowns = [], notes = [] } = counter ? breakDown(counter, costsOf) : {};
     const verdict = verdictOn(result, reported, { ownBudget, maintenance });
     return {
       ...omit(result, ONLY_IN_CHECK),
@@ -95,9 +102,9 @@ export function periodResults(
       waivers: waiversIn(slo, span),
       notes: [...verdict.notes, ...notes, ...(counter ? failures : [])],
       ...comparePeriods(result, earlier.get(key)),
-      days: counter ? daysIn(reported, counter, price) : [],
-      burnDown: counter ? burnDownOf(slo, counter, span) : [],
-      incidents: counter ? worstIncidents(slo, counter, span, { price, timed }) : [],
+      days: counter ? daysIn(counter, costsOf) : [],
+      burnDown: counter ? burnDownOf(counter) : [],
+      incidents: counter ? listIncidents(reported, incidentsOf.get(counter) ?? [], costsOf) : [],
       breakdowns,
     };
   });
@@ -140,29 +147,30 @@ function remainingIn(
     remainingBudget({ total, bad: counter.count({ ...period, end }).bad }, slo.target);
 }
 
-function daysIn(
-  { slo, span: period, timezone }: ReportedSlo,
-  counter: WindowCounter,
-  price?: Price,
-): DayFigures[] {
-  const budget = periodBudget(slo, counter, period);
-  const remainingAt = remainingIn(slo, counter, period);
-  return daysOf(period, timezone).map((day) => {
-    const counts = counter.count(day);
-    const spent = costOf(counts.bad, budget) ?? 0;
-    return {
-      date: dateOf(day.start, timezone),
-      start: formatInstant(day.start),
-      end: formatInstant(day.end),
-      ...attainment(counts, slo.target, counter.unit),
+/** The groups share the texts of the times, which would otherwise be most of a large report. */
+function dailyFigures({
+  slo,
+  span: period,
+  timezone,
+}: ReportedSlo): (counter: WindowCounter, costsOf: CostsOf) => DayFigures[] {
+  const days = daysOf(period, timezone).map((day) => {
+    const [start, end] = [formatInstant(day.start), formatInstant(day.end)];
+    return { day, date: dateOf(day.start, timezone), start, end };
+  });
+  return (counter, costsOf) => {
+    const remainingAt = remainingIn(slo, counter, period);
+    return days.map(({ day, date, start, end }) => ({
+      date,
+      start,
+      end,
+      ...attainment(counter.count(day), slo.target, counter.unit),
       charged: denoise(counter.charged(day)),
-      spent,
-      cost: price ? priced(counts.bad, price(day)) : spent,
+      ...costsOf(counter.count(day).bad, day),
       ...(isGap(counter, day) && { total: null, bad: null, spent: null, cost: null }),
       coverage: coverageOf(counter, day),
       remaining: remainingAt(day.end),
-    };
-  });
+    }));
+  };
 }
 
 /** Steps of whole hours, since the ledger keeps hours. */
@@ -170,29 +178,31 @@ export function burnDownBoundaries(period: Span, mostPoints: number): number[] {
   return chartBoundaries(period, Math.ceil((period.end - period.start) / HOUR / mostPoints) * HOUR);
 }
 
-export function burnDownOf(
+export function burnDowns(
   slo: Slo,
-  counter: WindowCounter,
   period: Span,
-  mostPoints = MOST_POINTS,
-): PeriodResult['burnDown'] {
-  const steps = intervalsOf(burnDownBoundaries(period, mostPoints));
-  const remainingAt = remainingIn(slo, counter, period);
-  const gaps = steps.map((step) =>
-    coverageOf(counter, step) === null ? undefined : isGap(counter, step),
-  );
-  // Off-hours and maintenance have no coverage to judge, so they count as the step before them.
-  let inGap = gaps.find((gap) => gap !== undefined);
-  const points = steps.map(({ end }, i) => {
-    inGap = gaps[i] ?? inGap;
-    return { time: formatInstant(end), remaining: inGap ? null : remainingAt(end) };
-  });
-  const opening = points[0]?.remaining === null ? null : 1;
-  return [{ time: formatInstant(period.start), remaining: opening }, ...points];
+  mostPoints: number,
+): (counter: WindowCounter) => PeriodResult['burnDown'] {
+  const boundaries = burnDownBoundaries(period, mostPoints);
+  const steps = intervalsOf(boundaries).map((step) => ({ ...step, time: formatInstant(step.end) }));
+  return (counter) => {
+    const remainingAt = remainingIn(slo, counter, period);
+    const gaps = steps.map((step) =>
+      coverageOf(counter, step) === null ? undefined : isGap(counter, step),
+    );
+    // Off-hours and maintenance have no coverage to judge, so they count as the step before them.
+    let inGap = gaps.find((gap) => gap !== undefined);
+    const points = steps.map(({ end, time }, i) => {
+      inGap = gaps[i] ?? inGap;
+      return { time, remaining: inGap ? null : remainingAt(end) };
+    });
+    const opening = points[0]?.remaining === null ? null : 1;
+    return [{ time: formatInstant(period.start), remaining: opening }, ...points];
+  };
 }
 
 /** The maintenance of an SLO and of its members that lies in the period. */
-function maintenanceIn(slo: Slo, period: Span): ReportedMaintenance[] {
+export function maintenanceIn(slo: Slo, period: Span): ReportedMaintenance[] {
   const own = slo.maintenance.map((entry) => ({
     reason: entry.reason ?? null,
     labels: entry.labels ?? {},

@@ -4,25 +4,27 @@ import { judgeCounters } from '../../core/engine/judge';
 import { type Counters, countersIn, readMeasurements } from '../../core/engine/read';
 import { chunks, groupBy, sum, unique } from '../../core/model/collections';
 import { UsageError } from '../../core/model/diagnostic';
+import { periodSpan } from '../../core/model/period';
 import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
-import { formatInstant } from '../../core/model/time';
+import { formatInstant, type Span } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { type Hints, observe } from '../../core/project/observe';
+import type { EvaluationOptions } from '../../core/project/options';
 import type { Workspace } from '../../core/project/workspace';
 import { inquiryIn } from '../inspect';
 import { regrouped } from './breakdown';
-import { timedForEach, timeIncidents } from './incidents';
+import { scanHours, timeIncidents } from './incidents';
 import { ownPeriodsOf } from './own-budget';
-import { type ReportedSlo, reportedSlo, sloForPastSpan } from './period';
-import { parseReportPeriod } from './period-choice';
-import { periodResults, reportBoundaries } from './period-result';
+import { parseReportPeriod, type ReportedSlo, reportedSlo, sloForPastSpan } from './period';
+import { burnDownBoundaries, burnDowns, periodResults, reportBoundaries } from './period-result';
 import { compileReport } from './roll-up';
-import type { PeriodReport, PeriodResult, ReportOptions } from './types';
+import type { PeriodReport, PeriodResult, ReportOptions, Trend } from './types';
 
 /** Hourly counts are large, so they are held for only this many SLOs at a time. */
 const SLOS_AT_ONCE = 25;
+const TREND_POINTS = 30;
 
 /** How each SLO did over a period. Throws a `UsageError` for one that has not begun. */
 export function report(
@@ -40,11 +42,37 @@ export function report(
     // SLOs whose periods end together share their queries.
     const alike = groupBy(reported, ({ span, previous }) => `${span.end} ${previous.end}`);
     for (const batch of [...alike.values()].flatMap((some) => chunks(some, SLOS_AT_ONCE))) {
-      results.push(...(await reportOn(batch, context, options, timedForEach(slos.length))));
+      results.push(...(await reportOn(batch, context, options, slos.length)));
     }
     const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
     const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
     return compileReport(results, rollUp, formatInstant(context.at));
+  });
+}
+
+/** A coarse burn-down of each group that can be measured, for about the cost of a check. */
+export function trends(
+  workspace: Workspace,
+  slos: readonly Slo[],
+  options: EvaluationOptions = {},
+): Promise<Trend[]> {
+  return workspace.evaluate(slos, options, async (context) => {
+    const periodOf = (slo: Slo): Span => periodSpan(slo.period, context.at);
+    const requests = slos.map((slo) => {
+      const points = burnDownBoundaries(periodOf(slo), TREND_POINTS);
+      return {
+        slo,
+        boundaries: withSchedule(slo, [historySpan(slo, context.at).start, ...points]),
+      };
+    });
+    return (await countEach(requests, context)).flatMap(({ slo, found }) => {
+      const burnDownOf = burnDowns(slo, periodOf(slo), TREND_POINTS);
+      return countersIn(found).map((one) => ({
+        id: slo.id,
+        group: one.group,
+        burnDown: burnDownOf(one),
+      }));
+    });
   });
 }
 
@@ -57,104 +85,97 @@ function checkRollUp(labels: readonly string[], slos: readonly Slo[]): void {
   throw new UsageError(`no SLO has the label "${unknown}" to roll up by. ${fix}`);
 }
 
+/** One batch of a report of so many `slos`. */
 async function reportOn(
-  reported: readonly ReportedSlo[],
+  batch: readonly ReportedSlo[],
   context: Context,
   options: ReportOptions,
-  mostTimed: number,
+  slos: number,
 ): Promise<PeriodResult[]> {
+  const periods = batch.map((owner) => ({
+    owner,
+    slo: owner.slo,
+    boundaries: reportBoundaries(owner),
+  }));
   const [counted, before, ownPeriods] = await Promise.all([
-    countEach(
-      reported.map((one) => ({ slo: one.slo, boundaries: reportBoundaries(one) })),
-      context,
-    ),
-    countEach(reported.map(periodBefore), context),
-    countEach(reported.map(ownPeriodRequest), context),
+    countEach(periods, context),
+    countEach(batch.map(periodBefore), context),
+    countEach(batch.flatMap(ownPeriodRequest), context),
   ]);
-  const recounts = await countEach(
-    reported.map((one, i) => recountRequest(one, counted[i]?.measurements, options.by)),
-    // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
-    { ...context, ledger: undefined },
-  );
-  const results = reported.map(async (one, i) => {
-    const [{ found }, earlier] = [counted[i] as Counted, before[i] as Counted];
+  // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
+  const splits = counted.flatMap((one) => recountRequest(one, options.by));
+  const recounts = await countEach(splits, { ...context, ledger: undefined });
+  const results = counted.map(async ({ owner, found }) => {
+    const [earlier, own, recount] = [before, ownPeriods, recounts].map((all) =>
+      all.find((one) => one.owner === owner),
+    );
     const inquiry = inquiryIn(context);
-    const own = ownPeriods[i]?.found;
-    if ('failure' in earlier.found)
+    if (earlier && 'failure' in earlier.found)
       inquiry.failed('count the period before', earlier.found.failure);
-    if (own && 'failure' in own) inquiry.failed("count the SLO's own period", own.failure);
-    const data = {
-      found,
-      previous: judgeCounters(earlier.slo, earlier.found, one.previous.end),
-      own,
-      recount: recounts[i],
-      timed: await timeIncidents(one.slo, countersIn(found), one.span, inquiry, mostTimed),
-      notes: inquiry.notes(),
-    };
-    return periodResults(one, data, options);
+    if (own && 'failure' in own.found)
+      inquiry.failed("count the SLO's own period", own.found.failure);
+    const previous = earlier ? judgeCounters(earlier.slo, earlier.found, owner.previous.end) : [];
+    const incidents = await timeIncidents(owner.slo, scanHours(owner, found), slos, inquiry);
+    const data = { found, previous, own: own?.found, recount, incidents, notes: inquiry.notes() };
+    return periodResults(owner, data, options);
   });
   return (await Promise.all(results)).flat();
 }
 
 interface Request {
+  /** The SLO of the report that it is for. */
+  readonly owner?: ReportedSlo;
   readonly slo: Slo;
   readonly boundaries: readonly number[];
   readonly hints?: Hints;
 }
 
-type Counted = Request & { readonly measurements: Measurements; readonly found: Counters };
+type Counted<R> = R & { readonly measurements: Measurements; readonly found: Counters };
 
 /** The requests must end at one instant. */
-async function countEach(
-  requests: readonly (Request | undefined)[],
+async function countEach<R extends Request>(
+  requests: readonly R[],
   context: Context,
-): Promise<(Counted | undefined)[]> {
-  const wanted = requests.filter((request) => request !== undefined);
-  const slos = wanted.map(({ slo }) => slo);
-  const requestOf = (slo: Slo): Request => wanted[slos.indexOf(slo)] as Request;
-  const at = wanted[0]?.boundaries.at(-1) ?? context.at;
+): Promise<Counted<R>[]> {
+  const bySlo = new Map(requests.map((request) => [request.slo, request]));
   const all = await observe(
-    slos,
-    (slo) => requestOf(slo).boundaries,
-    { ...context, at },
-    (slo) => requestOf(slo).hints ?? {},
+    requests.map(({ slo }) => slo),
+    (slo) => bySlo.get(slo)?.boundaries ?? [],
+    { ...context, at: requests[0]?.boundaries.at(-1) ?? context.at },
+    (slo) => bySlo.get(slo)?.hints ?? {},
   );
-  return requests.map((request) => {
-    const measurements = request && all[slos.indexOf(request.slo)];
-    return (
-      measurements && {
-        ...request,
-        measurements,
-        found: readMeasurements(request.slo, measurements),
-      }
-    );
+  return requests.map((request, i) => {
+    const measurements = all[i] as Measurements;
+    return { ...request, measurements, found: readMeasurements(request.slo, measurements) };
   });
 }
 
-function periodBefore({ own, previous }: ReportedSlo): Request {
-  const slo = sloForPastSpan(own, previous);
-  return { slo, boundaries: boundariesFor(slo, previous.end) };
+function periodBefore(owner: ReportedSlo): Request {
+  const slo = sloForPastSpan(owner.own, owner.previous);
+  return { owner, slo, boundaries: boundariesFor(slo, owner.previous.end) };
 }
 
-/** Undefined for an SLO whose own period is the report's. */
-function ownPeriodRequest({ own, span }: ReportedSlo): Request | undefined {
+/** None for an SLO whose own period is the report's. */
+function ownPeriodRequest(owner: ReportedSlo): Request | [] {
+  const { own, span } = owner;
   const periods = ownPeriodsOf(own.period, span);
   const last = periods.at(-1);
   const edges = [...periods, historySpan(own, span.end)].flatMap(({ start, end }) => [start, end]);
-  return last && { slo: sloForPastSpan(own, last), boundaries: withSchedule(own, edges) };
+  return last
+    ? { owner, slo: sloForPastSpan(own, last), boundaries: withSchedule(own, edges) }
+    : [];
 }
 
 /** Counts the SLO once more, as if its spec grouped by the labels to break it down by. */
 function recountRequest(
-  { slo: whole, span }: ReportedSlo,
-  measured: Measurements | undefined,
+  { owner, measurements }: Counted<{ owner: ReportedSlo }>,
   by?: readonly string[],
-): Request | undefined {
-  const slo = regrouped(whole, by);
-  if (!slo || measured?.kind !== 'measured' || span.end === span.start) return undefined;
-  const { boundaries, groups } = measured.timeline;
+): Request | [] {
+  const [slo, { span }] = [regrouped(owner.slo, by), owner];
+  if (!slo || measurements.kind !== 'measured' || span.end === span.start) return [];
+  const { boundaries, groups } = measurements.timeline;
   const sumOf = (column: 'total' | 'bad'): number =>
     sum(groups.map((series) => summing(boundaries, series[column])(span)));
   const hints = { countsOnly: true, addsUpTo: { total: sumOf('total'), bad: sumOf('bad') } };
-  return { slo, boundaries: withSchedule(slo, [span.start, span.end]), hints };
+  return { owner, slo, boundaries: withSchedule(slo, [span.start, span.end]), hints };
 }

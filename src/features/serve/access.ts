@@ -1,6 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
 import { isIPv4 } from 'node:net';
+import { resolve } from 'node:path';
 import type { MiddlewareHandler } from 'hono';
+import type { Io } from '../../cli/io';
+import { causeOf, UsageError } from '../../core/model/diagnostic';
+import type { ServeOptions } from './setup';
 
 /** `host` is a name or an address, with or without the brackets of IPv6. */
 export function isLoopback(host: string): boolean {
@@ -36,4 +41,26 @@ function tokenIn(authorization = ''): string {
   if (scheme.toLowerCase() !== 'basic') return value;
   const pair = Buffer.from(value, 'base64').toString();
   return pair.slice(pair.indexOf(':') + 1);
+}
+
+/** Undefined when visitors need none. */
+export async function readToken(
+  options: ServeOptions,
+  { env, cwd }: Io,
+): Promise<string | undefined> {
+  const { tokenFile, listen, allowAnyone } = options;
+  const read = (file: string): Promise<string> =>
+    readFile(resolve(cwd, file), 'utf8').catch((error: Error) => {
+      throw new UsageError(`--token-file: cannot read the file: ${causeOf(error)}.`);
+    });
+  const token = (tokenFile === undefined ? env.SLO_SERVE_TOKEN : await read(tokenFile))?.trim();
+  if (token === '') {
+    throw new UsageError(
+      `${tokenFile ?? 'SLO_SERVE_TOKEN'} is empty. Put a long random token in it.`,
+    );
+  }
+  if (token !== undefined || allowAnyone || isLoopback(listen.host)) return token;
+  throw new UsageError(
+    '--listen names an address that other machines can reach. Set SLO_SERVE_TOKEN or --token-file, or pass --allow-anyone.',
+  );
 }

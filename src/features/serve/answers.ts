@@ -94,9 +94,9 @@ function slosFor({ setup }: Monitor, filter: SloFilter): Slo[] {
   return [...slos.filter((slo) => isSelected(slo, filter)), ...standIns];
 }
 
-export function metricsAnswer({ snapshot, isStale, setup, options }: Monitor): Answer {
+export function metricsAnswer({ snapshot, isStale, setup, host }: Monitor): Answer {
   const { evaluation, evaluations, reloadErrors, undelivered } = snapshot;
-  const { operator } = options;
+  const { operator } = host;
   const hasMistake = reloadErrors.length + setup.invalid.length > 0;
   const own = (name: string, help: string, value?: number): Family => ({
     name: `slo_server_${name}`,

@@ -1,48 +1,12 @@
-import { readFile } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type DefineCommand, examples } from '../../cli/command';
-import { type Io, say } from '../../cli/io';
-import {
-  addGateOptions,
-  addMeasureOptions,
-  addSpecOptions,
-  atOption,
-  type MeasureOptions,
-  type SpecOptions,
-} from '../../cli/options';
-import { startRun } from '../../cli/run';
-import { printDiagnostics } from '../../cli/terminal';
+import { addGateOptions, addMeasureOptions, addSpecOptions, atOption } from '../../cli/options';
 import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
 import { parsePublicUrl } from '../../core/config/values';
-import { causeOf, type Diagnostic, isError, UsageError } from '../../core/model/diagnostic';
-import type { Labels } from '../../core/model/labels';
+import { UsageError } from '../../core/model/diagnostic';
 import { DAY, MINUTE } from '../../core/model/time';
-import { describeChanges } from '../check';
-import type { CheckOptions } from '../check/types';
-import type { Operator } from '../kubernetes';
-import {
-  addNotifyOptions,
-  type NotifyFlags,
-  notifyStateOption,
-  openNotifier,
-  printNotifications,
-} from '../notify';
-import { isLoopback } from './access';
-import type { Setup } from './monitor';
-import type { Address } from './serve';
-import { loadServedSpecs } from './specs';
-
-interface Options extends SpecOptions, MeasureOptions, NotifyFlags, Omit<CheckOptions, 'at'> {
-  readonly listen: Address;
-  readonly interval: number;
-  readonly publicUrl?: string;
-  readonly tokenFile?: string;
-  readonly allowAnyone?: boolean;
-  readonly lease?: string;
-  readonly prometheusRules?: boolean;
-  readonly ruleLabel?: Labels;
-}
+import { addNotifyOptions, notifyStateOption } from '../notify';
+import type { ServeOptions } from './setup';
 
 export const define: DefineCommand = (command, { io }) => {
   command.description('Keep evaluating SLOs, and serve pages, metrics and the gate.');
@@ -61,7 +25,11 @@ export const define: DefineCommand = (command, { io }) => {
         ['curl --fail-with-body "localhost:9797/gate?id=checkout"', 'Ask whether to release'],
       ),
     )
-    .action((paths: string[], options: Options) => runServe(paths, options, io));
+    .action(async (paths: string[], options: ServeOptions) => {
+      checkUsage(paths, options);
+      const { serve } = await import('./serve');
+      await serve(paths, options, io);
+    });
 };
 
 function addServeOptions(command: Command): void {
@@ -93,90 +61,14 @@ function addClusterOptions(command: Command): void {
   for (const option of options) command.addOption(option.helpGroup('With --kubernetes:'));
 }
 
-function parseAddress(text: string): Address {
+function parseAddress(text: string): ServeOptions['listen'] {
   const [, ipv6, name, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d+)$/i.exec(text) ?? [];
   if (Number(port) <= 65_535)
     return { host: (ipv6 ?? name ?? '').toLowerCase(), port: Number(port) };
   throw new InvalidArgumentError('Write it like 127.0.0.1:9797, [::1]:9797 or :9797.');
 }
 
-async function runServe(paths: string[], options: Options, io: Io): Promise<void> {
-  const { listen, interval, failOn, minBudget, onNoData, minCoverage, timezone } = options;
-  checkUsage(paths, options);
-  const token = await readToken(options, io);
-  const env = { ...io.env, SLO_PUBLIC_URL: options.publicUrl ?? io.env.SLO_PUBLIC_URL };
-  const { workspace, specsAt } = startRun(options, { ...io, env });
-  const operator = options.kubernetes ? await joinCluster(options, io) : undefined;
-  const printWarnings = printerOfNews(io);
-  const printProblems = printerOfNews(io);
-
-  async function loadSetup(previous?: Setup): Promise<Setup> {
-    const resources = operator?.resources();
-    const readResources = resources && (async (): Promise<typeof resources> => resources);
-    const specs = await loadServedSpecs(
-      workspace,
-      { ...specsAt(paths), readResources },
-      previous?.lastGood,
-    );
-    printWarnings(specs.diagnostics.filter((one) => !isError(one)));
-    return {
-      ...specs,
-      resources,
-      notifier: await openNotifier(workspace, options, operator?.lease),
-    };
-  }
-
-  const { serve } = await import('./serve');
-  await serve({
-    workspace,
-    loadSetup,
-    operator,
-    gate: { failOn, minBudget, onNoData, minCoverage },
-    timezone,
-    listen,
-    token,
-    interval,
-    now: io.now,
-    signal: io.signal,
-    onListening: (url) => say(io, `Serving ${url}`),
-    onError: (message) => say(io, `error: ${message}`),
-    onNotified: (notifications) => printNotifications(notifications, options, io),
-    onReport(report, previous) {
-      for (const line of describeChanges(report, previous)) io.stdout.write(`${line}\n`);
-    },
-    onProblems(problems) {
-      printProblems(problems);
-      const inUse = 'The valid and the last good specs stay in use.';
-      say(io, problems.length > 0 ? inUse : 'The specs load again.');
-    },
-  }).finally(() => operator?.stop());
-}
-
-async function joinCluster(options: Options, io: Io): Promise<Operator> {
-  const { namespace = [], lease = 'slo', prometheusRules, ruleLabel = {} } = options;
-  const { startOperator } = await import('../kubernetes');
-  return startOperator({
-    namespaces: namespace,
-    lease,
-    notifies: Boolean(options.notify ?? options.notifyTo) && !options.dryRun,
-    ruleLabels: prometheusRules ? ruleLabel : undefined,
-    now: io.now,
-  });
-}
-
-/** Prints the diagnostics that were not among those of its last call. */
-function printerOfNews(io: Io): (diagnostics: readonly Diagnostic[]) => void {
-  let printed = new Set<string>();
-  return (diagnostics) => {
-    printDiagnostics(
-      diagnostics.filter((one) => !printed.has(JSON.stringify(one))),
-      io,
-    );
-    printed = new Set(diagnostics.map((one) => JSON.stringify(one)));
-  };
-}
-
-function checkUsage(paths: readonly string[], options: Options): void {
+function checkUsage(paths: readonly string[], options: ServeOptions): void {
   const { publicUrl, at, kubernetes, lease, prometheusRules, ruleLabel } = options;
   // Commander would print a URL that it refused, with its password.
   const url = publicUrl === undefined ? undefined : parsePublicUrl(publicUrl);
@@ -191,23 +83,4 @@ function checkUsage(paths: readonly string[], options: Options): void {
     ruleLabel && !prometheusRules && '--rule-label needs --prometheus-rules.',
   ].find(Boolean);
   if (mistake) throw new UsageError(mistake);
-}
-
-/** Undefined when visitors need none. */
-async function readToken(options: Options, { env, cwd }: Io): Promise<string | undefined> {
-  const { tokenFile, listen, allowAnyone } = options;
-  const read = (file: string): Promise<string> =>
-    readFile(resolve(cwd, file), 'utf8').catch((error: Error) => {
-      throw new UsageError(`--token-file: cannot read the file: ${causeOf(error)}.`);
-    });
-  const token = (tokenFile === undefined ? env.SLO_SERVE_TOKEN : await read(tokenFile))?.trim();
-  if (token === '') {
-    throw new UsageError(
-      `${tokenFile ?? 'SLO_SERVE_TOKEN'} is empty. Put a long random token in it.`,
-    );
-  }
-  if (token !== undefined || allowAnyone || isLoopback(listen.host)) return token;
-  throw new UsageError(
-    '--listen names an address that other machines can reach. Set SLO_SERVE_TOKEN or --token-file, or pass --allow-anyone.',
-  );
 }

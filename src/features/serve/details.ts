@@ -12,7 +12,8 @@ import { inspect } from '../inspect';
 import type { Inspection } from '../inspect/types';
 import { report } from '../report';
 import type { PeriodResult } from '../report/types';
-import type { MonitorOptions, SloState } from './monitor';
+import type { SloState } from './monitor';
+import type { Host } from './setup';
 
 /** `auto` lets `inspect` choose, so that the onset of an incident is in view. */
 export const RANGES = ['auto', '1h', '6h', '1d', '7d', '30d'] as const;
@@ -58,9 +59,7 @@ export class Details {
   private readonly running = new Set<string>();
   private recentStarts: number[] = [];
 
-  constructor(
-    private readonly host: Pick<MonitorOptions, 'workspace' | 'now' | 'signal' | 'timezone'>,
-  ) {}
+  constructor(private readonly host: Host) {}
 
   /** For the group of `result`, as of `at`. While the server fails, nothing more is asked of it. */
   request(
@@ -69,7 +68,8 @@ export class Details {
     { length, until }: Range,
     at: number,
   ): SloDetails {
-    const { workspace, signal, timezone } = this.host;
+    const { workspace, options, io } = this.host;
+    const asked = { at, signal: io.signal, timezone: options.timezone };
     // A change of status is news, and does not wait for the lifetime to end.
     const basis = (lifetime: number): string | undefined =>
       isUnmeasured(worst) ? undefined : `${floorTo(at, lifetime)} ${worst.status}`;
@@ -78,28 +78,19 @@ export class Details {
       ([label, value]) => ({ label, op: '=', value }) as const,
     );
     const inspection = async (): Promise<Inspection> => {
-      const found = await inspect(workspace, slo, {
-        at: until ?? at,
-        signal,
-        timezone,
-        since,
-        where,
-      });
+      const found = await inspect(workspace, slo, { ...asked, at: until ?? at, since, where });
       if (isUnmeasured(found.results[0])) throw new Error(found.results[0].reason);
       return found;
     };
     const period = async (): Promise<readonly PeriodResult[]> => {
-      const { results } = await report(workspace, [slo], { at, signal, timezone });
+      const { results } = await report(workspace, [slo], asked);
       if (results.every(({ verdict }) => verdict === 'error')) throw new Error(results[0]?.reason);
       return results;
     };
     const lifetime = until === undefined ? INSPECTION_LIFETIME : PERIOD_LIFETIME;
+    const key = `${length} ${until} ${resultKey(result)}`;
     return {
-      inspection: this.read(
-        `${length} ${until} ${resultKey(result)}`,
-        { slo, at, basis: basis(lifetime) },
-        inspection,
-      ),
+      inspection: this.read(key, { slo, at, basis: basis(lifetime) }, inspection),
       period: this.read(`period ${slo.id}`, { slo, at, basis: basis(PERIOD_LIFETIME) }, period),
     };
   }
@@ -132,7 +123,7 @@ export class Details {
   /** Nothing is queued: a page that is refused asks again when it refreshes. */
   private tryToStart(key: string): boolean {
     const { running } = this;
-    const now = this.host.now();
+    const now = this.host.io.now();
     this.recentStarts = this.recentStarts.filter((start) => Math.abs(now - start) < MINUTE);
     const isBusy = running.size >= MOST_AT_ONCE || this.recentStarts.length >= MOST_PER_MINUTE;
     if (isBusy || running.has(key)) return false;

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import { type Context, Hono } from 'hono';
 import { LRUCache } from 'lru-cache';
+import { say } from '../../cli/io';
 import { messageOf } from '../../core/model/diagnostic';
 import { floorTo } from '../../core/model/time';
+import { checkHost, checkToken, isLoopback } from './access';
 import { type Answer, gateAnswer, metricsAnswer, resultsAnswer, textAnswer } from './answers';
-import type { Details } from './details';
+import { Details } from './details';
 import type { Monitor } from './monitor';
+import { parseRange } from './pages/history';
 import { ASSETS, loadingPage, notFoundPage, type Page, renderPage } from './pages/layout';
 import { overviewPage } from './pages/overview';
-import { parseRange } from './pages/range';
 import { findGroup, sloPage } from './pages/slo';
 
 const HEADERS = {
@@ -24,18 +26,11 @@ const MOST_CACHED_BYTES = 16e6;
 /** Some answers name the age of the figures, so none is kept for longer than this many seconds. */
 const CACHED_FOR = 5;
 
-interface Services {
-  readonly monitor: Monitor;
-  readonly details: Details;
-  readonly timezone?: string;
-  /** Stand before every route but the two probes. */
-  readonly guards: readonly MiddlewareHandler[];
-  readonly onError: (message: string) => void;
-}
-
 type Encoded = Omit<Answer, 'body'> & { readonly body: Buffer<ArrayBuffer> };
 
-export function createRoutes({ monitor, details, timezone, guards, onError }: Services): Hono {
+export function createRoutes(monitor: Monitor, token?: string): Hono {
+  const { options, io } = monitor.host;
+  const details = new Details(monitor.host);
   const processId = randomUUID();
   const cache = new LRUCache<string, Encoded>({
     maxSize: MOST_CACHED_BYTES,
@@ -58,11 +53,7 @@ export function createRoutes({ monitor, details, timezone, guards, onError }: Se
   }
 
   const show = (c: Context, page: () => Page, version?: number): Response =>
-    respond(
-      c,
-      (etag) => renderPage({ timezone, ...page() }, monitor, new URL(c.req.url), etag),
-      version,
-    );
+    respond(c, (etag) => renderPage(page(), monitor, new URL(c.req.url), etag), version);
 
   function showSlo(c: Context, id: string): Response {
     const { evaluation } = monitor.snapshot;
@@ -72,35 +63,28 @@ export function createRoutes({ monitor, details, timezone, guards, onError }: Se
     if (!state || !result) return show(c, () => notFoundPage(monitor, id));
     const { range, mistakes } = parseRange(queryOf(c), result);
     const found = details.request(state, result, range, evaluation.at);
-    const page = (): Page => ({
-      ...sloPage({ monitor, state, result, range, ...found }),
-      mistakes,
-    });
-    return show(c, page, details.version);
+    const view = { monitor, state, result, range, ...found };
+    return show(c, () => ({ ...sloPage(view), mistakes }), details.version);
   }
 
   const routes = new Hono();
+  const notReady = textAnswer(503, 'The first evaluation has not finished.');
   routes.get('/-/healthy', () => responseOf(textAnswer(200, 'Healthy.')));
   routes.get('/-/ready', () =>
-    responseOf(
-      monitor.snapshot.evaluation
-        ? textAnswer(200, 'Ready.')
-        : textAnswer(503, 'The first evaluation has not finished.'),
-    ),
+    responseOf(monitor.snapshot.evaluation ? textAnswer(200, 'Ready.') : notReady),
   );
-  for (const guard of guards) routes.use(guard);
+  // The two probes stay open, since they are answered before the guards.
+  if (isLoopback(options.listen.host)) routes.use(checkHost(() => monitor.setup.slos[0]?.url));
+  if (token !== undefined) routes.use(checkToken(token));
   routes.on(['GET', 'POST'], '/gate', (c) => respond(c, () => gateAnswer(monitor, queryOf(c))));
   routes.get('/api/v1/results', (c) => respond(c, () => resultsAnswer(monitor, queryOf(c))));
   routes.get('/metrics', (c) => respond(c, () => metricsAnswer(monitor)));
   routes.get('/', (c) => show(c, () => overviewPage(monitor, queryOf(c))));
   routes.get('/slo/:id', (c) => showSlo(c, c.req.param('id')));
-  for (const { path, type, body } of Object.values(ASSETS)) {
-    const headers = {
-      ...HEADERS,
-      'Content-Type': type,
-      'Cache-Control': 'private, max-age=604800',
-    };
-    routes.get(`/${path}`, () => new Response(body, { headers }));
+  for (const asset of Object.values(ASSETS)) {
+    routes.get(`/${asset.path}`, () =>
+      responseOf(asset, { 'Cache-Control': 'private, max-age=604800' }),
+    );
   }
   routes.get('*', (c) => {
     // The address is relative, so that it also holds under a proxy's path.
@@ -110,7 +94,7 @@ export function createRoutes({ monitor, details, timezone, guards, onError }: Se
   });
   routes.all('*', () => responseOf(textAnswer(405, 'This server is read-only.'), { Allow: 'GET' }));
   return routes.onError((error, c) => {
-    onError(`could not answer ${c.req.path}: ${messageOf(error)}`);
+    say(io, `error: could not answer ${c.req.path}: ${messageOf(error)}`);
     return responseOf(textAnswer(500, "Something went wrong. See the server's log."));
   });
 }

@@ -1,5 +1,6 @@
 import type { Column, Phrase } from '../blocks';
 import { escapeXml } from '../escape';
+import { pageSign, type Shown, statusName } from '../status';
 
 /** Text that is HTML already. Anything else is escaped on its way into a page. */
 export interface Markup {
@@ -20,8 +21,13 @@ export function markup(parts: TemplateStringsArray, ...values: readonly Content[
 function sourceOf(content: Content): string {
   if (content === false || content === null || content === undefined) return '';
   if (typeof content !== 'object') return escapeXml(String(content));
-  if ('text' in content) return sourceOf(content.text);
+  if ('text' in content)
+    return sourceOf(content.url ? link(content.url, content.text) : content.text);
   return 'source' in content ? content.source : content.map(sourceOf).join('');
+}
+
+export function link(url: string, text: Content): Markup {
+  return markup`<a href="${url}">${text}</a>`;
 }
 
 export type HtmlColumn<Row> = Omit<Column<Row>, 'cell'> & {
@@ -48,4 +54,27 @@ export function htmlTable<Row>(columns: readonly HtmlColumn<Row>[], rows: readon
 /** One figure of a `<dl class="stats">`. */
 export function stat(name: string, value: string, aside: Content): Markup {
   return markup`<div><dt>${name}</dt><dd><strong>${value}</strong><small>${aside}</small></dd></div>`;
+}
+
+/** A table under its title, and remarks on it. Without rows there are only the remarks. */
+export function titledTable<Row>(
+  kind: string,
+  title: Content,
+  columns: readonly HtmlColumn<Row>[],
+  rows: readonly Row[],
+  ...remarks: readonly Content[]
+): Markup {
+  return markup`<section class="${kind}"><h4>${title}</h4>${rows.length > 0 && htmlTable(columns, rows)}
+    ${remarks.map((text) => text && markup`<p class="muted none">${text}</p>`)}</section>`;
+}
+
+export function noteList(texts: readonly string[]): Content {
+  return (
+    texts.length > 0 &&
+    markup`<ul class="notes">${texts.map((text) => markup`<li>${text}</li>`)}</ul>`
+  );
+}
+
+export function badge(status: Shown, word = statusName(status)): Markup {
+  return markup`<span class="badge ${status}"><b aria-hidden="true">${pageSign(status)}</b>${word}</span>`;
 }

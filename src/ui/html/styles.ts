@@ -17,8 +17,8 @@ const THEMES = `
     --unknown: #f0c261; --unknown-wash: #382c10;
   }
 }
-.met { --tone: var(--met); --tone-wash: var(--met-wash); --trend: var(--accent) }
-.missed { --tone: var(--missed); --tone-wash: var(--missed-wash); --trend: var(--missed) }
+.ok { --tone: var(--met); --tone-wash: var(--met-wash); --trend: var(--accent) }
+.critical, .exhausted, .low_budget { --tone: var(--missed); --tone-wash: var(--missed-wash); --trend: var(--missed) }
 .no_data, .error { --tone: var(--unknown); --tone-wash: var(--unknown-wash); --trend: var(--muted) }
 .nil { --tone: var(--muted) }`;
 
@@ -102,7 +102,7 @@ article :is(th, td) { padding-block: 7px }
 .parts .name { width: 55% }
 .left { display: inline-flex; align-items: center; gap: 6px }
 .left > span { min-width: 4.2em; font-weight: 600 }
-.left.missed { color: var(--missed) }
+.left:is(.exhausted, .low_budget) { color: var(--missed) }
 .meter { width: 120px; height: 6px; fill: var(--wash) }
 .meter .full { fill: var(--trend) }
 .parts .meter { display: block; width: 100%; height: 4px; margin: 3px 0 2px; --trend: var(--accent) }
@@ -115,6 +115,7 @@ const CHARTS = `
 figcaption { display: flex; justify-content: space-between; align-items: baseline; gap: 12px }
 .legend { color: var(--muted); font-size: 12px; white-space: nowrap }
 .legend i { display: inline-block; margin-right: 6px; vertical-align: middle }
+.legend i:not(:first-child) { margin-left: 8px }
 .dash { width: 18px; border-top: 1.5px dashed var(--muted) }
 .swatch { width: 9px; height: 9px; border-radius: 2px; background: var(--over) }
 .plot { padding: 20px 4px 26px 46px }

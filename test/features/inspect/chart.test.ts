@@ -9,7 +9,7 @@ function draw(bars: Bar[]) {
     rows: 2,
     range: [0, 16],
     format: String,
-    paint: (_: number, text: string) => text,
+    colourOf: () => 'green' as const,
   } as const;
   return drawChart(chart, PLAIN);
 }

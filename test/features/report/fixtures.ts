@@ -3,8 +3,8 @@ import { readMeasurements } from '../../../src/core/engine/read';
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR } from '../../../src/core/model/time';
 import type { Timeline } from '../../../src/core/model/timeline';
-import { reportedSlo, sloForPastSpan } from '../../../src/features/report/period';
-import { parsePeriod } from '../../../src/features/report/period-choice';
+import { scanHours } from '../../../src/features/report/incidents';
+import { parsePeriod, reportedSlo, sloForPastSpan } from '../../../src/features/report/period';
 import { periodResults, reportBoundaries } from '../../../src/features/report/period-result';
 import { compileReport } from '../../../src/features/report/roll-up';
 import type { PeriodResult } from '../../../src/features/report/types';
@@ -52,9 +52,10 @@ export function reviewOf(period: string, given: Case = {}): PeriodResult[] {
   const before = sloForPastSpan(slo, reported.previous);
   const previous = judgeGroups(before, histories, { at: reported.previous.end, unit });
   const recount = cells && { slo: { groupBy: by }, found: count(cells) };
+  const found = count(histories);
   return periodResults(
     reported,
-    { found: count(histories), previous, recount },
+    { found, previous, recount, incidents: scanHours(reported, found) },
     { ...given, by: isNamed ? by : undefined },
   );
 }

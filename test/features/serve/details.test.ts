@@ -14,7 +14,7 @@ jest.mock('../../../src/features/report', () => ({
 
 function setUp() {
   const [clock, calls] = [{ now: 6000 }, []];
-  const details = new Details({ workspace: calls, now: () => clock.now });
+  const details = new Details({ workspace: calls, options: {}, io: { now: () => clock.now } });
   const visit = (slo, status = 'ok') => {
     const result = { id: slo.id, group: {}, status, notes: [] };
     return details.request({ slo, results: [result] }, result, { length: 'auto' }, clock.now);

@@ -349,6 +349,20 @@ test('groups, maintenance and a wrong address each lead somewhere, also without 
   expect(await page.locator('.period rect.maintenance').count()).toBe(1);
 });
 
+test("a composite's page shows its members' maintenance, as the report does", async () => {
+  const maintenance = [
+    { from: '2026-05-18T02:00:00Z', to: '2026-05-18T04:00:00Z', reason: 'Failover' },
+  ];
+  const weighted = ['shop', 'search'].map((slo) => ({ slo, weight: 1 }));
+  const { page, visit } = await open({
+    'slo-specs/shop.yaml': specFor('shop', { maintenance }),
+    'slo-specs/all.yaml': specFor('all', { source: undefined, success_definition: { weighted } }),
+  });
+  await visit('/slo/all');
+  expect(await text(page, '.interruptions')).toContain('02:00 UTC 2h Maintenance: Failover');
+  expect(await page.locator('.period rect.maintenance').count()).toBe(1);
+});
+
 test.each(['light', 'dark'] as const)(
   "users' text stays text, and fits a phone with enough contrast, in %s",
   async (colorScheme) => {

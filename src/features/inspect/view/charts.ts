@@ -1,4 +1,4 @@
-import { describeZonedTime, instantOf, wallTime } from '../../../core/model/calendar';
+import { describeZonedTime, instantOf, localTime, wallTime } from '../../../core/model/calendar';
 import { sum, unique } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
 import { formatCompact, formatPercent } from '../../../core/model/numbers';
@@ -7,21 +7,19 @@ import {
   ceilTo,
   clipSpans,
   DAY,
-  formatInstant,
   HOUR,
   MINUTE,
   overlap,
   secondsOf,
   type Span,
 } from '../../../core/model/time';
-import { GAP_NAMES } from '../../../ui/outages';
-import { spanOfGap } from '../../../ui/results';
+import type { Colour } from '../../../ui/blocks';
+import { GAP_NAMES, spanOfGap } from '../../../ui/results';
 import { budgetColour } from '../../../ui/status';
 import { type Style, wrap } from '../../../ui/style';
 import type { HistoryPoint, Inspection } from '../types';
 
 const WIDEST = 150;
-const ROWS = { burn: 4, brief: 3, budget: 3 };
 
 /** The burn rate above the budget, on one time axis. A brief chart has only the burn rate. */
 export function drawCharts(inspection: Inspection, style: Style, isBrief = false): string {
@@ -31,25 +29,25 @@ export function drawCharts(inspection: Inspection, style: Style, isBrief = false
   if (first === undefined) return '';
   const width = Math.min(WIDEST, style.columns - GUTTER);
   const span = { start: secondsOf(first.start), end: secondsOf(evaluatedAt) };
-  const cells = spread(history, span, width);
-  const burns = cells.map(burnOf);
-  const budgets = cells.map(budgetOf);
+  const cells = spread(history, span, width).map(joinedPoints);
   const inView = results[0].period.gaps.filter((gap) => overlap(spanOfGap(gap), span) > 0);
   const gaps = inView.map(spanOfGap);
   const causes = unique(inView.map(({ cause }) => GAP_NAMES[cause].toLowerCase()));
   const legend = [
-    `since ${describeZonedTime(first.start, evaluatedAt, timezone)}, in means of ${describeLength(first.start, cells[0]?.at(-1)?.end ?? first.end)}`,
+    `since ${describeZonedTime(first.start, evaluatedAt, timezone)}, in means of ${describeLength(first.start, cells[0]?.end || first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
-    (burns.includes('gap') || gaps.length > 0) &&
+    (cells.some(({ isGap }) => isGap) || gaps.length > 0) &&
       `${MARKS.gap} ${causes.join(', ') || 'no samples'}`,
-    burns.includes('idle') && `${MARKS.idle} no events`,
+    cells.some(({ isGap, burnRate }) => !isGap && burnRate === null) && `${MARKS.idle} no events`,
   ];
   const title = (name: string, facts: string): string =>
     wrap(`${style.chalk.bold(name)}  ${style.chalk.dim(facts)}`, style.columns);
   return [
     title('Burn rate', legend.filter(Boolean).join('   ')),
-    ...burnChart(burns, results[0], isBrief ? ROWS.brief : ROWS.burn, style),
-    ...(isBrief ? [] : [title('Budget left', courseOf(history)), ...budgetChart(budgets, style)]),
+    ...drawChart(burnChart(cells, results[0], isBrief), style),
+    ...(isBrief
+      ? []
+      : [title('Budget left', courseOf(history)), ...drawChart(budgetChart(cells), style)]),
     ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style, gaps, timezone),
   ].join('\n');
 }
@@ -58,32 +56,31 @@ export function drawCharts(inspection: Inspection, style: Style, isBrief = false
 function spread(history: readonly HistoryPoint[], span: Span, width: number): HistoryPoint[][] {
   const cellOf = (instant: string): number =>
     ((secondsOf(instant) - span.start) / (span.end - span.start)) * width;
-  const placed = history.map((point) => ({
-    point,
-    from: cellOf(point.start),
-    to: cellOf(point.end),
-  }));
-  return Array.from({ length: width }, (_, cell) => {
-    const middle = cell + 0.5;
-    const isUnder = ({ from, to }: (typeof placed)[number]): boolean =>
-      Math.floor((from + to) / 2) === cell || (from <= middle && middle < to);
-    return placed.filter(isUnder).map(({ point }) => point);
-  });
+  const placed = history.map((one) => ({ ...one, from: cellOf(one.start), to: cellOf(one.end) }));
+  return Array.from({ length: width }, (_, cell) =>
+    placed.filter(
+      ({ from, to }) =>
+        Math.floor((from + to) / 2) === cell || (from <= cell + 0.5 && cell + 0.5 < to),
+    ),
+  );
 }
 
-function burnOf(points: readonly HistoryPoint[]): Bar {
-  const busy = points.filter(({ burnRate }) => burnRate !== null);
-  if (busy.length === 0) return points.some(({ isGap }) => isGap) ? 'gap' : 'idle';
-  const weightOf = ({ total }: HistoryPoint): number => total ?? 1;
-  return sum(busy.map((one) => (one.burnRate ?? 0) * weightOf(one))) / sum(busy.map(weightOf));
-}
-
-function budgetOf(points: readonly HistoryPoint[]): Bar {
-  return burnOf(points) === 'gap' ? 'gap' : (points.at(-1)?.remaining ?? 'idle');
-}
-
-function numbersIn(bars: readonly Bar[]): number[] {
-  return bars.filter((bar) => typeof bar === 'number');
+/** Points in a row as one. A ready ratio has no event counts, so each of its points weighs the same. */
+export function joinedPoints(points: readonly HistoryPoint[]): HistoryPoint {
+  const add = (of: (one: HistoryPoint) => number | null): number =>
+    sum(points.map((one) => of(one) ?? 0));
+  const weightOf = (one: HistoryPoint): number => (one.burnRate === null ? 0 : (one.total ?? 1));
+  const weight = add(weightOf);
+  return {
+    start: points[0]?.start ?? '',
+    end: points.at(-1)?.end ?? '',
+    isGap: weight === 0 && points.some(({ isGap }) => isGap),
+    total: add(({ total }) => total),
+    bad: add(({ bad }) => bad),
+    charged: add(({ charged }) => charged),
+    burnRate: weight > 0 ? add((one) => (one.burnRate ?? 0) * weightOf(one)) / weight : null,
+    remaining: points.at(-1)?.remaining ?? null,
+  };
 }
 
 function courseOf(history: readonly HistoryPoint[]): string {
@@ -93,37 +90,29 @@ function courseOf(history: readonly HistoryPoint[]): string {
   return `${formatPercent(first)} → ${formatPercent(last)}`;
 }
 
-function burnChart(bars: readonly Bar[], { alerts }: Result, rows: number, style: Style): string[] {
-  const { red, yellow, green } = style.chalk;
-  const paging = alerts.filter(
-    ({ kind, severity }) => kind === 'burn_rate' && severity === 'critical',
-  );
+function burnChart(cells: readonly HistoryPoint[], { alerts }: Result, isBrief: boolean): Chart {
+  const paging = alerts.filter((one) => one.kind === 'burn_rate' && one.severity === 'critical');
   const pagesAt = Math.min(...paging.map(({ threshold }) => threshold));
-  return drawChart(
-    {
-      bars,
-      rows,
-      // Room for a burn rate of 2 keeps a healthy service's noise looking small.
-      range: [0, roundedUp(Math.max(2, ...numbersIn(bars)))],
-      format: (rate) => `${formatCompact(rate)}×`,
-      paint: (rate, text) => (rate >= pagesAt ? red : rate > 1 ? yellow : green)(text),
-    },
-    style,
-  );
+  return {
+    bars: cells.map(({ isGap, burnRate }) => (isGap ? 'gap' : (burnRate ?? 'idle'))),
+    rows: isBrief ? 3 : 4,
+    // Room for a burn rate of 2 keeps a healthy service's noise looking small.
+    range: [0, roundedUp(Math.max(2, ...cells.map(({ burnRate }) => burnRate ?? 0)))],
+    format: (rate) => `${formatCompact(rate)}×`,
+    colourOf: (rate) => (rate >= pagesAt ? 'red' : rate > 1 ? 'yellow' : 'green'),
+  };
 }
 
-function budgetChart(bars: readonly Bar[], style: Style): string[] {
-  const least = Math.min(0, ...numbersIn(bars));
-  return drawChart(
-    {
-      bars,
-      rows: ROWS.budget,
-      range: [least < 0 ? -roundedUp(Math.max(0.1, -least)) : 0, 1],
-      format: (share) => `${formatCompact(share * 100)}%`,
-      paint: (share, text) => style.chalk[budgetColour(share)](text),
-    },
-    style,
-  );
+function budgetChart(cells: readonly HistoryPoint[]): Chart {
+  const bars = cells.map(({ isGap, remaining }) => (isGap ? 'gap' : (remaining ?? 'idle')));
+  const least = Math.min(0, ...bars.filter((bar) => typeof bar === 'number'));
+  return {
+    bars,
+    rows: 3,
+    range: [least < 0 ? -roundedUp(Math.max(0.1, -least)) : 0, 1],
+    format: (share) => `${formatCompact(share * 100)}%`,
+    colourOf: budgetColour,
+  };
 }
 
 /** The next of 1, 1.5, 2, 3, 5 and 8 times a power of ten. */
@@ -141,7 +130,7 @@ interface Chart {
   /** The values at the bottom and at the top. */
   readonly range: readonly [low: number, high: number];
   readonly format: (value: number) => string;
-  readonly paint: (value: number, text: string) => string;
+  readonly colourOf: (value: number) => Colour;
 }
 
 /** The cells left of the bars: a value and the axis. */
@@ -151,14 +140,14 @@ const MARKS = { gap: '░', idle: '·', onset: '▲' } as const;
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 
 export function drawChart(chart: Chart, { chalk }: Style): string[] {
-  const { bars, rows, range, format, paint } = chart;
+  const { bars, rows, range, format, colourOf } = chart;
   const [low, high] = range;
   const cell = (bar: Bar, row: number): string => {
     if (bar === 'gap') return chalk.dim(MARKS.gap);
     if (bar === 'idle') return row === 0 ? chalk.dim(MARKS.idle) : ' ';
     // Even the lowest value leaves a mark, so that it cannot be taken for missing data.
     const eighths = Math.max(1, Math.round(((bar - low) / (high - low)) * rows * 8)) - row * 8;
-    return eighths > 0 ? paint(bar, EIGHTHS.charAt(Math.min(8, eighths))) : ' ';
+    return eighths > 0 ? chalk[colourOf(bar)](EIGHTHS.charAt(Math.min(8, eighths))) : ' ';
   };
   return Array.from({ length: rows }, (_, line) => {
     const row = rows - 1 - line;
@@ -194,7 +183,8 @@ export function drawTimeAxis(
   for (let wall = ceilTo(wallTime(span.start, timezone), step); wall <= last; wall += step) {
     const time = Math.max(span.start, instantOf(wall, timezone));
     line[cellOf(time)] = '┬';
-    times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + tickLabel(wall);
+    const label = localTime(wall, 'UTC').toFormat(wall % DAY === 0 ? 'MM-dd' : 'HH:mm');
+    times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + label;
   }
   // A gap that is shorter than a bar, or that was charged, shows only here.
   for (const { start, end } of clipSpans(gaps, span)) {
@@ -205,9 +195,4 @@ export function drawTimeAxis(
   }
   const axis = line.map((cell) => (cell.length === 1 ? chalk.dim(cell) : cell)).join('');
   return [chalk.dim('└'.padStart(GUTTER)) + axis, chalk.dim(times)];
-}
-
-function tickLabel(time: number): string {
-  const instant = formatInstant(time);
-  return time % DAY === 0 ? instant.slice(5, 10) : instant.slice(11, 16);
 }

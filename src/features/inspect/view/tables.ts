@@ -1,5 +1,4 @@
 import { describeLength } from '../../../core/model/duration';
-import { describeLabels } from '../../../core/model/labels';
 import {
   formatBurnRate,
   formatCount,
@@ -19,6 +18,7 @@ import {
 } from '../../../ui/blocks';
 import { percentText, UNKNOWN } from '../../../ui/results';
 import { inColourOf } from '../../../ui/status';
+import { nameOf } from '../clusters';
 import type {
   Contributor,
   Inspection,
@@ -67,6 +67,12 @@ export function thresholdCell({ kind, threshold, condition = 'event' }: AlertRes
   return kind === 'burn_rate' ? formatThreshold(threshold) : `${formatTarget(threshold)} errors`;
 }
 
+export const CONTRIBUTOR_FIGURES: Column<Contributor>[] = [
+  figure('Of errors', ({ share }) => formatPercent(share)),
+  figure('Of traffic', ({ trafficShare }) => formatPercent(trafficShare)),
+  figure('Failing', ({ errorRatio }) => percentText(errorRatio), 1),
+];
+
 /** What stands out or, with `--by`, every value. */
 export function placesTable({ contributors, search }: Inspection): Blocks {
   if (search === null) return undefined;
@@ -78,19 +84,13 @@ export function placesTable({ contributors, search }: Inspection): Blocks {
       cell: (one) => nameOf(one) + (standing.has(nameOf(one)) ? ' ◀' : ''),
       shrinksTo: 16,
     },
-    figure('Of errors', ({ share }) => formatPercent(share)),
-    figure('Of traffic', ({ trafficShare }) => formatPercent(trafficShare)),
-    figure('Failing', ({ errorRatio }) => percentText(errorRatio), 1),
+    ...CONTRIBUTOR_FIGURES,
   ];
   const more = rows.length - MOST_PLACES;
   return [
     table(columns, rows.slice(0, MOST_PLACES)),
     more > 0 && paragraph(`… and ${formatCount(more)} more, in --output json.`),
   ];
-}
-
-export function nameOf({ label, value }: Contributor): string {
-  return describeLabels({ [label]: value });
 }
 
 /** For the rows of `comparison.signals`. */

@@ -1,7 +1,7 @@
+/** An inspection in a sentence, and under `--watch` a line for what has changed. */
 import { describeZonedTime } from '../../../core/model/calendar';
 import { describeLength, describeRoughly } from '../../../core/model/duration';
 import { describeMatchers } from '../../../core/model/indicator';
-import { describeLabels } from '../../../core/model/labels';
 import { GAP_FACTS } from '../../../core/model/note';
 import { formatBurnRate, formatPercent } from '../../../core/model/numbers';
 import {
@@ -11,9 +11,12 @@ import {
   outagesOf,
   type Result,
 } from '../../../core/model/result';
-import { listOf, sentence } from '../../../core/model/text';
+import { listOf, printable, sentence } from '../../../core/model/text';
 import { HOUR } from '../../../core/model/time';
-import type { Shown } from '../../../ui/status';
+import { withoutLogCommands } from '../../../ui/escape';
+import { caveatSuffix, describeRule, resultKey, resultTitle } from '../../../ui/results';
+import { type Shown, statusWord } from '../../../ui/status';
+import { nameOf } from '../clusters';
 import type { Contributor, Inspection } from '../types';
 
 type Facts = Omit<Inspection, 'verdict'>;
@@ -131,8 +134,7 @@ function placeOf([first, ...others]: readonly Contributor[]): string {
   const second = others.find(
     ({ share, total }) => first.share + share > 1.5 && total !== first.total,
   );
-  const named = second ? [first, second] : [first];
-  const names = named.map(({ label, value }) => describeLabels({ [label]: value }));
+  const names = (second ? [first, second] : [first]).map(nameOf);
   return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
 }
 
@@ -147,4 +149,41 @@ function budgetOutlook({ outlook, latest, where }: Facts, { budget }: Result): s
       ? "the whole SLO's rate"
       : `the incident's ${formatBurnRate(outlook?.burnRate ?? 0)}`;
   return hours ? `${left}, enough for ${describeRoughly(hours * HOUR)} at ${rate}` : left;
+}
+
+/** A line for each thing that differs, but not for figures that merely move. */
+export function describeChanges(inspection: Inspection, previous?: Inspection): string[] {
+  const [[result], { verdict }] = [inspection.results, inspection];
+  const lines =
+    previous && resultKey(previous.results[0]) === resultKey(result)
+      ? differences(inspection, previous)
+      : [`${statusWord(shownStatus(inspection))}. ${verdict}${caveatSuffix(result)}`];
+  return lines.map((line) => withoutLogCommands(printable(`${resultTitle(result)}: ${line}`)));
+}
+
+function differences(now: Inspection, before: Inspection): string[] {
+  const [[result], [was]] = [now.results, before.results];
+  const rules = result.alerts
+    .filter(({ firing }, i) => firing !== was.alerts[i]?.firing)
+    .map(
+      (alert) =>
+        `${alert.severity} rule ${describeRule(alert)} ${alert.firing ? 'fires' : 'has cleared'}.`,
+    );
+  const [place, placeBefore] = [now, before].map(
+    ({ contributors: [first] }) => first && nameOf(first),
+  );
+  const headline = headlineOf(now, before);
+  const moved = place && place !== placeBefore ? [`errors now cluster in ${place}.`] : [];
+  return [...(headline ? [`${headline}. ${now.verdict}`] : moved), ...rules];
+}
+
+function headlineOf(now: Inspection, before: Inspection): string | undefined {
+  const [status, was] = [shownStatus(now), shownStatus(before)];
+  if (status !== was) return `${statusWord(was)} → ${statusWord(status)}`;
+  const isBurning = now.incident?.end === null;
+  if (isBurning !== (before.incident?.end === null)) {
+    return isBurning ? 'an incident has begun' : 'the incident has ended';
+  }
+  if (!isBurning || now.latest?.recovering === before.latest?.recovering) return undefined;
+  return now.latest?.recovering ? 'recovering' : 'no longer recovering';
 }

@@ -2,8 +2,14 @@
 import { describeDay } from '../../../core/model/calendar';
 import { formatTarget } from '../../../core/model/numbers';
 import { type Column, figure } from '../../../ui/blocks';
-import { describeBad } from '../../../ui/outages';
-import { countText, percentText, resultName, sliText, UNKNOWN } from '../../../ui/results';
+import {
+  countText,
+  describeBad,
+  percentText,
+  resultName,
+  sliText,
+  UNKNOWN,
+} from '../../../ui/results';
 import {
   type Breakdown,
   type BreakdownPart,
@@ -65,9 +71,12 @@ function leastLeftIn(row: RollUpRow): string {
   return worst ? resultName(worst) : UNKNOWN;
 }
 
-export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[] {
+export function incidentColumns(
+  result: PeriodResult,
+  urlOf?: (one: ReportedIncident) => string,
+): Column<ReportedIncident>[] {
   return [
-    { heading: 'Began', cell: (incident) => incidentStart(incident, result) },
+    { heading: 'Began', cell: (one) => ({ text: incidentStart(one, result), url: urlOf?.(one) }) },
     { heading: 'Lasted', cell: incidentLength },
     ...counted(result, figure<ReportedIncident>('Bad', incidentBad, 1)),
     figure('Budget spent', (one) => (one.outage && !one.bad ? 'unknown' : percentText(one.cost))),
@@ -76,6 +85,10 @@ export function incidentColumns(result: PeriodResult): Column<ReportedIncident>[
 
 function incidentBad({ bad, outage }: ReportedIncident): string {
   return outage ? `${bad ? countText(bad) : 'not'} charged` : countText(bad);
+}
+
+export function breakdownTitle({ label }: Breakdown): string {
+  return `Where the budget went, by ${labelWords(label)}`;
 }
 
 export function breakdownColumns({ label, parts }: Breakdown): Column<BreakdownPart>[] {

@@ -1,7 +1,6 @@
 import { unique } from '../../../core/model/collections';
 import { describeLabels, labelValue } from '../../../core/model/labels';
 import { printable } from '../../../core/model/text';
-import type { Span } from '../../../core/model/time';
 import { outageSeconds, spanOfGap } from '../../../ui/results';
 import {
   type DayFigures,
@@ -52,58 +51,49 @@ const FIGURES: Fields<PeriodResult> = {
   left_out: ({ leftOut }) => leftOut?.join(' '),
 };
 
-const DAILY: Fields<DayFigures & { readonly result: PeriodResult; readonly span: Span }> = {
-  date: ({ date }) => date,
-  coverage: ({ coverage }) => coverage,
-  total: ({ total }) => total,
-  bad: ({ bad }) => bad,
-  sli: ({ sli }) => sli,
-  budget_spent: ({ spent }) => spent,
-  budget_remaining: ({ remaining }) => remaining,
-  unit: ({ result }) => result.unit,
-  outage_seconds: ({ result, span }) => outageSeconds(result.period, span),
-  own_budget_spent: ({ cost }) => cost,
-  maintenance: ({ result, span }) => describeMaintenance(result, span).join(' '),
-  waivers: ({ result, span }) => describeWaivers(result, span).join(' '),
-  charged: ({ bad, charged }) => (bad === null ? null : charged),
+const DAILY: Fields<PeriodResult & { readonly day: DayFigures }> = {
+  date: ({ day }) => day.date,
+  coverage: ({ day }) => day.coverage,
+  total: ({ day }) => day.total,
+  bad: ({ day }) => day.bad,
+  sli: ({ day }) => day.sli,
+  budget_spent: ({ day }) => day.spent,
+  budget_remaining: ({ day }) => day.remaining,
+  unit: ({ unit }) => unit,
+  outage_seconds: ({ period, day }) => outageSeconds(period, spanOfGap(day)),
+  own_budget_spent: ({ day }) => day.cost,
+  maintenance: (row) => describeMaintenance(row, spanOfGap(row.day)).join(' '),
+  waivers: (row) => describeWaivers(row, spanOfGap(row.day)).join(' '),
+  charged: ({ day }) => (day.bad === null ? null : day.charged),
 };
 
 /** A row for each result. */
 export function renderReportCsv({ results }: PeriodReport): string {
-  const fields = { ...IDENTITY, ...FIGURES, ...labelFields(results) };
-  return csvOf([Object.keys(fields), ...results.map((result) => valuesOf(fields, result))]);
+  return csvOf(FIGURES, results, () => [{}]);
 }
 
 /** A row for each day of each result. */
 export function renderDailyCsv({ results }: PeriodReport): string {
-  const labels = labelFields(results);
+  return csvOf(DAILY, results, ({ days }) => days.map((day) => ({ day })));
+}
+
+/** Each label gets a column of its own, for a pivot table. */
+function csvOf<Part>(
+  figures: Fields<PeriodResult & Part>,
+  results: readonly PeriodResult[],
+  partsOf: (result: PeriodResult) => Part[],
+): string {
+  const fields = { ...IDENTITY, ...figures };
+  for (const name of unique(results.flatMap(({ labels }) => Object.keys(labels))).sort()) {
+    fields[`label_${name}`] = ({ labels }: PeriodResult): string => labelValue(labels, name);
+  }
   const rows = results.flatMap((result) =>
-    result.days.map((day) => [
-      ...valuesOf(IDENTITY, result),
-      ...valuesOf(DAILY, { ...day, result, span: spanOfGap(day) }),
-      ...valuesOf(labels, result),
-    ]),
+    partsOf(result).map((part) => {
+      const row = { ...result, ...part };
+      return Object.values(fields).map((read) => read(row));
+    }),
   );
-  return csvOf([Object.keys({ ...IDENTITY, ...DAILY, ...labels }), ...rows]);
-}
-
-/** A column for each label, for a pivot table. */
-function labelFields(results: readonly PeriodResult[]): Fields<PeriodResult> {
-  const names = unique(results.flatMap(({ labels }) => Object.keys(labels))).sort();
-  return Object.fromEntries(
-    names.map((name) => [
-      `label_${name}`,
-      ({ labels }: PeriodResult): string => labelValue(labels, name),
-    ]),
-  );
-}
-
-function valuesOf<Row>(fields: Fields<Row>, row: Row): Value[] {
-  return Object.values(fields).map((read) => read(row));
-}
-
-function csvOf(rows: readonly (readonly Value[])[]): string {
-  return rows.map((row) => `${row.map(cellOf).join(',')}\n`).join('');
+  return [Object.keys(fields), ...rows].map((row) => `${row.map(cellOf).join(',')}\n`).join('');
 }
 
 /** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */

@@ -23,7 +23,12 @@ import type { PeriodResult, ReportedIncident, Score } from '../types';
 import { isPartial } from '../verdict';
 
 /** A verdict has the sign and colour of the status that a check would give it. */
-const SHOWN_AS = { missed: 'exhausted', error: 'error', no_data: 'no_data', met: 'ok' } as const;
+export const SHOWN_AS = {
+  missed: 'exhausted',
+  error: 'error',
+  no_data: 'no_data',
+  met: 'ok',
+} as const;
 
 export function verdictMark(result: PeriodResult): Phrase {
   const word = verdictWord(result);

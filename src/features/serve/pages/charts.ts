@@ -1,32 +1,30 @@
 import { scaleLinear, scaleSymlog } from 'd3-scale';
-import { area, line } from 'd3-shape';
-import { dateOf, describeMoment, describeZonedTime, wallTime } from '../../../core/model/calendar';
-import { chunks, sum, uniqueBy } from '../../../core/model/collections';
+import { dateOf, describeMoment, describeZonedTime } from '../../../core/model/calendar';
+import { chunks, uniqueBy } from '../../../core/model/collections';
 import { describeDuration } from '../../../core/model/duration';
-import { formatBurnRate, formatCount, formatThreshold } from '../../../core/model/numbers';
-import { maintenanceSpans } from '../../../core/model/period';
-import { type GatedResult, outagesOf, type Result } from '../../../core/model/result';
-import type { Maintenance, Slo } from '../../../core/model/slo';
-import { DAY, formatInstant, HOUR, MINUTE, secondsOf } from '../../../core/model/time';
-import { gridBoundaries } from '../../../core/model/timeline';
+import { formatBurnRate, formatThreshold } from '../../../core/model/numbers';
+import type { GatedResult, Result } from '../../../core/model/result';
+import type { Slo } from '../../../core/model/slo';
+import { secondsOf } from '../../../core/model/time';
 import { type Content, type Markup, markup } from '../../../ui/html/markup';
 import {
   band,
+  bar,
+  budgetCurve,
   type Chart,
   figureOf,
   type Interval,
   type Plot,
   plotOf,
   rounded,
-  timeLabel,
 } from '../../../ui/html/plot';
-import { percentText } from '../../../ui/results';
+import { describeCounts, percentText, spanOfGap } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
+import { joinedPoints } from '../../inspect';
 import type { HistoryPoint, Inspection } from '../../inspect/types';
-import { burnDownChart } from '../../report';
+import { burnDownChart, maintenanceIn } from '../../report';
 import type { PeriodResult, Trend } from '../../report/types';
 
-type Step = Omit<HistoryPoint, 'remaining'>;
 type Point = Interval & { readonly text: string };
 
 /** The budget over the period. The trend is older than the result, which gives the last point. */
@@ -38,17 +36,8 @@ export function sparkline(result: GatedResult, trend: Trend['burnDown'] = []): C
   ];
   const known = points.flatMap(({ remaining }) => remaining ?? []);
   if (known.length < 2 || budget.remaining === null) return undefined;
-  const { x, y } = plotOf(period, scaleLinear([Math.min(0, ...known), 1], [100, 0]), []);
-  const places = points.map(({ time, remaining }) => ({
-    x: x(time),
-    y: remaining === null ? NaN : y(remaining),
-  }));
-  type Place = (typeof places)[number];
-  const [left, top] = [(one: Place): number => one.x, (one: Place): number => one.y];
-  const isKnown = (one: Place): boolean => Number.isFinite(one.y);
-  return markup`<svg class="spark ${shownAs(result)}" viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
-    <path class="area" d="${area(left, y(0), top).defined(isKnown).digits(0)(places)}"/>
-    <path class="line" d="${line(left, top).defined(isKnown).digits(0)(places)}"/></svg>`;
+  const plot = plotOf(period, scaleLinear([Math.min(0, ...known), 1], [100, 0]));
+  return markup`<svg class="spark ${shownAs(result)}" aria-hidden="true">${budgetCurve(points, plot, 0)}</svg>`;
 }
 
 /** The report's chart, with maintenance and a value for each point. */
@@ -62,12 +51,11 @@ export function budgetChart(slo: Slo, result: PeriodResult): Markup {
     }));
   const all = burnDown.slice(1);
   const few = inTappableGroups(all).flatMap((group) => group.slice(-1));
-  return burnDownChart(result, (plot) =>
-    overlayOf(slo, period, plot, [
-      markup`<g class="wide">${targets('budget', pointsOf(all), plot)}</g>`,
-      markup`<g class="narrow">${targets('budget-narrow', pointsOf(few), plot)}</g>`,
-    ]),
-  );
+  const chart = burnDownChart(result);
+  return withOverlay(chart, slo, [
+    markup`<g class="wide">${targets('budget', pointsOf(all), chart.plot)}</g>`,
+    markup`<g class="narrow">${targets('budget-narrow', pointsOf(few), chart.plot)}</g>`,
+  ]);
 }
 
 /** A phone of 320 px has room for this many points that a finger can tell apart. */
@@ -84,52 +72,27 @@ function inTappableGroups<T>(points: readonly T[]): T[][] {
 export function burnCharts(slo: Slo, { history, results: [result] }: Inspection): Content {
   if (history.length === 0) return undefined;
   return markup`<div class="wide">${burnChart('burn', slo, result, history)}</div>
-    <div class="narrow">${burnChart('burn-narrow', slo, result, inTappableGroups(history).map(joined))}</div>`;
-}
-
-/** A ready ratio has no event counts, so each of its steps weighs the same. */
-function joined(steps: readonly Step[]): Step {
-  const add = (of: (step: Step) => number | null): number => sum(steps.map((one) => of(one) ?? 0));
-  const weightOf = ({ burnRate, total }: Step): number => (burnRate === null ? 0 : (total ?? 1));
-  const weight = add(weightOf);
-  return {
-    start: steps[0]?.start ?? '',
-    end: steps.at(-1)?.end ?? '',
-    isGap: steps.every(({ isGap }) => isGap),
-    bad: add(({ bad }) => bad),
-    total: add(({ total }) => total),
-    charged: add(({ charged }) => charged),
-    burnRate: weight > 0 ? add((one) => (one.burnRate ?? 0) * weightOf(one)) / weight : null,
-  };
+    <div class="narrow">${burnChart('burn-narrow', slo, result, inTappableGroups(history).map(joinedPoints))}</div>`;
 }
 
 /** In percent of a chart's height. */
 const LABEL_HEIGHT = 6.5;
 
 /** The burn rate of each step against the thresholds. The scale is logarithmic, to fit 1× and 500×. */
-function burnChart(name: string, slo: Slo, result: Result, history: readonly Step[]): Content {
-  const [first, last] = [history[0], history.at(-1)];
-  if (first === undefined || last === undefined) return undefined;
-  const { timezone = 'UTC' } = result.period;
-  const range = { start: first.start, end: last.end, timezone };
+function burnChart(name: string, slo: Slo, result: Result, steps: readonly HistoryPoint[]): Markup {
+  const { timezone = 'UTC', gaps } = result.period;
   const thresholds = thresholdsOf(result);
-  const peak = Math.max(...history.map(({ burnRate }) => burnRate ?? 0));
+  const peak = Math.max(...steps.map(({ burnRate }) => burnRate ?? 0));
   const top = 1.3 * Math.max(1, peak, ...thresholds.map(({ value }) => value));
-  const up = scaleSymlog([0, top], [100, 0]);
-  const ticks = [0, 1, 10, 100, 1000, 10_000].filter((value) => value <= top);
-  const plot = plotOf(
-    range,
-    up,
-    ticks.map((value) => ({ value, label: formatThreshold(value) })),
-  );
-
-  const bars = history.map(({ start, end, burnRate, isGap }) => {
-    if (isGap) return band('gap', { start, end }, plot, 'No data');
-    if (!burnRate) return undefined;
-    const [width, height] = [plot.x(end) - plot.x(start), Math.max(0.8, 100 - plot.y(burnRate))];
-    const reached = thresholds.find(({ value }) => burnRate >= value)?.severity;
-    return markup`<rect class="bar ${reached}" x="${rounded(plot.x(start) + width * 0.1)}%"
-      y="${rounded(100 - height)}%" width="${rounded(width * 0.8)}%" height="${rounded(height)}%"/>`;
+  const plot = plotOf({ ...joinedPoints(steps), timezone }, scaleSymlog([0, top], [100, 0]));
+  const bars = steps.map(({ burnRate, isGap, ...step }) => {
+    if (!burnRate) return isGap && band('gap', step, plot, 'No data');
+    return bar(
+      thresholds.find(({ value }) => burnRate >= value)?.severity ?? '',
+      step,
+      burnRate,
+      plot,
+    );
   });
   const lines = thresholds.map(({ value, severity, window }, i) => {
     const y = plot.y(value);
@@ -138,18 +101,18 @@ function burnChart(name: string, slo: Slo, result: Result, history: readonly Ste
     const label = markup`<text x="4" y="${y}%" dy="-3">${severity}: ${formatThreshold(value)} over ${window}</text>`;
     return markup`<g class="threshold ${severity}"><line x2="100%" y1="${y}%" y2="${y}%"/>${hasRoom && label}</g>`;
   });
-  const gaps = result.period.gaps.filter(({ end }) => end > range.start);
-  const points = history.map((point) => ({ ...point, text: describePoint(point, timezone) }));
-  const { legend, overlay } = overlayOf(slo, range, plot, targets(name, points, plot));
-  const step = Math.min(...history.map(({ start, end }) => secondsOf(end) - secondsOf(start)));
+  const shortest = Math.min(...steps.map(({ start, end }) => secondsOf(end) - secondsOf(start)));
+  const ticks = [0, 1, 10, 100, 1000, 10_000].filter((value) => value <= top);
   const chart = {
-    title: `Burn rate, in steps of ${describeDuration(step)}`,
-    legend: [legend, outagesOf({ gaps }).length > 0 && markup`<i class="swatch outage"></i>outage`],
+    title: `Burn rate, in steps of ${describeDuration(shortest)}`,
     summary: `The highest burn rate was ${formatBurnRate(peak)}.`,
+    plot,
+    ticks: ticks.map((value) => ({ value, label: formatThreshold(value) })),
+    gaps: gaps.filter(({ end }) => end > plot.start),
     marks: [bars, lines],
-    overlay,
   };
-  return figureOf(chart, plot, gaps, timeLabels(range, timezone, plot));
+  const points = steps.map((step) => ({ ...step, text: describeStep(step, timezone) }));
+  return withOverlay(chart, slo, targets(name, points, plot));
 }
 
 type Threshold = Pick<Result['alerts'][number], 'severity' | 'window'> & { readonly value: number };
@@ -169,43 +132,13 @@ function momentOf(instant: string, zone: string): string {
   return `${day} ${describeZonedTime(instant, instant, zone)}`;
 }
 
-function describePoint(
-  { start, end, isGap, burnRate, bad, total, charged }: Step,
-  zone: string,
-): string {
+function describeStep(step: HistoryPoint, zone: string): string {
+  const { start, end, isGap, burnRate } = step;
   const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
-  const counts = bad !== null && total ? `, ${formatCount(bad)} bad of ${formatCount(total)}` : '';
-  const charge = charged ? `, ${formatCount(charged)} of them charged` : '';
   const isSameDay = dateOf(secondsOf(start), zone) === dateOf(secondsOf(end), zone);
   const until = isSameDay ? describeZonedTime(end, end, zone) : momentOf(end, zone);
-  return `${describeMoment(secondsOf(start), zone)} to ${until}: ${rate}${counts}${charge}`;
-}
-
-const LABEL_STEPS = [15 * MINUTE, ...[2, 3, 6, 12].map((n) => n * HOUR), DAY, 2 * DAY, 7 * DAY];
-const MOST_LABELS = 5;
-
-/** At round times on the zone's clocks: the day at midnight, and else the time. */
-function timeLabels(range: Interval, timezone: string, { x }: Plot): Markup[] {
-  const [start, end] = [secondsOf(range.start), secondsOf(range.end)];
-  const step = LABEL_STEPS.find((one) => one * MOST_LABELS >= end - start) ?? 28 * DAY;
-  const offset = wallTime(end, timezone) - end;
-  const walls = gridBoundaries({ start: start + offset, end: end + offset }, step).slice(1, -1);
-  return walls.map((wall) => {
-    const moment = describeMoment(wall, 'UTC');
-    const text = wall % DAY === 0 ? moment.slice(0, -6) : moment.slice(-5);
-    return timeLabel(x(formatInstant(wall - offset)), text);
-  });
-}
-
-export function maintenanceIn(slo: Slo, { start, end }: Interval): (Interval & Maintenance)[] {
-  const within = { start: secondsOf(start), end: secondsOf(end) };
-  return slo.maintenance.flatMap((entry) =>
-    maintenanceSpans(entry, within).map((span) => ({
-      ...entry,
-      start: formatInstant(span.start),
-      end: formatInstant(span.end),
-    })),
-  );
+  const figures = [rate, describeCounts(step)].filter(Boolean).join(', ');
+  return `${describeMoment(secondsOf(start), zone)} to ${until}: ${figures}`;
 }
 
 /** A chart is one stop of the Tab key, at its newest point. The script moves on with the arrows. */
@@ -216,17 +149,11 @@ function targets(name: string, points: readonly Point[], { x }: Plot): Markup[] 
   });
 }
 
-function overlayOf(
-  slo: Slo,
-  range: Interval,
-  plot: Plot,
-  points: Content,
-): Pick<Chart, 'legend' | 'overlay'> {
-  const bands = maintenanceIn(slo, range).map((one) =>
-    band('maintenance', one, plot, 'Maintenance'),
-  );
-  return {
-    legend: bands.length > 0 && markup`<i class="swatch maintenance"></i>maintenance `,
-    overlay: markup`<svg class="overlay" role="group" aria-label="Values. The arrow keys move between them.">${bands}${points}</svg>`,
-  };
+function withOverlay(chart: Chart, slo: Slo, points: Content): Markup {
+  const bands = maintenanceIn(slo, spanOfGap(chart.plot))
+    .flatMap(({ times }) => times)
+    .map((time) => band('maintenance', time, chart.plot, 'Maintenance'));
+  const key = bands.length > 0 && markup`<i class="swatch maintenance"></i>maintenance `;
+  const overlay = markup`<svg class="overlay" role="group" aria-label="Values. The arrow keys move between them.">${bands}${points}</svg>`;
+  return figureOf({ ...chart, legend: [key, chart.legend] }, overlay);
 }

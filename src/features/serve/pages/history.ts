@@ -1,24 +1,26 @@
 /** The two cards of an SLO's page that are computed when somebody looks. */
-import { describeLength } from '../../../core/model/duration';
+import { parseTimestamp } from '../../../core/model/calendar';
+import { describeLength, parseDuration } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
-import { formatPercent } from '../../../core/model/numbers';
 import type { AlertResult, GapResult, GatedResult, Result } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
-import { plural, sentence } from '../../../core/model/text';
-import { formatInstant } from '../../../core/model/time';
+import { listOf, plural, sentence } from '../../../core/model/text';
+import { ceilTo, formatInstant, MINUTE, secondsOf } from '../../../core/model/time';
 import {
+  badge,
   type Content,
   type HtmlColumn,
-  htmlTable,
+  link,
   type Markup,
   markup,
+  titledTable,
 } from '../../../ui/html/markup';
-import { meter } from '../../../ui/html/plot';
-import { GAP_NAMES } from '../../../ui/outages';
-import { percentText } from '../../../ui/results';
+import { type Interval, meter } from '../../../ui/html/plot';
+import { GAP_NAMES, spanOfGap } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
 import {
   calmState,
+  CONTRIBUTOR_FIGURES,
   nameOf,
   noContributors,
   signalColumns,
@@ -26,12 +28,11 @@ import {
   windowCell,
 } from '../../inspect';
 import type { Contributor, Inspection } from '../../inspect/types';
-import { breakdownTable, incidentTable } from '../../report';
+import { breakdownTable, incidentTable, maintenanceIn } from '../../report';
 import type { PeriodResult, ReportedIncident } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
-import { budgetChart, burnCharts, maintenanceIn } from './charts';
-import { SIGNS, timeIn } from './figures';
-import { rangeAround, resultPath } from './range';
+import { budgetChart, burnCharts } from './charts';
+import { sloPath, timeIn, unknownParameters } from './layout';
 
 const MOST_INTERRUPTIONS = 10;
 
@@ -51,8 +52,7 @@ export function recentCard(
       ? asOf(result, inspection?.evaluatedAt)
       : markup` <small>as it was at ${timeIn(result, formatInstant(range.until))}.
         <a class="now" href="${resultPath(result, { length: 'auto' })}#burn">Back to now</a></small>`;
-  const links =
-    inspection?.links.map(({ title, url }) => markup`<a href="${url}">${title}</a>`) ?? [];
+  const links = inspection?.links.map(({ title, url }) => link(url, title)) ?? [];
   const alerts = rules(range.until === undefined ? result : inspection?.results[0]);
   return markup`<section id="burn" class="card recent"><header><h2>Burn${time}</h2>
     <nav class="tabs" aria-label="Range">${tabs}</nav></header>
@@ -67,7 +67,7 @@ export function periodCard(slo: Slo, result: GatedResult, detail: Detail<PeriodR
   const linkOf = (one: ReportedIncident): string =>
     `${resultPath(result, rangeAround(one, result))}#burn`;
   const body = value?.burnDown.length
-    ? markup`${budgetChart(slo, value)}<div class="pair"><div>${incidentTable(value, linkOf)}${interruptions(slo, result)}</div>
+    ? markup`${budgetChart(slo, value)}<div class="pair"><div>${incidentTable(value, linkOf)}${interruptions(result, slo)}</div>
       <div>${value.breakdowns.map(breakdownTable)}</div></div>`
     : absence({ ...detail, failure: value?.reason ?? detail.failure });
   return markup`<article class="card period ${shownAs(result)}">
@@ -94,88 +94,108 @@ function contributors(inspection: Inspection): Markup {
   const { contributors: rows, search, incident, notes } = inspection;
   const columns: HtmlColumn<Contributor>[] = [
     { heading: 'Label', shrinksTo: 1, cell: (one) => [nameOf(one), meter(one.share)] },
-    { heading: 'Of errors', align: 'right', cell: ({ share }) => formatPercent(share) },
-    { heading: 'Of traffic', align: 'right', cell: (one) => formatPercent(one.trafficShare) },
-    {
-      heading: 'Failing',
-      align: 'right',
-      expendable: 1,
-      cell: (one) => percentText(one.errorRatio),
-    },
+    ...CONTRIBUTOR_FIGURES,
   ];
-  const nothing =
+  const why =
     incident === null
       ? 'there is no incident in this range'
       : (noContributors(inspection) ?? (incident.outage && 'the service was down as a whole'));
-  const remarks = [
-    rows.length === 0 && nothing && sentence(nothing),
-    ...notes.map(({ message }) => message),
-  ].filter(Boolean);
-  if (rows.length === 0 && remarks.length === 0) remarks.push('No label points to a cause.');
-  return markup`<section class="parts contributors">
-    <h4>Where the errors are${search && `, over ${describeLength(search.start, search.end)}`}</h4>
-    ${rows.length > 0 && htmlTable(columns, rows)}${remarks.map((text) => markup`<p class="muted none">${text}</p>`)}</section>`;
+  const nothing = why ? sentence(why) : notes.length === 0 && 'No label points to a cause.';
+  const remarks = [rows.length === 0 && nothing, ...notes.map(({ message }) => message)];
+  const title = [
+    'Where the errors are',
+    search && `, over ${describeLength(search.start, search.end)}`,
+  ];
+  return titledTable('parts contributors', title, columns, rows, ...remarks);
 }
 
-function comparison({ comparison: compared }: Inspection): Content {
-  if (compared === null) return undefined;
-  const columns = signalColumns(compared);
-  return markup`<section><h4>Against earlier days</h4>${htmlTable(columns, compared.signals)}</section>`;
+function comparison({ comparison: past }: Inspection): Content {
+  return past && titledTable('signals', 'Against earlier days', signalColumns(past), past.signals);
 }
 
 function rules({ alerts = [] }: Partial<Result> = {}): Content {
   const state = (alert: AlertResult): Content =>
-    alert.firing
-      ? markup`<span class="badge ${alert.severity}"><b aria-hidden="true">${SIGNS[alert.severity]}</b>Firing</span>`
-      : calmState(alert);
+    alert.firing ? badge(alert.severity, 'Firing') : calmState(alert);
   const windows = (one: AlertResult): Content => [
     windowCell(one, one.window, one.value),
     one.shortWindow && markup`<small>${windowCell(one, one.shortWindow, one.shortValue)}</small>`,
   ];
+  const rule = (one: AlertResult): Content =>
+    markup`${thresholdCell(one)}<small>${one.severity}</small>`;
   const columns: HtmlColumn<AlertResult>[] = [
     { heading: 'State', cell: state },
-    {
-      heading: 'Fires at',
-      shrinksTo: 1,
-      cell: (one) => [thresholdCell(one), markup`<small>${one.severity}</small>`],
-    },
+    { heading: 'Fires at', shrinksTo: 1, cell: rule },
     { heading: 'Now', align: 'right', cell: windows },
   ];
-  return (
-    alerts.length > 0 &&
-    markup`<section class="rules"><h4>Alert rules</h4>${htmlTable(columns, alerts)}</section>`
-  );
+  return alerts.length > 0 && titledTable('rules', 'Alert rules', columns, alerts);
 }
 
 /** The latest times that the period's figures leave out, or charge for. */
-function interruptions(slo: Slo, result: GatedResult): Markup {
+function interruptions(result: GatedResult, slo: Slo): Markup {
   const { period } = result;
   const gaps = period.gaps
     .filter(({ excluded, expected }) => !excluded && !expected)
     .map((gap) => ({ ...gap, what: describeGap(gap) }));
-  const planned = maintenanceIn(slo, period).map((one) => {
-    const scope = one.labels ? ` of ${describeLabels(one.labels)}` : '';
-    return { ...one, what: `Maintenance${scope}${one.reason ? `: ${one.reason}` : ''}` };
+  const planned = maintenanceIn(slo, spanOfGap(period)).flatMap(({ labels, reason, times }) => {
+    const scope = describeLabels(labels) && ` of ${describeLabels(labels)}`;
+    return times.map((one) => ({
+      ...one,
+      what: `Maintenance${scope}${reason ? `: ${reason}` : ''}`,
+    }));
   });
   const rows = [...gaps, ...planned].sort((a, b) => b.start.localeCompare(a.start));
+  const length = ({ start, end }: Interval): string =>
+    describeLength(start, end) + (end === period.end ? ', ongoing' : '');
   const columns: HtmlColumn<(typeof rows)[number]>[] = [
     { heading: 'Began', cell: ({ start }) => timeIn(result, start) },
-    {
-      heading: 'Lasted',
-      cell: ({ start, end }) =>
-        describeLength(start, end) + (end === period.end ? ', ongoing' : ''),
-    },
+    { heading: 'Lasted', cell: length },
     { heading: 'What', shrinksTo: 1, cell: ({ what }) => what },
   ];
-  const more = rows.length - MOST_INTERRUPTIONS;
+  const [latest, more] = [rows.slice(0, MOST_INTERRUPTIONS), rows.length - MOST_INTERRUPTIONS];
   const remark = rows.length === 0 ? 'None in this period.' : more > 0 && `And ${more} earlier.`;
-  return markup`<section class="interruptions"><h4>Outages and maintenance</h4>
-    ${rows.length > 0 && htmlTable(columns, rows.slice(0, MOST_INTERRUPTIONS))}
-    ${remark && markup`<p class="muted none">${remark}</p>`}</section>`;
+  return titledTable('interruptions', 'Outages and maintenance', columns, latest, remark);
 }
 
 function describeGap({ cause, served, chargedEvents }: GapResult): string {
   if (served) return 'Only the scrapes failed';
   const charge = chargedEvents > 0 && `: ${plural(Math.round(chargedEvents), 'bad event')} charged`;
   return GAP_NAMES[cause] + (charge || '');
+}
+
+/** The time that the burn chart shows, as it is written in the page's address. */
+export function parseRange(
+  query: URLSearchParams,
+  { period }: GatedResult,
+): { range: Range; mistakes: string[] } {
+  const [word, time] = [query.get('range') || 'auto', query.get('until')];
+  const length = RANGES.find((one) => one === word);
+  const until = parseTimestamp(time ?? '', period.timezone) ?? NaN;
+  const isInPeriod = until > secondsOf(period.start) && until <= secondsOf(period.end);
+  return {
+    range: { length: length ?? 'auto', until: isInPeriod ? until : undefined },
+    mistakes: [
+      ...unknownParameters(query, ['group', 'range', 'until']),
+      ...(length ? [] : [`"${word}" is not a range. They are ${listOf(RANGES)}.`]),
+      ...(time && !isInPeriod
+        ? [`until must be a time within the period, such as ${period.end}.`]
+        : []),
+    ],
+  };
+}
+
+export function resultPath({ id, group }: GatedResult, { length, until }: Range): string {
+  return sloPath(id, {
+    group: describeLabels(group),
+    range: length === 'auto' ? '' : length,
+    until: until === undefined ? '' : formatInstant(until),
+  });
+}
+
+/** The shortest range that has the incident in its middle, with calm time on both sides. */
+function rangeAround({ start, end }: ReportedIncident, { period }: GatedResult): Range {
+  const lasted = secondsOf(end) - secondsOf(start);
+  const length = RANGES.find((one) => (parseDuration(one) ?? 0) >= 2 * lasted) ?? '30d';
+  const after = Math.max(0, (parseDuration(length) ?? 0) - lasted) / 2;
+  const until = ceilTo(secondsOf(end) + after, 5 * MINUTE);
+  return { length, until: until < secondsOf(period.end) ? until : undefined };
 }

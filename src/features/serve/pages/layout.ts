@@ -1,16 +1,20 @@
-/** What every page has: the age of its figures, and notices of whatever makes them less current. */
+/** What the pages share: the frame, notices of whatever makes figures less current, and the gate. */
 import { createHash } from 'node:crypto';
+import { DEFAULT_POLICY, overallOutcome } from '../../../core/engine/gate';
 import { describeZonedTime } from '../../../core/model/calendar';
-import { unique } from '../../../core/model/collections';
+import { unique, uniqueBy } from '../../../core/model/collections';
 import type { Diagnostic } from '../../../core/model/diagnostic';
-import { describeDuration } from '../../../core/model/duration';
-import { isUnmeasured } from '../../../core/model/result';
-import { closest, listOf, plural } from '../../../core/model/text';
-import { secondsOf } from '../../../core/model/time';
+import { describeDuration, describeRoughly } from '../../../core/model/duration';
+import { type GatedResult, IMMINENT, isUnmeasured } from '../../../core/model/result';
+import { closest, listOf, plural, sentence } from '../../../core/model/text';
+import { HOUR, secondsOf } from '../../../core/model/time';
 import { type Content, type Markup, markup } from '../../../ui/html/markup';
+import { budgetBar } from '../../../ui/html/plot';
+import { budgetCell, outcomeWord, timeLeftCell, whyPassed } from '../../../ui/result-sentences';
+import { describeWaiver } from '../../../ui/results';
+import { shownAs, statusName } from '../../../ui/status';
 import type { Answer } from '../answers';
-import type { Monitor, Snapshot } from '../monitor';
-import { hasOldFigures } from './figures';
+import type { Monitor, SloState, Snapshot } from '../monitor';
 import { SCRIPT } from './script';
 import { STYLES } from './styles';
 
@@ -37,13 +41,9 @@ export const ASSETS = {
 };
 
 /** Named by its content, so that a browser can keep it. */
-function asset(
-  extension: string,
-  type: string,
-  body: string,
-): Record<'path' | 'type' | 'body', string> {
+function asset(extension: string, type: string, body: string): Answer & { path: string } {
   const hash = createHash('sha256').update(body).digest('hex').slice(0, 12);
-  return { path: `assets/${hash}.${extension}`, type, body };
+  return { path: `assets/${hash}.${extension}`, status: 200, type, body };
 }
 
 const MOST_PROBLEMS = 50;
@@ -52,7 +52,7 @@ const MOST_PROBLEMS = 50;
 export function renderPage(page: Page, monitor: Monitor, { pathname }: URL, etag: string): Answer {
   const root = '../'.repeat(pathname.split('/').length - 2) || './';
   const { evaluatedAt } = monitor.snapshot.evaluation?.report ?? {};
-  const { asOf = evaluatedAt, timezone, mistakes = [] } = page;
+  const { asOf = evaluatedAt, timezone = monitor.host.options.timezone, mistakes = [] } = page;
   const age = monitor.age + (asOf && evaluatedAt ? secondsOf(evaluatedAt) - secondsOf(asOf) : 0);
   const time =
     asOf &&
@@ -128,14 +128,14 @@ export function placeholder(headline: string, text: Content, isLoading = false):
     <h2>${headline}</h2><p class="muted">${text}</p></section>`;
 }
 
-export function loadingPage({ slos }: Monitor): Page {
+export function loadingPage({ setup: { slos } }: Monitor): Page {
   const text = 'The first evaluation reads the whole period. Later ones are quicker.';
   const body = placeholder(`Evaluating ${plural(slos.length, 'SLO')}`, text, true);
   return { title: 'Starting', body, isPending: true };
 }
 
 /** `id` is that of the SLO that was asked for, if one was. */
-export function notFoundPage({ slos }: Monitor, id?: string): Page {
+export function notFoundPage({ setup: { slos } }: Monitor, id?: string): Page {
   const ids = slos.map((slo) => slo.id);
   // An SLO of a cluster has its namespace before its id, which is easily left out.
   const near = id && (closest(id, ids) ?? ids.find((one) => one.endsWith(`.${id}`)));
@@ -158,4 +158,66 @@ export function unknownParameters(query: URLSearchParams, known: readonly string
 export function sloPath(id: string, query: Readonly<Record<string, string>> = {}): string {
   const search = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value)));
   return `slo/${encodeURIComponent(id)}${search && `?${search}`}`;
+}
+
+export function budgetLeft(result: GatedResult): Markup {
+  return budgetBar(shownAs(result), result.budget.remaining, budgetCell(result));
+}
+
+/** To the same digit as in the result's reason, which a terminal's column has no room for. */
+export function timeLeft(result: GatedResult): string {
+  const seconds = (result.budget.hoursToExhaustion ?? 0) * HOUR;
+  return seconds > 0 && seconds <= IMMINENT ? describeRoughly(seconds) : timeLeftCell(result);
+}
+
+/** An instant on the clocks of a result, without its date if that is the day of `today`. */
+export function timeIn({ period }: GatedResult, instant: string, today = period.end): string {
+  return describeZonedTime(instant, today, period.timezone);
+}
+
+/** The figures that are shown are from before its server failed. */
+export function hasOldFigures({ results, measured }: SloState): boolean {
+  return measured !== results && !isUnmeasured(measured[0]);
+}
+
+export function describeAge(result: GatedResult, measured: GatedResult): string | undefined {
+  if (measured === result || isUnmeasured(measured)) return undefined;
+  const status = statusName(shownAs(measured));
+  return `The figures are from ${timeIn(result, measured.period.end)}, when the status was ${status}.`;
+}
+
+/** What a reader must know beside the status: a waiver, or that the spec as it is now is not in use. */
+export function warningsOf({ waiver, period, notes }: GatedResult): string[] {
+  return [
+    ...(waiver ? [sentence(describeWaiver(waiver, period.timezone))] : []),
+    ...notes.flatMap(({ code, message }) => (code === 'outdated_spec' ? message : [])),
+  ];
+}
+
+const GATE_TONES = { passed: 'ok', failed: 'critical', unknown: 'error' };
+const MOST_CULPRITS = 3;
+
+/** What `/gate` says of these SLOs, and why. `linkTo` names a result that keeps the gate shut. */
+export function gateLine(
+  { isStale, snapshot }: Monitor,
+  scope: string,
+  states: readonly SloState[],
+  linkTo?: (result: GatedResult) => Markup,
+): Markup {
+  const results = states.flatMap((state) => state.results);
+  const outcome = isStale ? 'unknown' : overallOutcome(results);
+  const culprits = results.filter(
+    (one) => !isStale && outcome !== 'passed' && one.outcome === outcome,
+  );
+  const links = uniqueBy(linkTo ? culprits.map(linkTo) : [], ({ source }) => source);
+  const named = links
+    .slice(0, MOST_CULPRITS)
+    .map((link, i) => [i > 0 ? ', ' : ' because of ', link]);
+  const more = links.length - MOST_CULPRITS;
+  const run = snapshot.evaluation?.report.gate ?? DEFAULT_POLICY;
+  const excuses = unique(
+    results.flatMap((one) => (outcome === 'passed' && whyPassed(one, run)) || []),
+  );
+  return markup`<p class="gate ${GATE_TONES[outcome]}">Release gate for ${scope}:
+    <b>${outcomeWord({ gate: { outcome } })}</b>${named}${more > 0 && ` and ${more} more`}${excuses.length > 0 && ` (${listOf(excuses)})`}</p>`;
 }

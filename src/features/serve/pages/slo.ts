@@ -1,6 +1,7 @@
-/** The page of one SLO: how it stands, and its groups. */
+/** The page of one SLO: how it stands, its groups, and what it counts. */
 import { describeLabels, labelsKey } from '../../../core/model/labels';
 import { formatTarget } from '../../../core/model/numbers';
+import { isLink } from '../../../core/model/paging';
 import {
   type GatedResult,
   isUnmeasured,
@@ -9,34 +10,35 @@ import {
 } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
 import { listOf } from '../../../core/model/text';
+import { secondsOf } from '../../../core/model/time';
 import {
+  badge,
   type Content,
   type HtmlColumn,
   htmlTable,
+  link,
   type Markup,
   markup,
+  noteList,
   stat,
 } from '../../../ui/html/markup';
 import { budgetCell, burnCell, detailsOf, problemOf, sliCell } from '../../../ui/result-sentences';
-import { countStatuses, countText, resultName, UNKNOWN } from '../../../ui/results';
-import { shownAs } from '../../../ui/status';
+import { countStatuses, describeCounts, resultName, UNKNOWN } from '../../../ui/results';
+import { shownAs, statusName } from '../../../ui/status';
+import { explainAll, whatCounts } from '../../explain';
 import { oneLine } from '../../report';
 import type { Range, SloDetails } from '../details';
 import type { Monitor, SloState } from '../monitor';
-import { definitionCard } from './definition';
+import { periodCard, recentCard, resultPath } from './history';
 import {
-  badge,
-  budgetMeter,
+  budgetLeft,
   describeAge,
   gateLine,
-  statusName,
+  type Page,
   timeIn,
   timeLeft,
   warningsOf,
-} from './figures';
-import { periodCard, recentCard } from './history';
-import type { Page } from './layout';
-import { resultPath } from './range';
+} from './layout';
 
 interface SloView extends SloDetails {
   readonly monitor: Monitor;
@@ -104,22 +106,23 @@ function standing(view: SloView, current: GatedResult, hasFigures: boolean): Mar
   const { monitor, state, result, range } = view;
   const { length } = state.results;
   const linkTo = (one: GatedResult): Markup =>
-    markup`<a href="${resultPath(one, range)}">${describeLabels(one.group)}</a>`;
+    link(resultPath(one, range), describeLabels(one.group));
   const gate =
     length > 1
-      ? gateLine(monitor, `all ${length} groups`, state.results, linkTo)
-      : gateLine(monitor, 'this SLO', state.results);
+      ? gateLine(monitor, `all ${length} groups`, [state], linkTo)
+      : gateLine(monitor, 'this SLO', [state]);
   const remarks = detailsOf(result).filter((text) => !warningsOf(result).includes(text));
   return markup`<section id="status" class="card standing ${shownAs(current)}" aria-label="Status">
-    <header>${badge(current)}${gate}</header>
+    <header>${badge(shownAs(current))}${gate}</header>
     <p class="reason">${problemOf(current) ?? current.reason} ${describeAge(current, result)}</p>
     ${warningsOf(current).map((text) => markup`<p class="notice warning">${text}</p>`)}
     ${hasFigures && markup`<dl class="stats${current !== result && ' old'}">${statsOf(result)}</dl>`}
-    ${remarks.length > 0 && markup`<ul class="notes">${remarks.map((text) => markup`<li>${text}</li>`)}</ul>`}</section>`;
+    ${noteList(remarks)}</section>`;
 }
 
 function statsOf(result: GatedResult): Markup[] {
   const { budget, target, period, windows } = result;
+  const { recoversAt, hoursToExhaustion } = budget;
   const hour = windows.find(({ window }) => window === '1h');
   const basis = [
     period.description,
@@ -133,42 +136,63 @@ function statsOf(result: GatedResult): Markup[] {
     stat('Budget left', budgetCell(result), basis),
     stat(`SLI, target ${formatTarget(target)}`, sliCell(result), countsOf(result)),
     stat('Burn rate, last hour', burnCell(result, '1h') || UNKNOWN, hour && countsOf(hour)),
-    budget.recoversAt
-      ? stat(
-          'Budget back by',
-          timeIn(result, budget.recoversAt),
-          'if errors return to their usual level',
-        )
-      : stat(
-          'Time left',
-          timeLeft(result),
-          budget.hoursToExhaustion === 0 ? 'the budget is spent' : rate,
-        ),
+    recoversAt
+      ? stat('Budget back by', timeIn(result, recoversAt), 'if errors return to their usual level')
+      : stat('Time left', timeLeft(result), hoursToExhaustion === 0 ? 'the budget is spent' : rate),
   ];
 }
 
-function countsOf({
-  bad,
-  total,
-  charged,
-}: Pick<WindowResult, 'bad' | 'total' | 'charged'>): Content {
-  if (bad === null || total === null) return undefined;
-  const counts = total > 0 ? `${countText(bad)} bad of ${countText(total)}` : 'none counted';
-  return charged ? `${counts}; ${countText(charged)} of them charged for outages` : counts;
+function countsOf(counts: GatedResult | WindowResult): Content {
+  return counts.total === 0 ? 'none counted' : describeCounts(counts);
 }
 
 function groupsCard({ state: { measured }, result, range }: SloView): Markup {
-  const link = (one: GatedResult): Markup => {
-    return markup`<a href="${resultPath(one, range)}" aria-current="${String(one === result)}">${describeLabels(one.group)}</a>`;
-  };
+  const name = (one: GatedResult): Markup =>
+    markup`<a href="${resultPath(one, range)}" aria-current="${String(one === result)}">${describeLabels(one.group)}</a>`;
   const columns: HtmlColumn<GatedResult>[] = [
-    { heading: 'Status', cell: badge },
-    { heading: 'Group', shrinksTo: 1, cell: link },
-    { heading: 'Budget left', align: 'right', cell: budgetMeter },
+    { heading: 'Status', cell: (one) => badge(shownAs(one)) },
+    { heading: 'Group', shrinksTo: 1, cell: name },
+    { heading: 'Budget left', align: 'right', cell: budgetLeft },
     { heading: 'Burn, 1h', align: 'right', cell: (one) => burnCell(one, '1h'), expendable: 1 },
     { heading: 'SLI', align: 'right', cell: sliCell, expendable: 1 },
   ];
   const rest = measured.slice(MOST_GROUPS);
   return markup`<section id="groups" class="card groups"><h2>Groups</h2>${htmlTable(columns, measured.slice(0, MOST_GROUPS))}
     ${rest.length > 0 && markup`<p class="muted">The others: ${countStatuses(rest)}.</p>`}</section>`;
+}
+
+type Term = readonly [name: string, lines: readonly Content[]];
+
+/** What the SLO counts, in the words of `slo explain`. */
+function definitionCard(slo: Slo, { annotations = {}, period }: GatedResult): Content {
+  const [explanation] = explainAll([slo], secondsOf(period.end), period).slos;
+  if (explanation === undefined) return undefined;
+  const { objective, sources, documentation, queries, location } = explanation;
+  const code = (text: string): Markup =>
+    markup`<pre>${text.split('\n').map((line) => markup`${line}\n`)}</pre>`;
+  const terms = (entries: readonly Term[]): Markup[] =>
+    entries.flatMap(([term, lines]) =>
+      lines.length > 0
+        ? markup`<dt>${term}</dt><dd>${lines.map((line) => markup`<div>${line}</div>`)}</dd>`
+        : [],
+    );
+  const annotation = (text: string): Content => (isLink(text) ? link(text, text) : oneLine(text));
+  const prose = terms([
+    ['Objective', objective],
+    ...whatCounts(explanation),
+    ...Object.entries(annotations).map(([name, text]): Term => [name, [annotation(text)]]),
+    ['Spec', [markup`<code>${location.file}:${location.line}</code>`]],
+  ]);
+  const promql = terms([
+    ...Object.entries(sources).map(([name, lines]): Term => [name, lines.map(code)]),
+    ...queries
+      .slice(0, 1)
+      .map((one): Term => [`Error ratio, ${one.window}`, [code(one.errorRatio)]]),
+  ]);
+  const passages = terms(documentation.map((one) => [one.heading, one.lines.map(oneLine)]));
+  const fold = (id: string, title: string, items: readonly Markup[]): Content =>
+    items.length > 0 &&
+    markup`<details id="${id}"><summary>${title}</summary><dl class="terms">${items}</dl></details>`;
+  return markup`<section id="definition" class="card definition"><h2>What counts</h2><dl class="terms">${prose}</dl>
+    ${fold('promql', 'Selectors and PromQL', promql)}${fold('documentation', 'More from the spec', passages)}</section>`;
 }

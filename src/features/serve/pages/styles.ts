@@ -4,8 +4,6 @@ import { STYLES as SHARED } from '../../../ui/html/styles';
 const TONES = `
 :root { --blind: #7a3bb8; --blind-wash: #f3eafc }
 @media screen and (prefers-color-scheme: dark) { :root { --blind: #cfa6ff; --blind-wash: #2e2044 } }
-.ok { --tone: var(--met); --tone-wash: var(--met-wash); --trend: var(--accent) }
-.critical, .exhausted, .low_budget { --tone: var(--missed); --tone-wash: var(--missed-wash); --trend: var(--missed) }
 .warning { --tone: var(--unknown); --tone-wash: var(--unknown-wash); --trend: var(--over) }
 .error, .no_data { --tone: var(--blind); --tone-wash: var(--blind-wash); --trend: var(--muted) }
 .badge.critical, .tiles .critical { --tone: var(--card); --tone-wash: var(--missed) }
@@ -89,8 +87,8 @@ td small { color: var(--muted); font-size: 12px }
 .waiver { color: var(--unknown) }
 .left .meter { width: 88px }
 .left > span { min-width: 3.9em }
-.left:is(.exhausted, .low_budget) { color: var(--missed) }
 .spark { display: block; width: 112px; height: 28px; overflow: visible }
+.spark svg { overflow: visible }
 .spark .line { stroke-width: 1.5 }`;
 
 const SLO = `
@@ -138,7 +136,6 @@ const CHARTS = `
 .plot .threshold text { fill: var(--tone); paint-order: stroke; stroke: var(--card); stroke-width: 4; stroke-linejoin: round }
 rect.maintenance { fill: var(--muted); opacity: .25 }
 .swatch.maintenance { background: var(--muted); opacity: .5 }
-.legend i:not(:first-child) { margin-left: 8px }
 #tip {
   position: absolute; width: max-content; max-width: 86vw; padding: .3em .7em; border-radius: 6px;
   background: var(--ink); color: var(--card); font-size: 13px; pointer-events: none;

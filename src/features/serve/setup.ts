@@ -1,6 +1,11 @@
 /** The SLOs that `serve` evaluates. A spec with a mistake holds back no other. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Io } from '../../cli/io';
+import type { MeasureOptions, SpecOptions } from '../../cli/options';
+import { printDiagnostics } from '../../cli/terminal';
 import { type Config, unknownNames } from '../../core/config/config';
 import { type Diagnostic, isError, UsageError } from '../../core/model/diagnostic';
+import type { Labels } from '../../core/model/labels';
 import type { Slo } from '../../core/model/slo';
 import { filterSlos, isSelected, mayBeSelected } from '../../core/project/filter';
 import type { ProjectOptions } from '../../core/project/options';
@@ -11,8 +16,36 @@ import { UNKNOWN_PERIOD } from '../../core/spec/formats/imported';
 import type { InvalidSpec } from '../../core/spec/invalid';
 import { loadSpecs } from '../../core/spec/load';
 import { describeDiagnostic } from '../../ui/diagnostics';
+import type { CheckOptions } from '../check/types';
+import type { Operator, Resource } from '../kubernetes';
+import { type NotifyFlags, openNotifier } from '../notify';
+import type { Notifier } from '../notify/types';
 
-export interface ServedSpecs {
+export interface ServeOptions
+  extends SpecOptions, MeasureOptions, NotifyFlags, Omit<CheckOptions, 'at'> {
+  /** `host` is empty for every interface. */
+  readonly listen: { readonly host: string; readonly port: number };
+  /** Seconds from the start of one evaluation to the start of the next. */
+  readonly interval: number;
+  readonly publicUrl?: string;
+  readonly tokenFile?: string;
+  readonly allowAnyone?: boolean;
+  readonly lease?: string;
+  readonly prometheusRules?: boolean;
+  readonly ruleLabel?: Labels;
+}
+
+/** What stays the same for as long as the server runs. */
+export interface Host {
+  readonly workspace: Workspace;
+  readonly specs: ProjectOptions;
+  readonly operator?: Operator;
+  readonly options: ServeOptions;
+  readonly io: Io;
+}
+
+/** What the config file and the specs say. */
+export interface Setup {
   /** The valid SLOs, and what takes the place of each invalid spec. */
   readonly slos: readonly Slo[];
   readonly invalid: readonly Replaced[];
@@ -21,9 +54,12 @@ export interface ServedSpecs {
   readonly defaultLabels?: Slo['labels'];
   /** What the next load may fall back on, without the config's additions. */
   readonly lastGood: readonly Slo[];
+  /** Those of the cluster, as they were when the specs were read. */
+  readonly resources?: readonly Resource[];
+  readonly notifier?: Notifier;
 }
 
-export interface Replaced {
+interface Replaced {
   readonly spec: InvalidSpec;
   /** The SLOs of its last good version. */
   readonly kept: readonly Slo[];
@@ -32,16 +68,14 @@ export interface Replaced {
 }
 
 /** Throws a `UsageError` only for what is no single spec's mistake: the config, or a path. */
-export async function loadServedSpecs(
-  workspace: Workspace,
-  options: ProjectOptions,
-  lastGood: readonly Slo[] = [],
-): Promise<ServedSpecs> {
-  const config = workspace.readConfig();
+export async function loadSetup(host: Host, previous?: Setup): Promise<Setup> {
+  const { workspace, specs: options, operator } = host;
+  const [config, resources] = [workspace.readConfig(), operator?.resources()];
+  const lastGood = previous?.lastGood ?? [];
   const files = new Map(lastGood.map(({ id, location }) => [id, location.file]));
   const read = await loadSpecs(options.paths ?? [], {
     cwd: workspace.cwd,
-    resources: await options.readResources?.(),
+    resources,
     defaults: config.defaults,
     isPreferred: ({ id, location }) => files.get(id) === location.file,
   });
@@ -52,15 +86,12 @@ export async function loadServedSpecs(
   const specs = [...read.invalid, ...read.valid.flatMap((slo) => faultOf(slo) ?? [])]
     .filter((spec) => mayBeSelected(spec, options, known))
     .map(withCause);
-  const invalid = replace(
-    specs,
-    valid,
-    lastGood.filter((slo) => !faultOf(slo)),
-  );
+  const fallbacks = lastGood.filter((slo) => !faultOf(slo));
+  const invalid = replace(specs, valid, fallbacks);
 
   // A filter that finds nothing is a mistake, unless what it asks for may be invalid or yet to come.
   const selected =
-    invalid.length > 0 || options.readResources
+    invalid.length > 0 || resources
       ? valid.filter((slo) => isSelected(slo, options))
       : filterSlos(valid, options);
   const replacements = invalid.flatMap(({ spec, kept, standIn }) => [
@@ -68,16 +99,27 @@ export async function loadServedSpecs(
     ...(standIn ? [standIn] : []),
   ]);
   workspace.putInForce(config);
+  // An unchanged SLO stays the same object, and so keeps what has been computed for it.
+  const before = new Map(previous?.slos.map((slo) => [slo.id, slo]));
+  const same = (slo: Slo): Slo | undefined =>
+    isDeepStrictEqual(before.get(slo.id), slo) ? before.get(slo.id) : undefined;
+  const slos = [...selected, ...replacements].map((slo) => withConfig(slo, config));
+  const diagnostics = [
+    ...specs.flatMap(({ errors }) => errors),
+    ...read.diagnostics.filter((one) => !isError(one)),
+    ...selected.flatMap((slo) => unknownNames(slo, config)),
+  ];
+  const notifier = await openNotifier(workspace, host.options, operator?.lease);
+  const warnings = diagnostics.filter((one) => !isError(one));
+  printNews(warnings, previous?.diagnostics ?? [], host.io);
   return {
-    slos: [...selected, ...replacements].map((slo) => withConfig(slo, config)),
+    slos: slos.map((slo) => same(slo) ?? slo),
     invalid,
-    diagnostics: [
-      ...specs.flatMap(({ errors }) => errors),
-      ...read.diagnostics.filter((one) => !isError(one)),
-      ...selected.flatMap((slo) => unknownNames(slo, config)),
-    ],
+    diagnostics,
     defaultLabels: known.labels,
     lastGood: [...valid, ...invalid.flatMap(({ kept }) => kept)],
+    resources,
+    notifier,
   };
 }
 
@@ -181,4 +223,11 @@ function standInFor(spec: InvalidSpec, id: string): Slo {
     documentation: [],
     notes: [],
   };
+}
+
+/** Prints the diagnostics that were not there before. */
+export function printNews(all: readonly Diagnostic[], before: readonly Diagnostic[], io: Io): void {
+  const printed = new Set(before.map((one) => JSON.stringify(one)));
+  const news = all.filter((one) => !printed.has(JSON.stringify(one)));
+  printDiagnostics(news, io);
 }
