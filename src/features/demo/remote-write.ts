@@ -30,7 +30,12 @@ export function createRemoteWriter(
 }
 
 async function send(url: string, body: Buffer, signal?: AbortSignal): Promise<void> {
-  const request = { method: 'POST', headers: REMOTE_WRITE_HEADERS, body, signal };
+  const headers = {
+    'Content-Type': 'application/x-protobuf',
+    'Content-Encoding': 'snappy',
+    'X-Prometheus-Remote-Write-Version': '0.1.0',
+  };
+  const request = { method: 'POST', headers, body, signal };
   const reply = await fetch(`${url}/api/v1/write`, request).catch((error: unknown) => {
     signal?.throwIfAborted();
     throw new Error(`the Prometheus at ${url} has stopped`, { cause: error });
@@ -57,62 +62,44 @@ const HISTOGRAM = {
 const CUSTOM_BUCKETS_SCHEMA = -53;
 const SPAN = { offset: 1, length: 2 };
 
-const REMOTE_WRITE_HEADERS = {
-  'Content-Type': 'application/x-protobuf',
-  'Content-Encoding': 'snappy',
-  'X-Prometheus-Remote-Write-Version': '0.1.0',
-};
-
 /** The body of a request to `/api/v1/write`. The scrapes are oldest first. */
 function encodeWriteRequest(series: SyntheticSeries, scrapes: readonly Scrape[]): Buffer {
   const labels = Object.entries({ __name__: series.metric, ...series.labels });
   const pbf = new PbfWriter();
-  const writeSeries = (): void => {
-    for (const label of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
-      pbf.writeMessage(SERIES.label, writeLabel, label);
+  const message = (field: number, write: () => void): void => pbf.writeMessage(field, write, null);
+  const writeHistogram = ({ firstPower, bounds }: NativeHistogramSeries, scrape: Scrape): void => {
+    const { time, buckets = [] } = scrape;
+    const middleOf = (bucket: number): number => 2 ** (firstPower + bucket - 0.5);
+    const deltas = buckets.map((count, i) => count - (buckets[i - 1] ?? 0));
+    pbf.writeVarintField(HISTOGRAM.count, sum(buckets));
+    pbf.writeDoubleField(HISTOGRAM.sum, sum(buckets.map((count, i) => count * middleOf(i))));
+    pbf.writeVarintField(HISTOGRAM.zeroCount, 0);
+    pbf.writeSVarintField(HISTOGRAM.schema, bounds ? CUSTOM_BUCKETS_SCHEMA : 0);
+    if (bounds) pbf.writePackedDouble(HISTOGRAM.bounds, [...bounds]);
+    message(HISTOGRAM.span, () => {
+      pbf.writeSVarintField(SPAN.offset, bounds ? 0 : firstPower);
+      pbf.writeVarintField(SPAN.length, deltas.length);
+    });
+    pbf.writePackedSVarint(HISTOGRAM.deltas, deltas);
+    pbf.writeVarintField(HISTOGRAM.time, Math.round(time * 1000));
+  };
+  const writeSample = ({ time, value }: Scrape): void => {
+    pbf.writeDoubleField(SAMPLE.value, value ?? NaN);
+    pbf.writeVarintField(SAMPLE.time, Math.round(time * 1000));
+  };
+  message(REQUEST.series, () => {
+    for (const [name, value] of labels.sort(([a], [b]) => (a < b ? -1 : 1))) {
+      message(SERIES.label, () => {
+        pbf.writeStringField(LABEL.name, name);
+        pbf.writeStringField(LABEL.value, value);
+      });
     }
     for (const scrape of scrapes) {
       if (series.kind !== 'native_histogram') pbf.writeMessage(SERIES.sample, writeSample, scrape);
-      else pbf.writeMessage(SERIES.histogram, writeHistogram, { series, scrape });
+      else message(SERIES.histogram, () => writeHistogram(series, scrape));
     }
-  };
-  pbf.writeMessage(REQUEST.series, writeSeries, undefined);
+  });
   return asSnappy(pbf.finish());
-}
-
-function writeLabel([name, value]: [string, string], pbf: PbfWriter): void {
-  pbf.writeStringField(LABEL.name, name);
-  pbf.writeStringField(LABEL.value, value);
-}
-
-function writeSample({ time, value }: Scrape, pbf: PbfWriter): void {
-  pbf.writeDoubleField(SAMPLE.value, value ?? NaN);
-  pbf.writeVarintField(SAMPLE.time, Math.round(time * 1000));
-}
-
-function writeHistogram(
-  { series, scrape }: { series: NativeHistogramSeries; scrape: Scrape },
-  pbf: PbfWriter,
-): void {
-  const { buckets = [] } = scrape;
-  const middleOf = (bucket: number): number => 2 ** (series.firstPower + bucket - 0.5);
-  const deltas = buckets.map((count, i) => count - (buckets[i - 1] ?? 0));
-  pbf.writeVarintField(HISTOGRAM.count, sum(buckets));
-  pbf.writeDoubleField(HISTOGRAM.sum, sum(buckets.map((count, i) => count * middleOf(i))));
-  pbf.writeVarintField(HISTOGRAM.zeroCount, 0);
-  if (series.bounds) {
-    pbf.writeSVarintField(HISTOGRAM.schema, CUSTOM_BUCKETS_SCHEMA);
-    pbf.writePackedDouble(HISTOGRAM.bounds, [...series.bounds]);
-  }
-  const offset = series.bounds ? 0 : series.firstPower;
-  pbf.writeMessage(HISTOGRAM.span, writeSpan, { offset, length: deltas.length });
-  pbf.writePackedSVarint(HISTOGRAM.deltas, deltas);
-  pbf.writeVarintField(HISTOGRAM.time, Math.round(scrape.time * 1000));
-}
-
-function writeSpan(span: { offset: number; length: number }, pbf: PbfWriter): void {
-  pbf.writeSVarintField(SPAN.offset, span.offset);
-  pbf.writeVarintField(SPAN.length, span.length);
 }
 
 /** Snappy's tag for uncompressed bytes. Four bytes follow with their length minus one. */

@@ -72,14 +72,8 @@ export function* scrapesOf(series: SyntheticSeries): Generator<Scrape, void> {
 }
 
 function readerOf(series: SyntheticSeries): Reader {
-  switch (series.kind) {
-    case 'counter':
-      return counterReader(series);
-    case 'gauge':
-      return (time) => ({ time, events: 0, value: series.value(time) });
-    case 'native_histogram':
-      return histogramReader(series);
-  }
+  if (series.kind === 'gauge') return (time) => ({ time, events: 0, value: series.value(time) });
+  return series.kind === 'counter' ? counterReader(series) : histogramReader(series);
 }
 
 /** Keeps ten additions of 0.1 from falling just short of one event. */

@@ -48,8 +48,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   await prepare?.(folder, address).catch((error) => clean().then(() => Promise.reject(error)));
 
   // In a process group of its own, so that Ctrl-C cannot end the watchdog before it cleans up.
-  const command = ['-c', WATCHDOG, 'watchdog', folder, program, ...args(address)];
-  const child = spawn('/bin/sh', command, {
+  const child = spawn('/bin/sh', ['-c', WATCHDOG, 'watchdog', folder, program, ...args(address)], {
     cwd: folder,
     env,
     detached: true,

@@ -145,24 +145,21 @@ export function classicHistogram(
   ];
 }
 
-/** Buckets that end at 1/32 s, 1/16 s and so on up to 4 s. */
-const FIRST_POWER = -5;
-const NATIVE_BUCKETS = 8;
+/** Buckets that end at 1/32 s, 1/16 s and so on. One more, up to 4 s, takes the rest. */
+const POWERS = [-5, -4, -3, -2, -1, 0, 1] as const;
 
 export function nativeHistogram(
   on: Target,
   metric: string,
   timings: Timings,
 ): NativeHistogramSeries {
-  const upTo = Array.from({ length: NATIVE_BUCKETS }, (_, i) =>
-    i === NATIVE_BUCKETS - 1 ? timings.requests : fasterThan(2 ** (FIRST_POWER + i), timings),
-  );
+  const upTo = [...POWERS.map((power) => fasterThan(2 ** power, timings)), timings.requests];
   return {
     kind: 'native_histogram',
     metric,
     labels: on.labels,
     ...on.schedule,
-    firstPower: FIRST_POWER,
+    firstPower: POWERS[0],
     observations: (time, elapsed) =>
       upTo.map((flow) => flow(time, elapsed)).map((count, i, all) => count - (all[i - 1] ?? 0)),
   };

@@ -14,28 +14,26 @@ import type { Workspace } from '../../core/project/workspace';
 import { judgeSlos } from '../check';
 import { differencesOf } from './differences';
 import { loadAtCommit } from './git';
-import type { Diff, Difference, DiffOptions, DiffResult } from './types';
+import type { Diff, DiffOptions, DiffResult, Effect } from './types';
 
 /** Only the SLOs that differ are evaluated, both sides at one instant and on the same servers. */
 export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
   const config = host.readConfig();
   const evaluate = host.evaluatorFor(config);
-  const { base, readResources } = options;
+  const { base } = options;
   const paths = options.paths?.length ? options.paths : [DEFAULT_FOLDER];
   // A cluster's specs stand beside both sides, as they were at one moment.
-  const resources = await readResources?.();
-  const shared = {
-    ...options,
-    readResources: resources && (async (): Promise<typeof resources> => resources),
-  };
+  const resources = await options.readResources?.();
+  const readResources = resources && (async (): Promise<typeof resources> => resources);
   const load = async (some: readonly string[]): Promise<readonly Slo[]> => {
-    const { slos, diagnostics } = await readSpecs({ ...shared, paths: some }, config, host.cwd);
+    const own = { ...options, readResources, paths: some };
+    const { slos, diagnostics } = await readSpecs(own, config, host.cwd);
     refuseErrors(diagnostics);
     return slos;
   };
   const later = await load(paths);
   const earlier = await ('ref' in base
-    ? loadAtCommit(base.ref, { paths, readResources: shared.readResources }, config, host)
+    ? loadAtCommit(base.ref, { paths, readResources }, config, host)
     : load(base.paths));
   // An Objective whose file is deleted counts as removed, though the cluster still has it.
   const applied = new Set(resources?.map(({ name }) => name));
@@ -72,9 +70,8 @@ export async function diff(host: Workspace, options: DiffOptions): Promise<Diff>
   const results = changes.flatMap(({ id, before, after, differences }): DiffResult[] => {
     const [was, now] = [figures?.before.get(id) ?? [], figures?.after.get(id) ?? []];
     const change = !before ? 'added' : !after ? 'removed' : 'changed';
-    const verdict = after
-      ? verdictOn(differences, was, now)
-      : ({ loosened: true, evidence: 'spec' } as const);
+    const effects = after ? differences.map(({ effect }) => effect) : ['looser' as const];
+    const verdict = verdictOn(effects, was, now);
     const { location } = (after ?? before) as Slo;
     return pairByGroup(was, now).map(({ group, ...pair }) => {
       return { id, group, change, ...verdict, differences, location, ...pair };
@@ -94,17 +91,13 @@ async function checkById(slos: Slo[], context: Context): Promise<Map<string, Gat
 }
 
 type Results = readonly GatedResult[];
+type Verdict = Pick<DiffResult, 'loosened' | 'evidence'>;
 
 /** The share of the budget that a change must give back for the figures to call it a loosening. */
 const VISIBLE_GAIN = 0.01;
 
 /** The specs decide where they can, and else the figures. What neither can clear is a loosening. */
-function verdictOn(
-  differences: readonly Difference[],
-  before: Results,
-  after: Results,
-): Pick<DiffResult, 'loosened' | 'evidence'> {
-  const effects = differences.map(({ effect }) => effect);
+function verdictOn(effects: readonly Effect[], before: Results, after: Results): Verdict {
   if (effects.includes('looser')) return { loosened: true, evidence: 'spec' };
   if (!effects.includes('unknown')) return { loosened: false, evidence: 'spec' };
 

@@ -74,8 +74,9 @@ function blocksOf(diff: Diff, columns?: number): Blocks {
 }
 
 function sectionBlocks(section: Section): Blocks {
-  const { id, loosened, differences, rows, remarks } = section;
-  const title = [`${id}: `, coloured(loosened ? 'red' : 'dim', standingOf(section))];
+  const { id, change, loosened, evidence, differences, rows, remarks } = section;
+  const verdict = loosened && (evidence === 'none' ? ', may be loosened' : ', loosened');
+  const title = [`${id}: `, coloured(loosened ? 'red' : 'dim', [change, verdict])];
   return group(
     'indented',
     heading(3, { text: title, emoji: loosened ? '⚠️' : undefined }),
@@ -90,11 +91,7 @@ function factOf(difference: Difference): Fact {
   const { effect, aspect, before, after } = difference;
   const line = describeDifference(difference);
   if (line.length <= LONGEST_LINE || !before || !after) return [EFFECTS[effect], line];
-  const sides: Fact[] = [
-    ['was', before],
-    ['now', after],
-  ];
-  return [EFFECTS[effect], aspect, sides];
+  return [EFFECTS[effect], aspect, Object.entries({ was: before, now: after })];
 }
 
 function annotationsOf(diff: Diff, level: Annotation['level']): Annotation[] {
@@ -113,14 +110,12 @@ function annotationsOf(diff: Diff, level: Annotation['level']): Annotation[] {
 function sectionsOf({ results }: Diff): Section[] {
   const left = (result: GatedResult | null): number => (result && result.budget.remaining) ?? 1;
   const movement = ({ before, after }: DiffResult): number => Math.abs(left(after) - left(before));
-  const hasFigures = (result: GatedResult | null): boolean =>
-    result !== null && result.status !== 'error';
+  const hasFigures = ({ before, after }: DiffResult): boolean =>
+    [before, after].some((result) => result && result.status !== 'error');
   return [...groupBy(results, ({ id }) => id).values()]
     .map((groups): Section => {
       const first = groups[0] as DiffResult;
-      const measured = groups.filter(
-        ({ before, after }) => hasFigures(before) || hasFigures(after),
-      );
+      const measured = groups.filter(hasFigures);
       const rows = measured.sort((a, b) => movement(b) - movement(a)).slice(0, MOST_GROUPS);
       const hidden = measured.length - rows.length;
       const remarks = [
@@ -131,11 +126,6 @@ function sectionsOf({ results }: Diff): Section[] {
       return { ...first, rows, remarks };
     })
     .sort((a, b) => Number(b.loosened) - Number(a.loosened));
-}
-
-function standingOf({ change, loosened, evidence }: Section): string {
-  if (!loosened) return change;
-  return `${change}, ${evidence === 'none' ? 'may be loosened' : 'loosened'}`;
 }
 
 function reasonsFor({ change, loosened, evidence, differences }: DiffResult): string[] {

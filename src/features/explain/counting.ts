@@ -111,16 +111,16 @@ function eventClasses({ bad, total, buckets: [fast] = [] }: EventsIndicator): Cl
 function slicedClasses({ every, events, sliceTarget }: SlicedEventsIndicator): Classes {
   const slice = `each ${formatDuration(every)}`;
   const { good, bad } = classesOf(events) ?? {};
-  const slices =
+  const [kept, rest] =
     sliceTarget === null
-      ? `${slice}, by its share of good events`
-      : `${slice} in which at least ${formatTarget(sliceTarget)} of the events are good`;
+      ? [', by its share of good events', 'the rest of each slice']
+      : [
+          ` in which at least ${formatTarget(sliceTarget)} of the events are good`,
+          'any other slice',
+        ];
   return {
-    good: [slices, `good events: ${String(good)}`],
-    bad: [
-      sliceTarget === null ? 'the rest of each slice' : 'any other slice',
-      `bad events: ${String(bad)}`,
-    ],
+    good: [slice + kept, `good events: ${String(good)}`],
+    bad: [rest, `bad events: ${String(bad)}`],
     excluded: 'slices without events',
   };
 }
@@ -150,11 +150,8 @@ export function sourcesOf(sliced: Indicator): Sources {
     case 'time_slices':
       return { value: [indicator.query] };
     case 'composite': {
-      const { method, members } = indicator;
-      const weighed = method === 'weighted';
-      return {
-        members: members.map(({ slo, weight }) => (weighed ? `${weight} × ${slo.id}` : slo.id)),
-      };
+      const factor = (n: number): string => (indicator.method === 'weighted' ? `${n} × ` : '');
+      return { members: indicator.members.map(({ slo, weight }) => factor(weight) + slo.id) };
     }
     case 'unsupported':
       return {};

@@ -1,6 +1,6 @@
 import { sum, unique } from '../../core/model/collections';
 import { describeDuration, formatDuration } from '../../core/model/duration';
-import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
+import { unsliced } from '../../core/model/indicator';
 import { denoise, formatCount, formatTarget } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
 import { describePeriod, excludedSpans, nominalLength, wholePeriod } from '../../core/model/period';
@@ -17,7 +17,7 @@ import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
 import { parseZone } from '../../core/project/times';
 import { operand } from '../../core/promql/build';
-import { queriesOf } from '../../core/promql/liveness';
+import { queriesOf, termsOf } from '../../core/promql/liveness';
 import { ratioQueries } from '../../core/promql/ratio';
 import { countsSamples, reduced } from '../../core/promql/reduce';
 import { formatSelector } from '../../core/promql/selector';
@@ -178,30 +178,27 @@ const FROM_TOOL: Partial<Record<SpecFormat, string>> = {
     'slo-generator rounds burn rates to one decimal and reads only the first series.',
 };
 
-type Difference = keyof typeof DIFFERENCES;
-
 /** Why the printed queries can give other figures than `check`. */
 function differencesOf(slo: Slo): string[] {
-  const causes = new Set(causesOf(slo));
   if (slo.indicator.kind === 'unsupported') return [];
-  if (slo.maintenance.length + slo.businessHours.length > 0) causes.add('time');
-  return [...[...causes].map((cause) => DIFFERENCES[cause]), FROM_TOOL[slo.format] ?? []].flat();
+  const time = slo.maintenance.length + slo.businessHours.length > 0 && DIFFERENCES.time;
+  const all = [...causesOf(slo), time, FROM_TOOL[slo.format]];
+  return unique(all.filter((text) => typeof text === 'string'));
 }
 
-function causesOf({ indicator, groupBy, whenDown }: Slo): Difference[] {
+function causesOf(slo: Slo): (string | false)[] {
+  const { indicator, whenDown } = asMeasured(slo);
   if (indicator.kind === 'unsupported') return [];
-  if (indicator.kind === 'composite') return indicator.members.flatMap(({ slo }) => causesOf(slo));
-  if (isPerPush(indicator)) return ['perPush'];
-  const causes = causesIn(reduced(indicator, groupBy).indicator);
-  return whenDown === 'bad' ? [...causes, 'down'] : causes;
-}
-
-function causesIn(indicator: MeasurableIndicator): Difference[] {
+  if (indicator.kind === 'composite') return indicator.members.flatMap((one) => causesOf(one.slo));
+  if (isPerPush(slo.indicator)) return [DIFFERENCES.perPush];
   const events = unsliced(indicator);
-  const terms =
-    events.kind === 'events' && !countsSamples(events) ? [...events.total, ...events.bad] : [];
-  const ofTerms = terms.map(({ kind }) => kind);
-  if ('every' in indicator) return [...ofTerms, 'slices'];
-  const causes: Difference[] = indicator.kind === 'ratio' ? ['ratio'] : ofTerms;
-  return queriesOf(indicator).every(addsUpOverTime) ? causes : [...causes, 'steps'];
+  const terms = events.kind === 'events' && !countsSamples(events) ? termsOf(events) : [];
+  const isSliced = 'every' in indicator;
+  return [
+    ...terms.map(({ kind }) => DIFFERENCES[kind]),
+    indicator.kind === 'ratio' && DIFFERENCES.ratio,
+    isSliced && DIFFERENCES.slices,
+    !isSliced && !queriesOf(indicator).every(addsUpOverTime) && DIFFERENCES.steps,
+    whenDown === 'bad' && DIFFERENCES.down,
+  ];
 }

@@ -92,15 +92,13 @@ export async function discoverServices(
   const labelled = await fetchAll(await fetchCounterNames(names, prometheus, recently));
   const counters = labelled.flatMap((own) => asStatusCounter(own) ?? []);
   const counted = counters.map(({ selector }) => selector.metric);
-  const [histograms, gauges] = await Promise.all([
+  // The time of the last push is the last resort, since a failed run may push too.
+  const fixed = [PROBE, PUSH_TIME].filter((it) => names.includes(it));
+  const rest = await Promise.all([
     fetchAll(histogramNames(names, counted), true),
-    // The time of the last push is the last resort, since a failed run may push too.
-    fetchAll([
-      ...names.filter(isLastSuccess),
-      ...[PROBE, PUSH_TIME].filter((it) => names.includes(it)),
-    ]),
+    fetchAll([...names.filter(isLastSuccess), ...fixed]),
   ]);
-  const owners = groupBy([...counters, ...histograms, ...gauges], ({ service, namespace }) =>
+  const owners = groupBy([counters, ...rest].flat(), ({ service, namespace }) =>
     JSON.stringify([service, namespace]),
   );
   const found = [...owners.keys()]
@@ -123,18 +121,16 @@ type Found = Omit<Service, 'name' | 'slug'> & { readonly owner: ServiceSeries };
 async function chooseMetrics(all: ServiceSeries[], catalog: Catalog): Promise<Found[]> {
   const served = all.filter(({ selector, service }) => !isOfMonitoring(selector.metric, service));
   const isMonitoring = served.length === 0;
-  const where = (test: (metric: string, isNative: boolean) => boolean): ServiceSeries[] =>
-    (isMonitoring ? all : served).filter(({ selector, isNative }) =>
-      test(selector.metric, isNative),
-    );
+  const where = (test: (metric: string, own: ServiceSeries) => boolean): ServiceSeries[] =>
+    (isMonitoring ? all : served).filter((own) => test(own.selector.metric, own));
 
-  const [counter, ...others] = where((it, isNative) => isNative || isCounter(it) || isRunCount(it))
+  const [counter, ...others] = where((it, own) => own.isNative || isCounter(it) || isRunCount(it))
     .flatMap((own) => asStatusCounter(own) ?? [])
     .sort(betterCounterFirst);
   const prefix = prefixOf(counter?.selector.metric ?? '');
   const distance = ({ selector: { metric } }: ServiceSeries): number =>
     2 * rankOf(metric) + Number(prefixOf(metric) !== prefix);
-  const histograms = where((it, isNative) => isNative || it.endsWith('_bucket'));
+  const histograms = where((it, own) => own.isNative || it.endsWith('_bucket'));
   const [nearest] = histograms.sort(
     (a, b) => distance(a) - distance(b) || +a.isNative - +b.isNative,
   );

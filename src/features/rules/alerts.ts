@@ -13,14 +13,7 @@ import { occurrenceQuery, silenceQuery, targetsQuery } from '../../core/promql/a
 import { operand } from '../../core/promql/build';
 import { livenessSelectors } from '../../core/promql/liveness';
 import { byClause } from '../../core/promql/selector';
-import {
-  alertLabels,
-  groupLookup,
-  groupTemplate,
-  keepingGroups,
-  literal,
-  template,
-} from './labels';
+import { alertLabels, groupLookup, keepingGroups, literal, template } from './labels';
 import { exclusionsOf, hasMinimum, ratioRules, recorded, without } from './records';
 
 /** With the keys of a Prometheus rule file. */
@@ -47,13 +40,14 @@ export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
     slo.alerts,
     (rule) => nameOf(rule) + labelsKey(labelsOf(slo, rule, groups)),
   );
+  const values = groups.map((name) => `${literal(name)}={{ ${groupLookup(name)} }}`);
+  const where = groups.length === 0 ? '' : ` (${values.join(', ')})`;
   return [...twins.values()].map((rules) => {
     const first = rules[0] as AlertRule;
     const conditions = rules.map((rule) =>
       rule.kind === 'immediate' ? occurrenceOf(slo, rule) : conditionOf(slo, rule),
     );
     const holdFor = Math.min(...rules.map((rule) => rule.holdFor ?? 0));
-    const where = groups.length === 0 ? '' : ` (${groupTemplate(groups)})`;
     return {
       alert: nameOf(first),
       expr: unique(conditions).join('\nor '),
@@ -147,35 +141,28 @@ export function describeRule(rule: AlertRule): string {
 export function outageAlertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
   const loudest = loudestOf(ratioRules(slo));
   const down = loudest && downQuery(slo, groups);
-  return [...(down ? [downAlert(slo, groups, loudest, down)] : []), ...noDataAlert(slo, down)];
-}
-
-function loudestOf(rules: readonly AlertRule[]): AlertRule | undefined {
-  return rules.find(({ severity }) => severity === 'critical') ?? rules[0];
-}
-
-function downAlert(
-  slo: Slo,
-  groups: readonly string[],
-  rule: AlertRule,
-  query: string,
-): AlertingRule {
+  if (!down) return noDataAlert(slo);
   // Targets lack a group's label that only events have, and then the whole service is down.
   const where = groups.map(
     (name) => `{{ with ${groupLookup(name)} }} (${literal(name)}={{ . }}){{ end }}`,
   );
-  return {
+  const alert = {
     alert: 'SloServiceDown',
-    expr: printable(keepingGroups(query, groups)),
+    expr: printable(keepingGroups(down, groups)),
     // Long enough for a second scrape at any usual interval.
     for: '2m',
-    labels: alertLabels(slo, groups, rule),
+    labels: alertLabels(slo, groups, loudest),
     annotations: {
       ...writtenAnnotations(slo, groups),
       summary: `${literal(slo.name)}${where.join('')} is down`,
       description: 'No target answers its scrapes, so the requests that fail are not counted.',
     },
   };
+  return [alert, ...noDataAlert(slo, down)];
+}
+
+function loudestOf(rules: readonly AlertRule[]): AlertRule | undefined {
+  return rules.find(({ severity }) => severity === 'critical') ?? rules[0];
 }
 
 /** Has a value for each group in an outage that `check` charges. Undefined if it charges none. */

@@ -2,7 +2,6 @@ import { unique } from '../../core/model/collections';
 import {
   exportedName,
   type Labels,
-  labelValue,
   mapValues,
   omitLabels,
   withoutEmptyLabels,
@@ -58,15 +57,7 @@ export function keepingGroups(query: string, groups: readonly string[]): string 
     }, query);
 }
 
-/** `handler={{ index $labels "handler" }}`, for an annotation. Values are never expanded again. */
-export function groupTemplate(groups: readonly string[]): string {
-  return groups.map((name) => `${literal(name)}=${groupValue(name)}`).join(', ');
-}
-
-function groupValue(name: string): string {
-  return `{{ ${groupLookup(name)} }}`;
-}
-
+/** A group's value, in a template. Values are never expanded again. */
 export function groupLookup(name: string): string {
   return `index $labels ${quote(OURS.includes(name) ? exportedName(name, OURS) : name)}`;
 }
@@ -80,7 +71,7 @@ export function template(text: string, slo: Slo, groups: readonly string[]): str
   const known = omitLabels({ ...routingLabels(slo), slo: slo.id }, groups);
   const parts = text.split(LABEL_REFERENCE).map((part, i) => {
     if (i % 2 === 0) return hasTemplates(slo) ? part : part.replace(/.+/g, literal);
-    return Object.hasOwn(known, part) ? literal(labelValue(known, part)) : groupValue(part);
+    return Object.hasOwn(known, part) ? literal(known[part] ?? '') : `{{ ${groupLookup(part)} }}`;
   });
   return parts.join('');
 }

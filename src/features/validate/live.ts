@@ -18,12 +18,17 @@ import { HOUR } from '../../core/model/time';
 import type { Context } from '../../core/project/context';
 import { QueryError } from '../../core/prometheus/api';
 import type { Mistake } from '../../core/promql/lint';
-import { livenessSelectors, selectorsOfTerms } from '../../core/promql/liveness';
+import {
+  livenessSelectors,
+  queriesOf,
+  selectorsOfTerms,
+  termsOf,
+} from '../../core/promql/liveness';
 import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
 import { normalized } from '../../core/promql/reduce';
 import { withWindow } from '../../core/promql/window';
 import { isOfAdministration, unitOf } from '../init';
-import { adviseOnTraffic, type Subject } from './traffic';
+import { checkTraffic, type Subject } from './traffic';
 
 /** An error in one stage would only be echoed by the next. */
 const STAGES = [checkNames, checkSelectors, checkQueries, checkTraffic];
@@ -126,17 +131,10 @@ async function checkSelectors({ slo, indicator, catalog }: Subject): Promise<Dia
   return [...atLevel('error', missingBuckets), ...atLevel('warning', [...scope, ...failures])];
 }
 
-/** The user's own PromQL, and whether it must have a value while the service is healthy. */
-type OwnQuery = { query: string; isNeeded: boolean };
-
-function ownQueries(slo: Slo, sliced: MeasurableIndicator): OwnQuery[] {
-  const indicator = unsliced(sliced);
-  if (indicator.kind !== 'events') return [{ query: indicator.query, isNeeded: true }];
-  const { total, bad } = indicator;
-  const terms = [...total, ...bad, ...slo.categories.flatMap((category) => category.bad)];
-  return unique(terms.flatMap((term) => (term.kind === 'query' ? term.query : []))).map((query) => {
-    return { query, isNeeded: total.some((term) => term.kind === 'query' && term.query === query) };
-  });
+/** The user's own PromQL. */
+function ownQueries({ categories }: Slo, indicator: MeasurableIndicator): string[] {
+  const terms = [...termsOf(indicator), ...categories.flatMap(({ bad }) => bad)];
+  return unique(terms.flatMap((term) => (term.kind === 'query' ? term.query : [])));
 }
 
 /** Each query is run once, since only a server knows all that it will refuse. */
@@ -146,12 +144,15 @@ async function checkQueries({ slo, indicator, catalog }: Subject): Promise<Diagn
     const fix = 'slo explain prints the query, to try on the server.';
     return [{ level: 'warning', code, message: `a query gives ${value} just now`, fix }];
   };
-  const tryQuery = async ({ query, isNeeded }: OwnQuery): Promise<Diagnostic[]> => {
+  // Only a total must have a value while the service is healthy.
+  const events = unsliced(indicator);
+  const needed = queriesOf(events.kind === 'events' ? { ...events, bad: [] } : events);
+  const tryQuery = async (query: string): Promise<Diagnostic[]> => {
     try {
       const series = await catalog.query(withWindow(normalized(query), window));
       const isFinite = series.every(({ values }) => values.every(Number.isFinite));
       if (!isFinite) return warning('not_finite', 'NaN or infinity');
-      return series.length === 0 && isNeeded ? warning('empty_query', 'nothing') : [];
+      return series.length === 0 && needed.includes(query) ? warning('empty_query', 'nothing') : [];
     } catch (error) {
       if (!(error instanceof QueryError) || error.kind !== 'bad_query') throw error;
       const message = lacksNativeHistograms(error.message) ? NO_NATIVE_HISTOGRAMS : error.message;
@@ -159,8 +160,4 @@ async function checkQueries({ slo, indicator, catalog }: Subject): Promise<Diagn
     }
   };
   return (await Promise.all(ownQueries(slo, indicator).map(tryQuery))).flat();
-}
-
-async function checkTraffic(subject: Subject): Promise<Diagnostic[]> {
-  return atLevel('warning', await adviseOnTraffic(subject));
 }

@@ -2,6 +2,7 @@
 import type { Catalog } from '../../core/diagnose/catalog';
 import { findTraffic } from '../../core/diagnose/indicator';
 import { sum } from '../../core/model/collections';
+import type { Diagnostic } from '../../core/model/diagnostic';
 import { describeDuration, formatDuration } from '../../core/model/duration';
 import {
   type Classifier,
@@ -31,7 +32,7 @@ export interface Subject {
   readonly catalog: Catalog;
 }
 
-export async function adviseOnTraffic(subject: Subject): Promise<Mistake[]> {
+export async function checkTraffic(subject: Subject): Promise<Diagnostic[]> {
   const { selector } = await findTraffic(subject.indicator, subject.catalog);
   const perPush = selector ? await findPerPushCounts(subject, selector) : [];
   const findings = await Promise.all([
@@ -40,7 +41,7 @@ export async function adviseOnTraffic(subject: Subject): Promise<Mistake[]> {
     // Per-push counts that are read as a running total only look thin.
     perPush.length > 0 ? perPush : findLowTraffic(subject),
   ]);
-  return findings.flat();
+  return findings.flat().map((finding) => ({ level: 'warning', ...finding }));
 }
 
 /** The period is sampled at this many instants, which costs far less than reading all of it. */
