@@ -175,11 +175,13 @@ export function parseNumber(input: string): Parsed<number> {
   return { problem: { message: `"${input}" is not a number`, fix: 'Write it like 100 or 14.4.' } };
 }
 
-export const positiveNumber = parsed<number>((input) => {
+export function parsePositiveNumber(input: string): Parsed<number> {
   const number = parseNumber(input);
   if ('problem' in number || number.value > 0) return number;
   return { problem: { message: `${input} is not above 0`, fix: 'Write a number above 0.' } };
-});
+}
+
+export const positiveNumber = parsed(parsePositiveNumber);
 
 export const wholeNumber = parsed<number>((input) => {
   const number = parseNumber(input);

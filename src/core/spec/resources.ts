@@ -22,12 +22,16 @@ export function isObjective(object: Place): boolean {
   return isOurGroup || (object.text('kind') === OBJECTIVE.kind && object.has('spec', 'sli'));
 }
 
-export function checkObjective(object: Place): void {
+/** The Objectives of a document, as a cluster would give them. */
+export function objectivesIn(document: Place): Place[] {
+  const objects = objectsIn(document.holding(inStoredOrder(document.value))).filter(isObjective);
   for (const [key, value] of Object.entries(OBJECTIVE)) {
-    if (object.text(key) === value) continue;
-    const message = `"${object.text(key)}" is not the ${key} of an Objective`;
-    object.at(key).report({ code: 'invalid_value', message, fix: `Write ${value}.` });
+    for (const object of objects.filter((one) => one.text(key) !== value)) {
+      const message = `"${object.text(key)}" is not the ${key} of an Objective`;
+      object.at(key).report({ code: 'invalid_value', message, fix: `Write ${value}.` });
+    }
   }
+  return objects;
 }
 
 /**

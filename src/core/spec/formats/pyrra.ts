@@ -10,7 +10,7 @@ import type { BurnRateRule, Period } from '../../model/slo';
 import { MINUTE, WEEK } from '../../model/time';
 import { queryTerm } from '../../promql/build';
 import { byClause, formatSelector } from '../../promql/selector';
-import { observations, slowerThan } from '../kinds/histogram';
+import { observations, slowerThan } from '../kinds/latency';
 import { budgetPeriod, labelName, selector, severityOf } from '../values';
 import { type ImportedSlo, type Measured, type Reader, target, warnOfMisplaced } from './imported';
 import { fromSelectors } from './measures';

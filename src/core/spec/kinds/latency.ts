@@ -1,8 +1,10 @@
+/** Histograms of durations, and the SLIs that count the requests within a limit. */
 import * as z from 'zod';
 import {
   choice,
   exactlyOne,
   few,
+  flag,
   type Issues,
   optional,
   parsed,
@@ -10,22 +12,16 @@ import {
   reject,
 } from '../../document/fields';
 import { groupBy } from '../../model/collections';
-import type { Term } from '../../model/indicator';
+import { type BucketNeed, counterTerm, type Selector, type Term } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { didYouMean } from '../../model/text';
 import { MINUTE } from '../../model/time';
-import { opposite } from '../../promql/selector';
-import { type Binding, labelOf, type Sli } from '../binding';
+import { leMatcher } from '../../promql/buckets';
+import { nativeObservations } from '../../promql/native';
+import { narrowed, opposite } from '../../promql/selector';
+import { type Binding, boundMetric, labelOf, type Sli } from '../binding';
 import { block, isAnyOf } from '../prose';
 import { endpointMatcher } from '../scope';
-import {
-  boundHistogram,
-  bucketNeed,
-  histogramKeys,
-  observations,
-  partOf,
-  slowerThan,
-} from './histogram';
 import {
   type HttpStatus,
   statusClassifier,
@@ -33,6 +29,81 @@ import {
   statusRules,
   withoutStatuses,
 } from './http-status';
+
+const PER_SECOND = { seconds: 1, milliseconds: 1e3, microseconds: 1e6, nanoseconds: 1e9 };
+type Unit = keyof typeof PER_SECOND;
+const UNITS = Object.keys(PER_SECOND) as Unit[];
+
+/** The keys of every kind that reads a histogram. */
+export const histogramKeys = {
+  native: optional(flag, 'The metric is a native histogram.'),
+  unit: optional(
+    choice(UNITS),
+    "The histogram's unit. Default: what its name ends in, else seconds.",
+  ),
+};
+
+/** Some or all series of a histogram. The selector's metric has no suffix. */
+interface Histogram {
+  readonly selector: Selector;
+  readonly native: boolean;
+  readonly groupBy: readonly string[];
+  /** How many of its units make a second. */
+  readonly perSecond: number;
+}
+
+export function boundHistogram(
+  keys: { native?: boolean; unit?: Unit },
+  binding: Binding,
+): Histogram {
+  const { groupBy, report } = binding;
+  const named = boundMetric(binding, 'latency');
+  if (named.matchers.some(({ label }) => label === 'le')) {
+    const message = 'the selector of a histogram cannot choose a bucket';
+    const fix = 'Remove the le matcher: the threshold chooses the bucket.';
+    report(['source', 'metric'], { code: 'conflict', message, fix });
+  }
+  const metric = named.metric.replace(/_bucket$|(?<=seconds)_(count|sum)$/, '');
+  const perSecond = perSecondOf(metric, keys.unit);
+  return { selector: { ...named, metric }, native: keys.native ?? false, groupBy, perSecond };
+}
+
+export function perSecondOf(metric: string, unit = unitInName(metric)): number {
+  return PER_SECOND[unit];
+}
+
+function unitInName(metric: string): Unit {
+  if (/[_.](ms|millis|msec)(_bucket)?$/.test(metric)) return 'milliseconds';
+  return UNITS.find((unit) => metric.split(/[_.:]/).includes(unit)) ?? 'seconds';
+}
+
+function partOf(histogram: Histogram, ...matchers: Selector['matchers']): Histogram {
+  return { ...histogram, selector: narrowed(histogram.selector, ...matchers) };
+}
+
+function suffixed({ selector }: Histogram, suffix: string): Selector {
+  return { ...selector, metric: `${selector.metric}_${suffix}` };
+}
+
+export function observations(histogram: Histogram): Term {
+  return histogram.native
+    ? nativeObservations(histogram.selector, histogram.groupBy)
+    : counterTerm(suffixed(histogram, 'count'));
+}
+
+function bucketNeed(histogram: Histogram, seconds: number): BucketNeed {
+  const bound = denoise(seconds * histogram.perSecond);
+  const bucket = narrowed(suffixed(histogram, 'bucket'), leMatcher(bound));
+  return { count: suffixed(histogram, 'count'), bucket, bound };
+}
+
+export function slowerThan(histogram: Histogram, seconds: number): Term[] {
+  const { bucket, bound } = bucketNeed(histogram, seconds);
+  const quick = histogram.native
+    ? nativeObservations(histogram.selector, histogram.groupBy, bound)
+    : counterTerm(bucket);
+  return [observations(histogram), { ...quick, weight: -1 }];
+}
 
 /** The seconds within which work of each urgency should end. */
 export const URGENCIES = {

@@ -2,7 +2,7 @@ import type * as z from 'zod';
 import { choice, exactlyOne, optional, parsed, parseNumber } from '../../document/fields';
 import type { Parsed } from '../../model/diagnostic';
 import { formatDuration, parseDuration } from '../../model/duration';
-import { type Comparison, WINDOW } from '../../model/indicator';
+import { type Comparison, type Selector, WINDOW } from '../../model/indicator';
 import { denoise } from '../../model/numbers';
 import { parsePercent } from '../../model/percent';
 import { HOUR, MINUTE } from '../../model/time';
@@ -12,7 +12,7 @@ import { type Binding, boundMetric, inScope, type Sli } from '../binding';
 import { block } from '../prose';
 import { lookback, parseWindow, query } from '../values';
 import { gaugeIn } from './counts';
-import { boundHistogram, histogramKeys, perSecondOf, quantileQuery } from './histogram';
+import { boundHistogram, histogramKeys, perSecondOf } from './latency';
 
 const SHORTEST_SLICE = 10;
 const RATE_UNITS = { per_second: 1, per_minute: MINUTE, per_hour: HOUR };
@@ -88,16 +88,19 @@ function subjectOf({ percentile, throughput }: TimeSlices, query: string): strin
 }
 
 function queryOf(keys: TimeSlices, binding: Binding): string {
-  if (keys.percentile !== undefined) {
-    return quantileQuery(boundHistogram(keys, binding), keys.percentile);
+  const { query: written = '', percentile, throughput } = keys;
+  const rate = (selector: Selector, ...labels: string[]): string =>
+    `sum${byClause([...labels, ...binding.groupBy])}(rate(${formatSelector(selector)}[${WINDOW}]))`;
+  if (percentile !== undefined) {
+    const { selector, native } = boundHistogram(keys, binding);
+    const buckets = { ...selector, metric: `${selector.metric}_bucket` };
+    // The quantile of no observations is NaN, which the comparison leaves out.
+    return `histogram_quantile(${percentile}, ${native ? rate(selector) : rate(buckets, 'le')}) >= 0`;
   }
-  if (keys.throughput === undefined) return ownQuery(keys.query ?? '', binding);
-  const counter = boundMetric(binding, 'http_status');
-  const rate = `sum${byClause(binding.groupBy)}(rate(${formatSelector(counter)}[${WINDOW}]))`;
-  return keys.throughput === 'per_second' ? rate : `${RATE_UNITS[keys.throughput]} * ${rate}`;
-}
-
-function ownQuery(written: string, binding: Binding): string {
+  if (throughput !== undefined) {
+    const perSecond = rate(boundMetric(binding, 'http_status'));
+    return throughput === 'per_second' ? perSecond : `${RATE_UNITS[throughput]} * ${perSecond}`;
+  }
   if (binding.source.metric !== undefined) {
     const message = 'source.metric is not read, because time_slices has a query of its own';
     binding.report(['source', 'metric'], { code: 'conflict', message, fix: 'Remove one of them.' });

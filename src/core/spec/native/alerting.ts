@@ -6,7 +6,7 @@ import {
   oneOrMany,
   optional,
   parsed,
-  positiveNumber,
+  parsePositiveNumber,
   reject,
   text,
   wholeNumber,
@@ -66,28 +66,23 @@ const shortWindow = parsed<number | null>(
   'invalid_duration',
 );
 
-function defaultShortWindow(window: number): number | null {
-  return window < SHORTEST_DEFAULT ? null : Math.max(SHORTEST_DEFAULT, Math.round(window / 12));
-}
+/** `14.4`, or `14.4x`. */
+const burnRate = parsed((input) => parsePositiveNumber(input.replace(/\s?[x×]$/i, '')));
 
 const burnRateRule = block({
   window: lookback.describe('The long window.'),
   short_window: optional(shortWindow, 'Default: a twelfth, at least 5m. Or none.'),
-  burn_rate_threshold: z
-    .preprocess(
-      (input) => (typeof input === 'string' ? input.replace(/\s?[x×]$/i, '') : input),
-      positiveNumber,
-    )
-    .describe('How many times faster than the budget allows.'),
+  burn_rate_threshold: burnRate.describe('How many times faster than the budget allows.'),
   ...common,
 }).transform((keys, context): BurnRateRule => {
-  const { window, short_window: short = defaultShortWindow(window) } = keys;
+  const { window, burn_rate_threshold: threshold } = keys;
+  const twelfth = Math.max(SHORTEST_DEFAULT, Math.round(window / 12));
+  const { short_window: short = window < SHORTEST_DEFAULT ? null : twelfth } = keys;
   if (short !== null && short > window) {
     const message = `the short window is longer than the window of ${formatDuration(window)}`;
     const fix = 'Swap the two: "window" is the long one.';
     reject(context, { code: 'conflict', message, fix }, ['short_window']);
   }
-  const threshold = keys.burn_rate_threshold;
   return { kind: 'burn_rate', window, shortWindow: short, threshold, ...commonOf(keys) };
 });
 
@@ -141,12 +136,9 @@ export function alertsOf(
   isMain: boolean,
   period: Period,
 ): AlertRule[] {
-  const {
-    burn_rate_alerts = defaultAlerts(period),
-    rate_based = [],
-    immediate_alerts = [],
-  } = alerting;
-  const onRatios = [...(hasAlerts ? burn_rate_alerts : []), ...(isMain || !tier ? rate_based : [])];
+  const { rate_based = [], immediate_alerts = [] } = alerting;
+  const burnRates = hasAlerts ? (alerting.burn_rate_alerts ?? defaultAlerts(period)) : [];
+  const onRatios = [...burnRates, ...(isMain || !tier ? rate_based : [])];
   // An alert that names no metric cannot fire, and gives only the `unmeasured` note.
   const onEvents = immediate_alerts.flatMap(({ selector, ...rule }): AlertRule[] =>
     selector && isMain ? [{ kind: 'immediate', selector, ...rule }] : [],

@@ -8,17 +8,10 @@ import { byFreshness, byTimeSlices } from '../kinds/time-slices';
 import type { NativeSpec } from './schema';
 
 /** How to make each kind that a spec asks for, by the key that asks. The others are falsy. */
-type Kinds = Record<string, (() => Sli | Sli[]) | '' | undefined>;
+type Kinds = Record<string, (() => Sli | Sli[]) | '' | false | undefined>;
 
 const IN = 'success_definition';
 const STATUSES = `${IN}.http_status`;
-const OUTCOMES = 'source.outcomes';
-
-/** Keys that sort events, and the kinds that read each. */
-const READ_BY: Record<string, string[]> = {
-  [STATUSES]: [STATUSES, `${IN}.latency`, `${IN}.apdex`],
-  [OUTCOMES]: [`${IN}.at_record_level`, 'scope.events', 'source.metric'],
-};
 
 /** A spec may ask for only one of these. A new kind is a line here and a key in the schema. */
 function exclusiveKinds(spec: NativeSpec, binding: Binding): Kinds {
@@ -41,37 +34,41 @@ function exclusiveKinds(spec: NativeSpec, binding: Binding): Kinds {
   };
 }
 
-/** The shapes that sort one counter by a label. The first applies, when no other kind does. */
-function shapes(spec: NativeSpec, binding: Binding): Kinds {
-  const { metric, outcomes, labels = {} } = binding.source;
-  const { http_status, success_criteria, error_criteria } = spec[IN] ?? {};
-  const signs = [outcomes, labels.outcome, labels.outcomes, success_criteria, error_criteria];
-  const hasOutcomes = [...signs, binding.defaults.outcomes].some(Boolean);
-  const sorted = (): Sli => byOutcome(binding);
-  return {
-    [STATUSES]: http_status && ((): Sli => byHttpStatus(http_status, binding)),
-    [`${IN}.at_record_level`]: hasRecords(spec) ? (): Sli => byRecords(binding) : undefined,
-    'scope.events': binding.scope.events === undefined ? undefined : sorted,
-    'source.metric': metric && hasOutcomes ? sorted : undefined,
-  };
-}
-
-function hasRecords(spec: NativeSpec): boolean {
-  return Boolean(spec[IN]?.at_record_level ?? (spec.targets ?? spec.target)?.record_success_rate);
-}
-
 /** The SLIs of a spec: one, or two for a batch job or a covered experience. */
 export function slisOf(spec: NativeSpec, binding: Binding): Sli[] {
-  const { rate, job_completion_rate: jobs } = spec.targets ?? spec.target ?? {};
+  const { source, scope, defaults, report } = binding;
+  const { http_status, at_record_level, success_criteria, error_criteria } = spec[IN] ?? {};
+  const { rate, record_success_rate, job_completion_rate } = spec.targets ?? spec.target ?? {};
+  const hasRecords = Boolean(at_record_level ?? record_success_rate);
+  const hasJobs = job_completion_rate !== undefined;
   const exclusive = exclusiveKinds(spec, binding);
   refuseSecondKinds(exclusive, binding);
-  const kinds = Object.entries({ ...exclusive, ...shapes(spec, binding) });
-  const [key, make] = kinds.find(([, asked]) => asked) ?? [];
-  if (key) warnOfUnread(key, spec, binding);
-  else if (jobs === undefined || rate !== undefined) binding.report([IN], NO_KIND);
 
-  const slis = [make ? make() : [], jobs === undefined ? [] : byJobs(binding)].flat();
-  const isBatch = hasRecords(spec) || jobs !== undefined;
+  // The shapes that sort one counter by a label. The first applies, when no other kind does.
+  const { outcomes, labels = {} } = source;
+  const signs = [outcomes, labels.outcome, labels.outcomes, success_criteria, error_criteria];
+  const hasOutcomes = [...signs, defaults.outcomes].some(Boolean);
+  const byOutcomes: Kinds = {
+    [`${IN}.at_record_level`]: hasRecords && ((): Sli => byRecords(binding)),
+    'scope.events': scope.events !== undefined && ((): Sli => byOutcome(binding)),
+    'source.metric': source.metric && hasOutcomes && ((): Sli => byOutcome(binding)),
+  };
+  const byStatus = http_status && ((): Sli => byHttpStatus(http_status, binding));
+  const kinds: Kinds = { ...exclusive, [STATUSES]: byStatus, ...byOutcomes };
+  const [key, make] = Object.entries(kinds).find(([, asked]) => asked) ?? [];
+  if (!key && (!hasJobs || rate !== undefined)) report([IN], NO_KIND);
+
+  const warnOfUnread = (name: string, fix = 'Remove it.'): void => {
+    const message = `${name} changes nothing, because ${key} alone says what counts`;
+    report(name.split('.'), { level: 'warning', code: 'unused_key', message, fix, onKey: true });
+  };
+  if (key && http_status && !/\.(http_status|latency|apdex)$/.test(key)) warnOfUnread(STATUSES);
+  if (key && outcomes && !hasJobs && !(key in byOutcomes)) warnOfUnread('source.outcomes');
+  if (key && source.jobs && !hasJobs)
+    warnOfUnread('source.jobs', 'Add a job_completion_rate target.');
+
+  const slis = [make ? make() : [], hasJobs ? byJobs(binding) : []].flat();
+  const isBatch = hasRecords || hasJobs;
   return isBatch ? slis.map((sli) => ({ ...sli, minStaleAfter: BATCH_STALE_AFTER })) : slis;
 }
 
@@ -90,20 +87,5 @@ function refuseSecondKinds(kinds: Kinds, { source, report }: Binding): void {
     const message = `${key} and ${other} are two ways to measure`;
     const fix = 'Keep one, or write a spec for each.';
     report(other.split('.'), { code: 'conflict', message, fix, onKey: true });
-  }
-}
-
-function warnOfUnread(key: string, spec: NativeSpec, { source, report }: Binding): void {
-  const hasJobs = (spec.targets ?? spec.target)?.job_completion_rate !== undefined;
-  const given = {
-    [STATUSES]: spec[IN]?.http_status,
-    [OUTCOMES]: hasJobs ? undefined : source.outcomes,
-    'source.jobs': hasJobs ? undefined : source.jobs,
-  };
-  for (const [name, value] of Object.entries(given)) {
-    if (value === undefined || READ_BY[name]?.includes(key)) continue;
-    const message = `${name} changes nothing, because ${key} alone says what counts`;
-    const fix = name === 'source.jobs' ? 'Add a job_completion_rate target.' : 'Remove it.';
-    report(name.split('.'), { level: 'warning', code: 'unused_key', message, fix, onKey: true });
   }
 }

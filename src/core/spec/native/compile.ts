@@ -37,6 +37,11 @@ export function compile(
   const common = { ...origin, ...commonPart(spec), ...timesOf(spec, defaults, report) };
   const key = spec.targets ? 'targets' : 'target';
   const inTarget: Report = (path, problem) => report([key, ...path], problem);
+  if (spec[key]?.budget_basis === 'projected' && common.period.kind === 'rolling') {
+    const message = 'a rolling period is always whole, so there is nothing to project';
+    const fix = 'Remove the key, or set budget_period to "calendar month".';
+    inTarget(['budget_basis'], { code: 'conflict', message, fix });
+  }
   const objectives = objectivesOf(spec[key] ?? {}, slis, defaults.target?.success_rate, inTarget);
 
   return slis.flatMap((sli, index) => {
@@ -45,9 +50,8 @@ export function compile(
       if (objective.sli !== sli) return [];
       const { target, tier } = objective;
       // A spec's further results are told apart by a suffix: `orders-jobs`, `search-stretch`.
-      const suffixes = [sli.aspect && ASPECT_NAMES[sli.aspect], tier].filter(
-        (one) => one !== undefined,
-      );
+      const aspect = sli.aspect && ASPECT_NAMES[sli.aspect];
+      const suffixes = [aspect, tier].filter((one) => one !== undefined);
       const id = [idOf(spec), ...suffixes.map(slugOf)].join('-');
       const title = spec.name ?? spec.covered_experience_id ?? idOf(spec);
       const name = suffixes.length > 0 ? `${title} (${suffixes.join(', ')})` : title;
@@ -78,13 +82,10 @@ function checkKeys(spec: NativeSpec, report: Report): void {
 
 function commonPart(spec: NativeSpec): Partial<Slo> {
   const { feature_category, urgency, owner, runbook, annotations, policy, alerting } = spec;
+  const implied = { ...(feature_category && { feature_category }), ...(urgency && { urgency }) };
   const [own, ofAlerts] = [spec.notification, alerting?.notification];
   return {
-    labels: {
-      ...(feature_category && { feature_category }),
-      ...(urgency && { urgency }),
-      ...spec.labels,
-    },
+    labels: { ...implied, ...spec.labels },
     description: spec.description?.trim(),
     datasource: spec.source?.datasource ?? spec.datasource,
     owner,
@@ -100,24 +101,14 @@ function commonPart(spec: NativeSpec): Partial<Slo> {
 type Times = Pick<Slo, 'period' | 'budgetBasis' | 'maintenance' | 'businessHours'>;
 
 function timesOf(spec: NativeSpec, defaults: SpecDefaults, report: Report): Times {
-  const own = spec.targets ?? spec.target;
-  const target = { ...defaults.target, ...own };
+  const target = { ...defaults.target, ...(spec.targets ?? spec.target) };
   const period = defaultPeriod({ target });
-  if (own?.budget_basis === 'projected' && period.kind === 'rolling') {
-    const message = 'a rolling period is always whole, so there is nothing to project';
-    const fix = 'Remove the key, or set budget_period to "calendar month".';
-    report([spec.targets ? 'targets' : 'target', 'budget_basis'], {
-      code: 'conflict',
-      message,
-      fix,
-    });
-  }
-  const { timezone } = period;
+  const { kind, timezone } = period;
+  const isSoFar = kind === 'calendar' && target.budget_basis === 'so_far';
   const hours = spec.business_hours ?? [];
   return {
     period,
-    budgetBasis:
-      period.kind === 'calendar' && target.budget_basis === 'so_far' ? 'so_far' : undefined,
+    budgetBasis: isSoFar ? 'so_far' : undefined,
     maintenance: maintenanceOf(spec.maintenance ?? [], timezone, report),
     businessHours: hours.map((one) => ({ ...one, timezone: one.timezone ?? timezone })),
   };

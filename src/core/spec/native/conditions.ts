@@ -21,8 +21,7 @@ const prose = text.optional();
 /** The ways to put a condition in words. */
 export const conditionKeys = { condition: prose, name: prose, rule: prose };
 
-type ConditionKeys = Partial<Record<keyof typeof conditionKeys, string>> & {
-  readonly description?: unknown;
+type ConditionKeys = { [Key in keyof typeof conditionKeys | 'description']?: unknown } & {
   readonly metric?: Selector;
 };
 

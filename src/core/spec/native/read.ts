@@ -1,21 +1,13 @@
 import * as z from 'zod';
 import { isMapping, mapping } from '../../document/fields';
 import { exceededLimit, LIMITS } from '../../document/limits';
-import { Place } from '../../document/place';
+import type { Place } from '../../document/place';
 import { isError, type Location } from '../../model/diagnostic';
 import { closest } from '../../model/text';
 import type { Report, UnlinkedSlo } from '../binding';
 import type { SpecDefaults } from '../defaults';
 import { proseOf } from '../prose';
-import {
-  checkObjective,
-  idIn,
-  inNamespace,
-  inStoredOrder,
-  isObjective,
-  namespaceOf,
-  objectsIn,
-} from '../resources';
+import { idIn, inNamespace, namespaceOf, objectivesIn } from '../resources';
 import { compile, idOf } from './compile';
 import { type NativeSpec, SPEC_KEYS, specSchema } from './schema';
 
@@ -68,13 +60,9 @@ export function readNative(documents: readonly Place[], defaults: SpecDefaults):
 
 function specsIn(document: Place): Pick<ParsedSpec, 'place' | 'namespace'>[] {
   if (isNative(document)) return specsUnder(withFileId(document)).map((place) => ({ place }));
-  return objectsIn(document.holding(inStoredOrder(document.value)))
-    .filter(isObjective)
-    .flatMap((object) => {
-      checkObjective(object);
-      const namespace = namespaceOf(object);
-      return specsUnder(object.at('spec')).map((place) => ({ place, namespace }));
-    });
+  return objectivesIn(document).flatMap((object) =>
+    specsUnder(object.at('spec')).map((place) => ({ place, namespace: namespaceOf(object) })),
+  );
 }
 
 /** Unknown keys beside `sli:` are reported. */
