@@ -110,7 +110,7 @@ export function planStretches(
   const needed = spansOf(hours.filter(isNeeded));
 
   const hasNeeded = (one: Span): boolean => needed.some((other) => contains(one, other));
-  const whole = bridged([...needed, ...short]).filter(hasNeeded);
+  const whole = mergeSpans([...needed, ...short], LONGEST_REREAD).filter(hasNeeded);
   const rest = [...divided].filter((hour) => !whole.some((one) => contains(one, spanOfHour(hour))));
   return [
     ...whole.map(({ start, end }) => ({ start, end: Math.min(end, span.end) })),
@@ -173,12 +173,7 @@ async function countMore(
 
 /** The fewest spans that hold these hours, and few others. */
 function spansOf(hours: readonly number[]): Span[] {
-  return bridged(hours.map(spanOfHour));
-}
-
-function bridged(spans: readonly Span[]): Span[] {
-  const longer = spans.map(({ start, end }) => ({ start, end: end + LONGEST_REREAD }));
-  return mergeSpans(longer).map(({ start, end }) => ({ start, end: end - LONGEST_REREAD }));
+  return mergeSpans(hours.map(spanOfHour), LONGEST_REREAD);
 }
 
 function contains(outer: Span, inner: Span): boolean {

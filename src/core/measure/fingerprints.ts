@@ -4,7 +4,7 @@ import { chunks, sum, unique } from '../model/collections';
 import { hourOf } from '../model/history';
 import type { Matcher, Selector } from '../model/indicator';
 import { labelValue } from '../model/labels';
-import { DAY, HOUR, mergeSpans, type Span } from '../model/time';
+import { DAY, HOUR, mergeSpans, type Span, subtractSpans } from '../model/time';
 import type { Series } from '../prometheus/api';
 import { formatSelector, oneOf } from '../promql/selector';
 import { batched } from './batched';
@@ -34,15 +34,17 @@ interface HourlyQuery {
   readonly metrics?: readonly string[];
 }
 
-/** Pages run side by side, and each takes a server a fraction of a second. */
-const PAGE_SAMPLES = 1_000_000;
+/** Pages run side by side, and each takes a server a fraction of a second. A total is the cheaper. */
+const [HOURLY_PAGE_SAMPLES, TOTAL_PAGE_SAMPLES] = [1_000_000, 2_000_000];
 
 /** Hosted servers refuse to look much further than the longest in one request. */
 const [SHORTEST_PAGE, LONGEST_PAGE] = [2 * DAY, 31 * DAY];
 
-/** With more samples in a day, it pays to ask first for the total of several days, in one step. */
+/** With more samples in a day, it pays to ask first for the total of a page, in one step. */
 const MANY_SAMPLES = 200_000;
-const HOURS_IN_TOTAL = 6 * 24;
+
+/** The newest hours are read first, to see how many samples an hour has. */
+const FIRST_PAGE = 3 * HOUR;
 
 /** For one server. The SLOs that differ only in their job share their queries. */
 export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {
@@ -51,72 +53,69 @@ export function fingerprintFetcher(runner: QueryRunner): FetchFingerprints {
       JSON.stringify({ ...query, selector: anyJobOf(query), job: !jobOf(query) }),
     (queries) => fetchForAllJobs(runner, queries),
   );
-  const fetchAll = async (queries: readonly HourlyQuery[]): Promise<Series[]> =>
-    (await Promise.all(queries.map(fetchHourly))).flat();
 
   return async ({ selectors, span, also, stored = new Map() }) => {
-    const totals = await fetchUnchangedHours(runner, selectors, span, stored);
-    const others = mergeSpans(
-      hoursIn(span)
-        .filter((hour) => !totals.has(hour))
-        .map(spanOfHour),
-    );
-    const samples = fetchAll(
-      others.flatMap((one) =>
-        selectors.map((selector) => ({ figure: 'samples', selector, span: one })),
+    const fetchEach = async (figure: 'samples' | 'sum', part: Span): Promise<Series[]> =>
+      (
+        await Promise.all(
+          selectors.map((selector) => fetchHourly({ figure, selector, span: part })),
+        )
+      ).flat();
+    const large = largePagesOf(span, stored);
+    const samples = Promise.all([
+      ...subtractSpans([span], large).map((part) => fetchEach('samples', part)),
+      ...large.map(
+        async (page) =>
+          (await fetchByTotal(runner, selectors, page, stored)) ?? fetchEach('samples', page),
       ),
-    );
+    ]).then((answers) => answers.flat());
 
     async function fetchOther(figure: 'targetSamples' | 'sum'): Promise<Series[]> {
-      if (figure === 'sum')
-        return fetchAll(selectors.map((selector) => ({ figure, selector, span })));
-      const job =
-        jobMatcher(selectors) ??
-        oneOf('job', unique([...totals.values(), await samples].flat().map(jobLabel)));
+      if (figure === 'sum') return fetchEach(figure, span);
+      const job = jobMatcher(selectors) ?? oneOf('job', unique((await samples).map(jobLabel)));
       const selector = { metric: 'up', matchers: [job, ...targetMatchers(selectors)] };
       return fetchHourly({ figure, selector, span, metrics: ['up', ...startMetricsOf(selectors)] });
     }
     const answers = await Promise.all([samples, also ? fetchOther(also) : []]);
     const [samplesIn, otherIn] = [byHour(answers[0]), byHour(answers[1])];
     const fingerprintOf = (hour: number): Fingerprint => ({
-      samples: (totals.has(hour) ? stored.get(hour)?.samples : samplesIn.get(hour)) ?? 0,
+      samples: samplesIn.get(hour) ?? 0,
       ...(also && { [also]: otherIn.get(hour) ?? 0 }),
     });
     return new Map(hoursIn(span).map((hour) => [hour, fingerprintOf(hour)]));
   };
 }
 
-/** The stored hours of a large service whose total has not changed, each with the answer that shows it. */
-async function fetchUnchangedHours(
+/** The stored hours of a large service, in pages. */
+function largePagesOf(span: Span, stored: Fingerprints): Span[] {
+  const known = hoursIn(span).filter((hour) => stored.get(hour));
+  return mergeSpans(known.map(spanOfHour)).flatMap((part) => {
+    const perDay = (sum(storedSamples(part, stored)) * DAY) / (part.end - part.start);
+    return perDay < MANY_SAMPLES ? [] : pagesOf(part, TOTAL_PAGE_SAMPLES / perDay);
+  });
+}
+
+function storedSamples(span: Span, stored: Fingerprints): number[] {
+  return hoursIn(span).map((hour) => stored.get(hour)?.samples ?? 0);
+}
+
+/** The hourly answer for a page, if its total shows that it has no samples, or the stored ones. */
+async function fetchByTotal(
   runner: QueryRunner,
   selectors: readonly Selector[],
   span: Span,
   stored: Fingerprints,
-): Promise<Map<number, Series[]>> {
-  const known = mergeSpans(
-    hoursIn(span)
-      .filter((hour) => stored.get(hour))
-      .map(spanOfHour),
-  );
+): Promise<Series[] | undefined> {
   const expression = ({ samples }: Range): string => `sum by (job) (count_over_time(${samples}))`;
-  const unchanged = known
-    .flatMap((one) => chunks(hoursIn(one), HOURS_IN_TOTAL))
-    .map(async (hours) => {
-      const expected = sum(hours.map((hour) => stored.get(hour)?.samples ?? 0));
-      if (expected < (MANY_SAMPLES * hours.length) / 24) return [];
-      const part = spanOfHours(hours);
-      const queries = selectors.map((selector) => ({
-        selector,
-        span: part,
-        expression,
-        isDivisible: true,
-      }));
-      const answer = await withinRetention(runner, selectors[0] as Selector, part, async (kept) =>
-        kept.start === part.start ? (await runner.fetchEach(queries)).flat() : [],
-      );
-      return sumOfValues(answer) === expected ? hours.map((hour) => [hour, answer] as const) : [];
-    });
-  return new Map((await Promise.all(unchanged)).flat());
+  const queries = selectors.map((selector) => ({ selector, span, expression, isDivisible: true }));
+  const totals = await withinRetention(runner, selectors[0] as Selector, span, async (kept) =>
+    kept.start === span.start ? (await runner.fetchEach(queries)).flat() : undefined,
+  );
+  const values = storedSamples(span, stored);
+  if (totals === undefined || ![0, sum(values)].includes(sumOfValues(totals))) return undefined;
+  // The stored hours are not kept by job, so the first job stands for all.
+  const times = hoursIn(span).map((hour) => spanOfHour(hour).end);
+  return totals.map(({ labels }, i) => ({ labels, times, values: i === 0 ? values : [] }));
 }
 
 /** Answers queries that differ at most in their job. */
@@ -145,14 +144,22 @@ async function fetchPages(runner: QueryRunner, query: HourlyQuery): Promise<Seri
   const { figure, selector, span } = query;
   const fetchPage = (page: Span): Promise<Series[]> =>
     runner.fetchRun(selector, (text) => hourlyExpression(query, text), { ...page, step: HOUR });
-  // The newest day shows how many samples a day has.
   const isSized = figure === 'samples' && span.end - span.start > SHORTEST_PAGE;
-  const rest = { ...span, end: isSized ? span.end - DAY : span.end };
+  const rest = { ...span, end: isSized ? span.end - FIRST_PAGE : span.end };
   const newest = isSized ? await fetchPage({ start: rest.end, end: span.end }) : [];
-  const days = PAGE_SAMPLES / sum(newest.flatMap(({ values }) => values));
-  const length = Math.min(LONGEST_PAGE, Math.max(SHORTEST_PAGE, days * DAY));
-  const pages = chunks(hoursIn(rest), Math.ceil(length / HOUR)).map(spanOfHours);
+  const perDay = (sum(newest.flatMap(({ values }) => values)) * DAY) / FIRST_PAGE;
+  const pages = pagesOf(rest, HOURLY_PAGE_SAMPLES / perDay);
   return [...newest, ...(await Promise.all(pages.map(fetchPage))).flat()];
+}
+
+/** Pages of about so many days. They are of equal length, so that none is left to run alone. */
+function pagesOf(span: Span, days: number): Span[] {
+  const longest = Math.min(LONGEST_PAGE, Math.max(SHORTEST_PAGE, days * DAY));
+  const hours = hoursIn(span);
+  const count = Math.ceil((hours.length * HOUR) / longest);
+  return chunks(hours, Math.ceil(hours.length / count)).flatMap((page) =>
+    mergeSpans(page.map(spanOfHour)),
+  );
 }
 
 function hourlyExpression({ figure, selector, metrics = [] }: HourlyQuery, text: string): string {
@@ -164,10 +171,6 @@ function hourlyExpression({ figure, selector, metrics = [] }: HourlyQuery, text:
       `label_replace(sum by (job) (count_over_time(${metric}${matchers}[1h])), "metric", "${metric}", "", "")`,
   );
   return `sum by (job) (${each.join(' or ')})`;
-}
-
-function spanOfHours(hours: readonly number[]): Span {
-  return { start: (hours[0] ?? 0) * HOUR, end: ((hours.at(-1) ?? 0) + 1) * HOUR };
 }
 
 function jobLabel({ labels }: Series): string {

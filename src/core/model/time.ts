@@ -25,12 +25,12 @@ export function overlap(a: Span, b: Span): number {
   return Math.max(0, Math.min(a.end, b.end) - Math.max(a.start, b.start));
 }
 
-/** The same time as the fewest spans, in order. */
-export function mergeSpans(spans: readonly Span[]): Span[] {
+/** The same time as the fewest spans, in order. Gaps up to `bridged` seconds long are filled. */
+export function mergeSpans(spans: readonly Span[], bridged = 0): Span[] {
   const merged: Span[] = [];
   for (const span of spans.toSorted((a, b) => a.start - b.start)) {
     const last = merged.at(-1);
-    if (last === undefined || span.start > last.end) merged.push(span);
+    if (last === undefined || span.start > last.end + bridged) merged.push(span);
     else merged[merged.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
   }
   return merged;

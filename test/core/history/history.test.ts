@@ -390,7 +390,8 @@ describe('when a query fails', () => {
 
 test('VictoriaMetrics is asked about the rest when it refuses ranges before its retention', async () => {
   const now = Math.floor(Date.now() / 1000 / HOUR) * HOUR - HOUR;
-  const known = pod('known', 600, 3, { from: now - 5 * DAY, to: now });
+  // Whole events at each scrape, so that series which begin later have the same values.
+  const known = pod('known', 0, 0, { from: now - 5 * DAY, to: now, events: 600 });
   const late = pod('late', 600, 3, { from: now - 40 * HOUR, to: now - DAY });
   const from = now - 69 * HOUR;
   const retained = known.map((one) => ({ ...one, from, initial: truth(one, last(DAY * 9, from)) }));

@@ -59,10 +59,12 @@ function pod(job, options = {}) {
 /** Ten times as busy from 08:00 to 20:00 as at night. */
 const daily = (time) => (time % DAY >= 8 * HOUR && time % DAY < 20 * HOUR ? 1000 : 100);
 const BLIP = [ago(200), ago(197)];
+const WITHIN_AN_HOUR = [ago(405), ago(385)];
 const SERVER_AWAY = [ago(298), ago(283)];
 
 const HISTORY = [
   ...pod('unexported').map((one, i) => (i === 0 ? { ...one, gaps: [NIGHT] } : one)),
+  ...pod('briefly-unexported').map((one, i) => (i ? one : { ...one, gaps: [WITHIN_AN_HOUR] })),
   gauge('lag', {}, { from: FROM, gaps: [NIGHT], value: () => 1 }),
   ...pod('young', { from: ago(50), unreachable: [[ago(30), ago(25)]] }),
   ...pod('died', { dead: [NIGHT] }),
@@ -233,9 +235,12 @@ describe.each([
     });
   });
 
-  test('a metric that was gone for a time, while its target was up, leaves a gap', async () => {
-    const [start, end] = NIGHT.map(formatInstant);
-    expect(await check('unexported')).toMatchObject({
+  test.each([
+    ['unexported', NIGHT],
+    ['briefly-unexported', WITHIN_AN_HOUR],
+  ])('the metric of "%s" was gone while its target was up, which is a gap', async (job, gap) => {
+    const [start, end] = gap.map(formatInstant);
+    expect(await check(job)).toMatchObject({
       code: 0,
       period: { gaps: [{ start, end, cause: 'no_samples' }] },
     });

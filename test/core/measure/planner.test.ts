@@ -84,7 +84,7 @@ test('a slice between two scrapes does not make steady series be read twice', as
   const ask = { indicator: events('steady_total'), boundaries: [AT - 3 * DAY, AT - 5, AT] };
   expect(totals(await measureOne(proxy.url, ask)).total).toBe(3 * 1440);
   const ranges = proxy.requests.filter(
-    ({ params }) => params.step && params.query.includes('steady_total'),
+    ({ params }) => params.step && /^sum.*steady_total/.test(params.query),
   );
   expect(ranges).toHaveLength(1);
 });

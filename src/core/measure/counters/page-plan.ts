@@ -14,7 +14,7 @@ export const LEAD_IN = 3 * HOUR;
 const SHORT_SPAN = DAY;
 
 /** A server evaluates every step of a page for every series in it, even one that lived for an hour. */
-const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [3.5 * DAY, 15 * DAY, 2000];
+const [SHORTEST_PAGE, LONGEST_PAGE, PAGE_SERIES_DAYS] = [4 * DAY, 15 * DAY, 2000];
 
 /** Points in one page's replies: a few megabytes, which keeps memory flat at any scale. */
 const PAGE_POINTS = 60_000;

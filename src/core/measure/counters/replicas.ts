@@ -26,6 +26,8 @@ const CANDIDATES = [...REPLICA_LABELS, ...SCRAPE_LABELS];
  * itself is not on `up`, and is never merged. Nor is one that the request selects or groups by.
  */
 export async function fetchReplicaLabels(scan: Scan): Promise<Map<CounterRequest, string[]>> {
+  // Copies that are not merged do not come to the stored count, so such hours are then counted in full.
+  if (scan.requests[0]?.dividesOnly) return new Map();
   const { start, end } = spanOfScan(scan);
   const span = { start: Math.max(start - LEAD_IN, scan.retentionStart), end };
   const targets = await fetchDuplicates(scan, span, ['up'], 'last_over_time');

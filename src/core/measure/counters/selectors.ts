@@ -95,7 +95,7 @@ export function narrowedToProcesses(selector: Selector, processes: readonly Labe
   const jobs = valuesOf('job', processes);
   const hasJob = best.label === 'job' || isFixed(selector, 'job') || !isShort(jobs);
   const ofJobs = hasJob ? selector : narrowed(selector, oneOf('job', jobs));
-  return narrowedToValues(ofJobs, best.label, best.values);
+  return isFixed(ofJobs, best.label) ? [ofJobs] : narrowedToValues(ofJobs, best.label, best.values);
 }
 
 /** As many selectors as it takes to keep each one short. */
@@ -115,12 +115,13 @@ function rank(label: string): number {
 
 /** Selectors for these series, and few others. */
 export function narrowedToSeries(selector: Selector, series: readonly Labels[]): Selector[] {
-  const labels = unique(series.flatMap(Object.keys)).filter(
-    (label) => label !== 'le' && !PROCESS_LABELS.includes(label) && !isFixed(selector, label),
-  );
-  const matchers = labels
+  const matchers = unique(series.flatMap(Object.keys))
+    .filter((label) => label !== 'le' && !isFixed(selector, label))
     .map((label) => oneOf(label, valuesOf(label, series)))
-    .filter(({ value }) => value.length <= 500)
+    .filter(
+      ({ label, op, value }) =>
+        op === '=' || (!PROCESS_LABELS.includes(label) && value.length <= 500),
+    )
     .slice(0, 8);
   return narrowedToProcesses(narrowed(selector, ...matchers), series);
 }

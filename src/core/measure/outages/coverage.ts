@@ -1,17 +1,21 @@
 /**
- * When a page's series had no samples, and when their newest sample was. The hourly sums show that
- * only to the hour, and `up` only for series that are scraped and still exported.
+ * When a page's series had no samples. The hourly sums show that only to the hour, and `up` not at all
+ * for a target that is scraped but has lost its metric.
  */
 import { entryOf, groupBy, unique } from '../../model/collections';
+import { formatDuration } from '../../model/duration';
+import type { Selector } from '../../model/indicator';
 import { hasLabels, type Labels, labelsKey, labelValue, pickLabels } from '../../model/labels';
-import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
-import { gridBoundaries } from '../../model/timeline';
-import { byClause, narrowed, oneOf } from '../../promql/selector';
-import { type CounterRequest, weightsOf } from '../counters/plan';
-import { isPresent, labelsOf, type Process, sumsOf } from '../counters/process';
+import { ceilTo, floorTo, HOUR, mergeSpans, type Span, subtractSpans } from '../../model/time';
+import { gridBoundaries, intervalsOf } from '../../model/timeline';
+import type { Series } from '../../prometheus/api';
+import { byClause, formatSelector, narrowed, oneOf } from '../../promql/selector';
+import { type CounterRequest, type ScanSelector, weightsOf } from '../counters/plan';
+import { type Process, sumsOf } from '../counters/process';
+import { narrowedToSeries } from '../counters/selectors';
 import { cleanLabels } from '../counters/start-times';
-import { fetchSumValues, LOOKBACK, type PageData, READING_WINDOW } from '../counters/sums';
-import type { Range } from '../query-runner';
+import { LOOKBACK, type PageData, type Sum } from '../counters/sums';
+import type { LastSeen } from './last-seen';
 
 /**
  * The processes that serve some of a request's groups. Groups by a target label, such as `zone`, each
@@ -30,6 +34,12 @@ const CELL = LOOKBACK;
 /** Enough time before a page to see how often a rarely scraped target has a sample. */
 const INTERVAL_LOOKBACK = 2 * HOUR;
 
+/** Reading this much time between two unclear hours costs less than another request. */
+const LONGEST_BRIDGE = 12 * HOUR;
+
+/** For each set, a figure by the end of the time that it is about. */
+type FiguresBySet = Map<TargetSet, Map<number, number>>;
+
 export function targetSetsOf(processes: readonly Process[]): TargetSet[] {
   const living = processes.filter(({ weights }) =>
     [...weights.values()].some(({ showsLife }) => showsLife),
@@ -46,127 +56,132 @@ export function targetSetsOf(processes: readonly Process[]): TargetSet[] {
 }
 
 /**
- * The times without a sample. Looking at every series costs as much as counting them, so that is done
- * only for a set whose data is not known to be unbroken, or whose newest sample is old.
+ * The times without a sample. Looking at every series costs as much as counting them. So a few are
+ * asked first, and all only about the hours in which those had a gap.
  */
 export async function fetchGaps(
   data: PageData,
   sets: readonly TargetSet[],
-  isAlwaysUp: (set: TargetSet) => boolean,
-  newest: LastSeen,
+  lastSeen: LastSeen,
 ): Promise<Map<TargetSet, readonly Span[]>> {
   const { page } = data;
-  const covered = await fetchUnbroken(data, sets, isAlwaysUp);
-  const newestOf = ({ request, labels }: TargetSet): number | undefined => {
-    const groups = newest.get(request);
-    return (
-      groups &&
-      [...groups.values()].reduce(
-        (time, one) => (hasLabels(one.group, labels) ? Math.max(time, one.time) : time),
-        0,
-      )
+  const lastCellEnd = floorTo(page.end, CELL);
+  const cellsIn = ({ start, end }: Span): number => Math.floor((end - start) / CELL);
+  const hours = intervalsOf(gridBoundaries(page, HOUR)).filter((hour) => cellsIn(hour) > 0);
+  const filled = await fetchFilledCells(data, sets, hours);
+  const lastHour = { start: ceilTo(page.end, HOUR) - HOUR, end: page.end };
+  const newestOf = ({ request, labels }: TargetSet): number =>
+    [...(lastSeen.get(request)?.values() ?? [])].reduce(
+      (newest, { group, time }) => (hasLabels(group, labels) ? Math.max(newest, time) : newest),
+      0,
     );
-  };
-  const isLive = (set: TargetSet): boolean => (newestOf(set) ?? page.end) >= page.end - CELL;
-  const doubtful = sets.filter((set) => !covered.has(set) || !isLive(set));
-  const cells = await fetchCells(data, doubtful);
-  return new Map(
-    doubtful.map((set) => [set, gapsIn(cells.get(set) ?? new Map(), page, newestOf(set))]),
-  );
+  const isSilent = (set: TargetSet): boolean =>
+    lastSeen.has(set.request) && newestOf(set) < page.end - CELL;
+  const unclearHoursOf = (set: TargetSet): Span[] => [
+    ...hours.filter((hour) => (filled.get(set)?.get(hour.end) ?? 0) < cellsIn(hour)),
+    ...(isSilent(set) ? [lastHour] : []),
+  ];
+
+  const unclear = sets.filter((set) => unclearHoursOf(set).length > 0);
+  const spans = mergeSpans(unclear.flatMap(unclearHoursOf), LONGEST_BRIDGE).map((span) => ({
+    ...span,
+    end: Math.min(span.end, lastCellEnd),
+  }));
+  const cells = await Promise.all(spans.map((span) => fetchCells(data, unclear, span)));
+  const gapsOf = (set: TargetSet): Span[] =>
+    spans.flatMap((span, i) => {
+      const isOpen = span.end === lastCellEnd && isSilent(set);
+      return gapsIn(cells[i]?.get(set) ?? new Map(), span, isOpen ? page.end : undefined);
+    });
+  return new Map(unclear.map((set) => [set, gapsOf(set)]));
+}
+
+/** For each hour: in how many of its cells the set's `steadiestSums` have a sample. */
+function fetchFilledCells(
+  data: PageData,
+  sets: readonly TargetSet[],
+  hours: readonly Span[],
+): Promise<FiguresBySet> {
+  const sums = sets.flatMap((set) => steadiestSums(data, set));
+  return fetchBySet(data, sets, (of, by) => {
+    const own = sums.filter((one) => one.of === of).map(({ labels }) => labels);
+    const query = (selector: Selector, length: number): string => {
+      const isFilled = `count${by}(last_over_time(${formatSelector(selector)}[5m]))`;
+      return `count_over_time((${isFilled})[${formatDuration(length - 1)}:5m])`;
+    };
+    return narrowedToSeries(of.selector, own).map((selector) =>
+      data.scan.runner.evaluate((length) => query(selector, length), hours),
+    );
+  });
 }
 
 /**
- * The sets that have data in every cell, as far as that is cheap to show. They must have a sample
- * just before every full hour, and either a target that was always up or one process that has a sample in every cell.
+ * The sums that are the likeliest to have a sample in every cell: at each boundary, the busiest of the
+ * oldest process. In a rollout, that process had started before the last old one ended. Among equals
+ * the first by its labels is taken, so that the SLOs of one service ask about the same.
  */
-async function fetchUnbroken(
-  data: PageData,
-  sets: readonly TargetSet[],
-  isAlwaysUp: (set: TargetSet) => boolean,
-): Promise<Set<TargetSet>> {
-  const { page, boundaries } = data;
-  const isAudited = (time: number): boolean => time % HOUR === 0 || time === page.end;
-  const inPage = boundaries.flatMap((time, i) =>
-    time >= page.start && time <= page.end && isAudited(time) ? i : [],
-  );
-  const hasSampleAt = ({ weights }: Process, i: number): boolean =>
-    [...weights].some(
-      ([{ readings, liveReadings }, { showsLife }]) =>
-        showsLife && (liveReadings.length > 0 ? liveReadings : readings)[i] !== undefined,
+function steadiestSums({ boundaries }: PageData, { processes }: TargetSet): Sum[] {
+  const keyOf = ({ identity }: Process): string => labelsKey(identity.labels);
+  const startOf = ({ starts, start }: Process): number =>
+    starts[0]?.startTime ?? start?.latest ?? 0;
+  const peakOf = ({ readings }: Sum): number => readings.findLast(Boolean) ?? 0;
+  const candidates = processes
+    .toSorted((a, b) => startOf(a) - startOf(b) || (keyOf(a) < keyOf(b) ? -1 : 1))
+    .flatMap(({ weights }) =>
+      [...weights]
+        .flatMap(([one, { showsLife }]) => (showsLife ? one : []))
+        .sort((a, b) => peakOf(b) - peakOf(a)),
     );
-  const hourly = sets.filter(({ processes }) =>
-    inPage.every((i) => processes.some((one) => hasSampleAt(one, i))),
-  );
-  const span = { start: page.start + 1, end: floorTo(page.end, CELL) };
-  if (span.end <= span.start) return new Set(hourly);
-
-  // The first process by its labels is taken, so that the SLOs of one service ask about the same one.
-  const samples = hourly
-    .filter((set) => !isAlwaysUp(set))
-    .map((set) => {
-      const lasting = set.processes.filter((one) => inPage.every((i) => isPresent(one, i)));
-      const keyOf = ({ identity }: Process): string => labelsKey(identity.labels);
-      return { set, processes: lasting.sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1)).slice(0, 1) };
-    });
-  const cells = (span.end - page.start) / CELL;
-  const [whole] = await fetchSumValues(data, [
-    {
-      span,
-      processes: labelsOf(samples.flatMap(({ processes }) => processes)),
-      each: ({ selector, subquery }): string =>
-        `count_over_time(${subquery(`last_over_time(${selector}[5m])`, CELL)}) >= ${cells}`,
-      aggregation: 'count',
-    },
-  ]);
-  const isUnbroken = ({ weights }: Process): boolean =>
-    [...weights].some(([one, { showsLife }]) => showsLife && whole?.has(one));
-  const shown = samples.filter(({ processes }) => processes.some(isUnbroken)).map(({ set }) => set);
-  return new Set([...hourly.filter(isAlwaysUp), ...shown]);
+  const liveAt = (i: number): Sum | undefined =>
+    candidates.find(({ liveReadings }) => liveReadings[i] !== undefined);
+  return unique(boundaries.flatMap((_, i) => liveAt(i) ?? []));
 }
 
-/** For each cell that has data, by its end: the most samples that one series has in it. */
-async function fetchCells(
-  data: PageData,
+/** For each cell that has data: the most samples that one series has in it. */
+function fetchCells(data: PageData, sets: readonly TargetSet[], span: Span): Promise<FiguresBySet> {
+  const { requests, runner } = data.scan;
+  const run = { start: span.start - INTERVAL_LOOKBACK, end: span.end, step: CELL };
+  const jobs = sets.flatMap(({ processes }) =>
+    processes.map(({ identity }) => labelValue(identity.labels, 'job')),
+  );
+  return fetchBySet(data, sets, ({ selector }, by) => [
+    runner.fetchRun(
+      requests.length > 1 ? narrowed(selector, oneOf('job', unique(jobs))) : selector,
+      (text) => `max${by}(count_over_time(${text}[5m]))`,
+      run,
+    ),
+  ]);
+}
+
+/** Asks about each selector, grouped `by` what tells the sets apart, and keeps each set's highest figures. */
+async function fetchBySet(
+  { scan }: PageData,
   sets: readonly TargetSet[],
-): Promise<Map<TargetSet, Map<number, number>>> {
-  const { scan, page } = data;
-  const cells = new Map<TargetSet, Map<number, number>>();
-  if (sets.length === 0) return cells;
-  const run = { start: page.start - INTERVAL_LOOKBACK, end: floorTo(page.end, CELL), step: CELL };
+  ask: (of: ScanSelector, by: string) => Promise<Series[]>[],
+): Promise<FiguresBySet> {
+  const found: FiguresBySet = new Map();
   const byRequest = groupBy(sets, ({ request }) => request);
   const reads = scan.selectors.map(async (of) => {
     const names = unique([
       ...of.terms.flatMap(({ matchers }) => matchers.map(({ label }) => label)),
       ...sets.flatMap(({ labels }) => Object.keys(labels)),
     ]);
-    const expression = (text: string): string =>
-      `max${byClause(names)}(count_over_time(${text}[5m]))`;
-    const jobs = unique(
-      sets.flatMap(({ processes }) =>
-        processes.map(({ identity }) => labelValue(identity.labels, 'job')),
-      ),
-    );
-    const selector =
-      scan.requests.length > 1 ? narrowed(of.selector, oneOf('job', jobs)) : of.selector;
-    for (const { labels: answer, times, values } of await scan.runner.fetchRun(
-      selector,
-      expression,
-      run,
-    )) {
-      const labels = cleanLabels(scan, answer);
+    for (const { times, values, ...series } of (
+      await Promise.all(ask(of, byClause(names)))
+    ).flat()) {
+      const labels = cleanLabels(scan, series.labels);
       for (const [request, { showsLife }] of weightsOf(scan, of, labels)) {
-        const set =
-          showsLife && byRequest.get(request)?.find((one) => hasLabels(labels, one.labels));
-        if (!set) continue;
-        const counts = entryOf(cells, set, () => new Map<number, number>());
-        times.forEach((time, i) =>
-          counts.set(time, Math.max(values[i] ?? 0, counts.get(time) ?? 0)),
+        const set = byRequest.get(request)?.find((one) => hasLabels(labels, one.labels));
+        if (!showsLife || !set) continue;
+        const figures = entryOf(found, set, () => new Map<number, number>());
+        times.forEach((end, i) =>
+          figures.set(end, Math.max(values[i] ?? 0, figures.get(end) ?? 0)),
         );
       }
     }
   });
   await Promise.all(reads);
-  return cells;
+  return found;
 }
 
 /**
@@ -176,100 +191,22 @@ async function fetchCells(
  *   samples in each cell   5 5 0 5 5 5 5 5     a gap of five minutes
  *                          1 0 1 0 1 0 1 0     none: it is scraped every ten minutes
  */
-function gapsIn(cells: ReadonlyMap<number, number>, page: Span, newest?: number): Span[] {
-  const ends = gridBoundaries(
-    { start: page.start - INTERVAL_LOOKBACK, end: floorTo(page.end, CELL) },
-    CELL,
+function gapsIn(cells: ReadonlyMap<number, number>, span: Span, silentUntil?: number): Span[] {
+  const read = { start: span.start - INTERVAL_LOOKBACK, end: span.end };
+  const filled = [...cells].flatMap(([end, samples]) =>
+    samples ? { start: end - CELL, end } : [],
   );
-  const holes: { start: number; end: number }[] = [];
-  for (const end of ends.slice(1).filter((time) => !cells.get(time))) {
-    const last = holes.at(-1);
-    if (last?.end === end - CELL) last.end = end;
-    else holes.push({ start: end - CELL, end });
-  }
-  const inner = holes.filter(
-    ({ start, end }) => start > (ends[0] ?? 0) && end < (ends.at(-1) ?? 0),
-  );
+  const holes = subtractSpans([read], mergeSpans(filled));
+  const inner = holes.filter(({ start, end }) => start > read.start && end < read.end);
   // Scrapes that are over five minutes apart never put two samples in a cell, and often leave one empty.
   const isRarelyScraped =
     [...cells.values()].every((count) => count < 2) && inner.length >= Math.max(2, cells.size / 6);
   const usual = isRarelyScraped
     ? CELL + inner.reduce((least, { start, end }) => Math.min(least, end - start), Infinity)
     : 0;
-
   // The last minutes are no whole cell yet. They are a gap if the newest sample is over a cell old.
-  const open = holes.at(-1)?.end === ends.at(-1) ? holes.at(-1) : undefined;
-  if (newest !== undefined && newest < page.end - CELL) {
-    if (open) open.end = page.end;
-    else holes.push({ start: page.end - CELL, end: page.end });
-  }
-  return holes
-    .filter(({ start, end }) => end - start > usual && end > page.start)
-    .map(({ start, end }) => ({ start: Math.max(start, page.start), end }));
-}
-
-/** For each request, the time of each group's newest sample. Empty for all but the last page. */
-export type LastSeen = Map<CounterRequest, Map<string, { group: Labels; time: number }>>;
-
-/** It is exact for groups that are being scraped, and right to the minute for those that ended within the hour. */
-export async function fetchLastSeen(
-  data: PageData,
-  processes: readonly Process[],
-): Promise<LastSeen> {
-  const { scan, page, boundaries } = data;
-  const newest: LastSeen = new Map(scan.requests.map((request) => [request, new Map()]));
-  async function fetchTimes(window: number, each: (range: Range) => string): Promise<void> {
-    const answers = await scan.runner.fetchEach(
-      scan.selectors.map(({ selector, labels }) => ({
-        selector,
-        span: { start: page.end - window, end: page.end },
-        expression: (range): string =>
-          `max${byClause(labels === 'all' ? [] : labels)}(${each(range)})`,
-      })),
-    );
-    scan.selectors.forEach((of, i) => {
-      for (const {
-        labels,
-        values: [time = 0],
-      } of answers[i] ?? []) {
-        for (const [request, { group, showsLife }] of weightsOf(
-          scan,
-          of,
-          cleanLabels(scan, labels),
-        )) {
-          const [groups, key] = [newest.get(request), labelsKey(group)];
-          if (showsLife && time > (groups?.get(key)?.time ?? 0)) groups?.set(key, { group, time });
-        }
-      }
-    });
-  }
-
-  // The audit has found which sums have a sample in the last five minutes. That saves a query, unless
-  // an alert's window or `stale_after` is shorter, and the exact time matters.
-  const last = boundaries.indexOf(page.end);
-  const hasShorterWindow = boundaries.some(
-    (time) => time > page.end - LOOKBACK && time < page.end && time % HOUR !== 0,
-  );
-  for (const { request, weights } of hasShorterWindow ? [] : processes) {
-    for (const [{ liveReadings }, { group, showsLife }] of weights) {
-      if (showsLife && liveReadings[last] !== undefined)
-        newest.get(request)?.set(labelsKey(group), { group, time: page.end });
-    }
-  }
-  if ([...newest.values()].every((groups) => groups.size === 0)) {
-    await fetchTimes(LOOKBACK, ({ instant }) => `timestamp(${instant})`);
-  }
-  const hasJustEnded = processes.some(({ request, weights }) =>
-    [...weights].some(
-      ([{ readings }, { group, showsLife }]) =>
-        showsLife && readings[last] !== undefined && !newest.get(request)?.has(labelsKey(group)),
-    ),
-  );
-  if (hasJustEnded) {
-    await fetchTimes(
-      READING_WINDOW,
-      ({ selector, subquery }) => `max_over_time(${subquery(`timestamp(${selector})`, MINUTE)})`,
-    );
-  }
-  return newest;
+  const last = silentUntil === undefined ? [] : [{ start: silentUntil - CELL, end: silentUntil }];
+  return mergeSpans([...holes, ...last])
+    .filter(({ start, end }) => end - start > usual && end > span.start)
+    .map(({ start, end }) => ({ start: Math.max(start, span.start), end }));
 }

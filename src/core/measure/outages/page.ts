@@ -3,7 +3,7 @@ import { unique } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
 import type { Matcher, Selector } from '../../model/indicator';
 import { hasLabels, type Labels, labelsKey } from '../../model/labels';
-import { clipSpans, HOUR, mergeSpans, type Span, subtractSpans } from '../../model/time';
+import { clipSpans, HOUR, mergeSpans, type Span } from '../../model/time';
 import { intervalAt } from '../../model/timeline';
 import { accepts } from '../../promql/match';
 import type { PageCount } from '../counters/page-count';
@@ -12,8 +12,9 @@ import type { Process } from '../counters/process';
 import { jobMatcher } from '../counters/selectors';
 import { PUSH_TIME } from '../counters/start-times';
 import { LOOKBACK, type PageData } from '../counters/sums';
-import { fetchGaps, fetchLastSeen, type LastSeen, type TargetSet, targetSetsOf } from './coverage';
+import { fetchGaps, targetSetsOf } from './coverage';
 import { hourlyPieces } from './gaps';
+import { fetchLastSeen, type LastSeen } from './last-seen';
 import { fetchResumption, keptCounting, type LastValues, lastValuesOf } from './resumption';
 import { fetchTargetStates, type TargetState } from './targets';
 
@@ -42,17 +43,11 @@ export async function fetchPageGaps(
     hasSeries: withSeries.has(request),
   }));
   const read = { start: page.start - HOUR, end: span.end };
-  const [targets, lastSeen] = await Promise.all([
+  const [targets, lastSeen, empty] = await Promise.all([
     Promise.all(services).then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
     newest,
+    newest.then((times) => fetchGaps(data, targetSetsOf(processes), times)),
   ]);
-  const isAlwaysUp = ({ request, labels }: TargetSet): boolean => {
-    const state = targets[scan.requests.indexOf(request)]?.find((one) =>
-      hasLabels(labels, one.labels),
-    );
-    return subtractSpans([page], state?.up ?? []).length === 0;
-  };
-  const empty = await fetchGaps(data, targetSetsOf(processes), isAlwaysUp, lastSeen);
   return { empty: [...empty].map(([set, spans]) => ({ ...set, spans })), targets, lastSeen };
 }
 
