@@ -120,15 +120,18 @@ export function parseTimestamp(text: string, timezone = 'UTC'): number | undefin
   return offset ? time.toSeconds() : instantOf(time.toSeconds(), timezone);
 }
 
+/** It lacks aliases, but takes a tenth of the time that a first `DateTimeFormat` takes. */
+let zones: readonly string[] | undefined;
+
 /** The name of an IANA time zone, from any letter case. */
 export function parseTimezone(input: string): Parsed<string> {
   const timeZone = input.trim();
-  // Any other zone has Node load its time zone data.
-  if (timeZone === 'UTC') return { value: timeZone };
+  zones ??= Intl.supportedValuesOf('timeZone');
+  if (timeZone === 'UTC' || zones.includes(timeZone)) return { value: timeZone };
   if (IANAZone.create(timeZone).isValid) {
     return { value: new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone };
   }
-  const meant = closest(timeZone, Intl.supportedValuesOf('timeZone'));
+  const meant = closest(timeZone, zones);
   const fix = meant
     ? `Did you mean ${meant}?`
     : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';

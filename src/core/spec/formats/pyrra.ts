@@ -138,7 +138,9 @@ function alertsOf(alerting: z.output<typeof alertingShape> = {}, period: number)
 /** As Prometheus spells a duration: `2w`, `1d1h43m`. Weeks are used only when they come out even. */
 function durationLabel(seconds: number): string {
   if (seconds % WEEK === 0) return `${seconds / WEEK}w`;
-  const everyUnit = Duration.fromObject({ seconds }).toFormat("d'd'h'h'm'm's's'");
+  const whole = Duration.fromObject({ seconds: Math.floor(seconds) });
+  const parts = whole.shiftTo('days', 'hours', 'minutes', 'seconds');
+  const everyUnit = `${parts.days}d${parts.hours}h${parts.minutes}m${parts.seconds}s`;
   return everyUnit.replace(/(?<!\d)0[dhms]/g, '');
 }
 
