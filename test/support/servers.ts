@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MINUTE } from '../../src/core/model/time';
 import type { SyntheticSeries } from '../../src/features/demo/series';
 import { type Server, startServer } from '../../src/features/demo/server';
 import { startDemo } from '../../src/features/demo/start';
@@ -122,9 +121,5 @@ export async function startPushgateway(): Promise<Server> {
 
 /** The server of `slo demo`, with its history up to `now`. It takes a few seconds to start. */
 export async function startDemoServer(now = AT): Promise<Server> {
-  const demo = await startDemo(now, { env, say: () => undefined });
-  tracked(demo);
-  // Until a series is written again, Prometheus walks all samples of its last write in each query.
-  await demo.advance(now + MINUTE);
-  return demo;
+  return tracked(await startDemo(now, { env, say: () => undefined }));
 }

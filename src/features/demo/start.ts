@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { MINUTE } from '../../core/model/time';
 import { type Host, type Program, providePrograms, run } from './install';
 import { createRemoteWriter, type RemoteWriter } from './remote-write';
 import { type Server, type ServerProgram, startServer } from './server';
@@ -36,7 +37,9 @@ export async function startDemo(now: number, host: Host, port?: number): Promise
   const server = await startServer({ ...prometheusWith(flags), env, port, signal });
   try {
     const advance = createRemoteWriter(server.url, shopHistory(now), signal);
-    return { ...server, samples: await advance(now), advance };
+    // Until a series is written again, Prometheus walks all samples of its last write in each query.
+    const samples = (await advance(now - 5 * MINUTE)) + (await advance(now));
+    return { ...server, samples, advance };
   } catch (error) {
     await server.stop();
     throw error;
