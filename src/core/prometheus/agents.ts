@@ -29,7 +29,9 @@ async function openSocket(target: URL, route: Route): Promise<net.Socket> {
   const hop = proxy?.url ?? target;
   let socket = net.connect({ host: hostOf(hop), port: portOf(hop), noDelay: true });
   const giveUp = (): void => void socket.destroy(failure('CONNECT_TIMEOUT'));
-  const timer = setTimeout(giveUp, CONNECT_TIMEOUT * 1000).unref();
+  // When this process was busy, the answer may be waiting unread. Node reads it before an immediate.
+  let lastLook: NodeJS.Immediate | undefined;
+  const timer = setTimeout(() => (lastLook = setImmediate(giveUp)), CONNECT_TIMEOUT * 1000).unref();
   // A request can be cancelled while its socket still connects. That socket must not delay the exit.
   socket.unref();
   try {
@@ -47,6 +49,7 @@ async function openSocket(target: URL, route: Route): Promise<net.Socket> {
     throw error;
   } finally {
     clearTimeout(timer);
+    clearImmediate(lastLook);
   }
 }
 
