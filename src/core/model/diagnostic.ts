@@ -50,7 +50,7 @@ export interface ParseProblem {
 export type Parsed<T> = { readonly value: T } | { readonly problem: ParseProblem };
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return (error as Error | undefined)?.message ?? String(error);
 }
 
 /** Why a file operation failed: Node's message without its code, its system call and its path. */
