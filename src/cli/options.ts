@@ -1,12 +1,10 @@
 /** The options that several commands share. */
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseTimezone } from '../core/model/calendar';
-import { formatDuration } from '../core/model/duration';
-import { DEFAULT_FOLDER } from '../core/model/environment';
-import { parseBudgetShare, parseShare } from '../core/model/percent';
+import { Option } from 'commander';
+import { parseShare } from '../core/model/percent';
+import { parseTimezone } from '../core/model/timezone';
 import type { ServerOverrides } from '../core/project/options';
-import { DEFAULTS } from '../core/prometheus/settings';
-import { accepted, choiceOption, collect, kubernetesName } from './values';
+import type { OutputOptions } from './outputs';
+import { accepted, collect } from './values';
 
 export interface SpecOptions {
   readonly config?: string;
@@ -32,6 +30,11 @@ export interface MeasureOptions extends ServerOptions {
   readonly ledger?: string | false;
 }
 
+/** What most commands take: specs, a server and `--output`. */
+export type SharedOptions<Format extends string> = SpecOptions &
+  MeasureOptions &
+  OutputOptions<Format>;
+
 export function idOption(help = 'only this SLO; * matches anything; repeatable'): Option {
   return new Option('--id <id>', help).argParser(collect);
 }
@@ -41,101 +44,6 @@ export function configOption(): Option {
     '--config <file>',
     'the config file (else SLO_CONFIG, the nearest slo.config.yaml)',
   );
-}
-
-/** Adds the paths, the filters and `--config`. A command whose argument is an id has no `--id`. */
-export function addSpecOptions(
-  command: Command,
-  namespaceHelp = 'with --kubernetes, only this namespace; repeatable',
-): Command {
-  const takesId = command.registeredArguments.some((argument) => argument.name() === 'id');
-  const label = new Option(
-    '--label <name=value>',
-    'only SLOs with this label, or with != without it; repeatable',
-  );
-  const options = [
-    ...(takesId ? [] : [idOption('only this SLO, or all but !id; * matches anything; repeatable')]),
-    label.argParser(collectLabels),
-    configOption(),
-    new Option('--kubernetes', 'read specs from the cluster, beside any paths given'),
-    new Option('--namespace <name>', namespaceHelp).argParser((text, earlier?: string[]) =>
-      collect(kubernetesName(text), earlier),
-    ),
-  ];
-  for (const option of options) command.addOption(option.helpGroup('Spec options:'));
-  return command.argument(
-    '[paths...]',
-    `spec files, folders, globs or - (default: ./${DEFAULT_FOLDER})`,
-  );
-}
-
-function collectLabels(text: string, earlier?: readonly string[]): string[] {
-  if (!/^[^=!][^=]*=/.test(text))
-    throw new InvalidArgumentError('Write it like team=payments or team!=payments.');
-  return collect(text, earlier);
-}
-
-const SERVER_OPTIONS = {
-  '--url <url>': `the server (else SLO_URL, PROMETHEUS_URL, the config file, ${DEFAULTS.url})`,
-  '--datasource <name>': 'a datasource of the config file, for specs that name none',
-  '--tenant <id>': 'send this tenant as X-Scope-OrgID',
-  '--header <name:value>': 'send a header; repeatable (for a token, set SLO_TOKEN)',
-  '--ca-file <file>': 'trust this certificate authority',
-  '--cert-file <file>': 'a client certificate, for mutual TLS',
-  '--key-file <file>': "the client certificate's key",
-  '--http-config-file <file>': "promtool's HTTP client config",
-  '--timeout <duration>': `time for one request (default: ${formatDuration(DEFAULTS.timeout)})`,
-  '--deadline <duration>': `time for all requests (default: ${formatDuration(DEFAULTS.deadline)})`,
-  '--concurrency <count>': `requests at once to each server (default: ${DEFAULTS.concurrency})`,
-  '--retries <count>': `further tries after a temporary fault (default: ${DEFAULTS.retries})`,
-  '--delay <duration>': 'evaluate this long before now, for data that arrives late',
-  '--replica-label <label>': 'a label that tells apart copies of an HA pair; repeatable',
-  '--allow-partial': 'accept answers that the server calls incomplete',
-  '--verbose': 'print each query and its time to standard error',
-};
-
-const PROMTOOL_SPELLING = '--http.config.file <file>';
-const REPEATABLE = ['--header', '--replica-label'];
-
-export function addServerOptions(command: Command): Command {
-  for (const [flags, description] of Object.entries(SERVER_OPTIONS)) {
-    const option = new Option(flags, description).helpGroup('Server options:');
-    if (REPEATABLE.includes(option.long ?? '')) option.argParser(collect);
-    command.addOption(option);
-  }
-  return command
-    .addOption(new Option(PROMTOOL_SPELLING).hideHelp())
-    .on('option:http.config.file', (path: string) =>
-      command.setOptionValue('httpConfigFile', path),
-    );
-}
-
-/** A script may give the same shared options to every command, also to one that has no use for them. */
-export function addIgnoredOptions(command: Command): void {
-  if (command.commands.length > 0) return command.commands.forEach(addIgnoredOptions);
-  const own = command.options.map(({ long }) => long);
-  const shared = ['--config <file>', '--at <time>', '--timezone <zone>', '--ledger <dir>'];
-  for (const flags of [
-    ...shared,
-    '--no-ledger',
-    PROMTOOL_SPELLING,
-    ...Object.keys(SERVER_OPTIONS),
-  ]) {
-    const option = new Option(flags).hideHelp().argParser(() => undefined);
-    if (!own.includes(option.long)) command.addOption(option);
-  }
-}
-
-/** A command that only ever judges the present has no `--at`. */
-export function addMeasureOptions(command: Command, { hasAt = true } = {}): Command {
-  const options = [
-    ...(hasAt ? [atOption()] : []),
-    timezoneOption(),
-    ledgerOption(),
-    new Option('--no-ledger', 'ask the server for everything, and keep nothing'),
-  ];
-  for (const option of options) command.addOption(option.helpGroup('Counting options:'));
-  return addServerOptions(command);
 }
 
 export function atOption(): Option {
@@ -163,25 +71,4 @@ export function ledgerOption(): Option {
 export function minCoverageOption(): Option {
   const option = new Option('--min-coverage <percent>', 'a period with less data is no_data');
   return option.argParser((text) => accepted(parseShare(text)));
-}
-
-export function addGateOptions(command: Command, ...more: readonly Option[]): Command {
-  const options = [
-    choiceOption(
-      '--fail-on <severity>',
-      'fail on an alert this severe; never also turns off --min-budget (else the policy, critical)',
-      ['critical', 'warning', 'never'],
-    ),
-    new Option(
-      '--min-budget <percent>',
-      'fail with less of the budget left, or "off" (else the policy, 0%)',
-    ).argParser((text) => accepted(parseBudgetShare(text))),
-    minCoverageOption(),
-    choiceOption('--on-no-data <outcome>', 'whether missing data keeps the gate shut', [
-      'fail',
-      'pass',
-    ]).default('fail'),
-  ];
-  for (const option of [...options, ...more]) command.addOption(option.helpGroup('Gate options:'));
-  return command;
 }

@@ -1,6 +1,6 @@
 import { appendFile } from 'node:fs/promises';
 import { relative, resolve, sep } from 'node:path';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { causeOf, UsageError } from '../core/model/diagnostic';
 import { closest, printable } from '../core/model/text';
 import { writeAtomically } from '../core/project/files';
@@ -21,8 +21,8 @@ export interface OutputOptions<Format extends string> {
   readonly output: readonly Output<Format>[];
 }
 
-/** Adds `--output FORMAT[=FILE]`. The first format is printed unless another is asked for. */
-export function addOutputOption(command: Command, formats: readonly string[]): Command {
+/** `--output FORMAT[=FILE]`. The first format is printed unless another is asked for. */
+export function outputOption(formats: readonly string[]): Option {
   const [format = ''] = formats;
   const fallback = { format };
   const collect = (text: string, earlier: readonly Output<string>[]): Output<string>[] => {
@@ -38,7 +38,7 @@ export function addOutputOption(command: Command, formats: readonly string[]): C
   };
   const help = 'what to print; FORMAT=FILE writes a file; repeatable';
   const option = new Option('-o, --output <format>', help).choices(formats);
-  return command.addOption(option.argParser(collect).default([fallback], format));
+  return option.argParser(collect).default([fallback], format);
 }
 
 /** The format that goes to standard output. */

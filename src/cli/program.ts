@@ -1,13 +1,12 @@
-import { Command, CommanderError } from 'commander';
+import { CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { messageOf, UsageError } from '../core/model/diagnostic';
 import { EXIT } from '../core/model/result';
 import { HIDDEN, withoutSecrets } from '../core/model/secrets';
 import { printable } from '../core/model/text';
 import { countDiagnostics, renderDiagnostics } from '../ui/diagnostics';
-import { type CommandContext, type DefineCommand, examples } from './command';
+import { addIgnoredOptions, type CommandContext, type DefineCommand, SloCommand } from './command';
 import type { Io } from './io';
-import { addIgnoredOptions } from './options';
 import { styleOf } from './terminal';
 
 const COMMANDS = {
@@ -73,8 +72,8 @@ function withoutUnknownValue(message: string): string {
   return message.replace(/(unknown option '(?:-[^=']*=|-[^-])).+'/s, `$1${HIDDEN}'`);
 }
 
-function createProgram(io: Io): Command {
-  return new Command('slo')
+function createProgram(io: Io): SloCommand {
+  return new SloCommand('slo')
     .description('Error budgets and burn-rate alerts from YAML specs and a Prometheus URL.')
     .version(version)
     .exitOverride()
@@ -83,12 +82,7 @@ function createProgram(io: Io): Command {
       writeErr: (text) => io.stderr.write(text),
       outputError: (text, write) => write(withoutSecrets(withoutUnknownValue(text))),
     })
-    .addHelpText(
-      'after',
-      examples(
-        ['slo demo', 'See it work, with nothing set up'],
-        ['slo init --url http://localhost:9090', 'Write specs for your own services'],
-        ['slo check --url http://localhost:9090', 'Check the specs in ./slo-specs'],
-      ),
-    );
+    .example('slo demo', 'See it work, with nothing set up')
+    .example('slo init --url http://localhost:9090', 'Write specs for your own services')
+    .example('slo check --url http://localhost:9090', 'Check the specs in ./slo-specs');
 }

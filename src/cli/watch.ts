@@ -1,7 +1,7 @@
 /** `--watch`: evaluates again and again until Ctrl-C. */
 import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Command, Option } from 'commander';
+import { Option } from 'commander';
 import { formatZonedInstant } from '../core/model/calendar';
 import { messageOf, UsageError } from '../core/model/diagnostic';
 import { DAY } from '../core/model/time';
@@ -16,11 +16,9 @@ export interface WatchOptions {
   readonly watch?: number;
 }
 
-export function addWatchOption(command: Command): Command {
+export function watchOption(): Option {
   const help = 'evaluate again and again; piped, print a line for each change';
-  return command.addOption(
-    new Option('-w, --watch [interval]', help).preset('30s').argParser(parseInterval),
-  );
+  return new Option('-w, --watch [interval]', help).preset('30s').argParser(parseInterval);
 }
 
 export function checkWatchable(options: WatchOptions & OutputOptions<string>): void {

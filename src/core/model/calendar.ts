@@ -1,9 +1,8 @@
 /** Dates and clock times in a time zone: reading them, writing them, and cutting time into days. */
-import { DateTime, IANAZone, Settings } from 'luxon';
+import { DateTime, Settings } from 'luxon';
 import { sum } from './collections';
-import type { Parsed } from './diagnostic';
 import { describeRoughly, parseDuration } from './duration';
-import { closest, plural } from './text';
+import { plural } from './text';
 import { formatInstant, MINUTE, secondsOf, type Span } from './time';
 
 // The machine's own locale is slow to look up, and has its own digits and names of months.
@@ -118,22 +117,4 @@ export function parseTimestamp(text: string, timezone = 'UTC'): number | undefin
   const time = DateTime.fromISO(`${date}T${clock}${offset}`, { zone: 'UTC' });
   if (!time.isValid) return undefined;
   return offset ? time.toSeconds() : instantOf(time.toSeconds(), timezone);
-}
-
-/** It lacks aliases, but takes a tenth of the time that a first `DateTimeFormat` takes. */
-let zones: readonly string[] | undefined;
-
-/** The name of an IANA time zone, from any letter case. */
-export function parseTimezone(input: string): Parsed<string> {
-  const timeZone = input.trim();
-  zones ??= Intl.supportedValuesOf('timeZone');
-  if (timeZone === 'UTC' || zones.includes(timeZone)) return { value: timeZone };
-  if (IANAZone.create(timeZone).isValid) {
-    return { value: new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone };
-  }
-  const meant = closest(timeZone, zones);
-  const fix = meant
-    ? `Did you mean ${meant}?`
-    : 'Use a name from the IANA database, such as Europe/Berlin or UTC.';
-  return { problem: { message: `"${input}" is not a time zone`, fix } };
 }

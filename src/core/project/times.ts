@@ -1,7 +1,8 @@
-import { parseInstant, parseTimezone } from '../model/calendar';
+import { parseInstant } from '../model/calendar';
 import { UsageError } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import { DAY, formatInstant, MINUTE } from '../model/time';
+import { parseTimezone } from '../model/timezone';
 import type { Time } from './options';
 
 const SHORTEST_SPAN = 5 * MINUTE;

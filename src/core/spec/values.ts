@@ -7,7 +7,6 @@ import {
   parsePositiveDuration,
   reject,
 } from '../document/fields';
-import { parseTimezone } from '../model/calendar';
 import type { Parsed, ParseProblem } from '../model/diagnostic';
 import { formatDuration, parseDuration } from '../model/duration';
 import type { Selector } from '../model/indicator';
@@ -15,6 +14,7 @@ import { parseBudgetShare, parseShare } from '../model/percent';
 import type { Policy } from '../model/policy';
 import type { CalendarPeriod, RollingPeriod, Severity } from '../model/slo';
 import { DAY, HOUR, MINUTE } from '../model/time';
+import { parseTimezone } from '../model/timezone';
 import { descendants } from '../promql/expression';
 import { parseQuery, parseSelector } from '../promql/parse';
 import { tidyQuery } from '../promql/window';

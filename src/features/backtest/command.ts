@@ -1,12 +1,6 @@
-import { type DefineCommand, examples } from '../../cli/command';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  sinceOption,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import type { DefineCommand } from '../../cli/command';
+import { type SharedOptions, sinceOption } from '../../cli/options';
+import { outputOption, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted } from '../../cli/values';
 import { parseTarget } from '../../core/model/percent';
@@ -15,13 +9,11 @@ import { VIEW_FORMATS, type ViewFormat } from '../../ui/views';
 import { backtest } from './backtest';
 import { backtestViews } from './view';
 
-type Options = SpecOptions &
-  MeasureOptions &
-  OutputOptions<ViewFormat> & {
-    readonly since?: string;
-    readonly target?: number[];
-    readonly all?: boolean;
-  };
+type Options = SharedOptions<ViewFormat> & {
+  readonly since?: string;
+  readonly target?: number[];
+  readonly all?: boolean;
+};
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
   command
@@ -30,18 +22,13 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     )
     .addOption(sinceOption('where the replay begins (default: one period back)'))
     .option('--target <percent>', 'also try this target; repeatable', collectTargets)
-    .option('--all', 'list every episode, however many there are');
-  addOutputOption(command, VIEW_FORMATS);
-  addSpecOptions(command);
-  addMeasureOptions(command)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo backtest', 'See what would have fired in the last period'],
-        ['slo backtest --id checkout --target 99.5% --target 99.95%', 'Compare targets'],
-        ['slo backtest --since 90d --output json', 'Replay a quarter, for a script'],
-      ),
-    )
+    .option('--all', 'list every episode, however many there are')
+    .addOption(outputOption(VIEW_FORMATS))
+    .addSpecOptions()
+    .addMeasureOptions()
+    .example('slo backtest', 'See what would have fired in the last period')
+    .example('slo backtest --id checkout --target 99.5% --target 99.95%', 'Compare targets')
+    .example('slo backtest --since 90d --output json', 'Replay a quarter, for a script')
     .action(async (paths: string[], options: Options) => {
       const { workspace, loadSlos, evaluate } = startRun(options, io);
       const slos = await loadSlos(paths);

@@ -1,23 +1,9 @@
-import { Option } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import { type Io, warn } from '../../cli/io';
-import {
-  addGateOptions,
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  type SpecOptions,
-} from '../../cli/options';
-import {
-  addOutputOption,
-  locator,
-  type OutputOptions,
-  printedFormat,
-  wasWritten,
-  writeViews,
-} from '../../cli/outputs';
+import type { SharedOptions } from '../../cli/options';
+import { locator, outputOption, printedFormat, wasWritten, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
-import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
+import { checkWatchable, watch, watchOption, type WatchOptions } from '../../cli/watch';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT, type GatedReport, outageIn } from '../../core/model/result';
 import type { EvaluationOptions } from '../../core/project/options';
@@ -36,9 +22,7 @@ import { checkBlocks } from './table';
 import type { CheckOptions } from './types';
 import { type CheckFormat, checkViews, describeChanges, FORMATS } from './views';
 
-type Options = SpecOptions &
-  MeasureOptions &
-  OutputOptions<CheckFormat> &
+type Options = SharedOptions<CheckFormat> &
   NotifyFlags &
   WatchOptions &
   Omit<CheckOptions, keyof EvaluationOptions> & { readonly all?: boolean };
@@ -51,35 +35,26 @@ Exit codes:
   3  could not tell: missing data, a failed query or a failed delivery`;
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
-  command.description('Evaluate SLOs, print budget and severity, and set the exit code.');
-  addOutputOption(command, FORMATS)
-    .option('--all', 'give every group a row, however many there are')
-    .option('-q, --quiet', 'print nothing when all is well');
-  addWatchOption(command);
-  addSpecOptions(command);
-  addGateOptions(
-    command,
-    new Option('--waive <reason>', 'let a breach pass this once; missing data and errors do not'),
-  );
-  addMeasureOptions(command);
-  addNotifyOptions(command).addOption(notifyStateOption());
-  treatBadArgumentsAsUnknown(command, io);
   command
+    .description('Evaluate SLOs, print budget and severity, and set the exit code.')
+    .addOption(outputOption(FORMATS))
+    .option('--all', 'give every group a row, however many there are')
+    .option('-q, --quiet', 'print nothing when all is well')
+    .addOption(watchOption())
+    .addSpecOptions()
+    .addGateOptions()
+    .option('--waive <reason>', 'let a breach pass this once; missing data and errors do not')
+    .addMeasureOptions()
     .addHelpText('after', EXIT_CODES)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo check --url http://prometheus:9090', 'Check the specs in ./slo-specs'],
-        ['slo check --min-budget 20% -o junit=slo.xml', 'Gate a release, with a report for CI'],
-        [
-          'slo check --quiet --notify',
-          'From cron: send changes, and print only while something is wrong',
-        ],
-        ['slo check --waive "Security fix"', 'Ship a hotfix although the budget is spent'],
-        ['slo check --id checkout --at "2h ago"', 'See how one SLO stood earlier'],
-        ['slo check --watch 15s', 'Follow an incident'],
-      ),
+    .example('slo check --url http://prometheus:9090', 'Check the specs in ./slo-specs')
+    .example('slo check --min-budget 20% -o junit=slo.xml', 'Gate a release, with a report for CI')
+    .example(
+      'slo check --quiet --notify',
+      'From cron: send changes, and print only while something is wrong',
     )
+    .example('slo check --waive "Security fix"', 'Ship a hotfix although the budget is spent')
+    .example('slo check --id checkout --at "2h ago"', 'See how one SLO stood earlier')
+    .example('slo check --watch 15s', 'Follow an incident')
     .action(async (paths: string[], options: Options) => {
       const format = printedFormat(options);
       try {
@@ -92,6 +67,8 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         throw error;
       }
     });
+  addNotifyOptions(command).addOption(notifyStateOption());
+  treatBadArgumentsAsUnknown(command, io);
 };
 
 /** Options that are valid together, but may not do what was meant. */

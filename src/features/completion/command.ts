@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { Argument, Option } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import type { Io } from '../../cli/io';
 import { UsageError } from '../../core/model/diagnostic';
 import { printable } from '../../core/model/text';
@@ -17,14 +17,9 @@ export const define: DefineCommand = (command, { io }) => {
     .description('Print a script that completes commands, options, their values and SLO ids.')
     .addArgument(new Argument('[shell]', 'by default, your $SHELL').choices([...SCRIPTS.keys()]))
     .addOption(new Option('--ids', 'for the scripts: list the ids in ./slo-specs').hideHelp())
-    .addHelpText(
-      'after',
-      examples(
-        ['eval "$(slo completion bash)"', 'In ~/.bashrc'],
-        ['eval "$(slo completion zsh)"', 'In ~/.zshrc, after compinit'],
-        ['slo completion zsh > ~/.zfunc/_slo', 'Or once, into a folder on your fpath'],
-      ),
-    )
+    .example('eval "$(slo completion bash)"', 'In ~/.bashrc')
+    .example('eval "$(slo completion zsh)"', 'In ~/.zshrc, after compinit')
+    .example('slo completion zsh > ~/.zfunc/_slo', 'Or once, into a folder on your fpath')
     .action(async (shell: string | undefined, { ids }: { ids?: boolean }) => {
       if (ids) return printIds(io);
       const script = SCRIPTS.get(shell ?? basename(io.env.SHELL ?? ''));

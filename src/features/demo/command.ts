@@ -3,12 +3,7 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidArgumentError } from 'commander';
-import {
-  type CommandContext,
-  type DefineCommand,
-  examples,
-  type RunCommand,
-} from '../../cli/command';
+import type { CommandContext, DefineCommand, RunCommand } from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
 import { messageOf } from '../../core/model/diagnostic';
@@ -49,12 +44,10 @@ export const define: DefineCommand = (command, context) => {
     )
     .option('--all', 'also check the examples of every other kind and format')
     .option('--port <number>', "Prometheus's port (default: any free one)", parsePort)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo demo', 'See a check during an incident'],
-        ['slo demo --serve', 'Open the pages, and try the other commands from a second terminal'],
-      ),
+    .example('slo demo', 'See a check during an incident')
+    .example(
+      'slo demo --serve',
+      'Open the pages, and try the other commands from a second terminal',
     )
     .action(async (options: DemoOptions) => context.exitWith(await runDemo(options, context)));
 };

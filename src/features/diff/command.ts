@@ -1,11 +1,6 @@
-import { type DefineCommand, examples } from '../../cli/command';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import type { DefineCommand } from '../../cli/command';
+import type { SharedOptions } from '../../cli/options';
+import { outputOption, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { UsageError } from '../../core/model/diagnostic';
 import { EXIT } from '../../core/model/result';
@@ -14,7 +9,7 @@ import { diff } from './diff';
 import type { DiffOptions } from './types';
 import { diffViews } from './view';
 
-interface Options extends SpecOptions, MeasureOptions, OutputOptions<ViewFormat> {
+interface Options extends SharedOptions<ViewFormat> {
   readonly base?: string;
   readonly offline?: boolean;
   readonly failOnLoosening?: boolean;
@@ -26,17 +21,14 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .usage('[options] BASE HEAD | --base <ref> [paths...]')
     .option('--base <ref>', 'compare the paths with this git commit, and its config')
     .option('--fail-on-loosening', 'exit 1 if the change lets more failure through')
-    .option('--offline', 'ask no server, and show no figures');
-  addMeasureOptions(addSpecOptions(addOutputOption(command, VIEW_FORMATS)))
-    .addHelpText(
-      'after',
-      examples(
-        ['slo diff --base HEAD', 'See what your edits do before you commit them'],
-        ['slo diff --base origin/main --fail-on-loosening -o markdown', 'Review a pull request'],
-        ['slo diff old.yaml new.yaml', 'Compare two files or folders'],
-        ['slo diff --kubernetes checkout.yaml', 'See what applying an Objective would do'],
-      ),
-    )
+    .option('--offline', 'ask no server, and show no figures')
+    .addOption(outputOption(VIEW_FORMATS))
+    .addSpecOptions()
+    .addMeasureOptions()
+    .example('slo diff --base HEAD', 'See what your edits do before you commit them')
+    .example('slo diff --base origin/main --fail-on-loosening -o markdown', 'Review a pull request')
+    .example('slo diff old.yaml new.yaml', 'Compare two files or folders')
+    .example('slo diff --kubernetes checkout.yaml', 'See what applying an Objective would do')
     .action(async (paths: string[], options: Options) => {
       const { offline, failOnLoosening } = options;
       const { workspace, specsAt, evaluate } = startRun(options, io);

@@ -1,6 +1,6 @@
-import { type DefineCommand, examples } from '../../cli/command';
-import { addSpecOptions, type SpecOptions, timezoneOption } from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import type { DefineCommand } from '../../cli/command';
+import { type SpecOptions, timezoneOption } from '../../cli/options';
+import { outputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
 import { MINUTE } from '../../core/model/time';
@@ -22,16 +22,12 @@ export const define: DefineCommand = (command, { io }) => {
       'the range of the ratio query (default: 1h)',
       duration('Write it like 5m or 1h, and no shorter than 1m.', MINUTE),
     )
-    .addOption(timezoneOption());
-  addOutputOption(addSpecOptions(command), ['table', 'json'])
-    .addHelpText(
-      'after',
-      examples(
-        ['slo explain --id api', 'See what one SLO counts'],
-        ['slo explain sloth.yaml --window 5m', "See how another tool's file is read"],
-        ["slo explain -o json | jq -r '.slos[].queries[0].errorRatio'", 'Take the queries'],
-      ),
-    )
+    .addOption(timezoneOption())
+    .addOption(outputOption(['table', 'json']))
+    .addSpecOptions()
+    .example('slo explain --id api', 'See what one SLO counts')
+    .example('slo explain sloth.yaml --window 5m', "See how another tool's file is read")
+    .example("slo explain -o json | jq -r '.slos[].queries[0].errorRatio'", 'Take the queries')
     .action(async (paths: string[], options: Options) => {
       const { loadSlos } = startRun(options, io);
       const json = explainAll(await loadSlos(paths), io.now(), options);

@@ -1,9 +1,9 @@
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import { ownCommand, pathToType } from '../../cli/invocation';
 import { type Io, say } from '../../cli/io';
-import { addMeasureOptions, configOption, type MeasureOptions } from '../../cli/options';
+import { configOption, type MeasureOptions } from '../../cli/options';
 import { startRun } from '../../cli/run';
 import { styleOf } from '../../cli/terminal';
 import { choiceOption, collect } from '../../cli/values';
@@ -39,16 +39,11 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         TEMPLATES,
       ).conflicts('service'),
     )
-    .addOption(configOption());
-  addMeasureOptions(command)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo init --url http://localhost:9090', 'See what is there, and choose'],
-        ['slo init --service checkout --yes', 'One service, without a question'],
-        ['slo init --template payment', 'Start from an example'],
-      ),
-    )
+    .addOption(configOption())
+    .addMeasureOptions()
+    .example('slo init --url http://localhost:9090', 'See what is there, and choose')
+    .example('slo init --service checkout --yes', 'One service, without a question')
+    .example('slo init --template payment', 'Start from an example')
     .action(async (options: Options) => {
       const { dir: folder, service: services, template } = options;
       if (template) {

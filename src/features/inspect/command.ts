@@ -1,17 +1,11 @@
 import { InvalidArgumentError } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import type { Io } from '../../cli/io';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  sinceOption,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import { type SharedOptions, sinceOption } from '../../cli/options';
+import { outputOption, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { collectLabelNames } from '../../cli/values';
-import { addWatchOption, checkWatchable, watch, type WatchOptions } from '../../cli/watch';
+import { checkWatchable, watch, watchOption, type WatchOptions } from '../../cli/watch';
 import { gate } from '../../core/engine/gate';
 import { EXIT, outageIn } from '../../core/model/result';
 import { findSlo } from '../../core/project/filter';
@@ -25,10 +19,8 @@ const FORMATS = ['table', 'markdown', 'json'] as const;
 
 type Condition = NonNullable<InspectOptions['where']>[number];
 
-type Options = SpecOptions &
-  MeasureOptions &
-  WatchOptions &
-  OutputOptions<(typeof FORMATS)[number]> &
+type Options = WatchOptions &
+  SharedOptions<(typeof FORMATS)[number]> &
   Pick<InspectOptions, 'since' | 'by' | 'where'> & { readonly links?: boolean };
 
 export const define: DefineCommand = (command, { io, exitWith }) => {
@@ -42,21 +34,16 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       'look only at these events (also !=); repeatable',
       collectConditions,
     )
-    .option('--links', 'print the addresses of the Prometheus graphs in full');
-  addOutputOption(command, FORMATS);
-  addWatchOption(command);
-  addSpecOptions(command);
-  addMeasureOptions(command)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo inspect payments', 'You were just paged'],
-        ['slo inspect payments --where zone=west --by instance', 'Drill down'],
-        ['slo inspect payments --output markdown', 'Tell the incident channel'],
-        ['slo inspect payments --watch', 'Follow the recovery'],
-        ['slo inspect api --at "3d ago" --since 12h', 'Look back, for a postmortem'],
-      ),
-    )
+    .option('--links', 'print the addresses of the Prometheus graphs in full')
+    .addOption(outputOption(FORMATS))
+    .addOption(watchOption())
+    .addSpecOptions()
+    .addMeasureOptions()
+    .example('slo inspect payments', 'You were just paged')
+    .example('slo inspect payments --where zone=west --by instance', 'Drill down')
+    .example('slo inspect payments --output markdown', 'Tell the incident channel')
+    .example('slo inspect payments --watch', 'Follow the recovery')
+    .example('slo inspect api --at "3d ago" --since 12h', 'Look back, for a postmortem')
     .action(async (id: string, paths: string[], options: Options) => {
       exitWith(await runInspect(id, paths, options, io));
     });

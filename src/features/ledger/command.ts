@@ -1,16 +1,13 @@
-import type { Command } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import { say } from '../../cli/io';
 import {
-  addMeasureOptions,
-  addSpecOptions,
   idOption,
   ledgerOption,
   type MeasureOptions,
   type SpecOptions,
   timezoneOption,
 } from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import { outputOption, type OutputOptions, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { duration } from '../../cli/values';
 import { describeTime, describeZonedTime } from '../../core/model/calendar';
@@ -40,30 +37,26 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
     .description(
       'The ledger keeps settled hourly counts, so that a run asks only for what is new and a budget outlives retention.',
     )
-    .addHelpText(
-      'after',
-      examples(
-        ['slo ledger', 'See what is stored'],
-        ['slo ledger refresh --id checkout', 'Count the whole period again'],
-        ['slo ledger prune --older-than 400d --unused 90d', 'Remove what no period needs'],
-      ),
-    );
-  const withChoice = (subcommand: Command): Command =>
-    subcommand.addOption(idOption()).addOption(ledgerOption());
+    .example('slo ledger', 'See what is stored')
+    .example('slo ledger refresh --id checkout', 'Count the whole period again')
+    .example('slo ledger prune --older-than 400d --unused 90d', 'Remove what no period needs');
 
-  addOutputOption(withChoice(command.command('list', { isDefault: true })), ['table', 'json'])
+  command
+    .command('list', { isDefault: true })
+    .addOption(idOption())
+    .addOption(ledgerOption())
+    .addOption(outputOption(['table', 'json']))
     .addOption(timezoneOption())
     .description('show what is stored')
-    .action(async (options: Choice & OutputOptions<'table' | 'json'>) => {
+    .action(async ({ output, ...options }: Choice & OutputOptions<'table' | 'json'>) => {
       const json = listLedger(startRun(options, io).workspace, options.id);
-      await writeViews(
-        options.output,
-        { blocks: () => blocksOf(json, options.timezone), json },
-        io,
-      );
+      await writeViews(output, { blocks: () => blocksOf(json, options.timezone), json }, io);
     });
 
-  addMeasureOptions(addSpecOptions(command.command('refresh')))
+  command
+    .command('refresh')
+    .addSpecOptions()
+    .addMeasureOptions()
     .description("count each SLO's period again, and correct the stored hours")
     .action(async (paths: string[], options: SpecOptions & MeasureOptions) => {
       const { workspace, loadSlos, evaluate } = startRun(options, io);
@@ -77,7 +70,10 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       if (failures.length > 0) exitWith(EXIT.unknown);
     });
 
-  withChoice(command.command('prune'))
+  command
+    .command('prune')
+    .addOption(idOption())
+    .addOption(ledgerOption())
     .description('remove stored hours')
     .option('--older-than <duration>', 'hours older than this', age)
     .option('--unused <duration>', 'entries that no run has added to for this long', age)

@@ -1,5 +1,6 @@
 /** `--notify` and its companions. */
-import { type Command, Option } from 'commander';
+import { Option } from 'commander';
+import type { SloCommand } from '../../cli/command';
 import { type Io, say } from '../../cli/io';
 import { collect } from '../../cli/values';
 import { UsageError } from '../../core/model/diagnostic';
@@ -17,21 +18,18 @@ export interface NotifyFlags {
   readonly quiet?: boolean;
 }
 
-const HELP_GROUP = 'Notification options:';
-
-export function addNotifyOptions(command: Command): Command {
+export function addNotifyOptions(command: SloCommand): SloCommand {
   return command
-    .optionsGroup(HELP_GROUP)
+    .optionsGroup('Notification options:')
     .option('--notify', 'tell the default receivers and those that the specs name')
     .option('--notify-to <receiver>', 'tell this receiver of every SLO; repeatable', collect)
-    .option('--dry-run', 'print to standard error what would be sent, and send nothing')
-    .optionsGroup('');
+    .option('--dry-run', 'print to standard error what would be sent, and send nothing');
 }
 
 /** Only a check looks for changes, and so only a check has a state file. */
 export function notifyStateOption(): Option {
   const help = 'remember here what chats and webhooks were told (else SLO_NOTIFY_STATE)';
-  return new Option('--notify-state <file>', help).helpGroup(HELP_GROUP);
+  return new Option('--notify-state <file>', help);
 }
 
 /** Undefined unless the flags ask for notifications. */

@@ -1,14 +1,8 @@
 import { Option } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import type { Io } from '../../cli/io';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  minCoverageOption,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, wasWritten, writeViews } from '../../cli/outputs';
+import { minCoverageOption, type SharedOptions } from '../../cli/options';
+import { outputOption, wasWritten, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { accepted, collectLabelNames } from '../../cli/values';
 import { EXIT } from '../../core/model/result';
@@ -18,10 +12,8 @@ import { report } from './report';
 import type { ReportOptions } from './types';
 import { REPORT_FORMATS, type ReportFormat, reportViews } from './view/views';
 
-type Options = SpecOptions &
-  MeasureOptions &
-  NotifyFlags &
-  OutputOptions<ReportFormat> &
+type Options = NotifyFlags &
+  SharedOptions<ReportFormat> &
   Pick<ReportOptions, 'period' | 'from' | 'to' | 'by' | 'rollUp' | 'minCoverage'>;
 
 const PERIODS = 'current, last-week, last-month, last-quarter, 2026-05, 2026-Q2, 2026-W20 or 7d';
@@ -52,27 +44,28 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       'sum up by these labels of the specs (default: team)',
       collectLabelNames,
     )
-    .addOption(minCoverageOption());
-  addOutputOption(command, REPORT_FORMATS).option(
-    '-q, --quiet',
-    'print nothing unless it could not tell; files and notifications still go',
-  );
-  addSpecOptions(command);
-  addMeasureOptions(command);
-  addNotifyOptions(command);
-  command
-    .addHelpText('after', EXIT_CODES)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo report', 'See the current period'],
-        ['slo report --period last-month -o html=slo.html', 'Make a page for the monthly review'],
-        ['slo report --period 2026-Q2 --roll-up feature_category -o csv', 'Export a quarter'],
-        ['slo report --id api --from 2026-05-13T09:00 --to 2026-05-13T12:00', 'For a postmortem'],
-        ['slo report --period last-week --notify --quiet', 'From cron: send the weekly digest'],
-      ),
+    .addOption(minCoverageOption())
+    .addOption(outputOption(REPORT_FORMATS))
+    .option(
+      '-q, --quiet',
+      'print nothing unless it could not tell; files and notifications still go',
     )
+    .addSpecOptions()
+    .addMeasureOptions()
+    .addHelpText('after', EXIT_CODES)
+    .example('slo report', 'See the current period')
+    .example(
+      'slo report --period last-month -o html=slo.html',
+      'Make a page for the monthly review',
+    )
+    .example('slo report --period 2026-Q2 --roll-up feature_category -o csv', 'Export a quarter')
+    .example(
+      'slo report --id api --from 2026-05-13T09:00 --to 2026-05-13T12:00',
+      'For a postmortem',
+    )
+    .example('slo report --period last-week --notify --quiet', 'From cron: send the weekly digest')
     .action(async (paths: string[], options: Options) => exitWith(await run(paths, options, io)));
+  addNotifyOptions(command);
 };
 
 async function run(paths: string[], options: Options, io: Io): Promise<number> {

@@ -1,7 +1,7 @@
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import { warn } from '../../cli/io';
-import { addSpecOptions, type SpecOptions } from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
+import type { SpecOptions } from '../../cli/options';
+import { outputOption, type OutputOptions, writeOutputs } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
@@ -33,18 +33,13 @@ export const define: DefineCommand = (command, { io }) => {
       '--resource-label <name=value>',
       'label of the PrometheusRules; repeatable',
       collectKubernetesLabels,
-    );
-  addSpecOptions(command, 'namespace of the PrometheusRules, and the one that --kubernetes reads');
-  addOutputOption(command, ['prometheus', 'kubernetes'])
-    .addHelpText(
-      'after',
-      examples(
-        ['slo rules > slo.rules.yml', 'Write a file for rule_files in prometheus.yml'],
-        [
-          'slo rules -o kubernetes --resource-label release=prometheus | kubectl apply -f -',
-          'Hand them to a kube-prometheus-stack that was installed as "prometheus"',
-        ],
-      ),
+    )
+    .addOption(outputOption(['prometheus', 'kubernetes']))
+    .addSpecOptions('namespace of the PrometheusRules, and the one that --kubernetes reads')
+    .example('slo rules > slo.rules.yml', 'Write a file for rule_files in prometheus.yml')
+    .example(
+      'slo rules -o kubernetes --resource-label release=prometheus | kubectl apply -f -',
+      'Hand them to a kube-prometheus-stack that was installed as "prometheus"',
     )
     .action(async (paths: string[], options: Options) => {
       const { name, kubernetes, resourceLabel: labels, output } = options;

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type DefineCommand, examples } from '../../cli/command';
-import { addGateOptions, addMeasureOptions, addSpecOptions, atOption } from '../../cli/options';
+import type { DefineCommand } from '../../cli/command';
 import { collectKubernetesLabels, duration, kubernetesName } from '../../cli/values';
 import { parsePublicUrl } from '../../core/config/values';
 import { UsageError } from '../../core/model/diagnostic';
@@ -11,20 +10,14 @@ import type { ServeOptions } from './setup';
 export const define: DefineCommand = (command, { io }) => {
   command.description('Keep evaluating SLOs, and serve pages, metrics and the gate.');
   addServeOptions(command);
-  addSpecOptions(command);
+  command.addSpecOptions();
   addClusterOptions(command);
-  addGateOptions(command);
-  addMeasureOptions(command, { hasAt: false }).addOption(atOption().hideHelp());
-  addNotifyOptions(command).addOption(notifyStateOption());
-  command
-    .addHelpText(
-      'after',
-      examples(
-        ['slo serve', 'Serve the specs in ./slo-specs at http://127.0.0.1:9797'],
-        ['slo serve --listen :9797 --token-file token --notify', 'Serve a team, and notify it'],
-        ['curl --fail-with-body "localhost:9797/gate?id=checkout"', 'Ask whether to release'],
-      ),
-    )
+  command.addGateOptions().addMeasureOptions({ hasAt: false });
+  addNotifyOptions(command)
+    .addOption(notifyStateOption())
+    .example('slo serve', 'Serve the specs in ./slo-specs at http://127.0.0.1:9797')
+    .example('slo serve --listen :9797 --token-file token --notify', 'Serve a team, and notify it')
+    .example('curl --fail-with-body "localhost:9797/gate?id=checkout"', 'Ask whether to release')
     .action(async (paths: string[], options: ServeOptions) => {
       checkUsage(paths, options);
       const { serve } = await import('./serve');

@@ -1,13 +1,7 @@
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import type { Io } from '../../cli/io';
-import {
-  addServerOptions,
-  addSpecOptions,
-  atOption,
-  type MeasureOptions,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, writeViews } from '../../cli/outputs';
+import { atOption, type SharedOptions } from '../../cli/options';
+import { outputOption, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { printDiagnostics } from '../../cli/terminal';
 import { choiceOption } from '../../cli/values';
@@ -19,7 +13,7 @@ import { UNANSWERED } from './live';
 import { jsonSchema, validate } from './validate';
 import { validationViews } from './view';
 
-interface Options extends SpecOptions, MeasureOptions, OutputOptions<ViewFormat> {
+interface Options extends SharedOptions<ViewFormat> {
   readonly live?: boolean;
   readonly strict?: boolean;
   readonly schema?: 'spec' | 'config';
@@ -39,20 +33,20 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
         'spec',
         'config',
       ]),
-    );
-  addServerOptions(addSpecOptions(addOutputOption(command, VIEW_FORMATS)))
-    .addHelpText(
-      'after',
-      examples(
-        ['slo validate', 'Check the specs in ./slo-specs'],
-        ['slo validate --strict --output json', 'In CI: fail on warnings, and list them as JSON'],
-        [
-          'slo validate api.yaml --live --url http://localhost:9090',
-          'Try a new spec on the server',
-        ],
-        ['slo validate --schema spec > slo.schema.json', 'Get completion in your editor'],
-      ),
     )
+    .addOption(outputOption(VIEW_FORMATS))
+    .addSpecOptions()
+    .addServerOptions()
+    .example('slo validate', 'Check the specs in ./slo-specs')
+    .example(
+      'slo validate --strict --output json',
+      'In CI: fail on warnings, and list them as JSON',
+    )
+    .example(
+      'slo validate api.yaml --live --url http://localhost:9090',
+      'Try a new spec on the server',
+    )
+    .example('slo validate --schema spec > slo.schema.json', 'Get completion in your editor')
     .action(async (paths: string[], options: Options) => {
       if (!options.schema) return exitWith(await runValidate(paths, options, io));
       io.stdout.write(renderJson(await jsonSchema(options.schema)));

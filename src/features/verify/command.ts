@@ -1,14 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type DefineCommand, examples } from '../../cli/command';
+import type { DefineCommand } from '../../cli/command';
 import { type Io, say, warn } from '../../cli/io';
-import {
-  addMeasureOptions,
-  addSpecOptions,
-  type MeasureOptions,
-  sinceOption,
-  type SpecOptions,
-} from '../../cli/options';
-import { addOutputOption, type OutputOptions, wasWritten, writeViews } from '../../cli/outputs';
+import { type SharedOptions, sinceOption } from '../../cli/options';
+import { outputOption, wasWritten, writeViews } from '../../cli/outputs';
 import { startRun } from '../../cli/run';
 import { isInteractive, styleOf } from '../../cli/terminal';
 import { collect, duration } from '../../cli/values';
@@ -20,16 +14,14 @@ import { DEFAULT_MAX_BURN, type Verification } from './types';
 import { verify } from './verify';
 import { countVerdicts, describeChanges, FORMATS, verifyViews } from './view';
 
-type Options = SpecOptions &
-  MeasureOptions &
-  OutputOptions<(typeof FORMATS)[number]> & {
-    readonly since: string;
-    readonly canary?: string[];
-    readonly baseline?: string[];
-    readonly maxBurn?: number;
-    readonly for?: number;
-    readonly interval?: number;
-  };
+type Options = SharedOptions<(typeof FORMATS)[number]> & {
+  readonly since: string;
+  readonly canary?: string[];
+  readonly baseline?: string[];
+  readonly maxBurn?: number;
+  readonly for?: number;
+  readonly interval?: number;
+};
 
 const DEFAULT_INTERVAL = 30;
 
@@ -62,18 +54,13 @@ export const define: DefineCommand = (command, { io, exitWith }) => {
       (text) => Number(text.replace(/[x×]$/, '')),
     )
     .option('--for <duration>', 'keep looking until this long after --since, or a fail', length)
-    .option('--interval <duration>', `time between looks (default: ${DEFAULT_INTERVAL}s)`, length);
-  addOutputOption(command, FORMATS);
-  addSpecOptions(command);
-  addMeasureOptions(command)
+    .option('--interval <duration>', `time between looks (default: ${DEFAULT_INTERVAL}s)`, length)
+    .addOption(outputOption(FORMATS))
+    .addSpecOptions()
+    .addMeasureOptions()
     .addHelpText('after', EXIT_CODES)
-    .addHelpText(
-      'after',
-      examples(
-        ['slo verify --since 20m', 'Was the deploy of 20 minutes ago harmless?'],
-        ['slo verify --since now --for 15m --canary track=canary', 'Watch over a new canary'],
-      ),
-    )
+    .example('slo verify --since 20m', 'Was the deploy of 20 minutes ago harmless?')
+    .example('slo verify --since now --for 15m --canary track=canary', 'Watch over a new canary')
     .action(async (paths: string[], options: Options) => {
       const report = await runVerify(paths, options, io);
       const isWritten = await wasWritten(writeViews(options.output, verifyViews(report), io), io);
