@@ -9,9 +9,8 @@ import { HOUR, type Span } from '../model/time';
 import { gridBoundaries, intervalAt, spanOf, type Timeline } from '../model/timeline';
 import { coarsened } from './coarsen';
 import { withDoubts } from './doubts';
-import { withFindings } from './findings';
 import type { Method } from './methods';
-import { gaugeWithGaps } from './outages/gaps';
+import { gaugeWithGaps, groupsWithGaps } from './outages/gaps';
 import type { Ask } from './request';
 import {
   add,
@@ -48,12 +47,16 @@ export function timelineOf(
     ...stored.findings.filter(({ time }) => isStored(hourOf(time))),
     ...fresh.findings,
   ];
-  const whole = finish(builder, unit, fromLedger);
+  for (const finding of findings) {
+    const isInside = finding.time > span.start && finding.time <= span.end;
+    if (finding.kind === 'note' && isInside) builder.notes.push(finding.note);
+  }
   const gaps = findings.filter((finding) => finding.kind === 'gap');
-  const plain = ask.indicator.kind === 'time_slices' ? gaugeWithGaps(whole, gaps) : whole;
-  // Only counters have their gaps taken from their coverage, which is counted by the hour.
-  const hasFindings = readsCounters === true;
-  const timeline = (hasFindings ? withFindings : withDoubts)(plain, findings, ask.indicator);
+  let whole = finish(builder, unit, fromLedger);
+  if (ask.indicator.kind === 'time_slices') whole = gaugeWithGaps(whole, gaps);
+  // The coverage of counters is counted by the hour, so their gaps are taken from it.
+  else if (readsCounters) whole = { ...whole, groups: groupsWithGaps(whole, gaps) };
+  const timeline = withDoubts(whole, findings, ask.indicator);
   const hasEstimates = timeline.notes.some(({ code }) => code === 'estimated_history');
   const processChanges = counts
     .flatMap((count) => count.processChanges ?? [])
@@ -61,7 +64,7 @@ export function timelineOf(
   return {
     ...coarsened(timeline, ask.boundaries),
     ...(hasEstimates && unit === 'events' && { unit: 'estimates' }),
-    ...(hasFindings && { processChanges: processChanges.sort((a, b) => a.time - b.time) }),
+    ...(readsCounters && { processChanges: processChanges.sort((a, b) => a.time - b.time) }),
   };
 }
 

@@ -3,7 +3,6 @@ import { setImmediate } from 'node:timers/promises';
 import { confirm } from '../history/confirm';
 import { hoursIn } from '../history/hours';
 import { entryOf } from '../model/collections';
-import type { Note } from '../model/note';
 import { HOUR } from '../model/time';
 import { spanOf, type Timeline } from '../model/timeline';
 import { type Answer, QueryError } from '../prometheus/api';
@@ -23,10 +22,8 @@ export interface MeasureOptions extends JobOptions {
   readonly onProgress?: (answered: number, asked: number) => void;
 }
 
-/** A timeline, or a note on why there is none. */
-export type Outcome = Timeline | Note;
-
-export type Measure = (request: Request) => Promise<Outcome>;
+/** Throws a `QueryError`, or `Unmeasurable`, where there is no timeline. */
+export type Measure = (request: Request) => Promise<Timeline>;
 
 /** Waits for a promise, and for the others that were given to it. */
 type Together = <T>(own: Promise<T>) => Promise<T>;
@@ -34,8 +31,8 @@ type Together = <T>(own: Promise<T>) => Promise<T>;
 /** A request that was made before is not measured again. */
 interface Measurer {
   readonly measure: Measure;
-  /** Requests that are given together share their queries. */
-  readonly measureAll: (requests: readonly Request[]) => Promise<Outcome>[];
+  /** Begins to measure requests that are then picked up with `measure`. They share their queries. */
+  readonly begin: (requests: readonly Request[]) => void;
 }
 
 export function createMeasurer(options: MeasureOptions): Measurer {
@@ -90,38 +87,31 @@ export function createMeasurer(options: MeasureOptions): Measurer {
     });
   }
 
-  async function measureBreakdown(request: Request): Promise<Timeline> {
+  async function measureAlone(request: Request): Promise<Timeline> {
     const quick = await countBreakdown(request, runnerFor(request.source));
     return quick ?? (measureTogether([request])[0] as Promise<Timeline>);
   }
 
   // Tiers of one SLI and the members of composites ask for the very same timeline.
-  const outcomes = new Map<string, Promise<Outcome>>();
+  const measured = new Map<string, Promise<Timeline>>();
   const sources = new Map<Source, number>();
   const keyOf = (request: Request): string => {
     const source = entryOf(sources, request.source, () => sources.size);
     return JSON.stringify({ ...request, source, owner: undefined });
   };
 
-  function measureAll(requests: readonly Request[]): Promise<Outcome>[] {
-    const keyed = requests.map((request) => [keyOf(request), request] as const);
-    const fresh = new Map(keyed.filter(([key]) => !outcomes.has(key)));
-    const plain = [...fresh].filter(([, request]) => !request.addsUpTo);
-    const timelines = measureTogether(plain.map(([, request]) => request));
-    const counting = new Map(plain.map(([key], i) => [key, timelines[i]]));
-    for (const [key, request] of fresh) {
-      outcomes.set(key, (counting.get(key) ?? measureBreakdown(request)).catch(noteOf));
-    }
-    return keyed.map(([key]) => outcomes.get(key) as Promise<Outcome>);
+  function begin(requests: readonly Request[]): void {
+    const all = new Map(requests.map((request) => [keyOf(request), request]));
+    const fresh = [...all].filter(([key, { addsUpTo }]) => !measured.has(key) && !addsUpTo);
+    const timelines = measureTogether(fresh.map(([, request]) => request));
+    fresh.forEach(([key], i) => measured.set(key, timelines[i] as Promise<Timeline>));
+    void Promise.allSettled(timelines);
   }
 
-  return { measureAll, measure: (request) => measureAll([request])[0] as Promise<Outcome> };
-}
-
-function noteOf(error: unknown): Note {
-  if (error instanceof Unmeasurable) return error.note;
-  if (error instanceof QueryError) return error.note;
-  throw error;
+  return {
+    begin,
+    measure: (request) => entryOf(measured, keyOf(request), () => measureAlone(request)),
+  };
 }
 
 function progressTracker(

@@ -1,6 +1,6 @@
 import type { MeasurableIndicator, Selector } from '../model/indicator';
 import type { Note } from '../model/note';
-import type { Prometheus } from '../prometheus/api';
+import { type Prometheus, QueryError } from '../prometheus/api';
 
 /** A server, and what it takes to read it right. */
 export interface Source {
@@ -44,6 +44,12 @@ export class Unmeasurable extends Error {
     super(note.message);
     this.name = 'Unmeasurable';
   }
+}
+
+/** Why there is no timeline. Any other error is a fault of the program, and is thrown on. */
+export function noteOf(error: unknown): Note {
+  if (error instanceof Unmeasurable || error instanceof QueryError) return error.note;
+  throw error;
 }
 
 export function notFinite(subject: string, value: number, advice: string): Unmeasurable {

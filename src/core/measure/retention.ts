@@ -27,6 +27,10 @@ export async function withinRetention<T>(
   }
 }
 
+export function ignoreOutsideRetention(error: unknown): undefined {
+  if (!isOutsideRetention(error)) throw error;
+}
+
 function isOutsideRetention(error: unknown): boolean {
   return error instanceof QueryError && error.kind === 'outside_retention';
 }

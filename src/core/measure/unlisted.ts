@@ -1,7 +1,6 @@
 /** Events whose status or outcome is in none of the spec's lists. */
 import { sum, unique } from '../model/collections';
 import {
-  type Classifier,
   counterTerm,
   type EventsIndicator,
   type Matcher,
@@ -9,14 +8,13 @@ import {
   type Term,
 } from '../model/indicator';
 import { labelsKey, pickLabels } from '../model/labels';
-import type { Note } from '../model/note';
 import { isPerPush } from '../model/slo';
 import { listOf, plural } from '../model/text';
 import { DAY } from '../model/time';
 import { type GroupSeries, spanOf, type Timeline, type Uncertainty } from '../model/timeline';
-import { QueryError } from '../prometheus/api';
 import { formatSelector, narrowed } from '../promql/selector';
 import type { Measure } from './measure';
+import { ignoreQueryError } from './query-runner';
 import type { Request } from './request';
 
 /** A code, a class or a class's digit. */
@@ -40,18 +38,21 @@ export async function withUnlisted(
   request: Request,
   measure: Measure,
   hasSeries: HasSeries,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   const { indicator, groupBy } = request;
   if (indicator.kind !== 'events' || timeline.groups.length === 0) return timeline;
   const classifier = indicator.classifier ?? indicator.statuses;
   if (classifier === undefined) return timeline;
   const { kind, label } = classifier;
-  const matchers = kind === 'status' ? await findOddStatuses(classifier, request, hasSeries) : [];
-  if (matchers === undefined) return timeline;
+  const isOdd: Matcher = { label, op: '!~', value: HTTP_STATUS };
+  const selector = kind === 'status' ? narrowed(classifier.unlisted, isOdd) : classifier.unlisted;
+  // Most services have no odd status, which one look at the index shows for all SLOs of a metric.
+  const anyOdd = { metric: selector.metric, matchers: [isOdd] };
+  const mayHave = (series: Selector): Promise<boolean> => mayExist(series, request, hasSeries);
+  if (kind === 'status' && !((await mayHave(anyOdd)) && (await mayHave(selector)))) return timeline;
 
-  const selector = narrowed(classifier.unlisted, ...matchers);
   const groupLabels = groupBy === 'series' ? [] : groupBy;
-  const count = (total: readonly Term[], bad: readonly Term[]): Promise<Timeline | Note> =>
+  const count = (total: readonly Term[], bad: readonly Term[]): Promise<Timeline> =>
     measure({
       ...request,
       indicator: { kind: 'events', total, bad },
@@ -59,11 +60,8 @@ export async function withUnlisted(
       countsOnly: true,
       addsUpTo: undefined,
     });
-  const all = await count(
-    [{ ...counterTerm(selector), ...(isPerPush(indicator) && { perPush: true }) }],
-    [],
-  );
-  if ('code' in all) return all;
+  const perPush = isPerPush(indicator) || undefined;
+  const all = await count([{ ...counterTerm(selector), perPush }], []);
   const found = all.groups.filter(({ total }) => sum(total) > 0);
   if (found.length === 0) return timeline;
   const values = unique(found.map(({ group }) => group[label] ?? ''));
@@ -80,7 +78,6 @@ export async function withUnlisted(
         : [],
     );
   const counted = await count(ownTerms(indicator.total), ownTerms(indicator.bad));
-  if ('code' in counted) return counted;
   const wording = describeOddStatuses(label, values, found, counted.groups, indicator);
   const countedByGroup = new Map(counted.groups.map((series) => [labelsKey(series.group), series]));
   const doubtsOf = ({ group, total }: GroupSeries): Uncertainty[] =>
@@ -104,27 +101,14 @@ export async function withUnlisted(
   return { ...timeline, groups, notes: [...timeline.notes, note] };
 }
 
-/**
- * The matchers for the unlisted series without an HTTP status, if there may be any. Most services
- * have none, which a look at the index shows for all SLOs of a metric.
- */
-async function findOddStatuses(
-  { label, unlisted }: Classifier,
+/** Where the index cannot tell, the count itself has to. */
+async function mayExist(
+  selector: Selector,
   { boundaries }: Request,
   hasSeries: HasSeries,
-): Promise<Matcher[] | undefined> {
-  const isOdd: Matcher = { label, op: '!~', value: HTTP_STATUS };
-  const anyOdd = { metric: unlisted.metric, matchers: [isOdd] };
+): Promise<boolean> {
   const { start, end } = spanOf(boundaries);
-  if (end - start > INDEX_REACH) return [isOdd];
-  try {
-    const mayExist = (await hasSeries(anyOdd)) && (await hasSeries(narrowed(unlisted, isOdd)));
-    return mayExist ? [isOdd] : undefined;
-  } catch (error) {
-    // Without the index, the count itself has to tell.
-    if (error instanceof QueryError) return [isOdd];
-    throw error;
-  }
+  return end - start > INDEX_REACH || ((await hasSeries(selector).catch(ignoreQueryError)) ?? true);
 }
 
 function describeOddStatuses(

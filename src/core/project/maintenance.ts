@@ -26,14 +26,13 @@ interface Adjustment {
 export async function subtractMaintenance(
   slo: Slo,
   request: Request,
-  measured: Timeline | Note,
+  measured: Timeline,
   measure: Measure,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   let timeline = measured;
   for (const adjustment of adjustmentsOf(slo, spanOf(request.boundaries))) {
-    if ('code' in timeline) break;
     const matching = await measure(narrowedRequest(slo, request, adjustment));
-    timeline = 'code' in matching ? matching : adjusted(timeline, matching, adjustment);
+    timeline = adjusted(timeline, matching, adjustment);
   }
   return timeline;
 }

@@ -6,7 +6,7 @@ import { createMeasurer, type Measure } from '../measure/measure';
 import { occurrencesOf } from '../measure/occurrences';
 import { accountForGaps } from '../measure/outages/account';
 import { withExactSilence } from '../measure/outages/last-sample';
-import type { Ask, Request } from '../measure/request';
+import { type Ask, noteOf, type Request, Unmeasurable } from '../measure/request';
 import { withSampleInterval } from '../measure/sample-interval';
 import { withUnlisted } from '../measure/unlisted';
 import { chunks } from '../model/collections';
@@ -31,11 +31,10 @@ export async function observe(
   hintsOf: (slo: Slo) => Hints = () => ({}),
 ): Promise<Measurements[]> {
   const plans = slos.map((slo) => planOf(slo, boundariesOf(slo), context, hintsOf(slo)));
-  const { measure, measureAll } = createMeasurer(context);
+  const { begin, measure } = createMeasurer(context);
   const catalogOf = createCatalogs();
   const batches = await pLimit(BATCHES_AT_ONCE).map(chunks(plans, BATCH_SIZE), (batch) => {
-    // Asked for together, the requests share their queries. Each SLO then picks up its own.
-    void Promise.allSettled(measureAll(batch.flatMap(({ requests }) => requests)));
+    begin(batch.flatMap(({ requests }) => requests));
     return Promise.all(batch.map((plan) => plan.collect(measure, catalogOf)));
   });
   return batches.flat();
@@ -49,16 +48,14 @@ export function measureFor(
 ): Promise<(Timeline | Note)[]> {
   const source = context.sourceOf(slo);
   const requests = asks.map((ask) => ({ ...ask, source, owner: slo.id }));
-  const { measure, measureAll } = createMeasurer(context);
-  void Promise.allSettled(measureAll(requests));
-  return Promise.all(requests.map((request) => measureCounted(slo, request, measure)));
+  const { begin, measure } = createMeasurer(context);
+  begin(requests);
+  return Promise.all(
+    requests.map((request) => measureCounted(slo, request, measure).catch(noteOf)),
+  );
 }
 
-async function measureCounted(
-  slo: Slo,
-  request: Request,
-  measure: Measure,
-): Promise<Timeline | Note> {
+async function measureCounted(slo: Slo, request: Request, measure: Measure): Promise<Timeline> {
   return subtractMaintenance(slo, request, await measure(request), measure);
 }
 
@@ -100,14 +97,23 @@ function measuredPlan(slo: Slo, unhinted: Request, hints: Hints): Plan {
   const selectors = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const collect: Plan['collect'] = async (measure, catalogOf) => {
     const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
-    const [timeline, parts, immediate] = await Promise.all([
-      measureWithNotes(slo, request, measure, catalog),
-      Promise.all(categories.map((category) => measureCounted(slo, category, measure))),
-      Promise.all(selectors.map((one) => measureOccurrences(one, request, measure, catalog))),
-    ]);
-    const note = [timeline, ...parts, ...immediate].find((outcome) => 'code' in outcome);
-    if (note) return { kind: 'failed', note };
-    return { kind: 'measured', timeline, categories: parts, immediate } as Measurements;
+    const own = measureWithNotes(slo, request, measure, catalog);
+    const parts = categories.map((category) => measureCounted(slo, category, measure));
+    const rare = selectors.map((selector) =>
+      measureOccurrences(selector, request, measure, catalog),
+    );
+    // After one has failed, the others still finish, and keep their hours in the ledger.
+    await Promise.allSettled([own, ...parts, ...rare]);
+    try {
+      return {
+        kind: 'measured',
+        timeline: await own,
+        categories: await Promise.all(parts),
+        immediate: await Promise.all(rare),
+      };
+    } catch (error) {
+      return { kind: 'failed', note: noteOf(error) };
+    }
   };
   const occurrences = selectors.map((selector) => occurrencesOf(selector, request));
   return { requests: [request, ...categories, ...occurrences], collect };
@@ -119,18 +125,14 @@ async function measureWithNotes(
   request: Request,
   measure: Measure,
   catalog: Catalog,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   const measured = await measure(request);
-  if ('code' in measured) return measured;
   const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);
-  if (failure) return failure;
+  if (failure) throw new Unmeasurable(failure);
   const diagnosis = notes.filter(({ code }) => code !== 'suspect_selector' || isJudged(request));
   const accounted = await accountForGaps(measured, request, slo, measure);
-  if ('code' in accounted) return accounted;
   const exact = await withExactSilence(accounted, request, slo.staleAfter, measure);
-  if ('code' in exact) return exact;
   const timeline = await withSampleInterval(exact, request, shortestShortWindow(slo));
-  if ('code' in timeline) return timeline;
   const whole = await withUnlisted(
     withoutCountsOfRates({ ...timeline, notes: [...timeline.notes, ...diagnosis] }, request),
     request,
@@ -152,9 +154,9 @@ async function measureOccurrences(
   request: Request,
   measure: Measure,
   catalog: Catalog,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   const measured = await measure(occurrencesOf(selector, request));
-  if ('code' in measured || !isJudged(request)) return measured;
+  if (!isJudged(request)) return measured;
   const notes = await diagnoseImmediateAlert(selector, request.indicator, measured, catalog);
   return { ...measured, notes: [...measured.notes, ...notes] };
 }

@@ -1,5 +1,5 @@
 import { createMeasurer, type MeasureOptions } from '../../../src/core/measure/measure';
-import type { Ask } from '../../../src/core/measure/request';
+import { type Ask, noteOf } from '../../../src/core/measure/request';
 import { sum } from '../../../src/core/model/collections';
 import { counterTerm, type EventsIndicator } from '../../../src/core/model/indicator';
 import type { Timeline } from '../../../src/core/model/timeline';
@@ -37,10 +37,10 @@ export function attempt(url: string, asks: LooseAsk[], options: Options = {}) {
     prometheus: connect({ url, retries: 0, allowPartial }).beginEvaluation(),
     replicaLabels,
   };
-  const { measureAll } = createMeasurer({ at: AT, now: AT, ...rest });
-  return Promise.all(
-    measureAll(asks.map((ask) => ({ groupBy: [], ...ask, source, owner: 'test' }))),
-  );
+  const { begin, measure } = createMeasurer({ at: AT, now: AT, ...rest });
+  const requests = asks.map((ask) => ({ groupBy: [], ...ask, source, owner: 'test' }));
+  begin(requests);
+  return Promise.all(requests.map((request) => measure(request).catch(noteOf)));
 }
 
 export async function measureAll(url: string, asks: LooseAsk[], options?: Options) {

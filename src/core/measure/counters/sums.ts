@@ -32,8 +32,6 @@ export type Readings = (number | undefined)[];
 export interface Sum {
   readonly of: ScanSelector;
   readonly labels: Labels;
-  /** Its key in the page. */
-  readonly key: string;
   readings: Readings;
   /** Only in an audit: as `readings`, of the series that have a sample within `LOOKBACK`. */
   liveReadings: Readings;
@@ -64,8 +62,6 @@ export interface SumQuery {
   readonly processes?: readonly Labels[];
   /** What to take of each series. */
   readonly each: (range: Range) => string;
-  /** By default, `sum`. */
-  readonly aggregation?: 'count' | 'min';
 }
 
 export const lastValue = ({ samples }: Pick<Range, 'samples'>): string =>
@@ -109,13 +105,11 @@ function keyOfSum({ scan }: PageData, of: ScanSelector, labels: Labels): string 
 /** The sum that a series of an answer stands for, made on first sight. */
 export function sumFor(data: PageData, of: ScanSelector, answer: Labels): Sum {
   const labels = cleanLabels(data.scan, answer);
-  const key = keyOfSum(data, of, labels);
-  return entryOf(data.sums, key, () => {
+  return entryOf(data.sums, keyOfSum(data, of, labels), () => {
     for (const name in labels) data.usedLabels.add(name);
     return {
       of,
       labels,
-      key,
       readings: [],
       liveReadings: [],
       beforeRestart: new Map(),
@@ -132,10 +126,10 @@ export async function fetchSumValues(
 ): Promise<Map<Sum, number>[]> {
   const { scan } = data;
   const groupings = new Map(scan.selectors.map((of) => [of, groupingOf(data, of)]));
-  const parts = queries.flatMap(({ span, processes, each, aggregation = 'sum' }, query) =>
+  const parts = queries.flatMap(({ span, processes, each }, query) =>
     scan.selectors.flatMap((of) => {
       const expression = (range: Range): string =>
-        `${aggregation}${groupings.get(of)}(${mergeReplicas(scan, each(range))})`;
+        `sum${groupings.get(of)}(${mergeReplicas(scan, each(range))})`;
       const selectors = processes ? narrowedToProcesses(of.selector, processes) : [of.selector];
       return selectors.map((selector) => ({ query, of, selector, span, expression }));
     }),
@@ -143,12 +137,9 @@ export async function fetchSumValues(
   const answers = await scan.runner.fetchEach(parts);
   const values = queries.map(() => new Map<Sum, number>());
   parts.forEach(({ query, of }, i) => {
-    for (const {
-      labels,
-      values: [value = NaN],
-    } of answers[i] ?? []) {
-      const sum = data.sums.get(keyOfSum(data, of, cleanLabels(scan, labels)));
-      if (sum) values[query]?.set(sum, value);
+    for (const series of answers[i] ?? []) {
+      const sum = data.sums.get(keyOfSum(data, of, cleanLabels(scan, series.labels)));
+      if (sum) values[query]?.set(sum, series.values[0] ?? NaN);
     }
   });
   return values;

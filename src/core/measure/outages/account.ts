@@ -6,7 +6,6 @@
 import { groupBy, sum } from '../../model/collections';
 import { hourOf } from '../../model/history';
 import { labelsKey } from '../../model/labels';
-import type { Note } from '../../model/note';
 import type { Slo } from '../../model/slo';
 import { ceilTo, DAY, floorTo, HOUR, overlap, type Span } from '../../model/time';
 import {
@@ -21,6 +20,7 @@ import {
 } from '../../model/timeline';
 import type { Measure } from '../measure';
 import type { Request } from '../request';
+import { ignoreOutsideRetention } from '../retention';
 import { withQueryOutages } from './queries';
 import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
 
@@ -40,15 +40,11 @@ export async function accountForGaps(
   request: Request,
   slo: Pick<Slo, 'whenDown' | 'whenAbsent'>,
   measure: Measure,
-): Promise<Timeline | Note> {
-  const timeline = await withQueryOutages(
-    measured,
-    request,
-    slo.whenDown === 'bad' || slo.whenAbsent === 'bad',
-  );
-  if ('code' in timeline || !timeline.groups.some(({ traffic }) => traffic)) return timeline;
+): Promise<Timeline> {
+  const isCharged = slo.whenDown === 'bad' || slo.whenAbsent === 'bad';
+  const timeline = await withQueryOutages(measured, request, isCharged);
+  if (!timeline.groups.some(({ traffic }) => traffic)) return timeline;
   const earlier = await measureEarlierHours(timeline, request, slo, measure);
-  if ('code' in earlier) return earlier;
 
   const weighed = timeline.groups.flatMap((series) => {
     const before = earlier.get(labelsKey(series.group)) ?? new Map();
@@ -94,7 +90,7 @@ async function measureEarlierHours(
   request: Request,
   { whenAbsent }: Pick<Slo, 'whenAbsent'>,
   measure: Measure,
-): Promise<Map<string, HourlyTraffic> | Note> {
+): Promise<Map<string, HourlyTraffic>> {
   const starts = groups
     .flatMap(({ gaps = [] }) => gaps)
     .filter(
@@ -112,14 +108,9 @@ async function measureEarlierHours(
   const end = Math.min(ceilTo(lacking, HOUR), span.end);
   if (start >= end) return new Map();
   const hours = gridBoundaries({ start, end }, HOUR);
-  const earlier = await measure({
-    ...request,
-    boundaries: hours,
-    windowStarts: [],
-    addsUpTo: undefined,
-  });
-  if ('code' in earlier) return earlier.code === 'outside_retention' ? new Map() : earlier;
-  return new Map(earlier.groups.map((one) => [labelsKey(one.group), hourlyTraffic(one, hours)]));
+  const hourly = { ...request, boundaries: hours, windowStarts: [], addsUpTo: undefined };
+  const earlier = await measure(hourly).catch(ignoreOutsideRetention);
+  return new Map(earlier?.groups.map((one) => [labelsKey(one.group), hourlyTraffic(one, hours)]));
 }
 
 function usualEvents(same: readonly WeighedGap[]): number {

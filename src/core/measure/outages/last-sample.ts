@@ -1,14 +1,12 @@
-import { formatDuration } from '../../model/duration';
 import { labelsKey } from '../../model/labels';
-import type { Note } from '../../model/note';
 import { isPerPush } from '../../model/slo';
-import { HOUR, MINUTE } from '../../model/time';
+import { HOUR, lastSpan, MINUTE, type Span } from '../../model/time';
 import { gridBoundaries, type GroupSeries, spanOf, type Timeline } from '../../model/timeline';
-import { QueryError } from '../../prometheus/api';
 import { livenessSelectors } from '../../promql/liveness';
-import { formatSelector } from '../../promql/selector';
 import type { Measure } from '../measure';
+import { createQueryRunner, seriesCount } from '../query-runner';
 import type { Request } from '../request';
+import { ignoreOutsideRetention } from '../retention';
 
 /** The ledger knows the time of a sample only to the hour. When the data is stale, this finds the minute. */
 export async function withExactSilence(
@@ -16,41 +14,29 @@ export async function withExactSilence(
   request: Request,
   staleAfter: number,
   measure: Measure,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   const { end } = spanOf(timeline.boundaries);
   const newest = timeline.groups.reduce((time, { lastSeen }) => Math.max(time, lastSeen ?? 0), 0);
   // The time of a push is exact already.
   if (newest === 0 || newest > end - staleAfter || isPerPush(request.indicator)) return timeline;
 
   const mayBeSlow = timeline.unit === 'estimates' && newest > end - staleAfter - HOUR;
-  const hasSamples = mayBeSlow && (await isScraped(request, staleAfter, end));
-  if (typeof hasSamples !== 'boolean') return hasSamples;
-  if (hasSamples) {
+  if (mayBeSlow && (await isScraped(request, lastSpan(staleAfter, end)))) {
     return withLastSeen(timeline, ({ lastSeen }) => (lastSeen === newest ? end : null));
   }
-  const boundaries = gridBoundaries({ start: newest - HOUR, end: newest }, MINUTE);
-  const closer = await measure({ ...request, boundaries, windowStarts: [] });
-  if ('code' in closer) return closer.code === 'outside_retention' ? timeline : closer;
-  const exact = new Map(closer.groups.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
+  const boundaries = gridBoundaries(lastSpan(HOUR, newest), MINUTE);
+  const lastHour = { ...request, boundaries, windowStarts: [] };
+  const closer = await measure(lastHour).catch(ignoreOutsideRetention);
+  const exact = new Map(closer?.groups.map(({ group, lastSeen }) => [labelsKey(group), lastSeen]));
   return withLastSeen(timeline, ({ group }) => exact.get(labelsKey(group)) ?? null);
 }
 
 /** `rate` needs two samples, so a query can have no recent answer only because scrapes are rare. */
-async function isScraped(
-  { source, indicator }: Request,
-  within: number,
-  at: number,
-): Promise<boolean | Note> {
-  const queries = livenessSelectors(indicator).map(
-    (selector) => `count(last_over_time(${formatSelector(selector)}[${formatDuration(within)}]))`,
+async function isScraped({ source, indicator }: Request, span: Span): Promise<boolean> {
+  const answers = await createQueryRunner(source, { at: span.end }).fetchEach(
+    livenessSelectors(indicator).map((selector) => ({ selector, span, expression: seriesCount })),
   );
-  try {
-    const answers = await Promise.all(queries.map((query) => source.prometheus.query(query, at)));
-    return answers.length > 0 && answers.every(({ series }) => series.length > 0);
-  } catch (error) {
-    if (error instanceof QueryError) return error.note;
-    throw error;
-  }
+  return answers.length > 0 && answers.every((series) => series.length > 0);
 }
 
 function withLastSeen(

@@ -3,14 +3,12 @@ import { sum } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
 import type { EventsIndicator } from '../../model/indicator';
 import { hasLabels } from '../../model/labels';
-import type { Note } from '../../model/note';
 import { clipSpans, HOUR, subtractSpans } from '../../model/time';
 import { type GroupSeries, spanOf, type Timeline } from '../../model/timeline';
-import { QueryError } from '../../prometheus/api';
 import { livenessSelectors } from '../../promql/liveness';
 import { estimate, expectingBucketChanges } from '../estimates';
 import { createQueryRunner } from '../query-runner';
-import { type Request, Unmeasurable } from '../request';
+import type { Request } from '../request';
 import { groupsWithGaps } from './gaps';
 import { findService } from './own-targets';
 import { PACE_HOLDS_FOR, PACE_WINDOW } from './resumption';
@@ -24,7 +22,7 @@ export async function withQueryOutages(
   timeline: Timeline,
   request: Request,
   isCharged: boolean,
-): Promise<Timeline | Note> {
+): Promise<Timeline> {
   const { indicator, source } = request;
   const selectors = livenessSelectors(indicator);
   const isCounted = indicator.kind !== 'time_slices' && timeline.groups.some(({ gaps }) => gaps);
@@ -36,22 +34,17 @@ export async function withQueryOutages(
   const silent = timeline.groups.filter(({ lastSeen }) => (lastSeen ?? 0) < due);
   if (!chargesEvents && silent.length === 0) return timeline;
   const read = { start: (chargesEvents ? span.start : span.end) - HOUR, end: span.end };
-  try {
-    const labels = Object.keys(timeline.groups[0]?.group ?? {});
-    const { service, targets } = await findService(runner, selectors, labels, read);
-    const [states = []] = await fetchTargetStates(runner, targets, [service], read);
-    if (!chargesEvents) return withOngoingOutages(timeline, silent, states);
-    const findings = states.flatMap((state) =>
-      state.gaps
-        .filter(({ end }) => end > span.start)
-        .map((gap) => weighGap({ ...request, indicator }, state, gap)),
-    );
-    if (findings.length === 0) return timeline;
-    return { ...timeline, groups: groupsWithGaps(timeline, await Promise.all(findings)) };
-  } catch (error) {
-    if (error instanceof QueryError || error instanceof Unmeasurable) return error.note;
-    throw error;
-  }
+  const labels = Object.keys(timeline.groups[0]?.group ?? {});
+  const { service, targets } = await findService(runner, selectors, labels, read);
+  const [states = []] = await fetchTargetStates(runner, targets, [service], read);
+  if (!chargesEvents) return withOngoingOutages(timeline, silent, states);
+  const findings = states.flatMap((state) =>
+    state.gaps
+      .filter(({ end }) => end > span.start)
+      .map((gap) => weighGap({ ...request, indicator }, state, gap)),
+  );
+  if (findings.length === 0) return timeline;
+  return { ...timeline, groups: groupsWithGaps(timeline, await Promise.all(findings)) };
 }
 
 function withOngoingOutages(
