@@ -14,7 +14,7 @@ import { createScanner } from './counters/scans';
 import { createJobs, type JobOptions } from './jobs';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
 import { createQueryRunner } from './query-runner';
-import { type Request, type Source, Unmeasurable } from './request';
+import type { Request, Source } from './request';
 import { combined } from './timeline-builder';
 
 export interface MeasureOptions extends JobOptions {

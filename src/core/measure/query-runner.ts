@@ -91,10 +91,12 @@ export function ignoreQueryError(error: unknown): undefined {
   throw error;
 }
 
-/** How many series have a sample in the span. */
-export function seriesCount({ samples }: Range): string {
-  return `count(last_over_time(${samples}))`;
+/** How many series have a sample in the span, for each value of some labels. */
+export function seriesCountBy(labels: readonly string[]): SpanQuery['expression'] {
+  return ({ samples }) => `count${byClause(labels)}(last_over_time(${samples}))`;
 }
+
+export const seriesCount = seriesCountBy([]);
 
 /** The value of an instant query for one sum or count, which may have been split. */
 export function sumOfValues(answer: readonly Series[]): number {
@@ -224,8 +226,7 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
         return await prometheus.labelValues(label, span, formatSelector(selector));
       } catch (error) {
         if (!(error instanceof QueryError)) throw error;
-        const expression = ({ samples }: Range): string =>
-          `count${byClause([label])}(last_over_time(${samples}))`;
+        const expression = seriesCountBy([label]);
         const answer = await fetchOne({ selector, span, expression, isDivisible: true });
         return unique(answer.flatMap(({ labels }) => labels[label] ?? []));
       }

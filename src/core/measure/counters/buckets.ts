@@ -5,13 +5,13 @@ import { describeLabels, withoutEmptyLabels } from '../../model/labels';
 import { listOf } from '../../model/text';
 import { formatInstant, MINUTE, type Span } from '../../model/time';
 import { accepts } from '../../promql/match';
-import { byClause } from '../../promql/selector';
+import { seriesCountBy } from '../query-runner';
 import { Unmeasurable } from '../request';
 import { type Process, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import { lastTime } from './samples';
 import { narrowedToProcesses } from './selectors';
-import { lastValue, type PageData, READING_WINDOW } from './sums';
+import { type PageData, READING_WINDOW } from './sums';
 
 export interface MissingBucket {
   readonly process: Process;
@@ -86,7 +86,7 @@ export async function explainMissingBucket(
     narrowedToProcesses(anyBound, [labels]).map((selector) => ({
       selector,
       span: { start: Math.ceil(time) - READING_WINDOW, end: Math.ceil(time) },
-      expression: (range): string => `count${byClause(['le'])}(${lastValue(range)})`,
+      expression: seriesCountBy(['le']),
     })),
   );
   const bounds = unique(answers.flat().map((series) => Number(series.labels.le)))

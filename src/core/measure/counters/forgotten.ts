@@ -10,27 +10,25 @@ import { formatSelector } from '../../promql/selector';
 import { labelsOf, markIrregular, type Process, sumsOf } from './process';
 import { MANY_EVENTS } from './process-context';
 import { cleanLabels, targetSelector } from './start-times';
-import {
-  fetchReadings,
-  type PageData,
-  type Readings,
-  type ReadingsQuery,
-  type Sum,
-  sumFor,
-} from './sums';
+import { fetchHourlyFigures, type PageData, type Sum } from './sums';
 
 /** A series with this many samples in an hour was there nearly all the time, or would have fallen. */
 const DENSE = 50;
 
+const SAMPLES_IN_HOUR = {
+  window: HOUR,
+  each: ({ samples }: { samples: string }): string => `count_over_time(${samples})`,
+};
+
 /**
  * Marks the hours in which a small sum stood still, while one of its series had far fewer samples
- * than the rest of its process. `indexes` are those of the page's full hours and its end.
+ * than the rest of its process.
  */
 export async function markForgottenSeries(
   data: PageData,
   processes: readonly Process[],
-  indexes: readonly number[],
 ): Promise<void> {
+  const indexes = data.auditIndexes;
   const stillHoursOf = ({ readings }: Sum): number[] =>
     indexes.filter((i, k) => {
       const value = readings[i] ?? 0;
@@ -40,10 +38,10 @@ export async function markForgottenSeries(
     sumsOf(process).flatMap((one) => stillHoursOf(one).map((i) => ({ process, one, i }))),
   );
   const series = unique(still.map(({ one }) => one.labels));
-  const fewest = await fetchSampleCounts(data, indexes, { series, aggregation: 'min' });
+  const fewest = await fetchHourlyFigures(data, { ...SAMPLES_IN_HOUR, series, aggregation: 'min' });
   const sparse = still.filter(({ one, i }) => (fewest.get(one)?.[i] ?? DENSE) < DENSE);
 
-  const scrapesOf = await fetchScrapes(data, indexes, unique(sparse.map(({ process }) => process)));
+  const scrapesOf = await fetchScrapes(data, unique(sparse.map(({ process }) => process)));
   for (const { process, one, i } of sparse) {
     const scrapes = scrapesOf(process, i);
     const end = data.boundaries[i] ?? 0;
@@ -59,15 +57,14 @@ export async function markForgottenSeries(
 /** How often each process was scraped in each hour. Its start time tells that with one series. */
 async function fetchScrapes(
   data: PageData,
-  indexes: readonly number[],
   processes: readonly Process[],
 ): Promise<(process: Process, boundary: number) => number> {
-  const { scan, boundaries } = data;
-  const hours = intervalsOf(indexes.map((i) => boundaries[i] ?? 0));
+  const { scan, boundaries, auditIndexes } = data;
+  const hours = intervalsOf(auditIndexes.map((i) => boundaries[i] ?? 0));
   const metrics = unique(processes.flatMap(({ identity }) => identity.start?.metric ?? []));
   const others = labelsOf(processes.filter(({ identity }) => !identity.start));
   const [most, ...starts] = await Promise.all([
-    fetchSampleCounts(data, indexes, { processes: others, aggregation: 'max' }),
+    fetchHourlyFigures(data, { ...SAMPLES_IN_HOUR, processes: others, aggregation: 'max' }),
     ...metrics.map((metric) =>
       scan.runner.evaluate(
         () => `count_over_time(${formatSelector(targetSelector(scan, metric))}[1h])`,
@@ -85,18 +82,4 @@ async function fetchScrapes(
       : sumsOf(process).map((one) => most.get(one)?.[i] ?? 0);
     return Math.max(0, ...counts);
   };
-}
-
-async function fetchSampleCounts(
-  data: PageData,
-  indexes: readonly number[],
-  query: Pick<ReadingsQuery, 'series' | 'processes' | 'aggregation'>,
-): Promise<Map<Sum, Readings>> {
-  const counts = await fetchReadings(data, {
-    ...query,
-    times: indexes.slice(1).map((i) => data.boundaries[i] ?? 0),
-    window: HOUR,
-    each: ({ samples }): string => `count_over_time(${samples})`,
-  });
-  return new Map(counts.map(({ of, labels, readings }) => [sumFor(data, of, labels), readings]));
 }

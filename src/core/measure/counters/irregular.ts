@@ -1,9 +1,8 @@
 /** Finds the hours in which a process's sums do not tell its events, so that raw samples must. */
-import { groupBy, sum, unique } from '../../model/collections';
+import { groupBy, sum } from '../../model/collections';
 import { hourOf } from '../../model/history';
 import { ceilTo, floorTo, HOUR, type Span } from '../../model/time';
-import { intervalAt } from '../../model/timeline';
-import { byClause } from '../../promql/selector';
+import { seriesCountBy } from '../query-runner';
 import { SHORTEST_BATCH_INTERVAL } from './count';
 import { ABSURD_JUMP } from './not-a-counter';
 import {
@@ -16,100 +15,10 @@ import {
   sumsOf,
 } from './process';
 import { fitsPace, MANY_EVENTS } from './process-context';
-import { JUST_STARTED, justBefore, START_TIME_JITTER, startsOf } from './scrapes';
+import { JUST_STARTED, START_TIME_JITTER, startsOf } from './scrapes';
 import { narrowedToProcesses, PROCESS_LABELS } from './selectors';
 import { cleanLabels, processKey, type StartSeries } from './start-times';
-import {
-  fetchSumValues,
-  growthOf,
-  isOneSeries,
-  lastValue,
-  LOOKBACK,
-  type PageData,
-  READING_WINDOW,
-  type Sum,
-  type SumQuery,
-} from './sums';
-
-/** Restarts that are closer than this share a reading, so their hours are read raw. */
-const RESTARTS_APART = 3 * HOUR;
-
-/**
- * A reading after a restart still holds the old values of series that have not appeared again. So
- * the server is asked once more: for the last sum before the restart, and for those readings
- * without the samples from before it.
- */
-export async function splitAtRestarts(
-  data: PageData,
-  processes: readonly Process[],
-): Promise<void> {
-  const { boundaries, scan } = data;
-  const jobs: {
-    query: SumQuery;
-    use: (sum: Sum, value: number | undefined) => void;
-    sums: Sum[];
-  }[] = [];
-  const checks: (() => void)[] = [];
-  const restarted = processes.filter(({ starts }) => starts.length > 1);
-  for (const same of groupBy(restarted, ({ identity }) => identity).values()) {
-    const [{ starts, identity }] = same as [Process];
-    const sums = unique(same.flatMap(sumsOf));
-    const ask = (start: number, end: number, use: (typeof jobs)[number]['use']): void => {
-      const query = { span: { start, end }, processes: [identity.labels], each: lastValue };
-      jobs.push({ query, use, sums });
-    };
-    starts.forEach((restart, k) => {
-      const { from, startTime, previous } = restart;
-      if (previous === undefined) return;
-      const hours = { start: from - 1, end: from + READING_WINDOW };
-      const others = [k > 1 ? starts[k - 1] : undefined, starts[k + 1]];
-      const isCrowded = others.some(
-        (other) => other && Math.abs(other.from - from) < RESTARTS_APART,
-      );
-      // Replicas see a restart at different times, and their highest value would be the stale one.
-      if (isCrowded || scan.runner.source.replicaLabels.length > 0) {
-        for (const process of same) markIrregular(process, hours);
-        return;
-      }
-      const split = justBefore(restart);
-      const interval = intervalAt(boundaries, split);
-      const opening = boundaries[interval];
-      if (opening !== undefined) {
-        ask(opening - READING_WINDOW, split, (one, value) => {
-          if (value !== undefined) one.beforeRestart.set(interval, value);
-        });
-      }
-      boundaries.forEach((time, i) => {
-        if (time <= split || time - READING_WINDOW > split) return;
-        ask(split, time, (one, value) => {
-          const wasThere =
-            one.readings[i] !== undefined ||
-            (i === interval + 1 && one.beforeRestart.has(interval));
-          one.readings[i] = value ?? (wasThere ? 0 : undefined);
-          if (time - LOOKBACK <= split) one.liveReadings[i] = one.readings[i];
-        });
-      });
-      if (startTime - previous <= JUST_STARTED || opening === undefined) return;
-      for (const process of same.filter(({ start }) => start === identity.start)) {
-        checks.push(() => nothingFell(process, interval) && markIrregular(process, hours));
-      }
-    });
-  }
-  const answers = await fetchSumValues(
-    data,
-    jobs.map(({ query }) => query),
-  );
-  jobs.forEach(({ sums, use }, i) => sums.forEach((one) => use(one, answers[i]?.get(one))));
-  for (const check of checks) check();
-}
-
-/** If no sum fell in a restart, the start time may be a collector's. `isCollectorRestart` decides that. */
-function nothingFell(process: Process, interval: number): boolean {
-  const before = sumsOf(process).filter(({ beforeRestart }) => beforeRestart.get(interval));
-  const goesOn = ({ readings, beforeRestart }: Sum): boolean =>
-    (readings[interval + 1] ?? 0) >= (beforeRestart.get(interval) ?? 0);
-  return before.length > 0 && before.every(goesOn);
-}
+import { fetchSumValues, growthOf, isOneSeries, type PageData, READING_WINDOW } from './sums';
 
 /** Marks the hours around a sum that falls or is NaN while its process goes on. */
 export function markFalls(data: PageData, process: Process): void {
@@ -244,7 +153,7 @@ async function fetchKnownProcesses(
       .map((selector) => ({
         selector,
         span: before,
-        expression: (range): string => `count${byClause(PROCESS_LABELS)}(${lastValue(range)})`,
+        expression: seriesCountBy(PROCESS_LABELS),
         isDivisible: true,
       })),
   );

@@ -3,7 +3,8 @@ import { entryOf, groupBy, unique, uniqueBy } from '../../model/collections';
 import { type Labels, labelValue } from '../../model/labels';
 import type { Span } from '../../model/time';
 import { accepts, lowerCased } from '../../promql/match';
-import { byClause, formatMatcher } from '../../promql/selector';
+import { formatMatcher, narrowed } from '../../promql/selector';
+import { seriesCountBy } from '../query-runner';
 import type { Scan, ScanSelector } from './plan';
 
 /** Where only letter case keeps a returned value from matching, the server says whether it does. */
@@ -27,14 +28,9 @@ export async function learnLetterCase(
         unique(rows.map(({ labels }) => labelValue(labels, label))),
       );
       if (!found.some(differsInCase)) continue;
+      const query = { selector: narrowed(selector, matcher), span, isDivisible: true };
       const [answer = []] = await scan.runner.fetchEach([
-        {
-          selector: { ...selector, matchers: [...selector.matchers, matcher] },
-          span,
-          expression: ({ samples }): string =>
-            `count${byClause([label])}(last_over_time(${samples}))`,
-          isDivisible: true,
-        },
+        { ...query, expression: seriesCountBy([label]) },
       ]);
       scan.ignoresCase = answer.some(({ labels }) => differsInCase(labelValue(labels, label)));
       return;

@@ -2,8 +2,7 @@
 import { unique } from '../../model/collections';
 import { ceilTo, DAY, floorTo, HOUR, type Span } from '../../model/time';
 import { sortedBoundaries } from '../../model/timeline';
-import { byClause } from '../../promql/selector';
-import type { SpanQuery } from '../query-runner';
+import { seriesCountBy, type SpanQuery } from '../query-runner';
 import { MOST_GROUPS, tooManyGroups } from '../timeline-builder';
 import { type Scan, spanOfScan } from './plan';
 
@@ -64,7 +63,7 @@ async function countLiveSeries(scan: Scan, span: Span): Promise<{ series: number
     const countBy = (by: readonly string[], outer = ''): SpanQuery => ({
       selector,
       span,
-      expression: ({ samples }) => `${outer}(count${byClause(by)}(last_over_time(${samples})))`,
+      expression: (range) => `${outer}(${seriesCountBy(by)(range)})`,
     });
     const [all, summed, groups] = await runner.fetchEach([
       countBy([]),

@@ -3,9 +3,9 @@
  * days of it: see `plan.ts` and `page-plan.ts`.
  *
  * 1. `sums.ts` has the server sum each process's series at every boundary.
- * 2. `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
+ * 2. `restarts.ts`, `irregular.ts` and `audit.ts` find the hours in which those sums do not tell the events.
  * 3. `raw.ts` reads the samples of those hours, and `count.ts` counts them.
- * 4. `coverage.ts` and `outages/` find the times without data.
+ * 4. `outages/page.ts` finds the times without data.
  * 5. `page-count.ts` adds it all up for each request.
  */
 import { groupBy } from '../../model/collections';
@@ -19,13 +19,14 @@ import {
   missingInSamples,
   missingInSums,
 } from './buckets';
-import { markAppearances, markFalls, markJumps, markPushes, splitAtRestarts } from './irregular';
+import { markAppearances, markFalls, markJumps, markPushes } from './irregular';
 import { learnLetterCase } from './letter-case';
 import { addRaw, addSums, createPageCount, finishPageCount, type PageCount } from './page-count';
 import { checkPageSize } from './page-plan';
 import type { CounterRequest, Scan } from './plan';
 import { type Process, processesOf } from './process';
 import { countIrregularHours } from './raw';
+import { splitAtRestarts } from './restarts';
 import { openPage, type PageData, readSums } from './sums';
 
 /**

@@ -48,6 +48,8 @@ export interface PageData {
   readonly page: Span;
   /** The page's own, with the hour before and the hour after. */
   readonly boundaries: readonly number[];
+  /** Its full hours and its end. The audit looks only there, so that every command finds the same. */
+  readonly auditIndexes: readonly number[];
   /** All the time that the readings look at. */
   readonly span: Span;
   readonly index: ProcessIndex;
@@ -57,11 +59,11 @@ export interface PageData {
 }
 
 /** One query about the sums of some processes, or of all. */
-export interface SumQuery {
+interface SumQuery {
   readonly span: Span;
   readonly processes?: readonly Labels[];
-  /** What to take of each series. */
-  readonly each: (range: Range) => string;
+  /** By default, each series' last value. */
+  readonly each?: (range: Range) => string;
 }
 
 export const lastValue = ({ samples }: Pick<Range, 'samples'>): string =>
@@ -81,6 +83,9 @@ export async function openPage(scan: Scan, page: Span): Promise<PageData> {
     scan,
     page,
     boundaries,
+    auditIndexes: boundaries.flatMap((time, i) =>
+      time % HOUR === 0 || i === boundaries.length - 1 ? i : [],
+    ),
     span,
     index: await fetchProcessIndex(scan, span),
     sums: new Map(),
@@ -126,7 +131,7 @@ export async function fetchSumValues(
 ): Promise<Map<Sum, number>[]> {
   const { scan } = data;
   const groupings = new Map(scan.selectors.map((of) => [of, groupingOf(data, of)]));
-  const parts = queries.flatMap(({ span, processes, each }, query) =>
+  const parts = queries.flatMap(({ span, processes, each = lastValue }, query) =>
     scan.selectors.flatMap((of) => {
       const expression = (range: Range): string =>
         `sum${groupings.get(of)}(${mergeReplicas(scan, each(range))})`;
@@ -145,7 +150,7 @@ export async function fetchSumValues(
   return values;
 }
 
-export interface ReadingsQuery {
+interface ReadingsQuery {
   /** Some of the page's boundaries. */
   readonly times: readonly number[];
   readonly window: number;
@@ -237,40 +242,35 @@ function placeValues(
 /** A range query reads the samples between its steps too. */
 const LONGEST_STEP = 6 * HOUR;
 
-/** The range queries for the times that lie on a grid, and the other times. */
+/**
+ * Most of a query's cost is finding its series, so times share a range query where they can. Returns
+ * those queries, and the times that are left.
+ */
 function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
   const runs: Run[] = [];
-  // An hour with one boundary inside takes one request this way, and two with a range query.
-  if (times.length <= 3) return { runs, rest: [...times] };
-  const isOn = ({ start, end, step }: Run, time: number): boolean =>
-    time > start && time <= end && (end - time) % step === 0;
-  const open = (): number[] => times.filter((time) => !runs.some((run) => isOn(run, time)));
-  const addIfUseful = (candidates: readonly Run[], fewest: number): void => {
-    const rest = open();
-    runs.push(
-      ...candidates.filter((run) => rest.filter((time) => isOn(run, time)).length >= fewest),
-    );
-  };
-  const short = intervalsOf(times).filter(({ start, end }) => end - start < HOUR);
-  const fine = runsOf(short).filter(({ step }) => HOUR % step === 0);
-  addIfUseful(
-    fine.map((run) => ({ ...run, start: run.start - run.step })),
-    3,
-  );
-  const hours = open().filter((time) => time % HOUR === 0);
-  addIfUseful(runsOf(hours.map((end) => ({ start: end - HOUR, end }))), 2);
-  // The short alert windows all begin a multiple of five minutes before the end.
-  const end = times.at(-1) ?? 0;
-  addIfUseful([{ start: end - HOUR - LOOKBACK, end, step: LOOKBACK }], 3);
-  // Most of a query's cost is finding its series, so two times that are close share one.
-  let paired = -Infinity;
-  for (const { start: first, end: second } of intervalsOf(open())) {
-    const step = second - first;
-    if (first === paired || step > LONGEST_STEP) continue;
-    runs.push({ start: first - step, end: second, step });
-    paired = second;
+  let rest = [...times];
+  function take(run: Run, fewestTimes: number): void {
+    const { start, end, step } = run;
+    const others = rest.filter((time) => time <= start || time > end || (end - time) % step !== 0);
+    if (rest.length - others.length < fewestTimes) return;
+    runs.push(run);
+    rest = others;
   }
-  return { runs, rest: open() };
+  // A grid of minutes, as for time slices or a chart.
+  const short = intervalsOf(times).filter(({ start, end }) => end - start < HOUR);
+  for (const run of runsOf(short)) {
+    if (HOUR % run.step === 0) take({ ...run, start: run.start - run.step }, 3);
+  }
+  const hours = rest.filter((time) => time % HOUR === 0);
+  for (const run of runsOf(hours.map((end) => ({ start: end - HOUR, end })))) take(run, 2);
+  // The short alert windows all begin a multiple of five minutes before the end.
+  const last = times.at(-1) ?? 0;
+  take({ start: last - HOUR - LOOKBACK, end: last, step: LOOKBACK }, 3);
+  // Any two times that are close.
+  for (const { start, end } of intervalsOf(rest)) {
+    if (end - start <= LONGEST_STEP) take({ start: 2 * start - end, end, step: end - start }, 2);
+  }
+  return { runs, rest };
 }
 
 /** Gives each sum its readings at every boundary. */
@@ -279,6 +279,20 @@ export async function readSums(data: PageData, processes?: readonly Labels[]): P
   for (const { of, labels, readings } of await fetchReadings(data, query)) {
     sumFor(data, of, labels).readings = readings;
   }
+}
+
+/** A figure of each sum for the hours of the audit, by the boundary at the hour's end. */
+export async function fetchHourlyFigures(
+  data: PageData,
+  query: Omit<ReadingsQuery, 'times'>,
+): Promise<Map<Sum, Readings>> {
+  const times = data.auditIndexes.slice(1).map((i) => data.boundaries[i] ?? 0);
+  const found = await fetchReadings(data, { ...query, times });
+  return new Map(found.map(({ of, labels, readings }) => [sumFor(data, of, labels), readings]));
+}
+
+export function hasEveryReading({ boundaries }: PageData, { readings }: Sum): boolean {
+  return boundaries.every((_, i) => readings[i] !== undefined);
 }
 
 /** Such a sum hides nothing: it falls only when its series does. */

@@ -6,7 +6,6 @@ import { DAY, HOUR, MINUTE, type Span } from '../../model/time';
 import { LONGEST_ABSENCE, type Process, sumsOf } from '../counters/process';
 import {
   fetchSumValues,
-  lastValue,
   LOOKBACK,
   type PageData,
   READING_WINDOW,
@@ -30,10 +29,13 @@ export const PACE_HOLDS_FOR = HOUR / 2;
 /** The SLOs of one service have the same gaps, so they share the answers. */
 export function lastValuesOf(data: PageData): LastValues {
   const answers = new Map<string, Promise<Values[]>>();
-  return (spans) => {
-    const queries = spans.map((span) => ({ span, each: lastValue }));
-    return entryOf(answers, JSON.stringify(spans), () => fetchSumValues(data, queries));
-  };
+  return (spans) =>
+    entryOf(answers, JSON.stringify(spans), () =>
+      fetchSumValues(
+        data,
+        spans.map((span) => ({ span })),
+      ),
+    );
 }
 
 /** Whether a process is `back` by the time `until`, and counts on from its samples before the gap. */
