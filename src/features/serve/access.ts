@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import type { MiddlewareHandler } from 'hono';
 import type { Io } from '../../cli/io';
 import { causeOf, UsageError } from '../../core/model/diagnostic';
+import type { Workspace } from '../../core/project/workspace';
 import type { ServeOptions } from './setup';
 
 /** `host` is a name or an address, with or without the brackets of IPv6. */
@@ -16,9 +17,9 @@ export function isLoopback(host: string): boolean {
  * Any website can point a name of its own at 127.0.0.1, and then read a server there through the
  * visitor's browser. So only loopback names are answered, and that of the public URL.
  */
-export function checkHost(publicUrl: () => string | undefined): MiddlewareHandler {
+export function checkHost(workspace: Workspace): MiddlewareHandler {
   return async (c, next) => {
-    const [{ hostname }, own] = [new URL(c.req.url), publicUrl()];
+    const [{ hostname }, own] = [new URL(c.req.url), workspace.currentConfig().publicUrl];
     if (isLoopback(hostname) || (own && new URL(own).hostname === hostname)) return next();
     const fix = 'Use localhost or, behind a proxy, start slo serve with --public-url.';
     return c.text(`This server does not answer to that host name. ${fix}\n`, 403);

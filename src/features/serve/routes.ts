@@ -29,7 +29,7 @@ const CACHED_FOR = 5;
 type Encoded = Omit<Answer, 'body'> & { readonly body: Buffer<ArrayBuffer> };
 
 export function createRoutes(monitor: Monitor, token?: string): Hono {
-  const { options, io } = monitor.host;
+  const { workspace, options, io } = monitor.host;
   const details = new Details(monitor.host);
   const processId = randomUUID();
   const cache = new LRUCache<string, Encoded>({
@@ -74,7 +74,7 @@ export function createRoutes(monitor: Monitor, token?: string): Hono {
     responseOf(monitor.snapshot.evaluation ? textAnswer(200, 'Ready.') : notReady),
   );
   // The two probes stay open, since they are answered before the guards.
-  if (isLoopback(options.listen.host)) routes.use(checkHost(() => monitor.setup.slos[0]?.url));
+  if (isLoopback(options.listen.host)) routes.use(checkHost(workspace));
   if (token !== undefined) routes.use(checkToken(token));
   routes.on(['GET', 'POST'], '/gate', (c) => respond(c, () => gateAnswer(monitor, queryOf(c))));
   routes.get('/api/v1/results', (c) => respond(c, () => resultsAnswer(monitor, queryOf(c))));

@@ -269,6 +269,19 @@ describe('visitors', () => {
     expect(reply.resume().statusCode).toBe(status);
   });
 
+  test('the public host is answered also while there is no SLO', async () => {
+    const args = ['--public-url', 'https://slo.example.com', '--label', 'team=money'];
+    const { url, write, until } = await ready(prometheus, args);
+    write({
+      'slo-specs/shop.yaml': 'sli: [',
+      'slo-specs/payments.yaml': specFor('payments', { labels: { team: 'web' } }),
+    });
+    await until('/', ({ body }) => body.includes('No SLOs yet'));
+    const headers = { host: 'slo.example.com' };
+    const [reply] = await once(httpGet(url, { headers, agent: false }), 'response');
+    expect(reply.resume().statusCode).toBe(200);
+  });
+
   test('with a token, only the probes are open', async () => {
     const files = { ...SPECS, token: 's3:cret\n' };
     const { get, stop } = await ready(prometheus, ['--token-file', 'token'], { files });
