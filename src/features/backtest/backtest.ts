@@ -23,11 +23,9 @@ import { gridBoundaries, type Measurements } from '../../core/model/timeline';
 import { observe } from '../../core/project/observe';
 import { parseSince } from '../../core/project/times';
 import type { Workspace } from '../../core/project/workspace';
-import { replayTarget } from './replay';
+import { reachOf, replayTarget, RESOLUTION } from './replay';
 import { adviseOn } from './suggest';
-import type { Backtest, BacktestOptions, BacktestResult } from './types';
-
-const RESOLUTION = 5 * MINUTE;
+import type { Backtest, BacktestOptions, BacktestResult, TargetReplay } from './types';
 
 const STEPS = [RESOLUTION, 150, 100, MINUTE, 30];
 const NO_ADVICE = { suggestedTarget: null, suggestion: 'too_short' } as const;
@@ -118,8 +116,8 @@ function replayed(
   timezone?: string,
 ): Omit<BacktestResult, 'id' | 'name' | 'labels' | 'start' | 'end'> {
   const periods = periodsIn(slo, span).map(counter.count);
-  const boundaries = gridBoundaries(reachOf(slo, span), RESOLUTION);
-  const replay = { instants: gridBoundaries(span, RESOLUTION), boundaries, periods };
+  const replayUnder = (target: number): TargetReplay =>
+    replayTarget({ ...slo, target }, counter, span, periods);
   const advice = hasEnoughHistory(slo, counter, span) ? adviseOn(slo.target, periods) : NO_ADVICE;
   const others = unique([...targets, advice.suggestedTarget ?? slo.target])
     .filter((target) => target !== slo.target)
@@ -145,16 +143,11 @@ function replayed(
     ...shownCounts(counts, counter.unit),
     charged: counter.charged(span),
     sli: successRatio(counts),
-    ...replayTarget(slo, counter, replay),
+    ...replayUnder(slo.target),
     ...advice,
-    alternatives: others.map((target) => replayTarget({ ...slo, target }, counter, replay)),
+    alternatives: others.map(replayUnder),
     notes,
   };
-}
-
-/** The replay, and before it what the windows of its first instant hold. */
-function reachOf(slo: Slo, { start, end }: Span): Span {
-  return { start: floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION), end };
 }
 
 /** A period's length back from the end, and from each day before it that leaves room for one. */

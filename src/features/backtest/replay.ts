@@ -1,5 +1,6 @@
 /** What the rules would have done over a history, under one target. */
 import { alertResult, isFiring, ruleState } from '../../core/engine/alerts';
+import { windowsOf } from '../../core/engine/boundaries';
 import {
   allowedBad,
   burnRate,
@@ -22,34 +23,37 @@ import type { AlertResult } from '../../core/model/result';
 import type { AlertRule, Severity, Slo } from '../../core/model/slo';
 import {
   clipSpans,
+  floorTo,
   formatInstant,
   mergeSpans,
+  MINUTE,
   type Span,
   subtractSpans,
 } from '../../core/model/time';
-import { spanOf } from '../../core/model/timeline';
+import { gridBoundaries } from '../../core/model/timeline';
 import type { Episode, TargetReplay } from './types';
 
-interface Replay {
-  /** When the rules are judged. */
-  readonly instants: readonly number[];
-  /** As fine as the instants, but from as far back as the first instant's windows reach. */
-  readonly boundaries: readonly number[];
-  /** The events of each period that lies in the replay, the latest first. */
-  readonly periods: readonly Counts[];
+/** How often the rules are judged. */
+export const RESOLUTION = 5 * MINUTE;
+
+/** The replay, and before it what the windows of its first instant hold. */
+export function reachOf(slo: Slo, { start, end }: Span): Span {
+  return { start: floorTo(start - Math.max(...windowsOf(slo)), RESOLUTION), end };
 }
 
+/** `periods` has the events of each period that lies in the span, the latest first. */
 export function replayTarget(
   slo: Slo,
   counter: WindowCounter,
-  { instants, boundaries, periods }: Replay,
+  span: Span,
+  periods: readonly Counts[],
 ): TargetReplay {
-  const [{ target }, { unit }, span] = [slo, counter, spanOf(instants)];
+  const [{ target }, { unit }] = [slo, counter];
   const busy = periods.filter(({ total }) => total > 0);
   const budget = { target, unit, allowed: busy[0] ? allowedBad(busy[0], target) : 0 };
-  const scan = scanIncidents(target, counter, boundaries);
+  const scan = scanIncidents(target, counter, gridBoundaries(reachOf(slo, span), RESOLUTION));
   const spends: (Span & { severity: Severity })[] = [];
-  const episodes = replayRules(slo, counter, instants).map(
+  const episodes = replayRules(slo, counter, span).map(
     ({ trigger, alerts, start, end }): Episode => {
       const [{ severity }, cause] = [trigger, causeOf(trigger, start, scan)];
       // When rules flap, each episode takes up where the one before it ended.
@@ -109,12 +113,12 @@ interface Firing {
 }
 
 /** Judges the rules at each instant, as a check would have. Earliest first. */
-function replayRules(slo: Slo, counter: WindowCounter, instants: readonly number[]): Firing[] {
+function replayRules(slo: Slo, counter: WindowCounter, span: Span): Firing[] {
   const firings: Firing[] = [];
   for (const severity of ['critical', 'warning']) {
     const rules = slo.alerts.filter((rule) => rule.severity === severity);
     let last: Firing | undefined;
-    for (const at of instants) {
+    for (const at of gridBoundaries(span, RESOLUTION)) {
       const firing = rules.filter((rule) => isFiring(slo, counter, rule, at));
       if (last && firing.length === 0) last.end ??= at;
       for (const rule of firing) {
