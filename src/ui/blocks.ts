@@ -37,7 +37,7 @@ export interface Column<Row> {
   readonly expendable?: number;
 }
 
-type FilledColumn = Omit<Column<never>, 'cell'> & { readonly cells: readonly Text[] };
+export type FilledColumn<Cell = Text> = Omit<Column<never>, 'cell'> & { cells: readonly Cell[] };
 
 /** A label and its text, and the facts that belong under it. One without text is left out. */
 export type Fact = readonly [label: Text, text: Text, under?: readonly Fact[]];

@@ -1,8 +1,9 @@
 /** Prometheus's text format, as the textfile collector and the Pushgateway read it. */
 import { uniqueBy } from '../core/model/collections';
 import { exportedName, type Labels } from '../core/model/labels';
+import type { Result } from '../core/model/result';
 import { printable } from '../core/model/text';
-import { isEstimate, outageSeconds, type Qualified } from './results';
+import { isEstimate, outageSeconds } from './results';
 
 export interface Sample {
   readonly labels: Labels;
@@ -34,16 +35,16 @@ export function renderFamilies(families: readonly Family[]): string {
     .join('');
 }
 
-export interface Gauge<Result> {
+export interface Gauge<R> {
   readonly help: string;
   /** One value, or several with labels that tell them apart. */
-  readonly read: (result: Result) => number | null | Sample[];
+  readonly read: (result: R) => number | null | Sample[];
 }
 
 /** Each gauge of each result, with the label `slo` and the group's labels, none of them `reserved`. */
-export function gaugesOf<Result extends { readonly id: string; readonly group: Labels }>(
-  gauges: Readonly<Record<string, Gauge<Result>>>,
-  results: readonly Result[],
+export function gaugesOf<R extends Pick<Result, 'id' | 'group'>>(
+  gauges: Readonly<Record<string, Gauge<R>>>,
+  results: readonly R[],
   reserved: readonly string[],
 ): Family[] {
   const owns = results.map(({ id, group }) => ({
@@ -85,17 +86,24 @@ function escapeValue(value: string): string {
   return lines.join('\\n');
 }
 
-export const CHARGED = {
-  help: 'The bad events that were charged for outages, and not counted. Absent when there are none.',
-  read: ({ charged }: { readonly charged?: number }): number | null => charged || null,
-};
+type SharedName = 'target' | 'sli' | 'coverage' | 'charged' | 'outage' | 'estimated';
+type Measured = Pick<Result, 'target' | 'sli' | 'unit' | 'charged' | 'period'>;
 
-export const OUTAGE = {
-  help: 'Time in the period in which the service was down. Absent when there is none.',
-  read: ({ period }: Qualified): number | null => outageSeconds(period) || null,
-};
-
-export const ESTIMATED = {
-  help: '1 when the figures are estimates. Absent when events were counted.',
-  read: (result: Qualified): number | null => (isEstimate(result) ? 1 : null),
+/** The gauges that a check and a report both have, each under its own names. */
+export const SHARED: Readonly<Record<SharedName, Gauge<Measured>>> = {
+  target: { help: 'The objective.', read: ({ target }) => target },
+  sli: { help: 'The share of good events in the period.', read: ({ sli }) => sli },
+  coverage: { help: 'The share of the period with data.', read: ({ period }) => period.coverage },
+  charged: {
+    help: 'The bad events that were charged for outages, and not counted. Absent when there are none.',
+    read: ({ charged }) => charged || null,
+  },
+  outage: {
+    help: 'Time in the period in which the service was down. Absent when there is none.',
+    read: ({ period }) => outageSeconds(period) || null,
+  },
+  estimated: {
+    help: '1 when the figures are estimates. Absent when events were counted.',
+    read: (result) => (isEstimate(result) ? 1 : null),
+  },
 };

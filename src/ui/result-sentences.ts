@@ -14,7 +14,6 @@ import {
   type GatedResult,
   type GatePolicy,
   isBudgetBelow,
-  type Outcome,
   type Result,
 } from '../core/model/result';
 import { plural, sentence } from '../core/model/text';
@@ -28,12 +27,6 @@ import {
   sliText,
   UNKNOWN,
 } from './results';
-
-const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' } as const;
-
-export function outcomeWord({ gate }: { readonly gate: { readonly outcome: Outcome } }): string {
-  return OUTCOME_WORDS[gate.outcome];
-}
 
 /** `1 critical, 3 ok (2 SLOs); 1 waived`: a grouped SLO has a result for each group. */
 export function countResults({ results, gate }: GatedReport): string {
@@ -64,16 +57,19 @@ export function whyPassed(result: GatedResult, run: GatePolicy): string | undefi
   return `let through by ${source} ${gate.minBudget === 'off' ? 'off' : formatTarget(gate.minBudget)}`;
 }
 
+/** The time in the period that has data. */
+export function coveredSeconds({ period: { start, end, coverage } }: Result): number {
+  return Math.round((coverage ?? 0) * (secondsOf(end) - secondsOf(start)));
+}
+
 /** A group that has ended is left out, since a release cannot affect it. */
 function shortHistory(results: readonly Result[]): string | undefined {
   const has = ({ notes }: Result, code: string): boolean => notes.some((one) => one.code === code);
   const lengths = results
     .filter((result) => has(result, 'partial_period') && !has(result, 'group_ended'))
-    .map(
-      ({ period }) => (period.coverage ?? 0) * (secondsOf(period.end) - secondsOf(period.start)),
-    );
+    .map(coveredSeconds);
   if (lengths.length === 0) return undefined;
-  const least = `${describeRoughly(Math.round(lengths.reduce((a, b) => Math.min(a, b))))} of history`;
+  const least = `${describeRoughly(lengths.reduce((a, b) => Math.min(a, b)))} of history`;
   if (lengths.length === 1)
     return `${results.length > 1 ? '1 rests' : 'it rests'} on only ${least}`;
   return `${lengths.length} rest on part of their period, as little as ${least}`;

@@ -77,7 +77,8 @@ export function sliText(
   sli: number | null,
   { target, unit }: Pick<Result, 'target' | 'unit'>,
 ): string {
-  return sli === null ? UNKNOWN : (isEstimate({ sli, unit }) ? '≈' : '') + formatSli(sli, target);
+  if (sli === null) return UNKNOWN;
+  return (isEstimate({ sli, unit }) ? '≈' : '') + formatSli(sli, target);
 }
 
 export function percentText(share: number | null): string {
@@ -130,7 +131,7 @@ export function recoverySuffix({ budget: { recoversAt, basis }, period }: Result
 }
 
 /** What qualifies the figures of a check's result, and of a report's. */
-export interface Qualified extends Figures, Pick<Result, 'notes' | 'waiver'> {
+interface Qualified extends Figures, Pick<Result, 'notes' | 'waiver'> {
   readonly period: Pick<Result['period'], 'gaps' | 'timezone'>;
 }
 

@@ -16,6 +16,10 @@ const STATUS_MARKS = {
   ok: { word: 'ok', sign: '✔', onPage: '✓', emoji: '✅', colour: 'green' },
 } as const satisfies Record<Shown, unknown>;
 
+export const OUTCOME_WORDS = { passed: 'Passed', failed: 'Failed', unknown: 'Could not tell' };
+/** The gate's outcome has the colour of this status. */
+export const OUTCOME_SHOWN_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
+
 export function shownAs(result: { status: Status; outcome?: Outcome; waived?: boolean }): Shown {
   const { status, outcome, waived } = result;
   return status === 'ok' && (outcome === 'failed' || waived) ? 'low_budget' : status;
@@ -47,13 +51,14 @@ export function inColourOf(status: Shown, text: Text): Phrase {
 }
 
 export function budgetColour(remaining: number): 'red' | 'yellow' | 'green' {
-  return remaining < 0.1 ? 'red' : remaining < 0.25 ? 'yellow' : 'green';
+  if (remaining < 0.1) return 'red';
+  return remaining < 0.25 ? 'yellow' : 'green';
 }
 
 /** Full only when the budget is untouched, and empty only when it is spent. */
 export function budgetMeter(remaining: number, width: number): Phrase {
-  const partly = Math.min(width - 1, Math.max(1, Math.round(remaining * width)));
-  const filled = remaining >= 1 ? width : remaining <= 0 ? 0 : partly;
+  const [least, most] = [remaining > 0 ? 1 : 0, remaining < 1 ? width - 1 : width];
+  const filled = Math.min(most, Math.max(least, Math.round(remaining * width)));
   const left = coloured(budgetColour(remaining), '█'.repeat(filled));
   return { text: [left, coloured('dim', '░'.repeat(width - filled))], isDrawn: true };
 }

@@ -1,12 +1,9 @@
 import Table from 'cli-table3';
 import { groupBy, sum, unique } from '../core/model/collections';
-import type { Column } from './blocks';
+import type { FilledColumn } from './blocks';
 import { type Style, truncate, widthOf } from './style';
 
-interface Filled extends Omit<Column<never>, 'cell'> {
-  readonly cells: readonly string[];
-}
-
+type Filled = FilledColumn<string>;
 type Sized = Filled & { readonly width: number };
 
 const GAP = '  ';

@@ -29,7 +29,7 @@ import type { CheckOptions } from './types';
 export async function check(
   workspace: Workspace,
   slos: readonly Slo[],
-  options: CheckOptions = {},
+  options: CheckOptions & Pick<Context, 'fingerprintCache'> = {},
 ): Promise<GatedReport> {
   const { failOn, minBudget, onNoData, minCoverage, waive } = options;
   const policy = { failOn, minBudget, onNoData };
@@ -117,13 +117,17 @@ async function withRecovery(
       ? wholePeriod(slo.period, at).end
       : counter && recoveryTime(slo, counter, at, minimumOf(result));
     if (time) return { ...result, budget: { ...result.budget, recoversAt: formatInstant(time) } };
-    const message = !counter
-      ? `When the budget comes back is unknown, because its hourly counts could not be read.${cause}`
-      : counter.time(historySpan(slo, at)).coveredSeconds < LEAST_HISTORY
-        ? 'When the budget comes back is unknown: there is too little history to tell the usual errors from an incident.'
-        : `Waiting will not bring the budget back to ${formatTarget(minimumOf(result))}: the usual errors alone spend too much.`;
+    const message = counter
+      ? whyNoRecovery(counter, historySpan(slo, at), minimumOf(result))
+      : `When the budget comes back is unknown, because its hourly counts could not be read.${cause}`;
     return { ...result, notes: [...result.notes, { code: 'no_recovery', message }] };
   });
+}
+
+function whyNoRecovery(counter: WindowCounter, history: Span, minimum: number): string {
+  return counter.time(history).coveredSeconds < LEAST_HISTORY
+    ? 'When the budget comes back is unknown: there is too little history to tell the usual errors from an incident.'
+    : `Waiting will not bring the budget back to ${formatTarget(minimum)}: the usual errors alone spend too much.`;
 }
 
 /** What `recoveryTime` needs: every hour of the history. */

@@ -3,8 +3,7 @@ import { groupBy, unique } from '../../core/model/collections';
 import { describeCovered } from '../../core/model/duration';
 import { type GatedReport, type GatedResult, ongoingOutagesOf } from '../../core/model/result';
 import { listOf, plural } from '../../core/model/text';
-import { secondsOf } from '../../core/model/time';
-import { detailsOf, problemOf } from '../../ui/result-sentences';
+import { coveredSeconds, detailsOf, problemOf } from '../../ui/result-sentences';
 import { countStatuses, resultTitle, worstFirst } from '../../ui/results';
 
 export type Row =
@@ -12,7 +11,7 @@ export type Row =
   /** Stands above the groups of one SLO. */
   | { readonly kind: 'heading'; readonly text: string }
   /** Stands for results that are left out. */
-  | { readonly kind: 'rest'; readonly text: string; readonly inGroup: boolean };
+  | { readonly kind: 'rest'; readonly text: string };
 
 /** One sentence that holds for each of some results. Neither text is escaped. */
 interface Remark {
@@ -69,9 +68,7 @@ function withSharedCoverage(results: readonly GatedResult[]): (result: GatedResu
     notes.find(({ code }) => code === 'partial_period')?.message;
   const partial = results.filter(noteOf);
   if (partial.length < MANY || unique(partial.map(noteOf)).length < 2) return detailsOf;
-  const covered = partial.map(({ period: { start, end, coverage } }) =>
-    Math.round((coverage ?? 0) * (secondsOf(end) - secondsOf(start))),
-  );
+  const covered = partial.map(coveredSeconds);
   const range = unique([Math.min(...covered), Math.max(...covered)].map(describeCovered));
   const shared = `Data covers ${range.join(' to ')} of the period.`;
   return (result) => detailsOf(result).map((text) => (text === noteOf(result) ? shared : text));
@@ -100,8 +97,8 @@ function rowsOf(groups: readonly GatedResult[], shown: readonly GatedResult[]): 
   rows.unshift({ kind: 'heading', text: `${first.id} (${plural(groups.length, 'group')})` });
   if (shown.length === groups.length) return rows;
   const hidden = groups.filter((result) => !shown.includes(result));
-  const text = `… ${plural(hidden.length, 'more group')}: ${countStatuses(hidden)}`;
-  return [...rows, { kind: 'rest', text, inGroup }];
+  const text = `  … ${plural(hidden.length, 'more group')}: ${countStatuses(hidden)}`;
+  return [...rows, { kind: 'rest', text }];
 }
 
 /** A dead server is one problem, however many SLOs it takes with it. */
@@ -116,7 +113,7 @@ function withoutRepeatedErrors(rows: readonly Row[]): Row[] {
     if (alike.length <= MOST_WITH_ONE_FAULT) return row;
     if (row !== alike[0]) return [];
     const text = `… ${plural(alike.length - 1, 'more SLO')} with the same error`;
-    return [row, { kind: 'rest', text, inGroup: false }];
+    return [row, { kind: 'rest', text }];
   });
 }
 

@@ -3,14 +3,12 @@ import { denoise } from '../../core/model/numbers';
 import { type CheckReport, type Result, STATUSES } from '../../core/model/result';
 import { HOUR, secondsOf } from '../../core/model/time';
 import {
-  CHARGED,
-  ESTIMATED,
   exportedLabels,
   type Gauge,
   gaugesOf,
-  OUTAGE,
   renderFamilies,
   type Sample,
+  SHARED,
 } from '../../ui/metrics';
 import { describeRule } from '../../ui/results';
 
@@ -22,23 +20,17 @@ const GAUGES: Readonly<Record<string, Gauge<Result>>> = {
     read: (result) =>
       STATUSES.map((status) => ({ labels: { status }, value: +(status === result.status) })),
   },
-  slo_target_ratio: { help: 'The objective.', read: ({ target }) => target },
-  slo_sli_ratio: {
-    help: 'The share of good events in the period.',
-    read: ({ sli }) => sli,
-  },
+  slo_target_ratio: SHARED.target,
+  slo_sli_ratio: SHARED.sli,
   slo_period_events: {
     help: 'Events that count in the period.',
     read: ({ total }) => total,
   },
   slo_period_bad_events: { help: 'Bad events in the period.', read: ({ bad }) => bad },
-  slo_period_coverage_ratio: {
-    help: 'The share of the period with data.',
-    read: (r) => r.period.coverage,
-  },
-  slo_period_charged_events: CHARGED,
-  slo_period_outage_seconds: OUTAGE,
-  slo_estimated: ESTIMATED,
+  slo_period_coverage_ratio: SHARED.coverage,
+  slo_period_charged_events: SHARED.charged,
+  slo_period_outage_seconds: SHARED.outage,
+  slo_estimated: SHARED.estimated,
   slo_budget_remaining_ratio: {
     help: 'The share of the error budget that is left; negative when overspent.',
     read: ({ budget }) => budget.remaining,

@@ -19,12 +19,18 @@ import {
   budgetCell,
   burnCell,
   countResults,
-  outcomeWord,
   sliCell,
   timeLeftCell,
 } from '../../ui/result-sentences';
 import { resultKey, resultTitle } from '../../ui/results';
-import { budgetMeter, inColourOf, shownAs, statusMark } from '../../ui/status';
+import {
+  budgetMeter,
+  inColourOf,
+  OUTCOME_SHOWN_AS,
+  OUTCOME_WORDS,
+  shownAs,
+  statusMark,
+} from '../../ui/status';
 import { digestOf, type Row } from './digest';
 
 interface TableOptions {
@@ -42,7 +48,6 @@ interface TableOptions {
 const ROOMY = 100;
 const CRAMPED = 70;
 const MOST_WINDOWS = 7;
-const COLOURED_AS = { passed: 'ok', failed: 'critical', unknown: 'error' } as const;
 
 export function checkBlocks(report: GatedReport, options: TableOptions): Blocks {
   const { rows, problems, details } = digestOf(report, options.all);
@@ -64,12 +69,12 @@ export function checkBlocks(report: GatedReport, options: TableOptions): Blocks 
 
 function outcomeOf(report: GatedReport): Blocks {
   const { gate, results, evaluatedAt } = report;
-  const word = outcomeWord(report);
+  const word = OUTCOME_WORDS[gate.outcome];
   const periods = unique(results.map(({ period }) => period.description));
   const fromLedger = sum(results.map((result) => result.fromLedger)) / results.length;
   return conclusion(
     `SLO check: ${word.toLowerCase()}`,
-    [bold(inColourOf(COLOURED_AS[gate.outcome], `${word}:`)), ` ${countResults(report)}`],
+    [bold(inColourOf(OUTCOME_SHOWN_AS[gate.outcome], `${word}:`)), ` ${countResults(report)}`],
     coloured('dim', [
       `As of ${evaluatedAt}`,
       periods.length === 1 && ` · ${periods[0]}`,
@@ -117,8 +122,7 @@ function status(room: number, previous?: GatedReport): Cell {
 }
 
 function nameOf(row: Row, hasHeadings: boolean): string {
-  if (row.kind === 'heading') return row.text;
-  if (row.kind === 'rest') return (row.inGroup ? '  ' : '') + row.text;
+  if (row.kind !== 'result') return row.text;
   return row.inGroup && hasHeadings
     ? `  ${describeLabels(row.result.group)}`
     : resultTitle(row.result);

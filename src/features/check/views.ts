@@ -9,12 +9,11 @@ import {
   burnCell,
   countResults,
   detailsOf,
-  outcomeWord,
   problemOf,
   sliCell,
 } from '../../ui/result-sentences';
 import { caveatSuffix, resultKey, resultTitle, worstFirst } from '../../ui/results';
-import { shownAs, statusWord } from '../../ui/status';
+import { OUTCOME_WORDS, shownAs, statusWord } from '../../ui/status';
 import { VIEW_FORMATS, type Views } from '../../ui/views';
 import { digestOf, isNews } from './digest';
 import { renderPrometheus } from './metrics';
@@ -88,7 +87,7 @@ export function describeChanges(
 function opening(report: GatedReport): string[] {
   const results = digestOf(report).rows.flatMap((row) => (row.kind === 'result' ? row.result : []));
   const lines = results.map((result) => lineOn(result, statusWord(result.status)));
-  return [...lines, `${outcomeWord(report)}: ${countResults(report)}`];
+  return [...lines, `${OUTCOME_WORDS[report.gate.outcome]}: ${countResults(report)}`];
 }
 
 function differences(report: GatedReport, previous: GatedReport): string[] {

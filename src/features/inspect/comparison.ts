@@ -31,16 +31,11 @@ interface Latency {
 
 const MEASURES_TIME = /duration|latency|seconds/;
 
-/** What is known of one window. A part without data is missing. */
-export interface WindowData {
-  readonly counts?: Counts;
-  /** So much of the window has no data that the counts give no rate. */
-  readonly isPartial?: boolean;
-  readonly latency?: Latency;
-}
+/** With `isPartial`, so much of the window has no data that the counts give no rate. */
+type WindowCounts = Counts & { readonly isPartial?: boolean };
 
-/** Now, yesterday and last week. */
-type Windows = readonly [WindowData, WindowData, WindowData];
+/** Now, yesterday and last week. A window without data is undefined. */
+type Windows<T> = readonly (T | undefined)[];
 
 // A change is marked when it is both large enough to matter and too large to be chance.
 const LEAST_LOG_LIKELIHOOD = 6;
@@ -64,13 +59,11 @@ export async function fetchComparison(
       context.failed('get percentiles', error, 'no_percentiles'),
     ),
   ]);
-  const dataOf = (i: number): WindowData => ({ ...counts[i], latency: latencies[i] });
-  const windows = [dataOf(0), dataOf(1), dataOf(2)] as const;
   const { unit } = inspected.part;
   const signals = [
-    ...(unit === 'events' || unit === 'estimates' ? [rateSignal(windows, window)] : []),
-    errorSignal(windows),
-    ...(histogram ? latencySignals(windows) : []),
+    ...(unit === 'events' || unit === 'estimates' ? [rateSignal(counts, window)] : []),
+    errorSignal(counts),
+    ...(histogram ? latencySignals(latencies) : []),
   ];
   const name = histogram?.selector.metric ?? null;
   return { comparison: { window: formatDuration(window), histogram: name, signals }, histogram };
@@ -81,16 +74,16 @@ async function measureCounts(
   inspected: InspectedSlo,
   span: Span,
   context: Inquiry,
-): Promise<WindowData> {
+): Promise<WindowCounts | undefined> {
   const slo = { ...inspected.slo, maintenance: [], businessHours: [] };
   // A job's series may exist only while it runs, which leaves none of its events unseen.
   const isDaily = span.end - span.start >= DAY;
   const boundaries = isDaily ? [span.start, span.end] : gridBoundaries(span, 5 * MINUTE);
   const what = 'compare with earlier days';
   const counter = await measurePart({ ...inspected, slo }, boundaries, context, what);
-  if (counter === undefined) return {};
+  if (counter === undefined) return undefined;
   const isPartial = !isDaily && (coverageOf(counter, span) ?? 0) < LEAST_COVERAGE;
-  return { counts: counter.count(span), isPartial };
+  return { ...counter.count(span), isPartial };
 }
 
 async function fetchLatencies(
@@ -107,10 +100,10 @@ async function fetchLatencies(
   return latencies.some(({ observations }) => observations > 0) ? { histogram, latencies } : {};
 }
 
-export function rateSignal(windows: Windows, window: number): Signal {
+export function rateSignal(windows: Windows<WindowCounts>, window: number): Signal {
   return signalOf(
     'rate',
-    windows.map(({ counts, isPartial }) => (isPartial ? undefined : counts)),
+    windows.map((counts) => (counts?.isPartial ? undefined : counts)),
     ({ total }) => ({ value: denoise(total / window) }),
     ({ total: now }, { total: before }) => {
       const total = now + before;
@@ -121,10 +114,10 @@ export function rateSignal(windows: Windows, window: number): Signal {
   );
 }
 
-export function errorSignal(windows: Windows): Signal {
+export function errorSignal(windows: Windows<Counts>): Signal {
   return signalOf(
     'errors',
-    windows.map(({ counts }) => (counts?.total ? counts : undefined)),
+    windows.map((counts) => (counts?.total ? counts : undefined)),
     (counts) => ({ value: denoise(badShare(counts)) }),
     (now, before) =>
       logLikelihoodRatio(now, before) < LEAST_LOG_LIKELIHOOD
@@ -133,11 +126,11 @@ export function errorSignal(windows: Windows): Signal {
   );
 }
 
-export function latencySignals(windows: Windows): Signal[] {
+export function latencySignals(windows: Windows<Latency>): Signal[] {
   return (Object.keys(PERCENTILES) as Percentile[]).map((name) =>
     signalOf(
       name,
-      windows.map(({ latency }) => {
+      windows.map((latency) => {
         const percentile = latency?.percentiles[name];
         return percentile && { percentile, inTail: latency.observations * (1 - PERCENTILES[name]) };
       }),
@@ -152,7 +145,7 @@ export function latencySignals(windows: Windows): Signal[] {
 
 function signalOf<T>(
   name: Signal['name'],
-  [now, yesterday, lastWeek]: readonly (T | undefined)[],
+  [now, yesterday, lastWeek]: Windows<T>,
   read: (data: T) => SignalValue,
   compare: (now: T, before: T) => Direction | null,
 ): Signal {

@@ -3,7 +3,7 @@ import { withSchedule } from '../../core/engine/boundaries';
 import { errorRatio } from '../../core/engine/budget';
 import { badShare, type Counts, sumCounts } from '../../core/engine/counts';
 import { countersIn, readMeasurements } from '../../core/engine/read';
-import type { WindowCounter } from '../../core/engine/window-counter';
+import type { Member, WindowCounter } from '../../core/engine/window-counter';
 import { unique } from '../../core/model/collections';
 import { type MeasurableIndicator, type Term, unsliced } from '../../core/model/indicator';
 import { labelValue } from '../../core/model/labels';
@@ -68,8 +68,7 @@ async function searchWithin(
   const { indicator } = slo;
   if (indicator.kind === 'unsupported') return NONE;
   if (indicator.kind !== 'composite') {
-    const counted = unsliced(indicator);
-    return searchSeries(slo, withSeriesApart(counted, slo), request);
+    return searchSeries(slo, withSeriesApart(unsliced(indicator), slo), request);
   }
   const members = memberCounts(indicator.method, counter, request.span);
   const labels = [MEMBER_LABEL];
@@ -84,13 +83,9 @@ async function searchWithin(
     return { ...NONE, contributors, labels, breakdown: breakDown(members, labels).map(unweighted) };
   }
   const worst = members.reduce((a, b) => (b.bad > a.bad ? b : a));
-  const index = members.indexOf(worst);
-  const [member, measured] = [indicator.members[index], counter.members[index]];
-  const maintenance = [...slo.maintenance, ...(member?.slo.maintenance ?? [])];
-  const inner =
-    member && measured
-      ? await searchWithin({ ...member.slo, maintenance }, measured.counter, request)
-      : NONE;
+  const member = counter.members[members.indexOf(worst)] as Member;
+  const maintenance = [...slo.maintenance, ...member.slo.maintenance];
+  const inner = await searchWithin({ ...member.slo, maintenance }, member.counter, request);
   return asShareOfAll({ contributors, labels }, inner, worst, sumCounts(members));
 }
 

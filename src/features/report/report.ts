@@ -58,14 +58,12 @@ export function trends(
 ): Promise<Trend[]> {
   return workspace.evaluate(slos, options, async (context) => {
     const periodOf = (slo: Slo): Span => periodSpan(slo.period, context.at);
-    const requests = slos.map((slo) => {
+    const requestOf = (slo: Slo): Request => {
       const points = burnDownBoundaries(periodOf(slo), TREND_POINTS);
-      return {
-        slo,
-        boundaries: withSchedule(slo, [historySpan(slo, context.at).start, ...points]),
-      };
-    });
-    return (await countEach(requests, context)).flatMap(({ slo, found }) => {
+      const { start } = historySpan(slo, context.at);
+      return { slo, boundaries: withSchedule(slo, [start, ...points]) };
+    };
+    return [...(await countEach(slos, requestOf, context)).values()].flatMap(({ slo, found }) => {
       const burnDownOf = burnDowns(slo, periodOf(slo), TREND_POINTS);
       return countersIn(found).map((one) => ({
         id: slo.id,
@@ -92,23 +90,17 @@ async function reportOn(
   options: ReportOptions,
   slos: number,
 ): Promise<PeriodResult[]> {
-  const periods = batch.map((owner) => ({
-    owner,
-    slo: owner.slo,
-    boundaries: reportBoundaries(owner),
-  }));
   const [counted, before, ownPeriods] = await Promise.all([
-    countEach(periods, context),
-    countEach(batch.map(periodBefore), context),
-    countEach(batch.flatMap(ownPeriodRequest), context),
+    countEach(batch, (one) => ({ slo: one.slo, boundaries: reportBoundaries(one) }), context),
+    countEach(batch, periodBefore, context),
+    countEach(batch, ownPeriodRequest, context),
   ]);
+  const recountOf = (one: ReportedSlo): Request | undefined =>
+    recountRequest(one, counted.get(one)?.measurements, options.by);
   // Hourly counts for each endpoint would be many times the size of the rest of the ledger.
-  const splits = counted.flatMap((one) => recountRequest(one, options.by));
-  const recounts = await countEach(splits, { ...context, ledger: undefined });
-  const results = counted.map(async ({ owner, found }) => {
-    const [earlier, own, recount] = [before, ownPeriods, recounts].map((all) =>
-      all.find((one) => one.owner === owner),
-    );
+  const recounts = await countEach(batch, recountOf, { ...context, ledger: undefined });
+  const results = [...counted].map(async ([owner, { found }]) => {
+    const [earlier, own, recount] = [before, ownPeriods, recounts].map((all) => all.get(owner));
     const inquiry = inquiryIn(context);
     if (earlier && 'failure' in earlier.found)
       inquiry.failed('count the period before', earlier.found.failure);
@@ -123,20 +115,23 @@ async function reportOn(
 }
 
 interface Request {
-  /** The SLO of the report that it is for. */
-  readonly owner?: ReportedSlo;
   readonly slo: Slo;
   readonly boundaries: readonly number[];
   readonly hints?: Hints;
 }
 
-type Counted<R> = R & { readonly measurements: Measurements; readonly found: Counters };
+type Counted = Request & { readonly measurements: Measurements; readonly found: Counters };
 
-/** The requests must end at one instant. */
-async function countEach<R extends Request>(
-  requests: readonly R[],
+/** Counts the request of each item that has one. The requests must end at one instant. */
+async function countEach<Item>(
+  items: readonly Item[],
+  requestOf: (item: Item) => Request | undefined,
   context: Context,
-): Promise<Counted<R>[]> {
+): Promise<Map<Item, Counted>> {
+  const requests = items.flatMap((item) => {
+    const request = requestOf(item);
+    return request ? { ...request, item } : [];
+  });
   const bySlo = new Map(requests.map((request) => [request.slo, request]));
   const all = await observe(
     requests.map(({ slo }) => slo),
@@ -144,38 +139,37 @@ async function countEach<R extends Request>(
     { ...context, at: requests[0]?.boundaries.at(-1) ?? context.at },
     (slo) => bySlo.get(slo)?.hints ?? {},
   );
-  return requests.map((request, i) => {
+  const counted = requests.map(({ item, ...request }, i): [Item, Counted] => {
     const measurements = all[i] as Measurements;
-    return { ...request, measurements, found: readMeasurements(request.slo, measurements) };
+    return [item, { ...request, measurements, found: readMeasurements(request.slo, measurements) }];
   });
+  return new Map(counted);
 }
 
-function periodBefore(owner: ReportedSlo): Request {
-  const slo = sloForPastSpan(owner.own, owner.previous);
-  return { owner, slo, boundaries: boundariesFor(slo, owner.previous.end) };
+function periodBefore({ own, previous }: ReportedSlo): Request {
+  const slo = sloForPastSpan(own, previous);
+  return { slo, boundaries: boundariesFor(slo, previous.end) };
 }
 
 /** None for an SLO whose own period is the report's. */
-function ownPeriodRequest(owner: ReportedSlo): Request | [] {
-  const { own, span } = owner;
+function ownPeriodRequest({ own, span }: ReportedSlo): Request | undefined {
   const periods = ownPeriodsOf(own.period, span);
   const last = periods.at(-1);
   const edges = [...periods, historySpan(own, span.end)].flatMap(({ start, end }) => [start, end]);
-  return last
-    ? { owner, slo: sloForPastSpan(own, last), boundaries: withSchedule(own, edges) }
-    : [];
+  return last && { slo: sloForPastSpan(own, last), boundaries: withSchedule(own, edges) };
 }
 
 /** Counts the SLO once more, as if its spec grouped by the labels to break it down by. */
 function recountRequest(
-  { owner, measurements }: Counted<{ owner: ReportedSlo }>,
+  { slo: whole, span }: ReportedSlo,
+  measurements?: Measurements,
   by?: readonly string[],
-): Request | [] {
-  const [slo, { span }] = [regrouped(owner.slo, by), owner];
-  if (!slo || measurements.kind !== 'measured' || span.end === span.start) return [];
+): Request | undefined {
+  const slo = regrouped(whole, by);
+  if (!slo || measurements?.kind !== 'measured' || span.end === span.start) return undefined;
   const { boundaries, groups } = measurements.timeline;
   const sumOf = (column: 'total' | 'bad'): number =>
     sum(groups.map((series) => summing(boundaries, series[column])(span)));
   const hints = { countsOnly: true, addsUpTo: { total: sumOf('total'), bad: sumOf('bad') } };
-  return { owner, slo, boundaries: withSchedule(slo, [span.start, span.end]), hints };
+  return { slo, boundaries: withSchedule(slo, [span.start, span.end]), hints };
 }

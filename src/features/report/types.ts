@@ -167,7 +167,8 @@ export function ownRemaining({ budget, ownBudget }: PeriodResult): number | null
 
 /** The share of the SLO's own budget that the report's period took. */
 export function ownSpent({ budget: { remaining }, ownBudget }: PeriodResult): number | null {
-  return ownBudget ? ownBudget.spent : remaining === null ? null : complement(remaining);
+  if (ownBudget) return ownBudget.spent;
+  return remaining === null ? null : complement(remaining);
 }
 
 export interface ReportOptions extends EvaluationOptions, Pick<CheckOptions, 'minCoverage'> {

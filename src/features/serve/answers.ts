@@ -10,8 +10,9 @@ import { filterSlos, isSelected, mayBeSelected } from '../../core/project/filter
 import type { SloFilter } from '../../core/project/options';
 import { renderJson } from '../../ui/json';
 import { exportedLabels, type Family, renderFamilies } from '../../ui/metrics';
-import { countResults, outcomeWord } from '../../ui/result-sentences';
+import { countResults } from '../../ui/result-sentences';
 import { describeWaiver } from '../../ui/results';
+import { OUTCOME_WORDS } from '../../ui/status';
 import { digestOf, renderPrometheus } from '../check';
 import type { Monitor } from './monitor';
 
@@ -46,7 +47,7 @@ export function gateAnswer(monitor: Monitor, query: URLSearchParams): Answer {
   ];
   return textAnswer(
     GATE_STATUS[report.gate.outcome],
-    `${outcomeWord(report)}: ${countResults(report)}, as of ${report.evaluatedAt}.`,
+    `${OUTCOME_WORDS[report.gate.outcome]}: ${countResults(report)}, as of ${report.evaluatedAt}.`,
     ...reasons.slice(0, MOST_REASONS),
     ...unique(waivers).slice(0, MOST_REASONS),
     ...unique(notes).slice(0, MOST_REASONS),

@@ -8,7 +8,6 @@ import { type Diagnostic, isError, messageOf, UsageError } from '../../core/mode
 import { type GatedReport, type GatedResult, isUnmeasured } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { floorTo, MINUTE } from '../../core/model/time';
-import type { Evaluate } from '../../core/project/context';
 import { resultKey, worstFirst } from '../../ui/results';
 import { check, describeChanges } from '../check';
 import { printNotifications } from '../notify';
@@ -135,14 +134,10 @@ export class Monitor {
 
   private async evaluate(setup: Setup): Promise<Evaluation> {
     const { workspace, options, io } = this.host;
-    const { failOn, minBudget, onNoData, minCoverage, timezone } = options;
     const { evaluation: previous, evaluations } = this.snapshot;
     const [at, began] = [io.now(), performance.now()];
-    const { fingerprintCache } = this;
-    const evaluate: Evaluate = (slos, given, work) =>
-      workspace.evaluate(slos, { ...given, fingerprintCache }, work);
-    const gate = { failOn, minBudget, onNoData, minCoverage, timezone, at, signal: io.signal };
-    const report = await check({ ...workspace, evaluate }, setup.slos, gate);
+    const asked = { ...options, at, signal: io.signal, fingerprintCache: this.fingerprintCache };
+    const report = await check(workspace, setup.slos, asked);
     const seconds = Math.round(performance.now() - began) / 1000;
     const evaluation = { at, seconds, report, states: statesOf(setup.slos, report, previous) };
     this.setup = setup;

@@ -12,6 +12,7 @@ import type { ProjectOptions } from '../../core/project/options';
 import { withConfig } from '../../core/project/policy';
 import { refuseErrors } from '../../core/project/project';
 import type { Workspace } from '../../core/project/workspace';
+import { withDefaults } from '../../core/spec/defaults';
 import { UNKNOWN_PERIOD } from '../../core/spec/formats/imported';
 import type { InvalidSpec } from '../../core/spec/invalid';
 import { loadSpecs } from '../../core/spec/load';
@@ -203,26 +204,10 @@ function asOutdated(slo: Slo, spec: InvalidSpec): Slo {
 }
 
 function standInFor(spec: InvalidSpec, id: string): Slo {
-  return {
-    id,
-    name: id,
-    labels: spec.labels,
-    format: 'other',
-    location: spec.location,
-    indicator: { kind: 'unsupported', code: 'invalid_spec', reason: mistakeIn(spec) },
-    groupBy: [],
-    staleAfter: 0,
-    target: NaN,
-    period: UNKNOWN_PERIOD,
-    maintenance: [],
-    businessHours: [],
-    categories: [],
-    alerts: [],
-    minimumEvents: 0,
-    notify: [],
-    documentation: [],
-    notes: [],
-  };
+  const indicator = { kind: 'unsupported', code: 'invalid_spec', reason: mistakeIn(spec) } as const;
+  const unknown = { target: NaN, period: UNKNOWN_PERIOD, staleAfter: 0, alerts: [] };
+  const draft = { id, format: 'other', location: spec.location, indicator, ...unknown } as const;
+  return { ...withDefaults(draft, {}), labels: spec.labels };
 }
 
 /** Prints the diagnostics that were not there before. */

@@ -85,9 +85,14 @@ function timeLabels({ x, timezone = 'UTC', ...interval }: Plot): Markup[] {
     .map((wall) => {
       const text = localTime(wall, 'UTC').toFormat(wall % DAY === 0 ? 'd LLL' : 'HH:mm');
       const place = x(formatInstant(instantOf(wall, timezone)));
-      const anchor = place < 2 ? 'start' : place > 96 ? 'end' : 'middle';
-      return markup`<text class="time" x="${place}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
+      return markup`<text class="time" x="${place}%" y="100%" dy="20" text-anchor="${anchorAt(place)}">${text}</text>`;
     });
+}
+
+/** A label at either edge must not stick out of the chart. */
+function anchorAt(place: number): string {
+  if (place < 2) return 'start';
+  return place > 96 ? 'end' : 'middle';
 }
 
 /** Wide enough to see, however short the time was. */

@@ -1,13 +1,9 @@
-import {
-  errorSignal,
-  latencySignals,
-  rateSignal,
-  type WindowData,
-} from '../../../src/features/inspect/comparison';
+import { errorSignal, latencySignals, rateSignal } from '../../../src/features/inspect/comparison';
 
-const events = (total: number, bad = 0): WindowData => ({ counts: { total, bad } });
-const timed = (value: number, observations: number): WindowData => ({
-  latency: { observations, percentiles: { p50: { value }, p99: { value } } },
+const events = (total: number, bad = 0) => ({ total, bad });
+const timed = (value: number, observations: number) => ({
+  observations,
+  percentiles: { p50: { value }, p99: { value } },
 });
 
 test.each([
@@ -16,7 +12,7 @@ test.each([
   [1_100_000, 1_000_000, null],
   [6, 2, null],
 ])('a rate of %d beside %d is marked %s', (now, before, change) => {
-  const signal = rateSignal([events(now), events(before), {}], 100);
+  const signal = rateSignal([events(now), events(before), undefined], 100);
   expect(signal).toEqual({
     name: 'rate',
     now: { value: now / 100 },
@@ -31,18 +27,18 @@ test.each([
   ['three errors beside none', 3, 0, null],
   ['a fifth more', 12_000, 10_000, null],
 ])('%s (%d beside %d) is marked %s', (_, now, before, change) => {
-  const { lastWeek } = errorSignal([events(1e6, now), {}, events(1e6, before)]);
+  const { lastWeek } = errorSignal([events(1e6, now), undefined, events(1e6, before)]);
   expect(lastWeek?.change).toBe(change);
 });
 
 test('a window with a gap has an error ratio, but no rate', () => {
-  const samples = [{ ...events(100, 50), isPartial: true }, events(1000), {}] as const;
+  const samples = [{ ...events(100, 50), isPartial: true }, events(1000), undefined] as const;
   expect(rateSignal(samples, 60)).toMatchObject({ now: null, yesterday: { change: null } });
   expect(errorSignal(samples).now).toEqual({ value: 0.5 });
 });
 
 test('a window without events has no error ratio', () => {
-  const signal = errorSignal([events(0), events(100, 50), {}]);
+  const signal = errorSignal([events(0), events(100, 50), undefined]);
   expect(signal).toMatchObject({ now: null, yesterday: { value: 0.5, change: null } });
 });
 

@@ -99,7 +99,10 @@ function burnChart(cells: readonly HistoryPoint[], { alerts }: Result, isBrief: 
     // Room for a burn rate of 2 keeps a healthy service's noise looking small.
     range: [0, roundedUp(Math.max(2, ...cells.map(({ burnRate }) => burnRate ?? 0)))],
     format: (rate) => `${formatCompact(rate)}×`,
-    colourOf: (rate) => (rate >= pagesAt ? 'red' : rate > 1 ? 'yellow' : 'green'),
+    colourOf: (rate): Colour => {
+      if (rate >= pagesAt) return 'red';
+      return rate > 1 ? 'yellow' : 'green';
+    },
   };
 }
 
@@ -151,8 +154,8 @@ export function drawChart(chart: Chart, { chalk }: Style): string[] {
   };
   return Array.from({ length: rows }, (_, line) => {
     const row = rows - 1 - line;
-    const value = line === 0 ? high : row === 0 ? low : undefined;
-    const axis = (value === undefined ? '│' : `${format(value)} ┤`).padStart(GUTTER);
+    const value = row === 0 ? low : high;
+    const axis = (line === 0 || row === 0 ? `${format(value)} ┤` : '│').padStart(GUTTER);
     return (chalk.dim(axis) + bars.map((bar) => cell(bar, row)).join('')).trimEnd();
   });
 }

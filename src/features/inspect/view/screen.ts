@@ -32,7 +32,7 @@ import { releaseLabels } from '../changes';
 import type { Change, Inspection, Latest } from '../types';
 import { drawCharts } from './charts';
 import { placesTable, rulesTable, signalColumns } from './tables';
-import { shownStatus, timeOf } from './verdict';
+import { describeLatest, shownStatus, timeOf } from './verdict';
 
 interface ScreenOptions {
   /** The terminal's width. Markdown has none. */
@@ -96,8 +96,9 @@ const MOST_GROUPS = 3;
 
 /** The labelled lines below the charts. */
 function factsOf(inspection: Inspection): Fact[] {
+  const { latest } = inspection;
   return [
-    ['Now', now(inspection)],
+    ['Now', latest !== null && describeLatest(latest) + countsOf(latest)],
     ['Onset', onset(inspection)],
     ...describeProcessChanges(inspection).map((text): Fact => ['Change', text]),
     ['Cost', cost(inspection)],
@@ -130,11 +131,6 @@ function onset(inspection: Inspection): string | undefined {
   return `${start} or earlier: the data holds no calmer time before${end ? `; ${end} or more` : ''}`;
 }
 
-function now({ latest }: Inspection): string | undefined {
-  if (latest === null) return undefined;
-  return `${formatBurnRate(latest.burnRate)} in the last ${latest.window}${countsOf(latest)}`;
-}
-
 function countsOf(counts: Latest | IncidentSummary): string {
   const text = describeCounts(counts);
   return text ? ` (${text})` : '';
@@ -164,14 +160,10 @@ function budget({ budget: figures, sli, target, unit, period }: Result): string 
   return `${formatPercent(remaining)} left${figures.basis ? ', projected' : ''}; ${standing}, ${period.description}`;
 }
 
-export function noContributors({
-  incident,
-  search,
-  contributors,
-  notes,
-}: Inspection): string | undefined {
-  const told = notes.find(({ code }) => code === 'no_such_label' || code === 'few_failures');
-  if (told) return undefined;
+export function noContributors(inspection: Inspection): string | undefined {
+  const { incident, search, contributors, notes } = inspection;
+  if (notes.some(({ code }) => code === 'no_such_label' || code === 'few_failures'))
+    return undefined;
   if (incident === null || search === null || contributors.length > 0) return undefined;
   if (search.labels.length === 0) return 'No label tells the series apart';
   return `Nothing stands out by ${listOf(search.labels, 6)}`;
@@ -201,21 +193,18 @@ function otherGroups({ results: [, ...others] }: Inspection): string | undefined
 
 function otherIncidents(inspection: Inspection): string | undefined {
   const costs = inspection.otherIncidents.map(({ start, cost: share, outage, bad }) => {
-    return `${outage && !bad ? 'an unknown share' : formatPercent(share ?? 0)} ${outage ? 'in an outage from' : 'around'} ${timeOf(inspection, start)}`;
+    const amount = outage && !bad ? 'an unknown share' : formatPercent(share ?? 0);
+    return `${amount} ${outage ? 'in an outage from' : 'around'} ${timeOf(inspection, start)}`;
   });
   return costs.length > 0 ? `Other incidents cost ${listOf(costs)}` : undefined;
 }
 
-/** A line for each change, such as `11:18, 2m before the onset: a rollout of version=v2 (…)`. */
-function describeProcessChanges({
-  changes,
-  incident,
-  results: [{ period }],
-}: Inspection): string[] {
+/** A line for each change, such as `11:18, 2m before: rollout of version v1 → v2 (…)`. */
+function describeProcessChanges({ changes, incident, results }: Inspection): string[] {
   if (changes === null || incident === null) return [];
   if (changes.length === 0) return ['No rollout or restart was seen near the onset'];
   return changes.map((change) => {
-    const time = describeTime(change.time, incident.start, period.timezone);
+    const time = describeTime(change.time, incident.start, results[0].period.timezone);
     return `${time}, ${relativeTo(incident.start, change.time)}: ${describeChange(change)}`;
   });
 }
@@ -223,9 +212,7 @@ function describeProcessChanges({
 function relativeTo(onset: string, time: string): string {
   const after = secondsOf(time) - secondsOf(onset);
   if (Math.abs(after) < MINUTE) return 'at the onset';
-  return after < 0
-    ? `${describeLength(time, onset)} before`
-    : `${describeLength(onset, time)} after`;
+  return `${describeRoughly(Math.abs(after))} ${after < 0 ? 'before' : 'after'}`;
 }
 
 function describeChange(change: Change): string {

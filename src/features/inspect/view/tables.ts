@@ -50,7 +50,8 @@ export function rulesTable({ results: [{ alerts }] }: Inspection, previous?: Ins
 }
 
 export function calmState({ heldBack, value }: AlertResult): string {
-  return heldBack ? 'held back' : value === null ? 'no events' : 'quiet';
+  if (heldBack) return 'held back';
+  return value === null ? 'no events' : 'quiet';
 }
 
 export function windowCell(
@@ -133,9 +134,10 @@ function formatSignal(name: Signal['name'], value: number, histogram: string): s
 /** How the figure has moved since then: `(now ▲3×)`. */
 function changeMark({ name, now }: Signal, before: PastSignalValue | null): Text {
   if (!before?.change || now === null) return '';
-  const isUp = before.change === 'up';
   const factor = now.value / before.value;
-  const size = !isUp ? formatPercent(1 - factor) : factor < Infinity ? formatBurnRate(factor) : '';
-  const colour = name === 'rate' ? 'yellow' : isUp ? 'red' : 'green';
-  return coloured(colour, ` (now ${isUp ? '▲' : '▼'}${size})`);
+  if (before.change === 'down') {
+    return coloured(name === 'rate' ? 'yellow' : 'green', ` (now ▼${formatPercent(1 - factor)})`);
+  }
+  const size = factor < Infinity ? formatBurnRate(factor) : '';
+  return coloured(name === 'rate' ? 'yellow' : 'red', ` (now ▲${size})`);
 }

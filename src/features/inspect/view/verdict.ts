@@ -17,7 +17,7 @@ import { withoutLogCommands } from '../../../ui/escape';
 import { caveatSuffix, describeRule, resultKey, resultTitle } from '../../../ui/results';
 import { type Shown, statusWord } from '../../../ui/status';
 import { nameOf } from '../clusters';
-import type { Contributor, Inspection } from '../types';
+import type { Contributor, Inspection, Latest } from '../types';
 
 type Facts = Omit<Inspection, 'verdict'>;
 
@@ -33,7 +33,7 @@ export function timeOf({ results: [{ period }] }: Facts, instant: string, today?
 
 /** When it began, where it is, how bad it is and how long is left, in one sentence. */
 export function describeInspection(facts: Facts): string {
-  const { incident, results, history } = facts;
+  const { incident, latest, results, history } = facts;
   const [result] = results;
   if (result.status === 'error' || result.status === 'no_data') return result.reason;
   // A burn or a spent budget outranks missing data in the status, but says nothing about now.
@@ -57,21 +57,17 @@ export function describeInspection(facts: Facts): string {
   }
   if (immediateAlerts(result).length > 0 && !incident.outage && incident.burnRate <= 1)
     return result.reason;
-  const story = sentence(
-    `${scope}${burning(facts, incident)}; ${budgetOutlook({ ...facts, where }, result)}`,
-  );
+  const narrowed = { ...facts, where };
   return [
-    ...recovery(facts),
-    story,
+    ...(latest?.recovering ? [`Recovering: ${describeLatest(latest)}.`] : []),
+    sentence(`${scope}${burning(facts, incident)}; ${budgetOutlook(narrowed, result)}`),
     ...(incident.outage ? [] : outages),
-    ...stillFiring({ ...facts, where }, incident),
+    ...stillFiring(narrowed, incident),
   ].join(' ');
 }
 
-function recovery({ latest }: Facts): string[] {
-  return latest?.recovering
-    ? [`Recovering: ${formatBurnRate(latest.burnRate)} in the last ${latest.window}.`]
-    : [];
+export function describeLatest({ burnRate, window }: Latest): string {
+  return `${formatBurnRate(burnRate)} in the last ${window}`;
 }
 
 /** The notes on outages, when one of them lies in the time that the charts show. */
@@ -111,7 +107,7 @@ function burning(facts: Facts, incident: IncidentSummary): string {
   const { evaluatedAt, onset, outlook, latest, contributors } = facts;
   const ago = (instant: string): string => describeLength(instant, evaluatedAt);
   const start = timeOf(facts, incident.start, evaluatedAt);
-  const place = contributors[0] ? `, ${placeOf(contributors)}` : '';
+  const place = placeOf(contributors);
   if (incident.outage) {
     const length = describeLength(incident.start, incident.end ?? evaluatedAt);
     const { ongoing, past } = GAP_FACTS[incident.outage];
@@ -135,7 +131,7 @@ function placeOf([first, ...others]: readonly Contributor[]): string {
     ({ share, total }) => first.share + share > 1.5 && total !== first.total,
   );
   const names = (second ? [first, second] : [first]).map(nameOf);
-  return `${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
+  return `, ${first.share >= 0.5 ? 'mostly' : 'partly'} in ${names.join(', ')}`;
 }
 
 function budgetOutlook({ outlook, latest, where }: Facts, { budget }: Result): string {

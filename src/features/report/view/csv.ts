@@ -69,31 +69,26 @@ const DAILY: Fields<PeriodResult & { readonly day: DayFigures }> = {
 
 /** A row for each result. */
 export function renderReportCsv({ results }: PeriodReport): string {
-  return csvOf(FIGURES, results, () => [{}]);
+  return csvOf({ ...IDENTITY, ...FIGURES, ...labelFields(results) }, results);
 }
 
 /** A row for each day of each result. */
 export function renderDailyCsv({ results }: PeriodReport): string {
-  return csvOf(DAILY, results, ({ days }) => days.map((day) => ({ day })));
+  const rows = results.flatMap((result) => result.days.map((day) => ({ ...result, day })));
+  return csvOf({ ...IDENTITY, ...DAILY, ...labelFields(results) }, rows);
 }
 
 /** Each label gets a column of its own, for a pivot table. */
-function csvOf<Part>(
-  figures: Fields<PeriodResult & Part>,
-  results: readonly PeriodResult[],
-  partsOf: (result: PeriodResult) => Part[],
-): string {
-  const fields = { ...IDENTITY, ...figures };
-  for (const name of unique(results.flatMap(({ labels }) => Object.keys(labels))).sort()) {
-    fields[`label_${name}`] = ({ labels }: PeriodResult): string => labelValue(labels, name);
-  }
-  const rows = results.flatMap((result) =>
-    partsOf(result).map((part) => {
-      const row = { ...result, ...part };
-      return Object.values(fields).map((read) => read(row));
-    }),
+function labelFields(results: readonly PeriodResult[]): Fields<PeriodResult> {
+  const names = unique(results.flatMap(({ labels }) => Object.keys(labels))).sort();
+  return Object.fromEntries(
+    names.map((name) => [`label_${name}`, ({ labels }): string => labelValue(labels, name)]),
   );
-  return [Object.keys(fields), ...rows].map((row) => `${row.map(cellOf).join(',')}\n`).join('');
+}
+
+function csvOf<Row>(fields: Fields<Row>, rows: readonly Row[]): string {
+  const values = rows.map((row) => Object.values(fields).map((read) => read(row)));
+  return [Object.keys(fields), ...values].map((row) => `${row.map(cellOf).join(',')}\n`).join('');
 }
 
 /** A spreadsheet would run text that starts like a formula, unless an apostrophe comes first. */

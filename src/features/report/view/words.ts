@@ -18,7 +18,7 @@ import {
   spanOfGap,
   UNKNOWN,
 } from '../../../ui/results';
-import { statusMark } from '../../../ui/status';
+import { statusMark, statusName } from '../../../ui/status';
 import type { PeriodResult, ReportedIncident, Score } from '../types';
 import { isPartial } from '../verdict';
 
@@ -43,8 +43,7 @@ export function verdictEmoji(result: PeriodResult): string {
 
 /** `Met so far`, `Met (outage)`, `Met (excl. maintenance)`. */
 export function verdictWord({ verdict, period, leftOut }: PeriodResult): string {
-  if (verdict === 'error' || verdict === 'no_data')
-    return verdict === 'error' ? 'Error' : 'No data';
+  if (verdict === 'error' || verdict === 'no_data') return statusName(verdict);
   const soFar = period.inProgress ? ' so far' : '';
   if (verdict === 'missed') return `Missed${soFar}`;
   if (leftOut) return `Met${soFar} (excl. ${leftOut.join(', ')})`;
@@ -128,7 +127,8 @@ export function incidentLength({ start, end, exact, ongoing, outage }: ReportedI
   const length = exact
     ? describeRoughly(seconds)
     : `up to ${describeRoughly(ceilTo(seconds, MINUTE))}`;
-  return `${length}${outage ? ' outage' : ''}${ongoing ? `, ${exact ? '' : 'maybe '}ongoing` : ''}`;
+  const state = exact ? ', ongoing' : ', maybe ongoing';
+  return `${length}${outage ? ' outage' : ''}${ongoing ? state : ''}`;
 }
 
 /** What an outage that is not charged has cost is not known. */
@@ -142,10 +142,11 @@ export function labelWords(label: string): string {
 }
 
 export function partName(value: string | null, label: string): string {
-  return value === null ? 'all others' : value === '' ? `no ${labelWords(label)}` : value;
+  if (value === null) return 'all others';
+  return value === '' ? `no ${labelWords(label)}` : value;
 }
 
-/** The notes that the result's own sentence does not hold already and that it is estimated. */
+/** The notes that its reason does not hold already, and a remark if the figures are estimates. */
 export function furtherNotes(result: PeriodResult): string[] {
   const { notes, reason } = result;
   return [

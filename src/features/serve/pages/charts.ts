@@ -134,10 +134,10 @@ function momentOf(instant: string, zone: string): string {
 
 function describeStep(step: HistoryPoint, zone: string): string {
   const { start, end, isGap, burnRate } = step;
-  const rate = isGap ? 'no data' : burnRate === null ? 'no events' : formatBurnRate(burnRate);
+  const rate = burnRate === null ? 'no events' : formatBurnRate(burnRate);
   const isSameDay = dateOf(secondsOf(start), zone) === dateOf(secondsOf(end), zone);
   const until = isSameDay ? describeZonedTime(end, end, zone) : momentOf(end, zone);
-  const figures = [rate, describeCounts(step)].filter(Boolean).join(', ');
+  const figures = [isGap ? 'no data' : rate, describeCounts(step)].filter(Boolean).join(', ');
   return `${describeMoment(secondsOf(start), zone)} to ${until}: ${figures}`;
 }
 

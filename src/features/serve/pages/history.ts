@@ -2,12 +2,11 @@
 import { parseTimestamp } from '../../../core/model/calendar';
 import { describeLength, parseDuration } from '../../../core/model/duration';
 import { describeLabels } from '../../../core/model/labels';
-import type { AlertResult, GapResult, GatedResult, Result } from '../../../core/model/result';
+import type { GapResult, GatedResult } from '../../../core/model/result';
 import type { Slo } from '../../../core/model/slo';
-import { listOf, plural, sentence } from '../../../core/model/text';
+import { listOf, plural } from '../../../core/model/text';
 import { ceilTo, formatInstant, MINUTE, secondsOf } from '../../../core/model/time';
 import {
-  badge,
   type Content,
   type HtmlColumn,
   link,
@@ -15,19 +14,11 @@ import {
   markup,
   titledTable,
 } from '../../../ui/html/markup';
-import { type Interval, meter } from '../../../ui/html/plot';
+import type { Interval } from '../../../ui/html/plot';
 import { GAP_NAMES, spanOfGap } from '../../../ui/results';
 import { shownAs } from '../../../ui/status';
-import {
-  calmState,
-  CONTRIBUTOR_FIGURES,
-  nameOf,
-  noContributors,
-  signalColumns,
-  thresholdCell,
-  windowCell,
-} from '../../inspect';
-import type { Contributor, Inspection } from '../../inspect/types';
+import { alertsTable, contributorsTable, signalsTable } from '../../inspect';
+import type { Inspection } from '../../inspect/types';
 import { breakdownTable, incidentTable, maintenanceIn } from '../../report';
 import type { PeriodResult, ReportedIncident } from '../../report/types';
 import { type Detail, type Range, RANGES } from '../details';
@@ -53,12 +44,12 @@ export function recentCard(
       : markup` <small>as it was at ${timeIn(result, formatInstant(range.until))}.
         <a class="now" href="${resultPath(result, { length: 'auto' })}#burn">Back to now</a></small>`;
   const links = inspection?.links.map(({ title, url }) => link(url, title)) ?? [];
-  const alerts = rules(range.until === undefined ? result : inspection?.results[0]);
+  const alerts = alertsTable(range.until === undefined ? result : inspection?.results[0]);
   return markup`<section id="burn" class="card recent"><header><h2>Burn${time}</h2>
     <nav class="tabs" aria-label="Range">${tabs}</nav></header>
     <div class="detail"${!inspection && detail.isPending && markup` data-counting`}>
     ${inspection ? [markup`<p class="reason">${inspection.verdict}</p>`, burnCharts(slo, inspection)] : absence(detail)}
-    <div class="pair">${inspection && markup`<div>${contributors(inspection)}${comparison(inspection)}</div>`}${alerts}</div>
+    <div class="pair">${inspection && markup`<div>${contributorsTable(inspection)}${signalsTable(inspection)}</div>`}${alerts}</div>
     ${links.length > 0 && markup`<footer class="links"><span>Open in Prometheus:</span>${links}</footer>`}</div></section>`;
 }
 
@@ -88,46 +79,6 @@ function absence({ isPending, failure }: Detail<unknown>): Markup {
     ? markup`<i class="spinner"></i>Counting…`
     : (failure ?? 'This will be counted once the server answers.');
   return markup`<p class="absent muted">${content}</p>`;
-}
-
-function contributors(inspection: Inspection): Markup {
-  const { contributors: rows, search, incident, notes } = inspection;
-  const columns: HtmlColumn<Contributor>[] = [
-    { heading: 'Label', shrinksTo: 1, cell: (one) => [nameOf(one), meter(one.share)] },
-    ...CONTRIBUTOR_FIGURES,
-  ];
-  const why =
-    incident === null
-      ? 'there is no incident in this range'
-      : (noContributors(inspection) ?? (incident.outage && 'the service was down as a whole'));
-  const nothing = why ? sentence(why) : notes.length === 0 && 'No label points to a cause.';
-  const remarks = [rows.length === 0 && nothing, ...notes.map(({ message }) => message)];
-  const title = [
-    'Where the errors are',
-    search && `, over ${describeLength(search.start, search.end)}`,
-  ];
-  return titledTable('parts contributors', title, columns, rows, ...remarks);
-}
-
-function comparison({ comparison: past }: Inspection): Content {
-  return past && titledTable('signals', 'Against earlier days', signalColumns(past), past.signals);
-}
-
-function rules({ alerts = [] }: Partial<Result> = {}): Content {
-  const state = (alert: AlertResult): Content =>
-    alert.firing ? badge(alert.severity, 'Firing') : calmState(alert);
-  const windows = (one: AlertResult): Content => [
-    windowCell(one, one.window, one.value),
-    one.shortWindow && markup`<small>${windowCell(one, one.shortWindow, one.shortValue)}</small>`,
-  ];
-  const rule = (one: AlertResult): Content =>
-    markup`${thresholdCell(one)}<small>${one.severity}</small>`;
-  const columns: HtmlColumn<AlertResult>[] = [
-    { heading: 'State', cell: state },
-    { heading: 'Fires at', shrinksTo: 1, cell: rule },
-    { heading: 'Now', align: 'right', cell: windows },
-  ];
-  return alerts.length > 0 && titledTable('rules', 'Alert rules', columns, alerts);
 }
 
 /** The latest times that the period's figures leave out, or charge for. */

@@ -8,11 +8,11 @@ import { describeDuration, describeRoughly } from '../../../core/model/duration'
 import { type GatedResult, IMMINENT, isUnmeasured } from '../../../core/model/result';
 import { closest, listOf, plural, sentence } from '../../../core/model/text';
 import { HOUR, secondsOf } from '../../../core/model/time';
-import { type Content, type Markup, markup } from '../../../ui/html/markup';
+import { type Content, link, type Markup, markup } from '../../../ui/html/markup';
 import { budgetBar } from '../../../ui/html/plot';
-import { budgetCell, outcomeWord, timeLeftCell, whyPassed } from '../../../ui/result-sentences';
+import { budgetCell, timeLeftCell, whyPassed } from '../../../ui/result-sentences';
 import { describeWaiver } from '../../../ui/results';
-import { shownAs, statusName } from '../../../ui/status';
+import { OUTCOME_SHOWN_AS, OUTCOME_WORDS, shownAs, statusName } from '../../../ui/status';
 import type { Answer } from '../answers';
 import type { Monitor, SloState, Snapshot } from '../monitor';
 import { SCRIPT } from './script';
@@ -136,17 +136,19 @@ export function loadingPage({ setup: { slos } }: Monitor): Page {
 
 /** `id` is that of the SLO that was asked for, if one was. */
 export function notFoundPage({ setup: { slos } }: Monitor, id?: string): Page {
+  const page = (title: string, text: Content): Page => ({
+    title,
+    status: 404,
+    body: placeholder(title, [text, '.']),
+  });
+  if (id === undefined) return page('No such page', link('./', 'See all SLOs'));
   const ids = slos.map((slo) => slo.id);
   // An SLO of a cluster has its namespace before its id, which is easily left out.
-  const near = id && (closest(id, ids) ?? ids.find((one) => one.endsWith(`.${id}`)));
-  const headline =
-    id === undefined ? 'No such page' : near === id ? 'No such group' : 'No such SLO';
-  const text = [
-    near && markup`${near === id ? 'See' : 'Did you mean'} <a href="${sloPath(near)}">${near}</a>`,
-    near && (near === id ? ' or ' : '? Or see '),
-    markup`<a href="./">${near ? 'all SLOs' : 'See all SLOs'}</a>.`,
-  ];
-  return { title: headline, status: 404, body: placeholder(headline, text) };
+  const near = closest(id, ids) ?? ids.find((one) => one.endsWith(`.${id}`));
+  if (near === undefined) return page('No such SLO', link('./', 'See all SLOs'));
+  const [one, all] = [link(sloPath(near), near), link('./', 'all SLOs')];
+  if (near === id) return page('No such group', markup`See ${one} or ${all}`);
+  return page('No such SLO', markup`Did you mean ${one}? Or see ${all}`);
 }
 
 export function unknownParameters(query: URLSearchParams, known: readonly string[]): string[] {
@@ -194,7 +196,6 @@ export function warningsOf({ waiver, period, notes }: GatedResult): string[] {
   ];
 }
 
-const GATE_TONES = { passed: 'ok', failed: 'critical', unknown: 'error' };
 const MOST_CULPRITS = 3;
 
 /** What `/gate` says of these SLOs, and why. `linkTo` names a result that keeps the gate shut. */
@@ -210,14 +211,12 @@ export function gateLine(
     (one) => !isStale && outcome !== 'passed' && one.outcome === outcome,
   );
   const links = uniqueBy(linkTo ? culprits.map(linkTo) : [], ({ source }) => source);
-  const named = links
-    .slice(0, MOST_CULPRITS)
-    .map((link, i) => [i > 0 ? ', ' : ' because of ', link]);
+  const named = links.slice(0, MOST_CULPRITS).map((one, i) => [i > 0 ? ', ' : ' because of ', one]);
   const more = links.length - MOST_CULPRITS;
   const run = snapshot.evaluation?.report.gate ?? DEFAULT_POLICY;
   const excuses = unique(
     results.flatMap((one) => (outcome === 'passed' && whyPassed(one, run)) || []),
   );
-  return markup`<p class="gate ${GATE_TONES[outcome]}">Release gate for ${scope}:
-    <b>${outcomeWord({ gate: { outcome } })}</b>${named}${more > 0 && ` and ${more} more`}${excuses.length > 0 && ` (${listOf(excuses)})`}</p>`;
+  return markup`<p class="gate ${OUTCOME_SHOWN_AS[outcome]}">Release gate for ${scope}:
+    <b>${OUTCOME_WORDS[outcome]}</b>${named}${more > 0 && ` and ${more} more`}${excuses.length > 0 && ` (${listOf(excuses)})`}</p>`;
 }
