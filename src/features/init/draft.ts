@@ -172,11 +172,16 @@ function nativeCounts(counter: StatusCounter, service: Service): Lines {
     const series = formatSelector(narrowed(selector, { label, op, value }));
     return scalar(`sum(histogram_count(increase(${series}[${WINDOW}])))`);
   };
+  const gaveUp = clientGaveUp(counter);
+  // RE2 has no lookahead, so every 4xx but 499 is spelled out.
+  const [withGivingUp, withoutGivingUp] =
+    gaveUp === '499' ? ['4..', '4[^9].|49[^9]'] : [`4..|${gaveUp}`, '4..'];
+  const isOrdinary = service.isGivingUpOrdinary;
   return [
     comment('Estimated from a native histogram. A 4xx counts neither way.'),
     describeGivingUp(counter, service),
-    `bad: ${count('=~', service.isGivingUpOrdinary ? '5..' : '5..|499')}`,
-    `total: ${count('!~', service.isGivingUpOrdinary ? '4..' : '4[^9].|49[^9]')}`,
+    `bad: ${count('=~', isOrdinary ? '5..' : `5..|${gaveUp}`)}`,
+    `total: ${count('!~', isOrdinary ? withGivingUp : withoutGivingUp)}`,
   ];
 }
 

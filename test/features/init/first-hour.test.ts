@@ -129,7 +129,23 @@ test('a native histogram gives a latency spec, and availability where nothing el
     labels: { job: 'search', code },
     ...{ ...young(30), firstPower: -2, observations: () => observations },
   });
-  const series = [histogram('200', [90, 9]), histogram('500', [1, 0])];
+  // Istio writes 0 where others write 499.
+  const ofIstio = (response_code: string, observations: number[]) => ({
+    ...histogram('', observations),
+    metric: 'istio_request_duration_milliseconds',
+    labels: {
+      job: 'envoy',
+      reporter: 'destination',
+      destination_service_name: 'web',
+      response_code,
+    },
+  });
+  const series = [
+    histogram('200', [90, 9]),
+    histogram('500', [1, 0]),
+    ofIstio('200', [90, 9]),
+    ofIstio('0', [1, 0]),
+  ];
   await createRemoteWriter(url, series, new AbortController().signal)(AT);
   const { cwd } = await runCli(['init', '--url', url]);
   expect(readFileSync(join(cwd, 'slo-specs/search.yaml'), 'utf8')).toMatch(
@@ -139,6 +155,8 @@ test('a native histogram gives a latency spec, and availability where nothing el
   expect(JSON.parse(stdout).results).toMatchObject([
     { id: 'search-availability', sli: expect.closeTo(0.99, 4) },
     { id: 'search-latency', sli: 1 },
+    { id: 'web-availability', sli: expect.closeTo(0.99, 4) },
+    { id: 'web-latency', sli: 1 },
   ]);
 });
 
