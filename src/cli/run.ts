@@ -65,11 +65,11 @@ export function startRun(options: SpecOptions & MeasureOptions, io: Io): Run {
     },
     async evaluate<T>(work: (options: EvaluationOptions) => Promise<T>, roundIo = io): Promise<T> {
       messages = roundIo;
-      progress = startProgress(roundIo, !verbose);
+      progress = verbose ? undefined : startProgress(roundIo);
       try {
-        return await work({ at, timezone, signal: io.signal, onProgress: progress.update });
+        return await work({ at, timezone, signal: io.signal, onProgress: progress?.update });
       } finally {
-        progress.stop();
+        progress?.stop();
       }
     },
   };

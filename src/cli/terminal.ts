@@ -36,7 +36,7 @@ export function printDiagnostics(diagnostics: readonly Diagnostic[], { stderr, e
 }
 
 export interface Progress {
-  readonly update?: (answered: number, asked: number) => void;
+  readonly update: (answered: number, asked: number) => void;
   /** Takes the line away, so that something else can be printed. */
   readonly clear: () => void;
   readonly stop: () => void;
@@ -49,10 +49,8 @@ const FRAME_MS = 100;
 const QUIET_FRAMES = 5;
 
 /** A line on standard error while a long run lasts, if that is a terminal. */
-export function startProgress({ stderr, env }: Io, wanted: boolean): Progress {
-  if (!wanted || !isInteractive(stderr, env)) {
-    return { clear: () => undefined, stop: () => undefined };
-  }
+export function startProgress({ stderr, env }: Io): Progress | undefined {
+  if (!isInteractive(stderr, env)) return undefined;
   let [frame, status, isShown] = [0, 'waiting for the server', false];
   const clear = (): void => {
     if (isShown) stderr.write('\r\x1b[K');

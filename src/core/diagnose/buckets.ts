@@ -35,16 +35,15 @@ export async function findBucketMistakes(
   const events = unsliced(indicator);
   const needs = (events.kind === 'events' && events.buckets) || [];
   const summed = summedBuckets(indicator).map(formatSelector);
-  const mistakes = selectorsOf(indicator)
-    .filter(isBucket)
-    .map((written) => {
-      const text = formatSelector(written);
-      const need =
-        needs.find(({ bucket }) => formatSelector(bucket) === text) ?? bucketNeedOf(written);
-      if (need && areThresholdsChecked) return [];
-      const bucket = { selector: need?.bucket ?? written, bound: need?.bound };
-      return checkBucket({ ...bucket, isSummed: summed.includes(text) }, span, catalog);
-    });
+  const buckets = selectorsOf(indicator).filter(isBucket);
+  const mistakes = buckets.map((written) => {
+    const text = formatSelector(written);
+    const need =
+      needs.find(({ bucket }) => formatSelector(bucket) === text) ?? bucketNeedOf(written);
+    if (need && areThresholdsChecked) return [];
+    const bucket = { selector: need?.bucket ?? written, bound: need?.bound };
+    return checkBucket({ ...bucket, isSummed: summed.includes(text) }, span, catalog);
+  });
   const limits = quantileLimits(indicator).map((limit) => checkQuantileLimit(limit, catalog));
   return (await Promise.all([...mistakes, ...limits])).flat();
 }
@@ -57,9 +56,8 @@ async function checkQuantileLimit(
   const last = boundsIn(await catalog.listValues(buckets, 'le')).findLast(Number.isFinite);
   if (last === undefined || last > limit || (last === limit && !isInclusive)) return [];
   const message = `a quantile of ${buckets.metric} can never exceed ${limit}, because the last bucket ends at ${last}`;
-  return [
-    { code: 'no_bucket', message, fix: `Use a limit below ${last}, or add a higher bucket.` },
-  ];
+  const fix = `Use a limit below ${last}, or add a higher bucket.`;
+  return [{ code: 'no_bucket', message, fix }];
 }
 
 interface Bucket {
@@ -90,10 +88,9 @@ async function checkBucket(bucket: Bucket, span: Span, catalog: Catalog): Promis
     return [{ code: 'no_bucket', message, fix }];
   }
   const targets = await findTargetsWithout(selector, span, catalog);
+  if (targets.length === 0) return [];
   const fix = 'Use a bound that every target has, or add it to these.';
-  return targets.length === 0
-    ? []
-    : [{ code: 'no_bucket', message: `${message} on ${listOf(targets, 3)}`, fix }];
+  return [{ code: 'no_bucket', message: `${message} on ${listOf(targets, 3)}`, fix }];
 }
 
 function boundsIn(spellings: readonly string[]): number[] {

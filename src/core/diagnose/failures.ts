@@ -45,8 +45,12 @@ export function isOutcomeLabel(label: string, classifier?: Classifier): boolean 
   return label === classifier?.label || OUTCOME_LABEL.test(label);
 }
 
-/** The mistakes in a selector that picks bad or good events out of the traffic. */
-export async function findMistakes(selector: Selector, traffic: Traffic): Promise<Mistake[]> {
+/** The mistakes in selectors that pick bad or good events out of the traffic. */
+export async function findMistakes(selectors: Selector[], traffic: Traffic): Promise<Mistake[]> {
+  return (await Promise.all(selectors.map((one) => checkSelector(one, traffic)))).flat();
+}
+
+async function checkSelector(selector: Selector, traffic: Traffic): Promise<Mistake[]> {
   const { catalog } = traffic;
   const working = traffic.selector?.matchers.map(formatMatcher) ?? [];
   const isShared = (matcher: Matcher): boolean => working.includes(formatMatcher(matcher));

@@ -10,21 +10,11 @@ import { livenessSelectors, selectorsOf } from '../promql/liveness';
 import { accepts } from '../promql/match';
 import { formatSelector } from '../promql/selector';
 import type { Catalog } from './catalog';
-import { findMistakes, isOutcomeLabel, type Traffic } from './failures';
-import { entriesOf, explainEmpty, explainLabel, unmatchedEntries } from './selectors';
+import { isOutcomeLabel, type Traffic } from './failures';
+import { entriesOf, explainLabel, unmatchedEntries } from './selectors';
 
-/** Why an SLO has no data. Undefined when each selector of its traffic has series. */
-export async function explainNoData(
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Mistake | undefined> {
-  const selectors = broadestFirst(indicator);
-  const causes = await Promise.all(selectors.map((selector) => explainEmpty(selector, catalog)));
-  return causes.find((cause) => cause !== undefined);
-}
-
-/** A selector of one outcome is empty until that outcome occurs, so it says least about the traffic. */
-function broadestFirst(indicator: MeasurableIndicator): Selector[] {
+/** Broadest first: a selector of one outcome is empty until that outcome occurs, so it says least. */
+export function trafficSelectors(indicator: MeasurableIndicator): Selector[] {
   const outcomes = ({ matchers }: Selector): number =>
     matchers.filter(({ label }) => isOutcomeLabel(label)).length;
   return livenessSelectors(indicator).toSorted((a, b) => outcomes(a) - outcomes(b));
@@ -38,7 +28,7 @@ export async function findTraffic(
   const events = unsliced(indicator);
   const classifier = events.kind === 'events' ? events.classifier : undefined;
   const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
-  const selectors = broadestFirst(indicator);
+  const selectors = trafficSelectors(indicator);
   const exist =
     selectors.length === 1
       ? [true]
@@ -50,13 +40,6 @@ export async function findTraffic(
 export function otherSelectors(indicator: MeasurableIndicator, { selector }: Traffic): Selector[] {
   const own = selector && formatSelector(selector);
   return selectorsOf(indicator).filter((other) => formatSelector(other) !== own);
-}
-
-export async function findMistakesIn(
-  selectors: readonly Selector[],
-  traffic: Traffic,
-): Promise<Mistake[]> {
-  return (await Promise.all(selectors.map((one) => findMistakes(one, traffic)))).flat();
 }
 
 /** Whether one entry of a list may be mistyped while the others match. `5..|429` is no such list. */

@@ -11,36 +11,44 @@ import { livenessSelectors, selectorsOfTerms } from '../promql/liveness';
 import { formatSelector } from '../promql/selector';
 import { findBucketMistakes } from './buckets';
 import type { Catalog } from './catalog';
+import { findMistakes } from './failures';
 import {
-  explainNoData,
-  findMistakesIn,
   findScopeMistakes,
   findTraffic,
   isList,
   otherSelectors,
+  trafficSelectors,
 } from './indicator';
 import { explainEmpty } from './selectors';
 
-export interface Diagnosis {
-  /** The spec provably cannot find its failures, so its counts mean nothing. */
-  readonly failure?: Note;
+/** What is wrong with the spec, and what the result says unless that is one of the `FAILURES`. */
+interface Diagnosis {
+  readonly mistakes: readonly Mistake[];
   readonly notes: readonly Note[];
 }
 
+/** With one of these the spec provably cannot find its failures, so its counts mean nothing. */
 const FAILURES: NoteCode[] = ['misspelt_label', 'all_buckets', 'no_bucket', 'suspect_selector'];
 
 const SUSPECT = 'The spec may be missing events.';
+const ALL_BAD = 'Every event counts as bad, because the good selector matched nothing.';
 
 export async function diagnoseResult(
   indicator: MeasurableIndicator,
   timeline: Timeline,
   catalog: Catalog,
-): Promise<Diagnosis> {
+): Promise<{ failure?: Note; notes: readonly Note[] }> {
   const percent = percentRatio(indicator);
   if (percent) return { failure: noteOf('not_a_ratio', percent), notes: [] };
   const hasData = timeline.groups.some(({ lastSeen }) => lastSeen !== null);
+  const isCounted = timeline.unit === 'events';
+  const options = { span: spanOf(timeline.boundaries), areThresholdsChecked: isCounted };
   try {
-    return await (hasData ? diagnoseCounts : diagnoseNoData)(indicator, timeline, catalog);
+    const [buckets, { mistakes, notes }] = await Promise.all([
+      findBucketMistakes(indicator, catalog, options),
+      hasData ? diagnoseCounts(indicator, timeline, catalog) : diagnoseNoData(indicator, catalog),
+    ]);
+    return { failure: failureAmong([...buckets, ...mistakes]), notes };
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     // The answer could have made the status `error`.
@@ -57,7 +65,7 @@ export async function diagnoseImmediateAlert(
 ): Promise<Note[]> {
   if (countOf(timeline, 'total') > 0) return [];
   try {
-    const mistakes = await findMistakesIn([selector], await findTraffic(indicator, catalog));
+    const mistakes = await findMistakes([selector], await findTraffic(indicator, catalog));
     const lead = 'An immediate alert has never had an event, and may be mistyped.';
     return mistakes.slice(0, 1).map((mistake) => noteOf('suspect_selector', mistake, lead));
   } catch (error) {
@@ -69,16 +77,11 @@ export async function diagnoseImmediateAlert(
 
 async function diagnoseNoData(
   indicator: MeasurableIndicator,
-  timeline: Timeline,
   catalog: Catalog,
 ): Promise<Diagnosis> {
-  const [buckets, cause] = await Promise.all([
-    checkBuckets(indicator, timeline, catalog),
-    explainNoData(indicator, catalog),
-  ]);
-  const failure = failureAmong([...buckets, ...(cause ? [cause] : [])]);
-  const note = cause ? noteOf('no_data', cause) : await explainSilence(indicator, catalog);
-  return { failure, notes: [note] };
+  const cause = await explainEmpty(trafficSelectors(indicator), catalog);
+  if (cause) return { mistakes: [cause], notes: [noteOf('no_data', cause)] };
+  return { mistakes: [], notes: [await explainSilence(indicator, catalog)] };
 }
 
 /** Every selector has series. A slice is judged when it ends, so they may be too young for one. */
@@ -110,37 +113,23 @@ async function diagnoseCounts(
     ({ matchers }) => !isProven || matchers.some((matcher) => isList(matcher, traffic)),
   );
   const found = await Promise.all([
-    checkBuckets(indicator, timeline, catalog),
-    findMistakesIn(unproven, traffic),
+    findMistakes(unproven, traffic),
     findScopeMistakes(traffic, (matcher) => matcher.op === '=~' && isList(matcher, traffic)),
   ]);
   const mistakes = found.flat();
-  const noGood = isAllBad ? await explainNoGoodEvents(indicator, catalog) : [];
+  const cause = isAllBad ? await explainEmpty(goodSelectors(indicator), catalog) : undefined;
+  if (cause) return { mistakes, notes: [noteOf('no_good_events', cause, ALL_BAD)] };
   const suspect = mistakes.slice(0, 3).map((one) => noteOf('suspect_selector', one, SUSPECT));
   const inverted = fastBucketAsBad(indicator);
   if (inverted) suspect.unshift(noteOf('suspect_selector', inverted));
-  return { failure: failureAmong(mistakes), notes: noGood.length > 0 ? noGood : suspect };
+  return { mistakes, notes: suspect };
 }
 
-async function explainNoGoodEvents(
-  indicator: MeasurableIndicator,
-  catalog: Catalog,
-): Promise<Note[]> {
+/** Good events stand among the terms of the bad ones, as `total − good`. */
+function goodSelectors(indicator: MeasurableIndicator): Selector[] {
   const events = unsliced(indicator);
-  const good = events.kind === 'events' ? events.bad.filter(({ weight }) => weight < 0) : [];
-  const causes = await Promise.all(selectorsOfTerms(good).map((one) => explainEmpty(one, catalog)));
-  const cause = causes.find((one) => one !== undefined);
-  const lead = 'Every event counts as bad, because the good selector matched nothing.';
-  return cause ? [noteOf('no_good_events', cause, lead)] : [];
-}
-
-function checkBuckets(
-  indicator: MeasurableIndicator,
-  { boundaries, unit }: Timeline,
-  catalog: Catalog,
-): Promise<Mistake[]> {
-  const options = { span: spanOf(boundaries), areThresholdsChecked: unit === 'events' };
-  return findBucketMistakes(indicator, catalog, options);
+  const terms = events.kind === 'events' ? events.bad : [];
+  return selectorsOfTerms(terms.filter(({ weight }) => weight < 0));
 }
 
 function countOf({ groups }: Timeline, column: 'total' | 'bad'): number {

@@ -6,11 +6,17 @@ import { accepts } from '../promql/match';
 import { formatMatcher, formatSelector, narrowed, positive, quote } from '../promql/selector';
 import type { Catalog } from './catalog';
 
-/** Goes through the matchers in order, and stops at the one that leaves no series. */
+/** Why the first of these selectors that is empty finds nothing. Undefined when each has series. */
 export async function explainEmpty(
-  selector: Selector,
+  selectors: readonly Selector[],
   catalog: Catalog,
 ): Promise<Mistake | undefined> {
+  const causes = await Promise.all(selectors.map((one) => findEmptyPart(one, catalog)));
+  return causes.find((cause) => cause !== undefined);
+}
+
+/** Goes through the matchers in order, and stops at the one that leaves no series. */
+async function findEmptyPart(selector: Selector, catalog: Catalog): Promise<Mistake | undefined> {
   let scope = wholeMetric(selector);
   if (!(await catalog.hasSeries(scope))) return explainMetric(selector.metric, catalog);
   for (const matcher of selector.matchers) {

@@ -13,10 +13,11 @@ export function cachedEntryOf<K, V>(cache: Map<K, V>, key: K, create: () => V): 
   return entryOf(cache, key, create);
 }
 
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+/** No group is empty. */
+export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {
   const groups = new Map<K, T[]>();
   for (const item of items) entryOf(groups, keyOf(item), (): T[] => []).push(item);
-  return groups;
+  return groups as Map<K, [T, ...T[]]>;
 }
 
 export function unique<T>(items: Iterable<T>): T[] {

@@ -155,6 +155,16 @@ export interface Slo extends Paging {
   readonly notes: readonly Note[];
 }
 
+export function isMeasurable(indicator: Indicator): indicator is MeasurableIndicator {
+  return indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
+}
+
+/** The SLO and, if it is a composite, all that it is made of. */
+export function withMembers(slo: Slo): Slo[] {
+  const members = slo.indicator.kind === 'composite' ? slo.indicator.members : [];
+  return [slo, ...members.flatMap((member) => withMembers(member.slo))];
+}
+
 /** Whether the counters hold one run's own counts at each push, not running totals. */
 export function isPerPush(indicator: Indicator): boolean {
   return (

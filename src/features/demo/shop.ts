@@ -64,7 +64,7 @@ function apiHistory(now: number): SyntheticSeries[] {
     { ...quiet, handler: '/api/v2/search', source: 'external_users', perSecond: 8, ...search },
   ];
   const pod = target({ job: 'api', instance: 'api-2:8080', track: 'canary' }, now);
-  const canary = { ...pod, schedule: { ...pod.schedule, from: now - CANARY_AGE } };
+  const canary = { ...pod, from: now - CANARY_AGE };
   return [
     ...routes.flatMap((route) => routeHistory(api, route, route.perSecond)),
     ...routes.flatMap((route) => routeHistory(canary, route, route.perSecond / 5)),
@@ -142,11 +142,8 @@ function outcomes(pod: Target, type: string, payments: Events, failures: Level):
   const [error, completed] = split(`${name} failed`, payments, failures);
   const [excluded, success] = split(`${name} declined`, completed, 0.04);
   const labels = { payment_type: type, source: 'storefront' };
-  return countersBy('outcome', pod, 'payment_initiated_total', labels, {
-    success,
-    error,
-    excluded,
-  });
+  const flows = { success, error, excluded };
+  return countersBy('outcome', pod, 'payment_initiated_total', labels, flows);
 }
 
 /** One pod also runs the test payments and the checks on what the others did. */

@@ -13,9 +13,8 @@ export type Events = (time: number, elapsed: number) => number;
 export type Level = (time: number) => number;
 
 /** A process that Prometheus scrapes. */
-export interface Target {
+export interface Target extends Schedule {
   readonly labels: Labels;
-  readonly schedule: Schedule;
   readonly restarts: readonly number[];
 }
 
@@ -23,13 +22,11 @@ export interface Target {
 export function target(labels: Labels, now: number, restarts: readonly number[] = []): Target {
   const recent = floorTo(now - 6 * HOUR, 5 * MINUTE) - 1;
   const interval = (time: number): number => (time < recent ? 150 : 30);
-  return { labels, restarts, schedule: { from: recent - HISTORY_LENGTH, to: Infinity, interval } };
+  return { labels, restarts, from: recent - HISTORY_LENGTH, to: Infinity, interval };
 }
 
 export function counter(on: Target, metric: string, labels: Labels, events: Events): CounterSeries {
-  const { schedule, restarts } = on;
-  const allLabels = { ...on.labels, ...labels };
-  return { kind: 'counter', metric, labels: allLabels, ...schedule, restarts, events };
+  return { ...on, kind: 'counter', metric, labels: { ...on.labels, ...labels }, events };
 }
 
 /** A counter for each value of one more label. */
@@ -46,7 +43,7 @@ export function countersBy(
 }
 
 export function gauge(on: Target, metric: string, labels: Labels, value: Level): GaugeSeries {
-  return { kind: 'gauge', metric, labels: { ...on.labels, ...labels }, ...on.schedule, value };
+  return { ...on, kind: 'gauge', metric, labels: { ...on.labels, ...labels }, value };
 }
 
 /** Values from 0 to 1 that look random, but depend only on the name and the time. */
@@ -154,13 +151,7 @@ export function nativeHistogram(
   timings: Timings,
 ): NativeHistogramSeries {
   const upTo = [...POWERS.map((power) => fasterThan(2 ** power, timings)), timings.requests];
-  return {
-    kind: 'native_histogram',
-    metric,
-    labels: on.labels,
-    ...on.schedule,
-    firstPower: POWERS[0],
-    observations: (time, elapsed) =>
-      upTo.map((flow) => flow(time, elapsed)).map((count, i, all) => count - (all[i - 1] ?? 0)),
-  };
+  const observations = (time: number, elapsed: number): number[] =>
+    upTo.map((flow) => flow(time, elapsed)).map((count, i, all) => count - (all[i - 1] ?? 0));
+  return { ...on, kind: 'native_histogram', metric, firstPower: POWERS[0], observations };
 }

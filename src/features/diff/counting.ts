@@ -146,7 +146,7 @@ function valuesFor(matchers: readonly Matcher[]): string[] {
   );
   const answers = (value: string): string => matchers.map((one) => +accepts(one, value)).join('');
   const alike = groupBy(unique([...named, OTHER, '']), answers);
-  return [...alike.values()].map(([first = '']) => first);
+  return [...alike.values()].map(([first]) => first);
 }
 
 function alternativesOf({ value }: Matcher): string[] {

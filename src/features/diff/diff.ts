@@ -51,25 +51,24 @@ export async function diff(host: Workspace, options: DiffOptions): Promise<Diff>
     return before && after && differences.length === 0 ? [] : { id, before, after, differences };
   });
 
-  const sides = [
-    // A datasource that the config no longer has cannot be asked.
-    changes
-      .flatMap(({ before }) => before ?? [])
-      .filter(({ datasource }) => datasource === undefined || config.datasources.has(datasource)),
-    changes.flatMap(({ after }) => after ?? []),
-  ] as const;
+  // A datasource that the config no longer has cannot be asked.
+  const canBeAsked = ({ datasource }: Slo): boolean =>
+    datasource === undefined || config.datasources.has(datasource);
+  const older = changes.flatMap(({ before }) => before ?? []).filter(canBeAsked);
+  const newer = changes.flatMap(({ after }) => after ?? []);
   const figures =
     options.offline || changes.length === 0
       ? undefined
-      : await evaluate(sides.flat(), options, async (context) => ({
+      : await evaluate([...older, ...newer], options, async (context) => ({
           evaluatedAt: formatInstant(context.at),
-          before: await checkById(sides[0], context),
-          after: await checkById(sides[1], context),
+          before: await checkById(older, context),
+          after: await checkById(newer, context),
         }));
 
   const results = changes.flatMap(({ id, before, after, differences }): DiffResult[] => {
     const [was, now] = [figures?.before.get(id) ?? [], figures?.after.get(id) ?? []];
-    const change = !before ? 'added' : !after ? 'removed' : 'changed';
+    const unpaired = after ? 'added' : 'removed';
+    const change = before && after ? 'changed' : unpaired;
     const effects = after ? differences.map(({ effect }) => effect) : ['looser' as const];
     const verdict = verdictOn(effects, was, now);
     const { location } = (after ?? before) as Slo;

@@ -29,24 +29,26 @@ export function differencesOf(before: Slo, after: Slo, at: number): Difference[]
     ...measuring(before, after, at),
     ...changedItems('alert', before, after, ALERTS),
     ...changedItems('waiver', before, after, waiversAfter(at)),
-    ...settings(DESCRIPTIVE, before, after, 'neutral'),
+    ...settings(DESCRIPTIVE, before, after).map((one) => ({ ...one, effect: 'neutral' as const })),
     ...changedItems('prose', before, after, PROSE),
   ];
   return all.sort((a, b) => EFFECTS.indexOf(a.effect) - EFFECTS.indexOf(b.effect));
 }
 
 /** A setting in words, and a number that is higher the more failure it lets through, if there is one. */
-type Setting = (slo: Slo) => readonly [text: string, slack?: number];
+type Value = readonly [text: string, slack?: number];
 
-const share = (value: number | 'off'): ReturnType<Setting> =>
-  value === 'off' ? [value, Infinity] : [formatTarget(value), -value];
+function share(value: number | 'off'): Value {
+  return value === 'off' ? [value, Infinity] : [formatTarget(value), -value];
+}
 
-const among = (value: string, strictestFirst: readonly string[]): ReturnType<Setting> => [
-  value,
-  strictestFirst.indexOf(value),
-];
+function among(value: string, strictestFirst: readonly string[]): Value {
+  return [value, strictestFirst.indexOf(value)];
+}
 
-const JUDGING: Readonly<Record<string, Setting>> = {
+type Settings = Readonly<Record<string, (slo: Slo) => Value>>;
+
+const JUDGING: Settings = {
   target: ({ target }) => share(target),
   budget_period: ({ period }) => {
     const start = period.kind === 'calendar' && period.anchor?.start;
@@ -61,7 +63,7 @@ const JUDGING: Readonly<Record<string, Setting>> = {
   warn_budget: ({ policy }) => share(policy?.warnBudget ?? 'off'),
 };
 
-const MEASURING: Readonly<Record<string, Setting>> = {
+const MEASURING: Settings = {
   datasource: ({ datasource }) => [datasource ?? 'the default'],
   stale_after: ({ staleAfter }) => [formatDuration(staleAfter), staleAfter],
   when_down: ({ whenDown }) => among(whenDown ?? 'ignore', ['bad', 'ignore']),
@@ -69,7 +71,7 @@ const MEASURING: Readonly<Record<string, Setting>> = {
 };
 
 /** What changes no figure. A label may choose a policy, which then differs too. */
-const DESCRIPTIVE: Readonly<Record<string, Setting>> = {
+const DESCRIPTIVE: Settings = {
   name: ({ name }) => [name],
   description: ({ description = '' }) => [description],
   labels: ({ labels }) => [describeLabels(labels)],
@@ -83,18 +85,17 @@ const DESCRIPTIVE: Readonly<Record<string, Setting>> = {
   ],
 };
 
-/** A change of a setting without such a number has the effect `unranked`. */
-function settings(
-  table: typeof JUDGING,
-  before: Slo,
-  after: Slo,
-  unranked: Effect = 'unknown',
-): Difference[] {
-  return Object.entries(table).flatMap(([aspect, read]): Difference[] => {
-    const [[was, from = NaN], [now, to = NaN]] = [read(before), read(after)];
-    const effect = to > from ? 'looser' : to < from ? 'stricter' : unranked;
-    return was === now ? [] : [{ aspect, before: was || null, after: now || null, effect }];
+function settings(table: Settings, before: Slo, after: Slo): Difference[] {
+  return Object.entries(table).flatMap(([aspect, read]) => {
+    const [[was, from], [now, to]] = [read(before), read(after)];
+    if (was === now) return [];
+    return { aspect, before: was || null, after: now || null, effect: effectOf(from, to) };
   });
+}
+
+function effectOf(slackBefore = NaN, slackAfter = NaN): Effect {
+  if (slackAfter > slackBefore) return 'looser';
+  return slackAfter < slackBefore ? 'stricter' : 'unknown';
 }
 
 /** A part of an SLO that is a list. */
@@ -187,7 +188,7 @@ function countingInWords(before: Slo, after: Slo): Pick<Difference, 'before' | '
     return { before: only(before, after), after: only(after, before) };
   };
   const words = differing((slo) => countingOf({ ...slo, maintenance: [], businessHours: [] }));
-  const hasSameMetrics = isDeepStrictEqual(metricsOf(before.indicator), metricsOf(after.indicator));
+  const hasSameMetrics = isDeepStrictEqual(metricsOf(before), metricsOf(after));
   if (hasSameMetrics && (words.before ?? words.after)) return words;
   return differing(({ indicator }) => sourcesOf(indicator));
 }

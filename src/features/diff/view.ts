@@ -114,7 +114,7 @@ function sectionsOf({ results }: Diff): Section[] {
     [before, after].some((result) => result && result.status !== 'error');
   return [...groupBy(results, ({ id }) => id).values()]
     .map((groups): Section => {
-      const first = groups[0] as DiffResult;
+      const [first] = groups;
       const measured = groups.filter(hasFigures);
       const rows = measured.sort((a, b) => movement(b) - movement(a)).slice(0, MOST_GROUPS);
       const hidden = measured.length - rows.length;

@@ -11,15 +11,21 @@ import {
 } from '../../core/model/indicator';
 import { describeLabels } from '../../core/model/labels';
 import { formatTarget } from '../../core/model/numbers';
-import type { Counting, Indicator, Maintenance, Slo, WeeklyHours } from '../../core/model/slo';
+import {
+  type Counting,
+  type Indicator,
+  isMeasurable,
+  type Maintenance,
+  type Slo,
+  type WeeklyHours,
+  withMembers,
+} from '../../core/model/slo';
 import { plural } from '../../core/model/text';
 import { DAY, formatInstant } from '../../core/model/time';
 import { withoutBound } from '../../core/promql/buckets';
 import { selectorsOf } from '../../core/promql/liveness';
 import { formatSelector } from '../../core/promql/selector';
 import type { Explanation, Sources } from './types';
-
-type Classes = Partial<Record<keyof Counting, string | readonly string[]>>;
 
 const COUNTS = {
   cumulative: 'the growth of running totals',
@@ -35,20 +41,13 @@ const COSTS = {
 
 const DAYS = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'];
 
-export function countingOf(
-  { indicator, counting, maintenance, businessHours }: Slo,
-  timezone?: string,
-): Counting {
-  const { good = [], bad = [], excluded = [], scope = [] } = counting ?? classesOf(indicator) ?? {};
-  const open = businessHours.map(describeHours).join('; ');
-  const offHours = open === '' ? [] : [`events outside ${open}`];
-  const times = [...maintenance.map((entry) => describeMaintenance(entry, timezone)), ...offHours];
-  return {
-    good: [good].flat(),
-    bad: [bad].flat(),
-    excluded: [excluded, times].flat(),
-    scope: [scope].flat(),
-  };
+export function countingOf(slo: Slo, timezone?: string): Counting {
+  const classes = slo.counting ?? classesOf(slo.indicator);
+  const { good = [], bad = [], excluded = [], scope = [] } = classes;
+  const times = slo.maintenance.map((entry) => describeMaintenance(entry, timezone));
+  const open = slo.businessHours.map(describeHours).join('; ');
+  if (open !== '') times.push(`events outside ${open}`);
+  return { good, bad, excluded: [...excluded, ...times], scope };
 }
 
 /** The terms of "What counts", for `explain` and for an SLO's page. */
@@ -64,64 +63,56 @@ export function whatCounts(explanation: Explanation): [term: string, lines: read
   return Object.entries({ metrics, ...counting, ...(kind === 'events' && ofCounters) });
 }
 
-export function metricsOf(indicator: Indicator): string[] {
-  if (indicator.kind === 'unsupported') return [];
-  return unique(
-    indicator.kind === 'composite'
-      ? indicator.members.flatMap(({ slo }) => metricsOf(slo.indicator))
-      : selectorsOf(indicator).flatMap(({ metric }) => metric || []),
-  );
+export function metricsOf(slo: Slo): string[] {
+  const indicators = withMembers(slo).map(({ indicator }) => indicator);
+  const selectors = indicators.filter(isMeasurable).flatMap(selectorsOf);
+  return unique(selectors.flatMap(({ metric }) => metric || []));
 }
 
 /** For another tool's file, which has no words of its own. */
-function classesOf(indicator: Indicator): Classes | undefined {
+function classesOf(indicator: Indicator): Partial<Counting> {
   switch (indicator.kind) {
     case 'events':
       return eventClasses(indicator);
     case 'ratio': {
       const share = `the share that ${indicator.query} gives; there are no event counts`;
-      return { good: 'the rest', bad: 'the rest', [indicator.of]: share };
+      return { good: ['the rest'], bad: ['the rest'], [indicator.of]: [share] };
     }
     case 'time_slices': {
       const { every, query, goodWhen } = indicator;
       const good = `each ${formatDuration(every)} at whose end ${query} is ${goodWhen.op} ${goodWhen.value}`;
-      return { good, bad: 'any other slice', excluded: 'slices without a value' };
+      return { good: [good], bad: ['any other slice'], excluded: ['slices without a value'] };
     }
     case 'sliced_events':
       return slicedClasses(indicator);
     default:
-      return undefined;
+      return {};
   }
 }
 
 /** A file that gives the good events has them among the bad ones' terms, as `total − good`. */
-function eventClasses({ bad, total, buckets: [fast] = [] }: EventsIndicator): Classes {
-  const rest = `the rest of ${sumLines(total).join(' ')}`;
+function eventClasses({ bad, total, buckets: [fast] = [] }: EventsIndicator): Partial<Counting> {
+  const inWords = (terms: readonly Term[]): string => sumLines(terms).join(' ');
+  const rest = [`the rest of ${inWords(total)}`];
   const good = negated(bad.filter(({ weight }) => weight < 0));
-  if (good.length === 0) return { good: rest, bad: sumLines(bad).join(' ') };
-  if (fast === undefined || good.length > 1) return { good: sumLines(good).join(' '), bad: rest };
-  const bucket = formatSelector(withoutBound(fast.bucket));
-  const unit = /_(seconds|milliseconds|bytes)_bucket$/.exec(fast.bucket.metric)?.[1];
-  return {
-    good: `up to ${unit ? plural(fast.bound, unit.slice(0, -1)) : fast.bound}, in ${bucket}`,
-    bad: rest,
-  };
+  if (good.length === 0) return { good: rest, bad: [inWords(bad)] };
+  if (fast === undefined || good.length > 1) return { good: [inWords(good)], bad: rest };
+  const unit = /_(second|millisecond|byte)s_bucket$/.exec(fast.bucket.metric)?.[1];
+  const limit = unit ? plural(fast.bound, unit) : fast.bound;
+  return { good: [`up to ${limit}, in ${formatSelector(withoutBound(fast.bucket))}`], bad: rest };
 }
 
-function slicedClasses({ every, events, sliceTarget }: SlicedEventsIndicator): Classes {
-  const slice = `each ${formatDuration(every)}`;
-  const { good, bad } = classesOf(events) ?? {};
-  const [kept, rest] =
+function slicedClasses({ every, events, sliceTarget }: SlicedEventsIndicator): Partial<Counting> {
+  const { good, bad } = classesOf(events);
+  const test =
     sliceTarget === null
-      ? [', by its share of good events', 'the rest of each slice']
-      : [
-          ` in which at least ${formatTarget(sliceTarget)} of the events are good`,
-          'any other slice',
-        ];
+      ? ', by its share of good events'
+      : ` in which at least ${formatTarget(sliceTarget)} of the events are good`;
+  const rest = sliceTarget === null ? 'the rest of each slice' : 'any other slice';
   return {
-    good: [slice + kept, `good events: ${String(good)}`],
+    good: [`each ${formatDuration(every)}${test}`, `good events: ${String(good)}`],
     bad: [rest, `bad events: ${String(bad)}`],
-    excluded: 'slices without events',
+    excluded: ['slices without events'],
   };
 }
 
@@ -160,7 +151,8 @@ export function sourcesOf(sliced: Indicator): Sources {
 
 export function sumLines(terms: readonly Term[]): string[] {
   return terms.map((term, i) => {
-    const sign = term.weight < 0 ? '- ' : i === 0 ? '' : '+ ';
+    const plus = i === 0 ? '' : '+ ';
+    const sign = term.weight < 0 ? '- ' : plus;
     const factor = Math.abs(term.weight) === 1 ? '' : `${Math.abs(term.weight)} × `;
     if (term.kind === 'counter') return sign + factor + formatSelector(term.selector);
     return `${sign}${factor}${term.query}${term.perSecond ? ` × the seconds in ${WINDOW}` : ''}`;

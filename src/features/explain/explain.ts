@@ -7,11 +7,13 @@ import { describePeriod, excludedSpans, nominalLength, wholePeriod } from '../..
 import { policyLines } from '../../core/model/policy';
 import {
   type AlertRule,
+  isMeasurable,
   isPerPush,
   isProjected,
   type Passage,
   type Slo,
   type SpecFormat,
+  withMembers,
 } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
@@ -58,7 +60,7 @@ function explain(written: Slo, at: number, window: number, timezone?: string): E
     objective: refusal ? [refusal] : objectiveOf(slo, at),
     groupBy,
     counting: countingOf(slo, timezone),
-    metrics: metricsOf(indicator),
+    metrics: metricsOf(slo),
     sources: sourcesOf(indicator),
     documentation: [...slo.documentation, ...passagesOf(slo)],
     queries: unique([window, ...windowsOf(slo)]).flatMap((one) => queriesOver(slo, one) ?? []),
@@ -77,7 +79,7 @@ function explain(written: Slo, at: number, window: number, timezone?: string): E
 /** With its PromQL in the form that is measured, so that exact counts are not called estimates. */
 export function asMeasured(slo: Slo): Slo {
   const { indicator, groupBy } = slo;
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return slo;
+  if (!isMeasurable(indicator)) return slo;
   const measured = reduced(indicator, groupBy);
   const keepsKind = measured.indicator.kind === indicator.kind;
   return { ...slo, ...measured, counting: keepsKind ? slo.counting : undefined };
@@ -182,14 +184,13 @@ const FROM_TOOL: Partial<Record<SpecFormat, string>> = {
 function differencesOf(slo: Slo): string[] {
   if (slo.indicator.kind === 'unsupported') return [];
   const time = slo.maintenance.length + slo.businessHours.length > 0 && DIFFERENCES.time;
-  const all = [...causesOf(slo), time, FROM_TOOL[slo.format]];
+  const all = [...withMembers(slo).flatMap(causesOf), time, FROM_TOOL[slo.format]];
   return unique(all.filter((text) => typeof text === 'string'));
 }
 
 function causesOf(slo: Slo): (string | false)[] {
   const { indicator, whenDown } = asMeasured(slo);
-  if (indicator.kind === 'unsupported') return [];
-  if (indicator.kind === 'composite') return indicator.members.flatMap((one) => causesOf(one.slo));
+  if (!isMeasurable(indicator)) return [];
   if (isPerPush(slo.indicator)) return [DIFFERENCES.perPush];
   const events = unsliced(indicator);
   const terms = events.kind === 'events' && !countsSamples(events) ? termsOf(events) : [];

@@ -86,7 +86,7 @@ export async function fetchServiceSeries(
   const serviceOf = (row: SummedSeries): Matcher[][] =>
     (isPushed(row) ? ofJobs : owning).map((it) => firstPresent(row.labels, it));
   return [...groupBy(rows, (row) => JSON.stringify(serviceOf(row))).values()].map((own) => {
-    const [service = [], namespace = []] = serviceOf(own[0] as SummedSeries);
+    const [service = [], namespace = []] = serviceOf(own[0]);
     const name = service.at(-1)?.value || metric.replace(/_(total|count|bucket)$/, '');
     return withoutHousekeeping({
       // Caddy's host `_other` says nothing by itself.

@@ -138,7 +138,7 @@ function withExportedNames(labels: Labels, taken = RESERVED_LABELS): Labels {
   );
 }
 
-export type Alertmanager = Extract<ReceiverKind, { type: 'alertmanager' }> & { name: string };
+type Alertmanager = Extract<ReceiverKind, { type: 'alertmanager' }> & { name: string };
 
 const PATH = '/api/v2/alerts';
 /** An end that is still ahead by Alertmanager's clock would not resolve anything. */

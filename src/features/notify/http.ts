@@ -54,7 +54,8 @@ function withoutAdvice(error: unknown): never {
 
 function refusal({ status, headers, body }: HttpReply, peer: Peer): Fault {
   const isRedirect = status >= 300 && status < 400;
-  const words = isRedirect ? 'a redirect' : /^\s*</.test(body) ? '' : peer.quote(body);
+  const quoted = /^\s*</.test(body) ? '' : peer.quote(body);
+  const words = isRedirect ? 'a redirect' : quoted;
   const retryable = status === 429 || status >= 500;
   const fix = retryable ? '' : " Check the receiver's URL and credentials.";
   const message = `${peer.url} answered HTTP ${status}${words && ` (${words})`}.${fix}`;

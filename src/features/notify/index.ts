@@ -1,9 +1,3 @@
 export { createNotifier } from './notifier';
-export {
-  addNotifyOptions,
-  notifyStateOption,
-  openNotifier,
-  printNotifications,
-  type NotifyFlags,
-} from './options';
+export * from './options';
 export type { NotificationStore } from './types';

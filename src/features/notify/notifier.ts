@@ -14,7 +14,7 @@ import type { PeriodResult } from '../report/types';
 import { asDue, slosOf, withCheck } from './changes';
 import { checkDelivery, type NamedReceiver, reportDelivery } from './deliveries';
 import { type Delivery, httpEndpoint } from './http';
-import { audienceOf, receiversOf, resultsOf, routeTo, type Routing } from './routing';
+import { audienceOf, resultsOf, routeTo, type Routing } from './routing';
 import { type Change, openState } from './state';
 import type { Notification, Notifier, NotifyOptions } from './types';
 
@@ -35,7 +35,7 @@ export async function createNotifier(host: Workspace, options: NotifyOptions): P
     async report(report, { at, signal, period, from } = {}): Promise<Notification[]> {
       const series = from === undefined ? parsePeriod(period).series : 'span';
       const sending = { ...shared, at, signal };
-      const receivers = ({ notify }: PeriodResult): string[] => receiversOf(notify, shared.routing);
+      const receivers = ({ notify }: PeriodResult): string[] => shared.routing(notify);
       return notifyEach(report.results.flatMap(receivers), sending, (to) => {
         const own = narrowed(report, (result) => receivers(result).includes(to.name));
         return deliver(to, reportDelivery(to, own, series, host.now()), sending);
@@ -53,7 +53,7 @@ function routingOf({ routed = false, receivers = [] }: NotifyOptions, config: Co
   if (unknown !== undefined)
     throw new UsageError(`--notify-to: ${noSuchReceiver(unknown, config)}`);
   const defaults = [...config.receivers].flatMap(([name, one]) => (one.isDefault ? name : []));
-  return { catchAll: unique([...receivers, ...(routed ? defaults : [])]), followSpecs: routed };
+  return (named) => unique(routed ? [...receivers, ...defaults, ...named] : receivers);
 }
 
 function notifyOfCheck(report: CheckReport, sending: Sending): Promise<Notification[]> {

@@ -2,6 +2,7 @@ import { groupBy, unique } from '../../core/model/collections';
 import {
   type AlertResult,
   isBudgetBelow,
+  loudestOf,
   missedWarnBudget,
   missingDataNote,
   ongoingOutagesOf,
@@ -13,12 +14,8 @@ import { plural } from '../../core/model/text';
 import { recoverySuffix } from '../../ui/results';
 import type { PeriodResult } from '../report/types';
 
-/** Who is told of what, beside the receivers that specs name. */
-export interface Routing {
-  /** Receivers that hear of every SLO. */
-  readonly catchAll: readonly string[];
-  readonly followSpecs: boolean;
-}
+/** Gives the receivers that are told, from those that a spec names. */
+export type Routing = (named: readonly string[]) => string[];
 
 /** A result as it concerns one receiver. */
 export interface RoutedResult {
@@ -34,14 +31,9 @@ export interface RoutedResult {
   readonly dataProblem?: string;
 }
 
-/** The receivers of an SLO as a whole. */
-export function receiversOf(notify: readonly string[], routing: Routing): string[] {
-  return unique([...routing.catchAll, ...(routing.followSpecs ? notify : [])]);
-}
-
 /** The receivers of a result, and those that only its rules name. */
 export function audienceOf({ notify, alerts }: Result, routing: Routing): string[] {
-  return receiversOf([...notify, ...alerts.flatMap((alert) => alert.notify)], routing);
+  return routing([...notify, ...alerts.flatMap((alert) => alert.notify)]);
 }
 
 /** A receiver that only a rule names hears of that rule, and of missing data. */
@@ -52,7 +44,7 @@ export function routeTo(
 ): RoutedResult[] {
   const own = results.filter((result) => audienceOf(result, routing).includes(receiver));
   return subjectsOf(own).map((result) =>
-    routed(result, receiver, receiversOf(result.notify, routing).includes(receiver)),
+    routed(result, receiver, routing(result.notify).includes(receiver)),
   );
 }
 
@@ -93,8 +85,7 @@ function budgetStatusOf(result: Result): RoutedResult['budgetStatus'] {
 }
 
 function statusOf(firing: readonly AlertResult[]): Status {
-  if (firing.some(({ severity }) => severity === 'critical')) return 'critical';
-  return firing.length > 0 ? 'warning' : 'ok';
+  return loudestOf(firing)?.severity ?? 'ok';
 }
 
 /** A result, or a server that has failed as a whole and stands in for all that it serves. */
@@ -103,8 +94,8 @@ export type Subject<R = Result | PeriodResult> = R & { readonly standsFor?: read
 /** So that a dead server is one alert and one message, which belongs to no SLO's team. */
 export function subjectsOf<R extends Result | PeriodResult>(results: readonly R[]): Subject<R>[] {
   return [...groupBy(results, ({ notes }) => notes[0]?.server ?? '')].flatMap(([server, all]) => {
+    if (server === '') return all;
     const [first] = all;
-    if (server === '' || first === undefined) return all;
     const slos = unique(all.map(({ id }) => id));
     return {
       ...first,

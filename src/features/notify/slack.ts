@@ -162,10 +162,12 @@ function changeItem(change: Change, entry: RoutedResult | undefined): Item {
   return entry?.status === to ? resultItem(entry, aside) : storedItem(change, aside);
 }
 
+const ENDINGS = { ok: '✅ RECOVERED', gone: '➖ GONE' };
+
 /** For a change that this run has no result to show for. */
 function storedItem(change: Change, aside = ''): Item {
   const { to, reason } = change;
-  const mark = to === 'ok' ? '✅ RECOVERED' : to === 'gone' ? '➖ GONE' : statusEmoji(to);
+  const mark = to === 'ok' || to === 'gone' ? ENDINGS[to] : statusEmoji(to);
   return { title: `${mark}  ${resultName(change)}${aside}`, sentence: reason };
 }
 

@@ -6,7 +6,7 @@ import { formatTarget, formatThreshold } from '../../core/model/numbers';
 import { annotationsOf, NO_DATA_CONDITION } from '../../core/model/paging';
 import { complement } from '../../core/model/percent';
 import { describePeriod } from '../../core/model/period';
-import type { AlertRule, ImmediateRule, Slo } from '../../core/model/slo';
+import { type AlertRule, type ImmediateRule, isMeasurable, type Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
 import { MINUTE } from '../../core/model/time';
 import { occurrenceQuery, silenceQuery, targetsQuery } from '../../core/promql/alerting';
@@ -43,7 +43,7 @@ export function alertsOf(slo: Slo, groups: readonly string[]): AlertingRule[] {
   const values = groups.map((name) => `${literal(name)}={{ ${groupLookup(name)} }}`);
   const where = groups.length === 0 ? '' : ` (${values.join(', ')})`;
   return [...twins.values()].map((rules) => {
-    const first = rules[0] as AlertRule;
+    const [first] = rules;
     const conditions = rules.map((rule) =>
       rule.kind === 'immediate' ? occurrenceOf(slo, rule) : conditionOf(slo, rule),
     );
@@ -117,8 +117,7 @@ function occurrenceOf(slo: Slo, { selector, window }: ImmediateRule): string {
 
 /** The series that exist for as long as the SLO's service is scraped. */
 function trafficOf({ indicator }: Slo): Selector[] {
-  const isMeasurable = indicator.kind !== 'composite' && indicator.kind !== 'unsupported';
-  return isMeasurable ? livenessSelectors(indicator) : [];
+  return isMeasurable(indicator) ? livenessSelectors(indicator) : [];
 }
 
 /** When a rule fires, as a clause: `the burn rate is at least 14.4× over both 1h and 5m`. */
@@ -190,18 +189,17 @@ function noDataAlert(slo: Slo, down?: string): AlertingRule[] {
   const { alertName, labels, annotations } = slo.noDataAlert ?? {};
   const { severity = 'warning', routing } = loudestOf(slo.alerts) ?? {};
   const route = { severity, routing: labels ?? routing, notify: [] };
-  return [
-    {
-      alert: printable(alertName || 'SloNoData'),
-      // The service has two minutes after its maintenance in which to be scraped again.
-      expr: printable(without(query, exclusionsOf(slo), 2 * MINUTE)),
-      labels: alertLabels(slo, [], route, alertName ? { condition: NO_DATA_CONDITION } : {}),
-      annotations: {
-        ...writtenAnnotations(slo, [], annotations),
-        summary: `${literal(slo.name)} has no data`,
-        description:
-          "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
-      },
+  const alert = {
+    alert: printable(alertName || 'SloNoData'),
+    // The service has two minutes after its maintenance in which to be scraped again.
+    expr: printable(without(query, exclusionsOf(slo), 2 * MINUTE)),
+    labels: alertLabels(slo, [], route, alertName ? { condition: NO_DATA_CONDITION } : {}),
+    annotations: {
+      ...writtenAnnotations(slo, [], annotations),
+      summary: `${literal(slo.name)} has no data`,
+      description:
+        "The SLO's metrics have stopped or never began, so its other alerts cannot fire.",
     },
-  ];
+  };
+  return [alert];
 }

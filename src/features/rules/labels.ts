@@ -7,7 +7,7 @@ import {
   withoutEmptyLabels,
 } from '../../core/model/labels';
 import { LABEL_REFERENCE, routingLabels } from '../../core/model/paging';
-import type { AlertRule, Slo } from '../../core/model/slo';
+import { type AlertRule, isMeasurable, type Slo } from '../../core/model/slo';
 import { printable } from '../../core/model/text';
 import { queriesOf } from '../../core/promql/liveness';
 import { reduced } from '../../core/promql/reduce';
@@ -33,15 +33,13 @@ export function literal(text: string): string {
 
 /** The SLO's PromQL that cannot be reduced to counters. */
 export function measuredQueriesOf({ indicator, groupBy }: Slo): string[] {
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
-  return queriesOf(reduced(indicator, groupBy).indicator);
+  return isMeasurable(indicator) ? queriesOf(reduced(indicator, groupBy).indicator) : [];
 }
 
 /** The labels that tell an SLO's groups apart, as far as the text of its queries shows them. */
 export function groupLabels(slo: Slo): readonly string[] {
   const { indicator, groupBy } = slo;
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return groupBy;
-  if (groupBy.length > 0) return groupBy;
+  if (groupBy.length > 0 || !isMeasurable(indicator)) return groupBy;
   const written = measuredQueriesOf(slo)
     .flatMap((query) => nodesIn(query))
     .flatMap((node) => (node.kind === 'aggregate' && node.by) || []);

@@ -130,31 +130,27 @@ function ruleQueries(
 
 /** The query's series, but for those that were excluded at any time in the last `seconds`. */
 export function without(query: string, exclusions: readonly Exclusion[], seconds: number): string {
-  return exclusions.reduce(
-    (rest, { labels, when }) => {
-      const touched = `last_over_time((${when})[${formatDuration(seconds + MINUTE)}:1m])`;
-      const labelled = Object.entries(labels).reduce(
-        (inner, [name, value]) =>
-          `label_replace(${inner}, ${quote(name)}, ${quote(value.split('$').join('$$'))}, "", "")`,
-        touched,
-      );
-      return `${rest} unless ${on(Object.keys(labels))} ${labelled}`;
-    },
-    exclusions.length > 0 ? operand(query) : query,
-  );
+  let rest = exclusions.length > 0 ? operand(query) : query;
+  for (const { labels, when } of exclusions) {
+    let touched = `last_over_time((${when})[${formatDuration(seconds + MINUTE)}:1m])`;
+    for (const [name, value] of Object.entries(labels)) {
+      const replacement = quote(value.split('$').join('$$'));
+      touched = `label_replace(${touched}, ${quote(name)}, ${replacement}, "", "")`;
+    }
+    rest += ` unless ${on(Object.keys(labels))} ${touched}`;
+  }
+  return rest;
 }
 
 export function exclusionsOf({ maintenance, businessHours }: Slo): Exclusion[] {
   const alike = groupBy(maintenance, ({ labels = {} }) => labelsKey(labels));
   const planned = [...alike.values()].map((entries) => ({
-    labels: entries[0]?.labels ?? {},
+    labels: entries[0].labels ?? {},
     when: entries.map(timeOf).join(' or '),
   }));
   if (businessHours.length === 0) return planned;
-  return [
-    ...planned,
-    { labels: {}, when: `vector(1) unless (${businessHours.map(hoursOf).join(' or ')})` },
-  ];
+  const offHours = `vector(1) unless (${businessHours.map(hoursOf).join(' or ')})`;
+  return [...planned, { labels: {}, when: offHours }];
 }
 
 function timeOf(entry: Maintenance): string {

@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { unique } from '../../core/model/collections';
 import { type Diagnostic, UsageError } from '../../core/model/diagnostic';
 import { formatDuration } from '../../core/model/duration';
-import { isPerPush, type Slo } from '../../core/model/slo';
+import { isPerPush, type Slo, withMembers } from '../../core/model/slo';
 import { listOf, printable } from '../../core/model/text';
 import { readsNativeHistograms } from '../../core/promql/native';
 import { addsUpOverTime } from '../../core/promql/traits';
@@ -110,11 +110,6 @@ function objectName(wanted: string): string {
   const words = wanted.toLowerCase().replace(/[^a-z\d]+/g, '-');
   const hash = createHash('sha256').update(wanted).digest('hex').slice(0, 8);
   return `${words.slice(0, LONGEST_NAME).replace(/^-|-$/g, '')}-${hash}`;
-}
-
-function withMembers(slo: Slo): Slo[] {
-  const members = slo.indicator.kind === 'composite' ? slo.indicator.members : [];
-  return [slo, ...members.flatMap((member) => withMembers(member.slo))];
 }
 
 /** Why the SLO can have no rules at all. */

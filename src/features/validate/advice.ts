@@ -5,14 +5,12 @@ import { formatDuration } from '../../core/model/duration';
 import type { Matcher } from '../../core/model/indicator';
 import { denoise, formatTarget, formatThreshold } from '../../core/model/numbers';
 import { complement } from '../../core/model/percent';
-import type { AlertRule, Indicator, Slo } from '../../core/model/slo';
+import { type AlertRule, type Indicator, isMeasurable, type Slo } from '../../core/model/slo';
 import { listOf, plural } from '../../core/model/text';
 import { MINUTE } from '../../core/model/time';
-import { lintSelectors } from '../../core/promql/lint';
+import { lintSelectors, type Mistake } from '../../core/promql/lint';
 import { queriesOf, selectorsOf } from '../../core/promql/liveness';
 import { formatMatcher } from '../../core/promql/selector';
-
-type Advice = Pick<Diagnostic, 'code' | 'message' | 'fix'>;
 
 /** Warnings about an SLO of any format that is valid, but will not do what it seems to. */
 export function adviseOn(slo: Slo): Diagnostic[] {
@@ -22,14 +20,14 @@ export function adviseOn(slo: Slo): Diagnostic[] {
     .map((one) => ({ level: 'warning', ...one, message: `${id}: ${one.message}`, location }));
 }
 
-function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Advice[] {
+function ignoredMinimum({ policy: { failOn, minBudget } = {} }: Slo): Mistake[] {
   if (failOn !== 'never' || typeof minBudget !== 'number') return [];
   const message = 'min_budget has no effect, because fail_on: never turns it off too';
   return [{ code: 'ignored_policy', message, fix: 'Set min_budget to off, or change fail_on.' }];
 }
 
-function unreachableAlerts({ alerts, indicator, target, minimumEvents }: Slo): Advice[] {
-  const never = ({ severity, window }: AlertRule, cause: string, fix: string): Advice => {
+function unreachableAlerts({ alerts, indicator, target, minimumEvents }: Slo): Mistake[] {
+  const never = ({ severity, window }: AlertRule, cause: string, fix: string): Mistake => {
     const message = `the ${severity} rule over ${formatDuration(window)} can never fire: ${cause}`;
     return { code: 'unreachable_alert', message, fix };
   };
@@ -59,9 +57,9 @@ function unreachableAlerts({ alerts, indicator, target, minimumEvents }: Slo): A
 const SHORTEST_RANGE = 2 * MINUTE;
 
 /** Ranges that the author did not choose: those that Pyrra scales from the period, and slices. */
-function tooShortForRate(slo: Slo): Advice[] {
+function tooShortForRate(slo: Slo): Mistake[] {
   const { format, indicator } = slo;
-  const advice = (subject: string, range: number, fix: string): Advice[] => {
+  const advice = (subject: string, range: number, fix: string): Mistake[] => {
     const message = `${subject} ${formatDuration(range)}, in which rate() finds nothing at 60-second scrapes`;
     const scrape = `Scrape at least every ${formatDuration(range / 2)}`;
     return [{ code: 'short_window', message, fix: `${scrape}, or ${fix}.` }];
@@ -72,17 +70,14 @@ function tooShortForRate(slo: Slo): Advice[] {
   }
   const range = shortestShortWindow(slo) || Infinity;
   if (format !== 'pyrra' || range >= SHORTEST_RANGE) return [];
-  return advice(
-    'its window scales the shortest alert range to',
-    range,
-    'use a window of 9d or more',
-  );
+  const subject = 'its window scales the shortest alert range to';
+  return advice(subject, range, 'use a window of 9d or more');
 }
 
 const RATE_OVER_WINDOW = /\b(i?rate|increase) ?\(.*\{\{window\}\}/;
 
 /** A weighted composite adds its members' counts, so a member with few of them is drowned. */
-function mixedUnits({ indicator }: Slo): Advice[] {
+function mixedUnits({ indicator }: Slo): Mistake[] {
   if (indicator.kind !== 'composite' || indicator.method !== 'weighted') return [];
   const units = unique(indicator.members.flatMap(({ slo }) => UNITS[slo.indicator.kind] ?? []));
   if (units.length < 2) return [];
@@ -98,8 +93,8 @@ const UNITS: Partial<Record<Indicator['kind'], string>> = {
 };
 
 /** A matcher that finds no error series looks just like a service without errors. */
-function selectorMistakes({ indicator }: Slo): Advice[] {
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+function selectorMistakes({ indicator }: Slo): Mistake[] {
+  if (!isMeasurable(indicator)) return [];
   const matchers = selectorsOf(indicator).flatMap((selector) => selector.matchers);
   const mistyped = uniqueBy(matchers, formatMatcher).flatMap((matcher) => {
     const meant = meantBy(matcher);

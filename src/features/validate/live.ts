@@ -1,29 +1,24 @@
 /** `validate --live`: compares each SLO with what its server holds. */
 import { findBucketMistakes } from '../../core/diagnose/buckets';
 import { type Catalog, createCatalogs, LONGEST_RANGE } from '../../core/diagnose/catalog';
+import { findMistakes } from '../../core/diagnose/failures';
 import {
-  explainNoData,
-  findMistakesIn,
   findScopeMistakes,
   findTraffic,
   otherSelectors,
+  trafficSelectors,
 } from '../../core/diagnose/indicator';
-import { explainLabel } from '../../core/diagnose/selectors';
+import { explainEmpty, explainLabel } from '../../core/diagnose/selectors';
 import { groupBy, unique } from '../../core/model/collections';
 import { type Diagnostic, isError } from '../../core/model/diagnostic';
 import { type MeasurableIndicator, unsliced } from '../../core/model/indicator';
-import type { Slo } from '../../core/model/slo';
+import { isMeasurable, type Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
 import { HOUR } from '../../core/model/time';
 import type { Context } from '../../core/project/context';
 import { QueryError } from '../../core/prometheus/api';
 import type { Mistake } from '../../core/promql/lint';
-import {
-  livenessSelectors,
-  queriesOf,
-  selectorsOfTerms,
-  termsOf,
-} from '../../core/promql/liveness';
+import { queriesOf, selectorsOfTerms, termsOf } from '../../core/promql/liveness';
 import { lacksNativeHistograms, NO_NATIVE_HISTOGRAMS } from '../../core/promql/native';
 import { normalized } from '../../core/promql/reduce';
 import { withWindow } from '../../core/promql/window';
@@ -47,20 +42,18 @@ export async function checkLive(slos: readonly Slo[], context: Context): Promise
   const alike = groupBy((await Promise.all(found)).flat(), ({ slo, code, message }) =>
     code === UNANSWERED || code === 'short_history' ? message : `${slo.id} ${message}`,
   );
-  return [...alike.values()].flatMap((all) => {
+  return [...alike.values()].map((all) => {
+    const { slo: first, ...diagnostic } = all[0];
+    if (diagnostic.code === UNANSWERED) return diagnostic;
     const ids = listOf(unique(all.map(({ slo }) => slo.id)), 3);
-    return all.slice(0, 1).map(({ slo: { location }, ...one }) => {
-      return one.code === UNANSWERED
-        ? one
-        : { ...one, message: `${ids}: ${one.message}`, location };
-    });
+    return { ...diagnostic, message: `${ids}: ${diagnostic.message}`, location: first.location };
   });
 }
 
 async function checkSlo(slo: Slo, catalog: Catalog): Promise<Diagnostic[]> {
   const { indicator } = slo;
   // The members of a composite are SLOs too, and are checked as such.
-  if (indicator.kind === 'composite' || indicator.kind === 'unsupported') return [];
+  if (!isMeasurable(indicator)) return [];
   const diagnostics: Diagnostic[] = [];
   try {
     for (const stage of STAGES) {
@@ -100,10 +93,9 @@ async function checkNames({ indicator: sliced }: Subject): Promise<Diagnostic[]>
 }
 
 async function checkSelectors({ slo, indicator, catalog }: Subject): Promise<Diagnostic[]> {
-  const exist = await Promise.all(
-    livenessSelectors(indicator).map((one) => catalog.hasSeries(one)),
-  );
-  const cause = exist.includes(true) ? undefined : await explainNoData(indicator, catalog);
+  const selectors = trafficSelectors(indicator);
+  const exist = await Promise.all(selectors.map((one) => catalog.hasSeries(one)));
+  const cause = exist.includes(true) ? undefined : await explainEmpty(selectors, catalog);
   if (cause) return atLevel('error', [cause]);
 
   const traffic = await findTraffic(indicator, catalog);
@@ -124,7 +116,7 @@ async function checkSelectors({ slo, indicator, catalog }: Subject): Promise<Dia
   const [buckets, scope, failures] = await Promise.all([
     findBucketMistakes(indicator, catalog, { span: lastHour, areThresholdsChecked: false }),
     findScopeMistakes(traffic, ({ op }) => op !== '='),
-    findMistakesIn(others, traffic),
+    findMistakes(others, traffic),
   ]);
   // A total over all buckets has been warned of without a server.
   const missingBuckets = buckets.filter(({ code }) => code === 'no_bucket');

@@ -2,7 +2,7 @@ import { groupBy } from '../../core/model/collections';
 import type { Location } from '../../core/model/diagnostic';
 import { formatTarget } from '../../core/model/numbers';
 import { describePeriod } from '../../core/model/period';
-import type { Indicator, Slo } from '../../core/model/slo';
+import { type Indicator, type Slo, withMembers } from '../../core/model/slo';
 import { listOf, plural } from '../../core/model/text';
 import {
   type Blocks,
@@ -60,17 +60,16 @@ function blocksOf(validation: Validation, isMarkdown: boolean): Blocks {
     const ids = all.map(({ id }) => id);
     return `${listOf(ids, 3)}: ${message}`;
   });
-  const state = !valid ? 'invalid' : slos.every(isSupported) ? 'valid' : 'not all supported';
+  const state = slos.every(isSupported) ? 'valid' : 'not all supported';
   return [
     isMarkdown && list(problems),
     valid && [slos.length <= MOST_LISTED && table(COLUMNS, slos), notes(shared, 'Notes')],
-    conclusion(`SLO specs: ${state}`, verdictOf(validation)),
+    conclusion(`SLO specs: ${valid ? state : 'invalid'}`, verdictOf(validation)),
   ];
 }
 
-function isSupported({ indicator }: Slo): boolean {
-  if (indicator.kind === 'composite') return indicator.members.every(({ slo }) => isSupported(slo));
-  return indicator.kind !== 'unsupported';
+function isSupported(slo: Slo): boolean {
+  return withMembers(slo).every(({ indicator }) => indicator.kind !== 'unsupported');
 }
 
 function verdictOf({ valid, live, slos, diagnostics }: Validation): Phrase {

@@ -155,8 +155,9 @@ function downtimesOf(target: Target, now: number): Downtime[] {
   return values.flatMap((value, first): Downtime[] => {
     if (value !== 0 || values[first - 1] === 0 || values[first + 1] !== 0) return [];
     const back = values.indexOf(1, first);
-    const ending = back !== -1 ? 'up' : isRemoved ? 'removed' : 'ongoing';
-    const end = { up: times[back] ?? now, removed: last, ongoing: now }[ending];
-    return [{ name, began, start: times[first] ?? now, end, wasUp: first > 0, ending }];
+    const downtime = { name, began, start: times[first] ?? now, wasUp: first > 0 };
+    if (back !== -1) return [{ ...downtime, ending: 'up', end: times[back] ?? now }];
+    if (isRemoved) return [{ ...downtime, ending: 'removed', end: last }];
+    return [{ ...downtime, ending: 'ongoing', end: now }];
   });
 }

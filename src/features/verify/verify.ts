@@ -96,10 +96,9 @@ function matchersOf(flag: string, texts: readonly string[] = []): Matcher[] {
     return { label, op: isPattern ? '=~' : '=', value };
   });
   return [...groupBy(all, ({ label }) => label)].map(([label, same]) => {
+    if (same.length === 1) return same[0];
     const patterns = same.map(({ op, value }) => (op === '=' ? escapeRegex(value) : value));
-    return same.length === 1
-      ? (same[0] as Matcher)
-      : { label, op: '=~', value: patterns.join('|') };
+    return { label, op: '=~', value: patterns.join('|') };
   });
 }
 
@@ -215,15 +214,14 @@ async function findNewFailures(
   const { contributors, notes } = await search(own, candidate, []);
   const by = unique(contributors.map(({ label }) => label));
   // A baseline with under a tenth of the candidate's errors cannot account for any cluster.
-  if (by.length === 0 || badShare(baseline) < badShare(candidate) / 10)
-    return { contributors, notes };
-  const before = await Promise.all(parts.map((part) => search(part, baseline, by)));
+  const isNegligible = badShare(baseline) < badShare(candidate) / 10;
+  if (by.length === 0 || isNegligible) return { contributors, notes };
+  const searches = await Promise.all(parts.map((part) => search(part, baseline, by)));
+  const before = searches.flatMap(({ breakdown }) => breakdown);
   const isOld = (one: Contributor): boolean =>
     before
-      .flatMap(({ breakdown }) => breakdown)
-      .some(({ label, value, ...counts }) => {
-        return label === one.label && value === one.value && badShare(counts) > badShare(one) / 1.5;
-      });
+      .filter(({ label, value }) => label === one.label && value === one.value)
+      .some((counts) => badShare(counts) > badShare(one) / 1.5);
   return { contributors: contributors.filter((one) => !isOld(one)), notes };
 }
 

@@ -58,7 +58,7 @@ describe('every target is down now', () => {
     const bursts = [...TRAFFIC, [ago(9 * HOUR), 1e5, 1e5] as const];
     const result = judgeOne(DAILY, { bursts, gaps: [down(5 * MINUTE, 0)] });
     expect([result.status, gate([result], { minBudget: 'off' })]).toEqual(['exhausted', 3]);
-    const routes = routeTo('chat', [result], { catchAll: ['chat'], followSpecs: false });
+    const routes = routeTo('chat', [result], () => ['chat']);
     expect(routes).toMatchObject([{ status: 'no_data' }]);
   });
 
