@@ -1,7 +1,7 @@
 import { UsageError } from '../model/diagnostic';
 import { printableUrl } from '../model/secrets';
 import { listOf } from '../model/text';
-import { credentialsIn, parseAddress, sameServer } from '../prometheus/address';
+import { baseOf, credentialsIn, sameServer } from '../prometheus/address';
 import { DEFAULTS } from '../prometheus/settings';
 import { type Config, type Connection, layered, unknownDatasource } from './config';
 
@@ -31,7 +31,7 @@ export function defaultName({ config, environment, flags }: Choices): string | u
   if (url === undefined) return usual;
   const isThere = (name: string): boolean => {
     const own = config.datasources.get(name)?.url;
-    return own !== undefined && parseAddress(own).base === parseAddress(url).base;
+    return own !== undefined && baseOf(own) === baseOf(url);
   };
   const there = names.filter(isThere);
   return there.length === 1 ? there[0] : usual;
@@ -96,5 +96,5 @@ function limitsOf({ timeout, concurrency, retries, maxReplyBytes, allowPartial }
 /** A user and password in a layer's URL rank with that layer. */
 function withLogin(layer: Connection): Connection {
   if (layer.auth !== undefined || layer.url === undefined) return layer;
-  return { ...layer, auth: credentialsIn(new URL(layer.url)) };
+  return { ...layer, auth: credentialsIn(layer.url) };
 }

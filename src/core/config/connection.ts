@@ -83,7 +83,7 @@ const METHODS = [
 ] as const;
 
 function authOf(fields: DatasourceFields, place: ConfigPlace, url?: string): Auth | undefined {
-  const inUrl = url !== undefined && credentialsIn(new URL(url)) ? ['a user in the URL'] : [];
+  const inUrl = url !== undefined && credentialsIn(url) ? ['a user in the URL'] : [];
   const given = METHODS.filter((key) => fields[key] !== undefined);
   const method = given.at(-1);
   if (method === undefined) return undefined;

@@ -196,11 +196,10 @@ export const wholeNumber = parsed<number>((input) => {
 export function parsePositiveDuration(input: string): Parsed<number> {
   const value = parseDuration(input);
   if (value !== undefined && value > 0) return { value };
-  const isBare = /^\s*\d+([.,]\d+)?\s*$/.test(input);
-  const cause = isBare ? 'has no unit' : value === 0 ? 'is no time at all' : 'is not a duration';
-  return {
-    problem: { message: `"${input}" ${cause}`, fix: 'Write it like 300ms, 5m, 1 hour or 30d.' },
-  };
+  const fix = 'Write it like 300ms, 5m, 1 hour or 30d.';
+  if (value === 0) return { problem: { message: `"${input}" is no time at all`, fix } };
+  const cause = /^\s*\d+([.,]\d+)?\s*$/.test(input) ? 'has no unit' : 'is not a duration';
+  return { problem: { message: `"${input}" ${cause}`, fix } };
 }
 
 export const duration = parsed(parsePositiveDuration, 'invalid_duration');

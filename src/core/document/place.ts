@@ -267,7 +267,8 @@ function wrongType(place: Place, expected: readonly string[], keys?: readonly st
     const fix = `Write ${wanted} after it, indented if on the next line, or remove it.`;
     return { code: 'empty_value', message: `${name} is empty`, fix };
   }
-  const found = Array.isArray(value) ? 'a list' : isMapping(value) ? 'a mapping' : 'one value';
+  const collection = Array.isArray(value) ? 'a list' : 'a mapping';
+  const found = typeof value === 'object' ? collection : 'one value';
   const fix =
     expected.includes('string') && found !== 'a list'
       ? 'Put quotes around text that starts with { or holds ": ". A note goes after a #.'

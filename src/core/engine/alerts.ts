@@ -1,7 +1,7 @@
 import { formatDuration } from '../model/duration';
 import { denoise } from '../model/numbers';
 import { filledDetails } from '../model/paging';
-import type { AlertResult, Result } from '../model/result';
+import { type AlertResult, loudestOf, type Result } from '../model/result';
 import type { AlertRule, Slo } from '../model/slo';
 import { lastSpan, MINUTE } from '../model/time';
 import { burnRate, errorRatio } from './budget';
@@ -116,8 +116,7 @@ export function alertResult(rule: AlertRule, state: RuleState): AlertResult {
 }
 
 export function severityOf(alerts: readonly AlertResult[]): Result['severity'] {
-  const firing = alerts.filter((alert) => alert.firing).map(({ severity }) => severity);
-  return firing.includes('critical') ? 'critical' : (firing[0] ?? 'none');
+  return loudestOf(alerts)?.severity ?? 'none';
 }
 
 function reaches(value: number, rule: Exclude<AlertRule, { kind: 'immediate' }>): boolean {

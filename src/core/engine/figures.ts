@@ -59,9 +59,7 @@ export function figuresOf(slo: Slo, at: number, group: Labels, counter?: WindowC
       description: describePeriod(slo.period),
       gaps: counter ? gapResults(counter, span) : [],
     },
-    unit:
-      counter?.unit ??
-      ('every' in indicator ? 'slices' : indicator.kind === 'ratio' ? 'ratio' : 'events'),
+    unit: counter?.unit ?? usualUnitOf(indicator),
     ...shown(counts, span),
     sli: successRatio(counts),
     budget: withData ? budgetOf(slo, withData, span) : NO_BUDGET,
@@ -79,6 +77,11 @@ export function figuresOf(slo: Slo, at: number, group: Labels, counter?: WindowC
     ...(waiver && { waiver }),
     ...filledPaging(slo, known),
   };
+}
+
+function usualUnitOf(indicator: Slo['indicator']): Result['unit'] {
+  if ('every' in indicator) return 'slices';
+  return indicator.kind === 'ratio' ? 'ratio' : 'events';
 }
 
 const NO_EVENTS: Counts = { total: 0, bad: 0 };

@@ -38,7 +38,8 @@ export function gateResult(judged: Result, overrides: Overrides): GatedResult {
   const isBreach = result.status !== 'error' && fails(readingOf(result), policy);
   const waived = isBreach && result.waiver !== undefined;
   const isUnknown = result.status === 'error' || (policy.onNoData === 'fail' && lacksData(result));
-  const outcome = isBreach && !waived ? 'failed' : isUnknown ? 'unknown' : 'passed';
+  const otherwise = isUnknown ? 'unknown' : 'passed';
+  const outcome = isBreach && !waived ? 'failed' : otherwise;
   return { ...result, gate: policy, outcome, waived };
 }
 

@@ -2,7 +2,7 @@
 import { timeOf } from '../model/calendar';
 import { sum, unique } from '../model/collections';
 import type { Note } from '../model/note';
-import { formatCount, formatPercent } from '../model/numbers';
+import { decimalsFor, formatCount, formatPercent } from '../model/numbers';
 import { complement } from '../model/percent';
 import type { OtherReading } from '../model/result';
 import type { Slo } from '../model/slo';
@@ -157,8 +157,8 @@ function movesTraffic(a: Counts, b: Counts): boolean {
   return Math.abs(a.total - b.total) > a.total * VISIBLE.traffic;
 }
 
-/** Burn rates are shown with two decimals below 1, one below 100, and none from there on. */
+/** By the last digit that is shown, or more. */
 function movesBurnRate(a: Counts, b: Counts, { target }: Slo): boolean {
   const [left, right] = [burnRate(a, target) ?? 0, burnRate(b, target) ?? 0];
-  return Math.abs(left - right) >= (left < 1 ? 0.01 : left < 100 ? 0.1 : 1);
+  return Math.abs(left - right) >= 1 / 10 ** decimalsFor(left);
 }

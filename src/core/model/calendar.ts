@@ -27,11 +27,6 @@ export function instantOf(wall: number, timezone: string): number {
   return Math.min(...local.getPossibleOffsets().map((time) => time.toSeconds()));
 }
 
-/** 1 is Monday, 7 is Sunday. */
-export function weekdayOf(wall: number): number {
-  return localTime(wall, 'UTC').weekday;
-}
-
 /** `2026-05-20`, on the zone's calendar. */
 export function dateOf(instant: number, timezone: string): string {
   return localTime(instant, timezone).toFormat('yyyy-MM-dd');

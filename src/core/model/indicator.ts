@@ -114,8 +114,8 @@ export function unsliced<I extends { readonly kind: string }>(
   return 'events' in indicator ? indicator.events : (indicator as Rest);
 }
 
-export function counterTerm(selector: Selector, weight = 1): CounterTerm {
-  return { kind: 'counter', selector, weight };
+export function counterTerm(selector: Selector): CounterTerm {
+  return { kind: 'counter', selector, weight: 1 };
 }
 
 export function negated(terms: readonly Term[]): Term[] {

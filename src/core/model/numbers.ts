@@ -28,7 +28,7 @@ export function formatPercent(ratio: number, limit?: number): string {
   const size = Math.abs(percent);
   if (size > 0 && size < 0.001) return percent > 0 ? '<0.001%' : '-0.001%';
   if (percent > 99.9 && percent < 100 && limit === undefined) return '99.9%';
-  const decimals = size >= 1000 ? 0 : size >= 1 ? 1 : size >= 0.1 ? 2 : 3;
+  const decimals = size >= 0.1 ? decimalsFor(size, 1000) : 3;
   const limits = limit === undefined ? [] : [100, denoise(limit * 100)];
   return `${onItsSide(percent, decimals, limits)}%`;
 }
@@ -36,8 +36,8 @@ export function formatPercent(ratio: number, limit?: number): string {
 /** `0.42×`, `14.4×`, `1,000×`, with as many decimals as it takes to compare with `threshold`. */
 export function formatBurnRate(rate: number, threshold?: number): string {
   if (rate > 0 && rate < 0.01) return '<0.01×';
-  const decimals = rate >= 100 ? 0 : rate >= 1 ? 1 : 2;
-  return `${onItsSide(rate, decimals, threshold === undefined ? [] : [denoise(threshold)])}×`;
+  const limits = threshold === undefined ? [] : [denoise(threshold)];
+  return `${onItsSide(rate, decimalsFor(rate), limits)}×`;
 }
 
 /** A rule's burn rate as it was written: `13.44×`. */
@@ -47,9 +47,8 @@ export function formatThreshold(rate: number): string {
 
 /** `1,234,567`. A small count that is not whole keeps its first decimals: `14.4`, `0.03`. */
 export function formatCount(count: number): string {
-  const size = Math.abs(count);
   if (count > 0 && count < 0.01) return '<0.01';
-  return digitsOf(count, size >= 100 ? 0 : size >= 1 ? 1 : 2);
+  return digitsOf(count, decimalsFor(Math.abs(count)));
 }
 
 /** For narrow columns: `950`, `12.3k`, `1.2M`. */
@@ -58,6 +57,12 @@ export function formatCompact(count: number): string {
   const power = Math.min(4, Math.floor(Math.log10(Math.abs(rounded)) / 3));
   if (power < 1) return formatCount(count);
   return `${digitsOf(rounded / 1000 ** power, 1)}${'kMGT'.charAt(power - 1)}`;
+}
+
+/** The decimals that are shown: two below 1, one from there on, and none for a large number. */
+export function decimalsFor(size: number, large = 100): number {
+  if (size >= large) return 0;
+  return size >= 1 ? 1 : 2;
 }
 
 /** Adds decimals until the rounded value compares with each limit as the true one does. */

@@ -1,4 +1,4 @@
-import { instantOf, localTime, wallTime, weekdayOf } from './calendar';
+import { instantOf, localTime, wallTime } from './calendar';
 import { formatDuration } from './duration';
 import type { CalendarPeriod, Maintenance, Period, Slo, WeeklyHours } from './slo';
 import { clipSpans, DAY, floorTo, gapsBetween, mergeSpans, type Span, WEEK } from './time';
@@ -77,7 +77,7 @@ function occurrences({ days, from, to, timezone }: WeeklyHours, span: Span): Spa
   const last = wallTime(span.end, timezone);
   // Hours that began the day before may reach into the span.
   for (let day = floorTo(wallTime(span.start, timezone), DAY) - DAY; day <= last; day += DAY) {
-    if (!days.includes(weekdayOf(day))) continue;
+    if (!days.includes(localTime(day, 'UTC').weekday)) continue;
     spans.push({
       start: instantOf(day + from, timezone),
       end: instantOf(day + (to > from ? to : to + DAY), timezone),

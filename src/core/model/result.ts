@@ -188,12 +188,8 @@ export function outageIn(results: readonly Result[]): string | undefined {
 }
 
 /** A service without targets may have been scaled to zero, so that is an outage only if it is charged. */
-export function isOutage({
-  cause,
-  served,
-  charged,
-}: Pick<GapResult, 'cause' | 'served' | 'charged'>): boolean {
-  return (cause === 'targets_down' && !served) || charged;
+export function isOutage(gap: Pick<GapResult, 'cause' | 'served' | 'charged'>): boolean {
+  return (gap.cause === 'targets_down' && !gap.served) || gap.charged;
 }
 
 /** The outages outside maintenance and off-hours. */
@@ -226,11 +222,8 @@ export function loudestOf(alerts: readonly AlertResult[]): AlertResult | undefin
 }
 
 /** The runbook of the loudest firing rule, or else the SLO's. */
-export function runbookOf({
-  alerts,
-  runbook,
-}: Pick<Result, 'alerts' | 'runbook'>): string | undefined {
-  return runbookIn(loudestOf(alerts)?.annotations) ?? runbook;
+export function runbookOf(result: Pick<Result, 'alerts' | 'runbook'>): string | undefined {
+  return runbookIn(loudestOf(result.alerts)?.annotations) ?? result.runbook;
 }
 
 /** A time in which the budget burned too fast. */

@@ -1,23 +1,17 @@
 import { unescape } from 'node:querystring';
 import type { Auth } from './settings';
 
-/** A server's URL, with everything that may be secret taken out of `base`. */
-interface Address {
-  readonly base: string;
-  readonly params: URLSearchParams;
-  readonly auth?: Auth;
-}
-
 /** What people paste from a browser or from curl, after the server's own address. */
 const PASTED_ENDING = /(\/api\/v1(\/query(_range)?)?|\/graph)?\/*$/;
 
-export function parseAddress(text: string): Address {
-  const url = new URL(text);
-  const base = url.origin + url.pathname.replace(PASTED_ENDING, '');
-  return { base, params: url.searchParams, auth: credentialsIn(url) };
+/** The address before `/api/v1`, without the credentials and the query, which may be secret. */
+export function baseOf(address: string): string {
+  const { origin, pathname } = new URL(address);
+  return origin + pathname.replace(PASTED_ENDING, '');
 }
 
-export function credentialsIn(url: URL): Extract<Auth, { kind: 'basic' }> | undefined {
+export function credentialsIn(address: string): Extract<Auth, { kind: 'basic' }> | undefined {
+  const url = new URL(address);
   if (url.username === '' && url.password === '') return undefined;
   return { kind: 'basic', username: unescape(url.username), password: unescape(url.password) };
 }

@@ -95,11 +95,10 @@ export function hopTo(target: URL, proxy: Proxy = {}): Hop | undefined {
     const text = `The proxy for ${target.origin} is not an http or https URL. Correct HTTP_PROXY or HTTPS_PROXY, or list the host in NO_PROXY.`;
     throw new Fault('unreachable', text, { blame: 'server' });
   }
-  const url = new URL(address);
-  const login = credentialsIn(url);
+  const login = credentialsIn(address);
   const token = login && basicToken(login.username, login.password);
   const headers = { ...(token && { 'Proxy-Authorization': `Basic ${token}` }), ...proxy.headers };
-  return { url, headers };
+  return { url: new URL(address), headers };
 }
 
 /** Whether a list in the manner of NO_PROXY names the URL's host. */

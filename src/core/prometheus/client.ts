@@ -2,7 +2,7 @@ import { createHash, X509Certificate } from 'node:crypto';
 import pLimit from 'p-limit';
 import { namesCredential, namesTenant, printableUrl } from '../model/secrets';
 import type { Span } from '../model/time';
-import { parseAddress } from './address';
+import { baseOf, credentialsIn } from './address';
 import type { Answer, Prometheus } from './api';
 import { type Connection, Dispatcher } from './dispatch';
 import { createExchange } from './exchange';
@@ -24,11 +24,12 @@ export interface Client {
 
 /** Nothing is sent before the first call of an evaluation. */
 export function connect(given: Settings, onQuery?: Connection['onQuery']): Client {
-  const { base: address, params, auth } = parseAddress(given.url);
+  const address = baseOf(given.url);
   const url = printableUrl(address);
-  const { tenant, tenantHeader = DEFAULTS.tenantHeader } = given;
+  const params = new URL(given.url).searchParams;
+  const { tenant, tenantHeader = DEFAULTS.tenantHeader, auth = credentialsIn(given.url) } = given;
   const headers = { ...given.headers, ...(tenant && { [tenantHeader.toLowerCase()]: tenant }) };
-  const settings = { ...given, url: address, headers, auth: given.auth ?? auth };
+  const settings = { ...given, url: address, headers, auth };
   for (const [name, value] of Object.entries(given.params ?? {})) params.set(name, value);
   const identity = { url, address, tenant: tenantOf(settings, params) };
   const connection = {

@@ -2,7 +2,8 @@ import { setMaxListeners } from 'node:events';
 import type { LimitFunction } from 'p-limit';
 import type { SentQuery } from '../model/environment';
 import { QueryError } from './api';
-import type { Call, Exchange, Response } from './exchange';
+import type { Envelope } from './envelope';
+import type { Call, Exchange } from './exchange';
 import { Fault } from './fault';
 import { readResult } from './results';
 import { LONGEST_WAIT, type RateLimiter, withRetries } from './retry';
@@ -64,7 +65,7 @@ export class Dispatcher {
     if (outer?.aborted) interrupt();
   }
 
-  async send<T>(call: Call<T>): Promise<Response<T>> {
+  async send<T>(call: Call<T>): Promise<Envelope<T>> {
     if (this.signal.aborted) throw this.abortReason();
     // The queue is shared, so an aborted call must not wait for its turn behind other evaluations.
     return new Promise((resolve, reject) => {
@@ -85,11 +86,11 @@ export class Dispatcher {
     return new QueryError('deadline', `${reason.message} ${cause}`, reason.server);
   }
 
-  private async sendWithRetries<T>(call: Call<T>): Promise<Response<T>> {
+  private async sendWithRetries<T>(call: Call<T>): Promise<Envelope<T>> {
     const { timeout = DEFAULTS.timeout, retries = DEFAULTS.retries } = this.connection.settings;
     let successesBefore = this.successes;
     const othersSucceeded = (): boolean => this.successes > successesBefore;
-    const attempt = (): Promise<Response<T>> => {
+    const attempt = (): Promise<Envelope<T>> => {
       successesBefore = this.successes;
       return this.sendPaced(call, timeout);
     };
@@ -120,7 +121,7 @@ export class Dispatcher {
    * A 429 says that the server is well and we are too fast, so it uses up no retry: the call is
    * repeated at a lower rate, until the server has accepted nothing for a whole minute.
    */
-  private async sendPaced<T>(call: Call<T>, timeout: number): Promise<Response<T>> {
+  private async sendPaced<T>(call: Call<T>, timeout: number): Promise<Envelope<T>> {
     const { rateLimiter, settings } = this.connection;
     for (;;) {
       const sentAt = await rateLimiter.waitForTurn(this.signal);
@@ -141,7 +142,7 @@ export class Dispatcher {
     }
   }
 
-  private async sendOnce<T>(call: Call<T>, timeout: number): Promise<Response<T>> {
+  private async sendOnce<T>(call: Call<T>, timeout: number): Promise<Envelope<T>> {
     const { signal } = this;
     const { exchange, url, onQuery } = this.connection;
     signal.throwIfAborted();

@@ -5,8 +5,8 @@ import { isRecord } from './results';
 import { parseRetryAfter } from './retry';
 import type { HttpReply } from './transport';
 
-interface Envelope {
-  readonly data: unknown;
+export interface Envelope<T = unknown> {
+  readonly data: T;
   /** Why the data may be incomplete. */
   readonly warnings: readonly string[];
 }

@@ -1,6 +1,6 @@
 // One attempt at a call: its parameters, credentials, redirects and reply.
 import { printableUrl } from '../model/secrets';
-import { notPrometheus, openEnvelope, partialAnswer } from './envelope';
+import { type Envelope, notPrometheus, openEnvelope, partialAnswer } from './envelope';
 import { Fault } from './fault';
 import { openHttp } from './http';
 import type { Fields, Settings } from './settings';
@@ -17,13 +17,8 @@ export interface Call<T> {
   readonly read: (data: unknown) => T | undefined;
 }
 
-export interface Response<T> {
-  readonly data: T;
-  readonly warnings: readonly string[];
-}
-
 /** Makes one attempt at a call. Rejects with a `Fault`, or with the signal's reason. */
-export type Exchange = <T>(call: Call<T>, bounds: Bounds) => Promise<Response<T>>;
+export type Exchange = <T>(call: Call<T>, bounds: Bounds) => Promise<Envelope<T>>;
 
 const MAX_REDIRECTS = 5;
 
@@ -55,7 +50,7 @@ export function createExchange(settings: Settings, params: URLSearchParams): Exc
   }
 
   async function follow(call: Call<unknown>, bounds: Bounds): Promise<HttpReply> {
-    const defaults = defaultParams(settings, params, isThanos);
+    const defaults = defaultParams(settings, isThanos).filter(([name]) => !params.has(name));
     const form = new URLSearchParams([...defaults, ...Object.entries(call.params)]);
     let target = new URL(`${settings.url}/api/v1/${call.endpoint}`);
     for (let hops = 0; ;) {
@@ -108,16 +103,11 @@ function requestFor(
  * in place of samples, and VictoriaMetrics may shift the steps. These turn that off. Other servers
  * ignore them.
  */
-function defaultParams(
-  settings: Settings,
-  given: URLSearchParams,
-  isThanos: boolean,
-): [string, string][] {
+function defaultParams(settings: Settings, isThanos: boolean): [string, string][] {
   // Google's APIs are strict about parameters that they do not know.
   if (new URL(settings.url).hostname.endsWith('.googleapis.com')) return [];
   const whole = { partial_response: 'false', deny_partial_response: '1' };
   // Thanos Query Frontend drops a 0, which leaves the choice to `--query.auto-downsampling`.
   const raw = { max_source_resolution: isThanos ? '1s' : '0' };
-  const ours = { ...(!settings.allowPartial && whole), ...raw, nocache: '1' };
-  return Object.entries(ours).filter(([name]) => !given.has(name));
+  return Object.entries({ ...(!settings.allowPartial && whole), ...raw, nocache: '1' });
 }

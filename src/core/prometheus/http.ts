@@ -10,7 +10,7 @@ import { createTransport, type Transport } from './transport';
 /** `send` adds the headers and credentials of the settings. `peer` knows every secret in them. */
 export function openHttp(settings: Settings): { peer: Peer; send: Transport } {
   const url = new URL(settings.url);
-  const { auth = credentialsIn(url), headers = {}, params = {}, proxy } = settings;
+  const { auth = credentialsIn(settings.url), headers = {}, params = {}, proxy } = settings;
   const fields = [...url.searchParams, ...[params, headers].flatMap(Object.entries<string>)];
   const secrets = secretsIn(settings, [...fields, ...Object.entries(proxy?.headers ?? {})]);
   const hasCredentials =
@@ -46,7 +46,7 @@ function secretsIn({ url, proxy }: Settings, fields: readonly [string, string][]
   const path = new URL(url).pathname.split('/');
   secrets.add(...path.filter((part) => part.length > 3 && !printableUrl(url).includes(part)));
   for (const address of [proxy?.http, proxy?.https]) {
-    const login = address && URL.canParse(address) && credentialsIn(new URL(address));
+    const login = address && URL.canParse(address) && credentialsIn(address);
     if (login) secrets.add(login.password, basicToken(login.username, login.password));
   }
   return secrets;

@@ -23,9 +23,9 @@ export function withRetries<T>(
 ): Promise<T> {
   const shouldRetry = async ({ error }: { error: Error }): Promise<boolean> => {
     const { retryable, retryAfter = 0 } = error instanceof Fault ? error.handling : {};
-    return (
-      Boolean(retryable) && retryAfter <= LONGEST_WAIT && sleep(retryAfter * 1000, true, { signal })
-    );
+    if (!retryable || retryAfter > LONGEST_WAIT) return false;
+    await sleep(retryAfter * 1000, undefined, { signal });
+    return true;
   };
   return pRetry(attempt, {
     retries,

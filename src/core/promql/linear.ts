@@ -36,9 +36,9 @@ export function linearSumOf(guarded: Expression | undefined): LinearSum | undefi
 export function withoutGuards(expression: Expression): Expression {
   const { name, modifiers, operands } = expression;
   const [left, right] = operands;
-  const isGuard =
-    name === 'or' ? isMadeUp(right) : name === '>' && !modifiers && right?.value === 0;
-  return isGuard && left ? withoutGuards(left) : expression;
+  const isFallback = name === 'or' && isMadeUp(right);
+  const isAboveZero = name === '>' && !modifiers && right?.value === 0;
+  return (isFallback || isAboveZero) && left ? withoutGuards(left) : expression;
 }
 
 function isMadeUp(fallback: Expression | undefined): boolean {

@@ -39,10 +39,11 @@ export function lowerCased(matcher: Matcher): Matcher {
   return { ...matcher, value };
 }
 
+export function meets(labels: Labels, matcher: Matcher): boolean {
+  return accepts(matcher, labelValue(labels, matcher.label));
+}
+
 /** Whether the server would select the series with these labels, `__name__` among them. */
 export function selects({ metric, matchers }: Selector, labels: Labels): boolean {
-  return (
-    labels.__name__ === metric &&
-    matchers.every((matcher) => accepts(matcher, labelValue(labels, matcher.label)))
-  );
+  return labels.__name__ === metric && matchers.every((matcher) => meets(labels, matcher));
 }

@@ -1,5 +1,5 @@
 import type { Matcher, Selector, Term } from '../model/indicator';
-import { type Labels, labelValue } from '../model/labels';
+import type { Labels } from '../model/labels';
 import type { Indicator, Slo } from '../model/slo';
 import { operand } from './build';
 import { withMatchers } from './rewrite';
@@ -11,10 +11,6 @@ export type LabelFilter = Matcher & { readonly op: '=' | '!=' };
 
 export function conditionsOf(group: Labels): LabelFilter[] {
   return Object.entries(group).map(([label, value]) => ({ label, op: '=', value }));
-}
-
-export function meets(labels: Labels, { label, op, value }: LabelFilter): boolean {
-  return (labelValue(labels, label) === value) === (op === '=');
 }
 
 /** The objective over only one group's events that meet the conditions, without its extras. */

@@ -16,7 +16,8 @@ import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
 import { QueryError } from '../../core/prometheus/api';
-import { type LabelFilter, meets, narrowedSlo } from '../../core/promql/narrow';
+import { meets } from '../../core/promql/match';
+import { type LabelFilter, narrowedSlo } from '../../core/promql/narrow';
 import { inspectBoundaries, type View } from './spans';
 
 /** One group of an SLO, narrowed by the conditions that do not pick a group. */
