@@ -11,7 +11,7 @@ import type { Selector } from '../../core/model/indicator';
 import { formatCount, formatSli, formatTarget } from '../../core/model/numbers';
 import type { GapResult, Result } from '../../core/model/result';
 import { byLikeness, listOf } from '../../core/model/text';
-import { DAY, floorTo, HOUR, MINUTE, WEEK } from '../../core/model/time';
+import { DAY, floorTo, HOUR, MINUTE, secondsOf, WEEK } from '../../core/model/time';
 import type { Context } from '../../core/project/context';
 import { exampleFile, type Template } from '../../core/project/examples';
 import type { Workspace } from '../../core/project/workspace';
@@ -186,7 +186,7 @@ const MOST_OUTAGE = 0.05;
 
 /** One long absence could be either, and less than a day has not seen a night. */
 function meaningOf(absences: readonly GapResult[], history: number): Proposal['whenAbsent'] {
-  const seconds = sum(absences.map(({ start, end }) => Date.parse(end) - Date.parse(start))) / 1000;
+  const seconds = sum(absences.map(({ start, end }) => secondsOf(end) - secondsOf(start)));
   if (seconds > MOST_OUTAGE * history) return absences.length > 1 ? 'idle' : 'no_data';
   return history >= DAY ? 'bad' : 'no_data';
 }

@@ -10,18 +10,15 @@ import { describeDuration } from '../../core/model/duration';
 import { EXIT } from '../../core/model/result';
 import { DAY, secondsOf } from '../../core/model/time';
 import { truncate } from '../../ui/style';
-import { DEFAULT_MAX_BURN, type Verification } from './types';
+import { DEFAULT_MAX_BURN, type Verification, type VerifyOptions } from './types';
 import { verify } from './verify';
-import { countVerdicts, describeChanges, FORMATS, verifyViews } from './view';
+import { countVerdicts, describeChanges, FORMATS, type VerifyFormat, verifyViews } from './view';
 
-type Options = SharedOptions<(typeof FORMATS)[number]> & {
+interface Options extends SharedOptions<VerifyFormat>, Omit<VerifyOptions, 'at'> {
   readonly since: string;
-  readonly canary?: string[];
-  readonly baseline?: string[];
-  readonly maxBurn?: number;
   readonly for?: number;
   readonly interval?: number;
-};
+}
 
 const DEFAULT_INTERVAL = 30;
 

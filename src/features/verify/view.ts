@@ -38,8 +38,9 @@ const MARKS = {
 const MOST_EXPLAINED = 10;
 
 export const FORMATS = ['table', 'json', 'markdown', 'junit', 'github'] as const;
+export type VerifyFormat = (typeof FORMATS)[number];
 
-export function verifyViews(report: Verification): Views<(typeof FORMATS)[number]> {
+export function verifyViews(report: Verification): Views<VerifyFormat> {
   return {
     blocks: () => blocksOf(report),
     json: report,
