@@ -1,6 +1,8 @@
 /** Whether the candidate's processes came up and stayed up. Failed requests cannot show that. */
-import { firstTime } from '../../core/measure/counters/samples';
-import { startsOf } from '../../core/measure/counters/scrapes';
+import { firstTime, indexBefore, SAME_SCRAPE } from '../../core/measure/counters/samples';
+import { START_TIME_JITTER, startsOf } from '../../core/measure/counters/scrapes';
+import { narrowedToProcesses } from '../../core/measure/counters/selectors';
+import { processKey, startMetricsOf } from '../../core/measure/counters/start-times';
 import {
   fetchTargets,
   findService,
@@ -13,7 +15,7 @@ import type { QueryRunner } from '../../core/measure/query-runner';
 import { describeSpans, timeOf } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
 import type { Selector } from '../../core/model/indicator';
-import { describeLabels, type Labels } from '../../core/model/labels';
+import { describeLabels, type Labels, labelsKey, omitLabels } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import { listOf } from '../../core/model/text';
 import { HOUR, mergeSpans, MINUTE, type Span } from '../../core/model/time';
@@ -59,12 +61,24 @@ export async function processNotes(
   const starts = { ...up, metric: 'process_start_time_seconds' };
   const changes =
     counted ?? (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
-  const deaths = [...crashesIn(changes, span), ...replacementsIn(all.filter(isOwn), span)];
+  // Only the processes that seem to have crashed are worth reading sample by sample.
+  const suspects = crashesIn(changes, span).map(({ process }) => process);
+  const fetchSuspects = async (wanted: readonly Selector[]): Promise<Target[]> => {
+    const narrow = wanted.flatMap((one) => narrowedToProcesses(one, suspects));
+    return (await Promise.all(narrow.map((one) => fetchTargets(runner, one, [read])))).flat();
+  };
+  const [counters, startTimes] = await Promise.all([
+    fetchSuspects(selectors),
+    fetchSuspects(startMetricsOf(selectors).map((metric) => ({ ...up, metric }))),
+  ]);
+  const distinct = changes.filter((one) => !isLateReturn(one, changes, counters, startTimes));
+  const scraped = mergeCopies(all.filter(isOwn), runner.source.replicaLabels);
+  const deaths = [...crashesIn(distinct, span), ...replacementsIn(scraped, span)];
   const crashes = [...groupBy(deaths, ({ process }) => nameOf(process))].map(
     ([name, own]) =>
       `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
   );
-  const unusual = unusualDowntimes(all.filter(isOwn), release);
+  const unusual = unusualDowntimes(scraped, release);
   const downtimes = [...groupBy(unusual, ({ name }) => name)].map(([name, own]) => {
     const wasEverUp = own.some(({ wasUp, ending }) => wasUp || ending === 'up');
     const when = describeSpans(mergeSpans(own), timezone);
@@ -85,6 +99,54 @@ function nameOf(labels: Labels): string {
 function changesOf(target: Target): ProcessChange[] {
   return startsOf(target).map(({ startTime: time, previous }) => {
     return { kind: previous === undefined ? 'started' : 'restarted', time, process: target.labels };
+  });
+}
+
+/**
+ * A series that left in a restart, as one of errors does until the next error, comes back lower, and
+ * counting lists that as another restart. It is the same one if the start time stayed, and no series
+ * fell that the process had shown since it last started.
+ */
+function isLateReturn(
+  { kind, time, process }: ProcessChange,
+  changes: readonly ProcessChange[],
+  counters: readonly Target[],
+  startTimes: readonly Target[],
+): boolean {
+  if (kind !== 'restarted') return false;
+  const key = processKey(process);
+  const earlier = changes.filter((one) => one.time < time && processKey(one.process) === key);
+  const lastStart = Math.max(...earlier.map((one) => one.time));
+  const stepsOf = (all: readonly Target[]): number[] =>
+    all
+      .filter(({ labels }) => processKey(labels) === key)
+      .flatMap((series) => {
+        const i = indexBefore(series, time - SAME_SCRAPE);
+        const [before, after] = [series.values[i], series.values[i + 1]];
+        if (before === undefined || after === undefined) return [];
+        return (series.times[i] ?? 0) >= lastStart - SAME_SCRAPE ? after - before : [];
+      });
+  const growth = stepsOf(counters);
+  const wentOn = growth.length > 0 && growth.every((step) => step >= 0);
+  return wentOn && stepsOf(startTimes).every((step) => step <= START_TIME_JITTER);
+}
+
+/** The copies of an HA pair as one target, which is up while either can scrape it. */
+function mergeCopies(targets: readonly Target[], replicaLabels: readonly string[]): Target[] {
+  const keyOf = ({ labels }: Target): string => {
+    const named = Object.keys(labels).filter((name) => /replica_*$/.test(name));
+    return labelsKey(omitLabels(labels, [...replicaLabels, ...named]));
+  };
+  return [...groupBy(targets, keyOf).values()].map((copies) => {
+    if (copies.length === 1) return copies[0];
+    // One scrape of each round is kept, so that the target keeps its interval.
+    const round = 0.9 * scrapeInterval(copies);
+    const times: number[] = [];
+    for (const time of copies.flatMap((copy) => copy.times).sort((a, b) => a - b)) {
+      if (time - (times.at(-1) ?? -Infinity) >= round) times.push(time);
+    }
+    const values = times.map((time) => (copies.some((copy) => isUpAt(copy, time)) ? 1 : 0));
+    return { labels: copies[0].labels, times, values };
   });
 }
 

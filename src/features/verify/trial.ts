@@ -1,17 +1,19 @@
 /** Reasons to think that a release was not really tried, whatever its error ratio. */
 import { aboutMember } from '../../core/engine/composite';
 import type { WindowCounter } from '../../core/engine/window-counter';
+import { PROCESS_LABELS } from '../../core/measure/counters/selectors';
+import { scrapeInterval } from '../../core/measure/outages/scrapes';
 import { createQueryRunner, type QueryRunner } from '../../core/measure/query-runner';
 import { timeOf } from '../../core/model/calendar';
 import { groupBy, sum, unique } from '../../core/model/collections';
-import type { EventsIndicator } from '../../core/model/indicator';
+import type { EventsIndicator, Selector } from '../../core/model/indicator';
 import { labelValue } from '../../core/model/labels';
 import type { Note } from '../../core/model/note';
 import { formatCount, formatPercent } from '../../core/model/numbers';
 import type { Slo } from '../../core/model/slo';
 import { listOf } from '../../core/model/text';
-import { HOUR, MINUTE, type Span } from '../../core/model/time';
-import type { Measurements } from '../../core/model/timeline';
+import { ceilTo, HOUR, MINUTE, type Span } from '../../core/model/time';
+import { intervalAt, type Measurements, spanOf } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { QueryError, type Series } from '../../core/prometheus/api';
 import { livenessSelectors } from '../../core/promql/liveness';
@@ -43,7 +45,7 @@ export async function untriedFindings(
   const runner = createQueryRunner(context.sourceOf(slo), { at: context.at });
   const notes = await Promise.all([
     processNotes(runner, selectors, measured.timeline.processChanges, release),
-    collapseNote(counters, release) ?? [],
+    collapseNotes(runner, selectors, counters, release),
     indicator.kind === 'events' ? differenceNotes(runner, indicator, release) : [],
   ]).catch(asNotes);
   return notes.flat();
@@ -55,19 +57,52 @@ export function asNotes(error: unknown): Note[] {
   throw error;
 }
 
-/** Long enough to hold a scrape, wherever it begins. */
-const WINDOW = 3 * MINUTE;
+/** For each process, the ends of the minutes in which it has a sample. */
+async function fetchScrapes(
+  runner: QueryRunner,
+  selectors: readonly Selector[],
+  { start, end }: Span,
+): Promise<Series[]> {
+  const run = { start: end - ceilTo(end - start, MINUTE), end, step: MINUTE };
+  const hasSamples = (selector: string): string =>
+    `count${byClause(PROCESS_LABELS)}(count_over_time(${selector}[1m]))`;
+  return (await Promise.all(selectors.map((one) => runner.fetchRun(one, hasSamples, run)))).flat();
+}
+
+/** Whether most processes were missing a scrape. What they served meanwhile counts at their next sample. */
+function isUnscraped(scrapes: readonly Series[], interval: number, time: number): boolean {
+  const areLate = scrapes.flatMap(({ times }) => {
+    const i = intervalAt(times, time);
+    const [before, after] = [times[i], times[i + 1]];
+    if (before === undefined || after === undefined) return [];
+    return after > time && after - before > 1.5 * interval;
+  });
+  return areLate.filter(Boolean).length > areLate.length / 2;
+}
+
+const SHORTEST_WINDOW = 3 * MINUTE;
 
 /**
  * Traffic has collapsed when a window has under a third of the events of the quietest window in the
  * hour before it. The end of a day is too slow for that, and bursty traffic has quiet windows anyway.
  */
-function collapseNote(counters: readonly WindowCounter[], release: Release): Note | undefined {
-  const { boundaries, span, timezone } = release;
+async function collapseNotes(
+  runner: QueryRunner,
+  selectors: readonly Selector[],
+  counters: readonly WindowCounter[],
+  release: Release,
+): Promise<Note[]> {
+  const { span, timezone } = release;
+  const scrapes = await fetchScrapes(runner, selectors, spanOf(release.boundaries));
+  const interval = scrapeInterval(scrapes);
+  // A window holds two scrapes, since the first after a restart may bring next to nothing.
+  const length = Math.max(SHORTEST_WINDOW, 2 * interval);
+  // It holds all of a time without samples or none, so that it also holds that time's events.
+  const boundaries = release.boundaries.filter((time) => !isUnscraped(scrapes, interval, time));
   const events = (window: Span): number => sum(counters.map((one) => one.countAll(window).total));
   const begun = boundaries.find((end) => events({ start: -Infinity, end }) > 0) ?? Infinity;
   const windows = boundaries.flatMap((start) => {
-    const end = boundaries.find((time) => time >= start + WINDOW);
+    const end = boundaries.find((time) => time >= start + length);
     if (start < begun || end === undefined) return [];
     const hasMaintenance = counters[0]?.time({ start, end }).seconds !== end - start;
     if (hasMaintenance) return [];
@@ -80,9 +115,9 @@ function collapseNote(counters: readonly WindowCounter[], release: Release): Not
     if (before.length === 0 || usual < 15 || perMinute >= usual / 3) continue;
     const [from, to] = [usual, perMinute].map(Math.round).map(formatCount);
     const message = `The release's traffic fell from at least ${from} events a minute to ${to}, at ${timeOf(start, timezone)}.`;
-    return { code: 'traffic_collapsed', message };
+    return [{ code: 'traffic_collapsed', message }];
   }
-  return undefined;
+  return [];
 }
 
 const ROUTE_LABELS = ['handler', 'route', 'http_route', 'path', 'uri', 'endpoint', 'grpc_method'];

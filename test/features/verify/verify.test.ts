@@ -53,7 +53,52 @@ const requests = (job, version, labels, events, start = ago(180)) =>
     { from: start, events },
   );
 
+/** It restarts in place, and has no series of errors from then until its next error. */
+function reinstalled(job, { hasStartTime = false, restarts = [ago(14)] } = {}) {
+  const [successes, errors, up, startTime] = pod(job, 'v2', 3000, between(ago(15), ago(7), 0, 1), {
+    restarts,
+  });
+  return [
+    ...stable(job),
+    successes,
+    { ...errors, lazy: true },
+    up,
+    ...(hasStartTime ? [startTime] : []),
+  ];
+}
+/** A canary beside a steady one, as each Prometheus of an HA pair sees them. */
+const pair = (job, downInA, downInB, label = 'prometheus_replica') =>
+  [downInA, downInB].flatMap((down, i) => {
+    const phase = 11 + 5 * i;
+    const steady = canary(job, 1000, 0, { phase, labels: { instance: 'steady' } });
+    return [...stable(job, { phase }), ...steady, ...canary(job, 1000, 0, { phase, down })].map(
+      (one) => ({ ...one, labels: { ...one.labels, [label]: `copy-${i}` } }),
+    );
+  });
+/** Prometheus takes no samples for three minutes, not even of `up`. */
+const away = (series, start = ago(11)) =>
+  series.map((one) => ({ ...one, gaps: [[start, start + 3 * MINUTE]] }));
+
 const TRIALS = [
+  ...reinstalled('late-errors'),
+  ...reinstalled('late-errors-timed', { hasStartTime: true, restarts: [ago(40), ago(14)] }),
+  ...reinstalled('then-crashed', { restarts: [ago(14), ago(4)] }),
+  ...reinstalled('crashed-at-return', { restarts: [ago(14), ago(7)] }),
+  ...reinstalled('crashed-without-fall', { hasStartTime: true, restarts: [ago(14), ago(13)] }),
+  ...pair('one-blind', undefined, [ago(12), ago(2)]),
+  ...pair('blind-in-turn', [ago(13), ago(9)], [ago(7), AT + HOUR], 'ha_replica'),
+  ...pair('both-blind', [ago(12), ago(2)], [ago(12), ago(2)]),
+  ...away([...stable('away'), ...canary('away', 1000, 0)]),
+  ...away([...stable('away-hung'), ...canary('away-hung', between(ago(12), ago(7), 0, 1000), 0)]),
+  ...away(pod('away-starved', 'v2', from(ago(5), 4, 1000), 0), ago(30)),
+  ...away([...stable('just-back'), ...canary('just-back', 1000, 0)], ago(4)),
+  ...stable('rare-restart'),
+  ...pod('rare-restart', 'v2', between(ago(10), ago(8), 50, 2000), 0, {
+    interval: 120,
+    restarts: [ago(10)],
+  }),
+  ...stable('missed-scrape'),
+  ...canary('missed-scrape', 2000, 0, { interval: 120, down: [ago(8), ago(6)] }),
   ...stable('crash-loop'),
   ...canary('crash-loop', 1000, 0, { restarts: [ago(11), ago(6)] }),
   ...stable('starved'),
@@ -185,6 +230,19 @@ test.each([
   ['ramped', 'pass', 'is below the limit'],
   ['bystander', 'pass', 'is below the limit'],
   ['rare', 'fail', 'burns 100×'],
+  ['late-errors', 'pass', 'is below the limit'],
+  ['late-errors-timed', 'pass', 'is below the limit'],
+  ['then-crashed', 'inconclusive', 'crashed: v2 at 2026-05-20 11:56 UTC.'],
+  ['crashed-at-return', 'inconclusive', 'crashed: v2 at 2026-05-20 11:53 UTC.'],
+  ['crashed-without-fall', 'inconclusive', 'crashed: v2 at 2026-05-20 11:47 UTC.'],
+  ['one-blind', 'pass', 'is below the limit'],
+  ['blind-in-turn', 'pass', 'is below the limit'],
+  ['both-blind', 'inconclusive', 'v2 was down for 9m'],
+  ['away', 'pass', 'is below the limit'],
+  ['away-hung', 'inconclusive', 'events a minute to 0, at 2026-05-20 11:49 UTC'],
+  ['missed-scrape', 'pass', 'is below the limit'],
+  ['just-back', 'pass', 'is below the limit'],
+  ['rare-restart', 'pass', 'is below the limit'],
 ])('the canary "%s" gets %s', async (job, verdict, reason) => {
   const [result] = await verify(spec(job), CANARY);
   expect(result.reason).toMatch(reason);
@@ -205,6 +263,10 @@ test.each([
   ['in-place', 'pass', 'is below the limit'],
   ['broken-before', 'pass', 'is below the limit'],
   ['bursty', 'pass', 'is below the limit'],
+  ['late-errors', 'pass', 'is below the limit'],
+  ['one-blind', 'pass', 'is below the limit'],
+  ['away', 'pass', 'is below the limit'],
+  ['away-starved', 'inconclusive', 'traffic fell from at least 1,000 events a minute to 4'],
   ['begun', 'inconclusive', 'too near the 52.6× before it'],
 ])('without a canary, "%s" gets %s', async (job, verdict, reason) => {
   const [result] = await verify(spec(job));
