@@ -79,7 +79,8 @@ async function countAndStore(
   const { boundaries, count } = job;
   const span = spanOf(boundaries);
   const changeOf = changesBetween(first.stored, fingerprints);
-  const recountFrom = job.recount || !job.isExact ? -Infinity : firstChangedHour(span, changeOf);
+  const recountFrom =
+    job.recount || !job.isExact ? -Infinity : firstChangedHour(span, first.stored, fingerprints);
   const hasNews = (hour: number): boolean =>
     hour <= lastSettledHour(job) && !['same', 'less'].includes(changeOf(hour));
   const stretches = planStretches(boundaries, changeOf, recountFrom).flatMap((stretch) =>
@@ -135,7 +136,7 @@ function updateOf(
   const isUsable = !hasFailed || !hoursIn(span).some((hour) => changeOf(hour) === 'less');
   // A correction is stored whole or not at all, since the next run would not look for the rest of it.
   const isWhole = !hasFailed && [...stored.counted.keys()].every((hour) => hour <= last);
-  const correctedFrom = job.recount ? -Infinity : firstChangedHour(span, changeOf);
+  const correctedFrom = job.recount ? -Infinity : firstChangedHour(span, stored, fingerprints);
   const isWanted = (hour: number): boolean => {
     if (isLost(hour) || mayRepeat.has(hour)) return false;
     if (changeOf(hour) === 'new') return true;
@@ -143,9 +144,16 @@ function updateOf(
     return changeOf(hour) === 'unconfirmed' && fingerprints.has(hour);
   };
   const update = onlyHours(fresh, (hour) => isUsable && hour <= last && isWanted(hour));
-  // An hour that lacks samples keeps the fingerprint of all that it had.
-  const kept = [...stored.counted].filter(([hour]) => changeOf(hour) === 'less');
-  return withFingerprints(update, new Map([...fingerprints, ...kept]));
+  const counted = new Map(update.counted);
+  let afterLost: number | undefined;
+  for (const hour of hoursIn({ ...span, start: span.start - 2 * HOUR })) {
+    // An hour that lacks samples keeps the fingerprint of all that it had.
+    const isLess = changeOf(hour) === 'less';
+    const fingerprint = (isLess ? stored.counted : fingerprints).get(hour);
+    if (counted.has(hour)) counted.set(hour, fingerprint && { ...fingerprint, afterLost });
+    if (isLess && stored.counted.get(hour)?.samples) afterLost = hour;
+  }
+  return { ...update, counted };
 }
 
 /** What later runs will know this server by. */

@@ -33,6 +33,8 @@ export interface Fingerprint {
   readonly targetSamples?: number;
   /** For gauges: the sum of the samples. */
   readonly sum?: number;
+  /** Only when stored: the newest earlier hour that the server had lost when this one was counted. */
+  readonly afterLost?: number;
 }
 
 export type Fingerprints = ReadonlyMap<number, Fingerprint | undefined>;

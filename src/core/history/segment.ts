@@ -22,7 +22,7 @@ export interface Segment extends History {
 /** Reads the body of a file, whose checksum is right. Undefined for a version that it does not know. */
 export type ReadBody = (body: unknown, version: number) => Segment | undefined;
 
-type CountedRow = [hour: number, samples?: number, targetSamples?: number | null, sum?: number];
+type CountedRow = [hour: number, ...fingerprint: (number | null)[]];
 
 const FORMAT = 'slo-ledger';
 const VERSION = 3;
@@ -32,7 +32,8 @@ const MOST_EMPTY_HOURS = 24;
 
 export function encode({ key, usedBy, hours, counted, findings, snapshots }: Segment): string {
   const rows = [...counted].map(([hour, fingerprint]) => {
-    const row = [hour, fingerprint?.samples, fingerprint?.targetSamples, fingerprint?.sum];
+    const { samples, targetSamples, sum, afterLost } = fingerprint ?? {};
+    const row = [hour, samples, targetSamples, sum, afterLost];
     return row.slice(0, row.findLastIndex((value) => value !== undefined) + 1);
   });
   const body = JSON.stringify({
@@ -62,9 +63,12 @@ export function decode(text: string, read: ReadBody = readBody): Segment | 'dama
 function readBody(body: unknown, version: number): Segment | undefined {
   if (version !== VERSION) return undefined;
   const { counted, ...rest } = body as Omit<Segment, 'counted'> & { counted: CountedRow[] };
-  const fingerprints = counted.map(([hour, samples, targets, sum]) => {
-    if (samples === undefined) return [hour, undefined] as const;
-    return [hour, { samples, targetSamples: targets ?? undefined, sum }] as const;
+  const fingerprints = counted.map(([hour, ...fields]) => {
+    const [samples, targetSamples, sum, afterLost] = fields.map((value) => value ?? undefined);
+    return [
+      hour,
+      samples === undefined ? undefined : { samples, targetSamples, sum, afterLost },
+    ] as const;
   });
   return { ...rest, counted: new Map(fingerprints) };
 }

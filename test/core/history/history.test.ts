@@ -64,6 +64,8 @@ const histories = {
   noErrors: [...a, b[0], ...brief],
   probeHole: without(whole, PROBE_DOWN, PROBE_DOWN + 40 * MINUTE),
   lossy: without(whole, AT - DAY - 700, AT - 4 * HOUR - 700),
+  scrapeGap: without(whole, AT - 12 * HOUR, AT - 8 * HOUR),
+  afterScrapeGap: without(whole, 0, AT - 8 * HOUR),
   podLossy: [...a, ...brief, ...without(b, FRONTIER - 30 * MINUTE, FRONTIER + 10 * MINUTE)],
   busier: [...pod('a', 90_000, 0), ...pod('b', 700, 0), ...pod('c', 900, 2), probe(() => 1)],
   quieter: pod('a', 20, 0),
@@ -285,6 +287,18 @@ describe('when the server loses data', () => {
       expect(await check('whole')).toMatchObject(TRUTH);
     },
   );
+
+  test('hours that were counted without the earlier ones are counted again when those return', async () => {
+    const site = await openSite(SPEC);
+    await site.check('scrapeGap', AT - 6 * HOUR);
+    expect((await site.check('afterScrapeGap')).total).toBeLessThan(TRUTH.total);
+    expect(await site.check('scrapeGap')).toMatchObject(TRUTH);
+    expect(await site.check('scrapeGap')).toMatchObject({
+      ...TRUTH,
+      fromLedger: expect.closeTo(0.96, 1),
+    });
+    expect(await site.entries()).toHaveLength(1);
+  });
 
   test('a store that is missing now is pointed out', async () => {
     const { check } = await openSite(SPEC);
