@@ -203,7 +203,7 @@ function withinOneSecond(job: string): EventsIndicator {
   return {
     kind: 'events',
     total: [counterTerm(count)],
-    bad: [counterTerm(count), counterTerm(fast, -1)],
+    bad: [counterTerm(count), { ...counterTerm(fast), weight: -1 }],
     buckets: [{ count, bucket: fast, bound: 1 }],
   };
 }

@@ -7,6 +7,7 @@ import { HOUR, type Span } from '../../model/time';
 import type { CounterEvents } from './count';
 import type { Weight } from './plan';
 import type { RawCounter } from './raw';
+import type { RawRange } from './raw-ranges';
 import { growthOf, LOOKBACK, type PageData, READING_WINDOW, type Sum } from './sums';
 
 /** A sum without a sample just before a full hour has a gap, whose events its next growth includes. */
@@ -34,13 +35,13 @@ export function catchUpsOfSum(
 
 /** The events that each series brings with its first sample after a gap into another hour. */
 export function catchUpsOfSamples(
-  range: Span,
+  range: RawRange,
   counted: readonly CounterEvents<RawCounter>[],
 ): CatchUp[] {
   const catchUps: CatchUp[] = [];
   for (const { counter, events } of counted) {
     counter.times.forEach((end, i) => {
-      const start = counter.times[i - 1] ?? end;
+      const start = counter.times[i - 1] ?? range.unreachableSince ?? end;
       const isGap = end - start > LOOKBACK && hourOf(start) < hourOf(end);
       if (!isGap || !events[i] || end <= range.start || end > range.end) return;
       catchUps.push(catchUpOf({ start, end }, counter.weight, events[i]));

@@ -28,10 +28,10 @@ export function firstValue(counter: CounterSamples, context: ProcessContext): St
   const isRelabelled = scrape.replacedMetrics.has(counter.metric);
   if (scrape.carriesOn && !isRelabelled) return newSeries(time, value, context);
   if (start === undefined) return newProcess(time, value, context);
-  const hasJustStarted = time - start.startTime <= JUST_STARTED;
+  const isNew = time - start.startTime <= JUST_STARTED || process.unreachableSince !== undefined;
   const isAlsoScrapedElsewhere =
     timeBefore(process.scrapedElsewhere, time - 0.9 * scrapes.interval) > start.from;
-  return { events: hasJustStarted && !isRelabelled && !isAlsoScrapedElsewhere ? value : 0 };
+  return { events: isNew && !isRelabelled && !isAlsoScrapedElsewhere ? value : 0 };
 }
 
 /**

@@ -8,6 +8,8 @@ import type { PageData } from './sums';
 /** Irregular hours of one process that follow each other. */
 export interface RawRange extends Span {
   readonly process: Process;
+  /** As in `ProcessSamples`, once the range is read. */
+  readonly unreachableSince?: number;
 }
 
 /** Ranges that one query reads. */

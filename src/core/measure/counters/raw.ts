@@ -8,6 +8,7 @@ import { floorTo, HOUR, mergeSpans, type Span } from '../../model/time';
 import { formatSelector } from '../../promql/selector';
 import { notFinite } from '../request';
 import { type CounterEvents, countProcess } from './count';
+import { fetchUnreachable, type LateStart } from './late-starts';
 import { type Scan, type ScanSelector, type Weight, weightsOf } from './plan';
 import { labelsOf, LONGEST_ABSENCE, type Process, pushModeOf } from './process';
 import { rangesOf, rawQueriesOf, type RawRange } from './raw-ranges';
@@ -66,10 +67,15 @@ export async function countIrregularHours(
       fetchContext(data, store, unclear, span),
       fetchPreviousValues(data, store, unclear),
     ]);
+    const late = unclear.flatMap((range) => lateStartIn(data, store, range) ?? []);
+    const unreachable = await fetchUnreachable(data.scan, late);
     for (const range of ranges) {
       // Signals and deadlines are heard only between tasks.
       await setImmediate(undefined, { signal: data.scan.signal });
-      use(range, countProcess(samplesOf(data, store, range, unclear.includes(range))));
+      const unreachableSince = unreachable.find((start) => start.range === range)?.startTime;
+      range.process.isNew ||= unreachableSince !== undefined;
+      const samples = samplesOf(data, store, range, unclear.includes(range));
+      use({ ...range, unreachableSince }, countProcess({ ...samples, unreachableSince }));
     }
   });
 }
@@ -292,6 +298,21 @@ function startOfLife(
     process.starts.length > 0 ? startAt(process.starts)(time)?.startTime : process.start?.latest;
   if (startTime === undefined || startTime > time + JUST_STARTED) return -Infinity;
   return wasThere || time - startTime <= JUST_STARTED ? startTime : -Infinity;
+}
+
+/** Defined if the range has the first sample of a process that had started long before. */
+function lateStartIn(
+  data: PageData,
+  store: Store,
+  range: RawRange,
+): (LateStart & { range: RawRange }) | undefined {
+  const { identity, starts, start } = range.process;
+  const firstScrape = Math.min(...countersOf(data, store, range).map(firstTime));
+  const startTime = starts.length > 0 ? startAt(starts)(firstScrape)?.startTime : start?.latest;
+  const isFirst = firstScrape > range.start && firstScrape <= range.end;
+  if (!isFirst || startTime === undefined || firstScrape - startTime <= JUST_STARTED)
+    return undefined;
+  return { range, identity, startTime, firstScrape };
 }
 
 function samplesOf(

@@ -26,6 +26,8 @@ export interface ProcessSamples<Counter extends CounterSamples = CounterSamples>
   readonly counts?: 'cumulative' | 'per_push';
   /** Its start time as scraped under other target labels. */
   readonly scrapedElsewhere: Samples;
+  /** Its start time, if it could not be scraped from then until its first sample. */
+  readonly unreachableSince?: number;
 }
 
 /** A start of the process, or a push. */
