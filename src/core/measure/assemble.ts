@@ -33,6 +33,7 @@ export function timelineOf(
   ask: Ask,
   { unit, readsCounters }: Method,
   confirmed: Confirmed,
+  longDead: readonly Labels[] = [],
 ): Timeline {
   const { stored, counted, fresh } = confirmed;
   const span = spanOf(ask.boundaries);
@@ -42,6 +43,7 @@ export function timelineOf(
   for (const { count, hours } of counted) addCount(builder, count, hours);
   const fromLedger = addStored(builder, stored, isStored);
   builder.notes.push(...confirmed.notes);
+  for (const group of longDead) markLastSeen(builder.rowOf(group), span.start);
 
   const findings = [
     ...stored.findings.filter(({ time }) => isStored(hourOf(time))),

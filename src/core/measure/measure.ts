@@ -13,6 +13,7 @@ import { countBreakdown } from './counters/breakdown';
 import { createScanner } from './counters/scans';
 import { createJobs, type JobOptions } from './jobs';
 import { estimateInstead, methodFor, partsOf, type Tools } from './methods';
+import { fetchLongDeadGroups } from './outages/long-dead';
 import { createQueryRunner } from './query-runner';
 import type { Request, Source } from './request';
 import { combined } from './timeline-builder';
@@ -56,6 +57,9 @@ export function createMeasurer(options: MeasureOptions): Measurer {
       // Finishing hundreds of jobs in one task would keep signals and a server's visitors waiting.
       await (turn = turn.then(() => setImmediate()));
       const timeline = timelineOf(request, method, confirmed);
+      const runner = runnerFor(request.source);
+      const dead = await fetchLongDeadGroups(runner, request, timeline, confirmed.fresh.findings);
+      if (dead.length > 0) return timelineOf(request, method, confirmed, dead);
       if (!method.isCalibrated) return timeline;
       // The query cannot be run as written over a window with hours that the server has lost.
       const span = spanOf(request.boundaries);

@@ -45,8 +45,11 @@ export interface GapFinding extends Pick<
 > {
   readonly kind: 'gap';
   readonly time: number;
-  /** With `no_series`, a target was up and had none of the SLO's series. */
-  readonly cause: Gap['cause'] | 'no_series';
+  /**
+   * With `no_series`, a target was up and had none of the SLO's series. With `workload_down`, the
+   * targets that had exported them were down, and others of their job were up.
+   */
+  readonly cause: Gap['cause'] | 'no_series' | 'workload_down';
   /** For `no_series`: when the newest of its processes started. */
   readonly startedAt?: number;
   /** It is a gap of every group that has these labels. */

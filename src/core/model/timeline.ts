@@ -26,10 +26,12 @@ export interface Gap extends Span {
   readonly counted?: number;
   /** The seconds of ordinary service that `counted` includes, since no scrape lies on the gap's edge. */
   readonly interval?: number;
-  /** Their events per second just before it. */
+  /** Their events per second just before it or just after it, whichever is more. */
   readonly pace?: number;
   /** A target was up all along, and its process had not had an event since it started. */
   readonly hasJustStarted?: boolean;
+  /** Other targets of the job were up, which had never exported the group. */
+  readonly hasOthersUp?: boolean;
 }
 
 /** For each hour since 1970 that has data: its events, and the seconds that they came from. */

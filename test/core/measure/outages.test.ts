@@ -58,6 +58,7 @@ function pod(job, options = {}) {
 }
 /** Ten times as busy from 08:00 to 20:00 as at night. */
 const daily = (time) => (time % DAY >= 8 * HOUR && time % DAY < 20 * HOUR ? 1000 : 100);
+const firstScrapedAt = (time) => (series) => ({ ...series, gaps: [[0, time]] });
 const BLIP = [ago(200), ago(197)];
 const WITHIN_AN_HOUR = [ago(405), ago(385)];
 const SERVER_AWAY = [ago(298), ago(283)];
@@ -110,6 +111,40 @@ const HISTORY = [
   ...pod('shared', { labels: { instance: 'other' } }).slice(1),
   ...pod('routes', { own: { handler: '/cart' }, dead: [NOW(10)] }),
   ...pod('routes', { own: { handler: '/old' }, exportedUntil: ago(400) }).slice(0, 1),
+  ...pod('weekend', {
+    rate: (time) => (time > ago(900) ? 100 : 1000),
+    unreachable: [NIGHT],
+    from: AT - 3 * DAY,
+  }),
+  ...pod('stalled', {
+    rate: (time) => (isIn([[ago(215), ago(200)]], time) ? 0 : 1000),
+    hung: [BLIP],
+  }),
+  ...pod('relabelled', { unreachable: [NIGHT], to: NIGHT[1] }),
+  ...pod('relabelled', { labels: { instance: 'a:81' } }).map(firstScrapedAt(NIGHT[1])),
+  ...pod('wakes', { interval: 120, absent: [[ago(200), ago(100)]], dead: [[ago(100), ago(97)]] }),
+  ...pod('late'),
+  ...pod('late', { labels: { instance: 'b' }, from: ago(300), unreachable: [[0, ago(200)]] }),
+  ...pod('found'),
+  ...pod('found', { labels: { instance: 'b' }, from: ago(300) }).map(firstScrapedAt(ago(200))),
+  ...pod('long-dead', { labels: { zone: 'x' }, dead: [NOW(27 * 60)] }),
+  ...pod('long-dead', { labels: { zone: 'y', instance: 'b' } }),
+  ...pod('long-dead', { labels: { zone: 'new', instance: 'c' }, dead: [[0, AT + DAY]] }),
+  // Applications of one job, which only a label of their own tells apart.
+  ...pod('apps', { own: { application: 'dead' }, dead: [NOW(700)] }),
+  ...pod('apps', { own: { application: 'rare' }, rate: 0.005, exportedUntil: ago(700) }).slice(
+    0,
+    1,
+  ),
+  ...pod('apps', { own: { application: 'died' }, labels: { instance: 'b' }, dead: [NIGHT] }),
+  ...pod('apps', { own: { application: 'ok' }, labels: { instance: 'c' } }),
+  ...pod('apps', { own: { application: 'moved' }, labels: { instance: 'd' }, dead: [NOW(590)] }),
+  ...pod('apps', { own: { application: 'moved' }, labels: { instance: 'e' }, from: ago(490) }),
+  ...pod('apps', { own: { application: 'retired' }, labels: { instance: 'f' }, dead: [NOW(1200)] }),
+  ...pod('apps', { own: { application: 'retired' }, labels: { instance: 'g' }, to: ago(600) }),
+  ...pod('sidecar', { labels: { pod: 'old', container: 'app' }, to: ago(20) }),
+  ...pod('sidecar', { labels: { pod: 'new', container: 'app' }, from: ago(20), dead: [NOW(20)] }),
+  ...pod('sidecar', { labels: { pod: 'new', container: 'proxy', instance: 'b' } }).slice(1),
 ];
 
 describe.each([
@@ -148,6 +183,7 @@ describe.each([
     ['daily', 10_000, 'at the traffic usual'],
     ['across', 60_000, 'at the traffic usual'],
     ['hung', 3000, 'The processes hung'],
+    ['stalled', 3000, 'The processes hung'],
     ['hung-long', 540_000, 'The processes hung'],
   ])('the outage of "%s" is charged as %i events', async (job, events, message) => {
     const result = await check(job);
@@ -176,7 +212,7 @@ describe.each([
     });
   });
 
-  test.each(['unreachable', 'new-port', 'quiet', 'holiday', 'young'])(
+  test.each(['unreachable', 'new-port', 'quiet', 'holiday', 'weekend', 'young', 'relabelled'])(
     'only the scrapes of "%s" failed',
     async (job) => {
       const result = await check(job);
@@ -208,6 +244,46 @@ describe.each([
     expect(result.codes[0]).toBe('no_targets');
   });
 
+  test.each([
+    ['late', 'failed its first scrapes', 300],
+    ['found', 'was no target at first', 199],
+  ])('the second pod of "%s" %s', async (job, _, minutes) => {
+    expect(await check(job)).toMatchObject({ total: 1000 * (1440 + minutes), codes: [] });
+  });
+
+  const statesBy = async (job, label, source?) => {
+    const { results } = await check(job, { group_by: [label], source });
+    return Object.fromEntries(
+      results.map((one) => [one.group[label], `${one.status} ${one.codes[0]}`]),
+    );
+  };
+  const DOWN = 'critical targets_down';
+
+  test('an application is down though the others of its job are up', async () => {
+    expect(await statesBy('apps', 'application')).toEqual({
+      dead: DOWN,
+      died: 'exhausted targets_down',
+      moved: 'exhausted targets_down',
+      ok: 'ok undefined',
+      rare: 'ok group_ended',
+      retired: 'ok group_ended',
+    });
+    for (const application of ['died', 'moved']) {
+      const metric = `http_requests_total{job="apps",application="${application}"}`;
+      const { charged } = await check('apps', { source: { metric } });
+      expect(charged / 100_000).toBeCloseTo(1, 1);
+    }
+    expect(await check('sidecar')).toMatchObject({ status: 'critical', codes: ['targets_down'] });
+  });
+
+  test('a group that has been down for longer than its period still pages', async () => {
+    expect(await statesBy('long-dead', 'zone')).toEqual({ x: DOWN, y: 'ok undefined' });
+    const metric = 'http_requests_total{job="long-dead",zone="x"}';
+    const result = await check('long-dead', { source: { metric } });
+    expect(result.status).toBe('critical');
+    expect(result.charged / 1_440_000).toBeCloseTo(1, 2);
+  });
+
   // What follows does not depend on the server.
   if (server !== 'Prometheus') return;
 
@@ -217,6 +293,7 @@ describe.each([
       bad: 0,
       period: { gaps: [{ cause: 'no_targets', ...spanOf([ago(202), ago(98)]) }] },
     });
+    expect(await check('wakes')).toMatchObject({ code: 0, bad: 0 });
   });
 
   test("a job's pods may come and go", async () => {
@@ -247,22 +324,18 @@ describe.each([
   });
 
   test('each group has its own state', async () => {
-    const states = async (job, label, source?) => {
-      const { results } = await check(job, { group_by: [label], source });
-      return Object.fromEntries(
-        results.map((one) => [one.group[label], `${one.status} ${one.codes[0]}`]),
-      );
-    };
-    const down = 'critical targets_down';
-    expect(await states('zones', 'zone')).toEqual({
-      x: down,
+    expect(await statesBy('zones', 'zone')).toEqual({
+      x: DOWN,
       y: 'ok undefined',
       z: 'ok group_ended',
     });
-    expect(await states('zones', 'zone', { when_absent: 'bad' })).toMatchObject({
+    expect(await statesBy('zones', 'zone', { when_absent: 'bad' })).toMatchObject({
       z: 'critical no_targets',
     });
-    expect(await states('routes', 'handler')).toEqual({ '/cart': down, '/old': 'ok group_ended' });
+    expect(await statesBy('routes', 'handler')).toEqual({
+      '/cart': DOWN,
+      '/old': 'ok group_ended',
+    });
   });
 
   test("the job's other targets do not hide an outage", async () => {
@@ -297,6 +370,11 @@ describe.each([
     ['gone', { source: { when_absent: 'bad' } }],
     ['zones', { source: { when_absent: 'bad' }, group_by: ['zone'] }],
     ['idle', {}],
+    ['late', {}],
+    ['weekend', {}],
+    ['relabelled', {}],
+    ['apps', { group_by: ['application'] }],
+    ['long-dead', { group_by: ['zone'] }],
   ])('the ledger changes nothing for "%s"', async (job, options) => {
     const args = ['--ledger', tempFolder()];
     const figures = ({ results }) =>
@@ -349,21 +427,37 @@ describe.each([
   });
 });
 
-test('a server that was away has no samples, and no service was down', async () => {
-  const history = ['shop', 'other'].flatMap((job) =>
-    pod(job).map((one) => ({ ...one, gaps: [SERVER_AWAY] })),
-  );
-  const { url } = await startPrometheus(history);
+async function checkShop(url) {
   const stdin = `sli:
   name: shop
   source: { metric: 'http_requests_total{job="shop"}', when_absent: bad }
   success_definition: { http_status: { error: [5xx] } }
   target: { success_rate: 99.9%, budget_period: 1d }`;
   const { code, stdout } = await runCli(['check', '-', '--url', url, '-o', 'json'], { stdin });
+  return { code, ...JSON.parse(stdout) };
+}
+
+test('a server that was away has no samples, and no service was down', async () => {
+  const history = ['shop', 'other'].flatMap((job) =>
+    pod(job).map((one) => ({ ...one, gaps: [SERVER_AWAY] })),
+  );
+  const { url } = await startPrometheus(history);
+  const { code, results } = await checkShop(url);
   const [start, end] = SERVER_AWAY.map((time) => formatInstant(time + 11));
   const gaps = [{ start, end, cause: 'no_samples', keptCounting: true }];
-  expect(JSON.parse(stdout).results).toMatchObject([
+  expect(results).toMatchObject([
     { total: 1_440_000, bad: 0, notes: [{ code: 'no_samples' }], period: { gaps } },
   ]);
   expect(code).toBe(0);
+});
+
+test('pods that were replaced while the server was away count from their start', async () => {
+  const away = [ago(300), ago(240)];
+  const history = [
+    ...pod('shop', { to: ago(290) }),
+    ...pod('shop', { labels: { instance: 'b' }, from: ago(290) }),
+  ];
+  const { url } = await startPrometheus(history.map((one) => ({ ...one, gaps: [away] })));
+  // The old pod's last ten minutes were never scraped.
+  expect((await checkShop(url)).results).toMatchObject([{ total: 1_430_000, bad: 0 }]);
 });

@@ -22,6 +22,7 @@ import type { Measure } from '../measure';
 import type { Request } from '../request';
 import { ignoreOutsideRetention } from '../retention';
 import { withQueryOutages } from './queries';
+import { PACE_HOLDS_FOR } from './resumption';
 import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
 
 /** One group's gap, with that group's traffic before it. */
@@ -51,11 +52,14 @@ export async function accountForGaps(
     const hours: HourlyTraffic = new Map([...(series.traffic?.hours ?? []), ...before]);
     // A target that fails its scrapes before its service has ever had a sample is still being set up.
     const hasServed = ({ start }: Gap): boolean =>
-      start >= (series.traffic?.since ?? 0) ||
+      start >= Math.min(series.traffic?.since ?? 0, series.lastSeen ?? Infinity) ||
       [...before.keys()].some((hour) => hour < hourOf(start));
     return (series.gaps ?? []).filter(hasServed).map((gap) => {
       const isWeighed = gap.cause !== 'no_samples' || gap.hasJustStarted;
-      return { series, gap, hours, rates: isWeighed ? usualRates(hours, gap.start) : [] };
+      const rates = isWeighed ? usualRates(hours, gap.start) : [];
+      // The job's other targets may serve a rare group too, and only have had no event of it yet.
+      const isRare = gap.hasOthersUp && eventsAtRates(rates, gap) <= MOST_MISSED_BY_CHANCE;
+      return { series, gap: isRare ? { ...gap, cause: 'no_samples' as const } : gap, hours, rates };
     });
   });
   // The groups that one set of targets serves share their gaps, and are judged together.
@@ -131,15 +135,33 @@ function lostShare(same: readonly WeighedGap[], unit: Timeline['unit']): number 
   const { keptCounting, pace, interval = 0 } = gap;
   if (gap.counted === undefined) return keptCounting ? undefined : 1;
   const length = gap.end - gap.start;
-  const atPace = pace === undefined ? undefined : pace * length;
   // `counted` is in events, so it cannot be held against a number of time slices.
-  const usual = unit === 'slices' ? (atPace ?? 0) : usualEvents(same);
+  const usual = unit === 'slices' ? (pace ?? 0) * length : usualEvents(same);
   // On a day that is quieter than usual, a healthy process grows by less than usual.
-  const expected = keptCounting ? Math.min(usual, atPace ?? usual) : usual;
+  const hasPace = pace !== undefined && length <= PACE_HOLDS_FOR;
+  const today = hasPace ? pace * length : usual * levelAround(same);
+  const expected = keptCounting ? Math.min(usual, today) : usual;
   const counted = Math.max(0, gap.counted - (expected * interval) / length);
   if (counted > 0 && counted >= expected / 2) return undefined;
   if (keptCounting && expected - counted <= 3 * Math.sqrt(expected)) return undefined;
   return 1 - counted / (usual || 1);
+}
+
+/** The traffic beside a gap as a share of the usual, in the two hours before it or after it, whichever is more. */
+function levelAround(same: readonly WeighedGap[]): number {
+  const { start, end } = (same[0] as WeighedGap).gap;
+  const levels = [hourOf(start) - 1, hourOf(end + 1)].map((first) => {
+    // Where few events are usual, the level stays near 1.
+    let [events, usual] = [MOST_MISSED_BY_CHANCE, MOST_MISSED_BY_CHANCE];
+    for (const { hours, rates } of same) {
+      for (const hour of [first, first + 1]) {
+        events += hours.get(hour)?.events ?? 0;
+        usual += (hours.get(hour)?.seconds ?? 0) * (rates[hour % rates.length] ?? 0);
+      }
+    }
+    return events / usual;
+  });
+  return Math.max(...levels);
 }
 
 /** No event since a restart is ordinary if few are usual, or if last week had as long a lull. */

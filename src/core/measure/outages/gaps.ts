@@ -114,7 +114,8 @@ function gapsIn(stretch: Span, found: readonly GapFinding[], timeline: Span): Ga
     clipSpans(mergeSpans(found.filter((one) => one.cause === cause).map(spanOfFinding)), stretch);
   const down = spansOf('targets_down');
   const absent = spansOf('no_targets').map((span) => untilNextFinding(span, found, stretch));
-  const outages = mergeSpans([...down, ...absent]);
+  const workloads = subtractSpans(spansOf('workload_down'), mergeSpans([...down, ...absent]));
+  const outages = mergeSpans([...down, ...absent, ...workloads]);
   const isEdge = ({ start, end }: Span): boolean =>
     outages.length > 0 && end - start <= RESOLUTION && end < timeline.end;
   const keptCounting = found.some((one) => one.keptCounting);
@@ -159,6 +160,7 @@ function gapsIn(stretch: Span, found: readonly GapFinding[], timeline: Span): Ga
     });
   return [
     ...down.map(withCause('targets_down')),
+    ...workloads.map(withCause('targets_down')).map((gap) => ({ ...gap, hasOthersUp: true })),
     ...absent.map(withCause('no_targets')),
     ...silent,
   ].sort((a, b) => a.start - b.start);

@@ -15,14 +15,18 @@ import { LOOKBACK, type PageData } from '../counters/sums';
 import { fetchGaps, targetSetsOf } from './coverage';
 import { hourlyPieces } from './gaps';
 import { fetchLastSeen, type LastSeen } from './last-seen';
+import type { Service } from './own-targets';
 import { fetchResumption, keptCounting, type LastValues, lastValuesOf } from './resumption';
-import { fetchTargetStates, type TargetState } from './targets';
+import { fetchTargetStates, LONGEST_START, type TargetState } from './targets';
+import { fetchWorkloadStates, type Watched } from './workloads';
+
+type State = TargetState<GapFinding['cause']>;
 
 interface PageGaps {
   /** For each request, the times without samples of the groups that have these labels. */
   readonly empty: readonly { request: CounterRequest; labels: Labels; spans: readonly Span[] }[];
   /** In the order of the scan's requests. */
-  readonly targets: readonly (readonly TargetState[])[];
+  readonly targets: readonly (readonly State[])[];
   readonly lastSeen: LastSeen;
 }
 
@@ -36,19 +40,50 @@ export async function fetchPageGaps(
   const first = data.boundaries.indexOf(page.start);
   const present = processes.filter(({ hasReading }) => hasReading.includes(1, first));
   const withSeries = new Set(present.map(({ request }) => request));
-  const services = scan.requests.map(async (request) => ({
-    job: await jobOf(scan, request),
-    selectors: selectorsOf(request),
-    groupBy: request.groupBy === 'series' ? [] : request.groupBy,
-    hasSeries: withSeries.has(request),
-  }));
   const read = { start: page.start - HOUR, end: span.end };
-  const [targets, lastSeen, empty] = await Promise.all([
-    Promise.all(services).then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
+  const finding = Promise.all(
+    scan.requests.map(async (request) => ({
+      job: await jobOf(scan, request),
+      selectors: selectorsOf(request),
+      groupBy: request.groupBy === 'series' ? [] : request.groupBy,
+      hasSeries: withSeries.has(request),
+    })),
+  );
+  const [services, states, lastSeen, bySet] = await Promise.all([
+    finding,
+    finding.then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
     newest,
     newest.then((times) => fetchGaps(data, targetSetsOf(processes), times)),
   ]);
-  return { empty: [...empty].map(([set, spans]) => ({ ...set, spans })), targets, lastSeen };
+  const empty = [...bySet].map(([set, spans]) => ({ ...set, spans }));
+  const watched = scan.requests.flatMap((request, i) =>
+    (states[i] ?? []).flatMap(
+      (state) => watchedOf(request, services[i] as Service, state, empty) ?? [],
+    ),
+  );
+  const workloads = await fetchWorkloadStates(data, processes, watched, lastSeen);
+  const targets = scan.requests.map((request, i) => [
+    ...(states[i] ?? []),
+    ...workloads.filter((one) => one.request === request),
+  ]);
+  return { empty, targets, lastSeen };
+}
+
+/** Undefined if the state's groups are known to have had samples whenever a target was up. */
+function watchedOf(
+  request: CounterRequest,
+  service: Service,
+  { labels, up }: State,
+  empty: PageGaps['empty'],
+): Watched | undefined {
+  // The gaps of a group by a label of the events are not looked for.
+  const hasEventGroups = service.groupBy.some((name) => !(name in labels));
+  const isSilent = empty
+    .filter((set) => set.request === request && hasLabels(set.labels, labels))
+    .flatMap(({ spans }) => spans.flatMap((gap) => clipSpans(up, gap)))
+    .some(({ start, end }) => end - start > LONGEST_START);
+  const mayHide = up.length > 0 && (hasEventGroups || isSilent || !service.hasSeries);
+  return mayHide ? { request, service, labels, spans: up } : undefined;
 }
 
 /** The pages of a request share the search for its jobs. */
@@ -120,7 +155,7 @@ async function addEmptySpans(
 async function addTargetGaps(
   data: PageData,
   count: PageCount,
-  state: TargetState,
+  state: State,
   lastValues: LastValues,
 ): Promise<void> {
   const { page, span } = data;
@@ -161,10 +196,10 @@ function addPieces(
 function addUpWithoutSeries(
   { index }: PageData,
   { request, findings }: PageCount,
-  { labels, up }: TargetState,
+  { labels, up }: State,
   empty: readonly Span[],
 ): void {
-  if (empty.length === 0) return;
+  if (empty.length === 0 || up.length === 0) return;
   const isOwn = (own: Labels): boolean =>
     hasLabels(own, labels) &&
     selectorsOf(request).some(({ matchers }) =>

@@ -11,7 +11,6 @@ import { createQueryRunner } from '../query-runner';
 import type { Request } from '../request';
 import { groupsWithGaps } from './gaps';
 import { findService } from './own-targets';
-import { PACE_HOLDS_FOR, PACE_WINDOW } from './resumption';
 import { fetchTargetStates, type TargetGap, type TargetState } from './targets';
 
 /**
@@ -87,10 +86,8 @@ async function weighGap(
   const prometheus = expectingBucketChanges(source.prometheus, indicator);
   const runner = createQueryRunner({ ...source, prometheus }, { at });
   // As a time slice, the gap is one window. In shorter steps, none would see the growth across it.
-  const boundaries = [from - PACE_WINDOW, from, to];
+  const boundaries = [from, to];
   const { groups } = await estimate(runner, { ...request, boundaries, inTimeSlices: true });
   const own = groups.filter(({ group }) => hasLabels(group, labels));
-  const [before = 0, across = 0] = [0, 1].map((i) => sum(own.map(({ total }) => total[i] ?? 0)));
-  const pace = end - start <= PACE_HOLDS_FOR ? before / PACE_WINDOW : undefined;
-  return { ...finding, counted: across, interval: 4 * interval, pace };
+  return { ...finding, counted: sum(own.flatMap(({ total }) => total)), interval: 4 * interval };
 }

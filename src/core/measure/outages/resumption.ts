@@ -1,11 +1,14 @@
 /** What the counters show of a gap once they are scraped again. */
-import { entryOf, sum } from '../../model/collections';
+import { entryOf, sum, unique } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
-import { hasLabels, type Labels } from '../../model/labels';
-import { DAY, HOUR, MINUTE, type Span } from '../../model/time';
+import { hasLabels, type Labels, labelsKey } from '../../model/labels';
+import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../model/time';
 import { LONGEST_ABSENCE, type Process, sumsOf } from '../counters/process';
+import { START_TIME_JITTER } from '../counters/scrapes';
+import { cleanLabels, targetSelector } from '../counters/start-times';
 import {
   fetchSumValues,
+  lastValue,
   LOOKBACK,
   type PageData,
   READING_WINDOW,
@@ -20,11 +23,14 @@ type Values = ReadonlyMap<Sum, number> | undefined;
 /** The last value of each of a page's sums, in each span. */
 export type LastValues = (spans: readonly Span[]) => Promise<Values[]>;
 
-/** The traffic just before an outage is measured over this time. */
-export const PACE_WINDOW = 10 * MINUTE;
+/** The traffic just before an outage, and just after it, is measured over this time. */
+const PACE_WINDOW = 10 * MINUTE;
 
 /** That traffic says little about an outage that is longer than this. */
 export const PACE_HOLDS_FOR = HOUR / 2;
+
+/** An outage may have begun days before the time that is counted. Each step back reads more samples. */
+export const STEPS_BACK = [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE];
 
 /** The SLOs of one service have the same gaps, so they share the answers. */
 export function lastValuesOf(data: PageData): LastValues {
@@ -54,64 +60,111 @@ function hasRestarted({ restarts }: Process, from: number, until: number): boole
 }
 
 /**
- * A process that went on has grown by its events of the outage, and one that restarted holds those
- * since its restart. Both include one scrape interval of ordinary service, here of 10 events:
+ * A process that went on has grown by its events of the outage, and a new or restarted one holds
+ * those since its start. Both include one scrape interval of ordinary service, here of 10 events:
  *
  *   100 110 . . . 150    counted 40: only the scrapes failed
  *   100 110 . . . 120    counted 10: it hung
  *   100 110 . . .  10    counted 10: it was dead
  */
 export async function fetchResumption(
-  { span, scan }: PageData,
+  data: PageData,
   processes: readonly Process[],
-  { labels, interval }: TargetState,
+  { labels, interval }: Pick<TargetState, 'labels' | 'interval'>,
   outage: Span,
   lastValues: LastValues,
 ): Promise<Resumption> {
+  const { span, scan } = data;
   const before = (end: number, length = Math.max(LOOKBACK, 3 * interval)): Span => ({
     start: Math.min(Math.max(end - length, scan.retentionStart), end - 2),
     end: end - 1,
   });
   const until = Math.min(outage.end + Math.max(1, interval - 1), span.end);
-  const spans = [
-    { start: outage.end - 1, end: until },
-    before(outage.start),
+  const secondsAfter = floorTo(
+    Math.min(Math.max(PACE_WINDOW, interval), span.end - until),
+    interval,
+  );
+  const [earlier, atStart, after, later] = await lastValues([
     before(outage.start - PACE_WINDOW),
-  ];
-  const [after, atStart, earlier] = await lastValues(spans);
-  const growth = (process: Process, from: Values, to: Values): number =>
-    eventsOf(process, labels, to) - eventsOf(process, labels, from);
+    before(outage.start),
+    { start: outage.end - 1, end: until },
+    { start: outage.end - 1, end: until + secondsAfter },
+  ]);
+  const valueOf = (process: Process, values: Values): number => eventsOf(process, labels, values);
   const withValue = (all: readonly Process[], values: Values): Process[] =>
-    all.filter((process) => eventsOf(process, labels, values) >= 0);
+    all.filter((process) => valueOf(process, values) >= 0);
+  const paceOf = (from: Values, to: Values, seconds: number): number[] => {
+    const growths = withValue(processes, to).map((one) => valueOf(one, to) - valueOf(one, from));
+    const isKnown = seconds > 0 && growths.length > 0 && growths.every((events) => events >= 0);
+    return isKnown ? [sum(growths) / seconds] : [];
+  };
 
   const kept = processes.filter((process) => keptCounting(process, outage, until, after));
   const back = withValue(processes, after);
-  const restarted = back.filter((process) => hasRestarted(process, outage.start, until));
+  const isNew = (process: Process): boolean =>
+    process.isNew &&
+    !(valueOf(process, atStart) >= 0) &&
+    process.appearances.every(({ end }) => end >= outage.end);
+  const fresh = back.filter((one) => hasRestarted(one, outage.start, until) || isNew(one));
   let last = atStart;
-  // An outage may have begun days before this page. Each step back reads more samples.
-  for (const length of [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE]) {
+  for (const length of STEPS_BACK) {
     if (kept.length === 0 || withValue(kept, last).length > 0) break;
     [last] = await lastValues([before(outage.start, length)]);
   }
-  const grown = back
-    .filter((process) => !restarted.includes(process))
-    .map((process) => growth(process, last, after))
+  const others = back.filter((process) => !fresh.includes(process));
+  const grown = others
+    .map((one) => valueOf(one, after) - valueOf(one, last))
     .filter((events) => events >= 0);
-  const counted = sum([...grown, ...restarted.map((process) => eventsOf(process, labels, after))]);
+  const hasStranger = others.some((process) => !(valueOf(process, last) >= 0));
+  if (hasStranger && (await wereRelabelled(data, others, before(outage.start, LONGEST_ABSENCE)))) {
+    return { keptCounting: true };
+  }
 
-  const paces = withValue(processes, atStart).map(
-    (one) => growth(one, earlier, atStart) / PACE_WINDOW,
-  );
-  const hasPace =
-    outage.end - outage.start <= PACE_HOLDS_FOR &&
-    paces.length > 0 &&
-    paces.every((one) => one >= 0);
+  // A process may stall before its scrapes fail, so the busier side counts.
+  const isShort = outage.end - outage.start <= PACE_HOLDS_FOR;
+  const paces = [
+    ...(isShort ? paceOf(earlier, atStart, PACE_WINDOW) : []),
+    ...paceOf(after, later, secondsAfter),
+  ];
   return {
     keptCounting: grown.length > 0,
-    counted,
+    counted: sum([...grown, ...fresh.map((process) => valueOf(process, after))]),
     interval,
-    ...(hasPace && { pace: sum(paces) }),
+    ...(paces.length > 0 && { pace: Math.max(...paces) }),
   };
+}
+
+/**
+ * A change to the scrape config often ends an outage, and may give a process other labels. Its start
+ * time then shows that it was scraped before, and has run all along.
+ */
+async function wereRelabelled(
+  { scan }: PageData,
+  processes: readonly Process[],
+  span: Span,
+): Promise<boolean> {
+  const back = processes.flatMap(({ identity }) => identity.start ?? []);
+  const old = back.filter(({ latest }) => latest < span.end);
+  const answers = await scan.runner.fetchEach(
+    unique(old.map(({ metric }) => metric)).map((metric) => {
+      return {
+        selector: targetSelector(scan, metric),
+        span,
+        expression: lastValue,
+        isDivisible: true,
+      };
+    }),
+  );
+  const known = new Map(
+    answers
+      .flat()
+      .map(({ labels, values }) => [labelsKey(cleanLabels(scan, labels)), values[0] ?? 0]),
+  );
+  const unknown = old.filter(({ labels }) => !known.has(labelsKey(labels)));
+  for (const { labels } of back) known.delete(labelsKey(labels));
+  return unknown.some(({ latest }) =>
+    [...known.values()].some((time) => Math.abs(latest - time) <= START_TIME_JITTER),
+  );
 }
 
 /** A process's counters in the groups that have `labels`, added up. NaN if it has no value. */

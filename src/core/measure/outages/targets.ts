@@ -35,15 +35,15 @@ import {
 } from './own-targets';
 import { isAbsence, readScrapes } from './scrapes';
 
-export interface TargetGap extends Span {
-  readonly cause: Gap['cause'];
+export interface TargetGap<Cause = Gap['cause']> extends Span {
+  readonly cause: Cause;
 }
 
 /** What `up` shows of the targets behind the groups that have these `labels`. */
-export interface TargetState {
+export interface TargetState<Cause = Gap['cause']> {
   readonly labels: Labels;
   /** In order. */
-  readonly gaps: readonly TargetGap[];
+  readonly gaps: readonly TargetGap<Cause>[];
   /** When some target was up. */
   readonly up: readonly Span[];
   /** The time between two scrapes. */
@@ -66,7 +66,7 @@ interface Reading {
 const CELL = 150;
 
 /** A target may fail its scrapes for this long while its process starts or shuts down. */
-const LONGEST_START = 3 * MINUTE;
+export const LONGEST_START = 3 * MINUTE;
 
 /** For each service, the states of its targets. `targets` selects those of all the services. */
 export async function fetchTargetStates(
@@ -157,8 +157,8 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
       const absent = (await whileServerScrapes(reading, unscraped)).filter((one) =>
         isAbsence(one, interval),
       );
-      const all = gapsOf(down, absent, subtractSpans(unscraped, absent));
-      const gaps = await withoutSamples(reading, service, labels, all, interval);
+      const all = gapsOf(down, absent, subtractSpans(unscraped, absent), interval);
+      const gaps = await withoutSamples(reading.runner, service, labels, all, interval);
       const up = subtractSpans([reading.span], mergeSpans([...down, ...unscraped]));
       return { labels, gaps, up, interval };
     }),
@@ -217,9 +217,12 @@ function gapsOf(
   down: readonly Span[],
   absent: readonly Span[],
   away: readonly Span[],
+  interval: number,
 ): TargetGap[] {
+  // The samples prove a failure only from the first failed scrape to the last.
   const isStartOrStop = ({ start, end }: Span): boolean =>
-    end - start <= LONGEST_START && absent.some((one) => one.end === start || one.start === end);
+    end - start - interval < LONGEST_START &&
+    absent.some((one) => one.end === start || one.start === end);
   const as = (cause: Gap['cause'], spans: readonly Span[]): TargetGap[] =>
     spans.map((span) => ({ ...span, cause }));
   return [
@@ -233,13 +236,13 @@ function gapsOf(
 }
 
 /** Series that get samples while `up` is 0 or absent arrive by another way, so that is no gap. */
-async function withoutSamples(
-  { runner }: Reading,
+export async function withoutSamples<T extends Span>(
+  runner: QueryRunner,
   { selectors }: Service,
   labels: Labels,
-  gaps: readonly TargetGap[],
+  gaps: readonly T[],
   interval: number,
-): Promise<TargetGap[]> {
+): Promise<T[]> {
   const queries = gaps
     .flatMap((gap) =>
       selectors.map((selector) => ({
