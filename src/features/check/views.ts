@@ -1,3 +1,4 @@
+import { groupBy } from '../../core/model/collections';
 import { formatTarget } from '../../core/model/numbers';
 import type { GatedReport, GatedResult } from '../../core/model/result';
 import { printable } from '../../core/model/text';
@@ -92,17 +93,29 @@ function opening(report: GatedReport): string[] {
 
 function differences(report: GatedReport, previous: GatedReport): string[] {
   const before = new Map(previous.results.map((result) => [resultKey(result), result]));
+  const earlier = groupBy(worstFirst(previous.results), ({ id }) => id);
+  const asWhole = new Set([...ungroupedIds(report), ...ungroupedIds(previous)]);
   const lines = worstFirst(report.results).flatMap((result) => {
-    const was = before.get(resultKey(result));
+    const was = asWhole.has(result.id)
+      ? earlier.get(result.id)?.[0]
+      : before.get(resultKey(result));
     before.delete(resultKey(result));
     if (was && standingOf(was) === standingOf(result)) return [];
     const [from, to] = [was ? statusWord(was.status) : 'new', statusWord(result.status)];
     return lineOn(result, from === to ? `still ${to}` : `${from} → ${to}`);
   });
-  const gone = [...before.values()].map((was) => {
-    return `${resultTitle(was)}: ${statusWord(was.status)} → gone`;
-  });
+  const ids = new Set(report.results.map(({ id }) => id));
+  const gone = [...before.values()]
+    .filter(({ id }) => !asWhole.has(id) || !ids.has(id))
+    .map((was) => `${resultTitle(was)}: ${statusWord(was.status)} → gone`);
   return [...lines, ...gone];
+}
+
+/** An SLO that cannot be measured has one result without a group, which stands for all its groups. */
+function ungroupedIds({ results }: GatedReport): string[] {
+  return [...groupBy(results, ({ id }) => id)]
+    .filter(([, own]) => own.every(({ group }) => Object.keys(group).length === 0))
+    .map(([id]) => id);
 }
 
 function standingOf({ status, severity, outcome }: GatedResult): string {

@@ -180,6 +180,26 @@ describe('between two reports', () => {
     );
   });
 
+  test('groups that cannot be measured are not gone', () => {
+    const groupOf = (result: typeof ok, handler: string) => ({
+      ...result,
+      id: 'api',
+      group: { handler },
+    });
+    const groups = reportOf([groupOf(ok, 'a'), groupOf(critical, 'b')]);
+    const failed = reportOf([{ ...ok, id: 'api', status: 'error' }]);
+    const changes = (...reports: Parameters<typeof describeChanges>) =>
+      describeChanges(...reports).map((line) => line.split('.')[0]);
+    expect(changes(failed, groups)).toEqual(['api: CRITICAL → ERROR']);
+    expect(changes(groups, failed)).toEqual([
+      'api {handler=b}: ERROR → CRITICAL',
+      'api {handler=a}: ERROR → ok',
+    ]);
+    expect(changes(reportOf([groupOf(ok, 'a')]), groups)).toEqual([
+      'api {handler=b}: CRITICAL → gone',
+    ]);
+  });
+
   test('each change is a line, and moving figures are none', () => {
     expect(describeChanges(after, before).map((line) => line.split('.')[0])).toEqual([
       'checkout: ok → CRITICAL',
