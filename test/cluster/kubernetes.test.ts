@@ -87,6 +87,14 @@ describe('a command', () => {
     expect(code).toBe(1);
   });
 
+  test('diff only warns of the invalid Objective that a file mends', async () => {
+    await cluster.apply(objective('examples', 'typo', 'calm', { taget: 1 }));
+    const files = { 'fixed.yaml': JSON.stringify(objective('examples', 'typo', 'calm')) };
+    const { code, stderr } = await slo(['diff', 'fixed.yaml', '--offline'], files);
+    await cluster.kubectl(['delete', 'objective', 'typo', '-n', 'examples']);
+    expect([code, stderr]).toEqual([0, expect.stringContaining('examples/objective/typo')]);
+  });
+
   test('diff shows what applying a file would do', async () => {
     const files = {
       'new.yaml': JSON.stringify(

@@ -1,5 +1,6 @@
 import { applyGate } from '../../core/engine/gate';
 import { groupBy, unique } from '../../core/model/collections';
+import { isError } from '../../core/model/diagnostic';
 import { DEFAULT_FOLDER } from '../../core/model/environment';
 import { labelsKey } from '../../core/model/labels';
 import { complement } from '../../core/model/percent';
@@ -16,6 +17,8 @@ import { differencesOf } from './differences';
 import { loadAtCommit } from './git';
 import type { Diff, DiffOptions, DiffResult, Effect } from './types';
 
+const WRONG_PATH = ['no_specs', 'unreadable_file'];
+
 /** Only the SLOs that differ are evaluated, both sides at one instant and on the same servers. */
 export async function diff(host: Workspace, options: DiffOptions): Promise<Diff> {
   const config = host.readConfig();
@@ -25,16 +28,20 @@ export async function diff(host: Workspace, options: DiffOptions): Promise<Diff>
   // A cluster's specs stand beside both sides, as they were at one moment.
   const resources = await options.readResources?.();
   const readResources = resources && (async (): Promise<typeof resources> => resources);
-  const load = async (some: readonly string[]): Promise<readonly Slo[]> => {
-    const own = { ...options, readResources, paths: some };
-    const { slos, diagnostics } = await readSpecs(own, config, host.cwd);
-    refuseErrors(diagnostics);
-    return slos;
-  };
-  const later = await load(paths);
-  const earlier = await ('ref' in base
+  const load = (some: readonly string[]): ReturnType<typeof readSpecs> =>
+    readSpecs({ ...options, readResources, paths: some }, config, host.cwd);
+  const { slos: later, diagnostics } = await load(paths);
+  refuseErrors(diagnostics);
+  const { slos: earlier, diagnostics: inBase } = await ('ref' in base
     ? loadAtCommit(base.ref, { paths, readResources }, config, host)
     : load(base.paths));
+  // The change under review may be the one that mends a spec, or adds a folder to the repository.
+  if ('paths' in base) refuseErrors(inBase.filter(({ code }) => WRONG_PATH.includes(code)));
+  for (const { message, location } of inBase.filter(isError).slice(0, 3)) {
+    const side = 'ref' in base ? `at ${base.ref}` : 'before the change';
+    const place = location ? `${location.file}:${location.line}: ` : '';
+    host.onWarning(`${side}, ${place}${message}. What did not load there counts as added.`);
+  }
   // An Objective whose file is deleted counts as removed, though the cluster still has it.
   const applied = new Set(resources?.map(({ name }) => name));
   const inFiles = earlier.filter(({ location }) => !applied.has(location.file)).map(({ id }) => id);
@@ -93,7 +100,7 @@ type Results = readonly GatedResult[];
 type Verdict = Pick<DiffResult, 'loosened' | 'evidence'>;
 
 /** The share of the budget that a change must give back for the figures to call it a loosening. */
-const VISIBLE_GAIN = 0.01;
+export const VISIBLE_GAIN = 0.01;
 
 /** The specs decide where they can, and else the figures. What neither can clear is a loosening. */
 function verdictOn(effects: readonly Effect[], before: Results, after: Results): Verdict {

@@ -5,8 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import type { Config } from '../../core/config/config';
 import { findConfig, loadConfig, NO_CONFIG } from '../../core/config/load';
-import { isError, messageOf, UsageError } from '../../core/model/diagnostic';
-import type { Slo } from '../../core/model/slo';
+import { messageOf, UsageError } from '../../core/model/diagnostic';
 import type { Host } from '../../core/project/context';
 import type { ProjectOptions } from '../../core/project/options';
 import { readSpecs } from '../../core/project/project';
@@ -17,7 +16,7 @@ export async function loadAtCommit(
   { paths = [], readResources }: ProjectOptions,
   config: Config,
   host: Host,
-): Promise<readonly Slo[]> {
+): ReturnType<typeof readSpecs> {
   const folder = mkdtempSync(path.join(tmpdir(), 'slo-base-'));
   try {
     const root = path.join(folder, 'tree');
@@ -41,13 +40,7 @@ export async function loadAtCommit(
         throw new UsageError(`at ${ref}, ${messageOf(error)} Check that commit with slo validate.`);
       }
     }
-    // The change under review may be the one that adds a folder or mends a spec.
-    const { slos, diagnostics } = await readSpecs({ paths: given, readResources }, own, cwd);
-    for (const { message, location } of diagnostics.filter(isError).slice(0, 3)) {
-      const place = location ? `${location.file}:${location.line}: ` : '';
-      host.onWarning(`at ${ref}, ${place}${message}. What did not load there counts as added.`);
-    }
-    return slos;
+    return await readSpecs({ paths: given, readResources }, own, cwd);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -1,6 +1,7 @@
 import { formatZonedInstant } from '../../core/model/calendar';
 import { groupBy, unique } from '../../core/model/collections';
 import { describeLabels } from '../../core/model/labels';
+import { formatPercent, formatTarget } from '../../core/model/numbers';
 import type { GatedResult } from '../../core/model/result';
 import { listOf, plural } from '../../core/model/text';
 import { secondsOf } from '../../core/model/time';
@@ -24,6 +25,7 @@ import { budgetCell, sliCell } from '../../ui/result-sentences';
 import { caveatsOf, describeBad, resultTitle, UNKNOWN } from '../../ui/results';
 import { shownAs, statusWord } from '../../ui/status';
 import type { Views } from '../../ui/views';
+import { VISIBLE_GAIN } from './diff';
 import type { Diff, Difference, DiffResult, Effect } from './types';
 
 /** An SLO that differs, with the groups whose budget moves most. */
@@ -132,8 +134,10 @@ function reasonsFor({ change, loosened, evidence, differences }: DiffResult): st
   if (change === 'removed') return ['Its failures no longer shut any gate.'];
   const lead = 'The specs cannot show that this is no loosening';
   if (evidence === 'none') return [`${lead}, and there are no figures, so it counts as one.`];
-  const effect = loosened ? 'flatters' : 'does not flatter';
-  if (evidence === 'figures') return [`${lead}. On this history it ${effect} the service.`];
+  const degree = loosened
+    ? ''
+    : ` by under ${formatPercent(VISIBLE_GAIN)} of the budget, if at all`;
+  if (evidence === 'figures') return [`${lead}. On this history it flatters the service${degree}.`];
   return differences.flatMap(({ example }) =>
     example ? `Failures such as ${example} now count less, or not at all.` : [],
   );
@@ -169,6 +173,10 @@ function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
       return was === now ? `${now}` : `${was} → ${now}`;
     },
   });
+  // A target decides how many decimals an SLI gets, and both sides need the same.
+  const [target = 0] = rows
+    .flatMap(({ before, after }) => [before?.target ?? 0, after?.target ?? 0])
+    .sort((a, b) => formatTarget(b).length - formatTarget(a).length);
   const hasGroups = rows.some(({ group }) => Object.keys(group).length > 0);
   const labels: Column<DiffResult> = {
     heading: 'Group',
@@ -178,7 +186,7 @@ function figureColumns(rows: readonly DiffResult[]): Column<DiffResult>[] {
   return [
     ...(hasGroups ? [labels] : []),
     figure('Status', (result) => statusWord(shownAs(result))),
-    { ...figure('SLI', sliCell), expendable: 1 },
+    { ...figure('SLI', (result) => sliCell({ ...result, target })), expendable: 1 },
     { ...figure('Bad events', describeBad), expendable: 2 },
     figure('Budget left', budgetCell),
     figure('Gate', ({ outcome }) => GATE_WORDS[outcome]),

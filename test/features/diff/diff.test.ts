@@ -127,6 +127,39 @@ test.each([
   expect(await diff({}, metric(name))).toMatchObject({ loosened, evidence });
 });
 
+test('the same counts have the same SLI under two targets', async () => {
+  for (const format of ['table', 'markdown']) {
+    const { stdout } = await run(target('99.99%'), target('99.9%'), '-o', format);
+    expect(stdout).toMatch(/EXHAUSTED[ |]+\d\d\.\d{3}%[ |]+18,000/);
+  }
+});
+
+test('a gain that is too small to be a loosening is not denied', async () => {
+  const weighing = (weight: number) => {
+    const weighted = [
+      { slo: 'shop', weight },
+      { slo: 'other', weight: 1 },
+    ];
+    const whole = specFor('whole', { source: undefined, success_definition: { weighted } });
+    return [specFor('shop'), specFor('other', metric('rosy_total')), whole].join('---\n');
+  };
+  const files = { 'a.yaml': weighing(1.005), 'b.yaml': weighing(1) };
+  const { stdout } = await runCli(['diff', 'a.yaml', 'b.yaml', '--url', server.url], { files });
+  expect(stdout.replace(/\s+/g, ' ')).toMatch(
+    /% → -?[\d.]+% .* it flatters the service by under 1% of the budget, if at all/,
+  );
+});
+
+test('an invalid base only warns, but not an invalid head or a base that is not there', async () => {
+  expect(await run({ taget: 1 }, {}, '--offline')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('before the change, a.yaml:1: unknown key "taget"'),
+  });
+  expect((await run({}, { taget: 1 }, '--offline')).code).toBe(2);
+  const files = { 'b.yaml': specFor('shop') };
+  expect((await runCli(['diff', 'a.yaml', 'b.yaml', '--offline'], { files })).code).toBe(2);
+});
+
 test('a server that is gone leaves the words, and is named once', async () => {
   const gone = await startProxy(server.url);
   await gone.stop();
