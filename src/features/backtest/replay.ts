@@ -60,7 +60,9 @@ export function replayTarget(
       const earliest = spends.findLast((one) => one.severity === severity)?.end ?? -Infinity;
       const spend = { severity, start: Math.max(cause.start, earliest), end: end ?? span.end };
       spends.push(spend);
-      const [onset, counts] = [cause.start >= earliest ? cause.onset : null, counter.count(spend)];
+      // A step's counts cannot tell a late start from a gentle one, so the onset is the step's start.
+      const onset = cause.onset !== null && cause.start >= earliest ? cause.start : null;
+      const counts = counter.count(spend);
       return {
         severity,
         start: formatInstant(start),
@@ -95,7 +97,7 @@ function partsWithin(spans: readonly Span[], { incidents, counter }: IncidentSca
     clipSpans(spans, incident).map((part) => ({
       ...part,
       ...counter.count(part),
-      onset: part.start === incident.start ? incident.onset : null,
+      onset: null,
       ongoing: incident.ongoing && part.end === incident.end,
     })),
   );

@@ -12,9 +12,9 @@ export interface Episode {
   readonly durationSeconds: number;
   /** Each as it stood when it first fired, in that order. */
   readonly rules: readonly AlertResult[];
-  /** When the errors began. Null when they are older than the data or already had an episode. */
+  /** The start of the step in which the errors began. Null when they are older than the data or already had an episode. */
   readonly onset: string | null;
-  /** From `onset` to `start`. */
+  /** From `onset` to `start`, and so an upper bound. */
   readonly detectionSeconds: number | null;
   /** The bad events from the onset to the end, and their share of a period's budget. */
   readonly bad: number | null;
@@ -31,7 +31,7 @@ export interface TargetReplay {
   /** The least budget that was left at the end of any period of the replay. */
   readonly remaining: number | null;
   readonly episodes: readonly Episode[];
-  /** Large spends during which no rule fired. */
+  /** Large spends during which no rule fired, each over the steps that it touches. */
   readonly uncaught: readonly IncidentSummary[];
 }
 

@@ -148,8 +148,11 @@ function episodesTable(result: BacktestResult, all: boolean): Blocks {
     .toSorted((a, b) => (b.cost ?? 0) - (a.cost ?? 0))
     .slice(0, all ? undefined : MOST_ROWS)
     .sort((a, b) => secondsOf(a.start) - secondsOf(b.start));
-  const length = ({ start, end }: Row): string =>
-    describeLength(start, end ?? result.end) + (end === null ? '+' : '');
+  const length = (row: Row): string => {
+    const text = describeLength(row.start, row.end ?? result.end);
+    if (row.end === null) return `${text}+`;
+    return 'severity' in row || row.outage ? text : `up to ${text}`;
+  };
   const columns: Column<Row>[] = [
     { heading: 'Start', cell: ({ start }) => describeTime(start, undefined, result.timezone) },
     { heading: 'Alert', cell: alert },
@@ -169,7 +172,9 @@ function alert(row: Row): Text {
 
 function detection(row: Row): string {
   if (!('severity' in row)) return row.end === null ? 'not yet' : 'never';
-  return row.detectionSeconds === null ? UNKNOWN : `in ${describeDuration(row.detectionSeconds)}`;
+  return row.detectionSeconds === null
+    ? UNKNOWN
+    : `within ${describeDuration(row.detectionSeconds)}`;
 }
 
 function firstRule(row: Row): string {

@@ -1,6 +1,8 @@
 import type { Slo } from '../../../src/core/model/slo';
 import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
 import { backtestResults, replayBoundaries, replaySpan } from '../../../src/features/backtest';
+import { backtestViews } from '../../../src/features/backtest/view';
+import { renderMarkdown } from '../../../src/ui/markdown';
 import {
   ago,
   AT,
@@ -58,6 +60,26 @@ test('an episode has its detection time, its length and its cost', () => {
       cost: expect.closeTo(6000 / BUDGET, 9),
     },
   ]);
+});
+
+test('errors that begin gently count from the start of their step, so that times are bounds', () => {
+  const gently = (age: number, bad: number): Fault[] => [
+    [age, age - 5 * MINUTE, 0.8 * bad],
+    [age - 5 * MINUTE, age - 3 * HOUR, bad],
+  ];
+  const result = replayOne([...gently(2 * DAY, 50), ...gently(10 * HOUR, 200)]);
+  expect(result).toMatchObject({
+    episodes: [{ onset: when(10 * HOUR), detectionSeconds: 45 * MINUTE }],
+    uncaught: [{ start: when(2 * DAY) }],
+  });
+  const backtest = {
+    schemaVersion: 1,
+    evaluatedAt: when(0),
+    resolution: '5m',
+    results: [result],
+  } as const;
+  const text = renderMarkdown(backtestViews(backtest, [], {}).blocks());
+  expect(text).toMatch(/never \| up to 3h \|[^]*\| within 45m \|/);
 });
 
 test('overlapping rules of one severity are one episode, and another severity has its own', () => {
