@@ -33,10 +33,12 @@ const FAILURES: NoteCode[] = ['misspelt_label', 'all_buckets', 'no_bucket', 'sus
 const SUSPECT = 'The spec may be missing events.';
 const ALL_BAD = 'Every event counts as bad, because the good selector matched nothing.';
 
+/** `latest` reaches to the instant of the run. What it has is no mistake, though an earlier period lacks it. */
 export async function diagnoseResult(
   indicator: MeasurableIndicator,
   timeline: Timeline,
   catalog: Catalog,
+  latest = catalog,
 ): Promise<{ failure?: Note; notes: readonly Note[] }> {
   const percent = percentRatio(indicator);
   if (percent) return { failure: noteOf('not_a_ratio', percent), notes: [] };
@@ -46,7 +48,9 @@ export async function diagnoseResult(
   try {
     const [buckets, { mistakes, notes }] = await Promise.all([
       findBucketMistakes(indicator, catalog, options),
-      hasData ? diagnoseCounts(indicator, timeline, catalog) : diagnoseNoData(indicator, catalog),
+      hasData
+        ? diagnoseCounts(indicator, timeline, catalog)
+        : diagnoseNoData(indicator, catalog, latest),
     ]);
     return { failure: failureAmong([...buckets, ...mistakes]), notes };
   } catch (error) {
@@ -78,8 +82,9 @@ export async function diagnoseImmediateAlert(
 async function diagnoseNoData(
   indicator: MeasurableIndicator,
   catalog: Catalog,
+  latest: Catalog,
 ): Promise<Diagnosis> {
-  const cause = await explainEmpty(trafficSelectors(indicator), catalog);
+  const cause = await explainEmpty(trafficSelectors(indicator), latest);
   if (cause) return { mistakes: [cause], notes: [noteOf('no_data', cause)] };
   return { mistakes: [], notes: [await explainSilence(indicator, catalog)] };
 }

@@ -14,6 +14,8 @@ export type Host = AppOptions & Required<Pick<AppOptions, 'cwd' | 'env' | 'now' 
 /** What the queries of one evaluation share. Nothing in it outlives that evaluation. */
 export interface Context extends MeasureOptions {
   readonly signal: AbortSignal;
+  /** The instant of the run, where `at` has been moved back to the end of an earlier period. */
+  readonly runAt?: number;
   /** The zone that the reader wants times in. */
   readonly timezone?: string;
   /** An SLO's server. Without a datasource, the default one. */

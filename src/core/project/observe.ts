@@ -88,16 +88,19 @@ function planOf(slo: Slo, boundaries: readonly number[], context: Context, hints
     };
   }
   const [source, windowStarts] = [context.sourceOf(slo), windowStartsOf(slo, boundaries)];
-  return measuredPlan(slo, { owner, source, indicator, groupBy, boundaries, windowStarts }, hints);
+  const request = { owner, source, indicator, groupBy, boundaries, windowStarts };
+  return measuredPlan(slo, request, hints, context.runAt);
 }
 
-function measuredPlan(slo: Slo, unhinted: Request, hints: Hints): Plan {
+function measuredPlan(slo: Slo, unhinted: Request, hints: Hints, runAt?: number): Plan {
   const request = { ...unhinted, ...hints };
   const categories = categoriesOf(slo).map((indicator) => ({ ...unhinted, indicator }));
   const selectors = slo.alerts.flatMap((rule) => (rule.kind === 'immediate' ? rule.selector : []));
   const collect: Plan['collect'] = async (measure, catalogOf) => {
-    const catalog = catalogOf(request.source.prometheus, spanOf(request.boundaries));
-    const own = measureWithNotes(slo, request, measure, catalog);
+    const span = spanOf(request.boundaries);
+    const catalog = catalogOf(request.source.prometheus, span);
+    const latest = catalogOf(request.source.prometheus, { ...span, end: runAt ?? span.end });
+    const own = measureWithNotes(slo, request, measure, catalog, latest);
     const parts = categories.map((category) => measureCounted(slo, category, measure));
     const rare = selectors.map((selector) =>
       measureOccurrences(selector, request, measure, catalog),
@@ -125,9 +128,10 @@ async function measureWithNotes(
   request: Request,
   measure: Measure,
   catalog: Catalog,
+  latest: Catalog,
 ): Promise<Timeline> {
   const measured = await measure(request);
-  const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog);
+  const { failure, notes } = await diagnoseResult(request.indicator, measured, catalog, latest);
   if (failure) throw new Unmeasurable(failure);
   const diagnosis = notes.filter(({ code }) => code !== 'suspect_selector' || isJudged(request));
   const accounted = await accountForGaps(measured, request, slo, measure);

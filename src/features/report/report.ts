@@ -46,7 +46,9 @@ export function report(
     }
     const hasTeams = results.length > 1 && results.some(({ labels }) => labels.team);
     const rollUp = options.rollUp ?? (hasTeams ? ['team'] : []);
-    return compileReport(results, rollUp, formatInstant(context.at));
+    // Each SLO names a chosen period in its own time zone.
+    const inUtc = choice.period && slos[0] && reportedSlo(slos[0], choice, context.at, 'UTC');
+    return compileReport(results, rollUp, formatInstant(context.at), inUtc?.title);
   });
 }
 
@@ -136,7 +138,7 @@ async function countEach<Item>(
   const all = await observe(
     requests.map(({ slo }) => slo),
     (slo) => bySlo.get(slo)?.boundaries ?? [],
-    { ...context, at: requests[0]?.boundaries.at(-1) ?? context.at },
+    { ...context, at: requests[0]?.boundaries.at(-1) ?? context.at, runAt: context.at },
     (slo) => bySlo.get(slo)?.hints ?? {},
   );
   const counted = requests.map(({ item, ...request }, i): [Item, Counted] => {

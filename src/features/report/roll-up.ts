@@ -12,18 +12,22 @@ import {
   VERDICTS,
 } from './types';
 
-/** Results as one document: in order, scored, and rolled up by each of the labels. */
+/**
+ * Results as one document: in order, scored, and rolled up by each of the labels. It has the title
+ * of their period or, if they name theirs differently, `commonTitle`.
+ */
 export function compileReport(
   unordered: readonly PeriodResult[],
   labels: readonly string[],
   evaluatedAt: string,
+  commonTitle = 'Current budget periods',
 ): PeriodReport {
   const results = unordered.toSorted(worstFirst);
   const [title = '', ...others] = unique(results.map(({ period }) => period.title));
   return {
     schemaVersion: 1,
     evaluatedAt,
-    title: others.length > 0 ? 'Current budget periods' : title,
+    title: others.length > 0 ? commonTitle : title,
     score: scoreOf(results),
     rollUps: labels.map((label) => rollUp(results, label)),
     results,
@@ -32,13 +36,14 @@ export function compileReport(
 
 /** The same report, of only some of its results. */
 export function narrowed(
-  { results, rollUps, evaluatedAt }: PeriodReport,
+  { results, rollUps, evaluatedAt, title }: PeriodReport,
   keeps: (result: PeriodResult) => boolean,
 ): PeriodReport {
   return compileReport(
     results.filter(keeps),
     rollUps.map(({ label }) => label),
     evaluatedAt,
+    title,
   );
 }
 

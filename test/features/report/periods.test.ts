@@ -124,6 +124,19 @@ describe("a report over a span that is not the SLO's period", () => {
   });
 });
 
+describe('a period before the data', () => {
+  const reasonFor = async (job: string) =>
+    (await json('report --period 2026-01', [spec('api', job)])).results[0].reason;
+
+  it('has no data, and no mistake is sought in a selector that finds series now', async () => {
+    expect(await reasonFor('api')).toMatch(/^There is no data for http_req.* in the period\.$/);
+  });
+
+  it('still shows a selector that finds none', async () => {
+    expect(await reasonFor('shopp')).toContain('Did you mean "shop"?');
+  });
+});
+
 describe('--from and --to', () => {
   it('count the span to the minute, and read and show its times in --timezone', async () => {
     const line = 'report --from 2026-05-17T11:35 --to 2026-05-17T14:20 --timezone europe/berlin';
@@ -136,6 +149,14 @@ describe('--from and --to', () => {
     expect(stdout).toContain('2h 45m to 2026-05-17 14:20 UTC+2');
     expect(stdout).toContain('17 May 11:35');
   });
+
+  it.each(['--period 36h', '--from 2026-05-19T00:00Z'])(
+    'are named in UTC when the SLOs have different time zones: %s',
+    async (flags) => {
+      const specs = [spec('api', 'api'), spec('east', 'api', '', '30d, timezone: Asia/Tokyo')];
+      expect((await json(`report ${flags}`, specs)).title).toBe('1d 12h to 2026-05-20 12:00 UTC');
+    },
+  );
 
   it('and --period take less than an hour', async () => {
     expect((await json('report --period 30m')).results[0].total).toBe(
