@@ -19,7 +19,7 @@ import type { WindowCounter } from './window-counter';
 export interface Incident extends Interval {
   /** The best guess within the first interval. Null when the data holds no calmer time before. */
   readonly onset: number | null;
-  /** No events within the budget have followed it. */
+  /** Neither events within the budget nor an outage have followed it. */
   readonly ongoing: boolean;
   /** For an outage, whose start and end are exact, and whose events are all charged. */
   readonly outage?: Outage['cause'];
@@ -50,13 +50,23 @@ export function scanIncidents(
   counter: WindowCounter,
   boundaries: readonly number[],
 ): IncidentScan {
-  const counted = findIncidents(
-    countedIntervals(boundaries, counter),
-    complement(target),
-    counter.unit,
+  const intervals = countedIntervals(boundaries, counter);
+  const counted = findIncidents(intervals, complement(target), counter.unit).map((incident) =>
+    cutOffByOutage(incident, intervals, counter.outages),
   );
   const incidents = [...counted, ...outageIncidents(counter, spanOf(boundaries))];
   return { counter, boundaries, incidents: incidents.sort((a, b) => a.start - b.start) };
+}
+
+/** Errors are over when an outage follows the last events, though no calm events have shown it. */
+export function cutOffByOutage(
+  incident: Incident,
+  intervals: readonly Interval[],
+  outages: readonly Outage[],
+): Incident {
+  const last = intervals.findLast(({ total }) => total > 0);
+  const isCutOff = last && outages.some(({ start, end }) => start >= last.start && end >= last.end);
+  return isCutOff ? { ...incident, ongoing: false } : incident;
 }
 
 /** The events without the charged ones. Those cannot be taken out of a composite's, which are left out. */

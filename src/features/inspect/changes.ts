@@ -20,6 +20,8 @@ const LONGEST_STEP = 3 * MINUTE;
 /** Processes that start together are first scraped up to this far apart. */
 const ONE_STEP = MINUTE;
 const MOST_CHANGES = 4;
+/** A staleness marker hides the last sample one scrape later, so a longer step would often miss it. */
+const SHORT_SCRAPE_INTERVAL = 15;
 
 /** Process changes that are told as one, in order. */
 type Run = [ProcessChange, ...ProcessChange[]];
@@ -80,7 +82,7 @@ async function fetchEnds(
 ): Promise<ProcessChange[]> {
   const query = `max${byClause(names)}(timestamp(${formatSelector(selector)}))`;
   const range = { start: span.start, end: floorTo(span.end, MINUTE) };
-  const { series } = await prometheus.queryRange(query, range, MINUTE);
+  const { series } = await prometheus.queryRange(query, range, SHORT_SCRAPE_INTERVAL);
   return series.flatMap(({ labels, times, values }) => {
     const time = Math.floor(values.at(-1) ?? 0);
     const hasEnded = time > span.start && (times.at(-1) ?? 0) < range.end;

@@ -18,7 +18,7 @@ import type { Workspace } from '../../core/project/workspace';
 import { fetchChanges } from './changes';
 import { fetchComparison } from './comparison';
 import { searchContributors } from './contributors';
-import { inquiryIn, type InspectedSlo, measureInspected } from './inspected';
+import { inquiryIn, type InspectedSlo, measureInspected, recountedOver } from './inspected';
 import { linksFor } from './links';
 import { chooseIncident, measureEdges } from './onset';
 import {
@@ -93,9 +93,14 @@ async function investigate(
     (burnRate(incident, slo.target) ?? 0) > 1 &&
     part.charged(incident) < incident.bad / 2;
   const window = withinData(comparisonWindow(slo, view.end, incident), inspected, view);
+  const locate = async (): ReturnType<typeof searchContributors> => {
+    const isCounted = [span.start, span.end].every((edge) => choice.boundaries.includes(edge));
+    const counted = isCounted ? inspected : await recountedOver(span, inspected, inquiry);
+    return searchContributors(counted, { span, by, context });
+  };
   const [again, search, changes, { comparison, histogram }] = await Promise.all([
     wanted.start === view.start ? undefined : measureInspected(slo, where, wanted, context),
-    isLocatable || by.length > 0 ? searchContributors(inspected, { span, by, context }) : undefined,
+    isLocatable || by.length > 0 ? locate() : undefined,
     incident ? fetchChanges(inspected, incident, inquiry) : null,
     fetchComparison(inspected, window, inquiry),
   ]);
@@ -110,7 +115,7 @@ async function investigate(
   const { url } = context.sourceOf(slo).prometheus;
   return {
     onset: incident?.onset == null ? null : formatInstant(incident.onset),
-    incident: incident ? summaryOf(incident, budget) : null,
+    incident: incident ? { ...summaryOf(incident, budget), exact: incident.isExact } : null,
     outlook: incident?.ongoing ? outlookOf(inspected, incident, choice.boundaries) : null,
     latest: latestOf(inspected, view.end, incident),
     otherIncidents: notableIncidents(others, budget)

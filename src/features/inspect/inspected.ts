@@ -12,6 +12,7 @@ import type { Note } from '../../core/model/note';
 import { type Result, STATUSES } from '../../core/model/result';
 import type { Slo } from '../../core/model/slo';
 import { byLikeness, listOf } from '../../core/model/text';
+import type { Span } from '../../core/model/time';
 import type { Measurements } from '../../core/model/timeline';
 import type { Context } from '../../core/project/context';
 import { observe } from '../../core/project/observe';
@@ -81,6 +82,23 @@ export async function measurePart(
   return 'failure' in found
     ? context.failed(what, found.failure)
     : counterOf(found.counters, part.group);
+}
+
+/** Counts the groups or members again, to compare them over a span whose edges were found later. */
+export async function recountedOver(
+  span: Span,
+  inspected: InspectedSlo,
+  context: Inquiry,
+): Promise<InspectedSlo> {
+  const { slo, conditions, peers } = inspected;
+  if (peers.length < 2 && inspected.part.members.length === 0) return inspected;
+  const boundaries = withSchedule(slo, [span.start, span.end]);
+  const found = await count(narrowedSlo(slo, conditions), boundaries, context);
+  if ('failure' in found) context.failed('count where the errors are to the minute', found.failure);
+  const part = counterOf(countersIn(found), inspected.part.group);
+  const keys = new Set(peers.map(({ group }) => labelsKey(group)));
+  const again = countersIn(found).filter(({ group }) => keys.has(labelsKey(group)));
+  return part ? { ...inspected, part, peers: again } : inspected;
 }
 
 async function count(

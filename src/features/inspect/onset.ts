@@ -4,6 +4,7 @@ import { countIntervals, type Interval } from '../../core/engine/counts';
 import { causeOf, leadingIncident, refined } from '../../core/engine/incident-cause';
 import {
   countedIntervals,
+  cutOffByOutage,
   type Incident,
   type IncidentScan,
   scanIncidents,
@@ -13,7 +14,7 @@ import type { AlertRule } from '../../core/model/slo';
 import { MINUTE, overlap } from '../../core/model/time';
 import { spanOf } from '../../core/model/timeline';
 import { type Inquiry, type InspectedSlo, measurePart } from './inspected';
-import { closeUpBoundaries, scanBoundaries, type View } from './spans';
+import { closeUpBoundaries, finestStep, scanBoundaries, type View } from './spans';
 
 /** An incident that is over, and cost less of the budget than this, is too small to inspect. */
 const LEAST_COST = 0.001;
@@ -26,6 +27,11 @@ export interface IncidentChoice extends IncidentScan {
   readonly incident?: Incident;
   /** The firing rule that led to it. */
   readonly rule?: AlertRule;
+}
+
+export interface TimedIncident extends Incident {
+  /** Its edges are right to the minute, or to the time slice. */
+  readonly isExact: boolean;
 }
 
 /** The incident behind the firing rule with the shortest window or, when none fires, the one in view. */
@@ -50,14 +56,15 @@ export function chooseIncident({ slo, whole, part }: InspectedSlo, view: View): 
 
 /**
  * Counts the time around the incident's edges minute by minute, and finds it again. It is not exact
- * if the server lacks samples that the ledger has counted.
+ * if the SLO's query needs longer steps, or if the server lacks samples that the ledger has counted.
  */
 export async function measureEdges(
   { slo, conditions }: Pick<InspectedSlo, 'slo' | 'conditions'>,
   { incident, rule, boundaries, counter }: IncidentChoice,
   context: Inquiry,
-): Promise<(Incident & { readonly isExact?: boolean }) | undefined> {
-  if (incident === undefined || rule?.kind === 'immediate') return incident;
+): Promise<TimedIncident | undefined> {
+  if (incident === undefined) return undefined;
+  if (rule?.kind === 'immediate') return { ...incident, isExact: false };
   if (incident.outage) return { ...incident, isExact: true };
   const closeUps = await Promise.all(
     [incident.start, incident.end].map(async (edge) => {
@@ -75,7 +82,9 @@ export async function measureEdges(
     .filter((closeUp) => closeUp !== undefined)
     .reduce(spliced, countedIntervals(boundaries, counter));
   const again = refined(incident, intervals, { target: slo.target, unit: counter.unit });
-  return { ...fromScrapeBefore(again, intervals), isExact: !closeUps.includes(undefined) };
+  const timed = cutOffByOutage(fromScrapeBefore(again, intervals), intervals, counter.outages);
+  const isFine = finestStep(slo.indicator) <= Math.max(MINUTE, counter.sliceLength);
+  return { ...timed, isExact: isFine && !closeUps.includes(undefined) };
 }
 
 /** With scrapes minutes apart, the first bad events happened at some time since the scrape before. */

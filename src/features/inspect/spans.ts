@@ -19,7 +19,7 @@ const FEWEST_POINTS = 24;
 const LONGEST_SEARCH = 3 * DAY;
 
 /** The shortest interval that can be counted. PromQL over less than 5m often has no answer. */
-function finestStep(indicator: Indicator): number {
+export function finestStep(indicator: Indicator): number {
   switch (indicator.kind) {
     case 'events': {
       const isExact = [...indicator.bad, ...indicator.total].every((t) => t.kind === 'counter');

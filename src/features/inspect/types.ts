@@ -7,6 +7,11 @@ import type { EvaluationOptions, Time } from '../../core/project/options';
 /** `charged` is the part of `bad` that was charged for outages, and not counted. */
 type Counts = Required<Pick<Result, 'total' | 'bad' | 'charged'>>;
 
+export interface InspectedIncident extends IncidentSummary {
+  /** Its times are to the minute, or the time slice. */
+  readonly exact: boolean;
+}
+
 /** How fast an incident that still lasts is burning now, and how long the budget will bear that. */
 export interface Outlook {
   readonly burnRate: number;
@@ -101,7 +106,7 @@ export interface Inspection {
   /** Narrows everything but `results` and the budget in `history`. */
   readonly where: readonly Matcher[];
   readonly onset: string | null;
-  readonly incident: IncidentSummary | null;
+  readonly incident: InspectedIncident | null;
   readonly outlook: Outlook | null;
   /** Null when there were no events. */
   readonly latest: Latest | null;

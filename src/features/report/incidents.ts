@@ -12,7 +12,7 @@ import { type Counters, countersIn } from '../../core/engine/read';
 import type { Slo } from '../../core/model/slo';
 import { formatInstant, HOUR, overlap } from '../../core/model/time';
 import { gridBoundaries } from '../../core/model/timeline';
-import { type Inquiry, measureEdges } from '../inspect';
+import { type Inquiry, measureEdges, type TimedIncident } from '../inspect';
 import type { CostsOf } from './own-budget';
 import type { ReportedSlo } from './period';
 import type { ReportedIncident } from './types';
@@ -26,7 +26,7 @@ const PAGING_BURN = 14.4;
 /** An incident of one group as the hours show it and, once it is timed, as it was. */
 export interface FoundIncident extends IncidentScan {
   readonly incident: Incident;
-  readonly exact?: Incident;
+  readonly timed?: TimedIncident;
 }
 
 /** One failed run of a rare job is no change in the error ratio, but may cost enough to be listed. */
@@ -54,8 +54,7 @@ export async function timeIncidents(
   const most = Math.min(MOST_TIMED.forOneSlo, Math.ceil(MOST_TIMED.forAll / slos));
   const all = found.toSorted((a, b) => b.incident.bad - a.incident.bad);
   for (const [i, one] of all.slice(0, most).entries()) {
-    const exact = await measureEdges({ slo, conditions: [] }, one, context);
-    if (exact?.isExact) all[i] = { ...one, exact };
+    all[i] = { ...one, timed: await measureEdges({ slo, conditions: [] }, one, context) };
   }
   return all;
 }
@@ -66,12 +65,12 @@ export function listIncidents(
   found: readonly FoundIncident[],
   costsOf: CostsOf,
 ): ReportedIncident[] {
-  const listed = found.map(({ counter, incident: hourly, exact }) => {
-    const incident = exact ?? { ...hourly, onset: null };
+  const listed = found.map(({ counter, incident: hourly, timed }) => {
+    const incident = timed?.isExact ? timed : { ...(timed ?? hourly), onset: null };
     return {
       ...summaryOf(incident, periodBudget(slo, counter, span)),
       end: formatInstant(incident.end),
-      exact: exact !== undefined,
+      exact: timed?.isExact ?? false,
       ongoing: incident.ongoing && span.end - incident.end < HOUR,
       ...costsOf(incident.bad, hourly),
     };

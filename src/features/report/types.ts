@@ -30,7 +30,7 @@ export interface DayFigures extends SpanFigures {
 /** A report's JSON gives an incident an end even while it lasts. `spent` and `cost` are as for a day. */
 export interface ReportedIncident extends IncidentSummary {
   readonly end: string;
-  /** Its times are to the minute, or the time slice. Otherwise they are the hours that it touches. */
+  /** Its times are to the minute, or the time slice. Otherwise they are those of the hours, or five-minute steps, that it touches. */
   readonly exact: boolean;
   /** It had not ended when the period did. */
   readonly ongoing: boolean;

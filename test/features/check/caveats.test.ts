@@ -66,7 +66,7 @@ test('every format shows charged events apart from counted ones', async () => {
   expect(texts['report.csv']).toMatch(/,104220,.*,100000,/);
   expect(texts['report.csv-daily']).toMatch(/,2026-05-19,.*,101340,.*,100000 /);
   expect(texts['report.table']).toContain('19 May 06:01 1h 40m outage 100,000 charged 231.5%');
-  expect(texts['backtest.table']).toMatch(/06:05 critical in 4m .* every target down/);
+  expect(texts['backtest.table']).toMatch(/06:05 critical within 4m .* every target down/);
 });
 
 test('a dead service has the same figures and the same outage in every command', async () => {
@@ -136,7 +136,21 @@ test('counted events without gaps get none of this', async () => {
   expect(texts).not.toMatch(/≈|estimate|was down|no samples|outage\)/i);
 });
 
+test('errors end where an outage begins', async () => {
+  const files = { 'slo-specs/all.yaml': requestsOf('failing', 'failing') };
+  expect((await json('report', files)).results[0].incidents).toMatchObject([
+    { outage: 'targets_down', ongoing: true },
+    { end: formatInstant(DEATH), bad: 5010, ongoing: false },
+  ]);
+});
+
 describe('inspect', () => {
+  test('draws the time before the first sample apart from an outage', async () => {
+    const { stdout } = await run('inspect charged --since 4d');
+    expect(oneLine(stdout)).toContain('╎ no samples ░ every target down');
+    expect(stdout).toMatch(/0× ┤╎+[▁-█]+░*[▁-█]+\n[^]*└[^╎]*░/);
+  });
+
   test('leads with an outage in view, and marks even a short one on the time axis', async () => {
     const { stdout } = await run(`inspect ignored --at ${OUTAGE.end + HOUR}`);
     expect(oneLine(stdout)).toMatch(/UTC Every target was down for 1h 40m .* Cost Unknown/);

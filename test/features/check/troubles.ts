@@ -33,6 +33,12 @@ export const HISTORY = [
   ...service('revived', OUTAGE),
   ...service('blip', BLIP),
   ...service('dead', { start: DEATH, end: Infinity }),
+  ...service('failing', { start: DEATH, end: Infinity }),
+  counter(
+    'http_requests_total',
+    { job: 'failing', instance: 'a', status_code: '503' },
+    { ...SCHEDULE, to: DEATH, events: (time) => (time > DEATH - 10 * MINUTE ? 500 : 0) },
+  ),
   ...service('asleep', undefined, { to: AT - 50 * HOUR }),
   ...service('young', undefined, { from: AT - 4 * HOUR }),
   gauge('failed_ratio', {}, { ...SCHEDULE, value: () => 0.001 }),

@@ -14,10 +14,10 @@ function draw(bars: Bar[]) {
   return drawChart(chart, PLAIN);
 }
 
-test('zero, a time without events and a gap all look different', () => {
-  expect(draw([0, 4, 8, 12, 16, 'idle', 'gap', 0])).toEqual([
-    '     16 ┤   ▄█ ░',
-    '      0 ┤▁▄███·░▁',
+test('zero, a time without events and each cause of a gap all look different', () => {
+  expect(draw([0, 4, 8, 12, 16, 'idle', 'targets_down', 'no_targets', 'no_samples', 0])).toEqual([
+    '     16 ┤   ▄█ ░▒╎',
+    '      0 ┤▁▄███·░▒╎▁',
   ]);
 });
 

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { entryOf } from '../../../src/core/model/collections';
-import { DAY, formatInstant, HOUR, MINUTE } from '../../../src/core/model/time';
+import { DAY, formatInstant, HOUR, MINUTE, secondsOf } from '../../../src/core/model/time';
 import type { Inspection } from '../../../src/features/inspect/types';
 import {
   AT,
@@ -136,6 +136,41 @@ describe('figures', () => {
     expect(contributors[0].trafficShare).toBeCloseTo(0.15, 3);
   });
 
+  test.each(['weighted', 'journey'])(
+    'a member of %s has the events of the time that was searched',
+    async (id) => {
+      const { contributors, search } = await inspect(id);
+      const span = { start: secondsOf(search?.start ?? ''), end: AT };
+      expect(span.start % (5 * MINUTE)).not.toBe(0);
+      expect(contributors[0]).toMatchObject({
+        total: truth(series(/./), span),
+        bad: truth(series(/500/), span),
+      });
+    },
+  );
+
+  test('so has a group', async () => {
+    const { contributors, search } = await inspect('routes');
+    const cart = HISTORY.filter(
+      ({ labels }) => labels.job === 'routes' && labels.handler === '/cart',
+    );
+    const span = { start: secondsOf(search?.start ?? ''), end: AT };
+    expect(contributors[0]).toMatchObject({ value: '/cart', total: truth(cart, span) });
+  });
+
+  test.each([
+    ['pod', true],
+    ['queue', true],
+    ['own', false],
+    ['ratio', false],
+  ])('the times of %s are exact: %s', async (id, exact) => {
+    const { incident, verdict } = await inspect(id);
+    expect([incident?.exact, verdict.includes('since about')]).toEqual([exact, !exact]);
+    const line = ['report', '--id', id, '--url', url, '-o', 'json'];
+    const { results } = JSON.parse((await runCli(line, { files: FILES })).stdout);
+    expect(results[0].incidents).toMatchObject([{ exact }]);
+  });
+
   test('the rules of every kind of SLO stand as in a check', async () => {
     const ids = ['pod', 'routes', 'journey', 'queue', 'own'];
     const line = ['check', ...ids.flatMap((id) => ['--id', id]), '--url', url, '-o', 'json'];
@@ -178,7 +213,7 @@ describe('figures', () => {
     const gaps = (await inspect('healthy')).history.filter(({ isGap }) => isGap);
     expectNear(gaps[0].start, BLACKOUT[0]);
     expectNear(gaps.at(-1)?.end, BLACKOUT[1]);
-    expect((await run(['healthy'])).stdout).toMatch(/0× ┤[▁-█]+░{11,13}[▁-█]/);
+    expect((await run(['healthy'])).stdout).toMatch(/0× ┤[▁-█]+╎{11,13}[▁-█]/);
   });
 
   test.each(['pod', 'routes', 'queue', 'journey'])(

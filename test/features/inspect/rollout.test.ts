@@ -9,6 +9,7 @@ import {
   runCli,
   type RunOptions,
   startPrometheus,
+  startProxy,
   truth,
 } from '../../support';
 
@@ -62,6 +63,12 @@ const CANARIES = [
   ...canaryAfterRollout('tagged', ['v1', 'v2', 'v3']),
   ...canaryAfterRollout('untagged', ['v1', 'v1', 'v1']),
 ];
+/** The last sample of `early` is 25 seconds before a full minute. */
+const LEAVING = [
+  ...pod('leaving', 'steady', 'v1', AT - 4 * HOUR, END),
+  ...pod('leaving', 'early', 'v1', AT - 4 * HOUR, ROLLOUT - 10 * MINUTE - 20),
+  ...pod('leaving', 'broken', 'v1', ROLLOUT, END, 0.5),
+];
 const CRASH = AT - 22 * MINUTE;
 const RESTARTED = ['200', '500'].map((status_code) =>
   counter(
@@ -87,6 +94,7 @@ const files = {
     spec('shop'),
     spec('young'),
     spec('crash'),
+    spec('leaving'),
     spec('tagged'),
     spec('untagged'),
     spec(LONG_ID, 'shop'),
@@ -95,7 +103,8 @@ const files = {
 
 let url: string;
 beforeAll(
-  async () => ({ url } = await startPrometheus([...SHOP, ...YOUNG, ...RESTARTED, ...CANARIES])),
+  async () =>
+    ({ url } = await startPrometheus([...SHOP, ...YOUNG, ...RESTARTED, ...CANARIES, ...LEAVING])),
 );
 
 const run = (line: string, options?: RunOptions) =>
@@ -132,6 +141,21 @@ describe('what changed', () => {
     expect(await screen(`inspect ${id}`)).toContain(
       `11:39, 8m before: ${rollout} Change 11:47, at the onset: canary started (version=${version})`,
     );
+  });
+
+  test('an end is the last sample, though the server hides that one scrape later', async () => {
+    const proxy = await startProxy(url, ({ params }, forward) =>
+      params.query?.startsWith('max by (job, instance, pod')
+        ? forward({ params: { ...params, lookback_delta: '15s' } })
+        : undefined,
+    );
+    const { stdout } = await runCli(['inspect', 'leaving', '--url', proxy.url, '-o', 'json'], {
+      files,
+    });
+    expect(JSON.parse(stdout).changes[0]).toMatchObject({
+      time: formatInstant(ROLLOUT - 10 * MINUTE - 25),
+      ended: [{ pod: 'early' }],
+    });
   });
 
   test('a restart shortly before it', async () => {

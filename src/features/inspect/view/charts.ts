@@ -2,17 +2,8 @@ import { describeZonedTime, instantOf, localTime, wallTime } from '../../../core
 import { sum, unique } from '../../../core/model/collections';
 import { describeLength } from '../../../core/model/duration';
 import { formatCompact, formatPercent } from '../../../core/model/numbers';
-import type { Result } from '../../../core/model/result';
-import {
-  ceilTo,
-  clipSpans,
-  DAY,
-  HOUR,
-  MINUTE,
-  overlap,
-  secondsOf,
-  type Span,
-} from '../../../core/model/time';
+import type { GapResult, Result } from '../../../core/model/result';
+import { ceilTo, DAY, HOUR, MINUTE, overlap, secondsOf, type Span } from '../../../core/model/time';
 import type { Colour } from '../../../ui/blocks';
 import { GAP_NAMES, spanOfGap } from '../../../ui/results';
 import { budgetColour } from '../../../ui/status';
@@ -20,6 +11,8 @@ import { type Style, wrap } from '../../../ui/style';
 import type { HistoryPoint, Inspection } from '../types';
 
 const WIDEST = 150;
+
+type Gap = Span & Pick<GapResult, 'cause'>;
 
 /** The burn rate above the budget, on one time axis. A brief chart has only the burn rate. */
 export function drawCharts(inspection: Inspection, style: Style, isBrief = false): string {
@@ -30,26 +23,41 @@ export function drawCharts(inspection: Inspection, style: Style, isBrief = false
   const width = Math.min(WIDEST, style.columns - GUTTER);
   const span = { start: secondsOf(first.start), end: secondsOf(evaluatedAt) };
   const cells = spread(history, span, width).map(joinedPoints);
-  const inView = results[0].period.gaps.filter((gap) => overlap(spanOfGap(gap), span) > 0);
-  const gaps = inView.map(spanOfGap);
-  const causes = unique(inView.map(({ cause }) => GAP_NAMES[cause].toLowerCase()));
+  const gaps = results[0].period.gaps
+    .map((gap) => ({ ...spanOfGap(gap), cause: gap.cause }))
+    .filter((gap) => overlap(gap, span) > 0);
+  const cellGaps = cells.map((cell) => causeOfGap(cell, gaps));
+  const causes = unique([
+    ...cellGaps.flatMap((cause) => cause ?? []),
+    ...gaps.map(({ cause }) => cause),
+  ]);
   const legend = [
     `since ${describeZonedTime(first.start, evaluatedAt, timezone)}, in means of ${describeLength(first.start, cells[0]?.end || first.end)}`,
     onset !== null && onset >= first.start && `${MARKS.onset} onset`,
-    (cells.some(({ isGap }) => isGap) || gaps.length > 0) &&
-      `${MARKS.gap} ${causes.join(', ') || 'no samples'}`,
+    ...causes.map((cause) => `${MARKS[cause]} ${GAP_NAMES[cause].toLowerCase()}`),
     cells.some(({ isGap, burnRate }) => !isGap && burnRate === null) && `${MARKS.idle} no events`,
   ];
+  const barsOf = (figure: 'burnRate' | 'remaining'): Bar[] =>
+    cells.map((cell, i) => cellGaps[i] ?? cell[figure] ?? 'idle');
   const title = (name: string, facts: string): string =>
     wrap(`${style.chalk.bold(name)}  ${style.chalk.dim(facts)}`, style.columns);
   return [
     title('Burn rate', legend.filter(Boolean).join('   ')),
-    ...drawChart(burnChart(cells, results[0], isBrief), style),
+    ...drawChart(burnChart(barsOf('burnRate'), results[0], isBrief), style),
     ...(isBrief
       ? []
-      : [title('Budget left', courseOf(history)), ...drawChart(budgetChart(cells), style)]),
+      : [
+          title('Budget left', courseOf(history)),
+          ...drawChart(budgetChart(barsOf('remaining')), style),
+        ]),
     ...drawTimeAxis(span, width, onset === null ? null : secondsOf(onset), style, gaps, timezone),
   ].join('\n');
+}
+
+/** No gap is listed for the time before the first sample, or before the period. */
+function causeOfGap(cell: HistoryPoint, gaps: readonly Gap[]): Gap['cause'] | undefined {
+  if (!cell.isGap) return undefined;
+  return gaps.find((gap) => overlap(gap, spanOfGap(cell)) > 0)?.cause ?? 'no_samples';
 }
 
 /** The points under each cell: several when the screen is narrow, a shared one when it is wide. */
@@ -90,14 +98,14 @@ function courseOf(history: readonly HistoryPoint[]): string {
   return `${formatPercent(first)} → ${formatPercent(last)}`;
 }
 
-function burnChart(cells: readonly HistoryPoint[], { alerts }: Result, isBrief: boolean): Chart {
+function burnChart(bars: readonly Bar[], { alerts }: Result, isBrief: boolean): Chart {
   const paging = alerts.filter((one) => one.kind === 'burn_rate' && one.severity === 'critical');
   const pagesAt = Math.min(...paging.map(({ threshold }) => threshold));
   return {
-    bars: cells.map(({ isGap, burnRate }) => (isGap ? 'gap' : (burnRate ?? 'idle'))),
+    bars,
     rows: isBrief ? 3 : 4,
     // Room for a burn rate of 2 keeps a healthy service's noise looking small.
-    range: [0, roundedUp(Math.max(2, ...cells.map(({ burnRate }) => burnRate ?? 0)))],
+    range: [0, roundedUp(Math.max(2, ...bars.filter((bar) => typeof bar === 'number')))],
     format: (rate) => `${formatCompact(rate)}×`,
     colourOf: (rate): Colour => {
       if (rate >= pagesAt) return 'red';
@@ -106,8 +114,7 @@ function burnChart(cells: readonly HistoryPoint[], { alerts }: Result, isBrief: 
   };
 }
 
-function budgetChart(cells: readonly HistoryPoint[]): Chart {
-  const bars = cells.map(({ isGap, remaining }) => (isGap ? 'gap' : (remaining ?? 'idle')));
+function budgetChart(bars: readonly Bar[]): Chart {
   const least = Math.min(0, ...bars.filter((bar) => typeof bar === 'number'));
   return {
     bars,
@@ -124,8 +131,8 @@ function roundedUp(value: number): number {
   return ([1, 1.5, 2, 3, 5, 8].find((step) => step * power >= value) ?? 10) * power;
 }
 
-/** `idle` has data but no events, and `gap` has no data. */
-export type Bar = number | 'idle' | 'gap';
+/** `idle` has data but no events, and a gap's cause stands where there is no data. */
+export type Bar = number | 'idle' | Gap['cause'];
 
 interface Chart {
   readonly bars: readonly Bar[];
@@ -139,15 +146,21 @@ interface Chart {
 /** The cells left of the bars: a value and the axis. */
 const GUTTER = 9;
 
-const MARKS = { gap: '░', idle: '·', onset: '▲' } as const;
+const MARKS = {
+  targets_down: '░',
+  no_targets: '▒',
+  no_samples: '╎',
+  idle: '·',
+  onset: '▲',
+} as const;
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 
 export function drawChart(chart: Chart, { chalk }: Style): string[] {
   const { bars, rows, range, format, colourOf } = chart;
   const [low, high] = range;
   const cell = (bar: Bar, row: number): string => {
-    if (bar === 'gap') return chalk.dim(MARKS.gap);
     if (bar === 'idle') return row === 0 ? chalk.dim(MARKS.idle) : ' ';
+    if (typeof bar === 'string') return chalk.dim(MARKS[bar]);
     // Even the lowest value leaves a mark, so that it cannot be taken for missing data.
     const eighths = Math.max(1, Math.round(((bar - low) / (high - low)) * rows * 8)) - row * 8;
     return eighths > 0 ? chalk[colourOf(bar)](EIGHTHS.charAt(Math.min(8, eighths))) : ' ';
@@ -173,7 +186,7 @@ export function drawTimeAxis(
   width: number,
   onset: number | null,
   { chalk }: Style,
-  gaps: readonly Span[] = [],
+  gaps: readonly Gap[] = [],
   timezone = 'UTC',
 ): string[] {
   const secondsPerCell = (span.end - span.start) / width;
@@ -190,8 +203,8 @@ export function drawTimeAxis(
     times = times.padEnd(GUTTER + Math.min(cellOf(time) - 2, width - 5)) + label;
   }
   // A gap that is shorter than a bar, or that was charged, shows only here.
-  for (const { start, end } of clipSpans(gaps, span)) {
-    line.fill(MARKS.gap, cellOf(start), cellOf(end - 1) + 1);
+  for (const { start, end, cause } of gaps) {
+    line.fill(MARKS[cause], cellOf(Math.max(start, span.start)), cellOf(end - 1) + 1);
   }
   if (onset !== null && onset >= span.start) {
     line[cellOf(onset)] = chalk.reset.bold(MARKS.onset);

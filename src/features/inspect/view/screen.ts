@@ -127,7 +127,8 @@ function onset(inspection: Inspection): string | undefined {
   const end =
     incident.end &&
     `ended ${describeTime(incident.end, incident.start, period.timezone)} after ${length}`;
-  if (inspection.onset !== null) return `${start}, ${end ?? `${length} ago`}`;
+  if (inspection.onset !== null)
+    return `${incident.exact ? '' : 'about '}${start}, ${end ?? `${length} ago`}`;
   return `${start} or earlier: the data holds no calmer time before${end ? `; ${end} or more` : ''}`;
 }
 

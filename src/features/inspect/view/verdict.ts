@@ -17,7 +17,7 @@ import { withoutLogCommands } from '../../../ui/escape';
 import { caveatSuffix, describeRule, resultKey, resultTitle } from '../../../ui/results';
 import { type Shown, statusWord } from '../../../ui/status';
 import { nameOf } from '../clusters';
-import type { Contributor, Inspection, Latest } from '../types';
+import type { Contributor, InspectedIncident, Inspection, Latest } from '../types';
 
 type Facts = Omit<Inspection, 'verdict'>;
 
@@ -103,10 +103,11 @@ function stillFiring({ results: [result], where }: Facts, { end }: IncidentSumma
   return [`A ${result.severity} alert still fires.`];
 }
 
-function burning(facts: Facts, incident: IncidentSummary): string {
+function burning(facts: Facts, incident: InspectedIncident): string {
   const { evaluatedAt, onset, outlook, latest, contributors } = facts;
   const ago = (instant: string): string => describeLength(instant, evaluatedAt);
-  const start = timeOf(facts, incident.start, evaluatedAt);
+  const about = incident.exact || onset === null ? '' : 'about ';
+  const start = about + timeOf(facts, incident.start, evaluatedAt);
   const place = placeOf(contributors);
   if (incident.outage) {
     const length = describeLength(incident.start, incident.end ?? evaluatedAt);

@@ -121,7 +121,7 @@ export function incidentStart(
   return `${exact ? '' : 'about '}${describeMoment(secondsOf(start), period.timezone)}`;
 }
 
-/** For an incident that is known only by the hour, a length is an upper bound, and it may be over. */
+/** For an incident that is not timed to the minute, a length is an upper bound, and it may be over. */
 export function incidentLength({ start, end, exact, ongoing, outage }: ReportedIncident): string {
   const seconds = secondsOf(end) - secondsOf(start);
   const length = exact
