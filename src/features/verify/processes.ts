@@ -1,8 +1,6 @@
 /** Whether the candidate's processes came up and stayed up. Failed requests cannot show that. */
-import { firstTime, indexBefore, SAME_SCRAPE } from '../../core/measure/counters/samples';
-import { START_TIME_JITTER, startsOf } from '../../core/measure/counters/scrapes';
-import { narrowedToProcesses } from '../../core/measure/counters/selectors';
-import { processKey, startMetricsOf } from '../../core/measure/counters/start-times';
+import { firstTime } from '../../core/measure/counters/samples';
+import { startsOf } from '../../core/measure/counters/scrapes';
 import {
   fetchTargets,
   findService,
@@ -61,19 +59,8 @@ export async function processNotes(
   const starts = { ...up, metric: 'process_start_time_seconds' };
   const changes =
     counted ?? (await fetchTargets(runner, starts, [read])).filter(isOwn).flatMap(changesOf);
-  // Only the processes that seem to have crashed are worth reading sample by sample.
-  const suspects = crashesIn(changes, span).map(({ process }) => process);
-  const fetchSuspects = async (wanted: readonly Selector[]): Promise<Target[]> => {
-    const narrow = wanted.flatMap((one) => narrowedToProcesses(one, suspects));
-    return (await Promise.all(narrow.map((one) => fetchTargets(runner, one, [read])))).flat();
-  };
-  const [counters, startTimes] = await Promise.all([
-    fetchSuspects(selectors),
-    fetchSuspects(startMetricsOf(selectors).map((metric) => ({ ...up, metric }))),
-  ]);
-  const distinct = changes.filter((one) => !isLateReturn(one, changes, counters, startTimes));
   const scraped = mergeCopies(all.filter(isOwn), runner.source.replicaLabels);
-  const deaths = [...crashesIn(distinct, span), ...replacementsIn(scraped, span)];
+  const deaths = [...crashesIn(changes, span), ...replacementsIn(scraped, span)];
   const crashes = [...groupBy(deaths, ({ process }) => nameOf(process))].map(
     ([name, own]) =>
       `${name} at ${listOf(unique(own.map(({ time }) => timeOf(time, timezone))), 3)}`,
@@ -100,35 +87,6 @@ function changesOf(target: Target): ProcessChange[] {
   return startsOf(target).map(({ startTime: time, previous }) => {
     return { kind: previous === undefined ? 'started' : 'restarted', time, process: target.labels };
   });
-}
-
-/**
- * A series that left in a restart, as one of errors does until the next error, comes back lower, and
- * counting lists that as another restart. It is the same one if the start time stayed, and no series
- * fell that the process had shown since it last started.
- */
-function isLateReturn(
-  { kind, time, process }: ProcessChange,
-  changes: readonly ProcessChange[],
-  counters: readonly Target[],
-  startTimes: readonly Target[],
-): boolean {
-  if (kind !== 'restarted') return false;
-  const key = processKey(process);
-  const earlier = changes.filter((one) => one.time < time && processKey(one.process) === key);
-  const lastStart = Math.max(...earlier.map((one) => one.time));
-  const stepsOf = (all: readonly Target[]): number[] =>
-    all
-      .filter(({ labels }) => processKey(labels) === key)
-      .flatMap((series) => {
-        const i = indexBefore(series, time - SAME_SCRAPE);
-        const [before, after] = [series.values[i], series.values[i + 1]];
-        if (before === undefined || after === undefined) return [];
-        return (series.times[i] ?? 0) >= lastStart - SAME_SCRAPE ? after - before : [];
-      });
-  const growth = stepsOf(counters);
-  const wentOn = growth.length > 0 && growth.every((step) => step >= 0);
-  return wentOn && stepsOf(startTimes).every((step) => step <= START_TIME_JITTER);
 }
 
 /** The copies of an HA pair as one target, which is up while either can scrape it. */

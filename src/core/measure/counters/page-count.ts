@@ -27,7 +27,7 @@ import type { CounterRequest, Weight } from './plan';
 import { isPresent, type Process, pushModeOf, sumsOf } from './process';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
-import { mergeSamples, NO_SAMPLES, SAME_SCRAPE } from './samples';
+import { mergeSamples, NO_SAMPLES, SAME_SCRAPE, timeBefore } from './samples';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
 import { growthOf, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
 
@@ -137,7 +137,7 @@ export function addRaw(
   const { builder, findings } = count;
   const isInside = (time: number): boolean => time > range.start && time <= range.end;
   const doubts = new Map<string, DoubtFinding>();
-  for (const { counter, events, restarts, dips, doubts: own } of counted) {
+  for (const { counter, events, dips, doubts: own } of counted) {
     const { metric, times, weight } = counter;
     if (!times.some(isInside)) continue;
     const row = builder.rowOf(weight.group);
@@ -147,7 +147,6 @@ export function addRaw(
       add(row.total, interval, weight.total * events[i]);
       add(row.bad, interval, weight.bad * events[i]);
     });
-    range.process.restarts.push(...restarts.filter(isInside));
     const dip = dips.find(isInside);
     // Replicas that are merged here take turns by nature.
     if (dip !== undefined && scan.runner.source.replicaLabels.length === 0) {
@@ -167,7 +166,27 @@ export function addRaw(
   }
   findings.push(...doubts.values());
   count.catchUps.push(...catchUpsOfSamples(range, counted));
+  range.process.restarts.push(...newRestarts(range.process, counted).filter(isInside));
   dropFalseAppearances(range, counted);
+}
+
+/**
+ * An error series is gone from a restart until the next error. Its return is no second restart, and
+ * nor is any fall of a series whose sample before is older than a known restart.
+ */
+function newRestarts(process: Process, counted: readonly CounterEvents<RawCounter>[]): number[] {
+  const falls = counted
+    .flatMap(({ counter, restarts }) =>
+      restarts.map((time) => ({ time, before: timeBefore(counter, time) })),
+    )
+    .sort((a, b) => a.time - b.time);
+  const found: number[] = [];
+  for (const { time, before } of falls) {
+    const explains = (restart: number): boolean =>
+      restart > before + SAME_SCRAPE && restart <= time + SAME_SCRAPE;
+    if (!process.restarts.some(explains) && !found.some(explains)) found.push(time);
+  }
+  return found;
 }
 
 function nameOf({ metric, labels }: RawCounter): string {
