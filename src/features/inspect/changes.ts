@@ -3,7 +3,7 @@ import { withSchedule } from '../../core/engine/boundaries';
 import type { Incident } from '../../core/engine/incidents';
 import { groupBy, unique, uniqueBy } from '../../core/model/collections';
 import { type Selector, unsliced } from '../../core/model/indicator';
-import { type Labels, labelsKey, pickLabels } from '../../core/model/labels';
+import { hasLabels, type Labels, labelsKey, pickLabels } from '../../core/model/labels';
 import type { Slo } from '../../core/model/slo';
 import { floorTo, formatInstant, HOUR, MINUTE, type Span } from '../../core/model/time';
 import { gridBoundaries, type ProcessChange } from '../../core/model/timeline';
@@ -117,7 +117,9 @@ function changesAround(onset: number, all: readonly ProcessChange[]): Change[] {
   // A process that ends belongs to the first change nearby that has started more than it has ended.
   const unmatched: ProcessChange[] = [];
   for (const end of sorted.filter(({ kind }) => kind === 'ended')) {
-    const near = runs.filter((run) => distance(run, end.time) <= LONGEST_STEP);
+    const near = runs.filter(
+      (run) => distance(run, end.time) <= LONGEST_STEP && !hasStarted(run, end),
+    );
     const open = near.find(
       (run) => processesIn(run, 'ended').length < processesIn(run, 'started').length,
     );
@@ -133,6 +135,11 @@ function changesAround(onset: number, all: readonly ProcessChange[]): Change[] {
       restarted: processesIn(run, 'restarted'),
       ended: processesIn(run, 'ended'),
     }));
+}
+
+/** A process does not replace itself, so its end is no part of the change that started it. */
+function hasStarted(run: Run, end: ProcessChange): boolean {
+  return processesIn(run, 'started').some((process) => hasLabels(end.process, process));
 }
 
 function runsOf(changes: readonly ProcessChange[]): Run[] {

@@ -67,6 +67,7 @@ const CANARIES = [
 const LEAVING = [
   ...pod('leaving', 'steady', 'v1', AT - 4 * HOUR, END),
   ...pod('leaving', 'early', 'v1', AT - 4 * HOUR, ROLLOUT - 10 * MINUTE - 20),
+  ...pod('leaving', 'brief', 'v1', ROLLOUT - 6 * MINUTE, ROLLOUT - 4 * MINUTE + 10),
   ...pod('leaving', 'broken', 'v1', ROLLOUT, END, 0.5),
 ];
 const CRASH = AT - 22 * MINUTE;
@@ -156,6 +157,12 @@ describe('what changed', () => {
       time: formatInstant(ROLLOUT - 10 * MINUTE - 25),
       ended: [{ pod: 'early' }],
     });
+  });
+
+  test('a process that ends soon after its start is no rollout', async () => {
+    expect(await screen(`inspect leaving --at ${AT + 10 * MINUTE}`)).toMatch(
+      /11:41, [56]m before: brief started.* 11:43, 3m before: brief ended/,
+    );
   });
 
   test('a restart shortly before it', async () => {
