@@ -8,16 +8,16 @@
  *
  * Its first values then count, as growth does after any gap.
  */
+import { unique } from '../../model/collections';
 import type { Selector } from '../../model/indicator';
 import { labelValue } from '../../model/labels';
-import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
+import { ceilTo, DAY, MINUTE, type Span } from '../../model/time';
 import { formatSelector, oneOf } from '../../promql/selector';
 import type { Range, SpanQuery } from '../query-runner';
 import type { Scan } from './plan';
-import { LONGEST_ABSENCE } from './process';
-import { JUST_STARTED } from './scrapes';
+import { JUST_STARTED, START_TIME_JITTER } from './scrapes';
 import { narrowedToProcesses } from './selectors';
-import type { Identity } from './start-times';
+import { type Identity, PUSH_TIME } from './start-times';
 import { LOOKBACK } from './sums';
 
 export interface LateStart {
@@ -29,7 +29,8 @@ export interface LateStart {
 /** How many moments between a start and its first scrape are looked at. */
 const PROBES = 20;
 
-const MONTH_STEP = 6 * HOUR;
+/** After a longer wait, a process is an old one whatever the cause. */
+const LONGEST_WAIT = DAY;
 
 /** Those of the starts since which the process could not be scraped. */
 export async function fetchUnreachable<T extends LateStart>(
@@ -38,7 +39,7 @@ export async function fetchUnreachable<T extends LateStart>(
 ): Promise<T[]> {
   const recent = all.filter(
     ({ startTime, firstScrape }) =>
-      startTime > Math.max(firstScrape - LONGEST_ABSENCE, retentionStart),
+      startTime > Math.max(firstScrape - LONGEST_WAIT, retentionStart),
   );
   const leftOut = await runner.fetchEach(recent.map(wasLeftOut));
   const missed = recent.filter((_, i) => !leftOut[i]?.length);
@@ -57,22 +58,41 @@ function upOfJob({ identity }: LateStart): Selector {
   return { metric: 'up', matchers: [oneOf('job', [labelValue(identity.labels, 'job')])] };
 }
 
-/** Has an answer if, at some moment of the wait, the job was scraped and the process did not fail its scrapes. */
+/**
+ * Has an answer if at some moment of the wait the job was scraped and the process did not fail its
+ * scrapes, or if its start time was scraped under other labels.
+ */
 function wasLeftOut(late: LateStart): SpanQuery {
+  const { identity, startTime } = late;
   const [job, span] = [upOfJob(late), waitOf(late)];
-  const [own = job] = narrowedToProcesses(job, [late.identity.labels]);
+  const [own = job] = narrowedToProcesses(job, [identity.labels]);
   const isFailing = `max(last_over_time(${formatSelector(own)}[5m])) == 0`;
+  const isElsewhere = `count(abs((${startsNear(identity)}) - ${startTime}) <= ${START_TIME_JITTER})`;
   const step = ceilTo((span.end - span.start) / PROBES, MINUTE);
-  const expression = ({ selector, subquery }: Range): string =>
-    `count_over_time(${subquery(`count(last_over_time(${selector}[5m])) unless ${isFailing}`, step)})`;
+  const expression = ({ selector, subquery }: Range): string => {
+    const moments = `(count(last_over_time(${selector}[5m])) unless ${isFailing}) or ${isElsewhere}`;
+    return `count_over_time(${subquery(moments, step)})`;
+  };
   return { selector: job, span, expression };
 }
 
-/** Has an answer if the job was scraped before the wait: in its last hours, or at some moment of the month. */
+/** The start times that may be this process's: those of its job or its address, but of no other pod. */
+function startsNear({ labels, start }: Identity): string {
+  const pod = oneOf('pod', unique([labelValue(labels, 'pod'), '']));
+  const near = ['job', 'instance'].map((name) => [oneOf(name, [labelValue(labels, name)]), pod]);
+  return near
+    .map((matchers) => formatSelector({ metric: start?.metric ?? PUSH_TIME, matchers }))
+    .join(' or ');
+}
+
+/** Has an answer if the job was scraped in the day before the wait. */
 function hadJob(late: LateStart, retentionStart: number): SpanQuery {
   const end = waitOf(late).start;
-  const since = (length: number): Span => ({ start: Math.max(end - length, retentionStart), end });
-  const expression = ({ selector, samplesIn, subquery }: Range): string =>
-    `count(last_over_time(${samplesIn(since(MONTH_STEP))})) or count_over_time(${subquery(`count(${selector})`, MONTH_STEP)})`;
-  return { selector: upOfJob(late), span: since(LONGEST_ABSENCE), expression };
+  const expression = ({ selector, subquery }: Range): string =>
+    `count_over_time(${subquery(`count(${selector})`, LOOKBACK)})`;
+  return {
+    selector: upOfJob(late),
+    span: { start: Math.max(end - DAY, retentionStart), end },
+    expression,
+  };
 }
