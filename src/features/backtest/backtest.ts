@@ -95,7 +95,11 @@ export function backtestResults(
   };
   const found = readMeasurements(slo, measurements);
   if ('failure' in found) return [unknown('error', found.failure)];
-  const present = found.counters.filter(({ lastSeen }) => (lastSeen ?? -Infinity) > span.start);
+  const present = found.counters.filter(
+    ({ lastSeen, outages }) =>
+      (lastSeen ?? -Infinity) > span.start ||
+      outages.some(({ charged, end }) => charged && end > span.start),
+  );
   if (present.length === 0) {
     const cause = found.counters[0] && missingNow(slo, found.counters[0], span.end, timezone);
     const message = 'There are no samples in the time to replay.';

@@ -123,6 +123,19 @@ const HISTORY = [
   ...pod('relabelled', { unreachable: [NIGHT], to: NIGHT[1] }),
   ...pod('relabelled', { labels: { instance: 'a:81' } }).map(firstScrapedAt(NIGHT[1])),
   ...pod('wakes', { interval: 120, absent: [[ago(200), ago(100)]], dead: [[ago(100), ago(97)]] }),
+  ...pod('staggered', { unreachable: [NIGHT] }),
+  ...pod('staggered', {
+    labels: { instance: 'b' },
+    rate: 3000,
+    unreachable: [[NIGHT[0], ago(480)]],
+  }),
+  ...pod('busy', {
+    rate: (time) => (time > ago(220) ? 5000 : 1000),
+    hung: [BLIP],
+    from: AT - 3 * DAY,
+  }),
+  ...pod('twin', { from: ago(777), to: ago(200) }),
+  ...pod('twin', { labels: { instance: 'alias' }, from: ago(777), unreachable: [[0, ago(200)]] }),
   ...pod('late'),
   ...pod('late', { labels: { instance: 'b' }, from: ago(300), unreachable: [[0, ago(200)]] }),
   ...pod('found'),
@@ -142,6 +155,29 @@ const HISTORY = [
   ...pod('apps', { own: { application: 'moved' }, labels: { instance: 'e' }, from: ago(490) }),
   ...pod('apps', { own: { application: 'retired' }, labels: { instance: 'f' }, dead: [NOW(1200)] }),
   ...pod('apps', { own: { application: 'retired' }, labels: { instance: 'g' }, to: ago(600) }),
+  ...pod('apps', {
+    own: { application: 'pair' },
+    labels: { instance: 'h' },
+    dead: [[ago(650), ago(490)]],
+  }),
+  ...pod('apps', {
+    own: { application: 'pair' },
+    labels: { instance: 'i' },
+    dead: [[ago(590), ago(400)]],
+  }),
+  ...pod('apps', {
+    own: { application: 'paused' },
+    labels: { instance: 'j' },
+    dead: [NOW(700)],
+    absent: [NIGHT],
+  }),
+  ...pod('apps', {
+    own: { application: 'drained' },
+    labels: { instance: 'k' },
+    from: AT - 3 * DAY,
+    rate: (time) => (time < AT - 2 * DAY ? 1000 : 0),
+    dead: [NOW(100)],
+  }),
   ...pod('sidecar', { labels: { pod: 'old', container: 'app' }, to: ago(20) }),
   ...pod('sidecar', { labels: { pod: 'new', container: 'app' }, from: ago(20), dead: [NOW(20)] }),
   ...pod('sidecar', { labels: { pod: 'new', container: 'proxy', instance: 'b' } }).slice(1),
@@ -184,6 +220,7 @@ describe.each([
     ['across', 60_000, 'at the traffic usual'],
     ['hung', 3000, 'The processes hung'],
     ['stalled', 3000, 'The processes hung'],
+    ['busy', 3000, 'The processes hung'],
     ['hung-long', 540_000, 'The processes hung'],
   ])('the outage of "%s" is charged as %i events', async (job, events, message) => {
     const result = await check(job);
@@ -212,17 +249,23 @@ describe.each([
     });
   });
 
-  test.each(['unreachable', 'new-port', 'quiet', 'holiday', 'weekend', 'young', 'relabelled'])(
-    'only the scrapes of "%s" failed',
-    async (job) => {
-      const result = await check(job);
-      expect(result).toMatchObject({
-        code: 0,
-        bad: 0,
-        period: { gaps: [{ served: true, charged: false }] },
-      });
-    },
-  );
+  test.each([
+    'unreachable',
+    'new-port',
+    'quiet',
+    'holiday',
+    'weekend',
+    'young',
+    'relabelled',
+    'staggered',
+  ])('only the scrapes of "%s" failed', async (job) => {
+    const result = await check(job);
+    expect(result).toMatchObject({
+      code: 0,
+      bad: 0,
+      period: { gaps: [{ served: true, charged: false }] },
+    });
+  });
 
   test.each(['restarted', 'recreated', 'pushed', 'slow'])('"%s" has no gap', async (job) => {
     expect(await check(job)).toMatchObject({ code: 0, bad: 0, codes: [], period: { gaps: [] } });
@@ -251,6 +294,10 @@ describe.each([
     expect(await check(job)).toMatchObject({ total: 1000 * (1440 + minutes), codes: [] });
   });
 
+  test('a process that was scraped under another name is no new one', async () => {
+    expect(await check('twin')).toMatchObject({ total: 1000 * 776 });
+  });
+
   const statesBy = async (job, label, source?) => {
     const { results } = await check(job, { group_by: [label], source });
     return Object.fromEntries(
@@ -265,6 +312,9 @@ describe.each([
       died: 'exhausted targets_down',
       moved: 'exhausted targets_down',
       ok: 'ok undefined',
+      pair: 'exhausted targets_down',
+      paused: DOWN,
+      drained: 'ok group_ended',
       rare: 'ok group_ended',
       retired: 'ok group_ended',
     });
@@ -424,6 +474,11 @@ describe.each([
     const { episodes, bad } = await run('backtest', 'hung');
     expect(episodes[0]).toMatchObject({ severity: 'critical', onset: spanOf(BLIP).start });
     expect(bad).toBe((await check('hung')).bad);
+    const { results } = await run('backtest', 'long-dead', { group_by: ['zone'] });
+    expect(results).toMatchObject([
+      { episodes: expect.arrayContaining([expect.objectContaining({ severity: 'critical' })]) },
+      { episodes: [] },
+    ]);
   });
 });
 

@@ -23,7 +23,7 @@ import type { Request } from '../request';
 import { ignoreOutsideRetention } from '../retention';
 import { withQueryOutages } from './queries';
 import { PACE_HOLDS_FOR } from './resumption';
-import { hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
+import { eventsInLastDay, hourlyTraffic, longestLull, USUAL_DAYS, usualRates } from './traffic';
 
 /** One group's gap, with that group's traffic before it. */
 interface WeighedGap {
@@ -58,7 +58,10 @@ export async function accountForGaps(
       const isWeighed = gap.cause !== 'no_samples' || gap.hasJustStarted;
       const rates = isWeighed ? usualRates(hours, gap.start) : [];
       // The job's other targets may serve a rare group too, and only have had no event of it yet.
-      const isRare = gap.hasOthersUp && eventsAtRates(rates, gap) <= MOST_MISSED_BY_CHANCE;
+      const isRare =
+        gap.hasOthersUp &&
+        Math.min(eventsAtRates(rates, gap), eventsInLastDay(hours, gap.start)) <=
+          MOST_MISSED_BY_CHANCE;
       return { series, gap: isRare ? { ...gap, cause: 'no_samples' as const } : gap, hours, rates };
     });
   });
@@ -141,7 +144,11 @@ function lostShare(same: readonly WeighedGap[], unit: Timeline['unit']): number 
   const hasPace = pace !== undefined && length <= PACE_HOLDS_FOR;
   const today = hasPace ? pace * length : usual * levelAround(same);
   const expected = keptCounting ? Math.min(usual, today) : usual;
-  const counted = Math.max(0, gap.counted - (expected * interval) / length);
+  // On a busier day, the ordinary service that `counted` includes is more than usual too.
+  const counted = Math.max(
+    0,
+    gap.counted - Math.max(pace ?? 0, today / length, expected / length) * interval,
+  );
   if (counted > 0 && counted >= expected / 2) return undefined;
   if (keptCounting && expected - counted <= 3 * Math.sqrt(expected)) return undefined;
   return 1 - counted / (usual || 1);

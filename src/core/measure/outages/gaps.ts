@@ -81,7 +81,9 @@ function withGaps(
   const ofTargets = found.filter(({ cause }) => cause !== 'no_samples');
   const alive = mergeSpans(ofTargets.map(spanOfFinding)).filter(wasAlive);
   const kept = found.filter(
-    (one) => one.cause === 'no_samples' || clipSpans(alive, spanOfFinding(one)).length > 0,
+    (one) =>
+      ['no_samples', 'workload_down'].includes(one.cause) ||
+      clipSpans(alive, spanOfFinding(one)).length > 0,
   );
   const missing = clipSpans(mergeSpans([...empty, ...kept.map(spanOfFinding)]), span);
 
@@ -122,15 +124,23 @@ function gapsIn(stretch: Span, found: readonly GapFinding[], timeline: Span): Ga
   // Other processes may have started while the old ones were shutting down.
   const hasRestarted = found.some(({ startedAt = 0 }) => startedAt >= stretch.start - JUST_STARTED);
 
-  const resumptions = found
+  // What the job's other workloads counted says nothing of this one.
+  const ofWorkload = found.filter(({ cause }) => cause === 'workload_down');
+  const evidence = ofWorkload.length > 0 ? ofWorkload : found;
+  const resumptions = evidence
     .filter(({ counted }) => counted !== undefined)
+    // Where a sidecar is back and its application is not, the counters have not resumed yet.
+    .filter(({ time }) => !outages.some(({ start, end }) => start < time && time < end))
     .sort((a, b) => a.time - b.time);
   const withCause =
     (cause: Gap['cause']) =>
     (span: Span): Gap => {
       // The counters tell of all the time since they were last scraped, which may hold several gaps.
       const last = resumptions.find(({ time }) => time >= span.end);
-      if (last === undefined) return { ...span, cause, keptCounting };
+      if (last === undefined) {
+        const wentOn = evidence.some((one) => one.keptCounting && one.time >= span.end);
+        return { ...span, cause, keptCounting: wentOn };
+      }
       const start = resumptions.findLast(({ time }) => time <= span.start)?.time ?? -Infinity;
       const [first = span] = clipSpans(outages, { start, end: last.time });
       const share = (span.end - span.start) / (last.time - first.start);

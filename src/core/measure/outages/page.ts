@@ -61,7 +61,7 @@ export async function fetchPageGaps(
       (state) => watchedOf(request, services[i] as Service, state, empty) ?? [],
     ),
   );
-  const workloads = await fetchWorkloadStates(data, processes, watched, lastSeen);
+  const workloads = await fetchWorkloadStates(data, watched);
   const targets = scan.requests.map((request, i) => [
     ...(states[i] ?? []),
     ...workloads.filter((one) => one.request === request),

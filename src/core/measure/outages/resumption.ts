@@ -14,14 +14,18 @@ import {
   READING_WINDOW,
   type Sum,
 } from '../counters/sums';
+import type { Range } from '../query-runner';
 import type { TargetState } from './targets';
 
 export type Resumption = Pick<GapFinding, 'keptCounting' | 'counted' | 'interval' | 'pace'>;
 
 type Values = ReadonlyMap<Sum, number> | undefined;
 
-/** The last value of each of a page's sums, in each span. */
-export type LastValues = (spans: readonly Span[]) => Promise<Values[]>;
+/** The last value of each of a page's sums in each span, or else what `each` takes. */
+export type LastValues = (
+  spans: readonly Span[],
+  each?: (range: Range) => string,
+) => Promise<Values[]>;
 
 /** The traffic just before an outage, and just after it, is measured over this time. */
 const PACE_WINDOW = 10 * MINUTE;
@@ -32,14 +36,16 @@ export const PACE_HOLDS_FOR = HOUR / 2;
 /** An outage may have begun days before the time that is counted. Each step back reads more samples. */
 export const STEPS_BACK = [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE];
 
+const lowestValue = ({ samples }: Range): string => `min_over_time(${samples})`;
+
 /** The SLOs of one service have the same gaps, so they share the answers. */
 export function lastValuesOf(data: PageData): LastValues {
   const answers = new Map<string, Promise<Values[]>>();
-  return (spans) =>
-    entryOf(answers, JSON.stringify(spans), () =>
+  return (spans, each = lastValue) =>
+    entryOf(answers, each.name + JSON.stringify(spans), () =>
       fetchSumValues(
         data,
-        spans.map((span) => ({ span })),
+        spans.map((span) => ({ span, each })),
       ),
     );
 }
@@ -94,13 +100,21 @@ export async function fetchResumption(
   const withValue = (all: readonly Process[], values: Values): Process[] =>
     all.filter((process) => valueOf(process, values) >= 0);
   const paceOf = (from: Values, to: Values, seconds: number): number[] => {
-    const growths = withValue(processes, to).map((one) => valueOf(one, to) - valueOf(one, from));
+    const growths = withValue(withValue(processes, from), to).map(
+      (one) => valueOf(one, to) - valueOf(one, from),
+    );
     const isKnown = seconds > 0 && growths.length > 0 && growths.every((events) => events >= 0);
     return isKnown ? [sum(growths) / seconds] : [];
   };
 
-  const kept = processes.filter((process) => keptCounting(process, outage, until, after));
+  // The first success ends an outage, but the other processes may be scraped again only later.
   const back = withValue(processes, after);
+  const nextHour = { start: outage.end - 1, end: Math.min(outage.end + HOUR, span.end) };
+  const [first] = await lastValues([nextHour], lowestValue);
+  const late = processes.filter(
+    (one) => !back.includes(one) && keptCounting(one, outage, nextHour.end, first),
+  );
+  const kept = [...late, ...back.filter((process) => keptCounting(process, outage, until, after))];
   const isNew = (process: Process): boolean =>
     process.isNew &&
     !(valueOf(process, atStart) >= 0) &&
@@ -112,8 +126,8 @@ export async function fetchResumption(
     [last] = await lastValues([before(outage.start, length)]);
   }
   const others = back.filter((process) => !fresh.includes(process));
-  const grown = others
-    .map((one) => valueOf(one, after) - valueOf(one, last))
+  const grown = [...others, ...late]
+    .map((one) => valueOf(one, late.includes(one) ? first : after) - valueOf(one, last))
     .filter((events) => events >= 0);
   const hasStranger = others.some((process) => !(valueOf(process, last) >= 0));
   if (hasStranger && (await wereRelabelled(data, others, before(outage.start, LONGEST_ABSENCE)))) {

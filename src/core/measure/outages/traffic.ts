@@ -59,6 +59,12 @@ export function usualRates(hours: HourlyTraffic, time: number): number[] {
   });
 }
 
+/** The events in the last 24 hours with data before `time`. */
+export function eventsInLastDay(hours: HourlyTraffic, time: number): number {
+  const before = [...hours].filter(([hour]) => hour <= hourOf(time)).sort(([a], [b]) => a - b);
+  return sum(before.slice(-HOURS_IN_DAY).map(([, { events }]) => events));
+}
+
 /** The longest time for which a service was scraped and had no event, in whole hours, in the week before `time`. */
 export function longestLull(all: readonly HourlyTraffic[], time: number): number {
   let [longest, run] = [0, 0];
