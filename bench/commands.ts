@@ -13,11 +13,11 @@ export async function benchStartUp(): Promise<void> {
     4 * ROUNDS,
   );
   show('node -e 0', bare);
-  show('slo --version', version, held(version / bare, '× as long', 'at most', 6));
+  show('slo --version', version, held(version / bare, '× as long', 'at most', 3));
   show(
     'slo validate, on the examples',
     validate,
-    held(validate / bare, '× as long', 'at most', 20),
+    held(validate / bare, '× as long', 'at most', 16),
   );
 }
 

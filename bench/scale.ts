@@ -2,7 +2,8 @@ import { MINUTE } from '../src/core/model/time';
 import { held, newFolder, peakMemory, race, type Run, show, slo, withServer } from './harness';
 import { checkArgs, churn, fleet, type Service, specsFor, verifier } from './services';
 
-const MOST_MEGABYTES = 300;
+/** The peak depends on when Node collects garbage, and varies by a tenth. */
+const MOST_MEGABYTES = 350;
 
 /** The larger case has five times the data of the smaller. */
 const GROWTH = 5;

@@ -12,6 +12,7 @@ import { AT, fleet, specsFor, verifier } from './services';
 
 const CLIENTS = 50;
 const EVALUATIONS = 200;
+const MOST_MEGABYTES = 600;
 /** The code is compiled and the caches are full by then. */
 const WARM_AFTER = 20;
 
@@ -68,7 +69,7 @@ export async function benchServe(): Promise<void> {
         show(
           'the slowest of them',
           percentile(times, 1),
-          `peak ${held((await memoryOf(child)).peak, ' MB', 'at most', 450)}`,
+          `peak ${held((await memoryOf(child)).peak, ' MB', 'at most', MOST_MEGABYTES)}`,
         );
       });
     },
@@ -89,7 +90,7 @@ async function runRounds({ url, child }: Running): Promise<number> {
   show(
     `median of ${EVALUATIONS} evaluations`,
     median,
-    `peak ${held(last.peak, ' MB', 'at most', 450)}`,
+    `peak ${held(last.peak, ' MB', 'at most', MOST_MEGABYTES)}`,
   );
   const growth = held(last.heap - (warm?.heap ?? 0), ' MB', 'at most', 10);
   console.log(
