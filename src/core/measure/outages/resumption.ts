@@ -14,7 +14,6 @@ import {
   READING_WINDOW,
   type Sum,
 } from '../counters/sums';
-import type { Range } from '../query-runner';
 import type { TargetState } from './targets';
 
 export type Resumption = Pick<GapFinding, 'keptCounting' | 'counted' | 'interval' | 'pace'>;
@@ -22,10 +21,7 @@ export type Resumption = Pick<GapFinding, 'keptCounting' | 'counted' | 'interval
 type Values = ReadonlyMap<Sum, number> | undefined;
 
 /** The last value of each of a page's sums in each span, or else what `each` takes. */
-export type LastValues = (
-  spans: readonly Span[],
-  each?: (range: Range) => string,
-) => Promise<Values[]>;
+export type LastValues = (spans: readonly Span[], each?: typeof lastValue) => Promise<Values[]>;
 
 /** The traffic just before an outage, and just after it, is measured over this time. */
 const PACE_WINDOW = 10 * MINUTE;
@@ -36,13 +32,13 @@ export const PACE_HOLDS_FOR = HOUR / 2;
 /** An outage may have begun days before the time that is counted. Each step back reads more samples. */
 export const STEPS_BACK = [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE];
 
-const lowestValue = ({ samples }: Range): string => `min_over_time(${samples})`;
+const lowestValue: typeof lastValue = ({ samples }) => `min_over_time(${samples})`;
 
 /** The SLOs of one service have the same gaps, so they share the answers. */
 export function lastValuesOf(data: PageData): LastValues {
   const answers = new Map<string, Promise<Values[]>>();
   return (spans, each = lastValue) =>
-    entryOf(answers, each.name + JSON.stringify(spans), () =>
+    entryOf(answers, each({ samples: JSON.stringify(spans) }), () =>
       fetchSumValues(
         data,
         spans.map((span) => ({ span, each })),
@@ -86,31 +82,28 @@ export async function fetchResumption(
     end: end - 1,
   });
   const until = Math.min(outage.end + Math.max(1, interval - 1), span.end);
+  const nextHour = { start: outage.end - 1, end: Math.min(outage.end + HOUR, span.end) };
   const secondsAfter = floorTo(
     Math.min(Math.max(PACE_WINDOW, interval), span.end - until),
     interval,
   );
-  const [earlier, atStart, after, later] = await lastValues([
-    before(outage.start - PACE_WINDOW),
-    before(outage.start),
-    { start: outage.end - 1, end: until },
-    { start: outage.end - 1, end: until + secondsAfter },
+  const [[earlier, atStart, after, later], [first]] = await Promise.all([
+    lastValues([
+      before(outage.start - PACE_WINDOW),
+      before(outage.start),
+      { start: outage.end - 1, end: until },
+      { start: outage.end - 1, end: until + secondsAfter },
+    ]),
+    lastValues([nextHour], lowestValue),
   ]);
   const valueOf = (process: Process, values: Values): number => eventsOf(process, labels, values);
   const withValue = (all: readonly Process[], values: Values): Process[] =>
     all.filter((process) => valueOf(process, values) >= 0);
-  const paceOf = (from: Values, to: Values, seconds: number): number[] => {
-    const growths = withValue(withValue(processes, from), to).map(
-      (one) => valueOf(one, to) - valueOf(one, from),
-    );
-    const isKnown = seconds > 0 && growths.length > 0 && growths.every((events) => events >= 0);
-    return isKnown ? [sum(growths) / seconds] : [];
-  };
+  const growthOf = (all: readonly Process[], from: Values, to: Values): number[] =>
+    all.map((process) => valueOf(process, to) - valueOf(process, from));
 
   // The first success ends an outage, but the other processes may be scraped again only later.
   const back = withValue(processes, after);
-  const nextHour = { start: outage.end - 1, end: Math.min(outage.end + HOUR, span.end) };
-  const [first] = await lastValues([nextHour], lowestValue);
   const late = processes.filter(
     (one) => !back.includes(one) && keptCounting(one, outage, nextHour.end, first),
   );
@@ -126,9 +119,9 @@ export async function fetchResumption(
     [last] = await lastValues([before(outage.start, length)]);
   }
   const others = back.filter((process) => !fresh.includes(process));
-  const grown = [...others, ...late]
-    .map((one) => valueOf(one, late.includes(one) ? first : after) - valueOf(one, last))
-    .filter((events) => events >= 0);
+  const grown = [...growthOf(others, last, after), ...growthOf(late, last, first)].filter(
+    (events) => events >= 0,
+  );
   const hasStranger = others.some((process) => !(valueOf(process, last) >= 0));
   if (hasStranger && (await wereRelabelled(data, others, before(outage.start, LONGEST_ABSENCE)))) {
     return { keptCounting: true };
@@ -137,8 +130,10 @@ export async function fetchResumption(
   // A process may stall before its scrapes fail, so the busier side counts.
   const isShort = outage.end - outage.start <= PACE_HOLDS_FOR;
   const paces = [
-    ...(isShort ? paceOf(earlier, atStart, PACE_WINDOW) : []),
-    ...paceOf(after, later, secondsAfter),
+    ...(isShort
+      ? paceOf(growthOf(withValue(processes, atStart), earlier, atStart), PACE_WINDOW)
+      : []),
+    ...paceOf(growthOf(back, after, later), secondsAfter),
   ];
   return {
     keptCounting: grown.length > 0,
@@ -146,6 +141,12 @@ export async function fetchResumption(
     interval,
     ...(paces.length > 0 && { pace: Math.max(...paces) }),
   };
+}
+
+/** Events per second, unless a process has restarted or lacks a value. */
+function paceOf(growths: readonly number[], seconds: number): number[] {
+  const isKnown = seconds > 0 && growths.length > 0 && growths.every((events) => events >= 0);
+  return isKnown ? [sum(growths) / seconds] : [];
 }
 
 /**
