@@ -136,6 +136,7 @@ const HISTORY = [
   }),
   ...pod('twin', { from: ago(777), to: ago(200) }),
   ...pod('twin', { labels: { instance: 'alias' }, from: ago(777), unreachable: [[0, ago(200)]] }),
+  ...pod('just-back', { from: ago(12), hung: [[ago(7), ago(3)]], to: ago(2.5) }),
   ...pod('late'),
   ...pod('late', { labels: { instance: 'b' }, from: ago(300), unreachable: [[0, ago(200)]] }),
   ...pod('found'),
@@ -231,6 +232,13 @@ describe.each([
       period: { gaps: [{ cause: 'targets_down', chargedEvents: result.charged }] },
     });
     expect(result.notes[0].message).toContain(message);
+  });
+
+  test('samples that are late after a hang do not excuse it', async () => {
+    expect(await check('just-back')).toMatchObject({
+      code: 1,
+      period: { gaps: [{ served: false, charged: true }] },
+    });
   });
 
   test('a dead service pages, and says that it is down', async () => {

@@ -127,14 +127,12 @@ export async function fetchResumption(
     return { keptCounting: true };
   }
 
-  // A process may stall before its scrapes fail, so the busier side counts.
-  const isShort = outage.end - outage.start <= PACE_HOLDS_FOR;
-  const paces = [
-    ...(isShort
-      ? paceOf(growthOf(withValue(processes, atStart), earlier, atStart), PACE_WINDOW)
-      : []),
-    ...paceOf(growthOf(back, after, later), secondsAfter),
-  ];
+  const paceBefore = paceOf(growthOf(withValue(processes, atStart), earlier, atStart), PACE_WINDOW);
+  const paceAfter = paceOf(growthOf(back, after, later), secondsAfter);
+  // A process may stall before its scrapes fail, so the busier side counts. The side after cannot
+  // excuse a short outage by itself, since its samples may still be on their way.
+  const bothSides = paceBefore.length > 0 ? [...paceBefore, ...paceAfter] : [];
+  const paces = outage.end - outage.start <= PACE_HOLDS_FOR ? bothSides : paceAfter;
   return {
     keptCounting: grown.length > 0,
     counted: sum([...grown, ...fresh.map((process) => valueOf(process, after))]),
