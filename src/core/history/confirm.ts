@@ -80,7 +80,7 @@ async function countAndStore(
   const span = spanOf(boundaries);
   const changeOf = changesBetween(first.stored, fingerprints);
   const recountFrom =
-    job.recount || !job.isExact ? -Infinity : firstChangedHour(span, first.stored, fingerprints);
+    job.recount || !job.isExact ? -Infinity : firstChangedHour(span, first.stored, changeOf);
   const hasNews = (hour: number): boolean =>
     hour <= lastSettledHour(job) && !['same', 'less'].includes(changeOf(hour));
   const stretches = planStretches(boundaries, changeOf, recountFrom).flatMap((stretch) =>
@@ -136,7 +136,7 @@ function updateOf(
   const isUsable = !hasFailed || !hoursIn(span).some((hour) => changeOf(hour) === 'less');
   // A correction is stored whole or not at all, since the next run would not look for the rest of it.
   const isWhole = !hasFailed && [...stored.counted.keys()].every((hour) => hour <= last);
-  const correctedFrom = job.recount ? -Infinity : firstChangedHour(span, stored, fingerprints);
+  const correctedFrom = job.recount ? -Infinity : firstChangedHour(span, stored, changeOf);
   const isWanted = (hour: number): boolean => {
     if (isLost(hour) || mayRepeat.has(hour)) return false;
     if (changeOf(hour) === 'new') return true;

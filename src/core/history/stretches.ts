@@ -68,15 +68,22 @@ export function changesBetween(stored: History, current: Fingerprints): (hour: n
  * The first hour that late samples may have changed. Every later one is counted again too: the events
  * of a gap were credited to the first sample after it, however much later that came.
  */
-export function firstChangedHour(span: Span, stored: History, current: Fingerprints): number {
-  const changeOf = changesBetween(stored, current);
-  // An hour that was counted while earlier ones were missing lacked the samples that its series went on from.
-  const isBaseBack = (hour: number): boolean => {
+export function firstChangedHour(
+  span: Span,
+  stored: History,
+  changeOf: (hour: number) => Change,
+): number {
+  // An hour's count rests on earlier samples. If the server lacked those then and has them now, the
+  // count may be wrong.
+  const hasRegainedEarlierHours = (hour: number): boolean => {
     const lost = stored.counted.get(hour)?.afterLost;
     return lost !== undefined && [lost, hour - 1, hour].every((one) => changeOf(one) === 'same');
   };
   const hours = hoursIn({ ...span, start: span.start - HOUR });
-  return (hours.find((hour) => changeOf(hour) === 'more' || isBaseBack(hour)) ?? Infinity) - 1;
+  return (
+    (hours.find((hour) => changeOf(hour) === 'more' || hasRegainedEarlierHours(hour)) ?? Infinity) -
+    1
+  );
 }
 
 /**

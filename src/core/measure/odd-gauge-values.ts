@@ -5,12 +5,12 @@
 import { uniqueBy } from '../model/collections';
 import type { DoubtFinding } from '../model/history';
 import type { EventsIndicator, Selector, Term } from '../model/indicator';
-import { type Labels, labelsKey, labelValue, omitLabels } from '../model/labels';
+import { type Labels, labelsKey, omitLabels } from '../model/labels';
 import type { Span } from '../model/time';
 import { intervalAt, spanOf } from '../model/timeline';
 import type { Series } from '../prometheus/api';
 import { descendants, selectorOf } from '../promql/expression';
-import { accepts } from '../promql/match';
+import { meets } from '../promql/match';
 import { formatSelector } from '../promql/selector';
 import { expressionOf } from '../promql/syntax';
 import { narrowedToSeries } from './counters/selectors';
@@ -99,7 +99,7 @@ function readingOf(term: Term, column: Reading['column']): Reading | undefined {
 }
 
 function selects({ matchers }: Selector, labels: Labels): boolean {
-  return matchers.every((matcher) => accepts(matcher, labelValue(labels, matcher.label)));
+  return matchers.every((matcher) => meets(labels, matcher));
 }
 
 /** The raw samples of the series that have a value outside 0 to 1. */

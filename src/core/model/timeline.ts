@@ -26,11 +26,11 @@ export interface Gap extends Span {
   readonly counted?: number;
   /** The seconds of ordinary service that `counted` includes, since no scrape lies on the gap's edge. */
   readonly interval?: number;
-  /** Their events per second just before it or just after it, whichever is more. */
+  /** Their events per second just after it or, for a short gap, on its busier side. */
   readonly pace?: number;
   /** A target was up all along, and its process had not had an event since it started. */
   readonly hasJustStarted?: boolean;
-  /** Other targets of the job were up, which had never exported the group. */
+  /** Only the workload that had exported the group was down, and other targets of its job were up. */
   readonly hasOthersUp?: boolean;
 }
 

@@ -13,6 +13,7 @@ import { markReturns } from './returns';
 import { justBefore } from './scrapes';
 import { mergeReplicas } from './start-times';
 import {
+  auditTimes,
   fetchHourlyFigures,
   fetchReadings,
   fetchSumValues,
@@ -42,8 +43,7 @@ export async function readAuditedSums(data: PageData): Promise<void> {
   const sums = [...data.sums.values()];
   if (sums.length === 0) return;
   if (sums.some(({ series }) => series > 1)) {
-    const times = data.auditIndexes.map((i) => data.boundaries[i] ?? 0);
-    await Promise.all([readSums(data), readLiveSums(data, times)]);
+    await Promise.all([readSums(data), readLiveSums(data, auditTimes(data))]);
     return;
   }
   // A single series with a sample just before every boundary needs no longer window, and the

@@ -10,7 +10,7 @@ import { formatSelector } from '../../promql/selector';
 import { labelsOf, markIrregular, type Process, sumsOf } from './process';
 import { MANY_EVENTS } from './process-context';
 import { cleanLabels, targetSelector } from './start-times';
-import { fetchHourlyFigures, type PageData, type Sum } from './sums';
+import { auditTimes, fetchHourlyFigures, type PageData, type Sum } from './sums';
 
 /** A series with this many samples in an hour was there nearly all the time, or would have fallen. */
 const DENSE = 50;
@@ -59,8 +59,8 @@ async function fetchScrapes(
   data: PageData,
   processes: readonly Process[],
 ): Promise<(process: Process, boundary: number) => number> {
-  const { scan, boundaries, auditIndexes } = data;
-  const hours = intervalsOf(auditIndexes.map((i) => boundaries[i] ?? 0));
+  const { scan, boundaries } = data;
+  const hours = intervalsOf(auditTimes(data));
   const metrics = unique(processes.flatMap(({ identity }) => identity.start?.metric ?? []));
   const others = labelsOf(processes.filter(({ identity }) => !identity.start));
   const [most, ...starts] = await Promise.all([

@@ -4,7 +4,7 @@ import { hourOf } from '../../model/history';
 import type { Labels } from '../../model/labels';
 import { DAY, HOUR, type Span } from '../../model/time';
 import { type CounterRequest, type Weight, weightsOf } from './plan';
-import { type ProcessSamples, type Start, startsOf } from './scrapes';
+import { type ProcessSamples, type Start, startAt, startsOf } from './scrapes';
 import type { Identity, StartSeries } from './start-times';
 import type { PageData, Readings, Sum } from './sums';
 
@@ -31,6 +31,9 @@ export interface Process {
 
 /** A series that was away for longer than this is taken for a new one. */
 export const LONGEST_ABSENCE = 30 * DAY;
+
+/** How far back to look for a series' last sample, in turn. Each step reads more samples. */
+export const STEPS_BACK = [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE];
 
 /** The spec's `source.counts`, if it has one. */
 export function pushModeOf({ indicator }: CounterRequest): ProcessSamples['counts'] {
@@ -74,6 +77,11 @@ function createProcess(request: CounterRequest, identity: Identity, boundaries: 
     appearances: [],
     isNew: false,
   };
+}
+
+/** When the process that was running at `time` had started, if it exports that. */
+export function startTimeAt({ starts, start }: Process, time: number): number | undefined {
+  return starts.length > 0 ? startAt(starts)(time)?.startTime : start?.latest;
 }
 
 export function markIrregular({ irregularHours }: Process, { start, end }: Span): void {

@@ -10,7 +10,7 @@ import { notFinite } from '../request';
 import { type CounterEvents, countProcess } from './count';
 import { fetchUnreachable, type LateStart } from './late-starts';
 import { type Scan, type ScanSelector, type Weight, weightsOf } from './plan';
-import { labelsOf, LONGEST_ABSENCE, type Process, pushModeOf } from './process';
+import { labelsOf, LONGEST_ABSENCE, type Process, pushModeOf, startTimeAt } from './process';
 import { rangesOf, rawQueriesOf, type RawRange } from './raw-ranges';
 import { firstTime, mergeSamples, NO_SAMPLES, onlySamples, type Samples } from './samples';
 import {
@@ -19,7 +19,6 @@ import {
   JUST_STARTED,
   type ProcessSamples,
   START_TIME_JITTER,
-  startAt,
   startsOf,
 } from './scrapes';
 import { narrowedToProcesses, narrowedToSeries, PROCESS_LABELS } from './selectors';
@@ -236,7 +235,7 @@ async function fetchPreviousValues(
   const queries = [
     ...groupBy(searches, ({ span, wasThere }) => `${span.start} ${span.end} ${wasThere}`).values(),
   ].flatMap((same) => {
-    const [{ span, wasThere }] = same as [(typeof searches)[number]];
+    const [{ span, wasThere }] = same;
     const series = same.flatMap(({ appearing }) => appearing.map(({ labels }) => labels));
     const narrow = wasThere ? narrowedToSeries : narrowedToProcesses;
     return scan.selectors
@@ -294,8 +293,7 @@ function startOfLife(
   wasThere: boolean,
 ): number {
   const time = appearing.reduce((first, samples) => Math.min(first, firstTime(samples)), Infinity);
-  const startTime =
-    process.starts.length > 0 ? startAt(process.starts)(time)?.startTime : process.start?.latest;
+  const startTime = startTimeAt(process, time);
   if (startTime === undefined || startTime > time + JUST_STARTED) return -Infinity;
   return wasThere || time - startTime <= JUST_STARTED ? startTime : -Infinity;
 }
@@ -306,13 +304,12 @@ function lateStartIn(
   store: Store,
   range: RawRange,
 ): (LateStart & { range: RawRange }) | undefined {
-  const { identity, starts, start } = range.process;
   const firstScrape = Math.min(...countersOf(data, store, range).map(firstTime));
-  const startTime = starts.length > 0 ? startAt(starts)(firstScrape)?.startTime : start?.latest;
+  const startTime = startTimeAt(range.process, firstScrape);
   const isFirst = firstScrape > range.start && firstScrape <= range.end;
   if (!isFirst || startTime === undefined || firstScrape - startTime <= JUST_STARTED)
     return undefined;
-  return { range, identity, startTime, firstScrape };
+  return { range, identity: range.process.identity, startTime, firstScrape };
 }
 
 function samplesOf(

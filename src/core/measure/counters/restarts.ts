@@ -54,7 +54,7 @@ export async function splitAtRestarts(
 function restartsOf(all: readonly Process[]): Restart[] {
   const restarted = all.filter(({ starts }) => starts.length > 1);
   return [...groupBy(restarted, ({ identity }) => identity)].flatMap(([identity, processes]) => {
-    const restarts = processes[0]?.starts.slice(1) ?? [];
+    const restarts = processes[0].starts.slice(1);
     return restarts.map((restart, k) => {
       const isCrowded = [restarts[k - 1], restarts[k + 1]].some(
         (other) => other && Math.abs(other.from - restart.from) < RESTARTS_APART,

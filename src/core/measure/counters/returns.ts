@@ -15,6 +15,7 @@ import { MANY_EVENTS } from './process-context';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
 import { cleanLabels, seriesKey } from './start-times';
 import {
+  auditTimes,
   fetchReadings,
   hasEveryReading,
   lastValue,
@@ -29,7 +30,7 @@ export async function markReturns(
   processes: readonly Process[],
   dropping: readonly Process[],
 ): Promise<void> {
-  const { scan, index, boundaries, auditIndexes } = data;
+  const { scan, index } = data;
   const newcomers = await fetchNewSeries(data, processes);
   const withNewcomers = new Set(newcomers.map(({ labels }) => index.identify(labels)));
   const gaining = processes.filter(({ identity, isNew }) => !isNew && withNewcomers.has(identity));
@@ -45,7 +46,7 @@ export async function markReturns(
   ]).filter((one) => sumsOf(one).some((own) => own.series > 1 || !hasEveryReading(data, own)));
 
   const series = await fetchReadings(data, {
-    times: auditIndexes.map((i) => boundaries[i] ?? 0),
+    times: auditTimes(data),
     window: READING_WINDOW,
     processes: labelsOf(suspects),
     grouping: ' without () ',
@@ -106,7 +107,7 @@ async function fetchNewSeries(data: PageData, processes: readonly Process[]): Pr
     .flatMap((same) =>
       scan.selectors.flatMap((of) =>
         narrowedToProcesses(of.selector, labelsOf(same)).map((selector) => {
-          const later = laterOf(same[0] as Process);
+          const later = laterOf(same[0]);
           const expression = ({ samplesIn }: Range): string =>
             `last_over_time(${samplesIn(later)}) unless last_over_time(${samplesIn(first)})`;
           return { of, selector, span: { ...span, end: later.end }, later, expression };

@@ -281,12 +281,16 @@ export async function readSums(data: PageData, processes?: readonly Labels[]): P
   }
 }
 
+export function auditTimes({ boundaries, auditIndexes }: PageData): number[] {
+  return auditIndexes.map((i) => boundaries[i] ?? 0);
+}
+
 /** A figure of each sum for the hours of the audit, by the boundary at the hour's end. */
 export async function fetchHourlyFigures(
   data: PageData,
   query: Omit<ReadingsQuery, 'times'>,
 ): Promise<Map<Sum, Readings>> {
-  const times = data.auditIndexes.slice(1).map((i) => data.boundaries[i] ?? 0);
+  const times = auditTimes(data).slice(1);
   const found = await fetchReadings(data, { ...query, times });
   return new Map(found.map(({ of, labels, readings }) => [sumFor(data, of, labels), readings]));
 }

@@ -7,10 +7,10 @@ import { spanOf, type Timeline } from '../../model/timeline';
 import { livenessSelectors } from '../../promql/liveness';
 import { conditionsOf } from '../../promql/narrow';
 import { narrowed } from '../../promql/selector';
+import { STEPS_BACK } from '../counters/process';
 import { type QueryRunner, seriesCountBy } from '../query-runner';
 import type { Request } from '../request';
 import { withinRetention } from '../retention';
-import { STEPS_BACK } from './resumption';
 
 /** The groups whose targets are down, as their last samples before the timeline name them. */
 export async function fetchLongDeadGroups(

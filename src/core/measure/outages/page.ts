@@ -41,7 +41,7 @@ export async function fetchPageGaps(
   const present = processes.filter(({ hasReading }) => hasReading.includes(1, first));
   const withSeries = new Set(present.map(({ request }) => request));
   const read = { start: page.start - HOUR, end: span.end };
-  const finding = Promise.all(
+  const allServices = Promise.all(
     scan.requests.map(async (request) => ({
       job: await jobOf(scan, request),
       selectors: selectorsOf(request),
@@ -50,8 +50,8 @@ export async function fetchPageGaps(
     })),
   );
   const [services, states, lastSeen, bySet] = await Promise.all([
-    finding,
-    finding.then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
+    allServices,
+    allServices.then((all) => fetchTargetStates(scan.runner, scan.targets, all, read)),
     newest,
     newest.then((times) => fetchGaps(data, targetSetsOf(processes), times)),
   ]);

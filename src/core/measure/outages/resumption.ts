@@ -2,8 +2,8 @@
 import { entryOf, sum, unique } from '../../model/collections';
 import type { GapFinding } from '../../model/history';
 import { hasLabels, type Labels, labelsKey } from '../../model/labels';
-import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../model/time';
-import { LONGEST_ABSENCE, type Process, sumsOf } from '../counters/process';
+import { floorTo, HOUR, MINUTE, type Span } from '../../model/time';
+import { LONGEST_ABSENCE, type Process, STEPS_BACK, sumsOf } from '../counters/process';
 import { START_TIME_JITTER } from '../counters/scrapes';
 import { cleanLabels, targetSelector } from '../counters/start-times';
 import {
@@ -29,21 +29,16 @@ const PACE_WINDOW = 10 * MINUTE;
 /** That traffic says little about an outage that is longer than this. */
 export const PACE_HOLDS_FOR = HOUR / 2;
 
-/** An outage may have begun days before the time that is counted. Each step back reads more samples. */
-export const STEPS_BACK = [6 * HOUR, DAY, 4 * DAY, LONGEST_ABSENCE];
-
 const lowestValue: typeof lastValue = ({ samples }) => `min_over_time(${samples})`;
 
 /** The SLOs of one service have the same gaps, so they share the answers. */
 export function lastValuesOf(data: PageData): LastValues {
   const answers = new Map<string, Promise<Values[]>>();
-  return (spans, each = lastValue) =>
-    entryOf(answers, each({ samples: JSON.stringify(spans) }), () =>
-      fetchSumValues(
-        data,
-        spans.map((span) => ({ span, each })),
-      ),
-    );
+  return (spans, each = lastValue) => {
+    const key = JSON.stringify([spans, each({ samples: '' })]);
+    const queries = spans.map((span) => ({ span, each }));
+    return entryOf(answers, key, () => fetchSumValues(data, queries));
+  };
 }
 
 /** Whether a process is `back` by the time `until`, and counts on from its samples before the gap. */
@@ -99,7 +94,7 @@ export async function fetchResumption(
   const valueOf = (process: Process, values: Values): number => eventsOf(process, labels, values);
   const withValue = (all: readonly Process[], values: Values): Process[] =>
     all.filter((process) => valueOf(process, values) >= 0);
-  const growthOf = (all: readonly Process[], from: Values, to: Values): number[] =>
+  const growthsOf = (all: readonly Process[], from: Values, to: Values): number[] =>
     all.map((process) => valueOf(process, to) - valueOf(process, from));
 
   // The first success ends an outage, but the other processes may be scraped again only later.
@@ -119,16 +114,22 @@ export async function fetchResumption(
     [last] = await lastValues([before(outage.start, length)]);
   }
   const others = back.filter((process) => !fresh.includes(process));
-  const grown = [...growthOf(others, last, after), ...growthOf(late, last, first)].filter(
+  const grown = [...growthsOf(others, last, after), ...growthsOf(late, last, first)].filter(
     (events) => events >= 0,
   );
-  const hasStranger = others.some((process) => !(valueOf(process, last) >= 0));
-  if (hasStranger && (await wereRelabelled(data, others, before(outage.start, LONGEST_ABSENCE)))) {
+  const lacksEarlierValue = others.some((process) => !(valueOf(process, last) >= 0));
+  if (
+    lacksEarlierValue &&
+    (await wereRelabelled(data, others, before(outage.start, LONGEST_ABSENCE)))
+  ) {
     return { keptCounting: true };
   }
 
-  const paceBefore = paceOf(growthOf(withValue(processes, atStart), earlier, atStart), PACE_WINDOW);
-  const paceAfter = paceOf(growthOf(back, after, later), secondsAfter);
+  const paceBefore = paceOf(
+    growthsOf(withValue(processes, atStart), earlier, atStart),
+    PACE_WINDOW,
+  );
+  const paceAfter = paceOf(growthsOf(back, after, later), secondsAfter);
   // A process may stall before its scrapes fail, so the busier side counts. The side after cannot
   // excuse a short outage by itself, since its samples may still be on their way.
   const bothSides = paceBefore.length > 0 ? [...paceBefore, ...paceAfter] : [];

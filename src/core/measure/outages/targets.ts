@@ -158,7 +158,7 @@ async function statesOf(reading: Reading, service: Service): Promise<TargetState
         isAbsence(one, interval),
       );
       const all = gapsOf(down, absent, subtractSpans(unscraped, absent), interval);
-      const gaps = await withoutSamples(reading.runner, service, labels, all, interval);
+      const gaps = await withoutSamples(reading, service, labels, all, interval);
       const up = subtractSpans([reading.span], mergeSpans([...down, ...unscraped]));
       return { labels, gaps, up, interval };
     }),
@@ -236,13 +236,13 @@ function gapsOf(
 }
 
 /** Series that get samples while `up` is 0 or absent arrive by another way, so that is no gap. */
-export async function withoutSamples<T extends Span>(
-  runner: QueryRunner,
+async function withoutSamples(
+  { runner }: Reading,
   { selectors }: Service,
   labels: Labels,
-  gaps: readonly T[],
+  gaps: readonly TargetGap[],
   interval: number,
-): Promise<T[]> {
+): Promise<TargetGap[]> {
   const queries = gaps
     .flatMap((gap) =>
       selectors.map((selector) => ({

@@ -22,13 +22,12 @@ import { gridBoundaries, intervalsOf } from '../../model/timeline';
 import { conditionsOf } from '../../promql/narrow';
 import { byClause, formatSelector, narrowed } from '../../promql/selector';
 import { type CounterRequest, weightsOf } from '../counters/plan';
-import { LONGEST_ABSENCE } from '../counters/process';
+import { LONGEST_ABSENCE, STEPS_BACK } from '../counters/process';
 import { CONTEXT } from '../counters/scrapes';
 import { cleanLabels, targetSelector } from '../counters/start-times';
 import { LOOKBACK, type PageData } from '../counters/sums';
 import type { Range } from '../query-runner';
 import { fetchTargets, isRelayed, labelValuesUpTo, type Service } from './own-targets';
-import { STEPS_BACK } from './resumption';
 import { isAbsence, readScrapes, type Scrapes } from './scrapes';
 import { LONGEST_START, type TargetState } from './targets';
 
@@ -69,7 +68,7 @@ const NO_POD = conditionsOf({ pod: '', pod_name: '', kubernetes_pod_name: '' });
 
 const STEP = 2 * MINUTE;
 
-/** A page looks no further back for a group's last sample, so every page agrees on when it is retired. */
+/** After this long, a group is taken for retired. It is less than a page looks back, so all pages agree. */
 const RETIRED_AFTER = LONGEST_ABSENCE - DAY;
 
 export async function fetchWorkloadStates(
@@ -82,25 +81,19 @@ export async function fetchWorkloadStates(
   );
   const valuesOf = labelValuesUpTo(data.scan.runner, data.span);
   const states = failures.map(async (failure) => {
-    const orphans = await fetchOrphans(data, watched, failure);
-    if (orphans.length === 0) return [];
+    const silent = await fetchSilentGroups(data, watched, failure);
+    if (silent.length === 0) return [];
     const [{ down, interval }, returns] = await Promise.all([
       fetchScrapes(data, failure),
-      fetchReturns(data, orphans, failure),
+      fetchReturns(data, silent, failure),
     ]);
-    const own = orphans.map(async ({ watched: { request, service, spans }, labels, time }, i) => {
+    const own = silent.map(async ({ watched: { request, service, spans }, labels, time }, i) => {
       const silence = {
         start: time - MINUTE,
         end: Math.min(returns[i] ?? 0, time + RETIRED_AFTER),
       };
-      if (
-        !isAbsence(
-          { start: time + interval, end: Math.min(silence.end, data.span.end) },
-          interval,
-        ) ||
-        (await isRelayed(service, valuesOf))
-      )
-        return [];
+      const missed = { start: time + interval, end: Math.min(silence.end, data.span.end) };
+      if (!isAbsence(missed, interval) || (await isRelayed(service, valuesOf))) return [];
       const gaps = clipSpans(down, silence)
         .filter(({ start, end }) => end - start > LONGEST_START)
         .filter((outage) => spans.some((span) => overlap(span, outage) > interval))
@@ -138,7 +131,7 @@ async function fetchFailures(data: PageData, watched: readonly Span[]): Promise<
 }
 
 /** The groups that a workload exported last before its failure, and that no other exports just after. */
-async function fetchOrphans(
+async function fetchSilentGroups(
   data: PageData,
   watched: readonly Watched[],
   failure: Failure,
