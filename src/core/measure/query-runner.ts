@@ -9,6 +9,7 @@ import { type Answer, QueryError, type Series } from '../prometheus/api';
 import { accepts } from '../promql/match';
 import { byClause, formatSelector, narrowed, oneOf, opposite } from '../promql/selector';
 import type { Source } from './request';
+import { halvesOf, type Run, runsOf } from './runs';
 
 /** PromQL about the samples of one selector in one span. */
 export interface SpanQuery {
@@ -31,11 +32,6 @@ export interface Range {
   readonly instant: string;
   /** `(inner)[1h:5m] offset 2h` */
   readonly subquery: (inner: string, step: number) => string;
-}
-
-/** Intervals of one length, side by side. One range query reads them all. */
-export interface Run extends Span {
-  readonly step: number;
 }
 
 /** After a query was split, one series may come in several pieces. */
@@ -255,42 +251,6 @@ export function createQueryRunner(source: Source, { at, track }: QueryRunnerOpti
       return warnings.size === 0 ? [] : [{ code: 'partial_response', message }];
     },
   };
-}
-
-/** Prometheus refuses more than 11,000 points for one series. */
-const MOST_STEPS = 10_000;
-
-/** Reading a few points that nobody needs costs less than another request. */
-const MOST_SKIPPED = 24;
-
-/**
- * The fewest runs that hold these intervals. Caching frontends move a range query to multiples of
- * its step, so an interval that lies elsewhere is a run of its own, for an instant query.
- */
-export function runsOf(intervals: readonly Span[]): Run[] {
-  const canExtend = ({ start, end, step }: Run, to: number): boolean => {
-    const isAligned = end % step === 0 && to % step === 0;
-    return isAligned && to - end <= MOST_SKIPPED * step && to - start <= MOST_STEPS * step;
-  };
-  return [...groupBy(intervals, ({ start, end }) => end - start)].flatMap(([step, alike]) => {
-    const runs: Run[] = [];
-    for (const { start, end } of alike) {
-      const last = runs.at(-1);
-      if (last && canExtend(last, end)) runs[runs.length - 1] = { ...last, end };
-      else runs.push({ start, end, step });
-    }
-    return runs;
-  });
-}
-
-/** Two shorter runs, or none when there is only one step. */
-function halvesOf(run: Run): Run[] {
-  const middle = run.start + floorTo((run.end - run.start) / 2, run.step);
-  if (middle === run.start) return [];
-  return [
-    { ...run, end: middle },
-    { ...run, start: middle },
-  ];
 }
 
 /** Two parts that share out the targets, or none when there is only one target. */

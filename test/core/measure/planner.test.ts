@@ -1,5 +1,5 @@
 import { joinSelectors } from '../../../src/core/measure/counters/selectors';
-import { runsOf } from '../../../src/core/measure/query-runner';
+import { runsOf } from '../../../src/core/measure/runs';
 import { sum } from '../../../src/core/model/collections';
 import { parseDuration } from '../../../src/core/model/duration';
 import { DAY, HOUR, MINUTE } from '../../../src/core/model/time';

@@ -1,5 +1,5 @@
 /** Adds up one request's count of a page, from the sums of regular hours and the raw samples of the rest. */
-import { groupBy, sum, unique } from '../../model/collections';
+import { groupBy, sum } from '../../model/collections';
 import {
   type CatchUp,
   type Count,
@@ -7,11 +7,11 @@ import {
   type Finding,
   hourOf,
 } from '../../model/history';
-import { labelsKey, labelValue, withoutEmptyLabels } from '../../model/labels';
+import { labelsKey, labelValue } from '../../model/labels';
 import type { Note } from '../../model/note';
 import { listOf } from '../../model/text';
 import { ceilTo, HOUR } from '../../model/time';
-import { gridBoundaries, intervalAt, type ProcessChange } from '../../model/timeline';
+import { gridBoundaries, intervalAt } from '../../model/timeline';
 import { formatSelector, oneOf } from '../../promql/selector';
 import {
   add,
@@ -25,9 +25,9 @@ import { catchUpsOfSamples, catchUpsOfSum } from './catch-ups';
 import type { CounterEvents } from './count';
 import type { CounterRequest, Weight } from './plan';
 import { isPresent, type Process, pushModeOf, sumsOf } from './process';
+import { changesOf, dropFalseAppearances, newRestarts } from './process-changes';
 import type { RawCounter } from './raw';
 import type { RawRange } from './raw-ranges';
-import { mergeSamples, NO_SAMPLES, SAME_SCRAPE, timeBefore } from './samples';
 import { processKey, PUSH_TIME, USUAL_REPLICA_LABELS } from './start-times';
 import { growthOf, type PageData, READING_WINDOW, type Readings, type Sum } from './sums';
 
@@ -170,25 +170,6 @@ export function addRaw(
   dropFalseAppearances(range, counted);
 }
 
-/**
- * An error series is gone from a restart until the next error. Its return is no second restart, and
- * nor is any fall of a series whose sample before is older than a known restart.
- */
-function newRestarts(process: Process, counted: readonly CounterEvents<RawCounter>[]): number[] {
-  const falls = counted
-    .flatMap(({ counter, restarts }) =>
-      restarts.map((time) => ({ time, before: timeBefore(counter, time) })),
-    )
-    .sort((a, b) => a.time - b.time);
-  const found: number[] = [];
-  for (const { time, before } of falls) {
-    const explains = (restart: number): boolean =>
-      restart > before + SAME_SCRAPE && restart <= time + SAME_SCRAPE;
-    if (!process.restarts.some(explains) && !found.some(explains)) found.push(time);
-  }
-  return found;
-}
-
 function nameOf({ metric, labels }: RawCounter): string {
   const matchers = Object.entries(labels).map(([label, value]) => oneOf(label, [value]));
   return formatSelector({ metric, matchers });
@@ -197,22 +178,6 @@ function nameOf({ metric, labels }: RawCounter): string {
 function counterJitter(metric: string): Note {
   const message = `${metric} falls without a restart, as when replicas or workers write to one series in turn. Those falls were not counted as restarts; of several workers, only one's events are counted.`;
   return { code: 'counter_jitter', message };
-}
-
-/** A process that is back after a long gap, and goes on from its earlier samples, is no new process. */
-function dropFalseAppearances(
-  { process, start, end }: RawRange,
-  counted: readonly CounterEvents<RawCounter>[],
-): void {
-  const { times } = counted.reduce((all, { counter }) => mergeSamples(all, counter), NO_SAMPLES);
-  const restarts = counted.flatMap((one) => one.restarts);
-  times.forEach((time, i) => {
-    const isReturn = time > start && time <= end && time - (times[i - 1] ?? time) > READING_WINDOW;
-    if (!isReturn || restarts.some((one) => one >= time && one <= time + SAME_SCRAPE)) return;
-    process.appearances = process.appearances.filter(
-      (span) => time <= span.start || time > span.end,
-    );
-  });
 }
 
 export function finishPageCount(data: PageData, count: PageCount): Count {
@@ -288,19 +253,4 @@ function doubleCounting(
       }));
   }
   return [];
-}
-
-function changesOf({ page }: PageData, process: Process): ProcessChange[] {
-  const { identity, start, starts, appearances, restarts, isNew } = process;
-  const labels = withoutEmptyLabels(identity.labels);
-  const startTime = isNew
-    ? (starts[0]?.startTime ?? start?.latest ?? appearances[0]?.end)
-    : undefined;
-  const changes = [
-    ...(startTime === undefined ? [] : [{ kind: 'started', time: startTime } as const]),
-    ...unique(restarts.map(Math.round)).map((time) => ({ kind: 'restarted', time }) as const),
-  ];
-  return changes
-    .filter(({ time }) => time > page.start && time <= page.end)
-    .map(({ kind, time }) => ({ kind, time: Math.floor(time), process: labels }));
 }

@@ -7,10 +7,11 @@ import { formatDuration } from '../../model/duration';
 import type { Selector } from '../../model/indicator';
 import type { Labels } from '../../model/labels';
 import { ceilTo, HOUR, MINUTE, type Span } from '../../model/time';
-import { intervalAt, intervalsOf, sortedBoundaries } from '../../model/timeline';
+import { intervalAt, sortedBoundaries } from '../../model/timeline';
 import type { Series } from '../../prometheus/api';
 import { byClause } from '../../promql/selector';
-import { type Range, type Run, runsOf } from '../query-runner';
+import type { Range } from '../query-runner';
+import { planRuns, type Run } from '../runs';
 import type { Scan, ScanSelector } from './plan';
 import { narrowedToProcesses, narrowedToSeries } from './selectors';
 import { cleanLabels, fetchProcessIndex, mergeReplicas, type ProcessIndex } from './start-times';
@@ -237,40 +238,6 @@ function placeValues(
     const index = indexes.get(times[i] ?? NaN);
     if (index !== undefined) readings[index] = values[i];
   }
-}
-
-/** A range query reads the samples between its steps too. */
-const LONGEST_STEP = 6 * HOUR;
-
-/**
- * Most of a query's cost is finding its series, so times share a range query where they can. Returns
- * those queries, and the times that are left.
- */
-function planRuns(times: readonly number[]): { runs: Run[]; rest: number[] } {
-  const runs: Run[] = [];
-  let rest = [...times];
-  function take(run: Run, fewestTimes: number): void {
-    const { start, end, step } = run;
-    const others = rest.filter((time) => time <= start || time > end || (end - time) % step !== 0);
-    if (rest.length - others.length < fewestTimes) return;
-    runs.push(run);
-    rest = others;
-  }
-  // A grid of minutes, as for time slices or a chart.
-  const short = intervalsOf(times).filter(({ start, end }) => end - start < HOUR);
-  for (const run of runsOf(short)) {
-    if (HOUR % run.step === 0) take({ ...run, start: run.start - run.step }, 3);
-  }
-  const hours = rest.filter((time) => time % HOUR === 0);
-  for (const run of runsOf(hours.map((end) => ({ start: end - HOUR, end })))) take(run, 2);
-  // The short alert windows all begin a multiple of five minutes before the end.
-  const last = times.at(-1) ?? 0;
-  take({ start: last - HOUR - LOOKBACK, end: last, step: LOOKBACK }, 3);
-  // Any two times that are close.
-  for (const { start, end } of intervalsOf(rest)) {
-    if (end - start <= LONGEST_STEP) take({ start: 2 * start - end, end, step: end - start }, 2);
-  }
-  return { runs, rest };
 }
 
 /** Gives each sum its readings at every boundary. */
